@@ -1,0 +1,39 @@
+/* What a device has to do. The core has checked every argument before it calls here. */
+#ifndef AFSM_CORE_BACKEND_H
+#define AFSM_CORE_BACKEND_H
+
+#include "core/context.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+struct backend {
+    uint32_t (*count_devices)(afsm_message *why);
+    afsm_status (*describe_device)(uint32_t index, afsm_device_info *info, afsm_message *why);
+
+    /* `close` follows every `open`, even one that failed. */
+    afsm_status (*open)(afsm_context *context);
+    void (*close)(afsm_context *context);
+
+    /* Builds the casters from the scene's placements. */
+    afsm_status (*commit_scene)(afsm_scene *scene);
+    void (*release_scene)(afsm_scene *scene);
+
+    /* Gets ready for the light's pending passes. On failure its current ones must still work. */
+    afsm_status (*prepare_light)(afsm_light *light, bool has_new_pattern);
+    void (*release_light)(afsm_light *light);
+
+    afsm_status (*query)(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
+};
+
+extern const backend afsm_cpu_backend;
+
+/* NULL, with the reason, for a kind that this build lacks. */
+const backend *afsm_find_backend(afsm_device_kind kind, afsm_message *why);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

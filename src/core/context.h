@@ -1,0 +1,71 @@
+/* A context's insides, and the services that it gives every other part: errors, memory, time. */
+#ifndef AFSM_CORE_CONTEXT_H
+#define AFSM_CORE_CONTEXT_H
+
+#include "afsm/afsm.h"
+#include "core/list.h"
+
+#include <stdbool.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct backend backend;
+typedef struct thread_pool thread_pool;
+
+struct afsm_context {
+    afsm_context_desc desc;
+    afsm_device_info device;
+    const backend *backend;
+    void *backend_state;
+    thread_pool *pool;
+    list_link scenes;
+    list_link lights;
+    size_t host_bytes;
+    afsm_stats stats;
+    afsm_message message;
+};
+
+/* Returns from the calling function unless `call` succeeds. */
+#define TRY(call)                        \
+    do {                                 \
+        afsm_status try_status = (call); \
+        if (try_status != AFSM_OK)       \
+            return try_status;           \
+    } while (0)
+
+/* Records and logs the cause of a failure, and returns `status`. */
+afsm_status afsm_fail(afsm_context *context, afsm_status status, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+/* The same where there is no context; `why` may be NULL. */
+afsm_status afsm_explain(afsm_message *why, afsm_status status, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+void afsm_log(const afsm_context *context, afsm_log_level level, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* Host memory that is kept and reused. All zero is empty. */
+typedef struct buffer {
+    void *data;
+    size_t capacity;
+} buffer;
+
+/* Makes room for `count` items. If the buffer has to grow, its contents are lost; if it cannot,
+ * it stays as it was. */
+afsm_status afsm_reserve(afsm_context *context, buffer *memory, size_t count, size_t item_size);
+void afsm_release(afsm_context *context, buffer *memory);
+
+/* A zeroed object, or NULL with the failure recorded. */
+void *afsm_new(afsm_context *context, size_t size);
+void afsm_delete(afsm_context *context, void *object, size_t size);
+
+/* Milliseconds on a steady clock. */
+double afsm_now_ms(void);
+/* Adds to a stage's time, and to prepare_ms or query_ms. */
+void afsm_charge(afsm_context *context, afsm_stage stage, double ms);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

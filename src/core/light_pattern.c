@@ -1,0 +1,121 @@
+/* Stratified samples in unit shapes, and their k-d order. */
+#include "core/light.h"
+
+#define TURN 6.283185307179586
+
+/* A number in [0, 1) for each seed and axis (the SplitMix64 finaliser). Seed 0 gives the middle. */
+static double seed_shift(uint64_t seed, uint64_t axis)
+{
+    if (seed == 0)
+        return 0.5;
+    uint64_t x = seed * 0x9e3779b97f4a7c15ULL + axis * 0xd1b54a32d192ed03ULL;
+    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9ULL;
+    x = (x ^ x >> 27) * 0x94d049bb133111ebULL;
+    return (double)((x ^ x >> 31) >> 11) * 0x1p-53;
+}
+
+/* One sample in each of `total` slices of the first axis. Along the others they advance by the
+ * golden ratio in a square, or the plastic number's powers in a cube, which leaves no gap for any
+ * count. */
+static dvec3 lattice_point(uint32_t index, uint32_t total, uint64_t seed, bool is_flat)
+{
+    double second =
+        seed_shift(seed, 1) + index * (is_flat ? 0.6180339887498949 : 0.7548776662466927);
+    double third = seed_shift(seed, 2) + index * 0.5698402909980532;
+    return dvec3_make((index + seed_shift(seed, 0)) / total, second - floor(second),
+                      third - floor(third));
+}
+
+static dvec3 around_z(double radius, double turns, double z)
+{
+    return dvec3_make(radius * cos(TURN * turns), radius * sin(TURN * turns), z);
+}
+
+/* Even in solid angle, then projected on the plane that touches the sun's centre. */
+static double sun_radius(double share, double degrees)
+{
+    double half_angle = max_d(degrees, 1e-6) * (TURN / 720);
+    return tan(2 * asin(sqrt(share) * sin(half_angle / 2))) / tan(half_angle);
+}
+
+static dvec3 shape_point(const afsm_light_desc *desc, uint32_t index)
+{
+    afsm_light_shape shape = desc->shape;
+    bool is_flat = shape == AFSM_LIGHT_RECT || shape == AFSM_LIGHT_DISK || shape == AFSM_LIGHT_SUN;
+    dvec3 u = lattice_point(index, desc->sample_count, desc->seed, is_flat);
+    double height = 2 * u.y - 1;
+    switch (shape) {
+    case AFSM_LIGHT_RECT:
+        return dvec3_make(2 * u.x - 1, height, 0);
+    case AFSM_LIGHT_BOX:
+        return dvec3_make(2 * u.x - 1, height, 2 * u.z - 1);
+    case AFSM_LIGHT_DISK:
+        return around_z(sqrt(u.x), u.y, 0);
+    case AFSM_LIGHT_SUN:
+        return around_z(sun_radius(u.x, desc->angular_diameter), u.y, 0);
+    default:
+        return dvec3_scale(around_z(sqrt(1 - height * height), u.z, height), cbrt(u.x));
+    }
+}
+
+void afsm_stratify(const afsm_light_desc *desc, uint32_t first, uint32_t count,
+                   pattern_point *points)
+{
+    for (uint32_t i = 0; i < count; i++) {
+        dvec3 t = desc->sample_count == 1 ? (dvec3){0} : shape_point(desc, first + i);
+        points[i] = (pattern_point){{(float)t.x, (float)t.y, (float)t.z}, i};
+    }
+}
+
+static bool comes_before(const pattern_point *a, const pattern_point *b, int axis)
+{
+    return a->t[axis] < b->t[axis] || (a->t[axis] == b->t[axis] && a->index < b->index);
+}
+
+static void swap_points(pattern_point *a, pattern_point *b)
+{
+    pattern_point kept = *a;
+    *a = *b;
+    *b = kept;
+}
+
+/* Puts the lowest `wanted` points first. */
+static void select_lowest(pattern_point *points, uint32_t count, uint32_t wanted, int axis)
+{
+    while (wanted > 0 && wanted < count) {
+        swap_points(&points[count / 2], &points[count - 1]);
+        uint32_t below = 0;
+        for (uint32_t i = 0; i + 1 < count; i++)
+            if (comes_before(&points[i], &points[count - 1], axis))
+                swap_points(&points[i], &points[below++]);
+        swap_points(&points[below], &points[count - 1]);
+        if (wanted <= below) {
+            count = below;
+        } else {
+            points += below + 1;
+            wanted -= below + 1;
+            count -= below + 1;
+        }
+    }
+}
+
+static int longest_axis(const pattern_point *points, uint32_t count)
+{
+    dbox box = dbox_empty();
+    for (uint32_t i = 0; i < count; i++)
+        box = dbox_grow(box, dvec3_make(points[i].t[0], points[i].t[1], points[i].t[2]));
+    dvec3 half = dbox_half(box);
+    if (half.x >= half.y && half.x >= half.z)
+        return 0;
+    return half.y >= half.z ? 1 : 2;
+}
+
+void afsm_order_pattern(pattern_point *points, uint32_t count)
+{
+    for (uint32_t size = PASS_SAMPLES; size > GROUP_SAMPLES; size /= 2) {
+        for (uint32_t first = 0; first < count; first += size) {
+            uint32_t here = min_u32(size, count - first);
+            select_lowest(points + first, here, size / 2, longest_axis(points + first, here));
+        }
+    }
+}

@@ -1,0 +1,125 @@
+/* Meshes: checked copies of the caller's triangles. */
+#include "core/checks.h"
+#include "core/scene.h"
+#include "geometry/rows.h"
+
+static void copy_vertices(afsm_mesh *mesh, const afsm_array *source)
+{
+    dvec3 *vertices = mesh->vertices.data;
+    const uint32_t *shells = mesh->vertex_shells.data;
+    dbox *shell_bounds = mesh->shell_bounds.data;
+    for (uint32_t i = 0; i < mesh->shell_count; i++)
+        shell_bounds[i] = dbox_empty();
+    dbox bounds = dbox_empty();
+    dvec3 sum = {0};
+    for (uint32_t i = 0; i < mesh->vertex_count; i++) {
+        dvec3 v = array_vector(source, i);
+        vertices[i] = v;
+        bounds = dbox_grow(bounds, v);
+        sum = dvec3_add(sum, v);
+        if (shells && shells[i] != NO_SHELL)
+            shell_bounds[shells[i]] = dbox_grow(shell_bounds[shells[i]], v);
+    }
+    mesh->bounds = bounds;
+    mesh->mean = dvec3_scale(sum, 1 / max_d(mesh->vertex_count, 1));
+    mesh->roundoff = array_roundoff(source);
+}
+
+static afsm_status copy_indices(afsm_mesh *mesh, const afsm_array *source)
+{
+    uint32_t *indices = mesh->indices.data;
+    for (size_t triangle = 0; triangle < mesh->triangle_count; triangle++) {
+        for (uint32_t corner = 0; corner < 3; corner++) {
+            uint32_t index = array_index(source, triangle, corner);
+            if (index >= mesh->vertex_count)
+                return afsm_fail(mesh->scene->context, AFSM_ERROR_ARGUMENT,
+                                 "triangle %zu uses vertex %u, but the mesh has %u vertices",
+                                 triangle, index, mesh->vertex_count);
+            indices[3 * triangle + corner] = index;
+        }
+    }
+    return AFSM_OK;
+}
+
+static afsm_status fill_mesh(afsm_mesh *mesh, const afsm_mesh_desc *desc)
+{
+    afsm_context *context = mesh->scene->context;
+    TRY(afsm_check_values(context, &desc->vertices, desc->vertex_count, "vertex"));
+    TRY(afsm_reserve(context, &mesh->vertices, mesh->vertex_count, sizeof(dvec3)));
+    TRY(afsm_reserve(context, &mesh->indices, mesh->triangle_count, 3 * sizeof(uint32_t)));
+    TRY(copy_indices(mesh, &desc->indices));
+    if (desc->indices.data)
+        TRY(afsm_find_shells(mesh));
+    copy_vertices(mesh, &desc->vertices);
+    return AFSM_OK;
+}
+
+afsm_status afsm_mesh_create(afsm_scene *scene, const afsm_mesh_desc *desc, afsm_mesh **mesh)
+{
+    if (mesh)
+        *mesh = NULL;
+    if (!scene)
+        return AFSM_ERROR_ARGUMENT;
+    afsm_context *context = scene->context;
+    if (!mesh)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the place for the mesh is NULL");
+    double start = afsm_now_ms();
+    afsm_mesh_desc ours;
+    TRY(afsm_take_descriptor(context, &ours, sizeof ours, desc, "afsm_mesh_desc"));
+    if (ours.triangle_count > AFSM_MAX_TRIANGLES ||
+        ours.vertex_count > 3 * (size_t)AFSM_MAX_TRIANGLES)
+        return afsm_fail(
+            context, AFSM_ERROR_LIMIT,
+            "a mesh of %zu triangles and %zu vertices is past the limit of %u triangles",
+            ours.triangle_count, ours.vertex_count, AFSM_MAX_TRIANGLES);
+    TRY(afsm_check_vectors(context, &ours.vertices, ours.vertex_count, "vertices"));
+    TRY(afsm_check_indices(context, &ours.indices, ours.triangle_count));
+
+    afsm_mesh *made = afsm_new(context, sizeof *made);
+    if (!made)
+        return AFSM_ERROR_MEMORY;
+    made->scene = scene;
+    made->vertex_count = (uint32_t)ours.vertex_count;
+    made->triangle_count = (uint32_t)ours.triangle_count;
+    list_init(&made->instances);
+    list_append(&scene->meshes, &made->link);
+    afsm_status status = fill_mesh(made, &ours);
+    if (status == AFSM_OK)
+        *mesh = made;
+    else
+        afsm_mesh_destroy(made);
+    afsm_charge(context, AFSM_STAGE_CASTERS, afsm_now_ms() - start);
+    return status;
+}
+
+void afsm_mesh_destroy(afsm_mesh *mesh)
+{
+    if (!mesh)
+        return;
+    afsm_context *context = mesh->scene->context;
+    LIST_FOR_EACH (instance, &mesh->instances)
+        afsm_instance_destroy((afsm_instance *)instance);
+    list_remove(&mesh->link);
+    afsm_release(context, &mesh->vertices);
+    afsm_release(context, &mesh->indices);
+    afsm_release(context, &mesh->vertex_shells);
+    afsm_release(context, &mesh->shell_bounds);
+    afsm_delete(context, mesh, sizeof *mesh);
+}
+
+afsm_status afsm_mesh_set_vertices(afsm_mesh *mesh, const afsm_array *vertices)
+{
+    if (!mesh)
+        return AFSM_ERROR_ARGUMENT;
+    afsm_context *context = mesh->scene->context;
+    if (!vertices)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the vertices are NULL");
+    double start = afsm_now_ms();
+    afsm_array ours = *vertices;
+    TRY(afsm_check_vectors(context, &ours, mesh->vertex_count, "vertices"));
+    TRY(afsm_check_values(context, &ours, mesh->vertex_count, "vertex"));
+    copy_vertices(mesh, &ours);
+    mesh->scene->has_moved = true;
+    afsm_charge(context, AFSM_STAGE_CASTERS, afsm_now_ms() - start);
+    return AFSM_OK;
+}

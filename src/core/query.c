@@ -1,0 +1,35 @@
+/* Checks a query, and hands it to the back end. */
+#include "core/backend.h"
+#include "core/checks.h"
+#include "core/light.h"
+#include "core/scene.h"
+
+afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *desc)
+{
+    if (!scene)
+        return light ? afsm_fail(light->context, AFSM_ERROR_ARGUMENT, "the scene is NULL")
+                     : AFSM_ERROR_ARGUMENT;
+    afsm_context *context = scene->context;
+    if (!light)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the light is NULL");
+    if (light->context != context)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the scene and the light belong to different contexts");
+    afsm_query_desc query;
+    TRY(afsm_take_descriptor(context, &query, sizeof query, desc, "afsm_query_desc"));
+    if (query.point_count == 0)
+        return AFSM_OK;
+    if (!query.masks.data && !query.fractions.data)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the query asks for neither masks nor fractions");
+    TRY(afsm_check_vectors(context, &query.points, query.point_count, "points"));
+    if (query.normals.data)
+        TRY(afsm_check_vectors(context, &query.normals, query.point_count, "normals"));
+    TRY(afsm_check_output(context, &query.masks, divide_up(light->current.sample_count, 8), 1,
+                          "masks"));
+    TRY(afsm_check_output(context, &query.fractions, sizeof(float), sizeof(float), "fractions"));
+    TRY(afsm_scene_commit(scene));
+    TRY(context->backend->query(scene, light, &query));
+    context->stats.points += query.point_count * light->current.pass_count;
+    return AFSM_OK;
+}

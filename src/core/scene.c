@@ -1,0 +1,166 @@
+/* Scenes and their instances. */
+#include "core/scene.h"
+#include "core/backend.h"
+#include "geometry/rows.h"
+
+afsm_status afsm_scene_create(afsm_context *context, afsm_scene **scene)
+{
+    if (scene)
+        *scene = NULL;
+    if (!context)
+        return AFSM_ERROR_ARGUMENT;
+    if (!scene)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the place for the scene is NULL");
+    afsm_scene *made = afsm_new(context, sizeof *made);
+    if (!made)
+        return AFSM_ERROR_MEMORY;
+    made->context = context;
+    made->has_new_triangles = true;
+    list_init(&made->meshes);
+    list_append(&context->scenes, &made->link);
+    *scene = made;
+    return AFSM_OK;
+}
+
+void afsm_scene_destroy(afsm_scene *scene)
+{
+    if (!scene)
+        return;
+    afsm_context *context = scene->context;
+    LIST_FOR_EACH (mesh, &scene->meshes)
+        afsm_mesh_destroy((afsm_mesh *)mesh);
+    context->backend->release_scene(scene);
+    list_remove(&scene->link);
+    afsm_release(context, &scene->placements);
+    afsm_release(context, &scene->shell_bounds);
+    afsm_delete(context, scene, sizeof *scene);
+}
+
+static afsm_status read_transform(afsm_context *context, const double *transform, double *to)
+{
+    static const double identity[12] = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0};
+    for (int i = 0; transform && i < 12; i++)
+        if (!(fabs(transform[i]) <= AFSM_MAX_COORDINATE))
+            return afsm_fail(
+                context, isfinite(transform[i]) ? AFSM_ERROR_LIMIT : AFSM_ERROR_ARGUMENT,
+                "the transform has %g in row %d, column %d", transform[i], i / 4, i % 4);
+    memcpy(to, transform ? transform : identity, sizeof identity);
+    return AFSM_OK;
+}
+
+afsm_status afsm_instance_create(afsm_mesh *mesh, const double *transform, afsm_instance **instance)
+{
+    if (instance)
+        *instance = NULL;
+    if (!mesh)
+        return AFSM_ERROR_ARGUMENT;
+    afsm_instance checked = {.mesh = mesh};
+    TRY(read_transform(mesh->scene->context, transform, checked.transform));
+    afsm_instance *made = afsm_new(mesh->scene->context, sizeof *made);
+    if (!made)
+        return AFSM_ERROR_MEMORY;
+    *made = checked;
+    list_append(&mesh->instances, &made->link);
+    mesh->scene->has_new_triangles = true;
+    if (instance)
+        *instance = made;
+    return AFSM_OK;
+}
+
+void afsm_instance_destroy(afsm_instance *instance)
+{
+    if (!instance)
+        return;
+    afsm_scene *scene = instance->mesh->scene;
+    scene->has_new_triangles = true;
+    list_remove(&instance->link);
+    afsm_delete(scene->context, instance, sizeof *instance);
+}
+
+afsm_status afsm_instance_set_transform(afsm_instance *instance, const double *transform)
+{
+    if (!instance)
+        return AFSM_ERROR_ARGUMENT;
+    TRY(read_transform(instance->mesh->scene->context, transform, instance->transform));
+    instance->mesh->scene->has_moved = true;
+    return AFSM_OK;
+}
+
+static afsm_status reserve_placements(afsm_scene *scene)
+{
+    size_t placements = 0;
+    size_t triangles = 0;
+    size_t shells = 0;
+    LIST_FOR_EACH (link, &scene->meshes) {
+        afsm_mesh *mesh = (afsm_mesh *)link;
+        LIST_FOR_EACH (instance, &mesh->instances) {
+            placements++;
+            triangles += mesh->triangle_count;
+            shells += mesh->shell_count;
+        }
+    }
+    if (triangles > AFSM_MAX_TRIANGLES)
+        return afsm_fail(scene->context, AFSM_ERROR_LIMIT,
+                         "the scene's instances have %zu triangles, past the limit of %u",
+                         triangles, AFSM_MAX_TRIANGLES);
+    TRY(afsm_reserve(scene->context, &scene->placements, placements, sizeof(placement)));
+    return afsm_reserve(scene->context, &scene->shell_bounds, shells, sizeof(dbox));
+}
+
+static void place(afsm_scene *scene, const afsm_instance *instance)
+{
+    const afsm_mesh *mesh = instance->mesh;
+    placement *placed = (placement *)scene->placements.data + scene->placement_count++;
+    *placed = (placement){.roundoff = mesh->roundoff,
+                          .vertices = mesh->vertices.data,
+                          .indices = mesh->indices.data,
+                          .vertex_shells = mesh->vertex_shells.data,
+                          .first_triangle = scene->caster_count,
+                          .first_shell = scene->shell_count};
+    memcpy(placed->transform, instance->transform, sizeof placed->transform);
+    scene->caster_count += mesh->triangle_count;
+    const dbox *own = mesh->shell_bounds.data;
+    for (uint32_t i = 0; i < mesh->shell_count; i++)
+        ((dbox *)scene->shell_bounds.data)[scene->shell_count++] =
+            dbox_transform(instance->transform, own[i]);
+}
+
+static afsm_status place_instances(afsm_scene *scene)
+{
+    TRY(reserve_placements(scene));
+    scene->placement_count = scene->caster_count = scene->shell_count = 0;
+    dbox bounds = dbox_empty();
+    dvec3 sum = {0};
+    LIST_FOR_EACH (mesh_link, &scene->meshes) {
+        afsm_mesh *mesh = (afsm_mesh *)mesh_link;
+        if (mesh->triangle_count == 0)
+            continue;
+        LIST_FOR_EACH (link, &mesh->instances) {
+            const afsm_instance *instance = (const afsm_instance *)link;
+            place(scene, instance);
+            bounds = dbox_join(bounds, dbox_transform(instance->transform, mesh->bounds));
+            sum = dvec3_add_scaled(sum, dvec3_transform(instance->transform, mesh->mean),
+                                   mesh->triangle_count);
+        }
+    }
+    /* The bounds are widened by their rounding, which must not tip a vertex past the limit. */
+    if (scene->caster_count && !is_usable_vector(dvec3_scale(dbox_magnitude(bounds), 0.999)))
+        return afsm_fail(scene->context, AFSM_ERROR_LIMIT,
+                         "a transform takes vertices past the limit of %g", AFSM_MAX_COORDINATE);
+    scene->space = caster_space_make(bounds, dvec3_scale(sum, 1 / max_d(scene->caster_count, 1)));
+    return AFSM_OK;
+}
+
+afsm_status afsm_scene_commit(afsm_scene *scene)
+{
+    if (!scene)
+        return AFSM_ERROR_ARGUMENT;
+    if (!scene->has_moved && !scene->has_new_triangles)
+        return AFSM_OK;
+    double start = afsm_now_ms();
+    TRY(place_instances(scene));
+    TRY(scene->context->backend->commit_scene(scene));
+    scene->has_moved = scene->has_new_triangles = false;
+    afsm_charge(scene->context, AFSM_STAGE_CASTERS, afsm_now_ms() - start);
+    return AFSM_OK;
+}

@@ -1,0 +1,58 @@
+/* Scenes, meshes and instances, as the back ends see them. */
+#ifndef AFSM_CORE_SCENE_H
+#define AFSM_CORE_SCENE_H
+
+#include "core/context.h"
+#include "geometry/placement.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+struct afsm_instance {
+    list_link link;
+    afsm_mesh *mesh;
+    double transform[12];
+};
+
+struct afsm_mesh {
+    list_link link;
+    afsm_scene *scene;
+    list_link instances;
+    uint32_t vertex_count;
+    uint32_t triangle_count;
+    uint32_t shell_count;
+    double roundoff;
+    buffer vertices;      /* dvec3 */
+    buffer indices;       /* three uint32_t per triangle */
+    buffer vertex_shells; /* uint32_t: a closed part, or NO_SHELL */
+    buffer shell_bounds;  /* dbox */
+    dbox bounds;
+    dvec3 mean;
+};
+
+struct afsm_scene {
+    list_link link;
+    afsm_context *context;
+    list_link meshes;
+    bool has_moved;         /* since the last commit */
+    bool has_new_triangles; /* likewise */
+
+    /* Set by a commit. */
+    buffer placements;   /* placement: one per instance that has triangles */
+    buffer shell_bounds; /* dbox */
+    uint32_t placement_count;
+    uint32_t caster_count;
+    uint32_t shell_count;
+    caster_space space;
+    void *backend_state;
+};
+
+/* Finds the mesh's closed parts from its indices. */
+afsm_status afsm_find_shells(afsm_mesh *mesh);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,117 @@
+/* Finds a mesh's shells: connected parts in which every edge is run as often one way as the other.
+ * A segment with both ends outside a shell leaves it as often as it enters, so half of the faces
+ * are enough to find what it blocks. Only indices are compared, so moving vertices keeps this. */
+#include "core/scene.h"
+
+typedef struct shell_search {
+    buffer parents; /* union-find over the vertices */
+    buffer starts;  /* of each vertex's edges */
+    buffer edges;   /* at their lower vertex: the higher one, and which way they run */
+    buffer balance; /* per higher vertex */
+} shell_search;
+
+typedef struct edge_end {
+    uint32_t vertex;
+    int32_t way;
+} edge_end;
+
+static uint32_t find_root(uint32_t *parents, uint32_t vertex)
+{
+    while (parents[vertex] != vertex) {
+        parents[vertex] = parents[parents[vertex]];
+        vertex = parents[vertex];
+    }
+    return vertex;
+}
+
+static uint32_t next_corner(const uint32_t *indices, size_t corner)
+{
+    return indices[corner % 3 == 2 ? corner - 2 : corner + 1];
+}
+
+/* Leaves each vertex's edges ending at starts[vertex]. */
+static void link_edges(const afsm_mesh *mesh, shell_search *search)
+{
+    const uint32_t *indices = mesh->indices.data;
+    uint32_t *parents = search->parents.data;
+    uint32_t *starts = search->starts.data;
+    edge_end *edges = search->edges.data;
+    size_t corner_count = 3 * (size_t)mesh->triangle_count;
+    for (uint32_t v = 0; v < mesh->vertex_count; v++) {
+        parents[v] = v;
+        starts[v] = 0;
+    }
+    for (size_t i = 0; i < corner_count; i++)
+        starts[min_u32(indices[i], next_corner(indices, i))]++;
+    for (uint32_t v = 0, total = 0; v < mesh->vertex_count; v++) {
+        total += starts[v];
+        starts[v] = total - starts[v];
+    }
+    for (size_t i = 0; i < corner_count; i++) {
+        uint32_t from = indices[i];
+        uint32_t to = next_corner(indices, i);
+        edges[starts[min_u32(from, to)]++] =
+            (edge_end){from < to ? to : from, (from < to) - (to < from)};
+        uint32_t a = find_root(parents, from);
+        uint32_t b = find_root(parents, to);
+        parents[a < b ? b : a] = min_u32(a, b);
+    }
+}
+
+static void number_shells(afsm_mesh *mesh, shell_search *search)
+{
+    enum {
+        UNUSED,
+        CLOSED,
+        OPEN
+    };
+    uint32_t *parents = search->parents.data;
+    const uint32_t *ends = search->starts.data;
+    const edge_end *edges = search->edges.data;
+    int32_t *balance = memset(search->balance.data, 0, mesh->vertex_count * sizeof(int32_t));
+    uint32_t *shells = memset(mesh->vertex_shells.data, 0, mesh->vertex_count * sizeof(uint32_t));
+    for (uint32_t v = 0; v < mesh->vertex_count; v++) {
+        uint32_t start = v ? ends[v - 1] : 0;
+        uint32_t *state = &shells[find_root(parents, v)];
+        for (uint32_t i = start; i < ends[v]; i++)
+            balance[edges[i].vertex] += edges[i].way;
+        for (uint32_t i = start; i < ends[v]; i++) {
+            *state = balance[edges[i].vertex] || *state == OPEN ? OPEN : CLOSED;
+            balance[edges[i].vertex] = 0;
+        }
+    }
+    /* A root is the lowest vertex of its part, so it is numbered before the others ask. */
+    for (uint32_t v = 0; v < mesh->vertex_count; v++) {
+        if (parents[v] == v)
+            shells[v] = shells[v] == CLOSED ? mesh->shell_count++ : NO_SHELL;
+        else
+            shells[v] = shells[find_root(parents, v)];
+    }
+}
+
+static afsm_status search_shells(afsm_mesh *mesh, shell_search *search)
+{
+    afsm_context *context = mesh->scene->context;
+    TRY(afsm_reserve(context, &mesh->vertex_shells, mesh->vertex_count, sizeof(uint32_t)));
+    TRY(afsm_reserve(context, &search->parents, mesh->vertex_count, sizeof(uint32_t)));
+    TRY(afsm_reserve(context, &search->starts, mesh->vertex_count, sizeof(uint32_t)));
+    TRY(afsm_reserve(context, &search->balance, mesh->vertex_count, sizeof(int32_t)));
+    TRY(afsm_reserve(context, &search->edges, mesh->triangle_count, 3 * sizeof(edge_end)));
+    link_edges(mesh, search);
+    number_shells(mesh, search);
+    if (mesh->shell_count == 0)
+        afsm_release(context, &mesh->vertex_shells);
+    return afsm_reserve(context, &mesh->shell_bounds, mesh->shell_count, sizeof(dbox));
+}
+
+afsm_status afsm_find_shells(afsm_mesh *mesh)
+{
+    afsm_context *context = mesh->scene->context;
+    shell_search search = {0};
+    afsm_status status = search_shells(mesh, &search);
+    afsm_release(context, &search.parents);
+    afsm_release(context, &search.starts);
+    afsm_release(context, &search.edges);
+    afsm_release(context, &search.balance);
+    return status;
+}

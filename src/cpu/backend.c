@@ -1,0 +1,94 @@
+/* The CPU as a device: which instruction set it runs, and its working memory. */
+#include "core/backend.h"
+#include "core/thread_pool.h"
+#include "cpu/cpu.h"
+
+#include <stdio.h>
+
+#ifdef __x86_64__
+#include <cpuid.h>
+#endif
+
+/* NULL when this processor cannot run them. */
+static const cpu_stages *find_stages(afsm_isa isa)
+{
+#ifdef __x86_64__
+    bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+                    __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
+    bool has_avx512 = has_avx2 && __builtin_cpu_supports("avx512f") &&
+                      __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") &&
+                      __builtin_cpu_supports("avx512dq");
+    if (isa == AFSM_ISA_AVX512 && has_avx512)
+        return &afsm_stages_avx512;
+    if (isa == AFSM_ISA_AVX2 && has_avx2)
+        return &afsm_stages_avx2;
+#endif
+    return isa == AFSM_ISA_PORTABLE ? &afsm_stages_portable : NULL;
+}
+
+static uint32_t count_devices(afsm_message *why)
+{
+    (void)why;
+    return 1;
+}
+
+static afsm_status describe_device(uint32_t index, afsm_device_info *info, afsm_message *why)
+{
+    (void)index;
+    (void)why;
+    info->threads = afsm_usable_cores();
+    info->isa = AFSM_ISA_AVX512;
+    while (!find_stages(info->isa))
+        info->isa = (afsm_isa)(info->isa - 1);
+    unsigned brand[13] = {0};
+#ifdef __x86_64__
+    for (size_t i = 0; i < 3; i++)
+        __get_cpuid(0x80000002 + (unsigned)i, &brand[4 * i], &brand[4 * i + 1], &brand[4 * i + 2],
+                    &brand[4 * i + 3]);
+#endif
+    const char *name = (const char *)brand;
+    (void)snprintf(info->name, sizeof info->name, "%s", *name ? name + strspn(name, " ") : "CPU");
+    return AFSM_OK;
+}
+
+static afsm_status open_device(afsm_context *context)
+{
+    if (context->desc.isa != AFSM_ISA_BEST)
+        context->device.isa = context->desc.isa;
+    context->device.threads = afsm_thread_count(context);
+    const cpu_stages *stages = find_stages(context->device.isa);
+    if (!stages)
+        return afsm_fail(context, AFSM_ERROR_UNSUPPORTED, "this processor has no %s",
+                         context->device.isa == AFSM_ISA_AVX2 ? "AVX2" : "AVX-512");
+    cpu_device *device = afsm_new(context, sizeof *device);
+    if (!device)
+        return AFSM_ERROR_MEMORY;
+    device->stages = stages;
+    context->backend_state = device;
+    return AFSM_OK;
+}
+
+static void close_device(afsm_context *context)
+{
+    cpu_device *device = context->backend_state;
+    if (!device)
+        return;
+    buffer *buffers[] = {&device->scratch,       &device->keys,   &device->entries,
+                         &device->spare_entries, &device->counts, &device->tasks};
+    for (size_t i = 0; i < sizeof buffers / sizeof(buffer *); i++)
+        afsm_release(context, buffers[i]);
+    afsm_delete(context, device, sizeof *device);
+    context->backend_state = NULL;
+}
+
+const backend afsm_cpu_backend = {
+    .count_devices = count_devices,
+    .describe_device = describe_device,
+    .open = open_device,
+    .close = close_device,
+    .commit_scene = afsm_cpu_commit_scene,
+    .release_scene = afsm_cpu_release_scene,
+    .prepare_light = afsm_cpu_prepare_light,
+    .release_light = afsm_cpu_release_light,
+    .query = afsm_cpu_query,
+};

@@ -1,0 +1,121 @@
+/* The CPU back end's state, and the stages that are not vector code. */
+#ifndef AFSM_CPU_CPU_H
+#define AFSM_CPU_CPU_H
+
+#include "core/light.h"
+#include "core/scene.h"
+#include "geometry/texel_grid.h"
+
+#include <stdatomic.h>
+
+/* Tests build with AFSM_TINY_THRESHOLDS too, so that small inputs reach every path. */
+#ifdef AFSM_TINY_THRESHOLDS
+#define BATCH_POINTS 700U
+#define TASK_POINTS 64U
+#define CHUNK_CASTERS 32U
+#else
+/* Points go through the pipeline this many at a time, which bounds the working memory. */
+#define BATCH_POINTS (1U << 22)
+/* A thread takes neighbouring lists of up to this many points, which fit its cache, ... */
+#define TASK_POINTS 1024U
+/* ... and rasterizes up to this many regions over them at once. */
+#define CHUNK_CASTERS 256U
+#endif
+
+/* A mask has 16 bits per group, and is stored in whole runs of 16 groups. */
+#define RUN_GROUPS 16U
+
+/* A point's key is its face, then its texel in Morton order, down to this many bits an axis. */
+#define KEY_AXIS_BITS 14U
+#define KEY_FACE_SHIFT (2 * KEY_AXIS_BITS)
+#define KEY_DROPPED (7U << KEY_FACE_SHIFT)
+/* Marks a key or a list entry whose point has some of the light below its horizon. */
+#define CUT_BY_HORIZON (1U << 31)
+
+typedef struct cpu_casters {
+    tree_shape shape;
+    buffer order;         /* uint32_t: each caster's triangle */
+    buffer casters;       /* caster */
+    buffer blocks;        /* caster_block */
+    buffer nodes;         /* tree_node */
+    double sorted_spread; /* how loose the blocks were when they were last sorted */
+} cpu_casters;
+
+/* A run of list entries on one face. */
+typedef struct task {
+    uint32_t first;
+    uint32_t count;
+    uint32_t face;
+} task;
+
+/* One batch of points against one pass of the light. */
+typedef struct cpu_frame {
+    const afsm_scene *scene;
+    const cpu_casters *casters;
+    const light_pass *pass;
+    const uint16_t *table;
+    uint32_t mask_groups; /* a multiple of RUN_GROUPS */
+    uint16_t all_visible[PASS_GROUPS];
+
+    afsm_query_desc query; /* narrowed to the batch and the pass */
+    uint32_t point_count;
+    double roundoff;
+    light_space space;
+    texel_grid grids[CUBE_FACES];
+
+    uint32_t *keys;    /* per point */
+    uint32_t *entries; /* the lists, end to end: point numbers */
+    task *tasks;
+    atomic_uint task_count;
+} cpu_frame;
+
+/* What a thread has done, to be added to the context's statistics. */
+typedef struct cpu_tally {
+    double stage_ms[AFSM_STAGE_RESOLVE + 1];
+    uint64_t receivers, regions, culled_casters, pairs, exact_tests;
+} cpu_tally;
+
+/* The vector stages of one instruction set. */
+typedef struct cpu_stages {
+    /* Grows `bounds` around some rows; false when one is not usable. */
+    bool (*measure)(const afsm_array *array, size_t first, size_t count, dbox *bounds);
+    void (*fit_grids)(cpu_frame *frame);
+    void (*project)(const cpu_frame *frame, uint32_t first, uint32_t count);
+    void (*run_task)(const cpu_frame *frame, task work, void *scratch, cpu_tally *tally);
+    size_t scratch_bytes;
+} cpu_stages;
+
+typedef struct cpu_device {
+    const cpu_stages *stages;
+    buffer scratch; /* per thread */
+    buffer keys, entries, spare_entries, counts, tasks;
+} cpu_device;
+
+/* The prefix sum of a counting sort. */
+static inline void counts_to_starts(uint32_t *counts, uint32_t length)
+{
+    for (uint32_t i = 0, total = 0; i < length; i++) {
+        total += counts[i];
+        counts[i] = total - counts[i];
+    }
+}
+
+extern const cpu_stages afsm_stages_portable;
+extern const cpu_stages afsm_stages_avx2;
+extern const cpu_stages afsm_stages_avx512;
+
+afsm_status afsm_cpu_commit_scene(afsm_scene *scene);
+void afsm_cpu_release_scene(afsm_scene *scene);
+
+afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern);
+void afsm_cpu_release_light(afsm_light *light);
+uint32_t afsm_cpu_mask_groups(const light_pass *pass);
+const uint16_t *afsm_cpu_table(const afsm_light *light, uint32_t pass);
+
+afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count);
+/* Projects the frame's points, sorts them into lists, and cuts those into tasks. */
+void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame);
+
+afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
+
+#endif

@@ -1,0 +1,196 @@
+/* Stage 2: per-texel lists by count, prefix sum and scatter (Sintorn et al. 2008, section 3.1).
+ * Each thread counts its own part of the points, which stands in for the paper's atomicInc. */
+#include "core/thread_pool.h"
+#include "cpu/cpu.h"
+
+#define MAX_PARTS 16U
+#define MAX_TEXEL_BITS 7U
+#define POINTS_PER_TEXEL 64U
+#define PROJECT_POINTS 2048U
+/* A list too long for a task is sorted into finer texels, this many key bits at a time. */
+#define REFINE_BITS 8U
+
+typedef struct lists_job {
+    const cpu_device *device;
+    cpu_frame *frame;
+    uint32_t part_count;
+    uint32_t part_points;
+    uint32_t shift; /* from a key to its texel */
+    uint32_t texel_count;
+} lists_job;
+
+static uint32_t texel_bits(uint32_t point_count)
+{
+    uint32_t bits = 1;
+    while (bits < MAX_TEXEL_BITS && POINTS_PER_TEXEL << 2 * bits < point_count)
+        bits++;
+    return bits;
+}
+
+static uint32_t part_count(const afsm_context *context, uint32_t point_count)
+{
+    return min_u32(min_u32(afsm_thread_count(context), MAX_PARTS),
+                   divide_up(point_count, PROJECT_POINTS));
+}
+
+afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count)
+{
+    cpu_device *device = context->backend_state;
+    size_t texels = (size_t)CUBE_FACES << 2 * texel_bits(point_count);
+    /* Each key bit can split each task's worth of points once. */
+    size_t tasks = (size_t)2 * (KEY_FACE_SHIFT + 2) * (point_count / TASK_POINTS) + CUBE_FACES;
+    TRY(afsm_reserve(context, &device->keys, point_count, sizeof(uint32_t)));
+    TRY(afsm_reserve(context, &device->entries, point_count, sizeof(uint32_t)));
+    TRY(afsm_reserve(context, &device->spare_entries, point_count, sizeof(uint32_t)));
+    TRY(afsm_reserve(context, &device->counts, texels * part_count(context, point_count),
+                     sizeof(uint32_t)));
+    return afsm_reserve(context, &device->tasks, tasks, sizeof(task));
+}
+
+static uint32_t *part_counts(const lists_job *job, uint32_t part)
+{
+    return (uint32_t *)job->device->counts.data + (size_t)part * job->texel_count;
+}
+
+static void project_points(void *argument, uint32_t item, uint32_t thread)
+{
+    (void)thread;
+    const lists_job *job = argument;
+    uint32_t first = item * PROJECT_POINTS;
+    job->device->stages->project(job->frame, first,
+                                 min_u32(PROJECT_POINTS, job->frame->point_count - first));
+}
+
+static void count_part(void *argument, uint32_t part, uint32_t thread)
+{
+    (void)thread;
+    const lists_job job = *(const lists_job *)argument;
+    const uint32_t *keys = job.frame->keys;
+    uint32_t *counts = memset(part_counts(&job, part), 0, job.texel_count * sizeof *counts);
+    uint32_t end = min_u32((part + 1) * job.part_points, job.frame->point_count);
+    for (uint32_t i = part * job.part_points; i < end; i++)
+        if (keys[i] != KEY_DROPPED)
+            counts[(keys[i] & ~CUT_BY_HORIZON) >> job.shift]++;
+}
+
+static void sum_counts(const lists_job *job)
+{
+    uint32_t total = 0;
+    for (uint32_t texel = 0; texel < job->texel_count; texel++) {
+        for (uint32_t part = 0; part < job->part_count; part++) {
+            uint32_t *count = &part_counts(job, part)[texel];
+            total += *count;
+            *count = total - *count;
+        }
+    }
+}
+
+static void scatter_part(void *argument, uint32_t part, uint32_t thread)
+{
+    (void)thread;
+    const lists_job job = *(const lists_job *)argument;
+    const uint32_t *keys = job.frame->keys;
+    uint32_t *entries = job.frame->entries;
+    uint32_t *next = part_counts(&job, part);
+    uint32_t end = min_u32((part + 1) * job.part_points, job.frame->point_count);
+    for (uint32_t i = part * job.part_points; i < end; i++)
+        if (keys[i] != KEY_DROPPED)
+            entries[next[(keys[i] & ~CUT_BY_HORIZON) >> job.shift]++] =
+                i | (keys[i] & CUT_BY_HORIZON);
+}
+
+static void add_task(cpu_frame *frame, task work)
+{
+    frame->tasks[atomic_fetch_add(&frame->task_count, 1)] = work;
+}
+
+static void refine_list(const lists_job *job, task list, uint32_t shift);
+
+/* Halves a run of lists in Morton order until the halves fit a task. `ends` counts from `base`.
+ * A list that is too long alone is refined below `shift`, or left for later when that is -1. */
+static void cut_tasks(const lists_job *job, task run, const uint32_t *ends, uint32_t list_count,
+                      uint32_t base, int shift)
+{
+    if (run.count == 0)
+        return;
+    if (run.count <= TASK_POINTS || (list_count == 1 && shift < 0)) {
+        add_task(job->frame, run);
+    } else if (list_count == 1) {
+        refine_list(job, run, (uint32_t)shift);
+    } else {
+        uint32_t half = list_count / 2;
+        uint32_t middle = base + ends[half - 1];
+        cut_tasks(job, (task){run.first, middle - run.first, run.face}, ends, half, base, shift);
+        cut_tasks(job, (task){middle, run.first + run.count - middle, run.face}, ends + half, half,
+                  base, shift);
+    }
+}
+
+static void refine_list(const lists_job *job, task list, uint32_t shift)
+{
+    if (shift == 0) {
+        for (uint32_t done = 0; done < list.count; done += TASK_POINTS)
+            add_task(job->frame,
+                     (task){list.first + done, min_u32(TASK_POINTS, list.count - done), list.face});
+        return;
+    }
+    uint32_t bits = min_u32(REFINE_BITS, shift);
+    uint32_t digits = low_bits(bits);
+    shift -= bits;
+    const uint32_t *keys = job->frame->keys;
+    uint32_t *entries = job->frame->entries + list.first;
+    uint32_t *unsorted = (uint32_t *)job->device->spare_entries.data + list.first;
+    memcpy(unsorted, entries, list.count * sizeof *entries);
+    uint32_t next[1U << REFINE_BITS] = {0};
+    for (uint32_t i = 0; i < list.count; i++)
+        next[keys[unsorted[i] & ~CUT_BY_HORIZON] >> shift & digits]++;
+    counts_to_starts(next, digits + 1);
+    for (uint32_t i = 0; i < list.count; i++)
+        entries[next[keys[unsorted[i] & ~CUT_BY_HORIZON] >> shift & digits]++] = unsorted[i];
+    cut_tasks(job, list, next, digits + 1, list.first, (int)shift);
+}
+
+static void refine_if_long(void *argument, uint32_t item, uint32_t thread)
+{
+    (void)thread;
+    const lists_job *job = argument;
+    task *list = &job->frame->tasks[item];
+    if (list->count > TASK_POINTS) {
+        refine_list(job, *list, job->shift);
+        list->count = 0;
+    }
+}
+
+void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame)
+{
+    const cpu_device *device = context->backend_state;
+    uint32_t bits = texel_bits(frame->point_count);
+    uint32_t face_texels = 1U << 2 * bits;
+    lists_job job = {device, frame, part_count(context, frame->point_count),
+                     .shift = KEY_FACE_SHIFT - 2 * bits,
+                     .texel_count = frame->space.face_count * face_texels};
+    job.part_points = divide_up(frame->point_count, job.part_count);
+    frame->keys = device->keys.data;
+    frame->entries = device->entries.data;
+    frame->tasks = device->tasks.data;
+    atomic_store(&frame->task_count, 0);
+
+    double start = afsm_now_ms();
+    device->stages->fit_grids(frame);
+    afsm_parallel_for(context, divide_up(frame->point_count, PROJECT_POINTS), project_points, &job);
+    double projected = afsm_now_ms();
+    afsm_charge(context, AFSM_STAGE_PROJECT, projected - start);
+
+    afsm_parallel_for(context, job.part_count, count_part, &job);
+    sum_counts(&job);
+    afsm_parallel_for(context, job.part_count, scatter_part, &job);
+    const uint32_t *ends = part_counts(&job, job.part_count - 1);
+    for (uint32_t face = 0, first = 0; face < frame->space.face_count;
+         face++, ends += face_texels) {
+        cut_tasks(&job, (task){first, ends[face_texels - 1] - first, face}, ends, face_texels, 0,
+                  -1);
+        first = ends[face_texels - 1];
+    }
+    afsm_parallel_for(context, atomic_load(&frame->task_count), refine_if_long, &job);
+    afsm_charge(context, AFSM_STAGE_LISTS, afsm_now_ms() - projected);
+}

@@ -1,0 +1,162 @@
+/* A query on the CPU: batches of points, passes of the light, and tasks for the threads. */
+#include "core/checks.h"
+#include "core/thread_pool.h"
+#include "cpu/cpu.h"
+#include "geometry/rows.h"
+
+#define MEASURE_POINTS 16384U
+#define REPORT_EVERY_MS 20
+
+/* Each thread's memory starts with this, and goes on with the vector stages' scratch. */
+typedef struct thread_state {
+    _Alignas(64) cpu_tally tally;
+    dbox bounds;
+    bool has_bad_row;
+} thread_state;
+
+typedef struct query_run {
+    afsm_context *context;
+    const cpu_device *device;
+    const afsm_query_desc *query;
+    cpu_frame frame;
+    atomic_bool is_cancelled;
+    double reported_at;
+    double done;  /* the share of the query before this frame */
+    double share; /* of this frame */
+} query_run;
+
+static thread_state *thread_at(const query_run *run, uint32_t thread)
+{
+    size_t bytes = sizeof(thread_state) + run->device->stages->scratch_bytes;
+    return (thread_state *)((char *)run->device->scratch.data + thread * bytes);
+}
+
+static void measure_rows(void *job, uint32_t item, uint32_t thread)
+{
+    const query_run *run = job;
+    const afsm_query_desc *query = run->query;
+    thread_state *state = thread_at(run, thread);
+    size_t first = (size_t)item * MEASURE_POINTS;
+    size_t count = min_size(MEASURE_POINTS, query->point_count - first);
+    dbox ignored = dbox_empty();
+    if (!run->device->stages->measure(&query->points, first, count, &state->bounds) ||
+        (query->normals.data &&
+         !run->device->stages->measure(&query->normals, first, count, &ignored)))
+        state->has_bad_row = true;
+}
+
+/* Finds the points' bounds, and any bad row before a result is written. */
+static afsm_status measure(query_run *run, dbox *bounds)
+{
+    const afsm_query_desc *query = run->query;
+    uint32_t threads = afsm_thread_count(run->context);
+    for (uint32_t i = 0; i < threads; i++)
+        *thread_at(run, i) = (thread_state){.bounds = dbox_empty()};
+    afsm_parallel_for(run->context, (uint32_t)((query->point_count - 1) / MEASURE_POINTS + 1),
+                      measure_rows, run);
+    for (uint32_t i = 0; i < threads; i++) {
+        *bounds = dbox_join(*bounds, thread_at(run, i)->bounds);
+        if (thread_at(run, i)->has_bad_row) {
+            TRY(afsm_check_values(run->context, &query->points, query->point_count, "point"));
+            TRY(afsm_check_values(run->context, &query->normals,
+                                  query->normals.data ? query->point_count : 0, "normal"));
+        }
+    }
+    return AFSM_OK;
+}
+
+static void report(query_run *run, double done)
+{
+    run->reported_at = afsm_now_ms();
+    if (run->query->progress && run->query->progress(run->query->progress_user, done))
+        atomic_store(&run->is_cancelled, true);
+}
+
+static void run_task(void *job, uint32_t item, uint32_t thread)
+{
+    query_run *run = job;
+    thread_state *state = thread_at(run, thread);
+    if (run->frame.tasks[item].count == 0 || atomic_load(&run->is_cancelled))
+        return;
+    run->device->stages->run_task(&run->frame, run->frame.tasks[item], state + 1, &state->tally);
+    if (thread == 0 && afsm_now_ms() > run->reported_at + REPORT_EVERY_MS)
+        report(run, run->done + run->share * item / atomic_load(&run->frame.task_count));
+}
+
+/* The stages of a task interleave, so the wall time is shared out as the threads spent theirs. */
+static void collect_tallies(query_run *run, double wall_ms)
+{
+    afsm_stats *stats = &run->context->stats;
+    double stage_ms[AFSM_STAGE_RESOLVE + 1] = {[AFSM_STAGE_LISTS] = 1e-9};
+    double total_ms = 1e-9;
+    for (uint32_t i = 0; i < afsm_thread_count(run->context); i++) {
+        cpu_tally *tally = &thread_at(run, i)->tally;
+        for (int stage = AFSM_STAGE_LISTS; stage <= AFSM_STAGE_RESOLVE; stage++) {
+            stage_ms[stage] += tally->stage_ms[stage];
+            total_ms += tally->stage_ms[stage];
+        }
+        stats->receivers += tally->receivers;
+        stats->regions += tally->regions;
+        stats->culled_casters += tally->culled_casters;
+        stats->pairs += tally->pairs;
+        stats->exact_tests += tally->exact_tests;
+        memset(tally, 0, sizeof *tally);
+    }
+    for (int stage = AFSM_STAGE_LISTS; stage <= AFSM_STAGE_RESOLVE; stage++)
+        afsm_charge(run->context, (afsm_stage)stage, wall_ms * stage_ms[stage] / total_ms);
+}
+
+static void set_pass(cpu_frame *frame, const afsm_light *light, uint32_t index, dbox bounds)
+{
+    frame->pass = (const light_pass *)light->current.passes.data + index;
+    frame->table = afsm_cpu_table(light, index);
+    frame->mask_groups = afsm_cpu_mask_groups(frame->pass);
+    for (uint32_t group = 0; group < PASS_GROUPS; group++)
+        frame->all_visible[group] =
+            (uint16_t)low_bits(frame->pass->pattern.count -
+                               min_u32(frame->pass->pattern.count, group * GROUP_SAMPLES));
+    light_space_fit(&frame->space, &frame->pass->pose, bounds, &frame->scene->space);
+}
+
+static void run_batch(query_run *run, size_t first)
+{
+    cpu_frame *frame = &run->frame;
+    frame->point_count = (uint32_t)min_size(BATCH_POINTS, run->query->point_count - first);
+    frame->query = query_narrow(run->query, first, frame->point_count, frame->pass->first);
+    run->share = (double)frame->point_count / (double)run->query->point_count *
+                 frame->pass->pattern.count / frame->pass->total;
+    afsm_cpu_make_lists(run->context, frame);
+    double start = afsm_now_ms();
+    afsm_parallel_for(run->context, atomic_load(&frame->task_count), run_task, run);
+    collect_tallies(run, afsm_now_ms() - start);
+    run->done += run->share;
+}
+
+afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query)
+{
+    afsm_context *context = scene->context;
+    cpu_device *device = context->backend_state;
+    query_run run = {
+        context, device, query,
+        .frame = {scene, scene->backend_state, .roundoff = array_roundoff(&query->points)}};
+    double start = afsm_now_ms();
+    dbox bounds = dbox_empty();
+    TRY(afsm_reserve(context, &device->scratch, afsm_thread_count(context),
+                     sizeof(thread_state) + device->stages->scratch_bytes));
+    TRY(afsm_cpu_reserve_lists(context, (uint32_t)min_size(query->point_count, BATCH_POINTS)));
+    TRY(measure(&run, &bounds));
+    afsm_charge(context, AFSM_STAGE_PROJECT, afsm_now_ms() - start);
+
+    for (uint32_t pass = 0; pass < light->current.pass_count; pass++) {
+        set_pass(&run.frame, light, pass, bounds);
+        for (size_t first = 0; first < query->point_count; first += BATCH_POINTS) {
+            report(&run, run.done);
+            if (!atomic_load(&run.is_cancelled))
+                run_batch(&run, first);
+            if (atomic_load(&run.is_cancelled))
+                return afsm_fail(context, AFSM_ERROR_CANCELLED, "the query was cancelled");
+        }
+    }
+    report(&run, 1);
+    return AFSM_OK;
+}

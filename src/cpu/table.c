@@ -1,0 +1,70 @@
+/* Prepare: the 3D plane table of each pass of a light. */
+#include "core/thread_pool.h"
+#include "cpu/cpu.h"
+#include "geometry/plane_table.h"
+
+#define TABLE_DIRECTIONS (TABLE_CELLS / TABLE_DISTANCES)
+/* Every pass but the last is full. */
+#define FULL_TABLE_GROUPS ((size_t)TABLE_CELLS * PASS_GROUPS)
+
+uint32_t afsm_cpu_mask_groups(const light_pass *pass)
+{
+    return RUN_GROUPS * divide_up(pass->pattern.count, RUN_GROUPS * GROUP_SAMPLES);
+}
+
+const uint16_t *afsm_cpu_table(const afsm_light *light, uint32_t pass)
+{
+    const buffer *tables = light->backend_state;
+    return (const uint16_t *)tables->data + pass * FULL_TABLE_GROUPS;
+}
+
+static void fill_direction(void *job, uint32_t item, uint32_t thread)
+{
+    (void)thread;
+    const afsm_light *light = job;
+    uint32_t direction = item % TABLE_DIRECTIONS;
+    const light_pass *pass =
+        (const light_pass *)light->pending.passes.data + item / TABLE_DIRECTIONS;
+    size_t groups = afsm_cpu_mask_groups(pass);
+    if (pass->pattern.count == 1)
+        return;
+    uint16_t *cells = (uint16_t *)afsm_cpu_table(light, item / TABLE_DIRECTIONS) +
+                      groups * TABLE_DISTANCES * direction;
+
+    uint32_t bins[PASS_SAMPLES];
+    for (uint32_t j = 0; j < pass->pattern.count; j++)
+        bins[j] =
+            table_first_bin(direction, pattern_sample(&pass->pattern, j), pass->pattern.range);
+    memset(cells, 0, groups * TABLE_DISTANCES * sizeof *cells);
+    for (uint32_t j = 0; j < pass->pattern.count; j++)
+        cells[bins[j] * groups + j / GROUP_SAMPLES] |= (uint16_t)(1U << j % GROUP_SAMPLES);
+    for (size_t i = groups; i < groups * TABLE_DISTANCES; i++)
+        cells[i] |= cells[i - groups];
+}
+
+afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern)
+{
+    if (!has_new_pattern)
+        return AFSM_OK;
+    if (!light->backend_state)
+        light->backend_state = afsm_new(light->context, sizeof(buffer));
+    if (!light->backend_state)
+        return AFSM_ERROR_MEMORY;
+    uint32_t full = light->pending.pass_count - 1;
+    const light_pass *last = (const light_pass *)light->pending.passes.data + full;
+    size_t last_groups =
+        last->pattern.count == 1 ? 0 : (size_t)TABLE_CELLS * afsm_cpu_mask_groups(last);
+    TRY(afsm_reserve(light->context, light->backend_state, full * FULL_TABLE_GROUPS + last_groups,
+                     sizeof(uint16_t)));
+    afsm_parallel_for(light->context, light->pending.pass_count * TABLE_DIRECTIONS, fill_direction,
+                      light);
+    return AFSM_OK;
+}
+
+void afsm_cpu_release_light(afsm_light *light)
+{
+    if (!light->backend_state)
+        return;
+    afsm_release(light->context, light->backend_state);
+    afsm_delete(light->context, light->backend_state, sizeof(buffer));
+}

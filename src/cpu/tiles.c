@@ -1,0 +1,163 @@
+/* Stage 2, within a task: a binary tree of tiles over its lists. Tiles are split across the light
+ * map, or in depth where their points lie far apart, down to leaves of one point per lane. */
+#include "cpu/worker.h"
+
+/* How much a tile's depth counts against its width. Points along one ray share most casters. */
+#define DEPTH_WEIGHT 0.25F
+/* Up to this many points are split by rank, so that the leaves come out full. */
+#define RANKED_POINTS 64U
+
+static tile_bounds bound_points(const projected_points *points, uint32_t first, uint32_t count)
+{
+    wide_bounds bounds = wide_bounds_empty();
+    for (uint32_t i = 0; i < count; i += WIDE)
+        bounds = wide_bounds_add(bounds, wide3_load(&points->row[0][first + i], POINT_PITCH),
+                                 wide_mask_from_bits(lanes_left(count - i)));
+    return wide_bounds_across(bounds);
+}
+
+static int split_axis(const light_view *view, tile_bounds b, float *middle)
+{
+    float depth = view->weight * b.high.z - view->light_z;
+    float width = (b.high.x - b.low.x) * depth;
+    float height = (b.high.y - b.low.y) * depth;
+    if ((b.high.z - b.low.z) * DEPTH_WEIGHT > max_f(width, height)) {
+        *middle = 0.5F * (b.low.z + b.high.z);
+        return 2;
+    }
+    *middle = 0.5F * (width > height ? b.low.x + b.high.x : b.low.y + b.high.y);
+    return width > height ? 0 : 1;
+}
+
+static uint32_t count_below(const float *values, uint32_t count, float limit)
+{
+    uint32_t below = 0;
+    for (uint32_t i = 0; i < count; i += WIDE)
+        below += count_bits(wide_bits(wide_less(wide_load(values + i), wide_set(limit))) &
+                            lanes_left(count - i));
+    return below;
+}
+
+/* Moves the split from the middle to where both sides together need the fewest leaves. */
+static float fill_leaves(const float *values, uint32_t count, float middle, float low, float high)
+{
+    uint32_t below = count_below(values, count, middle);
+    uint32_t leaves = divide_up(count, LEAF_POINTS);
+    uint32_t spare = leaves * LEAF_POINTS - count;
+    uint32_t left_leaves = min_u32((below + (spare + LEAF_POINTS) / 2) / LEAF_POINTS, leaves - 1);
+    uint32_t most = LEAF_POINTS * (left_leaves ? left_leaves : 1);
+    float limit = middle;
+    for (int step = 0; step < 6; step++) {
+        if (below <= most && below + spare >= most)
+            return limit;
+        *(below > most ? &high : &low) = limit;
+        limit = 0.5F * (low + high);
+        below = count_below(values, count, limit);
+    }
+    return middle;
+}
+
+/* Puts the points below the limit first, in place, and returns their number. */
+static uint32_t partition(worker *w, uint32_t first, uint32_t count, int axis, float limit)
+{
+    projected_points *points = &w->projected[0];
+    projected_points *above = &w->projected[1];
+    wide after[4];
+    for (int row = 0; row < 4; row++)
+        after[row] = wide_load(&points->row[row][first + count]);
+    uint32_t below_end = first;
+    uint32_t above_count = 0;
+    for (uint32_t i = first; i < first + count; i += WIDE) {
+        uint32_t lanes = lanes_left(first + count - i);
+        uint32_t is_below =
+            wide_bits(wide_less(wide_load(&points->row[axis][i]), wide_set(limit))) & lanes;
+        wide_packing to_below = wide_packing_make(is_below);
+        wide_packing to_above = wide_packing_make(lanes & ~is_below);
+        AFSM_UNROLL
+        for (int row = 0; row < 4; row++) {
+            wide values = wide_load(&points->row[row][i]);
+            wide_store(&points->row[row][below_end], wide_pack(values, to_below));
+            wide_store(&above->row[row][above_count], wide_pack(values, to_above));
+        }
+        below_end += count_bits(is_below);
+        above_count += count_bits(lanes & ~is_below);
+    }
+    for (uint32_t i = 0; i < above_count; i += WIDE)
+        for (int row = 0; row < 4; row++)
+            wide_store(&points->row[row][below_end + i], wide_load(&above->row[row][i]));
+    /* Whole vectors were written past the end. */
+    for (int row = 0; row < 4; row++)
+        wide_store(&points->row[row][first + count], after[row]);
+    return below_end - first;
+}
+
+static void build_tile(worker *w, tile *t, uint32_t first, uint32_t count, uint32_t depth)
+{
+    t->bounds = bound_points(&w->projected[0], first, count);
+    t->live = count;
+    t->has_shaft = false;
+    t->child = 0;
+    if (count <= LEAF_POINTS) {
+        t->leaf = w->leaf_count++;
+        leaf *l = &w->leaves[t->leaf];
+        l->first = first;
+        l->live = low_bits(count);
+        l->is_loaded = false;
+        return;
+    }
+    uint32_t below = 0;
+    if (depth < TILE_FREE_DEPTH) {
+        float limit = 0;
+        int axis = split_axis(w->view, t->bounds, &limit);
+        const float low[3] = {t->bounds.low.x, t->bounds.low.y, t->bounds.low.z};
+        if (count <= RANKED_POINTS)
+            limit = fill_leaves(&w->projected[0].row[axis][first], count, limit, low[axis],
+                                2 * limit - low[axis]);
+        below = partition(w, first, count, axis, limit);
+    }
+    if (below == 0 || below == count)
+        below = LEAF_POINTS * divide_up(count / 2, LEAF_POINTS);
+    t->child = w->tile_count;
+    w->tile_count += 2;
+    build_tile(w, &w->tiles[t->child], first, below, depth + 1);
+    build_tile(w, &w->tiles[t->child + 1], first + below, count - below, depth + 1);
+}
+
+void build_tiles(worker *w)
+{
+    w->tile_count = 1;
+    w->leaf_count = 0;
+    build_tile(w, &w->tiles[0], 0, w->point_count, 0);
+}
+
+static void refit_leaf(const worker *w, tile *t)
+{
+    const leaf *l = &w->leaves[t->leaf];
+    wide_bounds bounds = wide_bounds_empty();
+    for (uint32_t i = 0; i < LEAF_POINTS; i += WIDE)
+        bounds =
+            wide_bounds_add(bounds, wide3_load(&w->projected[0].row[0][l->first + i], POINT_PITCH),
+                            wide_mask_from_bits(l->live >> i & low_bits(WIDE)));
+    t->bounds = wide_bounds_across(bounds);
+}
+
+void refit_tiles(worker *w)
+{
+    /* Children come after their parents. */
+    for (uint32_t i = w->tile_count; i-- > 0;) {
+        tile *t = &w->tiles[i];
+        const tile *children = &w->tiles[t->child];
+        uint32_t live =
+            t->child ? children[0].live + children[1].live : count_bits(w->leaves[t->leaf].live);
+        if (live == t->live)
+            continue;
+        t->live = live;
+        t->has_shaft = false;
+        if (live == 0)
+            t->bounds = tile_bounds_empty();
+        else if (t->child)
+            t->bounds = tile_bounds_join(children[0].bounds, children[1].bounds);
+        else
+            refit_leaf(w, t);
+    }
+}

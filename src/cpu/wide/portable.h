@@ -1,0 +1,131 @@
+/* 4 lanes of the compiler's own vectors, which become SSE2, NEON or plain scalars. This is also
+ * the reference for the functions that only the CPU's wide types have. */
+#include <string.h>
+
+#define WIDE 4
+#define WIDE_NAME(name) afsm_##name##_portable
+typedef float wide __attribute__((vector_size(16)));
+typedef int32_t wide_mask __attribute__((vector_size(16)));
+
+AFSM_INLINE wide wide_set(float value)
+{
+    return (wide){value, value, value, value};
+}
+
+AFSM_INLINE wide wide_load(const float *from)
+{
+    wide value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+AFSM_INLINE void wide_store(float *to, wide value)
+{
+    memcpy(to, &value, sizeof value);
+}
+AFSM_INLINE wide_mask wide_less(wide a, wide b)
+{
+    return a < b;
+}
+AFSM_INLINE wide_mask wide_not(wide_mask mask)
+{
+    return ~mask;
+}
+AFSM_INLINE wide wide_select(wide_mask mask, wide yes, wide no)
+{
+    return (wide)((mask & (wide_mask)yes) | (~mask & (wide_mask)no));
+}
+AFSM_INLINE wide wide_fma(wide a, wide b, wide c)
+{
+    return a * b + c;
+}
+AFSM_INLINE wide wide_min(wide a, wide b)
+{
+    return wide_select(a < b, a, b);
+}
+AFSM_INLINE wide wide_max(wide a, wide b)
+{
+    return wide_select(a > b, a, b);
+}
+AFSM_INLINE wide wide_abs(wide a)
+{
+    return (wide)((wide_mask)a & INT32_MAX);
+}
+AFSM_INLINE wide wide_sqrt(wide a)
+{
+    return (wide){sqrtf(a[0]), sqrtf(a[1]), sqrtf(a[2]), sqrtf(a[3])};
+}
+AFSM_INLINE wide wide_truncate(wide a)
+{
+    return __builtin_convertvector(__builtin_convertvector(a, wide_mask), wide);
+}
+AFSM_INLINE wide wide_reciprocal(wide a)
+{
+    return 1.0F / a;
+}
+
+/* A bit per lane, and back. */
+AFSM_INLINE uint32_t wide_bits(wide_mask mask)
+{
+    wide_mask bits = mask & (wide_mask){1, 2, 4, 8};
+    return (uint32_t)(bits[0] | bits[1] | bits[2] | bits[3]);
+}
+
+AFSM_INLINE wide_mask wide_mask_from_bits(uint32_t bits)
+{
+    return ((wide_mask){1, 2, 4, 8} & (int32_t)bits) != 0;
+}
+
+/* Across the lanes. */
+AFSM_INLINE float wide_lowest(wide a)
+{
+    return min_f(min_f(a[0], a[1]), min_f(a[2], a[3]));
+}
+AFSM_INLINE float wide_highest(wide a)
+{
+    return -wide_lowest(-a);
+}
+
+AFSM_INLINE void wide_store_integers(uint32_t *to, wide a)
+{
+    wide_mask integers = __builtin_convertvector(a, wide_mask);
+    memcpy(to, &integers, sizeof integers);
+}
+
+/* Moves the lanes whose bits are set to the front, in order. The other lanes hold anything. */
+typedef uint32_t wide_packing;
+
+AFSM_INLINE wide_packing wide_packing_make(uint32_t bits)
+{
+    /* For each pattern of bits, the source lanes in two bits each. */
+    static const uint8_t sources[16] = {0x00, 0x00, 0x01, 0x04, 0x02, 0x08, 0x09, 0x24,
+                                        0x03, 0x0c, 0x0d, 0x34, 0x0e, 0x38, 0x39, 0xe4};
+    return sources[bits];
+}
+
+AFSM_INLINE wide wide_pack(wide a, wide_packing packing)
+{
+    return (wide){a[packing & 3], a[packing >> 2 & 3], a[packing >> 4 & 3], a[packing >> 6]};
+}
+
+/* Of 16 groups of samples, those in which the four masks have a sample in common. */
+AFSM_INLINE uint32_t common_groups(const uint16_t *a, const uint16_t *b, const uint16_t *c,
+                                   const uint16_t *d)
+{
+    uint16_t groups = 0;
+    for (int i = 0; i < 16; i++) {
+        static const uint16_t bit[16] = {1,   2,   4,    8,    16,   32,   64,    128,
+                                         256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+        groups |= (uint16_t)(-((a[i] & b[i] & c[i] & d[i]) != 0) & bit[i]);
+    }
+    return groups;
+}
+
+/* The bits at WIDE positions of a mask. All 1024 bits of it may be read. */
+AFSM_INLINE uint32_t wide_pick_bits(const uint16_t *mask, const uint32_t *positions)
+{
+    uint32_t bits = 0;
+    for (uint32_t i = 0; i < WIDE; i++)
+        bits |= ((uint32_t)mask[positions[i] / 16] >> positions[i] % 16 & 1) << i;
+    return bits;
+}

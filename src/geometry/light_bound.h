@@ -1,0 +1,61 @@
+/* The volume around a light's samples, and where a plane leaves it. */
+#ifndef AFSM_GEOMETRY_LIGHT_BOUND_H
+#define AFSM_GEOMETRY_LIGHT_BOUND_H
+
+#include "geometry/wide.h"
+
+/* The most samples that one pass takes. */
+#define PASS_SAMPLES 1024U
+/* Neighbouring samples are tested together, this many at a time. */
+#define GROUP_SAMPLES 16U
+
+/* Sample j lies at centre + sum of axes[i] * t[j][i], where the pattern t fills the cube +-1 and
+ * the ball of `radius`. Spheres and disks are bounded tightly by the ball; boxes and rectangles
+ * by the cube. Moving the light changes this struct, never the pattern or its plane table. */
+typedef struct light_pose {
+    dvec3 centre;
+    dvec3 axes[3];
+    double weight; /* 1 when the samples are positions, 0 when they are directions */
+    dbox box;      /* around the samples */
+    double slack;  /* one rounding of a sample's position */
+    float radius;
+} light_pose;
+
+/* A pose's axes in scaled floats. */
+typedef struct light_bound {
+    fvec3 axes[3];
+    float radius;
+    float extent; /* the sum of the axes' sum norms */
+    float slack;  /* how far rounding may have put a sample outside, per axis */
+} light_bound;
+
+/* A plane in the pattern's space: a sample is on its inner side when offset + slope . t > 0. */
+typedef struct light_plane {
+    wide3 slope;
+    wide offset;
+} light_plane;
+
+/* The plane with this normal through a point, from which the light's centre is at `to_light`. */
+AFSM_INLINE light_plane light_plane_make(const light_bound *light, wide3 normal, wide3 to_light)
+{
+    light_plane plane = {wide3_rotate(light->axes, normal), wide3_dot(normal, to_light)};
+    return plane;
+}
+
+/* The most that slope . t can be. */
+AFSM_INLINE wide light_support(const light_bound *light, wide3 slope)
+{
+    return wide_min(wide3_sum_norm(slope), wide_sqrt(wide3_dot(slope, slope)) * light->radius);
+}
+
+/* Whether every sample is on the same side of the plane as the centre, by more than `error`. */
+AFSM_INLINE wide_mask light_misses_plane(const light_bound *light, light_plane plane, wide error)
+{
+    /* Squares spare the square root. */
+    wide clearance = wide_max(wide_abs(plane.offset) - error, wide_set(0));
+    wide ball = wide3_dot(plane.slope, plane.slope) * (light->radius * light->radius);
+    return wide_less(wide3_sum_norm(plane.slope), clearance) |
+           wide_less(ball, clearance * clearance);
+}
+
+#endif

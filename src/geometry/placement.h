@@ -1,0 +1,38 @@
+/* An instance, as the back ends read it when they turn triangles into casters. */
+#ifndef AFSM_GEOMETRY_PLACEMENT_H
+#define AFSM_GEOMETRY_PLACEMENT_H
+
+#include "geometry/caster_tree.h"
+
+/* A scene's triangles are numbered through its placements in order; so are its shells. */
+typedef struct placement {
+    double transform[12];
+    double roundoff;
+    const dvec3 *vertices;
+    const uint32_t *indices;
+    const uint32_t *vertex_shells;
+    uint32_t first_triangle;
+    uint32_t first_shell;
+} placement;
+
+AFSM_INLINE const placement *placement_find(const placement *placements, uint32_t count,
+                                            uint32_t triangle)
+{
+    while (count > 1) {
+        uint32_t half = count / 2;
+        placements += placements[half].first_triangle <= triangle ? half : 0;
+        count -= half;
+    }
+    return placements;
+}
+
+AFSM_INLINE caster placement_caster(const placement *p, uint32_t triangle, uint32_t *shell)
+{
+    const uint32_t *index = p->indices + 3 * (size_t)(triangle - p->first_triangle);
+    const dvec3 vertex[3] = {p->vertices[index[0]], p->vertices[index[1]], p->vertices[index[2]]};
+    uint32_t own_shell = p->vertex_shells ? p->vertex_shells[index[0]] : NO_SHELL;
+    *shell = own_shell == NO_SHELL ? NO_SHELL : p->first_shell + own_shell;
+    return caster_make(vertex, p->transform, p->roundoff);
+}
+
+#endif

@@ -1,0 +1,71 @@
+/* What lets the headers of this folder compile both as C11 and as CUDA. */
+#ifndef AFSM_GEOMETRY_PORTABLE_H
+#define AFSM_GEOMETRY_PORTABLE_H
+
+#include <math.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __CUDACC__
+#define AFSM_INLINE static __host__ __device__ __forceinline__
+#define AFSM_RARE static __host__ __device__ __noinline__ __attribute__((unused))
+#else
+#define AFSM_INLINE static inline __attribute__((always_inline, unused))
+#define AFSM_RARE static __attribute__((noinline, unused))
+#endif
+
+/* Small arrays stay in registers only when their loops are unrolled. */
+#if defined(__CUDA_ARCH__)
+#define AFSM_UNROLL _Pragma("unroll")
+#elif defined(__CUDACC__)
+#define AFSM_UNROLL
+#else
+#define AFSM_UNROLL _Pragma("GCC unroll 32")
+#endif
+
+/* The relative error of one rounding. */
+#define FLOAT_ROUNDOFF 0x1p-24F
+#define DOUBLE_ROUNDOFF 0x1p-53
+
+/* Floats hold lengths scaled to at most about 1. This much is added to every error bound, so that
+ * underflow never matters. */
+#define TINY_LENGTH 1e-17F
+
+/* Unlike fmin and fmax, these are one instruction everywhere. */
+AFSM_INLINE float min_f(float a, float b)
+{
+    return a < b ? a : b;
+}
+AFSM_INLINE float max_f(float a, float b)
+{
+    return a > b ? a : b;
+}
+AFSM_INLINE double min_d(double a, double b)
+{
+    return a < b ? a : b;
+}
+AFSM_INLINE double max_d(double a, double b)
+{
+    return a > b ? a : b;
+}
+AFSM_INLINE uint32_t min_u32(uint32_t a, uint32_t b)
+{
+    return a < b ? a : b;
+}
+AFSM_INLINE size_t min_size(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+AFSM_INLINE uint32_t divide_up(uint32_t count, uint32_t by)
+{
+    return (count + by - 1) / by;
+}
+
+/* A word with its lowest `count` bits set, 0 to 32 of them. */
+AFSM_INLINE uint32_t low_bits(uint32_t count)
+{
+    return count >= 32 ? ~0U : (1U << count) - 1;
+}
+
+#endif

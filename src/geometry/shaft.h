@@ -1,0 +1,159 @@
+/* A tile of points in a view, and the shaft that holds every segment from them to the light. */
+#ifndef AFSM_GEOMETRY_SHAFT_H
+#define AFSM_GEOMETRY_SHAFT_H
+
+#include "geometry/light_space.h"
+
+/* The bounds of some points' u, v and z. */
+typedef struct tile_bounds {
+    fvec3 low, high;
+} tile_bounds;
+
+/* Side i holds sign * coordinate - slope[i] * z <= limit[i], for +x, -x, +y and -y in turn. The
+ * sides meet the tile at its own farthest point, which is what makes regions shrink with depth. */
+typedef struct shaft {
+    float slope[4];
+    float limit[4];
+    float near_z, far_z;
+    /* The tile itself, a cell of the frustum. */
+    float centre[2], half[2];
+    float z[2], depth[2];
+    float slack;
+} shaft;
+
+AFSM_INLINE tile_bounds tile_bounds_empty(void)
+{
+    tile_bounds bounds = {{1e30F, 1e30F, 1e30F}, {-1e30F, -1e30F, -1e30F}};
+    return bounds;
+}
+
+AFSM_INLINE tile_bounds tile_bounds_join(tile_bounds a, tile_bounds b)
+{
+    tile_bounds bounds = {
+        {min_f(a.low.x, b.low.x), min_f(a.low.y, b.low.y), min_f(a.low.z, b.low.z)},
+        {max_f(a.high.x, b.high.x), max_f(a.high.y, b.high.y), max_f(a.high.z, b.high.z)}};
+    return bounds;
+}
+
+/* How far the light reaches past the plane through its centre and the tile's side at `edge`. */
+AFSM_INLINE float shaft_light_reach(const light_view *view, int side, float edge)
+{
+    float tilt = view->weight * edge;
+    float sign = side % 2 ? -1.0F : 1.0F;
+    float part[3];
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        fvec3 axis = view->light.axes[i];
+        part[i] = sign * (side < 2 ? axis.x : axis.y) - tilt * axis.z;
+    }
+    fvec3 slope = fvec3_make(part[0], part[1], part[2]);
+    return min_f(fvec3_sum_norm(slope), view->light.radius * sqrtf(fvec3_dot(slope, slope))) +
+           view->light.slack * (1 + fabsf(tilt));
+}
+
+AFSM_INLINE shaft shaft_make(const light_view *view, tile_bounds tile)
+{
+    shaft s;
+    const float edge[4] = {tile.high.x, -tile.low.x, tile.high.y, -tile.low.y};
+    s.centre[0] = 0.5F * (edge[0] - edge[1]);
+    s.centre[1] = 0.5F * (edge[2] - edge[3]);
+    s.half[0] = 0.5F * (edge[0] + edge[1]);
+    s.half[1] = 0.5F * (edge[2] + edge[3]);
+    s.z[0] = tile.low.z;
+    s.z[1] = tile.high.z;
+    s.depth[0] = view->weight * s.z[0] - view->light_z;
+    s.depth[1] = view->weight * s.z[1] - view->light_z;
+    float widest = max_f(max_f(edge[0], edge[1]), max_f(edge[2], edge[3]));
+    s.slack = VIEW_ERROR * (widest * s.depth[1] + max_f(-s.z[0], s.z[1])) + TINY_LENGTH;
+
+    /* Beside the light the sides cannot converge on the tile, and run parallel to its own. */
+    bool is_beyond = s.depth[1] > 1.5F * view->light_depth;
+    float per_weight = 1 / max_f(view->weight, 1e-30F);
+    float per_gap = is_beyond ? 1 / (s.depth[1] - view->light_depth) : 0;
+    AFSM_UNROLL
+    for (int i = 0; i < 4; i++) {
+        float reach = shaft_light_reach(view, i, edge[i]);
+        float spread = reach * per_gap;
+        s.slope[i] = edge[i] * view->weight - spread;
+        s.limit[i] = (is_beyond ? spread * s.z[1] : reach * per_weight) - edge[i] * view->light_z +
+                     s.slack * (1 + fabsf(edge[i] * view->weight) + spread);
+    }
+    s.near_z = min_f(s.z[0], (view->light_z - view->light_depth) * per_weight) - s.slack;
+    s.far_z = max_f(s.z[1], (view->light_z + view->light_depth) * per_weight) + s.slack;
+    return s;
+}
+
+/* Whether a triangle lies outside the shaft's sides, or behind its farthest point. */
+AFSM_INLINE wide_mask shaft_misses_triangle(const shaft *s, const wide3 *corner, wide slack)
+{
+    wide_mask outside =
+        wide_less(slack + s->far_z, wide_min3(corner[0].z, corner[1].z, corner[2].z));
+    AFSM_UNROLL
+    for (int side = 0; side < 4; side++) {
+        wide past[3];
+        AFSM_UNROLL
+        for (int i = 0; i < 3; i++) {
+            wide across = side < 2 ? corner[i].x : corner[i].y;
+            past[i] = wide_fma(corner[i].z, wide_set(-s->slope[side]), side % 2 ? -across : across);
+        }
+        wide limit = wide_fma(slack, wide_set(1 + fabsf(s->slope[side])), wide_set(s->limit[side]));
+        outside |= wide_less(limit, wide_min3(past[0], past[1], past[2]));
+    }
+    return outside;
+}
+
+AFSM_INLINE wide_mask shaft_starts_after(const shaft *s, const wide3 *corner, wide slack)
+{
+    return wide_less(wide_max3(corner[0].z, corner[1].z, corner[2].z) + slack, wide_set(s->near_z));
+}
+
+/* Whether the whole tile has normal . x > limit. The normal's sum norm is about 1. */
+AFSM_INLINE wide_mask tile_is_past_plane(const shaft *s, wide3 normal, wide limit)
+{
+    wide across = wide_fma(normal.x, wide_set(s->centre[0]), normal.y * s->centre[1]);
+    across = wide_fma(wide_abs(normal.x), wide_set(-s->half[0]), across);
+    across = wide_fma(wide_abs(normal.y), wide_set(-s->half[1]), across);
+    wide lowest = wide_min(wide_fma(across, wide_set(s->depth[0]), normal.z * s->z[0]),
+                           wide_fma(across, wide_set(s->depth[1]), normal.z * s->z[1]));
+    return wide_less(limit + s->slack, lowest);
+}
+
+/* The shaft's six planes in caster space, for the boxes of the caster tree. */
+typedef struct shaft_planes {
+    fvec3 normal[6];
+    float limit[6];
+} shaft_planes;
+
+AFSM_INLINE shaft_planes shaft_planes_make(const light_view *view, const shaft *s)
+{
+    shaft_planes planes;
+    AFSM_UNROLL
+    for (int i = 0; i < 6; i++) {
+        float sign = i % 2 ? -1.0F : 1.0F;
+        float along_z = i < 4 ? -s->slope[i % 4] : 0;
+        float limit = i < 4 ? s->limit[i % 4] : i == 4 ? s->far_z : -s->near_z;
+        fvec3 row = view->rows[i / 2];
+        fvec3 z = view->rows[2];
+        fvec3 n = fvec3_make(sign * row.x + along_z * z.x, sign * row.y + along_z * z.y,
+                             sign * row.z + along_z * z.z);
+        float slack = VIEW_ERROR * fvec3_sum_norm(n) * fvec3_max_norm(view->caster_offset);
+        planes.normal[i] = fvec3_make(n.x * view->caster_scale, n.y * view->caster_scale,
+                                      n.z * view->caster_scale);
+        planes.limit[i] = limit - fvec3_dot(n, view->caster_offset) + slack;
+    }
+    return planes;
+}
+
+AFSM_INLINE wide_mask shaft_misses_box(const shaft_planes *planes, wide3 centre, wide3 half)
+{
+    wide_mask outside = wide_less(half.x, wide_set(0));
+    AFSM_UNROLL
+    for (int i = 0; i < 6; i++) {
+        fvec3 n = planes->normal[i];
+        wide reach = wide3_dot(wide3_set(fvec3_make(fabsf(n.x), fabsf(n.y), fabsf(n.z))), half);
+        outside |= wide_less(reach + planes->limit[i], wide3_dot(wide3_set(n), centre));
+    }
+    return outside;
+}
+
+#endif

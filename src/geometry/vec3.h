@@ -1,0 +1,202 @@
+/* Vectors and boxes. The order of operations is fixed: results depend on it. */
+#ifndef AFSM_GEOMETRY_VEC3_H
+#define AFSM_GEOMETRY_VEC3_H
+
+#include "geometry/portable.h"
+
+typedef struct dvec3 {
+    double x, y, z;
+} dvec3;
+typedef struct fvec3 {
+    float x, y, z;
+} fvec3;
+typedef struct dbox {
+    dvec3 low, high;
+} dbox;
+
+AFSM_INLINE dvec3 dvec3_make(double x, double y, double z)
+{
+    dvec3 v = {x, y, z};
+    return v;
+}
+
+AFSM_INLINE dvec3 dvec3_load(const double *v)
+{
+    return dvec3_make(v[0], v[1], v[2]);
+}
+AFSM_INLINE dvec3 dvec3_add(dvec3 a, dvec3 b)
+{
+    return dvec3_make(a.x + b.x, a.y + b.y, a.z + b.z);
+}
+AFSM_INLINE dvec3 dvec3_sub(dvec3 a, dvec3 b)
+{
+    return dvec3_make(a.x - b.x, a.y - b.y, a.z - b.z);
+}
+AFSM_INLINE dvec3 dvec3_scale(dvec3 a, double s)
+{
+    return dvec3_make(a.x * s, a.y * s, a.z * s);
+}
+AFSM_INLINE dvec3 dvec3_add_scaled(dvec3 a, dvec3 b, double s)
+{
+    return dvec3_add(a, dvec3_scale(b, s));
+}
+AFSM_INLINE dvec3 dvec3_abs(dvec3 a)
+{
+    return dvec3_make(fabs(a.x), fabs(a.y), fabs(a.z));
+}
+AFSM_INLINE dvec3 dvec3_min(dvec3 a, dvec3 b)
+{
+    return dvec3_make(min_d(a.x, b.x), min_d(a.y, b.y), min_d(a.z, b.z));
+}
+AFSM_INLINE dvec3 dvec3_max(dvec3 a, dvec3 b)
+{
+    return dvec3_make(max_d(a.x, b.x), max_d(a.y, b.y), max_d(a.z, b.z));
+}
+AFSM_INLINE double dvec3_dot(dvec3 a, dvec3 b)
+{
+    return a.x * b.x + a.y * b.y + a.z * b.z;
+}
+
+AFSM_INLINE dvec3 dvec3_cross(dvec3 a, dvec3 b)
+{
+    return dvec3_make(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x);
+}
+
+AFSM_INLINE double dvec3_length(dvec3 a)
+{
+    return sqrt(dvec3_dot(a, a));
+}
+AFSM_INLINE double dvec3_sum_norm(dvec3 a)
+{
+    return fabs(a.x) + fabs(a.y) + fabs(a.z);
+}
+AFSM_INLINE double dvec3_max_norm(dvec3 a)
+{
+    return max_d(max_d(fabs(a.x), fabs(a.y)), fabs(a.z));
+}
+
+/* The zero vector stays zero. Dividing by the largest part first keeps the squares in range. */
+AFSM_INLINE dvec3 dvec3_normalize(dvec3 a)
+{
+    double largest = dvec3_max_norm(a);
+    if (largest == 0)
+        return a;
+    a = dvec3_make(a.x / largest, a.y / largest, a.z / largest);
+    return dvec3_scale(a, 1 / dvec3_length(a));
+}
+
+/* Some unit vector perpendicular to `a`. */
+AFSM_INLINE dvec3 dvec3_perpendicular(dvec3 a)
+{
+    dvec3 other = fabs(a.x) < 0.9 * dvec3_max_norm(a) ? dvec3_make(1, 0, 0) : dvec3_make(0, 1, 0);
+    return dvec3_normalize(dvec3_cross(other, a));
+}
+
+/* `matrix` is 3x4, row by row. */
+AFSM_INLINE dvec3 dvec3_transform(const double *matrix, dvec3 p)
+{
+    return dvec3_make(dvec3_dot(dvec3_load(matrix), p) + matrix[3],
+                      dvec3_dot(dvec3_load(matrix + 4), p) + matrix[7],
+                      dvec3_dot(dvec3_load(matrix + 8), p) + matrix[11]);
+}
+
+/* How large each coordinate can get when the matrix's 3x3 part acts on a vector within +-size. */
+AFSM_INLINE dvec3 dvec3_transform_size(const double *matrix, dvec3 size)
+{
+    return dvec3_make(dvec3_dot(dvec3_abs(dvec3_load(matrix)), size),
+                      dvec3_dot(dvec3_abs(dvec3_load(matrix + 4)), size),
+                      dvec3_dot(dvec3_abs(dvec3_load(matrix + 8)), size));
+}
+
+AFSM_INLINE fvec3 fvec3_make(float x, float y, float z)
+{
+    fvec3 v = {x, y, z};
+    return v;
+}
+
+AFSM_INLINE fvec3 fvec3_round(dvec3 a)
+{
+    return fvec3_make((float)a.x, (float)a.y, (float)a.z);
+}
+AFSM_INLINE dvec3 fvec3_widen(fvec3 a)
+{
+    return dvec3_make(a.x, a.y, a.z);
+}
+AFSM_INLINE float fvec3_dot(fvec3 a, fvec3 b)
+{
+    return a.x * b.x + a.y * b.y + a.z * b.z;
+}
+AFSM_INLINE float fvec3_sum_norm(fvec3 a)
+{
+    return fabsf(a.x) + fabsf(a.y) + fabsf(a.z);
+}
+AFSM_INLINE float fvec3_max_norm(fvec3 a)
+{
+    return max_f(max_f(fabsf(a.x), fabsf(a.y)), fabsf(a.z));
+}
+
+/* Where `p` lies from `origin`, in scaled floats. Subtracting first loses nothing at map
+ * coordinates. */
+AFSM_INLINE fvec3 fvec3_local(dvec3 p, dvec3 origin, double scale)
+{
+    return fvec3_round(dvec3_scale(dvec3_sub(p, origin), scale));
+}
+
+AFSM_INLINE dbox dbox_make(dvec3 low, dvec3 high)
+{
+    dbox box = {low, high};
+    return box;
+}
+
+AFSM_INLINE dbox dbox_empty(void)
+{
+    return dbox_make(dvec3_make(1e300, 1e300, 1e300), dvec3_make(-1e300, -1e300, -1e300));
+}
+AFSM_INLINE bool dbox_is_empty(dbox box)
+{
+    return box.low.x > box.high.x;
+}
+AFSM_INLINE dbox dbox_join(dbox a, dbox b)
+{
+    return dbox_make(dvec3_min(a.low, b.low), dvec3_max(a.high, b.high));
+}
+AFSM_INLINE dbox dbox_grow(dbox box, dvec3 p)
+{
+    return dbox_join(box, dbox_make(p, p));
+}
+AFSM_INLINE dvec3 dbox_centre(dbox box)
+{
+    return dvec3_scale(dvec3_add(box.low, box.high), 0.5);
+}
+AFSM_INLINE dvec3 dbox_half(dbox box)
+{
+    return dvec3_scale(dvec3_sub(box.high, box.low), 0.5);
+}
+
+/* The largest magnitude of each coordinate. */
+AFSM_INLINE dvec3 dbox_magnitude(dbox box)
+{
+    return dvec3_max(dvec3_abs(box.low), dvec3_abs(box.high));
+}
+
+/* Boxes that touch are not apart. */
+AFSM_INLINE bool dbox_apart(dbox a, dbox b)
+{
+    return a.high.x < b.low.x || a.high.y < b.low.y || a.high.z < b.low.z || b.high.x < a.low.x ||
+           b.high.y < a.low.y || b.high.z < a.low.z;
+}
+
+/* Holds dvec3_transform of every point in the box, rounding included. */
+AFSM_INLINE dbox dbox_transform(const double *matrix, dbox box)
+{
+    if (dbox_is_empty(box))
+        return box;
+    dvec3 centre = dvec3_transform(matrix, dbox_centre(box));
+    dvec3 magnitude =
+        dvec3_add(dvec3_transform_size(matrix, dbox_magnitude(box)), dvec3_abs(centre));
+    dvec3 half = dvec3_add_scaled(dvec3_transform_size(matrix, dbox_half(box)), magnitude,
+                                  32 * DOUBLE_ROUNDOFF);
+    return dbox_make(dvec3_sub(centre, half), dvec3_add(centre, half));
+}
+
+#endif
