@@ -1,0 +1,27 @@
+cmake_minimum_required(VERSION 3.21)
+project(afsm VERSION 0.1.0 DESCRIPTION "Exact soft shadows from alias-free shadow maps" LANGUAGES C)
+
+option(AFSM_PROGRAMS "Build the afsm program, which needs assimp and OpenGL" ${PROJECT_IS_TOP_LEVEL})
+option(AFSM_TESTS "Build the tests, the examples and afsm-bench" ${AFSM_PROGRAMS})
+option(AFSM_WERROR "Treat warnings as errors" OFF)
+set(AFSM_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+if(PROJECT_IS_TOP_LEVEL)
+    if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+        set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+    endif()
+    set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()
+
+include(GNUInstallDirs)
+include(cmake/Options.cmake)
+include(cmake/Library.cmake)
+
+if(AFSM_PROGRAMS)
+    include(cmake/Programs.cmake)
+endif()
+if(AFSM_PROGRAMS AND AFSM_TESTS)
+    enable_testing()
+    add_subdirectory(bench)
+    add_subdirectory(tests)
+endif()

@@ -1,0 +1,13 @@
+# Debian 12 and Ubuntu 22.04 have Embree 3; later releases have Embree 4. embree.h bridges them.
+find_library(EMBREE_LIBRARY NAMES embree4 embree3)
+if(NOT EMBREE_LIBRARY)
+    message(STATUS "afsm-bench is skipped: Embree (libembree-dev) was not found")
+    return()
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+add_library(afsm_bench OBJECT ${sources})
+target_link_libraries(afsm_bench PUBLIC afsm_options ${EMBREE_LIBRARY} Threads::Threads)
+
+add_executable(afsm-bench)
+target_link_libraries(afsm-bench PRIVATE afsm_bench afsm_options afsm_io afsm_static)

@@ -1,0 +1,106 @@
+#include "case.h"
+#include "io/shapes.h"
+
+#include <stdlib.h>
+
+#define SPACES " \t\r"
+
+bool cases_read(const char *path, case_list *list, problem *why)
+{
+    bytes text;
+    if (!read_file(path, &text, why))
+        return false;
+    char *lines = NULL;
+    for (char *line = strtok_r(text.data, "\n", &lines); line;
+         line = strtok_r(NULL, "\n", &lines)) {
+        char *words = NULL;
+        char *word = strtok_r(line, SPACES, &words);
+        if (!word || *word == '#')
+            continue;
+        case_source *source = APPEND(list->sources, list->count);
+        *source = (case_source){format_text("%s", word), .file = format_text("%s", path),
+                                .light_scale = 1};
+        for (word = strtok_r(NULL, SPACES, &words); word; word = strtok_r(NULL, SPACES, &words))
+            *APPEND(source->words, source->word_count) = format_text("%s", word);
+    }
+    free(text.data);
+    return true;
+}
+
+void cases_free(case_list *list)
+{
+    for (case_source *source = list->sources; source < list->sources + list->count; source++) {
+        for (size_t i = 0; i < source->word_count; i++)
+            free(source->words[i]);
+        free(source->words);
+        free(source->name);
+        free(source->file);
+    }
+    free(list->sources);
+}
+
+static bool load_line(const case_source *source, double aspect, world *w, problem *why)
+{
+    options o;
+    bool is_loaded = options_parse(FOR_CASE, (int)source->word_count,
+                                   (const char *const *)source->words, &o, why);
+    char **paths = allocate(o.file_count, sizeof(char *));
+    for (size_t i = 0; i < o.file_count; i++)
+        paths[i] = path_beside(source->file, o.files[i]);
+    for (size_t i = 0; i < o.lamp_count; i++) {
+        char *given = o.lamps[i].file;
+        o.lamps[i].file = given ? path_beside(source->file, given) : NULL;
+        free(given);
+    }
+    is_loaded = is_loaded && world_load((const char *const *)paths, o.file_count, false, w, why) &&
+                options_apply(&o, w, aspect, why);
+    for (size_t i = 0; i < o.file_count; i++)
+        free(paths[i]);
+    free(paths);
+    options_free(&o);
+    return is_loaded;
+}
+
+/* Both sides then get the very same floats. */
+static mesh flatten(const world *w)
+{
+    mesh all = {0};
+    size_t count = 0;
+    piece *pieces = world_pieces(w, &count);
+    for (const piece *p = pieces; p < pieces + count; p++) {
+        uint32_t *numbers = mesh_weld(p->mesh);
+        for (uint32_t v = 0; v < p->mesh->vertex_count; v++)
+            numbers[v] =
+                numbers[v] == v
+                    ? mesh_add_vertex(
+                          &all, dvec3_transform(p->to_world.m, fvec3_widen(p->mesh->positions[v])))
+                    : numbers[numbers[v]];
+        for (size_t i = 0; i < p->mesh->triangle_count; i++) {
+            const uint32_t *corner = p->mesh->triangles[i];
+            mesh_add_triangle(&all, numbers[corner[0]], numbers[corner[1]], numbers[corner[2]]);
+        }
+        free(numbers);
+    }
+    free(pieces);
+    return all;
+}
+
+bool case_load(const case_source *source, double aspect, bench_case *c, problem *why)
+{
+    *c = (bench_case){.scene = world_make()};
+    if (source->generate)
+        source->generate(&c->scene, source->detail);
+    else if (!load_line(source, aspect, &c->scene, why))
+        return FAIL_IN(why, "case %s", source->name);
+    c->scene.lamps[0].shape.radius *= source->light_scale;
+    c->soup = flatten(&c->scene);
+    return true;
+}
+
+void case_free(bench_case *c)
+{
+    world_free(&c->scene);
+    mesh_free(&c->soup);
+    free(c->points);
+    free(c->normals);
+}

@@ -1,0 +1,39 @@
+/* A benchmark case: a scene, its light, and the points that its camera sees. */
+#ifndef AFSM_BENCH_CASE_H
+#define AFSM_BENCH_CASE_H
+
+#include "cli/options.h"
+
+/* Where a case comes from: the words of a line in a cases file, or a generator. */
+typedef struct case_source {
+    char *name;
+    char **words;
+    size_t word_count;
+    char *file; /* the cases file, which mesh files are relative to */
+    void (*generate)(world *w, double detail);
+    double detail;      /* scales a generator's triangle count */
+    double light_scale; /* scales the light's size */
+    uint32_t samples;   /* 0 to take them from the command line */
+} case_source;
+
+typedef struct case_list {
+    case_source *sources;
+    size_t count;
+} case_list;
+
+typedef struct bench_case {
+    world scene;
+    mesh soup; /* every triangle, in the world's coordinates */
+    fvec3 *points, *normals;
+    size_t point_count;
+} bench_case;
+
+bool cases_read(const char *path, case_list *list, problem *why);
+void cases_add_generated(case_list *list);
+void cases_free(case_list *list);
+
+/* Loads the scene, but makes no points yet. Free the case even after a failure. */
+bool case_load(const case_source *source, double aspect, bench_case *c, problem *why);
+void case_free(bench_case *c);
+
+#endif

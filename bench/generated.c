@@ -1,0 +1,97 @@
+#include "generated.h"
+#include "case.h"
+#include "io/shapes.h"
+#include "random.h"
+
+static void add(world *w, mesh shape, transform to_world)
+{
+    shape.look = material_default();
+    world_add(w, model_of_mesh(shape, "generated"), to_world);
+}
+
+static void set_stage(world *w, dvec3 eye, dvec3 target, dvec3 light_centre, double light_radius)
+{
+    add(w, shape_square(), transform_scale_move((dvec3){12, 1, 12}, (dvec3){0}));
+    w->view = (camera){eye, target, .fov = 45};
+    lamp *light = APPEND(w->lamps, w->lamp_count);
+    *light = lamp_make(AFSM_LIGHT_SPHERE);
+    dvec3_store(light->shape.position, light_centre);
+    light->shape.radius = light_radius;
+}
+
+void generate_columns(world *w, double detail)
+{
+    set_stage(w, (dvec3){5, 5, 7}, (dvec3){0.5, 0.3, 0}, (dvec3){-6, 7, -1}, 0.6);
+    static const double profile[] = {0, 0, 0.22, 0, 0.18, 2.2, 0, 2.2};
+    for (int row = 0; row < 3; row++)
+        for (int i = 0; i < 4; i++)
+            add(w, shape_lathe(profile, 4, (uint32_t)(12 * detail), 0, 0),
+                transform_move((dvec3){1.5 * i - 2.25, 0, 1.5 * row - 1.5}));
+}
+
+void generate_knot(world *w, double detail)
+{
+    set_stage(w, (dvec3){1.5, 4.5, 5.5}, (dvec3){0.6, 0.6, 0}, (dvec3){-3.5, 8, 0.5}, 0.5);
+    add(w, shape_knot(2, 3, 0.17, (uint32_t)(300 * sqrt(detail)), (uint32_t)(20 * sqrt(detail))),
+        transform_move((dvec3){0, 1.5, 0}));
+}
+
+void generate_hairball(world *w, double detail)
+{
+    enum {
+        STEPS = 24
+    };
+    set_stage(w, (dvec3){1, 3.6, 4.6}, (dvec3){0.5, 0.7, 0}, (dvec3){-4, 7, 1}, 0.4);
+    random_source random = {1};
+    mesh hairs = {0};
+    for (int hair = 0; hair < 320 * detail; hair++) {
+        dvec3 path[STEPS];
+        dvec3 heading = random_direction(&random);
+        path[0] = dvec3_scale(heading, 0.15);
+        for (int i = 1; i < STEPS; i++) {
+            heading = dvec3_normalize(dvec3_add_scaled(heading, random_direction(&random), 0.4));
+            path[i] = dvec3_add_scaled(path[i - 1], heading, 0.055);
+        }
+        mesh_add_tube(&hairs, path, STEPS, 0.008 / sqrt(detail), 3, false);
+    }
+    add(w, hairs, transform_move((dvec3){0, 1.4, 0}));
+}
+
+void generate_grass(world *w, double detail)
+{
+    set_stage(w, (dvec3){0.5, 2.6, 3.6}, (dvec3){0.2, 0.3, 0}, (dvec3){-4, 7, -1}, 0.4);
+    add(w, shape_knot(1, 0, 0.13, 192, 24),
+        transform_compose(transform_move((dvec3){0, 0.6, 0}),
+                          transform_turn((dvec3){1, 0, 0}, 0.45)));
+    random_source random = {2};
+    mesh blades = {0};
+    for (int blade = 0; blade < 74000 * detail; blade++) {
+        dvec3 root = {random_between(&random, -3.5, 3.5), 0, random_between(&random, -4, 3)};
+        double angle = random_between(&random, 0, 2 * M_PI);
+        double height = random_between(&random, 0.15, 0.35);
+        dvec3 lean = {cos(angle), 0, sin(angle)};
+        dvec3 across = dvec3_scale((dvec3){-lean.z, 0, lean.x}, 0.005 / sqrt(detail));
+        for (int i = 0; i < 7; i++) {
+            double t = floor(i / 2.0) / 3;
+            dvec3 spine = dvec3_add_scaled(dvec3_add(root, (dvec3){0, height * t, 0}), lean,
+                                           0.5 * height * t * t);
+            uint32_t v = mesh_add_vertex(
+                &blades, dvec3_add_scaled(spine, across, (i % 2 ? 1 : -1) * (1 - t * t)));
+            if (i >= 2)
+                mesh_add_triangle(&blades, v - 2 + v % 2, v - 1 - v % 2, v);
+        }
+    }
+    add(w, blades, transform_identity());
+}
+
+void cases_add_generated(case_list *list)
+{
+    const case_source all[] = {{"columns", .generate = generate_columns},
+                               {"knot", .generate = generate_knot},
+                               {"hairball", .generate = generate_hairball},
+                               {"grass", .generate = generate_grass}};
+    for (size_t i = 0; i < COUNT_OF(all); i++)
+        *APPEND(list->sources, list->count) =
+            (case_source){format_text("%s", all[i].name), .generate = all[i].generate, .detail = 1,
+                          .light_scale = 1};
+}

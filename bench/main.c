@@ -1,0 +1,142 @@
+/* afsm-bench: afsm beside Embree, on the same points, samples and threads. */
+#include "io/output.h"
+#include "report.h"
+#include "shadows.h"
+
+#include <sys/resource.h>
+
+static const char help[] =
+    "Usage: afsm-bench [CASES.txt...] [OPTION...]\n\n"
+    "Times afsm and Embree on the points that each case's camera sees at 512x512, with 256 and\n"
+    "1024 samples, and checks that their bits agree. 'ratio' is Embree's time over query_ms.\n\n"
+    "A line of a cases file is a name, then the scene arguments of 'afsm render'. Without a file,\n"
+    "the generated cases run: columns, knot, hairball and grass.\n";
+
+static const column shadow_columns[] = {{"triangles", NULL, "triangles", 1, 0},
+                                        {"samples", NULL, "samples", 1, 0},
+                                        {"prepare", NULL, "prepare_ms", 1, 1},
+                                        {"query", NULL, "query_ms", 1, 1},
+                                        {"embree", NULL, "embree_ms", 1, 0},
+                                        {"ratio", NULL, "ratio", 1, 2},
+                                        {"project", "stages_ms", "project", 1, 1},
+                                        {"lists", "stages_ms", "lists", 1, 1},
+                                        {"regions", "stages_ms", "regions", 1, 1},
+                                        {"raster", "stages_ms", "rasterize", 1, 1},
+                                        {"test", "stages_ms", "test", 1, 1},
+                                        {"resolve", "stages_ms", "resolve", 1, 1},
+                                        {"Mpairs", "counts", "pairs", 1e6, 2},
+                                        {"MiB", NULL, "peak_host_bytes", 1 << 20, 0},
+                                        {"differ", NULL, "bits_differing", 1, 0},
+                                        {"wrong", NULL, "bits_settled_against_afsm", 1, 0},
+                                        {0}};
+
+static bool run_case(const options *o, const case_source *source, json_t *results, problem *why)
+{
+    bench_case c;
+    peer p = {0};
+    bool is_done = case_load(source, (double)o->width / o->height, &c, why) &&
+                   peer_make(&p, &c.soup, o->device.isa, o->device.threads, why);
+    if (is_done) {
+        peer_find_points(&p, &c, o->width, o->height);
+        is_done = c.point_count > 0 || FAIL(why, "case %s: the camera sees nothing", source->name);
+    }
+    uint32_t given = source->samples ? source->samples : o->samples;
+    for (uint32_t samples = given ? given : 256; is_done; samples = 1024) {
+        json_t *result = bench_shadows(o, &c, &p, samples, why);
+        is_done = result || FAIL_IN(why, "case %s", source->name);
+        if (!is_done)
+            break;
+        json_object_set_new(result, "case", json_string(source->name));
+        json_array_append_new(results, result);
+        report_row(shadow_columns, result);
+        if (given || samples == 1024 || c.scene.lamps[0].shape.sample_count ||
+            c.scene.lamps[0].shape.shape == AFSM_LIGHT_POINT)
+            break;
+    }
+    peer_free(&p);
+    case_free(&c);
+    return is_done;
+}
+
+static bool is_chosen(const options *o, const char *name)
+{
+    bool is_named = o->case_count == 0;
+    for (size_t i = 0; i < o->case_count; i++)
+        is_named |= strcmp(o->cases[i], name) == 0;
+    return is_named;
+}
+
+static bool list_cases(const options *o, case_list *list, problem *why)
+{
+    for (size_t i = 0; i < o->file_count; i++)
+        if (!cases_read(o->files[i], list, why))
+            return false;
+    if (o->file_count == 0 || o->case_count > 0)
+        cases_add_generated(list);
+    for (size_t i = 0; i < o->case_count; i++) {
+        bool exists = false;
+        for (size_t k = 0; k < list->count; k++)
+            exists |= strcmp(o->cases[i], list->sources[k].name) == 0;
+        if (!exists)
+            return FAIL_USAGE(why, "there is no case named %s", o->cases[i]);
+    }
+    return list->count > 0 || FAIL(why, "%s: has no cases", o->files[0]);
+}
+
+/* Embree gets the threads and the instruction set that afsm would choose. */
+static bool fill_in_options(options *o, problem *why)
+{
+    afsm_device_info cpu = afsm_device_info_default();
+    afsm_message message;
+    if (afsm_device_describe(AFSM_DEVICE_CPU, 0, &cpu, &message) != AFSM_OK)
+        return FAIL(why, "%s", message.text);
+    if (o->width == 0)
+        o->width = o->height = 512;
+    o->repeats = o->repeats ? o->repeats : 3;
+    o->device.threads = o->device.threads ? o->device.threads : cpu.threads;
+    o->device.isa = o->device.isa ? o->device.isa : cpu.isa;
+    printf("%s, %u threads, %s; %ux%u; times in ms\n", cpu.name, o->device.threads,
+           isa_name(o->device.isa), o->width, o->height);
+    return true;
+}
+
+static bool run(options *o, problem *why)
+{
+    output file;
+    case_list list = {0};
+    json_t *results = json_array();
+    bool is_done = output_open(&file, o->json_file, why) && list_cases(o, &list, why) &&
+                   fill_in_options(o, why);
+    if (is_done)
+        report_titles(shadow_columns);
+    for (size_t i = 0; i < list.count && is_done; i++)
+        if (is_chosen(o, list.sources[i].name))
+            is_done = run_case(o, &list.sources[i], results, why);
+    json_t *means = report_means(results);
+    struct rusage usage = {0};
+    getrusage(RUSAGE_SELF, &usage);
+    json_t *all = json_pack("{sssisisososI}", "version", afsm_version(), "width", (int)o->width,
+                            "height", (int)o->height, "results", results, "geometric_means", means,
+                            "peak_process_bytes", (json_int_t)usage.ru_maxrss * 1024);
+    if (file.file)
+        write_json(file.file, all);
+    else
+        json_decref(all);
+    cases_free(&list);
+    return outputs_finish(&file, 1, is_done, why);
+}
+
+int main(int argc, char **argv)
+{
+    options o;
+    problem why;
+    bool is_done = options_parse(FOR_BENCH, argc - 1, (const char *const *)argv + 1, &o, &why);
+    if (is_done && o.wants_help) {
+        (void)fputs(help, stdout);
+        options_print_help(FOR_BENCH);
+    } else if (is_done) {
+        is_done = run(&o, &why);
+    }
+    options_free(&o);
+    return finish_program(is_done, &why, "afsm-bench");
+}

@@ -1,0 +1,42 @@
+/* Embree, the ray tracer that afsm is measured against. */
+#ifndef AFSM_BENCH_PEER_H
+#define AFSM_BENCH_PEER_H
+
+#include "case.h"
+#include "embree.h"
+
+typedef struct peer {
+    RTCDevice device;
+    RTCScene scene;
+    uint32_t threads;
+    double build_ms;
+} peer;
+
+/* A light's samples: positions, or directions when `weight` is 0. */
+typedef struct sample_set {
+    const double *xyz;
+    uint32_t count;
+    double weight;
+} sample_set;
+
+typedef struct peer_result {
+    double ms;
+    bool is_coherent; /* the faster of Embree's two modes */
+    uint64_t rays;
+} peer_result;
+
+/* Builds a high-quality BVH, held to afsm's instruction set. Free it even after a failure. */
+bool peer_make(peer *p, const mesh *soup, afsm_isa isa, uint32_t threads, problem *why);
+void peer_free(peer *p);
+
+/* The nearest hit along a ray. False for the sky. The normal faces the ray. */
+bool peer_hit(const peer *p, const mesh *soup, dvec3 from, dvec3 way, dvec3 *point, dvec3 *normal);
+
+/* Sets the case's points from its camera. */
+void peer_find_points(const peer *p, bench_case *c, uint32_t width, uint32_t height);
+
+/* Writes masks like afsm's, and reports the fastest of up to `repeats` runs. */
+peer_result peer_trace(const peer *p, const bench_case *c, sample_set samples, uint32_t repeats,
+                       uint8_t *masks);
+
+#endif

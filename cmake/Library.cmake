@@ -1,0 +1,52 @@
+# libafsm, shared and static.
+find_package(Threads REQUIRED)
+
+set(AFSM_INSTRUCTION_SETS portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    list(APPEND AFSM_INSTRUCTION_SETS avx2 avx512)
+endif()
+set(AFSM_FLAGS_avx2 -mavx2 -mfma -mbmi -mbmi2 -mpopcnt)
+set(AFSM_FLAGS_avx512 ${AFSM_FLAGS_avx2} -mavx512f -mavx512vl -mavx512bw -mavx512dq
+    -mprefer-vector-width=512)
+
+function(afsm_add_objects target)
+    add_library(${target} OBJECT ${ARGN})
+    target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/include)
+endfunction()
+
+# Compiles the CPU back end, its vector stages once per instruction set, with any definitions that
+# follow. Sets ${name}_OBJECTS.
+function(afsm_add_cpu_backend name)
+    set(plain backend.c casters.c lists.c pipeline.c table.c)
+    set(vector horizon.c project.c rasterize.c regions.c resolve.c task.c test.c tiles.c)
+    list(TRANSFORM plain PREPEND ${PROJECT_SOURCE_DIR}/src/cpu/)
+    list(TRANSFORM vector PREPEND ${PROJECT_SOURCE_DIR}/src/cpu/)
+    afsm_add_objects(${name} ${plain})
+    target_compile_definitions(${name} PRIVATE ${ARGN})
+    set(objects $<TARGET_OBJECTS:${name}>)
+    foreach(isa ${AFSM_INSTRUCTION_SETS})
+        afsm_add_objects(${name}_${isa} ${vector})
+        target_compile_options(${name}_${isa} PRIVATE ${AFSM_FLAGS_${isa}})
+        target_compile_definitions(${name}_${isa} PRIVATE AFSM_WIDE_HEADER="cpu/wide/${isa}.h" ${ARGN})
+        list(APPEND objects $<TARGET_OBJECTS:${name}_${isa}>)
+    endforeach()
+    set(${name}_OBJECTS ${objects} PARENT_SCOPE)
+endfunction()
+
+function(afsm_add_library target kind)
+    add_library(${target} ${kind} ${ARGN})
+    target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+    target_link_libraries(${target} PRIVATE Threads::Threads m)
+endfunction()
+
+file(GLOB core_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/core/*.c)
+afsm_add_objects(afsm_core ${core_sources})
+afsm_add_cpu_backend(afsm_cpu)
+
+afsm_add_library(afsm_shared SHARED $<TARGET_OBJECTS:afsm_core> ${afsm_cpu_OBJECTS})
+afsm_add_library(afsm_static STATIC $<TARGET_OBJECTS:afsm_core> ${afsm_cpu_OBJECTS})
+set_target_properties(afsm_shared afsm_static PROPERTIES OUTPUT_NAME afsm)
+set_target_properties(afsm_shared PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+add_library(afsm::afsm ALIAS afsm_shared)
+add_library(afsm::static ALIAS afsm_static)

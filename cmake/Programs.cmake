@@ -1,0 +1,30 @@
+# The afsm program, and the parts of it that afsm-bench and the tests share. The parts leave
+# libafsm to be linked by the program that uses them.
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(IO REQUIRED IMPORTED_TARGET assimp jansson stb)
+pkg_check_modules(GL REQUIRED IMPORTED_TARGET glew egl opengl)
+find_library(TINYEXR_LIBRARY tinyexr REQUIRED)
+
+file(GLOB embedded CONFIGURE_DEPENDS shaders/* data/demo.json)
+add_custom_command(OUTPUT embedded.c
+    COMMAND ${CMAKE_COMMAND} "-DFILES=${embedded}" -DOUTPUT=embedded.c
+            -P ${PROJECT_SOURCE_DIR}/cmake/Embed.cmake
+    DEPENDS ${embedded} cmake/Embed.cmake VERBATIM)
+
+file(GLOB io_sources CONFIGURE_DEPENDS src/io/*.c)
+add_library(afsm_io STATIC ${io_sources} embedded.c)
+target_include_directories(afsm_io PUBLIC include)
+target_link_libraries(afsm_io PUBLIC PkgConfig::IO ${TINYEXR_LIBRARY} m)
+
+file(GLOB render_sources CONFIGURE_DEPENDS src/render/*.c)
+add_library(afsm_render STATIC ${render_sources})
+target_link_libraries(afsm_render PUBLIC afsm_io PkgConfig::GL)
+
+add_library(afsm_options STATIC src/cli/common.c src/cli/options.c)
+target_link_libraries(afsm_options PUBLIC afsm_io)
+
+add_library(afsm_commands OBJECT src/cli/main.c src/cli/devices.c src/cli/query.c src/cli/render.c)
+target_link_libraries(afsm_commands PUBLIC afsm_options afsm_render)
+
+add_executable(afsm)
+target_link_libraries(afsm PRIVATE afsm_commands afsm_options afsm_render afsm_io afsm_static)

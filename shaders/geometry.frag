@@ -1,0 +1,28 @@
+// Which triangle each pixel shows, and its colour.
+layout(binding = 0) uniform sampler2D base_color;
+uniform bool has_texture;
+uniform vec3 color;
+uniform vec3 checker_color;
+uniform float checker_size;
+uniform int piece_number;
+in vec2 uv;
+layout(location = 0) out uvec2 identity;
+layout(location = 1) out vec4 albedo;
+
+// The pattern's average over the pixel, so that it fades to grey rather than flickers far away.
+float checker(vec2 at)
+{
+    vec2 width = fwidth(at) + 1e-3;
+    vec2 wave = abs(fract((at - width / 2) / 2) - 0.5) - abs(fract((at + width / 2) / 2) - 0.5);
+    return 0.5 - 2 * wave.x * wave.y / (width.x * width.y);
+}
+
+void main()
+{
+    identity = uvec2(piece_number + 1, gl_PrimitiveID);
+    albedo = vec4(color, 1);
+    if (checker_size > 0)
+        albedo.rgb = mix(color, checker_color, checker(uv / checker_size));
+    if (has_texture)
+        albedo.rgb *= texture(base_color, uv).rgb;
+}

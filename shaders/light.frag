@@ -1,0 +1,76 @@
+// Adds one light, shadowed by the library's fractions.
+uniform vec3 light_centre;
+uniform float light_weight; // 0 for the sun
+uniform vec3 light_moments[3];
+uniform vec3 light_facing; // zero for a light that shines all round
+uniform vec3 light_color;
+uniform bool uses_plain_normals;
+out vec4 radiance;
+
+// Bent normals (Sintorn et al. 2008, section 4.3). Exact shadows follow the faces, so smooth
+// shading would end in a step wherever a face turns away from the light. Each vertex therefore
+// takes the darkest of its faces, and shading blends to that near the terminator.
+float bent_cosine(Surface s, vec3 to_light, float smooth_cosine)
+{
+    float bent = 0;
+    for (int i = 0; i < 3; i++) {
+        Shading vertex = shadings[s.vertices[i]];
+        float darkest = dot(s.face_normal, to_light);
+        for (uint k = 0; k < vertex.fan_count; k++) {
+            vec3 face = normalize(s.turn * unpack_normal(fans[vertex.fan_first + k]));
+            darkest = min(darkest, dot(face, to_light));
+        }
+        bent += s.weights[i] * darkest;
+    }
+    return mix(bent, smooth_cosine, clamp(3 * bent, 0, 1));
+}
+
+// For a ball whose centre is `height` above a plane: the share of it that is above, ...
+float share_above(float height, float radius)
+{
+    float t = clamp(height / max(radius, 1e-20), -1, 1);
+    return (2 + 3 * t - t * t * t) / 4;
+}
+
+// ... and the mean height of its points, counting those below as 0.
+float mean_height_above(float height, float radius)
+{
+    if (abs(height) >= radius)
+        return max(height, 0);
+    float t = 1 + height / radius;
+    return radius * t * t * t * (4 - t) / 16;
+}
+
+void main()
+{
+    uvec2 identity = FETCH(identity_target).xy;
+    float visible = FETCH(visibility_target).r;
+    if (identity.x == 0 || visible == 0)
+        discard;
+    Surface s = pixel_surface(identity);
+    vec3 offset = light_centre - light_weight * s.position;
+    vec3 to_light = direction_of(offset);
+    mat3 moments = mat3(light_moments[0], light_moments[1], light_moments[2]);
+    float distance = max(length(offset), 1e-15);
+    float radius = sqrt(max(dot(s.face_normal, moments * s.face_normal), 0)) / distance;
+
+    // The fraction includes the face's own horizon, which jumps from face to face. Divide that
+    // out, and let the smooth cosine set the light behind the horizon instead.
+    float cosine = dot(s.smooth_normal, to_light);
+    if (!uses_plain_normals)
+        cosine = bent_cosine(s, to_light, cosine);
+    visible = min(visible / max(share_above(dot(s.face_normal, to_light), radius), 1e-3), 1);
+    float strength = visible * mean_height_above(cosine, radius);
+
+    // Close up, a light with extent stops getting brighter.
+    float extent = (moments[0].x + moments[1].y + moments[2].z) / 5;
+    strength /= light_weight > 0 ? distance * distance + extent : 1;
+    if (light_facing != vec3(0))
+        strength *= max(-dot(light_facing, to_light), 0);
+
+    float gloss = pieces[identity.x - 1].gloss;
+    float sharpness = 1 / (exp2(-3 - 7 * gloss) + extent / (distance * distance));
+    vec3 halfway = direction_of(to_light - normalize(pixel_ray()));
+    float highlight = pow(max(dot(s.smooth_normal, halfway), 1e-6), sharpness) * (sharpness + 8) / 8;
+    radiance = vec4(light_color * strength * (FETCH(albedo_target).rgb + 0.05 * gloss * highlight), 0);
+}

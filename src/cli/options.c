@@ -1,0 +1,247 @@
+#include "cli/options.h"
+#include "io/numbers.h"
+
+#include <stdlib.h>
+
+#define FOR_PICTURES FOR_RENDER
+#define FOR_WORK (FOR_RENDER | FOR_QUERY | FOR_BENCH)
+#define FOR_ALL (~0U)
+
+typedef struct option option;
+struct option {
+    const char *name;
+    const char *value; /* its form; NULL for a switch */
+    unsigned commands;
+    bool (*parse)(const option *self, const char *text, options *o, problem *why);
+    const char *help;
+    size_t offset; /* of the member, for the parsers that serve several */
+    uint32_t most;
+};
+
+static void *member(const option *self, options *o)
+{
+    return (char *)o + self->offset;
+}
+
+static bool take_switch(const option *self, const char *text, options *o, problem *why)
+{
+    *(bool *)member(self, o) = true;
+    return !text || FAIL(why, "takes no value");
+}
+
+static bool take_text(const option *self, const char *text, options *o, problem *why)
+{
+    *(const char **)member(self, o) = text;
+    return *text || FAIL(why, "is empty");
+}
+
+static bool take_count(const option *self, const char *text, options *o, problem *why)
+{
+    return parse_integer(text, 1, self->most, member(self, o), why);
+}
+
+static bool take_camera(const option *self, const char *text, options *o, problem *why)
+{
+    return camera_parse(text, member(self, o), why);
+}
+
+static bool take_light(const option *self, const char *text, options *o, problem *why)
+{
+    (void)self;
+    return lamp_parse(text, APPEND(o->lamps, o->lamp_count), why);
+}
+
+static bool take_case(const option *self, const char *text, options *o, problem *why)
+{
+    (void)self;
+    *APPEND(o->cases, o->case_count) = text;
+    return *text || FAIL(why, "is empty");
+}
+
+/* The place of `text` among the words between bars in the option's form. */
+static bool choose(const option *self, const char *text, int *choice, problem *why)
+{
+    *choice = 0;
+    for (const char *word = self->value; *word; ++*choice) {
+        size_t length = strcspn(word, "|");
+        if (strlen(text) == length && strncmp(word, text, length) == 0)
+            return true;
+        word += length + (word[length] == '|');
+    }
+    return FAIL(why, "expected %s", self->value);
+}
+
+static bool take_up(const option *self, const char *text, options *o, problem *why)
+{
+    int choice = 0;
+    bool is_known = choose(self, text, &choice, why);
+    o->up = dvec3_make(0, choice == 0, choice == 1);
+    return is_known;
+}
+
+static bool take_choice(const option *self, const char *text, options *o, problem *why)
+{
+    return choose(self, text, member(self, o), why);
+}
+
+static bool take_device(const option *self, const char *text, options *o, problem *why)
+{
+    o->device.device = AFSM_DEVICE_CUDA;
+    o->device.device_index = 0;
+    if (strncmp(text, "cuda:", 5) == 0)
+        return parse_integer(text + 5, 0, 1023, &o->device.device_index, why);
+    return strcmp(text, "cuda") == 0 || take_choice(self, text, o, why);
+}
+
+static bool take_size(const option *self, const char *text, options *o, problem *why)
+{
+    size_t length = strcspn(text, "xX");
+    char *width = format_text("%.*s", (int)length, text);
+    bool is_read = text[length] && parse_integer(width, 1, self->most, &o->width, why) &&
+                   parse_integer(text + length + 1, 1, self->most, &o->height, why);
+    free(width);
+    return is_read || FAIL(why, "expected WIDTHxHEIGHT, each from 1 to %u", self->most);
+}
+
+#define AT(name) .offset = offsetof(options, name)
+
+static const option table[] = {
+    {"--output", "IMAGE", FOR_RENDER, take_text, "or -o: a .png (sRGB) or .exr (linear) file",
+     AT(output)},
+    {"--points", "P.npy", FOR_QUERY, take_text, "(P,3) float32 or float64", AT(points)},
+    {"--normals", "N.npy", FOR_QUERY, take_text,
+     "(P,3); samples below a point's horizon are blocked", AT(normals)},
+    {"--masks", "M.npy", FOR_QUERY, take_text,
+     "write (P, ceil(N/8)) uint8: bit j is 1 if sample j is visible", AT(masks)},
+    {"--fraction", "F.npy", FOR_QUERY, take_text, "write (P,) float32: the visible share, 0 to 1",
+     AT(fraction)},
+    {"--case", "NAME", FOR_BENCH, take_case, "run only this case; repeatable", AT(cases)},
+    {"--camera", "ex,ey,ez,tx,ty,tz[,fov]", FOR_PICTURES | FOR_CASE, take_camera,
+     "eye, target, vertical field of view in degrees (45)", AT(view)},
+    {"--up", "y|z", FOR_PICTURES | FOR_CASE, take_up, "the scene's up axis (y)", AT(up)},
+    {"--size", "WxH", FOR_PICTURES | FOR_BENCH, take_size, "the picture's size",
+     .most = MAX_PICTURE_SIDE},
+    {"--light", "SPEC", FOR_PICTURES | FOR_QUERY | FOR_CASE, take_light,
+     "see below; replaces the file's lights", AT(lamps)},
+    {"--samples", "N", FOR_WORK | FOR_CASE, take_count, "light samples, 1 to 1024 (256)",
+     AT(samples), MAX_SHAPE_SAMPLES},
+    {"--frames", "N", FOR_RENDER, take_count, "jittered frames to average, which smooths edges (4)",
+     AT(frames), 65536},
+    {"--plain-normals", NULL, FOR_PICTURES, take_switch, "shade without bent normals",
+     AT(wants_plain_normals)},
+    {"--repeats", "N", FOR_BENCH, take_count, "timed runs, of which the fastest counts (3)",
+     AT(repeats), 1000},
+    {"--no-peer", NULL, FOR_BENCH, take_switch, "time afsm alone, as under a profiler",
+     AT(wants_no_peer)},
+    {"--json", "FILE", FOR_BENCH, take_text, "also write the results as JSON", AT(json_file)},
+    {"--device", "auto|cpu|cuda[:N]", FOR_WORK, take_device, "auto takes a GPU when there is one",
+     AT(device.device)},
+    {"--threads", "N", FOR_WORK, take_count, "CPU threads (all cores)", AT(device.threads),
+     AFSM_MAX_THREADS},
+    {"--isa", "best|portable|avx2|avx512", FOR_WORK, take_choice, "CPU instruction set (best)",
+     AT(device.isa)},
+    {"--stats", "FILE", FOR_RENDER | FOR_QUERY, take_text,
+     "write times and counts as JSON; - is standard output", AT(stats)},
+    {"--help", NULL, FOR_ALL, take_switch, "or -h: show this text", AT(wants_help)},
+};
+
+const char *isa_name(afsm_isa isa)
+{
+    static const char *const names[] = {"best", "portable", "avx2", "avx512"};
+    return names[isa];
+}
+
+static const option *find_option(command_bit command, const char *name, size_t length)
+{
+    if (strcmp(name, "-o") == 0 || strcmp(name, "-h") == 0) {
+        name = name[1] == 'o' ? "--output" : "--help";
+        length = strlen(name);
+    }
+    for (const option *found = table; found < table + COUNT_OF(table); found++)
+        if ((found->commands & command) && strlen(found->name) == length &&
+            strncmp(found->name, name, length) == 0)
+            return found;
+    return NULL;
+}
+
+bool options_parse(command_bit command, int count, const char *const *arguments, options *o,
+                   problem *why)
+{
+    *o = (options){.device = afsm_context_desc_default()};
+    bool are_files = false;
+    for (int i = 0; i < count; i++) {
+        const char *argument = arguments[i];
+        if (are_files || argument[0] != '-') {
+            *APPEND(o->files, o->file_count) = argument;
+            continue;
+        }
+        are_files = strcmp(argument, "--") == 0;
+        if (are_files)
+            continue;
+        size_t length = strcspn(argument, "=");
+        const option *found = find_option(command, argument, length);
+        if (!found)
+            return FAIL_USAGE(why, "unknown option %.*s", (int)length, argument);
+        const char *text = argument[length] ? argument + length + 1 : NULL;
+        if (found->value && !text) {
+            if (++i == count)
+                return FAIL_USAGE(why, "%s needs a value: %s", argument, found->value);
+            text = arguments[i];
+        }
+        if (!found->parse(found, text, o, why))
+            return FAIL_USAGE(why, "%s %s: %s", found->name, text, why->text);
+    }
+    return true;
+}
+
+void options_free(options *o)
+{
+    for (size_t i = 0; i < o->lamp_count; i++)
+        lamp_free(&o->lamps[i]);
+    free(o->lamps);
+    free(o->files);
+    free(o->cases);
+}
+
+void options_print_help(command_bit command)
+{
+    puts("\nOptions:");
+    for (const option *shown = table; shown < table + COUNT_OF(table); shown++) {
+        if (!(shown->commands & command))
+            continue;
+        int width = printf("  %s %s", shown->name, shown->value ? shown->value : "");
+        printf("%s%*s%s\n", width > 21 ? "\n" : "", width > 21 ? 23 : 23 - width, "", shown->help);
+    }
+    if (find_option(command, "--light", strlen("--light")))
+        puts("\nLights:\n"
+             "  point:x,y,z                     hard shadows\n"
+             "  sphere:x,y,z,r                  samples fill the volume\n"
+             "  rect:x,y,z,ux,uy,uz,vx,vy,vz    centre and two half-axes; it faces u x v\n"
+             "  disk:...                        like rect\n"
+             "  ellipsoid:..., box:...          centre and three half-axes, or x,y,z,rx,ry,rz\n"
+             "  sun:dx,dy,dz[,degrees]          towards the sun; angular diameter (0.53)\n"
+             "  samples:FILE.npy                your own (N,3) positions; N may pass 1024");
+}
+
+bool options_apply(options *o, world *w, double aspect, problem *why)
+{
+    for (size_t i = 0; i < o->lamp_count; i++)
+        if (!lamp_read_file(&o->lamps[i], why))
+            return false;
+    if (o->lamp_count > 0) {
+        while (w->lamp_count > 0)
+            lamp_free(&w->lamps[--w->lamp_count]);
+        for (size_t i = 0; i < o->lamp_count; i++)
+            *APPEND(w->lamps, w->lamp_count) = o->lamps[i];
+        o->lamp_count = 0;
+    }
+    if (o->view.fov > 0)
+        w->view = o->view;
+    if (dvec3_max_norm(o->up) > 0)
+        w->up = o->up;
+    world_fill_in(w, aspect);
+    for (size_t i = 0; i < w->lamp_count && o->samples; i++)
+        if (!w->lamps[i].samples.data)
+            w->lamps[i].shape.sample_count = o->samples;
+    return true;
+}

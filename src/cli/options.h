@@ -1,0 +1,44 @@
+/* The command line's options. One table serves parsing and --help for every command. */
+#ifndef AFSM_CLI_OPTIONS_H
+#define AFSM_CLI_OPTIONS_H
+
+#include "io/world.h"
+
+#define MAX_PICTURE_SIDE 16384U
+
+typedef enum command_bit {
+    FOR_RENDER = 1,
+    FOR_QUERY = 2,
+    FOR_DEVICES = 4,
+    FOR_BENCH = 8,
+    FOR_CASE = 16 /* a line of a benchmark's cases file */
+} command_bit;
+
+/* Zero or NULL where an option was not given. */
+typedef struct options {
+    const char **files;
+    lamp *lamps;
+    const char **cases;
+    size_t file_count, lamp_count, case_count;
+    camera view;
+    dvec3 up;
+    uint32_t width, height;
+    uint32_t samples, frames, repeats;
+    afsm_context_desc device;
+    const char *output, *points, *normals, *masks, *fraction, *stats, *json_file;
+    bool wants_help, wants_plain_normals, wants_no_peer;
+} options;
+
+/* Free the options even after a failure. */
+bool options_parse(command_bit command, int count, const char *const *arguments, options *o,
+                   problem *why);
+void options_free(options *o);
+void options_print_help(command_bit command);
+
+const char *isa_name(afsm_isa isa);
+
+/* Puts the camera, lights, samples and up axis that were given in place of the world's own. The
+ * world takes over the lamps. `aspect` is that of the picture, for what has to be filled in. */
+bool options_apply(options *o, world *w, double aspect, problem *why);
+
+#endif

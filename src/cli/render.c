@@ -1,0 +1,87 @@
+/* afsm render */
+#include "cli/commands.h"
+#include "io/output.h"
+#include "render/headless.h"
+#include "render/renderer.h"
+
+#include <stdlib.h>
+
+#define DEFAULT_WIDTH 1280
+#define DEFAULT_HEIGHT 720
+#define DEFAULT_FRAMES 4
+
+enum {
+    PICTURE_FILE,
+    STATS_FILE,
+    FILE_COUNT
+};
+
+static bool write_picture(renderer *r, const output *to, problem *why)
+{
+    if (has_extension(to->name, ".exr")) {
+        int width = 0;
+        int height = 0;
+        float *pixels = renderer_read_linear(r, &width, &height);
+        bool is_written = exr_write(to->file, width, height, pixels, why);
+        free(pixels);
+        return is_written;
+    }
+    image picture = renderer_read_image(r);
+    bool is_written = png_write(to->file, &picture, why);
+    free(picture.pixels);
+    return is_written;
+}
+
+static bool draw(const options *o, world *w, afsm_context *context, const output *files,
+                 problem *why)
+{
+    renderer *r = renderer_create(context, w, why);
+    render_settings settings = {(int)o->width, (int)o->height,
+                                .uses_plain_normals = o->wants_plain_normals};
+    uint32_t frames = o->frames ? o->frames : DEFAULT_FRAMES;
+    progress_line line = progress_start();
+    bool is_drawn = r && renderer_restart(r, &settings, why);
+    for (uint32_t frame = 0; frame < frames && is_drawn; frame++) {
+        is_drawn = renderer_add_frame(r, why);
+        progress_show(&line, (frame + 1.0) / frames);
+    }
+    progress_end(&line);
+    is_drawn = is_drawn && write_picture(r, &files[PICTURE_FILE], why);
+    renderer_destroy(r);
+    return is_drawn && write_stats(files[STATS_FILE].file, context, why);
+}
+
+static bool run_render(options *o, problem *why)
+{
+    if (!o->output)
+        return FAIL_USAGE(why, "render needs -o IMAGE, a .png or .exr file");
+    if (!has_extension(o->output, ".png") && !has_extension(o->output, ".exr"))
+        return FAIL_USAGE(why, "%s: the picture's name must end in .png or .exr", o->output);
+    if (o->width == 0) {
+        o->width = DEFAULT_WIDTH;
+        o->height = DEFAULT_HEIGHT;
+    }
+    output files[FILE_COUNT] = {0};
+    world w = {0};
+    afsm_context *context = NULL;
+    headless_gl gl = {0};
+    bool is_done = output_open(&files[PICTURE_FILE], o->output, why) &&
+                   output_open(&files[STATS_FILE], o->stats, why) &&
+                   world_load(o->files, o->file_count, true, &w, why) &&
+                   options_apply(o, &w, (double)o->width / o->height, why) &&
+                   open_context(o, &context, why) && headless_open(&gl, why) &&
+                   draw(o, &w, context, files, why);
+    afsm_context_destroy(context);
+    headless_close(&gl);
+    world_free(&w);
+    return outputs_finish(files, FILE_COUNT, is_done, why);
+}
+
+const command render_command = {
+    "render", FOR_RENDER, "draw a scene with exact soft shadows into a picture",
+    "Usage: afsm render [FILE...] -o IMAGE\n\n"
+    "Draws FILE... (mesh files, or one JSON scene file; without a file, the demo scene) at\n"
+    "1280x720. It needs no display. A camera or light that is not given comes from the file, or\n"
+    "else is placed so that shadows show. --light may be repeated.\n\n"
+    "Example: afsm render house.obj --camera 8,3,9,0,1,0 --light sphere:-4,9,3,0.5 -o house.png\n",
+    run_render};

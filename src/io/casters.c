@@ -1,0 +1,62 @@
+#include "io/casters.h"
+
+#include <stdlib.h>
+
+bool succeeded(afsm_status status, const afsm_context *context, problem *why)
+{
+    return status == AFSM_OK || FAIL(why, "%s", afsm_context_message(context));
+}
+
+/* Files repeat a vertex for each of its normals. Welding lets the library see what is closed. */
+static afsm_status add_mesh(afsm_scene *scene, const mesh *m, afsm_mesh **made)
+{
+    uint32_t *numbers = mesh_weld(m);
+    fvec3 *positions = allocate(m->vertex_count, sizeof *positions);
+    uint32_t count = 0;
+    for (uint32_t v = 0; v < m->vertex_count; v++) {
+        positions[count] = m->positions[v];
+        numbers[v] = numbers[v] == v ? count++ : numbers[numbers[v]];
+    }
+    uint32_t *indices = allocate(m->triangle_count, 3 * sizeof *indices);
+    for (size_t i = 0; i < 3 * m->triangle_count; i++)
+        indices[i] = numbers[m->triangles[i / 3][i % 3]];
+    afsm_mesh_desc desc = afsm_mesh_desc_default();
+    desc.vertices.data = positions;
+    desc.vertex_count = count;
+    desc.indices.data = indices;
+    desc.triangle_count = m->triangle_count;
+    afsm_status status = afsm_mesh_create(scene, &desc, made);
+    free(indices);
+    free(positions);
+    free(numbers);
+    return status;
+}
+
+bool caster_set_make(afsm_context *context, const world *w, dvec3 origin, caster_set *set,
+                     problem *why)
+{
+    size_t count = 0;
+    piece *pieces = world_pieces(w, &count);
+    afsm_mesh **meshes = allocate(world_mesh_count(w), sizeof(afsm_mesh *));
+    set->instances = allocate(count, sizeof(afsm_instance *));
+    afsm_status status = afsm_scene_create(context, &set->scene);
+    for (size_t i = 0; i < count && status == AFSM_OK; i++) {
+        afsm_mesh **made = &meshes[pieces[i].mesh_number];
+        transform placed =
+            transform_compose(transform_move(dvec3_scale(origin, -1)), pieces[i].to_world);
+        if (!*made)
+            status = add_mesh(set->scene, pieces[i].mesh, made);
+        if (status == AFSM_OK)
+            status = afsm_instance_create(*made, placed.m, &set->instances[i]);
+    }
+    free(meshes);
+    free(pieces);
+    return succeeded(status == AFSM_OK ? afsm_scene_commit(set->scene) : status, context, why);
+}
+
+void caster_set_free(caster_set *set)
+{
+    afsm_scene_destroy(set->scene);
+    free(set->instances);
+    *set = (caster_set){0};
+}

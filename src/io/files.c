@@ -1,0 +1,61 @@
+#include "io/files.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+bool read_file(const char *path, bytes *contents, problem *why)
+{
+    *contents = (bytes){0};
+    FILE *file = fopen(path, "rbe");
+    if (!file)
+        return FAIL(why, "%s: %s", path, strerror(errno));
+    struct stat status;
+    bool is_known = fstat(fileno(file), &status) == 0;
+    if (is_known && (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode))) {
+        (void)fclose(file);
+        return FAIL(why, "%s: is a device, not a file", path);
+    }
+    /* A pipe has no size, so read until the end whatever the size says. */
+    size_t capacity = is_known && S_ISREG(status.st_mode) ? (size_t)status.st_size + 1 : 65536;
+    for (;; capacity *= 2) {
+        contents->data = reallocate(contents->data, capacity, 1);
+        contents->size +=
+            fread(contents->data + contents->size, 1, capacity - contents->size, file);
+        if (contents->size < capacity)
+            break;
+    }
+    int error = ferror(file) ? errno : 0;
+    (void)fclose(file);
+    contents->data[contents->size] = '\0';
+    if (!error)
+        return true;
+    free(contents->data);
+    *contents = (bytes){0};
+    return FAIL(why, "%s: %s", path, strerror(error));
+}
+
+bool has_extension(const char *path, const char *extension)
+{
+    const char *dot = strrchr(path, '.');
+    return dot && strcasecmp(dot, extension) == 0;
+}
+
+char *path_beside(const char *file, const char *name)
+{
+    const char *slash = strrchr(file, '/');
+    int folder_length = slash && name[0] != '/' ? (int)(slash - file + 1) : 0;
+    return format_text("%.*s%s", folder_length, file, name);
+}
+
+char *path_stem(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    const char *name = slash ? slash + 1 : path;
+    const char *dot = strrchr(name, '.');
+    return format_text("%.*s", (int)(dot && dot != name ? (size_t)(dot - name) : strlen(name)),
+                       name);
+}

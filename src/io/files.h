@@ -1,0 +1,24 @@
+/* Reading whole files, and paths. */
+#ifndef AFSM_IO_FILES_H
+#define AFSM_IO_FILES_H
+
+#include "io/support.h"
+
+/* Followed by a zero byte, which `size` does not count. The caller frees `data`. */
+typedef struct bytes {
+    char *data;
+    size_t size;
+} bytes;
+
+bool read_file(const char *path, bytes *contents, problem *why);
+
+/* In upper or lower case. `extension` includes the dot. */
+bool has_extension(const char *path, const char *extension);
+
+/* `name` as seen from the folder of `file`, in new memory. */
+char *path_beside(const char *file, const char *name);
+
+/* The last part of a path without its extension, in new memory. */
+char *path_stem(const char *path);
+
+#endif

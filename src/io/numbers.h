@@ -1,0 +1,15 @@
+/* Numbers in command-line values. */
+#ifndef AFSM_IO_NUMBERS_H
+#define AFSM_IO_NUMBERS_H
+
+#include "io/support.h"
+
+#include <stdint.h>
+
+/* Finite numbers between commas. Those not given keep their values. `form` shows what is meant. */
+bool parse_numbers(const char *text, double *numbers, size_t least, size_t most, const char *form,
+                   problem *why);
+
+bool parse_integer(const char *text, uint32_t least, uint32_t most, uint32_t *value, problem *why);
+
+#endif

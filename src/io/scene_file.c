@@ -1,0 +1,271 @@
+#include "io/scene_file.h"
+#include "io/json_fields.h"
+#include "io/shapes.h"
+
+#include <stdlib.h>
+
+#define MAX_SEGMENTS 4096U
+#define MAX_PROFILE_POINTS 1024U
+#define LARGEST AFSM_MAX_COORDINATE
+
+typedef struct reader {
+    const char *path;
+    bool wants_textures;
+    json_t *mesh_numbers; /* by name */
+    world *w;
+} reader;
+
+static bool read_lathe(const json_t *entry, uint32_t segments, mesh *shape, problem *why)
+{
+    double profile[2 * MAX_PROFILE_POINTS];
+    size_t count = json_array_size(json_object_get(entry, "profile"));
+    uint32_t flutes = 0;
+    double depth = 0.06;
+    if (!json_check_keys(entry, "name shape profile", "segments flutes flute_depth", why))
+        return false;
+    if (count < 2 || count > MAX_PROFILE_POINTS)
+        return FAIL(why, "\"profile\" must be a list of 2 to %u [radius, y] pairs",
+                    MAX_PROFILE_POINTS);
+    if (!json_read_table(entry, "profile", count, 2, profile, why) ||
+        !json_read_count(entry, "flutes", 0, MAX_SEGMENTS, &flutes, why) ||
+        !json_read_number(entry, "flute_depth", 0, 1, &depth, why))
+        return false;
+    *shape = shape_lathe(profile, count, segments, flutes, depth);
+    return true;
+}
+
+static bool read_knot(const json_t *entry, uint32_t segments, mesh *shape, problem *why)
+{
+    uint32_t p = 2;
+    uint32_t q = 3;
+    uint32_t sides = 12;
+    double thickness = 0.2;
+    if (!json_check_keys(entry, "name shape", "segments sides p q thickness", why) ||
+        !json_read_count(entry, "p", 1, 100, &p, why) ||
+        !json_read_count(entry, "q", 0, 100, &q, why) ||
+        !json_read_count(entry, "sides", 3, 1024, &sides, why) ||
+        !json_read_number(entry, "thickness", 0, 10, &thickness, why))
+        return false;
+    *shape = shape_knot(p, q, thickness, segments, sides);
+    return true;
+}
+
+static bool read_shape(const json_t *entry, const char *kind, mesh *shape, problem *why)
+{
+    uint32_t segments = strcmp(kind, "knot") == 0 ? 192 : 48;
+    if (!json_read_count(entry, "segments", 3, MAX_SEGMENTS, &segments, why))
+        return false;
+    if (strcmp(kind, "lathe") == 0)
+        return read_lathe(entry, segments, shape, why);
+    if (strcmp(kind, "knot") == 0)
+        return read_knot(entry, segments, shape, why);
+    bool is_sphere = strcmp(kind, "sphere") == 0;
+    if (!is_sphere && strcmp(kind, "box") != 0 && strcmp(kind, "square") != 0)
+        return FAIL(why, "unknown shape \"%s\"; the shapes are square, box, sphere, lathe and knot",
+                    kind);
+    if (!json_check_keys(entry, "name shape", is_sphere ? "segments" : "", why))
+        return false;
+    if (is_sphere)
+        *shape = shape_sphere(segments);
+    else
+        *shape = strcmp(kind, "box") == 0 ? shape_box() : shape_square();
+    return true;
+}
+
+static bool read_mesh(reader *in, const json_t *entry, problem *why)
+{
+    const char *name = "";
+    const char *file = "";
+    const char *kind = NULL;
+    if (!json_read_text(entry, "name", &name, why) || !json_read_text(entry, "file", &file, why) ||
+        !json_read_text(entry, "shape", &kind, why))
+        return false;
+    if (json_object_get(in->mesh_numbers, name))
+        return FAIL(why, "there is already a mesh named \"%s\"", name);
+    model m;
+    if (kind) {
+        mesh shape;
+        if (!read_shape(entry, kind, &shape, why))
+            return false;
+        m = model_of_mesh(shape, name);
+    } else {
+        char *path = path_beside(in->path, file);
+        bool is_read = json_check_keys(entry, "name file", "", why) &&
+                       model_import(path, in->wants_textures, &m, why);
+        free(path);
+        if (!is_read)
+            return false;
+    }
+    json_object_set_new(in->mesh_numbers, name, json_integer((json_int_t)in->w->model_count));
+    *APPEND(in->w->models, in->w->model_count) = m;
+    return true;
+}
+
+static bool read_material(const json_t *entry, material *look, problem *why)
+{
+    *look = material_default();
+    return (json_check_keys(entry, "", "color gloss checker_color checker_size", why) &&
+            json_read_color(entry, "color", &look->color, why) &&
+            json_read_number(entry, "gloss", 0, 1, &look->gloss, why) &&
+            json_read_color(entry, "checker_color", &look->checker_color, why) &&
+            json_read_number(entry, "checker_size", 0, LARGEST, &look->checker_size, why)) ||
+           FAIL_IN(why, "material");
+}
+
+static bool read_transform(const json_t *entry, transform *result, problem *why)
+{
+    dvec3 scale = {1, 1, 1};
+    dvec3 degrees = {0};
+    dvec3 move = {0};
+    transform matrix = transform_identity();
+    if (json_is_number(json_object_get(entry, "scale"))) {
+        if (!json_read_number(entry, "scale", -LARGEST, LARGEST, &scale.x, why))
+            return false;
+        scale.y = scale.z = scale.x;
+    } else if (!json_read_vector(entry, "scale", &scale, why)) {
+        return false;
+    }
+    if (!json_read_vector(entry, "rotate", &degrees, why) ||
+        !json_read_vector(entry, "translate", &move, why) ||
+        !json_read_table(entry, "matrix", 3, 4, matrix.m, why))
+        return false;
+    transform t = transform_scale_move(scale, (dvec3){0});
+    t = transform_compose(transform_turn((dvec3){1, 0, 0}, degrees.x * RADIANS_PER_DEGREE), t);
+    t = transform_compose(transform_turn((dvec3){0, 1, 0}, degrees.y * RADIANS_PER_DEGREE), t);
+    t = transform_compose(transform_turn((dvec3){0, 0, 1}, degrees.z * RADIANS_PER_DEGREE), t);
+    *result = transform_compose(matrix, transform_compose(transform_move(move), t));
+    return true;
+}
+
+static bool read_instance(reader *in, const json_t *entry, problem *why)
+{
+    const char *mesh_name = "";
+    if (!json_check_keys(entry, "mesh", "name scale rotate translate matrix material", why) ||
+        !json_read_text(entry, "mesh", &mesh_name, why))
+        return false;
+    const json_t *number = json_object_get(in->mesh_numbers, mesh_name);
+    if (!number)
+        return FAIL(why, "there is no mesh named \"%s\"", mesh_name);
+    const char *name = mesh_name;
+    const json_t *look = json_object_get(entry, "material");
+    instance placed = {.model = (size_t)json_integer_value(number), .has_look = look};
+    if (!json_read_text(entry, "name", &name, why) ||
+        !read_transform(entry, &placed.to_world, why) ||
+        (look && !read_material(look, &placed.look, why)))
+        return false;
+    placed.name = format_text("%s", name);
+    *APPEND(in->w->instances, in->w->instance_count) = placed;
+    return true;
+}
+
+static bool check_lamp_keys(const json_t *entry, afsm_light_shape kind, problem *why)
+{
+#define LAMP_KEYS "color intensity"
+    if (kind == AFSM_LIGHT_SAMPLES)
+        return json_check_keys(entry, "shape file", "position " LAMP_KEYS, why);
+    if (kind == AFSM_LIGHT_SUN)
+        return json_check_keys(entry, "shape direction", "angle samples " LAMP_KEYS, why);
+    const char *required = lamp_axis_count(kind) ? "shape position axes" : "shape position";
+    return json_check_keys(entry, kind == AFSM_LIGHT_SPHERE ? "shape position radius" : required,
+                           "samples " LAMP_KEYS, why);
+}
+
+static bool read_lamp(reader *in, const json_t *entry, problem *why)
+{
+    const char *name = "";
+    const char *file = NULL;
+    afsm_light_shape kind = AFSM_LIGHT_POINT;
+    if (!json_read_text(entry, "shape", &name, why) ||
+        !lamp_find_shape(name, strlen(name), &kind, why) || !check_lamp_keys(entry, kind, why))
+        return false;
+    lamp *light = APPEND(in->w->lamps, in->w->lamp_count);
+    *light = lamp_make(kind);
+    afsm_light_desc *shape = &light->shape;
+    if (!json_read_table(entry, "position", 0, 3, shape->position, why) ||
+        !json_read_table(entry, "direction", 0, 3, shape->direction, why) ||
+        !json_read_table(entry, "axes", (size_t)lamp_axis_count(kind), 3, (double *)shape->axes,
+                         why) ||
+        !json_read_number(entry, "radius", 0, LARGEST, &shape->radius, why) ||
+        !json_read_number(entry, "angle", 0, AFSM_MAX_SUN_DEGREES, &shape->angular_diameter, why) ||
+        !json_read_count(entry, "samples", 1, MAX_SHAPE_SAMPLES, &shape->sample_count, why) ||
+        !json_read_color(entry, "color", &light->color, why) ||
+        !json_read_number(entry, "intensity", 0, LARGEST * LARGEST, &light->intensity, why) ||
+        !json_read_text(entry, "file", &file, why))
+        return false;
+    light->file = file ? path_beside(in->path, file) : NULL;
+    return lamp_check(light, why) && lamp_read_file(light, why);
+}
+
+static bool read_list(reader *in, const json_t *root, const char *key,
+                      bool (*read_entry)(reader *, const json_t *, problem *), problem *why)
+{
+    const json_t *list = json_object_get(root, key);
+    if (list && !json_is_array(list))
+        return FAIL(why, "\"%s\" must be a list", key);
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const json_t *entry = json_array_get(list, i);
+        if (!(json_is_object(entry) ? read_entry(in, entry, why) : FAIL(why, "must be an object")))
+            return FAIL_IN(why, "%s[%zu]", key, i);
+    }
+    return true;
+}
+
+static bool read_camera(const json_t *entry, camera *view, problem *why)
+{
+    view->fov = DEFAULT_FOV;
+    return (json_check_keys(entry, "eye target", "fov up", why) &&
+            json_read_vector(entry, "eye", &view->eye, why) &&
+            json_read_vector(entry, "target", &view->target, why) &&
+            json_read_vector(entry, "up", &view->up, why) &&
+            json_read_number(entry, "fov", 0, 180, &view->fov, why) && camera_check(view, why)) ||
+           FAIL_IN(why, "camera");
+}
+
+static bool read_root(reader *in, const json_t *root, problem *why)
+{
+    world *w = in->w;
+    /* The version comes first: a later one explains any key that this one does not know. */
+    uint32_t version = SCENE_FILE_VERSION;
+    if (!json_read_count(root, "version", 1, UINT32_MAX, &version, why))
+        return false;
+    if (version > SCENE_FILE_VERSION)
+        return FAIL(why, "is of version %u, and afsm %s reads up to version %d", version,
+                    afsm_version(), SCENE_FILE_VERSION);
+    const char *up = "y";
+    const json_t *view = json_object_get(root, "camera");
+    if (!json_check_keys(root, "version meshes instances", "lights camera up sky ambient", why) ||
+        !json_read_text(root, "up", &up, why) || !json_read_color(root, "sky", &w->sky, why) ||
+        !json_read_color(root, "ambient", &w->ambient, why))
+        return false;
+    if (strcmp(up, "y") != 0 && strcmp(up, "z") != 0)
+        return FAIL(why, "\"up\" must be \"y\" or \"z\"");
+    w->up = dvec3_make(0, *up == 'y', *up == 'z');
+    return (!view || read_camera(view, &w->view, why)) &&
+           read_list(in, root, "lights", read_lamp, why) &&
+           read_list(in, root, "meshes", read_mesh, why) &&
+           read_list(in, root, "instances", read_instance, why);
+}
+
+bool scene_file_parse(bytes text, const char *path, bool wants_textures, world *w, problem *why)
+{
+    json_error_t error;
+    json_t *root =
+        json_loadb(text.data, text.size, JSON_REJECT_DUPLICATES | JSON_DECODE_INT_AS_REAL, &error);
+    if (!root)
+        return FAIL(why, "%s: line %d, column %d: %s", path, error.line, error.column, error.text);
+    reader in = {path, wants_textures, json_object(), w};
+    bool is_read = read_root(&in, root, why);
+    json_decref(in.mesh_numbers);
+    json_decref(root);
+    return is_read || FAIL_IN(why, "%s", path);
+}
+
+bool scene_file_read(const char *path, bool wants_textures, world *w, problem *why)
+{
+    bytes text;
+    if (!read_file(path, &text, why))
+        return false;
+    bool is_read = scene_file_parse(text, path, wants_textures, w, why);
+    free(text.data);
+    return is_read;
+}

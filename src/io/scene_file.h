@@ -1,0 +1,14 @@
+/* JSON scene files. docs/scene-file.md describes the format. */
+#ifndef AFSM_IO_SCENE_FILE_H
+#define AFSM_IO_SCENE_FILE_H
+
+#include "io/world.h"
+
+#define SCENE_FILE_VERSION 1
+
+/* These add to `w`, which the caller frees even after a failure. Files that the scene names are
+ * found beside `path`. */
+bool scene_file_read(const char *path, bool wants_textures, world *w, problem *why);
+bool scene_file_parse(bytes text, const char *path, bool wants_textures, world *w, problem *why);
+
+#endif

@@ -1,0 +1,53 @@
+/* A whole scene as the programs see it: models, their instances, lamps and a camera. */
+#ifndef AFSM_IO_WORLD_H
+#define AFSM_IO_WORLD_H
+
+#include "io/model.h"
+
+typedef struct instance {
+    char *name; /* NULL when the model's objects go by their own names */
+    size_t model;
+    transform to_world;
+    bool has_look; /* whether `look` replaces the model's materials */
+    material look;
+} instance;
+
+typedef struct world {
+    model *models;
+    instance *instances;
+    lamp *lamps;
+    size_t model_count, instance_count, lamp_count;
+    camera view;
+    dvec3 up;
+    dvec3 sky; /* the background, and the light from above that reaches into shadows */
+    dvec3 ambient;
+} world;
+
+/* One mesh at one place in the world. */
+typedef struct piece {
+    const instance *instance;
+    const part *part;
+    const mesh *mesh;
+    size_t mesh_number; /* counting through all models */
+    transform to_world;
+} piece;
+
+world world_make(void);
+void world_free(world *w);
+
+/* Takes over the model, and places it once. */
+instance *world_add(world *w, model m, transform to_world);
+
+/* Mesh files, one scene file, or with no files the demo. `w` is empty after a failure. */
+bool world_load(const char *const *paths, size_t count, bool wants_textures, world *w,
+                problem *why);
+
+/* Every piece, in file order, in new memory. */
+piece *world_pieces(const world *w, size_t *count);
+size_t world_mesh_count(const world *w);
+dbox world_bounds(const world *w);
+
+/* Places a camera and a lamp, where there are none, so that shadows show. */
+void world_fill_in(world *w, double aspect);
+
+#endif

@@ -1,0 +1,160 @@
+#include "render/gpu_world.h"
+#include "render/surface.h"
+
+#include <stdlib.h>
+
+/* As shaders/common.glsl reads it. */
+typedef struct gpu_piece {
+    double to_world[12];
+    float normal_rows[3][4];
+    uint32_t first_index;
+    float gloss;
+    uint32_t padding[2];
+} gpu_piece;
+
+static const material *piece_look(const piece *p)
+{
+    return p->instance->has_look ? &p->instance->look : &p->mesh->look;
+}
+
+static GLuint upload_texture(const image *picture)
+{
+    GLint largest = 0;
+    glGetIntegerv(GL_MAX_TEXTURE_SIZE, &largest);
+    int side = picture->width > picture->height ? picture->width : picture->height;
+    if (side > largest)
+        tell("warning: going on without a texture of %dx%d: OpenGL takes up to %d", picture->width,
+             picture->height, largest);
+    if (!picture->pixels || side > largest)
+        return 0;
+    GLuint name = 0;
+    glCreateTextures(GL_TEXTURE_2D, 1, &name);
+    glTextureStorage2D(name, 1 + ilogb(side), GL_SRGB8_ALPHA8, picture->width, picture->height);
+    glTextureSubImage2D(name, 0, 0, 0, picture->width, picture->height, GL_RGBA, GL_UNSIGNED_BYTE,
+                        picture->pixels);
+    glGenerateTextureMipmap(name);
+    glTextureParameteri(name, GL_TEXTURE_MIN_FILTER, GL_LINEAR_MIPMAP_LINEAR);
+    return name;
+}
+
+static bool upload_surface(gpu_world *g, const surface *s, problem *why)
+{
+    const void *data[BUFFER_COUNT] = {s->vertices, s->shading, s->indices, s->fans, NULL};
+    const size_t sizes[BUFFER_COUNT] = {
+        s->vertex_count * sizeof *s->vertices, s->vertex_count * sizeof *s->shading,
+        s->index_count * sizeof *s->indices, s->fan_count * sizeof *s->fans,
+        g->piece_count * sizeof(gpu_piece)};
+    GLint64 largest = 0;
+    glGetInteger64v(GL_MAX_SHADER_STORAGE_BLOCK_SIZE, &largest);
+    for (int i = 0; i < BUFFER_COUNT; i++) {
+        if (sizes[i] > (size_t)largest)
+            return FAIL(why,
+                        "the scene needs a buffer of %zu MiB, and this OpenGL driver takes %zu MiB",
+                        sizes[i] >> 20, (size_t)largest >> 20);
+        g->buffers[i] = gl_buffer(data[i], sizes[i]);
+    }
+    glCreateVertexArrays(1, &g->vertex_array);
+    glVertexArrayVertexBuffer(g->vertex_array, 0, g->buffers[VERTEX_BUFFER], 0,
+                              sizeof(surface_vertex));
+    glVertexArrayElementBuffer(g->vertex_array, g->buffers[INDEX_BUFFER]);
+    glVertexArrayAttribFormat(g->vertex_array, 0, 3, GL_FLOAT, GL_FALSE,
+                              offsetof(surface_vertex, position));
+    glVertexArrayAttribFormat(g->vertex_array, 1, 2, GL_FLOAT, GL_FALSE,
+                              offsetof(surface_vertex, uv));
+    for (GLuint i = 0; i < 2; i++) {
+        glVertexArrayAttribBinding(g->vertex_array, i, 0);
+        glEnableVertexArrayAttrib(g->vertex_array, i);
+    }
+    return gl_check("loading the scene", why);
+}
+
+bool gpu_world_make(gpu_world *g, const world *w, problem *why)
+{
+    *g = (gpu_world){0};
+    g->pieces = world_pieces(w, &g->piece_count);
+    g->first_indices = allocate(world_mesh_count(w), sizeof *g->first_indices);
+    g->first_textures = allocate(w->model_count, sizeof *g->first_textures);
+    surface s = {0};
+    for (size_t i = 0, mesh_number = 0; i < w->model_count; i++) {
+        const model *m = &w->models[i];
+        g->first_textures[i] = g->texture_count;
+        for (size_t k = 0; k < m->texture_count; k++)
+            *APPEND(g->textures, g->texture_count) = upload_texture(&m->textures[k]);
+        for (size_t k = 0; k < m->mesh_count; k++) {
+            g->first_indices[mesh_number++] = s.index_count;
+            surface_add(&s, &m->meshes[k]);
+        }
+    }
+    bool is_uploaded = upload_surface(g, &s, why);
+    surface_free(&s);
+    return is_uploaded;
+}
+
+void gpu_world_free(gpu_world *g)
+{
+    glDeleteVertexArrays(1, &g->vertex_array);
+    glDeleteBuffers(BUFFER_COUNT, g->buffers);
+    glDeleteTextures((GLsizei)g->texture_count, g->textures);
+    free(g->pieces);
+    free(g->first_indices);
+    free(g->first_textures);
+    free(g->textures);
+    *g = (gpu_world){0};
+}
+
+void gpu_world_place(const gpu_world *g, dvec3 origin)
+{
+    gpu_piece *placed = allocate(g->piece_count, sizeof *placed);
+    for (size_t i = 0; i < g->piece_count; i++) {
+        const piece *p = &g->pieces[i];
+        transform t = transform_compose(transform_move(dvec3_scale(origin, -1)), p->to_world);
+        memcpy(placed[i].to_world, t.m, sizeof t.m);
+        /* The cofactors turn normals, even under a transform that flattens. */
+        dvec3 rows[3];
+        double largest = 1e-300;
+        for (size_t k = 0; k < 3; k++) {
+            rows[k] = dvec3_cross(dvec3_load(t.m + 4 * ((k + 1) % 3)),
+                                  dvec3_load(t.m + 4 * ((k + 2) % 3)));
+            largest = max_d(largest, dvec3_max_norm(rows[k]));
+        }
+        for (int k = 0; k < 3; k++) {
+            fvec3 row = fvec3_round(dvec3_scale(rows[k], 1 / largest));
+            memcpy(placed[i].normal_rows[k], &row, sizeof row);
+        }
+        placed[i].first_index = (uint32_t)g->first_indices[p->mesh_number];
+        placed[i].gloss = (float)piece_look(p)->gloss;
+    }
+    glNamedBufferSubData(g->buffers[PIECE_BUFFER], 0, (GLsizeiptr)(g->piece_count * sizeof *placed),
+                         placed);
+    free(placed);
+    glBindBuffersBase(GL_SHADER_STORAGE_BUFFER, 0, BUFFER_COUNT, g->buffers);
+}
+
+void gpu_world_draw(const gpu_world *g, dvec3 eye)
+{
+    glBindVertexArray(g->vertex_array);
+    for (size_t i = 0; i < g->piece_count; i++) {
+        const piece *p = &g->pieces[i];
+        const material *look = piece_look(p);
+        transform to_eye = transform_compose(transform_move(dvec3_scale(eye, -1)), p->to_world);
+        float rows[12];
+        for (int k = 0; k < 12; k++)
+            rows[k] = (float)to_eye.m[k];
+        GLuint texture =
+            look->texture == NO_TEXTURE
+                ? 0
+                : g->textures[g->first_textures[p->instance->model] + (size_t)look->texture];
+        glUniformMatrix3x4fv(gl_uniform("to_eye"), 1, GL_FALSE, rows);
+        gl_set_integer("piece_number", (int)i);
+        gl_set_vector("color", look->color);
+        gl_set_vector("checker_color", look->checker_color);
+        gl_set_float("checker_size", look->checker_size);
+        gl_set_integer("has_texture", texture != 0);
+        glBindTextureUnit(0, texture);
+        /* OpenGL takes an offset into the index buffer as a pointer. */
+        const void *first = (const void *)(g->first_indices[p->mesh_number] *
+                                           sizeof(uint32_t)); // NOLINT(performance-no-int-to-ptr)
+        glDrawElements(GL_TRIANGLES, (GLsizei)(3 * p->mesh->triangle_count), GL_UNSIGNED_INT,
+                       first);
+    }
+}

@@ -1,0 +1,22 @@
+/* How a lamp shines: what shaders/light.frag needs to know of it. */
+#ifndef AFSM_RENDER_LIGHTING_H
+#define AFSM_RENDER_LIGHTING_H
+
+#include "io/lamp.h"
+
+/* A lamp's samples as a ball, stretched so that it spreads as they do. */
+typedef struct lamp_spread {
+    dvec3 centre; /* or the direction towards the sun */
+    dvec3 moments[3];
+} lamp_spread;
+
+lamp_spread lamp_spread_measure(const afsm_light *light);
+
+/* The intensity at which a lamp lights some view samples (4 floats each) well. Those with a zero
+ * normal are sky. */
+double lamp_suitable_intensity(const lamp *source, const lamp_spread *spread,
+                               const float *positions, const float *normals, size_t count);
+
+void lamp_set_uniforms(const lamp *source, const lamp_spread *spread);
+
+#endif

@@ -1,0 +1,32 @@
+/* Meshes made ready for shading: every vertex gets a smooth normal and its fan, the normals of the
+ * faces that share it. Bent normals (Sintorn et al. 2008, section 4.3) need both. */
+#ifndef AFSM_RENDER_SURFACE_H
+#define AFSM_RENDER_SURFACE_H
+
+#include "io/model.h"
+
+/* As shaders/common.glsl reads it. Normals are packed into two 16-bit octahedral coordinates. */
+typedef struct surface_shading {
+    uint32_t normal;
+    uint32_t fan_first;
+    uint32_t fan_count; /* 0 where the surface is flat */
+} surface_shading;
+
+typedef struct surface_vertex {
+    fvec3 position;
+    float uv[2];
+} surface_vertex;
+
+/* All of a world's meshes, end to end. */
+typedef struct surface {
+    surface_vertex *vertices;
+    surface_shading *shading;
+    uint32_t *indices;
+    uint32_t *fans;
+    size_t vertex_count, index_count, fan_count;
+} surface;
+
+void surface_add(surface *s, const mesh *m);
+void surface_free(surface *s);
+
+#endif

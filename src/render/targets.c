@@ -1,0 +1,51 @@
+#include "render/targets.h"
+
+void targets_free(targets *t)
+{
+    glDeleteFramebuffers(PASS_COUNT, t->framebuffers);
+    glDeleteTextures(TARGET_COUNT, t->textures);
+    *t = (targets){0};
+}
+
+bool targets_resize(targets *t, int width, int height, problem *why)
+{
+    static const GLenum formats[TARGET_COUNT] = {0,          GL_RG32UI,  GL_RGBA16,
+                                                 GL_RGBA32F, GL_RGBA32F, GL_R32F,
+                                                 GL_RGBA32F, GL_RGBA8,   GL_DEPTH_COMPONENT32F};
+    static const int drawn[PASS_COUNT][2] = {{IDENTITY_TARGET, ALBEDO_TARGET},
+                                             {POSITION_TARGET, NORMAL_TARGET},
+                                             {SUM_TARGET},
+                                             {DISPLAY_TARGET}};
+    static const GLenum attachments[2] = {GL_COLOR_ATTACHMENT0, GL_COLOR_ATTACHMENT1};
+    if (t->width == width && t->height == height)
+        return true;
+    GLint largest = 0;
+    glGetIntegerv(GL_MAX_TEXTURE_SIZE, &largest);
+    if (width > largest || height > largest)
+        return FAIL(why, "this OpenGL driver draws up to %d pixels a side", largest);
+    targets_free(t);
+    for (int i = 1; i < TARGET_COUNT; i++)
+        t->textures[i] = gl_texture(formats[i], width, height);
+    glCreateFramebuffers(PASS_COUNT, t->framebuffers);
+    glNamedFramebufferTexture(t->framebuffers[GEOMETRY_PASS], GL_DEPTH_ATTACHMENT,
+                              t->textures[DEPTH_TARGET], 0);
+    for (int pass = 0; pass < PASS_COUNT; pass++) {
+        int count = drawn[pass][1] ? 2 : 1;
+        for (int i = 0; i < count; i++)
+            glNamedFramebufferTexture(t->framebuffers[pass], attachments[i],
+                                      t->textures[drawn[pass][i]], 0);
+        glNamedFramebufferDrawBuffers(t->framebuffers[pass], count, attachments);
+    }
+    if (!gl_check("making room for the picture", why))
+        return false;
+    t->width = width;
+    t->height = height;
+    return true;
+}
+
+void targets_begin(const targets *t, int pass)
+{
+    glBindFramebuffer(GL_FRAMEBUFFER, t->framebuffers[pass]);
+    glViewport(0, 0, t->width, t->height);
+    glBindTextures(1, TARGET_COUNT - 1, t->textures + 1);
+}

@@ -1,0 +1,41 @@
+/* The pictures that the renderer's passes draw into. */
+#ifndef AFSM_RENDER_TARGETS_H
+#define AFSM_RENDER_TARGETS_H
+
+#include "render/gl.h"
+
+/* By their texture units in shaders/common.glsl. Unit 0 is for materials. */
+enum {
+    IDENTITY_TARGET = 1, /* piece + 1 (0 is the sky), and triangle */
+    ALBEDO_TARGET,
+    POSITION_TARGET, /* the view samples, with a barycentric coordinate in w */
+    NORMAL_TARGET,   /* the faces' normals, with the other one */
+    VISIBILITY_TARGET,
+    SUM_TARGET, /* of all frames so far, in linear light */
+    DISPLAY_TARGET,
+    DEPTH_TARGET,
+    TARGET_COUNT
+};
+
+enum {
+    GEOMETRY_PASS,
+    SAMPLES_PASS,
+    LIGHT_PASS,
+    DISPLAY_PASS,
+    PASS_COUNT
+};
+
+typedef struct targets {
+    int width, height;
+    GLuint textures[TARGET_COUNT];
+    GLuint framebuffers[PASS_COUNT];
+} targets;
+
+/* Does nothing if the size is the same. */
+bool targets_resize(targets *t, int width, int height, problem *why);
+void targets_free(targets *t);
+
+/* Draws into a pass's targets from now on, with all targets bound for reading. */
+void targets_begin(const targets *t, int pass);
+
+#endif
