@@ -1,0 +1,37 @@
+pkg_check_modules(CHECK IMPORTED_TARGET check)
+if(NOT CHECK_FOUND)
+    message(STATUS "The tests are skipped: Check was not found. scripts/test installs it.")
+    return()
+endif()
+
+add_library(test_suites OBJECT suites.c)
+target_include_directories(test_suites PUBLIC . ${PROJECT_SOURCE_DIR}/bench)
+target_link_libraries(test_suites PUBLIC PkgConfig::CHECK afsm_io Threads::Threads)
+
+function(afsm_add_test name)
+    add_executable(test-${name})
+    set_target_properties(test-${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+    target_link_libraries(test-${name} PRIVATE test_suites ${ARGN})
+    add_test(NAME ${name} COMMAND test-${name})
+endfunction()
+
+# The back ends' common suite.
+file(GLOB sources CONFIGURE_DEPENDS library/*.c)
+add_library(library_tests OBJECT ${sources})
+target_link_libraries(library_tests PUBLIC test_suites)
+# The brute force is most of their time, and is not what the sanitizers are there for.
+set_source_files_properties(library/fixture.c PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
+afsm_add_test(library library_tests afsm_shared)
+
+# Again with tiny batches, tasks and chunks, so that small inputs reach the rare paths.
+afsm_add_cpu_backend(afsm_cpu_tiny AFSM_TINY_THRESHOLDS)
+afsm_add_library(afsm_tiny STATIC $<TARGET_OBJECTS:afsm_core> ${afsm_cpu_tiny_OBJECTS})
+afsm_add_test(library-tiny library_tests afsm_tiny)
+
+file(GLOB sources CONFIGURE_DEPENDS program/*.c)
+add_library(program_tests OBJECT ${sources})
+target_link_libraries(program_tests PUBLIC test_suites)
+target_compile_definitions(program_tests PRIVATE PROGRAM_FOLDER="${PROJECT_BINARY_DIR}")
+afsm_add_test(program program_tests)
+set_tests_properties(program PROPERTIES
+    ENVIRONMENT "LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/foreign_leaks.txt:print_suppressions=0")

@@ -3,7 +3,8 @@
 
 #include <stdlib.h>
 
-#define SUITABLE_BRIGHTNESS 1.35
+/* A white surface as bright as this share of the lit ones comes out at 1. */
+#define METERED_PERCENTILE 85
 #define METERED_SAMPLES 4096
 
 lamp_spread lamp_spread_measure(const afsm_light *light)
@@ -31,19 +32,23 @@ static int compare_doubles(const void *a, const void *b)
 }
 
 double lamp_suitable_intensity(const lamp *source, const lamp_spread *spread,
-                               const float *positions, const float *normals, size_t count)
+                               const float *positions, const float *normals, const float *fractions,
+                               size_t count)
 {
-    double squares[METERED_SAMPLES];
+    double brightness[METERED_SAMPLES];
     size_t metered = 0;
-    size_t step = (count / METERED_SAMPLES + 1) | 1;
-    for (size_t i = 0; i < 4 * count && source->shape.shape != AFSM_LIGHT_SUN; i += 4 * step) {
-        dvec3 to_light =
-            dvec3_sub(spread->centre, dvec3_make(positions[i], positions[i + 1], positions[i + 2]));
-        if (dvec3_dot(to_light, dvec3_make(normals[i], normals[i + 1], normals[i + 2])) > 0)
-            squares[metered++] = dvec3_dot(to_light, to_light);
+    double weight = source->shape.shape != AFSM_LIGHT_SUN;
+    for (size_t i = 0; i < count; i += (count / METERED_SAMPLES + 1) | 1) {
+        const float *p = positions + 4 * i;
+        const float *n = normals + 4 * i;
+        dvec3 to_light = dvec3_add_scaled(spread->centre, dvec3_make(p[0], p[1], p[2]), -weight);
+        double cosine = dvec3_dot(dvec3_normalize(to_light), dvec3_make(n[0], n[1], n[2]));
+        /* Grazing light stays dim. */
+        if (cosine > 0 && fractions[i] > 0)
+            brightness[metered++] = max_d(cosine, 0.4) / dvec3_dot(to_light, to_light);
     }
-    qsort(squares, metered, sizeof *squares, compare_doubles);
-    return SUITABLE_BRIGHTNESS * (metered ? squares[metered * 2 / 5] : 1);
+    qsort(brightness, metered, sizeof *brightness, compare_doubles);
+    return metered ? 1 / brightness[metered * METERED_PERCENTILE / 100] : 1;
 }
 
 void lamp_set_uniforms(const lamp *source, const lamp_spread *spread)

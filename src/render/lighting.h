@@ -12,10 +12,11 @@ typedef struct lamp_spread {
 
 lamp_spread lamp_spread_measure(const afsm_light *light);
 
-/* The intensity at which a lamp lights some view samples (4 floats each) well. Those with a zero
- * normal are sky. */
+/* The intensity at which a lamp lights some view samples well. Positions and normals are 4 floats
+ * each. */
 double lamp_suitable_intensity(const lamp *source, const lamp_spread *spread,
-                               const float *positions, const float *normals, size_t count);
+                               const float *positions, const float *normals, const float *fractions,
+                               size_t count);
 
 void lamp_set_uniforms(const lamp *source, const lamp_spread *spread);
 

@@ -191,9 +191,9 @@ static bool add_lamp(renderer *r, size_t index, problem *why)
     lamp *source = &r->world->lamps[index];
     lamp_spread spread = lamp_spread_measure(r->lights[index]);
     if (source->intensity < 0)
-        source->intensity =
-            lamp_suitable_intensity(source, &spread, r->positions, r->normals, pixel_count(r)) /
-            sqrt((double)r->world->lamp_count);
+        source->intensity = lamp_suitable_intensity(source, &spread, r->positions, r->normals,
+                                                    r->fractions, pixel_count(r)) /
+                            sqrt((double)r->world->lamp_count);
     use_program(r, LIGHT_PROGRAM);
     lamp_set_uniforms(source, &spread);
     gl_set_integer("uses_plain_normals", r->settings.uses_plain_normals);

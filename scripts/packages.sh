@@ -1,0 +1,27 @@
+# shellcheck shell=bash
+# The Debian and Ubuntu packages that each job needs. The other scripts source this file.
+# shellcheck disable=SC2034
+
+PROGRAM_PACKAGES=(build-essential cmake pkg-config libassimp-dev libjansson-dev libstb-dev
+    libtinyexr-dev zlib1g-dev libglew-dev libegl-dev libopengl-dev libegl-mesa0 libgl1-mesa-dri)
+TEST_PACKAGES=(check libembree-dev)
+LINT_PACKAGES=(git python3 clang-format clang-tidy shellcheck)
+
+# Says which of the packages are missing, and installs them.
+install_missing() {
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian or Ubuntu. Install your system's versions of: $*" >&2
+        return
+    fi
+    local missing=() as_root=() package
+    for package in "$@"; do
+        dpkg-query -W -f '${Status}\n' "$package" 2>/dev/null | grep 'ok installed' >/dev/null ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    echo "Installing missing packages: ${missing[*]}" >&2
+    ((EUID == 0)) || as_root=(sudo)
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}

@@ -1,0 +1,318 @@
+#include "fixture.h"
+#include "brute_force.h"
+
+#include <stdlib.h>
+
+static size_t cpu_device_count(void)
+{
+    afsm_device_info cpu = afsm_device_info_default();
+    ck_assert_int_eq(afsm_device_describe(AFSM_DEVICE_CPU, 0, &cpu, NULL), AFSM_OK);
+    return getenv("AFSM_TEST_CUDA") ? 1 : 2 * (size_t)cpu.isa;
+}
+
+size_t device_count(void)
+{
+    return cpu_device_count() +
+           (getenv("AFSM_TEST_CUDA") || afsm_device_count(AFSM_DEVICE_CUDA, NULL) > 0);
+}
+
+afsm_context_desc device_desc(size_t index)
+{
+    afsm_context_desc desc = afsm_context_desc_default();
+    desc.device = index < cpu_device_count() ? AFSM_DEVICE_CPU : AFSM_DEVICE_CUDA;
+    desc.threads = 1 + (uint32_t)index % 2;
+    if (desc.device == AFSM_DEVICE_CPU && !getenv("AFSM_TEST_CUDA"))
+        desc.isa = (afsm_isa)(1 + index / 2);
+    return desc;
+}
+
+static afsm_context *open_device(size_t index)
+{
+    afsm_context_desc desc = device_desc(index);
+    afsm_context *context = NULL;
+    afsm_message why;
+    ck_assert_msg(afsm_context_create(&desc, &context, &why) == AFSM_OK, "%s", why.text);
+    return context;
+}
+
+afsm_context *make_context(void)
+{
+    return open_device(device_count() - 1);
+}
+
+fixture fixture_make(afsm_light_desc light)
+{
+    return (fixture){.light = light, .tolerance = 1e-13};
+}
+
+void fixture_free(fixture *f)
+{
+    free(f->vertices);
+    free(f->triangles);
+    free(f->points);
+    free(f->normals);
+}
+
+static dvec3 stored(dvec3 v, bool is_float)
+{
+    /* Volatile, because GCC 12's vectoriser drops a rounding that is widened again at once. */
+    volatile fvec3 rounded = fvec3_round(v);
+    return is_float ? dvec3_make(rounded.x, rounded.y, rounded.z) : v;
+}
+
+void add_triangle(fixture *f, dvec3 a, dvec3 b, dvec3 c)
+{
+    const dvec3 corners[3] = {a, b, c};
+    uint32_t *triangle = *APPEND(f->triangles, f->triangle_count);
+    for (int i = 0; i < 3; i++) {
+        triangle[i] = (uint32_t)f->vertex_count;
+        *APPEND(f->vertices, f->vertex_count) = stored(corners[i], f->has_float_vertices);
+    }
+}
+
+void add_mesh(fixture *f, mesh shape, transform placed)
+{
+    uint32_t *welded = mesh_weld(&shape);
+    for (size_t i = 0; i < shape.triangle_count; i++) {
+        uint32_t *triangle = *APPEND(f->triangles, f->triangle_count);
+        for (int k = 0; k < 3; k++)
+            triangle[k] = (uint32_t)f->vertex_count + welded[shape.triangles[i][k]];
+    }
+    for (size_t i = 0; i < shape.vertex_count; i++)
+        *APPEND(f->vertices, f->vertex_count) = stored(
+            dvec3_transform(placed.m, fvec3_widen(shape.positions[i])), f->has_float_vertices);
+    free(welded);
+    mesh_free(&shape);
+}
+
+void add_point(fixture *f, dvec3 p)
+{
+    *APPEND(f->points, f->point_count) = stored(p, f->has_float_points);
+}
+
+void add_point_with_normal(fixture *f, dvec3 p, dvec3 normal)
+{
+    f->normals = grow_array(f->normals, f->point_count, sizeof(dvec3));
+    f->normals[f->point_count] = stored(normal, f->has_float_points);
+    add_point(f, p);
+}
+
+void add_point_on_mesh(fixture *f, random_source *random, bool has_normal)
+{
+    dvec3 a;
+    dvec3 u;
+    dvec3 v;
+    do {
+        const uint32_t *triangle = f->triangles[random_below(random, (uint32_t)f->triangle_count)];
+        a = f->vertices[triangle[0]];
+        u = dvec3_sub(f->vertices[triangle[1]], a);
+        v = dvec3_sub(f->vertices[triangle[2]], a);
+    } while (dvec3_max_norm(dvec3_cross(u, v)) == 0);
+    double s = random_between(random, 0.05, 0.9);
+    dvec3 p = dvec3_add_scaled(dvec3_add_scaled(a, u, s), v,
+                               random_between(random, 0.05, 0.95) * (1 - s));
+    if (has_normal)
+        add_point_with_normal(
+            f, p,
+            dvec3_scale(dvec3_normalize(dvec3_cross(u, v)), random_below(random, 2) ? 1 : -1));
+    else
+        add_point(f, p);
+}
+
+static afsm_light_desc light_at(afsm_light_shape shape, dvec3 position, uint32_t samples)
+{
+    afsm_light_desc light = afsm_light_desc_default();
+    light.shape = shape;
+    light.sample_count = samples;
+    dvec3_store(shape == AFSM_LIGHT_SUN ? light.direction : light.position, position);
+    return light;
+}
+
+afsm_light_desc point_light(dvec3 position)
+{
+    return light_at(AFSM_LIGHT_POINT, position, 0);
+}
+
+afsm_light_desc sphere_light(dvec3 position, double radius, uint32_t samples)
+{
+    afsm_light_desc light = light_at(AFSM_LIGHT_SPHERE, position, samples);
+    light.radius = radius;
+    return light;
+}
+
+afsm_light_desc rect_light(dvec3 position, dvec3 u, dvec3 v, uint32_t samples)
+{
+    afsm_light_desc light = light_at(AFSM_LIGHT_RECT, position, samples);
+    dvec3_store(light.axes[0], u);
+    dvec3_store(light.axes[1], v);
+    return light;
+}
+
+afsm_light_desc sun_light(dvec3 direction, double degrees, uint32_t samples)
+{
+    afsm_light_desc light = light_at(AFSM_LIGHT_SUN, direction, samples);
+    light.angular_diameter = degrees;
+    return light;
+}
+
+afsm_light_desc own_samples(const dvec3 *samples, size_t count)
+{
+    afsm_light_desc light = light_at(AFSM_LIGHT_SAMPLES, (dvec3){0}, (uint32_t)count);
+    light.samples = (afsm_array){.data = samples, .format = AFSM_FORMAT_FLOAT64};
+    return light;
+}
+
+/* The caller frees its data. */
+static afsm_array copy_array(const dvec3 *values, size_t count, bool is_float)
+{
+    if (!values)
+        return (afsm_array){0};
+    if (!is_float)
+        return (afsm_array){memcpy(allocate(count, sizeof *values), values, count * sizeof *values),
+                            .format = AFSM_FORMAT_FLOAT64};
+    fvec3 *rounded = allocate(count, sizeof *rounded);
+    for (size_t i = 0; i < count; i++)
+        rounded[i] = fvec3_round(values[i]);
+    return (afsm_array){.data = rounded};
+}
+
+afsm_scene *make_scene(afsm_context *context, const fixture *f, afsm_mesh **made)
+{
+    afsm_scene *scene = NULL;
+    afsm_mesh *own = NULL;
+    afsm_mesh_desc desc = afsm_mesh_desc_default();
+    desc.vertices = copy_array(f->vertices, f->vertex_count, f->has_float_vertices);
+    desc.vertex_count = f->vertex_count;
+    desc.indices.data = f->triangles;
+    desc.triangle_count = f->triangle_count;
+    CHECK_OK(context, afsm_scene_create(context, &scene));
+    CHECK_OK(context, afsm_mesh_create(scene, &desc, &own));
+    free((void *)desc.vertices.data);
+    if (made)
+        *made = own;
+    else
+        CHECK_OK(context, afsm_instance_create(own, NULL, NULL));
+    return scene;
+}
+
+answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f)
+{
+    answer a = {.sample_count = afsm_light_sample_count(light), .stats = afsm_stats_default()};
+    a.mask_bytes = (a.sample_count + 7) / 8;
+    a.samples = memcpy(allocate(a.sample_count, sizeof(dvec3)), afsm_light_samples(light),
+                       a.sample_count * sizeof(dvec3));
+    a.masks = memset(allocate(f->point_count, a.mask_bytes), 0xa5, f->point_count * a.mask_bytes);
+    a.fractions =
+        memset(allocate(f->point_count, sizeof(float)), 0xff, f->point_count * sizeof(float));
+    afsm_query_desc query = afsm_query_desc_default();
+    query.point_count = f->point_count;
+    query.points = copy_array(f->points, f->point_count, f->has_float_points);
+    query.normals = copy_array(f->normals, f->point_count, f->has_float_points);
+    query.masks.data = a.masks;
+    query.fractions.data = a.fractions;
+    CHECK_OK(context, afsm_query(scene, light, &query));
+    CHECK_OK(context, afsm_context_stats(context, &a.stats));
+    free((void *)query.points.data);
+    free((void *)query.normals.data);
+    return a;
+}
+
+static answer ask_device(const fixture *f, size_t index)
+{
+    afsm_context *context = open_device(index);
+    afsm_light *light = NULL;
+    CHECK_OK(context, afsm_light_create(context, &f->light, &light));
+    answer a = ask(context, make_scene(context, f, NULL), light, f);
+    afsm_context_destroy(context);
+    return a;
+}
+
+answer ask_all(fixture *f)
+{
+    answer last = ask_device(f, device_count() - 1);
+    for (size_t i = 0; i + 1 < device_count(); i++) {
+        answer other = ask_device(f, i);
+        ck_assert_msg(memcmp(last.masks, other.masks, f->point_count * last.mask_bytes) == 0,
+                      "device %zu gives other masks", i);
+        for (size_t p = 0; p < f->point_count; p++)
+            if (last.fractions[p] != other.fractions[p])
+                ck_abort_msg("device %zu gives another fraction at point %zu", i, p);
+        answer_free(&other);
+    }
+    return last;
+}
+
+void answer_free(answer *a)
+{
+    free(a->masks);
+    free(a->fractions);
+    free(a->samples);
+}
+
+bool sees(const answer *a, size_t point, size_t sample)
+{
+    return a->masks[point * a->mask_bytes + sample / 8] >> sample % 8 & 1;
+}
+
+size_t visible_bits(const answer *a, size_t point_count)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < point_count * a->mask_bytes; i++)
+        count += (size_t)__builtin_popcount(a->masks[i]);
+    return count;
+}
+
+static bool truly_sees(const fixture *f, size_t point, dvec3 sample)
+{
+    bool is_sun = f->light.shape == AFSM_LIGHT_SUN;
+    dvec3 way = is_sun ? sample : dvec3_sub(sample, f->points[point]);
+    if (f->normals && !(dvec3_dot(way, f->normals[point]) > 0))
+        return false;
+    for (size_t i = 0; i < f->triangle_count; i++) {
+        const dvec3 corner[3] = {f->vertices[f->triangles[i][0]], f->vertices[f->triangles[i][1]],
+                                 f->vertices[f->triangles[i][2]]};
+        if (segment_meets_triangle(f->points[point], way, is_sun ? INFINITY : 1, corner,
+                                   f->tolerance))
+            return false;
+    }
+    return true;
+}
+
+void check_answer(const fixture *f, const answer *a)
+{
+    for (size_t point = 0; point < f->point_count; point++) {
+        size_t visible = 0;
+        for (size_t sample = 0; sample < 8 * a->mask_bytes; sample++) {
+            bool truth = sample < a->sample_count && truly_sees(f, point, a->samples[sample]);
+            if (sees(a, point, sample) != truth)
+                ck_abort_msg("point %zu should %ssee sample %zu", point, truth ? "" : "not ",
+                             sample);
+            visible += truth;
+        }
+        if (a->fractions[point] != (float)visible / (float)a->sample_count)
+            ck_abort_msg("point %zu sees %zu samples, but has the fraction %g", point, visible,
+                         a->fractions[point]);
+    }
+}
+
+double check_and_free(fixture *f)
+{
+    answer a = ask_all(f);
+    check_answer(f, &a);
+    double share =
+        (double)visible_bits(&a, f->point_count) / (double)(f->point_count * a.sample_count);
+    answer_free(&a);
+    fixture_free(f);
+    return share;
+}
+
+void expect_fraction_and_free(fixture *f, float fraction)
+{
+    answer a = ask_all(f);
+    ck_assert_uint_gt(f->point_count, 0);
+    for (size_t i = 0; i < f->point_count; i++)
+        if (a.fractions[i] != fraction)
+            ck_abort_msg("point %zu sees %g of the light, not %g", i, a.fractions[i], fraction);
+    answer_free(&a);
+    fixture_free(f);
+}

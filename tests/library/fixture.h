@@ -1,0 +1,70 @@
+/* A query's inputs, its answer from every device, and the answer by brute force. */
+#ifndef AFSM_TESTS_FIXTURE_H
+#define AFSM_TESTS_FIXTURE_H
+
+#include "afsm/afsm.h"
+#include "io/shapes.h"
+#include "random.h"
+#include "suites.h"
+
+typedef struct fixture {
+    dvec3 *vertices;
+    uint32_t (*triangles)[3];
+    dvec3 *points;
+    dvec3 *normals; /* NULL, or one per point */
+    size_t vertex_count, triangle_count, point_count;
+    bool has_float_vertices, has_float_points; /* then they are rounded, and passed as floats */
+    afsm_light_desc light;
+    double tolerance; /* the brute force ignores planes this close to a point */
+} fixture;
+
+typedef struct answer {
+    uint8_t *masks;
+    float *fractions;
+    dvec3 *samples;
+    size_t sample_count, mask_bytes;
+    afsm_stats stats;
+} answer;
+
+/* Every instruction set that this processor has, with 1 and 2 threads, and any CUDA device. When
+ * AFSM_TEST_CUDA is set: one CPU context, and a CUDA device that must exist. */
+size_t device_count(void);
+afsm_context_desc device_desc(size_t index);
+/* The last of them: the GPU if there is one. */
+afsm_context *make_context(void);
+
+#define CHECK_OK(context, call) \
+    ck_assert_msg((call) == AFSM_OK, "%s: %s", #call, afsm_context_message(context))
+
+fixture fixture_make(afsm_light_desc light);
+void fixture_free(fixture *f);
+void add_triangle(fixture *f, dvec3 a, dvec3 b, dvec3 c);
+void add_mesh(fixture *f, mesh shape, transform placed);
+void add_point(fixture *f, dvec3 p);
+void add_point_with_normal(fixture *f, dvec3 p, dvec3 normal);
+/* Puts a point somewhere on a triangle, with either of its normals. */
+void add_point_on_mesh(fixture *f, random_source *random, bool has_normal);
+
+afsm_light_desc point_light(dvec3 position);
+afsm_light_desc sphere_light(dvec3 position, double radius, uint32_t samples);
+afsm_light_desc rect_light(dvec3 position, dvec3 u, dvec3 v, uint32_t samples);
+afsm_light_desc sun_light(dvec3 direction, double degrees, uint32_t samples);
+afsm_light_desc own_samples(const dvec3 *samples, size_t count);
+
+afsm_scene *make_scene(afsm_context *context, const fixture *f, afsm_mesh **made);
+answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f);
+/* Asks every device, and asserts that they agree. */
+answer ask_all(fixture *f);
+void answer_free(answer *a);
+
+bool sees(const answer *a, size_t point, size_t sample);
+size_t visible_bits(const answer *a, size_t point_count);
+
+/* Asserts that every bit and fraction is the brute force's. */
+void check_answer(const fixture *f, const answer *a);
+/* Both of the above, and frees the fixture. Returns the visible share of all bits. */
+double check_and_free(fixture *f);
+/* Asserts that every point sees this fraction, and frees the fixture. */
+void expect_fraction_and_free(fixture *f, float fraction);
+
+#endif
