@@ -107,14 +107,13 @@ LOOP_TEST(view_samples_lie_on_their_triangles, 4)
     static const double scales[] = {1, 1e-4, 1e4, 1};
     double s = scales[_i];
     double x = _i == 3 ? 500000.37 : 0;
-    char *scene =
-        format_text("{" DARK_SKY
-                    ", \"meshes\": [{\"name\": \"disk\", \"shape\": \"lathe\", \"segments\": 999, "
-                    "\"profile\": [[0,3],[1,3],[2,3],[50,3]]}], \"instances\": [{\"mesh\": "
-                    "\"disk\", \"scale\": %g, \"rotate\": [20,0,0], \"translate\": [%f,0,0], " WHITE
-                    "}], \"camera\": {\"eye\": [%f,%g,0], \"target\": [%f,0,0]}, \"lights\": "
-                    "[{\"shape\": \"sun\", \"direction\": [0,1,0], \"intensity\": 1}]}",
-                    s, x, x, 9 * s, x);
+    char *scene = format_text(
+        "{" DARK_SKY ", \"meshes\": [{\"name\": \"disk\", \"shape\": \"lathe\", \"segments\": 999, "
+        "\"profile\": [[0,3],[1,3],[2,3],[50,3]]}], \"instances\": [{\"mesh\": "
+        "\"disk\", \"scale\": %g, \"rotate\": [20,0,0], \"translate\": [%f,0,0], " WHITE
+        "}], \"camera\": {\"eye\": [%f,%g,0], \"target\": [%f,0,0]}, \"lights\": "
+        "[{\"shape\": \"sun\", \"direction\": [0,1,0], \"intensity\": 1}]}",
+        s, x, x, 9 * s, x);
     put_text("plane.json", scene);
     free(scene);
     RUN("afsm render plane.json --size 100x100 -o plane.exr");
