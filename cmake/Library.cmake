@@ -18,7 +18,8 @@ endfunction()
 # follow. Sets ${name}_OBJECTS.
 function(afsm_add_cpu_backend name)
     set(plain backend.c casters.c lists.c pipeline.c table.c)
-    set(vector horizon.c project.c rasterize.c regions.c resolve.c task.c test.c tiles.c)
+    set(vector leaves.c project.c rasterize.c rays.c regions.c resolve.c strips.c task.c test.c
+        tiles.c)
     list(TRANSFORM plain PREPEND ${PROJECT_SOURCE_DIR}/src/cpu/)
     list(TRANSFORM vector PREPEND ${PROJECT_SOURCE_DIR}/src/cpu/)
     afsm_add_objects(${name} ${plain})

@@ -323,7 +323,8 @@ typedef enum afsm_stage {
     AFSM_STAGE_REGIONS = 4,   /* the casters' influence regions */
     AFSM_STAGE_RASTERIZE = 5, /* the regions over the tiles */
     AFSM_STAGE_TEST = 6,      /* pairs of a point and a caster, through the plane table */
-    AFSM_STAGE_RESOLVE = 7    /* write masks and fractions */
+    AFSM_STAGE_RESOLVE = 7,   /* write masks and fractions */
+    AFSM_STAGE_TRACE = 8      /* rays, for tiles whose casters far outnumber the samples */
 } afsm_stage;
 
 #define AFSM_STAGE_CAPACITY 32
@@ -343,6 +344,7 @@ typedef struct afsm_stats {
     uint64_t regions;         /* influence regions made */
     uint64_t culled_casters;  /* far sides of closed meshes that were left out */
     uint64_t pairs;           /* point-caster pairs that went through the plane table */
+    uint64_t rays;            /* segments that were traced instead */
     uint64_t exact_tests;     /* segments that floats could not decide */
     uint64_t peak_host_bytes; /* the most memory that the context held */
     uint64_t peak_device_bytes;

@@ -131,6 +131,7 @@ static afsm_status place_instances(afsm_scene *scene)
     scene->placement_count = scene->caster_count = scene->shell_count = 0;
     dbox bounds = dbox_empty();
     dvec3 sum = {0};
+    double vertex_error = 0;
     LIST_FOR_EACH (mesh_link, &scene->meshes) {
         afsm_mesh *mesh = (afsm_mesh *)mesh_link;
         if (mesh->triangle_count == 0)
@@ -138,6 +139,10 @@ static afsm_status place_instances(afsm_scene *scene)
         LIST_FOR_EACH (link, &mesh->instances) {
             const afsm_instance *instance = (const afsm_instance *)link;
             place(scene, instance);
+            vertex_error =
+                max_d(vertex_error,
+                      dvec3_max_norm(corner_error(instance->transform, dbox_magnitude(mesh->bounds),
+                                                  mesh->roundoff)));
             bounds = dbox_join(bounds, dbox_transform(instance->transform, mesh->bounds));
             sum = dvec3_add_scaled(sum, dvec3_transform(instance->transform, mesh->mean),
                                    mesh->triangle_count);
@@ -147,7 +152,8 @@ static afsm_status place_instances(afsm_scene *scene)
     if (scene->caster_count && !is_usable_vector(dvec3_scale(dbox_magnitude(bounds), 0.999)))
         return afsm_fail(scene->context, AFSM_ERROR_LIMIT,
                          "a transform takes vertices past the limit of %g", AFSM_MAX_COORDINATE);
-    scene->space = caster_space_make(bounds, dvec3_scale(sum, 1 / max_d(scene->caster_count, 1)));
+    scene->space = caster_space_make(bounds, dvec3_scale(sum, 1 / max_d(scene->caster_count, 1)),
+                                     vertex_error);
     return AFSM_OK;
 }
 

@@ -6,8 +6,8 @@
 
 const char *afsm_stage_name(afsm_stage stage)
 {
-    static const char *const names[] = {"casters", "table",     "project", "lists",
-                                        "regions", "rasterize", "test",    "resolve"};
+    static const char *const names[] = {"casters",   "table", "project", "lists", "regions",
+                                        "rasterize", "test",  "resolve", "trace"};
     return (size_t)stage < sizeof names / sizeof *names ? names[stage] : NULL;
 }
 

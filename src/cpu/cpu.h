@@ -11,14 +11,17 @@
 /* Tests build with AFSM_TINY_THRESHOLDS too, so that small inputs reach every path. */
 #ifdef AFSM_TINY_THRESHOLDS
 #define BATCH_POINTS 700U
-#define TASK_POINTS 64U
+#define TASK_POINTS 128U
+#define TILE_POINTS 48U
 #define CHUNK_CASTERS 32U
 #else
 /* Points go through the pipeline this many at a time, which bounds the working memory. */
 #define BATCH_POINTS (1U << 22)
-/* A thread takes neighbouring lists of up to this many points, which fit its cache, ... */
-#define TASK_POINTS 1024U
-/* ... and rasterizes up to this many regions over them at once. */
+/* A thread takes neighbouring lists of up to this many points, ... */
+#define TASK_POINTS 4096U
+/* ... cuts them into root tiles of up to this many, whose masks fit its cache, ... */
+#define TILE_POINTS 1024U
+/* ... and rasterizes up to this many regions over one at once. */
 #define CHUNK_CASTERS 256U
 #endif
 
@@ -55,7 +58,8 @@ typedef struct cpu_frame {
     const light_pass *pass;
     const uint16_t *table;
     uint32_t mask_groups; /* a multiple of RUN_GROUPS */
-    uint16_t all_visible[PASS_GROUPS];
+    _Alignas(64) uint16_t all_visible[PASS_GROUPS];
+    _Alignas(64) float offsets[3][PASS_SAMPLES]; /* each sample's light_offset */
 
     afsm_query_desc query; /* narrowed to the batch and the pass */
     uint32_t point_count;
@@ -71,8 +75,8 @@ typedef struct cpu_frame {
 
 /* What a thread has done, to be added to the context's statistics. */
 typedef struct cpu_tally {
-    double stage_ms[AFSM_STAGE_RESOLVE + 1];
-    uint64_t receivers, regions, culled_casters, pairs, exact_tests;
+    double stage_ms[AFSM_STAGE_TRACE + 1];
+    uint64_t receivers, regions, culled_casters, pairs, rays, exact_tests;
 } cpu_tally;
 
 /* The vector stages of one instruction set. */

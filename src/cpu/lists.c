@@ -4,8 +4,9 @@
 #include "cpu/cpu.h"
 
 #define MAX_PARTS 16U
+#define TASKS_PER_THREAD 32U
 #define MAX_TEXEL_BITS 7U
-#define POINTS_PER_TEXEL 64U
+#define POINTS_PER_TEXEL 256U
 #define PROJECT_POINTS 2048U
 /* A list too long for a task is sorted into finer texels, this many key bits at a time. */
 #define REFINE_BITS 8U
@@ -15,6 +16,7 @@ typedef struct lists_job {
     cpu_frame *frame;
     uint32_t part_count;
     uint32_t part_points;
+    uint32_t task_points;
     uint32_t shift; /* from a key to its texel */
     uint32_t texel_count;
 } lists_job;
@@ -38,7 +40,7 @@ afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count)
     cpu_device *device = context->backend_state;
     size_t texels = (size_t)CUBE_FACES << 2 * texel_bits(point_count);
     /* Each key bit can split each task's worth of points once. */
-    size_t tasks = (size_t)2 * (KEY_FACE_SHIFT + 2) * (point_count / TASK_POINTS) + CUBE_FACES;
+    size_t tasks = (size_t)2 * (KEY_FACE_SHIFT + 2) * (point_count / TILE_POINTS) + CUBE_FACES;
     TRY(afsm_reserve(context, &device->keys, point_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &device->entries, point_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &device->spare_entries, point_count, sizeof(uint32_t)));
@@ -113,7 +115,7 @@ static void cut_tasks(const lists_job *job, task run, const uint32_t *ends, uint
 {
     if (run.count == 0)
         return;
-    if (run.count <= TASK_POINTS || (list_count == 1 && shift < 0)) {
+    if (run.count <= job->task_points || (list_count == 1 && shift < 0)) {
         add_task(job->frame, run);
     } else if (list_count == 1) {
         refine_list(job, run, (uint32_t)shift);
@@ -129,9 +131,9 @@ static void cut_tasks(const lists_job *job, task run, const uint32_t *ends, uint
 static void refine_list(const lists_job *job, task list, uint32_t shift)
 {
     if (shift == 0) {
-        for (uint32_t done = 0; done < list.count; done += TASK_POINTS)
-            add_task(job->frame,
-                     (task){list.first + done, min_u32(TASK_POINTS, list.count - done), list.face});
+        for (uint32_t done = 0; done < list.count; done += job->task_points)
+            add_task(job->frame, (task){list.first + done,
+                                        min_u32(job->task_points, list.count - done), list.face});
         return;
     }
     uint32_t bits = min_u32(REFINE_BITS, shift);
@@ -155,7 +157,7 @@ static void refine_if_long(void *argument, uint32_t item, uint32_t thread)
     (void)thread;
     const lists_job *job = argument;
     task *list = &job->frame->tasks[item];
-    if (list->count > TASK_POINTS) {
+    if (list->count > job->task_points) {
         refine_list(job, *list, job->shift);
         list->count = 0;
     }
@@ -170,6 +172,10 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame)
                      .shift = KEY_FACE_SHIFT - 2 * bits,
                      .texel_count = frame->space.face_count * face_texels};
     job.part_points = divide_up(frame->point_count, job.part_count);
+    /* Larger tasks make better tiles, but every thread needs several. */
+    job.task_points =
+        min_u32(TILE_POINTS + frame->point_count / (TASKS_PER_THREAD * afsm_thread_count(context)),
+                TASK_POINTS);
     frame->keys = device->keys.data;
     frame->entries = device->entries.data;
     frame->tasks = device->tasks.data;

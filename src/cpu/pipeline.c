@@ -87,22 +87,23 @@ static void run_task(void *job, uint32_t item, uint32_t thread)
 static void collect_tallies(query_run *run, double wall_ms)
 {
     afsm_stats *stats = &run->context->stats;
-    double stage_ms[AFSM_STAGE_RESOLVE + 1] = {[AFSM_STAGE_LISTS] = 1e-9};
+    double stage_ms[AFSM_STAGE_TRACE + 1] = {[AFSM_STAGE_LISTS] = 1e-9};
     double total_ms = 1e-9;
     for (uint32_t i = 0; i < afsm_thread_count(run->context); i++) {
         cpu_tally *tally = &thread_at(run, i)->tally;
-        for (int stage = AFSM_STAGE_LISTS; stage <= AFSM_STAGE_RESOLVE; stage++) {
+        for (int stage = AFSM_STAGE_LISTS; stage <= AFSM_STAGE_TRACE; stage++) {
             stage_ms[stage] += tally->stage_ms[stage];
             total_ms += tally->stage_ms[stage];
         }
         stats->receivers += tally->receivers;
         stats->regions += tally->regions;
         stats->culled_casters += tally->culled_casters;
+        stats->rays += tally->rays;
         stats->pairs += tally->pairs;
         stats->exact_tests += tally->exact_tests;
         memset(tally, 0, sizeof *tally);
     }
-    for (int stage = AFSM_STAGE_LISTS; stage <= AFSM_STAGE_RESOLVE; stage++)
+    for (int stage = AFSM_STAGE_LISTS; stage <= AFSM_STAGE_TRACE; stage++)
         afsm_charge(run->context, (afsm_stage)stage, wall_ms * stage_ms[stage] / total_ms);
 }
 
@@ -116,6 +117,9 @@ static void set_pass(cpu_frame *frame, const afsm_light *light, uint32_t index, 
             (uint16_t)low_bits(frame->pass->pattern.count -
                                min_u32(frame->pass->pattern.count, group * GROUP_SAMPLES));
     light_space_fit(&frame->space, &frame->pass->pose, bounds, &frame->scene->space);
+    for (uint32_t j = 0; j < frame->mask_groups * GROUP_SAMPLES; j++)
+        set_column(frame->offsets[0], PASS_SAMPLES, j,
+                   light_offset(&frame->space.light, pattern_sample(&frame->pass->pattern, j)));
 }
 
 static void run_batch(query_run *run, size_t first)

@@ -224,5 +224,5 @@ void load_points(worker *w)
     for (uint32_t i = 0; i < padded; i += WIDE)
         wide3_store(&rows[0][i], POINT_PITCH,
                     light_view_project(w->view, wide3_load(&rows[0][i], POINT_PITCH)));
-    memset(w->state, POINT_LIT, count);
+    w->anchor = dbox_centre(bounds);
 }

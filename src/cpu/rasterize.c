@@ -2,6 +2,8 @@
  * children only the regions that it kept; dark tiles are skipped, and empty ones do not exist. */
 #include "cpu/worker.h"
 
+/* Where the strips hold no more samples than this, the plane table has little to add. */
+#define FEW_IN_STRIPS 16
 #define CHUNK_VECTORS (CHUNK_CASTERS / WIDE)
 
 /* Some of a list's regions: a bit each. */
@@ -35,15 +37,39 @@ static void pack_regions(region_set *set, region_list *to)
     select_all(set, to, count);
 }
 
-static void queue_casters(worker *w, const region_set *set, uint32_t tile_index)
+/* Queues the casters for a leaf, each with where to look up the samples that it may block. */
+static void queue_casters(worker *w, const region_set *set, tile *t)
 {
-    for (size_t v = 0; v < set->vector_count; v++) {
-        wide numbers = wide_load(&set->list->row[REGION_ROWS - 1][v * WIDE]);
-        wide_store(w->reached + w->reached_count,
-                   wide_pack(numbers, wide_packing_make(set->lanes[v])));
-        w->reached_count += count_bits(set->lanes[v]);
+    pair_queue *queue = &w->queue;
+    const light_pattern *pattern = &w->frame->pass->pattern;
+    for (uint32_t v = 0; v < set->vector_count; v++) {
+        if (!set->lanes[v])
+            continue;
+        wide_packing packing = wide_packing_make(set->lanes[v]);
+        wide_store_integers(
+            &queue->place[queue->count],
+            wide_pack(wide_load(&set->list->row[PLACE_ROW][(size_t)v * WIDE]), packing));
+        if (pattern->count > 1) {
+            region r = region_load(set->list, v * WIDE);
+            strip_box box = caster_strips(&w->strips.grid, w->view, &t->shaft, r.corner, r.slack);
+            wide cells[3] = {wide_set(FULL_CELL), wide_set(FULL_CELL), wide_set(FULL_CELL)};
+            if (set->lanes[v] & ~wide_bits(wide_less(strip_box_share(&box) * (float)pattern->count,
+                                                     wide_set(FEW_IN_STRIPS))))
+                bracket_edges(&r, &t->shaft, w->view, pattern->range, cells);
+            wide_store_integers(&queue->strips[queue->count],
+                                wide_pack(strip_box_code(&box), packing));
+            AFSM_UNROLL
+            for (int i = 0; i < 3; i++)
+                wide_store_integers(&queue->cells[i][queue->count], wide_pack(cells[i], packing));
+        }
+        queue->count += count_bits(set->lanes[v]);
     }
-    w->work[w->work_count++] = (leaf_work){tile_index, w->reached_count};
+    queue->runs[queue->run_count++] = (leaf_run){t, queue->count};
+    if (queue->count > QUEUE_PAIRS - CHUNK_CASTERS) {
+        lap(w, AFSM_STAGE_RASTERIZE);
+        test_queue(w);
+        lap(w, AFSM_STAGE_TEST);
+    }
 }
 
 static void rasterize_tile(worker *w, uint32_t index, const region_set *from,
@@ -70,10 +96,12 @@ static void rasterize_tile(worker *w, uint32_t index, const region_set *from,
     }
     if (count == 0)
         return;
-    if (!t->child) {
-        queue_casters(w, &kept, index);
+    if (t->count <= LEAF_POINTS) {
+        queue_casters(w, &kept, t);
         return;
     }
+    if (!t->child)
+        split_tile(w, t);
     /* Packing costs about as much as testing, so it has to spare the tiles below enough tests. */
     uint32_t spared = vectors_in_use - divide_up(count, WIDE);
     if (spared * min_u32(t->live / LEAF_POINTS, 4) > vectors_in_use)
@@ -86,6 +114,5 @@ void rasterize_regions(worker *w, uint32_t count)
 {
     region_set all;
     select_all(&all, &w->regions[0], count);
-    w->work_count = w->reached_count = 0;
     rasterize_tile(w, 0, &all, &w->regions[1]);
 }

@@ -2,19 +2,6 @@
  */
 #include "cpu/worker.h"
 
-#define CORNER_ROWS 10
-
-static uint32_t children_in_shaft(const tree_node *node, const shaft_planes *planes)
-{
-    uint32_t inside = 0;
-    for (uint32_t lane = 0; lane < TREE_FAN; lane += WIDE)
-        inside |= wide_bits(wide_not(shaft_misses_box(planes,
-                                                      wide3_load(&node->centre[0][lane], TREE_FAN),
-                                                      wide3_load(&node->half[0][lane], TREE_FAN))))
-                  << lane;
-    return inside;
-}
-
 void start_walk(worker *w, bool takes_far_sides)
 {
     /* The root is the one child of a level above the tree. */
@@ -24,27 +11,26 @@ void start_walk(worker *w, bool takes_far_sides)
     w->walk.children_left[levels] = levels > 0;
 }
 
-static bool next_block(worker *w, const shaft_planes *planes, uint32_t *block)
+/* Moves on to the next block in the shaft. */
+static bool next_block(const cpu_casters *casters, tree_walk *walk, const shaft_planes *planes)
 {
-    const cpu_casters *casters = w->frame->casters;
-    tree_walk *walk = &w->walk;
     for (;;) {
         while (!walk->children_left[walk->level]) {
             if (walk->level == casters->shape.level_count)
                 return false;
             walk->level++;
         }
-        uint32_t child =
-            walk->node[walk->level] * TREE_FAN + take_bit(&walk->children_left[walk->level]);
-        if (walk->level == 0) {
-            *block = child;
+        walk->lane = take_bit(&walk->children_left[walk->level]);
+        if (walk->level == 0)
             return true;
-        }
+        uint32_t child =
+            walk->level < casters->shape.level_count
+                ? node_at(casters, walk->level, walk->node[walk->level])->first_child + walk->lane
+                : 0;
         walk->level--;
         walk->node[walk->level] = child;
-        const tree_node *node = (const tree_node *)casters->nodes.data +
-                                casters->shape.level_start[walk->level] + child;
-        walk->children_left[walk->level] = children_in_shaft(node, planes);
+        walk->children_left[walk->level] =
+            children_in_shaft(node_at(casters, walk->level, child), planes);
     }
 }
 
@@ -69,12 +55,11 @@ static uint32_t in_culled_shells(worker *w, const uint32_t *shells, uint32_t lan
 }
 
 /* Appends the corners of those of a block's casters that lie in the shaft. */
-static uint32_t take_casters(worker *w, const shaft *s, uint32_t first_caster, uint32_t count)
+static uint32_t take_casters(worker *w, const shaft *s, const caster_block *block, uint32_t first,
+                             uint32_t count)
 {
-    const caster_block *block =
-        (const caster_block *)w->frame->casters->blocks.data + first_caster / TREE_FAN;
     wide3 corner[3];
-    caster_block_corners(block, first_caster % TREE_FAN, corner);
+    caster_block_corners(block, first, corner);
     region r;
     region_place(&r, w->view, corner);
     uint32_t lanes =
@@ -82,9 +67,8 @@ static uint32_t take_casters(worker *w, const shaft *s, uint32_t first_caster, u
                                                      shaft_starts_after(s, r.corner, r.slack)));
     if (!lanes)
         return count;
-    uint32_t in_shells = w->frame->scene->shell_count
-                             ? in_culled_shells(w, &block->shell[first_caster % TREE_FAN], lanes)
-                             : 0;
+    uint32_t in_shells =
+        w->frame->scene->shell_count ? in_culled_shells(w, &block->shell[first], lanes) : 0;
     uint32_t far_sides = in_shells ? in_shells & wide_bits(region_faces_away(&r, w->view)) : 0;
     if (w->walk.takes_far_sides) {
         lanes = far_sides;
@@ -93,9 +77,11 @@ static uint32_t take_casters(worker *w, const shaft *s, uint32_t first_caster, u
         w->tally->culled_casters += count_bits(far_sides);
     }
 
+    region_face_light(&r, w->view);
     uint32_t numbers[WIDE];
     for (uint32_t lane = 0; lane < WIDE; lane++)
-        numbers[lane] = (first_caster + lane) | (in_shells >> lane) * IN_CULLED_SHELL;
+        numbers[lane] =
+            (block->first_caster + first + lane) | (in_shells >> lane) * IN_CULLED_SHELL;
     wide number;
     memcpy(&number, numbers, sizeof number);
     wide_packing packing = wide_packing_make(lanes);
@@ -106,7 +92,7 @@ static uint32_t take_casters(worker *w, const shaft *s, uint32_t first_caster, u
                     wide3_make(wide_pack(r.corner[i].x, packing), wide_pack(r.corner[i].y, packing),
                                wide_pack(r.corner[i].z, packing)));
     wide_store(&list->row[CORNER_ROWS - 1][count], wide_pack(r.slack, packing));
-    wide_store(&list->row[REGION_ROWS - 1][count], wide_pack(number, packing));
+    wide_store(&w->numbers[count], wide_pack(number, packing));
     return count + count_bits(lanes);
 }
 
@@ -114,6 +100,7 @@ static void bound_regions(worker *w, uint32_t count)
 {
     region_list *list = &w->regions[0];
     for (uint32_t at = 0; at < count; at += WIDE) {
+        wide_store(&list->row[PLACE_ROW][at], wide_lane_numbers() + (float)at);
         region r = region_load(list, at);
         region_bound(&r, w->view);
         AFSM_UNROLL
@@ -122,18 +109,39 @@ static void bound_regions(worker *w, uint32_t count)
             wide_store(&list->row[CORNER_ROWS + 4 * i + 3][at], r.limit[i]);
         }
     }
+    w->tally->regions += count;
 }
 
 uint32_t collect_regions(worker *w, uint32_t wanted)
 {
+    const cpu_casters *casters = w->frame->casters;
     const shaft *s = tile_shaft(w, &w->tiles[0]);
     shaft_planes planes = shaft_planes_make(w->view, s);
     uint32_t count = 0;
-    uint32_t block = 0;
-    while (count + TREE_FAN <= wanted && next_block(w, &planes, &block))
-        for (uint32_t lane = 0; lane < TREE_FAN; lane += WIDE)
-            count = take_casters(w, s, block * TREE_FAN + lane, count);
+    w->chunk_blocks = 0;
+    w->chunk_cover = 0;
+    while (count + TREE_FAN <= wanted && next_block(casters, &w->walk, &planes)) {
+        const tree_node *node = node_at(casters, 0, w->walk.node[0]);
+        const caster_block *block =
+            (const caster_block *)casters->blocks.data + node->first_child + w->walk.lane;
+        for (uint32_t first = 0; first < block->count; first += WIDE)
+            count = take_casters(w, s, block, first, count);
+        w->chunk_blocks++;
+        w->chunk_cover +=
+            shaft_share_of_box(w->view, s, get_column(node->low[0], TREE_FAN, w->walk.lane),
+                               get_column(node->high[0], TREE_FAN, w->walk.lane));
+    }
     bound_regions(w, count);
-    w->tally->regions += count;
+    memset(w->is_anchored, 0, count);
+    return count;
+}
+
+uint32_t count_blocks_left(worker *w)
+{
+    shaft_planes planes = shaft_planes_make(w->view, tile_shaft(w, &w->tiles[0]));
+    tree_walk ahead = w->walk;
+    uint32_t count = 0;
+    for (; next_block(w->frame->casters, &ahead, &planes); ahead.children_left[0] = 0)
+        count += 1 + count_bits(ahead.children_left[0]);
     return count;
 }

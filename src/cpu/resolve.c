@@ -28,46 +28,51 @@ AFSM_INLINE void write_point(const cpu_frame *frame, uint32_t index, const uint1
 
 static const uint16_t none_visible[PASS_GROUPS];
 
-static uint32_t count_visible(const cpu_frame *frame, const uint16_t *mask)
+AFSM_INLINE uint32_t output_index(const worker *w, const tile *t, uint32_t lane)
 {
-    uint32_t visible = 0;
-    for (uint32_t group = 0; group < frame->mask_groups; group += 4) {
-        uint64_t bits = 0;
-        memcpy(&bits, mask + group, sizeof bits);
-        visible += (uint32_t)__builtin_popcountll(bits);
-    }
-    return visible;
+    return w->entries[tile_point(w, t, lane)] & ~CUT_BY_HORIZON;
 }
 
-static void reorder(const cpu_frame *frame, const uint16_t *mask, uint16_t *restrict reordered)
+/* Turns the lanes of each sample into the samples of each lane. */
+static void resolve_penumbra(const worker *w, const tile *t)
 {
-    for (uint32_t group = 0; group < frame->mask_groups; group++) {
-        uint32_t bits = 0;
-        for (uint32_t at = 0; at < GROUP_SAMPLES; at += WIDE)
-            bits |= wide_pick_bits(mask, &frame->pass->place[group * GROUP_SAMPLES + at]) << at;
-        reordered[group] = (uint16_t)(bits & frame->all_visible[group]);
+    const cpu_frame *frame = w->frame;
+    const light_pass *pass = frame->pass;
+    const uint16_t *seen_by = t->leaf->seen_by;
+    uint16_t reordered[PASS_SAMPLES];
+    if (pass->is_reordered && frame->query.masks.data) {
+        for (size_t j = 0; j < (size_t)frame->mask_groups * GROUP_SAMPLES; j++)
+            reordered[j] = seen_by[pass->place[j]];
+        seen_by = reordered;
+    }
+    _Alignas(64) uint16_t masks[LEAF_POINTS][PASS_GROUPS];
+    for (size_t group = 0; group < frame->mask_groups; group += 2)
+        words_transpose(seen_by + group * GROUP_SAMPLES, &masks[0][group], PASS_GROUPS);
+    for (uint32_t lane = 0; lane < t->count; lane++) {
+        const uint16_t *wanted = t->leaf->live >> lane & 1 ? frame->all_visible : none_visible;
+        for (size_t run = 0; run < frame->mask_groups; run += RUN_GROUPS)
+            RUN_AT(masks[lane] + run) &= RUN_OF(wanted + run);
+        write_point(frame, output_index(w, t, lane), masks[lane],
+                    frame->query.fractions.data ? mask_count(masks[lane], frame->mask_groups) : 0);
     }
 }
 
 void resolve_points(const worker *w)
 {
     const cpu_frame *frame = w->frame;
-    for (uint32_t point = 0; point < w->point_count; point++) {
-        uint32_t index = w->entries[point] & ~CUT_BY_HORIZON;
-        if (w->state[point] != POINT_PARTLY_LIT) {
-            bool is_lit = w->state[point] == POINT_LIT;
-            write_point(frame, index, is_lit ? frame->all_visible : none_visible,
-                        is_lit ? frame->pass->pattern.count : 0);
+    uint32_t samples = frame->pass->pattern.count;
+    for (const tile *t = w->tiles; t < w->tiles + w->tile_count; t++) {
+        if (t->child)
+            continue;
+        if (t->leaf && t->leaf->live && samples > 1) {
+            resolve_penumbra(w, t);
             continue;
         }
-        const uint16_t *mask = w->masks + (size_t)point * frame->mask_groups;
-        uint16_t reordered[PASS_GROUPS];
-        uint32_t visible = count_visible(frame, mask);
-        if (frame->pass->is_reordered && frame->query.masks.data) {
-            reorder(frame, mask, reordered);
-            mask = reordered;
+        for (uint32_t i = 0; i < t->count; i++) {
+            bool is_lit = !t->leaf || (t->leaf->live >> i & 1);
+            write_point(frame, output_index(w, t, i), is_lit ? frame->all_visible : none_visible,
+                        is_lit ? samples : 0);
         }
-        write_point(frame, index, mask, visible);
     }
 }
 

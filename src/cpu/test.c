@@ -1,305 +1,359 @@
-/* Stage 5: tests each leaf's points against the casters that reached it. The three edge planes'
- * cells of the plane table bracket the samples that a caster may block; arithmetic decides those
- * that are still visible. Usually none are. */
+/* Stage 5: tests each leaf against the casters that reached it. Look-ups in the plane table and the
+ * strips bracket the samples that a caster may block for the leaf. Usually few of those are still
+ * open, and each is tested against all points at once. Where many are, and only a few points are
+ * in the caster's penumbra, each of those is bracketed alone and tested against groups instead. */
 #include "cpu/worker.h"
-#include "geometry/plane_table.h"
 
-/* One caster against one vector of a leaf's points. */
+/* Up to this many samples are tested without first finding the points in the penumbra. */
+#define FEW_SAMPLES 16U
+
+/* One caster against a leaf. */
 typedef struct pair_test {
-    worker *w;
-    leaf *leaf;
-    uint32_t offset; /* of the vector in the leaf */
-    const receiver *receiver;
-    const caster *caster;
-    uint32_t number;
-    anchored_caster near;
-    wide side;
+    wide side[LEAF_VECTORS];
+    pair_planes planes[LEAF_VECTORS];
+    uint32_t lanes; /* the points that it may shadow */
 } pair_test;
 
-static dvec3 leaf_position(const leaf *l, uint32_t lane)
+/* Samples that are left for settle_samples. Only the groups in use are set. */
+typedef struct doubts {
+    uint64_t groups;
+    uint16_t samples[PASS_GROUPS];
+} doubts;
+
+AFSM_INLINE void add_doubts(doubts *left, size_t group, uint32_t samples)
 {
-    return dvec3_make(l->exact[0][lane], l->exact[1][lane], l->exact[2][lane]);
+    left->samples[group] =
+        (uint16_t)(samples | (left->groups >> group & 1 ? left->samples[group] : 0U));
+    left->groups |= 1ULL << group;
 }
 
-static void load_leaf(worker *w, leaf *restrict l)
+AFSM_RARE void make_ready(worker *w, uint32_t place)
 {
-    const light_space *space = &w->frame->space;
-    uint32_t last = count_bits(l->live) - 1;
-    for (uint32_t lane = 0; lane < LEAF_POINTS; lane++) {
-        uint32_t point = integer_at(&w->projected[0].row[3][l->first + min_u32(lane, last)]);
-        l->point[lane] = point;
-        for (int axis = 0; axis < 3; axis++)
-            l->exact[axis][lane] = w->position[axis][point];
-        if (w->state[point] == POINT_DARK)
-            l->live &= ~(1U << lane);
-    }
-    float rows[7][LEAF_POINTS];
-    for (uint32_t lane = 0; lane < LEAF_POINTS; lane++) {
-        dvec3 p = leaf_position(l, lane);
-        set_column(rows[0], LEAF_POINTS, lane, fvec3_local(p, leaf_position(l, 0), space->scale));
-        set_column(rows[3], LEAF_POINTS, lane, light_space_to_light(space, p));
-        rows[6][lane] = receiver_slack(space, p, w->frame->roundoff);
-    }
-    for (uint32_t at = 0; at < LEAF_POINTS; at += WIDE)
-        l->receivers[at / WIDE] =
-            receiver_make(space, wide3_load(&rows[0][at], LEAF_POINTS),
-                          wide3_load(&rows[3][at], LEAF_POINTS), wide_load(&rows[6][at]));
-    l->is_loaded = true;
+    const cpu_frame *frame = w->frame;
+    const light_view *view = w->view;
+    ready_caster *ready = &w->ready[place];
+    uint32_t number = integer_at(&w->numbers[place]);
+    ready->exact = (const caster *)frame->casters->casters.data + (number & ~IN_CULLED_SHELL);
+    ready->is_in_culled_shell = number & IN_CULLED_SHELL;
+    ready->near = caster_anchor(ready->exact, &frame->space, w->anchor, frame->roundoff);
+    float(*rows)[REGION_PITCH] = w->regions[0].row;
+    float nearest =
+        min_f(min_f(rows[2][place], rows[5][place]), rows[8][place]) - rows[CORNER_ROWS - 1][place];
+    ready->reaches_light = ready->near.light_side == 0 &&
+                           !shaft_has_light_before(tile_shaft(w, &w->tiles[0]), view, nearest);
+    w->is_anchored[place] = true;
 }
 
 /* For points close to the caster's plane, as every point is to the triangle that it lies on. */
-static wide exact_sides(const pair_test *test)
+AFSM_RARE wide exact_sides(const worker *w, const leaf *l, const caster *exact, size_t first)
 {
     float sides[WIDE];
-    const caster c = *test->caster;
-    double roundoff = test->w->frame->roundoff;
-    const double *exact = &test->leaf->exact[0][test->offset];
+    const caster c = *exact;
+    double roundoff = w->frame->roundoff;
+    const double(*rows)[LEAF_POINTS] = l->exact;
     for (size_t lane = 0; lane < WIDE; lane++)
-        sides[lane] = (float)caster_side(&c,
-                                         dvec3_make(exact[lane], exact[LEAF_POINTS + lane],
-                                                    exact[2 * (size_t)LEAF_POINTS + lane]),
-                                         roundoff);
+        sides[lane] = (float)caster_side(
+            &c, dvec3_make(rows[0][first + lane], rows[1][first + lane], rows[2][first + lane]),
+            roundoff);
     return wide_load(sides);
 }
 
-/* Sets the points' sides, and returns the lanes that are off the caster's plane. */
-AFSM_INLINE uint32_t find_sides(pair_test *test, uint32_t lanes, wide *height)
+AFSM_INLINE const ready_caster *ready_at(worker *w, uint32_t place)
 {
-    wide_mask is_certain;
-    *height = pair_height(test->caster, &test->near, test->receiver, &is_certain);
-    test->side = wide_sign(*height);
-    if (!(lanes & ~wide_bits(is_certain)))
-        return lanes;
-    test->side = exact_sides(test);
-    uint32_t off_plane = lanes & wide_bits(wide_less(wide_set(0), wide_abs(test->side)));
-    if (off_plane != lanes && (test->number & IN_CULLED_SHELL))
-        test->w->needs_far_sides = true;
-    return off_plane;
+    if (!w->is_anchored[place])
+        make_ready(w, place);
+    return &w->ready[place];
 }
 
-static void darken(const pair_test *test, uint32_t lanes)
+/* Narrows `lanes` to the points that have the caster's plane between them and some sample. */
+AFSM_INLINE pair_test start_test(worker *w, const leaf *l, const ready_caster *c, uint32_t lanes)
 {
-    test->leaf->live &= ~(lanes << test->offset);
-    while (lanes)
-        test->w->state[test->leaf->point[test->offset + take_bit(&lanes)]] = POINT_DARK;
-}
-
-/* Of some samples that floats left open, those whose rays meet the caster. */
-static uint32_t exact_hits(const pair_test *test, uint32_t lane, uint32_t group, uint32_t open)
-{
-    const light_pass *pass = test->w->frame->pass;
-    dvec3 p = leaf_position(test->leaf, test->offset + lane);
-    uint32_t hits = 0;
-    for (; open; test->w->tally->exact_tests++) {
-        uint32_t j = take_bit(&open);
-        hits |=
-            (uint32_t)ray_meets_caster(test->caster, p, (int)test->side[lane],
-                                       pass->sample[group * GROUP_SAMPLES + j], pass->pose.weight)
-            << j;
-    }
-    return hits;
-}
-
-/* The fourth plane, for casters that reach into the light. It is the same for all points on one
- * side, so its answers are kept. */
-static uint32_t beyond_caster(const pair_test *test, uint32_t lane, uint32_t group,
-                              uint32_t samples)
-{
-    const light_pass *pass = test->w->frame->pass;
-    int side = (int)test->side[lane];
-    uint32_t key = test->number << 1 | (side > 0);
-    side_cache *cache = &test->w->sides[key % SIDE_CACHE_SIZE];
-    if (cache->key != key)
-        *cache = (side_cache){.key = key};
-    for (uint32_t unknown = samples & ~(uint32_t)cache->known[group]; unknown;
-         test->w->tally->exact_tests++) {
-        uint32_t j = take_bit(&unknown);
-        if (sample_side(test->caster, pass->sample[group * GROUP_SAMPLES + j], pass->pose.weight) ==
-            side)
-            cache->beyond[group] |= (uint16_t)(1U << j);
-    }
-    cache->known[group] |= (uint16_t)samples;
-    return samples & cache->beyond[group];
-}
-
-AFSM_INLINE pair_planes planes_of_lane(const pair_planes *planes, uint32_t lane)
-{
-    const float *rows = (const float *)planes + lane;
-    pair_planes one;
+    pair_test test;
+    test.lanes = 0;
     AFSM_UNROLL
-    for (size_t i = 0; i < 3; i++) {
-        const float *plane = rows + 4 * i * WIDE;
-        one.edge[i] =
-            (light_plane){wide3_set(fvec3_make(plane[0], plane[WIDE], plane[2 * (size_t)WIDE])),
-                          wide_set(plane[3 * (size_t)WIDE])};
+    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+        uint32_t here = lanes >> v * WIDE & low_bits(WIDE);
+        wide_mask is_certain;
+        wide side = pair_side(&c->near, &l->receivers[v], &is_certain);
+        if (__builtin_expect((here & ~wide_bits(is_certain)) != 0, 0)) {
+            side = exact_sides(w, l, c->exact, (size_t)v * WIDE);
+            uint32_t in_plane = here & ~wide_bits(wide_less(wide_set(0), wide_abs(side)));
+            w->needs_far_sides |= in_plane && c->is_in_culled_shell;
+            here &= ~in_plane;
+        }
+        test.lanes |= (here & ~wide_bits(wide_less(side * c->near.light_side, wide_set(0))))
+                      << v * WIDE;
+        test.side[v] = side;
+        test.planes[v] = pair_planes_make(&c->near, &l->receivers[v], side);
     }
-    one.error = wide_set(rows[12 * (size_t)WIDE]);
-    return one;
+    return test;
 }
 
-/* The exact step: removes what the caster blocks in some groups of one point's mask. */
-AFSM_INLINE void block_groups(const pair_test *test, const pair_planes *planes, uint32_t lane,
-                              uint64_t groups, bool is_cut, uint16_t *mask)
+AFSM_INLINE wide3 sample_offset(const float *offsets, size_t sample)
 {
-    const light_pattern *pattern = &test->w->frame->pass->pattern;
-    pair_planes own = planes_of_lane(planes, lane);
-    for (; groups; groups &= groups - 1) {
-        uint32_t group = (uint32_t)__builtin_ctzll(groups);
+    return wide3_set(get_column(offsets, PASS_SAMPLES, sample));
+}
+
+/* Those of some lanes for which the caster blocks a sample, whatever it takes to tell. */
+AFSM_INLINE uint32_t settle_sample(worker *w, const leaf *l, const ready_caster *c,
+                                   const pair_test *test, uint32_t sample, uint32_t lanes)
+{
+    const light_pass *pass = w->frame->pass;
+    uint32_t hits = 0;
+    uint32_t decided = 0;
+    uint32_t behind = 0; /* the lanes whose side is -1 */
+    AFSM_UNROLL
+    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+        wide depth =
+            pair_sample_depth(&test->planes[v], sample_offset(w->frame->offsets[0], sample));
+        hits |= wide_bits(wide_less(test->planes[v].error, depth)) << v * WIDE;
+        decided |= wide_bits(wide_less(test->planes[v].error, wide_abs(depth))) << v * WIDE;
+        behind |= wide_bits(wide_less(test->side[v], wide_set(0))) << v * WIDE;
+    }
+    hits &= lanes;
+    for (uint32_t open = lanes & ~decided; open; w->tally->exact_tests++) {
+        uint32_t lane = take_bit(&open);
+        hits |= (uint32_t)ray_meets_caster(c->exact, leaf_position(l, lane),
+                                           behind >> lane & 1 ? -1 : 1, pass->sample[sample],
+                                           pass->pose.weight)
+                << lane;
+    }
+    if (!c->reaches_light || !hits)
+        return hits;
+    int side = sample_side(c->exact, pass->sample[sample], pass->pose.weight);
+    return side ? hits & (side < 0 ? behind : ~behind) : 0;
+}
+
+/* The careful way, for casters that reach the light, and for what the fast ways left open. */
+AFSM_RARE void settle_samples(worker *w, leaf *l, const ready_caster *c, uint32_t lanes,
+                              const uint16_t *candidates, uint64_t groups)
+{
+    pair_test test = start_test(w, l, c, lanes);
+    while (groups) {
+        uint32_t group = take_wide_bit(&groups);
+        uint16_t *seen_by = l->seen_by + (size_t)group * GROUP_SAMPLES;
+        for (uint32_t left =
+                 candidates[group] & l->open[group] & words_sharing(seen_by, test.lanes);
+             left;) {
+            uint32_t j = take_bit(&left);
+            seen_by[j] &= (uint16_t)~settle_sample(w, l, c, &test, group * GROUP_SAMPLES + j,
+                                                   seen_by[j] & test.lanes);
+        }
+    }
+}
+
+/* Each sample against all points. Those that floats cannot settle are added to `doubts`. */
+AFSM_INLINE void block_by_sample(const float *offsets, uint16_t *seen_by, const pair_test *test,
+                                 const uint32_t *samples, uint32_t count, doubts *left)
+{
+    /* No depth is above the one, nor any size below the other, in a lane that is not tested. */
+    wide enough[LEAF_VECTORS];
+    wide too_close[LEAF_VECTORS];
+    AFSM_UNROLL
+    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+        wide_mask is_tested = wide_mask_from_bits(test->lanes >> v * WIDE);
+        enough[v] = wide_select(is_tested, test->planes[v].error, wide_set(INFINITY));
+        too_close[v] = wide_select(is_tested, test->planes[v].error * 1.001F, wide_set(0));
+    }
+    for (const uint32_t *j = samples; j < samples + count; j++) {
         uint32_t hits = 0;
-        uint32_t decided = 0;
+        uint32_t in_doubt = 0;
+        AFSM_UNROLL
+        for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+            wide depth = pair_sample_depth(&test->planes[v], sample_offset(offsets, *j));
+            hits |= wide_bits(wide_less(enough[v], depth)) << v * WIDE;
+            in_doubt |= wide_bits(wide_less(wide_abs(depth), too_close[v]));
+        }
+        seen_by[*j] &= (uint16_t)~hits;
+        if (__builtin_expect(in_doubt != 0, 0))
+            add_doubts(left, *j / GROUP_SAMPLES, 1U << *j % GROUP_SAMPLES);
+    }
+}
+
+/* One point against some groups of samples. */
+AFSM_INLINE void block_groups(const float *offsets, uint16_t *seen_by, const pair_planes *planes,
+                              uint32_t lane, uint64_t groups, doubts *left)
+{
+    pair_planes own;
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        own.normal[i] = wide3_lane(&planes[lane / WIDE].normal[i], lane % WIDE);
+        own.offset[i] = wide_lane(&planes[lane / WIDE].offset[i], lane % WIDE);
+    }
+    wide error = wide_lane(&planes[lane / WIDE].error, lane % WIDE);
+    do {
+        size_t group = take_wide_bit(&groups);
+        uint32_t hits = 0;
+        uint32_t in_doubt = 0;
         AFSM_UNROLL
         for (uint32_t at = 0; at < GROUP_SAMPLES; at += WIDE) {
             wide depth = pair_sample_depth(
-                &own, wide3_load(&pattern->t[0][group * GROUP_SAMPLES + at], PASS_SAMPLES));
-            hits |= wide_bits(wide_less(own.error, depth)) << at;
-            decided |= wide_bits(wide_less(own.error, wide_abs(depth))) << at;
+                &own, wide3_load(offsets + group * GROUP_SAMPLES + at, PASS_SAMPLES));
+            hits |= wide_bits(wide_less(error, depth)) << at;
+            in_doubt |= wide_bits(wide_less(wide_abs(depth), error * 1.001F)) << at;
         }
-        if (__builtin_expect((mask[group] & ~decided) != 0, 0))
-            hits |= exact_hits(test, lane, group, mask[group] & ~decided);
-        if (__builtin_expect(is_cut, 0))
-            hits = beyond_caster(test, lane, group, hits & mask[group]);
-        mask[group] &= (uint16_t)~hits;
-    }
+        words_clear(seen_by + group * GROUP_SAMPLES, hits, 1U << lane);
+        if (__builtin_expect(in_doubt != 0, 0))
+            add_doubts(left, group, in_doubt);
+    } while (groups);
 }
 
-/* `groups` is a constant in each copy of this, which unrolls its loops. */
-AFSM_INLINE void look_up(const pair_test *test, const pair_planes *planes, uint32_t lanes,
-                         uint32_t cut_lanes, size_t groups)
+AFSM_INLINE void look_up_cells(const uint16_t *table, const uint32_t *cells, size_t pitch,
+                               const uint16_t *open, uint16_t *found, size_t groups)
 {
-    worker *w = test->w;
-    const cpu_frame *frame = w->frame;
-    uint32_t cells[3][WIDE];
+    const uint16_t *masks[3] = {table + cells[0] * groups, table + cells[pitch] * groups,
+                                table + cells[2 * pitch] * groups};
     AFSM_UNROLL
-    for (int i = 0; i < 3; i++)
-        wide_store_integers(cells[i],
-                            table_cell(planes->edge[i], planes->error, frame->pass->pattern.range));
+    for (size_t run = 0; run < groups; run += RUN_GROUPS)
+        RUN_AT(found + run) = RUN_OF(open + run) & RUN_OF(masks[0] + run) & RUN_OF(masks[1] + run) &
+                              RUN_OF(masks[2] + run);
+}
 
+/* Each point alone, through its own cells of the table. */
+AFSM_INLINE void block_by_point(const cpu_frame *frame, leaf *l, const pair_test *test,
+                                light_plane (*edges)[3], const uint16_t *candidates,
+                                doubts *unsettled, size_t groups)
+{
+    uint32_t cells[3][LEAF_POINTS];
+    pair_planes planes[LEAF_VECTORS];
+    AFSM_UNROLL
+    for (size_t v = 0; v < LEAF_VECTORS; v++) {
+        planes[v] = test->planes[v];
+        AFSM_UNROLL
+        for (int i = 0; i < 3; i++)
+            wide_store_integers(&cells[i][v * WIDE], table_cell(edges[v][i], planes[v].error,
+                                                                frame->pass->pattern.range));
+    }
     /* First without a branch that depends on the table, so that its loads overlap. */
-    const uint32_t *points = &test->leaf->point[test->offset];
-    uint64_t candidates[WIDE];
+    uint64_t in_use[LEAF_POINTS];
     uint32_t busy = 0;
-    for (uint32_t left = lanes; left;) {
+    for (uint32_t left = test->lanes; left;) {
         uint32_t lane = take_bit(&left);
-        const uint16_t *visible = w->state[points[lane]] == POINT_LIT
-                                      ? frame->all_visible
-                                      : w->masks + points[lane] * groups;
-        uint64_t found = 0;
-        AFSM_UNROLL
-        for (size_t run = 0; run < groups; run += RUN_GROUPS)
-            found |=
-                (uint64_t)common_groups(visible + run, frame->table + cells[0][lane] * groups + run,
-                                        frame->table + cells[1][lane] * groups + run,
-                                        frame->table + cells[2][lane] * groups + run)
-                << run;
-        candidates[lane] = found;
-        busy |= (uint32_t)(found != 0) << lane;
+        uint16_t found[PASS_GROUPS];
+        look_up_cells(frame->table, &cells[0][lane], LEAF_POINTS, candidates, found, groups);
+        in_use[lane] = mask_groups_in_use(found, groups);
+        busy |= (uint32_t)(in_use[lane] != 0) << lane;
     }
-    for (uint32_t left = busy; left;) {
-        uint32_t lane = take_bit(&left);
-        uint16_t *mask = w->masks + points[lane] * groups;
-        if (w->state[points[lane]] == POINT_LIT)
-            memcpy(mask, frame->all_visible, groups * sizeof *mask);
-        w->state[points[lane]] = POINT_PARTLY_LIT;
-        block_groups(test, planes, lane, candidates[lane], cut_lanes >> lane & 1, mask);
+    uint16_t *seen_by = l->seen_by;
+    while (busy) {
+        uint32_t lane = take_bit(&busy);
+        block_groups(frame->offsets[0], seen_by, planes, lane, in_use[lane], unsettled);
     }
-    uint32_t dark = 0;
-    for (uint32_t left = busy; left;) {
-        uint32_t lane = take_bit(&left);
-        const uint16_t *mask = w->masks + points[lane] * groups;
-        uint32_t visible = 0;
-        AFSM_UNROLL
-        for (size_t run = 0; run < groups; run += RUN_GROUPS)
-            visible |= common_groups(mask + run, mask + run, mask + run, mask + run);
-        dark |= (uint32_t)(visible == 0) << lane;
-    }
-    darken(test, dark);
 }
 
-static void test_soft(pair_test *test, uint32_t lanes)
+/* Leaves only the points in the caster's penumbra; those in its umbra go dark. */
+AFSM_INLINE void find_penumbra(const light_bound *light, leaf *l, const ready_caster *c,
+                               pair_test *test, light_plane (*edges)[3])
 {
-    const cpu_frame *frame = test->w->frame;
-    wide height;
-    lanes = find_sides(test, lanes, &height);
-    if (!lanes)
-        return;
-    wide_mask all;
-    wide_mask none;
-    pair_beyond(test->caster, &test->near, test->receiver, &frame->space, height, test->side, &all,
-                &none);
-    lanes &= ~wide_bits(none);
-    if (!lanes)
-        return;
-    uint32_t cut_lanes = lanes & ~wide_bits(all);
-    pair_planes planes = pair_planes_make(test->caster, &test->near, test->receiver, &frame->space,
-                                          test->side, &all, &none);
-    lanes &= ~wide_bits(none);
-    if (cut_lanes & lanes)
-        cut_lanes &= ~wide_bits(pair_ends_before_light(&test->near, test->receiver, &frame->space));
-    uint32_t in_umbra = lanes & wide_bits(all) & ~cut_lanes;
-    darken(test, in_umbra);
-    lanes &= ~in_umbra;
-    if (!lanes)
-        return;
-    test->w->tally->pairs += count_bits(lanes);
-    switch (frame->mask_groups / RUN_GROUPS) {
-    case 1:
-        look_up(test, &planes, lanes, cut_lanes, RUN_GROUPS);
-        break;
-    case 2:
-        look_up(test, &planes, lanes, cut_lanes, 2 * (size_t)RUN_GROUPS);
-        break;
-    default:
-        look_up(test, &planes, lanes, cut_lanes, frame->mask_groups);
+    uint32_t in_umbra = 0;
+    AFSM_UNROLL
+    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+        wide_mask all;
+        wide_mask none;
+        pair_classify(&test->planes[v], light, edges[v], &all, &none);
+        in_umbra |= wide_bits(all) << v * WIDE;
+        test->lanes &= ~(wide_bits(none) << v * WIDE);
     }
+    in_umbra &= c->reaches_light ? 0 : test->lanes;
+    l->live &= ~in_umbra;
+    test->lanes &= ~in_umbra;
 }
 
-/* One sample needs no table and no mask: the lanes are the whole test. */
-static void test_hard(pair_test *test, uint32_t lanes)
+/* The instructions that each way takes, roughly. */
+AFSM_INLINE bool is_faster_by_point(uint32_t samples, uint32_t points, uint32_t groups)
 {
-    const cpu_frame *frame = test->w->frame;
-    wide height;
-    lanes = find_sides(test, lanes, &height);
-    wide depth = pair_centre_depth(test->caster, &test->near, test->receiver, test->side);
-    wide error = pair_edge_error(&test->near, test->receiver);
-    lanes &= ~wide_bits(wide_less(depth, -error));
-    if (!lanes)
-        return;
-    wide_mask all;
-    wide_mask none;
-    pair_beyond(test->caster, &test->near, test->receiver, &frame->space, height, test->side, &all,
-                &none);
-    lanes &= ~wide_bits(none);
-    uint32_t blocked = lanes & wide_bits(all & wide_less(error, depth));
-    for (uint32_t open = lanes & ~blocked; open;) {
-        uint32_t lane = take_bit(&open);
-        blocked |= beyond_caster(test, lane, 0, exact_hits(test, lane, 0, 1)) << lane;
-    }
-    darken(test, blocked);
+    return 22 * samples > 100 + points * (50 + 12 * groups);
 }
 
-void test_pairs(worker *w)
+AFSM_INLINE void test_candidates(worker *w, leaf *l, const ready_caster *c,
+                                 const uint16_t *candidates, uint64_t in_use, size_t groups)
 {
     const cpu_frame *frame = w->frame;
-    const caster *casters = frame->casters->casters.data;
-    bool is_hard = frame->pass->pattern.count == 1;
-    pair_test test = {.w = w};
-    for (uint32_t i = 0, first = 0; i < w->work_count; first = w->work[i++].end) {
-        leaf *l = test.leaf = &w->leaves[w->tiles[w->work[i].tile].leaf];
-        if (!l->is_loaded)
-            load_leaf(w, l);
-        for (uint32_t k = first; k < w->work[i].end && l->live; k++) {
-            test.number = integer_at(&w->reached[k]);
-            test.caster = &casters[test.number & ~IN_CULLED_SHELL];
-            test.near =
-                caster_anchor(test.caster, &frame->space, leaf_position(l, 0), frame->roundoff);
-            for (test.offset = 0; test.offset < LEAF_POINTS; test.offset += WIDE) {
-                uint32_t lanes = l->live >> test.offset & low_bits(WIDE);
-                test.receiver = &l->receivers[test.offset / WIDE];
-                if (lanes && is_hard)
-                    test_hard(&test, lanes);
-                else if (lanes)
-                    test_soft(&test, lanes);
-            }
+    pair_test test = start_test(w, l, c, l->live);
+    uint32_t count = mask_count(candidates, groups);
+    light_plane edges[LEAF_VECTORS][3];
+    bool is_by_point = false;
+    if (count > FEW_SAMPLES && test.lanes) {
+        find_penumbra(&frame->space.light, l, c, &test, edges);
+        is_by_point = is_faster_by_point(count, count_bits(test.lanes),
+                                         (uint32_t)__builtin_popcountll(in_use));
+    }
+    if (!test.lanes)
+        return;
+    doubts unsettled;
+    unsettled.groups = 0;
+    if (c->reaches_light) {
+        settle_samples(w, l, c, test.lanes, candidates, in_use);
+    } else if (is_by_point) {
+        block_by_point(frame, l, &test, edges, candidates, &unsettled, groups);
+    } else {
+        uint32_t samples[PASS_SAMPLES + PADDING];
+        block_by_sample(frame->offsets[0], l->seen_by, &test, samples,
+                        mask_list(candidates, in_use, samples), &unsettled);
+    }
+    if (unsettled.groups)
+        settle_samples(w, l, c, test.lanes, unsettled.samples, unsettled.groups);
+    w->cost += COST_OF_PAIR + COST_OF_SAMPLE * min_u32(count, 2 * (uint32_t)groups);
+    for (uint32_t live = l->live; in_use;) {
+        size_t group = take_wide_bit(&in_use);
+        l->open[group] &= (uint16_t)words_sharing(l->seen_by + group * GROUP_SAMPLES, live);
+    }
+    w->tally->pairs += count_bits(test.lanes);
+}
+
+AFSM_INLINE void test_soft_run(worker *w, leaf *l, uint32_t first, uint32_t end, size_t groups)
+{
+    const pair_queue *queue = &w->queue;
+    const uint16_t *table = w->frame->table;
+    enum {
+        BATCH = 16
+    };
+    for (; first < end && l->live; first += BATCH) {
+        /* First without a branch that depends on the tables, so that their loads overlap. */
+        _Alignas(64) uint16_t candidates[BATCH][PASS_GROUPS];
+        uint32_t busy = 0;
+        for (uint32_t i = 0, count = min_u32(BATCH, end - first); i < count; i++) {
+            uint16_t found[PASS_GROUPS];
+            look_up_strips(&w->strips, queue->strips[first + i], l->open, found, groups);
+            look_up_cells(table, &queue->cells[0][first + i],
+                          sizeof queue->cells[0] / sizeof(uint32_t), found, candidates[i], groups);
+            busy |= (uint32_t)(mask_groups_in_use(candidates[i], groups) != 0) << i;
+        }
+        l->has_changed |= busy != 0;
+        while (busy && l->live) {
+            uint32_t i = take_bit(&busy);
+            AFSM_UNROLL
+            for (size_t run = 0; run < groups; run += RUN_GROUPS)
+                RUN_AT(candidates[i] + run) &= RUN_OF(l->open + run);
+            uint64_t in_use = mask_groups_in_use(candidates[i], groups);
+            if (in_use)
+                test_candidates(w, l, ready_at(w, queue->place[first + i]), candidates[i], in_use,
+                                groups);
         }
     }
+}
+
+/* One sample needs no table and no mask: the live lanes are the whole answer. */
+static void test_hard_run(worker *w, leaf *l, uint32_t first, uint32_t end)
+{
+    for (; first < end && l->live; first++) {
+        const ready_caster *c = ready_at(w, w->queue.place[first]);
+        pair_test test = start_test(w, l, c, l->live);
+        l->live &= ~settle_sample(w, l, c, &test, 0, test.lanes);
+        w->tally->pairs += count_bits(test.lanes);
+    }
+}
+
+void test_queue(worker *w)
+{
+    pair_queue *queue = &w->queue;
+    for (uint32_t i = 0, first = 0; i < queue->run_count; first = queue->runs[i++].end) {
+        leaf *l = tile_leaf(w, queue->runs[i].tile);
+        if (w->frame->pass->pattern.count == 1)
+            test_hard_run(w, l, first, queue->runs[i].end);
+        else
+            WITH_MASK_SIZE(w->frame->mask_groups, test_soft_run, w, l, first, queue->runs[i].end);
+    }
+    w->cost += COST_OF_LOOK_UP * queue->count;
+    queue->count = queue->run_count = 0;
 }

@@ -1,9 +1,10 @@
 /* Stage 2, within a task: a binary tree of tiles over its lists. Tiles are split across the light
- * map, or in depth where their points lie far apart, down to leaves of one point per lane. */
+ * map, or in depth where their points lie far apart, down to leaves of one point per lane. A tile
+ * is only split once a region reaches it. */
 #include "cpu/worker.h"
 
 /* How much a tile's depth counts against its width. Points along one ray share most casters. */
-#define DEPTH_WEIGHT 0.25F
+#define DEPTH_WEIGHT 0.3F
 /* Up to this many points are split by rank, so that the leaves come out full. */
 #define RANKED_POINTS 64U
 
@@ -91,64 +92,89 @@ static uint32_t partition(worker *w, uint32_t first, uint32_t count, int axis, f
     return below_end - first;
 }
 
-static void build_tile(worker *w, tile *t, uint32_t first, uint32_t count, uint32_t depth)
+static void start_tile(worker *w, uint32_t index, uint32_t first, uint32_t count, uint32_t depth)
 {
+    tile *t = &w->tiles[index];
     t->bounds = bound_points(&w->projected[0], first, count);
-    t->live = count;
-    t->has_shaft = false;
+    t->first = first;
+    t->count = t->live = count;
+    t->depth = depth;
     t->child = 0;
-    if (count <= LEAF_POINTS) {
-        t->leaf = w->leaf_count++;
-        leaf *l = &w->leaves[t->leaf];
-        l->first = first;
-        l->live = low_bits(count);
-        l->is_loaded = false;
-        return;
-    }
+    t->leaf = NULL;
+    t->has_shaft = false;
+}
+
+void start_tiles(worker *w, uint32_t first, uint32_t count)
+{
+    w->tile_count = 1;
+    w->leaf_count = 0;
+    start_tile(w, 0, first, count, 0);
+}
+
+/* Returns how many of the points it put first: some, but not all. */
+static uint32_t split_points(worker *w, tile_bounds bounds, uint32_t first, uint32_t count,
+                             uint32_t depth)
+{
     uint32_t below = 0;
     if (depth < TILE_FREE_DEPTH) {
         float limit = 0;
-        int axis = split_axis(w->view, t->bounds, &limit);
-        const float low[3] = {t->bounds.low.x, t->bounds.low.y, t->bounds.low.z};
+        int axis = split_axis(w->view, bounds, &limit);
+        const float low[3] = {bounds.low.x, bounds.low.y, bounds.low.z};
         if (count <= RANKED_POINTS)
             limit = fill_leaves(&w->projected[0].row[axis][first], count, limit, low[axis],
                                 2 * limit - low[axis]);
         below = partition(w, first, count, axis, limit);
     }
-    if (below == 0 || below == count)
-        below = LEAF_POINTS * divide_up(count / 2, LEAF_POINTS);
+    return below > 0 && below < count ? below : LEAF_POINTS * divide_up(count / 2, LEAF_POINTS);
+}
+
+uint32_t split_into_roots(worker *w, uint32_t first, uint32_t count, uint32_t depth)
+{
+    if (count <= TILE_POINTS / 8 + LEAF_POINTS)
+        return 0;
+    tile_bounds bounds = bound_points(&w->projected[0], first, count);
+    float unused = 0;
+    if (count <= TILE_POINTS && split_axis(w->view, bounds, &unused) != 2)
+        return 0;
+    return split_points(w, bounds, first, count, depth);
+}
+
+void split_tile(worker *w, tile *t)
+{
+    uint32_t below = split_points(w, t->bounds, t->first, t->count, t->depth);
     t->child = w->tile_count;
     w->tile_count += 2;
-    build_tile(w, &w->tiles[t->child], first, below, depth + 1);
-    build_tile(w, &w->tiles[t->child + 1], first + below, count - below, depth + 1);
+    start_tile(w, t->child, t->first, below, t->depth + 1);
+    start_tile(w, t->child + 1, t->first + below, t->count - below, t->depth + 1);
 }
 
-void build_tiles(worker *w)
+void split_all_tiles(worker *w)
 {
-    w->tile_count = 1;
-    w->leaf_count = 0;
-    build_tile(w, &w->tiles[0], 0, w->point_count, 0);
+    for (uint32_t i = 0; i < w->tile_count; i++)
+        if (!w->tiles[i].child && w->tiles[i].count > LEAF_POINTS)
+            split_tile(w, &w->tiles[i]);
 }
 
-static void refit_leaf(const worker *w, tile *t)
+static tile_bounds bound_live_points(const worker *w, const tile *t)
 {
-    const leaf *l = &w->leaves[t->leaf];
     wide_bounds bounds = wide_bounds_empty();
     for (uint32_t i = 0; i < LEAF_POINTS; i += WIDE)
         bounds =
-            wide_bounds_add(bounds, wide3_load(&w->projected[0].row[0][l->first + i], POINT_PITCH),
-                            wide_mask_from_bits(l->live >> i & low_bits(WIDE)));
-    t->bounds = wide_bounds_across(bounds);
+            wide_bounds_add(bounds, wide3_load(&w->projected[0].row[0][t->first + i], POINT_PITCH),
+                            wide_mask_from_bits(t->leaf->live >> i & low_bits(WIDE)));
+    return wide_bounds_across(bounds);
 }
 
 void refit_tiles(worker *w)
 {
+    settle_leaves(w);
     /* Children come after their parents. */
     for (uint32_t i = w->tile_count; i-- > 0;) {
         tile *t = &w->tiles[i];
         const tile *children = &w->tiles[t->child];
-        uint32_t live =
-            t->child ? children[0].live + children[1].live : count_bits(w->leaves[t->leaf].live);
+        if (!t->child && !t->leaf)
+            continue;
+        uint32_t live = t->child ? children[0].live + children[1].live : count_bits(t->leaf->live);
         if (live == t->live)
             continue;
         t->live = live;
@@ -158,6 +184,6 @@ void refit_tiles(worker *w)
         else if (t->child)
             t->bounds = tile_bounds_join(children[0].bounds, children[1].bounds);
         else
-            refit_leaf(w, t);
+            t->bounds = bound_live_points(w, t);
     }
 }

@@ -3,74 +3,97 @@
 #ifndef AFSM_CPU_WORKER_H
 #define AFSM_CPU_WORKER_H
 
-#include "cpu/cpu.h"
+#include "cpu/lanes.h"
+#include "geometry/bracket.h"
 #include "geometry/pair.h"
-#include "geometry/region.h"
 #include "geometry/rows.h"
+#include "geometry/strips.h"
 
 #define LEAF_POINTS 16U
-/* Past this depth tiles are split by count, which ends the tree within 6 more levels. */
+#define LEAF_VECTORS (LEAF_POINTS / WIDE)
+/* Past this depth tiles are split by count, which ends the tree within 8 more levels. */
 #define TILE_FREE_DEPTH 18U
-#define TILE_MAX_DEPTH (TILE_FREE_DEPTH + 7)
+#define TILE_MAX_DEPTH (TILE_FREE_DEPTH + 8)
 /* Vectors may be read and written this far past an array's last item. */
 #define PADDING 16U
 #define POINT_PITCH (TASK_POINTS + 3 * PADDING)
+#define QUEUE_PAIRS (4 * CHUNK_CASTERS)
+
+/* Work is counted in instructions, roughly, to choose between regions and rays. */
+#define COST_OF_BLOCK 500U
+#define COST_OF_LOOK_UP 140U
+#define COST_OF_PAIR 350U
+#define COST_OF_SAMPLE 30U
+#define COST_OF_PACKET 500U
+#define COST_OF_RAY 250U
 
 /* Marks a caster number whose shell has had its far side left out. */
 #define IN_CULLED_SHELL (1U << 31)
-
-typedef enum point_state {
-    POINT_LIT,
-    POINT_PARTLY_LIT,
-    POINT_DARK
-} point_state;
 
 /* Rows of u, v, z, and each point's number in the task. */
 typedef struct projected_points {
     float row[4][POINT_PITCH];
 } projected_points;
 
+/* The points of a tile of at most 16, a lane each. Made when the first caster arrives. */
+typedef struct leaf {
+    _Alignas(64) double exact[3][LEAF_POINTS];
+    receiver receivers[LEAF_VECTORS];
+    uint16_t open[PASS_GROUPS]; /* at least the samples that some live lane still sees */
+    uint16_t *seen_by;          /* per sample, the lanes that see it if they are live */
+    uint32_t live;              /* the lanes that are not known to be dark */
+    bool has_changed;
+} leaf;
+
 typedef struct tile {
     tile_bounds bounds; /* of the points that are not dark yet */
-    uint32_t child;     /* the first of two, or 0 in a leaf */
-    uint32_t leaf;
+    uint32_t first;     /* in the worker's projected points */
+    uint32_t count;
     uint32_t live; /* points that are not dark yet */
+    uint32_t depth;
+    uint32_t child; /* the first of two, or 0 while it is not split */
+    leaf *leaf;     /* a tile with neither child nor leaf is fully lit */
     bool has_shaft;
     shaft shaft;
 } tile;
 
-/* A tile of at most 16 points, a lane each. */
-typedef struct leaf {
-    /* Set when the first caster arrives. Many leaves never get one. */
-    _Alignas(64) double exact[3][LEAF_POINTS];
-    receiver receivers[LEAF_POINTS / WIDE];
-    uint32_t point[LEAF_POINTS];
-    bool is_loaded;
-
-    uint32_t first; /* in the worker's projected points */
-    uint32_t live;  /* a bit per lane */
-} leaf;
-
-/* WIDE regions, and their casters' numbers. */
-#define REGION_ROWS (sizeof(region) / sizeof(wide) + 1)
-#define REGION_PITCH (CHUNK_CASTERS + 2 * PADDING)
+/* Rows of regions: corners and slack, then planes, then each caster's place in the chunk. */
+#define CORNER_ROWS 10
+#define PLACE_ROW (sizeof(region) / sizeof(wide))
+#define REGION_ROWS (PLACE_ROW + 1)
+#define REGION_PITCH (CHUNK_CASTERS + PADDING)
 typedef struct region_list {
     float row[REGION_ROWS][REGION_PITCH];
 } region_list;
 
-/* The casters that reached a leaf. */
-typedef struct leaf_work {
-    uint32_t tile;
-    uint32_t end; /* in the worker's reached casters */
-} leaf_work;
+/* A caster of the chunk, made ready for tests when the first one needs it. */
+typedef struct ready_caster {
+    anchored_caster near;
+    const caster *exact;
+    bool is_in_culled_shell;
+    bool reaches_light; /* so that a ray may meet it only after its sample */
+} ready_caster;
 
-/* Which samples have been found beyond a caster's plane, or not, seen from one side. */
-#define SIDE_CACHE_SIZE 64U
-typedef struct side_cache {
-    uint32_t key;
-    uint16_t known[PASS_GROUPS];
-    uint16_t beyond[PASS_GROUPS];
-} side_cache;
+/* The casters that reached each of some leaves. */
+typedef struct leaf_run {
+    tile *tile;
+    uint32_t end;
+} leaf_run;
+
+typedef struct pair_queue {
+    uint32_t place[QUEUE_PAIRS + PADDING];
+    uint32_t strips[QUEUE_PAIRS + PADDING];
+    uint32_t cells[3][QUEUE_PAIRS + PADDING];
+    leaf_run runs[QUEUE_PAIRS];
+    uint32_t count, run_count;
+} pair_queue;
+
+/* For each axis and strip: the samples that appear in it or after it, and in it or before it. */
+typedef struct strip_table {
+    _Alignas(64) uint16_t masks[4 * STRIPS * PASS_GROUPS];
+    strip_grid grid;
+    bool is_made;
+} strip_table;
 
 /* Where the walk over the caster tree has got to. */
 typedef struct tree_walk {
@@ -78,43 +101,60 @@ typedef struct tree_walk {
     uint32_t node[TREE_MAX_LEVELS + 1];
     uint32_t children_left[TREE_MAX_LEVELS + 1];
     bool takes_far_sides; /* only the casters that the first walk culled */
+    uint32_t lane;        /* of the latest block */
     uint32_t last_shell;
     bool last_shell_is_culled;
 } tree_walk;
 
 typedef struct worker {
-    _Alignas(64) uint16_t masks[(TASK_POINTS + 1) * PASS_GROUPS]; /* of partly lit points */
-    _Alignas(64) double position[3][POINT_PITCH];
-    _Alignas(64) projected_points projected[2];
-    _Alignas(64) region_list regions[TILE_MAX_DEPTH + 1];
-    leaf leaves[TASK_POINTS];
-    tile tiles[2 * TASK_POINTS];
-    uint8_t state[POINT_PITCH];
-    leaf_work work[TASK_POINTS];
-    float reached[TASK_POINTS * CHUNK_CASTERS + PADDING]; /* caster numbers, as bits */
-    side_cache sides[SIDE_CACHE_SIZE];
-
     const cpu_frame *frame;
     const light_view *view;
     const uint32_t *entries;
     cpu_tally *tally;
+    double lap_start;
+    uint64_t cost; /* of rasterizing and testing the chunk */
+    uint32_t chunk_blocks;
+    float chunk_cover; /* how many of those blocks a ray would meet */
     dbox bounds;
+    dvec3 anchor;
     tree_walk walk;
-    uint32_t point_count, tile_count, leaf_count, work_count, reached_count;
+    uint32_t point_count, tile_count, leaf_count;
     bool needs_far_sides;
+
+    _Alignas(64) double position[3][POINT_PITCH];
+    _Alignas(64) projected_points projected[2];
+    tile tiles[2 * TILE_POINTS];
+    leaf leaves[TILE_POINTS];
+    _Alignas(64) uint16_t seen_by[TILE_POINTS * PASS_SAMPLES];
+    strip_table strips;
+
+    _Alignas(64) region_list regions[TILE_MAX_DEPTH + 1];
+    float numbers[REGION_PITCH]; /* of the chunk's casters, as bits */
+    ready_caster ready[CHUNK_CASTERS];
+    bool is_anchored[CHUNK_CASTERS];
+    pair_queue queue;
 } worker;
 
 #define measure_rows WIDE_NAME(measure_rows)
 #define fit_grids WIDE_NAME(fit_grids)
 #define project_points WIDE_NAME(project_points)
 #define load_points WIDE_NAME(load_points)
-#define build_tiles WIDE_NAME(build_tiles)
+#define start_tiles WIDE_NAME(start_tiles)
+#define split_into_roots WIDE_NAME(split_into_roots)
+#define split_tile WIDE_NAME(split_tile)
+#define split_all_tiles WIDE_NAME(split_all_tiles)
 #define refit_tiles WIDE_NAME(refit_tiles)
+#define make_leaf WIDE_NAME(make_leaf)
+#define clip_to_horizons WIDE_NAME(clip_to_horizons)
+#define settle_leaves WIDE_NAME(settle_leaves)
 #define start_walk WIDE_NAME(start_walk)
 #define collect_regions WIDE_NAME(collect_regions)
+#define count_blocks_left WIDE_NAME(count_blocks_left)
+#define can_trace_rays WIDE_NAME(can_trace_rays)
+#define trace_rays WIDE_NAME(trace_rays)
+#define make_strip_table WIDE_NAME(make_strip_table)
 #define rasterize_regions WIDE_NAME(rasterize_regions)
-#define clip_to_horizons WIDE_NAME(clip_to_horizons)
-#define test_pairs WIDE_NAME(test_pairs)
+#define test_queue WIDE_NAME(test_queue)
 #define resolve_points WIDE_NAME(resolve_points)
 #define resolve_dropped WIDE_NAME(resolve_dropped)
 
@@ -125,83 +165,46 @@ void project_points(const cpu_frame *frame, uint32_t first, uint32_t count);
 void load_points(worker *w);
 
 /* tiles.c. Refitting shrinks the tiles to the points that are not dark yet. */
-void build_tiles(worker *w);
+/* Returns how many of the points it put first, or 0 if they make one root tile. */
+uint32_t split_into_roots(worker *w, uint32_t first, uint32_t count, uint32_t depth);
+void start_tiles(worker *w, uint32_t first, uint32_t count);
+void split_tile(worker *w, tile *t);
+void split_all_tiles(worker *w);
 void refit_tiles(worker *w);
 
-/* regions.c. Collects about `wanted` regions in w->regions[0]; returns 0 at the walk's end. */
+/* leaves.c. Settling brings the leaves' live lanes and open samples up to date. */
+leaf *make_leaf(worker *w, tile *t);
+void clip_to_horizons(worker *w);
+void settle_leaves(worker *w);
+
+/* regions.c. Collecting makes a chunk of about `wanted` regions, or none at the walk's end. */
 void start_walk(worker *w, bool takes_far_sides);
 uint32_t collect_regions(worker *w, uint32_t wanted);
+uint32_t count_blocks_left(worker *w);
+
+/* strips.c */
+void make_strip_table(worker *w);
+
+/* rays.c. Traces the open rays against the casters that the walk has not reached. */
+bool can_trace_rays(const worker *w);
+void trace_rays(worker *w);
 
 /* rasterize.c */
 void rasterize_regions(worker *w, uint32_t count);
 
-/* horizon.c and test.c */
-void clip_to_horizons(worker *w);
-void test_pairs(worker *w);
+/* test.c */
+void test_queue(worker *w);
 
 /* resolve.c */
 void resolve_points(const worker *w);
 void resolve_dropped(const cpu_frame *frame, uint32_t first, uint32_t count);
 
-AFSM_INLINE uint32_t count_bits(uint32_t bits)
+/* Charges the time since the last lap to a stage. */
+AFSM_INLINE void lap(worker *w, afsm_stage stage)
 {
-    return (uint32_t)__builtin_popcount(bits);
-}
-
-/* Removes the lowest set bit, and returns its place. */
-AFSM_INLINE uint32_t take_bit(uint32_t *bits)
-{
-    uint32_t place = (uint32_t)__builtin_ctz(*bits);
-    *bits &= *bits - 1;
-    return place;
-}
-
-/* The lanes of a vector that hold an item, when `left` remain. */
-AFSM_INLINE uint32_t lanes_left(uint32_t left)
-{
-    return low_bits(min_u32(left, WIDE));
-}
-
-/* Integers ride in rows of floats, where they are only ever moved. */
-AFSM_INLINE uint32_t integer_at(const float *item)
-{
-    uint32_t value;
-    memcpy(&value, item, sizeof value);
-    return value;
-}
-
-AFSM_INLINE void set_column(float *rows, size_t pitch, uint32_t column, fvec3 v)
-{
-    rows[column] = v.x;
-    rows[pitch + column] = v.y;
-    rows[2 * pitch + column] = v.z;
-}
-
-/* Bounds kept per lane, and reduced across the lanes at the end. */
-typedef struct wide_bounds {
-    wide3 low, high;
-} wide_bounds;
-
-AFSM_INLINE wide_bounds wide_bounds_empty(void)
-{
-    tile_bounds empty = tile_bounds_empty();
-    return (wide_bounds){wide3_set(empty.low), wide3_set(empty.high)};
-}
-
-AFSM_INLINE wide_bounds wide_bounds_add(wide_bounds b, wide3 p, wide_mask lanes)
-{
-    return (wide_bounds){{wide_select(lanes, wide_min(b.low.x, p.x), b.low.x),
-                          wide_select(lanes, wide_min(b.low.y, p.y), b.low.y),
-                          wide_select(lanes, wide_min(b.low.z, p.z), b.low.z)},
-                         {wide_select(lanes, wide_max(b.high.x, p.x), b.high.x),
-                          wide_select(lanes, wide_max(b.high.y, p.y), b.high.y),
-                          wide_select(lanes, wide_max(b.high.z, p.z), b.high.z)}};
-}
-
-AFSM_INLINE tile_bounds wide_bounds_across(wide_bounds b)
-{
-    return (tile_bounds){{wide_lowest(b.low.x), wide_lowest(b.low.y), wide_lowest(b.low.z)},
-                         {wide_highest(b.high.x), wide_highest(b.high.y), wide_highest(b.high.z)}};
+    double now = afsm_now_ms();
+    w->tally->stage_ms[stage] += now - w->lap_start;
+    w->lap_start = now;
 }
 
 AFSM_INLINE dvec3 point_position(const worker *w, uint32_t point)
@@ -209,9 +212,20 @@ AFSM_INLINE dvec3 point_position(const worker *w, uint32_t point)
     return dvec3_make(w->position[0][point], w->position[1][point], w->position[2][point]);
 }
 
-AFSM_INLINE uint16_t *point_mask(worker *w, uint32_t point)
+/* The number in the task of one of a tile's points. */
+AFSM_INLINE uint32_t tile_point(const worker *w, const tile *t, uint32_t index)
 {
-    return w->masks + (size_t)point * w->frame->mask_groups;
+    return integer_at(&w->projected[0].row[3][t->first + index]);
+}
+
+AFSM_INLINE dvec3 leaf_position(const leaf *l, uint32_t lane)
+{
+    return dvec3_make(l->exact[0][lane], l->exact[1][lane], l->exact[2][lane]);
+}
+
+AFSM_INLINE leaf *tile_leaf(worker *w, tile *t)
+{
+    return t->leaf ? t->leaf : make_leaf(w, t);
 }
 
 AFSM_INLINE const shaft *tile_shaft(const worker *w, tile *t)
@@ -222,19 +236,49 @@ AFSM_INLINE const shaft *tile_shaft(const worker *w, tile *t)
     return &t->shaft;
 }
 
+AFSM_INLINE uint32_t children_in_shaft(const tree_node *node, const shaft_planes *planes)
+{
+    uint32_t inside = 0;
+    for (uint32_t lane = 0; lane < TREE_FAN; lane += WIDE)
+        inside |=
+            wide_bits(wide_not(shaft_misses_box(planes, wide3_load(&node->low[0][lane], TREE_FAN),
+                                                wide3_load(&node->high[0][lane], TREE_FAN))))
+            << lane;
+    return inside;
+}
+
+AFSM_INLINE const tree_node *node_at(const cpu_casters *casters, uint32_t level, uint32_t index)
+{
+    return (const tree_node *)casters->nodes.data + casters->shape.level_start[level] + index;
+}
+
 AFSM_INLINE region region_load(const region_list *list, uint32_t index)
 {
     region r;
     AFSM_UNROLL
     for (size_t i = 0; i < 3; i++)
         r.corner[i] = wide3_load(&list->row[3 * i][index], REGION_PITCH);
-    r.slack = wide_load(&list->row[9][index]);
+    r.slack = wide_load(&list->row[CORNER_ROWS - 1][index]);
     AFSM_UNROLL
     for (size_t i = 0; i < REGION_PLANES; i++) {
-        r.normal[i] = wide3_load(&list->row[10 + 4 * i][index], REGION_PITCH);
-        r.limit[i] = wide_load(&list->row[13 + 4 * i][index]);
+        r.normal[i] = wide3_load(&list->row[CORNER_ROWS + 4 * i][index], REGION_PITCH);
+        r.limit[i] = wide_load(&list->row[CORNER_ROWS + 4 * i + 3][index]);
     }
     return r;
+}
+
+/* Those of the `open` samples that are in the strips of a strip_box_code. */
+AFSM_INLINE void look_up_strips(const strip_table *table, uint32_t code, const uint16_t *open,
+                                uint16_t *found, size_t groups)
+{
+    const uint16_t *masks[4];
+    AFSM_UNROLL
+    for (size_t i = 0; i < 4; i++, code /= STRIPS)
+        masks[i] = table->masks + (i * STRIPS + code % STRIPS) * groups;
+    AFSM_UNROLL
+    for (size_t run = 0; run < groups; run += RUN_GROUPS)
+        RUN_AT(found + run) = RUN_OF(open + run) & RUN_OF(masks[0] + run) & RUN_OF(masks[1] + run) &
+                              RUN_OF(masks[2] + run) & RUN_OF(masks[3] + run);
 }
 
 #endif

@@ -14,6 +14,15 @@ typedef struct caster {
     float slack;   /* how far rounding in the corners can have moved the plane, times |normal| */
 } caster;
 
+/* Per axis, for vertices up to `largest`: their own rounding, twice over, and the transform's. */
+AFSM_INLINE dvec3 corner_error(const double *transform, dvec3 largest, double roundoff)
+{
+    dvec3 error =
+        dvec3_scale(dvec3_transform_size(transform, largest), 2 * roundoff + 8 * DOUBLE_ROUNDOFF);
+    return dvec3_add_scaled(error, dvec3_abs(dvec3_make(transform[3], transform[7], transform[11])),
+                            4 * DOUBLE_ROUNDOFF);
+}
+
 /* A mesh's triangle under an instance's transform. `roundoff` is that of the mesh's format. */
 AFSM_INLINE caster caster_make(const dvec3 *vertex, const double *transform, double roundoff)
 {
@@ -35,13 +44,9 @@ AFSM_INLINE caster caster_make(const dvec3 *vertex, const double *transform, dou
     dvec3 normal = dvec3_scale(dvec3_cross(edge[2], edge[0]), per_area);
     c.normal = fvec3_round(normal);
 
-    /* Per axis: the vertices' own rounding, twice over, and that of the transform. */
     dvec3 largest =
         dvec3_max(dvec3_max(dvec3_abs(vertex[0]), dvec3_abs(vertex[1])), dvec3_abs(vertex[2]));
-    dvec3 error =
-        dvec3_scale(dvec3_transform_size(transform, largest), 2 * roundoff + 4 * DOUBLE_ROUNDOFF);
-    error = dvec3_add_scaled(error, dvec3_abs(c.corner[0]), 4 * DOUBLE_ROUNDOFF);
-    c.slack = (float)dvec3_dot(dvec3_abs(normal), error);
+    c.slack = (float)dvec3_dot(dvec3_abs(normal), corner_error(transform, largest, roundoff));
     return c;
 }
 

@@ -42,10 +42,22 @@ AFSM_INLINE light_plane light_plane_make(const light_bound *light, wide3 normal,
     return plane;
 }
 
-/* The most that slope . t can be. */
-AFSM_INLINE wide light_support(const light_bound *light, wide3 slope)
+/* From the light's centre to the sample `t`. */
+AFSM_INLINE fvec3 light_offset(const light_bound *light, fvec3 t)
 {
-    return wide_min(wide3_sum_norm(slope), wide_sqrt(wide3_dot(slope, slope)) * light->radius);
+    const fvec3 *a = light->axes;
+    return fvec3_make(fvec3_dot(fvec3_make(a[0].x, a[1].x, a[2].x), t),
+                      fvec3_dot(fvec3_make(a[0].y, a[1].y, a[2].y), t),
+                      fvec3_dot(fvec3_make(a[0].z, a[1].z, a[2].z), t));
+}
+
+/* The most that the light reaches from its centre along a vector. */
+AFSM_INLINE float light_reach(const light_bound *light, fvec3 along)
+{
+    fvec3 slope = fvec3_make(fvec3_dot(light->axes[0], along), fvec3_dot(light->axes[1], along),
+                             fvec3_dot(light->axes[2], along));
+    return min_f(fvec3_sum_norm(slope), light->radius * sqrtf(fvec3_dot(slope, slope))) +
+           light->slack * fvec3_sum_norm(along);
 }
 
 /* Whether every sample is on the same side of the plane as the centre, by more than `error`. */

@@ -20,6 +20,7 @@ typedef struct caster_space {
     dbox bounds;
     dvec3 origin;
     double scale;
+    double vertex_error; /* bounds any caster's slack over its normal's sum norm */
 } caster_space;
 
 typedef struct light_view {
@@ -27,7 +28,7 @@ typedef struct light_view {
     light_bound light;
     float weight;
     float light_z;
-    float light_depth;  /* how far the light reaches along z, in units of depth */
+    fvec3 reach;        /* of the light from its centre, along each axis */
     float caster_scale; /* from caster space to scaled world axes around the origin */
     fvec3 caster_offset;
 } light_view;
@@ -78,10 +79,9 @@ AFSM_INLINE void light_view_make(light_space *space, const caster_space *casters
         view->light.axes[i] = fvec3_make(fvec3_dot(view->rows[0], a), fvec3_dot(view->rows[1], a),
                                          fvec3_dot(view->rows[2], a));
     }
-    fvec3 along_z = fvec3_make(view->light.axes[0].z, view->light.axes[1].z, view->light.axes[2].z);
-    view->light_depth =
-        min_f(fvec3_sum_norm(along_z), view->light.radius * sqrtf(fvec3_dot(along_z, along_z))) +
-        view->light.slack;
+    view->reach = fvec3_make(light_reach(&view->light, fvec3_make(1, 0, 0)),
+                             light_reach(&view->light, fvec3_make(0, 1, 0)),
+                             light_reach(&view->light, fvec3_make(0, 0, 1)));
     view->caster_scale = (float)(space->scale / casters->scale);
     view->caster_offset = fvec3_local(casters->origin, space->origin, space->scale);
 }

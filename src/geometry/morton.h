@@ -1,4 +1,4 @@
-/* Morton order: interleaved bits keep neighbouring cells close in memory. */
+/* Orders along space-filling curves, which keep neighbouring cells close in memory. */
 #ifndef AFSM_GEOMETRY_MORTON_H
 #define AFSM_GEOMETRY_MORTON_H
 
@@ -29,6 +29,25 @@ AFSM_INLINE uint32_t morton2(uint32_t x, uint32_t y)
 AFSM_INLINE uint64_t morton3(uint32_t x, uint32_t y, uint32_t z)
 {
     return morton_spread3(x) | morton_spread3(y) << 1 | morton_spread3(z) << 2;
+}
+
+/* The Hilbert curve never jumps, so any run along it is compact (Skilling's method). */
+AFSM_INLINE uint64_t hilbert3(uint32_t x, uint32_t y, uint32_t z)
+{
+    uint32_t axis[3] = {x, y, z};
+    for (uint32_t bit = 1U << 15; bit > 1; bit >>= 1) {
+        AFSM_UNROLL
+        for (int i = 0; i < 3; i++) {
+            uint32_t is_set = 0U - ((axis[i] & bit) != 0);
+            uint32_t swapped = (axis[0] ^ axis[i]) & (bit - 1) & ~is_set;
+            axis[0] ^= swapped | ((bit - 1) & is_set);
+            axis[i] ^= swapped;
+        }
+    }
+    uint64_t gray = morton3(axis[2], axis[1], axis[0]);
+    for (int shift = 1; shift < 64; shift *= 2)
+        gray ^= gray >> shift;
+    return gray;
 }
 
 #endif

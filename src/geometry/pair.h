@@ -1,7 +1,7 @@
 /* A point against a caster, in floats with error bounds. What these functions decide agrees with
  * predicate.h; what they leave open goes there.
  *
- * Positions are measured from an anchor near the point, so that the errors follow the distance
+ * Positions are measured from an anchor among the points, so that the errors follow the distance
  * between point and caster, not their distance from any origin. */
 #ifndef AFSM_GEOMETRY_PAIR_H
 #define AFSM_GEOMETRY_PAIR_H
@@ -27,14 +27,20 @@ typedef struct receiver {
 /* A caster as seen from an anchor. */
 typedef struct anchored_caster {
     fvec3 corner[3];
-    float reach; /* the corners' max norm */
-    float slack; /* the caster's part of caster_side's tolerance */
+    fvec3 edge[3];
+    fvec3 normal;
+    float reach;       /* the corners' max norm */
+    float slack;       /* the caster's part of caster_side's tolerance, and the reach's error */
+    float normal_norm; /* the normal's sum norm */
+    float normal_error;
+    float light_side; /* sample_side of all samples, or 0 if the caster's plane may cut the light */
 } anchored_caster;
 
 /* The planes through a point and the caster's edges. A ray meets the caster when its sample is on
- * the inner side of all three. */
+ * the inner side of all three: when offset + normal . light_offset > 0. */
 typedef struct pair_planes {
-    light_plane edge[3];
+    wide3 normal[3];
+    wide offset[3];
     wide error;
 } pair_planes;
 
@@ -65,116 +71,80 @@ AFSM_INLINE anchored_caster caster_anchor(const caster *c, const light_space *sp
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
         near.corner[i] = fvec3_local(c->corner[i], anchor, space->scale);
+        near.edge[i] = c->edge[i];
         near.reach = max_f(near.reach, fvec3_max_norm(near.corner[i]));
     }
+    near.normal = c->normal;
+    near.normal_norm = 1.001F * fvec3_sum_norm(c->normal);
+    /* Along a vector of max norm 1. The normal of a sliver loses digits even in doubles. */
+    near.normal_error =
+        3 * (PLANE_ERROR * fvec3_max_norm(c->normal) + (float)(2 * SIDE_ARITHMETIC_ERROR));
     near.slack =
-        (float)((c->slack + POINT_ROUNDINGS * roundoff * c->size * fvec3_sum_norm(c->normal)) *
-                space->scale);
+        (float)((1.001 * c->slack + POINT_ROUNDINGS * roundoff * c->size * near.normal_norm) *
+                space->scale) +
+        near.normal_error * near.reach + TINY_LENGTH;
+
+    fvec3 to_light = light_space_to_light(space, c->corner[0]);
+    float height = fvec3_dot(c->normal, to_light);
+    float reach = light_reach(&space->light, c->normal) +
+                  near.normal_error * (fvec3_max_norm(to_light) + space->light.extent) +
+                  TINY_LENGTH;
+    near.light_side = (float)((height > reach) - (height < -reach));
     return near;
 }
 
-/* The error of the caster's normal along a vector of sum norm 1. Slivers lose digits in doubles. */
-AFSM_INLINE float caster_normal_error(const caster *c)
-{
-    return PLANE_ERROR * fvec3_max_norm(c->normal) + (float)(2 * SIDE_ARITHMETIC_ERROR);
-}
-
-/* The caster's height over the point. Its sign is caster_side where `is_certain` gets set. */
-AFSM_INLINE wide pair_height(const caster *c, const anchored_caster *near, const receiver *r,
-                             wide_mask *is_certain)
+/* caster_side, where `is_certain` gets set. */
+AFSM_INLINE wide pair_side(const anchored_caster *near, const receiver *r, wide_mask *is_certain)
 {
     wide height =
-        wide3_dot(wide3_set(c->normal), wide3_sub(wide3_set(near->corner[0]), r->position));
-    wide tolerance = wide_fma(r->slack, wide_set(fvec3_sum_norm(c->normal)),
-                              wide_set(near->slack + TINY_LENGTH));
-    wide error = (r->reach + near->reach) * (3 * caster_normal_error(c));
-    *is_certain = wide_less(wide_fma(tolerance, wide_set(1.001F), error), wide_abs(height));
-    return height;
+        wide3_dot(wide3_set(near->normal), wide3_sub(wide3_set(near->corner[0]), r->position));
+    wide tolerance = wide_fma(r->slack, wide_set(near->normal_norm), wide_set(near->slack));
+    *is_certain =
+        wide_less(wide_fma(r->reach, wide_set(near->normal_error), tolerance), wide_abs(height));
+    return wide_sign(height);
 }
 
-/* Which samples are beyond the caster's plane: all of them, none, or (neither set) some. */
-AFSM_INLINE void pair_beyond(const caster *c, const anchored_caster *near, const receiver *r,
-                             const light_space *space, wide height, wide side, wide_mask *all,
-                             wide_mask *none)
-{
-    light_plane plane = light_plane_make(&space->light, wide3_set(c->normal), r->to_light);
-    plane.offset = wide_fma(height, wide_set(-space->weight), plane.offset) * side;
-    wide span = wide_fma(r->reach + near->reach, wide_set(3 * space->weight), r->span);
-    wide_mask misses =
-        light_misses_plane(&space->light, plane, span * caster_normal_error(c) + TINY_LENGTH);
-    *none = misses & wide_less(plane.offset, wide_set(0));
-    *all = misses & wide_not(*none);
-}
-
-/* Whether the whole caster comes before every sample. Then a ray that meets it is blocked, even
- * where the caster's plane cuts the light. */
-AFSM_INLINE wide_mask pair_ends_before_light(const anchored_caster *near, const receiver *r,
-                                             const light_space *space)
-{
-    wide3 forward = wide3_direction(r->to_light);
-    wide farthest = wide_max3(wide3_dot(forward, wide3_set(near->corner[0])),
-                              wide3_dot(forward, wide3_set(near->corner[1])),
-                              wide3_dot(forward, wide3_set(near->corner[2]))) -
-                    wide3_dot(forward, r->position);
-    light_plane plane = light_plane_make(&space->light, forward, r->to_light);
-    plane.offset =
-        wide_max(plane.offset - wide_max(farthest, wide_set(0)) * space->weight, wide_set(0));
-    wide span = wide_fma(r->reach + near->reach, wide_set(space->weight), r->span);
-    return light_misses_plane(&space->light, plane, span * (2 * PLANE_ERROR));
-}
-
-AFSM_INLINE wide3 pair_edge_normal(const caster *c, const anchored_caster *near, const receiver *r,
-                                   int edge, wide side)
-{
-    wide3 to_corner = wide3_scale(wide3_sub(wide3_set(near->corner[edge]), r->position), side);
-    return wide3_cross(to_corner, wide3_set(c->edge[edge]));
-}
-
-AFSM_INLINE wide pair_edge_error(const anchored_caster *near, const receiver *r)
-{
-    return wide_fma((r->reach + near->reach) * EDGE_ERROR, r->span, wide_set(TINY_LENGTH));
-}
-
-/* Makes the planes, and tells where the caster's outline holds all of the light, or none. */
-AFSM_INLINE pair_planes pair_planes_make(const caster *c, const anchored_caster *near,
-                                         const receiver *r, const light_space *space, wide side,
-                                         wide_mask *all, wide_mask *none)
+AFSM_INLINE pair_planes pair_planes_make(const anchored_caster *near, const receiver *r, wide side)
 {
     pair_planes planes;
-    planes.error = pair_edge_error(near, r);
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
-        planes.edge[i] =
-            light_plane_make(&space->light, pair_edge_normal(c, near, r, i, side), r->to_light);
-        wide_mask misses = light_misses_plane(&space->light, planes.edge[i], planes.error);
-        wide_mask outside = misses & wide_less(planes.edge[i].offset, wide_set(0));
-        *none = i == 0 ? outside : *none | outside;
-        *all = i == 0 ? misses : *all & misses;
+        wide3 to_corner = wide3_scale(wide3_sub(wide3_set(near->corner[i]), r->position), side);
+        planes.normal[i] = wide3_cross(to_corner, wide3_set(near->edge[i]));
+        planes.offset[i] = wide3_dot(planes.normal[i], r->to_light);
     }
-    *all &= wide_not(*none);
+    planes.error = wide_fma((r->reach + near->reach) * EDGE_ERROR, r->span, wide_set(TINY_LENGTH));
     return planes;
 }
 
-AFSM_INLINE wide light_plane_at(light_plane plane, wide3 t)
+AFSM_INLINE wide plane_at(wide3 normal, wide offset, wide3 at)
 {
-    return wide_fma(plane.slope.z, t.z,
-                    wide_fma(plane.slope.y, t.y, wide_fma(plane.slope.x, t.x, plane.offset)));
+    return wide_fma(normal.z, at.z, wide_fma(normal.y, at.y, wide_fma(normal.x, at.x, offset)));
 }
 
-/* How far inside the outline the sample `t` is: above the error a hit, below minus it a miss. */
-AFSM_INLINE wide pair_sample_depth(const pair_planes *planes, wide3 t)
+/* How far inside the outline a sample is: above the error a hit, below minus it a miss. */
+AFSM_INLINE wide pair_sample_depth(const pair_planes *planes, wide3 offset)
 {
-    return wide_min3(light_plane_at(planes->edge[0], t), light_plane_at(planes->edge[1], t),
-                     light_plane_at(planes->edge[2], t));
+    return wide_min3(plane_at(planes->normal[0], planes->offset[0], offset),
+                     plane_at(planes->normal[1], planes->offset[1], offset),
+                     plane_at(planes->normal[2], planes->offset[2], offset));
 }
 
-/* The same for a light of one sample, which needs no planes. */
-AFSM_INLINE wide pair_centre_depth(const caster *c, const anchored_caster *near, const receiver *r,
-                                   wide side)
+/* The planes in the pattern's space, and where the outline holds all of the light, or none. */
+AFSM_INLINE void pair_classify(const pair_planes *planes, const light_bound *light,
+                               light_plane *edges, wide_mask *all, wide_mask *none)
 {
-    return wide_min3(wide3_dot(pair_edge_normal(c, near, r, 0, side), r->to_light),
-                     wide3_dot(pair_edge_normal(c, near, r, 1, side), r->to_light),
-                     wide3_dot(pair_edge_normal(c, near, r, 2, side), r->to_light));
+    wide_mask misses[3];
+    wide_mask outside[3];
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        edges[i].slope = wide3_rotate(light->axes, planes->normal[i]);
+        edges[i].offset = planes->offset[i];
+        misses[i] = light_misses_plane(light, edges[i], planes->error);
+        outside[i] = misses[i] & wide_less(planes->offset[i], wide_set(0));
+    }
+    *none = outside[0] | outside[1] | outside[2];
+    *all = misses[0] & misses[1] & misses[2] & wide_not(*none);
 }
 
 /* A point's tangent plane against the light. */

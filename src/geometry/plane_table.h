@@ -8,6 +8,8 @@
 
 #define TABLE_SIDE 16
 #define TABLE_DISTANCES 32
+/* The last bin of any direction holds every sample. */
+#define FULL_CELL (TABLE_DISTANCES - 1)
 #define TABLE_CELLS (6 * TABLE_SIDE * TABLE_SIDE * TABLE_DISTANCES)
 
 /* The cell's number. `range` is the largest sum norm in the pattern: no plane farther than that

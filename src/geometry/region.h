@@ -10,6 +10,8 @@
 #include "geometry/shaft.h"
 
 #define REGION_PLANES 4
+#define CASTER_PLANE 3
+#define NO_LIMIT 1e30F
 
 typedef struct region {
     wide3 corner[3]; /* in the view */
@@ -51,18 +53,18 @@ AFSM_INLINE void region_set_plane(region *r, int index, const light_view *view, 
     light_plane plane = {wide3_rotate(view->light.axes, normal), wide_max(gap, wide_set(0))};
     wide_mask separates = light_misses_plane(&view->light, plane, wide_set(view->light.slack));
     r->normal[index] = normal;
-    r->limit[index] = wide_select(separates, limit, wide_set(1e30F));
+    r->limit[index] = wide_select(separates, limit, wide_set(NO_LIMIT));
 }
 
 /* The plane through an edge and the light's centre, turned about the edge until the whole light
- * is on its outer side. `facing` is 1 where the caster's normal points at the light, or -1. */
+ * is on its outer side. */
 AFSM_INLINE wide3 region_touching_normal(const light_view *view, wide3 corner, wide3 edge,
-                                         wide facing, wide margin)
+                                         wide margin)
 {
     const light_bound *light = &view->light;
     wide3 to_light = region_to_light(view, corner);
-    wide3 outward = wide3_scale(wide3_direction(wide3_cross(edge, to_light)), facing);
-    wide3 toward = wide3_direction(wide3_scale(wide3_cross(outward, edge), facing));
+    wide3 outward = wide3_direction(wide3_cross(edge, to_light));
+    wide3 toward = wide3_direction(wide3_cross(outward, edge));
     wide distance = wide3_dot(toward, to_light) - margin;
 
     /* The least k with k * distance >= support(outward + k * toward), for ball and for cube. */
@@ -86,19 +88,26 @@ AFSM_INLINE wide3 region_caster_normal(const region *r)
                        wide3_sub(r->corner[2], r->corner[0]));
 }
 
-/* Sets the planes, once the corners are placed. */
+/* Winds the corners so that the caster's normal points to the side of the light's centre. */
+AFSM_INLINE void region_face_light(region *r, const light_view *view)
+{
+    wide_mask faces_away = wide_less(
+        wide3_dot(region_caster_normal(r), region_to_light(view, r->corner[0])), wide_set(0));
+    wide3 second = wide3_select(faces_away, r->corner[2], r->corner[1]);
+    r->corner[2] = wide3_select(faces_away, r->corner[1], r->corner[2]);
+    r->corner[1] = second;
+}
+
+/* Sets the planes, once the corners are placed and face the light. */
 AFSM_INLINE void region_bound(region *r, const light_view *view)
 {
-    wide3 normal = wide3_direction(region_caster_normal(r));
-    wide facing = wide_sign(wide3_dot(normal, region_to_light(view, r->corner[0])));
     wide margin = wide_fma(r->slack, wide_set(view->weight), wide_set(view->light.slack)) * 4.0F;
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
         wide3 edge = wide3_direction(wide3_sub(r->corner[(i + 1) % 3], r->corner[i]));
-        region_set_plane(r, i, view,
-                         region_touching_normal(view, r->corner[i], edge, facing, margin));
+        region_set_plane(r, i, view, region_touching_normal(view, r->corner[i], edge, margin));
     }
-    region_set_plane(r, 3, view, wide3_scale(normal, facing));
+    region_set_plane(r, CASTER_PLANE, view, region_caster_normal(r));
 }
 
 /* A segment that meets a shell, and has both ends outside it, meets a face that is turned towards

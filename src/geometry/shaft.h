@@ -35,22 +35,6 @@ AFSM_INLINE tile_bounds tile_bounds_join(tile_bounds a, tile_bounds b)
     return bounds;
 }
 
-/* How far the light reaches past the plane through its centre and the tile's side at `edge`. */
-AFSM_INLINE float shaft_light_reach(const light_view *view, int side, float edge)
-{
-    float tilt = view->weight * edge;
-    float sign = side % 2 ? -1.0F : 1.0F;
-    float part[3];
-    AFSM_UNROLL
-    for (int i = 0; i < 3; i++) {
-        fvec3 axis = view->light.axes[i];
-        part[i] = sign * (side < 2 ? axis.x : axis.y) - tilt * axis.z;
-    }
-    fvec3 slope = fvec3_make(part[0], part[1], part[2]);
-    return min_f(fvec3_sum_norm(slope), view->light.radius * sqrtf(fvec3_dot(slope, slope))) +
-           view->light.slack * (1 + fabsf(tilt));
-}
-
 AFSM_INLINE shaft shaft_make(const light_view *view, tile_bounds tile)
 {
     shaft s;
@@ -67,19 +51,22 @@ AFSM_INLINE shaft shaft_make(const light_view *view, tile_bounds tile)
     s.slack = VIEW_ERROR * (widest * s.depth[1] + max_f(-s.z[0], s.z[1])) + TINY_LENGTH;
 
     /* Beside the light the sides cannot converge on the tile, and run parallel to its own. */
-    bool is_beyond = s.depth[1] > 1.5F * view->light_depth;
+    bool is_beyond = s.depth[1] > 1.5F * view->reach.z;
     float per_weight = 1 / max_f(view->weight, 1e-30F);
-    float per_gap = is_beyond ? 1 / (s.depth[1] - view->light_depth) : 0;
+    float per_gap = is_beyond ? 1 / (s.depth[1] - view->reach.z) : 0;
     AFSM_UNROLL
     for (int i = 0; i < 4; i++) {
-        float reach = shaft_light_reach(view, i, edge[i]);
+        /* How far the light reaches past the plane through its centre and this side of the tile. */
+        float sign = i % 2 ? -1.0F : 1.0F;
+        float reach = light_reach(
+            &view->light, fvec3_make(i < 2 ? sign : 0, i < 2 ? 0 : sign, -view->weight * edge[i]));
         float spread = reach * per_gap;
         s.slope[i] = edge[i] * view->weight - spread;
         s.limit[i] = (is_beyond ? spread * s.z[1] : reach * per_weight) - edge[i] * view->light_z +
                      s.slack * (1 + fabsf(edge[i] * view->weight) + spread);
     }
-    s.near_z = min_f(s.z[0], (view->light_z - view->light_depth) * per_weight) - s.slack;
-    s.far_z = max_f(s.z[1], (view->light_z + view->light_depth) * per_weight) + s.slack;
+    s.near_z = min_f(s.z[0], (view->light_z - view->reach.z) * per_weight) - s.slack;
+    s.far_z = max_f(s.z[1], (view->light_z + view->reach.z) * per_weight) + s.slack;
     return s;
 }
 
@@ -107,15 +94,46 @@ AFSM_INLINE wide_mask shaft_starts_after(const shaft *s, const wide3 *corner, wi
     return wide_less(wide_max3(corner[0].z, corner[1].z, corner[2].z) + slack, wide_set(s->near_z));
 }
 
+/* Whether all of the light has a lower z than both the tile and `z`. */
+AFSM_INLINE bool shaft_has_light_before(const shaft *s, const light_view *view, float z)
+{
+    return view->weight * min_f(z, s->z[0] - s->slack) - view->light_z > view->reach.z;
+}
+
+/* A tile's cell of the frustum. The lanes hold one tile, or one each. */
+typedef struct tile_cell {
+    wide centre[2], half[2];
+    wide z[2], depth[2];
+} tile_cell;
+
+AFSM_INLINE tile_cell shaft_cell(const shaft *s)
+{
+    tile_cell cell;
+    AFSM_UNROLL
+    for (int i = 0; i < 2; i++) {
+        cell.centre[i] = wide_set(s->centre[i]);
+        cell.half[i] = wide_set(s->half[i]);
+        cell.z[i] = wide_set(s->z[i]);
+        cell.depth[i] = wide_set(s->depth[i]);
+    }
+    return cell;
+}
+
+/* The least normal . x in the cell. */
+AFSM_INLINE wide cell_lowest(const tile_cell *cell, wide3 normal)
+{
+    wide across = wide_fma(normal.x, cell->centre[0], normal.y * cell->centre[1]);
+    across = wide_fma(-wide_abs(normal.x), cell->half[0], across);
+    across = wide_fma(-wide_abs(normal.y), cell->half[1], across);
+    return wide_min(wide_fma(across, cell->depth[0], normal.z * cell->z[0]),
+                    wide_fma(across, cell->depth[1], normal.z * cell->z[1]));
+}
+
 /* Whether the whole tile has normal . x > limit. The normal's sum norm is about 1. */
 AFSM_INLINE wide_mask tile_is_past_plane(const shaft *s, wide3 normal, wide limit)
 {
-    wide across = wide_fma(normal.x, wide_set(s->centre[0]), normal.y * s->centre[1]);
-    across = wide_fma(wide_abs(normal.x), wide_set(-s->half[0]), across);
-    across = wide_fma(wide_abs(normal.y), wide_set(-s->half[1]), across);
-    wide lowest = wide_min(wide_fma(across, wide_set(s->depth[0]), normal.z * s->z[0]),
-                           wide_fma(across, wide_set(s->depth[1]), normal.z * s->z[1]));
-    return wide_less(limit + s->slack, lowest);
+    tile_cell cell = shaft_cell(s);
+    return wide_less(limit + s->slack, cell_lowest(&cell, normal));
 }
 
 /* The shaft's six planes in caster space, for the boxes of the caster tree. */
@@ -144,14 +162,35 @@ AFSM_INLINE shaft_planes shaft_planes_make(const light_view *view, const shaft *
     return planes;
 }
 
-AFSM_INLINE wide_mask shaft_misses_box(const shaft_planes *planes, wide3 centre, wide3 half)
+/* Roughly, the share of the shaft's segments that pass through a box in caster space. */
+AFSM_INLINE float shaft_share_of_box(const light_view *view, const shaft *s, fvec3 low, fvec3 high)
 {
-    wide_mask outside = wide_less(half.x, wide_set(0));
+    fvec3 middle = fvec3_make(low.x + high.x, low.y + high.y, low.z + high.z);
+    fvec3 size = fvec3_make(high.x - low.x, high.y - low.y, high.z - low.z);
+    float z = 0.5F * view->caster_scale * fvec3_dot(view->rows[2], middle) +
+              fvec3_dot(view->rows[2], view->caster_offset);
+    z = min_f(max_f(z, s->near_z), s->far_z);
+    float share = 1;
+    AFSM_UNROLL
+    for (size_t axis = 0; axis < 2; axis++) {
+        fvec3 row = view->rows[axis];
+        float width = view->caster_scale *
+                      fvec3_dot(fvec3_make(fabsf(row.x), fabsf(row.y), fabsf(row.z)), size);
+        share *= width / (width + fabsf(s->limit[2 * axis] + s->limit[2 * axis + 1] +
+                                        z * (s->slope[2 * axis] + s->slope[2 * axis + 1])));
+    }
+    return share;
+}
+
+AFSM_INLINE wide_mask shaft_misses_box(const shaft_planes *planes, wide3 low, wide3 high)
+{
+    wide_mask outside = wide_less(high.x, low.x);
     AFSM_UNROLL
     for (int i = 0; i < 6; i++) {
-        fvec3 n = planes->normal[i];
-        wide reach = wide3_dot(wide3_set(fvec3_make(fabsf(n.x), fabsf(n.y), fabsf(n.z))), half);
-        outside |= wide_less(reach + planes->limit[i], wide3_dot(wide3_set(n), centre));
+        wide3 n = wide3_set(planes->normal[i]);
+        wide lowest = wide_min(n.x * low.x, n.x * high.x) + wide_min(n.y * low.y, n.y * high.y) +
+                      wide_min(n.z * low.z, n.z * high.z);
+        outside |= wide_less(wide_set(planes->limit[i]), lowest);
     }
     return outside;
 }

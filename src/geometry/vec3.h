@@ -135,6 +135,19 @@ AFSM_INLINE float fvec3_max_norm(fvec3 a)
     return max_f(max_f(fabsf(a.x), fabsf(a.y)), fabsf(a.z));
 }
 
+/* A vector in rows of x, y and z that are `pitch` floats apart. */
+AFSM_INLINE void set_column(float *rows, size_t pitch, size_t index, fvec3 v)
+{
+    rows[index] = v.x;
+    rows[pitch + index] = v.y;
+    rows[2 * pitch + index] = v.z;
+}
+
+AFSM_INLINE fvec3 get_column(const float *rows, size_t pitch, size_t index)
+{
+    return fvec3_make(rows[index], rows[pitch + index], rows[2 * pitch + index]);
+}
+
 /* Where `p` lies from `origin`, in scaled floats. Subtracting first loses nothing at map
  * coordinates. */
 AFSM_INLINE fvec3 fvec3_local(dvec3 p, dvec3 origin, double scale)

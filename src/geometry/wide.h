@@ -132,6 +132,17 @@ AFSM_INLINE void wide3_store(float *to, size_t pitch, wide3 v)
     wide_store(to + 2 * pitch, v.z);
 }
 
+AFSM_INLINE wide3 wide3_select(wide_mask mask, wide3 yes, wide3 no)
+{
+    return wide3_make(wide_select(mask, yes.x, no.x), wide_select(mask, yes.y, no.y),
+                      wide_select(mask, yes.z, no.z));
+}
+
+AFSM_INLINE wide3 wide3_add(wide3 a, wide3 b)
+{
+    return wide3_make(a.x + b.x, a.y + b.y, a.z + b.z);
+}
+
 AFSM_INLINE wide3 wide3_sub(wide3 a, wide3 b)
 {
     return wide3_make(a.x - b.x, a.y - b.y, a.z - b.z);

@@ -73,6 +73,49 @@ LOOP_TEST(many_small_triangles, SHAPES)
     ck_assert_double_lt(check_and_free(&f), 0.995);
 }
 
+/* Far more casters than samples, with points on them and under them: tiles turn to rays. */
+LOOP_TEST(dense_meshes, SHAPES)
+{
+    random_source random = {(uint64_t)_i + 500};
+    dvec3 samples[20];
+    fixture f = fixture_make(random_light(&random, _i, COUNT_OF(samples), samples));
+    f.has_float_vertices = _i % 2;
+    add_mesh(&f, shape_knot(2, 3, 0.25, 200, 20), transform_identity());
+    for (int i = 0; i < 60; i++) {
+        add_point_on_mesh(&f, &random, false);
+        add_point(&f, random_vector(&random, 2));
+    }
+    answer a = ask_all(&f);
+    check_answer(&f, &a);
+    if (device_desc(device_count() - 1).device == AFSM_DEVICE_CPU)
+        ck_assert_uint_gt(a.stats.rays, 0);
+    answer_free(&a);
+    fixture_free(&f);
+}
+
+/* Points as close together as a picture's, so that tiles are small and their brackets tight. */
+LOOP_TEST(crowded_points, 2 * SHAPES)
+{
+    random_source random = {(uint64_t)_i + 600};
+    dvec3 samples[300];
+    fixture f = fixture_make(random_light(&random, _i % SHAPES, _i % 3 ? 90 : 300, samples));
+    dvec3 light = f.light.shape == AFSM_LIGHT_SAMPLES ? samples[0] : dvec3_load(f.light.position);
+    dvec3 middle = dvec3_scale(dvec3_normalize(light), -random_between(&random, 0.1, 2));
+    for (int i = 0; i < 100; i++) {
+        double along = random_between(&random, 0, 1);
+        dvec3 a = dvec3_add(dvec3_add_scaled(middle, dvec3_sub(light, middle), along * along),
+                            random_vector(&random, 0.05 + 0.2 * along));
+        dvec3 b = dvec3_add(a, random_vector(&random, i % 4 ? 0.04 : 0.5));
+        add_triangle(&f, a, b, dvec3_add(a, random_vector(&random, 0.04)));
+    }
+    transform patch =
+        transform_compose(transform_move(middle), transform_turn(random_direction(&random), 2));
+    for (int x = 0; x < 24; x++)
+        for (int y = 0; y < 24; y++)
+            add_point(&f, dvec3_transform(patch.m, dvec3_make(0.004 * x, 0.004 * y, 0)));
+    ck_assert_double_lt(check_and_free(&f), 1);
+}
+
 LOOP_TEST(many_points, 3)
 {
     random_source random = {(uint64_t)_i + 200};

@@ -1,5 +1,6 @@
 /* 8 lanes of AVX2 with FMA. geometry/wide.h and portable.h say what each function does. */
 #include <immintrin.h>
+#include <string.h>
 
 #define WIDE 8
 #define WIDE_NAME(name) afsm_##name##_avx2
@@ -98,19 +99,33 @@ AFSM_INLINE wide wide_pack(wide a, wide_packing packing)
     return _mm256_permutevar8x32_ps(a, packing);
 }
 
-AFSM_INLINE uint32_t common_groups(const uint16_t *a, const uint16_t *b, const uint16_t *c,
-                                   const uint16_t *d)
+AFSM_INLINE uint32_t words_sharing(const uint16_t *words, uint32_t bits)
 {
-    __m256i common = *(const __m256i_u *)a & *(const __m256i_u *)b & *(const __m256i_u *)c &
-                     *(const __m256i_u *)d;
-    __m256i empty = _mm256_cmpeq_epi16(common, _mm256_setzero_si256());
+    __m256i shared = *(const __m256i_u *)words & _mm256_set1_epi16((short)bits);
+    __m256i empty = _mm256_cmpeq_epi16(shared, _mm256_setzero_si256());
     return _pext_u32(~(uint32_t)_mm256_movemask_epi8(empty), 0x55555555);
 }
 
-AFSM_INLINE uint32_t wide_pick_bits(const uint16_t *mask, const uint32_t *positions)
+AFSM_INLINE void words_clear(uint16_t *words, uint32_t chosen, uint32_t bits)
 {
-    __m256i position = _mm256_loadu_si256((const __m256i_u *)positions);
-    __m256i words = _mm256_i32gather_epi32((const int *)mask, _mm256_srli_epi32(position, 5), 4);
-    return wide_bits(
-        _mm256_sllv_epi32(words, _mm256_andnot_si256(position, _mm256_set1_epi32(31))));
+    __m256i each = _mm256_setr_epi16(1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192,
+                                     16384, INT16_MIN);
+    __m256i is_chosen = _mm256_cmpeq_epi16(_mm256_set1_epi16((short)chosen) & each, each);
+    *(__m256i_u *)words &= ~(is_chosen & _mm256_set1_epi16((short)bits));
+}
+
+AFSM_INLINE void words_transpose(const uint16_t *words, uint16_t *to, size_t pitch)
+{
+    __m256i first = *(const __m256i_u *)words;
+    __m256i second = *(const __m256i_u *)(words + 16);
+    __m256i low_byte = _mm256_set1_epi16(0xff);
+    __m256i halves[2] = {
+        _mm256_packus_epi16(first & low_byte, second & low_byte),
+        _mm256_packus_epi16(_mm256_srli_epi16(first, 8), _mm256_srli_epi16(second, 8))};
+    AFSM_UNROLL
+    for (size_t bit = 0; bit < 16; bit++) {
+        __m256i bytes = _mm256_permute4x64_epi64(halves[bit / 8], 0xd8);
+        int column = _mm256_movemask_epi8(_mm256_slli_epi16(bytes, (int)(7 - bit % 8)));
+        memcpy(to + bit * pitch, &column, sizeof column);
+    }
 }

@@ -1,5 +1,6 @@
 /* 16 lanes of AVX-512. geometry/wide.h and portable.h say what each function does. */
 #include <immintrin.h>
+#include <string.h>
 
 #define WIDE 16
 #define WIDE_NAME(name) afsm_##name##_avx512
@@ -90,18 +91,23 @@ AFSM_INLINE wide wide_pack(wide a, wide_packing packing)
     return _mm512_maskz_compress_ps(packing, a);
 }
 
-AFSM_INLINE uint32_t common_groups(const uint16_t *a, const uint16_t *b, const uint16_t *c,
-                                   const uint16_t *d)
+AFSM_INLINE uint32_t words_sharing(const uint16_t *words, uint32_t bits)
 {
-    __m256i ab = _mm256_and_si256(_mm256_loadu_epi32(a), _mm256_loadu_epi32(b));
-    __m256i cd = _mm256_and_si256(_mm256_loadu_epi32(c), _mm256_loadu_epi32(d));
-    return _mm256_test_epi16_mask(ab, cd);
+    return _mm256_test_epi16_mask(_mm256_loadu_epi32(words), _mm256_set1_epi16((short)bits));
 }
 
-AFSM_INLINE uint32_t wide_pick_bits(const uint16_t *mask, const uint32_t *positions)
+AFSM_INLINE void words_clear(uint16_t *words, uint32_t chosen, uint32_t bits)
 {
-    __m512i position = _mm512_loadu_si512(positions);
-    __m512i words = _mm512_permutex2var_epi32(
-        _mm512_loadu_si512(mask), _mm512_srli_epi32(position, 5), _mm512_loadu_si512(mask + 32));
-    return _mm512_test_epi32_mask(words, _mm512_rolv_epi32(_mm512_set1_epi32(1), position));
+    __m256i cleared = _mm256_maskz_set1_epi16((__mmask16)chosen, (short)bits);
+    _mm256_storeu_epi32(words, _mm256_andnot_si256(cleared, _mm256_loadu_epi32(words)));
+}
+
+AFSM_INLINE void words_transpose(const uint16_t *words, uint16_t *to, size_t pitch)
+{
+    __m512i both = _mm512_loadu_si512(words);
+    AFSM_UNROLL
+    for (size_t bit = 0; bit < 16; bit++) {
+        uint32_t column = _mm512_test_epi16_mask(both, _mm512_set1_epi16((short)(1 << bit)));
+        memcpy(to + bit * pitch, &column, sizeof column);
+    }
 }

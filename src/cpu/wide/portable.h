@@ -108,24 +108,46 @@ AFSM_INLINE wide wide_pack(wide a, wide_packing packing)
     return (wide){a[packing & 3], a[packing >> 2 & 3], a[packing >> 4 & 3], a[packing >> 6]};
 }
 
-/* Of 16 groups of samples, those in which the four masks have a sample in common. */
-AFSM_INLINE uint32_t common_groups(const uint16_t *a, const uint16_t *b, const uint16_t *c,
-                                   const uint16_t *d)
+static const uint16_t word_bits[16] = {1,   2,   4,    8,    16,   32,   64,    128,
+                                       256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+
+/* Of 16 words, those that have any of the bits. */
+AFSM_INLINE uint32_t words_sharing(const uint16_t *words, uint32_t bits)
 {
-    uint16_t groups = 0;
-    for (int i = 0; i < 16; i++) {
-        static const uint16_t bit[16] = {1,   2,   4,    8,    16,   32,   64,    128,
-                                         256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
-        groups |= (uint16_t)(-((a[i] & b[i] & c[i] & d[i]) != 0) & bit[i]);
-    }
-    return groups;
+    uint16_t sharing = 0;
+#pragma GCC unroll 1
+    for (int i = 0; i < 16; i++)
+        sharing |= (uint16_t)(-((words[i] & (uint16_t)bits) != 0) & word_bits[i]);
+    return sharing;
 }
 
-/* The bits at WIDE positions of a mask. All 1024 bits of it may be read. */
-AFSM_INLINE uint32_t wide_pick_bits(const uint16_t *mask, const uint32_t *positions)
+/* Clears the bits in the chosen ones of 16 words. */
+AFSM_INLINE void words_clear(uint16_t *words, uint32_t chosen, uint32_t bits)
 {
-    uint32_t bits = 0;
-    for (uint32_t i = 0; i < WIDE; i++)
-        bits |= ((uint32_t)mask[positions[i] / 16] >> positions[i] % 16 & 1) << i;
-    return bits;
+#pragma GCC unroll 1
+    for (int i = 0; i < 16; i++)
+        words[i] &= (uint16_t) ~(-(((uint16_t)chosen & word_bits[i]) != 0) & (uint16_t)bits);
+}
+
+/* Gathers bit i of 32 words into the two words at to + i * pitch. */
+AFSM_INLINE void words_transpose(const uint16_t *words, uint16_t *to, size_t pitch)
+{
+    uint32_t rows[16];
+    for (int i = 0; i < 16; i++)
+        rows[i] = words[i] | (uint32_t)words[16 + i] << 16;
+    AFSM_UNROLL
+    for (int step = 0; step < 4; step++) {
+        static const uint32_t kept[4] = {0x55555555, 0x33333333, 0x0f0f0f0f, 0x00ff00ff};
+        int gap = 1 << step;
+        AFSM_UNROLL
+        for (int i = 0; i < 16; i++) {
+            if (i & gap)
+                continue;
+            uint32_t swapped = (rows[i] >> gap ^ rows[i + gap]) & kept[step];
+            rows[i + gap] ^= swapped;
+            rows[i] ^= swapped << gap;
+        }
+    }
+    for (size_t bit = 0; bit < 16; bit++)
+        memcpy(to + bit * pitch, &rows[bit], sizeof *rows);
 }

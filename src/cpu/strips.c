@@ -1,0 +1,50 @@
+/* A task's strip table: see geometry/strips.h. */
+#include "cpu/worker.h"
+
+AFSM_INLINE void fill_table(worker *w, size_t groups)
+{
+    strip_table *table = &w->strips;
+    const light_pattern *pattern = &w->frame->pass->pattern;
+    const shaft *s = tile_shaft(w, &w->tiles[0]);
+    table->grid = strip_grid_make(w->view, s);
+    memset(table->masks, table->grid.is_usable ? 0 : 0xff,
+           groups * 4 * STRIPS * sizeof *table->masks);
+    if (!table->grid.is_usable)
+        return;
+    const fvec3 *axes = w->view->light.axes;
+    /* A box's first strip picks the samples whose last is no earlier, and the other way round. */
+    for (uint32_t first = 0; first < pattern->count; first += WIDE) {
+        wide3 t = wide3_load(&pattern->t[0][first], PASS_SAMPLES);
+        wide3 offset = wide3_add_scaled(
+            wide3_add_scaled(wide3_scale(wide3_set(axes[0]), t.x), wide3_set(axes[1]), t.y),
+            wide3_set(axes[2]), t.z);
+        strip_box box = sample_strips(&table->grid, w->view, s, offset);
+        uint32_t rows[4][WIDE];
+        AFSM_UNROLL
+        for (int i = 0; i < 4; i++)
+            wide_store_integers(rows[i], strip_number(i % 2 ? box.first[i / 2] : box.last[i / 2]) +
+                                             (float)(i * STRIPS));
+        uint16_t *column = table->masks + first / GROUP_SAMPLES;
+        for (uint32_t lane = 0; lane < WIDE; lane++)
+            for (int i = 0; i < 4; i++)
+                column[rows[i][lane] * groups] |= (uint16_t)(1U << (first + lane) % GROUP_SAMPLES);
+    }
+    for (size_t i = 0; i < 4; i++) {
+        for (size_t run = 0; run < groups; run += RUN_GROUPS) {
+            mask_run so_far = {0};
+            for (size_t step = 0; step < STRIPS; step++) {
+                uint16_t *mask =
+                    table->masks + (i * STRIPS + (i % 2 ? step : STRIPS - 1 - step)) * groups + run;
+                so_far |= RUN_OF(mask);
+                RUN_AT(mask) = so_far;
+            }
+        }
+    }
+}
+
+void make_strip_table(worker *w)
+{
+    if (!w->strips.is_made)
+        WITH_MASK_SIZE(w->frame->mask_groups, fill_table, w);
+    w->strips.is_made = true;
+}
