@@ -9,5 +9,10 @@ file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_library(afsm_bench OBJECT ${sources})
 target_link_libraries(afsm_bench PUBLIC afsm_options ${EMBREE_LIBRARY} Threads::Threads)
 
+if(AFSM_HAS_CUDA)
+    target_compile_definitions(afsm_bench PRIVATE AFSM_HAS_CUDA)
+    target_include_directories(afsm_bench SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
+endif()
+
 add_executable(afsm-bench)
 target_link_libraries(afsm-bench PRIVATE afsm_bench afsm_options afsm_io afsm_static)

@@ -95,3 +95,23 @@ void cases_add_generated(case_list *list)
             (case_source){format_text("%s", all[i].name), .generate = all[i].generate, .detail = 1,
                           .light_scale = 1};
 }
+
+void cases_add_sweep(case_list *list, int sweep)
+{
+    static const double details[] = {0.1, 1, 2, 20};
+    for (uint32_t step = 0; step < 4; step++) {
+        case_source source = {
+            .generate = generate_knot, .detail = 0.5, .light_scale = 1, .samples = 256};
+        if (sweep == SWEEP_TRIANGLES) {
+            source.detail = details[step];
+            source.samples = 128;
+        } else if (sweep == SWEEP_RADIUS) {
+            source.light_scale = 0.5 * (1 << step);
+        } else {
+            source.samples = 128U << step;
+        }
+        source.name = sweep == SWEEP_RADIUS ? format_text("knot, r x%g", source.light_scale)
+                                            : format_text("knot");
+        *APPEND(list->sources, list->count) = source;
+    }
+}

@@ -72,7 +72,9 @@ static bool list_cases(const options *o, case_list *list, problem *why)
     for (size_t i = 0; i < o->file_count; i++)
         if (!cases_read(o->files[i], list, why))
             return false;
-    if (o->file_count == 0 || o->case_count > 0)
+    if (o->sweep != SWEEP_NONE)
+        cases_add_sweep(list, o->sweep);
+    else if (o->file_count == 0 || o->case_count > 0)
         cases_add_generated(list);
     for (size_t i = 0; i < o->case_count; i++) {
         bool exists = false;

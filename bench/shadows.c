@@ -1,5 +1,6 @@
 #include "shadows.h"
 #include "brute_force.h"
+#include "gpu.h"
 #include "io/casters.h"
 
 #include <stdlib.h>
@@ -48,8 +49,11 @@ static bool time_queries(shadow_run *run, const bench_case *c, uint32_t repeats,
     query.normals.data = c->normals;
     query.masks.data = run->masks;
     afsm_stats first = afsm_stats_default();
-    if (!succeeded(afsm_query(run->scene, run->light, &query), run->context, why) ||
-        !succeeded(afsm_context_stats(run->context, &first), run->context, why))
+    size_t mask_bytes = (afsm_light_sample_count(run->light) + 7) / 8;
+    if (!gpu_take_query(run->context, &query, mask_bytes, why) ||
+        !succeeded(afsm_query(run->scene, run->light, &query), run->context, why) ||
+        !succeeded(afsm_context_stats(run->context, &first), run->context, why) ||
+        !gpu_profile(&query, true, why))
         return false;
     for (uint32_t i = 0; i < repeats; i++) {
         if (!succeeded(afsm_context_reset_stats(run->context), run->context, why) ||
@@ -68,7 +72,7 @@ static bool time_queries(shadow_run *run, const bench_case *c, uint32_t repeats,
     json_object_set_new(run->result, "prepare_ms", json_real(first.prepare_ms));
     json_object_set_new(run->result, "peak_host_bytes",
                         json_integer((json_int_t)first.peak_host_bytes));
-    return true;
+    return gpu_profile(&query, false, why) && gpu_return_query(&query, run->masks, mask_bytes, why);
 }
 
 static bool is_visible(const bench_case *c, sample_set samples, size_t point, size_t sample)
@@ -124,12 +128,14 @@ static bool compare_with_peer(shadow_run *run, const bench_case *c, const peer *
                           c->scene.lamps[0].shape.shape != AFSM_LIGHT_SUN};
     run->peer_masks = allocate_touched(c->point_count, (samples.count + 7) / 8);
     peer_result theirs = peer_trace(p, c, samples, repeats, run->peer_masks);
-    json_object_update_new(run->result,
-                           json_pack("{sfsfsssIsf}", "embree_ms", theirs.ms, "embree_build_ms",
-                                     p->build_ms, "embree_mode",
-                                     theirs.is_coherent ? "coherent" : "incoherent", "embree_rays",
-                                     (json_int_t)theirs.rays, "ratio",
-                                     theirs.ms / max_d(number_at(run->result, "query_ms"), 1e-6)));
+    json_object_update_new(run->result, json_pack("{sfsfsssI}", "embree_ms", theirs.ms,
+                                                  "embree_build_ms", p->build_ms, "embree_mode",
+                                                  theirs.is_coherent ? "coherent" : "incoherent",
+                                                  "embree_rays", (json_int_t)theirs.rays));
+    /* The simulator's stages take no time, and get no ratio. */
+    if (number_at(run->result, "query_ms") > 0)
+        json_object_set_new(run->result, "ratio",
+                            json_real(theirs.ms / number_at(run->result, "query_ms")));
     return compare_bits(run, c, samples, why);
 }
 

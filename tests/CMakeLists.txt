@@ -25,7 +25,8 @@ afsm_add_test(library library_tests afsm_shared)
 
 # Again with tiny batches, tasks and chunks, so that small inputs reach the rare paths.
 afsm_add_cpu_backend(afsm_cpu_tiny AFSM_TINY_THRESHOLDS)
-afsm_add_library(afsm_tiny STATIC $<TARGET_OBJECTS:afsm_core> ${afsm_cpu_tiny_OBJECTS})
+afsm_add_library(afsm_tiny STATIC $<TARGET_OBJECTS:afsm_core> ${afsm_cpu_tiny_OBJECTS}
+                 ${PROJECT_SOURCE_DIR}/src/core/fallback/no_cuda.c)
 afsm_add_test(library-tiny library_tests afsm_tiny)
 
 file(GLOB sources CONFIGURE_DEPENDS program/*.c)
@@ -35,3 +36,7 @@ target_compile_definitions(program_tests PRIVATE PROGRAM_FOLDER="${PROJECT_BINAR
 afsm_add_test(program program_tests)
 set_tests_properties(program PROPERTIES
     ENVIRONMENT "LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/foreign_leaks.txt:print_suppressions=0")
+
+if(TARGET afsm_simulator)
+    add_subdirectory(cuda)
+endif()

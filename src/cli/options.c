@@ -131,6 +131,8 @@ static const option table[] = {
      AT(wants_plain_normals)},
     {"--repeats", "N", FOR_BENCH, take_count, "timed runs, of which the fastest counts (3)",
      AT(repeats), 1000},
+    {"--sweep", "none|triangles|radius|samples", FOR_BENCH, take_choice,
+     "vary one thing, as the paper does, on the knot", AT(sweep)},
     {"--no-peer", NULL, FOR_BENCH, take_switch, "time afsm alone, as under a profiler",
      AT(wants_no_peer)},
     {"--json", "FILE", FOR_BENCH, take_text, "also write the results as JSON", AT(json_file)},

@@ -14,6 +14,13 @@ typedef enum command_bit {
     FOR_CASE = 16 /* a line of a benchmark's cases file */
 } command_bit;
 
+enum {
+    SWEEP_NONE,
+    SWEEP_TRIANGLES,
+    SWEEP_RADIUS,
+    SWEEP_SAMPLES
+};
+
 /* Zero or NULL where an option was not given. */
 typedef struct options {
     const char **files;
@@ -24,6 +31,7 @@ typedef struct options {
     dvec3 up;
     uint32_t width, height;
     uint32_t samples, frames, repeats;
+    int sweep;
     afsm_context_desc device;
     const char *output, *points, *normals, *masks, *fraction, *stats, *json_file;
     bool wants_help, wants_plain_normals, wants_no_peer;

@@ -16,6 +16,15 @@ struct backend {
     afsm_status (*open)(afsm_context *context);
     void (*close)(afsm_context *context);
 
+    /* This group is NULL on the CPU, whose work is done when a call returns, and which
+     * reads the core's own copy of a mesh. `indices` is NULL when only the vertices change. */
+    afsm_status (*set_stream)(afsm_context *context, void *stream);
+    afsm_status (*synchronize)(afsm_context *context);
+    afsm_status (*collect_stats)(afsm_context *context);
+    afsm_status (*store_mesh)(afsm_mesh *mesh, const afsm_array *vertices,
+                              const afsm_array *indices);
+    void (*release_mesh)(afsm_mesh *mesh);
+
     /* Builds the casters from the scene's placements. */
     afsm_status (*commit_scene)(afsm_scene *scene);
     void (*release_scene)(afsm_scene *scene);
@@ -28,8 +37,9 @@ struct backend {
 };
 
 extern const backend afsm_cpu_backend;
+extern const backend afsm_cuda_backend;
 
-/* NULL, with the reason, for a kind that this build lacks. */
+/* NULL, with the reason, for what is not a kind of device. */
 const backend *afsm_find_backend(afsm_device_kind kind, afsm_message *why);
 
 #ifdef __cplusplus

@@ -22,7 +22,7 @@ struct afsm_context {
     thread_pool *pool;
     list_link scenes;
     list_link lights;
-    size_t host_bytes;
+    size_t host_bytes, device_bytes;
     afsm_stats stats;
     afsm_message message;
 };

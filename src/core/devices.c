@@ -7,9 +7,8 @@ const backend *afsm_find_backend(afsm_device_kind kind, afsm_message *why)
     if (kind == AFSM_DEVICE_CPU)
         return &afsm_cpu_backend;
     if (kind == AFSM_DEVICE_CUDA)
-        afsm_explain(why, AFSM_ERROR_DEVICE, "this build of afsm has no CUDA back end");
-    else
-        afsm_explain(why, AFSM_ERROR_ARGUMENT, "device kind %d is neither CPU nor CUDA", (int)kind);
+        return &afsm_cuda_backend;
+    afsm_explain(why, AFSM_ERROR_ARGUMENT, "device kind %d is neither CPU nor CUDA", (int)kind);
     return NULL;
 }
 

@@ -1,4 +1,5 @@
 /* Meshes: checked copies of the caller's triangles. */
+#include "core/backend.h"
 #include "core/checks.h"
 #include "core/scene.h"
 #include "geometry/rows.h"
@@ -41,17 +42,37 @@ static afsm_status copy_indices(afsm_mesh *mesh, const afsm_array *source)
     return AFSM_OK;
 }
 
-static afsm_status fill_mesh(afsm_mesh *mesh, const afsm_mesh_desc *desc)
+/* Points `vertices` at the copy, if it makes one. Device memory is left to the back end. */
+static afsm_status take_vertices(afsm_mesh *mesh, afsm_array *vertices)
 {
     afsm_context *context = mesh->scene->context;
-    TRY(afsm_check_values(context, &desc->vertices, desc->vertex_count, "vertex"));
+    if (vertices->memory == AFSM_MEMORY_DEVICE) {
+        mesh->bounds = dbox_empty();
+        mesh->roundoff = array_roundoff(vertices);
+        return AFSM_OK;
+    }
+    TRY(afsm_check_values(context, vertices, mesh->vertex_count, "vertex"));
     TRY(afsm_reserve(context, &mesh->vertices, mesh->vertex_count, sizeof(dvec3)));
-    TRY(afsm_reserve(context, &mesh->indices, mesh->triangle_count, 3 * sizeof(uint32_t)));
-    TRY(copy_indices(mesh, &desc->indices));
-    if (desc->indices.data)
-        TRY(afsm_find_shells(mesh));
-    copy_vertices(mesh, &desc->vertices);
+    copy_vertices(mesh, vertices);
+    *vertices =
+        (afsm_array){mesh->vertices.data, sizeof(dvec3), AFSM_FORMAT_FLOAT64, AFSM_MEMORY_HOST};
     return AFSM_OK;
+}
+
+static afsm_status fill_mesh(afsm_mesh *mesh, afsm_mesh_desc *desc)
+{
+    afsm_context *context = mesh->scene->context;
+    const backend *device = context->backend;
+    if (desc->indices.memory == AFSM_MEMORY_HOST) {
+        TRY(afsm_reserve(context, &mesh->indices, mesh->triangle_count, 3 * sizeof(uint32_t)));
+        TRY(copy_indices(mesh, &desc->indices));
+        if (desc->indices.data && !device->store_mesh)
+            TRY(afsm_find_shells(mesh));
+        desc->indices = (afsm_array){mesh->indices.data, 3 * sizeof(uint32_t), AFSM_FORMAT_UINT32,
+                                     AFSM_MEMORY_HOST};
+    }
+    TRY(take_vertices(mesh, &desc->vertices));
+    return device->store_mesh ? device->store_mesh(mesh, &desc->vertices, &desc->indices) : AFSM_OK;
 }
 
 afsm_status afsm_mesh_create(afsm_scene *scene, const afsm_mesh_desc *desc, afsm_mesh **mesh)
@@ -99,6 +120,8 @@ void afsm_mesh_destroy(afsm_mesh *mesh)
     afsm_context *context = mesh->scene->context;
     LIST_FOR_EACH (instance, &mesh->instances)
         afsm_instance_destroy((afsm_instance *)instance);
+    if (context->backend->release_mesh)
+        context->backend->release_mesh(mesh);
     list_remove(&mesh->link);
     afsm_release(context, &mesh->vertices);
     afsm_release(context, &mesh->indices);
@@ -117,8 +140,9 @@ afsm_status afsm_mesh_set_vertices(afsm_mesh *mesh, const afsm_array *vertices)
     double start = afsm_now_ms();
     afsm_array ours = *vertices;
     TRY(afsm_check_vectors(context, &ours, mesh->vertex_count, "vertices"));
-    TRY(afsm_check_values(context, &ours, mesh->vertex_count, "vertex"));
-    copy_vertices(mesh, &ours);
+    TRY(take_vertices(mesh, &ours));
+    if (context->backend->store_mesh)
+        TRY(context->backend->store_mesh(mesh, &ours, NULL));
     mesh->scene->has_moved = true;
     afsm_charge(context, AFSM_STAGE_CASTERS, afsm_now_ms() - start);
     return AFSM_OK;

@@ -110,13 +110,15 @@ static afsm_status reserve_placements(afsm_scene *scene)
 static void place(afsm_scene *scene, const afsm_instance *instance)
 {
     const afsm_mesh *mesh = instance->mesh;
+    bool is_on_device = mesh->device_vertices.data;
     placement *placed = (placement *)scene->placements.data + scene->placement_count++;
-    *placed = (placement){.roundoff = mesh->roundoff,
-                          .vertices = mesh->vertices.data,
-                          .indices = mesh->indices.data,
-                          .vertex_shells = mesh->vertex_shells.data,
-                          .first_triangle = scene->caster_count,
-                          .first_shell = scene->shell_count};
+    *placed =
+        (placement){.roundoff = mesh->roundoff,
+                    .vertices = is_on_device ? mesh->device_vertices.data : mesh->vertices.data,
+                    .indices = is_on_device ? mesh->device_indices.data : mesh->indices.data,
+                    .vertex_shells = mesh->vertex_shells.data,
+                    .first_triangle = scene->caster_count,
+                    .first_shell = scene->shell_count};
     memcpy(placed->transform, instance->transform, sizeof placed->transform);
     scene->caster_count += mesh->triangle_count;
     const dbox *own = mesh->shell_bounds.data;
@@ -149,7 +151,7 @@ static afsm_status place_instances(afsm_scene *scene)
         }
     }
     /* The bounds are widened by their rounding, which must not tip a vertex past the limit. */
-    if (scene->caster_count && !is_usable_vector(dvec3_scale(dbox_magnitude(bounds), 0.999)))
+    if (!dbox_is_empty(bounds) && !is_usable_vector(dvec3_scale(dbox_magnitude(bounds), 0.999)))
         return afsm_fail(scene->context, AFSM_ERROR_LIMIT,
                          "a transform takes vertices past the limit of %g", AFSM_MAX_COORDINATE);
     scene->space = caster_space_make(bounds, dvec3_scale(sum, 1 / max_d(scene->caster_count, 1)),

@@ -23,11 +23,12 @@ struct afsm_mesh {
     uint32_t triangle_count;
     uint32_t shell_count;
     double roundoff;
-    buffer vertices;      /* dvec3 */
-    buffer indices;       /* three uint32_t per triangle */
-    buffer vertex_shells; /* uint32_t: a closed part, or NO_SHELL */
-    buffer shell_bounds;  /* dbox */
-    dbox bounds;
+    buffer vertices;                        /* dvec3 */
+    buffer indices;                         /* three uint32_t per triangle */
+    buffer vertex_shells;                   /* uint32_t: a closed part, or NO_SHELL */
+    buffer shell_bounds;                    /* dbox */
+    buffer device_vertices, device_indices; /* what a GPU reads instead */
+    dbox bounds;                            /* empty when the vertices never came to the host */
     dvec3 mean;
 };
 

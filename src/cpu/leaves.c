@@ -47,8 +47,8 @@ static void clip_to_horizon(worker *w, leaf *l, uint32_t lane, dvec3 normal)
         uint32_t above = 0;
         uint32_t open = 0;
         for (uint32_t at = 0; at < GROUP_SAMPLES; at += WIDE) {
-            wide height = plane_at(h.plane.slope, h.plane.offset,
-                                   wide3_load(&pass->pattern.t[0][first + at], PASS_SAMPLES));
+            wide height =
+                light_plane_at(h.plane, wide3_load(&pass->pattern.t[0][first + at], PASS_SAMPLES));
             above |= wide_bits(wide_less(h.error, height)) << at;
             open |= wide_bits(wide_not(wide_less(h.error, wide_abs(height)))) << at;
         }

@@ -3,7 +3,6 @@
 #include "cpu/cpu.h"
 #include "geometry/plane_table.h"
 
-#define TABLE_DIRECTIONS (TABLE_CELLS / TABLE_DISTANCES)
 /* Every pass but the last is full. */
 #define FULL_TABLE_GROUPS ((size_t)TABLE_CELLS * PASS_GROUPS)
 

@@ -3,8 +3,6 @@
  * is only split once a region reaches it. */
 #include "cpu/worker.h"
 
-/* How much a tile's depth counts against its width. Points along one ray share most casters. */
-#define DEPTH_WEIGHT 0.3F
 /* Up to this many points are split by rank, so that the leaves come out full. */
 #define RANKED_POINTS 64U
 

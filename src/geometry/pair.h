@@ -147,6 +147,11 @@ AFSM_INLINE void pair_classify(const pair_planes *planes, const light_bound *lig
     *all = misses[0] & misses[1] & misses[2] & wide_not(*none);
 }
 
+AFSM_INLINE wide light_plane_at(light_plane plane, wide3 t)
+{
+    return plane_at(plane.slope, plane.offset, t);
+}
+
 /* A point's tangent plane against the light. */
 typedef struct horizon {
     light_plane plane;

@@ -6,11 +6,19 @@
 
 #include "geometry/light_bound.h"
 
+/* The CPU tests what a cell leaves open in groups, and gains more from a table that fits its
+ * cache. A GPU tests each sample alone, and gains more from a finer one. */
+#ifdef __CUDACC__
+#define TABLE_SIDE 24
+#define TABLE_DISTANCES 64
+#else
 #define TABLE_SIDE 16
 #define TABLE_DISTANCES 32
+#endif
 /* The last bin of any direction holds every sample. */
 #define FULL_CELL (TABLE_DISTANCES - 1)
-#define TABLE_CELLS (6 * TABLE_SIDE * TABLE_SIDE * TABLE_DISTANCES)
+#define TABLE_DIRECTIONS (6 * TABLE_SIDE * TABLE_SIDE)
+#define TABLE_CELLS (TABLE_DIRECTIONS * TABLE_DISTANCES)
 
 /* The cell's number. `range` is the largest sum norm in the pattern: no plane farther than that
  * from the centre, in units of its slope's largest part, cuts the light. */

@@ -35,6 +35,9 @@ AFSM_INLINE tile_bounds tile_bounds_join(tile_bounds a, tile_bounds b)
     return bounds;
 }
 
+/* How much a tile's depth counts against its width. Points along one ray share most casters. */
+#define DEPTH_WEIGHT 0.3F
+
 AFSM_INLINE shaft shaft_make(const light_view *view, tile_bounds tile)
 {
     shaft s;

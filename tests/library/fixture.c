@@ -26,7 +26,7 @@ afsm_context_desc device_desc(size_t index)
     return desc;
 }
 
-static afsm_context *open_device(size_t index)
+afsm_context *open_device(size_t index)
 {
     afsm_context_desc desc = device_desc(index);
     afsm_context *context = NULL;
@@ -217,7 +217,7 @@ answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fi
     return a;
 }
 
-static answer ask_device(const fixture *f, size_t index)
+answer ask_device(const fixture *f, size_t index)
 {
     afsm_context *context = open_device(index);
     afsm_light *light = NULL;

@@ -30,6 +30,7 @@ typedef struct answer {
  * AFSM_TEST_CUDA is set: one CPU context, and a CUDA device that must exist. */
 size_t device_count(void);
 afsm_context_desc device_desc(size_t index);
+afsm_context *open_device(size_t index);
 /* The last of them: the GPU if there is one. */
 afsm_context *make_context(void);
 
@@ -53,6 +54,7 @@ afsm_light_desc own_samples(const dvec3 *samples, size_t count);
 
 afsm_scene *make_scene(afsm_context *context, const fixture *f, afsm_mesh **made);
 answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f);
+answer ask_device(const fixture *f, size_t index);
 /* Asks every device, and asserts that they agree. */
 answer ask_all(fixture *f);
 void answer_free(answer *a);

@@ -30,7 +30,7 @@ LOOP_TEST(samples_are_inside_and_stratified, 5 * 3)
     uint32_t count = counts[_i / 5];
     bool is_flat = shape == AFSM_LIGHT_RECT || shape == AFSM_LIGHT_DISK;
     bool is_round = shape != AFSM_LIGHT_RECT && shape != AFSM_LIGHT_BOX;
-    afsm_context *context = make_context();
+    afsm_context *context = open_device(0);
     const dvec3 *samples =
         (const dvec3 *)afsm_light_samples(unit_light(context, shape, count, (uint64_t)_i % 2));
     for (uint32_t j = 0; j < count; j++)
@@ -57,7 +57,7 @@ LOOP_TEST(samples_are_inside_and_stratified, 5 * 3)
 
 TEST(a_wide_sun_is_even_in_solid_angle)
 {
-    afsm_context *context = make_context();
+    afsm_context *context = open_device(0);
     afsm_light_desc desc = sun_light(dvec3_make(0, 0, -5), 120, 1000);
     afsm_light *light = NULL;
     CHECK_OK(context, afsm_light_create(context, &desc, &light));
@@ -70,7 +70,7 @@ TEST(a_wide_sun_is_even_in_solid_angle)
 
 TEST(counts_have_defaults_and_one_sample_is_the_centre)
 {
-    afsm_context *context = make_context();
+    afsm_context *context = open_device(0);
     ck_assert_uint_eq(afsm_light_sample_count(unit_light(context, AFSM_LIGHT_BOX, 0, 0)), 256);
     ck_assert_uint_eq(afsm_light_sample_count(unit_light(context, AFSM_LIGHT_POINT, 64, 0)), 1);
     ck_assert_double_eq(

@@ -87,8 +87,7 @@ LOOP_TEST(dense_meshes, SHAPES)
     }
     answer a = ask_all(&f);
     check_answer(&f, &a);
-    if (device_desc(device_count() - 1).device == AFSM_DEVICE_CPU)
-        ck_assert_uint_gt(a.stats.rays, 0);
+    ck_assert_uint_gt(a.stats.rays, 0);
     answer_free(&a);
     fixture_free(&f);
 }

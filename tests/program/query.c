@@ -156,3 +156,20 @@ TEST(the_benchmark_agrees_with_embree_and_reports)
                          0);
     }
 }
+
+TEST(the_simulated_program_gives_the_cpus_picture)
+{
+    if (shell("command -v afsm-sim") != 0) {
+        note_skipped("afsm-sim", "it was built without nvcc");
+        return;
+    }
+    put_text("square.obj", SQUARE_OBJ);
+    put_text("floor.obj", FLOOR_OBJ);
+    const char *scene =
+        "square.obj floor.obj --camera 3,3,4,0,0,0 --size 64x48 --frames 1 --samples 128";
+    RUN("afsm render %s --device cpu -o cpu.png", scene);
+    RUN("AFSM_SIM_REPORT=counts afsm-sim render %s -o cuda.png --stats stats.json", scene);
+    ck_assert_double_eq(picture_difference(picture_of("cpu.png"), picture_of("cuda.png")), 0);
+    ck_assert_str_eq(json_string_value(json_object_get(json_of("stats.json"), "device")), "cuda");
+    ck_assert_ptr_nonnull(strstr(text_of("counts"), "test_pairs"));
+}

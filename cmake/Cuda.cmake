@@ -1,0 +1,38 @@
+# The CUDA back end. Sets AFSM_CUDA_OBJECTS, and AFSM_HAS_CUDA when those are the real thing.
+include(CheckLanguage)
+if(AFSM_CUDA)
+    check_language(CUDA)
+endif()
+if(AFSM_CUDA AND CMAKE_CUDA_COMPILER)
+    # One architecture keeps builds short; its PTX runs on every later GPU.
+    if(NOT CMAKE_CUDA_ARCHITECTURES)
+        set(CMAKE_CUDA_ARCHITECTURES 75)
+    endif()
+    enable_language(CUDA)
+    find_package(CUDAToolkit REQUIRED)
+endif()
+if(NOT AFSM_CUDA OR NOT CMAKE_CUDA_COMPILER OR CUDAToolkit_VERSION VERSION_LESS 12)
+    message(STATUS "The CUDA back end is left out: it needs AFSM_CUDA and nvcc 12 or later")
+    afsm_add_objects(afsm_cuda ${PROJECT_SOURCE_DIR}/src/core/fallback/no_cuda.c)
+    set(AFSM_CUDA_OBJECTS $<TARGET_OBJECTS:afsm_cuda>)
+    return()
+endif()
+
+set(AFSM_HAS_CUDA ON)
+set(CMAKE_CUDA_STANDARD 17)
+set(CMAKE_CUDA_VISIBILITY_PRESET hidden)
+# The runtime is chosen when linking: NVIDIA's, or the simulator in tests/.
+set(CMAKE_CUDA_RUNTIME_LIBRARY None)
+set(cuda_flags -fmad=false -Xcompiler=-ffp-contract=off,-Wall,-Wextra)
+if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.8)
+    list(APPEND cuda_flags --compress-mode=none) # the simulator reads the PTX
+endif()
+if(AFSM_WERROR)
+    list(APPEND cuda_flags -Werror=all-warnings -Xptxas=--warn-on-spills)
+endif()
+add_compile_options("$<$<COMPILE_LANGUAGE:CUDA>:${cuda_flags}>")
+
+file(GLOB cuda_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cuda/*.cu)
+afsm_add_objects(afsm_cuda ${cuda_sources})
+set(AFSM_CUDA_OBJECTS $<TARGET_OBJECTS:afsm_cuda>)
+set(AFSM_CUDA_LIBRARIES CUDA::cudart_static stdc++)

@@ -1,0 +1,164 @@
+/* A GPU as a device: finding it, opening it, and waiting for it. */
+#include "core/backend.h"
+#include "device.cuh"
+
+#include <cstdio>
+
+namespace afsm_gpu
+{
+namespace
+{
+
+/* Only ever asked about, to learn whether this build has code for a device. */
+__global__ void probe() {}
+
+uint32_t count_devices(afsm_message *why)
+{
+    int count = 0;
+    cudaError_t error = cudaGetDeviceCount(&count);
+    if (error == cudaErrorInsufficientDriver)
+        afsm_explain(why, AFSM_ERROR_DEVICE,
+                     "there is no NVIDIA driver, or it is older than CUDA %d.%d",
+                     CUDART_VERSION / 1000, CUDART_VERSION % 1000 / 10);
+    else if (error != cudaSuccess || count == 0)
+        afsm_explain(why, AFSM_ERROR_DEVICE, "%s",
+                     cudaGetErrorString(error == cudaSuccess ? cudaErrorNoDevice : error));
+    if (error != cudaSuccess)
+        (void)cudaGetLastError();
+    return error == cudaSuccess ? static_cast<uint32_t>(count) : 0;
+}
+
+afsm_status describe_device(uint32_t index, afsm_device_info *info, afsm_message *why)
+{
+    cudaDeviceProp properties;
+    cudaError_t error = cudaGetDeviceProperties(&properties, static_cast<int>(index));
+    if (error != cudaSuccess)
+        return afsm_explain(why, AFSM_ERROR_DEVICE, "%s", cudaGetErrorString(error));
+    std::snprintf(info->name, sizeof info->name, "%s", properties.name);
+    info->threads = static_cast<uint32_t>(properties.multiProcessorCount);
+    info->memory_bytes = properties.totalGlobalMem;
+    return AFSM_OK;
+}
+
+afsm_status open_device(afsm_context *context)
+{
+    Device *device = static_cast<Device *>(afsm_new(context, sizeof(Device)));
+    if (!device)
+        return AFSM_ERROR_MEMORY;
+    context->backend_state = device;
+    device->context = context;
+    DeviceScope scope(context);
+    TRY(scope.status);
+    cudaFuncAttributes attributes;
+    TRY(check(context, cudaFuncGetAttributes(&attributes, reinterpret_cast<const void *>(probe)),
+              "loading the kernels"));
+    TRY(check(context, cudaEventCreateWithFlags(&device->handover, cudaEventDisableTiming),
+              "cudaEventCreate"));
+    for (Span &span : device->spans) {
+        TRY(check(context, cudaEventCreateWithFlags(&span.start, cudaEventDefault),
+                  "cudaEventCreate"));
+        TRY(check(context, cudaEventCreateWithFlags(&span.end, cudaEventDefault),
+                  "cudaEventCreate"));
+    }
+    TRY(reserve(*device, device->report, sizeof(Report)));
+    return check(context, cudaMemsetAsync(device->report.data, 0, sizeof(Report), device->stream),
+                 "cudaMemsetAsync");
+}
+
+void destroy_event(afsm_context *context, cudaEvent_t event)
+{
+    if (event)
+        (void)check(context, cudaEventDestroy(event), "cudaEventDestroy");
+}
+
+void close_device(afsm_context *context)
+{
+    if (!context->backend_state)
+        return;
+    Device &device = device_of(context);
+    DeviceScope scope(context);
+    for (buffer &memory : device.frame)
+        release(device, memory);
+    release(device, device.temporary);
+    release(device, device.report);
+    destroy_event(context, device.handover);
+    for (Span &span : device.spans) {
+        destroy_event(context, span.start);
+        destroy_event(context, span.end);
+    }
+    afsm_delete(context, &device, sizeof device);
+    context->backend_state = nullptr;
+}
+
+afsm_status set_stream(afsm_context *context, void *stream)
+{
+    Device &device = device_of(context);
+    DeviceScope scope(context);
+    TRY(scope.status);
+    TRY(check(context, cudaEventRecord(device.handover, device.stream), "cudaEventRecord"));
+    TRY(check(context, cudaStreamWaitEvent(static_cast<cudaStream_t>(stream), device.handover, 0),
+              "cudaStreamWaitEvent"));
+    device.stream = static_cast<cudaStream_t>(stream);
+    return AFSM_OK;
+}
+
+/* Waits, moves the counts into the statistics, and clears the first `cleared_bytes` of the report.
+ */
+afsm_status read_report(Device &device, Report &report, size_t cleared_bytes)
+{
+    afsm_context *context = device.context;
+    DeviceScope scope(context);
+    TRY(scope.status);
+    TRY(check(context,
+              cudaMemcpyAsync(&report, device.report.data, sizeof report, cudaMemcpyDeviceToHost,
+                              device.stream),
+              "cudaMemcpyAsync"));
+    TRY(check(context, cudaMemsetAsync(device.report.data, 0, cleared_bytes, device.stream),
+              "cudaMemsetAsync"));
+    TRY(check(context, cudaStreamSynchronize(device.stream), "cudaStreamSynchronize"));
+    context->stats.receivers += report.receivers;
+    context->stats.regions += report.regions;
+    context->stats.pairs += report.pairs;
+    context->stats.rays += report.rays;
+    context->stats.exact_tests += report.exact_tests;
+    return read_spans(device);
+}
+
+afsm_status collect_stats(afsm_context *context)
+{
+    Report report;
+    return read_report(device_of(context), report, offsetof(Report, first_bad));
+}
+
+afsm_status synchronize(afsm_context *context)
+{
+    return finish(device_of(context));
+}
+
+} // namespace
+
+afsm_status finish(Device &device)
+{
+    static const char *const faults[FAULT_KINDS][2] = {
+        {"vertex", "is not finite, or is too large"},
+        {"triangle", "has an index out of range"},
+        {"the scene's triangle", "is not finite once transformed, or is too large"},
+        {"point", "is not finite, or is too large"},
+        {"normal", "is not finite, or is too large"}};
+    Report report;
+    TRY(read_report(device, report, sizeof report));
+    for (unsigned kind = 0; kind < FAULT_KINDS; kind++)
+        if (report.first_bad[kind])
+            return afsm_fail(device.context, AFSM_ERROR_ARGUMENT, "on the device, %s %llu %s",
+                             faults[kind][0], ~report.first_bad[kind], faults[kind][1]);
+    return AFSM_OK;
+}
+
+} // namespace afsm_gpu
+
+using namespace afsm_gpu;
+
+const backend afsm_cuda_backend = {count_devices, describe_device, open_device,   close_device,
+                                   set_stream,    synchronize,     collect_stats, store_mesh,
+                                   release_mesh,  commit_scene,    release_scene, prepare_light,
+                                   release_light, run_query};

@@ -1,0 +1,188 @@
+/* Prepare: turns the scene's triangles into sorted casters under a tree of boxes. Sorting is cheap
+ * here, so every commit does it, and the host never has to ask whether a refit would do. */
+#include "casters.cuh"
+#include "primitives.cuh"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+struct Summary {
+    Extent extent;
+    caster_space space;
+    float mean_octave;
+};
+
+enum SceneBuffer : unsigned {
+    SUMMARY,
+    PLACEMENTS,
+    KEYS,
+    ORDER,
+    CASTERS,
+    BLOCKS,
+    NODES,
+    SCENE_BUFFERS
+};
+
+struct SceneState {
+    tree_shape shape;
+    buffer memory[SCENE_BUFFERS];
+};
+
+struct Triangles {
+    const placement *placements;
+    uint32_t placement_count, count;
+
+    /* One that is not usable has no area. */
+    __device__ caster operator[](uint32_t triangle) const
+    {
+        uint32_t shell = 0;
+        caster c = placement_caster(placement_find(placements, placement_count, triangle), triangle,
+                                    &shell);
+        return is_usable_caster(c) ? c : caster{};
+    }
+};
+
+tree_shape shape_of(uint32_t caster_count)
+{
+    tree_shape shape = {divide_up(caster_count, TREE_FAN), 0, {0}};
+    for (uint32_t below = shape.block_count; below > (shape.level_count ? 1U : 0U);
+         shape.level_count++) {
+        below = divide_up(below, TREE_FAN);
+        shape.level_start[shape.level_count + 1] = shape.level_start[shape.level_count] + below;
+    }
+    return shape;
+}
+
+__global__ void fit_caster_space(Summary *summary)
+{
+    const Extent &extent = summary->extent;
+    double per_caster = 1 / max_d(extent.count, 1);
+    summary->space =
+        caster_space_make(extent.bounds, dvec3_scale(extent.sum, per_caster), extent.vertex_error);
+    summary->mean_octave = float(-1 - extent.octaves * per_caster - ilogb(summary->space.scale));
+}
+
+__global__ void make_caster_keys(Triangles triangles, const Summary *summary, uint64_t *keys,
+                                 uint32_t *order)
+{
+    uint32_t triangle = thread_number();
+    if (triangle >= triangles.count)
+        return;
+    caster c = triangles[triangle];
+    keys[triangle] =
+        caster_has_area(&c) ? caster_key(&c, &summary->space, summary->mean_octave) : ~0ULL;
+    order[triangle] = triangle;
+}
+
+__device__ dvec3 shuffle_xor(dvec3 v, unsigned gap)
+{
+    return {__shfl_xor_sync(ALL_LANES, v.x, gap), __shfl_xor_sync(ALL_LANES, v.y, gap),
+            __shfl_xor_sync(ALL_LANES, v.z, gap)};
+}
+
+/* A thread per caster: each half warp makes a block, and the thread block its node. */
+__global__ void fill_blocks(Triangles triangles, const Summary *summary, const uint32_t *order,
+                            caster *casters, caster_block *blocks, tree_node *nodes)
+{
+    static_assert(BLOCK == TREE_FAN * TREE_FAN);
+    uint32_t id = thread_number();
+    caster c = {};
+    if (id < triangles.count)
+        casters[id] = c = triangles[order[id]];
+    dbox box =
+        caster_block_set(&blocks[id / TREE_FAN], id % TREE_FAN, &c, NO_SHELL, &summary->space);
+    for (unsigned gap = TREE_FAN / 2; gap; gap /= 2)
+        box = dbox_join(box, dbox_make(shuffle_xor(box.low, gap), shuffle_xor(box.high, gap)));
+    if (id % TREE_FAN == 0)
+        tree_node_set(&nodes[blockIdx.x], threadIdx.x / TREE_FAN, box);
+}
+
+__global__ void fit_level(tree_node *level, uint32_t node_count, const tree_node *below,
+                          uint32_t below_count)
+{
+    uint32_t child = thread_number();
+    if (child < node_count * TREE_FAN)
+        tree_node_set(&level[child / TREE_FAN], child % TREE_FAN,
+                      child < below_count ? tree_node_bounds(&below[child]) : dbox_empty());
+}
+
+afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &state)
+{
+    const buffer *memory = state.memory;
+    const uint32_t *starts = state.shape.level_start;
+    uint32_t count = scene->caster_count;
+    Triangles triangles = {as<placement>(memory[PLACEMENTS]), scene->placement_count, count};
+    Summary *summary = as<Summary>(memory[SUMMARY]);
+    tree_node *nodes = as<tree_node>(memory[NODES]);
+    uint32_t *order = as<uint32_t>(memory[ORDER]);
+    TRY(check(device.context,
+              cudaMemcpyAsync(memory[PLACEMENTS].data, scene->placements.data,
+                              scene->placement_count * sizeof(placement), cudaMemcpyHostToDevice,
+                              device.stream),
+              "copying the instances"));
+    TRY(measure_casters(device, triangles.placements, triangles.placement_count, count,
+                        &summary->extent));
+    TRY(launch_shared(device, "fit_caster_space", fit_caster_space, 1, 1, 0, summary));
+    TRY(LAUNCH(device, make_caster_keys, count, triangles, summary, as<uint64_t>(memory[KEYS]),
+               order));
+    TRY(sort_by_key(device, as<uint64_t>(memory[KEYS]), order, count, CASTER_KEY_BITS));
+    TRY(LAUNCH(device, fill_blocks, count, triangles, summary, order + count,
+               as<caster>(memory[CASTERS]), as<caster_block>(memory[BLOCKS]), nodes));
+    for (uint32_t level = 1; level < state.shape.level_count; level++) {
+        uint32_t here = starts[level + 1] - starts[level];
+        TRY(LAUNCH(device, fit_level, here * TREE_FAN, nodes + starts[level], here,
+                   nodes + starts[level - 1], starts[level] - starts[level - 1]));
+    }
+    return AFSM_OK;
+}
+
+} // namespace
+
+afsm_status commit_scene(afsm_scene *scene)
+{
+    Device &device = device_of(scene->context);
+    DeviceScope scope(device.context);
+    TRY(scope.status);
+    if (!scene->backend_state)
+        scene->backend_state = afsm_new(device.context, sizeof(SceneState));
+    if (!scene->backend_state)
+        return AFSM_ERROR_MEMORY;
+    SceneState &state = *static_cast<SceneState *>(scene->backend_state);
+    size_t count = scene->caster_count;
+    state.shape = shape_of(scene->caster_count);
+    const size_t sizes[SCENE_BUFFERS] = {
+        sizeof(Summary),
+        scene->placement_count * sizeof(placement),
+        2 * count * sizeof(uint64_t),
+        2 * count * sizeof(uint32_t),
+        count * sizeof(caster),
+        size_t(state.shape.level_start[1]) * TREE_FAN * sizeof(caster_block),
+        state.shape.level_start[state.shape.level_count] * sizeof(tree_node)};
+    for (unsigned i = 0; i < SCENE_BUFFERS; i++)
+        TRY(reserve(device, state.memory[i], sizes[i]));
+    StageScope stage(device, AFSM_STAGE_CASTERS);
+    return build_casters(device, scene, state);
+}
+
+void release_scene(afsm_scene *scene)
+{
+    if (!scene->backend_state)
+        return;
+    Device &device = device_of(scene->context);
+    DeviceScope scope(device.context);
+    for (buffer &memory : static_cast<SceneState *>(scene->backend_state)->memory)
+        release(device, memory);
+    afsm_delete(device.context, scene->backend_state, sizeof(SceneState));
+}
+
+Casters casters_of(const afsm_scene *scene)
+{
+    const SceneState &state = *static_cast<const SceneState *>(scene->backend_state);
+    const buffer *memory = state.memory;
+    return {state.shape, &as<Summary>(memory[SUMMARY])->space, as<caster>(memory[CASTERS]),
+            as<caster_block>(memory[BLOCKS]), as<tree_node>(memory[NODES])};
+}
+
+} // namespace afsm_gpu

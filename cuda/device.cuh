@@ -1,0 +1,185 @@
+/* The CUDA back end's state, and what its stages use to allocate, launch and time. */
+#pragma once
+
+#include "core/light.h"
+#include "core/scene.h"
+
+#include <cuda_runtime_api.h>
+#include <type_traits>
+
+namespace afsm_gpu
+{
+
+constexpr unsigned WARP = 32;
+constexpr unsigned ALL_LANES = 0xffffffffU;
+constexpr unsigned BLOCK = 256;
+constexpr unsigned TIMED_SPANS = 256;
+
+enum Fault : unsigned {
+    BAD_VERTEX,
+    BAD_INDEX,
+    BAD_TRANSFORM,
+    BAD_POINT,
+    BAD_NORMAL,
+    FAULT_KINDS
+};
+
+/* What kernels have to tell the host, which reads it only when it waits anyway. */
+struct Report {
+    unsigned long long receivers, regions, pairs, rays, exact_tests;
+    unsigned long long first_bad[FAULT_KINDS]; /* the complement of an item's number, or 0 */
+};
+
+struct Span {
+    cudaEvent_t start, end;
+    afsm_stage stage;
+};
+
+/* A query's working memory, as listed in frame.cuh. */
+enum FrameBuffer : unsigned {
+    SETUP,
+    SLOTS,
+    COUNTS,
+    ENTRIES,
+    ROOTS,
+    SHAFTS,
+    ITEMS,
+    MASKS,
+    STAGED_POINTS,
+    STAGED_NORMALS,
+    STAGED_MASKS,
+    STAGED_FRACTIONS,
+    FRAME_BUFFERS
+};
+
+struct Device {
+    afsm_context *context;
+    cudaStream_t stream;
+    cudaEvent_t handover;
+    buffer report;
+    buffer temporary; /* CUB's */
+    buffer frame[FRAME_BUFFERS];
+    uint32_t batch_limit;
+    /* Stages whose events have not been read yet: a ring. */
+    Span spans[TIMED_SPANS];
+    unsigned oldest_span, span_count;
+};
+
+inline Device &device_of(afsm_context *context)
+{
+    return *static_cast<Device *>(context->backend_state);
+}
+
+template <typename T> T *as(const buffer &memory)
+{
+    return static_cast<T *>(memory.data);
+}
+
+/* Records a failed call as the context's error. */
+afsm_status check(afsm_context *context, cudaError_t error, const char *doing);
+
+/* Makes the context's device current while it lives. */
+class DeviceScope
+{
+  public:
+    explicit DeviceScope(afsm_context *context);
+    ~DeviceScope();
+    afsm_status status;
+
+  private:
+    int previous = -1;
+};
+
+/* An NVTX range on the host, and a pair of events on the stream. */
+class StageScope
+{
+  public:
+    StageScope(Device &device, afsm_stage stage);
+    ~StageScope();
+
+  private:
+    Device &device;
+    Span *span = nullptr;
+};
+
+/* Adds the spans that have ended to the statistics. */
+afsm_status read_spans(Device &device);
+
+/* Like afsm_reserve, on the device. The quiet form records no error. */
+cudaError_t reserve_quietly(Device &device, buffer &memory, size_t bytes);
+afsm_status reserve(Device &device, buffer &memory, size_t bytes);
+void release(Device &device, buffer &memory);
+
+/* Waits for the stream, and turns what the kernels found wrong into an error. */
+afsm_status finish(Device &device);
+
+/* Does nothing for no blocks. The error of this launch is its own, not one that the application
+ * has left for cudaGetLastError. */
+template <typename... Parameters>
+afsm_status launch_shared(Device &device, const char *name, void (*kernel)(Parameters...),
+                          size_t blocks, unsigned threads, size_t shared_bytes,
+                          typename std::common_type<Parameters>::type... arguments)
+{
+    void *pointers[] = {&arguments...};
+    if (blocks == 0)
+        return AFSM_OK;
+    return check(device.context,
+                 cudaLaunchKernel(reinterpret_cast<const void *>(kernel),
+                                  dim3(static_cast<unsigned>(blocks)), dim3(threads), pointers,
+                                  shared_bytes, device.stream),
+                 name);
+}
+
+/* At least `threads` threads, in blocks of BLOCK. */
+#define LAUNCH(device, kernel, threads, ...)                                                \
+    launch_shared(device, #kernel, kernel, (size_t(threads) + BLOCK - 1) / BLOCK, BLOCK, 0, \
+                  __VA_ARGS__)
+
+__device__ inline unsigned thread_number()
+{
+    return blockIdx.x * blockDim.x + threadIdx.x;
+}
+__device__ inline unsigned lane_number()
+{
+    return threadIdx.x % WARP;
+}
+
+/* How many of the lanes in a ballot come before this one. */
+__device__ inline unsigned rank_in(unsigned lanes)
+{
+    return __popc(lanes & ((1U << lane_number()) - 1));
+}
+
+__device__ inline unsigned take_bit(unsigned &bits)
+{
+    unsigned place = __ffs(bits) - 1;
+    bits &= bits - 1;
+    return place;
+}
+
+/* Keeps the lowest-numbered bad item of each kind. */
+__device__ inline void report_fault(Report *report, Fault kind, size_t item)
+{
+    atomicMax(&report->first_bad[kind], ~static_cast<unsigned long long>(item));
+}
+
+/* One atomic for the whole warp. */
+__device__ inline void warp_count(unsigned long long *total, unsigned value)
+{
+    if (!__any_sync(ALL_LANES, value))
+        return;
+    for (unsigned gap = WARP / 2; gap; gap /= 2)
+        value += __shfl_xor_sync(ALL_LANES, value, gap);
+    if (lane_number() == 0)
+        atomicAdd(total, value);
+}
+
+afsm_status store_mesh(afsm_mesh *mesh, const afsm_array *vertices, const afsm_array *indices);
+void release_mesh(afsm_mesh *mesh);
+afsm_status commit_scene(afsm_scene *scene);
+void release_scene(afsm_scene *scene);
+afsm_status prepare_light(afsm_light *light, bool has_new_pattern);
+void release_light(afsm_light *light);
+afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
+
+} // namespace afsm_gpu

@@ -1,0 +1,149 @@
+/* One batch of points against one pass of the light: what every stage's kernels are given.
+ *
+ * The lists are cut into root tiles of 256 points and those into leaves of 32, a warp each. How
+ * many there are stays on the device: kernels are launched for the most there can be, and those
+ * with nothing to do end at once. So the host never waits between stages. */
+#pragma once
+
+#include "casters.cuh"
+#include "geometry/pair.h"
+#include "geometry/texel_grid.h"
+#include "primitives.cuh"
+
+namespace afsm_gpu
+{
+
+constexpr unsigned ROOT_POINTS = BLOCK;
+constexpr unsigned ROOT_LEAVES = ROOT_POINTS / WARP;
+constexpr unsigned ITEM_BLOCKS = 16;
+constexpr unsigned ITEM_WORDS = ITEM_BLOCKS * TREE_FAN / WARP;
+
+constexpr uint32_t NO_ENTRY = 0xffffffffU;
+constexpr uint32_t NO_BLOCK = 0xffffffffU;
+/* Marks an entry whose point has some of the light below its horizon. */
+constexpr uint32_t CUT_BY_HORIZON = 1U << 31;
+
+struct Setup {
+    Extent points;
+    light_space space;
+    int face_bounds[CUBE_FACES][4]; /* -low and high of u and v, as integers in the same order */
+    uint32_t face_points[CUBE_FACES];
+    uint32_t item_count; /* may pass the queue's capacity */
+};
+
+/* A point's texel, and its place in that texel's list. */
+struct alignas(8) Slot {
+    uint32_t texel; /* NO_ENTRY for a dropped point; may have CUT_BY_HORIZON */
+    uint32_t rank;
+};
+
+struct Root {
+    shaft whole;
+    uint32_t face;
+    uint32_t first_traced; /* the first block that was left to rays, or NO_BLOCK */
+};
+
+/* The unit of work, however many casters a root has: some of them, and which leaves they reach. */
+struct Item {
+    uint32_t root;
+    uint32_t blocks[ITEM_BLOCKS];
+    uint32_t reached[ROOT_LEAVES][ITEM_WORDS];
+};
+
+struct Frame {
+    afsm_query_desc query; /* all on the device, and narrowed to the batch and the pass */
+    double roundoff;
+    Casters casters;
+    const light_pass *pass;
+    const uint4 *table;
+    uint32_t sample_count;
+    uint32_t words; /* of a mask */
+    uint32_t texel_bits;
+    uint32_t root_capacity, item_capacity;
+
+    Setup *setup;
+    Slot *slots;
+    uint32_t *counts; /* per texel, then their offsets; the last is the total */
+    uint32_t *entries;
+    Root *roots;
+    shaft *shafts; /* per leaf */
+    Item *items;
+    uint32_t *masks; /* by leaf, then word, then lane, so that a warp reads them coalesced */
+    Report *report;
+
+    __host__ __device__ uint32_t texel_count() const
+    {
+        return CUBE_FACES << 2 * texel_bits;
+    }
+    __device__ uint32_t entry_count() const
+    {
+        return counts[texel_count()];
+    }
+    __device__ uint32_t *mask_of(uint32_t entry) const
+    {
+        return masks + size_t(entry / WARP) * words * WARP + entry % WARP;
+    }
+    __device__ uint32_t samples_in(uint32_t word) const
+    {
+        return low_bits(sample_count - min(sample_count, word * WARP));
+    }
+    __device__ dvec3 point(uint32_t entry) const
+    {
+        return array_vector(&query.points, entry & ~CUT_BY_HORIZON);
+    }
+    __device__ dvec3 normal(uint32_t entry) const
+    {
+        return array_vector(&query.normals, entry & ~CUT_BY_HORIZON);
+    }
+    __device__ wide3 local(dvec3 p) const
+    {
+        return wide3_set(fvec3_local(p, setup->space.origin, setup->space.scale));
+    }
+};
+
+/* Kernels index into their Frame, which would otherwise be copied to each thread's stack. */
+#define FRAME_PARAMETER const __grid_constant__ Frame frame
+
+/* The table's masks are read 128 bits at a time. */
+inline uint32_t mask_words(uint32_t samples)
+{
+    return samples == 1 ? 1 : 4 * divide_up(samples, 4 * WARP);
+}
+
+const light_pass *device_pass(const afsm_light *light, uint32_t pass);
+const uint4 *device_table(const afsm_light *light, uint32_t pass);
+
+afsm_status project_stage(Device &device, const Frame &frame);
+afsm_status lists_stage(Device &device, const Frame &frame);
+afsm_status tiles_stage(Device &device, const Frame &frame);
+afsm_status regions_stage(Device &device, const Frame &frame);
+afsm_status rasterize_stage(Device &device, const Frame &frame);
+afsm_status test_stage(Device &device, const Frame &frame);
+afsm_status trace_stage(Device &device, const Frame &frame);
+afsm_status resolve_stage(Device &device, const Frame &frame);
+
+/* A float as an integer that sorts the same way, and back. */
+__device__ inline int sortable(int bits)
+{
+    return bits < 0 ? bits ^ 0x7fffffff : bits;
+}
+
+/* In every lane. Those without a point give tile_bounds_empty(). */
+__device__ inline tile_bounds warp_bounds(tile_bounds b)
+{
+    auto from = [](fvec3 v, unsigned gap) {
+        return fvec3_make(__shfl_xor_sync(ALL_LANES, v.x, gap),
+                          __shfl_xor_sync(ALL_LANES, v.y, gap),
+                          __shfl_xor_sync(ALL_LANES, v.z, gap));
+    };
+    for (unsigned gap = WARP / 2; gap; gap /= 2)
+        b = tile_bounds_join(b, {from(b.low, gap), from(b.high, gap)});
+    return b;
+}
+
+__device__ inline tile_bounds bounds_of(wide3 p, bool is_present)
+{
+    return is_present ? tile_bounds{{p.x, p.y, p.z}, {p.x, p.y, p.z}} : tile_bounds_empty();
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,201 @@
+/* A query on a GPU: batches of points, passes of the light, and the arrays that are on the host. */
+#include "core/checks.h"
+#include "frame.cuh"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+/* Batches are halved, down to the least, until their working memory fits the device. */
+constexpr uint32_t MOST_BATCH_POINTS = 1U << 21;
+constexpr uint32_t LEAST_BATCH_POINTS = 1024;
+constexpr uint32_t ITEMS_PER_ROOT = 16;
+
+size_t row_bytes(const afsm_array &array)
+{
+    return array.format == AFSM_FORMAT_FLOAT64 ? 3 * sizeof(double) : 3 * sizeof(float);
+}
+
+template <typename Rows> bool is_on_host(const Rows &rows)
+{
+    return rows.data && rows.memory == AFSM_MEMORY_HOST;
+}
+
+struct Query {
+    Device &device;
+    const afsm_scene *scene;
+    const afsm_light *light;
+    const afsm_query_desc &desc;
+    size_t mask_bytes;
+
+    /* The sizes in a frame, which depend on the number of points alone. */
+    Frame frame_for(uint32_t points) const
+    {
+        Frame frame = {};
+        for (frame.texel_bits = 1; 8U << 2 * frame.texel_bits < points;)
+            frame.texel_bits++;
+        frame.root_capacity = points / ROOT_POINTS + CUBE_FACES;
+        frame.item_capacity = frame.root_capacity * ITEMS_PER_ROOT;
+        return frame;
+    }
+
+    cudaError_t reserve_frame(uint32_t points) const
+    {
+        Frame frame = frame_for(points);
+        size_t roots = frame.root_capacity;
+        const size_t sizes[FRAME_BUFFERS] = {
+            sizeof(Setup),
+            points * sizeof(Slot),
+            (frame.texel_count() + 1) * sizeof(uint32_t),
+            roots * ROOT_POINTS * sizeof(uint32_t),
+            roots * sizeof(Root),
+            roots * ROOT_LEAVES * sizeof(shaft),
+            frame.item_capacity * sizeof(Item),
+            roots * ROOT_POINTS * mask_words(min_u32(light->current.sample_count, PASS_SAMPLES)) *
+                sizeof(uint32_t),
+            is_on_host(desc.points) * row_bytes(desc.points) * points,
+            is_on_host(desc.normals) * row_bytes(desc.normals) * points,
+            is_on_host(desc.masks) * mask_bytes * points,
+            is_on_host(desc.fractions) * sizeof(float) * points};
+        cudaError_t error = cudaSuccess;
+        for (unsigned i = 0; i < FRAME_BUFFERS && error == cudaSuccess; i++)
+            error = reserve_quietly(device, device.frame[i], sizes[i]);
+        return error;
+    }
+
+    afsm_status choose_batch(uint32_t &points) const
+    {
+        points = uint32_t(min_size(desc.point_count,
+                                   device.batch_limit ? device.batch_limit : MOST_BATCH_POINTS));
+        for (;; device.batch_limit = points /= 2) {
+            cudaError_t error = reserve_frame(points);
+            if (error != cudaErrorMemoryAllocation)
+                return check(device.context, error, "cudaMalloc");
+            for (buffer &memory : device.frame)
+                release(device, memory);
+            if (points <= LEAST_BATCH_POINTS) {
+                device.batch_limit = 0;
+                return afsm_fail(device.context, AFSM_ERROR_MEMORY,
+                                 "out of device memory, even for %u points at a time", points);
+            }
+            afsm_log(device.context, AFSM_LOG_INFO,
+                     "device memory is short: trying %u points at a time", points / 2);
+        }
+    }
+
+    afsm_status stage_input(afsm_array &array, FrameBuffer staged, size_t count) const
+    {
+        if (!is_on_host(array))
+            return AFSM_OK;
+        size_t bytes = row_bytes(array);
+        TRY(check(device.context,
+                  cudaMemcpy2DAsync(device.frame[staged].data, bytes, array.data, array.stride,
+                                    bytes, count, cudaMemcpyHostToDevice, device.stream),
+                  "copying the points"));
+        array = {device.frame[staged].data, bytes, array.format, AFSM_MEMORY_DEVICE};
+        return AFSM_OK;
+    }
+
+    afsm_status return_output(const afsm_output &to, const afsm_output &from, size_t count) const
+    {
+        if (!is_on_host(to))
+            return AFSM_OK;
+        return check(device.context,
+                     cudaMemcpy2DAsync(to.data, to.stride, from.data, from.stride, from.stride,
+                                       count, cudaMemcpyDeviceToHost, device.stream),
+                     "copying the results");
+    }
+
+    afsm_status report(double done) const
+    {
+        if (!desc.progress)
+            return AFSM_OK;
+        TRY(finish(device));
+        if (desc.progress(desc.progress_user, done) && done < 1)
+            return afsm_fail(device.context, AFSM_ERROR_CANCELLED, "the query was cancelled");
+        return AFSM_OK;
+    }
+
+    afsm_status run_pass(const afsm_query_desc &batch, uint32_t index) const
+    {
+        const light_pass &pass = as<light_pass>(light->current.passes)[index];
+        Frame frame = frame_for(uint32_t(batch.point_count));
+        frame.query = query_narrow(&batch, 0, batch.point_count, pass.first);
+        frame.roundoff = array_roundoff(&batch.points);
+        frame.casters = casters_of(scene);
+        frame.pass = device_pass(light, index);
+        frame.table = device_table(light, index);
+        frame.sample_count = pass.pattern.count;
+        frame.words = mask_words(frame.sample_count);
+        frame.setup = as<Setup>(device.frame[SETUP]);
+        frame.slots = as<Slot>(device.frame[SLOTS]);
+        frame.counts = as<uint32_t>(device.frame[COUNTS]);
+        frame.entries = as<uint32_t>(device.frame[ENTRIES]);
+        frame.roots = as<Root>(device.frame[ROOTS]);
+        frame.shafts = as<shaft>(device.frame[SHAFTS]);
+        frame.items = as<Item>(device.frame[ITEMS]);
+        frame.masks = as<uint32_t>(device.frame[MASKS]);
+        frame.report = as<Report>(device.report);
+        TRY(project_stage(device, frame));
+        TRY(lists_stage(device, frame));
+        if (scene->caster_count > 0) {
+            TRY(regions_stage(device, frame));
+            TRY(rasterize_stage(device, frame));
+            TRY(test_stage(device, frame));
+            TRY(trace_stage(device, frame));
+        }
+        return resolve_stage(device, frame);
+    }
+
+    afsm_status run_batch(size_t first, size_t count) const
+    {
+        const afsm_query_desc given = query_narrow(&desc, first, count, 0);
+        afsm_query_desc batch = given;
+        if (is_on_host(batch.masks))
+            batch.masks = {device.frame[STAGED_MASKS].data, mask_bytes, AFSM_MEMORY_DEVICE, 0};
+        if (is_on_host(batch.fractions))
+            batch.fractions = {device.frame[STAGED_FRACTIONS].data, sizeof(float),
+                               AFSM_MEMORY_DEVICE, 0};
+        {
+            StageScope stage(device, AFSM_STAGE_PROJECT);
+            TRY(stage_input(batch.points, STAGED_POINTS, count));
+            TRY(stage_input(batch.normals, STAGED_NORMALS, count));
+            TRY(measure_points(device, batch, first, &as<Setup>(device.frame[SETUP])->points));
+        }
+        for (uint32_t pass = 0; pass < light->current.pass_count; pass++) {
+            TRY(report((double(first) +
+                        double(count) * pass * PASS_SAMPLES / light->current.sample_count) /
+                       double(desc.point_count)));
+            TRY(run_pass(batch, pass));
+        }
+        StageScope stage(device, AFSM_STAGE_RESOLVE);
+        TRY(return_output(given.masks, batch.masks, count));
+        return return_output(given.fractions, batch.fractions, count);
+    }
+};
+
+} // namespace
+
+afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *desc)
+{
+    afsm_context *context = scene->context;
+    DeviceScope scope(context);
+    TRY(scope.status);
+    if (is_on_host(desc->points))
+        TRY(afsm_check_values(context, &desc->points, desc->point_count, "point"));
+    if (is_on_host(desc->normals))
+        TRY(afsm_check_values(context, &desc->normals, desc->point_count, "normal"));
+    Query query = {device_of(context), scene, light, *desc,
+                   divide_up(light->current.sample_count, 8)};
+    uint32_t batch_points = 0;
+    TRY(query.choose_batch(batch_points));
+    for (size_t first = 0; first < desc->point_count; first += batch_points)
+        TRY(query.run_batch(first, min_size(batch_points, desc->point_count - first)));
+    if (is_on_host(desc->points) || is_on_host(desc->normals) || is_on_host(desc->masks) ||
+        is_on_host(desc->fractions))
+        TRY(finish(query.device));
+    return query.report(1);
+}
+
+} // namespace afsm_gpu

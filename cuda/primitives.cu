@@ -1,0 +1,129 @@
+#include "primitives.cuh"
+
+#include <cub/device/device_radix_sort.cuh>
+#include <cub/device/device_reduce.cuh>
+#include <cub/device/device_scan.cuh>
+#include <thrust/iterator/counting_iterator.h>
+#include <thrust/iterator/transform_iterator.h>
+
+namespace afsm_gpu
+{
+namespace
+{
+
+__host__ __device__ Extent empty_extent()
+{
+    return {dbox_empty(), {0, 0, 0}, 0, 0, 0, 0};
+}
+
+struct JoinExtents {
+    __device__ Extent operator()(const Extent &a, const Extent &b) const
+    {
+        return {dbox_join(a.bounds, b.bounds),
+                dvec3_add(a.sum, b.sum),
+                a.count + b.count,
+                a.octaves + b.octaves,
+                max_d(a.vertex_error, b.vertex_error),
+                a.is_bad | b.is_bad};
+    }
+};
+
+struct MeasurePoint {
+    afsm_array points, normals;
+    size_t first;
+    Report *report;
+
+    __device__ Extent operator()(uint32_t index) const
+    {
+        Extent extent = empty_extent();
+        dvec3 p = array_vector(&points, index);
+        extent.bounds = dbox_make(p, p);
+        extent.is_bad = !is_usable_vector(p) ||
+                        (normals.data && !is_usable_vector(array_vector(&normals, index)));
+        if (extent.is_bad)
+            report_fault(report, is_usable_vector(p) ? BAD_NORMAL : BAD_POINT, first + index);
+        return extent;
+    }
+};
+
+struct MeasureCaster {
+    const placement *placements;
+    uint32_t placement_count;
+    Report *report;
+
+    __device__ Extent operator()(uint32_t triangle) const
+    {
+        uint32_t shell = 0;
+        caster c = placement_caster(placement_find(placements, placement_count, triangle), triangle,
+                                    &shell);
+        Extent extent = empty_extent();
+        if (!is_usable_caster(c))
+            report_fault(report, BAD_TRANSFORM, triangle);
+        else if (caster_has_area(&c))
+            extent = {
+                dbox_grow(dbox_grow(dbox_make(c.corner[0], c.corner[0]), c.corner[1]), c.corner[2]),
+                c.corner[0],
+                1,
+                double(ilogbf(c.size)),
+                1.001 * c.slack / fvec3_sum_norm(c.normal),
+                0};
+        return extent;
+    }
+};
+
+/* CUB's calls are made twice: to size the temporary memory, and to run. */
+template <typename Call> afsm_status run(Device &device, const char *name, Call call)
+{
+    size_t bytes = 0;
+    TRY(check(device.context, call(nullptr, bytes), name));
+    TRY(reserve(device, device.temporary, bytes));
+    return check(device.context, call(device.temporary.data, bytes), name);
+}
+
+template <typename Measure>
+afsm_status reduce(Device &device, Measure measure, uint32_t count, Extent *result)
+{
+    auto extents =
+        thrust::transform_iterator<Measure, thrust::counting_iterator<uint32_t>, Extent, Extent>(
+            thrust::counting_iterator<uint32_t>(0), measure);
+    return run(device, "a reduction", [&](void *temporary, size_t &bytes) {
+        return cub::DeviceReduce::Reduce(temporary, bytes, extents, result, count, JoinExtents(),
+                                         empty_extent(), device.stream);
+    });
+}
+
+} // namespace
+
+afsm_status measure_points(Device &device, const afsm_query_desc &batch, size_t first,
+                           Extent *result)
+{
+    return reduce(device,
+                  MeasurePoint{batch.points, batch.normals, first, as<Report>(device.report)},
+                  static_cast<uint32_t>(batch.point_count), result);
+}
+
+afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,
+                            uint32_t caster_count, Extent *result)
+{
+    return reduce(device, MeasureCaster{placements, placement_count, as<Report>(device.report)},
+                  caster_count, result);
+}
+
+afsm_status prefix_sum(Device &device, uint32_t *counts, uint32_t length)
+{
+    return run(device, "a scan", [&](void *temporary, size_t &bytes) {
+        return cub::DeviceScan::ExclusiveSum(temporary, bytes, counts, counts, length,
+                                             device.stream);
+    });
+}
+
+afsm_status sort_by_key(Device &device, uint64_t *keys, uint32_t *values, uint32_t count,
+                        int key_bits)
+{
+    return run(device, "a sort", [&](void *temporary, size_t &bytes) {
+        return cub::DeviceRadixSort::SortPairs(temporary, bytes, keys, keys + count, values,
+                                               values + count, count, 0, key_bits, device.stream);
+    });
+}
+
+} // namespace afsm_gpu

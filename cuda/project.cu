@@ -1,0 +1,77 @@
+/* Stage 1: fits light space to the points, gives each its face, and drops those that face away. */
+#include "frame.cuh"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+__global__ void fit_light_space(FRAME_PARAMETER)
+{
+    Setup &setup = *frame.setup;
+    if (!setup.points.is_bad)
+        light_space_fit(&setup.space, &frame.pass->pose, setup.points.bounds, frame.casters.space);
+    for (unsigned face = 0; face < CUBE_FACES; face++) {
+        setup.face_points[face] = 0;
+        for (int &bound : setup.face_bounds[face])
+            bound = INT32_MIN;
+    }
+    setup.item_count = 0;
+}
+
+__device__ void write_dark(const Frame &frame, uint32_t index)
+{
+    const afsm_query_desc &query = frame.query;
+    for (uint32_t i = 0; query.masks.data && i < divide_up(frame.sample_count, 8); i++)
+        static_cast<uint8_t *>(output_row(&query.masks, index))[i] = 0;
+    if (query.fractions.data)
+        pass_add_fraction(frame.pass, static_cast<float *>(output_row(&query.fractions, index)), 0);
+}
+
+/* Leaves each point's face in its slot. Bounds and counts take one atomic a warp and face. */
+__global__ void project_points(FRAME_PARAMETER)
+{
+    Setup &setup = *frame.setup;
+    uint32_t index = thread_number();
+    uint32_t face = NO_ENTRY;
+    wide3 projected = {};
+    if (index < frame.query.point_count) {
+        bool all = true;
+        bool none = setup.points.is_bad;
+        dvec3 p = frame.point(index);
+        if (frame.query.normals.data && !none)
+            horizon_classify(&setup.space, wide3_set(horizon_normal(frame.normal(index))),
+                             wide3_set(light_space_to_light(&setup.space, p)), &all, &none);
+        if (!none) {
+            wide3 local = frame.local(p);
+            face = uint32_t(light_space_face(&setup.space, local));
+            projected = light_view_project(&setup.space.views[face], local);
+        } else if (!setup.points.is_bad) {
+            write_dark(frame, index);
+        }
+        frame.slots[index].texel = face | (all ? 0 : CUT_BY_HORIZON);
+    }
+    for (unsigned left = __ballot_sync(ALL_LANES, face != NO_ENTRY); left;) {
+        uint32_t chosen = __shfl_sync(ALL_LANES, face, __ffs(left) - 1);
+        unsigned lanes = __ballot_sync(ALL_LANES, face == chosen);
+        tile_bounds b = warp_bounds(bounds_of(projected, face == chosen));
+        unsigned lane = lane_number();
+        float bound = lane == 0 ? -b.low.x : lane == 1 ? -b.low.y : lane == 2 ? b.high.x : b.high.y;
+        if (lane < 4)
+            atomicMax(&setup.face_bounds[chosen][lane], sortable(__float_as_int(bound)));
+        if (lane == 0)
+            atomicAdd(&setup.face_points[chosen], __popc(lanes));
+        left &= ~lanes;
+    }
+}
+
+} // namespace
+
+afsm_status project_stage(Device &device, const Frame &frame)
+{
+    StageScope stage(device, AFSM_STAGE_PROJECT);
+    TRY(launch_shared(device, "fit_light_space", fit_light_space, 1, 1, 0, frame));
+    return LAUNCH(device, project_points, frame.query.point_count, frame);
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,94 @@
+/* Stage 3: finds the blocks of casters in each root tile's shaft, largest first, and queues them
+ * in items of equal size. What does not fit the queue, or would cost more than rays, is left to
+ * rays.cu, so nothing is lost and the host need not know. */
+#include "frame.cuh"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+/* Each level holds at most the children of the two nodes last opened above it. */
+constexpr unsigned STACK_SIZE = 8 * WARP;
+constexpr unsigned LEVEL_SHIFT = 28;
+
+struct Walk {
+    uint32_t stack[STACK_SIZE]; /* level and node; the next to open is on top */
+    uint32_t found[ITEM_BLOCKS + WARP];
+};
+
+/* Makes an item of the first blocks found. False when the queue is full. */
+__device__ bool queue_item(const Frame &frame, uint32_t root, const Walk &walk, uint32_t count)
+{
+    uint32_t slot = 0;
+    if (lane_number() == 0)
+        slot = atomicAdd(&frame.setup->item_count, 1);
+    slot = __shfl_sync(ALL_LANES, slot, 0);
+    if (slot < frame.item_capacity && lane_number() < ITEM_BLOCKS) {
+        frame.items[slot].root = root;
+        frame.items[slot].blocks[lane_number()] =
+            lane_number() < count ? walk.found[lane_number()] : NO_BLOCK;
+    }
+    return slot < frame.item_capacity;
+}
+
+/* A warp per root tile. Each half of it tests the children of one node. */
+__global__ void __launch_bounds__(BLOCK) find_casters(FRAME_PARAMETER)
+{
+    __shared__ Walk walks[BLOCK / WARP];
+    Walk &walk = walks[threadIdx.x / WARP];
+    uint32_t root = thread_number() / WARP;
+    unsigned lane = lane_number();
+    if (root * ROOT_POINTS >= frame.entry_count())
+        return;
+    Root &tile = frame.roots[root];
+    shaft_planes planes = shaft_planes_make(&frame.setup->space.views[tile.face], &tile.whole);
+    /* A ray costs about as much as a few blocks do for one point. */
+    uint32_t items_left = 2 + frame.sample_count / 4;
+    uint32_t height = 1;
+    uint32_t count = 0;
+    walk.stack[0] = (frame.casters.shape.level_count - 1) << LEVEL_SHIFT;
+    __syncwarp();
+    while (height || count) {
+        if (count >= ITEM_BLOCKS || height == 0) {
+            if (items_left-- == 0 || !queue_item(frame, root, walk, count)) {
+                tile.first_traced = walk.found[0];
+                return;
+            }
+            count -= min(count, ITEM_BLOCKS);
+            uint32_t kept = walk.found[ITEM_BLOCKS + lane];
+            __syncwarp();
+            walk.found[lane] = kept;
+            __syncwarp();
+            continue;
+        }
+        uint32_t level = walk.stack[height - 1] >> LEVEL_SHIFT;
+        uint32_t opened = height > 1 && walk.stack[height - 2] >> LEVEL_SHIFT == level ? 2 : 1;
+        uint32_t node =
+            walk.stack[height - 1 - min(lane / TREE_FAN, opened - 1)] & low_bits(LEVEL_SHIFT);
+        const tree_node &boxes = frame.casters.node(level, node);
+        bool is_inside =
+            !shaft_misses_box(&planes, wide3_load(&boxes.low[0][lane % TREE_FAN], TREE_FAN),
+                              wide3_load(&boxes.high[0][lane % TREE_FAN], TREE_FAN)) &&
+            lane / TREE_FAN < opened;
+        unsigned inside = __ballot_sync(ALL_LANES, is_inside);
+        uint32_t child = node * TREE_FAN + lane % TREE_FAN;
+        height += (level ? __popc(inside) : 0) - opened;
+        if (is_inside && level)
+            walk.stack[height - 1 - rank_in(inside)] = (level - 1) << LEVEL_SHIFT | child;
+        else if (is_inside)
+            walk.found[count + rank_in(inside)] = child;
+        count += level ? 0 : __popc(inside);
+        __syncwarp();
+    }
+}
+
+} // namespace
+
+afsm_status regions_stage(Device &device, const Frame &frame)
+{
+    StageScope stage(device, AFSM_STAGE_REGIONS);
+    return LAUNCH(device, find_casters, size_t(frame.root_capacity) * WARP, frame);
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,63 @@
+/* Stage 6: writes masks, in the caller's order of samples, and fractions. */
+#include "frame.cuh"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+constexpr unsigned RESOLVE_WARPS = 4;
+
+/* A warp per leaf. Masks are turned in shared memory, so that each row is written coalesced. */
+__global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(FRAME_PARAMETER)
+{
+    __shared__ uint32_t all_rows[RESOLVE_WARPS][WARP][PASS_SAMPLES / WARP + 1];
+    auto &rows = all_rows[threadIdx.x / WARP];
+    const afsm_query_desc &query = frame.query;
+    uint32_t place = thread_number();
+    unsigned lane = lane_number();
+    if (place >= frame.entry_count())
+        return;
+    uint32_t entry = frame.entries[place];
+    const uint32_t *mask = frame.mask_of(place);
+    uint32_t visible = 0;
+    for (uint32_t word = 0; word < frame.words; word++)
+        visible += __popc(rows[lane][word] = mask[word * WARP]);
+    if (query.fractions.data && entry != NO_ENTRY)
+        pass_add_fraction(
+            frame.pass, static_cast<float *>(output_row(&query.fractions, entry & ~CUT_BY_HORIZON)),
+            visible);
+    if (!query.masks.data)
+        return;
+
+    if (frame.pass->is_reordered && visible > 0 && visible < frame.sample_count) {
+        for (uint32_t word = 0; word < frame.words; word++) {
+            uint32_t bits = 0;
+            for (uint32_t bit = 0; bit < WARP; bit++) {
+                uint32_t from = frame.pass->place[word * WARP + bit];
+                bits |= (mask[from / WARP * WARP] >> from % WARP & 1) << bit;
+            }
+            rows[lane][word] = bits & frame.samples_in(word);
+        }
+    }
+    __syncwarp();
+    uint32_t bytes = divide_up(frame.sample_count, 8);
+    for (uint32_t i = lane; i < bytes * WARP; i += WARP) {
+        uint32_t owner = __shfl_sync(ALL_LANES, entry, i / bytes);
+        if (owner != NO_ENTRY)
+            static_cast<uint8_t *>(output_row(&query.masks, owner & ~CUT_BY_HORIZON))[i % bytes] =
+                reinterpret_cast<const uint8_t *>(rows[i / bytes])[i % bytes];
+    }
+}
+
+} // namespace
+
+afsm_status resolve_stage(Device &device, const Frame &frame)
+{
+    StageScope stage(device, AFSM_STAGE_RESOLVE);
+    return launch_shared(device, "resolve_masks", resolve_masks,
+                         size_t(frame.root_capacity) * ROOT_LEAVES / RESOLVE_WARPS,
+                         RESOLVE_WARPS * WARP, 0, frame);
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,353 @@
+/* Stage 5: tests a leaf against the casters of one item that reached it. A warp goes through three
+ * steps, and packs the survivors of each before the next, so that its lanes stay full:
+ *
+ *   1. a lane per point:  which points are in a caster's penumbra?
+ *   2. a lane per pair:   the plane table's cells for the edges and for their opposites bracket
+ *                         each sample as lit, blocked, or close to an edge;
+ *   3. a lane per word:   arithmetic decides the samples that are close.
+ *
+ * Masks stay in shared memory, and what changed goes back with one atomic per word at the end. */
+#include "frame.cuh"
+#include "geometry/plane_table.h"
+#include "geometry/region.h"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+constexpr unsigned TEST_WARPS = 2;
+/* A word's samples are tested this many at a time, and the rest queue up again. */
+constexpr unsigned SAMPLES_PER_TURN = 4;
+
+struct ReadyCaster {
+    anchored_caster near;
+    uint32_t number;
+    bool reaches_light; /* so that a ray may meet it only after its sample */
+};
+
+/* Samples of one word, for the pair in one lane. */
+struct alignas(8) OpenWord {
+    uint32_t samples;
+    uint32_t lane_and_word;
+};
+
+struct Shared {
+    ReadyCaster casters[WARP];
+    uint8_t reached[ITEM_BLOCKS * TREE_FAN];
+    uint16_t pairs[2 * WARP]; /* side, caster and point */
+    OpenWord open[2 * WARP];
+    uint32_t dark; /* a bit per point */
+};
+
+struct Warp {
+    const Frame &frame;
+    Shared &shared;
+    uint32_t (*masks)[WARP];
+    const light_bound light;
+    const uint32_t *entries;
+    receiver own;
+    unsigned pairs_tested, exact_tests;
+};
+
+/* A pair, in the lane that brackets it. */
+struct Pair {
+    light_plane edges[3];
+    float error;
+    uint32_t code;
+
+    __device__ uint32_t point() const
+    {
+        return code % WARP;
+    }
+    __device__ uint32_t caster_slot() const
+    {
+        return code / WARP % WARP;
+    }
+    __device__ int side() const
+    {
+        return code / (WARP * WARP) ? 1 : -1;
+    }
+};
+
+__device__ float from_lane(float value, unsigned lane)
+{
+    return __shfl_sync(ALL_LANES, value, lane);
+}
+__device__ wide3 from_lane(wide3 v, unsigned lane)
+{
+    return {from_lane(v.x, lane), from_lane(v.y, lane), from_lane(v.z, lane)};
+}
+
+__device__ bool is_blocked_exactly(Warp &warp, uint32_t point, const ReadyCaster &ready, int side,
+                                   uint32_t sample, bool surely_meets)
+{
+    const light_pass &pass = *warp.frame.pass;
+    const caster *c = &warp.frame.casters.casters[ready.number];
+    warp.exact_tests++;
+    return (surely_meets || ray_meets_caster(c, warp.frame.point(warp.entries[point]), side,
+                                             pass.sample[sample], pass.pose.weight)) &&
+           (!ready.reaches_light || sample_side(c, pass.sample[sample], pass.pose.weight) == side);
+}
+
+/* Step 3, for the last words in the queue. Returns the queue's new length. */
+__device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
+{
+    __syncwarp();
+    uint32_t taken = min(count, WARP);
+    count -= taken;
+    OpenWord open = lane_number() < taken ? warp.shared.open[count + lane_number()] : OpenWord{};
+    unsigned lane = open.lane_and_word % WARP;
+    uint32_t first = open.lane_and_word - lane;
+    Pair pair = {{}, from_lane(own.error, lane), __shfl_sync(ALL_LANES, own.code, lane)};
+    for (int i = 0; i < 3; i++)
+        pair.edges[i] = {from_lane(own.edges[i].slope, lane), from_lane(own.edges[i].offset, lane)};
+
+    uint32_t hits = 0;
+    uint32_t doubts = 0;
+#pragma unroll
+    for (unsigned turn = 0; turn < SAMPLES_PER_TURN; turn++) {
+        uint32_t bit = open.samples & -open.samples;
+        open.samples ^= bit;
+        wide3 t = wide3_set(pattern_sample(&warp.frame.pass->pattern, first + 31 - __clz(bit | 1)));
+        float depth = wide_min3(light_plane_at(pair.edges[0], t), light_plane_at(pair.edges[1], t),
+                                light_plane_at(pair.edges[2], t));
+        hits |= depth > pair.error ? bit : 0;
+        doubts |= fabsf(depth) > pair.error ? 0 : bit;
+    }
+    const ReadyCaster &ready = warp.shared.casters[pair.caster_slot()];
+    for (uint32_t left = doubts | (ready.reaches_light ? hits : 0); left;) {
+        uint32_t j = take_bit(left);
+        hits = (hits & ~(1U << j)) |
+               uint32_t(is_blocked_exactly(warp, pair.point(), ready, pair.side(), first + j,
+                                           hits >> j & 1))
+                   << j;
+    }
+    if (hits)
+        atomicAnd(&warp.masks[first / WARP][pair.point()], ~hits);
+    unsigned unfinished = __ballot_sync(ALL_LANES, open.samples);
+    if (open.samples)
+        warp.shared.open[count + rank_in(unfinished)] = open;
+    return count + __popc(unfinished);
+}
+
+/* Step 2, for the last pairs in the queue. Returns the queue's new length. */
+__device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
+{
+    __syncwarp();
+    const Frame &frame = warp.frame;
+    uint32_t taken = min(count, WARP);
+    count -= taken;
+    bool is_present = lane_number() < taken;
+    warp.pairs_tested += is_present;
+    Pair pair = {{}, 0, warp.shared.pairs[count + (is_present ? lane_number() : 0)]};
+    const ReadyCaster &ready = warp.shared.casters[pair.caster_slot()];
+    const receiver &own = warp.own;
+    unsigned point = pair.point();
+    receiver r = {from_lane(own.position, point), from_lane(own.to_light, point),
+                  from_lane(own.reach, point), from_lane(own.span, point), 0};
+    pair_planes planes = pair_planes_make(&ready.near, &r, float(pair.side()));
+    pair.error = planes.error;
+    const uint4 *inside[3];
+    const uint4 *outside[3];
+    for (int i = 0; i < 3; i++) {
+        pair.edges[i] = {wide3_rotate(warp.light.axes, planes.normal[i]), planes.offset[i]};
+        light_plane opposite = {wide3_scale(pair.edges[i].slope, -1), -planes.offset[i]};
+        inside[i] = frame.table +
+                    uint32_t(table_cell(pair.edges[i], pair.error, frame.pass->pattern.range)) *
+                        (frame.words / 4);
+        outside[i] =
+            frame.table + uint32_t(table_cell(opposite, pair.error, frame.pass->pattern.range)) *
+                              (frame.words / 4);
+    }
+
+    uint32_t never_sure = ready.reaches_light ? ~0U : 0;
+    uint32_t wanted = is_present ? ~0U : 0;
+    uint32_t still_seen = ~wanted;
+    uint32_t open_count = 0;
+    for (uint32_t quad = 0; quad < frame.words / 4; quad++) {
+        uint4 a = __ldg(inside[0] + quad), b = __ldg(inside[1] + quad), c = __ldg(inside[2] + quad);
+        uint32_t(*masks)[WARP] = warp.masks + 4 * quad;
+        uint32_t seen[4] = {masks[0][point], masks[1][point], masks[2][point], masks[3][point]};
+        uint32_t maybe[4] = {a.x & b.x & c.x & seen[0], a.y & b.y & c.y & seen[1],
+                             a.z & b.z & c.z & seen[2], a.w & b.w & c.w & seen[3]};
+        if (!__any_sync(ALL_LANES, (maybe[0] | maybe[1] | maybe[2] | maybe[3]) & wanted)) {
+            still_seen |= seen[0] | seen[1] | seen[2] | seen[3];
+            continue;
+        }
+        a = __ldg(outside[0] + quad), b = __ldg(outside[1] + quad), c = __ldg(outside[2] + quad);
+        uint32_t unsure[4] = {a.x | b.x | c.x, a.y | b.y | c.y, a.z | b.z | c.z, a.w | b.w | c.w};
+#pragma unroll
+        for (int i = 0; i < 4; i++) {
+            uint32_t close = maybe[i] & wanted & (unsure[i] | never_sure);
+            uint32_t blocked = (maybe[i] & wanted) ^ close;
+            still_seen |= seen[i] & ~blocked;
+            if (blocked)
+                atomicAnd(&masks[i][point], ~blocked);
+            unsigned lanes = __ballot_sync(ALL_LANES, close);
+            if (close)
+                warp.shared.open[open_count + rank_in(lanes)] = {close, (4 * quad + i) * WARP +
+                                                                            lane_number()};
+            for (open_count += __popc(lanes); open_count >= WARP;)
+                open_count = decide_words(warp, pair, open_count);
+        }
+    }
+    while (open_count)
+        open_count = decide_words(warp, pair, open_count);
+    if (!still_seen)
+        atomicOr(&warp.shared.dark, 1U << point);
+    __syncwarp();
+    return count;
+}
+
+/* Step 1, for the casters that are ready. With one sample it is the whole test. */
+template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster_count)
+{
+    const Frame &frame = warp.frame;
+    unsigned lane = lane_number();
+    uint32_t pair_count = 0;
+    for (uint32_t slot = 0; slot < caster_count && warp.shared.dark != ALL_LANES; slot++) {
+        const ReadyCaster &ready = warp.shared.casters[slot];
+        bool is_live = !(warp.shared.dark >> lane & 1);
+        bool is_certain;
+        float side = pair_side(&ready.near, &warp.own, &is_certain);
+        if (is_live && !is_certain)
+            side = float(caster_side(&frame.casters.casters[ready.number],
+                                     frame.point(warp.entries[lane]), frame.roundoff));
+        is_live &= (side != 0) & (side * ready.near.light_side >= 0);
+        if (!__any_sync(ALL_LANES, is_live))
+            continue;
+
+        pair_planes planes = pair_planes_make(&ready.near, &warp.own, side);
+        bool all;
+        bool none;
+        if constexpr (IS_HARD) {
+            float depth = wide_min3(planes.offset[0], planes.offset[1], planes.offset[2]);
+            all = depth > planes.error;
+            warp.pairs_tested += is_live;
+            if (is_live && !(depth < -planes.error) && (!all || ready.reaches_light))
+                all = is_blocked_exactly(warp, lane, ready, int(side), 0, all);
+            none = true;
+        } else {
+            light_plane edges[3];
+            pair_classify(&planes, &warp.light, edges, &all, &none);
+            all &= !ready.reaches_light;
+        }
+        unsigned in_umbra = __ballot_sync(ALL_LANES, is_live & all);
+        if (lane == 0)
+            warp.shared.dark |= in_umbra;
+        if constexpr (!IS_HARD) {
+            bool in_penumbra = is_live & !all & !none;
+            unsigned lanes = __ballot_sync(ALL_LANES, in_penumbra);
+            if (in_penumbra)
+                warp.shared.pairs[pair_count + rank_in(lanes)] =
+                    uint16_t(((side > 0) * WARP + slot) * WARP + lane);
+            pair_count += __popc(lanes);
+            if (pair_count >= WARP)
+                pair_count = bracket_pairs(warp, pair_count);
+        }
+        __syncwarp();
+    }
+    if constexpr (!IS_HARD)
+        if (pair_count)
+            bracket_pairs(warp, pair_count);
+}
+
+__device__ ReadyCaster make_ready(const Frame &frame, const Item &item, uint32_t leaf,
+                                  uint32_t place, dvec3 anchor)
+{
+    const light_space &space = frame.setup->space;
+    const light_view &view = space.views[frame.roots[item.root].face];
+    uint32_t block = item.blocks[place / TREE_FAN];
+    uint32_t number = block * TREE_FAN + place % TREE_FAN;
+    anchored_caster near =
+        caster_anchor(&frame.casters.casters[number], &space, anchor, frame.roundoff);
+    wide3 corner[3];
+    caster_block_corners(&frame.casters.blocks[block], place % TREE_FAN, corner);
+    region r;
+    region_place(&r, &view, corner);
+    float nearest = wide_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.slack;
+    return {near, number,
+            near.light_side == 0 && !shaft_has_light_before(&frame.shafts[leaf], &view, nearest)};
+}
+
+/* A warp per item and leaf. */
+template <bool IS_HARD>
+__global__ void __launch_bounds__(TEST_WARPS *WARP) test_pairs(FRAME_PARAMETER)
+{
+    __shared__ Shared all_shared[TEST_WARPS];
+    extern __shared__ uint32_t all_masks[][WARP];
+    Shared &shared = all_shared[threadIdx.x / WARP];
+    unsigned lane = lane_number();
+    uint32_t number = blockIdx.x * TEST_WARPS + threadIdx.x / WARP;
+    if (number / ROOT_LEAVES >= frame.setup->item_count)
+        return;
+    const Item &item = frame.items[number / ROOT_LEAVES];
+    uint32_t leaf = item.root * ROOT_LEAVES + number % ROOT_LEAVES;
+    uint32_t count = 0;
+    for (uint32_t word = 0; word < ITEM_WORDS; word++) {
+        uint32_t reached = item.reached[number % ROOT_LEAVES][word];
+        if (reached >> lane & 1)
+            shared.reached[count + rank_in(reached)] = uint8_t(word * WARP + lane);
+        count += __popc(reached);
+    }
+    if (count == 0)
+        return;
+
+    /* Other warps only ever clear bits of these, so any value that is read will do. */
+    uint32_t(*masks)[WARP] = all_masks + threadIdx.x / WARP * frame.words;
+    uint32_t *stored = frame.mask_of(leaf * WARP + lane);
+    uint32_t seen = 0;
+    for (uint32_t word = 0; word < frame.words; word++)
+        seen |= masks[word][lane] = __ldcg(stored + word * WARP);
+    unsigned was_dark = __ballot_sync(ALL_LANES, !seen);
+    if (was_dark == ALL_LANES)
+        return;
+    shared.dark = was_dark;
+
+    const light_space &space = frame.setup->space;
+    const uint32_t *entries = frame.entries + leaf * WARP;
+    dvec3 anchor = frame.point(entries[0]);
+    dvec3 p = frame.point(entries[seen ? lane : 0]);
+    Warp warp = {frame,
+                 shared,
+                 masks,
+                 space.light,
+                 entries,
+                 receiver_make(&space, wide3_set(fvec3_local(p, anchor, space.scale)),
+                               wide3_set(light_space_to_light(&space, p)),
+                               receiver_slack(&space, p, frame.roundoff)),
+                 0,
+                 0};
+    __syncwarp();
+    for (uint32_t first = 0; first < count && shared.dark != ALL_LANES; first += WARP) {
+        if (first + lane < count)
+            shared.casters[lane] =
+                make_ready(frame, item, leaf, shared.reached[first + lane], anchor);
+        __syncwarp();
+        test_casters<IS_HARD>(warp, min(count - first, WARP));
+        __syncwarp();
+    }
+
+    uint32_t kept = shared.dark >> lane & 1 ? 0 : ~0U;
+    for (uint32_t word = 0; word < frame.words; word++) {
+        uint32_t visible = masks[word][lane] & kept;
+        if (__ldcg(stored + word * WARP) & ~visible)
+            atomicAnd(stored + word * WARP, visible);
+    }
+    warp_count(&frame.report->pairs, warp.pairs_tested);
+    warp_count(&frame.report->exact_tests, warp.exact_tests);
+}
+
+} // namespace
+
+afsm_status test_stage(Device &device, const Frame &frame)
+{
+    StageScope stage(device, AFSM_STAGE_TEST);
+    return launch_shared(device, "test_pairs",
+                         frame.sample_count == 1 ? test_pairs<true> : test_pairs<false>,
+                         size_t(frame.item_capacity) * ROOT_LEAVES / TEST_WARPS, TEST_WARPS * WARP,
+                         TEST_WARPS * frame.words * WARP * sizeof(uint32_t), frame);
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,100 @@
+/* Stage 2, within a root tile: orders its points in width and depth, so that each warp gets a
+ * compact leaf however long the lists are. Then makes the shafts and the first masks. */
+#include "frame.cuh"
+
+#include <cub/block/block_radix_sort.cuh>
+
+namespace afsm_gpu
+{
+namespace
+{
+
+constexpr int CURVE_BITS = 5; /* per axis */
+
+__device__ uint32_t place_on_curve(const light_view &view, const tile_bounds &b, wide3 p)
+{
+    float depth = view.weight * b.high.z - view.light_z;
+    float size = max_f(max_f(b.high.x - b.low.x, b.high.y - b.low.y) * depth,
+                       (b.high.z - b.low.z) * DEPTH_WEIGHT);
+    auto cell = [&](float length) {
+        return uint32_t(wide_clamp(length / max_f(size, 1e-30F) * 65535, 0, 65535));
+    };
+    return uint32_t(hilbert3(cell((p.x - b.low.x) * depth), cell((p.y - b.low.y) * depth),
+                             cell((p.z - b.low.z) * DEPTH_WEIGHT)) >>
+                    3 * (16 - CURVE_BITS));
+}
+
+__device__ void start_mask(const Frame &frame, uint32_t entry, uint32_t *mask)
+{
+    bool is_cut = entry != NO_ENTRY && (entry & CUT_BY_HORIZON);
+    if (!is_cut) {
+        for (uint32_t word = 0; word < frame.words; word++)
+            mask[word * WARP] = entry == NO_ENTRY ? 0 : frame.samples_in(word);
+        return;
+    }
+    const light_pass &pass = *frame.pass;
+    dvec3 p = frame.point(entry);
+    dvec3 normal = frame.normal(entry);
+    horizon h = horizon_make(&frame.setup->space, wide3_set(horizon_normal(normal)),
+                             wide3_set(light_space_to_light(&frame.setup->space, p)));
+    for (uint32_t word = 0; word < frame.words; word++) {
+        uint32_t above = 0;
+        for (uint32_t j = word * WARP; j < min(frame.sample_count, (word + 1) * WARP); j++) {
+            float height = light_plane_at(h.plane, wide3_set(pattern_sample(&pass.pattern, j)));
+            above |= uint32_t(fabsf(height) > h.error
+                                  ? height > 0
+                                  : above_horizon(p, normal, pass.sample[j], pass.pose.weight))
+                     << j % WARP;
+        }
+        mask[word * WARP] = above;
+    }
+}
+
+__global__ void __launch_bounds__(ROOT_POINTS) make_tiles(FRAME_PARAMETER)
+{
+    using Sort = cub::BlockRadixSort<uint32_t, ROOT_POINTS, 1, uint32_t>;
+    __shared__ Sort::TempStorage sorting;
+    __shared__ tile_bounds parts[ROOT_LEAVES];
+    uint32_t place = thread_number();
+    if (blockIdx.x * ROOT_POINTS >= frame.entry_count())
+        return;
+    /* Gaps come last, so the first entry is a point. */
+    uint32_t first = frame.entries[blockIdx.x * ROOT_POINTS] & ~CUT_BY_HORIZON;
+    uint32_t face = (frame.slots[first].texel & ~CUT_BY_HORIZON) >> 2 * frame.texel_bits;
+    const light_view &view = frame.setup->space.views[face];
+    auto project = [&](uint32_t entry) {
+        return light_view_project(&view,
+                                  frame.local(frame.point(entry == NO_ENTRY ? first : entry)));
+    };
+
+    uint32_t entry[1] = {frame.entries[place]};
+    wide3 projected = project(entry[0]);
+    tile_bounds whole = warp_bounds(bounds_of(projected, true));
+    if (lane_number() == 0)
+        parts[threadIdx.x / WARP] = whole;
+    __syncthreads();
+    for (const tile_bounds &part : parts)
+        whole = tile_bounds_join(whole, part);
+    uint32_t key[1] = {entry[0] == NO_ENTRY ? UINT32_MAX : place_on_curve(view, whole, projected)};
+    Sort(sorting).Sort(key, entry, 0, 3 * CURVE_BITS + 1);
+    frame.entries[place] = entry[0];
+
+    tile_bounds own = warp_bounds(bounds_of(project(entry[0]), entry[0] != NO_ENTRY));
+    if (lane_number() == 0 || threadIdx.x == 1) {
+        shaft made = shaft_make(&view, threadIdx.x == 1 || entry[0] == NO_ENTRY ? whole : own);
+        if (threadIdx.x == 1)
+            frame.roots[blockIdx.x] = {made, face, NO_BLOCK};
+        else
+            frame.shafts[place / WARP] = made;
+    }
+    start_mask(frame, entry[0], frame.mask_of(place));
+}
+
+} // namespace
+
+afsm_status tiles_stage(Device &device, const Frame &frame)
+{
+    return LAUNCH(device, make_tiles, size_t(frame.root_capacity) * ROOT_POINTS, frame);
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,10 @@
+/* Stands where cuda/ would, in a build without nvcc. */
+#include "core/backend.h"
+
+static uint32_t count_devices(afsm_message *why)
+{
+    afsm_explain(why, AFSM_ERROR_DEVICE, "this afsm was built without CUDA");
+    return 0;
+}
+
+const backend afsm_cuda_backend = {.count_devices = count_devices};

@@ -1,0 +1,184 @@
+/* afsm_cuda.h, with every array on the device. This runs on the simulator, and on a real GPU. */
+#include "embedding.h"
+
+#include <stdlib.h>
+
+void *copy_to_device(const void *data, size_t size)
+{
+    void *copy = NULL;
+    ck_assert_int_eq(cudaMalloc(&copy, size), cudaSuccess);
+    ck_assert_int_eq(cudaMemcpy(copy, data, size, cudaMemcpyHostToDevice), cudaSuccess);
+    ck_assert_int_eq(cudaDeviceSynchronize(), cudaSuccess);
+    return copy;
+}
+
+static afsm_array device_vectors(const dvec3 *vectors, size_t count)
+{
+    return (afsm_array){copy_to_device(vectors, count * sizeof *vectors), 0, AFSM_FORMAT_FLOAT64,
+                        AFSM_MEMORY_DEVICE};
+}
+
+bool embed(embedded *e, int point_count)
+{
+    afsm_message why;
+    uint32_t devices = afsm_device_count(AFSM_DEVICE_CUDA, &why);
+    if (devices == 0) {
+        note_skipped("a test on a real GPU", why.text);
+        return false;
+    }
+    random_source random = {1};
+    *e = (embedded){fixture_make(sphere_light(dvec3_make(0.5, 4, 0), 0.7, 72)),
+                    .device = (int)devices - 1};
+    add_mesh(&e->f, shape_knot(2, 3, 0.2, 20, 4), transform_identity());
+    for (int i = 0; i < point_count; i++)
+        add_point_with_normal(&e->f, random_vector(&random, 1.5), random_vector(&random, 1));
+    afsm_context_desc desc = afsm_context_desc_default();
+    desc.device = AFSM_DEVICE_CUDA;
+    desc.device_index = (uint32_t)e->device;
+    ck_assert_msg(afsm_context_create(&desc, &e->context, &why) == AFSM_OK, "%s", why.text);
+
+    cudaSetDevice(e->device);
+    cudaStreamCreateWithFlags(&e->stream, cudaStreamNonBlocking);
+    e->mesh_desc = afsm_mesh_desc_default();
+    e->mesh_desc.vertices = device_vectors(e->f.vertices, e->f.vertex_count);
+    e->mesh_desc.vertex_count = e->f.vertex_count;
+    e->mesh_desc.indices =
+        (afsm_array){copy_to_device(e->f.triangles, e->f.triangle_count * sizeof *e->f.triangles),
+                     .memory = AFSM_MEMORY_DEVICE};
+    e->mesh_desc.triangle_count = e->f.triangle_count;
+    e->query = afsm_query_desc_default();
+    e->query.point_count = e->f.point_count;
+    e->query.points = device_vectors(e->f.points, e->f.point_count);
+    e->query.normals = device_vectors(e->f.normals, e->f.point_count);
+    e->query.masks = (afsm_output){copy_to_device(e->f.points, e->f.point_count * MASK_BYTES),
+                                   .memory = AFSM_MEMORY_DEVICE};
+    e->query.fractions =
+        (afsm_output){copy_to_device(e->f.points, e->f.point_count * sizeof(float)),
+                      .memory = AFSM_MEMORY_DEVICE};
+    /* From here on, the application's current device is not the context's, where there are two. */
+    cudaSetDevice(0);
+    CHECK_OK(e->context, afsm_cuda_set_stream(e->context, e->stream));
+    CHECK_OK(e->context, afsm_scene_create(e->context, &e->scene));
+    CHECK_OK(e->context, afsm_mesh_create(e->scene, &e->mesh_desc, &e->mesh));
+    CHECK_OK(e->context, afsm_instance_create(e->mesh, NULL, &e->instance));
+    CHECK_OK(e->context, afsm_light_create(e->context, &e->f.light, &e->light));
+    return true;
+}
+
+void check_device_results(embedded *e)
+{
+    int current = -1;
+    ck_assert(cudaGetDevice(&current) == cudaSuccess && current == 0);
+    size_t count = e->f.point_count;
+    answer a = {allocate(count, MASK_BYTES), allocate(count, sizeof(float)),
+                (dvec3 *)afsm_light_samples(e->light), 72, .mask_bytes = MASK_BYTES};
+    cudaSetDevice(e->device);
+    cudaMemcpyAsync(a.masks, e->query.masks.data, count * MASK_BYTES, cudaMemcpyDeviceToHost,
+                    e->stream);
+    cudaMemcpyAsync(a.fractions, e->query.fractions.data, count * sizeof(float),
+                    cudaMemcpyDeviceToHost, e->stream);
+    ck_assert_int_eq(cudaStreamSynchronize(e->stream), cudaSuccess);
+    cudaSetDevice(0);
+    check_answer(&e->f, &a);
+    free(a.masks);
+    free(a.fractions);
+}
+
+void unembed(embedded *e)
+{
+    afsm_context_destroy(e->context);
+    const void *arrays[] = {e->mesh_desc.vertices.data, e->mesh_desc.indices.data,
+                            e->query.points.data,       e->query.normals.data,
+                            e->query.masks.data,        e->query.fractions.data};
+    for (size_t i = 0; i < COUNT_OF(arrays); i++)
+        cudaFree((void *)arrays[i]);
+    fixture_free(&e->f);
+}
+
+static void overwrite(const embedded *e, const void *to, const void *from, size_t size)
+{
+    cudaSetDevice(e->device);
+    ck_assert_int_eq(cudaMemcpyAsync((void *)to, from, size, cudaMemcpyHostToDevice, e->stream),
+                     cudaSuccess);
+    cudaSetDevice(0);
+}
+
+TEST(device_arrays_are_read_and_written_in_stream_order)
+{
+    embedded e;
+    if (!embed(&e, 300))
+        return;
+    for (int frame = 0; frame < 3; frame++) {
+        for (size_t i = 0; i < e.f.vertex_count; i++)
+            e.f.vertices[i].y += 0.2 * e.f.vertices[i].x;
+        overwrite(&e, e.mesh_desc.vertices.data, e.f.vertices, e.f.vertex_count * sizeof(dvec3));
+        CHECK_OK(e.context, afsm_mesh_set_vertices(e.mesh, &e.mesh_desc.vertices));
+        if (frame == 1) {
+            /* The new stream has to wait for what the old one still holds. */
+            cudaSetDevice(e.device);
+            cudaStreamCreateWithFlags(&e.stream, cudaStreamNonBlocking);
+            cudaSetDevice(0);
+            CHECK_OK(e.context, afsm_cuda_set_stream(e.context, e.stream));
+        }
+        CHECK_OK(e.context, afsm_query(e.scene, e.light, &e.query));
+        check_device_results(&e);
+    }
+    unembed(&e);
+}
+
+static void expect_fault(const embedded *e, const char *words)
+{
+    CHECK_OK(e->context, afsm_query(e->scene, e->light, &e->query));
+    ck_assert_int_eq(afsm_cuda_synchronize(e->context), AFSM_ERROR_ARGUMENT);
+    ck_assert_msg(strstr(afsm_context_message(e->context), words), "%s",
+                  afsm_context_message(e->context));
+    CHECK_OK(e->context, afsm_cuda_synchronize(e->context));
+}
+
+TEST(bad_values_on_the_device_are_reported_at_the_next_wait)
+{
+    embedded e;
+    if (!embed(&e, 100))
+        return;
+    const dvec3 bad = {0, NAN, 0};
+    overwrite(&e, (const dvec3 *)e.query.points.data + 41, &bad, sizeof bad);
+    expect_fault(&e, "point 41");
+    overwrite(&e, (const dvec3 *)e.query.points.data + 41, &e.f.points[41], sizeof bad);
+
+    overwrite(&e, (const dvec3 *)e.mesh_desc.vertices.data + 5, &bad, sizeof bad);
+    CHECK_OK(e.context, afsm_mesh_set_vertices(e.mesh, &e.mesh_desc.vertices));
+    expect_fault(&e, "vertex 5");
+    overwrite(&e, (const dvec3 *)e.mesh_desc.vertices.data + 5, &e.f.vertices[5], sizeof bad);
+    afsm_mesh_destroy(e.mesh);
+
+    overwrite(&e, (const uint32_t *)e.mesh_desc.indices.data + 22, &(uint32_t){1 << 30},
+              sizeof(uint32_t));
+    CHECK_OK(e.context, afsm_mesh_create(e.scene, &e.mesh_desc, &e.mesh));
+    CHECK_OK(e.context, afsm_instance_create(e.mesh, NULL, NULL));
+    expect_fault(&e, "triangle 7");
+    memset(e.f.triangles[7], 0, sizeof *e.f.triangles);
+    check_device_results(&e);
+    unembed(&e);
+}
+
+TEST(a_cpu_context_refuses_device_memory_and_auto_finds_a_device)
+{
+    afsm_context *context = NULL;
+    afsm_device_info info = afsm_device_info_default();
+    ck_assert_int_eq(afsm_context_create(NULL, &context, NULL), AFSM_OK);
+    CHECK_OK(context, afsm_context_device(context, &info));
+    ck_assert_int_eq(info.kind, afsm_device_count(AFSM_DEVICE_CUDA, NULL) ? AFSM_DEVICE_CUDA
+                                                                          : AFSM_DEVICE_CPU);
+    afsm_context_destroy(context);
+
+    afsm_context_desc desc = device_desc(0);
+    afsm_scene *scene = NULL;
+    afsm_mesh *made = NULL;
+    afsm_mesh_desc on_device = afsm_mesh_desc_default();
+    on_device.vertices.memory = AFSM_MEMORY_DEVICE;
+    ck_assert_int_eq(afsm_context_create(&desc, &context, NULL), AFSM_OK);
+    CHECK_OK(context, afsm_scene_create(context, &scene));
+    ck_assert_int_eq(afsm_mesh_create(scene, &on_device, &made), AFSM_ERROR_UNSUPPORTED);
+    ck_assert_int_eq(afsm_cuda_set_stream(context, NULL), AFSM_ERROR_UNSUPPORTED);
+    afsm_context_destroy(context);
+}

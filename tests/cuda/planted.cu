@@ -1,0 +1,107 @@
+/* Small kernels for testing the simulator: some right, and some with a planted fault. */
+#include "planted.h"
+
+namespace
+{
+
+__global__ void write_at(int *data, int index)
+{
+    data[index] = 7;
+}
+__global__ void write_unaligned(int *data)
+{
+    *reinterpret_cast<int *>(reinterpret_cast<char *>(data) + 2) = 7;
+}
+
+__global__ void past_shared(int *data, int index)
+{
+    __shared__ int small[8];
+    small[index] = 1;
+    __syncthreads();
+    *data = small[*data % 8];
+}
+
+__global__ void barrier_for_some(int *data, unsigned count)
+{
+    if (threadIdx.x < count)
+        __syncthreads();
+    data[threadIdx.x] = 1;
+}
+
+__global__ void shuffle_for_some(int *data)
+{
+    int value = data[threadIdx.x];
+    if (threadIdx.x % 2)
+        value = __shfl_xor_sync(0xffffffff, value, 1) + data[value & 1];
+    data[threadIdx.x] = value;
+}
+
+__global__ void unknown_instruction(float *data)
+{
+    *data = __sinf(*data);
+}
+
+/* Every thread should get the first one's value. */
+__global__ void broadcast(int *data, bool has_barrier)
+{
+    __shared__ volatile int value;
+    if (threadIdx.x == 0)
+        value = 42;
+    if (has_barrier)
+        __syncthreads();
+    data[blockIdx.x * blockDim.x + threadIdx.x] = value;
+}
+
+__global__ void quarter_of_the_lanes(int *data, int rounds)
+{
+    if (threadIdx.x % 4 == 0)
+        for (int i = 0; i < rounds * (threadIdx.x < 32 ? 3 : 1); i++)
+            atomicAdd(data + 8 * threadIdx.x, threadIdx.x);
+}
+
+__global__ void calculate(const double *in, double *out)
+{
+    planted_sums(in[2 * threadIdx.x], in[2 * threadIdx.x + 1], out + PLANTED_SUMS * threadIdx.x);
+}
+
+} // namespace
+
+cudaError_t launch_planted(planted_kernel kernel, unsigned blocks, unsigned threads, void *data,
+                           int value, cudaStream_t stream)
+{
+    int *items = static_cast<int *>(data);
+    switch (kernel) {
+    case WRITE_AT:
+        write_at<<<blocks, threads, 0, stream>>>(items, value);
+        break;
+    case WRITE_UNALIGNED:
+        write_unaligned<<<blocks, threads, 0, stream>>>(items);
+        break;
+    case PAST_SHARED:
+        past_shared<<<blocks, threads, 0, stream>>>(items, value);
+        break;
+    case TOO_MUCH_SHARED:
+        write_at<<<blocks, threads, 50000, stream>>>(items, value);
+        break;
+    case BARRIER_FOR_SOME:
+        barrier_for_some<<<blocks, threads, 0, stream>>>(items, value);
+        break;
+    case SHUFFLE_FOR_SOME:
+        shuffle_for_some<<<blocks, threads, 0, stream>>>(items);
+        break;
+    case UNKNOWN_INSTRUCTION:
+        unknown_instruction<<<blocks, threads, 0, stream>>>(static_cast<float *>(data));
+        break;
+    case BROADCAST:
+        broadcast<<<blocks, threads, 0, stream>>>(items, value);
+        break;
+    case QUARTER_OF_THE_LANES:
+        quarter_of_the_lanes<<<blocks, threads, 0, stream>>>(items, value);
+        break;
+    case CALCULATE:
+        calculate<<<blocks, threads, 0, stream>>>(static_cast<double *>(data),
+                                                  static_cast<double *>(data) + 2 * threads);
+        break;
+    }
+    return cudaGetLastError();
+}

@@ -1,0 +1,89 @@
+/* What only the simulator can see: waits, allocations, failing calls, and the kernels' counts. */
+#include "embedding.h"
+#include "simulator.h"
+
+static afsm_status run_frame(embedded *e)
+{
+    afsm_status status = afsm_mesh_set_vertices(e->mesh, &e->mesh_desc.vertices);
+    status = status ? status : afsm_instance_set_transform(e->instance, NULL);
+    status = status ? status : afsm_light_update(e->light, &e->f.light);
+    return status ? status : afsm_query(e->scene, e->light, &e->query);
+}
+
+TEST(a_steady_frame_neither_allocates_nor_waits)
+{
+    embedded e;
+    ck_assert(embed(&e, 40));
+    CHECK_OK(e.context, run_frame(&e));
+    sim_controls before = sim;
+    /* Enough frames to fill the ring of timing events. */
+    for (int frame = 0; frame < 30; frame++) {
+        e.f.light.position[0] += 0.01;
+        e.f.light.seed = frame == 29;
+        CHECK_OK(e.context, run_frame(&e));
+    }
+    ck_assert(sim.allocations == before.allocations && sim.waits == before.waits &&
+              sim.host_copies == before.host_copies);
+    check_device_results(&e);
+    unembed(&e);
+    ck_assert_uint_eq(sim.memory_in_use, 0);
+}
+
+TEST(short_memory_gives_smaller_batches_and_then_an_error)
+{
+    embedded e;
+    ck_assert(embed(&e, 5000));
+    CHECK_OK(e.context, afsm_scene_commit(e.scene));
+    sim.memory_limit = sim.memory_in_use + 20000;
+    ck_assert_int_eq(afsm_query(e.scene, e.light, &e.query), AFSM_ERROR_MEMORY);
+    ck_assert(strstr(afsm_context_message(e.context), "device memory") &&
+              cudaGetLastError() == cudaSuccess);
+    sim.memory_limit += 150000;
+    afsm_light_desc larger = sphere_light((dvec3){0}, 1, 1024);
+    ck_assert_int_eq(afsm_light_update(e.light, &larger), AFSM_ERROR_MEMORY);
+    CHECK_OK(e.context, afsm_query(e.scene, e.light, &e.query));
+    check_device_results(&e);
+    ck_assert_uint_ge(sim_counts_of("project_points").launches, 3);
+    unembed(&e);
+}
+
+/* A failure that only costs a stage its timing, or that CUB works around, is not an error. */
+TEST(any_cuda_call_may_fail)
+{
+    embedded e;
+    ck_assert(embed(&e, 20));
+    cudaSetDevice(e.device);
+    CHECK_OK(e.context, run_frame(&e));
+    uint64_t errors = 0;
+    for (uint64_t call = 1; sim.calls >= sim.failing_call; call++) {
+        cudaDeviceSynchronize();
+        sim.failing_call = sim.calls + call;
+        afsm_status status = run_frame(&e);
+        ck_assert(status == AFSM_OK || (status == AFSM_ERROR_DEVICE &&
+                                        strstr(afsm_context_message(e.context), "CUDA failed")));
+        errors += status != AFSM_OK;
+    }
+    sim.failing_call = 0;
+    ck_assert_uint_gt(errors, 25);
+    cudaSetDevice(0);
+    check_device_results(&e);
+    unembed(&e);
+}
+
+/* Every root tile has the whole of a dense mesh in its shaft, which is more than the queue holds.
+ */
+TEST(a_full_queue_loses_no_work)
+{
+    random_source random = {1};
+    fixture f = fixture_make(sphere_light(dvec3_make(0, 3, 0), 2, 512));
+    add_mesh(&f, shape_knot(2, 3, 0.05, 1400, 12),
+             transform_scale_move(dvec3_make(0.3, 0.3, 0.3), dvec3_make(0, 2, 0)));
+    for (int i = 0; i < 3; i++)
+        add_point(&f, random_vector(&random, 0.1));
+    answer a = ask_all(&f);
+    check_answer(&f, &a);
+    ck_assert_uint_gt(a.stats.rays, 0);
+    ck_assert_uint_eq(a.stats.regions, (uint64_t)6 * 16 * 256);
+    answer_free(&a);
+    fixture_free(&f);
+}

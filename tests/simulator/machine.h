@@ -1,0 +1,100 @@
+/* A running kernel, and the handlers that instructions are decoded to. */
+#ifndef AFSM_SIMULATOR_MACHINE_H
+#define AFSM_SIMULATOR_MACHINE_H
+
+#include "program.h"
+
+#include <string.h>
+
+#define ALL_LANES 0xffffffffU
+
+typedef struct launch {
+    function *kernel;
+    int device;
+    uint32_t grid[3], block[3];
+    uint32_t dynamic_shared_bytes;
+    uint8_t *parameters;
+    uint8_t *shared;
+    uint32_t block_index[3];
+} launch;
+
+/* Some lanes on their way from `at` to `rejoin`. */
+typedef struct path {
+    uint32_t at, rejoin, lanes;
+} path;
+
+/* One function's run in one warp. Each divergence parts the lanes, so 32 can pile up 62 paths. */
+typedef struct activation {
+    const function *function;
+    row *registers;
+    path paths[2 * LANES];
+    uint32_t height;
+} activation;
+
+struct warp {
+    launch *launch;
+    activation *now;
+    activation kernel;
+    uint32_t number;
+    uint32_t present, exited;
+    uint8_t *local;
+    uint32_t local_bytes; /* per lane */
+    sim_counts counts;
+};
+
+static inline uint64_t *operand_lanes(const warp *w, operand o)
+{
+    return (o.is_constant ? w->now->function->constants : w->now->registers)[o.index].lane;
+}
+
+#define OPERAND(i) operand_lanes(w, in->operands[i])
+#define EACH_LANE(lane, lanes)                 \
+    for (uint32_t left_ = (lanes), (lane) = 0; \
+         left_ && ((lane) = (uint32_t)__builtin_ctz(left_), true); left_ &= left_ - 1)
+
+static inline uint64_t type_mask(type t)
+{
+    return ~0ULL >> (64 - t.bits);
+}
+
+static inline uint64_t widen(uint64_t value, type t)
+{
+    return t.kind == 's' ? (uint64_t)((int64_t)(value << (64 - t.bits)) >> (64 - t.bits))
+                         : value & type_mask(t);
+}
+
+/* The lanes in which a predicate holds. */
+static inline uint32_t true_lanes(const warp *w, operand o)
+{
+    const uint64_t *values = operand_lanes(w, o);
+    uint32_t lanes = 0;
+    for (uint32_t lane = 0; lane < LANES; lane++)
+        lanes |= (uint32_t)(values[lane] & 1) << lane;
+    return o.is_negated ? ~lanes : lanes;
+}
+
+_Noreturn void kernel_fault(const warp *w, const instruction *in, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+void run_kernel(launch *l);
+
+/* Where device memory really is; NULL if the range is not within one of the device's allocations.
+ */
+uint8_t *find_device_bytes(uint64_t address, size_t size, int device);
+bool is_device_address(uint64_t address);
+
+/* An opcode's name, and the words that may follow it. Of `modes`, one must; its place is the
+ * instruction's mode. `ignored` ones change nothing here. */
+typedef struct opcode {
+    const char *name;
+    const char *types;
+    handler run;
+    const char *modes;
+    const char *ignored;
+    flow flow;
+} opcode;
+
+/* Each ends with a NULL name. */
+extern const opcode arithmetic_opcodes[], access_opcodes[], lane_opcodes[];
+
+#endif

@@ -1,0 +1,202 @@
+/* Device memory. Its addresses lie in a range that the host cannot read, are never used twice, and
+ * have gaps between them, so a stray, stale or host-side use of one is caught. */
+#include "runtime.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#define ADDRESS_RANGE ((uint64_t)1 << 36)
+#define GAP 65536
+#define POISON 0xcd
+
+typedef struct allocation {
+    uint64_t address;
+    size_t size;
+    uint8_t *bytes; /* NULL once freed */
+    int device;
+} allocation;
+
+static allocation *allocations; /* by address */
+static size_t allocation_count;
+static uint64_t range_start, next_address;
+
+bool is_device_address(uint64_t address)
+{
+    return range_start && address - range_start < ADDRESS_RANGE;
+}
+
+static void explain_host_access(int number, siginfo_t *info, void *context)
+{
+    (void)context;
+    static const char text[] = "CUDA simulator: the host used a device pointer\n";
+    if (is_device_address((uintptr_t)info->si_addr) && write(STDERR_FILENO, text, sizeof text - 1))
+        abort();
+    (void)raise(number);
+}
+
+static void reserve_range(void)
+{
+    void *range =
+        mmap(NULL, ADDRESS_RANGE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (range == MAP_FAILED)
+        fault("there is no room for the device's addresses");
+    range_start = next_address = (uintptr_t)range;
+    struct sigaction action = {.sa_sigaction = explain_host_access,
+                               .sa_flags = (int)(SA_SIGINFO | SA_RESETHAND)};
+    sigaction(SIGSEGV, &action, NULL);
+}
+
+/* The last that starts at or before the address. */
+static allocation *find_allocation(uint64_t address)
+{
+    static size_t latest;
+    if (allocation_count == 0)
+        return NULL;
+    if (address - allocations[latest].address < allocations[latest].size)
+        return &allocations[latest];
+    latest = 0;
+    for (size_t count = allocation_count; count > 1; count -= count / 2)
+        latest += allocations[latest + count / 2].address <= address ? count / 2 : 0;
+    return &allocations[latest];
+}
+
+uint8_t *find_device_bytes(uint64_t address, size_t size, int device)
+{
+    const allocation *a = find_allocation(address);
+    bool is_inside =
+        a && a->bytes && address >= a->address && address - a->address + size <= a->size;
+    return is_inside && (device < 0 || device == a->device) ? a->bytes + (address - a->address)
+                                                            : NULL;
+}
+
+static cudaError_t allocate_on_device(void **pointer, size_t size)
+{
+    if (!range_start)
+        reserve_range();
+    if (sim.memory_in_use + size > sim.memory_limit ||
+        !is_device_address(next_address + size + GAP))
+        return cudaErrorMemoryAllocation;
+    next_address += GAP;
+    *APPEND(allocations, allocation_count) = (allocation){
+        next_address, size, memset(reallocate(NULL, size, 1), POISON, size), current_device};
+    memcpy(pointer, &next_address, sizeof *pointer);
+    next_address += (size + 255) / 256 * 256;
+    sim.memory_in_use += size;
+    sim.allocations++;
+    return cudaSuccess;
+}
+
+static cudaError_t free_on_device(uint64_t address)
+{
+    allocation *a = find_allocation(address);
+    if (!a || a->address != address || !a->bytes)
+        fault("cudaFree of %#lx, which is not allocated", address);
+    finish_all_streams();
+    free(a->bytes);
+    a->bytes = NULL;
+    sim.memory_in_use -= a->size;
+    return cudaSuccess;
+}
+
+cudaError_t cudaMalloc(void **devPtr, size_t size)
+{
+    CALL(allocate_on_device(devPtr, size));
+}
+cudaError_t cudaFree(void *devPtr)
+{
+    CALL(devPtr ? free_on_device((uintptr_t)devPtr) : cudaSuccess);
+}
+
+typedef struct copy_job {
+    uint8_t *to;
+    const uint8_t *from; /* NULL to fill */
+    size_t to_pitch, from_pitch, width, height;
+    int filling;
+    uint8_t staged[];
+} copy_job;
+
+static void run_copy(void *argument)
+{
+    copy_job *job = argument;
+    for (size_t y = 0; y < job->height; y++) {
+        if (job->from)
+            memcpy(job->to + y * job->to_pitch, job->from + y * job->from_pitch, job->width);
+        else
+            memset(job->to + y * job->to_pitch, job->filling, job->width);
+    }
+    free(job);
+}
+
+static uint8_t *checked_bytes(const void *pointer, size_t size, bool is_on_device)
+{
+    if (is_device_address((uintptr_t)pointer) != is_on_device)
+        fault("a copy takes %p for a %s pointer", pointer, is_on_device ? "device" : "host");
+    uint8_t *bytes =
+        is_on_device ? find_device_bytes((uintptr_t)pointer, size, -1) : (uint8_t *)pointer;
+    if (!bytes)
+        fault("a copy of %zu bytes at %p is outside every allocation", size, pointer);
+    return bytes;
+}
+
+/* A source on the host is read at once, as CUDA does with pageable memory. */
+static cudaError_t queue_copy(void *to, size_t to_pitch, const void *from, size_t from_pitch,
+                              size_t width, size_t height, enum cudaMemcpyKind kind,
+                              cudaStream_t stream)
+{
+    if (kind != cudaMemcpyHostToDevice && kind != cudaMemcpyDeviceToHost &&
+        kind != cudaMemcpyDeviceToDevice)
+        fault("unknown kind of copy %d", (int)kind);
+    if (width > to_pitch || width > from_pitch)
+        return cudaErrorInvalidPitchValue;
+    if (width == 0 || height == 0)
+        return cudaSuccess;
+    size_t from_size = (height - 1) * from_pitch + width;
+    copy_job *job = allocate(1, sizeof *job + (kind == cudaMemcpyHostToDevice ? from_size : 0));
+    *job = (copy_job){
+        checked_bytes(to, (height - 1) * to_pitch + width, kind != cudaMemcpyDeviceToHost),
+        checked_bytes(from, from_size, kind != cudaMemcpyHostToDevice),
+        to_pitch,
+        from_pitch,
+        width,
+        .height = height};
+    if (kind == cudaMemcpyHostToDevice)
+        job->from = memcpy(job->staged, from, from_size);
+    sim.host_copies += kind == cudaMemcpyDeviceToHost;
+    return enqueue(stream, run_copy, job);
+}
+
+static cudaError_t copy_now(void *to, const void *from, size_t size, enum cudaMemcpyKind kind)
+{
+    cudaError_t result = queue_copy(to, size, from, size, size, 1, kind, NULL);
+    finish_stream(NULL);
+    return result;
+}
+
+static cudaError_t queue_fill(void *to, int value, size_t size, cudaStream_t stream)
+{
+    copy_job *job = allocate(1, sizeof *job);
+    *job = (copy_job){checked_bytes(to, size, true), .width = size, .height = 1, .filling = value};
+    return enqueue(stream, run_copy, job);
+}
+
+cudaError_t cudaMemcpy2DAsync(void *dst, size_t dpitch, const void *src, size_t spitch,
+                              size_t width, size_t height, enum cudaMemcpyKind kind,
+                              cudaStream_t stream)
+{
+    CALL(queue_copy(dst, dpitch, src, spitch, width, height, kind, stream));
+}
+cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, enum cudaMemcpyKind kind,
+                            cudaStream_t stream)
+{
+    CALL(queue_copy(dst, count, src, count, count, 1, kind, stream));
+}
+cudaError_t cudaMemcpy(void *dst, const void *src, size_t count, enum cudaMemcpyKind kind)
+{
+    CALL(copy_now(dst, src, count, kind));
+}
+cudaError_t cudaMemsetAsync(void *devPtr, int value, size_t count, cudaStream_t stream)
+{
+    CALL(queue_fill(devPtr, value, count, stream));
+}

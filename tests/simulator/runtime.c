@@ -1,0 +1,148 @@
+/* Devices and errors. There are two devices, so that using the wrong one shows. */
+#include "runtime.h"
+
+#include <pthread.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+sim_controls sim = {.memory_limit = (size_t)8 << 30};
+_Thread_local int current_device;
+static _Thread_local cudaError_t last_error;
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+
+_Noreturn void fault(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    (void)fputs("CUDA simulator: ", stderr);
+    (void)vfprintf(stderr, format, arguments);
+    (void)fputc('\n', stderr);
+    va_end(arguments);
+    abort();
+}
+
+bool enter_call(void)
+{
+    pthread_mutex_lock(&lock);
+    return ++sim.calls != sim.failing_call;
+}
+
+cudaError_t leave_call(cudaError_t result)
+{
+    pthread_mutex_unlock(&lock);
+    if (result != cudaSuccess && result != cudaErrorNotReady)
+        last_error = result;
+    return result;
+}
+
+cudaError_t cudaPeekAtLastError(void)
+{
+    return last_error;
+}
+
+cudaError_t cudaGetLastError(void)
+{
+    cudaError_t error = last_error;
+    last_error = cudaSuccess;
+    return error;
+}
+
+const char *cudaGetErrorString(cudaError_t error)
+{
+    switch (error) {
+    case cudaSuccess:
+        return "no error";
+    case cudaErrorMemoryAllocation:
+        return "out of memory";
+    case cudaErrorInvalidConfiguration:
+        return "invalid configuration argument";
+    case cudaErrorInvalidResourceHandle:
+        return "invalid resource handle";
+    case cudaErrorUnknown:
+        return "unknown error";
+    default:
+        return "invalid argument";
+    }
+}
+
+static cudaError_t give(int *to, int value)
+{
+    *to = value;
+    return cudaSuccess;
+}
+
+static bool is_device(int device)
+{
+    return device >= 0 && device < DEVICE_COUNT;
+}
+
+cudaError_t cudaGetDeviceCount(int *count)
+{
+    CALL(give(count, DEVICE_COUNT));
+}
+cudaError_t cudaGetDevice(int *device)
+{
+    CALL(give(device, current_device));
+}
+cudaError_t cudaSetDevice(int device)
+{
+    CALL(is_device(device) ? give(&current_device, device) : cudaErrorInvalidDevice);
+}
+
+#define MULTIPROCESSORS 2
+
+static cudaError_t describe(struct cudaDeviceProp *properties)
+{
+    *properties = (struct cudaDeviceProp){.name = "PTX simulator (no GPU, and no real times)",
+                                          .totalGlobalMem = sim.memory_limit,
+                                          .major = 7,
+                                          .minor = 5,
+                                          .multiProcessorCount = MULTIPROCESSORS};
+    return cudaSuccess;
+}
+
+cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *prop, int device)
+{
+    CALL(is_device(device) ? describe(prop) : cudaErrorInvalidDevice);
+}
+
+static int attribute_value(enum cudaDeviceAttr attribute)
+{
+    switch (attribute) {
+    case cudaDevAttrMultiProcessorCount:
+        return MULTIPROCESSORS;
+    case cudaDevAttrMaxGridDimX:
+        return INT32_MAX;
+    case cudaDevAttrComputeCapabilityMajor:
+        return 7;
+    case cudaDevAttrComputeCapabilityMinor:
+        return 5;
+    case cudaDevAttrMaxSharedMemoryPerBlock:
+        return MOST_SHARED_BYTES;
+    default:
+        fault("unknown device attribute %d", (int)attribute);
+    }
+}
+
+cudaError_t cudaDeviceGetAttribute(int *value, enum cudaDeviceAttr attr, int device)
+{
+    CALL(is_device(device) ? give(value, attribute_value(attr)) : cudaErrorInvalidDevice);
+}
+
+/* There is no profiler, but the report then covers the same work as a profiler's would. */
+cudaError_t cudaProfilerStart(void)
+{
+    (void)enter_call();
+    finish_all_streams();
+    size_t count = 0;
+    function **kernels = all_kernels(&count);
+    for (size_t i = 0; i < count; i++)
+        kernels[i]->counts = (sim_counts){0};
+    return leave_call(cudaSuccess);
+}
+
+cudaError_t cudaProfilerStop(void)
+{
+    CALL(cudaSuccess);
+}

@@ -1,0 +1,48 @@
+/* A stand-in for the CUDA runtime that interprets the PTX in nvcc's own object files. For tests
+ * only: it shows whether kernels are right and counts what they do, but knows nothing of time.
+ * It aborts on a fault, and on anything that it does not know.
+ *
+ *   registry.c    finds the PTX of each kernel      runtime.c   devices, errors, the test controls
+ *   parse.c       PTX text to instructions          memory.c    allocations and copies
+ *   decode.c      opcodes to handlers               streams.c   deferred work, and events
+ *   flow.c        where warps come together again   launch.c    launch limits
+ *   execute.c     blocks, warps, branches, barriers counters.c  the report
+ *   arithmetic.c, access.c, lanes.c: the handlers
+ *
+ * AFSM_SIM_REPORT=FILE writes each kernel's counts there at exit. */
+#ifndef AFSM_SIMULATOR_H
+#define AFSM_SIMULATOR_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* What tests can set and read, between calls of the runtime. */
+typedef struct sim_controls {
+    size_t memory_limit;   /* bytes, over all devices */
+    uint64_t failing_call; /* the value of `calls` at which a call fails; 0 for none */
+    uint64_t calls, allocations, waits, host_copies;
+    size_t memory_in_use;
+} sim_controls;
+
+extern sim_controls sim;
+
+typedef struct sim_counts {
+    uint64_t launches;
+    uint64_t warp_instructions, thread_instructions;
+    uint64_t global_atomics, sectors; /* by thread; of 32 bytes in global memory */
+    /* Of the warps that did more than find that they had no work. */
+    uint64_t busy_warps, busy_instructions, heaviest_warp;
+} sim_counts;
+
+/* Summed over the kernels whose names hold `word`. */
+sim_counts sim_counts_of(const char *word);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,174 @@
+/* Streams and events. Work stays queued until something waits for it, and then only the work that
+ * CUDA's rules put before it is run. */
+#include "runtime.h"
+
+#include <stdlib.h>
+
+/* The first `count` operations of a stream. */
+typedef struct mark {
+    cudaStream_t stream;
+    size_t count;
+} mark;
+
+typedef struct operation {
+    mark after;
+    void (*work)(void *job);
+    void *job;
+} operation;
+
+struct CUstream_st {
+    int device;
+    bool is_non_blocking, is_destroyed;
+    operation *operations;
+    size_t count, done;
+};
+
+struct CUevent_st {
+    int device;
+    mark recorded;
+};
+
+static struct CUstream_st legacy[DEVICE_COUNT] = {{.device = 0}, {.device = 1}};
+static cudaStream_t *created;
+static size_t created_count;
+
+static cudaStream_t resolve(cudaStream_t stream)
+{
+    if (stream && stream->is_destroyed)
+        fault("a stream is used after it was destroyed");
+    return stream ? stream : &legacy[current_device];
+}
+
+static void run_until(mark end)
+{
+    while (end.stream && end.stream->done < end.count) {
+        operation next = end.stream->operations[end.stream->done];
+        run_until(next.after);
+        if (next.work)
+            next.work(next.job);
+        end.stream->done++;
+    }
+}
+
+static mark end_of(cudaStream_t stream)
+{
+    return (mark){stream, stream->count};
+}
+
+static void wait_for(cudaStream_t stream, mark after)
+{
+    if (after.stream && after.stream->done < after.count)
+        *APPEND(stream->operations, stream->count) = (operation){.after = after};
+}
+
+cudaError_t enqueue(cudaStream_t stream, void (*work)(void *job), void *job)
+{
+    stream = resolve(stream);
+    if (stream->device != current_device) {
+        free(job);
+        return cudaErrorInvalidResourceHandle;
+    }
+    /* The legacy stream and the blocking ones wait for each other. */
+    cudaStream_t shared = &legacy[stream->device];
+    for (size_t i = 0; i < created_count && stream == shared; i++)
+        if (created[i]->device == stream->device && !created[i]->is_non_blocking)
+            wait_for(stream, end_of(created[i]));
+    if (stream != shared && !stream->is_non_blocking)
+        wait_for(stream, end_of(shared));
+    *APPEND(stream->operations, stream->count) = (operation){.work = work, .job = job};
+    return cudaSuccess;
+}
+
+void finish_stream(cudaStream_t stream)
+{
+    sim.waits++;
+    run_until(end_of(resolve(stream)));
+}
+
+void finish_all_streams(void)
+{
+    finish_stream(NULL);
+    for (size_t i = 0; i < created_count + DEVICE_COUNT; i++)
+        run_until(end_of(i < created_count ? created[i] : &legacy[i - created_count]));
+}
+
+static cudaError_t create_stream(cudaStream_t *stream, unsigned flags)
+{
+    *stream = allocate(1, sizeof **stream);
+    **stream =
+        (struct CUstream_st){current_device, .is_non_blocking = flags & cudaStreamNonBlocking};
+    created = grow_array(created, created_count, sizeof(cudaStream_t));
+    created[created_count++] = *stream;
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t *pStream, unsigned flags)
+{
+    CALL(create_stream(pStream, flags));
+}
+cudaError_t cudaStreamDestroy(cudaStream_t stream)
+{
+    CALL((resolve(stream)->is_destroyed = true, cudaSuccess));
+}
+cudaError_t cudaStreamSynchronize(cudaStream_t stream)
+{
+    CALL((finish_stream(stream), cudaSuccess));
+}
+cudaError_t cudaDeviceSynchronize(void)
+{
+    CALL((finish_all_streams(), cudaSuccess));
+}
+
+cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned flags)
+{
+    CALL(flags ? cudaErrorInvalidValue : (wait_for(resolve(stream), event->recorded), cudaSuccess));
+}
+
+static cudaError_t create_event(cudaEvent_t *event)
+{
+    *event = allocate(1, sizeof **event);
+    (*event)->device = current_device;
+    sim.allocations++;
+    return cudaSuccess;
+}
+
+static cudaError_t record(cudaEvent_t event, cudaStream_t stream)
+{
+    if (event->device != resolve(stream)->device || enqueue(stream, NULL, NULL) != cudaSuccess)
+        return cudaErrorInvalidResourceHandle;
+    event->recorded = end_of(resolve(stream));
+    return cudaSuccess;
+}
+
+static cudaError_t state_of(cudaEvent_t event)
+{
+    return event->recorded.stream && event->recorded.stream->done < event->recorded.count
+               ? cudaErrorNotReady
+               : cudaSuccess;
+}
+
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t *event, unsigned flags)
+{
+    (void)flags;
+    CALL(create_event(event));
+}
+
+cudaError_t cudaEventDestroy(cudaEvent_t event)
+{
+    CALL((free(event), cudaSuccess));
+}
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream)
+{
+    CALL(record(event, stream));
+}
+cudaError_t cudaEventQuery(cudaEvent_t event)
+{
+    CALL(state_of(event));
+}
+
+/* No time passes here, and none is made up. */
+cudaError_t cudaEventElapsedTime(float *ms, cudaEvent_t start, cudaEvent_t end)
+{
+    *ms = 0;
+    CALL(state_of(start) == cudaSuccess ? state_of(end) : cudaErrorNotReady);
+}
