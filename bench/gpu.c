@@ -42,10 +42,10 @@ bool gpu_return_query(const afsm_query_desc *query, void *masks, size_t mask_byt
             is_done(cudaFree((void *)query->normals.data), why));
 }
 
-bool gpu_profile(const afsm_query_desc *query, bool is_on, problem *why)
+bool gpu_profile(afsm_context *context, bool is_on, problem *why)
 {
-    return query->masks.memory != AFSM_MEMORY_DEVICE ||
-           is_done(is_on ? cudaProfilerStart() : cudaProfilerStop(), why);
+    afsm_device_info info = afsm_device_info_default();
+    return afsm_context_device(context, &info) != AFSM_OK || info.kind != AFSM_DEVICE_CUDA || is_done(is_on ? cudaProfilerStart() : cudaProfilerStop(), why);
 }
 #else
 /* Without CUDA every context is a CPU's. */
@@ -59,7 +59,7 @@ bool gpu_return_query(const afsm_query_desc *query, void *masks, size_t mask_byt
 {
     return true;
 }
-bool gpu_profile(const afsm_query_desc *query, bool is_on, problem *why)
+bool gpu_profile(afsm_context *context, bool is_on, problem *why)
 {
     return true;
 }

@@ -12,6 +12,6 @@ bool gpu_take_query(afsm_context *context, afsm_query_desc *query, size_t mask_b
 bool gpu_return_query(const afsm_query_desc *query, void *masks, size_t mask_bytes, problem *why);
 
 /* cudaProfilerStart and cudaProfilerStop. */
-bool gpu_profile(const afsm_query_desc *query, bool is_on, problem *why);
+bool gpu_profile(afsm_context *context, bool is_on, problem *why);
 
 #endif

@@ -1,7 +1,6 @@
 /* afsm-bench: afsm beside Embree, on the same points, samples and threads. */
 #include "io/output.h"
-#include "report.h"
-#include "shadows.h"
+#include "methods.h"
 
 #include <sys/resource.h>
 
@@ -12,24 +11,10 @@ static const char help[] =
     "A line of a cases file is a name, then the scene arguments of 'afsm render'. Without a file,\n"
     "the generated cases run: columns, knot, hairball and grass.\n";
 
-static const column shadow_columns[] = {{"triangles", NULL, "triangles", 1, 0},
-                                        {"samples", NULL, "samples", 1, 0},
-                                        {"prepare", NULL, "prepare_ms", 1, 1},
-                                        {"query", NULL, "query_ms", 1, 1},
-                                        {"embree", NULL, "embree_ms", 1, 0},
-                                        {"ratio", NULL, "ratio", 1, 2},
-                                        {"project", "stages_ms", "project", 1, 1},
-                                        {"lists", "stages_ms", "lists", 1, 1},
-                                        {"regions", "stages_ms", "regions", 1, 1},
-                                        {"raster", "stages_ms", "rasterize", 1, 1},
-                                        {"test", "stages_ms", "test", 1, 1},
-                                        {"resolve", "stages_ms", "resolve", 1, 1},
-                                        {"trace", "stages_ms", "trace", 1, 1},
-                                        {"Mpairs", "counts", "pairs", 1e6, 2},
-                                        {"MiB", NULL, "peak_host_bytes", 1 << 20, 0},
-                                        {"differ", NULL, "bits_differing", 1, 0},
-                                        {"wrong", NULL, "bits_settled_against_afsm", 1, 0},
-                                        {0}};
+static const bench_method *method_of(const options *o)
+{
+    return o->method == METHOD_VOXEL ? &shafts_method : &shadows_method;
+}
 
 static bool run_case(const options *o, const case_source *source, json_t *results, problem *why)
 {
@@ -41,18 +26,17 @@ static bool run_case(const options *o, const case_source *source, json_t *result
         peer_find_points(&p, &c, o->width, o->height);
         is_done = c.point_count > 0 || FAIL(why, "case %s: the camera sees nothing", source->name);
     }
-    uint32_t given = source->samples ? source->samples : o->samples;
-    for (uint32_t samples = given ? given : 256; is_done; samples = 1024) {
-        json_t *result = bench_shadows(o, &c, &p, samples, why);
+    const bench_method *method = method_of(o);
+    method_run run = {o, &c, &p, .samples = source->samples ? source->samples : o->samples};
+    bool has_count = is_done && (run.samples || c.scene.lamps[0].shape.sample_count || c.scene.lamps[0].shape.shape == AFSM_LIGHT_POINT);
+    for (; is_done && run.index < (method == &shadows_method && has_count ? 1 : method->runs); run.index++) {
+        json_t *result = run_method(method, run, why);
         is_done = result || FAIL_IN(why, "case %s", source->name);
-        if (!is_done)
-            break;
-        json_object_set_new(result, "case", json_string(source->name));
-        json_array_append_new(results, result);
-        report_row(shadow_columns, result);
-        if (given || samples == 1024 || c.scene.lamps[0].shape.sample_count ||
-            c.scene.lamps[0].shape.shape == AFSM_LIGHT_POINT)
-            break;
+        if (result) {
+            json_object_set_new(result, "case", json_string(source->name));
+            json_array_append_new(results, result);
+            report_row(method->columns, result);
+        }
     }
     peer_free(&p);
     case_free(&c);
@@ -93,8 +77,7 @@ static bool fill_in_options(options *o, problem *why)
     afsm_message message;
     if (afsm_device_describe(AFSM_DEVICE_CPU, 0, &cpu, &message) != AFSM_OK)
         return FAIL(why, "%s", message.text);
-    if (o->width == 0)
-        o->width = o->height = 512;
+    options_default_size(o, 512, 512);
     o->repeats = o->repeats ? o->repeats : 3;
     o->device.threads = o->device.threads ? o->device.threads : cpu.threads;
     o->device.isa = o->device.isa ? o->device.isa : cpu.isa;
@@ -111,7 +94,7 @@ static bool run(options *o, problem *why)
     bool is_done = output_open(&file, o->json_file, why) && list_cases(o, &list, why) &&
                    fill_in_options(o, why);
     if (is_done)
-        report_titles(shadow_columns);
+        report_titles(method_of(o)->columns);
     for (size_t i = 0; i < list.count && is_done; i++)
         if (is_chosen(o, list.sources[i].name))
             is_done = run_case(o, &list.sources[i], results, why);

@@ -13,6 +13,39 @@
  * largest coordinate that went into them. */
 #define LIFT 0x1p-18
 
+static void attach_soup(const peer *p, const mesh *soup, enum RTCBuildQuality quality)
+{
+    RTCGeometry geometry = rtcNewGeometry(p->device, RTC_GEOMETRY_TYPE_TRIANGLE);
+    rtcSetGeometryBuildQuality(geometry, quality);
+    void *vertices = rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_VERTEX, 0, RTC_FORMAT_FLOAT3, sizeof(fvec3), soup->vertex_count);
+    void *indices = rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_INDEX, 0, RTC_FORMAT_UINT3, sizeof *soup->triangles, soup->triangle_count);
+    if (vertices && indices) {
+        memcpy(vertices, soup->positions, soup->vertex_count * sizeof(fvec3));
+        memcpy(indices, soup->triangles, soup->triangle_count * sizeof *soup->triangles);
+        rtcCommitGeometry(geometry);
+        rtcAttachGeometry(p->scene, geometry);
+    }
+    rtcReleaseGeometry(geometry);
+    rtcCommitScene(p->scene);
+}
+
+void peer_make_dynamic(peer *p, const peer *still, const mesh *soup, bool is_refit)
+{
+    rtcRetainDevice(still->device);
+    *p = (peer){still->device, rtcNewScene(still->device), still->threads, INFINITY};
+    rtcSetSceneFlags(p->scene, RTC_SCENE_FLAG_DYNAMIC);
+    rtcSetSceneBuildQuality(p->scene, RTC_BUILD_QUALITY_LOW);
+    attach_soup(p, soup, is_refit ? RTC_BUILD_QUALITY_REFIT : RTC_BUILD_QUALITY_LOW);
+    for (int frame = 0; frame < 3; frame++) {
+        double start = seconds_now();
+        RTCGeometry geometry = rtcGetGeometry(p->scene, 0);
+        rtcUpdateGeometryBuffer(geometry, RTC_BUFFER_TYPE_VERTEX, 0);
+        rtcCommitGeometry(geometry);
+        rtcCommitScene(p->scene);
+        p->build_ms = min_d(p->build_ms, 1e3 * (seconds_now() - start));
+    }
+}
+
 bool peer_make(peer *p, const mesh *soup, afsm_isa isa, uint32_t threads, problem *why)
 {
     static const char *const limits[] = {"", ",max_isa=sse2", ",max_isa=avx2",
@@ -25,19 +58,7 @@ bool peer_make(peer *p, const mesh *soup, afsm_isa isa, uint32_t threads, proble
     double start = seconds_now();
     p->scene = rtcNewScene(p->device);
     rtcSetSceneBuildQuality(p->scene, RTC_BUILD_QUALITY_HIGH);
-    RTCGeometry geometry = rtcNewGeometry(p->device, RTC_GEOMETRY_TYPE_TRIANGLE);
-    void *vertices = rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_VERTEX, 0, RTC_FORMAT_FLOAT3,
-                                             sizeof(fvec3), soup->vertex_count);
-    void *indices = rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_INDEX, 0, RTC_FORMAT_UINT3,
-                                            sizeof *soup->triangles, soup->triangle_count);
-    if (vertices && indices) {
-        memcpy(vertices, soup->positions, soup->vertex_count * sizeof(fvec3));
-        memcpy(indices, soup->triangles, soup->triangle_count * sizeof *soup->triangles);
-        rtcCommitGeometry(geometry);
-        rtcAttachGeometry(p->scene, geometry);
-    }
-    rtcReleaseGeometry(geometry);
-    rtcCommitScene(p->scene);
+    attach_soup(p, soup, RTC_BUILD_QUALITY_HIGH);
     p->build_ms = 1e3 * (seconds_now() - start);
     enum RTCError error = rtcGetDeviceError(p->device);
     return error == RTC_ERROR_NONE || FAIL(why, "Embree cannot build the scene: error %d", error);
@@ -103,14 +124,6 @@ typedef struct trace_job {
     uint8_t *masks;
     _Atomic uint64_t rays;
 } trace_job;
-
-/* Making the rays is part of Embree's time, so it gets vector instructions too. */
-#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_ADDRESS__) && \
-    !defined(__SANITIZE_THREAD__)
-#define VECTORISED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
-#else
-#define VECTORISED
-#endif
 
 /* One point against 16 neighbouring samples at a time. Returns the rays traced. */
 VECTORISED static uint32_t trace_point(const trace_job *job, trace_mode *mode, size_t index)

@@ -5,6 +5,14 @@
 #include "case.h"
 #include "embree.h"
 
+/* Making the rays is part of Embree's time, so it gets vector instructions too. */
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_ADDRESS__) && \
+    !defined(__SANITIZE_THREAD__)
+#define VECTORISED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#else
+#define VECTORISED
+#endif
+
 typedef struct peer {
     RTCDevice device;
     RTCScene scene;
@@ -27,6 +35,8 @@ typedef struct peer_result {
 
 /* Builds a high-quality BVH, held to afsm's instruction set. Free it even after a failure. */
 bool peer_make(peer *p, const mesh *soup, afsm_isa isa, uint32_t threads, problem *why);
+/* The same scene as a game would keep it: refitted, or rebuilt quickly. build_ms is a frame's. */
+void peer_make_dynamic(peer *p, const peer *still, const mesh *soup, bool is_refit);
 void peer_free(peer *p);
 
 /* The nearest hit along a ray. False for the sky. The normal faces the ray. */

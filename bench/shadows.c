@@ -1,7 +1,8 @@
-#include "shadows.h"
+/* Times one case's shadows in afsm and in Embree, and compares their bits. */
 #include "brute_force.h"
 #include "gpu.h"
 #include "io/casters.h"
+#include "methods.h"
 
 #include <stdlib.h>
 
@@ -10,69 +11,19 @@
 #define MAX_DIFFERING_SHARE 1e-3
 
 typedef struct shadow_run {
-    afsm_context *context;
-    afsm_scene *scene;
-    afsm_mesh *mesh;
+    const method_run *m;
     afsm_light *light;
+    afsm_query_desc query;
     uint8_t *masks, *peer_masks;
     json_t *result;
 } shadow_run;
 
-static afsm_status prepare(shadow_run *run, const bench_case *c, uint32_t samples)
+static afsm_status run_frame(void *argument)
 {
-    afsm_mesh_desc desc = afsm_mesh_desc_default();
-    desc.vertices.data = c->soup.positions;
-    desc.vertex_count = c->soup.vertex_count;
-    desc.indices.data = c->soup.triangles;
-    desc.triangle_count = c->soup.triangle_count;
-    afsm_light_desc light = c->scene.lamps[0].shape;
-    if (light.sample_count == 0)
-        light.sample_count = samples;
-    afsm_status status = afsm_scene_create(run->context, &run->scene);
-    status = status ? status : afsm_mesh_create(run->scene, &desc, &run->mesh);
-    status = status ? status : afsm_instance_create(run->mesh, NULL, NULL);
-    status = status ? status : afsm_scene_commit(run->scene);
-    return status ? status : afsm_light_create(run->context, &light, &run->light);
-}
-
-static double number_at(const json_t *object, const char *key)
-{
-    return json_number_value(json_object_get(object, key));
-}
-
-/* The first query warms up, and gives prepare_ms; the fastest of the others gives the rest. */
-static bool time_queries(shadow_run *run, const bench_case *c, uint32_t repeats, problem *why)
-{
-    afsm_query_desc query = afsm_query_desc_default();
-    query.point_count = c->point_count;
-    query.points.data = c->points;
-    query.normals.data = c->normals;
-    query.masks.data = run->masks;
-    afsm_stats first = afsm_stats_default();
-    size_t mask_bytes = (afsm_light_sample_count(run->light) + 7) / 8;
-    if (!gpu_take_query(run->context, &query, mask_bytes, why) ||
-        !succeeded(afsm_query(run->scene, run->light, &query), run->context, why) ||
-        !succeeded(afsm_context_stats(run->context, &first), run->context, why) ||
-        !gpu_profile(&query, true, why))
-        return false;
-    for (uint32_t i = 0; i < repeats; i++) {
-        if (!succeeded(afsm_context_reset_stats(run->context), run->context, why) ||
-            !succeeded(afsm_query(run->scene, run->light, &query), run->context, why))
-            return false;
-        json_t *stats = stats_json(run->context, why);
-        if (!stats)
-            return false;
-        if (i == 0 || number_at(stats, "query_ms") < number_at(run->result, "query_ms"))
-            json_object_update(run->result, stats);
-        json_decref(stats);
-    }
-    json_t *stages = json_object_get(run->result, "stages_ms");
-    for (afsm_stage stage = 0; stage <= AFSM_STAGE_TABLE; stage++)
-        json_object_set_new(stages, afsm_stage_name(stage), json_real(first.stage_ms[stage]));
-    json_object_set_new(run->result, "prepare_ms", json_real(first.prepare_ms));
-    json_object_set_new(run->result, "peak_host_bytes",
-                        json_integer((json_int_t)first.peak_host_bytes));
-    return gpu_profile(&query, false, why) && gpu_return_query(&query, run->masks, mask_bytes, why);
+    const shadow_run *run = argument;
+    const method_run *m = run->m;
+    afsm_status status = m->o->wants_dynamic ? afsm_mesh_set_vertices(m->mesh, &(afsm_array){.data = m->c->soup.positions}) : AFSM_OK;
+    return status ? status : afsm_query(m->scene, run->light, &run->query);
 }
 
 static bool is_visible(const bench_case *c, sample_set samples, size_t point, size_t sample)
@@ -121,42 +72,70 @@ static bool compare_bits(shadow_run *run, const bench_case *c, sample_set sample
            FAIL(why, "about %zu of %.0f bits differ from a test in doubles", wrong * step, bits);
 }
 
-static bool compare_with_peer(shadow_run *run, const bench_case *c, const peer *p, uint32_t repeats,
-                              problem *why)
+static bool compare_with_peer(shadow_run *run, problem *why)
 {
-    sample_set samples = {afsm_light_samples(run->light), afsm_light_sample_count(run->light),
-                          c->scene.lamps[0].shape.shape != AFSM_LIGHT_SUN};
+    const method_run *m = run->m;
+    const bench_case *c = m->c;
+    sample_set samples = {afsm_light_samples(run->light), afsm_light_sample_count(run->light), !lamp_is_infinite(&c->scene.lamps[0])};
     run->peer_masks = allocate_touched(c->point_count, (samples.count + 7) / 8);
-    peer_result theirs = peer_trace(p, c, samples, repeats, run->peer_masks);
-    json_object_update_new(run->result, json_pack("{sfsfsssI}", "embree_ms", theirs.ms,
-                                                  "embree_build_ms", p->build_ms, "embree_mode",
-                                                  theirs.is_coherent ? "coherent" : "incoherent",
-                                                  "embree_rays", (json_int_t)theirs.rays));
-    /* The simulator's stages take no time, and get no ratio. */
-    if (number_at(run->result, "query_ms") > 0)
-        json_object_set_new(run->result, "ratio",
-                            json_real(theirs.ms / number_at(run->result, "query_ms")));
+    peer_result theirs = peer_trace(m->peer, c, samples, m->o->repeats, run->peer_masks);
+    double build_ms = m->peer->build_ms;
+    if (m->o->wants_dynamic) {
+        /* Embree gets the better of its quick ways, together with the rays through that tree. */
+        theirs.ms += build_ms;
+        for (int is_refit = 0; is_refit < 2; is_refit++) {
+            peer quick;
+            peer_make_dynamic(&quick, m->peer, &c->soup, is_refit);
+            peer_result other = peer_trace(&quick, c, samples, m->o->repeats, run->peer_masks);
+            other.ms += quick.build_ms;
+            build_ms = other.ms < theirs.ms ? quick.build_ms : build_ms;
+            theirs = other.ms < theirs.ms ? other : theirs;
+            peer_free(&quick);
+        }
+    }
+    json_object_update_new(run->result, json_pack("{sfsssI}", "embree_build_ms", build_ms, "embree_mode", theirs.is_coherent ? "coherent" : "incoherent", "embree_rays", (json_int_t)theirs.rays));
+    set_ratio(run->result, "embree_ms", "ratio", theirs.ms, number_at(run->result, m->o->wants_dynamic ? "frame_ms" : "query_ms"));
     return compare_bits(run, c, samples, why);
 }
 
-json_t *bench_shadows(const options *o, const bench_case *c, const peer *p, uint32_t samples,
-                      problem *why)
+static bool measure(const method_run *m, problem *why)
 {
-    shadow_run run = {0};
-    bool is_done = open_context(o, &run.context, why) &&
-                   succeeded(prepare(&run, c, samples), run.context, why);
-    if (is_done) {
-        samples = afsm_light_sample_count(run.light);
-        run.result = json_pack("{sIsIsi}", "triangles", (json_int_t)c->soup.triangle_count,
-                               "points", (json_int_t)c->point_count, "samples", (int)samples);
-        run.masks = allocate_touched(c->point_count, (samples + 7) / 8);
-        is_done = time_queries(&run, c, o->repeats, why) &&
-                  (o->wants_no_peer || compare_with_peer(&run, c, p, o->repeats, why));
-    }
-    afsm_context_destroy(run.context);
+    const bench_case *c = m->c;
+    shadow_run run = {m, .query = afsm_query_desc_default(), .result = m->result};
+    afsm_light_desc light = c->scene.lamps[0].shape;
+    if (light.sample_count == 0)
+        light.sample_count = m->samples ? m->samples : 256U << 2 * m->index;
+    if (!succeeded(afsm_light_create(m->context, &light, &run.light), m->context, why))
+        return false;
+    size_t mask_bytes = (afsm_light_sample_count(run.light) + 7) / 8;
+    json_object_set_new(m->result, "samples", json_integer(afsm_light_sample_count(run.light)));
+    run.query.point_count = c->point_count;
+    run.query.points.data = c->points;
+    run.query.normals.data = c->normals;
+    run.query.masks.data = run.masks = allocate_touched(c->point_count, mask_bytes);
+    bool is_done = gpu_take_query(m->context, &run.query, mask_bytes, why) && time_fastest(m, run_frame, &run, why) && gpu_return_query(&run.query, run.masks, mask_bytes, why) && (m->o->wants_no_peer || compare_with_peer(&run, why));
     free(run.masks);
     free(run.peer_masks);
-    if (!is_done)
-        json_decref(run.result);
-    return is_done ? run.result : NULL;
+    return is_done;
 }
+
+static const column columns[] = {{"triangles", NULL, "triangles", 1, 0},
+                                        {"samples", NULL, "samples", 1, 0},
+                                        {"prepare", NULL, "prepare_ms", 1, 1},
+                                        {"query", NULL, "query_ms", 1, 1},
+                                        {"embree", NULL, "embree_ms", 1, 0},
+                                        {"ratio", NULL, "ratio", 1, 2},
+                                        {"project", "stages_ms", "project", 1, 1},
+                                        {"lists", "stages_ms", "lists", 1, 1},
+                                        {"regions", "stages_ms", "regions", 1, 1},
+                                        {"raster", "stages_ms", "rasterize", 1, 1},
+                                        {"test", "stages_ms", "test", 1, 1},
+                                        {"resolve", "stages_ms", "resolve", 1, 1},
+                                        {"trace", "stages_ms", "trace", 1, 1},
+                                        {"Mpairs", "counts", "pairs", 1e6, 2},
+                                        {"MiB", NULL, "peak_host_bytes", 1 << 20, 0},
+                                        {"differ", NULL, "bits_differing", 1, 0},
+                                        {"wrong", NULL, "bits_settled_against_afsm", 1, 0},
+                                        {0}};
+
+const bench_method shadows_method = {columns, measure, .runs = 2};

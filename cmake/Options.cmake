@@ -17,6 +17,9 @@ add_compile_options(
     "$<${host_languages}:-Wall;-Wextra;-Wconversion;-Wshadow>"
     "$<$<AND:${host_languages},$<BOOL:${AFSM_WERROR}>>:-Werror>")
 
+# A wide_mask of one lane is a bool, and is combined like any other.
+add_compile_options("$<$<COMPILE_LANG_AND_ID:C,Clang>:-Wno-bitwise-instead-of-logical>")
+
 if(AFSM_SANITIZE)
     add_compile_options("$<${host_languages}:-fsanitize=${AFSM_SANITIZE};-fno-sanitize-recover=all>")
     add_link_options(-fsanitize=${AFSM_SANITIZE})

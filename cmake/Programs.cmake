@@ -20,11 +20,25 @@ file(GLOB render_sources CONFIGURE_DEPENDS src/render/*.c)
 add_library(afsm_render STATIC ${render_sources})
 target_link_libraries(afsm_render PUBLIC afsm_io PkgConfig::GL)
 
+if(AFSM_HAS_CUDA)
+    target_compile_definitions(afsm_render PRIVATE AFSM_HAS_CUDA)
+    target_include_directories(afsm_render SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
+endif()
+
+enable_language(CXX)
+set(CMAKE_CXX_STANDARD 17)
+pkg_check_modules(VIEWER REQUIRED IMPORTED_TARGET glfw3 imgui)
+file(GLOB viewer_sources CONFIGURE_DEPENDS src/viewer/*.c src/viewer/*.cpp)
+add_library(afsm_viewer STATIC ${viewer_sources})
+target_link_libraries(afsm_viewer PUBLIC afsm_render PkgConfig::VIEWER)
+
 add_library(afsm_options STATIC src/cli/common.c src/cli/options.c)
 target_link_libraries(afsm_options PUBLIC afsm_io)
 
-add_library(afsm_commands OBJECT src/cli/main.c src/cli/devices.c src/cli/query.c src/cli/render.c)
-target_link_libraries(afsm_commands PUBLIC afsm_options afsm_render)
+file(GLOB command_sources CONFIGURE_DEPENDS src/cli/*.c)
+list(FILTER command_sources EXCLUDE REGEX "/(common|options).c$")
+add_library(afsm_commands OBJECT ${command_sources})
+target_link_libraries(afsm_commands PUBLIC afsm_options afsm_viewer)
 
 add_executable(afsm)
-target_link_libraries(afsm PRIVATE afsm_commands afsm_options afsm_render afsm_io afsm_static)
+target_link_libraries(afsm PRIVATE afsm_commands afsm_viewer afsm_options afsm_render afsm_io afsm_static)

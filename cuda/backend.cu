@@ -130,6 +130,19 @@ afsm_status collect_stats(afsm_context *context)
     return read_report(device_of(context), report, offsetof(Report, first_bad));
 }
 
+afsm_status reserve_items(afsm_context *context, buffer *memory, size_t count, size_t item_size)
+{
+    DeviceScope scope(context);
+    TRY(scope.status);
+    return reserve(device_of(context), *memory, count * item_size);
+}
+
+void release_items(afsm_context *context, buffer *memory)
+{
+    DeviceScope scope(context);
+    release(device_of(context), *memory);
+}
+
 afsm_status synchronize(afsm_context *context)
 {
     return finish(device_of(context));
@@ -161,4 +174,4 @@ using namespace afsm_gpu;
 const backend afsm_cuda_backend = {count_devices, describe_device, open_device,   close_device,
                                    set_stream,    synchronize,     collect_stats, store_mesh,
                                    release_mesh,  commit_scene,    release_scene, prepare_light,
-                                   release_light, run_query};
+                                   release_light, run_query, reserve_items, release_items, build_volume, query_volume};

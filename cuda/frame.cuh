@@ -41,6 +41,7 @@ struct Root {
     shaft whole;
     uint32_t face;
     uint32_t first_traced; /* the first block that was left to rays, or NO_BLOCK */
+    uint32_t casters_tested[ROOT_LEAVES]; /* counted only for a query's workload */
 };
 
 /* The unit of work, however many casters a root has: some of them, and which leaves they reach. */
@@ -121,12 +122,6 @@ afsm_status rasterize_stage(Device &device, const Frame &frame);
 afsm_status test_stage(Device &device, const Frame &frame);
 afsm_status trace_stage(Device &device, const Frame &frame);
 afsm_status resolve_stage(Device &device, const Frame &frame);
-
-/* A float as an integer that sorts the same way, and back. */
-__device__ inline int sortable(int bits)
-{
-    return bits < 0 ? bits ^ 0x7fffffff : bits;
-}
 
 /* In every lane. Those without a point give tile_bounds_empty(). */
 __device__ inline tile_bounds warp_bounds(tile_bounds b)

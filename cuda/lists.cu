@@ -14,7 +14,7 @@ __global__ void count_lists(FRAME_PARAMETER)
     uint32_t kind = frame.slots[index].texel;
     uint32_t face = kind & ~CUT_BY_HORIZON;
     const int *bounds = frame.setup->face_bounds[face];
-    auto bound = [&](int i) { return __int_as_float(sortable(bounds[i])); };
+    auto bound = [&](int i) { return sorted_float(bounds[i]); };
     texel_grid grid =
         texel_grid_fit({{-bound(0), -bound(1), 0}, {bound(2), bound(3), 0}}, frame.texel_bits);
     wide3 projected =

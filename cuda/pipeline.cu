@@ -12,22 +12,19 @@ constexpr uint32_t MOST_BATCH_POINTS = 1U << 21;
 constexpr uint32_t LEAST_BATCH_POINTS = 1024;
 constexpr uint32_t ITEMS_PER_ROOT = 16;
 
-size_t row_bytes(const afsm_array &array)
-{
-    return array.format == AFSM_FORMAT_FLOAT64 ? 3 * sizeof(double) : 3 * sizeof(float);
-}
-
-template <typename Rows> bool is_on_host(const Rows &rows)
-{
-    return rows.data && rows.memory == AFSM_MEMORY_HOST;
-}
+/* In the order of their staging buffers. */
+using Output = afsm_output afsm_query_desc::*;
+constexpr Output OUTPUTS[] = {&afsm_query_desc::masks, &afsm_query_desc::fractions, &afsm_query_desc::colors, &afsm_query_desc::workload};
+constexpr unsigned OUTPUT_COUNT = FRAME_BUFFERS - STAGED_MASKS;
 
 struct Query {
     Device &device;
     const afsm_scene *scene;
     const afsm_light *light;
     const afsm_query_desc &desc;
-    size_t mask_bytes;
+    size_t output_bytes[OUTPUT_COUNT];
+
+    size_t staged_bytes(unsigned output) const { return is_on_host(desc.*OUTPUTS[output]) ? output_bytes[output] : 0; }
 
     /* The sizes in a frame, which depend on the number of points alone. */
     Frame frame_for(uint32_t points) const
@@ -56,8 +53,7 @@ struct Query {
                 sizeof(uint32_t),
             is_on_host(desc.points) * row_bytes(desc.points) * points,
             is_on_host(desc.normals) * row_bytes(desc.normals) * points,
-            is_on_host(desc.masks) * mask_bytes * points,
-            is_on_host(desc.fractions) * sizeof(float) * points};
+            staged_bytes(0) * points, staged_bytes(1) * points, staged_bytes(2) * points, staged_bytes(3) * points};
         cudaError_t error = cudaSuccess;
         for (unsigned i = 0; i < FRAME_BUFFERS && error == cudaSuccess; i++)
             error = reserve_quietly(device, device.frame[i], sizes[i]);
@@ -84,29 +80,6 @@ struct Query {
         }
     }
 
-    afsm_status stage_input(afsm_array &array, FrameBuffer staged, size_t count) const
-    {
-        if (!is_on_host(array))
-            return AFSM_OK;
-        size_t bytes = row_bytes(array);
-        TRY(check(device.context,
-                  cudaMemcpy2DAsync(device.frame[staged].data, bytes, array.data, array.stride,
-                                    bytes, count, cudaMemcpyHostToDevice, device.stream),
-                  "copying the points"));
-        array = {device.frame[staged].data, bytes, array.format, AFSM_MEMORY_DEVICE};
-        return AFSM_OK;
-    }
-
-    afsm_status return_output(const afsm_output &to, const afsm_output &from, size_t count) const
-    {
-        if (!is_on_host(to))
-            return AFSM_OK;
-        return check(device.context,
-                     cudaMemcpy2DAsync(to.data, to.stride, from.data, from.stride, from.stride,
-                                       count, cudaMemcpyDeviceToHost, device.stream),
-                     "copying the results");
-    }
-
     afsm_status report(double done) const
     {
         if (!desc.progress)
@@ -121,7 +94,7 @@ struct Query {
     {
         const light_pass &pass = as<light_pass>(light->current.passes)[index];
         Frame frame = frame_for(uint32_t(batch.point_count));
-        frame.query = query_narrow(&batch, 0, batch.point_count, pass.first);
+        frame.query = query_narrow(&batch, 0, batch.point_count, pass.is_scattered ? 0 : pass.first);
         frame.roundoff = array_roundoff(&batch.points);
         frame.casters = casters_of(scene);
         frame.pass = device_pass(light, index);
@@ -152,26 +125,24 @@ struct Query {
     {
         const afsm_query_desc given = query_narrow(&desc, first, count, 0);
         afsm_query_desc batch = given;
-        if (is_on_host(batch.masks))
-            batch.masks = {device.frame[STAGED_MASKS].data, mask_bytes, AFSM_MEMORY_DEVICE, 0};
-        if (is_on_host(batch.fractions))
-            batch.fractions = {device.frame[STAGED_FRACTIONS].data, sizeof(float),
-                               AFSM_MEMORY_DEVICE, 0};
+        for (unsigned i = 0; i < OUTPUT_COUNT; i++)
+            TRY(stage_output(device, batch.*OUTPUTS[i], FrameBuffer(STAGED_MASKS + i), output_bytes[i], count));
         {
             StageScope stage(device, AFSM_STAGE_PROJECT);
-            TRY(stage_input(batch.points, STAGED_POINTS, count));
-            TRY(stage_input(batch.normals, STAGED_NORMALS, count));
+            TRY(stage_input(device, batch.points, STAGED_POINTS, count));
+            TRY(stage_input(device, batch.normals, STAGED_NORMALS, count));
             TRY(measure_points(device, batch, first, &as<Setup>(device.frame[SETUP])->points));
         }
         for (uint32_t pass = 0; pass < light->current.pass_count; pass++) {
             TRY(report((double(first) +
-                        double(count) * pass * PASS_SAMPLES / light->current.sample_count) /
+                        double(count) * as<light_pass>(light->current.passes)[pass].first / light->current.sample_count) /
                        double(desc.point_count)));
             TRY(run_pass(batch, pass));
         }
         StageScope stage(device, AFSM_STAGE_RESOLVE);
-        TRY(return_output(given.masks, batch.masks, count));
-        return return_output(given.fractions, batch.fractions, count);
+        for (auto output : OUTPUTS)
+            TRY(return_output(device, given.*output, batch.*output, count));
+        return AFSM_OK;
     }
 };
 
@@ -187,13 +158,15 @@ afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_des
     if (is_on_host(desc->normals))
         TRY(afsm_check_values(context, &desc->normals, desc->point_count, "normal"));
     Query query = {device_of(context), scene, light, *desc,
-                   divide_up(light->current.sample_count, 8)};
+                   {divide_up(light->current.sample_count, 8), sizeof(float), 3 * sizeof(float), 2 * sizeof(float)}};
     uint32_t batch_points = 0;
     TRY(query.choose_batch(batch_points));
     for (size_t first = 0; first < desc->point_count; first += batch_points)
         TRY(query.run_batch(first, min_size(batch_points, desc->point_count - first)));
-    if (is_on_host(desc->points) || is_on_host(desc->normals) || is_on_host(desc->masks) ||
-        is_on_host(desc->fractions))
+    bool has_host_array = is_on_host(desc->points) || is_on_host(desc->normals);
+    for (auto output : OUTPUTS)
+        has_host_array |= is_on_host(desc->*output);
+    if (has_host_array)
         TRY(finish(query.device));
     return query.report(1);
 }

@@ -22,10 +22,13 @@ __global__ void fit_light_space(FRAME_PARAMETER)
 __device__ void write_dark(const Frame &frame, uint32_t index)
 {
     const afsm_query_desc &query = frame.query;
-    for (uint32_t i = 0; query.masks.data && i < divide_up(frame.sample_count, 8); i++)
+    if (query.masks.data && frame.pass->is_scattered)
+        pass_scatter_bits(frame.pass, static_cast<uint8_t *>(output_row(&query.masks, index)), 0, 0);
+    for (uint32_t i = 0; query.masks.data && !frame.pass->is_scattered && i < divide_up(frame.sample_count, 8); i++)
         static_cast<uint8_t *>(output_row(&query.masks, index))[i] = 0;
-    if (query.fractions.data)
-        pass_add_fraction(frame.pass, static_cast<float *>(output_row(&query.fractions, index)), 0);
+    pass_write_sums(frame.pass, &query, index, values_of_count(0));
+    if (query.workload.data)
+        pass_write_workload(frame.pass, &query, index, 0, 0);
 }
 
 /* Leaves each point's face in its slot. Bounds and counts take one atomic a warp and face. */
@@ -58,7 +61,7 @@ __global__ void project_points(FRAME_PARAMETER)
         unsigned lane = lane_number();
         float bound = lane == 0 ? -b.low.x : lane == 1 ? -b.low.y : lane == 2 ? b.high.x : b.high.y;
         if (lane < 4)
-            atomicMax(&setup.face_bounds[chosen][lane], sortable(__float_as_int(bound)));
+            atomicMax(&setup.face_bounds[chosen][lane], sortable_bits(bound));
         if (lane == 0)
             atomicAdd(&setup.face_points[chosen], __popc(lanes));
         left &= ~lanes;

@@ -9,9 +9,6 @@ namespace afsm_gpu
 namespace
 {
 
-/* Every pass but the last is full. */
-constexpr size_t FULL_TABLE_WORDS = size_t(TABLE_CELLS) * PASS_SAMPLES / WARP;
-
 struct LightState {
     buffer passes, tables;
 };
@@ -63,7 +60,7 @@ const light_pass *device_pass(const afsm_light *light, uint32_t pass)
 
 const uint4 *device_table(const afsm_light *light, uint32_t pass)
 {
-    return as<uint4>(state_of(light).tables) + pass * FULL_TABLE_WORDS / 4;
+    return as<uint4>(state_of(light).tables) + size_t(as<light_pass>(light->current.passes)[pass].table_start) * TABLE_CELLS / 4;
 }
 
 afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
@@ -76,24 +73,28 @@ afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
     if (!light->backend_state)
         return AFSM_ERROR_MEMORY;
     LightState &state = *static_cast<LightState *>(light->backend_state);
-    const light_pass *passes = as<light_pass>(light->pending.passes);
+    light_pass *passes = as<light_pass>(light->pending.passes);
     uint32_t count = light->pending.pass_count;
-    uint32_t last_samples = passes[count - 1].pattern.count;
-    size_t table_words = (count - 1) * FULL_TABLE_WORDS +
-                         (last_samples == 1 ? 0 : size_t(TABLE_CELLS) * mask_words(last_samples));
-    TRY(grow(device, state, count * sizeof(light_pass), table_words * sizeof(uint32_t)));
+    uint32_t cell_words = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        passes[i].table_start = cell_words;
+        cell_words += passes[i].pattern.count == 1 ? 0 : mask_words(passes[i].pattern.count);
+    }
+    TRY(grow(device, state, count * sizeof(light_pass), size_t(cell_words) * TABLE_CELLS * sizeof(uint32_t)));
 
     StageScope stage(device, has_new_pattern ? AFSM_STAGE_TABLE : AFSM_STAGE_PROJECT);
     TRY(check(device.context,
               cudaMemcpyAsync(state.passes.data, passes, count * sizeof(light_pass),
                               cudaMemcpyHostToDevice, device.stream),
               "copying a light"));
-    for (uint32_t i = 0; i < count && has_new_pattern && passes[i].pattern.count > 1; i++) {
+    for (uint32_t i = 0; i < count && has_new_pattern; i++) {
+        if (passes[i].pattern.count == 1)
+            continue;
         uint32_t words = mask_words(passes[i].pattern.count);
         TRY(launch_shared(device, "fill_table", fill_table,
                           divide_up(TABLE_DIRECTIONS * words, BLOCK / 2), BLOCK / 2, 0,
                           device_pass(light, i), words,
-                          as<uint32_t>(state.tables) + i * FULL_TABLE_WORDS));
+                          as<uint32_t>(state.tables) + size_t(passes[i].table_start) * TABLE_CELLS));
     }
     return AFSM_OK;
 }

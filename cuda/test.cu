@@ -304,6 +304,8 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP) test_pairs(FRAME_PARAMETER)
     if (was_dark == ALL_LANES)
         return;
     shared.dark = was_dark;
+    if (frame.query.workload.data && lane == 0)
+        atomicAdd(&frame.roots[item.root].casters_tested[number % ROOT_LEAVES], count);
 
     const light_space &space = frame.setup->space;
     const uint32_t *entries = frame.entries + leaf * WARP;

@@ -83,7 +83,7 @@ __global__ void __launch_bounds__(ROOT_POINTS) make_tiles(FRAME_PARAMETER)
     if (lane_number() == 0 || threadIdx.x == 1) {
         shaft made = shaft_make(&view, threadIdx.x == 1 || entry[0] == NO_ENTRY ? whole : own);
         if (threadIdx.x == 1)
-            frame.roots[blockIdx.x] = {made, face, NO_BLOCK};
+            frame.roots[blockIdx.x] = {made, face, NO_BLOCK, {}};
         else
             frame.shafts[place / WARP] = made;
     }

@@ -3,8 +3,9 @@
 # shellcheck disable=SC2034
 
 PROGRAM_PACKAGES=(build-essential cmake pkg-config libassimp-dev libjansson-dev libstb-dev
-    libtinyexr-dev zlib1g-dev libglew-dev libegl-dev libopengl-dev libegl-mesa0 libgl1-mesa-dri)
-TEST_PACKAGES=(check libembree-dev)
+    libtinyexr-dev zlib1g-dev libglew-dev libegl-dev libopengl-dev libegl-mesa0 libgl1-mesa-dri
+    libglfw3-dev libimgui-dev libglx-mesa0)
+TEST_PACKAGES=(check libembree-dev xvfb xauth xdotool)
 LINT_PACKAGES=(git python3 clang-format clang-tidy shellcheck)
 
 # Says which of the packages are missing, and installs them.

@@ -26,6 +26,7 @@ layout(binding = 3) uniform sampler2D position_target;
 layout(binding = 4) uniform sampler2D normal_target;
 layout(binding = 5) uniform sampler2D visibility_target;
 layout(binding = 6) uniform sampler2D sum_target;
+layout(binding = 9) uniform sampler2D shadow_map_target;
 #endif
 
 uniform vec3 eye;
@@ -34,6 +35,13 @@ uniform vec3 view_up;
 uniform vec3 view_forward;
 uniform vec2 picture_size;
 uniform vec2 jitter; // in pixels
+uniform float fog_density;
+uniform float fog_reach;
+
+// As in src/render/renderer.h.
+const int SHOW_SHADED = 0, SHOW_VISIBILITY = 1, SHOW_LISTS = 2, SHOW_PAIRS = 3, SHOW_NORMALS = 4,
+          SHOW_SHADOW_MAP = 5;
+uniform int shown;
 
 #ifdef FRAGMENT_SHADER
 #define FETCH(target) texelFetch(target, ivec2(gl_FragCoord.xy), 0)
@@ -42,6 +50,12 @@ vec3 pixel_ray()
 {
     vec2 at = 2 * (gl_FragCoord.xy + jitter) / picture_size - 1;
     return view_forward + at.x * view_right + at.y * view_up;
+}
+
+// Views that compare have the usual way on the left, and ours on the right.
+bool is_compared(int view)
+{
+    return shown == view && 2 * gl_FragCoord.x < picture_size.x;
 }
 
 uvec3 triangle_vertices(uvec2 identity)

@@ -5,6 +5,10 @@ uniform vec3 light_moments[3];
 uniform vec3 light_facing; // zero for a light that shines all round
 uniform vec3 light_color;
 uniform bool uses_plain_normals;
+uniform bool has_colors; // in the visibility, rather than one fraction
+uniform vec3 shadow_map_eye;
+uniform mat3 shadow_map_axes;
+uniform float shadow_map_near;
 out vec4 radiance;
 
 // Bent normals (Sintorn et al. 2008, section 4.3). Exact shadows follow the faces, so smooth
@@ -41,11 +45,23 @@ float mean_height_above(float height, float radius)
     return radius * t * t * t * (4 - t) / 16;
 }
 
+// An ordinary shadow map, with the small bias that it cannot do without.
+float shadow_map_visibility(vec3 position)
+{
+    vec3 p = (position - shadow_map_eye) * shadow_map_axes;
+    vec2 uv = 0.5 + 0.5 * p.xy / p.z;
+    if (p.z <= 0 || uv != clamp(uv, 0, 1))
+        return 1;
+    return float(1.002 * shadow_map_near / p.z >= texture(shadow_map_target, uv).r);
+}
+
 void main()
 {
     uvec2 identity = FETCH(identity_target).xy;
-    float visible = FETCH(visibility_target).r;
-    if (identity.x == 0 || visible == 0)
+    vec3 visible = has_colors ? FETCH(visibility_target).rgb : FETCH(visibility_target).rrr;
+    if (is_compared(SHOW_SHADOW_MAP))
+        visible = vec3(shadow_map_visibility(FETCH(position_target).xyz));
+    if (identity.x == 0 || visible == vec3(0))
         discard;
     Surface s = pixel_surface(identity);
     vec3 offset = light_centre - light_weight * s.position;
@@ -57,10 +73,10 @@ void main()
     // The fraction includes the face's own horizon, which jumps from face to face. Divide that
     // out, and let the smooth cosine set the light behind the horizon instead.
     float cosine = dot(s.smooth_normal, to_light);
-    if (!uses_plain_normals)
+    if (!uses_plain_normals && !is_compared(SHOW_NORMALS) && !is_compared(SHOW_SHADOW_MAP))
         cosine = bent_cosine(s, to_light, cosine);
     visible = min(visible / max(share_above(dot(s.face_normal, to_light), radius), 1e-3), 1);
-    float strength = visible * mean_height_above(cosine, radius);
+    float strength = mean_height_above(cosine, radius);
 
     // Close up, a light with extent stops getting brighter.
     float extent = (moments[0].x + moments[1].y + moments[2].z) / 5;
@@ -68,9 +84,11 @@ void main()
     if (light_facing != vec3(0))
         strength *= max(-dot(light_facing, to_light), 0);
 
+    strength *= exp(-fog_density * (length(s.position - eye) + (light_weight > 0 ? distance / light_weight : 0)));
+
     float gloss = pieces[identity.x - 1].gloss;
     float sharpness = 1 / (exp2(-3 - 7 * gloss) + extent / (distance * distance));
     vec3 halfway = direction_of(to_light - normalize(pixel_ray()));
     float highlight = pow(max(dot(s.smooth_normal, halfway), 1e-6), sharpness) * (sharpness + 8) / 8;
-    radiance = vec4(light_color * strength * (FETCH(albedo_target).rgb + 0.05 * gloss * highlight), 0);
+    radiance = vec4(light_color * visible * strength * (FETCH(albedo_target).rgb + 0.05 * gloss * highlight), 0);
 }

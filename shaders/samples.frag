@@ -19,8 +19,8 @@ dvec3 corner(uint vertex, uint piece)
 void main()
 {
     uvec2 identity = FETCH(identity_target).xy;
-    // The sky's zero normal makes the library skip it. Its position leaves light space as it is.
-    position = vec4(eye, 0);
+    // The sky's zero normal makes the library skip it. Its position is where the fog ends.
+    position = vec4(eye + fog_reach * normalize(pixel_ray()), 0);
     normal = vec4(0);
     if (identity.x == 0)
         return;

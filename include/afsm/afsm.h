@@ -30,7 +30,7 @@
  *
  * MEMORY
  *   Arrays belong to the caller; the library keeps no pointer to them after a call has finished.
- *   A context owns its scenes and lights, a scene its meshes, and a mesh its instances:
+ *   A context owns its scenes, lights and volumes, a scene its meshes, and a mesh its instances:
  *   destroying one destroys what it owns. Every destroy function accepts NULL.
  *
  * THREADS
@@ -257,21 +257,36 @@ typedef enum afsm_light_shape {
     AFSM_LIGHT_RECT = 4,      /* position and two half-axes */
     AFSM_LIGHT_DISK = 5,      /* position and two half-axes */
     AFSM_LIGHT_SUN = 6,       /* direction and angular_diameter; at infinity */
-    AFSM_LIGHT_SAMPLES = 7    /* the caller's samples, moved by position */
+    AFSM_LIGHT_SAMPLES = 7,   /* the caller's samples, moved by position */
+    AFSM_LIGHT_MESH = 8,      /* samples on the surface of a mesh, moved by position */
+    AFSM_LIGHT_DIRECTIONS = 9 /* the caller's samples, as directions towards lights at infinity */
 } afsm_light_shape;
 
+/* A light's arrays are in host memory. */
 typedef struct afsm_light_desc {
     size_t struct_size;
     afsm_light_shape shape;
-    /* 0 means 256, except for AFSM_LIGHT_SAMPLES. One sample lies at the centre: hard shadows. */
+    /* 0 means 256, except for the caller's own samples. A shape's one sample lies at its centre,
+     * and gives hard shadows. */
     uint32_t sample_count;
     double position[3];
     double radius;
     double axes[3][3];       /* axes[i] is a half-axis; they need not be perpendicular */
     double direction[3];     /* towards the sun; any length but zero */
     double angular_diameter; /* in degrees; the real sun's is 0.53 */
-    afsm_array samples;      /* sample_count positions, in host memory */
+    afsm_array samples;      /* sample_count of them */
     uint64_t seed;           /* each seed gives another stratified pattern */
+    const afsm_mesh_desc *mesh;
+
+    /* Optional: the samples' colours, for a query's `colors`. They are linear and not negative.
+     * The caller's own samples take one each, and a mesh one per vertex. Other shapes take a
+     * picture, row by row: across a flat light, the first row at the end of the second half-axis;
+     * or around a volume by longitude and latitude, the first row at that same end. */
+    afsm_array colors;
+    uint32_t colors_width, colors_height;
+
+    /* Optional: one per sample, not negative and not all zero. Fractions are weighted by them. */
+    const double *weights;
 } afsm_light_desc;
 AFSM_DEFINE_DEFAULT(afsm_light_desc)
 
@@ -285,9 +300,12 @@ AFSM_API afsm_status afsm_light_update(afsm_light *light, const afsm_light_desc 
 
 AFSM_API uint32_t afsm_light_sample_count(const afsm_light *light);
 
-/* The samples in the order of a mask's bits, 3 doubles each: positions, or for the sun directions
- * towards it (not of unit length). Valid until the light is changed or destroyed. */
+/* The samples in the order of a mask's bits, 3 doubles each: positions, or directions
+ * towards a light at infinity (of any length). Valid until the light is changed or destroyed. */
 AFSM_API const double *afsm_light_samples(const afsm_light *light);
+
+/* Their colours, likewise, in 3 floats each. */
+AFSM_API const float *afsm_light_colors(const afsm_light *light);
 
 /* ---- Queries ------------------------------------------------------------------------------ */
 
@@ -298,7 +316,7 @@ typedef struct afsm_query_desc {
     /* Optional; of any length. A zero normal sees nothing, which is a cheap way to skip a point. */
     afsm_array normals;
 
-    /* At least one of these. */
+    /* At least one of these, or of the outputs below. */
     afsm_output masks;     /* (samples + 7) / 8 bytes: bit j % 8 of byte j / 8 is 1 when sample j
                               is visible; spare bits are 0 */
     afsm_output fractions; /* a float: the visible share of the samples, 0 to 1 */
@@ -307,11 +325,68 @@ typedef struct afsm_query_desc {
      * the query, and leaves the outputs partly written. */
     int (*progress)(void *user, double done);
     void *progress_user;
+
+    afsm_output colors; /* 3 floats: the visible samples' colours, summed, over the sample count */
+    /* 2 floats, for inspection: the length of the point's list, and the casters that were tested
+     * against its leaf. These differ between devices. */
+    afsm_output workload;
 } afsm_query_desc;
 AFSM_DEFINE_DEFAULT(afsm_query_desc)
 
 /* Finds which samples of the light each point sees. The scene and the light share a context. */
 AFSM_API afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *desc);
+
+/* ---- Voxelized shadow volumes (Wyman 2011) ------------------------------------------------ */
+
+/* Which points of a view's air one light position reaches, a bit per voxel. Unlike afsm_query it
+ * is not exact, but what it costs to read does not depend on the scene. */
+typedef struct afsm_volume afsm_volume;
+
+/* A pinhole camera. The ray through (x, y), each from -1 to 1 with y upwards, runs along
+ * forward + x * right + y * up. The three are perpendicular. */
+typedef struct afsm_camera {
+    double eye[3];
+    double forward[3], right[3], up[3];
+} afsm_camera;
+
+#define AFSM_MAX_VOXELS 8589934592ULL /* a gibibyte */
+
+typedef struct afsm_volume_desc {
+    size_t struct_size;
+    afsm_camera camera;
+    double reach;    /* how far from the eye the volume goes */
+    double light[3]; /* a position, or the direction towards a light at infinity */
+    uint32_t is_light_at_infinity;
+    /* Planes through the eye and the light, and in each, rays from the eye and from the light. The
+     * last is a multiple of 128, and none is above 16384. Zeros mean 512, 2048 and 512. */
+    uint32_t resolution[3];
+} afsm_volume_desc;
+AFSM_DEFINE_DEFAULT(afsm_volume_desc)
+
+AFSM_API afsm_status afsm_volume_create(afsm_context *context, afsm_volume **volume);
+AFSM_API void afsm_volume_destroy(afsm_volume *volume);
+
+/* Fills the volume anew. It does not follow later changes to the scene. */
+AFSM_API afsm_status afsm_volume_build(afsm_volume *volume, afsm_scene *scene, const afsm_volume_desc *desc);
+
+typedef struct afsm_volume_query_desc {
+    size_t struct_size;
+    size_t point_count;
+    afsm_array points;
+
+    /* A float: 1 where the point is lit, 0 in shadow, and -1 outside the volume. */
+    afsm_output visibility;
+    /* A float: the radiance that the air between the point and the eye scatters once towards the
+     * eye, from a light of intensity 1 (at infinity, of irradiance 1). Both ways are attenuated,
+     * except the way from infinity. The point is usually what a pixel shows. */
+    afsm_output scattering;
+    double density;      /* of the air, per unit of length; it scatters all that it stops */
+    double anisotropy;   /* of the Henyey-Greenstein phase function, from -0.95 to 0.95 */
+    double light_radius; /* softens the peak at the light: distance squared grows by its square */
+} afsm_volume_query_desc;
+AFSM_DEFINE_DEFAULT(afsm_volume_query_desc)
+
+AFSM_API afsm_status afsm_volume_query(afsm_volume *volume, const afsm_volume_query_desc *desc);
 
 /* ---- Statistics --------------------------------------------------------------------------- */
 
@@ -324,7 +399,12 @@ typedef enum afsm_stage {
     AFSM_STAGE_RASTERIZE = 5, /* the regions over the tiles */
     AFSM_STAGE_TEST = 6,      /* pairs of a point and a caster, through the plane table */
     AFSM_STAGE_RESOLVE = 7,   /* write masks and fractions */
-    AFSM_STAGE_TRACE = 8      /* rays, for tiles whose casters far outnumber the samples */
+    AFSM_STAGE_TRACE = 8, /* rays, for tiles whose casters far outnumber the samples */
+    AFSM_STAGE_VOXELIZE = 9, /* volumes: the casters, as the light sees them */
+    AFSM_STAGE_SCAN = 10, /* volumes: from casters to shadows */
+    AFSM_STAGE_SCATTER = 11, /* volumes: their queries */
+    AFSM_STAGE_ANALYTIC = 12, /* afsm_query_exact */
+    AFSM_STAGE_COUNT = 13 /* item buffers and their histograms */
 } afsm_stage;
 
 #define AFSM_STAGE_CAPACITY 32

@@ -13,6 +13,7 @@ typedef struct command {
 } command;
 
 extern const command render_command;
+extern const command view_command;
 extern const command query_command;
 extern const command devices_command;
 

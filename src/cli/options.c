@@ -3,8 +3,8 @@
 
 #include <stdlib.h>
 
-#define FOR_PICTURES FOR_RENDER
-#define FOR_WORK (FOR_RENDER | FOR_QUERY | FOR_BENCH)
+#define FOR_PICTURES (FOR_RENDER | FOR_VIEW)
+#define FOR_WORK (FOR_PICTURES | FOR_QUERY | FOR_BENCH)
 #define FOR_ALL (~0U)
 
 typedef struct option option;
@@ -51,6 +51,22 @@ static bool take_light(const option *self, const char *text, options *o, problem
     return lamp_parse(text, APPEND(o->lamps, o->lamp_count), why);
 }
 
+static bool take_amount(const option *self, const char *text, options *o, problem *why)
+{
+    double *amount = member(self, o);
+    return parse_numbers(text, amount, 1, 1, "one number", why) && ((*amount >= 0 && *amount <= 1e9) || FAIL(why, "must be from 0 to 1e9"));
+}
+
+static bool take_texture(const option *self, const char *text, options *o, problem *why)
+{
+    (void)self;
+    if (o->lamp_count == 0)
+        return FAIL(why, "must follow a --light");
+    free(o->lamps[o->lamp_count - 1].texture);
+    o->lamps[o->lamp_count - 1].texture = format_text("%s", text);
+    return true;
+}
+
 static bool take_case(const option *self, const char *text, options *o, problem *why)
 {
     (void)self;
@@ -93,15 +109,30 @@ static bool take_device(const option *self, const char *text, options *o, proble
     return strcmp(text, "cuda") == 0 || take_choice(self, text, o, why);
 }
 
+/* Whole numbers with an x between them. */
+static bool take_sides(const option *self, const char *text, uint32_t *sides, size_t count, problem *why)
+{
+    bool is_read = true;
+    for (size_t i = 0; i < count && is_read; i++) {
+        size_t length = strcspn(text, "xX");
+        char *side = format_text("%.*s", (int)length, text);
+        is_read = !text[length] == (i + 1 == count) && parse_integer(side, 1, self->most, &sides[i], why);
+        text += length + (text[length] != '\0');
+        free(side);
+    }
+    return is_read || FAIL(why, "expected %s, each from 1 to %u", self->value, self->most);
+}
+
 static bool take_size(const option *self, const char *text, options *o, problem *why)
 {
-    size_t length = strcspn(text, "xX");
-    char *width = format_text("%.*s", (int)length, text);
-    bool is_read = text[length] && parse_integer(width, 1, self->most, &o->width, why) &&
-                   parse_integer(text + length + 1, 1, self->most, &o->height, why);
-    free(width);
-    return is_read || FAIL(why, "expected WIDTHxHEIGHT, each from 1 to %u", self->most);
+    uint32_t sides[2] = {0};
+    bool is_read = take_sides(self, text, sides, 2, why);
+    o->width = sides[0];
+    o->height = sides[1];
+    return is_read;
 }
+
+static bool take_voxels(const option *self, const char *text, options *o, problem *why) { return take_sides(self, text, o->voxels, 3, why); }
 
 #define AT(name) .offset = offsetof(options, name)
 
@@ -116,23 +147,32 @@ static const option table[] = {
     {"--fraction", "F.npy", FOR_QUERY, take_text, "write (P,) float32: the visible share, 0 to 1",
      AT(fraction)},
     {"--case", "NAME", FOR_BENCH, take_case, "run only this case; repeatable", AT(cases)},
-    {"--camera", "ex,ey,ez,tx,ty,tz[,fov]", FOR_PICTURES | FOR_CASE, take_camera,
+    {"--camera", "ex,ey,ez,tx,ty,tz[,fov]", FOR_PICTURES | FOR_QUERY | FOR_CASE, take_camera,
      "eye, target, vertical field of view in degrees (45)", AT(view)},
-    {"--up", "y|z", FOR_PICTURES | FOR_CASE, take_up, "the scene's up axis (y)", AT(up)},
-    {"--size", "WxH", FOR_PICTURES | FOR_BENCH, take_size, "the picture's size",
+    {"--up", "y|z", FOR_PICTURES | FOR_QUERY | FOR_CASE, take_up, "the scene's up axis (y)", AT(up)},
+    {"--size", "WxH", FOR_PICTURES | FOR_QUERY | FOR_BENCH, take_size, "the picture's size",
      .most = MAX_PICTURE_SIDE},
     {"--light", "SPEC", FOR_PICTURES | FOR_QUERY | FOR_CASE, take_light,
      "see below; replaces the file's lights", AT(lamps)},
+    {"--light-texture", "IMAGE", FOR_PICTURES, take_texture, "colours the samples of the --light before it", AT(lamps)},
+    {"--weights", "W.npy", FOR_QUERY, take_text, "(N,), one per sample: the fraction becomes a weighted one", AT(weights)},
+    {"--time", "SECONDS", FOR_PICTURES | FOR_QUERY, take_amount, "the moment, for what a scene file makes spin", AT(time)},
     {"--samples", "N", FOR_WORK | FOR_CASE, take_count, "light samples, 1 to 1024 (256)",
      AT(samples), MAX_SHAPE_SAMPLES},
-    {"--frames", "N", FOR_RENDER, take_count, "jittered frames to average, which smooths edges (4)",
+    {"--method", "sampled|exact|voxel", FOR_WORK, take_choice, "light samples; analytic area; a shadow volume of --camera", AT(method)},
+    {"--fog", "DENSITY", FOR_PICTURES, take_amount, "light shafts; 1 / DENSITY is how far one sees", AT(fog_density)},
+    {"--voxels", "AxBxC", FOR_WORK, take_voxels, "the shadow volume's resolution (512x2048x512)", .most = 1U << 20},
+    {"--frames", "N", FOR_PICTURES, take_count, "jittered frames to average (4; in the viewer, 32)",
      AT(frames), 65536},
+    {"--pixel-jitter", NULL, FOR_PICTURES, take_switch, "give neighbouring pixels different light samples", AT(wants_pixel_jitter)},
+    {"--show", "shaded|visibility|lists|pairs|normals|shadow-map", FOR_PICTURES, take_choice, "an inspection view", AT(shown)},
     {"--plain-normals", NULL, FOR_PICTURES, take_switch, "shade without bent normals",
      AT(wants_plain_normals)},
     {"--repeats", "N", FOR_BENCH, take_count, "timed runs, of which the fastest counts (3)",
      AT(repeats), 1000},
     {"--sweep", "none|triangles|radius|samples", FOR_BENCH, take_choice,
      "vary one thing, as the paper does, on the knot", AT(sweep)},
+    {"--dynamic", NULL, FOR_BENCH, take_switch, "set the vertices every frame, and count both sides' rebuilds", AT(wants_dynamic)},
     {"--no-peer", NULL, FOR_BENCH, take_switch, "time afsm alone, as under a profiler",
      AT(wants_no_peer)},
     {"--json", "FILE", FOR_BENCH, take_text, "also write the results as JSON", AT(json_file)},
@@ -142,10 +182,16 @@ static const option table[] = {
      AFSM_MAX_THREADS},
     {"--isa", "best|portable|avx2|avx512", FOR_WORK, take_choice, "CPU instruction set (best)",
      AT(device.isa)},
-    {"--stats", "FILE", FOR_RENDER | FOR_QUERY, take_text,
+    {"--stats", "FILE", FOR_PICTURES | FOR_QUERY, take_text,
      "write times and counts as JSON; - is standard output", AT(stats)},
     {"--help", NULL, FOR_ALL, take_switch, "or -h: show this text", AT(wants_help)},
 };
+
+void options_default_size(options *o, uint32_t width, uint32_t height)
+{
+    o->height = o->width ? o->height : height;
+    o->width = o->width ? o->width : width;
+}
 
 const char *isa_name(afsm_isa isa)
 {
@@ -169,7 +215,7 @@ static const option *find_option(command_bit command, const char *name, size_t l
 bool options_parse(command_bit command, int count, const char *const *arguments, options *o,
                    problem *why)
 {
-    *o = (options){.device = afsm_context_desc_default()};
+    *o = (options){.device = afsm_context_desc_default(), .time = -1, .fog_density = -1};
     bool are_files = false;
     for (int i = 0; i < count; i++) {
         const char *argument = arguments[i];
@@ -222,6 +268,8 @@ void options_print_help(command_bit command)
              "  disk:...                        like rect\n"
              "  ellipsoid:..., box:...          centre and three half-axes, or x,y,z,rx,ry,rz\n"
              "  sun:dx,dy,dz[,degrees]          towards the sun; angular diameter (0.53)\n"
+             "  mesh:FILE                       samples on the surface of any mesh\n"
+             "  directions:FILE.npy             your own (N,3) directions, over the whole sky\n"
              "  samples:FILE.npy                your own (N,3) positions; N may pass 1024");
 }
 
@@ -241,9 +289,14 @@ bool options_apply(options *o, world *w, double aspect, problem *why)
         w->view = o->view;
     if (dvec3_max_norm(o->up) > 0)
         w->up = o->up;
+    w->time = o->time < 0 ? w->time : o->time;
+    w->air.density = o->fog_density < 0 ? w->air.density : o->fog_density;
+    if (o->voxels[0])
+        memcpy(w->air.resolution, o->voxels, sizeof o->voxels);
+    w->has_pixel_jitter |= o->wants_pixel_jitter;
     world_fill_in(w, aspect);
     for (size_t i = 0; i < w->lamp_count && o->samples; i++)
-        if (!w->lamps[i].samples.data)
+        if (!lamp_has_own_samples(&w->lamps[i]))
             w->lamps[i].shape.sample_count = o->samples;
     return true;
 }

@@ -11,17 +11,18 @@ typedef enum command_bit {
     FOR_QUERY = 2,
     FOR_DEVICES = 4,
     FOR_BENCH = 8,
-    FOR_CASE = 16 /* a line of a benchmark's cases file */
+    FOR_CASE = 16, /* a line of a benchmark's cases file */
+    FOR_VIEW = 32
 } command_bit;
 
-enum {
-    SWEEP_NONE,
+enum { METHOD_SAMPLED, METHOD_EXACT, METHOD_VOXEL };
+enum { SWEEP_NONE,
     SWEEP_TRIANGLES,
     SWEEP_RADIUS,
     SWEEP_SAMPLES
 };
 
-/* Zero or NULL where an option was not given. */
+/* Zero or NULL where an option was not given, unless it says otherwise. */
 typedef struct options {
     const char **files;
     lamp *lamps;
@@ -31,7 +32,11 @@ typedef struct options {
     dvec3 up;
     uint32_t width, height;
     uint32_t samples, frames, repeats;
-    int sweep;
+    int method, sweep, shown;
+    uint32_t voxels[3];
+    double time, fog_density; /* negative when not given */
+    const char *weights, *irradiance;
+    bool wants_pixel_jitter, wants_dynamic;
     afsm_context_desc device;
     const char *output, *points, *normals, *masks, *fraction, *stats, *json_file;
     bool wants_help, wants_plain_normals, wants_no_peer;
@@ -42,6 +47,10 @@ bool options_parse(command_bit command, int count, const char *const *arguments,
                    problem *why);
 void options_free(options *o);
 void options_print_help(command_bit command);
+
+#define DEFAULT_WIDTH 1280
+#define DEFAULT_HEIGHT 720
+void options_default_size(options *o, uint32_t width, uint32_t height);
 
 const char *isa_name(afsm_isa isa);
 

@@ -1,25 +1,11 @@
 /* afsm query */
 #include "cli/commands.h"
-#include "io/casters.h"
+#include "cli/query.h"
 #include "io/output.h"
 
 #include <stdlib.h>
 
-enum {
-    MASKS_FILE,
-    FRACTION_FILE,
-    STATS_FILE,
-    FILE_COUNT
-};
-
-typedef struct query_job {
-    output files[FILE_COUNT];
-    number_table points, normals;
-    world scene;
-    afsm_context *context;
-    caster_set casters;
-    afsm_query_desc query;
-} query_job;
+enum { MASKS_FILE, FRACTION_FILE, IRRADIANCE_FILE, STATS_FILE, FILE_COUNT };
 
 static bool read_inputs(options *o, query_job *job, problem *why)
 {
@@ -34,45 +20,88 @@ static bool read_inputs(options *o, query_job *job, problem *why)
     if (o->lamp_count == 0 && job->scene.lamp_count != 1)
         return FAIL_USAGE(why, "the scene has %zu lights: give the one to query with --light SPEC",
                           job->scene.lamp_count);
-    return options_apply(o, &job->scene, 1, why);
+    if (o->method == METHOD_VOXEL && o->view.fov == 0 && job->scene.view.fov == 0)
+        return FAIL_USAGE(why, "--method voxel needs a --camera");
+    /* Each sample takes a volume of its own, so more than the centre has to be asked for. */
+    o->samples += o->method == METHOD_VOXEL && o->samples == 0;
+    options_default_size(o, DEFAULT_WIDTH, DEFAULT_HEIGHT);
+    return options_apply(o, &job->scene, (double)o->width / o->height, why);
 }
 
-static bool answer(const options *o, query_job *job, problem *why)
+static bool make_light(const options *o, query_job *job, afsm_light **light, problem *why)
 {
-    afsm_light *light = NULL;
-    if (!caster_set_make(job->context, &job->scene, (dvec3){0}, &job->casters, why) ||
-        !succeeded(afsm_light_create(job->context, &job->scene.lamps[0].shape, &light),
-                   job->context, why))
+    afsm_light_desc shape = lamp_at(&job->scene.lamps[0], job->scene.time, (dvec3){0});
+    if (!succeeded(afsm_light_create(job->context, &shape, light), job->context, why))
+        return false;
+    if (!o->weights)
+        return true;
+    if (!npy_read(o->weights, 1, &job->weights, why))
+        return false;
+    size_t count = afsm_light_sample_count(*light);
+    if (job->weights.rows != count)
+        return FAIL(why, "%s has %zu weights, but the light has %zu samples", o->weights, job->weights.rows, count);
+    double *weights = allocate(count, sizeof *weights);
+    for (size_t j = 0; j < count; j++)
+        weights[j] = job->weights.format == AFSM_FORMAT_FLOAT64 ? ((const double *)job->weights.data)[j] : ((const float *)job->weights.data)[j];
+    shape.weights = weights;
+    bool is_weighted = succeeded(afsm_light_update(*light, &shape), job->context, why);
+    free(weights);
+    return is_weighted || FAIL_IN(why, "%s", o->weights);
+}
+
+/* As CSV if the file's name says so. */
+static void write_column(FILE *file, const char *name, const char *title, const float *values, size_t count)
+{
+    if (!has_extension(name, ".csv")) {
+        npy_write(file, "<f4", count, 0, values);
+        return;
+    }
+    (void)fprintf(file, "%s\n", title);
+    for (size_t i = 0; i < count; i++)
+        (void)fprintf(file, "%.9g\n", values[i]);
+}
+
+static afsm_status answer_by_samples(query_job *job)
+{
+    afsm_query_desc query = afsm_query_desc_default();
+    query.point_count = job->points.rows;
+    query.points = table_array(&job->points);
+    query.normals = table_array(&job->normals);
+    query.masks.data = job->masks;
+    query.fractions.data = job->fractions;
+    query.progress = progress_show;
+    query.progress_user = &job->progress;
+    return afsm_query(job->casters.scene, job->light, &query);
+}
+
+static bool answer(const options *o, query_job *job, const output *files, problem *why)
+{
+    if (!caster_set_make(job->context, &job->scene, (dvec3){0}, &job->casters, why) || !make_light(o, job, &job->light, why))
         return false;
     size_t count = job->points.rows;
-    size_t mask_bytes = (afsm_light_sample_count(light) + 7) / 8;
-    progress_line line = progress_start();
-    afsm_query_desc *query = &job->query;
-    *query = afsm_query_desc_default();
-    query->point_count = count;
-    query->points = table_array(&job->points);
-    query->normals = table_array(&job->normals);
-    query->masks.data = o->masks ? allocate_touched(count, mask_bytes) : NULL;
-    query->fractions.data =
-        o->fraction || !o->masks ? allocate_touched(count, sizeof(float)) : NULL;
-    query->progress = progress_show;
-    query->progress_user = &line;
-    afsm_status status = afsm_query(job->casters.scene, light, query);
-    query->progress_user = NULL;
-    progress_end(&line);
+    size_t mask_bytes = (afsm_light_sample_count(job->light) + 7) / 8;
+    bool is_printed = !o->masks && !o->fraction && !o->irradiance;
+    job->masks = o->masks ? allocate_touched(count, mask_bytes) : NULL;
+    job->fractions = o->fraction || is_printed ? allocate_touched(count, sizeof(float)) : NULL;
+    job->irradiance = o->irradiance ? allocate_touched(count, sizeof(float)) : NULL;
+    job->progress = progress_start();
+    afsm_status status = o->method == METHOD_VOXEL ? answer_by_voxels(o, job) : answer_by_samples(job);
+    progress_end(&job->progress);
     if (!succeeded(status, job->context, why))
         return false;
 
     if (o->masks)
-        npy_write(job->files[MASKS_FILE].file, "|u1", count, mask_bytes, query->masks.data);
+        npy_write(files[MASKS_FILE].file, "|u1", count, mask_bytes, job->masks);
     if (o->fraction)
-        npy_write(job->files[FRACTION_FILE].file, "<f4", count, 0, query->fractions.data);
-    for (size_t i = 0; i < count && !o->masks && !o->fraction; i++)
-        printf("%.9g\n", ((const float *)query->fractions.data)[i]);
-    return write_stats(job->files[STATS_FILE].file, job->context, why);
+        write_column(files[FRACTION_FILE].file, o->fraction, "fraction", job->fractions, count);
+    if (o->irradiance)
+        write_column(files[IRRADIANCE_FILE].file, o->irradiance, "irradiance", job->irradiance, count);
+    for (size_t i = 0; i < count && is_printed; i++)
+        printf("%.9g\n", job->fractions[i]);
+    return write_stats(files[STATS_FILE].file, job->context, why);
 }
 
-static bool run_query(options *o, problem *why)
+static bool check_usage(const options *o, problem *why)
 {
     if (o->file_count == 0)
         return FAIL_USAGE(why, "query needs a mesh or scene file");
@@ -82,20 +111,27 @@ static bool run_query(options *o, problem *why)
         return FAIL_USAGE(why, "query takes one --light");
     if (o->masks && o->fraction && strcmp(o->masks, o->fraction) == 0)
         return FAIL_USAGE(why, "--masks and --fraction name the same file");
+    if (o->method == METHOD_VOXEL && (o->normals || o->weights))
+        return FAIL_USAGE(why, "--method voxel is for points in the air, and takes no --normals or --weights");
+    return true;
+}
+
+static bool run_query(options *o, problem *why)
+{
+    output files[FILE_COUNT] = {0};
+    const char *names[FILE_COUNT] = {o->masks, o->fraction, o->irradiance, o->stats};
+    bool is_done = check_usage(o, why);
+    for (size_t i = 0; i < FILE_COUNT && is_done; i++)
+        is_done = output_open(&files[i], names[i], why);
     query_job job = {0};
-    bool is_done = output_open(&job.files[MASKS_FILE], o->masks, why) &&
-                   output_open(&job.files[FRACTION_FILE], o->fraction, why) &&
-                   output_open(&job.files[STATS_FILE], o->stats, why) &&
-                   read_inputs(o, &job, why) && open_context(o, &job.context, why) &&
-                   answer(o, &job, why);
+    is_done = is_done && read_inputs(o, &job, why) && open_context(o, &job.context, why) && answer(o, &job, files, why);
     caster_set_free(&job.casters);
     afsm_context_destroy(job.context);
     world_free(&job.scene);
-    free(job.points.data);
-    free(job.normals.data);
-    free(job.query.masks.data);
-    free(job.query.fractions.data);
-    return outputs_finish(job.files, FILE_COUNT, is_done, why);
+    void *arrays[] = {job.points.data, job.normals.data, job.weights.data, job.masks, job.fractions, job.irradiance};
+    for (size_t i = 0; i < sizeof arrays / sizeof(void *); i++)
+        free(arrays[i]);
+    return outputs_finish(files, FILE_COUNT, is_done, why);
 }
 
 const command query_command = {

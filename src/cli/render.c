@@ -6,8 +6,6 @@
 
 #include <stdlib.h>
 
-#define DEFAULT_WIDTH 1280
-#define DEFAULT_HEIGHT 720
 #define DEFAULT_FRAMES 4
 
 enum {
@@ -37,12 +35,12 @@ static bool draw(const options *o, world *w, afsm_context *context, const output
 {
     renderer *r = renderer_create(context, w, why);
     render_settings settings = {(int)o->width, (int)o->height,
-                                .uses_plain_normals = o->wants_plain_normals};
+                                .shown = (shown_view)o->shown, .uses_plain_normals = o->wants_plain_normals};
     uint32_t frames = o->frames ? o->frames : DEFAULT_FRAMES;
     progress_line line = progress_start();
     bool is_drawn = r && renderer_restart(r, &settings, why);
     for (uint32_t frame = 0; frame < frames && is_drawn; frame++) {
-        is_drawn = renderer_add_frame(r, why);
+        is_drawn = renderer_advance(r, settings.height, why);
         progress_show(&line, (frame + 1.0) / frames);
     }
     progress_end(&line);
@@ -57,10 +55,7 @@ static bool run_render(options *o, problem *why)
         return FAIL_USAGE(why, "render needs -o IMAGE, a .png or .exr file");
     if (!has_extension(o->output, ".png") && !has_extension(o->output, ".exr"))
         return FAIL_USAGE(why, "%s: the picture's name must end in .png or .exr", o->output);
-    if (o->width == 0) {
-        o->width = DEFAULT_WIDTH;
-        o->height = DEFAULT_HEIGHT;
-    }
+    options_default_size(o, DEFAULT_WIDTH, DEFAULT_HEIGHT);
     output files[FILE_COUNT] = {0};
     world w = {0};
     afsm_context *context = NULL;

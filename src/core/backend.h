@@ -34,6 +34,13 @@ struct backend {
     void (*release_light)(afsm_light *light);
 
     afsm_status (*query)(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
+
+    /* afsm_reserve and afsm_release, in the memory that the device works in. */
+    afsm_status (*reserve)(afsm_context *context, buffer *memory, size_t count, size_t item_size);
+    void (*release)(afsm_context *context, buffer *memory);
+
+    afsm_status (*build_volume)(afsm_volume *volume, afsm_scene *scene);
+    afsm_status (*query_volume)(afsm_volume *volume, const afsm_volume_query_desc *query);
 };
 
 extern const backend afsm_cpu_backend;

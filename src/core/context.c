@@ -63,6 +63,7 @@ afsm_status afsm_context_create(const afsm_context_desc *desc, afsm_context **co
     *made = first;
     list_init(&made->scenes);
     list_init(&made->lights);
+    list_init(&made->volumes);
     afsm_status status = open_context(made);
     afsm_explain(why, status, "%s", made->message.text);
     if (status == AFSM_OK)
@@ -80,6 +81,8 @@ void afsm_context_destroy(afsm_context *context)
         afsm_scene_destroy((afsm_scene *)scene);
     LIST_FOR_EACH (light, &context->lights)
         afsm_light_destroy((afsm_light *)light);
+    LIST_FOR_EACH(volume, &context->volumes)
+        afsm_volume_destroy((afsm_volume *)volume);
     if (context->backend)
         context->backend->close(context);
     afsm_pool_destroy(context);

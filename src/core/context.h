@@ -22,6 +22,7 @@ struct afsm_context {
     thread_pool *pool;
     list_link scenes;
     list_link lights;
+    list_link volumes;
     size_t host_bytes, device_bytes;
     afsm_stats stats;
     afsm_message message;

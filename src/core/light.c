@@ -4,59 +4,6 @@
 #include "core/checks.h"
 #include "geometry/rows.h"
 
-#define DEFAULT_SAMPLES 256
-
-static afsm_status check_field(afsm_context *context, const double *vector, const char *name)
-{
-    if (is_usable_vector(dvec3_load(vector)))
-        return AFSM_OK;
-    bool is_finite = isfinite(vector[0]) && isfinite(vector[1]) && isfinite(vector[2]);
-    return afsm_fail(context, is_finite ? AFSM_ERROR_LIMIT : AFSM_ERROR_ARGUMENT,
-                     "the light's %s is (%g, %g, %g): it must be finite, and within %g", name,
-                     vector[0], vector[1], vector[2], AFSM_MAX_COORDINATE);
-}
-
-static afsm_status check_samples(afsm_context *context, afsm_light_desc *desc)
-{
-    if (desc->sample_count == 0)
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the light has no samples");
-    if (desc->samples.memory != AFSM_MEMORY_HOST)
-        return afsm_fail(context, AFSM_ERROR_UNSUPPORTED, "light samples must be in host memory");
-    TRY(afsm_check_vectors(context, &desc->samples, desc->sample_count, "light samples"));
-    return afsm_check_values(context, &desc->samples, desc->sample_count, "light sample");
-}
-
-/* Also fills in the defaults. */
-static afsm_status check_desc(afsm_context *context, afsm_light_desc *desc)
-{
-    if ((unsigned)desc->shape > AFSM_LIGHT_SAMPLES)
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "unknown light shape %d", (int)desc->shape);
-    if (desc->sample_count > AFSM_MAX_SAMPLES)
-        return afsm_fail(context, AFSM_ERROR_LIMIT, "%u light samples are past the limit of %u",
-                         desc->sample_count, AFSM_MAX_SAMPLES);
-    TRY(check_field(context, desc->position, "position"));
-    TRY(check_field(context, desc->direction, "direction"));
-    for (int i = 0; i < 3; i++)
-        TRY(check_field(context, desc->axes[i], "half-axis"));
-    if (!(desc->radius >= 0 && desc->radius <= AFSM_MAX_COORDINATE))
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
-                         "the light's radius is %g: it must be from 0 to %g", desc->radius,
-                         AFSM_MAX_COORDINATE);
-    if (!(desc->angular_diameter >= 0 && desc->angular_diameter <= AFSM_MAX_SUN_DEGREES))
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
-                         "the sun's angular diameter is %g: it must be from 0 to %d degrees",
-                         desc->angular_diameter, AFSM_MAX_SUN_DEGREES);
-    if (desc->shape == AFSM_LIGHT_SUN && dvec3_max_norm(dvec3_load(desc->direction)) == 0)
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the sun's direction is zero");
-    if (desc->shape == AFSM_LIGHT_SAMPLES)
-        return check_samples(context, desc);
-    if (desc->shape == AFSM_LIGHT_POINT)
-        desc->sample_count = 1;
-    if (desc->sample_count == 0)
-        desc->sample_count = DEFAULT_SAMPLES;
-    return AFSM_OK;
-}
-
 static light_pose shape_pose(const afsm_light_desc *desc)
 {
     light_pose pose = {.centre = dvec3_load(desc->position), .weight = 1};
@@ -69,8 +16,7 @@ static light_pose shape_pose(const afsm_light_desc *desc)
     } else if (desc->shape == AFSM_LIGHT_SPHERE) {
         pose.axes[0].x = pose.axes[1].y = pose.axes[2].z = desc->radius;
     } else {
-        bool is_flat = desc->shape == AFSM_LIGHT_RECT || desc->shape == AFSM_LIGHT_DISK;
-        for (int i = 0; i < (is_flat ? 2 : 3); i++)
+        for (int i = 0; i < (is_flat_shape(desc->shape) ? 2 : 3); i++)
             pose.axes[i] = dvec3_load(desc->axes[i]);
     }
     if (desc->sample_count == 1)
@@ -79,9 +25,9 @@ static light_pose shape_pose(const afsm_light_desc *desc)
 }
 
 /* A shape's samples are handed out in the pattern's own order, which spares reordering masks. */
-static void sample_shape(const afsm_light_desc *desc, light_pass *pass, pattern_point *points,
-                         dvec3 *samples)
+static void sample_shape(const afsm_light_desc *desc, light_state *state, light_pass *pass, pattern_point *points)
 {
+    dvec3 *samples = (dvec3 *)state->samples.data + pass->first;
     pass->pose = shape_pose(desc);
     afsm_stratify(desc, pass->first, pass->pattern.count, points);
     afsm_order_pattern(points, pass->pattern.count);
@@ -91,16 +37,16 @@ static void sample_shape(const afsm_light_desc *desc, light_pass *pass, pattern_
             offset = dvec3_add_scaled(offset, pass->pose.axes[i], points[j].t[i]);
         samples[j] = dvec3_add(pass->pose.centre, offset);
         points[j].index = j;
+        if (desc->colors.data)
+            ((fvec3 *)state->colors.data)[pass->first + j] = afsm_picture_color(desc, points[j].t);
     }
 }
 
 /* The fit comes before the move, so that moving keeps the pattern. */
-static void take_samples(const afsm_light_desc *desc, light_pass *pass, pattern_point *points,
-                         dvec3 *samples)
+static void fit_samples(const afsm_light_desc *desc, light_state *state, light_pass *pass, pattern_point *points)
 {
+    dvec3 *samples = (dvec3 *)state->samples.data + pass->first;
     uint32_t count = pass->pattern.count;
-    for (uint32_t j = 0; j < count; j++)
-        samples[j] = array_vector(&desc->samples, pass->first + j);
     afsm_fit_samples(samples, count, &pass->pose, points);
     afsm_order_pattern(points, count);
     dvec3 position = dvec3_load(desc->position);
@@ -111,17 +57,36 @@ static void take_samples(const afsm_light_desc *desc, light_pass *pass, pattern_
         samples[j] = dvec3_add(samples[j], position);
 }
 
-static void make_pass(const afsm_light_desc *desc, uint32_t first, light_pass *pass, dvec3 *samples)
+/* Directions are fitted where they cross the plane that is 1 along their mean. */
+static void fit_directions(const light_state *state, light_pass *pass, pattern_point *points)
+{
+    dvec3 crossings[PASS_SAMPLES];
+    uint32_t count = pass->pattern.count;
+    dvec3 mean = {0};
+    for (uint32_t j = 0; j < count; j++) {
+        crossings[j] = dvec3_normalize(((const dvec3 *)state->samples.data)[light_sample_number(state, pass->first + j)]);
+        mean = dvec3_add(mean, crossings[j]);
+    }
+    for (uint32_t j = 0; j < count; j++)
+        crossings[j] = dvec3_scale(crossings[j], 1 / dvec3_dot(crossings[j], dvec3_normalize(mean)));
+    afsm_fit_samples(crossings, count, &pass->pose, points);
+    afsm_order_pattern(points, count);
+}
+
+static void make_pass(const afsm_light_desc *desc, light_state *state, light_pass *pass, uint32_t first, uint32_t count)
 {
     pattern_point points[PASS_SAMPLES];
     memset(pass, 0, sizeof *pass);
     pass->first = first;
     pass->total = desc->sample_count;
-    pass->pattern.count = min_u32(desc->sample_count - first, PASS_SAMPLES);
-    if (desc->shape == AFSM_LIGHT_SAMPLES)
-        take_samples(desc, pass, points, samples);
+    pass->pattern.count = count;
+    pass->is_scattered = state->is_regrouped;
+    if (desc->shape == AFSM_LIGHT_DIRECTIONS)
+        fit_directions(state, pass, points);
+    else if (desc->shape == AFSM_LIGHT_SAMPLES || desc->shape == AFSM_LIGHT_MESH)
+        fit_samples(desc, state, pass, points);
     else
-        sample_shape(desc, pass, points, samples);
+        sample_shape(desc, state, pass, points);
 
     pass->pose.slack += DOUBLE_ROUNDOFF * dvec3_max_norm(pass->pose.centre);
     pass->pose.box = dbox_empty();
@@ -132,8 +97,9 @@ static void make_pass(const afsm_light_desc *desc, uint32_t first, light_pass *p
         fvec3 t = pattern_sample(&pass->pattern, j);
         pass->pattern.range = max_f(pass->pattern.range, fvec3_sum_norm(t));
         pass->pose.radius = max_f(pass->pose.radius, 1.00001F * sqrtf(fvec3_dot(t, t)));
-        pass->sample[j] = samples[points[j].index];
+        pass->sample[j] = ((const dvec3 *)state->samples.data)[light_sample_number(state, first + points[j].index)];
         pass->place[points[j].index] = j;
+        pass->number[j] = (uint16_t)light_sample_number(state, first + j);
         pass->is_reordered |= points[j].index != j;
         pass->pose.box = dbox_grow(pass->pose.box, pass->sample[j]);
     }
@@ -148,6 +114,38 @@ static bool is_same_pattern(const light_pattern *a, const light_pattern *b)
     return is_same;
 }
 
+static afsm_status make_state(afsm_context *context, const afsm_light_desc *desc, light_state *state)
+{
+    uint32_t count = state->sample_count = desc->sample_count;
+    TRY(afsm_reserve(context, &state->samples, count, sizeof(dvec3)));
+    TRY(afsm_reserve(context, &state->colors, count, sizeof(fvec3)));
+    dvec3 *samples = state->samples.data;
+    fvec3 *colors = state->colors.data;
+    for (uint32_t j = 0; j < count; j++) {
+        bool is_given = has_own_samples(desc->shape);
+        samples[j] = is_given ? array_vector(&desc->samples, j) : (dvec3){0};
+        colors[j] = is_given && desc->colors.data ? fvec3_round(array_vector(&desc->colors, j)) : (fvec3){1, 1, 1};
+    }
+    if (desc->shape == AFSM_LIGHT_MESH)
+        afsm_sample_mesh(desc, samples, colors);
+
+    uint32_t ends[MAX_PASSES];
+    state->is_regrouped = desc->shape == AFSM_LIGHT_DIRECTIONS;
+    if (state->is_regrouped) {
+        TRY(afsm_reserve(context, &state->numbers, count, sizeof(uint32_t)));
+        state->pass_count = afsm_group_directions(samples, count, state->numbers.data, ends);
+    } else {
+        state->pass_count = divide_up(count, PASS_SAMPLES);
+        for (uint32_t i = 0; i < state->pass_count; i++)
+            ends[i] = min_u32((i + 1) * PASS_SAMPLES, count);
+    }
+    TRY(afsm_reserve(context, &state->passes, state->pass_count, sizeof(light_pass)));
+    for (uint32_t i = 0, first = 0; i < state->pass_count; first = ends[i++])
+        make_pass(desc, state, (light_pass *)state->passes.data + i, first, ends[i] - first);
+    afsm_quantize_values(desc, state);
+    return AFSM_OK;
+}
+
 afsm_status afsm_light_update(afsm_light *light, const afsm_light_desc *desc)
 {
     if (!light)
@@ -156,22 +154,16 @@ afsm_status afsm_light_update(afsm_light *light, const afsm_light_desc *desc)
     double start = afsm_now_ms();
     afsm_light_desc ours;
     TRY(afsm_take_descriptor(context, &ours, sizeof ours, desc, "afsm_light_desc"));
-    TRY(check_desc(context, &ours));
+    afsm_mesh_desc mesh;
+    TRY(afsm_check_light(context, &ours, &mesh));
 
     light_state *next = &light->pending;
-    next->sample_count = ours.sample_count;
-    next->pass_count = divide_up(ours.sample_count, PASS_SAMPLES);
-    TRY(afsm_reserve(context, &next->samples, next->sample_count, sizeof(dvec3)));
-    TRY(afsm_reserve(context, &next->passes, next->pass_count, sizeof(light_pass)));
-    light_pass *passes = next->passes.data;
+    TRY(make_state(context, &ours, next));
+    const light_pass *passes = next->passes.data;
     const light_pass *before = light->current.passes.data;
     bool has_new_pattern = next->pass_count != light->current.pass_count;
-    for (uint32_t i = 0; i < next->pass_count; i++) {
-        make_pass(&ours, i * PASS_SAMPLES, &passes[i],
-                  (dvec3 *)next->samples.data + (size_t)i * PASS_SAMPLES);
-        has_new_pattern =
-            has_new_pattern || !is_same_pattern(&passes[i].pattern, &before[i].pattern);
-    }
+    for (uint32_t i = 0; i < next->pass_count && !has_new_pattern; i++)
+        has_new_pattern = !is_same_pattern(&passes[i].pattern, &before[i].pattern);
     TRY(context->backend->prepare_light(light, has_new_pattern));
 
     light_state replaced = light->current;
@@ -207,6 +199,8 @@ afsm_status afsm_light_create(afsm_context *context, const afsm_light_desc *desc
 static void release_state(afsm_context *context, light_state *state)
 {
     afsm_release(context, &state->samples);
+    afsm_release(context, &state->colors);
+    afsm_release(context, &state->numbers);
     afsm_release(context, &state->passes);
 }
 
@@ -230,4 +224,9 @@ uint32_t afsm_light_sample_count(const afsm_light *light)
 const double *afsm_light_samples(const afsm_light *light)
 {
     return light ? light->current.samples.data : NULL;
+}
+
+const float *afsm_light_colors(const afsm_light *light)
+{
+    return light ? light->current.colors.data : NULL;
 }

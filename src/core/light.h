@@ -13,8 +13,18 @@ typedef struct light_state {
     uint32_t sample_count;
     uint32_t pass_count;
     buffer samples; /* dvec3, in the caller's order */
+    buffer colors; /* fvec3, likewise */
     buffer passes;  /* light_pass */
+    /* Directions over the whole sky are regrouped, so that each pass has a narrow cone of them. */
+    bool is_regrouped;
+    buffer numbers; /* uint32_t */
 } light_state;
+
+/* The caller's number of the passes' sample j, counting through all of them. */
+static inline uint32_t light_sample_number(const light_state *state, uint32_t j)
+{
+    return state->is_regrouped ? ((const uint32_t *)state->numbers.data)[j] : j;
+}
 
 struct afsm_light {
     list_link link;
@@ -34,6 +44,28 @@ typedef struct pattern_point {
 /* Samples first to first + count of a stratified pattern of `total` in the shape's unit form. */
 void afsm_stratify(const afsm_light_desc *desc, uint32_t first, uint32_t count,
                    pattern_point *points);
+
+/* Checks a descriptor and fills in its defaults. Its mesh, if it needs one, is copied to `mesh`. */
+afsm_status afsm_check_light(afsm_context *context, afsm_light_desc *desc, afsm_mesh_desc *mesh);
+
+/* Lists the directions so that each run up to an `ends` lies in one cell of a cube map, and fits a
+ * pass. Returns the number of runs. */
+#define SKY_SIDE 2U
+#define MAX_PASSES (AFSM_MAX_SAMPLES / PASS_SAMPLES + 6 * SKY_SIDE * SKY_SIDE)
+uint32_t afsm_group_directions(const dvec3 *directions, uint32_t count, uint32_t *numbers, uint32_t *ends);
+
+/* Spreads samples evenly over a mesh's area, and gives them its colours. */
+void afsm_sample_mesh(const afsm_light_desc *desc, dvec3 *samples, fvec3 *colors);
+double afsm_mesh_area(const afsm_mesh_desc *mesh);
+
+/* The colour of a shape's picture at the pattern point `t`. */
+fvec3 afsm_picture_color(const afsm_light_desc *desc, const float *t);
+
+/* Sets the values of all passes from the samples' colours and weights. */
+void afsm_quantize_values(const afsm_light_desc *desc, light_state *state);
+
+static inline bool has_own_samples(afsm_light_shape shape) { return shape == AFSM_LIGHT_SAMPLES || shape == AFSM_LIGHT_DIRECTIONS; }
+static inline bool is_flat_shape(afsm_light_shape shape) { return shape == AFSM_LIGHT_RECT || shape == AFSM_LIGHT_DISK || shape == AFSM_LIGHT_SUN; }
 
 /* Finds a tight box around any samples, and their coordinates in it. */
 void afsm_fit_samples(const dvec3 *samples, uint32_t count, light_pose *pose,

@@ -41,8 +41,7 @@ static double sun_radius(double share, double degrees)
 static dvec3 shape_point(const afsm_light_desc *desc, uint32_t index)
 {
     afsm_light_shape shape = desc->shape;
-    bool is_flat = shape == AFSM_LIGHT_RECT || shape == AFSM_LIGHT_DISK || shape == AFSM_LIGHT_SUN;
-    dvec3 u = lattice_point(index, desc->sample_count, desc->seed, is_flat);
+    dvec3 u = lattice_point(index, desc->sample_count, desc->seed, is_flat_shape(shape));
     double height = 2 * u.y - 1;
     switch (shape) {
     case AFSM_LIGHT_RECT:
@@ -64,6 +63,53 @@ void afsm_stratify(const afsm_light_desc *desc, uint32_t first, uint32_t count,
     for (uint32_t i = 0; i < count; i++) {
         dvec3 t = desc->sample_count == 1 ? (dvec3){0} : shape_point(desc, first + i);
         points[i] = (pattern_point){{(float)t.x, (float)t.y, (float)t.z}, i};
+    }
+}
+
+static double triangle_area(const afsm_mesh_desc *mesh, size_t triangle)
+{
+    dvec3 corner[3];
+    for (uint32_t i = 0; i < 3; i++)
+        corner[i] = array_vector(&mesh->vertices, array_index(&mesh->indices, triangle, i));
+    return 0.5 * dvec3_length(dvec3_cross(dvec3_sub(corner[1], corner[0]), dvec3_sub(corner[2], corner[0])));
+}
+
+double afsm_mesh_area(const afsm_mesh_desc *mesh)
+{
+    double area = 0;
+    for (size_t triangle = 0; triangle < mesh->triangle_count; triangle++)
+        area += triangle_area(mesh, triangle);
+    return area;
+}
+
+static dvec3 blend_corners(const afsm_array *values, const afsm_array *indices, size_t triangle, const double *weights)
+{
+    dvec3 first = array_vector(values, array_index(indices, triangle, 0));
+    dvec3 sum = first;
+    for (uint32_t i = 1; i < 3; i++)
+        sum = dvec3_add_scaled(sum, dvec3_sub(array_vector(values, array_index(indices, triangle, i)), first), weights[i - 1]);
+    return sum;
+}
+
+/* The lattice's first axis runs through the triangles' areas, laid end to end. */
+void afsm_sample_mesh(const afsm_light_desc *desc, dvec3 *samples, fvec3 *colors)
+{
+    const afsm_mesh_desc *mesh = desc->mesh;
+    double total = afsm_mesh_area(mesh);
+    size_t triangle = 0;
+    double start = 0;
+    double area = triangle_area(mesh, 0);
+    for (uint32_t j = 0; j < desc->sample_count; j++) {
+        dvec3 u = lattice_point(j, desc->sample_count, desc->seed, true);
+        while (start + area <= u.x * total && triangle + 1 < mesh->triangle_count) {
+            start += area;
+            area = triangle_area(mesh, ++triangle);
+        }
+        double reach = area > 0 ? sqrt(min_d((u.x * total - start) / area, 1)) : 0;
+        const double weights[2] = {reach * (1 - u.y), reach * u.y};
+        samples[j] = blend_corners(&mesh->vertices, &mesh->indices, triangle, weights);
+        if (desc->colors.data)
+            colors[j] = fvec3_round(dvec3_abs(blend_corners(&desc->colors, &mesh->indices, triangle, weights)));
     }
 }
 

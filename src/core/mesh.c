@@ -26,20 +26,12 @@ static void copy_vertices(afsm_mesh *mesh, const afsm_array *source)
     mesh->roundoff = array_roundoff(source);
 }
 
-static afsm_status copy_indices(afsm_mesh *mesh, const afsm_array *source)
+static void copy_indices(afsm_mesh *mesh, const afsm_array *source)
 {
     uint32_t *indices = mesh->indices.data;
-    for (size_t triangle = 0; triangle < mesh->triangle_count; triangle++) {
-        for (uint32_t corner = 0; corner < 3; corner++) {
-            uint32_t index = array_index(source, triangle, corner);
-            if (index >= mesh->vertex_count)
-                return afsm_fail(mesh->scene->context, AFSM_ERROR_ARGUMENT,
-                                 "triangle %zu uses vertex %u, but the mesh has %u vertices",
-                                 triangle, index, mesh->vertex_count);
-            indices[3 * triangle + corner] = index;
-        }
-    }
-    return AFSM_OK;
+    for (size_t triangle = 0; triangle < mesh->triangle_count; triangle++)
+        for (uint32_t corner = 0; corner < 3; corner++)
+            indices[3 * triangle + corner] = array_index(source, triangle, corner);
 }
 
 /* Points `vertices` at the copy, if it makes one. Device memory is left to the back end. */
@@ -65,7 +57,8 @@ static afsm_status fill_mesh(afsm_mesh *mesh, afsm_mesh_desc *desc)
     const backend *device = context->backend;
     if (desc->indices.memory == AFSM_MEMORY_HOST) {
         TRY(afsm_reserve(context, &mesh->indices, mesh->triangle_count, 3 * sizeof(uint32_t)));
-        TRY(copy_indices(mesh, &desc->indices));
+        TRY(afsm_check_index_values(context, &desc->indices, mesh->triangle_count, mesh->vertex_count));
+        copy_indices(mesh, &desc->indices);
         if (desc->indices.data && !device->store_mesh)
             TRY(afsm_find_shells(mesh));
         desc->indices = (afsm_array){mesh->indices.data, 3 * sizeof(uint32_t), AFSM_FORMAT_UINT32,

@@ -19,7 +19,7 @@ afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_de
     TRY(afsm_take_descriptor(context, &query, sizeof query, desc, "afsm_query_desc"));
     if (query.point_count == 0)
         return AFSM_OK;
-    if (!query.masks.data && !query.fractions.data)
+    if (!query.masks.data && !query.fractions.data && !query.colors.data && !query.workload.data)
         return afsm_fail(context, AFSM_ERROR_ARGUMENT,
                          "the query asks for neither masks nor fractions");
     TRY(afsm_check_vectors(context, &query.points, query.point_count, "points"));
@@ -28,6 +28,8 @@ afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_de
     TRY(afsm_check_output(context, &query.masks, divide_up(light->current.sample_count, 8), 1,
                           "masks"));
     TRY(afsm_check_output(context, &query.fractions, sizeof(float), sizeof(float), "fractions"));
+    TRY(afsm_check_output(context, &query.colors, 3 * sizeof(float), sizeof(float), "colors"));
+    TRY(afsm_check_output(context, &query.workload, 2 * sizeof(float), sizeof(float), "workloads"));
     TRY(afsm_scene_commit(scene));
     TRY(context->backend->query(scene, light, &query));
     context->stats.points += query.point_count * light->current.pass_count;

@@ -91,4 +91,8 @@ const backend afsm_cpu_backend = {
     .prepare_light = afsm_cpu_prepare_light,
     .release_light = afsm_cpu_release_light,
     .query = afsm_cpu_query,
+    .reserve = afsm_reserve,
+    .release = afsm_release,
+    .build_volume = afsm_cpu_build_volume,
+    .query_volume = afsm_cpu_query_volume,
 };

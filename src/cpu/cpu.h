@@ -4,6 +4,7 @@
 
 #include "core/light.h"
 #include "core/scene.h"
+#include "core/volume.h"
 #include "geometry/texel_grid.h"
 
 #include <stdatomic.h>
@@ -69,6 +70,8 @@ typedef struct cpu_frame {
 
     uint32_t *keys;    /* per point */
     uint32_t *entries; /* the lists, end to end: point numbers */
+    const uint32_t *list_ends;
+    uint32_t texel_shift; /* from a key to its texel */
     task *tasks;
     atomic_uint task_count;
 } cpu_frame;
@@ -87,6 +90,8 @@ typedef struct cpu_stages {
     void (*project)(const cpu_frame *frame, uint32_t first, uint32_t count);
     void (*run_task)(const cpu_frame *frame, task work, void *scratch, cpu_tally *tally);
     size_t scratch_bytes;
+    void (*scan_plane)(const epipolar_volume *volume, uint32_t plane);
+    void (*read_volume)(const epipolar_volume *volume, const afsm_volume_query_desc *query, size_t first, size_t count);
 } cpu_stages;
 
 typedef struct cpu_device {
@@ -114,12 +119,15 @@ void afsm_cpu_release_scene(afsm_scene *scene);
 afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern);
 void afsm_cpu_release_light(afsm_light *light);
 uint32_t afsm_cpu_mask_groups(const light_pass *pass);
-const uint16_t *afsm_cpu_table(const afsm_light *light, uint32_t pass);
+const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass);
 
 afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count);
 /* Projects the frame's points, sorts them into lists, and cuts those into tasks. */
 void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame);
 
 afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
+
+afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene);
+afsm_status afsm_cpu_query_volume(afsm_volume *volume, const afsm_volume_query_desc *query);
 
 #endif

@@ -10,6 +10,7 @@ leaf *make_leaf(worker *w, tile *t)
     l->seen_by = w->seen_by + w->leaf_count++ * groups * GROUP_SAMPLES;
     l->live = low_bits(t->count);
     l->has_changed = false;
+    l->casters_tested = 0;
     l->seen_by[0] = 0xffff;
     l->open[0] = 1;
     if (frame->pass->pattern.count > 1) {

@@ -191,6 +191,8 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame)
     sum_counts(&job);
     afsm_parallel_for(context, job.part_count, scatter_part, &job);
     const uint32_t *ends = part_counts(&job, job.part_count - 1);
+    frame->list_ends = ends;
+    frame->texel_shift = job.shift;
     for (uint32_t face = 0, first = 0; face < frame->space.face_count;
          face++, ends += face_texels) {
         cut_tasks(&job, (task){first, ends[face_texels - 1] - first, face}, ends, face_texels, 0,

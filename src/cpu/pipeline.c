@@ -110,7 +110,7 @@ static void collect_tallies(query_run *run, double wall_ms)
 static void set_pass(cpu_frame *frame, const afsm_light *light, uint32_t index, dbox bounds)
 {
     frame->pass = (const light_pass *)light->current.passes.data + index;
-    frame->table = afsm_cpu_table(light, index);
+    frame->table = afsm_cpu_table(light, frame->pass);
     frame->mask_groups = afsm_cpu_mask_groups(frame->pass);
     for (uint32_t group = 0; group < PASS_GROUPS; group++)
         frame->all_visible[group] =
@@ -126,7 +126,7 @@ static void run_batch(query_run *run, size_t first)
 {
     cpu_frame *frame = &run->frame;
     frame->point_count = (uint32_t)min_size(BATCH_POINTS, run->query->point_count - first);
-    frame->query = query_narrow(run->query, first, frame->point_count, frame->pass->first);
+    frame->query = query_narrow(run->query, first, frame->point_count, frame->pass->is_scattered ? 0 : frame->pass->first);
     run->share = (double)frame->point_count / (double)run->query->point_count *
                  frame->pass->pattern.count / frame->pass->total;
     afsm_cpu_make_lists(run->context, frame);

@@ -16,14 +16,14 @@ AFSM_INLINE void copy_mask(void *to, const void *from, uint32_t bytes)
         memcpy(to, from, bytes);
 }
 
-AFSM_INLINE void write_point(const cpu_frame *frame, uint32_t index, const uint16_t *mask,
-                             uint32_t visible)
+AFSM_INLINE void write_point(const cpu_frame *frame, uint32_t index, const uint16_t *mask, sample_values seen)
 {
     const afsm_query_desc *query = &frame->query;
-    if (query->masks.data)
+    for (uint32_t first = 0; query->masks.data && frame->pass->is_scattered && first < frame->pass->pattern.count; first += 32)
+        pass_scatter_bits(frame->pass, output_row(&query->masks, index), first, mask[first / 16] | (uint32_t)mask[first / 16 + 1] << 16);
+    if (query->masks.data && !frame->pass->is_scattered)
         copy_mask(output_row(&query->masks, index), mask, divide_up(frame->pass->pattern.count, 8));
-    if (query->fractions.data)
-        pass_add_fraction(frame->pass, output_row(&query->fractions, index), visible);
+    pass_write_sums(frame->pass, query, index, seen);
 }
 
 static const uint16_t none_visible[PASS_GROUPS];
@@ -31,6 +31,24 @@ static const uint16_t none_visible[PASS_GROUPS];
 AFSM_INLINE uint32_t output_index(const worker *w, const tile *t, uint32_t lane)
 {
     return w->entries[tile_point(w, t, lane)] & ~CUT_BY_HORIZON;
+}
+
+static sample_values sum_visible(const cpu_frame *frame, const uint16_t *mask, bool is_reordered)
+{
+    const light_pass *pass = frame->pass;
+    uint32_t count = mask_count(mask, frame->mask_groups);
+    if (!pass->has_values)
+        return values_of_count(count);
+    if (count == pass->pattern.count)
+        return pass->sum;
+    sample_values sum = {{0}};
+    for (uint32_t group = 0; group < frame->mask_groups; group++) {
+        for (uint32_t bits = mask[group]; bits;) {
+            uint32_t j = group * GROUP_SAMPLES + take_bit(&bits);
+            values_add(&sum, &pass->values[is_reordered ? pass->place[j] : j]);
+        }
+    }
+    return sum;
 }
 
 /* Turns the lanes of each sample into the samples of each lane. */
@@ -48,37 +66,52 @@ static void resolve_penumbra(const worker *w, const tile *t)
     _Alignas(64) uint16_t masks[LEAF_POINTS][PASS_GROUPS];
     for (size_t group = 0; group < frame->mask_groups; group += 2)
         words_transpose(seen_by + group * GROUP_SAMPLES, &masks[0][group], PASS_GROUPS);
+    bool wants_sums = frame->query.fractions.data || frame->query.colors.data;
     for (uint32_t lane = 0; lane < t->count; lane++) {
         const uint16_t *wanted = t->leaf->live >> lane & 1 ? frame->all_visible : none_visible;
         for (size_t run = 0; run < frame->mask_groups; run += RUN_GROUPS)
             RUN_AT(masks[lane] + run) &= RUN_OF(wanted + run);
-        write_point(frame, output_index(w, t, lane), masks[lane],
-                    frame->query.fractions.data ? mask_count(masks[lane], frame->mask_groups) : 0);
+        write_point(frame, output_index(w, t, lane), masks[lane], wants_sums ? sum_visible(frame, masks[lane], seen_by == reordered) : values_of_count(0));
+    }
+}
+
+static void resolve_workload(const worker *w, const tile *t)
+{
+    const cpu_frame *frame = w->frame;
+    for (uint32_t i = 0; i < t->count; i++) {
+        uint32_t index = output_index(w, t, i);
+        uint32_t texel = (frame->keys[index] & ~CUT_BY_HORIZON) >> frame->texel_shift;
+        uint32_t length = frame->list_ends[texel] - (texel ? frame->list_ends[texel - 1] : 0);
+        pass_write_workload(frame->pass, &frame->query, index, length, t->leaf ? t->leaf->casters_tested : 0);
     }
 }
 
 void resolve_points(const worker *w)
 {
     const cpu_frame *frame = w->frame;
-    uint32_t samples = frame->pass->pattern.count;
     for (const tile *t = w->tiles; t < w->tiles + w->tile_count; t++) {
         if (t->child)
             continue;
-        if (t->leaf && t->leaf->live && samples > 1) {
+        if (frame->query.workload.data)
+            resolve_workload(w, t);
+        if (t->leaf && t->leaf->live && frame->pass->pattern.count > 1) {
             resolve_penumbra(w, t);
             continue;
         }
         for (uint32_t i = 0; i < t->count; i++) {
             bool is_lit = !t->leaf || (t->leaf->live >> i & 1);
-            write_point(frame, output_index(w, t, i), is_lit ? frame->all_visible : none_visible,
-                        is_lit ? samples : 0);
+            write_point(frame, output_index(w, t, i), is_lit ? frame->all_visible : none_visible, is_lit ? frame->pass->sum : values_of_count(0));
         }
     }
 }
 
 void resolve_dropped(const cpu_frame *frame, uint32_t first, uint32_t count)
 {
-    for (uint32_t index = first; index < first + count; index++)
-        if (frame->keys[index] == KEY_DROPPED)
-            write_point(frame, index, none_visible, 0);
+    for (uint32_t index = first; index < first + count; index++) {
+        if (frame->keys[index] != KEY_DROPPED)
+            continue;
+        write_point(frame, index, none_visible, values_of_count(0));
+        if (frame->query.workload.data)
+            pass_write_workload(frame->pass, &frame->query, index, 0, 0);
+    }
 }

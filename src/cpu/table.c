@@ -3,18 +3,16 @@
 #include "cpu/cpu.h"
 #include "geometry/plane_table.h"
 
-/* Every pass but the last is full. */
-#define FULL_TABLE_GROUPS ((size_t)TABLE_CELLS * PASS_GROUPS)
 
 uint32_t afsm_cpu_mask_groups(const light_pass *pass)
 {
     return RUN_GROUPS * divide_up(pass->pattern.count, RUN_GROUPS * GROUP_SAMPLES);
 }
 
-const uint16_t *afsm_cpu_table(const afsm_light *light, uint32_t pass)
+const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass)
 {
     const buffer *tables = light->backend_state;
-    return (const uint16_t *)tables->data + pass * FULL_TABLE_GROUPS;
+    return (const uint16_t *)tables->data + (size_t)pass->table_start * RUN_GROUPS * TABLE_CELLS;
 }
 
 static void fill_direction(void *job, uint32_t item, uint32_t thread)
@@ -27,7 +25,7 @@ static void fill_direction(void *job, uint32_t item, uint32_t thread)
     size_t groups = afsm_cpu_mask_groups(pass);
     if (pass->pattern.count == 1)
         return;
-    uint16_t *cells = (uint16_t *)afsm_cpu_table(light, item / TABLE_DIRECTIONS) +
+    uint16_t *cells = (uint16_t *)afsm_cpu_table(light, pass) +
                       groups * TABLE_DISTANCES * direction;
 
     uint32_t bins[PASS_SAMPLES];
@@ -43,18 +41,19 @@ static void fill_direction(void *job, uint32_t item, uint32_t thread)
 
 afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern)
 {
+    uint32_t runs = 0;
+    light_pass *passes = light->pending.passes.data;
+    for (light_pass *pass = passes; pass < passes + light->pending.pass_count; pass++) {
+        pass->table_start = runs;
+        runs += pass->pattern.count == 1 ? 0 : afsm_cpu_mask_groups(pass) / RUN_GROUPS;
+    }
     if (!has_new_pattern)
         return AFSM_OK;
     if (!light->backend_state)
         light->backend_state = afsm_new(light->context, sizeof(buffer));
     if (!light->backend_state)
         return AFSM_ERROR_MEMORY;
-    uint32_t full = light->pending.pass_count - 1;
-    const light_pass *last = (const light_pass *)light->pending.passes.data + full;
-    size_t last_groups =
-        last->pattern.count == 1 ? 0 : (size_t)TABLE_CELLS * afsm_cpu_mask_groups(last);
-    TRY(afsm_reserve(light->context, light->backend_state, full * FULL_TABLE_GROUPS + last_groups,
-                     sizeof(uint16_t)));
+    TRY(afsm_reserve(light->context, light->backend_state, (size_t)runs * RUN_GROUPS * TABLE_CELLS, sizeof(uint16_t)));
     afsm_parallel_for(light->context, light->pending.pass_count * TABLE_DIRECTIONS, fill_direction,
                       light);
     return AFSM_OK;

@@ -102,4 +102,4 @@ static void run_task(const cpu_frame *frame, task work, void *scratch, cpu_tally
 }
 
 const cpu_stages WIDE_NAME(stages) = {measure_rows, fit_grids, project_points, run_task,
-                                      sizeof(worker)};
+                                      sizeof(worker), scan_plane, read_volume};

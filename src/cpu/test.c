@@ -349,11 +349,12 @@ void test_queue(worker *w)
     pair_queue *queue = &w->queue;
     for (uint32_t i = 0, first = 0; i < queue->run_count; first = queue->runs[i++].end) {
         leaf *l = tile_leaf(w, queue->runs[i].tile);
+        l->casters_tested += queue->runs[i].end - first;
         if (w->frame->pass->pattern.count == 1)
             test_hard_run(w, l, first, queue->runs[i].end);
         else
             WITH_MASK_SIZE(w->frame->mask_groups, test_soft_run, w, l, first, queue->runs[i].end);
     }
-    w->cost += COST_OF_LOOK_UP * queue->count;
+    w->cost += (uint64_t)COST_OF_LOOK_UP * queue->count;
     queue->count = queue->run_count = 0;
 }

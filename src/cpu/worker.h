@@ -42,6 +42,7 @@ typedef struct leaf {
     uint16_t open[PASS_GROUPS]; /* at least the samples that some live lane still sees */
     uint16_t *seen_by;          /* per sample, the lanes that see it if they are live */
     uint32_t live;              /* the lanes that are not known to be dark */
+    uint32_t casters_tested;
     bool has_changed;
 } leaf;
 
@@ -157,6 +158,8 @@ typedef struct worker {
 #define test_queue WIDE_NAME(test_queue)
 #define resolve_points WIDE_NAME(resolve_points)
 #define resolve_dropped WIDE_NAME(resolve_dropped)
+#define scan_plane WIDE_NAME(scan_plane)
+#define read_volume WIDE_NAME(read_volume)
 
 /* project.c */
 bool measure_rows(const afsm_array *array, size_t first, size_t count, dbox *bounds);
@@ -198,6 +201,10 @@ void test_queue(worker *w);
 /* resolve.c */
 void resolve_points(const worker *w);
 void resolve_dropped(const cpu_frame *frame, uint32_t first, uint32_t count);
+
+/* volume_stages.c */
+void scan_plane(const epipolar_volume *volume, uint32_t plane);
+void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *query, size_t first, size_t count);
 
 /* Charges the time since the last lap to a stage. */
 AFSM_INLINE void lap(worker *w, afsm_stage stage)

@@ -62,6 +62,41 @@ AFSM_INLINE uint32_t divide_up(uint32_t count, uint32_t by)
     return (count + by - 1) / by;
 }
 
+/* The place of the lowest bit that is set. */
+AFSM_INLINE uint32_t lowest_bit(uint32_t bits)
+{
+#ifdef __CUDA_ARCH__
+    return __ffs(bits) - 1;
+#else
+    return (uint32_t)__builtin_ctz(bits);
+#endif
+}
+
+/* A float's bits as an integer that sorts the same way, for atomic minima; and back. */
+AFSM_INLINE int32_t sortable_bits(float value)
+{
+    union { float number; int32_t bits; } both = {value};
+    return both.bits < 0 ? both.bits ^ INT32_MAX : both.bits;
+}
+
+AFSM_INLINE float sorted_float(int32_t bits)
+{
+    union { int32_t bits; float number; } both = {bits < 0 ? bits ^ INT32_MAX : bits};
+    return both.number;
+}
+
+/* On a place that other threads lower too. */
+AFSM_INLINE void lower_atomically(int32_t *place, int32_t value)
+{
+#ifdef __CUDA_ARCH__
+    atomicMin(place, value);
+#else
+    int32_t old = __atomic_load_n(place, __ATOMIC_RELAXED);
+    while (value < old && !__atomic_compare_exchange_n(place, &old, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+    }
+#endif
+}
+
 /* A word with its lowest `count` bits set, 0 to 32 of them. */
 AFSM_INLINE uint32_t low_bits(uint32_t count)
 {

@@ -43,16 +43,20 @@ AFSM_INLINE double array_roundoff(const afsm_array *array)
 AFSM_INLINE afsm_query_desc query_narrow(const afsm_query_desc *query, size_t first, size_t count,
                                          uint32_t first_sample)
 {
-    afsm_query_desc part = *query;
-    part.point_count = count;
-    part.points.data = array_row(&query->points, first);
+    afsm_query_desc narrow = *query;
+    narrow.point_count = count;
+    narrow.points.data = array_row(&query->points, first);
     if (query->normals.data)
-        part.normals.data = array_row(&query->normals, first);
+        narrow.normals.data = array_row(&query->normals, first);
     if (query->masks.data)
-        part.masks.data = (char *)output_row(&query->masks, first) + first_sample / 8;
+        narrow.masks.data = (char *)output_row(&query->masks, first) + first_sample / 8;
     if (query->fractions.data)
-        part.fractions.data = output_row(&query->fractions, first);
-    return part;
+        narrow.fractions.data = output_row(&query->fractions, first);
+    if (query->colors.data)
+        narrow.colors.data = output_row(&query->colors, first);
+    if (query->workload.data)
+        narrow.workload.data = output_row(&query->workload, first);
+    return narrow;
 }
 
 /* False for NaN and infinity too. */

@@ -22,6 +22,17 @@ dvec3 camera_ray(const camera_frame *frame, double x, double y)
     return dvec3_add_scaled(dvec3_add_scaled(frame->forward, frame->right, x), frame->up, y);
 }
 
+afsm_camera camera_for_library(const camera *view, dvec3 scene_up, double aspect, dvec3 origin)
+{
+    camera_frame frame = camera_frame_make(view, scene_up, aspect);
+    afsm_camera result;
+    dvec3_store(result.eye, dvec3_sub(view->eye, origin));
+    dvec3_store(result.forward, frame.forward);
+    dvec3_store(result.right, frame.right);
+    dvec3_store(result.up, frame.up);
+    return result;
+}
+
 bool camera_check(const camera *view, problem *why)
 {
     if (!is_usable_vector(view->eye) || !is_usable_vector(view->target))

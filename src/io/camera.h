@@ -2,6 +2,7 @@
 #ifndef AFSM_IO_CAMERA_H
 #define AFSM_IO_CAMERA_H
 
+#include "afsm/afsm.h"
 #include "io/support.h"
 #include "io/transform.h"
 
@@ -20,6 +21,9 @@ typedef struct camera_frame {
 
 camera_frame camera_frame_make(const camera *view, dvec3 scene_up, double aspect);
 dvec3 camera_ray(const camera_frame *frame, double x, double y);
+
+/* With the eye measured from `origin`. */
+afsm_camera camera_for_library(const camera *view, dvec3 scene_up, double aspect, dvec3 origin);
 
 bool camera_check(const camera *view, problem *why);
 

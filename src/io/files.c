@@ -51,6 +51,22 @@ char *path_beside(const char *file, const char *name)
     return format_text("%.*s%s", folder_length, file, name);
 }
 
+char *path_relative(const char *file, const char *target)
+{
+    char *beside = path_beside(file, ".");
+    char *folder = realpath(beside, NULL);
+    char *whole = realpath(target, NULL);
+    char *result = format_text("%s", whole ? whole : target);
+    /* Only what is in the folder or below it: those files move with it. */
+    size_t length = folder ? strlen(folder) : 0;
+    if (whole && folder && strncmp(whole, folder, length) == 0 && whole[length] == '/')
+        memmove(result, whole + length + 1, strlen(whole) - length);
+    free(whole);
+    free(folder);
+    free(beside);
+    return result;
+}
+
 char *path_stem(const char *path)
 {
     const char *slash = strrchr(path, '/');

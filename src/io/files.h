@@ -18,6 +18,9 @@ bool has_extension(const char *path, const char *extension);
 /* `name` as seen from the folder of `file`, in new memory. */
 char *path_beside(const char *file, const char *name);
 
+/* How `file` should name `target`, in new memory: relative to its folder, or else in full. */
+char *path_relative(const char *file, const char *target);
+
 /* The last part of a path without its extension, in new memory. */
 char *path_stem(const char *path);
 

@@ -207,6 +207,7 @@ import in = {path, aiImportFile(path, aiProcess_Triangulate | aiProcess_Validate
     for (size_t i = 0; i < in.texture_name_count; i++)
         free(in.texture_names[i]);
     free(in.texture_names);
+    result->source = format_text("%s", path);
     if (!is_read)
         model_free(result);
     return is_read || FAIL_IN(why, "%s", path);

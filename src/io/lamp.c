@@ -20,6 +20,8 @@ static const struct {
     [AFSM_LIGHT_DISK] = {"disk", TWO_AXES, 9, 9},
     [AFSM_LIGHT_SUN] = {"sun", "dx,dy,dz[,degrees]", 3, 4},
     [AFSM_LIGHT_SAMPLES] = {"samples", "FILE.npy", 0, 0},
+    [AFSM_LIGHT_MESH] = {"mesh", "FILE", 0, 0},
+    [AFSM_LIGHT_DIRECTIONS] = {"directions", "FILE.npy", 0, 0},
 };
 
 lamp lamp_make(afsm_light_shape shape)
@@ -33,7 +35,10 @@ lamp lamp_make(afsm_light_shape shape)
 void lamp_free(lamp *light)
 {
     free(light->file);
+    free(light->texture);
     free(light->samples.data);
+    free(light->mesh);
+    free(light->colors);
     *light = (lamp){0};
 }
 
@@ -123,16 +128,13 @@ bool lamp_parse(const char *text, lamp *light, problem *why)
     return lamp_check(light, why);
 }
 
-bool lamp_read_file(lamp *light, problem *why)
+afsm_light_desc lamp_at(const lamp *light, double seconds, dvec3 origin)
 {
-    if (!light->file)
-        return true;
-    if (!npy_read(light->file, 3, &light->samples, why))
-        return false;
-    if (light->samples.rows == 0 || light->samples.rows > AFSM_MAX_SAMPLES)
-        return FAIL(why, "%s: has %zu samples; a light takes 1 to %u", light->file,
-                    light->samples.rows, AFSM_MAX_SAMPLES);
-    light->shape.samples = table_array(&light->samples);
-    light->shape.sample_count = (uint32_t)light->samples.rows;
-    return true;
+    afsm_light_desc shape = light->shape;
+    transform moved = spin_at(&light->motion, seconds);
+    dvec3_store(shape.position, dvec3_sub(dvec3_transform(moved.m, dvec3_load(shape.position)), origin));
+    dvec3_store(shape.direction, transform_direction(&moved, dvec3_load(shape.direction)));
+    for (int i = 0; i < 3; i++)
+        dvec3_store(shape.axes[i], transform_direction(&moved, dvec3_load(shape.axes[i])));
+    return shape;
 }

@@ -40,6 +40,7 @@ void model_free(model *m)
     free(m->object_names);
     free(m->textures);
     free(m->lamps);
+    free(m->source);
     *m = (model){0};
 }
 

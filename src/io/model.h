@@ -41,6 +41,8 @@ typedef struct model {
     lamp *lamps;
     size_t mesh_count, part_count, object_count, texture_count, lamp_count;
     camera view;
+    char *source; /* its file, or the JSON of a shape */
+    bool is_shape;
 } model;
 
 material material_default(void);

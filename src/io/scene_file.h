@@ -11,4 +11,7 @@
 bool scene_file_read(const char *path, bool wants_textures, world *w, problem *why);
 bool scene_file_parse(bytes text, const char *path, bool wants_textures, world *w, problem *why);
 
+/* Writes the world as a scene file that will be at `path`. Write errors show in `file`. */
+bool scene_file_write(FILE *file, const char *path, const world *w, problem *why);
+
 #endif

@@ -6,7 +6,7 @@
 
 world world_make(void)
 {
-    return (world){.up = {0, 1, 0}, .sky = {0.32, 0.42, 0.58}, .ambient = {0.13, 0.15, 0.19}};
+    return (world){.up = {0, 1, 0}, .sky = {0.32, 0.42, 0.58}, .ambient = {0.13, 0.15, 0.19}, .air.anisotropy = 0.4};
 }
 
 void world_free(world *w)
@@ -84,10 +84,21 @@ piece *world_pieces(const world *w, size_t *count)
         for (const part *p = m->parts; p < m->parts + m->part_count; p++)
             *APPEND(pieces, *count) =
                 (piece){placed, p, &m->meshes[p->mesh], first_mesh[placed->model] + p->mesh,
-                        transform_compose(placed->to_world, p->to_model)};
+                        .to_world = {{0}}};
     }
     free(first_mesh);
+    world_move_pieces(w, pieces, *count);
     return pieces;
+}
+
+bool world_move_pieces(const world *w, piece *pieces, size_t count)
+{
+    bool is_moving = false;
+    for (piece *p = pieces; p < pieces + count; p++) {
+        p->to_world = transform_compose(spin_at(&p->instance->motion, w->time), transform_compose(p->instance->to_world, p->part->to_model));
+        is_moving |= p->instance->motion.speed != 0;
+    }
+    return is_moving;
 }
 
 dbox world_bounds(const world *w)

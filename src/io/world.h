@@ -10,7 +10,14 @@ typedef struct instance {
     transform to_world;
     bool has_look; /* whether `look` replaces the model's materials */
     material look;
+    spin motion;
 } instance;
+
+typedef struct fog {
+    double density; /* per unit of length; 0 for none */
+    double anisotropy; /* from -1, scattering backwards, to 1 */
+    uint32_t resolution[3]; /* of the shadow volume; zeros for the default */
+} fog;
 
 typedef struct world {
     model *models;
@@ -21,6 +28,9 @@ typedef struct world {
     dvec3 up;
     dvec3 sky; /* the background, and the light from above that reaches into shadows */
     dvec3 ambient;
+    fog air;
+    double time; /* seconds, for what spins */
+    bool has_pixel_jitter;
 } world;
 
 /* One mesh at one place in the world. */
@@ -44,6 +54,8 @@ bool world_load(const char *const *paths, size_t count, bool wants_textures, wor
 
 /* Every piece, in file order, in new memory. */
 piece *world_pieces(const world *w, size_t *count);
+/* Moves the pieces to the world's time. Returns whether any spins. */
+bool world_move_pieces(const world *w, piece *pieces, size_t count);
 size_t world_mesh_count(const world *w);
 dbox world_bounds(const world *w);
 

@@ -151,9 +151,9 @@ void gpu_world_draw(const gpu_world *g, dvec3 eye)
         gl_set_float("checker_size", look->checker_size);
         gl_set_integer("has_texture", texture != 0);
         glBindTextureUnit(0, texture);
-        /* OpenGL takes an offset into the index buffer as a pointer. */
-        const void *first = (const void *)(g->first_indices[p->mesh_number] *
-                                           sizeof(uint32_t)); // NOLINT(performance-no-int-to-ptr)
+        size_t offset = g->first_indices[p->mesh_number] * sizeof(uint32_t);
+        // NOLINTNEXTLINE(performance-no-int-to-ptr): OpenGL takes this offset as a pointer
+        const void *first = (const void *)offset;
         glDrawElements(GL_TRIANGLES, (GLsizei)(3 * p->mesh->triangle_count), GL_UNSIGNED_INT,
                        first);
     }

@@ -32,36 +32,34 @@ static int compare_doubles(const void *a, const void *b)
 }
 
 double lamp_suitable_intensity(const lamp *source, const lamp_spread *spread,
-                               const float *positions, const float *normals, const float *fractions,
-                               size_t count)
+                               const float *positions, const float *normals, size_t count)
 {
     double brightness[METERED_SAMPLES];
     size_t metered = 0;
-    double weight = source->shape.shape != AFSM_LIGHT_SUN;
+    double weight = !lamp_is_infinite(source);
     for (size_t i = 0; i < count; i += (count / METERED_SAMPLES + 1) | 1) {
         const float *p = positions + 4 * i;
         const float *n = normals + 4 * i;
         dvec3 to_light = dvec3_add_scaled(spread->centre, dvec3_make(p[0], p[1], p[2]), -weight);
         double cosine = dvec3_dot(dvec3_normalize(to_light), dvec3_make(n[0], n[1], n[2]));
         /* Grazing light stays dim. */
-        if (cosine > 0 && fractions[i] > 0)
+        if (cosine > 0)
             brightness[metered++] = max_d(cosine, 0.4) / dvec3_dot(to_light, to_light);
     }
     qsort(brightness, metered, sizeof *brightness, compare_doubles);
     return metered ? 1 / brightness[metered * METERED_PERCENTILE / 100] : 1;
 }
 
-void lamp_set_uniforms(const lamp *source, const lamp_spread *spread)
+void lamp_set_uniforms(const lamp *source, const afsm_light_desc *shape, const lamp_spread *spread)
 {
-    const afsm_light_desc *shape = &source->shape;
     dvec3 facing = {0};
     if (lamp_axis_count(shape->shape) == 2)
         facing =
             dvec3_normalize(dvec3_cross(dvec3_load(shape->axes[0]), dvec3_load(shape->axes[1])));
     /* In units of its own reach, so that a lamp as far off as the sun stays within floats. */
-    double unit = shape->shape == AFSM_LIGHT_SUN ? 1 : 1 / sqrt(max_d(source->intensity, 1e-60));
+    double unit = lamp_is_infinite(source) ? 1 : 1 / sqrt(max_d(source->intensity, 1e-60));
     gl_set_vector("light_centre", dvec3_scale(spread->centre, unit));
-    gl_set_float("light_weight", shape->shape == AFSM_LIGHT_SUN ? 0 : unit);
+    gl_set_float("light_weight", lamp_is_infinite(source) ? 0 : unit);
     gl_set_vector("light_facing", facing);
     gl_set_vector("light_color", dvec3_scale(source->color, source->intensity * unit * unit));
     static const char *const names[3] = {"light_moments[0]", "light_moments[1]",

@@ -1,41 +1,11 @@
-#include "render/renderer.h"
-#include "io/casters.h"
-#include "render/gpu_world.h"
-#include "render/lighting.h"
-#include "render/targets.h"
+#include "render/state.h"
 
 #include <stdlib.h>
-
-enum {
-    GEOMETRY_PROGRAM,
-    SAMPLES_PROGRAM,
-    AMBIENT_PROGRAM,
-    LIGHT_PROGRAM,
-    DISPLAY_PROGRAM,
-    PROGRAM_COUNT
-};
-
-struct renderer {
-    afsm_context *context;
-    world *world;
-    dvec3 origin; /* view samples are floats, so they are measured from near the scene */
-    double size;
-    caster_set casters;
-    afsm_light **lights;
-    size_t light_count;
-    gpu_world gpu;
-    targets targets;
-    GLuint programs[PROGRAM_COUNT];
-
-    render_settings settings;
-    uint32_t frame_count;
-    float *positions, *normals, *fractions;
-};
 
 static bool make_programs(renderer *r, problem *why)
 {
     static const char *const names[PROGRAM_COUNT] = {"geometry.frag", "samples.frag",
-                                                     "ambient.frag", "light.frag", "display.frag"};
+                                                     "ambient.frag", "light.frag", "inspect.frag", "fog.frag", "display.frag"};
     for (int i = 0; i < PROGRAM_COUNT; i++) {
         r->programs[i] =
             gl_program(i == GEOMETRY_PROGRAM ? "geometry.vert" : "screen.vert", names[i], why);
@@ -50,7 +20,9 @@ renderer *renderer_create(afsm_context *context, world *w, problem *why)
     renderer *r = allocate(1, sizeof *r);
     r->context = context;
     r->world = w;
+    r->placed_time = w->time;
     dbox bounds = world_bounds(w);
+    r->middle = dbox_centre(bounds);
     r->size = dbox_is_empty(bounds) ? 1 : dvec3_length(dbox_half(bounds));
     if (dvec3_max_norm(dbox_centre(bounds)) > 2 * r->size)
         r->origin = dbox_centre(bounds);
@@ -67,15 +39,12 @@ void renderer_destroy(renderer *r)
         return;
     for (int i = 0; i < PROGRAM_COUNT; i++)
         glDeleteProgram(r->programs[i]);
-    for (size_t i = 0; i < r->light_count; i++)
-        afsm_light_destroy(r->lights[i]);
+    free_lamps(r, 0);
+    exchange_free(&r->samples);
     targets_free(&r->targets);
     gpu_world_free(&r->gpu);
     caster_set_free(&r->casters);
-    free(r->lights);
-    free(r->positions);
-    free(r->normals);
-    free(r->fractions);
+    free(r->lamps);
     free(r);
 }
 
@@ -84,17 +53,13 @@ static size_t pixel_count(const renderer *r)
     return (size_t)r->settings.width * (size_t)r->settings.height;
 }
 
-static bool update_lights(renderer *r, problem *why)
+static bool move_instances(renderer *r, problem *why)
 {
-    for (size_t i = 0; i < r->world->lamp_count; i++) {
-        afsm_light_desc desc = r->world->lamps[i].shape;
-        dvec3_store(desc.position, dvec3_sub(dvec3_load(desc.position), r->origin));
-        if (i == r->light_count) {
-            r->lights = grow_array(r->lights, r->light_count++, sizeof(afsm_light *));
-        }
-        afsm_status status = r->lights[i] ? afsm_light_update(r->lights[i], &desc)
-                                          : afsm_light_create(r->context, &desc, &r->lights[i]);
-        if (!succeeded(status, r->context, why))
+    bool has_moved = r->placed_time != r->world->time && world_move_pieces(r->world, r->gpu.pieces, r->gpu.piece_count);
+    r->placed_time = r->world->time;
+    for (size_t i = 0; i < r->gpu.piece_count && has_moved; i++) {
+        transform placed = transform_compose(transform_move(dvec3_scale(r->origin, -1)), r->gpu.pieces[i].to_world);
+        if (!succeeded(afsm_instance_set_transform(r->casters.instances[i], placed.m), r->context, why))
             return false;
     }
     return true;
@@ -102,16 +67,15 @@ static bool update_lights(renderer *r, problem *why)
 
 bool renderer_restart(renderer *r, const render_settings *settings, problem *why)
 {
-    if (!targets_resize(&r->targets, settings->width, settings->height, why))
+    if (!targets_resize(&r->targets, settings->width, settings->height, why) || !move_instances(r, why))
         return false;
     r->settings = *settings;
     r->frame_count = 0;
-    r->positions = reallocate(r->positions, pixel_count(r), 4 * sizeof(float));
-    r->normals = reallocate(r->normals, pixel_count(r), 4 * sizeof(float));
-    r->fractions = reallocate(r->fractions, pixel_count(r), sizeof(float));
-    glClearTexImage(r->targets.textures[SUM_TARGET], 0, GL_RGBA, GL_FLOAT, NULL);
+    r->band_start = r->band_end = 0;
+    exchange_reserve(&r->samples, r->context, pixel_count(r));
+    glClearNamedFramebufferfv(r->targets.framebuffers[LIGHT_PASS], GL_COLOR, 0, (GLfloat[4]){0});
     gpu_world_place(&r->gpu, r->origin);
-    return update_lights(r, why);
+    return true;
 }
 
 /* Where in its pixel a frame looks. Every power of two of frames covers the pixel evenly, and the
@@ -129,81 +93,78 @@ static void frame_jitter(uint32_t frame, double *x, double *y)
     *y = up * 0x1p-32 - 0.5;
 }
 
-static void use_program(const renderer *r, int program)
+static void set_camera(const camera_frame *frame)
+{
+    gl_set_vector("view_right", frame->right);
+    gl_set_vector("view_up", frame->up);
+    gl_set_vector("view_forward", frame->forward);
+}
+
+static camera_frame view_frame(const renderer *r)
+{
+    return camera_frame_make(&r->world->view, r->world->up, (double)r->settings.width / r->settings.height);
+}
+
+void use_program(const renderer *r, int program)
 {
     const world *w = r->world;
-    camera_frame frame =
-        camera_frame_make(&w->view, w->up, (double)r->settings.width / r->settings.height);
+    camera_frame frame = view_frame(r);
     double x = 0;
     double y = 0;
     frame_jitter(r->frame_count, &x, &y);
     glUseProgram(r->programs[program]);
+    set_camera(&frame);
     gl_set_vector("eye", dvec3_sub(w->view.eye, r->origin));
-    gl_set_vector("view_right", frame.right);
-    gl_set_vector("view_up", frame.up);
-    gl_set_vector("view_forward", frame.forward);
+    gl_set_integer("shown", (int)r->settings.shown);
+    gl_set_float("fog_reach", fog_reach(r));
+    gl_set_float("fog_density", w->air.density);
     glUniform2f(gl_uniform("picture_size"), (float)r->settings.width, (float)r->settings.height);
     glUniform2f(gl_uniform("jitter"), (float)x, (float)y);
 }
 
-static void draw_screen(void)
+void draw_screen(void)
 {
     glDrawArrays(GL_TRIANGLES, 0, 3);
 }
 
-static void make_view_samples(renderer *r)
+double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame)
 {
-    const camera *view = &r->world->view;
     /* Depth runs from 1 at the near plane to 0 at infinity, which suits floats. */
-    targets_begin(&r->targets, GEOMETRY_PASS);
+    double near = 1e-3 * min_d(r->size, dvec3_length(dvec3_sub(view->target, view->eye)));
     glClipControl(GL_LOWER_LEFT, GL_ZERO_TO_ONE);
-    glClearBufferuiv(GL_COLOR, 0, (const GLuint[4]){0});
     glClearBufferfv(GL_DEPTH, 0, (const GLfloat[1]){0});
     glEnable(GL_DEPTH_TEST);
     glDepthFunc(GL_GREATER);
     use_program(r, GEOMETRY_PROGRAM);
-    gl_set_float("near", 1e-3 * min_d(r->size, dvec3_length(dvec3_sub(view->target, view->eye))));
+    set_camera(frame);
+    gl_set_float("near", near);
     gpu_world_draw(&r->gpu, view->eye);
     glDisable(GL_DEPTH_TEST);
+    return near;
+}
 
+static bool start_frame(renderer *r, problem *why)
+{
+    camera_frame frame = view_frame(r);
+    targets_begin(&r->targets, GEOMETRY_PASS);
+    glClearBufferuiv(GL_COLOR, 0, (const GLuint[4]){0});
+    draw_geometry(r, &r->world->view, &frame);
+    return gl_check("drawing the scene", why) && start_lamps(r, why);
+}
+
+static void limit_to_rows(const renderer *r, int start, int end)
+{
+    glBindVertexArray(r->gpu.vertex_array);
+    glEnable(GL_SCISSOR_TEST);
+    glScissor(0, start, r->settings.width, end - start);
+}
+
+static bool light_band(renderer *r, problem *why)
+{
     targets_begin(&r->targets, SAMPLES_PASS);
     use_program(r, SAMPLES_PROGRAM);
     draw_screen();
-    for (GLenum i = 0; i < 2; i++) {
-        glReadBuffer(GL_COLOR_ATTACHMENT0 + i);
-        glReadPixels(0, 0, r->settings.width, r->settings.height, GL_RGBA, GL_FLOAT,
-                     i ? r->normals : r->positions);
-    }
-}
-
-static bool add_lamp(renderer *r, size_t index, problem *why)
-{
-    afsm_query_desc query = afsm_query_desc_default();
-    query.point_count = pixel_count(r);
-    query.points = (afsm_array){.data = r->positions, .stride = 4 * sizeof(float)};
-    query.normals = (afsm_array){.data = r->normals, .stride = 4 * sizeof(float)};
-    query.fractions.data = r->fractions;
-    if (!succeeded(afsm_query(r->casters.scene, r->lights[index], &query), r->context, why))
-        return false;
-    glTextureSubImage2D(r->targets.textures[VISIBILITY_TARGET], 0, 0, 0, r->settings.width,
-                        r->settings.height, GL_RED, GL_FLOAT, r->fractions);
-
-    lamp *source = &r->world->lamps[index];
-    lamp_spread spread = lamp_spread_measure(r->lights[index]);
-    if (source->intensity < 0)
-        source->intensity = lamp_suitable_intensity(source, &spread, r->positions, r->normals,
-                                                    r->fractions, pixel_count(r)) /
-                            sqrt((double)r->world->lamp_count);
-    use_program(r, LIGHT_PROGRAM);
-    lamp_set_uniforms(source, &spread);
-    gl_set_integer("uses_plain_normals", r->settings.uses_plain_normals);
-    draw_screen();
-    return true;
-}
-
-bool renderer_add_frame(renderer *r, problem *why)
-{
-    make_view_samples(r);
+    exchange_read_samples(&r->samples, r->band_start, r->settings.width, r->band_end - r->band_start);
     if (!gl_check("making the view samples", why))
         return false;
     targets_begin(&r->targets, LIGHT_PASS);
@@ -214,12 +175,68 @@ bool renderer_add_frame(renderer *r, problem *why)
     gl_set_vector("sky", r->world->sky);
     gl_set_vector("ambient", r->world->ambient);
     draw_screen();
-    bool is_lit = true;
-    for (size_t i = 0; i < r->world->lamp_count && is_lit; i++)
-        is_lit = add_lamp(r, i, why);
+    for (size_t i = 0; i < r->world->lamp_count; i++)
+        if (!add_lamp(r, i, why) || !add_fog(r, i, why))
+            return false;
+    return gl_check("lighting the picture", why);
+}
+
+bool renderer_advance(renderer *r, int rows, problem *why)
+{
+    if (r->band_start == 0 && !start_frame(r, why))
+        return false;
+    r->band_end = r->band_start ? r->band_start : r->settings.height;
+    r->band_start = rows < r->band_end ? r->band_end - rows : 0;
+    limit_to_rows(r, r->band_start, r->band_end);
+    bool is_lit = light_band(r, why);
     glDisable(GL_BLEND);
-    r->frame_count++;
-    return is_lit && gl_check("lighting the picture", why);
+    glDisable(GL_SCISSOR_TEST);
+    r->frame_count += r->band_start == 0;
+    return is_lit;
+}
+
+uint32_t renderer_frames_done(const renderer *r) { return r->frame_count; }
+bool renderer_is_preview(const renderer *r) { return r->settings.is_preview; }
+afsm_scene *renderer_scene(const renderer *r) { return r->casters.scene; }
+afsm_light *renderer_light(const renderer *r, size_t index) { return index < r->lamp_count ? r->lamps[index].patterns[0] : NULL; }
+dvec3 renderer_origin(const renderer *r) { return r->origin; }
+
+const char *renderer_exchange_name(const renderer *r)
+{
+    return r->samples.memory == AFSM_MEMORY_DEVICE ? "OpenGL interop" : "copied through the host";
+}
+
+picked_surface renderer_pick(renderer *r, double x, double y)
+{
+    int column = (int)min_d(max_d(x, 0) * r->settings.width, r->settings.width - 1);
+    int row = (int)min_d(max_d(1 - y, 0) * r->settings.height, r->settings.height - 1);
+    /* The frame at hand may not have got to this row yet. */
+    limit_to_rows(r, row, row + 1);
+    targets_begin(&r->targets, SAMPLES_PASS);
+    use_program(r, SAMPLES_PROGRAM);
+    draw_screen();
+    glDisable(GL_SCISSOR_TEST);
+    GLuint identity[2] = {0};
+    fvec3 vectors[2] = {{0}};
+    glGetTextureSubImage(r->targets.textures[IDENTITY_TARGET], 0, column, row, 0, 1, 1, 1, GL_RG_INTEGER, GL_UNSIGNED_INT, sizeof identity, identity);
+    for (int i = 0; i < 2; i++)
+        glGetTextureSubImage(r->targets.textures[POSITION_TARGET + i], 0, column, row, 0, 1, 1, 1, GL_RGB, GL_FLOAT, sizeof *vectors, &vectors[i]);
+    return (picked_surface){identity[0] != 0, dvec3_add(fvec3_widen(vectors[0]), r->origin), fvec3_widen(vectors[1]), identity[0] - 1U};
+}
+
+static void display_rows(const renderer *r, int start, int end)
+{
+    limit_to_rows(r, start, end);
+    targets_begin(&r->targets, DISPLAY_PASS);
+    use_program(r, DISPLAY_PROGRAM);
+    draw_screen();
+    glDisable(GL_SCISSOR_TEST);
+}
+
+void renderer_show(renderer *r, unsigned framebuffer, int width, int height)
+{
+    display_rows(r, r->band_start, r->band_end);
+    glBlitNamedFramebuffer(r->targets.framebuffers[DISPLAY_PASS], framebuffer, 0, r->band_start, r->settings.width, r->band_end, 0, r->band_start * height / r->settings.height, width, r->band_end * height / r->settings.height, GL_COLOR_BUFFER_BIT, GL_NEAREST);
 }
 
 /* OpenGL's rows run from the bottom. */
@@ -236,10 +253,7 @@ static void *read_target(const renderer *r, int target, GLenum type, size_t pixe
 
 image renderer_read_image(renderer *r)
 {
-    targets_begin(&r->targets, DISPLAY_PASS);
-    use_program(r, DISPLAY_PROGRAM);
-    gl_set_float("frame_count", r->frame_count);
-    draw_screen();
+    display_rows(r, 0, r->settings.height);
     return (image){r->settings.width, r->settings.height,
                    read_target(r, DISPLAY_TARGET, GL_UNSIGNED_BYTE, 4)};
 }
@@ -250,6 +264,6 @@ float *renderer_read_linear(const renderer *r, int *width, int *height)
     *height = r->settings.height;
     float *pixels = read_target(r, SUM_TARGET, GL_FLOAT, 4 * sizeof(float));
     for (size_t i = 0; i < 4 * pixel_count(r); i++)
-        pixels[i] /= (float)r->frame_count;
+        pixels[i] /= pixels[i | 3];
     return pixels;
 }

@@ -11,9 +11,10 @@ enum {
     POSITION_TARGET, /* the view samples, with a barycentric coordinate in w */
     NORMAL_TARGET,   /* the faces' normals, with the other one */
     VISIBILITY_TARGET,
-    SUM_TARGET, /* of all frames so far, in linear light */
+    SUM_TARGET, /* of all frames so far, in linear light, with their number in alpha */
     DISPLAY_TARGET,
     DEPTH_TARGET,
+    SHADOW_MAP_TARGET, /* an ordinary one, to compare with */
     TARGET_COUNT
 };
 
@@ -21,9 +22,10 @@ enum {
     GEOMETRY_PASS,
     SAMPLES_PASS,
     LIGHT_PASS,
-    DISPLAY_PASS,
-    PASS_COUNT
+    DISPLAY_PASS, SHADOW_MAP_PASS, PASS_COUNT
 };
+
+#define SHADOW_MAP_SIDE 512
 
 typedef struct targets {
     int width, height;

@@ -128,7 +128,10 @@ TEST(bad_lights_are_refused)
                  {sun_light((dvec3){0}, 1, 8), AFSM_ERROR_ARGUMENT, "direction is zero"},
                  {sun_light(samples[0], 180, 8), AFSM_ERROR_ARGUMENT, "angular diameter"},
                  {own_samples(samples, 2), AFSM_ERROR_ARGUMENT, "light sample 1"},
-                 {own_samples(samples, 0), AFSM_ERROR_ARGUMENT, "no samples"},
+                 {{.struct_size = sizeof(afsm_light_desc), .shape = AFSM_LIGHT_MESH}, AFSM_ERROR_ARGUMENT, "afsm_mesh_desc is NULL"},
+        {{.struct_size = sizeof(afsm_light_desc), .weights = &samples[0].x}, AFSM_ERROR_ARGUMENT, "all zero"},
+        {{.struct_size = sizeof(afsm_light_desc), .colors.data = samples}, AFSM_ERROR_ARGUMENT, "colors_width"},
+        {own_samples(samples, 0), AFSM_ERROR_ARGUMENT, "no samples"},
                  {{.struct_size = sizeof(afsm_light_desc), .shape = (afsm_light_shape)99},
                   AFSM_ERROR_ARGUMENT,
                   "shape 99"}};

@@ -264,7 +264,7 @@ size_t visible_bits(const answer *a, size_t point_count)
 
 static bool truly_sees(const fixture *f, size_t point, dvec3 sample)
 {
-    bool is_sun = f->light.shape == AFSM_LIGHT_SUN;
+    bool is_sun = f->light.shape == AFSM_LIGHT_SUN || f->light.shape == AFSM_LIGHT_DIRECTIONS;
     dvec3 way = is_sun ? sample : dvec3_sub(sample, f->points[point]);
     if (f->normals && !(dvec3_dot(way, f->normals[point]) > 0))
         return false;

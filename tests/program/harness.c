@@ -100,6 +100,14 @@ void put_array(const char *name, const char *type, size_t rows, size_t columns, 
     ck_assert_int_eq(fclose(file), 0);
 }
 
+void put_picture(const char *name, image picture)
+{
+    enter_folder();
+    FILE *file = fopen(name, "wb");
+    problem why;
+    ck_assert(file && png_write(file, &picture, &why) && fclose(file) == 0);
+}
+
 static bytes bytes_of(const char *name)
 {
     bytes contents;

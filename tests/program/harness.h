@@ -24,6 +24,7 @@ void expect_status(int wanted, const char *words, const char *format, ...)
 #define RUN(...) expect_status(0, "", __VA_ARGS__)
 
 void put_bytes(const char *name, const void *data, size_t size);
+void put_picture(const char *name, image picture);
 void put_text(const char *name, const char *text);
 void put_array(const char *name, const char *type, size_t rows, size_t columns, const void *data);
 

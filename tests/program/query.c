@@ -63,6 +63,27 @@ TEST(fractions_are_printed_and_normals_count)
     ck_assert_str_eq(text_of("out"), "0\n1\n0\n");
 }
 
+TEST(weighted_directions_give_sun_hours)
+{
+    put_square_and_points();
+    put_array("d.npy", "<f8", 4, 3, (const double[]){0, 1, 0, -2, 1, 0, 5, 1, 0, 0, -1, 0});
+    put_array("w.npy", "<f4", 4, 0, (const float[]){4, 2, 1, 1});
+    RUN(QUERY "--light directions:d.npy --weights w.npy --masks m.npy --fraction f.npy");
+    ck_assert_mem_eq(array_of("m.npy", "(3, 1)", 3), "\x0e\x0d\x0f", 3);
+    ck_assert_mem_eq(array_of("f.npy", "(3,)", 12), ((const float[]){0.5F, 0.75F, 1}), 12);
+    expect_status(1, "4 weights, but the light has 256", QUERY "--light sun:0,1,0 --weights w.npy");
+}
+
+TEST(the_voxel_method_answers_in_and_out_of_view)
+{
+    put_square_and_points();
+    put_array("p.npy", "<f4", 3, 3, (const float[]){0.2F, 0, 0, 3, 0.5F, 0, 0, -40, 0});
+    expect_status(0, "1 points are outside", QUERY "--method voxel --camera 0,0.5,8,0,0,0 --light point:0,3,0");
+    ck_assert_str_eq(text_of("out"), "0\n1\n0\n");
+    expect_status(2, "--camera", QUERY "--method voxel --light point:0,3,0");
+    expect_status(1, "limit", QUERY "--method voxel --camera 0,0.5,8,0,0,0 --light point:0,3,0 --voxels 9000x9000x1024");
+}
+
 TEST(no_points_give_empty_arrays)
 {
     put_square_and_points();
@@ -91,7 +112,7 @@ TEST(wrong_usage_gives_status_2_and_the_cause)
         {QUERY "--colour red", "unknown option --colour"},
         {"afsm render", "-o"},
         {"afsm render -o a.gif", ".png or .exr"},
-        {"afsm render -o a.png --size 0x5", "WIDTHxHEIGHT"},
+        {"afsm render -o a.png --size 0x5", "expected WxH"},
         {"afsm render -o a.png --camera 1,1,1,1,1,1", "same point"}};
     put_square_and_points();
     for (size_t i = 0; i < COUNT_OF(cases); i++)
@@ -170,6 +191,10 @@ TEST(the_simulated_program_gives_the_cpus_picture)
     RUN("afsm render %s --device cpu -o cpu.png", scene);
     RUN("AFSM_SIM_REPORT=counts afsm-sim render %s -o cuda.png --stats stats.json", scene);
     ck_assert_double_eq(picture_difference(picture_of("cpu.png"), picture_of("cuda.png")), 0);
+    RUN("AFSM_SIM_NO_INTEROP=1 afsm-sim render %s -o copied.png --stats copied.json", scene);
+    ck_assert_double_eq(picture_difference(picture_of("cpu.png"), picture_of("copied.png")), 0);
+    /* Only the way through the host needs buffers to stage the samples in. */
+    ck_assert_int_lt(json_integer_value(json_object_get(json_of("stats.json"), "peak_device_bytes")), json_integer_value(json_object_get(json_of("copied.json"), "peak_device_bytes")));
     ck_assert_str_eq(json_string_value(json_object_get(json_of("stats.json"), "device")), "cuda");
     ck_assert_ptr_nonnull(strstr(text_of("counts"), "test_pairs"));
 }

@@ -12,7 +12,7 @@ endif()
 afsm_add_library(afsm_simulated STATIC ${AFSM_OBJECTS})
 
 add_executable(afsm-sim)
-target_link_libraries(afsm-sim PRIVATE afsm_commands afsm_options afsm_render afsm_simulator afsm_simulated)
+target_link_libraries(afsm-sim PRIVATE afsm_commands afsm_viewer afsm_options afsm_render afsm_simulator afsm_simulated)
 if(TARGET afsm_bench)
     add_executable(afsm-bench-sim)
     target_link_libraries(afsm-bench-sim PRIVATE afsm_bench afsm_options afsm_simulator afsm_simulated)

@@ -123,7 +123,7 @@ _Noreturn void fault(const char *format, ...) __attribute__((format(printf, 1, 2
 function *find_function(module *m, const char *name, size_t length);
 void parse_function(function *f);
 /* Sets the handler and what else the opcode's words say. */
-void decode(instruction *in, const char *opcode);
+void decode(instruction *in, const char *words);
 void find_rejoins(function *f);
 
 #endif

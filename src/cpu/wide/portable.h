@@ -134,6 +134,7 @@ AFSM_INLINE void words_transpose(const uint16_t *words, uint16_t *to, size_t pit
 {
     uint32_t rows[16];
     for (int i = 0; i < 16; i++)
+        // NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): masks are whole runs
         rows[i] = words[i] | (uint32_t)words[16 + i] << 16;
     AFSM_UNROLL
     for (int step = 0; step < 4; step++) {

@@ -1,0 +1,126 @@
+/* Voxelized shadow volumes (Wyman 2011): a shadow map in epipolar space, its voxels, and the scan. */
+#include "casters.cuh"
+#include "core/volume.h"
+#include "geometry/scattering.h"
+
+#include <initializer_list>
+
+namespace afsm_gpu
+{
+namespace
+{
+
+/* Casters come largest first. So many of them get a warp each, and the rest a thread. */
+constexpr uint32_t LARGE_CASTERS = 4096;
+constexpr size_t BATCH_POINTS = 1U << 22;
+
+#define VOLUME_PARAMETER const __grid_constant__ epipolar_volume volume
+
+__global__ void make_light_rays(VOLUME_PARAMETER)
+{
+    if (thread_number() <= 2 * volume.light_rays.count)
+        volume.rays[thread_number()] = light_ray_make(&volume, thread_number());
+}
+
+__global__ void voxelize_casters(VOLUME_PARAMETER, const caster *casters, uint32_t count, uint32_t threads_each)
+{
+    if (thread_number() / threads_each < count)
+        voxelize_caster(&volume, &casters[thread_number() / threads_each], thread_number() % threads_each, threads_each);
+}
+
+__global__ void mark_voxels(VOLUME_PARAMETER)
+{
+    uint32_t plane = thread_number() / volume.light_rays.count;
+    uint32_t cell = thread_number() % volume.light_rays.count;
+    if (plane >= volume.planes.count)
+        return;
+    uint32_t row = first_shadowed_view_ray(&volume, plane, cell);
+    if (row < volume.view_rays.count)
+        atomicOr(voxel_row(&volume, plane, row) + cell / 32, 1U << cell % 32);
+}
+
+/* A warp per plane and 128 light rays: it ORs through 32 view rays at a time. */
+__global__ void scan_voxels(VOLUME_PARAMETER)
+{
+    uint32_t runs = volume.light_rays.count / 128;
+    uint32_t plane = thread_number() / WARP / runs;
+    if (plane >= volume.planes.count)
+        return;
+    uint32_t carried[4] = {};
+    for (uint32_t first = 0; first < volume.view_rays.count; first += WARP) {
+        uint32_t row = min(first + lane_number(), volume.view_rays.count - 1);
+        uint4 *place = reinterpret_cast<uint4 *>(voxel_row(&volume, plane, row)) + thread_number() / WARP % runs;
+        uint32_t words[4] = {place->x, place->y, place->z, place->w};
+        for (int i = 0; i < 4; i++) {
+            words[i] |= carried[i];
+            for (unsigned gap = 1; gap < WARP; gap *= 2)
+                words[i] |= __shfl_up_sync(ALL_LANES, words[i], gap);
+            carried[i] = __shfl_sync(ALL_LANES, words[i], WARP - 1);
+        }
+        *place = {words[0], words[1], words[2], words[3]};
+    }
+}
+
+__global__ void read_volume(VOLUME_PARAMETER, const __grid_constant__ afsm_volume_query_desc query, size_t first, Report *report)
+{
+    if (thread_number() >= query.point_count)
+        return;
+    if (is_usable_vector(array_vector(&query.points, thread_number())))
+        volume_answer(&volume, &query, thread_number());
+    else
+        report_fault(report, BAD_POINT, first + thread_number());
+}
+
+afsm_status query_batch(Device &device, const epipolar_volume &space, afsm_volume_query_desc given, size_t first)
+{
+    size_t count = given.point_count = min_size(given.point_count - first, BATCH_POINTS);
+    given.points.data = array_row(&given.points, first);
+    for (afsm_output *output : {&given.visibility, &given.scattering})
+        output->data = output->data ? output_row(output, first) : nullptr;
+    afsm_volume_query_desc batch = given;
+    TRY(stage_input(device, batch.points, STAGED_POINTS, count));
+    TRY(stage_output(device, batch.visibility, STAGED_FRACTIONS, sizeof(float), count));
+    TRY(stage_output(device, batch.scattering, STAGED_COLORS, sizeof(float), count));
+    TRY(LAUNCH(device, read_volume, count, space, batch, first, as<Report>(device.report)));
+    TRY(return_output(device, given.visibility, batch.visibility, count));
+    return return_output(device, given.scattering, batch.scattering, count);
+}
+
+} // namespace
+
+afsm_status build_volume(afsm_volume *volume, afsm_scene *scene)
+{
+    Device &device = device_of(volume->context);
+    DeviceScope scope(device.context);
+    TRY(scope.status);
+    const epipolar_volume &space = volume->space;
+    size_t cells = size_t(space.planes.count) * space.light_rays.count;
+    {
+        StageScope stage(device, AFSM_STAGE_VOXELIZE);
+        const caster *casters = casters_of(scene).casters;
+        uint32_t large = min_u32(scene->caster_count, LARGE_CASTERS);
+        TRY(check(device.context, cudaMemsetAsync(space.depths, NO_DEPTH_BYTE, cells * sizeof(int32_t), device.stream), "cudaMemsetAsync"));
+        TRY(LAUNCH(device, make_light_rays, 2 * space.light_rays.count + 1, space));
+        TRY(LAUNCH(device, voxelize_casters, large * WARP, space, casters, large, WARP));
+        TRY(LAUNCH(device, voxelize_casters, scene->caster_count - large, space, casters + large, scene->caster_count - large, 1));
+    }
+    StageScope stage(device, AFSM_STAGE_SCAN);
+    TRY(check(device.context, cudaMemsetAsync(space.voxels, 0, cells / 8 * space.view_rays.count, device.stream), "cudaMemsetAsync"));
+    TRY(LAUNCH(device, mark_voxels, cells, space));
+    return LAUNCH(device, scan_voxels, cells / 128 * WARP, space);
+}
+
+afsm_status query_volume(afsm_volume *volume, const afsm_volume_query_desc *query)
+{
+    Device &device = device_of(volume->context);
+    DeviceScope scope(device.context);
+    TRY(scope.status);
+    {
+        StageScope stage(device, AFSM_STAGE_SCATTER);
+        for (size_t first = 0; first < query->point_count; first += BATCH_POINTS)
+            TRY(query_batch(device, volume->space, *query, first));
+    }
+    return is_on_host(query->points) || is_on_host(query->visibility) || is_on_host(query->scattering) ? finish(device) : AFSM_OK;
+}
+
+} // namespace afsm_gpu

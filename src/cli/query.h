@@ -1,0 +1,22 @@
+/* What the methods of afsm query share. */
+#ifndef AFSM_CLI_QUERY_H
+#define AFSM_CLI_QUERY_H
+
+#include "cli/common.h"
+#include "io/casters.h"
+
+typedef struct query_job {
+    number_table points, normals, weights;
+    world scene;
+    afsm_context *context;
+    caster_set casters;
+    afsm_light *light;
+    progress_line progress;
+    /* Zeroed, or NULL when not wanted. */
+    uint8_t *masks;
+    float *fractions, *irradiance;
+} query_job;
+
+afsm_status answer_by_voxels(const options *o, query_job *job);
+
+#endif

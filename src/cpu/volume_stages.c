@@ -1,0 +1,31 @@
+/* The stages of a voxelized shadow volume that gain from each instruction set's vectors. */
+#include "cpu/worker.h"
+#include "geometry/scattering.h"
+
+/* 128 voxels along a view ray. */
+typedef uint64_t voxel_run __attribute__((vector_size(16), aligned(16), may_alias));
+
+/* A plane fits the cache, so it goes out to memory once. */
+void scan_plane(const epipolar_volume *volume, uint32_t plane)
+{
+    size_t runs = volume->light_rays.count / 128;
+    size_t rows = volume->view_rays.count;
+    voxel_run *voxels = memset(voxel_row(volume, plane, 0), 0, rows * runs * sizeof(voxel_run));
+    for (uint32_t cell = 0; cell < volume->light_rays.count; cell++) {
+        uint32_t row = first_shadowed_view_ray(volume, plane, cell);
+        if (row < rows)
+            voxel_row(volume, plane, row)[cell / 32] |= 1U << cell % 32;
+    }
+    for (size_t run = 0; run < runs; run++) {
+        voxel_run shadow = {0};
+        for (size_t row = 0; row < rows; row++)
+            voxels[row * runs + run] = shadow |= voxels[row * runs + run];
+    }
+}
+
+void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *query, size_t first, size_t count)
+{
+    const epipolar_volume space = *volume;
+    for (size_t i = first; i < first + count; i++)
+        volume_answer(&space, query, i);
+}

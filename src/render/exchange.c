@@ -1,0 +1,101 @@
+#include "render/exchange.h"
+
+#include <stdlib.h>
+
+#ifdef AFSM_HAS_CUDA
+#include <cuda_gl_interop.h>
+
+static void unshare(exchange *e)
+{
+    for (int i = 0; i < ARRAY_COUNT; i++)
+        if (e->resources[i] && cudaGraphicsUnregisterResource(e->resources[i]) != cudaSuccess)
+            tell("warning: CUDA did not let go of an OpenGL buffer");
+}
+
+/* Refused on hybrid laptops and under WSL, where OpenGL runs on another device. */
+static bool share(exchange *e, int device)
+{
+    int devices[16];
+    unsigned count = 0;
+    bool is_shared = false;
+    if (cudaGLGetDevices(&count, devices, COUNT_OF(devices), cudaGLDeviceListAll) == cudaSuccess)
+        for (unsigned i = 0; i < count && i < COUNT_OF(devices); i++)
+            is_shared |= devices[i] == device;
+    is_shared = is_shared && cudaSetDevice(device) == cudaSuccess;
+    for (int i = 0; i < ARRAY_COUNT && is_shared; i++) {
+        cudaGraphicsResource_t resource = NULL;
+        glCreateBuffers(1, &e->buffers[i]);
+        glNamedBufferData(e->buffers[i], (GLsizeiptr)(e->capacity * 4 * sizeof(float)), NULL, GL_STREAM_COPY);
+        is_shared = cudaGraphicsGLRegisterBuffer(&resource, e->buffers[i], cudaGraphicsRegisterFlagsNone) == cudaSuccess;
+        e->resources[i] = resource;
+    }
+    (void)cudaGetLastError();
+    return is_shared;
+}
+
+/* Mapping orders OpenGL's work and that of the default stream, which the library is on. */
+static bool set_mapped(exchange *e, bool is_mapped, problem *why)
+{
+    cudaGraphicsResource_t *resources = (cudaGraphicsResource_t *)e->resources;
+    cudaError_t error = is_mapped ? cudaGraphicsMapResources(ARRAY_COUNT, resources, NULL) : cudaGraphicsUnmapResources(ARRAY_COUNT, resources, NULL);
+    for (int i = 0; i < ARRAY_COUNT && is_mapped && error == cudaSuccess; i++) {
+        size_t size = 0;
+        error = cudaGraphicsResourceGetMappedPointer((void **)&e->arrays[i], &size, resources[i]);
+    }
+    return error == cudaSuccess || FAIL(why, "CUDA cannot use OpenGL's buffers: %s", cudaGetErrorString(error));
+}
+#else
+#define unshare(e) (void)(e)
+#define share(e, device) false
+#define set_mapped(e, is_mapped, why) FAIL(why, "this afsm was built without CUDA")
+#endif
+
+void exchange_free(exchange *e)
+{
+    unshare(e);
+    glDeleteBuffers(ARRAY_COUNT, e->buffers);
+    for (int i = 0; i < ARRAY_COUNT && e->memory == AFSM_MEMORY_HOST; i++)
+        free(e->arrays[i]);
+    *e = (exchange){0};
+}
+
+void exchange_reserve(exchange *e, afsm_context *context, size_t pixels)
+{
+    if (pixels <= e->capacity)
+        return;
+    exchange_free(e);
+    e->capacity = pixels;
+    afsm_device_info device = afsm_device_info_default();
+    if (afsm_context_device(context, &device) == AFSM_OK && device.kind == AFSM_DEVICE_CUDA && share(e, (int)device.index)) {
+        e->memory = AFSM_MEMORY_DEVICE;
+        return;
+    }
+    exchange_free(e);
+    e->capacity = pixels;
+    for (int i = 0; i < ARRAY_COUNT; i++)
+        e->arrays[i] = allocate(pixels, 4 * sizeof(float));
+}
+
+/* With a buffer bound, OpenGL takes this as an offset into it. */
+static float *pixel_data(const exchange *e, int array) { return e->memory == AFSM_MEMORY_HOST ? e->arrays[array] : NULL; }
+
+void exchange_read_samples(const exchange *e, int first_row, int width, int rows)
+{
+    for (int i = POSITION_ARRAY; i <= NORMAL_ARRAY; i++) {
+        glBindBuffer(GL_PIXEL_PACK_BUFFER, e->buffers[i]);
+        glReadBuffer(GL_COLOR_ATTACHMENT0 + (GLenum)i);
+        glReadPixels(0, first_row, width, rows, GL_RGBA, GL_FLOAT, pixel_data(e, i));
+    }
+    glBindBuffer(GL_PIXEL_PACK_BUFFER, 0);
+}
+
+bool exchange_open(exchange *e, problem *why) { return e->memory == AFSM_MEMORY_HOST || set_mapped(e, true, why); }
+bool exchange_close(exchange *e, problem *why) { return e->memory == AFSM_MEMORY_HOST || set_mapped(e, false, why); }
+
+void exchange_write_results(const exchange *e, GLuint texture, int channels, int first_row, int width, int rows)
+{
+    static const GLenum formats[] = {GL_RED, GL_RG, GL_RGB};
+    glBindBuffer(GL_PIXEL_UNPACK_BUFFER, e->buffers[RESULT_ARRAY]);
+    glTextureSubImage2D(texture, 0, 0, first_row, width, rows, formats[channels - 1], GL_FLOAT, pixel_data(e, RESULT_ARRAY));
+    glBindBuffer(GL_PIXEL_UNPACK_BUFFER, 0);
+}

@@ -1,0 +1,33 @@
+/* Takes view samples from OpenGL to the library, and results back. With CUDA on OpenGL's own
+ * device they stay there, in shared buffers; otherwise they are copied through the host. */
+#ifndef AFSM_RENDER_EXCHANGE_H
+#define AFSM_RENDER_EXCHANGE_H
+
+#include "afsm/afsm.h"
+#include "render/gl.h"
+
+/* Each has up to 4 floats a pixel. */
+enum { POSITION_ARRAY, NORMAL_ARRAY, RESULT_ARRAY, ARRAY_COUNT };
+
+typedef struct exchange {
+    size_t capacity; /* pixels */
+    afsm_memory memory;
+    float *arrays[ARRAY_COUNT]; /* on the device, only while open */
+    GLuint buffers[ARRAY_COUNT];
+    void *resources[ARRAY_COUNT];
+} exchange;
+
+void exchange_reserve(exchange *e, afsm_context *context, size_t pixels);
+void exchange_free(exchange *e);
+
+/* Takes rows of the two attachments of the framebuffer in use. */
+void exchange_read_samples(const exchange *e, int first_row, int width, int rows);
+
+/* The library may use the arrays between these. */
+bool exchange_open(exchange *e, problem *why);
+bool exchange_close(exchange *e, problem *why);
+
+/* `channels` floats a pixel. */
+void exchange_write_results(const exchange *e, GLuint texture, int channels, int first_row, int width, int rows);
+
+#endif

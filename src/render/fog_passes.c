@@ -1,0 +1,68 @@
+/* Light shafts. Each frame lights the fog from another of a lamp's samples, so a lamp with extent
+ * gives soft shafts as frames add up. */
+#include "render/state.h"
+
+/* Mean free paths: what lies farther hardly shows. */
+#define SEEN_PATHS 5
+
+double fog_reach(const renderer *r)
+{
+    const world *w = r->world;
+    if (w->air.density == 0 || (r->settings.shown >= SHOW_VISIBILITY && r->settings.shown <= SHOW_PAIRS))
+        return 0;
+    return min_d(SEEN_PATHS / w->air.density, 2 * (dvec3_length(dvec3_sub(w->view.eye, r->middle)) + r->size));
+}
+
+/* Steps of the golden ratio go evenly through the samples, which are in k-d order. */
+static size_t frame_sample(const renderer *r, size_t index)
+{
+    double place = 0.5 + 0.6180339887498949 * r->frame_count;
+    return (size_t)((place - floor(place)) * afsm_light_sample_count(r->lamps[index].patterns[0]));
+}
+
+bool start_fog(renderer *r, size_t index, problem *why)
+{
+    static const uint32_t coarse[3] = {128, 256, 128};
+    const world *w = r->world;
+    lamp_state *state = &r->lamps[index];
+    afsm_volume_desc desc = afsm_volume_desc_default();
+    desc.reach = fog_reach(r);
+    if (desc.reach == 0)
+        return true;
+    desc.camera = camera_for_library(&w->view, w->up, (double)r->settings.width / r->settings.height, r->origin);
+    desc.is_light_at_infinity = lamp_is_infinite(&w->lamps[index]);
+    memcpy(desc.light, afsm_light_samples(state->patterns[0]) + 3 * frame_sample(r, index), sizeof desc.light);
+    memcpy(desc.resolution, r->settings.is_preview ? coarse : w->air.resolution, sizeof desc.resolution);
+    return (state->volume || succeeded(afsm_volume_create(r->context, &state->volume), r->context, why)) && succeeded(afsm_volume_build(state->volume, r->casters.scene, &desc), r->context, why);
+}
+
+bool add_fog(renderer *r, size_t index, problem *why)
+{
+    if (fog_reach(r) == 0)
+        return true;
+    const lamp_state *state = &r->lamps[index];
+    const lamp *source = &r->world->lamps[index];
+    exchange *e = &r->samples;
+    int rows = r->band_end - r->band_start;
+    if (!exchange_open(e, why))
+        return false;
+    afsm_volume_query_desc query = afsm_volume_query_desc_default();
+    query.point_count = (size_t)r->settings.width * (size_t)rows;
+    query.points = (afsm_array){e->arrays[POSITION_ARRAY], 4 * sizeof(float), .memory = e->memory};
+    query.scattering = (afsm_output){e->arrays[RESULT_ARRAY], .memory = e->memory};
+    query.density = r->world->air.density;
+    query.anisotropy = r->world->air.anisotropy;
+    /* Without this, each frame's sample would leave its own bright dot. */
+    query.light_radius = max_d(sqrt((state->spread.moments[0].x + state->spread.moments[1].y + state->spread.moments[2].z) / 5), 1e-3 * fog_reach(r));
+    afsm_status status = afsm_volume_query(state->volume, &query);
+    if (!exchange_close(e, why) || !succeeded(status, r->context, why))
+        return false;
+    exchange_write_results(e, r->targets.textures[VISIBILITY_TARGET], 1, r->band_start, r->settings.width, rows);
+
+    /* A lamp's intensity has a white surface's 1 / pi in it. */
+    const float *own = afsm_light_colors(state->patterns[0]) + 3 * frame_sample(r, index);
+    use_program(r, FOG_PROGRAM);
+    gl_set_vector("light_color", dvec3_scale(dvec3_make(source->color.x * own[0], source->color.y * own[1], source->color.z * own[2]), M_PI * source->intensity));
+    draw_screen();
+    return true;
+}

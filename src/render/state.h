@@ -1,0 +1,60 @@
+/* The renderer's insides, shared by the files of its passes. */
+#ifndef AFSM_RENDER_STATE_H
+#define AFSM_RENDER_STATE_H
+
+#include "io/casters.h"
+#include "render/exchange.h"
+#include "render/gpu_world.h"
+#include "render/lighting.h"
+#include "render/renderer.h"
+#include "render/targets.h"
+
+/* With jitter per pixel, up to this many patterns of samples take turns along the rows. */
+#define MAX_PATTERNS 7
+
+enum { GEOMETRY_PROGRAM, SAMPLES_PROGRAM, AMBIENT_PROGRAM, LIGHT_PROGRAM, INSPECT_PROGRAM, FOG_PROGRAM, DISPLAY_PROGRAM, PROGRAM_COUNT };
+
+typedef struct lamp_state {
+    afsm_light *patterns[MAX_PATTERNS];
+    afsm_light_desc shape; /* at the world's time, from the origin */
+    lamp_spread spread;
+    afsm_volume *volume;
+} lamp_state;
+
+struct renderer {
+    afsm_context *context;
+    world *world;
+    dvec3 origin; /* view samples are floats, so they are measured from near the scene */
+    dvec3 middle;
+    double size;
+    double placed_time;
+    caster_set casters;
+    lamp_state *lamps;
+    size_t lamp_count;
+    gpu_world gpu;
+    targets targets;
+    exchange samples;
+    GLuint programs[PROGRAM_COUNT];
+
+    render_settings settings;
+    uint32_t frame_count;
+    int band_start, band_end; /* the rows of the last advance, from the bottom */
+};
+
+/* Sets the camera and the frame's jitter too. */
+void use_program(const renderer *r, int program);
+void draw_screen(void);
+/* Draws the pieces, and their depth, as a camera sees them. Returns its near distance. */
+double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame);
+
+/* lamp_passes.c */
+void free_lamps(renderer *r, size_t kept);
+bool start_lamps(renderer *r, problem *why);
+bool add_lamp(renderer *r, size_t index, problem *why);
+
+/* fog_passes.c */
+double fog_reach(const renderer *r); /* 0 without fog */
+bool start_fog(renderer *r, size_t index, problem *why);
+bool add_fog(renderer *r, size_t index, problem *why);
+
+#endif

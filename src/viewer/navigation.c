@@ -1,0 +1,231 @@
+/* The mouse and the keys: moving the camera, and picking and dragging lamps. */
+#include "viewer/viewer.h"
+
+#define GLFW_INCLUDE_NONE
+#include <GLFW/glfw3.h>
+
+#define RADIANS_PER_UNIT 0.006
+#define PICK_DISTANCE 18
+#define CLICK_DISTANCE 3
+
+static camera_frame frame_of(const viewer *v)
+{
+    return camera_frame_make(&v->scene->view, v->scene->up, (double)v->window_size[0] / max_d(v->window_size[1], 1));
+}
+
+static double target_distance(const viewer *v) { return dvec3_length(dvec3_sub(v->scene->view.target, v->scene->view.eye)); }
+
+bool viewer_project(const viewer *v, dvec3 point, double *x, double *y)
+{
+    camera_frame frame = frame_of(v);
+    dvec3 offset = dvec3_sub(point, v->scene->view.eye);
+    double depth = dvec3_dot(offset, frame.forward);
+    *x = 0.5 * v->window_size[0] * (1 + dvec3_dot(offset, frame.right) / (dvec3_dot(frame.right, frame.right) * depth));
+    *y = 0.5 * v->window_size[1] * (1 - dvec3_dot(offset, frame.up) / (dvec3_dot(frame.up, frame.up) * depth));
+    return depth > 0;
+}
+
+static double hover_distance(const viewer *v) { return 0.8 * target_distance(v) * dvec3_length(frame_of(v).up); }
+
+dvec3 viewer_lamp_place(const viewer *v, size_t index, dvec3 sample)
+{
+    if (lamp_is_infinite(&v->scene->lamps[index]))
+        return dvec3_add_scaled(v->scene->view.target, dvec3_normalize(sample), hover_distance(v));
+    return dvec3_add(sample, renderer_origin(v->drawing));
+}
+
+dvec3 viewer_lamp_centre(const viewer *v, size_t index)
+{
+    const afsm_light *light = renderer_light(v->drawing, index);
+    size_t count = afsm_light_sample_count(light);
+    dvec3 mean = {0};
+    for (size_t j = 0; j < count; j++)
+        mean = dvec3_add_scaled(mean, dvec3_load(afsm_light_samples(light) + 3 * j), 1 / (double)count);
+    return viewer_lamp_place(v, index, mean);
+}
+
+/* How far a point moves in the world to follow the cursor. */
+static dvec3 follow_cursor(const viewer *v, dvec3 point, double dx, double dy)
+{
+    camera_frame frame = frame_of(v);
+    double depth = dvec3_dot(dvec3_sub(point, v->scene->view.eye), frame.forward);
+    return dvec3_add_scaled(dvec3_scale(frame.right, 2 * depth * dx / v->window_size[0]), frame.up, -2 * depth * dy / v->window_size[1]);
+}
+
+static void move_camera(viewer *v, dvec3 by)
+{
+    v->scene->view.eye = dvec3_add(v->scene->view.eye, by);
+    v->scene->view.target = dvec3_add(v->scene->view.target, by);
+    v->has_changed = true;
+}
+
+/* Orbiting turns the eye about the target; flying turns the target about the eye. */
+static void turn_camera(viewer *v, double dx, double dy)
+{
+    camera *view = &v->scene->view;
+    dvec3 up = v->scene->up;
+    camera_frame frame = frame_of(v);
+    double speed = v->is_flying ? 0.5 * RADIANS_PER_UNIT : RADIANS_PER_UNIT;
+    double pitch = asin(min_d(max_d(dvec3_dot(frame.forward, up), -1), 1));
+    double tilt = min_d(max_d(pitch - dy * speed, -1.55), 1.55) - pitch;
+    dvec3 way = turn_about(turn_about(dvec3_sub(view->target, view->eye), dvec3_normalize(frame.right), tilt), up, -dx * speed);
+    if (v->is_flying)
+        view->target = dvec3_add(view->eye, way);
+    else
+        view->eye = dvec3_sub(view->target, way);
+    view->up = (dvec3){0};
+}
+
+static void drag_lamp(viewer *v, double dx, double dy)
+{
+    lamp *light = &v->scene->lamps[v->chosen_lamp];
+    transform back = spin_at(&light->motion, -v->scene->time);
+    dvec3 by = transform_direction(&back, follow_cursor(v, viewer_lamp_centre(v, v->chosen_lamp), dx, dy));
+    if (light->shape.shape == AFSM_LIGHT_SUN)
+        dvec3_store(light->shape.direction, dvec3_add_scaled(dvec3_normalize(dvec3_load(light->shape.direction)), by, 1 / hover_distance(v)));
+    else
+        dvec3_store(light->shape.position, dvec3_add(dvec3_load(light->shape.position), by));
+}
+
+static void on_cursor(GLFWwindow *window, double x, double y)
+{
+    viewer *v = glfwGetWindowUserPointer(window);
+    double dx = x - v->cursor[0];
+    double dy = y - v->cursor[1];
+    if (v->drag != DRAG_NONE && !v->has_dragged && hypot(dx, dy) < CLICK_DISTANCE)
+        return;
+    v->cursor[0] = x;
+    v->cursor[1] = y;
+    v->has_dragged = true;
+    v->has_changed |= v->drag != DRAG_NONE;
+    if (v->drag == DRAG_ORBIT)
+        turn_camera(v, dx, dy);
+    else if (v->drag == DRAG_PAN)
+        move_camera(v, follow_cursor(v, v->scene->view.target, -dx, -dy));
+    else if (v->drag == DRAG_LAMP && v->chosen_lamp < v->scene->lamp_count)
+        drag_lamp(v, dx, dy);
+}
+
+static bool is_under_cursor(const viewer *v, dvec3 point)
+{
+    double x = 0;
+    double y = 0;
+    return viewer_project(v, point, &x, &y) && hypot(x - v->cursor[0], y - v->cursor[1]) < PICK_DISTANCE;
+}
+
+static void start_drag(viewer *v, bool is_pan)
+{
+    v->has_dragged = false;
+    v->drag = is_pan ? DRAG_PAN : DRAG_ORBIT;
+    for (size_t i = 0; i < v->scene->lamp_count && !is_pan; i++) {
+        if (is_under_cursor(v, viewer_lamp_centre(v, i))) {
+            v->chosen_lamp = i;
+            v->drag = DRAG_LAMP;
+        }
+    }
+}
+
+static void on_button(GLFWwindow *window, int button, int action, int modifiers)
+{
+    viewer *v = glfwGetWindowUserPointer(window);
+    interface_button(button, action == GLFW_PRESS);
+    if (action == GLFW_PRESS) {
+        if (!interface_wants_mouse(v) && v->turns > 0)
+            start_drag(v, button != GLFW_MOUSE_BUTTON_LEFT || (modifiers & GLFW_MOD_SHIFT));
+        return;
+    }
+    if (v->drag == DRAG_ORBIT && !v->has_dragged)
+        v->probed.surface = renderer_pick(v->drawing, v->cursor[0] / v->window_size[0], v->cursor[1] / v->window_size[1]);
+    viewer_update_probe(v);
+    v->drag = DRAG_NONE;
+}
+
+static void on_scroll(GLFWwindow *window, double sideways, double amount)
+{
+    (void)sideways;
+    viewer *v = glfwGetWindowUserPointer(window);
+    camera *view = &v->scene->view;
+    dvec3 step = dvec3_scale(dvec3_sub(view->target, view->eye), 1 - pow(0.88, amount));
+    interface_scroll(amount);
+    if (interface_wants_mouse(v))
+        return;
+    /* Never so close that eye and target round to one point, nor past the library's limits. */
+    double distance = target_distance(v) * pow(0.88, amount);
+    if (v->is_flying)
+        move_camera(v, step);
+    else if (distance > 1e-9 * dvec3_max_norm(view->target) + 1e-20 && distance < 1e20)
+        view->eye = dvec3_add(view->eye, step);
+    v->has_changed = true;
+}
+
+void viewer_fly(viewer *v, double seconds)
+{
+    if (interface_wants_keys() || glfwGetKey(v->window, GLFW_KEY_LEFT_CONTROL) || glfwGetKey(v->window, GLFW_KEY_RIGHT_CONTROL))
+        return;
+    camera_frame frame = frame_of(v);
+    const dvec3 ways[3] = {frame.forward, dvec3_normalize(frame.right), v->scene->up};
+    static const int keys[3][2] = {{GLFW_KEY_W, GLFW_KEY_S}, {GLFW_KEY_D, GLFW_KEY_A}, {GLFW_KEY_E, GLFW_KEY_Q}};
+    double speed = target_distance(v) * (glfwGetKey(v->window, GLFW_KEY_LEFT_SHIFT) ? 1.5 : 0.4);
+    for (int i = 0; i < 3; i++) {
+        int sign = glfwGetKey(v->window, keys[i][0]) - glfwGetKey(v->window, keys[i][1]);
+        if (sign)
+            move_camera(v, dvec3_scale(ways[i], sign * speed * seconds));
+    }
+}
+
+static void press_key(viewer *v, int key, bool has_control)
+{
+    if (key >= GLFW_KEY_1 && key < GLFW_KEY_1 + SHOW_COUNT) {
+        v->settings.shown = (shown_view)(key - GLFW_KEY_1);
+        v->has_changed = true;
+    }
+    v->is_flying ^= key == GLFW_KEY_G;
+    v->is_playing ^= key == GLFW_KEY_SPACE;
+    v->shows_panel ^= key == GLFW_KEY_H;
+    v->wants_path |= key == GLFW_KEY_O && has_control;
+    if (key == GLFW_KEY_F)
+        viewer_frame_scene(v);
+    else if (key == GLFW_KEY_L)
+        viewer_add_lamp(v);
+    else if (key == GLFW_KEY_DELETE)
+        viewer_remove_lamp(v);
+    else if (key == GLFW_KEY_P)
+        viewer_save_picture(v);
+    else if (key == GLFW_KEY_S && has_control)
+        viewer_save_scene(v);
+    else if (key == GLFW_KEY_ESCAPE || (key == GLFW_KEY_Q && has_control))
+        glfwSetWindowShouldClose(v->window, GLFW_TRUE);
+}
+
+static void on_key(GLFWwindow *window, int key, int code, int action, int modifiers)
+{
+    (void)code;
+    if (action == GLFW_PRESS && !interface_wants_keys())
+        press_key(glfwGetWindowUserPointer(window), key, modifiers & GLFW_MOD_CONTROL);
+    interface_key(key, action != GLFW_RELEASE, modifiers);
+}
+
+static void on_character(GLFWwindow *window, unsigned character)
+{
+    (void)window;
+    interface_character(character);
+}
+
+static void on_drop(GLFWwindow *window, int count, const char **paths)
+{
+    viewer *v = glfwGetWindowUserPointer(window);
+    if (count > 0)
+        (void)snprintf(v->path_to_open, sizeof v->path_to_open, "%s", paths[0]);
+}
+
+void viewer_listen(viewer *v)
+{
+    glfwSetWindowUserPointer(v->window, v);
+    glfwGetCursorPos(v->window, &v->cursor[0], &v->cursor[1]);
+    glfwSetCursorPosCallback(v->window, on_cursor);
+    glfwSetMouseButtonCallback(v->window, on_button);
+    glfwSetScrollCallback(v->window, on_scroll);
+    glfwSetKeyCallback(v->window, on_key);
+    glfwSetCharCallback(v->window, on_character);
+    glfwSetDropCallback(v->window, on_drop);
+}

@@ -1,0 +1,99 @@
+/* The interactive viewer's state. The C files change it; the C++ files, which Dear ImGui forces,
+ * show it and edit it. */
+#ifndef AFSM_VIEWER_VIEWER_H
+#define AFSM_VIEWER_VIEWER_H
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#include "render/renderer.h"
+
+typedef enum drag_kind { DRAG_NONE, DRAG_ORBIT, DRAG_PAN, DRAG_LAMP } drag_kind;
+
+/* The pixel that was clicked last. */
+typedef struct probe {
+    picked_surface surface;
+    uint8_t mask[AFSM_MAX_SAMPLES / 8]; /* of the chosen lamp's samples */
+    uint32_t visible;
+} probe;
+
+typedef struct viewer {
+    struct GLFWwindow *window;
+    afsm_context *context;
+    world *scene;
+    renderer *drawing;
+    char *name;
+
+    render_settings settings; /* at rest */
+    uint32_t frame_limit;
+    bool has_changed; /* the picture has to start again */
+    bool is_flying, is_playing, shows_panel, wants_path;
+    size_t chosen_lamp;
+    probe probed;
+    problem message; /* the latest thing to tell, or empty */
+    bool is_message_bad;
+    char path_to_open[1024]; /* opened at the next turn of the loop, unless empty */
+
+    drag_kind drag;
+    bool has_dragged;
+    double cursor[2]; /* in the window's units */
+    int window_size[2];
+
+    double stage_ms[AFSM_STAGE_CAPACITY]; /* of the last whole frame */
+    double stage_totals[AFSM_STAGE_CAPACITY];
+    double moving_frames, moving_seconds;
+    size_t turns; /* that drew; the first also compiles the shaders */
+    int preview_divisor;
+} viewer;
+
+/* viewer.c. Runs until the window is closed, and takes over the world. `stats` receives the
+ * viewer's own figures. */
+typedef struct viewer_stats {
+    double moving_frames_per_second;
+    int preview_divisor;
+} viewer_stats;
+bool viewer_has_display(void);
+bool viewer_run(afsm_context *context, world *w, const char *name, render_settings settings, uint32_t frame_limit, viewer_stats *stats, problem *why);
+
+/* navigation.c */
+void viewer_listen(viewer *v);
+/* Moves the camera by the keys that are held. */
+void viewer_fly(viewer *v, double seconds);
+/* False for a point behind the camera. */
+bool viewer_project(const viewer *v, dvec3 point, double *x, double *y);
+/* Where a lamp is drawn and picked. One at infinity hovers over what the camera looks at. */
+dvec3 viewer_lamp_place(const viewer *v, size_t index, dvec3 sample);
+dvec3 viewer_lamp_centre(const viewer *v, size_t index);
+
+/* actions.c */
+void viewer_open(viewer *v, const char *path);
+void viewer_save_picture(viewer *v);
+void viewer_save_scene(viewer *v);
+void viewer_frame_scene(viewer *v);
+void viewer_add_lamp(viewer *v);
+void viewer_remove_lamp(viewer *v);
+void viewer_set_lamp_shape(viewer *v, afsm_light_shape shape);
+void viewer_update_probe(viewer *v);
+void viewer_report(viewer *v, bool is_good, const problem *what);
+
+/* imgui_glue.cpp */
+bool interface_start(viewer *v, problem *why);
+void interface_stop(void);
+void interface_key(int key, bool is_down, int modifiers);
+void interface_character(unsigned character);
+void interface_button(int button, bool is_down);
+void interface_scroll(double amount);
+bool interface_wants_mouse(const viewer *v);
+bool interface_wants_keys(void);
+void interface_draw(viewer *v, double seconds);
+
+/* panel.cpp and overlay.cpp */
+void draw_panel(viewer *v);
+void draw_overlay(const viewer *v);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
