@@ -45,7 +45,8 @@ bool gpu_return_query(const afsm_query_desc *query, void *masks, size_t mask_byt
 bool gpu_profile(afsm_context *context, bool is_on, problem *why)
 {
     afsm_device_info info = afsm_device_info_default();
-    return afsm_context_device(context, &info) != AFSM_OK || info.kind != AFSM_DEVICE_CUDA || is_done(is_on ? cudaProfilerStart() : cudaProfilerStop(), why);
+    return afsm_context_device(context, &info) != AFSM_OK || info.kind != AFSM_DEVICE_CUDA ||
+           is_done(is_on ? cudaProfilerStart() : cudaProfilerStop(), why);
 }
 #else
 /* Without CUDA every context is a CPU's. */

@@ -28,8 +28,10 @@ static bool run_case(const options *o, const case_source *source, json_t *result
     }
     const bench_method *method = method_of(o);
     method_run run = {o, &c, &p, .samples = source->samples ? source->samples : o->samples};
-    bool has_count = is_done && (run.samples || c.scene.lamps[0].shape.sample_count || c.scene.lamps[0].shape.shape == AFSM_LIGHT_POINT);
-    for (; is_done && run.index < (method == &shadows_method && has_count ? 1 : method->runs); run.index++) {
+    bool has_count = is_done && (run.samples || c.scene.lamps[0].shape.sample_count ||
+                                 c.scene.lamps[0].shape.shape == AFSM_LIGHT_POINT);
+    for (; is_done && run.index < (method == &shadows_method && has_count ? 1 : method->runs);
+         run.index++) {
         json_t *result = run_method(method, run, why);
         is_done = result || FAIL_IN(why, "case %s", source->name);
         if (result) {

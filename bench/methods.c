@@ -17,17 +17,23 @@ static afsm_status make_scene(method_run *m)
 
 json_t *run_method(const bench_method *method, method_run m, problem *why)
 {
-    m.result = json_pack("{sIsI}", "triangles", (json_int_t)m.c->soup.triangle_count, "points", (json_int_t)m.c->point_count);
-    bool is_done = open_context(m.o, &m.context, why) && succeeded(make_scene(&m), m.context, why) && method->measure(&m, why);
+    m.result = json_pack("{sIsI}", "triangles", (json_int_t)m.c->soup.triangle_count, "points",
+                         (json_int_t)m.c->point_count);
+    bool is_done = open_context(m.o, &m.context, why) &&
+                   succeeded(make_scene(&m), m.context, why) && method->measure(&m, why);
     afsm_context_destroy(m.context);
     if (!is_done)
         json_decref(m.result);
     return is_done ? m.result : NULL;
 }
 
-double number_at(const json_t *object, const char *key) { return json_number_value(json_object_get(object, key)); }
+double number_at(const json_t *object, const char *key)
+{
+    return json_number_value(json_object_get(object, key));
+}
 
-void set_ratio(json_t *result, const char *time_key, const char *ratio_key, double their_ms, double our_ms)
+void set_ratio(json_t *result, const char *time_key, const char *ratio_key, double their_ms,
+               double our_ms)
 {
     json_object_set_new(result, time_key, json_real(their_ms));
     if (our_ms > 0)
@@ -37,11 +43,14 @@ void set_ratio(json_t *result, const char *time_key, const char *ratio_key, doub
 bool time_fastest(const method_run *m, afsm_status (*call)(void *), void *argument, problem *why)
 {
     afsm_stats first = afsm_stats_default();
-    if (!succeeded(call(argument), m->context, why) || !succeeded(afsm_context_stats(m->context, &first), m->context, why) || !gpu_profile(m->context, true, why))
+    if (!succeeded(call(argument), m->context, why) ||
+        !succeeded(afsm_context_stats(m->context, &first), m->context, why) ||
+        !gpu_profile(m->context, true, why))
         return false;
     double fastest = INFINITY;
     for (uint32_t i = 0; i < m->o->repeats; i++) {
-        if (!succeeded(afsm_context_reset_stats(m->context), m->context, why) || !succeeded(call(argument), m->context, why))
+        if (!succeeded(afsm_context_reset_stats(m->context), m->context, why) ||
+            !succeeded(call(argument), m->context, why))
             return false;
         json_t *stats = stats_json(m->context, why);
         if (!stats)
@@ -55,6 +64,8 @@ bool time_fastest(const method_run *m, afsm_status (*call)(void *), void *argume
     json_t *stages = json_object_get(m->result, "stages_ms");
     for (afsm_stage stage = 0; stage <= AFSM_STAGE_TABLE; stage++)
         json_object_set_new(stages, afsm_stage_name(stage), json_real(first.stage_ms[stage]));
-    json_object_update_new(m->result, json_pack("{sfsfsI}", "frame_ms", fastest, "prepare_ms", first.prepare_ms, "peak_host_bytes", (json_int_t)first.peak_host_bytes));
+    json_object_update_new(m->result, json_pack("{sfsfsI}", "frame_ms", fastest, "prepare_ms",
+                                                first.prepare_ms, "peak_host_bytes",
+                                                (json_int_t)first.peak_host_bytes));
     return gpu_profile(m->context, false, why);
 }

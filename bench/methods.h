@@ -36,6 +36,7 @@ bool time_fastest(const method_run *m, afsm_status (*call)(void *), void *argume
 
 double number_at(const json_t *object, const char *key);
 /* The simulator's stages take no time, and get no ratio. */
-void set_ratio(json_t *result, const char *time_key, const char *ratio_key, double their_ms, double our_ms);
+void set_ratio(json_t *result, const char *time_key, const char *ratio_key, double their_ms,
+               double our_ms);
 
 #endif

@@ -17,8 +17,10 @@ static void attach_soup(const peer *p, const mesh *soup, enum RTCBuildQuality qu
 {
     RTCGeometry geometry = rtcNewGeometry(p->device, RTC_GEOMETRY_TYPE_TRIANGLE);
     rtcSetGeometryBuildQuality(geometry, quality);
-    void *vertices = rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_VERTEX, 0, RTC_FORMAT_FLOAT3, sizeof(fvec3), soup->vertex_count);
-    void *indices = rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_INDEX, 0, RTC_FORMAT_UINT3, sizeof *soup->triangles, soup->triangle_count);
+    void *vertices = rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_VERTEX, 0, RTC_FORMAT_FLOAT3,
+                                             sizeof(fvec3), soup->vertex_count);
+    void *indices = rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_INDEX, 0, RTC_FORMAT_UINT3,
+                                            sizeof *soup->triangles, soup->triangle_count);
     if (vertices && indices) {
         memcpy(vertices, soup->positions, soup->vertex_count * sizeof(fvec3));
         memcpy(indices, soup->triangles, soup->triangle_count * sizeof *soup->triangles);

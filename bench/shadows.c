@@ -22,7 +22,10 @@ static afsm_status run_frame(void *argument)
 {
     const shadow_run *run = argument;
     const method_run *m = run->m;
-    afsm_status status = m->o->wants_dynamic ? afsm_mesh_set_vertices(m->mesh, &(afsm_array){.data = m->c->soup.positions}) : AFSM_OK;
+    afsm_status status =
+        m->o->wants_dynamic
+            ? afsm_mesh_set_vertices(m->mesh, &(afsm_array){.data = m->c->soup.positions})
+            : AFSM_OK;
     return status ? status : afsm_query(m->scene, run->light, &run->query);
 }
 
@@ -76,7 +79,8 @@ static bool compare_with_peer(shadow_run *run, problem *why)
 {
     const method_run *m = run->m;
     const bench_case *c = m->c;
-    sample_set samples = {afsm_light_samples(run->light), afsm_light_sample_count(run->light), !lamp_is_infinite(&c->scene.lamps[0])};
+    sample_set samples = {afsm_light_samples(run->light), afsm_light_sample_count(run->light),
+                          !lamp_is_infinite(&c->scene.lamps[0])};
     run->peer_masks = allocate_touched(c->point_count, (samples.count + 7) / 8);
     peer_result theirs = peer_trace(m->peer, c, samples, m->o->repeats, run->peer_masks);
     double build_ms = m->peer->build_ms;
@@ -93,8 +97,12 @@ static bool compare_with_peer(shadow_run *run, problem *why)
             peer_free(&quick);
         }
     }
-    json_object_update_new(run->result, json_pack("{sfsssI}", "embree_build_ms", build_ms, "embree_mode", theirs.is_coherent ? "coherent" : "incoherent", "embree_rays", (json_int_t)theirs.rays));
-    set_ratio(run->result, "embree_ms", "ratio", theirs.ms, number_at(run->result, m->o->wants_dynamic ? "frame_ms" : "query_ms"));
+    json_object_update_new(run->result,
+                           json_pack("{sfsssI}", "embree_build_ms", build_ms, "embree_mode",
+                                     theirs.is_coherent ? "coherent" : "incoherent", "embree_rays",
+                                     (json_int_t)theirs.rays));
+    set_ratio(run->result, "embree_ms", "ratio", theirs.ms,
+              number_at(run->result, m->o->wants_dynamic ? "frame_ms" : "query_ms"));
     return compare_bits(run, c, samples, why);
 }
 
@@ -113,29 +121,32 @@ static bool measure(const method_run *m, problem *why)
     run.query.points.data = c->points;
     run.query.normals.data = c->normals;
     run.query.masks.data = run.masks = allocate_touched(c->point_count, mask_bytes);
-    bool is_done = gpu_take_query(m->context, &run.query, mask_bytes, why) && time_fastest(m, run_frame, &run, why) && gpu_return_query(&run.query, run.masks, mask_bytes, why) && (m->o->wants_no_peer || compare_with_peer(&run, why));
+    bool is_done = gpu_take_query(m->context, &run.query, mask_bytes, why) &&
+                   time_fastest(m, run_frame, &run, why) &&
+                   gpu_return_query(&run.query, run.masks, mask_bytes, why) &&
+                   (m->o->wants_no_peer || compare_with_peer(&run, why));
     free(run.masks);
     free(run.peer_masks);
     return is_done;
 }
 
 static const column columns[] = {{"triangles", NULL, "triangles", 1, 0},
-                                        {"samples", NULL, "samples", 1, 0},
-                                        {"prepare", NULL, "prepare_ms", 1, 1},
-                                        {"query", NULL, "query_ms", 1, 1},
-                                        {"embree", NULL, "embree_ms", 1, 0},
-                                        {"ratio", NULL, "ratio", 1, 2},
-                                        {"project", "stages_ms", "project", 1, 1},
-                                        {"lists", "stages_ms", "lists", 1, 1},
-                                        {"regions", "stages_ms", "regions", 1, 1},
-                                        {"raster", "stages_ms", "rasterize", 1, 1},
-                                        {"test", "stages_ms", "test", 1, 1},
-                                        {"resolve", "stages_ms", "resolve", 1, 1},
-                                        {"trace", "stages_ms", "trace", 1, 1},
-                                        {"Mpairs", "counts", "pairs", 1e6, 2},
-                                        {"MiB", NULL, "peak_host_bytes", 1 << 20, 0},
-                                        {"differ", NULL, "bits_differing", 1, 0},
-                                        {"wrong", NULL, "bits_settled_against_afsm", 1, 0},
-                                        {0}};
+                                 {"samples", NULL, "samples", 1, 0},
+                                 {"prepare", NULL, "prepare_ms", 1, 1},
+                                 {"query", NULL, "query_ms", 1, 1},
+                                 {"embree", NULL, "embree_ms", 1, 0},
+                                 {"ratio", NULL, "ratio", 1, 2},
+                                 {"project", "stages_ms", "project", 1, 1},
+                                 {"lists", "stages_ms", "lists", 1, 1},
+                                 {"regions", "stages_ms", "regions", 1, 1},
+                                 {"raster", "stages_ms", "rasterize", 1, 1},
+                                 {"test", "stages_ms", "test", 1, 1},
+                                 {"resolve", "stages_ms", "resolve", 1, 1},
+                                 {"trace", "stages_ms", "trace", 1, 1},
+                                 {"Mpairs", "counts", "pairs", 1e6, 2},
+                                 {"MiB", NULL, "peak_host_bytes", 1 << 20, 0},
+                                 {"differ", NULL, "bits_differing", 1, 0},
+                                 {"wrong", NULL, "bits_settled_against_afsm", 1, 0},
+                                 {0}};
 
 const bench_method shadows_method = {columns, measure, .runs = 2};

@@ -26,7 +26,8 @@ typedef struct march_job {
 
 static fvec3 step_of(const march_job *job, size_t pixel)
 {
-    return fvec3_round(dvec3_scale(dvec3_sub(fvec3_widen(job->c->points[pixel]), job->c->scene.view.eye), 1.0 / STEPS));
+    return fvec3_round(dvec3_scale(
+        dvec3_sub(fvec3_widen(job->c->points[pixel]), job->c->scene.view.eye), 1.0 / STEPS));
 }
 
 /* A packet is 16 neighbouring steps of one view ray. */
@@ -74,8 +75,10 @@ static void fill_map_row(void *argument, size_t row)
         parts[face < 4 ? 2 : 1] = (2 * (double)(row % MAP_SIDE) + 1) / MAP_SIDE - 1;
         dvec3 hit;
         dvec3 normal;
-        bool is_hit = peer_hit(job->peer, &job->c->soup, job->light, dvec3_load(parts), &hit, &normal);
-        job->map[row * MAP_SIDE + texel] = is_hit ? (float)pow(dvec3_length(dvec3_sub(hit, job->light)), 2) : INFINITY;
+        bool is_hit =
+            peer_hit(job->peer, &job->c->soup, job->light, dvec3_load(parts), &hit, &normal);
+        job->map[row * MAP_SIDE + texel] =
+            is_hit ? (float)pow(dvec3_length(dvec3_sub(hit, job->light)), 2) : INFINITY;
     }
 }
 
@@ -107,7 +110,8 @@ static double timed(const march_job *job, size_t count, void (*work)(void *, siz
 }
 
 /* Against the steps that Embree found lit: the picture's error, and the volume's at those steps. */
-static bool compare(const march_job *job, afsm_volume *volume, afsm_volume_query_desc air, json_t *result)
+static bool compare(const march_job *job, afsm_volume *volume, afsm_volume_query_desc air,
+                    json_t *result)
 {
     const bench_case *c = job->c;
     dvec3 eye = c->scene.view.eye;
@@ -118,7 +122,9 @@ static bool compare(const march_job *job, afsm_volume *volume, afsm_volume_query
         double truth = 0;
         for (int i = 0; i < STEPS; i++)
             if (job->lit[pixel][i / 32] >> i % 32 & 1)
-                truth += dvec3_length(step) * scattered_at(eye, dvec3_normalize(step), (i + 0.5) * dvec3_length(step), job->light, job->weight, &air);
+                truth += dvec3_length(step) * scattered_at(eye, dvec3_normalize(step),
+                                                           (i + 0.5) * dvec3_length(step),
+                                                           job->light, job->weight, &air);
         errors += pow(((const float *)air.scattering.data)[pixel] - truth, 2);
         squares += truth * truth;
     }
@@ -132,7 +138,10 @@ static bool compare(const march_job *job, afsm_volume *volume, afsm_volume_query
         points[i] = dvec3_add_scaled(eye, fvec3_widen(step_of(job, pixel)), step + 0.5);
         truths[i] = job->lit[pixel][step / 32] >> step % 32 & 1;
     }
-    afsm_volume_query_desc query = {sizeof query, AIR_POINTS, {points, .format = AFSM_FORMAT_FLOAT64}, .visibility.data = found};
+    afsm_volume_query_desc query = {sizeof query,
+                                    AIR_POINTS,
+                                    {points, .format = AFSM_FORMAT_FLOAT64},
+                                    .visibility.data = found};
     if (afsm_volume_query(volume, &query) != AFSM_OK)
         return false;
     double agreeing[2] = {0};
@@ -141,11 +150,15 @@ static bool compare(const march_job *job, afsm_volume *volume, afsm_volume_query
         all[truths[i]]++;
         agreeing[truths[i]] += found[i] == (float)truths[i];
     }
-    json_object_update_new(result, json_pack("{sfsfsf}", "rms_error", sqrt(errors / max_d(squares, 1e-300)), "lit_agreeing", all[1] > 0 ? agreeing[1] / all[1] : 1, "shadowed_agreeing", all[0] > 0 ? agreeing[0] / all[0] : 1));
+    json_object_update_new(result,
+                           json_pack("{sfsfsf}", "rms_error", sqrt(errors / max_d(squares, 1e-300)),
+                                     "lit_agreeing", all[1] > 0 ? agreeing[1] / all[1] : 1,
+                                     "shadowed_agreeing", all[0] > 0 ? agreeing[0] / all[0] : 1));
     return true;
 }
 
-static bool run_peers(march_job *job, afsm_volume *volume, const afsm_volume_query_desc *air, json_t *result)
+static bool run_peers(march_job *job, afsm_volume *volume, const afsm_volume_query_desc *air,
+                      json_t *result)
 {
     size_t count = job->c->point_count;
     job->lit = allocate_touched(count, sizeof *job->lit);
@@ -153,7 +166,8 @@ static bool run_peers(march_job *job, afsm_volume *volume, const afsm_volume_que
     if (job->weight > 0) {
         job->map = allocate_touched((size_t)6 * MAP_SIDE * MAP_SIDE, sizeof(float));
         timed(job, (size_t)6 * MAP_SIDE, fill_map_row);
-        set_ratio(result, "shadow_map_ms", "shadow_map_ratio", timed(job, count, march_through_map), ms);
+        set_ratio(result, "shadow_map_ms", "shadow_map_ratio", timed(job, count, march_through_map),
+                  ms);
     }
     double rays_ms = timed(job, count, march_with_rays);
     job->is_coherent = true;
@@ -182,9 +196,13 @@ static bool measure(const method_run *m, problem *why)
 {
     const bench_case *c = m->c;
     const lamp *light = &c->scene.lamps[0];
-    march_job job = {m->peer, c, dvec3_load(lamp_is_infinite(light) ? light->shape.direction : light->shape.position), .weight = !lamp_is_infinite(light)};
+    march_job job = {
+        m->peer, c,
+        dvec3_load(lamp_is_infinite(light) ? light->shape.direction : light->shape.position),
+        .weight = !lamp_is_infinite(light)};
     shaft_run run = {m->scene, NULL, afsm_volume_desc_default(), afsm_volume_query_desc_default()};
-    run.desc.camera = camera_for_library(&c->scene.view, c->scene.up, (double)m->o->width / m->o->height, (dvec3){0});
+    run.desc.camera = camera_for_library(&c->scene.view, c->scene.up,
+                                         (double)m->o->width / m->o->height, (dvec3){0});
     for (size_t i = 0; i < c->point_count; i++)
         run.desc.reach = max_d(run.desc.reach, STEPS * dvec3_length(fvec3_widen(step_of(&job, i))));
     dvec3_store(run.desc.light, job.light);
@@ -197,14 +215,26 @@ static bool measure(const method_run *m, problem *why)
     run.air.anisotropy = 0.4;
     run.air.light_radius = light->shape.radius;
     json_object_set_new(m->result, "samples", json_integer(STEPS));
-    bool is_done = succeeded(afsm_volume_create(m->context, &run.volume), m->context, why) && time_fastest(m, build_and_integrate, &run, why) && (m->o->wants_no_peer || run_peers(&job, run.volume, &run.air, m->result) || FAIL(why, "%s", afsm_context_message(m->context)));
+    bool is_done = succeeded(afsm_volume_create(m->context, &run.volume), m->context, why) &&
+                   time_fastest(m, build_and_integrate, &run, why) &&
+                   (m->o->wants_no_peer || run_peers(&job, run.volume, &run.air, m->result) ||
+                    FAIL(why, "%s", afsm_context_message(m->context)));
     free(run.air.scattering.data);
     return is_done;
 }
 
-static const column columns[] = {
-    {"triangles", NULL, "triangles", 1, 0}, {"query", NULL, "query_ms", 1, 1}, {"voxelize", "stages_ms", "voxelize", 1, 1}, {"scan", "stages_ms", "scan", 1, 1}, {"scatter", "stages_ms", "scatter", 1, 1},
-    {"embree", NULL, "embree_ms", 1, 0}, {"ratio", NULL, "ratio", 1, 1}, {"map", NULL, "shadow_map_ms", 1, 0}, {"map ratio", NULL, "shadow_map_ratio", 1, 1},
-    {"lit %", NULL, "lit_agreeing", 0.01, 1}, {"dark %", NULL, "shadowed_agreeing", 0.01, 1}, {"RMS %", NULL, "rms_error", 0.01, 2}, {0}};
+static const column columns[] = {{"triangles", NULL, "triangles", 1, 0},
+                                 {"query", NULL, "query_ms", 1, 1},
+                                 {"voxelize", "stages_ms", "voxelize", 1, 1},
+                                 {"scan", "stages_ms", "scan", 1, 1},
+                                 {"scatter", "stages_ms", "scatter", 1, 1},
+                                 {"embree", NULL, "embree_ms", 1, 0},
+                                 {"ratio", NULL, "ratio", 1, 1},
+                                 {"map", NULL, "shadow_map_ms", 1, 0},
+                                 {"map ratio", NULL, "shadow_map_ratio", 1, 1},
+                                 {"lit %", NULL, "lit_agreeing", 0.01, 1},
+                                 {"dark %", NULL, "shadowed_agreeing", 0.01, 1},
+                                 {"RMS %", NULL, "rms_error", 0.01, 2},
+                                 {0}};
 
 const bench_method shafts_method = {columns, measure, .runs = 1};

@@ -171,7 +171,7 @@ afsm_status finish(Device &device)
 
 using namespace afsm_gpu;
 
-const backend afsm_cuda_backend = {count_devices, describe_device, open_device,   close_device,
-                                   set_stream,    synchronize,     collect_stats, store_mesh,
-                                   release_mesh,  commit_scene,    release_scene, prepare_light,
-                                   release_light, run_query, reserve_items, release_items, build_volume, query_volume};
+const backend afsm_cuda_backend = {
+    count_devices, describe_device, open_device,   close_device,  set_stream,    synchronize,
+    collect_stats, store_mesh,      release_mesh,  commit_scene,  release_scene, prepare_light,
+    release_light, run_query,       reserve_items, release_items, build_volume,  query_volume};

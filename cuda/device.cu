@@ -80,12 +80,16 @@ afsm_status stage_input(Device &device, afsm_array &array, FrameBuffer staged, s
         return AFSM_OK;
     size_t bytes = row_bytes(array);
     TRY(reserve(device, device.frame[staged], bytes * count));
-    TRY(check(device.context, cudaMemcpy2DAsync(device.frame[staged].data, bytes, array.data, array.stride, bytes, count, cudaMemcpyHostToDevice, device.stream), "copying the points"));
+    TRY(check(device.context,
+              cudaMemcpy2DAsync(device.frame[staged].data, bytes, array.data, array.stride, bytes,
+                                count, cudaMemcpyHostToDevice, device.stream),
+              "copying the points"));
     array = {device.frame[staged].data, bytes, array.format, AFSM_MEMORY_DEVICE};
     return AFSM_OK;
 }
 
-afsm_status stage_output(Device &device, afsm_output &output, FrameBuffer staged, size_t bytes, size_t count)
+afsm_status stage_output(Device &device, afsm_output &output, FrameBuffer staged, size_t bytes,
+                         size_t count)
 {
     if (!is_on_host(output))
         return AFSM_OK;
@@ -94,11 +98,15 @@ afsm_status stage_output(Device &device, afsm_output &output, FrameBuffer staged
     return AFSM_OK;
 }
 
-afsm_status return_output(Device &device, const afsm_output &to, const afsm_output &staged, size_t count)
+afsm_status return_output(Device &device, const afsm_output &to, const afsm_output &staged,
+                          size_t count)
 {
     if (!is_on_host(to))
         return AFSM_OK;
-    return check(device.context, cudaMemcpy2DAsync(to.data, to.stride, staged.data, staged.stride, staged.stride, count, cudaMemcpyDeviceToHost, device.stream), "copying the results");
+    return check(device.context,
+                 cudaMemcpy2DAsync(to.data, to.stride, staged.data, staged.stride, staged.stride,
+                                   count, cudaMemcpyDeviceToHost, device.stream),
+                 "copying the results");
 }
 
 afsm_status read_spans(Device &device)

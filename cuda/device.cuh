@@ -48,7 +48,9 @@ enum FrameBuffer : unsigned {
     STAGED_POINTS,
     STAGED_NORMALS,
     STAGED_MASKS,
-    STAGED_FRACTIONS, STAGED_COLORS, STAGED_WORKLOAD,
+    STAGED_FRACTIONS,
+    STAGED_COLORS,
+    STAGED_WORKLOAD,
     FRAME_BUFFERS
 };
 
@@ -110,15 +112,23 @@ cudaError_t reserve_quietly(Device &device, buffer &memory, size_t bytes);
 afsm_status reserve(Device &device, buffer &memory, size_t bytes);
 void release(Device &device, buffer &memory);
 
-inline size_t row_bytes(const afsm_array &array) { return array.format == AFSM_FORMAT_FLOAT64 ? 3 * sizeof(double) : 3 * sizeof(float); }
+inline size_t row_bytes(const afsm_array &array)
+{
+    return array.format == AFSM_FORMAT_FLOAT64 ? 3 * sizeof(double) : 3 * sizeof(float);
+}
 
-template <typename Rows> bool is_on_host(const Rows &rows) { return rows.data && rows.memory == AFSM_MEMORY_HOST; }
+template <typename Rows> bool is_on_host(const Rows &rows)
+{
+    return rows.data && rows.memory == AFSM_MEMORY_HOST;
+}
 
 /* These point an array that is on the host at a buffer on the device; an input is copied there. */
 afsm_status stage_input(Device &device, afsm_array &array, FrameBuffer staged, size_t count);
-afsm_status stage_output(Device &device, afsm_output &output, FrameBuffer staged, size_t row_bytes, size_t count);
+afsm_status stage_output(Device &device, afsm_output &output, FrameBuffer staged, size_t row_bytes,
+                         size_t count);
 /* Copies a staged output back. The caller then has to wait. */
-afsm_status return_output(Device &device, const afsm_output &to, const afsm_output &staged, size_t count);
+afsm_status return_output(Device &device, const afsm_output &to, const afsm_output &staged,
+                          size_t count);
 
 /* Waits for the stream, and turns what the kernels found wrong into an error. */
 afsm_status finish(Device &device);

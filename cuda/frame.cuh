@@ -40,7 +40,7 @@ struct alignas(8) Slot {
 struct Root {
     shaft whole;
     uint32_t face;
-    uint32_t first_traced; /* the first block that was left to rays, or NO_BLOCK */
+    uint32_t first_traced;                /* the first block that was left to rays, or NO_BLOCK */
     uint32_t casters_tested[ROOT_LEAVES]; /* counted only for a query's workload */
 };
 

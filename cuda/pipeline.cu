@@ -14,7 +14,8 @@ constexpr uint32_t ITEMS_PER_ROOT = 16;
 
 /* In the order of their staging buffers. */
 using Output = afsm_output afsm_query_desc::*;
-constexpr Output OUTPUTS[] = {&afsm_query_desc::masks, &afsm_query_desc::fractions, &afsm_query_desc::colors, &afsm_query_desc::workload};
+constexpr Output OUTPUTS[] = {&afsm_query_desc::masks, &afsm_query_desc::fractions,
+                              &afsm_query_desc::colors, &afsm_query_desc::workload};
 constexpr unsigned OUTPUT_COUNT = FRAME_BUFFERS - STAGED_MASKS;
 
 struct Query {
@@ -24,7 +25,10 @@ struct Query {
     const afsm_query_desc &desc;
     size_t output_bytes[OUTPUT_COUNT];
 
-    size_t staged_bytes(unsigned output) const { return is_on_host(desc.*OUTPUTS[output]) ? output_bytes[output] : 0; }
+    size_t staged_bytes(unsigned output) const
+    {
+        return is_on_host(desc.*OUTPUTS[output]) ? output_bytes[output] : 0;
+    }
 
     /* The sizes in a frame, which depend on the number of points alone. */
     Frame frame_for(uint32_t points) const
@@ -53,7 +57,10 @@ struct Query {
                 sizeof(uint32_t),
             is_on_host(desc.points) * row_bytes(desc.points) * points,
             is_on_host(desc.normals) * row_bytes(desc.normals) * points,
-            staged_bytes(0) * points, staged_bytes(1) * points, staged_bytes(2) * points, staged_bytes(3) * points};
+            staged_bytes(0) * points,
+            staged_bytes(1) * points,
+            staged_bytes(2) * points,
+            staged_bytes(3) * points};
         cudaError_t error = cudaSuccess;
         for (unsigned i = 0; i < FRAME_BUFFERS && error == cudaSuccess; i++)
             error = reserve_quietly(device, device.frame[i], sizes[i]);
@@ -94,7 +101,8 @@ struct Query {
     {
         const light_pass &pass = as<light_pass>(light->current.passes)[index];
         Frame frame = frame_for(uint32_t(batch.point_count));
-        frame.query = query_narrow(&batch, 0, batch.point_count, pass.is_scattered ? 0 : pass.first);
+        frame.query =
+            query_narrow(&batch, 0, batch.point_count, pass.is_scattered ? 0 : pass.first);
         frame.roundoff = array_roundoff(&batch.points);
         frame.casters = casters_of(scene);
         frame.pass = device_pass(light, index);
@@ -126,7 +134,8 @@ struct Query {
         const afsm_query_desc given = query_narrow(&desc, first, count, 0);
         afsm_query_desc batch = given;
         for (unsigned i = 0; i < OUTPUT_COUNT; i++)
-            TRY(stage_output(device, batch.*OUTPUTS[i], FrameBuffer(STAGED_MASKS + i), output_bytes[i], count));
+            TRY(stage_output(device, batch.*OUTPUTS[i], FrameBuffer(STAGED_MASKS + i),
+                             output_bytes[i], count));
         {
             StageScope stage(device, AFSM_STAGE_PROJECT);
             TRY(stage_input(device, batch.points, STAGED_POINTS, count));
@@ -134,9 +143,10 @@ struct Query {
             TRY(measure_points(device, batch, first, &as<Setup>(device.frame[SETUP])->points));
         }
         for (uint32_t pass = 0; pass < light->current.pass_count; pass++) {
-            TRY(report((double(first) +
-                        double(count) * as<light_pass>(light->current.passes)[pass].first / light->current.sample_count) /
-                       double(desc.point_count)));
+            TRY(report(
+                (double(first) + double(count) * as<light_pass>(light->current.passes)[pass].first /
+                                     light->current.sample_count) /
+                double(desc.point_count)));
             TRY(run_pass(batch, pass));
         }
         StageScope stage(device, AFSM_STAGE_RESOLVE);
@@ -157,8 +167,12 @@ afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_des
         TRY(afsm_check_values(context, &desc->points, desc->point_count, "point"));
     if (is_on_host(desc->normals))
         TRY(afsm_check_values(context, &desc->normals, desc->point_count, "normal"));
-    Query query = {device_of(context), scene, light, *desc,
-                   {divide_up(light->current.sample_count, 8), sizeof(float), 3 * sizeof(float), 2 * sizeof(float)}};
+    Query query = {device_of(context),
+                   scene,
+                   light,
+                   *desc,
+                   {divide_up(light->current.sample_count, 8), sizeof(float), 3 * sizeof(float),
+                    2 * sizeof(float)}};
     uint32_t batch_points = 0;
     TRY(query.choose_batch(batch_points));
     for (size_t first = 0; first < desc->point_count; first += batch_points)

@@ -23,8 +23,10 @@ __device__ void write_dark(const Frame &frame, uint32_t index)
 {
     const afsm_query_desc &query = frame.query;
     if (query.masks.data && frame.pass->is_scattered)
-        pass_scatter_bits(frame.pass, static_cast<uint8_t *>(output_row(&query.masks, index)), 0, 0);
-    for (uint32_t i = 0; query.masks.data && !frame.pass->is_scattered && i < divide_up(frame.sample_count, 8); i++)
+        pass_scatter_bits(frame.pass, static_cast<uint8_t *>(output_row(&query.masks, index)), 0,
+                          0);
+    for (uint32_t i = 0;
+         query.masks.data && !frame.pass->is_scattered && i < divide_up(frame.sample_count, 8); i++)
         static_cast<uint8_t *>(output_row(&query.masks, index))[i] = 0;
     pass_write_sums(frame.pass, &query, index, values_of_count(0));
     if (query.workload.data)

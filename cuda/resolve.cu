@@ -8,17 +8,22 @@ namespace
 
 constexpr unsigned RESOLVE_WARPS = 4;
 
-__device__ void write_sums(const Frame &frame, uint32_t place, uint32_t index, const uint32_t *mask, uint32_t visible)
+__device__ void write_sums(const Frame &frame, uint32_t place, uint32_t index, const uint32_t *mask,
+                           uint32_t visible)
 {
     const light_pass &pass = *frame.pass;
-    sample_values sum = visible == frame.sample_count ? pass.sum : values_of_count(pass.has_values ? 0 : visible);
-    for (uint32_t word = 0; word < frame.words && pass.has_values && visible < frame.sample_count; word++)
+    sample_values sum =
+        visible == frame.sample_count ? pass.sum : values_of_count(pass.has_values ? 0 : visible);
+    for (uint32_t word = 0; word < frame.words && pass.has_values && visible < frame.sample_count;
+         word++)
         for (uint32_t bits = mask[word]; bits;)
             values_add(&sum, &pass.values[word * WARP + take_bit(bits)]);
     pass_write_sums(&pass, &frame.query, index, sum);
     if (frame.query.workload.data) {
         uint32_t texel = frame.slots[index].texel & ~CUT_BY_HORIZON;
-        pass_write_workload(&pass, &frame.query, index, frame.counts[texel + 1] - frame.counts[texel], frame.roots[place / ROOT_POINTS].casters_tested[place / WARP % ROOT_LEAVES]);
+        pass_write_workload(
+            &pass, &frame.query, index, frame.counts[texel + 1] - frame.counts[texel],
+            frame.roots[place / ROOT_POINTS].casters_tested[place / WARP % ROOT_LEAVES]);
     }
 }
 
@@ -54,7 +59,10 @@ __global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(FRAME_PARAM
     }
     if (frame.pass->is_scattered) {
         for (uint32_t word = 0; word < frame.words && entry != NO_ENTRY; word++)
-            pass_scatter_bits(frame.pass, static_cast<uint8_t *>(output_row(&query.masks, entry & ~CUT_BY_HORIZON)), word * WARP, rows[lane][word]);
+            pass_scatter_bits(
+                frame.pass,
+                static_cast<uint8_t *>(output_row(&query.masks, entry & ~CUT_BY_HORIZON)),
+                word * WARP, rows[lane][word]);
         return;
     }
     __syncwarp();

@@ -60,7 +60,8 @@ const light_pass *device_pass(const afsm_light *light, uint32_t pass)
 
 const uint4 *device_table(const afsm_light *light, uint32_t pass)
 {
-    return as<uint4>(state_of(light).tables) + size_t(as<light_pass>(light->current.passes)[pass].table_start) * TABLE_CELLS / 4;
+    return as<uint4>(state_of(light).tables) +
+           size_t(as<light_pass>(light->current.passes)[pass].table_start) * TABLE_CELLS / 4;
 }
 
 afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
@@ -80,7 +81,8 @@ afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
         passes[i].table_start = cell_words;
         cell_words += passes[i].pattern.count == 1 ? 0 : mask_words(passes[i].pattern.count);
     }
-    TRY(grow(device, state, count * sizeof(light_pass), size_t(cell_words) * TABLE_CELLS * sizeof(uint32_t)));
+    TRY(grow(device, state, count * sizeof(light_pass),
+             size_t(cell_words) * TABLE_CELLS * sizeof(uint32_t)));
 
     StageScope stage(device, has_new_pattern ? AFSM_STAGE_TABLE : AFSM_STAGE_PROJECT);
     TRY(check(device.context,
@@ -91,10 +93,10 @@ afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
         if (passes[i].pattern.count == 1)
             continue;
         uint32_t words = mask_words(passes[i].pattern.count);
-        TRY(launch_shared(device, "fill_table", fill_table,
-                          divide_up(TABLE_DIRECTIONS * words, BLOCK / 2), BLOCK / 2, 0,
-                          device_pass(light, i), words,
-                          as<uint32_t>(state.tables) + size_t(passes[i].table_start) * TABLE_CELLS));
+        TRY(launch_shared(
+            device, "fill_table", fill_table, divide_up(TABLE_DIRECTIONS * words, BLOCK / 2),
+            BLOCK / 2, 0, device_pass(light, i), words,
+            as<uint32_t>(state.tables) + size_t(passes[i].table_start) * TABLE_CELLS));
     }
     return AFSM_OK;
 }

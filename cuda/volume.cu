@@ -1,4 +1,5 @@
-/* Voxelized shadow volumes (Wyman 2011): a shadow map in epipolar space, its voxels, and the scan. */
+/* Voxelized shadow volumes (Wyman 2011): a shadow map in epipolar space, its voxels, and the scan.
+ */
 #include "casters.cuh"
 #include "core/volume.h"
 #include "geometry/scattering.h"
@@ -22,10 +23,12 @@ __global__ void make_light_rays(VOLUME_PARAMETER)
         volume.rays[thread_number()] = light_ray_make(&volume, thread_number());
 }
 
-__global__ void voxelize_casters(VOLUME_PARAMETER, const caster *casters, uint32_t count, uint32_t threads_each)
+__global__ void voxelize_casters(VOLUME_PARAMETER, const caster *casters, uint32_t count,
+                                 uint32_t threads_each)
 {
     if (thread_number() / threads_each < count)
-        voxelize_caster(&volume, &casters[thread_number() / threads_each], thread_number() % threads_each, threads_each);
+        voxelize_caster(&volume, &casters[thread_number() / threads_each],
+                        thread_number() % threads_each, threads_each);
 }
 
 __global__ void mark_voxels(VOLUME_PARAMETER)
@@ -49,7 +52,8 @@ __global__ void scan_voxels(VOLUME_PARAMETER)
     uint32_t carried[4] = {};
     for (uint32_t first = 0; first < volume.view_rays.count; first += WARP) {
         uint32_t row = min(first + lane_number(), volume.view_rays.count - 1);
-        uint4 *place = reinterpret_cast<uint4 *>(voxel_row(&volume, plane, row)) + thread_number() / WARP % runs;
+        uint4 *place = reinterpret_cast<uint4 *>(voxel_row(&volume, plane, row)) +
+                       thread_number() / WARP % runs;
         uint32_t words[4] = {place->x, place->y, place->z, place->w};
         for (int i = 0; i < 4; i++) {
             words[i] |= carried[i];
@@ -61,7 +65,8 @@ __global__ void scan_voxels(VOLUME_PARAMETER)
     }
 }
 
-__global__ void read_volume(VOLUME_PARAMETER, const __grid_constant__ afsm_volume_query_desc query, size_t first, Report *report)
+__global__ void read_volume(VOLUME_PARAMETER, const __grid_constant__ afsm_volume_query_desc query,
+                            size_t first, Report *report)
 {
     if (thread_number() >= query.point_count)
         return;
@@ -71,7 +76,8 @@ __global__ void read_volume(VOLUME_PARAMETER, const __grid_constant__ afsm_volum
         report_fault(report, BAD_POINT, first + thread_number());
 }
 
-afsm_status query_batch(Device &device, const epipolar_volume &space, afsm_volume_query_desc given, size_t first)
+afsm_status query_batch(Device &device, const epipolar_volume &space, afsm_volume_query_desc given,
+                        size_t first)
 {
     size_t count = given.point_count = min_size(given.point_count - first, BATCH_POINTS);
     given.points.data = array_row(&given.points, first);
@@ -99,13 +105,19 @@ afsm_status build_volume(afsm_volume *volume, afsm_scene *scene)
         StageScope stage(device, AFSM_STAGE_VOXELIZE);
         const caster *casters = casters_of(scene).casters;
         uint32_t large = min_u32(scene->caster_count, LARGE_CASTERS);
-        TRY(check(device.context, cudaMemsetAsync(space.depths, NO_DEPTH_BYTE, cells * sizeof(int32_t), device.stream), "cudaMemsetAsync"));
+        TRY(check(
+            device.context,
+            cudaMemsetAsync(space.depths, NO_DEPTH_BYTE, cells * sizeof(int32_t), device.stream),
+            "cudaMemsetAsync"));
         TRY(LAUNCH(device, make_light_rays, 2 * space.light_rays.count + 1, space));
         TRY(LAUNCH(device, voxelize_casters, large * WARP, space, casters, large, WARP));
-        TRY(LAUNCH(device, voxelize_casters, scene->caster_count - large, space, casters + large, scene->caster_count - large, 1));
+        TRY(LAUNCH(device, voxelize_casters, scene->caster_count - large, space, casters + large,
+                   scene->caster_count - large, 1));
     }
     StageScope stage(device, AFSM_STAGE_SCAN);
-    TRY(check(device.context, cudaMemsetAsync(space.voxels, 0, cells / 8 * space.view_rays.count, device.stream), "cudaMemsetAsync"));
+    TRY(check(device.context,
+              cudaMemsetAsync(space.voxels, 0, cells / 8 * space.view_rays.count, device.stream),
+              "cudaMemsetAsync"));
     TRY(LAUNCH(device, mark_voxels, cells, space));
     return LAUNCH(device, scan_voxels, cells / 128 * WARP, space);
 }
@@ -120,7 +132,10 @@ afsm_status query_volume(afsm_volume *volume, const afsm_volume_query_desc *quer
         for (size_t first = 0; first < query->point_count; first += BATCH_POINTS)
             TRY(query_batch(device, volume->space, *query, first));
     }
-    return is_on_host(query->points) || is_on_host(query->visibility) || is_on_host(query->scattering) ? finish(device) : AFSM_OK;
+    return is_on_host(query->points) || is_on_host(query->visibility) ||
+                   is_on_host(query->scattering)
+               ? finish(device)
+               : AFSM_OK;
 }
 
 } // namespace afsm_gpu

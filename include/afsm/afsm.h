@@ -367,7 +367,8 @@ AFSM_API afsm_status afsm_volume_create(afsm_context *context, afsm_volume **vol
 AFSM_API void afsm_volume_destroy(afsm_volume *volume);
 
 /* Fills the volume anew. It does not follow later changes to the scene. */
-AFSM_API afsm_status afsm_volume_build(afsm_volume *volume, afsm_scene *scene, const afsm_volume_desc *desc);
+AFSM_API afsm_status afsm_volume_build(afsm_volume *volume, afsm_scene *scene,
+                                       const afsm_volume_desc *desc);
 
 typedef struct afsm_volume_query_desc {
     size_t struct_size;
@@ -399,12 +400,10 @@ typedef enum afsm_stage {
     AFSM_STAGE_RASTERIZE = 5, /* the regions over the tiles */
     AFSM_STAGE_TEST = 6,      /* pairs of a point and a caster, through the plane table */
     AFSM_STAGE_RESOLVE = 7,   /* write masks and fractions */
-    AFSM_STAGE_TRACE = 8, /* rays, for tiles whose casters far outnumber the samples */
-    AFSM_STAGE_VOXELIZE = 9, /* volumes: the casters, as the light sees them */
-    AFSM_STAGE_SCAN = 10, /* volumes: from casters to shadows */
-    AFSM_STAGE_SCATTER = 11, /* volumes: their queries */
-    AFSM_STAGE_ANALYTIC = 12, /* afsm_query_exact */
-    AFSM_STAGE_COUNT = 13 /* item buffers and their histograms */
+    AFSM_STAGE_TRACE = 8,     /* rays, for tiles whose casters far outnumber the samples */
+    AFSM_STAGE_VOXELIZE = 9,  /* volumes: the casters, as the light sees them */
+    AFSM_STAGE_SCAN = 10,     /* volumes: from casters to shadows */
+    AFSM_STAGE_SCATTER = 11   /* volumes: their queries */
 } afsm_stage;
 
 #define AFSM_STAGE_CAPACITY 32

@@ -54,7 +54,8 @@ static bool take_light(const option *self, const char *text, options *o, problem
 static bool take_amount(const option *self, const char *text, options *o, problem *why)
 {
     double *amount = member(self, o);
-    return parse_numbers(text, amount, 1, 1, "one number", why) && ((*amount >= 0 && *amount <= 1e9) || FAIL(why, "must be from 0 to 1e9"));
+    return parse_numbers(text, amount, 1, 1, "one number", why) &&
+           ((*amount >= 0 && *amount <= 1e9) || FAIL(why, "must be from 0 to 1e9"));
 }
 
 static bool take_texture(const option *self, const char *text, options *o, problem *why)
@@ -110,13 +111,15 @@ static bool take_device(const option *self, const char *text, options *o, proble
 }
 
 /* Whole numbers with an x between them. */
-static bool take_sides(const option *self, const char *text, uint32_t *sides, size_t count, problem *why)
+static bool take_sides(const option *self, const char *text, uint32_t *sides, size_t count,
+                       problem *why)
 {
     bool is_read = true;
     for (size_t i = 0; i < count && is_read; i++) {
         size_t length = strcspn(text, "xX");
         char *side = format_text("%.*s", (int)length, text);
-        is_read = !text[length] == (i + 1 == count) && parse_integer(side, 1, self->most, &sides[i], why);
+        is_read =
+            !text[length] == (i + 1 == count) && parse_integer(side, 1, self->most, &sides[i], why);
         text += length + (text[length] != '\0');
         free(side);
     }
@@ -132,7 +135,10 @@ static bool take_size(const option *self, const char *text, options *o, problem 
     return is_read;
 }
 
-static bool take_voxels(const option *self, const char *text, options *o, problem *why) { return take_sides(self, text, o->voxels, 3, why); }
+static bool take_voxels(const option *self, const char *text, options *o, problem *why)
+{
+    return take_sides(self, text, o->voxels, 3, why);
+}
 
 #define AT(name) .offset = offsetof(options, name)
 
@@ -149,30 +155,40 @@ static const option table[] = {
     {"--case", "NAME", FOR_BENCH, take_case, "run only this case; repeatable", AT(cases)},
     {"--camera", "ex,ey,ez,tx,ty,tz[,fov]", FOR_PICTURES | FOR_QUERY | FOR_CASE, take_camera,
      "eye, target, vertical field of view in degrees (45)", AT(view)},
-    {"--up", "y|z", FOR_PICTURES | FOR_QUERY | FOR_CASE, take_up, "the scene's up axis (y)", AT(up)},
+    {"--up", "y|z", FOR_PICTURES | FOR_QUERY | FOR_CASE, take_up, "the scene's up axis (y)",
+     AT(up)},
     {"--size", "WxH", FOR_PICTURES | FOR_QUERY | FOR_BENCH, take_size, "the picture's size",
      .most = MAX_PICTURE_SIDE},
     {"--light", "SPEC", FOR_PICTURES | FOR_QUERY | FOR_CASE, take_light,
      "see below; replaces the file's lights", AT(lamps)},
-    {"--light-texture", "IMAGE", FOR_PICTURES, take_texture, "colours the samples of the --light before it", AT(lamps)},
-    {"--weights", "W.npy", FOR_QUERY, take_text, "(N,), one per sample: the fraction becomes a weighted one", AT(weights)},
-    {"--time", "SECONDS", FOR_PICTURES | FOR_QUERY, take_amount, "the moment, for what a scene file makes spin", AT(time)},
+    {"--light-texture", "IMAGE", FOR_PICTURES, take_texture,
+     "colours the samples of the --light before it", AT(lamps)},
+    {"--weights", "W.npy", FOR_QUERY, take_text,
+     "(N,), one per sample: the fraction becomes a weighted one", AT(weights)},
+    {"--time", "SECONDS", FOR_PICTURES | FOR_QUERY, take_amount,
+     "the moment, for what a scene file makes spin", AT(time)},
     {"--samples", "N", FOR_WORK | FOR_CASE, take_count, "light samples, 1 to 1024 (256)",
      AT(samples), MAX_SHAPE_SAMPLES},
-    {"--method", "sampled|exact|voxel", FOR_WORK, take_choice, "light samples; analytic area; a shadow volume of --camera", AT(method)},
-    {"--fog", "DENSITY", FOR_PICTURES, take_amount, "light shafts; 1 / DENSITY is how far one sees", AT(fog_density)},
-    {"--voxels", "AxBxC", FOR_WORK, take_voxels, "the shadow volume's resolution (512x2048x512)", .most = 1U << 20},
+    {"--method", "sampled|voxel", FOR_WORK, take_choice,
+     "exact light samples, or a shadow volume of the camera's view", AT(method)},
+    {"--fog", "DENSITY", FOR_PICTURES, take_amount, "light shafts; 1 / DENSITY is how far one sees",
+     AT(fog_density)},
+    {"--voxels", "AxBxC", FOR_WORK, take_voxels, "the shadow volume's resolution (512x2048x512)",
+     .most = 1U << 20},
     {"--frames", "N", FOR_PICTURES, take_count, "jittered frames to average (4; in the viewer, 32)",
      AT(frames), 65536},
-    {"--pixel-jitter", NULL, FOR_PICTURES, take_switch, "give neighbouring pixels different light samples", AT(wants_pixel_jitter)},
-    {"--show", "shaded|visibility|lists|pairs|normals|shadow-map", FOR_PICTURES, take_choice, "an inspection view", AT(shown)},
+    {"--pixel-jitter", NULL, FOR_PICTURES, take_switch,
+     "give neighbouring pixels different light samples", AT(wants_pixel_jitter)},
+    {"--show", "shaded|visibility|lists|pairs|normals|shadow-map", FOR_PICTURES, take_choice,
+     "an inspection view", AT(shown)},
     {"--plain-normals", NULL, FOR_PICTURES, take_switch, "shade without bent normals",
      AT(wants_plain_normals)},
     {"--repeats", "N", FOR_BENCH, take_count, "timed runs, of which the fastest counts (3)",
      AT(repeats), 1000},
     {"--sweep", "none|triangles|radius|samples", FOR_BENCH, take_choice,
      "vary one thing, as the paper does, on the knot", AT(sweep)},
-    {"--dynamic", NULL, FOR_BENCH, take_switch, "set the vertices every frame, and count both sides' rebuilds", AT(wants_dynamic)},
+    {"--dynamic", NULL, FOR_BENCH, take_switch,
+     "set the vertices every frame, and count both sides' rebuilds", AT(wants_dynamic)},
     {"--no-peer", NULL, FOR_BENCH, take_switch, "time afsm alone, as under a profiler",
      AT(wants_no_peer)},
     {"--json", "FILE", FOR_BENCH, take_text, "also write the results as JSON", AT(json_file)},
@@ -239,6 +255,9 @@ bool options_parse(command_bit command, int count, const char *const *arguments,
         if (!found->parse(found, text, o, why))
             return FAIL_USAGE(why, "%s %s: %s", found->name, text, why->text);
     }
+    if (o->method == METHOD_VOXEL && (command & FOR_PICTURES))
+        return FAIL_USAGE(
+            why, "--method voxel is for 'afsm query'; in pictures, --fog uses the shadow volume");
     return true;
 }
 

@@ -15,8 +15,12 @@ typedef enum command_bit {
     FOR_VIEW = 32
 } command_bit;
 
-enum { METHOD_SAMPLED, METHOD_EXACT, METHOD_VOXEL };
-enum { SWEEP_NONE,
+enum {
+    METHOD_SAMPLED,
+    METHOD_VOXEL
+};
+enum {
+    SWEEP_NONE,
     SWEEP_TRIANGLES,
     SWEEP_RADIUS,
     SWEEP_SAMPLES
@@ -35,7 +39,7 @@ typedef struct options {
     int method, sweep, shown;
     uint32_t voxels[3];
     double time, fog_density; /* negative when not given */
-    const char *weights, *irradiance;
+    const char *weights;
     bool wants_pixel_jitter, wants_dynamic;
     afsm_context_desc device;
     const char *output, *points, *normals, *masks, *fraction, *stats, *json_file;

@@ -1,11 +1,16 @@
 /* afsm query */
-#include "cli/commands.h"
 #include "cli/query.h"
+#include "cli/commands.h"
 #include "io/output.h"
 
 #include <stdlib.h>
 
-enum { MASKS_FILE, FRACTION_FILE, IRRADIANCE_FILE, STATS_FILE, FILE_COUNT };
+enum {
+    MASKS_FILE,
+    FRACTION_FILE,
+    STATS_FILE,
+    FILE_COUNT
+};
 
 static bool read_inputs(options *o, query_job *job, problem *why)
 {
@@ -39,10 +44,13 @@ static bool make_light(const options *o, query_job *job, afsm_light **light, pro
         return false;
     size_t count = afsm_light_sample_count(*light);
     if (job->weights.rows != count)
-        return FAIL(why, "%s has %zu weights, but the light has %zu samples", o->weights, job->weights.rows, count);
+        return FAIL(why, "%s has %zu weights, but the light has %zu samples", o->weights,
+                    job->weights.rows, count);
     double *weights = allocate(count, sizeof *weights);
     for (size_t j = 0; j < count; j++)
-        weights[j] = job->weights.format == AFSM_FORMAT_FLOAT64 ? ((const double *)job->weights.data)[j] : ((const float *)job->weights.data)[j];
+        weights[j] = job->weights.format == AFSM_FORMAT_FLOAT64
+                         ? ((const double *)job->weights.data)[j]
+                         : ((const float *)job->weights.data)[j];
     shape.weights = weights;
     bool is_weighted = succeeded(afsm_light_update(*light, &shape), job->context, why);
     free(weights);
@@ -50,7 +58,8 @@ static bool make_light(const options *o, query_job *job, afsm_light **light, pro
 }
 
 /* As CSV if the file's name says so. */
-static void write_column(FILE *file, const char *name, const char *title, const float *values, size_t count)
+static void write_column(FILE *file, const char *name, const char *title, const float *values,
+                         size_t count)
 {
     if (!has_extension(name, ".csv")) {
         npy_write(file, "<f4", count, 0, values);
@@ -76,16 +85,17 @@ static afsm_status answer_by_samples(query_job *job)
 
 static bool answer(const options *o, query_job *job, const output *files, problem *why)
 {
-    if (!caster_set_make(job->context, &job->scene, (dvec3){0}, &job->casters, why) || !make_light(o, job, &job->light, why))
+    if (!caster_set_make(job->context, &job->scene, (dvec3){0}, &job->casters, why) ||
+        !make_light(o, job, &job->light, why))
         return false;
     size_t count = job->points.rows;
     size_t mask_bytes = (afsm_light_sample_count(job->light) + 7) / 8;
-    bool is_printed = !o->masks && !o->fraction && !o->irradiance;
+    bool is_printed = !o->masks && !o->fraction;
     job->masks = o->masks ? allocate_touched(count, mask_bytes) : NULL;
     job->fractions = o->fraction || is_printed ? allocate_touched(count, sizeof(float)) : NULL;
-    job->irradiance = o->irradiance ? allocate_touched(count, sizeof(float)) : NULL;
     job->progress = progress_start();
-    afsm_status status = o->method == METHOD_VOXEL ? answer_by_voxels(o, job) : answer_by_samples(job);
+    afsm_status status =
+        o->method == METHOD_VOXEL ? answer_by_voxels(o, job) : answer_by_samples(job);
     progress_end(&job->progress);
     if (!succeeded(status, job->context, why))
         return false;
@@ -94,8 +104,6 @@ static bool answer(const options *o, query_job *job, const output *files, proble
         npy_write(files[MASKS_FILE].file, "|u1", count, mask_bytes, job->masks);
     if (o->fraction)
         write_column(files[FRACTION_FILE].file, o->fraction, "fraction", job->fractions, count);
-    if (o->irradiance)
-        write_column(files[IRRADIANCE_FILE].file, o->irradiance, "irradiance", job->irradiance, count);
     for (size_t i = 0; i < count && is_printed; i++)
         printf("%.9g\n", job->fractions[i]);
     return write_stats(files[STATS_FILE].file, job->context, why);
@@ -112,23 +120,26 @@ static bool check_usage(const options *o, problem *why)
     if (o->masks && o->fraction && strcmp(o->masks, o->fraction) == 0)
         return FAIL_USAGE(why, "--masks and --fraction name the same file");
     if (o->method == METHOD_VOXEL && (o->normals || o->weights))
-        return FAIL_USAGE(why, "--method voxel is for points in the air, and takes no --normals or --weights");
+        return FAIL_USAGE(
+            why, "--method voxel is for points in the air, and takes no --normals or --weights");
     return true;
 }
 
 static bool run_query(options *o, problem *why)
 {
     output files[FILE_COUNT] = {0};
-    const char *names[FILE_COUNT] = {o->masks, o->fraction, o->irradiance, o->stats};
+    const char *names[FILE_COUNT] = {o->masks, o->fraction, o->stats};
     bool is_done = check_usage(o, why);
     for (size_t i = 0; i < FILE_COUNT && is_done; i++)
         is_done = output_open(&files[i], names[i], why);
     query_job job = {0};
-    is_done = is_done && read_inputs(o, &job, why) && open_context(o, &job.context, why) && answer(o, &job, files, why);
+    is_done = is_done && read_inputs(o, &job, why) && open_context(o, &job.context, why) &&
+              answer(o, &job, files, why);
     caster_set_free(&job.casters);
     afsm_context_destroy(job.context);
     world_free(&job.scene);
-    void *arrays[] = {job.points.data, job.normals.data, job.weights.data, job.masks, job.fractions, job.irradiance};
+    void *arrays[] = {job.points.data, job.normals.data, job.weights.data, job.masks,
+                      job.fractions};
     for (size_t i = 0; i < sizeof arrays / sizeof(void *); i++)
         free(arrays[i]);
     return outputs_finish(files, FILE_COUNT, is_done, why);

@@ -14,7 +14,7 @@ typedef struct query_job {
     progress_line progress;
     /* Zeroed, or NULL when not wanted. */
     uint8_t *masks;
-    float *fractions, *irradiance;
+    float *fractions;
 } query_job;
 
 afsm_status answer_by_voxels(const options *o, query_job *job);

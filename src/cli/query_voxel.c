@@ -5,7 +5,8 @@
 #include <stdlib.h>
 
 /* Points that the volume does not hold get a hard shadow's exact answer. */
-static afsm_status fill_in_outside(query_job *job, const afsm_volume_desc *desc, float *visibility, size_t *outside)
+static afsm_status fill_in_outside(query_job *job, const afsm_volume_desc *desc, float *visibility,
+                                   size_t *outside)
 {
     size_t count = job->points.rows;
     size_t here = 0;
@@ -17,9 +18,11 @@ static afsm_status fill_in_outside(query_job *job, const afsm_volume_desc *desc,
     afsm_light_desc shape = afsm_light_desc_default();
     shape.shape = desc->is_light_at_infinity ? AFSM_LIGHT_SUN : AFSM_LIGHT_POINT;
     shape.sample_count = 1;
-    memcpy(desc->is_light_at_infinity ? shape.direction : shape.position, desc->light, sizeof desc->light);
+    memcpy(desc->is_light_at_infinity ? shape.direction : shape.position, desc->light,
+           sizeof desc->light);
     float *exact = allocate(count, sizeof *exact);
-    afsm_query_desc query = {sizeof query, count, table_array(&job->points), .fractions.data = exact};
+    afsm_query_desc query = {sizeof query, count, table_array(&job->points),
+                             .fractions.data = exact};
     afsm_light *light = NULL;
     afsm_status status = afsm_light_create(job->context, &shape, &light);
     status = status ? status : afsm_query(job->casters.scene, light, &query);
@@ -42,7 +45,8 @@ afsm_status answer_by_voxels(const options *o, query_job *job)
     points.stride = 3 * (points.format == AFSM_FORMAT_FLOAT64 ? sizeof(double) : sizeof(float));
     for (size_t i = 0; i < count; i++)
         if (is_usable_vector(array_vector(&points, i)))
-            desc.reach = max_d(desc.reach, dvec3_length(dvec3_sub(array_vector(&points, i), w->view.eye)));
+            desc.reach =
+                max_d(desc.reach, dvec3_length(dvec3_sub(array_vector(&points, i), w->view.eye)));
     desc.reach = desc.reach > 0 ? desc.reach : 1;
 
     float *visibility = allocate(count, sizeof *visibility);
@@ -58,14 +62,17 @@ afsm_status answer_by_voxels(const options *o, query_job *job)
         status = status ? status : fill_in_outside(job, &desc, visibility, &outside);
         for (size_t i = 0; i < count; i++) {
             if (job->masks)
-                job->masks[i * ((samples + 7) / 8) + j / 8] |= (uint8_t)((visibility[i] > 0) << j % 8);
+                job->masks[i * ((samples + 7) / 8) + j / 8] |=
+                    (uint8_t)((visibility[i] > 0) << j % 8);
             if (job->fractions)
-                job->fractions[i] = (job->fractions[i] + visibility[i]) / (j + 1 == samples ? (float)samples : 1);
+                job->fractions[i] =
+                    (job->fractions[i] + visibility[i]) / (j + 1 == samples ? (float)samples : 1);
         }
         progress_show(&job->progress, (double)(j + 1) / (double)samples);
     }
     if (outside && status == AFSM_OK)
-        tell("warning: %zu points are outside the camera's view, and got exact answers instead", outside);
+        tell("warning: %zu points are outside the camera's view, and got exact answers instead",
+             outside);
     free(visibility);
     return status;
 }

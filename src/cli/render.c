@@ -34,8 +34,8 @@ static bool draw(const options *o, world *w, afsm_context *context, const output
                  problem *why)
 {
     renderer *r = renderer_create(context, w, why);
-    render_settings settings = {(int)o->width, (int)o->height,
-                                .shown = (shown_view)o->shown, .uses_plain_normals = o->wants_plain_normals};
+    render_settings settings = {(int)o->width, (int)o->height, .shown = (shown_view)o->shown,
+                                .uses_plain_normals = o->wants_plain_normals};
     uint32_t frames = o->frames ? o->frames : DEFAULT_FRAMES;
     progress_line line = progress_start();
     bool is_drawn = r && renderer_restart(r, &settings, why);

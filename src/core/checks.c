@@ -137,13 +137,16 @@ afsm_status afsm_check_values(afsm_context *context, const afsm_array *array, si
     return AFSM_OK;
 }
 
-afsm_status afsm_check_index_values(afsm_context *context, const afsm_array *indices, size_t triangle_count, size_t vertex_count)
+afsm_status afsm_check_index_values(afsm_context *context, const afsm_array *indices,
+                                    size_t triangle_count, size_t vertex_count)
 {
     for (size_t triangle = 0; triangle < triangle_count; triangle++) {
         for (uint32_t corner = 0; corner < 3; corner++) {
             uint32_t index = array_index(indices, triangle, corner);
             if (index >= vertex_count)
-                return afsm_fail(context, AFSM_ERROR_ARGUMENT, "triangle %zu uses vertex %u, but the mesh has %zu vertices", triangle, index, vertex_count);
+                return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                                 "triangle %zu uses vertex %u, but the mesh has %zu vertices",
+                                 triangle, index, vertex_count);
         }
     }
     return AFSM_OK;
@@ -151,9 +154,16 @@ afsm_status afsm_check_index_values(afsm_context *context, const afsm_array *ind
 
 afsm_status afsm_check_camera(afsm_context *context, const afsm_camera *camera)
 {
-    const dvec3 axes[3] = {dvec3_load(camera->forward), dvec3_load(camera->right), dvec3_load(camera->up)};
+    const dvec3 axes[3] = {dvec3_load(camera->forward), dvec3_load(camera->right),
+                           dvec3_load(camera->up)};
     bool is_usable = is_usable_vector(dvec3_load(camera->eye));
     for (int i = 0; i < 3; i++)
-        is_usable = is_usable && is_usable_vector(axes[i]) && dvec3_max_norm(axes[i]) > 1e-30 && fabs(dvec3_dot(dvec3_normalize(axes[i]), dvec3_normalize(axes[(i + 1) % 3]))) < 1e-4;
-    return is_usable ? AFSM_OK : afsm_fail(context, AFSM_ERROR_ARGUMENT, "the camera must be finite, with three perpendicular axes that are not zero");
+        is_usable =
+            is_usable && is_usable_vector(axes[i]) && dvec3_max_norm(axes[i]) > 1e-30 &&
+            fabs(dvec3_dot(dvec3_normalize(axes[i]), dvec3_normalize(axes[(i + 1) % 3]))) < 1e-4;
+    return is_usable
+               ? AFSM_OK
+               : afsm_fail(
+                     context, AFSM_ERROR_ARGUMENT,
+                     "the camera must be finite, with three perpendicular axes that are not zero");
 }

@@ -81,7 +81,7 @@ void afsm_context_destroy(afsm_context *context)
         afsm_scene_destroy((afsm_scene *)scene);
     LIST_FOR_EACH (light, &context->lights)
         afsm_light_destroy((afsm_light *)light);
-    LIST_FOR_EACH(volume, &context->volumes)
+    LIST_FOR_EACH (volume, &context->volumes)
         afsm_volume_destroy((afsm_volume *)volume);
     if (context->backend)
         context->backend->close(context);

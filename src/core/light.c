@@ -25,7 +25,8 @@ static light_pose shape_pose(const afsm_light_desc *desc)
 }
 
 /* A shape's samples are handed out in the pattern's own order, which spares reordering masks. */
-static void sample_shape(const afsm_light_desc *desc, light_state *state, light_pass *pass, pattern_point *points)
+static void sample_shape(const afsm_light_desc *desc, light_state *state, light_pass *pass,
+                         pattern_point *points)
 {
     dvec3 *samples = (dvec3 *)state->samples.data + pass->first;
     pass->pose = shape_pose(desc);
@@ -43,7 +44,8 @@ static void sample_shape(const afsm_light_desc *desc, light_state *state, light_
 }
 
 /* The fit comes before the move, so that moving keeps the pattern. */
-static void fit_samples(const afsm_light_desc *desc, light_state *state, light_pass *pass, pattern_point *points)
+static void fit_samples(const afsm_light_desc *desc, light_state *state, light_pass *pass,
+                        pattern_point *points)
 {
     dvec3 *samples = (dvec3 *)state->samples.data + pass->first;
     uint32_t count = pass->pattern.count;
@@ -64,16 +66,19 @@ static void fit_directions(const light_state *state, light_pass *pass, pattern_p
     uint32_t count = pass->pattern.count;
     dvec3 mean = {0};
     for (uint32_t j = 0; j < count; j++) {
-        crossings[j] = dvec3_normalize(((const dvec3 *)state->samples.data)[light_sample_number(state, pass->first + j)]);
+        crossings[j] = dvec3_normalize(
+            ((const dvec3 *)state->samples.data)[light_sample_number(state, pass->first + j)]);
         mean = dvec3_add(mean, crossings[j]);
     }
     for (uint32_t j = 0; j < count; j++)
-        crossings[j] = dvec3_scale(crossings[j], 1 / dvec3_dot(crossings[j], dvec3_normalize(mean)));
+        crossings[j] =
+            dvec3_scale(crossings[j], 1 / dvec3_dot(crossings[j], dvec3_normalize(mean)));
     afsm_fit_samples(crossings, count, &pass->pose, points);
     afsm_order_pattern(points, count);
 }
 
-static void make_pass(const afsm_light_desc *desc, light_state *state, light_pass *pass, uint32_t first, uint32_t count)
+static void make_pass(const afsm_light_desc *desc, light_state *state, light_pass *pass,
+                      uint32_t first, uint32_t count)
 {
     pattern_point points[PASS_SAMPLES];
     memset(pass, 0, sizeof *pass);
@@ -97,7 +102,9 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
         fvec3 t = pattern_sample(&pass->pattern, j);
         pass->pattern.range = max_f(pass->pattern.range, fvec3_sum_norm(t));
         pass->pose.radius = max_f(pass->pose.radius, 1.00001F * sqrtf(fvec3_dot(t, t)));
-        pass->sample[j] = ((const dvec3 *)state->samples.data)[light_sample_number(state, first + points[j].index)];
+        pass->sample[j] =
+            ((const dvec3 *)
+                 state->samples.data)[light_sample_number(state, first + points[j].index)];
         pass->place[points[j].index] = j;
         pass->number[j] = (uint16_t)light_sample_number(state, first + j);
         pass->is_reordered |= points[j].index != j;
@@ -114,7 +121,8 @@ static bool is_same_pattern(const light_pattern *a, const light_pattern *b)
     return is_same;
 }
 
-static afsm_status make_state(afsm_context *context, const afsm_light_desc *desc, light_state *state)
+static afsm_status make_state(afsm_context *context, const afsm_light_desc *desc,
+                              light_state *state)
 {
     uint32_t count = state->sample_count = desc->sample_count;
     TRY(afsm_reserve(context, &state->samples, count, sizeof(dvec3)));
@@ -124,7 +132,8 @@ static afsm_status make_state(afsm_context *context, const afsm_light_desc *desc
     for (uint32_t j = 0; j < count; j++) {
         bool is_given = has_own_samples(desc->shape);
         samples[j] = is_given ? array_vector(&desc->samples, j) : (dvec3){0};
-        colors[j] = is_given && desc->colors.data ? fvec3_round(array_vector(&desc->colors, j)) : (fvec3){1, 1, 1};
+        colors[j] = is_given && desc->colors.data ? fvec3_round(array_vector(&desc->colors, j))
+                                                  : (fvec3){1, 1, 1};
     }
     if (desc->shape == AFSM_LIGHT_MESH)
         afsm_sample_mesh(desc, samples, colors);

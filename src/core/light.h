@@ -13,7 +13,7 @@ typedef struct light_state {
     uint32_t sample_count;
     uint32_t pass_count;
     buffer samples; /* dvec3, in the caller's order */
-    buffer colors; /* fvec3, likewise */
+    buffer colors;  /* fvec3, likewise */
     buffer passes;  /* light_pass */
     /* Directions over the whole sky are regrouped, so that each pass has a narrow cone of them. */
     bool is_regrouped;
@@ -52,7 +52,8 @@ afsm_status afsm_check_light(afsm_context *context, afsm_light_desc *desc, afsm_
  * pass. Returns the number of runs. */
 #define SKY_SIDE 2U
 #define MAX_PASSES (AFSM_MAX_SAMPLES / PASS_SAMPLES + 6 * SKY_SIDE * SKY_SIDE)
-uint32_t afsm_group_directions(const dvec3 *directions, uint32_t count, uint32_t *numbers, uint32_t *ends);
+uint32_t afsm_group_directions(const dvec3 *directions, uint32_t count, uint32_t *numbers,
+                               uint32_t *ends);
 
 /* Spreads samples evenly over a mesh's area, and gives them its colours. */
 void afsm_sample_mesh(const afsm_light_desc *desc, dvec3 *samples, fvec3 *colors);
@@ -64,8 +65,14 @@ fvec3 afsm_picture_color(const afsm_light_desc *desc, const float *t);
 /* Sets the values of all passes from the samples' colours and weights. */
 void afsm_quantize_values(const afsm_light_desc *desc, light_state *state);
 
-static inline bool has_own_samples(afsm_light_shape shape) { return shape == AFSM_LIGHT_SAMPLES || shape == AFSM_LIGHT_DIRECTIONS; }
-static inline bool is_flat_shape(afsm_light_shape shape) { return shape == AFSM_LIGHT_RECT || shape == AFSM_LIGHT_DISK || shape == AFSM_LIGHT_SUN; }
+static inline bool has_own_samples(afsm_light_shape shape)
+{
+    return shape == AFSM_LIGHT_SAMPLES || shape == AFSM_LIGHT_DIRECTIONS;
+}
+static inline bool is_flat_shape(afsm_light_shape shape)
+{
+    return shape == AFSM_LIGHT_RECT || shape == AFSM_LIGHT_DISK || shape == AFSM_LIGHT_SUN;
+}
 
 /* Finds a tight box around any samples, and their coordinates in it. */
 void afsm_fit_samples(const dvec3 *samples, uint32_t count, light_pose *pose,

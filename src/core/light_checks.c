@@ -14,7 +14,8 @@ static afsm_status check_field(afsm_context *context, const double *vector, cons
                      vector[0], vector[1], vector[2], AFSM_MAX_COORDINATE);
 }
 
-static afsm_status check_host_vectors(afsm_context *context, afsm_array *array, size_t count, const char *name, const char *item)
+static afsm_status check_host_vectors(afsm_context *context, afsm_array *array, size_t count,
+                                      const char *name, const char *item)
 {
     if (array->memory != AFSM_MEMORY_HOST)
         return afsm_fail(context, AFSM_ERROR_UNSUPPORTED, "the %s must be in host memory", name);
@@ -26,7 +27,8 @@ static afsm_status check_samples(afsm_context *context, afsm_light_desc *desc)
 {
     if (desc->sample_count == 0)
         return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the light has no samples");
-    TRY(check_host_vectors(context, &desc->samples, desc->sample_count, "light samples", "light sample"));
+    TRY(check_host_vectors(context, &desc->samples, desc->sample_count, "light samples",
+                           "light sample"));
     for (uint32_t j = 0; j < desc->sample_count && desc->shape == AFSM_LIGHT_DIRECTIONS; j++)
         if (dvec3_max_norm(array_vector(&desc->samples, j)) < 1e-30)
             return afsm_fail(context, AFSM_ERROR_ARGUMENT, "direction %u is zero", j);
@@ -39,7 +41,8 @@ static afsm_status check_mesh(afsm_context *context, afsm_light_desc *desc, afsm
     desc->mesh = mesh;
     if (mesh->indices.memory != AFSM_MEMORY_HOST)
         return afsm_fail(context, AFSM_ERROR_UNSUPPORTED, "a light's mesh must be in host memory");
-    TRY(check_host_vectors(context, &mesh->vertices, mesh->vertex_count, "light's vertices", "vertex"));
+    TRY(check_host_vectors(context, &mesh->vertices, mesh->vertex_count, "light's vertices",
+                           "vertex"));
     TRY(afsm_check_indices(context, &mesh->indices, mesh->triangle_count));
     TRY(afsm_check_index_values(context, &mesh->indices, mesh->triangle_count, mesh->vertex_count));
     if (!(afsm_mesh_area(mesh) > 0))
@@ -49,10 +52,12 @@ static afsm_status check_mesh(afsm_context *context, afsm_light_desc *desc, afsm
 
 static afsm_status check_values(afsm_context *context, afsm_light_desc *desc)
 {
-    size_t count = has_own_samples(desc->shape) ? desc->sample_count : (size_t)desc->colors_width * desc->colors_height;
+    size_t count = has_own_samples(desc->shape) ? desc->sample_count
+                                                : (size_t)desc->colors_width * desc->colors_height;
     count = desc->shape == AFSM_LIGHT_MESH ? desc->mesh->vertex_count : count;
     if (desc->colors.data && count == 0)
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the light's picture needs a colors_width and a colors_height");
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the light's picture needs a colors_width and a colors_height");
     if (desc->colors.data)
         TRY(check_host_vectors(context, &desc->colors, count, "light's colors", "color"));
     for (size_t i = 0; i < count && desc->colors.data; i++) {
@@ -63,7 +68,9 @@ static afsm_status check_values(afsm_context *context, afsm_light_desc *desc)
     double sum = 0;
     for (uint32_t j = 0; j < desc->sample_count && desc->weights; j++) {
         if (!(desc->weights[j] >= 0 && desc->weights[j] <= AFSM_MAX_COORDINATE))
-            return afsm_fail(context, AFSM_ERROR_ARGUMENT, "weight %u is %g: it must be from 0 to %g", j, desc->weights[j], AFSM_MAX_COORDINATE);
+            return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                             "weight %u is %g: it must be from 0 to %g", j, desc->weights[j],
+                             AFSM_MAX_COORDINATE);
         sum += desc->weights[j];
     }
     if (desc->weights && sum == 0)

@@ -119,11 +119,14 @@ static uint32_t sky_cell(dvec3 direction)
     uint32_t axis = fabs(parts[0]) == largest ? 0 : fabs(parts[1]) == largest ? 1 : 2;
     uint32_t cell = 2 * axis + (parts[axis] < 0);
     for (uint32_t i = 1; i < 3; i++)
-        cell = cell * SKY_SIDE + (uint32_t)min_d((0.5 + 0.5 * parts[(axis + i) % 3] / largest) * SKY_SIDE, SKY_SIDE - 1);
+        cell =
+            cell * SKY_SIDE +
+            (uint32_t)min_d((0.5 + 0.5 * parts[(axis + i) % 3] / largest) * SKY_SIDE, SKY_SIDE - 1);
     return cell;
 }
 
-uint32_t afsm_group_directions(const dvec3 *directions, uint32_t count, uint32_t *numbers, uint32_t *ends)
+uint32_t afsm_group_directions(const dvec3 *directions, uint32_t count, uint32_t *numbers,
+                               uint32_t *ends)
 {
     uint32_t listed = 0;
     uint32_t run_count = 0;

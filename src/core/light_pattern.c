@@ -71,7 +71,8 @@ static double triangle_area(const afsm_mesh_desc *mesh, size_t triangle)
     dvec3 corner[3];
     for (uint32_t i = 0; i < 3; i++)
         corner[i] = array_vector(&mesh->vertices, array_index(&mesh->indices, triangle, i));
-    return 0.5 * dvec3_length(dvec3_cross(dvec3_sub(corner[1], corner[0]), dvec3_sub(corner[2], corner[0])));
+    return 0.5 * dvec3_length(
+                     dvec3_cross(dvec3_sub(corner[1], corner[0]), dvec3_sub(corner[2], corner[0])));
 }
 
 double afsm_mesh_area(const afsm_mesh_desc *mesh)
@@ -82,12 +83,15 @@ double afsm_mesh_area(const afsm_mesh_desc *mesh)
     return area;
 }
 
-static dvec3 blend_corners(const afsm_array *values, const afsm_array *indices, size_t triangle, const double *weights)
+static dvec3 blend_corners(const afsm_array *values, const afsm_array *indices, size_t triangle,
+                           const double *weights)
 {
     dvec3 first = array_vector(values, array_index(indices, triangle, 0));
     dvec3 sum = first;
     for (uint32_t i = 1; i < 3; i++)
-        sum = dvec3_add_scaled(sum, dvec3_sub(array_vector(values, array_index(indices, triangle, i)), first), weights[i - 1]);
+        sum = dvec3_add_scaled(
+            sum, dvec3_sub(array_vector(values, array_index(indices, triangle, i)), first),
+            weights[i - 1]);
     return sum;
 }
 
@@ -109,7 +113,8 @@ void afsm_sample_mesh(const afsm_light_desc *desc, dvec3 *samples, fvec3 *colors
         const double weights[2] = {reach * (1 - u.y), reach * u.y};
         samples[j] = blend_corners(&mesh->vertices, &mesh->indices, triangle, weights);
         if (desc->colors.data)
-            colors[j] = fvec3_round(dvec3_abs(blend_corners(&desc->colors, &mesh->indices, triangle, weights)));
+            colors[j] = fvec3_round(
+                dvec3_abs(blend_corners(&desc->colors, &mesh->indices, triangle, weights)));
     }
 }
 

@@ -13,9 +13,11 @@ fvec3 afsm_picture_color(const afsm_light_desc *desc, const float *t)
         across = atan2(t[0], t[2]) / M_PI;
         up = atan2(t[1], hypot(t[0], t[2])) / M_PI_2;
     }
-    double column = min_d(max_d(0.5 + 0.5 * across, 0) * desc->colors_width, desc->colors_width - 1);
+    double column =
+        min_d(max_d(0.5 + 0.5 * across, 0) * desc->colors_width, desc->colors_width - 1);
     double row = min_d(max_d(0.5 - 0.5 * up, 0) * desc->colors_height, desc->colors_height - 1);
-    return fvec3_round(array_vector(&desc->colors, (size_t)row * desc->colors_width + (size_t)column));
+    return fvec3_round(
+        array_vector(&desc->colors, (size_t)row * desc->colors_width + (size_t)column));
 }
 
 void afsm_quantize_values(const afsm_light_desc *desc, light_state *state)
@@ -27,7 +29,8 @@ void afsm_quantize_values(const afsm_light_desc *desc, light_state *state)
         color_sum = dvec3_add(color_sum, fvec3_widen(colors[j]));
         weight_sum += desc->weights ? desc->weights[j] : 0;
     }
-    double color_unit = desc->colors.data ? max_d(dvec3_max_norm(color_sum), 1e-200) / FULL_SCALE : 1;
+    double color_unit =
+        desc->colors.data ? max_d(dvec3_max_norm(color_sum), 1e-200) / FULL_SCALE : 1;
     double weight_total = 0;
     light_pass *passes = state->passes.data;
     for (light_pass *pass = passes; pass < passes + state->pass_count; pass++) {
@@ -36,7 +39,8 @@ void afsm_quantize_values(const afsm_light_desc *desc, light_state *state)
             dvec3 color = dvec3_scale(fvec3_widen(colors[number]), 1 / color_unit);
             double weight = desc->weights ? desc->weights[number] / weight_sum * FULL_SCALE : 1;
             sample_values *values = &pass->values[pass->place[j]];
-            *values = (sample_values){{(uint32_t)llround(color.x), (uint32_t)llround(color.y), (uint32_t)llround(color.z), (uint32_t)llround(weight)}};
+            *values = (sample_values){{(uint32_t)llround(color.x), (uint32_t)llround(color.y),
+                                       (uint32_t)llround(color.z), (uint32_t)llround(weight)}};
             values_add(&pass->sum, values);
         }
         weight_total += pass->sum.of[VALUE_WEIGHT];

@@ -57,7 +57,8 @@ static afsm_status fill_mesh(afsm_mesh *mesh, afsm_mesh_desc *desc)
     const backend *device = context->backend;
     if (desc->indices.memory == AFSM_MEMORY_HOST) {
         TRY(afsm_reserve(context, &mesh->indices, mesh->triangle_count, 3 * sizeof(uint32_t)));
-        TRY(afsm_check_index_values(context, &desc->indices, mesh->triangle_count, mesh->vertex_count));
+        TRY(afsm_check_index_values(context, &desc->indices, mesh->triangle_count,
+                                    mesh->vertex_count));
         copy_indices(mesh, &desc->indices);
         if (desc->indices.data && !device->store_mesh)
             TRY(afsm_find_shells(mesh));

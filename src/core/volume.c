@@ -40,7 +40,8 @@ static angle_range range_make(float low, float high, uint32_t count)
 /* Whether the frustum holds a direction, or nearly does. */
 static bool is_in_view(const afsm_camera *camera, dvec3 way)
 {
-    const dvec3 axes[3] = {dvec3_load(camera->forward), dvec3_load(camera->right), dvec3_load(camera->up)};
+    const dvec3 axes[3] = {dvec3_load(camera->forward), dvec3_load(camera->right),
+                           dvec3_load(camera->up)};
     double parts[3];
     for (int i = 0; i < 3; i++)
         parts[i] = dvec3_dot(way, axes[i]) / dvec3_dot(axes[i], axes[i]);
@@ -53,11 +54,15 @@ static void fit_to_view(epipolar_volume *v, const afsm_camera *camera, const uin
     float low[2] = {2, 2};
     float high[2] = {-2, 0};
     for (int i = 0; i < 4 * BORDER_STEPS; i++) {
-        double sides[2] = {2.0 * (i % BORDER_STEPS) / (BORDER_STEPS - 1) - 1, i / BORDER_STEPS % 2 ? 1 : -1};
+        double sides[2] = {2.0 * (i % BORDER_STEPS) / (BORDER_STEPS - 1) - 1,
+                           i / BORDER_STEPS % 2 ? 1 : -1};
         int across = i < 2 * BORDER_STEPS;
-        dvec3 way = dvec3_add_scaled(dvec3_add_scaled(dvec3_load(camera->forward), dvec3_load(camera->right), sides[across]), dvec3_load(camera->up), sides[!across]);
+        dvec3 way = dvec3_add_scaled(
+            dvec3_add_scaled(dvec3_load(camera->forward), dvec3_load(camera->right), sides[across]),
+            dvec3_load(camera->up), sides[!across]);
         fvec3 local = epipolar_local(v, dvec3_add_scaled(v->eye, dvec3_normalize(way), v->reach));
-        const float angles[2] = {pseudo_angle(local.y, local.z), pseudo_angle(local.x, epipolar_flatten(local).across)};
+        const float angles[2] = {pseudo_angle(local.y, local.z),
+                                 pseudo_angle(local.x, epipolar_flatten(local).across)};
         for (int k = 0; k < 2; k++) {
             low[k] = min_f(low[k], angles[k]);
             high[k] = max_f(high[k], angles[k]);
@@ -65,7 +70,8 @@ static void fit_to_view(epipolar_volume *v, const afsm_camera *camera, const uin
     }
     bool has_light = is_in_view(camera, v->axes[0]);
     bool has_opposite = is_in_view(camera, dvec3_scale(v->axes[0], -1));
-    v->planes = has_light || has_opposite ? range_make(-2, 2, counts[0]) : range_make(low[0], high[0], counts[0]);
+    v->planes = has_light || has_opposite ? range_make(-2, 2, counts[0])
+                                          : range_make(low[0], high[0], counts[0]);
     v->view_rays = range_make(has_light ? 0 : low[1], has_opposite ? 2 : high[1], counts[1]);
 }
 
@@ -73,7 +79,8 @@ static epipolar_volume fit_space(const afsm_volume_desc *desc)
 {
     epipolar_volume v = {.eye = dvec3_load(desc->camera.eye), .reach = desc->reach};
     dvec3 forward = dvec3_normalize(dvec3_load(desc->camera.forward));
-    dvec3 to_light = dvec3_add_scaled(dvec3_load(desc->light), v.eye, desc->is_light_at_infinity ? 0 : -1);
+    dvec3 to_light =
+        dvec3_add_scaled(dvec3_load(desc->light), v.eye, desc->is_light_at_infinity ? 0 : -1);
     double distance = desc->is_light_at_infinity ? INFINITY : dvec3_length(to_light) / v.reach;
     dvec3 axis = dvec3_max_norm(to_light) > 0 ? dvec3_normalize(to_light) : forward;
     /* The planes' seam is on the far side from the view. */
@@ -87,7 +94,8 @@ static epipolar_volume fit_space(const afsm_volume_desc *desc)
     v.closeness = distance > 0.4 ? (float)(0.4 / distance) : 1;
     fit_to_view(&v, &desc->camera, desc->resolution);
     /* The last light ray touches the ball of the reach, unless the light is in that. */
-    float touching = v.spread > v.closeness ? sqrtf(v.spread * v.spread - v.closeness * v.closeness) : 0;
+    float touching =
+        v.spread > v.closeness ? sqrtf(v.spread * v.spread - v.closeness * v.closeness) : 0;
     v.light_rays = range_make(0, distance > 1 ? pseudo_angle(touching, 1) : 2, desc->resolution[2]);
     return v;
 }
@@ -98,15 +106,23 @@ static afsm_status check_desc(afsm_context *context, afsm_volume_desc *desc)
     uint32_t *sides = desc->resolution;
     TRY(afsm_check_camera(context, &desc->camera));
     if (!(desc->reach > 1e-30 && desc->reach <= AFSM_MAX_COORDINATE))
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the volume's reach is %g: it must be above 0, and within %g", desc->reach, AFSM_MAX_COORDINATE);
-    if (!is_usable_vector(dvec3_load(desc->light)) || (desc->is_light_at_infinity && dvec3_max_norm(dvec3_load(desc->light)) == 0))
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the volume's light is not finite, or is a direction of zero");
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the volume's reach is %g: it must be above 0, and within %g", desc->reach,
+                         AFSM_MAX_COORDINATE);
+    if (!is_usable_vector(dvec3_load(desc->light)) ||
+        (desc->is_light_at_infinity && dvec3_max_norm(dvec3_load(desc->light)) == 0))
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the volume's light is not finite, or is a direction of zero");
     for (int i = 0; i < 3; i++)
         sides[i] = sides[i] ? sides[i] : defaults[i];
-    if (sides[0] > MAX_SIDE || sides[1] > MAX_SIDE || sides[2] > MAX_SIDE || (uint64_t)sides[0] * sides[1] * sides[2] > AFSM_MAX_VOXELS)
-        return afsm_fail(context, AFSM_ERROR_LIMIT, "a volume of %ux%ux%u is past the limit of %u a side, or %llu voxels", sides[0], sides[1], sides[2], MAX_SIDE, AFSM_MAX_VOXELS);
+    if (sides[0] > MAX_SIDE || sides[1] > MAX_SIDE || sides[2] > MAX_SIDE ||
+        (uint64_t)sides[0] * sides[1] * sides[2] > AFSM_MAX_VOXELS)
+        return afsm_fail(context, AFSM_ERROR_LIMIT,
+                         "a volume of %ux%ux%u is past the limit of %u a side, or %llu voxels",
+                         sides[0], sides[1], sides[2], MAX_SIDE, AFSM_MAX_VOXELS);
     if (sides[2] % 128)
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the volume's last side is %u: it must be a multiple of 128", sides[2]);
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the volume's last side is %u: it must be a multiple of 128", sides[2]);
     return AFSM_OK;
 }
 
@@ -116,7 +132,8 @@ afsm_status afsm_volume_build(afsm_volume *volume, afsm_scene *scene, const afsm
         return AFSM_ERROR_ARGUMENT;
     afsm_context *context = volume->context;
     if (!scene || scene->context != context)
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the scene is NULL, or belongs to another context");
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the scene is NULL, or belongs to another context");
     afsm_volume_desc ours;
     TRY(afsm_take_descriptor(context, &ours, sizeof ours, desc, "afsm_volume_desc"));
     TRY(check_desc(context, &ours));
@@ -125,7 +142,9 @@ afsm_status afsm_volume_build(afsm_volume *volume, afsm_scene *scene, const afsm
     epipolar_volume space = fit_space(&ours);
     size_t depth_count = (size_t)space.planes.count * space.light_rays.count;
     size_t words = depth_count / 32 * space.view_rays.count;
-    TRY(context->backend->reserve(context, &volume->memory, words + depth_count + 3 * (2 * (size_t)space.light_rays.count + 1), 4));
+    TRY(context->backend->reserve(
+        context, &volume->memory,
+        words + depth_count + 3 * (2 * (size_t)space.light_rays.count + 1), 4));
     space.voxels = volume->memory.data;
     space.depths = (int32_t *)(space.voxels + words);
     space.rays = (light_ray *)(space.depths + depth_count);
@@ -144,14 +163,20 @@ afsm_status afsm_volume_query(afsm_volume *volume, const afsm_volume_query_desc 
     TRY(afsm_take_descriptor(context, &query, sizeof query, desc, "afsm_volume_query_desc"));
     if (!volume->is_built)
         return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the volume has not been built");
-    if (!(query.density >= 0 && query.density * volume->space.reach < 1e15 && fabs(query.anisotropy) <= 0.95 && query.light_radius >= 0 && query.light_radius < 1e15 * volume->space.reach))
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the density and the light's radius must be finite and not negative, and the anisotropy from -0.95 to 0.95");
+    if (!(query.density >= 0 && query.density * volume->space.reach < 1e15 &&
+          fabs(query.anisotropy) <= 0.95 && query.light_radius >= 0 &&
+          query.light_radius < 1e15 * volume->space.reach))
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the density and the light's radius must be finite and not negative, and "
+                         "the anisotropy from -0.95 to 0.95");
     if (query.point_count == 0)
         return AFSM_OK;
     if (!query.visibility.data && !query.scattering.data)
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the query asks for neither visibility nor scattering");
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the query asks for neither visibility nor scattering");
     TRY(afsm_check_vectors(context, &query.points, query.point_count, "points"));
-    TRY(afsm_check_output(context, &query.visibility, sizeof(float), sizeof(float), "visibilities"));
+    TRY(afsm_check_output(context, &query.visibility, sizeof(float), sizeof(float),
+                          "visibilities"));
     TRY(afsm_check_output(context, &query.scattering, sizeof(float), sizeof(float), "scatterings"));
     if (query.points.memory == AFSM_MEMORY_HOST)
         TRY(afsm_check_values(context, &query.points, query.point_count, "point"));

@@ -91,7 +91,8 @@ typedef struct cpu_stages {
     void (*run_task)(const cpu_frame *frame, task work, void *scratch, cpu_tally *tally);
     size_t scratch_bytes;
     void (*scan_plane)(const epipolar_volume *volume, uint32_t plane);
-    void (*read_volume)(const epipolar_volume *volume, const afsm_volume_query_desc *query, size_t first, size_t count);
+    void (*read_volume)(const epipolar_volume *volume, const afsm_volume_query_desc *query,
+                        size_t first, size_t count);
 } cpu_stages;
 
 typedef struct cpu_device {

@@ -126,7 +126,8 @@ static void run_batch(query_run *run, size_t first)
 {
     cpu_frame *frame = &run->frame;
     frame->point_count = (uint32_t)min_size(BATCH_POINTS, run->query->point_count - first);
-    frame->query = query_narrow(run->query, first, frame->point_count, frame->pass->is_scattered ? 0 : frame->pass->first);
+    frame->query = query_narrow(run->query, first, frame->point_count,
+                                frame->pass->is_scattered ? 0 : frame->pass->first);
     run->share = (double)frame->point_count / (double)run->query->point_count *
                  frame->pass->pattern.count / frame->pass->total;
     afsm_cpu_make_lists(run->context, frame);

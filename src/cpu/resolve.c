@@ -16,11 +16,15 @@ AFSM_INLINE void copy_mask(void *to, const void *from, uint32_t bytes)
         memcpy(to, from, bytes);
 }
 
-AFSM_INLINE void write_point(const cpu_frame *frame, uint32_t index, const uint16_t *mask, sample_values seen)
+AFSM_INLINE void write_point(const cpu_frame *frame, uint32_t index, const uint16_t *mask,
+                             sample_values seen)
 {
     const afsm_query_desc *query = &frame->query;
-    for (uint32_t first = 0; query->masks.data && frame->pass->is_scattered && first < frame->pass->pattern.count; first += 32)
-        pass_scatter_bits(frame->pass, output_row(&query->masks, index), first, mask[first / 16] | (uint32_t)mask[first / 16 + 1] << 16);
+    for (uint32_t first = 0;
+         query->masks.data && frame->pass->is_scattered && first < frame->pass->pattern.count;
+         first += 32)
+        pass_scatter_bits(frame->pass, output_row(&query->masks, index), first,
+                          mask[first / 16] | (uint32_t)mask[first / 16 + 1] << 16);
     if (query->masks.data && !frame->pass->is_scattered)
         copy_mask(output_row(&query->masks, index), mask, divide_up(frame->pass->pattern.count, 8));
     pass_write_sums(frame->pass, query, index, seen);
@@ -71,7 +75,9 @@ static void resolve_penumbra(const worker *w, const tile *t)
         const uint16_t *wanted = t->leaf->live >> lane & 1 ? frame->all_visible : none_visible;
         for (size_t run = 0; run < frame->mask_groups; run += RUN_GROUPS)
             RUN_AT(masks[lane] + run) &= RUN_OF(wanted + run);
-        write_point(frame, output_index(w, t, lane), masks[lane], wants_sums ? sum_visible(frame, masks[lane], seen_by == reordered) : values_of_count(0));
+        write_point(frame, output_index(w, t, lane), masks[lane],
+                    wants_sums ? sum_visible(frame, masks[lane], seen_by == reordered)
+                               : values_of_count(0));
     }
 }
 
@@ -82,7 +88,8 @@ static void resolve_workload(const worker *w, const tile *t)
         uint32_t index = output_index(w, t, i);
         uint32_t texel = (frame->keys[index] & ~CUT_BY_HORIZON) >> frame->texel_shift;
         uint32_t length = frame->list_ends[texel] - (texel ? frame->list_ends[texel - 1] : 0);
-        pass_write_workload(frame->pass, &frame->query, index, length, t->leaf ? t->leaf->casters_tested : 0);
+        pass_write_workload(frame->pass, &frame->query, index, length,
+                            t->leaf ? t->leaf->casters_tested : 0);
     }
 }
 
@@ -100,7 +107,8 @@ void resolve_points(const worker *w)
         }
         for (uint32_t i = 0; i < t->count; i++) {
             bool is_lit = !t->leaf || (t->leaf->live >> i & 1);
-            write_point(frame, output_index(w, t, i), is_lit ? frame->all_visible : none_visible, is_lit ? frame->pass->sum : values_of_count(0));
+            write_point(frame, output_index(w, t, i), is_lit ? frame->all_visible : none_visible,
+                        is_lit ? frame->pass->sum : values_of_count(0));
         }
     }
 }

@@ -3,7 +3,6 @@
 #include "cpu/cpu.h"
 #include "geometry/plane_table.h"
 
-
 uint32_t afsm_cpu_mask_groups(const light_pass *pass)
 {
     return RUN_GROUPS * divide_up(pass->pattern.count, RUN_GROUPS * GROUP_SAMPLES);
@@ -25,8 +24,8 @@ static void fill_direction(void *job, uint32_t item, uint32_t thread)
     size_t groups = afsm_cpu_mask_groups(pass);
     if (pass->pattern.count == 1)
         return;
-    uint16_t *cells = (uint16_t *)afsm_cpu_table(light, pass) +
-                      groups * TABLE_DISTANCES * direction;
+    uint16_t *cells =
+        (uint16_t *)afsm_cpu_table(light, pass) + groups * TABLE_DISTANCES * direction;
 
     uint32_t bins[PASS_SAMPLES];
     for (uint32_t j = 0; j < pass->pattern.count; j++)
@@ -53,7 +52,8 @@ afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern)
         light->backend_state = afsm_new(light->context, sizeof(buffer));
     if (!light->backend_state)
         return AFSM_ERROR_MEMORY;
-    TRY(afsm_reserve(light->context, light->backend_state, (size_t)runs * RUN_GROUPS * TABLE_CELLS, sizeof(uint16_t)));
+    TRY(afsm_reserve(light->context, light->backend_state, (size_t)runs * RUN_GROUPS * TABLE_CELLS,
+                     sizeof(uint16_t)));
     afsm_parallel_for(light->context, light->pending.pass_count * TABLE_DIRECTIONS, fill_direction,
                       light);
     return AFSM_OK;

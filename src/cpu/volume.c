@@ -36,10 +36,12 @@ static void read_points(void *argument, uint32_t item, uint32_t thread)
     (void)thread;
     const volume_job *job = argument;
     size_t first = (size_t)item * JOB_ITEMS;
-    job->stages->read_volume(job->space, job->query, first, min_size(JOB_ITEMS, job->query->point_count - first));
+    job->stages->read_volume(job->space, job->query, first,
+                             min_size(JOB_ITEMS, job->query->point_count - first));
 }
 
-static void run_stage(afsm_context *context, afsm_stage stage, uint32_t count, work_function work, volume_job job)
+static void run_stage(afsm_context *context, afsm_stage stage, uint32_t count, work_function work,
+                      volume_job job)
 {
     double start = afsm_now_ms();
     job.stages = ((const cpu_device *)context->backend_state)->stages;
@@ -53,16 +55,20 @@ afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene)
     double start = afsm_now_ms();
     for (uint32_t i = 0; i <= 2 * space->light_rays.count; i++)
         space->rays[i] = light_ray_make(space, i);
-    memset(space->depths, NO_DEPTH_BYTE, (size_t)space->planes.count * space->light_rays.count * sizeof *space->depths);
+    memset(space->depths, NO_DEPTH_BYTE,
+           (size_t)space->planes.count * space->light_rays.count * sizeof *space->depths);
     afsm_charge(volume->context, AFSM_STAGE_VOXELIZE, afsm_now_ms() - start);
     volume_job job = {space, .scene = scene};
-    run_stage(volume->context, AFSM_STAGE_VOXELIZE, divide_up(scene->caster_count, JOB_ITEMS), voxelize_casters, job);
+    run_stage(volume->context, AFSM_STAGE_VOXELIZE, divide_up(scene->caster_count, JOB_ITEMS),
+              voxelize_casters, job);
     run_stage(volume->context, AFSM_STAGE_SCAN, space->planes.count, scan_plane, job);
     return AFSM_OK;
 }
 
 afsm_status afsm_cpu_query_volume(afsm_volume *volume, const afsm_volume_query_desc *query)
 {
-    run_stage(volume->context, AFSM_STAGE_SCATTER, (uint32_t)((query->point_count - 1) / JOB_ITEMS + 1), read_points, (volume_job){&volume->space, .query = query});
+    run_stage(volume->context, AFSM_STAGE_SCATTER,
+              (uint32_t)((query->point_count - 1) / JOB_ITEMS + 1), read_points,
+              (volume_job){&volume->space, .query = query});
     return AFSM_OK;
 }

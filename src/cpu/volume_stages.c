@@ -23,7 +23,8 @@ void scan_plane(const epipolar_volume *volume, uint32_t plane)
     }
 }
 
-void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *query, size_t first, size_t count)
+void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *query, size_t first,
+                 size_t count)
 {
     const epipolar_volume space = *volume;
     for (size_t i = first; i < first + count; i++)

@@ -204,7 +204,8 @@ void resolve_dropped(const cpu_frame *frame, uint32_t first, uint32_t count);
 
 /* volume_stages.c */
 void scan_plane(const epipolar_volume *volume, uint32_t plane);
-void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *query, size_t first, size_t count);
+void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *query, size_t first,
+                 size_t count);
 
 /* Charges the time since the last lap to a stage. */
 AFSM_INLINE void lap(worker *w, afsm_stage stage)

@@ -58,20 +58,28 @@ AFSM_INLINE plane_point pseudo_direction(float angle)
     return p;
 }
 
-AFSM_INLINE float range_place(const angle_range *range, float angle) { return (angle - range->start) * range->per_angle; }
+AFSM_INLINE float range_place(const angle_range *range, float angle)
+{
+    return (angle - range->start) * range->per_angle;
+}
 
-AFSM_INLINE uint32_t range_cell(const angle_range *range, float place) { return (uint32_t)min_f(max_f(place, 0), (float)(range->count - 1)); }
+AFSM_INLINE uint32_t range_cell(const angle_range *range, float place)
+{
+    return (uint32_t)min_f(max_f(place, 0), (float)(range->count - 1));
+}
 
 /* The first cell whose middle is at or past a place; `count` if there is none. */
 AFSM_INLINE uint32_t range_next_middle(const angle_range *range, float place)
 {
-    return range->count - (uint32_t)min_f(max_f((float)range->count + 0.5F - place, 0), (float)range->count);
+    return range->count -
+           (uint32_t)min_f(max_f((float)range->count + 0.5F - place, 0), (float)range->count);
 }
 
 AFSM_INLINE fvec3 epipolar_local(const epipolar_volume *v, dvec3 p)
 {
     dvec3 offset = dvec3_sub(p, v->eye);
-    return fvec3_round(dvec3_make(dvec3_dot(offset, v->axes[0]), dvec3_dot(offset, v->axes[1]), dvec3_dot(offset, v->axes[2])));
+    return fvec3_round(dvec3_make(dvec3_dot(offset, v->axes[0]), dvec3_dot(offset, v->axes[1]),
+                                  dvec3_dot(offset, v->axes[2])));
 }
 
 AFSM_INLINE plane_point epipolar_flatten(fvec3 local)
@@ -80,14 +88,24 @@ AFSM_INLINE plane_point epipolar_flatten(fvec3 local)
     return p;
 }
 
-AFSM_INLINE float plane_place(const epipolar_volume *v, fvec3 local) { return range_place(&v->planes, pseudo_angle(local.y, local.z)); }
-AFSM_INLINE float view_ray_place(const epipolar_volume *v, plane_point p) { return range_place(&v->view_rays, pseudo_angle(p.along, p.across)); }
-AFSM_INLINE float light_ray_place(const epipolar_volume *v, plane_point p) { return range_place(&v->light_rays, pseudo_angle(v->spread - v->closeness * p.along, p.across)); }
+AFSM_INLINE float plane_place(const epipolar_volume *v, fvec3 local)
+{
+    return range_place(&v->planes, pseudo_angle(local.y, local.z));
+}
+AFSM_INLINE float view_ray_place(const epipolar_volume *v, plane_point p)
+{
+    return range_place(&v->view_rays, pseudo_angle(p.along, p.across));
+}
+AFSM_INLINE float light_ray_place(const epipolar_volume *v, plane_point p)
+{
+    return range_place(&v->light_rays, pseudo_angle(v->spread - v->closeness * p.along, p.across));
+}
 
 /* `half_cells` counts from the first edge. */
 AFSM_INLINE light_ray light_ray_make(const epipolar_volume *v, uint32_t half_cells)
 {
-    plane_point way = pseudo_direction(min_f(0.5F * (float)half_cells / v->light_rays.per_angle, 2));
+    plane_point way =
+        pseudo_direction(min_f(0.5F * (float)half_cells / v->light_rays.per_angle, 2));
     float sine = v->closeness * way.across;
     float length = max_f(sqrtf(way.along * way.along + sine * sine), 1e-15F);
     light_ray ray = {sine / length, way.along / length, v->spread * way.across / length};
@@ -95,18 +113,26 @@ AFSM_INLINE light_ray light_ray_make(const epipolar_volume *v, uint32_t half_cel
 }
 
 /* Grows along the ray, away from the light. */
-AFSM_INLINE float light_ray_depth(light_ray ray, plane_point p) { return p.across * ray.sine - p.along * ray.cosine; }
-AFSM_INLINE float light_ray_side(light_ray ray, plane_point p) { return p.along * ray.sine + p.across * ray.cosine - ray.offset; }
+AFSM_INLINE float light_ray_depth(light_ray ray, plane_point p)
+{
+    return p.across * ray.sine - p.along * ray.cosine;
+}
+AFSM_INLINE float light_ray_side(light_ray ray, plane_point p)
+{
+    return p.along * ray.sine + p.across * ray.cosine - ray.offset;
+}
 
 AFSM_INLINE plane_point plane_blend(plane_point a, plane_point b, float share)
 {
-    plane_point p = {a.along + (b.along - a.along) * share, a.across + (b.across - a.across) * share};
+    plane_point p = {a.along + (b.along - a.along) * share,
+                     a.across + (b.across - a.across) * share};
     return p;
 }
 
 /* Draws a caster's cut through a plane into that plane's shadow map. One that passes between two
  * rays still marks its cell, so thin geometry does not vanish. */
-AFSM_INLINE void voxelize_cut(const epipolar_volume *v, uint32_t plane, plane_point a, plane_point b)
+AFSM_INLINE void voxelize_cut(const epipolar_volume *v, uint32_t plane, plane_point a,
+                              plane_point b)
 {
     if (a.across < 0 && b.across < 0)
         return;
@@ -122,19 +148,22 @@ AFSM_INLINE void voxelize_cut(const epipolar_volume *v, uint32_t plane, plane_po
     uint32_t end = range_next_middle(&v->light_rays, max_f(from, to));
     if (first == end && from < (float)v->light_rays.count) {
         uint32_t cell = range_cell(&v->light_rays, 0.5F * (from + to));
-        lower_atomically(depths + cell, sortable_bits(light_ray_depth(v->rays[2 * cell + 1], plane_blend(a, b, 0.5F))));
+        lower_atomically(depths + cell, sortable_bits(light_ray_depth(v->rays[2 * cell + 1],
+                                                                      plane_blend(a, b, 0.5F))));
     }
     for (uint32_t cell = first; cell < end; cell++) {
         light_ray ray = v->rays[2 * cell + 1];
         float side = light_ray_side(ray, a);
         float share = max_f(min_f(side / (side - light_ray_side(ray, b)), 1), 0);
-        lower_atomically(depths + cell, sortable_bits(light_ray_depth(ray, plane_blend(a, b, share))));
+        lower_atomically(depths + cell,
+                         sortable_bits(light_ray_depth(ray, plane_blend(a, b, share))));
     }
 }
 
 AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const fvec3 *corner, uint32_t plane)
 {
-    plane_point way = pseudo_direction(v->planes.start + ((float)plane + 0.5F) / v->planes.per_angle);
+    plane_point way =
+        pseudo_direction(v->planes.start + ((float)plane + 0.5F) / v->planes.per_angle);
     plane_point flat[3];
     float height[3];
     AFSM_UNROLL
@@ -159,12 +188,15 @@ AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const fvec3 *corner
 }
 
 /* Does every `step`th of the caster's planes from `lane` on, so that threads can share it. */
-AFSM_INLINE void voxelize_caster(const epipolar_volume *v, const caster *c, uint32_t lane, uint32_t step)
+AFSM_INLINE void voxelize_caster(const epipolar_volume *v, const caster *c, uint32_t lane,
+                                 uint32_t step)
 {
     if (!caster_has_area(c))
         return;
-    const fvec3 corner[3] = {epipolar_local(v, c->corner[0]), epipolar_local(v, c->corner[1]), epipolar_local(v, c->corner[2])};
-    const float places[3] = {plane_place(v, corner[0]), plane_place(v, corner[1]), plane_place(v, corner[2])};
+    const fvec3 corner[3] = {epipolar_local(v, c->corner[0]), epipolar_local(v, c->corner[1]),
+                             epipolar_local(v, c->corner[2])};
+    const float places[3] = {plane_place(v, corner[0]), plane_place(v, corner[1]),
+                             plane_place(v, corner[2])};
     float low = min_f(min_f(places[0], places[1]), places[2]);
     float high = max_f(max_f(places[0], places[1]), places[2]);
     /* Over half a turn, it holds the axis or lies across the seam: every plane is tried. */
@@ -176,18 +208,21 @@ AFSM_INLINE void voxelize_caster(const epipolar_volume *v, const caster *c, uint
     /* One that lies between two planes is laid into the nearer. */
     if (first == end && lane == 0 && high >= 0 && low <= (float)v->planes.count)
         for (int i = 0; i < 3; i++)
-            voxelize_cut(v, range_cell(&v->planes, 0.5F * (low + high)), epipolar_flatten(corner[i]), epipolar_flatten(corner[(i + 1) % 3]));
+            voxelize_cut(v, range_cell(&v->planes, 0.5F * (low + high)),
+                         epipolar_flatten(corner[i]), epipolar_flatten(corner[(i + 1) % 3]));
 }
 
 /* The first view ray that a light ray crosses after its nearest caster; `count` if none. */
-AFSM_INLINE uint32_t first_shadowed_view_ray(const epipolar_volume *v, uint32_t plane, uint32_t cell)
+AFSM_INLINE uint32_t first_shadowed_view_ray(const epipolar_volume *v, uint32_t plane,
+                                             uint32_t cell)
 {
     int32_t bits = v->depths[(size_t)plane * v->light_rays.count + cell];
     if (bits == NO_DEPTH)
         return v->view_rays.count;
     light_ray ray = v->rays[2 * cell + 1];
     float depth = sorted_float(bits);
-    plane_point hit = {ray.offset * ray.sine - depth * ray.cosine, max_f(ray.offset * ray.cosine + depth * ray.sine, 0)};
+    plane_point hit = {ray.offset * ray.sine - depth * ray.cosine,
+                       max_f(ray.offset * ray.cosine + depth * ray.sine, 0)};
     return range_next_middle(&v->view_rays, view_ray_place(v, hit));
 }
 

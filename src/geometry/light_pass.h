@@ -15,7 +15,13 @@ typedef struct light_pattern {
 } light_pattern;
 
 /* A sample's colour and weight, in fixed point: integer sums are the same in any order. */
-enum { VALUE_RED, VALUE_GREEN, VALUE_BLUE, VALUE_WEIGHT, VALUE_COUNT };
+enum {
+    VALUE_RED,
+    VALUE_GREEN,
+    VALUE_BLUE,
+    VALUE_WEIGHT,
+    VALUE_COUNT
+};
 typedef struct sample_values {
     uint32_t of[VALUE_COUNT];
 } sample_values;
@@ -25,14 +31,14 @@ typedef struct light_pass {
     light_pose pose;
     dvec3 sample[PASS_SAMPLES]; /* in the pattern's order; these are what the predicate sees */
     sample_values values[PASS_SAMPLES]; /* likewise */
-    uint32_t place[PASS_SAMPLES]; /* where in the pattern the pass's sample j is */
-    uint16_t number[PASS_SAMPLES]; /* the caller's, of that sample */
+    uint32_t place[PASS_SAMPLES];       /* where in the pattern the pass's sample j is */
+    uint16_t number[PASS_SAMPLES];      /* the caller's, of that sample */
     uint32_t is_scattered; /* whether those are all over the mask, rather than from `first` on */
-    uint32_t is_reordered;        /* whether any place differs from j */
-    uint32_t first;               /* the light's samples in earlier passes */
-    uint32_t total;               /* in all of its passes */
-    uint32_t has_values;          /* otherwise every value is 1 */
-    uint32_t table_start; /* the back end's: where the pass's plane table is */
+    uint32_t is_reordered; /* whether any place differs from j */
+    uint32_t first;        /* the light's samples in earlier passes */
+    uint32_t total;        /* in all of its passes */
+    uint32_t has_values;   /* otherwise every value is 1 */
+    uint32_t table_start;  /* the back end's: where the pass's plane table is */
     sample_values sum;
     double color_unit, weight_total;
 } light_pass;
@@ -56,9 +62,13 @@ AFSM_INLINE sample_values values_of_count(uint32_t count)
 }
 
 /* An output holds its integer sum until the last pass turns it into a float. */
-AFSM_INLINE void pass_add_value(const light_pass *pass, float *output, uint32_t value, double unit, double whole)
+AFSM_INLINE void pass_add_value(const light_pass *pass, float *output, uint32_t value, double unit,
+                                double whole)
 {
-    union { float number; uint32_t sum; } held = {pass->first ? *output : 0};
+    union {
+        float number;
+        uint32_t sum;
+    } held = {pass->first ? *output : 0};
     held.sum += value;
     if (pass->first + pass->pattern.count == pass->total)
         held.number = (float)(held.sum * unit / whole);
@@ -66,7 +76,8 @@ AFSM_INLINE void pass_add_value(const light_pass *pass, float *output, uint32_t 
 }
 
 /* For a scattered pass: sets the bits of 32 of its samples, from `first` on, in a whole mask. */
-AFSM_INLINE void pass_scatter_bits(const light_pass *pass, uint8_t *mask, uint32_t first, uint32_t bits)
+AFSM_INLINE void pass_scatter_bits(const light_pass *pass, uint8_t *mask, uint32_t first,
+                                   uint32_t bits)
 {
     for (uint32_t i = 0; pass->first == 0 && first == 0 && i < divide_up(pass->total, 8); i++)
         mask[i] = 0;
@@ -77,17 +88,21 @@ AFSM_INLINE void pass_scatter_bits(const light_pass *pass, uint8_t *mask, uint32
 }
 
 /* Writes all of a point's outputs but its mask. */
-AFSM_INLINE void pass_write_sums(const light_pass *pass, const afsm_query_desc *query, size_t index, sample_values seen)
+AFSM_INLINE void pass_write_sums(const light_pass *pass, const afsm_query_desc *query, size_t index,
+                                 sample_values seen)
 {
     if (query->fractions.data)
-        pass_add_value(pass, (float *)output_row(&query->fractions, index), seen.of[VALUE_WEIGHT], 1, pass->weight_total);
+        pass_add_value(pass, (float *)output_row(&query->fractions, index), seen.of[VALUE_WEIGHT],
+                       1, pass->weight_total);
     AFSM_UNROLL
     for (int i = 0; i < 3; i++)
         if (query->colors.data)
-            pass_add_value(pass, (float *)output_row(&query->colors, index) + i, seen.of[i], pass->color_unit, pass->total);
+            pass_add_value(pass, (float *)output_row(&query->colors, index) + i, seen.of[i],
+                           pass->color_unit, pass->total);
 }
 
-AFSM_INLINE void pass_write_workload(const light_pass *pass, const afsm_query_desc *query, size_t index, uint32_t list_length, uint32_t casters)
+AFSM_INLINE void pass_write_workload(const light_pass *pass, const afsm_query_desc *query,
+                                     size_t index, uint32_t list_length, uint32_t casters)
 {
     float *row = (float *)output_row(&query->workload, index);
     row[0] = (float)list_length;

@@ -75,13 +75,19 @@ AFSM_INLINE uint32_t lowest_bit(uint32_t bits)
 /* A float's bits as an integer that sorts the same way, for atomic minima; and back. */
 AFSM_INLINE int32_t sortable_bits(float value)
 {
-    union { float number; int32_t bits; } both = {value};
+    union {
+        float number;
+        int32_t bits;
+    } both = {value};
     return both.bits < 0 ? both.bits ^ INT32_MAX : both.bits;
 }
 
 AFSM_INLINE float sorted_float(int32_t bits)
 {
-    union { int32_t bits; float number; } both = {bits < 0 ? bits ^ INT32_MAX : bits};
+    union {
+        int32_t bits;
+        float number;
+    } both = {bits < 0 ? bits ^ INT32_MAX : bits};
     return both.number;
 }
 
@@ -92,7 +98,8 @@ AFSM_INLINE void lower_atomically(int32_t *place, int32_t value)
     atomicMin(place, value);
 #else
     int32_t old = __atomic_load_n(place, __ATOMIC_RELAXED);
-    while (value < old && !__atomic_compare_exchange_n(place, &old, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+    while (value < old && !__atomic_compare_exchange_n(place, &old, value, true, __ATOMIC_RELAXED,
+                                                       __ATOMIC_RELAXED)) {
     }
 #endif
 }

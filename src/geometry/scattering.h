@@ -9,14 +9,18 @@
 #define SCATTER_HORIZON 14
 #define QUARTER_TURN_F 1.5707964F
 
-/* libm's functions differ between devices, so these are written out. For x <= 0. */
+/* libm's functions differ between devices, so these are written out. For x from -80 to 0. */
 AFSM_INLINE float plain_exp(float x)
 {
-    float scaled = max_f(x, -80) * 1.442695F;
+    float scaled = x * 1.442695F;
     int32_t whole = (int32_t)(scaled - 0.5F);
     float f = (scaled - (float)whole) * 0.6931472F;
-    union { int32_t bits; float number; } power = {(whole + 127) * (1 << 23)};
-    return power.number * (1 + f * (1 + f * (0.5F + f * (1 / 6.0F + f * (1 / 24.0F + f * (1 / 120.0F))))));
+    union {
+        int32_t bits;
+        float number;
+    } power = {(whole + 127) * (1 << 23)};
+    return power.number *
+           (1 + f * (1 + f * (0.5F + f * (1 / 6.0F + f * (1 / 24.0F + f * (1 / 120.0F))))));
 }
 
 /* From 0 to a half turn, for y >= 0. Small angles keep their relative accuracy. */
@@ -26,7 +30,8 @@ AFSM_INLINE float plain_atan2(float y, float x)
     float t = min_f(fabsf(x), y) / larger;
     t /= 1 + sqrtf(1 + t * t);
     float s = t * t;
-    float angle = 2 * t * (1 - s * (1 / 3.0F - s * (0.2F - s * (1 / 7.0F - s * (1 / 9.0F - s / 12.6F)))));
+    float angle =
+        2 * t * (1 - s * (1 / 3.0F - s * (0.2F - s * (1 / 7.0F - s * (1 / 9.0F - s / 12.6F)))));
     angle = y > fabsf(x) ? QUARTER_TURN_F - angle : angle;
     return x < 0 ? 2 * QUARTER_TURN_F - angle : angle;
 }
@@ -50,7 +55,9 @@ AFSM_INLINE float volume_visibility(const epipolar_volume *v, dvec3 point)
     fvec3 local = epipolar_local(v, point);
     plane_point p = epipolar_flatten(local);
     float places[3] = {plane_place(v, local), view_ray_place(v, p), light_ray_place(v, p)};
-    if (!(places[0] >= -1 && places[0] <= (float)v->planes.count + 1 && places[1] >= -1 && places[1] <= (float)v->view_rays.count + 1 && places[2] <= (float)v->light_rays.count + 1))
+    if (!(places[0] >= -1 && places[0] <= (float)v->planes.count + 1 && places[1] >= -1 &&
+          places[1] <= (float)v->view_rays.count + 1 &&
+          places[2] <= (float)v->light_rays.count + 1))
         return -1;
     uint32_t plane = range_cell(&v->planes, places[0]);
     uint32_t cell = range_cell(&v->light_rays, places[2]);
@@ -61,7 +68,9 @@ AFSM_INLINE float volume_visibility(const epipolar_volume *v, dvec3 point)
     float depth = light_ray_depth(ray, p);
     if (ray.offset < 32 * turn * fabsf(depth) || cell < 8)
         return sortable_bits(depth) < v->depths[(size_t)plane * v->light_rays.count + cell];
-    return (float)(~voxel_row(v, plane, range_cell(&v->view_rays, places[1]))[cell / 32] >> cell % 32 & 1);
+    return (float)(~voxel_row(v, plane, range_cell(&v->view_rays, places[1]))[cell / 32] >>
+                       cell % 32 &
+                   1);
 }
 
 /* The light that a view ray gathers up to each of some places on it, if nothing casts a shadow. */
@@ -74,35 +83,48 @@ typedef struct scatter_curve {
 
 /* Steps are taken in the angle that the light sees, which absorbs its inverse square, and are
  * shorter towards both ends. */
-AFSM_INLINE void scatter_curve_near(scatter_curve *curve, const epipolar_volume *v, plane_point way, float length, float density, float anisotropy, float radius)
+AFSM_INLINE void scatter_curve_near(scatter_curve *curve, const epipolar_volume *v, plane_point way,
+                                    float length, float density, float anisotropy, float radius)
 {
     float nearest = v->light_distance * way.along;
-    float miss = max_f(sqrtf(v->light_distance * way.across * v->light_distance * way.across + radius * radius), 1e-5F * min_f(length, 1));
+    float miss = max_f(
+        sqrtf(v->light_distance * way.across * v->light_distance * way.across + radius * radius),
+        1e-5F * min_f(length, 1));
     float start = sqrtf(nearest * nearest + miss * miss);
     float longest = start + SCATTER_HORIZON / density;
     length = min_f(length, (longest - start) * 0.5F * ((longest + start) / (longest - nearest)));
     float end = sqrtf((length - nearest) * (length - nearest) + miss * miss);
     float sweep = plain_atan2(miss * length, start * start - nearest * length);
-    for (int i = 0; i <= SCATTER_STEPS; i++) {
+    /* Each loop is whole vectors long, and free of what would keep a compiler from using them. */
+    for (int i = 0; i < SCATTER_STEPS; i++) {
         float u = (float)i * (1.0F / SCATTER_STEPS);
         float angle = sweep * (u * u * (3 - 2 * u));
         float before = start * plain_sin(angle) + 1e-30F;
-        float after = end * plain_sin(max_f(sweep - angle, 0)) + 1e-30F;
-        curve->at[i] = length * before / (before + after);
+        float after = end * plain_sin(sweep - angle) + 1e-30F;
+        float t = length * before / (before + after);
+        curve->at[i] = t;
+        curve->from_light[i] = sqrtf((t - nearest) * (t - nearest) + miss * miss);
     }
+    curve->at[SCATTER_STEPS] = length;
+    curve->from_light[SCATTER_STEPS] = end;
     float values[SCATTER_STEPS];
-    for (int i = 0; i <= SCATTER_STEPS; i++)
-        curve->from_light[i] = sqrtf((curve->at[i] - nearest) * (curve->at[i] - nearest) + miss * miss);
+    float exponents[SCATTER_STEPS];
     for (int i = 0; i < SCATTER_STEPS; i++) {
         float u = ((float)i + 0.5F) * (1.0F / SCATTER_STEPS);
-        float t = (curve->at[i] * curve->from_light[i + 1] + curve->at[i + 1] * curve->from_light[i]) / (curve->from_light[i] + curve->from_light[i + 1]);
+        float t =
+            (curve->at[i] * curve->from_light[i + 1] + curve->at[i + 1] * curve->from_light[i]) /
+            (curve->from_light[i] + curve->from_light[i + 1]);
         float distance = sqrtf((t - nearest) * (t - nearest) + miss * miss);
-        float width = (6 * u * (1 - u) - 0.5F / (SCATTER_STEPS * SCATTER_STEPS)) * (1.0F / SCATTER_STEPS);
-        values[i] = width * phase_function((nearest - t) / distance, anisotropy) * plain_exp(-density * (t + distance));
+        float width =
+            (6 * u * (1 - u) - 0.5F / (SCATTER_STEPS * SCATTER_STEPS)) * (1.0F / SCATTER_STEPS);
+        values[i] = width * phase_function((nearest - t) / distance, anisotropy);
+        exponents[i] = max_f(-density * (t + distance), -80);
     }
+    for (int i = 0; i < SCATTER_STEPS; i++)
+        values[i] *= plain_exp(exponents[i]) * (density * sweep / miss);
     curve->sum[0] = 0;
     for (int i = 0; i < SCATTER_STEPS; i++)
-        curve->sum[i + 1] = curve->sum[i] + values[i] * (density * sweep / miss);
+        curve->sum[i + 1] = curve->sum[i] + values[i];
     curve->step = 0;
 }
 
@@ -113,11 +135,15 @@ AFSM_INLINE float scatter_curve_sum(scatter_curve *curve, float t)
     uint32_t i = curve->step;
     float before = max_f(t - curve->at[i], 0) * curve->from_light[i + 1];
     float after = max_f(curve->at[i + 1] - t, 0) * curve->from_light[i];
-    return curve->sum[i] + (curve->sum[i + 1] - curve->sum[i]) * (before / (before + after + 1e-36F));
+    return curve->sum[i] +
+           (curve->sum[i + 1] - curve->sum[i]) * (before / (before + after + 1e-36F));
 }
 
 /* 1 - exp(-x), without losing small ones. */
-AFSM_INLINE float share_stopped(float x) { return x < 0.05F ? x * (1 - x * (0.5F - x / 6)) : 1 - plain_exp(-x); }
+AFSM_INLINE float share_stopped(float x)
+{
+    return x < 0.05F ? x * (1 - x * (0.5F - x / 6)) : 1 - plain_exp(-min_f(x, 80));
+}
 
 typedef struct scatter_walk {
     scatter_curve curve;
@@ -127,7 +153,8 @@ typedef struct scatter_walk {
 
 AFSM_INLINE float gathered_until(scatter_walk *walk, float t)
 {
-    return walk->sun_phase > 0 ? walk->sun_phase * share_stopped(walk->density * t) : scatter_curve_sum(&walk->curve, t);
+    return walk->sun_phase > 0 ? walk->sun_phase * share_stopped(walk->density * t)
+                               : scatter_curve_sum(&walk->curve, t);
 }
 
 AFSM_INLINE float view_ray_crossing(light_ray ray, plane_point way, float length)
@@ -137,7 +164,8 @@ AFSM_INLINE float view_ray_crossing(light_ray ray, plane_point way, float length
 }
 
 /* Only where a view ray's bits change does anything have to be worked out. */
-AFSM_INLINE float volume_scattering(const epipolar_volume *v, dvec3 point, const afsm_volume_query_desc *air)
+AFSM_INLINE float volume_scattering(const epipolar_volume *v, dvec3 point,
+                                    const afsm_volume_query_desc *air)
 {
     fvec3 local = epipolar_local(v, point);
     plane_point end = epipolar_flatten(local);
@@ -149,7 +177,8 @@ AFSM_INLINE float volume_scattering(const epipolar_volume *v, dvec3 point, const
     plane_point way = {end.along / length, end.across / length};
     walk.sun_phase = v->light_distance < 0 ? phase_function(way.along, (float)air->anisotropy) : 0;
     if (v->light_distance >= 0)
-        scatter_curve_near(&walk.curve, v, way, length, walk.density, (float)air->anisotropy, (float)(air->light_radius / v->reach));
+        scatter_curve_near(&walk.curve, v, way, length, walk.density, (float)air->anisotropy,
+                           (float)(air->light_radius / v->reach));
 
     uint32_t plane = range_cell(&v->planes, plane_place(v, local));
     uint32_t last = range_cell(&v->light_rays, light_ray_place(v, end));
@@ -158,8 +187,11 @@ AFSM_INLINE float volume_scattering(const epipolar_volume *v, dvec3 point, const
     uint32_t is_dark = 1;
     for (uint32_t word = 0; word * 32 < last; word++) {
         uint32_t dark = row[word];
-        for (uint32_t changes = (dark ^ (dark << 1 | is_dark)) & low_bits(last - word * 32); changes; changes &= changes - 1) {
-            float sum = gathered_until(&walk, view_ray_crossing(v->rays[2 * (word * 32 + lowest_bit(changes))], way, length));
+        for (uint32_t changes = (dark ^ (dark << 1 | is_dark)) & low_bits(last - word * 32);
+             changes; changes &= changes - 1) {
+            float sum = gathered_until(
+                &walk,
+                view_ray_crossing(v->rays[2 * (word * 32 + lowest_bit(changes))], way, length));
             is_dark ^= 1;
             total += is_dark ? sum : -sum;
         }
@@ -179,7 +211,8 @@ AFSM_INLINE float volume_scattering(const epipolar_volume *v, dvec3 point, const
     return (float)(max_f(total, 0) / (v->light_distance < 0 ? 1 : v->reach * v->reach));
 }
 
-AFSM_INLINE void volume_answer(const epipolar_volume *v, const afsm_volume_query_desc *query, size_t index)
+AFSM_INLINE void volume_answer(const epipolar_volume *v, const afsm_volume_query_desc *query,
+                               size_t index)
 {
     dvec3 point = array_vector(&query->points, index);
     if (query->visibility.data)

@@ -132,7 +132,8 @@ afsm_light_desc lamp_at(const lamp *light, double seconds, dvec3 origin)
 {
     afsm_light_desc shape = light->shape;
     transform moved = spin_at(&light->motion, seconds);
-    dvec3_store(shape.position, dvec3_sub(dvec3_transform(moved.m, dvec3_load(shape.position)), origin));
+    dvec3_store(shape.position,
+                dvec3_sub(dvec3_transform(moved.m, dvec3_load(shape.position)), origin));
     dvec3_store(shape.direction, transform_direction(&moved, dvec3_load(shape.direction)));
     for (int i = 0; i < 3; i++)
         dvec3_store(shape.axes[i], transform_direction(&moved, dvec3_load(shape.axes[i])));

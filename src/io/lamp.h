@@ -18,8 +18,10 @@ static inline transform spin_at(const spin *s, double seconds)
 {
     if (s->speed * seconds == 0)
         return transform_identity();
-    transform turned = transform_turn(dvec3_normalize(s->axis), fmod(s->speed * seconds, 360) * RADIANS_PER_DEGREE);
-    return transform_compose(transform_move(s->centre), transform_compose(turned, transform_move(dvec3_scale(s->centre, -1))));
+    transform turned = transform_turn(dvec3_normalize(s->axis),
+                                      fmod(s->speed * seconds, 360) * RADIANS_PER_DEGREE);
+    return transform_compose(transform_move(s->centre),
+                             transform_compose(turned, transform_move(dvec3_scale(s->centre, -1))));
 }
 
 typedef struct lamp {
@@ -49,7 +51,10 @@ static inline bool lamp_is_infinite(const lamp *light)
     return light->shape.shape == AFSM_LIGHT_SUN || light->shape.shape == AFSM_LIGHT_DIRECTIONS;
 }
 
-static inline bool lamp_has_own_samples(const lamp *light) { return light->shape.samples.data; }
+static inline bool lamp_has_own_samples(const lamp *light)
+{
+    return light->shape.samples.data;
+}
 
 /* NULL past the last shape. */
 const char *lamp_shape_name(afsm_light_shape shape);

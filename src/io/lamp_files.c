@@ -24,10 +24,14 @@ static bool read_texture(lamp *light, problem *why)
     light->colors = allocate(width * height, 3 * sizeof(float));
     for (size_t y = 0; y < (size_t)picture.height; y++) {
         for (size_t x = 0; x < (size_t)picture.width; x++) {
-            size_t cell = y * height / (size_t)picture.height * width + x * width / (size_t)picture.width;
+            size_t cell =
+                y * height / (size_t)picture.height * width + x * width / (size_t)picture.width;
             counts[cell]++;
             for (size_t i = 0; i < 3; i++)
-                light->colors[3 * cell + i] += (linear_of(picture.pixels[4 * (y * (size_t)picture.width + x) + i]) - light->colors[3 * cell + i]) / counts[cell];
+                light->colors[3 * cell + i] +=
+                    (linear_of(picture.pixels[4 * (y * (size_t)picture.width + x) + i]) -
+                     light->colors[3 * cell + i]) /
+                    counts[cell];
         }
     }
     free(picture.pixels);
@@ -53,7 +57,8 @@ static bool read_mesh(lamp *light, problem *why)
         for (size_t i = 0; i < 3 * shape->triangle_count; i++) {
             colors = grow_array(colors, count, sizeof *colors);
             colors[count] = fvec3_round(dvec3_abs(shape->look.color));
-            *APPEND(corners, count) = dvec3_transform(p->to_model.m, fvec3_widen(shape->positions[shape->triangles[i / 3][i % 3]]));
+            *APPEND(corners, count) = dvec3_transform(
+                p->to_model.m, fvec3_widen(shape->positions[shape->triangles[i / 3][i % 3]]));
         }
     }
     model_free(&m);
@@ -61,7 +66,8 @@ static bool read_mesh(lamp *light, problem *why)
     light->colors = (float *)colors;
     light->shape.colors.data = is_plain ? NULL : colors;
     light->shape.mesh = light->mesh = allocate(1, sizeof *light->mesh);
-    *light->mesh = (afsm_mesh_desc){sizeof *light->mesh, table_array(&light->samples), count, .triangle_count = count / 3};
+    *light->mesh = (afsm_mesh_desc){sizeof *light->mesh, table_array(&light->samples), count,
+                                    .triangle_count = count / 3};
     return true;
 }
 
@@ -76,7 +82,8 @@ bool lamp_read_file(lamp *light, problem *why)
     if (!npy_read(light->file, 3, &light->samples, why))
         return false;
     if (light->samples.rows == 0 || light->samples.rows > AFSM_MAX_SAMPLES)
-        return FAIL(why, "%s: has %zu samples; a light takes 1 to %u", light->file, light->samples.rows, AFSM_MAX_SAMPLES);
+        return FAIL(why, "%s: has %zu samples; a light takes 1 to %u", light->file,
+                    light->samples.rows, AFSM_MAX_SAMPLES);
     light->shape.samples = table_array(&light->samples);
     light->shape.sample_count = (uint32_t)light->samples.rows;
     return true;

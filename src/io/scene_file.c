@@ -143,7 +143,10 @@ static bool read_spin(const json_t *owner, dvec3 up, dvec3 centre, spin *motion,
 {
     const json_t *entry = json_object_get(owner, "spin");
     *motion = (spin){up, centre, 0};
-    if (entry && (!json_check_keys(entry, "speed", "axis centre", why) || !json_read_number(entry, "speed", -1e6, 1e6, &motion->speed, why) || !json_read_vector(entry, "axis", &motion->axis, why) || !json_read_vector(entry, "centre", &motion->centre, why)))
+    if (entry && (!json_check_keys(entry, "speed", "axis centre", why) ||
+                  !json_read_number(entry, "speed", -1e6, 1e6, &motion->speed, why) ||
+                  !json_read_vector(entry, "axis", &motion->axis, why) ||
+                  !json_read_vector(entry, "centre", &motion->centre, why)))
         return FAIL_IN(why, "spin");
     return dvec3_max_norm(motion->axis) > 0 || FAIL(why, "spin: the axis is zero");
 }
@@ -162,7 +165,8 @@ static bool read_instance(reader *in, const json_t *entry, problem *why)
     instance placed = {.model = (size_t)json_integer_value(number), .has_look = look};
     if (!json_read_text(entry, "name", &name, why) ||
         !read_transform(entry, &placed.to_world, why) ||
-        (look && !read_material(look, &placed.look, why)) || !read_spin(entry, in->w->up, transform_column(&placed.to_world, 3), &placed.motion, why))
+        (look && !read_material(look, &placed.look, why)) ||
+        !read_spin(entry, in->w->up, transform_column(&placed.to_world, 3), &placed.motion, why))
         return false;
     placed.name = format_text("%s", name);
     *APPEND(in->w->instances, in->w->instance_count) = placed;
@@ -173,7 +177,9 @@ static bool check_lamp_keys(const json_t *entry, afsm_light_shape kind, problem 
 {
 #define LAMP_KEYS "color intensity spin texture"
     if (kind >= AFSM_LIGHT_SAMPLES)
-        return json_check_keys(entry, "shape file", kind == AFSM_LIGHT_MESH ? "position samples " LAMP_KEYS : "position " LAMP_KEYS, why);
+        return json_check_keys(
+            entry, "shape file",
+            kind == AFSM_LIGHT_MESH ? "position samples " LAMP_KEYS : "position " LAMP_KEYS, why);
     if (kind == AFSM_LIGHT_SUN)
         return json_check_keys(entry, "shape direction", "angle samples " LAMP_KEYS, why);
     const char *required = lamp_axis_count(kind) ? "shape position axes" : "shape position";
@@ -202,7 +208,9 @@ static bool read_lamp(reader *in, const json_t *entry, problem *why)
         !json_read_count(entry, "samples", 1, MAX_SHAPE_SAMPLES, &shape->sample_count, why) ||
         !json_read_color(entry, "color", &light->color, why) ||
         !json_read_number(entry, "intensity", 0, LARGEST * LARGEST, &light->intensity, why) ||
-        !json_read_text(entry, "file", &file, why) || !json_read_text(entry, "texture", &texture, why) || !read_spin(entry, in->w->up, (dvec3){0}, &light->motion, why))
+        !json_read_text(entry, "file", &file, why) ||
+        !json_read_text(entry, "texture", &texture, why) ||
+        !read_spin(entry, in->w->up, (dvec3){0}, &light->motion, why))
         return false;
     light->texture = texture ? path_beside(in->path, texture) : NULL;
     light->file = file ? path_beside(in->path, file) : NULL;
@@ -239,7 +247,10 @@ static bool read_settings(const json_t *root, world *w, problem *why)
     const json_t *air = json_object_get(root, "fog");
     double sides[3] = {0};
     const json_t *jitter = json_object_get(root, "pixel_jitter");
-    if (air && (!json_check_keys(air, "density", "anisotropy resolution", why) || !json_read_table(air, "resolution", 0, 3, sides, why) || !json_read_number(air, "density", 0, LARGEST, &w->air.density, why) || !json_read_number(air, "anisotropy", -0.95, 0.95, &w->air.anisotropy, why)))
+    if (air && (!json_check_keys(air, "density", "anisotropy resolution", why) ||
+                !json_read_table(air, "resolution", 0, 3, sides, why) ||
+                !json_read_number(air, "density", 0, LARGEST, &w->air.density, why) ||
+                !json_read_number(air, "anisotropy", -0.95, 0.95, &w->air.anisotropy, why)))
         return FAIL_IN(why, "fog");
     for (int i = 0; i < 3; i++) {
         if (sides[i] < 0 || sides[i] > 1 << 20 || sides[i] != floor(sides[i]))
@@ -264,7 +275,8 @@ static bool read_root(reader *in, const json_t *root, problem *why)
                     afsm_version(), SCENE_FILE_VERSION);
     const char *up = "y";
     const json_t *view = json_object_get(root, "camera");
-    if (!json_check_keys(root, "version meshes instances", "lights camera up sky ambient fog time pixel_jitter", why) ||
+    if (!json_check_keys(root, "version meshes instances",
+                         "lights camera up sky ambient fog time pixel_jitter", why) ||
         !json_read_text(root, "up", &up, why) || !json_read_color(root, "sky", &w->sky, why) ||
         !json_read_color(root, "ambient", &w->ambient, why))
         return false;

@@ -4,10 +4,14 @@
 #include <jansson.h>
 #include <stdlib.h>
 
-static json_t *vector_json(dvec3 v) { return json_pack("[fff]", v.x, v.y, v.z); }
+static json_t *vector_json(dvec3 v)
+{
+    return json_pack("[fff]", v.x, v.y, v.z);
+}
 
 /* False for a name that is not UTF-8, which JSON cannot hold. */
-static bool set_path(json_t *entry, const char *key, const char *scene_path, const char *target, problem *why)
+static bool set_path(json_t *entry, const char *key, const char *scene_path, const char *target,
+                     problem *why)
 {
     if (!target)
         return true;
@@ -20,16 +24,22 @@ static bool set_path(json_t *entry, const char *key, const char *scene_path, con
 static void set_spin(json_t *entry, const spin *motion)
 {
     if (motion->speed != 0)
-        json_object_set_new(entry, "spin", json_pack("{sfsoso}", "speed", motion->speed, "axis", vector_json(motion->axis), "centre", vector_json(motion->centre)));
+        json_object_set_new(entry, "spin",
+                            json_pack("{sfsoso}", "speed", motion->speed, "axis",
+                                      vector_json(motion->axis), "centre",
+                                      vector_json(motion->centre)));
 }
 
 static bool add_lamp(json_t *list, const char *path, const lamp *light, problem *why)
 {
     const afsm_light_desc *shape = &light->shape;
-    json_t *entry = json_pack("{ssso}", "shape", lamp_shape_name(shape->shape), "color", vector_json(light->color));
+    json_t *entry = json_pack("{ssso}", "shape", lamp_shape_name(shape->shape), "color",
+                              vector_json(light->color));
     json_array_append_new(list, entry);
     if (shape->shape == AFSM_LIGHT_SUN)
-        json_object_update_new(entry, json_pack("{sosf}", "direction", vector_json(dvec3_load(shape->direction)), "angle", shape->angular_diameter));
+        json_object_update_new(entry, json_pack("{sosf}", "direction",
+                                                vector_json(dvec3_load(shape->direction)), "angle",
+                                                shape->angular_diameter));
     else
         json_object_set_new(entry, "position", vector_json(dvec3_load(shape->position)));
     if (shape->shape == AFSM_LIGHT_SPHERE)
@@ -37,16 +47,21 @@ static bool add_lamp(json_t *list, const char *path, const lamp *light, problem 
     if (lamp_axis_count(shape->shape))
         json_object_set_new(entry, "axes", json_array());
     for (int i = 0; i < lamp_axis_count(shape->shape); i++)
-        json_array_append_new(json_object_get(entry, "axes"), vector_json(dvec3_load(shape->axes[i])));
+        json_array_append_new(json_object_get(entry, "axes"),
+                              vector_json(dvec3_load(shape->axes[i])));
     if (shape->sample_count && !lamp_has_own_samples(light))
         json_object_set_new(entry, "samples", json_integer(shape->sample_count));
     if (light->intensity >= 0)
         json_object_set_new(entry, "intensity", json_real(light->intensity));
     set_spin(entry, &light->motion);
-    return set_path(entry, "file", path, light->file, why) && set_path(entry, "texture", path, light->texture, why);
+    return set_path(entry, "file", path, light->file, why) &&
+           set_path(entry, "texture", path, light->texture, why);
 }
 
-static json_t *mesh_name(size_t index) { return json_sprintf("mesh %zu", index + 1); }
+static json_t *mesh_name(size_t index)
+{
+    return json_sprintf("mesh %zu", index + 1);
+}
 
 static bool add_model(json_t *list, const char *path, const model *m, problem *why)
 {
@@ -60,19 +75,32 @@ static json_t *instance_json(const instance *placed)
 {
     const double *m = placed->to_world.m;
     const material *look = &placed->look;
-    json_t *entry = json_pack("{sos[[ffff][ffff][ffff]]}", "mesh", mesh_name(placed->model), "matrix", m[0], m[1], m[2], m[3], m[4], m[5], m[6], m[7], m[8], m[9], m[10], m[11]);
+    json_t *entry =
+        json_pack("{sos[[ffff][ffff][ffff]]}", "mesh", mesh_name(placed->model), "matrix", m[0],
+                  m[1], m[2], m[3], m[4], m[5], m[6], m[7], m[8], m[9], m[10], m[11]);
     if (placed->name)
         json_object_set_new(entry, "name", json_string(placed->name));
     if (placed->has_look)
-        json_object_set_new(entry, "material", json_pack("{sosfsosf}", "color", vector_json(look->color), "gloss", look->gloss, "checker_color", vector_json(look->checker_color), "checker_size", look->checker_size));
+        json_object_set_new(entry, "material",
+                            json_pack("{sosfsosf}", "color", vector_json(look->color), "gloss",
+                                      look->gloss, "checker_color",
+                                      vector_json(look->checker_color), "checker_size",
+                                      look->checker_size));
     set_spin(entry, &placed->motion);
     return entry;
 }
 
 bool scene_file_write(FILE *file, const char *path, const world *w, problem *why)
 {
-    json_t *view = json_pack("{sososfso}", "eye", vector_json(w->view.eye), "target", vector_json(w->view.target), "fov", w->view.fov, "up", vector_json(w->view.up));
-    json_t *root = json_pack("{sisssososos{sfsfs[iii]}sfsbs[]s[]s[]}", "version", SCENE_FILE_VERSION, "up", w->up.z > 0 ? "z" : "y", "camera", view, "sky", vector_json(w->sky), "ambient", vector_json(w->ambient), "fog", "density", w->air.density, "anisotropy", w->air.anisotropy, "resolution", w->air.resolution[0], w->air.resolution[1], w->air.resolution[2], "time", w->time, "pixel_jitter", w->has_pixel_jitter, "lights", "meshes", "instances");
+    json_t *view =
+        json_pack("{sososfso}", "eye", vector_json(w->view.eye), "target",
+                  vector_json(w->view.target), "fov", w->view.fov, "up", vector_json(w->view.up));
+    json_t *root = json_pack(
+        "{sisssososos{sfsfs[iii]}sfsbs[]s[]s[]}", "version", SCENE_FILE_VERSION, "up",
+        w->up.z > 0 ? "z" : "y", "camera", view, "sky", vector_json(w->sky), "ambient",
+        vector_json(w->ambient), "fog", "density", w->air.density, "anisotropy", w->air.anisotropy,
+        "resolution", w->air.resolution[0], w->air.resolution[1], w->air.resolution[2], "time",
+        w->time, "pixel_jitter", w->has_pixel_jitter, "lights", "meshes", "instances");
     bool is_whole = root || FAIL(why, "the scene has a number that is not finite");
     for (size_t i = 0; i < w->lamp_count && is_whole; i++)
         is_whole = add_lamp(json_object_get(root, "lights"), path, &w->lamps[i], why);

@@ -6,7 +6,10 @@
 
 world world_make(void)
 {
-    return (world){.up = {0, 1, 0}, .sky = {0.32, 0.42, 0.58}, .ambient = {0.13, 0.15, 0.19}, .air.anisotropy = 0.4};
+    return (world){.up = {0, 1, 0},
+                   .sky = {0.32, 0.42, 0.58},
+                   .ambient = {0.13, 0.15, 0.19},
+                   .air.anisotropy = 0.4};
 }
 
 void world_free(world *w)
@@ -95,7 +98,9 @@ bool world_move_pieces(const world *w, piece *pieces, size_t count)
 {
     bool is_moving = false;
     for (piece *p = pieces; p < pieces + count; p++) {
-        p->to_world = transform_compose(spin_at(&p->instance->motion, w->time), transform_compose(p->instance->to_world, p->part->to_model));
+        p->to_world =
+            transform_compose(spin_at(&p->instance->motion, w->time),
+                              transform_compose(p->instance->to_world, p->part->to_model));
         is_moving |= p->instance->motion.speed != 0;
     }
     return is_moving;

@@ -14,8 +14,8 @@ typedef struct instance {
 } instance;
 
 typedef struct fog {
-    double density; /* per unit of length; 0 for none */
-    double anisotropy; /* from -1, scattering backwards, to 1 */
+    double density;         /* per unit of length; 0 for none */
+    double anisotropy;      /* from -1, scattering backwards, to 1 */
     uint32_t resolution[3]; /* of the shadow volume; zeros for the default */
 } fog;
 

@@ -25,8 +25,10 @@ static bool share(exchange *e, int device)
     for (int i = 0; i < ARRAY_COUNT && is_shared; i++) {
         cudaGraphicsResource_t resource = NULL;
         glCreateBuffers(1, &e->buffers[i]);
-        glNamedBufferData(e->buffers[i], (GLsizeiptr)(e->capacity * 4 * sizeof(float)), NULL, GL_STREAM_COPY);
-        is_shared = cudaGraphicsGLRegisterBuffer(&resource, e->buffers[i], cudaGraphicsRegisterFlagsNone) == cudaSuccess;
+        glNamedBufferData(e->buffers[i], (GLsizeiptr)(e->capacity * 4 * sizeof(float)), NULL,
+                          GL_STREAM_COPY);
+        is_shared = cudaGraphicsGLRegisterBuffer(&resource, e->buffers[i],
+                                                 cudaGraphicsRegisterFlagsNone) == cudaSuccess;
         e->resources[i] = resource;
     }
     (void)cudaGetLastError();
@@ -37,12 +39,14 @@ static bool share(exchange *e, int device)
 static bool set_mapped(exchange *e, bool is_mapped, problem *why)
 {
     cudaGraphicsResource_t *resources = (cudaGraphicsResource_t *)e->resources;
-    cudaError_t error = is_mapped ? cudaGraphicsMapResources(ARRAY_COUNT, resources, NULL) : cudaGraphicsUnmapResources(ARRAY_COUNT, resources, NULL);
+    cudaError_t error = is_mapped ? cudaGraphicsMapResources(ARRAY_COUNT, resources, NULL)
+                                  : cudaGraphicsUnmapResources(ARRAY_COUNT, resources, NULL);
     for (int i = 0; i < ARRAY_COUNT && is_mapped && error == cudaSuccess; i++) {
         size_t size = 0;
         error = cudaGraphicsResourceGetMappedPointer((void **)&e->arrays[i], &size, resources[i]);
     }
-    return error == cudaSuccess || FAIL(why, "CUDA cannot use OpenGL's buffers: %s", cudaGetErrorString(error));
+    return error == cudaSuccess ||
+           FAIL(why, "CUDA cannot use OpenGL's buffers: %s", cudaGetErrorString(error));
 }
 #else
 #define unshare(e) (void)(e)
@@ -66,7 +70,8 @@ void exchange_reserve(exchange *e, afsm_context *context, size_t pixels)
     exchange_free(e);
     e->capacity = pixels;
     afsm_device_info device = afsm_device_info_default();
-    if (afsm_context_device(context, &device) == AFSM_OK && device.kind == AFSM_DEVICE_CUDA && share(e, (int)device.index)) {
+    if (afsm_context_device(context, &device) == AFSM_OK && device.kind == AFSM_DEVICE_CUDA &&
+        share(e, (int)device.index)) {
         e->memory = AFSM_MEMORY_DEVICE;
         return;
     }
@@ -77,7 +82,10 @@ void exchange_reserve(exchange *e, afsm_context *context, size_t pixels)
 }
 
 /* With a buffer bound, OpenGL takes this as an offset into it. */
-static float *pixel_data(const exchange *e, int array) { return e->memory == AFSM_MEMORY_HOST ? e->arrays[array] : NULL; }
+static float *pixel_data(const exchange *e, int array)
+{
+    return e->memory == AFSM_MEMORY_HOST ? e->arrays[array] : NULL;
+}
 
 void exchange_read_samples(const exchange *e, int first_row, int width, int rows)
 {
@@ -89,13 +97,21 @@ void exchange_read_samples(const exchange *e, int first_row, int width, int rows
     glBindBuffer(GL_PIXEL_PACK_BUFFER, 0);
 }
 
-bool exchange_open(exchange *e, problem *why) { return e->memory == AFSM_MEMORY_HOST || set_mapped(e, true, why); }
-bool exchange_close(exchange *e, problem *why) { return e->memory == AFSM_MEMORY_HOST || set_mapped(e, false, why); }
+bool exchange_open(exchange *e, problem *why)
+{
+    return e->memory == AFSM_MEMORY_HOST || set_mapped(e, true, why);
+}
+bool exchange_close(exchange *e, problem *why)
+{
+    return e->memory == AFSM_MEMORY_HOST || set_mapped(e, false, why);
+}
 
-void exchange_write_results(const exchange *e, GLuint texture, int channels, int first_row, int width, int rows)
+void exchange_write_results(const exchange *e, GLuint texture, int channels, int first_row,
+                            int width, int rows)
 {
     static const GLenum formats[] = {GL_RED, GL_RG, GL_RGB};
     glBindBuffer(GL_PIXEL_UNPACK_BUFFER, e->buffers[RESULT_ARRAY]);
-    glTextureSubImage2D(texture, 0, 0, first_row, width, rows, formats[channels - 1], GL_FLOAT, pixel_data(e, RESULT_ARRAY));
+    glTextureSubImage2D(texture, 0, 0, first_row, width, rows, formats[channels - 1], GL_FLOAT,
+                        pixel_data(e, RESULT_ARRAY));
     glBindBuffer(GL_PIXEL_UNPACK_BUFFER, 0);
 }

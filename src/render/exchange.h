@@ -7,7 +7,12 @@
 #include "render/gl.h"
 
 /* Each has up to 4 floats a pixel. */
-enum { POSITION_ARRAY, NORMAL_ARRAY, RESULT_ARRAY, ARRAY_COUNT };
+enum {
+    POSITION_ARRAY,
+    NORMAL_ARRAY,
+    RESULT_ARRAY,
+    ARRAY_COUNT
+};
 
 typedef struct exchange {
     size_t capacity; /* pixels */
@@ -28,6 +33,7 @@ bool exchange_open(exchange *e, problem *why);
 bool exchange_close(exchange *e, problem *why);
 
 /* `channels` floats a pixel. */
-void exchange_write_results(const exchange *e, GLuint texture, int channels, int first_row, int width, int rows);
+void exchange_write_results(const exchange *e, GLuint texture, int channels, int first_row,
+                            int width, int rows);
 
 #endif

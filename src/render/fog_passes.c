@@ -8,9 +8,11 @@
 double fog_reach(const renderer *r)
 {
     const world *w = r->world;
-    if (w->air.density == 0 || (r->settings.shown >= SHOW_VISIBILITY && r->settings.shown <= SHOW_PAIRS))
+    if (w->air.density == 0 ||
+        (r->settings.shown >= SHOW_VISIBILITY && r->settings.shown <= SHOW_PAIRS))
         return 0;
-    return min_d(SEEN_PATHS / w->air.density, 2 * (dvec3_length(dvec3_sub(w->view.eye, r->middle)) + r->size));
+    return min_d(SEEN_PATHS / w->air.density,
+                 2 * (dvec3_length(dvec3_sub(w->view.eye, r->middle)) + r->size));
 }
 
 /* Steps of the golden ratio go evenly through the samples, which are in k-d order. */
@@ -29,11 +31,16 @@ bool start_fog(renderer *r, size_t index, problem *why)
     desc.reach = fog_reach(r);
     if (desc.reach == 0)
         return true;
-    desc.camera = camera_for_library(&w->view, w->up, (double)r->settings.width / r->settings.height, r->origin);
+    desc.camera = camera_for_library(&w->view, w->up,
+                                     (double)r->settings.width / r->settings.height, r->origin);
     desc.is_light_at_infinity = lamp_is_infinite(&w->lamps[index]);
-    memcpy(desc.light, afsm_light_samples(state->patterns[0]) + 3 * frame_sample(r, index), sizeof desc.light);
-    memcpy(desc.resolution, r->settings.is_preview ? coarse : w->air.resolution, sizeof desc.resolution);
-    return (state->volume || succeeded(afsm_volume_create(r->context, &state->volume), r->context, why)) && succeeded(afsm_volume_build(state->volume, r->casters.scene, &desc), r->context, why);
+    memcpy(desc.light, afsm_light_samples(state->patterns[0]) + 3 * frame_sample(r, index),
+           sizeof desc.light);
+    memcpy(desc.resolution, r->settings.is_preview ? coarse : w->air.resolution,
+           sizeof desc.resolution);
+    return (state->volume ||
+            succeeded(afsm_volume_create(r->context, &state->volume), r->context, why)) &&
+           succeeded(afsm_volume_build(state->volume, r->casters.scene, &desc), r->context, why);
 }
 
 bool add_fog(renderer *r, size_t index, problem *why)
@@ -53,16 +60,23 @@ bool add_fog(renderer *r, size_t index, problem *why)
     query.density = r->world->air.density;
     query.anisotropy = r->world->air.anisotropy;
     /* Without this, each frame's sample would leave its own bright dot. */
-    query.light_radius = max_d(sqrt((state->spread.moments[0].x + state->spread.moments[1].y + state->spread.moments[2].z) / 5), 1e-3 * fog_reach(r));
+    query.light_radius = max_d(sqrt((state->spread.moments[0].x + state->spread.moments[1].y +
+                                     state->spread.moments[2].z) /
+                                    5),
+                               1e-3 * fog_reach(r));
     afsm_status status = afsm_volume_query(state->volume, &query);
     if (!exchange_close(e, why) || !succeeded(status, r->context, why))
         return false;
-    exchange_write_results(e, r->targets.textures[VISIBILITY_TARGET], 1, r->band_start, r->settings.width, rows);
+    exchange_write_results(e, r->targets.textures[VISIBILITY_TARGET], 1, r->band_start,
+                           r->settings.width, rows);
 
     /* A lamp's intensity has a white surface's 1 / pi in it. */
     const float *own = afsm_light_colors(state->patterns[0]) + 3 * frame_sample(r, index);
     use_program(r, FOG_PROGRAM);
-    gl_set_vector("light_color", dvec3_scale(dvec3_make(source->color.x * own[0], source->color.y * own[1], source->color.z * own[2]), M_PI * source->intensity));
+    gl_set_vector("light_color",
+                  dvec3_scale(dvec3_make(source->color.x * own[0], source->color.y * own[1],
+                                         source->color.z * own[2]),
+                              M_PI * source->intensity));
     draw_screen();
     return true;
 }

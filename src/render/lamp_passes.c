@@ -8,7 +8,8 @@
 /* A number that does not divide the width, so that the patterns also change down the columns. */
 static uint32_t pattern_count(const renderer *r, const lamp *source)
 {
-    if (!r->world->has_pixel_jitter || r->settings.is_preview || lamp_has_own_samples(source) || source->shape.shape == AFSM_LIGHT_POINT)
+    if (!r->world->has_pixel_jitter || r->settings.is_preview || lamp_has_own_samples(source) ||
+        source->shape.shape == AFSM_LIGHT_POINT)
         return 1;
     if (r->settings.width % 3)
         return 3;
@@ -35,12 +36,15 @@ bool start_lamps(renderer *r, problem *why)
         lamp_state *state = &r->lamps[index];
         afsm_light_desc *shape = &state->shape;
         *shape = lamp_at(source, w->time, r->origin);
-        if (r->settings.is_preview && !lamp_has_own_samples(source) && (shape->sample_count == 0 || shape->sample_count > PREVIEW_SAMPLES))
+        if (r->settings.is_preview && !lamp_has_own_samples(source) &&
+            (shape->sample_count == 0 || shape->sample_count > PREVIEW_SAMPLES))
             shape->sample_count = PREVIEW_SAMPLES;
         for (uint32_t i = 0; i < pattern_count(r, source); i++) {
             afsm_light **light = &state->patterns[i];
             shape->seed = (uint64_t)r->frame_count * MAX_PATTERNS + i;
-            if (!succeeded(*light ? afsm_light_update(*light, shape) : afsm_light_create(r->context, shape, light), r->context, why))
+            if (!succeeded(*light ? afsm_light_update(*light, shape)
+                                  : afsm_light_create(r->context, shape, light),
+                           r->context, why))
                 return false;
         }
         state->spread = lamp_spread_measure(state->patterns[0]);
@@ -65,11 +69,17 @@ static int query_lamp(renderer *r, size_t index, problem *why)
     for (size_t first = 0; first < min_size(patterns, pixels) && status == AFSM_OK; first++) {
         afsm_query_desc query = afsm_query_desc_default();
         query.point_count = (pixels - first + patterns - 1) / patterns;
-        query.points = (afsm_array){e->arrays[POSITION_ARRAY] + 4 * first, 4 * patterns * sizeof(float), .memory = e->memory};
-        query.normals = (afsm_array){e->arrays[NORMAL_ARRAY] + 4 * first, 4 * patterns * sizeof(float), .memory = e->memory};
+        query.points = (afsm_array){e->arrays[POSITION_ARRAY] + 4 * first,
+                                    4 * patterns * sizeof(float), .memory = e->memory};
+        query.normals = (afsm_array){e->arrays[NORMAL_ARRAY] + 4 * first,
+                                     4 * patterns * sizeof(float), .memory = e->memory};
         afsm_output *outputs[] = {&query.fractions, &query.workload, &query.colors};
-        *outputs[channels - 1] = (afsm_output){e->arrays[RESULT_ARRAY] + channels * first, channels * patterns * sizeof(float), .memory = e->memory};
-        status = afsm_query(r->casters.scene, r->lamps[index].patterns[(first + width * (size_t)r->band_start) % patterns], &query);
+        *outputs[channels - 1] =
+            (afsm_output){e->arrays[RESULT_ARRAY] + channels * first,
+                          channels * patterns * sizeof(float), .memory = e->memory};
+        status = afsm_query(
+            r->casters.scene,
+            r->lamps[index].patterns[(first + width * (size_t)r->band_start) % patterns], &query);
     }
     return exchange_close(e, why) && succeeded(status, r->context, why) ? (int)channels : 0;
 }
@@ -80,10 +90,14 @@ static void meter_lamp(renderer *r, size_t index)
     float *arrays[2];
     for (int i = 0; i < 2; i++) {
         arrays[i] = allocate(pixels, 4 * sizeof(float));
-        glGetTextureSubImage(r->targets.textures[POSITION_TARGET + i], 0, 0, r->band_start, 0, r->settings.width, r->band_end - r->band_start, 1, GL_RGBA, GL_FLOAT, (GLsizei)min_size(pixels * 4 * sizeof(float), INT32_MAX), arrays[i]);
+        glGetTextureSubImage(r->targets.textures[POSITION_TARGET + i], 0, 0, r->band_start, 0,
+                             r->settings.width, r->band_end - r->band_start, 1, GL_RGBA, GL_FLOAT,
+                             (GLsizei)min_size(pixels * 4 * sizeof(float), INT32_MAX), arrays[i]);
     }
     lamp *source = &r->world->lamps[index];
-    source->intensity = lamp_suitable_intensity(source, &r->lamps[index].spread, arrays[0], arrays[1], pixels) / sqrt((double)r->world->lamp_count);
+    source->intensity =
+        lamp_suitable_intensity(source, &r->lamps[index].spread, arrays[0], arrays[1], pixels) /
+        sqrt((double)r->world->lamp_count);
     free(arrays[0]);
     free(arrays[1]);
 }
@@ -97,7 +111,9 @@ static void make_shadow_map(renderer *r, size_t index)
     camera view = {dvec3_add(centre, r->origin), .target = w->view.target};
     if (lamp_is_infinite(&w->lamps[index]))
         view.eye = dvec3_add_scaled(view.target, dvec3_normalize(centre), 30 * radius);
-    view.fov = min_d(2 * atan2(radius, dvec3_length(dvec3_sub(view.target, view.eye))) / RADIANS_PER_DEGREE, 130);
+    view.fov = min_d(2 * atan2(radius, dvec3_length(dvec3_sub(view.target, view.eye))) /
+                         RADIANS_PER_DEGREE,
+                     130);
     camera_frame frame = camera_frame_make(&view, w->up, 1);
     glDisable(GL_SCISSOR_TEST);
     targets_begin(&r->targets, SHADOW_MAP_PASS);
@@ -106,7 +122,9 @@ static void make_shadow_map(renderer *r, size_t index)
     targets_begin(&r->targets, LIGHT_PASS);
 
     double per_square = 1 / dvec3_dot(frame.up, frame.up);
-    const fvec3 axes[3] = {fvec3_round(dvec3_scale(frame.right, per_square)), fvec3_round(dvec3_scale(frame.up, per_square)), fvec3_round(frame.forward)};
+    const fvec3 axes[3] = {fvec3_round(dvec3_scale(frame.right, per_square)),
+                           fvec3_round(dvec3_scale(frame.up, per_square)),
+                           fvec3_round(frame.forward)};
     glUseProgram(r->programs[LIGHT_PROGRAM]);
     glUniformMatrix3fv(gl_uniform("shadow_map_axes"), 1, GL_FALSE, (const float *)axes);
     gl_set_vector("shadow_map_eye", dvec3_sub(view.eye, r->origin));
@@ -118,14 +136,16 @@ bool add_lamp(renderer *r, size_t index, problem *why)
     int channels = query_lamp(r, index, why);
     if (channels == 0)
         return false;
-    exchange_write_results(&r->samples, r->targets.textures[VISIBILITY_TARGET], channels, r->band_start, r->settings.width, r->band_end - r->band_start);
+    exchange_write_results(&r->samples, r->targets.textures[VISIBILITY_TARGET], channels,
+                           r->band_start, r->settings.width, r->band_end - r->band_start);
     const lamp *source = &r->world->lamps[index];
     if (source->intensity < 0)
         meter_lamp(r, index);
     shown_view shown = r->settings.shown;
     if (shown == SHOW_SHADOW_MAP)
         make_shadow_map(r, index);
-    use_program(r, shown >= SHOW_VISIBILITY && shown <= SHOW_PAIRS ? INSPECT_PROGRAM : LIGHT_PROGRAM);
+    use_program(r,
+                shown >= SHOW_VISIBILITY && shown <= SHOW_PAIRS ? INSPECT_PROGRAM : LIGHT_PROGRAM);
     lamp_set_uniforms(source, &r->lamps[index].shape, &r->lamps[index].spread);
     gl_set_integer("uses_plain_normals", r->settings.uses_plain_normals);
     gl_set_integer("has_colors", channels == 3);

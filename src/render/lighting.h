@@ -15,8 +15,7 @@ lamp_spread lamp_spread_measure(const afsm_light *light);
 /* The intensity at which a lamp lights some view samples well. Positions and normals are 4 floats
  * each. */
 double lamp_suitable_intensity(const lamp *source, const lamp_spread *spread,
-                               const float *positions, const float *normals,
-                               size_t count);
+                               const float *positions, const float *normals, size_t count);
 
 /* `shape` is the lamp as it stands now. */
 void lamp_set_uniforms(const lamp *source, const afsm_light_desc *shape, const lamp_spread *spread);

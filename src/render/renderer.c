@@ -4,8 +4,9 @@
 
 static bool make_programs(renderer *r, problem *why)
 {
-    static const char *const names[PROGRAM_COUNT] = {"geometry.frag", "samples.frag",
-                                                     "ambient.frag", "light.frag", "inspect.frag", "fog.frag", "display.frag"};
+    static const char *const names[PROGRAM_COUNT] = {
+        "geometry.frag", "samples.frag", "ambient.frag", "light.frag",
+        "inspect.frag",  "fog.frag",     "display.frag"};
     for (int i = 0; i < PROGRAM_COUNT; i++) {
         r->programs[i] =
             gl_program(i == GEOMETRY_PROGRAM ? "geometry.vert" : "screen.vert", names[i], why);
@@ -55,11 +56,14 @@ static size_t pixel_count(const renderer *r)
 
 static bool move_instances(renderer *r, problem *why)
 {
-    bool has_moved = r->placed_time != r->world->time && world_move_pieces(r->world, r->gpu.pieces, r->gpu.piece_count);
+    bool has_moved = r->placed_time != r->world->time &&
+                     world_move_pieces(r->world, r->gpu.pieces, r->gpu.piece_count);
     r->placed_time = r->world->time;
     for (size_t i = 0; i < r->gpu.piece_count && has_moved; i++) {
-        transform placed = transform_compose(transform_move(dvec3_scale(r->origin, -1)), r->gpu.pieces[i].to_world);
-        if (!succeeded(afsm_instance_set_transform(r->casters.instances[i], placed.m), r->context, why))
+        transform placed = transform_compose(transform_move(dvec3_scale(r->origin, -1)),
+                                             r->gpu.pieces[i].to_world);
+        if (!succeeded(afsm_instance_set_transform(r->casters.instances[i], placed.m), r->context,
+                       why))
             return false;
     }
     return true;
@@ -67,7 +71,8 @@ static bool move_instances(renderer *r, problem *why)
 
 bool renderer_restart(renderer *r, const render_settings *settings, problem *why)
 {
-    if (!targets_resize(&r->targets, settings->width, settings->height, why) || !move_instances(r, why))
+    if (!targets_resize(&r->targets, settings->width, settings->height, why) ||
+        !move_instances(r, why))
         return false;
     r->settings = *settings;
     r->frame_count = 0;
@@ -102,7 +107,8 @@ static void set_camera(const camera_frame *frame)
 
 static camera_frame view_frame(const renderer *r)
 {
-    return camera_frame_make(&r->world->view, r->world->up, (double)r->settings.width / r->settings.height);
+    return camera_frame_make(&r->world->view, r->world->up,
+                             (double)r->settings.width / r->settings.height);
 }
 
 void use_program(const renderer *r, int program)
@@ -164,7 +170,8 @@ static bool light_band(renderer *r, problem *why)
     targets_begin(&r->targets, SAMPLES_PASS);
     use_program(r, SAMPLES_PROGRAM);
     draw_screen();
-    exchange_read_samples(&r->samples, r->band_start, r->settings.width, r->band_end - r->band_start);
+    exchange_read_samples(&r->samples, r->band_start, r->settings.width,
+                          r->band_end - r->band_start);
     if (!gl_check("making the view samples", why))
         return false;
     targets_begin(&r->targets, LIGHT_PASS);
@@ -195,11 +202,26 @@ bool renderer_advance(renderer *r, int rows, problem *why)
     return is_lit;
 }
 
-uint32_t renderer_frames_done(const renderer *r) { return r->frame_count; }
-bool renderer_is_preview(const renderer *r) { return r->settings.is_preview; }
-afsm_scene *renderer_scene(const renderer *r) { return r->casters.scene; }
-afsm_light *renderer_light(const renderer *r, size_t index) { return index < r->lamp_count ? r->lamps[index].patterns[0] : NULL; }
-dvec3 renderer_origin(const renderer *r) { return r->origin; }
+uint32_t renderer_frames_done(const renderer *r)
+{
+    return r->frame_count;
+}
+bool renderer_is_preview(const renderer *r)
+{
+    return r->settings.is_preview;
+}
+afsm_scene *renderer_scene(const renderer *r)
+{
+    return r->casters.scene;
+}
+afsm_light *renderer_light(const renderer *r, size_t index)
+{
+    return index < r->lamp_count ? r->lamps[index].patterns[0] : NULL;
+}
+dvec3 renderer_origin(const renderer *r)
+{
+    return r->origin;
+}
 
 const char *renderer_exchange_name(const renderer *r)
 {
@@ -218,10 +240,13 @@ picked_surface renderer_pick(renderer *r, double x, double y)
     glDisable(GL_SCISSOR_TEST);
     GLuint identity[2] = {0};
     fvec3 vectors[2] = {{0}};
-    glGetTextureSubImage(r->targets.textures[IDENTITY_TARGET], 0, column, row, 0, 1, 1, 1, GL_RG_INTEGER, GL_UNSIGNED_INT, sizeof identity, identity);
+    glGetTextureSubImage(r->targets.textures[IDENTITY_TARGET], 0, column, row, 0, 1, 1, 1,
+                         GL_RG_INTEGER, GL_UNSIGNED_INT, sizeof identity, identity);
     for (int i = 0; i < 2; i++)
-        glGetTextureSubImage(r->targets.textures[POSITION_TARGET + i], 0, column, row, 0, 1, 1, 1, GL_RGB, GL_FLOAT, sizeof *vectors, &vectors[i]);
-    return (picked_surface){identity[0] != 0, dvec3_add(fvec3_widen(vectors[0]), r->origin), fvec3_widen(vectors[1]), identity[0] - 1U};
+        glGetTextureSubImage(r->targets.textures[POSITION_TARGET + i], 0, column, row, 0, 1, 1, 1,
+                             GL_RGB, GL_FLOAT, sizeof *vectors, &vectors[i]);
+    return (picked_surface){identity[0] != 0, dvec3_add(fvec3_widen(vectors[0]), r->origin),
+                            fvec3_widen(vectors[1]), identity[0] - 1U};
 }
 
 static void display_rows(const renderer *r, int start, int end)
@@ -236,7 +261,10 @@ static void display_rows(const renderer *r, int start, int end)
 void renderer_show(renderer *r, unsigned framebuffer, int width, int height)
 {
     display_rows(r, r->band_start, r->band_end);
-    glBlitNamedFramebuffer(r->targets.framebuffers[DISPLAY_PASS], framebuffer, 0, r->band_start, r->settings.width, r->band_end, 0, r->band_start * height / r->settings.height, width, r->band_end * height / r->settings.height, GL_COLOR_BUFFER_BIT, GL_NEAREST);
+    glBlitNamedFramebuffer(
+        r->targets.framebuffers[DISPLAY_PASS], framebuffer, 0, r->band_start, r->settings.width,
+        r->band_end, 0, r->band_start * height / r->settings.height, width,
+        r->band_end * height / r->settings.height, GL_COLOR_BUFFER_BIT, GL_NEAREST);
 }
 
 /* OpenGL's rows run from the bottom. */

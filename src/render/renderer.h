@@ -9,7 +9,15 @@
 typedef struct renderer renderer;
 
 /* As in shaders/common.glsl, and the --show option. */
-typedef enum shown_view { SHOW_SHADED, SHOW_VISIBILITY, SHOW_LISTS, SHOW_PAIRS, SHOW_NORMALS, SHOW_SHADOW_MAP, SHOW_COUNT } shown_view;
+typedef enum shown_view {
+    SHOW_SHADED,
+    SHOW_VISIBILITY,
+    SHOW_LISTS,
+    SHOW_PAIRS,
+    SHOW_NORMALS,
+    SHOW_SHADOW_MAP,
+    SHOW_COUNT
+} shown_view;
 
 typedef struct render_settings {
     int width, height;

@@ -12,7 +12,16 @@
 /* With jitter per pixel, up to this many patterns of samples take turns along the rows. */
 #define MAX_PATTERNS 7
 
-enum { GEOMETRY_PROGRAM, SAMPLES_PROGRAM, AMBIENT_PROGRAM, LIGHT_PROGRAM, INSPECT_PROGRAM, FOG_PROGRAM, DISPLAY_PROGRAM, PROGRAM_COUNT };
+enum {
+    GEOMETRY_PROGRAM,
+    SAMPLES_PROGRAM,
+    AMBIENT_PROGRAM,
+    LIGHT_PROGRAM,
+    INSPECT_PROGRAM,
+    FOG_PROGRAM,
+    DISPLAY_PROGRAM,
+    PROGRAM_COUNT
+};
 
 typedef struct lamp_state {
     afsm_light *patterns[MAX_PATTERNS];

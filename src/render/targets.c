@@ -9,9 +9,16 @@ void targets_free(targets *t)
 
 bool targets_resize(targets *t, int width, int height, problem *why)
 {
-    static const GLenum formats[TARGET_COUNT] = {0,          GL_RG32UI,  GL_RGBA16,
-                                                 GL_RGBA32F, GL_RGBA32F, GL_RGBA32F,
-                                                 GL_RGBA32F, GL_RGBA8,   GL_DEPTH_COMPONENT32F, GL_DEPTH_COMPONENT32F};
+    static const GLenum formats[TARGET_COUNT] = {0,
+                                                 GL_RG32UI,
+                                                 GL_RGBA16,
+                                                 GL_RGBA32F,
+                                                 GL_RGBA32F,
+                                                 GL_RGBA32F,
+                                                 GL_RGBA32F,
+                                                 GL_RGBA8,
+                                                 GL_DEPTH_COMPONENT32F,
+                                                 GL_DEPTH_COMPONENT32F};
     static const int drawn[PASS_COUNT][2] = {{IDENTITY_TARGET, ALBEDO_TARGET},
                                              {POSITION_TARGET, NORMAL_TARGET},
                                              {SUM_TARGET},
@@ -25,11 +32,14 @@ bool targets_resize(targets *t, int width, int height, problem *why)
         return FAIL(why, "this OpenGL driver draws up to %d pixels a side", largest);
     targets_free(t);
     for (int i = 1; i < TARGET_COUNT; i++)
-        t->textures[i] = i == SHADOW_MAP_TARGET ? gl_texture(formats[i], SHADOW_MAP_SIDE, SHADOW_MAP_SIDE) : gl_texture(formats[i], width, height);
+        t->textures[i] = i == SHADOW_MAP_TARGET
+                             ? gl_texture(formats[i], SHADOW_MAP_SIDE, SHADOW_MAP_SIDE)
+                             : gl_texture(formats[i], width, height);
     glCreateFramebuffers(PASS_COUNT, t->framebuffers);
     glNamedFramebufferTexture(t->framebuffers[GEOMETRY_PASS], GL_DEPTH_ATTACHMENT,
                               t->textures[DEPTH_TARGET], 0);
-    glNamedFramebufferTexture(t->framebuffers[SHADOW_MAP_PASS], GL_DEPTH_ATTACHMENT, t->textures[SHADOW_MAP_TARGET], 0);
+    glNamedFramebufferTexture(t->framebuffers[SHADOW_MAP_PASS], GL_DEPTH_ATTACHMENT,
+                              t->textures[SHADOW_MAP_TARGET], 0);
     for (int pass = 0; pass < PASS_COUNT; pass++) {
         int count = (drawn[pass][0] != 0) + (drawn[pass][1] != 0);
         for (int i = 0; i < count; i++)
@@ -47,6 +57,7 @@ bool targets_resize(targets *t, int width, int height, problem *why)
 void targets_begin(const targets *t, int pass)
 {
     glBindFramebuffer(GL_FRAMEBUFFER, t->framebuffers[pass]);
-    glViewport(0, 0, pass == SHADOW_MAP_PASS ? SHADOW_MAP_SIDE : t->width, pass == SHADOW_MAP_PASS ? SHADOW_MAP_SIDE : t->height);
+    glViewport(0, 0, pass == SHADOW_MAP_PASS ? SHADOW_MAP_SIDE : t->width,
+               pass == SHADOW_MAP_PASS ? SHADOW_MAP_SIDE : t->height);
     glBindTextures(1, TARGET_COUNT - 1, t->textures + 1);
 }

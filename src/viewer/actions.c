@@ -14,7 +14,10 @@ void viewer_report(viewer *v, bool is_good, const problem *what)
     tell("%s", what->text);
 }
 
-static double aspect_of(const viewer *v) { return (double)v->settings.width / v->settings.height; }
+static double aspect_of(const viewer *v)
+{
+    return (double)v->settings.width / v->settings.height;
+}
 
 /* The old scene stays until the new one is ready to draw. */
 void viewer_open(viewer *v, const char *path)
@@ -46,7 +49,8 @@ void viewer_open(viewer *v, const char *path)
 }
 
 /* Saves under the first free name in the working folder, so nothing is ever overwritten. */
-static void save(viewer *v, const char *extension, bool (*write)(viewer *, const output *, problem *))
+static void save(viewer *v, const char *extension,
+                 bool (*write)(viewer *, const output *, problem *))
 {
     char *name = NULL;
     for (int number = 1; !name || access(name, F_OK) == 0; number++) {
@@ -70,7 +74,8 @@ static bool write_picture(viewer *v, const output *out, problem *why)
     if (was_preview && !renderer_restart(v->drawing, &v->settings, why))
         return false;
     v->has_changed = was_preview;
-    if (renderer_frames_done(v->drawing) < v->frame_limit && !renderer_advance(v->drawing, v->settings.height, why))
+    if (renderer_frames_done(v->drawing) < v->frame_limit &&
+        !renderer_advance(v->drawing, v->settings.height, why))
         return false;
     image picture = renderer_read_image(v->drawing);
     bool is_written = png_write(out->file, &picture, why);
@@ -78,15 +83,25 @@ static bool write_picture(viewer *v, const output *out, problem *why)
     return is_written;
 }
 
-static bool write_scene(viewer *v, const output *out, problem *why) { return scene_file_write(out->file, out->name, v->scene, why); }
+static bool write_scene(viewer *v, const output *out, problem *why)
+{
+    return scene_file_write(out->file, out->name, v->scene, why);
+}
 
-void viewer_save_picture(viewer *v) { save(v, "png", write_picture); }
-void viewer_save_scene(viewer *v) { save(v, "json", write_scene); }
+void viewer_save_picture(viewer *v)
+{
+    save(v, "png", write_picture);
+}
+void viewer_save_scene(viewer *v)
+{
+    save(v, "json", write_scene);
+}
 
 void viewer_frame_scene(viewer *v)
 {
     camera *view = &v->scene->view;
-    *view = camera_framing(world_bounds(v->scene), dvec3_sub(view->target, view->eye), view->fov, aspect_of(v));
+    *view = camera_framing(world_bounds(v->scene), dvec3_sub(view->target, view->eye), view->fov,
+                           aspect_of(v));
     v->has_changed = true;
 }
 
@@ -99,7 +114,8 @@ void viewer_add_lamp(viewer *v)
     v->chosen_lamp = w->lamp_count;
     lamp *light = APPEND(w->lamps, w->lamp_count);
     *light = lamp_make(AFSM_LIGHT_SPHERE);
-    dvec3_store(light->shape.position, dvec3_add_scaled(w->view.eye, camera_ray(&frame, 0.5, 0.75), distance));
+    dvec3_store(light->shape.position,
+                dvec3_add_scaled(w->view.eye, camera_ray(&frame, 0.5, 0.75), distance));
     light->shape.radius = 0.02 * distance;
     v->has_changed = true;
 }
@@ -116,16 +132,20 @@ void viewer_remove_lamp(viewer *v)
     v->has_changed = true;
 }
 
-/* Keeps the lamp's place, size and look as far as the new shape can. A flat one faces the target. */
+/* Keeps the lamp's place, size and look as far as the new shape can. A flat one faces the target.
+ */
 void viewer_set_lamp_shape(viewer *v, afsm_light_shape shape)
 {
     lamp *light = &v->scene->lamps[v->chosen_lamp];
     lamp old = *light;
     dvec3 target = v->scene->view.target;
-    dvec3 centre = old.file ? viewer_lamp_centre(v, v->chosen_lamp) : dvec3_load(old.shape.position);
+    dvec3 centre =
+        old.file ? viewer_lamp_centre(v, v->chosen_lamp) : dvec3_load(old.shape.position);
     if (old.shape.shape == AFSM_LIGHT_SUN)
-        centre = dvec3_add_scaled(target, dvec3_normalize(dvec3_load(old.shape.direction)), dvec3_length(dvec3_sub(target, v->scene->view.eye)));
-    dvec3 away = dvec3_max_norm(dvec3_sub(centre, target)) > 0 ? dvec3_sub(centre, target) : v->scene->up;
+        centre = dvec3_add_scaled(target, dvec3_normalize(dvec3_load(old.shape.direction)),
+                                  dvec3_length(dvec3_sub(target, v->scene->view.eye)));
+    dvec3 away =
+        dvec3_max_norm(dvec3_sub(centre, target)) > 0 ? dvec3_sub(centre, target) : v->scene->up;
     double size = max_d(old.shape.radius, dvec3_length(dvec3_load(old.shape.axes[0])));
     size = size > 0 ? size : 0.05 * dvec3_length(away);
 
@@ -162,7 +182,8 @@ void viewer_update_probe(viewer *v)
     query.masks.data = p->mask;
     query.fractions.data = &fraction;
     problem why;
-    p->surface.is_hit = succeeded(afsm_query(renderer_scene(v->drawing), light, &query), v->context, &why);
+    p->surface.is_hit =
+        succeeded(afsm_query(renderer_scene(v->drawing), light, &query), v->context, &why);
     if (!p->surface.is_hit)
         viewer_report(v, false, &why);
     p->visible = (uint32_t)lroundf(fraction * (float)afsm_light_sample_count(light));

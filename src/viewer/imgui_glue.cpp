@@ -21,14 +21,27 @@ struct Glue {
     bool is_key_down[GLFW_KEY_LAST + 1], was_key_pressed[GLFW_KEY_LAST + 1];
 };
 
-Glue &glue() { return *static_cast<Glue *>(ImGui::GetIO().UserData); }
+Glue &glue()
+{
+    return *static_cast<Glue *>(ImGui::GetIO().UserData);
+}
 
 struct Key {
     int ours;
     ImGuiKey theirs;
 };
 
-const Key editing_keys[] = {{GLFW_KEY_TAB, ImGuiKey_Tab}, {GLFW_KEY_LEFT, ImGuiKey_LeftArrow}, {GLFW_KEY_RIGHT, ImGuiKey_RightArrow}, {GLFW_KEY_HOME, ImGuiKey_Home}, {GLFW_KEY_END, ImGuiKey_End}, {GLFW_KEY_DELETE, ImGuiKey_Delete}, {GLFW_KEY_BACKSPACE, ImGuiKey_Backspace}, {GLFW_KEY_ENTER, ImGuiKey_Enter}, {GLFW_KEY_ESCAPE, ImGuiKey_Escape}, {GLFW_KEY_A, ImGuiKey_A}, {GLFW_KEY_V, ImGuiKey_V}};
+const Key editing_keys[] = {{GLFW_KEY_TAB, ImGuiKey_Tab},
+                            {GLFW_KEY_LEFT, ImGuiKey_LeftArrow},
+                            {GLFW_KEY_RIGHT, ImGuiKey_RightArrow},
+                            {GLFW_KEY_HOME, ImGuiKey_Home},
+                            {GLFW_KEY_END, ImGuiKey_End},
+                            {GLFW_KEY_DELETE, ImGuiKey_Delete},
+                            {GLFW_KEY_BACKSPACE, ImGuiKey_Backspace},
+                            {GLFW_KEY_ENTER, ImGuiKey_Enter},
+                            {GLFW_KEY_ESCAPE, ImGuiKey_Escape},
+                            {GLFW_KEY_A, ImGuiKey_A},
+                            {GLFW_KEY_V, ImGuiKey_V}};
 
 void make_font(float scale)
 {
@@ -53,7 +66,8 @@ void make_vertex_array()
     glVertexArrayElementBuffer(g.vertex_array, g.buffers[1]);
     glVertexArrayAttribFormat(g.vertex_array, 0, 2, GL_FLOAT, GL_FALSE, offsetof(ImDrawVert, pos));
     glVertexArrayAttribFormat(g.vertex_array, 1, 2, GL_FLOAT, GL_FALSE, offsetof(ImDrawVert, uv));
-    glVertexArrayAttribFormat(g.vertex_array, 2, 4, GL_UNSIGNED_BYTE, GL_TRUE, offsetof(ImDrawVert, col));
+    glVertexArrayAttribFormat(g.vertex_array, 2, 4, GL_UNSIGNED_BYTE, GL_TRUE,
+                              offsetof(ImDrawVert, col));
     for (GLuint i = 0; i < 3; i++) {
         glVertexArrayAttribBinding(g.vertex_array, i, 0);
         glEnableVertexArrayAttrib(g.vertex_array, i);
@@ -66,7 +80,8 @@ void feed_input(const viewer *v, double seconds)
     Glue &g = glue();
     io.DisplaySize = ImVec2(float(v->window_size[0]), float(v->window_size[1]));
     io.DeltaTime = float(seconds + 1e-6);
-    io.MousePos = v->drag == DRAG_NONE ? ImVec2(float(v->cursor[0]), float(v->cursor[1])) : ImVec2(-FLT_MAX, -FLT_MAX);
+    io.MousePos = v->drag == DRAG_NONE ? ImVec2(float(v->cursor[0]), float(v->cursor[1]))
+                                       : ImVec2(-FLT_MAX, -FLT_MAX);
     for (int i = 0; i < 3; i++) {
         io.MouseDown[i] = g.is_button_down[i] || g.was_button_pressed[i];
         g.was_button_pressed[i] = false;
@@ -98,16 +113,21 @@ void draw_lists(const viewer *v, const ImDrawData *data)
     glEnable(GL_SCISSOR_TEST);
     for (int i = 0; i < data->CmdListsCount; i++) {
         const ImDrawList *list = data->CmdLists[i];
-        glNamedBufferData(g.buffers[0], list->VtxBuffer.size_in_bytes(), list->VtxBuffer.Data, GL_STREAM_DRAW);
-        glNamedBufferData(g.buffers[1], list->IdxBuffer.size_in_bytes(), list->IdxBuffer.Data, GL_STREAM_DRAW);
+        glNamedBufferData(g.buffers[0], list->VtxBuffer.size_in_bytes(), list->VtxBuffer.Data,
+                          GL_STREAM_DRAW);
+        glNamedBufferData(g.buffers[1], list->IdxBuffer.size_in_bytes(), list->IdxBuffer.Data,
+                          GL_STREAM_DRAW);
         for (const ImDrawCmd &command : list->CmdBuffer) {
             const ImVec4 &clip = command.ClipRect;
             if (clip.z <= clip.x || clip.w <= clip.y)
                 continue;
-            glScissor(int(clip.x * scale), v->settings.height - int(clip.w * scale), int((clip.z - clip.x) * scale), int((clip.w - clip.y) * scale));
+            glScissor(int(clip.x * scale), v->settings.height - int(clip.w * scale),
+                      int((clip.z - clip.x) * scale), int((clip.w - clip.y) * scale));
             // NOLINTNEXTLINE(performance-no-int-to-ptr): OpenGL takes this offset as a pointer
-            const void *first = reinterpret_cast<const void *>(command.IdxOffset * sizeof(ImDrawIdx));
-            glDrawElementsBaseVertex(GL_TRIANGLES, GLsizei(command.ElemCount), GL_UNSIGNED_SHORT, first, GLint(command.VtxOffset));
+            const void *first =
+                reinterpret_cast<const void *>(command.IdxOffset * sizeof(ImDrawIdx));
+            glDrawElementsBaseVertex(GL_TRIANGLES, GLsizei(command.ElemCount), GL_UNSIGNED_SHORT,
+                                     first, GLint(command.VtxOffset));
         }
     }
     glDisable(GL_SCISSOR_TEST);
@@ -166,15 +186,25 @@ void interface_button(int button, bool is_down)
     glue().was_button_pressed[button] |= is_down;
 }
 
-void interface_character(unsigned character) { ImGui::GetIO().AddInputCharacter(character); }
-void interface_scroll(double amount) { ImGui::GetIO().MouseWheel += float(amount); }
-bool interface_wants_keys(void) { return ImGui::GetIO().WantTextInput; }
+void interface_character(unsigned character)
+{
+    ImGui::GetIO().AddInputCharacter(character);
+}
+void interface_scroll(double amount)
+{
+    ImGui::GetIO().MouseWheel += float(amount);
+}
+bool interface_wants_keys(void)
+{
+    return ImGui::GetIO().WantTextInput;
+}
 
 /* By where the cursor is now: ImGui's own answer is a frame old, and frames can be slow. */
 bool interface_wants_mouse(const viewer *v)
 {
     for (ImGuiWindow *window : ImGui::GetCurrentContext()->Windows)
-        if (window->Active && window->Rect().Contains(ImVec2(float(v->cursor[0]), float(v->cursor[1]))))
+        if (window->Active &&
+            window->Rect().Contains(ImVec2(float(v->cursor[0]), float(v->cursor[1]))))
             return true;
     return ImGui::GetCurrentContext()->OpenPopupStack.Size > 0;
 }

@@ -10,22 +10,31 @@
 
 static camera_frame frame_of(const viewer *v)
 {
-    return camera_frame_make(&v->scene->view, v->scene->up, (double)v->window_size[0] / max_d(v->window_size[1], 1));
+    return camera_frame_make(&v->scene->view, v->scene->up,
+                             (double)v->window_size[0] / max_d(v->window_size[1], 1));
 }
 
-static double target_distance(const viewer *v) { return dvec3_length(dvec3_sub(v->scene->view.target, v->scene->view.eye)); }
+static double target_distance(const viewer *v)
+{
+    return dvec3_length(dvec3_sub(v->scene->view.target, v->scene->view.eye));
+}
 
 bool viewer_project(const viewer *v, dvec3 point, double *x, double *y)
 {
     camera_frame frame = frame_of(v);
     dvec3 offset = dvec3_sub(point, v->scene->view.eye);
     double depth = dvec3_dot(offset, frame.forward);
-    *x = 0.5 * v->window_size[0] * (1 + dvec3_dot(offset, frame.right) / (dvec3_dot(frame.right, frame.right) * depth));
-    *y = 0.5 * v->window_size[1] * (1 - dvec3_dot(offset, frame.up) / (dvec3_dot(frame.up, frame.up) * depth));
+    *x = 0.5 * v->window_size[0] *
+         (1 + dvec3_dot(offset, frame.right) / (dvec3_dot(frame.right, frame.right) * depth));
+    *y = 0.5 * v->window_size[1] *
+         (1 - dvec3_dot(offset, frame.up) / (dvec3_dot(frame.up, frame.up) * depth));
     return depth > 0;
 }
 
-static double hover_distance(const viewer *v) { return 0.8 * target_distance(v) * dvec3_length(frame_of(v).up); }
+static double hover_distance(const viewer *v)
+{
+    return 0.8 * target_distance(v) * dvec3_length(frame_of(v).up);
+}
 
 dvec3 viewer_lamp_place(const viewer *v, size_t index, dvec3 sample)
 {
@@ -40,7 +49,8 @@ dvec3 viewer_lamp_centre(const viewer *v, size_t index)
     size_t count = afsm_light_sample_count(light);
     dvec3 mean = {0};
     for (size_t j = 0; j < count; j++)
-        mean = dvec3_add_scaled(mean, dvec3_load(afsm_light_samples(light) + 3 * j), 1 / (double)count);
+        mean = dvec3_add_scaled(mean, dvec3_load(afsm_light_samples(light) + 3 * j),
+                                1 / (double)count);
     return viewer_lamp_place(v, index, mean);
 }
 
@@ -49,7 +59,8 @@ static dvec3 follow_cursor(const viewer *v, dvec3 point, double dx, double dy)
 {
     camera_frame frame = frame_of(v);
     double depth = dvec3_dot(dvec3_sub(point, v->scene->view.eye), frame.forward);
-    return dvec3_add_scaled(dvec3_scale(frame.right, 2 * depth * dx / v->window_size[0]), frame.up, -2 * depth * dy / v->window_size[1]);
+    return dvec3_add_scaled(dvec3_scale(frame.right, 2 * depth * dx / v->window_size[0]), frame.up,
+                            -2 * depth * dy / v->window_size[1]);
 }
 
 static void move_camera(viewer *v, dvec3 by)
@@ -68,7 +79,9 @@ static void turn_camera(viewer *v, double dx, double dy)
     double speed = v->is_flying ? 0.5 * RADIANS_PER_UNIT : RADIANS_PER_UNIT;
     double pitch = asin(min_d(max_d(dvec3_dot(frame.forward, up), -1), 1));
     double tilt = min_d(max_d(pitch - dy * speed, -1.55), 1.55) - pitch;
-    dvec3 way = turn_about(turn_about(dvec3_sub(view->target, view->eye), dvec3_normalize(frame.right), tilt), up, -dx * speed);
+    dvec3 way = turn_about(
+        turn_about(dvec3_sub(view->target, view->eye), dvec3_normalize(frame.right), tilt), up,
+        -dx * speed);
     if (v->is_flying)
         view->target = dvec3_add(view->eye, way);
     else
@@ -80,9 +93,12 @@ static void drag_lamp(viewer *v, double dx, double dy)
 {
     lamp *light = &v->scene->lamps[v->chosen_lamp];
     transform back = spin_at(&light->motion, -v->scene->time);
-    dvec3 by = transform_direction(&back, follow_cursor(v, viewer_lamp_centre(v, v->chosen_lamp), dx, dy));
+    dvec3 by =
+        transform_direction(&back, follow_cursor(v, viewer_lamp_centre(v, v->chosen_lamp), dx, dy));
     if (light->shape.shape == AFSM_LIGHT_SUN)
-        dvec3_store(light->shape.direction, dvec3_add_scaled(dvec3_normalize(dvec3_load(light->shape.direction)), by, 1 / hover_distance(v)));
+        dvec3_store(light->shape.direction,
+                    dvec3_add_scaled(dvec3_normalize(dvec3_load(light->shape.direction)), by,
+                                     1 / hover_distance(v)));
     else
         dvec3_store(light->shape.position, dvec3_add(dvec3_load(light->shape.position), by));
 }
@@ -110,7 +126,8 @@ static bool is_under_cursor(const viewer *v, dvec3 point)
 {
     double x = 0;
     double y = 0;
-    return viewer_project(v, point, &x, &y) && hypot(x - v->cursor[0], y - v->cursor[1]) < PICK_DISTANCE;
+    return viewer_project(v, point, &x, &y) &&
+           hypot(x - v->cursor[0], y - v->cursor[1]) < PICK_DISTANCE;
 }
 
 static void start_drag(viewer *v, bool is_pan)
@@ -135,7 +152,8 @@ static void on_button(GLFWwindow *window, int button, int action, int modifiers)
         return;
     }
     if (v->drag == DRAG_ORBIT && !v->has_dragged)
-        v->probed.surface = renderer_pick(v->drawing, v->cursor[0] / v->window_size[0], v->cursor[1] / v->window_size[1]);
+        v->probed.surface = renderer_pick(v->drawing, v->cursor[0] / v->window_size[0],
+                                          v->cursor[1] / v->window_size[1]);
     viewer_update_probe(v);
     v->drag = DRAG_NONE;
 }
@@ -160,11 +178,12 @@ static void on_scroll(GLFWwindow *window, double sideways, double amount)
 
 void viewer_fly(viewer *v, double seconds)
 {
-    if (interface_wants_keys() || glfwGetKey(v->window, GLFW_KEY_LEFT_CONTROL) || glfwGetKey(v->window, GLFW_KEY_RIGHT_CONTROL))
+    if (interface_wants_keys() || v->was_shortcut)
         return;
     camera_frame frame = frame_of(v);
     const dvec3 ways[3] = {frame.forward, dvec3_normalize(frame.right), v->scene->up};
-    static const int keys[3][2] = {{GLFW_KEY_W, GLFW_KEY_S}, {GLFW_KEY_D, GLFW_KEY_A}, {GLFW_KEY_E, GLFW_KEY_Q}};
+    static const int keys[3][2] = {
+        {GLFW_KEY_W, GLFW_KEY_S}, {GLFW_KEY_D, GLFW_KEY_A}, {GLFW_KEY_E, GLFW_KEY_Q}};
     double speed = target_distance(v) * (glfwGetKey(v->window, GLFW_KEY_LEFT_SHIFT) ? 1.5 : 0.4);
     for (int i = 0; i < 3; i++) {
         int sign = glfwGetKey(v->window, keys[i][0]) - glfwGetKey(v->window, keys[i][1]);
@@ -175,6 +194,7 @@ void viewer_fly(viewer *v, double seconds)
 
 static void press_key(viewer *v, int key, bool has_control)
 {
+    v->was_shortcut = has_control;
     if (key >= GLFW_KEY_1 && key < GLFW_KEY_1 + SHOW_COUNT) {
         v->settings.shown = (shown_view)(key - GLFW_KEY_1);
         v->has_changed = true;

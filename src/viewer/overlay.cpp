@@ -26,14 +26,17 @@ void draw_lamp(const viewer *v, size_t index, ImDrawList *list)
     uint32_t count = afsm_light_sample_count(light);
     bool is_chosen = index == v->chosen_lamp;
     ImVec2 probed;
-    bool is_probed = is_chosen && v->probed.surface.is_hit && project(v, v->probed.surface.position, probed);
+    bool is_probed =
+        is_chosen && v->probed.surface.is_hit && project(v, v->probed.surface.position, probed);
     dvec3 tint = v->scene->lamps[index].color;
     ImVec2 at;
     for (size_t j = 0; j < count; j += divide_up(count, MOST_DOTS)) {
-        if (!project(v, viewer_lamp_place(v, index, dvec3_load(afsm_light_samples(light) + 3 * j)), at))
+        if (!project(v, viewer_lamp_place(v, index, dvec3_load(afsm_light_samples(light) + 3 * j)),
+                     at))
             continue;
         const float *own = afsm_light_colors(light) + 3 * j;
-        ImU32 color = ImColor(float(sqrt(own[0] * tint.x)), float(sqrt(own[1] * tint.y)), float(sqrt(own[2] * tint.z)));
+        ImU32 color = ImColor(float(sqrt(own[0] * tint.x)), float(sqrt(own[1] * tint.y)),
+                              float(sqrt(own[2] * tint.z)));
         if (is_probed)
             color = v->probed.mask[j / 8] >> j % 8 & 1 ? SEEN : BLOCKED;
         if (is_probed && j % divide_up(count, MOST_LINES) == 0)
@@ -43,7 +46,8 @@ void draw_lamp(const viewer *v, size_t index, ImDrawList *list)
     if (is_probed)
         list->AddCircle(probed, 5, IM_COL32_WHITE, 0, 2);
     if (count && project(v, viewer_lamp_centre(v, index), at))
-        list->AddCircle(at, 16, is_chosen ? IM_COL32(255, 190, 40, 255) : IM_COL32(255, 255, 255, 140), 0, 2);
+        list->AddCircle(
+            at, 16, is_chosen ? IM_COL32(255, 190, 40, 255) : IM_COL32(255, 255, 255, 140), 0, 2);
 }
 
 } // namespace
@@ -57,7 +61,9 @@ void draw_overlay(const viewer *v)
         bool is_normals = v->settings.shown == SHOW_NORMALS;
         const char *left = is_normals ? "plain normals" : "512 x 512 shadow map";
         ImVec2 middle(0.5F * float(v->window_size[0]), 12);
-        list->AddText(ImVec2(middle.x - 12 - ImGui::CalcTextSize(left).x, middle.y), IM_COL32_WHITE, left);
-        list->AddText(ImVec2(middle.x + 12, middle.y), IM_COL32_WHITE, is_normals ? "bent normals" : "afsm");
+        list->AddText(ImVec2(middle.x - 12 - ImGui::CalcTextSize(left).x, middle.y), IM_COL32_WHITE,
+                      left);
+        list->AddText(ImVec2(middle.x + 12, middle.y), IM_COL32_WHITE,
+                      is_normals ? "bent normals" : "afsm");
     }
 }

@@ -8,12 +8,18 @@
 namespace
 {
 
-bool slide(const char *label, double &value, double least, double most, ImGuiSliderFlags flags = ImGuiSliderFlags_Logarithmic)
+bool slide(const char *label, double &value, double least, double most,
+           ImGuiSliderFlags flags = ImGuiSliderFlags_Logarithmic)
 {
-    return ImGui::SliderScalar(label, ImGuiDataType_Double, &value, &least, &most, "%.3g", flags | ImGuiSliderFlags_AlwaysClamp | ImGuiSliderFlags_NoRoundToFormat);
+    return ImGui::SliderScalar(label, ImGuiDataType_Double, &value, &least, &most, "%.3g",
+                               flags | ImGuiSliderFlags_AlwaysClamp |
+                                   ImGuiSliderFlags_NoRoundToFormat);
 }
 
-double view_distance(const viewer *v) { return dvec3_length(dvec3_sub(v->scene->view.target, v->scene->view.eye)); }
+double view_distance(const viewer *v)
+{
+    return dvec3_length(dvec3_sub(v->scene->view.target, v->scene->view.eye));
+}
 
 bool edit_size(const viewer *v, afsm_light_desc &shape)
 {
@@ -55,7 +61,8 @@ void edit_lamp(viewer *v, lamp &light)
 {
     if (ImGui::BeginCombo("shape", lamp_shape_name(light.shape.shape))) {
         for (int shape = AFSM_LIGHT_POINT; shape <= AFSM_LIGHT_SUN; shape++)
-            if (ImGui::Selectable(lamp_shape_name(afsm_light_shape(shape)), shape == light.shape.shape))
+            if (ImGui::Selectable(lamp_shape_name(afsm_light_shape(shape)),
+                                  shape == light.shape.shape))
                 viewer_set_lamp_shape(v, afsm_light_shape(shape));
         ImGui::EndCombo();
     }
@@ -68,7 +75,8 @@ void edit_lamp(viewer *v, lamp &light)
         v->has_changed = true;
     }
     double unit = lamp_is_infinite(&light) ? 1 : pow(view_distance(v), 2);
-    v->has_changed |= light.intensity >= 0 && slide("intensity", light.intensity, 1e-3 * unit, 30 * unit);
+    v->has_changed |=
+        light.intensity >= 0 && slide("intensity", light.intensity, 1e-3 * unit, 30 * unit);
     if (slide("orbit, deg/s", light.motion.speed, -90, 90, 0)) {
         if (dvec3_max_norm(light.motion.axis) == 0)
             light.motion = {v->scene->up, v->scene->view.target, light.motion.speed};
@@ -109,7 +117,10 @@ void show_probe(const viewer *v)
     ImGui::Text("It sees %u of %zu samples.", v->probed.visible, count);
     double weight = !lamp_is_infinite(&v->scene->lamps[v->chosen_lamp]);
     dvec3 point = dvec3_sub(v->probed.surface.position, renderer_origin(v->drawing));
-    auto way = [&](size_t j) { return dvec3_normalize(dvec3_add_scaled(dvec3_load(afsm_light_samples(light) + 3 * j), point, -weight)); };
+    auto way = [&](size_t j) {
+        return dvec3_normalize(
+            dvec3_add_scaled(dvec3_load(afsm_light_samples(light) + 3 * j), point, -weight));
+    };
     camera looking = {};
     for (size_t j = 0; j < count; j++)
         looking.target = dvec3_add(looking.target, way(j));
@@ -121,8 +132,12 @@ void show_probe(const viewer *v)
     float radius = 4 * ImGui::GetFontSize();
     ImVec2 corner = ImGui::GetCursorScreenPos();
     for (size_t j = 0; j < min_size(count, 4096); j++) {
-        ImVec2 at(corner.x + radius * float(1 + dvec3_dot(way(j), frame.right) / widest), corner.y + radius * float(1 - dvec3_dot(way(j), frame.up) / widest));
-        ImGui::GetWindowDrawList()->AddRectFilled(at, ImVec2(at.x + 3, at.y + 3), v->probed.mask[j / 8] >> j % 8 & 1 ? IM_COL32(255, 235, 150, 255) : IM_COL32(90, 50, 50, 255));
+        ImVec2 at(corner.x + radius * float(1 + dvec3_dot(way(j), frame.right) / widest),
+                  corner.y + radius * float(1 - dvec3_dot(way(j), frame.up) / widest));
+        ImGui::GetWindowDrawList()->AddRectFilled(at, ImVec2(at.x + 3, at.y + 3),
+                                                  v->probed.mask[j / 8] >> j % 8 & 1
+                                                      ? IM_COL32(255, 235, 150, 255)
+                                                      : IM_COL32(90, 50, 50, 255));
     }
     ImGui::Dummy(ImVec2(2 * radius, 2 * radius + 3));
 }
@@ -130,7 +145,9 @@ void show_probe(const viewer *v)
 void show_picture(viewer *v)
 {
     int shown = v->settings.shown;
-    v->has_changed |= ImGui::Combo("view", &shown, "shaded\0visibility\0list lengths\0pairs tested\0plain | bent normals\0shadow map | afsm\0");
+    v->has_changed |= ImGui::Combo("view", &shown,
+                                   "shaded\0visibility\0list lengths\0pairs tested\0plain | bent "
+                                   "normals\0shadow map | afsm\0");
     v->settings.shown = shown_view(shown);
     v->has_changed |= ImGui::Checkbox("jitter per pixel", &v->scene->has_pixel_jitter);
     ImGui::SameLine();
@@ -164,7 +181,8 @@ void show_times(const viewer *v)
         ImGui::Text("%-9s%6.1f ms ", afsm_stage_name(afsm_stage(stage)), v->stage_ms[stage]);
     }
     if (v->moving_frames > 0)
-        ImGui::Text("moving: %.1f frames/s at 1/%d size", v->moving_frames / v->moving_seconds, v->preview_divisor);
+        ImGui::Text("moving: %.1f frames/s at 1/%d size", v->moving_frames / v->moving_seconds,
+                    v->preview_divisor);
 }
 
 void show_keys()
@@ -188,7 +206,9 @@ void ask_for_path(viewer *v)
     static char path[sizeof v->path_to_open];
     if (ImGui::IsWindowAppearing())
         ImGui::SetKeyboardFocusHere();
-    if (ImGui::InputText("file to open", path, sizeof path, ImGuiInputTextFlags_EnterReturnsTrue | ImGuiInputTextFlags_AutoSelectAll)) {
+    if (ImGui::InputText("file to open", path, sizeof path,
+                         ImGuiInputTextFlags_EnterReturnsTrue |
+                             ImGuiInputTextFlags_AutoSelectAll)) {
         memcpy(v->path_to_open, path, sizeof path);
         ImGui::CloseCurrentPopup();
     }
@@ -201,9 +221,12 @@ void show_message(const viewer *v)
         return;
     ImVec2 size = ImGui::GetIO().DisplaySize;
     ImGui::SetNextWindowPos(ImVec2(size.x - 8, size.y - 8), ImGuiCond_Always, ImVec2(1, 1));
-    ImGui::Begin("message", nullptr, ImGuiWindowFlags_NoDecoration | ImGuiWindowFlags_AlwaysAutoResize | ImGuiWindowFlags_NoFocusOnAppearing);
+    ImGui::Begin("message", nullptr,
+                 ImGuiWindowFlags_NoDecoration | ImGuiWindowFlags_AlwaysAutoResize |
+                     ImGuiWindowFlags_NoFocusOnAppearing);
     ImGui::PushTextWrapPos(0.6F * size.x);
-    ImGui::TextColored(v->is_message_bad ? ImVec4(1, 0.45F, 0.4F, 1) : ImVec4(1, 1, 1, 1), "%s", v->message.text);
+    ImGui::TextColored(v->is_message_bad ? ImVec4(1, 0.45F, 0.4F, 1) : ImVec4(1, 1, 1, 1), "%s",
+                       v->message.text);
     ImGui::PopTextWrapPos();
     ImGui::End();
 }
@@ -217,7 +240,9 @@ void draw_panel(viewer *v)
     if (!v->shows_panel)
         return;
     ImGui::SetNextWindowPos(ImVec2(8, 8), ImGuiCond_Once);
-    ImGui::SetNextWindowSizeConstraints(ImVec2(22.5F * ImGui::GetFontSize(), 0), ImVec2(22.5F * ImGui::GetFontSize(), ImGui::GetIO().DisplaySize.y - 16));
+    ImGui::SetNextWindowSizeConstraints(
+        ImVec2(22.5F * ImGui::GetFontSize(), 0),
+        ImVec2(22.5F * ImGui::GetFontSize(), ImGui::GetIO().DisplaySize.y - 16));
     if (ImGui::Begin("afsm", nullptr, ImGuiWindowFlags_AlwaysAutoResize)) {
         ImGui::PushItemWidth(14 * ImGui::GetFontSize());
         show_picture(v);

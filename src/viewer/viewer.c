@@ -5,6 +5,7 @@
 
 #include <GLFW/glfw3.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* What one turn of the loop may take. */
 #define TURN_SECONDS 0.07
@@ -18,6 +19,7 @@ typedef struct loop {
     double changed_at;
     double band_rows;
     int quiet_turns;
+    char *title;
 } loop;
 
 bool viewer_has_display(void)
@@ -41,7 +43,8 @@ static bool open_window(viewer *v, problem *why)
     }
     if (!v->window) {
         glfwGetError(&reason);
-        return FAIL(why, "cannot open a window on the display (%s); 'afsm render' needs none", reason ? reason : "?");
+        return FAIL(why, "cannot open a window on the display (%s); 'afsm render' needs none",
+                    reason ? reason : "?");
     }
     glfwMakeContextCurrent(v->window);
     viewer_listen(v);
@@ -54,7 +57,8 @@ static void follow_size(viewer *v, loop *l)
     int height = 0;
     glfwGetFramebufferSize(v->window, &width, &height);
     glfwGetWindowSize(v->window, &v->window_size[0], &v->window_size[1]);
-    if (width == 0 || height == 0 || (l->screen && width == v->settings.width && height == v->settings.height))
+    if (width == 0 || height == 0 ||
+        (l->screen && width == v->settings.width && height == v->settings.height))
         return;
     v->settings.width = width;
     v->settings.height = height;
@@ -103,14 +107,17 @@ static bool improve_picture(viewer *v, loop *l)
     if (is_moving) {
         l->changed_at = seconds_now();
         is_drawn = restart(v, l, true, &why);
-    } else if (has_converged(v, l) || (l->is_preview && seconds_now() < l->changed_at + REST_SECONDS)) {
+    } else if (has_converged(v, l) ||
+               (l->is_preview && seconds_now() < l->changed_at + REST_SECONDS)) {
         return false;
     } else if (l->is_preview) {
         renderer_show(v->drawing, l->screen, v->settings.width, v->settings.height);
         is_drawn = restart(v, l, false, &why);
     }
     uint32_t frames = renderer_frames_done(v->drawing);
-    l->is_stuck = !is_drawn || !renderer_advance(v->drawing, is_moving ? v->settings.height : (int)l->band_rows, &why);
+    l->is_stuck =
+        !is_drawn ||
+        !renderer_advance(v->drawing, is_moving ? v->settings.height : (int)l->band_rows, &why);
     if (l->is_stuck) {
         viewer_report(v, false, &why);
         return false;
@@ -123,7 +130,7 @@ static bool improve_picture(viewer *v, loop *l)
     return true;
 }
 
-static void present(viewer *v, const loop *l, double seconds)
+static void present(viewer *v, loop *l, double seconds)
 {
     int width = v->settings.width;
     int height = v->settings.height;
@@ -131,19 +138,26 @@ static void present(viewer *v, const loop *l, double seconds)
     if (l->is_preview && !l->is_stuck)
         renderer_show(v->drawing, 0, width, height);
     else
-        glBlitNamedFramebuffer(l->screen, 0, 0, 0, width, height, 0, 0, width, height, GL_COLOR_BUFFER_BIT, GL_NEAREST);
+        glBlitNamedFramebuffer(l->screen, 0, 0, 0, width, height, 0, 0, width, height,
+                               GL_COLOR_BUFFER_BIT, GL_NEAREST);
     interface_draw(v, seconds);
     glfwSwapBuffers(v->window);
-    char *title = l->is_preview ? format_text("afsm: %s (moving)", v->name) : format_text("afsm: %s (%u of %u frames)", v->name, renderer_frames_done(v->drawing), v->frame_limit);
-    glfwSetWindowTitle(v->window, title);
-    free(title);
+    char *title = l->is_preview ? format_text("afsm: %s (moving)", v->name)
+                                : format_text("afsm: %s (%u of %u frames)", v->name,
+                                              renderer_frames_done(v->drawing), v->frame_limit);
+    /* Setting it sends an event, which would never let the loop go idle. */
+    if (!l->title || strcmp(title, l->title) != 0)
+        glfwSetWindowTitle(v->window, title);
+    free(l->title);
+    l->title = title;
 }
 
 /* Makes the next turn's work fit the time that this one had. */
 static void adapt(viewer *v, loop *l, double seconds)
 {
     if (!l->is_preview) {
-        l->band_rows = min_d(max_d(l->band_rows * sqrt(1.5 * TURN_SECONDS / seconds), 8), v->settings.height);
+        l->band_rows =
+            min_d(max_d(l->band_rows * sqrt(1.5 * TURN_SECONDS / seconds), 8), v->settings.height);
         return;
     }
     v->moving_frames++;
@@ -187,14 +201,22 @@ static void run_loop(viewer *v)
             glfwWaitEventsTimeout(l.quiet_turns ? 0.01 : 0);
         }
     }
+    free(l.title);
     glDeleteFramebuffers(1, &l.screen);
     glDeleteTextures(1, &l.screen_texture);
 }
 
-bool viewer_run(afsm_context *context, world *w, const char *name, render_settings settings, uint32_t frame_limit, viewer_stats *stats, problem *why)
+bool viewer_run(afsm_context *context, world *w, const char *name, render_settings settings,
+                uint32_t frame_limit, viewer_stats *stats, problem *why)
 {
     viewer *v = allocate(1, sizeof *v);
-    *v = (viewer){.context = context, .scene = allocate(1, sizeof *w), .name = format_text("%s", name), .settings = settings, .frame_limit = frame_limit, .shows_panel = true, .preview_divisor = 4};
+    *v = (viewer){.context = context,
+                  .scene = allocate(1, sizeof *w),
+                  .name = format_text("%s", name),
+                  .settings = settings,
+                  .frame_limit = frame_limit,
+                  .shows_panel = true,
+                  .preview_divisor = 4};
     *v->scene = *w;
     *w = world_make();
     bool is_open = open_window(v, why);

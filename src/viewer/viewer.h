@@ -9,7 +9,12 @@ extern "C" {
 
 #include "render/renderer.h"
 
-typedef enum drag_kind { DRAG_NONE, DRAG_ORBIT, DRAG_PAN, DRAG_LAMP } drag_kind;
+typedef enum drag_kind {
+    DRAG_NONE,
+    DRAG_ORBIT,
+    DRAG_PAN,
+    DRAG_LAMP
+} drag_kind;
 
 /* The pixel that was clicked last. */
 typedef struct probe {
@@ -29,6 +34,7 @@ typedef struct viewer {
     uint32_t frame_limit;
     bool has_changed; /* the picture has to start again */
     bool is_flying, is_playing, shows_panel, wants_path;
+    bool was_shortcut; /* the latest key went down with Ctrl, which may be let go before it */
     size_t chosen_lamp;
     probe probed;
     problem message; /* the latest thing to tell, or empty */
@@ -54,7 +60,8 @@ typedef struct viewer_stats {
     int preview_divisor;
 } viewer_stats;
 bool viewer_has_display(void);
-bool viewer_run(afsm_context *context, world *w, const char *name, render_settings settings, uint32_t frame_limit, viewer_stats *stats, problem *why);
+bool viewer_run(afsm_context *context, world *w, const char *name, render_settings settings,
+                uint32_t frame_limit, viewer_stats *stats, problem *why);
 
 /* navigation.c */
 void viewer_listen(viewer *v);

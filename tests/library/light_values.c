@@ -21,7 +21,11 @@ LOOP_TEST(directions_may_cover_the_whole_sky, 3)
     random_source random = {(uint64_t)_i};
     dvec3 *directions = allocate(counts[_i], sizeof *directions);
     for (size_t j = 0; j < counts[_i]; j++)
-        directions[j] = dvec3_scale(dvec3_add(random_direction(&random), dvec3_make(_i == 2 && j % 9 ? 2 : 0, _i == 2 && j % 9 ? 9 : 0, _i == 2 && j % 9 ? 2 : 0)), (double)j + 0.01);
+        directions[j] =
+            dvec3_scale(dvec3_add(random_direction(&random),
+                                  dvec3_make(_i == 2 && j % 9 ? 2 : 0, _i == 2 && j % 9 ? 9 : 0,
+                                             _i == 2 && j % 9 ? 2 : 0)),
+                        (double)j + 0.01);
     fixture f = fixture_make(own_samples(directions, counts[_i]));
     f.light.shape = AFSM_LIGHT_DIRECTIONS;
     add_knot_and_points(&f, &random, _i == 1);
@@ -32,7 +36,8 @@ LOOP_TEST(directions_may_cover_the_whole_sky, 3)
 /* Two triangles, one three times the other's area, and one without area between them. */
 TEST(a_mesh_light_is_sampled_by_area_and_takes_its_colours)
 {
-    const float vertices[][3] = {{0, 3, 0}, {1, 3, 0}, {0, 3, 1}, {0, 0, 0}, {0, 0, 0}, {0, 0, 0}, {0, 4, 0}, {3, 4, 0}, {0, 4, 1}};
+    const float vertices[][3] = {{0, 3, 0}, {1, 3, 0}, {0, 3, 1}, {0, 0, 0}, {0, 0, 0},
+                                 {0, 0, 0}, {0, 4, 0}, {3, 4, 0}, {0, 4, 1}};
     afsm_mesh_desc shape = afsm_mesh_desc_default();
     shape.vertices.data = vertices;
     shape.vertex_count = 9;
@@ -47,7 +52,8 @@ TEST(a_mesh_light_is_sampled_by_area_and_takes_its_colours)
     dvec3 sum = {0};
     for (size_t j = 0; j < 400; j++) {
         dvec3 s = dvec3_load(afsm_light_samples(light) + 3 * j);
-        ck_assert(s.y == (j < 100 ? 2 : 3) && s.x >= 0 && s.z >= 0 && s.x / (j < 100 ? 1 : 3) + s.z <= 1);
+        ck_assert(s.y == (j < 100 ? 2 : 3) && s.x >= 0 && s.z >= 0 &&
+                  s.x / (j < 100 ? 1 : 3) + s.z <= 1);
         ck_assert_float_eq_tol(afsm_light_colors(light)[3 * j], (float)s.x, 1e-6F);
         sum = dvec3_add(sum, s);
     }
@@ -69,14 +75,18 @@ TEST(a_picture_lies_across_a_flat_light)
     CHECK_OK(context, afsm_light_create(context, &desc, &light));
     for (size_t j = 0; j < 64; j++) {
         const double *s = afsm_light_samples(light) + 3 * j;
-        ck_assert_mem_eq(afsm_light_colors(light) + 3 * j, picture[(s[0] >= 0) + 2 * (s[2] <= 0)], sizeof *picture);
+        ck_assert_mem_eq(afsm_light_colors(light) + 3 * j, picture[(s[0] >= 0) + 2 * (s[2] <= 0)],
+                         sizeof *picture);
     }
     afsm_context_destroy(context);
 }
 
 LOOP_TEST(colours_and_weights_are_summed_over_the_visible_samples, 3)
 {
-    enum { COUNT = 1100, POINTS = 80 };
+    enum {
+        COUNT = 1100,
+        POINTS = 80
+    };
     static dvec3 samples[COUNT];
     static dvec3 colors[COUNT];
     static double weights[COUNT];
@@ -118,8 +128,10 @@ LOOP_TEST(colours_and_weights_are_summed_over_the_visible_samples, 3)
                 seen += (masks[i][j / 8] >> j % 8 & 1) * weights[j];
                 all += weights[j];
             }
-            ck_assert(fabs(sums[i][1] - green / f.light.sample_count) < 1e-5 && fabs(sums[i][3] - seen / all) < 2e-7);
-            ck_assert(_i || ((seen == 0 || workload[i][0] >= 1) && workload[i][1] <= (float)f.triangle_count));
+            ck_assert(fabs(sums[i][1] - green / f.light.sample_count) < 1e-5 &&
+                      fabs(sums[i][3] - seen / all) < 2e-7);
+            ck_assert(_i || ((seen == 0 || workload[i][0] >= 1) &&
+                             workload[i][1] <= (float)f.triangle_count));
         }
         if (device == 0)
             memcpy(first, sums, sizeof first);

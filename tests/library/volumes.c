@@ -8,7 +8,12 @@
 #define RAYS 150
 
 /* On screen, off it, behind the camera, hidden, at the eye, nearly so, far away, and two suns. */
-static const struct { dvec3 light; bool is_sun; } places[] = {{{0.6, 0.9, -5}, false}, {{5, 4, -3}, false}, {{0.5, 1, 3}, false}, {{0, 0, -7}, false}, {{0, 0, 0}, false}, {{0.01, 0.01, 0}, false}, {{3e6, 4e6, -2e6}, false}, {{1, 2, 0.5}, true}, {{0.05, 0.1, -1}, true}};
+static const struct {
+    dvec3 light;
+    bool is_sun;
+} places[] = {{{0.6, 0.9, -5}, false},   {{5, 4, -3}, false}, {{0.5, 1, 3}, false},
+              {{0, 0, -7}, false},       {{0, 0, 0}, false},  {{0.01, 0.01, 0}, false},
+              {{3e6, 4e6, -2e6}, false}, {{1, 2, 0.5}, true}, {{0.05, 0.1, -1}, true}};
 
 static afsm_volume_desc view_from_origin(size_t place)
 {
@@ -30,15 +35,18 @@ static dvec3 random_view_ray(random_source *random)
 static bool is_lit(const fixture *f, dvec3 p, dvec3 light, bool is_sun)
 {
     for (size_t i = 0; i < f->triangle_count; i++) {
-        const dvec3 corner[3] = {f->vertices[f->triangles[i][0]], f->vertices[f->triangles[i][1]], f->vertices[f->triangles[i][2]]};
-        if (segment_meets_triangle(p, is_sun ? light : dvec3_sub(light, p), is_sun ? INFINITY : 1, corner, 0))
+        const dvec3 corner[3] = {f->vertices[f->triangles[i][0]], f->vertices[f->triangles[i][1]],
+                                 f->vertices[f->triangles[i][2]]};
+        if (segment_meets_triangle(p, is_sun ? light : dvec3_sub(light, p), is_sun ? INFINITY : 1,
+                                   corner, 0))
             return false;
     }
     return true;
 }
 
 /* Visibility and then scattering for each point, the same from every device. */
-static float *read_everywhere(const fixture *f, const afsm_volume_desc *desc, afsm_volume_query_desc query)
+static float *read_everywhere(const fixture *f, const afsm_volume_desc *desc,
+                              afsm_volume_query_desc query)
 {
     float *first = NULL;
     for (size_t device = 0; device < device_count(); device++) {
@@ -54,7 +62,9 @@ static float *read_everywhere(const fixture *f, const afsm_volume_desc *desc, af
         CHECK_OK(context, afsm_volume_query(volume, &query));
         afsm_context_destroy(context);
         if (first) {
-            ck_assert_msg(memcmp((char *)first, (char *)results, f->point_count * 2 * sizeof(float)) == 0, "device %zu differs", device);
+            ck_assert_msg(
+                memcmp((char *)first, (char *)results, f->point_count * 2 * sizeof(float)) == 0,
+                "device %zu differs", device);
             free(results);
         } else {
             first = results;
@@ -68,7 +78,12 @@ static fixture blocks_in_view(void)
     fixture f = fixture_make(point_light((dvec3){0}));
     const dvec3 centres[] = {{0, 0, -4}, {1.8, 1.7, -3}, {-1.5, 0.6, -6}, {1.4, 3, -6.5}};
     for (size_t i = 0; i < COUNT_OF(centres); i++)
-        add_mesh(&f, shape_box(), transform_compose(transform_move(centres[i]), transform_compose(transform_turn(dvec3_normalize(centres[i]), 0.5), transform_scale_move(dvec3_make(0.9, 0.5, 0.3), (dvec3){0}))));
+        add_mesh(
+            &f, shape_box(),
+            transform_compose(
+                transform_move(centres[i]),
+                transform_compose(transform_turn(dvec3_normalize(centres[i]), 0.5),
+                                  transform_scale_move(dvec3_make(0.9, 0.5, 0.3), (dvec3){0}))));
     return f;
 }
 
@@ -87,19 +102,23 @@ LOOP_TEST(points_in_the_air_agree_with_a_ray_to_the_light, COUNT_OF(places))
         all[truth]++;
         agreeing[truth] += results[2 * i] == (float)truth;
     }
-    ck_assert_msg(all[0] > 150 && agreeing[0] > 0.95 * all[0] && agreeing[1] > 0.95 * all[1], "%g of %g in shadow, %g of %g lit", agreeing[0], all[0], agreeing[1], all[1]);
+    ck_assert_msg(all[0] > 150 && agreeing[0] > 0.95 * all[0] && agreeing[1] > 0.95 * all[1],
+                  "%g of %g in shadow, %g of %g lit", agreeing[0], all[0], agreeing[1], all[1]);
     free(results);
     fixture_free(&f);
 }
 
-static double march(const fixture *f, dvec3 end, size_t place, const afsm_volume_query_desc *air, int steps)
+static double march(const fixture *f, dvec3 end, size_t place, const afsm_volume_query_desc *air,
+                    int steps)
 {
     double step = dvec3_length(end) / steps;
     dvec3 way = dvec3_normalize(end);
     double sum = 0;
     for (int i = 0; i < steps; i++)
-        if (is_lit(f, dvec3_scale(way, (i + 0.5) * step), places[place].light, places[place].is_sun))
-            sum += step * scattered_at((dvec3){0}, way, (i + 0.5) * step, places[place].light, !places[place].is_sun, air);
+        if (is_lit(f, dvec3_scale(way, (i + 0.5) * step), places[place].light,
+                   places[place].is_sun))
+            sum += step * scattered_at((dvec3){0}, way, (i + 0.5) * step, places[place].light,
+                                       !places[place].is_sun, air);
     return sum;
 }
 
@@ -109,7 +128,8 @@ LOOP_TEST(scattering_without_casters_is_the_integral, 2 * COUNT_OF(places))
     random_source random = {(uint64_t)_i};
     fixture f = fixture_make(point_light((dvec3){0}));
     for (int i = 0; i < 40; i++)
-        add_point(&f, dvec3_scale(random_view_ray(&random), i % 4 ? random_between(&random, 0.5, 12) : 60));
+        add_point(&f, dvec3_scale(random_view_ray(&random),
+                                  i % 4 ? random_between(&random, 0.5, 12) : 60));
     add_point(&f, dvec3_make(0, 0, -9));
     afsm_volume_desc desc = view_from_origin(place);
     desc.resolution[0] = desc.resolution[1] = 16;
@@ -119,7 +139,8 @@ LOOP_TEST(scattering_without_casters_is_the_integral, 2 * COUNT_OF(places))
     air.light_radius = 0.1;
     float *results = read_everywhere(&f, &desc, air);
     for (size_t i = 0; i < f.point_count; i++)
-        ck_assert_double_eq_tol(results[2 * i + 1] / march(&f, f.points[i], place, &air, 12000), 1, 0.01);
+        ck_assert_double_eq_tol(results[2 * i + 1] / march(&f, f.points[i], place, &air, 12000), 1,
+                                0.01);
     free(results);
     fixture_free(&f);
 }
@@ -131,7 +152,10 @@ LOOP_TEST(scattering_with_casters_is_that_of_marching, COUNT_OF(places))
     fixture f = blocks_in_view();
     dvec3 epipole = dvec3_normalize(places[_i].light);
     for (int i = 0; i < RAYS; i++) {
-        dvec3 way = i % 3 == 0 && fabs(epipole.z) > 0.9 ? dvec3_add(dvec3_scale(epipole, epipole.z < 0 ? 1 : -1), random_vector(&random, 0.0002 * i)) : random_view_ray(&random);
+        dvec3 way = i % 3 == 0 && fabs(epipole.z) > 0.9
+                        ? dvec3_add(dvec3_scale(epipole, epipole.z < 0 ? 1 : -1),
+                                    random_vector(&random, 0.0002 * i))
+                        : random_view_ray(&random);
         double length = 0.02;
         while (length < 11 && is_lit(&f, dvec3_scale(way, length + 0.02), (dvec3){0}, false))
             length += 0.02;
@@ -162,9 +186,12 @@ LOOP_TEST(thin_geometry_does_not_vanish, 3)
     dvec3 light = places[1].light;
     dvec3 middle = {2.5, 2, -4};
     const dvec3 ways[] = {{0.4, -0.5, 0}, {0, 0.1, 0.6}, dvec3_scale(middle, 0.1)};
-    add_triangle(&f, dvec3_sub(middle, ways[_i]), dvec3_add(middle, ways[_i]), dvec3_add(middle, dvec3_make(1e-5, 1e-5, 1e-5)));
+    add_triangle(&f, dvec3_sub(middle, ways[_i]), dvec3_add(middle, ways[_i]),
+                 dvec3_add(middle, dvec3_make(1e-5, 1e-5, 1e-5)));
     for (int i = -50; i < 50; i++)
-        add_point(&f, dvec3_add_scaled(light, dvec3_sub(dvec3_add_scaled(middle, ways[_i], i / 60.0), light), 2));
+        add_point(&f,
+                  dvec3_add_scaled(
+                      light, dvec3_sub(dvec3_add_scaled(middle, ways[_i], i / 60.0), light), 2));
     afsm_volume_desc desc = view_from_origin(1);
     float *results = read_everywhere(&f, &desc, afsm_volume_query_desc_default());
     int dark = 0;

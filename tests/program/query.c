@@ -78,10 +78,13 @@ TEST(the_voxel_method_answers_in_and_out_of_view)
 {
     put_square_and_points();
     put_array("p.npy", "<f4", 3, 3, (const float[]){0.2F, 0, 0, 3, 0.5F, 0, 0, -40, 0});
-    expect_status(0, "1 points are outside", QUERY "--method voxel --camera 0,0.5,8,0,0,0 --light point:0,3,0");
+    expect_status(0, "1 points are outside",
+                  QUERY "--method voxel --camera 0,0.5,8,0,0,0 --light point:0,3,0");
     ck_assert_str_eq(text_of("out"), "0\n1\n0\n");
     expect_status(2, "--camera", QUERY "--method voxel --light point:0,3,0");
-    expect_status(1, "limit", QUERY "--method voxel --camera 0,0.5,8,0,0,0 --light point:0,3,0 --voxels 9000x9000x1024");
+    expect_status(
+        1, "limit",
+        QUERY "--method voxel --camera 0,0.5,8,0,0,0 --light point:0,3,0 --voxels 9000x9000x1024");
 }
 
 TEST(no_points_give_empty_arrays)
@@ -194,7 +197,9 @@ TEST(the_simulated_program_gives_the_cpus_picture)
     RUN("AFSM_SIM_NO_INTEROP=1 afsm-sim render %s -o copied.png --stats copied.json", scene);
     ck_assert_double_eq(picture_difference(picture_of("cpu.png"), picture_of("copied.png")), 0);
     /* Only the way through the host needs buffers to stage the samples in. */
-    ck_assert_int_lt(json_integer_value(json_object_get(json_of("stats.json"), "peak_device_bytes")), json_integer_value(json_object_get(json_of("copied.json"), "peak_device_bytes")));
+    ck_assert_int_lt(
+        json_integer_value(json_object_get(json_of("stats.json"), "peak_device_bytes")),
+        json_integer_value(json_object_get(json_of("copied.json"), "peak_device_bytes")));
     ck_assert_str_eq(json_string_value(json_object_get(json_of("stats.json"), "device")), "cuda");
     ck_assert_ptr_nonnull(strstr(text_of("counts"), "test_pairs"));
 }

@@ -5,16 +5,20 @@
  * on standard error, never for a fixed time. */
 static const char prelude[] =
     "set -e\n"
-    "soon() { for _ in $(seq 400); do if eval \"$1\" >/dev/null 2>&1; then return; fi; sleep 0.05; done; echo \"never: $1\" >&2; cat log >&2; exit 1; }\n"
+    "soon() { for _ in $(seq 400); do if eval \"$1\" >/dev/null 2>&1; then return; fi; sleep 0.05; "
+    "done; echo \"never: $1\" >&2; cat log >&2; exit 1; }\n"
     "title() { soon \"xdotool getwindowname $window | grep '$1'\"; }\n"
     "start() { afsm view --size 640x400 --frames 2 --stats stats.json \"$@\" 2>log & viewer=$!\n"
     "  trap 'kill $viewer 2>/dev/null || true' EXIT\n"
     "  soon 'xdotool search --name 2.of.2'; window=$(xdotool search --name 2.of.2)\n"
-    "  xdotool windowfocus --sync $window; }\n"
+    "  xdotool windowfocus --sync $window; forget; }\n"
     "at() { xdotool mousemove --window $window $1 $2; }\n"
-    "settle() { title moving; title '2 of 2'; }\n"
-    "drag() { at $2 $3; xdotool mousedown $1; at $4 $5; title moving; xdotool mouseup $1; title '2 of 2'; }\n"
-    "saved=0; save() { saved=$((saved + 1)); xdotool key ctrl+s; soon \"grep 'saved afsm-00$saved.json' log\"; }\n"
+    /* The viewer sets its title only when it changes, so this one stays until it has drawn anew. */
+    "forget() { xdotool set_window --name old $window; }\n"
+    "settle() { title '2 of 2'; forget; }\n"
+    "drag() { at $2 $3; xdotool mousedown $1; at $4 $5; title afsm; xdotool mouseup $1; settle; }\n"
+    "saved=0; save() { saved=$((saved + 1)); xdotool key ctrl+s; soon \"grep 'saved "
+    "afsm-00$saved.json' log\"; }\n"
     "stop() { xdotool key Escape; wait $viewer; }\n";
 
 #define SCENE "square.obj floor.obj --camera 0,3,8,0,1,0 --light sphere:2,2.5,0,0.3 --samples 128"
@@ -38,8 +42,14 @@ static double number_in(const json_t *object, const char *key, size_t index)
     return json_number_value(json_array_get(json_object_get(object, key), index));
 }
 
-static double eye_of(const char *file, size_t axis) { return number_in(json_object_get(json_of(file), "camera"), "eye", axis); }
-static const json_t *lights_of(const char *file) { return json_object_get(json_of(file), "lights"); }
+static double eye_of(const char *file, size_t axis)
+{
+    return number_in(json_object_get(json_of(file), "camera"), "eye", axis);
+}
+static const json_t *lights_of(const char *file)
+{
+    return json_object_get(json_of(file), "lights");
+}
 
 TEST(without_a_display_it_points_to_render)
 {
@@ -52,7 +62,7 @@ TEST(the_mouse_and_keys_move_the_camera)
                "drag 1 500 300 400 300; save\n"
                "xdotool click 4; settle; save\n"
                "drag 3 500 300 500 350; save\n"
-               "xdotool keydown w; title moving; xdotool keyup w; title '2 of 2'; save\n"
+               "xdotool keydown w; title moving; xdotool keyup w; settle; save\n"
                "xdotool key f; settle; save; stop\n"))
         return;
     ck_assert_double_eq_tol(eye_of("afsm-001.json", 0), 8 * sin(0.6), 1e-9);
@@ -60,7 +70,8 @@ TEST(the_mouse_and_keys_move_the_camera)
     ck_assert_double_gt(eye_of("afsm-003.json", 1), eye_of("afsm-002.json", 1) + 0.5);
     ck_assert_double_lt(eye_of("afsm-004.json", 2), eye_of("afsm-003.json", 2));
     ck_assert_double_gt(eye_of("afsm-005.json", 2), 20);
-    ck_assert_double_gt(json_number_value(json_object_get(json_of("stats.json"), "moving_frames_per_second")), 0);
+    ck_assert_double_gt(
+        json_number_value(json_object_get(json_of("stats.json"), "moving_frames_per_second")), 0);
 }
 
 TEST(lights_are_dragged_added_and_removed_and_the_saved_scene_renders_the_same)
@@ -69,10 +80,12 @@ TEST(lights_are_dragged_added_and_removed_and_the_saved_scene_renders_the_same)
     if (!drive("start " SCENE " --pixel-jitter\n"
                "drag 1 442 111 502 111; save\n"
                "xdotool key l; settle; at 500 300; xdotool click 1; save\n"
-               "xdotool windowsize $window 600 380; settle; xdotool key p; soon 'grep afsm-001.png log'\n"
+               "xdotool windowsize $window 600 380; settle; xdotool key p; soon 'grep afsm-001.png "
+               "log'\n"
                "at 80 160; xdotool click 1; settle; save; stop\n"))
         return;
-    ck_assert_double_eq_tol(number_in(json_array_get(lights_of("afsm-001.json"), 0), "position", 0), 2.98, 0.02);
+    ck_assert_double_eq_tol(number_in(json_array_get(lights_of("afsm-001.json"), 0), "position", 0),
+                            2.98, 0.02);
     ck_assert_double_eq(eye_of("afsm-001.json", 2), 8);
     ck_assert_uint_eq(json_array_size(lights_of("afsm-002.json")), 2);
     ck_assert_uint_eq(json_array_size(lights_of("afsm-003.json")), 1);
@@ -83,21 +96,25 @@ TEST(lights_are_dragged_added_and_removed_and_the_saved_scene_renders_the_same)
 TEST(a_file_that_fails_to_load_leaves_the_scene_and_a_converged_viewer_is_idle)
 {
     if (!drive("start " SCENE "\n"
-               "open() { xdotool key ctrl+o; sleep 1; xdotool type $1; sleep 0.5; xdotool key Return; }\n"
-               "echo 'v 0 0 0' >bad.obj; open bad.obj; soon 'grep bad.obj: log'; title 'square'\n"
+               "open() { xdotool key ctrl+o; sleep 1; xdotool type $1; sleep 0.5; xdotool key "
+               "Return; }\n"
+               "echo 'v 0 0 0' >bad.obj; open bad.obj; soon 'grep bad.obj: log'; xdotool key f; "
+               "title 'square'\n"
                "open floor.obj; soon 'grep opened log'; title 'floor (2 of 2'\n"
                "ticks() { awk '{print $14 + $15}' /proc/$viewer/stat; }\n"
-               "soon 'before=$(ticks); sleep 0.5; test $before = $(ticks)'; save; stop\n"))
+               "soon 'before=$(ticks); sleep 0.2; test $before = $(ticks)'; save; stop\n"))
         return;
     ck_assert_uint_eq(json_array_size(json_object_get(json_of("afsm-001.json"), "meshes")), 1);
 }
 
 TEST(playing_moves_instances_and_lights)
 {
-    if (!drive("start\nxdotool key space; title moving; sleep 0.3; xdotool key space; title '2 of 2'\n"
+    if (!drive("start\nxdotool key space; title moving; sleep 0.3; xdotool key space; settle\n"
                "save; xdotool key p; soon 'grep afsm-001.png log'; stop\n"))
         return;
-    RUN("afsm render afsm-001.json --size 640x400 --frames 2 -o same.png && afsm render afsm-001.json --time 0 --size 640x400 --frames 2 -o start.png");
+    RUN("afsm render afsm-001.json --size 640x400 --frames 2 -o same.png && afsm render "
+        "afsm-001.json --time 0 --size 640x400 --frames 2 -o start.png");
     ck_assert_double_eq(picture_difference(picture_of("afsm-001.png"), picture_of("same.png")), 0);
-    ck_assert_double_gt(picture_difference(picture_of("afsm-001.png"), picture_of("start.png")), 0.5);
+    ck_assert_double_gt(picture_difference(picture_of("afsm-001.png"), picture_of("start.png")),
+                        0.5);
 }

@@ -21,17 +21,20 @@ static void *gl_function(const char *name)
     return found;
 }
 
-cudaError_t cudaGLGetDevices(unsigned *pCudaDeviceCount, int *pCudaDevices, unsigned cudaDeviceCount, enum cudaGLDeviceList deviceList)
+cudaError_t cudaGLGetDevices(unsigned *pCudaDeviceCount, int *pCudaDevices,
+                             unsigned cudaDeviceCount, enum cudaGLDeviceList deviceList)
 {
     *pCudaDeviceCount = cudaDeviceCount > 0 && deviceList == cudaGLDeviceListAll;
     *pCudaDevices = 0;
     CALL(getenv("AFSM_SIM_NO_INTEROP") ? cudaErrorNoDevice : cudaSuccess);
 }
 
-cudaError_t cudaGraphicsGLRegisterBuffer(struct cudaGraphicsResource **resource, GLuint buffer, unsigned flags)
+cudaError_t cudaGraphicsGLRegisterBuffer(struct cudaGraphicsResource **resource, GLuint buffer,
+                                         unsigned flags)
 {
     GLint size = 0;
-    ((PFNGLGETNAMEDBUFFERPARAMETERIVPROC)gl_function("glGetNamedBufferParameteriv"))(buffer, GL_BUFFER_SIZE, &size);
+    ((PFNGLGETNAMEDBUFFERPARAMETERIVPROC)gl_function("glGetNamedBufferParameteriv"))(
+        buffer, GL_BUFFER_SIZE, &size);
     *resource = allocate(1, sizeof **resource);
     **resource = (struct cudaGraphicsResource){buffer, (size_t)size, NULL};
     CALL(size > 0 && flags == 0 ? cudaSuccess : cudaErrorInvalidValue);
@@ -44,19 +47,23 @@ cudaError_t cudaGraphicsUnregisterResource(cudaGraphicsResource_t resource)
     CALL((free(resource), cudaSuccess));
 }
 
-cudaError_t cudaGraphicsMapResources(int count, cudaGraphicsResource_t *resources, cudaStream_t stream)
+cudaError_t cudaGraphicsMapResources(int count, cudaGraphicsResource_t *resources,
+                                     cudaStream_t stream)
 {
     (void)stream;
     for (int i = 0; i < count; i++) {
         cudaGraphicsResource_t r = resources[i];
         if (r->mapped || cudaMalloc(&r->mapped, r->size) != cudaSuccess)
             return cudaErrorUnknown;
-        ((PFNGLGETNAMEDBUFFERSUBDATAPROC)gl_function("glGetNamedBufferSubData"))(r->buffer, 0, (GLsizeiptr)r->size, find_device_bytes((uintptr_t)r->mapped, r->size, -1));
+        ((PFNGLGETNAMEDBUFFERSUBDATAPROC)gl_function("glGetNamedBufferSubData"))(
+            r->buffer, 0, (GLsizeiptr)r->size,
+            find_device_bytes((uintptr_t)r->mapped, r->size, -1));
     }
     return cudaSuccess;
 }
 
-cudaError_t cudaGraphicsResourceGetMappedPointer(void **devPtr, size_t *size, cudaGraphicsResource_t resource)
+cudaError_t cudaGraphicsResourceGetMappedPointer(void **devPtr, size_t *size,
+                                                 cudaGraphicsResource_t resource)
 {
     *devPtr = resource->mapped;
     *size = resource->size;
@@ -64,14 +71,17 @@ cudaError_t cudaGraphicsResourceGetMappedPointer(void **devPtr, size_t *size, cu
 }
 
 /* Only the given stream's work is sure to be in what OpenGL gets back. */
-cudaError_t cudaGraphicsUnmapResources(int count, cudaGraphicsResource_t *resources, cudaStream_t stream)
+cudaError_t cudaGraphicsUnmapResources(int count, cudaGraphicsResource_t *resources,
+                                       cudaStream_t stream)
 {
     cudaError_t error = cudaStreamSynchronize(stream);
     for (int i = 0; i < count && error == cudaSuccess; i++) {
         cudaGraphicsResource_t r = resources[i];
         if (!r->mapped)
             return cudaErrorNotMapped;
-        ((PFNGLNAMEDBUFFERSUBDATAPROC)gl_function("glNamedBufferSubData"))(r->buffer, 0, (GLsizeiptr)r->size, find_device_bytes((uintptr_t)r->mapped, r->size, -1));
+        ((PFNGLNAMEDBUFFERSUBDATAPROC)gl_function("glNamedBufferSubData"))(
+            r->buffer, 0, (GLsizeiptr)r->size,
+            find_device_bytes((uintptr_t)r->mapped, r->size, -1));
     }
     for (int i = 0; i < count && error == cudaSuccess; i++) {
         error = cudaFree(resources[i]->mapped);
