@@ -17,6 +17,8 @@ namespace
 {
 
 constexpr unsigned TEST_WARPS = 2;
+/* Per multiprocessor, at least. Left to itself, ptxas spills to fit more. */
+constexpr unsigned TEST_BLOCKS = 4;
 /* A word's samples are tested this many at a time, and the rest queue up again. */
 constexpr unsigned SAMPLES_PER_TURN = 4;
 
@@ -273,7 +275,7 @@ __device__ ReadyCaster make_ready(const Frame &frame, const Item &item, uint32_t
 
 /* A warp per item and leaf. */
 template <bool IS_HARD>
-__global__ void __launch_bounds__(TEST_WARPS *WARP) test_pairs(FRAME_PARAMETER)
+__global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(FRAME_PARAMETER)
 {
     __shared__ Shared all_shared[TEST_WARPS];
     extern __shared__ uint32_t all_masks[][WARP];

@@ -37,6 +37,10 @@ afsm_add_test(program program_tests)
 set_tests_properties(program PROPERTIES
     ENVIRONMENT "LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/foreign_leaks.txt:print_suppressions=0")
 
+# scripts/fuzz links this with libFuzzer. Here it is kept compiling, and linted.
+add_library(fuzz_parsers OBJECT fuzz/parsers.c)
+target_link_libraries(fuzz_parsers PRIVATE afsm_io)
+
 if(TARGET afsm_simulator)
     add_subdirectory(cuda)
 endif()

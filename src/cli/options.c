@@ -145,7 +145,8 @@ static bool take_voxels(const option *self, const char *text, options *o, proble
 static const option table[] = {
     {"--output", "IMAGE", FOR_RENDER, take_text, "or -o: a .png (sRGB) or .exr (linear) file",
      AT(output)},
-    {"--points", "P.npy", FOR_QUERY, take_text, "(P,3) float32 or float64", AT(points)},
+    {"--points", "P.npy", FOR_QUERY, take_text,
+     "(P,3) float32 or float64; or a CSV, XYZ or PLY file", AT(points)},
     {"--normals", "N.npy", FOR_QUERY, take_text,
      "(P,3); samples below a point's horizon are blocked", AT(normals)},
     {"--masks", "M.npy", FOR_QUERY, take_text,

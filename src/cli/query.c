@@ -2,6 +2,7 @@
 #include "cli/query.h"
 #include "cli/commands.h"
 #include "io/output.h"
+#include "io/point_table.h"
 
 #include <stdlib.h>
 
@@ -14,8 +15,8 @@ enum {
 
 static bool read_inputs(options *o, query_job *job, problem *why)
 {
-    if (!npy_read(o->points, 3, &job->points, why) ||
-        (o->normals && !npy_read(o->normals, 3, &job->normals, why)))
+    if (!points_read(o->points, false, &job->points, why) ||
+        (o->normals && !points_read(o->normals, true, &job->normals, why)))
         return false;
     if (o->normals && job->normals.rows != job->points.rows)
         return FAIL(why, "%s has %zu normals, but %s has %zu points", o->normals, job->normals.rows,

@@ -138,7 +138,7 @@ static afsm_status make_state(afsm_context *context, const afsm_light_desc *desc
     if (desc->shape == AFSM_LIGHT_MESH)
         afsm_sample_mesh(desc, samples, colors);
 
-    uint32_t ends[MAX_PASSES];
+    uint32_t ends[MAX_PASSES] = {0};
     state->is_regrouped = desc->shape == AFSM_LIGHT_DIRECTIONS;
     if (state->is_regrouped) {
         TRY(afsm_reserve(context, &state->numbers, count, sizeof(uint32_t)));

@@ -10,8 +10,8 @@ fvec3 afsm_picture_color(const afsm_light_desc *desc, const float *t)
     double across = t[0];
     double up = t[1];
     if (!is_flat_shape(desc->shape)) {
-        across = atan2(t[0], t[2]) / M_PI;
-        up = atan2(t[1], hypot(t[0], t[2])) / M_PI_2;
+        across = atan2(across, (double)t[2]) / M_PI;
+        up = atan2(up, hypot((double)t[0], (double)t[2])) / M_PI_2;
     }
     double column =
         min_d(max_d(0.5 + 0.5 * across, 0) * desc->colors_width, desc->colors_width - 1);

@@ -22,9 +22,11 @@ AFSM_INLINE void write_point(const cpu_frame *frame, uint32_t index, const uint1
     const afsm_query_desc *query = &frame->query;
     for (uint32_t first = 0;
          query->masks.data && frame->pass->is_scattered && first < frame->pass->pattern.count;
-         first += 32)
-        pass_scatter_bits(frame->pass, output_row(&query->masks, index), first,
-                          mask[first / 16] | (uint32_t)mask[first / 16 + 1] << 16);
+         first += 32) {
+        uint32_t bits = 0;
+        memcpy(&bits, mask + first / 16, sizeof bits);
+        pass_scatter_bits(frame->pass, output_row(&query->masks, index), first, bits);
+    }
     if (query->masks.data && !frame->pass->is_scattered)
         copy_mask(output_row(&query->masks, index), mask, divide_up(frame->pass->pattern.count, 8));
     pass_write_sums(frame->pass, query, index, seen);

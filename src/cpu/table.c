@@ -11,7 +11,8 @@ uint32_t afsm_cpu_mask_groups(const light_pass *pass)
 const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass)
 {
     const buffer *tables = light->backend_state;
-    return (const uint16_t *)tables->data + (size_t)pass->table_start * RUN_GROUPS * TABLE_CELLS;
+    return (const uint16_t *)tables->data +
+           (size_t)pass->table_start * RUN_GROUPS * (size_t)TABLE_CELLS;
 }
 
 static void fill_direction(void *job, uint32_t item, uint32_t thread)
@@ -52,8 +53,8 @@ afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern)
         light->backend_state = afsm_new(light->context, sizeof(buffer));
     if (!light->backend_state)
         return AFSM_ERROR_MEMORY;
-    TRY(afsm_reserve(light->context, light->backend_state, (size_t)runs * RUN_GROUPS * TABLE_CELLS,
-                     sizeof(uint16_t)));
+    TRY(afsm_reserve(light->context, light->backend_state,
+                     (size_t)runs * RUN_GROUPS * (size_t)TABLE_CELLS, sizeof(uint16_t)));
     afsm_parallel_for(light->context, light->pending.pass_count * TABLE_DIRECTIONS, fill_direction,
                       light);
     return AFSM_OK;

@@ -60,14 +60,15 @@ AFSM_INLINE float volume_visibility(const epipolar_volume *v, dvec3 point)
           places[2] <= (float)v->light_rays.count + 1))
         return -1;
     uint32_t plane = range_cell(&v->planes, places[0]);
-    uint32_t cell = range_cell(&v->light_rays, places[2]);
+    size_t cell = range_cell(&v->light_rays, places[2]);
     /* Where the rays from eye and light nearly coincide, a voxel is long, and says little about
      * any one point in it. There the shadow map answers. */
     light_ray ray = v->rays[2 * cell + 1];
     float turn = fabsf(ray.sine * v->rays[2 * cell].cosine - ray.cosine * v->rays[2 * cell].sine);
     float depth = light_ray_depth(ray, p);
     if (ray.offset < 32 * turn * fabsf(depth) || cell < 8)
-        return sortable_bits(depth) < v->depths[(size_t)plane * v->light_rays.count + cell];
+        return sortable_bits(depth) < v->depths[(size_t)plane * v->light_rays.count + cell] ? 1.0F
+                                                                                            : 0.0F;
     return (float)(~voxel_row(v, plane, range_cell(&v->view_rays, places[1]))[cell / 32] >>
                        cell % 32 &
                    1);
@@ -190,8 +191,8 @@ AFSM_INLINE float volume_scattering(const epipolar_volume *v, dvec3 point,
         for (uint32_t changes = (dark ^ (dark << 1 | is_dark)) & low_bits(last - word * 32);
              changes; changes &= changes - 1) {
             float sum = gathered_until(
-                &walk,
-                view_ray_crossing(v->rays[2 * (word * 32 + lowest_bit(changes))], way, length));
+                &walk, view_ray_crossing(v->rays[2 * (size_t)(word * 32 + lowest_bit(changes))],
+                                         way, length));
             is_dark ^= 1;
             total += is_dark ? sum : -sum;
         }

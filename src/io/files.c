@@ -38,6 +38,18 @@ bool read_file(const char *path, bytes *contents, problem *why)
     return FAIL(why, "%s: %s", path, strerror(error));
 }
 
+FILE *open_bytes(bytes *contents)
+{
+    return or_exit(open_memstream(&contents->data, &contents->size));
+}
+
+void close_bytes(FILE *stream)
+{
+    bool is_whole = !ferror(stream);
+    if (fclose(stream) != 0 || !is_whole)
+        or_exit(NULL);
+}
+
 bool has_extension(const char *path, const char *extension)
 {
     const char *dot = strrchr(path, '.');
@@ -56,11 +68,10 @@ char *path_relative(const char *file, const char *target)
     char *beside = path_beside(file, ".");
     char *folder = realpath(beside, NULL);
     char *whole = realpath(target, NULL);
-    char *result = format_text("%s", whole ? whole : target);
     /* Only what is in the folder or below it: those files move with it. */
     size_t length = folder ? strlen(folder) : 0;
-    if (whole && folder && strncmp(whole, folder, length) == 0 && whole[length] == '/')
-        memmove(result, whole + length + 1, strlen(whole) - length);
+    bool is_below = whole && folder && strncmp(whole, folder, length) == 0 && whole[length] == '/';
+    char *result = format_text("%s", is_below ? whole + length + 1 : whole ? whole : target);
     free(whole);
     free(folder);
     free(beside);

@@ -4,6 +4,8 @@
 
 #include "io/support.h"
 
+#include <stdio.h>
+
 /* Followed by a zero byte, which `size` does not count. The caller frees `data`. */
 typedef struct bytes {
     char *data;
@@ -11,6 +13,10 @@ typedef struct bytes {
 } bytes;
 
 bool read_file(const char *path, bytes *contents, problem *why);
+
+/* A stream into memory. `contents` is the caller's once the stream is closed. */
+FILE *open_bytes(bytes *contents);
+void close_bytes(FILE *stream);
 
 /* In upper or lower case. `extension` includes the dot. */
 bool has_extension(const char *path, const char *extension);

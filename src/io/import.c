@@ -1,21 +1,23 @@
-/* Mesh files, through assimp. */
+/* Turns assimp's scene into a model. */
+#include "io/import.h"
 #include "geometry/rows.h"
-#include "io/model.h"
 
-#include <assimp/cimport.h>
 #include <assimp/material.h>
-#include <assimp/postprocess.h>
 #include <assimp/scene.h>
 #include <assimp/version.h>
-#include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
+
+#define MAX_NESTING 1000
+/* A picture may unpack to far more than its file, so each counts as this much input. */
+#define TEXTURE_ALLOWANCE ((size_t)8 << 20)
 
 typedef struct import {
     const char *path;
     const struct aiScene *scene;
     model *result;
     bool wants_textures;
+    bool has_clear_material;
+    dvec3 origin;
     char **texture_names; /* parallel to the model's textures */
     size_t texture_name_count;
 } import;
@@ -52,6 +54,7 @@ static int find_texture(import *in, const char *name)
     if (index == in->texture_name_count) {
         *APPEND(in->texture_names, in->texture_name_count) = format_text("%s", name);
         problem why;
+        import_allow(TEXTURE_ALLOWANCE);
         if (!read_texture(in, name, APPEND(m->textures, m->texture_count), &why))
             tell("warning: %s: going on without a texture: %s", in->path, why.text);
     }
@@ -74,6 +77,12 @@ static material read_material(import *in, const struct aiMaterial *source)
     if (aiGetMaterialColor(source, AI_MATKEY_BASE_COLOR, &color) == AI_SUCCESS ||
         aiGetMaterialColor(source, AI_MATKEY_COLOR_DIFFUSE, &color) == AI_SUCCESS)
         look.color = dvec3_make(color.r, color.g, color.b);
+    float opacity = 1;
+    aiGetMaterialFloatArray(source, AI_MATKEY_OPACITY, &opacity, NULL);
+    in->has_clear_material |=
+        opacity < 1 || aiGetMaterialTextureCount(source, aiTextureType_OPACITY) ||
+        (aiGetMaterialString(source, "$mat.gltf.alphaMode", 0, 0, &text) == AI_SUCCESS &&
+         strcmp(text.data, "OPAQUE") != 0);
     float roughness = 1;
     if (aiGetMaterialFloatArray(source, AI_MATKEY_ROUGHNESS_FACTOR, &roughness, NULL) == AI_SUCCESS)
         look.gloss = max_d(0, min_d(1 - roughness, 1));
@@ -97,6 +106,8 @@ static bool read_mesh(import *in, const struct aiMesh *source, mesh *m, problem 
     m->vertex_count = source->mNumVertices;
     m->positions = copy_vectors(source->mVertices, m->vertex_count);
     m->normals = copy_vectors(source->mNormals, m->vertex_count);
+    if (source->mMaterialIndex >= in->scene->mNumMaterials)
+        return FAIL(why, "has a mesh whose material is missing");
     m->look = read_material(in, in->scene->mMaterials[source->mMaterialIndex]);
     if (source->mTextureCoords[0])
         m->uvs = allocate(m->vertex_count, sizeof *m->uvs);
@@ -109,6 +120,11 @@ static bool read_mesh(import *in, const struct aiMesh *source, mesh *m, problem 
             m->uvs[i][1] = 1 - source->mTextureCoords[0][i].y;
         }
     }
+    for (unsigned i = 0; i < source->mNumFaces; i++)
+        for (unsigned k = 0; k < source->mFaces[i].mNumIndices; k++)
+            if (source->mFaces[i].mIndices[k] >= m->vertex_count)
+                return FAIL(why, "has a face with vertex %u, but only %zu vertices",
+                            source->mFaces[i].mIndices[k], m->vertex_count);
     m->triangles = allocate(source->mNumFaces, sizeof *m->triangles);
     for (unsigned i = 0; i < source->mNumFaces; i++)
         if (source->mFaces[i].mNumIndices == 3)
@@ -158,8 +174,10 @@ static void read_lamp(const import *in, const struct aiLight *source, const tran
     }
 }
 
-static void read_node(const import *in, const struct aiNode *node, transform parent)
+static bool read_node(const import *in, const struct aiNode *node, transform parent, int depth)
 {
+    if (depth > MAX_NESTING)
+        return false;
     const struct aiMatrix4x4 *own = &node->mTransformation;
     transform to_model = transform_compose(
         parent, (transform){{own->a1, own->a2, own->a3, own->a4, own->b1, own->b2, own->b3, own->b4,
@@ -181,7 +199,24 @@ static void read_node(const import *in, const struct aiNode *node, transform par
         if (strcmp(in->scene->mLights[i]->mName.data, name) == 0)
             read_lamp(in, in->scene->mLights[i], &to_model);
     for (unsigned i = 0; i < node->mNumChildren; i++)
-        read_node(in, node->mChildren[i], to_model);
+        if (!read_node(in, node->mChildren[i], to_model, depth + 1))
+            return false;
+    return true;
+}
+
+/* The file's numbers are floats by now, and far from the origin their steps are wide. */
+static void warn_of_rounding(const import *in)
+{
+    const model *m = in->result;
+    dbox box = dbox_empty();
+    for (const part *p = m->parts; p < m->parts + m->part_count; p++)
+        box = dbox_join(box, dbox_transform(p->to_model.m, mesh_bounds(&m->meshes[p->mesh])));
+    double size = dvec3_max_norm(dbox_half(box));
+    double loss = (dvec3_max_norm(dvec3_sub(dbox_centre(box), in->origin)) + size) * FLOAT_ROUNDOFF;
+    if (loss > 1e-4 * size && size > 0)
+        tell("warning: %s: it lies so far from the origin that floats move its vertices by up to "
+             "%.2g; OBJ and PLY files with doubles keep their precision",
+             in->path, loss);
 }
 
 static bool read_scene(import *in, problem *why)
@@ -190,25 +225,21 @@ static bool read_scene(import *in, problem *why)
     for (unsigned i = 0; i < in->scene->mNumMeshes; i++)
         if (!read_mesh(in, in->scene->mMeshes[i], APPEND(m->meshes, m->mesh_count), why))
             return false;
-    read_node(in, in->scene->mRootNode, transform_identity());
-    return m->part_count > 0 || FAIL(why, "has no triangles");
+    if (in->scene->mRootNode && !read_node(in, in->scene->mRootNode, transform_move(in->origin), 0))
+        return FAIL(why, "its nodes nest deeper than %d", MAX_NESTING);
+    if (m->part_count == 0)
+        return FAIL(why, "has no triangles");
+    if (in->has_clear_material)
+        tell("warning: %s: transparent and alpha-masked materials cast solid shadows", in->path);
+    warn_of_rounding(in);
+    return true;
 }
 
-bool model_import(const char *path, bool wants_textures, model *result, problem *why)
+/* The process ends soon after, so nothing here is freed. */
+bool model_import_here(const char *path, bool wants_textures, model *result, problem *why)
 {
-    *result = (model){0};
-    if (access(path, R_OK) != 0)
-        return FAIL(why, "%s: %s", path, strerror(errno));
-import in = {path, aiImportFile(path, aiProcess_Triangulate | aiProcess_ValidateDataStructure), result, .wants_textures = wants_textures };
-    if (!in.scene)
-        return FAIL(why, "%s: %s", path, aiGetErrorString());
-    bool is_read = read_scene(&in, why);
-    aiReleaseImport(in.scene);
-    for (size_t i = 0; i < in.texture_name_count; i++)
-        free(in.texture_names[i]);
-    free(in.texture_names);
-    result->source = format_text("%s", path);
-    if (!is_read)
-        model_free(result);
-    return is_read || FAIL_IN(why, "%s", path);
+    *result = (model){.source = format_text("%s", path)};
+import in = {path, .result = result, .wants_textures = wants_textures };
+    in.scene = assimp_read(path, &in.origin, why);
+    return in.scene && (read_scene(&in, why) || FAIL_IN(why, "%s", path));
 }

@@ -47,7 +47,8 @@ typedef struct model {
 
 material material_default(void);
 
-/* Reads any format that assimp knows. Textures are only read if `wants_textures`. */
+/* Reads any format that assimp knows, and survives what it does not. Textures are only read if
+ * `wants_textures`. */
 bool model_import(const char *path, bool wants_textures, model *result, problem *why);
 
 /* A model that takes over one mesh. */

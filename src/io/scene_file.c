@@ -1,6 +1,7 @@
 #include "io/scene_file.h"
 #include "io/json_fields.h"
 #include "io/shapes.h"
+#include "io/text.h"
 
 #include <stdlib.h>
 
@@ -306,7 +307,7 @@ bool scene_file_parse(bytes text, const char *path, bool wants_textures, world *
 bool scene_file_read(const char *path, bool wants_textures, world *w, problem *why)
 {
     bytes text;
-    if (!read_file(path, &text, why))
+    if (!read_text_file(path, &text, why))
         return false;
     bool is_read = scene_file_parse(text, path, wants_textures, w, why);
     free(text.data);

@@ -86,8 +86,9 @@ mesh shape_sphere(uint32_t segments)
         profile[2 * i + 1] = -cos(angle);
     }
     mesh m = shape_lathe(profile, rings, segments, 0, 0);
-    m.normals = memcpy(allocate(m.vertex_count, sizeof(fvec3)), m.positions,
-                       m.vertex_count * sizeof(fvec3));
+    m.normals = allocate(m.vertex_count, sizeof(fvec3));
+    for (size_t i = 0; i < m.vertex_count; i++)
+        m.normals[i] = m.positions[i];
     free(profile);
     return m;
 }

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <time.h>
 
-static void *or_exit(void *memory)
+void *or_exit(void *memory)
 {
     if (!memory) {
         (void)fputs("afsm: out of memory\n", stderr);

@@ -28,7 +28,9 @@ void problem_prefix(problem *why, const char *format, ...) __attribute__((format
 /* A line on standard error. Control characters, which users' files may hold, are escaped. */
 void tell(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* Zeroed memory. Unlike the library, the programs end with a message when there is none. */
+/* Unlike the library, the programs end with a message when there is no memory. */
+void *or_exit(void *memory) __attribute__((returns_nonnull));
+/* Zeroed. */
 void *allocate(size_t count, size_t size) __attribute__((returns_nonnull));
 /* With its pages mapped already, for results whose writing is timed. */
 void *allocate_touched(size_t count, size_t size) __attribute__((returns_nonnull));

@@ -123,9 +123,9 @@ void draw_lists(const viewer *v, const ImDrawData *data)
                 continue;
             glScissor(int(clip.x * scale), v->settings.height - int(clip.w * scale),
                       int((clip.z - clip.x) * scale), int((clip.w - clip.y) * scale));
+            size_t offset = command.IdxOffset * sizeof(ImDrawIdx);
             // NOLINTNEXTLINE(performance-no-int-to-ptr): OpenGL takes this offset as a pointer
-            const void *first =
-                reinterpret_cast<const void *>(command.IdxOffset * sizeof(ImDrawIdx));
+            const void *first = reinterpret_cast<const void *>(offset);
             glDrawElementsBaseVertex(GL_TRIANGLES, GLsizei(command.ElemCount), GL_UNSIGNED_SHORT,
                                      first, GLint(command.VtxOffset));
         }

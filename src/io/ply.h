@@ -1,0 +1,15 @@
+/* PLY files, checked against their headers. assimp rounds their doubles, and fills in what is
+ * missing from them without a word. */
+#ifndef AFSM_IO_PLY_H
+#define AFSM_IO_PLY_H
+
+#include "geometry/vec3.h"
+#include "io/npy.h"
+
+/* The vertices' x, y and z, or nx, ny and nz, in the precision of the file. */
+bool ply_vertices(bytes *contents, bool wants_normals, number_table *table, problem *why);
+
+/* Replaces the file by a binary one that assimp reads rightly, measured from `origin`. */
+bool ply_rewrite(bytes *contents, dvec3 *origin, problem *why);
+
+#endif
