@@ -13,7 +13,9 @@ static const char help[] =
 
 static const bench_method *method_of(const options *o)
 {
-    return o->method == METHOD_VOXEL ? &shafts_method : &shadows_method;
+    return o->method == METHOD_VOXEL   ? &shafts_method
+           : o->method == METHOD_EXACT ? &analytic_method
+                                       : &shadows_method;
 }
 
 static bool run_case(const options *o, const case_source *source, json_t *results, problem *why)

@@ -41,7 +41,8 @@ function(afsm_add_library target kind)
     target_link_libraries(${target} PRIVATE Threads::Threads m)
 endfunction()
 
-file(GLOB core_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/core/*.c)
+file(GLOB core_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/core/*.c
+     ${PROJECT_SOURCE_DIR}/src/exact/*.c)
 afsm_add_objects(afsm_core ${core_sources})
 afsm_add_cpu_backend(afsm_cpu)
 

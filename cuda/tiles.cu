@@ -50,7 +50,7 @@ __device__ void start_mask(const Frame &frame, uint32_t entry, uint32_t *mask)
     }
 }
 
-__global__ void __launch_bounds__(ROOT_POINTS) make_tiles(FRAME_PARAMETER)
+__global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
 {
     using Sort = cub::BlockRadixSort<uint32_t, ROOT_POINTS, 1, uint32_t>;
     __shared__ Sort::TempStorage sorting;

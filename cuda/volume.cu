@@ -70,10 +70,10 @@ __global__ void read_volume(VOLUME_PARAMETER, const __grid_constant__ afsm_volum
 {
     if (thread_number() >= query.point_count)
         return;
-    if (is_usable_vector(array_vector(&query.points, thread_number())))
-        volume_answer(&volume, &query, thread_number());
-    else
-        report_fault(report, BAD_POINT, first + thread_number());
+    if (!is_usable_vector(array_vector(&query.points, thread_number())))
+        return report_fault(report, BAD_POINT, first + thread_number());
+    view_ray ray = view_ray_make(&volume, &query, thread_number());
+    volume_answer(&volume, &query, thread_number(), &ray);
 }
 
 afsm_status query_batch(Device &device, const epipolar_volume &space, afsm_volume_query_desc given,

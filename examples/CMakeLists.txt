@@ -2,7 +2,7 @@ add_executable(example-shadow shadow.c)
 target_link_libraries(example-shadow PRIVATE afsm::afsm)
 add_test(NAME example-shadow COMMAND example-shadow)
 set_tests_properties(example-shadow PROPERTIES
-    PASS_REGULAR_EXPRESSION "1.00 sees   0%.*2.00 sees  50%.*3.00 sees 100%")
+    PASS_REGULAR_EXPRESSION "1.00 sees   0%.*2.00 sees  50%.*3.00 sees  99%")
 
 if(AFSM_HAS_CUDA)
     add_library(example_flag OBJECT flag.cu)

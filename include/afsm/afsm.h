@@ -336,6 +336,46 @@ AFSM_DEFINE_DEFAULT(afsm_query_desc)
 /* Finds which samples of the light each point sees. The scene and the light share a context. */
 AFSM_API afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *desc);
 
+/* ---- Analytic visibility (Mora et al. 2012) ----------------------------------------------- */
+
+#define AFSM_MAX_POLYGON_CORNERS 64U
+
+typedef struct afsm_exact_desc {
+    size_t struct_size;
+    /* Either a rect or a disk, which becomes a polygon of 64 corners and the same area, ... */
+    const afsm_light_desc *light;
+    /* ... or any convex polygon. It faces the side from which its corners run anticlockwise. */
+    afsm_array corners;
+    size_t corner_count;
+
+    size_t point_count;
+    afsm_array points;
+    afsm_array normals; /* optional; the light is clipped at each point's horizon */
+
+    /* At least one of these three. */
+    afsm_output fractions; /* a float: the visible share of the light's area */
+    /* A float, for a radiance of 1 from the light's front: pi times the form factor. It needs
+     * normals. */
+    afsm_output irradiance;
+    /* Gets each convex piece of the light that a point sees, as 3 doubles a corner. A point's
+     * pieces come together. With this set, the query runs on the calling thread alone. */
+    void (*fragment)(void *user, size_t point, const double *corners, uint32_t corner_count);
+    void *fragment_user;
+
+    int (*progress)(void *user, double done); /* as in afsm_query_desc */
+    void *progress_user;
+
+    /* These change the time taken, and the results only by rounding. */
+    size_t tree_bytes;   /* the most that each thread's tree may take; 0 means 16 MiB */
+    size_t group_points; /* the most points that share a tree; 0 lets afsm choose */
+    uint64_t seed;       /* for the order of the occluders */
+} afsm_exact_desc;
+AFSM_DEFINE_DEFAULT(afsm_exact_desc)
+
+/* Finds the part of a flat light that each point sees, with no samples and so no noise. For CPU
+ * contexts only. The results do not depend on the number of threads. */
+AFSM_API afsm_status afsm_query_exact(afsm_scene *scene, const afsm_exact_desc *desc);
+
 /* ---- Voxelized shadow volumes (Wyman 2011) ------------------------------------------------ */
 
 /* Which points of a view's air one light position reaches, a bit per voxel. Unlike afsm_query it
@@ -403,7 +443,8 @@ typedef enum afsm_stage {
     AFSM_STAGE_TRACE = 8,     /* rays, for tiles whose casters far outnumber the samples */
     AFSM_STAGE_VOXELIZE = 9,  /* volumes: the casters, as the light sees them */
     AFSM_STAGE_SCAN = 10,     /* volumes: from casters to shadows */
-    AFSM_STAGE_SCATTER = 11   /* volumes: their queries */
+    AFSM_STAGE_SCATTER = 11,  /* volumes: their queries */
+    AFSM_STAGE_ANALYTIC = 12  /* afsm_query_exact */
 } afsm_stage;
 
 #define AFSM_STAGE_CAPACITY 32

@@ -153,6 +153,8 @@ static const option table[] = {
      "write (P, ceil(N/8)) uint8: bit j is 1 if sample j is visible", AT(masks)},
     {"--fraction", "F.npy", FOR_QUERY, take_text, "write (P,) float32: the visible share, 0 to 1",
      AT(fraction)},
+    {"--irradiance", "E.npy", FOR_QUERY, take_text,
+     "write (P,) float32, for a radiance of 1; needs --method exact", AT(irradiance)},
     {"--case", "NAME", FOR_BENCH, take_case, "run only this case; repeatable", AT(cases)},
     {"--camera", "ex,ey,ez,tx,ty,tz[,fov]", FOR_PICTURES | FOR_QUERY | FOR_CASE, take_camera,
      "eye, target, vertical field of view in degrees (45)", AT(view)},
@@ -170,8 +172,8 @@ static const option table[] = {
      "the moment, for what a scene file makes spin", AT(time)},
     {"--samples", "N", FOR_WORK | FOR_CASE, take_count, "light samples, 1 to 1024 (256)",
      AT(samples), MAX_SHAPE_SAMPLES},
-    {"--method", "sampled|voxel", FOR_WORK, take_choice,
-     "exact light samples, or a shadow volume of the camera's view", AT(method)},
+    {"--method", "sampled|exact|voxel", FOR_WORK, take_choice,
+     "light samples; a flat light's analytic area; a shadow volume", AT(method)},
     {"--fog", "DENSITY", FOR_PICTURES, take_amount, "light shafts; 1 / DENSITY is how far one sees",
      AT(fog_density)},
     {"--voxels", "AxBxC", FOR_WORK, take_voxels, "the shadow volume's resolution (512x2048x512)",
@@ -256,6 +258,8 @@ bool options_parse(command_bit command, int count, const char *const *arguments,
         if (!found->parse(found, text, o, why))
             return FAIL_USAGE(why, "%s %s: %s", found->name, text, why->text);
     }
+    if (o->method == METHOD_EXACT && o->device.device == AFSM_DEVICE_AUTO)
+        o->device.device = AFSM_DEVICE_CPU;
     if (o->method == METHOD_VOXEL && (command & FOR_PICTURES))
         return FAIL_USAGE(
             why, "--method voxel is for 'afsm query'; in pictures, --fog uses the shadow volume");
@@ -313,6 +317,7 @@ bool options_apply(options *o, world *w, double aspect, problem *why)
     w->air.density = o->fog_density < 0 ? w->air.density : o->fog_density;
     if (o->voxels[0])
         memcpy(w->air.resolution, o->voxels, sizeof o->voxels);
+    w->is_exact |= o->method == METHOD_EXACT;
     w->has_pixel_jitter |= o->wants_pixel_jitter;
     world_fill_in(w, aspect);
     for (size_t i = 0; i < w->lamp_count && o->samples; i++)

@@ -17,6 +17,7 @@ typedef enum command_bit {
 
 enum {
     METHOD_SAMPLED,
+    METHOD_EXACT,
     METHOD_VOXEL
 };
 enum {
@@ -39,7 +40,7 @@ typedef struct options {
     int method, sweep, shown;
     uint32_t voxels[3];
     double time, fog_density; /* negative when not given */
-    const char *weights;
+    const char *weights, *irradiance;
     bool wants_pixel_jitter, wants_dynamic;
     afsm_context_desc device;
     const char *output, *points, *normals, *masks, *fraction, *stats, *json_file;

@@ -9,6 +9,7 @@
 enum {
     MASKS_FILE,
     FRACTION_FILE,
+    IRRADIANCE_FILE,
     STATS_FILE,
     FILE_COUNT
 };
@@ -91,12 +92,14 @@ static bool answer(const options *o, query_job *job, const output *files, proble
         return false;
     size_t count = job->points.rows;
     size_t mask_bytes = (afsm_light_sample_count(job->light) + 7) / 8;
-    bool is_printed = !o->masks && !o->fraction;
+    bool is_printed = !o->masks && !o->fraction && !o->irradiance;
     job->masks = o->masks ? allocate_touched(count, mask_bytes) : NULL;
     job->fractions = o->fraction || is_printed ? allocate_touched(count, sizeof(float)) : NULL;
+    job->irradiance = o->irradiance ? allocate_touched(count, sizeof(float)) : NULL;
     job->progress = progress_start();
-    afsm_status status =
-        o->method == METHOD_VOXEL ? answer_by_voxels(o, job) : answer_by_samples(job);
+    afsm_status status = o->method == METHOD_VOXEL   ? answer_by_voxels(o, job)
+                         : o->method == METHOD_EXACT ? answer_exactly(job)
+                                                     : answer_by_samples(job);
     progress_end(&job->progress);
     if (!succeeded(status, job->context, why))
         return false;
@@ -105,6 +108,9 @@ static bool answer(const options *o, query_job *job, const output *files, proble
         npy_write(files[MASKS_FILE].file, "|u1", count, mask_bytes, job->masks);
     if (o->fraction)
         write_column(files[FRACTION_FILE].file, o->fraction, "fraction", job->fractions, count);
+    if (o->irradiance)
+        write_column(files[IRRADIANCE_FILE].file, o->irradiance, "irradiance", job->irradiance,
+                     count);
     for (size_t i = 0; i < count && is_printed; i++)
         printf("%.9g\n", job->fractions[i]);
     return write_stats(files[STATS_FILE].file, job->context, why);
@@ -118,8 +124,14 @@ static bool check_usage(const options *o, problem *why)
         return FAIL_USAGE(why, "query needs --points P.npy");
     if (o->lamp_count > 1)
         return FAIL_USAGE(why, "query takes one --light");
-    if (o->masks && o->fraction && strcmp(o->masks, o->fraction) == 0)
-        return FAIL_USAGE(why, "--masks and --fraction name the same file");
+    const char *other = o->masks ? o->masks : o->irradiance;
+    if (other && o->fraction && strcmp(other, o->fraction) == 0)
+        return FAIL_USAGE(why, "two results name the same file");
+    if (o->method == METHOD_EXACT && (o->masks || o->weights))
+        return FAIL_USAGE(
+            why, "--method exact has no samples: use --method sampled for --masks or --weights");
+    if (o->irradiance && (o->method != METHOD_EXACT || !o->normals))
+        return FAIL_USAGE(why, "--irradiance needs --method exact and --normals");
     if (o->method == METHOD_VOXEL && (o->normals || o->weights))
         return FAIL_USAGE(
             why, "--method voxel is for points in the air, and takes no --normals or --weights");
@@ -129,7 +141,7 @@ static bool check_usage(const options *o, problem *why)
 static bool run_query(options *o, problem *why)
 {
     output files[FILE_COUNT] = {0};
-    const char *names[FILE_COUNT] = {o->masks, o->fraction, o->stats};
+    const char *names[FILE_COUNT] = {o->masks, o->fraction, o->irradiance, o->stats};
     bool is_done = check_usage(o, why);
     for (size_t i = 0; i < FILE_COUNT && is_done; i++)
         is_done = output_open(&files[i], names[i], why);
@@ -139,8 +151,8 @@ static bool run_query(options *o, problem *why)
     caster_set_free(&job.casters);
     afsm_context_destroy(job.context);
     world_free(&job.scene);
-    void *arrays[] = {job.points.data, job.normals.data, job.weights.data, job.masks,
-                      job.fractions};
+    void *arrays[] = {job.points.data, job.normals.data, job.weights.data,
+                      job.masks,       job.fractions,    job.irradiance};
     for (size_t i = 0; i < sizeof arrays / sizeof(void *); i++)
         free(arrays[i]);
     return outputs_finish(files, FILE_COUNT, is_done, why);

@@ -14,9 +14,10 @@ typedef struct query_job {
     progress_line progress;
     /* Zeroed, or NULL when not wanted. */
     uint8_t *masks;
-    float *fractions;
+    float *fractions, *irradiance;
 } query_job;
 
+afsm_status answer_exactly(query_job *job);
 afsm_status answer_by_voxels(const options *o, query_job *job);
 
 #endif

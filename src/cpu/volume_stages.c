@@ -2,6 +2,8 @@
 #include "cpu/worker.h"
 #include "geometry/scattering.h"
 
+#define RUN_RAYS 16
+
 /* 128 voxels along a view ray. */
 typedef uint64_t voxel_run __attribute__((vector_size(16), aligned(16), may_alias));
 
@@ -27,6 +29,17 @@ void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *qu
                  size_t count)
 {
     const epipolar_volume space = *volume;
-    for (size_t i = first; i < first + count; i++)
-        volume_answer(&space, query, i);
+    const afsm_volume_query_desc asked = *query;
+    /* Setting up a run of rays first lets their divisions overlap, and their rows arrive. */
+    view_ray rays[RUN_RAYS];
+    for (size_t end = first + count; first < end; first += RUN_RAYS) {
+        size_t run = min_size(RUN_RAYS, end - first);
+        for (size_t i = 0; i < run; i++) {
+            rays[i] = view_ray_make(&space, &asked, first + i);
+            __builtin_prefetch(rays[i].row);
+            __builtin_prefetch(rays[i].last_depth);
+        }
+        for (size_t i = 0; i < run; i++)
+            volume_answer(&space, &asked, first + i, &rays[i]);
+    }
 }

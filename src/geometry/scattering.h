@@ -82,20 +82,65 @@ typedef struct scatter_curve {
     uint32_t step; /* where the last look-up ended; they come in order */
 } scatter_curve;
 
+/* A view ray up to its surface, and how it passes a light that is not at infinity. */
+typedef struct view_ray {
+    plane_point way;
+    float length; /* 0 for one that gathers nothing */
+    uint32_t last;
+    const uint32_t *row;
+    const int32_t *last_depth;
+    float nearest, miss; /* where it comes closest to the light, and how close */
+    float horizon;       /* how much of it counts */
+    float start, end;    /* the light's distance from both ends of that */
+    float sweep;         /* the angle between them */
+} view_ray;
+
+AFSM_INLINE view_ray view_ray_make(const epipolar_volume *v, const afsm_volume_query_desc *air,
+                                   size_t index)
+{
+    view_ray ray;
+    fvec3 local = epipolar_local(v, array_vector(&air->points, index));
+    plane_point end = epipolar_flatten(local);
+    float length = sqrtf(end.along * end.along + end.across * end.across);
+    float density = (float)(air->density * v->reach);
+    if (!(length > 1e-15F && length < 1e15F && density > 1e-15F)) {
+        memset(&ray, 0, sizeof ray);
+        return ray;
+    }
+    ray.length = length;
+    ray.way.along = end.along / length;
+    ray.way.across = end.across / length;
+    uint32_t plane = range_cell(&v->planes, plane_place(v, local));
+    ray.last = range_cell(&v->light_rays, light_ray_place(v, end));
+    ray.row = voxel_row(v, plane, range_cell(&v->view_rays, view_ray_place(v, end)));
+    ray.last_depth = v->depths + (size_t)plane * v->light_rays.count + ray.last;
+
+    float radius = (float)(air->light_radius / v->reach);
+    float across = v->light_distance * ray.way.across;
+    ray.nearest = v->light_distance * ray.way.along;
+    ray.miss = max_f(sqrtf(across * across + radius * radius), 1e-5F * min_f(length, 1));
+    ray.start = sqrtf(ray.nearest * ray.nearest + ray.miss * ray.miss);
+    float longest = ray.start + SCATTER_HORIZON / density;
+    ray.horizon = min_f(length, (longest - ray.start) * 0.5F *
+                                    ((longest + ray.start) / (longest - ray.nearest)));
+    ray.end =
+        sqrtf((ray.horizon - ray.nearest) * (ray.horizon - ray.nearest) + ray.miss * ray.miss);
+    ray.sweep =
+        plain_atan2(ray.miss * ray.horizon, ray.start * ray.start - ray.nearest * ray.horizon);
+    return ray;
+}
+
 /* Steps are taken in the angle that the light sees, which absorbs its inverse square, and are
  * shorter towards both ends. */
-AFSM_INLINE void scatter_curve_near(scatter_curve *curve, const epipolar_volume *v, plane_point way,
-                                    float length, float density, float anisotropy, float radius)
+AFSM_INLINE void scatter_curve_near(scatter_curve *curve, const view_ray *ray, float density,
+                                    float anisotropy)
 {
-    float nearest = v->light_distance * way.along;
-    float miss = max_f(
-        sqrtf(v->light_distance * way.across * v->light_distance * way.across + radius * radius),
-        1e-5F * min_f(length, 1));
-    float start = sqrtf(nearest * nearest + miss * miss);
-    float longest = start + SCATTER_HORIZON / density;
-    length = min_f(length, (longest - start) * 0.5F * ((longest + start) / (longest - nearest)));
-    float end = sqrtf((length - nearest) * (length - nearest) + miss * miss);
-    float sweep = plain_atan2(miss * length, start * start - nearest * length);
+    float nearest = ray->nearest;
+    float miss = ray->miss;
+    float length = ray->horizon;
+    float start = ray->start;
+    float end = ray->end;
+    float sweep = ray->sweep;
     /* Each loop is whole vectors long, and free of what would keep a compiler from using them. */
     for (int i = 0; i < SCATTER_STEPS; i++) {
         float u = (float)i * (1.0F / SCATTER_STEPS);
@@ -165,29 +210,24 @@ AFSM_INLINE float view_ray_crossing(light_ray ray, plane_point way, float length
 }
 
 /* Only where a view ray's bits change does anything have to be worked out. */
-AFSM_INLINE float volume_scattering(const epipolar_volume *v, dvec3 point,
+AFSM_INLINE float volume_scattering(const epipolar_volume *v, const view_ray *ray,
                                     const afsm_volume_query_desc *air)
 {
-    fvec3 local = epipolar_local(v, point);
-    plane_point end = epipolar_flatten(local);
-    float length = sqrtf(end.along * end.along + end.across * end.across);
+    if (ray->length == 0)
+        return 0;
+    plane_point way = ray->way;
+    float length = ray->length;
+    uint32_t last = ray->last;
     scatter_walk walk;
     walk.density = (float)(air->density * v->reach);
-    if (!(length > 1e-15F && length < 1e15F && walk.density > 1e-15F))
-        return 0;
-    plane_point way = {end.along / length, end.across / length};
     walk.sun_phase = v->light_distance < 0 ? phase_function(way.along, (float)air->anisotropy) : 0;
     if (v->light_distance >= 0)
-        scatter_curve_near(&walk.curve, v, way, length, walk.density, (float)air->anisotropy,
-                           (float)(air->light_radius / v->reach));
+        scatter_curve_near(&walk.curve, ray, walk.density, (float)air->anisotropy);
 
-    uint32_t plane = range_cell(&v->planes, plane_place(v, local));
-    uint32_t last = range_cell(&v->light_rays, light_ray_place(v, end));
-    const uint32_t *row = voxel_row(v, plane, range_cell(&v->view_rays, view_ray_place(v, end)));
     float total = 0;
     uint32_t is_dark = 1;
     for (uint32_t word = 0; word * 32 < last; word++) {
-        uint32_t dark = row[word];
+        uint32_t dark = ray->row[word];
         for (uint32_t changes = (dark ^ (dark << 1 | is_dark)) & low_bits(last - word * 32);
              changes; changes &= changes - 1) {
             float sum = gathered_until(
@@ -202,7 +242,7 @@ AFSM_INLINE float volume_scattering(const epipolar_volume *v, dvec3 point,
     float until = length;
     total += is_dark ? 0 : gathered_until(&walk, from);
     float rate = light_ray_depth(v->rays[2 * last + 1], way);
-    float nearest = sorted_float(v->depths[(size_t)plane * v->light_rays.count + last]);
+    float nearest = sorted_float(*ray->last_depth);
     if (rate * until > nearest)
         until = rate * from > nearest ? from : nearest / rate;
     else if (rate * from > nearest)
@@ -213,13 +253,13 @@ AFSM_INLINE float volume_scattering(const epipolar_volume *v, dvec3 point,
 }
 
 AFSM_INLINE void volume_answer(const epipolar_volume *v, const afsm_volume_query_desc *query,
-                               size_t index)
+                               size_t index, const view_ray *ray)
 {
-    dvec3 point = array_vector(&query->points, index);
     if (query->visibility.data)
-        *(float *)output_row(&query->visibility, index) = volume_visibility(v, point);
+        *(float *)output_row(&query->visibility, index) =
+            volume_visibility(v, array_vector(&query->points, index));
     if (query->scattering.data)
-        *(float *)output_row(&query->scattering, index) = volume_scattering(v, point, query);
+        *(float *)output_row(&query->scattering, index) = volume_scattering(v, ray, query);
 }
 
 #endif

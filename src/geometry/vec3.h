@@ -24,6 +24,13 @@ AFSM_INLINE dvec3 dvec3_load(const double *v)
 {
     return dvec3_make(v[0], v[1], v[2]);
 }
+AFSM_INLINE void dvec3_store(double *to, dvec3 v)
+{
+    to[0] = v.x;
+    to[1] = v.y;
+    to[2] = v.z;
+}
+
 AFSM_INLINE dvec3 dvec3_add(dvec3 a, dvec3 b)
 {
     return dvec3_make(a.x + b.x, a.y + b.y, a.z + b.z);

@@ -75,7 +75,7 @@ static void pass_model(channel *c, model *m)
     m->source = pass_text(c, m->source);
 }
 
-static void set_limit(int resource, rlim_t value)
+static void set_limit(unsigned resource, rlim_t value)
 {
     struct rlimit limit = {0};
     if (getrlimit(resource, &limit) != 0)

@@ -33,11 +33,12 @@ static int take_numbers(const char **at, double *numbers, int most)
 {
     const char *next = *at;
     int count = 0;
-    for (char *after = NULL; count < most; next = after) {
-        next += strspn(next, " \t");
-        numbers[count] = *next == '\n' ? 0 : strtod(next, &after);
-        if (*next == '\n' || after == next)
+    while (count < most && next[strspn(next, " \t")] != '\n') {
+        char *after = NULL;
+        numbers[count] = strtod(next, &after);
+        if (after == next)
             break;
+        next = after;
         if (++count == 3)
             *at = after;
     }

@@ -243,11 +243,17 @@ static bool read_camera(const json_t *entry, camera *view, problem *why)
            FAIL_IN(why, "camera");
 }
 
+static bool read_switch(const json_t *root, const char *key, bool *is_on, problem *why)
+{
+    const json_t *value = json_object_get(root, key);
+    *is_on = json_is_true(value);
+    return !value || json_is_boolean(value) || FAIL(why, "\"%s\" must be true or false", key);
+}
+
 static bool read_settings(const json_t *root, world *w, problem *why)
 {
     const json_t *air = json_object_get(root, "fog");
     double sides[3] = {0};
-    const json_t *jitter = json_object_get(root, "pixel_jitter");
     if (air && (!json_check_keys(air, "density", "anisotropy resolution", why) ||
                 !json_read_table(air, "resolution", 0, 3, sides, why) ||
                 !json_read_number(air, "density", 0, LARGEST, &w->air.density, why) ||
@@ -258,10 +264,9 @@ static bool read_settings(const json_t *root, world *w, problem *why)
             return FAIL(why, "fog: \"resolution\" must be three whole numbers");
         w->air.resolution[i] = (uint32_t)sides[i];
     }
-    if (jitter && !json_is_boolean(jitter))
-        return FAIL(why, "\"pixel_jitter\" must be true or false");
-    w->has_pixel_jitter = json_is_true(jitter);
-    return json_read_number(root, "time", 0, 1e9, &w->time, why);
+    return read_switch(root, "pixel_jitter", &w->has_pixel_jitter, why) &&
+           read_switch(root, "exact", &w->is_exact, why) &&
+           json_read_number(root, "time", 0, 1e9, &w->time, why);
 }
 
 static bool read_root(reader *in, const json_t *root, problem *why)
@@ -277,7 +282,7 @@ static bool read_root(reader *in, const json_t *root, problem *why)
     const char *up = "y";
     const json_t *view = json_object_get(root, "camera");
     if (!json_check_keys(root, "version meshes instances",
-                         "lights camera up sky ambient fog time pixel_jitter", why) ||
+                         "lights camera up sky ambient fog time pixel_jitter exact", why) ||
         !json_read_text(root, "up", &up, why) || !json_read_color(root, "sky", &w->sky, why) ||
         !json_read_color(root, "ambient", &w->ambient, why))
         return false;

@@ -95,12 +95,13 @@ bool scene_file_write(FILE *file, const char *path, const world *w, problem *why
     json_t *view =
         json_pack("{sososfso}", "eye", vector_json(w->view.eye), "target",
                   vector_json(w->view.target), "fov", w->view.fov, "up", vector_json(w->view.up));
-    json_t *root = json_pack(
-        "{sisssososos{sfsfs[iii]}sfsbs[]s[]s[]}", "version", SCENE_FILE_VERSION, "up",
-        w->up.z > 0 ? "z" : "y", "camera", view, "sky", vector_json(w->sky), "ambient",
-        vector_json(w->ambient), "fog", "density", w->air.density, "anisotropy", w->air.anisotropy,
-        "resolution", w->air.resolution[0], w->air.resolution[1], w->air.resolution[2], "time",
-        w->time, "pixel_jitter", w->has_pixel_jitter, "lights", "meshes", "instances");
+    json_t *root =
+        json_pack("{sisssososos{sfsfs[iii]}sfsbsbs[]s[]s[]}", "version", SCENE_FILE_VERSION, "up",
+                  w->up.z > 0 ? "z" : "y", "camera", view, "sky", vector_json(w->sky), "ambient",
+                  vector_json(w->ambient), "fog", "density", w->air.density, "anisotropy",
+                  w->air.anisotropy, "resolution", w->air.resolution[0], w->air.resolution[1],
+                  w->air.resolution[2], "time", w->time, "pixel_jitter", w->has_pixel_jitter,
+                  "exact", w->is_exact, "lights", "meshes", "instances");
     bool is_whole = root || FAIL(why, "the scene has a number that is not finite");
     for (size_t i = 0; i < w->lamp_count && is_whole; i++)
         is_whole = add_lamp(json_object_get(root, "lights"), path, &w->lamps[i], why);

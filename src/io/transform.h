@@ -67,11 +67,4 @@ static inline transform transform_turn(dvec3 axis, double radians)
                                   dvec3_make(0, 0, 0));
 }
 
-static inline void dvec3_store(double *to, dvec3 v)
-{
-    to[0] = v.x;
-    to[1] = v.y;
-    to[2] = v.z;
-}
-
 #endif

@@ -29,7 +29,8 @@ typedef struct world {
     dvec3 sky; /* the background, and the light from above that reaches into shadows */
     dvec3 ambient;
     fog air;
-    double time; /* seconds, for what spins */
+    double time;   /* seconds, for what spins */
+    bool is_exact; /* pictures use afsm_query_exact */
     bool has_pixel_jitter;
 } world;
 

@@ -54,6 +54,17 @@ bool start_lamps(renderer *r, problem *why)
     return true;
 }
 
+static afsm_status query_exactly(const renderer *r, size_t index, size_t pixels)
+{
+    afsm_exact_desc query = afsm_exact_desc_default();
+    query.light = &r->lamps[index].shape;
+    query.point_count = pixels;
+    query.points = (afsm_array){r->samples.arrays[POSITION_ARRAY], .stride = 4 * sizeof(float)};
+    query.normals = (afsm_array){r->samples.arrays[NORMAL_ARRAY], .stride = 4 * sizeof(float)};
+    query.fractions.data = r->samples.arrays[RESULT_ARRAY];
+    return afsm_query_exact(r->casters.scene, &query);
+}
+
 /* Returns the channels of its results, or 0 after a failure. */
 static int query_lamp(renderer *r, size_t index, problem *why)
 {
@@ -65,8 +76,10 @@ static int query_lamp(renderer *r, size_t index, problem *why)
     exchange *e = &r->samples;
     if (!exchange_open(e, why))
         return 0;
-    afsm_status status = AFSM_OK;
-    for (size_t first = 0; first < min_size(patterns, pixels) && status == AFSM_OK; first++) {
+    bool is_exact = r->world->is_exact && !r->settings.is_preview && !wants_workload;
+    afsm_status status = is_exact ? query_exactly(r, index, pixels) : AFSM_OK;
+    for (size_t first = 0; !is_exact && first < min_size(patterns, pixels) && status == AFSM_OK;
+         first++) {
         afsm_query_desc query = afsm_query_desc_default();
         query.point_count = (pixels - first + patterns - 1) / patterns;
         query.points = (afsm_array){e->arrays[POSITION_ARRAY] + 4 * first,

@@ -149,7 +149,9 @@ void show_picture(viewer *v)
                                    "shaded\0visibility\0list lengths\0pairs tested\0plain | bent "
                                    "normals\0shadow map | afsm\0");
     v->settings.shown = shown_view(shown);
-    v->has_changed |= ImGui::Checkbox("jitter per pixel", &v->scene->has_pixel_jitter);
+    v->has_changed |= ImGui::Checkbox("exact", &v->scene->is_exact);
+    ImGui::SameLine();
+    v->has_changed |= ImGui::Checkbox("jitter", &v->scene->has_pixel_jitter);
     ImGui::SameLine();
     ImGui::Checkbox("play", &v->is_playing);
     ImGui::SameLine();

@@ -35,9 +35,9 @@ static const char *const rewrites[] = {"cat",
 LOOP_TEST(text_is_read_in_any_encoding_and_with_any_line_ends, 6)
 {
     const char *const names[] = {"the squ\xc3\xa4re.OBJ", "s.Ply", "s.STL", "s.json"};
-    const char *const texts[] = {SQUARE_OBJ, SQUARE_PLY, SQUARE_STL,
-                                 "{\"version\": 1,\n\"meshes\": [{\"name\": \"a\", \"file\": "
-                                 "\"s.Ply\"}], \"instances\": [{\"mesh\": \"a\"}]}\n"};
+    const char *scene = "{\"version\": 1,\n\"meshes\": [{\"name\": \"a\", \"file\": "
+                        "\"s.Ply\"}], \"instances\": [{\"mesh\": \"a\"}]}\n";
+    const char *const texts[] = {SQUARE_OBJ, SQUARE_PLY, SQUARE_STL, scene};
     for (int i = 0; i < 4; i++) {
         put_text("plain", texts[i]);
         RUN("%s <plain >'%s'", rewrites[_i], names[i]);
@@ -153,7 +153,7 @@ TEST(assimps_own_awkward_models_load_and_its_damaged_ones_do_not)
                                         "PLY/Wuson.ply",
                                         "STL/triangle_with_empty_solid.stl",
                                         "STL/Spider_binary.stl",
-                                        "glTF/BoxTextured-glTF-Binary/BoxTextured.glb",
+
                                         "glTF2/BoxTextured-glTF-Binary/BoxTextured.glb",
                                         "FBX/box.fbx",
                                         "Collada/library_animation_clips.dae",
@@ -168,6 +168,10 @@ TEST(assimps_own_awkward_models_load_and_its_damaged_ones_do_not)
                           "--points p.xyz cut%s",
                           whole[i], extension, extension);
     }
+    /* Debian's copy of this glTF 1 file has lost bytes from its texture. */
+    RUN("cp " MODELS
+        "/glTF/BoxTextured-glTF-Binary/BoxTextured.glb old.glb; truncate -s 17754 old.glb; " QUERY
+        "--points p.xyz old.glb");
     expect_status(1, "BoxTextured0.bin",
                   QUERY "--points p.xyz " MODELS "/glTF2/MissingBin/BoxTextured.gltf");
     expect_status(1, "out of range",

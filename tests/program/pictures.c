@@ -78,6 +78,16 @@ TEST(a_mesh_light_is_like_the_rect_that_it_fills)
         ck_assert_double_eq_tol(pixel(pixels, x, 50)[1], ((double)x + 0.5 - 60) / 20, 0.02);
 }
 
+TEST(the_exact_method_has_a_smooth_penumbra_whatever_the_samples)
+{
+    const char *light = "{\"shape\": \"rect\", \"position\": [0,2,0], \"axes\": "
+                        "[[0.5,0,0],[0,0,0.5]], \"samples\": 2}";
+    const float *seen = render_roof(light, "--method exact --show visibility --frames 1");
+    /* The floor sees none of the light at x = 1.5, and all of it at 2.5. */
+    for (size_t x = 65; x < 75; x++)
+        ck_assert_float_eq_tol(pixel(seen, x, 50)[0], ((float)x - 64.5F) / 10, 1e-3F);
+}
+
 LOOP_TEST(the_error_falls_as_frames_add_up, 2)
 {
     const char *light =

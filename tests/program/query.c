@@ -87,6 +87,21 @@ TEST(the_voxel_method_answers_in_and_out_of_view)
         QUERY "--method voxel --camera 0,0.5,8,0,0,0 --light point:0,3,0 --voxels 9000x9000x1024");
 }
 
+TEST(the_exact_method_gives_areas_and_irradiance)
+{
+    put_square_and_points();
+    put_text("n.xyz", "0 1 0\n0 1 0\n0 1 0\n");
+    RUN(QUERY "--method exact --light rect:0.1,2,0,0.2,0,0,0,0,0.2 --normals n.xyz --fraction "
+              "f.npy --irradiance e.npy");
+    const float *fractions = array_of("f.npy", "(3,)", 12);
+    ck_assert(fractions[0] == 0 && fractions[1] == 0.75F && fractions[2] == 1);
+    /* From far off: the light's area, both cosines, and the inverse square. */
+    const float *irradiance = array_of("e.npy", "(3,)", 12);
+    ck_assert_double_eq_tol(irradiance[2], 0.16 * 4 / pow(8.9 * 8.9 + 4, 2), 2e-7);
+    expect_status(1, "use the sampled method", QUERY "--method exact --light sphere:0,2,0,1");
+    expect_status(2, "has no samples", QUERY "--method exact --light point:0,2,0 --masks m.npy");
+}
+
 TEST(no_points_give_empty_arrays)
 {
     put_square_and_points();
