@@ -24,18 +24,22 @@ set_source_files_properties(library/fixture.c PROPERTIES COMPILE_OPTIONS "-O2;-f
 afsm_add_test(library library_tests afsm_shared)
 
 # Again with tiny batches, tasks and chunks, so that small inputs reach the rare paths.
-afsm_add_cpu_backend(afsm_cpu_tiny AFSM_TINY_THRESHOLDS)
-afsm_add_library(afsm_tiny STATIC $<TARGET_OBJECTS:afsm_core> ${afsm_cpu_tiny_OBJECTS}
-                 ${PROJECT_SOURCE_DIR}/src/core/fallback/no_cuda.c)
-afsm_add_test(library-tiny library_tests afsm_tiny)
+if(AFSM_TEST_TINY)
+    afsm_add_cpu_backend(afsm_cpu_tiny AFSM_TINY_THRESHOLDS)
+    afsm_add_library(afsm_tiny STATIC $<TARGET_OBJECTS:afsm_core> ${afsm_cpu_tiny_OBJECTS}
+                     ${PROJECT_SOURCE_DIR}/src/core/fallback/no_cuda.c)
+    afsm_add_test(library-tiny library_tests afsm_tiny)
+endif()
 
 file(GLOB sources CONFIGURE_DEPENDS program/*.c)
 add_library(program_tests OBJECT ${sources})
 target_link_libraries(program_tests PUBLIC test_suites)
 target_compile_definitions(program_tests PRIVATE PROGRAM_FOLDER="${PROJECT_BINARY_DIR}")
 afsm_add_test(program program_tests)
-set_tests_properties(program PROPERTIES
-    ENVIRONMENT "LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/foreign_leaks.txt:print_suppressions=0")
+add_library(keep_drivers OBJECT keep_drivers.c)
+if(AFSM_SANITIZE)
+    target_sources(afsm PRIVATE $<TARGET_OBJECTS:keep_drivers>)
+endif()
 
 # scripts/fuzz links this with libFuzzer. Here it is kept compiling, and linted.
 add_library(fuzz_parsers OBJECT fuzz/parsers.c)

@@ -127,7 +127,10 @@ bool point_table_parse(const char *text, bool wants_normals, number_table *table
     for (const char *at = text; *at;) {
         const char *line = at;
         char first = at[strspn(at, BLANKS ",;")];
-        if (first == '#' || first == '\n' || !first || strncmp(at, "sep=", 4) == 0) {
+        /* A spreadsheet's cell may start with # too, as in "#3" or "#N/A". */
+        bool is_comment =
+            first == '#' && (!l.width || l.separator == ' ' || strchr(at, '#')[1] == ' ');
+        if (is_comment || first == '\n' || !first || strncmp(at, "sep=", 4) == 0) {
             at += strcspn(at, "\n");
             at += *at == '\n';
         } else if (!(l.width ? read_row(&at, &l, *APPEND(rows, count), why)

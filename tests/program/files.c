@@ -116,7 +116,7 @@ TEST(missing_textures_and_transparency_are_warnings)
 }
 
 static const char *const tables[] = {
-    "x,y,z\n0.5,0,0\n0,0,1.5\n", "\"id\";\"Z\";\"Y\";\"X\"\r\n\"a;b\";0;0;0,5\r\nc;1,5;0;0\r\n",
+    "x,y,z\n0.5,0,0\n0,0,1.5\n", "\"id\";\"Z\";\"Y\";\"X\"\r\n\"a;b\";0;0;0,5\r\n#2;1,5;0;0\r\n",
     "# two points\n\n  0.5   0 0 255\n0 0\t1.5e0 255",
     "name\tx\ty\tz\nnorth wall\t0.5\t0\t0\n\t0\t0\t1.5\n", "0.5, 0, 0\n0, 0, 1.5\n,,\n"};
 

@@ -33,7 +33,8 @@ static bool drive(const char *script)
     put_text("floor.obj", FLOOR_OBJ);
     put_text("prelude.sh", prelude);
     put_text("script.sh", script);
-    RUN("cat prelude.sh script.sh >all.sh && xvfb-run -a -s '-screen 0 800x600x24' bash all.sh");
+    RUN("cat prelude.sh script.sh >all.sh && xvfb-run -a -s '-screen 0 800x600x24 -noreset' bash "
+        "all.sh");
     return true;
 }
 
