@@ -36,9 +36,12 @@ AFSM_INLINE ray_start ray_start_make(const light_space *space, const ray_space *
     ray_start start = {fvec3_local(p, casters->origin, casters->scale),
                        light_space_to_light(space, p), 0, 0};
     float distance = fvec3_max_norm(start.position);
-    float longest =
-        min_f(rays->length,
-              (distance + 2) / max_f(fvec3_max_norm(start.to_light) - space->light.extent, 1e-30F));
+    /* Directions lie on a plane that faces within 60 degrees of their centre, however far they
+     * spread on it. */
+    float to_centre = fvec3_max_norm(start.to_light);
+    float shortest_way =
+        max_f(to_centre - space->light.extent, space->weight == 0 ? 0.25F * to_centre : 0);
+    float longest = min_f(rays->length, (distance + 2) / max_f(shortest_way, 1e-30F));
     start.slack = VIEW_ERROR * distance +
                   (16 * FLOAT_ROUNDOFF * space->light.extent + space->light.slack) * longest +
                   TINY_LENGTH;

@@ -33,6 +33,25 @@ LOOP_TEST(directions_may_cover_the_whole_sky, 3)
     free(directions);
 }
 
+LOOP_TEST(floats_decide_nearly_all_rays_to_a_wide_light_at_infinity, 2)
+{
+    random_source random = {7};
+    dvec3 directions[80];
+    for (size_t j = 0; j < COUNT_OF(directions); j++)
+        directions[j] = dvec3_abs(random_direction(&random));
+    fixture f = fixture_make(_i ? sun_light((dvec3){1, 2, 1}, 120, 30)
+                                : own_samples(directions, COUNT_OF(directions)));
+    f.light.shape = _i ? AFSM_LIGHT_SUN : AFSM_LIGHT_DIRECTIONS;
+    add_mesh(&f, shape_knot(2, 3, 0.25, 200, 20), transform_identity());
+    for (int i = 0; i < 40; i++)
+        add_point(&f, random_vector(&random, 1.5));
+    answer a = ask_all(&f);
+    check_answer(&f, &a);
+    ck_assert_uint_lt(20 * a.stats.exact_tests, a.stats.rays);
+    answer_free(&a);
+    fixture_free(&f);
+}
+
 /* Two triangles, one three times the other's area, and one without area between them. */
 TEST(a_mesh_light_is_sampled_by_area_and_takes_its_colours)
 {
