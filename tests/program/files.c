@@ -90,11 +90,51 @@ static const char *const damaged[][3] = {
      "too short"},
     {"a.off", "OFF\n900000000 1 0\n0 0 0\n", "a.off: "}};
 
-LOOP_TEST(damage_is_named_within_a_cap_on_time, 7)
+/* AddressSanitizer needs far more addresses than any such cap. */
+#ifdef __SANITIZE_ADDRESS__
+#define CAPS "ulimit -t 5; "
+#else
+#define CAPS "ulimit -t 5; ulimit -v 2000000; "
+#endif
+
+TEST(an_array_that_claims_too_much_is_refused_within_caps)
+{
+    put_text("s.obj", SQUARE_OBJ);
+    put_array("p.npy", "<f4", 1, 3, (const float[]){0, 0, 0});
+    expect_status(1, "truncated",
+                  "LC_ALL=C sed -i 's/(1, 3), }          /(90000000000, 3), }/' p.npy; " CAPS QUERY
+                  "s.obj --points p.npy");
+}
+
+TEST(an_interrupted_run_leaves_nothing_behind)
+{
+    /* Opening the pipe waits until afsm reads it, which is after its outputs are started. */
+    put_text("f.npy", "precious");
+    expect_status(130, "",
+                  "mkfifo p.xyz; env --default-signal=INT " QUERY
+                  "s.obj --points p.xyz --fraction f.npy & exec 3>p.xyz; kill -INT $!; wait $!");
+    ck_assert_str_eq(text_of("f.npy"), "precious");
+    RUN("test -z \"$(find . -name '.afsm-*')\"");
+}
+
+/* From 5 above, through 53.13 degrees, the square covers 50x50 pixels. One half is mirrored. */
+TEST(a_gltf_file_brings_its_camera_and_light)
+{
+    RUN("afsm render '" TEST_FOLDER
+        "/square-mirrored-with-camera.gltf' --size 200x100 --frames 1 -o a.png");
+    image picture = picture_of("a.png");
+    for (int y = 0; y < 100; y++)
+        for (int x = 0; x < 200; x++)
+            ck_assert((green_at(picture, x, y) != green_at(picture, 0, y)) ==
+                      (x >= 75 && x < 125 && y >= 25 && y < 75));
+    ck_assert_int_eq(green_at(picture, 85, 50), green_at(picture, 114, 50));
+}
+
+LOOP_TEST(damage_is_named_within_caps, 7)
 {
     put_text("p.xyz", "0 0 0\n");
     put_text(damaged[_i][0], damaged[_i][1]);
-    expect_status(1, damaged[_i][2], "ulimit -t 5; " QUERY "--points p.xyz %s", damaged[_i][0]);
+    expect_status(1, damaged[_i][2], CAPS QUERY "--points p.xyz %s", damaged[_i][0]);
     ck_assert_ptr_nonnull(strstr(text_of("err"), damaged[_i][0]));
 }
 
