@@ -83,9 +83,13 @@ TEST(the_exact_method_has_a_smooth_penumbra_whatever_the_samples)
     const char *light = "{\"shape\": \"rect\", \"position\": [0,2,0], \"axes\": "
                         "[[0.5,0,0],[0,0,0.5]], \"samples\": 2}";
     const float *seen = render_roof(light, "--method exact --show visibility --frames 1");
-    /* The floor sees none of the light at x = 1.5, and all of it at 2.5. */
-    for (size_t x = 65; x < 75; x++)
-        ck_assert_float_eq_tol(pixel(seen, x, 50)[0], ((float)x - 64.5F) / 10, 1e-3F);
+    /* The floor sees none of the light at x = 1.5, and all of it at 2.5. A frame's view samples
+     * are all at one place in their pixels. */
+    float first = pixel(seen, 65, 50)[0];
+    ck_assert(pixel(seen, 64, 50)[0] == 0 && first > 0 && first < 0.1F &&
+              pixel(seen, 75, 50)[0] == 1);
+    for (size_t x = 66; x < 75; x++)
+        ck_assert_float_eq_tol(pixel(seen, x, 50)[0], first + (float)(x - 65) / 10, 1e-3F);
 }
 
 LOOP_TEST(the_error_falls_as_frames_add_up, 2)
