@@ -85,14 +85,14 @@ typedef struct scatter_curve {
 /* A view ray up to its surface, and how it passes a light that is not at infinity. */
 typedef struct view_ray {
     plane_point way;
-    float length; /* 0 for one that gathers nothing */
+    float length;
     uint32_t last;
     const uint32_t *row;
-    const int32_t *last_depth;
-    float nearest, miss; /* where it comes closest to the light, and how close */
-    float horizon;       /* how much of it counts */
-    float start, end;    /* the light's distance from both ends of that */
-    float sweep;         /* the angle between them */
+    const int32_t *last_depth; /* NULL for a ray that gathers nothing */
+    float nearest, miss;       /* where it comes closest to the light, and how close */
+    float horizon;             /* how much of it counts */
+    float start, end;          /* the light's distance from both ends of that */
+    float sweep;               /* the angle between them */
 } view_ray;
 
 AFSM_INLINE view_ray view_ray_make(const epipolar_volume *v, const afsm_volume_query_desc *air,
@@ -213,7 +213,7 @@ AFSM_INLINE float view_ray_crossing(light_ray ray, plane_point way, float length
 AFSM_INLINE float volume_scattering(const epipolar_volume *v, const view_ray *ray,
                                     const afsm_volume_query_desc *air)
 {
-    if (ray->length == 0)
+    if (!ray->last_depth)
         return 0;
     plane_point way = ray->way;
     float length = ray->length;

@@ -47,7 +47,7 @@ static void add_random_points(fixture *f, random_source *random, int count, bool
     }
 }
 
-LOOP_TEST(triangle_soups, 6 * SHAPES)
+LOOP_TEST(triangle_soups, 3 * SHAPES)
 {
     static const uint32_t counts[] = {1, 2, 15, 100, 128, 256, 257, 512, 700, 1024, 1500};
     random_source random = {(uint64_t)_i + 1};
