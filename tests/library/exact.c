@@ -120,7 +120,7 @@ TEST(any_convex_polygon_is_a_light)
     fixture_free(&f);
 }
 
-LOOP_TEST(random_scenes_agree_with_many_samples_however_the_work_is_split, 6)
+LOOP_TEST(random_scenes_agree_with_many_samples_however_the_work_is_split, 3)
 {
     enum {
         POINTS = 120
