@@ -96,14 +96,16 @@ TEST(lights_are_dragged_added_and_removed_and_the_saved_scene_renders_the_same)
 
 TEST(a_file_that_fails_to_load_leaves_the_scene_and_a_converged_viewer_is_idle)
 {
-    if (!drive("start " SCENE "\n"
-               "open() { xdotool key ctrl+o; sleep 1; xdotool type $1; sleep 0.5; xdotool key "
-               "Return; }\n"
-               "echo 'v 0 0 0' >bad.obj; open bad.obj; soon 'grep bad.obj: log'; xdotool key f; "
-               "title 'square'\n"
-               "open floor.obj; soon 'grep opened log'; title 'floor (2 of 2'\n"
-               "ticks() { awk '{print $14 + $15}' /proc/$viewer/stat; }\n"
-               "soon 'before=$(ticks); sleep 0.2; test $before = $(ticks)'; save; stop\n"))
+    /* The text field keeps the keyboard for a turn or two, so F is pressed until it is heard. */
+    if (!drive(
+            "start " SCENE "\n"
+            "open() { xdotool key ctrl+o; sleep 2; xdotool type $1; sleep 1; xdotool key Return; "
+            "}\n"
+            "echo 'v 0 0 0' >bad.obj; open bad.obj; soon 'grep bad.obj: log'\n"
+            "soon 'xdotool key f; sleep 0.2; xdotool getwindowname $window | grep square'; settle\n"
+            "open floor.obj; soon 'grep opened log'; title 'floor (2 of 2'\n"
+            "ticks() { awk '{print $14 + $15}' /proc/$viewer/stat; }\n"
+            "soon 'before=$(ticks); sleep 0.5; test $before = $(ticks)'; save; stop\n"))
         return;
     ck_assert_uint_eq(json_array_size(json_object_get(json_of("afsm-001.json"), "meshes")), 1);
 }
