@@ -187,9 +187,7 @@ bool afsm_exact_answer_group(const exact_job *job, uint32_t *points, uint32_t co
     uint32_t ends[MAX_GROUP_SPLITS] = {count};
     for (uint32_t first = 0, depth = 1; depth > 0;) {
         uint32_t end = ends[depth - 1];
-        if (end - first == 1 && !answer_in_parts(job, points[first++], whole, arena))
-            return false;
-        if (first < end)
+        if (end - first > 1)
             first += answer_together(job, points + first, end - first, whole, arena);
         if (first == end)
             depth--;
