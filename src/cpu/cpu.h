@@ -26,6 +26,9 @@
 #define CHUNK_CASTERS 256U
 #endif
 
+/* A query calls its progress callback about this often. */
+#define REPORT_EVERY_MS 20
+
 /* A mask has 16 bits per group, and is stored in whole runs of 16 groups. */
 #define RUN_GROUPS 16U
 

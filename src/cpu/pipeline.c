@@ -5,7 +5,6 @@
 #include "geometry/rows.h"
 
 #define MEASURE_POINTS 16384U
-#define REPORT_EVERY_MS 20
 
 /* Each thread's memory starts with this, and goes on with the vector stages' scratch. */
 typedef struct thread_state {

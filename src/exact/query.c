@@ -7,7 +7,6 @@
 #define DEFAULT_GROUP_POINTS 256U
 #define DEFAULT_TREE_BYTES ((size_t)16 << 20)
 #define LEAST_TREE_BYTES 4096U
-#define REPORT_EVERY_MS 20
 
 typedef struct exact_run {
     exact_job job;
