@@ -7,7 +7,7 @@ endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_library(afsm_bench OBJECT ${sources})
-target_link_libraries(afsm_bench PUBLIC afsm_options ${EMBREE_LIBRARY} Threads::Threads)
+target_link_libraries(afsm_bench PUBLIC afsm_options afsm_render ${EMBREE_LIBRARY} Threads::Threads)
 
 if(AFSM_HAS_CUDA)
     target_compile_definitions(afsm_bench PRIVATE AFSM_HAS_CUDA)
@@ -15,4 +15,4 @@ if(AFSM_HAS_CUDA)
 endif()
 
 add_executable(afsm-bench)
-target_link_libraries(afsm-bench PRIVATE afsm_bench afsm_options afsm_io afsm_static)
+target_link_libraries(afsm-bench PRIVATE afsm_bench afsm_options afsm_render afsm_io afsm_static)

@@ -96,6 +96,32 @@ void cases_add_generated(case_list *list)
                           .light_scale = 1};
 }
 
+/* Knots on the two floors of a building, whose upper floor shades most of the lower. */
+static void generate_crowd(world *w, double count)
+{
+    set_stage(w, (dvec3){3, 5.5, 13}, (dvec3){0, 1, 0}, (dvec3){-2, 14, -3}, 0.3);
+    add(w, shape_square(), transform_scale_move((dvec3){6, 1, 5}, (dvec3){0, 3, -1}));
+    add(w, shape_knot(2, 3, 0.25, 40, 3), transform_move((dvec3){0, 4.2, 0}));
+    random_source random = {3};
+    double size = 2.5 / sqrt(count);
+    while ((double)w->instance_count < count) {
+        dvec3 place = random_vector(&random, 6);
+        place.y = 1.6 * size + (place.y > 2 && place.z < 4 ? 3 : 0);
+        *APPEND(w->instances, w->instance_count) = (instance){
+            .model = w->model_count - 1,
+            .to_world = transform_compose(transform_scale_move((dvec3){size, size, size}, place),
+                                          transform_turn(random_direction(&random), 1))};
+    }
+}
+
+void cases_add_crowds(case_list *list)
+{
+    for (int count = 100; count <= 10000; count *= 10)
+        *APPEND(list->sources, list->count) =
+            (case_source){format_text("crowd%d", count), .generate = generate_crowd,
+                          .detail = count, .light_scale = 1};
+}
+
 void cases_add_sweep(case_list *list, int sweep)
 {
     static const double details[] = {0.1, 1, 2, 20};

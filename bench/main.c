@@ -9,13 +9,14 @@ static const char help[] =
     "Times afsm and Embree on the points that each case's camera sees at 512x512, with 256 and\n"
     "1024 samples, and checks that their bits agree. 'ratio' is Embree's time over query_ms.\n\n"
     "A line of a cases file is a name, then the scene arguments of 'afsm render'. Without a file,\n"
-    "the generated cases run: columns, knot, hairball and grass.\n";
+    "the generated cases run: columns, knot, hairball and grass; or for --method count, crowds\n"
+    "of 100, 1000 and 10000 instances.\n";
 
 static const bench_method *method_of(const options *o)
 {
-    return o->method == METHOD_VOXEL   ? &shafts_method
-           : o->method == METHOD_EXACT ? &analytic_method
-                                       : &shadows_method;
+    static const bench_method *const methods[] = {&shadows_method, &analytic_method, &shafts_method,
+                                                  &patches_method, &counting_method};
+    return methods[o->method];
 }
 
 static bool run_case(const options *o, const case_source *source, json_t *results, problem *why)
@@ -60,7 +61,9 @@ static bool list_cases(const options *o, case_list *list, problem *why)
     for (size_t i = 0; i < o->file_count; i++)
         if (!cases_read(o->files[i], list, why))
             return false;
-    if (o->sweep != SWEEP_NONE)
+    if (o->method == METHOD_COUNT && o->file_count == 0)
+        cases_add_crowds(list);
+    else if (o->sweep != SWEEP_NONE)
         cases_add_sweep(list, o->sweep);
     else if (o->file_count == 0 || o->case_count > 0)
         cases_add_generated(list);

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #define PACKET 16
-#define BLOCK_POINTS 256
+#define BLOCK_POINTS 64
 /* The two modes are tried on one block in this many. */
 #define TRIAL_STEP 8
 /* Runs this long are steady enough not to repeat. */
@@ -131,7 +131,8 @@ typedef struct trace_job {
 VECTORISED static uint32_t trace_point(const trace_job *job, trace_mode *mode, size_t index)
 {
     const fvec3 p = job->c->points[index];
-    const fvec3 n = job->c->normals[index];
+    const fvec3 n = job->c->normals ? job->c->normals[index] : (fvec3){0};
+    const float least = job->c->normals ? 0 : -1;
     const float weight = job->weight;
     size_t mask_bytes = (job->sample_count + 7) / 8;
     uint32_t traced = 0;
@@ -155,7 +156,7 @@ VECTORISED static uint32_t trace_point(const trace_job *job, trace_mode *mode, s
             rays.dir_y[i] = s[PACKET + i] - weight * p.y;
             rays.dir_z[i] = s[2 * PACKET + i] - weight * p.z;
             rays.tfar[i] = weight > 0 ? 1 : INFINITY;
-            valid[i] = -((n.x * rays.dir_x[i] + n.y * rays.dir_y[i] + n.z * rays.dir_z[i] > 0) &
+            valid[i] = -((n.x * rays.dir_x[i] + n.y * rays.dir_y[i] + n.z * rays.dir_z[i] > least) &
                          (i < left));
             active -= valid[i];
         }

@@ -56,8 +56,10 @@ json_t *report_means(const json_t *results)
         if (count == 0)
             continue;
         json_object_set_new(means, key, json_real(exp(sum / count)));
-        printf("%s samples: geometric mean of %d ratio%s %.2f, lowest %.2f\n", key, count,
-               count == 1 ? "" : "s", exp(sum / count), lowest);
+        if (samples)
+            printf("%s samples: ", key);
+        printf("geometric mean of %d ratio%s %.2f, lowest %.2f\n", count, count == 1 ? "" : "s",
+               exp(sum / count), lowest);
     }
     return means;
 }

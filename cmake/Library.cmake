@@ -17,8 +17,8 @@ endfunction()
 # Compiles the CPU back end, its vector stages once per instruction set, with any definitions that
 # follow. Sets ${name}_OBJECTS.
 function(afsm_add_cpu_backend name)
-    set(plain backend.c casters.c lists.c pipeline.c table.c volume.c)
-    set(vector leaves.c project.c rasterize.c rays.c regions.c resolve.c strips.c task.c test.c
+    set(plain backend.c casters.c items.c lists.c patches.c pipeline.c table.c volume.c)
+    set(vector leaves.c patch_stages.c project.c rasterize.c rays.c regions.c resolve.c strips.c task.c test.c
         tiles.c volume_stages.c)
     list(TRANSFORM plain PREPEND ${PROJECT_SOURCE_DIR}/src/cpu/)
     list(TRANSFORM vector PREPEND ${PROJECT_SOURCE_DIR}/src/cpu/)

@@ -143,6 +143,24 @@ void release_items(afsm_context *context, buffer *memory)
     release(device_of(context), *memory);
 }
 
+afsm_status copy_rows(afsm_context *context, const afsm_output *to, const afsm_input *from,
+                      size_t row_bytes, size_t rows)
+{
+    Device &device = device_of(context);
+    DeviceScope scope(context);
+    TRY(scope.status);
+    cudaMemcpyKind kind = is_on_host(*to)     ? cudaMemcpyDeviceToHost
+                          : is_on_host(*from) ? cudaMemcpyHostToDevice
+                                              : cudaMemcpyDeviceToDevice;
+    TRY(check(context,
+              to->stride == row_bytes && from->stride == row_bytes
+                  ? cudaMemcpyAsync(to->data, from->data, row_bytes * rows, kind, device.stream)
+                  : cudaMemcpy2DAsync(to->data, to->stride, from->data, from->stride, row_bytes,
+                                      rows, kind, device.stream),
+              "copying an array"));
+    return kind == cudaMemcpyDeviceToDevice ? AFSM_OK : finish(device);
+}
+
 afsm_status synchronize(afsm_context *context)
 {
     return finish(device_of(context));
@@ -157,7 +175,9 @@ afsm_status finish(Device &device)
         {"triangle", "has an index out of range"},
         {"the scene's triangle", "is not finite once transformed, or is too large"},
         {"point", "is not finite, or is too large"},
-        {"normal", "is not finite, or is too large"}};
+        {"normal", "is not finite, or is too large"},
+        {"the weight of pixel", "is not from 0 to 1"},
+        {"region", "is reversed, outside the picture, or of an unknown ID"}};
     Report report;
     TRY(read_report(device, report, sizeof report));
     for (unsigned kind = 0; kind < FAULT_KINDS; kind++)
@@ -172,6 +192,7 @@ afsm_status finish(Device &device)
 using namespace afsm_gpu;
 
 const backend afsm_cuda_backend = {
-    count_devices, describe_device, open_device,   close_device,  set_stream,    synchronize,
-    collect_stats, store_mesh,      release_mesh,  commit_scene,  release_scene, prepare_light,
-    release_light, run_query,       reserve_items, release_items, build_volume,  query_volume};
+    count_devices, describe_device, open_device,  close_device,     set_stream,    synchronize,
+    collect_stats, store_mesh,      release_mesh, copy_rows,        commit_scene,  release_scene,
+    prepare_light, release_light,   run_query,    reserve_items,    release_items, build_volume,
+    query_volume,  query_patches,   build_items,  make_item_tables, count_regions};

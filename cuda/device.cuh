@@ -7,6 +7,8 @@
 #include <cuda_runtime_api.h>
 #include <type_traits>
 
+struct patch_pair;
+
 namespace afsm_gpu
 {
 
@@ -21,6 +23,8 @@ enum Fault : unsigned {
     BAD_TRANSFORM,
     BAD_POINT,
     BAD_NORMAL,
+    BAD_WEIGHT,
+    BAD_REGION,
     FAULT_KINDS
 };
 
@@ -203,5 +207,11 @@ void release_light(afsm_light *light);
 afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
 afsm_status build_volume(afsm_volume *volume, afsm_scene *scene);
 afsm_status query_volume(afsm_volume *volume, const afsm_volume_query_desc *query);
+afsm_status query_patches(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query,
+                          const patch_pair *pair);
+afsm_status build_items(afsm_items *items);
+afsm_status make_item_tables(afsm_items *items);
+afsm_status count_regions(afsm_items *items, const afsm_region *regions, uint32_t count,
+                          double *results);
 
 } // namespace afsm_gpu

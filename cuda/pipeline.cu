@@ -103,7 +103,7 @@ struct Query {
         Frame frame = frame_for(uint32_t(batch.point_count));
         frame.query =
             query_narrow(&batch, 0, batch.point_count, pass.is_scattered ? 0 : pass.first);
-        frame.roundoff = array_roundoff(&batch.points);
+        frame.roundoff = pass_roundoff(&pass, &batch.points);
         frame.casters = casters_of(scene);
         frame.pass = device_pass(light, index);
         frame.table = device_table(light, index);

@@ -64,7 +64,7 @@ __device__ unsigned trace_block(Packet &p, uint32_t block, unsigned rays)
             int side = caster_side(c, point, frame.roundoff);
             p.exact_tests += side != 0;
             is_blocked = side && caster_blocks(c, point, side, frame.pass->sample[p.sample],
-                                               frame.pass->pose.weight);
+                                               &frame.pass->pose);
         }
         unsigned stopped = __ballot_sync(ALL_LANES, is_blocked);
         blocked |= (stopped & 0xffff ? 1U << first : 0) | (stopped >> TREE_FAN ? 1U << second : 0);

@@ -89,7 +89,7 @@ __device__ bool is_blocked_exactly(Warp &warp, uint32_t point, const ReadyCaster
     warp.exact_tests++;
     return (surely_meets || ray_meets_caster(c, warp.frame.point(warp.entries[point]), side,
                                              pass.sample[sample], pass.pose.weight)) &&
-           (!ready.reaches_light || sample_side(c, pass.sample[sample], pass.pose.weight) == side);
+           (!ready.reaches_light || sample_side(c, pass.sample[sample], &pass.pose) == side);
 }
 
 /* Step 3, for the last words in the queue. Returns the queue's new length. */

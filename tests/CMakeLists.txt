@@ -32,14 +32,15 @@ if(AFSM_TEST_TINY)
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS program/*.c)
-add_library(program_tests OBJECT ${sources})
-target_link_libraries(program_tests PUBLIC test_suites)
+add_library(program_tests OBJECT ${sources} ../bench/occlusion.c)
+target_link_libraries(program_tests PUBLIC test_suites afsm_render)
 target_compile_definitions(program_tests PRIVATE PROGRAM_FOLDER="${PROJECT_BINARY_DIR}"
-                           TEST_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}/program")
-afsm_add_test(program program_tests)
+                           SOURCE_FOLDER="${PROJECT_SOURCE_DIR}" TEST_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}/program")
+afsm_add_test(program program_tests afsm_render -Wl,--no-as-needed afsm_shared)
 add_library(keep_drivers OBJECT keep_drivers.c)
 if(AFSM_SANITIZE)
     target_sources(afsm PRIVATE $<TARGET_OBJECTS:keep_drivers>)
+    target_sources(test-program PRIVATE $<TARGET_OBJECTS:keep_drivers>)
 endif()
 
 # scripts/fuzz links this with libFuzzer. Here it is kept compiling, and linted.

@@ -9,6 +9,8 @@
  *     afsm_query(scene, light, &query_desc);
  *     afsm_context_destroy(context);
  *
+ * afsm_patches.h adds visibility between patches, and afsm_items.h counts the pixels of instances.
+ *
  * THE ANSWER
  *   - Sample s is visible from point p when the open segment from p to s meets no triangle.
  *     Triangles block from both sides and their edges count. Winding, open edges, duplicates and
@@ -444,7 +446,9 @@ typedef enum afsm_stage {
     AFSM_STAGE_VOXELIZE = 9,  /* volumes: the casters, as the light sees them */
     AFSM_STAGE_SCAN = 10,     /* volumes: from casters to shadows */
     AFSM_STAGE_SCATTER = 11,  /* volumes: their queries */
-    AFSM_STAGE_ANALYTIC = 12  /* afsm_query_exact */
+    AFSM_STAGE_ANALYTIC = 12, /* afsm_query_exact */
+    AFSM_STAGE_DRAW = 13,     /* item buffers: the picture of IDs */
+    AFSM_STAGE_COUNT = 14     /* item buffers: counting its pixels */
 } afsm_stage;
 
 #define AFSM_STAGE_CAPACITY 32
@@ -474,8 +478,6 @@ AFSM_DEFINE_DEFAULT(afsm_stats)
 /* `stats` comes from afsm_stats_default(). On a GPU this waits for the work queued so far. */
 AFSM_API afsm_status afsm_context_stats(afsm_context *context, afsm_stats *stats);
 AFSM_API afsm_status afsm_context_reset_stats(afsm_context *context);
-
-#undef AFSM_DEFINE_DEFAULT
 
 #ifdef __cplusplus
 }

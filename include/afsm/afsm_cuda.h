@@ -18,7 +18,8 @@
  * BAD VALUES ON THE DEVICE
  *   These are found by kernels, after the call has returned. A triangle with an index out of range
  *   or a vertex that is not finite casts nothing; a batch of points with one that is not finite
- *   gets no results. The next afsm_cuda_synchronize, or query that waits, reports it.
+ *   gets no results; a bad weight or region counts 0. The next afsm_cuda_synchronize, or query that
+ * waits, reports it.
  */
 #ifndef AFSM_CUDA_H
 #define AFSM_CUDA_H

@@ -2,6 +2,7 @@
 #include "io/casters.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #define QUIET_SECONDS 0.5
@@ -68,6 +69,23 @@ json_t *stats_json(afsm_context *context, problem *why)
                      "query_ms", stats.query_ms, "stages_ms", stages, "counts", counts,
                      "peak_host_bytes", (json_int_t)stats.peak_host_bytes, "peak_device_bytes",
                      (json_int_t)stats.peak_device_bytes);
+}
+
+json_t *json_name(const char *name)
+{
+    json_t *text = json_string(name);
+    if (text)
+        return text;
+    unsigned char *converted = allocate(strlen(name) + 1, 2);
+    size_t length = 0;
+    for (const unsigned char *c = (const unsigned char *)name; *c; c++) {
+        if (*c >= 0x80)
+            converted[length++] = (unsigned char)(0xc0 | *c >> 6);
+        converted[length++] = *c < 0x80 ? *c : *c & 0xbf;
+    }
+    text = json_string((const char *)converted);
+    free(converted);
+    return text;
 }
 
 void write_json(FILE *file, json_t *value)

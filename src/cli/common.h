@@ -21,6 +21,8 @@ void progress_end(progress_line *line);
 
 /* The device, and its times and counts so far. NULL after a failure. */
 json_t *stats_json(afsm_context *context, problem *why);
+/* A name from a user's file, which need not be UTF-8: other bytes are taken for Latin-1. */
+json_t *json_name(const char *name);
 /* Takes over `value`. Errors show in `file`. */
 void write_json(FILE *file, json_t *value);
 /* Does nothing when `file` is NULL. */

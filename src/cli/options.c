@@ -4,8 +4,12 @@
 #include <stdlib.h>
 
 #define FOR_PICTURES (FOR_RENDER | FOR_VIEW)
-#define FOR_WORK (FOR_PICTURES | FOR_QUERY | FOR_BENCH)
+#define FOR_SHADOWS (FOR_PICTURES | FOR_QUERY | FOR_BENCH)
+#define FOR_SCENES (FOR_PICTURES | FOR_QUERY | FOR_PATCHES | FOR_COUNT)
+#define FOR_VIEWS (FOR_PICTURES | FOR_QUERY | FOR_COUNT)
+#define FOR_WORK (FOR_SCENES | FOR_BENCH)
 #define FOR_ALL (~0U)
+#define DEFAULT_GRID 32U
 
 typedef struct option option;
 struct option {
@@ -140,6 +144,43 @@ static bool take_voxels(const option *self, const char *text, options *o, proble
     return take_sides(self, text, o->voxels, 3, why);
 }
 
+static bool take_patch(const option *self, const char *text, options *o, problem *why)
+{
+    double numbers[9];
+    if (!parse_numbers(text + (strncmp(text, "rect:", 5) ? 0 : 5), numbers, 9, 9,
+                       "x,y,z,ux,uy,uz,vx,vy,vz", why))
+        return false;
+    afsm_patch *patch = member(self, o);
+    memcpy(patch->centre, numbers, sizeof patch->centre);
+    memcpy(patch->u, numbers + 3, sizeof patch->u);
+    memcpy(patch->v, numbers + 6, sizeof patch->v);
+    patch->grid = DEFAULT_GRID;
+    return dvec3_length(dvec3_cross(dvec3_normalize(dvec3_load(patch->u)),
+                                    dvec3_normalize(dvec3_load(patch->v)))) >= 1e-6 ||
+           FAIL(why, "the patch is empty: its half-axes are zero or parallel");
+}
+
+static bool take_region(const option *self, const char *text, options *o, problem *why)
+{
+    double n[4];
+    if (!parse_numbers(text, n, 4, 4, self->value, why))
+        return false;
+    for (int i = 0; i < 4; i++) {
+        if (n[i] < 0 || n[i] > MAX_PICTURE_SIDE)
+            return FAIL(why, "%g is outside the picture", n[i]);
+        if (n[i] != floor(n[i]))
+            return FAIL(why, "expected whole pixels");
+    }
+    o->region = (afsm_region){0, (uint32_t)n[0], (uint32_t)n[1], (uint32_t)n[2], (uint32_t)n[3]};
+    return (n[0] < n[2] && n[1] < n[3]) || FAIL(why, "is empty: x1 and y1 must be above x0 and y0");
+}
+
+static bool take_cull(const option *self, const char *text, options *o, problem *why)
+{
+    o->has_cull = true;
+    return parse_integer(text, 0, self->most, &o->least_pixels, why);
+}
+
 #define AT(name) .offset = offsetof(options, name)
 
 static const option table[] = {
@@ -155,28 +196,51 @@ static const option table[] = {
      AT(fraction)},
     {"--irradiance", "E.npy", FOR_QUERY, take_text,
      "write (P,) float32, for a radiance of 1; needs --method exact", AT(irradiance)},
+    {"--from", "RECT", FOR_PATCHES | FOR_VIEW, take_patch, "the first patch", AT(patches[0])},
+    {"--to", "RECT", FOR_PATCHES | FOR_VIEW, take_patch, "the second patch", AT(patches[1])},
+    {"--grid", "N", FOR_PATCHES, take_count, "samples along each side of a patch, up to 128 (32)",
+     AT(grid), AFSM_MAX_PATCH_GRID},
+    {"--masks", "M.npy", FOR_PATCHES, take_text,
+     "write a row per sample of --from, with a bit per sample of --to", AT(masks)},
+    {"--from-map", "F.npy", FOR_PATCHES, take_text,
+     "write (N,N) float32: the share of --to that each sample sees", AT(maps[0])},
+    {"--to-map", "T.npy", FOR_PATCHES, take_text, "and the other way round", AT(maps[1])},
+    {"--tiles", "N", FOR_COUNT, take_count, "also count in N x N tiles, up to 256", AT(tiles),
+     AFSM_MAX_TILES},
+    {"--region", "x0,y0,x1,y1", FOR_COUNT, take_region,
+     "count only the pixels with x0 <= x < x1 and y0 <= y < y1", AT(region)},
+    {"--from-light", NULL, FOR_COUNT, take_switch,
+     "look from the light: a cube's 3 x 2 faces, or a sun's view", AT(wants_light_view)},
+    {"--weights", "W.npy", FOR_COUNT, take_text, "(H,W), from 0 to 1: what each pixel counts for",
+     AT(weights)},
+    {"--ids", "I.npy", FOR_COUNT, take_text, "write (H,W) int32: each pixel's instance, or -1",
+     AT(ids)},
+    {"--json", NULL, FOR_PATCHES | FOR_COUNT, take_switch, "print JSON", AT(wants_json)},
+    {"--cull", "PIXELS", FOR_QUERY, take_cull,
+     "skip instances with fewer, seen from the light; only 0 is exact", .most = 1U << 30},
     {"--case", "NAME", FOR_BENCH, take_case, "run only this case; repeatable", AT(cases)},
-    {"--camera", "ex,ey,ez,tx,ty,tz[,fov]", FOR_PICTURES | FOR_QUERY | FOR_CASE, take_camera,
+    {"--camera", "ex,ey,ez,tx,ty,tz[,fov]", FOR_VIEWS | FOR_CASE, take_camera,
      "eye, target, vertical field of view in degrees (45)", AT(view)},
-    {"--up", "y|z", FOR_PICTURES | FOR_QUERY | FOR_CASE, take_up, "the scene's up axis (y)",
-     AT(up)},
-    {"--size", "WxH", FOR_PICTURES | FOR_QUERY | FOR_BENCH, take_size, "the picture's size",
+    {"--up", "y|z", FOR_VIEWS | FOR_CASE, take_up, "the scene's up axis (y)", AT(up)},
+    {"--size", "WxH", FOR_VIEWS | FOR_BENCH, take_size, "the picture's size",
      .most = MAX_PICTURE_SIDE},
-    {"--light", "SPEC", FOR_PICTURES | FOR_QUERY | FOR_CASE, take_light,
-     "see below; replaces the file's lights", AT(lamps)},
+    {"--light", "SPEC", FOR_VIEWS | FOR_CASE, take_light, "see below; replaces the file's lights",
+     AT(lamps)},
     {"--light-texture", "IMAGE", FOR_PICTURES, take_texture,
      "colours the samples of the --light before it", AT(lamps)},
     {"--weights", "W.npy", FOR_QUERY, take_text,
      "(N,), one per sample: the fraction becomes a weighted one", AT(weights)},
-    {"--time", "SECONDS", FOR_PICTURES | FOR_QUERY, take_amount,
-     "the moment, for what a scene file makes spin", AT(time)},
-    {"--samples", "N", FOR_WORK | FOR_CASE, take_count, "light samples, 1 to 1024 (256)",
+    {"--time", "SECONDS", FOR_SCENES, take_amount, "the moment, for what a scene file makes spin",
+     AT(time)},
+    {"--samples", "N", FOR_SHADOWS | FOR_CASE, take_count, "light samples, 1 to 1024 (256)",
      AT(samples), MAX_SHAPE_SAMPLES},
-    {"--method", "sampled|exact|voxel", FOR_WORK, take_choice,
+    {"--method", "sampled|exact|voxel|patches|count", FOR_BENCH, take_choice,
+     "what to measure (sampled)", AT(method)},
+    {"--method", "sampled|exact|voxel", FOR_PICTURES | FOR_QUERY, take_choice,
      "light samples; a flat light's analytic area; a shadow volume", AT(method)},
     {"--fog", "DENSITY", FOR_PICTURES, take_amount, "light shafts; 1 / DENSITY is how far one sees",
      AT(fog_density)},
-    {"--voxels", "AxBxC", FOR_WORK, take_voxels, "the shadow volume's resolution (512x2048x512)",
+    {"--voxels", "AxBxC", FOR_SHADOWS, take_voxels, "the shadow volume's resolution (512x2048x512)",
      .most = 1U << 20},
     {"--frames", "N", FOR_PICTURES, take_count, "jittered frames to average (4; in the viewer, 32)",
      AT(frames), 65536},
@@ -201,7 +265,7 @@ static const option table[] = {
      AFSM_MAX_THREADS},
     {"--isa", "best|portable|avx2|avx512", FOR_WORK, take_choice, "CPU instruction set (best)",
      AT(device.isa)},
-    {"--stats", "FILE", FOR_PICTURES | FOR_QUERY, take_text,
+    {"--stats", "FILE", FOR_SCENES, take_text,
      "write times and counts as JSON; - is standard output", AT(stats)},
     {"--help", NULL, FOR_ALL, take_switch, "or -h: show this text", AT(wants_help)},
 };
@@ -258,6 +322,8 @@ bool options_parse(command_bit command, int count, const char *const *arguments,
         if (!found->parse(found, text, o, why))
             return FAIL_USAGE(why, "%s %s: %s", found->name, text, why->text);
     }
+    for (int i = 0; i < 2 && o->grid; i++)
+        o->patches[i].grid = o->patches[i].grid ? o->grid : 0;
     if (o->method == METHOD_EXACT && o->device.device == AFSM_DEVICE_AUTO)
         o->device.device = AFSM_DEVICE_CPU;
     if (o->method == METHOD_VOXEL && (command & FOR_PICTURES))

@@ -12,13 +12,17 @@ typedef enum command_bit {
     FOR_DEVICES = 4,
     FOR_BENCH = 8,
     FOR_CASE = 16, /* a line of a benchmark's cases file */
-    FOR_VIEW = 32
+    FOR_VIEW = 32,
+    FOR_PATCHES = 64,
+    FOR_COUNT = 128
 } command_bit;
 
 enum {
     METHOD_SAMPLED,
     METHOD_EXACT,
-    METHOD_VOXEL
+    METHOD_VOXEL,
+    METHOD_PATCHES, /* these two are the benchmark's */
+    METHOD_COUNT
 };
 enum {
     SWEEP_NONE,
@@ -45,6 +49,11 @@ typedef struct options {
     afsm_context_desc device;
     const char *output, *points, *normals, *masks, *fraction, *stats, *json_file;
     bool wants_help, wants_plain_normals, wants_no_peer;
+    afsm_patch patches[2]; /* from and to; one that was not given has a grid of 0 */
+    afsm_region region;
+    uint32_t grid, tiles, least_pixels;
+    const char *maps[2], *ids;
+    bool wants_json, wants_light_view, has_cull;
 } options;
 
 /* Free the options even after a failure. */

@@ -72,8 +72,10 @@ static void write_column(FILE *file, const char *name, const char *title, const 
         (void)fprintf(file, "%.9g\n", values[i]);
 }
 
-static afsm_status answer_by_samples(query_job *job)
+static afsm_status answer_by_samples(const options *o, query_job *job)
 {
+    afsm_cull_desc cull = {sizeof cull, job->light, .least_pixels = o->least_pixels};
+    afsm_status status = o->has_cull ? afsm_scene_cull(job->casters.scene, &cull, NULL) : AFSM_OK;
     afsm_query_desc query = afsm_query_desc_default();
     query.point_count = job->points.rows;
     query.points = table_array(&job->points);
@@ -82,7 +84,7 @@ static afsm_status answer_by_samples(query_job *job)
     query.fractions.data = job->fractions;
     query.progress = progress_show;
     query.progress_user = &job->progress;
-    return afsm_query(job->casters.scene, job->light, &query);
+    return status ? status : afsm_query(job->casters.scene, job->light, &query);
 }
 
 static bool answer(const options *o, query_job *job, const output *files, problem *why)
@@ -99,7 +101,7 @@ static bool answer(const options *o, query_job *job, const output *files, proble
     job->progress = progress_start();
     afsm_status status = o->method == METHOD_VOXEL   ? answer_by_voxels(o, job)
                          : o->method == METHOD_EXACT ? answer_exactly(job)
-                                                     : answer_by_samples(job);
+                                                     : answer_by_samples(o, job);
     progress_end(&job->progress);
     if (!succeeded(status, job->context, why))
         return false;
@@ -124,9 +126,8 @@ static bool check_usage(const options *o, problem *why)
         return FAIL_USAGE(why, "query needs --points P.npy");
     if (o->lamp_count > 1)
         return FAIL_USAGE(why, "query takes one --light");
-    const char *other = o->masks ? o->masks : o->irradiance;
-    if (other && o->fraction && strcmp(other, o->fraction) == 0)
-        return FAIL_USAGE(why, "two results name the same file");
+    if (o->has_cull && o->method != METHOD_SAMPLED)
+        return FAIL_USAGE(why, "--cull needs --method sampled");
     if (o->method == METHOD_EXACT && (o->masks || o->weights))
         return FAIL_USAGE(
             why, "--method exact has no samples: use --method sampled for --masks or --weights");
@@ -142,9 +143,7 @@ static bool run_query(options *o, problem *why)
 {
     output files[FILE_COUNT] = {0};
     const char *names[FILE_COUNT] = {o->masks, o->fraction, o->irradiance, o->stats};
-    bool is_done = check_usage(o, why);
-    for (size_t i = 0; i < FILE_COUNT && is_done; i++)
-        is_done = output_open(&files[i], names[i], why);
+    bool is_done = check_usage(o, why) && outputs_open(files, names, FILE_COUNT, why);
     query_job job = {0};
     is_done = is_done && read_inputs(o, &job, why) && open_context(o, &job.context, why) &&
               answer(o, &job, files, why);

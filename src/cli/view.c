@@ -13,8 +13,8 @@ static bool show(const options *o, world *w, afsm_context *context, FILE *stats_
                                 .uses_plain_normals = o->wants_plain_normals};
     char *name = path_stem(o->file_count ? o->files[0] : "demo");
     viewer_stats own = {0};
-    bool has_run =
-        viewer_run(context, w, name, settings, o->frames ? o->frames : DEFAULT_FRAMES, &own, why);
+    bool has_run = viewer_run(context, w, name, settings, o->patches,
+                              o->frames ? o->frames : DEFAULT_FRAMES, &own, why);
     free(name);
     json_t *stats = has_run && stats_file ? stats_json(context, why) : NULL;
     if (stats) {

@@ -8,6 +8,8 @@
 extern "C" {
 #endif
 
+struct patch_pair;
+
 struct backend {
     uint32_t (*count_devices)(afsm_message *why);
     afsm_status (*describe_device)(uint32_t index, afsm_device_info *info, afsm_message *why);
@@ -24,6 +26,8 @@ struct backend {
     afsm_status (*store_mesh)(afsm_mesh *mesh, const afsm_array *vertices,
                               const afsm_array *indices);
     void (*release_mesh)(afsm_mesh *mesh);
+    afsm_status (*copy_rows)(afsm_context *context, const afsm_output *to, const afsm_input *from,
+                             size_t row_bytes, size_t rows);
 
     /* Builds the casters from the scene's placements. */
     afsm_status (*commit_scene)(afsm_scene *scene);
@@ -41,6 +45,16 @@ struct backend {
 
     afsm_status (*build_volume)(afsm_volume *volume, afsm_scene *scene);
     afsm_status (*query_volume)(afsm_volume *volume, const afsm_volume_query_desc *query);
+
+    /* Places the pair's points, runs the query, which has them and its masks, and sums up. */
+    afsm_status (*query_patches)(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query,
+                                 const struct patch_pair *pair);
+
+    /* Draws the IDs if the view has faces, and counts them. */
+    afsm_status (*build_items)(afsm_items *items);
+    afsm_status (*make_item_tables)(afsm_items *items);
+    afsm_status (*count_regions)(afsm_items *items, const afsm_region *regions, uint32_t count,
+                                 double *results);
 };
 
 extern const backend afsm_cpu_backend;

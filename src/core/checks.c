@@ -109,6 +109,16 @@ afsm_status afsm_check_indices(afsm_context *context, afsm_array *array, size_t 
                          "indices");
 }
 
+afsm_status afsm_check_input(afsm_context *context, afsm_input *input, size_t row_bytes,
+                             const char *name)
+{
+    if (input->data && input->reserved)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the %s set a reserved field", name);
+    return input->data ? check_layout(context, input->data, &input->stride, input->memory,
+                                      row_bytes, 4, name)
+                       : AFSM_OK;
+}
+
 afsm_status afsm_check_output(afsm_context *context, afsm_output *output, size_t row_bytes,
                               size_t alignment, const char *name)
 {

@@ -22,6 +22,9 @@ afsm_status afsm_write_descriptor(void *theirs, const void *ours, size_t size, c
 afsm_status afsm_check_vectors(afsm_context *context, afsm_array *array, size_t count,
                                const char *name);
 afsm_status afsm_check_indices(afsm_context *context, afsm_array *array, size_t count);
+/* Of items that are 4 bytes each. */
+afsm_status afsm_check_input(afsm_context *context, afsm_input *input, size_t row_bytes,
+                             const char *name);
 afsm_status afsm_check_output(afsm_context *context, afsm_output *output, size_t row_bytes,
                               size_t alignment, const char *name);
 

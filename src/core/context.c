@@ -64,6 +64,7 @@ afsm_status afsm_context_create(const afsm_context_desc *desc, afsm_context **co
     list_init(&made->scenes);
     list_init(&made->lights);
     list_init(&made->volumes);
+    list_init(&made->item_buffers);
     afsm_status status = open_context(made);
     afsm_explain(why, status, "%s", made->message.text);
     if (status == AFSM_OK)
@@ -83,8 +84,13 @@ void afsm_context_destroy(afsm_context *context)
         afsm_light_destroy((afsm_light *)light);
     LIST_FOR_EACH (volume, &context->volumes)
         afsm_volume_destroy((afsm_volume *)volume);
-    if (context->backend)
+    LIST_FOR_EACH (items, &context->item_buffers)
+        afsm_items_destroy((afsm_items *)items);
+    afsm_release(context, &context->cull_memory);
+    if (context->backend) {
+        context->backend->release(context, &context->patch_memory);
         context->backend->close(context);
+    }
     afsm_pool_destroy(context);
     afsm_context last = *context;
     afsm_delete(&last, context, sizeof *context);

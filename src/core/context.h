@@ -2,7 +2,8 @@
 #ifndef AFSM_CORE_CONTEXT_H
 #define AFSM_CORE_CONTEXT_H
 
-#include "afsm/afsm.h"
+#include "afsm/afsm_items.h"
+#include "afsm/afsm_patches.h"
 #include "core/list.h"
 
 #include <stdbool.h>
@@ -14,6 +15,12 @@ extern "C" {
 typedef struct backend backend;
 typedef struct thread_pool thread_pool;
 
+/* Memory that is kept and reused. All zero is empty. */
+typedef struct buffer {
+    void *data;
+    size_t capacity;
+} buffer;
+
 struct afsm_context {
     afsm_context_desc desc;
     afsm_device_info device;
@@ -23,6 +30,13 @@ struct afsm_context {
     list_link scenes;
     list_link lights;
     list_link volumes;
+    list_link item_buffers;
+    uint64_t light_versions;
+    /* Kept from one call of afsm_query_patches, or of afsm_scene_cull, to the next. */
+    afsm_light *patch_light;
+    buffer patch_memory; /* on the device */
+    afsm_items *cull_items;
+    buffer cull_memory;
     size_t host_bytes, device_bytes;
     afsm_stats stats;
     afsm_message message;
@@ -45,12 +59,6 @@ afsm_status afsm_explain(afsm_message *why, afsm_status status, const char *form
 void afsm_log(const afsm_context *context, afsm_log_level level, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
-/* Host memory that is kept and reused. All zero is empty. */
-typedef struct buffer {
-    void *data;
-    size_t capacity;
-} buffer;
-
 /* Makes room for `count` items. If the buffer has to grow, its contents are lost; if it cannot,
  * it stays as it was. */
 afsm_status afsm_reserve(afsm_context *context, buffer *memory, size_t count, size_t item_size);
@@ -59,6 +67,15 @@ void afsm_release(afsm_context *context, buffer *memory);
 /* A zeroed object, or NULL with the failure recorded. */
 void *afsm_new(afsm_context *context, size_t size);
 void afsm_delete(afsm_context *context, void *object, size_t size);
+
+/* Where the device works: the host for the CPU. */
+afsm_memory afsm_working_memory(const afsm_context *context);
+/* Copy rows to and from there, unless an array is NULL. The caller's array has been checked; ours
+ * is packed where it has no stride. On a GPU they wait if the caller's is on the host. */
+afsm_status afsm_copy_in(afsm_context *context, void *to, const afsm_input *from, size_t row_bytes,
+                         size_t rows);
+afsm_status afsm_copy_out(afsm_context *context, const afsm_output *to, const void *from,
+                          size_t stride, size_t row_bytes, size_t rows);
 
 /* Milliseconds on a steady clock. */
 double afsm_now_ms(void);

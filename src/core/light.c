@@ -2,6 +2,7 @@
 #include "core/light.h"
 #include "core/backend.h"
 #include "core/checks.h"
+#include "geometry/patches.h"
 #include "geometry/rows.h"
 
 static light_pose shape_pose(const afsm_light_desc *desc)
@@ -155,19 +156,11 @@ static afsm_status make_state(afsm_context *context, const afsm_light_desc *desc
     return AFSM_OK;
 }
 
-afsm_status afsm_light_update(afsm_light *light, const afsm_light_desc *desc)
+/* Swaps the pending state in. `start` is when the work on it began. */
+static afsm_status take_pending(afsm_light *light, double start)
 {
-    if (!light)
-        return AFSM_ERROR_ARGUMENT;
     afsm_context *context = light->context;
-    double start = afsm_now_ms();
-    afsm_light_desc ours;
-    TRY(afsm_take_descriptor(context, &ours, sizeof ours, desc, "afsm_light_desc"));
-    afsm_mesh_desc mesh;
-    TRY(afsm_check_light(context, &ours, &mesh));
-
     light_state *next = &light->pending;
-    TRY(make_state(context, &ours, next));
     const light_pass *passes = next->passes.data;
     const light_pass *before = light->current.passes.data;
     bool has_new_pattern = next->pass_count != light->current.pass_count;
@@ -178,9 +171,70 @@ afsm_status afsm_light_update(afsm_light *light, const afsm_light_desc *desc)
     light_state replaced = light->current;
     light->current = *next;
     *next = replaced;
+    light->version = ++context->light_versions;
     afsm_charge(context, has_new_pattern ? AFSM_STAGE_TABLE : AFSM_STAGE_PROJECT,
                 afsm_now_ms() - start);
     return AFSM_OK;
+}
+
+afsm_status afsm_light_update(afsm_light *light, const afsm_light_desc *desc)
+{
+    if (!light)
+        return AFSM_ERROR_ARGUMENT;
+    afsm_context *context = light->context;
+    double start = afsm_now_ms();
+    afsm_light_desc ours;
+    TRY(afsm_take_descriptor(context, &ours, sizeof ours, desc, "afsm_light_desc"));
+    afsm_mesh_desc mesh;
+    TRY(afsm_check_light(context, &ours, &mesh));
+    TRY(make_state(context, &ours, &light->pending));
+    return take_pending(light, start);
+}
+
+/* Moves a pass from the square +-1 onto the patch. */
+static void move_onto_patch(light_pass *pass, const afsm_patch *patch, const dvec3 *samples)
+{
+    light_pose *pose = &pass->pose;
+    pose->centre = patch_place(patch, pose->centre.x, pose->centre.y);
+    for (int i = 0; i < 3; i++)
+        pose->axes[i] = dvec3_add_scaled(dvec3_scale(dvec3_load(patch->u), pose->axes[i].x),
+                                         dvec3_load(patch->v), pose->axes[i].y);
+    pose->box = dbox_empty();
+    for (uint32_t j = 0; j < pass->pattern.count; j++) {
+        pass->sample[pass->place[j]] = samples[pass->first + j];
+        pose->box = dbox_grow(pose->box, samples[pass->first + j]);
+    }
+    pose->slack = DOUBLE_ROUNDOFF *
+                  (dvec3_max_norm(dbox_magnitude(pose->box)) +
+                   dvec3_max_norm(dvec3_load(patch->u)) + dvec3_max_norm(dvec3_load(patch->v)));
+}
+
+/* The pattern is fitted to the grid before it is moved, so that all patches share a plane table. */
+afsm_status afsm_light_cover_patch(afsm_context *context, afsm_light **light,
+                                   const afsm_patch *patch, double roundoff)
+{
+    afsm_light_desc desc = afsm_light_desc_default();
+    if (!*light)
+        TRY(afsm_light_create(context, &desc, light));
+    double start = afsm_now_ms();
+    light_state *state = &(*light)->pending;
+    desc.shape = AFSM_LIGHT_SAMPLES;
+    desc.sample_count = patch->grid * patch->grid;
+    TRY(afsm_reserve(context, &state->samples, desc.sample_count, sizeof(dvec3)));
+    dvec3 *samples = state->samples.data;
+    for (uint32_t j = 0; j < desc.sample_count; j++)
+        samples[j] = dvec3_make(grid_coordinate(j % patch->grid, patch->grid),
+                                grid_coordinate(j / patch->grid, patch->grid), 0);
+    desc.samples = (afsm_array){samples, sizeof *samples, AFSM_FORMAT_FLOAT64, AFSM_MEMORY_HOST};
+    TRY(make_state(context, &desc, state));
+    for (uint32_t j = 0; j < desc.sample_count; j++)
+        samples[j] = patch_sample(patch, j);
+    for (uint32_t i = 0; i < state->pass_count; i++) {
+        light_pass *pass = (light_pass *)state->passes.data + i;
+        move_onto_patch(pass, patch, samples);
+        pass->pose.surface_roundoff = roundoff;
+    }
+    return take_pending(*light, start);
 }
 
 afsm_status afsm_light_create(afsm_context *context, const afsm_light_desc *desc,

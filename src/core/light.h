@@ -32,6 +32,8 @@ struct afsm_light {
     light_state current;
     /* An update is built here, and swapped in once nothing can fail. */
     light_state pending;
+    uint64_t
+        version; /* no other light of the context, nor this one before a change, has the same */
     void *backend_state;
 };
 
@@ -44,6 +46,10 @@ typedef struct pattern_point {
 /* Samples first to first + count of a stratified pattern of `total` in the shape's unit form. */
 void afsm_stratify(const afsm_light_desc *desc, uint32_t first, uint32_t count,
                    pattern_point *points);
+
+/* Gives *light, which is made if it is NULL, the samples of a patch. */
+afsm_status afsm_light_cover_patch(afsm_context *context, afsm_light **light,
+                                   const afsm_patch *patch, double roundoff);
 
 /* Checks a descriptor and fills in its defaults. Its mesh, if it needs one, is copied to `mesh`. */
 afsm_status afsm_check_light(afsm_context *context, afsm_light_desc *desc, afsm_mesh_desc *mesh);

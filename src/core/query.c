@@ -30,7 +30,7 @@ afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_de
     TRY(afsm_check_output(context, &query.fractions, sizeof(float), sizeof(float), "fractions"));
     TRY(afsm_check_output(context, &query.colors, 3 * sizeof(float), sizeof(float), "colors"));
     TRY(afsm_check_output(context, &query.workload, 2 * sizeof(float), sizeof(float), "workloads"));
-    TRY(afsm_scene_commit(scene));
+    TRY(afsm_commit_for(scene, light));
     TRY(context->backend->query(scene, light, &query));
     context->stats.points += query.point_count * light->current.pass_count;
     return AFSM_OK;

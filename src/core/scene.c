@@ -1,6 +1,7 @@
 /* Scenes and their instances. */
 #include "core/scene.h"
 #include "core/backend.h"
+#include "core/light.h"
 #include "geometry/rows.h"
 
 afsm_status afsm_scene_create(afsm_context *context, afsm_scene **scene)
@@ -60,6 +61,7 @@ afsm_status afsm_instance_create(afsm_mesh *mesh, const double *transform, afsm_
     if (!made)
         return AFSM_ERROR_MEMORY;
     *made = checked;
+    made->id = mesh->scene->next_id++;
     list_append(&mesh->instances, &made->link);
     mesh->scene->has_new_triangles = true;
     if (instance)
@@ -86,40 +88,55 @@ afsm_status afsm_instance_set_transform(afsm_instance *instance, const double *t
     return AFSM_OK;
 }
 
-static afsm_status reserve_placements(afsm_scene *scene)
+afsm_status afsm_instance_set_id(afsm_instance *instance, uint32_t id)
 {
-    size_t placements = 0;
+    if (!instance)
+        return AFSM_ERROR_ARGUMENT;
+    if (id >= AFSM_MAX_BINS)
+        return afsm_fail(instance->mesh->scene->context, AFSM_ERROR_LIMIT,
+                         "an ID of %u is not below the limit of %u", id, AFSM_MAX_BINS);
+    instance->id = id;
+    return AFSM_OK;
+}
+
+afsm_status afsm_reserve_placements(const afsm_scene *scene, buffer *placements)
+{
+    size_t count = 0;
     size_t triangles = 0;
-    size_t shells = 0;
     LIST_FOR_EACH (link, &scene->meshes) {
-        afsm_mesh *mesh = (afsm_mesh *)link;
-        LIST_FOR_EACH (instance, &mesh->instances) {
-            placements++;
-            triangles += mesh->triangle_count;
-            shells += mesh->shell_count;
+        LIST_FOR_EACH (instance, &((afsm_mesh *)link)->instances) {
+            count++;
+            triangles += ((afsm_mesh *)link)->triangle_count;
         }
     }
     if (triangles > AFSM_MAX_TRIANGLES)
         return afsm_fail(scene->context, AFSM_ERROR_LIMIT,
                          "the scene's instances have %zu triangles, past the limit of %u",
                          triangles, AFSM_MAX_TRIANGLES);
-    TRY(afsm_reserve(scene->context, &scene->placements, placements, sizeof(placement)));
-    return afsm_reserve(scene->context, &scene->shell_bounds, shells, sizeof(dbox));
+    return afsm_reserve(scene->context, placements, count, sizeof(placement));
+}
+
+placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triangle,
+                            uint32_t first_shell)
+{
+    const afsm_mesh *mesh = instance->mesh;
+    bool is_on_device = mesh->device_vertices.data;
+    placement placed = {.roundoff = mesh->roundoff,
+                        .vertices = is_on_device ? mesh->device_vertices.data : mesh->vertices.data,
+                        .indices = is_on_device ? mesh->device_indices.data : mesh->indices.data,
+                        .vertex_shells = mesh->vertex_shells.data,
+                        .first_triangle = first_triangle,
+                        .first_shell = first_shell,
+                        .id = instance->id};
+    memcpy(placed.transform, instance->transform, sizeof placed.transform);
+    return placed;
 }
 
 static void place(afsm_scene *scene, const afsm_instance *instance)
 {
     const afsm_mesh *mesh = instance->mesh;
-    bool is_on_device = mesh->device_vertices.data;
-    placement *placed = (placement *)scene->placements.data + scene->placement_count++;
-    *placed =
-        (placement){.roundoff = mesh->roundoff,
-                    .vertices = is_on_device ? mesh->device_vertices.data : mesh->vertices.data,
-                    .indices = is_on_device ? mesh->device_indices.data : mesh->indices.data,
-                    .vertex_shells = mesh->vertex_shells.data,
-                    .first_triangle = scene->caster_count,
-                    .first_shell = scene->shell_count};
-    memcpy(placed->transform, instance->transform, sizeof placed->transform);
+    ((placement *)scene->placements.data)[scene->placement_count++] =
+        afsm_placement_of(instance, scene->caster_count, scene->shell_count);
     scene->caster_count += mesh->triangle_count;
     const dbox *own = mesh->shell_bounds.data;
     for (uint32_t i = 0; i < mesh->shell_count; i++)
@@ -129,7 +146,12 @@ static void place(afsm_scene *scene, const afsm_instance *instance)
 
 static afsm_status place_instances(afsm_scene *scene)
 {
-    TRY(reserve_placements(scene));
+    size_t shells = 0;
+    LIST_FOR_EACH (link, &scene->meshes)
+        LIST_FOR_EACH (instance, &((afsm_mesh *)link)->instances)
+            shells += ((afsm_mesh *)link)->shell_count;
+    TRY(afsm_reserve_placements(scene, &scene->placements));
+    TRY(afsm_reserve(scene->context, &scene->shell_bounds, shells, sizeof(dbox)));
     scene->placement_count = scene->caster_count = scene->shell_count = 0;
     dbox bounds = dbox_empty();
     dvec3 sum = {0};
@@ -140,6 +162,8 @@ static afsm_status place_instances(afsm_scene *scene)
             continue;
         LIST_FOR_EACH (link, &mesh->instances) {
             const afsm_instance *instance = (const afsm_instance *)link;
+            if (instance->is_culled)
+                continue;
             place(scene, instance);
             vertex_error =
                 max_d(vertex_error,
@@ -159,10 +183,8 @@ static afsm_status place_instances(afsm_scene *scene)
     return AFSM_OK;
 }
 
-afsm_status afsm_scene_commit(afsm_scene *scene)
+afsm_status afsm_commit_as_culled(afsm_scene *scene)
 {
-    if (!scene)
-        return AFSM_ERROR_ARGUMENT;
     if (!scene->has_moved && !scene->has_new_triangles)
         return AFSM_OK;
     double start = afsm_now_ms();
@@ -171,4 +193,26 @@ afsm_status afsm_scene_commit(afsm_scene *scene)
     scene->has_moved = scene->has_new_triangles = false;
     afsm_charge(scene->context, AFSM_STAGE_CASTERS, afsm_now_ms() - start);
     return AFSM_OK;
+}
+
+afsm_status afsm_commit_for(afsm_scene *scene, const afsm_light *light)
+{
+    if (scene->culled_for && (scene->has_moved || scene->has_new_triangles || !light ||
+                              light->version != scene->culled_for)) {
+        LIST_FOR_EACH (mesh, &scene->meshes) {
+            LIST_FOR_EACH (link, &((afsm_mesh *)mesh)->instances) {
+                scene->has_new_triangles |= ((afsm_instance *)link)->is_culled;
+                ((afsm_instance *)link)->is_culled = false;
+            }
+        }
+        scene->culled_for = 0;
+    }
+    return afsm_commit_as_culled(scene);
+}
+
+afsm_status afsm_scene_commit(afsm_scene *scene)
+{
+    if (!scene)
+        return AFSM_ERROR_ARGUMENT;
+    return scene->has_moved || scene->has_new_triangles ? afsm_commit_for(scene, NULL) : AFSM_OK;
 }

@@ -13,6 +13,8 @@ struct afsm_instance {
     list_link link;
     afsm_mesh *mesh;
     double transform[12];
+    uint32_t id;
+    bool is_culled;
 };
 
 struct afsm_mesh {
@@ -38,6 +40,8 @@ struct afsm_scene {
     list_link meshes;
     bool has_moved;         /* since the last commit */
     bool has_new_triangles; /* likewise */
+    uint32_t next_id;
+    uint64_t culled_for; /* the version of a light, or 0 when no instance is culled */
 
     /* Set by a commit. */
     buffer placements;   /* placement: one per instance that has triangles */
@@ -48,6 +52,16 @@ struct afsm_scene {
     caster_space space;
     void *backend_state;
 };
+
+/* Commits for a query with this light, or with NULL for any other: see afsm_scene_cull. */
+afsm_status afsm_commit_for(afsm_scene *scene, const afsm_light *light);
+/* Commits without the instances that are marked as culled. */
+afsm_status afsm_commit_as_culled(afsm_scene *scene);
+
+/* Makes room for a placement of every instance, unless the scene is past its limit. */
+afsm_status afsm_reserve_placements(const afsm_scene *scene, buffer *placements);
+placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triangle,
+                            uint32_t first_shell);
 
 /* Finds the mesh's closed parts from its indices. */
 afsm_status afsm_find_shells(afsm_mesh *mesh);

@@ -95,4 +95,8 @@ const backend afsm_cpu_backend = {
     .release = afsm_release,
     .build_volume = afsm_cpu_build_volume,
     .query_volume = afsm_cpu_query_volume,
+    .query_patches = afsm_cpu_query_patches,
+    .build_items = afsm_cpu_build_items,
+    .make_item_tables = afsm_cpu_make_item_tables,
+    .count_regions = afsm_cpu_count_regions,
 };

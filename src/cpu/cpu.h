@@ -2,9 +2,11 @@
 #ifndef AFSM_CPU_CPU_H
 #define AFSM_CPU_CPU_H
 
+#include "core/items.h"
 #include "core/light.h"
 #include "core/scene.h"
 #include "core/volume.h"
+#include "geometry/patches.h"
 #include "geometry/texel_grid.h"
 
 #include <stdatomic.h>
@@ -96,6 +98,8 @@ typedef struct cpu_stages {
     void (*scan_plane)(const epipolar_volume *volume, uint32_t plane);
     void (*read_volume)(const epipolar_volume *volume, const afsm_volume_query_desc *query,
                         size_t first, size_t count);
+    /* For 16 columns. */
+    void (*sum_patch_columns)(const patch_pair *pair, uint32_t first);
 } cpu_stages;
 
 typedef struct cpu_device {
@@ -133,5 +137,13 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
 
 afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene);
 afsm_status afsm_cpu_query_volume(afsm_volume *volume, const afsm_volume_query_desc *query);
+
+afsm_status afsm_cpu_query_patches(afsm_scene *scene, afsm_light *light,
+                                   const afsm_query_desc *query, const patch_pair *pair);
+
+afsm_status afsm_cpu_build_items(afsm_items *items);
+afsm_status afsm_cpu_make_item_tables(afsm_items *items);
+afsm_status afsm_cpu_count_regions(afsm_items *items, const afsm_region *regions, uint32_t count,
+                                   double *results);
 
 #endif

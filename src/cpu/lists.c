@@ -5,6 +5,7 @@
 
 #define MAX_PARTS 16U
 #define TASKS_PER_THREAD 32U
+#define LEAST_TASK_POINTS (TILE_POINTS / 16)
 #define MAX_TEXEL_BITS 7U
 #define POINTS_PER_TEXEL 256U
 #define PROJECT_POINTS 2048U
@@ -35,12 +36,23 @@ static uint32_t part_count(const afsm_context *context, uint32_t point_count)
                    divide_up(point_count, PROJECT_POINTS));
 }
 
+/* Larger tasks make better tiles, but every thread needs several. */
+static uint32_t task_points(const afsm_context *context, uint32_t point_count)
+{
+    uint32_t per_thread = point_count / afsm_thread_count(context);
+    return min_u32(min_u32(TILE_POINTS, LEAST_TASK_POINTS + per_thread / 4) +
+                       per_thread / TASKS_PER_THREAD,
+                   TASK_POINTS);
+}
+
 afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count)
 {
     cpu_device *device = context->backend_state;
     size_t texels = (size_t)CUBE_FACES << 2 * texel_bits(point_count);
     /* Each key bit can split each task's worth of points once. */
-    size_t tasks = (size_t)2 * (KEY_FACE_SHIFT + 2) * (point_count / TILE_POINTS) + CUBE_FACES;
+    size_t tasks = (size_t)2 * (KEY_FACE_SHIFT + 2) *
+                       (point_count / TILE_POINTS + 4 * afsm_thread_count(context)) +
+                   CUBE_FACES;
     TRY(afsm_reserve(context, &device->keys, point_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &device->entries, point_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &device->spare_entries, point_count, sizeof(uint32_t)));
@@ -172,10 +184,7 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame)
                      .shift = KEY_FACE_SHIFT - 2 * bits,
                      .texel_count = frame->space.face_count * face_texels};
     job.part_points = divide_up(frame->point_count, job.part_count);
-    /* Larger tasks make better tiles, but every thread needs several. */
-    job.task_points =
-        min_u32(TILE_POINTS + frame->point_count / (TASKS_PER_THREAD * afsm_thread_count(context)),
-                TASK_POINTS);
+    job.task_points = task_points(context, frame->point_count);
     frame->keys = device->keys.data;
     frame->entries = device->entries.data;
     frame->tasks = device->tasks.data;

@@ -142,7 +142,8 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
     cpu_device *device = context->backend_state;
     query_run run = {
         context, device, query,
-        .frame = {scene, scene->backend_state, .roundoff = array_roundoff(&query->points)}};
+        .frame = {scene, scene->backend_state,
+                  .roundoff = pass_roundoff(light->current.passes.data, &query->points)}};
     double start = afsm_now_ms();
     dbox bounds = dbox_empty();
     TRY(afsm_reserve(context, &device->scratch, afsm_thread_count(context),

@@ -212,7 +212,7 @@ AFSM_RARE bool is_blocked_exactly(packet *p, uint32_t lane, uint32_t first_caste
         p->own_caster[lane] = side ? p->own_caster[lane] : number;
         p->w->tally->exact_tests += side != 0;
         if (side &&
-            caster_blocks(c, point, side, frame->pass->sample[p->sample], frame->pass->pose.weight))
+            caster_blocks(c, point, side, frame->pass->sample[p->sample], &frame->pass->pose))
             return true;
     }
     return false;

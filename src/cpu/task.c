@@ -101,5 +101,6 @@ static void run_task(const cpu_frame *frame, task work, void *scratch, cpu_tally
     run_points(w, 0, work.count, 0);
 }
 
-const cpu_stages WIDE_NAME(stages) = {measure_rows,   fit_grids,  project_points, run_task,
-                                      sizeof(worker), scan_plane, read_volume};
+const cpu_stages WIDE_NAME(stages) = {measure_rows, fit_grids,        project_points,
+                                      run_task,     sizeof(worker),   scan_plane,
+                                      read_volume,  sum_patch_columns};

@@ -120,7 +120,7 @@ AFSM_INLINE uint32_t settle_sample(worker *w, const leaf *l, const ready_caster 
     }
     if (!c->reaches_light || !hits)
         return hits;
-    int side = sample_side(c->exact, pass->sample[sample], pass->pose.weight);
+    int side = sample_side(c->exact, pass->sample[sample], &pass->pose);
     return side ? hits & (side < 0 ? behind : ~behind) : 0;
 }
 

@@ -159,6 +159,7 @@ typedef struct worker {
 #define resolve_points WIDE_NAME(resolve_points)
 #define resolve_dropped WIDE_NAME(resolve_dropped)
 #define scan_plane WIDE_NAME(scan_plane)
+#define sum_patch_columns WIDE_NAME(sum_patch_columns)
 #define read_volume WIDE_NAME(read_volume)
 
 /* project.c */
@@ -206,6 +207,9 @@ void resolve_dropped(const cpu_frame *frame, uint32_t first, uint32_t count);
 void scan_plane(const epipolar_volume *volume, uint32_t plane);
 void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *query, size_t first,
                  size_t count);
+
+/* patch_stages.c */
+void sum_patch_columns(const patch_pair *pair, uint32_t first);
 
 /* Charges the time since the last lap to a stage. */
 AFSM_INLINE void lap(worker *w, afsm_stage stage)

@@ -134,7 +134,7 @@ afsm_status afsm_query_exact(afsm_scene *scene, const afsm_exact_desc *desc)
     if (query->point_count == 0)
         return AFSM_OK;
     TRY(check_query(context, query));
-    TRY(afsm_scene_commit(scene));
+    TRY(afsm_commit_for(scene, NULL));
 
     double start = afsm_now_ms();
     size_t batch = min_size(query->point_count, BATCH_POINTS);

@@ -18,6 +18,8 @@ typedef struct light_pose {
     double weight; /* 1 when the samples are positions, 0 when they are directions */
     dbox box;      /* around the samples */
     double slack;  /* one rounding of a sample's position */
+    /* 0, unless the samples lie on surfaces as points do: then the roundoff of both. */
+    double surface_roundoff;
     float radius;
 } light_pose;
 

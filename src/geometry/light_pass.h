@@ -48,6 +48,12 @@ AFSM_INLINE fvec3 pattern_sample(const light_pattern *pattern, uint32_t j)
     return fvec3_make(pattern->t[0][j], pattern->t[1][j], pattern->t[2][j]);
 }
 
+/* Of the points, in a query against this pass. */
+AFSM_INLINE double pass_roundoff(const light_pass *pass, const afsm_array *points)
+{
+    return pass->pose.surface_roundoff > 0 ? pass->pose.surface_roundoff : array_roundoff(points);
+}
+
 AFSM_INLINE void values_add(sample_values *sum, const sample_values *more)
 {
     AFSM_UNROLL

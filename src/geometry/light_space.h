@@ -113,7 +113,14 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pose *pose, dbo
         space->light.axes[i] = fvec3_round(dvec3_scale(pose->axes[i], space->light_scale));
     space->light.radius = pose->radius;
     space->light.extent = (float)(extent * space->light_scale);
-    space->light.slack = (float)(16 * pose->slack * space->light_scale) + TINY_LENGTH;
+    /* A light on a surface is widened by what sample_side grants, so that floats leave that to it.
+     */
+    double granted = pose->surface_roundoff == 0
+                         ? 0
+                         : 2 * casters->vertex_error +
+                               8 * pose->surface_roundoff *
+                                   (dvec3_max_norm(dbox_magnitude(pose->box)) + 1 / space->scale);
+    space->light.slack = (float)((16 * pose->slack + granted) * space->light_scale) + TINY_LENGTH;
     for (uint32_t face = 0; face < space->face_count; face++)
         light_view_make(space, casters, axes, face, distance);
 }

@@ -13,6 +13,7 @@ typedef struct placement {
     const uint32_t *vertex_shells;
     uint32_t first_triangle;
     uint32_t first_shell;
+    uint32_t id;
 } placement;
 
 AFSM_INLINE const placement *placement_find(const placement *placements, uint32_t count,

@@ -4,6 +4,7 @@
 #define AFSM_GEOMETRY_PREDICATE_H
 
 #include "geometry/caster.h"
+#include "geometry/light_bound.h"
 #include "geometry/orientation.h"
 
 /* A point may have been rounded this many times on its way from a triangle to the query. */
@@ -37,16 +38,32 @@ AFSM_RARE bool ray_meets_caster(const caster *c, dvec3 p, int side, dvec3 sample
     return true;
 }
 
-/* A ray that meets the caster is blocked when this equals the point's caster_side: then the point
- * and the sample lie on opposite sides. A sample in the caster's plane ends the open segment. */
-AFSM_RARE int sample_side(const caster *c, dvec3 sample, double weight)
+/* Whether a point is in the caster's plane and in its box, to within caster_side's tolerance. */
+AFSM_INLINE bool caster_touches(const caster *c, dvec3 p, double roundoff)
 {
-    return orientation(c->corner[0], c->corner[1], c->corner[2], sample, weight);
+    double margin = c->slack / fvec3_sum_norm(c->normal) +
+                    POINT_ROUNDINGS * roundoff * (dvec3_max_norm(p) + c->size);
+    dvec3 reach = dvec3_make(margin, margin, margin);
+    dbox box =
+        dbox_grow(dbox_grow(dbox_make(c->corner[0], c->corner[0]), c->corner[1]), c->corner[2]);
+    return !dbox_apart(box, dbox_make(dvec3_sub(p, reach), dvec3_add(p, reach))) &&
+           caster_side(c, p, roundoff) == 0;
 }
 
-AFSM_INLINE bool caster_blocks(const caster *c, dvec3 p, int side, dvec3 sample, double weight)
+/* A ray that meets the caster is blocked when this equals the point's caster_side: then the point
+ * and the sample lie on opposite sides. A sample in the caster's plane ends the open segment. */
+AFSM_RARE int sample_side(const caster *c, dvec3 sample, const light_pose *light)
 {
-    return ray_meets_caster(c, p, side, sample, weight) && sample_side(c, sample, weight) == side;
+    if (light->surface_roundoff > 0 && caster_touches(c, sample, light->surface_roundoff))
+        return 0;
+    return orientation(c->corner[0], c->corner[1], c->corner[2], sample, light->weight);
+}
+
+AFSM_INLINE bool caster_blocks(const caster *c, dvec3 p, int side, dvec3 sample,
+                               const light_pose *light)
+{
+    return ray_meets_caster(c, p, side, sample, light->weight) &&
+           sample_side(c, sample, light) == side;
 }
 
 AFSM_INLINE bool above_horizon(dvec3 p, dvec3 normal, dvec3 sample, double weight)

@@ -115,7 +115,8 @@ AFSM_INLINE void region_bound(region *r, const light_view *view)
  * ignore that face: the back ends then test the far side after all. */
 AFSM_INLINE bool shell_can_be_culled(dbox shell, dbox points, const light_pose *light)
 {
-    return dbox_apart(shell, points) && (light->weight == 0 || dbox_apart(shell, light->box));
+    return dbox_apart(shell, points) && light->surface_roundoff == 0 &&
+           (light->weight == 0 || dbox_apart(shell, light->box));
 }
 
 /* Whether the caster certainly shows every sample the back of its winding, as seen in the view. */

@@ -81,6 +81,10 @@ AFSM_INLINE uint32_t wide_bits(wide_mask mask)
 {
     return mask;
 }
+AFSM_INLINE wide_mask wide_mask_from_bits(uint32_t bits)
+{
+    return bits & 1;
+}
 #endif
 
 AFSM_INLINE wide wide_min3(wide a, wide b, wide c)

@@ -1,4 +1,5 @@
 #include "io/casters.h"
+#include "io/objects.h"
 
 #include <stdlib.h>
 
@@ -39,6 +40,7 @@ bool caster_set_make(afsm_context *context, const world *w, dvec3 origin, caster
     piece *pieces = world_pieces(w, &count);
     afsm_mesh **meshes = allocate(world_mesh_count(w), sizeof(afsm_mesh *));
     set->instances = allocate(count, sizeof(afsm_instance *));
+    object_list objects = objects_of(w);
     afsm_status status = afsm_scene_create(context, &set->scene);
     for (size_t i = 0; i < count && status == AFSM_OK; i++) {
         afsm_mesh **made = &meshes[pieces[i].mesh_number];
@@ -48,10 +50,13 @@ bool caster_set_make(afsm_context *context, const world *w, dvec3 origin, caster
             status = add_mesh(set->scene, pieces[i].mesh, made);
         if (status == AFSM_OK)
             status = afsm_instance_create(*made, placed.m, &set->instances[i]);
+        if (status == AFSM_OK)
+            status = afsm_instance_set_id(set->instances[i], objects.of_piece[i]);
     }
+    objects_free(&objects);
     free(meshes);
     free(pieces);
-    return succeeded(status == AFSM_OK ? afsm_scene_commit(set->scene) : status, context, why);
+    return succeeded(status, context, why);
 }
 
 void caster_set_free(caster_set *set)

@@ -6,7 +6,7 @@
 
 typedef struct caster_set {
     afsm_scene *scene;
-    afsm_instance **instances; /* one per piece */
+    afsm_instance **instances; /* one per piece; its ID is its place in objects_of */
 } caster_set;
 
 /* Positions are measured from `origin`. Free the set even after a failure. */

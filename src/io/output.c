@@ -100,6 +100,19 @@ static bool close_output(const output *out)
     return is_whole;
 }
 
+bool outputs_open(output *outs, const char *const *names, size_t count, problem *why)
+{
+    for (size_t i = 0; i < count; i++) {
+        for (size_t k = 0; k < i && names[i]; k++)
+            if (names[k] && strcmp(names[i], names[k]) == 0 && names[i][0] != '-' &&
+                strncmp(names[i], "/dev/", 5) != 0)
+                return FAIL_USAGE(why, "two results name the same file");
+        if (!output_open(&outs[i], names[i], why))
+            return false;
+    }
+    return true;
+}
+
 bool outputs_finish(output *outs, size_t count, bool is_wanted, problem *why)
 {
     for (size_t i = 0; i < count; i++)

@@ -19,6 +19,9 @@ typedef struct output {
  * for standard output. */
 bool output_open(output *out, const char *name, problem *why);
 
+/* Opens several, which must be all zero before. Two of one name are wrong usage. */
+bool outputs_open(output *outs, const char *const *names, size_t count, problem *why);
+
 /* Puts the files in place if `is_wanted` and all were written in full, and otherwise removes them.
  * Returns whether they are in place. */
 bool outputs_finish(output *outs, size_t count, bool is_wanted, problem *why);

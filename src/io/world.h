@@ -2,6 +2,8 @@
 #ifndef AFSM_IO_WORLD_H
 #define AFSM_IO_WORLD_H
 
+#include "afsm/afsm_items.h"
+#include "afsm/afsm_patches.h"
 #include "io/model.h"
 
 typedef struct instance {

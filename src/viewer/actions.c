@@ -39,6 +39,8 @@ void viewer_open(viewer *v, const char *path)
         v->name = path_stem(path);
         v->chosen_lamp = 0;
         v->probed.surface.is_hit = false;
+        v->patches.is_shown = false;
+        memset(v->patches.both, 0, sizeof v->patches.both);
         v->drag = DRAG_NONE;
         v->has_changed = true;
         problem_set(&why, false, "opened %s", path);

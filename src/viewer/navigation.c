@@ -103,6 +103,14 @@ static void drag_lamp(viewer *v, double dx, double dy)
         dvec3_store(light->shape.position, dvec3_add(dvec3_load(light->shape.position), by));
 }
 
+static void drag_patch(viewer *v, double dx, double dy)
+{
+    double *centre = v->patches.both[v->patches.dragged].centre;
+    dvec3_store(centre,
+                dvec3_add(dvec3_load(centre), follow_cursor(v, dvec3_load(centre), dx, dy)));
+    v->patches.has_moved = true;
+}
+
 static void on_cursor(GLFWwindow *window, double x, double y)
 {
     viewer *v = glfwGetWindowUserPointer(window);
@@ -113,13 +121,15 @@ static void on_cursor(GLFWwindow *window, double x, double y)
     v->cursor[0] = x;
     v->cursor[1] = y;
     v->has_dragged = true;
-    v->has_changed |= v->drag != DRAG_NONE;
+    v->has_changed |= v->drag != DRAG_NONE && v->drag != DRAG_PATCH;
     if (v->drag == DRAG_ORBIT)
         turn_camera(v, dx, dy);
     else if (v->drag == DRAG_PAN)
         move_camera(v, follow_cursor(v, v->scene->view.target, -dx, -dy));
     else if (v->drag == DRAG_LAMP && v->chosen_lamp < v->scene->lamp_count)
         drag_lamp(v, dx, dy);
+    else if (v->drag == DRAG_PATCH)
+        drag_patch(v, dx, dy);
 }
 
 static bool is_under_cursor(const viewer *v, dvec3 point)
@@ -140,6 +150,12 @@ static void start_drag(viewer *v, bool is_pan)
             v->drag = DRAG_LAMP;
         }
     }
+    for (int i = 0; i < 2 && v->patches.is_shown && !is_pan; i++) {
+        if (is_under_cursor(v, dvec3_load(v->patches.both[i].centre))) {
+            v->patches.dragged = i;
+            v->drag = DRAG_PATCH;
+        }
+    }
 }
 
 static void on_button(GLFWwindow *window, int button, int action, int modifiers)
@@ -151,6 +167,7 @@ static void on_button(GLFWwindow *window, int button, int action, int modifiers)
             start_drag(v, button != GLFW_MOUSE_BUTTON_LEFT || (modifiers & GLFW_MOD_SHIFT));
         return;
     }
+    v->counted.is_current &= v->drag != DRAG_ORBIT;
     if (v->drag == DRAG_ORBIT && !v->has_dragged)
         v->probed.surface = renderer_pick(v->drawing, v->cursor[0] / v->window_size[0],
                                           v->cursor[1] / v->window_size[1]);
@@ -205,6 +222,10 @@ static void press_key(viewer *v, int key, bool has_control)
     v->wants_path |= key == GLFW_KEY_O && has_control;
     if (key == GLFW_KEY_F)
         viewer_frame_scene(v);
+    else if (key == GLFW_KEY_V)
+        viewer_show_patches(v, !v->patches.is_shown);
+    else if ((key == GLFW_KEY_J || key == GLFW_KEY_K) && v->turns > 0)
+        viewer_place_patch(v, key == GLFW_KEY_K);
     else if (key == GLFW_KEY_L)
         viewer_add_lamp(v);
     else if (key == GLFW_KEY_DELETE)

@@ -1,7 +1,5 @@
 /* What is drawn over the picture: the lamps, and the samples that the clicked pixel sees. */
-#include "viewer/viewer.h"
-
-#include <imgui.h>
+#include "viewer/widgets.hpp"
 
 namespace
 {
@@ -10,15 +8,6 @@ constexpr uint32_t MOST_DOTS = 1024;
 constexpr uint32_t MOST_LINES = 64;
 constexpr ImU32 SEEN = IM_COL32(90, 255, 110, 255);
 constexpr ImU32 BLOCKED = IM_COL32(255, 70, 60, 255);
-
-bool project(const viewer *v, dvec3 point, ImVec2 &at)
-{
-    double x = 0;
-    double y = 0;
-    bool is_in_front = viewer_project(v, point, &x, &y) && fabs(x) < 1e5 && fabs(y) < 1e5;
-    at = is_in_front ? ImVec2(float(x), float(y)) : ImVec2();
-    return is_in_front;
-}
 
 void draw_lamp(const viewer *v, size_t index, ImDrawList *list)
 {
@@ -52,9 +41,20 @@ void draw_lamp(const viewer *v, size_t index, ImDrawList *list)
 
 } // namespace
 
+bool project(const viewer *v, dvec3 point, ImVec2 &at)
+{
+    double x = 0;
+    double y = 0;
+    bool is_in_front = viewer_project(v, point, &x, &y) && fabs(x) < 1e5 && fabs(y) < 1e5;
+    at = is_in_front ? ImVec2(float(x), float(y)) : ImVec2();
+    return is_in_front;
+}
+
 void draw_overlay(const viewer *v)
 {
     ImDrawList *list = ImGui::GetBackgroundDrawList();
+    draw_counts(v, list);
+    draw_patches(v, list);
     for (size_t i = 0; i < v->scene->lamp_count; i++)
         draw_lamp(v, i, list);
     if (v->settings.shown >= SHOW_NORMALS) {

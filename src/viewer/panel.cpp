@@ -1,8 +1,7 @@
 /* The on-screen panel. */
-#include "viewer/viewer.h"
+#include "viewer/widgets.hpp"
 
 #include <cstdio>
-#include <imgui.h>
 #include <initializer_list>
 
 namespace
@@ -30,14 +29,8 @@ bool edit_size(const viewer *v, afsm_light_desc &shape)
         return slide("radius", shape.radius, least, 500 * least);
     static const char *const names[] = {"half-width", "half-height", "half-depth"};
     bool has_changed = false;
-    for (int i = 0; i < lamp_axis_count(shape.shape) && i < 3; i++) {
-        dvec3 axis = dvec3_load(shape.axes[i]);
-        double length = dvec3_length(axis);
-        if (slide(names[i], length, least, 500 * least)) {
-            dvec3_store(shape.axes[i], dvec3_scale(dvec3_normalize(axis), length));
-            has_changed = true;
-        }
-    }
+    for (int i = 0; i < lamp_axis_count(shape.shape) && i < 3; i++)
+        has_changed |= slide_axis(v, names[i], shape.axes[i]);
     return has_changed;
 }
 
@@ -194,6 +187,7 @@ void show_keys()
                            "WASD QE     move    G       fly mode\n"
                            "F           frame   Space   play\n"
                            "L, Delete   lights  1-6     views\n"
+                           "V           patches J, K    place them\n"
                            "P           picture Ctrl+S  scene\n"
                            "H           panel   Ctrl+O  open");
 }
@@ -235,6 +229,15 @@ void show_message(const viewer *v)
 
 } // namespace
 
+bool slide_axis(const viewer *v, const char *label, double *axis)
+{
+    double length = dvec3_length(dvec3_load(axis));
+    if (!slide(label, length, 1e-3 * view_distance(v), 0.5 * view_distance(v)))
+        return false;
+    dvec3_store(axis, dvec3_scale(dvec3_normalize(dvec3_load(axis)), length));
+    return true;
+}
+
 void draw_panel(viewer *v)
 {
     show_message(v);
@@ -251,6 +254,10 @@ void draw_panel(viewer *v)
         if (ImGui::CollapsingHeader("Lights", ImGuiTreeNodeFlags_DefaultOpen)) {
             show_lamps(v);
             show_probe(v);
+        }
+        if (ImGui::CollapsingHeader("Visibility", ImGuiTreeNodeFlags_DefaultOpen)) {
+            show_counts(v);
+            show_patches(v);
         }
         if (ImGui::CollapsingHeader("Keys", ImGuiTreeNodeFlags_DefaultOpen))
             show_keys();

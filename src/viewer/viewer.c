@@ -142,9 +142,19 @@ static void present(viewer *v, loop *l, double seconds)
                                GL_COLOR_BUFFER_BIT, GL_NEAREST);
     interface_draw(v, seconds);
     glfwSwapBuffers(v->window);
-    char *title = l->is_preview ? format_text("afsm: %s (moving)", v->name)
-                                : format_text("afsm: %s (%u of %u frames)", v->name,
-                                              renderer_frames_done(v->drawing), v->frame_limit);
+    char *rays =
+        v->patches.is_shown
+            ? format_text(", %llu rays", (unsigned long long)v->patches.totals.unblocked_rays)
+            : format_text("%s", "");
+    char *pixels = v->counted.is_current && v->probed.surface.is_hit
+                       ? format_text(", %s: %.0f pixels", v->counted.name, v->counted.total)
+                       : format_text("%s", "");
+    char *title = l->is_preview
+                      ? format_text("afsm: %s (moving)", v->name)
+                      : format_text("afsm: %s (%u of %u frames)%s%s", v->name,
+                                    renderer_frames_done(v->drawing), v->frame_limit, rays, pixels);
+    free(rays);
+    free(pixels);
     /* Setting it sends an event, which would never let the loop go idle. */
     if (!l->title || strcmp(title, l->title) != 0)
         glfwSetWindowTitle(v->window, title);
@@ -186,7 +196,12 @@ static void run_loop(viewer *v)
         viewer_fly(v, passed);
         v->scene->time += v->is_playing ? passed : 0;
         v->has_changed |= v->is_playing;
+        v->patches.has_moved |= v->is_playing;
+        v->counted.is_current &= !v->has_changed;
         bool has_drawn = improve_picture(v, &l);
+        viewer_update_patches(v);
+        if (!l.is_preview)
+            viewer_update_counts(v);
         present(v, &l, passed);
         if (has_drawn && v->turns++ > 0)
             adapt(v, &l, seconds_now() - now);
@@ -207,7 +222,7 @@ static void run_loop(viewer *v)
 }
 
 bool viewer_run(afsm_context *context, world *w, const char *name, render_settings settings,
-                uint32_t frame_limit, viewer_stats *stats, problem *why)
+                const afsm_patch *patches, uint32_t frame_limit, viewer_stats *stats, problem *why)
 {
     viewer *v = allocate(1, sizeof *v);
     *v = (viewer){.context = context,
@@ -216,9 +231,12 @@ bool viewer_run(afsm_context *context, world *w, const char *name, render_settin
                   .settings = settings,
                   .frame_limit = frame_limit,
                   .shows_panel = true,
+                  .patches.both = {patches[0], patches[1]},
+                  .counted = {.is_shown = true, .wanted_tiles = 16},
                   .preview_divisor = 4};
     *v->scene = *w;
     *w = world_make();
+    viewer_show_patches(v, patches[0].grid || patches[1].grid);
     bool is_open = open_window(v, why);
     if (is_open)
         v->drawing = renderer_create(context, v->scene, why);
@@ -226,6 +244,7 @@ bool viewer_run(afsm_context *context, world *w, const char *name, render_settin
     if (has_run)
         run_loop(v);
     *stats = (viewer_stats){v->moving_frames / max_d(v->moving_seconds, 1e-9), v->preview_divisor};
+    afsm_items_destroy(v->counted.items);
     renderer_destroy(v->drawing);
     if (is_open)
         interface_stop();

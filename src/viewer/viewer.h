@@ -13,7 +13,8 @@ typedef enum drag_kind {
     DRAG_NONE,
     DRAG_ORBIT,
     DRAG_PAN,
-    DRAG_LAMP
+    DRAG_LAMP,
+    DRAG_PATCH
 } drag_kind;
 
 /* The pixel that was clicked last. */
@@ -22,6 +23,27 @@ typedef struct probe {
     uint8_t mask[AFSM_MAX_SAMPLES / 8]; /* of the chosen lamp's samples */
     uint32_t visible;
 } probe;
+
+#define SHOWN_RAYS 400U
+typedef struct patch_tool {
+    bool is_shown, has_moved;
+    int dragged;
+    afsm_patch both[2]; /* one that has no place yet has a grid of 0 */
+    float maps[2][AFSM_MAX_PATCH_GRID * AFSM_MAX_PATCH_GRID];
+    afsm_patch_totals totals;
+    uint32_t rays[SHOWN_RAYS][2]; /* a sample of each patch */
+    uint32_t ray_count;
+} patch_tool;
+
+/* Of the instance that was clicked last. */
+#define MOST_SHOWN_TILES 32U
+typedef struct instance_counts {
+    afsm_items *items;
+    bool is_current, is_shown;
+    char name[128];
+    uint32_t wanted_tiles, tiles;
+    double total, pixels[MOST_SHOWN_TILES * MOST_SHOWN_TILES];
+} instance_counts;
 
 typedef struct viewer {
     struct GLFWwindow *window;
@@ -37,6 +59,8 @@ typedef struct viewer {
     bool was_shortcut; /* the latest key went down with Ctrl, which may be let go before it */
     size_t chosen_lamp;
     probe probed;
+    patch_tool patches;
+    instance_counts counted;
     problem message; /* the latest thing to tell, or empty */
     bool is_message_bad;
     char path_to_open[1024]; /* opened at the next turn of the loop, unless empty */
@@ -61,7 +85,7 @@ typedef struct viewer_stats {
 } viewer_stats;
 bool viewer_has_display(void);
 bool viewer_run(afsm_context *context, world *w, const char *name, render_settings settings,
-                uint32_t frame_limit, viewer_stats *stats, problem *why);
+                const afsm_patch *patches, uint32_t frame_limit, viewer_stats *stats, problem *why);
 
 /* navigation.c */
 void viewer_listen(viewer *v);
@@ -83,6 +107,15 @@ void viewer_remove_lamp(viewer *v);
 void viewer_set_lamp_shape(viewer *v, afsm_light_shape shape);
 void viewer_update_probe(viewer *v);
 void viewer_report(viewer *v, bool is_good, const problem *what);
+
+/* patches.c. Placing puts a patch on the surface under the cursor. */
+void viewer_show_patches(viewer *v, bool is_shown);
+void viewer_place_patch(viewer *v, int which);
+void viewer_face_patches(viewer *v);
+void viewer_update_patches(viewer *v);
+
+/* counts.c */
+void viewer_update_counts(viewer *v);
 
 /* imgui_glue.cpp */
 bool interface_start(viewer *v, problem *why);

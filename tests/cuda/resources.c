@@ -87,3 +87,49 @@ TEST(a_full_queue_loses_no_work)
     answer_free(&a);
     fixture_free(&f);
 }
+
+TEST(patches_and_counts_stay_on_the_device_without_a_wait)
+{
+    embedded e;
+    ck_assert(embed(&e, 40));
+    /* Spare device memory: the points, as outputs and for a region. */
+    afsm_output place = {(void *)e.query.points.data, .memory = AFSM_MEMORY_DEVICE};
+    afsm_input region = {e.query.normals.data, .memory = AFSM_MEMORY_DEVICE};
+    afsm_items *items = NULL;
+    CHECK_OK(e.context, afsm_items_create(e.context, &items));
+    afsm_items_desc view = {sizeof view, 24, 16, 4, AFSM_PROJECTION_CUBE, .scene = e.scene};
+    afsm_patches_desc patches = {sizeof patches,
+                                 {{0, 5, 0}, {1}, {0, 0, 1}, 4, 0},
+                                 {{0, 6, 0}, {1}, {0, 0, 1}, 3, 0},
+                                 .totals = place};
+    place.data = (afsm_patch_totals *)place.data + 1;
+    cudaSetDevice(e.device);
+    cudaMemcpyAsync((void *)region.data, &(afsm_region){0, 0, 0, 24, 16}, sizeof(afsm_region),
+                    cudaMemcpyHostToDevice, e.stream);
+    sim_controls before = sim;
+    for (int frame = 0; frame < 2; frame++) {
+        before = sim;
+        CHECK_OK(e.context, afsm_query_patches(e.scene, &patches));
+        CHECK_OK(e.context, afsm_items_build(items, &view));
+        CHECK_OK(e.context, afsm_items_count_regions(items, &region, 1, &place));
+    }
+    ck_assert(sim.allocations == before.allocations && sim.waits == before.waits &&
+              sim.host_copies == before.host_copies);
+    struct {
+        afsm_patch_totals totals;
+        double pixels;
+    } results;
+    double total = 0;
+    afsm_items_layout layout = afsm_items_layout_default();
+    CHECK_OK(e.context, afsm_items_describe(items, AFSM_LEVEL_TOTALS, &layout));
+    CHECK_OK(e.context, afsm_cuda_synchronize(e.context));
+    cudaMemcpy(&results, patches.totals.data, sizeof results, cudaMemcpyDeviceToHost);
+    cudaMemcpy(&total, layout.counts, sizeof total, cudaMemcpyDeviceToHost);
+    ck_assert(results.totals.unblocked_rays == 144 && total > 0 && results.pixels == total);
+
+    view.width = 12;
+    CHECK_OK(e.context, afsm_items_build(items, &view));
+    CHECK_OK(e.context, afsm_items_count_regions(items, &region, 1, &place));
+    CHECK_REFUSED(e.context, afsm_cuda_synchronize(e.context), "region 0 is reversed, outside");
+    unembed(&e);
+}

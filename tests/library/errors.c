@@ -321,6 +321,23 @@ TEST(each_allocation_may_fail)
         RETRIED(afsm_query(s.scene, s.light, &s.query));
         RETRIED(afsm_instance_create(s.mesh, NULL, NULL));
         RETRIED(afsm_scene_commit(s.scene));
+        double total = 0;
+        afsm_items *items = NULL;
+        afsm_items_desc view = {sizeof view, 3, 2, 1, AFSM_PROJECTION_CUBE, .scene = s.scene};
+        RETRIED(afsm_items_create(s.context, &items));
+        RETRIED(afsm_items_build(items, &view));
+        RETRIED(afsm_items_count_regions(items,
+                                         &(afsm_input){.data = &(afsm_region){0, 0, 0, 3, 2}}, 1,
+                                         &(afsm_output){.data = &total}));
+        ck_assert_double_eq(total, 1);
+        RETRIED(afsm_scene_cull(s.scene, &(afsm_cull_desc){sizeof(afsm_cull_desc), s.light, 4, 0},
+                                NULL));
+        afsm_patches_desc patches = {sizeof patches,
+                                     {{0}, {1}, {0, 0, 1}, 1, 0},
+                                     {{0, 2, 0}, {1}, {0, 0, 1}, 1, 0},
+                                     .to_map.data = s.fractions};
+        RETRIED(afsm_query_patches(s.scene, &patches));
+        ck_assert_float_eq(s.fractions[0], 0);
         /* After a failed update the light is as it was. */
         s.light_desc.sample_count = 3;
         bool has_failed = afsm_light_update(s.light, &s.light_desc) == AFSM_ERROR_MEMORY;

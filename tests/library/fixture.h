@@ -2,7 +2,8 @@
 #ifndef AFSM_TESTS_FIXTURE_H
 #define AFSM_TESTS_FIXTURE_H
 
-#include "afsm/afsm.h"
+#include "afsm/afsm_items.h"
+#include "afsm/afsm_patches.h"
 #include "io/shapes.h"
 #include "random.h"
 #include "suites.h"
@@ -36,6 +37,10 @@ afsm_context *make_context(void);
 
 #define CHECK_OK(context, call) \
     ck_assert_msg((call) == AFSM_OK, "%s: %s", #call, afsm_context_message(context))
+
+#define CHECK_REFUSED(context, call, words)                                                    \
+    ck_assert_msg((call) != AFSM_OK && strstr(afsm_context_message(context), words), "%s: %s", \
+                  #call, afsm_context_message(context))
 
 fixture fixture_make(afsm_light_desc light);
 void fixture_free(fixture *f);

@@ -80,7 +80,7 @@ TEST(lights_are_dragged_added_and_removed_and_the_saved_scene_renders_the_same)
     /* The light is at (442, 111) in the window, and the panel's Remove button at (80, 160). */
     if (!drive("start " SCENE " --pixel-jitter\n"
                "drag 1 442 111 502 111; save\n"
-               "xdotool key l; settle; at 500 300; xdotool click 1; save\n"
+               "xdotool key l; settle; at 500 300; xdotool click 1; title pixels; forget; save\n"
                "xdotool windowsize $window 600 380; settle; xdotool key p; soon 'grep afsm-001.png "
                "log'\n"
                "at 80 160; xdotool click 1; settle; save; stop\n"))
@@ -120,4 +120,20 @@ TEST(playing_moves_instances_and_lights)
     ck_assert_double_eq(picture_difference(picture_of("afsm-001.png"), picture_of("same.png")), 0);
     ck_assert_double_gt(picture_difference(picture_of("afsm-001.png"), picture_of("start.png")),
                         0.5);
+}
+
+TEST(patches_are_dragged_and_placed_and_a_clicked_instance_is_counted)
+{
+    /* The square hides the patches from each other, until the upper one is dragged below it. */
+    if (!drive(
+            "start " SCENE " --from 0,0,0,0,0,0.1,0.1,0,0 --to 0,2,0,0.1,0,0,0,0,0.1\n"
+            "xdotool key h v; title 'frames)$'; xdotool key v; title ', 0 rays'\n"
+            "at 320 141; xdotool mousedown 1; at 320 230; title '1048576 rays'; xdotool mouseup 1\n"
+            "at 320 197; xdotool key k; title ', 0 rays'\n"
+            "at 500 300; xdotool click 1; title pixels; xdotool getwindowname $window >title; "
+            "stop\n"))
+        return;
+    RUN("afsm count square.obj floor.obj --camera 0,3,8,0,1,0 --size 640x400 | awk 'NR == 2 "
+        "{printf \": %%d pixels\", $1}'");
+    ck_assert_msg(strstr(text_of("title"), text_of("out")), "%s", text_of("title"));
 }

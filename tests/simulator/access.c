@@ -110,6 +110,14 @@ static void store(warp *w, const instruction *in, uint32_t lanes)
 
 static uint64_t combined(int mode, uint64_t old, uint64_t value, type t)
 {
+    if (t.kind == 'f') {
+        double terms[2];
+        memcpy(&terms[0], &old, sizeof old);
+        memcpy(&terms[1], &value, sizeof value);
+        terms[0] += terms[1];
+        memcpy(&old, &terms[0], sizeof old);
+        return old;
+    }
     bool is_lower = t.kind == 's' ? (int64_t)value < (int64_t)old : value < old;
     const uint64_t results[] = {old + value,
                                 old & value,
@@ -166,6 +174,7 @@ const opcode access_opcodes[] = {
     {"ld", DATA, load, .ignored = HINTS},
     {"st", DATA, store, .ignored = HINTS},
     {"atom red", "b32 b64 u32 u64 s32 s64", atomic, ATOMICS, .ignored = ORDERS},
+    {"atom red", "f64", atomic, "add", .ignored = ORDERS},
     {"cvta", "u64", convert_address, .modes = "to"},
     {"cvta", "u64", .run = convert_address},
     {"membar fence", "", do_nothing, .ignored = ORDERS},

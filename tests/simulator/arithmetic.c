@@ -164,6 +164,7 @@ FLOATS(divide, a / b, a / b)
 FLOATS(fused, fmaf(a, b, c), fma(a, b, c))
 FLOATS(negate, -a, -a)
 FLOATS(absolute, fabsf(a), fabs(a))
+FLOATS(copy_sign, copysignf(b, a), copysign(b, a))
 FLOATS(minimum, a < b || b != b ? a : b, a < b || b != b ? a : b)
 FLOATS(maximum, a > b || b != b ? a : b, a > b || b != b ? a : b)
 FLOATS(root, sqrtf(a), sqrt(a))
@@ -272,6 +273,7 @@ const opcode arithmetic_opcodes[] = {{"mov", ANY, .run = move},
                                      FLOAT_OPCODES("fma", fused, "rn"),
                                      FLOAT_OPCODES("neg", negate, ""),
                                      FLOAT_OPCODES("abs", absolute, ""),
+                                     FLOAT_OPCODES("copysign", copy_sign, ""),
                                      FLOAT_OPCODES("min", minimum, ""),
                                      FLOAT_OPCODES("max", maximum, ""),
                                      FLOAT_OPCODES("sqrt", root, "rn approx"),

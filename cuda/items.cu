@@ -1,0 +1,197 @@
+/* Item buffers on a GPU (Engelhardt and Dachsbacher 2009). Nothing comes back to the host. */
+#include "core/items.h"
+#include "primitives.cuh"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+/* A thread adds up this many pixels of a row, which spares most atomics. */
+constexpr uint32_t RUN_PIXELS = 16;
+/* A triangle whose box has more pixels is drawn by its whole warp. */
+constexpr int32_t SMALL_BOX_PIXELS = 64;
+
+#define VIEW_PARAMETER const __grid_constant__ item_view view
+#define COUNTS_PARAMETER const __grid_constant__ item_counts counts
+
+__device__ void find_corners(const item_view &view, uint32_t triangle, dvec3 *corners)
+{
+    item_corners(&view, placement_find(view.placements, view.placement_count, triangle), triangle,
+                 corners);
+}
+
+__global__ void __launch_bounds__(BLOCK, 1) draw_triangles(VIEW_PARAMETER)
+{
+    uint32_t own = thread_number();
+    dvec3 corners[3];
+    drawn_triangle t;
+    uint32_t faces = 0;
+    if (own < view.triangle_count) {
+        find_corners(view, own, corners);
+        faces = item_faces(&view, corners);
+    }
+    uint32_t large_faces = 0;
+    while (faces) {
+        uint32_t face = take_bit(faces);
+        if (!drawn_triangle_make(&view, &view.faces[face], corners, &t))
+            continue;
+        if ((t.box.right - t.box.left) * (t.box.bottom - t.box.top) > SMALL_BOX_PIXELS)
+            large_faces |= 1U << face;
+        else
+            draw_triangle(&view, &view.faces[face], &t, own, 0, 1);
+    }
+    for (unsigned lanes = __ballot_sync(ALL_LANES, large_faces); lanes;) {
+        unsigned lane = take_bit(lanes);
+        uint32_t triangle = own - lane_number() + lane;
+        find_corners(view, triangle, corners);
+        for (faces = __shfl_sync(ALL_LANES, large_faces, lane); faces;) {
+            const item_face *face = &view.faces[take_bit(faces)];
+            if (drawn_triangle_make(&view, face, corners, &t))
+                draw_triangle(&view, face, &t, triangle, int32_t(lane_number()), WARP);
+        }
+    }
+}
+
+__global__ void name_pixels(VIEW_PARAMETER, uint32_t *ids, uint32_t count)
+{
+    if (thread_number() < count)
+        ids[thread_number()] = drawn_id(&view, view.nearest[thread_number()]);
+}
+
+__global__ void check_weights(const float *weights, uint32_t count, Report *report)
+{
+    if (thread_number() < count && !is_usable_weight(weights[thread_number()]))
+        report_fault(report, BAD_WEIGHT, thread_number());
+}
+
+template <run_use USE> __global__ void add_runs(COUNTS_PARAMETER)
+{
+    uint32_t runs = divide_up(counts.width, RUN_PIXELS);
+    uint32_t x = thread_number() % runs * RUN_PIXELS;
+    if (thread_number() / runs < counts.height)
+        count_runs(&counts, USE, x, min(x + RUN_PIXELS, counts.width), thread_number() / runs);
+}
+
+__global__ void sum_level(COUNTS_PARAMETER, uint32_t level)
+{
+    if (thread_number() < counts.id_count * counts.tiles[level] * counts.tiles[level])
+        sum_bin(&counts, level, thread_number());
+}
+
+__global__ void start_tables(COUNTS_PARAMETER)
+{
+    if (thread_number() < counts.id_count)
+        start_table(&counts, thread_number());
+}
+
+__global__ void size_tables(COUNTS_PARAMETER)
+{
+    if (thread_number() < counts.id_count)
+        size_table(&counts, thread_number());
+}
+
+/* A warp per table. */
+__global__ void scan_tables(COUNTS_PARAMETER)
+{
+    if (thread_number() / WARP >= counts.id_count)
+        return;
+    scan_table(&counts, thread_number() / WARP, 0, lane_number(), WARP);
+    __syncwarp();
+    scan_table(&counts, thread_number() / WARP, 1, lane_number(), WARP);
+}
+
+__global__ void look_up_regions(COUNTS_PARAMETER, const afsm_region *regions, uint32_t count,
+                                double *results, Report *report)
+{
+    if (thread_number() >= count)
+        return;
+    const afsm_region region = regions[thread_number()];
+    bool is_usable = is_usable_region(&counts, &region);
+    results[thread_number()] = is_usable ? count_region(&counts, &region) : 0;
+    if (!is_usable)
+        report_fault(report, BAD_REGION, thread_number());
+}
+
+afsm_status fill(Device &device, void *memory, int byte, size_t bytes)
+{
+    return bytes ? check(device.context, cudaMemsetAsync(memory, byte, bytes, device.stream),
+                         "cudaMemsetAsync")
+                 : AFSM_OK;
+}
+
+size_t run_count(const item_counts &counts)
+{
+    return size_t(divide_up(counts.width, RUN_PIXELS)) * counts.height;
+}
+
+afsm_status draw(Device &device, const afsm_items *items, uint32_t pixels)
+{
+    StageScope stage(device, AFSM_STAGE_DRAW);
+    const item_view &view = items->view;
+    if (view.placement_count)
+        TRY(check(device.context,
+                  cudaMemcpyAsync(const_cast<placement *>(view.placements), items->placements.data,
+                                  view.placement_count * sizeof(placement), cudaMemcpyHostToDevice,
+                                  device.stream),
+                  "copying the instances"));
+    TRY(fill(device, view.nearest, 0xff, pixels * sizeof *view.nearest));
+    TRY(LAUNCH(device, draw_triangles, view.triangle_count, view));
+    return LAUNCH(device, name_pixels, pixels, view, items->counts.ids, pixels);
+}
+
+} // namespace
+
+afsm_status build_items(afsm_items *items)
+{
+    Device &device = device_of(items->context);
+    DeviceScope scope(device.context);
+    TRY(scope.status);
+    const item_counts &counts = items->counts;
+    uint32_t pixels = counts.width * counts.height;
+    if (items->view.face_count)
+        TRY(draw(device, items, pixels));
+    StageScope stage(device, AFSM_STAGE_COUNT);
+    auto bins = [&](uint32_t level) {
+        return size_t(counts.id_count) * counts.tiles[level] * counts.tiles[level];
+    };
+    TRY(LAUNCH(device, check_weights, counts.weights ? pixels : 0, counts.weights, pixels,
+               as<Report>(device.report)));
+    TRY(fill(device, counts.levels[0], 0, bins(0) * sizeof(double)));
+    TRY(LAUNCH(device, add_runs<FOR_HISTOGRAM>, run_count(counts), counts));
+    for (uint32_t level = 1; level < counts.level_count; level++)
+        TRY(LAUNCH(device, sum_level, bins(level), counts, level));
+    return AFSM_OK;
+}
+
+afsm_status make_item_tables(afsm_items *items)
+{
+    Device &device = device_of(items->context);
+    DeviceScope scope(device.context);
+    TRY(scope.status);
+    const item_counts &counts = items->counts;
+    if (counts.id_count == 0)
+        return AFSM_OK;
+    StageScope stage(device, AFSM_STAGE_COUNT);
+    TRY(LAUNCH(device, start_tables, counts.id_count, counts));
+    TRY(LAUNCH(device, add_runs<FOR_BOUNDS>, run_count(counts), counts));
+    TRY(LAUNCH(device, size_tables, counts.id_count, counts));
+    TRY(prefix_sum(device, counts.table_starts, counts.id_count));
+    TRY(fill(device, counts.sums, 0,
+             sizeof(double) * TABLE_CELLS_PER_PIXEL * counts.width * counts.height));
+    TRY(LAUNCH(device, add_runs<FOR_TABLES>, run_count(counts), counts));
+    return LAUNCH(device, scan_tables, size_t(counts.id_count) * WARP, counts);
+}
+
+afsm_status count_regions(afsm_items *items, const afsm_region *regions, uint32_t count,
+                          double *results)
+{
+    Device &device = device_of(items->context);
+    DeviceScope scope(device.context);
+    TRY(scope.status);
+    StageScope stage(device, AFSM_STAGE_COUNT);
+    return LAUNCH(device, look_up_regions, count, items->counts, regions, count, results,
+                  as<Report>(device.report));
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,46 @@
+/* Visibility between patches on a GPU: the points before the query, and the sums after it. */
+#include "device.cuh"
+#include "geometry/patches.h"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+#define PAIR_PARAMETER const __grid_constant__ patch_pair pair
+
+__global__ void place_samples(PAIR_PARAMETER)
+{
+    if (thread_number() < pair.from.grid * pair.from.grid)
+        pair.points[thread_number()] = patch_sample(&pair.from, thread_number());
+}
+
+__global__ void sum_columns(PAIR_PARAMETER)
+{
+    if (thread_number() < pair.cells[1].grid * pair.cells[1].grid)
+        patch_sum_columns(&pair, thread_number());
+}
+
+__global__ void sum_totals(PAIR_PARAMETER)
+{
+    patch_sum_totals(&pair);
+}
+
+} // namespace
+
+afsm_status query_patches(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query,
+                          const patch_pair *pair)
+{
+    Device &device = device_of(scene->context);
+    DeviceScope scope(device.context);
+    TRY(scope.status);
+    TRY(LAUNCH(device, place_samples, query->point_count, *pair));
+    TRY(run_query(scene, light, query));
+    StageScope stage(device, AFSM_STAGE_RESOLVE);
+    /* There are few columns, so each warp gets a multiprocessor of its own. */
+    TRY(launch_shared(device, "sum_columns", sum_columns,
+                      divide_up(light->current.sample_count, WARP), WARP, 0, *pair));
+    return launch_shared(device, "sum_totals", sum_totals, 1, 1, 0, *pair);
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,8 @@
+/* The vector part of patches.c. */
+#include "cpu/worker.h"
+
+void sum_patch_columns(const patch_pair *pair, uint32_t first)
+{
+    for (uint32_t lane = 0; lane < 16; lane += WIDE)
+        patch_sum_columns(pair, first + lane);
+}
