@@ -1,5 +1,6 @@
 #include "case.h"
 #include "io/shapes.h"
+#include "random.h"
 
 #include <stdlib.h>
 
@@ -85,6 +86,33 @@ static mesh flatten(const world *w)
     return all;
 }
 
+/* The eye and the light stay near their places, and so inside a building. The light becomes a
+ * sphere or a square, from a quarter of its size to four times that. */
+static void vary(world *w, random_source random)
+{
+    camera *view = &w->view;
+    afsm_light_desc *light = &w->lamps[0].shape;
+    double distance = dvec3_length(dvec3_sub(view->target, view->eye));
+    dvec3 to_target = dvec3_sub(view->target, dvec3_load(light->position));
+    view->eye = dvec3_add(view->eye, random_vector(&random, 0.06 * distance));
+    view->target = dvec3_add(view->target, random_vector(&random, 0.25 * distance));
+    view->fov *= random_between(&random, 0.6, 1.2);
+    if (lamp_is_infinite(&w->lamps[0]) || w->lamps[0].file)
+        return;
+    double size = max_d(light->radius, dvec3_length(dvec3_load(light->axes[0]))) *
+                  pow(4, random_between(&random, -1, 1));
+    dvec3 position = dvec3_add(
+        dvec3_add_scaled(dvec3_load(light->position), to_target, random_between(&random, 0.1, 0.3)),
+        random_vector(&random, 0.1 * dvec3_length(to_target)));
+    *light = afsm_light_desc_default();
+    light->shape = random_below(&random, 2) ? AFSM_LIGHT_SPHERE : AFSM_LIGHT_RECT;
+    light->radius = size;
+    dvec3 across = dvec3_scale(dvec3_perpendicular(to_target), size);
+    dvec3_store(light->position, position);
+    dvec3_store(light->axes[0], across);
+    dvec3_store(light->axes[1], dvec3_cross(dvec3_normalize(to_target), across));
+}
+
 bool case_load(const case_source *source, double aspect, bench_case *c, problem *why)
 {
     *c = (bench_case){.scene = world_make()};
@@ -93,6 +121,11 @@ bool case_load(const case_source *source, double aspect, bench_case *c, problem 
     else if (!load_line(source, aspect, &c->scene, why))
         return FAIL_IN(why, "case %s", source->name);
     c->scene.lamps[0].shape.radius *= source->light_scale;
+    random_source random = {source->variant};
+    for (const char *letter = source->name; *letter; letter++)
+        random.state = 31 * random.state + (unsigned char)*letter;
+    if (source->variant)
+        vary(&c->scene, random);
     c->soup = flatten(&c->scene);
     return true;
 }

@@ -13,6 +13,7 @@ typedef struct case_source {
     void (*generate)(world *w, double detail);
     double detail;      /* scales a generator's triangle count */
     double light_scale; /* scales the light's size */
+    uint32_t variant;   /* not 0 for another camera and light, by lot */
     uint32_t samples;   /* 0 to take them from the command line */
 } case_source;
 

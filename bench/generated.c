@@ -131,6 +131,8 @@ void cases_add_sweep(case_list *list, int sweep)
         if (sweep == SWEEP_TRIANGLES) {
             source.detail = details[step];
             source.samples = 128;
+        } else if (sweep == SWEEP_MILLIONS) {
+            source.detail = 0.84 * pow(10, step);
         } else if (sweep == SWEEP_RADIUS) {
             source.light_scale = 0.5 * (1 << step);
         } else {

@@ -102,9 +102,13 @@ static bool run(options *o, problem *why)
                    fill_in_options(o, why);
     if (is_done)
         report_titles(method_of(o)->columns);
-    for (size_t i = 0; i < list.count && is_done; i++)
-        if (is_chosen(o, list.sources[i].name))
-            is_done = run_case(o, &list.sources[i], results, why);
+    for (size_t i = 0; i < list.count && is_done; i++) {
+        case_source source = list.sources[i];
+        for (source.variant = o->variants > 0;
+             source.variant <= o->variants && is_done && is_chosen(o, source.name);
+             source.variant++)
+            is_done = run_case(o, &source, results, why);
+    }
     json_t *means = report_means(results);
     struct rusage usage = {0};
     getrusage(RUSAGE_SELF, &usage);

@@ -28,7 +28,8 @@ enum {
     SWEEP_NONE,
     SWEEP_TRIANGLES,
     SWEEP_RADIUS,
-    SWEEP_SAMPLES
+    SWEEP_SAMPLES,
+    SWEEP_MILLIONS
 };
 
 /* Zero or NULL where an option was not given, unless it says otherwise. */
@@ -40,7 +41,7 @@ typedef struct options {
     camera view;
     dvec3 up;
     uint32_t width, height;
-    uint32_t samples, frames, repeats;
+    uint32_t samples, frames, repeats, variants;
     int method, sweep, shown;
     uint32_t voxels[3];
     double time, fog_density; /* negative when not given */
