@@ -218,6 +218,7 @@ static void press_key(viewer *v, int key, bool has_control)
     }
     v->is_flying ^= key == GLFW_KEY_G;
     v->is_playing ^= key == GLFW_KEY_SPACE;
+    v->counted.is_shown ^= key == GLFW_KEY_T;
     v->shows_panel ^= key == GLFW_KEY_H;
     v->wants_path |= key == GLFW_KEY_O && has_control;
     if (key == GLFW_KEY_F)

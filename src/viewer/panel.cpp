@@ -187,7 +187,8 @@ void show_keys()
                            "WASD QE     move    G       fly mode\n"
                            "F           frame   Space   play\n"
                            "L, Delete   lights  1-6     views\n"
-                           "V           patches J, K    place them\n"
+                           "V           patches J, K    place\n"
+                           "T           tiles\n"
                            "P           picture Ctrl+S  scene\n"
                            "H           panel   Ctrl+O  open");
 }

@@ -73,7 +73,7 @@ static void choose_rays(patch_tool *tool, const uint8_t *masks, size_t row_bytes
             tool->rays[tool->ray_count][0] = (uint32_t)(byte / row_bytes);
             tool->rays[tool->ray_count++][1] = (uint32_t)(byte % row_bytes * 8) + lowest_bit(bits);
             /* An uneven stride does not fall into line with the grid. */
-            next = tool->ray_count * step + tool->ray_count * 2654435761U % step;
+            next = tool->ray_count * step + tool->ray_count * 2654435761ULL % step;
         }
     }
 }

@@ -232,7 +232,7 @@ bool viewer_run(afsm_context *context, world *w, const char *name, render_settin
                   .frame_limit = frame_limit,
                   .shows_panel = true,
                   .patches.both = {patches[0], patches[1]},
-                  .counted = {.is_shown = true, .wanted_tiles = 16},
+                  .counted.wanted_tiles = 16,
                   .preview_divisor = 4};
     *v->scene = *w;
     *w = world_make();
