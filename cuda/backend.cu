@@ -120,6 +120,8 @@ afsm_status read_report(Device &device, Report &report, size_t cleared_bytes)
     context->stats.regions += report.regions;
     context->stats.pairs += report.pairs;
     context->stats.rays += report.rays;
+    context->stats.outlined_points += report.outlined_points;
+    context->stats.edges += report.edges;
     context->stats.exact_tests += report.exact_tests;
     return read_spans(device);
 }

@@ -22,6 +22,7 @@ enum SceneBuffer : unsigned {
     CASTERS,
     BLOCKS,
     NODES,
+    SURROUNDINGS,
     SCENE_BUFFERS
 };
 
@@ -84,19 +85,64 @@ __device__ dvec3 shuffle_xor(dvec3 v, unsigned gap)
 
 /* A thread per caster: each half warp makes a block, and the thread block its node. */
 __global__ void fill_blocks(Triangles triangles, const Summary *summary, const uint32_t *order,
-                            caster *casters, caster_block *blocks, tree_node *nodes)
+                            uint32_t *places, caster *casters, caster_block *blocks,
+                            tree_node *nodes)
 {
     static_assert(BLOCK == TREE_FAN * TREE_FAN);
     uint32_t id = thread_number();
     caster c = {};
-    if (id < triangles.count)
+    if (id < triangles.count) {
         casters[id] = c = triangles[order[id]];
-    dbox box =
-        caster_block_set(&blocks[id / TREE_FAN], id % TREE_FAN, &c, NO_SHELL, &summary->space);
+        places[order[id]] = id;
+    }
+    dbox box = caster_block_set(&blocks[id / TREE_FAN], id % TREE_FAN,
+                                caster_has_area(&c) ? &c : nullptr, NO_SHELL, &summary->space);
     for (unsigned gap = TREE_FAN / 2; gap; gap /= 2)
         box = dbox_join(box, dbox_make(shuffle_xor(box.low, gap), shuffle_xor(box.high, gap)));
     if (id % TREE_FAN == 0)
         tree_node_set(&nodes[blockIdx.x], threadIdx.x / TREE_FAN, box);
+}
+
+/* A thread per caster, as in fill_blocks. An edge without a neighbour spoils its block's cone. */
+__global__ void link_blocks(Triangles triangles, const Summary *summary, const uint32_t *order,
+                            const uint32_t *places, const caster *casters, caster_block *blocks,
+                            Surroundings *surroundings)
+{
+    uint32_t id = thread_number();
+    bool is_present = id < triangles.count;
+    fvec3 normals[4] = {};
+    float reach = 0;
+    if (is_present) {
+        const placement *placed =
+            placement_find(triangles.placements, triangles.placement_count, order[id]);
+        normals[3] = cone_normal(&casters[id]);
+#pragma unroll
+        for (uint32_t edge = 0; edge < 3; edge++) {
+            uint32_t other = placement_neighbour(placed, order[id], edge);
+            blocks[id / TREE_FAN].neighbour[edge][id % TREE_FAN] =
+                other == NO_NEIGHBOUR ? 0 : block_link(0) + places[other];
+            if (other != NO_NEIGHBOUR) {
+                normals[edge] = cone_normal(&casters[places[other]]);
+                reach =
+                    max_f(reach, float(1.001 * casters[places[other]].size * summary->space.scale));
+            }
+        }
+    }
+    dvec3 sum = fvec3_widen(normals[3]);
+    for (unsigned gap = TREE_FAN / 2; gap; gap /= 2)
+        sum = dvec3_add(sum, shuffle_xor(sum, gap));
+    fvec3 axis = cone_axis(fvec3_round(sum));
+    float cosine = 1;
+    for (fvec3 normal : normals)
+        cosine = min_f(cosine, is_present ? fvec3_dot(axis, normal) : 1);
+    for (unsigned gap = TREE_FAN / 2; gap; gap /= 2) {
+        cosine = min_f(cosine, __shfl_xor_sync(ALL_LANES, cosine, gap));
+        reach = max_f(reach, __shfl_xor_sync(ALL_LANES, reach, gap));
+    }
+    if (id % TREE_FAN == 0) {
+        cone_set(&surroundings[blockIdx.x].cones, threadIdx.x / TREE_FAN, axis, cosine);
+        surroundings[blockIdx.x].reach[threadIdx.x / TREE_FAN] = reach;
+    }
 }
 
 __global__ void fit_level(tree_node *level, uint32_t node_count, const tree_node *below,
@@ -128,8 +174,11 @@ afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &s
     TRY(LAUNCH(device, make_caster_keys, count, triangles, summary, as<uint64_t>(memory[KEYS]),
                order));
     TRY(sort_by_key(device, as<uint64_t>(memory[KEYS]), order, count, CASTER_KEY_BITS));
-    TRY(LAUNCH(device, fill_blocks, count, triangles, summary, order + count,
+    TRY(LAUNCH(device, fill_blocks, count, triangles, summary, order + count, order,
                as<caster>(memory[CASTERS]), as<caster_block>(memory[BLOCKS]), nodes));
+    TRY(LAUNCH(device, link_blocks, count, triangles, summary, order + count, order,
+               as<caster>(memory[CASTERS]), as<caster_block>(memory[BLOCKS]),
+               as<Surroundings>(memory[SURROUNDINGS])));
     for (uint32_t level = 1; level < state.shape.level_count; level++) {
         uint32_t here = starts[level + 1] - starts[level];
         TRY(LAUNCH(device, fit_level, here * TREE_FAN, nodes + starts[level], here,
@@ -159,7 +208,8 @@ afsm_status commit_scene(afsm_scene *scene)
         2 * count * sizeof(uint32_t),
         count * sizeof(caster),
         size_t(state.shape.level_start[1]) * TREE_FAN * sizeof(caster_block),
-        state.shape.level_start[state.shape.level_count] * sizeof(tree_node)};
+        state.shape.level_start[state.shape.level_count] * sizeof(tree_node),
+        state.shape.level_start[1] * sizeof(Surroundings)};
     for (unsigned i = 0; i < SCENE_BUFFERS; i++)
         TRY(reserve(device, state.memory[i], sizes[i]));
     StageScope stage(device, AFSM_STAGE_CASTERS);
@@ -181,8 +231,12 @@ Casters casters_of(const afsm_scene *scene)
 {
     const SceneState &state = *static_cast<const SceneState *>(scene->backend_state);
     const buffer *memory = state.memory;
-    return {state.shape, &as<Summary>(memory[SUMMARY])->space, as<caster>(memory[CASTERS]),
-            as<caster_block>(memory[BLOCKS]), as<tree_node>(memory[NODES])};
+    return {state.shape,
+            &as<Summary>(memory[SUMMARY])->space,
+            as<caster>(memory[CASTERS]),
+            as<caster_block>(memory[BLOCKS]),
+            as<tree_node>(memory[NODES]),
+            as<Surroundings>(memory[SURROUNDINGS])};
 }
 
 } // namespace afsm_gpu

@@ -3,9 +3,16 @@
 #pragma once
 
 #include "device.cuh"
+#include "geometry/cone.h"
 
 namespace afsm_gpu
 {
+
+/* Of the blocks of a node at level 0, together with their casters' neighbours. */
+struct Surroundings {
+    node_cones cones;
+    float reach[TREE_FAN]; /* of the neighbours from the block's box */
+};
 
 struct Casters {
     tree_shape shape;
@@ -13,6 +20,7 @@ struct Casters {
     const caster *casters;
     const caster_block *blocks;
     const tree_node *nodes;
+    const Surroundings *surroundings;
 
     __device__ const tree_node &node(uint32_t level, uint32_t index) const
     {

@@ -18,6 +18,10 @@ constexpr unsigned ROOT_LEAVES = ROOT_POINTS / WARP;
 constexpr unsigned ITEM_BLOCKS = 16;
 constexpr unsigned ITEM_WORDS = ITEM_BLOCKS * TREE_FAN / WARP;
 
+constexpr unsigned LEAST_OUTLINE_SAMPLES = 32;
+/* On a walk's stack, a node's level is above its number. */
+constexpr unsigned LEVEL_SHIFT = 28;
+
 constexpr uint32_t NO_ENTRY = 0xffffffffU;
 constexpr uint32_t NO_BLOCK = 0xffffffffU;
 /* Marks an entry whose point has some of the light below its horizon. */
@@ -39,9 +43,19 @@ struct alignas(8) Slot {
 
 struct Root {
     shaft whole;
-    uint32_t face;
-    uint32_t first_traced;                /* the first block that was left to rays, or NO_BLOCK */
+    uint32_t face, point_count;
+    uint32_t first_traced; /* the first block that was left to rays, or NO_BLOCK */
+    depth_cut cut;
+    bool tries_outlines, prefers_spots;
+    uint32_t uncounted; /* the halves of leaves for which they failed, a bit each */
     uint32_t casters_tested[ROOT_LEAVES]; /* counted only for a query's workload */
+
+    /* Whether silhouettes have dealt with the blocks past the cut, for most points. Rays do the
+     * rest. */
+    __device__ bool is_outlined() const
+    {
+        return tries_outlines && uint32_t(__popc(uncounted)) * WARP < point_count;
+    }
 };
 
 /* The unit of work, however many casters a root has: some of them, and which leaves they reach. */
@@ -96,6 +110,10 @@ struct Frame {
     {
         return array_vector(&query.normals, entry & ~CUT_BY_HORIZON);
     }
+    __device__ wide3 sample_offset(uint32_t sample) const
+    {
+        return wide3_set(light_offset(&setup->space.light, pattern_sample(&pass->pattern, sample)));
+    }
     __device__ wide3 local(dvec3 p) const
     {
         return wide3_set(fvec3_local(p, setup->space.origin, setup->space.scale));
@@ -117,11 +135,23 @@ const uint4 *device_table(const afsm_light *light, uint32_t pass);
 afsm_status project_stage(Device &device, const Frame &frame);
 afsm_status lists_stage(Device &device, const Frame &frame);
 afsm_status tiles_stage(Device &device, const Frame &frame);
+afsm_status count_blocks(Device &device, const Frame &frame);
+afsm_status outlines_stage(Device &device, const Frame &frame);
 afsm_status regions_stage(Device &device, const Frame &frame);
 afsm_status rasterize_stage(Device &device, const Frame &frame);
 afsm_status test_stage(Device &device, const Frame &frame);
+afsm_status spots_stage(Device &device, const Frame &frame);
 afsm_status trace_stage(Device &device, const Frame &frame);
 afsm_status resolve_stage(Device &device, const Frame &frame);
+
+__device__ inline float from_lane(float value, unsigned lane)
+{
+    return __shfl_sync(ALL_LANES, value, lane);
+}
+__device__ inline wide3 from_lane(wide3 v, unsigned lane)
+{
+    return {from_lane(v.x, lane), from_lane(v.y, lane), from_lane(v.z, lane)};
+}
 
 /* In every lane. Those without a point give tile_bounds_empty(). */
 __device__ inline tile_bounds warp_bounds(tile_bounds b)

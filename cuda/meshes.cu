@@ -54,7 +54,15 @@ afsm_status store_mesh(afsm_mesh *mesh, const afsm_array *vertices, const afsm_a
                          "the mesh has triangles, but no vertices");
     TRY(reserve(device, mesh->device_vertices, mesh->vertex_count * sizeof(dvec3)));
     TRY(reserve(device, mesh->device_indices, mesh->triangle_count * sizeof(uint3)));
+    size_t neighbour_bytes =
+        indices && mesh->neighbours.data ? mesh->triangle_count * sizeof(uint3) : 0;
+    if (neighbour_bytes)
+        TRY(reserve(device, mesh->device_neighbours, neighbour_bytes));
     StageScope stage(device, AFSM_STAGE_CASTERS);
+    if (neighbour_bytes)
+        TRY(upload(device, mesh->device_neighbours,
+                   {mesh->neighbours.data, sizeof(uint3), AFSM_FORMAT_UINT32, AFSM_MEMORY_HOST},
+                   mesh->triangle_count));
     Report *report = as<Report>(device.report);
     if (indices && indices->memory == AFSM_MEMORY_HOST)
         TRY(upload(device, mesh->device_indices, *indices, mesh->triangle_count));
@@ -73,6 +81,7 @@ void release_mesh(afsm_mesh *mesh)
     DeviceScope scope(device.context);
     release(device, mesh->device_vertices);
     release(device, mesh->device_indices);
+    release(device, mesh->device_neighbours);
 }
 
 } // namespace afsm_gpu

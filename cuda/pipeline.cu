@@ -121,10 +121,12 @@ struct Query {
         TRY(project_stage(device, frame));
         TRY(lists_stage(device, frame));
         if (scene->caster_count > 0) {
+            TRY(outlines_stage(device, frame));
             TRY(regions_stage(device, frame));
             TRY(rasterize_stage(device, frame));
             TRY(test_stage(device, frame));
             TRY(trace_stage(device, frame));
+            TRY(spots_stage(device, frame));
         }
         return resolve_stage(device, frame);
     }

@@ -72,15 +72,6 @@ struct Pair {
     }
 };
 
-__device__ float from_lane(float value, unsigned lane)
-{
-    return __shfl_sync(ALL_LANES, value, lane);
-}
-__device__ wide3 from_lane(wide3 v, unsigned lane)
-{
-    return {from_lane(v.x, lane), from_lane(v.y, lane), from_lane(v.z, lane)};
-}
-
 __device__ bool is_blocked_exactly(Warp &warp, uint32_t point, const ReadyCaster &ready, int side,
                                    uint32_t sample, bool surely_meets)
 {

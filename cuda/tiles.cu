@@ -55,6 +55,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
     using Sort = cub::BlockRadixSort<uint32_t, ROOT_POINTS, 1, uint32_t>;
     __shared__ Sort::TempStorage sorting;
     __shared__ tile_bounds parts[ROOT_LEAVES];
+    __shared__ uint32_t counts[ROOT_LEAVES];
     uint32_t place = thread_number();
     if (blockIdx.x * ROOT_POINTS >= frame.entry_count())
         return;
@@ -72,6 +73,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
     tile_bounds whole = warp_bounds(bounds_of(projected, true));
     if (lane_number() == 0)
         parts[threadIdx.x / WARP] = whole;
+    counts[threadIdx.x / WARP] = __popc(__ballot_sync(ALL_LANES, entry[0] != NO_ENTRY));
     __syncthreads();
     for (const tile_bounds &part : parts)
         whole = tile_bounds_join(whole, part);
@@ -82,10 +84,18 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
     tile_bounds own = warp_bounds(bounds_of(project(entry[0]), entry[0] != NO_ENTRY));
     if (lane_number() == 0 || threadIdx.x == 1) {
         shaft made = shaft_make(&view, threadIdx.x == 1 || entry[0] == NO_ENTRY ? whole : own);
-        if (threadIdx.x == 1)
-            frame.roots[blockIdx.x] = {made, face, NO_BLOCK, {}};
-        else
+        if (threadIdx.x == 1) {
+            uint32_t count = 0;
+            for (uint32_t part : counts)
+                count += part;
+            Root &root =
+                frame.roots[blockIdx.x] = {made, face, count, NO_BLOCK, {}, false, false, 0, {}};
+            root.tries_outlines =
+                depth_cut_choose(&view, &made, frame.sample_count, count, &root.cut) &&
+                frame.sample_count >= LEAST_OUTLINE_SAMPLES;
+        } else {
             frame.shafts[place / WARP] = made;
+        }
     }
     start_mask(frame, entry[0], frame.mask_of(place));
 }

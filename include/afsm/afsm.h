@@ -434,21 +434,22 @@ AFSM_API afsm_status afsm_volume_query(afsm_volume *volume, const afsm_volume_qu
 /* ---- Statistics --------------------------------------------------------------------------- */
 
 typedef enum afsm_stage {
-    AFSM_STAGE_CASTERS = 0,   /* prepare: copy, transform and order the triangles */
-    AFSM_STAGE_TABLE = 1,     /* prepare: the light's samples and plane table */
-    AFSM_STAGE_PROJECT = 2,   /* fit light space to the points, and project them */
-    AFSM_STAGE_LISTS = 3,     /* sort the points into per-texel lists, and those into tiles */
-    AFSM_STAGE_REGIONS = 4,   /* the casters' influence regions */
-    AFSM_STAGE_RASTERIZE = 5, /* the regions over the tiles */
-    AFSM_STAGE_TEST = 6,      /* pairs of a point and a caster, through the plane table */
-    AFSM_STAGE_RESOLVE = 7,   /* write masks and fractions */
-    AFSM_STAGE_TRACE = 8,     /* rays, for tiles whose casters far outnumber the samples */
-    AFSM_STAGE_VOXELIZE = 9,  /* volumes: the casters, as the light sees them */
-    AFSM_STAGE_SCAN = 10,     /* volumes: from casters to shadows */
-    AFSM_STAGE_SCATTER = 11,  /* volumes: their queries */
-    AFSM_STAGE_ANALYTIC = 12, /* afsm_query_exact */
-    AFSM_STAGE_DRAW = 13,     /* item buffers: the picture of IDs */
-    AFSM_STAGE_COUNT = 14     /* item buffers: counting its pixels */
+    AFSM_STAGE_CASTERS = 0,     /* prepare: copy, transform and order the triangles */
+    AFSM_STAGE_TABLE = 1,       /* prepare: the light's samples and plane table */
+    AFSM_STAGE_PROJECT = 2,     /* fit light space to the points, and project them */
+    AFSM_STAGE_LISTS = 3,       /* sort the points into per-texel lists, and those into tiles */
+    AFSM_STAGE_REGIONS = 4,     /* the casters' influence regions */
+    AFSM_STAGE_RASTERIZE = 5,   /* the regions over the tiles */
+    AFSM_STAGE_TEST = 6,        /* pairs of a point and a caster, through the plane table */
+    AFSM_STAGE_RESOLVE = 7,     /* write masks and fractions */
+    AFSM_STAGE_TRACE = 8,       /* rays, for tiles whose casters far outnumber the samples */
+    AFSM_STAGE_VOXELIZE = 9,    /* volumes: the casters, as the light sees them */
+    AFSM_STAGE_SCAN = 10,       /* volumes: from casters to shadows */
+    AFSM_STAGE_SCATTER = 11,    /* volumes: their queries */
+    AFSM_STAGE_ANALYTIC = 12,   /* afsm_query_exact */
+    AFSM_STAGE_DRAW = 13,       /* item buffers: the picture of IDs */
+    AFSM_STAGE_COUNT = 14,      /* item buffers: counting its pixels */
+    AFSM_STAGE_SILHOUETTES = 15 /* dense meshes, counted from their outlines */
 } afsm_stage;
 
 #define AFSM_STAGE_CAPACITY 32
@@ -472,6 +473,8 @@ typedef struct afsm_stats {
     uint64_t exact_tests;     /* segments that floats could not decide */
     uint64_t peak_host_bytes; /* the most memory that the context held */
     uint64_t peak_device_bytes;
+    uint64_t outlined_points; /* whose nearby casters were counted from their silhouettes */
+    uint64_t edges;           /* point-edge pairs that this took */
 } afsm_stats;
 AFSM_DEFINE_DEFAULT(afsm_stats)
 

@@ -58,11 +58,12 @@ json_t *stats_json(afsm_context *context, problem *why)
     for (afsm_stage stage = 0; afsm_stage_name(stage); stage++)
         json_object_set_new(stages, afsm_stage_name(stage), json_real(stats.stage_ms[stage]));
     bool is_cpu = device.kind == AFSM_DEVICE_CPU;
-    json_t *counts = json_pack("{sIsIsIsIsIsIsI}", "points", (json_int_t)stats.points, "receivers",
-                               (json_int_t)stats.receivers, "regions", (json_int_t)stats.regions,
-                               "culled_casters", (json_int_t)stats.culled_casters, "pairs",
-                               (json_int_t)stats.pairs, "rays", (json_int_t)stats.rays,
-                               "exact_tests", (json_int_t)stats.exact_tests);
+    json_t *counts = json_pack(
+        "{sIsIsIsIsIsIsIsIsI}", "points", (json_int_t)stats.points, "receivers",
+        (json_int_t)stats.receivers, "regions", (json_int_t)stats.regions, "culled_casters",
+        (json_int_t)stats.culled_casters, "pairs", (json_int_t)stats.pairs, "rays",
+        (json_int_t)stats.rays, "exact_tests", (json_int_t)stats.exact_tests, "outlined_points",
+        (json_int_t)stats.outlined_points, "edges", (json_int_t)stats.edges);
     return json_pack("{sssssisssfsfsososIsI}", "device", is_cpu ? "cpu" : "cuda", "device_name",
                      device.name, is_cpu ? "threads" : "multiprocessors", (int)device.threads,
                      "isa", is_cpu ? isa_name(device.isa) : "ptx", "prepare_ms", stats.prepare_ms,

@@ -209,30 +209,46 @@ static void move_onto_patch(light_pass *pass, const afsm_patch *patch, const dve
                    dvec3_max_norm(dvec3_load(patch->u)) + dvec3_max_norm(dvec3_load(patch->v)));
 }
 
+static afsm_status make_grid(afsm_context *context, uint32_t side, light_state *grid)
+{
+    afsm_light_desc desc = afsm_light_desc_default();
+    desc.shape = AFSM_LIGHT_SAMPLES;
+    desc.sample_count = side * side;
+    grid->sample_count = 0;
+    TRY(afsm_reserve(context, &grid->samples, desc.sample_count, sizeof(dvec3)));
+    dvec3 *samples = grid->samples.data;
+    for (uint32_t j = 0; j < desc.sample_count; j++)
+        samples[j] =
+            dvec3_make(grid_coordinate(j % side, side), grid_coordinate(j / side, side), 0);
+    desc.samples = (afsm_array){samples, sizeof *samples, AFSM_FORMAT_FLOAT64, AFSM_MEMORY_HOST};
+    afsm_status status = make_state(context, &desc, grid);
+    grid->sample_count = status == AFSM_OK ? desc.sample_count : 0;
+    return status;
+}
+
 /* The pattern is fitted to the grid before it is moved, so that all patches share a plane table. */
 afsm_status afsm_light_cover_patch(afsm_context *context, afsm_light **light,
                                    const afsm_patch *patch, double roundoff)
 {
-    afsm_light_desc desc = afsm_light_desc_default();
+    const afsm_light_desc any = afsm_light_desc_default();
     if (!*light)
-        TRY(afsm_light_create(context, &desc, light));
+        TRY(afsm_light_create(context, &any, light));
     double start = afsm_now_ms();
+    light_state *grid = &(*light)->grid;
     light_state *state = &(*light)->pending;
-    desc.shape = AFSM_LIGHT_SAMPLES;
-    desc.sample_count = patch->grid * patch->grid;
-    TRY(afsm_reserve(context, &state->samples, desc.sample_count, sizeof(dvec3)));
-    dvec3 *samples = state->samples.data;
-    for (uint32_t j = 0; j < desc.sample_count; j++)
-        samples[j] = dvec3_make(grid_coordinate(j % patch->grid, patch->grid),
-                                grid_coordinate(j / patch->grid, patch->grid), 0);
-    desc.samples = (afsm_array){samples, sizeof *samples, AFSM_FORMAT_FLOAT64, AFSM_MEMORY_HOST};
-    TRY(make_state(context, &desc, state));
-    for (uint32_t j = 0; j < desc.sample_count; j++)
-        samples[j] = patch_sample(patch, j);
+    if (grid->sample_count != patch->grid * patch->grid)
+        TRY(make_grid(context, patch->grid, grid));
+    TRY(afsm_reserve(context, &state->samples, grid->sample_count, sizeof(dvec3)));
+    TRY(afsm_reserve(context, &state->passes, grid->pass_count, sizeof(light_pass)));
+    state->sample_count = grid->sample_count;
+    state->pass_count = grid->pass_count;
+    for (uint32_t j = 0; j < state->sample_count; j++)
+        ((dvec3 *)state->samples.data)[j] = patch_sample(patch, j);
+    light_pass *passes =
+        memcpy(state->passes.data, grid->passes.data, grid->pass_count * sizeof *passes);
     for (uint32_t i = 0; i < state->pass_count; i++) {
-        light_pass *pass = (light_pass *)state->passes.data + i;
-        move_onto_patch(pass, patch, samples);
-        pass->pose.surface_roundoff = roundoff;
+        move_onto_patch(&passes[i], patch, state->samples.data);
+        passes[i].pose.surface_roundoff = roundoff;
     }
     return take_pending(*light, start);
 }
@@ -276,6 +292,7 @@ void afsm_light_destroy(afsm_light *light)
     list_remove(&light->link);
     release_state(context, &light->current);
     release_state(context, &light->pending);
+    release_state(context, &light->grid);
     afsm_delete(context, light, sizeof *light);
 }
 

@@ -32,6 +32,7 @@ struct afsm_light {
     light_state current;
     /* An update is built here, and swapped in once nothing can fail. */
     light_state pending;
+    light_state grid; /* for a patch: its samples in the square +-1 */
     uint64_t
         version; /* no other light of the context, nor this one before a change, has the same */
     void *backend_state;

@@ -26,12 +26,18 @@ static void copy_vertices(afsm_mesh *mesh, const afsm_array *source)
     mesh->roundoff = array_roundoff(source);
 }
 
+/* A triangle that names a vertex twice never has an area, and would only part its neighbours. */
 static void copy_indices(afsm_mesh *mesh, const afsm_array *source)
 {
-    uint32_t *indices = mesh->indices.data;
-    for (size_t triangle = 0; triangle < mesh->triangle_count; triangle++)
+    uint32_t(*triangles)[3] = mesh->indices.data;
+    uint32_t kept = 0;
+    for (size_t triangle = 0; triangle < mesh->triangle_count; triangle++) {
+        uint32_t *own = triangles[kept];
         for (uint32_t corner = 0; corner < 3; corner++)
-            indices[3 * triangle + corner] = array_index(source, triangle, corner);
+            own[corner] = array_index(source, triangle, corner);
+        kept += own[0] != own[1] && own[1] != own[2] && own[2] != own[0];
+    }
+    mesh->triangle_count = kept;
 }
 
 /* Points `vertices` at the copy, if it makes one. Device memory is left to the back end. */
@@ -60,7 +66,7 @@ static afsm_status fill_mesh(afsm_mesh *mesh, afsm_mesh_desc *desc)
         TRY(afsm_check_index_values(context, &desc->indices, mesh->triangle_count,
                                     mesh->vertex_count));
         copy_indices(mesh, &desc->indices);
-        if (desc->indices.data && !device->store_mesh)
+        if (desc->indices.data)
             TRY(afsm_find_shells(mesh));
         desc->indices = (afsm_array){mesh->indices.data, 3 * sizeof(uint32_t), AFSM_FORMAT_UINT32,
                                      AFSM_MEMORY_HOST};
@@ -121,6 +127,7 @@ void afsm_mesh_destroy(afsm_mesh *mesh)
     afsm_release(context, &mesh->indices);
     afsm_release(context, &mesh->vertex_shells);
     afsm_release(context, &mesh->shell_bounds);
+    afsm_release(context, &mesh->neighbours);
     afsm_delete(context, mesh, sizeof *mesh);
 }
 

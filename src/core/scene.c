@@ -125,6 +125,8 @@ placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triang
                         .vertices = is_on_device ? mesh->device_vertices.data : mesh->vertices.data,
                         .indices = is_on_device ? mesh->device_indices.data : mesh->indices.data,
                         .vertex_shells = mesh->vertex_shells.data,
+                        .neighbours =
+                            is_on_device ? mesh->device_neighbours.data : mesh->neighbours.data,
                         .first_triangle = first_triangle,
                         .first_shell = first_shell,
                         .id = instance->id};

@@ -25,12 +25,13 @@ struct afsm_mesh {
     uint32_t triangle_count;
     uint32_t shell_count;
     double roundoff;
-    buffer vertices;                        /* dvec3 */
-    buffer indices;                         /* three uint32_t per triangle */
-    buffer vertex_shells;                   /* uint32_t: a closed part, or NO_SHELL */
-    buffer shell_bounds;                    /* dbox */
-    buffer device_vertices, device_indices; /* what a GPU reads instead */
-    dbox bounds;                            /* empty when the vertices never came to the host */
+    buffer vertices;      /* dvec3 */
+    buffer indices;       /* three uint32_t per triangle */
+    buffer vertex_shells; /* uint32_t: a closed part, or NO_SHELL */
+    buffer shell_bounds;  /* dbox */
+    buffer neighbours;    /* three uint32_t per triangle */
+    buffer device_vertices, device_indices, device_neighbours; /* what a GPU reads instead */
+    dbox bounds; /* empty when the vertices never came to the host */
     dvec3 mean;
 };
 
@@ -63,7 +64,7 @@ afsm_status afsm_reserve_placements(const afsm_scene *scene, buffer *placements)
 placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triangle,
                             uint32_t first_shell);
 
-/* Finds the mesh's closed parts from its indices. */
+/* Finds the mesh's closed parts, and its triangles' neighbours, from its indices. */
 afsm_status afsm_find_shells(afsm_mesh *mesh);
 
 #ifdef __cplusplus

@@ -13,6 +13,7 @@ typedef struct shell_search {
 typedef struct edge_end {
     uint32_t vertex;
     int32_t way;
+    uint32_t corner; /* that it runs from */
 } edge_end;
 
 static uint32_t find_root(uint32_t *parents, uint32_t vertex)
@@ -51,7 +52,7 @@ static void link_edges(const afsm_mesh *mesh, shell_search *search)
         uint32_t from = indices[i];
         uint32_t to = next_corner(indices, i);
         edges[starts[min_u32(from, to)]++] =
-            (edge_end){from < to ? to : from, (from < to) - (to < from)};
+            (edge_end){from < to ? to : from, (from < to) - (to < from), (uint32_t)i};
         uint32_t a = find_root(parents, from);
         uint32_t b = find_root(parents, to);
         parents[a < b ? b : a] = min_u32(a, b);
@@ -68,7 +69,7 @@ static void number_shells(afsm_mesh *mesh, shell_search *search)
     uint32_t *parents = search->parents.data;
     const uint32_t *ends = search->starts.data;
     const edge_end *edges = search->edges.data;
-    int32_t *balance = memset(search->balance.data, 0, mesh->vertex_count * sizeof(int32_t));
+    int32_t *balance = search->balance.data;
     uint32_t *shells = memset(mesh->vertex_shells.data, 0, mesh->vertex_count * sizeof(uint32_t));
     for (uint32_t v = 0; v < mesh->vertex_count; v++) {
         uint32_t start = v ? ends[v - 1] : 0;
@@ -89,6 +90,32 @@ static void number_shells(afsm_mesh *mesh, shell_search *search)
     }
 }
 
+/* Pairs each edge with one that runs the other way, where there is one. */
+static void pair_edges(afsm_mesh *mesh, shell_search *search)
+{
+    const uint32_t *ends = search->starts.data;
+    edge_end *edges = search->edges.data;
+    uint32_t *neighbours =
+        memset(mesh->neighbours.data, 0xff, 3 * sizeof(uint32_t) * mesh->triangle_count);
+    /* Per higher vertex, a stack of the edges to it that have no partner yet: places plus 1. An
+     * edge that waits has no more use for its vertex, and holds the rest of the stack there. */
+    uint32_t *waiting = search->balance.data;
+    for (uint32_t v = 0, start = 0; v < mesh->vertex_count; start = ends[v++]) {
+        for (uint32_t i = start; i < ends[v]; i++) {
+            uint32_t *top = &waiting[edges[i].vertex];
+            const edge_end *other = *top > start ? &edges[*top - 1] : NULL;
+            if (other && other->way != edges[i].way) {
+                neighbours[edges[i].corner] = other->corner / 3;
+                neighbours[other->corner] = edges[i].corner / 3;
+                *top = other->vertex;
+            } else {
+                edges[i].vertex = *top;
+                *top = i + 1;
+            }
+        }
+    }
+}
+
 static afsm_status search_shells(afsm_mesh *mesh, shell_search *search)
 {
     afsm_context *context = mesh->scene->context;
@@ -97,8 +124,13 @@ static afsm_status search_shells(afsm_mesh *mesh, shell_search *search)
     TRY(afsm_reserve(context, &search->starts, mesh->vertex_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &search->balance, mesh->vertex_count, sizeof(int32_t)));
     TRY(afsm_reserve(context, &search->edges, mesh->triangle_count, 3 * sizeof(edge_end)));
+    TRY(afsm_reserve(context, &mesh->neighbours, mesh->triangle_count, 3 * sizeof(uint32_t)));
     link_edges(mesh, search);
-    number_shells(mesh, search);
+    memset(search->balance.data, 0, mesh->vertex_count * sizeof(int32_t));
+    /* A GPU culls no far sides. */
+    if (afsm_working_memory(context) == AFSM_MEMORY_HOST)
+        number_shells(mesh, search);
+    pair_edges(mesh, search);
     if (mesh->shell_count == 0)
         afsm_release(context, &mesh->vertex_shells);
     return afsm_reserve(context, &mesh->shell_bounds, mesh->shell_count, sizeof(dbox));

@@ -73,8 +73,8 @@ static void close_device(afsm_context *context)
     cpu_device *device = context->backend_state;
     if (!device)
         return;
-    buffer *buffers[] = {&device->scratch,       &device->keys,   &device->entries,
-                         &device->spare_entries, &device->counts, &device->tasks};
+    buffer *buffers[] = {&device->scratch, &device->keys,  &device->entries, &device->spare_entries,
+                         &device->counts,  &device->tasks, &device->marks};
     for (size_t i = 0; i < sizeof buffers / sizeof(buffer *); i++)
         afsm_release(context, buffers[i]);
     afsm_delete(context, device, sizeof *device);

@@ -1,6 +1,7 @@
 /* Prepare: turns the scene's triangles into sorted casters under a tree of boxes. */
 #include "core/thread_pool.h"
 #include "cpu/cpu.h"
+#include "cpu/grouping.h"
 
 #define JOB_CASTERS 1024U
 #define DIGIT_BITS 11
@@ -8,7 +9,6 @@
 /* Moved casters keep their order until their blocks have grown this much looser. */
 #define RESORT_SPREAD 1.5
 
-/* A triangle, or the first of a run of items in the level below. */
 typedef struct keyed_item {
     uint64_t key;
     uint32_t number;
@@ -18,6 +18,7 @@ typedef struct sort_job {
     const afsm_scene *scene;
     keyed_item *items;
     float mean_octave;
+    tree_item *bounded;
 } sort_job;
 
 static caster scene_caster(const afsm_scene *scene, uint32_t triangle, uint32_t *shell)
@@ -54,14 +55,35 @@ static float mean_octave(const afsm_scene *scene)
     return sum / max_f(count, 1);
 }
 
-/* Returns the sorted triangles. Room for six times as many items follows them. */
-static keyed_item *sort_casters(afsm_scene *scene, cpu_casters *state)
+static void bound_items(void *job, uint32_t part, uint32_t thread)
+{
+    (void)thread;
+    const sort_job *sort = job;
+    const caster_space *space = &sort->scene->space;
+    uint32_t end = min_u32((part + 1) * JOB_CASTERS, sort->scene->caster_count);
+    for (uint32_t i = part * JOB_CASTERS; i < end; i++) {
+        uint32_t triangle = sort->items[i].number;
+        const placement *p =
+            placement_find(sort->scene->placements.data, sort->scene->placement_count, triangle);
+        tile_bounds box = tile_bounds_empty();
+        for (size_t k = 0; k < 3; k++) {
+            dvec3 vertex = p->vertices[p->indices[3 * (size_t)(triangle - p->first_triangle) + k]];
+            fvec3 corner =
+                fvec3_local(dvec3_transform(p->transform, vertex), space->origin, space->scale);
+            box = tile_bounds_join(box, (tile_bounds){corner, corner});
+        }
+        sort->bounded[i] = (tree_item){sort->items[i].key, box, triangle, 1};
+    }
+}
+
+/* Returns the sorted triangles. Room for 1.4 times as many items follows them. */
+static tree_item *sort_casters(afsm_scene *scene, cpu_casters *state)
 {
     /* The casters are rebuilt next, so their memory is free to sort in. */
     uint32_t count = scene->caster_count;
     keyed_item *from = state->casters.data;
     keyed_item *to = from + count;
-    sort_job job = {scene, from, mean_octave(scene)};
+    sort_job job = {scene, from, mean_octave(scene), (tree_item *)(to + count)};
     afsm_parallel_for(scene->context, divide_up(count, JOB_CASTERS), make_keys, &job);
     for (int shift = 0; shift < CASTER_KEY_BITS; shift += DIGIT_BITS) {
         uint32_t starts[DIGITS] = {0};
@@ -74,45 +96,50 @@ static keyed_item *sort_casters(afsm_scene *scene, cpu_casters *state)
         to = from;
         from = sorted;
     }
-    for (uint32_t i = 0; i < count; i++)
-        ((uint32_t *)state->order.data)[i] = from[i].number;
-    return from;
+    job.items = from;
+    afsm_parallel_for(scene->context, divide_up(count, JOB_CASTERS), bound_items, &job);
+    return job.bounded;
 }
 
-/* Cuts sorted items where their keys differ most, so that no run spans a gap in space. */
-static keyed_item *cut_at_gaps(const keyed_item *items, uint32_t first, uint32_t end,
-                               keyed_item *runs)
+typedef struct link_job {
+    const afsm_scene *scene;
+    const uint32_t *places; /* each triangle's block_link plus its lane */
+} link_job;
+
+static void add_link(block_links *links, uint32_t own, uint32_t link)
 {
-    if (end - first <= TREE_FAN) {
-        *runs = (keyed_item){items[first].key, first};
-        return runs + 1;
+    uint32_t other = link / TREE_FAN;
+    bool is_known = other == own + 1 || link == 0;
+    links->has_border |= link == 0;
+    for (uint32_t i = 0; i < min_u32(links->count, MOST_LINKS); i++)
+        is_known |= links->blocks[i] == other;
+    if (!is_known && links->count++ < MOST_LINKS)
+        links->blocks[links->count - 1] = other;
+}
+
+static void link_blocks(void *argument, uint32_t index, uint32_t thread)
+{
+    (void)thread;
+    const link_job *job = argument;
+    const afsm_scene *scene = job->scene;
+    const cpu_casters *state = scene->backend_state;
+    const tree_node *node = (const tree_node *)state->nodes.data + index;
+    caster_block *block = (caster_block *)state->blocks.data + node->first_child;
+    for (uint32_t i = 0; i < node->count; i++, block++) {
+        block_links *links =
+            memset((block_links *)state->links.data + node->first_child + i, 0, sizeof *links);
+        memset(block->neighbour, 0, sizeof block->neighbour);
+        for (uint32_t lane = 0; lane < block->count; lane++) {
+            uint32_t triangle = ((const uint32_t *)state->order.data)[block->first_caster + lane];
+            const placement *placed =
+                placement_find(scene->placements.data, scene->placement_count, triangle);
+            for (uint32_t edge = 0; edge < 3; edge++) {
+                uint32_t other = placement_neighbour(placed, triangle, edge);
+                block->neighbour[edge][lane] = other == NO_NEIGHBOUR ? 0 : job->places[other];
+                add_link(links, node->first_child + i, block->neighbour[edge][lane]);
+            }
+        }
     }
-    uint64_t differing = items[first].key ^ items[end - 1].key;
-    uint32_t middle = first + TREE_FAN * divide_up((end - first) / 2, TREE_FAN);
-    if (differing) {
-        uint64_t bit = 1ULL << (63 - __builtin_clzll(differing));
-        middle = end - 1;
-        for (uint32_t low = first; middle - low > 1;)
-            *(items[(low + middle) / 2].key & bit ? &middle : &low) = (low + middle) / 2;
-    }
-    return cut_at_gaps(items, middle, end, cut_at_gaps(items, first, middle, runs));
-}
-
-static uint32_t cut_into_runs(const keyed_item *items, uint32_t count, keyed_item *runs)
-{
-    uint32_t run_count = (uint32_t)(cut_at_gaps(items, 0, count, runs) - runs);
-    if (run_count <= count / 4 + 1)
-        return run_count;
-    /* Scattered items would make the tree too large or too deep. */
-    for (uint32_t first = 0; first < count; first += TREE_FAN)
-        runs[first / TREE_FAN] = (keyed_item){items[first].key, first};
-    return divide_up(count, TREE_FAN);
-}
-
-static uint32_t run_length(const keyed_item *runs, uint32_t index, uint32_t run_count,
-                           uint32_t item_count)
-{
-    return (index + 1 < run_count ? runs[index + 1].number : item_count) - runs[index].number;
 }
 
 static afsm_status build_tree(afsm_scene *scene, cpu_casters *state)
@@ -121,35 +148,43 @@ static afsm_status build_tree(afsm_scene *scene, cpu_casters *state)
     *shape = (tree_shape){0};
     if (scene->caster_count == 0)
         return AFSM_OK;
-    keyed_item *items = sort_casters(scene, state);
-    keyed_item *blocks = items + scene->caster_count;
-    shape->block_count = cut_into_runs(items, scene->caster_count, blocks);
-    keyed_item *nodes = blocks + shape->block_count;
+    tree_item *items = sort_casters(scene, state);
+    tree_item *blocks = items + scene->caster_count;
+    shape->block_count = afsm_group_items(scene->context, items, scene->caster_count, blocks);
+    tree_item *nodes = blocks + shape->block_count;
     for (uint32_t below = shape->block_count; below > 1 || shape->level_count == 0;
          shape->level_count++) {
         uint32_t start = shape->level_start[shape->level_count];
-        below = cut_into_runs(nodes + start - below, below, nodes + start);
+        below = afsm_group_items(scene->context, nodes + start - below, below, nodes + start);
         shape->level_start[shape->level_count + 1] = start + below;
     }
     TRY(afsm_reserve(scene->context, &state->blocks, shape->block_count, sizeof(caster_block)));
+    TRY(afsm_reserve(scene->context, &state->links, shape->block_count, sizeof(block_links)));
+    TRY(afsm_reserve(scene->context, &state->cones, shape->level_start[1], sizeof(node_cones)));
     TRY(afsm_reserve(scene->context, &state->nodes, shape->level_start[shape->level_count],
                      sizeof(tree_node)));
 
-    for (uint32_t i = 0; i < shape->block_count; i++) {
+    for (uint32_t i = 0, first = 0; i < shape->block_count; first += blocks[i++].count) {
         caster_block *block = (caster_block *)state->blocks.data + i;
-        block->first_caster = blocks[i].number;
-        block->count = run_length(blocks, i, shape->block_count, scene->caster_count);
+        block->first_caster = first;
+        block->count = blocks[i].count;
+        for (uint32_t lane = 0; lane < block->count; lane++)
+            ((uint32_t *)state->order.data)[first + lane] = items[blocks[i].number + lane].number;
     }
-    for (uint32_t level = 0, below = shape->block_count; level < shape->level_count; level++) {
-        uint32_t start = shape->level_start[level];
-        uint32_t count = shape->level_start[level + 1] - start;
-        for (uint32_t i = 0; i < count; i++) {
-            tree_node *node = (tree_node *)state->nodes.data + start + i;
-            node->first_child = nodes[start + i].number;
-            node->count = run_length(nodes + start, i, count, below);
-        }
-        below = count;
+    for (uint32_t i = 0; i < shape->level_start[shape->level_count]; i++) {
+        tree_node *node = (tree_node *)state->nodes.data + i;
+        node->first_child = nodes[i].number;
+        node->count = nodes[i].count;
     }
+    uint32_t *places = state->casters.data;
+    for (uint32_t i = 0; i < shape->block_count; i++) {
+        const caster_block *block = (const caster_block *)state->blocks.data + i;
+        for (uint32_t lane = 0; lane < block->count; lane++)
+            places[((const uint32_t *)state->order.data)[block->first_caster + lane]] =
+                block_link(i) + lane;
+    }
+    afsm_parallel_for(scene->context, shape->level_start[1], link_blocks,
+                      &(link_job){scene, places});
     return AFSM_OK;
 }
 
@@ -169,6 +204,19 @@ static dbox fill_block(const afsm_scene *scene, const cpu_casters *state, caster
     return bounds;
 }
 
+static void fit_cone(node_cones *cones, uint32_t lane, const caster *casters, uint32_t count)
+{
+    fvec3 normals[TREE_FAN];
+    fvec3 sum = {0};
+    for (uint32_t i = 0; i < count; i++)
+        sum = fvec3_add_scaled(sum, normals[i] = cone_normal(&casters[i]), 1);
+    fvec3 axis = cone_axis(sum);
+    float cosine = 1;
+    for (uint32_t i = 0; i < count; i++)
+        cosine = min_f(cosine, fvec3_dot(axis, normals[i]));
+    cone_set(cones, lane, axis, cosine);
+}
+
 static void fill_lowest_node(void *job, uint32_t index, uint32_t thread)
 {
     (void)thread;
@@ -176,9 +224,13 @@ static void fill_lowest_node(void *job, uint32_t index, uint32_t thread)
     const cpu_casters *state = scene->backend_state;
     tree_node *node = (tree_node *)state->nodes.data + index;
     caster_block *blocks = (caster_block *)state->blocks.data + node->first_child;
-    for (uint32_t lane = 0; lane < TREE_FAN; lane++)
-        tree_node_set(node, lane,
-                      lane < node->count ? fill_block(scene, state, &blocks[lane]) : dbox_empty());
+    for (uint32_t lane = 0; lane < TREE_FAN; lane++) {
+        bool is_used = lane < node->count;
+        tree_node_set(node, lane, is_used ? fill_block(scene, state, &blocks[lane]) : dbox_empty());
+        fit_cone((node_cones *)state->cones.data + index, lane,
+                 (const caster *)state->casters.data + (is_used ? blocks[lane].first_caster : 0),
+                 is_used ? blocks[lane].count : 0);
+    }
 }
 
 /* Returns the blocks' spread: the sum of their sizes, in the scene's units. */
@@ -208,7 +260,7 @@ afsm_status afsm_cpu_commit_scene(afsm_scene *scene)
     if (!state)
         return AFSM_ERROR_MEMORY;
     TRY(afsm_reserve(context, &state->order, scene->caster_count, sizeof(uint32_t)));
-    TRY(afsm_reserve(context, &state->casters, scene->caster_count, sizeof(caster)));
+    TRY(afsm_reserve(context, &state->casters, scene->caster_count + 1, sizeof(caster)));
     if (scene->has_new_triangles || fit_tree(scene, state) > RESORT_SPREAD * state->sorted_spread) {
         /* Should building fail, the next commit has no tree to refit. */
         scene->has_new_triangles = true;
@@ -227,5 +279,7 @@ void afsm_cpu_release_scene(afsm_scene *scene)
     afsm_release(scene->context, &state->casters);
     afsm_release(scene->context, &state->blocks);
     afsm_release(scene->context, &state->nodes);
+    afsm_release(scene->context, &state->cones);
+    afsm_release(scene->context, &state->links);
     afsm_delete(scene->context, state, sizeof *state);
 }

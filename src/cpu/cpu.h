@@ -6,6 +6,7 @@
 #include "core/light.h"
 #include "core/scene.h"
 #include "core/volume.h"
+#include "geometry/cone.h"
 #include "geometry/patches.h"
 #include "geometry/texel_grid.h"
 
@@ -41,12 +42,27 @@
 /* Marks a key or a list entry whose point has some of the light below its horizon. */
 #define CUT_BY_HORIZON (1U << 31)
 
+/* The other blocks that a block's casters have neighbours in, each plus 1. */
+#define MOST_LINKS 15U
+typedef struct block_links {
+    uint32_t blocks[MOST_LINKS];
+    uint16_t count;      /* may be more than fit */
+    uint16_t has_border; /* an edge without a neighbour */
+} block_links;
+
+/* What a leaf knows of a block that it has in view: see outline.h. Otherwise all zero. */
+typedef struct block_mark {
+    uint32_t states, slot;
+} block_mark;
+
 typedef struct cpu_casters {
     tree_shape shape;
     buffer order;         /* uint32_t: each caster's triangle */
     buffer casters;       /* caster */
     buffer blocks;        /* caster_block */
     buffer nodes;         /* tree_node */
+    buffer cones;         /* node_cones */
+    buffer links;         /* block_links */
     double sorted_spread; /* how loose the blocks were when they were last sorted */
 } cpu_casters;
 
@@ -83,8 +99,8 @@ typedef struct cpu_frame {
 
 /* What a thread has done, to be added to the context's statistics. */
 typedef struct cpu_tally {
-    double stage_ms[AFSM_STAGE_TRACE + 1];
-    uint64_t receivers, regions, culled_casters, pairs, rays, exact_tests;
+    double stage_ms[AFSM_STAGE_SILHOUETTES + 1];
+    uint64_t receivers, regions, culled_casters, pairs, rays, exact_tests, outlined_points, edges;
 } cpu_tally;
 
 /* The vector stages of one instruction set. */
@@ -93,7 +109,8 @@ typedef struct cpu_stages {
     bool (*measure)(const afsm_array *array, size_t first, size_t count, dbox *bounds);
     void (*fit_grids)(cpu_frame *frame);
     void (*project)(const cpu_frame *frame, uint32_t first, uint32_t count);
-    void (*run_task)(const cpu_frame *frame, task work, void *scratch, cpu_tally *tally);
+    void (*run_task)(const cpu_frame *frame, task work, void *scratch, block_mark *marks,
+                     cpu_tally *tally);
     size_t scratch_bytes;
     void (*scan_plane)(const epipolar_volume *volume, uint32_t plane);
     void (*read_volume)(const epipolar_volume *volume, const afsm_volume_query_desc *query,
@@ -104,7 +121,7 @@ typedef struct cpu_stages {
 
 typedef struct cpu_device {
     const cpu_stages *stages;
-    buffer scratch; /* per thread */
+    buffer scratch, marks; /* per thread */
     buffer keys, entries, spare_entries, counts, tasks;
 } cpu_device;
 

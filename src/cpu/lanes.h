@@ -29,6 +29,35 @@ AFSM_INLINE wide wide_lane_numbers(void)
     return wide_load(numbers);
 }
 
+AFSM_INLINE wide_integer wide_to_integers(wide a)
+{
+    return (wide_integer) __builtin_convertvector(a, wide_signed);
+}
+AFSM_INLINE wide_integer wide_lane_integers(void)
+{
+    return wide_to_integers(wide_lane_numbers());
+}
+AFSM_INLINE wide_integer integers_load(const void *from)
+{
+    wide_integer values;
+    memcpy(&values, from, sizeof values);
+    return values;
+}
+AFSM_INLINE void integers_store(void *to, wide_integer values)
+{
+    memcpy(to, &values, sizeof values);
+}
+
+AFSM_INLINE wide_integer integers_select(wide_mask mask, wide_integer yes, wide_integer no)
+{
+    return (wide_integer)wide_select(mask, (wide)yes, (wide)no);
+}
+/* The lanes in which a comparison holds. */
+AFSM_INLINE uint32_t integer_bits(wide_signed truths)
+{
+    return wide_bits(wide_less(__builtin_convertvector(truths, wide), wide_set(0)));
+}
+
 /* One lane of a vector in memory, in all lanes. */
 AFSM_INLINE wide wide_lane(const wide *from, uint32_t lane)
 {
@@ -74,6 +103,16 @@ AFSM_INLINE tile_bounds wide_bounds_across(wide_bounds b)
 {
     return (tile_bounds){{wide_lowest(b.low.x), wide_lowest(b.low.y), wide_lowest(b.low.z)},
                          {wide_highest(b.high.x), wide_highest(b.high.y), wide_highest(b.high.z)}};
+}
+
+/* Of some of 16 vectors, in rows of x, y and z. */
+AFSM_INLINE tile_bounds bound_lanes(const float *rows, uint32_t lanes)
+{
+    wide_bounds bounds = wide_bounds_empty();
+    for (uint32_t at = 0; at < 16; at += WIDE)
+        bounds = wide_bounds_add(bounds, wide3_load(rows + at, 16),
+                                 wide_mask_from_bits(lanes >> at & low_bits(WIDE)));
+    return wide_bounds_across(bounds);
 }
 
 /* A run of 16 groups of a mask. */

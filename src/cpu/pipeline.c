@@ -30,6 +30,24 @@ static thread_state *thread_at(const query_run *run, uint32_t thread)
     return (thread_state *)((char *)run->device->scratch.data + thread * bytes);
 }
 
+static size_t marks_per_thread(const query_run *run)
+{
+    return (size_t)run->frame.casters->shape.block_count + 1;
+}
+
+static afsm_status reserve_scratch(const query_run *run)
+{
+    afsm_context *context = run->context;
+    cpu_device *device = context->backend_state;
+    size_t had = device->marks.capacity;
+    TRY(afsm_reserve(context, &device->marks, afsm_thread_count(context),
+                     marks_per_thread(run) * sizeof(block_mark)));
+    if (device->marks.capacity != had)
+        memset(device->marks.data, 0, device->marks.capacity);
+    return afsm_reserve(context, &device->scratch, afsm_thread_count(context),
+                        sizeof(thread_state) + device->stages->scratch_bytes);
+}
+
 static void measure_rows(void *job, uint32_t item, uint32_t thread)
 {
     const query_run *run = job;
@@ -77,7 +95,9 @@ static void run_task(void *job, uint32_t item, uint32_t thread)
     thread_state *state = thread_at(run, thread);
     if (run->frame.tasks[item].count == 0 || atomic_load(&run->is_cancelled))
         return;
-    run->device->stages->run_task(&run->frame, run->frame.tasks[item], state + 1, &state->tally);
+    run->device->stages->run_task(
+        &run->frame, run->frame.tasks[item], state + 1,
+        (block_mark *)run->device->marks.data + thread * marks_per_thread(run), &state->tally);
     if (thread == 0 && afsm_now_ms() > run->reported_at + REPORT_EVERY_MS)
         report(run, run->done + run->share * item / atomic_load(&run->frame.task_count));
 }
@@ -86,11 +106,11 @@ static void run_task(void *job, uint32_t item, uint32_t thread)
 static void collect_tallies(query_run *run, double wall_ms)
 {
     afsm_stats *stats = &run->context->stats;
-    double stage_ms[AFSM_STAGE_TRACE + 1] = {[AFSM_STAGE_LISTS] = 1e-9};
+    double stage_ms[AFSM_STAGE_SILHOUETTES + 1] = {[AFSM_STAGE_LISTS] = 1e-9};
     double total_ms = 1e-9;
     for (uint32_t i = 0; i < afsm_thread_count(run->context); i++) {
         cpu_tally *tally = &thread_at(run, i)->tally;
-        for (int stage = AFSM_STAGE_LISTS; stage <= AFSM_STAGE_TRACE; stage++) {
+        for (int stage = AFSM_STAGE_LISTS; stage <= AFSM_STAGE_SILHOUETTES; stage++) {
             stage_ms[stage] += tally->stage_ms[stage];
             total_ms += tally->stage_ms[stage];
         }
@@ -98,11 +118,13 @@ static void collect_tallies(query_run *run, double wall_ms)
         stats->regions += tally->regions;
         stats->culled_casters += tally->culled_casters;
         stats->rays += tally->rays;
+        stats->outlined_points += tally->outlined_points;
+        stats->edges += tally->edges;
         stats->pairs += tally->pairs;
         stats->exact_tests += tally->exact_tests;
         memset(tally, 0, sizeof *tally);
     }
-    for (int stage = AFSM_STAGE_LISTS; stage <= AFSM_STAGE_TRACE; stage++)
+    for (int stage = AFSM_STAGE_LISTS; stage <= AFSM_STAGE_SILHOUETTES; stage++)
         afsm_charge(run->context, (afsm_stage)stage, wall_ms * stage_ms[stage] / total_ms);
 }
 
@@ -146,8 +168,7 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
                   .roundoff = pass_roundoff(light->current.passes.data, &query->points)}};
     double start = afsm_now_ms();
     dbox bounds = dbox_empty();
-    TRY(afsm_reserve(context, &device->scratch, afsm_thread_count(context),
-                     sizeof(thread_state) + device->stages->scratch_bytes));
+    TRY(reserve_scratch(&run));
     TRY(afsm_cpu_reserve_lists(context, (uint32_t)min_size(query->point_count, BATCH_POINTS)));
     TRY(measure(&run, &bounds));
     afsm_charge(context, AFSM_STAGE_PROJECT, afsm_now_ms() - start);

@@ -110,9 +110,15 @@ static void rasterize_tile(worker *w, uint32_t index, const region_set *from,
     rasterize_tile(w, t->child + 1, &kept, free_list);
 }
 
-void rasterize_regions(worker *w, uint32_t count)
+void cast_regions(worker *w, tile *t, uint32_t count)
 {
+    if (w->frame->pass->pattern.count > 1)
+        make_strip_table(w);
+    lap(w, AFSM_STAGE_REGIONS);
     region_set all;
     select_all(&all, &w->regions[0], count);
-    rasterize_tile(w, 0, &all, &w->regions[1]);
+    rasterize_tile(w, (uint32_t)(t - w->tiles), &all, &w->regions[1]);
+    lap(w, AFSM_STAGE_RASTERIZE);
+    test_queue(w);
+    lap(w, AFSM_STAGE_TEST);
 }

@@ -12,8 +12,9 @@ void start_walk(worker *w, bool takes_far_sides)
 }
 
 /* Moves on to the next block in the shaft. */
-static bool next_block(const cpu_casters *casters, tree_walk *walk, const shaft_planes *planes)
+static bool next_block(const worker *w, tree_walk *walk, const shaft_planes *planes)
 {
+    const cpu_casters *casters = w->frame->casters;
     for (;;) {
         while (!walk->children_left[walk->level]) {
             if (walk->level == casters->shape.level_count)
@@ -29,13 +30,15 @@ static bool next_block(const cpu_casters *casters, tree_walk *walk, const shaft_
                 : 0;
         walk->level--;
         walk->node[walk->level] = child;
+        const tree_node *node = node_at(casters, walk->level, child);
         walk->children_left[walk->level] =
-            children_in_shaft(node_at(casters, walk->level, child), planes);
+            children_in_shaft(node, planes) &
+            ~(walk->stops_at_cut ? children_past_cut(node, &w->cut) : 0);
     }
 }
 
 /* The lanes whose shells have the task's points and the light outside them. */
-static uint32_t in_culled_shells(worker *w, const uint32_t *shells, uint32_t lanes)
+uint32_t in_culled_shells(worker *w, const uint32_t *shells, uint32_t lanes)
 {
     tree_walk *walk = &w->walk;
     uint32_t culled = 0;
@@ -109,6 +112,7 @@ static void bound_regions(worker *w, uint32_t count)
             wide_store(&list->row[CORNER_ROWS + 4 * i + 3][at], r.limit[i]);
         }
     }
+    memset(w->is_anchored, 0, count);
     w->tally->regions += count;
 }
 
@@ -120,28 +124,54 @@ uint32_t collect_regions(worker *w, uint32_t wanted)
     uint32_t count = 0;
     w->chunk_blocks = 0;
     w->chunk_cover = 0;
-    while (count + TREE_FAN <= wanted && next_block(casters, &w->walk, &planes)) {
+    while (count + TREE_FAN <= wanted && next_block(w, &w->walk, &planes)) {
         const tree_node *node = node_at(casters, 0, w->walk.node[0]);
         const caster_block *block =
             (const caster_block *)casters->blocks.data + node->first_child + w->walk.lane;
         for (uint32_t first = 0; first < block->count; first += WIDE)
             count = take_casters(w, s, block, first, count);
         w->chunk_blocks++;
-        w->chunk_cover +=
-            shaft_share_of_box(w->view, s, get_column(node->low[0], TREE_FAN, w->walk.lane),
-                               get_column(node->high[0], TREE_FAN, w->walk.lane));
+        tile_bounds box = child_box(node, w->walk.lane);
+        w->chunk_cover += shaft_share_of_box(w->view, s, box.low, box.high);
     }
     bound_regions(w, count);
-    memset(w->is_anchored, 0, count);
     return count;
 }
 
-uint32_t count_blocks_left(worker *w)
+void cast_deferred(worker *w, tile *t, uint32_t count)
 {
-    shaft_planes planes = shaft_planes_make(w->view, tile_shaft(w, &w->tiles[0]));
+    if (count == 0)
+        return;
+    lap(w, AFSM_STAGE_TRACE);
+    bound_regions(w, count);
+    cast_regions(w, t, count);
+}
+
+uint32_t defer_block(worker *w, tile *t, const caster_block *block, uint32_t count)
+{
+    for (uint32_t first = 0; first < block->count; first += WIDE)
+        count = take_casters(w, tile_shaft(w, t), block, first, count);
+    if (count + TREE_FAN <= min_u32(CHUNK_CASTERS, 4 * TREE_FAN))
+        return count;
+    cast_deferred(w, t, count);
+    return 0;
+}
+
+void count_blocks_left(worker *w, blocks_left *sides)
+{
+    const shaft *s = tile_shaft(w, &w->tiles[0]);
+    shaft_planes planes = shaft_planes_make(w->view, s);
     tree_walk ahead = w->walk;
-    uint32_t count = 0;
-    for (; next_block(w->frame->casters, &ahead, &planes); ahead.children_left[0] = 0)
-        count += 1 + count_bits(ahead.children_left[0]);
-    return count;
+    sides[BEFORE_CUT] = sides[PAST_CUT] = (blocks_left){0};
+    for (; next_block(w, &ahead, &planes); ahead.children_left[0] = 0) {
+        uint32_t left = ahead.children_left[0] | 1U << ahead.lane;
+        const tree_node *node = node_at(w->frame->casters, 0, ahead.node[0]);
+        /* One block stands for its node. */
+        tile_bounds box = child_box(node, ahead.lane);
+        blocks_left *side =
+            &sides[wide_bits(box_is_past_cut(&w->cut, wide3_set(box.low), wide3_set(box.high))) &
+                   1];
+        side->count += (float)count_bits(left);
+        side->cover += (float)count_bits(left) * shaft_share_of_box(w->view, s, box.low, box.high);
+    }
 }

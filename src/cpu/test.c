@@ -41,24 +41,11 @@ AFSM_RARE void make_ready(worker *w, uint32_t place)
         min_f(min_f(rows[2][place], rows[5][place]), rows[8][place]) - rows[CORNER_ROWS - 1][place];
     ready->reaches_light = ready->near.light_side == 0 &&
                            !shaft_has_light_before(tile_shaft(w, &w->tiles[0]), view, nearest);
+    ready->known_groups = 0;
     w->is_anchored[place] = true;
 }
 
-/* For points close to the caster's plane, as every point is to the triangle that it lies on. */
-AFSM_RARE wide exact_sides(const worker *w, const leaf *l, const caster *exact, size_t first)
-{
-    float sides[WIDE];
-    const caster c = *exact;
-    double roundoff = w->frame->roundoff;
-    const double(*rows)[LEAF_POINTS] = l->exact;
-    for (size_t lane = 0; lane < WIDE; lane++)
-        sides[lane] = (float)caster_side(
-            &c, dvec3_make(rows[0][first + lane], rows[1][first + lane], rows[2][first + lane]),
-            roundoff);
-    return wide_load(sides);
-}
-
-AFSM_INLINE const ready_caster *ready_at(worker *w, uint32_t place)
+AFSM_INLINE ready_caster *ready_at(worker *w, uint32_t place)
 {
     if (!w->is_anchored[place])
         make_ready(w, place);
@@ -124,7 +111,7 @@ AFSM_INLINE uint32_t settle_sample(worker *w, const leaf *l, const ready_caster 
     return side ? hits & (side < 0 ? behind : ~behind) : 0;
 }
 
-/* The careful way, for casters that reach the light, and for what the fast ways left open. */
+/* The careful way, for what the fast ways left open. */
 AFSM_RARE void settle_samples(worker *w, leaf *l, const ready_caster *c, uint32_t lanes,
                               const uint16_t *candidates, uint64_t groups)
 {
@@ -172,7 +159,8 @@ AFSM_INLINE void block_by_sample(const float *offsets, uint16_t *seen_by, const 
 
 /* One point against some groups of samples. */
 AFSM_INLINE void block_groups(const float *offsets, uint16_t *seen_by, const pair_planes *planes,
-                              uint32_t lane, uint64_t groups, doubts *left)
+                              uint32_t lane, const uint16_t *candidates, uint64_t groups,
+                              doubts *left)
 {
     pair_planes own;
     AFSM_UNROLL
@@ -192,7 +180,7 @@ AFSM_INLINE void block_groups(const float *offsets, uint16_t *seen_by, const pai
             hits |= wide_bits(wide_less(error, depth)) << at;
             in_doubt |= wide_bits(wide_less(wide_abs(depth), error * 1.001F)) << at;
         }
-        words_clear(seen_by + group * GROUP_SAMPLES, hits, 1U << lane);
+        words_clear(seen_by + group * GROUP_SAMPLES, hits & candidates[group], 1U << lane);
         if (__builtin_expect(in_doubt != 0, 0))
             add_doubts(left, group, in_doubt);
     } while (groups);
@@ -237,7 +225,7 @@ AFSM_INLINE void block_by_point(const cpu_frame *frame, leaf *l, const pair_test
     uint16_t *seen_by = l->seen_by;
     while (busy) {
         uint32_t lane = take_bit(&busy);
-        block_groups(frame->offsets[0], seen_by, planes, lane, in_use[lane], unsettled);
+        block_groups(frame->offsets[0], seen_by, planes, lane, candidates, in_use[lane], unsettled);
     }
 }
 
@@ -265,11 +253,11 @@ AFSM_INLINE bool is_faster_by_point(uint32_t samples, uint32_t points, uint32_t 
     return 22 * samples > 100 + points * (50 + 12 * groups);
 }
 
-AFSM_INLINE void test_candidates(worker *w, leaf *l, const ready_caster *c,
+AFSM_INLINE void test_candidates(worker *w, leaf *l, const ready_caster *c, uint32_t lanes,
                                  const uint16_t *candidates, uint64_t in_use, size_t groups)
 {
     const cpu_frame *frame = w->frame;
-    pair_test test = start_test(w, l, c, l->live);
+    pair_test test = start_test(w, l, c, lanes);
     uint32_t count = mask_count(candidates, groups);
     light_plane edges[LEAF_VECTORS][3];
     bool is_by_point = false;
@@ -282,9 +270,7 @@ AFSM_INLINE void test_candidates(worker *w, leaf *l, const ready_caster *c,
         return;
     doubts unsettled;
     unsettled.groups = 0;
-    if (c->reaches_light) {
-        settle_samples(w, l, c, test.lanes, candidates, in_use);
-    } else if (is_by_point) {
+    if (is_by_point) {
         block_by_point(frame, l, &test, edges, candidates, &unsettled, groups);
     } else {
         uint32_t samples[PASS_SAMPLES + PADDING];
@@ -299,6 +285,53 @@ AFSM_INLINE void test_candidates(worker *w, leaf *l, const ready_caster *c,
         l->open[group] &= (uint16_t)words_sharing(l->seen_by + group * GROUP_SAMPLES, live);
     }
     w->tally->pairs += count_bits(test.lanes);
+}
+
+static void find_sample_sides(const cpu_frame *frame, ready_caster *c, uint64_t groups)
+{
+    sample_plane plane = sample_plane_make(c->exact, &c->near, &frame->space);
+    c->known_groups |= groups;
+    while (groups) {
+        size_t group = take_wide_bit(&groups);
+        uint32_t sides[2] = {0};
+        for (uint32_t at = 0; at < GROUP_SAMPLES; at += WIDE) {
+            wide height =
+                plane_at(wide3_set(c->near.normal), wide_set(plane.height),
+                         wide3_load(&frame->offsets[0][group * GROUP_SAMPLES + at], PASS_SAMPLES));
+            sides[0] |= wide_bits(wide_less(wide_set(plane.error), height)) << at;
+            sides[1] |= wide_bits(wide_less(height, wide_set(-plane.error))) << at;
+        }
+        for (uint32_t left = frame->all_visible[group] & ~(sides[0] | sides[1]); left;) {
+            uint32_t j = take_bit(&left);
+            int side = sample_side(c->exact, frame->pass->sample[group * GROUP_SAMPLES + j],
+                                   &frame->pass->pose);
+            sides[side < 0] |= (uint32_t)(side != 0) << j;
+        }
+        for (int i = 0; i < 2; i++)
+            c->sample_sides[i][group] = (uint16_t)sides[i];
+    }
+}
+
+/* The caster's own plane is a fourth: the points on each side of it can lose the samples on the
+ * other. */
+AFSM_RARE void test_across_light(worker *w, leaf *l, ready_caster *c, const uint16_t *candidates,
+                                 uint64_t in_use)
+{
+    size_t groups = w->frame->mask_groups;
+    if (in_use & ~c->known_groups)
+        find_sample_sides(w->frame, c, in_use & ~c->known_groups);
+    pair_test test = start_test(w, l, c, l->live);
+    uint32_t behind = 0;
+    for (uint32_t v = 0; v < LEAF_VECTORS; v++)
+        behind |= wide_bits(wide_less(test.side[v], wide_set(0))) << v * WIDE;
+    for (int i = 0; i < 2; i++) {
+        uint32_t lanes = test.lanes & (i ? behind : ~behind);
+        _Alignas(64) uint16_t across[PASS_GROUPS];
+        for (size_t run = 0; run < groups; run += RUN_GROUPS)
+            RUN_AT(across + run) = RUN_OF(candidates + run) & RUN_OF(c->sample_sides[i] + run);
+        if (lanes && mask_groups_in_use(across, groups))
+            test_candidates(w, l, c, lanes, across, mask_groups_in_use(across, groups), groups);
+    }
 }
 
 AFSM_INLINE void test_soft_run(worker *w, leaf *l, uint32_t first, uint32_t end, size_t groups)
@@ -326,9 +359,13 @@ AFSM_INLINE void test_soft_run(worker *w, leaf *l, uint32_t first, uint32_t end,
             for (size_t run = 0; run < groups; run += RUN_GROUPS)
                 RUN_AT(candidates[i] + run) &= RUN_OF(l->open + run);
             uint64_t in_use = mask_groups_in_use(candidates[i], groups);
-            if (in_use)
-                test_candidates(w, l, ready_at(w, queue->place[first + i]), candidates[i], in_use,
-                                groups);
+            if (!in_use)
+                continue;
+            ready_caster *c = ready_at(w, queue->place[first + i]);
+            if (c->reaches_light)
+                test_across_light(w, l, c, candidates[i], in_use);
+            else
+                test_candidates(w, l, c, l->live, candidates[i], in_use, groups);
         }
     }
 }

@@ -3,29 +3,32 @@
 #ifndef AFSM_CPU_WORKER_H
 #define AFSM_CPU_WORKER_H
 
-#include "cpu/lanes.h"
+#include "cpu/outline.h"
 #include "geometry/bracket.h"
 #include "geometry/pair.h"
 #include "geometry/rows.h"
 #include "geometry/strips.h"
 
-#define LEAF_POINTS 16U
-#define LEAF_VECTORS (LEAF_POINTS / WIDE)
 /* Past this depth tiles are split by count, which ends the tree within 8 more levels. */
 #define TILE_FREE_DEPTH 18U
 #define TILE_MAX_DEPTH (TILE_FREE_DEPTH + 8)
-/* Vectors may be read and written this far past an array's last item. */
-#define PADDING 16U
 #define POINT_PITCH (TASK_POINTS + 3 * PADDING)
 #define QUEUE_PAIRS (4 * CHUNK_CASTERS)
 
-/* Work is counted in instructions, roughly, to choose between regions and rays. */
+/* Work is counted in instructions, roughly, to choose between regions, silhouettes and beams. */
 #define COST_OF_BLOCK 500U
 #define COST_OF_LOOK_UP 140U
 #define COST_OF_PAIR 350U
 #define COST_OF_SAMPLE 30U
-#define COST_OF_PACKET 500U
+#define COST_OF_BEAM 10U /* these three are per ray, the last two for each box that it meets */
+#define COST_OF_SPOT 60U
 #define COST_OF_RAY 250U
+#define COST_OF_LEAF 3000U
+#define COST_OF_BLOCK_IN_VIEW 60U
+#define COST_OF_SIDES 250U
+#define COST_OF_EDGES 300U
+#define COST_OF_EDGE 40U
+#define COST_OF_WEDGE_VECTOR 22U
 
 /* Marks a caster number whose shell has had its far side left out. */
 #define IN_CULLED_SHELL (1U << 31)
@@ -42,6 +45,7 @@ typedef struct leaf {
     uint16_t open[PASS_GROUPS]; /* at least the samples that some live lane still sees */
     uint16_t *seen_by;          /* per sample, the lanes that see it if they are live */
     uint32_t live;              /* the lanes that are not known to be dark */
+    uint32_t uncounted;         /* the lanes that silhouettes could not answer for */
     uint32_t casters_tested;
     bool has_changed;
 } leaf;
@@ -73,6 +77,10 @@ typedef struct ready_caster {
     const caster *exact;
     bool is_in_culled_shell;
     bool reaches_light; /* so that a ray may meet it only after its sample */
+    /* For such a one, the samples with a sample_side of 1 and of -1, in the groups that are known.
+     */
+    uint64_t known_groups;
+    uint16_t sample_sides[2][PASS_GROUPS];
 } ready_caster;
 
 /* The casters that reached each of some leaves. */
@@ -102,16 +110,35 @@ typedef struct tree_walk {
     uint32_t node[TREE_MAX_LEVELS + 1];
     uint32_t children_left[TREE_MAX_LEVELS + 1];
     bool takes_far_sides; /* only the casters that the first walk culled */
+    bool stops_at_cut;    /* silhouettes have dealt with the blocks past it */
     uint32_t lane;        /* of the latest block */
     uint32_t last_shell;
     bool last_shell_is_culled;
 } tree_walk;
+
+typedef enum cut_side {
+    BEFORE_CUT, /* towards the light */
+    PAST_CUT
+} cut_side;
+
+typedef struct blocks_left {
+    float count;
+    float cover; /* how many of them a ray would meet */
+} blocks_left;
+
+typedef struct choice {
+    blocks_left sides[2];
+    bool is_counted;
+    float failed_budget; /* of the last try at silhouettes */
+    bool has_cut;
+} choice;
 
 typedef struct worker {
     const cpu_frame *frame;
     const light_view *view;
     const uint32_t *entries;
     cpu_tally *tally;
+    block_mark *marks; /* per block, from 1 on */
     double lap_start;
     uint64_t cost; /* of rasterizing and testing the chunk */
     uint32_t chunk_blocks;
@@ -119,6 +146,7 @@ typedef struct worker {
     dbox bounds;
     dvec3 anchor;
     tree_walk walk;
+    depth_cut cut;
     uint32_t point_count, tile_count, leaf_count;
     bool needs_far_sides;
 
@@ -134,6 +162,7 @@ typedef struct worker {
     ready_caster ready[CHUNK_CASTERS];
     bool is_anchored[CHUNK_CASTERS];
     pair_queue queue;
+    outline outline;
 } worker;
 
 #define measure_rows WIDE_NAME(measure_rows)
@@ -152,9 +181,17 @@ typedef struct worker {
 #define collect_regions WIDE_NAME(collect_regions)
 #define count_blocks_left WIDE_NAME(count_blocks_left)
 #define can_trace_rays WIDE_NAME(can_trace_rays)
-#define trace_rays WIDE_NAME(trace_rays)
+#define trace_beams WIDE_NAME(trace_beams)
+#define finish_without_regions WIDE_NAME(finish_without_regions)
+#define find_silhouettes WIDE_NAME(find_silhouettes)
+#define find_sheets WIDE_NAME(find_sheets)
+#define forget_sheets WIDE_NAME(forget_sheets)
+#define count_wedges WIDE_NAME(count_wedges)
 #define make_strip_table WIDE_NAME(make_strip_table)
-#define rasterize_regions WIDE_NAME(rasterize_regions)
+#define cast_regions WIDE_NAME(cast_regions)
+#define cast_deferred WIDE_NAME(cast_deferred)
+#define defer_block WIDE_NAME(defer_block)
+#define in_culled_shells WIDE_NAME(in_culled_shells)
 #define test_queue WIDE_NAME(test_queue)
 #define resolve_points WIDE_NAME(resolve_points)
 #define resolve_dropped WIDE_NAME(resolve_dropped)
@@ -184,17 +221,35 @@ void settle_leaves(worker *w);
 /* regions.c. Collecting makes a chunk of about `wanted` regions, or none at the walk's end. */
 void start_walk(worker *w, bool takes_far_sides);
 uint32_t collect_regions(worker *w, uint32_t wanted);
-uint32_t count_blocks_left(worker *w);
+/* Before the cut, and past it. */
+void count_blocks_left(worker *w, blocks_left *sides);
+uint32_t in_culled_shells(worker *w, const uint32_t *shells, uint32_t lanes);
+/* Adds a block to a chunk of `count` casters for one leaf, and casts it when it is full. Returns
+ * the new count. */
+uint32_t defer_block(worker *w, tile *t, const caster_block *block, uint32_t count);
+void cast_deferred(worker *w, tile *t, uint32_t count);
 
 /* strips.c */
 void make_strip_table(worker *w);
 
-/* rays.c. Traces the open rays against the casters that the walk has not reached. */
+/* beams.c. Traces the open rays against the casters that the walk has still to reach; or, past the
+ * cut, the lanes that silhouettes left uncounted. */
 bool can_trace_rays(const worker *w);
-void trace_rays(worker *w);
+void trace_beams(worker *w, cut_side side);
 
-/* rasterize.c */
-void rasterize_regions(worker *w, uint32_t count);
+/* choice.c. Finishing is false while regions have to go on. */
+bool finish_without_regions(worker *w, choice *c);
+
+/* sheets.c, silhouettes.c and wedges.c, for all casters past the cut. Finding is false if there are
+ * too many. Counting returns the lanes that it has answered for. Every leaf ends with
+ * forget_sheets. */
+bool find_sheets(worker *w, leaf *l);
+bool find_silhouettes(worker *w, uint32_t most_edges);
+void forget_sheets(worker *w);
+uint32_t count_wedges(worker *w, leaf *l);
+
+/* rasterize.c. Takes the chunk's regions down a tile, and tests the leaves that they reach. */
+void cast_regions(worker *w, tile *t, uint32_t count);
 
 /* test.c */
 void test_queue(worker *w);
@@ -248,6 +303,12 @@ AFSM_INLINE const shaft *tile_shaft(const worker *w, tile *t)
     return &t->shaft;
 }
 
+AFSM_INLINE tile_bounds child_box(const tree_node *node, uint32_t child)
+{
+    return (tile_bounds){get_column(node->low[0], TREE_FAN, child),
+                         get_column(node->high[0], TREE_FAN, child)};
+}
+
 AFSM_INLINE uint32_t children_in_shaft(const tree_node *node, const shaft_planes *planes)
 {
     uint32_t inside = 0;
@@ -259,9 +320,55 @@ AFSM_INLINE uint32_t children_in_shaft(const tree_node *node, const shaft_planes
     return inside;
 }
 
+AFSM_INLINE const caster_block *block_at(const cpu_casters *casters, uint32_t index)
+{
+    return (const caster_block *)casters->blocks.data + index;
+}
+
+AFSM_INLINE void prefetch_corners(const caster_block *block)
+{
+    AFSM_UNROLL
+    for (size_t row = 0; row < 9; row++)
+        __builtin_prefetch(block->corner[row / 3][row % 3]);
+}
+
 AFSM_INLINE const tree_node *node_at(const cpu_casters *casters, uint32_t level, uint32_t index)
 {
     return (const tree_node *)casters->nodes.data + casters->shape.level_start[level] + index;
+}
+
+/* For points close to the caster's plane, as every point is to the triangle that it lies on. */
+AFSM_RARE wide exact_sides(const worker *w, const leaf *l, const caster *exact, size_t first)
+{
+    float sides[WIDE];
+    const caster c = *exact;
+    double roundoff = w->frame->roundoff;
+    const double(*rows)[LEAF_POINTS] = l->exact;
+    for (size_t lane = 0; lane < WIDE; lane++)
+        sides[lane] = (float)caster_side(
+            &c, dvec3_make(rows[0][first + lane], rows[1][first + lane], rows[2][first + lane]),
+            roundoff);
+    return wide_load(sides);
+}
+
+/* The children of a node in which the walk has left some blocks. */
+AFSM_INLINE uint32_t children_ahead(const tree_walk *walk, const tree_node *node, uint32_t level,
+                                    uint32_t index)
+{
+    if (index != walk->node[level])
+        return low_bits(node->count);
+    return walk->children_left[level] |
+           (level ? 1U << (walk->node[level - 1] - node->first_child) : 0);
+}
+
+AFSM_INLINE uint32_t children_past_cut(const tree_node *node, const depth_cut *cut)
+{
+    uint32_t past = 0;
+    for (uint32_t lane = 0; lane < TREE_FAN; lane += WIDE)
+        past |= wide_bits(box_is_past_cut(cut, wide3_load(&node->low[0][lane], TREE_FAN),
+                                          wide3_load(&node->high[0][lane], TREE_FAN)))
+                << lane;
+    return past;
 }
 
 AFSM_INLINE region region_load(const region_list *list, uint32_t index)

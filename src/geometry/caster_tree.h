@@ -16,7 +16,8 @@
 /* Corners in caster space, a lane per caster. */
 typedef struct caster_block {
     float corner[3][3][TREE_FAN];
-    uint32_t shell[TREE_FAN]; /* the closed part that the caster belongs to, or NO_SHELL */
+    uint32_t shell[TREE_FAN];        /* the closed part that the caster belongs to, or NO_SHELL */
+    uint32_t neighbour[3][TREE_FAN]; /* across each edge: a block_link plus a lane, or 0 */
     uint32_t first_caster;
     uint32_t count;
     uint32_t padding[14];
@@ -37,6 +38,11 @@ typedef struct tree_shape {
     uint32_t level_count;
     uint32_t level_start[TREE_MAX_LEVELS + 1];
 } tree_shape;
+
+AFSM_INLINE uint32_t block_link(uint32_t block)
+{
+    return (block + 1) * TREE_FAN;
+}
 
 /* `origin` should be where the detail is: floats are finest there. */
 AFSM_INLINE caster_space caster_space_make(dbox bounds, dvec3 origin, double vertex_error)
@@ -59,8 +65,7 @@ AFSM_INLINE uint32_t caster_octave(const caster *c, const caster_space *space)
 AFSM_INLINE uint64_t caster_key(const caster *c, const caster_space *space, float mean_octave)
 {
     float larger_by = mean_octave - (float)caster_octave(c, space);
-    uint64_t size_class =
-        caster_has_area(c) ? 14 - (uint64_t)min_f(max_f(0.5F * larger_by, 0), 14) : 15;
+    uint64_t size_class = 14 - (uint64_t)min_f(max_f(0.5F * larger_by - 1.5F, 0), 14);
     dvec3 centre =
         dvec3_scale(dvec3_add(dvec3_add(c->corner[0], c->corner[1]), c->corner[2]), 1.0 / 3);
     dvec3 cell = dvec3_scale(dvec3_abs(dvec3_sub(centre, space->bounds.low)), 65535 * space->scale);
@@ -68,7 +73,7 @@ AFSM_INLINE uint64_t caster_key(const caster *c, const caster_space *space, floa
 }
 
 /* Puts a caster in its lane, and returns its bounds. NULL, or one without area, leaves the
- * lane empty. */
+ * lane empty. The latter still has bounds, because it joins its neighbours into a sheet. */
 AFSM_INLINE dbox caster_block_set(caster_block *block, uint32_t lane, const caster *c,
                                   uint32_t shell, const caster_space *space)
 {
@@ -77,9 +82,9 @@ AFSM_INLINE dbox caster_block_set(caster_block *block, uint32_t lane, const cast
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
         fvec3 corner =
-            casts ? fvec3_local(c->corner[i], space->origin, space->scale) : fvec3_make(NAN, 0, 0);
-        set_column(block->corner[i][0], TREE_FAN, lane, corner);
-        box = casts ? dbox_grow(box, fvec3_widen(corner)) : box;
+            c ? fvec3_local(c->corner[i], space->origin, space->scale) : fvec3_make(0, 0, 0);
+        box = c ? dbox_grow(box, fvec3_widen(corner)) : box;
+        set_column(block->corner[i][0], TREE_FAN, lane, casts ? corner : fvec3_make(NAN, 0, 0));
     }
     block->shell[lane] = shell;
     return box;

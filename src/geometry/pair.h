@@ -93,6 +93,22 @@ AFSM_INLINE anchored_caster caster_anchor(const caster *c, const light_space *sp
     return near;
 }
 
+/* A sample's sample_side is the sign of height + normal . light_offset, if that is beyond the
+ * error. */
+typedef struct sample_plane {
+    float height, error;
+} sample_plane;
+
+AFSM_INLINE sample_plane sample_plane_make(const caster *c, const anchored_caster *near,
+                                           const light_space *space)
+{
+    fvec3 to_light = light_space_to_light(space, c->corner[0]);
+    sample_plane plane = {fvec3_dot(c->normal, to_light),
+                          near->normal_error * (fvec3_max_norm(to_light) + space->light.extent) +
+                              near->normal_norm * space->light.slack + TINY_LENGTH};
+    return plane;
+}
+
 /* caster_side, where `is_certain` gets set. */
 AFSM_INLINE wide pair_side(const anchored_caster *near, const receiver *r, wide_mask *is_certain)
 {

@@ -49,11 +49,6 @@ AFSM_INLINE dvec3 patch_sample(const afsm_patch *patch, uint32_t sample)
                        grid_coordinate(sample / patch->grid, patch->grid));
 }
 
-AFSM_INLINE fvec3 fvec3_add_scaled(fvec3 a, fvec3 b, float s)
-{
-    return fvec3_make(a.x + b.x * s, a.y + b.y * s, a.z + b.z * s);
-}
-
 AFSM_INLINE fvec3 cell_offset(const patch_cells *cells, fvec3 from, float column, float row)
 {
     return fvec3_add_scaled(fvec3_add_scaled(from, cells->step[0], column), cells->step[1], row);

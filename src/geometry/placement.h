@@ -4,6 +4,8 @@
 
 #include "geometry/caster_tree.h"
 
+#define NO_NEIGHBOUR 0xffffffffU
+
 /* A scene's triangles are numbered through its placements in order; so are its shells. */
 typedef struct placement {
     double transform[12];
@@ -11,6 +13,7 @@ typedef struct placement {
     const dvec3 *vertices;
     const uint32_t *indices;
     const uint32_t *vertex_shells;
+    const uint32_t *neighbours; /* per corner, the triangle across the edge from it; may be NULL */
     uint32_t first_triangle;
     uint32_t first_shell;
     uint32_t id;
@@ -34,6 +37,14 @@ AFSM_INLINE caster placement_caster(const placement *p, uint32_t triangle, uint3
     uint32_t own_shell = p->vertex_shells ? p->vertex_shells[index[0]] : NO_SHELL;
     *shell = own_shell == NO_SHELL ? NO_SHELL : p->first_shell + own_shell;
     return caster_make(vertex, p->transform, p->roundoff);
+}
+
+/* The scene's triangle across an edge, or NO_NEIGHBOUR. */
+AFSM_INLINE uint32_t placement_neighbour(const placement *p, uint32_t triangle, uint32_t edge)
+{
+    uint32_t own = p->neighbours ? p->neighbours[3 * (size_t)(triangle - p->first_triangle) + edge]
+                                 : NO_NEIGHBOUR;
+    return own == NO_NEIGHBOUR ? NO_NEIGHBOUR : p->first_triangle + own;
 }
 
 #endif

@@ -30,6 +30,12 @@ AFSM_INLINE ray_space ray_space_make(const light_space *space)
     return rays;
 }
 
+AFSM_INLINE float ray_tolerance(const caster_space *casters, dvec3 p, double roundoff)
+{
+    return (float)(1.001 * casters->scale *
+                   (casters->vertex_error + POINT_ROUNDINGS * roundoff * dvec3_max_norm(p)));
+}
+
 AFSM_INLINE ray_start ray_start_make(const light_space *space, const ray_space *rays,
                                      const caster_space *casters, dvec3 p, double roundoff)
 {
@@ -45,46 +51,23 @@ AFSM_INLINE ray_start ray_start_make(const light_space *space, const ray_space *
     start.slack = VIEW_ERROR * distance +
                   (16 * FLOAT_ROUNDOFF * space->light.extent + space->light.slack) * longest +
                   TINY_LENGTH;
-    start.tolerance =
-        (float)(1.001 * casters->scale *
-                (casters->vertex_error + POINT_ROUNDINGS * roundoff * dvec3_max_norm(p)));
+    start.tolerance = ray_tolerance(casters, p, roundoff);
     return start;
 }
 
 /* 1 / way, kept finite. */
-AFSM_INLINE wide ray_reciprocal(wide way)
+AFSM_INLINE float per_way_of(float way)
 {
-    return 1.0F / wide_select(wide_less(wide_abs(way), wide_set(1e-20F)), wide_set(1e-20F), way);
+    return 1 / (fabsf(way) < 1e-20F ? 1e-20F : way);
 }
 
-/* A coordinate x is reached at t = x * per_way + offset; the offsets take in the slack. */
-typedef struct ray_slabs {
-    wide3 per_way;
-    wide3 low_offset, high_offset;
-} ray_slabs;
-
-AFSM_INLINE ray_slabs ray_slabs_make(wide3 start, wide slack, wide3 way)
+/* For a segment that reaches the planes of a box at these times. */
+AFSM_INLINE wide_mask slabs_are_missed(wide3 a, wide3 b, float length)
 {
-    wide3 per = wide3_make(ray_reciprocal(way.x), ray_reciprocal(way.y), ray_reciprocal(way.z));
-    ray_slabs slabs = {
-        per,
-        {(-slack - start.x) * per.x, (-slack - start.y) * per.y, (-slack - start.z) * per.z},
-        {(slack - start.x) * per.x, (slack - start.y) * per.y, (slack - start.z) * per.z}};
-    return slabs;
-}
-
-AFSM_INLINE wide_mask ray_misses_box(const ray_slabs *slabs, float length, wide3 low, wide3 high)
-{
-    wide3 a = wide3_make(wide_fma(low.x, slabs->per_way.x, slabs->low_offset.x),
-                         wide_fma(low.y, slabs->per_way.y, slabs->low_offset.y),
-                         wide_fma(low.z, slabs->per_way.z, slabs->low_offset.z));
-    wide3 b = wide3_make(wide_fma(high.x, slabs->per_way.x, slabs->high_offset.x),
-                         wide_fma(high.y, slabs->per_way.y, slabs->high_offset.y),
-                         wide_fma(high.z, slabs->per_way.z, slabs->high_offset.z));
-    wide enters = wide_max(wide_max3(wide_min(a.x, b.x), wide_min(a.y, b.y), wide_min(a.z, b.z)),
-                           wide_set(0));
-    wide leaves = wide_min(wide_min3(wide_max(a.x, b.x), wide_max(a.y, b.y), wide_max(a.z, b.z)),
-                           wide_set(length));
+    wide enters = wide_max(wide_max(wide_min(a.x, b.x), wide_min(a.y, b.y)),
+                           wide_max(wide_min(a.z, b.z), wide_set(0)));
+    wide leaves = wide_min(wide_min(wide_max(a.x, b.x), wide_max(a.y, b.y)),
+                           wide_min(wide_max(a.z, b.z), wide_set(length)));
     return wide_less(leaves, enters);
 }
 
@@ -112,43 +95,63 @@ AFSM_INLINE ray_triangle ray_triangle_make(const wide3 *corner)
 typedef struct ray_crossing {
     wide depth; /* how far inside the outline the segment's line is */
     wide area;
-    wide error; /* of both */
-    wide side;
+    wide height; /* how far the plane is past the segment's start, ... */
+    wide past;   /* ... and its end past the plane */
 } ray_crossing;
 
-/* `span` is the way's sum norm. An empty lane of a block gives a NaN. */
-AFSM_INLINE ray_crossing ray_cross(const ray_triangle *t, wide3 start, wide slack, wide3 way,
-                                   wide span)
+/* An empty lane of a block gives NaNs. `weight` is the ray_space's. */
+AFSM_INLINE ray_crossing ray_cross(const ray_triangle *t, wide3 start, wide3 way, wide weight)
 {
-    wide3 sweep = wide3_cross(way, wide3_sub(t->corner, start));
+    wide3 to_corner = wide3_sub(t->corner, start);
+    wide3 sweep = wide3_cross(way, to_corner);
     wide along = wide3_dot(t->normal, way);
+    wide u = wide_times_sign(wide3_dot(sweep, t->first), along);
+    wide v = wide_times_sign(-wide3_dot(sweep, t->second), along);
     ray_crossing c;
-    c.side = wide_sign(along);
-    c.area = along * c.side;
-    wide u = wide3_dot(sweep, t->first) * c.side;
-    wide v = wide3_dot(sweep, t->second) * -c.side;
+    c.area = wide_abs(along);
     c.depth = wide_min3(u, v, c.area - u - v);
-    c.error = (t->slack + slack) * t->size * (span * 3.0F);
+    c.height = wide_times_sign(wide3_dot(t->normal, to_corner), along);
+    c.past = wide_fma(-c.height, weight, c.area);
     return c;
 }
 
-/* For a line that may meet the triangle: whether the segment is surely blocked, or surely not. */
-AFSM_INLINE void ray_settle(const ray_triangle *t, const ray_crossing *c, const ray_space *rays,
-                            wide3 start, wide slack, wide tolerance, float roundoff,
-                            wide_mask *is_blocked, wide_mask *is_clear)
+typedef struct ray_errors {
+    wide depth; /* and of the area */
+    wide height, past;
+    wide in_plane; /* the height's, and what caster_side grants */
+} ray_errors;
+
+/* For all segments whose ways' sum norms are within `span`, and that start within `distance` of the
+ * triangle's corner, by the same norm. */
+AFSM_INLINE ray_errors ray_errors_make(const ray_triangle *t, wide weight, wide slack, wide span,
+                                       wide distance, wide tolerance, float roundoff)
 {
-    wide3 to_corner = wide3_sub(t->corner, start);
-    wide height = wide3_dot(t->normal, to_corner) * c->side;
     wide shift = t->slack + slack;
-    wide error = t->size * wide_fma(shift * 6.0F, t->size, t->slack * wide3_sum_norm(to_corner));
-    wide granted = wide_fma(t->size, wide_set(2 * POINT_ROUNDINGS * roundoff), tolerance) *
-                   wide_fma(t->slack, t->size * 3.0F, wide3_sum_norm(t->normal));
-    wide past = wide_fma(height, wide_set(-rays->weight), c->area);
-    wide past_error = wide_fma(error, wide_set(rays->weight), c->error);
-    *is_blocked = wide_less(c->error, c->depth) & wide_less(error + granted, height) &
-                  wide_less(past_error, past);
-    *is_clear =
-        wide_less(c->error, c->area) & (wide_less(height, -error) | wide_less(past, -past_error));
+    ray_errors e;
+    e.depth = wide_fma(shift * t->size, span * 3.0F, wide_set(1e-36F));
+    e.height = t->size * wide_fma(shift * 6.0F, t->size, t->slack * distance);
+    e.past = wide_fma(e.height, weight, e.depth);
+    e.in_plane = wide_fma(wide_fma(t->size, wide_set(2 * POINT_ROUNDINGS * roundoff), tolerance),
+                          wide_fma(t->slack, t->size * 3.0F, wide3_sum_norm(t->normal)), e.height);
+    return e;
+}
+
+AFSM_INLINE wide_mask ray_may_meet(const ray_crossing *c, const ray_errors *e)
+{
+    return wide_less(-e->depth, c->depth);
+}
+
+AFSM_INLINE wide_mask ray_is_blocked(const ray_crossing *c, const ray_errors *e)
+{
+    return wide_less_in(wide_less_in(wide_less(e->depth, c->depth), e->in_plane, c->height),
+                        e->past, c->past);
+}
+
+/* Whether the plane is surely before the segment's start, or past its end. */
+AFSM_INLINE wide_mask ray_is_clear(const ray_crossing *c, const ray_errors *e)
+{
+    return wide_less(e->depth, c->area) &
+           (wide_less(c->height, -e->height) | wide_less(c->past, -e->past));
 }
 
 #endif

@@ -129,6 +129,22 @@ AFSM_INLINE dvec3 fvec3_widen(fvec3 a)
 {
     return dvec3_make(a.x, a.y, a.z);
 }
+AFSM_INLINE fvec3 fvec3_add_scaled(fvec3 a, fvec3 b, float s)
+{
+    return fvec3_make(a.x + b.x * s, a.y + b.y * s, a.z + b.z * s);
+}
+AFSM_INLINE fvec3 fvec3_scale(fvec3 a, float s)
+{
+    return fvec3_make(a.x * s, a.y * s, a.z * s);
+}
+AFSM_INLINE fvec3 fvec3_sub(fvec3 a, fvec3 b)
+{
+    return fvec3_make(a.x - b.x, a.y - b.y, a.z - b.z);
+}
+AFSM_INLINE fvec3 fvec3_abs(fvec3 a)
+{
+    return fvec3_make(fabsf(a.x), fabsf(a.y), fabsf(a.z));
+}
 AFSM_INLINE float fvec3_dot(fvec3 a, fvec3 b)
 {
     return a.x * b.x + a.y * b.y + a.z * b.z;

@@ -85,6 +85,32 @@ AFSM_INLINE wide_mask wide_mask_from_bits(uint32_t bits)
 {
     return bits & 1;
 }
+AFSM_INLINE wide wide_times_sign(wide a, wide b)
+{
+    return b < 0 ? -a : a;
+}
+#endif
+
+#if WIDE > 1
+
+AFSM_INLINE wide wide_times_sign(wide a, wide b)
+{
+    return (wide)((wide_integer)a ^ ((wide_integer)b & 0x80000000U));
+}
+#endif
+
+/* AVX-512 has quicker forms of these. */
+#if WIDE < 16
+/* To within 4 roundings. */
+AFSM_INLINE wide wide_fine_reciprocal(wide a)
+{
+    return 1.0F / a;
+}
+
+AFSM_INLINE wide_mask wide_less_in(wide_mask lanes, wide a, wide b)
+{
+    return lanes & wide_less(a, b);
+}
 #endif
 
 AFSM_INLINE wide wide_min3(wide a, wide b, wide c)
@@ -154,6 +180,11 @@ AFSM_INLINE wide3 wide3_sub(wide3 a, wide3 b)
 AFSM_INLINE wide3 wide3_scale(wide3 a, wide s)
 {
     return wide3_make(a.x * s, a.y * s, a.z * s);
+}
+
+AFSM_INLINE wide3 wide3_times(wide3 a, wide3 b)
+{
+    return wide3_make(a.x * b.x, a.y * b.y, a.z * b.z);
 }
 
 AFSM_INLINE wide3 wide3_add_scaled(wide3 a, wide3 b, wide s)

@@ -262,28 +262,58 @@ size_t visible_bits(const answer *a, size_t point_count)
     return count;
 }
 
-static bool truly_sees(const fixture *f, size_t point, dvec3 sample)
+/* A ball around each run of triangles, which spares the brute force those far from a ray's line. */
+#define RUN_TRIANGLES 32
+typedef struct ball {
+    dvec3 centre;
+    double radius;
+} ball;
+
+static ball *bound_runs(const fixture *f)
+{
+    ball *balls = allocate(f->triangle_count / RUN_TRIANGLES + 1, sizeof *balls);
+    for (size_t i = 0; i < f->triangle_count; i++) {
+        ball *b = &balls[i / RUN_TRIANGLES];
+        b->centre = f->vertices[f->triangles[i - i % RUN_TRIANGLES][0]];
+        for (int k = 0; k < 3; k++)
+            b->radius = max_d(b->radius,
+                              dvec3_length(dvec3_sub(f->vertices[f->triangles[i][k]], b->centre)));
+    }
+    return balls;
+}
+
+static bool truly_sees(const fixture *f, const ball *balls, size_t point, dvec3 sample)
 {
     bool is_sun = f->light.shape == AFSM_LIGHT_SUN || f->light.shape == AFSM_LIGHT_DIRECTIONS;
     dvec3 way = is_sun ? sample : dvec3_sub(sample, f->points[point]);
     if (f->normals && !(dvec3_dot(way, f->normals[point]) > 0))
         return false;
-    for (size_t i = 0; i < f->triangle_count; i++) {
-        const dvec3 corner[3] = {f->vertices[f->triangles[i][0]], f->vertices[f->triangles[i][1]],
-                                 f->vertices[f->triangles[i][2]]};
-        if (segment_meets_triangle(f->points[point], way, is_sun ? INFINITY : 1, corner,
-                                   f->tolerance))
-            return false;
+    dvec3 unit = dvec3_normalize(way);
+    for (size_t first = 0; first < f->triangle_count; first += RUN_TRIANGLES, balls++) {
+        dvec3 to_centre = dvec3_sub(balls->centre, f->points[point]);
+        if (dvec3_max_norm(dvec3_cross(to_centre, unit)) >
+            1.01 * balls->radius + 1e-9 * dvec3_max_norm(to_centre))
+            continue;
+        for (size_t i = first; i < min_size(first + RUN_TRIANGLES, f->triangle_count); i++) {
+            const dvec3 corner[3] = {f->vertices[f->triangles[i][0]],
+                                     f->vertices[f->triangles[i][1]],
+                                     f->vertices[f->triangles[i][2]]};
+            if (segment_meets_triangle(f->points[point], way, is_sun ? INFINITY : 1, corner,
+                                       f->tolerance))
+                return false;
+        }
     }
     return true;
 }
 
 void check_answer(const fixture *f, const answer *a)
 {
+    ball *balls = bound_runs(f);
     for (size_t point = 0; point < f->point_count; point++) {
         size_t visible = 0;
         for (size_t sample = 0; sample < 8 * a->mask_bytes; sample++) {
-            bool truth = sample < a->sample_count && truly_sees(f, point, a->samples[sample]);
+            bool truth =
+                sample < a->sample_count && truly_sees(f, balls, point, a->samples[sample]);
             if (sees(a, point, sample) != truth)
                 ck_abort_msg("point %zu should %ssee sample %zu", point, truth ? "" : "not ",
                              sample);
@@ -293,6 +323,7 @@ void check_answer(const fixture *f, const answer *a)
             ck_abort_msg("point %zu sees %zu samples, but has the fraction %g", point, visible,
                          a->fractions[point]);
     }
+    free(balls);
 }
 
 double check_and_free(fixture *f)

@@ -47,7 +47,7 @@ static void check_bits(fixture *f, afsm_patch from, afsm_patch to)
     a.masks = allocate(f->point_count, a.mask_bytes);
     a.fractions = allocate(f->point_count, sizeof(float));
     float *to_map = allocate(targets, sizeof(float));
-    afsm_patch_totals totals;
+    afsm_patch_totals totals = {0};
     afsm_patches_desc desc = {sizeof desc,
                               from,
                               to,

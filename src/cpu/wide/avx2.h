@@ -7,6 +7,14 @@
 typedef __m256 wide;
 typedef long long wide_mask __attribute__((vector_size(32)));
 
+typedef uint32_t wide_integer __attribute__((vector_size(sizeof(wide))));
+typedef int32_t wide_signed __attribute__((vector_size(sizeof(wide))));
+
+AFSM_INLINE wide_integer wide_gather(const uint32_t *items, wide_integer places)
+{
+    return (wide_integer)_mm256_i32gather_epi32((const int *)items, (__m256i)places, 4);
+}
+
 AFSM_INLINE wide wide_set(float value)
 {
     return _mm256_set1_ps(value);
@@ -75,6 +83,14 @@ AFSM_INLINE float wide_lowest(wide a)
     __m128 four = _mm_min_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps(a, 1));
     __m128 two = _mm_min_ps(four, _mm_movehl_ps(four, four));
     return min_f(two[0], two[1]);
+}
+
+AFSM_INLINE void wide_lowest_of_4(wide a, wide b, wide c, wide d, float *to)
+{
+    wide ab = _mm256_min_ps(_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b));
+    wide cd = _mm256_min_ps(_mm256_unpacklo_ps(c, d), _mm256_unpackhi_ps(c, d));
+    wide all = _mm256_min_ps(_mm256_shuffle_ps(ab, cd, 0x44), _mm256_shuffle_ps(ab, cd, 0xee));
+    _mm_storeu_ps(to, _mm_min_ps(_mm256_castps256_ps128(all), _mm256_extractf128_ps(all, 1)));
 }
 
 AFSM_INLINE float wide_highest(wide a)

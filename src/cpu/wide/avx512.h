@@ -7,6 +7,14 @@
 typedef __m512 wide;
 typedef __mmask16 wide_mask;
 
+typedef uint32_t wide_integer __attribute__((vector_size(sizeof(wide))));
+typedef int32_t wide_signed __attribute__((vector_size(sizeof(wide))));
+
+AFSM_INLINE wide_integer wide_gather(const uint32_t *items, wide_integer places)
+{
+    return (wide_integer)_mm512_i32gather_epi32((__m512i)places, items, 4);
+}
+
 AFSM_INLINE wide wide_set(float value)
 {
     return _mm512_set1_ps(value);
@@ -47,9 +55,18 @@ AFSM_INLINE wide wide_reciprocal(wide a)
 {
     return _mm512_rcp14_ps(a);
 }
+AFSM_INLINE wide wide_fine_reciprocal(wide a)
+{
+    wide guess = _mm512_rcp14_ps(a);
+    return _mm512_fmadd_ps(_mm512_fnmadd_ps(a, guess, _mm512_set1_ps(1)), guess, guess);
+}
 AFSM_INLINE wide_mask wide_less(wide a, wide b)
 {
     return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ);
+}
+AFSM_INLINE wide_mask wide_less_in(wide_mask lanes, wide a, wide b)
+{
+    return _mm512_mask_cmp_ps_mask(lanes, a, b, _CMP_LT_OQ);
 }
 AFSM_INLINE wide_mask wide_not(wide_mask mask)
 {
@@ -70,6 +87,14 @@ AFSM_INLINE wide_mask wide_mask_from_bits(uint32_t bits)
 AFSM_INLINE float wide_lowest(wide a)
 {
     return _mm512_reduce_min_ps(a);
+}
+AFSM_INLINE void wide_lowest_of_4(wide a, wide b, wide c, wide d, float *to)
+{
+    wide ab = _mm512_min_ps(_mm512_unpacklo_ps(a, b), _mm512_unpackhi_ps(a, b));
+    wide cd = _mm512_min_ps(_mm512_unpacklo_ps(c, d), _mm512_unpackhi_ps(c, d));
+    wide all = _mm512_min_ps(_mm512_shuffle_ps(ab, cd, 0x44), _mm512_shuffle_ps(ab, cd, 0xee));
+    __m256 half = _mm256_min_ps(_mm512_castps512_ps256(all), _mm512_extractf32x8_ps(all, 1));
+    _mm_storeu_ps(to, _mm_min_ps(_mm256_castps256_ps128(half), _mm256_extractf128_ps(half, 1)));
 }
 AFSM_INLINE float wide_highest(wide a)
 {

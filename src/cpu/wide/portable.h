@@ -7,6 +7,14 @@
 typedef float wide __attribute__((vector_size(16)));
 typedef int32_t wide_mask __attribute__((vector_size(16)));
 
+typedef uint32_t wide_integer __attribute__((vector_size(sizeof(wide))));
+typedef int32_t wide_signed __attribute__((vector_size(sizeof(wide))));
+
+AFSM_INLINE wide_integer wide_gather(const uint32_t *items, wide_integer places)
+{
+    return (wide_integer){items[places[0]], items[places[1]], items[places[2]], items[places[3]]};
+}
+
 AFSM_INLINE wide wide_set(float value)
 {
     return (wide){value, value, value, value};
@@ -80,6 +88,10 @@ AFSM_INLINE wide_mask wide_mask_from_bits(uint32_t bits)
 AFSM_INLINE float wide_lowest(wide a)
 {
     return min_f(min_f(a[0], a[1]), min_f(a[2], a[3]));
+}
+AFSM_INLINE void wide_lowest_of_4(wide a, wide b, wide c, wide d, float *to)
+{
+    wide_store(to, (wide){wide_lowest(a), wide_lowest(b), wide_lowest(c), wide_lowest(d)});
 }
 AFSM_INLINE float wide_highest(wide a)
 {

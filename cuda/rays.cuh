@@ -1,0 +1,97 @@
+/* A leaf's rays to one sample, a lane each, against a block of casters. */
+#pragma once
+
+#include "frame.cuh"
+#include "geometry/beam.h"
+
+namespace afsm_gpu
+{
+
+struct Packet {
+    const Frame &frame;
+    ray_space space;
+    ray_start start;
+    wide3 way;
+    uint32_t entry, sample;
+    unsigned exact_tests;
+
+    /* Where floats are no use, a way of zero makes every triangle a case for the predicate. */
+    __device__ Packet(const Frame &owner, uint32_t own_entry)
+        : frame(owner), space(ray_space_make(&owner.setup->space)), start(), way(),
+          entry(own_entry), sample(0), exact_tests(0)
+    {
+        if (space.is_usable)
+            start = ray_start_make(&frame.setup->space, &space, frame.casters.space,
+                                   frame.point(entry), frame.roundoff);
+    }
+
+    __device__ void aim(uint32_t at)
+    {
+        sample = at;
+        if (space.is_usable)
+            way = wide3_add(wide3_set(start.to_light), frame.sample_offset(sample));
+    }
+
+    __device__ bool misses(wide3 low, wide3 high) const
+    {
+        wide3 per_way = {per_way_of(way.x), per_way_of(way.y), per_way_of(way.z)};
+        wide3 position = wide3_set(start.position);
+        wide3 slack = {start.slack, start.slack, start.slack};
+        return space.is_usable &
+               slabs_are_missed(wide3_times(wide3_sub(low, wide3_add(position, slack)), per_way),
+                                wide3_times(wide3_sub(high, wide3_sub(position, slack)), per_way),
+                                space.length);
+    }
+};
+
+__device__ inline bool is_blocked_exactly(const Frame &frame, uint32_t number, uint32_t entry,
+                                          uint32_t sample, unsigned &exact_tests)
+{
+    const caster *c = &frame.casters.casters[number];
+    dvec3 point = frame.point(entry);
+    int side = caster_side(c, point, frame.roundoff);
+    exact_tests += side != 0;
+    return side && caster_blocks(c, point, side, frame.pass->sample[sample], &frame.pass->pose);
+}
+
+/* Calls `is_blocked(ray)` for two of the rays at a time, one in each half of the warp, whose lanes
+ * are a block's casters. Returns the rays that any of those blocks. */
+template <typename Test> __device__ unsigned test_in_halves(unsigned rays, Test is_blocked)
+{
+    unsigned blocked = 0;
+    while (rays) {
+        unsigned first = take_bit(rays);
+        unsigned second = rays ? take_bit(rays) : first;
+        unsigned stopped =
+            __ballot_sync(ALL_LANES, is_blocked(lane_number() < TREE_FAN ? first : second));
+        blocked |= (stopped & 0xffff ? 1U << first : 0) | (stopped >> TREE_FAN ? 1U << second : 0);
+    }
+    return blocked;
+}
+
+/* Returns the rays that the block's casters stop. */
+__device__ inline unsigned trace_block(Packet &p, uint32_t block, unsigned rays)
+{
+    const Frame &frame = p.frame;
+    wide3 corner[3];
+    caster_block_corners(&frame.casters.blocks[block], lane_number() % TREE_FAN, corner);
+    ray_triangle triangle = ray_triangle_make(corner);
+    return test_in_halves(rays, [&](unsigned ray) {
+        wide3 start = from_lane(wide3_set(p.start.position), ray);
+        wide3 way = from_lane(p.way, ray);
+        uint32_t entry = __shfl_sync(ALL_LANES, p.entry, ray);
+        ray_crossing crossing = ray_cross(&triangle, start, way, p.space.weight);
+        ray_errors errors =
+            ray_errors_make(&triangle, p.space.weight, from_lane(p.start.slack, ray),
+                            wide3_sum_norm(way), wide3_sum_norm(wide3_sub(triangle.corner, start)),
+                            from_lane(p.start.tolerance, ray), float(frame.roundoff));
+        if (!corners_are_set(corner) || (p.space.is_usable && (!ray_may_meet(&crossing, &errors) ||
+                                                               ray_is_clear(&crossing, &errors))))
+            return false;
+        return (p.space.is_usable && ray_is_blocked(&crossing, &errors)) ||
+               is_blocked_exactly(frame, block * TREE_FAN + lane_number() % TREE_FAN, entry,
+                                  p.sample, p.exact_tests);
+    });
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,226 @@
+/* The blocks that regions.cu left between the cut and the light. A warp takes one sample's beam to
+ * a whole root tile down the tree, and casts each block's hard shadow: see geometry/spot.h. */
+#include "geometry/spot.h"
+#include "rays.cuh"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+constexpr unsigned STACK_SIZE = 8 * TREE_FAN;
+
+struct Shared {
+    tile_bounds parts[ROOT_LEAVES];
+    beam_start beams;
+    spot_frame frame;
+    tile_bounds points;
+    wide3 placed[ROOT_POINTS];
+    uint32_t stacks[ROOT_LEAVES][STACK_SIZE];
+};
+
+/* One sample, in one warp. Lane i has point i of every leaf. */
+struct Spot {
+    const Frame &frame;
+    const Shared &shared;
+    uint32_t first_entry, sample;
+    spot_space space;
+    spot projection;
+    bool is_usable;
+    float x[ROOT_LEAVES], y[ROOT_LEAVES];
+    uint32_t open; /* a bit per leaf */
+    unsigned exact_tests;
+
+    __device__ uint32_t entry(uint32_t leaf, uint32_t lane) const
+    {
+        uint32_t own = frame.entries[first_entry + leaf * WARP + lane];
+        return own == NO_ENTRY ? frame.entries[first_entry] : own;
+    }
+    __device__ void close(uint32_t leaf, unsigned lanes)
+    {
+        open &= ~((lanes >> lane_number() & 1) << leaf);
+    }
+};
+
+/* In every thread of the block. */
+__device__ tile_bounds block_bounds(Shared &shared, fvec3 v)
+{
+    tile_bounds all = warp_bounds({v, v});
+    __syncthreads();
+    if (lane_number() == 0)
+        shared.parts[threadIdx.x / WARP] = all;
+    __syncthreads();
+    for (const tile_bounds &part : shared.parts)
+        all = tile_bounds_join(all, part);
+    return all;
+}
+
+__device__ void start_tile(const Frame &frame, Shared &shared, uint32_t entry)
+{
+    const ray_start start = Packet(frame, entry).start;
+    tile_bounds starts = block_bounds(shared, start.position);
+    tile_bounds to_lights = block_bounds(shared, start.to_light);
+    fvec3 errors = block_bounds(shared, {start.slack, start.tolerance, 0}).high;
+    spot_frame turned = spot_frame_make(&frame.setup->space, frame.casters.space, starts);
+    fvec3 placed = spot_turn(
+        &turned, fvec3_local(frame.point(entry), turned.origin, frame.casters.space->scale));
+    shared.placed[threadIdx.x] = wide3_set(placed);
+    tile_bounds points = block_bounds(shared, placed);
+    if (threadIdx.x == 0) {
+        shared.beams = beam_start_make(starts, to_lights, errors.x, errors.y);
+        shared.frame = turned;
+        shared.points = points;
+    }
+    __syncthreads();
+}
+
+__device__ wide3 place(const spot_frame &turned, wide3 p)
+{
+    return wide3_set(fvec3_sub(spot_turn(&turned, {p.x, p.y, p.z}), turned.anchor));
+}
+
+/* For a block that cannot be projected. */
+__device__ void trace_leaves(Spot &s, uint32_t block, wide3 low, wide3 high)
+{
+#pragma unroll 1
+    for (uint32_t leaf = 0; leaf < ROOT_LEAVES; leaf++) {
+        if (!__any_sync(ALL_LANES, s.open >> leaf & 1))
+            continue;
+        Packet p(s.frame, s.entry(leaf, lane_number()));
+        p.aim(s.sample);
+        unsigned rays = __ballot_sync(ALL_LANES, (s.open >> leaf & 1) && !p.misses(low, high));
+        s.close(leaf, rays ? trace_block(p, block, rays) : 0);
+        s.exact_tests += p.exact_tests;
+    }
+}
+
+__device__ void cast_block(Spot &s, uint32_t block)
+{
+    const tree_node &node = s.frame.casters.node(0, block / TREE_FAN);
+    wide3 low = wide3_load(&node.low[0][block % TREE_FAN], TREE_FAN);
+    wide3 high = wide3_load(&node.high[0][block % TREE_FAN], TREE_FAN);
+    const wide3 ends[2] = {place(s.shared.frame, low), place(s.shared.frame, high)};
+    spot_box box = spot_box_make(ends[0], ends[1]);
+    spot_errors errors =
+        spot_errors_make(&s.space, max_f(wide3_max_norm(ends[0]), wide3_max_norm(ends[1])));
+    spot_bounds bounds = spot_bounds_make(&s.space, &errors, &s.projection, &box);
+    float gap = box.centre.z - box.half.z - s.space.points.high.z;
+    if (!s.is_usable || !bounds.is_usable || !(gap > 4 * s.shared.beams.slack))
+        return trace_leaves(s, block, low, high);
+    uint32_t inside = 0;
+#pragma unroll
+    for (uint32_t leaf = 0; leaf < ROOT_LEAVES; leaf++)
+        inside |= uint32_t(spot_bounds_hold(bounds.low, bounds.high, s.x[leaf], s.y[leaf])) << leaf;
+    inside &= s.open;
+    if (!__any_sync(ALL_LANES, inside))
+        return;
+
+    spot_block placed;
+    caster_block_corners(&s.frame.casters.blocks[block], lane_number() % TREE_FAN, placed.corner);
+    for (wide3 &corner : placed.corner)
+        corner = place(s.shared.frame, corner);
+    spot_block_finish(&placed, &s.space, &errors, gap, float(s.frame.roundoff));
+    spot_edges edges = spot_edges_make(&s.projection, &placed, bounds.error, bounds.shrinking);
+#pragma unroll 1
+    for (uint32_t leaf = 0; leaf < ROOT_LEAVES; leaf++) {
+        s.close(leaf,
+                test_in_halves(__ballot_sync(ALL_LANES, inside >> leaf & 1), [&](unsigned lane) {
+                    float x = 0;
+                    float y = 0;
+                    spot_project(&s.projection, s.shared.placed[leaf * WARP + lane], &x, &y);
+                    float depth = spot_depth(&edges, x, y);
+                    return depth > edges.enough ||
+                           (depth > -edges.error &&
+                            is_blocked_exactly(s.frame, block * TREE_FAN + lane_number() % TREE_FAN,
+                                               s.entry(leaf, lane), s.sample, s.exact_tests));
+                }));
+    }
+}
+
+__device__ void trace_beam(Spot &s, const Root &root, uint32_t *stack)
+{
+    const Casters &casters = s.frame.casters;
+    beam_ways ways = beam_ways_make(&s.shared.beams, s.frame.sample_offset(s.sample));
+    float length = ray_space_make(&s.frame.setup->space).length;
+    uint32_t lane = lane_number();
+    uint32_t height = 0;
+    for (uint32_t top = (casters.shape.level_count - 1) << LEVEL_SHIFT;; top = stack[--height]) {
+        uint32_t level = top >> LEVEL_SHIFT;
+        uint32_t first = (top & low_bits(LEVEL_SHIFT)) * TREE_FAN;
+        const tree_node &node = casters.node(level, first / TREE_FAN);
+        wide3 low = wide3_load(&node.low[0][lane % TREE_FAN], TREE_FAN);
+        wide3 high = wide3_load(&node.high[0][lane % TREE_FAN], TREE_FAN);
+        beam_target target = beam_target_make(&s.shared.beams, low, high);
+        bool is_met = (lane < TREE_FAN) & (low.x <= high.x) &
+                      (first + lane >= root.first_traced >> 4 * level) &
+                      !box_is_past_cut(&root.cut, low, high) & !beam_misses(&ways, &target, length);
+        unsigned met = __ballot_sync(ALL_LANES, is_met);
+        if (level > 0 && is_met)
+            stack[height + rank_in(met)] = (level - 1) << LEVEL_SHIFT | (first + lane);
+        height += level > 0 ? __popc(met) : 0;
+        __syncwarp();
+        while (level == 0 && met)
+            cast_block(s, first + take_bit(met));
+        if (height == 0)
+            return;
+    }
+}
+
+/* A block per root tile and word of samples. */
+__global__ void __launch_bounds__(ROOT_POINTS, 1) cast_spots(FRAME_PARAMETER)
+{
+    __shared__ Shared shared;
+    uint32_t first_entry = blockIdx.x / frame.words * ROOT_POINTS;
+    uint32_t word = blockIdx.x % frame.words;
+    if (first_entry >= frame.entry_count() || !frame.samples_in(word))
+        return;
+    const Root &root = frame.roots[first_entry / ROOT_POINTS];
+    if (root.first_traced == NO_BLOCK || !ray_space_make(&frame.setup->space).is_usable)
+        return;
+    Spot s = {frame, shared, first_entry, 0, {}, {}, false, {}, {}, 0, 0};
+    start_tile(frame, shared, s.entry(threadIdx.x / WARP, lane_number()));
+    const spot_frame &turned = shared.frame;
+    for (uint32_t bit = threadIdx.x / WARP; bit < WARP; bit += ROOT_LEAVES) {
+        s.sample = word * WARP + bit;
+        s.open = 0;
+        for (uint32_t leaf = 0; leaf < ROOT_LEAVES; leaf++)
+            s.open |=
+                (__ldcg(frame.mask_of(first_entry + leaf * WARP + lane_number()) + word * WARP) >>
+                     bit &
+                 1)
+                << leaf;
+        uint32_t was_open = s.open;
+        if (!__any_sync(ALL_LANES, was_open))
+            continue;
+        wide3 offset = frame.sample_offset(s.sample);
+        wide3 way = wide3_set(fvec3_add_scaled(
+            turned.to_light, spot_turn(&turned, {offset.x, offset.y, offset.z}), 1));
+        s.projection = spot_make(&turned, &shared.points, way,
+                                 ray_space_make(&frame.setup->space).weight, &s.is_usable);
+        s.space = spot_space_make(&turned, &frame.setup->space.light, shared.points,
+                                  max_f(fabsf(s.projection.slope[0]), fabsf(s.projection.slope[1])),
+                                  way.z, shared.beams.tolerance);
+#pragma unroll
+        for (uint32_t leaf = 0; leaf < ROOT_LEAVES; leaf++)
+            spot_project(&s.projection, shared.placed[leaf * WARP + lane_number()], &s.x[leaf],
+                         &s.y[leaf]);
+        trace_beam(s, root, shared.stacks[threadIdx.x / WARP]);
+        for (uint32_t closed = was_open & ~s.open; closed;)
+            atomicAnd(frame.mask_of(first_entry + take_bit(closed) * WARP + lane_number()) +
+                          word * WARP,
+                      ~(1U << bit));
+        warp_count(&frame.report->rays, __popc(was_open));
+    }
+    warp_count(&frame.report->exact_tests, s.exact_tests);
+}
+
+} // namespace
+
+afsm_status spots_stage(Device &device, const Frame &frame)
+{
+    StageScope stage(device, AFSM_STAGE_TRACE);
+    return LAUNCH(device, cast_spots, size_t(frame.root_capacity) * frame.words * ROOT_POINTS,
+                  frame);
+}
+
+} // namespace afsm_gpu

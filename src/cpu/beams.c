@@ -1,0 +1,348 @@
+/* Takes a bundle of leaves down the caster tree once, with a list of the samples whose beams meet
+ * each box. A block thus costs only for the few samples that it is in front of. One that is in
+ * front of many goes back to the regions, which do not cost by the sample. */
+#include "cpu/bundle.h"
+
+#define WHOLE_BUNDLE UINT32_MAX
+/* Beams split where fewer of their rays than this meet a node. */
+#define FEW_RAYS 4
+#define FEW_LEAF_RAYS 12
+/* A block in front of more samples than these goes to the regions: a share of all for spots, and a
+ * number for the rays of one leaf, or of a whole bundle. */
+#define MOST_SPOT_SHARE 0.6F
+#define MOST_LEAF_SAMPLES 150U
+#define MOST_BUNDLE_SAMPLES 24U
+/* But not one that most of their rays miss: it must have at least this many for each. */
+#define LEAST_RAYS_PER_SAMPLE 1.5F
+
+/* To each sample, from all of the bundle or from one point. */
+typedef struct beams {
+    beam_start start;
+    uint32_t point;
+    float upper[3][SAMPLE_PITCH], lower[3][SAMPLE_PITCH];
+} beams;
+
+typedef struct descent {
+    bundle b;
+    tile *tile;
+    shaft_planes planes;
+    bool takes_uncounted;
+    bool is_by_leaf;   /* a bundle is one leaf, and has no spots */
+    uint32_t deferred; /* casters that wait for their regions */
+    beams whole, single;
+} descent;
+
+bool can_trace_rays(const worker *w)
+{
+    return ray_space_make(&w->frame->space).is_usable && !w->walk.takes_far_sides;
+}
+
+/* Keeps the samples whose word has a bit. The words go on with zeros to a multiple of 16. */
+AFSM_INLINE void select_samples(const sample_list *from, const uint16_t *words, uint32_t bit,
+                                sample_list *to)
+{
+    uint32_t count = 0;
+    for (uint32_t first = 0, end = from->count; first < end; first += 16) {
+        uint32_t chosen = words_sharing(words + first, 1U << bit);
+        AFSM_UNROLL
+        for (uint32_t at = 0; at < 16; at += WIDE) {
+            uint32_t bits = chosen >> at & low_bits(WIDE);
+            integers_store(to->samples + count,
+                           (wide_integer)wide_pack((wide)integers_load(from->samples + first + at),
+                                                   wide_packing_make(bits)));
+            count += count_bits(bits);
+        }
+    }
+    to->count = count;
+}
+
+/* Roughly, the rays of one of the bundle's beams that meet a child of a node. */
+AFSM_INLINE float rays_per_beam(const bundle *b, const tree_node *node, uint32_t child)
+{
+    tile_bounds box = child_box(node, child);
+    return beam_share(&b->start, &b->space, box.low, box.high) * (float)b->point_count;
+}
+
+static void trace_block(descent *d, const beams *from, const tree_node *node, uint32_t child,
+                        sample_list *list)
+{
+    bundle *b = &d->b;
+    if (from->point != WHOLE_BUNDLE) {
+        trace_leaf(b, from->point / LEAF_POINTS, 1U << from->point % LEAF_POINTS, node, child,
+                   list);
+        return;
+    }
+    if (list->count > (d->is_by_leaf ? MOST_LEAF_SAMPLES : MOST_BUNDLE_SAMPLES) &&
+        rays_per_beam(b, node, child) > LEAST_RAYS_PER_SAMPLE) {
+        d->deferred = defer_block(
+            b->w, d->tile, block_at(b->w->frame->casters, node->first_child + child), d->deferred);
+        return;
+    }
+    for (uint32_t place = 0; place < b->leaf_count && list->count; place++)
+        trace_leaf(b, place, b->lanes[place], node, child, list);
+}
+
+static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t index,
+                       const sample_list *list);
+
+static void trace_point(descent *d, uint32_t point, uint32_t level, uint32_t index,
+                        const sample_list *list)
+{
+    const bundled_leaf *own = &d->b.points[point / LEAF_POINTS];
+    fvec3 start = get_column(own->start[0], LEAF_POINTS, point % LEAF_POINTS);
+    fvec3 to_light = get_column(own->to_light[0], LEAF_POINTS, point % LEAF_POINTS);
+    beams *single = &d->single;
+    single->point = point;
+    single->start = beam_start_make((tile_bounds){start, start}, (tile_bounds){to_light, to_light},
+                                    d->b.start.slack, 0);
+    for (const uint32_t *j = list->samples; j < list->samples + list->count; j++) {
+        fvec3 way = fvec3_add_scaled(to_light, get_column(d->b.offset[0], SAMPLE_PITCH, *j), 1);
+        fvec3 per_way = {per_way_of(way.x), per_way_of(way.y), per_way_of(way.z)};
+        set_column(single->upper[0], SAMPLE_PITCH, *j, per_way);
+        set_column(single->lower[0], SAMPLE_PITCH, *j, per_way);
+    }
+    trace_node(d, single, level, index, list);
+}
+
+/* Goes on with each point alone, where they are far apart beside the casters. */
+AFSM_RARE void split_beams(descent *d, tile_bounds box, uint32_t level, uint32_t index,
+                           const sample_list *list)
+{
+    const bundle *b = &d->b;
+    for (uint32_t place = 0; place < b->leaf_count; place++) {
+        leaf_target target = aim_leaf(b, place, box);
+        uint16_t meeting[SAMPLE_PITCH];
+        uint32_t lanes = 0;
+        for (uint32_t i = 0; i < list->count; i++)
+            lanes |= meeting[i] = (uint16_t)(rays_in_box(b, &target, list->samples[i]) &
+                                             b->seen_by[place][list->samples[i]]);
+        memset(meeting + list->count, 0, PADDING * sizeof *meeting);
+        for (lanes &= b->lanes[place]; lanes;) {
+            uint32_t lane = take_bit(&lanes);
+            sample_list own;
+            select_samples(list, meeting, lane, &own);
+            trace_point(d, place * LEAF_POINTS + lane, level, index, &own);
+        }
+    }
+}
+
+/* Sets a word for each listed sample, of the children that its beam meets. Returns their union. */
+AFSM_INLINE uint32_t meet_children(const beams *from, float length, const tree_node *node,
+                                   const sample_list *list, uint16_t *meeting)
+{
+    beam_target boxes[TREE_FAN / WIDE];
+    uint32_t are_empty = 0;
+    AFSM_UNROLL
+    for (size_t v = 0; v < TREE_FAN / WIDE; v++) {
+        wide3 low = wide3_load(&node->low[0][v * WIDE], TREE_FAN);
+        wide3 high = wide3_load(&node->high[0][v * WIDE], TREE_FAN);
+        boxes[v] = beam_target_make(&from->start, low, high);
+        are_empty |= wide_bits(wide_less(high.x, low.x)) << v * WIDE;
+    }
+    uint32_t count = list->count;
+    uint32_t any = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        size_t sample = list->samples[i];
+        beam_ways ways = {wide3_set(get_column(from->upper[0], SAMPLE_PITCH, sample)),
+                          wide3_set(get_column(from->lower[0], SAMPLE_PITCH, sample))};
+        uint32_t misses = 0;
+        AFSM_UNROLL
+        for (uint32_t v = 0; v < TREE_FAN / WIDE; v++)
+            misses |= wide_bits(beam_misses(&ways, &boxes[v], length)) << v * WIDE;
+        meeting[i] = (uint16_t)~misses;
+        any |= ~misses;
+    }
+    memset(meeting + count, 0, PADDING * sizeof *meeting);
+    return any & ~are_empty;
+}
+
+/* The children that many samples' beams meet. */
+AFSM_INLINE uint32_t met_by_many(const bundle *b, const tree_node *node, const sample_list *list,
+                                 const uint16_t *meeting)
+{
+    uint32_t most = (uint32_t)max_f(64, MOST_SPOT_SHARE * (float)b->w->frame->pass->pattern.count);
+    uint32_t many = 0;
+    for (uint32_t child = 0; child < TREE_FAN && list->count > most; child++) {
+        uint32_t count = 0;
+        for (uint32_t first = 0; first < list->count; first += 16)
+            count += count_bits(words_sharing(meeting + first, 1U << child));
+        many |= (uint32_t)(count > most && rays_per_beam(b, node, child) > LEAST_RAYS_PER_SAMPLE)
+                << child;
+    }
+    return many;
+}
+
+AFSM_INLINE uint32_t children_to_trace(const descent *d, uint32_t level, uint32_t index)
+{
+    const worker *w = d->b.w;
+    const tree_node *node = node_at(w->frame->casters, level, index);
+    uint32_t children =
+        children_ahead(&w->walk, node, level, index) & children_in_shaft(node, &d->planes);
+    if (!d->takes_uncounted)
+        return children & ~children_past_cut(node, &w->cut);
+    return level ? children : children & children_past_cut(node, &w->cut);
+}
+
+static bool has_blocks(const descent *d, uint32_t level, uint32_t index)
+{
+    uint32_t children = children_to_trace(d, level, index);
+    uint32_t first = node_at(d->b.w->frame->casters, level, index)->first_child;
+    while (level > 0 && children)
+        if (has_blocks(d, level - 1, first + take_bit(&children)))
+            return true;
+    return children != 0;
+}
+
+static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t index,
+                       const sample_list *list)
+{
+    const tree_node *node = node_at(d->b.w->frame->casters, level, index);
+    uint32_t children = children_to_trace(d, level, index);
+    if (level > 0 && count_bits(children) == 1 && list->count > 8)
+        trace_node(d, from, level - 1, node->first_child + take_bit(&children), list);
+    if (!children)
+        return;
+    uint16_t meeting[SAMPLE_PITCH];
+    children &= meet_children(from, d->b.space.length, node, list, meeting);
+    if (level == 0 && children && from == &d->whole && !d->is_by_leaf)
+        children &= cast_spots(&d->b, node, children & ~met_by_many(&d->b, node, list, meeting),
+                               list, meeting);
+    while (children) {
+        uint32_t child = take_bit(&children);
+        sample_list own;
+        select_samples(list, meeting, child, &own);
+        if (level == 0)
+            trace_block(d, from, node, child, &own);
+        else if (from == &d->whole &&
+                 rays_per_beam(&d->b, node, child) < (d->is_by_leaf ? FEW_LEAF_RAYS : FEW_RAYS))
+            split_beams(d, child_box(node, child), level - 1, node->first_child + child, &own);
+        else
+            trace_node(d, from, level - 1, node->first_child + child, &own);
+    }
+}
+
+static void start_rays(bundle *b)
+{
+    const cpu_frame *frame = b->w->frame;
+    tile_bounds starts = tile_bounds_empty();
+    tile_bounds to_lights = starts;
+    fvec3 most = {0};
+    for (uint32_t i = 0; i < b->leaf_count; i++) {
+        bundled_leaf *own = &b->points[i];
+        float errors[3][LEAF_POINTS];
+        for (uint32_t lane = 0; lane < LEAF_POINTS; lane++) {
+            ray_start start = ray_start_make(&frame->space, &b->space, &frame->scene->space,
+                                             leaf_position(b->leaves[i], lane), frame->roundoff);
+            set_column(own->start[0], LEAF_POINTS, lane, start.position);
+            set_column(own->to_light[0], LEAF_POINTS, lane, start.to_light);
+            set_column(errors[0], LEAF_POINTS, lane, fvec3_make(start.slack, start.tolerance, 0));
+            own->own_caster[lane] = UINT32_MAX;
+        }
+        starts = tile_bounds_join(starts, bound_lanes(own->start[0], b->lanes[i]));
+        to_lights = tile_bounds_join(to_lights, bound_lanes(own->to_light[0], b->lanes[i]));
+        most =
+            tile_bounds_join((tile_bounds){most, most}, bound_lanes(errors[0], b->lanes[i])).high;
+    }
+    b->start = beam_start_make(starts, to_lights, most.x, most.y);
+}
+
+static void aim_beams(bundle *b, beams *whole)
+{
+    wide span = wide_set(0);
+    whole->start = b->start;
+    whole->point = WHOLE_BUNDLE;
+    for (uint32_t first = 0; first < b->w->frame->pass->pattern.count; first += WIDE) {
+        wide3 offset = wide3_load(&b->offset[0][first], SAMPLE_PITCH);
+        beam_ways ways = beam_ways_make(&b->start, offset);
+        wide3 reach = beam_reach(&b->start, offset);
+        wide3_store(&whole->upper[0][first], SAMPLE_PITCH, ways.upper);
+        wide3_store(&whole->lower[0][first], SAMPLE_PITCH, ways.lower);
+        wide3_store(&b->reach[0][first], SAMPLE_PITCH, reach);
+        span = wide_max(span, wide3_sum_norm(reach) + wide3_sum_norm(offset));
+    }
+    b->span = wide_highest(span);
+}
+
+/* False if the tile has too many leaves for one bundle. */
+static bool gather_leaves(descent *d, tile *t)
+{
+    bundle *b = &d->b;
+    if (t->live == 0)
+        return true;
+    if (t->child)
+        return gather_leaves(d, &b->w->tiles[t->child]) &&
+               gather_leaves(d, &b->w->tiles[t->child + 1]);
+    leaf *l = tile_leaf(b->w, t);
+    uint32_t lanes = d->takes_uncounted ? l->live & l->uncounted : l->live;
+    if (!lanes || b->leaf_count >= (d->is_by_leaf ? 1 : BUNDLE_LEAVES))
+        return !lanes;
+    b->leaves[b->leaf_count] = l;
+    b->seen_by[b->leaf_count] = l->seen_by;
+    b->lanes[b->leaf_count++] = lanes;
+    b->point_count += count_bits(lanes);
+    return true;
+}
+
+static void trace_tile(descent *d, tile *t)
+{
+    bundle *b = &d->b;
+    worker *w = b->w;
+    const cpu_frame *frame = w->frame;
+    if (t->live == 0)
+        return;
+    d->planes = shaft_planes_make(w->view, tile_shaft(w, t));
+    if (d->takes_uncounted) {
+        d->planes.normal[5] = w->cut.normal;
+        d->planes.limit[5] = w->cut.limit;
+    }
+    if (!has_blocks(d, frame->casters->shape.level_count - 1, 0))
+        return;
+    b->leaf_count = b->point_count = 0;
+    d->is_by_leaf = d->takes_uncounted || !shaft_suits_spots(w->view, tile_shaft(w, t));
+    if (!gather_leaves(d, t)) {
+        trace_tile(d, &w->tiles[t->child]);
+        trace_tile(d, &w->tiles[t->child + 1]);
+        return;
+    }
+    if (b->leaf_count == 0)
+        return;
+    start_rays(b);
+    aim_beams(b, &d->whole);
+    if (!d->is_by_leaf)
+        start_spots(b);
+    uint16_t any_open[PASS_GROUPS] = {1};
+    bool is_soft = frame->pass->pattern.count > 1;
+    for (uint32_t i = 0; i < b->leaf_count; i++) {
+        const uint16_t *own = b->leaves[i]->open;
+        for (size_t run = 0; run < frame->mask_groups && is_soft; run += RUN_GROUPS)
+            RUN_AT(any_open + run) |= RUN_OF(own + run);
+        w->tally->rays +=
+            (uint64_t)count_bits(b->lanes[i]) * (is_soft ? mask_count(own, frame->mask_groups) : 1);
+    }
+    sample_list open;
+    open.count =
+        mask_list(any_open, mask_groups_in_use(any_open, frame->mask_groups), open.samples);
+    d->tile = t;
+    d->deferred = 0;
+    trace_node(d, &d->whole, frame->casters->shape.level_count - 1, 0, &open);
+    cast_deferred(w, t, d->deferred);
+    for (uint32_t i = 0; i < b->leaf_count; i++) {
+        b->leaves[i]->has_changed = true;
+        b->leaves[i]->live &= is_soft ? UINT32_MAX : b->seen_by[i][0];
+    }
+}
+
+void trace_beams(worker *w, cut_side side)
+{
+    const cpu_frame *frame = w->frame;
+    descent d;
+    d.b.w = w;
+    d.b.space = ray_space_make(&frame->space);
+    d.takes_uncounted = side == PAST_CUT;
+    split_all_tiles(w);
+    for (size_t axis = 0; axis < 3; axis++)
+        memcpy(d.b.offset[axis], frame->offsets[axis],
+               sizeof(float) * 16 * divide_up(frame->pass->pattern.count, 16));
+    trace_tile(&d, &w->tiles[0]);
+    refit_tiles(w);
+}

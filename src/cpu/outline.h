@@ -1,0 +1,87 @@
+/* What a leaf sees of the casters near it: sheets.c finds the blocks in view and their sides,
+ * silhouettes.c the edges among them, and wedges.c counts with those. */
+#ifndef AFSM_CPU_OUTLINE_H
+#define AFSM_CPU_OUTLINE_H
+
+#include "cpu/lanes.h"
+#include "geometry/silhouette.h"
+
+#define LEAF_POINTS 16U
+#define LEAF_VECTORS (LEAF_POINTS / WIDE)
+/* Vectors may be read and written this far past an array's last item. */
+#define PADDING 16U
+#define SAMPLE_PITCH (PASS_SAMPLES + PADDING)
+
+/* A leaf with more of either in view is left to rays. */
+#ifdef AFSM_TINY_THRESHOLDS
+#define MOST_OUTLINE_BLOCKS 256U
+#define MOST_EDGES 512U
+#else
+#define MOST_OUTLINE_BLOCKS 8192U
+#define MOST_EDGES 16384U
+#endif
+#define EDGE_PITCH (MOST_EDGES + 3 * PADDING)
+
+/* A caster's state is two bits, and a block's is a word of them. */
+#define CASTER_FRONT 1U /* every point has caster_side 1 */
+#define CASTER_BACK 2U
+#define CASTER_MIXED 3U
+#define ALL_FRONT 0x55555555U
+#define ALL_BACK 0xaaaaaaaaU
+#define UNCLASSIFIED 0xffffffffU
+
+/* A caster's sides are a word of the points on side 1, then one of those on side -1. */
+#define FRONT_SIDES 0x0000ffffU
+#define BACK_SIDES 0xffff0000U
+
+/* In a block_mark: the block is in view, but not past the cut. */
+#define NOT_COUNTED 0xffffffffU
+
+typedef struct block_in_view {
+    uint32_t index;
+    uint16_t odd_lanes;   /* whose reference rays meet it an odd number of times */
+    uint16_t level_lanes; /* that lie in the plane of one of its casters */
+    bool has_sides, is_flooded;
+} block_in_view;
+
+/* The rows of the edges. The last four hold integers. */
+enum {
+    EDGE_START = 0,
+    EDGE_END = 3,
+    EDGE_SLACK = 6,
+    EDGE_CASTER,
+    EDGE_CORNER, /* where on the caster it starts */
+    EDGE_OWN_SIDES,
+    EDGE_OTHER_SIDES,
+    EDGE_ROWS
+};
+
+typedef struct outline {
+    outline_frame frame;
+    uint32_t lanes; /* the points that are being counted for */
+    uint32_t block_count, edge_count;
+    int32_t reference_counts[LEAF_POINTS];
+    outline_eye eyes[LEAF_VECTORS];
+
+    block_in_view blocks[MOST_OUTLINE_BLOCKS]; /* from 1 on */
+    uint32_t flood[MOST_OUTLINE_BLOCKS];
+    _Alignas(64) uint32_t sides[MOST_OUTLINE_BLOCKS][TREE_FAN];
+    float edges[EDGE_ROWS][EDGE_PITCH];
+} outline;
+
+AFSM_INLINE outline_eye eye_of(const outline *o, uint32_t lane)
+{
+    const outline_eye *all = &o->eyes[lane / WIDE];
+    lane %= WIDE;
+    return (outline_eye){wide3_lane(&all->position, lane),
+                         wide3_lane(&all->to_light, lane),
+                         {wide_lane(&all->shear[0], lane), wide_lane(&all->shear[1], lane)}};
+}
+
+AFSM_INLINE dvec3 reference_of(const outline *o, uint32_t lane)
+{
+    const outline_eye *all = &o->eyes[lane / WIDE];
+    return outline_reference(&o->frame, all->shear[0][lane % WIDE], all->shear[1][lane % WIDE]);
+}
+
+#endif

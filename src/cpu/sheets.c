@@ -1,0 +1,303 @@
+/* Finds the blocks that a leaf has in view, which side their casters show it, and how many its
+ * reference rays meet: see geometry/silhouette.h.
+ *
+ * Neighbouring blocks make sheets. One that has no border in view is crossed by all of a point's
+ * rays an odd number of times, or by none of them. So one hard test can prove an umbra, however
+ * many silhouettes the sheet has. */
+#include "cpu/worker.h"
+
+typedef struct search {
+    worker *w;
+    const leaf *leaf;
+    outline *o;
+    shaft_planes planes;
+    const depth_cut *cut;
+    depth_cut references[2]; /* with the planes, these bound the reference rays */
+    fvec3 centre;
+    float radius;
+} search;
+
+static bool start_outline(const worker *w, const leaf *l, outline *o)
+{
+    const cpu_frame *frame = w->frame;
+    const caster_space *casters = &frame->scene->space;
+    o->lanes = l->live;
+    dvec3 middle = dvec3_add(leaf_position(l, lowest_bit(l->live)),
+                             leaf_position(l, 31U - (uint32_t)__builtin_clz(l->live)));
+    outline_frame f = outline_frame_make(&frame->space, casters, w->view, dvec3_scale(middle, 0.5));
+    float rows[7][LEAF_POINTS];
+    for (uint32_t lane = 0; lane < LEAF_POINTS; lane++) {
+        dvec3 p = leaf_position(l, lane);
+        set_column(rows[0], LEAF_POINTS, lane, outline_position(&f, casters, p));
+        set_column(rows[3], LEAF_POINTS, lane, outline_to_light(&f, &frame->space, p));
+        rows[6][lane] = ray_tolerance(casters, p, frame->roundoff);
+    }
+    outline_frame_bound(&f, &frame->space.light, bound_lanes(rows[0], l->live),
+                        bound_lanes(rows[3], l->live), bound_lanes(rows[4], l->live).high.z);
+    for (size_t v = 0; v < LEAF_VECTORS && f.is_usable; v++)
+        o->eyes[v] = outline_eye_make(&f, wide3_load(&rows[0][v * WIDE], LEAF_POINTS),
+                                      wide3_load(&rows[3][v * WIDE], LEAF_POINTS));
+    o->frame = f;
+    o->block_count = 1;
+    o->edge_count = 0;
+    memset(o->reference_counts, 0, sizeof o->reference_counts);
+    return f.is_usable;
+}
+
+AFSM_INLINE const caster *caster_at(const search *s, uint32_t number)
+{
+    return (const caster *)s->w->frame->casters->casters.data + number;
+}
+
+/* Which side of one of the planes each point is on. */
+AFSM_INLINE uint32_t sides_of_points(const search *s, const outline_plane *planes, uint32_t lane,
+                                     uint32_t number)
+{
+    wide error = wide_lane(&planes->error, lane);
+    uint32_t front = 0;
+    uint32_t back = 0;
+    AFSM_UNROLL
+    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+        wide height = wide_lane(&planes->offset, lane) -
+                      wide3_dot(wide3_lane(&planes->normal, lane), s->o->eyes[v].position);
+        front |= wide_bits(wide_less(error, height)) << v * WIDE;
+        back |= wide_bits(wide_less(height, -error)) << v * WIDE;
+    }
+    if (__builtin_expect((s->o->lanes & ~(front | back)) == 0, 1))
+        return front | back << 16;
+    front = back = 0;
+    for (uint32_t at = 0; at < LEAF_POINTS; at += WIDE) {
+        wide sides = exact_sides(s->w, s->leaf, caster_at(s, number), at);
+        front |= wide_bits(wide_less(wide_set(0), sides)) << at;
+        back |= wide_bits(wide_less(sides, wide_set(0))) << at;
+    }
+    return front | back << 16;
+}
+
+/* These return the lanes whose reference rays meet a caster. */
+AFSM_RARE uint32_t meet_references_exactly(const search *s, uint32_t number, uint32_t lanes,
+                                           uint32_t sides)
+{
+    const caster *c = caster_at(s, number);
+    uint32_t hits = 0;
+    while (lanes) {
+        uint32_t lane = take_bit(&lanes);
+        int crossing = reference_crosses(c, leaf_position(s->leaf, lane),
+                                         sides >> lane & 1 ? 1 : -1, reference_of(s->o, lane));
+        hits |= (uint32_t)(crossing > 0) << lane;
+        s->o->lanes &= ~((uint32_t)(crossing == 0) << lane);
+    }
+    return hits;
+}
+
+AFSM_INLINE uint32_t meet_references(const search *s, const outline_triangle *t, uint32_t lane,
+                                     uint32_t number, uint32_t sides)
+{
+    outline *o = s->o;
+    const outline_triangle one = {{wide3_lane(&t->corner[0], lane), wide3_lane(&t->corner[1], lane),
+                                   wide3_lane(&t->corner[2], lane)},
+                                  wide_lane(&t->slack, lane)};
+    uint32_t hits = 0;
+    uint32_t misses = 0;
+    AFSM_UNROLL
+    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+        wide_mask is_hit;
+        wide_mask is_missed;
+        reference_classify(&o->frame, &o->eyes[v], &one,
+                           wide_select(wide_mask_from_bits(sides >> v * WIDE & low_bits(WIDE)),
+                                       wide_set(1), wide_set(-1)),
+                           &is_hit, &is_missed);
+        hits |= wide_bits(is_hit) << v * WIDE;
+        misses |= wide_bits(is_missed) << v * WIDE;
+    }
+    uint32_t lanes = (sides | sides >> 16) & o->lanes;
+    uint32_t doubts = lanes & ~(hits | misses);
+    return (hits & lanes) | (doubts ? meet_references_exactly(s, number, doubts, sides) : 0);
+}
+
+/* Sets the sides and states of a block's casters. Those out of view need no more than a guess. */
+AFSM_INLINE void classify_block(const search *s, uint32_t slot, bool meets_references)
+{
+    outline *o = s->o;
+    const outline_frame *f = &o->frame;
+    block_in_view *seen = &o->blocks[slot];
+    const caster_block *block = block_at(s->w->frame->casters, seen->index);
+    uint32_t *sides = o->sides[slot];
+    uint32_t not_back = 0;
+    uint32_t not_front = 0;
+    s->w->cost += COST_OF_SIDES;
+    for (uint32_t first = 0; first < (WIDE < TREE_FAN ? block->count : 1); first += WIDE) {
+        wide3 corner[3];
+        caster_block_corners(block, first, corner);
+        outline_triangle t = outline_place(f, corner);
+        outline_plane planes = outline_plane_make(f, &t, (float)s->w->frame->roundoff);
+        wide_mask is_front;
+        wide_mask is_back;
+        outline_sides(f, &planes, &is_front, &is_back);
+        wide_integer none = {0};
+        integers_store(sides + first,
+                       integers_select(is_front, none + FRONT_SIDES,
+                                       integers_select(is_back, none + BACK_SIDES, none)));
+        uint32_t mixed = wide_bits(corners_are_set(corner) & wide_not(is_front | is_back));
+        if (mixed)
+            mixed &= ~wide_bits(outline_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack));
+        not_back |= (wide_bits(is_front) | mixed) << first;
+        not_front |= (wide_bits(is_back) | mixed) << first;
+        while (mixed) {
+            uint32_t lane = take_bit(&mixed);
+            uint32_t own = sides_of_points(s, &planes, lane, block->first_caster + first + lane);
+            uint32_t level = o->lanes & ~(own | own >> 16);
+            sides[first + lane] = own;
+            seen->level_lanes |= (uint16_t)level;
+            if (level)
+                s->w->needs_far_sides |=
+                    in_culled_shells(s->w, block->shell, 1U << (first + lane)) != 0;
+        }
+        if (!meets_references)
+            continue;
+        for (uint32_t met = wide_bits(
+                 corners_are_set(corner) & outline_meets_references(f, &t) &
+                 wide_not(outline_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack)));
+             met;) {
+            uint32_t lane = take_bit(&met);
+            uint32_t hits = meet_references(s, &t, lane, block->first_caster + first + lane,
+                                            sides[first + lane]);
+            seen->odd_lanes ^= (uint16_t)hits;
+            for (uint32_t i = 0; i < LEAF_POINTS; i++)
+                o->reference_counts[i] += (int32_t)(hits >> i & 1);
+        }
+    }
+    uint32_t all = low_bits(block->count);
+    s->w->marks[seen->index + 1].states = not_back == all && !not_front ? ALL_FRONT
+                                          : not_front == all && !not_back
+                                              ? ALL_BACK
+                                              : morton2(not_back, not_front);
+    seen->has_sides = true;
+}
+
+static void classify_if_needed(const search *s, uint32_t slot)
+{
+    if (!s->o->blocks[slot].has_sides &&
+        s->w->marks[s->o->blocks[slot].index + 1].states == UNCLASSIFIED)
+        classify_block(s, slot, false);
+}
+
+static void mark_blocks(const search *s, uint32_t index, uint32_t in_view)
+{
+    outline *o = s->o;
+    const tree_node *node = node_at(s->w->frame->casters, 0, index);
+    const node_cones *cones = (const node_cones *)s->w->frame->casters->cones.data + index;
+    uint32_t counted = children_past_cut(node, s->cut);
+    uint32_t referenced = counted & ~(children_past_cut(node, &s->references[0]) |
+                                      children_past_cut(node, &s->references[1]));
+    uint32_t front = 0;
+    uint32_t back = 0;
+    for (uint32_t lane = 0; lane < TREE_FAN; lane += WIDE) {
+        wide_mask is_front;
+        wide_mask is_back;
+        cones_classify(cones, node, lane, s->centre, s->radius, &is_front, &is_back);
+        front |= wide_bits(is_front) << lane;
+        back |= wide_bits(is_back) << lane;
+    }
+    uint32_t first_slot = o->block_count;
+    for (uint32_t left = in_view; left;) {
+        uint32_t lane = take_bit(&left);
+        uint32_t slot = o->block_count++;
+        uint32_t is_counted = -(counted >> lane & 1);
+        __builtin_prefetch((const block_links *)s->w->frame->casters->links.data +
+                           node->first_child + lane);
+        o->blocks[slot] = (block_in_view){.index = node->first_child + lane};
+        s->w->marks[node->first_child + lane + 1] = (block_mark){
+            is_counted & ~((front >> lane & 1) * ALL_BACK | (back >> lane & 1) * ALL_FRONT),
+            slot | ~is_counted};
+    }
+    for (referenced &= in_view; referenced;)
+        classify_block(s, first_slot + count_bits(in_view & low_bits(take_bit(&referenced))), true);
+}
+
+/* False when there are too many. */
+static bool mark_node(const search *s, uint32_t level, uint32_t index)
+{
+    const tree_node *node = node_at(s->w->frame->casters, level, index);
+    uint32_t children = children_in_shaft(node, &s->planes);
+    if (s->o->block_count + TREE_FAN > MOST_OUTLINE_BLOCKS)
+        return false;
+    if (level == 0 && children)
+        mark_blocks(s, index, children);
+    while (level > 0 && children)
+        if (!mark_node(s, level - 1, node->first_child + take_bit(&children)))
+            return false;
+    return true;
+}
+
+/* Returns the points that the sheet with this block leaves dark. */
+static uint32_t flood_sheet(const search *s, uint32_t first)
+{
+    outline *o = s->o;
+    const block_links *all_links = s->w->frame->casters->links.data;
+    uint32_t count = 1;
+    uint32_t odd_lanes = 0;
+    bool has_border = false;
+    o->flood[0] = first;
+    o->blocks[first].is_flooded = o->blocks[0].is_flooded = true;
+    for (uint32_t i = 0; i < count; i++) {
+        const block_in_view *seen = &o->blocks[o->flood[i]];
+        const block_links *links = &all_links[seen->index];
+        odd_lanes ^= seen->odd_lanes;
+        has_border |= links->has_border;
+        bool is_listed = links->count <= MOST_LINKS;
+        const uint32_t *others =
+            is_listed ? links->blocks : block_at(s->w->frame->casters, seen->index)->neighbour[0];
+        for (uint32_t k = 0; k < (is_listed ? links->count : 3 * TREE_FAN); k++) {
+            uint32_t slot = s->w->marks[is_listed ? others[k] : others[k] / TREE_FAN].slot;
+            block_in_view *other = &o->blocks[slot == NOT_COUNTED ? 0 : slot];
+            has_border |= slot == NOT_COUNTED;
+            o->flood[count] = slot;
+            count += !other->is_flooded;
+            other->is_flooded = true;
+        }
+    }
+    for (uint32_t i = 0; i < count && !has_border && (odd_lanes & o->lanes); i++) {
+        classify_if_needed(s, o->flood[i]);
+        odd_lanes &= ~(uint32_t)o->blocks[o->flood[i]].level_lanes;
+    }
+    return has_border ? 0 : odd_lanes & o->lanes;
+}
+
+bool find_sheets(worker *w, leaf *l)
+{
+    const depth_cut *cut = &w->cut;
+    w->cost += COST_OF_LEAF;
+    outline *o = &w->outline;
+    if (!start_outline(w, l, o))
+        return false;
+    search s = {
+        w,
+        l,
+        o,
+        outline_planes(&o->frame),
+        cut,
+        .references = {outline_reference_bound(&o->frame, 0), outline_reference_bound(&o->frame, 1)}};
+    s.planes.normal[5] = cut->normal;
+    s.planes.limit[5] = cut->limit;
+    outline_ball(&o->frame, &s.centre, &s.radius);
+    if (!mark_node(&s, w->frame->casters->shape.level_count - 1, 0))
+        return false;
+    w->cost += (uint64_t)COST_OF_BLOCK_IN_VIEW * o->block_count;
+    for (uint32_t slot = 1; slot < o->block_count && o->lanes; slot++) {
+        if (!(o->blocks[slot].odd_lanes & o->lanes) || o->blocks[slot].is_flooded)
+            continue;
+        uint32_t dark = flood_sheet(&s, slot);
+        l->live &= ~dark;
+        o->lanes &= ~dark;
+    }
+    for (uint32_t slot = 1; slot < o->block_count && o->lanes; slot++)
+        classify_if_needed(&s, slot);
+    return true;
+}
+
+void forget_sheets(worker *w)
+{
+    for (uint32_t slot = 1; slot < w->outline.block_count; slot++)
+        w->marks[w->outline.blocks[slot].index + 1] = (block_mark){0};
+}

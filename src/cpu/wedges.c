@@ -1,0 +1,259 @@
+/* Counts the casters on a leaf's segments from its silhouette edges: see geometry/silhouette.h. */
+#include "cpu/worker.h"
+
+#define ANGLE_BINS 256U
+
+/* The leaf's open samples by their angle, and what the point at hand makes of them. */
+typedef struct sorted_samples {
+    _Alignas(64) float offset[3][SAMPLE_PITCH];
+    float angle[SAMPLE_PITCH]; /* as one of the points sees it */
+    float x[SAMPLE_PITCH], y[SAMPLE_PITCH];
+    float counts[SAMPLE_PITCH];
+    uint16_t seen_by[SAMPLE_PITCH];
+    uint16_t number[SAMPLE_PITCH];
+    uint32_t bin_starts[ANGLE_BINS + 1];
+    uint32_t count;
+    bool is_sorted;
+    float drift; /* the most that the point's angles differ */
+} sorted_samples;
+
+typedef struct counter {
+    worker *w;
+    leaf *leaf;
+    outline *o;
+    sorted_samples samples;
+} counter;
+
+AFSM_INLINE wide angle_bin(wide angle)
+{
+    return wide_clamp(angle * (float)ANGLE_BINS, 0, ANGLE_BINS - 1);
+}
+
+static void sort_samples(counter *c, const outline_eye *eye)
+{
+    const cpu_frame *frame = c->w->frame;
+    sorted_samples *sorted = &c->samples;
+    uint32_t bins[PASS_SAMPLES];
+    for (uint32_t first = 0; first < frame->pass->pattern.count; first += WIDE) {
+        wide x;
+        wide y;
+        outline_slopes(
+            eye,
+            wide3_rotate(c->o->frame.rows, wide3_load(&frame->offsets[0][first], PASS_SAMPLES)), &x,
+            &y);
+        wide_store_integers(bins + first, angle_bin(outline_angle(x, y)));
+    }
+    uint32_t open[SAMPLE_PITCH];
+    sorted->count =
+        mask_list(c->leaf->open, mask_groups_in_use(c->leaf->open, frame->mask_groups), open);
+    uint32_t next[ANGLE_BINS + 1] = {0};
+    for (uint32_t i = 0; i < sorted->count; i++)
+        next[bins[open[i]]]++;
+    counts_to_starts(next, ANGLE_BINS + 1);
+    memcpy(sorted->bin_starts, next, sizeof next);
+    for (uint32_t i = 0; i < sorted->count; i++)
+        sorted->number[next[bins[open[i]]]++] = (uint16_t)open[i];
+    for (uint32_t i = 0; i < divide_up(sorted->count, 16) * 16; i++) {
+        uint32_t j = sorted->number[i] = sorted->number[min_u32(i, sorted->count - 1)];
+        set_column(sorted->offset[0], SAMPLE_PITCH, i,
+                   get_column(frame->offsets[0], PASS_SAMPLES, j));
+        sorted->seen_by[i] = 0xffff;
+    }
+    for (uint32_t first = 0; first < divide_up(sorted->count, 16) * 16; first += WIDE) {
+        wide3 offset =
+            wide3_rotate(c->o->frame.rows, wide3_load(&sorted->offset[0][first], SAMPLE_PITCH));
+        wide x;
+        wide y;
+        outline_slopes(eye, offset, &x, &y);
+        wide3_store(&sorted->offset[0][first], SAMPLE_PITCH, offset);
+        wide_store(sorted->angle + first, outline_angle(x, y));
+    }
+    sorted->is_sorted = true;
+    c->w->cost += 1000 + 25 * sorted->count;
+}
+
+static void start_counts(counter *c, const outline_eye *eye, uint32_t lane)
+{
+    sorted_samples *sorted = &c->samples;
+    if (!sorted->is_sorted)
+        sort_samples(c, eye);
+    wide drift = wide_set(0);
+    for (uint32_t first = 0; first < divide_up(sorted->count, 16) * 16; first += WIDE) {
+        wide x;
+        wide y;
+        outline_slopes(eye, wide3_load(&sorted->offset[0][first], SAMPLE_PITCH), &x, &y);
+        wide_store(sorted->x + first, x);
+        wide_store(sorted->y + first, y);
+        wide_store(sorted->counts + first, wide_set((float)c->o->reference_counts[lane]));
+        drift = wide_max(drift, wide_abs(outline_angle(x, y) - wide_load(sorted->angle + first)));
+    }
+    c->w->cost += 2 * (uint64_t)sorted->count;
+    sorted->drift = wide_highest(drift) + outline_angle_error(&c->o->frame);
+}
+
+AFSM_INLINE const caster *edge_ends(const counter *c, uint32_t edge, dvec3 *a, dvec3 *b)
+{
+    const caster *exact = (const caster *)c->w->frame->casters->casters.data +
+                          integer_at(&c->o->edges[EDGE_CASTER][edge]);
+    uint32_t corner = integer_at(&c->o->edges[EDGE_CORNER][edge]);
+    *a = exact->corner[corner];
+    *b = exact->corner[corner == 2 ? 0 : corner + 1];
+    return exact;
+}
+
+/* A point with a turn of zero is given up. */
+AFSM_RARE wide settle_turns(counter *c, uint32_t lane, uint32_t first, wide turns, uint32_t doubts)
+{
+    while (doubts) {
+        uint32_t i = take_bit(&doubts);
+        dvec3 a;
+        dvec3 b;
+        edge_ends(c, first + i, &a, &b);
+        turns[i] =
+            (float)reference_turn(leaf_position(c->leaf, lane), a, b, reference_of(c->o, lane));
+        c->o->lanes &= ~((uint32_t)(turns[i] == 0) << lane);
+    }
+    return turns;
+}
+
+AFSM_INLINE wedge wedge_lane(const wedge *all, uint32_t i)
+{
+    return (wedge){{{wide_lane(&all->sides[0][0], i), wide_lane(&all->sides[0][1], i)},
+                    {wide_lane(&all->sides[1][0], i), wide_lane(&all->sides[1][1], i)}},
+                   wide3_lane(&all->edge, i),
+                   {wide_lane(&all->angles[0], i), wide_lane(&all->angles[1], i)}};
+}
+
+/* Which of some samples, from `first` on, are in an edge's wedge. */
+AFSM_RARE uint32_t settle_samples(counter *c, uint32_t lane, uint32_t edge, int turn,
+                                  uint32_t first, uint32_t doubts)
+{
+    const light_pass *pass = c->w->frame->pass;
+    uint32_t inside = 0;
+    dvec3 a;
+    dvec3 b;
+    edge_ends(c, edge, &a, &b);
+    for (; doubts; c->w->tally->exact_tests++) {
+        uint32_t j = take_bit(&doubts);
+        int holds = wedge_holds(leaf_position(c->leaf, lane), a, b, turn, reference_of(c->o, lane),
+                                pass->sample[c->samples.number[first + j]], pass->pose.weight);
+        inside |= (uint32_t)(holds > 0) << j;
+        c->o->lanes &= ~((uint32_t)(holds == 0) << lane);
+    }
+    return inside;
+}
+
+typedef struct edge_runs {
+    wedge wedges;
+    wide turns, changes;
+    uint32_t first[WIDE], last[WIDE]; /* bins */
+} edge_runs;
+
+/* First lists each edge with each vector of its samples, since a loop of its own for a few vectors
+ * would mostly be mispredicted. */
+AFSM_INLINE void add_wedges(counter *c, uint32_t lane, uint32_t first_edge, const edge_runs *runs,
+                            uint32_t edges)
+{
+    sorted_samples *sorted = &c->samples;
+    uint32_t tests[PASS_SAMPLES + 2 * WIDE]; /* the first sample, plus the edge's lane */
+    uint32_t count = 0;
+    while (edges) {
+        uint32_t i = take_bit(&edges);
+        uint32_t first = sorted->bin_starts[runs->first[i]] / WIDE;
+        uint32_t end = divide_up(sorted->bin_starts[runs->last[i] + 1], WIDE);
+        do {
+            integers_store(tests + count, wide_lane_integers() * WIDE + (first * WIDE + i));
+            count += min_u32(end - first, WIDE);
+            first += WIDE;
+        } while (first < end);
+    }
+    c->w->cost += (uint64_t)COST_OF_WEDGE_VECTOR * count;
+    for (const uint32_t *test = tests; test < tests + count; test++) {
+        size_t i = *test % WIDE;
+        size_t first = *test - i;
+        const wedge own = wedge_lane(&runs->wedges, (uint32_t)i);
+        wide depth = wedge_depth(&own, wide_load(sorted->x + first), wide_load(sorted->y + first));
+        wide_mask is_inside = wide_less(wide_set(1), depth);
+        uint32_t doubts = wide_bits(wide_less(wide_abs(depth), wide_set(1.0001F)));
+        if (__builtin_expect(doubts != 0, 0))
+            is_inside =
+                wide_mask_from_bits((wide_bits(is_inside) & ~doubts) |
+                                    settle_samples(c, lane, first_edge + (uint32_t)i,
+                                                   (int)runs->turns[i], (uint32_t)first, doubts));
+        wide counts = wide_load(sorted->counts + first);
+        wide_store(sorted->counts + first,
+                   wide_select(is_inside, counts + wide_lane(&runs->changes, (uint32_t)i), counts));
+    }
+}
+
+/* -1, 0 or 1, from a row of sides. */
+AFSM_INLINE wide side_of_point(const float *row, uint32_t lane)
+{
+    wide_integer sides = integers_load(row) >> lane;
+    return __builtin_convertvector((wide_signed)((sides & 1) - (sides >> 16 & 1)), wide);
+}
+
+static void count_for_point(counter *c, uint32_t lane)
+{
+    outline *o = c->o;
+    sorted_samples *sorted = &c->samples;
+    const outline_eye eye = eye_of(o, lane);
+    bool is_started = false;
+    for (uint32_t first = 0; first < o->edge_count; first += WIDE) {
+        wide3 a = outline_see(&eye, wide3_load(&o->edges[EDGE_START][first], EDGE_PITCH));
+        wide3 b = outline_see(&eye, wide3_load(&o->edges[EDGE_END][first], EDGE_PITCH));
+        wide slack = wide_load(&o->edges[EDGE_SLACK][first]);
+        wide weights = side_of_point(&o->edges[EDGE_OWN_SIDES][first], lane) -
+                       side_of_point(&o->edges[EDGE_OTHER_SIDES][first], lane);
+        uint32_t edges = lanes_left(o->edge_count - first) &
+                         wide_bits(wide_less(wide_set(0), wide_abs(weights)) &
+                                   wide_not(edge_is_out_of_view(&o->frame, a, b, slack)));
+        if (!edges)
+            continue;
+        if (!is_started)
+            start_counts(c, &eye, lane);
+        is_started = true;
+        edge_runs runs;
+        wide error;
+        wide turns = edge_turn(a, b, slack, &error);
+        uint32_t doubts = edges & ~wide_bits(wide_less(error, wide_abs(turns)));
+        runs.turns =
+            doubts ? settle_turns(c, lane, first, wide_sign(turns), doubts) : wide_sign(turns);
+        runs.changes = -runs.turns * weights;
+        runs.wedges = wedge_make(&o->frame, a, b, slack, runs.turns);
+        integers_store(runs.first,
+                       wide_to_integers(angle_bin(runs.wedges.angles[0] - sorted->drift)));
+        integers_store(runs.last,
+                       wide_to_integers(angle_bin(runs.wedges.angles[1] + sorted->drift)));
+        c->w->tally->edges += count_bits(edges);
+        c->w->cost += 150 + 15 * count_bits(edges);
+        add_wedges(c, lane, first, &runs, edges);
+    }
+    if (!(o->lanes >> lane & 1))
+        return;
+    if (!is_started && o->reference_counts[lane])
+        c->leaf->live &= ~(1U << lane);
+    for (uint32_t first = 0; is_started && first < sorted->count; first += 16) {
+        uint32_t blocked = 0;
+        AFSM_UNROLL
+        for (uint32_t at = 0; at < 16; at += WIDE)
+            blocked |= wide_bits(wide_less(wide_set(0), wide_load(sorted->counts + first + at)))
+                       << at;
+        words_clear(sorted->seen_by + first, blocked, 1U << lane);
+    }
+}
+
+uint32_t count_wedges(worker *w, leaf *l)
+{
+    counter c;
+    c.w = w;
+    c.leaf = l;
+    c.o = &w->outline;
+    c.samples.is_sorted = false;
+    for (uint32_t lanes = c.o->lanes; lanes;)
+        count_for_point(&c, take_bit(&lanes));
+    for (uint32_t i = 0; c.samples.is_sorted && i < c.samples.count; i++)
+        l->seen_by[c.samples.number[i]] &= c.samples.seen_by[i];
+    l->has_changed = true;
+    return c.o->lanes;
+}
