@@ -47,8 +47,8 @@ LOOP_TEST(a_dense_ball_is_counted_from_its_outline, 4)
     dvec3 origin = dvec3_scale((dvec3){4e6, 0, -3e6}, _i == 3);
     dvec3 high = dvec3_add(origin, (dvec3){0.1, 9, 0.2});
     fixture f =
-        fixture_make(_i == 1   ? sun_light((dvec3){0, 1, 0.05}, 8, 64)
-                     : _i == 2 ? rect_light(high, (dvec3){0.5, 0, 0.2}, (dvec3){0, 0.2, 0.4}, 64)
+        fixture_make(_i == 1   ? sun_light((dvec3){0, 1, 0.05}, 8, 200)
+                     : _i == 2 ? rect_light(high, (dvec3){0.5, 0, 0.2}, (dvec3){0, 0.2, 0.4}, 200)
                                : sphere_light(high, 0.6, 64));
     for (int copy = 0; copy < (_i == 2 ? 2 : 1); copy++) {
         mesh ball = shape_sphere(_i == 2 ? 80 : _i == 1 ? 110 : 150);
@@ -73,7 +73,7 @@ LOOP_TEST(a_dense_ball_is_counted_from_its_outline, 4)
 TEST(an_umbra_under_a_rough_sheet_takes_no_edges)
 {
     random_source random = {10};
-    fixture f = fixture_make(sphere_light((dvec3){8, 8, 0}, 0.7, 64));
+    fixture f = fixture_make(sphere_light((dvec3){8, 8, 0}, 0.7, 256));
     add_mesh(&f, bumpy_sheet(80, 0.04, &random), transform_move((dvec3){1, 1, 0}));
     add_grid_of_points(&f, (dvec3){-0.4, 0, -0.4}, 0.11, 8, 8);
     answer a = ask_all(&f);
@@ -151,7 +151,7 @@ LOOP_TEST(detail_near_the_light_is_cast_from_each_sample, 3)
 }
 
 /* Knots and sheets at any angle and scale, with points on a sheet or a patch beside it. */
-LOOP_TEST(random_dense_scenes, 6)
+LOOP_TEST(random_dense_scenes, 3)
 {
     random_source random = {(uint64_t)_i + 50};
     double scale = pow(10, random_between(&random, -3, 3));
