@@ -5,8 +5,8 @@
 
 #define WHOLE_BUNDLE UINT32_MAX
 /* Beams split where fewer of their rays than this meet a node. */
-#define FEW_RAYS 4
-#define FEW_LEAF_RAYS 12
+#define FEW_RAYS 4.0F
+#define FEW_LEAF_RAYS 12.0F
 /* A block in front of more samples than these goes to the regions: a share of all for spots, and a
  * number for the rays of one leaf, or of a whole bundle. */
 #define MOST_SPOT_SHARE 0.6F
