@@ -131,13 +131,11 @@ AFSM_INLINE uint32_t meet_children(const beams *from, float length, const tree_n
                                    const sample_list *list, uint16_t *meeting)
 {
     beam_target boxes[TREE_FAN / WIDE];
-    uint32_t are_empty = 0;
     AFSM_UNROLL
     for (size_t v = 0; v < TREE_FAN / WIDE; v++) {
         wide3 low = wide3_load(&node->low[0][v * WIDE], TREE_FAN);
         wide3 high = wide3_load(&node->high[0][v * WIDE], TREE_FAN);
         boxes[v] = beam_target_make(&from->start, low, high);
-        are_empty |= wide_bits(wide_less(high.x, low.x)) << v * WIDE;
     }
     uint32_t count = list->count;
     uint32_t any = 0;
@@ -153,7 +151,7 @@ AFSM_INLINE uint32_t meet_children(const beams *from, float length, const tree_n
         any |= ~misses;
     }
     memset(meeting + count, 0, PADDING * sizeof *meeting);
-    return any & ~are_empty;
+    return any;
 }
 
 /* The children that many samples' beams meet. */
@@ -238,10 +236,12 @@ static void start_rays(bundle *b)
             set_column(errors[0], LEAF_POINTS, lane, fvec3_make(start.slack, start.tolerance, 0));
             own->own_caster[lane] = UINT32_MAX;
         }
-        starts = tile_bounds_join(starts, bound_lanes(own->start[0], b->lanes[i]));
-        to_lights = tile_bounds_join(to_lights, bound_lanes(own->to_light[0], b->lanes[i]));
-        most =
-            tile_bounds_join((tile_bounds){most, most}, bound_lanes(errors[0], b->lanes[i])).high;
+        starts = tile_bounds_join(starts, bound_lanes(own->start[0], LEAF_POINTS, b->lanes[i]));
+        to_lights =
+            tile_bounds_join(to_lights, bound_lanes(own->to_light[0], LEAF_POINTS, b->lanes[i]));
+        most = tile_bounds_join((tile_bounds){most, most},
+                                bound_lanes(errors[0], LEAF_POINTS, b->lanes[i]))
+                   .high;
     }
     b->start = beam_start_make(starts, to_lights, most.x, most.y);
 }

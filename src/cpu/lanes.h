@@ -105,12 +105,12 @@ AFSM_INLINE tile_bounds wide_bounds_across(wide_bounds b)
                          {wide_highest(b.high.x), wide_highest(b.high.y), wide_highest(b.high.z)}};
 }
 
-/* Of some of 16 vectors, in rows of x, y and z. */
-AFSM_INLINE tile_bounds bound_lanes(const float *rows, uint32_t lanes)
+/* Of some of 16 vectors, in rows of x, y and z that are `pitch` floats apart. */
+AFSM_INLINE tile_bounds bound_lanes(const float *rows, size_t pitch, uint32_t lanes)
 {
     wide_bounds bounds = wide_bounds_empty();
     for (uint32_t at = 0; at < 16; at += WIDE)
-        bounds = wide_bounds_add(bounds, wide3_load(rows + at, 16),
+        bounds = wide_bounds_add(bounds, wide3_load(rows + at, pitch),
                                  wide_mask_from_bits(lanes >> at & low_bits(WIDE)));
     return wide_bounds_across(bounds);
 }

@@ -22,9 +22,8 @@
 #endif
 #define EDGE_PITCH (MOST_EDGES + 3 * PADDING)
 
-/* A caster's state is two bits, and a block's is a word of them. */
-#define CASTER_FRONT 1U /* every point has caster_side 1 */
-#define CASTER_BACK 2U
+/* A caster's state is two bits: 1 if every point has caster_side 1, 2 if all have -1, 3 if mixed,
+ * and 0 if it is not counted. A block's is a word of them. */
 #define CASTER_MIXED 3U
 #define ALL_FRONT 0x55555555U
 #define ALL_BACK 0xaaaaaaaaU

@@ -126,8 +126,7 @@ uint32_t collect_regions(worker *w, uint32_t wanted)
     w->chunk_cover = 0;
     while (count + TREE_FAN <= wanted && next_block(w, &w->walk, &planes)) {
         const tree_node *node = node_at(casters, 0, w->walk.node[0]);
-        const caster_block *block =
-            (const caster_block *)casters->blocks.data + node->first_child + w->walk.lane;
+        const caster_block *block = block_at(casters, node->first_child + w->walk.lane);
         for (uint32_t first = 0; first < block->count; first += WIDE)
             count = take_casters(w, s, block, first, count);
         w->chunk_blocks++;

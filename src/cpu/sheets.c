@@ -32,8 +32,9 @@ static bool start_outline(const worker *w, const leaf *l, outline *o)
         set_column(rows[3], LEAF_POINTS, lane, outline_to_light(&f, &frame->space, p));
         rows[6][lane] = ray_tolerance(casters, p, frame->roundoff);
     }
-    outline_frame_bound(&f, &frame->space.light, bound_lanes(rows[0], l->live),
-                        bound_lanes(rows[3], l->live), bound_lanes(rows[4], l->live).high.z);
+    outline_frame_bound(&f, &frame->space.light, bound_lanes(rows[0], LEAF_POINTS, l->live),
+                        bound_lanes(rows[3], LEAF_POINTS, l->live),
+                        bound_lanes(rows[4], LEAF_POINTS, l->live).high.z);
     for (size_t v = 0; v < LEAF_VECTORS && f.is_usable; v++)
         o->eyes[v] = outline_eye_make(&f, wide3_load(&rows[0][v * WIDE], LEAF_POINTS),
                                       wide3_load(&rows[3][v * WIDE], LEAF_POINTS));

@@ -15,7 +15,7 @@ static void place_leaves(bundle *b, dvec3 anchor)
             for (size_t lane = 0; lane < LEAF_POINTS; lane++)
                 placed[k][lane] = (float)((exact[lane] - from[b->axes[k]]) * scale);
         }
-        tile_bounds box = bound_lanes(placed[0], b->lanes[i]);
+        tile_bounds box = bound_lanes(placed[0], LEAF_POINTS, b->lanes[i]);
         fvec3 half = fvec3_scale(fvec3_sub(box.high, box.low), 0.5F);
         set_column(b->boxes[0][0], BUNDLE_LEAVES, i, fvec3_add_scaled(box.low, half, 1));
         set_column(b->boxes[1][0], BUNDLE_LEAVES, i, half);

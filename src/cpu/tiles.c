@@ -153,16 +153,6 @@ void split_all_tiles(worker *w)
             split_tile(w, &w->tiles[i]);
 }
 
-static tile_bounds bound_live_points(const worker *w, const tile *t)
-{
-    wide_bounds bounds = wide_bounds_empty();
-    for (uint32_t i = 0; i < LEAF_POINTS; i += WIDE)
-        bounds =
-            wide_bounds_add(bounds, wide3_load(&w->projected[0].row[0][t->first + i], POINT_PITCH),
-                            wide_mask_from_bits(t->leaf->live >> i & low_bits(WIDE)));
-    return wide_bounds_across(bounds);
-}
-
 void refit_tiles(worker *w)
 {
     settle_leaves(w);
@@ -182,6 +172,6 @@ void refit_tiles(worker *w)
         else if (t->child)
             t->bounds = tile_bounds_join(children[0].bounds, children[1].bounds);
         else
-            t->bounds = bound_live_points(w, t);
+            t->bounds = bound_lanes(&w->projected[0].row[0][t->first], POINT_PITCH, t->leaf->live);
     }
 }

@@ -325,13 +325,6 @@ AFSM_INLINE const caster_block *block_at(const cpu_casters *casters, uint32_t in
     return (const caster_block *)casters->blocks.data + index;
 }
 
-AFSM_INLINE void prefetch_corners(const caster_block *block)
-{
-    AFSM_UNROLL
-    for (size_t row = 0; row < 9; row++)
-        __builtin_prefetch(block->corner[row / 3][row % 3]);
-}
-
 AFSM_INLINE const tree_node *node_at(const cpu_casters *casters, uint32_t level, uint32_t index)
 {
     return (const tree_node *)casters->nodes.data + casters->shape.level_start[level] + index;
