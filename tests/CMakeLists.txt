@@ -50,3 +50,5 @@ target_link_libraries(fuzz_parsers PRIVATE afsm_io)
 if(TARGET afsm_simulator)
     add_subdirectory(cuda)
 endif()
+
+add_subdirectory(release)
