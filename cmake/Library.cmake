@@ -17,8 +17,8 @@ endfunction()
 # Compiles the CPU back end, its vector stages once per instruction set, with any definitions that
 # follow. Sets ${name}_OBJECTS.
 function(afsm_add_cpu_backend name)
-    set(plain backend.c casters.c grouping.c items.c lists.c patches.c pipeline.c table.c volume.c)
-    set(vector beams.c choice.c leaves.c patch_stages.c project.c rasterize.c rays.c regions.c resolve.c sheets.c silhouettes.c spots.c strips.c task.c test.c
+    set(plain backend.c caster_space.c casters.c grouping.c items.c lists.c patches.c pipeline.c table.c volume.c)
+    set(vector beams.c choice.c leaves.c outliers.c patch_stages.c project.c rasterize.c rays.c regions.c resolve.c sheets.c silhouettes.c spots.c strips.c task.c test.c
         tiles.c volume_stages.c wedges.c)
     list(TRANSFORM plain PREPEND ${PROJECT_SOURCE_DIR}/src/cpu/)
     list(TRANSFORM vector PREPEND ${PROJECT_SOURCE_DIR}/src/cpu/)

@@ -9,6 +9,8 @@ namespace
 {
 
 struct Summary {
+    bulk casters;
+    dbox inliers;
     Extent extent;
     caster_space space;
     float mean_octave;
@@ -41,7 +43,7 @@ struct Triangles {
         uint32_t shell = 0;
         caster c = placement_caster(placement_find(placements, placement_count, triangle), triangle,
                                     &shell);
-        return is_usable_caster(c) ? c : caster{};
+        return caster_is_usable(&c) ? c : caster{};
     }
 };
 
@@ -56,12 +58,26 @@ tree_shape shape_of(uint32_t caster_count)
     return shape;
 }
 
+/* One warp. */
+__global__ void find_caster_bulk(Triangles triangles, Summary *summary)
+{
+    __shared__ bulk_sample sample;
+    sample.items[lane_number()] = sample_caster(triangles.placements, triangles.placement_count,
+                                                triangles.count, lane_number());
+    __syncwarp();
+    bulk_find(&sample, lane_number(), WARP);
+    if (lane_number() == 0) {
+        summary->casters = sample.found;
+        summary->inliers = inlier_box(&sample.found);
+    }
+}
+
 __global__ void fit_caster_space(Summary *summary)
 {
     const Extent &extent = summary->extent;
     double per_caster = 1 / max_d(extent.count, 1);
-    summary->space =
-        caster_space_make(extent.bounds, dvec3_scale(extent.sum, per_caster), extent.vertex_error);
+    summary->space = caster_space_make(&summary->casters, extent.bounds, extent.all,
+                                       dvec3_scale(extent.sum, per_caster), extent.vertex_error);
     summary->mean_octave = float(-1 - extent.octaves * per_caster - ilogb(summary->space.scale));
 }
 
@@ -83,10 +99,25 @@ __device__ dvec3 shuffle_xor(dvec3 v, unsigned gap)
             __shfl_xor_sync(ALL_LANES, v.z, gap)};
 }
 
+/* In each lane of a half warp. */
+__device__ dbox join_half_warp(dbox box)
+{
+    for (unsigned gap = TREE_FAN / 2; gap; gap /= 2)
+        box = dbox_join(box, dbox_make(shuffle_xor(box.low, gap), shuffle_xor(box.high, gap)));
+    return box;
+}
+
+__device__ void set_child(tree_node *level, uint32_t child, dbox box)
+{
+    tree_node_set(&level[child / TREE_FAN], child % TREE_FAN, box);
+    if (child % TREE_FAN == 0)
+        level[child / TREE_FAN].first_child = child;
+}
+
 /* A thread per caster: each half warp makes a block, and the thread block its node. */
 __global__ void fill_blocks(Triangles triangles, const Summary *summary, const uint32_t *order,
                             uint32_t *places, caster *casters, caster_block *blocks,
-                            tree_node *nodes)
+                            tree_node *nodes, tree_node *outlier_nodes)
 {
     static_assert(BLOCK == TREE_FAN * TREE_FAN);
     uint32_t id = thread_number();
@@ -95,12 +126,24 @@ __global__ void fill_blocks(Triangles triangles, const Summary *summary, const u
         casters[id] = c = triangles[order[id]];
         places[order[id]] = id;
     }
-    dbox box = caster_block_set(&blocks[id / TREE_FAN], id % TREE_FAN,
-                                caster_has_area(&c) ? &c : nullptr, NO_SHELL, &summary->space);
-    for (unsigned gap = TREE_FAN / 2; gap; gap /= 2)
-        box = dbox_join(box, dbox_make(shuffle_xor(box.low, gap), shuffle_xor(box.high, gap)));
-    if (id % TREE_FAN == 0)
-        tree_node_set(&nodes[blockIdx.x], threadIdx.x / TREE_FAN, box);
+    const caster_space *space = &summary->space;
+    caster_block &block = blocks[id / TREE_FAN];
+    bool casts = caster_has_area(&c);
+    dbox box = join_half_warp(
+        caster_block_set(&block, id % TREE_FAN, casts ? &c : nullptr, NO_SHELL, space));
+    if (id % TREE_FAN == 0) {
+        set_child(nodes, id / TREE_FAN, box);
+        block.first_caster = id;
+    }
+    if (space->outlier_scale == 0)
+        return;
+    box = casts ? outlier_bounds(&c, space) : dbox_empty();
+    unsigned outliers = __ballot_sync(ALL_LANES, !dbox_is_empty(box));
+    box = join_half_warp(box);
+    if (id % TREE_FAN == 0) {
+        set_child(outlier_nodes, id / TREE_FAN, box);
+        block.outliers = outliers >> lane_number() & low_bits(TREE_FAN);
+    }
 }
 
 /* A thread per caster, as in fill_blocks. An edge without a neighbour spoils its block's cone. */
@@ -115,16 +158,17 @@ __global__ void link_blocks(Triangles triangles, const Summary *summary, const u
     if (is_present) {
         const placement *placed =
             placement_find(triangles.placements, triangles.placement_count, order[id]);
-        normals[3] = cone_normal(&casters[id]);
+        normals[3] = cone_normal(&casters[id], &summary->space);
 #pragma unroll
         for (uint32_t edge = 0; edge < 3; edge++) {
             uint32_t other = placement_neighbour(placed, order[id], edge);
             blocks[id / TREE_FAN].neighbour[edge][id % TREE_FAN] =
                 other == NO_NEIGHBOUR ? 0 : block_link(0) + places[other];
             if (other != NO_NEIGHBOUR) {
-                normals[edge] = cone_normal(&casters[places[other]]);
-                reach =
-                    max_f(reach, float(1.001 * casters[places[other]].size * summary->space.scale));
+                normals[edge] = cone_normal(&casters[places[other]], &summary->space);
+                reach = max_f(reach, float(1.001 * min_d(caster_size(&casters[places[other]]) *
+                                                             summary->space.scale,
+                                                         1)));
             }
         }
     }
@@ -145,13 +189,16 @@ __global__ void link_blocks(Triangles triangles, const Summary *summary, const u
     }
 }
 
-__global__ void fit_level(tree_node *level, uint32_t node_count, const tree_node *below,
-                          uint32_t below_count)
+/* The outliers' nodes are `pitch` after the others. */
+__global__ void fit_level(const Summary *summary, tree_node *level, uint32_t node_count,
+                          const tree_node *below, uint32_t below_count, uint32_t pitch)
 {
     uint32_t child = thread_number();
-    if (child < node_count * TREE_FAN)
-        tree_node_set(&level[child / TREE_FAN], child % TREE_FAN,
-                      child < below_count ? tree_node_bounds(&below[child]) : dbox_empty());
+    for (uint32_t i = 0; i < (summary->space.outlier_scale > 0 ? 2 : 1); i++)
+        if (child < node_count * TREE_FAN)
+            set_child(level + i * pitch, child,
+                      child < below_count ? tree_node_bounds(&below[i * pitch + child])
+                                          : dbox_empty());
 }
 
 afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &state)
@@ -168,21 +215,25 @@ afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &s
                               scene->placement_count * sizeof(placement), cudaMemcpyHostToDevice,
                               device.stream),
               "copying the instances"));
+    uint32_t node_count = starts[state.shape.level_count];
+    TRY(launch_shared(device, "find_caster_bulk", find_caster_bulk, 1, WARP, 0, triangles,
+                      summary));
     TRY(measure_casters(device, triangles.placements, triangles.placement_count, count,
-                        &summary->extent));
+                        &summary->inliers, &summary->extent));
     TRY(launch_shared(device, "fit_caster_space", fit_caster_space, 1, 1, 0, summary));
     TRY(LAUNCH(device, make_caster_keys, count, triangles, summary, as<uint64_t>(memory[KEYS]),
                order));
     TRY(sort_by_key(device, as<uint64_t>(memory[KEYS]), order, count, CASTER_KEY_BITS));
     TRY(LAUNCH(device, fill_blocks, count, triangles, summary, order + count, order,
-               as<caster>(memory[CASTERS]), as<caster_block>(memory[BLOCKS]), nodes));
+               as<caster>(memory[CASTERS]), as<caster_block>(memory[BLOCKS]), nodes,
+               nodes + node_count));
     TRY(LAUNCH(device, link_blocks, count, triangles, summary, order + count, order,
                as<caster>(memory[CASTERS]), as<caster_block>(memory[BLOCKS]),
                as<Surroundings>(memory[SURROUNDINGS])));
     for (uint32_t level = 1; level < state.shape.level_count; level++) {
         uint32_t here = starts[level + 1] - starts[level];
-        TRY(LAUNCH(device, fit_level, here * TREE_FAN, nodes + starts[level], here,
-                   nodes + starts[level - 1], starts[level] - starts[level - 1]));
+        TRY(LAUNCH(device, fit_level, here * TREE_FAN, summary, nodes + starts[level], here,
+                   nodes + starts[level - 1], starts[level] - starts[level - 1], node_count));
     }
     return AFSM_OK;
 }
@@ -208,7 +259,7 @@ afsm_status commit_scene(afsm_scene *scene)
         2 * count * sizeof(uint32_t),
         count * sizeof(caster),
         size_t(state.shape.level_start[1]) * TREE_FAN * sizeof(caster_block),
-        state.shape.level_start[state.shape.level_count] * sizeof(tree_node),
+        2 * state.shape.level_start[state.shape.level_count] * sizeof(tree_node),
         state.shape.level_start[1] * sizeof(Surroundings)};
     for (unsigned i = 0; i < SCENE_BUFFERS; i++)
         TRY(reserve(device, state.memory[i], sizes[i]));
@@ -231,11 +282,9 @@ Casters casters_of(const afsm_scene *scene)
 {
     const SceneState &state = *static_cast<const SceneState *>(scene->backend_state);
     const buffer *memory = state.memory;
-    return {state.shape,
-            &as<Summary>(memory[SUMMARY])->space,
-            as<caster>(memory[CASTERS]),
-            as<caster_block>(memory[BLOCKS]),
-            as<tree_node>(memory[NODES]),
+    return {{state.shape, &as<Summary>(memory[SUMMARY])->space, as<caster>(memory[CASTERS]),
+             as<caster_block>(memory[BLOCKS]), as<tree_node>(memory[NODES]),
+             as<tree_node>(memory[NODES]) + state.shape.level_start[state.shape.level_count]},
             as<Surroundings>(memory[SURROUNDINGS])};
 }
 

@@ -14,12 +14,7 @@ struct Surroundings {
     float reach[TREE_FAN]; /* of the neighbours from the block's box */
 };
 
-struct Casters {
-    tree_shape shape;
-    const caster_space *space;
-    const caster *casters;
-    const caster_block *blocks;
-    const tree_node *nodes;
+struct Casters : caster_tree {
     const Surroundings *surroundings;
 
     __device__ const tree_node &node(uint32_t level, uint32_t index) const

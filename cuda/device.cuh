@@ -49,6 +49,7 @@ enum FrameBuffer : unsigned {
     SHAFTS,
     ITEMS,
     MASKS,
+    LIFTED_POINTS,
     STAGED_POINTS,
     STAGED_NORMALS,
     STAGED_MASKS,

@@ -22,16 +22,21 @@ constexpr unsigned LEAST_OUTLINE_SAMPLES = 32;
 /* On a walk's stack, a node's level is above its number. */
 constexpr unsigned LEVEL_SHIFT = 28;
 
+/* Strays have lists and root tiles like any points, after those of the cube's faces. */
+constexpr uint32_t STRAY_FACE = CUBE_FACES;
+constexpr uint32_t FACES = CUBE_FACES + 1;
+
 constexpr uint32_t NO_ENTRY = 0xffffffffU;
 constexpr uint32_t NO_BLOCK = 0xffffffffU;
 /* Marks an entry whose point has some of the light below its horizon. */
 constexpr uint32_t CUT_BY_HORIZON = 1U << 31;
 
 struct Setup {
+    point_range range;
     Extent points;
     light_space space;
-    int face_bounds[CUBE_FACES][4]; /* -low and high of u and v, as integers in the same order */
-    uint32_t face_points[CUBE_FACES];
+    int face_bounds[FACES][4]; /* -low and high of u and v, as integers in the same order */
+    uint32_t face_points[FACES];
     uint32_t item_count; /* may pass the queue's capacity */
 };
 
@@ -88,7 +93,7 @@ struct Frame {
 
     __host__ __device__ uint32_t texel_count() const
     {
-        return CUBE_FACES << 2 * texel_bits;
+        return FACES << 2 * texel_bits;
     }
     __device__ uint32_t entry_count() const
     {
@@ -132,6 +137,9 @@ inline uint32_t mask_words(uint32_t samples)
 const light_pass *device_pass(const afsm_light *light, uint32_t pass);
 const uint4 *device_table(const afsm_light *light, uint32_t pass);
 
+/* Finds the batch's range and bounds. With an offset, it then points the batch at lifted copies. */
+afsm_status measure_batch(Device &device, afsm_query_desc &batch, size_t first,
+                          const caster_space *casters);
 afsm_status project_stage(Device &device, const Frame &frame);
 afsm_status lists_stage(Device &device, const Frame &frame);
 afsm_status tiles_stage(Device &device, const Frame &frame);
@@ -142,6 +150,7 @@ afsm_status rasterize_stage(Device &device, const Frame &frame);
 afsm_status test_stage(Device &device, const Frame &frame);
 afsm_status spots_stage(Device &device, const Frame &frame);
 afsm_status trace_stage(Device &device, const Frame &frame);
+afsm_status outliers_stage(Device &device, const Frame &frame);
 afsm_status resolve_stage(Device &device, const Frame &frame);
 
 __device__ inline float from_lane(float value, unsigned lane)

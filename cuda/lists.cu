@@ -6,6 +6,18 @@ namespace afsm_gpu
 namespace
 {
 
+__device__ uint32_t texel_of(const Frame &frame, uint32_t face, uint32_t index)
+{
+    const int *bounds = frame.setup->face_bounds[face];
+    auto bound = [&](int i) { return sorted_float(bounds[i]); };
+    texel_grid grid =
+        texel_grid_fit({{-bound(0), -bound(1), 0}, {bound(2), bound(3), 0}}, frame.texel_bits);
+    wide3 projected =
+        light_view_project(&frame.setup->space.views[face], frame.local(frame.point(index)));
+    return morton2(uint32_t(texel_coordinate(&grid, projected.x, 0)),
+                   uint32_t(texel_coordinate(&grid, projected.y, 1)));
+}
+
 __global__ void count_lists(FRAME_PARAMETER)
 {
     uint32_t index = thread_number();
@@ -13,15 +25,8 @@ __global__ void count_lists(FRAME_PARAMETER)
         return;
     uint32_t kind = frame.slots[index].texel;
     uint32_t face = kind & ~CUT_BY_HORIZON;
-    const int *bounds = frame.setup->face_bounds[face];
-    auto bound = [&](int i) { return sorted_float(bounds[i]); };
-    texel_grid grid =
-        texel_grid_fit({{-bound(0), -bound(1), 0}, {bound(2), bound(3), 0}}, frame.texel_bits);
-    wide3 projected =
-        light_view_project(&frame.setup->space.views[face], frame.local(frame.point(index)));
     uint32_t texel =
-        face << 2 * frame.texel_bits | morton2(uint32_t(texel_coordinate(&grid, projected.x, 0)),
-                                               uint32_t(texel_coordinate(&grid, projected.y, 1)));
+        face << 2 * frame.texel_bits | (face == STRAY_FACE ? 0 : texel_of(frame, face, index));
     frame.slots[index] = {texel | (kind & CUT_BY_HORIZON),
                           atomicInc(&frame.counts[texel], UINT32_MAX)};
 }
@@ -61,7 +66,7 @@ afsm_status lists_stage(Device &device, const Frame &frame)
                               device.stream),
               "cudaMemsetAsync"));
     TRY(LAUNCH(device, count_lists, frame.query.point_count, frame));
-    TRY(launch_shared(device, "pad_faces", pad_faces, 1, CUBE_FACES, 0, frame));
+    TRY(launch_shared(device, "pad_faces", pad_faces, 1, FACES, 0, frame));
     TRY(prefix_sum(device, frame.counts, length));
     TRY(LAUNCH(device, scatter_lists, frame.query.point_count, frame));
     return tiles_stage(device, frame);

@@ -93,7 +93,7 @@ __device__ void start_outline(Outline &o, const Root &root)
     outline_frame f = outline_frame_make(&space, casters, &space.views[root.face], o.point(0));
     wide3 position = wide3_set(outline_position(&f, casters, p));
     wide3 to_light = wide3_set(outline_to_light(&f, &space, p));
-    float tolerance = ray_tolerance(casters, p, o.frame.roundoff);
+    float tolerance = ray_tolerance(&space, casters, p, o.frame.roundoff);
     outline_frame_bound(&f, &space.light, warp_bounds(bounds_of(position, true)),
                         warp_bounds(bounds_of(to_light, true)),
                         warp_bounds(bounds_of({tolerance, 0, 0}, true)).high.x);
@@ -172,9 +172,11 @@ __device__ bool place_caster(const Outline &o, uint32_t number, outline_triangle
     wide3 corner[3];
     caster_block_corners(&o.frame.casters.blocks[number / TREE_FAN], number % TREE_FAN, corner);
     t = outline_place(&o.shared.frame, corner);
-    return corners_are_set(corner) && box_is_past_cut(&o.cut, corner[0], corner[0]) &&
-           box_is_past_cut(&o.cut, corner[1], corner[1]) &&
-           box_is_past_cut(&o.cut, corner[2], corner[2]);
+    tile_bounds box =
+        tile_bounds_join(tile_bounds_join(bounds_of(corner[0], true), bounds_of(corner[1], true)),
+                         bounds_of(corner[2], true));
+    return corners_are_set(corner) &&
+           box_is_past_cut(&o.cut, wide3_set(box.low), wide3_set(box.high));
 }
 
 __device__ uint32_t sides_of(const Outline &o, uint32_t number, const outline_triangle &t)

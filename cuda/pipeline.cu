@@ -36,7 +36,7 @@ struct Query {
         Frame frame = {};
         for (frame.texel_bits = 1; 8U << 2 * frame.texel_bits < points;)
             frame.texel_bits++;
-        frame.root_capacity = points / ROOT_POINTS + CUBE_FACES;
+        frame.root_capacity = points / ROOT_POINTS + FACES;
         frame.item_capacity = frame.root_capacity * ITEMS_PER_ROOT;
         return frame;
     }
@@ -55,6 +55,7 @@ struct Query {
             frame.item_capacity * sizeof(Item),
             roots * ROOT_POINTS * mask_words(min_u32(light->current.sample_count, PASS_SAMPLES)) *
                 sizeof(uint32_t),
+            (desc.offset != 0) * sizeof(dvec3) * points,
             is_on_host(desc.points) * row_bytes(desc.points) * points,
             is_on_host(desc.normals) * row_bytes(desc.normals) * points,
             staged_bytes(0) * points,
@@ -103,7 +104,7 @@ struct Query {
         Frame frame = frame_for(uint32_t(batch.point_count));
         frame.query =
             query_narrow(&batch, 0, batch.point_count, pass.is_scattered ? 0 : pass.first);
-        frame.roundoff = pass_roundoff(&pass, &batch.points);
+        frame.roundoff = pass_roundoff(&pass, &desc.points);
         frame.casters = casters_of(scene);
         frame.pass = device_pass(light, index);
         frame.table = device_table(light, index);
@@ -127,6 +128,7 @@ struct Query {
             TRY(test_stage(device, frame));
             TRY(trace_stage(device, frame));
             TRY(spots_stage(device, frame));
+            TRY(outliers_stage(device, frame));
         }
         return resolve_stage(device, frame);
     }
@@ -142,7 +144,7 @@ struct Query {
             StageScope stage(device, AFSM_STAGE_PROJECT);
             TRY(stage_input(device, batch.points, STAGED_POINTS, count));
             TRY(stage_input(device, batch.normals, STAGED_NORMALS, count));
-            TRY(measure_points(device, batch, first, &as<Setup>(device.frame[SETUP])->points));
+            TRY(measure_batch(device, batch, first, casters_of(scene).space));
         }
         for (uint32_t pass = 0; pass < light->current.pass_count; pass++) {
             TRY(report(

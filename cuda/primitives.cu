@@ -13,13 +13,14 @@ namespace
 
 __host__ __device__ Extent empty_extent()
 {
-    return {dbox_empty(), {0, 0, 0}, 0, 0, 0, 0};
+    return {dbox_empty(), dbox_empty(), {0, 0, 0}, 0, 0, 0, 0};
 }
 
 struct JoinExtents {
     __device__ Extent operator()(const Extent &a, const Extent &b) const
     {
         return {dbox_join(a.bounds, b.bounds),
+                dbox_join(a.all, b.all),
                 dvec3_add(a.sum, b.sum),
                 a.count + b.count,
                 a.octaves + b.octaves,
@@ -30,14 +31,18 @@ struct JoinExtents {
 
 struct MeasurePoint {
     afsm_array points, normals;
+    double offset;
     size_t first;
+    const dbox *range;
     Report *report;
 
     __device__ Extent operator()(uint32_t index) const
     {
         Extent extent = empty_extent();
         dvec3 p = array_vector(&points, index);
-        extent.bounds = dbox_make(p, p);
+        dvec3 lifted = lifted_point(&points, &normals, offset, index);
+        if (dbox_holds_point(*range, lifted))
+            extent.bounds = dbox_make(lifted, lifted);
         extent.is_bad = !is_usable_vector(p) ||
                         (normals.data && !is_usable_vector(array_vector(&normals, index)));
         if (extent.is_bad)
@@ -49,6 +54,7 @@ struct MeasurePoint {
 struct MeasureCaster {
     const placement *placements;
     uint32_t placement_count;
+    const dbox *range;
     Report *report;
 
     __device__ Extent operator()(uint32_t triangle) const
@@ -57,16 +63,18 @@ struct MeasureCaster {
         caster c = placement_caster(placement_find(placements, placement_count, triangle), triangle,
                                     &shell);
         Extent extent = empty_extent();
-        if (!is_usable_caster(c))
+        if (!caster_is_usable(&c))
             report_fault(report, BAD_TRANSFORM, triangle);
         else if (caster_has_area(&c))
-            extent = {
-                dbox_grow(dbox_grow(dbox_make(c.corner[0], c.corner[0]), c.corner[1]), c.corner[2]),
-                c.corner[0],
-                1,
-                double(ilogbf(c.size)),
-                1.001 * c.slack / fvec3_sum_norm(c.normal),
-                0};
+            extent.all = caster_bounds(&c);
+        if (!dbox_is_empty(extent.all) && dbox_holds(*range, extent.all))
+            extent = {extent.all,
+                      extent.all,
+                      c.corner[0],
+                      1,
+                      double(int(biased_exponent(caster_size(&c))) - 1023),
+                      1.001 * caster_slack(&c) / fvec3_sum_norm(c.normal),
+                      0};
         return extent;
     }
 };
@@ -95,17 +103,19 @@ afsm_status reduce(Device &device, Measure measure, uint32_t count, Extent *resu
 } // namespace
 
 afsm_status measure_points(Device &device, const afsm_query_desc &batch, size_t first,
-                           Extent *result)
+                           const dbox *range, Extent *result)
 {
     return reduce(device,
-                  MeasurePoint{batch.points, batch.normals, first, as<Report>(device.report)},
+                  MeasurePoint{batch.points, batch.normals, batch.offset, first, range,
+                               as<Report>(device.report)},
                   static_cast<uint32_t>(batch.point_count), result);
 }
 
 afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,
-                            uint32_t caster_count, Extent *result)
+                            uint32_t caster_count, const dbox *range, Extent *result)
 {
-    return reduce(device, MeasureCaster{placements, placement_count, as<Report>(device.report)},
+    return reduce(device,
+                  MeasureCaster{placements, placement_count, range, as<Report>(device.report)},
                   caster_count, result);
 }
 

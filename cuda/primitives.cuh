@@ -10,7 +10,8 @@ namespace afsm_gpu
 
 /* What is known of some points, or of some casters' corners. */
 struct Extent {
-    dbox bounds;
+    dbox bounds; /* of those within a range, as are the sums */
+    dbox all;
     dvec3 sum;
     double count, octaves, vertex_error; /* for casters */
     unsigned is_bad;
@@ -18,21 +19,14 @@ struct Extent {
 
 /* Rows that are not usable are reported, and set is_bad. `first` numbers them. */
 afsm_status measure_points(Device &device, const afsm_query_desc &batch, size_t first,
-                           Extent *result);
+                           const dbox *range, Extent *result);
 afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,
-                            uint32_t caster_count, Extent *result);
+                            uint32_t caster_count, const dbox *range, Extent *result);
 
 afsm_status prefix_sum(Device &device, uint32_t *counts, uint32_t length);
 
 /* Sorts the first `count` of each array into the `count` that follow. */
 afsm_status sort_by_key(Device &device, uint64_t *keys, uint32_t *values, uint32_t count,
                         int key_bits);
-
-/* Bad vertices make NaN casters, and a caster past the limit is as unusable. */
-__device__ inline bool is_usable_caster(const caster &c)
-{
-    return is_usable_vector(c.corner[0]) && is_usable_vector(c.corner[1]) &&
-           is_usable_vector(c.corner[2]);
-}
 
 } // namespace afsm_gpu

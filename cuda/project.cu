@@ -6,12 +6,31 @@ namespace afsm_gpu
 namespace
 {
 
+/* One warp. */
+__global__ void find_point_range(const __grid_constant__ afsm_query_desc batch,
+                                 const caster_space *casters, point_range *range)
+{
+    __shared__ bulk_sample sample;
+    sample.items[lane_number()] = sample_point(&batch, lane_number());
+    __syncwarp();
+    bulk_find(&sample, lane_number(), WARP);
+    if (lane_number() == 0)
+        *range = point_range_make(&sample.found, casters);
+}
+
+__global__ void lift_points(const __grid_constant__ afsm_query_desc batch, dvec3 *lifted)
+{
+    if (thread_number() < batch.point_count)
+        lifted[thread_number()] = query_point(&batch, thread_number());
+}
+
 __global__ void fit_light_space(FRAME_PARAMETER)
 {
     Setup &setup = *frame.setup;
     if (!setup.points.is_bad)
-        light_space_fit(&setup.space, &frame.pass->pose, setup.points.bounds, frame.casters.space);
-    for (unsigned face = 0; face < CUBE_FACES; face++) {
+        light_space_fit(&setup.space, frame.pass, &setup.range, setup.points.bounds,
+                        frame.casters.space, frame.roundoff);
+    for (unsigned face = 0; face < FACES; face++) {
         setup.face_points[face] = 0;
         for (int &bound : setup.face_bounds[face])
             bound = INT32_MIN;
@@ -40,17 +59,27 @@ __global__ void project_points(FRAME_PARAMETER)
     uint32_t index = thread_number();
     uint32_t face = NO_ENTRY;
     wide3 projected = {};
+    bool is_gridded = false;
     if (index < frame.query.point_count) {
         bool all = true;
         bool none = setup.points.is_bad;
         dvec3 p = frame.point(index);
-        if (frame.query.normals.data && !none)
+        bool has_normal = frame.query.normals.data && !none;
+        bool is_stray = !none && !dbox_holds_point(setup.space.range.kept, p);
+        if (has_normal && is_stray) {
+            all = false;
+            none = dvec3_max_norm(frame.normal(index)) == 0;
+        } else if (has_normal) {
             horizon_classify(&setup.space, wide3_set(horizon_normal(frame.normal(index))),
                              wide3_set(light_space_to_light(&setup.space, p)), &all, &none);
-        if (!none) {
+        }
+        if (!none && is_stray) {
+            face = STRAY_FACE;
+        } else if (!none) {
             wide3 local = frame.local(p);
             face = uint32_t(light_space_face(&setup.space, local));
             projected = light_view_project(&setup.space.views[face], local);
+            is_gridded = dbox_holds_point(setup.space.range.gridded, p);
         } else if (!setup.points.is_bad) {
             write_dark(frame, index);
         }
@@ -59,7 +88,7 @@ __global__ void project_points(FRAME_PARAMETER)
     for (unsigned left = __ballot_sync(ALL_LANES, face != NO_ENTRY); left;) {
         uint32_t chosen = __shfl_sync(ALL_LANES, face, __ffs(left) - 1);
         unsigned lanes = __ballot_sync(ALL_LANES, face == chosen);
-        tile_bounds b = warp_bounds(bounds_of(projected, face == chosen));
+        tile_bounds b = warp_bounds(bounds_of(projected, is_gridded && face == chosen));
         unsigned lane = lane_number();
         float bound = lane == 0 ? -b.low.x : lane == 1 ? -b.low.y : lane == 2 ? b.high.x : b.high.y;
         if (lane < 4)
@@ -71,6 +100,22 @@ __global__ void project_points(FRAME_PARAMETER)
 }
 
 } // namespace
+
+afsm_status measure_batch(Device &device, afsm_query_desc &batch, size_t first,
+                          const caster_space *casters)
+{
+    Setup *setup = as<Setup>(device.frame[SETUP]);
+    TRY(launch_shared(device, "find_point_range", find_point_range, 1, WARP, 0, batch, casters,
+                      &setup->range));
+    TRY(measure_points(device, batch, first, &setup->range.kept, &setup->points));
+    if (batch.offset == 0)
+        return AFSM_OK;
+    dvec3 *lifted = as<dvec3>(device.frame[LIFTED_POINTS]);
+    TRY(LAUNCH(device, lift_points, batch.point_count, batch, lifted));
+    batch.points = {lifted, sizeof *lifted, AFSM_FORMAT_FLOAT64, AFSM_MEMORY_DEVICE};
+    batch.offset = 0;
+    return AFSM_OK;
+}
 
 afsm_status project_stage(Device &device, const Frame &frame)
 {

@@ -53,7 +53,7 @@ __device__ unsigned trace_packet(Packet &p, Visit *stack, const Root &root, unsi
 }
 
 /* A warp per leaf and word of samples, so no other warp touches its part of the masks. */
-__global__ void __launch_bounds__(TRACE_WARPS *WARP) trace_rays(FRAME_PARAMETER)
+__global__ void __launch_bounds__(TRACE_WARPS *WARP, 1) trace_rays(FRAME_PARAMETER)
 {
     __shared__ Visit stacks[TRACE_WARPS][8 * TREE_FAN];
     uint32_t number = thread_number() / WARP;

@@ -51,7 +51,8 @@ __device__ inline bool is_blocked_exactly(const Frame &frame, uint32_t number, u
     dvec3 point = frame.point(entry);
     int side = caster_side(c, point, frame.roundoff);
     exact_tests += side != 0;
-    return side && caster_blocks(c, point, side, frame.pass->sample[sample], &frame.pass->pose);
+    return side && caster_blocks(c, point, side, frame.pass->sample[sample], &frame.pass->pose,
+                                 frame.roundoff);
 }
 
 /* Calls `is_blocked(ray)` for two of the rays at a time, one in each half of the warp, whose lanes

@@ -42,7 +42,7 @@ template <bool ONLY_COUNTS> __global__ void __launch_bounds__(BLOCK) find_caster
     Walk &walk = walks[threadIdx.x / WARP];
     uint32_t root = thread_number() / WARP;
     unsigned lane = lane_number();
-    if (root * ROOT_POINTS >= frame.entry_count())
+    if (root * ROOT_POINTS >= frame.entry_count() || frame.roots[root].face == STRAY_FACE)
         return;
     Root &tile = frame.roots[root];
     const bool is_outlined = tile.is_outlined();

@@ -80,7 +80,8 @@ __device__ bool is_blocked_exactly(Warp &warp, uint32_t point, const ReadyCaster
     warp.exact_tests++;
     return (surely_meets || ray_meets_caster(c, warp.frame.point(warp.entries[point]), side,
                                              pass.sample[sample], pass.pose.weight)) &&
-           (!ready.reaches_light || sample_side(c, pass.sample[sample], &pass.pose) == side);
+           (!ready.reaches_light ||
+            sample_side(c, pass.sample[sample], &pass.pose, warp.frame.roundoff) == side);
 }
 
 /* Step 3, for the last words in the queue. Returns the queue's new length. */
@@ -261,7 +262,8 @@ __device__ ReadyCaster make_ready(const Frame &frame, const Item &item, uint32_t
     region_place(&r, &view, corner);
     float nearest = wide_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.slack;
     return {near, number,
-            near.light_side == 0 && !shaft_has_light_before(&frame.shafts[leaf], &view, nearest)};
+            caster_reaches_light(&frame.casters.casters[number], &near, &space,
+                                 shaft_has_light_before(&frame.shafts[leaf], &view, nearest))};
 }
 
 /* A warp per item and leaf. */

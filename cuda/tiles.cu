@@ -24,7 +24,7 @@ __device__ uint32_t place_on_curve(const light_view &view, const tile_bounds &b,
                     3 * (16 - CURVE_BITS));
 }
 
-__device__ void start_mask(const Frame &frame, uint32_t entry, uint32_t *mask)
+__device__ void start_mask(const Frame &frame, uint32_t entry, bool is_stray, uint32_t *mask)
 {
     bool is_cut = entry != NO_ENTRY && (entry & CUT_BY_HORIZON);
     if (!is_cut) {
@@ -41,7 +41,7 @@ __device__ void start_mask(const Frame &frame, uint32_t entry, uint32_t *mask)
         uint32_t above = 0;
         for (uint32_t j = word * WARP; j < min(frame.sample_count, (word + 1) * WARP); j++) {
             float height = light_plane_at(h.plane, wide3_set(pattern_sample(&pass.pattern, j)));
-            above |= uint32_t(fabsf(height) > h.error
+            above |= uint32_t(!is_stray && fabsf(height) > h.error
                                   ? height > 0
                                   : above_horizon(p, normal, pass.sample[j], pass.pose.weight))
                      << j % WARP;
@@ -62,6 +62,11 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
     /* Gaps come last, so the first entry is a point. */
     uint32_t first = frame.entries[blockIdx.x * ROOT_POINTS] & ~CUT_BY_HORIZON;
     uint32_t face = (frame.slots[first].texel & ~CUT_BY_HORIZON) >> 2 * frame.texel_bits;
+    if (face == STRAY_FACE) {
+        if (threadIdx.x == 0)
+            frame.roots[blockIdx.x] = {{}, face, 0, NO_BLOCK, {}, false, false, 0, {}};
+        return start_mask(frame, frame.entries[place], true, frame.mask_of(place));
+    }
     const light_view &view = frame.setup->space.views[face];
     auto project = [&](uint32_t entry) {
         return light_view_project(&view,
@@ -97,7 +102,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
             frame.shafts[place / WARP] = made;
         }
     }
-    start_mask(frame, entry[0], frame.mask_of(place));
+    start_mask(frame, entry[0], false, frame.mask_of(place));
 }
 
 } // namespace

@@ -332,6 +332,10 @@ typedef struct afsm_query_desc {
     /* 2 floats, for inspection: the length of the point's list, and the casters that were tested
      * against its leaf. These differ between devices. */
     afsm_output workload;
+
+    /* Moves each point this far along its unit normal first, and so needs normals. It is for points
+     * that are meant to lie on a surface, but are farther from it than their format explains. */
+    double offset;
 } afsm_query_desc;
 AFSM_DEFINE_DEFAULT(afsm_query_desc)
 
@@ -371,6 +375,8 @@ typedef struct afsm_exact_desc {
     size_t tree_bytes;   /* the most that each thread's tree may take; 0 means 16 MiB */
     size_t group_points; /* the most points that share a tree; 0 lets afsm choose */
     uint64_t seed;       /* for the order of the occluders */
+
+    double offset; /* as in afsm_query_desc */
 } afsm_exact_desc;
 AFSM_DEFINE_DEFAULT(afsm_exact_desc)
 

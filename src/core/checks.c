@@ -162,6 +162,17 @@ afsm_status afsm_check_index_values(afsm_context *context, const afsm_array *ind
     return AFSM_OK;
 }
 
+afsm_status afsm_check_offset(afsm_context *context, double offset, const afsm_array *normals)
+{
+    if (!(fabs(offset) <= AFSM_MAX_COORDINATE))
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the offset is %g: it must be finite, and within %g", offset,
+                         AFSM_MAX_COORDINATE);
+    if (offset != 0 && !normals->data)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "an offset needs the points' normals");
+    return AFSM_OK;
+}
+
 afsm_status afsm_check_camera(afsm_context *context, const afsm_camera *camera)
 {
     const dvec3 axes[3] = {dvec3_load(camera->forward), dvec3_load(camera->right),

@@ -21,14 +21,9 @@ typedef struct cull_job {
     const unsigned long long *nearest;
     afsm_instance **instances;
     dbox light;
+    double sample_rounding; /* the most of any pass, for points of any format */
     const light_pose *pose; /* of any pass */
 } cull_job;
-
-static dvec3 box_corner(dbox box, int corner)
-{
-    return dvec3_make(corner & 1 ? box.high.x : box.low.x, corner & 2 ? box.high.y : box.low.y,
-                      corner & 4 ? box.high.z : box.low.z);
-}
 
 /* A triangle is convex, so one that blocks every segment between two boxes' corners blocks every
  * segment between the boxes. */
@@ -36,15 +31,17 @@ static bool hides(const caster *c, dbox box, const cull_job *job)
 {
     int side = caster_side(c, box.low, FLOAT_ROUNDOFF);
     dvec3 normal = dvec3_normalize(fvec3_widen(c->normal));
+    double light_error = job->sample_rounding + point_error(c, dvec3_make(0, 0, 0), FLOAT_ROUNDOFF);
     for (int i = 0; i < 8; i++) {
-        dvec3 p = box_corner(box, i);
+        dvec3 p = dbox_corner(box, i);
         if (side == 0 || caster_side(c, p, 4 * FLOAT_ROUNDOFF) != side)
             return false;
         for (int k = 0; k < 8; k++) {
-            dvec3 sample = box_corner(job->light, k);
+            dvec3 sample = dbox_corner(job->light, k);
             dvec3 way = dvec3_normalize(dvec3_add_scaled(sample, p, -job->pose->weight));
             if (side * dvec3_dot(way, normal) < LEAST_SLOPE ||
-                !caster_blocks(c, p, side, sample, job->pose))
+                !caster_blocks(c, p, side, sample, job->pose, FLOAT_ROUNDOFF) ||
+                (job->pose->weight > 0 && plane_side(c, sample, light_error) != -side))
                 return false;
         }
     }
@@ -89,8 +86,12 @@ static size_t mark_hidden(afsm_scene *scene, const afsm_cull_desc *desc, cull_jo
     const light_pass *passes = desc->light->current.passes.data;
     job->pose = &passes->pose;
     job->light = dbox_empty();
-    for (uint32_t i = 0; i < desc->light->current.pass_count; i++)
+    for (uint32_t i = 0; i < desc->light->current.pass_count; i++) {
         job->light = dbox_join(job->light, passes[i].pose.box);
+        job->sample_rounding =
+            max_d(job->sample_rounding,
+                  sample_rounding(&passes[i].pose, passes[i].pose.box, FLOAT_ROUNDOFF));
+    }
     size_t count = 0;
     LIST_FOR_EACH (mesh, &scene->meshes)
         LIST_FOR_EACH (link, &((afsm_mesh *)mesh)->instances)

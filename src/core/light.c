@@ -55,6 +55,9 @@ static void fit_samples(const afsm_light_desc *desc, light_state *state, light_p
     dvec3 position = dvec3_load(desc->position);
     pass->pose.weight = 1;
     pass->pose.slack = DOUBLE_ROUNDOFF * dvec3_max_norm(pass->pose.centre);
+    pass->pose.move = position;
+    pass->pose.own_roundoff =
+        array_roundoff(desc->shape == AFSM_LIGHT_MESH ? &desc->mesh->vertices : &desc->samples);
     pass->pose.centre = dvec3_add(pass->pose.centre, position);
     for (uint32_t j = 0; j < count; j++)
         samples[j] = dvec3_add(samples[j], position);
@@ -111,6 +114,8 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
         pass->is_reordered |= points[j].index != j;
         pass->pose.box = dbox_grow(pass->pose.box, pass->sample[j]);
     }
+    if (!has_own_samples(desc->shape))
+        pass->pose.least_magnitude = dvec3_max_norm(dbox_magnitude(pass->pose.box));
 }
 
 static bool is_same_pattern(const light_pattern *a, const light_pattern *b)
@@ -199,6 +204,7 @@ static void move_onto_patch(light_pass *pass, const afsm_patch *patch, const dve
     for (int i = 0; i < 3; i++)
         pose->axes[i] = dvec3_add_scaled(dvec3_scale(dvec3_load(patch->u), pose->axes[i].x),
                                          dvec3_load(patch->v), pose->axes[i].y);
+    pose->own_roundoff = 0;
     pose->box = dbox_empty();
     for (uint32_t j = 0; j < pass->pattern.count; j++) {
         pass->sample[pass->place[j]] = samples[pass->first + j];
@@ -248,7 +254,7 @@ afsm_status afsm_light_cover_patch(afsm_context *context, afsm_light **light,
         memcpy(state->passes.data, grid->passes.data, grid->pass_count * sizeof *passes);
     for (uint32_t i = 0; i < state->pass_count; i++) {
         move_onto_patch(&passes[i], patch, state->samples.data);
-        passes[i].pose.surface_roundoff = roundoff;
+        passes[i].patch_roundoff = roundoff;
     }
     return take_pending(*light, start);
 }

@@ -25,6 +25,7 @@ afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_de
     TRY(afsm_check_vectors(context, &query.points, query.point_count, "points"));
     if (query.normals.data)
         TRY(afsm_check_vectors(context, &query.normals, query.point_count, "normals"));
+    TRY(afsm_check_offset(context, query.offset, &query.normals));
     TRY(afsm_check_output(context, &query.masks, divide_up(light->current.sample_count, 8), 1,
                           "masks"));
     TRY(afsm_check_output(context, &query.fractions, sizeof(float), sizeof(float), "fractions"));
@@ -32,6 +33,7 @@ afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_de
     TRY(afsm_check_output(context, &query.workload, 2 * sizeof(float), sizeof(float), "workloads"));
     TRY(afsm_commit_for(scene, light));
     TRY(context->backend->query(scene, light, &query));
+    afsm_warn_of_allowance(scene, &query.points, query.point_count);
     context->stats.points += query.point_count * light->current.pass_count;
     return AFSM_OK;
 }

@@ -180,8 +180,9 @@ static afsm_status place_instances(afsm_scene *scene)
     if (!dbox_is_empty(bounds) && !is_usable_vector(dvec3_scale(dbox_magnitude(bounds), 0.999)))
         return afsm_fail(scene->context, AFSM_ERROR_LIMIT,
                          "a transform takes vertices past the limit of %g", AFSM_MAX_COORDINATE);
-    scene->space = caster_space_make(bounds, dvec3_scale(sum, 1 / max_d(scene->caster_count, 1)),
-                                     vertex_error);
+    scene->bounds = bounds;
+    scene->mean = dvec3_scale(sum, 1 / max_d(scene->caster_count, 1));
+    scene->vertex_error = vertex_error;
     return AFSM_OK;
 }
 
@@ -191,6 +192,8 @@ afsm_status afsm_commit_as_culled(afsm_scene *scene)
         return AFSM_OK;
     double start = afsm_now_ms();
     TRY(place_instances(scene));
+    scene->detail.is_known = false;
+    scene->has_warned &= !scene->has_new_triangles;
     TRY(scene->context->backend->commit_scene(scene));
     scene->has_moved = scene->has_new_triangles = false;
     afsm_charge(scene->context, AFSM_STAGE_CASTERS, afsm_now_ms() - start);

@@ -35,6 +35,13 @@ struct afsm_mesh {
     dvec3 mean;
 };
 
+/* What is typical of a scene's triangles; zeros if none came to the host. */
+typedef struct scene_detail {
+    bool is_known;
+    double radius, triangle_size, vertex_error;
+    double largest_size; /* negative until it is needed */
+} scene_detail;
+
 struct afsm_scene {
     list_link link;
     afsm_context *context;
@@ -50,7 +57,12 @@ struct afsm_scene {
     uint32_t placement_count;
     uint32_t caster_count;
     uint32_t shell_count;
-    caster_space space;
+    /* These three leave out meshes whose vertices never came to the host. */
+    dbox bounds;
+    dvec3 mean;
+    double vertex_error; /* bounds any caster's slack over its normal's sum norm */
+    scene_detail detail;
+    bool has_warned; /* of its allowance, since it last got new triangles */
     void *backend_state;
 };
 
@@ -63,6 +75,9 @@ afsm_status afsm_commit_as_culled(afsm_scene *scene);
 afsm_status afsm_reserve_placements(const afsm_scene *scene, buffer *placements);
 placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triangle,
                             uint32_t first_shell);
+
+/* Logs a warning if the allowance for these points is large beside the committed scene. */
+void afsm_warn_of_allowance(afsm_scene *scene, const afsm_array *points, size_t count);
 
 /* Finds the mesh's closed parts, and its triangles' neighbours, from its indices. */
 afsm_status afsm_find_shells(afsm_mesh *mesh);

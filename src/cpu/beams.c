@@ -229,7 +229,7 @@ static void start_rays(bundle *b)
         bundled_leaf *own = &b->points[i];
         float errors[3][LEAF_POINTS];
         for (uint32_t lane = 0; lane < LEAF_POINTS; lane++) {
-            ray_start start = ray_start_make(&frame->space, &b->space, &frame->scene->space,
+            ray_start start = ray_start_make(&frame->space, &b->space, frame->tree.space,
                                              leaf_position(b->leaves[i], lane), frame->roundoff);
             set_column(own->start[0], LEAF_POINTS, lane, start.position);
             set_column(own->to_light[0], LEAF_POINTS, lane, start.to_light);

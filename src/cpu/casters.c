@@ -16,6 +16,7 @@ typedef struct keyed_item {
 
 typedef struct sort_job {
     const afsm_scene *scene;
+    const caster_space *space;
     keyed_item *items;
     float mean_octave;
     tree_item *bounded;
@@ -36,12 +37,12 @@ static void make_keys(void *job, uint32_t part, uint32_t thread)
         uint32_t shell = 0;
         caster c = scene_caster(sort->scene, triangle, &shell);
         sort->items[triangle] =
-            (keyed_item){caster_key(&c, &sort->scene->space, sort->mean_octave), triangle};
+            (keyed_item){caster_key(&c, sort->space, sort->mean_octave), triangle};
     }
 }
 
 /* From a spread of the casters. */
-static float mean_octave(const afsm_scene *scene)
+static float mean_octave(const afsm_scene *scene, const caster_space *space)
 {
     float sum = 0;
     float count = 0;
@@ -49,7 +50,7 @@ static float mean_octave(const afsm_scene *scene)
          triangle += scene->caster_count / 1024 | 1) {
         uint32_t shell = 0;
         caster c = scene_caster(scene, triangle, &shell);
-        sum += caster_has_area(&c) ? (float)caster_octave(&c, &scene->space) : 0;
+        sum += caster_has_area(&c) ? (float)caster_octave(&c, space) : 0;
         count += caster_has_area(&c) ? 1.0F : 0;
     }
     return sum / max_f(count, 1);
@@ -59,17 +60,17 @@ static void bound_items(void *job, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const sort_job *sort = job;
-    const caster_space *space = &sort->scene->space;
+    const caster_space *space = sort->space;
     uint32_t end = min_u32((part + 1) * JOB_CASTERS, sort->scene->caster_count);
     for (uint32_t i = part * JOB_CASTERS; i < end; i++) {
         uint32_t triangle = sort->items[i].number;
         const placement *p =
             placement_find(sort->scene->placements.data, sort->scene->placement_count, triangle);
+        double scale = key_is_outlier(sort->items[i].key) ? space->outlier_scale : space->scale;
         tile_bounds box = tile_bounds_empty();
         for (size_t k = 0; k < 3; k++) {
             dvec3 vertex = p->vertices[p->indices[3 * (size_t)(triangle - p->first_triangle) + k]];
-            fvec3 corner =
-                fvec3_local(dvec3_transform(p->transform, vertex), space->origin, space->scale);
+            fvec3 corner = fvec3_local(dvec3_transform(p->transform, vertex), space->origin, scale);
             box = tile_bounds_join(box, (tile_bounds){corner, corner});
         }
         sort->bounded[i] = (tree_item){sort->items[i].key, box, triangle, 1};
@@ -83,7 +84,8 @@ static tree_item *sort_casters(afsm_scene *scene, cpu_casters *state)
     uint32_t count = scene->caster_count;
     keyed_item *from = state->casters.data;
     keyed_item *to = from + count;
-    sort_job job = {scene, from, mean_octave(scene), (tree_item *)(to + count)};
+    sort_job job = {scene, &state->space, from, mean_octave(scene, &state->space),
+                    (tree_item *)(to + count)};
     afsm_parallel_for(scene->context, divide_up(count, JOB_CASTERS), make_keys, &job);
     for (int shift = 0; shift < CASTER_KEY_BITS; shift += DIGIT_BITS) {
         uint32_t starts[DIGITS] = {0};
@@ -103,7 +105,7 @@ static tree_item *sort_casters(afsm_scene *scene, cpu_casters *state)
 
 typedef struct link_job {
     const afsm_scene *scene;
-    const uint32_t *places; /* each triangle's block_link plus its lane */
+    const uint32_t *places; /* each triangle's block_link plus its lane; 0 for an outlier */
 } link_job;
 
 static void add_link(block_links *links, uint32_t own, uint32_t link)
@@ -161,15 +163,19 @@ static afsm_status build_tree(afsm_scene *scene, cpu_casters *state)
     TRY(afsm_reserve(scene->context, &state->blocks, shape->block_count, sizeof(caster_block)));
     TRY(afsm_reserve(scene->context, &state->links, shape->block_count, sizeof(block_links)));
     TRY(afsm_reserve(scene->context, &state->cones, shape->level_start[1], sizeof(node_cones)));
-    TRY(afsm_reserve(scene->context, &state->nodes, shape->level_start[shape->level_count],
-                     sizeof(tree_node)));
+    TRY(afsm_reserve(scene->context, &state->nodes,
+                     2 * (size_t)shape->level_start[shape->level_count], sizeof(tree_node)));
 
     for (uint32_t i = 0, first = 0; i < shape->block_count; first += blocks[i++].count) {
         caster_block *block = (caster_block *)state->blocks.data + i;
         block->first_caster = first;
         block->count = blocks[i].count;
-        for (uint32_t lane = 0; lane < block->count; lane++)
-            ((uint32_t *)state->order.data)[first + lane] = items[blocks[i].number + lane].number;
+        block->outliers = 0;
+        for (uint32_t lane = 0; lane < block->count; lane++) {
+            const tree_item *item = &items[blocks[i].number + lane];
+            ((uint32_t *)state->order.data)[first + lane] = item->number;
+            block->outliers |= (uint32_t)key_is_outlier(item->key) << lane;
+        }
     }
     for (uint32_t i = 0; i < shape->level_start[shape->level_count]; i++) {
         tree_node *node = (tree_node *)state->nodes.data + i;
@@ -181,14 +187,14 @@ static afsm_status build_tree(afsm_scene *scene, cpu_casters *state)
         const caster_block *block = (const caster_block *)state->blocks.data + i;
         for (uint32_t lane = 0; lane < block->count; lane++)
             places[((const uint32_t *)state->order.data)[block->first_caster + lane]] =
-                block_link(i) + lane;
+                block->outliers >> lane & 1 ? 0 : block_link(i) + lane;
     }
     afsm_parallel_for(scene->context, shape->level_start[1], link_blocks,
                       &(link_job){scene, places});
     return AFSM_OK;
 }
 
-static dbox fill_block(const afsm_scene *scene, const cpu_casters *state, caster_block *block)
+static dbox fill_block(const afsm_scene *scene, cpu_casters *state, caster_block *block)
 {
     dbox bounds = dbox_empty();
     for (uint32_t lane = 0; lane < TREE_FAN; lane++) {
@@ -198,18 +204,21 @@ static dbox fill_block(const afsm_scene *scene, const cpu_casters *state, caster
         if (lane < block->count) {
             c = (caster *)state->casters.data + id;
             *c = scene_caster(scene, ((const uint32_t *)state->order.data)[id], &shell);
+            if (caster_is_outlier(c, &state->space) != (block->outliers >> lane & 1))
+                atomic_store(&state->has_new_outliers, true);
         }
-        bounds = dbox_join(bounds, caster_block_set(block, lane, c, shell, &scene->space));
+        bounds = dbox_join(bounds, caster_block_set(block, lane, c, shell, &state->space));
     }
     return bounds;
 }
 
-static void fit_cone(node_cones *cones, uint32_t lane, const caster *casters, uint32_t count)
+static void fit_cone(node_cones *cones, uint32_t lane, const caster *casters, uint32_t count,
+                     const caster_space *space)
 {
     fvec3 normals[TREE_FAN];
     fvec3 sum = {0};
     for (uint32_t i = 0; i < count; i++)
-        sum = fvec3_add_scaled(sum, normals[i] = cone_normal(&casters[i]), 1);
+        sum = fvec3_add_scaled(sum, normals[i] = cone_normal(&casters[i], space), 1);
     fvec3 axis = cone_axis(sum);
     float cosine = 1;
     for (uint32_t i = 0; i < count; i++)
@@ -221,7 +230,7 @@ static void fill_lowest_node(void *job, uint32_t index, uint32_t thread)
 {
     (void)thread;
     const afsm_scene *scene = job;
-    const cpu_casters *state = scene->backend_state;
+    cpu_casters *state = scene->backend_state;
     tree_node *node = (tree_node *)state->nodes.data + index;
     caster_block *blocks = (caster_block *)state->blocks.data + node->first_child;
     for (uint32_t lane = 0; lane < TREE_FAN; lane++) {
@@ -229,8 +238,36 @@ static void fill_lowest_node(void *job, uint32_t index, uint32_t thread)
         tree_node_set(node, lane, is_used ? fill_block(scene, state, &blocks[lane]) : dbox_empty());
         fit_cone((node_cones *)state->cones.data + index, lane,
                  (const caster *)state->casters.data + (is_used ? blocks[lane].first_caster : 0),
-                 is_used ? blocks[lane].count : 0);
+                 is_used ? blocks[lane].count : 0, &state->space);
     }
+}
+
+static void fit_upper_levels(const tree_shape *shape, tree_node *nodes)
+{
+    for (uint32_t level = 1; level < shape->level_count; level++)
+        for (uint32_t i = shape->level_start[level]; i < shape->level_start[level + 1]; i++)
+            for (uint32_t lane = 0; lane < TREE_FAN; lane++)
+                tree_fit_child(&nodes[i], lane, nodes + shape->level_start[level - 1]);
+}
+
+static void fit_outlier_nodes(const cpu_casters *state)
+{
+    const caster_tree tree = cpu_caster_tree(state);
+    uint32_t count = tree.shape.level_start[tree.shape.level_count];
+    tree_node *nodes =
+        memcpy((tree_node *)state->nodes.data + count, tree.nodes, count * sizeof *nodes);
+    for (tree_node *node = nodes; node < nodes + tree.shape.level_start[1]; node++) {
+        for (uint32_t lane = 0; lane < node->count; lane++) {
+            const caster_block *block = &tree.blocks[node->first_child + lane];
+            dbox box = dbox_empty();
+            for (uint32_t left = block->outliers; left; left &= left - 1)
+                box = dbox_join(
+                    box, outlier_bounds(&tree.casters[block->first_caster + lowest_bit(left)],
+                                        tree.space));
+            tree_node_set(node, lane, box);
+        }
+    }
+    fit_upper_levels(&tree.shape, nodes);
 }
 
 /* Returns the blocks' spread: the sum of their sizes, in the scene's units. */
@@ -238,17 +275,17 @@ static double fit_tree(afsm_scene *scene, cpu_casters *state)
 {
     const tree_shape *shape = &state->shape;
     tree_node *nodes = state->nodes.data;
+    atomic_store(&state->has_new_outliers, false);
     afsm_parallel_for(scene->context, shape->level_start[1], fill_lowest_node, scene);
-    for (uint32_t level = 1; level < shape->level_count; level++)
-        for (uint32_t i = shape->level_start[level]; i < shape->level_start[level + 1]; i++)
-            for (uint32_t lane = 0; lane < TREE_FAN; lane++)
-                tree_fit_child(&nodes[i], lane, nodes + shape->level_start[level - 1]);
+    fit_upper_levels(shape, nodes);
+    if (state->space.outlier_scale > 0)
+        fit_outlier_nodes(state);
     double spread = 0;
     for (uint32_t i = 0; i < shape->level_start[1]; i++)
         for (int axis = 0; axis < 3; axis++)
             for (uint32_t lane = 0; lane < TREE_FAN; lane++)
                 spread += max_f(nodes[i].high[axis][lane] - nodes[i].low[axis][lane], 0);
-    return spread / scene->space.scale;
+    return spread / state->space.scale;
 }
 
 afsm_status afsm_cpu_commit_scene(afsm_scene *scene)
@@ -261,7 +298,9 @@ afsm_status afsm_cpu_commit_scene(afsm_scene *scene)
         return AFSM_ERROR_MEMORY;
     TRY(afsm_reserve(context, &state->order, scene->caster_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &state->casters, scene->caster_count + 1, sizeof(caster)));
-    if (scene->has_new_triangles || fit_tree(scene, state) > RESORT_SPREAD * state->sorted_spread) {
+    state->space = afsm_cpu_fit_caster_space(scene);
+    if (scene->has_new_triangles || fit_tree(scene, state) > RESORT_SPREAD * state->sorted_spread ||
+        atomic_load(&state->has_new_outliers)) {
         /* Should building fail, the next commit has no tree to refit. */
         scene->has_new_triangles = true;
         TRY(build_tree(scene, state));

@@ -57,16 +57,29 @@ typedef struct block_mark {
 
 typedef struct cpu_casters {
     tree_shape shape;
-    buffer order;         /* uint32_t: each caster's triangle */
-    buffer casters;       /* caster */
-    buffer blocks;        /* caster_block */
-    buffer nodes;         /* tree_node */
-    buffer cones;         /* node_cones */
-    buffer links;         /* block_links */
-    double sorted_spread; /* how loose the blocks were when they were last sorted */
+    caster_space space;
+    buffer order;                 /* uint32_t: each caster's triangle */
+    buffer casters;               /* caster */
+    buffer blocks;                /* caster_block */
+    buffer nodes;                 /* tree_node: the tree's, and then as many for the outliers */
+    buffer cones;                 /* node_cones */
+    buffer links;                 /* block_links */
+    double sorted_spread;         /* how loose the blocks were when they were last sorted */
+    atomic_bool has_new_outliers; /* since then */
 } cpu_casters;
 
-/* A run of list entries on one face. */
+static inline caster_tree cpu_caster_tree(const cpu_casters *state)
+{
+    const tree_node *nodes = state->nodes.data;
+    return (caster_tree){state->shape,
+                         &state->space,
+                         state->casters.data,
+                         state->blocks.data,
+                         nodes,
+                         nodes ? nodes + state->shape.level_start[state->shape.level_count] : NULL};
+}
+
+/* A run of list entries on one face. The strays' face comes after light space's. */
 typedef struct task {
     uint32_t first;
     uint32_t count;
@@ -77,6 +90,7 @@ typedef struct task {
 typedef struct cpu_frame {
     const afsm_scene *scene;
     const cpu_casters *casters;
+    caster_tree tree;
     const light_pass *pass;
     const uint16_t *table;
     uint32_t mask_groups; /* a multiple of RUN_GROUPS */
@@ -86,6 +100,7 @@ typedef struct cpu_frame {
     afsm_query_desc query; /* narrowed to the batch and the pass */
     uint32_t point_count;
     double roundoff;
+    dbox bounds; /* of all of the query's points */
     light_space space;
     texel_grid grids[CUBE_FACES];
 
@@ -138,6 +153,7 @@ extern const cpu_stages afsm_stages_portable;
 extern const cpu_stages afsm_stages_avx2;
 extern const cpu_stages afsm_stages_avx512;
 
+caster_space afsm_cpu_fit_caster_space(const afsm_scene *scene);
 afsm_status afsm_cpu_commit_scene(afsm_scene *scene);
 void afsm_cpu_release_scene(afsm_scene *scene);
 
@@ -150,6 +166,7 @@ afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count);
 /* Projects the frame's points, sorts them into lists, and cuts those into tasks. */
 void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame);
 
+point_range afsm_cpu_point_range(const afsm_scene *scene, const afsm_query_desc *query);
 afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
 
 afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene);

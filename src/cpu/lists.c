@@ -48,11 +48,11 @@ static uint32_t task_points(const afsm_context *context, uint32_t point_count)
 afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count)
 {
     cpu_device *device = context->backend_state;
-    size_t texels = (size_t)CUBE_FACES << 2 * texel_bits(point_count);
+    size_t texels = (size_t)(CUBE_FACES + 1) << 2 * texel_bits(point_count);
     /* Each key bit can split each task's worth of points once. */
     size_t tasks = (size_t)2 * (KEY_FACE_SHIFT + 2) *
                        (point_count / TILE_POINTS + 4 * afsm_thread_count(context)) +
-                   CUBE_FACES;
+                   CUBE_FACES + 1;
     TRY(afsm_reserve(context, &device->keys, point_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &device->entries, point_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &device->spare_entries, point_count, sizeof(uint32_t)));
@@ -182,7 +182,7 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame)
     uint32_t face_texels = 1U << 2 * bits;
     lists_job job = {device, frame, part_count(context, frame->point_count),
                      .shift = KEY_FACE_SHIFT - 2 * bits,
-                     .texel_count = frame->space.face_count * face_texels};
+                     .texel_count = (frame->space.face_count + 1) * face_texels};
     job.part_points = divide_up(frame->point_count, job.part_count);
     job.task_points = task_points(context, frame->point_count);
     frame->keys = device->keys.data;
@@ -202,7 +202,7 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame)
     const uint32_t *ends = part_counts(&job, job.part_count - 1);
     frame->list_ends = ends;
     frame->texel_shift = job.shift;
-    for (uint32_t face = 0, first = 0; face < frame->space.face_count;
+    for (uint32_t face = 0, first = 0; face <= frame->space.face_count;
          face++, ends += face_texels) {
         cut_tasks(&job, (task){first, ends[face_texels - 1] - first, face}, ends, face_texels, 0,
                   -1);

@@ -18,6 +18,8 @@ typedef struct query_run {
     const cpu_device *device;
     const afsm_query_desc *query;
     cpu_frame frame;
+    point_range range;
+    dbox kept; /* around the points that are in the range */
     atomic_bool is_cancelled;
     double reported_at;
     double done;  /* the share of the query before this frame */
@@ -62,23 +64,59 @@ static void measure_rows(void *job, uint32_t item, uint32_t thread)
         state->has_bad_row = true;
 }
 
-/* Finds the points' bounds, and any bad row before a result is written. */
-static afsm_status measure(query_run *run, dbox *bounds)
+/* Looks at each point as it will be tested. */
+static void measure_kept_rows(void *job, uint32_t item, uint32_t thread)
 {
-    const afsm_query_desc *query = run->query;
+    const query_run *run = job;
+    dbox bounds = thread_at(run, thread)->bounds;
+    size_t first = (size_t)item * MEASURE_POINTS;
+    for (size_t i = first; i < min_size(first + MEASURE_POINTS, run->query->point_count); i++) {
+        dvec3 p = query_point(run->query, i);
+        if (dbox_holds_point(run->range.kept, p))
+            bounds = dbox_grow(bounds, p);
+    }
+    thread_at(run, thread)->bounds = bounds;
+}
+
+static dbox join_measures(query_run *run, work_function work)
+{
     uint32_t threads = afsm_thread_count(run->context);
     for (uint32_t i = 0; i < threads; i++)
         *thread_at(run, i) = (thread_state){.bounds = dbox_empty()};
-    afsm_parallel_for(run->context, (uint32_t)((query->point_count - 1) / MEASURE_POINTS + 1),
-                      measure_rows, run);
-    for (uint32_t i = 0; i < threads; i++) {
-        *bounds = dbox_join(*bounds, thread_at(run, i)->bounds);
+    afsm_parallel_for(run->context, (uint32_t)((run->query->point_count - 1) / MEASURE_POINTS + 1),
+                      work, run);
+    dbox bounds = dbox_empty();
+    for (uint32_t i = 0; i < threads; i++)
+        bounds = dbox_join(bounds, thread_at(run, i)->bounds);
+    return bounds;
+}
+
+point_range afsm_cpu_point_range(const afsm_scene *scene, const afsm_query_desc *query)
+{
+    bulk_sample sample = {0};
+    for (uint32_t i = 0; i < BULK_SAMPLES; i++)
+        sample.items[i] = sample_point(query, i);
+    bulk_find(&sample, 0, 1);
+    return point_range_make(&sample.found, &((const cpu_casters *)scene->backend_state)->space);
+}
+
+/* Finds the points' bounds and range, and any bad row before a result is written. */
+static afsm_status measure(query_run *run)
+{
+    const afsm_query_desc *query = run->query;
+    dbox bounds = join_measures(run, measure_rows);
+    for (uint32_t i = 0; i < afsm_thread_count(run->context); i++) {
         if (thread_at(run, i)->has_bad_row) {
             TRY(afsm_check_values(run->context, &query->points, query->point_count, "point"));
             TRY(afsm_check_values(run->context, &query->normals,
                                   query->normals.data ? query->point_count : 0, "normal"));
         }
     }
+    run->range = afsm_cpu_point_range(run->frame.scene, query);
+    run->frame.bounds = dbox_widen(bounds, 2 * fabs(query->offset));
+    run->kept = dbox_holds(run->range.kept, run->frame.bounds)
+                    ? run->frame.bounds
+                    : join_measures(run, measure_kept_rows);
     return AFSM_OK;
 }
 
@@ -128,8 +166,9 @@ static void collect_tallies(query_run *run, double wall_ms)
         afsm_charge(run->context, (afsm_stage)stage, wall_ms * stage_ms[stage] / total_ms);
 }
 
-static void set_pass(cpu_frame *frame, const afsm_light *light, uint32_t index, dbox bounds)
+static void set_pass(query_run *run, const afsm_light *light, uint32_t index)
 {
+    cpu_frame *frame = &run->frame;
     frame->pass = (const light_pass *)light->current.passes.data + index;
     frame->table = afsm_cpu_table(light, frame->pass);
     frame->mask_groups = afsm_cpu_mask_groups(frame->pass);
@@ -137,7 +176,8 @@ static void set_pass(cpu_frame *frame, const afsm_light *light, uint32_t index, 
         frame->all_visible[group] =
             (uint16_t)low_bits(frame->pass->pattern.count -
                                min_u32(frame->pass->pattern.count, group * GROUP_SAMPLES));
-    light_space_fit(&frame->space, &frame->pass->pose, bounds, &frame->scene->space);
+    light_space_fit(&frame->space, frame->pass, &run->range, run->kept, frame->tree.space,
+                    frame->roundoff);
     for (uint32_t j = 0; j < frame->mask_groups * GROUP_SAMPLES; j++)
         set_column(frame->offsets[0], PASS_SAMPLES, j,
                    light_offset(&frame->space.light, pattern_sample(&frame->pass->pattern, j)));
@@ -164,17 +204,16 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
     cpu_device *device = context->backend_state;
     query_run run = {
         context, device, query,
-        .frame = {scene, scene->backend_state,
+        .frame = {scene, scene->backend_state, cpu_caster_tree(scene->backend_state),
                   .roundoff = pass_roundoff(light->current.passes.data, &query->points)}};
     double start = afsm_now_ms();
-    dbox bounds = dbox_empty();
     TRY(reserve_scratch(&run));
     TRY(afsm_cpu_reserve_lists(context, (uint32_t)min_size(query->point_count, BATCH_POINTS)));
-    TRY(measure(&run, &bounds));
+    TRY(measure(&run));
     afsm_charge(context, AFSM_STAGE_PROJECT, afsm_now_ms() - start);
 
     for (uint32_t pass = 0; pass < light->current.pass_count; pass++) {
-        set_pass(&run.frame, light, pass, bounds);
+        set_pass(&run, light, pass);
         for (size_t first = 0; first < query->point_count; first += BATCH_POINTS) {
             report(&run, run.done);
             if (!atomic_load(&run.is_cancelled))

@@ -10,6 +10,7 @@ typedef struct point_block {
     float local[3][BLOCK_POINTS];
     float to_light[3][BLOCK_POINTS];
     float normal[3][BLOCK_POINTS];
+    uint64_t outside; /* a bit for each point that was left out */
 } point_block;
 
 /* Packed floats are the common case, and need no unpacking: 3 vectors are WIDE whole rows. */
@@ -76,12 +77,25 @@ static void read_rows(const afsm_array *array, uint32_t first, uint32_t step, ui
     }
 }
 
+/* Points outside `range` are marked, and replaced by the origin to keep floats finite. */
 static void read_block(const cpu_frame *frame, uint32_t first, uint32_t step, uint32_t count,
-                       point_block *restrict block)
+                       const dbox *range, point_block *restrict block)
 {
     const light_space *space = &frame->space;
     double(*rows)[BLOCK_POINTS] = block->position;
     read_rows(&frame->query.points, first, step, count, rows);
+    block->outside = 0;
+    bool is_plain = frame->query.offset == 0 && dbox_holds(*range, frame->bounds);
+    for (uint32_t i = 0; i < BLOCK_POINTS && !is_plain; i++) {
+        dvec3 p = query_point(&frame->query, first + (size_t)step * min_u32(i, count - 1));
+        if (!dbox_holds_point(*range, p)) {
+            block->outside |= 1ULL << i;
+            p = space->origin;
+        }
+        rows[0][i] = p.x;
+        rows[1][i] = p.y;
+        rows[2][i] = p.z;
+    }
     for (uint32_t i = 0; i < BLOCK_POINTS; i++) {
         dvec3 p = dvec3_make(rows[0][i], rows[1][i], rows[2][i]);
         set_column(block->local[0], BLOCK_POINTS, i, fvec3_local(p, space->origin, space->scale));
@@ -95,7 +109,13 @@ static void read_block(const cpu_frame *frame, uint32_t first, uint32_t step, ui
                    horizon_normal(dvec3_make(rows[0][i], rows[1][i], rows[2][i])));
 }
 
-/* Which of a vector's points see none of the light over their horizon, and which see all. */
+AFSM_INLINE wide_mask is_outside(const point_block *block, uint32_t at)
+{
+    return wide_mask_from_bits((uint32_t)(block->outside >> at) & low_bits(WIDE));
+}
+
+/* Which of a vector's points see none of the light over their horizon or were left out, and which
+ * see all. */
 AFSM_INLINE void classify(const cpu_frame *frame, const point_block *block, uint32_t at,
                           wide_mask *all, wide_mask *none)
 {
@@ -104,6 +124,7 @@ AFSM_INLINE void classify(const cpu_frame *frame, const point_block *block, uint
     if (frame->query.normals.data)
         horizon_classify(&frame->space, wide3_load(&block->normal[0][at], BLOCK_POINTS),
                          wide3_load(&block->to_light[0][at], BLOCK_POINTS), all, none);
+    *none |= is_outside(block, at);
 }
 
 AFSM_INLINE wide_mask is_face(wide faces, uint32_t face)
@@ -117,12 +138,13 @@ void fit_grids(cpu_frame *frame)
     tile_bounds bounds[CUBE_FACES];
     for (uint32_t face = 0; face < CUBE_FACES; face++)
         bounds[face] = tile_bounds_empty();
+    dbox gridded = dbox_overlap(space->range.gridded, space->range.kept);
     /* An odd step does not fall into line with the rows of a picture. */
     uint32_t step = frame->point_count / FIT_POINTS | 1;
     uint32_t total = divide_up(frame->point_count, step);
     for (uint32_t done = 0; done < total; done += BLOCK_POINTS) {
         point_block block;
-        read_block(frame, done * step, step, min_u32(BLOCK_POINTS, total - done), &block);
+        read_block(frame, done * step, step, min_u32(BLOCK_POINTS, total - done), &gridded, &block);
         for (uint32_t at = 0; at < BLOCK_POINTS; at += WIDE) {
             wide_mask all;
             wide_mask none;
@@ -190,8 +212,14 @@ void project_points(const cpu_frame *frame, uint32_t first, uint32_t count)
         uint32_t here = min_u32(BLOCK_POINTS, first + count - at);
         point_block block;
         uint32_t keys[BLOCK_POINTS];
-        read_block(frame, at, 1, here, &block);
+        read_block(frame, at, 1, here, &frame->space.range.kept, &block);
         bool has_dropped = make_keys(frame, &block, keys);
+        for (uint64_t strays = block.outside; strays;) {
+            uint32_t i = take_wide_bit(&strays);
+            if (!frame->query.normals.data ||
+                fvec3_max_norm(get_column(block.normal[0], BLOCK_POINTS, i)) > 0)
+                keys[i] = frame->space.face_count << KEY_FACE_SHIFT;
+        }
         memcpy(frame->keys + at, keys, here * sizeof *keys);
         if (has_dropped)
             resolve_dropped(frame, at, here);
@@ -201,7 +229,7 @@ void project_points(const cpu_frame *frame, uint32_t first, uint32_t count)
 /* Fetches a task's points, and projects them again: that is cheaper than having kept them. */
 void load_points(worker *w)
 {
-    const afsm_array points = w->frame->query.points;
+    const afsm_query_desc query = w->frame->query;
     const dvec3 origin = w->frame->space.origin;
     const double scale = w->frame->space.scale;
     const uint32_t *entries = w->entries;
@@ -209,7 +237,7 @@ void load_points(worker *w)
     uint32_t padded = divide_up(count, PADDING) * PADDING;
     dbox bounds = dbox_empty();
     for (uint32_t i = 0; i < padded; i++) {
-        dvec3 p = array_vector(&points, entries[min_u32(i, count - 1)] & ~CUT_BY_HORIZON);
+        dvec3 p = query_point(&query, entries[min_u32(i, count - 1)] & ~CUT_BY_HORIZON);
         w->position[0][i] = p.x;
         w->position[1][i] = p.y;
         w->position[2][i] = p.z;
@@ -224,5 +252,4 @@ void load_points(worker *w)
     for (uint32_t i = 0; i < padded; i += WIDE)
         wide3_store(&rows[0][i], POINT_PITCH,
                     light_view_project(w->view, wide3_load(&rows[0][i], POINT_PITCH)));
-    w->anchor = dbox_centre(bounds);
 }

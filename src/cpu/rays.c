@@ -23,7 +23,8 @@ bool is_blocked_exactly(bundle *b, const caster_block *block, uint32_t casters, 
             continue;
         }
         b->w->tally->exact_tests++;
-        if (caster_blocks(c, p, side, frame->pass->sample[sample], &frame->pass->pose))
+        if (caster_blocks(c, p, side, frame->pass->sample[sample], &frame->pass->pose,
+                          frame->roundoff))
             return true;
     }
     return false;

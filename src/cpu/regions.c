@@ -50,7 +50,7 @@ uint32_t in_culled_shells(worker *w, const uint32_t *shells, uint32_t lanes)
                 shells[lane] != NO_SHELL &&
                 shell_can_be_culled(
                     ((const dbox *)w->frame->scene->shell_bounds.data)[shells[lane]], w->bounds,
-                    &w->frame->pass->pose);
+                    &w->frame->space, w->frame->tree.space);
         }
         culled |= (uint32_t)walk->last_shell_is_culled << lane;
     }

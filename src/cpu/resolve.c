@@ -125,3 +125,15 @@ void resolve_dropped(const cpu_frame *frame, uint32_t first, uint32_t count)
             pass_write_workload(frame->pass, &frame->query, index, 0, 0);
     }
 }
+
+void resolve_stray(const cpu_frame *frame, uint32_t index, const uint32_t *mask)
+{
+    const light_pass *pass = frame->pass;
+    _Alignas(64) uint16_t reordered[PASS_GROUPS] = {0};
+    for (uint32_t j = 0; j < pass->pattern.count; j++)
+        reordered[j / GROUP_SAMPLES] |=
+            (uint16_t)((mask[pass->place[j] / 32] >> pass->place[j] % 32 & 1) << j % GROUP_SAMPLES);
+    write_point(frame, index, reordered, sum_visible(frame, reordered, true));
+    if (frame->query.workload.data)
+        pass_write_workload(pass, &frame->query, index, 1, 0);
+}

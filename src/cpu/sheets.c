@@ -20,7 +20,7 @@ typedef struct search {
 static bool start_outline(const worker *w, const leaf *l, outline *o)
 {
     const cpu_frame *frame = w->frame;
-    const caster_space *casters = &frame->scene->space;
+    const caster_space *casters = frame->tree.space;
     o->lanes = l->live;
     dvec3 middle = dvec3_add(leaf_position(l, lowest_bit(l->live)),
                              leaf_position(l, 31U - (uint32_t)__builtin_clz(l->live)));
@@ -30,7 +30,7 @@ static bool start_outline(const worker *w, const leaf *l, outline *o)
         dvec3 p = leaf_position(l, lane);
         set_column(rows[0], LEAF_POINTS, lane, outline_position(&f, casters, p));
         set_column(rows[3], LEAF_POINTS, lane, outline_to_light(&f, &frame->space, p));
-        rows[6][lane] = ray_tolerance(casters, p, frame->roundoff);
+        rows[6][lane] = ray_tolerance(&frame->space, casters, p, frame->roundoff);
     }
     outline_frame_bound(&f, &frame->space.light, bound_lanes(rows[0], LEAF_POINTS, l->live),
                         bound_lanes(rows[3], LEAF_POINTS, l->live),

@@ -3,7 +3,7 @@
 
 static void place_leaves(bundle *b, dvec3 anchor)
 {
-    const caster_space *casters = &b->w->frame->scene->space;
+    const caster_space *casters = b->w->frame->tree.space;
     memset(b->boxes, 0, sizeof b->boxes);
     b->spots.points = tile_bounds_empty();
     for (uint32_t i = 0; i < b->leaf_count; i++) {
@@ -26,7 +26,7 @@ static void place_leaves(bundle *b, dvec3 anchor)
 void start_spots(bundle *b)
 {
     const cpu_frame *frame = b->w->frame;
-    b->turned = spot_frame_make(&frame->space, &frame->scene->space, b->start.starts);
+    b->turned = spot_frame_make(&frame->space, frame->tree.space, b->start.starts);
     for (uint32_t k = 0; k < 3; k++)
         b->axes[k] = (b->turned.axis + 1 + k) % 3;
     place_leaves(b, b->turned.origin);

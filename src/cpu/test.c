@@ -39,8 +39,9 @@ AFSM_RARE void make_ready(worker *w, uint32_t place)
     float(*rows)[REGION_PITCH] = w->regions[0].row;
     float nearest =
         min_f(min_f(rows[2][place], rows[5][place]), rows[8][place]) - rows[CORNER_ROWS - 1][place];
-    ready->reaches_light = ready->near.light_side == 0 &&
-                           !shaft_has_light_before(tile_shaft(w, &w->tiles[0]), view, nearest);
+    ready->reaches_light =
+        caster_reaches_light(ready->exact, &ready->near, &frame->space,
+                             shaft_has_light_before(tile_shaft(w, &w->tiles[0]), view, nearest));
     ready->known_groups = 0;
     w->is_anchored[place] = true;
 }
@@ -107,7 +108,7 @@ AFSM_INLINE uint32_t settle_sample(worker *w, const leaf *l, const ready_caster 
     }
     if (!c->reaches_light || !hits)
         return hits;
-    int side = sample_side(c->exact, pass->sample[sample], &pass->pose);
+    int side = sample_side(c->exact, pass->sample[sample], &pass->pose, w->frame->roundoff);
     return side ? hits & (side < 0 ? behind : ~behind) : 0;
 }
 
@@ -304,7 +305,7 @@ static void find_sample_sides(const cpu_frame *frame, ready_caster *c, uint64_t 
         for (uint32_t left = frame->all_visible[group] & ~(sides[0] | sides[1]); left;) {
             uint32_t j = take_bit(&left);
             int side = sample_side(c->exact, frame->pass->sample[group * GROUP_SAMPLES + j],
-                                   &frame->pass->pose);
+                                   &frame->pass->pose, frame->roundoff);
             sides[side < 0] |= (uint32_t)(side != 0) << j;
         }
         for (int i = 0; i < 2; i++)

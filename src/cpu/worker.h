@@ -195,6 +195,9 @@ typedef struct worker {
 #define test_queue WIDE_NAME(test_queue)
 #define resolve_points WIDE_NAME(resolve_points)
 #define resolve_dropped WIDE_NAME(resolve_dropped)
+#define resolve_stray WIDE_NAME(resolve_stray)
+#define cast_outliers WIDE_NAME(cast_outliers)
+#define answer_stray WIDE_NAME(answer_stray)
 #define scan_plane WIDE_NAME(scan_plane)
 #define sum_patch_columns WIDE_NAME(sum_patch_columns)
 #define read_volume WIDE_NAME(read_volume)
@@ -254,7 +257,12 @@ void cast_regions(worker *w, tile *t, uint32_t count);
 /* test.c */
 void test_queue(worker *w);
 
-/* resolve.c */
+/* outliers.c */
+void cast_outliers(worker *w);
+void answer_stray(const cpu_frame *frame, uint32_t index);
+
+/* resolve.c. A stray's mask is in the pattern's order. */
+void resolve_stray(const cpu_frame *frame, uint32_t index, const uint32_t *mask);
 void resolve_points(const worker *w);
 void resolve_dropped(const cpu_frame *frame, uint32_t first, uint32_t count);
 
@@ -337,10 +345,13 @@ AFSM_RARE wide exact_sides(const worker *w, const leaf *l, const caster *exact, 
     const caster c = *exact;
     double roundoff = w->frame->roundoff;
     const double(*rows)[LEAF_POINTS] = l->exact;
-    for (size_t lane = 0; lane < WIDE; lane++)
-        sides[lane] = (float)caster_side(
-            &c, dvec3_make(rows[0][first + lane], rows[1][first + lane], rows[2][first + lane]),
-            roundoff);
+    for (size_t lane = 0; lane < WIDE; lane++) {
+        dvec3 p = dvec3_make(rows[0][first + lane], rows[1][first + lane], rows[2][first + lane]);
+        sides[lane] = (float)plane_side_by_doubles(&c, p, point_error(&c, p, roundoff));
+    }
+    for (size_t lane = 0; caster_is_sliver(&c) && lane < WIDE; lane++)
+        sides[lane] =
+            (float)caster_side(exact, leaf_position(l, (uint32_t)(first + lane)), roundoff);
     return wide_load(sides);
 }
 

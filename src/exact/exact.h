@@ -1,6 +1,6 @@
 /* Analytic visibility of a polygonal light, by lazily grown trees of occluders' edges (Mora et al.
- * 2012). docs/exact.md explains it. All of this works in the light's frame, where it lies at z = 0
- * and faces along z. */
+ * 2012). docs/exact.md explains it. All of this works in the light's frame, where it lies at z = 0,
+ * faces along z, and is about 1 across. */
 #ifndef AFSM_EXACT_EXACT_H
 #define AFSM_EXACT_EXACT_H
 
@@ -17,6 +17,7 @@ typedef struct light_polygon {
 
 typedef struct light_frame {
     dvec3 origin, axes[3];
+    double scale; /* a power of two, from the world's lengths to the frame's */
     double size, area;
     double roundoff;
     uint32_t corner_count;
@@ -30,10 +31,11 @@ typedef struct occluder {
     dvec3 corner[3];
     corner_lanes x, y, z; /* the same, as tree_rounded gives them */
     uint32_t caster;
-    int8_t side;        /* the caster_side of the points that it blocks */
-    bool is_before_all; /* every point of the group is on that side */
-    bool cuts_light;    /* its plane does */
-    uint8_t rank;       /* lower for those that look larger */
+    int8_t side;          /* the caster_side of the points that it blocks */
+    bool is_before_all;   /* every point of the group is on that side */
+    bool cuts_light;      /* its plane does */
+    uint8_t turned_edges; /* a bit for each whose end is nearer to the light than its start */
+    uint8_t rank;         /* lower for those that look larger */
 } occluder;
 
 /* What one thread has for one group of points and one part of the light. All of it comes from one
@@ -43,8 +45,8 @@ typedef struct exact_tree {
     const light_frame *light;
     double roundoff;   /* of the points */
     dbox points, part; /* in the light's frame */
-    dvec3 centre;      /* of the points */
-    double scale;      /* makes the shaft about 1 long */
+    dvec3 origin;      /* of the floats: among the casters, as near the points as can be */
+    double scale;      /* makes the casters about 1 across */
     char *free, *end;
     occluder *occluders;
     uint32_t occluder_count, most_occluders;
@@ -63,7 +65,7 @@ static inline void *tree_take(exact_tree *tree, size_t size)
 
 static inline fvec3 tree_rounded(const exact_tree *tree, dvec3 p)
 {
-    return fvec3_local(p, tree->centre, tree->scale);
+    return fvec3_local(p, tree->origin, tree->scale);
 }
 
 static inline dvec3 frame_direction(const light_frame *light, dvec3 v)
@@ -74,13 +76,13 @@ static inline dvec3 frame_direction(const light_frame *light, dvec3 v)
 
 static inline dvec3 frame_local(const light_frame *light, dvec3 p)
 {
-    return frame_direction(light, dvec3_sub(p, light->origin));
+    return frame_direction(light, dvec3_scale(dvec3_sub(p, light->origin), light->scale));
 }
 
 static inline dvec3 frame_world(const light_frame *light, light_point p)
 {
-    return dvec3_add_scaled(dvec3_add_scaled(light->origin, light->axes[0], p.x), light->axes[1],
-                            p.y);
+    return dvec3_add_scaled(dvec3_add_scaled(light->origin, light->axes[0], p.x / light->scale),
+                            light->axes[1], p.y / light->scale);
 }
 
 /* A line on the light is (x, y, z): a point's height above it is x * p.x + y * p.y + z. */
@@ -119,6 +121,11 @@ typedef struct exact_job {
     light_frame light;
     size_t first_point; /* of the batch */
 } exact_job;
+
+static inline dvec3 job_point(const exact_job *job, size_t index)
+{
+    return lifted_point(&job->desc.points, &job->desc.normals, job->desc.offset, index);
+}
 
 /* Moves those of the points to the front that are on one side of their middle. Returns how many. */
 uint32_t afsm_exact_halve(const exact_job *job, uint32_t *points, uint32_t count);

@@ -21,7 +21,7 @@ typedef struct point_sums {
 
 static dvec3 point_at(const exact_job *job, uint32_t number)
 {
-    return array_vector(&job->desc.points, job->first_point + number);
+    return job_point(job, job->first_point + number);
 }
 
 static dbox bounds_of(const exact_job *job, const uint32_t *points, uint32_t count)

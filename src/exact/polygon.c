@@ -58,33 +58,40 @@ afsm_status afsm_exact_light(afsm_context *context, const afsm_exact_desc *desc,
     dvec3 corners[AFSM_MAX_POLYGON_CORNERS] = {{0}};
     TRY(read_corners(context, desc, corners, light));
     uint32_t count = light->corner_count;
+    light->origin = corners[0];
+    dbox box = dbox_empty();
+    for (uint32_t i = 0; i < count; i++)
+        box = dbox_grow(box, corners[i]);
+    light->scale = unit_scale(farthest_from(light->origin, box));
+    for (uint32_t i = 0; i < count; i++)
+        corners[i] = dvec3_scale(dvec3_sub(corners[i], light->origin), light->scale);
     dvec3 normal = {0};
     dvec3 longest = {0};
     for (uint32_t i = 0; i < count; i++) {
         dvec3 edge = dvec3_sub(corners[(i + 1) % count], corners[i]);
-        normal = dvec3_add(normal, dvec3_cross(dvec3_sub(corners[i], corners[0]), edge));
+        normal = dvec3_add(normal, dvec3_cross(corners[i], edge));
         longest = dvec3_length(edge) > dvec3_length(longest) ? edge : longest;
     }
     if (!(dvec3_length(normal) > 1e-12 * dvec3_dot(longest, longest)))
         return afsm_fail(context, AFSM_ERROR_ARGUMENT,
                          "the light has no area: use the sampled method for a point or a line");
-    light->origin = corners[0];
     light->axes[2] = dvec3_normalize(normal);
     light->axes[1] = dvec3_normalize(dvec3_cross(light->axes[2], longest));
     light->axes[0] = dvec3_cross(light->axes[1], light->axes[2]);
     light->size = 0;
     for (uint32_t i = 0; i < count; i++) {
-        dvec3 p = frame_local(light, corners[i]);
+        dvec3 p = frame_direction(light, corners[i]);
         light->corners[i] = (light_point){p.x, p.y};
         light->size = max_d(light->size, dvec3_max_norm(p));
     }
-    double slack = 1e-6 * light->size + 16 * light->roundoff * dvec3_max_norm(light->origin);
+    double slack =
+        1e-6 * light->size + 16 * light->roundoff * dvec3_max_norm(light->origin) * light->scale;
     for (uint32_t i = 0; i < count; i++) {
         dvec3 inward = dvec3_normalize(
             dvec3_cross(light->axes[2], dvec3_sub(corners[(i + 1) % count], corners[i])));
         for (uint32_t k = 0; k < count; k++)
             if (dvec3_dot(inward, dvec3_sub(corners[k], corners[i])) < -slack ||
-                fabs(frame_local(light, corners[k]).z) > slack)
+                fabs(frame_direction(light, corners[k]).z) > slack)
                 return afsm_fail(context, AFSM_ERROR_ARGUMENT,
                                  "the light is not flat and convex at corner %u", k);
     }
@@ -140,10 +147,12 @@ double afsm_polygon_irradiance(light_polygon polygon, dvec3 point, dvec3 normal)
     dvec3 from = dvec3_sub(dvec3_make(last.x, last.y, 0), point);
     for (uint32_t i = 0; i < polygon.count && point.z > 0; i++) {
         dvec3 to = dvec3_sub(dvec3_make(polygon.corners[i].x, polygon.corners[i].y, 0), point);
-        dvec3 across = dvec3_cross(to, from);
+        dvec3 across = dvec3_cross(
+            dvec3_make(polygon.corners[i].x - last.x, polygon.corners[i].y - last.y, 0), from);
         double sine = dvec3_length(across);
         sum += sine > 0 ? atan2(sine, dvec3_dot(from, to)) * dvec3_dot(across, normal) / sine : 0;
         from = to;
+        last = polygon.corners[i];
     }
     return sum / 2;
 }

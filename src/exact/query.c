@@ -7,12 +7,15 @@
 #define DEFAULT_GROUP_POINTS 256U
 #define DEFAULT_TREE_BYTES ((size_t)16 << 20)
 #define LEAST_TREE_BYTES 4096U
+/* In sizes of the light. Products of three lengths then stay within the range of doubles. */
+#define FARTHEST_FROM_LIGHT 1e90
 
 typedef struct exact_run {
     exact_job job;
     buffer memory; /* each thread's arena, then the two lists below */
     uint32_t *points, *group_ends;
     uint32_t point_count, group_count;
+    dbox kept; /* a point outside it would spoil a group, and is one of its own */
     double reported_at;
     atomic_int status;
 } exact_run;
@@ -21,9 +24,9 @@ static bool may_see_light(const exact_job *job, size_t index)
 {
     if (!job->desc.normals.data)
         return true;
-    dvec3 horizon =
-        line_through(frame_direction(&job->light, array_vector(&job->desc.normals, index)),
-                     frame_local(&job->light, array_vector(&job->desc.points, index)));
+    dvec3 horizon = line_through(
+        frame_direction(&job->light, dvec3_rescale(array_vector(&job->desc.normals, index))),
+        frame_local(&job->light, job_point(job, index)));
     for (uint32_t i = 0; i < job->light.corner_count; i++)
         if (line_height(horizon, job->light.corners[i]) > 0)
             return true;
@@ -35,19 +38,26 @@ static void make_groups(exact_run *run)
 {
     const afsm_exact_desc *desc = &run->job.desc;
     uint32_t count = 0;
+    uint32_t strays = 0;
     for (uint32_t i = 0; i < run->point_count; i++) {
         size_t index = run->job.first_point + i;
         if (desc->fractions.data)
             *(float *)output_row(&desc->fractions, index) = 0;
         if (desc->irradiance.data)
             *(float *)output_row(&desc->irradiance, index) = 0;
-        run->points[count] = i;
-        count += may_see_light(&run->job, index);
+        if (!may_see_light(&run->job, index))
+            continue;
+        run->points[count++] = i;
+        if (!dbox_holds_point(run->kept, job_point(&run->job, index))) {
+            run->points[count - 1] = run->points[strays];
+            run->points[strays++] = i;
+            run->group_ends[strays - 1] = strays;
+        }
     }
-    run->group_count = 0;
+    run->group_count = strays;
     uint32_t *waiting = run->group_ends + count;
     *waiting = count;
-    for (uint32_t first = 0; first < count;) {
+    for (uint32_t first = strays; first < count;) {
         uint32_t end = *waiting;
         if (end - first > desc->group_points) {
             *--waiting = first + afsm_exact_halve(&run->job, run->points + first, end - first);
@@ -95,10 +105,30 @@ static afsm_status check_query(afsm_context *context, afsm_exact_desc *desc)
     size_t normal_count = desc->normals.data ? desc->point_count : 0;
     TRY(afsm_check_vectors(context, &desc->points, desc->point_count, "points"));
     TRY(afsm_check_vectors(context, &desc->normals, normal_count, "normals"));
+    TRY(afsm_check_offset(context, desc->offset, &desc->normals));
     TRY(afsm_check_output(context, &desc->fractions, sizeof(float), sizeof(float), "fractions"));
     TRY(afsm_check_output(context, &desc->irradiance, sizeof(float), sizeof(float), "irradiances"));
     TRY(afsm_check_values(context, &desc->points, desc->point_count, "point"));
     return afsm_check_values(context, &desc->normals, normal_count, "normal");
+}
+
+static afsm_status find_range(afsm_context *context, exact_run *run)
+{
+    const exact_job *job = &run->job;
+    dbox all = job->scene->bounds;
+    for (size_t i = 0; i < job->desc.point_count; i++)
+        all = dbox_grow(all, job_point(job, i));
+    if (farthest_from(job->light.origin, all) * job->light.scale > FARTHEST_FROM_LIGHT)
+        return afsm_fail(context, AFSM_ERROR_LIMIT,
+                         "the light is as good as a point: some of the scene is over %g times its "
+                         "size away. Use the sampled method",
+                         FARTHEST_FROM_LIGHT);
+    const afsm_query_desc points = {.point_count = job->desc.point_count,
+                                    .points = job->desc.points,
+                                    .normals = job->desc.normals,
+                                    .offset = job->desc.offset};
+    run->kept = afsm_cpu_point_range(job->scene, &points).kept;
+    return AFSM_OK;
 }
 
 static void answer_batches(afsm_context *context, exact_run *run)
@@ -135,6 +165,8 @@ afsm_status afsm_query_exact(afsm_scene *scene, const afsm_exact_desc *desc)
         return AFSM_OK;
     TRY(check_query(context, query));
     TRY(afsm_commit_for(scene, NULL));
+    TRY(find_range(context, &run));
+    afsm_warn_of_allowance(scene, &query->points, query->point_count);
 
     double start = afsm_now_ms();
     size_t batch = min_size(query->point_count, BATCH_POINTS);

@@ -39,10 +39,73 @@ static bool any_lane(lane_mask mask)
     return halves[0] | halves[1];
 }
 
+static bool is_same_point(dvec3 a, dvec3 b)
+{
+    return a.x == b.x && a.y == b.y && a.z == b.z;
+}
+
+/* Those of an occluder's corners that are ends of another's edge. */
+static lane_mask shared_corners(const occluder *o, const occluder *own, int edge)
+{
+    lane_mask is_shared = {0};
+    for (int k = 0; k < 3; k++)
+        is_shared[k] = -(is_same_point(o->corner[k], own->corner[edge]) ||
+                         is_same_point(o->corner[k], own->corner[(edge + 1) % 3]));
+    is_shared[3] = is_shared[0];
+    return is_shared;
+}
+
+/* A box as seen from the start of an edge, at any scale. */
+typedef struct seen_box {
+    fvec3 centre, half;
+    float reach;
+} seen_box;
+
+static seen_box see_box(dbox box, dvec3 from)
+{
+    double unit = unit_scale(farthest_from(from, box));
+    seen_box seen = {fvec3_local(dbox_centre(box), from, unit),
+                     fvec3_round(dvec3_scale(dbox_half(box), unit)), 0};
+    seen.reach = fvec3_sum_norm(seen.centre) + fvec3_sum_norm(seen.half);
+    return seen;
+}
+
+/* The least that any place in the box has along a vector. */
+static corner_lanes least_along(const seen_box *box, const corner_lanes *v)
+{
+    return box->centre.x * v[0] + box->centre.y * v[1] + box->centre.z * v[2] -
+           (box->half.x * lanes_abs(v[0]) + box->half.y * lanes_abs(v[1]) +
+            box->half.z * lanes_abs(v[2]));
+}
+
+/* keep_outside's test in doubles, for the points when `sign` is -1 and for the light when it is 1.
+ * Without it, lists of short edges would hardly shrink. */
+static bool is_inside_for(const occluder *o, const occluder *own, int edge, dbox box, double sign)
+{
+    dvec3 start = own->corner[edge];
+    dvec3 along = dvec3_sub(own->corner[(edge + 1) % 3], start);
+    dvec3 to_low = dvec3_sub(box.low, start);
+    dvec3 to_high = dvec3_sub(box.high, start);
+    lane_mask is_shared = shared_corners(o, own, edge);
+    for (int k = 0; k < 3; k++) {
+        dvec3 to_corner = dvec3_sub(o->corner[k], start);
+        dvec3 v = dvec3_scale(dvec3_cross(along, to_corner), sign);
+        double least = min_d(v.x * to_low.x, v.x * to_high.x) +
+                       min_d(v.y * to_low.y, v.y * to_high.y) +
+                       min_d(v.z * to_low.z, v.z * to_high.z);
+        /* Each term has 3 differences, 2 products and 3 sums behind it. */
+        double error = 10 * DOUBLE_ROUNDOFF * dvec3_sum_norm(along) * dvec3_sum_norm(to_corner) *
+                       farthest_from(start, box);
+        if (!is_shared[k] && !(least > error))
+            return false;
+    }
+    return true;
+}
+
 /* Conservative insertion. The side that a line passes an edge on is linear in any two of its
  * points, so the corners of the occluder and of the light bound it. So do the corners of the
- * occluder and of the group, which for a compact group is much the tighter test. Floats do here,
- * since what they cannot tell is kept. A corner that the edge shares is outside of nothing. */
+ * occluder and of the group, which for a compact group is much the tighter test. Floats settle
+ * most, and doubles the rest. A corner that the edge shares is outside of nothing. */
 static uint32_t keep_outside(const exact_tree *tree, const exact_node *parent, int edge_number,
                              uint32_t *kept)
 {
@@ -50,13 +113,12 @@ static uint32_t keep_outside(const exact_tree *tree, const exact_node *parent, i
     fvec3 start = {own->x[edge_number], own->y[edge_number], own->z[edge_number]};
     fvec3 end = {own->x[edge_number + 1], own->y[edge_number + 1], own->z[edge_number + 1]};
     fvec3 edge = {end.x - start.x, end.y - start.y, end.z - start.z};
-    fvec3 light = tree_rounded(tree, dbox_centre(tree->part));
-    fvec3 to_light = {light.x - start.x, light.y - start.y, light.z - start.z};
-    fvec3 half = fvec3_round(dvec3_scale(dbox_half(tree->points), tree->scale));
-    fvec3 light_half = fvec3_round(dvec3_scale(dbox_half(tree->part), tree->scale));
+    /* The points are on the other side of the edge from the light. */
+    seen_box points = see_box(tree->points, own->corner[edge_number]);
+    points.centre = fvec3_scale(points.centre, -1);
+    const seen_box light = see_box(tree->part, own->corner[edge_number]);
     float length = fvec3_sum_norm(edge);
-    float reach = fvec3_sum_norm(start) + fvec3_sum_norm(half);
-    float light_reach = reach + fvec3_sum_norm(light) + fvec3_sum_norm(light_half);
+    float reach = fvec3_sum_norm(start) + TINY_LENGTH;
     uint32_t count = 0;
     for (uint32_t i = 1; i < parent->count; i++) {
         const occluder *o = &tree->occluders[parent->list[i]];
@@ -65,19 +127,23 @@ static uint32_t keep_outside(const exact_tree *tree, const exact_node *parent, i
         corner_lanes z = o->z - start.z;
         corner_lanes away = lanes_abs(x) + lanes_abs(y) + lanes_abs(z);
         lane_mask is_shared = (away == 0) | ((x == edge.x) & (y == edge.y) & (z == edge.z));
-        corner_lanes error = INSERTION_ERROR * (reach * (length + away) + length * away);
+        /* Corners that are the same as floats need not be. */
+        if (any_lane(is_shared))
+            is_shared = shared_corners(o, own, edge_number);
+        corner_lanes error =
+            INSERTION_ERROR * (reach * (length + away) + length * away) + TINY_PRODUCT;
         corner_lanes across[3] = {edge.y * z - edge.z * y, edge.z * x - edge.x * z,
                                   edge.x * y - edge.y * x};
-        corner_lanes size[3] = {lanes_abs(across[0]), lanes_abs(across[1]), lanes_abs(across[2])};
-        lane_mask is_inside_for_points =
-            start.x * across[0] + start.y * across[1] + start.z * across[2] >
-            half.x * size[0] + half.y * size[1] + half.z * size[2] + error * reach;
-        lane_mask is_inside_for_light =
-            to_light.x * across[0] + to_light.y * across[1] + to_light.z * across[2] >
-            light_half.x * size[0] + light_half.y * size[1] + error * light_reach;
+        corner_lanes for_points = least_along(&points, across);
+        corner_lanes for_light = least_along(&light, across);
+        bool is_inside = !any_lane(~(is_shared | (for_points > error * points.reach))) ||
+                         !any_lane(~(is_shared | (for_light > error * light.reach)));
+        if (!is_inside && !any_lane(for_points < -error * points.reach))
+            is_inside = is_inside_for(o, own, edge_number, tree->points, -1);
+        if (!is_inside && !any_lane(for_light < -error * light.reach))
+            is_inside = is_inside_for(o, own, edge_number, tree->part, 1);
         kept[count] = parent->list[i];
-        count += (uint32_t)any_lane(~(is_shared | is_inside_for_points)) &
-                 (uint32_t)any_lane(~(is_shared | is_inside_for_light));
+        count += !is_inside;
     }
     return count;
 }
@@ -120,13 +186,26 @@ static double margin_of(const exact_tree *tree, dvec3 line)
     return LINE_MARGIN * tree->light->size * (fabs(line.x) + fabs(line.y));
 }
 
+/* Where the plane through a point and an edge cuts the light's. It is taken from whatever is
+ * nearest to the light, since far things have few digits to spare. */
+static dvec3 edge_line(const occluder *o, int edge, dvec3 p)
+{
+    bool is_turned = o->turned_edges >> edge & 1;
+    dvec3 near = o->corner[is_turned ? (edge + 1) % 3 : edge];
+    dvec3 along = dvec3_sub(o->corner[(edge + 1) % 3], o->corner[edge]);
+    dvec3 line = line_through(dvec3_cross(dvec3_sub(near, p), along),
+                              dvec3_max_norm(near) < dvec3_max_norm(p) ? near : p);
+    /* If the two planes are one, every line to the light touches the edge's, and edges block. */
+    line.z += line.x == 0 && line.y == 0 && line.z == 0;
+    return line;
+}
+
 /* Returns an edge that the whole fragment is outside of, or -1 and the lines of all three. */
 static int find_separating_edge(const exact_tree *tree, const occluder *o, dvec3 p,
                                 light_polygon fragment, dvec3 *lines)
 {
     for (int i = 0; i < 3; i++) {
-        lines[i] = line_through(
-            dvec3_cross(dvec3_sub(o->corner[i], p), dvec3_sub(o->corner[(i + 1) % 3], p)), p);
+        lines[i] = edge_line(o, i, p);
         double highest = -INFINITY;
         for (uint32_t k = 0; k < fragment.count; k++)
             highest = max_d(highest, line_height(lines[i], fragment.corners[k]));

@@ -106,8 +106,8 @@ AFSM_INLINE line_target line_target_make(const beam_start *b, float span, wide3 
     box.to_box = wide3_sub(wide3_set(fvec3_add_scaled(low, half, 1)), start);
     box.moment = wide3_cross(to_light, box.to_box);
     box.half = fvec3_make(half.x + b->slack, half.y + b->slack, half.z + b->slack);
-    box.error =
-        wide_fma(wide3_max_norm(box.to_box), wide_set(8 * FLOAT_ROUNDOFF * span), wide_set(1e-36F));
+    box.error = wide_fma(wide3_max_norm(box.to_box), wide_set(8 * FLOAT_ROUNDOFF * span),
+                         wide_set(TINY_PRODUCT));
     return box;
 }
 

@@ -19,8 +19,9 @@ AFSM_INLINE wide edge_error(const region *r, const shaft *s, const light_view *v
     wide span = wide3_sum_norm(to_light) + view->light.extent;
     wide shift = r->slack + s->slack;
     wide per_length = wide_fma(shift * 2.0F, span, shift * (4 * view->light.slack / VIEW_ERROR));
-    return wide_fma(per_length, wide3_sum_norm(edge[i]),
-                    wide_fma(longest * longest, span * (8 * FLOAT_ROUNDOFF), wide_set(1e-36F)));
+    return wide_fma(
+        per_length, wide3_sum_norm(edge[i]),
+        wide_fma(longest * longest, span * (8 * FLOAT_ROUNDOFF), wide_set(TINY_PRODUCT)));
 }
 
 AFSM_INLINE void region_edges(const region *r, wide3 *edge)

@@ -11,10 +11,11 @@ typedef struct node_cones {
     float cosine[TREE_FAN], sine[TREE_FAN]; /* of the half-angle */
 } node_cones;
 
-/* The normal of a sliver is lost in rounding. It gives zero, which no cone holds. */
-AFSM_INLINE fvec3 cone_normal(const caster *c)
+/* The normal of a sliver is lost in rounding, and an outlier is not counted. They give zero, which
+ * no cone holds. */
+AFSM_INLINE fvec3 cone_normal(const caster *c, const caster_space *space)
 {
-    float square = fvec3_dot(c->normal, c->normal);
+    float square = caster_is_outlier(c, space) ? 0 : fvec3_dot(c->normal, c->normal);
     return fvec3_scale(c->normal, square > 1e-14F ? 1 / sqrtf(square) : 0);
 }
 

@@ -18,10 +18,19 @@ typedef struct light_pose {
     double weight; /* 1 when the samples are positions, 0 when they are directions */
     dbox box;      /* around the samples */
     double slack;  /* one rounding of a sample's position */
-    /* 0, unless the samples lie on surfaces as points do: then the roundoff of both. */
-    double surface_roundoff;
+    /* For sample_error. A shape's samples carry the rounding of its largest numbers, and the
+     * caller's own that of their format, before they were moved by `move`. */
+    double least_magnitude;
+    double own_roundoff;
+    dvec3 move;
     float radius;
 } light_pose;
+
+AFSM_INLINE double pose_extent(const light_pose *pose)
+{
+    return dvec3_sum_norm(pose->axes[0]) + dvec3_sum_norm(pose->axes[1]) +
+           dvec3_sum_norm(pose->axes[2]);
+}
 
 /* A pose's axes in scaled floats. */
 typedef struct light_bound {
@@ -65,9 +74,10 @@ AFSM_INLINE float light_reach(const light_bound *light, fvec3 along)
 /* Whether every sample is on the same side of the plane as the centre, by more than `error`. */
 AFSM_INLINE wide_mask light_misses_plane(const light_bound *light, light_plane plane, wide error)
 {
-    /* Squares spare the square root. */
+    /* Squares spare the square root. One that underflows must not pass for zero. */
     wide clearance = wide_max(wide_abs(plane.offset) - error, wide_set(0));
-    wide ball = wide3_dot(plane.slope, plane.slope) * (light->radius * light->radius);
+    wide ball = wide_fma(wide3_dot(plane.slope, plane.slope),
+                         wide_set(light->radius * light->radius), wide_set(TINY_PRODUCT));
     return wide_less(wide3_sum_norm(plane.slope), clearance) |
            wide_less(ball, clearance * clearance);
 }

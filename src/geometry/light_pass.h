@@ -41,6 +41,7 @@ typedef struct light_pass {
     uint32_t table_start;  /* the back end's: where the pass's plane table is */
     sample_values sum;
     double color_unit, weight_total;
+    double patch_roundoff; /* between patches, that of both ends; otherwise 0 */
 } light_pass;
 
 AFSM_INLINE fvec3 pattern_sample(const light_pattern *pattern, uint32_t j)
@@ -51,7 +52,7 @@ AFSM_INLINE fvec3 pattern_sample(const light_pattern *pattern, uint32_t j)
 /* Of the points, in a query against this pass. */
 AFSM_INLINE double pass_roundoff(const light_pass *pass, const afsm_array *points)
 {
-    return pass->pose.surface_roundoff > 0 ? pass->pose.surface_roundoff : array_roundoff(points);
+    return pass->patch_roundoff > 0 ? pass->patch_roundoff : array_roundoff(points);
 }
 
 AFSM_INLINE void values_add(sample_values *sum, const sample_values *more)

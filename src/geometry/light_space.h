@@ -7,7 +7,9 @@
 #ifndef AFSM_GEOMETRY_LIGHT_SPACE_H
 #define AFSM_GEOMETRY_LIGHT_SPACE_H
 
-#include "geometry/light_bound.h"
+#include "geometry/light_pass.h"
+#include "geometry/point_range.h"
+#include "geometry/predicate.h"
 
 #define CUBE_FACES 6
 
@@ -15,13 +17,8 @@
  * It is generous, and also covers the few operations that are then done with the position. */
 #define VIEW_ERROR (32 * FLOAT_ROUNDOFF)
 
-/* Where the casters' float copies are measured from: (position - origin) * scale. */
-typedef struct caster_space {
-    dbox bounds;
-    dvec3 origin;
-    double scale;
-    double vertex_error; /* bounds any caster's slack over its normal's sum norm */
-} caster_space;
+/* Around a light that is this much wider than all else, every point counts as a stray. */
+#define WIDEST_LIGHT_RATIO 0x1p40
 
 typedef struct light_view {
     fvec3 rows[3]; /* from world axes to the view's */
@@ -31,6 +28,7 @@ typedef struct light_view {
     fvec3 reach;        /* of the light from its centre, along each axis */
     float caster_scale; /* from caster space to scaled world axes around the origin */
     fvec3 caster_offset;
+    float touch_margin; /* no sample lies on a caster whose box is farther from it, along an axis */
 } light_view;
 
 typedef struct light_space {
@@ -39,19 +37,18 @@ typedef struct light_space {
     double light_scale; /* likewise for vectors from a point to a sample */
     double light_weight;
     dvec3 light_centre;
-    light_bound light; /* along the world's axes */
-    float weight;      /* light_scale in terms of scaled lengths; 0 at infinity */
+    light_bound light;  /* along the world's axes */
+    float weight;       /* light_scale in terms of scaled lengths; 0 at infinity */
+    float shortest_way; /* at most the max norm of any way from a point to a sample; may be 0 */
+    point_range range;
+    /* Samples can lie only on casters that reach into `touched`. If any may, these bound their
+     * allowance: but for the caster's size and unscaled, and whole and times light_scale. */
+    dbox touched;
+    double touch_allowance;
+    float sample_allowance;
     uint32_t face_count;
     light_view views[CUBE_FACES];
 } light_space;
-
-/* The largest power of two that keeps `length` below 1. */
-AFSM_INLINE double unit_scale(double length)
-{
-    int exponent = 0;
-    (void)frexp(max_d(length, 1e-100), &exponent);
-    return ldexp(1.0, -exponent);
-}
 
 /* Axes that follow the light's own as far as they can: its bound is tightest along them. */
 AFSM_INLINE void light_space_axes(const light_pose *pose, dvec3 z, dvec3 *axes)
@@ -82,18 +79,56 @@ AFSM_INLINE void light_view_make(light_space *space, const caster_space *casters
     view->reach = fvec3_make(light_reach(&view->light, fvec3_make(1, 0, 0)),
                              light_reach(&view->light, fvec3_make(0, 1, 0)),
                              light_reach(&view->light, fvec3_make(0, 0, 1)));
-    view->caster_scale = (float)(space->scale / casters->scale);
+    view->caster_scale = (float)min_d(space->scale / casters->scale, 1);
     view->caster_offset = fvec3_local(casters->origin, space->origin, space->scale);
 }
 
-AFSM_INLINE void light_space_fit(light_space *space, const light_pose *pose, dbox points,
-                                 const caster_space *casters)
+/* Returns the views' touch_margin. */
+AFSM_INLINE float light_space_fit_touch(light_space *space, const light_pose *pose,
+                                        const caster_space *casters, double roundoff)
 {
-    dvec3 middle = dbox_centre(points);
+    /* The casters' slack is rounded up by 2^-20, and their normals by less. */
+    double allowance =
+        (1 + 0x1p-18) * casters->vertex_error + sample_rounding(pose, pose->box, roundoff);
+    double whole = allowance + POINT_ROUNDINGS * roundoff / casters->scale;
+    space->touched = pose->weight > 0 ? dbox_widen(pose->box, TOUCH_REACH * whole) : dbox_empty();
+    bool may_touch = !dbox_apart(space->touched, casters->bounds);
+    space->touch_allowance = may_touch ? allowance : 0;
+    /* Nothing is farther than 16 from a sample that lies on a caster. */
+    space->sample_allowance = may_touch ? (float)min_d(whole * space->light_scale, 16) : 0;
+    return may_touch ? (float)min_d(TOUCH_REACH * whole * space->scale, 0x1p60) : 0;
+}
+
+/* A light that is far wider than the scene may still be far from it, which only its samples tell.
+ */
+AFSM_INLINE float find_shortest_way(const light_space *space, const light_pass *pass, dvec3 middle)
+{
+    if (space->weight == 0 || space->light.extent < 8 * space->weight)
+        return 0;
+    double nearest = INFINITY;
+    for (uint32_t j = 0; j < pass->pattern.count; j++)
+        nearest = min_d(nearest, dvec3_max_norm(dvec3_sub(pass->sample[j], middle)));
+    return (float)(0.5 * max_d(nearest * space->light_scale - space->weight, 0));
+}
+
+/* `points` bounds those that are in the range, and `roundoff` is theirs. */
+AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
+                                 const point_range *range, dbox points, const caster_space *casters,
+                                 double roundoff)
+{
+    const light_pose *pose = &pass->pose;
+    if (dbox_is_empty(points))
+        points = dbox_make(casters->origin, casters->origin);
+    dvec3 middle = dvec3_min(dvec3_max(dbox_centre(points), range->middle.low), range->middle.high);
+    middle = dvec3_min(dvec3_max(middle, points.low), points.high);
     dvec3 from_light = dvec3_sub(dvec3_scale(middle, pose->weight), pose->centre);
     double distance = dvec3_length(from_light);
-    bool is_outside = distance > 2 * pose->weight * dvec3_length(dbox_half(points));
-    dvec3 z = dvec3_normalize(is_outside ? from_light : dvec3_cross(pose->axes[0], pose->axes[1]));
+    bool is_outside = distance > 2 * pose->weight *
+                                     dvec3_length(dvec3_max(dvec3_sub(points.high, middle),
+                                                            dvec3_sub(middle, points.low)));
+    dvec3 z = dvec3_normalize(
+        is_outside ? from_light
+                   : dvec3_cross(dvec3_rescale(pose->axes[0]), dvec3_rescale(pose->axes[1])));
     dvec3 axes[3];
     light_space_axes(pose, dvec3_max_norm(z) > 0 ? z : dvec3_make(0, 0, 1), axes);
     space->face_count = is_outside ? 1 : CUBE_FACES;
@@ -102,8 +137,10 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pose *pose, dbo
 
     dbox all = dbox_grow(dbox_join(points, casters->bounds), space->origin);
     space->scale = unit_scale(2 * dvec3_max_norm(dbox_half(all)));
-    double extent = dvec3_sum_norm(pose->axes[0]) + dvec3_sum_norm(pose->axes[1]) +
-                    dvec3_sum_norm(pose->axes[2]);
+    double extent = pose_extent(pose);
+    space->range = *range;
+    if (extent > WIDEST_LIGHT_RATIO * max_d(distance, 1 / space->scale))
+        space->range.kept = dbox_empty();
     space->light_scale = unit_scale(max_d(max_d(distance, extent), pose->weight / space->scale));
     space->light_weight = pose->weight;
     space->light_centre = pose->centre;
@@ -113,16 +150,13 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pose *pose, dbo
         space->light.axes[i] = fvec3_round(dvec3_scale(pose->axes[i], space->light_scale));
     space->light.radius = pose->radius;
     space->light.extent = (float)(extent * space->light_scale);
-    /* A light on a surface is widened by what sample_side grants, so that floats leave that to it.
-     */
-    double granted = pose->surface_roundoff == 0
-                         ? 0
-                         : 2 * casters->vertex_error +
-                               8 * pose->surface_roundoff *
-                                   (dvec3_max_norm(dbox_magnitude(pose->box)) + 1 / space->scale);
-    space->light.slack = (float)((16 * pose->slack + granted) * space->light_scale) + TINY_LENGTH;
-    for (uint32_t face = 0; face < space->face_count; face++)
+    space->light.slack = (float)(16 * pose->slack * space->light_scale) + TINY_LENGTH;
+    space->shortest_way = find_shortest_way(space, pass, middle);
+    float touch_margin = light_space_fit_touch(space, pose, casters, roundoff);
+    for (uint32_t face = 0; face < space->face_count; face++) {
         light_view_make(space, casters, axes, face, distance);
+        space->views[face].touch_margin = touch_margin;
+    }
 }
 
 /* From `p` to the light's centre, scaled by light_scale. */
@@ -150,7 +184,7 @@ AFSM_INLINE wide3 light_view_project(const light_view *view, wide3 local)
 {
     wide3 p = wide3_rotate(view->rows, local);
     wide depth = wide_fma(p.z, wide_set(view->weight), wide_set(-view->light_z));
-    wide per_depth = 1.0F / wide_max(depth, wide_set(1e-36F));
+    wide per_depth = 1.0F / wide_max(depth, wide_set(TINY_PRODUCT));
     return wide3_make(p.x * per_depth, p.y * per_depth, p.z);
 }
 

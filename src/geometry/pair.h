@@ -63,36 +63,6 @@ AFSM_INLINE receiver receiver_make(const light_space *space, wide3 position, wid
     return r;
 }
 
-AFSM_INLINE anchored_caster caster_anchor(const caster *c, const light_space *space, dvec3 anchor,
-                                          double roundoff)
-{
-    anchored_caster near;
-    near.reach = 0;
-    AFSM_UNROLL
-    for (int i = 0; i < 3; i++) {
-        near.corner[i] = fvec3_local(c->corner[i], anchor, space->scale);
-        near.edge[i] = c->edge[i];
-        near.reach = max_f(near.reach, fvec3_max_norm(near.corner[i]));
-    }
-    near.normal = c->normal;
-    near.normal_norm = 1.001F * fvec3_sum_norm(c->normal);
-    /* Along a vector of max norm 1. The normal of a sliver loses digits even in doubles. */
-    near.normal_error =
-        3 * (PLANE_ERROR * fvec3_max_norm(c->normal) + (float)(2 * SIDE_ARITHMETIC_ERROR));
-    near.slack =
-        (float)((1.001 * c->slack + POINT_ROUNDINGS * roundoff * c->size * near.normal_norm) *
-                space->scale) +
-        near.normal_error * near.reach + TINY_LENGTH;
-
-    fvec3 to_light = light_space_to_light(space, c->corner[0]);
-    float height = fvec3_dot(c->normal, to_light);
-    float reach = light_reach(&space->light, c->normal) +
-                  near.normal_error * (fvec3_max_norm(to_light) + space->light.extent) +
-                  TINY_LENGTH;
-    near.light_side = (float)((height > reach) - (height < -reach));
-    return near;
-}
-
 /* A sample's sample_side is the sign of height + normal . light_offset, if that is beyond the
  * error. */
 typedef struct sample_plane {
@@ -105,8 +75,46 @@ AFSM_INLINE sample_plane sample_plane_make(const caster *c, const anchored_caste
     fvec3 to_light = light_space_to_light(space, c->corner[0]);
     sample_plane plane = {fvec3_dot(c->normal, to_light),
                           near->normal_error * (fvec3_max_norm(to_light) + space->light.extent) +
-                              near->normal_norm * space->light.slack + TINY_LENGTH};
+                              near->normal_norm * (space->light.slack + space->sample_allowance) +
+                              TINY_LENGTH};
     return plane;
+}
+
+AFSM_INLINE anchored_caster caster_anchor(const caster *c, const light_space *space, dvec3 anchor,
+                                          double roundoff)
+{
+    anchored_caster near;
+    near.reach = TINY_LENGTH;
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        near.corner[i] = fvec3_local(c->corner[i], anchor, space->scale);
+        near.edge[i] = c->edge[i];
+        near.reach = max_f(near.reach, fvec3_max_norm(near.corner[i]));
+    }
+    near.normal = c->normal;
+    near.normal_norm = 1.001F * fvec3_sum_norm(c->normal);
+    /* Along a vector of max norm 1. The normal of a sliver loses digits even in doubles. */
+    near.normal_error =
+        3 * (PLANE_ERROR * fvec3_max_norm(c->normal) + (float)(2 * SIDE_ARITHMETIC_ERROR));
+    near.slack =
+        (float)((1.001 * caster_slack(c) +
+                 POINT_ROUNDINGS * roundoff * caster_size(c) * near.normal_norm + 4 * DBL_MIN) *
+                space->scale) +
+        near.normal_error * near.reach + TINY_LENGTH;
+
+    sample_plane plane = sample_plane_make(c, &near, space);
+    float reach = light_reach(&space->light, c->normal) + plane.error;
+    near.light_side = (float)((plane.height > reach) - (plane.height < -reach));
+    return near;
+}
+
+/* Whether a ray may meet the caster only at its sample, or after it. `is_light_before` says that
+ * all samples are before both the caster and the points. */
+AFSM_INLINE bool caster_reaches_light(const caster *c, const anchored_caster *near,
+                                      const light_space *space, bool is_light_before)
+{
+    return near->light_side == 0 &&
+           (!is_light_before || !dbox_apart(caster_bounds(c), space->touched));
 }
 
 /* caster_side, where `is_certain` gets set. */
@@ -129,7 +137,7 @@ AFSM_INLINE pair_planes pair_planes_make(const anchored_caster *near, const rece
         planes.normal[i] = wide3_cross(to_corner, wide3_set(near->edge[i]));
         planes.offset[i] = wide3_dot(planes.normal[i], r->to_light);
     }
-    planes.error = wide_fma((r->reach + near->reach) * EDGE_ERROR, r->span, wide_set(TINY_LENGTH));
+    planes.error = wide_fma((r->reach + near->reach) * EDGE_ERROR, r->span, wide_set(TINY_PRODUCT));
     return planes;
 }
 
@@ -174,12 +182,10 @@ typedef struct horizon {
     wide error;
 } horizon;
 
-/* A normal in floats. A very short one is lengthened, and one below 1e-120 counts as zero. */
+/* A normal of any length, in floats. */
 AFSM_INLINE fvec3 horizon_normal(dvec3 normal)
 {
-    double largest = dvec3_max_norm(normal);
-    double boost = largest < 0x1p-200 ? 0x1p200 : 1;
-    return fvec3_round(dvec3_scale(normal, largest < 0x1p-100 ? boost * 0x1p100 : 1));
+    return fvec3_round(dvec3_rescale(normal));
 }
 
 AFSM_INLINE horizon horizon_make(const light_space *space, wide3 normal, wide3 to_light)

@@ -3,6 +3,7 @@
 #define AFSM_GEOMETRY_PLACEMENT_H
 
 #include "geometry/caster_tree.h"
+#include "geometry/rows.h"
 
 #define NO_NEIGHBOUR 0xffffffffU
 
@@ -37,6 +38,26 @@ AFSM_INLINE caster placement_caster(const placement *p, uint32_t triangle, uint3
     uint32_t own_shell = p->vertex_shells ? p->vertex_shells[index[0]] : NO_SHELL;
     *shell = own_shell == NO_SHELL ? NO_SHELL : p->first_shell + own_shell;
     return caster_make(vertex, p->transform, p->roundoff);
+}
+
+/* Bad vertices on a GPU make NaN casters, and a caster past the limit is as unusable. */
+AFSM_INLINE bool caster_is_usable(const caster *c)
+{
+    return is_usable_vector(c->corner[0]) && is_usable_vector(c->corner[1]) &&
+           is_usable_vector(c->corner[2]);
+}
+
+/* The bounds of sample `i` for a bulk_sample: empty if that casts nothing. */
+AFSM_INLINE dbox sample_caster(const placement *placements, uint32_t placement_count,
+                               uint32_t caster_count, uint32_t i)
+{
+    uint32_t triangle = (uint32_t)bulk_pick(i, caster_count);
+    if (triangle == caster_count)
+        return dbox_empty();
+    uint32_t shell = 0;
+    caster c =
+        placement_caster(placement_find(placements, placement_count, triangle), triangle, &shell);
+    return caster_is_usable(&c) && caster_has_area(&c) ? caster_bounds(&c) : dbox_empty();
 }
 
 /* The scene's triangle across an edge, or NO_NEIGHBOUR. */

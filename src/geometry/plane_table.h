@@ -33,7 +33,10 @@ AFSM_INLINE wide table_cell(light_plane plane, wide error, float range)
     wide face = wide_select(z_leads, wide_set(4), wide_select(y_leads, wide_set(2), wide_set(0)));
     face = wide_select(wide_less(major, wide_set(0)), face + 1.0F, face);
 
-    wide per_major = wide_reciprocal(wide_max(wide_abs(major), wide_set(1e-30F)));
+    /* A slope too small to divide by has no direction. What is added to the error then gives the
+     * full cell, unless the plane passes all samples by. */
+    wide per_major = wide_reciprocal(wide_max(wide_abs(major), wide_set(TINY_PRODUCT)));
+    error += 8 * TINY_PRODUCT;
     wide half_side = wide_set(0.5F * TABLE_SIDE);
     wide column = wide_fma(first * per_major, half_side, half_side);
     wide row = wide_fma(second * per_major, half_side, half_side);

@@ -2,6 +2,7 @@
 #ifndef AFSM_GEOMETRY_PORTABLE_H
 #define AFSM_GEOMETRY_PORTABLE_H
 
+#include <float.h>
 #include <math.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -24,13 +25,21 @@
 #define AFSM_UNROLL _Pragma("GCC unroll 32")
 #endif
 
+/* Between the steps of code that a warp shares, and that one CPU thread does alone. */
+#ifdef __CUDA_ARCH__
+#define AFSM_SYNC_WARP() __syncwarp()
+#else
+#define AFSM_SYNC_WARP() ((void)0)
+#endif
+
 /* The relative error of one rounding. */
 #define FLOAT_ROUNDOFF 0x1p-24F
 #define DOUBLE_ROUNDOFF 0x1p-53
 
-/* Floats hold lengths scaled to at most about 1. This much is added to every error bound, so that
- * underflow never matters. */
+/* Floats hold lengths scaled to at most about 1. These are added to the error bounds of lengths and
+ * of their products, so that underflow never matters, even where it flushes to zero. */
 #define TINY_LENGTH 1e-17F
+#define TINY_PRODUCT 1e-36F
 
 /* Unlike fmin and fmax, these are one instruction everywhere. */
 AFSM_INLINE float min_f(float a, float b)
@@ -91,6 +100,35 @@ AFSM_INLINE float sorted_float(int32_t bits)
     return both.number;
 }
 
+AFSM_INLINE uint64_t double_bits(double value)
+{
+    union {
+        double number;
+        uint64_t bits;
+    } both = {value};
+    return both.bits;
+}
+
+AFSM_INLINE double double_of_bits(uint64_t bits)
+{
+    union {
+        uint64_t bits;
+        double number;
+    } both = {bits};
+    return both.number;
+}
+
+AFSM_INLINE uint32_t biased_exponent(double value)
+{
+    return (uint32_t)(double_bits(value) >> 52) & 0x7ff;
+}
+
+/* The largest power of two, up to 2^1022, that keeps `length` below 1. It is not negative. */
+AFSM_INLINE double unit_scale(double length)
+{
+    return double_of_bits((2045ULL << 52) - (double_bits(length) & 0x7ffULL << 52));
+}
+
 /* On a place that other threads lower too. */
 AFSM_INLINE void lower_atomically(int32_t *place, int32_t value)
 {
@@ -101,6 +139,28 @@ AFSM_INLINE void lower_atomically(int32_t *place, int32_t value)
     while (value < old && !__atomic_compare_exchange_n(place, &old, value, true, __ATOMIC_RELAXED,
                                                        __ATOMIC_RELAXED)) {
     }
+#endif
+}
+
+AFSM_INLINE unsigned long long load_atomically(const unsigned long long *place)
+{
+#ifdef __CUDA_ARCH__
+    return __ldcg(place);
+#else
+    return __atomic_load_n(place, __ATOMIC_RELAXED);
+#endif
+}
+
+/* Stores `value` if the place still holds *old. Otherwise sets *old to what it holds. */
+AFSM_INLINE bool swap_atomically(unsigned long long *place, unsigned long long *old,
+                                 unsigned long long value)
+{
+#ifdef __CUDA_ARCH__
+    unsigned long long expected = *old;
+    *old = atomicCAS(place, expected, value);
+    return *old == expected;
+#else
+    return __atomic_compare_exchange_n(place, old, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
 #endif
 }
 

@@ -30,10 +30,12 @@ AFSM_INLINE ray_space ray_space_make(const light_space *space)
     return rays;
 }
 
-AFSM_INLINE float ray_tolerance(const caster_space *casters, dvec3 p, double roundoff)
+/* Also bounds the allowance of a sample that lies on a caster. */
+AFSM_INLINE float ray_tolerance(const light_space *space, const caster_space *casters, dvec3 p,
+                                double roundoff)
 {
-    return (float)(1.001 * casters->scale *
-                   (casters->vertex_error + POINT_ROUNDINGS * roundoff * dvec3_max_norm(p)));
+    double own = casters->vertex_error + POINT_ROUNDINGS * roundoff * dvec3_max_norm(p);
+    return (float)(1.001 * casters->scale * max_d(own, space->touch_allowance));
 }
 
 AFSM_INLINE ray_start ray_start_make(const light_space *space, const ray_space *rays,
@@ -45,13 +47,13 @@ AFSM_INLINE ray_start ray_start_make(const light_space *space, const ray_space *
     /* Directions lie on a plane that faces within 60 degrees of their centre, however far they
      * spread on it. */
     float to_centre = fvec3_max_norm(start.to_light);
-    float shortest_way =
-        max_f(to_centre - space->light.extent, space->weight == 0 ? 0.25F * to_centre : 0);
+    float shortest_way = max_f(to_centre - space->light.extent,
+                               space->weight == 0 ? 0.25F * to_centre : space->shortest_way);
     float longest = min_f(rays->length, (distance + 2) / max_f(shortest_way, 1e-30F));
     start.slack = VIEW_ERROR * distance +
                   (16 * FLOAT_ROUNDOFF * space->light.extent + space->light.slack) * longest +
                   TINY_LENGTH;
-    start.tolerance = ray_tolerance(casters, p, roundoff);
+    start.tolerance = ray_tolerance(space, casters, p, roundoff);
     return start;
 }
 
@@ -128,11 +130,12 @@ AFSM_INLINE ray_errors ray_errors_make(const ray_triangle *t, wide weight, wide 
 {
     wide shift = t->slack + slack;
     ray_errors e;
-    e.depth = wide_fma(shift * t->size, span * 3.0F, wide_set(1e-36F));
-    e.height = t->size * wide_fma(shift * 6.0F, t->size, t->slack * distance);
-    e.past = wide_fma(e.height, weight, e.depth);
+    e.depth = wide_fma(shift * t->size, span * 3.0F, wide_set(TINY_PRODUCT));
+    e.height = wide_fma(t->size, wide_fma(shift * 6.0F, t->size, t->slack * distance),
+                        wide_set(TINY_PRODUCT));
     e.in_plane = wide_fma(wide_fma(t->size, wide_set(2 * POINT_ROUNDINGS * roundoff), tolerance),
                           wide_fma(t->slack, t->size * 3.0F, wide3_sum_norm(t->normal)), e.height);
+    e.past = wide_fma(e.in_plane, weight, e.depth);
     return e;
 }
 

@@ -113,10 +113,11 @@ AFSM_INLINE void region_bound(region *r, const light_view *view)
 /* A segment that meets a shell, and has both ends outside it, meets a face that is turned towards
  * its sample. So the far side can be left out (section 4.3), unless caster_side lets a point
  * ignore that face: the back ends then test the far side after all. */
-AFSM_INLINE bool shell_can_be_culled(dbox shell, dbox points, const light_pose *light)
+AFSM_INLINE bool shell_can_be_culled(dbox shell, dbox points, const light_space *space,
+                                     const caster_space *casters)
 {
-    return dbox_apart(shell, points) && light->surface_roundoff == 0 &&
-           (light->weight == 0 || dbox_apart(shell, light->box));
+    return dbox_apart(shell, points) && dbox_apart(shell, space->touched) &&
+           dbox_holds(casters->inliers, shell);
 }
 
 /* Whether the caster certainly shows every sample the back of its winding, as seen in the view. */

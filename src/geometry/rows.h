@@ -39,6 +39,20 @@ AFSM_INLINE double array_roundoff(const afsm_array *array)
     return array->format == AFSM_FORMAT_FLOAT64 ? DOUBLE_ROUNDOFF : FLOAT_ROUNDOFF;
 }
 
+/* Moves a point by `offset` along its unit normal. */
+AFSM_INLINE dvec3 lifted_point(const afsm_array *points, const afsm_array *normals, double offset,
+                               size_t index)
+{
+    dvec3 p = array_vector(points, index);
+    return offset == 0 ? p
+                       : dvec3_add_scaled(p, dvec3_normalize(array_vector(normals, index)), offset);
+}
+
+AFSM_INLINE dvec3 query_point(const afsm_query_desc *query, size_t index)
+{
+    return lifted_point(&query->points, &query->normals, query->offset, index);
+}
+
 /* The part of a query from point `first` on, with its masks from sample `first_sample` on. */
 AFSM_INLINE afsm_query_desc query_narrow(const afsm_query_desc *query, size_t first, size_t count,
                                          uint32_t first_sample)

@@ -193,7 +193,8 @@ AFSM_INLINE bool depth_cut_choose(const light_view *view, const shaft *s, uint32
     float z = max_f(s->z[0] - along * s->depth[0], -4);
     cut->normal = fvec3_scale(view->rows[2], -view->caster_scale);
     cut->limit = fvec3_dot(view->rows[2], view->caster_offset) - z;
-    return shaft_has_light_before(s, view, z - VIEW_ERROR * (fabsf(z) + 4));
+    return shaft_has_light_before(s, view,
+                                  z - VIEW_ERROR * (fabsf(z) + 4) - 2 * view->touch_margin);
 }
 
 /* Whether a box is wholly on the points' side. If it is, so is every box within it. */

@@ -276,7 +276,7 @@ AFSM_INLINE outline_plane outline_plane_make(const outline_frame *f, const outli
     wide normal_error = size * wide_fma(size, wide_set(12 * FLOAT_ROUNDOFF), t->slack * 8.0F);
     plane.error =
         wide_fma(granted, wide_fma(normal_error, wide_set(3), wide3_sum_norm(plane.normal)),
-                 wide_fma(normal_error, distance, wide_set(1e-36F)));
+                 wide_fma(normal_error, distance, wide_set(TINY_PRODUCT)));
     return plane;
 }
 
@@ -316,7 +316,7 @@ AFSM_INLINE wide edge_turn(wide3 a, wide3 b, wide slack, wide *error)
 {
     wide size = across_size(a, b);
     *error = wide_fma(size + slack, wide_fma(size, wide_set(8 * FLOAT_ROUNDOFF), slack * 4.0F),
-                      wide_set(1e-36F));
+                      wide_set(TINY_PRODUCT));
     return wide_fma(a.x, b.y, -(a.y * b.x));
 }
 
@@ -391,13 +391,14 @@ AFSM_INLINE wedge wedge_make(const outline_frame *f, wide3 a, wide3 b, wide slac
     wide rounding =
         wide_fma(wide3_max_norm(along), reach * (16 * FLOAT_ROUNDOFF), steepness * f->slope_error);
     /* The corners' errors tilt the edge's plane, which matters far from a short edge. But one that
-     * is clear of the point and of the reference only borders the wedge between its own ends. */
+     * is clear of the point and of the reference only borders the wedge between its own ends. That
+     * takes floats to agree with `turn`: an edge shorter than its error may point anywhere. */
     wide nearest = wide_min(a.z, b.z) - slack;
     wide per_nearest = wide_reciprocal(wide_max(nearest, slack));
     wide by_ends =
         wide_fma(steepness * 1.01F, slack * per_nearest * wide_fma(size, per_nearest, wide_set(1)),
                  rounding);
-    wide_mask is_clear = wide_less(slack, nearest) & wide_less(by_ends * 2.0F, wide_abs(normal.z));
+    wide_mask is_clear = wide_less(slack, nearest) & wide_less(by_ends * 2.0F, turn * normal.z);
     wide edge_error = wide_select(is_clear, by_ends, wide_fma(slack * 4.0F, reach, rounding));
     wide per_side = turn * wide_reciprocal(wide_fma(side_error, wide_set(1.01F), wide_set(1e-30F)));
     wide per_edge =
@@ -429,14 +430,15 @@ AFSM_INLINE int reference_side(dvec3 to_corner, dvec3 way, dvec3 reference)
 {
     double volume = dvec3_dot(dvec3_cross(to_corner, way), reference);
     double error = 64 * DOUBLE_ROUNDOFF * dvec3_max_norm(to_corner) * dvec3_max_norm(way) *
-                   dvec3_max_norm(reference);
+                       dvec3_max_norm(reference) +
+                   UNDERFLOW_ERROR;
     return (volume > error) - (volume < -error);
 }
 
 /* The exact sign of edge_turn, or 0. */
 AFSM_INLINE int reference_turn(dvec3 p, dvec3 a, dvec3 b, dvec3 reference)
 {
-    return orientation(p, a, b, reference, 0);
+    return orientation(a, b, p, reference, 0);
 }
 
 /* 1 if the reference ray passes through a caster, -1 if not, and 0 if it touches its border. */
@@ -458,7 +460,7 @@ AFSM_RARE int wedge_holds(dvec3 p, dvec3 a, dvec3 b, int turn, dvec3 reference, 
     int least = turn * reference_side(dvec3_sub(a, p), way, reference);
     int side = least < 0 ? -1 : -turn * reference_side(dvec3_sub(b, p), way, reference);
     least = side < least ? side : least;
-    side = least < 0 ? -1 : -turn * orientation(p, a, b, sample, weight);
+    side = least < 0 ? -1 : -turn * orientation(a, b, p, sample, weight);
     return side < least ? side : least;
 }
 

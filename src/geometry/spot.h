@@ -132,9 +132,10 @@ AFSM_INLINE spot_bounds spot_bounds_make(const spot_space *space, const spot_err
     wide most = wide_fma(box->half.z - box->centre.z, s->closeness, wide_set(1));
     wide scales[2] = {wide_reciprocal(most), wide_reciprocal(least)};
     spot_bounds b;
-    b.is_usable = wide_less(wide_fma(s->closeness, wide_set(1e4F * errors->depth),
-                                     wide_set(1e-3F + 1e3F * space->way_error)),
-                            least);
+    b.is_usable = wide_less(
+        wide_fma(s->closeness, wide_set(1e4F * errors->depth + 2 * TOUCH_REACH * space->tolerance),
+                 wide_set(1e-3F + 1e3F * space->way_error)),
+        least);
     wide reach = wide_set(0);
     AFSM_UNROLL
     for (int axis = 0; axis < 2; axis++) {
@@ -218,7 +219,7 @@ AFSM_INLINE spot_edges spot_edges_make(const spot *s, const spot_block *block, w
     e.area = wide_abs(area);
     e.error = wide_fma((wide_abs(first[0]) + wide_abs(first[1])) +
                            (wide_abs(second[0]) + wide_abs(second[1])),
-                       error, wide_set(1e-36F));
+                       error, wide_set(TINY_PRODUCT));
     /* A point is off the caster's plane by at least the shadow's area, shrunk back, times the gap.
      */
     e.enough = wide_fma(block->in_plane, shrinking, e.error);

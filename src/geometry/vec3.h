@@ -69,10 +69,6 @@ AFSM_INLINE dvec3 dvec3_cross(dvec3 a, dvec3 b)
     return dvec3_make(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x);
 }
 
-AFSM_INLINE double dvec3_length(dvec3 a)
-{
-    return sqrt(dvec3_dot(a, a));
-}
 AFSM_INLINE double dvec3_sum_norm(dvec3 a)
 {
     return fabs(a.x) + fabs(a.y) + fabs(a.z);
@@ -82,6 +78,18 @@ AFSM_INLINE double dvec3_max_norm(dvec3 a)
     return max_d(max_d(fabs(a.x), fabs(a.y)), fabs(a.z));
 }
 
+/* Scaled by a power of two to a max norm just below 1, where products stay in range. */
+AFSM_INLINE dvec3 dvec3_rescale(dvec3 a)
+{
+    return dvec3_scale(a, unit_scale(dvec3_max_norm(a)));
+}
+
+AFSM_INLINE double dvec3_length(dvec3 a)
+{
+    dvec3 scaled = dvec3_rescale(a);
+    return sqrt(dvec3_dot(scaled, scaled)) / unit_scale(dvec3_max_norm(a));
+}
+
 /* The zero vector stays zero. Dividing by the largest part first keeps the squares in range. */
 AFSM_INLINE dvec3 dvec3_normalize(dvec3 a)
 {
@@ -89,7 +97,7 @@ AFSM_INLINE dvec3 dvec3_normalize(dvec3 a)
     if (largest == 0)
         return a;
     a = dvec3_make(a.x / largest, a.y / largest, a.z / largest);
-    return dvec3_scale(a, 1 / dvec3_length(a));
+    return dvec3_scale(a, 1 / sqrt(dvec3_dot(a, a)));
 }
 
 /* Some unit vector perpendicular to `a`. */
@@ -196,9 +204,18 @@ AFSM_INLINE dbox dbox_join(dbox a, dbox b)
 {
     return dbox_make(dvec3_min(a.low, b.low), dvec3_max(a.high, b.high));
 }
+AFSM_INLINE dbox dbox_overlap(dbox a, dbox b)
+{
+    return dbox_make(dvec3_max(a.low, b.low), dvec3_min(a.high, b.high));
+}
 AFSM_INLINE dbox dbox_grow(dbox box, dvec3 p)
 {
     return dbox_join(box, dbox_make(p, p));
+}
+AFSM_INLINE dbox dbox_widen(dbox box, double margin)
+{
+    dvec3 reach = dvec3_make(margin, margin, margin);
+    return dbox_make(dvec3_sub(box.low, reach), dvec3_add(box.high, reach));
 }
 AFSM_INLINE dvec3 dbox_centre(dbox box)
 {
@@ -209,10 +226,23 @@ AFSM_INLINE dvec3 dbox_half(dbox box)
     return dvec3_scale(dvec3_sub(box.high, box.low), 0.5);
 }
 
+/* Bits 0 to 2 of `corner` choose the high side of x, y and z. */
+AFSM_INLINE dvec3 dbox_corner(dbox box, int corner)
+{
+    return dvec3_make(corner & 1 ? box.high.x : box.low.x, corner & 2 ? box.high.y : box.low.y,
+                      corner & 4 ? box.high.z : box.low.z);
+}
+
 /* The largest magnitude of each coordinate. */
 AFSM_INLINE dvec3 dbox_magnitude(dbox box)
 {
     return dvec3_max(dvec3_abs(box.low), dvec3_abs(box.high));
+}
+
+/* The distance to the box's farthest corner, by the max norm. */
+AFSM_INLINE double farthest_from(dvec3 centre, dbox box)
+{
+    return dvec3_max_norm(dvec3_max(dvec3_sub(box.high, centre), dvec3_sub(centre, box.low)));
 }
 
 /* Boxes that touch are not apart. */
@@ -220,6 +250,17 @@ AFSM_INLINE bool dbox_apart(dbox a, dbox b)
 {
     return a.high.x < b.low.x || a.high.y < b.low.y || a.high.z < b.low.z || b.high.x < a.low.x ||
            b.high.y < a.low.y || b.high.z < a.low.z;
+}
+
+AFSM_INLINE bool dbox_holds(dbox outer, dbox inner)
+{
+    return outer.low.x <= inner.low.x && outer.low.y <= inner.low.y && outer.low.z <= inner.low.z &&
+           inner.high.x <= outer.high.x && inner.high.y <= outer.high.y &&
+           inner.high.z <= outer.high.z;
+}
+AFSM_INLINE bool dbox_holds_point(dbox box, dvec3 p)
+{
+    return dbox_holds(box, dbox_make(p, p));
 }
 
 /* Holds dvec3_transform of every point in the box, rounding included. */

@@ -222,7 +222,7 @@ AFSM_INLINE wide wide3_max_norm(wide3 a)
 /* The direction of `a`, with a sum norm of about 1. Zero stays zero. */
 AFSM_INLINE wide3 wide3_direction(wide3 a)
 {
-    return wide3_scale(a, wide_reciprocal(wide_max(wide3_sum_norm(a), wide_set(1e-36F))));
+    return wide3_scale(a, wide_reciprocal(wide_max(wide3_sum_norm(a), wide_set(TINY_PRODUCT))));
 }
 
 #endif

@@ -1,5 +1,5 @@
 /* The analytic method: closed forms, and many samples on random scenes. */
-#include "fixture.h"
+#include "far_things.h"
 
 #include <stdlib.h>
 
@@ -205,4 +205,83 @@ TEST(what_it_cannot_do_is_refused_with_what_to_use)
     if (device.kind == AFSM_DEVICE_CUDA)
         expect_refusal(context, query, AFSM_ERROR_UNSUPPORTED, "runs on the CPU");
     afsm_context_destroy(context);
+}
+
+static void expect_fractions(const fixture *f, const float *wanted, size_t count)
+{
+    float *fractions = allocate(f->point_count, sizeof *fractions);
+    ask_exactly(f, (afsm_exact_desc){.fractions.data = fractions}, 2);
+    for (size_t i = 0; i < count; i++)
+        if (!(fabsf(fractions[i] - wanted[i]) < 1e-6F))
+            ck_abort_msg("point %zu sees %g, not %g", i, fractions[i], wanted[i]);
+    free(fractions);
+}
+
+LOOP_TEST(far_things_and_powers_of_two_change_no_area, 12)
+{
+    random_source random = {(uint64_t)_i};
+    const dvec3 centre = dvec3_scale((dvec3){5e5, 0, 5.4e6}, _i % 2);
+    double far = _i % 3 ? 1 : 1e6;
+    fixture f = fixture_make(rect_light(dvec3_add(centre, (dvec3){0, 4 * far, 0}),
+                                        (dvec3){far, 0.2 * far, 0}, (dvec3){0, 0, far}, 0));
+    add_soup(&f, &random, centre, 60);
+    float before[40];
+    for (size_t i = 0; i < COUNT_OF(before); i++)
+        add_point(&f, dvec3_add(centre, random_vector(&random, 1)));
+    ask_exactly(&f, (afsm_exact_desc){.fractions.data = before}, 1);
+    fixture alone = f;
+    alone.point_count = 1;
+    expect_fractions(&alone, before, 1);
+    double scale = ldexp(1, _i < 4 ? 70 : -70 * _i);
+    scale_fixture(&f, scale);
+    expect_fractions(&f, before, COUNT_OF(before));
+    scale_fixture(&f, 1 / scale);
+    add_far_points(&f, &random, _i % 4 ? 3 : 30);
+    expect_fractions(&f, before, COUNT_OF(before));
+    add_far_triangles(&f, &random, 0);
+    expect_fractions(&f, before, COUNT_OF(before));
+    fixture_free(&f);
+}
+
+/* With half of the points at the origin they are no strays, and the roof's corners are all the same
+ * as floats from the middle of their group. */
+TEST(a_fine_roof_at_map_coordinates_has_no_holes)
+{
+    const dvec3 place = {5e5, 0, 5.4e6};
+    fixture f = under_a_square_light();
+    dvec3_store(f.light.position, dvec3_add(place, (dvec3){0, 2, 0}));
+    for (int i = 0; i < 16 * 16; i++)
+        add_quad(&f, dvec3_add(place, (dvec3){0.125 * (i % 16) - 1, 1, 0.125 * (i >> 4) - 1}),
+                 (dvec3){0.125, 0, 0}, (dvec3){0, 0, 0.125});
+    add_quad(&f, (dvec3){0, -9, 0}, (dvec3){1, 0, 0}, (dvec3){0, 0, 1});
+    add_point(&f, place);
+    add_point(&f, (dvec3){0});
+    expect_fractions(&f, (const float[]){0, 1}, 2);
+    fixture_free(&f);
+}
+
+/* The point is in the light's plane, and so is the edge between the wall's two halves. */
+LOOP_TEST(a_wall_blocks_along_the_plane_of_the_light, 3)
+{
+    fixture f = under_a_square_light();
+    for (int half = 0; half < (_i == 1 ? 1 : 2); half++)
+        add_quad(&f, (dvec3){3, 2 - half, _i == 2 ? 0 : -4}, (dvec3){0, 1, 0}, (dvec3){0, 0, 8});
+    add_point(&f, (dvec3){5, 2, 0});
+    expect_fractions(&f, (const float[]){_i == 2 ? 0.5F : 0}, 1);
+    fixture_free(&f);
+}
+
+TEST(a_flat_light_on_a_ceiling_is_seen_and_an_offset_lifts_a_point)
+{
+    fixture f = under_a_square_light();
+    f.light.position[1] = 3.1;
+    f.has_float_vertices = true;
+    add_quad(&f, (dvec3){-5, 3.1, -5}, (dvec3){10, 0, 0}, (dvec3){0, 0, 10});
+    add_quad(&f, (dvec3){-5, 0, -5}, (dvec3){10, 0, 0}, (dvec3){0, 0, 10});
+    add_point_with_normal(&f, (dvec3){0, -0.01, 0}, (dvec3){0, 0.1, 0});
+    ck_assert_float_eq(fraction_of(&f), 0);
+    float fraction = 0;
+    ask_exactly(&f, (afsm_exact_desc){.fractions.data = &fraction, .offset = 0.02}, 1);
+    ck_assert_float_eq(fraction, 1);
+    fixture_free(&f);
 }

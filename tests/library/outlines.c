@@ -192,3 +192,24 @@ LOOP_TEST(random_dense_scenes, 3)
     f.tolerance = 1e-12 * scale;
     ck_assert_double_lt(check_and_free(&f), 1);
 }
+
+/* Specks near the points have edges that are shorter than the error of their floats. */
+LOOP_TEST(specks_under_a_roof_let_no_light_through, 2)
+{
+    random_source random = {(uint64_t)_i};
+    fixture f =
+        fixture_make(rect_light((dvec3){0, 8, 0}, (dvec3){0.007, 0.004, -0.004}, (dvec3){0}, 256));
+    add_mesh(&f, bumpy_sheet(64, 0, &random),
+             transform_scale_move((dvec3){0.03, 1, 0.03}, (dvec3){0, 0.25, 0}));
+    add_grid_of_points(&f, (dvec3){-0.02, 0, -0.02}, 0.005, 8, 8);
+    for (size_t i = 0; i < 12 * f.point_count; i++) {
+        dvec3 p = f.points[i / 12];
+        dvec3 sample = dvec3_add_scaled((dvec3){0, 8, 0}, dvec3_load(f.light.axes[0]),
+                                        random_between(&random, -1, 1));
+        dvec3 a = dvec3_add_scaled(p, dvec3_sub(sample, p), random_between(&random, 0.005, 0.03));
+        double size = _i ? 1e-7 : 3e-9;
+        dvec3 b = dvec3_add(a, random_vector(&random, size));
+        add_triangle(&f, a, b, dvec3_add(a, random_vector(&random, size)));
+    }
+    expect_fraction_and_free(&f, 0);
+}

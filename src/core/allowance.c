@@ -1,0 +1,141 @@
+/* A triangle does not shade a point that lies in its plane to within rounding. Where rounding is
+ * coarse beside the scene, that is not what the caller expects, so the log hears of it. */
+#include "core/scene.h"
+#include "geometry/predicate.h"
+
+/* The allowance is large beside these shares of the bulk's radius, or of a typical triangle. */
+#define SHARE_OF_RADIUS 1e-3
+#define SHARE_OF_TRIANGLE 0.05
+/* The few largest triangles may have ten times as much. */
+#define SHARE_FOR_LARGEST 1e-2
+
+static double median_of(bulk_sample *s, uint32_t count)
+{
+    for (uint32_t i = count; i < BULK_SAMPLES; i++)
+        s->values[i] = INFINITY;
+    for (uint32_t i = 0; i < count; i++)
+        if (bulk_rank(s, i) == (count - 1) / 2)
+            return s->values[i];
+    return 0;
+}
+
+/* False if the mesh never came to the host. */
+static bool place_on_host(const afsm_instance *instance, placement *placed)
+{
+    *placed = afsm_placement_of(instance, 0, 0);
+    placed->vertices = instance->mesh->vertices.data;
+    placed->indices = instance->mesh->indices.data;
+    return placed->indices && !dbox_is_empty(instance->mesh->bounds);
+}
+
+static void measure_detail(afsm_scene *scene)
+{
+    bulk_sample boxes = {0};
+    bulk_sample sizes = {0};
+    bulk_sample errors = {0};
+    uint32_t picked = 0;
+    uint32_t count = 0;
+    size_t end = 0;
+    LIST_FOR_EACH (mesh, &scene->meshes) {
+        LIST_FOR_EACH (link, &((afsm_mesh *)mesh)->instances) {
+            const afsm_instance *instance = (const afsm_instance *)link;
+            size_t first = end;
+            end += instance->is_culled ? 0 : instance->mesh->triangle_count;
+            for (; picked < BULK_SAMPLES && bulk_pick(picked, scene->caster_count) < end;
+                 picked++) {
+                placement placed;
+                uint32_t shell = 0;
+                if (!place_on_host(instance, &placed))
+                    continue;
+                caster c = placement_caster(
+                    &placed, (uint32_t)(bulk_pick(picked, scene->caster_count) - first), &shell);
+                if (!caster_has_area(&c))
+                    continue;
+                boxes.items[count] = caster_bounds(&c);
+                sizes.values[count] = caster_size(&c);
+                errors.values[count++] = caster_slack(&c) / fvec3_sum_norm(c.normal);
+            }
+        }
+    }
+    for (uint32_t i = count; i < BULK_SAMPLES; i++)
+        boxes.items[i] = dbox_empty();
+    bulk_find(&boxes, 0, 1);
+    scene->detail = (scene_detail){true, boxes.found.half_radius, median_of(&sizes, count),
+                                   median_of(&errors, count), -1};
+}
+
+static double find_largest_triangle(const afsm_scene *scene)
+{
+    double largest = 0;
+    LIST_FOR_EACH (mesh, &scene->meshes) {
+        LIST_FOR_EACH (link, &((afsm_mesh *)mesh)->instances) {
+            placement p;
+            if (!place_on_host((const afsm_instance *)link, &p))
+                continue;
+            for (size_t i = 0; i < 3 * (size_t)((afsm_mesh *)mesh)->triangle_count; i++) {
+                dvec3 edge = dvec3_sub(p.vertices[p.indices[i]],
+                                       p.vertices[p.indices[i % 3 == 2 ? i - 2 : i + 1]]);
+                largest = max_d(largest,
+                                dvec3_max_norm(dvec3_transform_size(p.transform, dvec3_abs(edge))));
+            }
+        }
+    }
+    return largest;
+}
+
+/* A typical point's largest coordinate, as far as any triangle is that far out. */
+static double point_magnitude(const afsm_scene *scene, const afsm_array *points, size_t count)
+{
+    bulk_sample magnitudes = {0};
+    uint32_t picked = 0;
+    for (; picked < min_size(count, BULK_SAMPLES) && points->memory == AFSM_MEMORY_HOST; picked++)
+        magnitudes.values[picked] = dvec3_max_norm(array_vector(points, bulk_pick(picked, count)));
+    double magnitude = picked ? median_of(&magnitudes, picked) : dvec3_max_norm(scene->mean);
+    return min_d(magnitude, dvec3_max_norm(dbox_magnitude(scene->bounds)));
+}
+
+static bool warn_of_coordinates(const afsm_scene *scene, const afsm_array *points, size_t count)
+{
+    const scene_detail *detail = &scene->detail;
+    double own = POINT_ROUNDINGS * array_roundoff(points) * point_magnitude(scene, points, count);
+    if (own + detail->vertex_error <=
+        min_d(SHARE_OF_RADIUS * detail->radius, SHARE_OF_TRIANGLE * detail->triangle_size))
+        return false;
+    afsm_log(scene->context, AFSM_LOG_WARNING,
+             "the %s are rounded so coarsely this far from the origin that triangles, of about "
+             "%.2g across, may not shade points within %.2g of them: %s",
+             own > detail->vertex_error ? "points" : "vertices", detail->triangle_size,
+             own + detail->vertex_error,
+             own > detail->vertex_error && points->format == AFSM_FORMAT_FLOAT64
+                 ? "measure them from a nearer origin"
+                 : "give them as doubles, or measure them from a nearer origin");
+    return true;
+}
+
+static bool warn_of_size(afsm_scene *scene, const afsm_array *points)
+{
+    scene_detail *detail = &scene->detail;
+    double per_size = POINT_ROUNDINGS * array_roundoff(points);
+    double most = SHARE_FOR_LARGEST * detail->radius / per_size;
+    if (2 * dvec3_max_norm(dbox_half(scene->bounds)) <= most)
+        return false;
+    if (detail->largest_size < 0)
+        detail->largest_size = find_largest_triangle(scene);
+    if (detail->largest_size <= most)
+        return false;
+    afsm_log(scene->context, AFSM_LOG_WARNING,
+             "a triangle %.2g across is too large for the points' precision, and may not shade "
+             "those within %.2g of it: if it should, make it smaller",
+             detail->largest_size, per_size * detail->largest_size);
+    return true;
+}
+
+void afsm_warn_of_allowance(afsm_scene *scene, const afsm_array *points, size_t count)
+{
+    if (!scene->context->desc.log || scene->has_warned)
+        return;
+    if (!scene->detail.is_known)
+        measure_detail(scene);
+    scene->has_warned = scene->detail.radius > 0 &&
+                        (warn_of_coordinates(scene, points, count) || warn_of_size(scene, points));
+}

@@ -1,0 +1,66 @@
+/* Casters that are outliers, and stray points: see geometry/outliers.h. */
+#include "geometry/outliers.h"
+#include "cpu/worker.h"
+
+static dbox bound_tile(const worker *w, const tile *t)
+{
+    dbox box = dbox_empty();
+    for (uint32_t i = 0; i < t->count; i++)
+        box = dbox_grow(box, point_position(w, tile_point(w, t, i)));
+    return box;
+}
+
+static void shadow_lane(worker *w, tile *t, uint32_t lane)
+{
+    const cpu_frame *frame = w->frame;
+    uint32_t samples = frame->pass->pattern.count;
+    uint32_t mask[MASK_WORDS];
+    memcpy(mask, t->leaf && samples > 1 ? t->leaf->open : frame->all_visible, sizeof mask);
+    uint32_t before[MASK_WORDS];
+    memcpy(before, mask, sizeof mask);
+    lone_point p = {frame->pass, point_position(w, tile_point(w, t, lane)), frame->roundoff, mask,
+                    1};
+    lone_cast_shadows(&p, &frame->tree, true);
+    uint32_t seen = 0;
+    uint32_t lost = 0;
+    for (uint32_t word = 0; word < divide_up(samples, 32); word++) {
+        seen |= mask[word];
+        lost |= mask[word] ^ before[word];
+    }
+    if (!lost)
+        return;
+    leaf *l = tile_leaf(w, t);
+    l->live &= ~((uint32_t)!seen << lane);
+    for (uint32_t first = 0; first < samples && seen; first += GROUP_SAMPLES)
+        words_clear(l->seen_by + first, ~mask[first / 32] >> first % 32, 1U << lane);
+    l->has_changed = true;
+}
+
+void cast_outliers(worker *w)
+{
+    const cpu_frame *frame = w->frame;
+    if (frame->tree.space->outlier_scale == 0 || !w->tiles[0].live ||
+        !outliers_may_shadow(&frame->tree, bound_tile(w, &w->tiles[0]), &frame->pass->pose))
+        return;
+    split_all_tiles(w);
+    for (tile *t = w->tiles; t < w->tiles + w->tile_count; t++)
+        for (uint32_t lane = 0; lane < t->count && !t->child; lane++)
+            if (!t->leaf || t->leaf->live >> lane & 1)
+                shadow_lane(w, t, lane);
+    refit_tiles(w);
+}
+
+void answer_stray(const cpu_frame *frame, uint32_t index)
+{
+    const light_pass *pass = frame->pass;
+    uint32_t mask[MASK_WORDS];
+    memcpy(mask, frame->all_visible, sizeof mask);
+    lone_point p = {pass, query_point(&frame->query, index), frame->roundoff, mask, 1};
+    for (uint32_t j = 0; j < pass->pattern.count && frame->query.normals.data; j++)
+        if (!above_horizon(p.position, array_vector(&frame->query.normals, index), pass->sample[j],
+                           pass->pose.weight))
+            mask[j / 32] &= ~(1U << j % 32);
+    lone_cast_shadows(&p, &frame->tree, true);
+    lone_cast_shadows(&p, &frame->tree, false);
+    resolve_stray(frame, index, mask);
+}
