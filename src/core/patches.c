@@ -5,6 +5,7 @@
 #include "core/checks.h"
 #include "core/light.h"
 #include "core/scene.h"
+#include "core/view_factor.h"
 #include "geometry/predicate.h"
 
 #define DEFAULT_GRID 32U
@@ -118,7 +119,7 @@ static afsm_status make_pair(afsm_context *context, const afsm_patches_desc *des
     size_t sources = (size_t)desc->from.grid * desc->from.grid;
     size_t runs = divide_up(desc->to.grid * desc->to.grid, 16);
     TRY(context->backend->reserve(context, &context->patch_memory, 1,
-                                  sizeof(afsm_patch_totals) + 2 * runs * 16 * sizeof(float) +
+                                  sizeof(afsm_patch_totals) + 3 * runs * 16 * sizeof(float) +
                                       sources * (sizeof(dvec3) + sizeof(float) + 2 * runs)));
     /* Cells come out near 1 in the geometric mean, which keeps their products in range. */
     double scale = unit_scale(
@@ -128,11 +129,13 @@ static afsm_status make_pair(afsm_context *context, const afsm_patches_desc *des
         desc->from,
         {cut_into_cells(&desc->from, origin, scale), cut_into_cells(&desc->to, origin, scale)},
         .mask_stride = 2 * runs,
+        .unblocked_exchange = afsm_unblocked_exchange(&desc->from, &desc->to, scale),
         .totals = context->patch_memory.data};
     pair->points = (dvec3 *)(pair->totals + 1);
     pair->to_map = (float *)(pair->points + sources);
-    pair->exchange = pair->to_map + runs * 16;
-    *from_map = pair->exchange + runs * 16;
+    pair->passed = pair->to_map + runs * 16;
+    pair->stopped = pair->passed + runs * 16;
+    *from_map = pair->stopped + runs * 16;
     pair->masks = (uint8_t *)(*from_map + sources);
     return AFSM_OK;
 }

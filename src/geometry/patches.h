@@ -27,7 +27,10 @@ typedef struct patch_pair {
     size_t mask_stride; /* a multiple of 2 */
     /* Per sample of the second patch, and a vector more. */
     float *to_map;
-    float *exchange; /* its cell's area, times its view factor to the first patch */
+    /* Estimates of its cell's area times its view factor to the first patch: along the unblocked
+     * rays, and along the blocked ones. They only weigh the rays: their sum is known exactly. */
+    float *passed, *stopped;
+    double unblocked_exchange;
     afsm_patch_totals *totals;
 } patch_pair;
 
@@ -110,7 +113,7 @@ AFSM_RARE float near_exchange(const patch_cells *cells, fvec3 way)
            (1 - share) * cell_to_cell(&cells[1], fvec3_make(-way.x, -way.y, -way.z), &cells[0]);
 }
 
-/* Fills in `to_map` and `exchange` for a vector of the second patch's samples. */
+/* Fills in `to_map`, `passed` and `stopped` for a vector of the second patch's samples. */
 AFSM_INLINE void patch_sum_columns(const patch_pair *pair, uint32_t first)
 {
     const patch_cells *cells = pair->cells;
@@ -127,34 +130,40 @@ AFSM_INLINE void patch_sum_columns(const patch_pair *pair, uint32_t first)
         wide_set(0));
     float near = NEAR_DIAGONALS * max_f(cells[0].diagonal, cells[1].diagonal);
     wide seen = wide_set(0);
-    wide exchange = wide_set(0);
+    wide exchange[2] = {wide_set(0), wide_set(0)}; /* stopped, and passed */
     const uint8_t *mask = pair->masks + (size_t)(first / 16) * 2;
     for (uint32_t row = 0; row < cells[0].grid; row++) {
-        wide far_sum = wide_set(0);
-        float near_sums[WIDE] = {0};
+        wide far_sums[2] = {wide_set(0), wide_set(0)};
+        float near_sums[2][WIDE] = {{0}};
         for (uint32_t column = 0; column < cells[0].grid; column++, mask += pair->mask_stride) {
             uint32_t bits = (uint32_t)(mask[0] | mask[1] << 8) >> first % 16 & low_bits(WIDE);
-            if (!bits)
-                continue;
             fvec3 source = cell_offset(&cells[0], cells[0].first, (float)column, (float)row);
             wide3 way = wide3_sub(targets, wide3_set(source));
             wide square = wide3_dot(way, way);
-            uint32_t close = bits & wide_bits(wide_less(square, wide_set(near * near)));
+            uint32_t close = wide_bits(wide_less(square, wide_set(near * near)));
             wide per_square = 1.0F / square;
             wide height = wide_max(-wide3_dot(way, wide3_set(cells[1].normal)), wide_set(0));
             seen = wide_select(wide_mask_from_bits(bits), seen + 1.0F, seen);
-            far_sum = wide_select(wide_mask_from_bits(bits & ~close),
-                                  wide_fma(height * per_square, per_square, far_sum), far_sum);
-            for (; close; close &= close - 1)
-                near_sums[lowest_bit(close)] += near_exchange(
-                    cells,
-                    fvec3_add_scaled(get_column(rows[0], WIDE, lowest_bit(close)), source, -1));
+            wide term = wide_select(wide_mask_from_bits(close), wide_set(0),
+                                    height * per_square * per_square);
+            far_sums[0] += wide_select(wide_mask_from_bits(bits), wide_set(0), term);
+            far_sums[1] += wide_select(wide_mask_from_bits(bits), term, wide_set(0));
+            for (; close; close &= close - 1) {
+                uint32_t lane = lowest_bit(close);
+                float own = near_exchange(
+                    cells, fvec3_add_scaled(get_column(rows[0], WIDE, lane), source, -1));
+                near_sums[0][lane] += bits >> lane & 1 ? 0 : own;
+                near_sums[1][lane] += bits >> lane & 1 ? own : 0;
+            }
         }
-        exchange += far_sum * heights * cells[0].area * (cells[1].area * ONE_OVER_PI) +
-                    wide_load(near_sums);
+        AFSM_UNROLL
+        for (int i = 0; i < 2; i++)
+            exchange[i] += far_sums[i] * heights * cells[0].area * (cells[1].area * ONE_OVER_PI) +
+                           wide_load(near_sums[i]);
     }
     wide_store(pair->to_map + first, seen / (float)(cells[0].grid * cells[0].grid));
-    wide_store(pair->exchange + first, exchange);
+    wide_store(pair->stopped + first, exchange[0]);
+    wide_store(pair->passed + first, exchange[1]);
 }
 
 AFSM_INLINE void patch_sum_totals(const patch_pair *pair)
@@ -163,13 +172,17 @@ AFSM_INLINE void patch_sum_totals(const patch_pair *pair)
     uint32_t sources = cells[0].grid * cells[0].grid;
     uint32_t targets = cells[1].grid * cells[1].grid;
     uint32_t rays = 0;
-    double exchange = 0;
+    double passed = 0;
+    double stopped = 0;
     for (uint32_t j = 0; j < targets; j++) {
         rays += (uint32_t)rintf(pair->to_map[j] * (float)sources);
-        exchange += pair->exchange[j];
+        passed += pair->passed[j];
+        stopped += pair->stopped[j];
     }
-    afsm_patch_totals totals = {rays, (double)rays / sources / targets,
-                                min_d(exchange / cells[0].area / sources, 1),
+    double fraction = (double)rays / sources / targets;
+    double exchange =
+        pair->unblocked_exchange * (passed + stopped > 0 ? passed / (passed + stopped) : fraction);
+    afsm_patch_totals totals = {rays, fraction, min_d(exchange / cells[0].area / sources, 1),
                                 min_d(exchange / cells[1].area / targets, 1)};
     *pair->totals = totals;
 }

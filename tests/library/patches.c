@@ -1,5 +1,5 @@
 /* Visibility between patches, against the brute force and closed forms. */
-#include "fixture.h"
+#include "far_things.h"
 
 #include <stdlib.h>
 
@@ -126,6 +126,103 @@ TEST(view_factors_have_their_closed_forms)
     afsm_patch_totals back = totals_of(context, &f, unit_floor(4), unit_ceiling(-1, 4));
     ck_assert(back.view_factor == 0 && back.visible_fraction == 1);
     afsm_context_destroy(context);
+}
+
+/* From a rectangle of 1 x w to one of 1 x h, which share their edge of 1 at a right angle. */
+static double corner_view_factor(double w, double h)
+{
+    double diagonal = hypot(w, h);
+    double all = 1 + w * w + h * h;
+    double logs = log1p(w * w * h * h / all) + w * w * log1p(-h * h / (all - 1) / (1 + w * w)) +
+                  h * h * log1p(-w * w / (all - 1) / (1 + h * h));
+    return (w * atan(1 / w) + h * atan(1 / h) - diagonal * atan(1 / diagonal) + logs / 4) /
+           (M_PI * w);
+}
+
+LOOP_TEST(touching_rectangles_of_any_proportions_have_their_closed_form, 7)
+{
+    static const double widths[][2] = {{1, 0.01},  {100, 100}, {1e-6, 1e-6}, {1, 1e-7},
+                                       {1e4, 0.1}, {0.01, 30}, {1e5, 1e5}};
+    ck_assert_double_eq_tol(corner_view_factor(1, 0.01), 0.0048958, 1e-7);
+    ck_assert_double_eq_tol(corner_view_factor(100, 100), 0.0091651, 1e-7);
+    random_source random = {(uint64_t)_i};
+    transform t = transform_turn(random_direction(&random), _i % 2);
+    double w = widths[_i][0] / 2;
+    double h = widths[_i][1] / 2;
+    afsm_patch floor =
+        patch_make(dvec3_transform(t.m, (dvec3){w, 0, 0}), dvec3_transform(t.m, (dvec3){0, 0, 0.5}),
+                   dvec3_transform(t.m, (dvec3){w, 0, 0}), 4);
+    afsm_patch wall =
+        patch_make(dvec3_transform(t.m, (dvec3){0, h, 0}), dvec3_transform(t.m, (dvec3){0, h, 0}),
+                   dvec3_transform(t.m, (dvec3){0, 0, 0.5}), 3);
+    afsm_context *context = make_context();
+    fixture f = fixture_make(point_light((dvec3){0}));
+    ck_assert_double_eq_tol(totals_of(context, &f, floor, wall).view_factor /
+                                corner_view_factor(2 * w, 2 * h),
+                            1, 2e-4);
+    afsm_context_destroy(context);
+}
+
+LOOP_TEST(facing_squares_at_any_distance_have_their_closed_form, 5)
+{
+    double distance = pow(30, _i - 3);
+    afsm_context *context = make_context();
+    fixture f = fixture_make(point_light((dvec3){0}));
+    ck_assert_double_eq_tol(
+        totals_of(context, &f, unit_floor(2), unit_ceiling(distance, 3)).view_factor /
+            facing_view_factor(distance),
+        1, 2e-4);
+    afsm_context_destroy(context);
+}
+
+/* Flat, long or sheared, with the box's own faces as casters. */
+LOOP_TEST(the_factors_inside_a_box_sum_to_one, 4)
+{
+    static const dvec3 axes[][3] = {{{15, 0, 0}, {0, 10, 0}, {0, 0, 0.15}},
+                                    {{1e3, 0, 0}, {0, 1e-2, 0}, {0, 0, 1}},
+                                    {{1, 0.2, 0}, {0.9, 1, 0.1}, {0.7, -0.5, 0.3}},
+                                    {{1e-4, 0, 0}, {0, 1e-4, 0}, {0, 0, 1e3}}};
+    const dvec3 *a = axes[_i];
+    afsm_context *context = make_context();
+    fixture f = fixture_make(point_light((dvec3){0}));
+    add_mesh(&f, shape_box(), transform_from_columns(a[0], a[1], a[2], (dvec3){0}));
+    afsm_patch faces[6];
+    for (int i = 0; i < 6; i++)
+        faces[i] = patch_make(dvec3_scale(a[i / 2], i % 2 ? 1 : -1), a[(i / 2 + 1 + i % 2) % 3],
+                              a[(i / 2 + 2 - i % 2) % 3], 3);
+    for (int from = 0; from < 6; from += 2) {
+        double sum = 0;
+        for (int to = 0; to < 6; to++)
+            sum += to == from ? 0 : totals_of(context, &f, faces[from], faces[to]).view_factor;
+        ck_assert_double_eq_tol(sum, 1, 2e-4);
+    }
+    afsm_context_destroy(context);
+    fixture_free(&f);
+}
+
+LOOP_TEST(far_triangles_and_powers_of_two_change_no_ray, 4)
+{
+    random_source random = {(uint64_t)_i};
+    afsm_context *context = make_context();
+    fixture f = fixture_make(point_light((dvec3){0}));
+    add_soup(&f, &random, (dvec3){0, 0.5, 0}, 40);
+    afsm_patch_totals before = totals_of(context, &f, unit_floor(8), unit_ceiling(1, 7));
+    ck_assert(before.visible_fraction > 0 && before.visible_fraction < 1);
+    for (int step = 0; step < 2; step++) {
+        double scale = step ? 1 : ldexp(1, 95 - 63 * _i);
+        if (step)
+            add_far_triangles(&f, &random, 0);
+        scale_fixture(&f, scale);
+        const dvec3 x = {0.5 * scale, 0, 0};
+        const dvec3 z = {0, 0, 0.5 * scale};
+        afsm_patch_totals after = totals_of(context, &f, patch_make((dvec3){0}, z, x, 8),
+                                            patch_make((dvec3){0, scale, 0}, x, z, 7));
+        ck_assert_uint_eq(after.unblocked_rays, before.unblocked_rays);
+        ck_assert_double_eq_tol(after.view_factor, before.view_factor, 1e-6);
+        scale_fixture(&f, 1 / scale);
+    }
+    afsm_context_destroy(context);
+    fixture_free(&f);
 }
 
 TEST(reciprocity_holds_and_a_blocker_never_raises_the_factor)
