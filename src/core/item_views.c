@@ -74,7 +74,7 @@ afsm_status afsm_items_aim_from_light(afsm_items_desc *desc, const afsm_light *l
         if (!ours.scene || !bound_scene(ours.scene, &bounds))
             return afsm_fail(context, AFSM_ERROR_ARGUMENT,
                              "a view from infinity needs a scene with its vertices on the host");
-        double radius = dbox_is_empty(bounds) ? 1 : max_d(dvec3_length(dbox_half(bounds)), 1e-20);
+        double radius = dbox_is_empty(bounds) ? 1 : max_d(dvec3_length(dbox_half(bounds)), 1e-29);
         dvec3 back = dvec3_normalize(dvec3_max_norm(centre) > 0 ? centre : passes->pose.centre);
         dvec3 right = dvec3_scale(dvec3_perpendicular(back), radius);
         dvec3_store(ours.camera.eye, dvec3_add_scaled(dbox_centre(bounds), back, 1.01 * radius));

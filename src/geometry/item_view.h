@@ -27,12 +27,13 @@ typedef struct item_view {
     uint32_t is_parallel;
     const placement *placements;
     uint32_t placement_count, triangle_count;
-    unsigned long long *nearest; /* per pixel: the depth's bits, then the triangle's number */
+    unsigned long long
+        *nearest; /* per pixel: the upper half of a depth_rank, then the triangle's number */
 } item_view;
 
 typedef struct drawn_triangle {
     dvec3 edge[3]; /* at (x, y, 1), the weight of the opposite corner */
-    dvec3 depths;
+    dvec3 depths;  /* of the corners */
     pixel_box box;
 } drawn_triangle;
 
@@ -83,9 +84,9 @@ AFSM_INLINE uint32_t item_faces(const item_view *view, const dvec3 *from_eye)
 AFSM_INLINE bool drawn_triangle_make(const item_view *view, const item_face *face,
                                      const dvec3 *from_eye, drawn_triangle *t)
 {
-    const dvec3 v[3] = {item_project(view, face, from_eye[0], &t->depths.x),
-                        item_project(view, face, from_eye[1], &t->depths.y),
-                        item_project(view, face, from_eye[2], &t->depths.z)};
+    dvec3 v[3] = {item_project(view, face, from_eye[0], &t->depths.x),
+                  item_project(view, face, from_eye[1], &t->depths.y),
+                  item_project(view, face, from_eye[2], &t->depths.z)};
     if (!(t->depths.x > 0 || t->depths.y > 0 || t->depths.z > 0))
         return false;
     int32_t width = (int32_t)view->face_width;
@@ -101,12 +102,18 @@ AFSM_INLINE bool drawn_triangle_make(const item_view *view, const item_face *fac
     /* A triangle that reaches behind the eye may be anywhere in the picture. */
     AFSM_UNROLL
     for (int i = 0; i < 3; i++)
-        box = v[i].z > 1e-200 ? dbox_grow(box, dvec3_scale(v[i], 1 / v[i].z))
-                              : dbox_make(dvec3_make(0, 0, 0), dvec3_make(width, height, 0));
+        box = v[i].z > DBL_MIN ? dbox_grow(box, dvec3_scale(v[i], 1 / v[i].z))
+                               : dbox_make(dvec3_make(0, 0, 0), dvec3_make(width, height, 0));
     pixel_range(box.low.x, box.high.x, width, &t->box.left, &t->box.right);
     pixel_range(box.low.y, box.high.y, height, &t->box.top, &t->box.bottom);
     if (t->box.left >= t->box.right || t->box.top >= t->box.bottom)
         return false;
+    /* A power of two keeps the products in range, and changes no sign. */
+    double unit =
+        unit_scale(max_d(max_d(dvec3_max_norm(v[0]), dvec3_max_norm(v[1])), dvec3_max_norm(v[2])));
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++)
+        v[i] = dvec3_scale(v[i], unit);
     double volume = dvec3_dot(dvec3_cross(v[1], v[2]), v[0]);
     AFSM_UNROLL
     for (int i = 0; i < 3; i++)
@@ -114,21 +121,53 @@ AFSM_INLINE bool drawn_triangle_make(const item_view *view, const item_face *fac
     return fabs(volume) > 0;
 }
 
-AFSM_INLINE void draw_pixel(unsigned long long *nearest, dvec3 weights, dvec3 depths,
-                            uint32_t triangle)
+/* The weights of a triangle's corners at the start of a row, and at one of its pixels. */
+AFSM_INLINE dvec3 row_weights(const drawn_triangle *t, int32_t y)
 {
-    float depth = (float)(dvec3_dot(weights, depths) / (weights.x + weights.y + weights.z));
-    unsigned long long key = (unsigned long long)sortable_bits(depth) << 32 | triangle;
-    if (!(depth > 0))
-        return;
-#ifdef __CUDA_ARCH__
-    atomicMin(nearest, key);
-#else
-    unsigned long long old = __atomic_load_n(nearest, __ATOMIC_RELAXED);
-    while (key < old && !__atomic_compare_exchange_n(nearest, &old, key, true, __ATOMIC_RELAXED,
-                                                     __ATOMIC_RELAXED)) {
+    return dvec3_make(t->edge[0].y * y + t->edge[0].z, t->edge[1].y * y + t->edge[1].z,
+                      t->edge[2].y * y + t->edge[2].z);
+}
+AFSM_INLINE dvec3 pixel_weights(const drawn_triangle *t, dvec3 row, int32_t x)
+{
+    return dvec3_add_scaled(row, dvec3_make(t->edge[0].x, t->edge[1].x, t->edge[2].x), x);
+}
+
+/* Depths are compared to 38 bits. The rest is rounding, which must not choose between triangles in
+ * one plane: there the first wins. Behind the eye this is NOTHING_DRAWN. */
+AFSM_INLINE unsigned long long depth_rank(const drawn_triangle *t, dvec3 weights)
+{
+    double depth = dvec3_dot(weights, t->depths) / (weights.x + weights.y + weights.z);
+    return depth > 0 ? (double_bits(depth) + (1U << 13)) >> 14 << 14 : NOTHING_DRAWN;
+}
+
+/* A pixel has room for half of a rank. Where those tie, the other triangle's is worked out again.
+ */
+AFSM_RARE bool wins_tie(const item_view *view, const item_face *face, int32_t x, int32_t y,
+                        unsigned long long rank, uint32_t triangle, uint32_t other)
+{
+    dvec3 corners[3];
+    drawn_triangle t;
+    item_corners(view, placement_find(view->placements, view->placement_count, other), other,
+                 corners);
+    if (!drawn_triangle_make(view, face, corners, &t))
+        return true;
+    unsigned long long other_rank = depth_rank(&t, pixel_weights(&t, row_weights(&t, y), x));
+    return rank < other_rank || (rank == other_rank && triangle < other);
+}
+
+AFSM_INLINE void draw_pixel(const item_view *view, const item_face *face, int32_t x, int32_t y,
+                            unsigned long long rank, uint32_t triangle)
+{
+    unsigned long long *nearest =
+        view->nearest + (size_t)(face->top + y) * view->width + face->left + x;
+    unsigned long long key = rank >> 32 << 32 | triangle;
+    for (unsigned long long old = load_atomically(nearest); rank != NOTHING_DRAWN;) {
+        bool wins = old >> 32 == rank >> 32
+                        ? wins_tie(view, face, x, y, rank, triangle, (uint32_t)old)
+                        : key < old;
+        if (!wins || swap_atomically(nearest, &old, key))
+            return;
     }
-#endif
 }
 
 /* Draws every `step`th pixel of each row, from its `first`th on, so that threads can share. */
@@ -136,14 +175,13 @@ AFSM_INLINE void draw_triangle(const item_view *view, const item_face *face,
                                const drawn_triangle *t, uint32_t triangle, int32_t first,
                                int32_t step)
 {
-    const dvec3 slopes = dvec3_make(t->edge[0].x, t->edge[1].x, t->edge[2].x);
     for (int32_t y = t->box.top; y < t->box.bottom; y++) {
-        double at_zero[3];
+        dvec3 row = row_weights(t, y);
+        const double at_zero[3] = {row.x, row.y, row.z};
         double low = t->box.left;
         double high = t->box.right - 1;
         AFSM_UNROLL
         for (int i = 0; i < 3; i++) {
-            at_zero[i] = t->edge[i].y * y + t->edge[i].z;
             if (t->box.right - t->box.left > 8 && t->edge[i].x != 0) {
                 double crossing = -at_zero[i] / t->edge[i].x;
                 low = t->edge[i].x > 0 ? max_d(low, crossing) : low;
@@ -153,12 +191,10 @@ AFSM_INLINE void draw_triangle(const item_view *view, const item_face *face,
         int32_t start = 0;
         int32_t end = 0;
         pixel_range(low, high, t->box.right, &start, &end);
-        unsigned long long *row =
-            view->nearest + (size_t)(face->top + y) * view->width + face->left;
         for (int32_t x = start + first; x < end; x += step) {
-            dvec3 weights = dvec3_add_scaled(dvec3_load(at_zero), slopes, x);
+            dvec3 weights = pixel_weights(t, row, x);
             if (weights.x >= 0 && weights.y >= 0 && weights.z >= 0)
-                draw_pixel(row + x, weights, t->depths, triangle);
+                draw_pixel(view, face, x, y, depth_rank(t, weights), triangle);
         }
     }
 }

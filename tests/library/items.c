@@ -1,5 +1,5 @@
 /* Item buffers, against direct counts and a ray per pixel. */
-#include "fixture.h"
+#include "far_things.h"
 
 #include <stdlib.h>
 
@@ -310,4 +310,61 @@ TEST(bad_pictures_tiles_and_regions_are_refused)
     CHECK_OK(context, afsm_items_count_regions(items, &regions, 1, &result));
     ck_assert_double_eq(count, 3);
     afsm_context_destroy(context);
+}
+
+/* Each triangle is an instance, so its number is its ID. */
+static void draw_ids(const fixture *f, afsm_camera view, uint32_t (*ids)[32])
+{
+    afsm_context *context = make_context();
+    afsm_items *items = NULL;
+    afsm_items_desc desc = {sizeof desc, 32, 32, .camera = view};
+    CHECK_OK(context, afsm_scene_create(context, &desc.scene));
+    for (size_t i = 0; i < f->triangle_count; i++) {
+        afsm_mesh *one = NULL;
+        const afsm_mesh_desc corners = {sizeof corners,
+                                        {f->vertices + 3 * i, .format = AFSM_FORMAT_FLOAT64},
+                                        3,
+                                        .triangle_count = 1};
+        CHECK_OK(context, afsm_mesh_create(desc.scene, &corners, &one));
+        CHECK_OK(context, afsm_instance_create(one, NULL, NULL));
+    }
+    CHECK_OK(context, afsm_items_create(context, &items));
+    CHECK_OK(context, afsm_items_build(items, &desc));
+    CHECK_OK(context, afsm_items_read_ids(items, &(afsm_output){.data = ids}));
+    afsm_context_destroy(context);
+}
+
+/* From 10,000 away, the second is nearer by less than a float can tell. The third lies in it. */
+TEST(a_poster_shows_on_its_wall_and_the_first_wins_in_one_plane)
+{
+    fixture f = fixture_make(point_light((dvec3){0}));
+    for (int i = 0; i < 3; i++) {
+        double z = i ? 0x1p-12 : 0;
+        add_triangle(&f, (dvec3){-50 - i, -40, z}, (dvec3){50, -40 - i, z}, (dvec3){i, 70, z});
+    }
+    uint32_t ids[32][32];
+    draw_ids(&f, (afsm_camera){{0, 0, 1e4}, {0, 0, -1}, {1e-3, 0, 0}, {0, 1e-3, 0}}, ids);
+    for (int i = 0; i < 32 * 32; i++)
+        ck_assert_uint_eq(ids[i / 32][i % 32], 1);
+    fixture_free(&f);
+}
+
+LOOP_TEST(far_triangles_and_powers_of_two_change_no_pixel, 4)
+{
+    random_source random = {(uint64_t)_i};
+    const afsm_camera upwards = {{0, 0, 0}, {0, 1, 0}, {0.5, 0, 0}, {0, 0, 0.5}};
+    fixture f = fixture_make(point_light((dvec3){0}));
+    add_soup(&f, &random, (dvec3){0, 2.5, 0}, 30);
+    uint32_t ids[3][32][32];
+    draw_ids(&f, upwards, ids[0]);
+    double scale = ldexp(1, 95 - 320 * _i);
+    scale_fixture(&f, scale);
+    draw_ids(&f, upwards, ids[1]);
+    scale_fixture(&f, 1 / scale);
+    add_far_triangles(&f, &random, 0);
+    draw_ids(&f, upwards, ids[2]);
+    ck_assert(memcmp(ids[0], ids[1], sizeof ids[0]) == 0 &&
+              memcmp(ids[0], ids[2], sizeof ids[0]) == 0);
+    ck_assert(memcmp(ids[0][8], ids[0][24], sizeof ids[0][0]) != 0);
+    fixture_free(&f);
 }

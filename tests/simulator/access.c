@@ -106,7 +106,8 @@ static void store(warp *w, const instruction *in, uint32_t lanes)
     }
 }
 
-#define ATOMICS "add and or xor inc min max exch"
+#define ATOMICS "add and or xor inc min max exch cas"
+#define COMPARE_AND_SWAP 8
 
 static uint64_t combined(int mode, uint64_t old, uint64_t value, type t)
 {
@@ -134,15 +135,18 @@ static uint64_t combined(int mode, uint64_t old, uint64_t value, type t)
 static void atomic(warp *w, const instruction *in, uint32_t lanes)
 {
     size_t size = in->type.bits / 8U;
-    size_t first = in->operand_count - 2U;
+    bool compares = in->mode == COMPARE_AND_SWAP;
+    size_t first = in->operand_count - 2U - compares;
     sectors touched;
     touched.count = 0;
     EACH_LANE (lane, lanes) {
         uint8_t *bytes = find_bytes(w, in, lane, OPERAND(first)[lane], size, &touched);
         uint64_t old = 0;
         copy_item(&old, bytes, size);
-        uint64_t result = combined(in->mode, widen(old, in->type),
-                                   widen(OPERAND(first + 1)[lane], in->type), in->type);
+        uint64_t value = widen(OPERAND(first + 1)[lane], in->type);
+        uint64_t result = !compares ? combined(in->mode, widen(old, in->type), value, in->type)
+                          : value == widen(old, in->type) ? OPERAND(first + 2)[lane]
+                                                          : old;
         copy_item(bytes, &result, size);
         if (first)
             OPERAND(0)[lane] = old;
