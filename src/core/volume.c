@@ -89,7 +89,7 @@ static epipolar_volume fit_space(const afsm_volume_desc *desc)
     v.axes[0] = dvec3_scale(axis, 1 / v.reach);
     v.axes[1] = dvec3_cross(third, v.axes[0]);
     v.axes[2] = dvec3_scale(third, 1 / v.reach);
-    v.light_distance = desc->is_light_at_infinity ? -1 : (float)min_d(distance, 1e15);
+    v.light_distance = desc->is_light_at_infinity ? -1 : (float)min_d(distance, FARTHEST_ALONG);
     v.spread = (float)min_d(distance, 0.4);
     v.closeness = distance > 0.4 ? (float)(0.4 / distance) : 1;
     fit_to_view(&v, &desc->camera, desc->resolution);

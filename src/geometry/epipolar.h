@@ -4,12 +4,14 @@
 #ifndef AFSM_GEOMETRY_EPIPOLAR_H
 #define AFSM_GEOMETRY_EPIPOLAR_H
 
-#include "geometry/caster.h"
+#include "geometry/polygon.h"
+#include "geometry/predicate.h"
 #include "geometry/rows.h"
 
 /* What clearing with bytes of 0x7f gives: farther than anything. */
 #define NO_DEPTH_BYTE 0x7f
-#define NO_DEPTH 0x7f7f7f7f
+/* In reaches. Squares of lengths stay within the range of floats. */
+#define FARTHEST_ALONG 1e15
 
 typedef struct plane_point {
     float along, across;
@@ -75,11 +77,16 @@ AFSM_INLINE uint32_t range_next_middle(const angle_range *range, float place)
            (uint32_t)min_f(max_f((float)range->count + 0.5F - place, 0), (float)range->count);
 }
 
-AFSM_INLINE fvec3 epipolar_local(const epipolar_volume *v, dvec3 p)
+AFSM_INLINE dvec3 epipolar_place(const epipolar_volume *v, dvec3 p)
 {
     dvec3 offset = dvec3_sub(p, v->eye);
-    return fvec3_round(dvec3_make(dvec3_dot(offset, v->axes[0]), dvec3_dot(offset, v->axes[1]),
-                                  dvec3_dot(offset, v->axes[2])));
+    return dvec3_make(dvec3_dot(offset, v->axes[0]), dvec3_dot(offset, v->axes[1]),
+                      dvec3_dot(offset, v->axes[2]));
+}
+
+AFSM_INLINE fvec3 epipolar_local(const epipolar_volume *v, dvec3 p)
+{
+    return fvec3_round(epipolar_place(v, p));
 }
 
 AFSM_INLINE plane_point epipolar_flatten(fvec3 local)
@@ -187,14 +194,9 @@ AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const fvec3 *corner
         voxelize_cut(v, plane, ends[0], ends[1]);
 }
 
-/* Does every `step`th of the caster's planes from `lane` on, so that threads can share it. */
-AFSM_INLINE void voxelize_caster(const epipolar_volume *v, const caster *c, uint32_t lane,
-                                 uint32_t step)
+AFSM_INLINE void voxelize_triangle(const epipolar_volume *v, const fvec3 *corner, uint32_t lane,
+                                   uint32_t step)
 {
-    if (!caster_has_area(c))
-        return;
-    const fvec3 corner[3] = {epipolar_local(v, c->corner[0]), epipolar_local(v, c->corner[1]),
-                             epipolar_local(v, c->corner[2])};
     const float places[3] = {plane_place(v, corner[0]), plane_place(v, corner[1]),
                              plane_place(v, corner[2])};
     float low = min_f(min_f(places[0], places[1]), places[2]);
@@ -212,12 +214,60 @@ AFSM_INLINE void voxelize_caster(const epipolar_volume *v, const caster *c, uint
                          epipolar_flatten(corner[i]), epipolar_flatten(corner[(i + 1) % 3]));
 }
 
+/* Up to this many reaches from the eye, floats place a corner to within a small part of a voxel. */
+#define NEAR_REACHES 64
+/* All that can shadow the volume is in a square tube around the axis, with room to spare. */
+#define TUBE_RADIUS 2
+
+/* Cuts a caster down to that tube, in doubles. What is left may still be far along the axis, where
+ * only the order of depths matters. */
+AFSM_RARE void voxelize_far_caster(const epipolar_volume *v, const caster *c, uint32_t lane,
+                                   uint32_t step)
+{
+    /* Even doubles may misplace it by more than a voxel. Then one that passes that near to the eye
+     * shades nothing, as in a query, where the allowance grows with a caster's size. */
+    double error = 64 * DOUBLE_ROUNDOFF * farthest_from(v->eye, caster_bounds(c));
+    if (error > 1e-3 * v->reach && plane_side_by_doubles(c, v->eye, error) == 0)
+        return;
+    convex_polygon kept = {3,
+                           {epipolar_place(v, c->corner[0]), epipolar_place(v, c->corner[1]),
+                            epipolar_place(v, c->corner[2])}};
+    for (int side = 0; side < 5; side++) {
+        double sign = side % 2 ? -1 : 1;
+        dvec3 inward = dvec3_make(side == 4, side / 2 == 0 ? sign : 0, side / 2 == 1 ? sign : 0);
+        polygon_clip(&kept, inward, dvec3_scale(inward, -TUBE_RADIUS));
+    }
+    for (int i = 0; i < kept.count; i++)
+        kept.corners[i].x = min_d(kept.corners[i].x, FARTHEST_ALONG);
+    for (int i = 2; i < kept.count; i++) {
+        const fvec3 corner[3] = {fvec3_round(kept.corners[0]), fvec3_round(kept.corners[i - 1]),
+                                 fvec3_round(kept.corners[i])};
+        voxelize_triangle(v, corner, lane, step);
+    }
+}
+
+/* Does every `step`th of the caster's planes from `lane` on, so that threads can share it. */
+AFSM_INLINE void voxelize_caster(const epipolar_volume *v, const caster *c, uint32_t lane,
+                                 uint32_t step)
+{
+    if (!caster_has_area(c))
+        return;
+    const fvec3 corner[3] = {epipolar_local(v, c->corner[0]), epipolar_local(v, c->corner[1]),
+                             epipolar_local(v, c->corner[2])};
+    if (fvec3_sum_norm(corner[0]) + fvec3_sum_norm(corner[1]) + fvec3_sum_norm(corner[2]) <
+        3 * NEAR_REACHES)
+        voxelize_triangle(v, corner, lane, step);
+    else
+        voxelize_far_caster(v, c, lane, step);
+}
+
 /* The first view ray that a light ray crosses after its nearest caster; `count` if none. */
 AFSM_INLINE uint32_t first_shadowed_view_ray(const epipolar_volume *v, uint32_t plane,
                                              uint32_t cell)
 {
     int32_t bits = v->depths[(size_t)plane * v->light_rays.count + cell];
-    if (bits == NO_DEPTH)
+    /* At a depth of 1 the ray has left the volume, so what it meets later shadows none of it. */
+    if (sorted_float(bits) > 1)
         return v->view_rays.count;
     light_ray ray = v->rays[2 * cell + 1];
     float depth = sorted_float(bits);

@@ -1,6 +1,6 @@
 /* Voxelized shadow volumes. */
 #include "brute_force.h"
-#include "fixture.h"
+#include "far_things.h"
 #include "fog.h"
 
 #include <stdlib.h>
@@ -228,5 +228,57 @@ TEST(a_volume_takes_a_bit_per_voxel_and_refuses_what_it_cannot_do)
     CHECK_OK(context, afsm_volume_query(volume, &query));
     ck_assert_float_eq(visibility, -1);
     afsm_context_destroy(context);
+    fixture_free(&f);
+}
+
+LOOP_TEST(far_things_and_powers_of_two_change_no_voxel, 4)
+{
+    static const size_t lights[] = {0, 1, 6, 7};
+    random_source random = {(uint64_t)_i};
+    afsm_volume_desc desc = view_from_origin(lights[_i]);
+    memcpy(desc.resolution, (const uint32_t[]){32, 64, 128}, sizeof desc.resolution);
+    const afsm_volume_query_desc query = afsm_volume_query_desc_default();
+    fixture f = fixture_make(point_light((dvec3){0}));
+    add_soup(&f, &random, (dvec3){0.5, 0.5, -4}, 30);
+    for (int i = 0; i < RAYS; i++)
+        add_point(&f, dvec3_scale(random_view_ray(&random), random_between(&random, 1, 11)));
+    float *before = read_everywhere(&f, &desc, query);
+    for (int step = 0; step < 2; step++) {
+        double scale = step ? 1 : ldexp(1, 70 - 55 * _i);
+        afsm_volume_desc scaled = desc;
+        scaled.reach *= scale;
+        dvec3_store(scaled.light, dvec3_scale(dvec3_load(desc.light), scale));
+        for (int i = 0; i < 3 * step; i++)
+            add_far_triangles(&f, &random, 0);
+        add_far_points(&f, &random, 3 * (size_t)step);
+        scale_fixture(&f, scale);
+        float *after = read_everywhere(&f, &scaled, query);
+        for (size_t i = 0; i < RAYS; i++)
+            ck_assert_msg(after[2 * i] == before[2 * i], "step %d changed point %zu", step, i);
+        for (size_t i = RAYS + 1; i < f.point_count; i++)
+            ck_assert_float_eq(after[2 * i], -1);
+        scale_fixture(&f, 1 / scale);
+        free(after);
+    }
+    free(before);
+    fixture_free(&f);
+}
+
+TEST(a_very_wide_roof_shades_the_air_below_it_and_not_above)
+{
+    random_source random = {1};
+    afsm_volume_desc desc = view_from_origin(7);
+    memcpy(desc.resolution, (const uint32_t[]){64, 128, 128}, sizeof desc.resolution);
+    fixture f = fixture_make(point_light((dvec3){0}));
+    add_triangle(&f, (dvec3){-1e10, 1, -1e10}, (dvec3){1e10, 1, -1e10}, (dvec3){0, 1, 1e10});
+    while (f.point_count < RAYS) {
+        dvec3 p = dvec3_scale(random_view_ray(&random), random_between(&random, 1, 11));
+        if (fabs(p.y - 1) > 0.7)
+            add_point(&f, p);
+    }
+    float *results = read_everywhere(&f, &desc, afsm_volume_query_desc_default());
+    for (size_t i = 0; i < RAYS; i++)
+        ck_assert_float_eq(results[2 * i], f.points[i].y > 1);
+    free(results);
     fixture_free(&f);
 }
