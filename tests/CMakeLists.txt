@@ -15,6 +15,12 @@ function(afsm_add_test name)
     add_test(NAME ${name} COMMAND test-${name})
 endfunction()
 
+find_library(GMP_LIBRARY gmp REQUIRED)
+file(GLOB sources CONFIGURE_DEPENDS unit/*.c)
+add_library(unit_tests OBJECT ${sources})
+target_link_libraries(unit_tests PUBLIC test_suites ${GMP_LIBRARY})
+afsm_add_test(unit unit_tests afsm_static)
+
 # The back ends' common suite.
 file(GLOB sources CONFIGURE_DEPENDS library/*.c)
 add_library(library_tests OBJECT ${sources})
