@@ -5,6 +5,18 @@
 #include <stdlib.h>
 #include <string.h>
 
+bool take_number(const char **at, double *number)
+{
+    const char *start = *at + strspn(*at, " \t");
+    /* strtod would skip any white space, line ends included. */
+    if (isspace((unsigned char)*start))
+        return false;
+    char *end = NULL;
+    *number = strtod(start, &end);
+    *at = end == start ? *at : end;
+    return end != start;
+}
+
 bool parse_numbers(const char *text, double *numbers, size_t least, size_t most, const char *form,
                    problem *why)
 {

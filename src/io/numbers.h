@@ -1,10 +1,13 @@
-/* Numbers in command-line values. */
+/* Numbers in text. */
 #ifndef AFSM_IO_NUMBERS_H
 #define AFSM_IO_NUMBERS_H
 
 #include "io/support.h"
 
 #include <stdint.h>
+
+/* Moves past blanks and the number after them, but never past the end of the line. */
+bool take_number(const char **at, double *number);
 
 /* Finite numbers between commas. Those not given keep their values. `form` shows what is meant. */
 bool parse_numbers(const char *text, double *numbers, size_t least, size_t most, const char *form,
