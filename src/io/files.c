@@ -56,6 +56,25 @@ bool has_extension(const char *path, const char *extension)
     return dot && strcasecmp(dot, extension) == 0;
 }
 
+bool has_any_extension(const char *path, const char *extensions)
+{
+    const char *dot = strrchr(path, '.');
+    for (const char *at = extensions; dot && *at; at += strspn(at, " ")) {
+        size_t length = strcspn(at, " ");
+        if (strlen(dot) == length && strncasecmp(dot, at, length) == 0)
+            return true;
+        at += length;
+    }
+    return false;
+}
+
+bool is_same_file(const char *a, const char *b)
+{
+    struct stat both[2];
+    return stat(a, &both[0]) == 0 && stat(b, &both[1]) == 0 && both[0].st_dev == both[1].st_dev &&
+           both[0].st_ino == both[1].st_ino;
+}
+
 char *path_beside(const char *file, const char *name)
 {
     const char *slash = strrchr(file, '/');

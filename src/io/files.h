@@ -21,6 +21,12 @@ void close_bytes(FILE *stream);
 /* In upper or lower case. `extension` includes the dot. */
 bool has_extension(const char *path, const char *extension);
 
+/* Of a list between spaces. */
+bool has_any_extension(const char *path, const char *extensions);
+
+/* Whether two names lead to one file. */
+bool is_same_file(const char *a, const char *b);
+
 /* `name` as seen from the folder of `file`, in new memory. */
 char *path_beside(const char *file, const char *name);
 

@@ -155,3 +155,11 @@ void npy_write(FILE *file, const char *type, size_t rows, size_t columns, const 
     free(header);
     free(shape);
 }
+
+number_table floats_of(const dvec3 *rows, size_t count)
+{
+    fvec3 *rounded = allocate(count, sizeof *rounded);
+    for (size_t i = 0; i < count; i++)
+        rounded[i] = fvec3_round(rows[i]);
+    return (number_table){rounded, count, AFSM_FORMAT_FLOAT32};
+}

@@ -3,6 +3,7 @@
 #define AFSM_IO_NPY_H
 
 #include "afsm/afsm.h"
+#include "geometry/vec3.h"
 #include "io/files.h"
 
 #include <stdio.h>
@@ -21,6 +22,9 @@ bool npy_read(const char *path, size_t columns, number_table *table, problem *wh
 
 /* `type` is NumPy's, such as "<f4"; no columns makes the shape (rows,). Errors show in `file`. */
 void npy_write(FILE *file, const char *type, size_t rows, size_t columns, const void *data);
+
+/* Rounded, in new memory. */
+number_table floats_of(const dvec3 *rows, size_t count);
 
 static inline afsm_array table_array(const number_table *table)
 {

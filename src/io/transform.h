@@ -42,6 +42,18 @@ static inline dvec3 transform_direction(const transform *t, dvec3 v)
                       dvec3_dot(dvec3_load(t->m + 8), v));
 }
 
+/* The unit normal of a surface once it is transformed, on the same side of it even in a mirror. */
+static inline dvec3 transform_normal(const transform *t, dvec3 normal)
+{
+    const dvec3 x = transform_column(t, 0);
+    const dvec3 y = transform_column(t, 1);
+    const dvec3 z = transform_column(t, 2);
+    transform cofactors =
+        transform_from_columns(dvec3_cross(y, z), dvec3_cross(z, x), dvec3_cross(x, y), x);
+    return dvec3_scale(dvec3_normalize(transform_direction(&cofactors, normal)),
+                       dvec3_dot(x, dvec3_cross(y, z)) < 0 ? -1 : 1);
+}
+
 /* `inner` acts first. */
 static inline transform transform_compose(transform outer, transform inner)
 {
