@@ -14,7 +14,9 @@ camera_frame camera_frame_make(const camera *view, dvec3 scene_up, double aspect
     right = dvec3_normalize(right);
     double half_height = tan(0.5 * view->fov * RADIANS_PER_DEGREE);
     return (camera_frame){dvec3_scale(right, half_height * aspect),
-                          dvec3_scale(dvec3_cross(right, forward), half_height), forward};
+                          dvec3_scale(dvec3_cross(right, forward), half_height), forward,
+                          view->is_orthographic ? dvec3_length(dvec3_sub(view->target, view->eye))
+                                                : 0};
 }
 
 dvec3 camera_ray(const camera_frame *frame, double x, double y)
@@ -31,6 +33,25 @@ afsm_camera camera_for_library(const camera *view, dvec3 scene_up, double aspect
     dvec3_store(result.right, frame.right);
     dvec3_store(result.up, frame.up);
     return result;
+}
+
+void camera_aim_items(const camera *view, dvec3 scene_up, dvec3 origin, afsm_items_desc *desc)
+{
+    double aspect = (double)desc->width / desc->height;
+    desc->camera = camera_for_library(view, scene_up, aspect, origin);
+    desc->projection =
+        view->is_orthographic ? AFSM_PROJECTION_PARALLEL : AFSM_PROJECTION_PERSPECTIVE;
+    double spread = camera_frame_make(view, scene_up, aspect).spread;
+    for (int i = 0; i < 3 && view->is_orthographic; i++) {
+        desc->camera.right[i] *= spread;
+        desc->camera.up[i] *= spread;
+    }
+}
+
+double camera_half_height(const camera *view)
+{
+    return dvec3_length(dvec3_sub(view->target, view->eye)) *
+           tan(0.5 * view->fov * RADIANS_PER_DEGREE);
 }
 
 bool camera_check(const camera *view, problem *why)

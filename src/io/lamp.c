@@ -19,9 +19,9 @@ static const struct {
     [AFSM_LIGHT_RECT] = {"rect", TWO_AXES, 9, 9},
     [AFSM_LIGHT_DISK] = {"disk", TWO_AXES, 9, 9},
     [AFSM_LIGHT_SUN] = {"sun", "dx,dy,dz[,degrees]", 3, 4},
-    [AFSM_LIGHT_SAMPLES] = {"samples", "FILE.npy", 0, 0},
+    [AFSM_LIGHT_SAMPLES] = {"samples", "FILE", 0, 0},
     [AFSM_LIGHT_MESH] = {"mesh", "FILE", 0, 0},
-    [AFSM_LIGHT_DIRECTIONS] = {"directions", "FILE.npy", 0, 0},
+    [AFSM_LIGHT_DIRECTIONS] = {"directions", "FILE", 0, 0},
 };
 
 lamp lamp_make(afsm_light_shape shape)
@@ -73,6 +73,11 @@ bool lamp_check(const lamp *light, problem *why)
     for (size_t i = 0; i < COUNT_OF(vectors); i++)
         if (!is_usable_vector(dvec3_load(vectors[i])) || shape->radius > AFSM_MAX_COORDINATE)
             return FAIL(why, "the light's numbers must be within %g", AFSM_MAX_COORDINATE);
+    const spot_cone *cone = &light->cone;
+    if (cone->outer != 0 &&
+        !(cone->inner >= 0 && cone->inner <= cone->outer && cone->outer <= 180 &&
+          is_usable_vector(cone->direction) && dvec3_max_norm(cone->direction) > 0))
+        return FAIL(why, "a cone needs a direction, and 0 <= inner <= outer <= 180 degrees");
     if (shape->radius < 0)
         return FAIL(why, "the radius is negative");
     if (shape->shape == AFSM_LIGHT_SUN && dvec3_max_norm(dvec3_load(shape->direction)) == 0)

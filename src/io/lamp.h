@@ -24,6 +24,13 @@ static inline transform spin_at(const spin *s, double seconds)
                              transform_compose(turned, transform_move(dvec3_scale(s->centre, -1))));
 }
 
+/* A spot light shines fully within `inner` degrees of its direction, and not at all past `outer`.
+ */
+typedef struct spot_cone {
+    dvec3 direction;
+    double inner, outer; /* an outer angle of 0 means no cone */
+} spot_cone;
+
 typedef struct lamp {
     afsm_light_desc shape;
     dvec3 color;
@@ -31,8 +38,10 @@ typedef struct lamp {
      * the sun. Negative until the renderer has chosen one that suits the view. */
     double intensity;
     spin motion;
-    char *file;    /* that the samples or the mesh came from */
-    char *texture; /* a picture's file */
+    spot_cone cone;
+    bool keeps_axes; /* as in import_options, for its file */
+    char *file;      /* that the samples or the mesh came from */
+    char *texture;   /* a picture's file */
     /* What `shape` points to. */
     number_table samples; /* or a mesh's corners, three to a triangle */
     afsm_mesh_desc *mesh;
