@@ -53,7 +53,9 @@ static bool load_line(const case_source *source, double aspect, world *w, proble
         o.lamps[i].file = given ? path_beside(source->file, given) : NULL;
         free(given);
     }
-    is_loaded = is_loaded && world_load((const char *const *)paths, o.file_count, false, w, why) &&
+    is_loaded = is_loaded &&
+                world_load((const char *const *)paths, o.file_count,
+                           (import_options){.keeps_axes = options_keep_axes(&o)}, w, why) &&
                 options_apply(&o, w, aspect, why);
     for (size_t i = 0; i < o.file_count; i++)
         free(paths[i]);
@@ -71,11 +73,10 @@ static mesh flatten(const world *w)
     for (const piece *p = pieces; p < pieces + count; p++) {
         uint32_t *numbers = mesh_weld(p->mesh);
         for (uint32_t v = 0; v < p->mesh->vertex_count; v++)
-            numbers[v] =
-                numbers[v] == v
-                    ? mesh_add_vertex(
-                          &all, dvec3_transform(p->to_world.m, fvec3_widen(p->mesh->positions[v])))
-                    : numbers[numbers[v]];
+            numbers[v] = numbers[v] == v
+                             ? mesh_add_vertex(
+                                   &all, dvec3_transform(p->to_world.m, mesh_position(p->mesh, v)))
+                             : numbers[numbers[v]];
         for (size_t i = 0; i < p->mesh->triangle_count; i++) {
             const uint32_t *corner = p->mesh->triangles[i];
             mesh_add_triangle(&all, numbers[corner[0]], numbers[corner[1]], numbers[corner[2]]);

@@ -35,7 +35,7 @@ static bool aim(options *o, count_job *job, problem *why)
     desc->tiles = o->tiles ? o->tiles : 1;
     desc->width = o->width;
     desc->height = o->height;
-    desc->camera = camera_for_library(&w->view, w->up, (double)o->width / o->height, (dvec3){0});
+    camera_aim_items(&w->view, w->up, (dvec3){0}, desc);
     if (!o->wants_light_view)
         return true;
     if (w->lamp_count != 1)
@@ -173,8 +173,7 @@ static bool load(options *o, world *w, problem *why)
 {
     bool has_size = o->width;
     options_default_size(o, DEFAULT_WIDTH, DEFAULT_HEIGHT);
-    if (!world_load(o->files, o->file_count, false, w, why) ||
-        !options_apply(o, w, (double)o->width / o->height, why))
+    if (!options_load(o, false, w, why) || !options_apply(o, w, (double)o->width / o->height, why))
         return false;
     if (o->wants_light_view && !has_size) {
         o->width = DEFAULT_FACE_SIDE * (lamp_is_infinite(&w->lamps[0]) ? 2 : 3);

@@ -62,6 +62,14 @@ static bool take_amount(const option *self, const char *text, options *o, proble
            ((*amount >= 0 && *amount <= 1e9) || FAIL(why, "must be from 0 to 1e9"));
 }
 
+static bool take_length(const option *self, const char *text, options *o, problem *why)
+{
+    double *length = member(self, o);
+    return parse_numbers(text, length, 1, 1, "one number", why) &&
+           (fabs(*length) <= AFSM_MAX_COORDINATE ||
+            FAIL(why, "must be within %g", AFSM_MAX_COORDINATE));
+}
+
 static bool take_texture(const option *self, const char *text, options *o, problem *why)
 {
     (void)self;
@@ -187,9 +195,11 @@ static const option table[] = {
     {"--output", "IMAGE", FOR_RENDER, take_text, "or -o: a .png (sRGB) or .exr (linear) file",
      AT(output)},
     {"--points", "P.npy", FOR_QUERY, take_text,
-     "(P,3) float32 or float64; or a CSV, XYZ or PLY file", AT(points)},
+     "(P,3) float32 or float64; a table such as CSV or XYZ; or a mesh", AT(points)},
     {"--normals", "N.npy", FOR_QUERY, take_text,
      "(P,3); samples below a point's horizon are blocked", AT(normals)},
+    {"--offset", "D", FOR_QUERY, take_length, "move each point by D along its unit normal first",
+     AT(offset)},
     {"--masks", "M.npy", FOR_QUERY, take_text,
      "write (P, ceil(N/8)) uint8: bit j is 1 if sample j is visible", AT(masks)},
     {"--fraction", "F.npy", FOR_QUERY, take_text, "write (P,) float32: the visible share, 0 to 1",
@@ -221,7 +231,8 @@ static const option table[] = {
     {"--case", "NAME", FOR_BENCH, take_case, "run only this case; repeatable", AT(cases)},
     {"--camera", "ex,ey,ez,tx,ty,tz[,fov]", FOR_VIEWS | FOR_CASE, take_camera,
      "eye, target, vertical field of view in degrees (45)", AT(view)},
-    {"--up", "y|z", FOR_VIEWS | FOR_CASE, take_up, "the scene's up axis (y)", AT(up)},
+    {"--up", "y|z", FOR_SCENES | FOR_CASE, take_up,
+     "the scene's up axis (y); with z, no file is turned", AT(up)},
     {"--size", "WxH", FOR_VIEWS | FOR_BENCH, take_size, "the picture's size",
      .most = MAX_PICTURE_SIDE},
     {"--light", "SPEC", FOR_VIEWS | FOR_CASE, take_light, "see below; replaces the file's lights",
@@ -229,7 +240,7 @@ static const option table[] = {
     {"--light-texture", "IMAGE", FOR_PICTURES, take_texture,
      "colours the samples of the --light before it", AT(lamps)},
     {"--weights", "W.npy", FOR_QUERY, take_text,
-     "(N,), one per sample: the fraction becomes a weighted one", AT(weights)},
+     "(N,) or a table, one per sample: the fraction becomes a weighted one", AT(weights)},
     {"--time", "SECONDS", FOR_SCENES, take_amount, "the moment, for what a scene file makes spin",
      AT(time)},
     {"--samples", "N", FOR_SHADOWS | FOR_CASE, take_count, "light samples, 1 to 1024 (256)",
@@ -361,15 +372,23 @@ void options_print_help(command_bit command)
              "  ellipsoid:..., box:...          centre and three half-axes, or x,y,z,rx,ry,rz\n"
              "  sun:dx,dy,dz[,degrees]          towards the sun; angular diameter (0.53)\n"
              "  mesh:FILE                       samples on the surface of any mesh\n"
-             "  directions:FILE.npy             your own (N,3) directions, over the whole sky\n"
-             "  samples:FILE.npy                your own (N,3) positions; N may pass 1024");
+             "  directions:FILE                 your own (N,3) directions, over the whole sky\n"
+             "  samples:FILE                    your own (N,3) positions; N may pass 1024");
+}
+
+bool options_load(const options *o, bool wants_textures, world *w, problem *why)
+{
+    return world_load(o->files, o->file_count,
+                      (import_options){wants_textures, options_keep_axes(o)}, w, why);
 }
 
 bool options_apply(options *o, world *w, double aspect, problem *why)
 {
-    for (size_t i = 0; i < o->lamp_count; i++)
+    for (size_t i = 0; i < o->lamp_count; i++) {
+        o->lamps[i].keeps_axes = o->lamps[i].file && options_keep_axes(o);
         if (!lamp_read_file(&o->lamps[i], why))
             return false;
+    }
     if (o->lamp_count > 0) {
         while (w->lamp_count > 0)
             lamp_free(&w->lamps[--w->lamp_count]);

@@ -44,6 +44,7 @@ typedef struct options {
     uint32_t samples, frames, repeats, variants;
     int method, sweep, shown;
     uint32_t voxels[3];
+    double offset;
     double time, fog_density; /* negative when not given */
     const char *weights, *irradiance;
     bool wants_pixel_jitter, wants_dynamic;
@@ -66,6 +67,13 @@ void options_print_help(command_bit command);
 #define DEFAULT_WIDTH 1280
 #define DEFAULT_HEIGHT 720
 void options_default_size(options *o, uint32_t width, uint32_t height);
+
+/* Loads the files that were given. */
+bool options_load(const options *o, bool wants_textures, world *w, problem *why);
+static inline bool options_keep_axes(const options *o)
+{
+    return o->up.z > 0;
+}
 
 const char *isa_name(afsm_isa isa);
 

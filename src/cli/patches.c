@@ -68,8 +68,7 @@ static bool run_patches(options *o, problem *why)
     afsm_context *context = NULL;
     caster_set casters = {0};
     afsm_patch_totals totals = {0};
-    bool is_done = outputs_open(files, names, FILE_COUNT, why) &&
-                   world_load(o->files, o->file_count, false, &w, why) &&
+    bool is_done = outputs_open(files, names, FILE_COUNT, why) && options_load(o, false, &w, why) &&
                    options_apply(o, &w, 1, why) && open_context(o, &context, why) &&
                    caster_set_make(context, &w, (dvec3){0}, &casters, why) &&
                    answer(o, context, casters.scene, files, &totals, why);

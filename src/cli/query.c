@@ -1,8 +1,8 @@
 /* afsm query */
 #include "cli/query.h"
 #include "cli/commands.h"
+#include "cli/hairlines.h"
 #include "io/output.h"
-#include "io/point_table.h"
 
 #include <stdlib.h>
 
@@ -16,17 +16,25 @@ enum {
 
 static bool read_inputs(options *o, query_job *job, problem *why)
 {
-    if (!points_read(o->points, false, &job->points, why) ||
-        (o->normals && !points_read(o->normals, true, &job->normals, why)))
+    table_request request = {o->points, TABLE_POINTS, 0, options_keep_axes(o)};
+    if (!table_read(&request, &job->points, why))
+        return false;
+    request.use =
+        o->normals && is_same_file(o->normals, o->points) ? TABLE_NORMALS_OF_POINTS : TABLE_NORMALS;
+    request.path = o->normals;
+    request.expected_rows = job->points.rows;
+    if (o->normals && !table_read(&request, &job->normals, why))
         return false;
     if (o->normals && job->normals.rows != job->points.rows)
         return FAIL(why, "%s has %zu normals, but %s has %zu points", o->normals, job->normals.rows,
                     o->points, job->points.rows);
-    if (!world_load(o->files, o->file_count, false, &job->scene, why))
+    if (!options_load(o, false, &job->scene, why))
         return false;
     if (o->lamp_count == 0 && job->scene.lamp_count != 1)
         return FAIL_USAGE(why, "the scene has %zu lights: give the one to query with --light SPEC",
                           job->scene.lamp_count);
+    if (o->lamp_count == 0 && job->scene.lamps[0].cone.outer > 0)
+        tell("note: a query finds what sees the light, inside its cone or not");
     if (o->method == METHOD_VOXEL && o->view.fov == 0 && job->scene.view.fov == 0)
         return FAIL_USAGE(why, "--method voxel needs a --camera");
     /* Each sample takes a volume of its own, so more than the centre has to be asked for. */
@@ -42,17 +50,15 @@ static bool make_light(const options *o, query_job *job, afsm_light **light, pro
         return false;
     if (!o->weights)
         return true;
-    if (!npy_read(o->weights, 1, &job->weights, why))
-        return false;
     size_t count = afsm_light_sample_count(*light);
+    if (!table_read(&(table_request){o->weights, TABLE_WEIGHTS, count, false}, &job->weights, why))
+        return false;
     if (job->weights.rows != count)
         return FAIL(why, "%s has %zu weights, but the light has %zu samples", o->weights,
                     job->weights.rows, count);
     double *weights = allocate(count, sizeof *weights);
     for (size_t j = 0; j < count; j++)
-        weights[j] = job->weights.format == AFSM_FORMAT_FLOAT64
-                         ? ((const double *)job->weights.data)[j]
-                         : ((const float *)job->weights.data)[j];
+        weights[j] = table_number(&job->weights, j);
     shape.weights = weights;
     bool is_weighted = succeeded(afsm_light_update(*light, &shape), job->context, why);
     free(weights);
@@ -80,6 +86,7 @@ static afsm_status answer_by_samples(const options *o, query_job *job)
     query.point_count = job->points.rows;
     query.points = table_array(&job->points);
     query.normals = table_array(&job->normals);
+    query.offset = job->offset;
     query.masks.data = job->masks;
     query.fractions.data = job->fractions;
     query.progress = progress_show;
@@ -115,7 +122,11 @@ static bool answer(const options *o, query_job *job, const output *files, proble
                      count);
     for (size_t i = 0; i < count && is_printed; i++)
         printf("%.9g\n", job->fractions[i]);
-    return write_stats(files[STATS_FILE].file, job->context, why);
+    if (!write_stats(files[STATS_FILE].file, job->context, why))
+        return false;
+    if (o->method != METHOD_VOXEL)
+        warn_of_hairlines(job);
+    return true;
 }
 
 static bool check_usage(const options *o, problem *why)
@@ -126,6 +137,8 @@ static bool check_usage(const options *o, problem *why)
         return FAIL_USAGE(why, "query needs --points P.npy");
     if (o->lamp_count > 1)
         return FAIL_USAGE(why, "query takes one --light");
+    if (o->offset != 0 && !o->normals)
+        return FAIL_USAGE(why, "--offset needs --normals");
     if (o->has_cull && o->method != METHOD_SAMPLED)
         return FAIL_USAGE(why, "--cull needs --method sampled");
     if (o->method == METHOD_EXACT && (o->masks || o->weights))
@@ -144,7 +157,7 @@ static bool run_query(options *o, problem *why)
     output files[FILE_COUNT] = {0};
     const char *names[FILE_COUNT] = {o->masks, o->fraction, o->irradiance, o->stats};
     bool is_done = check_usage(o, why) && outputs_open(files, names, FILE_COUNT, why);
-    query_job job = {0};
+    query_job job = {.offset = o->offset};
     is_done = is_done && read_inputs(o, &job, why) && open_context(o, &job.context, why) &&
               answer(o, &job, files, why);
     caster_set_free(&job.casters);

@@ -4,9 +4,11 @@
 
 #include "cli/common.h"
 #include "io/casters.h"
+#include "io/tables.h"
 
 typedef struct query_job {
     number_table points, normals, weights;
+    double offset;
     world scene;
     afsm_context *context;
     caster_set casters;

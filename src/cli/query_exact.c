@@ -9,6 +9,7 @@ afsm_status answer_exactly(query_job *job)
     query.point_count = job->points.rows;
     query.points = table_array(&job->points);
     query.normals = table_array(&job->normals);
+    query.offset = job->offset;
     query.fractions.data = job->fractions;
     query.irradiance.data = job->irradiance;
     query.progress = progress_show;

@@ -60,12 +60,11 @@ static bool run_render(options *o, problem *why)
     world w = {0};
     afsm_context *context = NULL;
     headless_gl gl = {0};
-    bool is_done = output_open(&files[PICTURE_FILE], o->output, why) &&
-                   output_open(&files[STATS_FILE], o->stats, why) &&
-                   world_load(o->files, o->file_count, true, &w, why) &&
-                   options_apply(o, &w, (double)o->width / o->height, why) &&
-                   open_context(o, &context, why) && headless_open(&gl, why) &&
-                   draw(o, &w, context, files, why);
+    bool is_done =
+        output_open(&files[PICTURE_FILE], o->output, why) &&
+        output_open(&files[STATS_FILE], o->stats, why) && options_load(o, true, &w, why) &&
+        options_apply(o, &w, (double)o->width / o->height, why) && open_context(o, &context, why) &&
+        headless_open(&gl, why) && draw(o, &w, context, files, why);
     afsm_context_destroy(context);
     headless_close(&gl);
     world_free(&w);

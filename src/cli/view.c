@@ -35,8 +35,7 @@ static bool run_view(options *o, problem *why)
     output stats;
     world w = {0};
     afsm_context *context = NULL;
-    bool is_done = output_open(&stats, o->stats, why) &&
-                   world_load(o->files, o->file_count, true, &w, why) &&
+    bool is_done = output_open(&stats, o->stats, why) && options_load(o, true, &w, why) &&
                    options_apply(o, &w, (double)o->width / o->height, why) &&
                    open_context(o, &context, why) && show(o, &w, context, stats.file, why);
     afsm_context_destroy(context);

@@ -12,10 +12,12 @@ bool succeeded(afsm_status status, const afsm_context *context, problem *why)
 static afsm_status add_mesh(afsm_scene *scene, const mesh *m, afsm_mesh **made)
 {
     uint32_t *numbers = mesh_weld(m);
-    fvec3 *positions = allocate(m->vertex_count, sizeof *positions);
+    size_t row_bytes = m->precise ? sizeof *m->precise : sizeof *m->positions;
+    const char *rows = m->precise ? (const char *)m->precise : (const char *)m->positions;
+    char *positions = allocate(m->vertex_count, row_bytes);
     uint32_t count = 0;
     for (uint32_t v = 0; v < m->vertex_count; v++) {
-        positions[count] = m->positions[v];
+        memcpy(positions + count * row_bytes, rows + v * row_bytes, row_bytes);
         numbers[v] = numbers[v] == v ? count++ : numbers[numbers[v]];
     }
     uint32_t *indices = allocate(m->triangle_count, 3 * sizeof *indices);
@@ -23,6 +25,7 @@ static afsm_status add_mesh(afsm_scene *scene, const mesh *m, afsm_mesh **made)
         indices[i] = numbers[m->triangles[i / 3][i % 3]];
     afsm_mesh_desc desc = afsm_mesh_desc_default();
     desc.vertices.data = positions;
+    desc.vertices.format = m->precise ? AFSM_FORMAT_FLOAT64 : AFSM_FORMAT_FLOAT32;
     desc.vertex_count = count;
     desc.indices.data = indices;
     desc.triangle_count = m->triangle_count;

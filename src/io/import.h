@@ -2,16 +2,26 @@
 #ifndef AFSM_IO_IMPORT_H
 #define AFSM_IO_IMPORT_H
 
-#include "io/model.h"
+#include "io/precision.h"
+
+#define MAX_NESTING 1000
+/* A picture may unpack to far more than its file, so each counts as this much input. */
+#define TEXTURE_ALLOWANCE ((size_t)8 << 20)
 
 struct aiScene;
 
-/* Runs assimp on the prepared files. The scene's vertices are measured from `origin`. */
-const struct aiScene *assimp_read(const char *path, dvec3 *origin, problem *why);
+/* import.c */
+bool model_import_here(const char *path, import_options wanted, model *result, problem *why);
 
-bool model_import_here(const char *path, bool wants_textures, model *result, problem *why);
+/* assimp_files.c: runs assimp on a file that has been prepared, and on those that it names. */
+const struct aiScene *assimp_read(const char *path, bytes contents, problem *why);
 
-/* Gives the importing process the time and memory that so many more bytes of input explain. */
+/* assimp_scene.c */
+bool assimp_convert(const struct aiScene *scene, vertex_list ticketed, import_options wanted,
+                    model *result, problem *why);
+
+/* import_apart.c: gives the importing process the time and memory that so many more bytes of input
+ * explain. In any other process it does nothing. */
 void import_allow(size_t size);
 
 #endif

@@ -1,5 +1,6 @@
 /* assimp aborts, hangs or takes all memory on some files. So a child process imports, within
  * bounds, and sends the model back through a pipe. */
+#include "io/foreign.h"
 #include "io/import.h"
 
 #include <errno.h>
@@ -16,6 +17,9 @@
 #define BYTES_PER_SECOND 200000
 #define BASE_MEMORY ((size_t)1 << 30)
 #define MEMORY_PER_BYTE 200
+
+/* In the child alone. */
+static bool is_importing;
 
 /* The same calls send and receive, so that the two cannot disagree. */
 typedef struct channel {
@@ -58,6 +62,8 @@ static void pass_model(channel *c, model *m)
     for (size_t i = 0; i < m->mesh_count; i++) {
         mesh *s = &m->meshes[i];
         s->positions = pass_array(c, s->positions, s->vertex_count, sizeof *s->positions);
+        s->precise = pass_array(c, s->precise, s->vertex_count, sizeof *s->precise);
+        s->colors = pass_array(c, s->colors, s->vertex_count, sizeof *s->colors);
         s->normals = pass_array(c, s->normals, s->vertex_count, sizeof *s->normals);
         s->uvs = pass_array(c, s->uvs, s->vertex_count, sizeof *s->uvs);
         s->triangles = pass_array(c, s->triangles, s->triangle_count, sizeof *s->triangles);
@@ -87,6 +93,8 @@ static void set_limit(unsigned resource, rlim_t value)
 void import_allow(size_t size)
 {
     static size_t total;
+    if (!is_importing)
+        return;
     total += size;
     set_limit(RLIMIT_CPU, BASE_SECONDS + total / BYTES_PER_SECOND);
     /* Drivers and sanitizers reserve vast address ranges, so this counts from what is mapped. */
@@ -99,13 +107,14 @@ void import_allow(size_t size)
         (void)fclose(status);
 }
 
-static _Noreturn void run_child(const char *path, bool wants_textures, int descriptor)
+static _Noreturn void run_child(const char *path, import_options wanted, int descriptor)
 {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     set_limit(RLIMIT_CORE, 0);
+    is_importing = true;
     model m;
     problem why = {0};
-    bool is_read = model_import_here(path, wants_textures, &m, &why);
+    bool is_read = model_import_here(path, wanted, &m, &why);
     channel c = {fdopen(descriptor, "wb"), .is_sending = true};
     c.is_broken = !c.file;
     pass(&c, &why, sizeof why);
@@ -115,7 +124,7 @@ static _Noreturn void run_child(const char *path, bool wants_textures, int descr
     _exit(c.is_broken || fflush(c.file) != 0);
 }
 
-bool model_import(const char *path, bool wants_textures, model *result, problem *why)
+static bool import_apart(const char *path, import_options wanted, model *result, problem *why)
 {
     *result = (model){0};
     int ends[2];
@@ -124,7 +133,7 @@ bool model_import(const char *path, bool wants_textures, model *result, problem 
     (void)fflush(NULL);
     pid_t child = fork();
     if (child == 0)
-        run_child(path, wants_textures, ends[1]);
+        run_child(path, wanted, ends[1]);
     int error = errno;
     close(ends[1]);
     channel c = {.file = child > 0 ? fdopen(ends[0], "rb") : NULL};
@@ -146,6 +155,14 @@ bool model_import(const char *path, bool wants_textures, model *result, problem 
         return is_read;
     model_free(result);
     bool was_slow = WIFSIGNALED(status) && WTERMSIG(status) == SIGXCPU;
-    return FAIL(why, "%s: is probably damaged: assimp %s", path,
+    return FAIL(why, "%s: is probably damaged: its reader %s", path,
                 was_slow ? "hung on it" : "crashed or ran out of memory on it");
+}
+
+bool model_import(const char *path, import_options wanted, model *result, problem *why)
+{
+    bool is_read = import_apart(path, wanted, result, why);
+    if (!is_read)
+        (void)is_foreign_format(path, why);
+    return is_read;
 }

@@ -1,4 +1,5 @@
 /* The files that a lamp names: samples, a mesh, a texture. */
+#include "io/tables.h"
 #include "io/world.h"
 
 #include <stdlib.h>
@@ -45,7 +46,7 @@ static bool read_texture(lamp *light, problem *why)
 static bool read_mesh(lamp *light, problem *why)
 {
     model m;
-    if (!model_import(light->file, false, &m, why))
+    if (!model_import(light->file, (import_options){.keeps_axes = light->keeps_axes}, &m, why))
         return false;
     dvec3 *corners = NULL;
     fvec3 *colors = NULL;
@@ -58,9 +59,10 @@ static bool read_mesh(lamp *light, problem *why)
             colors = grow_array(colors, count, sizeof *colors);
             colors[count] = fvec3_round(dvec3_abs(shape->look.color));
             *APPEND(corners, count) = dvec3_transform(
-                p->to_model.m, fvec3_widen(shape->positions[shape->triangles[i / 3][i % 3]]));
+                p->to_model.m, mesh_position(shape, shape->triangles[i / 3][i % 3]));
         }
     }
+    light->keeps_axes = m.keeps_axes;
     model_free(&m);
     light->samples = (number_table){corners, count, AFSM_FORMAT_FLOAT64};
     light->colors = (float *)colors;
@@ -79,7 +81,10 @@ bool lamp_read_file(lamp *light, problem *why)
         return !light->texture || read_texture(light, why);
     if (light->shape.shape == AFSM_LIGHT_MESH)
         return read_mesh(light, why);
-    if (!npy_read(light->file, 3, &light->samples, why))
+    table_request request = {light->file, lamp_is_infinite(light) ? TABLE_DIRECTIONS : TABLE_POINTS,
+                             0, light->keeps_axes};
+    light->keeps_axes &= !has_any_extension(light->file, ".npy .csv .tsv .txt .xyz");
+    if (!table_read(&request, &light->samples, why))
         return false;
     if (light->samples.rows == 0 || light->samples.rows > AFSM_MAX_SAMPLES)
         return FAIL(why, "%s: has %zu samples; a light takes 1 to %u", light->file,

@@ -2,13 +2,15 @@
 #ifndef AFSM_IO_MESH_TEXT_H
 #define AFSM_IO_MESH_TEXT_H
 
-#include "geometry/vec3.h"
 #include "io/files.h"
+#include "io/precision.h"
 
-/* Where to measure vertices from, so that floats hold them well: zero unless they are far off. */
-dvec3 origin_for(dbox vertices);
+/* Makes text plain, and refuses what is cut short. If it swaps the vertices of an OBJ or PLY file
+ * for tickets, it sets `ticketed` to their places. */
+bool prepare_mesh_file(const char *path, bytes *contents, vertex_list *ticketed, problem *why);
 
-/* Makes text plain, refuses what is cut short, and moves OBJ and PLY vertices to a new `origin`. */
-bool prepare_mesh_file(const char *path, bytes *contents, dvec3 *origin, problem *why);
+/* An OFF file as a PLY file, if it has faces of more corners than assimp reads. Otherwise no bytes.
+ */
+bytes ply_of_large_off(bytes text);
 
 #endif

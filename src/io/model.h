@@ -8,9 +8,16 @@
 
 #define NO_TEXTURE (-1)
 
+typedef enum texture_wrap {
+    WRAP_REPEAT,
+    WRAP_CLAMP,
+    WRAP_MIRROR
+} texture_wrap;
+
 typedef struct material {
-    dvec3 color;  /* linear; multiplies the texture */
-    int texture;  /* in the model, or NO_TEXTURE */
+    dvec3 color; /* linear; multiplies the texture */
+    int texture; /* in the model, or NO_TEXTURE */
+    texture_wrap wraps[2];
     double gloss; /* 0 is matt, 1 has a sharp highlight */
     dvec3 checker_color;
     double checker_size; /* of a square in texture coordinates; 0 for no pattern */
@@ -20,6 +27,8 @@ typedef struct mesh {
     size_t vertex_count;
     size_t triangle_count;
     fvec3 *positions;
+    dvec3 *precise;  /* NULL unless floats are too coarse: then these are what casts shadows */
+    fvec3 *colors;   /* NULL, or linear factors of the material's colour */
     fvec3 *normals;  /* NULL when the file gives none */
     float (*uvs)[2]; /* likewise; v runs from the top of a texture */
     uint32_t (*triangles)[3];
@@ -43,13 +52,19 @@ typedef struct model {
     camera view;
     char *source; /* its file, or the JSON of a shape */
     bool is_shape;
+    bool has_clear_material;
+    bool keeps_axes; /* that it would otherwise have been turned from */
 } model;
+
+typedef struct import_options {
+    bool wants_textures; /* and all else that only pictures need */
+    bool keeps_axes;     /* formats that say which way is up are otherwise turned so that y is */
+} import_options;
 
 material material_default(void);
 
-/* Reads any format that assimp knows, and survives what it does not. Textures are only read if
- * `wants_textures`. */
-bool model_import(const char *path, bool wants_textures, model *result, problem *why);
+/* Reads glTF and any format that assimp knows, and survives what it does not. */
+bool model_import(const char *path, import_options wanted, model *result, problem *why);
 
 /* A model that takes over one mesh. */
 model model_of_mesh(mesh shape, const char *name);
@@ -57,6 +72,19 @@ model model_of_mesh(mesh shape, const char *name);
 void model_free(model *m);
 void mesh_free(mesh *m);
 dbox mesh_bounds(const mesh *m);
+
+static inline dvec3 mesh_position(const mesh *m, size_t vertex)
+{
+    return m->precise ? m->precise[vertex] : fvec3_widen(m->positions[vertex]);
+}
+
+/* Adds a vertex that is like another but for its place, and returns its number. */
+uint32_t mesh_copy_vertex(mesh *m, uint32_t like, dvec3 position);
+
+/* For a file's camera and lights, which are taken if they are usable. Only the first camera counts.
+ * Formats disagree on units of brightness, so of a colour only the hue is kept. */
+void model_offer_camera(model *m, camera view);
+void model_offer_lamp(model *m, lamp light);
 
 /* For each vertex, the first one at the same position, in new memory. */
 uint32_t *mesh_weld(const mesh *m);

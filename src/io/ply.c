@@ -1,5 +1,4 @@
 #include "io/ply.h"
-#include "io/mesh_text.h"
 #include "io/text.h"
 
 #include <stdlib.h>
@@ -38,6 +37,7 @@ typedef struct ply {
     size_t field_count;
     char texture[260];
     bool is_ascii, is_swapped, has_doubles;
+    bool has_tickets;
     const char *body, *end;
     size_t vertex_count;
     double (*vertices)[3];
@@ -193,8 +193,7 @@ static void put_value(FILE *out, ply_type type, double value)
         (void)fwrite_unlocked(&s, type_sizes[type], 1, out);
 }
 
-static bool copy_property(ply *p, const field *f, size_t row, const char **at, FILE *out,
-                          const double *origin)
+static bool copy_property(ply *p, const field *f, size_t row, const char **at, FILE *out)
 {
     double length = 1;
     if (f->length_type != NO_TYPE) {
@@ -208,7 +207,9 @@ static bool copy_property(ply *p, const field *f, size_t row, const char **at, F
             return false;
         if (f->axis >= 0) {
             p->vertices[row][f->axis] = value;
-            value -= origin[f->axis];
+            fvec3 ticket = ticket_for(row);
+            value =
+                p->has_tickets ? (const double[]){ticket.x, ticket.y, ticket.z}[f->axis] : value;
         }
         put_value(out, written_type(f), value);
     }
@@ -222,8 +223,16 @@ static bool is_kept(const field *element)
            strcmp(element->name, "tristrips") == 0 || strcmp(element->name, "material") == 0;
 }
 
+/* A row of text may be wrapped. But one that also ends within a line took its numbers from the
+ * next. */
+static bool has_borrowed(const char *start, const char *end)
+{
+    char next = end[strspn(end, " \t")];
+    return next && next != '\n' && memchr(start, '\n', (size_t)(end - start));
+}
+
 /* Fills in the vertices, and writes every value to `out`, if there is one. */
-static bool copy_body(ply *p, FILE *out, const double *origin, problem *why)
+static bool copy_body(ply *p, FILE *out, problem *why)
 {
     const char *at = p->body;
     const field *end = p->fields + p->field_count;
@@ -232,11 +241,15 @@ static bool copy_body(ply *p, FILE *out, const double *origin, problem *why)
             next++;
         FILE *kept = is_kept(element) ? out : NULL;
         for (size_t row = 0; row < element->count && next > element + 1; row++) {
+            const char *start = p->is_ascii ? at + strspn(at, " \t\n") : at;
             put_value(kept, UINT8, 0);
             for (const field *f = element + 1; f < next; f++)
-                if (!copy_property(p, f, row, &at, kept, origin))
+                if (!copy_property(p, f, row, &at, kept))
                     return FAIL(why, "is truncated or damaged at %s %zu of %zu", element->name,
                                 row + 1, element->count);
+            if (p->is_ascii && has_borrowed(start, at))
+                return FAIL(why, "is damaged: %s %zu of %zu has too few numbers on its line",
+                            element->name, row + 1, element->count);
         }
     }
     return !p->is_ascii || !at[strspn(at, " \t\n")] ||
@@ -247,7 +260,7 @@ static bool read_ply(ply *p, bytes *contents, bool wants_normals, problem *why)
 {
     static const char *const names[2][3] = {{"x", "y", "z"}, {"nx", "ny", "nz"}};
     return read_header(p, contents, why) && find_vertices(p, names[wants_normals], why) &&
-           copy_body(p, NULL, (const double[3]){0}, why);
+           copy_body(p, NULL, why);
 }
 
 bool ply_vertices(bytes *contents, bool wants_normals, number_table *table, problem *why)
@@ -259,10 +272,7 @@ bool ply_vertices(bytes *contents, bool wants_normals, number_table *table, prob
         *table = (number_table){p->vertices, p->vertex_count, AFSM_FORMAT_FLOAT64};
         p->vertices = NULL;
     } else if (is_read) {
-        *table = (number_table){allocate(p->vertex_count, sizeof(fvec3)), p->vertex_count,
-                                AFSM_FORMAT_FLOAT32};
-        for (size_t i = 0; i < p->vertex_count; i++)
-            ((fvec3 *)table->data)[i] = fvec3_round(dvec3_load(p->vertices[i]));
+        *table = floats_of((const dvec3 *)p->vertices, p->vertex_count);
     }
     free(p->vertices);
     free(p);
@@ -287,22 +297,24 @@ static void write_header(const ply *p, FILE *out)
     (void)fputs("end_header\n", out);
 }
 
-bool ply_rewrite(bytes *contents, dvec3 *origin, problem *why)
+bool ply_rewrite(bytes *contents, vertex_list *ticketed, problem *why)
 {
     ply *p = allocate(1, sizeof *p);
     bool is_read = read_ply(p, contents, false, why);
     if (is_read) {
-        dbox box = dbox_empty();
-        for (size_t i = 0; i < p->vertex_count && (p->has_doubles || p->is_ascii); i++)
-            box = dbox_grow(box, dvec3_load(p->vertices[i]));
-        *origin = origin_for(box);
+        vertex_list vertices = {(dvec3 *)p->vertices, p->vertex_count};
+        p->has_tickets = (p->has_doubles || p->is_ascii) && needs_tickets(vertices);
         bytes rewritten;
         FILE *out = open_bytes(&rewritten);
         write_header(p, out);
-        is_read = copy_body(p, out, (const double[]){origin->x, origin->y, origin->z}, why);
+        is_read = copy_body(p, out, why);
         close_bytes(out);
         free(contents->data);
         *contents = rewritten;
+        if (p->has_tickets) {
+            *ticketed = vertices;
+            p->vertices = NULL;
+        }
     }
     free(p->vertices);
     free(p);

@@ -3,13 +3,13 @@
 #ifndef AFSM_IO_PLY_H
 #define AFSM_IO_PLY_H
 
-#include "geometry/vec3.h"
 #include "io/npy.h"
+#include "io/precision.h"
 
 /* The vertices' x, y and z, or nx, ny and nz, in the precision of the file. */
 bool ply_vertices(bytes *contents, bool wants_normals, number_table *table, problem *why);
 
-/* Replaces the file by a binary one that assimp reads rightly, measured from `origin`. */
-bool ply_rewrite(bytes *contents, dvec3 *origin, problem *why);
+/* Replaces the file by a binary one that assimp reads rightly, with tickets if it needs them. */
+bool ply_rewrite(bytes *contents, vertex_list *ticketed, problem *why);
 
 #endif

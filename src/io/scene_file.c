@@ -1,4 +1,5 @@
 #include "io/scene_file.h"
+#include "io/foreign.h"
 #include "io/json_fields.h"
 #include "io/shapes.h"
 #include "io/text.h"
@@ -14,7 +15,30 @@ typedef struct reader {
     bool wants_textures;
     json_t *mesh_numbers; /* by name */
     world *w;
+    uint32_t version;
 } reader;
+
+/* False for a key that came with version 2, in a file of version 1. */
+static bool check_version(const reader *in, const json_t *entry, const char *key, problem *why)
+{
+    return in->version > 1 || !json_object_get(entry, key) ||
+           FAIL(why, "\"%s\" needs \"version\": 2", key);
+}
+
+static bool read_switch(const json_t *entry, const char *key, bool *is_on, problem *why)
+{
+    const json_t *value = json_object_get(entry, key);
+    *is_on = value ? json_is_true(value) : *is_on;
+    return !value || json_is_boolean(value) || FAIL(why, "\"%s\" must be true or false", key);
+}
+
+/* In version 1, files were turned whichever way was up. */
+static bool read_own_axes(const reader *in, const json_t *entry, bool *keeps_axes, problem *why)
+{
+    *keeps_axes = in->version > 1 && in->w->up.z > 0;
+    return check_version(in, entry, "own_axes", why) &&
+           read_switch(entry, "own_axes", keeps_axes, why);
+}
 
 static bool read_lathe(const json_t *entry, uint32_t segments, mesh *shape, problem *why)
 {
@@ -93,8 +117,10 @@ static bool read_mesh(reader *in, const json_t *entry, problem *why)
         m.is_shape = true;
     } else {
         char *path = path_beside(in->path, file);
-        bool is_read = json_check_keys(entry, "name file", "", why) &&
-                       model_import(path, in->wants_textures, &m, why);
+        import_options wanted = {in->wants_textures, false};
+        bool is_read = json_check_keys(entry, "name file", "own_axes", why) &&
+                       read_own_axes(in, entry, &wanted.keeps_axes, why) &&
+                       model_import(path, wanted, &m, why);
         free(path);
         if (!is_read)
             return false;
@@ -176,7 +202,7 @@ static bool read_instance(reader *in, const json_t *entry, problem *why)
 
 static bool check_lamp_keys(const json_t *entry, afsm_light_shape kind, problem *why)
 {
-#define LAMP_KEYS "color intensity spin texture"
+#define LAMP_KEYS "color intensity spin texture cone own_axes"
     if (kind >= AFSM_LIGHT_SAMPLES)
         return json_check_keys(
             entry, "shape file",
@@ -186,6 +212,19 @@ static bool check_lamp_keys(const json_t *entry, afsm_light_shape kind, problem 
     const char *required = lamp_axis_count(kind) ? "shape position axes" : "shape position";
     return json_check_keys(entry, kind == AFSM_LIGHT_SPHERE ? "shape position radius" : required,
                            "samples " LAMP_KEYS, why);
+}
+
+static bool read_cone(const reader *in, const json_t *owner, lamp *light, problem *why)
+{
+    const json_t *entry = json_object_get(owner, "cone");
+    if (entry && lamp_is_infinite(light))
+        return FAIL(why, "a light at infinity takes no cone");
+    return !entry || (check_version(in, owner, "cone", why) &&
+                      ((json_check_keys(entry, "direction outer", "inner", why) &&
+                        json_read_vector(entry, "direction", &light->cone.direction, why) &&
+                        json_read_number(entry, "inner", 0, 180, &light->cone.inner, why) &&
+                        json_read_number(entry, "outer", 1e-6, 180, &light->cone.outer, why)) ||
+                       FAIL_IN(why, "cone")));
 }
 
 static bool read_lamp(reader *in, const json_t *entry, problem *why)
@@ -211,7 +250,8 @@ static bool read_lamp(reader *in, const json_t *entry, problem *why)
         !json_read_number(entry, "intensity", 0, LARGEST * LARGEST, &light->intensity, why) ||
         !json_read_text(entry, "file", &file, why) ||
         !json_read_text(entry, "texture", &texture, why) ||
-        !read_spin(entry, in->w->up, (dvec3){0}, &light->motion, why))
+        !read_spin(entry, in->w->up, (dvec3){0}, &light->motion, why) ||
+        !read_cone(in, entry, light, why) || !read_own_axes(in, entry, &light->keeps_axes, why))
         return false;
     light->texture = texture ? path_beside(in->path, texture) : NULL;
     light->file = file ? path_beside(in->path, file) : NULL;
@@ -232,22 +272,17 @@ static bool read_list(reader *in, const json_t *root, const char *key,
     return true;
 }
 
-static bool read_camera(const json_t *entry, camera *view, problem *why)
+static bool read_camera(const reader *in, const json_t *entry, camera *view, problem *why)
 {
     view->fov = DEFAULT_FOV;
-    return (json_check_keys(entry, "eye target", "fov up", why) &&
+    return (json_check_keys(entry, "eye target", "fov up orthographic", why) &&
+            check_version(in, entry, "orthographic", why) &&
+            read_switch(entry, "orthographic", &view->is_orthographic, why) &&
             json_read_vector(entry, "eye", &view->eye, why) &&
             json_read_vector(entry, "target", &view->target, why) &&
             json_read_vector(entry, "up", &view->up, why) &&
             json_read_number(entry, "fov", 0, 180, &view->fov, why) && camera_check(view, why)) ||
            FAIL_IN(why, "camera");
-}
-
-static bool read_switch(const json_t *root, const char *key, bool *is_on, problem *why)
-{
-    const json_t *value = json_object_get(root, key);
-    *is_on = json_is_true(value);
-    return !value || json_is_boolean(value) || FAIL(why, "\"%s\" must be true or false", key);
 }
 
 static bool read_settings(const json_t *root, world *w, problem *why)
@@ -279,6 +314,7 @@ static bool read_root(reader *in, const json_t *root, problem *why)
     if (version > SCENE_FILE_VERSION)
         return FAIL(why, "is of version %u, and afsm %s reads up to version %d", version,
                     afsm_version(), SCENE_FILE_VERSION);
+    in->version = version;
     const char *up = "y";
     const json_t *view = json_object_get(root, "camera");
     if (!json_check_keys(root, "version meshes instances",
@@ -289,7 +325,7 @@ static bool read_root(reader *in, const json_t *root, problem *why)
     if (strcmp(up, "y") != 0 && strcmp(up, "z") != 0)
         return FAIL(why, "\"up\" must be \"y\" or \"z\"");
     w->up = dvec3_make(0, *up == 'y', *up == 'z');
-    return read_settings(root, w, why) && (!view || read_camera(view, &w->view, why)) &&
+    return read_settings(root, w, why) && (!view || read_camera(in, view, &w->view, why)) &&
            read_list(in, root, "lights", read_lamp, why) &&
            read_list(in, root, "meshes", read_mesh, why) &&
            read_list(in, root, "instances", read_instance, why);
@@ -302,11 +338,14 @@ bool scene_file_parse(bytes text, const char *path, bool wants_textures, world *
         json_loadb(text.data, text.size, JSON_REJECT_DUPLICATES | JSON_DECODE_INT_AS_REAL, &error);
     if (!root)
         return FAIL(why, "%s: line %d, column %d: %s", path, error.line, error.column, error.text);
-    reader in = {path, wants_textures, json_object(), w};
-    bool is_read = read_root(&in, root, why);
+    reader in = {path, wants_textures, json_object(), .w = w};
+    bool is_gltf = json_object_get(root, "asset") && !json_object_get(root, "instances");
+    bool is_ours = json_object_get(root, "instances");
+    bool is_read = is_gltf ? FAIL(why, "is glTF, not a scene file: end its name in .gltf")
+                           : read_root(&in, root, why);
     json_decref(in.mesh_numbers);
     json_decref(root);
-    return is_read || FAIL_IN(why, "%s", path);
+    return is_read || ((is_ours || !is_foreign_format(path, why)) && FAIL_IN(why, "%s", path));
 }
 
 bool scene_file_read(const char *path, bool wants_textures, world *w, problem *why)

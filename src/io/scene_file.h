@@ -4,7 +4,7 @@
 
 #include "io/world.h"
 
-#define SCENE_FILE_VERSION 1
+#define SCENE_FILE_VERSION 2
 
 /* These add to `w`, which the caller frees even after a failure. Files that the scene names are
  * found beside `path`. */

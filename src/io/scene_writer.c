@@ -30,7 +30,26 @@ static void set_spin(json_t *entry, const spin *motion)
                                       vector_json(motion->centre)));
 }
 
-static bool add_lamp(json_t *list, const char *path, const lamp *light, problem *why)
+/* The lowest version that holds the world, so that earlier releases can read what they could make.
+ */
+static int version_for(const world *w)
+{
+    bool needs_second = w->view.is_orthographic;
+    for (size_t i = 0; i < w->lamp_count; i++)
+        needs_second |= w->lamps[i].cone.outer > 0 || w->lamps[i].keeps_axes;
+    for (size_t i = 0; i < w->model_count; i++)
+        needs_second |= w->models[i].keeps_axes;
+    return needs_second ? 2 : 1;
+}
+
+static void set_own_axes(json_t *entry, const world *w, bool keeps_axes)
+{
+    if (version_for(w) > 1 && keeps_axes != (w->up.z > 0))
+        json_object_set_new(entry, "own_axes", json_boolean(keeps_axes));
+}
+
+static bool add_lamp(json_t *list, const char *path, const world *w, const lamp *light,
+                     problem *why)
 {
     const afsm_light_desc *shape = &light->shape;
     json_t *entry = json_pack("{ssso}", "shape", lamp_shape_name(shape->shape), "color",
@@ -54,6 +73,12 @@ static bool add_lamp(json_t *list, const char *path, const lamp *light, problem 
     if (light->intensity >= 0)
         json_object_set_new(entry, "intensity", json_real(light->intensity));
     set_spin(entry, &light->motion);
+    if (light->cone.outer > 0)
+        json_object_set_new(entry, "cone",
+                            json_pack("{sosfsf}", "direction", vector_json(light->cone.direction),
+                                      "inner", light->cone.inner, "outer", light->cone.outer));
+    if (light->file)
+        set_own_axes(entry, w, light->keeps_axes);
     return set_path(entry, "file", path, light->file, why) &&
            set_path(entry, "texture", path, light->texture, why);
 }
@@ -63,11 +88,13 @@ static json_t *mesh_name(size_t index)
     return json_sprintf("mesh %zu", index + 1);
 }
 
-static bool add_model(json_t *list, const char *path, const model *m, problem *why)
+static bool add_model(json_t *list, const char *path, const world *w, const model *m, problem *why)
 {
     json_t *entry = m->is_shape ? json_loads(m->source, 0, NULL) : json_object();
     json_object_set_new(entry, "name", mesh_name(json_array_size(list)));
     json_array_append_new(list, entry);
+    if (!m->is_shape)
+        set_own_axes(entry, w, m->keeps_axes);
     return m->is_shape || set_path(entry, "file", path, m->source, why);
 }
 
@@ -95,8 +122,10 @@ bool scene_file_write(FILE *file, const char *path, const world *w, problem *why
     json_t *view =
         json_pack("{sososfso}", "eye", vector_json(w->view.eye), "target",
                   vector_json(w->view.target), "fov", w->view.fov, "up", vector_json(w->view.up));
+    if (w->view.is_orthographic)
+        json_object_set_new(view, "orthographic", json_true());
     json_t *root =
-        json_pack("{sisssososos{sfsfs[iii]}sfsbsbs[]s[]s[]}", "version", SCENE_FILE_VERSION, "up",
+        json_pack("{sisssososos{sfsfs[iii]}sfsbsbs[]s[]s[]}", "version", version_for(w), "up",
                   w->up.z > 0 ? "z" : "y", "camera", view, "sky", vector_json(w->sky), "ambient",
                   vector_json(w->ambient), "fog", "density", w->air.density, "anisotropy",
                   w->air.anisotropy, "resolution", w->air.resolution[0], w->air.resolution[1],
@@ -104,9 +133,9 @@ bool scene_file_write(FILE *file, const char *path, const world *w, problem *why
                   "exact", w->is_exact, "lights", "meshes", "instances");
     bool is_whole = root || FAIL(why, "the scene has a number that is not finite");
     for (size_t i = 0; i < w->lamp_count && is_whole; i++)
-        is_whole = add_lamp(json_object_get(root, "lights"), path, &w->lamps[i], why);
+        is_whole = add_lamp(json_object_get(root, "lights"), path, w, &w->lamps[i], why);
     for (size_t i = 0; i < w->model_count && is_whole; i++)
-        is_whole = add_model(json_object_get(root, "meshes"), path, &w->models[i], why);
+        is_whole = add_model(json_object_get(root, "meshes"), path, w, &w->models[i], why);
     for (size_t i = 0; i < w->instance_count && is_whole; i++)
         json_array_append_new(json_object_get(root, "instances"), instance_json(&w->instances[i]));
     if (is_whole) {

@@ -1,5 +1,6 @@
 #include "io/world.h"
 #include "io/embedded.h"
+#include "io/foreign.h"
 #include "io/scene_file.h"
 
 #include <stdlib.h>
@@ -34,12 +35,13 @@ instance *world_add(world *w, model m, transform to_world)
     return placed;
 }
 
-static bool add_mesh_file(world *w, const char *path, bool wants_textures, problem *why)
+static bool add_mesh_file(world *w, const char *path, import_options wanted, problem *why)
 {
     if (has_extension(path, ".json"))
-        return FAIL_USAGE(why, "%s: a scene file must be the only file", path);
+        return !is_foreign_format(path, why) &&
+               FAIL_USAGE(why, "%s: a scene file must be the only file", path);
     model m;
-    if (!model_import(path, wants_textures, &m, why))
+    if (!model_import(path, wanted, &m, why))
         return false;
     world_add(w, m, transform_identity());
     if (w->view.fov == 0)
@@ -49,18 +51,19 @@ static bool add_mesh_file(world *w, const char *path, bool wants_textures, probl
     return true;
 }
 
-bool world_load(const char *const *paths, size_t count, bool wants_textures, world *w, problem *why)
+bool world_load(const char *const *paths, size_t count, import_options wanted, world *w,
+                problem *why)
 {
     *w = world_make();
     bool is_loaded = true;
     if (count == 0)
-        is_loaded =
-            scene_file_parse(embedded_file("demo.json"), "demo.json", wants_textures, w, why);
+        is_loaded = scene_file_parse(embedded_file("demo.json"), "demo.json", wanted.wants_textures,
+                                     w, why);
     else if (count == 1 && has_extension(paths[0], ".json"))
-        is_loaded = scene_file_read(paths[0], wants_textures, w, why);
+        is_loaded = scene_file_read(paths[0], wanted.wants_textures, w, why);
     else
         for (size_t i = 0; i < count && is_loaded; i++)
-            is_loaded = add_mesh_file(w, paths[i], wants_textures, why);
+            is_loaded = add_mesh_file(w, paths[i], wanted, why);
     if (!is_loaded)
         world_free(w);
     return is_loaded;

@@ -52,7 +52,7 @@ void world_free(world *w);
 instance *world_add(world *w, model m, transform to_world);
 
 /* Mesh files, one scene file, or with no files the demo. `w` is empty after a failure. */
-bool world_load(const char *const *paths, size_t count, bool wants_textures, world *w,
+bool world_load(const char *const *paths, size_t count, import_options wanted, world *w,
                 problem *why);
 
 /* Every piece, in file order, in new memory. */

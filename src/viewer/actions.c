@@ -25,7 +25,9 @@ void viewer_open(viewer *v, const char *path)
     problem why;
     world *opened = allocate(1, sizeof *opened);
     renderer *drawing = NULL;
-    if (world_load(&path, 1, true, opened, &why)) {
+    if (world_load(&path, 1, (import_options){true, v->scene->up.z > 0}, opened, &why)) {
+        opened->up =
+            !has_extension(path, ".json") && opened->models->keeps_axes ? v->scene->up : opened->up;
         world_fill_in(opened, aspect_of(v));
         drawing = renderer_create(v->context, opened, &why);
     }
@@ -102,8 +104,10 @@ void viewer_save_scene(viewer *v)
 void viewer_frame_scene(viewer *v)
 {
     camera *view = &v->scene->view;
-    *view = camera_framing(world_bounds(v->scene), dvec3_sub(view->target, view->eye), view->fov,
-                           aspect_of(v));
+    camera framed = camera_framing(world_bounds(v->scene), dvec3_sub(view->target, view->eye),
+                                   view->fov, aspect_of(v));
+    framed.is_orthographic = view->is_orthographic;
+    *view = framed;
     v->has_changed = true;
 }
 

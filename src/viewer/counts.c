@@ -13,8 +13,7 @@ static afsm_status count_tiles(viewer *v, uint32_t id)
     desc.height = (uint32_t)v->settings.height;
     desc.tiles = c->tiles = min_u32(c->wanted_tiles, min_u32(desc.width, desc.height));
     desc.scene = renderer_scene(v->drawing);
-    desc.camera = camera_for_library(&v->scene->view, v->scene->up,
-                                     (double)desc.width / desc.height, renderer_origin(v->drawing));
+    camera_aim_items(&v->scene->view, v->scene->up, renderer_origin(v->drawing), &desc);
     afsm_items_layout layout = afsm_items_layout_default();
     afsm_status status = c->items ? AFSM_OK : afsm_items_create(v->context, &c->items);
     status = status ? status : afsm_items_build(c->items, &desc);

@@ -23,7 +23,7 @@ bool viewer_project(const viewer *v, dvec3 point, double *x, double *y)
 {
     camera_frame frame = frame_of(v);
     dvec3 offset = dvec3_sub(point, v->scene->view.eye);
-    double depth = dvec3_dot(offset, frame.forward);
+    double depth = frame.spread > 0 ? frame.spread : dvec3_dot(offset, frame.forward);
     *x = 0.5 * v->window_size[0] *
          (1 + dvec3_dot(offset, frame.right) / (dvec3_dot(frame.right, frame.right) * depth));
     *y = 0.5 * v->window_size[1] *
@@ -58,7 +58,9 @@ dvec3 viewer_lamp_centre(const viewer *v, size_t index)
 static dvec3 follow_cursor(const viewer *v, dvec3 point, double dx, double dy)
 {
     camera_frame frame = frame_of(v);
-    double depth = dvec3_dot(dvec3_sub(point, v->scene->view.eye), frame.forward);
+    double depth = frame.spread > 0
+                       ? frame.spread
+                       : dvec3_dot(dvec3_sub(point, v->scene->view.eye), frame.forward);
     return dvec3_add_scaled(dvec3_scale(frame.right, 2 * depth * dx / v->window_size[0]), frame.up,
                             -2 * depth * dy / v->window_size[1]);
 }

@@ -4,7 +4,6 @@
 
 #include <assimp/cfileio.h>
 #include <assimp/cimport.h>
-#include <assimp/postprocess.h>
 #include <jansson.h>
 #include <stdlib.h>
 
@@ -18,8 +17,6 @@ typedef struct file_system {
     struct aiFileIO calls;
     known_file *files;
     size_t count;
-    dvec3 origin;
-    problem failure;
     bool has_dropped_faces;
 } file_system;
 
@@ -69,11 +66,13 @@ static const known_file *find_file(file_system *system, const char *path)
         if (strcmp(system->files[i].path, path) == 0)
             return &system->files[i];
     bytes contents;
-    if (!read_file(path, &contents, &system->failure))
+    problem ignored;
+    if (!read_file(path, &contents, &ignored))
         return NULL;
     import_allow(contents.size);
-    if (!prepare_mesh_file(path, &contents, &system->origin, &system->failure)) {
-        problem_prefix(&system->failure, "%s", path);
+    /* Only the first file's vertices can get their places back, so others keep theirs. */
+    if (!has_any_extension(path, ".obj .ply") &&
+        !prepare_mesh_file(path, &contents, &(vertex_list){0}, &ignored)) {
         free(contents.data);
         return NULL;
     }
@@ -131,24 +130,21 @@ static void watch_log(const char *message, char *system)
     ((file_system *)system)->has_dropped_faces |= strstr(message, "out-of-range indices") != NULL;
 }
 
-const struct aiScene *assimp_read(const char *path, dvec3 *origin, problem *why)
+const struct aiScene *assimp_read(const char *path, bytes contents, problem *why)
 {
     static file_system system = {.calls = {.OpenProc = open_prepared, .CloseProc = close_prepared}};
-    const known_file *file = find_file(&system, path);
-    if (!file) {
-        *why = system.failure;
-        return NULL;
-    }
+    add_file(&system, format_text("%s", path), contents);
     aiAttachLogStream(&(struct aiLogStream){watch_log, (char *)&system});
-    const struct aiScene *scene = aiImportFileEx(unpack_old_glb(&system, path, file->contents),
-                                                 aiProcess_Triangulate, &system.calls);
-    *origin = system.origin;
+    const struct aiScene *scene =
+        aiImportFileEx(unpack_old_glb(&system, path, contents), 0, &system.calls);
     const char *reason = system.has_dropped_faces ? "has faces whose indices are out of range"
                          : scene                  ? NULL
                                                   : aiGetErrorString();
     if (reason && strstr(reason, "bad_alloc"))
         reason = "claims far more data than it holds, or there is too little memory for it";
+    if (reason && strstr(reason, "No suitable reader"))
+        reason = "is in no format that afsm reads, such as glTF, OBJ, PLY, STL, FBX or Collada";
     if (reason)
-        problem_set(why, false, "%s: %s", path, reason);
+        problem_set(why, false, "%s", reason);
     return reason ? NULL : scene;
 }
