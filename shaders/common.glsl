@@ -11,6 +11,7 @@ struct Piece {
     vec4 normal_rows[3];
     uint first_index;
     float gloss;
+    uint has_remainders;
 };
 
 #ifdef FRAGMENT_SHADER
@@ -19,6 +20,7 @@ layout(std430, binding = 1) readonly buffer Shadings { Shading shadings[]; };
 layout(std430, binding = 2) readonly buffer Indices { uint indices[]; };
 layout(std430, binding = 3) readonly buffer Fans { uint fans[]; };
 layout(std430, binding = 4) readonly buffer Pieces { Piece pieces[]; };
+layout(std430, binding = 5) readonly buffer Remainders { float remainders[]; };
 
 layout(binding = 1) uniform usampler2D identity_target;
 layout(binding = 2) uniform sampler2D albedo_target;
@@ -33,6 +35,7 @@ uniform vec3 eye;
 uniform vec3 view_right;
 uniform vec3 view_up;
 uniform vec3 view_forward;
+uniform float view_spread; // as in src/io/camera.h
 uniform vec2 picture_size;
 uniform vec2 jitter; // in pixels
 uniform float fog_density;
@@ -46,10 +49,15 @@ uniform int shown;
 #ifdef FRAGMENT_SHADER
 #define FETCH(target) texelFetch(target, ivec2(gl_FragCoord.xy), 0)
 
-vec3 pixel_ray()
+vec3 pixel_offset()
 {
     vec2 at = 2 * (gl_FragCoord.xy + jitter) / picture_size - 1;
-    return view_forward + at.x * view_right + at.y * view_up;
+    return at.x * view_right + at.y * view_up;
+}
+
+vec3 pixel_ray()
+{
+    return view_forward + (view_spread > 0 ? vec3(0) : pixel_offset());
 }
 
 // Views that compare have the usual way on the left, and ours on the right.

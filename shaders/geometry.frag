@@ -6,6 +6,7 @@ uniform vec3 checker_color;
 uniform float checker_size;
 uniform int piece_number;
 in vec2 uv;
+in vec3 tint;
 layout(location = 0) out uvec2 identity;
 layout(location = 1) out vec4 albedo;
 
@@ -20,7 +21,7 @@ float checker(vec2 at)
 void main()
 {
     identity = uvec2(piece_number + 1, gl_PrimitiveID);
-    albedo = vec4(color, 1);
+    albedo = vec4(color * tint, 1);
     if (checker_size > 0)
         albedo.rgb = mix(color, checker_color, checker(uv / checker_size));
     if (has_texture)

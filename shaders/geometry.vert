@@ -1,15 +1,28 @@
 layout(location = 0) in vec3 position;
 layout(location = 1) in vec2 vertex_uv;
+layout(location = 2) in vec3 remainder;
+layout(location = 3) in vec3 vertex_color;
 uniform mat3x4 to_eye;
+uniform dmat3x4 precise_to_eye;
+uniform bool has_remainders;
+uniform bool has_vertex_colors;
 uniform float near;
+uniform float far; // for an orthographic view, whose depth has to be linear
 out vec2 uv;
+out vec3 tint;
 
 void main()
 {
     vec3 p = vec4(position, 1) * to_eye;
+    if (has_remainders)
+        p = vec3(dvec4(dvec3(position) + remainder, 1) * precise_to_eye);
     float depth = dot(p, view_forward);
     vec2 across = vec2(dot(p, view_right) / dot(view_right, view_right),
                        dot(p, view_up) / dot(view_up, view_up));
-    gl_Position = vec4(across - 2 * jitter / picture_size * depth, near, depth);
+    if (view_spread > 0)
+        gl_Position = vec4(across / view_spread - 2 * jitter / picture_size, 1 - depth / far, 1);
+    else
+        gl_Position = vec4(across - 2 * jitter / picture_size * depth, near, depth);
     uv = vertex_uv;
+    tint = has_vertex_colors ? vertex_color : vec3(1);
 }

@@ -3,6 +3,8 @@ uniform vec3 light_centre;
 uniform float light_weight; // 0 for the sun
 uniform vec3 light_moments[3];
 uniform vec3 light_facing; // zero for a light that shines all round
+uniform vec3 cone_slope; // zero without a cone
+uniform float cone_offset;
 uniform vec3 light_color;
 uniform bool uses_plain_normals;
 uniform bool has_colors; // in the visibility, rather than one fraction
@@ -83,6 +85,8 @@ void main()
     strength /= light_weight > 0 ? distance * distance + extent : 1;
     if (light_facing != vec3(0))
         strength *= max(-dot(light_facing, to_light), 0);
+    float in_cone = clamp(cone_offset - dot(cone_slope, to_light), 0, 1);
+    strength *= in_cone * in_cone;
 
     strength *= exp(-fog_density * (length(s.position - eye) + (light_weight > 0 ? distance / light_weight : 0)));
 

@@ -7,6 +7,8 @@ layout(location = 1) out vec4 normal;
 dvec3 corner(uint vertex, uint piece)
 {
     dvec3 p = dvec3(vertices[5 * vertex], vertices[5 * vertex + 1], vertices[5 * vertex + 2]);
+    if (pieces[piece].has_remainders != 0)
+        p += dvec3(remainders[3 * vertex], remainders[3 * vertex + 1], remainders[3 * vertex + 2]);
     dvec3 placed;
     for (int i = 0; i < 3; i++) {
         dvec3 row = dvec3(pieces[piece].to_world[4 * i], pieces[piece].to_world[4 * i + 1],
@@ -31,7 +33,7 @@ void main()
 
     dvec3 ray = pixel_ray();
     dvec3 across = cross(u, v);
-    dvec3 sweep = cross(a - eye, ray);
+    dvec3 sweep = cross(a - eye - view_spread * pixel_offset(), ray);
     double facing = dot(across, ray);
     dvec2 weights = facing != 0 ? dvec2(dot(v, sweep), -dot(u, sweep)) / facing : dvec2(1.0 / 3);
     // The ray can just miss. Mirror the point back in: on the edge, it would see past a neighbour.

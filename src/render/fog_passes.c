@@ -5,10 +5,20 @@
 /* Mean free paths: what lies farther hardly shows. */
 #define SEEN_PATHS 5
 
+void warn_of_fog(const world *w)
+{
+    bool has_cone = false;
+    for (size_t i = 0; i < w->lamp_count; i++)
+        has_cone |= w->lamps[i].cone.outer > 0;
+    if (w->air.density > 0 && (w->view.is_orthographic || has_cone))
+        tell("warning: %s", w->view.is_orthographic ? "an orthographic camera shows no fog"
+                                                    : "in fog, a spot light glows all round");
+}
+
 double fog_reach(const renderer *r)
 {
     const world *w = r->world;
-    if (w->air.density == 0 ||
+    if (w->air.density == 0 || w->view.is_orthographic ||
         (r->settings.shown >= SHOW_VISIBILITY && r->settings.shown <= SHOW_PAIRS))
         return 0;
     return min_d(SEEN_PATHS / w->air.density,

@@ -39,10 +39,12 @@ static bool attach_shader(GLuint program, GLenum kind, const char *name, problem
     return is_compiled || FAIL(why, "cannot compile %s: %s", name, log);
 }
 
-GLuint gl_program(const char *vertex_name, const char *fragment_name, problem *why)
+GLuint gl_program(const char *vertex_name, const char *geometry_name, const char *fragment_name,
+                  problem *why)
 {
     GLuint program = glCreateProgram();
     if (attach_shader(program, GL_VERTEX_SHADER, vertex_name, why) &&
+        (!geometry_name || attach_shader(program, GL_GEOMETRY_SHADER, geometry_name, why)) &&
         attach_shader(program, GL_FRAGMENT_SHADER, fragment_name, why)) {
         GLint is_linked = 0;
         glLinkProgram(program);

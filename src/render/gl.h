@@ -13,8 +13,10 @@ bool gl_load(problem *why);
 /* Fails if OpenGL has reported an error since the last check. */
 bool gl_check(const char *doing, problem *why);
 
-/* From two files of shaders/, each with common.glsl in front. 0 after a failure. */
-GLuint gl_program(const char *vertex_name, const char *fragment_name, problem *why);
+/* From files of shaders/, each with common.glsl in front; the second may be NULL. 0 after a
+ * failure. */
+GLuint gl_program(const char *vertex_name, const char *geometry_name, const char *fragment_name,
+                  problem *why);
 
 /* These set a uniform of the program in use. */
 void gl_set_vector(const char *name, dvec3 value);

@@ -9,7 +9,8 @@ typedef struct gpu_piece {
     float normal_rows[3][4];
     uint32_t first_index;
     float gloss;
-    uint32_t padding[2];
+    uint32_t has_remainders;
+    uint32_t padding;
 } gpu_piece;
 
 static const material *piece_look(const piece *p)
@@ -39,11 +40,15 @@ static GLuint upload_texture(const image *picture)
 
 static bool upload_surface(gpu_world *g, const surface *s, problem *why)
 {
-    const void *data[BUFFER_COUNT] = {s->vertices, s->shading, s->indices, s->fans, NULL};
-    const size_t sizes[BUFFER_COUNT] = {
-        s->vertex_count * sizeof *s->vertices, s->vertex_count * sizeof *s->shading,
-        s->index_count * sizeof *s->indices, s->fan_count * sizeof *s->fans,
-        g->piece_count * sizeof(gpu_piece)};
+    const void *data[BUFFER_COUNT] = {s->vertices, s->shading,    s->indices, s->fans,
+                                      NULL,        s->remainders, s->colors};
+    const size_t sizes[BUFFER_COUNT] = {s->vertex_count * sizeof *s->vertices,
+                                        s->vertex_count * sizeof *s->shading,
+                                        s->index_count * sizeof *s->indices,
+                                        s->fan_count * sizeof *s->fans,
+                                        g->piece_count * sizeof(gpu_piece),
+                                        s->remainders ? s->vertex_count * sizeof(fvec3) : 0,
+                                        s->colors ? s->vertex_count * sizeof(fvec3) : 0};
     GLint64 largest = 0;
     glGetInteger64v(GL_MAX_SHADER_STORAGE_BLOCK_SIZE, &largest);
     for (int i = 0; i < BUFFER_COUNT; i++) {
@@ -65,7 +70,27 @@ static bool upload_surface(gpu_world *g, const surface *s, problem *why)
         glVertexArrayAttribBinding(g->vertex_array, i, 0);
         glEnableVertexArrayAttrib(g->vertex_array, i);
     }
+    for (GLuint i = 0; i < 2; i++) {
+        if (!data[REMAINDER_BUFFER + i])
+            continue;
+        glVertexArrayVertexBuffer(g->vertex_array, 1 + i, g->buffers[REMAINDER_BUFFER + i], 0,
+                                  sizeof(fvec3));
+        glVertexArrayAttribFormat(g->vertex_array, 2 + i, 3, GL_FLOAT, GL_FALSE, 0);
+        glVertexArrayAttribBinding(g->vertex_array, 2 + i, 1 + i);
+        glEnableVertexArrayAttrib(g->vertex_array, 2 + i);
+    }
     return gl_check("loading the scene", why);
+}
+
+static dvec3 largest_edge(const mesh *m)
+{
+    dvec3 largest = {0};
+    for (size_t i = 0; i < m->triangle_count; i++)
+        for (int k = 0; k < 3; k++)
+            largest = dvec3_max(
+                largest, dvec3_abs(dvec3_sub(mesh_position(m, m->triangles[i][k]),
+                                             mesh_position(m, m->triangles[i][(k + 1) % 3]))));
+    return largest;
 }
 
 bool gpu_world_make(gpu_world *g, const world *w, problem *why)
@@ -73,14 +98,19 @@ bool gpu_world_make(gpu_world *g, const world *w, problem *why)
     *g = (gpu_world){0};
     g->pieces = world_pieces(w, &g->piece_count);
     g->first_indices = allocate(world_mesh_count(w), sizeof *g->first_indices);
+    g->largest_edges = allocate(world_mesh_count(w), sizeof *g->largest_edges);
     g->first_textures = allocate(w->model_count, sizeof *g->first_textures);
     surface s = {0};
+    for (const model *m = w->models; m < w->models + w->model_count; m++)
+        for (size_t k = 0; k < m->mesh_count; k++)
+            surface_expect(&s, &m->meshes[k]);
     for (size_t i = 0, mesh_number = 0; i < w->model_count; i++) {
         const model *m = &w->models[i];
         g->first_textures[i] = g->texture_count;
         for (size_t k = 0; k < m->texture_count; k++)
             *APPEND(g->textures, g->texture_count) = upload_texture(&m->textures[k]);
         for (size_t k = 0; k < m->mesh_count; k++) {
+            g->largest_edges[mesh_number] = largest_edge(&m->meshes[k]);
             g->first_indices[mesh_number++] = s.index_count;
             surface_add(&s, &m->meshes[k]);
         }
@@ -97,6 +127,7 @@ void gpu_world_free(gpu_world *g)
     glDeleteTextures((GLsizei)g->texture_count, g->textures);
     free(g->pieces);
     free(g->first_indices);
+    free(g->largest_edges);
     free(g->first_textures);
     free(g->textures);
     *g = (gpu_world){0};
@@ -123,6 +154,7 @@ void gpu_world_place(const gpu_world *g, dvec3 origin)
         }
         placed[i].first_index = (uint32_t)g->first_indices[p->mesh_number];
         placed[i].gloss = (float)piece_look(p)->gloss;
+        placed[i].has_remainders = p->mesh->precise != NULL;
     }
     glNamedBufferSubData(g->buffers[PIECE_BUFFER], 0, (GLsizeiptr)(g->piece_count * sizeof *placed),
                          placed);
@@ -130,11 +162,15 @@ void gpu_world_place(const gpu_world *g, dvec3 origin)
     glBindBuffersBase(GL_SHADER_STORAGE_BUFFER, 0, BUFFER_COUNT, g->buffers);
 }
 
-void gpu_world_draw(const gpu_world *g, dvec3 eye)
+void gpu_world_draw(const gpu_world *g, dvec3 eye, double from_length, double below_length)
 {
     glBindVertexArray(g->vertex_array);
     for (size_t i = 0; i < g->piece_count; i++) {
         const piece *p = &g->pieces[i];
+        double length =
+            dvec3_max_norm(dvec3_transform_size(p->to_world.m, g->largest_edges[p->mesh_number]));
+        if (length < from_length || length >= below_length)
+            continue;
         const material *look = piece_look(p);
         transform to_eye = transform_compose(transform_move(dvec3_scale(eye, -1)), p->to_world);
         float rows[12];
@@ -145,12 +181,19 @@ void gpu_world_draw(const gpu_world *g, dvec3 eye)
                 ? 0
                 : g->textures[g->first_textures[p->instance->model] + (size_t)look->texture];
         glUniformMatrix3x4fv(gl_uniform("to_eye"), 1, GL_FALSE, rows);
+        gl_set_integer("has_remainders", p->mesh->precise != NULL);
+        glUniformMatrix3x4dv(gl_uniform("precise_to_eye"), 1, GL_FALSE, to_eye.m);
+        gl_set_integer("has_vertex_colors", p->mesh->colors && !p->instance->has_look);
         gl_set_integer("piece_number", (int)i);
         gl_set_vector("color", look->color);
         gl_set_vector("checker_color", look->checker_color);
         gl_set_float("checker_size", look->checker_size);
         gl_set_integer("has_texture", texture != 0);
         glBindTextureUnit(0, texture);
+        static const GLint wraps[] = {GL_REPEAT, GL_CLAMP_TO_EDGE, GL_MIRRORED_REPEAT};
+        for (int k = 0; k < 2 && texture; k++)
+            glTextureParameteri(texture, k ? GL_TEXTURE_WRAP_T : GL_TEXTURE_WRAP_S,
+                                wraps[look->wraps[k]]);
         size_t offset = g->first_indices[p->mesh_number] * sizeof(uint32_t);
         // NOLINTNEXTLINE(performance-no-int-to-ptr): OpenGL takes this offset as a pointer
         const void *first = (const void *)offset;

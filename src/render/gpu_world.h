@@ -12,6 +12,8 @@ enum {
     INDEX_BUFFER,
     FAN_BUFFER,
     PIECE_BUFFER,
+    REMAINDER_BUFFER,
+    COLOR_BUFFER, /* only ever an attribute */
     BUFFER_COUNT
 };
 
@@ -19,6 +21,7 @@ typedef struct gpu_world {
     piece *pieces;
     size_t piece_count;
     size_t *first_indices;  /* per mesh */
+    dvec3 *largest_edges;   /* per mesh: how far any edge runs along each axis */
     size_t *first_textures; /* per model */
     GLuint *textures;
     size_t texture_count;
@@ -33,7 +36,7 @@ void gpu_world_free(gpu_world *g);
 /* Uploads where the pieces are, measured from `origin`, and binds the buffers. */
 void gpu_world_place(const gpu_world *g, dvec3 origin);
 
-/* Draws every piece with the program in use, setting its material. */
-void gpu_world_draw(const gpu_world *g, dvec3 eye);
+/* Draws the pieces whose longest edge is in a range, with the program in use. */
+void gpu_world_draw(const gpu_world *g, dvec3 eye, double from_length, double below_length);
 
 #endif

@@ -159,7 +159,7 @@ bool add_lamp(renderer *r, size_t index, problem *why)
         make_shadow_map(r, index);
     use_program(r,
                 shown >= SHOW_VISIBILITY && shown <= SHOW_PAIRS ? INSPECT_PROGRAM : LIGHT_PROGRAM);
-    lamp_set_uniforms(source, &r->lamps[index].shape, &r->lamps[index].spread);
+    lamp_set_uniforms(source, r->world->time, &r->lamps[index].shape, &r->lamps[index].spread);
     gl_set_integer("uses_plain_normals", r->settings.uses_plain_normals);
     gl_set_integer("has_colors", channels == 3);
     gl_set_float("share", 1 / (double)r->world->lamp_count);

@@ -50,7 +50,8 @@ double lamp_suitable_intensity(const lamp *source, const lamp_spread *spread,
     return metered ? 1 / brightness[metered * METERED_PERCENTILE / 100] : 1;
 }
 
-void lamp_set_uniforms(const lamp *source, const afsm_light_desc *shape, const lamp_spread *spread)
+void lamp_set_uniforms(const lamp *source, double seconds, const afsm_light_desc *shape,
+                       const lamp_spread *spread)
 {
     dvec3 facing = {0};
     if (lamp_axis_count(shape->shape) == 2)
@@ -61,6 +62,16 @@ void lamp_set_uniforms(const lamp *source, const afsm_light_desc *shape, const l
     gl_set_vector("light_centre", dvec3_scale(spread->centre, unit));
     gl_set_float("light_weight", lamp_is_infinite(source) ? 0 : unit);
     gl_set_vector("light_facing", facing);
+    /* As glTF has it: the square of a ramp in the cosine. */
+    transform spun = spin_at(&source->motion, seconds);
+    double outer = cos(source->cone.outer * RADIANS_PER_DEGREE);
+    double slope = source->cone.outer > 0
+                       ? 1 / max_d(cos(source->cone.inner * RADIANS_PER_DEGREE) - outer, 1e-4)
+                       : 0;
+    gl_set_vector(
+        "cone_slope",
+        dvec3_scale(dvec3_normalize(transform_direction(&spun, source->cone.direction)), slope));
+    gl_set_float("cone_offset", slope > 0 ? -outer * slope : 1);
     gl_set_vector("light_color", dvec3_scale(source->color, source->intensity * unit * unit));
     static const char *const names[3] = {"light_moments[0]", "light_moments[1]",
                                          "light_moments[2]"};

@@ -17,7 +17,8 @@ lamp_spread lamp_spread_measure(const afsm_light *light);
 double lamp_suitable_intensity(const lamp *source, const lamp_spread *spread,
                                const float *positions, const float *normals, size_t count);
 
-/* `shape` is the lamp as it stands now. */
-void lamp_set_uniforms(const lamp *source, const afsm_light_desc *shape, const lamp_spread *spread);
+/* `shape` is the lamp as it stands at that time. */
+void lamp_set_uniforms(const lamp *source, double seconds, const afsm_light_desc *shape,
+                       const lamp_spread *spread);
 
 #endif

@@ -2,14 +2,18 @@
 
 #include <stdlib.h>
 
+/* In distances from the eye to its target. */
+#define FAR_FROM_ORIGIN 1024
+
 static bool make_programs(renderer *r, problem *why)
 {
-    static const char *const names[PROGRAM_COUNT] = {
-        "geometry.frag", "samples.frag", "ambient.frag", "light.frag",
-        "inspect.frag",  "fog.frag",     "display.frag"};
+    static const char *const names[PROGRAM_COUNT][3] = {
+        {"geometry.vert", NULL, "geometry.frag"}, {"wide.vert", "wide.geom", "geometry.frag"},
+        {"screen.vert", NULL, "samples.frag"},    {"screen.vert", NULL, "ambient.frag"},
+        {"screen.vert", NULL, "light.frag"},      {"screen.vert", NULL, "inspect.frag"},
+        {"screen.vert", NULL, "fog.frag"},        {"screen.vert", NULL, "display.frag"}};
     for (int i = 0; i < PROGRAM_COUNT; i++) {
-        r->programs[i] =
-            gl_program(i == GEOMETRY_PROGRAM ? "geometry.vert" : "screen.vert", names[i], why);
+        r->programs[i] = gl_program(names[i][0], names[i][1], names[i][2], why);
         if (!r->programs[i])
             return false;
     }
@@ -27,6 +31,11 @@ renderer *renderer_create(afsm_context *context, world *w, problem *why)
     r->size = dbox_is_empty(bounds) ? 1 : dvec3_length(dbox_half(bounds));
     if (dvec3_max_norm(dbox_centre(bounds)) > 2 * r->size)
         r->origin = dbox_centre(bounds);
+    /* The scene may also hold something far from what is looked at. */
+    if (dvec3_length(dvec3_sub(w->view.target, r->origin)) >
+        FAR_FROM_ORIGIN * dvec3_length(dvec3_sub(w->view.target, w->view.eye)))
+        r->origin = w->view.target;
+    warn_of_fog(w);
     if (make_programs(r, why) && gpu_world_make(&r->gpu, w, why) &&
         caster_set_make(context, w, r->origin, &r->casters, why))
         return r;
@@ -103,6 +112,7 @@ static void set_camera(const camera_frame *frame)
     gl_set_vector("view_right", frame->right);
     gl_set_vector("view_up", frame->up);
     gl_set_vector("view_forward", frame->forward);
+    gl_set_float("view_spread", frame->spread);
 }
 
 static camera_frame view_frame(const renderer *r)
@@ -123,7 +133,7 @@ void use_program(const renderer *r, int program)
     gl_set_vector("eye", dvec3_sub(w->view.eye, r->origin));
     gl_set_integer("shown", (int)r->settings.shown);
     gl_set_float("fog_reach", fog_reach(r));
-    gl_set_float("fog_density", w->air.density);
+    gl_set_float("fog_density", w->view.is_orthographic ? 0 : w->air.density);
     glUniform2f(gl_uniform("picture_size"), (float)r->settings.width, (float)r->settings.height);
     glUniform2f(gl_uniform("jitter"), (float)x, (float)y);
 }
@@ -141,10 +151,15 @@ double draw_geometry(const renderer *r, const camera *view, const camera_frame *
     glClearBufferfv(GL_DEPTH, 0, (const GLfloat[1]){0});
     glEnable(GL_DEPTH_TEST);
     glDepthFunc(GL_GREATER);
-    use_program(r, GEOMETRY_PROGRAM);
-    set_camera(frame);
-    gl_set_float("near", near);
-    gpu_world_draw(&r->gpu, view->eye);
+    /* Floats place an edge of this length to 2^-24 of it: a tenth of a pixel at the target. */
+    const double lengths[3] = {0, 1e6 * near, INFINITY};
+    for (int i = 0; i < 2; i++) {
+        use_program(r, GEOMETRY_PROGRAM + i);
+        set_camera(frame);
+        gl_set_float("near", near);
+        gl_set_float("far", 2 * (dvec3_length(dvec3_sub(view->eye, r->middle)) + r->size));
+        gpu_world_draw(&r->gpu, view->eye, lengths[i], lengths[i + 1]);
+    }
     glDisable(GL_DEPTH_TEST);
     return near;
 }

@@ -14,6 +14,7 @@
 
 enum {
     GEOMETRY_PROGRAM,
+    WIDE_GEOMETRY_PROGRAM,
     SAMPLES_PROGRAM,
     AMBIENT_PROGRAM,
     LIGHT_PROGRAM,
@@ -62,6 +63,8 @@ bool start_lamps(renderer *r, problem *why);
 bool add_lamp(renderer *r, size_t index, problem *why);
 
 /* fog_passes.c */
+/* Says what of the world its fog cannot follow. */
+void warn_of_fog(const world *w);
 double fog_reach(const renderer *r); /* 0 without fog */
 bool start_fog(renderer *r, size_t index, problem *why);
 bool add_fog(renderer *r, size_t index, problem *why);

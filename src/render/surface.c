@@ -31,11 +31,9 @@ static corner corner_make(const mesh *m, size_t number, uint32_t *indices)
 {
     const uint32_t *triangle = m->triangles[number / 3];
     corner c = {&indices[number], .source = triangle[number % 3]};
-    dvec3 here = fvec3_widen(m->positions[c.source]);
-    dvec3 next =
-        dvec3_normalize(dvec3_sub(fvec3_widen(m->positions[triangle[(number + 1) % 3]]), here));
-    dvec3 last =
-        dvec3_normalize(dvec3_sub(fvec3_widen(m->positions[triangle[(number + 2) % 3]]), here));
+    dvec3 here = mesh_position(m, c.source);
+    dvec3 next = dvec3_normalize(dvec3_sub(mesh_position(m, triangle[(number + 1) % 3]), here));
+    dvec3 last = dvec3_normalize(dvec3_sub(mesh_position(m, triangle[(number + 2) % 3]), here));
     c.face = dvec3_normalize(dvec3_cross(next, last));
     c.angle = 1.000001 - dvec3_dot(next, last);
     if (m->normals && isfinite(fvec3_sum_norm(m->normals[c.source])))
@@ -80,7 +78,21 @@ static void add_fan(surface *s, surface_shading *shading, const corner *c, const
     shading->fan_count = (uint32_t)s->fan_count - shading->fan_first;
 }
 
-/* Corners that agree in normal and texture coordinates share a vertex. */
+static void append_if_kept(fvec3 **values, size_t count, fvec3 value)
+{
+    if (!*values)
+        return;
+    *values = grow_array(*values, count, sizeof value);
+    (*values)[count] = value;
+}
+
+void surface_expect(surface *s, const mesh *m)
+{
+    s->colors = m->colors && !s->colors ? allocate(1, sizeof(fvec3)) : s->colors;
+    s->remainders = m->precise && !s->remainders ? allocate(1, sizeof(fvec3)) : s->remainders;
+}
+
+/* Corners that agree in normal, texture coordinates and colour share a vertex. */
 static void add_lot(surface *s, const mesh *m, const corner *lot, size_t count)
 {
     size_t first = s->vertex_count;
@@ -89,15 +101,21 @@ static void add_lot(surface *s, const mesh *m, const corner *lot, size_t count)
         if (m->uvs)
             memcpy(vertex.uv, m->uvs[c->source], sizeof vertex.uv);
         surface_shading shading = {.normal = pack_normal(smooth_normal(c, lot, count))};
+        fvec3 color = m->colors ? m->colors[c->source] : fvec3_make(1, 1, 1);
         size_t v = first;
         while (v < s->vertex_count &&
                (s->shading[v].normal != shading.normal || s->vertices[v].uv[0] != vertex.uv[0] ||
-                s->vertices[v].uv[1] != vertex.uv[1]))
+                s->vertices[v].uv[1] != vertex.uv[1] ||
+                (s->colors && fvec3_sum_norm(fvec3_sub(s->colors[v], color)) > 0)))
             v++;
         if (v == s->vertex_count) {
             add_fan(s, &shading, c, lot, count);
             s->shading = grow_array(s->shading, v, sizeof shading);
             s->shading[v] = shading;
+            append_if_kept(&s->colors, v, color);
+            append_if_kept(
+                &s->remainders, v,
+                fvec3_local(mesh_position(m, c->source), fvec3_widen(vertex.position), 1));
             *APPEND(s->vertices, s->vertex_count) = vertex;
         }
         *c->index = (uint32_t)v;
@@ -138,5 +156,7 @@ void surface_free(surface *s)
     free(s->shading);
     free(s->indices);
     free(s->fans);
+    free(s->colors);
+    free(s->remainders);
     *s = (surface){0};
 }

@@ -23,9 +23,14 @@ typedef struct surface {
     surface_shading *shading;
     uint32_t *indices;
     uint32_t *fans;
+    /* Per vertex, or NULL if no mesh has any: colours, and what floats leave of precise positions.
+     */
+    fvec3 *colors, *remainders;
     size_t vertex_count, index_count, fan_count;
 } surface;
 
+/* Before any mesh is added: makes room for what this one will need. */
+void surface_expect(surface *s, const mesh *m);
 void surface_add(surface *s, const mesh *m);
 void surface_free(surface *s);
 

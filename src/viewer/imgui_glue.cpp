@@ -138,7 +138,7 @@ void draw_lists(const viewer *v, const ImDrawData *data)
 
 bool interface_start(viewer *v, problem *why)
 {
-    GLuint program = gl_program("interface.vert", "interface.frag", why);
+    GLuint program = gl_program("interface.vert", nullptr, "interface.frag", why);
     if (!program)
         return false;
     ImGui::CreateContext();
