@@ -25,6 +25,7 @@ afsm_add_test(unit unit_tests afsm_static)
 file(GLOB sources CONFIGURE_DEPENDS library/*.c)
 add_library(library_tests OBJECT ${sources})
 target_link_libraries(library_tests PUBLIC test_suites)
+target_compile_definitions(library_tests PRIVATE TEST_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}/library")
 # The brute force is most of their time, and is not what the sanitizers are there for.
 set_source_files_properties(library/fixture.c PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
 afsm_add_test(library library_tests afsm_shared)

@@ -1,5 +1,6 @@
 /* Dense meshes under points as close together as a picture's: silhouettes, sheets and spots. */
 #include "fixture.h"
+#include "io/tables.h"
 
 #include <stdlib.h>
 
@@ -212,4 +213,30 @@ LOOP_TEST(specks_under_a_roof_let_no_light_through, 2)
         add_triangle(&f, a, b, dvec3_add(a, random_vector(&random, size)));
     }
     expect_fraction_and_free(&f, 0);
+}
+
+/* One of these specks once made a wedge that opened the roof for two samples. */
+TEST(recorded_specks_let_no_light_through)
+{
+    number_table specks;
+    problem why = {0};
+    ck_assert_msg(npy_read(TEST_FOLDER "/specks.npy", 3, &specks, &why), "%s", why.text);
+    fixture f = fixture_make(rect_light((dvec3){0, 0, 8},
+                                        (dvec3){0.006928203230275509, -0.003999999999999999, 0.004},
+                                        (dvec3){0}, 256));
+    for (size_t i = 0; i < specks.rows; i += 3)
+        add_triangle(&f, table_vector(&specks, i), table_vector(&specks, i + 1),
+                     table_vector(&specks, i + 2));
+    free(specks.data);
+    add_mesh(&f, bumpy_sheet(128, 0, &(random_source){0}),
+             transform_from_columns((dvec3){0.125, 0, 0}, (dvec3){0, 0, 1}, (dvec3){0, 0.25, 0},
+                                    (dvec3){0.125, 0, 0.25}));
+    for (int x = -20; x <= 20; x++)
+        for (int y = -20; y <= 20; y++)
+            add_point(&f, (dvec3){x * 0.005, y * 0.005, 0});
+    answer a = ask_all(&f);
+    for (size_t i = 21 * (size_t)41; i < f.point_count; i++)
+        ck_assert_float_eq(a.fractions[i], 0);
+    answer_free(&a);
+    fixture_free(&f);
 }
