@@ -19,7 +19,12 @@
  *   - There is no bias. A triangle does not block a point that lies in its plane to within the
  *     rounding error of the inputs: a few units in the last place of the formats that they come
  *     in. So pass floats as floats: widened to doubles, they claim a precision that they lack.
- *   - The bits are the same on every run, thread count, instruction set and device.
+ *   - Samples get the same allowance, so a light may lie on a surface too.
+ *   - A point on the line where a floor meets a wall lies in both, so it is on neither side of the
+ *     wall, and sees through it. Move such a point into its room; `offset` does so along normals.
+ *   - A point's bits depend on it, the light and the triangles between them alone: not on other
+ *     points or far triangles, on a power of two that scales everything, or on the run, thread
+ *     count, instruction set or device.
  *
  * DESCRIPTORS
  *   Start from the afsm_*_default() function, then set fields. Each descriptor begins with its
