@@ -3,7 +3,7 @@
 #ifndef AFSM_BENCH_BRUTE_FORCE_H
 #define AFSM_BENCH_BRUTE_FORCE_H
 
-#include "geometry/vec3.h"
+#include "base/vec3.h"
 
 /* `way` leads from `p` to the sample, and the segment ends at `length` times it: 1, or infinity.
  * A plane within `tolerance` of `p` does not block. */

@@ -3,7 +3,7 @@
 #define AFSM_BENCH_FOG_H
 
 #include "afsm/afsm.h"
-#include "geometry/vec3.h"
+#include "base/vec3.h"
 
 /* The radiance that the air at `t` along a unit ray from the eye sends to it, per unit of length.
  * `weight` is 0 when `light` is a direction. */

@@ -2,7 +2,7 @@
 #ifndef AFSM_BENCH_RANDOM_H
 #define AFSM_BENCH_RANDOM_H
 
-#include "geometry/vec3.h"
+#include "base/vec3.h"
 
 typedef struct random_source {
     uint64_t state;

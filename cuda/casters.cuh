@@ -3,7 +3,7 @@
 #pragma once
 
 #include "device.cuh"
-#include "geometry/cone.h"
+#include "geometry/silhouettes/normal_cones.h"
 
 namespace afsm_gpu
 {

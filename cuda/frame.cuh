@@ -6,8 +6,8 @@
 #pragma once
 
 #include "casters.cuh"
-#include "geometry/pair.h"
-#include "geometry/texel_grid.h"
+#include "geometry/regions/pair.h"
+#include "geometry/light/texel_grid.h"
 #include "primitives.cuh"
 
 namespace afsm_gpu

@@ -1,6 +1,6 @@
 /* The device's own copies of meshes, in the one layout that the casters are built from. */
 #include "device.cuh"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 namespace afsm_gpu
 {

@@ -1,12 +1,12 @@
 /* Before the regions: counts the dense casters near a tile's points from their silhouettes, as in
- * geometry/silhouette.h. A thread block takes half a leaf, and its threads are in turn boxes,
+ * geometry/silhouettes/silhouette.h. A thread block takes half a leaf, and its threads are in turn boxes,
  * casters, and pairs of an edge and a point. A caster looks at its neighbours itself, so nothing is
  * marked.
  *
  * A block that finds too many edges, or meets a sign of zero, leaves its points to rays. Where many
  * do, their root tile goes the usual way. */
 #include "frame.cuh"
-#include "geometry/silhouette.h"
+#include "geometry/silhouettes/silhouette.h"
 
 namespace afsm_gpu
 {

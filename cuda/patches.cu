@@ -1,6 +1,6 @@
 /* Visibility between patches on a GPU: the points before the query, and the sums after it. */
 #include "device.cuh"
-#include "geometry/patches.h"
+#include "geometry/patches/patches.h"
 
 namespace afsm_gpu
 {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "device.cuh"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 namespace afsm_gpu
 {

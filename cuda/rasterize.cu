@@ -2,7 +2,7 @@
  * leaves of its root tile. A region never leaves its thread's registers, and takes the same work
  * however large it is. */
 #include "frame.cuh"
-#include "geometry/region.h"
+#include "geometry/regions/region.h"
 
 namespace afsm_gpu
 {

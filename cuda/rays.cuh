@@ -2,7 +2,7 @@
 #pragma once
 
 #include "frame.cuh"
-#include "geometry/beam.h"
+#include "geometry/beams/beam.h"
 
 namespace afsm_gpu
 {

@@ -2,7 +2,7 @@
  * in items of equal size. What does not fit the queue, or would cost more than rays, is left to
  * rays.cu and spots.cu, so nothing is lost and the host need not know. */
 #include "frame.cuh"
-#include "geometry/ray.h"
+#include "geometry/beams/ray.h"
 
 namespace afsm_gpu
 {

@@ -1,6 +1,6 @@
 /* Prepare: a light's passes on the device, and the 3D plane table of each. */
 #include "frame.cuh"
-#include "geometry/plane_table.h"
+#include "geometry/regions/plane_table.h"
 
 #include <utility>
 

@@ -8,8 +8,8 @@
  *
  * Masks stay in shared memory, and what changed goes back with one atomic per word at the end. */
 #include "frame.cuh"
-#include "geometry/plane_table.h"
-#include "geometry/region.h"
+#include "geometry/regions/plane_table.h"
+#include "geometry/regions/region.h"
 
 namespace afsm_gpu
 {

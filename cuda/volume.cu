@@ -2,7 +2,7 @@
  */
 #include "casters.cuh"
 #include "core/volume.h"
-#include "geometry/scattering.h"
+#include "geometry/fog/scattering.h"
 
 #include <initializer_list>
 

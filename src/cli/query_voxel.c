@@ -1,6 +1,6 @@
 /* afsm query --method voxel */
 #include "cli/query.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 #include <stdlib.h>
 

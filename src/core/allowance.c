@@ -1,7 +1,7 @@
 /* A triangle does not shade a point that lies in its plane to within rounding. Where rounding is
  * coarse beside the scene, that is not what the caller expects, so the log hears of it. */
 #include "core/scene.h"
-#include "geometry/predicate.h"
+#include "geometry/predicates/predicate.h"
 
 /* The allowance is large beside these shares of the bulk's radius, or of a typical triangle. */
 #define SHARE_OF_RADIUS 1e-3

@@ -1,5 +1,5 @@
 #include "core/checks.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 /* No descriptor will come near this: a larger struct_size was never set. */
 #define MAX_DESCRIPTOR_BYTES 4096

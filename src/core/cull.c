@@ -6,7 +6,7 @@
 #include "core/items.h"
 #include "core/light.h"
 #include "core/scene.h"
-#include "geometry/predicate.h"
+#include "geometry/predicates/predicate.h"
 
 #define DEFAULT_RESOLUTION 256U
 #define MAX_RESOLUTION 4096U

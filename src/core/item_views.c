@@ -3,7 +3,7 @@
 #include "core/items.h"
 #include "core/light.h"
 #include "core/scene.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 static item_face face_make(dvec3 right, dvec3 up, dvec3 forward)
 {

@@ -3,7 +3,7 @@
 #include "core/backend.h"
 #include "core/checks.h"
 #include "core/scene.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 afsm_status afsm_items_create(afsm_context *context, afsm_items **items)
 {

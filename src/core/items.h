@@ -3,7 +3,7 @@
 #define AFSM_CORE_ITEMS_H
 
 #include "core/context.h"
-#include "geometry/item_counts.h"
+#include "geometry/items/item_counts.h"
 
 #ifdef __cplusplus
 extern "C" {

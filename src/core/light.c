@@ -2,8 +2,8 @@
 #include "core/light.h"
 #include "core/backend.h"
 #include "core/checks.h"
-#include "geometry/patches.h"
-#include "geometry/rows.h"
+#include "geometry/patches/patches.h"
+#include "base/rows.h"
 
 static light_pose shape_pose(const afsm_light_desc *desc)
 {

@@ -3,7 +3,7 @@
 #define AFSM_CORE_LIGHT_H
 
 #include "core/context.h"
-#include "geometry/light_pass.h"
+#include "geometry/light/light_pass.h"
 
 #ifdef __cplusplus
 extern "C" {

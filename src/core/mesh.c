@@ -2,7 +2,7 @@
 #include "core/backend.h"
 #include "core/checks.h"
 #include "core/scene.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 static void copy_vertices(afsm_mesh *mesh, const afsm_array *source)
 {

@@ -1,12 +1,12 @@
 /* Visibility between patches. One patch's samples are a query's points and the other's its light,
  * so the shaft, the regions and the plane table are those of the shadows. */
-#include "geometry/patches.h"
+#include "geometry/patches/patches.h"
 #include "core/backend.h"
 #include "core/checks.h"
 #include "core/light.h"
 #include "core/scene.h"
 #include "core/view_factor.h"
-#include "geometry/predicate.h"
+#include "geometry/predicates/predicate.h"
 
 #define DEFAULT_GRID 32U
 /* Sizes that are farther apart than this leave the range of floats. */

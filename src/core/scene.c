@@ -2,7 +2,7 @@
 #include "core/scene.h"
 #include "core/backend.h"
 #include "core/light.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 afsm_status afsm_scene_create(afsm_context *context, afsm_scene **scene)
 {

@@ -3,7 +3,7 @@
 #define AFSM_CORE_SCENE_H
 
 #include "core/context.h"
-#include "geometry/placement.h"
+#include "geometry/bvh/placement.h"
 
 #ifdef __cplusplus
 extern "C" {

@@ -3,7 +3,7 @@
 #define AFSM_CORE_VOLUME_H
 
 #include "core/context.h"
-#include "geometry/epipolar.h"
+#include "geometry/fog/epipolar.h"
 
 struct afsm_volume {
     list_link link;

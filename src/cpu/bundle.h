@@ -4,8 +4,8 @@
 #define AFSM_CPU_BUNDLE_H
 
 #include "cpu/worker.h"
-#include "geometry/beam.h"
-#include "geometry/spot.h"
+#include "geometry/beams/beam.h"
+#include "geometry/beams/sample_projection.h"
 
 #define BUNDLE_LEAVES 32U
 #define BUNDLE_POINTS (BUNDLE_LEAVES * LEAF_POINTS)

@@ -6,9 +6,9 @@
 #include "core/light.h"
 #include "core/scene.h"
 #include "core/volume.h"
-#include "geometry/cone.h"
-#include "geometry/patches.h"
-#include "geometry/texel_grid.h"
+#include "geometry/silhouettes/normal_cones.h"
+#include "geometry/patches/patches.h"
+#include "geometry/light/texel_grid.h"
 
 #include <stdatomic.h>
 

@@ -2,7 +2,7 @@
  * rearranged by the surface area heuristic, which keeps thin things apart that pass close by. */
 #include "cpu/grouping.h"
 #include "core/thread_pool.h"
-#include "geometry/caster_tree.h"
+#include "geometry/bvh/bvh.h"
 
 #define REARRANGED_ITEMS 8192U
 #define BINS 16

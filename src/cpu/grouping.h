@@ -3,7 +3,7 @@
 #define AFSM_CPU_GROUPING_H
 
 #include "core/context.h"
-#include "geometry/shaft.h"
+#include "geometry/light/shaft.h"
 
 /* A triangle, or a run of items in the level below. */
 typedef struct tree_item {

@@ -4,7 +4,7 @@
 #define AFSM_CPU_OUTLINE_H
 
 #include "cpu/lanes.h"
-#include "geometry/silhouette.h"
+#include "geometry/silhouettes/silhouette.h"
 
 #define LEAF_POINTS 16U
 #define LEAF_VECTORS (LEAF_POINTS / WIDE)

@@ -2,7 +2,7 @@
 #include "core/checks.h"
 #include "core/thread_pool.h"
 #include "cpu/cpu.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 #define MEASURE_POINTS 16384U
 

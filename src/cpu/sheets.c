@@ -1,5 +1,5 @@
 /* Finds the blocks that a leaf has in view, which side their casters show it, and how many its
- * reference rays meet: see geometry/silhouette.h.
+ * reference rays meet: see geometry/silhouettes/silhouette.h.
  *
  * Neighbouring blocks make sheets. One that has no border in view is crossed by all of a point's
  * rays an odd number of times, or by none of them. So one hard test can prove an umbra, however

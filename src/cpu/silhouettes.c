@@ -1,4 +1,4 @@
-/* Lists the edges that may count for some of a leaf's points: see geometry/silhouette.h. */
+/* Lists the edges that may count for some of a leaf's points: see geometry/silhouettes/silhouette.h. */
 #include "cpu/worker.h"
 
 /* Whether the block and all its neighbours in view show the leaf the same side. */

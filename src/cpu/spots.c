@@ -1,4 +1,4 @@
-/* Casts the hard shadows of a node's blocks from each of some samples: see geometry/spot.h. */
+/* Casts the hard shadows of a node's blocks from each of some samples: see geometry/beams/sample_projection.h. */
 #include "cpu/bundle.h"
 
 static void place_leaves(bundle *b, dvec3 anchor)

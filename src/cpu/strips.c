@@ -1,4 +1,4 @@
-/* A task's strip table: see geometry/strips.h. */
+/* A task's strip table: see geometry/regions/strips.h. */
 #include "cpu/worker.h"
 
 AFSM_INLINE void fill_table(worker *w, size_t groups)

@@ -1,7 +1,7 @@
 /* Prepare: the 3D plane table of each pass of a light. */
 #include "core/thread_pool.h"
 #include "cpu/cpu.h"
-#include "geometry/plane_table.h"
+#include "geometry/regions/plane_table.h"
 
 uint32_t afsm_cpu_mask_groups(const light_pass *pass)
 {

@@ -1,6 +1,6 @@
 /* The stages of a voxelized shadow volume that gain from each instruction set's vectors. */
 #include "cpu/worker.h"
-#include "geometry/scattering.h"
+#include "geometry/fog/scattering.h"
 
 #define RUN_RAYS 16
 

@@ -1,4 +1,4 @@
-/* Counts the casters on a leaf's segments from its silhouette edges: see geometry/silhouette.h. */
+/* Counts the casters on a leaf's segments from its silhouette edges: see geometry/silhouettes/silhouette.h. */
 #include "cpu/worker.h"
 
 #define ANGLE_BINS 256U

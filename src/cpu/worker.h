@@ -4,10 +4,10 @@
 #define AFSM_CPU_WORKER_H
 
 #include "cpu/outline.h"
-#include "geometry/bracket.h"
-#include "geometry/pair.h"
-#include "geometry/rows.h"
-#include "geometry/strips.h"
+#include "geometry/regions/bracket.h"
+#include "geometry/regions/pair.h"
+#include "base/rows.h"
+#include "geometry/regions/strips.h"
 
 /* Past this depth tiles are split by count, which ends the tree within 8 more levels. */
 #define TILE_FREE_DEPTH 18U

@@ -1,7 +1,7 @@
 /* Answers a group of neighbouring points from one tree. When that outgrows its arena, the rest of
  * the group is halved; when one point does, the light is. */
 #include "exact/exact.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 #define MAX_LIGHT_SPLITS 24
 #define MAX_GROUP_SPLITS 64

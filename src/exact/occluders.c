@@ -1,6 +1,6 @@
 /* Shaft culling: the casters that may come between a group of points and the light. */
 #include "exact/exact.h"
-#include "geometry/sweep.h"
+#include "geometry/bvh/sweep.h"
 
 #define RANKS 32
 /* Products of three floats this large cannot overflow. */

@@ -1,7 +1,7 @@
 /* The light as a convex polygon, and what is done to its fragments. */
 #include "core/checks.h"
 #include "exact/exact.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 #define DISK_CORNERS 64
 

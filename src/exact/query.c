@@ -2,7 +2,7 @@
 #include "core/checks.h"
 #include "core/thread_pool.h"
 #include "exact/exact.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 #define DEFAULT_GROUP_POINTS 256U
 #define DEFAULT_TREE_BYTES ((size_t)16 << 20)

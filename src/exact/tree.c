@@ -3,7 +3,7 @@
  * cuts along a straight line. A node holds one occluder: what is inside all of its edges is
  * blocked, and what is outside one goes to that edge's child. Children are made on first use. */
 #include "exact/exact.h"
-#include "geometry/predicate.h"
+#include "geometry/predicates/predicate.h"
 
 /* Besides its three edges' children, a node has one for lines that meet the occluder too late or
  * too soon: beyond the light, or behind the point. */

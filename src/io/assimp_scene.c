@@ -1,5 +1,5 @@
 /* Turns assimp's scene into a model. */
-#include "geometry/rows.h"
+#include "base/rows.h"
 #include "io/import.h"
 #include "io/triangulate.h"
 

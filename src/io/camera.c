@@ -1,5 +1,5 @@
 #include "io/camera.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 #include "io/numbers.h"
 
 camera_frame camera_frame_make(const camera *view, dvec3 scene_up, double aspect)

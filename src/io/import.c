@@ -1,6 +1,6 @@
 /* Chooses a file's reader, and checks what any of them gives. */
 #include "io/import.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 #include "io/gltf/gltf.h"
 #include "io/mesh_text.h"
 

@@ -1,5 +1,5 @@
 #include "io/lamp.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 #include "io/numbers.h"
 
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 #include "io/model.h"
-#include "geometry/rows.h"
+#include "base/rows.h"
 
 #include <stdlib.h>
 

@@ -3,7 +3,7 @@
 #define AFSM_IO_NPY_H
 
 #include "afsm/afsm.h"
-#include "geometry/vec3.h"
+#include "base/vec3.h"
 #include "io/files.h"
 
 #include <stdio.h>

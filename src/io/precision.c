@@ -1,6 +1,6 @@
 #include "io/precision.h"
-#include "geometry/bulk.h"
-#include "geometry/rows.h"
+#include "base/bulk.h"
+#include "base/rows.h"
 
 #include <stdlib.h>
 

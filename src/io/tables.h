@@ -2,7 +2,7 @@
 #ifndef AFSM_IO_TABLES_H
 #define AFSM_IO_TABLES_H
 
-#include "geometry/vec3.h"
+#include "base/vec3.h"
 #include "io/npy.h"
 #include "io/table_columns.h"
 

@@ -2,7 +2,7 @@
 #ifndef AFSM_IO_TRANSFORM_H
 #define AFSM_IO_TRANSFORM_H
 
-#include "geometry/vec3.h"
+#include "base/vec3.h"
 
 #define RADIANS_PER_DEGREE (M_PI / 180)
 

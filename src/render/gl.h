@@ -2,7 +2,7 @@
 #ifndef AFSM_RENDER_GL_H
 #define AFSM_RENDER_GL_H
 
-#include "geometry/vec3.h"
+#include "base/vec3.h"
 #include "io/support.h"
 
 #include <GL/glew.h>

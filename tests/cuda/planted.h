@@ -1,7 +1,7 @@
 #ifndef AFSM_TESTS_PLANTED_H
 #define AFSM_TESTS_PLANTED_H
 
-#include "geometry/orientation.h"
+#include "geometry/predicates/orientation.h"
 
 #include <cuda_runtime_api.h>
 

@@ -1,6 +1,6 @@
 /* A point's bits do not change when far things are added, when it is queried alone, or when all is
  * scaled by a power of two. AFSM_TEST_SEED gives other scenes. */
-#include "geometry/predicate.h"
+#include "geometry/predicates/predicate.h"
 
 #include "far_things.h"
 

@@ -1,5 +1,5 @@
 /* The exact signs, against GMP's rationals, on inputs that are degenerate or nearly so. */
-#include "geometry/predicate.h"
+#include "geometry/predicates/predicate.h"
 #include "random.h"
 #include "suites.h"
 

@@ -1,5 +1,5 @@
 /* Primitives, in the pose that the file shows by default. */
-#include "geometry/rows.h"
+#include "base/rows.h"
 #include "io/gltf/document.h"
 #include "io/gltf/draco.h"
 #include "io/import.h"

@@ -1,0 +1,84 @@
+/* Where most of some points or triangles are. Unlike a mean or a bounding box, this is not moved by
+ * a few that lie far off. It comes from a sample, and only ever decides how work is done. */
+#ifndef AFSM_BASE_BULK_H
+#define AFSM_BASE_BULK_H
+
+#include "base/vec3.h"
+
+#define BULK_SAMPLES 32U
+
+typedef struct bulk {
+    dvec3 centre;
+    double half_radius, radius; /* by the max norm, around half of them and around three quarters */
+} bulk;
+
+/* On a GPU this is in shared memory, and a warp works on it. */
+typedef struct bulk_sample {
+    dbox items[BULK_SAMPLES]; /* an empty one is left out */
+    double values[BULK_SAMPLES];
+    bulk found; /* all zero when there are no items */
+} bulk_sample;
+
+/* Sample `i` of `count` items: one from each of 32 equal runs, at a place that keeps out of step
+ * with the rows of a picture. Returns `count` where there are too few. */
+AFSM_INLINE size_t bulk_pick(uint32_t i, size_t count)
+{
+    size_t run = count / BULK_SAMPLES;
+    if (run == 0)
+        return min_size(i, count);
+    return i * run + i * (count % BULK_SAMPLES) / BULK_SAMPLES + i * 2654435761U % run;
+}
+
+AFSM_INLINE uint32_t bulk_rank(const bulk_sample *s, uint32_t own)
+{
+    uint32_t rank = 0;
+    for (uint32_t i = 0; i < BULK_SAMPLES; i++)
+        rank += (uint32_t)((s->values[i] < s->values[own]) |
+                           ((s->values[i] == s->values[own]) & (i < own)));
+    return rank;
+}
+
+/* The centre is that of the item which is nearest to all, in the geometric mean. Threads share the
+ * work by taking every `step`th item from `first` on. */
+AFSM_INLINE void bulk_find(bulk_sample *s, uint32_t first, uint32_t step)
+{
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < BULK_SAMPLES; i++)
+        count += !dbox_is_empty(s->items[i]);
+    for (uint32_t i = first; i < BULK_SAMPLES; i += step) {
+        uint32_t octaves = 0;
+        for (uint32_t k = 0; k < BULK_SAMPLES; k++) {
+            double distance = farthest_from(dbox_centre(s->items[i]), s->items[k]);
+            /* Copies of one point, which often stand for "no data", attract nothing. */
+            octaves +=
+                dbox_is_empty(s->items[k]) || distance == 0 ? 0x7ff : biased_exponent(distance);
+        }
+        s->values[i] = dbox_is_empty(s->items[i]) ? INFINITY : (double)octaves;
+    }
+    AFSM_SYNC_WARP();
+    for (uint32_t i = first; i < BULK_SAMPLES; i += step) {
+        bulk around = {dbox_centre(s->items[i]), 0, 0};
+        if (bulk_rank(s, i) == 0)
+            s->found = around;
+    }
+    AFSM_SYNC_WARP();
+    for (uint32_t i = first; i < BULK_SAMPLES; i += step)
+        s->values[i] =
+            dbox_is_empty(s->items[i]) ? INFINITY : farthest_from(s->found.centre, s->items[i]);
+    AFSM_SYNC_WARP();
+    for (uint32_t i = first; i < BULK_SAMPLES && count > 0; i += step) {
+        uint32_t rank = bulk_rank(s, i);
+        if (rank == (count - 1) / 2)
+            s->found.half_radius = s->values[i];
+        if (rank == 3 * (count - 1) / 4)
+            s->found.radius = s->values[i];
+    }
+    AFSM_SYNC_WARP();
+}
+
+AFSM_INLINE dbox cube_around(dvec3 centre, double radius)
+{
+    return dbox_widen(dbox_make(centre, centre), radius);
+}
+
+#endif

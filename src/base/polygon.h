@@ -1,0 +1,34 @@
+/* Convex polygons in space. */
+#ifndef AFSM_BASE_POLYGON_H
+#define AFSM_BASE_POLYGON_H
+
+#include "base/vec3.h"
+
+#define POLYGON_CORNERS 12
+
+typedef struct convex_polygon {
+    int count;
+    dvec3 corners[POLYGON_CORNERS];
+} convex_polygon;
+
+/* Keeps what is on the side of a plane that `inward` points to. That adds at most one corner. */
+AFSM_RARE void polygon_clip(convex_polygon *p, dvec3 inward, dvec3 through)
+{
+    const convex_polygon whole = *p;
+    p->count = 0;
+    for (int i = 0; i < whole.count && p->count + 2 <= POLYGON_CORNERS; i++) {
+        dvec3 a = whole.corners[i];
+        dvec3 b = whole.corners[i + 1 == whole.count ? 0 : i + 1];
+        double from = dvec3_dot(dvec3_sub(a, through), inward);
+        double to = dvec3_dot(dvec3_sub(b, through), inward);
+        if (from >= 0)
+            p->corners[p->count++] = a;
+        /* From the nearer end, which is the more precise, and the same for a neighbour. */
+        if ((from > 0 && to < 0) || (from < 0 && to > 0))
+            p->corners[p->count++] = fabs(from) < fabs(to)
+                                         ? dvec3_add_scaled(a, dvec3_sub(b, a), from / (from - to))
+                                         : dvec3_add_scaled(b, dvec3_sub(a, b), to / (to - from));
+    }
+}
+
+#endif

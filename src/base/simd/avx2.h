@@ -1,0 +1,147 @@
+/* 8 lanes of AVX2 with FMA. base/simd.h and portable.h say what each function does. */
+#include <immintrin.h>
+#include <string.h>
+
+#define WIDE 8
+#define WIDE_NAME(name) afsm_##name##_avx2
+typedef __m256 wide;
+typedef long long wide_mask __attribute__((vector_size(32)));
+
+typedef uint32_t wide_integer __attribute__((vector_size(sizeof(wide))));
+typedef int32_t wide_signed __attribute__((vector_size(sizeof(wide))));
+
+AFSM_INLINE wide_integer wide_gather(const uint32_t *items, wide_integer places)
+{
+    return (wide_integer)_mm256_i32gather_epi32((const int *)items, (__m256i)places, 4);
+}
+
+AFSM_INLINE wide wide_set(float value)
+{
+    return _mm256_set1_ps(value);
+}
+AFSM_INLINE wide wide_load(const float *from)
+{
+    return _mm256_loadu_ps(from);
+}
+AFSM_INLINE void wide_store(float *to, wide value)
+{
+    _mm256_storeu_ps(to, value);
+}
+AFSM_INLINE wide wide_fma(wide a, wide b, wide c)
+{
+    return _mm256_fmadd_ps(a, b, c);
+}
+AFSM_INLINE wide wide_min(wide a, wide b)
+{
+    return _mm256_min_ps(a, b);
+}
+AFSM_INLINE wide wide_max(wide a, wide b)
+{
+    return _mm256_max_ps(a, b);
+}
+AFSM_INLINE wide wide_abs(wide a)
+{
+    return _mm256_andnot_ps(_mm256_set1_ps(-0.0F), a);
+}
+AFSM_INLINE wide wide_sqrt(wide a)
+{
+    return _mm256_sqrt_ps(a);
+}
+AFSM_INLINE wide wide_truncate(wide a)
+{
+    return _mm256_cvtepi32_ps(_mm256_cvttps_epi32(a));
+}
+AFSM_INLINE wide wide_reciprocal(wide a)
+{
+    return _mm256_rcp_ps(a);
+}
+AFSM_INLINE wide_mask wide_less(wide a, wide b)
+{
+    return _mm256_castps_si256(_mm256_cmp_ps(a, b, _CMP_LT_OQ));
+}
+AFSM_INLINE wide_mask wide_not(wide_mask mask)
+{
+    return ~mask;
+}
+AFSM_INLINE wide wide_select(wide_mask mask, wide yes, wide no)
+{
+    return _mm256_blendv_ps(no, yes, _mm256_castsi256_ps(mask));
+}
+AFSM_INLINE uint32_t wide_bits(wide_mask mask)
+{
+    return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(mask));
+}
+
+AFSM_INLINE wide_mask wide_mask_from_bits(uint32_t bits)
+{
+    __m256i lanes = _mm256_setr_epi32(1, 2, 4, 8, 16, 32, 64, 128);
+    return _mm256_cmpeq_epi32(_mm256_set1_epi32((int)bits) & lanes, lanes);
+}
+
+AFSM_INLINE float wide_lowest(wide a)
+{
+    __m128 four = _mm_min_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps(a, 1));
+    __m128 two = _mm_min_ps(four, _mm_movehl_ps(four, four));
+    return min_f(two[0], two[1]);
+}
+
+AFSM_INLINE void wide_lowest_of_4(wide a, wide b, wide c, wide d, float *to)
+{
+    wide ab = _mm256_min_ps(_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b));
+    wide cd = _mm256_min_ps(_mm256_unpacklo_ps(c, d), _mm256_unpackhi_ps(c, d));
+    wide all = _mm256_min_ps(_mm256_shuffle_ps(ab, cd, 0x44), _mm256_shuffle_ps(ab, cd, 0xee));
+    _mm_storeu_ps(to, _mm_min_ps(_mm256_castps256_ps128(all), _mm256_extractf128_ps(all, 1)));
+}
+
+AFSM_INLINE float wide_highest(wide a)
+{
+    return -wide_lowest(-a);
+}
+AFSM_INLINE void wide_store_integers(uint32_t *to, wide a)
+{
+    _mm256_storeu_si256((__m256i_u *)to, _mm256_cvttps_epi32(a));
+}
+
+typedef __m256i wide_packing;
+
+AFSM_INLINE wide_packing wide_packing_make(uint32_t bits)
+{
+    uint64_t bytes = _pdep_u64(bits, 0x0101010101010101) * 0xff;
+    return _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((long long)_pext_u64(0x0706050403020100, bytes)));
+}
+
+AFSM_INLINE wide wide_pack(wide a, wide_packing packing)
+{
+    return _mm256_permutevar8x32_ps(a, packing);
+}
+
+AFSM_INLINE uint32_t words_sharing(const uint16_t *words, uint32_t bits)
+{
+    __m256i shared = *(const __m256i_u *)words & _mm256_set1_epi16((short)bits);
+    __m256i empty = _mm256_cmpeq_epi16(shared, _mm256_setzero_si256());
+    return _pext_u32(~(uint32_t)_mm256_movemask_epi8(empty), 0x55555555);
+}
+
+AFSM_INLINE void words_clear(uint16_t *words, uint32_t chosen, uint32_t bits)
+{
+    __m256i each = _mm256_setr_epi16(1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192,
+                                     16384, INT16_MIN);
+    __m256i is_chosen = _mm256_cmpeq_epi16(_mm256_set1_epi16((short)chosen) & each, each);
+    *(__m256i_u *)words &= ~(is_chosen & _mm256_set1_epi16((short)bits));
+}
+
+AFSM_INLINE void words_transpose(const uint16_t *words, uint16_t *to, size_t pitch)
+{
+    __m256i first = *(const __m256i_u *)words;
+    __m256i second = *(const __m256i_u *)(words + 16);
+    __m256i low_byte = _mm256_set1_epi16(0xff);
+    __m256i halves[2] = {
+        _mm256_packus_epi16(first & low_byte, second & low_byte),
+        _mm256_packus_epi16(_mm256_srli_epi16(first, 8), _mm256_srli_epi16(second, 8))};
+    AFSM_UNROLL
+    for (size_t bit = 0; bit < 16; bit++) {
+        __m256i bytes = _mm256_permute4x64_epi64(halves[bit / 8], 0xd8);
+        int column = _mm256_movemask_epi8(_mm256_slli_epi16(bytes, (int)(7 - bit % 8)));
+        memcpy(to + bit * pitch, &column, sizeof column);
+    }
+}

@@ -1,0 +1,160 @@
+/* Single segments in caster space, for tiles where testing pairs would cost more. Like pair.h,
+ * this decides only what floats can be sure of, and leaves the rest to predicate.h. */
+#ifndef AFSM_GEOMETRY_BEAMS_RAY_H
+#define AFSM_GEOMETRY_BEAMS_RAY_H
+
+#include "geometry/bvh/bvh.h"
+#include "geometry/regions/pair.h"
+
+/* A segment is start + t * way, for t from 0 to the `length` of its ray_space. */
+typedef struct ray_space {
+    float length;
+    float weight;   /* 1 / length, or 0 */
+    bool is_usable; /* not when the casters are a speck among the points */
+} ray_space;
+
+/* What all segments from one point have in common. */
+typedef struct ray_start {
+    fvec3 position;
+    fvec3 to_light;
+    float slack;     /* how far they can be from where floats put them, apart from VIEW_ERROR */
+    float tolerance; /* at least caster_side's, as a distance */
+} ray_start;
+
+AFSM_INLINE ray_space ray_space_make(const light_space *space)
+{
+    float weight = space->weight * space->views[0].caster_scale;
+    ray_space rays = {1.001F / max_f(weight, 1e-30F), weight,
+                      space->views[0].caster_scale > 1e-6F &&
+                          space->light.extent < 1e3F * (weight + 1e-3F)};
+    return rays;
+}
+
+/* Also bounds the allowance of a sample that lies on a caster. */
+AFSM_INLINE float ray_tolerance(const light_space *space, const caster_space *casters, dvec3 p,
+                                double roundoff)
+{
+    double own = casters->vertex_error + POINT_ROUNDINGS * roundoff * dvec3_max_norm(p);
+    return (float)(1.001 * casters->scale * max_d(own, space->touch_allowance));
+}
+
+AFSM_INLINE ray_start ray_start_make(const light_space *space, const ray_space *rays,
+                                     const caster_space *casters, dvec3 p, double roundoff)
+{
+    ray_start start = {fvec3_local(p, casters->origin, casters->scale),
+                       light_space_to_light(space, p), 0, 0};
+    float distance = fvec3_max_norm(start.position);
+    /* Directions lie on a plane that faces within 60 degrees of their centre, however far they
+     * spread on it. */
+    float to_centre = fvec3_max_norm(start.to_light);
+    float shortest_way = max_f(to_centre - space->light.extent,
+                               space->weight == 0 ? 0.25F * to_centre : space->shortest_way);
+    float longest = min_f(rays->length, (distance + 2) / max_f(shortest_way, 1e-30F));
+    start.slack = VIEW_ERROR * distance +
+                  (16 * FLOAT_ROUNDOFF * space->light.extent + space->light.slack) * longest +
+                  TINY_LENGTH;
+    start.tolerance = ray_tolerance(space, casters, p, roundoff);
+    return start;
+}
+
+/* 1 / way, kept finite. */
+AFSM_INLINE float per_way_of(float way)
+{
+    return 1 / (fabsf(way) < 1e-20F ? 1e-20F : way);
+}
+
+/* For a segment that reaches the planes of a box at these times. */
+AFSM_INLINE wide_mask slabs_are_missed(wide3 a, wide3 b, float length)
+{
+    wide enters = wide_max(wide_max(wide_min(a.x, b.x), wide_min(a.y, b.y)),
+                           wide_max(wide_min(a.z, b.z), wide_set(0)));
+    wide leaves = wide_min(wide_min(wide_max(a.x, b.x), wide_max(a.y, b.y)),
+                           wide_min(wide_max(a.z, b.z), wide_set(length)));
+    return wide_less(leaves, enters);
+}
+
+typedef struct ray_triangle {
+    wide3 corner, first, second; /* the edges from the corner */
+    wide3 normal;
+    wide size;  /* the edges' max norm */
+    wide slack; /* the corners' error */
+} ray_triangle;
+
+AFSM_INLINE ray_triangle ray_triangle_make(const wide3 *corner)
+{
+    ray_triangle t;
+    t.corner = corner[0];
+    t.first = wide3_sub(corner[1], corner[0]);
+    t.second = wide3_sub(corner[2], corner[0]);
+    t.normal = wide3_cross(t.first, t.second);
+    t.size = wide_max(wide3_max_norm(t.first), wide3_max_norm(t.second));
+    t.slack = (wide3_max_norm(corner[0]) + t.size) * VIEW_ERROR;
+    t.size = wide_fma(t.slack, wide_set(0.125F), t.size);
+    return t;
+}
+
+/* A segment against a triangle, in units of the triangle's area as the segment sees it. */
+typedef struct ray_crossing {
+    wide depth; /* how far inside the outline the segment's line is */
+    wide area;
+    wide height; /* how far the plane is past the segment's start, ... */
+    wide past;   /* ... and its end past the plane */
+} ray_crossing;
+
+/* An empty lane of a block gives NaNs. `weight` is the ray_space's. */
+AFSM_INLINE ray_crossing ray_cross(const ray_triangle *t, wide3 start, wide3 way, wide weight)
+{
+    wide3 to_corner = wide3_sub(t->corner, start);
+    wide3 sweep = wide3_cross(way, to_corner);
+    wide along = wide3_dot(t->normal, way);
+    wide u = wide_times_sign(wide3_dot(sweep, t->first), along);
+    wide v = wide_times_sign(-wide3_dot(sweep, t->second), along);
+    ray_crossing c;
+    c.area = wide_abs(along);
+    c.depth = wide_min3(u, v, c.area - u - v);
+    c.height = wide_times_sign(wide3_dot(t->normal, to_corner), along);
+    c.past = wide_fma(-c.height, weight, c.area);
+    return c;
+}
+
+typedef struct ray_errors {
+    wide depth; /* and of the area */
+    wide height, past;
+    wide in_plane; /* the height's, and what caster_side grants */
+} ray_errors;
+
+/* For all segments whose ways' sum norms are within `span`, and that start within `distance` of the
+ * triangle's corner, by the same norm. */
+AFSM_INLINE ray_errors ray_errors_make(const ray_triangle *t, wide weight, wide slack, wide span,
+                                       wide distance, wide tolerance, float roundoff)
+{
+    wide shift = t->slack + slack;
+    ray_errors e;
+    e.depth = wide_fma(shift * t->size, span * 3.0F, wide_set(TINY_PRODUCT));
+    e.height = wide_fma(t->size, wide_fma(shift * 6.0F, t->size, t->slack * distance),
+                        wide_set(TINY_PRODUCT));
+    e.in_plane = wide_fma(wide_fma(t->size, wide_set(2 * POINT_ROUNDINGS * roundoff), tolerance),
+                          wide_fma(t->slack, t->size * 3.0F, wide3_sum_norm(t->normal)), e.height);
+    e.past = wide_fma(e.in_plane, weight, e.depth);
+    return e;
+}
+
+AFSM_INLINE wide_mask ray_may_meet(const ray_crossing *c, const ray_errors *e)
+{
+    return wide_less(-e->depth, c->depth);
+}
+
+AFSM_INLINE wide_mask ray_is_blocked(const ray_crossing *c, const ray_errors *e)
+{
+    return wide_less_in(wide_less_in(wide_less(e->depth, c->depth), e->in_plane, c->height),
+                        e->past, c->past);
+}
+
+/* Whether the plane is surely before the segment's start, or past its end. */
+AFSM_INLINE wide_mask ray_is_clear(const ray_crossing *c, const ray_errors *e)
+{
+    return wide_less(e->depth, c->area) &
+           (wide_less(c->height, -e->height) | wide_less(c->past, -e->past));
+}
+
+#endif

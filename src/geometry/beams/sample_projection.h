@@ -1,0 +1,249 @@
+/* One sample's hard shadow of a block of casters, on points that are all before it. Casters and
+ * points are projected from the sample onto a plane among the points, where a test is a few
+ * products. Detail near the light is magnified there, so each projection serves many points.
+ *
+ * Coordinates are caster space's, from an anchor, with the axes turned round so that z is the one
+ * that the rays follow most, and rises along them. */
+#ifndef AFSM_GEOMETRY_BEAMS_SAMPLE_PROJECTION_H
+#define AFSM_GEOMETRY_BEAMS_SAMPLE_PROJECTION_H
+
+#include "geometry/beams/ray.h"
+#include "geometry/light/shaft.h"
+
+#define STEEPEST_SLOPE 4.0F
+
+typedef struct spot_frame {
+    dvec3 origin;
+    uint32_t axis; /* that becomes z */
+    float rise;    /* 1 or -1, along that */
+    fvec3 anchor,
+        to_light; /* the origin in caster space, and the way from there; both are turned */
+} spot_frame;
+
+AFSM_INLINE fvec3 spot_turn(const spot_frame *f, fvec3 v)
+{
+    return f->axis == 0   ? fvec3_make(v.y, v.z, f->rise * v.x)
+           : f->axis == 1 ? fvec3_make(v.z, v.x, f->rise * v.y)
+                          : fvec3_make(v.x, v.y, f->rise * v.z);
+}
+
+/* For points within `starts`, in caster space. */
+AFSM_INLINE spot_frame spot_frame_make(const light_space *space, const caster_space *casters,
+                                       tile_bounds starts)
+{
+    spot_frame f;
+    f.origin =
+        dvec3_add_scaled(casters->origin, fvec3_widen(fvec3_add_scaled(starts.low, starts.high, 1)),
+                         0.5 / casters->scale);
+    fvec3 to_light = light_space_to_light(space, f.origin);
+    fvec3 size = fvec3_abs(to_light);
+    f.axis = size.x > max_f(size.y, size.z) ? 0 : size.y > size.z ? 1 : 2;
+    f.rise = 1;
+    f.rise = spot_turn(&f, to_light).z < 0 ? -1 : 1;
+    f.anchor = spot_turn(&f, fvec3_local(f.origin, casters->origin, casters->scale));
+    f.to_light = spot_turn(&f, to_light);
+    return f;
+}
+
+/* The projection from a sample: (x, y) - z * slope, over 1 - z * closeness. */
+typedef struct spot {
+    wide slope[2];
+    wide closeness;
+} spot;
+
+/* What holds for all samples that can be projected from. */
+typedef struct spot_space {
+    tile_bounds points;
+    float anchor_size;
+    float steepest;  /* 1 + the largest slope */
+    float way_error; /* of a sample, per unit of z */
+    float tolerance;
+} spot_space;
+
+/* From the samples' largest slope, and the least z of their ways. */
+AFSM_INLINE spot_space spot_space_make(const spot_frame *f, const light_bound *light,
+                                       tile_bounds points, float slope, float rise, float tolerance)
+{
+    spot_space space = {
+        points, fvec3_max_norm(f->anchor), 1 + slope,
+        (FLOAT_ROUNDOFF * (8 * light->extent + f->to_light.z) + light->slack) / rise, tolerance};
+    return space;
+}
+
+/* `is_usable` is false for a sample that is beside the points, or among them. */
+AFSM_INLINE spot spot_make(const spot_frame *f, const tile_bounds *points, wide3 way, float weight,
+                           wide_mask *is_usable)
+{
+    float least_rise = max_f(0.1F * f->to_light.z, 1e-20F);
+    wide per_rise = 1.0F / wide_max(way.z, wide_set(least_rise));
+    spot s = {{way.x * per_rise, way.y * per_rise}, per_rise * weight};
+    *is_usable =
+        wide_less(wide_set(least_rise), way.z) &
+        wide_less(wide_max(wide_abs(s.slope[0]), wide_abs(s.slope[1])), wide_set(STEEPEST_SLOPE)) &
+        wide_less(s.closeness * max_f(-points->low.z, points->high.z), wide_set(0.4F));
+    return s;
+}
+
+AFSM_INLINE void spot_project(const spot *s, wide3 p, wide *x, wide *y)
+{
+    wide scale = wide_fine_reciprocal(wide_fma(-p.z, s->closeness, wide_set(1)));
+    *x = wide_fma(-p.z, s->slope[0], p.x) * scale;
+    *y = wide_fma(-p.z, s->slope[1], p.y) * scale;
+}
+
+/* Errors of position, for casters within some distance of the anchor. */
+typedef struct spot_errors {
+    float across; /* of a coordinate before its division */
+    float depth;
+} spot_errors;
+
+AFSM_INLINE spot_errors spot_errors_make(const spot_space *space, float distance)
+{
+    distance += max_f(fvec3_max_norm(space->points.low), fvec3_max_norm(space->points.high));
+    float depth = FLOAT_ROUNDOFF * (2 * space->anchor_size + 4 * distance) + TINY_LENGTH;
+    spot_errors errors = {
+        space->steepest * (depth + (space->way_error + 4 * FLOAT_ROUNDOFF) * distance), depth};
+    return errors;
+}
+
+typedef struct spot_box {
+    wide3 centre, half;
+} spot_box;
+
+AFSM_INLINE spot_box spot_box_make(wide3 a, wide3 b)
+{
+    wide3 half = wide3_scale(wide3_sub(b, a), wide_set(0.5F));
+    spot_box box = {wide3_add(a, half), {half.x, half.y, wide_abs(half.z)}};
+    return box;
+}
+
+/* A box's shadow. All is void unless it ends well before the sample. */
+typedef struct spot_bounds {
+    wide low[2], high[2];
+    wide error;     /* how far a point and a caster's corner can be from each other's true places */
+    wide shrinking; /* from a shadow's area to the least that the caster's can be */
+    wide_mask is_usable;
+} spot_bounds;
+
+AFSM_INLINE spot_bounds spot_bounds_make(const spot_space *space, const spot_errors *errors,
+                                         const spot *s, const spot_box *box)
+{
+    wide least = wide_fma(-(box->centre.z + box->half.z), s->closeness, wide_set(1));
+    wide most = wide_fma(box->half.z - box->centre.z, s->closeness, wide_set(1));
+    wide scales[2] = {wide_reciprocal(most), wide_reciprocal(least)};
+    spot_bounds b;
+    b.is_usable = wide_less(
+        wide_fma(s->closeness, wide_set(1e4F * errors->depth + 2 * TOUCH_REACH * space->tolerance),
+                 wide_set(1e-3F + 1e3F * space->way_error)),
+        least);
+    wide reach = wide_set(0);
+    AFSM_UNROLL
+    for (int axis = 0; axis < 2; axis++) {
+        wide middle =
+            wide_fma(-box->centre.z, s->slope[axis], axis ? box->centre.y : box->centre.x);
+        wide half =
+            wide_fma(box->half.z, wide_abs(s->slope[axis]), axis ? box->half.y : box->half.x);
+        b.low[axis] = wide_min((middle - half) * scales[0], (middle - half) * scales[1]);
+        b.high[axis] = wide_max((middle + half) * scales[0], (middle + half) * scales[1]);
+        reach = wide_max3(reach, -b.low[axis], b.high[axis]);
+    }
+    b.error =
+        wide_fma(reach,
+                 wide_fma(s->closeness, wide_set(errors->depth), wide_set(24 * FLOAT_ROUNDOFF)),
+                 wide_set(errors->across)) *
+        (scales[1] * 1.01F);
+    wide margin = wide_fma(reach, wide_set(2 * RECIPROCAL_ERROR), b.error * 3.0F);
+    AFSM_UNROLL
+    for (int axis = 0; axis < 2; axis++) {
+        b.low[axis] -= margin;
+        b.high[axis] += margin;
+    }
+    b.shrinking = (most * scales[1]) * (scales[1] * scales[1]);
+    return b;
+}
+
+AFSM_INLINE wide_mask spot_bounds_hold(const wide *low, const wide *high, wide x, wide y)
+{
+    return wide_less_in(wide_less_in(wide_less_in(wide_less(low[0], x), x, high[0]), low[1], y), y,
+                        high[1]);
+}
+
+/* A block, as far as it is the same from every sample. */
+typedef struct spot_block {
+    wide3 corner[3];
+    wide in_plane; /* caster_side's tolerance over the gap to the points, as an area */
+} spot_block;
+
+/* Sets the rest from the corners, which are `gap` or more past the points. */
+AFSM_INLINE void spot_block_finish(spot_block *block, const spot_space *space,
+                                   const spot_errors *errors, float gap, float roundoff)
+{
+    wide3 first = wide3_sub(block->corner[1], block->corner[0]);
+    wide3 second = wide3_sub(block->corner[2], block->corner[0]);
+    wide size = wide_max(wide3_max_norm(first), wide3_max_norm(second)) + 2 * errors->depth;
+    wide normal =
+        wide_fma(size, wide_set(24 * errors->depth), wide3_sum_norm(wide3_cross(first, second)));
+    wide granted = wide_fma(size, wide_set(2 * POINT_ROUNDINGS * roundoff),
+                            wide_set(space->tolerance + errors->depth));
+    block->in_plane = normal * granted * (1.1F / gap);
+}
+
+/* Two of a caster's barycentric weights at a point, and their sum with the third. */
+typedef struct spot_edges {
+    wide3 weights[2];
+    wide area;
+    wide error,
+        enough; /* of the least weight: below minus the one it misses, above the other it blocks */
+} spot_edges;
+
+/* An empty lane of the block gives NaNs. `error` and `shrinking` are its box's. */
+AFSM_INLINE spot_edges spot_edges_make(const spot *s, const spot_block *block, wide error,
+                                       wide shrinking)
+{
+    wide x[3];
+    wide y[3];
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++)
+        spot_project(s, block->corner[i], &x[i], &y[i]);
+    wide first[2] = {x[1] - x[0], y[1] - y[0]};
+    wide second[2] = {x[2] - x[0], y[2] - y[0]};
+    wide area = wide_fma(first[0], second[1], -(first[1] * second[0]));
+    spot_edges e;
+    e.weights[0].x = wide_times_sign(second[1], area);
+    e.weights[0].y = wide_times_sign(-second[0], area);
+    e.weights[1].x = wide_times_sign(-first[1], area);
+    e.weights[1].y = wide_times_sign(first[0], area);
+    AFSM_UNROLL
+    for (int i = 0; i < 2; i++)
+        e.weights[i].z = -wide_fma(e.weights[i].x, x[0], e.weights[i].y * y[0]);
+    e.area = wide_abs(area);
+    e.error = wide_fma((wide_abs(first[0]) + wide_abs(first[1])) +
+                           (wide_abs(second[0]) + wide_abs(second[1])),
+                       error, wide_set(TINY_PRODUCT));
+    /* A point is off the caster's plane by at least the shadow's area, shrunk back, times the gap.
+     */
+    e.enough = wide_fma(block->in_plane, shrinking, e.error);
+    return e;
+}
+
+AFSM_INLINE wide spot_depth(const spot_edges *e, wide x, wide y)
+{
+    wide u = wide_fma(e->weights[0].x, x, wide_fma(e->weights[0].y, y, e->weights[0].z));
+    wide v = wide_fma(e->weights[1].x, x, wide_fma(e->weights[1].y, y, e->weights[1].z));
+    return wide_min3(u, v, e->area - u - v);
+}
+
+/* Whether a box of points has none whose projection, along one axis, is from `low` to `high`. */
+AFSM_INLINE wide_mask spot_misses_box(const spot *s, int axis, wide centre, wide half,
+                                      wide centre_z, wide half_z, wide low, wide high)
+{
+    wide low_slope = wide_fma(-low, s->closeness, s->slope[axis]);
+    wide high_slope = wide_fma(-high, s->closeness, s->slope[axis]);
+    return wide_less(
+               wide_fma(half_z, wide_abs(low_slope), wide_fma(-centre_z, low_slope, centre + half)),
+               low) |
+           wide_less(high, wide_fma(-half_z, wide_abs(high_slope),
+                                    wide_fma(-centre_z, high_slope, centre - half)));
+}
+
+#endif

@@ -1,0 +1,178 @@
+/* The order of the casters, and the boxes over them. Casters are sorted largest first, because
+ * large ones finish points early, and along a Hilbert curve within each size. Runs of up to 16
+ * make blocks, and runs of up to 16 boxes make nodes, so the tree refits in one sweep a level. */
+#ifndef AFSM_GEOMETRY_BVH_BVH_H
+#define AFSM_GEOMETRY_BVH_BVH_H
+
+#include "geometry/predicates/caster.h"
+#include "geometry/light/light_space.h"
+#include "base/morton.h"
+
+#define TREE_FAN 16U
+#define TREE_MAX_LEVELS 15
+#define CASTER_KEY_BITS 52
+#define NO_SHELL 0xffffffffU
+
+/* Corners in caster space, a lane per caster. */
+typedef struct caster_block {
+    float corner[3][3][TREE_FAN];
+    uint32_t shell[TREE_FAN];        /* the closed part that the caster belongs to, or NO_SHELL */
+    uint32_t neighbour[3][TREE_FAN]; /* across each edge: a block_link plus a lane, or 0 */
+    uint32_t first_caster;
+    uint32_t count;
+    uint32_t outliers; /* a bit per lane; those lanes are empty */
+    uint32_t padding[13];
+} caster_block;
+
+/* The boxes of a node's children, widened by their rounding error. An empty one has low > high. */
+typedef struct tree_node {
+    float low[3][TREE_FAN];
+    float high[3][TREE_FAN];
+    uint32_t first_child; /* a block, or a node within the level below */
+    uint32_t count;
+    uint32_t padding[14];
+} tree_node;
+
+/* Level 0 bounds blocks, and the last level is the root. */
+typedef struct tree_shape {
+    uint32_t block_count;
+    uint32_t level_count;
+    uint32_t level_start[TREE_MAX_LEVELS + 1];
+} tree_shape;
+
+/* The outliers have boxes of their own, in nodes of the same shape. */
+typedef struct caster_tree {
+    tree_shape shape;
+    const caster_space *space;
+    const caster *casters;
+    const caster_block *blocks;
+    const tree_node *nodes, *outlier_nodes;
+} caster_tree;
+
+AFSM_INLINE uint32_t block_link(uint32_t block)
+{
+    return (block + 1) * TREE_FAN;
+}
+
+/* A caster's size, in octaves below the scene's. */
+AFSM_INLINE uint32_t caster_octave(const caster *c, const caster_space *space)
+{
+    int exponent = 0;
+    (void)frexpf(max_f((float)min_d(caster_size(c) * space->scale, 1), 1e-18F), &exponent);
+    return exponent < 0 ? (uint32_t)-exponent : 0;
+}
+
+/* Linear from -1 to 1, and then the logarithm, as the bits of a double are. */
+AFSM_INLINE double squeeze(double x)
+{
+    double octaves = (double)(double_bits(1 + min_d(fabs(x), 0x1p200)) - double_bits(1)) * 0x1p-52;
+    return x < 0 ? -octaves : octaves;
+}
+
+AFSM_INLINE dvec3 squeeze_offset(dvec3 offset, double unit)
+{
+    return dvec3_make(squeeze(offset.x * unit), squeeze(offset.y * unit), squeeze(offset.z * unit));
+}
+
+/* Casters of about the mean size or less make one class, so that their blocks are compact. Outliers
+ * come first, in class 0. Cells grow with their distance from the bulk, which so keeps most. */
+AFSM_INLINE uint64_t caster_key(const caster *c, const caster_space *space, float mean_octave)
+{
+    bool is_outlier = caster_is_outlier(c, space);
+    float larger_by = mean_octave - (float)caster_octave(c, space);
+    uint64_t size_class =
+        is_outlier ? 0 : 15 - (uint64_t)min_f(max_f(0.5F * larger_by - 1.5F, 0), 14);
+    dbox box = is_outlier ? cube_around(space->origin, 1 / space->outlier_scale) : space->bounds;
+    double unit = is_outlier ? space->scale
+                             : unit_scale(space->radius > 0 ? 8 * space->radius : 1 / space->scale);
+    dvec3 low = squeeze_offset(dvec3_sub(box.low, space->origin), unit);
+    dvec3 high = squeeze_offset(dvec3_sub(box.high, space->origin), unit);
+    dvec3 centre =
+        dvec3_scale(dvec3_add(dvec3_add(c->corner[0], c->corner[1]), c->corner[2]), 1.0 / 3);
+    dvec3 cell = dvec3_scale(
+        dvec3_abs(dvec3_sub(squeeze_offset(dvec3_sub(centre, space->origin), unit), low)),
+        unit_scale(dvec3_max_norm(dvec3_sub(high, low))));
+    cell = dvec3_scale(dvec3_min(cell, dvec3_make(1, 1, 1)), 65535);
+    return size_class << 48 | hilbert3((uint32_t)cell.x, (uint32_t)cell.y, (uint32_t)cell.z);
+}
+
+AFSM_INLINE bool key_is_outlier(uint64_t key)
+{
+    return key >> 48 == 0;
+}
+
+/* For the outliers' nodes: empty for any other caster. */
+AFSM_INLINE dbox outlier_bounds(const caster *c, const caster_space *space)
+{
+    if (!caster_is_outlier(c, space))
+        return dbox_empty();
+    dbox box = caster_bounds(c);
+    return dbox_make(dvec3_scale(dvec3_sub(box.low, space->origin), space->outlier_scale),
+                     dvec3_scale(dvec3_sub(box.high, space->origin), space->outlier_scale));
+}
+
+/* Puts a caster in its lane, and returns its bounds. NULL, an outlier or one without area
+ * leaves the lane empty. The last still has bounds, because it joins its neighbours into a sheet.
+ */
+AFSM_INLINE dbox caster_block_set(caster_block *block, uint32_t lane, const caster *c,
+                                  uint32_t shell, const caster_space *space)
+{
+    c = c && caster_is_outlier(c, space) ? NULL : c;
+    bool casts = c && caster_has_area(c);
+    dbox box = dbox_empty();
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        fvec3 corner =
+            c ? fvec3_local(c->corner[i], space->origin, space->scale) : fvec3_make(0, 0, 0);
+        box = c ? dbox_grow(box, fvec3_widen(corner)) : box;
+        set_column(block->corner[i][0], TREE_FAN, lane, casts ? corner : fvec3_make(NAN, 0, 0));
+    }
+    block->shell[lane] = shell;
+    return box;
+}
+
+AFSM_INLINE void caster_block_corners(const caster_block *block, uint32_t lane, wide3 *corner)
+{
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++)
+        corner[i] = wide3_load(&block->corner[i][0][lane], TREE_FAN);
+}
+
+/* False for the lanes that caster_block_set left empty. */
+AFSM_INLINE wide_mask corners_are_set(const wide3 *corner)
+{
+    return wide_less(corner[0].x, wide_set(1e30F));
+}
+
+AFSM_INLINE void tree_node_set(tree_node *node, uint32_t lane, dbox box)
+{
+    fvec3 low = fvec3_make(1e9F, 1e9F, 1e9F);
+    fvec3 high = fvec3_make(-1e9F, -1e9F, -1e9F);
+    if (!dbox_is_empty(box)) {
+        double slack = VIEW_ERROR * dvec3_max_norm(dbox_magnitude(box)) + TINY_LENGTH;
+        low = fvec3_round(dvec3_add_scaled(box.low, dvec3_make(1, 1, 1), -slack));
+        high = fvec3_round(dvec3_add_scaled(box.high, dvec3_make(1, 1, 1), slack));
+    }
+    set_column(node->low[0], TREE_FAN, lane, low);
+    set_column(node->high[0], TREE_FAN, lane, high);
+}
+
+AFSM_INLINE dbox tree_node_bounds(const tree_node *node)
+{
+    dbox box = dbox_empty();
+    for (uint32_t lane = 0; lane < TREE_FAN; lane++)
+        if (node->low[0][lane] <= node->high[0][lane])
+            box = dbox_join(box, dbox_make(fvec3_widen(get_column(node->low[0], TREE_FAN, lane)),
+                                           fvec3_widen(get_column(node->high[0], TREE_FAN, lane))));
+    return box;
+}
+
+/* Fits one box of a node above level 0 to its child. */
+AFSM_INLINE void tree_fit_child(tree_node *node, uint32_t lane, const tree_node *level_below)
+{
+    tree_node_set(node, lane,
+                  lane < node->count ? tree_node_bounds(&level_below[node->first_child + lane])
+                                     : dbox_empty());
+}
+
+#endif

@@ -1,0 +1,58 @@
+/* The frame of the casters' float copies. Floats cannot hold a room and a triangle a light year off
+ * at once, so the frame is fitted to the bulk of the casters. The rest are outliers, which
+ * outliers.h tests in doubles. */
+#ifndef AFSM_GEOMETRY_BVH_CASTER_SPACE_H
+#define AFSM_GEOMETRY_BVH_CASTER_SPACE_H
+
+#include "base/bulk.h"
+#include "geometry/predicates/caster.h"
+
+/* Errors that follow the scene's size then stay below a thousandth of the bulk's radius. */
+#define INLIER_RADII 0x1p12
+/* Beyond this, products of the lengths in the bulk's denser half would underflow. */
+#define INLIER_HALF_RADII 0x1p16
+
+/* A float copy is (position - origin) * scale. */
+typedef struct caster_space {
+    dbox bounds;  /* of the casters that are not outliers */
+    dbox inliers; /* a caster that leaves this is an outlier */
+    dvec3 origin;
+    double scale;
+    double outlier_scale; /* for the outliers' boxes; 0 when there are none */
+    double vertex_error;  /* bounds any inlier's slack over its normal's sum norm */
+    double radius;        /* the bulk's */
+} caster_space;
+
+/* With no bulk to go by, every caster is an inlier. */
+AFSM_INLINE dbox inlier_box(const bulk *casters)
+{
+    double radius = min_d(INLIER_RADII * casters->radius, INLIER_HALF_RADII * casters->half_radius);
+    return cube_around(casters->centre, radius > 0 ? radius : INFINITY);
+}
+
+/* `bounds`, `mean` and `vertex_error` are the inliers', and `all` holds the outliers too. */
+AFSM_INLINE caster_space caster_space_make(const bulk *casters, dbox bounds, dbox all, dvec3 mean,
+                                           double vertex_error)
+{
+    /* Floats are finest at the origin, so it should be where the detail is. */
+    bool is_mean_near = casters->radius == 0 ||
+                        dvec3_max_norm(dvec3_sub(mean, casters->centre)) < 2 * casters->radius;
+    caster_space space = {
+        bounds,       inlier_box(casters), is_mean_near ? mean : casters->centre, 1, 0,
+        vertex_error, casters->radius};
+    if (dbox_is_empty(bounds))
+        return space;
+    space.scale = unit_scale(2 * dvec3_max_norm(dbox_half(bounds)));
+    space.outlier_scale =
+        dbox_holds(space.inliers, all) ? 0 : unit_scale(farthest_from(space.origin, all));
+    /* The least allowance of plane_height_make, for the thinnest caster. */
+    space.vertex_error += 0x1p12 * DBL_MIN;
+    return space;
+}
+
+AFSM_INLINE bool caster_is_outlier(const caster *c, const caster_space *space)
+{
+    return space->outlier_scale > 0 && !dbox_holds(space->inliers, caster_bounds(c));
+}
+
+#endif

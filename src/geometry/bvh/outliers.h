@@ -1,0 +1,187 @@
+/* What floats cannot hold beside the rest: casters that are outliers, and stray points. Both are
+ * tested here, a point at a time and from doubles, so that they cost the others nothing. */
+#ifndef AFSM_GEOMETRY_BVH_OUTLIERS_H
+#define AFSM_GEOMETRY_BVH_OUTLIERS_H
+
+#include "geometry/light/light_pass.h"
+#include "geometry/regions/pair.h"
+#include "geometry/bvh/sweep.h"
+
+#define MASK_WORDS (PASS_SAMPLES / 32)
+/* A point turns to rays once it has met this many casters for each sample. */
+#define CASTERS_PER_RAY 2
+
+/* A point, and the samples that it still sees: 32 to a word, and the words `pitch` apart. */
+typedef struct lone_point {
+    const light_pass *pass;
+    dvec3 position;
+    double roundoff;
+    uint32_t *mask;
+    size_t pitch;
+} lone_point;
+
+/* A plane in the pattern's space, scaled so that no sample is farther than 1 from it. */
+typedef struct lone_plane {
+    light_plane plane;
+    float error;
+    int all; /* 1 if all samples are surely inside, -1 if all are outside */
+} lone_plane;
+
+/* `normal` is the cross product of two differences, each rescaled to below 1, so each of its parts
+ * is off by 7 roundings. `allowance` is a height that counts as none. */
+AFSM_INLINE lone_plane lone_plane_make(const light_pose *light, dvec3 normal, dvec3 through,
+                                       double allowance)
+{
+    dvec3 to_light = dvec3_add_scaled(light->centre, through, -light->weight);
+    dvec3 slope = dvec3_make(dvec3_dot(normal, light->axes[0]), dvec3_dot(normal, light->axes[1]),
+                             dvec3_dot(normal, light->axes[2]));
+    double offset = dvec3_dot(normal, to_light);
+    double reach = dvec3_sum_norm(slope);
+    /* Evaluating it adds 4 roundings of a normal below 2, and plane_side's own error is 32 times
+     * a square below 1. A sample is within 16 of its slack from where the pattern puts it. */
+    double error = 64 * DOUBLE_ROUNDOFF * (dvec3_sum_norm(to_light) + pose_extent(light)) +
+                   16 * light->slack * dvec3_sum_norm(normal) + allowance + 8 * DBL_MIN;
+    /* In floats, each term is rounded once, its part of the pattern once, and the sum 3 times. */
+    error += 6 * FLOAT_ROUNDOFF * (fabs(offset) + reach);
+    double unit = unit_scale(fabs(offset) + reach + error);
+    lone_plane p = {
+        {wide3_set(fvec3_round(dvec3_scale(slope, unit))), wide_set((float)(offset * unit))},
+        (float)(error * unit),
+        (offset > reach + error) - (offset < -reach - error)};
+    return p;
+}
+
+/* The caster's own plane, and those through the point and each edge. A blocked sample is inside all
+ * four. Returns the least of their `all`. */
+AFSM_INLINE int lone_planes_make(const lone_point *p, const caster *c, int side, lone_plane *planes)
+{
+    const light_pose *light = &p->pass->pose;
+    double allowance = caster_slack(c) +
+                       fvec3_sum_norm(c->normal) * sample_error(c, light, light->box, p->roundoff);
+    planes[3] =
+        lone_plane_make(light, dvec3_scale(caster_cross(c, unit_scale(caster_size(c))), side),
+                        c->corner[0], light->weight * allowance);
+    int all = planes[3].all;
+    for (int i = 0; i < 3 && all >= 0; i++) {
+        dvec3 corner = c->corner[i];
+        dvec3 normal = dvec3_cross(dvec3_rescale(dvec3_sub(corner, p->position)),
+                                   dvec3_rescale(dvec3_sub(c->corner[i == 2 ? 0 : i + 1], corner)));
+        bool is_corner_nearer = dvec3_max_norm(dvec3_sub(light->centre, corner)) <
+                                dvec3_max_norm(dvec3_sub(light->centre, p->position));
+        planes[i] = lone_plane_make(light, dvec3_scale(normal, side),
+                                    is_corner_nearer ? corner : p->position, 0);
+        all = planes[i].all < all ? planes[i].all : all;
+    }
+    return all;
+}
+
+/* Those of 32 samples, from `first` on, that the caster blocks. */
+AFSM_INLINE uint32_t lone_test_word(const lone_point *p, const caster *c, int side,
+                                    const lone_plane *planes, uint32_t first, uint32_t open)
+{
+    uint32_t hits = 0;
+    uint32_t misses = 0;
+    for (uint32_t at = 0; at < 32; at += WIDE) {
+        wide3 t = wide3_load(&p->pass->pattern.t[0][first + at], PASS_SAMPLES);
+        wide least = wide_set(1);
+        wide most = least;
+        AFSM_UNROLL
+        for (int i = 0; i < 4; i++) {
+            wide height = light_plane_at(planes[i].plane, t);
+            least = wide_min(least, height - planes[i].error);
+            most = wide_min(most, height + planes[i].error);
+        }
+        hits |= wide_bits(wide_less(wide_set(0), least)) << at;
+        misses |= wide_bits(wide_less(most, wide_set(0))) << at;
+    }
+    for (uint32_t doubts = open & ~(hits | misses); doubts; doubts &= doubts - 1)
+        hits |= (uint32_t)caster_blocks(c, p->position, side,
+                                        p->pass->sample[first + lowest_bit(doubts)], &p->pass->pose,
+                                        p->roundoff)
+                << lowest_bit(doubts);
+    return hits;
+}
+
+/* Clears the samples that a caster blocks. Returns false if that leaves the point dark. */
+AFSM_RARE bool lone_test_caster(const lone_point *p, const caster *c)
+{
+    int side = caster_has_area(c) ? caster_side(c, p->position, p->roundoff) : 0;
+    lone_plane planes[4];
+    int all = side ? lone_planes_make(p, c, side, planes) : -1;
+    if (all < 0)
+        return true;
+    uint32_t seen = 0;
+    for (uint32_t first = 0; first < p->pass->pattern.count; first += 32) {
+        uint32_t *word = &p->mask[first / 32 * p->pitch];
+        if (*word)
+            *word &= all ? 0 : ~lone_test_word(p, c, side, planes, first, *word);
+        seen |= *word;
+    }
+    return seen != 0;
+}
+
+/* Whether any outlier, or any other caster, blocks one sample. */
+AFSM_RARE bool lone_ray_is_blocked(const lone_point *p, const caster_tree *tree, uint32_t sample,
+                                   bool takes_outliers)
+{
+    const light_pose *light = &p->pass->pose;
+    dvec3 end = p->pass->sample[sample];
+    sweep_walk walk;
+    sweep_start(&walk, tree, dbox_make(p->position, p->position), dbox_make(end, end),
+                light->weight, takes_outliers);
+    for (const caster *c = sweep_next(&walk); c; c = sweep_next(&walk)) {
+        int side = caster_has_area(c) ? caster_side(c, p->position, p->roundoff) : 0;
+        if (side && caster_blocks(c, p->position, side, end, light, p->roundoff))
+            return true;
+    }
+    return false;
+}
+
+/* Clears the samples that the outliers block, or that all other casters do. */
+AFSM_RARE void lone_cast_shadows(const lone_point *p, const caster_tree *tree, bool takes_outliers)
+{
+    const light_pose *light = &p->pass->pose;
+    uint32_t samples = p->pass->pattern.count;
+    sweep_walk walk;
+    sweep_start(&walk, tree, dbox_make(p->position, p->position), light->box, light->weight,
+                takes_outliers);
+    for (uint32_t met = 0; met < CASTERS_PER_RAY * samples + TREE_FAN; met++) {
+        const caster *c = sweep_next(&walk);
+        if (!c || !lone_test_caster(p, c))
+            return;
+    }
+    for (uint32_t j = 0; j < samples; j++) {
+        uint32_t *word = &p->mask[j / 32 * p->pitch];
+        if (*word >> j % 32 & 1 && lone_ray_is_blocked(p, tree, j, takes_outliers))
+            *word &= ~(1U << j % 32);
+    }
+}
+
+/* Whether a caster's plane may have a point of a box on one side, and a sample on the other. */
+AFSM_INLINE bool plane_may_part(const caster *c, dbox points, const light_pose *light)
+{
+    int sides[2] = {0,
+                    0}; /* of the points and the light: bit 0 for one side, bit 1 for the other */
+    for (int corner = 0; corner < 8; corner++) {
+        int side =
+            orientation(c->corner[0], c->corner[1], c->corner[2], dbox_corner(points, corner), 1);
+        sides[0] |= (side > 0) | (side < 0) << 1;
+        side = orientation(c->corner[0], c->corner[1], c->corner[2],
+                           dbox_corner(light->box, corner), light->weight);
+        sides[1] |= (side < 0) | (side > 0) << 1;
+    }
+    return (sides[0] & sides[1]) != 0;
+}
+
+/* False when no outlier shadows any point in a box, as is so for a wide floor beneath them. */
+AFSM_RARE bool outliers_may_shadow(const caster_tree *tree, dbox points, const light_pose *light)
+{
+    sweep_walk walk;
+    sweep_start(&walk, tree, points, light->box, light->weight, true);
+    for (const caster *c = sweep_next(&walk); c; c = sweep_next(&walk))
+        if (plane_may_part(c, points, light))
+            return true;
+    return false;
+}
+
+#endif

@@ -1,0 +1,285 @@
+/* Epipolar space (Wyman 2011). Planes turn about the line from the eye to the light. In a plane a
+ * point is (along, across) that line, and lies on one ray from the eye and one from the light.
+ * Everything here is plain arithmetic in a fixed order, so every device gets the same bits. */
+#ifndef AFSM_GEOMETRY_FOG_EPIPOLAR_H
+#define AFSM_GEOMETRY_FOG_EPIPOLAR_H
+
+#include "base/polygon.h"
+#include "geometry/predicates/predicate.h"
+#include "base/rows.h"
+
+/* What clearing with bytes of 0x7f gives: farther than anything. */
+#define NO_DEPTH_BYTE 0x7f
+/* In reaches. Squares of lengths stay within the range of floats. */
+#define FARTHEST_ALONG 1e15
+
+typedef struct plane_point {
+    float along, across;
+} plane_point;
+
+/* Some cells, evenly spaced in pseudo_angle. */
+typedef struct angle_range {
+    float start, per_angle;
+    uint32_t count;
+} angle_range;
+
+/* Its points have along * sine + across * cosine = offset. */
+typedef struct light_ray {
+    float sine, cosine, offset;
+} light_ray;
+
+/* Lengths are measured from the eye, in units of the volume's reach. */
+typedef struct epipolar_volume {
+    dvec3 eye;
+    dvec3 axes[3]; /* the first towards the light, over the reach */
+    double reach;
+    float light_distance; /* negative at infinity */
+    /* A light ray's angle is that of (spread - closeness * along, across). For a near light that is
+     * its true angle; a far one's is widened, so that the rays still spread over the view. */
+    float spread, closeness;
+    angle_range planes, view_rays, light_rays;
+
+    light_ray *rays;  /* the first edge and the middle of each cell, and then the last edge */
+    int32_t *depths;  /* by plane and light ray: the nearest caster, as sortable_bits */
+    uint32_t *voxels; /* by plane, view ray and light ray; 1 is shadow */
+} epipolar_volume;
+
+/* Grows with the angle of (x, y), from -2 to 2 for a whole turn, and takes only a division. */
+AFSM_INLINE float pseudo_angle(float x, float y)
+{
+    float angle = 1 - x / max_f(fabsf(x) + fabsf(y), 1e-30F);
+    return y < 0 ? -angle : angle;
+}
+
+AFSM_INLINE plane_point pseudo_direction(float angle)
+{
+    plane_point p = {1 - fabsf(angle), 1 - fabsf(1 - fabsf(angle))};
+    float length = sqrtf(p.along * p.along + p.across * p.across);
+    p.along /= length;
+    p.across /= angle < 0 ? -length : length;
+    return p;
+}
+
+AFSM_INLINE float range_place(const angle_range *range, float angle)
+{
+    return (angle - range->start) * range->per_angle;
+}
+
+AFSM_INLINE uint32_t range_cell(const angle_range *range, float place)
+{
+    return (uint32_t)min_f(max_f(place, 0), (float)(range->count - 1));
+}
+
+/* The first cell whose middle is at or past a place; `count` if there is none. */
+AFSM_INLINE uint32_t range_next_middle(const angle_range *range, float place)
+{
+    return range->count -
+           (uint32_t)min_f(max_f((float)range->count + 0.5F - place, 0), (float)range->count);
+}
+
+AFSM_INLINE dvec3 epipolar_place(const epipolar_volume *v, dvec3 p)
+{
+    dvec3 offset = dvec3_sub(p, v->eye);
+    return dvec3_make(dvec3_dot(offset, v->axes[0]), dvec3_dot(offset, v->axes[1]),
+                      dvec3_dot(offset, v->axes[2]));
+}
+
+AFSM_INLINE fvec3 epipolar_local(const epipolar_volume *v, dvec3 p)
+{
+    return fvec3_round(epipolar_place(v, p));
+}
+
+AFSM_INLINE plane_point epipolar_flatten(fvec3 local)
+{
+    plane_point p = {local.x, sqrtf(local.y * local.y + local.z * local.z)};
+    return p;
+}
+
+AFSM_INLINE float plane_place(const epipolar_volume *v, fvec3 local)
+{
+    return range_place(&v->planes, pseudo_angle(local.y, local.z));
+}
+AFSM_INLINE float view_ray_place(const epipolar_volume *v, plane_point p)
+{
+    return range_place(&v->view_rays, pseudo_angle(p.along, p.across));
+}
+AFSM_INLINE float light_ray_place(const epipolar_volume *v, plane_point p)
+{
+    return range_place(&v->light_rays, pseudo_angle(v->spread - v->closeness * p.along, p.across));
+}
+
+/* `half_cells` counts from the first edge. */
+AFSM_INLINE light_ray light_ray_make(const epipolar_volume *v, uint32_t half_cells)
+{
+    plane_point way =
+        pseudo_direction(min_f(0.5F * (float)half_cells / v->light_rays.per_angle, 2));
+    float sine = v->closeness * way.across;
+    float length = max_f(sqrtf(way.along * way.along + sine * sine), 1e-15F);
+    light_ray ray = {sine / length, way.along / length, v->spread * way.across / length};
+    return ray;
+}
+
+/* Grows along the ray, away from the light. */
+AFSM_INLINE float light_ray_depth(light_ray ray, plane_point p)
+{
+    return p.across * ray.sine - p.along * ray.cosine;
+}
+AFSM_INLINE float light_ray_side(light_ray ray, plane_point p)
+{
+    return p.along * ray.sine + p.across * ray.cosine - ray.offset;
+}
+
+AFSM_INLINE plane_point plane_blend(plane_point a, plane_point b, float share)
+{
+    plane_point p = {a.along + (b.along - a.along) * share,
+                     a.across + (b.across - a.across) * share};
+    return p;
+}
+
+/* Draws a caster's cut through a plane into that plane's shadow map. One that passes between two
+ * rays still marks its cell, so thin geometry does not vanish. */
+AFSM_INLINE void voxelize_cut(const epipolar_volume *v, uint32_t plane, plane_point a,
+                              plane_point b)
+{
+    if (a.across < 0 && b.across < 0)
+        return;
+    if (a.across < 0 || b.across < 0) {
+        plane_point on_axis = {plane_blend(a, b, a.across / (a.across - b.across)).along, 0};
+        a = a.across < 0 ? on_axis : a;
+        b = b.across < 0 ? on_axis : b;
+    }
+    float from = light_ray_place(v, a);
+    float to = light_ray_place(v, b);
+    int32_t *depths = v->depths + (size_t)plane * v->light_rays.count;
+    uint32_t first = range_next_middle(&v->light_rays, min_f(from, to));
+    uint32_t end = range_next_middle(&v->light_rays, max_f(from, to));
+    if (first == end && from < (float)v->light_rays.count) {
+        uint32_t cell = range_cell(&v->light_rays, 0.5F * (from + to));
+        lower_atomically(depths + cell, sortable_bits(light_ray_depth(v->rays[2 * cell + 1],
+                                                                      plane_blend(a, b, 0.5F))));
+    }
+    for (uint32_t cell = first; cell < end; cell++) {
+        light_ray ray = v->rays[2 * cell + 1];
+        float side = light_ray_side(ray, a);
+        float share = max_f(min_f(side / (side - light_ray_side(ray, b)), 1), 0);
+        lower_atomically(depths + cell,
+                         sortable_bits(light_ray_depth(ray, plane_blend(a, b, share))));
+    }
+}
+
+AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const fvec3 *corner, uint32_t plane)
+{
+    plane_point way =
+        pseudo_direction(v->planes.start + ((float)plane + 0.5F) / v->planes.per_angle);
+    plane_point flat[3];
+    float height[3];
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        flat[i].along = corner[i].x;
+        flat[i].across = corner[i].y * way.along + corner[i].z * way.across;
+        height[i] = corner[i].z * way.along - corner[i].y * way.across;
+    }
+    plane_point ends[2] = {flat[0], flat[0]};
+    bool is_cut = false;
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        int next = (i + 1) % 3;
+        if ((height[i] < 0) == (height[next] < 0))
+            continue;
+        ends[0] = ends[1];
+        ends[1] = plane_blend(flat[i], flat[next], height[i] / (height[i] - height[next]));
+        is_cut = true;
+    }
+    if (is_cut)
+        voxelize_cut(v, plane, ends[0], ends[1]);
+}
+
+AFSM_INLINE void voxelize_triangle(const epipolar_volume *v, const fvec3 *corner, uint32_t lane,
+                                   uint32_t step)
+{
+    const float places[3] = {plane_place(v, corner[0]), plane_place(v, corner[1]),
+                             plane_place(v, corner[2])};
+    float low = min_f(min_f(places[0], places[1]), places[2]);
+    float high = max_f(max_f(places[0], places[1]), places[2]);
+    /* Over half a turn, it holds the axis or lies across the seam: every plane is tried. */
+    bool is_all_round = high - low > 1.99F * v->planes.per_angle;
+    uint32_t first = is_all_round ? 0 : range_next_middle(&v->planes, low);
+    uint32_t end = is_all_round ? v->planes.count : range_next_middle(&v->planes, high);
+    for (uint32_t plane = first + lane; plane < end; plane += step)
+        voxelize_in_plane(v, corner, plane);
+    /* One that lies between two planes is laid into the nearer. */
+    if (first == end && lane == 0 && high >= 0 && low <= (float)v->planes.count)
+        for (int i = 0; i < 3; i++)
+            voxelize_cut(v, range_cell(&v->planes, 0.5F * (low + high)),
+                         epipolar_flatten(corner[i]), epipolar_flatten(corner[(i + 1) % 3]));
+}
+
+/* Up to this many reaches from the eye, floats place a corner to within a small part of a voxel. */
+#define NEAR_REACHES 64
+/* All that can shadow the volume is in a square tube around the axis, with room to spare. */
+#define TUBE_RADIUS 2
+
+/* Cuts a caster down to that tube, in doubles. What is left may still be far along the axis, where
+ * only the order of depths matters. */
+AFSM_RARE void voxelize_far_caster(const epipolar_volume *v, const caster *c, uint32_t lane,
+                                   uint32_t step)
+{
+    /* Even doubles may misplace it by more than a voxel. Then one that passes that near to the eye
+     * shades nothing, as in a query, where the allowance grows with a caster's size. */
+    double error = 64 * DOUBLE_ROUNDOFF * farthest_from(v->eye, caster_bounds(c));
+    if (error > 1e-3 * v->reach && plane_side_by_doubles(c, v->eye, error) == 0)
+        return;
+    convex_polygon kept = {3,
+                           {epipolar_place(v, c->corner[0]), epipolar_place(v, c->corner[1]),
+                            epipolar_place(v, c->corner[2])}};
+    for (int side = 0; side < 5; side++) {
+        double sign = side % 2 ? -1 : 1;
+        dvec3 inward = dvec3_make(side == 4, side / 2 == 0 ? sign : 0, side / 2 == 1 ? sign : 0);
+        polygon_clip(&kept, inward, dvec3_scale(inward, -TUBE_RADIUS));
+    }
+    for (int i = 0; i < kept.count; i++)
+        kept.corners[i].x = min_d(kept.corners[i].x, FARTHEST_ALONG);
+    for (int i = 2; i < kept.count; i++) {
+        const fvec3 corner[3] = {fvec3_round(kept.corners[0]), fvec3_round(kept.corners[i - 1]),
+                                 fvec3_round(kept.corners[i])};
+        voxelize_triangle(v, corner, lane, step);
+    }
+}
+
+/* Does every `step`th of the caster's planes from `lane` on, so that threads can share it. */
+AFSM_INLINE void voxelize_caster(const epipolar_volume *v, const caster *c, uint32_t lane,
+                                 uint32_t step)
+{
+    if (!caster_has_area(c))
+        return;
+    const fvec3 corner[3] = {epipolar_local(v, c->corner[0]), epipolar_local(v, c->corner[1]),
+                             epipolar_local(v, c->corner[2])};
+    if (fvec3_sum_norm(corner[0]) + fvec3_sum_norm(corner[1]) + fvec3_sum_norm(corner[2]) <
+        3 * NEAR_REACHES)
+        voxelize_triangle(v, corner, lane, step);
+    else
+        voxelize_far_caster(v, c, lane, step);
+}
+
+/* The first view ray that a light ray crosses after its nearest caster; `count` if none. */
+AFSM_INLINE uint32_t first_shadowed_view_ray(const epipolar_volume *v, uint32_t plane,
+                                             uint32_t cell)
+{
+    int32_t bits = v->depths[(size_t)plane * v->light_rays.count + cell];
+    /* At a depth of 1 the ray has left the volume, so what it meets later shadows none of it. */
+    if (sorted_float(bits) > 1)
+        return v->view_rays.count;
+    light_ray ray = v->rays[2 * cell + 1];
+    float depth = sorted_float(bits);
+    plane_point hit = {ray.offset * ray.sine - depth * ray.cosine,
+                       max_f(ray.offset * ray.cosine + depth * ray.sine, 0)};
+    return range_next_middle(&v->view_rays, view_ray_place(v, hit));
+}
+
+/* The bits of one view ray. */
+AFSM_INLINE uint32_t *voxel_row(const epipolar_volume *v, uint32_t plane, uint32_t view_ray)
+{
+    return v->voxels + ((size_t)plane * v->view_rays.count + view_ray) * (v->light_rays.count / 32);
+}
+
+#endif

@@ -1,0 +1,85 @@
+/* The volume around a light's samples, and where a plane leaves it. */
+#ifndef AFSM_GEOMETRY_LIGHT_LIGHT_BOUND_H
+#define AFSM_GEOMETRY_LIGHT_LIGHT_BOUND_H
+
+#include "base/simd.h"
+
+/* The most samples that one pass takes. */
+#define PASS_SAMPLES 1024U
+/* Neighbouring samples are tested together, this many at a time. */
+#define GROUP_SAMPLES 16U
+
+/* Sample j lies at centre + sum of axes[i] * t[j][i], where the pattern t fills the cube +-1 and
+ * the ball of `radius`. Spheres and disks are bounded tightly by the ball; boxes and rectangles
+ * by the cube. Moving the light changes this struct, never the pattern or its plane table. */
+typedef struct light_pose {
+    dvec3 centre;
+    dvec3 axes[3];
+    double weight; /* 1 when the samples are positions, 0 when they are directions */
+    dbox box;      /* around the samples */
+    double slack;  /* one rounding of a sample's position */
+    /* For sample_error. A shape's samples carry the rounding of its largest numbers, and the
+     * caller's own that of their format, before they were moved by `move`. */
+    double least_magnitude;
+    double own_roundoff;
+    dvec3 move;
+    float radius;
+} light_pose;
+
+AFSM_INLINE double pose_extent(const light_pose *pose)
+{
+    return dvec3_sum_norm(pose->axes[0]) + dvec3_sum_norm(pose->axes[1]) +
+           dvec3_sum_norm(pose->axes[2]);
+}
+
+/* A pose's axes in scaled floats. */
+typedef struct light_bound {
+    fvec3 axes[3];
+    float radius;
+    float extent; /* the sum of the axes' sum norms */
+    float slack;  /* how far rounding may have put a sample outside, per axis */
+} light_bound;
+
+/* A plane in the pattern's space: a sample is on its inner side when offset + slope . t > 0. */
+typedef struct light_plane {
+    wide3 slope;
+    wide offset;
+} light_plane;
+
+/* The plane with this normal through a point, from which the light's centre is at `to_light`. */
+AFSM_INLINE light_plane light_plane_make(const light_bound *light, wide3 normal, wide3 to_light)
+{
+    light_plane plane = {wide3_rotate(light->axes, normal), wide3_dot(normal, to_light)};
+    return plane;
+}
+
+/* From the light's centre to the sample `t`. */
+AFSM_INLINE fvec3 light_offset(const light_bound *light, fvec3 t)
+{
+    const fvec3 *a = light->axes;
+    return fvec3_make(fvec3_dot(fvec3_make(a[0].x, a[1].x, a[2].x), t),
+                      fvec3_dot(fvec3_make(a[0].y, a[1].y, a[2].y), t),
+                      fvec3_dot(fvec3_make(a[0].z, a[1].z, a[2].z), t));
+}
+
+/* The most that the light reaches from its centre along a vector. */
+AFSM_INLINE float light_reach(const light_bound *light, fvec3 along)
+{
+    fvec3 slope = fvec3_make(fvec3_dot(light->axes[0], along), fvec3_dot(light->axes[1], along),
+                             fvec3_dot(light->axes[2], along));
+    return min_f(fvec3_sum_norm(slope), light->radius * sqrtf(fvec3_dot(slope, slope))) +
+           light->slack * fvec3_sum_norm(along);
+}
+
+/* Whether every sample is on the same side of the plane as the centre, by more than `error`. */
+AFSM_INLINE wide_mask light_misses_plane(const light_bound *light, light_plane plane, wide error)
+{
+    /* Squares spare the square root. One that underflows must not pass for zero. */
+    wide clearance = wide_max(wide_abs(plane.offset) - error, wide_set(0));
+    wide ball = wide_fma(wide3_dot(plane.slope, plane.slope),
+                         wide_set(light->radius * light->radius), wide_set(TINY_PRODUCT));
+    return wide_less(wide3_sum_norm(plane.slope), clearance) |
+           wide_less(ball, clearance * clearance);
+}
+
+#endif

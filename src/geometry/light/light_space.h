@@ -1,0 +1,191 @@
+/* Light space, fitted to a query's points (Sintorn et al. 2008, section 4.3).
+ *
+ * Points well away from the light get one frustum aimed at them; otherwise they get the six faces
+ * of a cube. In a face's view the light's centre lies on the z axis, at light_z / weight, and a
+ * point projects to (x, y) / depth, where depth = weight * z - light_z. That homogeneous form
+ * covers a light at infinity (weight 0), and keeps floats accurate for one that is nearly so. */
+#ifndef AFSM_GEOMETRY_LIGHT_LIGHT_SPACE_H
+#define AFSM_GEOMETRY_LIGHT_LIGHT_SPACE_H
+
+#include "geometry/light/light_pass.h"
+#include "geometry/light/point_range.h"
+#include "geometry/predicates/predicate.h"
+
+#define CUBE_FACES 6
+
+/* Bounds the error of a float position in a view, relative to the magnitudes that went into it.
+ * It is generous, and also covers the few operations that are then done with the position. */
+#define VIEW_ERROR (32 * FLOAT_ROUNDOFF)
+
+/* Around a light that is this much wider than all else, every point counts as a stray. */
+#define WIDEST_LIGHT_RATIO 0x1p40
+
+typedef struct light_view {
+    fvec3 rows[3]; /* from world axes to the view's */
+    light_bound light;
+    float weight;
+    float light_z;
+    fvec3 reach;        /* of the light from its centre, along each axis */
+    float caster_scale; /* from caster space to scaled world axes around the origin */
+    fvec3 caster_offset;
+    float touch_margin; /* no sample lies on a caster whose box is farther from it, along an axis */
+} light_view;
+
+typedef struct light_space {
+    dvec3 origin;
+    double scale;       /* a power of two that brings every length to at most 1 */
+    double light_scale; /* likewise for vectors from a point to a sample */
+    double light_weight;
+    dvec3 light_centre;
+    light_bound light;  /* along the world's axes */
+    float weight;       /* light_scale in terms of scaled lengths; 0 at infinity */
+    float shortest_way; /* at most the max norm of any way from a point to a sample; may be 0 */
+    point_range range;
+    /* Samples can lie only on casters that reach into `touched`. If any may, these bound their
+     * allowance: but for the caster's size and unscaled, and whole and times light_scale. */
+    dbox touched;
+    double touch_allowance;
+    float sample_allowance;
+    uint32_t face_count;
+    light_view views[CUBE_FACES];
+} light_space;
+
+/* Axes that follow the light's own as far as they can: its bound is tightest along them. */
+AFSM_INLINE void light_space_axes(const light_pose *pose, dvec3 z, dvec3 *axes)
+{
+    dvec3 x = dvec3_cross(dvec3_normalize(pose->axes[1]), z);
+    axes[0] = dvec3_length(x) > 0.1 ? dvec3_normalize(x) : dvec3_perpendicular(z);
+    axes[1] = dvec3_cross(z, axes[0]);
+    axes[2] = z;
+}
+
+AFSM_INLINE void light_view_make(light_space *space, const caster_space *casters, const dvec3 *axes,
+                                 uint32_t face, double distance)
+{
+    light_view *view = &space->views[face];
+    uint32_t axis = 2 - face / 2;
+    view->rows[0] = fvec3_round(axes[(axis + 1) % 3]);
+    view->rows[1] = fvec3_round(axes[(axis + 2) % 3]);
+    view->rows[2] = fvec3_round(dvec3_scale(axes[axis], face % 2 ? -1 : 1));
+    view->weight = space->weight;
+    view->light_z = (float)(-distance * space->light_scale);
+    view->light = space->light;
+    view->light.slack += VIEW_ERROR * (space->light.extent - view->light_z);
+    for (int i = 0; i < 3; i++) {
+        fvec3 a = space->light.axes[i];
+        view->light.axes[i] = fvec3_make(fvec3_dot(view->rows[0], a), fvec3_dot(view->rows[1], a),
+                                         fvec3_dot(view->rows[2], a));
+    }
+    view->reach = fvec3_make(light_reach(&view->light, fvec3_make(1, 0, 0)),
+                             light_reach(&view->light, fvec3_make(0, 1, 0)),
+                             light_reach(&view->light, fvec3_make(0, 0, 1)));
+    view->caster_scale = (float)min_d(space->scale / casters->scale, 1);
+    view->caster_offset = fvec3_local(casters->origin, space->origin, space->scale);
+}
+
+/* Returns the views' touch_margin. */
+AFSM_INLINE float light_space_fit_touch(light_space *space, const light_pose *pose,
+                                        const caster_space *casters, double roundoff)
+{
+    /* The casters' slack is rounded up by 2^-20, and their normals by less. */
+    double allowance =
+        (1 + 0x1p-18) * casters->vertex_error + sample_rounding(pose, pose->box, roundoff);
+    double whole = allowance + POINT_ROUNDINGS * roundoff / casters->scale;
+    space->touched = pose->weight > 0 ? dbox_widen(pose->box, TOUCH_REACH * whole) : dbox_empty();
+    bool may_touch = !dbox_apart(space->touched, casters->bounds);
+    space->touch_allowance = may_touch ? allowance : 0;
+    /* Nothing is farther than 16 from a sample that lies on a caster. */
+    space->sample_allowance = may_touch ? (float)min_d(whole * space->light_scale, 16) : 0;
+    return may_touch ? (float)min_d(TOUCH_REACH * whole * space->scale, 0x1p60) : 0;
+}
+
+/* A light that is far wider than the scene may still be far from it, which only its samples tell.
+ */
+AFSM_INLINE float find_shortest_way(const light_space *space, const light_pass *pass, dvec3 middle)
+{
+    if (space->weight == 0 || space->light.extent < 8 * space->weight)
+        return 0;
+    double nearest = INFINITY;
+    for (uint32_t j = 0; j < pass->pattern.count; j++)
+        nearest = min_d(nearest, dvec3_max_norm(dvec3_sub(pass->sample[j], middle)));
+    return (float)(0.5 * max_d(nearest * space->light_scale - space->weight, 0));
+}
+
+/* `points` bounds those that are in the range, and `roundoff` is theirs. */
+AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
+                                 const point_range *range, dbox points, const caster_space *casters,
+                                 double roundoff)
+{
+    const light_pose *pose = &pass->pose;
+    if (dbox_is_empty(points))
+        points = dbox_make(casters->origin, casters->origin);
+    dvec3 middle = dvec3_min(dvec3_max(dbox_centre(points), range->middle.low), range->middle.high);
+    middle = dvec3_min(dvec3_max(middle, points.low), points.high);
+    dvec3 from_light = dvec3_sub(dvec3_scale(middle, pose->weight), pose->centre);
+    double distance = dvec3_length(from_light);
+    bool is_outside = distance > 2 * pose->weight *
+                                     dvec3_length(dvec3_max(dvec3_sub(points.high, middle),
+                                                            dvec3_sub(middle, points.low)));
+    dvec3 z = dvec3_normalize(
+        is_outside ? from_light
+                   : dvec3_cross(dvec3_rescale(pose->axes[0]), dvec3_rescale(pose->axes[1])));
+    dvec3 axes[3];
+    light_space_axes(pose, dvec3_max_norm(z) > 0 ? z : dvec3_make(0, 0, 1), axes);
+    space->face_count = is_outside ? 1 : CUBE_FACES;
+    space->origin = is_outside ? middle : pose->centre;
+    distance = is_outside ? distance : 0;
+
+    dbox all = dbox_grow(dbox_join(points, casters->bounds), space->origin);
+    space->scale = unit_scale(2 * dvec3_max_norm(dbox_half(all)));
+    double extent = pose_extent(pose);
+    space->range = *range;
+    if (extent > WIDEST_LIGHT_RATIO * max_d(distance, 1 / space->scale))
+        space->range.kept = dbox_empty();
+    space->light_scale = unit_scale(max_d(max_d(distance, extent), pose->weight / space->scale));
+    space->light_weight = pose->weight;
+    space->light_centre = pose->centre;
+    space->weight = (float)(pose->weight * space->light_scale / space->scale);
+
+    for (int i = 0; i < 3; i++)
+        space->light.axes[i] = fvec3_round(dvec3_scale(pose->axes[i], space->light_scale));
+    space->light.radius = pose->radius;
+    space->light.extent = (float)(extent * space->light_scale);
+    space->light.slack = (float)(16 * pose->slack * space->light_scale) + TINY_LENGTH;
+    space->shortest_way = find_shortest_way(space, pass, middle);
+    float touch_margin = light_space_fit_touch(space, pose, casters, roundoff);
+    for (uint32_t face = 0; face < space->face_count; face++) {
+        light_view_make(space, casters, axes, face, distance);
+        space->views[face].touch_margin = touch_margin;
+    }
+}
+
+/* From `p` to the light's centre, scaled by light_scale. */
+AFSM_INLINE fvec3 light_space_to_light(const light_space *space, dvec3 p)
+{
+    return fvec3_local(space->light_centre, dvec3_scale(p, space->light_weight),
+                       space->light_scale);
+}
+
+/* The face that a point, in scaled floats around the origin, belongs to. */
+AFSM_INLINE wide light_space_face(const light_space *space, wide3 local)
+{
+    if (space->face_count == 1)
+        return wide_set(0);
+    wide3 p = wide3_rotate(space->views[0].rows, local);
+    wide_mask y_leads = wide_less(wide_abs(p.z), wide_abs(p.y));
+    wide_mask x_leads = wide_less(wide_max(wide_abs(p.z), wide_abs(p.y)), wide_abs(p.x));
+    wide major = wide_select(x_leads, p.x, wide_select(y_leads, p.y, p.z));
+    wide face = wide_select(x_leads, wide_set(4), wide_select(y_leads, wide_set(2), wide_set(0)));
+    return wide_select(wide_less(major, wide_set(0)), face + 1.0F, face);
+}
+
+/* Such a point in its face's view: u, v and z. */
+AFSM_INLINE wide3 light_view_project(const light_view *view, wide3 local)
+{
+    wide3 p = wide3_rotate(view->rows, local);
+    wide depth = wide_fma(p.z, wide_set(view->weight), wide_set(-view->light_z));
+    wide per_depth = 1.0F / wide_max(depth, wide_set(TINY_PRODUCT));
+    return wide3_make(p.x * per_depth, p.y * per_depth, p.z);
+}
+
+#endif

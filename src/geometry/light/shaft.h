@@ -1,0 +1,242 @@
+/* A tile of points in a view, and the shaft that holds every segment from them to the light. */
+#ifndef AFSM_GEOMETRY_LIGHT_SHAFT_H
+#define AFSM_GEOMETRY_LIGHT_SHAFT_H
+
+#include "geometry/light/light_space.h"
+
+/* The bounds of some points' u, v and z. */
+typedef struct tile_bounds {
+    fvec3 low, high;
+} tile_bounds;
+
+/* Side i holds sign * coordinate - slope[i] * z <= limit[i], for +x, -x, +y and -y in turn. The
+ * sides meet the tile at its own farthest point, which is what makes regions shrink with depth. */
+typedef struct shaft {
+    float slope[4];
+    float limit[4];
+    float near_z, far_z;
+    /* The tile itself, a cell of the frustum. */
+    float centre[2], half[2];
+    float z[2], depth[2];
+    float slack;
+} shaft;
+
+AFSM_INLINE tile_bounds tile_bounds_empty(void)
+{
+    tile_bounds bounds = {{1e30F, 1e30F, 1e30F}, {-1e30F, -1e30F, -1e30F}};
+    return bounds;
+}
+
+AFSM_INLINE tile_bounds tile_bounds_join(tile_bounds a, tile_bounds b)
+{
+    tile_bounds bounds = {
+        {min_f(a.low.x, b.low.x), min_f(a.low.y, b.low.y), min_f(a.low.z, b.low.z)},
+        {max_f(a.high.x, b.high.x), max_f(a.high.y, b.high.y), max_f(a.high.z, b.high.z)}};
+    return bounds;
+}
+
+/* How much a tile's depth counts against its width. Points along one ray share most casters. */
+#define DEPTH_WEIGHT 0.3F
+
+AFSM_INLINE shaft shaft_make(const light_view *view, tile_bounds tile)
+{
+    shaft s;
+    const float edge[4] = {tile.high.x, -tile.low.x, tile.high.y, -tile.low.y};
+    s.centre[0] = 0.5F * (edge[0] - edge[1]);
+    s.centre[1] = 0.5F * (edge[2] - edge[3]);
+    s.half[0] = 0.5F * (edge[0] + edge[1]);
+    s.half[1] = 0.5F * (edge[2] + edge[3]);
+    s.z[0] = tile.low.z;
+    s.z[1] = tile.high.z;
+    s.depth[0] = view->weight * s.z[0] - view->light_z;
+    s.depth[1] = view->weight * s.z[1] - view->light_z;
+    float widest = max_f(max_f(edge[0], edge[1]), max_f(edge[2], edge[3]));
+    s.slack = VIEW_ERROR * (widest * s.depth[1] + max_f(-s.z[0], s.z[1])) + TINY_LENGTH;
+
+    /* Beside the light the sides cannot converge on the tile, and run parallel to its own. */
+    bool is_beyond = s.depth[1] > 1.5F * view->reach.z;
+    float per_weight = 1 / max_f(view->weight, 1e-30F);
+    float per_gap = is_beyond ? 1 / (s.depth[1] - view->reach.z) : 0;
+    AFSM_UNROLL
+    for (int i = 0; i < 4; i++) {
+        /* How far the light reaches past the plane through its centre and this side of the tile. */
+        float sign = i % 2 ? -1.0F : 1.0F;
+        float reach = light_reach(
+            &view->light, fvec3_make(i < 2 ? sign : 0, i < 2 ? 0 : sign, -view->weight * edge[i]));
+        float spread = reach * per_gap;
+        s.slope[i] = edge[i] * view->weight - spread;
+        s.limit[i] = (is_beyond ? spread * s.z[1] : reach * per_weight) - edge[i] * view->light_z +
+                     s.slack * (1 + fabsf(edge[i] * view->weight) + spread);
+    }
+    s.near_z = min_f(s.z[0], (view->light_z - view->reach.z) * per_weight) - s.slack;
+    s.far_z = max_f(s.z[1], (view->light_z + view->reach.z) * per_weight) + s.slack;
+    return s;
+}
+
+/* Whether a triangle lies outside the shaft's sides, or behind its farthest point. */
+AFSM_INLINE wide_mask shaft_misses_triangle(const shaft *s, const wide3 *corner, wide slack)
+{
+    wide_mask outside =
+        wide_less(slack + s->far_z, wide_min3(corner[0].z, corner[1].z, corner[2].z));
+    AFSM_UNROLL
+    for (int side = 0; side < 4; side++) {
+        wide past[3];
+        AFSM_UNROLL
+        for (int i = 0; i < 3; i++) {
+            wide across = side < 2 ? corner[i].x : corner[i].y;
+            past[i] = wide_fma(corner[i].z, wide_set(-s->slope[side]), side % 2 ? -across : across);
+        }
+        wide limit = wide_fma(slack, wide_set(1 + fabsf(s->slope[side])), wide_set(s->limit[side]));
+        outside |= wide_less(limit, wide_min3(past[0], past[1], past[2]));
+    }
+    return outside;
+}
+
+AFSM_INLINE wide_mask shaft_starts_after(const shaft *s, const wide3 *corner, wide slack)
+{
+    return wide_less(wide_max3(corner[0].z, corner[1].z, corner[2].z) + slack, wide_set(s->near_z));
+}
+
+/* Whether all of the light has a lower z than both the tile and `z`. */
+AFSM_INLINE bool shaft_has_light_before(const shaft *s, const light_view *view, float z)
+{
+    return view->weight * min_f(z, s->z[0] - s->slack) - view->light_z > view->reach.z;
+}
+
+/* A tile's cell of the frustum. The lanes hold one tile, or one each. */
+typedef struct tile_cell {
+    wide centre[2], half[2];
+    wide z[2], depth[2];
+} tile_cell;
+
+AFSM_INLINE tile_cell shaft_cell(const shaft *s)
+{
+    tile_cell cell;
+    AFSM_UNROLL
+    for (int i = 0; i < 2; i++) {
+        cell.centre[i] = wide_set(s->centre[i]);
+        cell.half[i] = wide_set(s->half[i]);
+        cell.z[i] = wide_set(s->z[i]);
+        cell.depth[i] = wide_set(s->depth[i]);
+    }
+    return cell;
+}
+
+/* The least normal . x in the cell. */
+AFSM_INLINE wide cell_lowest(const tile_cell *cell, wide3 normal)
+{
+    wide across = wide_fma(normal.x, cell->centre[0], normal.y * cell->centre[1]);
+    across = wide_fma(-wide_abs(normal.x), cell->half[0], across);
+    across = wide_fma(-wide_abs(normal.y), cell->half[1], across);
+    return wide_min(wide_fma(across, cell->depth[0], normal.z * cell->z[0]),
+                    wide_fma(across, cell->depth[1], normal.z * cell->z[1]));
+}
+
+/* Whether the whole tile has normal . x > limit. The normal's sum norm is about 1. */
+AFSM_INLINE wide_mask tile_is_past_plane(const shaft *s, wide3 normal, wide limit)
+{
+    tile_cell cell = shaft_cell(s);
+    return wide_less(limit + s->slack, cell_lowest(&cell, normal));
+}
+
+/* The shaft's six planes in caster space, for the boxes of the caster tree. */
+typedef struct shaft_planes {
+    fvec3 normal[6];
+    float limit[6];
+} shaft_planes;
+
+AFSM_INLINE shaft_planes shaft_planes_make(const light_view *view, const shaft *s)
+{
+    shaft_planes planes;
+    AFSM_UNROLL
+    for (int i = 0; i < 6; i++) {
+        float sign = i % 2 ? -1.0F : 1.0F;
+        float along_z = i < 4 ? -s->slope[i % 4] : 0;
+        float limit = i < 4 ? s->limit[i % 4] : i == 4 ? s->far_z : -s->near_z;
+        fvec3 row = view->rows[i / 2];
+        fvec3 z = view->rows[2];
+        fvec3 n = fvec3_make(sign * row.x + along_z * z.x, sign * row.y + along_z * z.y,
+                             sign * row.z + along_z * z.z);
+        float slack = VIEW_ERROR * fvec3_sum_norm(n) * fvec3_max_norm(view->caster_offset);
+        planes.normal[i] = fvec3_make(n.x * view->caster_scale, n.y * view->caster_scale,
+                                      n.z * view->caster_scale);
+        planes.limit[i] = limit - fvec3_dot(n, view->caster_offset) + slack;
+    }
+    return planes;
+}
+
+/* Whether a tile is small beside its distance from the light, so that its beams are thin. */
+AFSM_INLINE bool shaft_suits_spots(const light_view *view, const shaft *s)
+{
+    return max_f(s->half[0], s->half[1]) * view->weight < 0.05F &&
+           s->depth[0] > 0.75F * s->depth[1] &&
+           min_f(view->reach.x, view->reach.y) < (view->weight > 0 ? 0.6F : 0.1F) * s->depth[0];
+}
+
+/* A plane across the view, in caster space. The side with the points has normal . x <= limit. */
+typedef struct depth_cut {
+    fvec3 normal;
+    float limit;
+} depth_cut;
+
+/* Near the points a caster is in front of much of the light, and near the light, of many points.
+ * The cut goes where a point's outline costs as much as the samples' beams do. Returns whether all
+ * of the light is before it. */
+AFSM_INLINE bool depth_cut_choose(const light_view *view, const shaft *s, uint32_t samples,
+                                  uint32_t points, depth_cut *cut)
+{
+    float per_point = 4 * s->half[0] * s->half[1] * s->depth[1] * s->depth[1] / (float)points;
+    float light = view->reach.x * view->reach.y + 0.01F * view->light.extent * view->light.extent;
+    float odds = sqrtf(min_f(0.25F * (float)samples * per_point / max_f(light, 1e-30F), 1e12F));
+    float along = min_f(odds / (1 + odds * view->weight), 0.8F / max_f(view->weight, 1e-30F));
+    /* No caster is farther than 4 from the view's origin. */
+    float z = max_f(s->z[0] - along * s->depth[0], -4);
+    cut->normal = fvec3_scale(view->rows[2], -view->caster_scale);
+    cut->limit = fvec3_dot(view->rows[2], view->caster_offset) - z;
+    return shaft_has_light_before(s, view,
+                                  z - VIEW_ERROR * (fabsf(z) + 4) - 2 * view->touch_margin);
+}
+
+/* Whether a box is wholly on the points' side. If it is, so is every box within it. */
+AFSM_INLINE wide_mask box_is_past_cut(const depth_cut *cut, wide3 low, wide3 high)
+{
+    wide3 n = wide3_set(cut->normal);
+    return wide_less(wide_max(n.x * low.x, n.x * high.x) + wide_max(n.y * low.y, n.y * high.y) +
+                         wide_max(n.z * low.z, n.z * high.z),
+                     wide_set(cut->limit));
+}
+
+/* Roughly, the share of the shaft's segments that pass through a box in caster space. */
+AFSM_INLINE float shaft_share_of_box(const light_view *view, const shaft *s, fvec3 low, fvec3 high)
+{
+    fvec3 middle = fvec3_make(low.x + high.x, low.y + high.y, low.z + high.z);
+    fvec3 size = fvec3_make(high.x - low.x, high.y - low.y, high.z - low.z);
+    float z = 0.5F * view->caster_scale * fvec3_dot(view->rows[2], middle) +
+              fvec3_dot(view->rows[2], view->caster_offset);
+    z = min_f(max_f(z, s->near_z), s->far_z);
+    float share = 1;
+    AFSM_UNROLL
+    for (size_t axis = 0; axis < 2; axis++) {
+        fvec3 row = view->rows[axis];
+        float width = view->caster_scale *
+                      fvec3_dot(fvec3_make(fabsf(row.x), fabsf(row.y), fabsf(row.z)), size);
+        share *= width / (width + fabsf(s->limit[2 * axis] + s->limit[2 * axis + 1] +
+                                        z * (s->slope[2 * axis] + s->slope[2 * axis + 1])));
+    }
+    return share;
+}
+
+AFSM_INLINE wide_mask shaft_misses_box(const shaft_planes *planes, wide3 low, wide3 high)
+{
+    wide_mask outside = wide_less(high.x, low.x);
+    AFSM_UNROLL
+    for (int i = 0; i < 6; i++) {
+        wide3 n = wide3_set(planes->normal[i]);
+        wide lowest = wide_min(n.x * low.x, n.x * high.x) + wide_min(n.y * low.y, n.y * high.y) +
+                      wide_min(n.z * low.z, n.z * high.z);
+        outside |= wide_less(wide_set(planes->limit[i]), lowest);
+    }
+    return outside;
+}
+
+#endif

@@ -1,0 +1,30 @@
+/* The shadow map's texels on one face of light space, fitted to the points there. */
+#ifndef AFSM_GEOMETRY_LIGHT_TEXEL_GRID_H
+#define AFSM_GEOMETRY_LIGHT_TEXEL_GRID_H
+
+#include "base/morton.h"
+#include "geometry/light/shaft.h"
+
+/* Texels only order the points. A point outside the grid takes the nearest texel. */
+typedef struct texel_grid {
+    float low[2];
+    float scale;
+    float last;
+} texel_grid;
+
+/* Square texels, 2^bits of them along the longer side. */
+AFSM_INLINE texel_grid texel_grid_fit(tile_bounds bounds, uint32_t bits)
+{
+    float side = (float)(1U << bits);
+    float width = max_f(max_f(bounds.high.x - bounds.low.x, bounds.high.y - bounds.low.y), 1e-30F);
+    texel_grid grid = {{bounds.low.x, bounds.low.y}, side / width, side - 1};
+    return grid;
+}
+
+/* A projected point's column (axis 0) or row (axis 1). */
+AFSM_INLINE wide texel_coordinate(const texel_grid *grid, wide projected, int axis)
+{
+    return wide_clamp((projected - grid->low[axis]) * grid->scale, 0, grid->last);
+}
+
+#endif

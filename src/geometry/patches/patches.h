@@ -1,0 +1,190 @@
+/* Two patches' samples, and what follows from the bits of the rays between them. */
+#ifndef AFSM_GEOMETRY_PATCHES_PATCHES_H
+#define AFSM_GEOMETRY_PATCHES_PATCHES_H
+
+#include "afsm/afsm_patches.h"
+#include "base/simd.h"
+
+/* Cells that are closer than this many diagonals are too large to be taken for points. */
+#define NEAR_DIAGONALS 3.0F
+#define ONE_OVER_PI 0.318309886F
+
+/* A patch in floats, measured from the first patch's centre, and scaled to about 1. */
+typedef struct patch_cells {
+    fvec3 first;   /* the centre of cell 0 */
+    fvec3 step[2]; /* to the next column, and the next row */
+    fvec3 normal;
+    float area, diagonal; /* of a cell */
+    uint32_t grid;
+} patch_cells;
+
+/* All arrays are the device's. */
+typedef struct patch_pair {
+    afsm_patch from;
+    patch_cells cells[2];
+    dvec3 *points;
+    uint8_t *masks;
+    size_t mask_stride; /* a multiple of 2 */
+    /* Per sample of the second patch, and a vector more. */
+    float *to_map;
+    /* Estimates of its cell's area times its view factor to the first patch: along the unblocked
+     * rays, and along the blocked ones. They only weigh the rays: their sum is known exactly. */
+    float *passed, *stopped;
+    double unblocked_exchange;
+    afsm_patch_totals *totals;
+} patch_pair;
+
+AFSM_INLINE dvec3 patch_place(const afsm_patch *patch, double u, double v)
+{
+    return dvec3_add(
+        dvec3_load(patch->centre),
+        dvec3_add_scaled(dvec3_scale(dvec3_load(patch->u), u), dvec3_load(patch->v), v));
+}
+
+AFSM_INLINE double grid_coordinate(uint32_t index, uint32_t grid)
+{
+    return (2.0 * index + 1) / grid - 1;
+}
+
+AFSM_INLINE dvec3 patch_sample(const afsm_patch *patch, uint32_t sample)
+{
+    return patch_place(patch, grid_coordinate(sample % patch->grid, patch->grid),
+                       grid_coordinate(sample / patch->grid, patch->grid));
+}
+
+AFSM_INLINE fvec3 cell_offset(const patch_cells *cells, fvec3 from, float column, float row)
+{
+    return fvec3_add_scaled(fvec3_add_scaled(from, cells->step[0], column), cells->step[1], row);
+}
+
+/* An edge's term in Lambert's formula. */
+AFSM_INLINE float edge_term(fvec3 a, fvec3 b, fvec3 normal)
+{
+    fvec3 across = fvec3_round(dvec3_cross(fvec3_widen(a), fvec3_widen(b)));
+    float sine = sqrtf(fvec3_dot(across, across));
+    return sine > 0 ? atan2f(sine, fvec3_dot(a, b)) * fvec3_dot(across, normal) / sine : 0;
+}
+
+/* The view factor from a point to the front of a cell, as far as that is above its horizon. */
+AFSM_INLINE float point_to_cell(fvec3 normal, fvec3 to_centre, const patch_cells *cells)
+{
+    if (fvec3_dot(to_centre, cells->normal) >= 0)
+        return 0;
+    float sum = 0;
+    fvec3 leaves = fvec3_make(0, 0, 0);
+    fvec3 enters = leaves;
+    fvec3 a = cell_offset(cells, to_centre, -0.5F, 0.5F);
+    for (int i = 0; i < 4; i++) {
+        fvec3 b =
+            cell_offset(cells, to_centre, i == 1 || i == 2 ? 0.5F : -0.5F, i < 2 ? -0.5F : 0.5F);
+        float height_a = fvec3_dot(a, normal);
+        float height_b = fvec3_dot(b, normal);
+        if ((height_a > 0) != (height_b > 0)) {
+            fvec3 cut =
+                fvec3_add_scaled(a, fvec3_add_scaled(b, a, -1), height_a / (height_a - height_b));
+            leaves = height_a > 0 ? cut : leaves;
+            enters = height_a > 0 ? enters : cut;
+        }
+        if (height_a > 0 || height_b > 0)
+            sum += edge_term(height_a > 0 ? a : enters, height_b > 0 ? b : leaves, normal);
+        a = b;
+    }
+    return fabsf(sum + edge_term(leaves, enters, normal)) * (0.5F * ONE_OVER_PI);
+}
+
+/* Area times view factor, with the part of one cell that is in front of the other for a point. */
+AFSM_INLINE float cell_to_cell(const patch_cells *from, fvec3 way, const patch_cells *to)
+{
+    float rises[2] = {fvec3_dot(from->step[0], to->normal), fvec3_dot(from->step[1], to->normal)};
+    float range = fabsf(rises[0]) + fabsf(rises[1]) + 1e-6F * from->diagonal;
+    float in_front = min_f(max_f(0.5F - fvec3_dot(way, to->normal) / range, 0), 1);
+    float shift = 0.5F * (in_front - 1) / range;
+    return in_front * from->area *
+           point_to_cell(from->normal, cell_offset(from, way, shift * rises[0], shift * rises[1]),
+                         to);
+}
+
+/* The smaller of two cells makes the better point. Weighing both ways keeps reciprocity. */
+AFSM_RARE float near_exchange(const patch_cells *cells, fvec3 way)
+{
+    float ratio = cells[0].diagonal / cells[1].diagonal;
+    float share = 1 / (1 + ratio * ratio * ratio * ratio);
+    return share * cell_to_cell(&cells[0], way, &cells[1]) +
+           (1 - share) * cell_to_cell(&cells[1], fvec3_make(-way.x, -way.y, -way.z), &cells[0]);
+}
+
+/* Fills in `to_map`, `passed` and `stopped` for a vector of the second patch's samples. */
+AFSM_INLINE void patch_sum_columns(const patch_pair *pair, uint32_t first)
+{
+    const patch_cells *cells = pair->cells;
+    float rows[3][WIDE];
+    for (uint32_t lane = 0; lane < WIDE; lane++) {
+        uint32_t row = (first + lane) / cells[1].grid;
+        set_column(rows[0], WIDE, lane,
+                   cell_offset(&cells[1], cells[1].first, (float)((first + lane) % cells[1].grid),
+                               (float)row));
+    }
+    wide3 targets = wide3_load(rows[0], WIDE);
+    wide heights = wide_max(
+        wide3_dot(wide3_sub(targets, wide3_set(cells[0].first)), wide3_set(cells[0].normal)),
+        wide_set(0));
+    float near = NEAR_DIAGONALS * max_f(cells[0].diagonal, cells[1].diagonal);
+    wide seen = wide_set(0);
+    wide exchange[2] = {wide_set(0), wide_set(0)}; /* stopped, and passed */
+    const uint8_t *mask = pair->masks + (size_t)(first / 16) * 2;
+    for (uint32_t row = 0; row < cells[0].grid; row++) {
+        wide far_sums[2] = {wide_set(0), wide_set(0)};
+        float near_sums[2][WIDE] = {{0}};
+        for (uint32_t column = 0; column < cells[0].grid; column++, mask += pair->mask_stride) {
+            uint32_t bits = (uint32_t)(mask[0] | mask[1] << 8) >> first % 16 & low_bits(WIDE);
+            fvec3 source = cell_offset(&cells[0], cells[0].first, (float)column, (float)row);
+            wide3 way = wide3_sub(targets, wide3_set(source));
+            wide square = wide3_dot(way, way);
+            uint32_t close = wide_bits(wide_less(square, wide_set(near * near)));
+            wide per_square = 1.0F / square;
+            wide height = wide_max(-wide3_dot(way, wide3_set(cells[1].normal)), wide_set(0));
+            seen = wide_select(wide_mask_from_bits(bits), seen + 1.0F, seen);
+            wide term = wide_select(wide_mask_from_bits(close), wide_set(0),
+                                    height * per_square * per_square);
+            far_sums[0] += wide_select(wide_mask_from_bits(bits), wide_set(0), term);
+            far_sums[1] += wide_select(wide_mask_from_bits(bits), term, wide_set(0));
+            for (; close; close &= close - 1) {
+                uint32_t lane = lowest_bit(close);
+                float own = near_exchange(
+                    cells, fvec3_add_scaled(get_column(rows[0], WIDE, lane), source, -1));
+                near_sums[0][lane] += bits >> lane & 1 ? 0 : own;
+                near_sums[1][lane] += bits >> lane & 1 ? own : 0;
+            }
+        }
+        AFSM_UNROLL
+        for (int i = 0; i < 2; i++)
+            exchange[i] += far_sums[i] * heights * cells[0].area * (cells[1].area * ONE_OVER_PI) +
+                           wide_load(near_sums[i]);
+    }
+    wide_store(pair->to_map + first, seen / (float)(cells[0].grid * cells[0].grid));
+    wide_store(pair->stopped + first, exchange[0]);
+    wide_store(pair->passed + first, exchange[1]);
+}
+
+AFSM_INLINE void patch_sum_totals(const patch_pair *pair)
+{
+    const patch_cells *cells = pair->cells;
+    uint32_t sources = cells[0].grid * cells[0].grid;
+    uint32_t targets = cells[1].grid * cells[1].grid;
+    uint32_t rays = 0;
+    double passed = 0;
+    double stopped = 0;
+    for (uint32_t j = 0; j < targets; j++) {
+        rays += (uint32_t)rintf(pair->to_map[j] * (float)sources);
+        passed += pair->passed[j];
+        stopped += pair->stopped[j];
+    }
+    double fraction = (double)rays / sources / targets;
+    double exchange =
+        pair->unblocked_exchange * (passed + stopped > 0 ? passed / (passed + stopped) : fraction);
+    afsm_patch_totals totals = {rays, fraction, min_d(exchange / cells[0].area / sources, 1),
+                                min_d(exchange / cells[1].area / targets, 1)};
+    *pair->totals = totals;
+}
+
+#endif

@@ -1,0 +1,209 @@
+/* A point against a caster, in floats with error bounds. What these functions decide agrees with
+ * predicate.h; what they leave open goes there.
+ *
+ * Positions are measured from an anchor among the points, so that the errors follow the distance
+ * between point and caster, not their distance from any origin. */
+#ifndef AFSM_GEOMETRY_REGIONS_PAIR_H
+#define AFSM_GEOMETRY_REGIONS_PAIR_H
+
+#include "geometry/light/light_space.h"
+#include "geometry/predicates/predicate.h"
+
+/* In roundings of reach * span. A part of an edge plane's normal is off by 10 of reach: 4 from
+ * the corner and the point, 2 from the edge, 4 from the cross product. Evaluating the plane at a
+ * sample adds 9 of the normal, which is at most twice the reach. */
+#define EDGE_ERROR (30 * FLOAT_ROUNDOFF)
+/* Likewise for a plane whose normal is given: 9 for evaluating it, and 3 for rounding in it. */
+#define PLANE_ERROR (14 * FLOAT_ROUNDOFF)
+
+typedef struct receiver {
+    wide3 position; /* from the anchor */
+    wide3 to_light;
+    wide reach; /* the position's max norm */
+    wide span;  /* bounds the sum norm of the way to any sample */
+    wide slack; /* the rounding error that caster_side grants the point */
+} receiver;
+
+/* A caster as seen from an anchor. */
+typedef struct anchored_caster {
+    fvec3 corner[3];
+    fvec3 edge[3];
+    fvec3 normal;
+    float reach;       /* the corners' max norm */
+    float slack;       /* the caster's part of caster_side's tolerance, and the reach's error */
+    float normal_norm; /* the normal's sum norm */
+    float normal_error;
+    float light_side; /* sample_side of all samples, or 0 if the caster's plane may cut the light */
+} anchored_caster;
+
+/* The planes through a point and the caster's edges. A ray meets the caster when its sample is on
+ * the inner side of all three: when offset + normal . light_offset > 0. */
+typedef struct pair_planes {
+    wide3 normal[3];
+    wide offset[3];
+    wide error;
+} pair_planes;
+
+/* Includes the samples' own slack, in terms of the roundings that it is multiplied by. */
+AFSM_INLINE wide light_span(const light_bound *light, wide3 to_light)
+{
+    return wide3_sum_norm(to_light) + (light->extent + light->slack * (6 / PLANE_ERROR));
+}
+
+AFSM_INLINE float receiver_slack(const light_space *space, dvec3 p, double roundoff)
+{
+    return (float)(POINT_ROUNDINGS * roundoff * space->scale * dvec3_max_norm(p));
+}
+
+AFSM_INLINE receiver receiver_make(const light_space *space, wide3 position, wide3 to_light,
+                                   wide slack)
+{
+    receiver r = {position, to_light, wide3_max_norm(position), light_span(&space->light, to_light),
+                  slack};
+    return r;
+}
+
+/* A sample's sample_side is the sign of height + normal . light_offset, if that is beyond the
+ * error. */
+typedef struct sample_plane {
+    float height, error;
+} sample_plane;
+
+AFSM_INLINE sample_plane sample_plane_make(const caster *c, const anchored_caster *near,
+                                           const light_space *space)
+{
+    fvec3 to_light = light_space_to_light(space, c->corner[0]);
+    sample_plane plane = {fvec3_dot(c->normal, to_light),
+                          near->normal_error * (fvec3_max_norm(to_light) + space->light.extent) +
+                              near->normal_norm * (space->light.slack + space->sample_allowance) +
+                              TINY_LENGTH};
+    return plane;
+}
+
+AFSM_INLINE anchored_caster caster_anchor(const caster *c, const light_space *space, dvec3 anchor,
+                                          double roundoff)
+{
+    anchored_caster near;
+    near.reach = TINY_LENGTH;
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        near.corner[i] = fvec3_local(c->corner[i], anchor, space->scale);
+        near.edge[i] = c->edge[i];
+        near.reach = max_f(near.reach, fvec3_max_norm(near.corner[i]));
+    }
+    near.normal = c->normal;
+    near.normal_norm = 1.001F * fvec3_sum_norm(c->normal);
+    /* Along a vector of max norm 1. The normal of a sliver loses digits even in doubles. */
+    near.normal_error =
+        3 * (PLANE_ERROR * fvec3_max_norm(c->normal) + (float)(2 * SIDE_ARITHMETIC_ERROR));
+    near.slack =
+        (float)((1.001 * caster_slack(c) +
+                 POINT_ROUNDINGS * roundoff * caster_size(c) * near.normal_norm + 4 * DBL_MIN) *
+                space->scale) +
+        near.normal_error * near.reach + TINY_LENGTH;
+
+    sample_plane plane = sample_plane_make(c, &near, space);
+    float reach = light_reach(&space->light, c->normal) + plane.error;
+    near.light_side = (float)((plane.height > reach) - (plane.height < -reach));
+    return near;
+}
+
+/* Whether a ray may meet the caster only at its sample, or after it. `is_light_before` says that
+ * all samples are before both the caster and the points. */
+AFSM_INLINE bool caster_reaches_light(const caster *c, const anchored_caster *near,
+                                      const light_space *space, bool is_light_before)
+{
+    return near->light_side == 0 &&
+           (!is_light_before || !dbox_apart(caster_bounds(c), space->touched));
+}
+
+/* caster_side, where `is_certain` gets set. */
+AFSM_INLINE wide pair_side(const anchored_caster *near, const receiver *r, wide_mask *is_certain)
+{
+    wide height =
+        wide3_dot(wide3_set(near->normal), wide3_sub(wide3_set(near->corner[0]), r->position));
+    wide tolerance = wide_fma(r->slack, wide_set(near->normal_norm), wide_set(near->slack));
+    *is_certain =
+        wide_less(wide_fma(r->reach, wide_set(near->normal_error), tolerance), wide_abs(height));
+    return wide_sign(height);
+}
+
+AFSM_INLINE pair_planes pair_planes_make(const anchored_caster *near, const receiver *r, wide side)
+{
+    pair_planes planes;
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        wide3 to_corner = wide3_scale(wide3_sub(wide3_set(near->corner[i]), r->position), side);
+        planes.normal[i] = wide3_cross(to_corner, wide3_set(near->edge[i]));
+        planes.offset[i] = wide3_dot(planes.normal[i], r->to_light);
+    }
+    planes.error = wide_fma((r->reach + near->reach) * EDGE_ERROR, r->span, wide_set(TINY_PRODUCT));
+    return planes;
+}
+
+AFSM_INLINE wide plane_at(wide3 normal, wide offset, wide3 at)
+{
+    return wide_fma(normal.z, at.z, wide_fma(normal.y, at.y, wide_fma(normal.x, at.x, offset)));
+}
+
+/* How far inside the outline a sample is: above the error a hit, below minus it a miss. */
+AFSM_INLINE wide pair_sample_depth(const pair_planes *planes, wide3 offset)
+{
+    return wide_min3(plane_at(planes->normal[0], planes->offset[0], offset),
+                     plane_at(planes->normal[1], planes->offset[1], offset),
+                     plane_at(planes->normal[2], planes->offset[2], offset));
+}
+
+/* The planes in the pattern's space, and where the outline holds all of the light, or none. */
+AFSM_INLINE void pair_classify(const pair_planes *planes, const light_bound *light,
+                               light_plane *edges, wide_mask *all, wide_mask *none)
+{
+    wide_mask misses[3];
+    wide_mask outside[3];
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        edges[i].slope = wide3_rotate(light->axes, planes->normal[i]);
+        edges[i].offset = planes->offset[i];
+        misses[i] = light_misses_plane(light, edges[i], planes->error);
+        outside[i] = misses[i] & wide_less(planes->offset[i], wide_set(0));
+    }
+    *none = outside[0] | outside[1] | outside[2];
+    *all = misses[0] & misses[1] & misses[2] & wide_not(*none);
+}
+
+AFSM_INLINE wide light_plane_at(light_plane plane, wide3 t)
+{
+    return plane_at(plane.slope, plane.offset, t);
+}
+
+/* A point's tangent plane against the light. */
+typedef struct horizon {
+    light_plane plane;
+    wide error;
+} horizon;
+
+/* A normal of any length, in floats. */
+AFSM_INLINE fvec3 horizon_normal(dvec3 normal)
+{
+    return fvec3_round(dvec3_rescale(normal));
+}
+
+AFSM_INLINE horizon horizon_make(const light_space *space, wide3 normal, wide3 to_light)
+{
+    horizon h = {light_plane_make(&space->light, wide3_direction(normal), to_light),
+                 light_span(&space->light, to_light) * PLANE_ERROR};
+    return h;
+}
+
+/* Whether all of the light is above the horizon, or none of it. A zero normal sees none. */
+AFSM_INLINE void horizon_classify(const light_space *space, wide3 normal, wide3 to_light,
+                                  wide_mask *all, wide_mask *none)
+{
+    horizon h = horizon_make(space, normal, to_light);
+    wide_mask misses = light_misses_plane(&space->light, h.plane, h.error);
+    wide_mask is_zero = wide_not(wide_less(wide_set(0), wide3_max_norm(normal)));
+    *none = is_zero | (misses & wide_less(h.plane.offset, wide_set(0)));
+    *all = misses & wide_not(*none);
+}
+
+#endif

@@ -1,0 +1,71 @@
+/* Where a plane is found in the 3D plane table (Sintorn et al. 2008, section 4.2). A cube map
+ * indexes its direction, and bins its distance from the light's centre. Unlike the paper's, a cell
+ * brackets: it holds every sample that may be on the inner side of some plane of that cell. */
+#ifndef AFSM_GEOMETRY_REGIONS_PLANE_TABLE_H
+#define AFSM_GEOMETRY_REGIONS_PLANE_TABLE_H
+
+#include "geometry/light/light_bound.h"
+
+/* The CPU tests what a cell leaves open in groups, and gains more from a table that fits its
+ * cache. A GPU tests each sample alone, and gains more from a finer one. */
+#ifdef __CUDACC__
+#define TABLE_SIDE 24
+#define TABLE_DISTANCES 64
+#else
+#define TABLE_SIDE 16
+#define TABLE_DISTANCES 32
+#endif
+/* The last bin of any direction holds every sample. */
+#define FULL_CELL (TABLE_DISTANCES - 1)
+#define TABLE_DIRECTIONS (6 * TABLE_SIDE * TABLE_SIDE)
+#define TABLE_CELLS (TABLE_DIRECTIONS * TABLE_DISTANCES)
+
+/* The cell's number. `range` is the largest sum norm in the pattern: no plane farther than that
+ * from the centre, in units of its slope's largest part, cuts the light. */
+AFSM_INLINE wide table_cell(light_plane plane, wide error, float range)
+{
+    wide3 m = plane.slope;
+    wide_mask y_leads = wide_less(wide_abs(m.x), wide_abs(m.y));
+    wide_mask z_leads = wide_less(wide_max(wide_abs(m.x), wide_abs(m.y)), wide_abs(m.z));
+    wide major = wide_select(z_leads, m.z, wide_select(y_leads, m.y, m.x));
+    wide first = wide_select(y_leads | z_leads, m.x, m.y);
+    wide second = wide_select(z_leads, m.y, m.z);
+    wide face = wide_select(z_leads, wide_set(4), wide_select(y_leads, wide_set(2), wide_set(0)));
+    face = wide_select(wide_less(major, wide_set(0)), face + 1.0F, face);
+
+    /* A slope too small to divide by has no direction. What is added to the error then gives the
+     * full cell, unless the plane passes all samples by. */
+    wide per_major = wide_reciprocal(wide_max(wide_abs(major), wide_set(TINY_PRODUCT)));
+    error += 8 * TINY_PRODUCT;
+    wide half_side = wide_set(0.5F * TABLE_SIDE);
+    wide column = wide_fma(first * per_major, half_side, half_side);
+    wide row = wide_fma(second * per_major, half_side, half_side);
+    wide distance =
+        wide_fma((plane.offset + error) * per_major, wide_set(0.5F * TABLE_DISTANCES / range),
+                 wide_set(0.5F * TABLE_DISTANCES));
+
+    wide cell =
+        wide_fma(face, wide_set(TABLE_SIDE), wide_truncate(wide_clamp(row, 0, TABLE_SIDE - 1)));
+    cell =
+        wide_fma(cell, wide_set(TABLE_SIDE), wide_truncate(wide_clamp(column, 0, TABLE_SIDE - 1)));
+    return wide_fma(cell, wide_set(TABLE_DISTANCES),
+                    wide_truncate(wide_clamp(distance, 0, TABLE_DISTANCES - 1)));
+}
+
+/* The inverse: the first distance bin, at this direction of the cube map, that holds sample `t`. */
+AFSM_INLINE uint32_t table_first_bin(uint32_t direction, fvec3 t, float range)
+{
+    uint32_t face = direction / (TABLE_SIDE * TABLE_SIDE);
+    uint32_t axis = face / 2;
+    float major = axis == 0 ? t.x : axis == 1 ? t.y : t.z;
+    float first = axis == 0 ? t.y : t.x;
+    float second = axis == 2 ? t.y : t.z;
+    float column = (float)(2 * (direction % TABLE_SIDE) + 1) / TABLE_SIDE - 1;
+    float row = (float)(2 * (direction / TABLE_SIDE % TABLE_SIDE) + 1) / TABLE_SIDE - 1;
+    float highest = (face % 2 ? -major : major) + column * first + row * second +
+                    (fabsf(first) + fabsf(second)) / TABLE_SIDE + 4 * RECIPROCAL_ERROR * range;
+    float bin = (1 - highest / range) * (0.5F * TABLE_DISTANCES);
+    return (uint32_t)min_f(max_f(bin, 0), TABLE_DISTANCES - 1);
+}
+
+#endif

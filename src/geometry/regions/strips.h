@@ -1,0 +1,133 @@
+/* The light as one tile sees it, cut into strips along x and along y. A small caster's edge planes
+ * bracket far more samples than it blocks; the strips that its bounding box covers do not.
+ *
+ * Samples and corners are both projected, from a point of the tile, on the plane through the
+ * light's centre. There q lies at (q.x - u * q.depth) * p.depth / (p.z - q.z), and likewise in y.
+ */
+#ifndef AFSM_GEOMETRY_REGIONS_STRIPS_H
+#define AFSM_GEOMETRY_REGIONS_STRIPS_H
+
+#include "geometry/regions/region.h"
+
+#define STRIPS 64
+
+typedef struct strip_grid {
+    float scale[2]; /* strips per unit; the light's centre is in the middle */
+    bool is_usable; /* not where the tile is beside the light, rather than beyond it */
+} strip_grid;
+
+/* The first and last strips along x and y that something touches. */
+typedef struct strip_box {
+    wide first[2], last[2];
+} strip_box;
+
+AFSM_INLINE strip_grid strip_grid_make(const light_view *view, const shaft *s)
+{
+    strip_grid grid = {{0, 0}, s->depth[0] > 1.25F * view->reach.z + 4 * s->slack * view->weight};
+    float growth = grid.is_usable ? s->depth[0] / (s->depth[0] - 0.5F * view->reach.z) : 1;
+    AFSM_UNROLL
+    for (int axis = 0; axis < 2; axis++) {
+        fvec3 along =
+            fvec3_make(axis == 0 ? 1.0F : 0, axis == 1 ? 1.0F : 0, -view->weight * s->centre[axis]);
+        grid.scale[axis] = 0.5F * STRIPS / (growth * light_reach(&view->light, along));
+    }
+    return grid;
+}
+
+/* Not yet clamped, nor whole. The margin covers the reciprocals that went into the ends. */
+AFSM_INLINE void strip_box_set(strip_box *box, const strip_grid *grid, int axis, wide low,
+                               wide high)
+{
+    float margin = 2 * RECIPROCAL_ERROR * STRIPS;
+    box->first[axis] = wide_fma(low, wide_set(grid->scale[axis]), wide_set(0.5F * STRIPS - margin));
+    box->last[axis] = wide_fma(high, wide_set(grid->scale[axis]), wide_set(0.5F * STRIPS + margin));
+}
+
+AFSM_INLINE wide strip_number(wide at)
+{
+    return wide_truncate(wide_clamp(at, 0, STRIPS - 1));
+}
+
+/* Where a sample appears, from anywhere in the grid's own tile. */
+AFSM_INLINE strip_box sample_strips(const strip_grid *grid, const light_view *view, const shaft *s,
+                                    wide3 offset)
+{
+    strip_box box;
+    float shift = 2 * s->slack * view->weight + view->light.slack;
+    wide nearest = (s->depth[0] - shift) * wide_reciprocal((s->depth[0] - shift) - offset.z);
+    wide farthest = (s->depth[1] + shift) * wide_reciprocal((s->depth[1] + shift) - offset.z);
+    AFSM_UNROLL
+    for (int axis = 0; axis < 2; axis++) {
+        wide middle = wide_fma(offset.z, wide_set(-view->weight * s->centre[axis]),
+                               axis ? offset.y : offset.x);
+        float error =
+            view->light.slack * (1 + view->weight * (fabsf(s->centre[axis]) + s->half[axis]));
+        wide half = wide_fma(wide_abs(offset.z),
+                             wide_set(view->weight * (s->half[axis] + s->slack / s->depth[0])),
+                             wide_set(8 * error));
+        strip_box_set(&box, grid, axis,
+                      wide_min((middle - half) * nearest, (middle - half) * farthest),
+                      wide_max((middle + half) * nearest, (middle + half) * farthest));
+    }
+    return box;
+}
+
+/* Where a caster appears, from anywhere in a tile within the grid's. One that comes as near as the
+ * tile's nearest point may appear anywhere. */
+AFSM_INLINE strip_box caster_strips(const strip_grid *grid, const light_view *view, const shaft *s,
+                                    const wide3 *corner, wide slack)
+{
+    wide low[2];
+    wide high[2];
+    wide shift = (slack + s->slack) * 2.0F;
+    wide_mask is_bounded =
+        wide_less(wide_max3(corner[0].z, corner[1].z, corner[2].z) + shift * 2.0F,
+                  wide_set(grid->is_usable ? s->z[0] : -NO_LIMIT));
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        wide depth = wide_fma(corner[i].z, wide_set(view->weight), wide_set(-view->light_z));
+        wide nearest = s->depth[0] * wide_reciprocal(s->z[0] - corner[i].z);
+        wide farthest = s->depth[1] * wide_reciprocal(s->z[1] - corner[i].z);
+        AFSM_UNROLL
+        for (int axis = 0; axis < 2; axis++) {
+            wide middle =
+                wide_fma(depth, wide_set(-s->centre[axis]), axis ? corner[i].y : corner[i].x);
+            /* Errors of position count along the ray's slope, which is bounded inside the light. */
+            float tilt = view->weight * (fabsf(s->centre[axis]) + s->half[axis]);
+            float slope =
+                8 * ((axis ? view->reach.y : view->reach.x) + tilt * view->reach.z) / s->depth[0];
+            wide half = wide_fma(wide_abs(depth), wide_set(s->half[axis] + s->slack / s->depth[0]),
+                                 shift * (1 + tilt + slope));
+            wide lowest = wide_min((middle - half) * nearest, (middle - half) * farthest);
+            wide highest = wide_max((middle + half) * nearest, (middle + half) * farthest);
+            low[axis] = i ? wide_min(low[axis], lowest) : lowest;
+            high[axis] = i ? wide_max(high[axis], highest) : highest;
+        }
+    }
+    strip_box box;
+    AFSM_UNROLL
+    for (int axis = 0; axis < 2; axis++) {
+        strip_box_set(&box, grid, axis, low[axis], high[axis]);
+        box.first[axis] = wide_select(is_bounded, box.first[axis], wide_set(-NO_LIMIT));
+        box.last[axis] = wide_select(is_bounded, box.last[axis], wide_set(NO_LIMIT));
+    }
+    return box;
+}
+
+/* The four strips' numbers as the digits of one, which a float holds exactly. */
+AFSM_INLINE wide strip_box_code(const strip_box *box)
+{
+    wide code = wide_fma(strip_number(box->last[1]), wide_set(STRIPS), strip_number(box->first[1]));
+    code = wide_fma(code, wide_set(STRIPS), strip_number(box->last[0]));
+    return wide_fma(code, wide_set(STRIPS), strip_number(box->first[0]));
+}
+
+/* The share of the grid that the box would cover if it lay within it. */
+AFSM_INLINE wide strip_box_share(const strip_box *box)
+{
+    return wide_min(box->last[0] - box->first[0] + 1.0F, wide_set(1e6F)) *
+           wide_min(box->last[1] - box->first[1] + 1.0F, wide_set(1e6F)) *
+           (1.0F / (STRIPS * STRIPS));
+}
+
+#endif

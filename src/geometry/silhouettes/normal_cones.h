@@ -1,0 +1,57 @@
+/* A cone around the normals of a block's casters. Where it shows that all of them turn one side to
+ * a leaf, the block has no silhouette of its own, and its corners are never read. */
+#ifndef AFSM_GEOMETRY_SILHOUETTES_NORMAL_CONES_H
+#define AFSM_GEOMETRY_SILHOUETTES_NORMAL_CONES_H
+
+#include "geometry/bvh/bvh.h"
+
+/* Of the blocks of a node at level 0. */
+typedef struct node_cones {
+    float axis[3][TREE_FAN];
+    float cosine[TREE_FAN], sine[TREE_FAN]; /* of the half-angle */
+} node_cones;
+
+/* The normal of a sliver is lost in rounding, and an outlier is not counted. They give zero, which
+ * no cone holds. */
+AFSM_INLINE fvec3 cone_normal(const caster *c, const caster_space *space)
+{
+    float square = caster_is_outlier(c, space) ? 0 : fvec3_dot(c->normal, c->normal);
+    return fvec3_scale(c->normal, square > 1e-14F ? 1 / sqrtf(square) : 0);
+}
+
+AFSM_INLINE fvec3 cone_axis(fvec3 normal_sum)
+{
+    return fvec3_scale(normal_sum, 1 / sqrtf(max_f(fvec3_dot(normal_sum, normal_sum), 1e-6F)));
+}
+
+/* `cosine` is the least of the axis and any normal. */
+AFSM_INLINE void cone_set(node_cones *cones, uint32_t lane, fvec3 axis, float cosine)
+{
+    cosine = max_f(cosine - 1e-5F, 0);
+    set_column(cones->axis[0], TREE_FAN, lane, axis);
+    cones->cosine[lane] = cosine;
+    cones->sine[lane] = sqrtf(1 - cosine * cosine);
+}
+
+/* Which blocks have caster_side 1 for all points within `radius` of `centre`, and which have -1.
+ * The radius includes the points' tolerance. */
+AFSM_INLINE void cones_classify(const node_cones *cones, const tree_node *node, uint32_t lane,
+                                fvec3 centre, float radius, wide_mask *all_front,
+                                wide_mask *all_back)
+{
+    wide3 low = wide3_load(&node->low[0][lane], TREE_FAN);
+    wide3 half =
+        wide3_scale(wide3_sub(wide3_load(&node->high[0][lane], TREE_FAN), low), wide_set(0.5F));
+    wide3 to_block = wide3_sub(wide3_add(low, half), wide3_set(centre));
+    wide3 axis = wide3_load(&cones->axis[0][lane], TREE_FAN);
+    wide3 across = wide3_cross(axis, to_block);
+    wide along = wide3_dot(axis, to_block) * wide_load(&cones->cosine[lane]);
+    wide needed =
+        wide_fma(wide_sqrt(wide3_dot(across, across)), wide_load(&cones->sine[lane]),
+                 wide_fma(wide_sqrt(wide3_dot(half, half)), wide_set(1.001F),
+                          wide_fma(wide3_sum_norm(to_block), wide_set(1e-4F), wide_set(radius))));
+    *all_front = wide_less(needed, along);
+    *all_back = wide_less(along, -needed);
+}
+
+#endif
