@@ -17,11 +17,11 @@ endfunction()
 # Compiles the CPU back end, its vector stages once per instruction set, with any definitions that
 # follow. Sets ${name}_OBJECTS.
 function(afsm_add_cpu_backend name)
-    set(plain backend.c caster_space.c casters.c grouping.c items.c lists.c patches.c pipeline.c table.c volume.c)
-    set(vector beams.c choice.c leaves.c outliers.c patch_stages.c project.c rasterize.c rays.c regions.c resolve.c sheets.c silhouettes.c spots.c strips.c task.c test.c
-        tiles.c volume_stages.c wedges.c)
+    set(plain backend.c lists.c pipeline.c bvh/build.c bvh/caster_space.c bvh/commit.c
+        regions/plane_table.c fog/volume.c items/items.c patches/patches.c)
     list(TRANSFORM plain PREPEND ${PROJECT_SOURCE_DIR}/src/cpu/)
-    list(TRANSFORM vector PREPEND ${PROJECT_SOURCE_DIR}/src/cpu/)
+    file(GLOB_RECURSE vector CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/cpu/*.c)
+    list(REMOVE_ITEM vector ${plain})
     afsm_add_objects(${name} ${plain})
     target_compile_definitions(${name} PRIVATE ${ARGN})
     set(objects $<TARGET_OBJECTS:${name}>)

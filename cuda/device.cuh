@@ -39,7 +39,7 @@ struct Span {
     afsm_stage stage;
 };
 
-/* A query's working memory, as listed in frame.cuh. */
+/* A query's working memory, as listed in batch.cuh. */
 enum FrameBuffer : unsigned {
     SETUP,
     SLOTS,

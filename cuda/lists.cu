@@ -1,5 +1,5 @@
 /* Stage 2: per-texel lists by atomicInc, prefix sum and scatter (Sintorn et al. 2008, 3.1). */
-#include "frame.cuh"
+#include "batch.cuh"
 
 namespace afsm_gpu
 {

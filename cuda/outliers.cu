@@ -1,6 +1,6 @@
 /* Casters that are outliers, and stray points: see geometry/bvh/outliers.h. Most frames have neither,
  * so the grids are only as large as the device, and go over the work in strides. */
-#include "frame.cuh"
+#include "batch.cuh"
 #include "geometry/bvh/outliers.h"
 
 namespace afsm_gpu

@@ -1,6 +1,6 @@
 /* A query on a GPU: batches of points, passes of the light, and the arrays that are on the host. */
 #include "core/checks.h"
-#include "frame.cuh"
+#include "batch.cuh"
 
 namespace afsm_gpu
 {

@@ -1,5 +1,5 @@
 /* Stage 1: fits light space to the points, gives each its face, and drops those that face away. */
-#include "frame.cuh"
+#include "batch.cuh"
 
 namespace afsm_gpu
 {

@@ -1,5 +1,5 @@
 /* Stage 6: writes masks, in the caller's order of samples, and fractions. */
-#include "frame.cuh"
+#include "batch.cuh"
 
 namespace afsm_gpu
 {

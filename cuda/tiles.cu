@@ -1,6 +1,6 @@
 /* Stage 2, within a root tile: orders its points in width and depth, so that each warp gets a
  * compact leaf however long the lists are. Then makes the shafts and the first masks. */
-#include "frame.cuh"
+#include "batch.cuh"
 
 #include <cub/block/block_radix_sort.cuh>
 

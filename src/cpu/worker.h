@@ -3,7 +3,7 @@
 #ifndef AFSM_CPU_WORKER_H
 #define AFSM_CPU_WORKER_H
 
-#include "cpu/outline.h"
+#include "cpu/silhouettes/state.h"
 #include "geometry/regions/bracket.h"
 #include "geometry/regions/pair.h"
 #include "base/rows.h"

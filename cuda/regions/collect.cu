@@ -1,7 +1,7 @@
 /* Stage 3: finds the blocks of casters in each root tile's shaft, largest first, and queues them
  * in items of equal size. What does not fit the queue, or would cost more than rays, is left to
  * rays.cu and spots.cu, so nothing is lost and the host need not know. */
-#include "frame.cuh"
+#include "batch.cuh"
 #include "geometry/beams/ray.h"
 
 namespace afsm_gpu

@@ -1,6 +1,6 @@
 /* Prepare: turns the scene's triangles into sorted casters under a tree of boxes. Sorting is cheap
  * here, so every commit does it, and the host never has to ask whether a refit would do. */
-#include "casters.cuh"
+#include "bvh/bvh.cuh"
 #include "primitives.cuh"
 
 namespace afsm_gpu

@@ -1,7 +1,7 @@
 /* Some neighbouring leaves, whose rays descend the caster tree together. beams.c takes them down to
  * the blocks, and spots.c or rays.c tests those. */
-#ifndef AFSM_CPU_BUNDLE_H
-#define AFSM_CPU_BUNDLE_H
+#ifndef AFSM_CPU_BEAMS_STATE_H
+#define AFSM_CPU_BEAMS_STATE_H
 
 #include "cpu/worker.h"
 #include "geometry/beams/beam.h"

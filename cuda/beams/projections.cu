@@ -1,7 +1,7 @@
 /* The blocks that regions.cu left between the cut and the light. A warp takes one sample's beam to
  * a whole root tile down the tree, and casts each block's hard shadow: see geometry/beams/sample_projection.h. */
 #include "geometry/beams/sample_projection.h"
-#include "rays.cuh"
+#include "beams/state.cuh"
 
 namespace afsm_gpu
 {

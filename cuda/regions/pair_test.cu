@@ -7,7 +7,7 @@
  *   3. a lane per word:   arithmetic decides the samples that are close.
  *
  * Masks stay in shared memory, and what changed goes back with one atomic per word at the end. */
-#include "frame.cuh"
+#include "batch.cuh"
 #include "geometry/regions/plane_table.h"
 #include "geometry/regions/region.h"
 

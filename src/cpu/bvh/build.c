@@ -1,6 +1,6 @@
 /* Long ranges are cut where their keys differ most, which follows the curve. Short ones are then
  * rearranged by the surface area heuristic, which keeps thin things apart that pass close by. */
-#include "cpu/grouping.h"
+#include "cpu/bvh/build.h"
 #include "core/thread_pool.h"
 #include "geometry/bvh/bvh.h"
 

@@ -1,5 +1,5 @@
 /* Casts the hard shadows of a node's blocks from each of some samples: see geometry/beams/sample_projection.h. */
-#include "cpu/bundle.h"
+#include "cpu/beams/state.h"
 
 static void place_leaves(bundle *b, dvec3 anchor)
 {

@@ -1,7 +1,7 @@
 /* What a leaf sees of the casters near it: sheets.c finds the blocks in view and their sides,
  * silhouettes.c the edges among them, and wedges.c counts with those. */
-#ifndef AFSM_CPU_OUTLINE_H
-#define AFSM_CPU_OUTLINE_H
+#ifndef AFSM_CPU_SILHOUETTES_STATE_H
+#define AFSM_CPU_SILHOUETTES_STATE_H
 
 #include "cpu/lanes.h"
 #include "geometry/silhouettes/silhouette.h"

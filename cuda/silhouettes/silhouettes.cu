@@ -5,7 +5,7 @@
  *
  * A block that finds too many edges, or meets a sign of zero, leaves its points to rays. Where many
  * do, their root tile goes the usual way. */
-#include "frame.cuh"
+#include "batch.cuh"
 #include "geometry/silhouettes/silhouette.h"
 
 namespace afsm_gpu

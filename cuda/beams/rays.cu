@@ -1,6 +1,6 @@
 /* The blocks that regions.cu left past the cut: a leaf's open segments to one sample descend the
  * caster tree as a packet, a lane each. */
-#include "rays.cuh"
+#include "beams/state.cuh"
 
 namespace afsm_gpu
 {

@@ -5,7 +5,7 @@
  * with nothing to do end at once. So the host never waits between stages. */
 #pragma once
 
-#include "casters.cuh"
+#include "bvh/bvh.cuh"
 #include "geometry/regions/pair.h"
 #include "geometry/light/texel_grid.h"
 #include "primitives.cuh"

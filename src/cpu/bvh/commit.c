@@ -1,7 +1,7 @@
 /* Prepare: turns the scene's triangles into sorted casters under a tree of boxes. */
 #include "core/thread_pool.h"
 #include "cpu/cpu.h"
-#include "cpu/grouping.h"
+#include "cpu/bvh/build.h"
 
 #define JOB_CASTERS 1024U
 #define DIGIT_BITS 11

@@ -1,6 +1,6 @@
 /* Voxelized shadow volumes (Wyman 2011): a shadow map in epipolar space, its voxels, and the scan.
  */
-#include "casters.cuh"
+#include "bvh/bvh.cuh"
 #include "core/volume.h"
 #include "geometry/fog/scattering.h"
 

@@ -1,5 +1,5 @@
 /* Prepare: a light's passes on the device, and the 3D plane table of each. */
-#include "frame.cuh"
+#include "batch.cuh"
 #include "geometry/regions/plane_table.h"
 
 #include <utility>

@@ -1,5 +1,5 @@
 /* Tests a leaf's rays against a block, one by one. This holds wherever the block lies. */
-#include "cpu/bundle.h"
+#include "cpu/beams/state.h"
 
 /* Rays are tested once about this many have been found. */
 #define RAY_BATCH 256U

@@ -1,7 +1,7 @@
 /* Stage 4: makes each queued caster's influence region, and rasterizes it conservatively over the
  * leaves of its root tile. A region never leaves its thread's registers, and takes the same work
  * however large it is. */
-#include "frame.cuh"
+#include "batch.cuh"
 #include "geometry/regions/region.h"
 
 namespace afsm_gpu

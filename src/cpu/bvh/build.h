@@ -1,6 +1,6 @@
 /* Cuts items into the runs that make the caster tree's blocks and nodes. */
-#ifndef AFSM_CPU_GROUPING_H
-#define AFSM_CPU_GROUPING_H
+#ifndef AFSM_CPU_BVH_BUILD_H
+#define AFSM_CPU_BVH_BUILD_H
 
 #include "core/context.h"
 #include "geometry/light/shaft.h"

@@ -1,7 +1,7 @@
 /* Takes a bundle of leaves down the caster tree once, with a list of the samples whose beams meet
  * each box. A block thus costs only for the few samples that it is in front of. One that is in
  * front of many goes back to the regions, which do not cost by the sample. */
-#include "cpu/bundle.h"
+#include "cpu/beams/state.h"
 
 #define WHOLE_BUNDLE UINT32_MAX
 /* Beams split where fewer of their rays than this meet a node. */
