@@ -7,6 +7,8 @@ endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_library(afsm_bench OBJECT ${sources})
+afsm_limit_includes(afsm_bench ${io_folders} render cli)
+target_include_directories(afsm_bench PRIVATE ${PROJECT_SOURCE_DIR}/tests/support)
 target_link_libraries(afsm_bench PUBLIC afsm_options afsm_render ${EMBREE_LIBRARY} Threads::Threads)
 
 if(AFSM_HAS_CUDA)

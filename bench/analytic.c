@@ -1,5 +1,5 @@
 /* The exact method, beside Embree and the sampled method at 1024 samples. */
-#include "io/casters.h"
+#include "scene/casters.h"
 #include "methods.h"
 
 #include <stdlib.h>

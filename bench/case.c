@@ -1,5 +1,5 @@
 #include "case.h"
-#include "io/shapes.h"
+#include "scene/shapes.h"
 #include "random.h"
 
 #include <stdlib.h>

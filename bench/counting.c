@@ -1,7 +1,7 @@
 /* Times an item buffer beside an OpenGL occlusion query per instance, and then what culling by one
  * gains for shadows. */
-#include "io/casters.h"
-#include "io/objects.h"
+#include "scene/casters.h"
+#include "scene/objects.h"
 #include "methods.h"
 #include "occlusion.h"
 #include "render/headless.h"

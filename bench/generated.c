@@ -1,6 +1,6 @@
 #include "generated.h"
 #include "case.h"
-#include "io/shapes.h"
+#include "scene/shapes.h"
 #include "random.h"
 
 static void add(world *w, mesh shape, transform to_world)

@@ -2,7 +2,7 @@
 #ifndef AFSM_BENCH_GENERATED_H
 #define AFSM_BENCH_GENERATED_H
 
-#include "io/world.h"
+#include "scene/world.h"
 
 void generate_columns(world *w, double detail);
 void generate_knot(world *w, double detail);

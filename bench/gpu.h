@@ -3,7 +3,7 @@
 #define AFSM_BENCH_GPU_H
 
 #include "afsm/afsm.h"
-#include "io/support.h"
+#include "support/support.h"
 
 /* Moves a query's packed float points and normals, and room for its masks, to the device, so that
  * its times hold no copies. */

@@ -1,5 +1,5 @@
 /* afsm-bench: afsm beside Embree, on the same points, samples and threads. */
-#include "io/output.h"
+#include "support/output.h"
 #include "methods.h"
 
 #include <sys/resource.h>

@@ -1,6 +1,6 @@
 #include "methods.h"
 #include "gpu.h"
-#include "io/casters.h"
+#include "scene/casters.h"
 
 static afsm_status make_scene(method_run *m)
 {

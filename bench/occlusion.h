@@ -2,7 +2,7 @@
 #ifndef AFSM_BENCH_OCCLUSION_H
 #define AFSM_BENCH_OCCLUSION_H
 
-#include "io/world.h"
+#include "scene/world.h"
 
 /* Draws the world's depth, then each piece again inside a query of its own, and reads all of them
  * back. `pixels` has a place per piece. `ms` gets the fastest of `repeats` runs. It needs a current

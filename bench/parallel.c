@@ -1,5 +1,5 @@
 #include "parallel.h"
-#include "io/support.h"
+#include "support/support.h"
 
 #include <pthread.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* Times the rays between two patches in afsm and in Embree. The patches lie on surfaces that the
  * case's camera sees, and are drawn by lot until something stands between them. */
-#include "io/casters.h"
+#include "scene/casters.h"
 #include "methods.h"
 #include "random.h"
 

@@ -1,7 +1,7 @@
 /* Times one case's shadows in afsm and in Embree, and compares their bits. */
 #include "brute_force.h"
 #include "gpu.h"
-#include "io/casters.h"
+#include "scene/casters.h"
 #include "methods.h"
 
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* Times one case's light shafts: afsm's volume beside marching with Embree's shadow rays, and
  * beside marching through a shadow map. The peers only count lit steps, and work out no light. */
 #include "fog.h"
-#include "io/casters.h"
+#include "scene/casters.h"
 #include "methods.h"
 #include "parallel.h"
 #include "random.h"

@@ -1,5 +1,5 @@
-# cmake -DFILES=a;b -DOUTPUT=embedded.c -P Embed.cmake: defines embedded_file() of io/embedded.h.
-set(code "#include \"io/embedded.h\"\n#include <string.h>\n\nbytes embedded_file(const char *name)\n{\n")
+# cmake -DFILES=a;b -DOUTPUT=embedded.c -P Embed.cmake: defines embedded_file() of support/embedded.h.
+set(code "#include \"support/embedded.h\"\n#include <string.h>\n\nbytes embedded_file(const char *name)\n{\n")
 foreach(path ${FILES})
     get_filename_component(name ${path} NAME)
     file(READ ${path} hex HEX)

@@ -14,13 +14,27 @@ add_custom_command(OUTPUT embedded.c
             -P ${PROJECT_SOURCE_DIR}/cmake/Embed.cmake
     DEPENDS ${embedded} cmake/Embed.cmake VERBATIM)
 
-file(GLOB_RECURSE io_sources CONFIGURE_DEPENDS src/io/*.c src/io/*.cpp)
+# Lets a target include only these folders of src/, and the public headers.
+function(afsm_limit_includes target)
+    set(root ${PROJECT_BINARY_DIR}/layers/${target}/src)
+    file(MAKE_DIRECTORY ${root})
+    foreach(folder base ${ARGN})
+        file(CREATE_LINK ${PROJECT_SOURCE_DIR}/src/${folder} ${root}/${folder} SYMBOLIC)
+    endforeach()
+    set_target_properties(${target} PROPERTIES INCLUDE_DIRECTORIES ${root})
+endfunction()
+set(io_folders support formats scene)
+
+file(GLOB_RECURSE io_sources CONFIGURE_DEPENDS src/support/*.c src/formats/*.c src/formats/*.cpp
+     src/scene/*.c)
 add_library(afsm_io STATIC ${io_sources} embedded.c)
+afsm_limit_includes(afsm_io ${io_folders})
 target_include_directories(afsm_io PUBLIC include)
 target_link_libraries(afsm_io PUBLIC PkgConfig::IO ${TINYEXR_LIBRARY} ${MESHOPTIMIZER_LIBRARY} m)
 
 file(GLOB render_sources CONFIGURE_DEPENDS src/render/*.c)
 add_library(afsm_render STATIC ${render_sources})
+afsm_limit_includes(afsm_render ${io_folders} render)
 target_link_libraries(afsm_render PUBLIC afsm_io PkgConfig::GL)
 
 if(AFSM_HAS_CUDA)
@@ -31,14 +45,17 @@ endif()
 pkg_check_modules(VIEWER REQUIRED IMPORTED_TARGET glfw3 imgui)
 file(GLOB viewer_sources CONFIGURE_DEPENDS src/viewer/*.c src/viewer/*.cpp)
 add_library(afsm_viewer STATIC ${viewer_sources})
+afsm_limit_includes(afsm_viewer ${io_folders} render viewer)
 target_link_libraries(afsm_viewer PUBLIC afsm_render PkgConfig::VIEWER)
 
-add_library(afsm_options STATIC src/cli/common.c src/cli/options.c)
+add_library(afsm_options STATIC src/cli/common.c src/cli/option_values.c src/cli/options.c)
+afsm_limit_includes(afsm_options ${io_folders} cli)
 target_link_libraries(afsm_options PUBLIC afsm_io)
 
 file(GLOB command_sources CONFIGURE_DEPENDS src/cli/*.c)
-list(FILTER command_sources EXCLUDE REGEX "/(common|options).c$")
+list(FILTER command_sources EXCLUDE REGEX "/(common|option_values|options).c$")
 add_library(afsm_commands OBJECT ${command_sources})
+afsm_limit_includes(afsm_commands ${io_folders} render viewer cli)
 target_link_libraries(afsm_commands PUBLIC afsm_options afsm_viewer)
 
 add_executable(afsm)

@@ -35,7 +35,7 @@ uniform vec3 eye;
 uniform vec3 view_right;
 uniform vec3 view_up;
 uniform vec3 view_forward;
-uniform float view_spread; // as in src/io/camera.h
+uniform float view_spread; // as in src/scene/camera.h
 uniform vec2 picture_size;
 uniform vec2 jitter; // in pixels
 uniform float fog_density;

@@ -1,5 +1,5 @@
 #include "cli/common.h"
-#include "io/casters.h"
+#include "scene/casters.h"
 
 #include <errno.h>
 #include <stdlib.h>

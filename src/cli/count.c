@@ -1,9 +1,9 @@
 /* afsm count */
 #include "cli/commands.h"
-#include "io/casters.h"
-#include "io/npy.h"
-#include "io/objects.h"
-#include "io/output.h"
+#include "scene/casters.h"
+#include "formats/npy.h"
+#include "scene/objects.h"
+#include "support/output.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 #include "cli/options.h"
-#include "io/numbers.h"
+#include "support/numbers.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
 #ifndef AFSM_CLI_OPTIONS_H
 #define AFSM_CLI_OPTIONS_H
 
-#include "io/world.h"
+#include "scene/world.h"
 
 #define MAX_PICTURE_SIDE 16384U
 

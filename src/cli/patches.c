@@ -1,8 +1,8 @@
 /* afsm patches */
 #include "cli/commands.h"
-#include "io/casters.h"
-#include "io/npy.h"
-#include "io/output.h"
+#include "scene/casters.h"
+#include "formats/npy.h"
+#include "support/output.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
 #include "cli/query.h"
 #include "cli/commands.h"
 #include "cli/hairlines.h"
-#include "io/output.h"
+#include "support/output.h"
 
 #include <stdlib.h>
 

@@ -3,8 +3,8 @@
 #define AFSM_CLI_QUERY_H
 
 #include "cli/common.h"
-#include "io/casters.h"
-#include "io/tables.h"
+#include "scene/casters.h"
+#include "formats/tables.h"
 
 typedef struct query_job {
     number_table points, normals, weights;

@@ -1,6 +1,6 @@
 /* afsm render */
 #include "cli/commands.h"
-#include "io/output.h"
+#include "support/output.h"
 #include "render/headless.h"
 #include "render/renderer.h"
 

@@ -1,6 +1,6 @@
 /* afsm view */
 #include "cli/commands.h"
-#include "io/output.h"
+#include "support/output.h"
 #include "viewer/viewer.h"
 
 #include <stdlib.h>

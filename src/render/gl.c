@@ -1,5 +1,5 @@
 #include "render/gl.h"
-#include "io/embedded.h"
+#include "support/embedded.h"
 
 bool gl_load(problem *why)
 {

@@ -3,7 +3,7 @@
 #define AFSM_RENDER_GL_H
 
 #include "base/vec3.h"
-#include "io/support.h"
+#include "support/support.h"
 
 #include <GL/glew.h>
 

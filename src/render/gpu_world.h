@@ -2,7 +2,7 @@
 #ifndef AFSM_RENDER_GPU_WORLD_H
 #define AFSM_RENDER_GPU_WORLD_H
 
-#include "io/world.h"
+#include "scene/world.h"
 #include "render/gl.h"
 
 /* The storage buffers, by their bindings in shaders/common.glsl. */

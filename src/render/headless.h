@@ -2,7 +2,7 @@
 #ifndef AFSM_RENDER_HEADLESS_H
 #define AFSM_RENDER_HEADLESS_H
 
-#include "io/support.h"
+#include "support/support.h"
 
 typedef struct headless_gl {
     void *display;

@@ -2,7 +2,7 @@
 #ifndef AFSM_RENDER_LIGHTING_H
 #define AFSM_RENDER_LIGHTING_H
 
-#include "io/lamp.h"
+#include "scene/scene_light.h"
 
 /* A lamp's samples as a ball, stretched so that it spreads as they do. */
 typedef struct lamp_spread {

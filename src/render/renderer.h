@@ -4,7 +4,7 @@
 #ifndef AFSM_RENDER_RENDERER_H
 #define AFSM_RENDER_RENDERER_H
 
-#include "io/world.h"
+#include "scene/world.h"
 
 typedef struct renderer renderer;
 

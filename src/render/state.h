@@ -2,7 +2,7 @@
 #ifndef AFSM_RENDER_STATE_H
 #define AFSM_RENDER_STATE_H
 
-#include "io/casters.h"
+#include "scene/casters.h"
 #include "render/exchange.h"
 #include "render/gpu_world.h"
 #include "render/lighting.h"

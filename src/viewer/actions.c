@@ -1,7 +1,7 @@
 /* What the keys and the panel's buttons do. */
-#include "io/casters.h"
-#include "io/output.h"
-#include "io/scene_file.h"
+#include "scene/casters.h"
+#include "support/output.h"
+#include "scene/scene_file.h"
 #include "viewer/viewer.h"
 
 #include <stdlib.h>

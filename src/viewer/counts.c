@@ -1,6 +1,6 @@
 /* The picked instance's pixels, in all and per tile. */
-#include "io/casters.h"
-#include "io/objects.h"
+#include "scene/casters.h"
+#include "scene/objects.h"
 #include "viewer/viewer.h"
 
 #include <stdlib.h>

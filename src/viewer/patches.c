@@ -1,5 +1,5 @@
 /* The two patches, and the rays between them: the level-design tool of Eisemann and Decoret. */
-#include "io/casters.h"
+#include "scene/casters.h"
 #include "viewer/viewer.h"
 
 #include <stdlib.h>

@@ -1,12 +1,12 @@
 /* A libFuzzer target for the parsers that we wrote. An input's first byte chooses one. */
-#include "io/gltf/gltf.h"
-#include "io/mesh_text.h"
-#include "io/obj_text.h"
-#include "io/ply.h"
-#include "io/scene_file.h"
-#include "io/tables.h"
-#include "io/text.h"
-#include "io/triangulate.h"
+#include "formats/gltf/gltf.h"
+#include "formats/mesh_text.h"
+#include "formats/obj_text.h"
+#include "formats/ply.h"
+#include "scene/scene_file.h"
+#include "formats/tables.h"
+#include "support/text.h"
+#include "formats/triangulate.h"
 
 #include <stdlib.h>
 

@@ -4,7 +4,7 @@
 
 #include "afsm/afsm_items.h"
 #include "afsm/afsm_patches.h"
-#include "io/shapes.h"
+#include "scene/shapes.h"
 #include "random.h"
 #include "suites.h"
 

@@ -1,6 +1,6 @@
 /* Dense meshes under points as close together as a picture's: silhouettes, sheets and spots. */
 #include "fixture.h"
-#include "io/tables.h"
+#include "formats/tables.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 /* Ordinary files that are easy to read wrongly. Most are in misread/, rebuilt from public reports.
  */
 #include "harness.h"
-#include "io/scene_file.h"
+#include "scene/scene_file.h"
 
 #define FILES TEST_FOLDER "/misread/"
 

@@ -2,7 +2,7 @@
 #ifndef AFSM_SIMULATOR_PROGRAM_H
 #define AFSM_SIMULATOR_PROGRAM_H
 
-#include "io/support.h"
+#include "support/support.h"
 #include "simulator.h"
 
 #include <stdbool.h>

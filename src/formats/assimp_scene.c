@@ -1,0 +1,254 @@
+/* Turns assimp's scene into a model. */
+#include "base/rows.h"
+#include "formats/import.h"
+#include "formats/triangulate.h"
+
+#include <assimp/material.h>
+#include <assimp/scene.h>
+#include <assimp/version.h>
+#include <stdlib.h>
+
+typedef struct conversion {
+    const char *path;
+    const struct aiScene *scene;
+    model *result;
+    bool wants_textures;
+    char **texture_names; /* parallel to the model's textures */
+    size_t texture_name_count;
+} conversion;
+
+static dvec3 vector_of(struct aiVector3D v)
+{
+    return dvec3_make(v.x, v.y, v.z);
+}
+
+static bool read_texture(const conversion *in, const char *name, image *picture, problem *why)
+{
+    const struct aiScene *scene = in->scene;
+    for (unsigned i = 0; i < scene->mNumTextures; i++) {
+        const struct aiTexture *inner = scene->mTextures[i];
+        bool is_named = name[0] == '*' ? strtoul(name + 1, NULL, 10) == i
+                                       : strcmp(inner->mFilename.data, name) == 0;
+        if (is_named && inner->mHeight == 0)
+            return image_decode(inner->pcData, inner->mWidth, picture, why);
+    }
+    char *path = path_beside(in->path, name);
+    for (char *c = strchr(path, '\\'); c; c = strchr(c, '\\'))
+        *c = '/';
+    bool is_read = image_read(path, picture, why);
+    free(path);
+    return is_read;
+}
+
+static int find_texture(conversion *in, const char *name)
+{
+    model *m = in->result;
+    size_t index = 0;
+    while (index < in->texture_name_count && strcmp(in->texture_names[index], name) != 0)
+        index++;
+    if (index == in->texture_name_count) {
+        *APPEND(in->texture_names, in->texture_name_count) = format_text("%s", name);
+        problem why;
+        import_allow(TEXTURE_ALLOWANCE);
+        if (!read_texture(in, name, APPEND(m->textures, m->texture_count), &why))
+            tell("warning: %s: going on without a texture: %s", in->path, why.text);
+    }
+    return m->textures[index].pixels ? (int)index : NO_TEXTURE;
+}
+
+static material read_material(conversion *in, const struct aiMaterial *source)
+{
+    material look = material_default();
+    struct aiString text;
+    /* What assimp makes up for a file without materials is too bright to look at. */
+    if (aiGetMaterialString(source, AI_MATKEY_NAME, &text) != AI_SUCCESS &&
+        has_extension(in->path, ".ply"))
+        return look;
+    if (aiGetMaterialString(source, AI_MATKEY_NAME, &text) == AI_SUCCESS &&
+        strcmp(text.data, AI_DEFAULT_MATERIAL_NAME) == 0 &&
+        !aiGetMaterialTextureCount(source, aiTextureType_DIFFUSE))
+        return look;
+    struct aiColor4D color;
+    if (aiGetMaterialColor(source, AI_MATKEY_BASE_COLOR, &color) == AI_SUCCESS ||
+        aiGetMaterialColor(source, AI_MATKEY_COLOR_DIFFUSE, &color) == AI_SUCCESS)
+        look.color = dvec3_make(color.r, color.g, color.b);
+    float opacity = 1;
+    aiGetMaterialFloatArray(source, AI_MATKEY_OPACITY, &opacity, NULL);
+    in->result->has_clear_material |=
+        opacity < 1 || aiGetMaterialTextureCount(source, aiTextureType_OPACITY);
+    float roughness = 1;
+    if (aiGetMaterialFloatArray(source, AI_MATKEY_ROUGHNESS_FACTOR, &roughness, NULL) == AI_SUCCESS)
+        look.gloss = max_d(0, min_d(1 - roughness, 1));
+    if (in->wants_textures &&
+        (aiGetMaterialString(source, _AI_MATKEY_TEXTURE_BASE, aiTextureType_BASE_COLOR, 0, &text) ==
+             AI_SUCCESS ||
+         aiGetMaterialString(source, _AI_MATKEY_TEXTURE_BASE, aiTextureType_DIFFUSE, 0, &text) ==
+             AI_SUCCESS))
+        look.texture = find_texture(in, text.data);
+    return look;
+}
+
+static fvec3 *copy_vectors(const struct aiVector3D *from, size_t count)
+{
+    return from ? memcpy(allocate(count, sizeof(fvec3)), from, count * sizeof(fvec3)) : NULL;
+}
+
+static bool read_vertices(conversion *in, const struct aiMesh *source, mesh *m, problem *why)
+{
+    m->vertex_count = source->mNumVertices;
+    m->positions = copy_vectors(source->mVertices, m->vertex_count);
+    m->normals = copy_vectors(source->mNormals, m->vertex_count);
+    if (m->vertex_count && !m->positions)
+        return FAIL(why, "has a mesh without positions");
+    if (source->mMaterialIndex >= in->scene->mNumMaterials)
+        return FAIL(why, "has a mesh whose material is missing");
+    m->look = read_material(in, in->scene->mMaterials[source->mMaterialIndex]);
+    if (source->mTextureCoords[0])
+        m->uvs = allocate(m->vertex_count, sizeof *m->uvs);
+    for (size_t i = 0; i < m->vertex_count; i++) {
+        fvec3 p = m->positions[i];
+        if (!is_usable_vector(fvec3_widen(p)))
+            return FAIL(why, "has a vertex at (%g, %g, %g)", p.x, p.y, p.z);
+        if (m->uvs) {
+            m->uvs[i][0] = source->mTextureCoords[0][i].x;
+            m->uvs[i][1] = 1 - source->mTextureCoords[0][i].y;
+        }
+    }
+    return true;
+}
+
+/* Lines and points cast no shadow, and are left out. */
+static bool read_faces(const struct aiMesh *source, mesh *m, problem *why)
+{
+    for (unsigned i = 0; i < source->mNumFaces; i++)
+        for (unsigned k = 0; k < source->mFaces[i].mNumIndices; k++)
+            if (source->mFaces[i].mIndices[k] >= m->vertex_count)
+                return FAIL(why, "has a face with vertex %u, but only %zu vertices",
+                            source->mFaces[i].mIndices[k], m->vertex_count);
+    for (unsigned i = 0; i < source->mNumFaces; i++)
+        mesh_add_face(m, source->mFaces[i].mIndices, source->mFaces[i].mNumIndices);
+    return true;
+}
+
+static void read_camera(const conversion *in, const struct aiCamera *source,
+                        const transform *to_model)
+{
+    /* Before 5.3, assimp repeats a glTF node's move in its camera, and scales the angle itself by
+     * the aspect ratio rather than its tangent. */
+    bool is_gltf = has_extension(in->path, ".gltf") || has_extension(in->path, ".glb");
+    bool is_faulty = is_gltf && aiGetVersionMajor() == 5 && aiGetVersionMinor() < 3;
+    double aspect = source->mAspect > 0 ? source->mAspect : 1;
+    double fov = is_faulty ? source->mHorizontalFOV / aspect
+                           : 2 * atan(tan(0.5 * source->mHorizontalFOV) / aspect);
+    camera view = {.fov = fov / RADIANS_PER_DEGREE};
+    view.eye = dvec3_transform(to_model->m, is_gltf ? (dvec3){0} : vector_of(source->mPosition));
+    view.target = dvec3_add(
+        view.eye, dvec3_normalize(transform_direction(to_model, vector_of(source->mLookAt))));
+    view.up = transform_direction(to_model, vector_of(source->mUp));
+    model_offer_camera(in->result, view);
+}
+
+static void read_lamp(const conversion *in, const struct aiLight *source, const transform *to_model)
+{
+    if (source->mType == aiLightSource_AMBIENT || source->mType == aiLightSource_UNDEFINED)
+        return;
+    /* assimp's readers disagree on what a cone's angles mean. */
+    if (source->mType == aiLightSource_SPOT && in->wants_textures)
+        tell("warning: %s: the spot light \"%s\" shines all round; only glTF's keep their cones",
+             in->path, source->mName.data);
+    lamp light =
+        lamp_make(source->mType == aiLightSource_DIRECTIONAL ? AFSM_LIGHT_SUN : AFSM_LIGHT_POINT);
+    light.color =
+        dvec3_make(source->mColorDiffuse.r, source->mColorDiffuse.g, source->mColorDiffuse.b);
+    if (light.shape.shape == AFSM_LIGHT_SUN)
+        dvec3_store(light.shape.direction,
+                    dvec3_scale(transform_direction(to_model, vector_of(source->mDirection)), -1));
+    else
+        dvec3_store(light.shape.position,
+                    dvec3_transform(to_model->m, vector_of(source->mPosition)));
+    model_offer_lamp(in->result, light);
+}
+
+static transform transform_of(const struct aiNode *node)
+{
+    const struct aiMatrix4x4 *m = &node->mTransformation;
+    return (transform){
+        {m->a1, m->a2, m->a3, m->a4, m->b1, m->b2, m->b3, m->b4, m->c1, m->c2, m->c3, m->c4}};
+}
+
+static bool read_node(const conversion *in, const struct aiNode *node, transform to_model,
+                      int depth)
+{
+    if (depth > MAX_NESTING)
+        return false;
+    model *m = in->result;
+    size_t parts_before = m->part_count;
+    for (unsigned i = 0; i < node->mNumMeshes; i++)
+        if (m->meshes[node->mMeshes[i]].triangle_count)
+            *APPEND(m->parts, m->part_count) = (part){node->mMeshes[i], m->object_count, to_model};
+    const char *name = node->mName.data;
+    bool is_made_up = !*name || *name == '<' || strcmp(name, "defaultobject") == 0;
+    if (m->part_count > parts_before)
+        *APPEND(m->object_names, m->object_count) =
+            is_made_up ? path_stem(in->path) : format_text("%s", name);
+    for (unsigned i = 0; i < in->scene->mNumCameras; i++)
+        if (strcmp(in->scene->mCameras[i]->mName.data, name) == 0)
+            read_camera(in, in->scene->mCameras[i], &to_model);
+    for (unsigned i = 0; i < in->scene->mNumLights; i++)
+        if (strcmp(in->scene->mLights[i]->mName.data, name) == 0)
+            read_lamp(in, in->scene->mLights[i], &to_model);
+    for (unsigned i = 0; i < node->mNumChildren; i++)
+        if (!read_node(in, node->mChildren[i],
+                       transform_compose(to_model, transform_of(node->mChildren[i])), depth + 1))
+            return false;
+    return true;
+}
+
+/* assimp turns and scales some formats at the root, while the user's points stay where they are. */
+static transform settle_root(const conversion *in, transform root, bool keeps_axes)
+{
+    bool says_which_is_up = has_any_extension(in->path, ".dae .zae .fbx");
+    bool is_always_z_up = has_any_extension(in->path, ".ifc .ifczip .3ds .dxf .ase");
+    double scale = dvec3_length(transform_column(&root, 0));
+    bool is_turned = is_always_z_up || (says_which_is_up && fabs(root.m[5]) < 0.5 * scale);
+    if (has_any_extension(in->path, ".dae .zae .fbx .ifc .ifczip .3ds") && fabs(scale - 1) > 1e-5)
+        tell("note: %s: its own unit scales it by %.6g; points and lights are not scaled", in->path,
+             scale);
+    if (is_turned && !keeps_axes)
+        tell("note: %s: it is turned so that y is up, and points and lights are not; --up z keeps "
+             "its own axes",
+             in->path);
+    in->result->keeps_axes = is_turned && keeps_axes;
+    if (!in->result->keeps_axes)
+        return root;
+    if (says_which_is_up)
+        return transform_scale_move(dvec3_make(scale, scale, scale), (dvec3){0});
+    /* IFC's quarter turn is in floats, whose cosine is not quite 0. */
+    double cosine = has_any_extension(in->path, ".ifc .ifczip") ? cosf((float)M_PI_2) : 0;
+    root = transform_compose((transform){{1, 0, 0, 0, 0, cosine, -1, 0, 0, 1, cosine, 0}}, root);
+    for (int i = 0; i < 11; i++)
+        root.m[i] = i % 4 < 3 && fabs(root.m[i]) < 1e-12 * scale ? 0 : root.m[i];
+    return root;
+}
+
+/* The process ends soon after, so nothing here is freed. */
+bool assimp_convert(const struct aiScene *scene, vertex_list ticketed, import_options wanted,
+                    model *result, problem *why)
+{
+    conversion in = {result->source, scene, result, .wants_textures = wanted.wants_textures};
+    for (unsigned i = 0; i < scene->mNumMeshes; i++)
+        if (!read_vertices(&in, scene->mMeshes[i], APPEND(result->meshes, result->mesh_count), why))
+            return false;
+    dvec3 origin = {0};
+    if (ticketed.places && !redeem_tickets(ticketed, result->meshes, result->mesh_count, &origin))
+        return FAIL(why, "has a vertex that is written in a way that afsm cannot follow");
+    for (unsigned i = 0; i < scene->mNumMeshes; i++)
+        if (!read_faces(scene->mMeshes[i], &result->meshes[i], why))
+            return false;
+    drop_spare_digits(result->meshes, result->mesh_count);
+    if (!scene->mRootNode)
+        return true;
+    transform root = settle_root(&in, transform_of(scene->mRootNode), wanted.keeps_axes);
+    return read_node(&in, scene->mRootNode, transform_compose(transform_move(origin), root), 0) ||
+           FAIL(why, "its nodes nest deeper than %d", MAX_NESTING);
+}

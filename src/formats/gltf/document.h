@@ -1,0 +1,73 @@
+/* What the parts of the glTF reader share. */
+#ifndef AFSM_FORMATS_GLTF_DOCUMENT_H
+#define AFSM_FORMATS_GLTF_DOCUMENT_H
+
+#include "formats/gltf/gltf.h"
+
+#include <jansson.h>
+
+#define NO_INDEX SIZE_MAX
+
+typedef struct gltf_document {
+    const char *path;
+    bool wants_textures;
+    model *result;
+    problem *why;
+    json_t *root;
+    bytes binary;           /* a .glb file's own buffer */
+    bytes *buffers, *views; /* each is read when it is first needed */
+    size_t data_bytes;      /* in those so far, which bounds what a count can honestly be */
+    size_t *parents;        /* per node */
+    size_t *first_meshes;   /* per mesh, its first primitive in the model, once it is there */
+    size_t *textures;       /* per image, likewise */
+    void **owned;           /* memory to free at the end */
+    size_t owned_count;
+} gltf_document;
+
+/* document.c */
+bool gltf_open(gltf_document *d, bytes contents);
+void gltf_close(gltf_document *d);
+/* NO_INDEX if the member is absent. One that is no index gives another value past any list. */
+size_t gltf_index(const json_t *object, const char *key);
+size_t gltf_size(const json_t *object, const char *key, size_t fallback);
+double gltf_number(const json_t *object, const char *key, double fallback);
+const char *gltf_text(const json_t *object, const char *key);
+/* Leaves the values as they are if the member is absent. False if it is not `count` numbers. */
+bool gltf_numbers(const json_t *object, const char *key, size_t count, double *values);
+const json_t *gltf_extension(const json_t *object, const char *name);
+size_t gltf_count(const gltf_document *d, const char *list);
+/* NULL, with the problem set, if the list has no such entry. */
+const json_t *gltf_entry(const gltf_document *d, const char *list, size_t index);
+/* A data: URI, or a file beside the document. The bytes live as long as the document does. */
+bool gltf_load_uri(gltf_document *d, const char *uri, bytes *data);
+bool gltf_view(gltf_document *d, size_t index, bytes *data);
+
+/* accessors.c. The caller frees `numbers`, even after a failure. */
+typedef struct gltf_array {
+    double *numbers;
+    size_t count, width;
+} gltf_array;
+/* Rows of `least_width` to `most_width` numbers. */
+bool gltf_read_accessor(gltf_document *d, size_t index, size_t least_width, size_t most_width,
+                        gltf_array *array);
+/* Applies the accessor's "normalized" to numbers that came from elsewhere. */
+void gltf_normalize(const json_t *accessor, gltf_array *array);
+
+/* materials.c. `to_texture` takes (u, v, 0) of the set to the texture's own coordinates. */
+typedef struct gltf_look {
+    material look;
+    size_t coordinate_set;
+    transform to_texture;
+} gltf_look;
+bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result);
+
+/* meshes.c. Adds a mesh for each primitive, morphed by `weights` and, if there are any, skinned. */
+typedef struct gltf_pose {
+    const json_t *weights;
+    transform *joints;
+    size_t joint_count;
+    transform unjointed; /* for a vertex without weights */
+} gltf_pose;
+bool gltf_add_primitives(gltf_document *d, const json_t *source, const gltf_pose *pose);
+
+#endif

@@ -1,0 +1,258 @@
+/* Primitives, in the pose that the file shows by default. */
+#include "base/rows.h"
+#include "formats/gltf/document.h"
+#include "formats/gltf/draco.h"
+#include "formats/import.h"
+
+#include <stdlib.h>
+
+enum {
+    MODE_TRIANGLES = 4,
+    MODE_STRIP,
+    MODE_FAN
+};
+
+typedef struct primitive {
+    gltf_document *d;
+    const json_t *source;
+    const json_t *packed; /* its Draco extension */
+    draco_mesh *decoded;
+    gltf_array positions, normals;
+} primitive;
+
+static dvec3 row_of(const gltf_array *array, size_t row)
+{
+    return dvec3_load(array->numbers + row * array->width);
+}
+
+/* One that is absent leaves the array empty. */
+static bool read_attribute(const primitive *p, const json_t *attributes, const char *name,
+                           size_t least_width, size_t most_width, gltf_array *array)
+{
+    *array = (gltf_array){0};
+    size_t index = gltf_index(attributes, name);
+    bool is_own = attributes == json_object_get(p->source, "attributes");
+    size_t id = is_own ? gltf_index(json_object_get(p->packed, "attributes"), name) : NO_INDEX;
+    if (index == NO_INDEX)
+        return true;
+    if (id == NO_INDEX && !gltf_read_accessor(p->d, index, least_width, most_width, array))
+        return false;
+    if (id != NO_INDEX) {
+        array->numbers = draco_attribute(p->decoded, id, &array->count, &array->width);
+        if (!array->numbers || array->width < least_width || array->width > most_width)
+            return FAIL(p->d->why, "has Draco data without its %s", name);
+        gltf_normalize(gltf_entry(p->d, "accessors", index), array);
+    }
+    return array->count == p->positions.count ||
+           FAIL(p->d->why, "has a primitive with %zu of %s for %zu vertices", array->count, name,
+                p->positions.count);
+}
+
+/* For those that come in numbered sets. */
+static bool read_set(const primitive *p, const char *kind, size_t set, size_t least_width,
+                     size_t most_width, gltf_array *array)
+{
+    char name[40];
+    (void)snprintf(name, sizeof name, "%s_%zu", kind, set);
+    return read_attribute(p, json_object_get(p->source, "attributes"), name, least_width,
+                          most_width, array);
+}
+
+static bool add_target(const primitive *p, const json_t *target, const char *name, double weight,
+                       gltf_array *to)
+{
+    gltf_array change;
+    bool is_read = read_attribute(p, target, name, 3, 3, &change);
+    for (size_t i = 0; is_read && i < 3 * min_size(change.count, to->count); i++)
+        to->numbers[i] += weight * change.numbers[i];
+    free(change.numbers);
+    return is_read;
+}
+
+static bool morph(primitive *p, const json_t *weights)
+{
+    const json_t *targets = json_object_get(p->source, "targets");
+    for (size_t i = 0; i < json_array_size(targets); i++) {
+        double weight = json_number_value(json_array_get(weights, i));
+        const json_t *target = json_array_get(targets, i);
+        if (weight != 0 && !(add_target(p, target, "POSITION", weight, &p->positions) &&
+                             add_target(p, target, "NORMAL", weight, &p->normals)))
+            return false;
+    }
+    return true;
+}
+
+typedef struct blend {
+    dvec3 position, normal;
+    double weight;
+} blend;
+
+static bool add_joints(const primitive *p, const gltf_pose *pose, const gltf_array *joints,
+                       const gltf_array *weights, blend *blends)
+{
+    for (size_t i = 0; i < 4 * min_size(joints->count, weights->count); i++) {
+        double weight = weights->numbers[i];
+        if (weight == 0)
+            continue;
+        if (!(joints->numbers[i] >= 0 && joints->numbers[i] < (double)pose->joint_count))
+            return FAIL(p->d->why, "has a vertex whose joint is not in its skin");
+        const transform *joint = &pose->joints[(size_t)joints->numbers[i]];
+        blend *b = &blends[i / 4];
+        b->position = dvec3_add_scaled(
+            b->position, dvec3_transform(joint->m, row_of(&p->positions, i / 4)), weight);
+        if (p->normals.numbers)
+            b->normal = dvec3_add_scaled(
+                b->normal, transform_normal(joint, row_of(&p->normals, i / 4)), weight);
+        b->weight += weight;
+    }
+    return true;
+}
+
+static bool skin(primitive *p, const gltf_pose *pose)
+{
+    blend *blends = allocate(p->positions.count, sizeof *blends);
+    bool is_read = true;
+    for (size_t set = 0, count = 1; is_read && count > 0; set++) {
+        gltf_array joints = {0};
+        gltf_array weights = {0};
+        is_read = read_set(p, "JOINTS", set, 4, 4, &joints) &&
+                  read_set(p, "WEIGHTS", set, 4, 4, &weights) &&
+                  add_joints(p, pose, &joints, &weights, blends);
+        count = joints.count;
+        free(joints.numbers);
+        free(weights.numbers);
+    }
+    for (size_t i = 0; i < p->positions.count; i++) {
+        const blend *b = &blends[i];
+        dvec3_store(p->positions.numbers + 3 * i,
+                    b->weight > 0 ? dvec3_scale(b->position, 1 / b->weight)
+                                  : dvec3_transform(pose->unjointed.m, row_of(&p->positions, i)));
+        if (p->normals.numbers && b->weight > 0)
+            dvec3_store(p->normals.numbers + 3 * i, b->normal);
+    }
+    free(blends);
+    return is_read;
+}
+
+static bool store_vertices(const primitive *p, mesh *m)
+{
+    m->vertex_count = p->positions.count;
+    m->positions = allocate(m->vertex_count, sizeof *m->positions);
+    m->normals = p->normals.numbers ? allocate(m->vertex_count, sizeof *m->normals) : NULL;
+    for (size_t i = 0; i < m->vertex_count; i++) {
+        dvec3 v = row_of(&p->positions, i);
+        if (!is_usable_vector(v))
+            return FAIL(p->d->why, "has a vertex at (%g, %g, %g)", v.x, v.y, v.z);
+        m->positions[i] = fvec3_round(v);
+        if (m->normals)
+            m->normals[i] = fvec3_round(dvec3_normalize(row_of(&p->normals, i)));
+    }
+    return true;
+}
+
+static bool read_look(const primitive *p, mesh *m)
+{
+    gltf_look own;
+    if (!gltf_read_material(p->d, gltf_index(p->source, "material"), &own))
+        return false;
+    m->look = own.look;
+    if (!p->d->wants_textures)
+        return true;
+    gltf_array uvs = {0};
+    gltf_array colors = {0};
+    bool is_read = read_set(p, "TEXCOORD", own.coordinate_set, 2, 2, &uvs) &&
+                   read_set(p, "COLOR", 0, 3, 4, &colors);
+    m->uvs = is_read && uvs.numbers ? allocate(uvs.count, sizeof *m->uvs) : NULL;
+    m->colors = is_read && colors.numbers ? allocate(colors.count, sizeof *m->colors) : NULL;
+    for (size_t i = 0; m->uvs && i < uvs.count; i++) {
+        dvec3 uv = dvec3_transform(own.to_texture.m,
+                                   dvec3_make(uvs.numbers[2 * i], uvs.numbers[2 * i + 1], 0));
+        m->uvs[i][0] = (float)uv.x;
+        m->uvs[i][1] = (float)uv.y;
+    }
+    for (size_t i = 0; m->colors && i < colors.count; i++)
+        m->colors[i] = fvec3_round(row_of(&colors, i));
+    free(uvs.numbers);
+    free(colors.numbers);
+    return is_read;
+}
+
+/* Without indices, the vertices count upwards. */
+static bool store_triangles(const primitive *p, size_t mode, const gltf_array *indices, mesh *m)
+{
+    size_t count = indices->numbers ? indices->count : m->vertex_count;
+    for (size_t i = 0; i < indices->count; i++)
+        if (!(indices->numbers[i] >= 0 && indices->numbers[i] < (double)m->vertex_count))
+            return FAIL(p->d->why, "has faces whose indices are out of range");
+    if (mode == MODE_TRIANGLES && count % 3)
+        tell("warning: %s: a primitive has %zu indices, so its last triangle is not whole",
+             p->d->path, count);
+    m->triangle_count = mode == MODE_TRIANGLES ? count / 3 : count > 2 ? count - 2 : 0;
+    m->triangles = allocate(m->triangle_count, sizeof *m->triangles);
+    for (size_t i = 0; i < m->triangle_count; i++) {
+        const size_t corners[3][3] = {
+            {3 * i, 3 * i + 1, 3 * i + 2}, {i, i + 1 + i % 2, i + 2 - i % 2}, {0, i + 1, i + 2}};
+        for (int k = 0; k < 3; k++) {
+            size_t corner = corners[mode - MODE_TRIANGLES][k];
+            m->triangles[i][k] =
+                indices->numbers ? (uint32_t)indices->numbers[corner] : (uint32_t)corner;
+        }
+    }
+    return true;
+}
+
+static bool read_triangles(const primitive *p, size_t mode, mesh *m)
+{
+    gltf_array indices = {0};
+    size_t index = gltf_index(p->source, "indices");
+    if (p->decoded)
+        indices.numbers = draco_indices(p->decoded, &indices.count);
+    bool is_read =
+        (p->decoded || index == NO_INDEX || gltf_read_accessor(p->d, index, 1, 1, &indices)) &&
+        store_triangles(p, p->decoded ? MODE_TRIANGLES : mode, &indices, m);
+    free(indices.numbers);
+    return is_read;
+}
+
+static bool decode_draco(primitive *p)
+{
+    bytes data;
+    if (!gltf_view(p->d, gltf_index(p->packed, "bufferView"), &data))
+        return false;
+    /* It packs some twenty times tighter than the formats that the allowance is for. */
+    import_allow(20 * data.size);
+    p->decoded = draco_decode(data.data, data.size, p->d->why);
+    return p->decoded;
+}
+
+/* Lines and points cast no shadow, and leave the mesh empty. */
+static bool read_primitive(primitive *p, const gltf_pose *pose, mesh *m)
+{
+    const json_t *attributes = json_object_get(p->source, "attributes");
+    size_t mode = gltf_size(p->source, "mode", MODE_TRIANGLES);
+    m->look = material_default();
+    if (!json_is_object(attributes) || mode > MODE_FAN)
+        return FAIL(p->d->why, "has a primitive without attributes, or of an unknown mode");
+    if (mode < MODE_TRIANGLES || !json_object_get(attributes, "POSITION"))
+        return true;
+    return (!p->packed || decode_draco(p)) &&
+           read_attribute(p, attributes, "POSITION", 3, 3, &p->positions) &&
+           read_attribute(p, attributes, "NORMAL", 3, 3, &p->normals) && morph(p, pose->weights) &&
+           (!pose->joints || skin(p, pose)) && store_vertices(p, m) && read_look(p, m) &&
+           read_triangles(p, mode, m);
+}
+
+bool gltf_add_primitives(gltf_document *d, const json_t *source, const gltf_pose *pose)
+{
+    const json_t *list = json_object_get(source, "primitives");
+    bool is_read = json_is_array(list) || FAIL(d->why, "has a mesh without a list of primitives");
+    for (size_t i = 0; i < json_array_size(list) && is_read; i++) {
+        primitive p = {d, .source = json_array_get(list, i)};
+        p.packed = gltf_extension(p.source, "KHR_draco_mesh_compression");
+        is_read = read_primitive(&p, pose, APPEND(d->result->meshes, d->result->mesh_count));
+        draco_free(p.decoded);
+        free(p.positions.numbers);
+        free(p.normals.numbers);
+    }
+    return is_read;
+}

@@ -1,0 +1,24 @@
+/* Pictures in files. Rows run from the top. */
+#ifndef AFSM_FORMATS_IMAGE_H
+#define AFSM_FORMATS_IMAGE_H
+
+#include "support/files.h"
+
+#include <stdint.h>
+#include <stdio.h>
+
+/* sRGB with alpha, 4 bytes a pixel. The caller frees `pixels`. */
+typedef struct image {
+    int width, height;
+    uint8_t *pixels;
+} image;
+
+/* PNG, JPEG, TGA, BMP and the other formats of stb_image. */
+bool image_decode(const void *data, size_t size, image *picture, problem *why);
+bool image_read(const char *path, image *picture, problem *why);
+
+/* These drop the alpha. Write errors show in `file`. EXR takes linear floats, 4 a pixel. */
+bool png_write(FILE *file, const image *picture, problem *why);
+bool exr_write(FILE *file, int width, int height, const float *pixels, problem *why);
+
+#endif

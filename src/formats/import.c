@@ -1,0 +1,71 @@
+/* Chooses a file's reader, and checks what any of them gives. */
+#include "formats/import.h"
+#include "base/rows.h"
+#include "formats/gltf/gltf.h"
+#include "formats/mesh_text.h"
+
+#include <stdlib.h>
+
+static dbox model_bounds(const model *m)
+{
+    dbox *own = allocate(m->mesh_count, sizeof *own);
+    for (size_t i = 0; i < m->mesh_count; i++)
+        own[i] = mesh_bounds(&m->meshes[i]);
+    dbox box = dbox_empty();
+    for (const part *p = m->parts; p < m->parts + m->part_count; p++)
+        box = dbox_join(box, dbox_transform(p->to_model.m, own[p->mesh]));
+    free(own);
+    return box;
+}
+
+/* An orthographic camera looks at no place, but orbits best about the middle of what it sees. */
+static void aim_at_middle(model *m)
+{
+    camera *view = &m->view;
+    double half_height = camera_half_height(view);
+    dvec3 forward = dvec3_normalize(dvec3_sub(view->target, view->eye));
+    double distance = dvec3_dot(dvec3_sub(dbox_centre(model_bounds(m)), view->eye), forward);
+    if (!(distance > half_height && distance < AFSM_MAX_COORDINATE))
+        return;
+    view->target = dvec3_add_scaled(view->eye, forward, distance);
+    view->fov = 2 * atan(half_height / distance) / RADIANS_PER_DEGREE;
+}
+
+static bool read_model(const char *path, bytes contents, import_options wanted, model *m,
+                       problem *why)
+{
+    vertex_list ticketed = {0};
+    if (!prepare_mesh_file(path, &contents, &ticketed, why))
+        return false;
+    bool is_gltf = is_gltf2(path, contents);
+    bytes ply = has_extension(path, ".off") ? ply_of_large_off(contents) : (bytes){0};
+    if (ply.data) {
+        path = format_text("%s.ply", path);
+        contents = ply;
+        if (!prepare_mesh_file(path, &contents, &ticketed, why))
+            return false;
+    }
+    const struct aiScene *scene = is_gltf ? NULL : assimp_read(path, contents, why);
+    if (is_gltf ? !gltf_read(path, contents, wanted.wants_textures, m, why)
+                : !scene || !assimp_convert(scene, ticketed, wanted, m, why))
+        return false;
+    if (m->part_count == 0)
+        return FAIL(why, "has no triangles");
+    if (m->has_clear_material)
+        tell("warning: %s: transparent and alpha-masked materials cast solid shadows", m->source);
+    if (m->view.is_orthographic)
+        aim_at_middle(m);
+    warn_of_rounding(m, !is_gltf && !ticketed.places);
+    return true;
+}
+
+/* The process ends soon after, so nothing here is freed. */
+bool model_import_here(const char *path, import_options wanted, model *result, problem *why)
+{
+    *result = (model){.source = format_text("%s", path)};
+    bytes contents;
+    if (!read_file(path, &contents, why))
+        return false;
+    import_allow(contents.size);
+    return read_model(path, contents, wanted, result, why) || FAIL_IN(why, "%s", path);
+}

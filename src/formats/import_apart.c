@@ -1,0 +1,168 @@
+/* assimp aborts, hangs or takes all memory on some files. So a child process imports, within
+ * bounds, and sends the model back through a pipe. */
+#include "formats/foreign.h"
+#include "formats/import.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* Of processor time, so that a slow disk or a busy machine does not count. */
+#define BASE_SECONDS 10
+#define BYTES_PER_SECOND 200000
+#define BASE_MEMORY ((size_t)1 << 30)
+#define MEMORY_PER_BYTE 200
+
+/* In the child alone. */
+static bool is_importing;
+
+/* The same calls send and receive, so that the two cannot disagree. */
+typedef struct channel {
+    FILE *file;
+    bool is_sending;
+    bool is_broken;
+} channel;
+
+static void pass(channel *c, void *data, size_t size)
+{
+    if (!c->is_broken)
+        c->is_broken = (c->is_sending ? fwrite(data, 1, size, c->file)
+                                      : fread(data, 1, size, c->file)) != size;
+    if (c->is_broken && !c->is_sending)
+        memset(data, 0, size);
+}
+
+/* On arrival `items` is the sender's pointer, which only says whether there are any. */
+static void *pass_array(channel *c, void *items, size_t count, size_t size)
+{
+    if (!items)
+        return NULL;
+    items = c->is_sending ? items : allocate(count, size);
+    pass(c, items, count * size);
+    return items;
+}
+
+static char *pass_text(channel *c, char *text)
+{
+    size_t size = c->is_sending && text ? strlen(text) + 1 : 0;
+    pass(c, &size, sizeof size);
+    return pass_array(c, text, size, 1);
+}
+
+/* An imported lamp has no files, and so no pointers. */
+static void pass_model(channel *c, model *m)
+{
+    pass(c, m, sizeof *m);
+    m->meshes = pass_array(c, m->meshes, m->mesh_count, sizeof *m->meshes);
+    for (size_t i = 0; i < m->mesh_count; i++) {
+        mesh *s = &m->meshes[i];
+        s->positions = pass_array(c, s->positions, s->vertex_count, sizeof *s->positions);
+        s->precise = pass_array(c, s->precise, s->vertex_count, sizeof *s->precise);
+        s->colors = pass_array(c, s->colors, s->vertex_count, sizeof *s->colors);
+        s->normals = pass_array(c, s->normals, s->vertex_count, sizeof *s->normals);
+        s->uvs = pass_array(c, s->uvs, s->vertex_count, sizeof *s->uvs);
+        s->triangles = pass_array(c, s->triangles, s->triangle_count, sizeof *s->triangles);
+    }
+    m->parts = pass_array(c, m->parts, m->part_count, sizeof *m->parts);
+    m->lamps = pass_array(c, m->lamps, m->lamp_count, sizeof *m->lamps);
+    m->object_names = pass_array(c, m->object_names, m->object_count, sizeof *m->object_names);
+    for (size_t i = 0; i < m->object_count; i++)
+        m->object_names[i] = pass_text(c, m->object_names[i]);
+    m->textures = pass_array(c, m->textures, m->texture_count, sizeof *m->textures);
+    for (size_t i = 0; i < m->texture_count; i++) {
+        image *t = &m->textures[i];
+        t->pixels = pass_array(c, t->pixels, (size_t)t->width * (size_t)t->height, 4);
+    }
+    m->source = pass_text(c, m->source);
+}
+
+static void set_limit(unsigned resource, rlim_t value)
+{
+    struct rlimit limit = {0};
+    if (getrlimit(resource, &limit) != 0)
+        return;
+    limit.rlim_cur = value < limit.rlim_max ? value : limit.rlim_max;
+    (void)setrlimit(resource, &limit);
+}
+
+void import_allow(size_t size)
+{
+    static size_t total;
+    if (!is_importing)
+        return;
+    total += size;
+    set_limit(RLIMIT_CPU, BASE_SECONDS + total / BYTES_PER_SECOND);
+    /* Drivers and sanitizers reserve vast address ranges, so this counts from what is mapped. */
+    char pages[32] = "";
+    FILE *status = fopen("/proc/self/statm", "re");
+    if (status && fgets(pages, sizeof pages, status))
+        set_limit(RLIMIT_AS, strtoul(pages, NULL, 10) * (size_t)getpagesize() + BASE_MEMORY +
+                                 MEMORY_PER_BYTE * total);
+    if (status)
+        (void)fclose(status);
+}
+
+static _Noreturn void run_child(const char *path, import_options wanted, int descriptor)
+{
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    set_limit(RLIMIT_CORE, 0);
+    is_importing = true;
+    model m;
+    problem why = {0};
+    bool is_read = model_import_here(path, wanted, &m, &why);
+    channel c = {fdopen(descriptor, "wb"), .is_sending = true};
+    c.is_broken = !c.file;
+    pass(&c, &why, sizeof why);
+    pass(&c, &is_read, sizeof is_read);
+    if (is_read)
+        pass_model(&c, &m);
+    _exit(c.is_broken || fflush(c.file) != 0);
+}
+
+static bool import_apart(const char *path, import_options wanted, model *result, problem *why)
+{
+    *result = (model){0};
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC) != 0)
+        return FAIL(why, "%s: cannot start reading it: %s", path, strerror(errno));
+    (void)fflush(NULL);
+    pid_t child = fork();
+    if (child == 0)
+        run_child(path, wanted, ends[1]);
+    int error = errno;
+    close(ends[1]);
+    channel c = {.file = child > 0 ? fdopen(ends[0], "rb") : NULL};
+    c.is_broken = !c.file;
+    bool is_read = false;
+    pass(&c, why, sizeof *why);
+    pass(&c, &is_read, sizeof is_read);
+    if (is_read)
+        pass_model(&c, result);
+    (void)(c.file ? fclose(c.file) : close(ends[0]));
+    if (child < 0)
+        return FAIL(why, "%s: cannot start reading it: %s", path, strerror(error));
+    if (c.is_broken)
+        kill(child, SIGKILL);
+    int status = 0;
+    while (waitpid(child, &status, 0) < 0 && errno == EINTR)
+        continue;
+    if (!c.is_broken)
+        return is_read;
+    model_free(result);
+    bool was_slow = WIFSIGNALED(status) && WTERMSIG(status) == SIGXCPU;
+    return FAIL(why, "%s: is probably damaged: its reader %s", path,
+                was_slow ? "hung on it" : "crashed or ran out of memory on it");
+}
+
+bool model_import(const char *path, import_options wanted, model *result, problem *why)
+{
+    bool is_read = import_apart(path, wanted, result, why);
+    if (!is_read)
+        (void)is_foreign_format(path, why);
+    return is_read;
+}

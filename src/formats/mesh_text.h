@@ -1,0 +1,16 @@
+/* What is done to a mesh file, or to one that it names, before assimp sees it. */
+#ifndef AFSM_FORMATS_MESH_TEXT_H
+#define AFSM_FORMATS_MESH_TEXT_H
+
+#include "support/files.h"
+#include "formats/precision.h"
+
+/* Makes text plain, and refuses what is cut short. If it swaps the vertices of an OBJ or PLY file
+ * for tickets, it sets `ticketed` to their places. */
+bool prepare_mesh_file(const char *path, bytes *contents, vertex_list *ticketed, problem *why);
+
+/* An OFF file as a PLY file, if it has faces of more corners than assimp reads. Otherwise no bytes.
+ */
+bytes ply_of_large_off(bytes text);
+
+#endif

@@ -1,0 +1,35 @@
+/* NumPy's .npy files. */
+#ifndef AFSM_FORMATS_NPY_H
+#define AFSM_FORMATS_NPY_H
+
+#include "afsm/afsm.h"
+#include "base/vec3.h"
+#include "support/files.h"
+
+#include <stdio.h>
+
+/* Packed rows of floats or doubles, in the precision of their file. The caller frees `data`. */
+typedef struct number_table {
+    void *data;
+    size_t rows;
+    afsm_format format;
+} number_table;
+
+/* Reads an array of shape (N, columns); with one column also (N,). Takes versions 1 to 3, either
+ * byte order, C or Fortran order. Integers become doubles. */
+bool npy_parse(bytes contents, size_t columns, number_table *table, problem *why);
+bool npy_read(const char *path, size_t columns, number_table *table, problem *why);
+
+/* `type` is NumPy's, such as "<f4"; no columns makes the shape (rows,). Errors show in `file`. */
+void npy_write(FILE *file, const char *type, size_t rows, size_t columns, const void *data);
+
+/* Rounded, in new memory. */
+number_table floats_of(const dvec3 *rows, size_t count);
+
+static inline afsm_array table_array(const number_table *table)
+{
+    afsm_array array = {table->data, 0, table->format, AFSM_MEMORY_HOST};
+    return array;
+}
+
+#endif

@@ -1,0 +1,92 @@
+/* What one mesh file, or one built-in shape, holds. */
+#ifndef AFSM_SCENE_MODEL_H
+#define AFSM_SCENE_MODEL_H
+
+#include "scene/camera.h"
+#include "formats/image.h"
+#include "scene/scene_light.h"
+
+#define NO_TEXTURE (-1)
+
+typedef enum texture_wrap {
+    WRAP_REPEAT,
+    WRAP_CLAMP,
+    WRAP_MIRROR
+} texture_wrap;
+
+typedef struct material {
+    dvec3 color; /* linear; multiplies the texture */
+    int texture; /* in the model, or NO_TEXTURE */
+    texture_wrap wraps[2];
+    double gloss; /* 0 is matt, 1 has a sharp highlight */
+    dvec3 checker_color;
+    double checker_size; /* of a square in texture coordinates; 0 for no pattern */
+} material;
+
+typedef struct mesh {
+    size_t vertex_count;
+    size_t triangle_count;
+    fvec3 *positions;
+    dvec3 *precise;  /* NULL unless floats are too coarse: then these are what casts shadows */
+    fvec3 *colors;   /* NULL, or linear factors of the material's colour */
+    fvec3 *normals;  /* NULL when the file gives none */
+    float (*uvs)[2]; /* likewise; v runs from the top of a texture */
+    uint32_t (*triangles)[3];
+    material look;
+} mesh;
+
+/* A mesh at its place in the model. */
+typedef struct part {
+    size_t mesh;
+    size_t object; /* parts of one object differ only in material */
+    transform to_model;
+} part;
+
+typedef struct model {
+    mesh *meshes;
+    part *parts;
+    char **object_names;
+    image *textures;
+    lamp *lamps;
+    size_t mesh_count, part_count, object_count, texture_count, lamp_count;
+    camera view;
+    char *source; /* its file, or the JSON of a shape */
+    bool is_shape;
+    bool has_clear_material;
+    bool keeps_axes; /* that it would otherwise have been turned from */
+} model;
+
+typedef struct import_options {
+    bool wants_textures; /* and all else that only pictures need */
+    bool keeps_axes;     /* formats that say which way is up are otherwise turned so that y is */
+} import_options;
+
+material material_default(void);
+
+/* Reads glTF and any format that assimp knows, and survives what it does not. */
+bool model_import(const char *path, import_options wanted, model *result, problem *why);
+
+/* A model that takes over one mesh. */
+model model_of_mesh(mesh shape, const char *name);
+
+void model_free(model *m);
+void mesh_free(mesh *m);
+dbox mesh_bounds(const mesh *m);
+
+static inline dvec3 mesh_position(const mesh *m, size_t vertex)
+{
+    return m->precise ? m->precise[vertex] : fvec3_widen(m->positions[vertex]);
+}
+
+/* Adds a vertex that is like another but for its place, and returns its number. */
+uint32_t mesh_copy_vertex(mesh *m, uint32_t like, dvec3 position);
+
+/* For a file's camera and lights, which are taken if they are usable. Only the first camera counts.
+ * Formats disagree on units of brightness, so of a colour only the hue is kept. */
+void model_offer_camera(model *m, camera view);
+void model_offer_lamp(model *m, lamp light);
+
+/* For each vertex, the first one at the same position, in new memory. */
+uint32_t *mesh_weld(const mesh *m);
+
+#endif

@@ -1,0 +1,359 @@
+#include "scene/scene_file.h"
+#include "formats/foreign.h"
+#include "support/json_fields.h"
+#include "scene/shapes.h"
+#include "support/text.h"
+
+#include <stdlib.h>
+
+#define MAX_SEGMENTS 4096U
+#define MAX_PROFILE_POINTS 1024U
+#define LARGEST AFSM_MAX_COORDINATE
+
+typedef struct reader {
+    const char *path;
+    bool wants_textures;
+    json_t *mesh_numbers; /* by name */
+    world *w;
+    uint32_t version;
+} reader;
+
+/* False for a key that came with version 2, in a file of version 1. */
+static bool check_version(const reader *in, const json_t *entry, const char *key, problem *why)
+{
+    return in->version > 1 || !json_object_get(entry, key) ||
+           FAIL(why, "\"%s\" needs \"version\": 2", key);
+}
+
+static bool read_switch(const json_t *entry, const char *key, bool *is_on, problem *why)
+{
+    const json_t *value = json_object_get(entry, key);
+    *is_on = value ? json_is_true(value) : *is_on;
+    return !value || json_is_boolean(value) || FAIL(why, "\"%s\" must be true or false", key);
+}
+
+/* In version 1, files were turned whichever way was up. */
+static bool read_own_axes(const reader *in, const json_t *entry, bool *keeps_axes, problem *why)
+{
+    *keeps_axes = in->version > 1 && in->w->up.z > 0;
+    return check_version(in, entry, "own_axes", why) &&
+           read_switch(entry, "own_axes", keeps_axes, why);
+}
+
+static bool read_lathe(const json_t *entry, uint32_t segments, mesh *shape, problem *why)
+{
+    double profile[2 * MAX_PROFILE_POINTS];
+    size_t count = json_array_size(json_object_get(entry, "profile"));
+    uint32_t flutes = 0;
+    double depth = 0.06;
+    if (!json_check_keys(entry, "name shape profile", "segments flutes flute_depth", why))
+        return false;
+    if (count < 2 || count > MAX_PROFILE_POINTS)
+        return FAIL(why, "\"profile\" must be a list of 2 to %u [radius, y] pairs",
+                    MAX_PROFILE_POINTS);
+    if (!json_read_table(entry, "profile", count, 2, profile, why) ||
+        !json_read_count(entry, "flutes", 0, MAX_SEGMENTS, &flutes, why) ||
+        !json_read_number(entry, "flute_depth", 0, 1, &depth, why))
+        return false;
+    *shape = shape_lathe(profile, count, segments, flutes, depth);
+    return true;
+}
+
+static bool read_knot(const json_t *entry, uint32_t segments, mesh *shape, problem *why)
+{
+    uint32_t p = 2;
+    uint32_t q = 3;
+    uint32_t sides = 12;
+    double thickness = 0.2;
+    if (!json_check_keys(entry, "name shape", "segments sides p q thickness", why) ||
+        !json_read_count(entry, "p", 1, 100, &p, why) ||
+        !json_read_count(entry, "q", 0, 100, &q, why) ||
+        !json_read_count(entry, "sides", 3, 1024, &sides, why) ||
+        !json_read_number(entry, "thickness", 0, 10, &thickness, why))
+        return false;
+    *shape = shape_knot(p, q, thickness, segments, sides);
+    return true;
+}
+
+static bool read_shape(const json_t *entry, const char *kind, mesh *shape, problem *why)
+{
+    uint32_t segments = strcmp(kind, "knot") == 0 ? 192 : 48;
+    if (!json_read_count(entry, "segments", 3, MAX_SEGMENTS, &segments, why))
+        return false;
+    if (strcmp(kind, "lathe") == 0)
+        return read_lathe(entry, segments, shape, why);
+    if (strcmp(kind, "knot") == 0)
+        return read_knot(entry, segments, shape, why);
+    bool is_sphere = strcmp(kind, "sphere") == 0;
+    if (!is_sphere && strcmp(kind, "box") != 0 && strcmp(kind, "square") != 0)
+        return FAIL(why, "unknown shape \"%s\"; the shapes are square, box, sphere, lathe and knot",
+                    kind);
+    if (!json_check_keys(entry, "name shape", is_sphere ? "segments" : "", why))
+        return false;
+    if (is_sphere)
+        *shape = shape_sphere(segments);
+    else
+        *shape = strcmp(kind, "box") == 0 ? shape_box() : shape_square();
+    return true;
+}
+
+static bool read_mesh(reader *in, const json_t *entry, problem *why)
+{
+    const char *name = "";
+    const char *file = "";
+    const char *kind = NULL;
+    if (!json_read_text(entry, "name", &name, why) || !json_read_text(entry, "file", &file, why) ||
+        !json_read_text(entry, "shape", &kind, why))
+        return false;
+    if (json_object_get(in->mesh_numbers, name))
+        return FAIL(why, "there is already a mesh named \"%s\"", name);
+    model m;
+    if (kind) {
+        mesh shape;
+        if (!read_shape(entry, kind, &shape, why))
+            return false;
+        m = model_of_mesh(shape, name);
+        m.source = json_dumps(entry, JSON_REAL_PRECISION(17));
+        m.is_shape = true;
+    } else {
+        char *path = path_beside(in->path, file);
+        import_options wanted = {in->wants_textures, false};
+        bool is_read = json_check_keys(entry, "name file", "own_axes", why) &&
+                       read_own_axes(in, entry, &wanted.keeps_axes, why) &&
+                       model_import(path, wanted, &m, why);
+        free(path);
+        if (!is_read)
+            return false;
+    }
+    json_object_set_new(in->mesh_numbers, name, json_integer((json_int_t)in->w->model_count));
+    *APPEND(in->w->models, in->w->model_count) = m;
+    return true;
+}
+
+static bool read_material(const json_t *entry, material *look, problem *why)
+{
+    *look = material_default();
+    return (json_check_keys(entry, "", "color gloss checker_color checker_size", why) &&
+            json_read_color(entry, "color", &look->color, why) &&
+            json_read_number(entry, "gloss", 0, 1, &look->gloss, why) &&
+            json_read_color(entry, "checker_color", &look->checker_color, why) &&
+            json_read_number(entry, "checker_size", 0, LARGEST, &look->checker_size, why)) ||
+           FAIL_IN(why, "material");
+}
+
+static bool read_transform(const json_t *entry, transform *result, problem *why)
+{
+    dvec3 scale = {1, 1, 1};
+    dvec3 degrees = {0};
+    dvec3 move = {0};
+    transform matrix = transform_identity();
+    if (json_is_number(json_object_get(entry, "scale"))) {
+        if (!json_read_number(entry, "scale", -LARGEST, LARGEST, &scale.x, why))
+            return false;
+        scale.y = scale.z = scale.x;
+    } else if (!json_read_vector(entry, "scale", &scale, why)) {
+        return false;
+    }
+    if (!json_read_vector(entry, "rotate", &degrees, why) ||
+        !json_read_vector(entry, "translate", &move, why) ||
+        !json_read_table(entry, "matrix", 3, 4, matrix.m, why))
+        return false;
+    transform t = transform_scale_move(scale, (dvec3){0});
+    t = transform_compose(transform_turn((dvec3){1, 0, 0}, degrees.x * RADIANS_PER_DEGREE), t);
+    t = transform_compose(transform_turn((dvec3){0, 1, 0}, degrees.y * RADIANS_PER_DEGREE), t);
+    t = transform_compose(transform_turn((dvec3){0, 0, 1}, degrees.z * RADIANS_PER_DEGREE), t);
+    *result = transform_compose(matrix, transform_compose(transform_move(move), t));
+    return true;
+}
+
+static bool read_spin(const json_t *owner, dvec3 up, dvec3 centre, spin *motion, problem *why)
+{
+    const json_t *entry = json_object_get(owner, "spin");
+    *motion = (spin){up, centre, 0};
+    if (entry && (!json_check_keys(entry, "speed", "axis centre", why) ||
+                  !json_read_number(entry, "speed", -1e6, 1e6, &motion->speed, why) ||
+                  !json_read_vector(entry, "axis", &motion->axis, why) ||
+                  !json_read_vector(entry, "centre", &motion->centre, why)))
+        return FAIL_IN(why, "spin");
+    return dvec3_max_norm(motion->axis) > 0 || FAIL(why, "spin: the axis is zero");
+}
+
+static bool read_instance(reader *in, const json_t *entry, problem *why)
+{
+    const char *mesh_name = "";
+    if (!json_check_keys(entry, "mesh", "name scale rotate translate matrix material spin", why) ||
+        !json_read_text(entry, "mesh", &mesh_name, why))
+        return false;
+    const json_t *number = json_object_get(in->mesh_numbers, mesh_name);
+    if (!number)
+        return FAIL(why, "there is no mesh named \"%s\"", mesh_name);
+    const char *name = mesh_name;
+    const json_t *look = json_object_get(entry, "material");
+    instance placed = {.model = (size_t)json_integer_value(number), .has_look = look};
+    if (!json_read_text(entry, "name", &name, why) ||
+        !read_transform(entry, &placed.to_world, why) ||
+        (look && !read_material(look, &placed.look, why)) ||
+        !read_spin(entry, in->w->up, transform_column(&placed.to_world, 3), &placed.motion, why))
+        return false;
+    placed.name = format_text("%s", name);
+    *APPEND(in->w->instances, in->w->instance_count) = placed;
+    return true;
+}
+
+static bool check_lamp_keys(const json_t *entry, afsm_light_shape kind, problem *why)
+{
+#define LAMP_KEYS "color intensity spin texture cone own_axes"
+    if (kind >= AFSM_LIGHT_SAMPLES)
+        return json_check_keys(
+            entry, "shape file",
+            kind == AFSM_LIGHT_MESH ? "position samples " LAMP_KEYS : "position " LAMP_KEYS, why);
+    if (kind == AFSM_LIGHT_SUN)
+        return json_check_keys(entry, "shape direction", "angle samples " LAMP_KEYS, why);
+    const char *required = lamp_axis_count(kind) ? "shape position axes" : "shape position";
+    return json_check_keys(entry, kind == AFSM_LIGHT_SPHERE ? "shape position radius" : required,
+                           "samples " LAMP_KEYS, why);
+}
+
+static bool read_cone(const reader *in, const json_t *owner, lamp *light, problem *why)
+{
+    const json_t *entry = json_object_get(owner, "cone");
+    if (entry && lamp_is_infinite(light))
+        return FAIL(why, "a light at infinity takes no cone");
+    return !entry || (check_version(in, owner, "cone", why) &&
+                      ((json_check_keys(entry, "direction outer", "inner", why) &&
+                        json_read_vector(entry, "direction", &light->cone.direction, why) &&
+                        json_read_number(entry, "inner", 0, 180, &light->cone.inner, why) &&
+                        json_read_number(entry, "outer", 1e-6, 180, &light->cone.outer, why)) ||
+                       FAIL_IN(why, "cone")));
+}
+
+static bool read_lamp(reader *in, const json_t *entry, problem *why)
+{
+    const char *name = "";
+    const char *file = NULL;
+    const char *texture = NULL;
+    afsm_light_shape kind = AFSM_LIGHT_POINT;
+    if (!json_read_text(entry, "shape", &name, why) ||
+        !lamp_find_shape(name, strlen(name), &kind, why) || !check_lamp_keys(entry, kind, why))
+        return false;
+    lamp *light = APPEND(in->w->lamps, in->w->lamp_count);
+    *light = lamp_make(kind);
+    afsm_light_desc *shape = &light->shape;
+    if (!json_read_table(entry, "position", 0, 3, shape->position, why) ||
+        !json_read_table(entry, "direction", 0, 3, shape->direction, why) ||
+        !json_read_table(entry, "axes", (size_t)lamp_axis_count(kind), 3, (double *)shape->axes,
+                         why) ||
+        !json_read_number(entry, "radius", 0, LARGEST, &shape->radius, why) ||
+        !json_read_number(entry, "angle", 0, AFSM_MAX_SUN_DEGREES, &shape->angular_diameter, why) ||
+        !json_read_count(entry, "samples", 1, MAX_SHAPE_SAMPLES, &shape->sample_count, why) ||
+        !json_read_color(entry, "color", &light->color, why) ||
+        !json_read_number(entry, "intensity", 0, LARGEST * LARGEST, &light->intensity, why) ||
+        !json_read_text(entry, "file", &file, why) ||
+        !json_read_text(entry, "texture", &texture, why) ||
+        !read_spin(entry, in->w->up, (dvec3){0}, &light->motion, why) ||
+        !read_cone(in, entry, light, why) || !read_own_axes(in, entry, &light->keeps_axes, why))
+        return false;
+    light->texture = texture ? path_beside(in->path, texture) : NULL;
+    light->file = file ? path_beside(in->path, file) : NULL;
+    return lamp_check(light, why) && lamp_read_file(light, why);
+}
+
+static bool read_list(reader *in, const json_t *root, const char *key,
+                      bool (*read_entry)(reader *, const json_t *, problem *), problem *why)
+{
+    const json_t *list = json_object_get(root, key);
+    if (list && !json_is_array(list))
+        return FAIL(why, "\"%s\" must be a list", key);
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const json_t *entry = json_array_get(list, i);
+        if (!(json_is_object(entry) ? read_entry(in, entry, why) : FAIL(why, "must be an object")))
+            return FAIL_IN(why, "%s[%zu]", key, i);
+    }
+    return true;
+}
+
+static bool read_camera(const reader *in, const json_t *entry, camera *view, problem *why)
+{
+    view->fov = DEFAULT_FOV;
+    return (json_check_keys(entry, "eye target", "fov up orthographic", why) &&
+            check_version(in, entry, "orthographic", why) &&
+            read_switch(entry, "orthographic", &view->is_orthographic, why) &&
+            json_read_vector(entry, "eye", &view->eye, why) &&
+            json_read_vector(entry, "target", &view->target, why) &&
+            json_read_vector(entry, "up", &view->up, why) &&
+            json_read_number(entry, "fov", 0, 180, &view->fov, why) && camera_check(view, why)) ||
+           FAIL_IN(why, "camera");
+}
+
+static bool read_settings(const json_t *root, world *w, problem *why)
+{
+    const json_t *air = json_object_get(root, "fog");
+    double sides[3] = {0};
+    if (air && (!json_check_keys(air, "density", "anisotropy resolution", why) ||
+                !json_read_table(air, "resolution", 0, 3, sides, why) ||
+                !json_read_number(air, "density", 0, LARGEST, &w->air.density, why) ||
+                !json_read_number(air, "anisotropy", -0.95, 0.95, &w->air.anisotropy, why)))
+        return FAIL_IN(why, "fog");
+    for (int i = 0; i < 3; i++) {
+        if (sides[i] < 0 || sides[i] > 1 << 20 || sides[i] != floor(sides[i]))
+            return FAIL(why, "fog: \"resolution\" must be three whole numbers");
+        w->air.resolution[i] = (uint32_t)sides[i];
+    }
+    return read_switch(root, "pixel_jitter", &w->has_pixel_jitter, why) &&
+           read_switch(root, "exact", &w->is_exact, why) &&
+           json_read_number(root, "time", 0, 1e9, &w->time, why);
+}
+
+static bool read_root(reader *in, const json_t *root, problem *why)
+{
+    world *w = in->w;
+    /* The version comes first: a later one explains any key that this one does not know. */
+    uint32_t version = SCENE_FILE_VERSION;
+    if (!json_read_count(root, "version", 1, UINT32_MAX, &version, why))
+        return false;
+    if (version > SCENE_FILE_VERSION)
+        return FAIL(why, "is of version %u, and afsm %s reads up to version %d", version,
+                    afsm_version(), SCENE_FILE_VERSION);
+    in->version = version;
+    const char *up = "y";
+    const json_t *view = json_object_get(root, "camera");
+    if (!json_check_keys(root, "version meshes instances",
+                         "lights camera up sky ambient fog time pixel_jitter exact", why) ||
+        !json_read_text(root, "up", &up, why) || !json_read_color(root, "sky", &w->sky, why) ||
+        !json_read_color(root, "ambient", &w->ambient, why))
+        return false;
+    if (strcmp(up, "y") != 0 && strcmp(up, "z") != 0)
+        return FAIL(why, "\"up\" must be \"y\" or \"z\"");
+    w->up = dvec3_make(0, *up == 'y', *up == 'z');
+    return read_settings(root, w, why) && (!view || read_camera(in, view, &w->view, why)) &&
+           read_list(in, root, "lights", read_lamp, why) &&
+           read_list(in, root, "meshes", read_mesh, why) &&
+           read_list(in, root, "instances", read_instance, why);
+}
+
+bool scene_file_parse(bytes text, const char *path, bool wants_textures, world *w, problem *why)
+{
+    json_error_t error;
+    json_t *root =
+        json_loadb(text.data, text.size, JSON_REJECT_DUPLICATES | JSON_DECODE_INT_AS_REAL, &error);
+    if (!root)
+        return FAIL(why, "%s: line %d, column %d: %s", path, error.line, error.column, error.text);
+    reader in = {path, wants_textures, json_object(), .w = w};
+    bool is_gltf = json_object_get(root, "asset") && !json_object_get(root, "instances");
+    bool is_ours = json_object_get(root, "instances");
+    bool is_read = is_gltf ? FAIL(why, "is glTF, not a scene file: end its name in .gltf")
+                           : read_root(&in, root, why);
+    json_decref(in.mesh_numbers);
+    json_decref(root);
+    return is_read || ((is_ours || !is_foreign_format(path, why)) && FAIL_IN(why, "%s", path));
+}
+
+bool scene_file_read(const char *path, bool wants_textures, world *w, problem *why)
+{
+    bytes text;
+    if (!read_text_file(path, &text, why))
+        return false;
+    bool is_read = scene_file_parse(text, path, wants_textures, w, why);
+    free(text.data);
+    return is_read;
+}

@@ -1,0 +1,17 @@
+/* JSON scene files. docs/scene-file.md describes the format. */
+#ifndef AFSM_SCENE_SCENE_FILE_H
+#define AFSM_SCENE_SCENE_FILE_H
+
+#include "scene/world.h"
+
+#define SCENE_FILE_VERSION 2
+
+/* These add to `w`, which the caller frees even after a failure. Files that the scene names are
+ * found beside `path`. */
+bool scene_file_read(const char *path, bool wants_textures, world *w, problem *why);
+bool scene_file_parse(bytes text, const char *path, bool wants_textures, world *w, problem *why);
+
+/* Writes the world as a scene file that will be at `path`. Write errors show in `file`. */
+bool scene_file_write(FILE *file, const char *path, const world *w, problem *why);
+
+#endif

@@ -1,0 +1,146 @@
+#include "scene/scene_light.h"
+#include "base/rows.h"
+#include "support/numbers.h"
+
+#include <stdlib.h>
+
+#define THREE_AXES "x,y,z,ux,uy,uz,vx,vy,vz,wx,wy,wz"
+#define TWO_AXES "x,y,z,ux,uy,uz,vx,vy,vz"
+
+static const struct {
+    const char *name;
+    const char *form;
+    size_t least, most; /* numbers; none for a file */
+} shapes[] = {
+    [AFSM_LIGHT_POINT] = {"point", "x,y,z", 3, 3},
+    [AFSM_LIGHT_SPHERE] = {"sphere", "x,y,z,r", 4, 4},
+    [AFSM_LIGHT_ELLIPSOID] = {"ellipsoid", THREE_AXES, 12, 12},
+    [AFSM_LIGHT_BOX] = {"box", THREE_AXES, 12, 12},
+    [AFSM_LIGHT_RECT] = {"rect", TWO_AXES, 9, 9},
+    [AFSM_LIGHT_DISK] = {"disk", TWO_AXES, 9, 9},
+    [AFSM_LIGHT_SUN] = {"sun", "dx,dy,dz[,degrees]", 3, 4},
+    [AFSM_LIGHT_SAMPLES] = {"samples", "FILE", 0, 0},
+    [AFSM_LIGHT_MESH] = {"mesh", "FILE", 0, 0},
+    [AFSM_LIGHT_DIRECTIONS] = {"directions", "FILE", 0, 0},
+};
+
+lamp lamp_make(afsm_light_shape shape)
+{
+    lamp light = {afsm_light_desc_default(), {1, 1, 1}, .intensity = -1};
+    light.shape.shape = shape;
+    light.shape.angular_diameter = DEFAULT_SUN_DEGREES;
+    return light;
+}
+
+void lamp_free(lamp *light)
+{
+    free(light->file);
+    free(light->texture);
+    free(light->samples.data);
+    free(light->mesh);
+    free(light->colors);
+    *light = (lamp){0};
+}
+
+const char *lamp_shape_name(afsm_light_shape shape)
+{
+    return (size_t)shape < COUNT_OF(shapes) ? shapes[shape].name : NULL;
+}
+
+bool lamp_find_shape(const char *name, size_t length, afsm_light_shape *shape, problem *why)
+{
+    char known[128] = "";
+    for (size_t i = 0; i < COUNT_OF(shapes); i++) {
+        *shape = (afsm_light_shape)i;
+        if (strlen(shapes[i].name) == length && strncmp(shapes[i].name, name, length) == 0)
+            return true;
+        (void)snprintf(known + strlen(known), sizeof known - strlen(known), i ? ", %s" : "%s",
+                       shapes[i].name);
+    }
+    return FAIL(why, "unknown light '%.*s'; the shapes are %s", (int)length, name, known);
+}
+
+int lamp_axis_count(afsm_light_shape shape)
+{
+    return shapes[shape].most >= 9 ? (int)shapes[shape].most / 3 - 1 : 0;
+}
+
+bool lamp_check(const lamp *light, problem *why)
+{
+    const afsm_light_desc *shape = &light->shape;
+    const double *vectors[] = {shape->position, shape->direction, shape->axes[0], shape->axes[1],
+                               shape->axes[2]};
+    for (size_t i = 0; i < COUNT_OF(vectors); i++)
+        if (!is_usable_vector(dvec3_load(vectors[i])) || shape->radius > AFSM_MAX_COORDINATE)
+            return FAIL(why, "the light's numbers must be within %g", AFSM_MAX_COORDINATE);
+    const spot_cone *cone = &light->cone;
+    if (cone->outer != 0 &&
+        !(cone->inner >= 0 && cone->inner <= cone->outer && cone->outer <= 180 &&
+          is_usable_vector(cone->direction) && dvec3_max_norm(cone->direction) > 0))
+        return FAIL(why, "a cone needs a direction, and 0 <= inner <= outer <= 180 degrees");
+    if (shape->radius < 0)
+        return FAIL(why, "the radius is negative");
+    if (shape->shape == AFSM_LIGHT_SUN && dvec3_max_norm(dvec3_load(shape->direction)) == 0)
+        return FAIL(why, "the direction towards the sun is zero");
+    if (shape->angular_diameter < 0 || shape->angular_diameter > AFSM_MAX_SUN_DEGREES)
+        return FAIL(why, "the sun's angular diameter must be from 0 to %d degrees",
+                    AFSM_MAX_SUN_DEGREES);
+    return true;
+}
+
+/* Three numbers after the centre are half-axes along x, y and z. */
+static bool parse_aligned(const char *text, afsm_light_desc *shape)
+{
+    problem ignored;
+    double numbers[6];
+    if (lamp_axis_count(shape->shape) != 3 || !parse_numbers(text, numbers, 6, 6, "", &ignored))
+        return false;
+    for (int i = 0; i < 3; i++) {
+        shape->position[i] = numbers[i];
+        shape->axes[i][i] = numbers[3 + i];
+    }
+    return true;
+}
+
+bool lamp_parse(const char *text, lamp *light, problem *why)
+{
+    size_t length = strcspn(text, ":");
+    afsm_light_shape kind = AFSM_LIGHT_POINT;
+    if (!lamp_find_shape(text, length, &kind, why))
+        return false;
+    *light = lamp_make(kind);
+    afsm_light_desc *shape = &light->shape;
+    const char *values = text + length + (text[length] == ':');
+    if (shapes[kind].most == 0) {
+        if (!*values)
+            return FAIL(why, "expected %s:%s", shapes[kind].name, shapes[kind].form);
+        light->file = format_text("%s", values);
+        return true;
+    }
+    if (parse_aligned(values, shape))
+        return lamp_check(light, why);
+    double numbers[12] = {[3] = DEFAULT_SUN_DEGREES};
+    if (!parse_numbers(values, numbers, shapes[kind].least, shapes[kind].most, shapes[kind].form,
+                       why))
+        return false;
+    memcpy(kind == AFSM_LIGHT_SUN ? shape->direction : shape->position, numbers,
+           sizeof shape->position);
+    memcpy(shape->axes, numbers + 3, (size_t)lamp_axis_count(kind) * sizeof shape->axes[0]);
+    if (kind == AFSM_LIGHT_SPHERE)
+        shape->radius = numbers[3];
+    if (kind == AFSM_LIGHT_SUN)
+        shape->angular_diameter = numbers[3];
+    return lamp_check(light, why);
+}
+
+afsm_light_desc lamp_at(const lamp *light, double seconds, dvec3 origin)
+{
+    afsm_light_desc shape = light->shape;
+    transform moved = spin_at(&light->motion, seconds);
+    dvec3_store(shape.position,
+                dvec3_sub(dvec3_transform(moved.m, dvec3_load(shape.position)), origin));
+    dvec3_store(shape.direction, transform_direction(&moved, dvec3_load(shape.direction)));
+    for (int i = 0; i < 3; i++)
+        dvec3_store(shape.axes[i], transform_direction(&moved, dvec3_load(shape.axes[i])));
+    return shape;
+}

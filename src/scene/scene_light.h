@@ -1,0 +1,82 @@
+/* A light as users describe it: the library's shape, and how it shines. */
+#ifndef AFSM_SCENE_SCENE_LIGHT_H
+#define AFSM_SCENE_SCENE_LIGHT_H
+
+#include "formats/npy.h"
+#include "base/transform.h"
+
+#define DEFAULT_SUN_DEGREES 0.53
+#define MAX_SHAPE_SAMPLES 1024U
+
+/* Turning about an axis, for ever. */
+typedef struct spin {
+    dvec3 axis, centre;
+    double speed; /* degrees a second; 0 for none */
+} spin;
+
+static inline transform spin_at(const spin *s, double seconds)
+{
+    if (s->speed * seconds == 0)
+        return transform_identity();
+    transform turned = transform_turn(dvec3_normalize(s->axis),
+                                      fmod(s->speed * seconds, 360) * RADIANS_PER_DEGREE);
+    return transform_compose(transform_move(s->centre),
+                             transform_compose(turned, transform_move(dvec3_scale(s->centre, -1))));
+}
+
+/* A spot light shines fully within `inner` degrees of its direction, and not at all past `outer`.
+ */
+typedef struct spot_cone {
+    dvec3 direction;
+    double inner, outer; /* an outer angle of 0 means no cone */
+} spot_cone;
+
+typedef struct lamp {
+    afsm_light_desc shape;
+    dvec3 color;
+    /* A white surface that faces the light is this bright at distance 1, or at any distance from
+     * the sun. Negative until the renderer has chosen one that suits the view. */
+    double intensity;
+    spin motion;
+    spot_cone cone;
+    bool keeps_axes; /* as in import_options, for its file */
+    char *file;      /* that the samples or the mesh came from */
+    char *texture;   /* a picture's file */
+    /* What `shape` points to. */
+    number_table samples; /* or a mesh's corners, three to a triangle */
+    afsm_mesh_desc *mesh;
+    float *colors;
+} lamp;
+
+/* White, with the intensity left open. */
+lamp lamp_make(afsm_light_shape shape);
+void lamp_free(lamp *light);
+
+/* Where the lamp is at a time, measured from `origin`. Lights from files move, but do not turn. */
+afsm_light_desc lamp_at(const lamp *light, double seconds, dvec3 origin);
+
+static inline bool lamp_is_infinite(const lamp *light)
+{
+    return light->shape.shape == AFSM_LIGHT_SUN || light->shape.shape == AFSM_LIGHT_DIRECTIONS;
+}
+
+static inline bool lamp_has_own_samples(const lamp *light)
+{
+    return light->shape.samples.data;
+}
+
+/* NULL past the last shape. */
+const char *lamp_shape_name(afsm_light_shape shape);
+bool lamp_find_shape(const char *name, size_t length, afsm_light_shape *shape, problem *why);
+/* How many half-axes a shape takes. */
+int lamp_axis_count(afsm_light_shape shape);
+
+/* Checks the numbers that the library would refuse, in the user's terms. */
+bool lamp_check(const lamp *light, problem *why);
+
+/* "sphere:x,y,z,r" and the like. This only notes a file's name: lamp_read_file reads it. */
+bool lamp_parse(const char *text, lamp *light, problem *why);
+/* Also reads its texture. */
+bool lamp_read_file(lamp *light, problem *why);
+
+#endif

@@ -1,0 +1,147 @@
+/* Writes scene files, with every digit, so that they give the very same picture. */
+#include "scene/scene_file.h"
+
+#include <jansson.h>
+#include <stdlib.h>
+
+static json_t *vector_json(dvec3 v)
+{
+    return json_pack("[fff]", v.x, v.y, v.z);
+}
+
+/* False for a name that is not UTF-8, which JSON cannot hold. */
+static bool set_path(json_t *entry, const char *key, const char *scene_path, const char *target,
+                     problem *why)
+{
+    if (!target)
+        return true;
+    char *name = path_relative(scene_path, target);
+    int status = json_object_set_new(entry, key, json_string(name));
+    free(name);
+    return status == 0 || FAIL(why, "a scene file cannot name %s: it is not UTF-8", target);
+}
+
+static void set_spin(json_t *entry, const spin *motion)
+{
+    if (motion->speed != 0)
+        json_object_set_new(entry, "spin",
+                            json_pack("{sfsoso}", "speed", motion->speed, "axis",
+                                      vector_json(motion->axis), "centre",
+                                      vector_json(motion->centre)));
+}
+
+/* The lowest version that holds the world, so that earlier releases can read what they could make.
+ */
+static int version_for(const world *w)
+{
+    bool needs_second = w->view.is_orthographic;
+    for (size_t i = 0; i < w->lamp_count; i++)
+        needs_second |= w->lamps[i].cone.outer > 0 || w->lamps[i].keeps_axes;
+    for (size_t i = 0; i < w->model_count; i++)
+        needs_second |= w->models[i].keeps_axes;
+    return needs_second ? 2 : 1;
+}
+
+static void set_own_axes(json_t *entry, const world *w, bool keeps_axes)
+{
+    if (version_for(w) > 1 && keeps_axes != (w->up.z > 0))
+        json_object_set_new(entry, "own_axes", json_boolean(keeps_axes));
+}
+
+static bool add_lamp(json_t *list, const char *path, const world *w, const lamp *light,
+                     problem *why)
+{
+    const afsm_light_desc *shape = &light->shape;
+    json_t *entry = json_pack("{ssso}", "shape", lamp_shape_name(shape->shape), "color",
+                              vector_json(light->color));
+    json_array_append_new(list, entry);
+    if (shape->shape == AFSM_LIGHT_SUN)
+        json_object_update_new(entry, json_pack("{sosf}", "direction",
+                                                vector_json(dvec3_load(shape->direction)), "angle",
+                                                shape->angular_diameter));
+    else
+        json_object_set_new(entry, "position", vector_json(dvec3_load(shape->position)));
+    if (shape->shape == AFSM_LIGHT_SPHERE)
+        json_object_set_new(entry, "radius", json_real(shape->radius));
+    if (lamp_axis_count(shape->shape))
+        json_object_set_new(entry, "axes", json_array());
+    for (int i = 0; i < lamp_axis_count(shape->shape); i++)
+        json_array_append_new(json_object_get(entry, "axes"),
+                              vector_json(dvec3_load(shape->axes[i])));
+    if (shape->sample_count && !lamp_has_own_samples(light))
+        json_object_set_new(entry, "samples", json_integer(shape->sample_count));
+    if (light->intensity >= 0)
+        json_object_set_new(entry, "intensity", json_real(light->intensity));
+    set_spin(entry, &light->motion);
+    if (light->cone.outer > 0)
+        json_object_set_new(entry, "cone",
+                            json_pack("{sosfsf}", "direction", vector_json(light->cone.direction),
+                                      "inner", light->cone.inner, "outer", light->cone.outer));
+    if (light->file)
+        set_own_axes(entry, w, light->keeps_axes);
+    return set_path(entry, "file", path, light->file, why) &&
+           set_path(entry, "texture", path, light->texture, why);
+}
+
+static json_t *mesh_name(size_t index)
+{
+    return json_sprintf("mesh %zu", index + 1);
+}
+
+static bool add_model(json_t *list, const char *path, const world *w, const model *m, problem *why)
+{
+    json_t *entry = m->is_shape ? json_loads(m->source, 0, NULL) : json_object();
+    json_object_set_new(entry, "name", mesh_name(json_array_size(list)));
+    json_array_append_new(list, entry);
+    if (!m->is_shape)
+        set_own_axes(entry, w, m->keeps_axes);
+    return m->is_shape || set_path(entry, "file", path, m->source, why);
+}
+
+static json_t *instance_json(const instance *placed)
+{
+    const double *m = placed->to_world.m;
+    const material *look = &placed->look;
+    json_t *entry =
+        json_pack("{sos[[ffff][ffff][ffff]]}", "mesh", mesh_name(placed->model), "matrix", m[0],
+                  m[1], m[2], m[3], m[4], m[5], m[6], m[7], m[8], m[9], m[10], m[11]);
+    if (placed->name)
+        json_object_set_new(entry, "name", json_string(placed->name));
+    if (placed->has_look)
+        json_object_set_new(entry, "material",
+                            json_pack("{sosfsosf}", "color", vector_json(look->color), "gloss",
+                                      look->gloss, "checker_color",
+                                      vector_json(look->checker_color), "checker_size",
+                                      look->checker_size));
+    set_spin(entry, &placed->motion);
+    return entry;
+}
+
+bool scene_file_write(FILE *file, const char *path, const world *w, problem *why)
+{
+    json_t *view =
+        json_pack("{sososfso}", "eye", vector_json(w->view.eye), "target",
+                  vector_json(w->view.target), "fov", w->view.fov, "up", vector_json(w->view.up));
+    if (w->view.is_orthographic)
+        json_object_set_new(view, "orthographic", json_true());
+    json_t *root =
+        json_pack("{sisssososos{sfsfs[iii]}sfsbsbs[]s[]s[]}", "version", version_for(w), "up",
+                  w->up.z > 0 ? "z" : "y", "camera", view, "sky", vector_json(w->sky), "ambient",
+                  vector_json(w->ambient), "fog", "density", w->air.density, "anisotropy",
+                  w->air.anisotropy, "resolution", w->air.resolution[0], w->air.resolution[1],
+                  w->air.resolution[2], "time", w->time, "pixel_jitter", w->has_pixel_jitter,
+                  "exact", w->is_exact, "lights", "meshes", "instances");
+    bool is_whole = root || FAIL(why, "the scene has a number that is not finite");
+    for (size_t i = 0; i < w->lamp_count && is_whole; i++)
+        is_whole = add_lamp(json_object_get(root, "lights"), path, w, &w->lamps[i], why);
+    for (size_t i = 0; i < w->model_count && is_whole; i++)
+        is_whole = add_model(json_object_get(root, "meshes"), path, w, &w->models[i], why);
+    for (size_t i = 0; i < w->instance_count && is_whole; i++)
+        json_array_append_new(json_object_get(root, "instances"), instance_json(&w->instances[i]));
+    if (is_whole) {
+        (void)json_dumpf(root, file, JSON_INDENT(2) | JSON_REAL_PRECISION(17));
+        (void)fputc('\n', file);
+    }
+    json_decref(root);
+    return is_whole;
+}

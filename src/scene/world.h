@@ -1,0 +1,68 @@
+/* A whole scene as the programs see it: models, their instances, lamps and a camera. */
+#ifndef AFSM_SCENE_WORLD_H
+#define AFSM_SCENE_WORLD_H
+
+#include "afsm/afsm_items.h"
+#include "afsm/afsm_patches.h"
+#include "scene/model.h"
+
+typedef struct instance {
+    char *name; /* NULL when the model's objects go by their own names */
+    size_t model;
+    transform to_world;
+    bool has_look; /* whether `look` replaces the model's materials */
+    material look;
+    spin motion;
+} instance;
+
+typedef struct fog {
+    double density;         /* per unit of length; 0 for none */
+    double anisotropy;      /* from -1, scattering backwards, to 1 */
+    uint32_t resolution[3]; /* of the shadow volume; zeros for the default */
+} fog;
+
+typedef struct world {
+    model *models;
+    instance *instances;
+    lamp *lamps;
+    size_t model_count, instance_count, lamp_count;
+    camera view;
+    dvec3 up;
+    dvec3 sky; /* the background, and the light from above that reaches into shadows */
+    dvec3 ambient;
+    fog air;
+    double time;   /* seconds, for what spins */
+    bool is_exact; /* pictures use afsm_query_exact */
+    bool has_pixel_jitter;
+} world;
+
+/* One mesh at one place in the world. */
+typedef struct piece {
+    const instance *instance;
+    const part *part;
+    const mesh *mesh;
+    size_t mesh_number; /* counting through all models */
+    transform to_world;
+} piece;
+
+world world_make(void);
+void world_free(world *w);
+
+/* Takes over the model, and places it once. */
+instance *world_add(world *w, model m, transform to_world);
+
+/* Mesh files, one scene file, or with no files the demo. `w` is empty after a failure. */
+bool world_load(const char *const *paths, size_t count, import_options wanted, world *w,
+                problem *why);
+
+/* Every piece, in file order, in new memory. */
+piece *world_pieces(const world *w, size_t *count);
+/* Moves the pieces to the world's time. Returns whether any spins. */
+bool world_move_pieces(const world *w, piece *pieces, size_t count);
+size_t world_mesh_count(const world *w);
+dbox world_bounds(const world *w);
+
+/* Places a camera and a lamp, where there are none, so that shadows show. */
+void world_fill_in(world *w, double aspect);
+
+#endif

@@ -1,0 +1,107 @@
+#include "support/files.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+bool read_file(const char *path, bytes *contents, problem *why)
+{
+    *contents = (bytes){0};
+    FILE *file = fopen(path, "rbe");
+    if (!file)
+        return FAIL(why, "%s: %s", path, strerror(errno));
+    struct stat status;
+    bool is_known = fstat(fileno(file), &status) == 0;
+    if (is_known && (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode))) {
+        (void)fclose(file);
+        return FAIL(why, "%s: is a device, not a file", path);
+    }
+    /* A pipe has no size, so read until the end whatever the size says. */
+    size_t capacity = is_known && S_ISREG(status.st_mode) ? (size_t)status.st_size + 1 : 65536;
+    for (;; capacity *= 2) {
+        contents->data = reallocate(contents->data, capacity, 1);
+        contents->size +=
+            fread(contents->data + contents->size, 1, capacity - contents->size, file);
+        if (contents->size < capacity)
+            break;
+    }
+    int error = ferror(file) ? errno : 0;
+    (void)fclose(file);
+    contents->data[contents->size] = '\0';
+    if (!error)
+        return true;
+    free(contents->data);
+    *contents = (bytes){0};
+    return FAIL(why, "%s: %s", path, strerror(error));
+}
+
+FILE *open_bytes(bytes *contents)
+{
+    return or_exit(open_memstream(&contents->data, &contents->size));
+}
+
+void close_bytes(FILE *stream)
+{
+    bool is_whole = !ferror(stream);
+    if (fclose(stream) != 0 || !is_whole)
+        or_exit(NULL);
+}
+
+bool has_extension(const char *path, const char *extension)
+{
+    const char *dot = strrchr(path, '.');
+    return dot && strcasecmp(dot, extension) == 0;
+}
+
+bool has_any_extension(const char *path, const char *extensions)
+{
+    const char *dot = strrchr(path, '.');
+    for (const char *at = extensions; dot && *at; at += strspn(at, " ")) {
+        size_t length = strcspn(at, " ");
+        if (strlen(dot) == length && strncasecmp(dot, at, length) == 0)
+            return true;
+        at += length;
+    }
+    return false;
+}
+
+bool is_same_file(const char *a, const char *b)
+{
+    struct stat both[2];
+    return stat(a, &both[0]) == 0 && stat(b, &both[1]) == 0 && both[0].st_dev == both[1].st_dev &&
+           both[0].st_ino == both[1].st_ino;
+}
+
+char *path_beside(const char *file, const char *name)
+{
+    const char *slash = strrchr(file, '/');
+    int folder_length = slash && name[0] != '/' ? (int)(slash - file + 1) : 0;
+    return format_text("%.*s%s", folder_length, file, name);
+}
+
+char *path_relative(const char *file, const char *target)
+{
+    char *beside = path_beside(file, ".");
+    char *folder = realpath(beside, NULL);
+    char *whole = realpath(target, NULL);
+    /* Only what is in the folder or below it: those files move with it. */
+    size_t length = folder ? strlen(folder) : 0;
+    bool is_below = whole && folder && strncmp(whole, folder, length) == 0 && whole[length] == '/';
+    char *result = format_text("%s", is_below ? whole + length + 1 : whole ? whole : target);
+    free(whole);
+    free(folder);
+    free(beside);
+    return result;
+}
+
+char *path_stem(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    const char *name = slash ? slash + 1 : path;
+    const char *dot = strrchr(name, '.');
+    return format_text("%.*s", (int)(dot && dot != name ? (size_t)(dot - name) : strlen(name)),
+                       name);
+}
