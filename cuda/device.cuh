@@ -137,6 +137,7 @@ afsm_status return_output(Device &device, const afsm_output &to, const afsm_outp
 
 /* Waits for the stream, and turns what the kernels found wrong into an error. */
 afsm_status finish(Device &device);
+afsm_status collect_stats(afsm_context *context);
 
 /* Does nothing for no blocks. The error of this launch is its own, not one that the application
  * has left for cudaGetLastError. */

@@ -1,8 +1,8 @@
 /* Meshes: checked copies of the caller's triangles. */
+#include "base/rows.h"
 #include "core/backend.h"
 #include "core/checks.h"
 #include "core/scene.h"
-#include "base/rows.h"
 
 static void copy_vertices(afsm_mesh *mesh, const afsm_array *source)
 {

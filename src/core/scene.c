@@ -1,8 +1,8 @@
-/* Scenes and their instances. */
+/* Scenes, and committing what changed in them. */
 #include "core/scene.h"
+#include "base/rows.h"
 #include "core/backend.h"
 #include "core/light.h"
-#include "base/rows.h"
 
 afsm_status afsm_scene_create(afsm_context *context, afsm_scene **scene)
 {
@@ -35,68 +35,6 @@ void afsm_scene_destroy(afsm_scene *scene)
     afsm_release(context, &scene->placements);
     afsm_release(context, &scene->shell_bounds);
     afsm_delete(context, scene, sizeof *scene);
-}
-
-static afsm_status read_transform(afsm_context *context, const double *transform, double *to)
-{
-    static const double identity[12] = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0};
-    for (int i = 0; transform && i < 12; i++)
-        if (!(fabs(transform[i]) <= AFSM_MAX_COORDINATE))
-            return afsm_fail(
-                context, isfinite(transform[i]) ? AFSM_ERROR_LIMIT : AFSM_ERROR_ARGUMENT,
-                "the transform has %g in row %d, column %d", transform[i], i / 4, i % 4);
-    memcpy(to, transform ? transform : identity, sizeof identity);
-    return AFSM_OK;
-}
-
-afsm_status afsm_instance_create(afsm_mesh *mesh, const double *transform, afsm_instance **instance)
-{
-    if (instance)
-        *instance = NULL;
-    if (!mesh)
-        return AFSM_ERROR_ARGUMENT;
-    afsm_instance checked = {.mesh = mesh};
-    TRY(read_transform(mesh->scene->context, transform, checked.transform));
-    afsm_instance *made = afsm_new(mesh->scene->context, sizeof *made);
-    if (!made)
-        return AFSM_ERROR_MEMORY;
-    *made = checked;
-    made->id = mesh->scene->next_id++;
-    list_append(&mesh->instances, &made->link);
-    mesh->scene->has_new_triangles = true;
-    if (instance)
-        *instance = made;
-    return AFSM_OK;
-}
-
-void afsm_instance_destroy(afsm_instance *instance)
-{
-    if (!instance)
-        return;
-    afsm_scene *scene = instance->mesh->scene;
-    scene->has_new_triangles = true;
-    list_remove(&instance->link);
-    afsm_delete(scene->context, instance, sizeof *instance);
-}
-
-afsm_status afsm_instance_set_transform(afsm_instance *instance, const double *transform)
-{
-    if (!instance)
-        return AFSM_ERROR_ARGUMENT;
-    TRY(read_transform(instance->mesh->scene->context, transform, instance->transform));
-    instance->mesh->scene->has_moved = true;
-    return AFSM_OK;
-}
-
-afsm_status afsm_instance_set_id(afsm_instance *instance, uint32_t id)
-{
-    if (!instance)
-        return AFSM_ERROR_ARGUMENT;
-    if (id >= AFSM_MAX_BINS)
-        return afsm_fail(instance->mesh->scene->context, AFSM_ERROR_LIMIT,
-                         "an ID of %u is not below the limit of %u", id, AFSM_MAX_BINS);
-    instance->id = id;
-    return AFSM_OK;
 }
 
 afsm_status afsm_reserve_placements(const afsm_scene *scene, buffer *placements)

@@ -2,11 +2,8 @@
 #ifndef AFSM_FORMATS_IMPORT_H
 #define AFSM_FORMATS_IMPORT_H
 
+#include "formats/import_limits.h"
 #include "formats/precision.h"
-
-#define MAX_NESTING 1000
-/* A picture may unpack to far more than its file, so each counts as this much input. */
-#define TEXTURE_ALLOWANCE ((size_t)8 << 20)
 
 struct aiScene;
 
@@ -19,9 +16,5 @@ const struct aiScene *assimp_read(const char *path, bytes contents, problem *why
 /* assimp_scene.c */
 bool assimp_convert(const struct aiScene *scene, vertex_list ticketed, import_options wanted,
                     model *result, problem *why);
-
-/* import_apart.c: gives the importing process the time and memory that so many more bytes of input
- * explain. In any other process it does nothing. */
-void import_allow(size_t size);
 
 #endif

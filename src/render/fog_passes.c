@@ -2,9 +2,6 @@
  * gives soft shafts as frames add up. */
 #include "render/state.h"
 
-/* Mean free paths: what lies farther hardly shows. */
-#define SEEN_PATHS 5
-
 void warn_of_fog(const world *w)
 {
     bool has_cone = false;
@@ -13,16 +10,6 @@ void warn_of_fog(const world *w)
     if (w->air.density > 0 && (w->view.is_orthographic || has_cone))
         tell("warning: %s", w->view.is_orthographic ? "an orthographic camera shows no fog"
                                                     : "in fog, a spot light glows all round");
-}
-
-double fog_reach(const renderer *r)
-{
-    const world *w = r->world;
-    if (w->air.density == 0 || w->view.is_orthographic ||
-        (r->settings.shown >= SHOW_VISIBILITY && r->settings.shown <= SHOW_PAIRS))
-        return 0;
-    return min_d(SEEN_PATHS / w->air.density,
-                 2 * (dvec3_length(dvec3_sub(w->view.eye, r->middle)) + r->size));
 }
 
 /* Steps of the golden ratio go evenly through the samples, which are in k-d order. */

@@ -5,21 +5,6 @@
 /* In distances from the eye to its target. */
 #define FAR_FROM_ORIGIN 1024
 
-static bool make_programs(renderer *r, problem *why)
-{
-    static const char *const names[PROGRAM_COUNT][3] = {
-        {"geometry.vert", NULL, "geometry.frag"}, {"wide.vert", "wide.geom", "geometry.frag"},
-        {"screen.vert", NULL, "samples.frag"},    {"screen.vert", NULL, "ambient.frag"},
-        {"screen.vert", NULL, "light.frag"},      {"screen.vert", NULL, "inspect.frag"},
-        {"screen.vert", NULL, "fog.frag"},        {"screen.vert", NULL, "display.frag"}};
-    for (int i = 0; i < PROGRAM_COUNT; i++) {
-        r->programs[i] = gl_program(names[i][0], names[i][1], names[i][2], why);
-        if (!r->programs[i])
-            return false;
-    }
-    return true;
-}
-
 renderer *renderer_create(afsm_context *context, world *w, problem *why)
 {
     renderer *r = allocate(1, sizeof *r);
@@ -90,78 +75,6 @@ bool renderer_restart(renderer *r, const render_settings *settings, problem *why
     glClearNamedFramebufferfv(r->targets.framebuffers[LIGHT_PASS], GL_COLOR, 0, (GLfloat[4]){0});
     gpu_world_place(&r->gpu, r->origin);
     return true;
-}
-
-/* Where in its pixel a frame looks. Every power of two of frames covers the pixel evenly, and the
- * first four make a rotated grid (Sobol's first two dimensions, shifted). */
-static void frame_jitter(uint32_t frame, double *x, double *y)
-{
-    uint32_t across = 0x60000000;
-    uint32_t up = 0x20000000;
-    for (uint32_t bit = 1U << 31, pattern = bit; frame;
-         frame >>= 1, bit >>= 1, pattern ^= pattern >> 1) {
-        across ^= frame & 1 ? bit : 0;
-        up ^= frame & 1 ? pattern : 0;
-    }
-    *x = across * 0x1p-32 - 0.5;
-    *y = up * 0x1p-32 - 0.5;
-}
-
-static void set_camera(const camera_frame *frame)
-{
-    gl_set_vector("view_right", frame->right);
-    gl_set_vector("view_up", frame->up);
-    gl_set_vector("view_forward", frame->forward);
-    gl_set_float("view_spread", frame->spread);
-}
-
-static camera_frame view_frame(const renderer *r)
-{
-    return camera_frame_make(&r->world->view, r->world->up,
-                             (double)r->settings.width / r->settings.height);
-}
-
-void use_program(const renderer *r, int program)
-{
-    const world *w = r->world;
-    camera_frame frame = view_frame(r);
-    double x = 0;
-    double y = 0;
-    frame_jitter(r->frame_count, &x, &y);
-    glUseProgram(r->programs[program]);
-    set_camera(&frame);
-    gl_set_vector("eye", dvec3_sub(w->view.eye, r->origin));
-    gl_set_integer("shown", (int)r->settings.shown);
-    gl_set_float("fog_reach", fog_reach(r));
-    gl_set_float("fog_density", w->view.is_orthographic ? 0 : w->air.density);
-    glUniform2f(gl_uniform("picture_size"), (float)r->settings.width, (float)r->settings.height);
-    glUniform2f(gl_uniform("jitter"), (float)x, (float)y);
-}
-
-void draw_screen(void)
-{
-    glDrawArrays(GL_TRIANGLES, 0, 3);
-}
-
-double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame)
-{
-    /* Depth runs from 1 at the near plane to 0 at infinity, which suits floats. */
-    double near = 1e-3 * min_d(r->size, dvec3_length(dvec3_sub(view->target, view->eye)));
-    glClipControl(GL_LOWER_LEFT, GL_ZERO_TO_ONE);
-    glClearBufferfv(GL_DEPTH, 0, (const GLfloat[1]){0});
-    glEnable(GL_DEPTH_TEST);
-    glDepthFunc(GL_GREATER);
-    /* Floats place an edge of this length to 2^-24 of it: a tenth of a pixel at the target. */
-    const double lengths[3] = {0, 1e6 * near, INFINITY};
-    for (int i = 0; i < 2; i++) {
-        use_program(r, GEOMETRY_PROGRAM + i);
-        set_camera(frame);
-        gl_set_float("near", near);
-        gl_set_float("far", 2 * (dvec3_length(dvec3_sub(view->eye, r->middle)) + r->size));
-        gpu_world_draw(&r->gpu, view->eye, lengths[i], lengths[i + 1]);
-    }
-    glDisable(GL_DEPTH_TEST);
-    return near;
 }
 
 static bool start_frame(renderer *r, problem *why)

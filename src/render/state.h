@@ -2,12 +2,12 @@
 #ifndef AFSM_RENDER_STATE_H
 #define AFSM_RENDER_STATE_H
 
-#include "scene/casters.h"
 #include "render/exchange.h"
 #include "render/gpu_world.h"
 #include "render/lighting.h"
 #include "render/renderer.h"
 #include "render/targets.h"
+#include "scene/casters.h"
 
 /* With jitter per pixel, up to this many patterns of samples take turns along the rows. */
 #define MAX_PATTERNS 7
@@ -51,6 +51,10 @@ struct renderer {
     int band_start, band_end; /* the rows of the last advance, from the bottom */
 };
 
+/* drawing.c */
+bool make_programs(renderer *r, problem *why);
+camera_frame view_frame(const renderer *r);
+double fog_reach(const renderer *r); /* 0 without fog */
 /* Sets the camera and the frame's jitter too. */
 void use_program(const renderer *r, int program);
 void draw_screen(void);
@@ -65,7 +69,6 @@ bool add_lamp(renderer *r, size_t index, problem *why);
 /* fog_passes.c */
 /* Says what of the world its fog cannot follow. */
 void warn_of_fog(const world *w);
-double fog_reach(const renderer *r); /* 0 without fog */
 bool start_fog(renderer *r, size_t index, problem *why);
 bool add_fog(renderer *r, size_t index, problem *why);
 

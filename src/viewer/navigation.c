@@ -8,56 +8,10 @@
 #define PICK_DISTANCE 18
 #define CLICK_DISTANCE 3
 
-static camera_frame frame_of(const viewer *v)
-{
-    return camera_frame_make(&v->scene->view, v->scene->up,
-                             (double)v->window_size[0] / max_d(v->window_size[1], 1));
-}
-
-static double target_distance(const viewer *v)
-{
-    return dvec3_length(dvec3_sub(v->scene->view.target, v->scene->view.eye));
-}
-
-bool viewer_project(const viewer *v, dvec3 point, double *x, double *y)
-{
-    camera_frame frame = frame_of(v);
-    dvec3 offset = dvec3_sub(point, v->scene->view.eye);
-    double depth = frame.spread > 0 ? frame.spread : dvec3_dot(offset, frame.forward);
-    *x = 0.5 * v->window_size[0] *
-         (1 + dvec3_dot(offset, frame.right) / (dvec3_dot(frame.right, frame.right) * depth));
-    *y = 0.5 * v->window_size[1] *
-         (1 - dvec3_dot(offset, frame.up) / (dvec3_dot(frame.up, frame.up) * depth));
-    return depth > 0;
-}
-
-static double hover_distance(const viewer *v)
-{
-    return 0.8 * target_distance(v) * dvec3_length(frame_of(v).up);
-}
-
-dvec3 viewer_lamp_place(const viewer *v, size_t index, dvec3 sample)
-{
-    if (lamp_is_infinite(&v->scene->lamps[index]))
-        return dvec3_add_scaled(v->scene->view.target, dvec3_normalize(sample), hover_distance(v));
-    return dvec3_add(sample, renderer_origin(v->drawing));
-}
-
-dvec3 viewer_lamp_centre(const viewer *v, size_t index)
-{
-    const afsm_light *light = renderer_light(v->drawing, index);
-    size_t count = afsm_light_sample_count(light);
-    dvec3 mean = {0};
-    for (size_t j = 0; j < count; j++)
-        mean = dvec3_add_scaled(mean, dvec3_load(afsm_light_samples(light) + 3 * j),
-                                1 / (double)count);
-    return viewer_lamp_place(v, index, mean);
-}
-
 /* How far a point moves in the world to follow the cursor. */
 static dvec3 follow_cursor(const viewer *v, dvec3 point, double dx, double dy)
 {
-    camera_frame frame = frame_of(v);
+    camera_frame frame = viewer_camera_frame(v);
     double depth = frame.spread > 0
                        ? frame.spread
                        : dvec3_dot(dvec3_sub(point, v->scene->view.eye), frame.forward);
@@ -77,7 +31,7 @@ static void turn_camera(viewer *v, double dx, double dy)
 {
     camera *view = &v->scene->view;
     dvec3 up = v->scene->up;
-    camera_frame frame = frame_of(v);
+    camera_frame frame = viewer_camera_frame(v);
     double speed = v->is_flying ? 0.5 * RADIANS_PER_UNIT : RADIANS_PER_UNIT;
     double pitch = asin(min_d(max_d(dvec3_dot(frame.forward, up), -1), 1));
     double tilt = min_d(max_d(pitch - dy * speed, -1.55), 1.55) - pitch;
@@ -100,7 +54,7 @@ static void drag_lamp(viewer *v, double dx, double dy)
     if (light->shape.shape == AFSM_LIGHT_SUN)
         dvec3_store(light->shape.direction,
                     dvec3_add_scaled(dvec3_normalize(dvec3_load(light->shape.direction)), by,
-                                     1 / hover_distance(v)));
+                                     1 / viewer_hover_distance(v)));
     else
         dvec3_store(light->shape.position, dvec3_add(dvec3_load(light->shape.position), by));
 }
@@ -187,7 +141,7 @@ static void on_scroll(GLFWwindow *window, double sideways, double amount)
     if (interface_wants_mouse(v))
         return;
     /* Never so close that eye and target round to one point, nor past the library's limits. */
-    double distance = target_distance(v) * pow(0.88, amount);
+    double distance = viewer_target_distance(v) * pow(0.88, amount);
     if (v->is_flying)
         move_camera(v, step);
     else if (distance > 1e-9 * dvec3_max_norm(view->target) + 1e-20 && distance < 1e20)
@@ -199,11 +153,12 @@ void viewer_fly(viewer *v, double seconds)
 {
     if (interface_wants_keys() || v->was_shortcut)
         return;
-    camera_frame frame = frame_of(v);
+    camera_frame frame = viewer_camera_frame(v);
     const dvec3 ways[3] = {frame.forward, dvec3_normalize(frame.right), v->scene->up};
     static const int keys[3][2] = {
         {GLFW_KEY_W, GLFW_KEY_S}, {GLFW_KEY_D, GLFW_KEY_A}, {GLFW_KEY_E, GLFW_KEY_Q}};
-    double speed = target_distance(v) * (glfwGetKey(v->window, GLFW_KEY_LEFT_SHIFT) ? 1.5 : 0.4);
+    double speed =
+        viewer_target_distance(v) * (glfwGetKey(v->window, GLFW_KEY_LEFT_SHIFT) ? 1.5 : 0.4);
     for (int i = 0; i < 3; i++) {
         int sign = glfwGetKey(v->window, keys[i][0]) - glfwGetKey(v->window, keys[i][1]);
         if (sign)

@@ -41,15 +41,6 @@ void draw_lamp(const viewer *v, size_t index, ImDrawList *list)
 
 } // namespace
 
-bool project(const viewer *v, dvec3 point, ImVec2 &at)
-{
-    double x = 0;
-    double y = 0;
-    bool is_in_front = viewer_project(v, point, &x, &y) && fabs(x) < 1e5 && fabs(y) < 1e5;
-    at = is_in_front ? ImVec2(float(x), float(y)) : ImVec2();
-    return is_in_front;
-}
-
 void draw_overlay(const viewer *v)
 {
     ImDrawList *list = ImGui::GetBackgroundDrawList();

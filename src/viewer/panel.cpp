@@ -7,22 +7,9 @@
 namespace
 {
 
-bool slide(const char *label, double &value, double least, double most,
-           ImGuiSliderFlags flags = ImGuiSliderFlags_Logarithmic)
-{
-    return ImGui::SliderScalar(label, ImGuiDataType_Double, &value, &least, &most, "%.3g",
-                               flags | ImGuiSliderFlags_AlwaysClamp |
-                                   ImGuiSliderFlags_NoRoundToFormat);
-}
-
-double view_distance(const viewer *v)
-{
-    return dvec3_length(dvec3_sub(v->scene->view.target, v->scene->view.eye));
-}
-
 bool edit_size(const viewer *v, afsm_light_desc &shape)
 {
-    double least = 1e-3 * view_distance(v);
+    double least = 1e-3 * viewer_target_distance(v);
     if (shape.shape == AFSM_LIGHT_SUN)
         return slide("degrees", shape.angular_diameter, 0.05, 90);
     if (shape.shape == AFSM_LIGHT_SPHERE)
@@ -67,7 +54,7 @@ void edit_lamp(viewer *v, lamp &light)
         light.color = dvec3_abs(dvec3_make(color[0], color[1], color[2]));
         v->has_changed = true;
     }
-    double unit = lamp_is_infinite(&light) ? 1 : pow(view_distance(v), 2);
+    double unit = lamp_is_infinite(&light) ? 1 : pow(viewer_target_distance(v), 2);
     v->has_changed |=
         light.intensity >= 0 && slide("intensity", light.intensity, 1e-3 * unit, 30 * unit);
     if (slide("orbit, deg/s", light.motion.speed, -90, 90, 0)) {
@@ -150,7 +137,7 @@ void show_picture(viewer *v)
     ImGui::SameLine();
     ImGui::Checkbox("fly", &v->is_flying);
     fog &air = v->scene->air;
-    v->has_changed |= slide("fog", air.density, 0, 3 / view_distance(v), 0);
+    v->has_changed |= slide("fog", air.density, 0, 3 / viewer_target_distance(v), 0);
     v->has_changed |= air.density > 0 && slide("forwards", air.anisotropy, -0.9, 0.9, 0);
     if (ImGui::Button("Save picture"))
         viewer_save_picture(v);
@@ -229,15 +216,6 @@ void show_message(const viewer *v)
 }
 
 } // namespace
-
-bool slide_axis(const viewer *v, const char *label, double *axis)
-{
-    double length = dvec3_length(dvec3_load(axis));
-    if (!slide(label, length, 1e-3 * view_distance(v), 0.5 * view_distance(v)))
-        return false;
-    dvec3_store(axis, dvec3_scale(dvec3_normalize(dvec3_load(axis)), length));
-    return true;
-}
 
 void draw_panel(viewer *v)
 {

@@ -91,6 +91,11 @@ bool viewer_run(afsm_context *context, world *w, const char *name, render_settin
 void viewer_listen(viewer *v);
 /* Moves the camera by the keys that are held. */
 void viewer_fly(viewer *v, double seconds);
+
+/* places.c */
+camera_frame viewer_camera_frame(const viewer *v);
+double viewer_target_distance(const viewer *v);
+double viewer_hover_distance(const viewer *v);
 /* False for a point behind the camera. */
 bool viewer_project(const viewer *v, dvec3 point, double *x, double *y);
 /* Where a lamp is drawn and picked. One at infinity hovers over what the camera looks at. */

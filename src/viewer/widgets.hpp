@@ -5,10 +5,11 @@
 
 #include <imgui.h>
 
-/* overlay.cpp. False for a point behind the camera, or far off screen. */
+/* False for a point behind the camera, or far off screen. */
 bool project(const viewer *v, dvec3 point, ImVec2 &at);
 
-/* panel.cpp. Edits a vector's length. */
+bool slide(const char *label, double &value, double least, double most, ImGuiSliderFlags flags = ImGuiSliderFlags_Logarithmic);
+/* Edits a vector's length. */
 bool slide_axis(const viewer *v, const char *label, double *axis);
 
 /* tools.cpp */

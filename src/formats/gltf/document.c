@@ -1,6 +1,6 @@
 /* The container, the JSON's members, and the bytes behind buffers and views. */
 #include "formats/gltf/document.h"
-#include "formats/import.h"
+#include "formats/import_limits.h"
 #include "support/text.h"
 
 #include <ctype.h>

@@ -1,6 +1,6 @@
 /* Of a material, what pictures show: its base colour, that colour's texture, and its gloss. */
 #include "formats/gltf/document.h"
-#include "formats/import.h"
+#include "formats/import_limits.h"
 
 #define WRAP_CLAMP_CODE 33071
 #define WRAP_MIRROR_CODE 33648

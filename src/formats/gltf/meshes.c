@@ -2,7 +2,7 @@
 #include "base/rows.h"
 #include "formats/gltf/document.h"
 #include "formats/gltf/draco.h"
-#include "formats/import.h"
+#include "formats/import_limits.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* The scene's nodes: where meshes, the camera and lights are. Transforms stay doubles. */
 #include "formats/gltf/document.h"
-#include "formats/import.h"
+#include "formats/import_limits.h"
 
 #include <stdlib.h>
 
