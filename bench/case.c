@@ -1,6 +1,6 @@
 #include "case.h"
-#include "scene/shapes.h"
 #include "random.h"
+#include "scene/shapes.h"
 
 #include <stdlib.h>
 
@@ -43,7 +43,7 @@ void cases_free(case_list *list)
 static bool load_line(const case_source *source, double aspect, world *w, problem *why)
 {
     options o;
-    bool is_loaded = options_parse(FOR_CASE, (int)source->word_count,
+    bool is_loaded = options_parse(&case_option_set, (int)source->word_count,
                                    (const char *const *)source->words, &o, why);
     char **paths = allocate(o.file_count, sizeof(char *));
     for (size_t i = 0; i < o.file_count; i++)

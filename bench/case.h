@@ -2,7 +2,7 @@
 #ifndef AFSM_BENCH_CASE_H
 #define AFSM_BENCH_CASE_H
 
-#include "cli/options.h"
+#include "options.h"
 
 /* Where a case comes from: the words of a line in a cases file, or a generator. */
 typedef struct case_source {

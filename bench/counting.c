@@ -1,10 +1,10 @@
 /* Times an item buffer beside an OpenGL occlusion query per instance, and then what culling by one
  * gains for shadows. */
-#include "scene/casters.h"
-#include "scene/objects.h"
 #include "methods.h"
 #include "occlusion.h"
 #include "render/headless.h"
+#include "scene/casters.h"
+#include "scene/objects.h"
 
 #include <stdlib.h>
 
@@ -43,7 +43,7 @@ static bool compare_with_queries(count_run *run, problem *why)
                                                     &(afsm_output){.data = ours}),
                              m->context, why) &&
                    headless_open(&gl, why) &&
-                   occlusion_count(&m->c->scene, (int)m->o->width, (int)m->o->height,
+                   occlusion_count(&m->c->scene, (int)m->o->common.width, (int)m->o->common.height,
                                    m->o->repeats + 1, theirs, &ms, why);
     headless_close(&gl);
     double differing = 0;
@@ -125,14 +125,15 @@ static bool measure_culling(count_run *run, problem *why)
 static bool measure(const method_run *m, problem *why)
 {
     const world *w = &m->c->scene;
-    count_run run = {m, .desc = {sizeof run.desc, m->o->width, m->o->height, .tiles = TILES}};
+    count_run run = {
+        m, .desc = {sizeof run.desc, m->o->common.width, m->o->common.height, .tiles = TILES}};
     size_t count = 0;
     piece *pieces = world_pieces(w, &count);
     run.first_place = pieces[0].to_world;
     free(pieces);
     json_object_set_new(m->result, "instances", json_integer((json_int_t)count));
-    run.desc.camera =
-        camera_for_library(&w->view, w->up, (double)m->o->width / m->o->height, (dvec3){0});
+    run.desc.camera = camera_for_library(
+        &w->view, w->up, (double)m->o->common.width / m->o->common.height, (dvec3){0});
     bool is_done = caster_set_make(m->context, w, (dvec3){0}, &run.casters, why);
     run.desc.scene = run.casters.scene;
     is_done = is_done && succeeded(afsm_items_create(m->context, &run.items), m->context, why) &&

@@ -1,7 +1,8 @@
 /* afsm-bench: afsm beside Embree, on the same points, samples and threads. */
-#include "support/output.h"
 #include "methods.h"
+#include "support/output.h"
 
+#include <stdlib.h>
 #include <sys/resource.h>
 
 static const char help[] =
@@ -12,25 +13,26 @@ static const char help[] =
     "the generated cases run: columns, knot, hairball and grass; or for --method count, crowds\n"
     "of 100, 1000 and 10000 instances.\n";
 
-static const bench_method *method_of(const options *o)
+static const bench_method *method_of(const bench_options *o)
 {
     static const bench_method *const methods[] = {&shadows_method, &analytic_method, &shafts_method,
                                                   &patches_method, &counting_method};
-    return methods[o->method];
+    return methods[o->common.method];
 }
 
-static bool run_case(const options *o, const case_source *source, json_t *results, problem *why)
+static bool run_case(const bench_options *o, const case_source *source, json_t *results,
+                     problem *why)
 {
     bench_case c;
     peer p = {0};
-    bool is_done = case_load(source, (double)o->width / o->height, &c, why) &&
-                   peer_make(&p, &c.soup, o->device.isa, o->device.threads, why);
+    bool is_done = case_load(source, (double)o->common.width / o->common.height, &c, why) &&
+                   peer_make(&p, &c.soup, o->common.device.isa, o->common.device.threads, why);
     if (is_done) {
-        peer_find_points(&p, &c, o->width, o->height);
+        peer_find_points(&p, &c, o->common.width, o->common.height);
         is_done = c.point_count > 0 || FAIL(why, "case %s: the camera sees nothing", source->name);
     }
     const bench_method *method = method_of(o);
-    method_run run = {o, &c, &p, .samples = source->samples ? source->samples : o->samples};
+    method_run run = {o, &c, &p, .samples = source->samples ? source->samples : o->common.samples};
     bool has_count = is_done && (run.samples || c.scene.lamps[0].shape.sample_count ||
                                  c.scene.lamps[0].shape.shape == AFSM_LIGHT_POINT);
     for (; is_done && run.index < (method == &shadows_method && has_count ? 1 : method->runs);
@@ -48,7 +50,7 @@ static bool run_case(const options *o, const case_source *source, json_t *result
     return is_done;
 }
 
-static bool is_chosen(const options *o, const char *name)
+static bool is_chosen(const bench_options *o, const char *name)
 {
     bool is_named = o->case_count == 0;
     for (size_t i = 0; i < o->case_count; i++)
@@ -56,16 +58,16 @@ static bool is_chosen(const options *o, const char *name)
     return is_named;
 }
 
-static bool list_cases(const options *o, case_list *list, problem *why)
+static bool list_cases(const bench_options *o, case_list *list, problem *why)
 {
-    for (size_t i = 0; i < o->file_count; i++)
-        if (!cases_read(o->files[i], list, why))
+    for (size_t i = 0; i < o->common.file_count; i++)
+        if (!cases_read(o->common.files[i], list, why))
             return false;
-    if (o->method == METHOD_COUNT && o->file_count == 0)
+    if (o->common.method == METHOD_COUNT && o->common.file_count == 0)
         cases_add_crowds(list);
     else if (o->sweep != SWEEP_NONE)
         cases_add_sweep(list, o->sweep);
-    else if (o->file_count == 0 || o->case_count > 0)
+    else if (o->common.file_count == 0 || o->case_count > 0)
         cases_add_generated(list);
     for (size_t i = 0; i < o->case_count; i++) {
         bool exists = false;
@@ -74,26 +76,26 @@ static bool list_cases(const options *o, case_list *list, problem *why)
         if (!exists)
             return FAIL_USAGE(why, "there is no case named %s", o->cases[i]);
     }
-    return list->count > 0 || FAIL(why, "%s: has no cases", o->files[0]);
+    return list->count > 0 || FAIL(why, "%s: has no cases", o->common.files[0]);
 }
 
 /* Embree gets the threads and the instruction set that afsm would choose. */
-static bool fill_in_options(options *o, problem *why)
+static bool fill_in_options(bench_options *o, problem *why)
 {
     afsm_device_info cpu = afsm_device_info_default();
     afsm_message message;
     if (afsm_device_describe(AFSM_DEVICE_CPU, 0, &cpu, &message) != AFSM_OK)
         return FAIL(why, "%s", message.text);
-    options_default_size(o, 512, 512);
+    options_default_size(&o->common, 512, 512);
     o->repeats = o->repeats ? o->repeats : 3;
-    o->device.threads = o->device.threads ? o->device.threads : cpu.threads;
-    o->device.isa = o->device.isa ? o->device.isa : cpu.isa;
-    printf("%s, %u threads, %s; %ux%u; times in ms\n", cpu.name, o->device.threads,
-           isa_name(o->device.isa), o->width, o->height);
+    o->common.device.threads = o->common.device.threads ? o->common.device.threads : cpu.threads;
+    o->common.device.isa = o->common.device.isa ? o->common.device.isa : cpu.isa;
+    printf("%s, %u threads, %s; %ux%u; times in ms\n", cpu.name, o->common.device.threads,
+           isa_name(o->common.device.isa), o->common.width, o->common.height);
     return true;
 }
 
-static bool run(options *o, problem *why)
+static bool run(bench_options *o, problem *why)
 {
     output file;
     case_list list = {0};
@@ -112,9 +114,10 @@ static bool run(options *o, problem *why)
     json_t *means = report_means(results);
     struct rusage usage = {0};
     getrusage(RUSAGE_SELF, &usage);
-    json_t *all = json_pack("{sssisisososI}", "version", afsm_version(), "width", (int)o->width,
-                            "height", (int)o->height, "results", results, "geometric_means", means,
-                            "peak_process_bytes", (json_int_t)usage.ru_maxrss * 1024);
+    json_t *all =
+        json_pack("{sssisisososI}", "version", afsm_version(), "width", (int)o->common.width,
+                  "height", (int)o->common.height, "results", results, "geometric_means", means,
+                  "peak_process_bytes", (json_int_t)usage.ru_maxrss * 1024);
     if (file.file)
         write_json(file.file, all);
     else
@@ -125,15 +128,17 @@ static bool run(options *o, problem *why)
 
 int main(int argc, char **argv)
 {
-    options o;
+    bench_options o = {0};
     problem why;
-    bool is_done = options_parse(FOR_BENCH, argc - 1, (const char *const *)argv + 1, &o, &why);
-    if (is_done && o.wants_help) {
+    bool is_done =
+        options_parse(&bench_option_set, argc - 1, (const char *const *)argv + 1, &o.common, &why);
+    if (is_done && o.common.wants_help) {
         (void)fputs(help, stdout);
-        options_print_help(FOR_BENCH);
+        options_print_help(&bench_option_set);
     } else if (is_done) {
         is_done = run(&o, &why);
     }
-    options_free(&o);
+    options_free(&o.common);
+    free(o.cases);
     return finish_program(is_done, &why, "afsm-bench");
 }

@@ -19,7 +19,7 @@ json_t *run_method(const bench_method *method, method_run m, problem *why)
 {
     m.result = json_pack("{sIsI}", "triangles", (json_int_t)m.c->soup.triangle_count, "points",
                          (json_int_t)m.c->point_count);
-    bool is_done = open_context(m.o, &m.context, why) &&
+    bool is_done = open_context(&m.o->common, &m.context, why) &&
                    succeeded(make_scene(&m), m.context, why) && method->measure(&m, why);
     afsm_context_destroy(m.context);
     if (!is_done)

@@ -8,7 +8,7 @@
 
 /* One row of the table. The context and the scene are its own. */
 typedef struct method_run {
-    const options *o;
+    const bench_options *o;
     const bench_case *c;
     const peer *peer;
     uint32_t index;   /* among the case's rows */

@@ -1,10 +1,10 @@
 /* Times one case's light shafts: afsm's volume beside marching with Embree's shadow rays, and
  * beside marching through a shadow map. The peers only count lit steps, and work out no light. */
 #include "fog.h"
-#include "scene/casters.h"
 #include "methods.h"
 #include "parallel.h"
 #include "random.h"
+#include "scene/casters.h"
 
 #include <stdlib.h>
 
@@ -201,13 +201,13 @@ static bool measure(const method_run *m, problem *why)
         dvec3_load(lamp_is_infinite(light) ? light->shape.direction : light->shape.position),
         .weight = !lamp_is_infinite(light)};
     shaft_run run = {m->scene, NULL, afsm_volume_desc_default(), afsm_volume_query_desc_default()};
-    run.desc.camera = camera_for_library(&c->scene.view, c->scene.up,
-                                         (double)m->o->width / m->o->height, (dvec3){0});
+    run.desc.camera = camera_for_library(
+        &c->scene.view, c->scene.up, (double)m->o->common.width / m->o->common.height, (dvec3){0});
     for (size_t i = 0; i < c->point_count; i++)
         run.desc.reach = max_d(run.desc.reach, STEPS * dvec3_length(fvec3_widen(step_of(&job, i))));
     dvec3_store(run.desc.light, job.light);
     run.desc.is_light_at_infinity = job.weight == 0;
-    memcpy(run.desc.resolution, m->o->voxels, sizeof run.desc.resolution);
+    memcpy(run.desc.resolution, m->o->common.voxels, sizeof run.desc.resolution);
     run.air.point_count = c->point_count;
     run.air.points.data = c->points;
     run.air.scattering.data = allocate_touched(c->point_count, sizeof(float));

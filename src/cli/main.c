@@ -21,10 +21,11 @@ static int run(const command *chosen, int count, const char *const *arguments)
 {
     options o;
     problem why;
-    bool is_done = options_parse(chosen->bit, count, arguments, &o, &why);
+    const option_set set = {.command = chosen->bit};
+    bool is_done = options_parse(&set, count, arguments, &o, &why);
     if (is_done && o.wants_help) {
         (void)fputs(chosen->help, stdout);
-        options_print_help(chosen->bit);
+        options_print_help(&set);
     } else if (is_done) {
         is_done = chosen->run(&o, &why);
     }

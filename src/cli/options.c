@@ -1,193 +1,13 @@
 #include "cli/options.h"
-#include "support/numbers.h"
+#include "cli/option_values.h"
 
 #include <stdlib.h>
 
 #define FOR_PICTURES (FOR_RENDER | FOR_VIEW)
-#define FOR_SHADOWS (FOR_PICTURES | FOR_QUERY | FOR_BENCH)
+#define FOR_SHADOWS (FOR_PICTURES | FOR_QUERY)
 #define FOR_SCENES (FOR_PICTURES | FOR_QUERY | FOR_PATCHES | FOR_COUNT)
 #define FOR_VIEWS (FOR_PICTURES | FOR_QUERY | FOR_COUNT)
-#define FOR_WORK (FOR_SCENES | FOR_BENCH)
 #define FOR_ALL (~0U)
-#define DEFAULT_GRID 32U
-
-typedef struct option option;
-struct option {
-    const char *name;
-    const char *value; /* its form; NULL for a switch */
-    unsigned commands;
-    bool (*parse)(const option *self, const char *text, options *o, problem *why);
-    const char *help;
-    size_t offset; /* of the member, for the parsers that serve several */
-    uint32_t most;
-};
-
-static void *member(const option *self, options *o)
-{
-    return (char *)o + self->offset;
-}
-
-static bool take_switch(const option *self, const char *text, options *o, problem *why)
-{
-    *(bool *)member(self, o) = true;
-    return !text || FAIL(why, "takes no value");
-}
-
-static bool take_text(const option *self, const char *text, options *o, problem *why)
-{
-    *(const char **)member(self, o) = text;
-    return *text || FAIL(why, "is empty");
-}
-
-static bool take_count(const option *self, const char *text, options *o, problem *why)
-{
-    return parse_integer(text, 1, self->most, member(self, o), why);
-}
-
-static bool take_camera(const option *self, const char *text, options *o, problem *why)
-{
-    return camera_parse(text, member(self, o), why);
-}
-
-static bool take_light(const option *self, const char *text, options *o, problem *why)
-{
-    (void)self;
-    return lamp_parse(text, APPEND(o->lamps, o->lamp_count), why);
-}
-
-static bool take_amount(const option *self, const char *text, options *o, problem *why)
-{
-    double *amount = member(self, o);
-    return parse_numbers(text, amount, 1, 1, "one number", why) &&
-           ((*amount >= 0 && *amount <= 1e9) || FAIL(why, "must be from 0 to 1e9"));
-}
-
-static bool take_length(const option *self, const char *text, options *o, problem *why)
-{
-    double *length = member(self, o);
-    return parse_numbers(text, length, 1, 1, "one number", why) &&
-           (fabs(*length) <= AFSM_MAX_COORDINATE ||
-            FAIL(why, "must be within %g", AFSM_MAX_COORDINATE));
-}
-
-static bool take_texture(const option *self, const char *text, options *o, problem *why)
-{
-    (void)self;
-    if (o->lamp_count == 0)
-        return FAIL(why, "must follow a --light");
-    free(o->lamps[o->lamp_count - 1].texture);
-    o->lamps[o->lamp_count - 1].texture = format_text("%s", text);
-    return true;
-}
-
-static bool take_case(const option *self, const char *text, options *o, problem *why)
-{
-    (void)self;
-    *APPEND(o->cases, o->case_count) = text;
-    return *text || FAIL(why, "is empty");
-}
-
-/* The place of `text` among the words between bars in the option's form. */
-static bool choose(const option *self, const char *text, int *choice, problem *why)
-{
-    *choice = 0;
-    for (const char *word = self->value; *word; ++*choice) {
-        size_t length = strcspn(word, "|");
-        if (strlen(text) == length && strncmp(word, text, length) == 0)
-            return true;
-        word += length + (word[length] == '|');
-    }
-    return FAIL(why, "expected %s", self->value);
-}
-
-static bool take_up(const option *self, const char *text, options *o, problem *why)
-{
-    int choice = 0;
-    bool is_known = choose(self, text, &choice, why);
-    o->up = dvec3_make(0, choice == 0, choice == 1);
-    return is_known;
-}
-
-static bool take_choice(const option *self, const char *text, options *o, problem *why)
-{
-    return choose(self, text, member(self, o), why);
-}
-
-static bool take_device(const option *self, const char *text, options *o, problem *why)
-{
-    o->device.device = AFSM_DEVICE_CUDA;
-    o->device.device_index = 0;
-    if (strncmp(text, "cuda:", 5) == 0)
-        return parse_integer(text + 5, 0, 1023, &o->device.device_index, why);
-    return strcmp(text, "cuda") == 0 || take_choice(self, text, o, why);
-}
-
-/* Whole numbers with an x between them. */
-static bool take_sides(const option *self, const char *text, uint32_t *sides, size_t count,
-                       problem *why)
-{
-    bool is_read = true;
-    for (size_t i = 0; i < count && is_read; i++) {
-        size_t length = strcspn(text, "xX");
-        char *side = format_text("%.*s", (int)length, text);
-        is_read =
-            !text[length] == (i + 1 == count) && parse_integer(side, 1, self->most, &sides[i], why);
-        text += length + (text[length] != '\0');
-        free(side);
-    }
-    return is_read || FAIL(why, "expected %s, each from 1 to %u", self->value, self->most);
-}
-
-static bool take_size(const option *self, const char *text, options *o, problem *why)
-{
-    uint32_t sides[2] = {0};
-    bool is_read = take_sides(self, text, sides, 2, why);
-    o->width = sides[0];
-    o->height = sides[1];
-    return is_read;
-}
-
-static bool take_voxels(const option *self, const char *text, options *o, problem *why)
-{
-    return take_sides(self, text, o->voxels, 3, why);
-}
-
-static bool take_patch(const option *self, const char *text, options *o, problem *why)
-{
-    double numbers[9];
-    if (!parse_numbers(text + (strncmp(text, "rect:", 5) ? 0 : 5), numbers, 9, 9,
-                       "x,y,z,ux,uy,uz,vx,vy,vz", why))
-        return false;
-    afsm_patch *patch = member(self, o);
-    memcpy(patch->centre, numbers, sizeof patch->centre);
-    memcpy(patch->u, numbers + 3, sizeof patch->u);
-    memcpy(patch->v, numbers + 6, sizeof patch->v);
-    patch->grid = DEFAULT_GRID;
-    return dvec3_length(dvec3_cross(dvec3_normalize(dvec3_load(patch->u)),
-                                    dvec3_normalize(dvec3_load(patch->v)))) >= 1e-6 ||
-           FAIL(why, "the patch is empty: its half-axes are zero or parallel");
-}
-
-static bool take_region(const option *self, const char *text, options *o, problem *why)
-{
-    double n[4];
-    if (!parse_numbers(text, n, 4, 4, self->value, why))
-        return false;
-    for (int i = 0; i < 4; i++) {
-        if (n[i] < 0 || n[i] > MAX_PICTURE_SIDE)
-            return FAIL(why, "%g is outside the picture", n[i]);
-        if (n[i] != floor(n[i]))
-            return FAIL(why, "expected whole pixels");
-    }
-    o->region = (afsm_region){0, (uint32_t)n[0], (uint32_t)n[1], (uint32_t)n[2], (uint32_t)n[3]};
-    return (n[0] < n[2] && n[1] < n[3]) || FAIL(why, "is empty: x1 and y1 must be above x0 and y0");
-}
-
-static bool take_cull(const option *self, const char *text, options *o, problem *why)
-{
-    o->has_cull = true;
-    return parse_integer(text, 0, self->most, &o->least_pixels, why);
-}
 
 #define AT(name) .offset = offsetof(options, name)
 
@@ -228,25 +48,20 @@ static const option table[] = {
     {"--json", NULL, FOR_PATCHES | FOR_COUNT, take_switch, "print JSON", AT(wants_json)},
     {"--cull", "PIXELS", FOR_QUERY, take_cull,
      "skip instances with fewer, seen from the light; only 0 is exact", .most = 1U << 30},
-    {"--case", "NAME", FOR_BENCH, take_case, "run only this case; repeatable", AT(cases)},
-    {"--camera", "ex,ey,ez,tx,ty,tz[,fov]", FOR_VIEWS | FOR_CASE, take_camera,
+    {"--camera", "ex,ey,ez,tx,ty,tz[,fov]", FOR_VIEWS, take_camera,
      "eye, target, vertical field of view in degrees (45)", AT(view)},
-    {"--up", "y|z", FOR_SCENES | FOR_CASE, take_up,
-     "the scene's up axis (y); with z, no file is turned", AT(up)},
-    {"--size", "WxH", FOR_VIEWS | FOR_BENCH, take_size, "the picture's size",
-     .most = MAX_PICTURE_SIDE},
-    {"--light", "SPEC", FOR_VIEWS | FOR_CASE, take_light, "see below; replaces the file's lights",
-     AT(lamps)},
+    {"--up", "y|z", FOR_SCENES, take_up, "the scene's up axis (y); with z, no file is turned",
+     AT(up)},
+    {"--size", "WxH", FOR_VIEWS, take_size, "the picture's size", .most = MAX_PICTURE_SIDE},
+    {"--light", "SPEC", FOR_VIEWS, take_light, "see below; replaces the file's lights", AT(lamps)},
     {"--light-texture", "IMAGE", FOR_PICTURES, take_texture,
      "colours the samples of the --light before it", AT(lamps)},
     {"--weights", "W.npy", FOR_QUERY, take_text,
      "(N,) or a table, one per sample: the fraction becomes a weighted one", AT(weights)},
     {"--time", "SECONDS", FOR_SCENES, take_amount, "the moment, for what a scene file makes spin",
      AT(time)},
-    {"--samples", "N", FOR_SHADOWS | FOR_CASE, take_count, "light samples, 1 to 1024 (256)",
-     AT(samples), MAX_SHAPE_SAMPLES},
-    {"--method", "sampled|exact|voxel|patches|count", FOR_BENCH, take_choice,
-     "what to measure (sampled)", AT(method)},
+    {"--samples", "N", FOR_SHADOWS, take_count, "light samples, 1 to 1024 (256)", AT(samples),
+     MAX_SHAPE_SAMPLES},
     {"--method", "sampled|exact|voxel", FOR_PICTURES | FOR_QUERY, take_choice,
      "light samples; a flat light's analytic area; a shadow volume", AT(method)},
     {"--fog", "DENSITY", FOR_PICTURES, take_amount, "light shafts; 1 / DENSITY is how far one sees",
@@ -261,22 +76,11 @@ static const option table[] = {
      "an inspection view", AT(shown)},
     {"--plain-normals", NULL, FOR_PICTURES, take_switch, "shade without bent normals",
      AT(wants_plain_normals)},
-    {"--repeats", "N", FOR_BENCH, take_count, "timed runs, of which the fastest counts (3)",
-     AT(repeats), 1000},
-    {"--sweep", "none|triangles|radius|samples|millions", FOR_BENCH, take_choice,
-     "vary one thing, as the paper does, on the knot", AT(sweep)},
-    {"--vary", "N", FOR_BENCH, take_count,
-     "run each case with N other cameras and lights, drawn by lot", AT(variants), 1000},
-    {"--dynamic", NULL, FOR_BENCH, take_switch,
-     "set the vertices every frame, and count both sides' rebuilds", AT(wants_dynamic)},
-    {"--no-peer", NULL, FOR_BENCH, take_switch, "time afsm alone, as under a profiler",
-     AT(wants_no_peer)},
-    {"--json", "FILE", FOR_BENCH, take_text, "also write the results as JSON", AT(json_file)},
-    {"--device", "auto|cpu|cuda[:N]", FOR_WORK, take_device, "auto takes a GPU when there is one",
+    {"--device", "auto|cpu|cuda[:N]", FOR_SCENES, take_device, "auto takes a GPU when there is one",
      AT(device.device)},
-    {"--threads", "N", FOR_WORK, take_count, "CPU threads (all cores)", AT(device.threads),
+    {"--threads", "N", FOR_SCENES, take_count, "CPU threads (all cores)", AT(device.threads),
      AFSM_MAX_THREADS},
-    {"--isa", "best|portable|avx2|avx512", FOR_WORK, take_choice, "CPU instruction set (best)",
+    {"--isa", "best|portable|avx2|avx512", FOR_SCENES, take_choice, "CPU instruction set (best)",
      AT(device.isa)},
     {"--stats", "FILE", FOR_SCENES, take_text,
      "write times and counts as JSON; - is standard output", AT(stats)},
@@ -295,20 +99,35 @@ const char *isa_name(afsm_isa isa)
     return names[isa];
 }
 
-static const option *find_option(command_bit command, const char *name, size_t length)
+static bool is_in_set(const option *entry, const option_set *set)
+{
+    const char *found = set->borrowed ? strstr(set->borrowed, entry->name) : NULL;
+    return (entry->commands & set->command) || (found && found[strlen(entry->name)] == ' ');
+}
+
+/* The set's own options come first. NULL for one of the table's that it lacks. */
+static const option *option_at(const option_set *set, size_t index)
+{
+    if (index < set->own_count)
+        return &set->own[index];
+    return is_in_set(&table[index - set->own_count], set) ? &table[index - set->own_count] : NULL;
+}
+
+static const option *find_option(const option_set *set, const char *name, size_t length)
 {
     if (strcmp(name, "-o") == 0 || strcmp(name, "-h") == 0) {
         name = name[1] == 'o' ? "--output" : "--help";
         length = strlen(name);
     }
-    for (const option *found = table; found < table + COUNT_OF(table); found++)
-        if ((found->commands & command) && strlen(found->name) == length &&
-            strncmp(found->name, name, length) == 0)
+    for (size_t i = 0; i < set->own_count + COUNT_OF(table); i++) {
+        const option *found = option_at(set, i);
+        if (found && strlen(found->name) == length && strncmp(found->name, name, length) == 0)
             return found;
+    }
     return NULL;
 }
 
-bool options_parse(command_bit command, int count, const char *const *arguments, options *o,
+bool options_parse(const option_set *set, int count, const char *const *arguments, options *o,
                    problem *why)
 {
     *o = (options){.device = afsm_context_desc_default(), .time = -1, .fog_density = -1};
@@ -323,7 +142,7 @@ bool options_parse(command_bit command, int count, const char *const *arguments,
         if (are_files)
             continue;
         size_t length = strcspn(argument, "=");
-        const option *found = find_option(command, argument, length);
+        const option *found = find_option(set, argument, length);
         if (!found)
             return FAIL_USAGE(why, "unknown option %.*s", (int)length, argument);
         const char *text = argument[length] ? argument + length + 1 : NULL;
@@ -339,7 +158,7 @@ bool options_parse(command_bit command, int count, const char *const *arguments,
         o->patches[i].grid = o->patches[i].grid ? o->grid : 0;
     if (o->method == METHOD_EXACT && o->device.device == AFSM_DEVICE_AUTO)
         o->device.device = AFSM_DEVICE_CPU;
-    if (o->method == METHOD_VOXEL && (command & FOR_PICTURES))
+    if (o->method == METHOD_VOXEL && (set->command & FOR_PICTURES))
         return FAIL_USAGE(
             why, "--method voxel is for 'afsm query'; in pictures, --fog uses the shadow volume");
     return true;
@@ -351,19 +170,19 @@ void options_free(options *o)
         lamp_free(&o->lamps[i]);
     free(o->lamps);
     free(o->files);
-    free(o->cases);
 }
 
-void options_print_help(command_bit command)
+void options_print_help(const option_set *set)
 {
     puts("\nOptions:");
-    for (const option *shown = table; shown < table + COUNT_OF(table); shown++) {
-        if (!(shown->commands & command))
+    for (size_t i = 0; i < set->own_count + COUNT_OF(table); i++) {
+        const option *shown = option_at(set, i);
+        if (!shown)
             continue;
         int width = printf("  %s %s", shown->name, shown->value ? shown->value : "");
         printf("%s%*s%s\n", width > 21 ? "\n" : "", width > 21 ? 23 : 23 - width, "", shown->help);
     }
-    if (find_option(command, "--light", strlen("--light")))
+    if (find_option(set, "--light", strlen("--light")))
         puts("\nLights:\n"
              "  point:x,y,z                     hard shadows\n"
              "  sphere:x,y,z,r                  samples fill the volume\n"

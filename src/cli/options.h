@@ -10,47 +10,44 @@ typedef enum command_bit {
     FOR_RENDER = 1,
     FOR_QUERY = 2,
     FOR_DEVICES = 4,
-    FOR_BENCH = 8,
-    FOR_CASE = 16, /* a line of a benchmark's cases file */
-    FOR_VIEW = 32,
-    FOR_PATCHES = 64,
-    FOR_COUNT = 128
+    FOR_VIEW = 8,
+    FOR_PATCHES = 16,
+    FOR_COUNT = 32
 } command_bit;
 
 enum {
     METHOD_SAMPLED,
     METHOD_EXACT,
-    METHOD_VOXEL,
-    METHOD_PATCHES, /* these two are the benchmark's */
-    METHOD_COUNT
+    METHOD_VOXEL
 };
-enum {
-    SWEEP_NONE,
-    SWEEP_TRIANGLES,
-    SWEEP_RADIUS,
-    SWEEP_SAMPLES,
-    SWEEP_MILLIONS
-};
+
+/* The options of one of afsm's commands, or of another program that borrows some. */
+typedef struct option option;
+typedef struct option_set {
+    unsigned command;
+    const char *borrowed; /* names, each followed by a space */
+    const option *own;
+    size_t own_count;
+} option_set;
 
 /* Zero or NULL where an option was not given, unless it says otherwise. */
 typedef struct options {
     const char **files;
     lamp *lamps;
-    const char **cases;
-    size_t file_count, lamp_count, case_count;
+    size_t file_count, lamp_count;
     camera view;
     dvec3 up;
     uint32_t width, height;
-    uint32_t samples, frames, repeats, variants;
-    int method, sweep, shown;
+    uint32_t samples, frames;
+    int method, shown;
     uint32_t voxels[3];
     double offset;
     double time, fog_density; /* negative when not given */
     const char *weights, *irradiance;
-    bool wants_pixel_jitter, wants_dynamic;
+    bool wants_pixel_jitter;
     afsm_context_desc device;
-    const char *output, *points, *normals, *masks, *fraction, *stats, *json_file;
-    bool wants_help, wants_plain_normals, wants_no_peer;
+    const char *output, *points, *normals, *masks, *fraction, *stats;
+    bool wants_help, wants_plain_normals;
     afsm_patch patches[2]; /* from and to; one that was not given has a grid of 0 */
     afsm_region region;
     uint32_t grid, tiles, least_pixels;
@@ -59,10 +56,10 @@ typedef struct options {
 } options;
 
 /* Free the options even after a failure. */
-bool options_parse(command_bit command, int count, const char *const *arguments, options *o,
+bool options_parse(const option_set *set, int count, const char *const *arguments, options *o,
                    problem *why);
 void options_free(options *o);
-void options_print_help(command_bit command);
+void options_print_help(const option_set *set);
 
 #define DEFAULT_WIDTH 1280
 #define DEFAULT_HEIGHT 720

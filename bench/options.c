@@ -1,0 +1,32 @@
+#include "options.h"
+#include "cli/option_values.h"
+
+static bool take_case(const option *self, const char *text, options *o, problem *why)
+{
+    (void)self;
+    bench_options *all = (bench_options *)o;
+    *APPEND(all->cases, all->case_count) = text;
+    return *text || FAIL(why, "is empty");
+}
+
+#define AT(name) .offset = offsetof(bench_options, name)
+
+static const option table[] = {
+    {"--case", "NAME", 0, take_case, "run only this case; repeatable", AT(cases)},
+    {"--method", "sampled|exact|voxel|patches|count", 0, take_choice, "what to measure (sampled)",
+     AT(common.method)},
+    {"--repeats", "N", 0, take_count, "timed runs, of which the fastest counts (3)", AT(repeats),
+     1000},
+    {"--sweep", "none|triangles|radius|samples|millions", 0, take_choice,
+     "vary one thing, as Sintorn et al. do, on the knot", AT(sweep)},
+    {"--vary", "N", 0, take_count, "run each case with N other cameras and lights, drawn by lot",
+     AT(variants), 1000},
+    {"--dynamic", NULL, 0, take_switch,
+     "set the vertices every frame, and count both sides' rebuilds", AT(wants_dynamic)},
+    {"--no-peer", NULL, 0, take_switch, "time afsm alone, as under a profiler", AT(wants_no_peer)},
+    {"--json", "FILE", 0, take_text, "also write the results as JSON", AT(json_file)},
+};
+
+const option_set bench_option_set = {
+    0, "--size --samples --voxels --device --threads --isa --help ", table, COUNT_OF(table)};
+const option_set case_option_set = {.borrowed = "--camera --up --light --samples "};
