@@ -78,7 +78,7 @@ TEST(a_full_queue_loses_no_work)
     fixture f = fixture_make(sphere_light(dvec3_make(0, 3, 0), 2, 512));
     /* Near the points, and with no shared edges, so that neither spots nor silhouettes take them.
      */
-    for (int i = 0; i < 26000; i++) {
+    for (int i = 0; i < 30000; i++) {
         dvec3 a = dvec3_add(random_vector(&random, 0.1), (dvec3){0, 0.3, 0});
         dvec3 b = dvec3_add(a, random_vector(&random, 0.002));
         add_triangle(&f, a, b, dvec3_add(a, random_vector(&random, 0.002)));
@@ -89,7 +89,7 @@ TEST(a_full_queue_loses_no_work)
     check_answer(&f, &a);
     ck_assert_uint_gt(a.stats.rays, 0);
     ck_assert_uint_gt(a.stats.regions, 20000);
-    ck_assert_uint_le(a.stats.regions, (uint64_t)6 * 16 * 256);
+    ck_assert_uint_le(a.stats.regions, (uint64_t)7 * 16 * 256);
     answer_free(&a);
     fixture_free(&f);
 }
