@@ -21,6 +21,7 @@ add_compile_options(
 add_compile_options("$<$<COMPILE_LANG_AND_ID:C,Clang>:-Wno-bitwise-instead-of-logical>")
 
 if(AFSM_SANITIZE)
+    add_compile_definitions(AFSM_ASSERTIONS)
     add_compile_options("$<${host_languages}:-fsanitize=${AFSM_SANITIZE};-fno-sanitize-recover=all>")
     add_link_options(-fsanitize=${AFSM_SANITIZE})
 endif()

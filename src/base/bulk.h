@@ -26,7 +26,7 @@ AFSM_INLINE size_t bulk_pick(uint32_t i, size_t count)
     size_t run = count / BULK_SAMPLES;
     if (run == 0)
         return min_size(i, count);
-    return i * run + i * (count % BULK_SAMPLES) / BULK_SAMPLES + i * 2654435761U % run;
+    return i * run + i * (count % BULK_SAMPLES) / BULK_SAMPLES + (size_t)(i * 2654435761U) % run;
 }
 
 AFSM_INLINE uint32_t bulk_rank(const bulk_sample *s, uint32_t own)

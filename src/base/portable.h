@@ -1,6 +1,8 @@
-/* What lets the headers of this folder compile both as C11 and as CUDA. */
+/* What lets the headers of src/base and src/geometry compile both as C11 and as CUDA. */
 #ifndef AFSM_BASE_PORTABLE_H
 #define AFSM_BASE_PORTABLE_H
+
+#include "base/assert.h"
 
 #include <float.h>
 #include <math.h>
@@ -69,6 +71,15 @@ AFSM_INLINE size_t min_size(size_t a, size_t b)
 AFSM_INLINE uint32_t divide_up(uint32_t count, uint32_t by)
 {
     return (count + by - 1) / by;
+}
+
+/* The prefix sum of a counting sort. */
+AFSM_INLINE void counts_to_starts(uint32_t *counts, uint32_t length)
+{
+    for (uint32_t i = 0, total = 0; i < length; i++) {
+        total += counts[i];
+        counts[i] = total - counts[i];
+    }
 }
 
 /* The place of the lowest bit that is set. */

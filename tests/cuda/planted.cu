@@ -59,6 +59,11 @@ __global__ void quarter_of_the_lanes(int *data, int rounds)
             atomicAdd(data + 8 * threadIdx.x, threadIdx.x);
 }
 
+__global__ void assert_below(unsigned limit)
+{
+    AFSM_ASSERT(threadIdx.x < limit);
+}
+
 __global__ void calculate(const double *in, double *out)
 {
     planted_sums(in[2 * threadIdx.x], in[2 * threadIdx.x + 1], out + PLANTED_SUMS * threadIdx.x);
@@ -91,6 +96,9 @@ cudaError_t launch_planted(planted_kernel kernel, unsigned blocks, unsigned thre
         break;
     case UNKNOWN_INSTRUCTION:
         unknown_instruction<<<blocks, threads, 0, stream>>>(static_cast<float *>(data));
+        break;
+    case ASSERT_BELOW:
+        assert_below<<<blocks, threads, 0, stream>>>(unsigned(value));
         break;
     case BROADCAST:
         broadcast<<<blocks, threads, 0, stream>>>(items, value);

@@ -17,6 +17,7 @@ typedef enum planted_kernel {
     BARRIER_FOR_SOME,
     SHUFFLE_FOR_SOME,
     UNKNOWN_INSTRUCTION,
+    ASSERT_BELOW,
     BROADCAST,
     QUARTER_OF_THE_LANES,
     CALCULATE

@@ -47,10 +47,12 @@ static void plant(int fault)
         cudaMemcpy(items, host, 4, cudaMemcpyDeviceToHost);
     if (fault == 13)
         cudaMemcpy(items + 1, host, sizeof host, cudaMemcpyHostToDevice);
+    if (fault == 14)
+        launch_planted(ASSERT_BELOW, 1, 32, NULL, 31, NULL);
     cudaDeviceSynchronize();
 }
 
-LOOP_TEST(planted_faults_abort_with_their_cause, 14)
+LOOP_TEST(planted_faults_abort_with_their_cause, 15)
 {
     static const char *const causes[] = {"outside every allocation",
                                          "outside every allocation",
@@ -65,7 +67,8 @@ LOOP_TEST(planted_faults_abort_with_their_cause, 14)
                                          "host pointer",
                                          "the host used a device pointer",
                                          "a copy takes",
-                                         "outside every allocation"};
+                                         "outside every allocation",
+                                         "the assertion on line"};
     int ends[2];
     ck_assert_int_eq(pipe(ends), 0);
     pid_t child = fork();

@@ -226,3 +226,10 @@ void run_kernel(launch *l)
     free(warps);
     free(l->shared);
 }
+
+void check_assertion(warp *w, const instruction *in, uint32_t lanes)
+{
+    EACH_LANE (lane, lanes)
+        if (OPERAND(1)[lane])
+            kernel_fault(w, in, "the assertion on line %u fails", (unsigned)OPERAND(1)[lane]);
+}

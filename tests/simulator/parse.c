@@ -252,6 +252,8 @@ static void take_instruction(parser *p)
     char *words = format_text("%.*s", (int)name.length, name.text);
     decode(&in, words);
     free(words);
+    if (is(p->next, "afsm_failed_line"))
+        in.run = check_assertion;
     if (in.flow == FLOW_BRANCH)
         *APPEND(p->branches, p->branch_count) = (symbol){take(p), .first = (uint32_t)p->f->length};
     else if (in.flow == FLOW_CALL)

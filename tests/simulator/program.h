@@ -2,8 +2,8 @@
 #ifndef AFSM_SIMULATOR_PROGRAM_H
 #define AFSM_SIMULATOR_PROGRAM_H
 
-#include "support/support.h"
 #include "simulator.h"
+#include "support/support.h"
 
 #include <stdbool.h>
 
@@ -124,6 +124,8 @@ function *find_function(module *m, const char *name, size_t length);
 void parse_function(function *f);
 /* Sets the handler and what else the opcode's words say. */
 void decode(instruction *in, const char *words);
+/* For the moves that AFSM_ASSERT makes: see base/assert.h. */
+void check_assertion(warp *w, const instruction *in, uint32_t lanes);
 void find_rejoins(function *f);
 
 #endif

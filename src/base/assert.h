@@ -1,0 +1,20 @@
+/* AFSM_ASSERT states an invariant. It is checked where AFSM_ASSERTIONS is defined, as in the
+ * sanitizers' builds, and costs nothing in a release. */
+#ifndef AFSM_BASE_ASSERT_H
+#define AFSM_BASE_ASSERT_H
+
+#if defined(__CUDA_ARCH__)
+/* The simulator runs the very PTX that ships, and faults on a line number in this register. Nothing
+ * reads the register, so ptxas drops it, and the condition with it. */
+#define AFSM_ASSERT(condition)                                                          \
+    asm volatile("{ .reg .u32 afsm_failed_line; mov.u32 afsm_failed_line, %0; }" ::"r"( \
+        (condition) ? 0 : __LINE__))
+#elif defined(AFSM_ASSERTIONS)
+#undef NDEBUG
+#include <assert.h>
+#define AFSM_ASSERT(condition) assert(condition)
+#else
+#define AFSM_ASSERT(condition) ((void)sizeof(!(condition)))
+#endif
+
+#endif
