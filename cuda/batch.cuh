@@ -6,8 +6,10 @@
 #pragma once
 
 #include "bvh/bvh.cuh"
-#include "geometry/regions/pair.h"
+#include "costs.cuh"
+#include "geometry/light/cut.h"
 #include "geometry/light/texel_grid.h"
+#include "geometry/regions/pair.h"
 #include "primitives.cuh"
 
 namespace afsm_gpu
@@ -15,10 +17,7 @@ namespace afsm_gpu
 
 constexpr unsigned ROOT_POINTS = BLOCK;
 constexpr unsigned ROOT_LEAVES = ROOT_POINTS / WARP;
-constexpr unsigned ITEM_BLOCKS = 16;
-constexpr unsigned ITEM_WORDS = ITEM_BLOCKS * TREE_FAN / WARP;
 
-constexpr unsigned LEAST_OUTLINE_SAMPLES = 32;
 /* On a walk's stack, a node's level is above its number. */
 constexpr unsigned LEVEL_SHIFT = 28;
 
@@ -51,8 +50,9 @@ struct Root {
     uint32_t face, point_count;
     uint32_t first_traced; /* the first block that was left to rays, or NO_BLOCK */
     depth_cut cut;
-    bool tries_outlines, prefers_spots;
-    uint32_t uncounted; /* the halves of leaves for which they failed, a bit each */
+    bool tries_outlines;
+    uint32_t most_items; /* that regions may queue for it */
+    uint32_t uncounted;  /* the halves of leaves for which they failed, a bit each */
     uint32_t casters_tested[ROOT_LEAVES]; /* counted only for a query's workload */
 
     /* Whether silhouettes have dealt with the blocks past the cut, for most points. Rays do the
@@ -63,16 +63,12 @@ struct Root {
     }
 };
 
-/* The unit of work, however many casters a root has: some of them, and which leaves they reach. */
-struct Item {
-    uint32_t root;
-    uint32_t blocks[ITEM_BLOCKS];
-    uint32_t reached[ROOT_LEAVES][ITEM_WORDS];
-};
+struct Item;
 
 struct Frame {
     afsm_query_desc query; /* all on the device, and narrowed to the batch and the pass */
     double roundoff;
+    strategy forced;
     Casters casters;
     const light_pass *pass;
     const uint4 *table;
@@ -143,13 +139,7 @@ afsm_status measure_batch(Device &device, afsm_query_desc &batch, size_t first,
 afsm_status project_stage(Device &device, const Frame &frame);
 afsm_status lists_stage(Device &device, const Frame &frame);
 afsm_status tiles_stage(Device &device, const Frame &frame);
-afsm_status count_blocks(Device &device, const Frame &frame);
-afsm_status outlines_stage(Device &device, const Frame &frame);
-afsm_status regions_stage(Device &device, const Frame &frame);
-afsm_status rasterize_stage(Device &device, const Frame &frame);
-afsm_status test_stage(Device &device, const Frame &frame);
-afsm_status spots_stage(Device &device, const Frame &frame);
-afsm_status trace_stage(Device &device, const Frame &frame);
+afsm_status strategy_stage(Device &device, const Frame &frame);
 afsm_status outliers_stage(Device &device, const Frame &frame);
 afsm_status resolve_stage(Device &device, const Frame &frame);
 

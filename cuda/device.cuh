@@ -31,6 +31,7 @@ enum Fault : unsigned {
 /* What kernels have to tell the host, which reads it only when it waits anyway. */
 struct Report {
     unsigned long long receivers, regions, pairs, rays, exact_tests, outlined_points, edges;
+    unsigned long long declined_tiles;
     unsigned long long first_bad[FAULT_KINDS]; /* the complement of an item's number, or 0 */
 };
 

@@ -1,6 +1,8 @@
 /* A query on a GPU: batches of points, passes of the light, and the arrays that are on the host. */
+#include "beams/beams.cuh"
 #include "core/checks.h"
-#include "batch.cuh"
+#include "regions/regions.cuh"
+#include "silhouettes/silhouettes.cuh"
 
 namespace afsm_gpu
 {
@@ -10,7 +12,6 @@ namespace
 /* Batches are halved, down to the least, until their working memory fits the device. */
 constexpr uint32_t MOST_BATCH_POINTS = 1U << 21;
 constexpr uint32_t LEAST_BATCH_POINTS = 1024;
-constexpr uint32_t ITEMS_PER_ROOT = 16;
 
 /* In the order of their staging buffers. */
 using Output = afsm_output afsm_query_desc::*;
@@ -34,7 +35,7 @@ struct Query {
     Frame frame_for(uint32_t points) const
     {
         Frame frame = {};
-        for (frame.texel_bits = 1; 8U << 2 * frame.texel_bits < points;)
+        for (frame.texel_bits = 1; POINTS_PER_TEXEL << 2 * frame.texel_bits < points;)
             frame.texel_bits++;
         frame.root_capacity = points / ROOT_POINTS + FACES;
         frame.item_capacity = frame.root_capacity * ITEMS_PER_ROOT;
@@ -105,6 +106,7 @@ struct Query {
         frame.query =
             query_narrow(&batch, 0, batch.point_count, pass.is_scattered ? 0 : pass.first);
         frame.roundoff = pass_roundoff(&pass, &desc.points);
+        frame.forced = device.context->forced_strategy;
         frame.casters = casters_of(scene);
         frame.pass = device_pass(light, index);
         frame.table = device_table(light, index);
@@ -122,6 +124,7 @@ struct Query {
         TRY(project_stage(device, frame));
         TRY(lists_stage(device, frame));
         if (scene->caster_count > 0) {
+            TRY(strategy_stage(device, frame));
             TRY(outlines_stage(device, frame));
             TRY(regions_stage(device, frame));
             TRY(rasterize_stage(device, frame));

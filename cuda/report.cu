@@ -27,6 +27,7 @@ afsm_status read_report(Device &device, Report &report, size_t cleared_bytes)
     context->stats.outlined_points += report.outlined_points;
     context->stats.edges += report.edges;
     context->stats.exact_tests += report.exact_tests;
+    context->declined_tiles += report.declined_tiles;
     return read_spans(device);
 }
 

@@ -1,6 +1,7 @@
 /* Stage 2, within a root tile: orders its points in width and depth, so that each warp gets a
  * compact leaf however long the lists are. Then makes the shafts and the first masks. */
 #include "batch.cuh"
+#include "geometry/light/estimates.h"
 
 #include <cub/block/block_radix_sort.cuh>
 
@@ -64,7 +65,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
     uint32_t face = (frame.slots[first].texel & ~CUT_BY_HORIZON) >> 2 * frame.texel_bits;
     if (face == STRAY_FACE) {
         if (threadIdx.x == 0)
-            frame.roots[blockIdx.x] = {{}, face, 0, NO_BLOCK, {}, false, false, 0, {}};
+            frame.roots[blockIdx.x] = {{}, face, 0, NO_BLOCK, {}, false, 0, 0, {}};
         return start_mask(frame, frame.entries[place], true, frame.mask_of(place));
     }
     const light_view &view = frame.setup->space.views[face];
@@ -93,11 +94,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
             uint32_t count = 0;
             for (uint32_t part : counts)
                 count += part;
-            Root &root =
-                frame.roots[blockIdx.x] = {made, face, count, NO_BLOCK, {}, false, false, 0, {}};
-            root.tries_outlines =
-                depth_cut_choose(&view, &made, frame.sample_count, count, &root.cut) &&
-                frame.sample_count >= LEAST_OUTLINE_SAMPLES;
+            frame.roots[blockIdx.x] = {made, face, count, NO_BLOCK, {}, false, 0, 0, {}};
         } else {
             frame.shafts[place / WARP] = made;
         }

@@ -1,7 +1,8 @@
-/* The blocks that regions.cu left between the cut and the light. A warp takes one sample's beam to
- * a whole root tile down the tree, and casts each block's hard shadow: see geometry/beams/sample_projection.h. */
-#include "geometry/beams/sample_projection.h"
+/* The blocks that regions left between the cut and the light. A warp takes one sample's beam to
+ * a whole root tile down the tree, and casts each block's hard shadow: see
+ * geometry/beams/sample_projection.h. */
 #include "beams/state.cuh"
+#include "geometry/beams/sample_projection.h"
 
 namespace afsm_gpu
 {
@@ -158,6 +159,7 @@ __device__ void trace_beam(Spot &s, const Root &root, uint32_t *stack)
         if (level > 0 && is_met)
             stack[height + rank_in(met)] = (level - 1) << LEVEL_SHIFT | (first + lane);
         height += level > 0 ? __popc(met) : 0;
+        AFSM_ASSERT(height <= STACK_SIZE);
         __syncwarp();
         while (level == 0 && met)
             cast_block(s, first + take_bit(met));

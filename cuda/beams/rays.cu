@@ -1,4 +1,4 @@
-/* The blocks that regions.cu left past the cut: a leaf's open segments to one sample descend the
+/* The blocks that regions left past the cut: a leaf's open segments to one sample descend the
  * caster tree as a packet, a lane each. */
 #include "beams/state.cuh"
 
@@ -8,6 +8,7 @@ namespace
 {
 
 constexpr unsigned TRACE_WARPS = 4;
+constexpr unsigned STACK_SIZE = 8 * TREE_FAN;
 
 /* A block at level 0, or else the node of that number one level down, and the rays that meet it. */
 struct Visit {
@@ -45,6 +46,7 @@ __device__ unsigned trace_packet(Packet &p, Visit *stack, const Root &root, unsi
                 if (meeting)
                     stack[height++] = {(level - 1) << LEVEL_SHIFT | child, meeting};
             }
+            AFSM_ASSERT(height <= STACK_SIZE);
             __syncwarp();
         }
         if (height == 0 || rays == 0)
@@ -55,7 +57,7 @@ __device__ unsigned trace_packet(Packet &p, Visit *stack, const Root &root, unsi
 /* A warp per leaf and word of samples, so no other warp touches its part of the masks. */
 __global__ void __launch_bounds__(TRACE_WARPS *WARP, 1) trace_rays(FRAME_PARAMETER)
 {
-    __shared__ Visit stacks[TRACE_WARPS][8 * TREE_FAN];
+    __shared__ Visit stacks[TRACE_WARPS][STACK_SIZE];
     uint32_t number = thread_number() / WARP;
     uint32_t place = number / frame.words * WARP + lane_number();
     uint32_t word = number % frame.words;

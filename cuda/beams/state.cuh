@@ -1,7 +1,7 @@
 /* A leaf's rays to one sample, a lane each, against a block of casters. */
 #pragma once
 
-#include "batch.cuh"
+#include "beams/beams.cuh"
 #include "geometry/beams/beam.h"
 
 namespace afsm_gpu

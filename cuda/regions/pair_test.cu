@@ -7,9 +7,9 @@
  *   3. a lane per word:   arithmetic decides the samples that are close.
  *
  * Masks stay in shared memory, and what changed goes back with one atomic per word at the end. */
-#include "batch.cuh"
 #include "geometry/regions/plane_table.h"
 #include "geometry/regions/region.h"
+#include "regions/regions.cuh"
 
 namespace afsm_gpu
 {
@@ -19,8 +19,6 @@ namespace
 constexpr unsigned TEST_WARPS = 2;
 /* Per multiprocessor, at least. Left to itself, ptxas spills to fit more. */
 constexpr unsigned TEST_BLOCKS = 4;
-/* A word's samples are tested this many at a time, and the rest queue up again. */
-constexpr unsigned SAMPLES_PER_TURN = 4;
 
 struct ReadyCaster {
     anchored_caster near;

@@ -1,8 +1,8 @@
 /* Stage 4: makes each queued caster's influence region, and rasterizes it conservatively over the
  * leaves of its root tile. A region never leaves its thread's registers, and takes the same work
  * however large it is. */
-#include "batch.cuh"
 #include "geometry/regions/region.h"
+#include "regions/regions.cuh"
 
 namespace afsm_gpu
 {
@@ -17,6 +17,7 @@ __global__ void __launch_bounds__(BLOCK) rasterize_regions(FRAME_PARAMETER)
         return;
     Item &item = frame.items[blockIdx.x];
     const Root &root = frame.roots[item.root];
+    AFSM_ASSERT(item.root < frame.root_capacity && root.face < frame.setup->space.face_count);
     const light_view &view = frame.setup->space.views[root.face];
     uint32_t block = item.blocks[threadIdx.x / TREE_FAN];
     wide3 corner[3];

@@ -5,12 +5,16 @@
 #include "afsm/afsm_items.h"
 #include "afsm/afsm_patches.h"
 #include "core/list.h"
+#include "core/strategy.h"
 
 #include <stdbool.h>
 
 #ifdef __cplusplus
 extern "C" {
 #endif
+
+/* A query calls its progress callback about this often. */
+#define REPORT_EVERY_MS 20
 
 typedef struct backend backend;
 typedef struct thread_pool thread_pool;
@@ -39,6 +43,8 @@ struct afsm_context {
     buffer cull_memory;
     size_t host_bytes, device_bytes;
     afsm_stats stats;
+    strategy forced_strategy;
+    uint64_t declined_tiles; /* so far, for which the forced strategy does not hold */
     afsm_message message;
 };
 

@@ -6,9 +6,10 @@
 #include "core/light.h"
 #include "core/scene.h"
 #include "core/volume.h"
-#include "geometry/silhouettes/normal_cones.h"
-#include "geometry/patches/patches.h"
+#include "cpu/bvh/state.h"
+#include "cpu/costs.h"
 #include "geometry/light/texel_grid.h"
+#include "geometry/patches/patches.h"
 
 #include <stdatomic.h>
 
@@ -29,9 +30,6 @@
 #define CHUNK_CASTERS 256U
 #endif
 
-/* A query calls its progress callback about this often. */
-#define REPORT_EVERY_MS 20
-
 /* A mask has 16 bits per group, and is stored in whole runs of 16 groups. */
 #define RUN_GROUPS 16U
 
@@ -41,43 +39,6 @@
 #define KEY_DROPPED (7U << KEY_FACE_SHIFT)
 /* Marks a key or a list entry whose point has some of the light below its horizon. */
 #define CUT_BY_HORIZON (1U << 31)
-
-/* The other blocks that a block's casters have neighbours in, each plus 1. */
-#define MOST_LINKS 15U
-typedef struct block_links {
-    uint32_t blocks[MOST_LINKS];
-    uint16_t count;      /* may be more than fit */
-    uint16_t has_border; /* an edge without a neighbour */
-} block_links;
-
-/* What a leaf knows of a block that it has in view: see outline.h. Otherwise all zero. */
-typedef struct block_mark {
-    uint32_t states, slot;
-} block_mark;
-
-typedef struct cpu_casters {
-    tree_shape shape;
-    caster_space space;
-    buffer order;                 /* uint32_t: each caster's triangle */
-    buffer casters;               /* caster */
-    buffer blocks;                /* caster_block */
-    buffer nodes;                 /* tree_node: the tree's, and then as many for the outliers */
-    buffer cones;                 /* node_cones */
-    buffer links;                 /* block_links */
-    double sorted_spread;         /* how loose the blocks were when they were last sorted */
-    atomic_bool has_new_outliers; /* since then */
-} cpu_casters;
-
-static inline caster_tree cpu_caster_tree(const cpu_casters *state)
-{
-    const tree_node *nodes = state->nodes.data;
-    return (caster_tree){state->shape,
-                         &state->space,
-                         state->casters.data,
-                         state->blocks.data,
-                         nodes,
-                         nodes ? nodes + state->shape.level_start[state->shape.level_count] : NULL};
-}
 
 /* A run of list entries on one face. The strays' face comes after light space's. */
 typedef struct task {
@@ -116,7 +77,11 @@ typedef struct cpu_frame {
 typedef struct cpu_tally {
     double stage_ms[AFSM_STAGE_SILHOUETTES + 1];
     uint64_t receivers, regions, culled_casters, pairs, rays, exact_tests, outlined_points, edges;
+    uint64_t declined_tiles;
 } cpu_tally;
+
+/* Silhouettes keep this much for each block of the BVH and one more, all zero between tasks. */
+#define MARK_BYTES 8U
 
 /* The vector stages of one instruction set. */
 typedef struct cpu_stages {
@@ -124,9 +89,9 @@ typedef struct cpu_stages {
     bool (*measure)(const afsm_array *array, size_t first, size_t count, dbox *bounds);
     void (*fit_grids)(cpu_frame *frame);
     void (*project)(const cpu_frame *frame, uint32_t first, uint32_t count);
-    void (*run_task)(const cpu_frame *frame, task work, void *scratch, block_mark *marks,
+    void (*run_task)(const cpu_frame *frame, task work, void *scratch, void *marks,
                      cpu_tally *tally);
-    size_t scratch_bytes;
+    size_t (*scratch_bytes)(void);
     void (*scan_plane)(const epipolar_volume *volume, uint32_t plane);
     void (*read_volume)(const epipolar_volume *volume, const afsm_volume_query_desc *query,
                         size_t first, size_t count);
@@ -140,22 +105,9 @@ typedef struct cpu_device {
     buffer keys, entries, spare_entries, counts, tasks;
 } cpu_device;
 
-/* The prefix sum of a counting sort. */
-static inline void counts_to_starts(uint32_t *counts, uint32_t length)
-{
-    for (uint32_t i = 0, total = 0; i < length; i++) {
-        total += counts[i];
-        counts[i] = total - counts[i];
-    }
-}
-
 extern const cpu_stages afsm_stages_portable;
 extern const cpu_stages afsm_stages_avx2;
 extern const cpu_stages afsm_stages_avx512;
-
-caster_space afsm_cpu_fit_caster_space(const afsm_scene *scene);
-afsm_status afsm_cpu_commit_scene(afsm_scene *scene);
-void afsm_cpu_release_scene(afsm_scene *scene);
 
 afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern);
 void afsm_cpu_release_light(afsm_light *light);
@@ -166,7 +118,6 @@ afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count);
 /* Projects the frame's points, sorts them into lists, and cuts those into tasks. */
 void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame);
 
-point_range afsm_cpu_point_range(const afsm_scene *scene, const afsm_query_desc *query);
 afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
 
 afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene);

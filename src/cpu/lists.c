@@ -4,10 +4,8 @@
 #include "cpu/cpu.h"
 
 #define MAX_PARTS 16U
-#define TASKS_PER_THREAD 32U
 #define LEAST_TASK_POINTS (TILE_POINTS / 16)
 #define MAX_TEXEL_BITS 7U
-#define POINTS_PER_TEXEL 256U
 #define PROJECT_POINTS 2048U
 /* A list too long for a task is sorted into finer texels, this many key bits at a time. */
 #define REFINE_BITS 8U

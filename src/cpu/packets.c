@@ -6,6 +6,7 @@ leaf *make_leaf(worker *w, tile *t)
     const cpu_frame *frame = w->frame;
     const light_space *space = &frame->space;
     size_t groups = frame->mask_groups;
+    AFSM_ASSERT(t->count <= LEAF_POINTS && w->leaf_count < TILE_POINTS);
     leaf *restrict l = t->leaf = &w->leaves[w->leaf_count];
     l->seen_by = w->seen_by + w->leaf_count++ * groups * GROUP_SAMPLES;
     l->live = low_bits(t->count);
@@ -34,54 +35,6 @@ leaf *make_leaf(worker *w, tile *t)
             receiver_make(space, wide3_load(&rows[0][at], LEAF_POINTS),
                           wide3_load(&rows[3][at], LEAF_POINTS), wide_load(&rows[6][at]));
     return l;
-}
-
-static void clip_to_horizon(worker *w, leaf *l, uint32_t lane, dvec3 normal)
-{
-    const cpu_frame *frame = w->frame;
-    const light_pass *pass = frame->pass;
-    dvec3 p = leaf_position(l, lane);
-    horizon h = horizon_make(&frame->space, wide3_set(horizon_normal(normal)),
-                             wide3_set(light_space_to_light(&frame->space, p)));
-    uint32_t any = 0;
-    for (uint32_t first = 0; first < pass->pattern.count; first += GROUP_SAMPLES) {
-        uint32_t above = 0;
-        uint32_t open = 0;
-        for (uint32_t at = 0; at < GROUP_SAMPLES; at += WIDE) {
-            wide height =
-                light_plane_at(h.plane, wide3_load(&pass->pattern.t[0][first + at], PASS_SAMPLES));
-            above |= wide_bits(wide_less(h.error, height)) << at;
-            open |= wide_bits(wide_not(wide_less(h.error, wide_abs(height)))) << at;
-        }
-        for (open &= frame->all_visible[first / GROUP_SAMPLES]; open; w->tally->exact_tests++) {
-            uint32_t j = take_bit(&open);
-            above |= (uint32_t)above_horizon(p, normal, pass->sample[first + j], pass->pose.weight)
-                     << j;
-        }
-        any |= above & frame->all_visible[first / GROUP_SAMPLES];
-        words_clear(l->seen_by + first, ~above, 1U << lane);
-    }
-    l->live &= ~((uint32_t)!any << lane);
-    l->has_changed = true;
-}
-
-void clip_to_horizons(worker *w)
-{
-    uint32_t flags = 0;
-    for (uint32_t i = 0; i < w->tiles[0].count && w->frame->query.normals.data; i++)
-        flags |= w->entries[tile_point(w, &w->tiles[0], i)];
-    if (!(flags & CUT_BY_HORIZON))
-        return;
-    split_all_tiles(w);
-    for (tile *t = w->tiles; t < w->tiles + w->tile_count; t++) {
-        for (uint32_t lane = 0; lane < t->count && !t->child; lane++) {
-            uint32_t entry = w->entries[tile_point(w, t, lane)];
-            if (entry & CUT_BY_HORIZON)
-                clip_to_horizon(w, tile_leaf(w, t), lane,
-                                array_vector(&w->frame->query.normals, entry & ~CUT_BY_HORIZON));
-        }
-    }
-    refit_tiles(w);
 }
 
 static void settle_leaf(const cpu_frame *frame, leaf *l)

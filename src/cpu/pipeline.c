@@ -1,8 +1,8 @@
 /* A query on the CPU: batches of points, passes of the light, and tasks for the threads. */
+#include "base/rows.h"
 #include "core/checks.h"
 #include "core/thread_pool.h"
 #include "cpu/cpu.h"
-#include "base/rows.h"
 
 #define MEASURE_POINTS 16384U
 
@@ -28,13 +28,13 @@ typedef struct query_run {
 
 static thread_state *thread_at(const query_run *run, uint32_t thread)
 {
-    size_t bytes = sizeof(thread_state) + run->device->stages->scratch_bytes;
+    size_t bytes = sizeof(thread_state) + run->device->stages->scratch_bytes();
     return (thread_state *)((char *)run->device->scratch.data + thread * bytes);
 }
 
-static size_t marks_per_thread(const query_run *run)
+static size_t mark_bytes_per_thread(const query_run *run)
 {
-    return (size_t)run->frame.casters->shape.block_count + 1;
+    return ((size_t)run->frame.casters->shape.block_count + 1) * MARK_BYTES;
 }
 
 static afsm_status reserve_scratch(const query_run *run)
@@ -43,11 +43,11 @@ static afsm_status reserve_scratch(const query_run *run)
     cpu_device *device = context->backend_state;
     size_t had = device->marks.capacity;
     TRY(afsm_reserve(context, &device->marks, afsm_thread_count(context),
-                     marks_per_thread(run) * sizeof(block_mark)));
+                     mark_bytes_per_thread(run)));
     if (device->marks.capacity != had)
         memset(device->marks.data, 0, device->marks.capacity);
     return afsm_reserve(context, &device->scratch, afsm_thread_count(context),
-                        sizeof(thread_state) + device->stages->scratch_bytes);
+                        sizeof(thread_state) + device->stages->scratch_bytes());
 }
 
 static void measure_rows(void *job, uint32_t item, uint32_t thread)
@@ -91,15 +91,6 @@ static dbox join_measures(query_run *run, work_function work)
     return bounds;
 }
 
-point_range afsm_cpu_point_range(const afsm_scene *scene, const afsm_query_desc *query)
-{
-    bulk_sample sample = {0};
-    for (uint32_t i = 0; i < BULK_SAMPLES; i++)
-        sample.items[i] = sample_point(query, i);
-    bulk_find(&sample, 0, 1);
-    return point_range_make(&sample.found, &((const cpu_casters *)scene->backend_state)->space);
-}
-
 /* Finds the points' bounds and range, and any bad row before a result is written. */
 static afsm_status measure(query_run *run)
 {
@@ -112,7 +103,7 @@ static afsm_status measure(query_run *run)
                                   query->normals.data ? query->point_count : 0, "normal"));
         }
     }
-    run->range = afsm_cpu_point_range(run->frame.scene, query);
+    run->range = point_range_of_query(query, run->frame.tree.space);
     run->frame.bounds = dbox_widen(bounds, 2 * fabs(query->offset));
     run->kept = dbox_holds(run->range.kept, run->frame.bounds)
                     ? run->frame.bounds
@@ -135,7 +126,7 @@ static void run_task(void *job, uint32_t item, uint32_t thread)
         return;
     run->device->stages->run_task(
         &run->frame, run->frame.tasks[item], state + 1,
-        (block_mark *)run->device->marks.data + thread * marks_per_thread(run), &state->tally);
+        (char *)run->device->marks.data + thread * mark_bytes_per_thread(run), &state->tally);
     if (thread == 0 && afsm_now_ms() > run->reported_at + REPORT_EVERY_MS)
         report(run, run->done + run->share * item / atomic_load(&run->frame.task_count));
 }
@@ -160,6 +151,7 @@ static void collect_tallies(query_run *run, double wall_ms)
         stats->edges += tally->edges;
         stats->pairs += tally->pairs;
         stats->exact_tests += tally->exact_tests;
+        run->context->declined_tiles += tally->declined_tiles;
         memset(tally, 0, sizeof *tally);
     }
     for (int stage = AFSM_STAGE_LISTS; stage <= AFSM_STAGE_SILHOUETTES; stage++)
@@ -204,7 +196,7 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
     cpu_device *device = context->backend_state;
     query_run run = {
         context, device, query,
-        .frame = {scene, scene->backend_state, cpu_caster_tree(scene->backend_state),
+        .frame = {scene, scene->backend_state, afsm_cpu_bvh(scene),
                   .roundoff = pass_roundoff(light->current.passes.data, &query->points)}};
     double start = afsm_now_ms();
     TRY(reserve_scratch(&run));

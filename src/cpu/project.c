@@ -1,4 +1,5 @@
 /* Stage 1: projects the points into light space, and drops those that face away from the light. */
+#include "cpu/stages.h"
 #include "cpu/worker.h"
 
 #define BLOCK_POINTS 64U

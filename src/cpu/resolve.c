@@ -1,4 +1,5 @@
 /* Stage 6: writes masks, in the caller's order of samples, and fractions. */
+#include "cpu/stages.h"
 #include "cpu/worker.h"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "masks are copied out as bytes");

@@ -1,23 +1,146 @@
-/* One task through stages 2 to 6. Casters come in chunks, largest first, so that the points and
- * samples that those leave dark are gone before the small ones are even looked for. */
-#include "cpu/worker.h"
+/* One task, from its lists to its results. Casters come in chunks, largest first, so that the
+ * points and samples that those leave dark are gone before the small ones are even looked for. */
+#include "cpu/beams/beams.h"
+#include "cpu/silhouettes/silhouettes.h"
+#include "cpu/stages.h"
+#include "cpu/strategy.h"
 
-#define FIRST_CHUNK (CHUNK_CASTERS < 128 ? TREE_FAN : 32U)
+/* Steps of a prime above the number of leaves visit each once, from all over the tile. */
+#define LEAF_STRIDE 1031U
+_Static_assert(LEAF_STRIDE > TILE_POINTS, "a tile has at most a leaf for each point");
 
-static void cast_shadows(worker *w, bool takes_far_sides)
+/* The three lie end to end in a thread's scratch. */
+typedef struct task_state {
+    worker *w;
+    regions *by_regions;
+    outline *by_silhouettes;
+    tree_walk walk;
+    outlook ahead;
+} task_state;
+
+static size_t scratch_bytes(void)
 {
-    start_walk(w, takes_far_sides);
-    choice chosen = {0};
-    for (uint32_t wanted = FIRST_CHUNK; w->tiles[0].live;
+    return sizeof(worker) + regions_bytes() + silhouettes_bytes();
+}
+
+static chunk cast_chunk(task_state *s, uint32_t wanted)
+{
+    chunk last = regions_cast_chunk(s->by_regions, &s->walk, wanted);
+    if (last.casters) {
+        refit_tiles(s->w);
+        lap(s->w, AFSM_STAGE_TEST);
+    }
+    return last;
+}
+
+static void trace_side(task_state *s, cut_side side)
+{
+    bool has_fallback = s->w->frame->scene->context->forced_strategy != STRATEGY_BEAMS;
+    beams_trace(s->w,
+                &(beam_job){&s->walk, &s->ahead.cut, side, has_fallback ? s->by_regions : NULL});
+    lap(s->w, AFSM_STAGE_TRACE);
+}
+
+static uint32_t list_live_leaves(worker *w, tile **leaves)
+{
+    split_all_tiles(w);
+    uint32_t count = 0;
+    for (tile *t = w->tiles; t < w->tiles + w->tile_count; t++)
+        if (!t->child && t->live)
+            leaves[count++] = t;
+    return count;
+}
+
+/* Deals with the receivers' side of the cut, unless it runs over a finite budget. */
+static bool count_by_silhouettes(task_state *s, float budget)
+{
+    worker *w = s->w;
+    tile *leaves[TILE_POINTS];
+    outline_progress so_far = {.leaves = list_live_leaves(w, leaves)};
+    bool is_limited = budget < INFINITY;
+    for (; so_far.done < so_far.leaves && !(is_limited && is_over_budget(&so_far, budget));
+         so_far.done++) {
+        leaf *l = tile_leaf(w, leaves[so_far.done * LEAF_STRIDE % so_far.leaves]);
+        uint32_t most_edges = is_limited ? most_edges_for(w, l) : UINT32_MAX;
+        outline_work work = silhouettes_count(s->by_silhouettes, l, &s->ahead.cut, most_edges);
+        so_far.cost += work.cost + cost_of_uncounted(l, most_edges);
+        so_far.blocks_in_view += (float)work.blocks_in_view;
+        w->tally->declined_tiles += !is_limited && l->uncounted;
+    }
+    refit_tiles(w);
+    lap(w, AFSM_STAGE_SILHOUETTES);
+    if (so_far.done < so_far.leaves)
+        return false;
+    trace_side(s, PAST_CUT);
+    s->walk.stop = &s->ahead.cut;
+    s->ahead.sides[PAST_CUT] = (blocks_left){0};
+    return true;
+}
+
+static void trace_the_rest(task_state *s)
+{
+    if (!s->walk.stop) {
+        tile *leaves[TILE_POINTS];
+        for (uint32_t i = 0, count = list_live_leaves(s->w, leaves); i < count; i++)
+            tile_leaf(s->w, leaves[i])->uncounted = UINT32_MAX;
+        trace_side(s, PAST_CUT);
+    }
+    trace_side(s, BEFORE_CUT);
+}
+
+/* These two return false while regions have to go on. */
+static bool finish_by_cost(task_state *s, const chunk *last)
+{
+    if (!s->ahead.is_surveyed)
+        s->ahead = survey_walk(s->w, &s->walk);
+    estimate costs = estimate_costs(s->w, &s->ahead, last);
+    if (prefers_silhouettes(&s->ahead, &costs)) {
+        s->ahead.failed_budget = silhouette_budget(&costs);
+        if (count_by_silhouettes(s, min_f(s->ahead.failed_budget, FLT_MAX)))
+            costs.by_beams[PAST_CUT] = costs.by_regions[PAST_CUT] = 0;
+    }
+    if (prefers_beams(&s->ahead, &costs)) {
+        trace_the_rest(s);
+        return true;
+    }
+    pass_chunk(&s->ahead, last);
+    return false;
+}
+
+static bool finish_as_forced(task_state *s, strategy forced)
+{
+    worker *w = s->w;
+    if (forced == STRATEGY_EACH_IN_TURN && (!cast_chunk(s, TREE_FAN).casters || !w->tiles[0].live))
+        return true;
+    s->ahead = survey_for_forcing(w, forced);
+    if (forced != STRATEGY_BEAMS && s->ahead.has_cut)
+        count_by_silhouettes(s, INFINITY);
+    w->tally->declined_tiles += forced == STRATEGY_SILHOUETTES && !s->ahead.has_cut;
+    if (forced != STRATEGY_SILHOUETTES)
+        trace_the_rest(s);
+    return forced != STRATEGY_SILHOUETTES;
+}
+
+static void cast_shadows(task_state *s, bool takes_far_sides)
+{
+    worker *w = s->w;
+    if (!w->tiles[0].live || w->frame->casters->shape.level_count == 0)
+        return;
+    s->walk = start_walk(w->frame->casters);
+    s->ahead = (outlook){0};
+    regions_start(s->by_regions, w, takes_far_sides);
+    strategy forced = w->frame->scene->context->forced_strategy;
+    /* Silhouettes need beams too, for the points that they give up. */
+    bool has_choice = !takes_far_sides && beams_are_usable(w->frame);
+    if (forced > STRATEGY_REGIONS && has_choice && finish_as_forced(s, forced))
+        return;
+    w->tally->declined_tiles += forced > STRATEGY_REGIONS && !has_choice;
+    for (uint32_t wanted = min_u32(FIRST_CHUNK, CHUNK_CASTERS / 2); w->tiles[0].live;
          wanted = min_u32(2 * wanted, CHUNK_CASTERS)) {
-        uint32_t count = collect_regions(w, wanted);
-        if (count == 0)
-            break;
-        w->cost = 0;
-        cast_regions(w, &w->tiles[0], count);
-        refit_tiles(w);
-        lap(w, AFSM_STAGE_TEST);
-        if (count + TREE_FAN > wanted && w->tiles[0].live && finish_without_regions(w, &chosen))
+        chunk last = cast_chunk(s, wanted);
+        bool has_walk_ended = last.casters + TREE_FAN <= wanted;
+        if (has_walk_ended || (has_choice && forced == STRATEGY_BY_COST && w->tiles[0].live &&
+                               finish_by_cost(s, &last)))
             break;
     }
     lap(w, AFSM_STAGE_REGIONS);
@@ -32,29 +155,30 @@ static dvec3 choose_anchor(const worker *w, const tile *t)
     return dvec3_max(dvec3_min(a, b), dvec3_min(dvec3_max(a, b), c));
 }
 
-static void run_points(worker *w, uint32_t first, uint32_t count, uint32_t depth)
+static void run_points(task_state *s, uint32_t first, uint32_t count, uint32_t depth)
 {
+    worker *w = s->w;
     uint32_t below = split_into_roots(w, first, count, depth);
     if (below) {
-        run_points(w, first, below, depth + 1);
-        run_points(w, first + below, count - below, depth + 1);
+        run_points(s, first, below, depth + 1);
+        run_points(s, first + below, count - below, depth + 1);
         return;
     }
-    w->needs_far_sides = w->strips.is_made = false;
+    w->culling = (back_face_culling){.last_shell = NO_SHELL};
     start_tiles(w, first, count);
     w->anchor = choose_anchor(w, &w->tiles[0]);
     lap(w, AFSM_STAGE_LISTS);
     clip_to_horizons(w);
     lap(w, AFSM_STAGE_TEST);
-    cast_shadows(w, false);
-    if (w->needs_far_sides)
-        cast_shadows(w, true);
+    cast_shadows(s, false);
+    if (w->culling.needs_back_faces)
+        cast_shadows(s, true);
     cast_outliers(w);
     resolve_points(w);
     lap(w, AFSM_STAGE_RESOLVE);
 }
 
-static void run_task(const cpu_frame *frame, task work, void *scratch, block_mark *marks,
+static void run_task(const cpu_frame *frame, task work, void *scratch, void *marks,
                      cpu_tally *tally)
 {
     worker *w = scratch;
@@ -63,8 +187,6 @@ static void run_task(const cpu_frame *frame, task work, void *scratch, block_mar
     w->entries = frame->entries + work.first;
     w->point_count = work.count;
     w->tally = tally;
-    w->marks = marks;
-    w->queue.count = w->queue.run_count = 0;
     tally->receivers += work.count;
     if (work.face == frame->space.face_count) {
         for (uint32_t i = 0; i < work.count; i++)
@@ -72,11 +194,14 @@ static void run_task(const cpu_frame *frame, task work, void *scratch, block_mar
         lap(w, AFSM_STAGE_TRACE);
         return;
     }
+    AFSM_ASSERT(work.count <= TASK_POINTS && work.face < frame->space.face_count);
     w->view = &frame->space.views[work.face];
     load_points(w);
-    run_points(w, 0, work.count, 0);
+    task_state s = {w, (regions *)(w + 1),
+                    .by_silhouettes = (outline *)((char *)(w + 1) + regions_bytes())};
+    silhouettes_start(s.by_silhouettes, w, marks);
+    run_points(&s, 0, work.count, 0);
 }
 
-const cpu_stages WIDE_NAME(stages) = {measure_rows, fit_grids,        project_points,
-                                      run_task,     sizeof(worker),   scan_plane,
-                                      read_volume,  sum_patch_columns};
+const cpu_stages WIDE_NAME(stages) = {measure_rows,  fit_grids,  project_points, run_task,
+                                      scratch_bytes, scan_plane, read_volume,    sum_patch_columns};

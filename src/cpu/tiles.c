@@ -2,9 +2,7 @@
  * map, or in depth where their points lie far apart, down to leaves of one point per lane. A tile
  * is only split once a region reaches it. */
 #include "cpu/worker.h"
-
-/* Up to this many points are split by rank, so that the leaves come out full. */
-#define RANKED_POINTS 64U
+#include "geometry/light/estimates.h"
 
 static tile_bounds bound_points(const projected_points *points, uint32_t first, uint32_t count)
 {
@@ -104,6 +102,7 @@ static void start_tile(worker *w, uint32_t index, uint32_t first, uint32_t count
 
 void start_tiles(worker *w, uint32_t first, uint32_t count)
 {
+    AFSM_ASSERT(count > 0 && count <= TILE_POINTS);
     w->tile_count = 1;
     w->leaf_count = 0;
     start_tile(w, 0, first, count, 0);
@@ -140,6 +139,8 @@ uint32_t split_into_roots(worker *w, uint32_t first, uint32_t count, uint32_t de
 void split_tile(worker *w, tile *t)
 {
     uint32_t below = split_points(w, t->bounds, t->first, t->count, t->depth);
+    AFSM_ASSERT(!t->child && !t->leaf && below > 0 && below < t->count);
+    AFSM_ASSERT(t->depth < TILE_MAX_DEPTH && w->tile_count + 2 <= 2 * TILE_POINTS);
     t->child = w->tile_count;
     w->tile_count += 2;
     start_tile(w, t->child, t->first, below, t->depth + 1);
@@ -163,6 +164,7 @@ void refit_tiles(worker *w)
         if (!t->child && !t->leaf)
             continue;
         uint32_t live = t->child ? children[0].live + children[1].live : count_bits(t->leaf->live);
+        AFSM_ASSERT(live <= t->live); /* a dark point stays dark */
         if (live == t->live)
             continue;
         t->live = live;

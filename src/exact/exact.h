@@ -4,7 +4,8 @@
 #ifndef AFSM_EXACT_EXACT_H
 #define AFSM_EXACT_EXACT_H
 
-#include "cpu/cpu.h"
+#include "core/light.h"
+#include "cpu/bvh/bvh.h"
 
 typedef struct light_point {
     double x, y;

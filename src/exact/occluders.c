@@ -131,7 +131,7 @@ static bool add_caster(const gathering *g, const caster *c, uint32_t number)
 
 static bool walk_casters(const gathering *g, bool takes_outliers)
 {
-    const caster_tree all = cpu_caster_tree(g->tree->scene->backend_state);
+    const caster_tree all = afsm_cpu_bvh(g->tree->scene);
     sweep_walk walk;
     sweep_start(&walk, &all, g->world_points, g->light, 1, takes_outliers);
     for (const caster *c = sweep_next(&walk); c; c = sweep_next(&walk))
@@ -173,7 +173,7 @@ bool afsm_exact_gather(exact_tree *tree, dbox world_points, uint64_t seed)
                                                    k / 2 ? tree->part.high.y : tree->part.low.y});
         g.light = dbox_grow(g.light, g.light_corners[k]);
     }
-    const caster_space *casters = &((const cpu_casters *)tree->scene->backend_state)->space;
+    const caster_space *casters = afsm_cpu_bvh(tree->scene).space;
     dbox near = cube_around(casters->origin, 1 / casters->scale);
     tree->origin = frame_local(
         tree->light, dvec3_min(dvec3_max(dbox_centre(world_points), near.low), near.high));

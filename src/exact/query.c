@@ -1,10 +1,14 @@
 /* afsm_query_exact: checks, groups of points, and threads. */
+#include "base/rows.h"
 #include "core/checks.h"
 #include "core/thread_pool.h"
 #include "exact/exact.h"
-#include "base/rows.h"
 
 #define DEFAULT_GROUP_POINTS 256U
+#include <stdatomic.h>
+
+/* Points are grouped this many at a time, which bounds the working memory. */
+#define BATCH_POINTS (1U << 22)
 #define DEFAULT_TREE_BYTES ((size_t)16 << 20)
 #define LEAST_TREE_BYTES 4096U
 /* In sizes of the light. Products of three lengths then stay within the range of doubles. */
@@ -127,7 +131,7 @@ static afsm_status find_range(afsm_context *context, exact_run *run)
                                     .points = job->desc.points,
                                     .normals = job->desc.normals,
                                     .offset = job->desc.offset};
-    run->kept = afsm_cpu_point_range(job->scene, &points).kept;
+    run->kept = point_range_of_query(&points, afsm_cpu_bvh(job->scene).space).kept;
     return AFSM_OK;
 }
 

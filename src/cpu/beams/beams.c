@@ -2,18 +2,9 @@
  * each box. A block thus costs only for the few samples that it is in front of. One that is in
  * front of many goes back to the regions, which do not cost by the sample. */
 #include "cpu/beams/state.h"
+#include "geometry/light/estimates.h"
 
 #define WHOLE_BUNDLE UINT32_MAX
-/* Beams split where fewer of their rays than this meet a node. */
-#define FEW_RAYS 4.0F
-#define FEW_LEAF_RAYS 12.0F
-/* A block in front of more samples than these goes to the regions: a share of all for spots, and a
- * number for the rays of one leaf, or of a whole bundle. */
-#define MOST_SPOT_SHARE 0.6F
-#define MOST_LEAF_SAMPLES 150U
-#define MOST_BUNDLE_SAMPLES 24U
-/* But not one that most of their rays miss: it must have at least this many for each. */
-#define LEAST_RAYS_PER_SAMPLE 1.5F
 
 /* To each sample, from all of the bundle or from one point. */
 typedef struct beams {
@@ -24,17 +15,16 @@ typedef struct beams {
 
 typedef struct descent {
     bundle b;
+    beam_job job;
     tile *tile;
     shaft_planes planes;
-    bool takes_uncounted;
-    bool is_by_leaf;   /* a bundle is one leaf, and has no spots */
-    uint32_t deferred; /* casters that wait for their regions */
+    bool is_by_leaf; /* a bundle is one leaf, and has no spots */
     beams whole, single;
 } descent;
 
-bool can_trace_rays(const worker *w)
+bool beams_are_usable(const cpu_frame *frame)
 {
-    return ray_space_make(&w->frame->space).is_usable && !w->walk.takes_far_sides;
+    return ray_space_make(&frame->space).is_usable;
 }
 
 /* Keeps the samples whose word has a bit. The words go on with zeros to a multiple of 16. */
@@ -72,10 +62,11 @@ static void trace_block(descent *d, const beams *from, const tree_node *node, ui
                    list);
         return;
     }
-    if (list->count > (d->is_by_leaf ? MOST_LEAF_SAMPLES : MOST_BUNDLE_SAMPLES) &&
+    if (d->job.fallback &&
+        list->count > (d->is_by_leaf ? MOST_LEAF_SAMPLES : MOST_BUNDLE_SAMPLES) &&
         rays_per_beam(b, node, child) > LEAST_RAYS_PER_SAMPLE) {
-        d->deferred = defer_block(
-            b->w, d->tile, block_at(b->w->frame->casters, node->first_child + child), d->deferred);
+        regions_defer(d->job.fallback, d->tile,
+                      block_at(b->w->frame->casters, node->first_child + child));
         return;
     }
     for (uint32_t place = 0; place < b->leaf_count && list->count; place++)
@@ -158,7 +149,8 @@ AFSM_INLINE uint32_t meet_children(const beams *from, float length, const tree_n
 AFSM_INLINE uint32_t met_by_many(const bundle *b, const tree_node *node, const sample_list *list,
                                  const uint16_t *meeting)
 {
-    uint32_t most = (uint32_t)max_f(64, MOST_SPOT_SHARE * (float)b->w->frame->pass->pattern.count);
+    uint32_t most = (uint32_t)max_f(MOST_SPOT_SAMPLES,
+                                    MOST_SPOT_SHARE * (float)b->w->frame->pass->pattern.count);
     uint32_t many = 0;
     for (uint32_t child = 0; child < TREE_FAN && list->count > most; child++) {
         uint32_t count = 0;
@@ -175,10 +167,10 @@ AFSM_INLINE uint32_t children_to_trace(const descent *d, uint32_t level, uint32_
     const worker *w = d->b.w;
     const tree_node *node = node_at(w->frame->casters, level, index);
     uint32_t children =
-        children_ahead(&w->walk, node, level, index) & children_in_shaft(node, &d->planes);
-    if (!d->takes_uncounted)
-        return children & ~children_past_cut(node, &w->cut);
-    return level ? children : children & children_past_cut(node, &w->cut);
+        children_ahead(d->job.walk, node, level, index) & children_in_shaft(node, &d->planes);
+    if (d->job.side == BEFORE_CUT)
+        return children & ~children_past_cut(node, d->job.cut);
+    return level ? children : children & children_past_cut(node, d->job.cut);
 }
 
 static bool has_blocks(const descent *d, uint32_t level, uint32_t index)
@@ -196,7 +188,7 @@ static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t i
 {
     const tree_node *node = node_at(d->b.w->frame->casters, level, index);
     uint32_t children = children_to_trace(d, level, index);
-    if (level > 0 && count_bits(children) == 1 && list->count > 8)
+    if (level > 0 && count_bits(children) == 1 && list->count > FEW_TO_TEST_ONLY_CHILD)
         trace_node(d, from, level - 1, node->first_child + take_bit(&children), list);
     if (!children)
         return;
@@ -273,7 +265,7 @@ static bool gather_leaves(descent *d, tile *t)
         return gather_leaves(d, &b->w->tiles[t->child]) &&
                gather_leaves(d, &b->w->tiles[t->child + 1]);
     leaf *l = tile_leaf(b->w, t);
-    uint32_t lanes = d->takes_uncounted ? l->live & l->uncounted : l->live;
+    uint32_t lanes = d->job.side == PAST_CUT ? l->live & l->uncounted : l->live;
     if (!lanes || b->leaf_count >= (d->is_by_leaf ? 1 : BUNDLE_LEAVES))
         return !lanes;
     b->leaves[b->leaf_count] = l;
@@ -291,15 +283,16 @@ static void trace_tile(descent *d, tile *t)
     if (t->live == 0)
         return;
     d->planes = shaft_planes_make(w->view, tile_shaft(w, t));
-    if (d->takes_uncounted) {
-        d->planes.normal[5] = w->cut.normal;
-        d->planes.limit[5] = w->cut.limit;
+    if (d->job.side == PAST_CUT) {
+        d->planes.normal[5] = d->job.cut->normal;
+        d->planes.limit[5] = d->job.cut->limit;
     }
     if (!has_blocks(d, frame->casters->shape.level_count - 1, 0))
         return;
     b->leaf_count = b->point_count = 0;
-    d->is_by_leaf = d->takes_uncounted || !shaft_suits_spots(w->view, tile_shaft(w, t));
+    d->is_by_leaf = d->job.side == PAST_CUT || !shaft_suits_spots(w->view, tile_shaft(w, t));
     if (!gather_leaves(d, t)) {
+        AFSM_ASSERT(t->child);
         trace_tile(d, &w->tiles[t->child]);
         trace_tile(d, &w->tiles[t->child + 1]);
         return;
@@ -323,22 +316,23 @@ static void trace_tile(descent *d, tile *t)
     open.count =
         mask_list(any_open, mask_groups_in_use(any_open, frame->mask_groups), open.samples);
     d->tile = t;
-    d->deferred = 0;
     trace_node(d, &d->whole, frame->casters->shape.level_count - 1, 0, &open);
-    cast_deferred(w, t, d->deferred);
+    if (d->job.fallback)
+        regions_cast_deferred(d->job.fallback, t);
     for (uint32_t i = 0; i < b->leaf_count; i++) {
         b->leaves[i]->has_changed = true;
         b->leaves[i]->live &= is_soft ? UINT32_MAX : b->seen_by[i][0];
     }
 }
 
-void trace_beams(worker *w, cut_side side)
+void beams_trace(worker *w, const beam_job *job)
 {
     const cpu_frame *frame = w->frame;
     descent d;
     d.b.w = w;
     d.b.space = ray_space_make(&frame->space);
-    d.takes_uncounted = side == PAST_CUT;
+    d.job = *job;
+    AFSM_ASSERT(d.b.space.is_usable && frame->casters->shape.level_count > 0);
     split_all_tiles(w);
     for (size_t axis = 0; axis < 3; axis++)
         memcpy(d.b.offset[axis], frame->offsets[axis],

@@ -1,5 +1,6 @@
 /* Tests a leaf's rays against a block, one by one. This holds wherever the block lies. */
 #include "cpu/beams/state.h"
+#include "cpu/bvh/back_faces.h"
 
 /* Rays are tested once about this many have been found. */
 #define RAY_BATCH 256U
@@ -19,7 +20,7 @@ bool is_blocked_exactly(bundle *b, const caster_block *block, uint32_t casters, 
         int side = caster_side(c, p, frame->roundoff);
         if (side == 0) {
             *own_caster = number;
-            b->w->needs_far_sides |= in_culled_shells(b->w, block->shell, 1U << lane) != 0;
+            note_point_in_plane(b->w, block, lane);
             continue;
         }
         b->w->tally->exact_tests++;

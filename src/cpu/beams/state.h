@@ -1,9 +1,9 @@
 /* Some neighbouring leaves, whose rays descend the caster tree together. beams.c takes them down to
- * the blocks, and spots.c or rays.c tests those. */
+ * the blocks, and projections.c or rays.c tests those. */
 #ifndef AFSM_CPU_BEAMS_STATE_H
 #define AFSM_CPU_BEAMS_STATE_H
 
-#include "cpu/worker.h"
+#include "cpu/beams/beams.h"
 #include "geometry/beams/beam.h"
 #include "geometry/beams/sample_projection.h"
 
@@ -47,8 +47,8 @@ typedef struct bundle {
 #define trace_leaf WIDE_NAME(trace_leaf)
 #define is_blocked_exactly WIDE_NAME(is_blocked_exactly)
 
-/* spots.c. `meeting` has a word for each listed sample, of the blocks that its beam meets. Casting
- * clears those of `children` that it can project, and returns the union of what is left. */
+/* projections.c. `meeting` has a word for each listed sample, of the blocks that its beam meets.
+ * Casting clears those of `children` that it can project, and returns the union of what is left. */
 void start_spots(bundle *b);
 uint32_t cast_spots(bundle *b, const tree_node *node, uint32_t children, const sample_list *list,
                     uint16_t *meeting);

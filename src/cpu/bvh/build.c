@@ -2,9 +2,9 @@
  * rearranged by the surface area heuristic, which keeps thin things apart that pass close by. */
 #include "cpu/bvh/build.h"
 #include "core/thread_pool.h"
+#include "cpu/costs.h"
 #include "geometry/bvh/bvh.h"
 
-#define REARRANGED_ITEMS 8192U
 #define BINS 16
 #define SIZE_SHIFT 48
 

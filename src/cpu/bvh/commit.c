@@ -1,13 +1,11 @@
 /* Prepare: turns the scene's triangles into sorted casters under a tree of boxes. */
 #include "core/thread_pool.h"
-#include "cpu/cpu.h"
 #include "cpu/bvh/build.h"
+#include "cpu/cpu.h"
 
 #define JOB_CASTERS 1024U
 #define DIGIT_BITS 11
 #define DIGITS (1U << DIGIT_BITS)
-/* Moved casters keep their order until their blocks have grown this much looser. */
-#define RESORT_SPREAD 1.5
 
 typedef struct keyed_item {
     uint64_t key;
@@ -250,9 +248,10 @@ static void fit_upper_levels(const tree_shape *shape, tree_node *nodes)
                 tree_fit_child(&nodes[i], lane, nodes + shape->level_start[level - 1]);
 }
 
-static void fit_outlier_nodes(const cpu_casters *state)
+static void fit_outlier_nodes(const afsm_scene *scene)
 {
-    const caster_tree tree = cpu_caster_tree(state);
+    const cpu_casters *state = scene->backend_state;
+    const caster_tree tree = afsm_cpu_bvh(scene);
     uint32_t count = tree.shape.level_start[tree.shape.level_count];
     tree_node *nodes =
         memcpy((tree_node *)state->nodes.data + count, tree.nodes, count * sizeof *nodes);
@@ -279,7 +278,7 @@ static double fit_tree(afsm_scene *scene, cpu_casters *state)
     afsm_parallel_for(scene->context, shape->level_start[1], fill_lowest_node, scene);
     fit_upper_levels(shape, nodes);
     if (state->space.outlier_scale > 0)
-        fit_outlier_nodes(state);
+        fit_outlier_nodes(scene);
     double spread = 0;
     for (uint32_t i = 0; i < shape->level_start[1]; i++)
         for (int axis = 0; axis < 3; axis++)
@@ -321,4 +320,16 @@ void afsm_cpu_release_scene(afsm_scene *scene)
     afsm_release(scene->context, &state->cones);
     afsm_release(scene->context, &state->links);
     afsm_delete(scene->context, state, sizeof *state);
+}
+
+caster_tree afsm_cpu_bvh(const afsm_scene *scene)
+{
+    const cpu_casters *state = scene->backend_state;
+    const tree_node *nodes = state->nodes.data;
+    return (caster_tree){state->shape,
+                         &state->space,
+                         state->casters.data,
+                         state->blocks.data,
+                         nodes,
+                         nodes ? nodes + state->shape.level_start[state->shape.level_count] : NULL};
 }

@@ -1,5 +1,5 @@
 /* The stages of a voxelized shadow volume that gain from each instruction set's vectors. */
-#include "cpu/worker.h"
+#include "cpu/stages.h"
 #include "geometry/fog/scattering.h"
 
 #define RUN_RAYS 16

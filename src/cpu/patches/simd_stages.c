@@ -1,5 +1,5 @@
 /* The vector part of patches.c. */
-#include "cpu/worker.h"
+#include "cpu/stages.h"
 
 void sum_patch_columns(const patch_pair *pair, uint32_t first)
 {

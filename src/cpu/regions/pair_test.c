@@ -2,10 +2,7 @@
  * strips bracket the samples that a caster may block for the leaf. Usually few of those are still
  * open, and each is tested against all points at once. Where many are, and only a few points are
  * in the caster's penumbra, each of those is bracketed alone and tested against groups instead. */
-#include "cpu/worker.h"
-
-/* Up to this many samples are tested without first finding the points in the penumbra. */
-#define FEW_SAMPLES 16U
+#include "cpu/regions/state.h"
 
 /* One caster against a leaf. */
 typedef struct pair_test {
@@ -27,34 +24,35 @@ AFSM_INLINE void add_doubts(doubts *left, size_t group, uint32_t samples)
     left->groups |= 1ULL << group;
 }
 
-AFSM_RARE void make_ready(worker *w, uint32_t place)
+AFSM_RARE void make_ready(regions *self, uint32_t place)
 {
-    const cpu_frame *frame = w->frame;
-    const light_view *view = w->view;
-    ready_caster *ready = &w->ready[place];
-    uint32_t number = integer_at(&w->numbers[place]);
+    const cpu_frame *frame = self->frame;
+    const light_view *view = self->view;
+    ready_caster *ready = &self->ready[place];
+    uint32_t number = integer_at(&self->numbers[place]);
     ready->exact = (const caster *)frame->casters->casters.data + (number & ~IN_CULLED_SHELL);
     ready->is_in_culled_shell = number & IN_CULLED_SHELL;
-    ready->near = caster_anchor(ready->exact, &frame->space, w->anchor, frame->roundoff);
-    float(*rows)[REGION_PITCH] = w->regions[0].row;
+    ready->near = caster_anchor(ready->exact, &frame->space, self->w->anchor, frame->roundoff);
+    float(*rows)[REGION_PITCH] = self->lists[0].row;
     float nearest =
         min_f(min_f(rows[2][place], rows[5][place]), rows[8][place]) - rows[CORNER_ROWS - 1][place];
-    ready->reaches_light =
-        caster_reaches_light(ready->exact, &ready->near, &frame->space,
-                             shaft_has_light_before(tile_shaft(w, &w->tiles[0]), view, nearest));
+    ready->reaches_light = caster_reaches_light(
+        ready->exact, &ready->near, &frame->space,
+        shaft_has_light_before(tile_shaft(self->w, &self->w->tiles[0]), view, nearest));
     ready->known_groups = 0;
-    w->is_anchored[place] = true;
+    self->is_anchored[place] = true;
 }
 
-AFSM_INLINE ready_caster *ready_at(worker *w, uint32_t place)
+AFSM_INLINE ready_caster *ready_at(regions *self, uint32_t place)
 {
-    if (!w->is_anchored[place])
-        make_ready(w, place);
-    return &w->ready[place];
+    if (!self->is_anchored[place])
+        make_ready(self, place);
+    return &self->ready[place];
 }
 
 /* Narrows `lanes` to the points that have the caster's plane between them and some sample. */
-AFSM_INLINE pair_test start_test(worker *w, const leaf *l, const ready_caster *c, uint32_t lanes)
+AFSM_INLINE pair_test start_test(regions *self, const leaf *l, const ready_caster *c,
+                                 uint32_t lanes)
 {
     pair_test test;
     test.lanes = 0;
@@ -64,9 +62,9 @@ AFSM_INLINE pair_test start_test(worker *w, const leaf *l, const ready_caster *c
         wide_mask is_certain;
         wide side = pair_side(&c->near, &l->receivers[v], &is_certain);
         if (__builtin_expect((here & ~wide_bits(is_certain)) != 0, 0)) {
-            side = exact_sides(w, l, c->exact, (size_t)v * WIDE);
+            side = exact_sides(self->w, l, c->exact, (size_t)v * WIDE);
             uint32_t in_plane = here & ~wide_bits(wide_less(wide_set(0), wide_abs(side)));
-            w->needs_far_sides |= in_plane && c->is_in_culled_shell;
+            self->w->culling.needs_back_faces |= in_plane && c->is_in_culled_shell;
             here &= ~in_plane;
         }
         test.lanes |= (here & ~wide_bits(wide_less(side * c->near.light_side, wide_set(0))))
@@ -83,23 +81,23 @@ AFSM_INLINE wide3 sample_offset(const float *offsets, size_t sample)
 }
 
 /* Those of some lanes for which the caster blocks a sample, whatever it takes to tell. */
-AFSM_INLINE uint32_t settle_sample(worker *w, const leaf *l, const ready_caster *c,
+AFSM_INLINE uint32_t settle_sample(regions *self, const leaf *l, const ready_caster *c,
                                    const pair_test *test, uint32_t sample, uint32_t lanes)
 {
-    const light_pass *pass = w->frame->pass;
+    const light_pass *pass = self->frame->pass;
     uint32_t hits = 0;
     uint32_t decided = 0;
     uint32_t behind = 0; /* the lanes whose side is -1 */
     AFSM_UNROLL
     for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
         wide depth =
-            pair_sample_depth(&test->planes[v], sample_offset(w->frame->offsets[0], sample));
+            pair_sample_depth(&test->planes[v], sample_offset(self->frame->offsets[0], sample));
         hits |= wide_bits(wide_less(test->planes[v].error, depth)) << v * WIDE;
         decided |= wide_bits(wide_less(test->planes[v].error, wide_abs(depth))) << v * WIDE;
         behind |= wide_bits(wide_less(test->side[v], wide_set(0))) << v * WIDE;
     }
     hits &= lanes;
-    for (uint32_t open = lanes & ~decided; open; w->tally->exact_tests++) {
+    for (uint32_t open = lanes & ~decided; open; self->w->tally->exact_tests++) {
         uint32_t lane = take_bit(&open);
         hits |= (uint32_t)ray_meets_caster(c->exact, leaf_position(l, lane),
                                            behind >> lane & 1 ? -1 : 1, pass->sample[sample],
@@ -108,15 +106,15 @@ AFSM_INLINE uint32_t settle_sample(worker *w, const leaf *l, const ready_caster 
     }
     if (!c->reaches_light || !hits)
         return hits;
-    int side = sample_side(c->exact, pass->sample[sample], &pass->pose, w->frame->roundoff);
+    int side = sample_side(c->exact, pass->sample[sample], &pass->pose, self->frame->roundoff);
     return side ? hits & (side < 0 ? behind : ~behind) : 0;
 }
 
 /* The careful way, for what the fast ways left open. */
-AFSM_RARE void settle_samples(worker *w, leaf *l, const ready_caster *c, uint32_t lanes,
+AFSM_RARE void settle_samples(regions *self, leaf *l, const ready_caster *c, uint32_t lanes,
                               const uint16_t *candidates, uint64_t groups)
 {
-    pair_test test = start_test(w, l, c, lanes);
+    pair_test test = start_test(self, l, c, lanes);
     while (groups) {
         uint32_t group = take_wide_bit(&groups);
         uint16_t *seen_by = l->seen_by + (size_t)group * GROUP_SAMPLES;
@@ -124,7 +122,7 @@ AFSM_RARE void settle_samples(worker *w, leaf *l, const ready_caster *c, uint32_
                  candidates[group] & l->open[group] & words_sharing(seen_by, test.lanes);
              left;) {
             uint32_t j = take_bit(&left);
-            seen_by[j] &= (uint16_t)~settle_sample(w, l, c, &test, group * GROUP_SAMPLES + j,
+            seen_by[j] &= (uint16_t)~settle_sample(self, l, c, &test, group * GROUP_SAMPLES + j,
                                                    seen_by[j] & test.lanes);
         }
     }
@@ -190,6 +188,8 @@ AFSM_INLINE void block_groups(const float *offsets, uint16_t *seen_by, const pai
 AFSM_INLINE void look_up_cells(const uint16_t *table, const uint32_t *cells, size_t pitch,
                                const uint16_t *open, uint16_t *found, size_t groups)
 {
+    AFSM_ASSERT(cells[0] < TABLE_CELLS && cells[pitch] < TABLE_CELLS &&
+                cells[2 * pitch] < TABLE_CELLS);
     const uint16_t *masks[3] = {table + cells[0] * groups, table + cells[pitch] * groups,
                                 table + cells[2 * pitch] * groups};
     AFSM_UNROLL
@@ -248,17 +248,17 @@ AFSM_INLINE void find_penumbra(const light_bound *light, leaf *l, const ready_ca
     test->lanes &= ~in_umbra;
 }
 
-/* The instructions that each way takes, roughly. */
 AFSM_INLINE bool is_faster_by_point(uint32_t samples, uint32_t points, uint32_t groups)
 {
-    return 22 * samples > 100 + points * (50 + 12 * groups);
+    return COST_BY_SAMPLE * samples >
+           COST_TO_START_BY_POINT + points * (COST_BY_POINT + COST_BY_POINT_AND_GROUP * groups);
 }
 
-AFSM_INLINE void test_candidates(worker *w, leaf *l, const ready_caster *c, uint32_t lanes,
+AFSM_INLINE void test_candidates(regions *self, leaf *l, const ready_caster *c, uint32_t lanes,
                                  const uint16_t *candidates, uint64_t in_use, size_t groups)
 {
-    const cpu_frame *frame = w->frame;
-    pair_test test = start_test(w, l, c, lanes);
+    const cpu_frame *frame = self->frame;
+    pair_test test = start_test(self, l, c, lanes);
     uint32_t count = mask_count(candidates, groups);
     light_plane edges[LEAF_VECTORS][3];
     bool is_by_point = false;
@@ -279,13 +279,13 @@ AFSM_INLINE void test_candidates(worker *w, leaf *l, const ready_caster *c, uint
                         mask_list(candidates, in_use, samples), &unsettled);
     }
     if (unsettled.groups)
-        settle_samples(w, l, c, test.lanes, unsettled.samples, unsettled.groups);
-    w->cost += COST_OF_PAIR + COST_OF_SAMPLE * min_u32(count, 2 * (uint32_t)groups);
+        settle_samples(self, l, c, test.lanes, unsettled.samples, unsettled.groups);
+    self->cost += COST_OF_PAIR + COST_OF_SAMPLE * min_u32(count, 2 * (uint32_t)groups);
     for (uint32_t live = l->live; in_use;) {
         size_t group = take_wide_bit(&in_use);
         l->open[group] &= (uint16_t)words_sharing(l->seen_by + group * GROUP_SAMPLES, live);
     }
-    w->tally->pairs += count_bits(test.lanes);
+    self->w->tally->pairs += count_bits(test.lanes);
 }
 
 static void find_sample_sides(const cpu_frame *frame, ready_caster *c, uint64_t groups)
@@ -315,13 +315,13 @@ static void find_sample_sides(const cpu_frame *frame, ready_caster *c, uint64_t 
 
 /* The caster's own plane is a fourth: the points on each side of it can lose the samples on the
  * other. */
-AFSM_RARE void test_across_light(worker *w, leaf *l, ready_caster *c, const uint16_t *candidates,
-                                 uint64_t in_use)
+AFSM_RARE void test_across_light(regions *self, leaf *l, ready_caster *c,
+                                 const uint16_t *candidates, uint64_t in_use)
 {
-    size_t groups = w->frame->mask_groups;
+    size_t groups = self->frame->mask_groups;
     if (in_use & ~c->known_groups)
-        find_sample_sides(w->frame, c, in_use & ~c->known_groups);
-    pair_test test = start_test(w, l, c, l->live);
+        find_sample_sides(self->frame, c, in_use & ~c->known_groups);
+    pair_test test = start_test(self, l, c, l->live);
     uint32_t behind = 0;
     for (uint32_t v = 0; v < LEAF_VECTORS; v++)
         behind |= wide_bits(wide_less(test.side[v], wide_set(0))) << v * WIDE;
@@ -331,14 +331,14 @@ AFSM_RARE void test_across_light(worker *w, leaf *l, ready_caster *c, const uint
         for (size_t run = 0; run < groups; run += RUN_GROUPS)
             RUN_AT(across + run) = RUN_OF(candidates + run) & RUN_OF(c->sample_sides[i] + run);
         if (lanes && mask_groups_in_use(across, groups))
-            test_candidates(w, l, c, lanes, across, mask_groups_in_use(across, groups), groups);
+            test_candidates(self, l, c, lanes, across, mask_groups_in_use(across, groups), groups);
     }
 }
 
-AFSM_INLINE void test_soft_run(worker *w, leaf *l, uint32_t first, uint32_t end, size_t groups)
+AFSM_INLINE void test_soft_run(regions *self, leaf *l, uint32_t first, uint32_t end, size_t groups)
 {
-    const pair_queue *queue = &w->queue;
-    const uint16_t *table = w->frame->table;
+    const pair_queue *queue = &self->queue;
+    const uint16_t *table = self->frame->table;
     enum {
         BATCH = 16
     };
@@ -348,7 +348,7 @@ AFSM_INLINE void test_soft_run(worker *w, leaf *l, uint32_t first, uint32_t end,
         uint32_t busy = 0;
         for (uint32_t i = 0, count = min_u32(BATCH, end - first); i < count; i++) {
             uint16_t found[PASS_GROUPS];
-            look_up_strips(&w->strips, queue->strips[first + i], l->open, found, groups);
+            look_up_strips(&self->strips, queue->strips[first + i], l->open, found, groups);
             look_up_cells(table, &queue->cells[0][first + i],
                           sizeof queue->cells[0] / sizeof(uint32_t), found, candidates[i], groups);
             busy |= (uint32_t)(mask_groups_in_use(candidates[i], groups) != 0) << i;
@@ -362,37 +362,38 @@ AFSM_INLINE void test_soft_run(worker *w, leaf *l, uint32_t first, uint32_t end,
             uint64_t in_use = mask_groups_in_use(candidates[i], groups);
             if (!in_use)
                 continue;
-            ready_caster *c = ready_at(w, queue->place[first + i]);
+            ready_caster *c = ready_at(self, queue->place[first + i]);
             if (c->reaches_light)
-                test_across_light(w, l, c, candidates[i], in_use);
+                test_across_light(self, l, c, candidates[i], in_use);
             else
-                test_candidates(w, l, c, l->live, candidates[i], in_use, groups);
+                test_candidates(self, l, c, l->live, candidates[i], in_use, groups);
         }
     }
 }
 
 /* One sample needs no table and no mask: the live lanes are the whole answer. */
-static void test_hard_run(worker *w, leaf *l, uint32_t first, uint32_t end)
+static void test_hard_run(regions *self, leaf *l, uint32_t first, uint32_t end)
 {
     for (; first < end && l->live; first++) {
-        const ready_caster *c = ready_at(w, w->queue.place[first]);
-        pair_test test = start_test(w, l, c, l->live);
-        l->live &= ~settle_sample(w, l, c, &test, 0, test.lanes);
-        w->tally->pairs += count_bits(test.lanes);
+        const ready_caster *c = ready_at(self, self->queue.place[first]);
+        pair_test test = start_test(self, l, c, l->live);
+        l->live &= ~settle_sample(self, l, c, &test, 0, test.lanes);
+        self->w->tally->pairs += count_bits(test.lanes);
     }
 }
 
-void test_queue(worker *w)
+void test_queue(regions *self)
 {
-    pair_queue *queue = &w->queue;
+    pair_queue *queue = &self->queue;
     for (uint32_t i = 0, first = 0; i < queue->run_count; first = queue->runs[i++].end) {
-        leaf *l = tile_leaf(w, queue->runs[i].tile);
+        leaf *l = tile_leaf(self->w, queue->runs[i].tile);
         l->casters_tested += queue->runs[i].end - first;
-        if (w->frame->pass->pattern.count == 1)
-            test_hard_run(w, l, first, queue->runs[i].end);
+        if (self->frame->pass->pattern.count == 1)
+            test_hard_run(self, l, first, queue->runs[i].end);
         else
-            WITH_MASK_SIZE(w->frame->mask_groups, test_soft_run, w, l, first, queue->runs[i].end);
+            WITH_MASK_SIZE(self->frame->mask_groups, test_soft_run, self, l, first,
+                           queue->runs[i].end);
     }
-    w->cost += (uint64_t)COST_OF_LOOK_UP * queue->count;
+    self->cost += (uint64_t)COST_OF_LOOK_UP * queue->count;
     queue->count = queue->run_count = 0;
 }

@@ -1,9 +1,7 @@
 /* Stage 4: rasterizes regions conservatively over the tiles, coarse to fine. A tile hands its
  * children only the regions that it kept; dark tiles are skipped, and empty ones do not exist. */
-#include "cpu/worker.h"
+#include "cpu/regions/state.h"
 
-/* Where the strips hold no more samples than this, the plane table has little to add. */
-#define FEW_IN_STRIPS 16
 #define CHUNK_VECTORS (CHUNK_CASTERS / WIDE)
 
 /* Some of a list's regions: a bit each. */
@@ -38,10 +36,10 @@ static void pack_regions(region_set *set, region_list *to)
 }
 
 /* Queues the casters for a leaf, each with where to look up the samples that it may block. */
-static void queue_casters(worker *w, const region_set *set, tile *t)
+static void queue_casters(regions *self, const region_set *set, tile *t)
 {
-    pair_queue *queue = &w->queue;
-    const light_pattern *pattern = &w->frame->pass->pattern;
+    pair_queue *queue = &self->queue;
+    const light_pattern *pattern = &self->frame->pass->pattern;
     for (uint32_t v = 0; v < set->vector_count; v++) {
         if (!set->lanes[v])
             continue;
@@ -51,11 +49,12 @@ static void queue_casters(worker *w, const region_set *set, tile *t)
             wide_pack(wide_load(&set->list->row[PLACE_ROW][(size_t)v * WIDE]), packing));
         if (pattern->count > 1) {
             region r = region_load(set->list, v * WIDE);
-            strip_box box = caster_strips(&w->strips.grid, w->view, &t->shaft, r.corner, r.slack);
+            strip_box box =
+                caster_strips(&self->strips.grid, self->view, &t->shaft, r.corner, r.slack);
             wide cells[3] = {wide_set(FULL_CELL), wide_set(FULL_CELL), wide_set(FULL_CELL)};
             if (set->lanes[v] & ~wide_bits(wide_less(strip_box_share(&box) * (float)pattern->count,
                                                      wide_set(FEW_IN_STRIPS))))
-                bracket_edges(&r, &t->shaft, w->view, pattern->range, cells);
+                bracket_edges(&r, &t->shaft, self->view, pattern->range, cells);
             wide_store_integers(&queue->strips[queue->count],
                                 wide_pack(strip_box_code(&box), packing));
             AFSM_UNROLL
@@ -64,21 +63,22 @@ static void queue_casters(worker *w, const region_set *set, tile *t)
         }
         queue->count += count_bits(set->lanes[v]);
     }
+    AFSM_ASSERT(queue->count <= QUEUE_PAIRS && queue->run_count < QUEUE_PAIRS);
     queue->runs[queue->run_count++] = (leaf_run){t, queue->count};
     if (queue->count > QUEUE_PAIRS - CHUNK_CASTERS) {
-        lap(w, AFSM_STAGE_RASTERIZE);
-        test_queue(w);
-        lap(w, AFSM_STAGE_TEST);
+        lap(self->w, AFSM_STAGE_RASTERIZE);
+        test_queue(self);
+        lap(self->w, AFSM_STAGE_TEST);
     }
 }
 
-static void rasterize_tile(worker *w, uint32_t index, const region_set *from,
+static void rasterize_tile(regions *self, uint32_t index, const region_set *from,
                            region_list *free_list)
 {
-    tile *t = &w->tiles[index];
+    tile *t = &self->w->tiles[index];
     if (t->live == 0)
         return;
-    const shaft *s = tile_shaft(w, t);
+    const shaft *s = tile_shaft(self->w, t);
     region_set kept;
     kept.list = from->list;
     kept.vector_count = from->vector_count;
@@ -97,28 +97,29 @@ static void rasterize_tile(worker *w, uint32_t index, const region_set *from,
     if (count == 0)
         return;
     if (t->count <= LEAF_POINTS) {
-        queue_casters(w, &kept, t);
+        queue_casters(self, &kept, t);
         return;
     }
     if (!t->child)
-        split_tile(w, t);
+        split_tile(self->w, t);
+    AFSM_ASSERT(free_list < self->lists + TILE_MAX_DEPTH + 1);
     /* Packing costs about as much as testing, so it has to spare the tiles below enough tests. */
     uint32_t spared = vectors_in_use - divide_up(count, WIDE);
     if (spared * min_u32(t->live / LEAF_POINTS, 4) > vectors_in_use)
         pack_regions(&kept, free_list++);
-    rasterize_tile(w, t->child, &kept, free_list);
-    rasterize_tile(w, t->child + 1, &kept, free_list);
+    rasterize_tile(self, t->child, &kept, free_list);
+    rasterize_tile(self, t->child + 1, &kept, free_list);
 }
 
-void cast_regions(worker *w, tile *t, uint32_t count)
+void cast_regions(regions *self, tile *t, uint32_t count)
 {
-    if (w->frame->pass->pattern.count > 1)
-        make_strip_table(w);
-    lap(w, AFSM_STAGE_REGIONS);
+    if (self->frame->pass->pattern.count > 1)
+        make_strip_table(self);
+    lap(self->w, AFSM_STAGE_REGIONS);
     region_set all;
-    select_all(&all, &w->regions[0], count);
-    rasterize_tile(w, (uint32_t)(t - w->tiles), &all, &w->regions[1]);
-    lap(w, AFSM_STAGE_RASTERIZE);
-    test_queue(w);
-    lap(w, AFSM_STAGE_TEST);
+    select_all(&all, &self->lists[0], count);
+    rasterize_tile(self, (uint32_t)(t - self->w->tiles), &all, &self->lists[1]);
+    lap(self->w, AFSM_STAGE_RASTERIZE);
+    test_queue(self);
+    lap(self->w, AFSM_STAGE_TEST);
 }

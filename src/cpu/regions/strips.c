@@ -1,24 +1,24 @@
 /* A task's strip table: see geometry/regions/strips.h. */
-#include "cpu/worker.h"
+#include "cpu/regions/state.h"
 
-AFSM_INLINE void fill_table(worker *w, size_t groups)
+AFSM_INLINE void fill_table(regions *self, size_t groups)
 {
-    strip_table *table = &w->strips;
-    const light_pattern *pattern = &w->frame->pass->pattern;
-    const shaft *s = tile_shaft(w, &w->tiles[0]);
-    table->grid = strip_grid_make(w->view, s);
+    strip_table *table = &self->strips;
+    const light_pattern *pattern = &self->frame->pass->pattern;
+    const shaft *s = tile_shaft(self->w, &self->w->tiles[0]);
+    table->grid = strip_grid_make(self->view, s);
     memset(table->masks, table->grid.is_usable ? 0 : 0xff,
            groups * 4 * STRIPS * sizeof *table->masks);
     if (!table->grid.is_usable)
         return;
-    const fvec3 *axes = w->view->light.axes;
+    const fvec3 *axes = self->view->light.axes;
     /* A box's first strip picks the samples whose last is no earlier, and the other way round. */
     for (uint32_t first = 0; first < pattern->count; first += WIDE) {
         wide3 t = wide3_load(&pattern->t[0][first], PASS_SAMPLES);
         wide3 offset = wide3_add_scaled(
             wide3_add_scaled(wide3_scale(wide3_set(axes[0]), t.x), wide3_set(axes[1]), t.y),
             wide3_set(axes[2]), t.z);
-        strip_box box = sample_strips(&table->grid, w->view, s, offset);
+        strip_box box = sample_strips(&table->grid, self->view, s, offset);
         uint32_t rows[4][WIDE];
         AFSM_UNROLL
         for (int i = 0; i < 4; i++)
@@ -42,9 +42,9 @@ AFSM_INLINE void fill_table(worker *w, size_t groups)
     }
 }
 
-void make_strip_table(worker *w)
+void make_strip_table(regions *self)
 {
-    if (!w->strips.is_made)
-        WITH_MASK_SIZE(w->frame->mask_groups, fill_table, w);
-    w->strips.is_made = true;
+    if (!self->strips.is_made)
+        WITH_MASK_SIZE(self->frame->mask_groups, fill_table, self);
+    self->strips.is_made = true;
 }

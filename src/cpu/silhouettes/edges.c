@@ -1,17 +1,18 @@
-/* Lists the edges that may count for some of a leaf's points: see geometry/silhouettes/silhouette.h. */
-#include "cpu/worker.h"
+/* Lists the edges that may count for some of a leaf's points: see
+ * geometry/silhouettes/silhouette.h. */
+#include "cpu/silhouettes/state.h"
 
 /* Whether the block and all its neighbours in view show the leaf the same side. */
-AFSM_INLINE bool is_within_smooth_sheet(const worker *w, uint32_t index)
+AFSM_INLINE bool is_within_smooth_sheet(const outline *o, uint32_t index)
 {
-    uint32_t states = w->marks[index + 1].states;
-    const block_links *links = (const block_links *)w->frame->casters->links.data + index;
+    uint32_t states = o->marks[index + 1].states;
+    const block_links *links = (const block_links *)o->batch->casters->links.data + index;
     if ((states != ALL_FRONT && states != ALL_BACK) || links->has_border ||
         links->count > MOST_LINKS)
         return false;
     bool differs = false;
     for (uint32_t k = 0; k < links->count; k++) {
-        block_mark other = w->marks[links->blocks[k]];
+        block_mark other = o->marks[links->blocks[k]];
         differs |= (other.slot != 0) & (other.states != states);
     }
     return !differs;
@@ -24,22 +25,21 @@ AFSM_INLINE wide_integer sides_of_states(wide_integer states)
 }
 
 /* An edge of two casters that are counted is listed once, with the sides of both. */
-static void list_edges(worker *w, uint32_t slot)
+static void list_edges(outline *o, uint32_t slot)
 {
-    outline *o = &w->outline;
     uint32_t index = o->blocks[slot].index;
-    const caster_block *block = block_at(w->frame->casters, index);
-    w->cost += COST_OF_EDGES;
+    const caster_block *block = block_at(o->batch->casters, index);
+    o->cost += COST_OF_EDGES;
     for (uint32_t first = 0; first < (WIDE < TREE_FAN ? block->count : 1); first += WIDE) {
         wide_integer lanes = wide_lane_integers() + first;
-        wide_integer own = ((wide_integer){0} + w->marks[index + 1].states) >> 2 * lanes & 3;
+        wide_integer own = ((wide_integer){0} + o->marks[index + 1].states) >> 2 * lanes & 3;
         wide_integer others[3];
         uint32_t listed[3];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++) {
             wide_integer links = integers_load(block->neighbour[i] + first);
             others[i] =
-                wide_gather(&w->marks->states, links / TREE_FAN * 2) >> 2 * (links % TREE_FAN) & 3;
+                wide_gather(&o->marks->states, links / TREE_FAN * 2) >> 2 * (links % TREE_FAN) & 3;
             listed[i] = lanes_left(block->count - first) &
                         integer_bits((own != 0) & ((own != others[i]) | (own == CASTER_MIXED)) &
                                      ((others[i] == 0) | (lanes + block_link(index) < links)));
@@ -78,22 +78,22 @@ static void list_edges(worker *w, uint32_t slot)
                 uint32_t link = block->neighbour[i][first + lane];
                 memcpy(
                     &o->edges[EDGE_OTHER_SIDES][o->edge_count + count_bits(kept & low_bits(lane))],
-                    &o->sides[w->marks[link / TREE_FAN].slot][link % TREE_FAN], sizeof(uint32_t));
+                    &o->sides[o->marks[link / TREE_FAN].slot][link % TREE_FAN], sizeof(uint32_t));
             }
             o->edge_count += count_bits(kept);
+            AFSM_ASSERT(o->edge_count <= MOST_EDGES);
         }
     }
 }
 
-bool find_silhouettes(worker *w, uint32_t most_edges)
+bool find_silhouettes(outline *o, uint32_t most_edges)
 {
-    outline *o = &w->outline;
     for (uint32_t slot = 1; slot < o->block_count && o->lanes; slot++) {
         uint32_t index = o->blocks[slot].index;
         if (o->edge_count > min_u32(most_edges, MOST_EDGES - 3 * TREE_FAN))
             return false;
-        if (w->marks[index + 1].states && !is_within_smooth_sheet(w, index))
-            list_edges(w, slot);
+        if (o->marks[index + 1].states && !is_within_smooth_sheet(o, index))
+            list_edges(o, slot);
     }
     return true;
 }

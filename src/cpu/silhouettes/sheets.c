@@ -4,10 +4,10 @@
  * Neighbouring blocks make sheets. One that has no border in view is crossed by all of a point's
  * rays an odd number of times, or by none of them. So one hard test can prove an umbra, however
  * many silhouettes the sheet has. */
-#include "cpu/worker.h"
+#include "cpu/bvh/back_faces.h"
+#include "cpu/silhouettes/state.h"
 
 typedef struct search {
-    worker *w;
     const leaf *leaf;
     outline *o;
     shaft_planes planes;
@@ -17,14 +17,15 @@ typedef struct search {
     float radius;
 } search;
 
-static bool start_outline(const worker *w, const leaf *l, outline *o)
+static bool start_outline(outline *o, const leaf *l)
 {
-    const cpu_frame *frame = w->frame;
+    const cpu_frame *frame = o->batch;
     const caster_space *casters = frame->tree.space;
     o->lanes = l->live;
     dvec3 middle = dvec3_add(leaf_position(l, lowest_bit(l->live)),
                              leaf_position(l, 31U - (uint32_t)__builtin_clz(l->live)));
-    outline_frame f = outline_frame_make(&frame->space, casters, w->view, dvec3_scale(middle, 0.5));
+    outline_frame f =
+        outline_frame_make(&frame->space, casters, o->w->view, dvec3_scale(middle, 0.5));
     float rows[7][LEAF_POINTS];
     for (uint32_t lane = 0; lane < LEAF_POINTS; lane++) {
         dvec3 p = leaf_position(l, lane);
@@ -47,7 +48,7 @@ static bool start_outline(const worker *w, const leaf *l, outline *o)
 
 AFSM_INLINE const caster *caster_at(const search *s, uint32_t number)
 {
-    return (const caster *)s->w->frame->casters->casters.data + number;
+    return (const caster *)s->o->batch->casters->casters.data + number;
 }
 
 /* Which side of one of the planes each point is on. */
@@ -68,7 +69,7 @@ AFSM_INLINE uint32_t sides_of_points(const search *s, const outline_plane *plane
         return front | back << 16;
     front = back = 0;
     for (uint32_t at = 0; at < LEAF_POINTS; at += WIDE) {
-        wide sides = exact_sides(s->w, s->leaf, caster_at(s, number), at);
+        wide sides = exact_sides(s->o->w, s->leaf, caster_at(s, number), at);
         front |= wide_bits(wide_less(wide_set(0), sides)) << at;
         back |= wide_bits(wide_less(sides, wide_set(0))) << at;
     }
@@ -122,16 +123,16 @@ AFSM_INLINE void classify_block(const search *s, uint32_t slot, bool meets_refer
     outline *o = s->o;
     const outline_frame *f = &o->frame;
     block_in_view *seen = &o->blocks[slot];
-    const caster_block *block = block_at(s->w->frame->casters, seen->index);
+    const caster_block *block = block_at(s->o->batch->casters, seen->index);
     uint32_t *sides = o->sides[slot];
     uint32_t not_back = 0;
     uint32_t not_front = 0;
-    s->w->cost += COST_OF_SIDES;
+    s->o->cost += COST_OF_SIDES;
     for (uint32_t first = 0; first < (WIDE < TREE_FAN ? block->count : 1); first += WIDE) {
         wide3 corner[3];
         caster_block_corners(block, first, corner);
         outline_triangle t = outline_place(f, corner);
-        outline_plane planes = outline_plane_make(f, &t, (float)s->w->frame->roundoff);
+        outline_plane planes = outline_plane_make(f, &t, (float)s->o->batch->roundoff);
         wide_mask is_front;
         wide_mask is_back;
         outline_sides(f, &planes, &is_front, &is_back);
@@ -151,8 +152,7 @@ AFSM_INLINE void classify_block(const search *s, uint32_t slot, bool meets_refer
             sides[first + lane] = own;
             seen->level_lanes |= (uint16_t)level;
             if (level)
-                s->w->needs_far_sides |=
-                    in_culled_shells(s->w, block->shell, 1U << (first + lane)) != 0;
+                note_point_in_plane(s->o->w, block, first + lane);
         }
         if (!meets_references)
             continue;
@@ -169,7 +169,7 @@ AFSM_INLINE void classify_block(const search *s, uint32_t slot, bool meets_refer
         }
     }
     uint32_t all = low_bits(block->count);
-    s->w->marks[seen->index + 1].states = not_back == all && !not_front ? ALL_FRONT
+    s->o->marks[seen->index + 1].states = not_back == all && !not_front ? ALL_FRONT
                                           : not_front == all && !not_back
                                               ? ALL_BACK
                                               : morton2(not_back, not_front);
@@ -179,15 +179,15 @@ AFSM_INLINE void classify_block(const search *s, uint32_t slot, bool meets_refer
 static void classify_if_needed(const search *s, uint32_t slot)
 {
     if (!s->o->blocks[slot].has_sides &&
-        s->w->marks[s->o->blocks[slot].index + 1].states == UNCLASSIFIED)
+        s->o->marks[s->o->blocks[slot].index + 1].states == UNCLASSIFIED)
         classify_block(s, slot, false);
 }
 
 static void mark_blocks(const search *s, uint32_t index, uint32_t in_view)
 {
     outline *o = s->o;
-    const tree_node *node = node_at(s->w->frame->casters, 0, index);
-    const node_cones *cones = (const node_cones *)s->w->frame->casters->cones.data + index;
+    const tree_node *node = node_at(s->o->batch->casters, 0, index);
+    const node_cones *cones = (const node_cones *)s->o->batch->casters->cones.data + index;
     uint32_t counted = children_past_cut(node, s->cut);
     uint32_t referenced = counted & ~(children_past_cut(node, &s->references[0]) |
                                       children_past_cut(node, &s->references[1]));
@@ -204,11 +204,12 @@ static void mark_blocks(const search *s, uint32_t index, uint32_t in_view)
     for (uint32_t left = in_view; left;) {
         uint32_t lane = take_bit(&left);
         uint32_t slot = o->block_count++;
+        AFSM_ASSERT(slot < MOST_OUTLINE_BLOCKS && o->marks[node->first_child + lane + 1].slot == 0);
         uint32_t is_counted = -(counted >> lane & 1);
-        __builtin_prefetch((const block_links *)s->w->frame->casters->links.data +
+        __builtin_prefetch((const block_links *)s->o->batch->casters->links.data +
                            node->first_child + lane);
         o->blocks[slot] = (block_in_view){.index = node->first_child + lane};
-        s->w->marks[node->first_child + lane + 1] = (block_mark){
+        s->o->marks[node->first_child + lane + 1] = (block_mark){
             is_counted & ~((front >> lane & 1) * ALL_BACK | (back >> lane & 1) * ALL_FRONT),
             slot | ~is_counted};
     }
@@ -219,7 +220,7 @@ static void mark_blocks(const search *s, uint32_t index, uint32_t in_view)
 /* False when there are too many. */
 static bool mark_node(const search *s, uint32_t level, uint32_t index)
 {
-    const tree_node *node = node_at(s->w->frame->casters, level, index);
+    const tree_node *node = node_at(s->o->batch->casters, level, index);
     uint32_t children = children_in_shaft(node, &s->planes);
     if (s->o->block_count + TREE_FAN > MOST_OUTLINE_BLOCKS)
         return false;
@@ -235,7 +236,7 @@ static bool mark_node(const search *s, uint32_t level, uint32_t index)
 static uint32_t flood_sheet(const search *s, uint32_t first)
 {
     outline *o = s->o;
-    const block_links *all_links = s->w->frame->casters->links.data;
+    const block_links *all_links = s->o->batch->casters->links.data;
     uint32_t count = 1;
     uint32_t odd_lanes = 0;
     bool has_border = false;
@@ -248,9 +249,9 @@ static uint32_t flood_sheet(const search *s, uint32_t first)
         has_border |= links->has_border;
         bool is_listed = links->count <= MOST_LINKS;
         const uint32_t *others =
-            is_listed ? links->blocks : block_at(s->w->frame->casters, seen->index)->neighbour[0];
+            is_listed ? links->blocks : block_at(s->o->batch->casters, seen->index)->neighbour[0];
         for (uint32_t k = 0; k < (is_listed ? links->count : 3 * TREE_FAN); k++) {
-            uint32_t slot = s->w->marks[is_listed ? others[k] : others[k] / TREE_FAN].slot;
+            uint32_t slot = s->o->marks[is_listed ? others[k] : others[k] / TREE_FAN].slot;
             block_in_view *other = &o->blocks[slot == NOT_COUNTED ? 0 : slot];
             has_border |= slot == NOT_COUNTED;
             o->flood[count] = slot;
@@ -265,26 +266,20 @@ static uint32_t flood_sheet(const search *s, uint32_t first)
     return has_border ? 0 : odd_lanes & o->lanes;
 }
 
-bool find_sheets(worker *w, leaf *l)
+bool find_sheets(outline *o, leaf *l, const depth_cut *cut)
 {
-    const depth_cut *cut = &w->cut;
-    w->cost += COST_OF_LEAF;
-    outline *o = &w->outline;
-    if (!start_outline(w, l, o))
+    o->cost += COST_OF_LEAF;
+    if (!start_outline(o, l))
         return false;
-    search s = {
-        w,
-        l,
-        o,
-        outline_planes(&o->frame),
-        cut,
-        .references = {outline_reference_bound(&o->frame, 0), outline_reference_bound(&o->frame, 1)}};
+    search s = {l, o, outline_planes(&o->frame), cut,
+                .references = {outline_reference_bound(&o->frame, 0),
+                               outline_reference_bound(&o->frame, 1)}};
     s.planes.normal[5] = cut->normal;
     s.planes.limit[5] = cut->limit;
     outline_ball(&o->frame, &s.centre, &s.radius);
-    if (!mark_node(&s, w->frame->casters->shape.level_count - 1, 0))
+    if (!mark_node(&s, o->batch->casters->shape.level_count - 1, 0))
         return false;
-    w->cost += (uint64_t)COST_OF_BLOCK_IN_VIEW * o->block_count;
+    o->cost += (uint64_t)COST_OF_BLOCK_IN_VIEW * o->block_count;
     for (uint32_t slot = 1; slot < o->block_count && o->lanes; slot++) {
         if (!(o->blocks[slot].odd_lanes & o->lanes) || o->blocks[slot].is_flooded)
             continue;
@@ -297,8 +292,8 @@ bool find_sheets(worker *w, leaf *l)
     return true;
 }
 
-void forget_sheets(worker *w)
+void forget_sheets(outline *o)
 {
-    for (uint32_t slot = 1; slot < w->outline.block_count; slot++)
-        w->marks[w->outline.blocks[slot].index + 1] = (block_mark){0};
+    for (uint32_t slot = 1; slot < o->block_count; slot++)
+        o->marks[o->blocks[slot].index + 1] = (block_mark){0};
 }

@@ -1,16 +1,11 @@
 /* What a leaf sees of the casters near it: sheets.c finds the blocks in view and their sides,
- * silhouettes.c the edges among them, and wedges.c counts with those. */
+ * edges.c the edges among them, and wedges.c counts with those. */
 #ifndef AFSM_CPU_SILHOUETTES_STATE_H
 #define AFSM_CPU_SILHOUETTES_STATE_H
 
-#include "cpu/lanes.h"
+#include "cpu/bvh/walk.h"
+#include "cpu/silhouettes/silhouettes.h"
 #include "geometry/silhouettes/silhouette.h"
-
-#define LEAF_POINTS 16U
-#define LEAF_VECTORS (LEAF_POINTS / WIDE)
-/* Vectors may be read and written this far past an array's last item. */
-#define PADDING 16U
-#define SAMPLE_PITCH (PASS_SAMPLES + PADDING)
 
 /* A leaf with more of either in view is left to rays. */
 #ifdef AFSM_TINY_THRESHOLDS
@@ -32,6 +27,12 @@
 /* A caster's sides are a word of the points on side 1, then one of those on side -1. */
 #define FRONT_SIDES 0x0000ffffU
 #define BACK_SIDES 0xffff0000U
+
+/* What a leaf knows of a block that it has in view. Otherwise all zero. */
+typedef struct block_mark {
+    uint32_t states, slot;
+} block_mark;
+_Static_assert(sizeof(block_mark) == MARK_BYTES, "the pipeline allocates the marks");
 
 /* In a block_mark: the block is in view, but not past the cut. */
 #define NOT_COUNTED 0xffffffffU
@@ -55,7 +56,12 @@ enum {
     EDGE_ROWS
 };
 
-typedef struct outline {
+struct outline {
+    worker *w;
+    const cpu_frame *batch;
+    block_mark *marks; /* per block, from 1 on */
+    uint64_t cost;
+
     outline_frame frame;
     uint32_t lanes; /* the points that are being counted for */
     uint32_t block_count, edge_count;
@@ -66,7 +72,19 @@ typedef struct outline {
     uint32_t flood[MOST_OUTLINE_BLOCKS];
     _Alignas(64) uint32_t sides[MOST_OUTLINE_BLOCKS][TREE_FAN];
     float edges[EDGE_ROWS][EDGE_PITCH];
-} outline;
+};
+
+#define find_sheets WIDE_NAME(find_sheets)
+#define forget_sheets WIDE_NAME(forget_sheets)
+#define find_silhouettes WIDE_NAME(find_silhouettes)
+#define count_wedges WIDE_NAME(count_wedges)
+
+/* Finding is false if there are too many. Counting returns the lanes that it has answered for.
+ * Every leaf ends with forget_sheets. */
+bool find_sheets(outline *o, leaf *l, const depth_cut *cut);
+bool find_silhouettes(outline *o, uint32_t most_edges);
+uint32_t count_wedges(outline *o, leaf *l);
+void forget_sheets(outline *o);
 
 AFSM_INLINE outline_eye eye_of(const outline *o, uint32_t lane)
 {

@@ -1,5 +1,6 @@
-/* Counts the casters on a leaf's segments from its silhouette edges: see geometry/silhouettes/silhouette.h. */
-#include "cpu/worker.h"
+/* Counts the casters on a leaf's segments from its silhouette edges: see
+ * geometry/silhouettes/silhouette.h. */
+#include "cpu/silhouettes/state.h"
 
 #define ANGLE_BINS 256U
 
@@ -18,7 +19,6 @@ typedef struct sorted_samples {
 } sorted_samples;
 
 typedef struct counter {
-    worker *w;
     leaf *leaf;
     outline *o;
     sorted_samples samples;
@@ -31,7 +31,7 @@ AFSM_INLINE wide angle_bin(wide angle)
 
 static void sort_samples(counter *c, const outline_eye *eye)
 {
-    const cpu_frame *frame = c->w->frame;
+    const cpu_frame *frame = c->o->batch;
     sorted_samples *sorted = &c->samples;
     uint32_t bins[PASS_SAMPLES];
     for (uint32_t first = 0; first < frame->pass->pattern.count; first += WIDE) {
@@ -69,7 +69,7 @@ static void sort_samples(counter *c, const outline_eye *eye)
         wide_store(sorted->angle + first, outline_angle(x, y));
     }
     sorted->is_sorted = true;
-    c->w->cost += 1000 + 25 * sorted->count;
+    c->o->cost += COST_OF_SORT + COST_OF_SORTED_SAMPLE * sorted->count;
 }
 
 static void start_counts(counter *c, const outline_eye *eye, uint32_t lane)
@@ -87,13 +87,13 @@ static void start_counts(counter *c, const outline_eye *eye, uint32_t lane)
         wide_store(sorted->counts + first, wide_set((float)c->o->reference_counts[lane]));
         drift = wide_max(drift, wide_abs(outline_angle(x, y) - wide_load(sorted->angle + first)));
     }
-    c->w->cost += 2 * (uint64_t)sorted->count;
+    c->o->cost += COST_OF_SLOPES * (uint64_t)sorted->count;
     sorted->drift = wide_highest(drift) + outline_angle_error(&c->o->frame);
 }
 
 AFSM_INLINE const caster *edge_ends(const counter *c, uint32_t edge, dvec3 *a, dvec3 *b)
 {
-    const caster *exact = (const caster *)c->w->frame->casters->casters.data +
+    const caster *exact = (const caster *)c->o->batch->casters->casters.data +
                           integer_at(&c->o->edges[EDGE_CASTER][edge]);
     uint32_t corner = integer_at(&c->o->edges[EDGE_CORNER][edge]);
     *a = exact->corner[corner];
@@ -128,12 +128,12 @@ AFSM_INLINE wedge wedge_lane(const wedge *all, uint32_t i)
 AFSM_RARE uint32_t settle_samples(counter *c, uint32_t lane, uint32_t edge, int turn,
                                   uint32_t first, uint32_t doubts)
 {
-    const light_pass *pass = c->w->frame->pass;
+    const light_pass *pass = c->o->batch->pass;
     uint32_t inside = 0;
     dvec3 a;
     dvec3 b;
     edge_ends(c, edge, &a, &b);
-    for (; doubts; c->w->tally->exact_tests++) {
+    for (; doubts; c->o->w->tally->exact_tests++) {
         uint32_t j = take_bit(&doubts);
         int holds = wedge_holds(leaf_position(c->leaf, lane), a, b, turn, reference_of(c->o, lane),
                                 pass->sample[c->samples.number[first + j]], pass->pose.weight);
@@ -167,7 +167,8 @@ AFSM_INLINE void add_wedges(counter *c, uint32_t lane, uint32_t first_edge, cons
             first += WIDE;
         } while (first < end);
     }
-    c->w->cost += (uint64_t)COST_OF_WEDGE_VECTOR * count;
+    AFSM_ASSERT(count <= PASS_SAMPLES + WIDE);
+    c->o->cost += (uint64_t)COST_OF_WEDGE_VECTOR * count;
     for (const uint32_t *test = tests; test < tests + count; test++) {
         size_t i = *test % WIDE;
         size_t first = *test - i;
@@ -225,12 +226,15 @@ static void count_for_point(counter *c, uint32_t lane)
                        wide_to_integers(angle_bin(runs.wedges.angles[0] - sorted->drift)));
         integers_store(runs.last,
                        wide_to_integers(angle_bin(runs.wedges.angles[1] + sorted->drift)));
-        c->w->tally->edges += count_bits(edges);
-        c->w->cost += 150 + 15 * count_bits(edges);
+        c->o->w->tally->edges += count_bits(edges);
+        c->o->cost += COST_OF_WEDGES + COST_OF_WEDGE * count_bits(edges);
         add_wedges(c, lane, first, &runs, edges);
     }
     if (!(o->lanes >> lane & 1))
         return;
+    /* No segment meets fewer than no casters: the wedges' signs agree with the reference's. */
+    for (uint32_t i = 0; is_started && i < sorted->count; i++)
+        AFSM_ASSERT(sorted->counts[i] >= 0);
     if (!is_started && o->reference_counts[lane])
         c->leaf->live &= ~(1U << lane);
     for (uint32_t first = 0; is_started && first < sorted->count; first += 16) {
@@ -243,12 +247,11 @@ static void count_for_point(counter *c, uint32_t lane)
     }
 }
 
-uint32_t count_wedges(worker *w, leaf *l)
+uint32_t count_wedges(outline *o, leaf *l)
 {
     counter c;
-    c.w = w;
     c.leaf = l;
-    c.o = &w->outline;
+    c.o = o;
     c.samples.is_sorted = false;
     for (uint32_t lanes = c.o->lanes; lanes;)
         count_for_point(&c, take_bit(&lanes));

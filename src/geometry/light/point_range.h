@@ -3,8 +3,8 @@
 #ifndef AFSM_GEOMETRY_LIGHT_POINT_RANGE_H
 #define AFSM_GEOMETRY_LIGHT_POINT_RANGE_H
 
-#include "geometry/bvh/caster_space.h"
 #include "base/rows.h"
+#include "geometry/bvh/caster_space.h"
 
 /* In radii of the points' bulk, or of the casters' if that is larger. */
 #define STRAY_RADII 0x1p10
@@ -42,6 +42,18 @@ AFSM_INLINE point_range point_range_make(const bulk *points, const caster_space 
         range.kept = dbox_overlap(
             range.kept, cube_around(casters->origin, STRAY_CASTER_SIZES / casters->scale));
     return range;
+}
+
+/* For points on the host. */
+AFSM_INLINE point_range point_range_of_query(const afsm_query_desc *query,
+                                             const caster_space *casters)
+{
+    bulk_sample sample;
+    memset(&sample, 0, sizeof sample);
+    for (uint32_t i = 0; i < BULK_SAMPLES; i++)
+        sample.items[i] = sample_point(query, i);
+    bulk_find(&sample, 0, 1);
+    return point_range_make(&sample.found, casters);
 }
 
 #endif

@@ -35,9 +35,6 @@ AFSM_INLINE tile_bounds tile_bounds_join(tile_bounds a, tile_bounds b)
     return bounds;
 }
 
-/* How much a tile's depth counts against its width. Points along one ray share most casters. */
-#define DEPTH_WEIGHT 0.3F
-
 AFSM_INLINE shaft shaft_make(const light_view *view, tile_bounds tile)
 {
     shaft s;
@@ -163,67 +160,6 @@ AFSM_INLINE shaft_planes shaft_planes_make(const light_view *view, const shaft *
         planes.limit[i] = limit - fvec3_dot(n, view->caster_offset) + slack;
     }
     return planes;
-}
-
-/* Whether a tile is small beside its distance from the light, so that its beams are thin. */
-AFSM_INLINE bool shaft_suits_spots(const light_view *view, const shaft *s)
-{
-    return max_f(s->half[0], s->half[1]) * view->weight < 0.05F &&
-           s->depth[0] > 0.75F * s->depth[1] &&
-           min_f(view->reach.x, view->reach.y) < (view->weight > 0 ? 0.6F : 0.1F) * s->depth[0];
-}
-
-/* A plane across the view, in caster space. The side with the points has normal . x <= limit. */
-typedef struct depth_cut {
-    fvec3 normal;
-    float limit;
-} depth_cut;
-
-/* Near the points a caster is in front of much of the light, and near the light, of many points.
- * The cut goes where a point's outline costs as much as the samples' beams do. Returns whether all
- * of the light is before it. */
-AFSM_INLINE bool depth_cut_choose(const light_view *view, const shaft *s, uint32_t samples,
-                                  uint32_t points, depth_cut *cut)
-{
-    float per_point = 4 * s->half[0] * s->half[1] * s->depth[1] * s->depth[1] / (float)points;
-    float light = view->reach.x * view->reach.y + 0.01F * view->light.extent * view->light.extent;
-    float odds = sqrtf(min_f(0.25F * (float)samples * per_point / max_f(light, 1e-30F), 1e12F));
-    float along = min_f(odds / (1 + odds * view->weight), 0.8F / max_f(view->weight, 1e-30F));
-    /* No caster is farther than 4 from the view's origin. */
-    float z = max_f(s->z[0] - along * s->depth[0], -4);
-    cut->normal = fvec3_scale(view->rows[2], -view->caster_scale);
-    cut->limit = fvec3_dot(view->rows[2], view->caster_offset) - z;
-    return shaft_has_light_before(s, view,
-                                  z - VIEW_ERROR * (fabsf(z) + 4) - 2 * view->touch_margin);
-}
-
-/* Whether a box is wholly on the points' side. If it is, so is every box within it. */
-AFSM_INLINE wide_mask box_is_past_cut(const depth_cut *cut, wide3 low, wide3 high)
-{
-    wide3 n = wide3_set(cut->normal);
-    return wide_less(wide_max(n.x * low.x, n.x * high.x) + wide_max(n.y * low.y, n.y * high.y) +
-                         wide_max(n.z * low.z, n.z * high.z),
-                     wide_set(cut->limit));
-}
-
-/* Roughly, the share of the shaft's segments that pass through a box in caster space. */
-AFSM_INLINE float shaft_share_of_box(const light_view *view, const shaft *s, fvec3 low, fvec3 high)
-{
-    fvec3 middle = fvec3_make(low.x + high.x, low.y + high.y, low.z + high.z);
-    fvec3 size = fvec3_make(high.x - low.x, high.y - low.y, high.z - low.z);
-    float z = 0.5F * view->caster_scale * fvec3_dot(view->rows[2], middle) +
-              fvec3_dot(view->rows[2], view->caster_offset);
-    z = min_f(max_f(z, s->near_z), s->far_z);
-    float share = 1;
-    AFSM_UNROLL
-    for (size_t axis = 0; axis < 2; axis++) {
-        fvec3 row = view->rows[axis];
-        float width = view->caster_scale *
-                      fvec3_dot(fvec3_make(fabsf(row.x), fabsf(row.y), fabsf(row.z)), size);
-        share *= width / (width + fabsf(s->limit[2 * axis] + s->limit[2 * axis + 1] +
-                                        z * (s->slope[2 * axis] + s->slope[2 * axis + 1])));
-    }
-    return share;
 }
 
 AFSM_INLINE wide_mask shaft_misses_box(const shaft_planes *planes, wide3 low, wide3 high)

@@ -14,7 +14,7 @@
 #define AFSM_GEOMETRY_SILHOUETTES_SILHOUETTE_H
 
 #include "geometry/beams/ray.h"
-#include "geometry/light/shaft.h"
+#include "geometry/light/cut.h"
 
 /* A frame in caster space, from among a leaf's points, with z towards the light. */
 typedef struct outline_frame {

@@ -1,0 +1,27 @@
+/* Influence regions (Sintorn et al. 2008, sections 4.1 and 4.2): the strategy that costs by the
+ * caster. */
+#pragma once
+
+#include "batch.cuh"
+
+namespace afsm_gpu
+{
+
+constexpr unsigned ITEM_BLOCKS = 16;
+
+constexpr unsigned ITEM_WORDS = ITEM_BLOCKS * TREE_FAN / WARP;
+
+/* The unit of work, however many casters a root has: some of them, and which leaves they reach. */
+struct Item {
+    uint32_t root;
+    uint32_t blocks[ITEM_BLOCKS];
+    uint32_t reached[ROOT_LEAVES][ITEM_WORDS];
+};
+
+/* In this order. They take each root tile's blocks up to its `first_traced`, which the first sets.
+ */
+afsm_status regions_stage(Device &device, const Frame &frame);
+afsm_status rasterize_stage(Device &device, const Frame &frame);
+afsm_status test_stage(Device &device, const Frame &frame);
+
+} // namespace afsm_gpu

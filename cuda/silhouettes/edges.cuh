@@ -1,0 +1,95 @@
+/* Queues the edges that may count for some point, and meets the reference rays. */
+#pragma once
+
+#include "silhouettes/wedges.cuh"
+
+namespace afsm_gpu
+{
+
+/* False for a caster that is not counted. */
+__device__ inline bool place_caster(const Outline &o, uint32_t number, outline_triangle &t)
+{
+    wide3 corner[3];
+    caster_block_corners(&o.frame.casters.blocks[number / TREE_FAN], number % TREE_FAN, corner);
+    t = outline_place(&o.shared.frame, corner);
+    tile_bounds box =
+        tile_bounds_join(tile_bounds_join(bounds_of(corner[0], true), bounds_of(corner[1], true)),
+                         bounds_of(corner[2], true));
+    return corners_are_set(corner) &&
+           box_is_past_cut(&o.cut, wide3_set(box.low), wide3_set(box.high));
+}
+
+__device__ inline uint32_t sides_of(const Outline &o, uint32_t number, const outline_triangle &t)
+{
+    outline_plane plane = outline_plane_make(&o.shared.frame, &t, float(o.frame.roundoff));
+    bool is_front = false;
+    bool is_back = false;
+    outline_sides(&o.shared.frame, &plane, &is_front, &is_back);
+    uint32_t sides = is_front ? o.shared.lanes : is_back ? o.shared.lanes << POINTS : 0;
+    for (uint32_t lanes = sides ? 0 : o.shared.lanes; lanes;) {
+        uint32_t lane = take_bit(lanes);
+        float height = plane.offset - wide3_dot(plane.normal, o.shared.eyes[lane].position);
+        int side = fabsf(height) > plane.error ? int(wide_sign(height))
+                                               : caster_side(&o.frame.casters.casters[number],
+                                                             o.point(lane), o.frame.roundoff);
+        sides |= uint32_t(side != 0) << (lane + (side < 0 ? POINTS : 0));
+    }
+    return sides;
+}
+
+__device__ inline void meet_references(Outline &o, uint32_t number, const outline_triangle &t,
+                                       uint32_t sides)
+{
+    for (uint32_t lanes = (sides | sides >> POINTS) & low_bits(POINTS); lanes;) {
+        uint32_t lane = take_bit(lanes);
+        int side = sides >> lane & 1 ? 1 : -1;
+        bool is_hit = false;
+        bool is_missed = false;
+        reference_classify(&o.shared.frame, &o.shared.eyes[lane], &t, float(side), &is_hit,
+                           &is_missed);
+        int crossing = is_hit || is_missed
+                           ? is_hit - is_missed
+                           : reference_crosses(&o.frame.casters.casters[number], o.point(lane),
+                                               side, o.reference(lane));
+        if (crossing > 0)
+            atomicAdd(&o.shared.reference_counts[lane], 1);
+        if (crossing == 0)
+            o.shared.has_failed = true;
+    }
+}
+
+/* A thread per caster of up to 16 blocks. */
+__device__ inline void list_edges(Outline &o, const uint32_t *blocks, uint32_t count)
+{
+    const outline_frame *f = &o.shared.frame;
+    bool is_counted = threadIdx.x / TREE_FAN < count;
+    uint32_t number =
+        is_counted ? blocks[threadIdx.x / TREE_FAN] * TREE_FAN + threadIdx.x % TREE_FAN : 0;
+    outline_triangle t = {};
+    is_counted = is_counted && place_caster(o, number, t) &&
+                 !outline_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack);
+    uint32_t own = is_counted ? sides_of(o, number, t) : 0;
+    if (is_counted && outline_meets_references(f, &t))
+        meet_references(o, number, t, own);
+    uint32_t in_view = 0;
+#pragma unroll
+    for (uint32_t i = 0; i < 3; i++)
+        in_view |= uint32_t(is_counted && !outline_misses(f, t.corner[i], t.corner[(i + 1) % 3],
+                                                          t.corner[i], t.slack))
+                   << i;
+#pragma unroll 1
+    for (uint32_t i = 0; i < 3; i++) {
+        if (in_view >> i & 1) {
+            uint32_t link =
+                o.frame.casters.blocks[number / TREE_FAN].neighbour[i][number % TREE_FAN];
+            uint32_t other = link - block_link(0);
+            bool has_other = link && place_caster(o, other, t);
+            uint32_t sides = has_other && number < other ? sides_of(o, other, t) : 0;
+            if (sides != own && !(has_other && other < number))
+                o.shared.edges[atomicAdd(&o.shared.edge_count, 1)] = {4 * number + i, own, sides};
+        }
+        count_edges(o, BLOCK);
+    }
+}
+
+} // namespace afsm_gpu

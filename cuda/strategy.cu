@@ -1,0 +1,98 @@
+/* Chooses each root tile's strategies, once, from the blocks on either side of its cut. The stages
+ * that follow carry them out, and costs.cuh has the numbers. */
+#include "bvh/walk.cuh"
+#include "geometry/beams/ray.h"
+#include "geometry/light/estimates.h"
+#include "regions/regions.cuh"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+/* Blocks in the shaft. Counting stops once neither number can change the choice. */
+struct Outlook {
+    uint32_t before_cut, past_cut;
+};
+
+struct Choice {
+    bool tries_outlines;
+    uint32_t most_items;
+};
+
+__device__ uint32_t most_before_cut(uint32_t samples)
+{
+    return ITEM_BLOCKS * (LEAST_ITEMS + samples / SAMPLES_PER_SPOT_ITEM);
+}
+
+__device__ Outlook survey(Walk walk, uint32_t samples)
+{
+    Outlook ahead = {0, 0};
+    while (walk.height && (ahead.past_cut < LEAST_OUTLINE_BLOCKS ||
+                           ahead.before_cut <= most_before_cut(samples))) {
+        Child child = walk.open();
+        bool is_before = child.level == 0 && !child.is_past_cut;
+        ahead.before_cut += __popc(__ballot_sync(ALL_LANES, child.is_in_shaft && is_before));
+        ahead.past_cut += __popc(walk.enter(child, child.is_in_shaft && !is_before));
+    }
+    return ahead;
+}
+
+/* Where there are spots to cast anyway, only the largest casters get regions. */
+__device__ Choice choose_by_cost(Outlook ahead, uint32_t samples, bool has_beams)
+{
+    bool prefers_spots = has_beams && ahead.before_cut > most_before_cut(samples) &&
+                         ahead.before_cut > ahead.past_cut;
+    return {samples >= LEAST_OUTLINE_SAMPLES && ahead.past_cut >= LEAST_OUTLINE_BLOCKS,
+            LEAST_ITEMS + (prefers_spots ? 0 : samples / SAMPLES_PER_ITEM)};
+}
+
+__device__ Choice choose_as_forced(strategy forced)
+{
+    return {forced == STRATEGY_SILHOUETTES || forced == STRATEGY_EACH_IN_TURN,
+            forced == STRATEGY_BEAMS          ? 0
+            : forced == STRATEGY_EACH_IN_TURN ? 1
+                                              : UINT32_MAX};
+}
+
+/* A warp per root tile. */
+__global__ void __launch_bounds__(BLOCK) choose_strategies(FRAME_PARAMETER)
+{
+    __shared__ uint32_t stacks[BLOCK / WARP][WALK_STACK_SIZE];
+    uint32_t root = thread_number() / WARP;
+    if (root * ROOT_POINTS >= frame.entry_count() || frame.roots[root].face == STRAY_FACE)
+        return;
+    Root &tile = frame.roots[root];
+    const light_view *view = &frame.setup->space.views[tile.face];
+    uint32_t samples = frame.sample_count;
+    depth_cut cut;
+    bool has_cut =
+        (frame.forced == STRATEGY_SILHOUETTES && depth_cut_make(view, &tile.whole, 1e30F, &cut)) ||
+        depth_cut_make(view, &tile.whole,
+                       balanced_cut(view, &tile.whole, samples, tile.point_count), &cut);
+    bool has_beams = ray_space_make(&frame.setup->space).is_usable;
+    Choice choice =
+        frame.forced == STRATEGY_BY_COST
+            ? choose_by_cost(survey(Walk(frame, tile, cut, stacks[threadIdx.x / WARP]), samples),
+                             samples, has_beams)
+            : choose_as_forced(frame.forced);
+    /* Silhouettes need beams too, for the points that they give up. */
+    bool may_try_outlines = has_cut && has_beams && samples > 1;
+    if (lane_number() == 0) {
+        tile.cut = cut;
+        tile.tries_outlines = choice.tries_outlines && may_try_outlines;
+        tile.most_items = choice.most_items;
+    }
+    warp_count(&frame.report->declined_tiles,
+               frame.forced == STRATEGY_SILHOUETTES && !may_try_outlines);
+}
+
+} // namespace
+
+afsm_status strategy_stage(Device &device, const Frame &frame)
+{
+    StageScope stage(device, AFSM_STAGE_SILHOUETTES);
+    return LAUNCH(device, choose_strategies, size_t(frame.root_capacity) * WARP, frame);
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,15 @@
+/* A back end picks a strategy for each tile by its cost model. Tests force one instead, so that
+ * what they cover does not depend on tuning. This is not part of the API. */
+#ifndef AFSM_CORE_STRATEGY_H
+#define AFSM_CORE_STRATEGY_H
+
+typedef enum strategy {
+    STRATEGY_BY_COST,
+    STRATEGY_REGIONS,
+    STRATEGY_SILHOUETTES, /* on the receivers' side of the cut, with regions on the light's */
+    STRATEGY_BEAMS,
+    STRATEGY_EACH_IN_TURN, /* a few regions, then silhouettes, then beams */
+    STRATEGY_COUNT
+} strategy;
+
+#endif

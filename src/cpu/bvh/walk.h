@@ -1,0 +1,90 @@
+/* A walk over the BVH's blocks in a shaft, largest casters first. One strategy can take it up where
+ * another left off. */
+#ifndef AFSM_CPU_BVH_WALK_H
+#define AFSM_CPU_BVH_WALK_H
+
+#include "cpu/lanes.h"
+#include "geometry/light/cut.h"
+
+typedef struct tree_walk {
+    const cpu_casters *casters;
+    const depth_cut *stop; /* NULL, or silhouettes have dealt with the receivers' side of this */
+    uint32_t level;        /* 0 from the first block to the last */
+    uint32_t node[TREE_MAX_LEVELS + 1];
+    uint32_t children_left[TREE_MAX_LEVELS + 1];
+    uint32_t lane; /* of the latest block */
+} tree_walk;
+
+AFSM_INLINE tile_bounds child_box(const tree_node *node, uint32_t child)
+{
+    return (tile_bounds){get_column(node->low[0], TREE_FAN, child),
+                         get_column(node->high[0], TREE_FAN, child)};
+}
+
+AFSM_INLINE uint32_t children_in_shaft(const tree_node *node, const shaft_planes *planes)
+{
+    uint32_t inside = 0;
+    for (uint32_t lane = 0; lane < TREE_FAN; lane += WIDE)
+        inside |=
+            wide_bits(wide_not(shaft_misses_box(planes, wide3_load(&node->low[0][lane], TREE_FAN),
+                                                wide3_load(&node->high[0][lane], TREE_FAN))))
+            << lane;
+    return inside;
+}
+
+AFSM_INLINE uint32_t children_past_cut(const tree_node *node, const depth_cut *cut)
+{
+    uint32_t past = 0;
+    for (uint32_t lane = 0; lane < TREE_FAN; lane += WIDE)
+        past |= wide_bits(box_is_past_cut(cut, wide3_load(&node->low[0][lane], TREE_FAN),
+                                          wide3_load(&node->high[0][lane], TREE_FAN)))
+                << lane;
+    return past;
+}
+
+AFSM_INLINE tree_walk start_walk(const cpu_casters *casters)
+{
+    /* The root is the one child of a level above the BVH. */
+    uint32_t levels = casters->shape.level_count;
+    AFSM_ASSERT(levels <= TREE_MAX_LEVELS);
+    tree_walk walk = {casters, .level = levels};
+    walk.children_left[levels] = levels > 0;
+    return walk;
+}
+
+/* Moves on to the next block in the shaft. */
+static inline bool next_block(tree_walk *walk, const shaft_planes *planes)
+{
+    const cpu_casters *casters = walk->casters;
+    for (;;) {
+        while (!walk->children_left[walk->level]) {
+            if (walk->level == casters->shape.level_count)
+                return false;
+            walk->level++;
+        }
+        walk->lane = take_bit(&walk->children_left[walk->level]);
+        if (walk->level == 0)
+            return true;
+        uint32_t child =
+            walk->level < casters->shape.level_count
+                ? node_at(casters, walk->level, walk->node[walk->level])->first_child + walk->lane
+                : 0;
+        walk->level--;
+        walk->node[walk->level] = child;
+        const tree_node *node = node_at(casters, walk->level, child);
+        walk->children_left[walk->level] = children_in_shaft(node, planes) &
+                                           ~(walk->stop ? children_past_cut(node, walk->stop) : 0);
+    }
+}
+
+/* The children of a node in which a walk that has not ended has left some blocks. */
+AFSM_INLINE uint32_t children_ahead(const tree_walk *walk, const tree_node *node, uint32_t level,
+                                    uint32_t index)
+{
+    if (walk->level > 0 || index != walk->node[level])
+        return low_bits(node->count);
+    return walk->children_left[level] |
+           (level ? 1U << (walk->node[level - 1] - node->first_child) : 0);
+}
+
+#endif

@@ -1,0 +1,97 @@
+/* The CPU's cost model: every number that chooses how work is done. None of them changes a bit.
+ *
+ * A COST is in instructions, with 16 lanes. To measure one again, run afsm-bench under
+ * `perf record -e instructions` on one thread, and divide the instructions of the function that is
+ * named by how often the unit occurred. For any other number, halve it and double it, and compare
+ * scripts/figures for the cases that are named. Keep a change only if no other case loses. */
+#ifndef AFSM_CPU_COSTS_H
+#define AFSM_CPU_COSTS_H
+
+/* Regions. */
+#define COST_OF_BLOCK 500U   /* per block in a shaft: regions_cast_chunk, and rasterize_tile */
+#define COST_OF_LOOK_UP 140U /* per caster that reaches a leaf: queue_casters, look_up_cells */
+#define COST_OF_PAIR 350U    /* per such caster with open samples: start_test, find_penumbra */
+#define COST_OF_SAMPLE 30U   /* per open sample of that: block_by_sample */
+
+/* One caster against one leaf can go by sample or by point: block_by_sample, block_by_point. */
+#define COST_BY_SAMPLE 22U
+#define COST_TO_START_BY_POINT 100U
+#define COST_BY_POINT 50U
+#define COST_BY_POINT_AND_GROUP 12U
+
+/* In samples; sponza and conference. Up to this many are tested without first finding the points in
+ * the penumbra. */
+#define FEW_SAMPLES 16U
+/* Likewise. Where the strips hold no more, the plane table has little to add. */
+#define FEW_IN_STRIPS 16
+/* In casters; conference and staircase. A tile's first chunk has this many, and each next one twice
+ * as many. */
+#define FIRST_CHUNK 32U
+
+/* Silhouettes. */
+#define COST_OF_LEAF 3000U        /* per leaf: start_outline */
+#define COST_OF_BLOCK_IN_VIEW 60U /* per block that it has in view: mark_node */
+#define COST_OF_SIDES 250U        /* per block that the cones leave open: classify_block */
+#define COST_OF_EDGES 300U        /* per block that may have silhouettes: list_edges */
+#define COST_OF_SORT 1000U        /* per leaf with a silhouette, and ... */
+#define COST_OF_SORTED_SAMPLE 25U /* ... per open sample of it: sort_samples */
+#define COST_OF_SLOPES 2U         /* per point and open sample: start_counts */
+#define COST_OF_WEDGES 150U       /* per point and vector of edges, and ... */
+#define COST_OF_WEDGE 15U         /* ... per edge in it: count_for_point */
+#define COST_OF_WEDGE_VECTOR 22U  /* per wedge and vector of samples: add_wedges */
+#define COST_OF_EDGE 40U          /* per point and edge, of the last four together */
+
+/* These are for igea, dragon and plant. Silhouettes are not tried on fewer blocks, nor for fewer
+ * samples. */
+#define LEAST_OUTLINE_BLOCKS 128
+#define LEAST_OUTLINE_SAMPLES 32
+/* A ray on the receivers' side costs about as much as this many of its leaf's edges. */
+#define EDGES_PER_RAY 8
+/* In instructions. Where a block in view costs more, its edges are long, and regions do better. */
+#define MOST_PER_BLOCK_IN_VIEW 900
+/* With fewer, the points are too far apart to share what is found. */
+#define LEAST_RAYS_PER_BLOCK 20
+/* A light's radius over its distance. Under a wider one wedges are too long, and under one twice as
+ * wide spots are too skewed. */
+#define WIDEST_LIGHT 0.3F
+/* Silhouettes that ran over their budget are tried again with this many times as much. */
+#define BUDGET_TO_RETRY 4
+
+/* Beams. */
+#define COST_OF_BEAM 10U /* per ray: trace_node */
+#define COST_OF_SPOT 60U /* per ray and block that it meets: cast_spots */
+#define COST_OF_RAY 250U /* likewise: trace_leaf */
+
+/* These are for chandelier, hairball and grass. In COST_OF_BEAMs for each ray, what tracing has to
+ * save, with spots and without. */
+#define LEAST_SAVING_BY_SPOTS 3.0F
+#define LEAST_SAVING_BY_RAYS 12.0F
+/* Beams split where fewer of their rays than this meet a node: a bundle's, and one leaf's. */
+#define FEW_RAYS 4.0F
+#define FEW_LEAF_RAYS 12.0F
+/* A block in front of more samples than these goes to the regions: for spots a number and a share
+ * of all, and a number for the rays of one leaf, or of a whole bundle. */
+#define MOST_SPOT_SAMPLES 64
+#define MOST_SPOT_SHARE 0.6F
+#define MOST_LEAF_SAMPLES 150U
+#define MOST_BUNDLE_SAMPLES 24U
+/* But not one that most of their rays miss: it must have at least this many for each. */
+#define LEAST_RAYS_PER_SAMPLE 1.5F
+/* Such casters are cast this many at a time, so that what they darken is soon known. */
+#define DEFERRED_CASTERS 64U
+/* With more samples than this, a node's only child in the shaft is entered untested. */
+#define FEW_TO_TEST_ONLY_CHILD 8
+
+/* Lists and tiles; every case, and most of all hard shadows. */
+#define POINTS_PER_TEXEL 256U
+#define TASKS_PER_THREAD 32U
+/* Up to this many points are split by rank, so that the leaves come out full. */
+#define RANKED_POINTS 64U
+
+/* The BVH; --dynamic. Ranges of up to this many casters are rearranged by the surface area
+ * heuristic. */
+#define REARRANGED_ITEMS 8192U
+/* Moved casters keep their order until their blocks have grown this much looser. */
+#define RESORT_SPREAD 1.5
+
+#endif

@@ -1,0 +1,36 @@
+/* Influence regions (Sintorn et al. 2008, sections 4.1 and 4.2): the strategy that costs by the
+ * caster. Each caster's region is rasterized over the tiles, and tested against the leaves that it
+ * reaches. */
+#ifndef AFSM_CPU_REGIONS_REGIONS_H
+#define AFSM_CPU_REGIONS_REGIONS_H
+
+#include "cpu/bvh/walk.h"
+#include "cpu/worker.h"
+
+typedef struct regions regions;
+
+typedef struct chunk {
+    uint32_t casters; /* none at the walk's end */
+    uint32_t blocks;
+    float cover;   /* how many of those blocks a ray would meet */
+    uint64_t cost; /* of testing them */
+} chunk;
+
+#define regions_bytes WIDE_NAME(regions_bytes)
+#define regions_start WIDE_NAME(regions_start)
+#define regions_cast_chunk WIDE_NAME(regions_cast_chunk)
+#define regions_defer WIDE_NAME(regions_defer)
+#define regions_cast_deferred WIDE_NAME(regions_cast_deferred)
+
+size_t regions_bytes(void);
+/* For each walk. With `takes_far_sides` it casts only what the walk before left out. */
+void regions_start(regions *self, worker *w, bool takes_far_sides);
+
+/* Casts about `wanted` more of the walk's casters over the root tile. */
+chunk regions_cast_chunk(regions *self, tree_walk *walk, uint32_t wanted);
+
+/* Takes single blocks for one tile, and casts them as they add up. The last call casts the rest. */
+void regions_defer(regions *self, tile *t, const caster_block *block);
+void regions_cast_deferred(regions *self, tile *t);
+
+#endif

@@ -1,0 +1,111 @@
+/* What the regions' files share. */
+#ifndef AFSM_CPU_REGIONS_STATE_H
+#define AFSM_CPU_REGIONS_STATE_H
+
+#include "cpu/regions/regions.h"
+#include "geometry/regions/bracket.h"
+#include "geometry/regions/strips.h"
+
+#define QUEUE_PAIRS (4 * CHUNK_CASTERS)
+/* Marks a caster number whose shell has had its far side left out. */
+#define IN_CULLED_SHELL (1U << 31)
+
+/* Rows of regions: corners and slack, then planes, then each caster's place in the chunk. */
+#define CORNER_ROWS 10
+#define PLACE_ROW (sizeof(region) / sizeof(wide))
+#define REGION_ROWS (PLACE_ROW + 1)
+#define REGION_PITCH (CHUNK_CASTERS + PADDING)
+typedef struct region_list {
+    float row[REGION_ROWS][REGION_PITCH];
+} region_list;
+
+/* A caster of the chunk, made ready for tests when the first one needs it. */
+typedef struct ready_caster {
+    anchored_caster near;
+    const caster *exact;
+    bool is_in_culled_shell;
+    bool reaches_light; /* so that a ray may meet it only after its sample */
+    /* For such a one, the samples with a sample_side of 1 and of -1, in the groups that are known.
+     */
+    uint64_t known_groups;
+    uint16_t sample_sides[2][PASS_GROUPS];
+} ready_caster;
+
+/* The casters that reached each of some leaves. */
+typedef struct leaf_run {
+    tile *tile;
+    uint32_t end;
+} leaf_run;
+
+typedef struct pair_queue {
+    uint32_t place[QUEUE_PAIRS + PADDING];
+    uint32_t strips[QUEUE_PAIRS + PADDING];
+    uint32_t cells[3][QUEUE_PAIRS + PADDING];
+    leaf_run runs[QUEUE_PAIRS];
+    uint32_t count, run_count;
+} pair_queue;
+
+/* For each axis and strip: the samples that appear in it or after it, and in it or before it. */
+typedef struct strip_table {
+    _Alignas(64) uint16_t masks[4 * STRIPS * PASS_GROUPS];
+    strip_grid grid;
+    bool is_made;
+} strip_table;
+
+struct regions {
+    worker *w;
+    const cpu_frame *frame;
+    const light_view *view;
+    bool takes_far_sides;
+    uint32_t count; /* of the casters that wait to be cast */
+    uint64_t cost;
+    strip_table strips;
+    _Alignas(64)
+        region_list lists[TILE_MAX_DEPTH + 1]; /* the chunk's, then room for each depth of tiles */
+    float numbers[REGION_PITCH];               /* of the chunk's casters, as bits */
+    ready_caster ready[CHUNK_CASTERS];
+    bool is_anchored[CHUNK_CASTERS];
+    pair_queue queue;
+};
+
+#define make_strip_table WIDE_NAME(make_strip_table)
+#define cast_regions WIDE_NAME(cast_regions)
+#define test_queue WIDE_NAME(test_queue)
+
+/* strips.c */
+void make_strip_table(regions *self);
+/* rasterize.c. Takes the chunk's regions down a tile, and tests the leaves that they reach. */
+void cast_regions(regions *self, tile *t, uint32_t count);
+/* pair_test.c */
+void test_queue(regions *self);
+
+AFSM_INLINE region region_load(const region_list *list, uint32_t index)
+{
+    region r;
+    AFSM_UNROLL
+    for (size_t i = 0; i < 3; i++)
+        r.corner[i] = wide3_load(&list->row[3 * i][index], REGION_PITCH);
+    r.slack = wide_load(&list->row[CORNER_ROWS - 1][index]);
+    AFSM_UNROLL
+    for (size_t i = 0; i < REGION_PLANES; i++) {
+        r.normal[i] = wide3_load(&list->row[CORNER_ROWS + 4 * i][index], REGION_PITCH);
+        r.limit[i] = wide_load(&list->row[CORNER_ROWS + 4 * i + 3][index]);
+    }
+    return r;
+}
+
+/* Those of the `open` samples that are in the strips of a strip_box_code. */
+AFSM_INLINE void look_up_strips(const strip_table *table, uint32_t code, const uint16_t *open,
+                                uint16_t *found, size_t groups)
+{
+    const uint16_t *masks[4];
+    AFSM_UNROLL
+    for (size_t i = 0; i < 4; i++, code /= STRIPS)
+        masks[i] = table->masks + (i * STRIPS + code % STRIPS) * groups;
+    AFSM_UNROLL
+    for (size_t run = 0; run < groups; run += RUN_GROUPS)
+        RUN_AT(found + run) = RUN_OF(open + run) & RUN_OF(masks[0] + run) & RUN_OF(masks[1] + run) &
+                              RUN_OF(masks[2] + run) & RUN_OF(masks[3] + run);
+}
+
+#endif

@@ -1,0 +1,28 @@
+/* Silhouettes: the strategy that costs by a mesh's outline, for the receivers' side of the cut. See
+ * geometry/silhouettes/silhouette.h. */
+#ifndef AFSM_CPU_SILHOUETTES_SILHOUETTES_H
+#define AFSM_CPU_SILHOUETTES_SILHOUETTES_H
+
+#include "cpu/worker.h"
+#include "geometry/light/cut.h"
+
+typedef struct outline outline;
+
+typedef struct outline_work {
+    uint64_t cost;
+    uint32_t blocks_in_view;
+} outline_work;
+
+#define silhouettes_bytes WIDE_NAME(silhouettes_bytes)
+#define silhouettes_start WIDE_NAME(silhouettes_start)
+#define silhouettes_count WIDE_NAME(silhouettes_count)
+
+size_t silhouettes_bytes(void);
+/* For each task. See MARK_BYTES. */
+void silhouettes_start(outline *o, worker *w, void *marks);
+
+/* Answers for a leaf's points, and leaves the others in its `uncounted`: all of them if it has more
+ * than `most_edges` in view. */
+outline_work silhouettes_count(outline *o, leaf *l, const depth_cut *cut, uint32_t most_edges);
+
+#endif

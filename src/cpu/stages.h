@@ -1,0 +1,31 @@
+/* The vector stages that need no worker. cpu_stages describes them. */
+#ifndef AFSM_CPU_STAGES_H
+#define AFSM_CPU_STAGES_H
+
+#include "cpu/lanes.h"
+
+#define measure_rows WIDE_NAME(measure_rows)
+#define fit_grids WIDE_NAME(fit_grids)
+#define project_points WIDE_NAME(project_points)
+#define resolve_dropped WIDE_NAME(resolve_dropped)
+#define scan_plane WIDE_NAME(scan_plane)
+#define read_volume WIDE_NAME(read_volume)
+#define sum_patch_columns WIDE_NAME(sum_patch_columns)
+
+/* project.c */
+bool measure_rows(const afsm_array *array, size_t first, size_t count, dbox *bounds);
+void fit_grids(cpu_frame *frame);
+void project_points(const cpu_frame *frame, uint32_t first, uint32_t count);
+
+/* resolve.c */
+void resolve_dropped(const cpu_frame *frame, uint32_t first, uint32_t count);
+
+/* fog/simd_stages.c */
+void scan_plane(const epipolar_volume *volume, uint32_t plane);
+void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *query, size_t first,
+                 size_t count);
+
+/* patches/simd_stages.c */
+void sum_patch_columns(const patch_pair *pair, uint32_t first);
+
+#endif

@@ -1,0 +1,67 @@
+/* Chooses how a root tile goes on after each chunk of regions. Regions cost by the caster,
+ * silhouettes by the edge, and beams by the sample. These functions survey, estimate and decide;
+ * task.c carries out what they say, and costs.h has their numbers. */
+#ifndef AFSM_CPU_STRATEGY_H
+#define AFSM_CPU_STRATEGY_H
+
+#include "cpu/regions/regions.h"
+
+typedef struct blocks_left {
+    float count;
+    float cover; /* how many of them a ray would meet */
+} blocks_left;
+
+/* What lies ahead of a tile's walk. All zero until it is surveyed. */
+typedef struct outlook {
+    bool is_surveyed;
+    bool has_cut; /* with all of the light before it, as silhouettes need */
+    depth_cut cut;
+    blocks_left sides[2];
+    float failed_budget; /* of the last try at silhouettes */
+} outlook;
+
+/* Costs are in instructions, and by cut_side. */
+typedef struct estimate {
+    float by_regions[2], by_beams[2];
+    float saving_per_block; /* from tracing blocks like the last chunk's */
+    float open_rays;
+    float light_width; /* its radius over its distance */
+    bool has_spots;
+} estimate;
+
+/* Of a try at silhouettes, so far. */
+typedef struct outline_progress {
+    uint32_t done, leaves;
+    uint64_t cost;
+    float blocks_in_view;
+} outline_progress;
+
+#define survey_walk WIDE_NAME(survey_walk)
+#define survey_for_forcing WIDE_NAME(survey_for_forcing)
+#define pass_chunk WIDE_NAME(pass_chunk)
+#define estimate_costs WIDE_NAME(estimate_costs)
+#define silhouette_budget WIDE_NAME(silhouette_budget)
+#define prefers_silhouettes WIDE_NAME(prefers_silhouettes)
+#define most_edges_for WIDE_NAME(most_edges_for)
+#define cost_of_uncounted WIDE_NAME(cost_of_uncounted)
+#define is_over_budget WIDE_NAME(is_over_budget)
+#define prefers_beams WIDE_NAME(prefers_beams)
+
+outlook survey_walk(worker *w, const tree_walk *walk);
+/* Only places the cut: for silhouettes, as near the light as it can be. */
+outlook survey_for_forcing(worker *w, strategy forced);
+/* Takes a chunk off what lies ahead. */
+void pass_chunk(outlook *ahead, const chunk *last);
+
+/* The chunk tells what a block costs by regions: those still to come are no larger. */
+estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last);
+float silhouette_budget(const estimate *costs);
+/* With more edges in view, a leaf's silhouettes would cost more than its rays. */
+uint32_t most_edges_for(const worker *w, const leaf *l);
+uint64_t cost_of_uncounted(const leaf *l, uint32_t most_edges);
+
+bool prefers_silhouettes(const outlook *ahead, const estimate *costs);
+bool is_over_budget(const outline_progress *so_far, float budget);
+bool prefers_beams(const outlook *ahead, const estimate *costs);
+
+#endif

@@ -1,0 +1,59 @@
+/* What both back ends' cost models know of a tile's shape. Nothing here decides a bit. */
+#ifndef AFSM_GEOMETRY_LIGHT_ESTIMATES_H
+#define AFSM_GEOMETRY_LIGHT_ESTIMATES_H
+
+#include "geometry/light/shaft.h"
+
+/* How much a tile's depth counts against its width. Points along one ray share most casters. */
+#define DEPTH_WEIGHT 0.3F
+
+/* A tile suits spots up to this half-width and this depth, and a light up to this radius, all over
+ * their distance. */
+#define SPOT_TILE_WIDTH 0.05F
+#define SPOT_TILE_DEPTH 0.25F
+#define SPOT_LIGHT_RADIUS 0.6F
+#define SPOT_SUN_RADIUS 0.1F
+
+/* Whether a tile is small beside its distance from the light, so that its beams are thin. */
+AFSM_INLINE bool shaft_suits_spots(const light_view *view, const shaft *s)
+{
+    return max_f(s->half[0], s->half[1]) * view->weight < SPOT_TILE_WIDTH &&
+           s->depth[0] > (1 - SPOT_TILE_DEPTH) * s->depth[1] &&
+           min_f(view->reach.x, view->reach.y) <
+               (view->weight > 0 ? SPOT_LIGHT_RADIUS : SPOT_SUN_RADIUS) * s->depth[0];
+}
+
+/* Near the points a caster is in front of much of the light, and near the light, of many points.
+ * The best cut is where a point's silhouettes cost as much as the samples' beams do: where the area
+ * for each point looks as large as that for each sample. This is its `along` for depth_cut_make. */
+AFSM_INLINE float balanced_cut(const light_view *view, const shaft *s, uint32_t samples,
+                               uint32_t points)
+{
+    float per_point = 4 * s->half[0] * s->half[1] * s->depth[1] * s->depth[1] / (float)points;
+    /* A light that is seen edge on counts as a tenth as wide as it is long. */
+    float light = view->reach.x * view->reach.y + 0.01F * view->light.extent * view->light.extent;
+    float odds = sqrtf(min_f(0.25F * (float)samples * per_point / max_f(light, 1e-30F), 1e12F));
+    return odds / (1 + odds * view->weight);
+}
+
+/* Roughly, the share of the shaft's segments that pass through a box in caster space. */
+AFSM_INLINE float shaft_share_of_box(const light_view *view, const shaft *s, fvec3 low, fvec3 high)
+{
+    fvec3 middle = fvec3_make(low.x + high.x, low.y + high.y, low.z + high.z);
+    fvec3 size = fvec3_make(high.x - low.x, high.y - low.y, high.z - low.z);
+    float z = 0.5F * view->caster_scale * fvec3_dot(view->rows[2], middle) +
+              fvec3_dot(view->rows[2], view->caster_offset);
+    z = min_f(max_f(z, s->near_z), s->far_z);
+    float share = 1;
+    AFSM_UNROLL
+    for (size_t axis = 0; axis < 2; axis++) {
+        fvec3 row = view->rows[axis];
+        float width = view->caster_scale *
+                      fvec3_dot(fvec3_make(fabsf(row.x), fabsf(row.y), fabsf(row.z)), size);
+        share *= width / (width + fabsf(s->limit[2 * axis] + s->limit[2 * axis + 1] +
+                                        z * (s->slope[2 * axis] + s->slope[2 * axis + 1])));
+    }
+    return share;
+}
+
+#endif
