@@ -15,6 +15,15 @@ function(afsm_add_test name)
     add_test(NAME ${name} COMMAND test-${name})
 endfunction()
 
+# Runs a test program again with each strategy forced, and with any variables that follow.
+function(afsm_force_strategies name)
+    foreach(strategy regions silhouettes beams each)
+        add_test(NAME ${name}-${strategy} COMMAND test-${name})
+        set_tests_properties(${name}-${strategy} PROPERTIES LABELS forced
+                             ENVIRONMENT "AFSM_TEST_STRATEGY=${strategy};${ARGN}")
+    endforeach()
+endfunction()
+
 find_library(GMP_LIBRARY gmp REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS unit/*.c)
 add_library(unit_tests OBJECT ${sources})
@@ -29,13 +38,15 @@ target_compile_definitions(library_tests PRIVATE TEST_FOLDER="${CMAKE_CURRENT_SO
 # The brute force is most of their time, and is not what the sanitizers are there for.
 set_source_files_properties(library/fixture.c PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
 afsm_add_test(library library_tests afsm_shared)
+afsm_force_strategies(library)
 
 # Again with tiny batches, tasks and chunks, so that small inputs reach the rare paths.
 if(AFSM_TEST_TINY)
-    afsm_add_cpu_backend(afsm_cpu_tiny AFSM_TINY_THRESHOLDS)
+    afsm_add_cpu_backend(afsm_cpu_tiny AFSM_TINY_THRESHOLDS AFSM_ASSERTIONS)
     afsm_add_library(afsm_tiny STATIC $<TARGET_OBJECTS:afsm_core> ${afsm_cpu_tiny_OBJECTS}
                      ${PROJECT_SOURCE_DIR}/src/core/fallback/no_cuda.c)
     afsm_add_test(library-tiny library_tests afsm_tiny)
+    target_sources(test-library-tiny PRIVATE support/tiny_tiles.c)
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS program/*.c)

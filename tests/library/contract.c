@@ -278,7 +278,7 @@ LOOP_TEST(far_sides_are_culled_only_from_closed_meshes, 3)
     answer a = ask_all(&f);
     check_answer(&f, &a);
     answer on_cpu = ask_device(&f, 0);
-    ck_assert_int_eq(on_cpu.stats.culled_casters > 0, _i != 2);
+    CHECK_CHOICE((on_cpu.stats.culled_casters > 0) == (_i != 2));
     answer_free(&on_cpu);
     answer_free(&a);
     fixture_free(&f);

@@ -1,7 +1,10 @@
 #include "fixture.h"
 #include "brute_force.h"
+#include "core/context.h"
 
 #include <stdlib.h>
+
+__attribute__((weak)) bool has_tiny_tiles;
 
 static size_t cpu_device_count(void)
 {
@@ -26,13 +29,32 @@ afsm_context_desc device_desc(size_t index)
     return desc;
 }
 
-afsm_context *open_device(size_t index)
+static const char *const strategy_names[STRATEGY_COUNT] = {"cost", "regions", "silhouettes",
+                                                           "beams", "each"};
+
+strategy suite_strategy(void)
+{
+    const char *name = getenv("AFSM_TEST_STRATEGY");
+    int found = 0;
+    while (name && found < STRATEGY_COUNT && strcmp(name, strategy_names[found]) != 0)
+        found++;
+    ck_assert_msg(found < STRATEGY_COUNT, "AFSM_TEST_STRATEGY names no strategy");
+    return (strategy)found;
+}
+
+static afsm_context *open_forced(size_t index, strategy forced)
 {
     afsm_context_desc desc = device_desc(index);
     afsm_context *context = NULL;
     afsm_message why;
     ck_assert_msg(afsm_context_create(&desc, &context, &why) == AFSM_OK, "%s", why.text);
+    context->forced_strategy = forced;
     return context;
+}
+
+afsm_context *open_device(size_t index)
+{
+    return open_forced(index, suite_strategy());
 }
 
 afsm_context *make_context(void)
@@ -195,6 +217,22 @@ afsm_scene *make_scene(afsm_context *context, const fixture *f, afsm_mesh **made
     return scene;
 }
 
+/* No other strategy has worked, unless a tile said that the forced one does not hold for it. */
+static void check_strategy(strategy forced, const answer *a)
+{
+    const afsm_stats *s = &a->stats;
+    if (forced == STRATEGY_REGIONS || forced == STRATEGY_BEAMS)
+        ck_assert_uint_eq(s->outlined_points, 0);
+    if (a->was_declined)
+        return;
+    if (forced == STRATEGY_REGIONS)
+        ck_assert_uint_eq(s->rays, 0);
+    if (forced == STRATEGY_SILHOUETTES)
+        ck_assert(s->outlined_points > 0 || s->regions + s->rays == 0);
+    if (forced == STRATEGY_BEAMS)
+        ck_assert_uint_eq(s->regions, 0);
+}
+
 answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f)
 {
     answer a = {.sample_count = afsm_light_sample_count(light), .stats = afsm_stats_default()};
@@ -210,16 +248,19 @@ answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fi
     query.normals = copy_array(f->normals, f->point_count, f->has_float_points);
     query.masks.data = a.masks;
     query.fractions.data = a.fractions;
+    uint64_t declined = context->declined_tiles;
     CHECK_OK(context, afsm_query(scene, light, &query));
     CHECK_OK(context, afsm_context_stats(context, &a.stats));
+    a.was_declined = context->declined_tiles > declined;
+    check_strategy(context->forced_strategy, &a);
     free((void *)query.points.data);
     free((void *)query.normals.data);
     return a;
 }
 
-answer ask_device(const fixture *f, size_t index)
+answer ask_forced(const fixture *f, size_t index, strategy forced)
 {
-    afsm_context *context = open_device(index);
+    afsm_context *context = open_forced(index, forced);
     afsm_light *light = NULL;
     CHECK_OK(context, afsm_light_create(context, &f->light, &light));
     answer a = ask(context, make_scene(context, f, NULL), light, f);
@@ -227,18 +268,31 @@ answer ask_device(const fixture *f, size_t index)
     return a;
 }
 
+answer ask_device(const fixture *f, size_t index)
+{
+    return ask_forced(f, index, suite_strategy());
+}
+
+static void expect_same(const fixture *f, const answer *wanted, size_t index, strategy forced)
+{
+    answer other = ask_forced(f, index, forced);
+    ck_assert_msg(memcmp(wanted->masks, other.masks, f->point_count * other.mask_bytes) == 0,
+                  "device %zu gives other masks by %s", index, strategy_names[forced]);
+    for (size_t p = 0; p < f->point_count; p++)
+        if (wanted->fractions[p] != other.fractions[p])
+            ck_abort_msg("device %zu gives another fraction at point %zu", index, p);
+    answer_free(&other);
+}
+
 answer ask_all(fixture *f)
 {
     answer last = ask_device(f, device_count() - 1);
-    for (size_t i = 0; i + 1 < device_count(); i++) {
-        answer other = ask_device(f, i);
-        ck_assert_msg(memcmp(last.masks, other.masks, f->point_count * last.mask_bytes) == 0,
-                      "device %zu gives other masks", i);
-        for (size_t p = 0; p < f->point_count; p++)
-            if (last.fractions[p] != other.fractions[p])
-                ck_abort_msg("device %zu gives another fraction at point %zu", i, p);
-        answer_free(&other);
-    }
+    for (size_t i = 0; i + 1 < device_count(); i++)
+        expect_same(f, &last, i, suite_strategy());
+    /* The instruction sets take turns. */
+    for (size_t i = STRATEGY_REGIONS; i < STRATEGY_COUNT && !getenv("AFSM_TEST_CUDA"); i++)
+        expect_same(f, &last, (i + f->point_count + f->triangle_count) % cpu_device_count(),
+                    (strategy)i);
     return last;
 }
 

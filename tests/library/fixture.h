@@ -4,8 +4,9 @@
 
 #include "afsm/afsm_items.h"
 #include "afsm/afsm_patches.h"
-#include "scene/shapes.h"
+#include "core/strategy.h"
 #include "random.h"
+#include "scene/shapes.h"
 #include "suites.h"
 
 typedef struct fixture {
@@ -25,12 +26,20 @@ typedef struct answer {
     dvec3 *samples;
     size_t sample_count, mask_bytes;
     afsm_stats stats;
+    bool was_declined; /* the forced strategy did not hold for some tile */
 } answer;
 
 /* Every instruction set that this processor has, with 1 and 2 threads, and any CUDA device. When
  * AFSM_TEST_CUDA is set: one CPU context, and a CUDA device that must exist. */
 size_t device_count(void);
 afsm_context_desc device_desc(size_t index);
+/* What AFSM_TEST_STRATEGY forces on every context: regions, silhouettes, beams or each. */
+strategy suite_strategy(void);
+/* For counts that tell what the cost model chose. They say nothing where a strategy is forced, or
+ * tiles are tiny. */
+extern bool has_tiny_tiles;
+#define CHECK_CHOICE(condition) \
+    ck_assert(has_tiny_tiles || suite_strategy() != STRATEGY_BY_COST || (condition))
 afsm_context *open_device(size_t index);
 /* The last of them: the GPU if there is one. */
 afsm_context *make_context(void);
@@ -60,7 +69,8 @@ afsm_light_desc own_samples(const dvec3 *samples, size_t count);
 afsm_scene *make_scene(afsm_context *context, const fixture *f, afsm_mesh **made);
 answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f);
 answer ask_device(const fixture *f, size_t index);
-/* Asks every device, and asserts that they agree. */
+answer ask_forced(const fixture *f, size_t index, strategy forced);
+/* Asks every device, and the CPU with each strategy forced, and asserts that they agree. */
 answer ask_all(fixture *f);
 void answer_free(answer *a);
 

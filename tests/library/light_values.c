@@ -47,7 +47,7 @@ LOOP_TEST(floats_decide_most_rays_to_a_wide_light_at_infinity, 2)
         add_point(&f, random_vector(&random, 1.5));
     answer a = ask_all(&f);
     check_answer(&f, &a);
-    ck_assert_uint_lt(2 * a.stats.exact_tests, a.stats.rays);
+    CHECK_CHOICE(2 * a.stats.exact_tests < a.stats.rays);
     answer_free(&a);
     fixture_free(&f);
 }

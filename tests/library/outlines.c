@@ -68,7 +68,7 @@ LOOP_TEST(a_dense_ball_is_counted_from_its_outline, 4)
     }
     add_grid_of_points(&f, dvec3_add(origin, (dvec3){0, 0, -0.2}), 0.05, 14, 9);
     afsm_stats stats = check_partly_lit(&f);
-    ck_assert(stats.outlined_points > 0 && stats.edges > 0);
+    CHECK_CHOICE(stats.outlined_points > 0 && stats.edges > 0);
 }
 
 TEST(an_umbra_under_a_rough_sheet_takes_no_edges)
@@ -80,7 +80,7 @@ TEST(an_umbra_under_a_rough_sheet_takes_no_edges)
     answer a = ask_all(&f);
     ck_assert_uint_eq(visible_bits(&a, f.point_count), 0);
     answer on_cpu = ask_device(&f, 0);
-    ck_assert(on_cpu.stats.outlined_points > 0 && on_cpu.stats.edges == 0);
+    CHECK_CHOICE(on_cpu.stats.outlined_points > 0 && on_cpu.stats.edges == 0);
     answer_free(&on_cpu);
     answer_free(&a);
     fixture_free(&f);
@@ -148,11 +148,12 @@ LOOP_TEST(detail_near_the_light_is_cast_from_each_sample, 3)
         add_triangle(&f, a, b, dvec3_add(a, random_vector(&random, 0.02)));
     }
     add_grid_of_points(&f, (dvec3){0}, 0.015, 18, 16);
-    ck_assert_uint_gt(check_partly_lit(&f).rays, 0);
+    afsm_stats stats = check_partly_lit(&f);
+    CHECK_CHOICE(stats.rays > 0);
 }
 
 /* Knots and sheets at any angle and scale, with points on a sheet or a patch beside it. */
-LOOP_TEST(random_dense_scenes, 3)
+LOOP_TEST(random_dense_scenes, 6)
 {
     random_source random = {(uint64_t)_i + 50};
     double scale = pow(10, random_between(&random, -3, 3));

@@ -47,7 +47,7 @@ static void add_random_points(fixture *f, random_source *random, int count, bool
     }
 }
 
-LOOP_TEST(triangle_soups, 3 * SHAPES)
+LOOP_TEST(triangle_soups, 6 * SHAPES)
 {
     static const uint32_t counts[] = {1, 2, 15, 100, 128, 256, 257, 512, 700, 1024, 1500};
     random_source random = {(uint64_t)_i + 1};
@@ -87,7 +87,7 @@ LOOP_TEST(dense_meshes, SHAPES)
     }
     answer a = ask_all(&f);
     check_answer(&f, &a);
-    ck_assert_uint_gt(a.stats.rays, 0);
+    CHECK_CHOICE(a.stats.rays > 0);
     answer_free(&a);
     fixture_free(&f);
 }
