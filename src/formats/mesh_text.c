@@ -1,8 +1,8 @@
 #include "formats/mesh_text.h"
 #include "formats/foreign.h"
-#include "support/numbers.h"
 #include "formats/obj_text.h"
 #include "formats/ply.h"
+#include "support/numbers.h"
 #include "support/text.h"
 
 #include <stdlib.h>
@@ -49,8 +49,9 @@ bool prepare_mesh_file(const char *path, bytes *contents, vertex_list *ticketed,
         return false;
     if (has_extension(path, ".stl")) {
         const char *tail = contents->data + (contents->size > 1024 ? contents->size - 1024 : 0);
-        for (const char *facet = tail; facet && *facet; facet = strcasestr(facet + 1, "vertex "))
-            tail = facet;
+        for (const char *next = strcasestr(tail, "vertex "); next;
+             next = strcasestr(tail, "vertex "))
+            tail = next + 1;
         return strcasestr(tail, "endsolid") || FAIL(why, "is truncated: it has no \"endsolid\"");
     }
     if (has_extension(path, ".dae"))

@@ -181,7 +181,7 @@ static bool read_look(const primitive *p, mesh *m)
 static bool store_triangles(const primitive *p, size_t mode, const gltf_array *indices, mesh *m)
 {
     size_t count = indices->numbers ? indices->count : m->vertex_count;
-    for (size_t i = 0; i < indices->count; i++)
+    for (size_t i = 0; indices->numbers && i < count; i++)
         if (!(indices->numbers[i] >= 0 && indices->numbers[i] < (double)m->vertex_count))
             return FAIL(p->d->why, "has faces whose indices are out of range");
     if (mode == MODE_TRIANGLES && count % 3)
