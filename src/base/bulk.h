@@ -3,7 +3,7 @@
 #ifndef AFSM_BASE_BULK_H
 #define AFSM_BASE_BULK_H
 
-#include "base/vec3.h"
+#include "base/aabb.h"
 
 #define BULK_SAMPLES 32U
 

@@ -3,6 +3,7 @@
 #define AFSM_BASE_PORTABLE_H
 
 #include "base/assert.h"
+#include "base/rounding.h"
 
 #include <float.h>
 #include <math.h>
@@ -33,15 +34,6 @@
 #else
 #define AFSM_SYNC_WARP() ((void)0)
 #endif
-
-/* The relative error of one rounding. */
-#define FLOAT_ROUNDOFF 0x1p-24F
-#define DOUBLE_ROUNDOFF 0x1p-53
-
-/* Floats hold lengths scaled to at most about 1. These are added to the error bounds of lengths and
- * of their products, so that underflow never matters, even where it flushes to zero. */
-#define TINY_LENGTH 1e-17F
-#define TINY_PRODUCT 1e-36F
 
 /* Unlike fmin and fmax, these are one instruction everywhere. */
 AFSM_INLINE float min_f(float a, float b)

@@ -3,7 +3,7 @@
 #define AFSM_BASE_ROWS_H
 
 #include "afsm/afsm.h"
-#include "base/vec3.h"
+#include "base/aabb.h"
 
 /* These take arrays whose stride and format are filled in, and whose rows are aligned. */
 AFSM_INLINE const void *array_row(const afsm_array *array, size_t index)

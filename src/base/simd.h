@@ -7,10 +7,7 @@
 #ifndef AFSM_BASE_SIMD_H
 #define AFSM_BASE_SIMD_H
 
-#include "base/vec3.h"
-
-/* The relative error that wide_reciprocal may have. */
-#define RECIPROCAL_ERROR 0x1p-11F
+#include "base/aabb.h"
 
 #ifdef AFSM_WIDE_HEADER
 #include AFSM_WIDE_HEADER
@@ -120,6 +117,12 @@ AFSM_INLINE wide wide_min3(wide a, wide b, wide c)
 AFSM_INLINE wide wide_max3(wide a, wide b, wide c)
 {
     return wide_max(wide_max(a, b), c);
+}
+
+/* A float or two above a positive one, so that wide_less can ask "at most", and leave out NaNs. */
+AFSM_INLINE wide just_above(wide a)
+{
+    return a * ROUND_UP(1);
 }
 
 /* A NaN becomes `high`. */

@@ -2,7 +2,7 @@
 #ifndef AFSM_BASE_TRANSFORM_H
 #define AFSM_BASE_TRANSFORM_H
 
-#include "base/vec3.h"
+#include "base/aabb.h"
 
 #define RADIANS_PER_DEGREE (M_PI / 180)
 

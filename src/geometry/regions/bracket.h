@@ -17,11 +17,15 @@ AFSM_INLINE wide edge_error(const region *r, const shaft *s, const light_view *v
 {
     wide longest = wide_max(wide3_sum_norm(edge[0]), wide3_sum_norm(edge[2]));
     wide span = wide3_sum_norm(to_light) + view->light.extent;
+    /* An error in a - p counts times edge * span, and rounding the product as much again. One in
+     * the way, from the corner or the sample, counts times edge * |a - p|, which is under 4 shift /
+     * VIEW_ERROR. Seen edge on, the float triangle may even be turned over, but then its area is
+     * within the 8 roundings of its normal. */
     wide shift = r->slack + s->slack;
-    wide per_length = wide_fma(shift * 2.0F, span, shift * (4 * view->light.slack / VIEW_ERROR));
-    return wide_fma(
-        per_length, wide3_sum_norm(edge[i]),
-        wide_fma(longest * longest, span * (8 * FLOAT_ROUNDOFF), wide_set(TINY_PRODUCT)));
+    wide way_error = wide_fma(r->slack, wide_set(view->weight), wide_set(view->light.slack));
+    wide per_length = shift * wide_fma(way_error, wide_set(4 / VIEW_ERROR), span * 2.0F);
+    return wide_fma(per_length, wide3_sum_norm(edge[i]),
+                    wide_fma(longest * longest, span * ROUNDINGS(8), wide_set(TINY_PRODUCT)));
 }
 
 AFSM_INLINE void region_edges(const region *r, wide3 *edge)
@@ -41,7 +45,7 @@ AFSM_INLINE void bracket_edges(const region *r, const shaft *s, const light_view
     wide3 normal = r->normal[CASTER_PLANE];
     wide lowest = wide_min3(wide3_dot(normal, r->corner[0]), wide3_dot(normal, r->corner[1]),
                             wide3_dot(normal, r->corner[2]));
-    wide_mask is_known = wide_less(r->limit[CASTER_PLANE], wide_set(NO_LIMIT)) |
+    wide_mask is_known = wide_less(r->limit[CASTER_PLANE], wide_set(FAR_AWAY)) |
                          wide_less(r->slack + s->slack - lowest,
                                    cell_lowest(&cell, wide3_scale(normal, wide_set(-1))));
 
