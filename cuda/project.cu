@@ -1,5 +1,6 @@
 /* Stage 1: fits light space to the points, gives each its face, and drops those that face away. */
 #include "batch.cuh"
+#include "geometry/light/horizon.h"
 
 namespace afsm_gpu
 {

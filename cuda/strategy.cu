@@ -66,10 +66,10 @@ __global__ void __launch_bounds__(BLOCK) choose_strategies(FRAME_PARAMETER)
     const light_view *view = &frame.setup->space.views[tile.face];
     uint32_t samples = frame.sample_count;
     depth_cut cut;
-    bool has_cut =
-        (frame.forced == STRATEGY_SILHOUETTES && depth_cut_make(view, &tile.whole, 1e30F, &cut)) ||
-        depth_cut_make(view, &tile.whole,
-                       balanced_cut(view, &tile.whole, samples, tile.point_count), &cut);
+    bool has_cut = (frame.forced == STRATEGY_SILHOUETTES &&
+                    depth_cut_make(view, &tile.whole, FAR_AWAY, &cut)) ||
+                   depth_cut_make(view, &tile.whole,
+                                  balanced_cut(view, &tile.whole, samples, tile.point_count), &cut);
     bool has_beams = ray_space_make(&frame.setup->space).is_usable;
     Choice choice =
         frame.forced == STRATEGY_BY_COST

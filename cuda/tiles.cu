@@ -2,6 +2,7 @@
  * compact leaf however long the lists are. Then makes the shafts and the first masks. */
 #include "batch.cuh"
 #include "geometry/light/estimates.h"
+#include "geometry/light/horizon.h"
 
 #include <cub/block/block_radix_sort.cuh>
 
@@ -18,7 +19,7 @@ __device__ uint32_t place_on_curve(const light_view &view, const tile_bounds &b,
     float size = max_f(max_f(b.high.x - b.low.x, b.high.y - b.low.y) * depth,
                        (b.high.z - b.low.z) * DEPTH_WEIGHT);
     auto cell = [&](float length) {
-        return uint32_t(wide_clamp(length / max_f(size, 1e-30F) * 65535, 0, 65535));
+        return uint32_t(wide_clamp(length / max_f(size, TINY_DIVISOR) * 65535, 0, 65535));
     };
     return uint32_t(hilbert3(cell((p.x - b.low.x) * depth), cell((p.y - b.low.y) * depth),
                              cell((p.z - b.low.z) * DEPTH_WEIGHT)) >>

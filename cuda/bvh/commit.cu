@@ -166,9 +166,12 @@ __global__ void link_blocks(Triangles triangles, const Summary *summary, const u
                 other == NO_NEIGHBOUR ? 0 : block_link(0) + places[other];
             if (other != NO_NEIGHBOUR) {
                 normals[edge] = cone_normal(&casters[places[other]], &summary->space);
-                reach = max_f(reach, float(1.001 * min_d(caster_size(&casters[places[other]]) *
-                                                             summary->space.scale,
-                                                         1)));
+                /* It is rounded here, in the corners that it stands for, and as a box is widened.
+                 */
+                reach = max_f(
+                    reach,
+                    float(ROUND_UP(4) *
+                          min_d(caster_size(&casters[places[other]]) * summary->space.scale, 1)));
             }
         }
     }

@@ -89,7 +89,9 @@ __device__ bool needs_casters(const Outline &o, uint32_t index, uint32_t lane)
     outline_ball(&o.shared.frame, &centre, &radius);
     bool is_front = false;
     bool is_back = false;
-    cones_classify(&around.cones, &node, lane, centre, radius + 1e-5F * reach, &is_front, &is_back);
+    /* caster_side allows 4 roundings of a neighbour's size along each axis: 7 as a distance. */
+    cones_classify(&around.cones, &node, lane, centre, radius + ROUNDINGS(8) * reach, &is_front,
+                   &is_back);
     wide3 wider = {reach, reach, reach};
     return !(is_front || is_back) ||
            !box_is_past_cut(&o.cut, wide3_sub(low, wider), wide3_add(high, wider)) ||

@@ -1,9 +1,12 @@
 /* Where an item buffer looks from: a camera, or a light. */
+#include "base/rows.h"
 #include "core/checks.h"
 #include "core/items.h"
 #include "core/light.h"
 #include "core/scene.h"
-#include "base/rows.h"
+
+/* A view from infinity has its eye just outside the ball around the scene. */
+#define EYE_RADII 1.01
 
 static item_face face_make(dvec3 right, dvec3 up, dvec3 forward)
 {
@@ -77,7 +80,8 @@ afsm_status afsm_items_aim_from_light(afsm_items_desc *desc, const afsm_light *l
         double radius = dbox_is_empty(bounds) ? 1 : max_d(dvec3_length(dbox_half(bounds)), 1e-29);
         dvec3 back = dvec3_normalize(dvec3_max_norm(centre) > 0 ? centre : passes->pose.centre);
         dvec3 right = dvec3_scale(dvec3_perpendicular(back), radius);
-        dvec3_store(ours.camera.eye, dvec3_add_scaled(dbox_centre(bounds), back, 1.01 * radius));
+        dvec3_store(ours.camera.eye,
+                    dvec3_add_scaled(dbox_centre(bounds), back, EYE_RADII * radius));
         dvec3_store(ours.camera.forward, dvec3_scale(back, -radius));
         dvec3_store(ours.camera.right, right);
         dvec3_store(ours.camera.up, dvec3_cross(back, right));

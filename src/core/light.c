@@ -1,9 +1,9 @@
 /* Lights: from a descriptor to passes of samples. */
 #include "core/light.h"
+#include "base/rows.h"
 #include "core/backend.h"
 #include "core/checks.h"
 #include "geometry/patches/patches.h"
-#include "base/rows.h"
 
 static light_pose shape_pose(const afsm_light_desc *desc)
 {
@@ -105,7 +105,8 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
             pass->pattern.t[i][j] = points[j].t[i];
         fvec3 t = pattern_sample(&pass->pattern, j);
         pass->pattern.range = max_f(pass->pattern.range, fvec3_sum_norm(t));
-        pass->pose.radius = max_f(pass->pose.radius, 1.00001F * sqrtf(fvec3_dot(t, t)));
+        /* The root has 3 roundings, and light_misses_plane compares squares with 6 more. */
+        pass->pose.radius = max_f(pass->pose.radius, ROUND_UP(10) * sqrtf(fvec3_dot(t, t)));
         pass->sample[j] =
             ((const dvec3 *)
                  state->samples.data)[light_sample_number(state, first + points[j].index)];

@@ -114,8 +114,10 @@ static afsm_status place_instances(afsm_scene *scene)
                                    mesh->triangle_count);
         }
     }
-    /* The bounds are widened by their rounding, which must not tip a vertex past the limit. */
-    if (!dbox_is_empty(bounds) && !is_usable_vector(dvec3_scale(dbox_magnitude(bounds), 0.999)))
+    /* The bounds are widened by their rounding, which must not tip a vertex past the limit. The
+     * limit has room to spare, so a float's rounding stands for theirs. */
+    if (!dbox_is_empty(bounds) &&
+        !is_usable_vector(dvec3_scale(dbox_magnitude(bounds), 1 - FLOAT_ROUNDOFF)))
         return afsm_fail(scene->context, AFSM_ERROR_LIMIT,
                          "a transform takes vertices past the limit of %g", AFSM_MAX_COORDINATE);
     scene->bounds = bounds;

@@ -1,4 +1,5 @@
 /* Takes from each point the samples that are not above its tangent plane. */
+#include "geometry/light/horizon.h"
 #include "cpu/worker.h"
 
 static void clip_to_horizon(worker *w, leaf *l, uint32_t lane, dvec3 normal)

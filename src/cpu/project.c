@@ -1,6 +1,7 @@
 /* Stage 1: projects the points into light space, and drops those that face away from the light. */
 #include "cpu/stages.h"
 #include "cpu/worker.h"
+#include "geometry/light/horizon.h"
 
 #define BLOCK_POINTS 64U
 /* The grids are fitted to about this many of the points. */

@@ -32,7 +32,7 @@ outlook survey_for_forcing(worker *w, strategy forced)
 {
     outlook ahead = {.is_surveyed = true};
     ahead.has_cut = (forced == STRATEGY_SILHOUETTES &&
-                     depth_cut_make(w->view, tile_shaft(w, &w->tiles[0]), 1e30F, &ahead.cut)) ||
+                     depth_cut_make(w->view, tile_shaft(w, &w->tiles[0]), FAR_AWAY, &ahead.cut)) ||
                     place_balanced_cut(w, &ahead.cut);
     ahead.has_cut &= w->frame->pass->pattern.count > 1;
     return ahead;

@@ -24,8 +24,9 @@ typedef struct waiting {
 } waiting;
 
 typedef int32_t lane_mask __attribute__((vector_size(16)));
-/* Bounds the rounding of a product of three floats, each of which was rounded itself. */
-#define INSERTION_ERROR 2e-6F
+/* An edge, and the way to a corner, are each off by 2 roundings of the edge's start and 2 of
+ * themselves. Their cross product adds 2, and testing a box 7. That makes 13, which is doubled. */
+#define INSERTION_ERROR ROUNDINGS(32)
 
 static corner_lanes lanes_abs(corner_lanes v)
 {

@@ -1,4 +1,5 @@
-/* Casts the hard shadows of a node's blocks from each of some samples: see geometry/beams/sample_projection.h. */
+/* Casts the hard shadows of a node's blocks from each of some samples: see
+ * geometry/beams/sample_projection.h. */
 #include "cpu/beams/state.h"
 
 static void place_leaves(bundle *b, dvec3 anchor)
@@ -32,7 +33,7 @@ void start_spots(bundle *b)
     place_leaves(b, b->turned.origin);
     fvec3 to_light = b->turned.to_light;
     wide steepest = wide_set(0);
-    wide lowest = wide_set(1e30F);
+    wide lowest = wide_set(FAR_AWAY);
     for (uint32_t first = 0; first < frame->pass->pattern.count; first += WIDE) {
         wide3 way = {wide_load(&b->offset[b->axes[0]][first]) + to_light.x,
                      wide_load(&b->offset[b->axes[1]][first]) + to_light.y,
@@ -172,7 +173,7 @@ AFSM_INLINE uint32_t cast_spot(bundle *b, spot_node *n, uint32_t children, uint3
     const spot s = {{wide_set(b->projections[0][sample]), wide_set(b->projections[1][sample])},
                     wide_set(b->projections[2][sample])};
     spot_bounds bounds[NODE_VECTORS];
-    wide ends[4] = {wide_set(1e30F), wide_set(1e30F), wide_set(1e30F), wide_set(1e30F)};
+    wide ends[4] = {wide_set(FAR_AWAY), wide_set(FAR_AWAY), wide_set(FAR_AWAY), wide_set(FAR_AWAY)};
     uint32_t usable = 0;
     AFSM_UNROLL
     for (uint32_t v = 0; v < NODE_VECTORS; v++) {

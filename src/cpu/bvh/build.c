@@ -54,7 +54,7 @@ static void try_axis(const tree_item *items, uint32_t count, int axis, split *be
         s.low = min_f(s.low, middle_along(&items[i], axis));
         high = max_f(high, middle_along(&items[i], axis));
     }
-    if (!(high - s.low > 1e-30F))
+    if (!(high - s.low > TINY_DIVISOR))
         return;
     s.scale = BINS / (high - s.low);
     tile_bounds boxes[BINS];

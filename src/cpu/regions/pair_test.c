@@ -139,7 +139,7 @@ AFSM_INLINE void block_by_sample(const float *offsets, uint16_t *seen_by, const 
     for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
         wide_mask is_tested = wide_mask_from_bits(test->lanes >> v * WIDE);
         enough[v] = wide_select(is_tested, test->planes[v].error, wide_set(INFINITY));
-        too_close[v] = wide_select(is_tested, test->planes[v].error * 1.001F, wide_set(0));
+        too_close[v] = wide_select(is_tested, just_above(test->planes[v].error), wide_set(0));
     }
     for (const uint32_t *j = samples; j < samples + count; j++) {
         uint32_t hits = 0;
@@ -177,7 +177,7 @@ AFSM_INLINE void block_groups(const float *offsets, uint16_t *seen_by, const pai
             wide depth = pair_sample_depth(
                 &own, wide3_load(offsets + group * GROUP_SAMPLES + at, PASS_SAMPLES));
             hits |= wide_bits(wide_less(error, depth)) << at;
-            in_doubt |= wide_bits(wide_less(wide_abs(depth), error * 1.001F)) << at;
+            in_doubt |= wide_bits(wide_less(wide_abs(depth), just_above(error))) << at;
         }
         words_clear(seen_by + group * GROUP_SAMPLES, hits & candidates[group], 1U << lane);
         if (__builtin_expect(in_doubt != 0, 0))

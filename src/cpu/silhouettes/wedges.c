@@ -175,7 +175,7 @@ AFSM_INLINE void add_wedges(counter *c, uint32_t lane, uint32_t first_edge, cons
         const wedge own = wedge_lane(&runs->wedges, (uint32_t)i);
         wide depth = wedge_depth(&own, wide_load(sorted->x + first), wide_load(sorted->y + first));
         wide_mask is_inside = wide_less(wide_set(1), depth);
-        uint32_t doubts = wide_bits(wide_less(wide_abs(depth), wide_set(1.0001F)));
+        uint32_t doubts = wide_bits(wide_less(wide_abs(depth), just_above(wide_set(1))));
         if (__builtin_expect(doubts != 0, 0))
             is_inside =
                 wide_mask_from_bits((wide_bits(is_inside) & ~doubts) |

@@ -16,6 +16,7 @@ typedef struct beam_start {
 AFSM_INLINE beam_start beam_start_make(tile_bounds starts, tile_bounds to_lights, float slack,
                                        float tolerance)
 {
+    /* Once for the segments, and once for rounding the times at which they reach a box. */
     float wider = 2 * slack;
     beam_start b = {{{starts.low.x - wider, starts.low.y - wider, starts.low.z - wider},
                      {starts.high.x + wider, starts.high.y + wider, starts.high.z + wider}},
@@ -33,9 +34,9 @@ typedef struct beam_ways {
 /* Sides that close in on each other from both directions are taken to keep their places. */
 AFSM_INLINE void beam_axis(wide upper_way, wide lower_way, wide *upper, wide *lower)
 {
-    wide_mask falls = wide_less(lower_way, wide_set(-1e-20F));
-    *upper = 1.0F / wide_select(falls, upper_way, wide_max(upper_way, wide_set(1e-20F)));
-    *lower = 1.0F / wide_select(falls, lower_way, wide_max(lower_way, wide_set(1e-20F)));
+    wide_mask falls = wide_less(lower_way, wide_set(-LEAST_WAY));
+    *upper = 1.0F / wide_select(falls, upper_way, wide_max(upper_way, wide_set(LEAST_WAY)));
+    *lower = 1.0F / wide_select(falls, lower_way, wide_max(lower_way, wide_set(LEAST_WAY)));
 }
 
 AFSM_INLINE beam_ways beam_ways_make(const beam_start *b, wide3 offset)
@@ -82,11 +83,11 @@ AFSM_INLINE float beam_share(const beam_start *b, const ray_space *rays, fvec3 l
     fvec3 own = fvec3_sub(b->starts.high, b->starts.low);
     fvec3 size = fvec3_sub(high, low);
     float distance = fvec3_max_norm(fvec3_sub(low, b->starts.low));
-    float left = 1 - min_f(rays->weight * distance / max_f(fvec3_max_norm(way), 1e-30F), 1);
+    float left = 1 - min_f(rays->weight * distance / max_f(fvec3_max_norm(way), TINY_DIVISOR), 1);
     return fvec3_dot(way, fvec3_make(size.y * size.z, size.z * size.x, size.x * size.y)) /
            max_f(left * left *
                      fvec3_dot(way, fvec3_make(own.y * own.z, own.z * own.x, own.x * own.y)),
-                 1e-30F);
+                 TINY_DIVISOR);
 }
 
 /* A box against the lines from one point, by the axes that are across both. It takes no division.
@@ -106,8 +107,10 @@ AFSM_INLINE line_target line_target_make(const beam_start *b, float span, wide3 
     box.to_box = wide3_sub(wide3_set(fvec3_add_scaled(low, half, 1)), start);
     box.moment = wide3_cross(to_light, box.to_box);
     box.half = fvec3_make(half.x + b->slack, half.y + b->slack, half.z + b->slack);
-    box.error = wide_fma(wide3_max_norm(box.to_box), wide_set(8 * FLOAT_ROUNDOFF * span),
-                         wide_set(TINY_PRODUCT));
+    /* Each product has 1 rounding from to_box, and at most 6 from the sums here and in
+     * line_may_meet. The errors of the way itself are in the slack. */
+    box.error =
+        wide_fma(wide3_max_norm(box.to_box), wide_set(ROUNDINGS(8) * span), wide_set(TINY_PRODUCT));
     return box;
 }
 

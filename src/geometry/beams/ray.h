@@ -6,6 +6,14 @@
 #include "geometry/bvh/bvh.h"
 #include "geometry/regions/pair.h"
 
+/* A smaller part of a way is taken to be this large, which keeps its reciprocal finite. Along any
+ * segment that moves it by less than its slack. */
+#define LEAST_WAY 1e-20F
+/* Caster space holds no segment where the points spread over more than this many of its sizes, or
+ * the light over more than this many, or times its distance. */
+#define MOST_POINT_SPREAD 1e6F
+#define MOST_LIGHT_SPREAD 1e3F
+
 /* A segment is start + t * way, for t from 0 to the `length` of its ray_space. */
 typedef struct ray_space {
     float length;
@@ -24,9 +32,10 @@ typedef struct ray_start {
 AFSM_INLINE ray_space ray_space_make(const light_space *space)
 {
     float weight = space->weight * space->views[0].caster_scale;
-    ray_space rays = {1.001F / max_f(weight, 1e-30F), weight,
-                      space->views[0].caster_scale > 1e-6F &&
-                          space->light.extent < 1e3F * (weight + 1e-3F)};
+    /* The weight and its reciprocal take 3 roundings, and a time at a box 5. */
+    ray_space rays = {ROUND_UP(8) / max_f(weight, TINY_DIVISOR), weight,
+                      space->views[0].caster_scale > 1 / MOST_POINT_SPREAD &&
+                          space->light.extent < MOST_LIGHT_SPREAD * weight + 1};
     return rays;
 }
 
@@ -35,7 +44,8 @@ AFSM_INLINE float ray_tolerance(const light_space *space, const caster_space *ca
                                 double roundoff)
 {
     double own = casters->vertex_error + POINT_ROUNDINGS * roundoff * dvec3_max_norm(p);
-    return (float)(1.001 * casters->scale * max_d(own, space->touch_allowance));
+    /* A caster's slack is rounded up by 16 roundings' worth, and fewer than 16 follow. */
+    return (float)(ROUND_UP(32) * casters->scale * max_d(own, space->touch_allowance));
 }
 
 AFSM_INLINE ray_start ray_start_make(const light_space *space, const ray_space *rays,
@@ -49,9 +59,12 @@ AFSM_INLINE ray_start ray_start_make(const light_space *space, const ray_space *
     float to_centre = fvec3_max_norm(start.to_light);
     float shortest_way = max_f(to_centre - space->light.extent,
                                space->weight == 0 ? 0.25F * to_centre : space->shortest_way);
-    float longest = min_f(rays->length, (distance + 2) / max_f(shortest_way, 1e-30F));
+    float longest = min_f(rays->length, (distance + 2) / max_f(shortest_way, TINY_DIVISOR));
+    /* A way is off by 3 roundings of itself, which VIEW_ERROR covers at the segment's two ends. A
+     * sample's offset and the way to the light's centre add 5 and 2 of the extent, per axis, and a
+     * beam's sides as many again. Those grow along the segment, until it leaves the casters. */
     start.slack = VIEW_ERROR * distance +
-                  (16 * FLOAT_ROUNDOFF * space->light.extent + space->light.slack) * longest +
+                  (ROUNDINGS(16) * space->light.extent + space->light.slack) * longest +
                   TINY_LENGTH;
     start.tolerance = ray_tolerance(space, casters, p, roundoff);
     return start;
@@ -60,7 +73,7 @@ AFSM_INLINE ray_start ray_start_make(const light_space *space, const ray_space *
 /* 1 / way, kept finite. */
 AFSM_INLINE float per_way_of(float way)
 {
-    return 1 / (fabsf(way) < 1e-20F ? 1e-20F : way);
+    return 1 / (fabsf(way) < LEAST_WAY ? LEAST_WAY : way);
 }
 
 /* For a segment that reaches the planes of a box at these times. */
@@ -89,6 +102,7 @@ AFSM_INLINE ray_triangle ray_triangle_make(const wide3 *corner)
     t.normal = wide3_cross(t.first, t.second);
     t.size = wide_max(wide3_max_norm(t.first), wide3_max_norm(t.second));
     t.slack = (wide3_max_norm(corner[0]) + t.size) * VIEW_ERROR;
+    /* The true edges are longer by at most 4 roundings of the corners, an eighth of the slack. */
     t.size = wide_fma(t.slack, wide_set(0.125F), t.size);
     return t;
 }
@@ -128,6 +142,10 @@ typedef struct ray_errors {
 AFSM_INLINE ray_errors ray_errors_make(const ray_triangle *t, wide weight, wide slack, wide span,
                                        wide distance, wide tolerance, float roundoff)
 {
+    /* Floats hold a triangle and a segment of their own, which are within `shift` of the true ones.
+     * Moving the segment that far changes an edge's volume by 2 shift * size * span. The shift is
+     * 32 roundings of the lengths involved, so one more of it covers the arithmetic. The normal's
+     * sum norm is at most 6 size squared, and each of its parts is off by at most slack * size. */
     wide shift = t->slack + slack;
     ray_errors e;
     e.depth = wide_fma(shift * t->size, span * 3.0F, wide_set(TINY_PRODUCT));

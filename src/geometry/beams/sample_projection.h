@@ -10,7 +10,18 @@
 #include "geometry/beams/ray.h"
 #include "geometry/light/shaft.h"
 
+/* A sample is projected from if its way has a smaller slope than this, this share of the centre's
+ * rise, and no point past this share of its length. */
 #define STEEPEST_SLOPE 4.0F
+#define LEAST_RISE 0.1F
+#define DEEPEST_POINT 0.4F
+/* The divisor 1 - z * closeness cancels near the sample. It is used only while the errors of z and
+ * of the way are below these shares of it. Its own 4 roundings then come to a quarter of the
+ * second. */
+#define DEPTH_SHARE 1e-4F
+#define WAY_SHARE 1e-3F
+/* So this bounds the relative error of its rough reciprocal. */
+#define SCALE_ERROR (RECIPROCAL_ERROR + 2 * WAY_SHARE)
 
 typedef struct spot_frame {
     dvec3 origin;
@@ -64,9 +75,11 @@ typedef struct spot_space {
 AFSM_INLINE spot_space spot_space_make(const spot_frame *f, const light_bound *light,
                                        tile_bounds points, float slope, float rise, float tolerance)
 {
+    /* An offset has 5 roundings of the extent, and the sum one of each of its terms. */
     spot_space space = {
         points, fvec3_max_norm(f->anchor), 1 + slope,
-        (FLOAT_ROUNDOFF * (8 * light->extent + f->to_light.z) + light->slack) / rise, tolerance};
+        (ROUNDINGS(8) * light->extent + ROUNDINGS(1) * f->to_light.z + light->slack) / rise,
+        tolerance};
     return space;
 }
 
@@ -74,13 +87,13 @@ AFSM_INLINE spot_space spot_space_make(const spot_frame *f, const light_bound *l
 AFSM_INLINE spot spot_make(const spot_frame *f, const tile_bounds *points, wide3 way, float weight,
                            wide_mask *is_usable)
 {
-    float least_rise = max_f(0.1F * f->to_light.z, 1e-20F);
+    float least_rise = max_f(LEAST_RISE * f->to_light.z, LEAST_WAY);
     wide per_rise = 1.0F / wide_max(way.z, wide_set(least_rise));
     spot s = {{way.x * per_rise, way.y * per_rise}, per_rise * weight};
     *is_usable =
         wide_less(wide_set(least_rise), way.z) &
         wide_less(wide_max(wide_abs(s.slope[0]), wide_abs(s.slope[1])), wide_set(STEEPEST_SLOPE)) &
-        wide_less(s.closeness * max_f(-points->low.z, points->high.z), wide_set(0.4F));
+        wide_less(s.closeness * max_f(-points->low.z, points->high.z), wide_set(DEEPEST_POINT));
     return s;
 }
 
@@ -100,9 +113,11 @@ typedef struct spot_errors {
 AFSM_INLINE spot_errors spot_errors_make(const spot_space *space, float distance)
 {
     distance += max_f(fvec3_max_norm(space->points.low), fvec3_max_norm(space->points.high));
-    float depth = FLOAT_ROUNDOFF * (2 * space->anchor_size + 4 * distance) + TINY_LENGTH;
-    spot_errors errors = {
-        space->steepest * (depth + (space->way_error + 4 * FLOAT_ROUNDOFF) * distance), depth};
+    /* A corner and the anchor are rounded in caster space, their difference once, and a point once.
+     * Across, that counts for x and for z * slope, and a slope has 4 roundings of its own. */
+    float depth = ROUNDINGS(2) * space->anchor_size + ROUNDINGS(4) * distance + TINY_LENGTH;
+    spot_errors errors = {space->steepest * (depth + (space->way_error + ROUNDINGS(4)) * distance),
+                          depth};
     return errors;
 }
 
@@ -133,8 +148,9 @@ AFSM_INLINE spot_bounds spot_bounds_make(const spot_space *space, const spot_err
     wide scales[2] = {wide_reciprocal(most), wide_reciprocal(least)};
     spot_bounds b;
     b.is_usable = wide_less(
-        wide_fma(s->closeness, wide_set(1e4F * errors->depth + 2 * TOUCH_REACH * space->tolerance),
-                 wide_set(1e-3F + 1e3F * space->way_error)),
+        wide_fma(s->closeness,
+                 wide_set(errors->depth / DEPTH_SHARE + 2 * TOUCH_REACH * space->tolerance),
+                 wide_set(WAY_SHARE + space->way_error / WAY_SHARE)),
         least);
     wide reach = wide_set(0);
     AFSM_UNROLL
@@ -147,11 +163,14 @@ AFSM_INLINE spot_bounds spot_bounds_make(const spot_space *space, const spot_err
         b.high[axis] = wide_max((middle + half) * scales[0], (middle + half) * scales[1]);
         reach = wide_max3(reach, -b.low[axis], b.high[axis]);
     }
+    /* A projection has 7 roundings: the divisor's, 4 in its reciprocal, and 2 more. A point and a
+     * corner make 14, and the weights take 8. The scale counts twice, as `reach` holds it too. */
     b.error =
-        wide_fma(reach,
-                 wide_fma(s->closeness, wide_set(errors->depth), wide_set(24 * FLOAT_ROUNDOFF)),
+        wide_fma(reach, wide_fma(s->closeness, wide_set(errors->depth), wide_set(ROUNDINGS(24))),
                  wide_set(errors->across)) *
-        (scales[1] * 1.01F);
+        (scales[1] * (1 + 3 * SCALE_ERROR));
+    /* The box is off by the error, as is a point, and by its rough reciprocal. One more is spare.
+     */
     wide margin = wide_fma(reach, wide_set(2 * RECIPROCAL_ERROR), b.error * 3.0F);
     AFSM_UNROLL
     for (int axis = 0; axis < 2; axis++) {
@@ -181,11 +200,13 @@ AFSM_INLINE void spot_block_finish(spot_block *block, const spot_space *space,
     wide3 first = wide3_sub(block->corner[1], block->corner[0]);
     wide3 second = wide3_sub(block->corner[2], block->corner[0]);
     wide size = wide_max(wide3_max_norm(first), wide3_max_norm(second)) + 2 * errors->depth;
+    /* Its sum norm: 3 parts, of 2 products, of 2 edges that are off by 2 errors each. */
     wide normal =
         wide_fma(size, wide_set(24 * errors->depth), wide3_sum_norm(wide3_cross(first, second)));
     wide granted = wide_fma(size, wide_set(2 * POINT_ROUNDINGS * roundoff),
                             wide_set(space->tolerance + errors->depth));
-    block->in_plane = normal * granted * (1.1F / gap);
+    /* It is multiplied by `shrinking`, which has 4 scales in it. */
+    block->in_plane = normal * granted * ((1 + 8 * SCALE_ERROR) / gap);
 }
 
 /* Two of a caster's barycentric weights at a point, and their sum with the third. */

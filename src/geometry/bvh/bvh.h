@@ -4,9 +4,9 @@
 #ifndef AFSM_GEOMETRY_BVH_BVH_H
 #define AFSM_GEOMETRY_BVH_BVH_H
 
-#include "geometry/predicates/caster.h"
-#include "geometry/light/light_space.h"
 #include "base/morton.h"
+#include "geometry/light/light_space.h"
+#include "geometry/predicates/caster.h"
 
 #define TREE_FAN 16U
 #define TREE_MAX_LEVELS 15
@@ -141,7 +141,7 @@ AFSM_INLINE void caster_block_corners(const caster_block *block, uint32_t lane, 
 /* False for the lanes that caster_block_set left empty. */
 AFSM_INLINE wide_mask corners_are_set(const wide3 *corner)
 {
-    return wide_less(corner[0].x, wide_set(1e30F));
+    return wide_less(corner[0].x, wide_set(FAR_AWAY));
 }
 
 AFSM_INLINE void tree_node_set(tree_node *node, uint32_t lane, dbox box)

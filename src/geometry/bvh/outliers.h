@@ -3,9 +3,9 @@
 #ifndef AFSM_GEOMETRY_BVH_OUTLIERS_H
 #define AFSM_GEOMETRY_BVH_OUTLIERS_H
 
+#include "geometry/bvh/sweep.h"
 #include "geometry/light/light_pass.h"
 #include "geometry/regions/pair.h"
-#include "geometry/bvh/sweep.h"
 
 #define MASK_WORDS (PASS_SAMPLES / 32)
 /* A point turns to rays once it has met this many casters for each sample. */
@@ -42,7 +42,7 @@ AFSM_INLINE lone_plane lone_plane_make(const light_pose *light, dvec3 normal, dv
     double error = 64 * DOUBLE_ROUNDOFF * (dvec3_sum_norm(to_light) + pose_extent(light)) +
                    16 * light->slack * dvec3_sum_norm(normal) + allowance + 8 * DBL_MIN;
     /* In floats, each term is rounded once, its part of the pattern once, and the sum 3 times. */
-    error += 6 * FLOAT_ROUNDOFF * (fabs(offset) + reach);
+    error += ROUNDINGS(6) * (fabs(offset) + reach);
     double unit = unit_scale(fabs(offset) + reach + error);
     lone_plane p = {
         {wide3_set(fvec3_round(dvec3_scale(slope, unit))), wide_set((float)(offset * unit))},

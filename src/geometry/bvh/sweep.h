@@ -79,6 +79,7 @@ AFSM_INLINE uint32_t sweep_casters(const box_sweep *s, const caster_block *block
 /* Depth first, and so roughly from the largest casters to the smallest. */
 typedef struct sweep_walk {
     const caster_tree *tree;
+    const tree_node *nodes;
     box_sweep path;
     bool takes_outliers;
     /* Level 0 is a block's casters, level 1 a node's blocks, and so on. */
@@ -92,6 +93,7 @@ AFSM_INLINE void sweep_start(sweep_walk *walk, const caster_tree *tree, dbox poi
                              double weight, bool takes_outliers)
 {
     walk->tree = tree;
+    walk->nodes = takes_outliers ? tree->outlier_nodes : tree->nodes;
     walk->path = sweep_make(points, light, weight, tree->space->origin);
     walk->takes_outliers = takes_outliers;
     walk->level = tree->shape.level_count + 1;
@@ -123,8 +125,7 @@ AFSM_RARE const caster *sweep_next(sweep_walk *walk)
             left = walk->takes_outliers ? block->outliers
                                         : sweep_casters(&walk->path, block, per_scale);
         } else {
-            const tree_node *node = (walk->takes_outliers ? tree->outlier_nodes : tree->nodes) +
-                                    tree->shape.level_start[walk->level - 1] + index;
+            const tree_node *node = &walk->nodes[tree->shape.level_start[walk->level - 1] + index];
             walk->first[walk->level] = node->first_child;
             left = sweep_children(&walk->path, node, per_scale);
         }

@@ -5,8 +5,8 @@
 #define AFSM_GEOMETRY_FOG_EPIPOLAR_H
 
 #include "base/polygon.h"
-#include "geometry/predicates/predicate.h"
 #include "base/rows.h"
+#include "geometry/predicates/predicate.h"
 
 /* What clearing with bytes of 0x7f gives: farther than anything. */
 #define NO_DEPTH_BYTE 0x7f
@@ -47,7 +47,7 @@ typedef struct epipolar_volume {
 /* Grows with the angle of (x, y), from -2 to 2 for a whole turn, and takes only a division. */
 AFSM_INLINE float pseudo_angle(float x, float y)
 {
-    float angle = 1 - x / max_f(fabsf(x) + fabsf(y), 1e-30F);
+    float angle = 1 - x / max_f(fabsf(x) + fabsf(y), TINY_DIVISOR);
     return y < 0 ? -angle : angle;
 }
 

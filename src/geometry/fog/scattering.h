@@ -26,7 +26,7 @@ AFSM_INLINE float plain_exp(float x)
 /* From 0 to a half turn, for y >= 0. Small angles keep their relative accuracy. */
 AFSM_INLINE float plain_atan2(float y, float x)
 {
-    float larger = max_f(max_f(fabsf(x), y), 1e-30F);
+    float larger = max_f(max_f(fabsf(x), y), TINY_DIVISOR);
     float t = min_f(fabsf(x), y) / larger;
     t /= 1 + sqrtf(1 + t * t);
     float s = t * t;
@@ -145,8 +145,8 @@ AFSM_INLINE void scatter_curve_near(scatter_curve *curve, const view_ray *ray, f
     for (int i = 0; i < SCATTER_STEPS; i++) {
         float u = (float)i * (1.0F / SCATTER_STEPS);
         float angle = sweep * (u * u * (3 - 2 * u));
-        float before = start * plain_sin(angle) + 1e-30F;
-        float after = end * plain_sin(sweep - angle) + 1e-30F;
+        float before = start * plain_sin(angle) + TINY_DIVISOR;
+        float after = end * plain_sin(sweep - angle) + TINY_DIVISOR;
         float t = length * before / (before + after);
         curve->at[i] = t;
         curve->from_light[i] = sqrtf((t - nearest) * (t - nearest) + miss * miss);

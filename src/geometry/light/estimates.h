@@ -32,7 +32,8 @@ AFSM_INLINE float balanced_cut(const light_view *view, const shaft *s, uint32_t 
     float per_point = 4 * s->half[0] * s->half[1] * s->depth[1] * s->depth[1] / (float)points;
     /* A light that is seen edge on counts as a tenth as wide as it is long. */
     float light = view->reach.x * view->reach.y + 0.01F * view->light.extent * view->light.extent;
-    float odds = sqrtf(min_f(0.25F * (float)samples * per_point / max_f(light, 1e-30F), 1e12F));
+    float odds =
+        sqrtf(min_f(0.25F * (float)samples * per_point / max_f(light, TINY_DIVISOR), 1e12F));
     return odds / (1 + odds * view->weight);
 }
 

@@ -46,6 +46,29 @@ typedef struct light_plane {
     wide offset;
 } light_plane;
 
+/* Of a sample's height over a plane, as a share of the normal's max norm times light_span. The
+ * normal has 3 roundings behind it. The way to the sample has 3, from the light's axes, the pattern
+ * and the centre, and the two dot products 3 each: 12 in all. */
+#define PLANE_ERROR ROUNDINGS(14)
+
+/* Bounds the sum norm of the way to any sample. The samples' own slack moves a plane by its
+ * normal's sum norm, which is at most 6 times the length that PLANE_ERROR or more is multiplied by.
+ */
+AFSM_INLINE wide light_span(const light_bound *light, wide3 to_light)
+{
+    return wide3_sum_norm(to_light) + (light->extent + light->slack * (6 / PLANE_ERROR));
+}
+
+AFSM_INLINE wide plane_at(wide3 normal, wide offset, wide3 at)
+{
+    return wide_fma(normal.z, at.z, wide_fma(normal.y, at.y, wide_fma(normal.x, at.x, offset)));
+}
+
+AFSM_INLINE wide light_plane_at(light_plane plane, wide3 t)
+{
+    return plane_at(plane.slope, plane.offset, t);
+}
+
 /* The plane with this normal through a point, from which the light's centre is at `to_light`. */
 AFSM_INLINE light_plane light_plane_make(const light_bound *light, wide3 normal, wide3 to_light)
 {

@@ -13,9 +13,11 @@
 
 #define CUBE_FACES 6
 
-/* Bounds the error of a float position in a view, relative to the magnitudes that went into it.
- * It is generous, and also covers the few operations that are then done with the position. */
-#define VIEW_ERROR (32 * FLOAT_ROUNDOFF)
+/* Bounds the error of a float position in a view, as a share of the magnitudes that went into it.
+ * A caster's corner is rounded twice on its way there, and 4 times as it is turned, by rows whose
+ * sum norm is at most the root of 3: that makes 11. A point, turned and projected, has 9. Testing
+ * either against a plane adds up to 10 for each unit of the normal's sum norm. */
+#define VIEW_ERROR ROUNDINGS(32)
 
 /* Around a light that is this much wider than all else, every point counts as a stray. */
 #define WIDEST_LIGHT_RATIO 0x1p40
@@ -87,7 +89,7 @@ AFSM_INLINE void light_view_make(light_space *space, const caster_space *casters
 AFSM_INLINE float light_space_fit_touch(light_space *space, const light_pose *pose,
                                         const caster_space *casters, double roundoff)
 {
-    /* The casters' slack is rounded up by 2^-20, and their normals by less. */
+    /* A caster's slack and size are rounded up by 2^-20 each, and its normal's norm by less. */
     double allowance =
         (1 + 0x1p-18) * casters->vertex_error + sample_rounding(pose, pose->box, roundoff);
     double whole = allowance + POINT_ROUNDINGS * roundoff / casters->scale;
@@ -150,6 +152,8 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
         space->light.axes[i] = fvec3_round(dvec3_scale(pose->axes[i], space->light_scale));
     space->light.radius = pose->radius;
     space->light.extent = (float)(extent * space->light_scale);
+    /* A sample is summed from the centre and 3 axes, perhaps moved, and taken from a point: 8
+     * roundings. The centre that it is measured from has as many. */
     space->light.slack = (float)(16 * pose->slack * space->light_scale) + TINY_LENGTH;
     space->shortest_way = find_shortest_way(space, pass, middle);
     float touch_margin = light_space_fit_touch(space, pose, casters, roundoff);

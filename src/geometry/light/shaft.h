@@ -4,11 +4,6 @@
 
 #include "geometry/light/light_space.h"
 
-/* The bounds of some points' u, v and z. */
-typedef struct tile_bounds {
-    fvec3 low, high;
-} tile_bounds;
-
 /* Side i holds sign * coordinate - slope[i] * z <= limit[i], for +x, -x, +y and -y in turn. The
  * sides meet the tile at its own farthest point, which is what makes regions shrink with depth. */
 typedef struct shaft {
@@ -21,20 +16,7 @@ typedef struct shaft {
     float slack;
 } shaft;
 
-AFSM_INLINE tile_bounds tile_bounds_empty(void)
-{
-    tile_bounds bounds = {{1e30F, 1e30F, 1e30F}, {-1e30F, -1e30F, -1e30F}};
-    return bounds;
-}
-
-AFSM_INLINE tile_bounds tile_bounds_join(tile_bounds a, tile_bounds b)
-{
-    tile_bounds bounds = {
-        {min_f(a.low.x, b.low.x), min_f(a.low.y, b.low.y), min_f(a.low.z, b.low.z)},
-        {max_f(a.high.x, b.high.x), max_f(a.high.y, b.high.y), max_f(a.high.z, b.high.z)}};
-    return bounds;
-}
-
+/* `tile` bounds the points' u, v and z. */
 AFSM_INLINE shaft shaft_make(const light_view *view, tile_bounds tile)
 {
     shaft s;
@@ -48,11 +30,13 @@ AFSM_INLINE shaft shaft_make(const light_view *view, tile_bounds tile)
     s.depth[0] = view->weight * s.z[0] - view->light_z;
     s.depth[1] = view->weight * s.z[1] - view->light_z;
     float widest = max_f(max_f(edge[0], edge[1]), max_f(edge[2], edge[3]));
+    /* No coordinate of a point in the tile is larger than this sum. */
     s.slack = VIEW_ERROR * (widest * s.depth[1] + max_f(-s.z[0], s.z[1])) + TINY_LENGTH;
 
-    /* Beside the light the sides cannot converge on the tile, and run parallel to its own. */
+    /* Beside the light the sides cannot converge on the tile, and run parallel to its own. Beyond
+     * it the gap keeps a third of the depth, so the difference loses under 2 bits. */
     bool is_beyond = s.depth[1] > 1.5F * view->reach.z;
-    float per_weight = 1 / max_f(view->weight, 1e-30F);
+    float per_weight = 1 / max_f(view->weight, TINY_DIVISOR);
     float per_gap = is_beyond ? 1 / (s.depth[1] - view->reach.z) : 0;
     AFSM_UNROLL
     for (int i = 0; i < 4; i++) {
@@ -62,6 +46,7 @@ AFSM_INLINE shaft shaft_make(const light_view *view, tile_bounds tile)
             &view->light, fvec3_make(i < 2 ? sign : 0, i < 2 ? 0 : sign, -view->weight * edge[i]));
         float spread = reach * per_gap;
         s.slope[i] = edge[i] * view->weight - spread;
+        /* The slack counts once for each unit of the side's sum norm. */
         s.limit[i] = (is_beyond ? spread * s.z[1] : reach * per_weight) - edge[i] * view->light_z +
                      s.slack * (1 + fabsf(edge[i] * view->weight) + spread);
     }

@@ -16,7 +16,8 @@ typedef struct texel_grid {
 AFSM_INLINE texel_grid texel_grid_fit(tile_bounds bounds, uint32_t bits)
 {
     float side = (float)(1U << bits);
-    float width = max_f(max_f(bounds.high.x - bounds.low.x, bounds.high.y - bounds.low.y), 1e-30F);
+    float width =
+        max_f(max_f(bounds.high.x - bounds.low.x, bounds.high.y - bounds.low.y), TINY_DIVISOR);
     texel_grid grid = {{bounds.low.x, bounds.low.y}, side / width, side - 1};
     return grid;
 }

@@ -2,7 +2,7 @@
 #ifndef AFSM_GEOMETRY_PREDICATES_CASTER_H
 #define AFSM_GEOMETRY_PREDICATES_CASTER_H
 
-#include "base/vec3.h"
+#include "base/aabb.h"
 
 /* The upper half of a positive double, rounded up: a float's size with a double's range. */
 typedef struct half_double {

@@ -11,10 +11,8 @@
 
 /* In roundings of reach * span. A part of an edge plane's normal is off by 10 of reach: 4 from
  * the corner and the point, 2 from the edge, 4 from the cross product. Evaluating the plane at a
- * sample adds 9 of the normal, which is at most twice the reach. */
-#define EDGE_ERROR (30 * FLOAT_ROUNDOFF)
-/* Likewise for a plane whose normal is given: 9 for evaluating it, and 3 for rounding in it. */
-#define PLANE_ERROR (14 * FLOAT_ROUNDOFF)
+ * sample adds 9 of the normal, which is at most twice the reach. That makes 28. */
+#define EDGE_ERROR ROUNDINGS(30)
 
 typedef struct receiver {
     wide3 position; /* from the anchor */
@@ -43,12 +41,6 @@ typedef struct pair_planes {
     wide offset[3];
     wide error;
 } pair_planes;
-
-/* Includes the samples' own slack, in terms of the roundings that it is multiplied by. */
-AFSM_INLINE wide light_span(const light_bound *light, wide3 to_light)
-{
-    return wide3_sum_norm(to_light) + (light->extent + light->slack * (6 / PLANE_ERROR));
-}
 
 AFSM_INLINE float receiver_slack(const light_space *space, dvec3 p, double roundoff)
 {
@@ -92,12 +84,14 @@ AFSM_INLINE anchored_caster caster_anchor(const caster *c, const light_space *sp
         near.reach = max_f(near.reach, fvec3_max_norm(near.corner[i]));
     }
     near.normal = c->normal;
-    near.normal_norm = 1.001F * fvec3_sum_norm(c->normal);
+    /* This sum and the predicate's own take 2 roundings each, and 4 follow in pair_side. */
+    near.normal_norm = ROUND_UP(8) * fvec3_sum_norm(c->normal);
     /* Along a vector of max norm 1. The normal of a sliver loses digits even in doubles. */
     near.normal_error =
         3 * (PLANE_ERROR * fvec3_max_norm(c->normal) + (float)(2 * SIDE_ARITHMETIC_ERROR));
+    /* The allowance of plane_height_make, with 8 roundings to come, and the corner's error. */
     near.slack =
-        (float)((1.001 * caster_slack(c) +
+        (float)((ROUND_UP(8) * caster_slack(c) +
                  POINT_ROUNDINGS * roundoff * caster_size(c) * near.normal_norm + 4 * DBL_MIN) *
                 space->scale) +
         near.normal_error * near.reach + TINY_LENGTH;
@@ -141,11 +135,6 @@ AFSM_INLINE pair_planes pair_planes_make(const anchored_caster *near, const rece
     return planes;
 }
 
-AFSM_INLINE wide plane_at(wide3 normal, wide offset, wide3 at)
-{
-    return wide_fma(normal.z, at.z, wide_fma(normal.y, at.y, wide_fma(normal.x, at.x, offset)));
-}
-
 /* How far inside the outline a sample is: above the error a hit, below minus it a miss. */
 AFSM_INLINE wide pair_sample_depth(const pair_planes *planes, wide3 offset)
 {
@@ -169,41 +158,6 @@ AFSM_INLINE void pair_classify(const pair_planes *planes, const light_bound *lig
     }
     *none = outside[0] | outside[1] | outside[2];
     *all = misses[0] & misses[1] & misses[2] & wide_not(*none);
-}
-
-AFSM_INLINE wide light_plane_at(light_plane plane, wide3 t)
-{
-    return plane_at(plane.slope, plane.offset, t);
-}
-
-/* A point's tangent plane against the light. */
-typedef struct horizon {
-    light_plane plane;
-    wide error;
-} horizon;
-
-/* A normal of any length, in floats. */
-AFSM_INLINE fvec3 horizon_normal(dvec3 normal)
-{
-    return fvec3_round(dvec3_rescale(normal));
-}
-
-AFSM_INLINE horizon horizon_make(const light_space *space, wide3 normal, wide3 to_light)
-{
-    horizon h = {light_plane_make(&space->light, wide3_direction(normal), to_light),
-                 light_span(&space->light, to_light) * PLANE_ERROR};
-    return h;
-}
-
-/* Whether all of the light is above the horizon, or none of it. A zero normal sees none. */
-AFSM_INLINE void horizon_classify(const light_space *space, wide3 normal, wide3 to_light,
-                                  wide_mask *all, wide_mask *none)
-{
-    horizon h = horizon_make(space, normal, to_light);
-    wide_mask misses = light_misses_plane(&space->light, h.plane, h.error);
-    wide_mask is_zero = wide_not(wide_less(wide_set(0), wide3_max_norm(normal)));
-    *none = is_zero | (misses & wide_less(h.plane.offset, wide_set(0)));
-    *all = misses & wide_not(*none);
 }
 
 #endif

@@ -33,8 +33,8 @@ AFSM_INLINE wide table_cell(light_plane plane, wide error, float range)
     wide face = wide_select(z_leads, wide_set(4), wide_select(y_leads, wide_set(2), wide_set(0)));
     face = wide_select(wide_less(major, wide_set(0)), face + 1.0F, face);
 
-    /* A slope too small to divide by has no direction. What is added to the error then gives the
-     * full cell, unless the plane passes all samples by. */
+    /* A slope too small to divide by has no direction. It spans at most 3 TINY_PRODUCT, and
+     * the range is at most 3, so adding 8 gives the full cell unless no sample is inside. */
     wide per_major = wide_reciprocal(wide_max(wide_abs(major), wide_set(TINY_PRODUCT)));
     error += 8 * TINY_PRODUCT;
     wide half_side = wide_set(0.5F * TABLE_SIDE);
@@ -62,6 +62,8 @@ AFSM_INLINE uint32_t table_first_bin(uint32_t direction, fvec3 t, float range)
     float second = axis == 2 ? t.y : t.z;
     float column = (float)(2 * (direction % TABLE_SIDE) + 1) / TABLE_SIDE - 1;
     float row = (float)(2 * (direction / TABLE_SIDE % TABLE_SIDE) + 1) / TABLE_SIDE - 1;
+    /* A slope is within 1 / TABLE_SIDE of its cell's. The reciprocal in table_cell moves the slope
+     * and the distance by its error of the range each, and twice that covers all roundings. */
     float highest = (face % 2 ? -major : major) + column * first + row * second +
                     (fabsf(first) + fabsf(second)) / TABLE_SIDE + 4 * RECIPROCAL_ERROR * range;
     float bin = (1 - highest / range) * (0.5F * TABLE_DISTANCES);

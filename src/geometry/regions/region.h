@@ -11,7 +11,6 @@
 
 #define REGION_PLANES 4
 #define CASTER_PLANE 3
-#define NO_LIMIT 1e30F
 
 typedef struct region {
     wide3 corner[3]; /* in the view */
@@ -53,7 +52,7 @@ AFSM_INLINE void region_set_plane(region *r, int index, const light_view *view, 
     light_plane plane = {wide3_rotate(view->light.axes, normal), wide_max(gap, wide_set(0))};
     wide_mask separates = light_misses_plane(&view->light, plane, wide_set(view->light.slack));
     r->normal[index] = normal;
-    r->limit[index] = wide_select(separates, limit, wide_set(NO_LIMIT));
+    r->limit[index] = wide_select(separates, limit, wide_set(FAR_AWAY));
 }
 
 /* The plane through an edge and the light's centre, turned about the edge until the whole light
@@ -73,12 +72,14 @@ AFSM_INLINE wide3 region_touching_normal(const light_view *view, wide3 corner, w
     float square = light->radius * light->radius;
     wide aa = wide3_dot(a, a) * square;
     wide ab = wide3_dot(a, b) * square;
-    wide room = wide_max(wide_fma(distance, distance, wide3_dot(b, b) * -square), wide_set(1e-30F));
+    wide room =
+        wide_max(wide_fma(distance, distance, wide3_dot(b, b) * -square), wide_set(TINY_DIVISOR));
     wide by_ball = (ab + wide_sqrt(wide_fma(ab, ab, aa * room))) * wide_reciprocal(room);
-    wide per_gap = wide_reciprocal(wide_max(distance - wide3_sum_norm(b), wide_set(1e-15F)));
+    wide per_gap = wide_reciprocal(wide_max(distance - wide3_sum_norm(b), wide_set(TINY_LENGTH)));
     wide k = wide_min(by_ball, wide3_sum_norm(a) * per_gap);
-    k = wide_fma(k, wide_set(1 + 8 * RECIPROCAL_ERROR),
-                 margin * wide_reciprocal(wide_max(distance, wide_set(1e-15F))));
+    /* A little more, so that region_set_plane accepts it despite the rough reciprocals. */
+    k = wide_fma(k, wide_set(RECIPROCALS_UP(7)),
+                 margin * wide_reciprocal(wide_max(distance, wide_set(TINY_LENGTH))));
     return wide3_add_scaled(outward, toward, k);
 }
 
@@ -127,9 +128,12 @@ AFSM_INLINE wide_mask region_faces_away(const region *r, const light_view *view)
     light_plane plane = light_plane_make(&view->light, region_caster_normal(r), to_light);
     wide size = r->slack + wide_max(wide3_max_norm(wide3_sub(r->corner[1], r->corner[0])),
                                     wide3_max_norm(wide3_sub(r->corner[2], r->corner[0])));
+    /* Each part of the normal is two products of edges. The corners are off by 11 of the slack's 32
+     * roundings, so it is off by 2.75 slack * size, and by 3 more once it is rounded and evaluated.
+     * Its sum norm, at most 6 size squared, carries the errors of the corner and of the sample. */
     wide error =
         size *
-        wide_fma(r->slack * 4.0F, wide3_sum_norm(to_light) + 2 * view->light.extent,
+        wide_fma(r->slack * 6.0F, wide3_sum_norm(to_light) + 2 * view->light.extent,
                  size * wide_fma(r->slack, wide_set(view->weight), wide_set(view->light.slack)) *
                      6.0F);
     return wide_less(plane.offset, wide_set(0)) &

@@ -10,6 +10,10 @@
 #include "geometry/regions/region.h"
 
 #define STRIPS 64
+/* A tile has strips if it is this many of the light's reaches away. No sample is then nearer than a
+ * fifth of the tile's depth, so no error is magnified more than 5 times. The bounds take 8. */
+#define LEAST_STRIP_DEPTH 1.25F
+#define STRIP_MAGNIFICATION 8
 
 typedef struct strip_grid {
     float scale[2]; /* strips per unit; the light's centre is in the middle */
@@ -23,7 +27,8 @@ typedef struct strip_box {
 
 AFSM_INLINE strip_grid strip_grid_make(const light_view *view, const shaft *s)
 {
-    strip_grid grid = {{0, 0}, s->depth[0] > 1.25F * view->reach.z + 4 * s->slack * view->weight};
+    strip_grid grid = {
+        {0, 0}, s->depth[0] > LEAST_STRIP_DEPTH * view->reach.z + 4 * s->slack * view->weight};
     float growth = grid.is_usable ? s->depth[0] / (s->depth[0] - 0.5F * view->reach.z) : 1;
     AFSM_UNROLL
     for (int axis = 0; axis < 2; axis++) {
@@ -34,7 +39,8 @@ AFSM_INLINE strip_grid strip_grid_make(const light_view *view, const shaft *s)
     return grid;
 }
 
-/* Not yet clamped, nor whole. The margin covers the reciprocals that went into the ends. */
+/* Not yet clamped, nor whole. An end within the grid is at most STRIPS / 2 from its middle, and has
+ * one reciprocal behind it. The margin is four times that, for the roundings that are magnified. */
 AFSM_INLINE void strip_box_set(strip_box *box, const strip_grid *grid, int axis, wide low,
                                wide high)
 {
@@ -64,7 +70,7 @@ AFSM_INLINE strip_box sample_strips(const strip_grid *grid, const light_view *vi
             view->light.slack * (1 + view->weight * (fabsf(s->centre[axis]) + s->half[axis]));
         wide half = wide_fma(wide_abs(offset.z),
                              wide_set(view->weight * (s->half[axis] + s->slack / s->depth[0])),
-                             wide_set(8 * error));
+                             wide_set(STRIP_MAGNIFICATION * error));
         strip_box_set(&box, grid, axis,
                       wide_min((middle - half) * nearest, (middle - half) * farthest),
                       wide_max((middle + half) * nearest, (middle + half) * farthest));
@@ -82,7 +88,7 @@ AFSM_INLINE strip_box caster_strips(const strip_grid *grid, const light_view *vi
     wide shift = (slack + s->slack) * 2.0F;
     wide_mask is_bounded =
         wide_less(wide_max3(corner[0].z, corner[1].z, corner[2].z) + shift * 2.0F,
-                  wide_set(grid->is_usable ? s->z[0] : -NO_LIMIT));
+                  wide_set(grid->is_usable ? s->z[0] : -FAR_AWAY));
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
         wide depth = wide_fma(corner[i].z, wide_set(view->weight), wide_set(-view->light_z));
@@ -94,8 +100,9 @@ AFSM_INLINE strip_box caster_strips(const strip_grid *grid, const light_view *vi
                 wide_fma(depth, wide_set(-s->centre[axis]), axis ? corner[i].y : corner[i].x);
             /* Errors of position count along the ray's slope, which is bounded inside the light. */
             float tilt = view->weight * (fabsf(s->centre[axis]) + s->half[axis]);
-            float slope =
-                8 * ((axis ? view->reach.y : view->reach.x) + tilt * view->reach.z) / s->depth[0];
+            float slope = STRIP_MAGNIFICATION *
+                          ((axis ? view->reach.y : view->reach.x) + tilt * view->reach.z) /
+                          s->depth[0];
             wide half = wide_fma(wide_abs(depth), wide_set(s->half[axis] + s->slack / s->depth[0]),
                                  shift * (1 + tilt + slope));
             wide lowest = wide_min((middle - half) * nearest, (middle - half) * farthest);
@@ -108,8 +115,8 @@ AFSM_INLINE strip_box caster_strips(const strip_grid *grid, const light_view *vi
     AFSM_UNROLL
     for (int axis = 0; axis < 2; axis++) {
         strip_box_set(&box, grid, axis, low[axis], high[axis]);
-        box.first[axis] = wide_select(is_bounded, box.first[axis], wide_set(-NO_LIMIT));
-        box.last[axis] = wide_select(is_bounded, box.last[axis], wide_set(NO_LIMIT));
+        box.first[axis] = wide_select(is_bounded, box.first[axis], wide_set(-FAR_AWAY));
+        box.last[axis] = wide_select(is_bounded, box.last[axis], wide_set(FAR_AWAY));
     }
     return box;
 }

@@ -5,6 +5,12 @@
 
 #include "geometry/bvh/bvh.h"
 
+/* A normal is off by 7 roundings of doubles, which is under one of floats if it is this long. */
+#define SHORTEST_CONE_NORMAL 1e-7F
+/* Any axis is valid if it is no longer than 1. A shorter sum of normals is not stretched to that.
+ */
+#define SHORTEST_CONE_AXIS 1e-3F
+
 /* Of the blocks of a node at level 0. */
 typedef struct node_cones {
     float axis[3][TREE_FAN];
@@ -16,18 +22,22 @@ typedef struct node_cones {
 AFSM_INLINE fvec3 cone_normal(const caster *c, const caster_space *space)
 {
     float square = caster_is_outlier(c, space) ? 0 : fvec3_dot(c->normal, c->normal);
-    return fvec3_scale(c->normal, square > 1e-14F ? 1 / sqrtf(square) : 0);
+    return fvec3_scale(
+        c->normal, square > SHORTEST_CONE_NORMAL * SHORTEST_CONE_NORMAL ? 1 / sqrtf(square) : 0);
 }
 
 AFSM_INLINE fvec3 cone_axis(fvec3 normal_sum)
 {
-    return fvec3_scale(normal_sum, 1 / sqrtf(max_f(fvec3_dot(normal_sum, normal_sum), 1e-6F)));
+    return fvec3_scale(normal_sum, 1 / sqrtf(max_f(fvec3_dot(normal_sum, normal_sum),
+                                                   SHORTEST_CONE_AXIS * SHORTEST_CONE_AXIS)));
 }
 
 /* `cosine` is the least of the axis and any normal. */
 AFSM_INLINE void cone_set(node_cones *cones, uint32_t lane, fvec3 axis, float cosine)
 {
-    cosine = max_f(cosine - 1e-5F, 0);
+    /* Two unit vectors with 6 roundings each, and their product with 3. Twice that widens the cone
+     * by more than the sine can then lose. */
+    cosine = max_f(cosine - ROUNDINGS(32), 0);
     set_column(cones->axis[0], TREE_FAN, lane, axis);
     cones->cosine[lane] = cosine;
     cones->sine[lane] = sqrtf(1 - cosine * cosine);
@@ -46,10 +56,12 @@ AFSM_INLINE void cones_classify(const node_cones *cones, const tree_node *node, 
     wide3 axis = wide3_load(&cones->axis[0][lane], TREE_FAN);
     wide3 across = wide3_cross(axis, to_block);
     wide along = wide3_dot(axis, to_block) * wide_load(&cones->cosine[lane]);
-    wide needed =
-        wide_fma(wide_sqrt(wide3_dot(across, across)), wide_load(&cones->sine[lane]),
-                 wide_fma(wide_sqrt(wide3_dot(half, half)), wide_set(1.001F),
-                          wide_fma(wide3_sum_norm(to_block), wide_set(1e-4F), wide_set(radius))));
+    /* The half-diagonal takes 5 roundings, and caster_side allows up to 14 of it for a caster's
+     * size. The two sides take 9 and 12 of the distance, the axis's length included. */
+    wide needed = wide_fma(
+        wide_sqrt(wide3_dot(across, across)), wide_load(&cones->sine[lane]),
+        wide_fma(wide_sqrt(wide3_dot(half, half)), wide_set(ROUND_UP(32)),
+                 wide_fma(wide3_sum_norm(to_block), wide_set(ROUNDINGS(32)), wide_set(radius))));
     *all_front = wide_less(needed, along);
     *all_back = wide_less(along, -needed);
 }
