@@ -248,10 +248,9 @@ answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fi
     query.normals = copy_array(f->normals, f->point_count, f->has_float_points);
     query.masks.data = a.masks;
     query.fractions.data = a.fractions;
-    uint64_t declined = context->declined_tiles;
     CHECK_OK(context, afsm_query(scene, light, &query));
     CHECK_OK(context, afsm_context_stats(context, &a.stats));
-    a.was_declined = context->declined_tiles > declined;
+    a.was_declined = context->declined_tiles > 0;
     check_strategy(context->forced_strategy, &a);
     free((void *)query.points.data);
     free((void *)query.normals.data);

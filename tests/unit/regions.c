@@ -1,0 +1,175 @@
+/* The filters of the regions, and of the horizon, against the predicate. */
+#include "aim.h"
+#include "geometry/light/horizon.h"
+#include "geometry/regions/bracket.h"
+#include "geometry/regions/pair.h"
+#include "geometry/regions/strips.h"
+
+typedef struct pair {
+    anchored_caster near;
+    receiver point;
+    pair_planes planes;
+} pair;
+
+static pair pair_of(const aimed *a)
+{
+    dvec3 p = a->points[0];
+    pair made = {caster_anchor(&a->exact, &a->space, a->points[1], a->roundoff),
+                 .point = receiver_make(&a->space,
+                                        wide3_set(fvec3_local(p, a->points[1], a->space.scale)),
+                                        wide3_set(light_space_to_light(&a->space, p)),
+                                        receiver_slack(&a->space, p, a->roundoff))};
+    made.planes = pair_planes_make(&made.near, &made.point, (float)a->side);
+    return made;
+}
+
+static region region_of(const aimed *a)
+{
+    region r;
+    region_place(&r, a->view, a->corner);
+    region_face_light(&r, a->view);
+    region_bound(&r, a->view);
+    return r;
+}
+
+static bool cell_holds_sample(const aimed *a, float cell)
+{
+    const light_pattern *pattern = &a->pass->pattern;
+    return table_first_bin((uint32_t)cell / TABLE_DISTANCES, pattern_sample(pattern, a->sample),
+                           pattern->range) <= (uint32_t)cell % TABLE_DISTANCES;
+}
+
+TEST(a_points_side_of_a_caster)
+{
+    for (aimed a = aim_start(1); aim_next(&a);) {
+        pair p = pair_of(&a);
+        bool is_certain = false;
+        float side = pair_side(&p.near, &p.point, &is_certain);
+        EXPECT_IF(&a, is_certain, (int)side == a.side);
+    }
+}
+
+TEST(a_samples_side_of_a_caster)
+{
+    for (aimed a = aim_start(2); aim_next(&a);) {
+        pair p = pair_of(&a);
+        int truth = sample_side(&a.exact, aimed_sample(&a), &a.pass->pose, a.roundoff);
+        sample_plane plane = sample_plane_make(&a.exact, &p.near, &a.space);
+        float height = plane_at(wide3_set(p.near.normal), plane.height, a.offset);
+        EXPECT_IF(&a, fabsf(height) > plane.error, (int)wide_sign(height) == truth);
+        EXPECT_IF(&a, p.near.light_side != 0, (int)p.near.light_side == truth);
+    }
+}
+
+TEST(a_pairs_edge_planes)
+{
+    for (aimed a = aim_start(3); aim_next(&a);) {
+        if (!a.side)
+            continue;
+        pair p = pair_of(&a);
+        float depth = pair_sample_depth(&p.planes, a.offset);
+        EXPECT_IF(&a, fabsf(depth) > p.planes.error, (depth > 0) == a.meets);
+        light_plane edges[3];
+        bool all = false;
+        bool none = false;
+        pair_classify(&p.planes, &a.space.light, edges, &all, &none);
+        EXPECT_IF(&a, all || none, all == a.meets);
+    }
+}
+
+/* Planes through a sample, with directions on the borders of the table's cells, of any size. */
+TEST(the_plane_table_brackets)
+{
+    for (aimed a = aim_start(4); aim_next(&a);) {
+        dvec3 slope = random_vector(&a.random, 0.5 * TABLE_SIDE);
+        slope = dvec3_make(rint(slope.x), rint(slope.y), copysign(0.5 * TABLE_SIDE, slope.z));
+        slope = dvec3_add(slope, random_vector(&a.random, 0.01));
+        fvec3 rounded = fvec3_round(dvec3_scale(slope, exp2(random_between(&a.random, -140, 0))));
+        dvec3 t = fvec3_widen(pattern_sample(&a.pass->pattern, a.sample));
+        double height = dvec3_dot(fvec3_widen(rounded), t);
+        float offset = (float)(-height * (a.trial % 2 ? 1 : random_between(&a.random, 0, 3)));
+        float cell =
+            table_cell((light_plane){wide3_set(rounded), offset}, 0, a.pass->pattern.range);
+        EXPECT_IF(&a, !cell_holds_sample(&a, cell), height + offset < 0);
+    }
+}
+
+TEST(a_region_against_a_tile)
+{
+    for (aimed a = aim_start(5); aim_next(&a);) {
+        region r = region_of(&a);
+        shaft_planes planes = shaft_planes_make(a.view, &a.tile);
+        EXPECT_IF(&a, region_misses_tile(&r, &a.tile), !a.blocks);
+        EXPECT_IF(&a, shaft_starts_after(&a.tile, r.corner, r.slack), !a.blocks);
+        EXPECT_IF(&a, shaft_misses_box(&planes, wide3_set(a.box.low), wide3_set(a.box.high)),
+                  !a.blocks);
+    }
+}
+
+TEST(a_back_face)
+{
+    for (aimed a = aim_start(6); aim_next(&a);) {
+        region r;
+        region_place(&r, a.view, a.corner);
+        const fvec3 *rows = a.view->rows;
+        double handedness = dvec3_dot(dvec3_cross(fvec3_widen(rows[0]), fvec3_widen(rows[1])),
+                                      fvec3_widen(rows[2]));
+        const dvec3 *corner = a.exact.corner;
+        int side =
+            orientation(corner[0], corner[1], corner[2], aimed_sample(&a), a.pass->pose.weight);
+        EXPECT_IF(&a, region_faces_away(&r, a.view), side * handedness < 0);
+    }
+}
+
+TEST(a_tiles_bracket)
+{
+    for (aimed a = aim_start(7); aim_next(&a);) {
+        region r = region_of(&a);
+        float cells[3];
+        bracket_edges(&r, &a.tile, a.view, a.pass->pattern.range, cells);
+        for (int i = 0; i < 3; i++)
+            EXPECT_IF(&a, !cell_holds_sample(&a, cells[i]), !a.blocks);
+    }
+}
+
+/* The boxes have to overlap even before they are rounded to whole strips. */
+TEST(the_strips)
+{
+    for (aimed a = aim_start(8); aim_next(&a);) {
+        region r = region_of(&a);
+        strip_grid grid = strip_grid_make(a.view, &a.tile);
+        if (!grid.is_usable)
+            continue;
+        fvec3 offset = light_offset(&a.view->light, pattern_sample(&a.pass->pattern, a.sample));
+        strip_box own = sample_strips(&grid, a.view, &a.tile, wide3_set(offset));
+        strip_box box = caster_strips(&grid, a.view, &a.tile, r.corner, r.slack);
+        for (int axis = 0; axis < 2; axis++)
+            EXPECT_IF(&a,
+                      min_f(own.last[axis], STRIPS) < min_f(box.first[axis], STRIPS) ||
+                          max_f(box.last[axis], 0) < max_f(own.first[axis], 0),
+                      !a.blocks);
+    }
+}
+
+TEST(the_horizon)
+{
+    for (aimed a = aim_start(9); aim_next(&a);) {
+        dvec3 p = a.points[0];
+        double weight = a.pass->pose.weight;
+        dvec3 normal =
+            dvec3_add(dvec3_cross(dvec3_add_scaled(aimed_sample(&a), p, -weight),
+                                  random_direction(&a.random)),
+                      random_vector(&a.random, exp2(random_between(&a.random, -34, -8))));
+        bool truth = above_horizon(p, normal, aimed_sample(&a), weight);
+        wide3 rounded = wide3_set(horizon_normal(normal));
+        wide3 to_light = wide3_set(light_space_to_light(&a.space, p));
+        horizon h = horizon_make(&a.space, rounded, to_light);
+        float height =
+            light_plane_at(h.plane, wide3_set(pattern_sample(&a.pass->pattern, a.sample)));
+        EXPECT_IF(&a, fabsf(height) > h.error, (height > 0) == truth);
+        bool all = false;
+        bool none = false;
+        horizon_classify(&a.space, rounded, to_light, &all, &none);
+        EXPECT_IF(&a, all || none, all == truth);
+    }
+}
