@@ -1,8 +1,8 @@
 /* Times the rays between two patches in afsm and in Embree. The patches lie on surfaces that the
  * case's camera sees, and are drawn by lot until something stands between them. */
-#include "scene/casters.h"
 #include "methods.h"
 #include "random.h"
+#include "scene/casters.h"
 
 #include <stdlib.h>
 
@@ -43,10 +43,10 @@ static afsm_patch patch_at(const bench_case *c, size_t point, double half_side)
 static bool choose_pair(patch_run *run, problem *why)
 {
     const bench_case *c = run->m->c;
-    dbox seen = dbox_empty();
+    aabb64 seen = aabb64_empty();
     for (size_t i = 0; i < c->point_count; i++)
-        seen = dbox_grow(seen, fvec3_widen(c->points[i]));
-    double diagonal = 2 * dvec3_length(dbox_half(seen));
+        seen = aabb64_grow(seen, fvec3_widen(c->points[i]));
+    double diagonal = 2 * dvec3_length(aabb64_half(seen));
     bool is_near = run->m->index < PAIRS / 2;
     random_source random = {run->m->index + 1};
     for (int draw = 0; draw < MAX_DRAWS; draw++) {

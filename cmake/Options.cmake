@@ -17,7 +17,7 @@ add_compile_options(
     "$<${host_languages}:-Wall;-Wextra;-Wconversion;-Wshadow>"
     "$<$<AND:${host_languages},$<BOOL:${AFSM_WERROR}>>:-Werror>")
 
-# A wide_mask of one lane is a bool, and is combined like any other.
+# A simd_mask of one lane is a bool, and is combined like any other.
 add_compile_options("$<$<COMPILE_LANG_AND_ID:C,Clang>:-Wno-bitwise-instead-of-logical>")
 
 if(AFSM_SANITIZE)

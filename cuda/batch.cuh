@@ -111,13 +111,13 @@ struct Frame {
     {
         return array_vector(&query.normals, entry & ~CUT_BY_HORIZON);
     }
-    __device__ wide3 sample_offset(uint32_t sample) const
+    __device__ simd3 sample_offset(uint32_t sample) const
     {
-        return wide3_set(light_offset(&setup->space.light, pattern_sample(&pass->pattern, sample)));
+        return simd3_set(light_offset(&setup->space.light, pattern_sample(&pass->pattern, sample)));
     }
-    __device__ wide3 local(dvec3 p) const
+    __device__ simd3 local(dvec3 p) const
     {
-        return wide3_set(fvec3_local(p, setup->space.origin, setup->space.scale));
+        return simd3_set(fvec3_local(p, setup->space.origin, setup->space.scale));
     }
 };
 
@@ -147,13 +147,13 @@ __device__ inline float from_lane(float value, unsigned lane)
 {
     return __shfl_sync(ALL_LANES, value, lane);
 }
-__device__ inline wide3 from_lane(wide3 v, unsigned lane)
+__device__ inline simd3 from_lane(simd3 v, unsigned lane)
 {
     return {from_lane(v.x, lane), from_lane(v.y, lane), from_lane(v.z, lane)};
 }
 
-/* In every lane. Those without a point give tile_bounds_empty(). */
-__device__ inline tile_bounds warp_bounds(tile_bounds b)
+/* In every lane. Those without a point give aabb_empty(). */
+__device__ inline aabb warp_bounds(aabb b)
 {
     auto from = [](fvec3 v, unsigned gap) {
         return fvec3_make(__shfl_xor_sync(ALL_LANES, v.x, gap),
@@ -161,13 +161,13 @@ __device__ inline tile_bounds warp_bounds(tile_bounds b)
                           __shfl_xor_sync(ALL_LANES, v.z, gap));
     };
     for (unsigned gap = WARP / 2; gap; gap /= 2)
-        b = tile_bounds_join(b, {from(b.low, gap), from(b.high, gap)});
+        b = aabb_join(b, {from(b.low, gap), from(b.high, gap)});
     return b;
 }
 
-__device__ inline tile_bounds bounds_of(wide3 p, bool is_present)
+__device__ inline aabb bounds_of(simd3 p, bool is_present)
 {
-    return is_present ? tile_bounds{{p.x, p.y, p.z}, {p.x, p.y, p.z}} : tile_bounds_empty();
+    return is_present ? aabb{{p.x, p.y, p.z}, {p.x, p.y, p.z}} : aabb_empty();
 }
 
 } // namespace afsm_gpu

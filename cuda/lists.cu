@@ -12,7 +12,7 @@ __device__ uint32_t texel_of(const Frame &frame, uint32_t face, uint32_t index)
     auto bound = [&](int i) { return sorted_float(bounds[i]); };
     texel_grid grid =
         texel_grid_fit({{-bound(0), -bound(1), 0}, {bound(2), bound(3), 0}}, frame.texel_bits);
-    wide3 projected =
+    simd3 projected =
         light_view_project(&frame.setup->space.views[face], frame.local(frame.point(index)));
     return morton2(uint32_t(texel_coordinate(&grid, projected.x, 0)),
                    uint32_t(texel_coordinate(&grid, projected.y, 1)));

@@ -13,14 +13,14 @@ namespace
 
 __host__ __device__ Extent empty_extent()
 {
-    return {dbox_empty(), dbox_empty(), {0, 0, 0}, 0, 0, 0, 0};
+    return {aabb64_empty(), aabb64_empty(), {0, 0, 0}, 0, 0, 0, 0};
 }
 
 struct JoinExtents {
     __device__ Extent operator()(const Extent &a, const Extent &b) const
     {
-        return {dbox_join(a.bounds, b.bounds),
-                dbox_join(a.all, b.all),
+        return {aabb64_join(a.bounds, b.bounds),
+                aabb64_join(a.all, b.all),
                 dvec3_add(a.sum, b.sum),
                 a.count + b.count,
                 a.octaves + b.octaves,
@@ -33,7 +33,7 @@ struct MeasurePoint {
     afsm_array points, normals;
     double offset;
     size_t first;
-    const dbox *range;
+    const aabb64 *range;
     Report *report;
 
     __device__ Extent operator()(uint32_t index) const
@@ -41,8 +41,8 @@ struct MeasurePoint {
         Extent extent = empty_extent();
         dvec3 p = array_vector(&points, index);
         dvec3 lifted = lifted_point(&points, &normals, offset, index);
-        if (dbox_holds_point(*range, lifted))
-            extent.bounds = dbox_make(lifted, lifted);
+        if (aabb64_holds_point(*range, lifted))
+            extent.bounds = aabb64_make(lifted, lifted);
         extent.is_bad = !is_usable_vector(p) ||
                         (normals.data && !is_usable_vector(array_vector(&normals, index)));
         if (extent.is_bad)
@@ -54,7 +54,7 @@ struct MeasurePoint {
 struct MeasureCaster {
     const placement *placements;
     uint32_t placement_count;
-    const dbox *range;
+    const aabb64 *range;
     Report *report;
 
     __device__ Extent operator()(uint32_t triangle) const
@@ -67,7 +67,7 @@ struct MeasureCaster {
             report_fault(report, BAD_TRANSFORM, triangle);
         else if (caster_has_area(&c))
             extent.all = caster_bounds(&c);
-        if (!dbox_is_empty(extent.all) && dbox_holds(*range, extent.all))
+        if (!aabb64_is_empty(extent.all) && aabb64_holds(*range, extent.all))
             extent = {extent.all,
                       extent.all,
                       c.corner[0],
@@ -104,7 +104,7 @@ afsm_status reduce(Device &device, Measure measure, uint32_t count, Extent *resu
 } // namespace
 
 afsm_status measure_points(Device &device, const afsm_query_desc &batch, size_t first,
-                           const dbox *range, Extent *result)
+                           const aabb64 *range, Extent *result)
 {
     return reduce(device,
                   MeasurePoint{batch.points, batch.normals, batch.offset, first, range,
@@ -113,7 +113,7 @@ afsm_status measure_points(Device &device, const afsm_query_desc &batch, size_t 
 }
 
 afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,
-                            uint32_t caster_count, const dbox *range, Extent *result)
+                            uint32_t caster_count, const aabb64 *range, Extent *result)
 {
     return reduce(device,
                   MeasureCaster{placements, placement_count, range, as<Report>(device.report)},

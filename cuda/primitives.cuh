@@ -2,16 +2,16 @@
  * to compile. Each grows the device's temporary memory if it has to. */
 #pragma once
 
-#include "device.cuh"
 #include "base/rows.h"
+#include "device.cuh"
 
 namespace afsm_gpu
 {
 
 /* What is known of some points, or of some casters' corners. */
 struct Extent {
-    dbox bounds; /* of those within a range, as are the sums */
-    dbox all;
+    aabb64 bounds; /* of those within a range, as are the sums */
+    aabb64 all;
     dvec3 sum;
     double count, octaves, vertex_error; /* for casters */
     unsigned is_bad;
@@ -19,9 +19,9 @@ struct Extent {
 
 /* Rows that are not usable are reported, and set is_bad. `first` numbers them. */
 afsm_status measure_points(Device &device, const afsm_query_desc &batch, size_t first,
-                           const dbox *range, Extent *result);
+                           const aabb64 *range, Extent *result);
 afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,
-                            uint32_t caster_count, const dbox *range, Extent *result);
+                            uint32_t caster_count, const aabb64 *range, Extent *result);
 
 afsm_status prefix_sum(Device &device, uint32_t *counts, uint32_t length);
 

@@ -59,28 +59,28 @@ __global__ void project_points(FRAME_PARAMETER)
     Setup &setup = *frame.setup;
     uint32_t index = thread_number();
     uint32_t face = NO_ENTRY;
-    wide3 projected = {};
+    simd3 projected = {};
     bool is_gridded = false;
     if (index < frame.query.point_count) {
         bool all = true;
         bool none = setup.points.is_bad;
         dvec3 p = frame.point(index);
         bool has_normal = frame.query.normals.data && !none;
-        bool is_stray = !none && !dbox_holds_point(setup.space.range.kept, p);
+        bool is_stray = !none && !aabb64_holds_point(setup.space.range.kept, p);
         if (has_normal && is_stray) {
             all = false;
             none = dvec3_max_norm(frame.normal(index)) == 0;
         } else if (has_normal) {
-            horizon_classify(&setup.space, wide3_set(horizon_normal(frame.normal(index))),
-                             wide3_set(light_space_to_light(&setup.space, p)), &all, &none);
+            horizon_classify(&setup.space, simd3_set(horizon_normal(frame.normal(index))),
+                             simd3_set(light_space_to_light(&setup.space, p)), &all, &none);
         }
         if (!none && is_stray) {
             face = STRAY_FACE;
         } else if (!none) {
-            wide3 local = frame.local(p);
+            simd3 local = frame.local(p);
             face = uint32_t(light_space_face(&setup.space, local));
             projected = light_view_project(&setup.space.views[face], local);
-            is_gridded = dbox_holds_point(setup.space.range.gridded, p);
+            is_gridded = aabb64_holds_point(setup.space.range.gridded, p);
         } else if (!setup.points.is_bad) {
             write_dark(frame, index);
         }
@@ -89,7 +89,7 @@ __global__ void project_points(FRAME_PARAMETER)
     for (unsigned left = __ballot_sync(ALL_LANES, face != NO_ENTRY); left;) {
         uint32_t chosen = __shfl_sync(ALL_LANES, face, __ffs(left) - 1);
         unsigned lanes = __ballot_sync(ALL_LANES, face == chosen);
-        tile_bounds b = warp_bounds(bounds_of(projected, is_gridded && face == chosen));
+        aabb b = warp_bounds(bounds_of(projected, is_gridded && face == chosen));
         unsigned lane = lane_number();
         float bound = lane == 0 ? -b.low.x : lane == 1 ? -b.low.y : lane == 2 ? b.high.x : b.high.y;
         if (lane < 4)

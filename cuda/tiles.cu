@@ -13,13 +13,13 @@ namespace
 
 constexpr int CURVE_BITS = 5; /* per axis */
 
-__device__ uint32_t place_on_curve(const light_view &view, const tile_bounds &b, wide3 p)
+__device__ uint32_t place_on_curve(const light_view &view, const aabb &b, simd3 p)
 {
     float depth = view.weight * b.high.z - view.light_z;
     float size = max_f(max_f(b.high.x - b.low.x, b.high.y - b.low.y) * depth,
                        (b.high.z - b.low.z) * DEPTH_WEIGHT);
     auto cell = [&](float length) {
-        return uint32_t(wide_clamp(length / max_f(size, TINY_DIVISOR) * 65535, 0, 65535));
+        return uint32_t(simd_clamp(length / max_f(size, TINY_DIVISOR) * 65535, 0, 65535));
     };
     return uint32_t(hilbert3(cell((p.x - b.low.x) * depth), cell((p.y - b.low.y) * depth),
                              cell((p.z - b.low.z) * DEPTH_WEIGHT)) >>
@@ -37,12 +37,12 @@ __device__ void start_mask(const Frame &frame, uint32_t entry, bool is_stray, ui
     const light_pass &pass = *frame.pass;
     dvec3 p = frame.point(entry);
     dvec3 normal = frame.normal(entry);
-    horizon h = horizon_make(&frame.setup->space, wide3_set(horizon_normal(normal)),
-                             wide3_set(light_space_to_light(&frame.setup->space, p)));
+    horizon h = horizon_make(&frame.setup->space, simd3_set(horizon_normal(normal)),
+                             simd3_set(light_space_to_light(&frame.setup->space, p)));
     for (uint32_t word = 0; word < frame.words; word++) {
         uint32_t above = 0;
         for (uint32_t j = word * WARP; j < min(frame.sample_count, (word + 1) * WARP); j++) {
-            float height = light_plane_at(h.plane, wide3_set(pattern_sample(&pass.pattern, j)));
+            float height = light_plane_at(h.plane, simd3_set(pattern_sample(&pass.pattern, j)));
             above |= uint32_t(!is_stray && fabsf(height) > h.error
                                   ? height > 0
                                   : above_horizon(p, normal, pass.sample[j], pass.pose.weight))
@@ -56,7 +56,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
 {
     using Sort = cub::BlockRadixSort<uint32_t, ROOT_POINTS, 1, uint32_t>;
     __shared__ Sort::TempStorage sorting;
-    __shared__ tile_bounds parts[ROOT_LEAVES];
+    __shared__ aabb parts[ROOT_LEAVES];
     __shared__ uint32_t counts[ROOT_LEAVES];
     uint32_t place = thread_number();
     if (blockIdx.x * ROOT_POINTS >= frame.entry_count())
@@ -76,19 +76,19 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
     };
 
     uint32_t entry[1] = {frame.entries[place]};
-    wide3 projected = project(entry[0]);
-    tile_bounds whole = warp_bounds(bounds_of(projected, true));
+    simd3 projected = project(entry[0]);
+    aabb whole = warp_bounds(bounds_of(projected, true));
     if (lane_number() == 0)
         parts[threadIdx.x / WARP] = whole;
     counts[threadIdx.x / WARP] = __popc(__ballot_sync(ALL_LANES, entry[0] != NO_ENTRY));
     __syncthreads();
-    for (const tile_bounds &part : parts)
-        whole = tile_bounds_join(whole, part);
+    for (const aabb &part : parts)
+        whole = aabb_join(whole, part);
     uint32_t key[1] = {entry[0] == NO_ENTRY ? UINT32_MAX : place_on_curve(view, whole, projected)};
     Sort(sorting).Sort(key, entry, 0, 3 * CURVE_BITS + 1);
     frame.entries[place] = entry[0];
 
-    tile_bounds own = warp_bounds(bounds_of(project(entry[0]), entry[0] != NO_ENTRY));
+    aabb own = warp_bounds(bounds_of(project(entry[0]), entry[0] != NO_ENTRY));
     if (lane_number() == 0 || threadIdx.x == 1) {
         shaft made = shaft_make(&view, threadIdx.x == 1 || entry[0] == NO_ENTRY ? whole : own);
         if (threadIdx.x == 1) {

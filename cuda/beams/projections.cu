@@ -12,11 +12,11 @@ namespace
 constexpr unsigned STACK_SIZE = 8 * TREE_FAN;
 
 struct Shared {
-    tile_bounds parts[ROOT_LEAVES];
+    aabb parts[ROOT_LEAVES];
     beam_start beams;
     spot_frame frame;
-    tile_bounds points;
-    wide3 placed[ROOT_POINTS];
+    aabb points;
+    simd3 placed[ROOT_POINTS];
     uint32_t stacks[ROOT_LEAVES][STACK_SIZE];
 };
 
@@ -44,29 +44,29 @@ struct Spot {
 };
 
 /* In every thread of the block. */
-__device__ tile_bounds block_bounds(Shared &shared, fvec3 v)
+__device__ aabb block_bounds(Shared &shared, fvec3 v)
 {
-    tile_bounds all = warp_bounds({v, v});
+    aabb all = warp_bounds({v, v});
     __syncthreads();
     if (lane_number() == 0)
         shared.parts[threadIdx.x / WARP] = all;
     __syncthreads();
-    for (const tile_bounds &part : shared.parts)
-        all = tile_bounds_join(all, part);
+    for (const aabb &part : shared.parts)
+        all = aabb_join(all, part);
     return all;
 }
 
 __device__ void start_tile(const Frame &frame, Shared &shared, uint32_t entry)
 {
     const ray_start start = Packet(frame, entry).start;
-    tile_bounds starts = block_bounds(shared, start.position);
-    tile_bounds to_lights = block_bounds(shared, start.to_light);
+    aabb starts = block_bounds(shared, start.position);
+    aabb to_lights = block_bounds(shared, start.to_light);
     fvec3 errors = block_bounds(shared, {start.slack, start.tolerance, 0}).high;
     spot_frame turned = spot_frame_make(&frame.setup->space, frame.casters.space, starts);
     fvec3 placed = spot_turn(
         &turned, fvec3_local(frame.point(entry), turned.origin, frame.casters.space->scale));
-    shared.placed[threadIdx.x] = wide3_set(placed);
-    tile_bounds points = block_bounds(shared, placed);
+    shared.placed[threadIdx.x] = simd3_set(placed);
+    aabb points = block_bounds(shared, placed);
     if (threadIdx.x == 0) {
         shared.beams = beam_start_make(starts, to_lights, errors.x, errors.y);
         shared.frame = turned;
@@ -75,13 +75,13 @@ __device__ void start_tile(const Frame &frame, Shared &shared, uint32_t entry)
     __syncthreads();
 }
 
-__device__ wide3 place(const spot_frame &turned, wide3 p)
+__device__ simd3 place(const spot_frame &turned, simd3 p)
 {
-    return wide3_set(fvec3_sub(spot_turn(&turned, {p.x, p.y, p.z}), turned.anchor));
+    return simd3_set(fvec3_sub(spot_turn(&turned, {p.x, p.y, p.z}), turned.anchor));
 }
 
 /* For a block that cannot be projected. */
-__device__ void trace_leaves(Spot &s, uint32_t block, wide3 low, wide3 high)
+__device__ void trace_leaves(Spot &s, uint32_t block, simd3 low, simd3 high)
 {
 #pragma unroll 1
     for (uint32_t leaf = 0; leaf < ROOT_LEAVES; leaf++) {
@@ -98,12 +98,12 @@ __device__ void trace_leaves(Spot &s, uint32_t block, wide3 low, wide3 high)
 __device__ void cast_block(Spot &s, uint32_t block)
 {
     const tree_node &node = s.frame.casters.node(0, block / TREE_FAN);
-    wide3 low = wide3_load(&node.low[0][block % TREE_FAN], TREE_FAN);
-    wide3 high = wide3_load(&node.high[0][block % TREE_FAN], TREE_FAN);
-    const wide3 ends[2] = {place(s.shared.frame, low), place(s.shared.frame, high)};
+    simd3 low = simd3_load(&node.low[0][block % TREE_FAN], TREE_FAN);
+    simd3 high = simd3_load(&node.high[0][block % TREE_FAN], TREE_FAN);
+    const simd3 ends[2] = {place(s.shared.frame, low), place(s.shared.frame, high)};
     spot_box box = spot_box_make(ends[0], ends[1]);
     spot_errors errors =
-        spot_errors_make(&s.space, max_f(wide3_max_norm(ends[0]), wide3_max_norm(ends[1])));
+        spot_errors_make(&s.space, max_f(simd3_max_norm(ends[0]), simd3_max_norm(ends[1])));
     spot_bounds bounds = spot_bounds_make(&s.space, &errors, &s.projection, &box);
     float gap = box.centre.z - box.half.z - s.space.points.high.z;
     if (!s.is_usable || !bounds.is_usable || !(gap > 4 * s.shared.beams.slack))
@@ -118,7 +118,7 @@ __device__ void cast_block(Spot &s, uint32_t block)
 
     spot_block placed;
     caster_block_corners(&s.frame.casters.blocks[block], lane_number() % TREE_FAN, placed.corner);
-    for (wide3 &corner : placed.corner)
+    for (simd3 &corner : placed.corner)
         corner = place(s.shared.frame, corner);
     spot_block_finish(&placed, &s.space, &errors, gap, float(s.frame.roundoff));
     spot_edges edges = spot_edges_make(&s.projection, &placed, bounds.error, bounds.shrinking);
@@ -149,8 +149,8 @@ __device__ void trace_beam(Spot &s, const Root &root, uint32_t *stack)
         uint32_t level = top >> LEVEL_SHIFT;
         uint32_t first = (top & low_bits(LEVEL_SHIFT)) * TREE_FAN;
         const tree_node &node = casters.node(level, first / TREE_FAN);
-        wide3 low = wide3_load(&node.low[0][lane % TREE_FAN], TREE_FAN);
-        wide3 high = wide3_load(&node.high[0][lane % TREE_FAN], TREE_FAN);
+        simd3 low = simd3_load(&node.low[0][lane % TREE_FAN], TREE_FAN);
+        simd3 high = simd3_load(&node.high[0][lane % TREE_FAN], TREE_FAN);
         beam_target target = beam_target_make(&s.shared.beams, low, high);
         bool is_met = (lane < TREE_FAN) & (low.x <= high.x) &
                       (first + lane >= root.first_traced >> 4 * level) &
@@ -194,8 +194,8 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) cast_spots(FRAME_PARAMETER)
         uint32_t was_open = s.open;
         if (!__any_sync(ALL_LANES, was_open))
             continue;
-        wide3 offset = frame.sample_offset(s.sample);
-        wide3 way = wide3_set(fvec3_add_scaled(
+        simd3 offset = frame.sample_offset(s.sample);
+        simd3 way = simd3_set(fvec3_add_scaled(
             turned.to_light, spot_turn(&turned, {offset.x, offset.y, offset.z}), 1));
         s.projection = spot_make(&turned, &shared.points, way,
                                  ray_space_make(&frame.setup->space).weight, &s.is_usable);

@@ -36,8 +36,8 @@ __device__ unsigned trace_packet(Packet &p, Visit *stack, const Root &root, unsi
             const tree_node &node = casters.node(level - 1, index);
             for (uint32_t lane = 0; lane < TREE_FAN; lane++) {
                 uint32_t child = index * TREE_FAN + lane;
-                wide3 low = wide3_load(&node.low[0][lane], TREE_FAN);
-                wide3 high = wide3_load(&node.high[0][lane], TREE_FAN);
+                simd3 low = simd3_load(&node.low[0][lane], TREE_FAN);
+                simd3 high = simd3_load(&node.high[0][lane], TREE_FAN);
                 bool is_wanted = (low.x <= high.x) & (child >= first_block >> 4 * (level - 1)) &
                                  (level == 1 ? box_is_past_cut(&cut, low, high)
                                              : !box_is_past_cut(&beyond, low, high));

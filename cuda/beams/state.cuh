@@ -11,7 +11,7 @@ struct Packet {
     const Frame &frame;
     ray_space space;
     ray_start start;
-    wide3 way;
+    simd3 way;
     uint32_t entry, sample;
     unsigned exact_tests;
 
@@ -29,17 +29,17 @@ struct Packet {
     {
         sample = at;
         if (space.is_usable)
-            way = wide3_add(wide3_set(start.to_light), frame.sample_offset(sample));
+            way = simd3_add(simd3_set(start.to_light), frame.sample_offset(sample));
     }
 
-    __device__ bool misses(wide3 low, wide3 high) const
+    __device__ bool misses(simd3 low, simd3 high) const
     {
-        wide3 per_way = {per_way_of(way.x), per_way_of(way.y), per_way_of(way.z)};
-        wide3 position = wide3_set(start.position);
-        wide3 slack = {start.slack, start.slack, start.slack};
+        simd3 per_way = {per_way_of(way.x), per_way_of(way.y), per_way_of(way.z)};
+        simd3 position = simd3_set(start.position);
+        simd3 slack = {start.slack, start.slack, start.slack};
         return space.is_usable &
-               slabs_are_missed(wide3_times(wide3_sub(low, wide3_add(position, slack)), per_way),
-                                wide3_times(wide3_sub(high, wide3_sub(position, slack)), per_way),
+               slabs_are_missed(simd3_times(simd3_sub(low, simd3_add(position, slack)), per_way),
+                                simd3_times(simd3_sub(high, simd3_sub(position, slack)), per_way),
                                 space.length);
     }
 };
@@ -74,17 +74,17 @@ template <typename Test> __device__ unsigned test_in_halves(unsigned rays, Test 
 __device__ inline unsigned trace_block(Packet &p, uint32_t block, unsigned rays)
 {
     const Frame &frame = p.frame;
-    wide3 corner[3];
+    simd3 corner[3];
     caster_block_corners(&frame.casters.blocks[block], lane_number() % TREE_FAN, corner);
     ray_triangle triangle = ray_triangle_make(corner);
     return test_in_halves(rays, [&](unsigned ray) {
-        wide3 start = from_lane(wide3_set(p.start.position), ray);
-        wide3 way = from_lane(p.way, ray);
+        simd3 start = from_lane(simd3_set(p.start.position), ray);
+        simd3 way = from_lane(p.way, ray);
         uint32_t entry = __shfl_sync(ALL_LANES, p.entry, ray);
         ray_crossing crossing = ray_cross(&triangle, start, way, p.space.weight);
         ray_errors errors =
             ray_errors_make(&triangle, p.space.weight, from_lane(p.start.slack, ray),
-                            wide3_sum_norm(way), wide3_sum_norm(wide3_sub(triangle.corner, start)),
+                            simd3_sum_norm(way), simd3_sum_norm(simd3_sub(triangle.corner, start)),
                             from_lane(p.start.tolerance, ray), float(frame.roundoff));
         if (!corners_are_set(corner) || (p.space.is_usable && (!ray_may_meet(&crossing, &errors) ||
                                                                ray_is_clear(&crossing, &errors))))

@@ -10,7 +10,7 @@ namespace
 
 struct Summary {
     bulk casters;
-    dbox inliers;
+    aabb64 inliers;
     Extent extent;
     caster_space space;
     float mean_octave;
@@ -100,14 +100,14 @@ __device__ dvec3 shuffle_xor(dvec3 v, unsigned gap)
 }
 
 /* In each lane of a half warp. */
-__device__ dbox join_half_warp(dbox box)
+__device__ aabb64 join_half_warp(aabb64 box)
 {
     for (unsigned gap = TREE_FAN / 2; gap; gap /= 2)
-        box = dbox_join(box, dbox_make(shuffle_xor(box.low, gap), shuffle_xor(box.high, gap)));
+        box = aabb64_join(box, aabb64_make(shuffle_xor(box.low, gap), shuffle_xor(box.high, gap)));
     return box;
 }
 
-__device__ void set_child(tree_node *level, uint32_t child, dbox box)
+__device__ void set_child(tree_node *level, uint32_t child, aabb64 box)
 {
     tree_node_set(&level[child / TREE_FAN], child % TREE_FAN, box);
     if (child % TREE_FAN == 0)
@@ -129,7 +129,7 @@ __global__ void fill_blocks(Triangles triangles, const Summary *summary, const u
     const caster_space *space = &summary->space;
     caster_block &block = blocks[id / TREE_FAN];
     bool casts = caster_has_area(&c);
-    dbox box = join_half_warp(
+    aabb64 box = join_half_warp(
         caster_block_set(&block, id % TREE_FAN, casts ? &c : nullptr, NO_SHELL, space));
     if (id % TREE_FAN == 0) {
         set_child(nodes, id / TREE_FAN, box);
@@ -137,8 +137,8 @@ __global__ void fill_blocks(Triangles triangles, const Summary *summary, const u
     }
     if (space->outlier_scale == 0)
         return;
-    box = casts ? outlier_bounds(&c, space) : dbox_empty();
-    unsigned outliers = __ballot_sync(ALL_LANES, !dbox_is_empty(box));
+    box = casts ? outlier_bounds(&c, space) : aabb64_empty();
+    unsigned outliers = __ballot_sync(ALL_LANES, !aabb64_is_empty(box));
     box = join_half_warp(box);
     if (id % TREE_FAN == 0) {
         set_child(outlier_nodes, id / TREE_FAN, box);
@@ -201,7 +201,7 @@ __global__ void fit_level(const Summary *summary, tree_node *level, uint32_t nod
         if (child < node_count * TREE_FAN)
             set_child(level + i * pitch, child,
                       child < below_count ? tree_node_bounds(&below[i * pitch + child])
-                                          : dbox_empty());
+                                          : aabb64_empty());
 }
 
 afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &state)

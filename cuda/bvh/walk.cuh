@@ -41,8 +41,8 @@ struct Walk {
         uint32_t node =
             stack[height - 1 - min(lane / TREE_FAN, opened - 1)] & low_bits(LEVEL_SHIFT);
         const tree_node &boxes = casters.node(level, node);
-        wide3 low = wide3_load(&boxes.low[0][lane % TREE_FAN], TREE_FAN);
-        wide3 high = wide3_load(&boxes.high[0][lane % TREE_FAN], TREE_FAN);
+        simd3 low = simd3_load(&boxes.low[0][lane % TREE_FAN], TREE_FAN);
+        simd3 high = simd3_load(&boxes.high[0][lane % TREE_FAN], TREE_FAN);
         height -= opened;
         return {level, node * TREE_FAN + lane % TREE_FAN,
                 !shaft_misses_box(&planes, low, high) && lane / TREE_FAN < opened,

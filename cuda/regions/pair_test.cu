@@ -101,8 +101,8 @@ __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
     for (unsigned turn = 0; turn < SAMPLES_PER_TURN; turn++) {
         uint32_t bit = open.samples & -open.samples;
         open.samples ^= bit;
-        wide3 t = wide3_set(pattern_sample(&warp.frame.pass->pattern, first + 31 - __clz(bit | 1)));
-        float depth = wide_min3(light_plane_at(pair.edges[0], t), light_plane_at(pair.edges[1], t),
+        simd3 t = simd3_set(pattern_sample(&warp.frame.pass->pattern, first + 31 - __clz(bit | 1)));
+        float depth = simd_min3(light_plane_at(pair.edges[0], t), light_plane_at(pair.edges[1], t),
                                 light_plane_at(pair.edges[2], t));
         hits |= depth > pair.error ? bit : 0;
         doubts |= fabsf(depth) > pair.error ? 0 : bit;
@@ -143,8 +143,8 @@ __device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
     const uint4 *inside[3];
     const uint4 *outside[3];
     for (int i = 0; i < 3; i++) {
-        pair.edges[i] = {wide3_rotate(warp.light.axes, planes.normal[i]), planes.offset[i]};
-        light_plane opposite = {wide3_scale(pair.edges[i].slope, -1), -planes.offset[i]};
+        pair.edges[i] = {simd3_rotate(warp.light.axes, planes.normal[i]), planes.offset[i]};
+        light_plane opposite = {simd3_scale(pair.edges[i].slope, -1), -planes.offset[i]};
         inside[i] = frame.table +
                     uint32_t(table_cell(pair.edges[i], pair.error, frame.pass->pattern.range)) *
                         (frame.words / 4);
@@ -214,7 +214,7 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
         bool all;
         bool none;
         if constexpr (IS_HARD) {
-            float depth = wide_min3(planes.offset[0], planes.offset[1], planes.offset[2]);
+            float depth = simd_min3(planes.offset[0], planes.offset[1], planes.offset[2]);
             all = depth > planes.error;
             warp.pairs_tested += is_live;
             if (is_live && !(depth < -planes.error) && (!all || ready.reaches_light))
@@ -254,11 +254,11 @@ __device__ ReadyCaster make_ready(const Frame &frame, const Item &item, uint32_t
     uint32_t number = block * TREE_FAN + place % TREE_FAN;
     anchored_caster near =
         caster_anchor(&frame.casters.casters[number], &space, anchor, frame.roundoff);
-    wide3 corner[3];
+    simd3 corner[3];
     caster_block_corners(&frame.casters.blocks[block], place % TREE_FAN, corner);
     region r;
     region_place(&r, &view, corner);
-    float nearest = wide_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.slack;
+    float nearest = simd_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.slack;
     return {near, number,
             caster_reaches_light(&frame.casters.casters[number], &near, &space,
                                  shaft_has_light_before(&frame.shafts[leaf], &view, nearest))};
@@ -309,8 +309,8 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(FRAM
                  masks,
                  space.light,
                  entries,
-                 receiver_make(&space, wide3_set(fvec3_local(p, anchor, space.scale)),
-                               wide3_set(light_space_to_light(&space, p)),
+                 receiver_make(&space, simd3_set(fvec3_local(p, anchor, space.scale)),
+                               simd3_set(light_space_to_light(&space, p)),
                                receiver_slack(&space, p, frame.roundoff)),
                  0,
                  0};

@@ -20,7 +20,7 @@ __global__ void __launch_bounds__(BLOCK) rasterize_regions(FRAME_PARAMETER)
     AFSM_ASSERT(item.root < frame.root_capacity && root.face < frame.setup->space.face_count);
     const light_view &view = frame.setup->space.views[root.face];
     uint32_t block = item.blocks[threadIdx.x / TREE_FAN];
-    wide3 corner[3];
+    simd3 corner[3];
     caster_block_corners(&frame.casters.blocks[block == NO_BLOCK ? 0 : block],
                          threadIdx.x % TREE_FAN, corner);
     region r;

@@ -9,14 +9,13 @@ namespace afsm_gpu
 /* False for a caster that is not counted. */
 __device__ inline bool place_caster(const Outline &o, uint32_t number, outline_triangle &t)
 {
-    wide3 corner[3];
+    simd3 corner[3];
     caster_block_corners(&o.frame.casters.blocks[number / TREE_FAN], number % TREE_FAN, corner);
     t = outline_place(&o.shared.frame, corner);
-    tile_bounds box =
-        tile_bounds_join(tile_bounds_join(bounds_of(corner[0], true), bounds_of(corner[1], true)),
+    aabb box = aabb_join(aabb_join(bounds_of(corner[0], true), bounds_of(corner[1], true)),
                          bounds_of(corner[2], true));
     return corners_are_set(corner) &&
-           box_is_past_cut(&o.cut, wide3_set(box.low), wide3_set(box.high));
+           box_is_past_cut(&o.cut, simd3_set(box.low), simd3_set(box.high));
 }
 
 __device__ inline uint32_t sides_of(const Outline &o, uint32_t number, const outline_triangle &t)
@@ -28,8 +27,8 @@ __device__ inline uint32_t sides_of(const Outline &o, uint32_t number, const out
     uint32_t sides = is_front ? o.shared.lanes : is_back ? o.shared.lanes << POINTS : 0;
     for (uint32_t lanes = sides ? 0 : o.shared.lanes; lanes;) {
         uint32_t lane = take_bit(lanes);
-        float height = plane.offset - wide3_dot(plane.normal, o.shared.eyes[lane].position);
-        int side = fabsf(height) > plane.error ? int(wide_sign(height))
+        float height = plane.offset - simd3_dot(plane.normal, o.shared.eyes[lane].position);
+        int side = fabsf(height) > plane.error ? int(simd_sign(height))
                                                : caster_side(&o.frame.casters.casters[number],
                                                              o.point(lane), o.frame.roundoff);
         sides |= uint32_t(side != 0) << (lane + (side < 0 ? POINTS : 0));

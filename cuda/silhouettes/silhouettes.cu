@@ -21,8 +21,8 @@ __device__ void start_outline(Outline &o, const Root &root)
     bool is_present = o.entries[lane] != NO_ENTRY;
     dvec3 p = o.point(is_present ? lane : 0);
     outline_frame f = outline_frame_make(&space, casters, &space.views[root.face], o.point(0));
-    wide3 position = wide3_set(outline_position(&f, casters, p));
-    wide3 to_light = wide3_set(outline_to_light(&f, &space, p));
+    simd3 position = simd3_set(outline_position(&f, casters, p));
+    simd3 to_light = simd3_set(outline_to_light(&f, &space, p));
     float tolerance = ray_tolerance(&space, casters, p, o.frame.roundoff);
     outline_frame_bound(&f, &space.light, warp_bounds(bounds_of(position, true)),
                         warp_bounds(bounds_of(to_light, true)),
@@ -47,8 +47,8 @@ __device__ void start_outline(Outline &o, const Root &root)
 
 __device__ bool is_in_view(const Outline &o, const tree_node &node, uint32_t lane)
 {
-    return !shaft_misses_box(&o.shared.planes, wide3_load(&node.low[0][lane], TREE_FAN),
-                             wide3_load(&node.high[0][lane], TREE_FAN));
+    return !shaft_misses_box(&o.shared.planes, simd3_load(&node.low[0][lane], TREE_FAN),
+                             simd3_load(&node.high[0][lane], TREE_FAN));
 }
 
 /* Returns which list holds the nodes of level 0 that are in view. */
@@ -79,8 +79,8 @@ __device__ bool needs_casters(const Outline &o, uint32_t index, uint32_t lane)
 {
     const tree_node &node = o.frame.casters.node(0, index);
     const Surroundings &around = o.frame.casters.surroundings[index];
-    wide3 low = wide3_load(&node.low[0][lane], TREE_FAN);
-    wide3 high = wide3_load(&node.high[0][lane], TREE_FAN);
+    simd3 low = simd3_load(&node.low[0][lane], TREE_FAN);
+    simd3 high = simd3_load(&node.high[0][lane], TREE_FAN);
     const depth_cut bounds[2] = {outline_reference_bound(&o.shared.frame, 0),
                                  outline_reference_bound(&o.shared.frame, 1)};
     float reach = around.reach[lane];
@@ -92,9 +92,9 @@ __device__ bool needs_casters(const Outline &o, uint32_t index, uint32_t lane)
     /* caster_side allows 4 roundings of a neighbour's size along each axis: 7 as a distance. */
     cones_classify(&around.cones, &node, lane, centre, radius + ROUNDINGS(8) * reach, &is_front,
                    &is_back);
-    wide3 wider = {reach, reach, reach};
+    simd3 wider = {reach, reach, reach};
     return !(is_front || is_back) ||
-           !box_is_past_cut(&o.cut, wide3_sub(low, wider), wide3_add(high, wider)) ||
+           !box_is_past_cut(&o.cut, simd3_sub(low, wider), simd3_add(high, wider)) ||
            !(box_is_past_cut(&bounds[0], low, high) || box_is_past_cut(&bounds[1], low, high));
 }
 

@@ -55,7 +55,7 @@ struct Outline {
     __device__ void slopes(uint32_t lane, uint32_t sample, float *x, float *y) const
     {
         outline_slopes(&shared.eyes[lane],
-                       wide3_rotate(shared.frame.rows, frame.sample_offset(sample)), x, y);
+                       simd3_rotate(shared.frame.rows, frame.sample_offset(sample)), x, y);
     }
     __device__ float angle(uint32_t lane, uint32_t sample) const
     {

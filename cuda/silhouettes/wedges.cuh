@@ -8,7 +8,7 @@ namespace afsm_gpu
 
 __device__ inline uint32_t angle_bin(float angle)
 {
-    return uint32_t(wide_clamp(angle * ANGLE_BINS, 0, ANGLE_BINS - 1));
+    return uint32_t(simd_clamp(angle * ANGLE_BINS, 0, ANGLE_BINS - 1));
 }
 
 /* By the first point's angles; the others' drift from those is measured. */
@@ -54,12 +54,12 @@ __device__ inline void add_wedge(Outline &o, const Edge &edge, uint32_t lane)
     uint32_t first = edge.caster_and_corner % 4;
     uint32_t second = first == 2 ? 0 : first + 1;
     const caster_block &block = o.frame.casters.blocks[number / TREE_FAN];
-    wide3 corner[3] = {wide3_load(&block.corner[first][0][number % TREE_FAN], TREE_FAN),
-                       wide3_load(&block.corner[second][0][number % TREE_FAN], TREE_FAN)};
+    simd3 corner[3] = {simd3_load(&block.corner[first][0][number % TREE_FAN], TREE_FAN),
+                       simd3_load(&block.corner[second][0][number % TREE_FAN], TREE_FAN)};
     corner[2] = corner[1];
     outline_triangle t = outline_place(&shared.frame, corner);
-    wide3 a = outline_see(&shared.eyes[lane], t.corner[0]);
-    wide3 b = outline_see(&shared.eyes[lane], t.corner[1]);
+    simd3 a = outline_see(&shared.eyes[lane], t.corner[0]);
+    simd3 b = outline_see(&shared.eyes[lane], t.corner[1]);
     float slack = outline_seen_slack(&shared.frame, t.slack);
     if (weight == 0 || edge_is_out_of_view(&shared.frame, a, b, slack))
         return;
@@ -68,7 +68,7 @@ __device__ inline void add_wedge(Outline &o, const Edge &edge, uint32_t lane)
     float error = 0;
     float volume = edge_turn(a, b, slack, &error);
     int turn = fabsf(volume) > error
-                   ? int(wide_sign(volume))
+                   ? int(simd_sign(volume))
                    : reference_turn(o.point(lane), exact[first], exact[second], o.reference(lane));
     bool has_zero = turn == 0;
     wedge w = wedge_make(&shared.frame, a, b, slack, float(turn));
@@ -81,7 +81,7 @@ __device__ inline void add_wedge(Outline &o, const Edge &edge, uint32_t lane)
         float y = 0;
         o.slopes(lane, sample, &x, &y);
         float depth = wedge_depth(&w, x, y);
-        int holds = int(wide_sign(depth));
+        int holds = int(simd_sign(depth));
         if (!(fabsf(depth) > 1)) {
             holds = wedge_holds(o.point(lane), exact[first], exact[second], turn, o.reference(lane),
                                 o.frame.pass->sample[sample], o.frame.pass->pose.weight);

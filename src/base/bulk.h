@@ -14,7 +14,7 @@ typedef struct bulk {
 
 /* On a GPU this is in shared memory, and a warp works on it. */
 typedef struct bulk_sample {
-    dbox items[BULK_SAMPLES]; /* an empty one is left out */
+    aabb64 items[BULK_SAMPLES]; /* an empty one is left out */
     double values[BULK_SAMPLES];
     bulk found; /* all zero when there are no items */
 } bulk_sample;
@@ -44,27 +44,27 @@ AFSM_INLINE void bulk_find(bulk_sample *s, uint32_t first, uint32_t step)
 {
     uint32_t count = 0;
     for (uint32_t i = 0; i < BULK_SAMPLES; i++)
-        count += !dbox_is_empty(s->items[i]);
+        count += !aabb64_is_empty(s->items[i]);
     for (uint32_t i = first; i < BULK_SAMPLES; i += step) {
         uint32_t octaves = 0;
         for (uint32_t k = 0; k < BULK_SAMPLES; k++) {
-            double distance = farthest_from(dbox_centre(s->items[i]), s->items[k]);
+            double distance = farthest_from(aabb64_centre(s->items[i]), s->items[k]);
             /* Copies of one point, which often stand for "no data", attract nothing. */
             octaves +=
-                dbox_is_empty(s->items[k]) || distance == 0 ? 0x7ff : biased_exponent(distance);
+                aabb64_is_empty(s->items[k]) || distance == 0 ? 0x7ff : biased_exponent(distance);
         }
-        s->values[i] = dbox_is_empty(s->items[i]) ? INFINITY : (double)octaves;
+        s->values[i] = aabb64_is_empty(s->items[i]) ? INFINITY : (double)octaves;
     }
     AFSM_SYNC_WARP();
     for (uint32_t i = first; i < BULK_SAMPLES; i += step) {
-        bulk around = {dbox_centre(s->items[i]), 0, 0};
+        bulk around = {aabb64_centre(s->items[i]), 0, 0};
         if (bulk_rank(s, i) == 0)
             s->found = around;
     }
     AFSM_SYNC_WARP();
     for (uint32_t i = first; i < BULK_SAMPLES; i += step)
         s->values[i] =
-            dbox_is_empty(s->items[i]) ? INFINITY : farthest_from(s->found.centre, s->items[i]);
+            aabb64_is_empty(s->items[i]) ? INFINITY : farthest_from(s->found.centre, s->items[i]);
     AFSM_SYNC_WARP();
     for (uint32_t i = first; i < BULK_SAMPLES && count > 0; i += step) {
         uint32_t rank = bulk_rank(s, i);
@@ -76,9 +76,9 @@ AFSM_INLINE void bulk_find(bulk_sample *s, uint32_t first, uint32_t step)
     AFSM_SYNC_WARP();
 }
 
-AFSM_INLINE dbox cube_around(dvec3 centre, double radius)
+AFSM_INLINE aabb64 cube_around(dvec3 centre, double radius)
 {
-    return dbox_widen(dbox_make(centre, centre), radius);
+    return aabb64_widen(aabb64_make(centre, centre), radius);
 }
 
 #endif

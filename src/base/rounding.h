@@ -13,7 +13,7 @@
  * float for every n, and has room for the product's own rounding if n is 2 or more. */
 #define ROUND_UP(n) (1 + 2 * FLOAT_ROUNDOFF * (n))
 
-/* The relative error that wide_reciprocal may have, and the factor that makes up for n of them. The
+/* The relative error that simd_reciprocal may have, and the factor that makes up for n of them. The
  * one to spare covers thousands of roundings. */
 #define RECIPROCAL_ERROR 0x1p-11F
 #define RECIPROCALS_UP(n) (1 + RECIPROCAL_ERROR * ((n) + 1))

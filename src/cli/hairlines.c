@@ -130,9 +130,10 @@ static void find_crossings(const piece *p, suspect_list *list)
     for (size_t i = 0; i < p->mesh->triangle_count; i++) {
         dvec3 corners[3];
         place_triangle(p, i, corners);
-        dbox box = dbox_grow(dbox_grow(dbox_make(corners[0], corners[0]), corners[1]), corners[2]);
-        double size = 2 * dvec3_max_norm(dbox_half(box));
-        box = dbox_widen(box, MOST_SHARE * size);
+        aabb64 box =
+            aabb64_grow(aabb64_grow(aabb64_make(corners[0], corners[0]), corners[1]), corners[2]);
+        double size = 2 * dvec3_max_norm(aabb64_half(box));
+        box = aabb64_widen(box, MOST_SHARE * size);
         size_t first = 0;
         for (size_t step = MOST_SUSPECTS; step > 0; step /= 2)
             first += first + step <= list->count && list->all[first + step - 1].place.x < box.low.x
@@ -140,7 +141,7 @@ static void find_crossings(const piece *p, suspect_list *list)
                          : 0;
         for (suspect *s = list->all + first;
              s < list->all + list->count && s->place.x <= box.high.x; s++)
-            if (dbox_holds_point(box, s->place))
+            if (aabb64_holds_point(box, s->place))
                 try_triangle(s, corners,
                              min_d(MOST_SHARE * size,
                                    max_d(max_d(min_d(LEAST_SHARE * size, 1e-2), list->last_digit),

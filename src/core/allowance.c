@@ -25,7 +25,7 @@ static bool place_on_host(const afsm_instance *instance, placement *placed)
     *placed = afsm_placement_of(instance, 0, 0);
     placed->vertices = instance->mesh->vertices.data;
     placed->indices = instance->mesh->indices.data;
-    return placed->indices && !dbox_is_empty(instance->mesh->bounds);
+    return placed->indices && !aabb64_is_empty(instance->mesh->bounds);
 }
 
 static void measure_detail(afsm_scene *scene)
@@ -58,7 +58,7 @@ static void measure_detail(afsm_scene *scene)
         }
     }
     for (uint32_t i = count; i < BULK_SAMPLES; i++)
-        boxes.items[i] = dbox_empty();
+        boxes.items[i] = aabb64_empty();
     bulk_find(&boxes, 0, 1);
     scene->detail = (scene_detail){true, boxes.found.half_radius, median_of(&sizes, count),
                                    median_of(&errors, count), -1};
@@ -91,7 +91,7 @@ static double point_magnitude(const afsm_scene *scene, const afsm_array *points,
     for (; picked < min_size(count, BULK_SAMPLES) && points->memory == AFSM_MEMORY_HOST; picked++)
         magnitudes.values[picked] = dvec3_max_norm(array_vector(points, bulk_pick(picked, count)));
     double magnitude = picked ? median_of(&magnitudes, picked) : dvec3_max_norm(scene->mean);
-    return min_d(magnitude, dvec3_max_norm(dbox_magnitude(scene->bounds)));
+    return min_d(magnitude, dvec3_max_norm(aabb64_magnitude(scene->bounds)));
 }
 
 static bool warn_of_coordinates(const afsm_scene *scene, const afsm_array *points, size_t count)
@@ -117,7 +117,7 @@ static bool warn_of_size(afsm_scene *scene, const afsm_array *points)
     scene_detail *detail = &scene->detail;
     double per_size = POINT_ROUNDINGS * array_roundoff(points);
     double most = SHARE_FOR_LARGEST * detail->radius / per_size;
-    if (2 * dvec3_max_norm(dbox_half(scene->bounds)) <= most)
+    if (2 * dvec3_max_norm(aabb64_half(scene->bounds)) <= most)
         return false;
     if (detail->largest_size < 0)
         detail->largest_size = find_largest_triangle(scene);

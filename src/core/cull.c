@@ -20,24 +20,24 @@ typedef struct cull_job {
     const double *pixels; /* per instance */
     const unsigned long long *nearest;
     afsm_instance **instances;
-    dbox light;
+    aabb64 light;
     double sample_rounding; /* the most of any pass, for points of any format */
     const light_pose *pose; /* of any pass */
 } cull_job;
 
 /* A triangle is convex, so one that blocks every segment between two boxes' corners blocks every
  * segment between the boxes. */
-static bool hides(const caster *c, dbox box, const cull_job *job)
+static bool hides(const caster *c, aabb64 box, const cull_job *job)
 {
     int side = caster_side(c, box.low, FLOAT_ROUNDOFF);
     dvec3 normal = dvec3_normalize(fvec3_widen(c->normal));
     double light_error = job->sample_rounding + point_error(c, dvec3_make(0, 0, 0), FLOAT_ROUNDOFF);
     for (int i = 0; i < 8; i++) {
-        dvec3 p = dbox_corner(box, i);
+        dvec3 p = aabb64_corner(box, i);
         if (side == 0 || caster_side(c, p, 4 * FLOAT_ROUNDOFF) != side)
             return false;
         for (int k = 0; k < 8; k++) {
-            dvec3 sample = dbox_corner(job->light, k);
+            dvec3 sample = aabb64_corner(job->light, k);
             dvec3 way = dvec3_normalize(dvec3_add_scaled(sample, p, -job->pose->weight));
             if (side * dvec3_dot(way, normal) < LEAST_SLOPE ||
                 !caster_blocks(c, p, side, sample, job->pose, FLOAT_ROUNDOFF) ||
@@ -65,14 +65,15 @@ static unsigned long long drawn_at(const cull_job *job, dvec3 place)
 
 static bool is_proven_hidden(const cull_job *job, const afsm_instance *instance)
 {
-    dbox box = dbox_transform(instance->transform, instance->mesh->bounds);
-    unsigned long long drawn = dbox_is_empty(box) ? NOTHING_DRAWN : drawn_at(job, dbox_centre(box));
+    aabb64 box = aabb64_transform(instance->transform, instance->mesh->bounds);
+    unsigned long long drawn =
+        aabb64_is_empty(box) ? NOTHING_DRAWN : drawn_at(job, aabb64_centre(box));
     if (drawn == NOTHING_DRAWN)
         return false;
     placement placed = *placement_find(job->items->placements.data,
                                        job->items->view.placement_count, (uint32_t)drawn);
     const afsm_mesh *mesh = job->instances[placed.id]->mesh;
-    if (dbox_is_empty(mesh->bounds) || !mesh->indices.data)
+    if (aabb64_is_empty(mesh->bounds) || !mesh->indices.data)
         return false;
     placed.vertices = mesh->vertices.data;
     placed.indices = mesh->indices.data;
@@ -85,9 +86,9 @@ static size_t mark_hidden(afsm_scene *scene, const afsm_cull_desc *desc, cull_jo
 {
     const light_pass *passes = desc->light->current.passes.data;
     job->pose = &passes->pose;
-    job->light = dbox_empty();
+    job->light = aabb64_empty();
     for (uint32_t i = 0; i < desc->light->current.pass_count; i++) {
-        job->light = dbox_join(job->light, passes[i].pose.box);
+        job->light = aabb64_join(job->light, passes[i].pose.box);
         job->sample_rounding =
             max_d(job->sample_rounding,
                   sample_rounding(&passes[i].pose, passes[i].pose.box, FLOAT_ROUNDOFF));

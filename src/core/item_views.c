@@ -43,16 +43,16 @@ void afsm_aim_item_view(item_view *view, const afsm_items_desc *desc)
 }
 
 /* False if some vertices never came to the host. */
-static bool bound_scene(const afsm_scene *scene, dbox *bounds)
+static bool bound_scene(const afsm_scene *scene, aabb64 *bounds)
 {
     LIST_FOR_EACH (link, &scene->meshes) {
         const afsm_mesh *mesh = (const afsm_mesh *)link;
         LIST_FOR_EACH (instance, &mesh->instances) {
-            if (mesh->triangle_count && dbox_is_empty(mesh->bounds))
+            if (mesh->triangle_count && aabb64_is_empty(mesh->bounds))
                 return false;
             *bounds =
-                dbox_join(*bounds, dbox_transform(((const afsm_instance *)instance)->transform,
-                                                  mesh->bounds));
+                aabb64_join(*bounds, aabb64_transform(((const afsm_instance *)instance)->transform,
+                                                      mesh->bounds));
         }
     }
     return true;
@@ -73,15 +73,16 @@ afsm_status afsm_items_aim_from_light(afsm_items_desc *desc, const afsm_light *l
     ours.camera = (afsm_camera){.eye = {centre.x, centre.y, centre.z}};
     ours.projection = passes->pose.weight > 0 ? AFSM_PROJECTION_CUBE : AFSM_PROJECTION_PARALLEL;
     if (ours.projection == AFSM_PROJECTION_PARALLEL) {
-        dbox bounds = dbox_empty();
+        aabb64 bounds = aabb64_empty();
         if (!ours.scene || !bound_scene(ours.scene, &bounds))
             return afsm_fail(context, AFSM_ERROR_ARGUMENT,
                              "a view from infinity needs a scene with its vertices on the host");
-        double radius = dbox_is_empty(bounds) ? 1 : max_d(dvec3_length(dbox_half(bounds)), 1e-29);
+        double radius =
+            aabb64_is_empty(bounds) ? 1 : max_d(dvec3_length(aabb64_half(bounds)), 1e-29);
         dvec3 back = dvec3_normalize(dvec3_max_norm(centre) > 0 ? centre : passes->pose.centre);
         dvec3 right = dvec3_scale(dvec3_perpendicular(back), radius);
         dvec3_store(ours.camera.eye,
-                    dvec3_add_scaled(dbox_centre(bounds), back, EYE_RADII * radius));
+                    dvec3_add_scaled(aabb64_centre(bounds), back, EYE_RADII * radius));
         dvec3_store(ours.camera.forward, dvec3_scale(back, -radius));
         dvec3_store(ours.camera.right, right);
         dvec3_store(ours.camera.up, dvec3_cross(back, right));

@@ -98,7 +98,7 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
         sample_shape(desc, state, pass, points);
 
     pass->pose.slack += DOUBLE_ROUNDOFF * dvec3_max_norm(pass->pose.centre);
-    pass->pose.box = dbox_empty();
+    pass->pose.box = aabb64_empty();
     pass->pattern.range = 1;
     for (uint32_t j = 0; j < pass->pattern.count; j++) {
         for (int i = 0; i < 3; i++)
@@ -113,10 +113,10 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
         pass->place[points[j].index] = j;
         pass->number[j] = (uint16_t)light_sample_number(state, first + j);
         pass->is_reordered |= points[j].index != j;
-        pass->pose.box = dbox_grow(pass->pose.box, pass->sample[j]);
+        pass->pose.box = aabb64_grow(pass->pose.box, pass->sample[j]);
     }
     if (!has_own_samples(desc->shape))
-        pass->pose.least_magnitude = dvec3_max_norm(dbox_magnitude(pass->pose.box));
+        pass->pose.least_magnitude = dvec3_max_norm(aabb64_magnitude(pass->pose.box));
 }
 
 static bool is_same_pattern(const light_pattern *a, const light_pattern *b)
@@ -206,13 +206,13 @@ static void move_onto_patch(light_pass *pass, const afsm_patch *patch, const dve
         pose->axes[i] = dvec3_add_scaled(dvec3_scale(dvec3_load(patch->u), pose->axes[i].x),
                                          dvec3_load(patch->v), pose->axes[i].y);
     pose->own_roundoff = 0;
-    pose->box = dbox_empty();
+    pose->box = aabb64_empty();
     for (uint32_t j = 0; j < pass->pattern.count; j++) {
         pass->sample[pass->place[j]] = samples[pass->first + j];
-        pose->box = dbox_grow(pose->box, samples[pass->first + j]);
+        pose->box = aabb64_grow(pose->box, samples[pass->first + j]);
     }
     pose->slack = DOUBLE_ROUNDOFF *
-                  (dvec3_max_norm(dbox_magnitude(pose->box)) +
+                  (dvec3_max_norm(aabb64_magnitude(pose->box)) +
                    dvec3_max_norm(dvec3_load(patch->u)) + dvec3_max_norm(dvec3_load(patch->v)));
 }
 

@@ -152,10 +152,10 @@ static void select_lowest(pattern_point *points, uint32_t count, uint32_t wanted
 
 static int longest_axis(const pattern_point *points, uint32_t count)
 {
-    dbox box = dbox_empty();
+    aabb64 box = aabb64_empty();
     for (uint32_t i = 0; i < count; i++)
-        box = dbox_grow(box, dvec3_make(points[i].t[0], points[i].t[1], points[i].t[2]));
-    dvec3 half = dbox_half(box);
+        box = aabb64_grow(box, dvec3_make(points[i].t[0], points[i].t[1], points[i].t[2]));
+    dvec3 half = aabb64_half(box);
     if (half.x >= half.y && half.x >= half.z)
         return 0;
     return half.y >= half.z ? 1 : 2;

@@ -8,18 +8,18 @@ static void copy_vertices(afsm_mesh *mesh, const afsm_array *source)
 {
     dvec3 *vertices = mesh->vertices.data;
     const uint32_t *shells = mesh->vertex_shells.data;
-    dbox *shell_bounds = mesh->shell_bounds.data;
+    aabb64 *shell_bounds = mesh->shell_bounds.data;
     for (uint32_t i = 0; i < mesh->shell_count; i++)
-        shell_bounds[i] = dbox_empty();
-    dbox bounds = dbox_empty();
+        shell_bounds[i] = aabb64_empty();
+    aabb64 bounds = aabb64_empty();
     dvec3 sum = {0};
     for (uint32_t i = 0; i < mesh->vertex_count; i++) {
         dvec3 v = array_vector(source, i);
         vertices[i] = v;
-        bounds = dbox_grow(bounds, v);
+        bounds = aabb64_grow(bounds, v);
         sum = dvec3_add(sum, v);
         if (shells && shells[i] != NO_SHELL)
-            shell_bounds[shells[i]] = dbox_grow(shell_bounds[shells[i]], v);
+            shell_bounds[shells[i]] = aabb64_grow(shell_bounds[shells[i]], v);
     }
     mesh->bounds = bounds;
     mesh->mean = dvec3_scale(sum, 1 / max_d(mesh->vertex_count, 1));
@@ -45,7 +45,7 @@ static afsm_status take_vertices(afsm_mesh *mesh, afsm_array *vertices)
 {
     afsm_context *context = mesh->scene->context;
     if (vertices->memory == AFSM_MEMORY_DEVICE) {
-        mesh->bounds = dbox_empty();
+        mesh->bounds = aabb64_empty();
         mesh->roundoff = array_roundoff(vertices);
         return AFSM_OK;
     }

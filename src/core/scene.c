@@ -78,10 +78,10 @@ static void place(afsm_scene *scene, const afsm_instance *instance)
     ((placement *)scene->placements.data)[scene->placement_count++] =
         afsm_placement_of(instance, scene->caster_count, scene->shell_count);
     scene->caster_count += mesh->triangle_count;
-    const dbox *own = mesh->shell_bounds.data;
+    const aabb64 *own = mesh->shell_bounds.data;
     for (uint32_t i = 0; i < mesh->shell_count; i++)
-        ((dbox *)scene->shell_bounds.data)[scene->shell_count++] =
-            dbox_transform(instance->transform, own[i]);
+        ((aabb64 *)scene->shell_bounds.data)[scene->shell_count++] =
+            aabb64_transform(instance->transform, own[i]);
 }
 
 static afsm_status place_instances(afsm_scene *scene)
@@ -91,9 +91,9 @@ static afsm_status place_instances(afsm_scene *scene)
         LIST_FOR_EACH (instance, &((afsm_mesh *)link)->instances)
             shells += ((afsm_mesh *)link)->shell_count;
     TRY(afsm_reserve_placements(scene, &scene->placements));
-    TRY(afsm_reserve(scene->context, &scene->shell_bounds, shells, sizeof(dbox)));
+    TRY(afsm_reserve(scene->context, &scene->shell_bounds, shells, sizeof(aabb64)));
     scene->placement_count = scene->caster_count = scene->shell_count = 0;
-    dbox bounds = dbox_empty();
+    aabb64 bounds = aabb64_empty();
     dvec3 sum = {0};
     double vertex_error = 0;
     LIST_FOR_EACH (mesh_link, &scene->meshes) {
@@ -107,17 +107,17 @@ static afsm_status place_instances(afsm_scene *scene)
             place(scene, instance);
             vertex_error =
                 max_d(vertex_error,
-                      dvec3_max_norm(corner_error(instance->transform, dbox_magnitude(mesh->bounds),
-                                                  mesh->roundoff)));
-            bounds = dbox_join(bounds, dbox_transform(instance->transform, mesh->bounds));
+                      dvec3_max_norm(corner_error(instance->transform,
+                                                  aabb64_magnitude(mesh->bounds), mesh->roundoff)));
+            bounds = aabb64_join(bounds, aabb64_transform(instance->transform, mesh->bounds));
             sum = dvec3_add_scaled(sum, dvec3_transform(instance->transform, mesh->mean),
                                    mesh->triangle_count);
         }
     }
     /* The bounds are widened by their rounding, which must not tip a vertex past the limit. The
      * limit has room to spare, so a float's rounding stands for theirs. */
-    if (!dbox_is_empty(bounds) &&
-        !is_usable_vector(dvec3_scale(dbox_magnitude(bounds), 1 - FLOAT_ROUNDOFF)))
+    if (!aabb64_is_empty(bounds) &&
+        !is_usable_vector(dvec3_scale(aabb64_magnitude(bounds), 1 - FLOAT_ROUNDOFF)))
         return afsm_fail(scene->context, AFSM_ERROR_LIMIT,
                          "a transform takes vertices past the limit of %g", AFSM_MAX_COORDINATE);
     scene->bounds = bounds;

@@ -31,7 +31,7 @@ struct afsm_mesh {
     buffer shell_bounds;  /* dbox */
     buffer neighbours;    /* three uint32_t per triangle */
     buffer device_vertices, device_indices, device_neighbours; /* what a GPU reads instead */
-    dbox bounds; /* empty when the vertices never came to the host */
+    aabb64 bounds; /* empty when the vertices never came to the host */
     dvec3 mean;
 };
 
@@ -58,7 +58,7 @@ struct afsm_scene {
     uint32_t caster_count;
     uint32_t shell_count;
     /* These three leave out meshes whose vertices never came to the host. */
-    dbox bounds;
+    aabb64 bounds;
     dvec3 mean;
     double vertex_error; /* bounds any caster's slack over its normal's sum norm */
     scene_detail detail;

@@ -133,7 +133,7 @@ static afsm_status search_shells(afsm_mesh *mesh, shell_search *search)
     pair_edges(mesh, search);
     if (mesh->shell_count == 0)
         afsm_release(context, &mesh->vertex_shells);
-    return afsm_reserve(context, &mesh->shell_bounds, mesh->shell_count, sizeof(dbox));
+    return afsm_reserve(context, &mesh->shell_bounds, mesh->shell_count, sizeof(aabb64));
 }
 
 afsm_status afsm_find_shells(afsm_mesh *mesh)

@@ -61,7 +61,7 @@ typedef struct cpu_frame {
     afsm_query_desc query; /* narrowed to the batch and the pass */
     uint32_t point_count;
     double roundoff;
-    dbox bounds; /* of all of the query's points */
+    aabb64 bounds; /* of all of the query's points */
     light_space space;
     texel_grid grids[CUBE_FACES];
 
@@ -86,7 +86,7 @@ typedef struct cpu_tally {
 /* The vector stages of one instruction set. */
 typedef struct cpu_stages {
     /* Grows `bounds` around some rows; false when one is not usable. */
-    bool (*measure)(const afsm_array *array, size_t first, size_t count, dbox *bounds);
+    bool (*measure)(const afsm_array *array, size_t first, size_t count, aabb64 *bounds);
     void (*fit_grids)(cpu_frame *frame);
     void (*project)(const cpu_frame *frame, uint32_t first, uint32_t count);
     void (*run_task)(const cpu_frame *frame, task work, void *scratch, void *marks,

@@ -7,17 +7,17 @@ static void clip_to_horizon(worker *w, leaf *l, uint32_t lane, dvec3 normal)
     const cpu_frame *frame = w->frame;
     const light_pass *pass = frame->pass;
     dvec3 p = leaf_position(l, lane);
-    horizon h = horizon_make(&frame->space, wide3_set(horizon_normal(normal)),
-                             wide3_set(light_space_to_light(&frame->space, p)));
+    horizon h = horizon_make(&frame->space, simd3_set(horizon_normal(normal)),
+                             simd3_set(light_space_to_light(&frame->space, p)));
     uint32_t any = 0;
     for (uint32_t first = 0; first < pass->pattern.count; first += GROUP_SAMPLES) {
         uint32_t above = 0;
         uint32_t open = 0;
-        for (uint32_t at = 0; at < GROUP_SAMPLES; at += WIDE) {
-            wide height =
-                light_plane_at(h.plane, wide3_load(&pass->pattern.t[0][first + at], PASS_SAMPLES));
-            above |= wide_bits(wide_less(h.error, height)) << at;
-            open |= wide_bits(wide_not(wide_less(h.error, wide_abs(height)))) << at;
+        for (uint32_t at = 0; at < GROUP_SAMPLES; at += SIMD_WIDTH) {
+            simd height =
+                light_plane_at(h.plane, simd3_load(&pass->pattern.t[0][first + at], PASS_SAMPLES));
+            above |= simd_bits(simd_less(h.error, height)) << at;
+            open |= simd_bits(simd_not(simd_less(h.error, simd_abs(height)))) << at;
         }
         for (open &= frame->all_visible[first / GROUP_SAMPLES]; open; w->tally->exact_tests++) {
             uint32_t j = take_bit(&open);

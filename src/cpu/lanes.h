@@ -20,54 +20,54 @@ AFSM_INLINE uint32_t take_bit(uint32_t *bits)
 /* The lanes of a vector that hold an item, when `left` remain. */
 AFSM_INLINE uint32_t lanes_left(uint32_t left)
 {
-    return low_bits(min_u32(left, WIDE));
+    return low_bits(min_u32(left, SIMD_WIDTH));
 }
 
-AFSM_INLINE wide wide_lane_numbers(void)
+AFSM_INLINE simd simd_lane_numbers(void)
 {
     static const float numbers[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-    return wide_load(numbers);
+    return simd_load(numbers);
 }
 
-AFSM_INLINE wide_integer wide_to_integers(wide a)
+AFSM_INLINE simd_integer simd_to_integers(simd a)
 {
-    return (wide_integer) __builtin_convertvector(a, wide_signed);
+    return (simd_integer) __builtin_convertvector(a, simd_signed);
 }
-AFSM_INLINE wide_integer wide_lane_integers(void)
+AFSM_INLINE simd_integer simd_lane_integers(void)
 {
-    return wide_to_integers(wide_lane_numbers());
+    return simd_to_integers(simd_lane_numbers());
 }
-AFSM_INLINE wide_integer integers_load(const void *from)
+AFSM_INLINE simd_integer integers_load(const void *from)
 {
-    wide_integer values;
+    simd_integer values;
     memcpy(&values, from, sizeof values);
     return values;
 }
-AFSM_INLINE void integers_store(void *to, wide_integer values)
+AFSM_INLINE void integers_store(void *to, simd_integer values)
 {
     memcpy(to, &values, sizeof values);
 }
 
-AFSM_INLINE wide_integer integers_select(wide_mask mask, wide_integer yes, wide_integer no)
+AFSM_INLINE simd_integer integers_select(simd_mask mask, simd_integer yes, simd_integer no)
 {
-    return (wide_integer)wide_select(mask, (wide)yes, (wide)no);
+    return (simd_integer)simd_select(mask, (simd)yes, (simd)no);
 }
 /* The lanes in which a comparison holds. */
-AFSM_INLINE uint32_t integer_bits(wide_signed truths)
+AFSM_INLINE uint32_t integer_bits(simd_signed truths)
 {
-    return wide_bits(wide_less(__builtin_convertvector(truths, wide), wide_set(0)));
+    return simd_bits(simd_less(__builtin_convertvector(truths, simd), simd_set(0)));
 }
 
 /* One lane of a vector in memory, in all lanes. */
-AFSM_INLINE wide wide_lane(const wide *from, uint32_t lane)
+AFSM_INLINE simd simd_lane(const simd *from, uint32_t lane)
 {
-    return wide_set(((const float *)from)[lane]);
+    return simd_set(((const float *)from)[lane]);
 }
 
-AFSM_INLINE wide3 wide3_lane(const wide3 *from, uint32_t lane)
+AFSM_INLINE simd3 simd3_lane(const simd3 *from, uint32_t lane)
 {
-    return wide3_make(wide_lane(&from->x, lane), wide_lane(&from->y, lane),
-                      wide_lane(&from->z, lane));
+    return simd3_make(simd_lane(&from->x, lane), simd_lane(&from->y, lane),
+                      simd_lane(&from->z, lane));
 }
 
 /* Integers ride in rows of floats, where they are only ever moved. */
@@ -79,40 +79,40 @@ AFSM_INLINE uint32_t integer_at(const float *item)
 }
 
 /* Bounds kept per lane, and reduced across the lanes at the end. */
-typedef struct wide_bounds {
-    wide3 low, high;
-} wide_bounds;
+typedef struct simd_aabb {
+    simd3 low, high;
+} simd_aabb;
 
-AFSM_INLINE wide_bounds wide_bounds_empty(void)
+AFSM_INLINE simd_aabb simd_aabb_empty(void)
 {
-    tile_bounds empty = tile_bounds_empty();
-    return (wide_bounds){wide3_set(empty.low), wide3_set(empty.high)};
+    aabb empty = aabb_empty();
+    return (simd_aabb){simd3_set(empty.low), simd3_set(empty.high)};
 }
 
-AFSM_INLINE wide_bounds wide_bounds_add(wide_bounds b, wide3 p, wide_mask lanes)
+AFSM_INLINE simd_aabb simd_aabb_add(simd_aabb b, simd3 p, simd_mask lanes)
 {
-    return (wide_bounds){{wide_select(lanes, wide_min(b.low.x, p.x), b.low.x),
-                          wide_select(lanes, wide_min(b.low.y, p.y), b.low.y),
-                          wide_select(lanes, wide_min(b.low.z, p.z), b.low.z)},
-                         {wide_select(lanes, wide_max(b.high.x, p.x), b.high.x),
-                          wide_select(lanes, wide_max(b.high.y, p.y), b.high.y),
-                          wide_select(lanes, wide_max(b.high.z, p.z), b.high.z)}};
+    return (simd_aabb){{simd_select(lanes, simd_min(b.low.x, p.x), b.low.x),
+                        simd_select(lanes, simd_min(b.low.y, p.y), b.low.y),
+                        simd_select(lanes, simd_min(b.low.z, p.z), b.low.z)},
+                       {simd_select(lanes, simd_max(b.high.x, p.x), b.high.x),
+                        simd_select(lanes, simd_max(b.high.y, p.y), b.high.y),
+                        simd_select(lanes, simd_max(b.high.z, p.z), b.high.z)}};
 }
 
-AFSM_INLINE tile_bounds wide_bounds_across(wide_bounds b)
+AFSM_INLINE aabb simd_aabb_across(simd_aabb b)
 {
-    return (tile_bounds){{wide_lowest(b.low.x), wide_lowest(b.low.y), wide_lowest(b.low.z)},
-                         {wide_highest(b.high.x), wide_highest(b.high.y), wide_highest(b.high.z)}};
+    return (aabb){{simd_lowest(b.low.x), simd_lowest(b.low.y), simd_lowest(b.low.z)},
+                  {simd_highest(b.high.x), simd_highest(b.high.y), simd_highest(b.high.z)}};
 }
 
 /* Of some of 16 vectors, in rows of x, y and z that are `pitch` floats apart. */
-AFSM_INLINE tile_bounds bound_lanes(const float *rows, size_t pitch, uint32_t lanes)
+AFSM_INLINE aabb bound_lanes(const float *rows, size_t pitch, uint32_t lanes)
 {
-    wide_bounds bounds = wide_bounds_empty();
-    for (uint32_t at = 0; at < 16; at += WIDE)
-        bounds = wide_bounds_add(bounds, wide3_load(rows + at, pitch),
-                                 wide_mask_from_bits(lanes >> at & low_bits(WIDE)));
-    return wide_bounds_across(bounds);
+    simd_aabb bounds = simd_aabb_empty();
+    for (uint32_t at = 0; at < 16; at += SIMD_WIDTH)
+        bounds = simd_aabb_add(bounds, simd3_load(rows + at, pitch),
+                               simd_mask_from_bits(lanes >> at & low_bits(SIMD_WIDTH)));
+    return simd_aabb_across(bounds);
 }
 
 /* A run of 16 groups of a mask. */
@@ -141,7 +141,7 @@ AFSM_INLINE uint32_t mask_count(const uint16_t *mask, size_t groups)
     return count;
 }
 
-AFSM_INLINE uint32_t take_wide_bit(uint64_t *bits)
+AFSM_INLINE uint32_t take_bit64(uint64_t *bits)
 {
     uint32_t place = (uint32_t)__builtin_ctzll(*bits);
     *bits &= *bits - 1;
@@ -154,14 +154,14 @@ AFSM_INLINE uint32_t mask_list(const uint16_t *mask, uint64_t groups, uint32_t *
 {
     uint32_t count = 0;
     while (groups) {
-        uint32_t group = take_wide_bit(&groups);
+        uint32_t group = take_bit64(&groups);
         AFSM_UNROLL
-        for (uint32_t at = 0; at < GROUP_SAMPLES; at += WIDE) {
-            uint32_t bits = (uint32_t)mask[group] >> at & low_bits(WIDE);
-            wide_store_integers(
+        for (uint32_t at = 0; at < GROUP_SAMPLES; at += SIMD_WIDTH) {
+            uint32_t bits = (uint32_t)mask[group] >> at & low_bits(SIMD_WIDTH);
+            simd_store_integers(
                 samples + count,
-                wide_pack(wide_lane_numbers() + (float)(int)(group * GROUP_SAMPLES + at),
-                          wide_packing_make(bits)));
+                simd_pack(simd_lane_numbers() + (float)(int)(group * GROUP_SAMPLES + at),
+                          simd_packing_make(bits)));
             count += count_bits(bits);
         }
     }

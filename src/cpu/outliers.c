@@ -2,11 +2,11 @@
 #include "geometry/bvh/outliers.h"
 #include "cpu/worker.h"
 
-static dbox bound_tile(const worker *w, const tile *t)
+static aabb64 bound_tile(const worker *w, const tile *t)
 {
-    dbox box = dbox_empty();
+    aabb64 box = aabb64_empty();
     for (uint32_t i = 0; i < t->count; i++)
-        box = dbox_grow(box, point_position(w, tile_point(w, t, i)));
+        box = aabb64_grow(box, point_position(w, tile_point(w, t, i)));
     return box;
 }
 

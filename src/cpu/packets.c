@@ -30,10 +30,10 @@ leaf *make_leaf(worker *w, tile *t)
         set_column(rows[3], LEAF_POINTS, lane, light_space_to_light(space, p));
         rows[6][lane] = receiver_slack(space, p, frame->roundoff);
     }
-    for (uint32_t at = 0; at < LEAF_POINTS; at += WIDE)
-        l->receivers[at / WIDE] =
-            receiver_make(space, wide3_load(&rows[0][at], LEAF_POINTS),
-                          wide3_load(&rows[3][at], LEAF_POINTS), wide_load(&rows[6][at]));
+    for (uint32_t at = 0; at < LEAF_POINTS; at += SIMD_WIDTH)
+        l->receivers[at / SIMD_WIDTH] =
+            receiver_make(space, simd3_load(&rows[0][at], LEAF_POINTS),
+                          simd3_load(&rows[3][at], LEAF_POINTS), simd_load(&rows[6][at]));
     return l;
 }
 
@@ -41,7 +41,7 @@ static void settle_leaf(const cpu_frame *frame, leaf *l)
 {
     mask_run seeing = {0};
     for (uint64_t groups = l->live ? mask_groups_in_use(l->open, frame->mask_groups) : 0; groups;) {
-        size_t group = take_wide_bit(&groups);
+        size_t group = take_bit64(&groups);
         uint16_t *seen_by = l->seen_by + group * GROUP_SAMPLES;
         if (frame->all_visible[group] != 0xffff)
             words_clear(seen_by, ~(uint32_t)frame->all_visible[group], 0xffff);

@@ -9,7 +9,7 @@
 /* Each thread's memory starts with this, and goes on with the vector stages' scratch. */
 typedef struct thread_state {
     _Alignas(64) cpu_tally tally;
-    dbox bounds;
+    aabb64 bounds;
     bool has_bad_row;
 } thread_state;
 
@@ -19,7 +19,7 @@ typedef struct query_run {
     const afsm_query_desc *query;
     cpu_frame frame;
     point_range range;
-    dbox kept; /* around the points that are in the range */
+    aabb64 kept; /* around the points that are in the range */
     atomic_bool is_cancelled;
     double reported_at;
     double done;  /* the share of the query before this frame */
@@ -57,7 +57,7 @@ static void measure_rows(void *job, uint32_t item, uint32_t thread)
     thread_state *state = thread_at(run, thread);
     size_t first = (size_t)item * MEASURE_POINTS;
     size_t count = min_size(MEASURE_POINTS, query->point_count - first);
-    dbox ignored = dbox_empty();
+    aabb64 ignored = aabb64_empty();
     if (!run->device->stages->measure(&query->points, first, count, &state->bounds) ||
         (query->normals.data &&
          !run->device->stages->measure(&query->normals, first, count, &ignored)))
@@ -68,26 +68,26 @@ static void measure_rows(void *job, uint32_t item, uint32_t thread)
 static void measure_kept_rows(void *job, uint32_t item, uint32_t thread)
 {
     const query_run *run = job;
-    dbox bounds = thread_at(run, thread)->bounds;
+    aabb64 bounds = thread_at(run, thread)->bounds;
     size_t first = (size_t)item * MEASURE_POINTS;
     for (size_t i = first; i < min_size(first + MEASURE_POINTS, run->query->point_count); i++) {
         dvec3 p = query_point(run->query, i);
-        if (dbox_holds_point(run->range.kept, p))
-            bounds = dbox_grow(bounds, p);
+        if (aabb64_holds_point(run->range.kept, p))
+            bounds = aabb64_grow(bounds, p);
     }
     thread_at(run, thread)->bounds = bounds;
 }
 
-static dbox join_measures(query_run *run, work_function work)
+static aabb64 join_measures(query_run *run, work_function work)
 {
     uint32_t threads = afsm_thread_count(run->context);
     for (uint32_t i = 0; i < threads; i++)
-        *thread_at(run, i) = (thread_state){.bounds = dbox_empty()};
+        *thread_at(run, i) = (thread_state){.bounds = aabb64_empty()};
     afsm_parallel_for(run->context, (uint32_t)((run->query->point_count - 1) / MEASURE_POINTS + 1),
                       work, run);
-    dbox bounds = dbox_empty();
+    aabb64 bounds = aabb64_empty();
     for (uint32_t i = 0; i < threads; i++)
-        bounds = dbox_join(bounds, thread_at(run, i)->bounds);
+        bounds = aabb64_join(bounds, thread_at(run, i)->bounds);
     return bounds;
 }
 
@@ -95,7 +95,7 @@ static dbox join_measures(query_run *run, work_function work)
 static afsm_status measure(query_run *run)
 {
     const afsm_query_desc *query = run->query;
-    dbox bounds = join_measures(run, measure_rows);
+    aabb64 bounds = join_measures(run, measure_rows);
     for (uint32_t i = 0; i < afsm_thread_count(run->context); i++) {
         if (thread_at(run, i)->has_bad_row) {
             TRY(afsm_check_values(run->context, &query->points, query->point_count, "point"));
@@ -104,8 +104,8 @@ static afsm_status measure(query_run *run)
         }
     }
     run->range = point_range_of_query(query, run->frame.tree.space);
-    run->frame.bounds = dbox_widen(bounds, 2 * fabs(query->offset));
-    run->kept = dbox_holds(run->range.kept, run->frame.bounds)
+    run->frame.bounds = aabb64_widen(bounds, 2 * fabs(query->offset));
+    run->kept = aabb64_holds(run->range.kept, run->frame.bounds)
                     ? run->frame.bounds
                     : join_measures(run, measure_kept_rows);
     return AFSM_OK;

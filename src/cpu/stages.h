@@ -4,16 +4,16 @@
 
 #include "cpu/lanes.h"
 
-#define measure_rows WIDE_NAME(measure_rows)
-#define fit_grids WIDE_NAME(fit_grids)
-#define project_points WIDE_NAME(project_points)
-#define resolve_dropped WIDE_NAME(resolve_dropped)
-#define scan_plane WIDE_NAME(scan_plane)
-#define read_volume WIDE_NAME(read_volume)
-#define sum_patch_columns WIDE_NAME(sum_patch_columns)
+#define measure_rows SIMD_NAME(measure_rows)
+#define fit_grids SIMD_NAME(fit_grids)
+#define project_points SIMD_NAME(project_points)
+#define resolve_dropped SIMD_NAME(resolve_dropped)
+#define scan_plane SIMD_NAME(scan_plane)
+#define read_volume SIMD_NAME(read_volume)
+#define sum_patch_columns SIMD_NAME(sum_patch_columns)
 
 /* project.c */
-bool measure_rows(const afsm_array *array, size_t first, size_t count, dbox *bounds);
+bool measure_rows(const afsm_array *array, size_t first, size_t count, aabb64 *bounds);
 void fit_grids(cpu_frame *frame);
 void project_points(const cpu_frame *frame, uint32_t first, uint32_t count);
 

@@ -18,9 +18,9 @@ outlook survey_walk(worker *w, const tree_walk *walk)
     for (tree_walk scout = *walk; next_block(&scout, &planes); scout.children_left[0] = 0) {
         float count = (float)count_bits(scout.children_left[0] | 1U << scout.lane);
         /* One block stands for its node. */
-        tile_bounds box = child_box(node_at(scout.casters, 0, scout.node[0]), scout.lane);
-        blocks_left *side = &ahead.sides[wide_bits(box_is_past_cut(&ahead.cut, wide3_set(box.low),
-                                                                   wide3_set(box.high))) &
+        aabb box = child_box(node_at(scout.casters, 0, scout.node[0]), scout.lane);
+        blocks_left *side = &ahead.sides[simd_bits(box_is_past_cut(&ahead.cut, simd3_set(box.low),
+                                                                   simd3_set(box.high))) &
                                          1];
         side->count += count;
         side->cover += count * shaft_share_of_box(w->view, s, box.low, box.high);

@@ -36,16 +36,16 @@ typedef struct outline_progress {
     float blocks_in_view;
 } outline_progress;
 
-#define survey_walk WIDE_NAME(survey_walk)
-#define survey_for_forcing WIDE_NAME(survey_for_forcing)
-#define pass_chunk WIDE_NAME(pass_chunk)
-#define estimate_costs WIDE_NAME(estimate_costs)
-#define silhouette_budget WIDE_NAME(silhouette_budget)
-#define prefers_silhouettes WIDE_NAME(prefers_silhouettes)
-#define most_edges_for WIDE_NAME(most_edges_for)
-#define cost_of_uncounted WIDE_NAME(cost_of_uncounted)
-#define is_over_budget WIDE_NAME(is_over_budget)
-#define prefers_beams WIDE_NAME(prefers_beams)
+#define survey_walk SIMD_NAME(survey_walk)
+#define survey_for_forcing SIMD_NAME(survey_for_forcing)
+#define pass_chunk SIMD_NAME(pass_chunk)
+#define estimate_costs SIMD_NAME(estimate_costs)
+#define silhouette_budget SIMD_NAME(silhouette_budget)
+#define prefers_silhouettes SIMD_NAME(prefers_silhouettes)
+#define most_edges_for SIMD_NAME(most_edges_for)
+#define cost_of_uncounted SIMD_NAME(cost_of_uncounted)
+#define is_over_budget SIMD_NAME(is_over_budget)
+#define prefers_beams SIMD_NAME(prefers_beams)
 
 outlook survey_walk(worker *w, const tree_walk *walk);
 /* Only places the cut: for silhouettes, as near the light as it can be. */

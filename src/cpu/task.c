@@ -203,5 +203,5 @@ static void run_task(const cpu_frame *frame, task work, void *scratch, void *mar
     run_points(&s, 0, work.count, 0);
 }
 
-const cpu_stages WIDE_NAME(stages) = {measure_rows,  fit_grids,  project_points, run_task,
+const cpu_stages SIMD_NAME(stages) = {measure_rows,  fit_grids,  project_points, run_task,
                                       scratch_bytes, scan_plane, read_volume,    sum_patch_columns};

@@ -4,16 +4,16 @@
 #include "cpu/worker.h"
 #include "geometry/light/estimates.h"
 
-static tile_bounds bound_points(const projected_points *points, uint32_t first, uint32_t count)
+static aabb bound_points(const projected_points *points, uint32_t first, uint32_t count)
 {
-    wide_bounds bounds = wide_bounds_empty();
-    for (uint32_t i = 0; i < count; i += WIDE)
-        bounds = wide_bounds_add(bounds, wide3_load(&points->row[0][first + i], POINT_PITCH),
-                                 wide_mask_from_bits(lanes_left(count - i)));
-    return wide_bounds_across(bounds);
+    simd_aabb bounds = simd_aabb_empty();
+    for (uint32_t i = 0; i < count; i += SIMD_WIDTH)
+        bounds = simd_aabb_add(bounds, simd3_load(&points->row[0][first + i], POINT_PITCH),
+                               simd_mask_from_bits(lanes_left(count - i)));
+    return simd_aabb_across(bounds);
 }
 
-static int split_axis(const light_view *view, tile_bounds b, float *middle)
+static int split_axis(const light_view *view, aabb b, float *middle)
 {
     float depth = view->weight * b.high.z - view->light_z;
     float width = (b.high.x - b.low.x) * depth;
@@ -29,8 +29,8 @@ static int split_axis(const light_view *view, tile_bounds b, float *middle)
 static uint32_t count_below(const float *values, uint32_t count, float limit)
 {
     uint32_t below = 0;
-    for (uint32_t i = 0; i < count; i += WIDE)
-        below += count_bits(wide_bits(wide_less(wide_load(values + i), wide_set(limit))) &
+    for (uint32_t i = 0; i < count; i += SIMD_WIDTH)
+        below += count_bits(simd_bits(simd_less(simd_load(values + i), simd_set(limit))) &
                             lanes_left(count - i));
     return below;
 }
@@ -59,32 +59,32 @@ static uint32_t partition(worker *w, uint32_t first, uint32_t count, int axis, f
 {
     projected_points *points = &w->projected[0];
     projected_points *above = &w->projected[1];
-    wide after[4];
+    simd after[4];
     for (int row = 0; row < 4; row++)
-        after[row] = wide_load(&points->row[row][first + count]);
+        after[row] = simd_load(&points->row[row][first + count]);
     uint32_t below_end = first;
     uint32_t above_count = 0;
-    for (uint32_t i = first; i < first + count; i += WIDE) {
+    for (uint32_t i = first; i < first + count; i += SIMD_WIDTH) {
         uint32_t lanes = lanes_left(first + count - i);
         uint32_t is_below =
-            wide_bits(wide_less(wide_load(&points->row[axis][i]), wide_set(limit))) & lanes;
-        wide_packing to_below = wide_packing_make(is_below);
-        wide_packing to_above = wide_packing_make(lanes & ~is_below);
+            simd_bits(simd_less(simd_load(&points->row[axis][i]), simd_set(limit))) & lanes;
+        simd_packing to_below = simd_packing_make(is_below);
+        simd_packing to_above = simd_packing_make(lanes & ~is_below);
         AFSM_UNROLL
         for (int row = 0; row < 4; row++) {
-            wide values = wide_load(&points->row[row][i]);
-            wide_store(&points->row[row][below_end], wide_pack(values, to_below));
-            wide_store(&above->row[row][above_count], wide_pack(values, to_above));
+            simd values = simd_load(&points->row[row][i]);
+            simd_store(&points->row[row][below_end], simd_pack(values, to_below));
+            simd_store(&above->row[row][above_count], simd_pack(values, to_above));
         }
         below_end += count_bits(is_below);
         above_count += count_bits(lanes & ~is_below);
     }
-    for (uint32_t i = 0; i < above_count; i += WIDE)
+    for (uint32_t i = 0; i < above_count; i += SIMD_WIDTH)
         for (int row = 0; row < 4; row++)
-            wide_store(&points->row[row][below_end + i], wide_load(&above->row[row][i]));
+            simd_store(&points->row[row][below_end + i], simd_load(&above->row[row][i]));
     /* Whole vectors were written past the end. */
     for (int row = 0; row < 4; row++)
-        wide_store(&points->row[row][first + count], after[row]);
+        simd_store(&points->row[row][first + count], after[row]);
     return below_end - first;
 }
 
@@ -109,8 +109,7 @@ void start_tiles(worker *w, uint32_t first, uint32_t count)
 }
 
 /* Returns how many of the points it put first: some, but not all. */
-static uint32_t split_points(worker *w, tile_bounds bounds, uint32_t first, uint32_t count,
-                             uint32_t depth)
+static uint32_t split_points(worker *w, aabb bounds, uint32_t first, uint32_t count, uint32_t depth)
 {
     uint32_t below = 0;
     if (depth < TILE_FREE_DEPTH) {
@@ -129,7 +128,7 @@ uint32_t split_into_roots(worker *w, uint32_t first, uint32_t count, uint32_t de
 {
     if (count <= TILE_POINTS / 8 + LEAF_POINTS)
         return 0;
-    tile_bounds bounds = bound_points(&w->projected[0], first, count);
+    aabb bounds = bound_points(&w->projected[0], first, count);
     float unused = 0;
     if (count <= TILE_POINTS && split_axis(w->view, bounds, &unused) != 2)
         return 0;
@@ -170,9 +169,9 @@ void refit_tiles(worker *w)
         t->live = live;
         t->has_shaft = false;
         if (live == 0)
-            t->bounds = tile_bounds_empty();
+            t->bounds = aabb_empty();
         else if (t->child)
-            t->bounds = tile_bounds_join(children[0].bounds, children[1].bounds);
+            t->bounds = aabb_join(children[0].bounds, children[1].bounds);
         else
             t->bounds = bound_lanes(&w->projected[0].row[0][t->first], POINT_PITCH, t->leaf->live);
     }

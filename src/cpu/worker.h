@@ -1,5 +1,5 @@
 /* A task's points, in tiles and leaves, and which samples each still sees: what the strategies
- * work on. Every file that includes this is compiled once per instruction set, and WIDE_NAME keeps
+ * work on. Every file that includes this is compiled once per instruction set, and SIMD_NAME keeps
  * their symbols apart. */
 #ifndef AFSM_CPU_WORKER_H
 #define AFSM_CPU_WORKER_H
@@ -10,7 +10,7 @@
 #include "geometry/regions/pair.h"
 
 #define LEAF_POINTS 16U
-#define LEAF_VECTORS (LEAF_POINTS / WIDE)
+#define LEAF_VECTORS (LEAF_POINTS / SIMD_WIDTH)
 /* Vectors may be read and written this far past an array's last item. */
 #define PADDING 16U
 #define SAMPLE_PITCH (PASS_SAMPLES + PADDING)
@@ -38,8 +38,8 @@ typedef struct leaf {
 } leaf;
 
 typedef struct tile {
-    tile_bounds bounds; /* of the points that are not dark yet */
-    uint32_t first;     /* in the worker's projected points */
+    aabb bounds;    /* of the points that are not dark yet */
+    uint32_t first; /* in the worker's projected points */
     uint32_t count;
     uint32_t live; /* points that are not dark yet */
     uint32_t depth;
@@ -62,8 +62,8 @@ typedef struct worker {
     const uint32_t *entries;
     cpu_tally *tally;
     double lap_start;
-    dbox bounds;  /* of the task's points */
-    dvec3 anchor; /* among the root tile's */
+    aabb64 bounds; /* of the task's points */
+    dvec3 anchor;  /* among the root tile's */
     back_face_culling culling;
     uint32_t point_count, tile_count, leaf_count;
 
@@ -74,19 +74,19 @@ typedef struct worker {
     _Alignas(64) uint16_t seen_by[TILE_POINTS * PASS_SAMPLES];
 } worker;
 
-#define load_points WIDE_NAME(load_points)
-#define split_into_roots WIDE_NAME(split_into_roots)
-#define start_tiles WIDE_NAME(start_tiles)
-#define split_tile WIDE_NAME(split_tile)
-#define split_all_tiles WIDE_NAME(split_all_tiles)
-#define refit_tiles WIDE_NAME(refit_tiles)
-#define make_leaf WIDE_NAME(make_leaf)
-#define settle_leaves WIDE_NAME(settle_leaves)
-#define clip_to_horizons WIDE_NAME(clip_to_horizons)
-#define cast_outliers WIDE_NAME(cast_outliers)
-#define answer_stray WIDE_NAME(answer_stray)
-#define resolve_stray WIDE_NAME(resolve_stray)
-#define resolve_points WIDE_NAME(resolve_points)
+#define load_points SIMD_NAME(load_points)
+#define split_into_roots SIMD_NAME(split_into_roots)
+#define start_tiles SIMD_NAME(start_tiles)
+#define split_tile SIMD_NAME(split_tile)
+#define split_all_tiles SIMD_NAME(split_all_tiles)
+#define refit_tiles SIMD_NAME(refit_tiles)
+#define make_leaf SIMD_NAME(make_leaf)
+#define settle_leaves SIMD_NAME(settle_leaves)
+#define clip_to_horizons SIMD_NAME(clip_to_horizons)
+#define cast_outliers SIMD_NAME(cast_outliers)
+#define answer_stray SIMD_NAME(answer_stray)
+#define resolve_stray SIMD_NAME(resolve_stray)
+#define resolve_points SIMD_NAME(resolve_points)
 
 /* project.c */
 void load_points(worker *w);
@@ -152,20 +152,20 @@ AFSM_INLINE const shaft *tile_shaft(const worker *w, tile *t)
 }
 
 /* For points close to the caster's plane, as every point is to the triangle that it lies on. */
-AFSM_RARE wide exact_sides(const worker *w, const leaf *l, const caster *exact, size_t first)
+AFSM_RARE simd exact_sides(const worker *w, const leaf *l, const caster *exact, size_t first)
 {
-    float sides[WIDE];
+    float sides[SIMD_WIDTH];
     const caster c = *exact;
     double roundoff = w->frame->roundoff;
     const double(*rows)[LEAF_POINTS] = l->exact;
-    for (size_t lane = 0; lane < WIDE; lane++) {
+    for (size_t lane = 0; lane < SIMD_WIDTH; lane++) {
         dvec3 p = dvec3_make(rows[0][first + lane], rows[1][first + lane], rows[2][first + lane]);
         sides[lane] = (float)plane_side_by_doubles(&c, p, point_error(&c, p, roundoff));
     }
-    for (size_t lane = 0; caster_is_sliver(&c) && lane < WIDE; lane++)
+    for (size_t lane = 0; caster_is_sliver(&c) && lane < SIMD_WIDTH; lane++)
         sides[lane] =
             (float)caster_side(exact, leaf_position(l, (uint32_t)(first + lane)), roundoff);
-    return wide_load(sides);
+    return simd_load(sides);
 }
 
 #endif

@@ -44,10 +44,10 @@ typedef struct occluder {
 typedef struct exact_tree {
     const afsm_scene *scene;
     const light_frame *light;
-    double roundoff;   /* of the points */
-    dbox points, part; /* in the light's frame */
-    dvec3 origin;      /* of the floats: among the casters, as near the points as can be */
-    double scale;      /* makes the casters about 1 across */
+    double roundoff;     /* of the points */
+    aabb64 points, part; /* in the light's frame */
+    dvec3 origin;        /* of the floats: among the casters, as near the points as can be */
+    double scale;        /* makes the casters about 1 across */
     char *free, *end;
     occluder *occluders;
     uint32_t occluder_count, most_occluders;
@@ -108,7 +108,7 @@ double afsm_polygon_area(light_polygon polygon);
 double afsm_polygon_irradiance(light_polygon polygon, dvec3 point, dvec3 normal);
 
 /* occluders.c: finds those in the shaft from `world_points`, in the order that the tree takes. */
-bool afsm_exact_gather(exact_tree *tree, dbox world_points, uint64_t seed);
+bool afsm_exact_gather(exact_tree *tree, aabb64 world_points, uint64_t seed);
 
 /* tree.c: calls `visit` with each fragment of `part` that the point sees. */
 typedef void (*fragment_visitor)(void *user, light_polygon fragment);

@@ -1,7 +1,7 @@
 /* Answers a group of neighbouring points from one tree. When that outgrows its arena, the rest of
  * the group is halved; when one point does, the light is. */
-#include "exact/exact.h"
 #include "base/rows.h"
+#include "exact/exact.h"
 
 #define MAX_LIGHT_SPLITS 24
 #define MAX_GROUP_SPLITS 64
@@ -24,23 +24,23 @@ static dvec3 point_at(const exact_job *job, uint32_t number)
     return job_point(job, job->first_point + number);
 }
 
-static dbox bounds_of(const exact_job *job, const uint32_t *points, uint32_t count)
+static aabb64 bounds_of(const exact_job *job, const uint32_t *points, uint32_t count)
 {
-    dbox box = dbox_empty();
+    aabb64 box = aabb64_empty();
     for (uint32_t i = 0; i < count; i++)
-        box = dbox_grow(box, point_at(job, points[i]));
+        box = aabb64_grow(box, point_at(job, points[i]));
     return box;
 }
 
 uint32_t afsm_exact_halve(const exact_job *job, uint32_t *points, uint32_t count)
 {
-    dbox box = bounds_of(job, points, count);
-    dvec3 half = dbox_half(box);
+    aabb64 box = bounds_of(job, points, count);
+    dvec3 half = aabb64_half(box);
     double widest = dvec3_max_norm(half);
     dvec3 axis = half.x == widest   ? (dvec3){1, 0, 0}
                  : half.y == widest ? (dvec3){0, 1, 0}
                                     : (dvec3){0, 0, 1};
-    double middle = dvec3_dot(dbox_centre(box), axis);
+    double middle = dvec3_dot(aabb64_centre(box), axis);
     uint32_t front = 0;
     for (uint32_t i = 0; i < count; i++) {
         uint32_t point = points[i];
@@ -98,7 +98,7 @@ static void finish_point(const point_sums *sums)
 static bool add_part(exact_tree *tree, uint32_t number, point_sums *sums)
 {
     const exact_job *job = sums->job;
-    dbox box = tree->part;
+    aabb64 box = tree->part;
     const dvec3 lines[5] = {line_through(sums->normal, sums->local),
                             {1, 0, -box.low.x},
                             {-1, 0, box.high.x},
@@ -125,31 +125,32 @@ static bool add_part(exact_tree *tree, uint32_t number, point_sums *sums)
 }
 
 static bool plant_tree(exact_tree *tree, const exact_job *job, const uint32_t *points,
-                       uint32_t count, dbox part, char *arena)
+                       uint32_t count, aabb64 part, char *arena)
 {
     *tree = (exact_tree){job->scene,
                          &job->light,
                          array_roundoff(&job->desc.points),
-                         dbox_empty(),
+                         aabb64_empty(),
                          .part = part,
                          .free = arena,
                          .end = arena + job->desc.tree_bytes,
                          .most_occluders = count > FEW_POINTS ? CROWDED_OCCLUDERS : UINT32_MAX};
     for (uint32_t i = 0; i < count; i++)
-        tree->points = dbox_grow(tree->points, frame_local(&job->light, point_at(job, points[i])));
+        tree->points =
+            aabb64_grow(tree->points, frame_local(&job->light, point_at(job, points[i])));
     return afsm_exact_gather(tree, bounds_of(job, points, count), job->desc.seed + points[0]);
 }
 
-static bool answer_in_parts(const exact_job *job, uint32_t number, dbox whole, char *arena)
+static bool answer_in_parts(const exact_job *job, uint32_t number, aabb64 whole, char *arena)
 {
     point_sums sums = start_point(job, number);
-    dbox parts[MAX_LIGHT_SPLITS + 1] = {whole};
+    aabb64 parts[MAX_LIGHT_SPLITS + 1] = {whole};
     for (uint32_t depth = 1; depth-- > 0;) {
         exact_tree tree;
-        dbox part = parts[depth];
+        aabb64 part = parts[depth];
         if (plant_tree(&tree, job, &number, 1, part, arena) && add_part(&tree, number, &sums))
             continue;
-        dvec3 half = dbox_half(part);
+        dvec3 half = aabb64_half(part);
         if (depth == MAX_LIGHT_SPLITS || dvec3_max_norm(half) < 1e-4 * job->light.size)
             return false;
         parts[depth + 1] = part;
@@ -165,7 +166,7 @@ static bool answer_in_parts(const exact_job *job, uint32_t number, dbox whole, c
 
 /* Returns how many of the points, from the first on, one tree could answer. */
 static uint32_t answer_together(const exact_job *job, const uint32_t *points, uint32_t count,
-                                dbox whole, char *arena)
+                                aabb64 whole, char *arena)
 {
     exact_tree tree;
     if (!plant_tree(&tree, job, points, count, whole, arena))
@@ -181,9 +182,9 @@ static uint32_t answer_together(const exact_job *job, const uint32_t *points, ui
 
 bool afsm_exact_answer_group(const exact_job *job, uint32_t *points, uint32_t count, char *arena)
 {
-    dbox whole = dbox_empty();
+    aabb64 whole = aabb64_empty();
     for (uint32_t i = 0; i < job->light.corner_count; i++)
-        whole = dbox_grow(whole, dvec3_make(job->light.corners[i].x, job->light.corners[i].y, 0));
+        whole = aabb64_grow(whole, dvec3_make(job->light.corners[i].x, job->light.corners[i].y, 0));
     uint32_t ends[MAX_GROUP_SPLITS] = {count};
     for (uint32_t first = 0, depth = 1; depth > 0;) {
         uint32_t end = ends[depth - 1];

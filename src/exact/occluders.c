@@ -8,15 +8,15 @@
 
 typedef struct gathering {
     exact_tree *tree;
-    dbox world_points;
+    aabb64 world_points;
     dvec3 light_corners[4];
-    dbox light;
+    aabb64 light;
 } gathering;
 
 /* As sample_error: a light that lies on a caster gets the points' allowance. */
 static double light_error(const gathering *g, const caster *c)
 {
-    double error = point_error(c, dbox_magnitude(g->light),
+    double error = point_error(c, aabb64_magnitude(g->light),
                                max_d(g->tree->roundoff, g->tree->light->roundoff));
     return caster_is_in_reach(c, g->light, error) ? error : 0;
 }
@@ -24,8 +24,8 @@ static double light_error(const gathering *g, const caster *c)
 /* Whether some line from the points to the light passes inside each of the edges. */
 static bool may_be_stabbed(const exact_tree *tree, const dvec3 *corner)
 {
-    dvec3 centre = dbox_centre(tree->points);
-    dvec3 half = dbox_half(tree->points);
+    dvec3 centre = aabb64_centre(tree->points);
+    dvec3 half = aabb64_half(tree->points);
     for (int i = 0; i < 3; i++) {
         dvec3 edge = dvec3_sub(corner[(i + 1) % 3], corner[i]);
         dvec3 to_corner = dvec3_sub(corner[i], centre);
@@ -60,9 +60,9 @@ static uint8_t rank_of(const exact_tree *tree, const dvec3 *corner)
 {
     dvec3 first = dvec3_sub(corner[1], corner[0]);
     dvec3 second = dvec3_sub(corner[2], corner[0]);
-    dvec3 way = dvec3_add_scaled(dvec3_sub(corner[0], dbox_centre(tree->points)),
+    dvec3 way = dvec3_add_scaled(dvec3_sub(corner[0], aabb64_centre(tree->points)),
                                  dvec3_add(first, second), 1.0 / 3);
-    dvec3 half = dbox_half(tree->points);
+    dvec3 half = aabb64_half(tree->points);
     double distance = sqrt(dvec3_dot(way, way)) + sqrt(dvec3_dot(half, half)) +
                       0.3 * max_d(dvec3_max_norm(first), dvec3_max_norm(second));
     double angle =
@@ -96,13 +96,13 @@ static bool add_caster(const gathering *g, const caster *c, uint32_t number)
     if (!caster_has_area(c))
         return true;
     /* The points' box reaches from its first extreme to its second, along the normal. */
-    const dbox *box = &g->world_points;
+    const aabb64 *box = &g->world_points;
     int lowest = (c->normal.x < 0) | (c->normal.y < 0) << 1 | (c->normal.z < 0) << 2;
-    const dvec3 extremes[2] = {dbox_corner(*box, lowest), dbox_corner(*box, ~lowest)};
+    const dvec3 extremes[2] = {aabb64_corner(*box, lowest), aabb64_corner(*box, ~lowest)};
     /* A part of the normal that is lost in rounding may pick the wrong one, by less than this. */
     double arithmetic =
         4 * SIDE_ARITHMETIC_ERROR * farthest_from(c->corner[0], *box) / fvec3_sum_norm(c->normal);
-    double most_error = point_error(c, dbox_magnitude(*box), tree->roundoff) + 2 * arithmetic;
+    double most_error = point_error(c, aabb64_magnitude(*box), tree->roundoff) + 2 * arithmetic;
     for (int flip = 0; flip < 2; flip++) {
         int side = flip ? -1 : 1;
         plane_height farthest = plane_height_make(c, extremes[flip], 0);
@@ -164,19 +164,19 @@ static bool order_occluders(exact_tree *tree, uint64_t seed)
     return true;
 }
 
-bool afsm_exact_gather(exact_tree *tree, dbox world_points, uint64_t seed)
+bool afsm_exact_gather(exact_tree *tree, aabb64 world_points, uint64_t seed)
 {
-    gathering g = {tree, world_points, .light = dbox_empty()};
+    gathering g = {tree, world_points, .light = aabb64_empty()};
     for (int k = 0; k < 4; k++) {
         g.light_corners[k] =
             frame_world(tree->light, (light_point){k % 2 ? tree->part.high.x : tree->part.low.x,
                                                    k / 2 ? tree->part.high.y : tree->part.low.y});
-        g.light = dbox_grow(g.light, g.light_corners[k]);
+        g.light = aabb64_grow(g.light, g.light_corners[k]);
     }
     const caster_space *casters = afsm_cpu_bvh(tree->scene).space;
-    dbox near = cube_around(casters->origin, 1 / casters->scale);
+    aabb64 near = cube_around(casters->origin, 1 / casters->scale);
     tree->origin = frame_local(
-        tree->light, dvec3_min(dvec3_max(dbox_centre(world_points), near.low), near.high));
+        tree->light, dvec3_min(dvec3_max(aabb64_centre(world_points), near.low), near.high));
     tree->scale = casters->scale / tree->light->scale;
     tree->occluders = tree_take(tree, 0);
     tree->occluder_count = 0;

@@ -1,7 +1,7 @@
 /* The light as a convex polygon, and what is done to its fragments. */
+#include "base/rows.h"
 #include "core/checks.h"
 #include "exact/exact.h"
-#include "base/rows.h"
 
 #define DISK_CORNERS 64
 
@@ -59,9 +59,9 @@ afsm_status afsm_exact_light(afsm_context *context, const afsm_exact_desc *desc,
     TRY(read_corners(context, desc, corners, light));
     uint32_t count = light->corner_count;
     light->origin = corners[0];
-    dbox box = dbox_empty();
+    aabb64 box = aabb64_empty();
     for (uint32_t i = 0; i < count; i++)
-        box = dbox_grow(box, corners[i]);
+        box = aabb64_grow(box, corners[i]);
     light->scale = unit_scale(farthest_from(light->origin, box));
     for (uint32_t i = 0; i < count; i++)
         corners[i] = dvec3_scale(dvec3_sub(corners[i], light->origin), light->scale);

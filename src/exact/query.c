@@ -19,7 +19,7 @@ typedef struct exact_run {
     buffer memory; /* each thread's arena, then the two lists below */
     uint32_t *points, *group_ends;
     uint32_t point_count, group_count;
-    dbox kept; /* a point outside it would spoil a group, and is one of its own */
+    aabb64 kept; /* a point outside it would spoil a group, and is one of its own */
     double reported_at;
     atomic_int status;
 } exact_run;
@@ -52,7 +52,7 @@ static void make_groups(exact_run *run)
         if (!may_see_light(&run->job, index))
             continue;
         run->points[count++] = i;
-        if (!dbox_holds_point(run->kept, job_point(&run->job, index))) {
+        if (!aabb64_holds_point(run->kept, job_point(&run->job, index))) {
             run->points[count - 1] = run->points[strays];
             run->points[strays++] = i;
             run->group_ends[strays - 1] = strays;
@@ -119,9 +119,9 @@ static afsm_status check_query(afsm_context *context, afsm_exact_desc *desc)
 static afsm_status find_range(afsm_context *context, exact_run *run)
 {
     const exact_job *job = &run->job;
-    dbox all = job->scene->bounds;
+    aabb64 all = job->scene->bounds;
     for (size_t i = 0; i < job->desc.point_count; i++)
-        all = dbox_grow(all, job_point(job, i));
+        all = aabb64_grow(all, job_point(job, i));
     if (farthest_from(job->light.origin, all) * job->light.scale > FARTHEST_FROM_LIGHT)
         return afsm_fail(context, AFSM_ERROR_LIMIT,
                          "the light is as good as a point: some of the scene is over %g times its "

@@ -62,11 +62,11 @@ typedef struct seen_box {
     float reach;
 } seen_box;
 
-static seen_box see_box(dbox box, dvec3 from)
+static seen_box see_box(aabb64 box, dvec3 from)
 {
     double unit = unit_scale(farthest_from(from, box));
-    seen_box seen = {fvec3_local(dbox_centre(box), from, unit),
-                     fvec3_round(dvec3_scale(dbox_half(box), unit)), 0};
+    seen_box seen = {fvec3_local(aabb64_centre(box), from, unit),
+                     fvec3_round(dvec3_scale(aabb64_half(box), unit)), 0};
     seen.reach = fvec3_sum_norm(seen.centre) + fvec3_sum_norm(seen.half);
     return seen;
 }
@@ -81,7 +81,7 @@ static corner_lanes least_along(const seen_box *box, const corner_lanes *v)
 
 /* keep_outside's test in doubles, for the points when `sign` is -1 and for the light when it is 1.
  * Without it, lists of short edges would hardly shrink. */
-static bool is_inside_for(const occluder *o, const occluder *own, int edge, dbox box, double sign)
+static bool is_inside_for(const occluder *o, const occluder *own, int edge, aabb64 box, double sign)
 {
     dvec3 start = own->corner[edge];
     dvec3 along = dvec3_sub(own->corner[(edge + 1) % 3], start);

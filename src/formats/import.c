@@ -6,14 +6,14 @@
 
 #include <stdlib.h>
 
-static dbox model_bounds(const model *m)
+static aabb64 model_bounds(const model *m)
 {
-    dbox *own = allocate(m->mesh_count, sizeof *own);
+    aabb64 *own = allocate(m->mesh_count, sizeof *own);
     for (size_t i = 0; i < m->mesh_count; i++)
         own[i] = mesh_bounds(&m->meshes[i]);
-    dbox box = dbox_empty();
+    aabb64 box = aabb64_empty();
     for (const part *p = m->parts; p < m->parts + m->part_count; p++)
-        box = dbox_join(box, dbox_transform(p->to_model.m, own[p->mesh]));
+        box = aabb64_join(box, aabb64_transform(p->to_model.m, own[p->mesh]));
     free(own);
     return box;
 }
@@ -24,7 +24,7 @@ static void aim_at_middle(model *m)
     camera *view = &m->view;
     double half_height = camera_half_height(view);
     dvec3 forward = dvec3_normalize(dvec3_sub(view->target, view->eye));
-    double distance = dvec3_dot(dvec3_sub(dbox_centre(model_bounds(m)), view->eye), forward);
+    double distance = dvec3_dot(dvec3_sub(aabb64_centre(model_bounds(m)), view->eye), forward);
     if (!(distance > half_height && distance < AFSM_MAX_COORDINATE))
         return;
     view->target = dvec3_add_scaled(view->eye, forward, distance);

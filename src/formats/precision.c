@@ -18,25 +18,25 @@ static bool is_far_off(dvec3 centre, double radius)
     return dvec3_max_norm(centre) > FAR_OFF * radius;
 }
 
-static dbox bounds_of(vertex_list vertices)
+static aabb64 bounds_of(vertex_list vertices)
 {
-    dbox box = dbox_empty();
+    aabb64 box = aabb64_empty();
     for (size_t i = 0; i < vertices.count; i++)
-        box = dbox_grow(box, vertices.places[i]);
+        box = aabb64_grow(box, vertices.places[i]);
     return box;
 }
 
 /* The middle of all, or of the bulk when the file holds something else as well. */
 static dvec3 origin_for(vertex_list vertices)
 {
-    dbox box = bounds_of(vertices);
-    if (is_far_off(dbox_centre(box), dvec3_max_norm(dbox_half(box))))
-        return dbox_centre(box);
+    aabb64 box = bounds_of(vertices);
+    if (is_far_off(aabb64_centre(box), dvec3_max_norm(aabb64_half(box))))
+        return aabb64_centre(box);
     bulk_sample sample = {0};
     for (uint32_t i = 0; i < BULK_SAMPLES; i++) {
         size_t pick = bulk_pick(i, vertices.count);
         sample.items[i] =
-            pick < vertices.count ? cube_around(vertices.places[pick], 0) : dbox_empty();
+            pick < vertices.count ? cube_around(vertices.places[pick], 0) : aabb64_empty();
     }
     bulk_find(&sample, 0, 1);
     return sample.found.radius > 0 && is_far_off(sample.found.centre, sample.found.radius)
@@ -50,7 +50,7 @@ bool needs_tickets(vertex_list vertices)
         if (!is_usable_vector(vertices.places[i]))
             return false;
     return vertices.count > 0 &&
-           (dvec3_max_norm(dbox_magnitude(bounds_of(vertices))) > MAP_MAGNITUDE ||
+           (dvec3_max_norm(aabb64_magnitude(bounds_of(vertices))) > MAP_MAGNITUDE ||
             dvec3_max_norm(origin_for(vertices)) > 0);
 }
 
@@ -76,11 +76,11 @@ bool redeem_tickets(vertex_list vertices, mesh *meshes, size_t count, dvec3 *ori
     return true;
 }
 
-static dbox triangle_bounds(const mesh *m, size_t triangle)
+static aabb64 triangle_bounds(const mesh *m, size_t triangle)
 {
-    dbox box = dbox_empty();
+    aabb64 box = aabb64_empty();
     for (int k = 0; k < 3; k++)
-        box = dbox_grow(box, mesh_position(m, m->triangles[triangle][k]));
+        box = aabb64_grow(box, mesh_position(m, m->triangles[triangle][k]));
     return box;
 }
 
@@ -90,9 +90,9 @@ void drop_spare_digits(mesh *meshes, size_t count)
 {
     for (const mesh *m = meshes; m < meshes + count; m++) {
         for (size_t i = 0; i < m->triangle_count && m->precise; i++) {
-            dbox box = triangle_bounds(m, i);
-            if (FLOAT_ROUNDOFF * dvec3_max_norm(dbox_magnitude(box)) >
-                max_d(MAP_PRECISION, SHARE_OF_TRIANGLE * 2 * dvec3_max_norm(dbox_half(box))))
+            aabb64 box = triangle_bounds(m, i);
+            if (FLOAT_ROUNDOFF * dvec3_max_norm(aabb64_magnitude(box)) >
+                max_d(MAP_PRECISION, SHARE_OF_TRIANGLE * 2 * dvec3_max_norm(aabb64_half(box))))
                 return;
         }
     }
@@ -113,10 +113,10 @@ static rounding_loss loss_of_part(const mesh *shape, const transform *placed, do
     rounding_loss worst[2] = {{0, 0}, {0, 0}}; /* of those two kinds */
     size_t deformed = 0;
     for (size_t i = 0; i < shape->triangle_count; i++) {
-        dbox box = triangle_bounds(shape, i);
+        aabb64 box = triangle_bounds(shape, i);
         rounding_loss own = {move_loss + FLOAT_ROUNDOFF * dvec3_max_norm(dvec3_transform_size(
-                                                              placed->m, dbox_magnitude(box))),
-                             2 * dvec3_max_norm(dvec3_transform_size(placed->m, dbox_half(box)))};
+                                                              placed->m, aabb64_magnitude(box))),
+                             2 * dvec3_max_norm(dvec3_transform_size(placed->m, aabb64_half(box)))};
         if (own.size > 0 && own.loss > max_d(1e-2, 1e-4 * own.size) && own.loss > worst[0].loss)
             worst[0] = own;
         if (own.size > 0 && own.loss > 1e-3 * own.size && deformed++ == 0)

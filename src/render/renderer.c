@@ -11,11 +11,11 @@ renderer *renderer_create(afsm_context *context, world *w, problem *why)
     r->context = context;
     r->world = w;
     r->placed_time = w->time;
-    dbox bounds = world_bounds(w);
-    r->middle = dbox_centre(bounds);
-    r->size = dbox_is_empty(bounds) ? 1 : dvec3_length(dbox_half(bounds));
-    if (dvec3_max_norm(dbox_centre(bounds)) > 2 * r->size)
-        r->origin = dbox_centre(bounds);
+    aabb64 bounds = world_bounds(w);
+    r->middle = aabb64_centre(bounds);
+    r->size = aabb64_is_empty(bounds) ? 1 : dvec3_length(aabb64_half(bounds));
+    if (dvec3_max_norm(aabb64_centre(bounds)) > 2 * r->size)
+        r->origin = aabb64_centre(bounds);
     /* The scene may also hold something far from what is looked at. */
     if (dvec3_length(dvec3_sub(w->view.target, r->origin)) >
         FAR_FROM_ORIGIN * dvec3_length(dvec3_sub(w->view.target, w->view.eye)))

@@ -75,12 +75,12 @@ bool camera_parse(const char *text, camera *view, problem *why)
     return camera_check(view, why);
 }
 
-camera camera_framing(dbox box, dvec3 forward, double fov, double aspect)
+camera camera_framing(aabb64 box, dvec3 forward, double fov, double aspect)
 {
-    double radius = dbox_is_empty(box) ? 0 : dvec3_length(dbox_half(box));
+    double radius = aabb64_is_empty(box) ? 0 : dvec3_length(aabb64_half(box));
     double half_angle = atan(tan(0.5 * fov * RADIANS_PER_DEGREE) * min_d(aspect, 1));
     double distance = (radius > 0 ? radius : 1) / sin(half_angle);
-    dvec3 target = dbox_centre(box);
+    dvec3 target = aabb64_centre(box);
     return (camera){dvec3_add_scaled(target, dvec3_normalize(forward), -distance), target,
                     .fov = fov};
 }

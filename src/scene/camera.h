@@ -3,8 +3,8 @@
 #define AFSM_SCENE_CAMERA_H
 
 #include "afsm/afsm_items.h"
-#include "support/support.h"
 #include "base/transform.h"
+#include "support/support.h"
 
 #define DEFAULT_FOV 45
 
@@ -40,6 +40,6 @@ bool camera_check(const camera *view, problem *why);
 bool camera_parse(const char *text, camera *view, problem *why);
 
 /* Looks along `forward` from far enough to show all of the box. */
-camera camera_framing(dbox box, dvec3 forward, double fov, double aspect);
+camera camera_framing(aabb64 box, dvec3 forward, double fov, double aspect);
 
 #endif

@@ -47,12 +47,12 @@ void model_free(model *m)
     *m = (model){0};
 }
 
-dbox mesh_bounds(const mesh *m)
+aabb64 mesh_bounds(const mesh *m)
 {
-    dbox box = dbox_empty();
+    aabb64 box = aabb64_empty();
     for (size_t i = 0; i < m->triangle_count; i++)
         for (int corner = 0; corner < 3; corner++)
-            box = dbox_grow(box, mesh_position(m, m->triangles[i][corner]));
+            box = aabb64_grow(box, mesh_position(m, m->triangles[i][corner]));
     return box;
 }
 

@@ -2,8 +2,8 @@
 #ifndef AFSM_SCENE_MODEL_H
 #define AFSM_SCENE_MODEL_H
 
-#include "scene/camera.h"
 #include "formats/image.h"
+#include "scene/camera.h"
 #include "scene/scene_light.h"
 
 #define NO_TEXTURE (-1)
@@ -71,7 +71,7 @@ model model_of_mesh(mesh shape, const char *name);
 
 void model_free(model *m);
 void mesh_free(mesh *m);
-dbox mesh_bounds(const mesh *m);
+aabb64 mesh_bounds(const mesh *m);
 
 static inline dvec3 mesh_position(const mesh *m, size_t vertex)
 {

@@ -1,7 +1,7 @@
 #include "scene/world.h"
-#include "support/embedded.h"
 #include "formats/foreign.h"
 #include "scene/scene_file.h"
+#include "support/embedded.h"
 
 #include <stdlib.h>
 
@@ -109,19 +109,19 @@ bool world_move_pieces(const world *w, piece *pieces, size_t count)
     return is_moving;
 }
 
-dbox world_bounds(const world *w)
+aabb64 world_bounds(const world *w)
 {
     size_t count = 0;
     piece *pieces = world_pieces(w, &count);
-    dbox *own = allocate(world_mesh_count(w), sizeof *own);
+    aabb64 *own = allocate(world_mesh_count(w), sizeof *own);
     bool *is_known = allocate(world_mesh_count(w), sizeof *is_known);
-    dbox box = dbox_empty();
+    aabb64 box = aabb64_empty();
     for (size_t i = 0; i < count; i++) {
         size_t number = pieces[i].mesh_number;
         if (!is_known[number])
             own[number] = mesh_bounds(pieces[i].mesh);
         is_known[number] = true;
-        box = dbox_join(box, dbox_transform(pieces[i].to_world.m, own[number]));
+        box = aabb64_join(box, aabb64_transform(pieces[i].to_world.m, own[number]));
     }
     free(is_known);
     free(own);
@@ -133,7 +133,7 @@ void world_fill_in(world *w, double aspect)
 {
     if (w->view.fov > 0 && w->lamp_count > 0)
         return;
-    dbox box = world_bounds(w);
+    aabb64 box = world_bounds(w);
     dvec3 across = dvec3_make(1, 0, 0);
     if (w->view.fov == 0) {
         dvec3 to_eye = dvec3_add_scaled(dvec3_add_scaled(dvec3_cross(across, w->up), across, 0.55),
@@ -146,11 +146,11 @@ void world_fill_in(world *w, double aspect)
      * inside, where walls may keep that light out: beside and a little ahead of the camera. */
     camera_frame frame = camera_frame_make(&w->view, w->up, 1);
     dvec3 left = dvec3_normalize(dvec3_scale(frame.right, -1));
-    bool is_inside = !dbox_apart(box, dbox_make(w->view.eye, w->view.eye));
-    dvec3 half = dbox_half(box);
-    double size = dbox_is_empty(box) ? 1 : dvec3_length(half);
+    bool is_inside = !aabb64_apart(box, aabb64_make(w->view.eye, w->view.eye));
+    dvec3 half = aabb64_half(box);
+    double size = aabb64_is_empty(box) ? 1 : dvec3_length(half);
     dvec3 centre = dvec3_add_scaled(
-        dbox_centre(box),
+        aabb64_centre(box),
         dvec3_add_scaled(dvec3_add_scaled(left, w->up, 1.4), frame.forward, -0.35), 1.6 * size);
     if (is_inside) {
         size = 0.25 * min_d(min_d(half.x, half.y), half.z);

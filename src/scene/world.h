@@ -60,7 +60,7 @@ piece *world_pieces(const world *w, size_t *count);
 /* Moves the pieces to the world's time. Returns whether any spins. */
 bool world_move_pieces(const world *w, piece *pieces, size_t count);
 size_t world_mesh_count(const world *w);
-dbox world_bounds(const world *w);
+aabb64 world_bounds(const world *w);
 
 /* Places a camera and a lamp, where there are none, so that shadows show. */
 void world_fill_in(world *w, double aspect);

@@ -6,7 +6,7 @@
 #include <string.h>
 
 /* Without a mark, it shows in the zero halves of the first characters. */
-static const char *wide_encoding(bytes contents)
+static const char *simd_encoding(bytes contents)
 {
     const unsigned char *b = (const unsigned char *)contents.data;
     if (contents.size < 2)
@@ -23,7 +23,7 @@ static const char *wide_encoding(bytes contents)
 
 bool is_text(bytes contents)
 {
-    return wide_encoding(contents) || !memchr(contents.data, 0, contents.size);
+    return simd_encoding(contents) || !memchr(contents.data, 0, contents.size);
 }
 
 static bool convert(bytes *text, const char *encoding)
@@ -45,8 +45,8 @@ static bool convert(bytes *text, const char *encoding)
 
 bool make_plain_text(bytes *text, problem *why)
 {
-    const char *wide = wide_encoding(*text);
-    if (wide && !convert(text, wide))
+    const char *simd = simd_encoding(*text);
+    if (simd && !convert(text, simd))
         return FAIL(why, "is not valid UTF-16; it may be truncated");
     char any = 0;
     for (size_t i = 0; i < text->size; i++)

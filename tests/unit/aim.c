@@ -32,7 +32,7 @@ static void place_light(aimed *a)
     dvec3 corners[8];
     dvec3 half = dvec3_abs(random_vector(random, size));
     for (int i = 0; i < 8; i++)
-        corners[i] = dbox_corner(dbox_make(dvec3_scale(half, -1), half), i);
+        corners[i] = aabb64_corner(aabb64_make(dvec3_scale(half, -1), half), i);
     afsm_light_desc desc = afsm_light_desc_default();
     desc.shape = shapes[number % 5];
     desc.sample_count = desc.shape == AFSM_LIGHT_POINT ? 0 : 8;
@@ -91,39 +91,39 @@ static void place_caster(aimed *a, boundary kind)
     a->exact = caster_make(corners, identity, a->roundoff);
 
     /* The rest of the scene, which decides how coarse the floats are. */
-    dbox bounds =
-        dbox_grow(caster_bounds(&a->exact),
-                  dvec3_add(a->points[0], random_vector(random, random_octaves(random, -4, 4))));
+    aabb64 bounds =
+        aabb64_grow(caster_bounds(&a->exact),
+                    dvec3_add(a->points[0], random_vector(random, random_octaves(random, -4, 4))));
     a->casters = caster_space_make(
-        &(bulk){0}, bounds, bounds, dbox_centre(bounds),
-        dvec3_max_norm(corner_error(identity, dbox_magnitude(bounds), a->roundoff)));
+        &(bulk){0}, bounds, bounds, aabb64_centre(bounds),
+        dvec3_max_norm(corner_error(identity, aabb64_magnitude(bounds), a->roundoff)));
 }
 
-static wide3 local_point(const aimed *a, int i)
+static simd3 local_point(const aimed *a, int i)
 {
-    return wide3_set(fvec3_local(a->points[i], a->space.origin, a->space.scale));
+    return simd3_set(fvec3_local(a->points[i], a->space.origin, a->space.scale));
 }
 
 static void round_to_floats(aimed *a)
 {
     /* Other points of the query may be all around the light. */
-    dbox points = dbox_empty();
+    aabb64 points = aabb64_empty();
     for (int i = 0; i < AIMED_POINTS; i++)
-        points = dbox_grow(points, a->points[i]);
-    points =
-        dbox_grow(points, dvec3_add(a->points[0],
-                                    random_vector(&a->random, random_octaves(&a->random, -6, 4))));
+        points = aabb64_grow(points, a->points[i]);
+    points = aabb64_grow(
+        points,
+        dvec3_add(a->points[0], random_vector(&a->random, random_octaves(&a->random, -6, 4))));
     point_range range = point_range_make(&(bulk){0}, &a->casters);
     light_space_fit(&a->space, a->pass, &range, points, &a->casters, a->roundoff);
     a->offset =
-        wide3_set(light_offset(&a->space.light, pattern_sample(&a->pass->pattern, a->sample)));
+        simd3_set(light_offset(&a->space.light, pattern_sample(&a->pass->pattern, a->sample)));
 
     float face = light_space_face(&a->space, local_point(a, 0));
     a->view = &a->space.views[(int)face];
-    tile_bounds tile = tile_bounds_empty();
+    aabb tile = aabb_empty();
     for (int i = 0; i < AIMED_POINTS; i++)
         if (light_space_face(&a->space, local_point(a, i)) == face)
-            tile = tile_bounds_join(tile, box_of(light_view_project(a->view, local_point(a, i))));
+            tile = aabb_join(tile, box_of(light_view_project(a->view, local_point(a, i))));
     a->tile = shaft_make(a->view, tile);
 }
 
@@ -134,8 +134,7 @@ void aim_move_caster(aimed *a, const dvec3 *corners)
     tree_node node;
     tree_node_set(&node, 0, caster_block_set(&block, 0, &a->exact, NO_SHELL, &a->casters));
     caster_block_corners(&block, 0, a->corner);
-    a->box =
-        (tile_bounds){get_column(node.low[0], TREE_FAN, 0), get_column(node.high[0], TREE_FAN, 0)};
+    a->box = (aabb){get_column(node.low[0], TREE_FAN, 0), get_column(node.high[0], TREE_FAN, 0)};
 
     const light_pose *light = &a->pass->pose;
     a->side = caster_side(&a->exact, a->points[0], a->roundoff);

@@ -10,7 +10,7 @@ static inline float worst_reciprocal(float a)
     double error = RECIPROCAL_ERROR - ROUNDINGS(2);
     return (float)((sortable_bits(a) & 1 ? 1 + error : 1 - error) / a);
 }
-#define wide_reciprocal worst_reciprocal
+#define simd_reciprocal worst_reciprocal
 
 #include "geometry/bvh/bvh.h"
 #include "geometry/light/shaft.h"
@@ -42,9 +42,9 @@ typedef struct aimed {
     light_space space;
 
     /* In floats, as a back end has them. */
-    wide3 corner[3];
-    tile_bounds box; /* the caster's, in the BVH */
-    wide3 offset;    /* the sample's */
+    simd3 corner[3];
+    aabb box;     /* the caster's, in the BVH */
+    simd3 offset; /* the sample's */
     const light_view *view;
     shaft tile;
 
@@ -77,9 +77,9 @@ static inline dvec3 aimed_sample(const aimed *a)
     return a->pass->sample[a->sample];
 }
 
-static inline tile_bounds box_of(wide3 p)
+static inline aabb box_of(simd3 p)
 {
-    return (tile_bounds){{p.x, p.y, p.z}, {p.x, p.y, p.z}};
+    return (aabb){{p.x, p.y, p.z}, {p.x, p.y, p.z}};
 }
 
 #endif

@@ -8,27 +8,27 @@ typedef struct segments {
     ray_space space;
     ray_start own;
     beam_start all;
-    wide3 way;
+    simd3 way;
     float span;
 } segments;
 
 static segments segments_of(const aimed *a)
 {
     segments s = {.space = ray_space_make(&a->space)};
-    tile_bounds starts = tile_bounds_empty();
-    tile_bounds to_lights = tile_bounds_empty();
+    aabb starts = aabb_empty();
+    aabb to_lights = aabb_empty();
     float slack = 0;
     float tolerance = 0;
     for (int i = AIMED_POINTS; i-- > 0;) {
         s.own = ray_start_make(&a->space, &s.space, &a->casters, a->points[i], a->roundoff);
-        starts = tile_bounds_join(starts, box_of(wide3_set(s.own.position)));
-        to_lights = tile_bounds_join(to_lights, box_of(wide3_set(s.own.to_light)));
+        starts = aabb_join(starts, box_of(simd3_set(s.own.position)));
+        to_lights = aabb_join(to_lights, box_of(simd3_set(s.own.to_light)));
         slack = max_f(slack, s.own.slack);
         tolerance = max_f(tolerance, s.own.tolerance);
     }
     s.all = beam_start_make(starts, to_lights, slack, tolerance);
-    s.way = wide3_add(wide3_set(s.own.to_light), a->offset);
-    s.span = wide3_sum_norm(beam_reach(&s.all, a->offset)) + wide3_sum_norm(a->offset);
+    s.way = simd3_add(simd3_set(s.own.to_light), a->offset);
+    s.span = simd3_sum_norm(beam_reach(&s.all, a->offset)) + simd3_sum_norm(a->offset);
     return s;
 }
 
@@ -38,10 +38,10 @@ TEST(a_ray_against_a_caster)
         segments s = segments_of(&a);
         if (!s.space.is_usable)
             continue;
-        wide3 start = wide3_set(s.own.position);
+        simd3 start = simd3_set(s.own.position);
         ray_triangle t = ray_triangle_make(a.corner);
         ray_errors errors = ray_errors_make(&t, s.space.weight, s.own.slack, s.span,
-                                            wide3_sum_norm(wide3_sub(t.corner, start)),
+                                            simd3_sum_norm(simd3_sub(t.corner, start)),
                                             s.own.tolerance, (float)a.roundoff);
         ray_crossing crossing = ray_cross(&t, start, s.way, s.space.weight);
         EXPECT_IF(&a, ray_is_blocked(&crossing, &errors), a.blocks);
@@ -57,17 +57,17 @@ TEST(a_beam_against_a_box)
         if (!s.space.is_usable)
             continue;
         beam_ways ways = beam_ways_make(&s.all, a.offset);
-        beam_target box = beam_target_make(&s.all, wide3_set(a.box.low), wide3_set(a.box.high));
+        beam_target box = beam_target_make(&s.all, simd3_set(a.box.low), simd3_set(a.box.high));
         EXPECT_IF(&a, beam_misses(&ways, &box, s.space.length), !a.blocks);
-        line_target line = line_target_make(&s.all, s.span, wide3_set(s.own.position),
-                                            wide3_set(s.own.to_light), a.box.low, a.box.high);
+        line_target line = line_target_make(&s.all, s.span, simd3_set(s.own.position),
+                                            simd3_set(s.own.to_light), a.box.low, a.box.high);
         EXPECT_IF(&a, !line_may_meet(&line, a.offset, beam_reach(&s.all, a.offset)), !a.blocks);
     }
 }
 
-static wide3 turned(const spot_frame *f, wide3 v, fvec3 from)
+static simd3 turned(const spot_frame *f, simd3 v, fvec3 from)
 {
-    return wide3_set(fvec3_sub(spot_turn(f, fvec3_make(v.x, v.y, v.z)), from));
+    return simd3_set(fvec3_sub(spot_turn(f, fvec3_make(v.x, v.y, v.z)), from));
 }
 
 TEST(a_projection_from_a_sample)
@@ -75,17 +75,17 @@ TEST(a_projection_from_a_sample)
     for (aimed a = aim_start(13); aim_next(&a);) {
         segments s = segments_of(&a);
         spot_frame f = spot_frame_make(&a.space, &a.casters, s.all.starts);
-        tile_bounds points = tile_bounds_empty();
-        wide3 point;
+        aabb points = aabb_empty();
+        simd3 point;
         for (int i = AIMED_POINTS; i-- > 0;) {
-            point = wide3_set(spot_turn(&f, fvec3_local(a.points[i], f.origin, a.casters.scale)));
-            points = tile_bounds_join(points, box_of(point));
+            point = simd3_set(spot_turn(&f, fvec3_local(a.points[i], f.origin, a.casters.scale)));
+            points = aabb_join(points, box_of(point));
         }
-        wide3 way = turned(&f, a.offset, fvec3_scale(f.to_light, -1));
+        simd3 way = turned(&f, a.offset, fvec3_scale(f.to_light, -1));
         bool is_usable = false;
         spot from = spot_make(&f, &points, way, s.space.weight, &is_usable);
-        wide3 low = turned(&f, wide3_set(a.box.low), f.anchor);
-        wide3 high = turned(&f, wide3_set(a.box.high), f.anchor);
+        simd3 low = turned(&f, simd3_set(a.box.low), f.anchor);
+        simd3 high = turned(&f, simd3_set(a.box.high), f.anchor);
         if (!s.space.is_usable || !is_usable ||
             min_f(low.z, high.z) <= points.high.z + 4 * s.all.slack)
             continue;
@@ -93,7 +93,7 @@ TEST(a_projection_from_a_sample)
                                            max_f(fabsf(from.slope[0]), fabsf(from.slope[1])), way.z,
                                            s.all.tolerance);
         spot_errors errors =
-            spot_errors_make(&space, max_f(wide3_max_norm(low), wide3_max_norm(high)));
+            spot_errors_make(&space, max_f(simd3_max_norm(low), simd3_max_norm(high)));
         spot_box box = spot_box_make(low, high);
         spot_bounds bounds = spot_bounds_make(&space, &errors, &from, &box);
         if (!bounds.is_usable)
@@ -124,8 +124,8 @@ TEST(a_sweep_against_a_box)
         tree_node node = {0};
         set_column(node.low[0], TREE_FAN, 0, a.box.low);
         set_column(node.high[0], TREE_FAN, 0, a.box.high);
-        box_sweep sweep = sweep_make(dbox_make(a.points[0], a.points[0]),
-                                     dbox_make(aimed_sample(&a), aimed_sample(&a)),
+        box_sweep sweep = sweep_make(aabb64_make(a.points[0], a.points[0]),
+                                     aabb64_make(aimed_sample(&a), aimed_sample(&a)),
                                      a.pass->pose.weight, a.casters.origin);
         EXPECT_IF(&a, !(sweep_children(&sweep, &node, 1 / a.casters.scale) & 1), !a.blocks);
     }

@@ -16,8 +16,8 @@ static pair pair_of(const aimed *a)
     dvec3 p = a->points[0];
     pair made = {caster_anchor(&a->exact, &a->space, a->points[1], a->roundoff),
                  .point = receiver_make(&a->space,
-                                        wide3_set(fvec3_local(p, a->points[1], a->space.scale)),
-                                        wide3_set(light_space_to_light(&a->space, p)),
+                                        simd3_set(fvec3_local(p, a->points[1], a->space.scale)),
+                                        simd3_set(light_space_to_light(&a->space, p)),
                                         receiver_slack(&a->space, p, a->roundoff))};
     made.planes = pair_planes_make(&made.near, &made.point, (float)a->side);
     return made;
@@ -55,8 +55,8 @@ TEST(a_samples_side_of_a_caster)
         pair p = pair_of(&a);
         int truth = sample_side(&a.exact, aimed_sample(&a), &a.pass->pose, a.roundoff);
         sample_plane plane = sample_plane_make(&a.exact, &p.near, &a.space);
-        float height = plane_at(wide3_set(p.near.normal), plane.height, a.offset);
-        EXPECT_IF(&a, fabsf(height) > plane.error, (int)wide_sign(height) == truth);
+        float height = plane_at(simd3_set(p.near.normal), plane.height, a.offset);
+        EXPECT_IF(&a, fabsf(height) > plane.error, (int)simd_sign(height) == truth);
         EXPECT_IF(&a, p.near.light_side != 0, (int)p.near.light_side == truth);
     }
 }
@@ -89,7 +89,7 @@ TEST(the_plane_table_brackets)
         double height = dvec3_dot(fvec3_widen(rounded), t);
         float offset = (float)(-height * (a.trial % 2 ? 1 : random_between(&a.random, 0, 3)));
         float cell =
-            table_cell((light_plane){wide3_set(rounded), offset}, 0, a.pass->pattern.range);
+            table_cell((light_plane){simd3_set(rounded), offset}, 0, a.pass->pattern.range);
         EXPECT_IF(&a, !cell_holds_sample(&a, cell), height + offset < 0);
     }
 }
@@ -101,7 +101,7 @@ TEST(a_region_against_a_tile)
         shaft_planes planes = shaft_planes_make(a.view, &a.tile);
         EXPECT_IF(&a, region_misses_tile(&r, &a.tile), !a.blocks);
         EXPECT_IF(&a, shaft_starts_after(&a.tile, r.corner, r.slack), !a.blocks);
-        EXPECT_IF(&a, shaft_misses_box(&planes, wide3_set(a.box.low), wide3_set(a.box.high)),
+        EXPECT_IF(&a, shaft_misses_box(&planes, simd3_set(a.box.low), simd3_set(a.box.high)),
                   !a.blocks);
     }
 }
@@ -141,7 +141,7 @@ TEST(the_strips)
         if (!grid.is_usable)
             continue;
         fvec3 offset = light_offset(&a.view->light, pattern_sample(&a.pass->pattern, a.sample));
-        strip_box own = sample_strips(&grid, a.view, &a.tile, wide3_set(offset));
+        strip_box own = sample_strips(&grid, a.view, &a.tile, simd3_set(offset));
         strip_box box = caster_strips(&grid, a.view, &a.tile, r.corner, r.slack);
         for (int axis = 0; axis < 2; axis++)
             EXPECT_IF(&a,
@@ -161,11 +161,11 @@ TEST(the_horizon)
                                   random_direction(&a.random)),
                       random_vector(&a.random, exp2(random_between(&a.random, -34, -8))));
         bool truth = above_horizon(p, normal, aimed_sample(&a), weight);
-        wide3 rounded = wide3_set(horizon_normal(normal));
-        wide3 to_light = wide3_set(light_space_to_light(&a.space, p));
+        simd3 rounded = simd3_set(horizon_normal(normal));
+        simd3 to_light = simd3_set(light_space_to_light(&a.space, p));
         horizon h = horizon_make(&a.space, rounded, to_light);
         float height =
-            light_plane_at(h.plane, wide3_set(pattern_sample(&a.pass->pattern, a.sample)));
+            light_plane_at(h.plane, simd3_set(pattern_sample(&a.pass->pattern, a.sample)));
         EXPECT_IF(&a, fabsf(height) > h.error, (height > 0) == truth);
         bool all = false;
         bool none = false;

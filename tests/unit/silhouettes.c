@@ -12,16 +12,16 @@ typedef struct viewpoint {
 static viewpoint viewpoint_of(const aimed *a)
 {
     viewpoint v = {.frame = outline_frame_make(&a->space, &a->casters, a->view, a->points[1])};
-    tile_bounds points = tile_bounds_empty();
-    tile_bounds to_lights = tile_bounds_empty();
-    wide3 position;
-    wide3 to_light;
+    aabb points = aabb_empty();
+    aabb to_lights = aabb_empty();
+    simd3 position;
+    simd3 to_light;
     float tolerance = 0;
     for (int i = AIMED_POINTS; i-- > 0;) {
-        position = wide3_set(outline_position(&v.frame, &a->casters, a->points[i]));
-        to_light = wide3_set(outline_to_light(&v.frame, &a->space, a->points[i]));
-        points = tile_bounds_join(points, box_of(position));
-        to_lights = tile_bounds_join(to_lights, box_of(to_light));
+        position = simd3_set(outline_position(&v.frame, &a->casters, a->points[i]));
+        to_light = simd3_set(outline_to_light(&v.frame, &a->space, a->points[i]));
+        points = aabb_join(points, box_of(position));
+        to_lights = aabb_join(to_lights, box_of(to_light));
         tolerance =
             max_f(tolerance, ray_tolerance(&a->space, &a->casters, a->points[i], a->roundoff));
     }
@@ -59,8 +59,8 @@ TEST(a_casters_sides_in_the_frame)
         bool is_back = false;
         outline_sides(&v.frame, &plane, &is_front, &is_back);
         EXPECT_IF(&a, is_front || is_back, is_front - is_back == a.side);
-        float height = plane.offset - wide3_dot(plane.normal, v.eye.position);
-        EXPECT_IF(&a, fabsf(height) > plane.error, (int)wide_sign(height) == a.side);
+        float height = plane.offset - simd3_dot(plane.normal, v.eye.position);
+        EXPECT_IF(&a, fabsf(height) > plane.error, (int)simd_sign(height) == a.side);
     }
 }
 
@@ -113,8 +113,8 @@ TEST(a_caster_against_the_reference)
         EXPECT_IF(&a, !outline_meets_references(&v.frame, &t), crossing < 0);
         EXPECT_IF(&a, outline_misses(&v.frame, t.corner[0], t.corner[1], t.corner[2], t.slack),
                   crossing < 0);
-        wide3 low = wide3_set(a.box.low);
-        wide3 high = wide3_set(a.box.high);
+        simd3 low = simd3_set(a.box.low);
+        simd3 high = simd3_set(a.box.high);
         depth_cut bound = outline_reference_bound(&v.frame, a.trial / BOUNDARY_COUNT % 2);
         EXPECT_IF(&a, box_is_past_cut(&bound, low, high), crossing < 0);
         shaft_planes planes = outline_planes(&v.frame);
@@ -125,13 +125,13 @@ TEST(a_caster_against_the_reference)
 static void check_edge(aimed *a, const viewpoint *v, const outline_triangle *t, int first)
 {
     const dvec3 ends[2] = {a->exact.corner[first], a->exact.corner[(first + 1) % 3]};
-    wide3 from = outline_see(&v->eye, t->corner[first]);
-    wide3 to = outline_see(&v->eye, t->corner[(first + 1) % 3]);
+    simd3 from = outline_see(&v->eye, t->corner[first]);
+    simd3 to = outline_see(&v->eye, t->corner[(first + 1) % 3]);
     float slack = outline_seen_slack(&v->frame, t->slack);
     int turn = reference_turn(a->points[0], ends[0], ends[1], v->reference);
     float error = 0;
     float volume = edge_turn(from, to, slack, &error);
-    EXPECT_IF(a, fabsf(volume) > error, (int)wide_sign(volume) == turn);
+    EXPECT_IF(a, fabsf(volume) > error, (int)simd_sign(volume) == turn);
     if (turn == 0)
         return;
     int holds = wedge_holds(a->points[0], ends[0], ends[1], turn, v->reference, aimed_sample(a),
@@ -139,10 +139,10 @@ static void check_edge(aimed *a, const viewpoint *v, const outline_triangle *t, 
     EXPECT_IF(a, edge_is_out_of_view(&v->frame, from, to, slack), holds < 0);
     float x = 0;
     float y = 0;
-    outline_slopes(&v->eye, wide3_rotate(v->frame.rows, a->offset), &x, &y);
+    outline_slopes(&v->eye, simd3_rotate(v->frame.rows, a->offset), &x, &y);
     wedge w = wedge_make(&v->frame, from, to, slack, (float)turn);
     float depth = wedge_depth(&w, x, y);
-    EXPECT_IF(a, fabsf(depth) > 1, (int)wide_sign(depth) == holds);
+    EXPECT_IF(a, fabsf(depth) > 1, (int)simd_sign(depth) == holds);
     float angle = outline_angle(x, y);
     float drift = outline_angle_error(&v->frame);
     EXPECT_IF(a, angle < w.angles[0] - drift || angle > w.angles[1] + drift, holds < 0);

@@ -2,115 +2,115 @@
 #include <immintrin.h>
 #include <string.h>
 
-#define WIDE 8
-#define WIDE_NAME(name) afsm_##name##_avx2
-typedef __m256 wide;
-typedef long long wide_mask __attribute__((vector_size(32)));
+#define SIMD_WIDTH 8
+#define SIMD_NAME(name) afsm_##name##_avx2
+typedef __m256 simd;
+typedef long long simd_mask __attribute__((vector_size(32)));
 
-typedef uint32_t wide_integer __attribute__((vector_size(sizeof(wide))));
-typedef int32_t wide_signed __attribute__((vector_size(sizeof(wide))));
+typedef uint32_t simd_integer __attribute__((vector_size(sizeof(simd))));
+typedef int32_t simd_signed __attribute__((vector_size(sizeof(simd))));
 
-AFSM_INLINE wide_integer wide_gather(const uint32_t *items, wide_integer places)
+AFSM_INLINE simd_integer simd_gather(const uint32_t *items, simd_integer places)
 {
-    return (wide_integer)_mm256_i32gather_epi32((const int *)items, (__m256i)places, 4);
+    return (simd_integer)_mm256_i32gather_epi32((const int *)items, (__m256i)places, 4);
 }
 
-AFSM_INLINE wide wide_set(float value)
+AFSM_INLINE simd simd_set(float value)
 {
     return _mm256_set1_ps(value);
 }
-AFSM_INLINE wide wide_load(const float *from)
+AFSM_INLINE simd simd_load(const float *from)
 {
     return _mm256_loadu_ps(from);
 }
-AFSM_INLINE void wide_store(float *to, wide value)
+AFSM_INLINE void simd_store(float *to, simd value)
 {
     _mm256_storeu_ps(to, value);
 }
-AFSM_INLINE wide wide_fma(wide a, wide b, wide c)
+AFSM_INLINE simd simd_fma(simd a, simd b, simd c)
 {
     return _mm256_fmadd_ps(a, b, c);
 }
-AFSM_INLINE wide wide_min(wide a, wide b)
+AFSM_INLINE simd simd_min(simd a, simd b)
 {
     return _mm256_min_ps(a, b);
 }
-AFSM_INLINE wide wide_max(wide a, wide b)
+AFSM_INLINE simd simd_max(simd a, simd b)
 {
     return _mm256_max_ps(a, b);
 }
-AFSM_INLINE wide wide_abs(wide a)
+AFSM_INLINE simd simd_abs(simd a)
 {
     return _mm256_andnot_ps(_mm256_set1_ps(-0.0F), a);
 }
-AFSM_INLINE wide wide_sqrt(wide a)
+AFSM_INLINE simd simd_sqrt(simd a)
 {
     return _mm256_sqrt_ps(a);
 }
-AFSM_INLINE wide wide_truncate(wide a)
+AFSM_INLINE simd simd_truncate(simd a)
 {
     return _mm256_cvtepi32_ps(_mm256_cvttps_epi32(a));
 }
-AFSM_INLINE wide wide_reciprocal(wide a)
+AFSM_INLINE simd simd_reciprocal(simd a)
 {
     return _mm256_rcp_ps(a);
 }
-AFSM_INLINE wide_mask wide_less(wide a, wide b)
+AFSM_INLINE simd_mask simd_less(simd a, simd b)
 {
     return _mm256_castps_si256(_mm256_cmp_ps(a, b, _CMP_LT_OQ));
 }
-AFSM_INLINE wide_mask wide_not(wide_mask mask)
+AFSM_INLINE simd_mask simd_not(simd_mask mask)
 {
     return ~mask;
 }
-AFSM_INLINE wide wide_select(wide_mask mask, wide yes, wide no)
+AFSM_INLINE simd simd_select(simd_mask mask, simd yes, simd no)
 {
     return _mm256_blendv_ps(no, yes, _mm256_castsi256_ps(mask));
 }
-AFSM_INLINE uint32_t wide_bits(wide_mask mask)
+AFSM_INLINE uint32_t simd_bits(simd_mask mask)
 {
     return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(mask));
 }
 
-AFSM_INLINE wide_mask wide_mask_from_bits(uint32_t bits)
+AFSM_INLINE simd_mask simd_mask_from_bits(uint32_t bits)
 {
     __m256i lanes = _mm256_setr_epi32(1, 2, 4, 8, 16, 32, 64, 128);
     return _mm256_cmpeq_epi32(_mm256_set1_epi32((int)bits) & lanes, lanes);
 }
 
-AFSM_INLINE float wide_lowest(wide a)
+AFSM_INLINE float simd_lowest(simd a)
 {
     __m128 four = _mm_min_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps(a, 1));
     __m128 two = _mm_min_ps(four, _mm_movehl_ps(four, four));
     return min_f(two[0], two[1]);
 }
 
-AFSM_INLINE void wide_lowest_of_4(wide a, wide b, wide c, wide d, float *to)
+AFSM_INLINE void simd_lowest_of_4(simd a, simd b, simd c, simd d, float *to)
 {
-    wide ab = _mm256_min_ps(_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b));
-    wide cd = _mm256_min_ps(_mm256_unpacklo_ps(c, d), _mm256_unpackhi_ps(c, d));
-    wide all = _mm256_min_ps(_mm256_shuffle_ps(ab, cd, 0x44), _mm256_shuffle_ps(ab, cd, 0xee));
+    simd ab = _mm256_min_ps(_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b));
+    simd cd = _mm256_min_ps(_mm256_unpacklo_ps(c, d), _mm256_unpackhi_ps(c, d));
+    simd all = _mm256_min_ps(_mm256_shuffle_ps(ab, cd, 0x44), _mm256_shuffle_ps(ab, cd, 0xee));
     _mm_storeu_ps(to, _mm_min_ps(_mm256_castps256_ps128(all), _mm256_extractf128_ps(all, 1)));
 }
 
-AFSM_INLINE float wide_highest(wide a)
+AFSM_INLINE float simd_highest(simd a)
 {
-    return -wide_lowest(-a);
+    return -simd_lowest(-a);
 }
-AFSM_INLINE void wide_store_integers(uint32_t *to, wide a)
+AFSM_INLINE void simd_store_integers(uint32_t *to, simd a)
 {
     _mm256_storeu_si256((__m256i_u *)to, _mm256_cvttps_epi32(a));
 }
 
-typedef __m256i wide_packing;
+typedef __m256i simd_packing;
 
-AFSM_INLINE wide_packing wide_packing_make(uint32_t bits)
+AFSM_INLINE simd_packing simd_packing_make(uint32_t bits)
 {
     uint64_t bytes = _pdep_u64(bits, 0x0101010101010101) * 0xff;
     return _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((long long)_pext_u64(0x0706050403020100, bytes)));
 }
 
-AFSM_INLINE wide wide_pack(wide a, wide_packing packing)
+AFSM_INLINE simd simd_pack(simd a, simd_packing packing)
 {
     return _mm256_permutevar8x32_ps(a, packing);
 }

@@ -1,113 +1,113 @@
 /* 4 lanes of the compiler's own vectors, which become SSE2, NEON or plain scalars. This is also
- * the reference for the functions that only the CPU's wide types have. */
+ * the reference for the functions that only the CPU's SIMD types have. */
 #include <string.h>
 
-#define WIDE 4
-#define WIDE_NAME(name) afsm_##name##_portable
-typedef float wide __attribute__((vector_size(16)));
-typedef int32_t wide_mask __attribute__((vector_size(16)));
+#define SIMD_WIDTH 4
+#define SIMD_NAME(name) afsm_##name##_portable
+typedef float simd __attribute__((vector_size(16)));
+typedef int32_t simd_mask __attribute__((vector_size(16)));
 
-typedef uint32_t wide_integer __attribute__((vector_size(sizeof(wide))));
-typedef int32_t wide_signed __attribute__((vector_size(sizeof(wide))));
+typedef uint32_t simd_integer __attribute__((vector_size(sizeof(simd))));
+typedef int32_t simd_signed __attribute__((vector_size(sizeof(simd))));
 
-AFSM_INLINE wide_integer wide_gather(const uint32_t *items, wide_integer places)
+AFSM_INLINE simd_integer simd_gather(const uint32_t *items, simd_integer places)
 {
-    return (wide_integer){items[places[0]], items[places[1]], items[places[2]], items[places[3]]};
+    return (simd_integer){items[places[0]], items[places[1]], items[places[2]], items[places[3]]};
 }
 
-AFSM_INLINE wide wide_set(float value)
+AFSM_INLINE simd simd_set(float value)
 {
-    return (wide){value, value, value, value};
+    return (simd){value, value, value, value};
 }
 
-AFSM_INLINE wide wide_load(const float *from)
+AFSM_INLINE simd simd_load(const float *from)
 {
-    wide value;
+    simd value;
     memcpy(&value, from, sizeof value);
     return value;
 }
 
-AFSM_INLINE void wide_store(float *to, wide value)
+AFSM_INLINE void simd_store(float *to, simd value)
 {
     memcpy(to, &value, sizeof value);
 }
-AFSM_INLINE wide_mask wide_less(wide a, wide b)
+AFSM_INLINE simd_mask simd_less(simd a, simd b)
 {
     return a < b;
 }
-AFSM_INLINE wide_mask wide_not(wide_mask mask)
+AFSM_INLINE simd_mask simd_not(simd_mask mask)
 {
     return ~mask;
 }
-AFSM_INLINE wide wide_select(wide_mask mask, wide yes, wide no)
+AFSM_INLINE simd simd_select(simd_mask mask, simd yes, simd no)
 {
-    return (wide)((mask & (wide_mask)yes) | (~mask & (wide_mask)no));
+    return (simd)((mask & (simd_mask)yes) | (~mask & (simd_mask)no));
 }
-AFSM_INLINE wide wide_fma(wide a, wide b, wide c)
+AFSM_INLINE simd simd_fma(simd a, simd b, simd c)
 {
     return a * b + c;
 }
-AFSM_INLINE wide wide_min(wide a, wide b)
+AFSM_INLINE simd simd_min(simd a, simd b)
 {
-    return wide_select(a < b, a, b);
+    return simd_select(a < b, a, b);
 }
-AFSM_INLINE wide wide_max(wide a, wide b)
+AFSM_INLINE simd simd_max(simd a, simd b)
 {
-    return wide_select(a > b, a, b);
+    return simd_select(a > b, a, b);
 }
-AFSM_INLINE wide wide_abs(wide a)
+AFSM_INLINE simd simd_abs(simd a)
 {
-    return (wide)((wide_mask)a & INT32_MAX);
+    return (simd)((simd_mask)a & INT32_MAX);
 }
-AFSM_INLINE wide wide_sqrt(wide a)
+AFSM_INLINE simd simd_sqrt(simd a)
 {
-    return (wide){sqrtf(a[0]), sqrtf(a[1]), sqrtf(a[2]), sqrtf(a[3])};
+    return (simd){sqrtf(a[0]), sqrtf(a[1]), sqrtf(a[2]), sqrtf(a[3])};
 }
-AFSM_INLINE wide wide_truncate(wide a)
+AFSM_INLINE simd simd_truncate(simd a)
 {
-    return __builtin_convertvector(__builtin_convertvector(a, wide_mask), wide);
+    return __builtin_convertvector(__builtin_convertvector(a, simd_mask), simd);
 }
-AFSM_INLINE wide wide_reciprocal(wide a)
+AFSM_INLINE simd simd_reciprocal(simd a)
 {
     return 1.0F / a;
 }
 
 /* A bit per lane, and back. */
-AFSM_INLINE uint32_t wide_bits(wide_mask mask)
+AFSM_INLINE uint32_t simd_bits(simd_mask mask)
 {
-    wide_mask bits = mask & (wide_mask){1, 2, 4, 8};
+    simd_mask bits = mask & (simd_mask){1, 2, 4, 8};
     return (uint32_t)(bits[0] | bits[1] | bits[2] | bits[3]);
 }
 
-AFSM_INLINE wide_mask wide_mask_from_bits(uint32_t bits)
+AFSM_INLINE simd_mask simd_mask_from_bits(uint32_t bits)
 {
-    return ((wide_mask){1, 2, 4, 8} & (int32_t)bits) != 0;
+    return ((simd_mask){1, 2, 4, 8} & (int32_t)bits) != 0;
 }
 
 /* Across the lanes. */
-AFSM_INLINE float wide_lowest(wide a)
+AFSM_INLINE float simd_lowest(simd a)
 {
     return min_f(min_f(a[0], a[1]), min_f(a[2], a[3]));
 }
-AFSM_INLINE void wide_lowest_of_4(wide a, wide b, wide c, wide d, float *to)
+AFSM_INLINE void simd_lowest_of_4(simd a, simd b, simd c, simd d, float *to)
 {
-    wide_store(to, (wide){wide_lowest(a), wide_lowest(b), wide_lowest(c), wide_lowest(d)});
+    simd_store(to, (simd){simd_lowest(a), simd_lowest(b), simd_lowest(c), simd_lowest(d)});
 }
-AFSM_INLINE float wide_highest(wide a)
+AFSM_INLINE float simd_highest(simd a)
 {
-    return -wide_lowest(-a);
+    return -simd_lowest(-a);
 }
 
-AFSM_INLINE void wide_store_integers(uint32_t *to, wide a)
+AFSM_INLINE void simd_store_integers(uint32_t *to, simd a)
 {
-    wide_mask integers = __builtin_convertvector(a, wide_mask);
+    simd_mask integers = __builtin_convertvector(a, simd_mask);
     memcpy(to, &integers, sizeof integers);
 }
 
 /* Moves the lanes whose bits are set to the front, in order. The other lanes hold anything. */
-typedef uint32_t wide_packing;
+typedef uint32_t simd_packing;
 
-AFSM_INLINE wide_packing wide_packing_make(uint32_t bits)
+AFSM_INLINE simd_packing simd_packing_make(uint32_t bits)
 {
     /* For each pattern of bits, the source lanes in two bits each. */
     static const uint8_t sources[16] = {0x00, 0x00, 0x01, 0x04, 0x02, 0x08, 0x09, 0x24,
@@ -115,9 +115,9 @@ AFSM_INLINE wide_packing wide_packing_make(uint32_t bits)
     return sources[bits];
 }
 
-AFSM_INLINE wide wide_pack(wide a, wide_packing packing)
+AFSM_INLINE simd simd_pack(simd a, simd_packing packing)
 {
-    return (wide){a[packing & 3], a[packing >> 2 & 3], a[packing >> 4 & 3], a[packing >> 6]};
+    return (simd){a[packing & 3], a[packing >> 2 & 3], a[packing >> 4 & 3], a[packing >> 6]};
 }
 
 static const uint16_t word_bits[16] = {1,   2,   4,    8,    16,   32,   64,    128,

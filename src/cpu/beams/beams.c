@@ -35,11 +35,11 @@ AFSM_INLINE void select_samples(const sample_list *from, const uint16_t *words, 
     for (uint32_t first = 0, end = from->count; first < end; first += 16) {
         uint32_t chosen = words_sharing(words + first, 1U << bit);
         AFSM_UNROLL
-        for (uint32_t at = 0; at < 16; at += WIDE) {
-            uint32_t bits = chosen >> at & low_bits(WIDE);
+        for (uint32_t at = 0; at < 16; at += SIMD_WIDTH) {
+            uint32_t bits = chosen >> at & low_bits(SIMD_WIDTH);
             integers_store(to->samples + count,
-                           (wide_integer)wide_pack((wide)integers_load(from->samples + first + at),
-                                                   wide_packing_make(bits)));
+                           (simd_integer)simd_pack((simd)integers_load(from->samples + first + at),
+                                                   simd_packing_make(bits)));
             count += count_bits(bits);
         }
     }
@@ -49,7 +49,7 @@ AFSM_INLINE void select_samples(const sample_list *from, const uint16_t *words, 
 /* Roughly, the rays of one of the bundle's beams that meet a child of a node. */
 AFSM_INLINE float rays_per_beam(const bundle *b, const tree_node *node, uint32_t child)
 {
-    tile_bounds box = child_box(node, child);
+    aabb box = child_box(node, child);
     return beam_share(&b->start, &b->space, box.low, box.high) * (float)b->point_count;
 }
 
@@ -84,8 +84,8 @@ static void trace_point(descent *d, uint32_t point, uint32_t level, uint32_t ind
     fvec3 to_light = get_column(own->to_light[0], LEAF_POINTS, point % LEAF_POINTS);
     beams *single = &d->single;
     single->point = point;
-    single->start = beam_start_make((tile_bounds){start, start}, (tile_bounds){to_light, to_light},
-                                    d->b.start.slack, 0);
+    single->start =
+        beam_start_make((aabb){start, start}, (aabb){to_light, to_light}, d->b.start.slack, 0);
     for (const uint32_t *j = list->samples; j < list->samples + list->count; j++) {
         fvec3 way = fvec3_add_scaled(to_light, get_column(d->b.offset[0], SAMPLE_PITCH, *j), 1);
         fvec3 per_way = {per_way_of(way.x), per_way_of(way.y), per_way_of(way.z)};
@@ -96,7 +96,7 @@ static void trace_point(descent *d, uint32_t point, uint32_t level, uint32_t ind
 }
 
 /* Goes on with each point alone, where they are far apart beside the casters. */
-AFSM_RARE void split_beams(descent *d, tile_bounds box, uint32_t level, uint32_t index,
+AFSM_RARE void split_beams(descent *d, aabb box, uint32_t level, uint32_t index,
                            const sample_list *list)
 {
     const bundle *b = &d->b;
@@ -121,23 +121,23 @@ AFSM_RARE void split_beams(descent *d, tile_bounds box, uint32_t level, uint32_t
 AFSM_INLINE uint32_t meet_children(const beams *from, float length, const tree_node *node,
                                    const sample_list *list, uint16_t *meeting)
 {
-    beam_target boxes[TREE_FAN / WIDE];
+    beam_target boxes[TREE_FAN / SIMD_WIDTH];
     AFSM_UNROLL
-    for (size_t v = 0; v < TREE_FAN / WIDE; v++) {
-        wide3 low = wide3_load(&node->low[0][v * WIDE], TREE_FAN);
-        wide3 high = wide3_load(&node->high[0][v * WIDE], TREE_FAN);
+    for (size_t v = 0; v < TREE_FAN / SIMD_WIDTH; v++) {
+        simd3 low = simd3_load(&node->low[0][v * SIMD_WIDTH], TREE_FAN);
+        simd3 high = simd3_load(&node->high[0][v * SIMD_WIDTH], TREE_FAN);
         boxes[v] = beam_target_make(&from->start, low, high);
     }
     uint32_t count = list->count;
     uint32_t any = 0;
     for (uint32_t i = 0; i < count; i++) {
         size_t sample = list->samples[i];
-        beam_ways ways = {wide3_set(get_column(from->upper[0], SAMPLE_PITCH, sample)),
-                          wide3_set(get_column(from->lower[0], SAMPLE_PITCH, sample))};
+        beam_ways ways = {simd3_set(get_column(from->upper[0], SAMPLE_PITCH, sample)),
+                          simd3_set(get_column(from->lower[0], SAMPLE_PITCH, sample))};
         uint32_t misses = 0;
         AFSM_UNROLL
-        for (uint32_t v = 0; v < TREE_FAN / WIDE; v++)
-            misses |= wide_bits(beam_misses(&ways, &boxes[v], length)) << v * WIDE;
+        for (uint32_t v = 0; v < TREE_FAN / SIMD_WIDTH; v++)
+            misses |= simd_bits(beam_misses(&ways, &boxes[v], length)) << v * SIMD_WIDTH;
         meeting[i] = (uint16_t)~misses;
         any |= ~misses;
     }
@@ -214,8 +214,8 @@ static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t i
 static void start_rays(bundle *b)
 {
     const cpu_frame *frame = b->w->frame;
-    tile_bounds starts = tile_bounds_empty();
-    tile_bounds to_lights = starts;
+    aabb starts = aabb_empty();
+    aabb to_lights = starts;
     fvec3 most = {0};
     for (uint32_t i = 0; i < b->leaf_count; i++) {
         bundled_leaf *own = &b->points[i];
@@ -228,31 +228,28 @@ static void start_rays(bundle *b)
             set_column(errors[0], LEAF_POINTS, lane, fvec3_make(start.slack, start.tolerance, 0));
             own->own_caster[lane] = UINT32_MAX;
         }
-        starts = tile_bounds_join(starts, bound_lanes(own->start[0], LEAF_POINTS, b->lanes[i]));
-        to_lights =
-            tile_bounds_join(to_lights, bound_lanes(own->to_light[0], LEAF_POINTS, b->lanes[i]));
-        most = tile_bounds_join((tile_bounds){most, most},
-                                bound_lanes(errors[0], LEAF_POINTS, b->lanes[i]))
-                   .high;
+        starts = aabb_join(starts, bound_lanes(own->start[0], LEAF_POINTS, b->lanes[i]));
+        to_lights = aabb_join(to_lights, bound_lanes(own->to_light[0], LEAF_POINTS, b->lanes[i]));
+        most = aabb_join((aabb){most, most}, bound_lanes(errors[0], LEAF_POINTS, b->lanes[i])).high;
     }
     b->start = beam_start_make(starts, to_lights, most.x, most.y);
 }
 
 static void aim_beams(bundle *b, beams *whole)
 {
-    wide span = wide_set(0);
+    simd span = simd_set(0);
     whole->start = b->start;
     whole->point = WHOLE_BUNDLE;
-    for (uint32_t first = 0; first < b->w->frame->pass->pattern.count; first += WIDE) {
-        wide3 offset = wide3_load(&b->offset[0][first], SAMPLE_PITCH);
+    for (uint32_t first = 0; first < b->w->frame->pass->pattern.count; first += SIMD_WIDTH) {
+        simd3 offset = simd3_load(&b->offset[0][first], SAMPLE_PITCH);
         beam_ways ways = beam_ways_make(&b->start, offset);
-        wide3 reach = beam_reach(&b->start, offset);
-        wide3_store(&whole->upper[0][first], SAMPLE_PITCH, ways.upper);
-        wide3_store(&whole->lower[0][first], SAMPLE_PITCH, ways.lower);
-        wide3_store(&b->reach[0][first], SAMPLE_PITCH, reach);
-        span = wide_max(span, wide3_sum_norm(reach) + wide3_sum_norm(offset));
+        simd3 reach = beam_reach(&b->start, offset);
+        simd3_store(&whole->upper[0][first], SAMPLE_PITCH, ways.upper);
+        simd3_store(&whole->lower[0][first], SAMPLE_PITCH, ways.lower);
+        simd3_store(&b->reach[0][first], SAMPLE_PITCH, reach);
+        span = simd_max(span, simd3_sum_norm(reach) + simd3_sum_norm(offset));
     }
-    b->span = wide_highest(span);
+    b->span = simd_highest(span);
 }
 
 /* False if the tile has too many leaves for one bundle. */

@@ -12,8 +12,8 @@ typedef struct beam_job {
     regions *fallback; /* takes the blocks that are in front of many samples; may be NULL */
 } beam_job;
 
-#define beams_are_usable WIDE_NAME(beams_are_usable)
-#define beams_trace WIDE_NAME(beams_trace)
+#define beams_are_usable SIMD_NAME(beams_are_usable)
+#define beams_trace SIMD_NAME(beams_trace)
 
 bool beams_are_usable(const cpu_frame *frame);
 void beams_trace(worker *w, const beam_job *job);

@@ -6,7 +6,7 @@ static void place_leaves(bundle *b, dvec3 anchor)
 {
     const caster_space *casters = b->w->frame->tree.space;
     memset(b->boxes, 0, sizeof b->boxes);
-    b->spots.points = tile_bounds_empty();
+    b->spots.points = aabb_empty();
     for (uint32_t i = 0; i < b->leaf_count; i++) {
         float(*placed)[LEAF_POINTS] = b->points[i].placed;
         for (size_t k = 0; k < 3; k++) {
@@ -16,11 +16,11 @@ static void place_leaves(bundle *b, dvec3 anchor)
             for (size_t lane = 0; lane < LEAF_POINTS; lane++)
                 placed[k][lane] = (float)((exact[lane] - from[b->axes[k]]) * scale);
         }
-        tile_bounds box = bound_lanes(placed[0], LEAF_POINTS, b->lanes[i]);
+        aabb box = bound_lanes(placed[0], LEAF_POINTS, b->lanes[i]);
         fvec3 half = fvec3_scale(fvec3_sub(box.high, box.low), 0.5F);
         set_column(b->boxes[0][0], BUNDLE_LEAVES, i, fvec3_add_scaled(box.low, half, 1));
         set_column(b->boxes[1][0], BUNDLE_LEAVES, i, half);
-        b->spots.points = tile_bounds_join(b->spots.points, box);
+        b->spots.points = aabb_join(b->spots.points, box);
     }
 }
 
@@ -32,23 +32,23 @@ void start_spots(bundle *b)
         b->axes[k] = (b->turned.axis + 1 + k) % 3;
     place_leaves(b, b->turned.origin);
     fvec3 to_light = b->turned.to_light;
-    wide steepest = wide_set(0);
-    wide lowest = wide_set(FAR_AWAY);
-    for (uint32_t first = 0; first < frame->pass->pattern.count; first += WIDE) {
-        wide3 way = {wide_load(&b->offset[b->axes[0]][first]) + to_light.x,
-                     wide_load(&b->offset[b->axes[1]][first]) + to_light.y,
-                     wide_load(&b->offset[b->axes[2]][first]) * b->turned.rise + to_light.z};
-        wide_mask is_usable;
+    simd steepest = simd_set(0);
+    simd lowest = simd_set(FAR_AWAY);
+    for (uint32_t first = 0; first < frame->pass->pattern.count; first += SIMD_WIDTH) {
+        simd3 way = {simd_load(&b->offset[b->axes[0]][first]) + to_light.x,
+                     simd_load(&b->offset[b->axes[1]][first]) + to_light.y,
+                     simd_load(&b->offset[b->axes[2]][first]) * b->turned.rise + to_light.z};
+        simd_mask is_usable;
         spot s = spot_make(&b->turned, &b->spots.points, way, b->space.weight, &is_usable);
-        wide3_store(&b->projections[0][first], SAMPLE_PITCH,
-                    wide3_make(s.slope[0], s.slope[1],
-                               wide_select(is_usable, s.closeness, wide_set(INFINITY))));
-        steepest = wide_select(
-            is_usable, wide_max3(steepest, wide_abs(s.slope[0]), wide_abs(s.slope[1])), steepest);
-        lowest = wide_select(is_usable, wide_min(lowest, way.z), lowest);
+        simd3_store(&b->projections[0][first], SAMPLE_PITCH,
+                    simd3_make(s.slope[0], s.slope[1],
+                               simd_select(is_usable, s.closeness, simd_set(INFINITY))));
+        steepest = simd_select(
+            is_usable, simd_max3(steepest, simd_abs(s.slope[0]), simd_abs(s.slope[1])), steepest);
+        lowest = simd_select(is_usable, simd_min(lowest, way.z), lowest);
     }
     b->spots = spot_space_make(&b->turned, &frame->space.light, b->spots.points,
-                               wide_highest(steepest), wide_lowest(lowest), b->start.tolerance);
+                               simd_highest(steepest), simd_lowest(lowest), b->start.tolerance);
 }
 
 /* The points in a shadow's bounds. */
@@ -57,16 +57,16 @@ typedef struct spot_points {
     uint32_t numbers[BUNDLE_POINTS + PADDING];
 } spot_points;
 
-AFSM_INLINE uint32_t find_points(const bundle *b, const spot *s, size_t sample, const wide *low,
-                                 const wide *high, spot_points *found)
+AFSM_INLINE uint32_t find_points(const bundle *b, const spot *s, size_t sample, const simd *low,
+                                 const simd *high, spot_points *found)
 {
     uint32_t leaves = 0;
-    for (uint32_t first = 0; first < b->leaf_count; first += WIDE) {
-        wide3 centre = wide3_load(&b->boxes[0][0][first], BUNDLE_LEAVES);
-        wide3 half = wide3_load(&b->boxes[1][0][first], BUNDLE_LEAVES);
+    for (uint32_t first = 0; first < b->leaf_count; first += SIMD_WIDTH) {
+        simd3 centre = simd3_load(&b->boxes[0][0][first], BUNDLE_LEAVES);
+        simd3 half = simd3_load(&b->boxes[1][0][first], BUNDLE_LEAVES);
         leaves |=
             (lanes_left(b->leaf_count - first) &
-             ~wide_bits(spot_misses_box(s, 0, centre.x, half.x, centre.z, half.z, low[0], high[0]) |
+             ~simd_bits(spot_misses_box(s, 0, centre.x, half.x, centre.z, half.z, low[0], high[0]) |
                         spot_misses_box(s, 1, centre.y, half.y, centre.z, half.z, low[1], high[1])))
             << first;
     }
@@ -75,24 +75,24 @@ AFSM_INLINE uint32_t find_points(const bundle *b, const spot *s, size_t sample, 
         uint32_t place = take_bit(&leaves);
         uint32_t open = b->seen_by[place][sample] & b->lanes[place];
         AFSM_UNROLL
-        for (uint32_t at = 0; at < LEAF_POINTS; at += WIDE) {
-            wide x;
-            wide y;
-            spot_project(s, wide3_load(&b->points[place].placed[0][at], LEAF_POINTS), &x, &y);
-            uint32_t lanes = open >> at & wide_bits(spot_bounds_hold(low, high, x, y));
-            wide_packing packing = wide_packing_make(lanes);
-            wide_store(found->x + count, wide_pack(x, packing));
-            wide_store(found->y + count, wide_pack(y, packing));
+        for (uint32_t at = 0; at < LEAF_POINTS; at += SIMD_WIDTH) {
+            simd x;
+            simd y;
+            spot_project(s, simd3_load(&b->points[place].placed[0][at], LEAF_POINTS), &x, &y);
+            uint32_t lanes = open >> at & simd_bits(spot_bounds_hold(low, high, x, y));
+            simd_packing packing = simd_packing_make(lanes);
+            simd_store(found->x + count, simd_pack(x, packing));
+            simd_store(found->y + count, simd_pack(y, packing));
             integers_store(found->numbers + count,
-                           (wide_integer)wide_pack(
-                               (wide)(wide_lane_integers() + (place * LEAF_POINTS + at)), packing));
+                           (simd_integer)simd_pack(
+                               (simd)(simd_lane_integers() + (place * LEAF_POINTS + at)), packing));
             count += count_bits(lanes);
         }
     }
     return count;
 }
 
-#define NODE_VECTORS (TREE_FAN / WIDE)
+#define NODE_VECTORS (TREE_FAN / SIMD_WIDTH)
 
 /* The blocks of a node, each put in place when a point first falls in its box's shadow. */
 typedef struct spot_node {
@@ -104,45 +104,46 @@ typedef struct spot_node {
 } spot_node;
 
 /* From the rows of a block or node to the spot_space's. */
-AFSM_INLINE wide3 place_rows(const bundle *b, const float (*rows)[TREE_FAN], size_t first)
+AFSM_INLINE simd3 place_rows(const bundle *b, const float (*rows)[TREE_FAN], size_t first)
 {
-    return wide3_make(wide_load(&rows[b->axes[0]][first]) - b->turned.anchor.x,
-                      wide_load(&rows[b->axes[1]][first]) - b->turned.anchor.y,
-                      wide_fma(wide_load(&rows[b->axes[2]][first]), wide_set(b->turned.rise),
-                               wide_set(-b->turned.anchor.z)));
+    return simd3_make(simd_load(&rows[b->axes[0]][first]) - b->turned.anchor.x,
+                      simd_load(&rows[b->axes[1]][first]) - b->turned.anchor.y,
+                      simd_fma(simd_load(&rows[b->axes[2]][first]), simd_set(b->turned.rise),
+                               simd_set(-b->turned.anchor.z)));
 }
 
 /* Returns those of some children that are past the points. */
 static uint32_t start_node(const bundle *b, const tree_node *node, uint32_t children, spot_node *n)
 {
     uint32_t past = 0;
-    wide distance = wide_set(0);
+    simd distance = simd_set(0);
     for (uint32_t v = 0; v < NODE_VECTORS; v++) {
-        wide3 low = place_rows(b, node->low, (size_t)v * WIDE);
-        wide3 high = place_rows(b, node->high, (size_t)v * WIDE);
+        simd3 low = place_rows(b, node->low, (size_t)v * SIMD_WIDTH);
+        simd3 high = place_rows(b, node->high, (size_t)v * SIMD_WIDTH);
         n->boxes[v] = spot_box_make(low, high);
-        wide_mask is_past = wide_less(wide_set(b->spots.points.high.z + 4 * b->start.slack),
-                                      wide_min(low.z, high.z)) &
-                            wide_mask_from_bits(children >> v * WIDE & low_bits(WIDE));
-        distance = wide_select(
-            is_past, wide_max3(distance, wide3_max_norm(low), wide3_max_norm(high)), distance);
-        past |= wide_bits(is_past) << v * WIDE;
+        simd_mask is_past = simd_less(simd_set(b->spots.points.high.z + 4 * b->start.slack),
+                                      simd_min(low.z, high.z)) &
+                            simd_mask_from_bits(children >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH));
+        distance = simd_select(
+            is_past, simd_max3(distance, simd3_max_norm(low), simd3_max_norm(high)), distance);
+        past |= simd_bits(is_past) << v * SIMD_WIDTH;
     }
     n->blocks = block_at(b->w->frame->casters, node->first_child);
-    n->errors = spot_errors_make(&b->spots, wide_highest(distance));
+    n->errors = spot_errors_make(&b->spots, simd_highest(distance));
     n->placed_blocks = 0;
     return past;
 }
 
 static void place_block(const bundle *b, spot_node *n, uint32_t child)
 {
-    const spot_box *box = &n->boxes[child / WIDE];
-    float gap = box->centre.z[child % WIDE] - box->half.z[child % WIDE] - b->spots.points.high.z;
+    const spot_box *box = &n->boxes[child / SIMD_WIDTH];
+    float gap = box->centre.z[child % SIMD_WIDTH] - box->half.z[child % SIMD_WIDTH] -
+                b->spots.points.high.z;
     for (size_t v = 0; v < NODE_VECTORS; v++) {
         spot_block *placed = &n->placed[child][v];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++)
-            placed->corner[i] = place_rows(b, n->blocks[child].corner[i], v * WIDE);
+            placed->corner[i] = place_rows(b, n->blocks[child].corner[i], v * SIMD_WIDTH);
         spot_block_finish(placed, &b->spots, &n->errors, gap, (float)b->w->frame->roundoff);
     }
     n->placed_blocks |= 1U << child;
@@ -153,13 +154,13 @@ AFSM_INLINE void test_points(bundle *b, const caster_block *block, uint32_t firs
                              const spot_edges *edges, uint32_t sample, const spot_points *found,
                              const uint32_t *places, uint32_t count)
 {
-    wide too_far = -edges->error;
+    simd too_far = -edges->error;
     for (const uint32_t *i = places; i < places + count; i++) {
-        wide depth = spot_depth(edges, wide_set(found->x[*i]), wide_set(found->y[*i]));
+        simd depth = spot_depth(edges, simd_set(found->x[*i]), simd_set(found->y[*i]));
         uint32_t point = found->numbers[*i];
         uint16_t *seen_by = &b->seen_by[point / LEAF_POINTS][sample];
-        uint32_t is_blocked = wide_bits(wide_less(edges->enough, depth)) != 0;
-        uint32_t near = wide_bits(wide_less(too_far, depth));
+        uint32_t is_blocked = simd_bits(simd_less(edges->enough, depth)) != 0;
+        uint32_t near = simd_bits(simd_less(too_far, depth));
         if (__builtin_expect((near != 0) != is_blocked, 0))
             is_blocked = (*seen_by >> point % LEAF_POINTS & 1) &&
                          is_blocked_exactly(b, block, near << first, point, sample);
@@ -170,56 +171,58 @@ AFSM_INLINE void test_points(bundle *b, const caster_block *block, uint32_t firs
 /* Returns those of the children that it has dealt with. */
 AFSM_INLINE uint32_t cast_spot(bundle *b, spot_node *n, uint32_t children, uint32_t sample)
 {
-    const spot s = {{wide_set(b->projections[0][sample]), wide_set(b->projections[1][sample])},
-                    wide_set(b->projections[2][sample])};
+    const spot s = {{simd_set(b->projections[0][sample]), simd_set(b->projections[1][sample])},
+                    simd_set(b->projections[2][sample])};
     spot_bounds bounds[NODE_VECTORS];
-    wide ends[4] = {wide_set(FAR_AWAY), wide_set(FAR_AWAY), wide_set(FAR_AWAY), wide_set(FAR_AWAY)};
+    simd ends[4] = {simd_set(FAR_AWAY), simd_set(FAR_AWAY), simd_set(FAR_AWAY), simd_set(FAR_AWAY)};
     uint32_t usable = 0;
     AFSM_UNROLL
     for (uint32_t v = 0; v < NODE_VECTORS; v++) {
         bounds[v] = spot_bounds_make(&b->spots, &n->errors, &s, &n->boxes[v]);
-        wide_mask is_cast =
-            bounds[v].is_usable & wide_mask_from_bits(children >> v * WIDE & low_bits(WIDE));
-        usable |= wide_bits(is_cast) << v * WIDE;
+        simd_mask is_cast = bounds[v].is_usable &
+                            simd_mask_from_bits(children >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH));
+        usable |= simd_bits(is_cast) << v * SIMD_WIDTH;
         AFSM_UNROLL
         for (int i = 0; i < 4; i++)
-            ends[i] = wide_select(
-                is_cast, wide_min(ends[i], i < 2 ? bounds[v].low[i] : -bounds[v].high[i - 2]),
+            ends[i] = simd_select(
+                is_cast, simd_min(ends[i], i < 2 ? bounds[v].low[i] : -bounds[v].high[i - 2]),
                 ends[i]);
     }
     if (!usable)
         return 0;
     float all[4];
-    wide_lowest_of_4(ends[0], ends[1], ends[2], ends[3], all);
+    simd_lowest_of_4(ends[0], ends[1], ends[2], ends[3], all);
     spot_points found;
-    uint32_t count = find_points(b, &s, sample, (const wide[]){wide_set(all[0]), wide_set(all[1])},
-                                 (const wide[]){wide_set(-all[2]), wide_set(-all[3])}, &found);
-    wide_store(found.x + count, wide_set(INFINITY));
+    uint32_t count = find_points(b, &s, sample, (const simd[]){simd_set(all[0]), simd_set(all[1])},
+                                 (const simd[]){simd_set(-all[2]), simd_set(-all[3])}, &found);
+    simd_store(found.x + count, simd_set(INFINITY));
     for (uint32_t left = count ? usable : 0; left;) {
         uint32_t child = take_bit(&left);
-        const spot_bounds *own = &bounds[child / WIDE];
-        uint32_t lane = child % WIDE;
-        const wide low[2] = {wide_lane(&own->low[0], lane), wide_lane(&own->low[1], lane)};
-        const wide high[2] = {wide_lane(&own->high[0], lane), wide_lane(&own->high[1], lane)};
+        const spot_bounds *own = &bounds[child / SIMD_WIDTH];
+        uint32_t lane = child % SIMD_WIDTH;
+        const simd low[2] = {simd_lane(&own->low[0], lane), simd_lane(&own->low[1], lane)};
+        const simd high[2] = {simd_lane(&own->high[0], lane), simd_lane(&own->high[1], lane)};
         uint32_t places[BUNDLE_POINTS + PADDING];
         uint32_t inside = 0;
-        for (uint32_t i = 0; i < count; i += WIDE) {
-            uint32_t lanes = wide_bits(
-                spot_bounds_hold(low, high, wide_load(found.x + i), wide_load(found.y + i)));
+        for (uint32_t i = 0; i < count; i += SIMD_WIDTH) {
+            uint32_t lanes = simd_bits(
+                spot_bounds_hold(low, high, simd_load(found.x + i), simd_load(found.y + i)));
             integers_store(places + inside,
-                           (wide_integer)wide_pack((wide)(wide_lane_integers() + i),
-                                                   wide_packing_make(lanes)));
+                           (simd_integer)simd_pack((simd)(simd_lane_integers() + i),
+                                                   simd_packing_make(lanes)));
             inside += count_bits(lanes);
         }
         if (inside == 0)
             continue;
         if (!(n->placed_blocks >> child & 1))
             place_block(b, n, child);
-        for (uint32_t v = 0; v * WIDE < (WIDE < TREE_FAN ? n->blocks[child].count : 1); v++) {
+        for (uint32_t v = 0; v * SIMD_WIDTH < (SIMD_WIDTH < TREE_FAN ? n->blocks[child].count : 1);
+             v++) {
             spot_edges edges =
-                spot_edges_make(&s, &n->placed[child][v], wide_lane(&own->error, lane),
-                                wide_lane(&own->shrinking, lane));
-            test_points(b, &n->blocks[child], v * WIDE, &edges, sample, &found, places, inside);
+                spot_edges_make(&s, &n->placed[child][v], simd_lane(&own->error, lane),
+                                simd_lane(&own->shrinking, lane));
+            test_points(b, &n->blocks[child], v * SIMD_WIDTH, &edges, sample, &found, places,
+                        inside);
         }
     }
     return usable;

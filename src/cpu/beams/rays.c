@@ -36,30 +36,31 @@ static void test_rays(bundle *b, uint32_t place, const caster_block *block, cons
                       uint32_t count)
 {
     const bundled_leaf *own = &b->points[place];
-    const tile_bounds *starts = &b->start.starts;
+    const aabb *starts = &b->start.starts;
     uint16_t *seen_by = b->seen_by[place];
-    wide weight = wide_set(b->space.weight);
-    for (uint32_t first = 0; first < (WIDE < TREE_FAN ? block->count : 1); first += WIDE) {
-        wide3 corner[3];
+    simd weight = simd_set(b->space.weight);
+    for (uint32_t first = 0; first < (SIMD_WIDTH < TREE_FAN ? block->count : 1);
+         first += SIMD_WIDTH) {
+        simd3 corner[3];
         caster_block_corners(block, first, corner);
         ray_triangle triangle = ray_triangle_make(corner);
-        wide distance = wide3_sum_norm(wide3_sub(triangle.corner, wide3_set(starts->low))) +
+        simd distance = simd3_sum_norm(simd3_sub(triangle.corner, simd3_set(starts->low))) +
                         fvec3_sum_norm(fvec3_sub(starts->high, starts->low));
         ray_errors errors =
-            ray_errors_make(&triangle, weight, wide_set(b->start.slack), wide_set(b->span),
-                            distance, wide_set(b->start.tolerance), (float)b->w->frame->roundoff);
+            ray_errors_make(&triangle, weight, simd_set(b->start.slack), simd_set(b->span),
+                            distance, simd_set(b->start.tolerance), (float)b->w->frame->roundoff);
         for (uint32_t i = 0; i < count; i++) {
             uint32_t lane = rays[i] % LEAF_POINTS;
             uint32_t sample = rays[i] / LEAF_POINTS;
             ray_crossing crossing =
-                ray_cross(&triangle, wide3_set(get_column(own->start[0], LEAF_POINTS, lane)),
-                          wide3_add(wide3_set(get_column(own->to_light[0], LEAF_POINTS, lane)),
-                                    wide3_set(get_column(b->offset[0], SAMPLE_PITCH, sample))),
+                ray_cross(&triangle, simd3_set(get_column(own->start[0], LEAF_POINTS, lane)),
+                          simd3_add(simd3_set(get_column(own->to_light[0], LEAF_POINTS, lane)),
+                                    simd3_set(get_column(b->offset[0], SAMPLE_PITCH, sample))),
                           weight);
-            wide_mask may_meet = ray_may_meet(&crossing, &errors);
-            uint32_t is_blocked = wide_bits(ray_is_blocked(&crossing, &errors)) != 0;
-            if ((wide_bits(may_meet) != 0) != is_blocked) {
-                uint32_t open = wide_bits(may_meet & wide_not(ray_is_clear(&crossing, &errors)));
+            simd_mask may_meet = ray_may_meet(&crossing, &errors);
+            uint32_t is_blocked = simd_bits(ray_is_blocked(&crossing, &errors)) != 0;
+            if ((simd_bits(may_meet) != 0) != is_blocked) {
+                uint32_t open = simd_bits(may_meet & simd_not(ray_is_clear(&crossing, &errors)));
                 is_blocked = open && is_blocked_exactly(b, block, open << first,
                                                         place * LEAF_POINTS + lane, sample);
             }
@@ -80,12 +81,12 @@ void trace_leaf(bundle *b, uint32_t place, uint32_t lanes, const tree_node *node
             uint32_t sample = list->samples[i];
             uint32_t meeting = rays_in_box(b, &target, sample) & seen_by[sample] & lanes;
             AFSM_UNROLL
-            for (uint32_t at = 0; at < LEAF_POINTS; at += WIDE) {
-                uint32_t bits = meeting >> at & low_bits(WIDE);
+            for (uint32_t at = 0; at < LEAF_POINTS; at += SIMD_WIDTH) {
+                uint32_t bits = meeting >> at & low_bits(SIMD_WIDTH);
                 integers_store(rays + count,
-                               (wide_integer)wide_pack(
-                                   (wide)(wide_lane_integers() + (sample * LEAF_POINTS + at)),
-                                   wide_packing_make(bits)));
+                               (simd_integer)simd_pack(
+                                   (simd)(simd_lane_integers() + (sample * LEAF_POINTS + at)),
+                                   simd_packing_make(bits)));
                 count += count_bits(bits);
             }
         }

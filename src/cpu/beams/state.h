@@ -42,10 +42,10 @@ typedef struct bundle {
     float projections[3][SAMPLE_PITCH]; /* a closeness of infinity where there is none */
 } bundle;
 
-#define start_spots WIDE_NAME(start_spots)
-#define cast_spots WIDE_NAME(cast_spots)
-#define trace_leaf WIDE_NAME(trace_leaf)
-#define is_blocked_exactly WIDE_NAME(is_blocked_exactly)
+#define start_spots SIMD_NAME(start_spots)
+#define cast_spots SIMD_NAME(cast_spots)
+#define trace_leaf SIMD_NAME(trace_leaf)
+#define is_blocked_exactly SIMD_NAME(is_blocked_exactly)
 
 /* projections.c. `meeting` has a word for each listed sample, of the blocks that its beam meets.
  * Casting clears those of `children` that it can project, and returns the union of what is left. */
@@ -63,26 +63,26 @@ typedef struct leaf_target {
     line_target vectors[LEAF_VECTORS];
 } leaf_target;
 
-AFSM_INLINE leaf_target aim_leaf(const bundle *b, uint32_t place, tile_bounds box)
+AFSM_INLINE leaf_target aim_leaf(const bundle *b, uint32_t place, aabb box)
 {
     leaf_target target;
     const bundled_leaf *own = &b->points[place];
     AFSM_UNROLL
     for (size_t v = 0; v < LEAF_VECTORS; v++)
         target.vectors[v] = line_target_make(
-            &b->start, b->span, wide3_load(&own->start[0][v * WIDE], LEAF_POINTS),
-            wide3_load(&own->to_light[0][v * WIDE], LEAF_POINTS), box.low, box.high);
+            &b->start, b->span, simd3_load(&own->start[0][v * SIMD_WIDTH], LEAF_POINTS),
+            simd3_load(&own->to_light[0][v * SIMD_WIDTH], LEAF_POINTS), box.low, box.high);
     return target;
 }
 
 AFSM_INLINE uint32_t rays_in_box(const bundle *b, const leaf_target *target, size_t sample)
 {
-    wide3 offset = wide3_set(get_column(b->offset[0], SAMPLE_PITCH, sample));
-    wide3 reach = wide3_set(get_column(b->reach[0], SAMPLE_PITCH, sample));
+    simd3 offset = simd3_set(get_column(b->offset[0], SAMPLE_PITCH, sample));
+    simd3 reach = simd3_set(get_column(b->reach[0], SAMPLE_PITCH, sample));
     uint32_t lanes = 0;
     AFSM_UNROLL
     for (uint32_t v = 0; v < LEAF_VECTORS; v++)
-        lanes |= wide_bits(line_may_meet(&target->vectors[v], offset, reach)) << v * WIDE;
+        lanes |= simd_bits(line_may_meet(&target->vectors[v], offset, reach)) << v * SIMD_WIDTH;
     return lanes;
 }
 

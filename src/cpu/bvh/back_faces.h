@@ -11,7 +11,7 @@
 static inline uint32_t in_culled_shells(worker *w, const uint32_t *shells, uint32_t lanes)
 {
     back_face_culling *culling = &w->culling;
-    const dbox *bounds = w->frame->scene->shell_bounds.data;
+    const aabb64 *bounds = w->frame->scene->shell_bounds.data;
     uint32_t culled = 0;
     while (lanes) {
         uint32_t lane = take_bit(&lanes);

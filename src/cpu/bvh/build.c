@@ -13,7 +13,7 @@ typedef struct grouping {
     const tree_item *ranges;
 } grouping;
 
-static float half_area(tile_bounds b)
+static float half_area(aabb b)
 {
     fvec3 size = fvec3_sub(b.high, b.low);
     return size.x * size.y + size.y * size.z + size.z * size.x;
@@ -21,7 +21,7 @@ static float half_area(tile_bounds b)
 
 static float middle_along(const tree_item *item, int axis)
 {
-    const tile_bounds *b = &item->box;
+    const aabb *b = &item->box;
     return axis == 0   ? b->low.x + b->high.x
            : axis == 1 ? b->low.y + b->high.y
                        : b->low.z + b->high.z;
@@ -40,7 +40,7 @@ static uint32_t bin_of(const split *s, const tree_item *item)
 }
 
 /* A run costs the same however full it is. */
-static float side_cost(tile_bounds box, uint32_t count)
+static float side_cost(aabb box, uint32_t count)
 {
     return half_area(box) * (count > 4 * TREE_FAN ? (float)count / TREE_FAN + 0.5F
                                                   : (float)divide_up(count, TREE_FAN));
@@ -57,24 +57,24 @@ static void try_axis(const tree_item *items, uint32_t count, int axis, split *be
     if (!(high - s.low > TINY_DIVISOR))
         return;
     s.scale = BINS / (high - s.low);
-    tile_bounds boxes[BINS];
+    aabb boxes[BINS];
     uint32_t counts[BINS] = {0};
     for (int bin = 0; bin < BINS; bin++)
-        boxes[bin] = tile_bounds_empty();
+        boxes[bin] = aabb_empty();
     for (uint32_t i = 0; i < count; i++) {
         uint32_t bin = bin_of(&s, &items[i]);
-        boxes[bin] = tile_bounds_join(boxes[bin], items[i].box);
+        boxes[bin] = aabb_join(boxes[bin], items[i].box);
         counts[bin]++;
     }
     float costs_above[BINS];
-    tile_bounds side = tile_bounds_empty();
+    aabb side = aabb_empty();
     for (uint32_t bin = BINS - 1, above = 0; bin > 0; bin--) {
-        side = tile_bounds_join(side, boxes[bin]);
+        side = aabb_join(side, boxes[bin]);
         costs_above[bin] = side_cost(side, above += counts[bin]);
     }
-    side = tile_bounds_empty();
+    side = aabb_empty();
     for (uint32_t bin = 0, below = 0; bin < BINS - 1; bin++) {
-        side = tile_bounds_join(side, boxes[bin]);
+        side = aabb_join(side, boxes[bin]);
         s.cost = side_cost(side, below += counts[bin]) + costs_above[bin + 1];
         s.first_above = bin + 1;
         *best = s.cost < best->cost ? s : *best;
@@ -150,10 +150,10 @@ uint32_t afsm_group_items(afsm_context *context, tree_item *items, uint32_t coun
     bool are_full = run_count > count / 4 + 1;
     run_count = 0;
     for (uint32_t first = 0; first < count; first += runs[run_count++].count) {
-        tree_item run = {items[first].key, tile_bounds_empty(), first,
+        tree_item run = {items[first].key, aabb_empty(), first,
                          are_full ? min_u32(TREE_FAN, count - first) : run_length(&items[first])};
         for (uint32_t i = 0; i < run.count; i++)
-            run.box = tile_bounds_join(run.box, items[first + i].box);
+            run.box = aabb_join(run.box, items[first + i].box);
         runs[run_count] = run;
     }
     return run_count;

@@ -8,7 +8,7 @@
 /* A triangle, or a run of items in the level below. */
 typedef struct tree_item {
     uint64_t key; /* a caster_key; a run has its first item's */
-    tile_bounds box;
+    aabb box;
     uint32_t number; /* the triangle, or where the run starts */
     uint32_t count;
 } tree_item;

@@ -5,13 +5,13 @@
 #define MOST_PARTS 16U
 
 typedef struct inlier_extent {
-    dbox bounds;
+    aabb64 bounds;
     double vertex_error;
 } inlier_extent;
 
 typedef struct inlier_job {
     const afsm_scene *scene;
-    dbox inliers;
+    aabb64 inliers;
     inlier_extent parts[MOST_PARTS];
 } inlier_job;
 
@@ -21,22 +21,22 @@ static void measure_inliers(void *argument, uint32_t part, uint32_t thread)
     inlier_job *job = argument;
     const afsm_scene *scene = job->scene;
     uint32_t length = divide_up(scene->caster_count, MOST_PARTS);
-    inlier_extent extent = {dbox_empty(), 0};
+    inlier_extent extent = {aabb64_empty(), 0};
     for (uint32_t i = part * length; i < min_u32((part + 1) * length, scene->caster_count); i++) {
         const placement *p = placement_find(scene->placements.data, scene->placement_count, i);
-        dbox own = dbox_empty();
-        dbox placed = dbox_empty();
+        aabb64 own = aabb64_empty();
+        aabb64 placed = aabb64_empty();
         for (size_t k = 0; k < 3; k++) {
             dvec3 vertex = p->vertices[p->indices[3 * (size_t)(i - p->first_triangle) + k]];
-            own = dbox_grow(own, vertex);
-            placed = dbox_grow(placed, dvec3_transform(p->transform, vertex));
+            own = aabb64_grow(own, vertex);
+            placed = aabb64_grow(placed, dvec3_transform(p->transform, vertex));
         }
-        if (!dbox_holds(job->inliers, placed))
+        if (!aabb64_holds(job->inliers, placed))
             continue;
-        extent.bounds = dbox_join(extent.bounds, placed);
+        extent.bounds = aabb64_join(extent.bounds, placed);
         extent.vertex_error =
             max_d(extent.vertex_error,
-                  dvec3_max_norm(corner_error(p->transform, dbox_magnitude(own), p->roundoff)));
+                  dvec3_max_norm(corner_error(p->transform, aabb64_magnitude(own), p->roundoff)));
     }
     job->parts[part] = extent;
 }
@@ -50,11 +50,11 @@ caster_space afsm_cpu_fit_caster_space(const afsm_scene *scene)
     bulk_find(&sample, 0, 1);
     inlier_job job = {scene, .inliers = inlier_box(&sample.found)};
     inlier_extent all = {scene->bounds, scene->vertex_error};
-    if (!dbox_holds(job.inliers, scene->bounds)) {
+    if (!aabb64_holds(job.inliers, scene->bounds)) {
         afsm_parallel_for(scene->context, MOST_PARTS, measure_inliers, &job);
-        all = (inlier_extent){dbox_empty(), 0};
+        all = (inlier_extent){aabb64_empty(), 0};
         for (const inlier_extent *part = job.parts; part < job.parts + MOST_PARTS; part++)
-            all = (inlier_extent){dbox_join(all.bounds, part->bounds),
+            all = (inlier_extent){aabb64_join(all.bounds, part->bounds),
                                   max_d(all.vertex_error, part->vertex_error)};
     }
     return caster_space_make(&sample.found, all.bounds, scene->bounds, scene->mean,

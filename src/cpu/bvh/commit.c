@@ -65,11 +65,11 @@ static void bound_items(void *job, uint32_t part, uint32_t thread)
         const placement *p =
             placement_find(sort->scene->placements.data, sort->scene->placement_count, triangle);
         double scale = key_is_outlier(sort->items[i].key) ? space->outlier_scale : space->scale;
-        tile_bounds box = tile_bounds_empty();
+        aabb box = aabb_empty();
         for (size_t k = 0; k < 3; k++) {
             dvec3 vertex = p->vertices[p->indices[3 * (size_t)(triangle - p->first_triangle) + k]];
             fvec3 corner = fvec3_local(dvec3_transform(p->transform, vertex), space->origin, scale);
-            box = tile_bounds_join(box, (tile_bounds){corner, corner});
+            box = aabb_join(box, (aabb){corner, corner});
         }
         sort->bounded[i] = (tree_item){sort->items[i].key, box, triangle, 1};
     }
@@ -192,9 +192,9 @@ static afsm_status build_tree(afsm_scene *scene, cpu_casters *state)
     return AFSM_OK;
 }
 
-static dbox fill_block(const afsm_scene *scene, cpu_casters *state, caster_block *block)
+static aabb64 fill_block(const afsm_scene *scene, cpu_casters *state, caster_block *block)
 {
-    dbox bounds = dbox_empty();
+    aabb64 bounds = aabb64_empty();
     for (uint32_t lane = 0; lane < TREE_FAN; lane++) {
         uint32_t id = block->first_caster + lane;
         uint32_t shell = NO_SHELL;
@@ -205,7 +205,7 @@ static dbox fill_block(const afsm_scene *scene, cpu_casters *state, caster_block
             if (caster_is_outlier(c, &state->space) != (block->outliers >> lane & 1))
                 atomic_store(&state->has_new_outliers, true);
         }
-        bounds = dbox_join(bounds, caster_block_set(block, lane, c, shell, &state->space));
+        bounds = aabb64_join(bounds, caster_block_set(block, lane, c, shell, &state->space));
     }
     return bounds;
 }
@@ -233,7 +233,8 @@ static void fill_lowest_node(void *job, uint32_t index, uint32_t thread)
     caster_block *blocks = (caster_block *)state->blocks.data + node->first_child;
     for (uint32_t lane = 0; lane < TREE_FAN; lane++) {
         bool is_used = lane < node->count;
-        tree_node_set(node, lane, is_used ? fill_block(scene, state, &blocks[lane]) : dbox_empty());
+        tree_node_set(node, lane,
+                      is_used ? fill_block(scene, state, &blocks[lane]) : aabb64_empty());
         fit_cone((node_cones *)state->cones.data + index, lane,
                  (const caster *)state->casters.data + (is_used ? blocks[lane].first_caster : 0),
                  is_used ? blocks[lane].count : 0, &state->space);
@@ -258,9 +259,9 @@ static void fit_outlier_nodes(const afsm_scene *scene)
     for (tree_node *node = nodes; node < nodes + tree.shape.level_start[1]; node++) {
         for (uint32_t lane = 0; lane < node->count; lane++) {
             const caster_block *block = &tree.blocks[node->first_child + lane];
-            dbox box = dbox_empty();
+            aabb64 box = aabb64_empty();
             for (uint32_t left = block->outliers; left; left &= left - 1)
-                box = dbox_join(
+                box = aabb64_join(
                     box, outlier_bounds(&tree.casters[block->first_caster + lowest_bit(left)],
                                         tree.space));
             tree_node_set(node, lane, box);

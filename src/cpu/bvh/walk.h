@@ -15,19 +15,19 @@ typedef struct tree_walk {
     uint32_t lane; /* of the latest block */
 } tree_walk;
 
-AFSM_INLINE tile_bounds child_box(const tree_node *node, uint32_t child)
+AFSM_INLINE aabb child_box(const tree_node *node, uint32_t child)
 {
-    return (tile_bounds){get_column(node->low[0], TREE_FAN, child),
-                         get_column(node->high[0], TREE_FAN, child)};
+    return (aabb){get_column(node->low[0], TREE_FAN, child),
+                  get_column(node->high[0], TREE_FAN, child)};
 }
 
 AFSM_INLINE uint32_t children_in_shaft(const tree_node *node, const shaft_planes *planes)
 {
     uint32_t inside = 0;
-    for (uint32_t lane = 0; lane < TREE_FAN; lane += WIDE)
+    for (uint32_t lane = 0; lane < TREE_FAN; lane += SIMD_WIDTH)
         inside |=
-            wide_bits(wide_not(shaft_misses_box(planes, wide3_load(&node->low[0][lane], TREE_FAN),
-                                                wide3_load(&node->high[0][lane], TREE_FAN))))
+            simd_bits(simd_not(shaft_misses_box(planes, simd3_load(&node->low[0][lane], TREE_FAN),
+                                                simd3_load(&node->high[0][lane], TREE_FAN))))
             << lane;
     return inside;
 }
@@ -35,9 +35,9 @@ AFSM_INLINE uint32_t children_in_shaft(const tree_node *node, const shaft_planes
 AFSM_INLINE uint32_t children_past_cut(const tree_node *node, const depth_cut *cut)
 {
     uint32_t past = 0;
-    for (uint32_t lane = 0; lane < TREE_FAN; lane += WIDE)
-        past |= wide_bits(box_is_past_cut(cut, wide3_load(&node->low[0][lane], TREE_FAN),
-                                          wide3_load(&node->high[0][lane], TREE_FAN)))
+    for (uint32_t lane = 0; lane < TREE_FAN; lane += SIMD_WIDTH)
+        past |= simd_bits(box_is_past_cut(cut, simd3_load(&node->low[0][lane], TREE_FAN),
+                                          simd3_load(&node->high[0][lane], TREE_FAN)))
                 << lane;
     return past;
 }

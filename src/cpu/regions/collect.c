@@ -23,19 +23,19 @@ void regions_start(regions *self, worker *w, bool takes_far_sides)
 static uint32_t take_casters(regions *self, const shaft *s, const caster_block *block,
                              uint32_t first, uint32_t count)
 {
-    wide3 corner[3];
+    simd3 corner[3];
     caster_block_corners(block, first, corner);
     region r;
     region_place(&r, self->view, corner);
     uint32_t lanes =
-        wide_bits(corners_are_set(corner) & wide_not(shaft_misses_triangle(s, r.corner, r.slack) |
+        simd_bits(corners_are_set(corner) & simd_not(shaft_misses_triangle(s, r.corner, r.slack) |
                                                      shaft_starts_after(s, r.corner, r.slack)));
     if (!lanes)
         return count;
     uint32_t in_shells = self->frame->scene->shell_count
                              ? in_culled_shells(self->w, &block->shell[first], lanes)
                              : 0;
-    uint32_t far_sides = in_shells ? in_shells & wide_bits(region_faces_away(&r, self->view)) : 0;
+    uint32_t far_sides = in_shells ? in_shells & simd_bits(region_faces_away(&r, self->view)) : 0;
     if (self->takes_far_sides) {
         lanes = far_sides;
     } else {
@@ -44,35 +44,35 @@ static uint32_t take_casters(regions *self, const shaft *s, const caster_block *
     }
 
     region_face_light(&r, self->view);
-    uint32_t numbers[WIDE];
-    for (uint32_t lane = 0; lane < WIDE; lane++)
+    uint32_t numbers[SIMD_WIDTH];
+    for (uint32_t lane = 0; lane < SIMD_WIDTH; lane++)
         numbers[lane] =
             (block->first_caster + first + lane) | (in_shells >> lane) * IN_CULLED_SHELL;
-    wide number;
+    simd number;
     memcpy(&number, numbers, sizeof number);
-    wide_packing packing = wide_packing_make(lanes);
+    simd_packing packing = simd_packing_make(lanes);
     region_list *list = &self->lists[0];
     AFSM_UNROLL
     for (size_t i = 0; i < 3; i++)
-        wide3_store(&list->row[3 * i][count], REGION_PITCH,
-                    wide3_make(wide_pack(r.corner[i].x, packing), wide_pack(r.corner[i].y, packing),
-                               wide_pack(r.corner[i].z, packing)));
-    wide_store(&list->row[CORNER_ROWS - 1][count], wide_pack(r.slack, packing));
-    wide_store(&self->numbers[count], wide_pack(number, packing));
+        simd3_store(&list->row[3 * i][count], REGION_PITCH,
+                    simd3_make(simd_pack(r.corner[i].x, packing), simd_pack(r.corner[i].y, packing),
+                               simd_pack(r.corner[i].z, packing)));
+    simd_store(&list->row[CORNER_ROWS - 1][count], simd_pack(r.slack, packing));
+    simd_store(&self->numbers[count], simd_pack(number, packing));
     return count + count_bits(lanes);
 }
 
 static void bound_regions(regions *self, uint32_t count)
 {
     region_list *list = &self->lists[0];
-    for (uint32_t at = 0; at < count; at += WIDE) {
-        wide_store(&list->row[PLACE_ROW][at], wide_lane_numbers() + (float)at);
+    for (uint32_t at = 0; at < count; at += SIMD_WIDTH) {
+        simd_store(&list->row[PLACE_ROW][at], simd_lane_numbers() + (float)at);
         region r = region_load(list, at);
         region_bound(&r, self->view);
         AFSM_UNROLL
         for (size_t i = 0; i < REGION_PLANES; i++) {
-            wide3_store(&list->row[CORNER_ROWS + 4 * i][at], REGION_PITCH, r.normal[i]);
-            wide_store(&list->row[CORNER_ROWS + 4 * i + 3][at], r.limit[i]);
+            simd3_store(&list->row[CORNER_ROWS + 4 * i][at], REGION_PITCH, r.normal[i]);
+            simd_store(&list->row[CORNER_ROWS + 4 * i + 3][at], r.limit[i]);
         }
     }
     memset(self->is_anchored, 0, count);
@@ -83,7 +83,7 @@ static void take_block(regions *self, const shaft *s, const caster_block *block)
 {
     AFSM_ASSERT(self->count + block->count <= CHUNK_CASTERS);
     uint32_t count = self->count;
-    for (uint32_t first = 0; first < block->count; first += WIDE)
+    for (uint32_t first = 0; first < block->count; first += SIMD_WIDTH)
         count = take_casters(self, s, block, first, count);
     self->count = count;
 }
@@ -108,7 +108,7 @@ chunk regions_cast_chunk(regions *self, tree_walk *walk, uint32_t wanted)
         const tree_node *node = node_at(walk->casters, 0, walk->node[0]);
         take_block(self, s, block_at(walk->casters, node->first_child + walk->lane));
         done.blocks++;
-        tile_bounds box = child_box(node, walk->lane);
+        aabb box = child_box(node, walk->lane);
         done.cover += shaft_share_of_box(self->view, s, box.low, box.high);
     }
     done.casters = self->count;

@@ -6,7 +6,7 @@
 
 /* One caster against a leaf. */
 typedef struct pair_test {
-    wide side[LEAF_VECTORS];
+    simd side[LEAF_VECTORS];
     pair_planes planes[LEAF_VECTORS];
     uint32_t lanes; /* the points that it may shadow */
 } pair_test;
@@ -58,26 +58,26 @@ AFSM_INLINE pair_test start_test(regions *self, const leaf *l, const ready_caste
     test.lanes = 0;
     AFSM_UNROLL
     for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
-        uint32_t here = lanes >> v * WIDE & low_bits(WIDE);
-        wide_mask is_certain;
-        wide side = pair_side(&c->near, &l->receivers[v], &is_certain);
-        if (__builtin_expect((here & ~wide_bits(is_certain)) != 0, 0)) {
-            side = exact_sides(self->w, l, c->exact, (size_t)v * WIDE);
-            uint32_t in_plane = here & ~wide_bits(wide_less(wide_set(0), wide_abs(side)));
+        uint32_t here = lanes >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH);
+        simd_mask is_certain;
+        simd side = pair_side(&c->near, &l->receivers[v], &is_certain);
+        if (__builtin_expect((here & ~simd_bits(is_certain)) != 0, 0)) {
+            side = exact_sides(self->w, l, c->exact, (size_t)v * SIMD_WIDTH);
+            uint32_t in_plane = here & ~simd_bits(simd_less(simd_set(0), simd_abs(side)));
             self->w->culling.needs_back_faces |= in_plane && c->is_in_culled_shell;
             here &= ~in_plane;
         }
-        test.lanes |= (here & ~wide_bits(wide_less(side * c->near.light_side, wide_set(0))))
-                      << v * WIDE;
+        test.lanes |= (here & ~simd_bits(simd_less(side * c->near.light_side, simd_set(0))))
+                      << v * SIMD_WIDTH;
         test.side[v] = side;
         test.planes[v] = pair_planes_make(&c->near, &l->receivers[v], side);
     }
     return test;
 }
 
-AFSM_INLINE wide3 sample_offset(const float *offsets, size_t sample)
+AFSM_INLINE simd3 sample_offset(const float *offsets, size_t sample)
 {
-    return wide3_set(get_column(offsets, PASS_SAMPLES, sample));
+    return simd3_set(get_column(offsets, PASS_SAMPLES, sample));
 }
 
 /* Those of some lanes for which the caster blocks a sample, whatever it takes to tell. */
@@ -90,11 +90,11 @@ AFSM_INLINE uint32_t settle_sample(regions *self, const leaf *l, const ready_cas
     uint32_t behind = 0; /* the lanes whose side is -1 */
     AFSM_UNROLL
     for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
-        wide depth =
+        simd depth =
             pair_sample_depth(&test->planes[v], sample_offset(self->frame->offsets[0], sample));
-        hits |= wide_bits(wide_less(test->planes[v].error, depth)) << v * WIDE;
-        decided |= wide_bits(wide_less(test->planes[v].error, wide_abs(depth))) << v * WIDE;
-        behind |= wide_bits(wide_less(test->side[v], wide_set(0))) << v * WIDE;
+        hits |= simd_bits(simd_less(test->planes[v].error, depth)) << v * SIMD_WIDTH;
+        decided |= simd_bits(simd_less(test->planes[v].error, simd_abs(depth))) << v * SIMD_WIDTH;
+        behind |= simd_bits(simd_less(test->side[v], simd_set(0))) << v * SIMD_WIDTH;
     }
     hits &= lanes;
     for (uint32_t open = lanes & ~decided; open; self->w->tally->exact_tests++) {
@@ -116,7 +116,7 @@ AFSM_RARE void settle_samples(regions *self, leaf *l, const ready_caster *c, uin
 {
     pair_test test = start_test(self, l, c, lanes);
     while (groups) {
-        uint32_t group = take_wide_bit(&groups);
+        uint32_t group = take_bit64(&groups);
         uint16_t *seen_by = l->seen_by + (size_t)group * GROUP_SAMPLES;
         for (uint32_t left =
                  candidates[group] & l->open[group] & words_sharing(seen_by, test.lanes);
@@ -133,22 +133,22 @@ AFSM_INLINE void block_by_sample(const float *offsets, uint16_t *seen_by, const 
                                  const uint32_t *samples, uint32_t count, doubts *left)
 {
     /* No depth is above the one, nor any size below the other, in a lane that is not tested. */
-    wide enough[LEAF_VECTORS];
-    wide too_close[LEAF_VECTORS];
+    simd enough[LEAF_VECTORS];
+    simd too_close[LEAF_VECTORS];
     AFSM_UNROLL
     for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
-        wide_mask is_tested = wide_mask_from_bits(test->lanes >> v * WIDE);
-        enough[v] = wide_select(is_tested, test->planes[v].error, wide_set(INFINITY));
-        too_close[v] = wide_select(is_tested, just_above(test->planes[v].error), wide_set(0));
+        simd_mask is_tested = simd_mask_from_bits(test->lanes >> v * SIMD_WIDTH);
+        enough[v] = simd_select(is_tested, test->planes[v].error, simd_set(INFINITY));
+        too_close[v] = simd_select(is_tested, just_above(test->planes[v].error), simd_set(0));
     }
     for (const uint32_t *j = samples; j < samples + count; j++) {
         uint32_t hits = 0;
         uint32_t in_doubt = 0;
         AFSM_UNROLL
         for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
-            wide depth = pair_sample_depth(&test->planes[v], sample_offset(offsets, *j));
-            hits |= wide_bits(wide_less(enough[v], depth)) << v * WIDE;
-            in_doubt |= wide_bits(wide_less(wide_abs(depth), too_close[v]));
+            simd depth = pair_sample_depth(&test->planes[v], sample_offset(offsets, *j));
+            hits |= simd_bits(simd_less(enough[v], depth)) << v * SIMD_WIDTH;
+            in_doubt |= simd_bits(simd_less(simd_abs(depth), too_close[v]));
         }
         seen_by[*j] &= (uint16_t)~hits;
         if (__builtin_expect(in_doubt != 0, 0))
@@ -164,20 +164,20 @@ AFSM_INLINE void block_groups(const float *offsets, uint16_t *seen_by, const pai
     pair_planes own;
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
-        own.normal[i] = wide3_lane(&planes[lane / WIDE].normal[i], lane % WIDE);
-        own.offset[i] = wide_lane(&planes[lane / WIDE].offset[i], lane % WIDE);
+        own.normal[i] = simd3_lane(&planes[lane / SIMD_WIDTH].normal[i], lane % SIMD_WIDTH);
+        own.offset[i] = simd_lane(&planes[lane / SIMD_WIDTH].offset[i], lane % SIMD_WIDTH);
     }
-    wide error = wide_lane(&planes[lane / WIDE].error, lane % WIDE);
+    simd error = simd_lane(&planes[lane / SIMD_WIDTH].error, lane % SIMD_WIDTH);
     do {
-        size_t group = take_wide_bit(&groups);
+        size_t group = take_bit64(&groups);
         uint32_t hits = 0;
         uint32_t in_doubt = 0;
         AFSM_UNROLL
-        for (uint32_t at = 0; at < GROUP_SAMPLES; at += WIDE) {
-            wide depth = pair_sample_depth(
-                &own, wide3_load(offsets + group * GROUP_SAMPLES + at, PASS_SAMPLES));
-            hits |= wide_bits(wide_less(error, depth)) << at;
-            in_doubt |= wide_bits(wide_less(wide_abs(depth), just_above(error))) << at;
+        for (uint32_t at = 0; at < GROUP_SAMPLES; at += SIMD_WIDTH) {
+            simd depth = pair_sample_depth(
+                &own, simd3_load(offsets + group * GROUP_SAMPLES + at, PASS_SAMPLES));
+            hits |= simd_bits(simd_less(error, depth)) << at;
+            in_doubt |= simd_bits(simd_less(simd_abs(depth), just_above(error))) << at;
         }
         words_clear(seen_by + group * GROUP_SAMPLES, hits & candidates[group], 1U << lane);
         if (__builtin_expect(in_doubt != 0, 0))
@@ -210,8 +210,8 @@ AFSM_INLINE void block_by_point(const cpu_frame *frame, leaf *l, const pair_test
         planes[v] = test->planes[v];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++)
-            wide_store_integers(&cells[i][v * WIDE], table_cell(edges[v][i], planes[v].error,
-                                                                frame->pass->pattern.range));
+            simd_store_integers(&cells[i][v * SIMD_WIDTH], table_cell(edges[v][i], planes[v].error,
+                                                                      frame->pass->pattern.range));
     }
     /* First without a branch that depends on the table, so that its loads overlap. */
     uint64_t in_use[LEAF_POINTS];
@@ -237,11 +237,11 @@ AFSM_INLINE void find_penumbra(const light_bound *light, leaf *l, const ready_ca
     uint32_t in_umbra = 0;
     AFSM_UNROLL
     for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
-        wide_mask all;
-        wide_mask none;
+        simd_mask all;
+        simd_mask none;
         pair_classify(&test->planes[v], light, edges[v], &all, &none);
-        in_umbra |= wide_bits(all) << v * WIDE;
-        test->lanes &= ~(wide_bits(none) << v * WIDE);
+        in_umbra |= simd_bits(all) << v * SIMD_WIDTH;
+        test->lanes &= ~(simd_bits(none) << v * SIMD_WIDTH);
     }
     in_umbra &= c->reaches_light ? 0 : test->lanes;
     l->live &= ~in_umbra;
@@ -282,7 +282,7 @@ AFSM_INLINE void test_candidates(regions *self, leaf *l, const ready_caster *c, 
         settle_samples(self, l, c, test.lanes, unsettled.samples, unsettled.groups);
     self->cost += COST_OF_PAIR + COST_OF_SAMPLE * min_u32(count, 2 * (uint32_t)groups);
     for (uint32_t live = l->live; in_use;) {
-        size_t group = take_wide_bit(&in_use);
+        size_t group = take_bit64(&in_use);
         l->open[group] &= (uint16_t)words_sharing(l->seen_by + group * GROUP_SAMPLES, live);
     }
     self->w->tally->pairs += count_bits(test.lanes);
@@ -293,14 +293,14 @@ static void find_sample_sides(const cpu_frame *frame, ready_caster *c, uint64_t 
     sample_plane plane = sample_plane_make(c->exact, &c->near, &frame->space);
     c->known_groups |= groups;
     while (groups) {
-        size_t group = take_wide_bit(&groups);
+        size_t group = take_bit64(&groups);
         uint32_t sides[2] = {0};
-        for (uint32_t at = 0; at < GROUP_SAMPLES; at += WIDE) {
-            wide height =
-                plane_at(wide3_set(c->near.normal), wide_set(plane.height),
-                         wide3_load(&frame->offsets[0][group * GROUP_SAMPLES + at], PASS_SAMPLES));
-            sides[0] |= wide_bits(wide_less(wide_set(plane.error), height)) << at;
-            sides[1] |= wide_bits(wide_less(height, wide_set(-plane.error))) << at;
+        for (uint32_t at = 0; at < GROUP_SAMPLES; at += SIMD_WIDTH) {
+            simd height =
+                plane_at(simd3_set(c->near.normal), simd_set(plane.height),
+                         simd3_load(&frame->offsets[0][group * GROUP_SAMPLES + at], PASS_SAMPLES));
+            sides[0] |= simd_bits(simd_less(simd_set(plane.error), height)) << at;
+            sides[1] |= simd_bits(simd_less(height, simd_set(-plane.error))) << at;
         }
         for (uint32_t left = frame->all_visible[group] & ~(sides[0] | sides[1]); left;) {
             uint32_t j = take_bit(&left);
@@ -324,7 +324,7 @@ AFSM_RARE void test_across_light(regions *self, leaf *l, ready_caster *c,
     pair_test test = start_test(self, l, c, l->live);
     uint32_t behind = 0;
     for (uint32_t v = 0; v < LEAF_VECTORS; v++)
-        behind |= wide_bits(wide_less(test.side[v], wide_set(0))) << v * WIDE;
+        behind |= simd_bits(simd_less(test.side[v], simd_set(0))) << v * SIMD_WIDTH;
     for (int i = 0; i < 2; i++) {
         uint32_t lanes = test.lanes & (i ? behind : ~behind);
         _Alignas(64) uint16_t across[PASS_GROUPS];

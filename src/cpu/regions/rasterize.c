@@ -2,7 +2,7 @@
  * children only the regions that it kept; dark tiles are skipped, and empty ones do not exist. */
 #include "cpu/regions/state.h"
 
-#define CHUNK_VECTORS (CHUNK_CASTERS / WIDE)
+#define CHUNK_VECTORS (CHUNK_CASTERS / SIMD_WIDTH)
 
 /* Some of a list's regions: a bit each. */
 typedef struct region_set {
@@ -14,9 +14,9 @@ typedef struct region_set {
 static void select_all(region_set *set, const region_list *list, uint32_t count)
 {
     set->list = list;
-    set->vector_count = divide_up(count, WIDE);
+    set->vector_count = divide_up(count, SIMD_WIDTH);
     for (uint32_t v = 0; v < set->vector_count; v++)
-        set->lanes[v] = (uint16_t)lanes_left(count - v * WIDE);
+        set->lanes[v] = (uint16_t)lanes_left(count - v * SIMD_WIDTH);
 }
 
 static void pack_regions(region_set *set, region_list *to)
@@ -25,11 +25,11 @@ static void pack_regions(region_set *set, region_list *to)
     for (size_t v = 0; v < set->vector_count; v++) {
         if (!set->lanes[v])
             continue;
-        wide_packing packing = wide_packing_make(set->lanes[v]);
+        simd_packing packing = simd_packing_make(set->lanes[v]);
         AFSM_UNROLL
         for (size_t row = 0; row < REGION_ROWS; row++)
-            wide_store(&to->row[row][count],
-                       wide_pack(wide_load(&set->list->row[row][v * WIDE]), packing));
+            simd_store(&to->row[row][count],
+                       simd_pack(simd_load(&set->list->row[row][v * SIMD_WIDTH]), packing));
         count += count_bits(set->lanes[v]);
     }
     select_all(set, to, count);
@@ -43,23 +43,23 @@ static void queue_casters(regions *self, const region_set *set, tile *t)
     for (uint32_t v = 0; v < set->vector_count; v++) {
         if (!set->lanes[v])
             continue;
-        wide_packing packing = wide_packing_make(set->lanes[v]);
-        wide_store_integers(
+        simd_packing packing = simd_packing_make(set->lanes[v]);
+        simd_store_integers(
             &queue->place[queue->count],
-            wide_pack(wide_load(&set->list->row[PLACE_ROW][(size_t)v * WIDE]), packing));
+            simd_pack(simd_load(&set->list->row[PLACE_ROW][(size_t)v * SIMD_WIDTH]), packing));
         if (pattern->count > 1) {
-            region r = region_load(set->list, v * WIDE);
+            region r = region_load(set->list, v * SIMD_WIDTH);
             strip_box box =
                 caster_strips(&self->strips.grid, self->view, &t->shaft, r.corner, r.slack);
-            wide cells[3] = {wide_set(FULL_CELL), wide_set(FULL_CELL), wide_set(FULL_CELL)};
-            if (set->lanes[v] & ~wide_bits(wide_less(strip_box_share(&box) * (float)pattern->count,
-                                                     wide_set(FEW_IN_STRIPS))))
+            simd cells[3] = {simd_set(FULL_CELL), simd_set(FULL_CELL), simd_set(FULL_CELL)};
+            if (set->lanes[v] & ~simd_bits(simd_less(strip_box_share(&box) * (float)pattern->count,
+                                                     simd_set(FEW_IN_STRIPS))))
                 bracket_edges(&r, &t->shaft, self->view, pattern->range, cells);
-            wide_store_integers(&queue->strips[queue->count],
-                                wide_pack(strip_box_code(&box), packing));
+            simd_store_integers(&queue->strips[queue->count],
+                                simd_pack(strip_box_code(&box), packing));
             AFSM_UNROLL
             for (int i = 0; i < 3; i++)
-                wide_store_integers(&queue->cells[i][queue->count], wide_pack(cells[i], packing));
+                simd_store_integers(&queue->cells[i][queue->count], simd_pack(cells[i], packing));
         }
         queue->count += count_bits(set->lanes[v]);
     }
@@ -87,8 +87,8 @@ static void rasterize_tile(regions *self, uint32_t index, const region_set *from
     for (uint32_t v = 0; v < from->vector_count; v++) {
         uint32_t lanes = from->lanes[v];
         if (lanes) {
-            region r = region_load(from->list, v * WIDE);
-            lanes &= ~wide_bits(region_misses_tile(&r, s));
+            region r = region_load(from->list, v * SIMD_WIDTH);
+            lanes &= ~simd_bits(region_misses_tile(&r, s));
         }
         kept.lanes[v] = (uint16_t)lanes;
         count += count_bits(lanes);
@@ -104,7 +104,7 @@ static void rasterize_tile(regions *self, uint32_t index, const region_set *from
         split_tile(self->w, t);
     AFSM_ASSERT(free_list < self->lists + TILE_MAX_DEPTH + 1);
     /* Packing costs about as much as testing, so it has to spare the tiles below enough tests. */
-    uint32_t spared = vectors_in_use - divide_up(count, WIDE);
+    uint32_t spared = vectors_in_use - divide_up(count, SIMD_WIDTH);
     if (spared * min_u32(t->live / LEAF_POINTS, 4) > vectors_in_use)
         pack_regions(&kept, free_list++);
     rasterize_tile(self, t->child, &kept, free_list);

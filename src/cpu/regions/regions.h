@@ -16,11 +16,11 @@ typedef struct chunk {
     uint64_t cost; /* of testing them */
 } chunk;
 
-#define regions_bytes WIDE_NAME(regions_bytes)
-#define regions_start WIDE_NAME(regions_start)
-#define regions_cast_chunk WIDE_NAME(regions_cast_chunk)
-#define regions_defer WIDE_NAME(regions_defer)
-#define regions_cast_deferred WIDE_NAME(regions_cast_deferred)
+#define regions_bytes SIMD_NAME(regions_bytes)
+#define regions_start SIMD_NAME(regions_start)
+#define regions_cast_chunk SIMD_NAME(regions_cast_chunk)
+#define regions_defer SIMD_NAME(regions_defer)
+#define regions_cast_deferred SIMD_NAME(regions_cast_deferred)
 
 size_t regions_bytes(void);
 /* For each walk. With `takes_far_sides` it casts only what the walk before left out. */

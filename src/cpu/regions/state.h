@@ -12,7 +12,7 @@
 
 /* Rows of regions: corners and slack, then planes, then each caster's place in the chunk. */
 #define CORNER_ROWS 10
-#define PLACE_ROW (sizeof(region) / sizeof(wide))
+#define PLACE_ROW (sizeof(region) / sizeof(simd))
 #define REGION_ROWS (PLACE_ROW + 1)
 #define REGION_PITCH (CHUNK_CASTERS + PADDING)
 typedef struct region_list {
@@ -68,9 +68,9 @@ struct regions {
     pair_queue queue;
 };
 
-#define make_strip_table WIDE_NAME(make_strip_table)
-#define cast_regions WIDE_NAME(cast_regions)
-#define test_queue WIDE_NAME(test_queue)
+#define make_strip_table SIMD_NAME(make_strip_table)
+#define cast_regions SIMD_NAME(cast_regions)
+#define test_queue SIMD_NAME(test_queue)
 
 /* strips.c */
 void make_strip_table(regions *self);
@@ -84,12 +84,12 @@ AFSM_INLINE region region_load(const region_list *list, uint32_t index)
     region r;
     AFSM_UNROLL
     for (size_t i = 0; i < 3; i++)
-        r.corner[i] = wide3_load(&list->row[3 * i][index], REGION_PITCH);
-    r.slack = wide_load(&list->row[CORNER_ROWS - 1][index]);
+        r.corner[i] = simd3_load(&list->row[3 * i][index], REGION_PITCH);
+    r.slack = simd_load(&list->row[CORNER_ROWS - 1][index]);
     AFSM_UNROLL
     for (size_t i = 0; i < REGION_PLANES; i++) {
-        r.normal[i] = wide3_load(&list->row[CORNER_ROWS + 4 * i][index], REGION_PITCH);
-        r.limit[i] = wide_load(&list->row[CORNER_ROWS + 4 * i + 3][index]);
+        r.normal[i] = simd3_load(&list->row[CORNER_ROWS + 4 * i][index], REGION_PITCH);
+        r.limit[i] = simd_load(&list->row[CORNER_ROWS + 4 * i + 3][index]);
     }
     return r;
 }

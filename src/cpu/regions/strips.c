@@ -13,19 +13,19 @@ AFSM_INLINE void fill_table(regions *self, size_t groups)
         return;
     const fvec3 *axes = self->view->light.axes;
     /* A box's first strip picks the samples whose last is no earlier, and the other way round. */
-    for (uint32_t first = 0; first < pattern->count; first += WIDE) {
-        wide3 t = wide3_load(&pattern->t[0][first], PASS_SAMPLES);
-        wide3 offset = wide3_add_scaled(
-            wide3_add_scaled(wide3_scale(wide3_set(axes[0]), t.x), wide3_set(axes[1]), t.y),
-            wide3_set(axes[2]), t.z);
+    for (uint32_t first = 0; first < pattern->count; first += SIMD_WIDTH) {
+        simd3 t = simd3_load(&pattern->t[0][first], PASS_SAMPLES);
+        simd3 offset = simd3_add_scaled(
+            simd3_add_scaled(simd3_scale(simd3_set(axes[0]), t.x), simd3_set(axes[1]), t.y),
+            simd3_set(axes[2]), t.z);
         strip_box box = sample_strips(&table->grid, self->view, s, offset);
-        uint32_t rows[4][WIDE];
+        uint32_t rows[4][SIMD_WIDTH];
         AFSM_UNROLL
         for (int i = 0; i < 4; i++)
-            wide_store_integers(rows[i], strip_number(i % 2 ? box.first[i / 2] : box.last[i / 2]) +
+            simd_store_integers(rows[i], strip_number(i % 2 ? box.first[i / 2] : box.last[i / 2]) +
                                              (float)(i * STRIPS));
         uint16_t *column = table->masks + first / GROUP_SAMPLES;
-        for (uint32_t lane = 0; lane < WIDE; lane++)
+        for (uint32_t lane = 0; lane < SIMD_WIDTH; lane++)
             for (int i = 0; i < 4; i++)
                 column[rows[i][lane] * groups] |= (uint16_t)(1U << (first + lane) % GROUP_SAMPLES);
     }

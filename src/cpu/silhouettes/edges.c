@@ -19,7 +19,7 @@ AFSM_INLINE bool is_within_smooth_sheet(const outline *o, uint32_t index)
 }
 
 /* For states that are not mixed. */
-AFSM_INLINE wide_integer sides_of_states(wide_integer states)
+AFSM_INLINE simd_integer sides_of_states(simd_integer states)
 {
     return (-(states & 1) & FRONT_SIDES) | (-(states >> 1) & BACK_SIDES);
 }
@@ -30,49 +30,50 @@ static void list_edges(outline *o, uint32_t slot)
     uint32_t index = o->blocks[slot].index;
     const caster_block *block = block_at(o->batch->casters, index);
     o->cost += COST_OF_EDGES;
-    for (uint32_t first = 0; first < (WIDE < TREE_FAN ? block->count : 1); first += WIDE) {
-        wide_integer lanes = wide_lane_integers() + first;
-        wide_integer own = ((wide_integer){0} + o->marks[index + 1].states) >> 2 * lanes & 3;
-        wide_integer others[3];
+    for (uint32_t first = 0; first < (SIMD_WIDTH < TREE_FAN ? block->count : 1);
+         first += SIMD_WIDTH) {
+        simd_integer lanes = simd_lane_integers() + first;
+        simd_integer own = ((simd_integer){0} + o->marks[index + 1].states) >> 2 * lanes & 3;
+        simd_integer others[3];
         uint32_t listed[3];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++) {
-            wide_integer links = integers_load(block->neighbour[i] + first);
+            simd_integer links = integers_load(block->neighbour[i] + first);
             others[i] =
-                wide_gather(&o->marks->states, links / TREE_FAN * 2) >> 2 * (links % TREE_FAN) & 3;
+                simd_gather(&o->marks->states, links / TREE_FAN * 2) >> 2 * (links % TREE_FAN) & 3;
             listed[i] = lanes_left(block->count - first) &
                         integer_bits((own != 0) & ((own != others[i]) | (own == CASTER_MIXED)) &
                                      ((others[i] == 0) | (lanes + block_link(index) < links)));
         }
         if (!(listed[0] | listed[1] | listed[2]))
             continue;
-        wide3 corner[3];
+        simd3 corner[3];
         caster_block_corners(block, first, corner);
         outline_triangle t = outline_place(&o->frame, corner);
-        wide_integer own_sides = o->blocks[slot].has_sides ? integers_load(o->sides[slot] + first)
+        simd_integer own_sides = o->blocks[slot].has_sides ? integers_load(o->sides[slot] + first)
                                                            : sides_of_states(own);
         AFSM_UNROLL
         for (int i = 0; i < 3; i++) {
-            wide3 a = t.corner[i];
-            wide3 b = t.corner[(i + 1) % 3];
-            uint32_t kept = listed[i] & ~wide_bits(outline_misses(&o->frame, a, b, b, t.slack));
+            simd3 a = t.corner[i];
+            simd3 b = t.corner[(i + 1) % 3];
+            uint32_t kept = listed[i] & ~simd_bits(outline_misses(&o->frame, a, b, b, t.slack));
             if (!kept)
                 continue;
-            const wide rows[EDGE_ROWS] = {a.x,
+            const simd rows[EDGE_ROWS] = {a.x,
                                           a.y,
                                           a.z,
                                           b.x,
                                           b.y,
                                           b.z,
                                           outline_seen_slack(&o->frame, t.slack),
-                                          (wide)(lanes + block->first_caster),
-                                          (wide)((wide_integer){0} + (uint32_t)i),
-                                          (wide)own_sides,
-                                          (wide)sides_of_states(others[i])};
-            wide_packing packing = wide_packing_make(kept);
+                                          (simd)(lanes + block->first_caster),
+                                          (simd)((simd_integer){0} + (uint32_t)i),
+                                          (simd)own_sides,
+                                          (simd)sides_of_states(others[i])};
+            simd_packing packing = simd_packing_make(kept);
             AFSM_UNROLL
             for (int row = 0; row < EDGE_ROWS; row++)
-                wide_store(&o->edges[row][o->edge_count], wide_pack(rows[row], packing));
+                simd_store(&o->edges[row][o->edge_count], simd_pack(rows[row], packing));
             for (uint32_t mixed = kept & integer_bits(others[i] == CASTER_MIXED); mixed;) {
                 uint32_t lane = take_bit(&mixed);
                 uint32_t link = block->neighbour[i][first + lane];

@@ -37,8 +37,8 @@ static bool start_outline(outline *o, const leaf *l)
                         bound_lanes(rows[3], LEAF_POINTS, l->live),
                         bound_lanes(rows[4], LEAF_POINTS, l->live).high.z);
     for (size_t v = 0; v < LEAF_VECTORS && f.is_usable; v++)
-        o->eyes[v] = outline_eye_make(&f, wide3_load(&rows[0][v * WIDE], LEAF_POINTS),
-                                      wide3_load(&rows[3][v * WIDE], LEAF_POINTS));
+        o->eyes[v] = outline_eye_make(&f, simd3_load(&rows[0][v * SIMD_WIDTH], LEAF_POINTS),
+                                      simd3_load(&rows[3][v * SIMD_WIDTH], LEAF_POINTS));
     o->frame = f;
     o->block_count = 1;
     o->edge_count = 0;
@@ -55,23 +55,23 @@ AFSM_INLINE const caster *caster_at(const search *s, uint32_t number)
 AFSM_INLINE uint32_t sides_of_points(const search *s, const outline_plane *planes, uint32_t lane,
                                      uint32_t number)
 {
-    wide error = wide_lane(&planes->error, lane);
+    simd error = simd_lane(&planes->error, lane);
     uint32_t front = 0;
     uint32_t back = 0;
     AFSM_UNROLL
     for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
-        wide height = wide_lane(&planes->offset, lane) -
-                      wide3_dot(wide3_lane(&planes->normal, lane), s->o->eyes[v].position);
-        front |= wide_bits(wide_less(error, height)) << v * WIDE;
-        back |= wide_bits(wide_less(height, -error)) << v * WIDE;
+        simd height = simd_lane(&planes->offset, lane) -
+                      simd3_dot(simd3_lane(&planes->normal, lane), s->o->eyes[v].position);
+        front |= simd_bits(simd_less(error, height)) << v * SIMD_WIDTH;
+        back |= simd_bits(simd_less(height, -error)) << v * SIMD_WIDTH;
     }
     if (__builtin_expect((s->o->lanes & ~(front | back)) == 0, 1))
         return front | back << 16;
     front = back = 0;
-    for (uint32_t at = 0; at < LEAF_POINTS; at += WIDE) {
-        wide sides = exact_sides(s->o->w, s->leaf, caster_at(s, number), at);
-        front |= wide_bits(wide_less(wide_set(0), sides)) << at;
-        back |= wide_bits(wide_less(sides, wide_set(0))) << at;
+    for (uint32_t at = 0; at < LEAF_POINTS; at += SIMD_WIDTH) {
+        simd sides = exact_sides(s->o->w, s->leaf, caster_at(s, number), at);
+        front |= simd_bits(simd_less(simd_set(0), sides)) << at;
+        back |= simd_bits(simd_less(sides, simd_set(0))) << at;
     }
     return front | back << 16;
 }
@@ -96,21 +96,22 @@ AFSM_INLINE uint32_t meet_references(const search *s, const outline_triangle *t,
                                      uint32_t number, uint32_t sides)
 {
     outline *o = s->o;
-    const outline_triangle one = {{wide3_lane(&t->corner[0], lane), wide3_lane(&t->corner[1], lane),
-                                   wide3_lane(&t->corner[2], lane)},
-                                  wide_lane(&t->slack, lane)};
+    const outline_triangle one = {{simd3_lane(&t->corner[0], lane), simd3_lane(&t->corner[1], lane),
+                                   simd3_lane(&t->corner[2], lane)},
+                                  simd_lane(&t->slack, lane)};
     uint32_t hits = 0;
     uint32_t misses = 0;
     AFSM_UNROLL
     for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
-        wide_mask is_hit;
-        wide_mask is_missed;
-        reference_classify(&o->frame, &o->eyes[v], &one,
-                           wide_select(wide_mask_from_bits(sides >> v * WIDE & low_bits(WIDE)),
-                                       wide_set(1), wide_set(-1)),
-                           &is_hit, &is_missed);
-        hits |= wide_bits(is_hit) << v * WIDE;
-        misses |= wide_bits(is_missed) << v * WIDE;
+        simd_mask is_hit;
+        simd_mask is_missed;
+        reference_classify(
+            &o->frame, &o->eyes[v], &one,
+            simd_select(simd_mask_from_bits(sides >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH)),
+                        simd_set(1), simd_set(-1)),
+            &is_hit, &is_missed);
+        hits |= simd_bits(is_hit) << v * SIMD_WIDTH;
+        misses |= simd_bits(is_missed) << v * SIMD_WIDTH;
     }
     uint32_t lanes = (sides | sides >> 16) & o->lanes;
     uint32_t doubts = lanes & ~(hits | misses);
@@ -128,23 +129,24 @@ AFSM_INLINE void classify_block(const search *s, uint32_t slot, bool meets_refer
     uint32_t not_back = 0;
     uint32_t not_front = 0;
     s->o->cost += COST_OF_SIDES;
-    for (uint32_t first = 0; first < (WIDE < TREE_FAN ? block->count : 1); first += WIDE) {
-        wide3 corner[3];
+    for (uint32_t first = 0; first < (SIMD_WIDTH < TREE_FAN ? block->count : 1);
+         first += SIMD_WIDTH) {
+        simd3 corner[3];
         caster_block_corners(block, first, corner);
         outline_triangle t = outline_place(f, corner);
         outline_plane planes = outline_plane_make(f, &t, (float)s->o->batch->roundoff);
-        wide_mask is_front;
-        wide_mask is_back;
+        simd_mask is_front;
+        simd_mask is_back;
         outline_sides(f, &planes, &is_front, &is_back);
-        wide_integer none = {0};
+        simd_integer none = {0};
         integers_store(sides + first,
                        integers_select(is_front, none + FRONT_SIDES,
                                        integers_select(is_back, none + BACK_SIDES, none)));
-        uint32_t mixed = wide_bits(corners_are_set(corner) & wide_not(is_front | is_back));
+        uint32_t mixed = simd_bits(corners_are_set(corner) & simd_not(is_front | is_back));
         if (mixed)
-            mixed &= ~wide_bits(outline_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack));
-        not_back |= (wide_bits(is_front) | mixed) << first;
-        not_front |= (wide_bits(is_back) | mixed) << first;
+            mixed &= ~simd_bits(outline_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack));
+        not_back |= (simd_bits(is_front) | mixed) << first;
+        not_front |= (simd_bits(is_back) | mixed) << first;
         while (mixed) {
             uint32_t lane = take_bit(&mixed);
             uint32_t own = sides_of_points(s, &planes, lane, block->first_caster + first + lane);
@@ -156,9 +158,9 @@ AFSM_INLINE void classify_block(const search *s, uint32_t slot, bool meets_refer
         }
         if (!meets_references)
             continue;
-        for (uint32_t met = wide_bits(
+        for (uint32_t met = simd_bits(
                  corners_are_set(corner) & outline_meets_references(f, &t) &
-                 wide_not(outline_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack)));
+                 simd_not(outline_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack)));
              met;) {
             uint32_t lane = take_bit(&met);
             uint32_t hits = meet_references(s, &t, lane, block->first_caster + first + lane,
@@ -193,12 +195,12 @@ static void mark_blocks(const search *s, uint32_t index, uint32_t in_view)
                                       children_past_cut(node, &s->references[1]));
     uint32_t front = 0;
     uint32_t back = 0;
-    for (uint32_t lane = 0; lane < TREE_FAN; lane += WIDE) {
-        wide_mask is_front;
-        wide_mask is_back;
+    for (uint32_t lane = 0; lane < TREE_FAN; lane += SIMD_WIDTH) {
+        simd_mask is_front;
+        simd_mask is_back;
         cones_classify(cones, node, lane, s->centre, s->radius, &is_front, &is_back);
-        front |= wide_bits(is_front) << lane;
-        back |= wide_bits(is_back) << lane;
+        front |= simd_bits(is_front) << lane;
+        back |= simd_bits(is_back) << lane;
     }
     uint32_t first_slot = o->block_count;
     for (uint32_t left = in_view; left;) {

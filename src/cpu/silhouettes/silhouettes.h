@@ -13,9 +13,9 @@ typedef struct outline_work {
     uint32_t blocks_in_view;
 } outline_work;
 
-#define silhouettes_bytes WIDE_NAME(silhouettes_bytes)
-#define silhouettes_start WIDE_NAME(silhouettes_start)
-#define silhouettes_count WIDE_NAME(silhouettes_count)
+#define silhouettes_bytes SIMD_NAME(silhouettes_bytes)
+#define silhouettes_start SIMD_NAME(silhouettes_start)
+#define silhouettes_count SIMD_NAME(silhouettes_count)
 
 size_t silhouettes_bytes(void);
 /* For each task. See MARK_BYTES. */

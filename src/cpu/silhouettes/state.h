@@ -74,10 +74,10 @@ struct outline {
     float edges[EDGE_ROWS][EDGE_PITCH];
 };
 
-#define find_sheets WIDE_NAME(find_sheets)
-#define forget_sheets WIDE_NAME(forget_sheets)
-#define find_silhouettes WIDE_NAME(find_silhouettes)
-#define count_wedges WIDE_NAME(count_wedges)
+#define find_sheets SIMD_NAME(find_sheets)
+#define forget_sheets SIMD_NAME(forget_sheets)
+#define find_silhouettes SIMD_NAME(find_silhouettes)
+#define count_wedges SIMD_NAME(count_wedges)
 
 /* Finding is false if there are too many. Counting returns the lanes that it has answered for.
  * Every leaf ends with forget_sheets. */
@@ -88,17 +88,18 @@ void forget_sheets(outline *o);
 
 AFSM_INLINE outline_eye eye_of(const outline *o, uint32_t lane)
 {
-    const outline_eye *all = &o->eyes[lane / WIDE];
-    lane %= WIDE;
-    return (outline_eye){wide3_lane(&all->position, lane),
-                         wide3_lane(&all->to_light, lane),
-                         {wide_lane(&all->shear[0], lane), wide_lane(&all->shear[1], lane)}};
+    const outline_eye *all = &o->eyes[lane / SIMD_WIDTH];
+    lane %= SIMD_WIDTH;
+    return (outline_eye){simd3_lane(&all->position, lane),
+                         simd3_lane(&all->to_light, lane),
+                         {simd_lane(&all->shear[0], lane), simd_lane(&all->shear[1], lane)}};
 }
 
 AFSM_INLINE dvec3 reference_of(const outline *o, uint32_t lane)
 {
-    const outline_eye *all = &o->eyes[lane / WIDE];
-    return outline_reference(&o->frame, all->shear[0][lane % WIDE], all->shear[1][lane % WIDE]);
+    const outline_eye *all = &o->eyes[lane / SIMD_WIDTH];
+    return outline_reference(&o->frame, all->shear[0][lane % SIMD_WIDTH],
+                             all->shear[1][lane % SIMD_WIDTH]);
 }
 
 #endif

@@ -24,9 +24,9 @@ typedef struct counter {
     sorted_samples samples;
 } counter;
 
-AFSM_INLINE wide angle_bin(wide angle)
+AFSM_INLINE simd angle_bin(simd angle)
 {
-    return wide_clamp(angle * (float)ANGLE_BINS, 0, ANGLE_BINS - 1);
+    return simd_clamp(angle * (float)ANGLE_BINS, 0, ANGLE_BINS - 1);
 }
 
 static void sort_samples(counter *c, const outline_eye *eye)
@@ -34,14 +34,14 @@ static void sort_samples(counter *c, const outline_eye *eye)
     const cpu_frame *frame = c->o->batch;
     sorted_samples *sorted = &c->samples;
     uint32_t bins[PASS_SAMPLES];
-    for (uint32_t first = 0; first < frame->pass->pattern.count; first += WIDE) {
-        wide x;
-        wide y;
+    for (uint32_t first = 0; first < frame->pass->pattern.count; first += SIMD_WIDTH) {
+        simd x;
+        simd y;
         outline_slopes(
             eye,
-            wide3_rotate(c->o->frame.rows, wide3_load(&frame->offsets[0][first], PASS_SAMPLES)), &x,
+            simd3_rotate(c->o->frame.rows, simd3_load(&frame->offsets[0][first], PASS_SAMPLES)), &x,
             &y);
-        wide_store_integers(bins + first, angle_bin(outline_angle(x, y)));
+        simd_store_integers(bins + first, angle_bin(outline_angle(x, y)));
     }
     uint32_t open[SAMPLE_PITCH];
     sorted->count =
@@ -59,14 +59,14 @@ static void sort_samples(counter *c, const outline_eye *eye)
                    get_column(frame->offsets[0], PASS_SAMPLES, j));
         sorted->seen_by[i] = 0xffff;
     }
-    for (uint32_t first = 0; first < divide_up(sorted->count, 16) * 16; first += WIDE) {
-        wide3 offset =
-            wide3_rotate(c->o->frame.rows, wide3_load(&sorted->offset[0][first], SAMPLE_PITCH));
-        wide x;
-        wide y;
+    for (uint32_t first = 0; first < divide_up(sorted->count, 16) * 16; first += SIMD_WIDTH) {
+        simd3 offset =
+            simd3_rotate(c->o->frame.rows, simd3_load(&sorted->offset[0][first], SAMPLE_PITCH));
+        simd x;
+        simd y;
         outline_slopes(eye, offset, &x, &y);
-        wide3_store(&sorted->offset[0][first], SAMPLE_PITCH, offset);
-        wide_store(sorted->angle + first, outline_angle(x, y));
+        simd3_store(&sorted->offset[0][first], SAMPLE_PITCH, offset);
+        simd_store(sorted->angle + first, outline_angle(x, y));
     }
     sorted->is_sorted = true;
     c->o->cost += COST_OF_SORT + COST_OF_SORTED_SAMPLE * sorted->count;
@@ -77,18 +77,18 @@ static void start_counts(counter *c, const outline_eye *eye, uint32_t lane)
     sorted_samples *sorted = &c->samples;
     if (!sorted->is_sorted)
         sort_samples(c, eye);
-    wide drift = wide_set(0);
-    for (uint32_t first = 0; first < divide_up(sorted->count, 16) * 16; first += WIDE) {
-        wide x;
-        wide y;
-        outline_slopes(eye, wide3_load(&sorted->offset[0][first], SAMPLE_PITCH), &x, &y);
-        wide_store(sorted->x + first, x);
-        wide_store(sorted->y + first, y);
-        wide_store(sorted->counts + first, wide_set((float)c->o->reference_counts[lane]));
-        drift = wide_max(drift, wide_abs(outline_angle(x, y) - wide_load(sorted->angle + first)));
+    simd drift = simd_set(0);
+    for (uint32_t first = 0; first < divide_up(sorted->count, 16) * 16; first += SIMD_WIDTH) {
+        simd x;
+        simd y;
+        outline_slopes(eye, simd3_load(&sorted->offset[0][first], SAMPLE_PITCH), &x, &y);
+        simd_store(sorted->x + first, x);
+        simd_store(sorted->y + first, y);
+        simd_store(sorted->counts + first, simd_set((float)c->o->reference_counts[lane]));
+        drift = simd_max(drift, simd_abs(outline_angle(x, y) - simd_load(sorted->angle + first)));
     }
     c->o->cost += COST_OF_SLOPES * (uint64_t)sorted->count;
-    sorted->drift = wide_highest(drift) + outline_angle_error(&c->o->frame);
+    sorted->drift = simd_highest(drift) + outline_angle_error(&c->o->frame);
 }
 
 AFSM_INLINE const caster *edge_ends(const counter *c, uint32_t edge, dvec3 *a, dvec3 *b)
@@ -102,7 +102,7 @@ AFSM_INLINE const caster *edge_ends(const counter *c, uint32_t edge, dvec3 *a, d
 }
 
 /* A point with a turn of zero is given up. */
-AFSM_RARE wide settle_turns(counter *c, uint32_t lane, uint32_t first, wide turns, uint32_t doubts)
+AFSM_RARE simd settle_turns(counter *c, uint32_t lane, uint32_t first, simd turns, uint32_t doubts)
 {
     while (doubts) {
         uint32_t i = take_bit(&doubts);
@@ -118,10 +118,10 @@ AFSM_RARE wide settle_turns(counter *c, uint32_t lane, uint32_t first, wide turn
 
 AFSM_INLINE wedge wedge_lane(const wedge *all, uint32_t i)
 {
-    return (wedge){{{wide_lane(&all->sides[0][0], i), wide_lane(&all->sides[0][1], i)},
-                    {wide_lane(&all->sides[1][0], i), wide_lane(&all->sides[1][1], i)}},
-                   wide3_lane(&all->edge, i),
-                   {wide_lane(&all->angles[0], i), wide_lane(&all->angles[1], i)}};
+    return (wedge){{{simd_lane(&all->sides[0][0], i), simd_lane(&all->sides[0][1], i)},
+                    {simd_lane(&all->sides[1][0], i), simd_lane(&all->sides[1][1], i)}},
+                   simd3_lane(&all->edge, i),
+                   {simd_lane(&all->angles[0], i), simd_lane(&all->angles[1], i)}};
 }
 
 /* Which of some samples, from `first` on, are in an edge's wedge. */
@@ -145,8 +145,8 @@ AFSM_RARE uint32_t settle_samples(counter *c, uint32_t lane, uint32_t edge, int 
 
 typedef struct edge_runs {
     wedge wedges;
-    wide turns, changes;
-    uint32_t first[WIDE], last[WIDE]; /* bins */
+    simd turns, changes;
+    uint32_t first[SIMD_WIDTH], last[SIMD_WIDTH]; /* bins */
 } edge_runs;
 
 /* First lists each edge with each vector of its samples, since a loop of its own for a few vectors
@@ -155,43 +155,44 @@ AFSM_INLINE void add_wedges(counter *c, uint32_t lane, uint32_t first_edge, cons
                             uint32_t edges)
 {
     sorted_samples *sorted = &c->samples;
-    uint32_t tests[PASS_SAMPLES + 2 * WIDE]; /* the first sample, plus the edge's lane */
+    uint32_t tests[PASS_SAMPLES + 2 * SIMD_WIDTH]; /* the first sample, plus the edge's lane */
     uint32_t count = 0;
     while (edges) {
         uint32_t i = take_bit(&edges);
-        uint32_t first = sorted->bin_starts[runs->first[i]] / WIDE;
-        uint32_t end = divide_up(sorted->bin_starts[runs->last[i] + 1], WIDE);
+        uint32_t first = sorted->bin_starts[runs->first[i]] / SIMD_WIDTH;
+        uint32_t end = divide_up(sorted->bin_starts[runs->last[i] + 1], SIMD_WIDTH);
         do {
-            integers_store(tests + count, wide_lane_integers() * WIDE + (first * WIDE + i));
-            count += min_u32(end - first, WIDE);
-            first += WIDE;
+            integers_store(tests + count,
+                           simd_lane_integers() * SIMD_WIDTH + (first * SIMD_WIDTH + i));
+            count += min_u32(end - first, SIMD_WIDTH);
+            first += SIMD_WIDTH;
         } while (first < end);
     }
-    AFSM_ASSERT(count <= PASS_SAMPLES + WIDE);
+    AFSM_ASSERT(count <= PASS_SAMPLES + SIMD_WIDTH);
     c->o->cost += (uint64_t)COST_OF_WEDGE_VECTOR * count;
     for (const uint32_t *test = tests; test < tests + count; test++) {
-        size_t i = *test % WIDE;
+        size_t i = *test % SIMD_WIDTH;
         size_t first = *test - i;
         const wedge own = wedge_lane(&runs->wedges, (uint32_t)i);
-        wide depth = wedge_depth(&own, wide_load(sorted->x + first), wide_load(sorted->y + first));
-        wide_mask is_inside = wide_less(wide_set(1), depth);
-        uint32_t doubts = wide_bits(wide_less(wide_abs(depth), just_above(wide_set(1))));
+        simd depth = wedge_depth(&own, simd_load(sorted->x + first), simd_load(sorted->y + first));
+        simd_mask is_inside = simd_less(simd_set(1), depth);
+        uint32_t doubts = simd_bits(simd_less(simd_abs(depth), just_above(simd_set(1))));
         if (__builtin_expect(doubts != 0, 0))
             is_inside =
-                wide_mask_from_bits((wide_bits(is_inside) & ~doubts) |
+                simd_mask_from_bits((simd_bits(is_inside) & ~doubts) |
                                     settle_samples(c, lane, first_edge + (uint32_t)i,
                                                    (int)runs->turns[i], (uint32_t)first, doubts));
-        wide counts = wide_load(sorted->counts + first);
-        wide_store(sorted->counts + first,
-                   wide_select(is_inside, counts + wide_lane(&runs->changes, (uint32_t)i), counts));
+        simd counts = simd_load(sorted->counts + first);
+        simd_store(sorted->counts + first,
+                   simd_select(is_inside, counts + simd_lane(&runs->changes, (uint32_t)i), counts));
     }
 }
 
 /* -1, 0 or 1, from a row of sides. */
-AFSM_INLINE wide side_of_point(const float *row, uint32_t lane)
+AFSM_INLINE simd side_of_point(const float *row, uint32_t lane)
 {
-    wide_integer sides = integers_load(row) >> lane;
-    return __builtin_convertvector((wide_signed)((sides & 1) - (sides >> 16 & 1)), wide);
+    simd_integer sides = integers_load(row) >> lane;
+    return __builtin_convertvector((simd_signed)((sides & 1) - (sides >> 16 & 1)), simd);
 }
 
 static void count_for_point(counter *c, uint32_t lane)
@@ -200,32 +201,32 @@ static void count_for_point(counter *c, uint32_t lane)
     sorted_samples *sorted = &c->samples;
     const outline_eye eye = eye_of(o, lane);
     bool is_started = false;
-    for (uint32_t first = 0; first < o->edge_count; first += WIDE) {
-        wide3 a = outline_see(&eye, wide3_load(&o->edges[EDGE_START][first], EDGE_PITCH));
-        wide3 b = outline_see(&eye, wide3_load(&o->edges[EDGE_END][first], EDGE_PITCH));
-        wide slack = wide_load(&o->edges[EDGE_SLACK][first]);
-        wide weights = side_of_point(&o->edges[EDGE_OWN_SIDES][first], lane) -
+    for (uint32_t first = 0; first < o->edge_count; first += SIMD_WIDTH) {
+        simd3 a = outline_see(&eye, simd3_load(&o->edges[EDGE_START][first], EDGE_PITCH));
+        simd3 b = outline_see(&eye, simd3_load(&o->edges[EDGE_END][first], EDGE_PITCH));
+        simd slack = simd_load(&o->edges[EDGE_SLACK][first]);
+        simd weights = side_of_point(&o->edges[EDGE_OWN_SIDES][first], lane) -
                        side_of_point(&o->edges[EDGE_OTHER_SIDES][first], lane);
         uint32_t edges = lanes_left(o->edge_count - first) &
-                         wide_bits(wide_less(wide_set(0), wide_abs(weights)) &
-                                   wide_not(edge_is_out_of_view(&o->frame, a, b, slack)));
+                         simd_bits(simd_less(simd_set(0), simd_abs(weights)) &
+                                   simd_not(edge_is_out_of_view(&o->frame, a, b, slack)));
         if (!edges)
             continue;
         if (!is_started)
             start_counts(c, &eye, lane);
         is_started = true;
         edge_runs runs;
-        wide error;
-        wide turns = edge_turn(a, b, slack, &error);
-        uint32_t doubts = edges & ~wide_bits(wide_less(error, wide_abs(turns)));
+        simd error;
+        simd turns = edge_turn(a, b, slack, &error);
+        uint32_t doubts = edges & ~simd_bits(simd_less(error, simd_abs(turns)));
         runs.turns =
-            doubts ? settle_turns(c, lane, first, wide_sign(turns), doubts) : wide_sign(turns);
+            doubts ? settle_turns(c, lane, first, simd_sign(turns), doubts) : simd_sign(turns);
         runs.changes = -runs.turns * weights;
         runs.wedges = wedge_make(&o->frame, a, b, slack, runs.turns);
         integers_store(runs.first,
-                       wide_to_integers(angle_bin(runs.wedges.angles[0] - sorted->drift)));
+                       simd_to_integers(angle_bin(runs.wedges.angles[0] - sorted->drift)));
         integers_store(runs.last,
-                       wide_to_integers(angle_bin(runs.wedges.angles[1] + sorted->drift)));
+                       simd_to_integers(angle_bin(runs.wedges.angles[1] + sorted->drift)));
         c->o->w->tally->edges += count_bits(edges);
         c->o->cost += COST_OF_WEDGES + COST_OF_WEDGE * count_bits(edges);
         add_wedges(c, lane, first, &runs, edges);
@@ -240,8 +241,8 @@ static void count_for_point(counter *c, uint32_t lane)
     for (uint32_t first = 0; is_started && first < sorted->count; first += 16) {
         uint32_t blocked = 0;
         AFSM_UNROLL
-        for (uint32_t at = 0; at < 16; at += WIDE)
-            blocked |= wide_bits(wide_less(wide_set(0), wide_load(sorted->counts + first + at)))
+        for (uint32_t at = 0; at < 16; at += SIMD_WIDTH)
+            blocked |= simd_bits(simd_less(simd_set(0), simd_load(sorted->counts + first + at)))
                        << at;
         words_clear(sorted->seen_by + first, blocked, 1U << lane);
     }

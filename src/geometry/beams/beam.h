@@ -8,13 +8,12 @@
 
 /* What the beams from some points to all samples have in common. */
 typedef struct beam_start {
-    tile_bounds starts; /* widened by the slack */
-    tile_bounds to_lights;
+    aabb starts; /* widened by the slack */
+    aabb to_lights;
     float slack, tolerance; /* the largest of any point */
 } beam_start;
 
-AFSM_INLINE beam_start beam_start_make(tile_bounds starts, tile_bounds to_lights, float slack,
-                                       float tolerance)
+AFSM_INLINE beam_start beam_start_make(aabb starts, aabb to_lights, float slack, float tolerance)
 {
     /* Once for the segments, and once for rounding the times at which they reach a box. */
     float wider = 2 * slack;
@@ -28,21 +27,21 @@ AFSM_INLINE beam_start beam_start_make(tile_bounds starts, tile_bounds to_lights
 
 /* One over the ways of the beam's upper and lower sides. The highest start has the lowest way. */
 typedef struct beam_ways {
-    wide3 upper, lower;
+    simd3 upper, lower;
 } beam_ways;
 
 /* Sides that close in on each other from both directions are taken to keep their places. */
-AFSM_INLINE void beam_axis(wide upper_way, wide lower_way, wide *upper, wide *lower)
+AFSM_INLINE void beam_axis(simd upper_way, simd lower_way, simd *upper, simd *lower)
 {
-    wide_mask falls = wide_less(lower_way, wide_set(-LEAST_WAY));
-    *upper = 1.0F / wide_select(falls, upper_way, wide_max(upper_way, wide_set(LEAST_WAY)));
-    *lower = 1.0F / wide_select(falls, lower_way, wide_max(lower_way, wide_set(LEAST_WAY)));
+    simd_mask falls = simd_less(lower_way, simd_set(-LEAST_WAY));
+    *upper = 1.0F / simd_select(falls, upper_way, simd_max(upper_way, simd_set(LEAST_WAY)));
+    *lower = 1.0F / simd_select(falls, lower_way, simd_max(lower_way, simd_set(LEAST_WAY)));
 }
 
-AFSM_INLINE beam_ways beam_ways_make(const beam_start *b, wide3 offset)
+AFSM_INLINE beam_ways beam_ways_make(const beam_start *b, simd3 offset)
 {
-    wide3 upper = wide3_add(wide3_set(b->to_lights.low), offset);
-    wide3 lower = wide3_add(wide3_set(b->to_lights.high), offset);
+    simd3 upper = simd3_add(simd3_set(b->to_lights.low), offset);
+    simd3 lower = simd3_add(simd3_set(b->to_lights.high), offset);
     beam_ways ways;
     beam_axis(upper.x, lower.x, &ways.upper.x, &ways.lower.x);
     beam_axis(upper.y, lower.y, &ways.upper.y, &ways.lower.y);
@@ -51,28 +50,28 @@ AFSM_INLINE beam_ways beam_ways_make(const beam_start *b, wide3 offset)
 }
 
 /* The largest magnitude of each part of its rays' ways. */
-AFSM_INLINE wide3 beam_reach(const beam_start *b, wide3 offset)
+AFSM_INLINE simd3 beam_reach(const beam_start *b, simd3 offset)
 {
-    wide3 low = wide3_add(wide3_set(b->to_lights.low), offset);
-    wide3 high = wide3_add(wide3_set(b->to_lights.high), offset);
-    return wide3_make(wide_max(-low.x, high.x), wide_max(-low.y, high.y), wide_max(-low.z, high.z));
+    simd3 low = simd3_add(simd3_set(b->to_lights.low), offset);
+    simd3 high = simd3_add(simd3_set(b->to_lights.high), offset);
+    return simd3_make(simd_max(-low.x, high.x), simd_max(-low.y, high.y), simd_max(-low.z, high.z));
 }
 
 /* A box, measured from the sides of the beams that have to reach it. */
 typedef struct beam_target {
-    wide3 low, high;
+    simd3 low, high;
 } beam_target;
 
-AFSM_INLINE beam_target beam_target_make(const beam_start *b, wide3 low, wide3 high)
+AFSM_INLINE beam_target beam_target_make(const beam_start *b, simd3 low, simd3 high)
 {
-    beam_target box = {wide3_sub(low, wide3_set(b->starts.high)),
-                       wide3_sub(high, wide3_set(b->starts.low))};
+    beam_target box = {simd3_sub(low, simd3_set(b->starts.high)),
+                       simd3_sub(high, simd3_set(b->starts.low))};
     return box;
 }
 
-AFSM_INLINE wide_mask beam_misses(const beam_ways *ways, const beam_target *box, float length)
+AFSM_INLINE simd_mask beam_misses(const beam_ways *ways, const beam_target *box, float length)
 {
-    return slabs_are_missed(wide3_times(box->low, ways->upper), wide3_times(box->high, ways->lower),
+    return slabs_are_missed(simd3_times(box->low, ways->upper), simd3_times(box->high, ways->lower),
                             length);
 }
 
@@ -93,39 +92,39 @@ AFSM_INLINE float beam_share(const beam_start *b, const ray_space *rays, fvec3 l
 /* A box against the lines from one point, by the axes that are across both. It takes no division.
  */
 typedef struct line_target {
-    wide3 to_box, moment; /* the moment of the line to the light's centre */
+    simd3 to_box, moment; /* the moment of the line to the light's centre */
     fvec3 half;
-    wide error;
+    simd error;
 } line_target;
 
-AFSM_INLINE line_target line_target_make(const beam_start *b, float span, wide3 start,
-                                         wide3 to_light, fvec3 low, fvec3 high)
+AFSM_INLINE line_target line_target_make(const beam_start *b, float span, simd3 start,
+                                         simd3 to_light, fvec3 low, fvec3 high)
 {
     fvec3 half =
         fvec3_make(0.5F * (high.x - low.x), 0.5F * (high.y - low.y), 0.5F * (high.z - low.z));
     line_target box;
-    box.to_box = wide3_sub(wide3_set(fvec3_add_scaled(low, half, 1)), start);
-    box.moment = wide3_cross(to_light, box.to_box);
+    box.to_box = simd3_sub(simd3_set(fvec3_add_scaled(low, half, 1)), start);
+    box.moment = simd3_cross(to_light, box.to_box);
     box.half = fvec3_make(half.x + b->slack, half.y + b->slack, half.z + b->slack);
     /* Each product has 1 rounding from to_box, and at most 6 from the sums here and in
      * line_may_meet. The errors of the way itself are in the slack. */
     box.error =
-        wide_fma(wide3_max_norm(box.to_box), wide_set(ROUNDINGS(8) * span), wide_set(TINY_PRODUCT));
+        simd_fma(simd3_max_norm(box.to_box), simd_set(ROUNDINGS(8) * span), simd_set(TINY_PRODUCT));
     return box;
 }
 
 /* `reach` bounds each part of the way to the sample at `offset`. */
-AFSM_INLINE wide_mask line_may_meet(const line_target *box, wide3 offset, wide3 reach)
+AFSM_INLINE simd_mask line_may_meet(const line_target *box, simd3 offset, simd3 reach)
 {
-    wide3 d = box->to_box;
-    wide3 half = wide3_set(box->half);
-    wide x = wide_fma(offset.y, d.z, wide_fma(-offset.z, d.y, box->moment.x));
-    wide y = wide_fma(offset.z, d.x, wide_fma(-offset.x, d.z, box->moment.y));
-    wide z = wide_fma(offset.x, d.y, wide_fma(-offset.y, d.x, box->moment.z));
-    wide past = wide_max3(wide_fma(-half.y, reach.z, wide_fma(-half.z, reach.y, wide_abs(x))),
-                          wide_fma(-half.z, reach.x, wide_fma(-half.x, reach.z, wide_abs(y))),
-                          wide_fma(-half.x, reach.y, wide_fma(-half.y, reach.x, wide_abs(z))));
-    return wide_less(past, box->error);
+    simd3 d = box->to_box;
+    simd3 half = simd3_set(box->half);
+    simd x = simd_fma(offset.y, d.z, simd_fma(-offset.z, d.y, box->moment.x));
+    simd y = simd_fma(offset.z, d.x, simd_fma(-offset.x, d.z, box->moment.y));
+    simd z = simd_fma(offset.x, d.y, simd_fma(-offset.y, d.x, box->moment.z));
+    simd past = simd_max3(simd_fma(-half.y, reach.z, simd_fma(-half.z, reach.y, simd_abs(x))),
+                          simd_fma(-half.z, reach.x, simd_fma(-half.x, reach.z, simd_abs(y))),
+                          simd_fma(-half.x, reach.y, simd_fma(-half.y, reach.x, simd_abs(z))));
+    return simd_less(past, box->error);
 }
 
 #endif

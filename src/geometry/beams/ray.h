@@ -77,102 +77,102 @@ AFSM_INLINE float per_way_of(float way)
 }
 
 /* For a segment that reaches the planes of a box at these times. */
-AFSM_INLINE wide_mask slabs_are_missed(wide3 a, wide3 b, float length)
+AFSM_INLINE simd_mask slabs_are_missed(simd3 a, simd3 b, float length)
 {
-    wide enters = wide_max(wide_max(wide_min(a.x, b.x), wide_min(a.y, b.y)),
-                           wide_max(wide_min(a.z, b.z), wide_set(0)));
-    wide leaves = wide_min(wide_min(wide_max(a.x, b.x), wide_max(a.y, b.y)),
-                           wide_min(wide_max(a.z, b.z), wide_set(length)));
-    return wide_less(leaves, enters);
+    simd enters = simd_max(simd_max(simd_min(a.x, b.x), simd_min(a.y, b.y)),
+                           simd_max(simd_min(a.z, b.z), simd_set(0)));
+    simd leaves = simd_min(simd_min(simd_max(a.x, b.x), simd_max(a.y, b.y)),
+                           simd_min(simd_max(a.z, b.z), simd_set(length)));
+    return simd_less(leaves, enters);
 }
 
 typedef struct ray_triangle {
-    wide3 corner, first, second; /* the edges from the corner */
-    wide3 normal;
-    wide size;  /* the edges' max norm */
-    wide slack; /* the corners' error */
+    simd3 corner, first, second; /* the edges from the corner */
+    simd3 normal;
+    simd size;  /* the edges' max norm */
+    simd slack; /* the corners' error */
 } ray_triangle;
 
-AFSM_INLINE ray_triangle ray_triangle_make(const wide3 *corner)
+AFSM_INLINE ray_triangle ray_triangle_make(const simd3 *corner)
 {
     ray_triangle t;
     t.corner = corner[0];
-    t.first = wide3_sub(corner[1], corner[0]);
-    t.second = wide3_sub(corner[2], corner[0]);
-    t.normal = wide3_cross(t.first, t.second);
-    t.size = wide_max(wide3_max_norm(t.first), wide3_max_norm(t.second));
-    t.slack = (wide3_max_norm(corner[0]) + t.size) * VIEW_ERROR;
+    t.first = simd3_sub(corner[1], corner[0]);
+    t.second = simd3_sub(corner[2], corner[0]);
+    t.normal = simd3_cross(t.first, t.second);
+    t.size = simd_max(simd3_max_norm(t.first), simd3_max_norm(t.second));
+    t.slack = (simd3_max_norm(corner[0]) + t.size) * VIEW_ERROR;
     /* The true edges are longer by at most 4 roundings of the corners, an eighth of the slack. */
-    t.size = wide_fma(t.slack, wide_set(0.125F), t.size);
+    t.size = simd_fma(t.slack, simd_set(0.125F), t.size);
     return t;
 }
 
 /* A segment against a triangle, in units of the triangle's area as the segment sees it. */
 typedef struct ray_crossing {
-    wide depth; /* how far inside the outline the segment's line is */
-    wide area;
-    wide height; /* how far the plane is past the segment's start, ... */
-    wide past;   /* ... and its end past the plane */
+    simd depth; /* how far inside the outline the segment's line is */
+    simd area;
+    simd height; /* how far the plane is past the segment's start, ... */
+    simd past;   /* ... and its end past the plane */
 } ray_crossing;
 
 /* An empty lane of a block gives NaNs. `weight` is the ray_space's. */
-AFSM_INLINE ray_crossing ray_cross(const ray_triangle *t, wide3 start, wide3 way, wide weight)
+AFSM_INLINE ray_crossing ray_cross(const ray_triangle *t, simd3 start, simd3 way, simd weight)
 {
-    wide3 to_corner = wide3_sub(t->corner, start);
-    wide3 sweep = wide3_cross(way, to_corner);
-    wide along = wide3_dot(t->normal, way);
-    wide u = wide_times_sign(wide3_dot(sweep, t->first), along);
-    wide v = wide_times_sign(-wide3_dot(sweep, t->second), along);
+    simd3 to_corner = simd3_sub(t->corner, start);
+    simd3 sweep = simd3_cross(way, to_corner);
+    simd along = simd3_dot(t->normal, way);
+    simd u = simd_times_sign(simd3_dot(sweep, t->first), along);
+    simd v = simd_times_sign(-simd3_dot(sweep, t->second), along);
     ray_crossing c;
-    c.area = wide_abs(along);
-    c.depth = wide_min3(u, v, c.area - u - v);
-    c.height = wide_times_sign(wide3_dot(t->normal, to_corner), along);
-    c.past = wide_fma(-c.height, weight, c.area);
+    c.area = simd_abs(along);
+    c.depth = simd_min3(u, v, c.area - u - v);
+    c.height = simd_times_sign(simd3_dot(t->normal, to_corner), along);
+    c.past = simd_fma(-c.height, weight, c.area);
     return c;
 }
 
 typedef struct ray_errors {
-    wide depth; /* and of the area */
-    wide height, past;
-    wide in_plane; /* the height's, and what caster_side grants */
+    simd depth; /* and of the area */
+    simd height, past;
+    simd in_plane; /* the height's, and what caster_side grants */
 } ray_errors;
 
 /* For all segments whose ways' sum norms are within `span`, and that start within `distance` of the
  * triangle's corner, by the same norm. */
-AFSM_INLINE ray_errors ray_errors_make(const ray_triangle *t, wide weight, wide slack, wide span,
-                                       wide distance, wide tolerance, float roundoff)
+AFSM_INLINE ray_errors ray_errors_make(const ray_triangle *t, simd weight, simd slack, simd span,
+                                       simd distance, simd tolerance, float roundoff)
 {
     /* Floats hold a triangle and a segment of their own, which are within `shift` of the true ones.
      * Moving the segment that far changes an edge's volume by 2 shift * size * span. The shift is
      * 32 roundings of the lengths involved, so one more of it covers the arithmetic. The normal's
      * sum norm is at most 6 size squared, and each of its parts is off by at most slack * size. */
-    wide shift = t->slack + slack;
+    simd shift = t->slack + slack;
     ray_errors e;
-    e.depth = wide_fma(shift * t->size, span * 3.0F, wide_set(TINY_PRODUCT));
-    e.height = wide_fma(t->size, wide_fma(shift * 6.0F, t->size, t->slack * distance),
-                        wide_set(TINY_PRODUCT));
-    e.in_plane = wide_fma(wide_fma(t->size, wide_set(2 * POINT_ROUNDINGS * roundoff), tolerance),
-                          wide_fma(t->slack, t->size * 3.0F, wide3_sum_norm(t->normal)), e.height);
-    e.past = wide_fma(e.in_plane, weight, e.depth);
+    e.depth = simd_fma(shift * t->size, span * 3.0F, simd_set(TINY_PRODUCT));
+    e.height = simd_fma(t->size, simd_fma(shift * 6.0F, t->size, t->slack * distance),
+                        simd_set(TINY_PRODUCT));
+    e.in_plane = simd_fma(simd_fma(t->size, simd_set(2 * POINT_ROUNDINGS * roundoff), tolerance),
+                          simd_fma(t->slack, t->size * 3.0F, simd3_sum_norm(t->normal)), e.height);
+    e.past = simd_fma(e.in_plane, weight, e.depth);
     return e;
 }
 
-AFSM_INLINE wide_mask ray_may_meet(const ray_crossing *c, const ray_errors *e)
+AFSM_INLINE simd_mask ray_may_meet(const ray_crossing *c, const ray_errors *e)
 {
-    return wide_less(-e->depth, c->depth);
+    return simd_less(-e->depth, c->depth);
 }
 
-AFSM_INLINE wide_mask ray_is_blocked(const ray_crossing *c, const ray_errors *e)
+AFSM_INLINE simd_mask ray_is_blocked(const ray_crossing *c, const ray_errors *e)
 {
-    return wide_less_in(wide_less_in(wide_less(e->depth, c->depth), e->in_plane, c->height),
+    return simd_less_in(simd_less_in(simd_less(e->depth, c->depth), e->in_plane, c->height),
                         e->past, c->past);
 }
 
 /* Whether the plane is surely before the segment's start, or past its end. */
-AFSM_INLINE wide_mask ray_is_clear(const ray_crossing *c, const ray_errors *e)
+AFSM_INLINE simd_mask ray_is_clear(const ray_crossing *c, const ray_errors *e)
 {
-    return wide_less(e->depth, c->area) &
-           (wide_less(c->height, -e->height) | wide_less(c->past, -e->past));
+    return simd_less(e->depth, c->area) &
+           (simd_less(c->height, -e->height) | simd_less(c->past, -e->past));
 }
 
 #endif

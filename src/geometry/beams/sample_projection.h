@@ -40,7 +40,7 @@ AFSM_INLINE fvec3 spot_turn(const spot_frame *f, fvec3 v)
 
 /* For points within `starts`, in caster space. */
 AFSM_INLINE spot_frame spot_frame_make(const light_space *space, const caster_space *casters,
-                                       tile_bounds starts)
+                                       aabb starts)
 {
     spot_frame f;
     f.origin =
@@ -58,13 +58,13 @@ AFSM_INLINE spot_frame spot_frame_make(const light_space *space, const caster_sp
 
 /* The projection from a sample: (x, y) - z * slope, over 1 - z * closeness. */
 typedef struct spot {
-    wide slope[2];
-    wide closeness;
+    simd slope[2];
+    simd closeness;
 } spot;
 
 /* What holds for all samples that can be projected from. */
 typedef struct spot_space {
-    tile_bounds points;
+    aabb points;
     float anchor_size;
     float steepest;  /* 1 + the largest slope */
     float way_error; /* of a sample, per unit of z */
@@ -72,8 +72,8 @@ typedef struct spot_space {
 } spot_space;
 
 /* From the samples' largest slope, and the least z of their ways. */
-AFSM_INLINE spot_space spot_space_make(const spot_frame *f, const light_bound *light,
-                                       tile_bounds points, float slope, float rise, float tolerance)
+AFSM_INLINE spot_space spot_space_make(const spot_frame *f, const light_bound *light, aabb points,
+                                       float slope, float rise, float tolerance)
 {
     /* An offset has 5 roundings of the extent, and the sum one of each of its terms. */
     spot_space space = {
@@ -84,24 +84,24 @@ AFSM_INLINE spot_space spot_space_make(const spot_frame *f, const light_bound *l
 }
 
 /* `is_usable` is false for a sample that is beside the points, or among them. */
-AFSM_INLINE spot spot_make(const spot_frame *f, const tile_bounds *points, wide3 way, float weight,
-                           wide_mask *is_usable)
+AFSM_INLINE spot spot_make(const spot_frame *f, const aabb *points, simd3 way, float weight,
+                           simd_mask *is_usable)
 {
     float least_rise = max_f(LEAST_RISE * f->to_light.z, LEAST_WAY);
-    wide per_rise = 1.0F / wide_max(way.z, wide_set(least_rise));
+    simd per_rise = 1.0F / simd_max(way.z, simd_set(least_rise));
     spot s = {{way.x * per_rise, way.y * per_rise}, per_rise * weight};
     *is_usable =
-        wide_less(wide_set(least_rise), way.z) &
-        wide_less(wide_max(wide_abs(s.slope[0]), wide_abs(s.slope[1])), wide_set(STEEPEST_SLOPE)) &
-        wide_less(s.closeness * max_f(-points->low.z, points->high.z), wide_set(DEEPEST_POINT));
+        simd_less(simd_set(least_rise), way.z) &
+        simd_less(simd_max(simd_abs(s.slope[0]), simd_abs(s.slope[1])), simd_set(STEEPEST_SLOPE)) &
+        simd_less(s.closeness * max_f(-points->low.z, points->high.z), simd_set(DEEPEST_POINT));
     return s;
 }
 
-AFSM_INLINE void spot_project(const spot *s, wide3 p, wide *x, wide *y)
+AFSM_INLINE void spot_project(const spot *s, simd3 p, simd *x, simd *y)
 {
-    wide scale = wide_fine_reciprocal(wide_fma(-p.z, s->closeness, wide_set(1)));
-    *x = wide_fma(-p.z, s->slope[0], p.x) * scale;
-    *y = wide_fma(-p.z, s->slope[1], p.y) * scale;
+    simd scale = simd_fine_reciprocal(simd_fma(-p.z, s->closeness, simd_set(1)));
+    *x = simd_fma(-p.z, s->slope[0], p.x) * scale;
+    *y = simd_fma(-p.z, s->slope[1], p.y) * scale;
 }
 
 /* Errors of position, for casters within some distance of the anchor. */
@@ -122,56 +122,56 @@ AFSM_INLINE spot_errors spot_errors_make(const spot_space *space, float distance
 }
 
 typedef struct spot_box {
-    wide3 centre, half;
+    simd3 centre, half;
 } spot_box;
 
-AFSM_INLINE spot_box spot_box_make(wide3 a, wide3 b)
+AFSM_INLINE spot_box spot_box_make(simd3 a, simd3 b)
 {
-    wide3 half = wide3_scale(wide3_sub(b, a), wide_set(0.5F));
-    spot_box box = {wide3_add(a, half), {half.x, half.y, wide_abs(half.z)}};
+    simd3 half = simd3_scale(simd3_sub(b, a), simd_set(0.5F));
+    spot_box box = {simd3_add(a, half), {half.x, half.y, simd_abs(half.z)}};
     return box;
 }
 
 /* A box's shadow. All is void unless it ends well before the sample. */
 typedef struct spot_bounds {
-    wide low[2], high[2];
-    wide error;     /* how far a point and a caster's corner can be from each other's true places */
-    wide shrinking; /* from a shadow's area to the least that the caster's can be */
-    wide_mask is_usable;
+    simd low[2], high[2];
+    simd error;     /* how far a point and a caster's corner can be from each other's true places */
+    simd shrinking; /* from a shadow's area to the least that the caster's can be */
+    simd_mask is_usable;
 } spot_bounds;
 
 AFSM_INLINE spot_bounds spot_bounds_make(const spot_space *space, const spot_errors *errors,
                                          const spot *s, const spot_box *box)
 {
-    wide least = wide_fma(-(box->centre.z + box->half.z), s->closeness, wide_set(1));
-    wide most = wide_fma(box->half.z - box->centre.z, s->closeness, wide_set(1));
-    wide scales[2] = {wide_reciprocal(most), wide_reciprocal(least)};
+    simd least = simd_fma(-(box->centre.z + box->half.z), s->closeness, simd_set(1));
+    simd most = simd_fma(box->half.z - box->centre.z, s->closeness, simd_set(1));
+    simd scales[2] = {simd_reciprocal(most), simd_reciprocal(least)};
     spot_bounds b;
-    b.is_usable = wide_less(
-        wide_fma(s->closeness,
-                 wide_set(errors->depth / DEPTH_SHARE + 2 * TOUCH_REACH * space->tolerance),
-                 wide_set(WAY_SHARE + space->way_error / WAY_SHARE)),
+    b.is_usable = simd_less(
+        simd_fma(s->closeness,
+                 simd_set(errors->depth / DEPTH_SHARE + 2 * TOUCH_REACH * space->tolerance),
+                 simd_set(WAY_SHARE + space->way_error / WAY_SHARE)),
         least);
-    wide reach = wide_set(0);
+    simd reach = simd_set(0);
     AFSM_UNROLL
     for (int axis = 0; axis < 2; axis++) {
-        wide middle =
-            wide_fma(-box->centre.z, s->slope[axis], axis ? box->centre.y : box->centre.x);
-        wide half =
-            wide_fma(box->half.z, wide_abs(s->slope[axis]), axis ? box->half.y : box->half.x);
-        b.low[axis] = wide_min((middle - half) * scales[0], (middle - half) * scales[1]);
-        b.high[axis] = wide_max((middle + half) * scales[0], (middle + half) * scales[1]);
-        reach = wide_max3(reach, -b.low[axis], b.high[axis]);
+        simd middle =
+            simd_fma(-box->centre.z, s->slope[axis], axis ? box->centre.y : box->centre.x);
+        simd half =
+            simd_fma(box->half.z, simd_abs(s->slope[axis]), axis ? box->half.y : box->half.x);
+        b.low[axis] = simd_min((middle - half) * scales[0], (middle - half) * scales[1]);
+        b.high[axis] = simd_max((middle + half) * scales[0], (middle + half) * scales[1]);
+        reach = simd_max3(reach, -b.low[axis], b.high[axis]);
     }
     /* A projection has 7 roundings: the divisor's, 4 in its reciprocal, and 2 more. A point and a
      * corner make 14, and the weights take 8. The scale counts twice, as `reach` holds it too. */
     b.error =
-        wide_fma(reach, wide_fma(s->closeness, wide_set(errors->depth), wide_set(ROUNDINGS(24))),
-                 wide_set(errors->across)) *
+        simd_fma(reach, simd_fma(s->closeness, simd_set(errors->depth), simd_set(ROUNDINGS(24))),
+                 simd_set(errors->across)) *
         (scales[1] * (1 + 3 * SCALE_ERROR));
     /* The box is off by the error, as is a point, and by its rough reciprocal. One more is spare.
      */
-    wide margin = wide_fma(reach, wide_set(2 * RECIPROCAL_ERROR), b.error * 3.0F);
+    simd margin = simd_fma(reach, simd_set(2 * RECIPROCAL_ERROR), b.error * 3.0F);
     AFSM_UNROLL
     for (int axis = 0; axis < 2; axis++) {
         b.low[axis] -= margin;
@@ -181,90 +181,90 @@ AFSM_INLINE spot_bounds spot_bounds_make(const spot_space *space, const spot_err
     return b;
 }
 
-AFSM_INLINE wide_mask spot_bounds_hold(const wide *low, const wide *high, wide x, wide y)
+AFSM_INLINE simd_mask spot_bounds_hold(const simd *low, const simd *high, simd x, simd y)
 {
-    return wide_less_in(wide_less_in(wide_less_in(wide_less(low[0], x), x, high[0]), low[1], y), y,
+    return simd_less_in(simd_less_in(simd_less_in(simd_less(low[0], x), x, high[0]), low[1], y), y,
                         high[1]);
 }
 
 /* A block, as far as it is the same from every sample. */
 typedef struct spot_block {
-    wide3 corner[3];
-    wide in_plane; /* caster_side's tolerance over the gap to the points, as an area */
+    simd3 corner[3];
+    simd in_plane; /* caster_side's tolerance over the gap to the points, as an area */
 } spot_block;
 
 /* Sets the rest from the corners, which are `gap` or more past the points. */
 AFSM_INLINE void spot_block_finish(spot_block *block, const spot_space *space,
                                    const spot_errors *errors, float gap, float roundoff)
 {
-    wide3 first = wide3_sub(block->corner[1], block->corner[0]);
-    wide3 second = wide3_sub(block->corner[2], block->corner[0]);
-    wide size = wide_max(wide3_max_norm(first), wide3_max_norm(second)) + 2 * errors->depth;
+    simd3 first = simd3_sub(block->corner[1], block->corner[0]);
+    simd3 second = simd3_sub(block->corner[2], block->corner[0]);
+    simd size = simd_max(simd3_max_norm(first), simd3_max_norm(second)) + 2 * errors->depth;
     /* Its sum norm: 3 parts, of 2 products, of 2 edges that are off by 2 errors each. */
-    wide normal =
-        wide_fma(size, wide_set(24 * errors->depth), wide3_sum_norm(wide3_cross(first, second)));
-    wide granted = wide_fma(size, wide_set(2 * POINT_ROUNDINGS * roundoff),
-                            wide_set(space->tolerance + errors->depth));
+    simd normal =
+        simd_fma(size, simd_set(24 * errors->depth), simd3_sum_norm(simd3_cross(first, second)));
+    simd granted = simd_fma(size, simd_set(2 * POINT_ROUNDINGS * roundoff),
+                            simd_set(space->tolerance + errors->depth));
     /* It is multiplied by `shrinking`, which has 4 scales in it. */
     block->in_plane = normal * granted * ((1 + 8 * SCALE_ERROR) / gap);
 }
 
 /* Two of a caster's barycentric weights at a point, and their sum with the third. */
 typedef struct spot_edges {
-    wide3 weights[2];
-    wide area;
-    wide error,
+    simd3 weights[2];
+    simd area;
+    simd error,
         enough; /* of the least weight: below minus the one it misses, above the other it blocks */
 } spot_edges;
 
 /* An empty lane of the block gives NaNs. `error` and `shrinking` are its box's. */
-AFSM_INLINE spot_edges spot_edges_make(const spot *s, const spot_block *block, wide error,
-                                       wide shrinking)
+AFSM_INLINE spot_edges spot_edges_make(const spot *s, const spot_block *block, simd error,
+                                       simd shrinking)
 {
-    wide x[3];
-    wide y[3];
+    simd x[3];
+    simd y[3];
     AFSM_UNROLL
     for (int i = 0; i < 3; i++)
         spot_project(s, block->corner[i], &x[i], &y[i]);
-    wide first[2] = {x[1] - x[0], y[1] - y[0]};
-    wide second[2] = {x[2] - x[0], y[2] - y[0]};
-    wide area = wide_fma(first[0], second[1], -(first[1] * second[0]));
+    simd first[2] = {x[1] - x[0], y[1] - y[0]};
+    simd second[2] = {x[2] - x[0], y[2] - y[0]};
+    simd area = simd_fma(first[0], second[1], -(first[1] * second[0]));
     spot_edges e;
-    e.weights[0].x = wide_times_sign(second[1], area);
-    e.weights[0].y = wide_times_sign(-second[0], area);
-    e.weights[1].x = wide_times_sign(-first[1], area);
-    e.weights[1].y = wide_times_sign(first[0], area);
+    e.weights[0].x = simd_times_sign(second[1], area);
+    e.weights[0].y = simd_times_sign(-second[0], area);
+    e.weights[1].x = simd_times_sign(-first[1], area);
+    e.weights[1].y = simd_times_sign(first[0], area);
     AFSM_UNROLL
     for (int i = 0; i < 2; i++)
-        e.weights[i].z = -wide_fma(e.weights[i].x, x[0], e.weights[i].y * y[0]);
-    e.area = wide_abs(area);
-    e.error = wide_fma((wide_abs(first[0]) + wide_abs(first[1])) +
-                           (wide_abs(second[0]) + wide_abs(second[1])),
-                       error, wide_set(TINY_PRODUCT));
+        e.weights[i].z = -simd_fma(e.weights[i].x, x[0], e.weights[i].y * y[0]);
+    e.area = simd_abs(area);
+    e.error = simd_fma((simd_abs(first[0]) + simd_abs(first[1])) +
+                           (simd_abs(second[0]) + simd_abs(second[1])),
+                       error, simd_set(TINY_PRODUCT));
     /* A point is off the caster's plane by at least the shadow's area, shrunk back, times the gap.
      */
-    e.enough = wide_fma(block->in_plane, shrinking, e.error);
+    e.enough = simd_fma(block->in_plane, shrinking, e.error);
     return e;
 }
 
-AFSM_INLINE wide spot_depth(const spot_edges *e, wide x, wide y)
+AFSM_INLINE simd spot_depth(const spot_edges *e, simd x, simd y)
 {
-    wide u = wide_fma(e->weights[0].x, x, wide_fma(e->weights[0].y, y, e->weights[0].z));
-    wide v = wide_fma(e->weights[1].x, x, wide_fma(e->weights[1].y, y, e->weights[1].z));
-    return wide_min3(u, v, e->area - u - v);
+    simd u = simd_fma(e->weights[0].x, x, simd_fma(e->weights[0].y, y, e->weights[0].z));
+    simd v = simd_fma(e->weights[1].x, x, simd_fma(e->weights[1].y, y, e->weights[1].z));
+    return simd_min3(u, v, e->area - u - v);
 }
 
 /* Whether a box of points has none whose projection, along one axis, is from `low` to `high`. */
-AFSM_INLINE wide_mask spot_misses_box(const spot *s, int axis, wide centre, wide half,
-                                      wide centre_z, wide half_z, wide low, wide high)
+AFSM_INLINE simd_mask spot_misses_box(const spot *s, int axis, simd centre, simd half,
+                                      simd centre_z, simd half_z, simd low, simd high)
 {
-    wide low_slope = wide_fma(-low, s->closeness, s->slope[axis]);
-    wide high_slope = wide_fma(-high, s->closeness, s->slope[axis]);
-    return wide_less(
-               wide_fma(half_z, wide_abs(low_slope), wide_fma(-centre_z, low_slope, centre + half)),
+    simd low_slope = simd_fma(-low, s->closeness, s->slope[axis]);
+    simd high_slope = simd_fma(-high, s->closeness, s->slope[axis]);
+    return simd_less(
+               simd_fma(half_z, simd_abs(low_slope), simd_fma(-centre_z, low_slope, centre + half)),
                low) |
-           wide_less(high, wide_fma(-half_z, wide_abs(high_slope),
-                                    wide_fma(-centre_z, high_slope, centre - half)));
+           simd_less(high, simd_fma(-half_z, simd_abs(high_slope),
+                                    simd_fma(-centre_z, high_slope, centre - half)));
 }
 
 #endif

@@ -82,7 +82,7 @@ AFSM_INLINE uint64_t caster_key(const caster *c, const caster_space *space, floa
     float larger_by = mean_octave - (float)caster_octave(c, space);
     uint64_t size_class =
         is_outlier ? 0 : 15 - (uint64_t)min_f(max_f(0.5F * larger_by - 1.5F, 0), 14);
-    dbox box = is_outlier ? cube_around(space->origin, 1 / space->outlier_scale) : space->bounds;
+    aabb64 box = is_outlier ? cube_around(space->origin, 1 / space->outlier_scale) : space->bounds;
     double unit = is_outlier ? space->scale
                              : unit_scale(space->radius > 0 ? 8 * space->radius : 1 / space->scale);
     dvec3 low = squeeze_offset(dvec3_sub(box.low, space->origin), unit);
@@ -102,54 +102,54 @@ AFSM_INLINE bool key_is_outlier(uint64_t key)
 }
 
 /* For the outliers' nodes: empty for any other caster. */
-AFSM_INLINE dbox outlier_bounds(const caster *c, const caster_space *space)
+AFSM_INLINE aabb64 outlier_bounds(const caster *c, const caster_space *space)
 {
     if (!caster_is_outlier(c, space))
-        return dbox_empty();
-    dbox box = caster_bounds(c);
-    return dbox_make(dvec3_scale(dvec3_sub(box.low, space->origin), space->outlier_scale),
-                     dvec3_scale(dvec3_sub(box.high, space->origin), space->outlier_scale));
+        return aabb64_empty();
+    aabb64 box = caster_bounds(c);
+    return aabb64_make(dvec3_scale(dvec3_sub(box.low, space->origin), space->outlier_scale),
+                       dvec3_scale(dvec3_sub(box.high, space->origin), space->outlier_scale));
 }
 
 /* Puts a caster in its lane, and returns its bounds. NULL, an outlier or one without area
  * leaves the lane empty. The last still has bounds, because it joins its neighbours into a sheet.
  */
-AFSM_INLINE dbox caster_block_set(caster_block *block, uint32_t lane, const caster *c,
-                                  uint32_t shell, const caster_space *space)
+AFSM_INLINE aabb64 caster_block_set(caster_block *block, uint32_t lane, const caster *c,
+                                    uint32_t shell, const caster_space *space)
 {
     c = c && caster_is_outlier(c, space) ? NULL : c;
     bool casts = c && caster_has_area(c);
-    dbox box = dbox_empty();
+    aabb64 box = aabb64_empty();
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
         fvec3 corner =
             c ? fvec3_local(c->corner[i], space->origin, space->scale) : fvec3_make(0, 0, 0);
-        box = c ? dbox_grow(box, fvec3_widen(corner)) : box;
+        box = c ? aabb64_grow(box, fvec3_widen(corner)) : box;
         set_column(block->corner[i][0], TREE_FAN, lane, casts ? corner : fvec3_make(NAN, 0, 0));
     }
     block->shell[lane] = shell;
     return box;
 }
 
-AFSM_INLINE void caster_block_corners(const caster_block *block, uint32_t lane, wide3 *corner)
+AFSM_INLINE void caster_block_corners(const caster_block *block, uint32_t lane, simd3 *corner)
 {
     AFSM_UNROLL
     for (int i = 0; i < 3; i++)
-        corner[i] = wide3_load(&block->corner[i][0][lane], TREE_FAN);
+        corner[i] = simd3_load(&block->corner[i][0][lane], TREE_FAN);
 }
 
 /* False for the lanes that caster_block_set left empty. */
-AFSM_INLINE wide_mask corners_are_set(const wide3 *corner)
+AFSM_INLINE simd_mask corners_are_set(const simd3 *corner)
 {
-    return wide_less(corner[0].x, wide_set(FAR_AWAY));
+    return simd_less(corner[0].x, simd_set(FAR_AWAY));
 }
 
-AFSM_INLINE void tree_node_set(tree_node *node, uint32_t lane, dbox box)
+AFSM_INLINE void tree_node_set(tree_node *node, uint32_t lane, aabb64 box)
 {
     fvec3 low = fvec3_make(1e9F, 1e9F, 1e9F);
     fvec3 high = fvec3_make(-1e9F, -1e9F, -1e9F);
-    if (!dbox_is_empty(box)) {
-        double slack = VIEW_ERROR * dvec3_max_norm(dbox_magnitude(box)) + TINY_LENGTH;
+    if (!aabb64_is_empty(box)) {
+        double slack = VIEW_ERROR * dvec3_max_norm(aabb64_magnitude(box)) + TINY_LENGTH;
         low = fvec3_round(dvec3_add_scaled(box.low, dvec3_make(1, 1, 1), -slack));
         high = fvec3_round(dvec3_add_scaled(box.high, dvec3_make(1, 1, 1), slack));
     }
@@ -157,13 +157,14 @@ AFSM_INLINE void tree_node_set(tree_node *node, uint32_t lane, dbox box)
     set_column(node->high[0], TREE_FAN, lane, high);
 }
 
-AFSM_INLINE dbox tree_node_bounds(const tree_node *node)
+AFSM_INLINE aabb64 tree_node_bounds(const tree_node *node)
 {
-    dbox box = dbox_empty();
+    aabb64 box = aabb64_empty();
     for (uint32_t lane = 0; lane < TREE_FAN; lane++)
         if (node->low[0][lane] <= node->high[0][lane])
-            box = dbox_join(box, dbox_make(fvec3_widen(get_column(node->low[0], TREE_FAN, lane)),
-                                           fvec3_widen(get_column(node->high[0], TREE_FAN, lane))));
+            box = aabb64_join(box,
+                              aabb64_make(fvec3_widen(get_column(node->low[0], TREE_FAN, lane)),
+                                          fvec3_widen(get_column(node->high[0], TREE_FAN, lane))));
     return box;
 }
 
@@ -172,7 +173,7 @@ AFSM_INLINE void tree_fit_child(tree_node *node, uint32_t lane, const tree_node 
 {
     tree_node_set(node, lane,
                   lane < node->count ? tree_node_bounds(&level_below[node->first_child + lane])
-                                     : dbox_empty());
+                                     : aabb64_empty());
 }
 
 #endif

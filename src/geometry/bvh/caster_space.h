@@ -14,8 +14,8 @@
 
 /* A float copy is (position - origin) * scale. */
 typedef struct caster_space {
-    dbox bounds;  /* of the casters that are not outliers */
-    dbox inliers; /* a caster that leaves this is an outlier */
+    aabb64 bounds;  /* of the casters that are not outliers */
+    aabb64 inliers; /* a caster that leaves this is an outlier */
     dvec3 origin;
     double scale;
     double outlier_scale; /* for the outliers' boxes; 0 when there are none */
@@ -24,15 +24,15 @@ typedef struct caster_space {
 } caster_space;
 
 /* With no bulk to go by, every caster is an inlier. */
-AFSM_INLINE dbox inlier_box(const bulk *casters)
+AFSM_INLINE aabb64 inlier_box(const bulk *casters)
 {
     double radius = min_d(INLIER_RADII * casters->radius, INLIER_HALF_RADII * casters->half_radius);
     return cube_around(casters->centre, radius > 0 ? radius : INFINITY);
 }
 
 /* `bounds`, `mean` and `vertex_error` are the inliers', and `all` holds the outliers too. */
-AFSM_INLINE caster_space caster_space_make(const bulk *casters, dbox bounds, dbox all, dvec3 mean,
-                                           double vertex_error)
+AFSM_INLINE caster_space caster_space_make(const bulk *casters, aabb64 bounds, aabb64 all,
+                                           dvec3 mean, double vertex_error)
 {
     /* Floats are finest at the origin, so it should be where the detail is. */
     bool is_mean_near = casters->radius == 0 ||
@@ -40,11 +40,11 @@ AFSM_INLINE caster_space caster_space_make(const bulk *casters, dbox bounds, dbo
     caster_space space = {
         bounds,       inlier_box(casters), is_mean_near ? mean : casters->centre, 1, 0,
         vertex_error, casters->radius};
-    if (dbox_is_empty(bounds))
+    if (aabb64_is_empty(bounds))
         return space;
-    space.scale = unit_scale(2 * dvec3_max_norm(dbox_half(bounds)));
+    space.scale = unit_scale(2 * dvec3_max_norm(aabb64_half(bounds)));
     space.outlier_scale =
-        dbox_holds(space.inliers, all) ? 0 : unit_scale(farthest_from(space.origin, all));
+        aabb64_holds(space.inliers, all) ? 0 : unit_scale(farthest_from(space.origin, all));
     /* The least allowance of plane_height_make, for the thinnest caster. */
     space.vertex_error += 0x1p12 * DBL_MIN;
     return space;
@@ -52,7 +52,7 @@ AFSM_INLINE caster_space caster_space_make(const bulk *casters, dbox bounds, dbo
 
 AFSM_INLINE bool caster_is_outlier(const caster *c, const caster_space *space)
 {
-    return space->outlier_scale > 0 && !dbox_holds(space->inliers, caster_bounds(c));
+    return space->outlier_scale > 0 && !aabb64_holds(space->inliers, caster_bounds(c));
 }
 
 #endif

@@ -45,7 +45,7 @@ AFSM_INLINE lone_plane lone_plane_make(const light_pose *light, dvec3 normal, dv
     error += ROUNDINGS(6) * (fabs(offset) + reach);
     double unit = unit_scale(fabs(offset) + reach + error);
     lone_plane p = {
-        {wide3_set(fvec3_round(dvec3_scale(slope, unit))), wide_set((float)(offset * unit))},
+        {simd3_set(fvec3_round(dvec3_scale(slope, unit))), simd_set((float)(offset * unit))},
         (float)(error * unit),
         (offset > reach + error) - (offset < -reach - error)};
     return p;
@@ -81,18 +81,18 @@ AFSM_INLINE uint32_t lone_test_word(const lone_point *p, const caster *c, int si
 {
     uint32_t hits = 0;
     uint32_t misses = 0;
-    for (uint32_t at = 0; at < 32; at += WIDE) {
-        wide3 t = wide3_load(&p->pass->pattern.t[0][first + at], PASS_SAMPLES);
-        wide least = wide_set(1);
-        wide most = least;
+    for (uint32_t at = 0; at < 32; at += SIMD_WIDTH) {
+        simd3 t = simd3_load(&p->pass->pattern.t[0][first + at], PASS_SAMPLES);
+        simd least = simd_set(1);
+        simd most = least;
         AFSM_UNROLL
         for (int i = 0; i < 4; i++) {
-            wide height = light_plane_at(planes[i].plane, t);
-            least = wide_min(least, height - planes[i].error);
-            most = wide_min(most, height + planes[i].error);
+            simd height = light_plane_at(planes[i].plane, t);
+            least = simd_min(least, height - planes[i].error);
+            most = simd_min(most, height + planes[i].error);
         }
-        hits |= wide_bits(wide_less(wide_set(0), least)) << at;
-        misses |= wide_bits(wide_less(most, wide_set(0))) << at;
+        hits |= simd_bits(simd_less(simd_set(0), least)) << at;
+        misses |= simd_bits(simd_less(most, simd_set(0))) << at;
     }
     for (uint32_t doubts = open & ~(hits | misses); doubts; doubts &= doubts - 1)
         hits |= (uint32_t)caster_blocks(c, p->position, side,
@@ -127,7 +127,7 @@ AFSM_RARE bool lone_ray_is_blocked(const lone_point *p, const caster_tree *tree,
     const light_pose *light = &p->pass->pose;
     dvec3 end = p->pass->sample[sample];
     sweep_walk walk;
-    sweep_start(&walk, tree, dbox_make(p->position, p->position), dbox_make(end, end),
+    sweep_start(&walk, tree, aabb64_make(p->position, p->position), aabb64_make(end, end),
                 light->weight, takes_outliers);
     for (const caster *c = sweep_next(&walk); c; c = sweep_next(&walk)) {
         int side = caster_has_area(c) ? caster_side(c, p->position, p->roundoff) : 0;
@@ -143,7 +143,7 @@ AFSM_RARE void lone_cast_shadows(const lone_point *p, const caster_tree *tree, b
     const light_pose *light = &p->pass->pose;
     uint32_t samples = p->pass->pattern.count;
     sweep_walk walk;
-    sweep_start(&walk, tree, dbox_make(p->position, p->position), light->box, light->weight,
+    sweep_start(&walk, tree, aabb64_make(p->position, p->position), light->box, light->weight,
                 takes_outliers);
     for (uint32_t met = 0; met < CASTERS_PER_RAY * samples + TREE_FAN; met++) {
         const caster *c = sweep_next(&walk);
@@ -158,23 +158,23 @@ AFSM_RARE void lone_cast_shadows(const lone_point *p, const caster_tree *tree, b
 }
 
 /* Whether a caster's plane may have a point of a box on one side, and a sample on the other. */
-AFSM_INLINE bool plane_may_part(const caster *c, dbox points, const light_pose *light)
+AFSM_INLINE bool plane_may_part(const caster *c, aabb64 points, const light_pose *light)
 {
     int sides[2] = {0,
                     0}; /* of the points and the light: bit 0 for one side, bit 1 for the other */
     for (int corner = 0; corner < 8; corner++) {
         int side =
-            orientation(c->corner[0], c->corner[1], c->corner[2], dbox_corner(points, corner), 1);
+            orientation(c->corner[0], c->corner[1], c->corner[2], aabb64_corner(points, corner), 1);
         sides[0] |= (side > 0) | (side < 0) << 1;
         side = orientation(c->corner[0], c->corner[1], c->corner[2],
-                           dbox_corner(light->box, corner), light->weight);
+                           aabb64_corner(light->box, corner), light->weight);
         sides[1] |= (side < 0) | (side > 0) << 1;
     }
     return (sides[0] & sides[1]) != 0;
 }
 
 /* False when no outlier shadows any point in a box, as is so for a wide floor beneath them. */
-AFSM_RARE bool outliers_may_shadow(const caster_tree *tree, dbox points, const light_pose *light)
+AFSM_RARE bool outliers_may_shadow(const caster_tree *tree, aabb64 points, const light_pose *light)
 {
     sweep_walk walk;
     sweep_start(&walk, tree, points, light->box, light->weight, true);

@@ -2,8 +2,8 @@
 #ifndef AFSM_GEOMETRY_BVH_PLACEMENT_H
 #define AFSM_GEOMETRY_BVH_PLACEMENT_H
 
-#include "geometry/bvh/bvh.h"
 #include "base/rows.h"
+#include "geometry/bvh/bvh.h"
 
 #define NO_NEIGHBOUR 0xffffffffU
 
@@ -48,16 +48,16 @@ AFSM_INLINE bool caster_is_usable(const caster *c)
 }
 
 /* The bounds of sample `i` for a bulk_sample: empty if that casts nothing. */
-AFSM_INLINE dbox sample_caster(const placement *placements, uint32_t placement_count,
-                               uint32_t caster_count, uint32_t i)
+AFSM_INLINE aabb64 sample_caster(const placement *placements, uint32_t placement_count,
+                                 uint32_t caster_count, uint32_t i)
 {
     uint32_t triangle = (uint32_t)bulk_pick(i, caster_count);
     if (triangle == caster_count)
-        return dbox_empty();
+        return aabb64_empty();
     uint32_t shell = 0;
     caster c =
         placement_caster(placement_find(placements, placement_count, triangle), triangle, &shell);
-    return caster_is_usable(&c) && caster_has_area(&c) ? caster_bounds(&c) : dbox_empty();
+    return caster_is_usable(&c) && caster_has_area(&c) ? caster_bounds(&c) : aabb64_empty();
 }
 
 /* The scene's triangle across an edge, or NO_NEIGHBOUR. */

@@ -14,15 +14,15 @@ typedef struct box_sweep {
 } box_sweep;
 
 /* `light` holds positions when `weight` is 1, and directions when it is 0. */
-AFSM_INLINE box_sweep sweep_make(dbox points, dbox light, double weight, dvec3 origin)
+AFSM_INLINE box_sweep sweep_make(aabb64 points, aabb64 light, double weight, dvec3 origin)
 {
     /* Errors follow the distance from the start, so that is the end nearer to the casters. */
     bool is_turned = weight > 0 && farthest_from(origin, light) < farthest_from(origin, points);
-    dbox from = is_turned ? light : points;
-    dbox to = is_turned ? points : light;
-    dbox rates = dbox_make(dvec3_add_scaled(to.low, from.low, -weight),
-                           dvec3_add_scaled(dvec3_scale(to.high, -1), from.high, weight));
-    double unit = unit_scale(dvec3_max_norm(dbox_magnitude(rates)));
+    aabb64 from = is_turned ? light : points;
+    aabb64 to = is_turned ? points : light;
+    aabb64 rates = aabb64_make(dvec3_add_scaled(to.low, from.low, -weight),
+                               dvec3_add_scaled(dvec3_scale(to.high, -1), from.high, weight));
+    double unit = unit_scale(dvec3_max_norm(aabb64_magnitude(rates)));
     box_sweep s;
     dvec3_store(s.start, dvec3_sub(from.low, origin));
     dvec3_store(s.start + 3, dvec3_sub(origin, from.high));
@@ -89,7 +89,7 @@ typedef struct sweep_walk {
 } sweep_walk;
 
 /* Over the outliers, or over all other casters. */
-AFSM_INLINE void sweep_start(sweep_walk *walk, const caster_tree *tree, dbox points, dbox light,
+AFSM_INLINE void sweep_start(sweep_walk *walk, const caster_tree *tree, aabb64 points, aabb64 light,
                              double weight, bool takes_outliers)
 {
     walk->tree = tree;

@@ -91,7 +91,7 @@ AFSM_INLINE bool drawn_triangle_make(const item_view *view, const item_face *fac
         return false;
     int32_t width = (int32_t)view->face_width;
     int32_t height = (int32_t)view->face_height;
-    dbox box = dbox_empty();
+    aabb64 box = aabb64_empty();
     uint32_t outside = 15;
     AFSM_UNROLL
     for (int i = 0; i < 3; i++)
@@ -102,8 +102,8 @@ AFSM_INLINE bool drawn_triangle_make(const item_view *view, const item_face *fac
     /* A triangle that reaches behind the eye may be anywhere in the picture. */
     AFSM_UNROLL
     for (int i = 0; i < 3; i++)
-        box = v[i].z > DBL_MIN ? dbox_grow(box, dvec3_scale(v[i], 1 / v[i].z))
-                               : dbox_make(dvec3_make(0, 0, 0), dvec3_make(width, height, 0));
+        box = v[i].z > DBL_MIN ? aabb64_grow(box, dvec3_scale(v[i], 1 / v[i].z))
+                               : aabb64_make(dvec3_make(0, 0, 0), dvec3_make(width, height, 0));
     pixel_range(box.low.x, box.high.x, width, &t->box.left, &t->box.right);
     pixel_range(box.low.y, box.high.y, height, &t->box.top, &t->box.bottom);
     if (t->box.left >= t->box.right || t->box.top >= t->box.bottom)

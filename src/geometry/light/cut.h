@@ -35,12 +35,12 @@ AFSM_INLINE bool depth_cut_make(const light_view *view, const shaft *s, float al
 }
 
 /* Whether a box is wholly on the points' side. If it is, so is every box within it. */
-AFSM_INLINE wide_mask box_is_past_cut(const depth_cut *cut, wide3 low, wide3 high)
+AFSM_INLINE simd_mask box_is_past_cut(const depth_cut *cut, simd3 low, simd3 high)
 {
-    wide3 n = wide3_set(cut->normal);
-    return wide_less(wide_max(n.x * low.x, n.x * high.x) + wide_max(n.y * low.y, n.y * high.y) +
-                         wide_max(n.z * low.z, n.z * high.z),
-                     wide_set(cut->limit));
+    simd3 n = simd3_set(cut->normal);
+    return simd_less(simd_max(n.x * low.x, n.x * high.x) + simd_max(n.y * low.y, n.y * high.y) +
+                         simd_max(n.z * low.z, n.z * high.z),
+                     simd_set(cut->limit));
 }
 
 #endif

@@ -6,7 +6,7 @@
 
 typedef struct horizon {
     light_plane plane;
-    wide error;
+    simd error;
 } horizon;
 
 /* A normal of any length, in floats. */
@@ -15,22 +15,22 @@ AFSM_INLINE fvec3 horizon_normal(dvec3 normal)
     return fvec3_round(dvec3_rescale(normal));
 }
 
-AFSM_INLINE horizon horizon_make(const light_space *space, wide3 normal, wide3 to_light)
+AFSM_INLINE horizon horizon_make(const light_space *space, simd3 normal, simd3 to_light)
 {
-    horizon h = {light_plane_make(&space->light, wide3_direction(normal), to_light),
+    horizon h = {light_plane_make(&space->light, simd3_direction(normal), to_light),
                  light_span(&space->light, to_light) * PLANE_ERROR};
     return h;
 }
 
 /* Whether all of the light is above the horizon, or none of it. A zero normal sees none. */
-AFSM_INLINE void horizon_classify(const light_space *space, wide3 normal, wide3 to_light,
-                                  wide_mask *all, wide_mask *none)
+AFSM_INLINE void horizon_classify(const light_space *space, simd3 normal, simd3 to_light,
+                                  simd_mask *all, simd_mask *none)
 {
     horizon h = horizon_make(space, normal, to_light);
-    wide_mask misses = light_misses_plane(&space->light, h.plane, h.error);
-    wide_mask is_zero = wide_not(wide_less(wide_set(0), wide3_max_norm(normal)));
-    *none = is_zero | (misses & wide_less(h.plane.offset, wide_set(0)));
-    *all = misses & wide_not(*none);
+    simd_mask misses = light_misses_plane(&space->light, h.plane, h.error);
+    simd_mask is_zero = simd_not(simd_less(simd_set(0), simd3_max_norm(normal)));
+    *none = is_zero | (misses & simd_less(h.plane.offset, simd_set(0)));
+    *all = misses & simd_not(*none);
 }
 
 #endif

@@ -16,7 +16,7 @@ typedef struct light_pose {
     dvec3 centre;
     dvec3 axes[3];
     double weight; /* 1 when the samples are positions, 0 when they are directions */
-    dbox box;      /* around the samples */
+    aabb64 box;    /* around the samples */
     double slack;  /* one rounding of a sample's position */
     /* For sample_error. A shape's samples carry the rounding of its largest numbers, and the
      * caller's own that of their format, before they were moved by `move`. */
@@ -42,8 +42,8 @@ typedef struct light_bound {
 
 /* A plane in the pattern's space: a sample is on its inner side when offset + slope . t > 0. */
 typedef struct light_plane {
-    wide3 slope;
-    wide offset;
+    simd3 slope;
+    simd offset;
 } light_plane;
 
 /* Of a sample's height over a plane, as a share of the normal's max norm times light_span. The
@@ -54,25 +54,25 @@ typedef struct light_plane {
 /* Bounds the sum norm of the way to any sample. The samples' own slack moves a plane by its
  * normal's sum norm, which is at most 6 times the length that PLANE_ERROR or more is multiplied by.
  */
-AFSM_INLINE wide light_span(const light_bound *light, wide3 to_light)
+AFSM_INLINE simd light_span(const light_bound *light, simd3 to_light)
 {
-    return wide3_sum_norm(to_light) + (light->extent + light->slack * (6 / PLANE_ERROR));
+    return simd3_sum_norm(to_light) + (light->extent + light->slack * (6 / PLANE_ERROR));
 }
 
-AFSM_INLINE wide plane_at(wide3 normal, wide offset, wide3 at)
+AFSM_INLINE simd plane_at(simd3 normal, simd offset, simd3 at)
 {
-    return wide_fma(normal.z, at.z, wide_fma(normal.y, at.y, wide_fma(normal.x, at.x, offset)));
+    return simd_fma(normal.z, at.z, simd_fma(normal.y, at.y, simd_fma(normal.x, at.x, offset)));
 }
 
-AFSM_INLINE wide light_plane_at(light_plane plane, wide3 t)
+AFSM_INLINE simd light_plane_at(light_plane plane, simd3 t)
 {
     return plane_at(plane.slope, plane.offset, t);
 }
 
 /* The plane with this normal through a point, from which the light's centre is at `to_light`. */
-AFSM_INLINE light_plane light_plane_make(const light_bound *light, wide3 normal, wide3 to_light)
+AFSM_INLINE light_plane light_plane_make(const light_bound *light, simd3 normal, simd3 to_light)
 {
-    light_plane plane = {wide3_rotate(light->axes, normal), wide3_dot(normal, to_light)};
+    light_plane plane = {simd3_rotate(light->axes, normal), simd3_dot(normal, to_light)};
     return plane;
 }
 
@@ -95,14 +95,14 @@ AFSM_INLINE float light_reach(const light_bound *light, fvec3 along)
 }
 
 /* Whether every sample is on the same side of the plane as the centre, by more than `error`. */
-AFSM_INLINE wide_mask light_misses_plane(const light_bound *light, light_plane plane, wide error)
+AFSM_INLINE simd_mask light_misses_plane(const light_bound *light, light_plane plane, simd error)
 {
     /* Squares spare the square root. One that underflows must not pass for zero. */
-    wide clearance = wide_max(wide_abs(plane.offset) - error, wide_set(0));
-    wide ball = wide_fma(wide3_dot(plane.slope, plane.slope),
-                         wide_set(light->radius * light->radius), wide_set(TINY_PRODUCT));
-    return wide_less(wide3_sum_norm(plane.slope), clearance) |
-           wide_less(ball, clearance * clearance);
+    simd clearance = simd_max(simd_abs(plane.offset) - error, simd_set(0));
+    simd ball = simd_fma(simd3_dot(plane.slope, plane.slope),
+                         simd_set(light->radius * light->radius), simd_set(TINY_PRODUCT));
+    return simd_less(simd3_sum_norm(plane.slope), clearance) |
+           simd_less(ball, clearance * clearance);
 }
 
 #endif

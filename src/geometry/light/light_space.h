@@ -45,7 +45,7 @@ typedef struct light_space {
     point_range range;
     /* Samples can lie only on casters that reach into `touched`. If any may, these bound their
      * allowance: but for the caster's size and unscaled, and whole and times light_scale. */
-    dbox touched;
+    aabb64 touched;
     double touch_allowance;
     float sample_allowance;
     uint32_t face_count;
@@ -93,8 +93,9 @@ AFSM_INLINE float light_space_fit_touch(light_space *space, const light_pose *po
     double allowance =
         (1 + 0x1p-18) * casters->vertex_error + sample_rounding(pose, pose->box, roundoff);
     double whole = allowance + POINT_ROUNDINGS * roundoff / casters->scale;
-    space->touched = pose->weight > 0 ? dbox_widen(pose->box, TOUCH_REACH * whole) : dbox_empty();
-    bool may_touch = !dbox_apart(space->touched, casters->bounds);
+    space->touched =
+        pose->weight > 0 ? aabb64_widen(pose->box, TOUCH_REACH * whole) : aabb64_empty();
+    bool may_touch = !aabb64_apart(space->touched, casters->bounds);
     space->touch_allowance = may_touch ? allowance : 0;
     /* Nothing is farther than 16 from a sample that lies on a caster. */
     space->sample_allowance = may_touch ? (float)min_d(whole * space->light_scale, 16) : 0;
@@ -115,13 +116,14 @@ AFSM_INLINE float find_shortest_way(const light_space *space, const light_pass *
 
 /* `points` bounds those that are in the range, and `roundoff` is theirs. */
 AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
-                                 const point_range *range, dbox points, const caster_space *casters,
-                                 double roundoff)
+                                 const point_range *range, aabb64 points,
+                                 const caster_space *casters, double roundoff)
 {
     const light_pose *pose = &pass->pose;
-    if (dbox_is_empty(points))
-        points = dbox_make(casters->origin, casters->origin);
-    dvec3 middle = dvec3_min(dvec3_max(dbox_centre(points), range->middle.low), range->middle.high);
+    if (aabb64_is_empty(points))
+        points = aabb64_make(casters->origin, casters->origin);
+    dvec3 middle =
+        dvec3_min(dvec3_max(aabb64_centre(points), range->middle.low), range->middle.high);
     middle = dvec3_min(dvec3_max(middle, points.low), points.high);
     dvec3 from_light = dvec3_sub(dvec3_scale(middle, pose->weight), pose->centre);
     double distance = dvec3_length(from_light);
@@ -137,12 +139,12 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
     space->origin = is_outside ? middle : pose->centre;
     distance = is_outside ? distance : 0;
 
-    dbox all = dbox_grow(dbox_join(points, casters->bounds), space->origin);
-    space->scale = unit_scale(2 * dvec3_max_norm(dbox_half(all)));
+    aabb64 all = aabb64_grow(aabb64_join(points, casters->bounds), space->origin);
+    space->scale = unit_scale(2 * dvec3_max_norm(aabb64_half(all)));
     double extent = pose_extent(pose);
     space->range = *range;
     if (extent > WIDEST_LIGHT_RATIO * max_d(distance, 1 / space->scale))
-        space->range.kept = dbox_empty();
+        space->range.kept = aabb64_empty();
     space->light_scale = unit_scale(max_d(max_d(distance, extent), pose->weight / space->scale));
     space->light_weight = pose->weight;
     space->light_centre = pose->centre;
@@ -171,25 +173,25 @@ AFSM_INLINE fvec3 light_space_to_light(const light_space *space, dvec3 p)
 }
 
 /* The face that a point, in scaled floats around the origin, belongs to. */
-AFSM_INLINE wide light_space_face(const light_space *space, wide3 local)
+AFSM_INLINE simd light_space_face(const light_space *space, simd3 local)
 {
     if (space->face_count == 1)
-        return wide_set(0);
-    wide3 p = wide3_rotate(space->views[0].rows, local);
-    wide_mask y_leads = wide_less(wide_abs(p.z), wide_abs(p.y));
-    wide_mask x_leads = wide_less(wide_max(wide_abs(p.z), wide_abs(p.y)), wide_abs(p.x));
-    wide major = wide_select(x_leads, p.x, wide_select(y_leads, p.y, p.z));
-    wide face = wide_select(x_leads, wide_set(4), wide_select(y_leads, wide_set(2), wide_set(0)));
-    return wide_select(wide_less(major, wide_set(0)), face + 1.0F, face);
+        return simd_set(0);
+    simd3 p = simd3_rotate(space->views[0].rows, local);
+    simd_mask y_leads = simd_less(simd_abs(p.z), simd_abs(p.y));
+    simd_mask x_leads = simd_less(simd_max(simd_abs(p.z), simd_abs(p.y)), simd_abs(p.x));
+    simd major = simd_select(x_leads, p.x, simd_select(y_leads, p.y, p.z));
+    simd face = simd_select(x_leads, simd_set(4), simd_select(y_leads, simd_set(2), simd_set(0)));
+    return simd_select(simd_less(major, simd_set(0)), face + 1.0F, face);
 }
 
 /* Such a point in its face's view: u, v and z. */
-AFSM_INLINE wide3 light_view_project(const light_view *view, wide3 local)
+AFSM_INLINE simd3 light_view_project(const light_view *view, simd3 local)
 {
-    wide3 p = wide3_rotate(view->rows, local);
-    wide depth = wide_fma(p.z, wide_set(view->weight), wide_set(-view->light_z));
-    wide per_depth = 1.0F / wide_max(depth, wide_set(TINY_PRODUCT));
-    return wide3_make(p.x * per_depth, p.y * per_depth, p.z);
+    simd3 p = simd3_rotate(view->rows, local);
+    simd depth = simd_fma(p.z, simd_set(view->weight), simd_set(-view->light_z));
+    simd per_depth = 1.0F / simd_max(depth, simd_set(TINY_PRODUCT));
+    return simd3_make(p.x * per_depth, p.y * per_depth, p.z);
 }
 
 #endif

@@ -13,20 +13,20 @@
 #define STRAY_CASTER_SIZES 0x1p12
 
 typedef struct point_range {
-    dbox kept;    /* a point outside this is a stray */
-    dbox gridded; /* the texels are fitted to the points in this */
-    dbox middle;  /* light space has its origin in this, or at the light */
+    aabb64 kept;    /* a point outside this is a stray */
+    aabb64 gridded; /* the texels are fitted to the points in this */
+    aabb64 middle;  /* light space has its origin in this, or at the light */
 } point_range;
 
 /* Sample `i` for a bulk_sample. A point with a zero normal is skipped, so it may be anywhere. */
-AFSM_INLINE dbox sample_point(const afsm_query_desc *query, uint32_t i)
+AFSM_INLINE aabb64 sample_point(const afsm_query_desc *query, uint32_t i)
 {
     size_t index = bulk_pick(i, query->point_count);
     if (index == query->point_count ||
         (query->normals.data && dvec3_max_norm(array_vector(&query->normals, index)) == 0))
-        return dbox_empty();
+        return aabb64_empty();
     dvec3 p = query_point(query, index);
-    return is_usable_vector(p) ? dbox_make(p, p) : dbox_empty();
+    return is_usable_vector(p) ? aabb64_make(p, p) : aabb64_empty();
 }
 
 AFSM_INLINE point_range point_range_make(const bulk *points, const caster_space *casters)
@@ -38,8 +38,8 @@ AFSM_INLINE point_range point_range_make(const bulk *points, const caster_space 
         cube_around(points->centre, has_bulk ? STRAY_RADII * radius : INFINITY),
         cube_around(points->centre, has_bulk ? GRID_RADII * points->radius : INFINITY),
         cube_around(points->centre, has_bulk ? radius : INFINITY)};
-    if (!dbox_is_empty(casters->bounds))
-        range.kept = dbox_overlap(
+    if (!aabb64_is_empty(casters->bounds))
+        range.kept = aabb64_overlap(
             range.kept, cube_around(casters->origin, STRAY_CASTER_SIZES / casters->scale));
     return range;
 }

@@ -17,7 +17,7 @@ typedef struct shaft {
 } shaft;
 
 /* `tile` bounds the points' u, v and z. */
-AFSM_INLINE shaft shaft_make(const light_view *view, tile_bounds tile)
+AFSM_INLINE shaft shaft_make(const light_view *view, aabb tile)
 {
     shaft s;
     const float edge[4] = {tile.high.x, -tile.low.x, tile.high.y, -tile.low.y};
@@ -56,27 +56,27 @@ AFSM_INLINE shaft shaft_make(const light_view *view, tile_bounds tile)
 }
 
 /* Whether a triangle lies outside the shaft's sides, or behind its farthest point. */
-AFSM_INLINE wide_mask shaft_misses_triangle(const shaft *s, const wide3 *corner, wide slack)
+AFSM_INLINE simd_mask shaft_misses_triangle(const shaft *s, const simd3 *corner, simd slack)
 {
-    wide_mask outside =
-        wide_less(slack + s->far_z, wide_min3(corner[0].z, corner[1].z, corner[2].z));
+    simd_mask outside =
+        simd_less(slack + s->far_z, simd_min3(corner[0].z, corner[1].z, corner[2].z));
     AFSM_UNROLL
     for (int side = 0; side < 4; side++) {
-        wide past[3];
+        simd past[3];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++) {
-            wide across = side < 2 ? corner[i].x : corner[i].y;
-            past[i] = wide_fma(corner[i].z, wide_set(-s->slope[side]), side % 2 ? -across : across);
+            simd across = side < 2 ? corner[i].x : corner[i].y;
+            past[i] = simd_fma(corner[i].z, simd_set(-s->slope[side]), side % 2 ? -across : across);
         }
-        wide limit = wide_fma(slack, wide_set(1 + fabsf(s->slope[side])), wide_set(s->limit[side]));
-        outside |= wide_less(limit, wide_min3(past[0], past[1], past[2]));
+        simd limit = simd_fma(slack, simd_set(1 + fabsf(s->slope[side])), simd_set(s->limit[side]));
+        outside |= simd_less(limit, simd_min3(past[0], past[1], past[2]));
     }
     return outside;
 }
 
-AFSM_INLINE wide_mask shaft_starts_after(const shaft *s, const wide3 *corner, wide slack)
+AFSM_INLINE simd_mask shaft_starts_after(const shaft *s, const simd3 *corner, simd slack)
 {
-    return wide_less(wide_max3(corner[0].z, corner[1].z, corner[2].z) + slack, wide_set(s->near_z));
+    return simd_less(simd_max3(corner[0].z, corner[1].z, corner[2].z) + slack, simd_set(s->near_z));
 }
 
 /* Whether all of the light has a lower z than both the tile and `z`. */
@@ -87,8 +87,8 @@ AFSM_INLINE bool shaft_has_light_before(const shaft *s, const light_view *view, 
 
 /* A tile's cell of the frustum. The lanes hold one tile, or one each. */
 typedef struct tile_cell {
-    wide centre[2], half[2];
-    wide z[2], depth[2];
+    simd centre[2], half[2];
+    simd z[2], depth[2];
 } tile_cell;
 
 AFSM_INLINE tile_cell shaft_cell(const shaft *s)
@@ -96,29 +96,29 @@ AFSM_INLINE tile_cell shaft_cell(const shaft *s)
     tile_cell cell;
     AFSM_UNROLL
     for (int i = 0; i < 2; i++) {
-        cell.centre[i] = wide_set(s->centre[i]);
-        cell.half[i] = wide_set(s->half[i]);
-        cell.z[i] = wide_set(s->z[i]);
-        cell.depth[i] = wide_set(s->depth[i]);
+        cell.centre[i] = simd_set(s->centre[i]);
+        cell.half[i] = simd_set(s->half[i]);
+        cell.z[i] = simd_set(s->z[i]);
+        cell.depth[i] = simd_set(s->depth[i]);
     }
     return cell;
 }
 
 /* The least normal . x in the cell. */
-AFSM_INLINE wide cell_lowest(const tile_cell *cell, wide3 normal)
+AFSM_INLINE simd cell_lowest(const tile_cell *cell, simd3 normal)
 {
-    wide across = wide_fma(normal.x, cell->centre[0], normal.y * cell->centre[1]);
-    across = wide_fma(-wide_abs(normal.x), cell->half[0], across);
-    across = wide_fma(-wide_abs(normal.y), cell->half[1], across);
-    return wide_min(wide_fma(across, cell->depth[0], normal.z * cell->z[0]),
-                    wide_fma(across, cell->depth[1], normal.z * cell->z[1]));
+    simd across = simd_fma(normal.x, cell->centre[0], normal.y * cell->centre[1]);
+    across = simd_fma(-simd_abs(normal.x), cell->half[0], across);
+    across = simd_fma(-simd_abs(normal.y), cell->half[1], across);
+    return simd_min(simd_fma(across, cell->depth[0], normal.z * cell->z[0]),
+                    simd_fma(across, cell->depth[1], normal.z * cell->z[1]));
 }
 
 /* Whether the whole tile has normal . x > limit. The normal's sum norm is about 1. */
-AFSM_INLINE wide_mask tile_is_past_plane(const shaft *s, wide3 normal, wide limit)
+AFSM_INLINE simd_mask tile_is_past_plane(const shaft *s, simd3 normal, simd limit)
 {
     tile_cell cell = shaft_cell(s);
-    return wide_less(limit + s->slack, cell_lowest(&cell, normal));
+    return simd_less(limit + s->slack, cell_lowest(&cell, normal));
 }
 
 /* The shaft's six planes in caster space, for the boxes of the caster tree. */
@@ -147,15 +147,15 @@ AFSM_INLINE shaft_planes shaft_planes_make(const light_view *view, const shaft *
     return planes;
 }
 
-AFSM_INLINE wide_mask shaft_misses_box(const shaft_planes *planes, wide3 low, wide3 high)
+AFSM_INLINE simd_mask shaft_misses_box(const shaft_planes *planes, simd3 low, simd3 high)
 {
-    wide_mask outside = wide_less(high.x, low.x);
+    simd_mask outside = simd_less(high.x, low.x);
     AFSM_UNROLL
     for (int i = 0; i < 6; i++) {
-        wide3 n = wide3_set(planes->normal[i]);
-        wide lowest = wide_min(n.x * low.x, n.x * high.x) + wide_min(n.y * low.y, n.y * high.y) +
-                      wide_min(n.z * low.z, n.z * high.z);
-        outside |= wide_less(wide_set(planes->limit[i]), lowest);
+        simd3 n = simd3_set(planes->normal[i]);
+        simd lowest = simd_min(n.x * low.x, n.x * high.x) + simd_min(n.y * low.y, n.y * high.y) +
+                      simd_min(n.z * low.z, n.z * high.z);
+        outside |= simd_less(simd_set(planes->limit[i]), lowest);
     }
     return outside;
 }

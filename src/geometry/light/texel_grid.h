@@ -13,7 +13,7 @@ typedef struct texel_grid {
 } texel_grid;
 
 /* Square texels, 2^bits of them along the longer side. */
-AFSM_INLINE texel_grid texel_grid_fit(tile_bounds bounds, uint32_t bits)
+AFSM_INLINE texel_grid texel_grid_fit(aabb bounds, uint32_t bits)
 {
     float side = (float)(1U << bits);
     float width =
@@ -23,9 +23,9 @@ AFSM_INLINE texel_grid texel_grid_fit(tile_bounds bounds, uint32_t bits)
 }
 
 /* A projected point's column (axis 0) or row (axis 1). */
-AFSM_INLINE wide texel_coordinate(const texel_grid *grid, wide projected, int axis)
+AFSM_INLINE simd texel_coordinate(const texel_grid *grid, simd projected, int axis)
 {
-    return wide_clamp((projected - grid->low[axis]) * grid->scale, 0, grid->last);
+    return simd_clamp((projected - grid->low[axis]) * grid->scale, 0, grid->last);
 }
 
 #endif

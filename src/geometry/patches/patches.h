@@ -117,41 +117,41 @@ AFSM_RARE float near_exchange(const patch_cells *cells, fvec3 way)
 AFSM_INLINE void patch_sum_columns(const patch_pair *pair, uint32_t first)
 {
     const patch_cells *cells = pair->cells;
-    float rows[3][WIDE];
-    for (uint32_t lane = 0; lane < WIDE; lane++) {
+    float rows[3][SIMD_WIDTH];
+    for (uint32_t lane = 0; lane < SIMD_WIDTH; lane++) {
         uint32_t row = (first + lane) / cells[1].grid;
-        set_column(rows[0], WIDE, lane,
+        set_column(rows[0], SIMD_WIDTH, lane,
                    cell_offset(&cells[1], cells[1].first, (float)((first + lane) % cells[1].grid),
                                (float)row));
     }
-    wide3 targets = wide3_load(rows[0], WIDE);
-    wide heights = wide_max(
-        wide3_dot(wide3_sub(targets, wide3_set(cells[0].first)), wide3_set(cells[0].normal)),
-        wide_set(0));
+    simd3 targets = simd3_load(rows[0], SIMD_WIDTH);
+    simd heights = simd_max(
+        simd3_dot(simd3_sub(targets, simd3_set(cells[0].first)), simd3_set(cells[0].normal)),
+        simd_set(0));
     float near = NEAR_DIAGONALS * max_f(cells[0].diagonal, cells[1].diagonal);
-    wide seen = wide_set(0);
-    wide exchange[2] = {wide_set(0), wide_set(0)}; /* stopped, and passed */
+    simd seen = simd_set(0);
+    simd exchange[2] = {simd_set(0), simd_set(0)}; /* stopped, and passed */
     const uint8_t *mask = pair->masks + (size_t)(first / 16) * 2;
     for (uint32_t row = 0; row < cells[0].grid; row++) {
-        wide far_sums[2] = {wide_set(0), wide_set(0)};
-        float near_sums[2][WIDE] = {{0}};
+        simd far_sums[2] = {simd_set(0), simd_set(0)};
+        float near_sums[2][SIMD_WIDTH] = {{0}};
         for (uint32_t column = 0; column < cells[0].grid; column++, mask += pair->mask_stride) {
-            uint32_t bits = (uint32_t)(mask[0] | mask[1] << 8) >> first % 16 & low_bits(WIDE);
+            uint32_t bits = (uint32_t)(mask[0] | mask[1] << 8) >> first % 16 & low_bits(SIMD_WIDTH);
             fvec3 source = cell_offset(&cells[0], cells[0].first, (float)column, (float)row);
-            wide3 way = wide3_sub(targets, wide3_set(source));
-            wide square = wide3_dot(way, way);
-            uint32_t close = wide_bits(wide_less(square, wide_set(near * near)));
-            wide per_square = 1.0F / square;
-            wide height = wide_max(-wide3_dot(way, wide3_set(cells[1].normal)), wide_set(0));
-            seen = wide_select(wide_mask_from_bits(bits), seen + 1.0F, seen);
-            wide term = wide_select(wide_mask_from_bits(close), wide_set(0),
+            simd3 way = simd3_sub(targets, simd3_set(source));
+            simd square = simd3_dot(way, way);
+            uint32_t close = simd_bits(simd_less(square, simd_set(near * near)));
+            simd per_square = 1.0F / square;
+            simd height = simd_max(-simd3_dot(way, simd3_set(cells[1].normal)), simd_set(0));
+            seen = simd_select(simd_mask_from_bits(bits), seen + 1.0F, seen);
+            simd term = simd_select(simd_mask_from_bits(close), simd_set(0),
                                     height * per_square * per_square);
-            far_sums[0] += wide_select(wide_mask_from_bits(bits), wide_set(0), term);
-            far_sums[1] += wide_select(wide_mask_from_bits(bits), term, wide_set(0));
+            far_sums[0] += simd_select(simd_mask_from_bits(bits), simd_set(0), term);
+            far_sums[1] += simd_select(simd_mask_from_bits(bits), term, simd_set(0));
             for (; close; close &= close - 1) {
                 uint32_t lane = lowest_bit(close);
                 float own = near_exchange(
-                    cells, fvec3_add_scaled(get_column(rows[0], WIDE, lane), source, -1));
+                    cells, fvec3_add_scaled(get_column(rows[0], SIMD_WIDTH, lane), source, -1));
                 near_sums[0][lane] += bits >> lane & 1 ? 0 : own;
                 near_sums[1][lane] += bits >> lane & 1 ? own : 0;
             }
@@ -159,11 +159,11 @@ AFSM_INLINE void patch_sum_columns(const patch_pair *pair, uint32_t first)
         AFSM_UNROLL
         for (int i = 0; i < 2; i++)
             exchange[i] += far_sums[i] * heights * cells[0].area * (cells[1].area * ONE_OVER_PI) +
-                           wide_load(near_sums[i]);
+                           simd_load(near_sums[i]);
     }
-    wide_store(pair->to_map + first, seen / (float)(cells[0].grid * cells[0].grid));
-    wide_store(pair->stopped + first, exchange[0]);
-    wide_store(pair->passed + first, exchange[1]);
+    simd_store(pair->to_map + first, seen / (float)(cells[0].grid * cells[0].grid));
+    simd_store(pair->stopped + first, exchange[0]);
+    simd_store(pair->passed + first, exchange[1]);
 }
 
 AFSM_INLINE void patch_sum_totals(const patch_pair *pair)

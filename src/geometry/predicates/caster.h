@@ -39,9 +39,10 @@ AFSM_INLINE double caster_slack(const caster *c)
     return half_double_value(c->slack);
 }
 
-AFSM_INLINE dbox caster_bounds(const caster *c)
+AFSM_INLINE aabb64 caster_bounds(const caster *c)
 {
-    return dbox_grow(dbox_grow(dbox_make(c->corner[0], c->corner[0]), c->corner[1]), c->corner[2]);
+    return aabb64_grow(aabb64_grow(aabb64_make(c->corner[0], c->corner[0]), c->corner[1]),
+                       c->corner[2]);
 }
 
 /* The cross product of the edges, each times `unit`: the unit_scale of the size. */

@@ -3,8 +3,8 @@
 #ifndef AFSM_GEOMETRY_PREDICATES_PREDICATE_H
 #define AFSM_GEOMETRY_PREDICATES_PREDICATE_H
 
-#include "geometry/predicates/caster.h"
 #include "geometry/light/light_bound.h"
+#include "geometry/predicates/caster.h"
 #include "geometry/predicates/orientation.h"
 
 /* A point may have been rounded this many times on its way from a triangle to the query. */
@@ -93,32 +93,32 @@ AFSM_RARE bool ray_meets_caster(const caster *c, dvec3 p, int side, dvec3 sample
 
 /* A light's sample may lie on a surface as a point may. This is point_error for any in a box, for
  * a caster of no size. `roundoff` is the points': their allowance is granted to the samples too. */
-AFSM_INLINE double sample_rounding(const light_pose *light, dbox samples, double roundoff)
+AFSM_INLINE double sample_rounding(const light_pose *light, aabb64 samples, double roundoff)
 {
     return POINT_ROUNDINGS *
-           (roundoff * max_d(dvec3_max_norm(dbox_magnitude(samples)), light->least_magnitude) +
+           (roundoff * max_d(dvec3_max_norm(aabb64_magnitude(samples)), light->least_magnitude) +
             light->own_roundoff * farthest_from(light->move, samples));
 }
 
-AFSM_INLINE double sample_error(const caster *c, const light_pose *light, dbox samples,
+AFSM_INLINE double sample_error(const caster *c, const light_pose *light, aabb64 samples,
                                 double roundoff)
 {
     return sample_rounding(light, samples, roundoff) + POINT_ROUNDINGS * roundoff * caster_size(c);
 }
 
 /* Whether some samples in a box may lie on the caster, as far as its own box tells. */
-AFSM_INLINE bool caster_is_in_reach(const caster *c, dbox samples, double error)
+AFSM_INLINE bool caster_is_in_reach(const caster *c, aabb64 samples, double error)
 {
     double margin = TOUCH_REACH * (caster_slack(c) / fvec3_sum_norm(c->normal) + error);
-    return !dbox_apart(caster_bounds(c), dbox_widen(samples, margin));
+    return !aabb64_apart(caster_bounds(c), aabb64_widen(samples, margin));
 }
 
 /* A ray that meets the caster is blocked when this equals the point's caster_side: then the point
  * and the sample lie on opposite sides. A sample on the caster ends the open segment. */
 AFSM_RARE int sample_side(const caster *c, dvec3 sample, const light_pose *light, double roundoff)
 {
-    double error = sample_error(c, light, dbox_make(sample, sample), roundoff);
-    if (light->weight > 0 && caster_is_in_reach(c, dbox_make(sample, sample), error))
+    double error = sample_error(c, light, aabb64_make(sample, sample), roundoff);
+    if (light->weight > 0 && caster_is_in_reach(c, aabb64_make(sample, sample), error))
         return -plane_side(c, sample, error);
     return orientation(c->corner[0], c->corner[1], c->corner[2], sample, light->weight);
 }

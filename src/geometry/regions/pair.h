@@ -15,11 +15,11 @@
 #define EDGE_ERROR ROUNDINGS(30)
 
 typedef struct receiver {
-    wide3 position; /* from the anchor */
-    wide3 to_light;
-    wide reach; /* the position's max norm */
-    wide span;  /* bounds the sum norm of the way to any sample */
-    wide slack; /* the rounding error that caster_side grants the point */
+    simd3 position; /* from the anchor */
+    simd3 to_light;
+    simd reach; /* the position's max norm */
+    simd span;  /* bounds the sum norm of the way to any sample */
+    simd slack; /* the rounding error that caster_side grants the point */
 } receiver;
 
 /* A caster as seen from an anchor. */
@@ -37,9 +37,9 @@ typedef struct anchored_caster {
 /* The planes through a point and the caster's edges. A ray meets the caster when its sample is on
  * the inner side of all three: when offset + normal . light_offset > 0. */
 typedef struct pair_planes {
-    wide3 normal[3];
-    wide offset[3];
-    wide error;
+    simd3 normal[3];
+    simd offset[3];
+    simd error;
 } pair_planes;
 
 AFSM_INLINE float receiver_slack(const light_space *space, dvec3 p, double roundoff)
@@ -47,10 +47,10 @@ AFSM_INLINE float receiver_slack(const light_space *space, dvec3 p, double round
     return (float)(POINT_ROUNDINGS * roundoff * space->scale * dvec3_max_norm(p));
 }
 
-AFSM_INLINE receiver receiver_make(const light_space *space, wide3 position, wide3 to_light,
-                                   wide slack)
+AFSM_INLINE receiver receiver_make(const light_space *space, simd3 position, simd3 to_light,
+                                   simd slack)
 {
-    receiver r = {position, to_light, wide3_max_norm(position), light_span(&space->light, to_light),
+    receiver r = {position, to_light, simd3_max_norm(position), light_span(&space->light, to_light),
                   slack};
     return r;
 }
@@ -108,56 +108,56 @@ AFSM_INLINE bool caster_reaches_light(const caster *c, const anchored_caster *ne
                                       const light_space *space, bool is_light_before)
 {
     return near->light_side == 0 &&
-           (!is_light_before || !dbox_apart(caster_bounds(c), space->touched));
+           (!is_light_before || !aabb64_apart(caster_bounds(c), space->touched));
 }
 
 /* caster_side, where `is_certain` gets set. */
-AFSM_INLINE wide pair_side(const anchored_caster *near, const receiver *r, wide_mask *is_certain)
+AFSM_INLINE simd pair_side(const anchored_caster *near, const receiver *r, simd_mask *is_certain)
 {
-    wide height =
-        wide3_dot(wide3_set(near->normal), wide3_sub(wide3_set(near->corner[0]), r->position));
-    wide tolerance = wide_fma(r->slack, wide_set(near->normal_norm), wide_set(near->slack));
+    simd height =
+        simd3_dot(simd3_set(near->normal), simd3_sub(simd3_set(near->corner[0]), r->position));
+    simd tolerance = simd_fma(r->slack, simd_set(near->normal_norm), simd_set(near->slack));
     *is_certain =
-        wide_less(wide_fma(r->reach, wide_set(near->normal_error), tolerance), wide_abs(height));
-    return wide_sign(height);
+        simd_less(simd_fma(r->reach, simd_set(near->normal_error), tolerance), simd_abs(height));
+    return simd_sign(height);
 }
 
-AFSM_INLINE pair_planes pair_planes_make(const anchored_caster *near, const receiver *r, wide side)
+AFSM_INLINE pair_planes pair_planes_make(const anchored_caster *near, const receiver *r, simd side)
 {
     pair_planes planes;
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
-        wide3 to_corner = wide3_scale(wide3_sub(wide3_set(near->corner[i]), r->position), side);
-        planes.normal[i] = wide3_cross(to_corner, wide3_set(near->edge[i]));
-        planes.offset[i] = wide3_dot(planes.normal[i], r->to_light);
+        simd3 to_corner = simd3_scale(simd3_sub(simd3_set(near->corner[i]), r->position), side);
+        planes.normal[i] = simd3_cross(to_corner, simd3_set(near->edge[i]));
+        planes.offset[i] = simd3_dot(planes.normal[i], r->to_light);
     }
-    planes.error = wide_fma((r->reach + near->reach) * EDGE_ERROR, r->span, wide_set(TINY_PRODUCT));
+    planes.error = simd_fma((r->reach + near->reach) * EDGE_ERROR, r->span, simd_set(TINY_PRODUCT));
     return planes;
 }
 
 /* How far inside the outline a sample is: above the error a hit, below minus it a miss. */
-AFSM_INLINE wide pair_sample_depth(const pair_planes *planes, wide3 offset)
+AFSM_INLINE simd pair_sample_depth(const pair_planes *planes, simd3 offset)
 {
-    return wide_min3(plane_at(planes->normal[0], planes->offset[0], offset),
+    return simd_min3(plane_at(planes->normal[0], planes->offset[0], offset),
                      plane_at(planes->normal[1], planes->offset[1], offset),
                      plane_at(planes->normal[2], planes->offset[2], offset));
 }
 
 /* The planes in the pattern's space, and where the outline holds all of the light, or none. */
 AFSM_INLINE void pair_classify(const pair_planes *planes, const light_bound *light,
-                               light_plane *edges, wide_mask *all, wide_mask *none)
+                               light_plane *edges, simd_mask *all, simd_mask *none)
 {
-    wide_mask misses[3];
-    wide_mask outside[3];
+    simd_mask misses[3];
+    simd_mask outside[3];
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
-        edges[i].slope = wide3_rotate(light->axes, planes->normal[i]);
+        edges[i].slope = simd3_rotate(light->axes, planes->normal[i]);
         edges[i].offset = planes->offset[i];
         misses[i] = light_misses_plane(light, edges[i], planes->error);
-        outside[i] = misses[i] & wide_less(planes->offset[i], wide_set(0));
+        outside[i] = misses[i] & simd_less(planes->offset[i], simd_set(0));
     }
     *none = outside[0] | outside[1] | outside[2];
-    *all = misses[0] & misses[1] & misses[2] & wide_not(*none);
+    *all = misses[0] & misses[1] & misses[2] & simd_not(*none);
 }
 
 #endif

@@ -22,34 +22,34 @@
 
 /* The cell's number. `range` is the largest sum norm in the pattern: no plane farther than that
  * from the centre, in units of its slope's largest part, cuts the light. */
-AFSM_INLINE wide table_cell(light_plane plane, wide error, float range)
+AFSM_INLINE simd table_cell(light_plane plane, simd error, float range)
 {
-    wide3 m = plane.slope;
-    wide_mask y_leads = wide_less(wide_abs(m.x), wide_abs(m.y));
-    wide_mask z_leads = wide_less(wide_max(wide_abs(m.x), wide_abs(m.y)), wide_abs(m.z));
-    wide major = wide_select(z_leads, m.z, wide_select(y_leads, m.y, m.x));
-    wide first = wide_select(y_leads | z_leads, m.x, m.y);
-    wide second = wide_select(z_leads, m.y, m.z);
-    wide face = wide_select(z_leads, wide_set(4), wide_select(y_leads, wide_set(2), wide_set(0)));
-    face = wide_select(wide_less(major, wide_set(0)), face + 1.0F, face);
+    simd3 m = plane.slope;
+    simd_mask y_leads = simd_less(simd_abs(m.x), simd_abs(m.y));
+    simd_mask z_leads = simd_less(simd_max(simd_abs(m.x), simd_abs(m.y)), simd_abs(m.z));
+    simd major = simd_select(z_leads, m.z, simd_select(y_leads, m.y, m.x));
+    simd first = simd_select(y_leads | z_leads, m.x, m.y);
+    simd second = simd_select(z_leads, m.y, m.z);
+    simd face = simd_select(z_leads, simd_set(4), simd_select(y_leads, simd_set(2), simd_set(0)));
+    face = simd_select(simd_less(major, simd_set(0)), face + 1.0F, face);
 
     /* A slope too small to divide by has no direction. It spans at most 3 TINY_PRODUCT, and
      * the range is at most 3, so adding 8 gives the full cell unless no sample is inside. */
-    wide per_major = wide_reciprocal(wide_max(wide_abs(major), wide_set(TINY_PRODUCT)));
+    simd per_major = simd_reciprocal(simd_max(simd_abs(major), simd_set(TINY_PRODUCT)));
     error += 8 * TINY_PRODUCT;
-    wide half_side = wide_set(0.5F * TABLE_SIDE);
-    wide column = wide_fma(first * per_major, half_side, half_side);
-    wide row = wide_fma(second * per_major, half_side, half_side);
-    wide distance =
-        wide_fma((plane.offset + error) * per_major, wide_set(0.5F * TABLE_DISTANCES / range),
-                 wide_set(0.5F * TABLE_DISTANCES));
+    simd half_side = simd_set(0.5F * TABLE_SIDE);
+    simd column = simd_fma(first * per_major, half_side, half_side);
+    simd row = simd_fma(second * per_major, half_side, half_side);
+    simd distance =
+        simd_fma((plane.offset + error) * per_major, simd_set(0.5F * TABLE_DISTANCES / range),
+                 simd_set(0.5F * TABLE_DISTANCES));
 
-    wide cell =
-        wide_fma(face, wide_set(TABLE_SIDE), wide_truncate(wide_clamp(row, 0, TABLE_SIDE - 1)));
+    simd cell =
+        simd_fma(face, simd_set(TABLE_SIDE), simd_truncate(simd_clamp(row, 0, TABLE_SIDE - 1)));
     cell =
-        wide_fma(cell, wide_set(TABLE_SIDE), wide_truncate(wide_clamp(column, 0, TABLE_SIDE - 1)));
-    return wide_fma(cell, wide_set(TABLE_DISTANCES),
-                    wide_truncate(wide_clamp(distance, 0, TABLE_DISTANCES - 1)));
+        simd_fma(cell, simd_set(TABLE_SIDE), simd_truncate(simd_clamp(column, 0, TABLE_SIDE - 1)));
+    return simd_fma(cell, simd_set(TABLE_DISTANCES),
+                    simd_truncate(simd_clamp(distance, 0, TABLE_DISTANCES - 1)));
 }
 
 /* The inverse: the first distance bin, at this direction of the cube map, that holds sample `t`. */

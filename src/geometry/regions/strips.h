@@ -22,7 +22,7 @@ typedef struct strip_grid {
 
 /* The first and last strips along x and y that something touches. */
 typedef struct strip_box {
-    wide first[2], last[2];
+    simd first[2], last[2];
 } strip_box;
 
 AFSM_INLINE strip_grid strip_grid_make(const light_view *view, const shaft *s)
@@ -41,39 +41,39 @@ AFSM_INLINE strip_grid strip_grid_make(const light_view *view, const shaft *s)
 
 /* Not yet clamped, nor whole. An end within the grid is at most STRIPS / 2 from its middle, and has
  * one reciprocal behind it. The margin is four times that, for the roundings that are magnified. */
-AFSM_INLINE void strip_box_set(strip_box *box, const strip_grid *grid, int axis, wide low,
-                               wide high)
+AFSM_INLINE void strip_box_set(strip_box *box, const strip_grid *grid, int axis, simd low,
+                               simd high)
 {
     float margin = 2 * RECIPROCAL_ERROR * STRIPS;
-    box->first[axis] = wide_fma(low, wide_set(grid->scale[axis]), wide_set(0.5F * STRIPS - margin));
-    box->last[axis] = wide_fma(high, wide_set(grid->scale[axis]), wide_set(0.5F * STRIPS + margin));
+    box->first[axis] = simd_fma(low, simd_set(grid->scale[axis]), simd_set(0.5F * STRIPS - margin));
+    box->last[axis] = simd_fma(high, simd_set(grid->scale[axis]), simd_set(0.5F * STRIPS + margin));
 }
 
-AFSM_INLINE wide strip_number(wide at)
+AFSM_INLINE simd strip_number(simd at)
 {
-    return wide_truncate(wide_clamp(at, 0, STRIPS - 1));
+    return simd_truncate(simd_clamp(at, 0, STRIPS - 1));
 }
 
 /* Where a sample appears, from anywhere in the grid's own tile. */
 AFSM_INLINE strip_box sample_strips(const strip_grid *grid, const light_view *view, const shaft *s,
-                                    wide3 offset)
+                                    simd3 offset)
 {
     strip_box box;
     float shift = 2 * s->slack * view->weight + view->light.slack;
-    wide nearest = (s->depth[0] - shift) * wide_reciprocal((s->depth[0] - shift) - offset.z);
-    wide farthest = (s->depth[1] + shift) * wide_reciprocal((s->depth[1] + shift) - offset.z);
+    simd nearest = (s->depth[0] - shift) * simd_reciprocal((s->depth[0] - shift) - offset.z);
+    simd farthest = (s->depth[1] + shift) * simd_reciprocal((s->depth[1] + shift) - offset.z);
     AFSM_UNROLL
     for (int axis = 0; axis < 2; axis++) {
-        wide middle = wide_fma(offset.z, wide_set(-view->weight * s->centre[axis]),
+        simd middle = simd_fma(offset.z, simd_set(-view->weight * s->centre[axis]),
                                axis ? offset.y : offset.x);
         float error =
             view->light.slack * (1 + view->weight * (fabsf(s->centre[axis]) + s->half[axis]));
-        wide half = wide_fma(wide_abs(offset.z),
-                             wide_set(view->weight * (s->half[axis] + s->slack / s->depth[0])),
-                             wide_set(STRIP_MAGNIFICATION * error));
+        simd half = simd_fma(simd_abs(offset.z),
+                             simd_set(view->weight * (s->half[axis] + s->slack / s->depth[0])),
+                             simd_set(STRIP_MAGNIFICATION * error));
         strip_box_set(&box, grid, axis,
-                      wide_min((middle - half) * nearest, (middle - half) * farthest),
-                      wide_max((middle + half) * nearest, (middle + half) * farthest));
+                      simd_min((middle - half) * nearest, (middle - half) * farthest),
+                      simd_max((middle + half) * nearest, (middle + half) * farthest));
     }
     return box;
 }
@@ -81,59 +81,59 @@ AFSM_INLINE strip_box sample_strips(const strip_grid *grid, const light_view *vi
 /* Where a caster appears, from anywhere in a tile within the grid's. One that comes as near as the
  * tile's nearest point may appear anywhere. */
 AFSM_INLINE strip_box caster_strips(const strip_grid *grid, const light_view *view, const shaft *s,
-                                    const wide3 *corner, wide slack)
+                                    const simd3 *corner, simd slack)
 {
-    wide low[2];
-    wide high[2];
-    wide shift = (slack + s->slack) * 2.0F;
-    wide_mask is_bounded =
-        wide_less(wide_max3(corner[0].z, corner[1].z, corner[2].z) + shift * 2.0F,
-                  wide_set(grid->is_usable ? s->z[0] : -FAR_AWAY));
+    simd low[2];
+    simd high[2];
+    simd shift = (slack + s->slack) * 2.0F;
+    simd_mask is_bounded =
+        simd_less(simd_max3(corner[0].z, corner[1].z, corner[2].z) + shift * 2.0F,
+                  simd_set(grid->is_usable ? s->z[0] : -FAR_AWAY));
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
-        wide depth = wide_fma(corner[i].z, wide_set(view->weight), wide_set(-view->light_z));
-        wide nearest = s->depth[0] * wide_reciprocal(s->z[0] - corner[i].z);
-        wide farthest = s->depth[1] * wide_reciprocal(s->z[1] - corner[i].z);
+        simd depth = simd_fma(corner[i].z, simd_set(view->weight), simd_set(-view->light_z));
+        simd nearest = s->depth[0] * simd_reciprocal(s->z[0] - corner[i].z);
+        simd farthest = s->depth[1] * simd_reciprocal(s->z[1] - corner[i].z);
         AFSM_UNROLL
         for (int axis = 0; axis < 2; axis++) {
-            wide middle =
-                wide_fma(depth, wide_set(-s->centre[axis]), axis ? corner[i].y : corner[i].x);
+            simd middle =
+                simd_fma(depth, simd_set(-s->centre[axis]), axis ? corner[i].y : corner[i].x);
             /* Errors of position count along the ray's slope, which is bounded inside the light. */
             float tilt = view->weight * (fabsf(s->centre[axis]) + s->half[axis]);
             float slope = STRIP_MAGNIFICATION *
                           ((axis ? view->reach.y : view->reach.x) + tilt * view->reach.z) /
                           s->depth[0];
-            wide half = wide_fma(wide_abs(depth), wide_set(s->half[axis] + s->slack / s->depth[0]),
+            simd half = simd_fma(simd_abs(depth), simd_set(s->half[axis] + s->slack / s->depth[0]),
                                  shift * (1 + tilt + slope));
-            wide lowest = wide_min((middle - half) * nearest, (middle - half) * farthest);
-            wide highest = wide_max((middle + half) * nearest, (middle + half) * farthest);
-            low[axis] = i ? wide_min(low[axis], lowest) : lowest;
-            high[axis] = i ? wide_max(high[axis], highest) : highest;
+            simd lowest = simd_min((middle - half) * nearest, (middle - half) * farthest);
+            simd highest = simd_max((middle + half) * nearest, (middle + half) * farthest);
+            low[axis] = i ? simd_min(low[axis], lowest) : lowest;
+            high[axis] = i ? simd_max(high[axis], highest) : highest;
         }
     }
     strip_box box;
     AFSM_UNROLL
     for (int axis = 0; axis < 2; axis++) {
         strip_box_set(&box, grid, axis, low[axis], high[axis]);
-        box.first[axis] = wide_select(is_bounded, box.first[axis], wide_set(-FAR_AWAY));
-        box.last[axis] = wide_select(is_bounded, box.last[axis], wide_set(FAR_AWAY));
+        box.first[axis] = simd_select(is_bounded, box.first[axis], simd_set(-FAR_AWAY));
+        box.last[axis] = simd_select(is_bounded, box.last[axis], simd_set(FAR_AWAY));
     }
     return box;
 }
 
 /* The four strips' numbers as the digits of one, which a float holds exactly. */
-AFSM_INLINE wide strip_box_code(const strip_box *box)
+AFSM_INLINE simd strip_box_code(const strip_box *box)
 {
-    wide code = wide_fma(strip_number(box->last[1]), wide_set(STRIPS), strip_number(box->first[1]));
-    code = wide_fma(code, wide_set(STRIPS), strip_number(box->last[0]));
-    return wide_fma(code, wide_set(STRIPS), strip_number(box->first[0]));
+    simd code = simd_fma(strip_number(box->last[1]), simd_set(STRIPS), strip_number(box->first[1]));
+    code = simd_fma(code, simd_set(STRIPS), strip_number(box->last[0]));
+    return simd_fma(code, simd_set(STRIPS), strip_number(box->first[0]));
 }
 
 /* The share of the grid that the box would cover if it lay within it. */
-AFSM_INLINE wide strip_box_share(const strip_box *box)
+AFSM_INLINE simd strip_box_share(const strip_box *box)
 {
-    return wide_min(box->last[0] - box->first[0] + 1.0F, wide_set(1e6F)) *
-           wide_min(box->last[1] - box->first[1] + 1.0F, wide_set(1e6F)) *
+    return simd_min(box->last[0] - box->first[0] + 1.0F, simd_set(1e6F)) *
+           simd_min(box->last[1] - box->first[1] + 1.0F, simd_set(1e6F)) *
            (1.0F / (STRIPS * STRIPS));
 }
 

@@ -46,24 +46,24 @@ AFSM_INLINE void cone_set(node_cones *cones, uint32_t lane, fvec3 axis, float co
 /* Which blocks have caster_side 1 for all points within `radius` of `centre`, and which have -1.
  * The radius includes the points' tolerance. */
 AFSM_INLINE void cones_classify(const node_cones *cones, const tree_node *node, uint32_t lane,
-                                fvec3 centre, float radius, wide_mask *all_front,
-                                wide_mask *all_back)
+                                fvec3 centre, float radius, simd_mask *all_front,
+                                simd_mask *all_back)
 {
-    wide3 low = wide3_load(&node->low[0][lane], TREE_FAN);
-    wide3 half =
-        wide3_scale(wide3_sub(wide3_load(&node->high[0][lane], TREE_FAN), low), wide_set(0.5F));
-    wide3 to_block = wide3_sub(wide3_add(low, half), wide3_set(centre));
-    wide3 axis = wide3_load(&cones->axis[0][lane], TREE_FAN);
-    wide3 across = wide3_cross(axis, to_block);
-    wide along = wide3_dot(axis, to_block) * wide_load(&cones->cosine[lane]);
+    simd3 low = simd3_load(&node->low[0][lane], TREE_FAN);
+    simd3 half =
+        simd3_scale(simd3_sub(simd3_load(&node->high[0][lane], TREE_FAN), low), simd_set(0.5F));
+    simd3 to_block = simd3_sub(simd3_add(low, half), simd3_set(centre));
+    simd3 axis = simd3_load(&cones->axis[0][lane], TREE_FAN);
+    simd3 across = simd3_cross(axis, to_block);
+    simd along = simd3_dot(axis, to_block) * simd_load(&cones->cosine[lane]);
     /* The half-diagonal takes 5 roundings, and caster_side allows up to 14 of it for a caster's
      * size. The two sides take 9 and 12 of the distance, the axis's length included. */
-    wide needed = wide_fma(
-        wide_sqrt(wide3_dot(across, across)), wide_load(&cones->sine[lane]),
-        wide_fma(wide_sqrt(wide3_dot(half, half)), wide_set(ROUND_UP(32)),
-                 wide_fma(wide3_sum_norm(to_block), wide_set(ROUNDINGS(32)), wide_set(radius))));
-    *all_front = wide_less(needed, along);
-    *all_back = wide_less(along, -needed);
+    simd needed = simd_fma(
+        simd_sqrt(simd3_dot(across, across)), simd_load(&cones->sine[lane]),
+        simd_fma(simd_sqrt(simd3_dot(half, half)), simd_set(ROUND_UP(32)),
+                 simd_fma(simd3_sum_norm(to_block), simd_set(ROUNDINGS(32)), simd_set(radius))));
+    *all_front = simd_less(needed, along);
+    *all_back = simd_less(along, -needed);
 }
 
 #endif

@@ -29,7 +29,7 @@ typedef struct outline_frame {
     /* Set by outline_frame_bound: */
     float width[2]; /* of the window of slopes, from a point's reference, that holds the light */
     float slope_error;
-    tile_bounds points;
+    aabb points;
     float slopes[2][2]; /* per axis, the least and the most of any point's window */
     float slack;        /* the error of a position, but for its own distance */
     float tolerance;    /* at least caster_side's, as a distance */
@@ -38,9 +38,9 @@ typedef struct outline_frame {
 
 /* A point in the frame. The lanes hold one point, or one each. */
 typedef struct outline_eye {
-    wide3 position;
-    wide3 to_light;
-    wide shear[2]; /* the reference's slopes */
+    simd3 position;
+    simd3 to_light;
+    simd shear[2]; /* the reference's slopes */
 } outline_eye;
 
 AFSM_INLINE outline_frame outline_frame_make(const light_space *space, const caster_space *casters,
@@ -85,8 +85,8 @@ AFSM_INLINE fvec3 outline_to_light(const outline_frame *f, const light_space *sp
 }
 
 /* From the bounds of the points' positions and to_lights, and their largest ray_start tolerance. */
-AFSM_INLINE void outline_frame_bound(outline_frame *f, const light_bound *light, tile_bounds points,
-                                     tile_bounds to_lights, float tolerance)
+AFSM_INLINE void outline_frame_bound(outline_frame *f, const light_bound *light, aabb points,
+                                     aabb to_lights, float tolerance)
 {
     float nearest = to_lights.low.z - f->reach[2];
     float per_nearest = 1 / max_f(nearest, TINY_DIVISOR);
@@ -128,7 +128,7 @@ AFSM_INLINE void outline_frame_bound(outline_frame *f, const light_bound *light,
                    f->slope_error < MOST_SLOPE_ERROR * widest;
 }
 
-AFSM_INLINE outline_eye outline_eye_make(const outline_frame *f, wide3 position, wide3 to_light)
+AFSM_INLINE outline_eye outline_eye_make(const outline_frame *f, simd3 position, simd3 to_light)
 {
     outline_eye eye = {position,
                        to_light,
@@ -154,7 +154,7 @@ AFSM_INLINE float outline_side_slope(const outline_frame *f, int side)
 
 AFSM_INLINE float outline_side_limit(const outline_frame *f, int side)
 {
-    const tile_bounds *b = &f->points;
+    const aabb *b = &f->points;
     float across = side == 0   ? b->high.x
                    : side == 1 ? -b->low.x
                    : side == 2 ? b->high.y
