@@ -1,6 +1,6 @@
 /* One batch of points against one pass of the light: what every stage's kernels are given.
  *
- * The lists are cut into root tiles of 256 points and those into leaves of 32, a warp each. How
+ * The lists are cut into root tiles of 256 points and those into packets of 32, a warp each. How
  * many there are stays on the device: kernels are launched for the most there can be, and those
  * with nothing to do end at once. So the host never waits between stages. */
 #pragma once
@@ -16,7 +16,7 @@ namespace afsm_gpu
 {
 
 constexpr unsigned ROOT_POINTS = BLOCK;
-constexpr unsigned ROOT_LEAVES = ROOT_POINTS / WARP;
+constexpr unsigned ROOT_PACKETS = ROOT_POINTS / WARP;
 
 /* On a walk's stack, a node's level is above its number. */
 constexpr unsigned LEVEL_SHIFT = 28;
@@ -52,8 +52,8 @@ struct Root {
     depth_cut cut;
     bool tries_outlines;
     uint32_t most_items; /* that regions may queue for it */
-    uint32_t uncounted;  /* the halves of leaves for which they failed, a bit each */
-    uint32_t casters_tested[ROOT_LEAVES]; /* counted only for a query's workload */
+    uint32_t uncounted;  /* the halves of packets for which they failed, a bit each */
+    uint32_t casters_tested[ROOT_PACKETS]; /* counted only for a query's workload */
 
     /* Whether silhouettes have dealt with the blocks past the cut, for most points. Rays do the
      * rest. */
@@ -82,9 +82,9 @@ struct Frame {
     uint32_t *counts; /* per texel, then their offsets; the last is the total */
     uint32_t *entries;
     Root *roots;
-    shaft *shafts; /* per leaf */
+    shaft *shafts; /* per packet */
     Item *items;
-    uint32_t *masks; /* by leaf, then word, then lane, so that a warp reads them coalesced */
+    uint32_t *masks; /* by packet, then word, then lane, so that a warp reads them coalesced */
     Report *report;
 
     __host__ __device__ uint32_t texel_count() const

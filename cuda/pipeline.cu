@@ -52,7 +52,7 @@ struct Query {
             (frame.texel_count() + 1) * sizeof(uint32_t),
             roots * ROOT_POINTS * sizeof(uint32_t),
             roots * sizeof(Root),
-            roots * ROOT_LEAVES * sizeof(shaft),
+            roots * ROOT_PACKETS * sizeof(shaft),
             frame.item_capacity * sizeof(Item),
             roots * ROOT_POINTS * mask_words(min_u32(light->current.sample_count, PASS_SAMPLES)) *
                 sizeof(uint32_t),

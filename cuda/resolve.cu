@@ -23,11 +23,11 @@ __device__ void write_sums(const Frame &frame, uint32_t place, uint32_t index, c
         uint32_t texel = frame.slots[index].texel & ~CUT_BY_HORIZON;
         pass_write_workload(
             &pass, &frame.query, index, frame.counts[texel + 1] - frame.counts[texel],
-            frame.roots[place / ROOT_POINTS].casters_tested[place / WARP % ROOT_LEAVES]);
+            frame.roots[place / ROOT_POINTS].casters_tested[place / WARP % ROOT_PACKETS]);
     }
 }
 
-/* A warp per leaf. Masks are turned in shared memory, so that each row is written coalesced. */
+/* A warp per packet. Masks are turned in shared memory, so that each row is written coalesced. */
 __global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(FRAME_PARAMETER)
 {
     __shared__ uint32_t all_rows[RESOLVE_WARPS][WARP][PASS_SAMPLES / WARP + 1];
@@ -81,7 +81,7 @@ afsm_status resolve_stage(Device &device, const Frame &frame)
 {
     StageScope stage(device, AFSM_STAGE_RESOLVE);
     return launch_shared(device, "resolve_masks", resolve_masks,
-                         size_t(frame.root_capacity) * ROOT_LEAVES / RESOLVE_WARPS,
+                         size_t(frame.root_capacity) * ROOT_PACKETS / RESOLVE_WARPS,
                          RESOLVE_WARPS * WARP, 0, frame);
 }
 

@@ -1,5 +1,5 @@
 /* Stage 2, within a root tile: orders its points in width and depth, so that each warp gets a
- * compact leaf however long the lists are. Then makes the shafts and the first masks. */
+ * compact packet however long the lists are. Then makes the shafts and the first masks. */
 #include "batch.cuh"
 #include "geometry/light/estimates.h"
 #include "geometry/light/horizon.h"
@@ -56,8 +56,8 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
 {
     using Sort = cub::BlockRadixSort<uint32_t, ROOT_POINTS, 1, uint32_t>;
     __shared__ Sort::TempStorage sorting;
-    __shared__ aabb parts[ROOT_LEAVES];
-    __shared__ uint32_t counts[ROOT_LEAVES];
+    __shared__ aabb parts[ROOT_PACKETS];
+    __shared__ uint32_t counts[ROOT_PACKETS];
     uint32_t place = thread_number();
     if (blockIdx.x * ROOT_POINTS >= frame.entry_count())
         return;

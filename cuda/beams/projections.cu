@@ -12,15 +12,15 @@ namespace
 constexpr unsigned STACK_SIZE = 8 * TREE_FAN;
 
 struct Shared {
-    aabb parts[ROOT_LEAVES];
+    aabb parts[ROOT_PACKETS];
     beam_start beams;
     spot_frame frame;
     aabb points;
     simd3 placed[ROOT_POINTS];
-    uint32_t stacks[ROOT_LEAVES][STACK_SIZE];
+    uint32_t stacks[ROOT_PACKETS][STACK_SIZE];
 };
 
-/* One sample, in one warp. Lane i has point i of every leaf. */
+/* One sample, in one warp. Lane i has point i of every packet. */
 struct Spot {
     const Frame &frame;
     const Shared &shared;
@@ -28,18 +28,18 @@ struct Spot {
     spot_space space;
     spot projection;
     bool is_usable;
-    float x[ROOT_LEAVES], y[ROOT_LEAVES];
-    uint32_t open; /* a bit per leaf */
+    float x[ROOT_PACKETS], y[ROOT_PACKETS];
+    uint32_t open; /* a bit per packet */
     unsigned exact_tests;
 
-    __device__ uint32_t entry(uint32_t leaf, uint32_t lane) const
+    __device__ uint32_t entry(uint32_t packet, uint32_t lane) const
     {
-        uint32_t own = frame.entries[first_entry + leaf * WARP + lane];
+        uint32_t own = frame.entries[first_entry + packet * WARP + lane];
         return own == NO_ENTRY ? frame.entries[first_entry] : own;
     }
-    __device__ void close(uint32_t leaf, unsigned lanes)
+    __device__ void close(uint32_t packet, unsigned lanes)
     {
-        open &= ~((lanes >> lane_number() & 1) << leaf);
+        open &= ~((lanes >> lane_number() & 1) << packet);
     }
 };
 
@@ -58,7 +58,7 @@ __device__ aabb block_bounds(Shared &shared, fvec3 v)
 
 __device__ void start_tile(const Frame &frame, Shared &shared, uint32_t entry)
 {
-    const ray_start start = Packet(frame, entry).start;
+    const ray_start start = RayPacket(frame, entry).start;
     aabb starts = block_bounds(shared, start.position);
     aabb to_lights = block_bounds(shared, start.to_light);
     fvec3 errors = block_bounds(shared, {start.slack, start.tolerance, 0}).high;
@@ -81,16 +81,16 @@ __device__ simd3 place(const spot_frame &turned, simd3 p)
 }
 
 /* For a block that cannot be projected. */
-__device__ void trace_leaves(Spot &s, uint32_t block, simd3 low, simd3 high)
+__device__ void trace_packets(Spot &s, uint32_t block, simd3 low, simd3 high)
 {
 #pragma unroll 1
-    for (uint32_t leaf = 0; leaf < ROOT_LEAVES; leaf++) {
-        if (!__any_sync(ALL_LANES, s.open >> leaf & 1))
+    for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++) {
+        if (!__any_sync(ALL_LANES, s.open >> packet & 1))
             continue;
-        Packet p(s.frame, s.entry(leaf, lane_number()));
+        RayPacket p(s.frame, s.entry(packet, lane_number()));
         p.aim(s.sample);
-        unsigned rays = __ballot_sync(ALL_LANES, (s.open >> leaf & 1) && !p.misses(low, high));
-        s.close(leaf, rays ? trace_block(p, block, rays) : 0);
+        unsigned rays = __ballot_sync(ALL_LANES, (s.open >> packet & 1) && !p.misses(low, high));
+        s.close(packet, rays ? trace_block(p, block, rays) : 0);
         s.exact_tests += p.exact_tests;
     }
 }
@@ -107,11 +107,12 @@ __device__ void cast_block(Spot &s, uint32_t block)
     spot_bounds bounds = spot_bounds_make(&s.space, &errors, &s.projection, &box);
     float gap = box.centre.z - box.half.z - s.space.points.high.z;
     if (!s.is_usable || !bounds.is_usable || !(gap > 4 * s.shared.beams.slack))
-        return trace_leaves(s, block, low, high);
+        return trace_packets(s, block, low, high);
     uint32_t inside = 0;
 #pragma unroll
-    for (uint32_t leaf = 0; leaf < ROOT_LEAVES; leaf++)
-        inside |= uint32_t(spot_bounds_hold(bounds.low, bounds.high, s.x[leaf], s.y[leaf])) << leaf;
+    for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++)
+        inside |= uint32_t(spot_bounds_hold(bounds.low, bounds.high, s.x[packet], s.y[packet]))
+                  << packet;
     inside &= s.open;
     if (!__any_sync(ALL_LANES, inside))
         return;
@@ -123,17 +124,17 @@ __device__ void cast_block(Spot &s, uint32_t block)
     spot_block_finish(&placed, &s.space, &errors, gap, float(s.frame.roundoff));
     spot_edges edges = spot_edges_make(&s.projection, &placed, bounds.error, bounds.shrinking);
 #pragma unroll 1
-    for (uint32_t leaf = 0; leaf < ROOT_LEAVES; leaf++) {
-        s.close(leaf,
-                test_in_halves(__ballot_sync(ALL_LANES, inside >> leaf & 1), [&](unsigned lane) {
+    for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++) {
+        s.close(packet,
+                test_in_halves(__ballot_sync(ALL_LANES, inside >> packet & 1), [&](unsigned lane) {
                     float x = 0;
                     float y = 0;
-                    spot_project(&s.projection, s.shared.placed[leaf * WARP + lane], &x, &y);
+                    spot_project(&s.projection, s.shared.placed[packet * WARP + lane], &x, &y);
                     float depth = spot_depth(&edges, x, y);
                     return depth > edges.enough ||
                            (depth > -edges.error &&
                             is_blocked_exactly(s.frame, block * TREE_FAN + lane_number() % TREE_FAN,
-                                               s.entry(leaf, lane), s.sample, s.exact_tests));
+                                               s.entry(packet, lane), s.sample, s.exact_tests));
                 }));
     }
 }
@@ -182,15 +183,15 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) cast_spots(FRAME_PARAMETER)
     Spot s = {frame, shared, first_entry, 0, {}, {}, false, {}, {}, 0, 0};
     start_tile(frame, shared, s.entry(threadIdx.x / WARP, lane_number()));
     const spot_frame &turned = shared.frame;
-    for (uint32_t bit = threadIdx.x / WARP; bit < WARP; bit += ROOT_LEAVES) {
+    for (uint32_t bit = threadIdx.x / WARP; bit < WARP; bit += ROOT_PACKETS) {
         s.sample = word * WARP + bit;
         s.open = 0;
-        for (uint32_t leaf = 0; leaf < ROOT_LEAVES; leaf++)
+        for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++)
             s.open |=
-                (__ldcg(frame.mask_of(first_entry + leaf * WARP + lane_number()) + word * WARP) >>
+                (__ldcg(frame.mask_of(first_entry + packet * WARP + lane_number()) + word * WARP) >>
                      bit &
                  1)
-                << leaf;
+                << packet;
         uint32_t was_open = s.open;
         if (!__any_sync(ALL_LANES, was_open))
             continue;
@@ -203,9 +204,9 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) cast_spots(FRAME_PARAMETER)
                                   max_f(fabsf(s.projection.slope[0]), fabsf(s.projection.slope[1])),
                                   way.z, shared.beams.tolerance);
 #pragma unroll
-        for (uint32_t leaf = 0; leaf < ROOT_LEAVES; leaf++)
-            spot_project(&s.projection, shared.placed[leaf * WARP + lane_number()], &s.x[leaf],
-                         &s.y[leaf]);
+        for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++)
+            spot_project(&s.projection, shared.placed[packet * WARP + lane_number()], &s.x[packet],
+                         &s.y[packet]);
         trace_beam(s, root, shared.stacks[threadIdx.x / WARP]);
         for (uint32_t closed = was_open & ~s.open; closed;)
             atomicAnd(frame.mask_of(first_entry + take_bit(closed) * WARP + lane_number()) +

@@ -1,4 +1,4 @@
-/* The blocks that regions left past the cut: a leaf's open segments to one sample descend the
+/* The blocks that regions left past the cut: a packet's open segments to one sample descend the
  * caster tree as a packet, a lane each. */
 #include "beams/state.cuh"
 
@@ -17,7 +17,7 @@ struct Visit {
 };
 
 /* Returns the rays that reach the sample. */
-__device__ unsigned trace_packet(Packet &p, Visit *stack, const Root &root, unsigned rays)
+__device__ unsigned trace_packet(RayPacket &p, Visit *stack, const Root &root, unsigned rays)
 {
     const Casters &casters = p.frame.casters;
     /* Where floats are no use there are no spots, and packets take all blocks. */
@@ -54,7 +54,7 @@ __device__ unsigned trace_packet(Packet &p, Visit *stack, const Root &root, unsi
     }
 }
 
-/* A warp per leaf and word of samples, so no other warp touches its part of the masks. */
+/* A warp per packet and word of samples, so no other warp touches its part of the masks. */
 __global__ void __launch_bounds__(TRACE_WARPS *WARP, 1) trace_rays(FRAME_PARAMETER)
 {
     __shared__ Visit stacks[TRACE_WARPS][STACK_SIZE];
@@ -72,7 +72,7 @@ __global__ void __launch_bounds__(TRACE_WARPS *WARP, 1) trace_rays(FRAME_PARAMET
     uint32_t seen = is_traced ? *stored : 0;
     if (!__any_sync(ALL_LANES, seen))
         return;
-    Packet p(frame, frame.entries[seen ? place : place - lane_number()]);
+    RayPacket p(frame, frame.entries[seen ? place : place - lane_number()]);
     warp_count(&frame.report->rays, __popc(seen));
     for (uint32_t bit = 0; bit < WARP; bit++) {
         unsigned rays = __ballot_sync(ALL_LANES, seen >> bit & 1);
@@ -93,7 +93,7 @@ afsm_status trace_stage(Device &device, const Frame &frame)
 {
     StageScope stage(device, AFSM_STAGE_TRACE);
     return launch_shared(device, "trace_rays", trace_rays,
-                         size_t(frame.root_capacity) * ROOT_LEAVES * frame.words / TRACE_WARPS,
+                         size_t(frame.root_capacity) * ROOT_PACKETS * frame.words / TRACE_WARPS,
                          TRACE_WARPS * WARP, 0, frame);
 }
 

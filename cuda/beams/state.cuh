@@ -1,4 +1,4 @@
-/* A leaf's rays to one sample, a lane each, against a block of casters. */
+/* A packet's rays to one sample, a lane each, against a block of casters. */
 #pragma once
 
 #include "beams/beams.cuh"
@@ -7,7 +7,7 @@
 namespace afsm_gpu
 {
 
-struct Packet {
+struct RayPacket {
     const Frame &frame;
     ray_space space;
     ray_start start;
@@ -16,7 +16,7 @@ struct Packet {
     unsigned exact_tests;
 
     /* Where floats are no use, a way of zero makes every triangle a case for the predicate. */
-    __device__ Packet(const Frame &owner, uint32_t own_entry)
+    __device__ RayPacket(const Frame &owner, uint32_t own_entry)
         : frame(owner), space(ray_space_make(&owner.setup->space)), start(), way(),
           entry(own_entry), sample(0), exact_tests(0)
     {
@@ -71,7 +71,7 @@ template <typename Test> __device__ unsigned test_in_halves(unsigned rays, Test 
 }
 
 /* Returns the rays that the block's casters stop. */
-__device__ inline unsigned trace_block(Packet &p, uint32_t block, unsigned rays)
+__device__ inline unsigned trace_block(RayPacket &p, uint32_t block, unsigned rays)
 {
     const Frame &frame = p.frame;
     simd3 corner[3];

@@ -1,5 +1,5 @@
-/* Stage 5: tests a leaf against the casters of one item that reached it. A warp goes through three
- * steps, and packs the survivors of each before the next, so that its lanes stay full:
+/* Stage 5: tests a packet against the casters of one item that reached it. A warp goes through
+ * three steps, and packs the survivors of each before the next, so that its lanes stay full:
  *
  *   1. a lane per point:  which points are in a caster's penumbra?
  *   2. a lane per pair:   the plane table's cells for the edges and for their opposites bracket
@@ -245,7 +245,7 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
             bracket_pairs(warp, pair_count);
 }
 
-__device__ ReadyCaster make_ready(const Frame &frame, const Item &item, uint32_t leaf,
+__device__ ReadyCaster make_ready(const Frame &frame, const Item &item, uint32_t packet,
                                   uint32_t place, dvec3 anchor)
 {
     const light_space &space = frame.setup->space;
@@ -261,10 +261,10 @@ __device__ ReadyCaster make_ready(const Frame &frame, const Item &item, uint32_t
     float nearest = simd_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.slack;
     return {near, number,
             caster_reaches_light(&frame.casters.casters[number], &near, &space,
-                                 shaft_has_light_before(&frame.shafts[leaf], &view, nearest))};
+                                 shaft_has_light_before(&frame.shafts[packet], &view, nearest))};
 }
 
-/* A warp per item and leaf. */
+/* A warp per item and packet. */
 template <bool IS_HARD>
 __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(FRAME_PARAMETER)
 {
@@ -273,13 +273,13 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(FRAM
     Shared &shared = all_shared[threadIdx.x / WARP];
     unsigned lane = lane_number();
     uint32_t number = blockIdx.x * TEST_WARPS + threadIdx.x / WARP;
-    if (number / ROOT_LEAVES >= frame.setup->item_count)
+    if (number / ROOT_PACKETS >= frame.setup->item_count)
         return;
-    const Item &item = frame.items[number / ROOT_LEAVES];
-    uint32_t leaf = item.root * ROOT_LEAVES + number % ROOT_LEAVES;
+    const Item &item = frame.items[number / ROOT_PACKETS];
+    uint32_t packet = item.root * ROOT_PACKETS + number % ROOT_PACKETS;
     uint32_t count = 0;
     for (uint32_t word = 0; word < ITEM_WORDS; word++) {
-        uint32_t reached = item.reached[number % ROOT_LEAVES][word];
+        uint32_t reached = item.reached[number % ROOT_PACKETS][word];
         if (reached >> lane & 1)
             shared.reached[count + rank_in(reached)] = uint8_t(word * WARP + lane);
         count += __popc(reached);
@@ -289,7 +289,7 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(FRAM
 
     /* Other warps only ever clear bits of these, so any value that is read will do. */
     uint32_t(*masks)[WARP] = all_masks + threadIdx.x / WARP * frame.words;
-    uint32_t *stored = frame.mask_of(leaf * WARP + lane);
+    uint32_t *stored = frame.mask_of(packet * WARP + lane);
     uint32_t seen = 0;
     for (uint32_t word = 0; word < frame.words; word++)
         seen |= masks[word][lane] = __ldcg(stored + word * WARP);
@@ -298,10 +298,10 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(FRAM
         return;
     shared.dark = was_dark;
     if (frame.query.workload.data && lane == 0)
-        atomicAdd(&frame.roots[item.root].casters_tested[number % ROOT_LEAVES], count);
+        atomicAdd(&frame.roots[item.root].casters_tested[number % ROOT_PACKETS], count);
 
     const light_space &space = frame.setup->space;
-    const uint32_t *entries = frame.entries + leaf * WARP;
+    const uint32_t *entries = frame.entries + packet * WARP;
     dvec3 anchor = frame.point(entries[0]);
     dvec3 p = frame.point(entries[seen ? lane : 0]);
     Warp warp = {frame,
@@ -318,7 +318,7 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(FRAM
     for (uint32_t first = 0; first < count && shared.dark != ALL_LANES; first += WARP) {
         if (first + lane < count)
             shared.casters[lane] =
-                make_ready(frame, item, leaf, shared.reached[first + lane], anchor);
+                make_ready(frame, item, packet, shared.reached[first + lane], anchor);
         __syncwarp();
         test_casters<IS_HARD>(warp, min(count - first, WARP));
         __syncwarp();
@@ -341,7 +341,7 @@ afsm_status test_stage(Device &device, const Frame &frame)
     StageScope stage(device, AFSM_STAGE_TEST);
     return launch_shared(device, "test_pairs",
                          frame.sample_count == 1 ? test_pairs<true> : test_pairs<false>,
-                         size_t(frame.item_capacity) * ROOT_LEAVES / TEST_WARPS, TEST_WARPS * WARP,
+                         size_t(frame.item_capacity) * ROOT_PACKETS / TEST_WARPS, TEST_WARPS * WARP,
                          TEST_WARPS * frame.words * WARP * sizeof(uint32_t), frame);
 }
 

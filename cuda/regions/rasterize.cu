@@ -1,5 +1,5 @@
 /* Stage 4: makes each queued caster's influence region, and rasterizes it conservatively over the
- * leaves of its root tile. A region never leaves its thread's registers, and takes the same work
+ * packets of its root tile. A region never leaves its thread's registers, and takes the same work
  * however large it is. */
 #include "geometry/regions/region.h"
 #include "regions/regions.cuh"
@@ -33,14 +33,14 @@ __global__ void __launch_bounds__(BLOCK) rasterize_regions(FRAME_PARAMETER)
     if (__any_sync(ALL_LANES, is_inside)) {
         region_face_light(&r, &view);
         region_bound(&r, &view);
-        for (uint32_t leaf = 0; leaf < ROOT_LEAVES; leaf++) {
+        for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++) {
             uint32_t reached = __ballot_sync(
-                ALL_LANES,
-                is_inside & !region_misses_tile(&r, &frame.shafts[item.root * ROOT_LEAVES + leaf]));
-            own_word = lane_number() == leaf ? reached : own_word;
+                ALL_LANES, is_inside & !region_misses_tile(
+                                           &r, &frame.shafts[item.root * ROOT_PACKETS + packet]));
+            own_word = lane_number() == packet ? reached : own_word;
         }
     }
-    if (lane_number() < ROOT_LEAVES)
+    if (lane_number() < ROOT_PACKETS)
         item.reached[lane_number()][threadIdx.x / WARP] = own_word;
     warp_count(&frame.report->regions, is_inside);
 }

@@ -11,11 +11,11 @@ constexpr unsigned ITEM_BLOCKS = 16;
 
 constexpr unsigned ITEM_WORDS = ITEM_BLOCKS * TREE_FAN / WARP;
 
-/* The unit of work, however many casters a root has: some of them, and which leaves they reach. */
+/* The unit of work, however many casters a root has: some of them, and which packets they reach. */
 struct Item {
     uint32_t root;
     uint32_t blocks[ITEM_BLOCKS];
-    uint32_t reached[ROOT_LEAVES][ITEM_WORDS];
+    uint32_t reached[ROOT_PACKETS][ITEM_WORDS];
 };
 
 /* In this order. They take each root tile's blocks up to its `first_traced`, which the first sets.

@@ -1,7 +1,7 @@
 /* Before the regions: counts the dense casters near a tile's points from their silhouettes, as in
- * geometry/silhouettes/silhouette.h. A thread block takes half a leaf, and its threads are in turn
- * boxes, casters, and pairs of an edge and a point. A caster looks at its neighbours itself, so
- * nothing is marked.
+ * geometry/silhouettes/silhouette.h. A thread block takes half a packet, and its threads are in
+ * turn boxes, casters, and pairs of an edge and a point. A caster looks at its neighbours itself,
+ * so nothing is marked.
  *
  * A block that finds too many edges, or meets a sign of zero, leaves its points to rays. Where many
  * do, their root tile goes the usual way. */

@@ -9,11 +9,11 @@
 
 /* Regions. */
 #define COST_OF_BLOCK 500U   /* per block in a shaft: regions_cast_chunk, and rasterize_tile */
-#define COST_OF_LOOK_UP 140U /* per caster that reaches a leaf: queue_casters, look_up_cells */
+#define COST_OF_LOOK_UP 140U /* per caster that reaches a packet: queue_casters, look_up_cells */
 #define COST_OF_PAIR 350U    /* per such caster with open samples: start_test, find_penumbra */
 #define COST_OF_SAMPLE 30U   /* per open sample of that: block_by_sample */
 
-/* One caster against one leaf can go by sample or by point: block_by_sample, block_by_point. */
+/* One caster against one packet can go by sample or by point: block_by_sample, block_by_point. */
 #define COST_BY_SAMPLE 22U
 #define COST_TO_START_BY_POINT 100U
 #define COST_BY_POINT 50U
@@ -29,11 +29,11 @@
 #define FIRST_CHUNK 32U
 
 /* Silhouettes. */
-#define COST_OF_LEAF 3000U        /* per leaf: start_outline */
+#define COST_OF_PACKET 3000U      /* per packet: start_outline */
 #define COST_OF_BLOCK_IN_VIEW 60U /* per block that it has in view: mark_node */
 #define COST_OF_SIDES 250U        /* per block that the cones leave open: classify_block */
 #define COST_OF_EDGES 300U        /* per block that may have silhouettes: list_edges */
-#define COST_OF_SORT 1000U        /* per leaf with a silhouette, and ... */
+#define COST_OF_SORT 1000U        /* per packet with a silhouette, and ... */
 #define COST_OF_SORTED_SAMPLE 25U /* ... per open sample of it: sort_samples */
 #define COST_OF_SLOPES 2U         /* per point and open sample: start_counts */
 #define COST_OF_WEDGES 150U       /* per point and vector of edges, and ... */
@@ -45,7 +45,7 @@
  * samples. */
 #define LEAST_OUTLINE_BLOCKS 128
 #define LEAST_OUTLINE_SAMPLES 32
-/* A ray on the receivers' side costs about as much as this many of its leaf's edges. */
+/* A ray on the receivers' side costs about as much as this many of its packet's edges. */
 #define EDGES_PER_RAY 8
 /* In instructions. Where a block in view costs more, its edges are long, and regions do better. */
 #define MOST_PER_BLOCK_IN_VIEW 900
@@ -60,21 +60,22 @@
 /* Beams. */
 #define COST_OF_BEAM 10U /* per ray: trace_node */
 #define COST_OF_SPOT 60U /* per ray and block that it meets: cast_spots */
-#define COST_OF_RAY 250U /* likewise: trace_leaf */
+#define COST_OF_RAY 250U /* likewise: trace_packet */
 
 /* These are for chandelier, hairball and grass. In COST_OF_BEAMs for each ray, what tracing has to
  * save, with spots and without. */
 #define LEAST_SAVING_BY_SPOTS 3.0F
 #define LEAST_SAVING_BY_RAYS 12.0F
-/* Beams split where fewer of their rays than this meet a node: a bundle's, and one leaf's. */
+/* Beams split where fewer of their rays than this meet a node: a packet group's, and one packet's.
+ */
 #define FEW_RAYS 4.0F
-#define FEW_LEAF_RAYS 12.0F
+#define FEW_PACKET_RAYS 12.0F
 /* A block in front of more samples than these goes to the regions: for spots a number and a share
- * of all, and a number for the rays of one leaf, or of a whole bundle. */
+ * of all, and a number for the rays of one packet, or of a whole packet group. */
 #define MOST_SPOT_SAMPLES 64
 #define MOST_SPOT_SHARE 0.6F
-#define MOST_LEAF_SAMPLES 150U
-#define MOST_BUNDLE_SAMPLES 24U
+#define MOST_PACKET_SAMPLES 150U
+#define MOST_GROUP_SAMPLES 24U
 /* But not one that most of their rays miss: it must have at least this many for each. */
 #define LEAST_RAYS_PER_SAMPLE 1.5F
 /* Such casters are cast this many at a time, so that what they darken is soon known. */
@@ -85,7 +86,7 @@
 /* Lists and tiles; every case, and most of all hard shadows. */
 #define POINTS_PER_TEXEL 256U
 #define TASKS_PER_THREAD 32U
-/* Up to this many points are split by rank, so that the leaves come out full. */
+/* Up to this many points are split by rank, so that the packets come out full. */
 #define RANKED_POINTS 64U
 
 /* The BVH; --dynamic. Ranges of up to this many casters are rearranged by the surface area

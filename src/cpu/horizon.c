@@ -2,11 +2,11 @@
 #include "geometry/light/horizon.h"
 #include "cpu/worker.h"
 
-static void clip_to_horizon(worker *w, leaf *l, uint32_t lane, dvec3 normal)
+static void clip_to_horizon(worker *w, packet *pk, uint32_t lane, dvec3 normal)
 {
     const cpu_frame *frame = w->frame;
     const light_pass *pass = frame->pass;
-    dvec3 p = leaf_position(l, lane);
+    dvec3 p = packet_position(pk, lane);
     horizon h = horizon_make(&frame->space, simd3_set(horizon_normal(normal)),
                              simd3_set(light_space_to_light(&frame->space, p)));
     uint32_t any = 0;
@@ -25,10 +25,10 @@ static void clip_to_horizon(worker *w, leaf *l, uint32_t lane, dvec3 normal)
                      << j;
         }
         any |= above & frame->all_visible[first / GROUP_SAMPLES];
-        words_clear(l->seen_by + first, ~above, 1U << lane);
+        words_clear(pk->seen_by + first, ~above, 1U << lane);
     }
-    l->live &= ~((uint32_t)!any << lane);
-    l->has_changed = true;
+    pk->live &= ~((uint32_t)!any << lane);
+    pk->has_changed = true;
 }
 
 void clip_to_horizons(worker *w)
@@ -43,7 +43,7 @@ void clip_to_horizons(worker *w)
         for (uint32_t lane = 0; lane < t->count && !t->child; lane++) {
             uint32_t entry = w->entries[tile_point(w, t, lane)];
             if (entry & CUT_BY_HORIZON)
-                clip_to_horizon(w, tile_leaf(w, t), lane,
+                clip_to_horizon(w, tile_packet(w, t), lane,
                                 array_vector(&w->frame->query.normals, entry & ~CUT_BY_HORIZON));
         }
     }

@@ -15,7 +15,7 @@ static void shadow_lane(worker *w, tile *t, uint32_t lane)
     const cpu_frame *frame = w->frame;
     uint32_t samples = frame->pass->pattern.count;
     uint32_t mask[MASK_WORDS];
-    memcpy(mask, t->leaf && samples > 1 ? t->leaf->open : frame->all_visible, sizeof mask);
+    memcpy(mask, t->packet && samples > 1 ? t->packet->open : frame->all_visible, sizeof mask);
     uint32_t before[MASK_WORDS];
     memcpy(before, mask, sizeof mask);
     lone_point p = {frame->pass, point_position(w, tile_point(w, t, lane)), frame->roundoff, mask,
@@ -29,11 +29,11 @@ static void shadow_lane(worker *w, tile *t, uint32_t lane)
     }
     if (!lost)
         return;
-    leaf *l = tile_leaf(w, t);
-    l->live &= ~((uint32_t)!seen << lane);
+    packet *pk = tile_packet(w, t);
+    pk->live &= ~((uint32_t)!seen << lane);
     for (uint32_t first = 0; first < samples && seen; first += GROUP_SAMPLES)
-        words_clear(l->seen_by + first, ~mask[first / 32] >> first % 32, 1U << lane);
-    l->has_changed = true;
+        words_clear(pk->seen_by + first, ~mask[first / 32] >> first % 32, 1U << lane);
+    pk->has_changed = true;
 }
 
 void cast_outliers(worker *w)
@@ -45,7 +45,7 @@ void cast_outliers(worker *w)
     split_all_tiles(w);
     for (tile *t = w->tiles; t < w->tiles + w->tile_count; t++)
         for (uint32_t lane = 0; lane < t->count && !t->child; lane++)
-            if (!t->leaf || t->leaf->live >> lane & 1)
+            if (!t->packet || t->packet->live >> lane & 1)
                 shadow_lane(w, t, lane);
     refit_tiles(w);
 }

@@ -63,19 +63,19 @@ static void resolve_penumbra(const worker *w, const tile *t)
 {
     const cpu_frame *frame = w->frame;
     const light_pass *pass = frame->pass;
-    const uint16_t *seen_by = t->leaf->seen_by;
+    const uint16_t *seen_by = t->packet->seen_by;
     uint16_t reordered[PASS_SAMPLES];
     if (pass->is_reordered && frame->query.masks.data) {
         for (size_t j = 0; j < (size_t)frame->mask_groups * GROUP_SAMPLES; j++)
             reordered[j] = seen_by[pass->place[j]];
         seen_by = reordered;
     }
-    _Alignas(64) uint16_t masks[LEAF_POINTS][PASS_GROUPS];
+    _Alignas(64) uint16_t masks[PACKET_POINTS][PASS_GROUPS];
     for (size_t group = 0; group < frame->mask_groups; group += 2)
         words_transpose(seen_by + group * GROUP_SAMPLES, &masks[0][group], PASS_GROUPS);
     bool wants_sums = frame->query.fractions.data || frame->query.colors.data;
     for (uint32_t lane = 0; lane < t->count; lane++) {
-        const uint16_t *wanted = t->leaf->live >> lane & 1 ? frame->all_visible : none_visible;
+        const uint16_t *wanted = t->packet->live >> lane & 1 ? frame->all_visible : none_visible;
         for (size_t run = 0; run < frame->mask_groups; run += RUN_GROUPS)
             RUN_AT(masks[lane] + run) &= RUN_OF(wanted + run);
         write_point(frame, output_index(w, t, lane), masks[lane],
@@ -92,7 +92,7 @@ static void resolve_workload(const worker *w, const tile *t)
         uint32_t texel = (frame->keys[index] & ~CUT_BY_HORIZON) >> frame->texel_shift;
         uint32_t length = frame->list_ends[texel] - (texel ? frame->list_ends[texel - 1] : 0);
         pass_write_workload(frame->pass, &frame->query, index, length,
-                            t->leaf ? t->leaf->casters_tested : 0);
+                            t->packet ? t->packet->casters_tested : 0);
     }
 }
 
@@ -104,12 +104,12 @@ void resolve_points(const worker *w)
             continue;
         if (frame->query.workload.data)
             resolve_workload(w, t);
-        if (t->leaf && t->leaf->live && frame->pass->pattern.count > 1) {
+        if (t->packet && t->packet->live && frame->pass->pattern.count > 1) {
             resolve_penumbra(w, t);
             continue;
         }
         for (uint32_t i = 0; i < t->count; i++) {
-            bool is_lit = !t->leaf || (t->leaf->live >> i & 1);
+            bool is_lit = !t->packet || (t->packet->live >> i & 1);
             write_point(frame, output_index(w, t, i), is_lit ? frame->all_visible : none_visible,
                         is_lit ? frame->pass->sum : values_of_count(0));
         }

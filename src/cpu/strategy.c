@@ -46,17 +46,17 @@ void pass_chunk(outlook *ahead, const chunk *last)
         ahead->sides[i] = (blocks_left){ahead->sides[i].count * kept, ahead->sides[i].cover * kept};
 }
 
-static uint32_t count_open_samples(const worker *w, const leaf *l)
+static uint32_t count_open_samples(const worker *w, const packet *pk)
 {
     uint32_t samples = w->frame->pass->pattern.count;
-    return l && samples > 1 ? mask_count(l->open, w->frame->mask_groups) : samples;
+    return pk && samples > 1 ? mask_count(pk->open, w->frame->mask_groups) : samples;
 }
 
 static float count_open_rays(const worker *w)
 {
     uint32_t count = 0;
     for (const tile *t = w->tiles; t < w->tiles + w->tile_count; t++)
-        count += t->child ? 0 : t->live * count_open_samples(w, t->leaf);
+        count += t->child ? 0 : t->live * count_open_samples(w, t->packet);
     return (float)count;
 }
 
@@ -90,14 +90,14 @@ float silhouette_budget(const estimate *costs)
     return min_f(costs->by_regions[PAST_CUT], costs->by_beams[PAST_CUT]);
 }
 
-uint32_t most_edges_for(const worker *w, const leaf *l)
+uint32_t most_edges_for(const worker *w, const packet *pk)
 {
-    return count_open_samples(w, l) * EDGES_PER_RAY;
+    return count_open_samples(w, pk) * EDGES_PER_RAY;
 }
 
-uint64_t cost_of_uncounted(const leaf *l, uint32_t most_edges)
+uint64_t cost_of_uncounted(const packet *pk, uint32_t most_edges)
 {
-    return (uint64_t)count_bits(l->uncounted) * most_edges * COST_OF_EDGE;
+    return (uint64_t)count_bits(pk->uncounted) * most_edges * COST_OF_EDGE;
 }
 
 bool prefers_silhouettes(const outlook *ahead, const estimate *costs)
@@ -108,11 +108,11 @@ bool prefers_silhouettes(const outlook *ahead, const estimate *costs)
            silhouette_budget(costs) > BUDGET_TO_RETRY * ahead->failed_budget;
 }
 
-/* The first leaves get leeway because they are few, and later ones because of what is sunk. */
+/* The first packets get leeway because they are few, and later ones because of what is sunk. */
 bool is_over_budget(const outline_progress *so_far, float budget)
 {
     float done = (float)so_far->done;
-    float share = min_f(budget * done / (float)so_far->leaves,
+    float share = min_f(budget * done / (float)so_far->packets,
                         MOST_PER_BLOCK_IN_VIEW * so_far->blocks_in_view);
     return so_far->done && (float)so_far->cost > share * (1 + done / 8 + 1 / done);
 }

@@ -31,7 +31,7 @@ typedef struct estimate {
 
 /* Of a try at silhouettes, so far. */
 typedef struct outline_progress {
-    uint32_t done, leaves;
+    uint32_t done, packets;
     uint64_t cost;
     float blocks_in_view;
 } outline_progress;
@@ -56,9 +56,9 @@ void pass_chunk(outlook *ahead, const chunk *last);
 /* The chunk tells what a block costs by regions: those still to come are no larger. */
 estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last);
 float silhouette_budget(const estimate *costs);
-/* With more edges in view, a leaf's silhouettes would cost more than its rays. */
-uint32_t most_edges_for(const worker *w, const leaf *l);
-uint64_t cost_of_uncounted(const leaf *l, uint32_t most_edges);
+/* With more edges in view, a packet's silhouettes would cost more than its rays. */
+uint32_t most_edges_for(const worker *w, const packet *pk);
+uint64_t cost_of_uncounted(const packet *pk, uint32_t most_edges);
 
 bool prefers_silhouettes(const outlook *ahead, const estimate *costs);
 bool is_over_budget(const outline_progress *so_far, float budget);

@@ -5,9 +5,9 @@
 #include "cpu/stages.h"
 #include "cpu/strategy.h"
 
-/* Steps of a prime above the number of leaves visit each once, from all over the tile. */
-#define LEAF_STRIDE 1031U
-_Static_assert(LEAF_STRIDE > TILE_POINTS, "a tile has at most a leaf for each point");
+/* Steps of a prime above the number of packets visit each once, from all over the tile. */
+#define PACKET_STRIDE 1031U
+_Static_assert(PACKET_STRIDE > TILE_POINTS, "a tile has at most a leaf for each point");
 
 /* The three lie end to end in a thread's scratch. */
 typedef struct task_state {
@@ -41,13 +41,13 @@ static void trace_side(task_state *s, cut_side side)
     lap(s->w, AFSM_STAGE_TRACE);
 }
 
-static uint32_t list_live_leaves(worker *w, tile **leaves)
+static uint32_t list_live_packets(worker *w, tile **packets)
 {
     split_all_tiles(w);
     uint32_t count = 0;
     for (tile *t = w->tiles; t < w->tiles + w->tile_count; t++)
         if (!t->child && t->live)
-            leaves[count++] = t;
+            packets[count++] = t;
     return count;
 }
 
@@ -55,21 +55,21 @@ static uint32_t list_live_leaves(worker *w, tile **leaves)
 static bool count_by_silhouettes(task_state *s, float budget)
 {
     worker *w = s->w;
-    tile *leaves[TILE_POINTS];
-    outline_progress so_far = {.leaves = list_live_leaves(w, leaves)};
+    tile *packets[TILE_POINTS];
+    outline_progress so_far = {.packets = list_live_packets(w, packets)};
     bool is_limited = budget < INFINITY;
-    for (; so_far.done < so_far.leaves && !(is_limited && is_over_budget(&so_far, budget));
+    for (; so_far.done < so_far.packets && !(is_limited && is_over_budget(&so_far, budget));
          so_far.done++) {
-        leaf *l = tile_leaf(w, leaves[so_far.done * LEAF_STRIDE % so_far.leaves]);
-        uint32_t most_edges = is_limited ? most_edges_for(w, l) : UINT32_MAX;
-        outline_work work = silhouettes_count(s->by_silhouettes, l, &s->ahead.cut, most_edges);
-        so_far.cost += work.cost + cost_of_uncounted(l, most_edges);
+        packet *pk = tile_packet(w, packets[so_far.done * PACKET_STRIDE % so_far.packets]);
+        uint32_t most_edges = is_limited ? most_edges_for(w, pk) : UINT32_MAX;
+        outline_work work = silhouettes_count(s->by_silhouettes, pk, &s->ahead.cut, most_edges);
+        so_far.cost += work.cost + cost_of_uncounted(pk, most_edges);
         so_far.blocks_in_view += (float)work.blocks_in_view;
-        w->tally->declined_tiles += !is_limited && l->uncounted;
+        w->tally->declined_tiles += !is_limited && pk->uncounted;
     }
     refit_tiles(w);
     lap(w, AFSM_STAGE_SILHOUETTES);
-    if (so_far.done < so_far.leaves)
+    if (so_far.done < so_far.packets)
         return false;
     trace_side(s, PAST_CUT);
     s->walk.stop = &s->ahead.cut;
@@ -80,9 +80,9 @@ static bool count_by_silhouettes(task_state *s, float budget)
 static void trace_the_rest(task_state *s)
 {
     if (!s->walk.stop) {
-        tile *leaves[TILE_POINTS];
-        for (uint32_t i = 0, count = list_live_leaves(s->w, leaves); i < count; i++)
-            tile_leaf(s->w, leaves[i])->uncounted = UINT32_MAX;
+        tile *packets[TILE_POINTS];
+        for (uint32_t i = 0, count = list_live_packets(s->w, packets); i < count; i++)
+            tile_packet(s->w, packets[i])->uncounted = UINT32_MAX;
         trace_side(s, PAST_CUT);
     }
     trace_side(s, BEFORE_CUT);

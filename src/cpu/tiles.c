@@ -1,5 +1,5 @@
 /* Stage 2, within a task: a binary tree of tiles over its lists. Tiles are split across the light
- * map, or in depth where their points lie far apart, down to leaves of one point per lane. A tile
+ * map, or in depth where their points lie far apart, down to packets of one point per lane. A tile
  * is only split once a region reaches it. */
 #include "cpu/worker.h"
 #include "geometry/light/estimates.h"
@@ -35,14 +35,15 @@ static uint32_t count_below(const float *values, uint32_t count, float limit)
     return below;
 }
 
-/* Moves the split from the middle to where both sides together need the fewest leaves. */
-static float fill_leaves(const float *values, uint32_t count, float middle, float low, float high)
+/* Moves the split from the middle to where both sides together need the fewest packets. */
+static float fill_packets(const float *values, uint32_t count, float middle, float low, float high)
 {
     uint32_t below = count_below(values, count, middle);
-    uint32_t leaves = divide_up(count, LEAF_POINTS);
-    uint32_t spare = leaves * LEAF_POINTS - count;
-    uint32_t left_leaves = min_u32((below + (spare + LEAF_POINTS) / 2) / LEAF_POINTS, leaves - 1);
-    uint32_t most = LEAF_POINTS * (left_leaves ? left_leaves : 1);
+    uint32_t packets = divide_up(count, PACKET_POINTS);
+    uint32_t spare = packets * PACKET_POINTS - count;
+    uint32_t left_packets =
+        min_u32((below + (spare + PACKET_POINTS) / 2) / PACKET_POINTS, packets - 1);
+    uint32_t most = PACKET_POINTS * (left_packets ? left_packets : 1);
     float limit = middle;
     for (int step = 0; step < 6; step++) {
         if (below <= most && below + spare >= most)
@@ -96,7 +97,7 @@ static void start_tile(worker *w, uint32_t index, uint32_t first, uint32_t count
     t->count = t->live = count;
     t->depth = depth;
     t->child = 0;
-    t->leaf = NULL;
+    t->packet = NULL;
     t->has_shaft = false;
 }
 
@@ -104,7 +105,7 @@ void start_tiles(worker *w, uint32_t first, uint32_t count)
 {
     AFSM_ASSERT(count > 0 && count <= TILE_POINTS);
     w->tile_count = 1;
-    w->leaf_count = 0;
+    w->packet_count = 0;
     start_tile(w, 0, first, count, 0);
 }
 
@@ -117,16 +118,16 @@ static uint32_t split_points(worker *w, aabb bounds, uint32_t first, uint32_t co
         int axis = split_axis(w->view, bounds, &limit);
         const float low[3] = {bounds.low.x, bounds.low.y, bounds.low.z};
         if (count <= RANKED_POINTS)
-            limit = fill_leaves(&w->projected[0].row[axis][first], count, limit, low[axis],
-                                2 * limit - low[axis]);
+            limit = fill_packets(&w->projected[0].row[axis][first], count, limit, low[axis],
+                                 2 * limit - low[axis]);
         below = partition(w, first, count, axis, limit);
     }
-    return below > 0 && below < count ? below : LEAF_POINTS * divide_up(count / 2, LEAF_POINTS);
+    return below > 0 && below < count ? below : PACKET_POINTS * divide_up(count / 2, PACKET_POINTS);
 }
 
 uint32_t split_into_roots(worker *w, uint32_t first, uint32_t count, uint32_t depth)
 {
-    if (count <= TILE_POINTS / 8 + LEAF_POINTS)
+    if (count <= TILE_POINTS / 8 + PACKET_POINTS)
         return 0;
     aabb bounds = bound_points(&w->projected[0], first, count);
     float unused = 0;
@@ -138,7 +139,7 @@ uint32_t split_into_roots(worker *w, uint32_t first, uint32_t count, uint32_t de
 void split_tile(worker *w, tile *t)
 {
     uint32_t below = split_points(w, t->bounds, t->first, t->count, t->depth);
-    AFSM_ASSERT(!t->child && !t->leaf && below > 0 && below < t->count);
+    AFSM_ASSERT(!t->child && !t->packet && below > 0 && below < t->count);
     AFSM_ASSERT(t->depth < TILE_MAX_DEPTH && w->tile_count + 2 <= 2 * TILE_POINTS);
     t->child = w->tile_count;
     w->tile_count += 2;
@@ -149,20 +150,21 @@ void split_tile(worker *w, tile *t)
 void split_all_tiles(worker *w)
 {
     for (uint32_t i = 0; i < w->tile_count; i++)
-        if (!w->tiles[i].child && w->tiles[i].count > LEAF_POINTS)
+        if (!w->tiles[i].child && w->tiles[i].count > PACKET_POINTS)
             split_tile(w, &w->tiles[i]);
 }
 
 void refit_tiles(worker *w)
 {
-    settle_leaves(w);
+    settle_packets(w);
     /* Children come after their parents. */
     for (uint32_t i = w->tile_count; i-- > 0;) {
         tile *t = &w->tiles[i];
         const tile *children = &w->tiles[t->child];
-        if (!t->child && !t->leaf)
+        if (!t->child && !t->packet)
             continue;
-        uint32_t live = t->child ? children[0].live + children[1].live : count_bits(t->leaf->live);
+        uint32_t live =
+            t->child ? children[0].live + children[1].live : count_bits(t->packet->live);
         AFSM_ASSERT(live <= t->live); /* a dark point stays dark */
         if (live == t->live)
             continue;
@@ -173,6 +175,7 @@ void refit_tiles(worker *w)
         else if (t->child)
             t->bounds = aabb_join(children[0].bounds, children[1].bounds);
         else
-            t->bounds = bound_lanes(&w->projected[0].row[0][t->first], POINT_PITCH, t->leaf->live);
+            t->bounds =
+                bound_lanes(&w->projected[0].row[0][t->first], POINT_PITCH, t->packet->live);
     }
 }

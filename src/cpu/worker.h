@@ -1,4 +1,4 @@
-/* A task's points, in tiles and leaves, and which samples each still sees: what the strategies
+/* A task's points, in tiles and packets, and which samples each still sees: what the strategies
  * work on. Every file that includes this is compiled once per instruction set, and SIMD_NAME keeps
  * their symbols apart. */
 #ifndef AFSM_CPU_WORKER_H
@@ -9,8 +9,8 @@
 #include "geometry/light/shaft.h"
 #include "geometry/regions/pair.h"
 
-#define LEAF_POINTS 16U
-#define LEAF_VECTORS (LEAF_POINTS / SIMD_WIDTH)
+#define PACKET_POINTS 16U
+#define PACKET_VECTORS (PACKET_POINTS / SIMD_WIDTH)
 /* Vectors may be read and written this far past an array's last item. */
 #define PADDING 16U
 #define SAMPLE_PITCH (PASS_SAMPLES + PADDING)
@@ -26,16 +26,16 @@ typedef struct projected_points {
 } projected_points;
 
 /* The points of a tile of at most 16, a lane each. Made when the first caster arrives. */
-typedef struct leaf {
-    _Alignas(64) double exact[3][LEAF_POINTS];
-    receiver receivers[LEAF_VECTORS];
+typedef struct packet {
+    _Alignas(64) double exact[3][PACKET_POINTS];
+    receiver receivers[PACKET_VECTORS];
     uint16_t open[PASS_GROUPS]; /* at least the samples that some live lane still sees */
     uint16_t *seen_by;          /* per sample, the lanes that see it if they are live */
     uint32_t live;              /* the lanes that are not known to be dark */
     uint32_t uncounted;         /* the lanes that silhouettes could not answer for */
     uint32_t casters_tested;
     bool has_changed;
-} leaf;
+} packet;
 
 typedef struct tile {
     aabb bounds;    /* of the points that are not dark yet */
@@ -44,7 +44,7 @@ typedef struct tile {
     uint32_t live; /* points that are not dark yet */
     uint32_t depth;
     uint32_t child; /* the first of two, or 0 while it is not split */
-    leaf *leaf;     /* a tile with neither child nor leaf is fully lit */
+    packet *packet; /* a tile with neither child nor packet is fully lit */
     bool has_shaft;
     shaft shaft;
 } tile;
@@ -65,12 +65,12 @@ typedef struct worker {
     aabb64 bounds; /* of the task's points */
     dvec3 anchor;  /* among the root tile's */
     back_face_culling culling;
-    uint32_t point_count, tile_count, leaf_count;
+    uint32_t point_count, tile_count, packet_count;
 
     _Alignas(64) double position[3][POINT_PITCH];
     _Alignas(64) projected_points projected[2];
     tile tiles[2 * TILE_POINTS];
-    leaf leaves[TILE_POINTS];
+    packet packets[TILE_POINTS];
     _Alignas(64) uint16_t seen_by[TILE_POINTS * PASS_SAMPLES];
 } worker;
 
@@ -80,8 +80,8 @@ typedef struct worker {
 #define split_tile SIMD_NAME(split_tile)
 #define split_all_tiles SIMD_NAME(split_all_tiles)
 #define refit_tiles SIMD_NAME(refit_tiles)
-#define make_leaf SIMD_NAME(make_leaf)
-#define settle_leaves SIMD_NAME(settle_leaves)
+#define make_packet SIMD_NAME(make_packet)
+#define settle_packets SIMD_NAME(settle_packets)
 #define clip_to_horizons SIMD_NAME(clip_to_horizons)
 #define cast_outliers SIMD_NAME(cast_outliers)
 #define answer_stray SIMD_NAME(answer_stray)
@@ -99,9 +99,9 @@ void split_all_tiles(worker *w);
 /* Shrinks the tiles to the points that are not dark yet. */
 void refit_tiles(worker *w);
 
-/* packets.c. Settling brings the leaves' live lanes and open samples up to date. */
-leaf *make_leaf(worker *w, tile *t);
-void settle_leaves(worker *w);
+/* packets.c. Settling brings the packets' live lanes and open samples up to date. */
+packet *make_packet(worker *w, tile *t);
+void settle_packets(worker *w);
 
 /* horizon.c */
 void clip_to_horizons(worker *w);
@@ -133,14 +133,14 @@ AFSM_INLINE uint32_t tile_point(const worker *w, const tile *t, uint32_t index)
     return integer_at(&w->projected[0].row[3][t->first + index]);
 }
 
-AFSM_INLINE dvec3 leaf_position(const leaf *l, uint32_t lane)
+AFSM_INLINE dvec3 packet_position(const packet *pk, uint32_t lane)
 {
-    return dvec3_make(l->exact[0][lane], l->exact[1][lane], l->exact[2][lane]);
+    return dvec3_make(pk->exact[0][lane], pk->exact[1][lane], pk->exact[2][lane]);
 }
 
-AFSM_INLINE leaf *tile_leaf(worker *w, tile *t)
+AFSM_INLINE packet *tile_packet(worker *w, tile *t)
 {
-    return t->leaf ? t->leaf : make_leaf(w, t);
+    return t->packet ? t->packet : make_packet(w, t);
 }
 
 AFSM_INLINE const shaft *tile_shaft(const worker *w, tile *t)
@@ -152,19 +152,19 @@ AFSM_INLINE const shaft *tile_shaft(const worker *w, tile *t)
 }
 
 /* For points close to the caster's plane, as every point is to the triangle that it lies on. */
-AFSM_RARE simd exact_sides(const worker *w, const leaf *l, const caster *exact, size_t first)
+AFSM_RARE simd exact_sides(const worker *w, const packet *pk, const caster *exact, size_t first)
 {
     float sides[SIMD_WIDTH];
     const caster c = *exact;
     double roundoff = w->frame->roundoff;
-    const double(*rows)[LEAF_POINTS] = l->exact;
+    const double(*rows)[PACKET_POINTS] = pk->exact;
     for (size_t lane = 0; lane < SIMD_WIDTH; lane++) {
         dvec3 p = dvec3_make(rows[0][first + lane], rows[1][first + lane], rows[2][first + lane]);
         sides[lane] = (float)plane_side_by_doubles(&c, p, point_error(&c, p, roundoff));
     }
     for (size_t lane = 0; caster_is_sliver(&c) && lane < SIMD_WIDTH; lane++)
         sides[lane] =
-            (float)caster_side(exact, leaf_position(l, (uint32_t)(first + lane)), roundoff);
+            (float)caster_side(exact, packet_position(pk, (uint32_t)(first + lane)), roundoff);
     return simd_load(sides);
 }
 

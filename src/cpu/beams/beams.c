@@ -1,12 +1,12 @@
-/* Takes a bundle of leaves down the caster tree once, with a list of the samples whose beams meet
+/* Takes a group of packets down the caster tree once, with a list of the samples whose beams meet
  * each box. A block thus costs only for the few samples that it is in front of. One that is in
  * front of many goes back to the regions, which do not cost by the sample. */
 #include "cpu/beams/state.h"
 #include "geometry/light/estimates.h"
 
-#define WHOLE_BUNDLE UINT32_MAX
+#define WHOLE_GROUP UINT32_MAX
 
-/* To each sample, from all of the bundle or from one point. */
+/* To each sample, from all of the packet group or from one point. */
 typedef struct beams {
     beam_start start;
     uint32_t point;
@@ -14,11 +14,11 @@ typedef struct beams {
 } beams;
 
 typedef struct descent {
-    bundle b;
+    packet_group b;
     beam_job job;
     tile *tile;
     shaft_planes planes;
-    bool is_by_leaf; /* a bundle is one leaf, and has no spots */
+    bool is_by_packet; /* a packet group is one packet, and has no spots */
     beams whole, single;
 } descent;
 
@@ -46,8 +46,8 @@ AFSM_INLINE void select_samples(const sample_list *from, const uint16_t *words, 
     to->count = count;
 }
 
-/* Roughly, the rays of one of the bundle's beams that meet a child of a node. */
-AFSM_INLINE float rays_per_beam(const bundle *b, const tree_node *node, uint32_t child)
+/* Roughly, the rays of one of the packet group's beams that meet a child of a node. */
+AFSM_INLINE float rays_per_beam(const packet_group *b, const tree_node *node, uint32_t child)
 {
     aabb box = child_box(node, child);
     return beam_share(&b->start, &b->space, box.low, box.high) * (float)b->point_count;
@@ -56,21 +56,21 @@ AFSM_INLINE float rays_per_beam(const bundle *b, const tree_node *node, uint32_t
 static void trace_block(descent *d, const beams *from, const tree_node *node, uint32_t child,
                         sample_list *list)
 {
-    bundle *b = &d->b;
-    if (from->point != WHOLE_BUNDLE) {
-        trace_leaf(b, from->point / LEAF_POINTS, 1U << from->point % LEAF_POINTS, node, child,
-                   list);
+    packet_group *b = &d->b;
+    if (from->point != WHOLE_GROUP) {
+        trace_packet(b, from->point / PACKET_POINTS, 1U << from->point % PACKET_POINTS, node, child,
+                     list);
         return;
     }
     if (d->job.fallback &&
-        list->count > (d->is_by_leaf ? MOST_LEAF_SAMPLES : MOST_BUNDLE_SAMPLES) &&
+        list->count > (d->is_by_packet ? MOST_PACKET_SAMPLES : MOST_GROUP_SAMPLES) &&
         rays_per_beam(b, node, child) > LEAST_RAYS_PER_SAMPLE) {
         regions_defer(d->job.fallback, d->tile,
                       block_at(b->w->frame->casters, node->first_child + child));
         return;
     }
-    for (uint32_t place = 0; place < b->leaf_count && list->count; place++)
-        trace_leaf(b, place, b->lanes[place], node, child, list);
+    for (uint32_t place = 0; place < b->packet_count && list->count; place++)
+        trace_packet(b, place, b->lanes[place], node, child, list);
 }
 
 static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t index,
@@ -79,9 +79,9 @@ static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t i
 static void trace_point(descent *d, uint32_t point, uint32_t level, uint32_t index,
                         const sample_list *list)
 {
-    const bundled_leaf *own = &d->b.points[point / LEAF_POINTS];
-    fvec3 start = get_column(own->start[0], LEAF_POINTS, point % LEAF_POINTS);
-    fvec3 to_light = get_column(own->to_light[0], LEAF_POINTS, point % LEAF_POINTS);
+    const grouped_packet *own = &d->b.points[point / PACKET_POINTS];
+    fvec3 start = get_column(own->start[0], PACKET_POINTS, point % PACKET_POINTS);
+    fvec3 to_light = get_column(own->to_light[0], PACKET_POINTS, point % PACKET_POINTS);
     beams *single = &d->single;
     single->point = point;
     single->start =
@@ -99,9 +99,9 @@ static void trace_point(descent *d, uint32_t point, uint32_t level, uint32_t ind
 AFSM_RARE void split_beams(descent *d, aabb box, uint32_t level, uint32_t index,
                            const sample_list *list)
 {
-    const bundle *b = &d->b;
-    for (uint32_t place = 0; place < b->leaf_count; place++) {
-        leaf_target target = aim_leaf(b, place, box);
+    const packet_group *b = &d->b;
+    for (uint32_t place = 0; place < b->packet_count; place++) {
+        packet_target target = aim_packet(b, place, box);
         uint16_t meeting[SAMPLE_PITCH];
         uint32_t lanes = 0;
         for (uint32_t i = 0; i < list->count; i++)
@@ -112,7 +112,7 @@ AFSM_RARE void split_beams(descent *d, aabb box, uint32_t level, uint32_t index,
             uint32_t lane = take_bit(&lanes);
             sample_list own;
             select_samples(list, meeting, lane, &own);
-            trace_point(d, place * LEAF_POINTS + lane, level, index, &own);
+            trace_point(d, place * PACKET_POINTS + lane, level, index, &own);
         }
     }
 }
@@ -146,8 +146,8 @@ AFSM_INLINE uint32_t meet_children(const beams *from, float length, const tree_n
 }
 
 /* The children that many samples' beams meet. */
-AFSM_INLINE uint32_t met_by_many(const bundle *b, const tree_node *node, const sample_list *list,
-                                 const uint16_t *meeting)
+AFSM_INLINE uint32_t met_by_many(const packet_group *b, const tree_node *node,
+                                 const sample_list *list, const uint16_t *meeting)
 {
     uint32_t most = (uint32_t)max_f(MOST_SPOT_SAMPLES,
                                     MOST_SPOT_SHARE * (float)b->w->frame->pass->pattern.count);
@@ -194,7 +194,7 @@ static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t i
         return;
     uint16_t meeting[SAMPLE_PITCH];
     children &= meet_children(from, d->b.space.length, node, list, meeting);
-    if (level == 0 && children && from == &d->whole && !d->is_by_leaf)
+    if (level == 0 && children && from == &d->whole && !d->is_by_packet)
         children &= cast_spots(&d->b, node, children & ~met_by_many(&d->b, node, list, meeting),
                                list, meeting);
     while (children) {
@@ -204,42 +204,43 @@ static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t i
         if (level == 0)
             trace_block(d, from, node, child, &own);
         else if (from == &d->whole &&
-                 rays_per_beam(&d->b, node, child) < (d->is_by_leaf ? FEW_LEAF_RAYS : FEW_RAYS))
+                 rays_per_beam(&d->b, node, child) < (d->is_by_packet ? FEW_PACKET_RAYS : FEW_RAYS))
             split_beams(d, child_box(node, child), level - 1, node->first_child + child, &own);
         else
             trace_node(d, from, level - 1, node->first_child + child, &own);
     }
 }
 
-static void start_rays(bundle *b)
+static void start_rays(packet_group *b)
 {
     const cpu_frame *frame = b->w->frame;
     aabb starts = aabb_empty();
     aabb to_lights = starts;
     fvec3 most = {0};
-    for (uint32_t i = 0; i < b->leaf_count; i++) {
-        bundled_leaf *own = &b->points[i];
-        float errors[3][LEAF_POINTS];
-        for (uint32_t lane = 0; lane < LEAF_POINTS; lane++) {
+    for (uint32_t i = 0; i < b->packet_count; i++) {
+        grouped_packet *own = &b->points[i];
+        float errors[3][PACKET_POINTS];
+        for (uint32_t lane = 0; lane < PACKET_POINTS; lane++) {
             ray_start start = ray_start_make(&frame->space, &b->space, frame->tree.space,
-                                             leaf_position(b->leaves[i], lane), frame->roundoff);
-            set_column(own->start[0], LEAF_POINTS, lane, start.position);
-            set_column(own->to_light[0], LEAF_POINTS, lane, start.to_light);
-            set_column(errors[0], LEAF_POINTS, lane, fvec3_make(start.slack, start.tolerance, 0));
+                                             packet_position(b->packets[i], lane), frame->roundoff);
+            set_column(own->start[0], PACKET_POINTS, lane, start.position);
+            set_column(own->to_light[0], PACKET_POINTS, lane, start.to_light);
+            set_column(errors[0], PACKET_POINTS, lane, fvec3_make(start.slack, start.tolerance, 0));
             own->own_caster[lane] = UINT32_MAX;
         }
-        starts = aabb_join(starts, bound_lanes(own->start[0], LEAF_POINTS, b->lanes[i]));
-        to_lights = aabb_join(to_lights, bound_lanes(own->to_light[0], LEAF_POINTS, b->lanes[i]));
-        most = aabb_join((aabb){most, most}, bound_lanes(errors[0], LEAF_POINTS, b->lanes[i])).high;
+        starts = aabb_join(starts, bound_lanes(own->start[0], PACKET_POINTS, b->lanes[i]));
+        to_lights = aabb_join(to_lights, bound_lanes(own->to_light[0], PACKET_POINTS, b->lanes[i]));
+        most =
+            aabb_join((aabb){most, most}, bound_lanes(errors[0], PACKET_POINTS, b->lanes[i])).high;
     }
     b->start = beam_start_make(starts, to_lights, most.x, most.y);
 }
 
-static void aim_beams(bundle *b, beams *whole)
+static void aim_beams(packet_group *b, beams *whole)
 {
     simd span = simd_set(0);
     whole->start = b->start;
-    whole->point = WHOLE_BUNDLE;
+    whole->point = WHOLE_GROUP;
     for (uint32_t first = 0; first < b->w->frame->pass->pattern.count; first += SIMD_WIDTH) {
         simd3 offset = simd3_load(&b->offset[0][first], SAMPLE_PITCH);
         beam_ways ways = beam_ways_make(&b->start, offset);
@@ -252,29 +253,29 @@ static void aim_beams(bundle *b, beams *whole)
     b->span = simd_highest(span);
 }
 
-/* False if the tile has too many leaves for one bundle. */
-static bool gather_leaves(descent *d, tile *t)
+/* False if the tile has too many packets for one group. */
+static bool gather_packets(descent *d, tile *t)
 {
-    bundle *b = &d->b;
+    packet_group *b = &d->b;
     if (t->live == 0)
         return true;
     if (t->child)
-        return gather_leaves(d, &b->w->tiles[t->child]) &&
-               gather_leaves(d, &b->w->tiles[t->child + 1]);
-    leaf *l = tile_leaf(b->w, t);
-    uint32_t lanes = d->job.side == PAST_CUT ? l->live & l->uncounted : l->live;
-    if (!lanes || b->leaf_count >= (d->is_by_leaf ? 1 : BUNDLE_LEAVES))
+        return gather_packets(d, &b->w->tiles[t->child]) &&
+               gather_packets(d, &b->w->tiles[t->child + 1]);
+    packet *pk = tile_packet(b->w, t);
+    uint32_t lanes = d->job.side == PAST_CUT ? pk->live & pk->uncounted : pk->live;
+    if (!lanes || b->packet_count >= (d->is_by_packet ? 1 : GROUP_PACKETS))
         return !lanes;
-    b->leaves[b->leaf_count] = l;
-    b->seen_by[b->leaf_count] = l->seen_by;
-    b->lanes[b->leaf_count++] = lanes;
+    b->packets[b->packet_count] = pk;
+    b->seen_by[b->packet_count] = pk->seen_by;
+    b->lanes[b->packet_count++] = lanes;
     b->point_count += count_bits(lanes);
     return true;
 }
 
 static void trace_tile(descent *d, tile *t)
 {
-    bundle *b = &d->b;
+    packet_group *b = &d->b;
     worker *w = b->w;
     const cpu_frame *frame = w->frame;
     if (t->live == 0)
@@ -286,24 +287,24 @@ static void trace_tile(descent *d, tile *t)
     }
     if (!has_blocks(d, frame->casters->shape.level_count - 1, 0))
         return;
-    b->leaf_count = b->point_count = 0;
-    d->is_by_leaf = d->job.side == PAST_CUT || !shaft_suits_spots(w->view, tile_shaft(w, t));
-    if (!gather_leaves(d, t)) {
+    b->packet_count = b->point_count = 0;
+    d->is_by_packet = d->job.side == PAST_CUT || !shaft_suits_spots(w->view, tile_shaft(w, t));
+    if (!gather_packets(d, t)) {
         AFSM_ASSERT(t->child);
         trace_tile(d, &w->tiles[t->child]);
         trace_tile(d, &w->tiles[t->child + 1]);
         return;
     }
-    if (b->leaf_count == 0)
+    if (b->packet_count == 0)
         return;
     start_rays(b);
     aim_beams(b, &d->whole);
-    if (!d->is_by_leaf)
+    if (!d->is_by_packet)
         start_spots(b);
     uint16_t any_open[PASS_GROUPS] = {1};
     bool is_soft = frame->pass->pattern.count > 1;
-    for (uint32_t i = 0; i < b->leaf_count; i++) {
-        const uint16_t *own = b->leaves[i]->open;
+    for (uint32_t i = 0; i < b->packet_count; i++) {
+        const uint16_t *own = b->packets[i]->open;
         for (size_t run = 0; run < frame->mask_groups && is_soft; run += RUN_GROUPS)
             RUN_AT(any_open + run) |= RUN_OF(own + run);
         w->tally->rays +=
@@ -316,9 +317,9 @@ static void trace_tile(descent *d, tile *t)
     trace_node(d, &d->whole, frame->casters->shape.level_count - 1, 0, &open);
     if (d->job.fallback)
         regions_cast_deferred(d->job.fallback, t);
-    for (uint32_t i = 0; i < b->leaf_count; i++) {
-        b->leaves[i]->has_changed = true;
-        b->leaves[i]->live &= is_soft ? UINT32_MAX : b->seen_by[i][0];
+    for (uint32_t i = 0; i < b->packet_count; i++) {
+        b->packets[i]->has_changed = true;
+        b->packets[i]->live &= is_soft ? UINT32_MAX : b->seen_by[i][0];
     }
 }
 

@@ -8,7 +8,7 @@
 typedef struct beam_job {
     const tree_walk *walk; /* only the blocks that it has still to reach are traced */
     const depth_cut *cut;
-    cut_side side;     /* on the receivers' side, only for each leaf's `uncounted` points */
+    cut_side side;     /* on the receivers' side, only for each packet's `uncounted` points */
     regions *fallback; /* takes the blocks that are in front of many samples; may be NULL */
 } beam_job;
 

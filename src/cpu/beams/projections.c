@@ -2,35 +2,35 @@
  * geometry/beams/sample_projection.h. */
 #include "cpu/beams/state.h"
 
-static void place_leaves(bundle *b, dvec3 anchor)
+static void place_packets(packet_group *b, dvec3 anchor)
 {
     const caster_space *casters = b->w->frame->tree.space;
     memset(b->boxes, 0, sizeof b->boxes);
     b->spots.points = aabb_empty();
-    for (uint32_t i = 0; i < b->leaf_count; i++) {
-        float(*placed)[LEAF_POINTS] = b->points[i].placed;
+    for (uint32_t i = 0; i < b->packet_count; i++) {
+        float(*placed)[PACKET_POINTS] = b->points[i].placed;
         for (size_t k = 0; k < 3; k++) {
-            const double *exact = b->leaves[i]->exact[b->axes[k]];
+            const double *exact = b->packets[i]->exact[b->axes[k]];
             const double from[3] = {anchor.x, anchor.y, anchor.z};
             double scale = casters->scale * (k == 2 ? b->turned.rise : 1);
-            for (size_t lane = 0; lane < LEAF_POINTS; lane++)
+            for (size_t lane = 0; lane < PACKET_POINTS; lane++)
                 placed[k][lane] = (float)((exact[lane] - from[b->axes[k]]) * scale);
         }
-        aabb box = bound_lanes(placed[0], LEAF_POINTS, b->lanes[i]);
+        aabb box = bound_lanes(placed[0], PACKET_POINTS, b->lanes[i]);
         fvec3 half = fvec3_scale(fvec3_sub(box.high, box.low), 0.5F);
-        set_column(b->boxes[0][0], BUNDLE_LEAVES, i, fvec3_add_scaled(box.low, half, 1));
-        set_column(b->boxes[1][0], BUNDLE_LEAVES, i, half);
+        set_column(b->boxes[0][0], GROUP_PACKETS, i, fvec3_add_scaled(box.low, half, 1));
+        set_column(b->boxes[1][0], GROUP_PACKETS, i, half);
         b->spots.points = aabb_join(b->spots.points, box);
     }
 }
 
-void start_spots(bundle *b)
+void start_spots(packet_group *b)
 {
     const cpu_frame *frame = b->w->frame;
     b->turned = spot_frame_make(&frame->space, frame->tree.space, b->start.starts);
     for (uint32_t k = 0; k < 3; k++)
         b->axes[k] = (b->turned.axis + 1 + k) % 3;
-    place_leaves(b, b->turned.origin);
+    place_packets(b, b->turned.origin);
     fvec3 to_light = b->turned.to_light;
     simd steepest = simd_set(0);
     simd lowest = simd_set(FAR_AWAY);
@@ -53,39 +53,40 @@ void start_spots(bundle *b)
 
 /* The points in a shadow's bounds. */
 typedef struct spot_points {
-    float x[BUNDLE_POINTS + PADDING], y[BUNDLE_POINTS + PADDING];
-    uint32_t numbers[BUNDLE_POINTS + PADDING];
+    float x[GROUP_POINTS + PADDING], y[GROUP_POINTS + PADDING];
+    uint32_t numbers[GROUP_POINTS + PADDING];
 } spot_points;
 
-AFSM_INLINE uint32_t find_points(const bundle *b, const spot *s, size_t sample, const simd *low,
-                                 const simd *high, spot_points *found)
+AFSM_INLINE uint32_t find_points(const packet_group *b, const spot *s, size_t sample,
+                                 const simd *low, const simd *high, spot_points *found)
 {
-    uint32_t leaves = 0;
-    for (uint32_t first = 0; first < b->leaf_count; first += SIMD_WIDTH) {
-        simd3 centre = simd3_load(&b->boxes[0][0][first], BUNDLE_LEAVES);
-        simd3 half = simd3_load(&b->boxes[1][0][first], BUNDLE_LEAVES);
-        leaves |=
-            (lanes_left(b->leaf_count - first) &
+    uint32_t packets = 0;
+    for (uint32_t first = 0; first < b->packet_count; first += SIMD_WIDTH) {
+        simd3 centre = simd3_load(&b->boxes[0][0][first], GROUP_PACKETS);
+        simd3 half = simd3_load(&b->boxes[1][0][first], GROUP_PACKETS);
+        packets |=
+            (lanes_left(b->packet_count - first) &
              ~simd_bits(spot_misses_box(s, 0, centre.x, half.x, centre.z, half.z, low[0], high[0]) |
                         spot_misses_box(s, 1, centre.y, half.y, centre.z, half.z, low[1], high[1])))
             << first;
     }
     uint32_t count = 0;
-    while (leaves) {
-        uint32_t place = take_bit(&leaves);
+    while (packets) {
+        uint32_t place = take_bit(&packets);
         uint32_t open = b->seen_by[place][sample] & b->lanes[place];
         AFSM_UNROLL
-        for (uint32_t at = 0; at < LEAF_POINTS; at += SIMD_WIDTH) {
+        for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
             simd x;
             simd y;
-            spot_project(s, simd3_load(&b->points[place].placed[0][at], LEAF_POINTS), &x, &y);
+            spot_project(s, simd3_load(&b->points[place].placed[0][at], PACKET_POINTS), &x, &y);
             uint32_t lanes = open >> at & simd_bits(spot_bounds_hold(low, high, x, y));
             simd_packing packing = simd_packing_make(lanes);
             simd_store(found->x + count, simd_pack(x, packing));
             simd_store(found->y + count, simd_pack(y, packing));
-            integers_store(found->numbers + count,
-                           (simd_integer)simd_pack(
-                               (simd)(simd_lane_integers() + (place * LEAF_POINTS + at)), packing));
+            integers_store(
+                found->numbers + count,
+                (simd_integer)simd_pack((simd)(simd_lane_integers() + (place * PACKET_POINTS + at)),
+                                        packing));
             count += count_bits(lanes);
         }
     }
@@ -104,7 +105,7 @@ typedef struct spot_node {
 } spot_node;
 
 /* From the rows of a block or node to the spot_space's. */
-AFSM_INLINE simd3 place_rows(const bundle *b, const float (*rows)[TREE_FAN], size_t first)
+AFSM_INLINE simd3 place_rows(const packet_group *b, const float (*rows)[TREE_FAN], size_t first)
 {
     return simd3_make(simd_load(&rows[b->axes[0]][first]) - b->turned.anchor.x,
                       simd_load(&rows[b->axes[1]][first]) - b->turned.anchor.y,
@@ -113,7 +114,8 @@ AFSM_INLINE simd3 place_rows(const bundle *b, const float (*rows)[TREE_FAN], siz
 }
 
 /* Returns those of some children that are past the points. */
-static uint32_t start_node(const bundle *b, const tree_node *node, uint32_t children, spot_node *n)
+static uint32_t start_node(const packet_group *b, const tree_node *node, uint32_t children,
+                           spot_node *n)
 {
     uint32_t past = 0;
     simd distance = simd_set(0);
@@ -134,7 +136,7 @@ static uint32_t start_node(const bundle *b, const tree_node *node, uint32_t chil
     return past;
 }
 
-static void place_block(const bundle *b, spot_node *n, uint32_t child)
+static void place_block(const packet_group *b, spot_node *n, uint32_t child)
 {
     const spot_box *box = &n->boxes[child / SIMD_WIDTH];
     float gap = box->centre.z[child % SIMD_WIDTH] - box->half.z[child % SIMD_WIDTH] -
@@ -150,7 +152,7 @@ static void place_block(const bundle *b, spot_node *n, uint32_t child)
 }
 
 /* A point is given by its place in `found`. */
-AFSM_INLINE void test_points(bundle *b, const caster_block *block, uint32_t first,
+AFSM_INLINE void test_points(packet_group *b, const caster_block *block, uint32_t first,
                              const spot_edges *edges, uint32_t sample, const spot_points *found,
                              const uint32_t *places, uint32_t count)
 {
@@ -158,18 +160,18 @@ AFSM_INLINE void test_points(bundle *b, const caster_block *block, uint32_t firs
     for (const uint32_t *i = places; i < places + count; i++) {
         simd depth = spot_depth(edges, simd_set(found->x[*i]), simd_set(found->y[*i]));
         uint32_t point = found->numbers[*i];
-        uint16_t *seen_by = &b->seen_by[point / LEAF_POINTS][sample];
+        uint16_t *seen_by = &b->seen_by[point / PACKET_POINTS][sample];
         uint32_t is_blocked = simd_bits(simd_less(edges->enough, depth)) != 0;
         uint32_t near = simd_bits(simd_less(too_far, depth));
         if (__builtin_expect((near != 0) != is_blocked, 0))
-            is_blocked = (*seen_by >> point % LEAF_POINTS & 1) &&
+            is_blocked = (*seen_by >> point % PACKET_POINTS & 1) &&
                          is_blocked_exactly(b, block, near << first, point, sample);
-        *seen_by &= (uint16_t) ~(is_blocked << point % LEAF_POINTS);
+        *seen_by &= (uint16_t) ~(is_blocked << point % PACKET_POINTS);
     }
 }
 
 /* Returns those of the children that it has dealt with. */
-AFSM_INLINE uint32_t cast_spot(bundle *b, spot_node *n, uint32_t children, uint32_t sample)
+AFSM_INLINE uint32_t cast_spot(packet_group *b, spot_node *n, uint32_t children, uint32_t sample)
 {
     const spot s = {{simd_set(b->projections[0][sample]), simd_set(b->projections[1][sample])},
                     simd_set(b->projections[2][sample])};
@@ -202,7 +204,7 @@ AFSM_INLINE uint32_t cast_spot(bundle *b, spot_node *n, uint32_t children, uint3
         uint32_t lane = child % SIMD_WIDTH;
         const simd low[2] = {simd_lane(&own->low[0], lane), simd_lane(&own->low[1], lane)};
         const simd high[2] = {simd_lane(&own->high[0], lane), simd_lane(&own->high[1], lane)};
-        uint32_t places[BUNDLE_POINTS + PADDING];
+        uint32_t places[GROUP_POINTS + PADDING];
         uint32_t inside = 0;
         for (uint32_t i = 0; i < count; i += SIMD_WIDTH) {
             uint32_t lanes = simd_bits(
@@ -228,8 +230,8 @@ AFSM_INLINE uint32_t cast_spot(bundle *b, spot_node *n, uint32_t children, uint3
     return usable;
 }
 
-uint32_t cast_spots(bundle *b, const tree_node *node, uint32_t children, const sample_list *list,
-                    uint16_t *meeting)
+uint32_t cast_spots(packet_group *b, const tree_node *node, uint32_t children,
+                    const sample_list *list, uint16_t *meeting)
 {
     spot_node n;
     children = start_node(b, node, children, &n);

@@ -1,16 +1,16 @@
-/* Tests a leaf's rays against a block, one by one. This holds wherever the block lies. */
+/* Tests a packet's rays against a block, one by one. This holds wherever the block lies. */
 #include "cpu/beams/state.h"
 #include "cpu/bvh/back_faces.h"
 
 /* Rays are tested once about this many have been found. */
 #define RAY_BATCH 256U
 
-bool is_blocked_exactly(bundle *b, const caster_block *block, uint32_t casters, uint32_t point,
-                        uint32_t sample)
+bool is_blocked_exactly(packet_group *b, const caster_block *block, uint32_t casters,
+                        uint32_t point, uint32_t sample)
 {
     const cpu_frame *frame = b->w->frame;
-    dvec3 p = leaf_position(b->leaves[point / LEAF_POINTS], point % LEAF_POINTS);
-    uint32_t *own_caster = &b->points[point / LEAF_POINTS].own_caster[point % LEAF_POINTS];
+    dvec3 p = packet_position(b->packets[point / PACKET_POINTS], point % PACKET_POINTS);
+    uint32_t *own_caster = &b->points[point / PACKET_POINTS].own_caster[point % PACKET_POINTS];
     while (casters) {
         uint32_t lane = take_bit(&casters);
         uint32_t number = block->first_caster + lane;
@@ -31,11 +31,11 @@ bool is_blocked_exactly(bundle *b, const caster_block *block, uint32_t casters, 
     return false;
 }
 
-/* A ray is its sample times LEAF_POINTS, plus its lane. */
-static void test_rays(bundle *b, uint32_t place, const caster_block *block, const uint32_t *rays,
-                      uint32_t count)
+/* A ray is its sample times PACKET_POINTS, plus its lane. */
+static void test_rays(packet_group *b, uint32_t place, const caster_block *block,
+                      const uint32_t *rays, uint32_t count)
 {
-    const bundled_leaf *own = &b->points[place];
+    const grouped_packet *own = &b->points[place];
     const aabb *starts = &b->start.starts;
     uint16_t *seen_by = b->seen_by[place];
     simd weight = simd_set(b->space.weight);
@@ -50,11 +50,11 @@ static void test_rays(bundle *b, uint32_t place, const caster_block *block, cons
             ray_errors_make(&triangle, weight, simd_set(b->start.slack), simd_set(b->span),
                             distance, simd_set(b->start.tolerance), (float)b->w->frame->roundoff);
         for (uint32_t i = 0; i < count; i++) {
-            uint32_t lane = rays[i] % LEAF_POINTS;
-            uint32_t sample = rays[i] / LEAF_POINTS;
+            uint32_t lane = rays[i] % PACKET_POINTS;
+            uint32_t sample = rays[i] / PACKET_POINTS;
             ray_crossing crossing =
-                ray_cross(&triangle, simd3_set(get_column(own->start[0], LEAF_POINTS, lane)),
-                          simd3_add(simd3_set(get_column(own->to_light[0], LEAF_POINTS, lane)),
+                ray_cross(&triangle, simd3_set(get_column(own->start[0], PACKET_POINTS, lane)),
+                          simd3_add(simd3_set(get_column(own->to_light[0], PACKET_POINTS, lane)),
                                     simd3_set(get_column(b->offset[0], SAMPLE_PITCH, sample))),
                           weight);
             simd_mask may_meet = ray_may_meet(&crossing, &errors);
@@ -62,30 +62,30 @@ static void test_rays(bundle *b, uint32_t place, const caster_block *block, cons
             if ((simd_bits(may_meet) != 0) != is_blocked) {
                 uint32_t open = simd_bits(may_meet & simd_not(ray_is_clear(&crossing, &errors)));
                 is_blocked = open && is_blocked_exactly(b, block, open << first,
-                                                        place * LEAF_POINTS + lane, sample);
+                                                        place * PACKET_POINTS + lane, sample);
             }
             seen_by[sample] &= (uint16_t) ~(is_blocked << lane);
         }
     }
 }
 
-void trace_leaf(bundle *b, uint32_t place, uint32_t lanes, const tree_node *node, uint32_t child,
-                const sample_list *list)
+void trace_packet(packet_group *b, uint32_t place, uint32_t lanes, const tree_node *node,
+                  uint32_t child, const sample_list *list)
 {
-    leaf_target target = aim_leaf(b, place, child_box(node, child));
+    packet_target target = aim_packet(b, place, child_box(node, child));
     const uint16_t *seen_by = b->seen_by[place];
     for (uint32_t i = 0, end = list->count; i < end;) {
-        uint32_t rays[RAY_BATCH + LEAF_POINTS];
+        uint32_t rays[RAY_BATCH + PACKET_POINTS];
         uint32_t count = 0;
         for (; i < end && count < RAY_BATCH; i++) {
             uint32_t sample = list->samples[i];
             uint32_t meeting = rays_in_box(b, &target, sample) & seen_by[sample] & lanes;
             AFSM_UNROLL
-            for (uint32_t at = 0; at < LEAF_POINTS; at += SIMD_WIDTH) {
+            for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
                 uint32_t bits = meeting >> at & low_bits(SIMD_WIDTH);
                 integers_store(rays + count,
                                (simd_integer)simd_pack(
-                                   (simd)(simd_lane_integers() + (sample * LEAF_POINTS + at)),
+                                   (simd)(simd_lane_integers() + (sample * PACKET_POINTS + at)),
                                    simd_packing_make(bits)));
                 count += count_bits(bits);
             }

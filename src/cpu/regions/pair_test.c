@@ -1,13 +1,14 @@
-/* Stage 5: tests each leaf against the casters that reached it. Look-ups in the plane table and the
- * strips bracket the samples that a caster may block for the leaf. Usually few of those are still
- * open, and each is tested against all points at once. Where many are, and only a few points are
- * in the caster's penumbra, each of those is bracketed alone and tested against groups instead. */
+/* Stage 5: tests each packet against the casters that reached it. Look-ups in the plane table and
+ * the strips bracket the samples that a caster may block for the packet. Usually few of those are
+ * still open, and each is tested against all points at once. Where many are, and only a few points
+ * are in the caster's penumbra, each of those is bracketed alone and tested against groups instead.
+ */
 #include "cpu/regions/state.h"
 
-/* One caster against a leaf. */
+/* One caster against a packet. */
 typedef struct pair_test {
-    simd side[LEAF_VECTORS];
-    pair_planes planes[LEAF_VECTORS];
+    simd side[PACKET_VECTORS];
+    pair_planes planes[PACKET_VECTORS];
     uint32_t lanes; /* the points that it may shadow */
 } pair_test;
 
@@ -51,18 +52,18 @@ AFSM_INLINE ready_caster *ready_at(regions *self, uint32_t place)
 }
 
 /* Narrows `lanes` to the points that have the caster's plane between them and some sample. */
-AFSM_INLINE pair_test start_test(regions *self, const leaf *l, const ready_caster *c,
+AFSM_INLINE pair_test start_test(regions *self, const packet *pk, const ready_caster *c,
                                  uint32_t lanes)
 {
     pair_test test;
     test.lanes = 0;
     AFSM_UNROLL
-    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+    for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
         uint32_t here = lanes >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH);
         simd_mask is_certain;
-        simd side = pair_side(&c->near, &l->receivers[v], &is_certain);
+        simd side = pair_side(&c->near, &pk->receivers[v], &is_certain);
         if (__builtin_expect((here & ~simd_bits(is_certain)) != 0, 0)) {
-            side = exact_sides(self->w, l, c->exact, (size_t)v * SIMD_WIDTH);
+            side = exact_sides(self->w, pk, c->exact, (size_t)v * SIMD_WIDTH);
             uint32_t in_plane = here & ~simd_bits(simd_less(simd_set(0), simd_abs(side)));
             self->w->culling.needs_back_faces |= in_plane && c->is_in_culled_shell;
             here &= ~in_plane;
@@ -70,7 +71,7 @@ AFSM_INLINE pair_test start_test(regions *self, const leaf *l, const ready_caste
         test.lanes |= (here & ~simd_bits(simd_less(side * c->near.light_side, simd_set(0))))
                       << v * SIMD_WIDTH;
         test.side[v] = side;
-        test.planes[v] = pair_planes_make(&c->near, &l->receivers[v], side);
+        test.planes[v] = pair_planes_make(&c->near, &pk->receivers[v], side);
     }
     return test;
 }
@@ -81,7 +82,7 @@ AFSM_INLINE simd3 sample_offset(const float *offsets, size_t sample)
 }
 
 /* Those of some lanes for which the caster blocks a sample, whatever it takes to tell. */
-AFSM_INLINE uint32_t settle_sample(regions *self, const leaf *l, const ready_caster *c,
+AFSM_INLINE uint32_t settle_sample(regions *self, const packet *pk, const ready_caster *c,
                                    const pair_test *test, uint32_t sample, uint32_t lanes)
 {
     const light_pass *pass = self->frame->pass;
@@ -89,7 +90,7 @@ AFSM_INLINE uint32_t settle_sample(regions *self, const leaf *l, const ready_cas
     uint32_t decided = 0;
     uint32_t behind = 0; /* the lanes whose side is -1 */
     AFSM_UNROLL
-    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+    for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
         simd depth =
             pair_sample_depth(&test->planes[v], sample_offset(self->frame->offsets[0], sample));
         hits |= simd_bits(simd_less(test->planes[v].error, depth)) << v * SIMD_WIDTH;
@@ -99,7 +100,7 @@ AFSM_INLINE uint32_t settle_sample(regions *self, const leaf *l, const ready_cas
     hits &= lanes;
     for (uint32_t open = lanes & ~decided; open; self->w->tally->exact_tests++) {
         uint32_t lane = take_bit(&open);
-        hits |= (uint32_t)ray_meets_caster(c->exact, leaf_position(l, lane),
+        hits |= (uint32_t)ray_meets_caster(c->exact, packet_position(pk, lane),
                                            behind >> lane & 1 ? -1 : 1, pass->sample[sample],
                                            pass->pose.weight)
                 << lane;
@@ -111,18 +112,18 @@ AFSM_INLINE uint32_t settle_sample(regions *self, const leaf *l, const ready_cas
 }
 
 /* The careful way, for what the fast ways left open. */
-AFSM_RARE void settle_samples(regions *self, leaf *l, const ready_caster *c, uint32_t lanes,
+AFSM_RARE void settle_samples(regions *self, packet *pk, const ready_caster *c, uint32_t lanes,
                               const uint16_t *candidates, uint64_t groups)
 {
-    pair_test test = start_test(self, l, c, lanes);
+    pair_test test = start_test(self, pk, c, lanes);
     while (groups) {
         uint32_t group = take_bit64(&groups);
-        uint16_t *seen_by = l->seen_by + (size_t)group * GROUP_SAMPLES;
+        uint16_t *seen_by = pk->seen_by + (size_t)group * GROUP_SAMPLES;
         for (uint32_t left =
-                 candidates[group] & l->open[group] & words_sharing(seen_by, test.lanes);
+                 candidates[group] & pk->open[group] & words_sharing(seen_by, test.lanes);
              left;) {
             uint32_t j = take_bit(&left);
-            seen_by[j] &= (uint16_t)~settle_sample(self, l, c, &test, group * GROUP_SAMPLES + j,
+            seen_by[j] &= (uint16_t)~settle_sample(self, pk, c, &test, group * GROUP_SAMPLES + j,
                                                    seen_by[j] & test.lanes);
         }
     }
@@ -133,10 +134,10 @@ AFSM_INLINE void block_by_sample(const float *offsets, uint16_t *seen_by, const 
                                  const uint32_t *samples, uint32_t count, doubts *left)
 {
     /* No depth is above the one, nor any size below the other, in a lane that is not tested. */
-    simd enough[LEAF_VECTORS];
-    simd too_close[LEAF_VECTORS];
+    simd enough[PACKET_VECTORS];
+    simd too_close[PACKET_VECTORS];
     AFSM_UNROLL
-    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+    for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
         simd_mask is_tested = simd_mask_from_bits(test->lanes >> v * SIMD_WIDTH);
         enough[v] = simd_select(is_tested, test->planes[v].error, simd_set(INFINITY));
         too_close[v] = simd_select(is_tested, just_above(test->planes[v].error), simd_set(0));
@@ -145,7 +146,7 @@ AFSM_INLINE void block_by_sample(const float *offsets, uint16_t *seen_by, const 
         uint32_t hits = 0;
         uint32_t in_doubt = 0;
         AFSM_UNROLL
-        for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+        for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
             simd depth = pair_sample_depth(&test->planes[v], sample_offset(offsets, *j));
             hits |= simd_bits(simd_less(enough[v], depth)) << v * SIMD_WIDTH;
             in_doubt |= simd_bits(simd_less(simd_abs(depth), too_close[v]));
@@ -199,14 +200,14 @@ AFSM_INLINE void look_up_cells(const uint16_t *table, const uint32_t *cells, siz
 }
 
 /* Each point alone, through its own cells of the table. */
-AFSM_INLINE void block_by_point(const cpu_frame *frame, leaf *l, const pair_test *test,
+AFSM_INLINE void block_by_point(const cpu_frame *frame, packet *pk, const pair_test *test,
                                 light_plane (*edges)[3], const uint16_t *candidates,
                                 doubts *unsettled, size_t groups)
 {
-    uint32_t cells[3][LEAF_POINTS];
-    pair_planes planes[LEAF_VECTORS];
+    uint32_t cells[3][PACKET_POINTS];
+    pair_planes planes[PACKET_VECTORS];
     AFSM_UNROLL
-    for (size_t v = 0; v < LEAF_VECTORS; v++) {
+    for (size_t v = 0; v < PACKET_VECTORS; v++) {
         planes[v] = test->planes[v];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++)
@@ -214,16 +215,16 @@ AFSM_INLINE void block_by_point(const cpu_frame *frame, leaf *l, const pair_test
                                                                       frame->pass->pattern.range));
     }
     /* First without a branch that depends on the table, so that its loads overlap. */
-    uint64_t in_use[LEAF_POINTS];
+    uint64_t in_use[PACKET_POINTS];
     uint32_t busy = 0;
     for (uint32_t left = test->lanes; left;) {
         uint32_t lane = take_bit(&left);
         uint16_t found[PASS_GROUPS];
-        look_up_cells(frame->table, &cells[0][lane], LEAF_POINTS, candidates, found, groups);
+        look_up_cells(frame->table, &cells[0][lane], PACKET_POINTS, candidates, found, groups);
         in_use[lane] = mask_groups_in_use(found, groups);
         busy |= (uint32_t)(in_use[lane] != 0) << lane;
     }
-    uint16_t *seen_by = l->seen_by;
+    uint16_t *seen_by = pk->seen_by;
     while (busy) {
         uint32_t lane = take_bit(&busy);
         block_groups(frame->offsets[0], seen_by, planes, lane, candidates, in_use[lane], unsettled);
@@ -231,12 +232,12 @@ AFSM_INLINE void block_by_point(const cpu_frame *frame, leaf *l, const pair_test
 }
 
 /* Leaves only the points in the caster's penumbra; those in its umbra go dark. */
-AFSM_INLINE void find_penumbra(const light_bound *light, leaf *l, const ready_caster *c,
+AFSM_INLINE void find_penumbra(const light_bound *light, packet *pk, const ready_caster *c,
                                pair_test *test, light_plane (*edges)[3])
 {
     uint32_t in_umbra = 0;
     AFSM_UNROLL
-    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+    for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
         simd_mask all;
         simd_mask none;
         pair_classify(&test->planes[v], light, edges[v], &all, &none);
@@ -244,7 +245,7 @@ AFSM_INLINE void find_penumbra(const light_bound *light, leaf *l, const ready_ca
         test->lanes &= ~(simd_bits(none) << v * SIMD_WIDTH);
     }
     in_umbra &= c->reaches_light ? 0 : test->lanes;
-    l->live &= ~in_umbra;
+    pk->live &= ~in_umbra;
     test->lanes &= ~in_umbra;
 }
 
@@ -254,16 +255,16 @@ AFSM_INLINE bool is_faster_by_point(uint32_t samples, uint32_t points, uint32_t 
            COST_TO_START_BY_POINT + points * (COST_BY_POINT + COST_BY_POINT_AND_GROUP * groups);
 }
 
-AFSM_INLINE void test_candidates(regions *self, leaf *l, const ready_caster *c, uint32_t lanes,
+AFSM_INLINE void test_candidates(regions *self, packet *pk, const ready_caster *c, uint32_t lanes,
                                  const uint16_t *candidates, uint64_t in_use, size_t groups)
 {
     const cpu_frame *frame = self->frame;
-    pair_test test = start_test(self, l, c, lanes);
+    pair_test test = start_test(self, pk, c, lanes);
     uint32_t count = mask_count(candidates, groups);
-    light_plane edges[LEAF_VECTORS][3];
+    light_plane edges[PACKET_VECTORS][3];
     bool is_by_point = false;
     if (count > FEW_SAMPLES && test.lanes) {
-        find_penumbra(&frame->space.light, l, c, &test, edges);
+        find_penumbra(&frame->space.light, pk, c, &test, edges);
         is_by_point = is_faster_by_point(count, count_bits(test.lanes),
                                          (uint32_t)__builtin_popcountll(in_use));
     }
@@ -272,18 +273,18 @@ AFSM_INLINE void test_candidates(regions *self, leaf *l, const ready_caster *c, 
     doubts unsettled;
     unsettled.groups = 0;
     if (is_by_point) {
-        block_by_point(frame, l, &test, edges, candidates, &unsettled, groups);
+        block_by_point(frame, pk, &test, edges, candidates, &unsettled, groups);
     } else {
         uint32_t samples[PASS_SAMPLES + PADDING];
-        block_by_sample(frame->offsets[0], l->seen_by, &test, samples,
+        block_by_sample(frame->offsets[0], pk->seen_by, &test, samples,
                         mask_list(candidates, in_use, samples), &unsettled);
     }
     if (unsettled.groups)
-        settle_samples(self, l, c, test.lanes, unsettled.samples, unsettled.groups);
+        settle_samples(self, pk, c, test.lanes, unsettled.samples, unsettled.groups);
     self->cost += COST_OF_PAIR + COST_OF_SAMPLE * min_u32(count, 2 * (uint32_t)groups);
-    for (uint32_t live = l->live; in_use;) {
+    for (uint32_t live = pk->live; in_use;) {
         size_t group = take_bit64(&in_use);
-        l->open[group] &= (uint16_t)words_sharing(l->seen_by + group * GROUP_SAMPLES, live);
+        pk->open[group] &= (uint16_t)words_sharing(pk->seen_by + group * GROUP_SAMPLES, live);
     }
     self->w->tally->pairs += count_bits(test.lanes);
 }
@@ -315,15 +316,15 @@ static void find_sample_sides(const cpu_frame *frame, ready_caster *c, uint64_t 
 
 /* The caster's own plane is a fourth: the points on each side of it can lose the samples on the
  * other. */
-AFSM_RARE void test_across_light(regions *self, leaf *l, ready_caster *c,
+AFSM_RARE void test_across_light(regions *self, packet *pk, ready_caster *c,
                                  const uint16_t *candidates, uint64_t in_use)
 {
     size_t groups = self->frame->mask_groups;
     if (in_use & ~c->known_groups)
         find_sample_sides(self->frame, c, in_use & ~c->known_groups);
-    pair_test test = start_test(self, l, c, l->live);
+    pair_test test = start_test(self, pk, c, pk->live);
     uint32_t behind = 0;
-    for (uint32_t v = 0; v < LEAF_VECTORS; v++)
+    for (uint32_t v = 0; v < PACKET_VECTORS; v++)
         behind |= simd_bits(simd_less(test.side[v], simd_set(0))) << v * SIMD_WIDTH;
     for (int i = 0; i < 2; i++) {
         uint32_t lanes = test.lanes & (i ? behind : ~behind);
@@ -331,53 +332,54 @@ AFSM_RARE void test_across_light(regions *self, leaf *l, ready_caster *c,
         for (size_t run = 0; run < groups; run += RUN_GROUPS)
             RUN_AT(across + run) = RUN_OF(candidates + run) & RUN_OF(c->sample_sides[i] + run);
         if (lanes && mask_groups_in_use(across, groups))
-            test_candidates(self, l, c, lanes, across, mask_groups_in_use(across, groups), groups);
+            test_candidates(self, pk, c, lanes, across, mask_groups_in_use(across, groups), groups);
     }
 }
 
-AFSM_INLINE void test_soft_run(regions *self, leaf *l, uint32_t first, uint32_t end, size_t groups)
+AFSM_INLINE void test_soft_run(regions *self, packet *pk, uint32_t first, uint32_t end,
+                               size_t groups)
 {
     const pair_queue *queue = &self->queue;
     const uint16_t *table = self->frame->table;
     enum {
         BATCH = 16
     };
-    for (; first < end && l->live; first += BATCH) {
+    for (; first < end && pk->live; first += BATCH) {
         /* First without a branch that depends on the tables, so that their loads overlap. */
         _Alignas(64) uint16_t candidates[BATCH][PASS_GROUPS];
         uint32_t busy = 0;
         for (uint32_t i = 0, count = min_u32(BATCH, end - first); i < count; i++) {
             uint16_t found[PASS_GROUPS];
-            look_up_strips(&self->strips, queue->strips[first + i], l->open, found, groups);
+            look_up_strips(&self->strips, queue->strips[first + i], pk->open, found, groups);
             look_up_cells(table, &queue->cells[0][first + i],
                           sizeof queue->cells[0] / sizeof(uint32_t), found, candidates[i], groups);
             busy |= (uint32_t)(mask_groups_in_use(candidates[i], groups) != 0) << i;
         }
-        l->has_changed |= busy != 0;
-        while (busy && l->live) {
+        pk->has_changed |= busy != 0;
+        while (busy && pk->live) {
             uint32_t i = take_bit(&busy);
             AFSM_UNROLL
             for (size_t run = 0; run < groups; run += RUN_GROUPS)
-                RUN_AT(candidates[i] + run) &= RUN_OF(l->open + run);
+                RUN_AT(candidates[i] + run) &= RUN_OF(pk->open + run);
             uint64_t in_use = mask_groups_in_use(candidates[i], groups);
             if (!in_use)
                 continue;
             ready_caster *c = ready_at(self, queue->place[first + i]);
             if (c->reaches_light)
-                test_across_light(self, l, c, candidates[i], in_use);
+                test_across_light(self, pk, c, candidates[i], in_use);
             else
-                test_candidates(self, l, c, l->live, candidates[i], in_use, groups);
+                test_candidates(self, pk, c, pk->live, candidates[i], in_use, groups);
         }
     }
 }
 
 /* One sample needs no table and no mask: the live lanes are the whole answer. */
-static void test_hard_run(regions *self, leaf *l, uint32_t first, uint32_t end)
+static void test_hard_run(regions *self, packet *pk, uint32_t first, uint32_t end)
 {
-    for (; first < end && l->live; first++) {
+    for (; first < end && pk->live; first++) {
         const ready_caster *c = ready_at(self, self->queue.place[first]);
-        pair_test test = start_test(self, l, c, l->live);
-        l->live &= ~settle_sample(self, l, c, &test, 0, test.lanes);
+        pair_test test = start_test(self, pk, c, pk->live);
+        pk->live &= ~settle_sample(self, pk, c, &test, 0, test.lanes);
         self->w->tally->pairs += count_bits(test.lanes);
     }
 }
@@ -386,12 +388,12 @@ void test_queue(regions *self)
 {
     pair_queue *queue = &self->queue;
     for (uint32_t i = 0, first = 0; i < queue->run_count; first = queue->runs[i++].end) {
-        leaf *l = tile_leaf(self->w, queue->runs[i].tile);
-        l->casters_tested += queue->runs[i].end - first;
+        packet *pk = tile_packet(self->w, queue->runs[i].tile);
+        pk->casters_tested += queue->runs[i].end - first;
         if (self->frame->pass->pattern.count == 1)
-            test_hard_run(self, l, first, queue->runs[i].end);
+            test_hard_run(self, pk, first, queue->runs[i].end);
         else
-            WITH_MASK_SIZE(self->frame->mask_groups, test_soft_run, self, l, first,
+            WITH_MASK_SIZE(self->frame->mask_groups, test_soft_run, self, pk, first,
                            queue->runs[i].end);
     }
     self->cost += (uint64_t)COST_OF_LOOK_UP * queue->count;

@@ -35,7 +35,7 @@ static void pack_regions(region_set *set, region_list *to)
     select_all(set, to, count);
 }
 
-/* Queues the casters for a leaf, each with where to look up the samples that it may block. */
+/* Queues the casters for a packet, each with where to look up the samples that it may block. */
 static void queue_casters(regions *self, const region_set *set, tile *t)
 {
     pair_queue *queue = &self->queue;
@@ -64,7 +64,7 @@ static void queue_casters(regions *self, const region_set *set, tile *t)
         queue->count += count_bits(set->lanes[v]);
     }
     AFSM_ASSERT(queue->count <= QUEUE_PAIRS && queue->run_count < QUEUE_PAIRS);
-    queue->runs[queue->run_count++] = (leaf_run){t, queue->count};
+    queue->runs[queue->run_count++] = (packet_run){t, queue->count};
     if (queue->count > QUEUE_PAIRS - CHUNK_CASTERS) {
         lap(self->w, AFSM_STAGE_RASTERIZE);
         test_queue(self);
@@ -96,7 +96,7 @@ static void rasterize_tile(regions *self, uint32_t index, const region_set *from
     }
     if (count == 0)
         return;
-    if (t->count <= LEAF_POINTS) {
+    if (t->count <= PACKET_POINTS) {
         queue_casters(self, &kept, t);
         return;
     }
@@ -105,7 +105,7 @@ static void rasterize_tile(regions *self, uint32_t index, const region_set *from
     AFSM_ASSERT(free_list < self->lists + TILE_MAX_DEPTH + 1);
     /* Packing costs about as much as testing, so it has to spare the tiles below enough tests. */
     uint32_t spared = vectors_in_use - divide_up(count, SIMD_WIDTH);
-    if (spared * min_u32(t->live / LEAF_POINTS, 4) > vectors_in_use)
+    if (spared * min_u32(t->live / PACKET_POINTS, 4) > vectors_in_use)
         pack_regions(&kept, free_list++);
     rasterize_tile(self, t->child, &kept, free_list);
     rasterize_tile(self, t->child + 1, &kept, free_list);

@@ -1,5 +1,5 @@
 /* Influence regions (Sintorn et al. 2008, sections 4.1 and 4.2): the strategy that costs by the
- * caster. Each caster's region is rasterized over the tiles, and tested against the leaves that it
+ * caster. Each caster's region is rasterized over the tiles, and tested against the packets that it
  * reaches. */
 #ifndef AFSM_CPU_REGIONS_REGIONS_H
 #define AFSM_CPU_REGIONS_REGIONS_H

@@ -31,17 +31,17 @@ typedef struct ready_caster {
     uint16_t sample_sides[2][PASS_GROUPS];
 } ready_caster;
 
-/* The casters that reached each of some leaves. */
-typedef struct leaf_run {
+/* The casters that reached each of some packets. */
+typedef struct packet_run {
     tile *tile;
     uint32_t end;
-} leaf_run;
+} packet_run;
 
 typedef struct pair_queue {
     uint32_t place[QUEUE_PAIRS + PADDING];
     uint32_t strips[QUEUE_PAIRS + PADDING];
     uint32_t cells[3][QUEUE_PAIRS + PADDING];
-    leaf_run runs[QUEUE_PAIRS];
+    packet_run runs[QUEUE_PAIRS];
     uint32_t count, run_count;
 } pair_queue;
 
@@ -74,7 +74,7 @@ struct regions {
 
 /* strips.c */
 void make_strip_table(regions *self);
-/* rasterize.c. Takes the chunk's regions down a tile, and tests the leaves that they reach. */
+/* rasterize.c. Takes the chunk's regions down a tile, and tests the packets that they reach. */
 void cast_regions(regions *self, tile *t, uint32_t count);
 /* pair_test.c */
 void test_queue(regions *self);

@@ -1,8 +1,8 @@
-/* Lists the edges that may count for some of a leaf's points: see
+/* Lists the edges that may count for some of a packet's points: see
  * geometry/silhouettes/silhouette.h. */
 #include "cpu/silhouettes/state.h"
 
-/* Whether the block and all its neighbours in view show the leaf the same side. */
+/* Whether the block and all its neighbours in view show the packet the same side. */
 AFSM_INLINE bool is_within_smooth_sheet(const outline *o, uint32_t index)
 {
     uint32_t states = o->marks[index + 1].states;

@@ -1,4 +1,4 @@
-/* Finds the blocks that a leaf has in view, which side their casters show it, and how many its
+/* Finds the blocks that a packet has in view, which side their casters show it, and how many its
  * reference rays meet: see geometry/silhouettes/silhouette.h.
  *
  * Neighbouring blocks make sheets. One that has no border in view is crossed by all of a point's
@@ -8,7 +8,7 @@
 #include "cpu/silhouettes/state.h"
 
 typedef struct search {
-    const leaf *leaf;
+    const packet *packet;
     outline *o;
     shaft_planes planes;
     const depth_cut *cut;
@@ -17,28 +17,28 @@ typedef struct search {
     float radius;
 } search;
 
-static bool start_outline(outline *o, const leaf *l)
+static bool start_outline(outline *o, const packet *pk)
 {
     const cpu_frame *frame = o->batch;
     const caster_space *casters = frame->tree.space;
-    o->lanes = l->live;
-    dvec3 middle = dvec3_add(leaf_position(l, lowest_bit(l->live)),
-                             leaf_position(l, 31U - (uint32_t)__builtin_clz(l->live)));
+    o->lanes = pk->live;
+    dvec3 middle = dvec3_add(packet_position(pk, lowest_bit(pk->live)),
+                             packet_position(pk, 31U - (uint32_t)__builtin_clz(pk->live)));
     outline_frame f =
         outline_frame_make(&frame->space, casters, o->w->view, dvec3_scale(middle, 0.5));
-    float rows[7][LEAF_POINTS];
-    for (uint32_t lane = 0; lane < LEAF_POINTS; lane++) {
-        dvec3 p = leaf_position(l, lane);
-        set_column(rows[0], LEAF_POINTS, lane, outline_position(&f, casters, p));
-        set_column(rows[3], LEAF_POINTS, lane, outline_to_light(&f, &frame->space, p));
+    float rows[7][PACKET_POINTS];
+    for (uint32_t lane = 0; lane < PACKET_POINTS; lane++) {
+        dvec3 p = packet_position(pk, lane);
+        set_column(rows[0], PACKET_POINTS, lane, outline_position(&f, casters, p));
+        set_column(rows[3], PACKET_POINTS, lane, outline_to_light(&f, &frame->space, p));
         rows[6][lane] = ray_tolerance(&frame->space, casters, p, frame->roundoff);
     }
-    outline_frame_bound(&f, &frame->space.light, bound_lanes(rows[0], LEAF_POINTS, l->live),
-                        bound_lanes(rows[3], LEAF_POINTS, l->live),
-                        bound_lanes(rows[4], LEAF_POINTS, l->live).high.z);
-    for (size_t v = 0; v < LEAF_VECTORS && f.is_usable; v++)
-        o->eyes[v] = outline_eye_make(&f, simd3_load(&rows[0][v * SIMD_WIDTH], LEAF_POINTS),
-                                      simd3_load(&rows[3][v * SIMD_WIDTH], LEAF_POINTS));
+    outline_frame_bound(&f, &frame->space.light, bound_lanes(rows[0], PACKET_POINTS, pk->live),
+                        bound_lanes(rows[3], PACKET_POINTS, pk->live),
+                        bound_lanes(rows[4], PACKET_POINTS, pk->live).high.z);
+    for (size_t v = 0; v < PACKET_VECTORS && f.is_usable; v++)
+        o->eyes[v] = outline_eye_make(&f, simd3_load(&rows[0][v * SIMD_WIDTH], PACKET_POINTS),
+                                      simd3_load(&rows[3][v * SIMD_WIDTH], PACKET_POINTS));
     o->frame = f;
     o->block_count = 1;
     o->edge_count = 0;
@@ -59,7 +59,7 @@ AFSM_INLINE uint32_t sides_of_points(const search *s, const outline_plane *plane
     uint32_t front = 0;
     uint32_t back = 0;
     AFSM_UNROLL
-    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+    for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
         simd height = simd_lane(&planes->offset, lane) -
                       simd3_dot(simd3_lane(&planes->normal, lane), s->o->eyes[v].position);
         front |= simd_bits(simd_less(error, height)) << v * SIMD_WIDTH;
@@ -68,8 +68,8 @@ AFSM_INLINE uint32_t sides_of_points(const search *s, const outline_plane *plane
     if (__builtin_expect((s->o->lanes & ~(front | back)) == 0, 1))
         return front | back << 16;
     front = back = 0;
-    for (uint32_t at = 0; at < LEAF_POINTS; at += SIMD_WIDTH) {
-        simd sides = exact_sides(s->o->w, s->leaf, caster_at(s, number), at);
+    for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
+        simd sides = exact_sides(s->o->w, s->packet, caster_at(s, number), at);
         front |= simd_bits(simd_less(simd_set(0), sides)) << at;
         back |= simd_bits(simd_less(sides, simd_set(0))) << at;
     }
@@ -84,7 +84,7 @@ AFSM_RARE uint32_t meet_references_exactly(const search *s, uint32_t number, uin
     uint32_t hits = 0;
     while (lanes) {
         uint32_t lane = take_bit(&lanes);
-        int crossing = reference_crosses(c, leaf_position(s->leaf, lane),
+        int crossing = reference_crosses(c, packet_position(s->packet, lane),
                                          sides >> lane & 1 ? 1 : -1, reference_of(s->o, lane));
         hits |= (uint32_t)(crossing > 0) << lane;
         s->o->lanes &= ~((uint32_t)(crossing == 0) << lane);
@@ -102,7 +102,7 @@ AFSM_INLINE uint32_t meet_references(const search *s, const outline_triangle *t,
     uint32_t hits = 0;
     uint32_t misses = 0;
     AFSM_UNROLL
-    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+    for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
         simd_mask is_hit;
         simd_mask is_missed;
         reference_classify(
@@ -166,7 +166,7 @@ AFSM_INLINE void classify_block(const search *s, uint32_t slot, bool meets_refer
             uint32_t hits = meet_references(s, &t, lane, block->first_caster + first + lane,
                                             sides[first + lane]);
             seen->odd_lanes ^= (uint16_t)hits;
-            for (uint32_t i = 0; i < LEAF_POINTS; i++)
+            for (uint32_t i = 0; i < PACKET_POINTS; i++)
                 o->reference_counts[i] += (int32_t)(hits >> i & 1);
         }
     }
@@ -268,12 +268,12 @@ static uint32_t flood_sheet(const search *s, uint32_t first)
     return has_border ? 0 : odd_lanes & o->lanes;
 }
 
-bool find_sheets(outline *o, leaf *l, const depth_cut *cut)
+bool find_sheets(outline *o, packet *pk, const depth_cut *cut)
 {
-    o->cost += COST_OF_LEAF;
-    if (!start_outline(o, l))
+    o->cost += COST_OF_PACKET;
+    if (!start_outline(o, pk))
         return false;
-    search s = {l, o, outline_planes(&o->frame), cut,
+    search s = {pk, o, outline_planes(&o->frame), cut,
                 .references = {outline_reference_bound(&o->frame, 0),
                                outline_reference_bound(&o->frame, 1)}};
     s.planes.normal[5] = cut->normal;
@@ -286,7 +286,7 @@ bool find_sheets(outline *o, leaf *l, const depth_cut *cut)
         if (!(o->blocks[slot].odd_lanes & o->lanes) || o->blocks[slot].is_flooded)
             continue;
         uint32_t dark = flood_sheet(&s, slot);
-        l->live &= ~dark;
+        pk->live &= ~dark;
         o->lanes &= ~dark;
     }
     for (uint32_t slot = 1; slot < o->block_count && o->lanes; slot++)

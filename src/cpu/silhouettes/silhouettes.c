@@ -12,16 +12,16 @@ void silhouettes_start(outline *o, worker *w, void *marks)
     o->marks = marks;
 }
 
-outline_work silhouettes_count(outline *o, leaf *l, const depth_cut *cut, uint32_t most_edges)
+outline_work silhouettes_count(outline *o, packet *pk, const depth_cut *cut, uint32_t most_edges)
 {
-    AFSM_ASSERT(l->live && o->batch->pass->pattern.count > 1);
-    uint32_t live = l->live;
+    AFSM_ASSERT(pk->live && o->batch->pass->pattern.count > 1);
+    uint32_t live = pk->live;
     o->cost = 0;
-    l->uncounted = live;
-    if (find_sheets(o, l, cut) && find_silhouettes(o, most_edges))
-        l->uncounted &= ~count_wedges(o, l);
+    pk->uncounted = live;
+    if (find_sheets(o, pk, cut) && find_silhouettes(o, most_edges))
+        pk->uncounted &= ~count_wedges(o, pk);
     forget_sheets(o);
-    l->uncounted &= l->live;
-    o->w->tally->outlined_points += count_bits(live & ~l->uncounted);
+    pk->uncounted &= pk->live;
+    o->w->tally->outlined_points += count_bits(live & ~pk->uncounted);
     return (outline_work){o->cost, o->block_count};
 }

@@ -21,8 +21,8 @@ size_t silhouettes_bytes(void);
 /* For each task. See MARK_BYTES. */
 void silhouettes_start(outline *o, worker *w, void *marks);
 
-/* Answers for a leaf's points, and leaves the others in its `uncounted`: all of them if it has more
- * than `most_edges` in view. */
-outline_work silhouettes_count(outline *o, leaf *l, const depth_cut *cut, uint32_t most_edges);
+/* Answers for a packet's points, and leaves the others in its `uncounted`: all of them if it has
+ * more than `most_edges` in view. */
+outline_work silhouettes_count(outline *o, packet *pk, const depth_cut *cut, uint32_t most_edges);
 
 #endif

@@ -1,4 +1,4 @@
-/* What a leaf sees of the casters near it: sheets.c finds the blocks in view and their sides,
+/* What a packet sees of the casters near it: sheets.c finds the blocks in view and their sides,
  * edges.c the edges among them, and wedges.c counts with those. */
 #ifndef AFSM_CPU_SILHOUETTES_STATE_H
 #define AFSM_CPU_SILHOUETTES_STATE_H
@@ -7,7 +7,7 @@
 #include "cpu/silhouettes/silhouettes.h"
 #include "geometry/silhouettes/silhouette.h"
 
-/* A leaf with more of either in view is left to rays. */
+/* A packet with more of either in view is left to rays. */
 #ifdef AFSM_TINY_THRESHOLDS
 #define MOST_OUTLINE_BLOCKS 256U
 #define MOST_EDGES 512U
@@ -28,7 +28,7 @@
 #define FRONT_SIDES 0x0000ffffU
 #define BACK_SIDES 0xffff0000U
 
-/* What a leaf knows of a block that it has in view. Otherwise all zero. */
+/* What a packet knows of a block that it has in view. Otherwise all zero. */
 typedef struct block_mark {
     uint32_t states, slot;
 } block_mark;
@@ -65,8 +65,8 @@ struct outline {
     outline_frame frame;
     uint32_t lanes; /* the points that are being counted for */
     uint32_t block_count, edge_count;
-    int32_t reference_counts[LEAF_POINTS];
-    outline_eye eyes[LEAF_VECTORS];
+    int32_t reference_counts[PACKET_POINTS];
+    outline_eye eyes[PACKET_VECTORS];
 
     block_in_view blocks[MOST_OUTLINE_BLOCKS]; /* from 1 on */
     uint32_t flood[MOST_OUTLINE_BLOCKS];
@@ -80,10 +80,10 @@ struct outline {
 #define count_wedges SIMD_NAME(count_wedges)
 
 /* Finding is false if there are too many. Counting returns the lanes that it has answered for.
- * Every leaf ends with forget_sheets. */
-bool find_sheets(outline *o, leaf *l, const depth_cut *cut);
+ * Every packet ends with forget_sheets. */
+bool find_sheets(outline *o, packet *pk, const depth_cut *cut);
 bool find_silhouettes(outline *o, uint32_t most_edges);
-uint32_t count_wedges(outline *o, leaf *l);
+uint32_t count_wedges(outline *o, packet *pk);
 void forget_sheets(outline *o);
 
 AFSM_INLINE outline_eye eye_of(const outline *o, uint32_t lane)

@@ -1,10 +1,10 @@
-/* Counts the casters on a leaf's segments from its silhouette edges: see
+/* Counts the casters on a packet's segments from its silhouette edges: see
  * geometry/silhouettes/silhouette.h. */
 #include "cpu/silhouettes/state.h"
 
 #define ANGLE_BINS 256U
 
-/* The leaf's open samples by their angle, and what the point at hand makes of them. */
+/* The packet's open samples by their angle, and what the point at hand makes of them. */
 typedef struct sorted_samples {
     _Alignas(64) float offset[3][SAMPLE_PITCH];
     float angle[SAMPLE_PITCH]; /* as one of the points sees it */
@@ -19,7 +19,7 @@ typedef struct sorted_samples {
 } sorted_samples;
 
 typedef struct counter {
-    leaf *leaf;
+    packet *packet;
     outline *o;
     sorted_samples samples;
 } counter;
@@ -45,7 +45,7 @@ static void sort_samples(counter *c, const outline_eye *eye)
     }
     uint32_t open[SAMPLE_PITCH];
     sorted->count =
-        mask_list(c->leaf->open, mask_groups_in_use(c->leaf->open, frame->mask_groups), open);
+        mask_list(c->packet->open, mask_groups_in_use(c->packet->open, frame->mask_groups), open);
     uint32_t next[ANGLE_BINS + 1] = {0};
     for (uint32_t i = 0; i < sorted->count; i++)
         next[bins[open[i]]]++;
@@ -110,7 +110,7 @@ AFSM_RARE simd settle_turns(counter *c, uint32_t lane, uint32_t first, simd turn
         dvec3 b;
         edge_ends(c, first + i, &a, &b);
         turns[i] =
-            (float)reference_turn(leaf_position(c->leaf, lane), a, b, reference_of(c->o, lane));
+            (float)reference_turn(packet_position(c->packet, lane), a, b, reference_of(c->o, lane));
         c->o->lanes &= ~((uint32_t)(turns[i] == 0) << lane);
     }
     return turns;
@@ -135,8 +135,9 @@ AFSM_RARE uint32_t settle_samples(counter *c, uint32_t lane, uint32_t edge, int 
     edge_ends(c, edge, &a, &b);
     for (; doubts; c->o->w->tally->exact_tests++) {
         uint32_t j = take_bit(&doubts);
-        int holds = wedge_holds(leaf_position(c->leaf, lane), a, b, turn, reference_of(c->o, lane),
-                                pass->sample[c->samples.number[first + j]], pass->pose.weight);
+        int holds =
+            wedge_holds(packet_position(c->packet, lane), a, b, turn, reference_of(c->o, lane),
+                        pass->sample[c->samples.number[first + j]], pass->pose.weight);
         inside |= (uint32_t)(holds > 0) << j;
         c->o->lanes &= ~((uint32_t)(holds == 0) << lane);
     }
@@ -237,7 +238,7 @@ static void count_for_point(counter *c, uint32_t lane)
     for (uint32_t i = 0; is_started && i < sorted->count; i++)
         AFSM_ASSERT(sorted->counts[i] >= 0);
     if (!is_started && o->reference_counts[lane])
-        c->leaf->live &= ~(1U << lane);
+        c->packet->live &= ~(1U << lane);
     for (uint32_t first = 0; is_started && first < sorted->count; first += 16) {
         uint32_t blocked = 0;
         AFSM_UNROLL
@@ -248,16 +249,16 @@ static void count_for_point(counter *c, uint32_t lane)
     }
 }
 
-uint32_t count_wedges(outline *o, leaf *l)
+uint32_t count_wedges(outline *o, packet *pk)
 {
     counter c;
-    c.leaf = l;
+    c.packet = pk;
     c.o = o;
     c.samples.is_sorted = false;
     for (uint32_t lanes = c.o->lanes; lanes;)
         count_for_point(&c, take_bit(&lanes));
     for (uint32_t i = 0; c.samples.is_sorted && i < c.samples.count; i++)
-        l->seen_by[c.samples.number[i]] &= c.samples.seen_by[i];
-    l->has_changed = true;
+        pk->seen_by[c.samples.number[i]] &= c.samples.seen_by[i];
+    pk->has_changed = true;
     return c.o->lanes;
 }

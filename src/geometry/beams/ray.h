@@ -81,9 +81,9 @@ AFSM_INLINE simd_mask slabs_are_missed(simd3 a, simd3 b, float length)
 {
     simd enters = simd_max(simd_max(simd_min(a.x, b.x), simd_min(a.y, b.y)),
                            simd_max(simd_min(a.z, b.z), simd_set(0)));
-    simd leaves = simd_min(simd_min(simd_max(a.x, b.x), simd_max(a.y, b.y)),
-                           simd_min(simd_max(a.z, b.z), simd_set(length)));
-    return simd_less(leaves, enters);
+    simd packets = simd_min(simd_min(simd_max(a.x, b.x), simd_max(a.y, b.y)),
+                            simd_min(simd_max(a.z, b.z), simd_set(length)));
+    return simd_less(packets, enters);
 }
 
 typedef struct ray_triangle {

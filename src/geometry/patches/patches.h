@@ -71,8 +71,8 @@ AFSM_INLINE float point_to_cell(fvec3 normal, fvec3 to_centre, const patch_cells
     if (fvec3_dot(to_centre, cells->normal) >= 0)
         return 0;
     float sum = 0;
-    fvec3 leaves = fvec3_make(0, 0, 0);
-    fvec3 enters = leaves;
+    fvec3 packets = fvec3_make(0, 0, 0);
+    fvec3 enters = packets;
     fvec3 a = cell_offset(cells, to_centre, -0.5F, 0.5F);
     for (int i = 0; i < 4; i++) {
         fvec3 b =
@@ -82,14 +82,14 @@ AFSM_INLINE float point_to_cell(fvec3 normal, fvec3 to_centre, const patch_cells
         if ((height_a > 0) != (height_b > 0)) {
             fvec3 cut =
                 fvec3_add_scaled(a, fvec3_add_scaled(b, a, -1), height_a / (height_a - height_b));
-            leaves = height_a > 0 ? cut : leaves;
+            packets = height_a > 0 ? cut : packets;
             enters = height_a > 0 ? enters : cut;
         }
         if (height_a > 0 || height_b > 0)
-            sum += edge_term(height_a > 0 ? a : enters, height_b > 0 ? b : leaves, normal);
+            sum += edge_term(height_a > 0 ? a : enters, height_b > 0 ? b : packets, normal);
         a = b;
     }
-    return fabsf(sum + edge_term(leaves, enters, normal)) * (0.5F * ONE_OVER_PI);
+    return fabsf(sum + edge_term(packets, enters, normal)) * (0.5F * ONE_OVER_PI);
 }
 
 /* Area times view factor, with the part of one cell that is in front of the other for a point. */

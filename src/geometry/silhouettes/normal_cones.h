@@ -1,5 +1,5 @@
 /* A cone around the normals of a block's casters. Where it shows that all of them turn one side to
- * a leaf, the block has no silhouette of its own, and its corners are never read. */
+ * a packet, the block has no silhouette of its own, and its corners are never read. */
 #ifndef AFSM_GEOMETRY_SILHOUETTES_NORMAL_CONES_H
 #define AFSM_GEOMETRY_SILHOUETTES_NORMAL_CONES_H
 

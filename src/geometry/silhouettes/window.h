@@ -20,7 +20,7 @@
 #define STEEPEST_WINDOW 2
 #define NARROWEST_WINDOW 1e-6F
 
-/* A frame in caster space, from among a leaf's points, with z towards the light. */
+/* A frame in caster space, from among a packet's points, with z towards the light. */
 typedef struct outline_frame {
     fvec3 anchor;
     fvec3 rows[3];
