@@ -26,7 +26,7 @@ constexpr uint32_t STRAY_FACE = CUBE_FACES;
 constexpr uint32_t FACES = CUBE_FACES + 1;
 
 constexpr uint32_t NO_ENTRY = 0xffffffffU;
-constexpr uint32_t NO_BLOCK = 0xffffffffU;
+constexpr uint32_t NO_LEAF = 0xffffffffU;
 /* Marks an entry whose point has some of the light below its horizon. */
 constexpr uint32_t CUT_BY_HORIZON = 1U << 31;
 
@@ -36,7 +36,7 @@ struct Setup {
     light_space space;
     int face_bounds[FACES][4]; /* -low and high of u and v, as integers in the same order */
     uint32_t face_points[FACES];
-    uint32_t item_count; /* may pass the queue's capacity */
+    uint32_t work_item_count; /* may pass the queue's capacity */
 };
 
 /* A point's texel, and its place in that texel's list. */
@@ -48,14 +48,14 @@ struct alignas(8) Slot {
 struct Root {
     shaft whole;
     uint32_t face, point_count;
-    uint32_t first_traced; /* the first block that was left to rays, or NO_BLOCK */
+    uint32_t first_traced; /* the first leaf that was left to rays, or NO_LEAF */
     depth_cut cut;
     bool tries_outlines;
     uint32_t most_items; /* that regions may queue for it */
     uint32_t uncounted;  /* the halves of packets for which they failed, a bit each */
     uint32_t casters_tested[ROOT_PACKETS]; /* counted only for a query's workload */
 
-    /* Whether silhouettes have dealt with the blocks past the cut, for most points. Rays do the
+    /* Whether silhouettes have dealt with the leaves past the cut, for most points. Rays do the
      * rest. */
     __device__ bool is_outlined() const
     {
@@ -63,7 +63,7 @@ struct Root {
     }
 };
 
-struct Item;
+struct WorkItem;
 
 struct Frame {
     afsm_query_desc query; /* all on the device, and narrowed to the batch and the pass */
@@ -75,7 +75,7 @@ struct Frame {
     uint32_t sample_count;
     uint32_t words; /* of a mask */
     uint32_t texel_bits;
-    uint32_t root_capacity, item_capacity;
+    uint32_t root_capacity, work_item_capacity;
 
     Setup *setup;
     Slot *slots;
@@ -83,7 +83,7 @@ struct Frame {
     uint32_t *entries;
     Root *roots;
     shaft *shafts; /* per packet */
-    Item *items;
+    WorkItem *work_items;
     uint32_t *masks; /* by packet, then word, then lane, so that a warp reads them coalesced */
     Report *report;
 

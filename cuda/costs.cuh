@@ -18,12 +18,12 @@ constexpr unsigned SAMPLES_PER_ITEM = 4;
 /* In samples. A word's are tested this many at a time, and the rest queue up again. */
 constexpr unsigned SAMPLES_PER_TURN = 4;
 
-/* Silhouettes; igea and dragon. They are not tried on fewer blocks, nor for fewer samples. */
-constexpr unsigned LEAST_OUTLINE_BLOCKS = 128;
+/* Silhouettes; igea and dragon. They are not tried on fewer leaves, nor for fewer samples. */
+constexpr unsigned LEAST_OUTLINE_LEAVES = 128;
 constexpr unsigned LEAST_OUTLINE_SAMPLES = 32;
-/* In edges. Regions do better where there are more than these, and these for each block in view. */
+/* In edges. Regions do better where there are more than these, and these for each leaf in view. */
 constexpr unsigned SPARE_EDGES = 256;
-constexpr unsigned EDGES_PER_BLOCK = 4;
+constexpr unsigned EDGES_PER_LEAF = 4;
 
 /* Beams; chandelier and hairball. Spots pay where the light's side of the cut has more work items
  * than LEAST_ITEMS, and one for so many samples. */

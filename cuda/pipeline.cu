@@ -38,7 +38,7 @@ struct Query {
         for (frame.texel_bits = 1; POINTS_PER_TEXEL << 2 * frame.texel_bits < points;)
             frame.texel_bits++;
         frame.root_capacity = points / ROOT_POINTS + FACES;
-        frame.item_capacity = frame.root_capacity * ITEMS_PER_ROOT;
+        frame.work_item_capacity = frame.root_capacity * ITEMS_PER_ROOT;
         return frame;
     }
 
@@ -53,7 +53,7 @@ struct Query {
             roots * ROOT_POINTS * sizeof(uint32_t),
             roots * sizeof(Root),
             roots * ROOT_PACKETS * sizeof(shaft),
-            frame.item_capacity * sizeof(Item),
+            frame.work_item_capacity * sizeof(WorkItem),
             roots * ROOT_POINTS * mask_words(min_u32(light->current.sample_count, PASS_SAMPLES)) *
                 sizeof(uint32_t),
             (desc.offset != 0) * sizeof(dvec3) * points,
@@ -118,7 +118,7 @@ struct Query {
         frame.entries = as<uint32_t>(device.frame[ENTRIES]);
         frame.roots = as<Root>(device.frame[ROOTS]);
         frame.shafts = as<shaft>(device.frame[SHAFTS]);
-        frame.items = as<Item>(device.frame[ITEMS]);
+        frame.work_items = as<WorkItem>(device.frame[WORK_ITEMS]);
         frame.masks = as<uint32_t>(device.frame[MASKS]);
         frame.report = as<Report>(device.report);
         TRY(project_stage(device, frame));

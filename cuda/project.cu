@@ -12,7 +12,7 @@ __global__ void find_point_range(const __grid_constant__ afsm_query_desc batch,
                                  const caster_space *casters, point_range *range)
 {
     __shared__ bulk_sample sample;
-    sample.items[lane_number()] = sample_point(&batch, lane_number());
+    sample.boxes[lane_number()] = sample_point(&batch, lane_number());
     __syncwarp();
     bulk_find(&sample, lane_number(), WARP);
     if (lane_number() == 0)

@@ -1,4 +1,4 @@
-/* Chooses each root tile's strategies, once, from the blocks on either side of its cut. The stages
+/* Chooses each root tile's strategies, once, from the leaves on either side of its cut. The stages
  * that follow carry them out, and costs.cuh has the numbers. */
 #include "bvh/walk.cuh"
 #include "geometry/beams/ray.h"
@@ -10,7 +10,7 @@ namespace afsm_gpu
 namespace
 {
 
-/* Blocks in the shaft. Counting stops once neither number can change the choice. */
+/* Leaves in the shaft. Counting stops once neither number can change the choice. */
 struct Outlook {
     uint32_t before_cut, past_cut;
 };
@@ -22,13 +22,13 @@ struct Choice {
 
 __device__ uint32_t most_before_cut(uint32_t samples)
 {
-    return ITEM_BLOCKS * (LEAST_ITEMS + samples / SAMPLES_PER_SPOT_ITEM);
+    return ITEM_LEAVES * (LEAST_ITEMS + samples / SAMPLES_PER_SPOT_ITEM);
 }
 
 __device__ Outlook survey(Walk walk, uint32_t samples)
 {
     Outlook ahead = {0, 0};
-    while (walk.height && (ahead.past_cut < LEAST_OUTLINE_BLOCKS ||
+    while (walk.height && (ahead.past_cut < LEAST_OUTLINE_LEAVES ||
                            ahead.before_cut <= most_before_cut(samples))) {
         Child child = walk.open();
         bool is_before = child.level == 0 && !child.is_past_cut;
@@ -43,7 +43,7 @@ __device__ Choice choose_by_cost(Outlook ahead, uint32_t samples, bool has_beams
 {
     bool prefers_spots = has_beams && ahead.before_cut > most_before_cut(samples) &&
                          ahead.before_cut > ahead.past_cut;
-    return {samples >= LEAST_OUTLINE_SAMPLES && ahead.past_cut >= LEAST_OUTLINE_BLOCKS,
+    return {samples >= LEAST_OUTLINE_SAMPLES && ahead.past_cut >= LEAST_OUTLINE_LEAVES,
             LEAST_ITEMS + (prefers_spots ? 0 : samples / SAMPLES_PER_ITEM)};
 }
 

@@ -66,7 +66,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
     uint32_t face = (frame.slots[first].texel & ~CUT_BY_HORIZON) >> 2 * frame.texel_bits;
     if (face == STRAY_FACE) {
         if (threadIdx.x == 0)
-            frame.roots[blockIdx.x] = {{}, face, 0, NO_BLOCK, {}, false, 0, 0, {}};
+            frame.roots[blockIdx.x] = {{}, face, 0, NO_LEAF, {}, false, 0, 0, {}};
         return start_mask(frame, frame.entries[place], true, frame.mask_of(place));
     }
     const light_view &view = frame.setup->space.views[face];
@@ -95,7 +95,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
             uint32_t count = 0;
             for (uint32_t part : counts)
                 count += part;
-            frame.roots[blockIdx.x] = {made, face, count, NO_BLOCK, {}, false, 0, 0, {}};
+            frame.roots[blockIdx.x] = {made, face, count, NO_LEAF, {}, false, 0, 0, {}};
         } else {
             frame.shafts[place / WARP] = made;
         }

@@ -1,5 +1,5 @@
-/* The blocks that regions left between the cut and the light. A warp takes one sample's beam to
- * a whole root tile down the tree, and casts each block's hard shadow: see
+/* The leaves that regions left between the cut and the light. A warp takes one sample's beam to
+ * a whole root tile down the tree, and casts each leaf's hard shadow: see
  * geometry/beams/sample_projection.h. */
 #include "beams/state.cuh"
 #include "geometry/beams/sample_projection.h"
@@ -9,7 +9,7 @@ namespace afsm_gpu
 namespace
 {
 
-constexpr unsigned STACK_SIZE = 8 * TREE_FAN;
+constexpr unsigned STACK_SIZE = 8 * BVH_WIDTH;
 
 struct Shared {
     aabb parts[ROOT_PACKETS];
@@ -43,8 +43,8 @@ struct Spot {
     }
 };
 
-/* In every thread of the block. */
-__device__ aabb block_bounds(Shared &shared, fvec3 v)
+/* In every thread of the thread block. */
+__device__ aabb leaf_bounds(Shared &shared, fvec3 v)
 {
     aabb all = warp_bounds({v, v});
     __syncthreads();
@@ -59,14 +59,14 @@ __device__ aabb block_bounds(Shared &shared, fvec3 v)
 __device__ void start_tile(const Frame &frame, Shared &shared, uint32_t entry)
 {
     const ray_start start = RayPacket(frame, entry).start;
-    aabb starts = block_bounds(shared, start.position);
-    aabb to_lights = block_bounds(shared, start.to_light);
-    fvec3 errors = block_bounds(shared, {start.slack, start.tolerance, 0}).high;
+    aabb starts = leaf_bounds(shared, start.position);
+    aabb to_lights = leaf_bounds(shared, start.to_light);
+    fvec3 errors = leaf_bounds(shared, {start.slack, start.tolerance, 0}).high;
     spot_frame turned = spot_frame_make(&frame.setup->space, frame.casters.space, starts);
     fvec3 placed = spot_turn(
         &turned, fvec3_local(frame.point(entry), turned.origin, frame.casters.space->scale));
     shared.placed[threadIdx.x] = simd3_set(placed);
-    aabb points = block_bounds(shared, placed);
+    aabb points = leaf_bounds(shared, placed);
     if (threadIdx.x == 0) {
         shared.beams = beam_start_make(starts, to_lights, errors.x, errors.y);
         shared.frame = turned;
@@ -80,8 +80,8 @@ __device__ simd3 place(const spot_frame &turned, simd3 p)
     return simd3_set(fvec3_sub(spot_turn(&turned, {p.x, p.y, p.z}), turned.anchor));
 }
 
-/* For a block that cannot be projected. */
-__device__ void trace_packets(Spot &s, uint32_t block, simd3 low, simd3 high)
+/* For a leaf that cannot be projected. */
+__device__ void trace_packets(Spot &s, uint32_t leaf, simd3 low, simd3 high)
 {
 #pragma unroll 1
     for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++) {
@@ -90,16 +90,16 @@ __device__ void trace_packets(Spot &s, uint32_t block, simd3 low, simd3 high)
         RayPacket p(s.frame, s.entry(packet, lane_number()));
         p.aim(s.sample);
         unsigned rays = __ballot_sync(ALL_LANES, (s.open >> packet & 1) && !p.misses(low, high));
-        s.close(packet, rays ? trace_block(p, block, rays) : 0);
+        s.close(packet, rays ? trace_leaf(p, leaf, rays) : 0);
         s.exact_tests += p.exact_tests;
     }
 }
 
-__device__ void cast_block(Spot &s, uint32_t block)
+__device__ void cast_leaf(Spot &s, uint32_t leaf)
 {
-    const tree_node &node = s.frame.casters.node(0, block / TREE_FAN);
-    simd3 low = simd3_load(&node.low[0][block % TREE_FAN], TREE_FAN);
-    simd3 high = simd3_load(&node.high[0][block % TREE_FAN], TREE_FAN);
+    const bvh_node &node = s.frame.casters.node(0, leaf / BVH_WIDTH);
+    simd3 low = simd3_load(&node.low[0][leaf % BVH_WIDTH], BVH_WIDTH);
+    simd3 high = simd3_load(&node.high[0][leaf % BVH_WIDTH], BVH_WIDTH);
     const simd3 ends[2] = {place(s.shared.frame, low), place(s.shared.frame, high)};
     spot_box box = spot_box_make(ends[0], ends[1]);
     spot_errors errors =
@@ -107,7 +107,7 @@ __device__ void cast_block(Spot &s, uint32_t block)
     spot_bounds bounds = spot_bounds_make(&s.space, &errors, &s.projection, &box);
     float gap = box.centre.z - box.half.z - s.space.points.high.z;
     if (!s.is_usable || !bounds.is_usable || !(gap > 4 * s.shared.beams.slack))
-        return trace_packets(s, block, low, high);
+        return trace_packets(s, leaf, low, high);
     uint32_t inside = 0;
 #pragma unroll
     for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++)
@@ -117,11 +117,11 @@ __device__ void cast_block(Spot &s, uint32_t block)
     if (!__any_sync(ALL_LANES, inside))
         return;
 
-    spot_block placed;
-    caster_block_corners(&s.frame.casters.blocks[block], lane_number() % TREE_FAN, placed.corner);
+    spot_leaf placed;
+    bvh_leaf_corners(&s.frame.casters.leaves[leaf], lane_number() % BVH_WIDTH, placed.corner);
     for (simd3 &corner : placed.corner)
         corner = place(s.shared.frame, corner);
-    spot_block_finish(&placed, &s.space, &errors, gap, float(s.frame.roundoff));
+    spot_leaf_finish(&placed, &s.space, &errors, gap, float(s.frame.roundoff));
     spot_edges edges = spot_edges_make(&s.projection, &placed, bounds.error, bounds.shrinking);
 #pragma unroll 1
     for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++) {
@@ -133,7 +133,8 @@ __device__ void cast_block(Spot &s, uint32_t block)
                     float depth = spot_depth(&edges, x, y);
                     return depth > edges.enough ||
                            (depth > -edges.error &&
-                            is_blocked_exactly(s.frame, block * TREE_FAN + lane_number() % TREE_FAN,
+                            is_blocked_exactly(s.frame,
+                                               leaf * BVH_WIDTH + lane_number() % BVH_WIDTH,
                                                s.entry(packet, lane), s.sample, s.exact_tests));
                 }));
     }
@@ -148,12 +149,12 @@ __device__ void trace_beam(Spot &s, const Root &root, uint32_t *stack)
     uint32_t height = 0;
     for (uint32_t top = (casters.shape.level_count - 1) << LEVEL_SHIFT;; top = stack[--height]) {
         uint32_t level = top >> LEVEL_SHIFT;
-        uint32_t first = (top & low_bits(LEVEL_SHIFT)) * TREE_FAN;
-        const tree_node &node = casters.node(level, first / TREE_FAN);
-        simd3 low = simd3_load(&node.low[0][lane % TREE_FAN], TREE_FAN);
-        simd3 high = simd3_load(&node.high[0][lane % TREE_FAN], TREE_FAN);
+        uint32_t first = (top & low_bits(LEVEL_SHIFT)) * BVH_WIDTH;
+        const bvh_node &node = casters.node(level, first / BVH_WIDTH);
+        simd3 low = simd3_load(&node.low[0][lane % BVH_WIDTH], BVH_WIDTH);
+        simd3 high = simd3_load(&node.high[0][lane % BVH_WIDTH], BVH_WIDTH);
         beam_target target = beam_target_make(&s.shared.beams, low, high);
-        bool is_met = (lane < TREE_FAN) & (low.x <= high.x) &
+        bool is_met = (lane < BVH_WIDTH) & (low.x <= high.x) &
                       (first + lane >= root.first_traced >> 4 * level) &
                       !box_is_past_cut(&root.cut, low, high) & !beam_misses(&ways, &target, length);
         unsigned met = __ballot_sync(ALL_LANES, is_met);
@@ -163,13 +164,13 @@ __device__ void trace_beam(Spot &s, const Root &root, uint32_t *stack)
         AFSM_ASSERT(height <= STACK_SIZE);
         __syncwarp();
         while (level == 0 && met)
-            cast_block(s, first + take_bit(met));
+            cast_leaf(s, first + take_bit(met));
         if (height == 0)
             return;
     }
 }
 
-/* A block per root tile and word of samples. */
+/* A thread block per root tile and word of samples. */
 __global__ void __launch_bounds__(ROOT_POINTS, 1) cast_spots(FRAME_PARAMETER)
 {
     __shared__ Shared shared;
@@ -178,7 +179,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) cast_spots(FRAME_PARAMETER)
     if (first_entry >= frame.entry_count() || !frame.samples_in(word))
         return;
     const Root &root = frame.roots[first_entry / ROOT_POINTS];
-    if (root.first_traced == NO_BLOCK || !ray_space_make(&frame.setup->space).is_usable)
+    if (root.first_traced == NO_LEAF || !ray_space_make(&frame.setup->space).is_usable)
         return;
     Spot s = {frame, shared, first_entry, 0, {}, {}, false, {}, {}, 0, 0};
     start_tile(frame, shared, s.entry(threadIdx.x / WARP, lane_number()));

@@ -1,5 +1,5 @@
-/* The blocks that regions left past the cut: a packet's open segments to one sample descend the
- * caster tree as a packet, a lane each. */
+/* The leaves that regions left past the cut: a packet's open segments to one sample descend the
+ * BVH as a packet, a lane each. */
 #include "beams/state.cuh"
 
 namespace afsm_gpu
@@ -8,9 +8,9 @@ namespace
 {
 
 constexpr unsigned TRACE_WARPS = 4;
-constexpr unsigned STACK_SIZE = 8 * TREE_FAN;
+constexpr unsigned STACK_SIZE = 8 * BVH_WIDTH;
 
-/* A block at level 0, or else the node of that number one level down, and the rays that meet it. */
+/* A leaf at level 0, or else the node of that number one level down, and the rays that meet it. */
 struct Visit {
     uint32_t level_and_index;
     unsigned lanes;
@@ -20,10 +20,10 @@ struct Visit {
 __device__ unsigned trace_packet(RayPacket &p, Visit *stack, const Root &root, unsigned rays)
 {
     const Casters &casters = p.frame.casters;
-    /* Where floats are no use there are no spots, and packets take all blocks. */
+    /* Where floats are no use there are no spots, and packets take all leaves. */
     const depth_cut cut = p.space.is_usable ? root.cut : depth_cut{{0, 0, 0}, 1};
     const depth_cut beyond = {fvec3_scale(cut.normal, -1), -cut.limit};
-    uint32_t first_block = root.is_outlined() ? 0 : root.first_traced;
+    uint32_t first_leaf = root.is_outlined() ? 0 : root.first_traced;
     uint32_t height = 0;
     for (Visit visit = {casters.shape.level_count << LEVEL_SHIFT, rays};; visit = stack[--height]) {
         uint32_t level = visit.level_and_index >> LEVEL_SHIFT;
@@ -31,14 +31,14 @@ __device__ unsigned trace_packet(RayPacket &p, Visit *stack, const Root &root, u
         unsigned here = visit.lanes & rays;
         __syncwarp();
         if (here && level == 0) {
-            rays &= ~trace_block(p, index, here);
+            rays &= ~trace_leaf(p, index, here);
         } else if (here) {
-            const tree_node &node = casters.node(level - 1, index);
-            for (uint32_t lane = 0; lane < TREE_FAN; lane++) {
-                uint32_t child = index * TREE_FAN + lane;
-                simd3 low = simd3_load(&node.low[0][lane], TREE_FAN);
-                simd3 high = simd3_load(&node.high[0][lane], TREE_FAN);
-                bool is_wanted = (low.x <= high.x) & (child >= first_block >> 4 * (level - 1)) &
+            const bvh_node &node = casters.node(level - 1, index);
+            for (uint32_t lane = 0; lane < BVH_WIDTH; lane++) {
+                uint32_t child = index * BVH_WIDTH + lane;
+                simd3 low = simd3_load(&node.low[0][lane], BVH_WIDTH);
+                simd3 high = simd3_load(&node.high[0][lane], BVH_WIDTH);
+                bool is_wanted = (low.x <= high.x) & (child >= first_leaf >> 4 * (level - 1)) &
                                  (level == 1 ? box_is_past_cut(&cut, low, high)
                                              : !box_is_past_cut(&beyond, low, high));
                 unsigned meeting =
@@ -65,7 +65,7 @@ __global__ void __launch_bounds__(TRACE_WARPS *WARP, 1) trace_rays(FRAME_PARAMET
         return;
     const Root &root = frame.roots[place / ROOT_POINTS];
     bool is_traced = root.is_outlined() ? root.uncounted >> place % ROOT_POINTS / 16 & 1
-                                        : root.first_traced != NO_BLOCK;
+                                        : root.first_traced != NO_LEAF;
     if (!__any_sync(ALL_LANES, is_traced))
         return;
     uint32_t *stored = frame.mask_of(place) + word * WARP;

@@ -1,4 +1,4 @@
-/* A packet's rays to one sample, a lane each, against a block of casters. */
+/* A packet's rays to one sample, a lane each, against a leaf of casters. */
 #pragma once
 
 #include "beams/beams.cuh"
@@ -56,7 +56,7 @@ __device__ inline bool is_blocked_exactly(const Frame &frame, uint32_t number, u
 }
 
 /* Calls `is_blocked(ray)` for two of the rays at a time, one in each half of the warp, whose lanes
- * are a block's casters. Returns the rays that any of those blocks. */
+ * are a leaf's casters. Returns the rays that any of those blocks. */
 template <typename Test> __device__ unsigned test_in_halves(unsigned rays, Test is_blocked)
 {
     unsigned blocked = 0;
@@ -64,18 +64,18 @@ template <typename Test> __device__ unsigned test_in_halves(unsigned rays, Test 
         unsigned first = take_bit(rays);
         unsigned second = rays ? take_bit(rays) : first;
         unsigned stopped =
-            __ballot_sync(ALL_LANES, is_blocked(lane_number() < TREE_FAN ? first : second));
-        blocked |= (stopped & 0xffff ? 1U << first : 0) | (stopped >> TREE_FAN ? 1U << second : 0);
+            __ballot_sync(ALL_LANES, is_blocked(lane_number() < BVH_WIDTH ? first : second));
+        blocked |= (stopped & 0xffff ? 1U << first : 0) | (stopped >> BVH_WIDTH ? 1U << second : 0);
     }
     return blocked;
 }
 
-/* Returns the rays that the block's casters stop. */
-__device__ inline unsigned trace_block(RayPacket &p, uint32_t block, unsigned rays)
+/* Returns the rays that the leaf's casters stop. */
+__device__ inline unsigned trace_leaf(RayPacket &p, uint32_t leaf, unsigned rays)
 {
     const Frame &frame = p.frame;
     simd3 corner[3];
-    caster_block_corners(&frame.casters.blocks[block], lane_number() % TREE_FAN, corner);
+    bvh_leaf_corners(&frame.casters.leaves[leaf], lane_number() % BVH_WIDTH, corner);
     ray_triangle triangle = ray_triangle_make(corner);
     return test_in_halves(rays, [&](unsigned ray) {
         simd3 start = from_lane(simd3_set(p.start.position), ray);
@@ -90,7 +90,7 @@ __device__ inline unsigned trace_block(RayPacket &p, uint32_t block, unsigned ra
                                                                ray_is_clear(&crossing, &errors))))
             return false;
         return (p.space.is_usable && ray_is_blocked(&crossing, &errors)) ||
-               is_blocked_exactly(frame, block * TREE_FAN + lane_number() % TREE_FAN, entry,
+               is_blocked_exactly(frame, leaf * BVH_WIDTH + lane_number() % BVH_WIDTH, entry,
                                   p.sample, p.exact_tests);
     });
 }

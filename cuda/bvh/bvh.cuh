@@ -8,16 +8,16 @@
 namespace afsm_gpu
 {
 
-/* Of the blocks of a node at level 0, together with their casters' neighbours. */
+/* Of the leaves of a node at level 0, together with their casters' neighbours. */
 struct Surroundings {
     node_cones cones;
-    float reach[TREE_FAN]; /* of the neighbours from the block's box */
+    float reach[BVH_WIDTH]; /* of the neighbours from the leaf's box */
 };
 
-struct Casters : caster_tree {
+struct Casters : bvh {
     const Surroundings *surroundings;
 
-    __device__ const tree_node &node(uint32_t level, uint32_t index) const
+    __device__ const bvh_node &node(uint32_t level, uint32_t index) const
     {
         return nodes[shape.level_start[level] + index];
     }

@@ -1,4 +1,4 @@
-/* Prepare: turns the scene's triangles into sorted casters under a tree of boxes. Sorting is cheap
+/* Prepare: turns the scene's triangles into sorted casters under a BVH. Sorting is cheap
  * here, so every commit does it, and the host never has to ask whether a refit would do. */
 #include "bvh/bvh.cuh"
 #include "primitives.cuh"
@@ -22,14 +22,14 @@ enum SceneBuffer : unsigned {
     KEYS,
     ORDER,
     CASTERS,
-    BLOCKS,
+    LEAVES,
     NODES,
     SURROUNDINGS,
     SCENE_BUFFERS
 };
 
 struct SceneState {
-    tree_shape shape;
+    bvh_shape shape;
     buffer memory[SCENE_BUFFERS];
 };
 
@@ -47,12 +47,12 @@ struct Triangles {
     }
 };
 
-tree_shape shape_of(uint32_t caster_count)
+bvh_shape shape_of(uint32_t caster_count)
 {
-    tree_shape shape = {divide_up(caster_count, TREE_FAN), 0, {0}};
-    for (uint32_t below = shape.block_count; below > (shape.level_count ? 1U : 0U);
+    bvh_shape shape = {divide_up(caster_count, BVH_WIDTH), 0, {0}};
+    for (uint32_t below = shape.leaf_count; below > (shape.level_count ? 1U : 0U);
          shape.level_count++) {
-        below = divide_up(below, TREE_FAN);
+        below = divide_up(below, BVH_WIDTH);
         shape.level_start[shape.level_count + 1] = shape.level_start[shape.level_count] + below;
     }
     return shape;
@@ -62,7 +62,7 @@ tree_shape shape_of(uint32_t caster_count)
 __global__ void find_caster_bulk(Triangles triangles, Summary *summary)
 {
     __shared__ bulk_sample sample;
-    sample.items[lane_number()] = sample_caster(triangles.placements, triangles.placement_count,
+    sample.boxes[lane_number()] = sample_caster(triangles.placements, triangles.placement_count,
                                                 triangles.count, lane_number());
     __syncwarp();
     bulk_find(&sample, lane_number(), WARP);
@@ -102,24 +102,24 @@ __device__ dvec3 shuffle_xor(dvec3 v, unsigned gap)
 /* In each lane of a half warp. */
 __device__ aabb64 join_half_warp(aabb64 box)
 {
-    for (unsigned gap = TREE_FAN / 2; gap; gap /= 2)
+    for (unsigned gap = BVH_WIDTH / 2; gap; gap /= 2)
         box = aabb64_join(box, aabb64_make(shuffle_xor(box.low, gap), shuffle_xor(box.high, gap)));
     return box;
 }
 
-__device__ void set_child(tree_node *level, uint32_t child, aabb64 box)
+__device__ void set_child(bvh_node *level, uint32_t child, aabb64 box)
 {
-    tree_node_set(&level[child / TREE_FAN], child % TREE_FAN, box);
-    if (child % TREE_FAN == 0)
-        level[child / TREE_FAN].first_child = child;
+    bvh_node_set(&level[child / BVH_WIDTH], child % BVH_WIDTH, box);
+    if (child % BVH_WIDTH == 0)
+        level[child / BVH_WIDTH].first_child = child;
 }
 
-/* A thread per caster: each half warp makes a block, and the thread block its node. */
-__global__ void fill_blocks(Triangles triangles, const Summary *summary, const uint32_t *order,
-                            uint32_t *places, caster *casters, caster_block *blocks,
-                            tree_node *nodes, tree_node *outlier_nodes)
+/* A thread per caster: each half warp makes a leaf, and the thread block its node. */
+__global__ void fill_leaves(Triangles triangles, const Summary *summary, const uint32_t *order,
+                            uint32_t *places, caster *casters, bvh_leaf *leaves, bvh_node *nodes,
+                            bvh_node *outlier_nodes)
 {
-    static_assert(BLOCK == TREE_FAN * TREE_FAN);
+    static_assert(BLOCK == BVH_WIDTH * BVH_WIDTH);
     uint32_t id = thread_number();
     caster c = {};
     if (id < triangles.count) {
@@ -127,28 +127,28 @@ __global__ void fill_blocks(Triangles triangles, const Summary *summary, const u
         places[order[id]] = id;
     }
     const caster_space *space = &summary->space;
-    caster_block &block = blocks[id / TREE_FAN];
+    bvh_leaf &leaf = leaves[id / BVH_WIDTH];
     bool casts = caster_has_area(&c);
-    aabb64 box = join_half_warp(
-        caster_block_set(&block, id % TREE_FAN, casts ? &c : nullptr, NO_SHELL, space));
-    if (id % TREE_FAN == 0) {
-        set_child(nodes, id / TREE_FAN, box);
-        block.first_caster = id;
+    aabb64 box =
+        join_half_warp(bvh_leaf_set(&leaf, id % BVH_WIDTH, casts ? &c : nullptr, NO_SHELL, space));
+    if (id % BVH_WIDTH == 0) {
+        set_child(nodes, id / BVH_WIDTH, box);
+        leaf.first_caster = id;
     }
     if (space->outlier_scale == 0)
         return;
     box = casts ? outlier_bounds(&c, space) : aabb64_empty();
     unsigned outliers = __ballot_sync(ALL_LANES, !aabb64_is_empty(box));
     box = join_half_warp(box);
-    if (id % TREE_FAN == 0) {
-        set_child(outlier_nodes, id / TREE_FAN, box);
-        block.outliers = outliers >> lane_number() & low_bits(TREE_FAN);
+    if (id % BVH_WIDTH == 0) {
+        set_child(outlier_nodes, id / BVH_WIDTH, box);
+        leaf.outliers = outliers >> lane_number() & low_bits(BVH_WIDTH);
     }
 }
 
-/* A thread per caster, as in fill_blocks. An edge without a neighbour spoils its block's cone. */
-__global__ void link_blocks(Triangles triangles, const Summary *summary, const uint32_t *order,
-                            const uint32_t *places, const caster *casters, caster_block *blocks,
+/* A thread per caster, as in fill_leaves. An edge without a neighbour spoils its leaf's cone. */
+__global__ void link_leaves(Triangles triangles, const Summary *summary, const uint32_t *order,
+                            const uint32_t *places, const caster *casters, bvh_leaf *leaves,
                             Surroundings *surroundings)
 {
     uint32_t id = thread_number();
@@ -162,8 +162,8 @@ __global__ void link_blocks(Triangles triangles, const Summary *summary, const u
 #pragma unroll
         for (uint32_t edge = 0; edge < 3; edge++) {
             uint32_t other = placement_neighbour(placed, order[id], edge);
-            blocks[id / TREE_FAN].neighbour[edge][id % TREE_FAN] =
-                other == NO_NEIGHBOUR ? 0 : block_link(0) + places[other];
+            leaves[id / BVH_WIDTH].neighbour[edge][id % BVH_WIDTH] =
+                other == NO_NEIGHBOUR ? 0 : leaf_link(0) + places[other];
             if (other != NO_NEIGHBOUR) {
                 normals[edge] = cone_normal(&casters[places[other]], &summary->space);
                 /* It is rounded here, in the corners that it stands for, and as a box is widened.
@@ -176,31 +176,31 @@ __global__ void link_blocks(Triangles triangles, const Summary *summary, const u
         }
     }
     dvec3 sum = fvec3_widen(normals[3]);
-    for (unsigned gap = TREE_FAN / 2; gap; gap /= 2)
+    for (unsigned gap = BVH_WIDTH / 2; gap; gap /= 2)
         sum = dvec3_add(sum, shuffle_xor(sum, gap));
     fvec3 axis = cone_axis(fvec3_round(sum));
     float cosine = 1;
     for (fvec3 normal : normals)
         cosine = min_f(cosine, is_present ? fvec3_dot(axis, normal) : 1);
-    for (unsigned gap = TREE_FAN / 2; gap; gap /= 2) {
+    for (unsigned gap = BVH_WIDTH / 2; gap; gap /= 2) {
         cosine = min_f(cosine, __shfl_xor_sync(ALL_LANES, cosine, gap));
         reach = max_f(reach, __shfl_xor_sync(ALL_LANES, reach, gap));
     }
-    if (id % TREE_FAN == 0) {
-        cone_set(&surroundings[blockIdx.x].cones, threadIdx.x / TREE_FAN, axis, cosine);
-        surroundings[blockIdx.x].reach[threadIdx.x / TREE_FAN] = reach;
+    if (id % BVH_WIDTH == 0) {
+        cone_set(&surroundings[blockIdx.x].cones, threadIdx.x / BVH_WIDTH, axis, cosine);
+        surroundings[blockIdx.x].reach[threadIdx.x / BVH_WIDTH] = reach;
     }
 }
 
 /* The outliers' nodes are `pitch` after the others. */
-__global__ void fit_level(const Summary *summary, tree_node *level, uint32_t node_count,
-                          const tree_node *below, uint32_t below_count, uint32_t pitch)
+__global__ void fit_level(const Summary *summary, bvh_node *level, uint32_t node_count,
+                          const bvh_node *below, uint32_t below_count, uint32_t pitch)
 {
     uint32_t child = thread_number();
     for (uint32_t i = 0; i < (summary->space.outlier_scale > 0 ? 2 : 1); i++)
-        if (child < node_count * TREE_FAN)
+        if (child < node_count * BVH_WIDTH)
             set_child(level + i * pitch, child,
-                      child < below_count ? tree_node_bounds(&below[i * pitch + child])
+                      child < below_count ? bvh_node_bounds(&below[i * pitch + child])
                                           : aabb64_empty());
 }
 
@@ -211,7 +211,7 @@ afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &s
     uint32_t count = scene->caster_count;
     Triangles triangles = {as<placement>(memory[PLACEMENTS]), scene->placement_count, count};
     Summary *summary = as<Summary>(memory[SUMMARY]);
-    tree_node *nodes = as<tree_node>(memory[NODES]);
+    bvh_node *nodes = as<bvh_node>(memory[NODES]);
     uint32_t *order = as<uint32_t>(memory[ORDER]);
     TRY(check(device.context,
               cudaMemcpyAsync(memory[PLACEMENTS].data, scene->placements.data,
@@ -227,15 +227,15 @@ afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &s
     TRY(LAUNCH(device, make_caster_keys, count, triangles, summary, as<uint64_t>(memory[KEYS]),
                order));
     TRY(sort_by_key(device, as<uint64_t>(memory[KEYS]), order, count, CASTER_KEY_BITS));
-    TRY(LAUNCH(device, fill_blocks, count, triangles, summary, order + count, order,
-               as<caster>(memory[CASTERS]), as<caster_block>(memory[BLOCKS]), nodes,
+    TRY(LAUNCH(device, fill_leaves, count, triangles, summary, order + count, order,
+               as<caster>(memory[CASTERS]), as<bvh_leaf>(memory[LEAVES]), nodes,
                nodes + node_count));
-    TRY(LAUNCH(device, link_blocks, count, triangles, summary, order + count, order,
-               as<caster>(memory[CASTERS]), as<caster_block>(memory[BLOCKS]),
+    TRY(LAUNCH(device, link_leaves, count, triangles, summary, order + count, order,
+               as<caster>(memory[CASTERS]), as<bvh_leaf>(memory[LEAVES]),
                as<Surroundings>(memory[SURROUNDINGS])));
     for (uint32_t level = 1; level < state.shape.level_count; level++) {
         uint32_t here = starts[level + 1] - starts[level];
-        TRY(LAUNCH(device, fit_level, here * TREE_FAN, summary, nodes + starts[level], here,
+        TRY(LAUNCH(device, fit_level, here * BVH_WIDTH, summary, nodes + starts[level], here,
                    nodes + starts[level - 1], starts[level] - starts[level - 1], node_count));
     }
     return AFSM_OK;
@@ -261,8 +261,8 @@ afsm_status commit_scene(afsm_scene *scene)
         2 * count * sizeof(uint64_t),
         2 * count * sizeof(uint32_t),
         count * sizeof(caster),
-        size_t(state.shape.level_start[1]) * TREE_FAN * sizeof(caster_block),
-        2 * state.shape.level_start[state.shape.level_count] * sizeof(tree_node),
+        size_t(state.shape.level_start[1]) * BVH_WIDTH * sizeof(bvh_leaf),
+        2 * state.shape.level_start[state.shape.level_count] * sizeof(bvh_node),
         state.shape.level_start[1] * sizeof(Surroundings)};
     for (unsigned i = 0; i < SCENE_BUFFERS; i++)
         TRY(reserve(device, state.memory[i], sizes[i]));
@@ -286,8 +286,8 @@ Casters casters_of(const afsm_scene *scene)
     const SceneState &state = *static_cast<const SceneState *>(scene->backend_state);
     const buffer *memory = state.memory;
     return {{state.shape, &as<Summary>(memory[SUMMARY])->space, as<caster>(memory[CASTERS]),
-             as<caster_block>(memory[BLOCKS]), as<tree_node>(memory[NODES]),
-             as<tree_node>(memory[NODES]) + state.shape.level_start[state.shape.level_count]},
+             as<bvh_leaf>(memory[LEAVES]), as<bvh_node>(memory[NODES]),
+             as<bvh_node>(memory[NODES]) + state.shape.level_start[state.shape.level_count]},
             as<Surroundings>(memory[SURROUNDINGS])};
 }
 

@@ -1,4 +1,4 @@
-/* A warp's walk over the BVH's blocks in a root tile's shaft, largest casters first. */
+/* A warp's walk over the BVH's leaves in a root tile's shaft, largest casters first. */
 #pragma once
 
 #include "batch.cuh"
@@ -9,7 +9,7 @@ namespace afsm_gpu
 /* Each level holds at most the children of the two nodes last opened above it. */
 constexpr unsigned WALK_STACK_SIZE = 8 * WARP;
 
-/* A lane's child of a node that was opened. At level 0 it is a block. */
+/* A lane's child of a node that was opened. At level 0 it is a leaf. */
 struct Child {
     uint32_t level, number;
     bool is_in_shaft, is_past_cut;
@@ -39,17 +39,17 @@ struct Walk {
         uint32_t level = stack[height - 1] >> LEVEL_SHIFT;
         uint32_t opened = height > 1 && stack[height - 2] >> LEVEL_SHIFT == level ? 2 : 1;
         uint32_t node =
-            stack[height - 1 - min(lane / TREE_FAN, opened - 1)] & low_bits(LEVEL_SHIFT);
-        const tree_node &boxes = casters.node(level, node);
-        simd3 low = simd3_load(&boxes.low[0][lane % TREE_FAN], TREE_FAN);
-        simd3 high = simd3_load(&boxes.high[0][lane % TREE_FAN], TREE_FAN);
+            stack[height - 1 - min(lane / BVH_WIDTH, opened - 1)] & low_bits(LEVEL_SHIFT);
+        const bvh_node &boxes = casters.node(level, node);
+        simd3 low = simd3_load(&boxes.low[0][lane % BVH_WIDTH], BVH_WIDTH);
+        simd3 high = simd3_load(&boxes.high[0][lane % BVH_WIDTH], BVH_WIDTH);
         height -= opened;
-        return {level, node * TREE_FAN + lane % TREE_FAN,
-                !shaft_misses_box(&planes, low, high) && lane / TREE_FAN < opened,
+        return {level, node * BVH_WIDTH + lane % BVH_WIDTH,
+                !shaft_misses_box(&planes, low, high) && lane / BVH_WIDTH < opened,
                 box_is_past_cut(&cut, low, high)};
     }
 
-    /* Goes on into the wanted nodes. Returns the lanes that have a wanted block instead. */
+    /* Goes on into the wanted nodes. Returns the lanes that have a wanted leaf instead. */
     __device__ unsigned enter(const Child &child, bool is_wanted)
     {
         unsigned wanted = __ballot_sync(ALL_LANES, is_wanted);

@@ -1,4 +1,4 @@
-/* Finds the blocks of casters in each root tile's shaft, and queues them in work items of equal
+/* Finds the leaves of casters in each root tile's shaft, and queues them in work items of equal
  * size. What does not fit the queue, or the tile's share, is left to beams, so nothing is lost and
  * the host need not know. */
 #include "bvh/walk.cuh"
@@ -9,26 +9,27 @@ namespace afsm_gpu
 namespace
 {
 
-/* Makes an item of the first blocks found. False when the queue is full. */
-__device__ bool queue_item(const Frame &frame, uint32_t root, const uint32_t *found, uint32_t count)
+/* Makes a work item of the first leaves found. False when the queue is full. */
+__device__ bool queue_work_item(const Frame &frame, uint32_t root, const uint32_t *found,
+                                uint32_t count)
 {
     uint32_t slot = 0;
     if (lane_number() == 0)
-        slot = atomicAdd(&frame.setup->item_count, 1);
+        slot = atomicAdd(&frame.setup->work_item_count, 1);
     slot = __shfl_sync(ALL_LANES, slot, 0);
-    if (slot < frame.item_capacity && lane_number() < ITEM_BLOCKS) {
-        frame.items[slot].root = root;
-        frame.items[slot].blocks[lane_number()] =
-            lane_number() < count ? found[lane_number()] : NO_BLOCK;
+    if (slot < frame.work_item_capacity && lane_number() < ITEM_LEAVES) {
+        frame.work_items[slot].root = root;
+        frame.work_items[slot].leaves[lane_number()] =
+            lane_number() < count ? found[lane_number()] : NO_LEAF;
     }
-    return slot < frame.item_capacity;
+    return slot < frame.work_item_capacity;
 }
 
 /* A warp per root tile. */
 __global__ void __launch_bounds__(BLOCK) find_casters(FRAME_PARAMETER)
 {
     __shared__ uint32_t stacks[BLOCK / WARP][WALK_STACK_SIZE];
-    __shared__ uint32_t lists[BLOCK / WARP][ITEM_BLOCKS + WARP];
+    __shared__ uint32_t lists[BLOCK / WARP][ITEM_LEAVES + WARP];
     uint32_t root = thread_number() / WARP;
     if (root * ROOT_POINTS >= frame.entry_count() || frame.roots[root].face == STRAY_FACE)
         return;
@@ -38,22 +39,22 @@ __global__ void __launch_bounds__(BLOCK) find_casters(FRAME_PARAMETER)
     uint32_t *found = lists[threadIdx.x / WARP];
     Walk walk(frame, tile, tile.cut, stacks[threadIdx.x / WARP]);
     for (uint32_t count = 0; walk.height || count; __syncwarp()) {
-        if (count < ITEM_BLOCKS && walk.height) {
+        if (count < ITEM_LEAVES && walk.height) {
             Child child = walk.open();
-            unsigned blocks =
+            unsigned leaves =
                 walk.enter(child, child.is_in_shaft && !(child.is_past_cut && is_outlined));
-            if (blocks >> lane_number() & 1)
-                found[count + rank_in(blocks)] = child.number;
-            count += __popc(blocks);
+            if (leaves >> lane_number() & 1)
+                found[count + rank_in(leaves)] = child.number;
+            count += __popc(leaves);
             continue;
         }
-        if (items_left-- == 0 || !queue_item(frame, root, found, count)) {
+        if (items_left-- == 0 || !queue_work_item(frame, root, found, count)) {
             tile.first_traced = found[0];
             warp_count(&frame.report->declined_tiles, frame.forced == STRATEGY_REGIONS);
             return;
         }
-        count -= min(count, ITEM_BLOCKS);
-        uint32_t kept = found[ITEM_BLOCKS + lane_number()];
+        count -= min(count, ITEM_LEAVES);
+        uint32_t kept = found[ITEM_LEAVES + lane_number()];
         __syncwarp();
         found[lane_number()] = kept;
     }

@@ -1,4 +1,4 @@
-/* Stage 5: tests a packet against the casters of one item that reached it. A warp goes through
+/* Stage 5: tests a packet against the casters of one work item that reached it. A warp goes through
  * three steps, and packs the survivors of each before the next, so that its lanes stay full:
  *
  *   1. a lane per point:  which points are in a caster's penumbra?
@@ -34,7 +34,7 @@ struct alignas(8) OpenWord {
 
 struct Shared {
     ReadyCaster casters[WARP];
-    uint8_t reached[ITEM_BLOCKS * TREE_FAN];
+    uint8_t reached[ITEM_LEAVES * BVH_WIDTH];
     uint16_t pairs[2 * WARP]; /* side, caster and point */
     OpenWord open[2 * WARP];
     uint32_t dark; /* a bit per point */
@@ -245,17 +245,17 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
             bracket_pairs(warp, pair_count);
 }
 
-__device__ ReadyCaster make_ready(const Frame &frame, const Item &item, uint32_t packet,
+__device__ ReadyCaster make_ready(const Frame &frame, const WorkItem &item, uint32_t packet,
                                   uint32_t place, dvec3 anchor)
 {
     const light_space &space = frame.setup->space;
     const light_view &view = space.views[frame.roots[item.root].face];
-    uint32_t block = item.blocks[place / TREE_FAN];
-    uint32_t number = block * TREE_FAN + place % TREE_FAN;
+    uint32_t leaf = item.leaves[place / BVH_WIDTH];
+    uint32_t number = leaf * BVH_WIDTH + place % BVH_WIDTH;
     anchored_caster near =
         caster_anchor(&frame.casters.casters[number], &space, anchor, frame.roundoff);
     simd3 corner[3];
-    caster_block_corners(&frame.casters.blocks[block], place % TREE_FAN, corner);
+    bvh_leaf_corners(&frame.casters.leaves[leaf], place % BVH_WIDTH, corner);
     region r;
     region_place(&r, &view, corner);
     float nearest = simd_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.slack;
@@ -264,7 +264,7 @@ __device__ ReadyCaster make_ready(const Frame &frame, const Item &item, uint32_t
                                  shaft_has_light_before(&frame.shafts[packet], &view, nearest))};
 }
 
-/* A warp per item and packet. */
+/* A warp per work item and packet. */
 template <bool IS_HARD>
 __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(FRAME_PARAMETER)
 {
@@ -273,9 +273,9 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(FRAM
     Shared &shared = all_shared[threadIdx.x / WARP];
     unsigned lane = lane_number();
     uint32_t number = blockIdx.x * TEST_WARPS + threadIdx.x / WARP;
-    if (number / ROOT_PACKETS >= frame.setup->item_count)
+    if (number / ROOT_PACKETS >= frame.setup->work_item_count)
         return;
-    const Item &item = frame.items[number / ROOT_PACKETS];
+    const WorkItem &item = frame.work_items[number / ROOT_PACKETS];
     uint32_t packet = item.root * ROOT_PACKETS + number % ROOT_PACKETS;
     uint32_t count = 0;
     for (uint32_t word = 0; word < ITEM_WORDS; word++) {
@@ -339,10 +339,10 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(FRAM
 afsm_status test_stage(Device &device, const Frame &frame)
 {
     StageScope stage(device, AFSM_STAGE_TEST);
-    return launch_shared(device, "test_pairs",
-                         frame.sample_count == 1 ? test_pairs<true> : test_pairs<false>,
-                         size_t(frame.item_capacity) * ROOT_PACKETS / TEST_WARPS, TEST_WARPS * WARP,
-                         TEST_WARPS * frame.words * WARP * sizeof(uint32_t), frame);
+    return launch_shared(
+        device, "test_pairs", frame.sample_count == 1 ? test_pairs<true> : test_pairs<false>,
+        size_t(frame.work_item_capacity) * ROOT_PACKETS / TEST_WARPS, TEST_WARPS * WARP,
+        TEST_WARPS * frame.words * WARP * sizeof(uint32_t), frame);
 }
 
 } // namespace afsm_gpu

@@ -9,23 +9,23 @@ namespace afsm_gpu
 namespace
 {
 
-/* A block per item, and a thread per caster. */
+/* A thread block per work item, and a thread per caster. */
 __global__ void __launch_bounds__(BLOCK) rasterize_regions(FRAME_PARAMETER)
 {
-    static_assert(ITEM_BLOCKS * TREE_FAN == BLOCK);
-    if (blockIdx.x >= frame.setup->item_count)
+    static_assert(ITEM_LEAVES * BVH_WIDTH == BLOCK);
+    if (blockIdx.x >= frame.setup->work_item_count)
         return;
-    Item &item = frame.items[blockIdx.x];
+    WorkItem &item = frame.work_items[blockIdx.x];
     const Root &root = frame.roots[item.root];
     AFSM_ASSERT(item.root < frame.root_capacity && root.face < frame.setup->space.face_count);
     const light_view &view = frame.setup->space.views[root.face];
-    uint32_t block = item.blocks[threadIdx.x / TREE_FAN];
+    uint32_t leaf = item.leaves[threadIdx.x / BVH_WIDTH];
     simd3 corner[3];
-    caster_block_corners(&frame.casters.blocks[block == NO_BLOCK ? 0 : block],
-                         threadIdx.x % TREE_FAN, corner);
+    bvh_leaf_corners(&frame.casters.leaves[leaf == NO_LEAF ? 0 : leaf], threadIdx.x % BVH_WIDTH,
+                     corner);
     region r;
     region_place(&r, &view, corner);
-    bool is_inside = (block != NO_BLOCK) & corners_are_set(corner) &
+    bool is_inside = (leaf != NO_LEAF) & corners_are_set(corner) &
                      !shaft_misses_triangle(&root.whole, r.corner, r.slack) &
                      !shaft_starts_after(&root.whole, r.corner, r.slack);
 
@@ -50,7 +50,7 @@ __global__ void __launch_bounds__(BLOCK) rasterize_regions(FRAME_PARAMETER)
 afsm_status rasterize_stage(Device &device, const Frame &frame)
 {
     StageScope stage(device, AFSM_STAGE_RASTERIZE);
-    return LAUNCH(device, rasterize_regions, size_t(frame.item_capacity) * BLOCK, frame);
+    return LAUNCH(device, rasterize_regions, size_t(frame.work_item_capacity) * BLOCK, frame);
 }
 
 } // namespace afsm_gpu

@@ -7,18 +7,18 @@
 namespace afsm_gpu
 {
 
-constexpr unsigned ITEM_BLOCKS = 16;
+constexpr unsigned ITEM_LEAVES = 16;
 
-constexpr unsigned ITEM_WORDS = ITEM_BLOCKS * TREE_FAN / WARP;
+constexpr unsigned ITEM_WORDS = ITEM_LEAVES * BVH_WIDTH / WARP;
 
 /* The unit of work, however many casters a root has: some of them, and which packets they reach. */
-struct Item {
+struct WorkItem {
     uint32_t root;
-    uint32_t blocks[ITEM_BLOCKS];
+    uint32_t leaves[ITEM_LEAVES];
     uint32_t reached[ROOT_PACKETS][ITEM_WORDS];
 };
 
-/* In this order. They take each root tile's blocks up to its `first_traced`, which the first sets.
+/* In this order. They take each root tile's leaves up to its `first_traced`, which the first sets.
  */
 afsm_status regions_stage(Device &device, const Frame &frame);
 afsm_status rasterize_stage(Device &device, const Frame &frame);

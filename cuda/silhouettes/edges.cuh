@@ -10,7 +10,7 @@ namespace afsm_gpu
 __device__ inline bool place_caster(const Outline &o, uint32_t number, outline_triangle &t)
 {
     simd3 corner[3];
-    caster_block_corners(&o.frame.casters.blocks[number / TREE_FAN], number % TREE_FAN, corner);
+    bvh_leaf_corners(&o.frame.casters.leaves[number / BVH_WIDTH], number % BVH_WIDTH, corner);
     t = outline_place(&o.shared.frame, corner);
     aabb box = aabb_join(aabb_join(bounds_of(corner[0], true), bounds_of(corner[1], true)),
                          bounds_of(corner[2], true));
@@ -57,13 +57,13 @@ __device__ inline void meet_references(Outline &o, uint32_t number, const outlin
     }
 }
 
-/* A thread per caster of up to 16 blocks. */
-__device__ inline void list_edges(Outline &o, const uint32_t *blocks, uint32_t count)
+/* A thread per caster of up to 16 leaves. */
+__device__ inline void list_edges(Outline &o, const uint32_t *leaves, uint32_t count)
 {
     const outline_frame *f = &o.shared.frame;
-    bool is_counted = threadIdx.x / TREE_FAN < count;
+    bool is_counted = threadIdx.x / BVH_WIDTH < count;
     uint32_t number =
-        is_counted ? blocks[threadIdx.x / TREE_FAN] * TREE_FAN + threadIdx.x % TREE_FAN : 0;
+        is_counted ? leaves[threadIdx.x / BVH_WIDTH] * BVH_WIDTH + threadIdx.x % BVH_WIDTH : 0;
     outline_triangle t = {};
     is_counted = is_counted && place_caster(o, number, t) &&
                  !outline_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack);
@@ -80,8 +80,8 @@ __device__ inline void list_edges(Outline &o, const uint32_t *blocks, uint32_t c
     for (uint32_t i = 0; i < 3; i++) {
         if (in_view >> i & 1) {
             uint32_t link =
-                o.frame.casters.blocks[number / TREE_FAN].neighbour[i][number % TREE_FAN];
-            uint32_t other = link - block_link(0);
+                o.frame.casters.leaves[number / BVH_WIDTH].neighbour[i][number % BVH_WIDTH];
+            uint32_t other = link - leaf_link(0);
             bool has_other = link && place_caster(o, other, t);
             uint32_t sides = has_other && number < other ? sides_of(o, other, t) : 0;
             if (sides != own && !(has_other && other < number))

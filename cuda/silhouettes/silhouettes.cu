@@ -3,8 +3,8 @@
  * turn boxes, casters, and pairs of an edge and a point. A caster looks at its neighbours itself,
  * so nothing is marked.
  *
- * A block that finds too many edges, or meets a sign of zero, leaves its points to rays. Where many
- * do, their root tile goes the usual way. */
+ * A thread block that finds too many edges, or meets a sign of zero, leaves its points to rays.
+ * Where many do, their root tile goes the usual way. */
 #include "silhouettes/edges.cuh"
 
 namespace afsm_gpu
@@ -40,15 +40,15 @@ __device__ void start_outline(Outline &o, const Root &root)
         shared.planes.limit[5] = o.cut.limit;
         shared.lanes = lanes;
         shared.has_failed = !f.is_usable;
-        shared.nodes[0][0] = shared.blocks_in_view = shared.edge_count = shared.edges_so_far = 0;
+        shared.nodes[0][0] = shared.leaves_in_view = shared.edge_count = shared.edges_so_far = 0;
         shared.node_counts[0] = 1;
     }
 }
 
-__device__ bool is_in_view(const Outline &o, const tree_node &node, uint32_t lane)
+__device__ bool is_in_view(const Outline &o, const bvh_node &node, uint32_t lane)
 {
-    return !shaft_misses_box(&o.shared.planes, simd3_load(&node.low[0][lane], TREE_FAN),
-                             simd3_load(&node.high[0][lane], TREE_FAN));
+    return !shaft_misses_box(&o.shared.planes, simd3_load(&node.low[0][lane], BVH_WIDTH),
+                             simd3_load(&node.high[0][lane], BVH_WIDTH));
 }
 
 /* Returns which list holds the nodes of level 0 that are in view. */
@@ -59,13 +59,13 @@ __device__ uint32_t find_nodes(Outline &o)
     for (uint32_t level = o.frame.casters.shape.level_count - 1; level > 0; level--, list ^= 1) {
         shared.node_counts[list ^ 1] = 0;
         uint32_t count = min(agreed(shared.node_counts[list]), MOST_NODES);
-        for (uint32_t i = threadIdx.x; i < count * TREE_FAN; i += BLOCK) {
-            uint32_t index = shared.nodes[list][i / TREE_FAN];
-            if (!is_in_view(o, o.frame.casters.node(level, index), i % TREE_FAN))
+        for (uint32_t i = threadIdx.x; i < count * BVH_WIDTH; i += BLOCK) {
+            uint32_t index = shared.nodes[list][i / BVH_WIDTH];
+            if (!is_in_view(o, o.frame.casters.node(level, index), i % BVH_WIDTH))
                 continue;
             uint32_t place = atomicAdd(&shared.node_counts[list ^ 1], 1);
             if (place < MOST_NODES)
-                shared.nodes[list ^ 1][place] = index * TREE_FAN + i % TREE_FAN;
+                shared.nodes[list ^ 1][place] = index * BVH_WIDTH + i % BVH_WIDTH;
             else
                 shared.has_failed = true;
         }
@@ -74,13 +74,13 @@ __device__ uint32_t find_nodes(Outline &o)
     return list;
 }
 
-/* False for a block that has no edge that counts, and that no reference ray meets. */
+/* False for a leaf that has no edge that counts, and that no reference ray meets. */
 __device__ bool needs_casters(const Outline &o, uint32_t index, uint32_t lane)
 {
-    const tree_node &node = o.frame.casters.node(0, index);
+    const bvh_node &node = o.frame.casters.node(0, index);
     const Surroundings &around = o.frame.casters.surroundings[index];
-    simd3 low = simd3_load(&node.low[0][lane], TREE_FAN);
-    simd3 high = simd3_load(&node.high[0][lane], TREE_FAN);
+    simd3 low = simd3_load(&node.low[0][lane], BVH_WIDTH);
+    simd3 high = simd3_load(&node.high[0][lane], BVH_WIDTH);
     const depth_cut bounds[2] = {outline_reference_bound(&o.shared.frame, 0),
                                  outline_reference_bound(&o.shared.frame, 1)};
     float reach = around.reach[lane];
@@ -113,20 +113,20 @@ __global__ void __launch_bounds__(BLOCK, 1) count_outlines(FRAME_PARAMETER)
         start_outline(o, root);
     uint32_t list = agreed(shared.has_failed) ? 0 : find_nodes(o);
     uint32_t node_count = shared.node_counts[list];
-    for (uint32_t first = 0; first < node_count && !agreed(shared.has_failed); first += TREE_FAN) {
-        shared.block_count = 0;
+    for (uint32_t first = 0; first < node_count && !agreed(shared.has_failed); first += BVH_WIDTH) {
+        shared.leaf_count = 0;
         __syncthreads();
-        uint32_t i = first + threadIdx.x / TREE_FAN;
-        uint32_t lane = threadIdx.x % TREE_FAN;
+        uint32_t i = first + threadIdx.x / BVH_WIDTH;
+        uint32_t lane = threadIdx.x % BVH_WIDTH;
         if (i < node_count && is_in_view(o, frame.casters.node(0, shared.nodes[list][i]), lane)) {
-            atomicAdd(&shared.blocks_in_view, 1);
+            atomicAdd(&shared.leaves_in_view, 1);
             if (needs_casters(o, shared.nodes[list][i], lane))
-                shared.blocks[atomicAdd(&shared.block_count, 1)] =
-                    shared.nodes[list][i] * TREE_FAN + lane;
+                shared.leaves[atomicAdd(&shared.leaf_count, 1)] =
+                    shared.nodes[list][i] * BVH_WIDTH + lane;
         }
-        uint32_t count = agreed(shared.block_count);
-        for (uint32_t done = 0; done < count; done += TREE_FAN)
-            list_edges(o, shared.blocks + done, count - done);
+        uint32_t count = agreed(shared.leaf_count);
+        for (uint32_t done = 0; done < count; done += BVH_WIDTH)
+            list_edges(o, shared.leaves + done, count - done);
     }
     count_edges(o, 0);
     if (agreed(shared.has_failed)) {

@@ -26,7 +26,7 @@ struct Shared {
     uint32_t reference_counts[POINTS];
     uint32_t lanes;
     uint32_t nodes[2][MOST_NODES], node_counts[2];
-    uint32_t blocks[BLOCK], block_count, blocks_in_view;
+    uint32_t leaves[BLOCK], leaf_count, leaves_in_view;
     Edge edges[2 * BLOCK];
     uint32_t edge_count, edges_so_far;
     uint32_t bin_ends[ANGLE_BINS];

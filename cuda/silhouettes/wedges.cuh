@@ -53,9 +53,9 @@ __device__ inline void add_wedge(Outline &o, const Edge &edge, uint32_t lane)
     uint32_t number = edge.caster_and_corner / 4;
     uint32_t first = edge.caster_and_corner % 4;
     uint32_t second = first == 2 ? 0 : first + 1;
-    const caster_block &block = o.frame.casters.blocks[number / TREE_FAN];
-    simd3 corner[3] = {simd3_load(&block.corner[first][0][number % TREE_FAN], TREE_FAN),
-                       simd3_load(&block.corner[second][0][number % TREE_FAN], TREE_FAN)};
+    const bvh_leaf &leaf = o.frame.casters.leaves[number / BVH_WIDTH];
+    simd3 corner[3] = {simd3_load(&leaf.corner[first][0][number % BVH_WIDTH], BVH_WIDTH),
+                       simd3_load(&leaf.corner[second][0][number % BVH_WIDTH], BVH_WIDTH)};
     corner[2] = corner[1];
     outline_triangle t = outline_place(&shared.frame, corner);
     simd3 a = outline_see(&shared.eyes[lane], t.corner[0]);
@@ -111,7 +111,7 @@ __device__ inline void count_edges(Outline &o, uint32_t most)
         shared.has_failed |=
             shared.edges_so_far > MOST_EDGES ||
             (o.frame.forced == STRATEGY_BY_COST &&
-             shared.edges_so_far > SPARE_EDGES + EDGES_PER_BLOCK * shared.blocks_in_view);
+             shared.edges_so_far > SPARE_EDGES + EDGES_PER_LEAF * shared.leaves_in_view);
     }
     if (agreed(shared.has_failed))
         return;

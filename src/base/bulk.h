@@ -14,12 +14,12 @@ typedef struct bulk {
 
 /* On a GPU this is in shared memory, and a warp works on it. */
 typedef struct bulk_sample {
-    aabb64 items[BULK_SAMPLES]; /* an empty one is left out */
+    aabb64 boxes[BULK_SAMPLES]; /* an empty one is left out */
     double values[BULK_SAMPLES];
-    bulk found; /* all zero when there are no items */
+    bulk found; /* all zero when there are no boxes */
 } bulk_sample;
 
-/* Sample `i` of `count` items: one from each of 32 equal runs, at a place that keeps out of step
+/* Sample `i` of `count` boxes: one from each of 32 equal runs, at a place that keeps out of step
  * with the rows of a picture. Returns `count` where there are too few. */
 AFSM_INLINE size_t bulk_pick(uint32_t i, size_t count)
 {
@@ -38,33 +38,33 @@ AFSM_INLINE uint32_t bulk_rank(const bulk_sample *s, uint32_t own)
     return rank;
 }
 
-/* The centre is that of the item which is nearest to all, in the geometric mean. Threads share the
- * work by taking every `step`th item from `first` on. */
+/* The centre is that of the box which is nearest to all, in the geometric mean. Threads share the
+ * work by taking every `step`th box from `first` on. */
 AFSM_INLINE void bulk_find(bulk_sample *s, uint32_t first, uint32_t step)
 {
     uint32_t count = 0;
     for (uint32_t i = 0; i < BULK_SAMPLES; i++)
-        count += !aabb64_is_empty(s->items[i]);
+        count += !aabb64_is_empty(s->boxes[i]);
     for (uint32_t i = first; i < BULK_SAMPLES; i += step) {
         uint32_t octaves = 0;
         for (uint32_t k = 0; k < BULK_SAMPLES; k++) {
-            double distance = farthest_from(aabb64_centre(s->items[i]), s->items[k]);
+            double distance = farthest_from(aabb64_centre(s->boxes[i]), s->boxes[k]);
             /* Copies of one point, which often stand for "no data", attract nothing. */
             octaves +=
-                aabb64_is_empty(s->items[k]) || distance == 0 ? 0x7ff : biased_exponent(distance);
+                aabb64_is_empty(s->boxes[k]) || distance == 0 ? 0x7ff : biased_exponent(distance);
         }
-        s->values[i] = aabb64_is_empty(s->items[i]) ? INFINITY : (double)octaves;
+        s->values[i] = aabb64_is_empty(s->boxes[i]) ? INFINITY : (double)octaves;
     }
     AFSM_SYNC_WARP();
     for (uint32_t i = first; i < BULK_SAMPLES; i += step) {
-        bulk around = {aabb64_centre(s->items[i]), 0, 0};
+        bulk around = {aabb64_centre(s->boxes[i]), 0, 0};
         if (bulk_rank(s, i) == 0)
             s->found = around;
     }
     AFSM_SYNC_WARP();
     for (uint32_t i = first; i < BULK_SAMPLES; i += step)
         s->values[i] =
-            aabb64_is_empty(s->items[i]) ? INFINITY : farthest_from(s->found.centre, s->items[i]);
+            aabb64_is_empty(s->boxes[i]) ? INFINITY : farthest_from(s->found.centre, s->boxes[i]);
     AFSM_SYNC_WARP();
     for (uint32_t i = first; i < BULK_SAMPLES && count > 0; i += step) {
         uint32_t rank = bulk_rank(s, i);

@@ -30,7 +30,7 @@ static bool place_on_host(const afsm_instance *instance, placement *placed)
 
 static void measure_detail(afsm_scene *scene)
 {
-    bulk_sample boxes = {0};
+    bulk_sample sample = {0};
     bulk_sample sizes = {0};
     bulk_sample errors = {0};
     uint32_t picked = 0;
@@ -51,16 +51,16 @@ static void measure_detail(afsm_scene *scene)
                     &placed, (uint32_t)(bulk_pick(picked, scene->caster_count) - first), &shell);
                 if (!caster_has_area(&c))
                     continue;
-                boxes.items[count] = caster_bounds(&c);
+                sample.boxes[count] = caster_bounds(&c);
                 sizes.values[count] = caster_size(&c);
                 errors.values[count++] = caster_slack(&c) / fvec3_sum_norm(c.normal);
             }
         }
     }
     for (uint32_t i = count; i < BULK_SAMPLES; i++)
-        boxes.items[i] = aabb64_empty();
-    bulk_find(&boxes, 0, 1);
-    scene->detail = (scene_detail){true, boxes.found.half_radius, median_of(&sizes, count),
+        sample.boxes[i] = aabb64_empty();
+    bulk_find(&sample, 0, 1);
+    scene->detail = (scene_detail){true, sample.found.half_radius, median_of(&sizes, count),
                                    median_of(&errors, count), -1};
 }
 

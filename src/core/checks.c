@@ -131,7 +131,7 @@ afsm_status afsm_check_output(afsm_context *context, afsm_output *output, size_t
 }
 
 afsm_status afsm_check_values(afsm_context *context, const afsm_array *array, size_t count,
-                              const char *item)
+                              const char *noun)
 {
     for (size_t i = 0; i < count; i++) {
         dvec3 v = array_vector(array, i);
@@ -139,9 +139,9 @@ afsm_status afsm_check_values(afsm_context *context, const afsm_array *array, si
             continue;
         if (isfinite(v.x) && isfinite(v.y) && isfinite(v.z))
             return afsm_fail(context, AFSM_ERROR_LIMIT,
-                             "%s %zu is (%g, %g, %g), past the limit of %g", item, i, v.x, v.y, v.z,
+                             "%s %zu is (%g, %g, %g), past the limit of %g", noun, i, v.x, v.y, v.z,
                              AFSM_MAX_COORDINATE);
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "%s %zu is not finite: (%g, %g, %g)", item,
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "%s %zu is not finite: (%g, %g, %g)", noun,
                          i, v.x, v.y, v.z);
     }
     return AFSM_OK;

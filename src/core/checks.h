@@ -22,7 +22,7 @@ afsm_status afsm_write_descriptor(void *theirs, const void *ours, size_t size, c
 afsm_status afsm_check_vectors(afsm_context *context, afsm_array *array, size_t count,
                                const char *name);
 afsm_status afsm_check_indices(afsm_context *context, afsm_array *array, size_t count);
-/* Of items that are 4 bytes each. */
+/* Of elements that are 4 bytes each. */
 afsm_status afsm_check_input(afsm_context *context, afsm_input *input, size_t row_bytes,
                              const char *name);
 afsm_status afsm_check_output(afsm_context *context, afsm_output *output, size_t row_bytes,
@@ -35,7 +35,7 @@ afsm_status afsm_check_camera(afsm_context *context, const afsm_camera *camera);
 
 /* Fails with the first of `count` host vectors that is not finite or is too large, if any is. */
 afsm_status afsm_check_values(afsm_context *context, const afsm_array *array, size_t count,
-                              const char *item);
+                              const char *noun);
 
 #ifdef __cplusplus
 }

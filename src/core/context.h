@@ -65,9 +65,9 @@ afsm_status afsm_explain(afsm_message *why, afsm_status status, const char *form
 void afsm_log(const afsm_context *context, afsm_log_level level, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
-/* Makes room for `count` items. If the buffer has to grow, its contents are lost; if it cannot,
+/* Makes room for `count` elements. If the buffer has to grow, its contents are lost; if it cannot,
  * it stays as it was. */
-afsm_status afsm_reserve(afsm_context *context, buffer *memory, size_t count, size_t item_size);
+afsm_status afsm_reserve(afsm_context *context, buffer *memory, size_t count, size_t element_size);
 void afsm_release(afsm_context *context, buffer *memory);
 
 /* A zeroed object, or NULL with the failure recorded. */

@@ -15,12 +15,12 @@ static afsm_status check_field(afsm_context *context, const double *vector, cons
 }
 
 static afsm_status check_host_vectors(afsm_context *context, afsm_array *array, size_t count,
-                                      const char *name, const char *item)
+                                      const char *name, const char *noun)
 {
     if (array->memory != AFSM_MEMORY_HOST)
         return afsm_fail(context, AFSM_ERROR_UNSUPPORTED, "the %s must be in host memory", name);
     TRY(afsm_check_vectors(context, array, count, name));
-    return afsm_check_values(context, array, count, item);
+    return afsm_check_values(context, array, count, noun);
 }
 
 static afsm_status check_samples(afsm_context *context, afsm_light_desc *desc)

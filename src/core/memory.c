@@ -52,12 +52,12 @@ void afsm_delete(afsm_context *context, void *object, size_t size)
         free(object);
 }
 
-afsm_status afsm_reserve(afsm_context *context, buffer *memory, size_t count, size_t item_size)
+afsm_status afsm_reserve(afsm_context *context, buffer *memory, size_t count, size_t element_size)
 {
-    if (count > PTRDIFF_MAX / item_size)
+    if (count > PTRDIFF_MAX / element_size)
         return afsm_fail(context, AFSM_ERROR_MEMORY,
-                         "out of memory: %zu items of %zu bytes were needed", count, item_size);
-    size_t bytes = count ? count * item_size : 1;
+                         "out of memory: %zu items of %zu bytes were needed", count, element_size);
+    size_t bytes = count ? count * element_size : 1;
     if (bytes <= memory->capacity)
         return AFSM_OK;
     void *data = allocate(context, bytes);

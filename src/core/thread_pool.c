@@ -23,8 +23,8 @@ struct thread_pool {
 
     atomic_uint rounds_started;
     atomic_uint helpers_busy;
-    atomic_uint next_item;
-    uint32_t item_count;
+    atomic_uint next_part;
+    uint32_t part_count;
     work_function work; /* NULL tells the helpers to end */
     void *job;
     helper helpers[];
@@ -61,11 +61,11 @@ static void announce(thread_pool *pool)
     pthread_mutex_unlock(&pool->lock);
 }
 
-static void take_items(thread_pool *pool, uint32_t thread)
+static void take_parts(thread_pool *pool, uint32_t thread)
 {
-    for (uint32_t item = atomic_fetch_add(&pool->next_item, 1); item < pool->item_count;
-         item = atomic_fetch_add(&pool->next_item, 1))
-        pool->work(pool->job, item, thread);
+    for (uint32_t part = atomic_fetch_add(&pool->next_part, 1); part < pool->part_count;
+         part = atomic_fetch_add(&pool->next_part, 1))
+        pool->work(pool->job, part, thread);
 }
 
 static void *run_helper(void *argument)
@@ -76,7 +76,7 @@ static void *run_helper(void *argument)
         wait_until(pool, &pool->rounds_started, round);
         if (!pool->work)
             return NULL;
-        take_items(pool, (uint32_t)(self - pool->helpers) + 1);
+        take_parts(pool, (uint32_t)(self - pool->helpers) + 1);
         if (atomic_fetch_sub(&pool->helpers_busy, 1) == 1)
             announce(pool);
     }
@@ -86,8 +86,8 @@ static void start_round(thread_pool *pool, uint32_t count, work_function work, v
 {
     pool->work = work;
     pool->job = job;
-    pool->item_count = count;
-    atomic_store(&pool->next_item, 0);
+    pool->part_count = count;
+    atomic_store(&pool->next_part, 0);
     atomic_store(&pool->helpers_busy, pool->helper_count);
     atomic_fetch_add(&pool->rounds_started, 1);
     announce(pool);
@@ -143,11 +143,11 @@ void afsm_parallel_for(afsm_context *context, uint32_t count, work_function work
 {
     thread_pool *pool = context->pool;
     if (count <= 1 || pool->helper_count == 0) {
-        for (uint32_t item = 0; item < count; item++)
-            work(job, item, 0);
+        for (uint32_t part = 0; part < count; part++)
+            work(job, part, 0);
         return;
     }
     start_round(pool, count, work, job);
-    take_items(pool, 0);
+    take_parts(pool, 0);
     wait_until(pool, &pool->helpers_busy, 0);
 }

@@ -6,14 +6,14 @@
 #include "core/context.h"
 
 /* `thread` is below afsm_thread_count(), and 0 on the caller's own thread. */
-typedef void (*work_function)(void *job, uint32_t item, uint32_t thread);
+typedef void (*work_function)(void *job, uint32_t part, uint32_t thread);
 
 uint32_t afsm_usable_cores(void);
 afsm_status afsm_pool_create(afsm_context *context, uint32_t threads);
 void afsm_pool_destroy(afsm_context *context);
 uint32_t afsm_thread_count(const afsm_context *context);
 
-/* Calls `work` for every item below `count`, and returns when all are done. */
+/* Calls `work` for every part below `count`, and returns when all are done. */
 void afsm_parallel_for(afsm_context *context, uint32_t count, work_function work, void *job);
 
 #endif

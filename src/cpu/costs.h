@@ -8,7 +8,7 @@
 #define AFSM_CPU_COSTS_H
 
 /* Regions. */
-#define COST_OF_BLOCK 500U   /* per block in a shaft: regions_cast_chunk, and rasterize_tile */
+#define COST_OF_LEAF 500U    /* per leaf in a shaft: regions_cast_chunk, and rasterize_tile */
 #define COST_OF_LOOK_UP 140U /* per caster that reaches a packet: queue_casters, look_up_cells */
 #define COST_OF_PAIR 350U    /* per such caster with open samples: start_test, find_penumbra */
 #define COST_OF_SAMPLE 30U   /* per open sample of that: block_by_sample */
@@ -30,9 +30,9 @@
 
 /* Silhouettes. */
 #define COST_OF_PACKET 3000U      /* per packet: start_outline */
-#define COST_OF_BLOCK_IN_VIEW 60U /* per block that it has in view: mark_node */
-#define COST_OF_SIDES 250U        /* per block that the cones leave open: classify_block */
-#define COST_OF_EDGES 300U        /* per block that may have silhouettes: list_edges */
+#define COST_OF_LEAF_IN_VIEW 60U  /* per leaf that it has in view: mark_node */
+#define COST_OF_SIDES 250U        /* per leaf that the cones leave open: classify_leaf */
+#define COST_OF_EDGES 300U        /* per leaf that may have silhouettes: list_edges */
 #define COST_OF_SORT 1000U        /* per packet with a silhouette, and ... */
 #define COST_OF_SORTED_SAMPLE 25U /* ... per open sample of it: sort_samples */
 #define COST_OF_SLOPES 2U         /* per point and open sample: start_counts */
@@ -41,16 +41,16 @@
 #define COST_OF_WEDGE_VECTOR 22U  /* per wedge and vector of samples: add_wedges */
 #define COST_OF_EDGE 40U          /* per point and edge, of the last four together */
 
-/* These are for igea, dragon and plant. Silhouettes are not tried on fewer blocks, nor for fewer
+/* These are for igea, dragon and plant. Silhouettes are not tried on fewer leaves, nor for fewer
  * samples. */
-#define LEAST_OUTLINE_BLOCKS 128
+#define LEAST_OUTLINE_LEAVES 128
 #define LEAST_OUTLINE_SAMPLES 32
 /* A ray on the receivers' side costs about as much as this many of its packet's edges. */
 #define EDGES_PER_RAY 8
-/* In instructions. Where a block in view costs more, its edges are long, and regions do better. */
-#define MOST_PER_BLOCK_IN_VIEW 900
+/* In instructions. Where a leaf in view costs more, its edges are long, and regions do better. */
+#define MOST_PER_LEAF_IN_VIEW 900
 /* With fewer, the points are too far apart to share what is found. */
-#define LEAST_RAYS_PER_BLOCK 20
+#define LEAST_RAYS_PER_LEAF 20
 /* A light's radius over its distance. Under a wider one wedges are too long, and under one twice as
  * wide spots are too skewed. */
 #define WIDEST_LIGHT 0.3F
@@ -59,7 +59,7 @@
 
 /* Beams. */
 #define COST_OF_BEAM 10U /* per ray: trace_node */
-#define COST_OF_SPOT 60U /* per ray and block that it meets: cast_spots */
+#define COST_OF_SPOT 60U /* per ray and leaf that it meets: cast_spots */
 #define COST_OF_RAY 250U /* likewise: trace_packet */
 
 /* These are for chandelier, hairball and grass. In COST_OF_BEAMs for each ray, what tracing has to
@@ -70,7 +70,7 @@
  */
 #define FEW_RAYS 4.0F
 #define FEW_PACKET_RAYS 12.0F
-/* A block in front of more samples than these goes to the regions: for spots a number and a share
+/* A leaf in front of more samples than these goes to the regions: for spots a number and a share
  * of all, and a number for the rays of one packet, or of a whole packet group. */
 #define MOST_SPOT_SAMPLES 64
 #define MOST_SPOT_SHARE 0.6F
@@ -91,8 +91,8 @@
 
 /* The BVH; --dynamic. Ranges of up to this many casters are rearranged by the surface area
  * heuristic. */
-#define REARRANGED_ITEMS 8192U
-/* Moved casters keep their order until their blocks have grown this much looser. */
+#define REARRANGED_PRIMITIVES 8192U
+/* Moved casters keep their order until their leaves have grown this much looser. */
 #define RESORT_SPREAD 1.5
 
 #endif

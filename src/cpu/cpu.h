@@ -51,7 +51,7 @@ typedef struct task {
 typedef struct cpu_frame {
     const afsm_scene *scene;
     const cpu_casters *casters;
-    caster_tree tree;
+    bvh tree;
     const light_pass *pass;
     const uint16_t *table;
     uint32_t mask_groups; /* a multiple of RUN_GROUPS */
@@ -80,7 +80,7 @@ typedef struct cpu_tally {
     uint64_t declined_tiles;
 } cpu_tally;
 
-/* Silhouettes keep this much for each block of the BVH and one more, all zero between tasks. */
+/* Silhouettes keep this much for each leaf of the BVH and one more, all zero between tasks. */
 #define MARK_BYTES 8U
 
 /* The vector stages of one instruction set. */

@@ -17,7 +17,7 @@ AFSM_INLINE uint32_t take_bit(uint32_t *bits)
     return place;
 }
 
-/* The lanes of a vector that hold an item, when `left` remain. */
+/* The lanes of a vector that hold an element, when `left` remain. */
 AFSM_INLINE uint32_t lanes_left(uint32_t left)
 {
     return low_bits(min_u32(left, SIMD_WIDTH));
@@ -71,10 +71,10 @@ AFSM_INLINE simd3 simd3_lane(const simd3 *from, uint32_t lane)
 }
 
 /* Integers ride in rows of floats, where they are only ever moved. */
-AFSM_INLINE uint32_t integer_at(const float *item)
+AFSM_INLINE uint32_t integer_at(const float *element)
 {
     uint32_t value;
-    memcpy(&value, item, sizeof value);
+    memcpy(&value, element, sizeof value);
     return value;
 }
 

@@ -64,11 +64,11 @@ static uint32_t *part_counts(const lists_job *job, uint32_t part)
     return (uint32_t *)job->device->counts.data + (size_t)part * job->texel_count;
 }
 
-static void project_points(void *argument, uint32_t item, uint32_t thread)
+static void project_points(void *argument, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const lists_job *job = argument;
-    uint32_t first = item * PROJECT_POINTS;
+    uint32_t first = part * PROJECT_POINTS;
     job->device->stages->project(job->frame, first,
                                  min_u32(PROJECT_POINTS, job->frame->point_count - first));
 }
@@ -162,11 +162,11 @@ static void refine_list(const lists_job *job, task list, uint32_t shift)
     cut_tasks(job, list, next, digits + 1, list.first, (int)shift);
 }
 
-static void refine_if_long(void *argument, uint32_t item, uint32_t thread)
+static void refine_if_long(void *argument, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const lists_job *job = argument;
-    task *list = &job->frame->tasks[item];
+    task *list = &job->frame->tasks[part];
     if (list->count > job->task_points) {
         refine_list(job, *list, job->shift);
         list->count = 0;

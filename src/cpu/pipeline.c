@@ -34,7 +34,7 @@ static thread_state *thread_at(const query_run *run, uint32_t thread)
 
 static size_t mark_bytes_per_thread(const query_run *run)
 {
-    return ((size_t)run->frame.casters->shape.block_count + 1) * MARK_BYTES;
+    return ((size_t)run->frame.casters->shape.leaf_count + 1) * MARK_BYTES;
 }
 
 static afsm_status reserve_scratch(const query_run *run)
@@ -50,12 +50,12 @@ static afsm_status reserve_scratch(const query_run *run)
                         sizeof(thread_state) + device->stages->scratch_bytes());
 }
 
-static void measure_rows(void *job, uint32_t item, uint32_t thread)
+static void measure_rows(void *job, uint32_t part, uint32_t thread)
 {
     const query_run *run = job;
     const afsm_query_desc *query = run->query;
     thread_state *state = thread_at(run, thread);
-    size_t first = (size_t)item * MEASURE_POINTS;
+    size_t first = (size_t)part * MEASURE_POINTS;
     size_t count = min_size(MEASURE_POINTS, query->point_count - first);
     aabb64 ignored = aabb64_empty();
     if (!run->device->stages->measure(&query->points, first, count, &state->bounds) ||
@@ -65,11 +65,11 @@ static void measure_rows(void *job, uint32_t item, uint32_t thread)
 }
 
 /* Looks at each point as it will be tested. */
-static void measure_kept_rows(void *job, uint32_t item, uint32_t thread)
+static void measure_kept_rows(void *job, uint32_t part, uint32_t thread)
 {
     const query_run *run = job;
     aabb64 bounds = thread_at(run, thread)->bounds;
-    size_t first = (size_t)item * MEASURE_POINTS;
+    size_t first = (size_t)part * MEASURE_POINTS;
     for (size_t i = first; i < min_size(first + MEASURE_POINTS, run->query->point_count); i++) {
         dvec3 p = query_point(run->query, i);
         if (aabb64_holds_point(run->range.kept, p))
@@ -118,17 +118,17 @@ static void report(query_run *run, double done)
         atomic_store(&run->is_cancelled, true);
 }
 
-static void run_task(void *job, uint32_t item, uint32_t thread)
+static void run_task(void *job, uint32_t part, uint32_t thread)
 {
     query_run *run = job;
     thread_state *state = thread_at(run, thread);
-    if (run->frame.tasks[item].count == 0 || atomic_load(&run->is_cancelled))
+    if (run->frame.tasks[part].count == 0 || atomic_load(&run->is_cancelled))
         return;
     run->device->stages->run_task(
-        &run->frame, run->frame.tasks[item], state + 1,
+        &run->frame, run->frame.tasks[part], state + 1,
         (char *)run->device->marks.data + thread * mark_bytes_per_thread(run), &state->tally);
     if (thread == 0 && afsm_now_ms() > run->reported_at + REPORT_EVERY_MS)
-        report(run, run->done + run->share * item / atomic_load(&run->frame.task_count));
+        report(run, run->done + run->share * part / atomic_load(&run->frame.task_count));
 }
 
 /* The stages of a task interleave, so the wall time is shared out as the threads spent theirs. */

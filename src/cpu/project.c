@@ -3,17 +3,17 @@
 #include "cpu/worker.h"
 #include "geometry/light/horizon.h"
 
-#define BLOCK_POINTS 64U
+#define READ_POINTS 64U
 /* The grids are fitted to about this many of the points. */
 #define FIT_POINTS 1024U
 
-typedef struct point_block {
-    double position[3][BLOCK_POINTS];
-    float local[3][BLOCK_POINTS];
-    float to_light[3][BLOCK_POINTS];
-    float normal[3][BLOCK_POINTS];
+typedef struct point_rows {
+    double position[3][READ_POINTS];
+    float local[3][READ_POINTS];
+    float to_light[3][READ_POINTS];
+    float normal[3][READ_POINTS];
     uint64_t outside; /* a bit for each point that was left out */
-} point_block;
+} point_rows;
 
 /* Packed floats are the common case, and need no unpacking: 3 vectors are SIMD_WIDTH whole rows. */
 static bool measure_packed_floats(const float *values, size_t vectors, aabb64 *bounds)
@@ -59,19 +59,19 @@ bool measure_rows(const afsm_array *array, size_t first, size_t count, aabb64 *b
     return is_usable;
 }
 
-/* Reads every `step`th row. A short block is filled up with its last row. */
+/* Reads every `step`th row. A short run is filled up with its last row. */
 static void read_rows(const afsm_array *array, uint32_t first, uint32_t step, uint32_t count,
-                      double (*restrict to)[BLOCK_POINTS])
+                      double (*restrict to)[READ_POINTS])
 {
     if (array->format == AFSM_FORMAT_FLOAT32 && array->stride == 3 * sizeof(float) && step == 1 &&
-        count == BLOCK_POINTS) {
+        count == READ_POINTS) {
         const float *values = array_row(array, first);
-        for (size_t i = 0; i < BLOCK_POINTS; i++)
+        for (size_t i = 0; i < READ_POINTS; i++)
             for (size_t axis = 0; axis < 3; axis++)
                 to[axis][i] = values[3 * i + axis];
         return;
     }
-    for (uint32_t i = 0; i < BLOCK_POINTS; i++) {
+    for (uint32_t i = 0; i < READ_POINTS; i++) {
         dvec3 v = array_vector(array, first + (size_t)step * min_u32(i, count - 1));
         to[0][i] = v.x;
         to[1][i] = v.y;
@@ -80,53 +80,53 @@ static void read_rows(const afsm_array *array, uint32_t first, uint32_t step, ui
 }
 
 /* Points outside `range` are marked, and replaced by the origin to keep floats finite. */
-static void read_block(const cpu_frame *frame, uint32_t first, uint32_t step, uint32_t count,
-                       const aabb64 *range, point_block *restrict block)
+static void read_points(const cpu_frame *frame, uint32_t first, uint32_t step, uint32_t count,
+                        const aabb64 *range, point_rows *restrict read)
 {
     const light_space *space = &frame->space;
-    double(*rows)[BLOCK_POINTS] = block->position;
+    double(*rows)[READ_POINTS] = read->position;
     read_rows(&frame->query.points, first, step, count, rows);
-    block->outside = 0;
+    read->outside = 0;
     bool is_plain = frame->query.offset == 0 && aabb64_holds(*range, frame->bounds);
-    for (uint32_t i = 0; i < BLOCK_POINTS && !is_plain; i++) {
+    for (uint32_t i = 0; i < READ_POINTS && !is_plain; i++) {
         dvec3 p = query_point(&frame->query, first + (size_t)step * min_u32(i, count - 1));
         if (!aabb64_holds_point(*range, p)) {
-            block->outside |= 1ULL << i;
+            read->outside |= 1ULL << i;
             p = space->origin;
         }
         rows[0][i] = p.x;
         rows[1][i] = p.y;
         rows[2][i] = p.z;
     }
-    for (uint32_t i = 0; i < BLOCK_POINTS; i++) {
+    for (uint32_t i = 0; i < READ_POINTS; i++) {
         dvec3 p = dvec3_make(rows[0][i], rows[1][i], rows[2][i]);
-        set_column(block->local[0], BLOCK_POINTS, i, fvec3_local(p, space->origin, space->scale));
-        set_column(block->to_light[0], BLOCK_POINTS, i, light_space_to_light(space, p));
+        set_column(read->local[0], READ_POINTS, i, fvec3_local(p, space->origin, space->scale));
+        set_column(read->to_light[0], READ_POINTS, i, light_space_to_light(space, p));
     }
     if (!frame->query.normals.data)
         return;
     read_rows(&frame->query.normals, first, step, count, rows);
-    for (uint32_t i = 0; i < BLOCK_POINTS; i++)
-        set_column(block->normal[0], BLOCK_POINTS, i,
+    for (uint32_t i = 0; i < READ_POINTS; i++)
+        set_column(read->normal[0], READ_POINTS, i,
                    horizon_normal(dvec3_make(rows[0][i], rows[1][i], rows[2][i])));
 }
 
-AFSM_INLINE simd_mask is_outside(const point_block *block, uint32_t at)
+AFSM_INLINE simd_mask is_outside(const point_rows *read, uint32_t at)
 {
-    return simd_mask_from_bits((uint32_t)(block->outside >> at) & low_bits(SIMD_WIDTH));
+    return simd_mask_from_bits((uint32_t)(read->outside >> at) & low_bits(SIMD_WIDTH));
 }
 
 /* Which of a vector's points see none of the light over their horizon or were left out, and which
  * see all. */
-AFSM_INLINE void classify(const cpu_frame *frame, const point_block *block, uint32_t at,
+AFSM_INLINE void classify(const cpu_frame *frame, const point_rows *read, uint32_t at,
                           simd_mask *all, simd_mask *none)
 {
     *none = simd_mask_from_bits(0);
     *all = simd_not(*none);
     if (frame->query.normals.data)
-        horizon_classify(&frame->space, simd3_load(&block->normal[0][at], BLOCK_POINTS),
-                         simd3_load(&block->to_light[0][at], BLOCK_POINTS), all, none);
-    *none |= is_outside(block, at);
+        horizon_classify(&frame->space, simd3_load(&read->normal[0][at], READ_POINTS),
+                         simd3_load(&read->to_light[0][at], READ_POINTS), all, none);
+    *none |= is_outside(read, at);
 }
 
 AFSM_INLINE simd_mask is_face(simd faces, uint32_t face)
@@ -144,14 +144,14 @@ void fit_grids(cpu_frame *frame)
     /* An odd step does not fall into line with the rows of a picture. */
     uint32_t step = frame->point_count / FIT_POINTS | 1;
     uint32_t total = divide_up(frame->point_count, step);
-    for (uint32_t done = 0; done < total; done += BLOCK_POINTS) {
-        point_block block;
-        read_block(frame, done * step, step, min_u32(BLOCK_POINTS, total - done), &gridded, &block);
-        for (uint32_t at = 0; at < BLOCK_POINTS; at += SIMD_WIDTH) {
+    for (uint32_t done = 0; done < total; done += READ_POINTS) {
+        point_rows read;
+        read_points(frame, done * step, step, min_u32(READ_POINTS, total - done), &gridded, &read);
+        for (uint32_t at = 0; at < READ_POINTS; at += SIMD_WIDTH) {
             simd_mask all;
             simd_mask none;
-            classify(frame, &block, at, &all, &none);
-            simd3 local = simd3_load(&block.local[0][at], BLOCK_POINTS);
+            classify(frame, &read, at, &all, &none);
+            simd3 local = simd3_load(&read.local[0][at], READ_POINTS);
             simd faces = light_space_face(space, local);
             for (uint32_t face = 0; face < space->face_count; face++) {
                 simd_mask here = is_face(faces, face) & simd_not(none);
@@ -173,18 +173,18 @@ void fit_grids(cpu_frame *frame)
 }
 
 /* Returns whether any point was dropped. */
-static bool make_keys(const cpu_frame *frame, const point_block *block, uint32_t *restrict keys)
+static bool make_keys(const cpu_frame *frame, const point_rows *read, uint32_t *restrict keys)
 {
-    uint32_t columns[BLOCK_POINTS];
-    uint32_t rows[BLOCK_POINTS];
-    uint32_t kinds[BLOCK_POINTS];
+    uint32_t columns[READ_POINTS];
+    uint32_t rows[READ_POINTS];
+    uint32_t kinds[READ_POINTS];
     uint32_t dropped = 0;
-    for (uint32_t at = 0; at < BLOCK_POINTS; at += SIMD_WIDTH) {
+    for (uint32_t at = 0; at < READ_POINTS; at += SIMD_WIDTH) {
         simd_mask all;
         simd_mask none;
-        classify(frame, block, at, &all, &none);
+        classify(frame, read, at, &all, &none);
         dropped |= simd_bits(none);
-        simd3 local = simd3_load(&block->local[0][at], BLOCK_POINTS);
+        simd3 local = simd3_load(&read->local[0][at], READ_POINTS);
         simd faces = light_space_face(&frame->space, local);
         simd column = simd_set(0);
         simd row = simd_set(0);
@@ -203,23 +203,23 @@ static bool make_keys(const cpu_frame *frame, const point_block *block, uint32_t
         simd_store_integers(columns + at, column);
         simd_store_integers(rows + at, row);
     }
-    for (uint32_t i = 0; i < BLOCK_POINTS; i++)
+    for (uint32_t i = 0; i < READ_POINTS; i++)
         keys[i] = kinds[i] << KEY_FACE_SHIFT | morton2(columns[i], rows[i]);
     return dropped != 0;
 }
 
 void project_points(const cpu_frame *frame, uint32_t first, uint32_t count)
 {
-    for (uint32_t at = first; at < first + count; at += BLOCK_POINTS) {
-        uint32_t here = min_u32(BLOCK_POINTS, first + count - at);
-        point_block block;
-        uint32_t keys[BLOCK_POINTS];
-        read_block(frame, at, 1, here, &frame->space.range.kept, &block);
-        bool has_dropped = make_keys(frame, &block, keys);
-        for (uint64_t strays = block.outside; strays;) {
+    for (uint32_t at = first; at < first + count; at += READ_POINTS) {
+        uint32_t here = min_u32(READ_POINTS, first + count - at);
+        point_rows read;
+        uint32_t keys[READ_POINTS];
+        read_points(frame, at, 1, here, &frame->space.range.kept, &read);
+        bool has_dropped = make_keys(frame, &read, keys);
+        for (uint64_t strays = read.outside; strays;) {
             uint32_t i = take_bit64(&strays);
             if (!frame->query.normals.data ||
-                fvec3_max_norm(get_column(block.normal[0], BLOCK_POINTS, i)) > 0)
+                fvec3_max_norm(get_column(read.normal[0], READ_POINTS, i)) > 0)
                 keys[i] = frame->space.face_count << KEY_FACE_SHIFT;
         }
         memcpy(frame->keys + at, keys, here * sizeof *keys);

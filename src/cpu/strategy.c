@@ -8,18 +8,18 @@ static bool place_balanced_cut(worker *w, depth_cut *cut)
         w->view, s, balanced_cut(w->view, s, w->frame->pass->pattern.count, w->tiles[0].live), cut);
 }
 
-outlook survey_walk(worker *w, const tree_walk *walk)
+outlook survey_walk(worker *w, const bvh_walk *walk)
 {
     outlook ahead = {.is_surveyed = true};
     ahead.has_cut =
         place_balanced_cut(w, &ahead.cut) && w->frame->pass->pattern.count >= LEAST_OUTLINE_SAMPLES;
     const shaft *s = tile_shaft(w, &w->tiles[0]);
     shaft_planes planes = shaft_planes_make(w->view, s);
-    for (tree_walk scout = *walk; next_block(&scout, &planes); scout.children_left[0] = 0) {
+    for (bvh_walk scout = *walk; next_leaf(&scout, &planes); scout.children_left[0] = 0) {
         float count = (float)count_bits(scout.children_left[0] | 1U << scout.lane);
-        /* One block stands for its node. */
+        /* One leaf stands for its node. */
         aabb box = child_box(node_at(scout.casters, 0, scout.node[0]), scout.lane);
-        blocks_left *side = &ahead.sides[simd_bits(box_is_past_cut(&ahead.cut, simd3_set(box.low),
+        leaves_left *side = &ahead.sides[simd_bits(box_is_past_cut(&ahead.cut, simd3_set(box.low),
                                                                    simd3_set(box.high))) &
                                          1];
         side->count += count;
@@ -41,9 +41,9 @@ outlook survey_for_forcing(worker *w, strategy forced)
 void pass_chunk(outlook *ahead, const chunk *last)
 {
     float kept =
-        max_f(1 - (float)last->blocks / max_f(ahead->sides[0].count + ahead->sides[1].count, 1), 0);
+        max_f(1 - (float)last->leaves / max_f(ahead->sides[0].count + ahead->sides[1].count, 1), 0);
     for (int i = 0; i < 2; i++)
-        ahead->sides[i] = (blocks_left){ahead->sides[i].count * kept, ahead->sides[i].cover * kept};
+        ahead->sides[i] = (leaves_left){ahead->sides[i].count * kept, ahead->sides[i].cover * kept};
 }
 
 static uint32_t count_open_samples(const worker *w, const packet *pk)
@@ -62,26 +62,26 @@ static float count_open_rays(const worker *w)
 
 estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last)
 {
-    AFSM_ASSERT(ahead->is_surveyed && last->blocks > 0);
+    AFSM_ASSERT(ahead->is_surveyed && last->leaves > 0);
     estimate costs = {.open_rays = count_open_rays(w)};
     costs.light_width =
         min_f(w->view->reach.x, w->view->reach.y) / tile_shaft(w, &w->tiles[0])->depth[1];
     costs.has_spots = w->view->weight > 0 && costs.light_width < 2 * WIDEST_LIGHT;
-    /* Part of a block's cost falls with its size, as the share of the rays that meet it does. */
-    float per_block = (float)last->cost / (float)last->blocks;
+    /* Part of a leaf's cost falls with its size, as the share of the rays that meet it does. */
+    float per_leaf = (float)last->cost / (float)last->leaves;
     float per_cover = (float)last->cost / max_f(last->cover, 1e-9F);
     for (int i = 0; i < 2; i++) {
-        const blocks_left *side = &ahead->sides[i];
+        const leaves_left *side = &ahead->sides[i];
         float per_meeting =
             (float)(i == BEFORE_CUT && costs.has_spots ? COST_OF_SPOT : COST_OF_RAY);
-        costs.by_regions[i] = side->count * COST_OF_BLOCK +
-                              min_f(per_block * side->count,
-                                    sqrtf(per_block * side->count * per_cover * side->cover));
+        costs.by_regions[i] =
+            side->count * COST_OF_LEAF +
+            min_f(per_leaf * side->count, sqrtf(per_leaf * side->count * per_cover * side->cover));
         costs.by_beams[i] = costs.open_rays * (side->cover * per_meeting +
                                                (side->count > 0 ? (float)COST_OF_BEAM : 0));
     }
-    costs.saving_per_block = per_block + COST_OF_BLOCK -
-                             last->cover / (float)last->blocks * costs.open_rays * COST_OF_RAY;
+    costs.saving_per_leaf =
+        per_leaf + COST_OF_LEAF - last->cover / (float)last->leaves * costs.open_rays * COST_OF_RAY;
     return costs;
 }
 
@@ -102,9 +102,9 @@ uint64_t cost_of_uncounted(const packet *pk, uint32_t most_edges)
 
 bool prefers_silhouettes(const outlook *ahead, const estimate *costs)
 {
-    float blocks = ahead->sides[PAST_CUT].count;
-    return ahead->has_cut && costs->light_width < WIDEST_LIGHT && blocks >= LEAST_OUTLINE_BLOCKS &&
-           costs->open_rays > blocks * LEAST_RAYS_PER_BLOCK &&
+    float leaves = ahead->sides[PAST_CUT].count;
+    return ahead->has_cut && costs->light_width < WIDEST_LIGHT && leaves >= LEAST_OUTLINE_LEAVES &&
+           costs->open_rays > leaves * LEAST_RAYS_PER_LEAF &&
            silhouette_budget(costs) > BUDGET_TO_RETRY * ahead->failed_budget;
 }
 
@@ -113,16 +113,16 @@ bool is_over_budget(const outline_progress *so_far, float budget)
 {
     float done = (float)so_far->done;
     float share = min_f(budget * done / (float)so_far->packets,
-                        MOST_PER_BLOCK_IN_VIEW * so_far->blocks_in_view);
+                        MOST_PER_LEAF_IN_VIEW * so_far->leaves_in_view);
     return so_far->done && (float)so_far->cost > share * (1 + done / 8 + 1 / done);
 }
 
-/* The totals are of the tile's first blocks too, which may hide that the latest are better traced.
+/* The totals are of the tile's first leaves too, which may hide that the latest are better traced.
  */
 bool prefers_beams(const outlook *ahead, const estimate *costs)
 {
     float saving =
-        costs->saving_per_block * (ahead->sides[PAST_CUT].count + ahead->sides[BEFORE_CUT].count);
+        costs->saving_per_leaf * (ahead->sides[PAST_CUT].count + ahead->sides[BEFORE_CUT].count);
     return (costs->has_spots && costs->by_beams[0] + costs->by_beams[1] <
                                     costs->by_regions[0] + costs->by_regions[1]) ||
            saving > costs->open_rays *

@@ -6,24 +6,24 @@
 
 #include "cpu/regions/regions.h"
 
-typedef struct blocks_left {
+typedef struct leaves_left {
     float count;
     float cover; /* how many of them a ray would meet */
-} blocks_left;
+} leaves_left;
 
 /* What lies ahead of a tile's walk. All zero until it is surveyed. */
 typedef struct outlook {
     bool is_surveyed;
     bool has_cut; /* with all of the light before it, as silhouettes need */
     depth_cut cut;
-    blocks_left sides[2];
+    leaves_left sides[2];
     float failed_budget; /* of the last try at silhouettes */
 } outlook;
 
 /* Costs are in instructions, and by cut_side. */
 typedef struct estimate {
     float by_regions[2], by_beams[2];
-    float saving_per_block; /* from tracing blocks like the last chunk's */
+    float saving_per_leaf; /* from tracing leaves like the last chunk's */
     float open_rays;
     float light_width; /* its radius over its distance */
     bool has_spots;
@@ -33,7 +33,7 @@ typedef struct estimate {
 typedef struct outline_progress {
     uint32_t done, packets;
     uint64_t cost;
-    float blocks_in_view;
+    float leaves_in_view;
 } outline_progress;
 
 #define survey_walk SIMD_NAME(survey_walk)
@@ -47,13 +47,13 @@ typedef struct outline_progress {
 #define is_over_budget SIMD_NAME(is_over_budget)
 #define prefers_beams SIMD_NAME(prefers_beams)
 
-outlook survey_walk(worker *w, const tree_walk *walk);
+outlook survey_walk(worker *w, const bvh_walk *walk);
 /* Only places the cut: for silhouettes, as near the light as it can be. */
 outlook survey_for_forcing(worker *w, strategy forced);
 /* Takes a chunk off what lies ahead. */
 void pass_chunk(outlook *ahead, const chunk *last);
 
-/* The chunk tells what a block costs by regions: those still to come are no larger. */
+/* The chunk tells what a leaf costs by regions: those still to come are no larger. */
 estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last);
 float silhouette_budget(const estimate *costs);
 /* With more edges in view, a packet's silhouettes would cost more than its rays. */

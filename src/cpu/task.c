@@ -14,7 +14,7 @@ typedef struct task_state {
     worker *w;
     regions *by_regions;
     outline *by_silhouettes;
-    tree_walk walk;
+    bvh_walk walk;
     outlook ahead;
 } task_state;
 
@@ -64,7 +64,7 @@ static bool count_by_silhouettes(task_state *s, float budget)
         uint32_t most_edges = is_limited ? most_edges_for(w, pk) : UINT32_MAX;
         outline_work work = silhouettes_count(s->by_silhouettes, pk, &s->ahead.cut, most_edges);
         so_far.cost += work.cost + cost_of_uncounted(pk, most_edges);
-        so_far.blocks_in_view += (float)work.blocks_in_view;
+        so_far.leaves_in_view += (float)work.leaves_in_view;
         w->tally->declined_tiles += !is_limited && pk->uncounted;
     }
     refit_tiles(w);
@@ -73,7 +73,7 @@ static bool count_by_silhouettes(task_state *s, float budget)
         return false;
     trace_side(s, PAST_CUT);
     s->walk.stop = &s->ahead.cut;
-    s->ahead.sides[PAST_CUT] = (blocks_left){0};
+    s->ahead.sides[PAST_CUT] = (leaves_left){0};
     return true;
 }
 
@@ -110,7 +110,7 @@ static bool finish_by_cost(task_state *s, const chunk *last)
 static bool finish_as_forced(task_state *s, strategy forced)
 {
     worker *w = s->w;
-    if (forced == STRATEGY_EACH_IN_TURN && (!cast_chunk(s, TREE_FAN).casters || !w->tiles[0].live))
+    if (forced == STRATEGY_EACH_IN_TURN && (!cast_chunk(s, BVH_WIDTH).casters || !w->tiles[0].live))
         return true;
     s->ahead = survey_for_forcing(w, forced);
     if (forced != STRATEGY_BEAMS && s->ahead.has_cut)
@@ -138,7 +138,7 @@ static void cast_shadows(task_state *s, bool takes_far_sides)
     for (uint32_t wanted = min_u32(FIRST_CHUNK, CHUNK_CASTERS / 2); w->tiles[0].live;
          wanted = min_u32(2 * wanted, CHUNK_CASTERS)) {
         chunk last = cast_chunk(s, wanted);
-        bool has_walk_ended = last.casters + TREE_FAN <= wanted;
+        bool has_walk_ended = last.casters + BVH_WIDTH <= wanted;
         if (has_walk_ended || (has_choice && forced == STRATEGY_BY_COST && w->tiles[0].live &&
                                finish_by_cost(s, &last)))
             break;

@@ -11,7 +11,7 @@
 
 #define PACKET_POINTS 16U
 #define PACKET_VECTORS (PACKET_POINTS / SIMD_WIDTH)
-/* Vectors may be read and written this far past an array's last item. */
+/* Vectors may be read and written this far past an array's last element. */
 #define PADDING 16U
 #define SAMPLE_PITCH (PASS_SAMPLES + PADDING)
 

@@ -131,7 +131,7 @@ static bool add_caster(const gathering *g, const caster *c, uint32_t number)
 
 static bool walk_casters(const gathering *g, bool takes_outliers)
 {
-    const caster_tree all = afsm_cpu_bvh(g->tree->scene);
+    const bvh all = afsm_cpu_bvh(g->tree->scene);
     sweep_walk walk;
     sweep_start(&walk, &all, g->world_points, g->light, 1, takes_outliers);
     for (const caster *c = sweep_next(&walk); c; c = sweep_next(&walk))

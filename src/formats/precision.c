@@ -35,7 +35,7 @@ static dvec3 origin_for(vertex_list vertices)
     bulk_sample sample = {0};
     for (uint32_t i = 0; i < BULK_SAMPLES; i++) {
         size_t pick = bulk_pick(i, vertices.count);
-        sample.items[i] =
+        sample.boxes[i] =
             pick < vertices.count ? cube_around(vertices.places[pick], 0) : aabb64_empty();
     }
     bulk_find(&sample, 0, 1);

@@ -130,18 +130,18 @@ static void round_to_floats(aimed *a)
 void aim_move_caster(aimed *a, const dvec3 *corners)
 {
     a->exact = caster_make(corners, identity, a->roundoff);
-    caster_block block;
-    tree_node node;
-    tree_node_set(&node, 0, caster_block_set(&block, 0, &a->exact, NO_SHELL, &a->casters));
-    caster_block_corners(&block, 0, a->corner);
-    a->box = (aabb){get_column(node.low[0], TREE_FAN, 0), get_column(node.high[0], TREE_FAN, 0)};
+    bvh_leaf leaf;
+    bvh_node node;
+    bvh_node_set(&node, 0, bvh_leaf_set(&leaf, 0, &a->exact, NO_SHELL, &a->casters));
+    bvh_leaf_corners(&leaf, 0, a->corner);
+    a->box = (aabb){get_column(node.low[0], BVH_WIDTH, 0), get_column(node.high[0], BVH_WIDTH, 0)};
 
     const light_pose *light = &a->pass->pose;
     a->side = caster_side(&a->exact, a->points[0], a->roundoff);
     a->meets = a->side &&
                ray_meets_caster(&a->exact, a->points[0], a->side, aimed_sample(a), light->weight);
-    a->blocks = a->side && caster_blocks(&a->exact, a->points[0], a->side, aimed_sample(a), light,
-                                         a->roundoff);
+    a->is_blocked = a->side && caster_blocks(&a->exact, a->points[0], a->side, aimed_sample(a),
+                                             light, a->roundoff);
 }
 
 bool aim_next(aimed *a)

@@ -50,7 +50,7 @@ typedef struct aimed {
 
     /* From the predicate. */
     int side;
-    bool meets, blocks;
+    bool meets, is_blocked;
 
     afsm_light *light;
     int decided, open; /* how often the filter gave an answer, and how often none */

@@ -44,9 +44,9 @@ TEST(a_ray_against_a_caster)
                                             simd3_sum_norm(simd3_sub(t.corner, start)),
                                             s.own.tolerance, (float)a.roundoff);
         ray_crossing crossing = ray_cross(&t, start, s.way, s.space.weight);
-        EXPECT_IF(&a, ray_is_blocked(&crossing, &errors), a.blocks);
-        EXPECT_IF(&a, !ray_may_meet(&crossing, &errors), !a.blocks);
-        EXPECT_IF(&a, ray_is_clear(&crossing, &errors), !a.blocks);
+        EXPECT_IF(&a, ray_is_blocked(&crossing, &errors), a.is_blocked);
+        EXPECT_IF(&a, !ray_may_meet(&crossing, &errors), !a.is_blocked);
+        EXPECT_IF(&a, ray_is_clear(&crossing, &errors), !a.is_blocked);
     }
 }
 
@@ -58,10 +58,10 @@ TEST(a_beam_against_a_box)
             continue;
         beam_ways ways = beam_ways_make(&s.all, a.offset);
         beam_target box = beam_target_make(&s.all, simd3_set(a.box.low), simd3_set(a.box.high));
-        EXPECT_IF(&a, beam_misses(&ways, &box, s.space.length), !a.blocks);
+        EXPECT_IF(&a, beam_misses(&ways, &box, s.space.length), !a.is_blocked);
         line_target line = line_target_make(&s.all, s.span, simd3_set(s.own.position),
                                             simd3_set(s.own.to_light), a.box.low, a.box.high);
-        EXPECT_IF(&a, !line_may_meet(&line, a.offset, beam_reach(&s.all, a.offset)), !a.blocks);
+        EXPECT_IF(&a, !line_may_meet(&line, a.offset, beam_reach(&s.all, a.offset)), !a.is_blocked);
     }
 }
 
@@ -102,32 +102,32 @@ TEST(a_projection_from_a_sample)
         float y = 0;
         spot_project(&from, point, &x, &y);
         bool is_held = spot_bounds_hold(bounds.low, bounds.high, x, y);
-        EXPECT_IF(&a, !is_held, !a.blocks);
+        EXPECT_IF(&a, !is_held, !a.is_blocked);
         EXPECT_IF(&a,
                   spot_misses_box(&from, 0, point.x, 0, point.z, 0, bounds.low[0], bounds.high[0]),
-                  !a.blocks);
-        spot_block block;
+                  !a.is_blocked);
+        spot_leaf leaf;
         for (int i = 0; i < 3; i++)
-            block.corner[i] = turned(&f, a.corner[i], f.anchor);
-        spot_block_finish(&block, &space, &errors, box.centre.z - box.half.z - points.high.z,
-                          (float)a.roundoff);
-        spot_edges edges = spot_edges_make(&from, &block, bounds.error, bounds.shrinking);
+            leaf.corner[i] = turned(&f, a.corner[i], f.anchor);
+        spot_leaf_finish(&leaf, &space, &errors, box.centre.z - box.half.z - points.high.z,
+                         (float)a.roundoff);
+        spot_edges edges = spot_edges_make(&from, &leaf, bounds.error, bounds.shrinking);
         float depth = spot_depth(&edges, x, y);
-        EXPECT_IF(&a, is_held && depth > edges.enough, a.blocks);
-        EXPECT_IF(&a, is_held && depth <= -edges.error, !a.blocks);
+        EXPECT_IF(&a, is_held && depth > edges.enough, a.is_blocked);
+        EXPECT_IF(&a, is_held && depth <= -edges.error, !a.is_blocked);
     }
 }
 
 TEST(a_sweep_against_a_box)
 {
     for (aimed a = aim_start(14); aim_next(&a);) {
-        tree_node node = {0};
-        set_column(node.low[0], TREE_FAN, 0, a.box.low);
-        set_column(node.high[0], TREE_FAN, 0, a.box.high);
+        bvh_node node = {0};
+        set_column(node.low[0], BVH_WIDTH, 0, a.box.low);
+        set_column(node.high[0], BVH_WIDTH, 0, a.box.high);
         box_sweep sweep = sweep_make(aabb64_make(a.points[0], a.points[0]),
                                      aabb64_make(aimed_sample(&a), aimed_sample(&a)),
                                      a.pass->pose.weight, a.casters.origin);
-        EXPECT_IF(&a, !(sweep_children(&sweep, &node, 1 / a.casters.scale) & 1), !a.blocks);
+        EXPECT_IF(&a, !(sweep_children(&sweep, &node, 1 / a.casters.scale) & 1), !a.is_blocked);
     }
 }
 
@@ -137,7 +137,7 @@ TEST(a_lone_points_planes)
         uint32_t mask = 1U << a.sample;
         lone_point p = {a.pass, a.points[0], a.roundoff, &mask, 1};
         lone_test_caster(&p, &a.exact);
-        EXPECT_IF(&a, mask == 0, a.blocks);
-        EXPECT_IF(&a, mask != 0, !a.blocks);
+        EXPECT_IF(&a, mask == 0, a.is_blocked);
+        EXPECT_IF(&a, mask != 0, !a.is_blocked);
     }
 }

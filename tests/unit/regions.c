@@ -99,10 +99,10 @@ TEST(a_region_against_a_tile)
     for (aimed a = aim_start(5); aim_next(&a);) {
         region r = region_of(&a);
         shaft_planes planes = shaft_planes_make(a.view, &a.tile);
-        EXPECT_IF(&a, region_misses_tile(&r, &a.tile), !a.blocks);
-        EXPECT_IF(&a, shaft_starts_after(&a.tile, r.corner, r.slack), !a.blocks);
+        EXPECT_IF(&a, region_misses_tile(&r, &a.tile), !a.is_blocked);
+        EXPECT_IF(&a, shaft_starts_after(&a.tile, r.corner, r.slack), !a.is_blocked);
         EXPECT_IF(&a, shaft_misses_box(&planes, simd3_set(a.box.low), simd3_set(a.box.high)),
-                  !a.blocks);
+                  !a.is_blocked);
     }
 }
 
@@ -128,7 +128,7 @@ TEST(a_tiles_bracket)
         float cells[3];
         bracket_edges(&r, &a.tile, a.view, a.pass->pattern.range, cells);
         for (int i = 0; i < 3; i++)
-            EXPECT_IF(&a, !cell_holds_sample(&a, cells[i]), !a.blocks);
+            EXPECT_IF(&a, !cell_holds_sample(&a, cells[i]), !a.is_blocked);
     }
 }
 
@@ -147,7 +147,7 @@ TEST(the_strips)
             EXPECT_IF(&a,
                       min_f(own.last[axis], STRIPS) < min_f(box.first[axis], STRIPS) ||
                           max_f(box.last[axis], 0) < max_f(own.first[axis], 0),
-                      !a.blocks);
+                      !a.is_blocked);
     }
 }
 

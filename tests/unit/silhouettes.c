@@ -82,9 +82,9 @@ TEST(a_cone_of_normals)
                                                 (float)exp2(random_between(&a.random, -24, 0))));
         node_cones cones;
         cone_set(&cones, 0, axis, fvec3_dot(axis, normal));
-        tree_node node;
-        set_column(node.low[0], TREE_FAN, 0, a.box.low);
-        set_column(node.high[0], TREE_FAN, 0, a.box.high);
+        bvh_node node;
+        set_column(node.low[0], BVH_WIDTH, 0, a.box.low);
+        set_column(node.high[0], BVH_WIDTH, 0, a.box.high);
         fvec3 centre;
         float radius = 0;
         outline_ball(&v.frame, &centre, &radius);

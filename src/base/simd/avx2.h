@@ -10,9 +10,9 @@ typedef long long simd_mask __attribute__((vector_size(32)));
 typedef uint32_t simd_integer __attribute__((vector_size(sizeof(simd))));
 typedef int32_t simd_signed __attribute__((vector_size(sizeof(simd))));
 
-AFSM_INLINE simd_integer simd_gather(const uint32_t *items, simd_integer places)
+AFSM_INLINE simd_integer simd_gather(const uint32_t *elements, simd_integer places)
 {
-    return (simd_integer)_mm256_i32gather_epi32((const int *)items, (__m256i)places, 4);
+    return (simd_integer)_mm256_i32gather_epi32((const int *)elements, (__m256i)places, 4);
 }
 
 AFSM_INLINE simd simd_set(float value)

@@ -10,9 +10,10 @@ typedef int32_t simd_mask __attribute__((vector_size(16)));
 typedef uint32_t simd_integer __attribute__((vector_size(sizeof(simd))));
 typedef int32_t simd_signed __attribute__((vector_size(sizeof(simd))));
 
-AFSM_INLINE simd_integer simd_gather(const uint32_t *items, simd_integer places)
+AFSM_INLINE simd_integer simd_gather(const uint32_t *elements, simd_integer places)
 {
-    return (simd_integer){items[places[0]], items[places[1]], items[places[2]], items[places[3]]};
+    return (simd_integer){elements[places[0]], elements[places[1]], elements[places[2]],
+                          elements[places[3]]};
 }
 
 AFSM_INLINE simd simd_set(float value)

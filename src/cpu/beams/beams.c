@@ -1,5 +1,5 @@
-/* Takes a group of packets down the caster tree once, with a list of the samples whose beams meet
- * each box. A block thus costs only for the few samples that it is in front of. One that is in
+/* Takes a group of packets down the BVH once, with a list of the samples whose beams meet
+ * each box. A leaf thus costs only for the few samples that it is in front of. One that is in
  * front of many goes back to the regions, which do not cost by the sample. */
 #include "cpu/beams/state.h"
 #include "geometry/light/estimates.h"
@@ -47,14 +47,14 @@ AFSM_INLINE void select_samples(const sample_list *from, const uint16_t *words, 
 }
 
 /* Roughly, the rays of one of the packet group's beams that meet a child of a node. */
-AFSM_INLINE float rays_per_beam(const packet_group *b, const tree_node *node, uint32_t child)
+AFSM_INLINE float rays_per_beam(const packet_group *b, const bvh_node *node, uint32_t child)
 {
     aabb box = child_box(node, child);
     return beam_share(&b->start, &b->space, box.low, box.high) * (float)b->point_count;
 }
 
-static void trace_block(descent *d, const beams *from, const tree_node *node, uint32_t child,
-                        sample_list *list)
+static void trace_leaf(descent *d, const beams *from, const bvh_node *node, uint32_t child,
+                       sample_list *list)
 {
     packet_group *b = &d->b;
     if (from->point != WHOLE_GROUP) {
@@ -66,7 +66,7 @@ static void trace_block(descent *d, const beams *from, const tree_node *node, ui
         list->count > (d->is_by_packet ? MOST_PACKET_SAMPLES : MOST_GROUP_SAMPLES) &&
         rays_per_beam(b, node, child) > LEAST_RAYS_PER_SAMPLE) {
         regions_defer(d->job.fallback, d->tile,
-                      block_at(b->w->frame->casters, node->first_child + child));
+                      leaf_at(b->w->frame->casters, node->first_child + child));
         return;
     }
     for (uint32_t place = 0; place < b->packet_count && list->count; place++)
@@ -118,14 +118,14 @@ AFSM_RARE void split_beams(descent *d, aabb box, uint32_t level, uint32_t index,
 }
 
 /* Sets a word for each listed sample, of the children that its beam meets. Returns their union. */
-AFSM_INLINE uint32_t meet_children(const beams *from, float length, const tree_node *node,
+AFSM_INLINE uint32_t meet_children(const beams *from, float length, const bvh_node *node,
                                    const sample_list *list, uint16_t *meeting)
 {
-    beam_target boxes[TREE_FAN / SIMD_WIDTH];
+    beam_target boxes[BVH_WIDTH / SIMD_WIDTH];
     AFSM_UNROLL
-    for (size_t v = 0; v < TREE_FAN / SIMD_WIDTH; v++) {
-        simd3 low = simd3_load(&node->low[0][v * SIMD_WIDTH], TREE_FAN);
-        simd3 high = simd3_load(&node->high[0][v * SIMD_WIDTH], TREE_FAN);
+    for (size_t v = 0; v < BVH_WIDTH / SIMD_WIDTH; v++) {
+        simd3 low = simd3_load(&node->low[0][v * SIMD_WIDTH], BVH_WIDTH);
+        simd3 high = simd3_load(&node->high[0][v * SIMD_WIDTH], BVH_WIDTH);
         boxes[v] = beam_target_make(&from->start, low, high);
     }
     uint32_t count = list->count;
@@ -136,7 +136,7 @@ AFSM_INLINE uint32_t meet_children(const beams *from, float length, const tree_n
                           simd3_set(get_column(from->lower[0], SAMPLE_PITCH, sample))};
         uint32_t misses = 0;
         AFSM_UNROLL
-        for (uint32_t v = 0; v < TREE_FAN / SIMD_WIDTH; v++)
+        for (uint32_t v = 0; v < BVH_WIDTH / SIMD_WIDTH; v++)
             misses |= simd_bits(beam_misses(&ways, &boxes[v], length)) << v * SIMD_WIDTH;
         meeting[i] = (uint16_t)~misses;
         any |= ~misses;
@@ -146,13 +146,13 @@ AFSM_INLINE uint32_t meet_children(const beams *from, float length, const tree_n
 }
 
 /* The children that many samples' beams meet. */
-AFSM_INLINE uint32_t met_by_many(const packet_group *b, const tree_node *node,
+AFSM_INLINE uint32_t met_by_many(const packet_group *b, const bvh_node *node,
                                  const sample_list *list, const uint16_t *meeting)
 {
     uint32_t most = (uint32_t)max_f(MOST_SPOT_SAMPLES,
                                     MOST_SPOT_SHARE * (float)b->w->frame->pass->pattern.count);
     uint32_t many = 0;
-    for (uint32_t child = 0; child < TREE_FAN && list->count > most; child++) {
+    for (uint32_t child = 0; child < BVH_WIDTH && list->count > most; child++) {
         uint32_t count = 0;
         for (uint32_t first = 0; first < list->count; first += 16)
             count += count_bits(words_sharing(meeting + first, 1U << child));
@@ -165,7 +165,7 @@ AFSM_INLINE uint32_t met_by_many(const packet_group *b, const tree_node *node,
 AFSM_INLINE uint32_t children_to_trace(const descent *d, uint32_t level, uint32_t index)
 {
     const worker *w = d->b.w;
-    const tree_node *node = node_at(w->frame->casters, level, index);
+    const bvh_node *node = node_at(w->frame->casters, level, index);
     uint32_t children =
         children_ahead(d->job.walk, node, level, index) & children_in_shaft(node, &d->planes);
     if (d->job.side == BEFORE_CUT)
@@ -173,12 +173,12 @@ AFSM_INLINE uint32_t children_to_trace(const descent *d, uint32_t level, uint32_
     return level ? children : children & children_past_cut(node, d->job.cut);
 }
 
-static bool has_blocks(const descent *d, uint32_t level, uint32_t index)
+static bool has_leaves(const descent *d, uint32_t level, uint32_t index)
 {
     uint32_t children = children_to_trace(d, level, index);
     uint32_t first = node_at(d->b.w->frame->casters, level, index)->first_child;
     while (level > 0 && children)
-        if (has_blocks(d, level - 1, first + take_bit(&children)))
+        if (has_leaves(d, level - 1, first + take_bit(&children)))
             return true;
     return children != 0;
 }
@@ -186,7 +186,7 @@ static bool has_blocks(const descent *d, uint32_t level, uint32_t index)
 static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t index,
                        const sample_list *list)
 {
-    const tree_node *node = node_at(d->b.w->frame->casters, level, index);
+    const bvh_node *node = node_at(d->b.w->frame->casters, level, index);
     uint32_t children = children_to_trace(d, level, index);
     if (level > 0 && count_bits(children) == 1 && list->count > FEW_TO_TEST_ONLY_CHILD)
         trace_node(d, from, level - 1, node->first_child + take_bit(&children), list);
@@ -202,7 +202,7 @@ static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t i
         sample_list own;
         select_samples(list, meeting, child, &own);
         if (level == 0)
-            trace_block(d, from, node, child, &own);
+            trace_leaf(d, from, node, child, &own);
         else if (from == &d->whole &&
                  rays_per_beam(&d->b, node, child) < (d->is_by_packet ? FEW_PACKET_RAYS : FEW_RAYS))
             split_beams(d, child_box(node, child), level - 1, node->first_child + child, &own);
@@ -285,7 +285,7 @@ static void trace_tile(descent *d, tile *t)
         d->planes.normal[5] = d->job.cut->normal;
         d->planes.limit[5] = d->job.cut->limit;
     }
-    if (!has_blocks(d, frame->casters->shape.level_count - 1, 0))
+    if (!has_leaves(d, frame->casters->shape.level_count - 1, 0))
         return;
     b->packet_count = b->point_count = 0;
     d->is_by_packet = d->job.side == PAST_CUT || !shaft_suits_spots(w->view, tile_shaft(w, t));

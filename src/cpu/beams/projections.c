@@ -1,4 +1,4 @@
-/* Casts the hard shadows of a node's blocks from each of some samples: see
+/* Casts the hard shadows of a node's leaves from each of some samples: see
  * geometry/beams/sample_projection.h. */
 #include "cpu/beams/state.h"
 
@@ -93,19 +93,19 @@ AFSM_INLINE uint32_t find_points(const packet_group *b, const spot *s, size_t sa
     return count;
 }
 
-#define NODE_VECTORS (TREE_FAN / SIMD_WIDTH)
+#define NODE_VECTORS (BVH_WIDTH / SIMD_WIDTH)
 
-/* The blocks of a node, each put in place when a point first falls in its box's shadow. */
+/* The leaves of a node, each put in place when a point first falls in its box's shadow. */
 typedef struct spot_node {
-    const caster_block *blocks;
+    const bvh_leaf *leaves;
     spot_errors errors;
-    uint32_t placed_blocks;
+    uint32_t placed_leaves;
     spot_box boxes[NODE_VECTORS];
-    spot_block placed[TREE_FAN][NODE_VECTORS];
+    spot_leaf placed[BVH_WIDTH][NODE_VECTORS];
 } spot_node;
 
-/* From the rows of a block or node to the spot_space's. */
-AFSM_INLINE simd3 place_rows(const packet_group *b, const float (*rows)[TREE_FAN], size_t first)
+/* From the rows of a leaf or node to the spot_space's. */
+AFSM_INLINE simd3 place_rows(const packet_group *b, const float (*rows)[BVH_WIDTH], size_t first)
 {
     return simd3_make(simd_load(&rows[b->axes[0]][first]) - b->turned.anchor.x,
                       simd_load(&rows[b->axes[1]][first]) - b->turned.anchor.y,
@@ -114,7 +114,7 @@ AFSM_INLINE simd3 place_rows(const packet_group *b, const float (*rows)[TREE_FAN
 }
 
 /* Returns those of some children that are past the points. */
-static uint32_t start_node(const packet_group *b, const tree_node *node, uint32_t children,
+static uint32_t start_node(const packet_group *b, const bvh_node *node, uint32_t children,
                            spot_node *n)
 {
     uint32_t past = 0;
@@ -130,29 +130,29 @@ static uint32_t start_node(const packet_group *b, const tree_node *node, uint32_
             is_past, simd_max3(distance, simd3_max_norm(low), simd3_max_norm(high)), distance);
         past |= simd_bits(is_past) << v * SIMD_WIDTH;
     }
-    n->blocks = block_at(b->w->frame->casters, node->first_child);
+    n->leaves = leaf_at(b->w->frame->casters, node->first_child);
     n->errors = spot_errors_make(&b->spots, simd_highest(distance));
-    n->placed_blocks = 0;
+    n->placed_leaves = 0;
     return past;
 }
 
-static void place_block(const packet_group *b, spot_node *n, uint32_t child)
+static void place_leaf(const packet_group *b, spot_node *n, uint32_t child)
 {
     const spot_box *box = &n->boxes[child / SIMD_WIDTH];
     float gap = box->centre.z[child % SIMD_WIDTH] - box->half.z[child % SIMD_WIDTH] -
                 b->spots.points.high.z;
     for (size_t v = 0; v < NODE_VECTORS; v++) {
-        spot_block *placed = &n->placed[child][v];
+        spot_leaf *placed = &n->placed[child][v];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++)
-            placed->corner[i] = place_rows(b, n->blocks[child].corner[i], v * SIMD_WIDTH);
-        spot_block_finish(placed, &b->spots, &n->errors, gap, (float)b->w->frame->roundoff);
+            placed->corner[i] = place_rows(b, n->leaves[child].corner[i], v * SIMD_WIDTH);
+        spot_leaf_finish(placed, &b->spots, &n->errors, gap, (float)b->w->frame->roundoff);
     }
-    n->placed_blocks |= 1U << child;
+    n->placed_leaves |= 1U << child;
 }
 
 /* A point is given by its place in `found`. */
-AFSM_INLINE void test_points(packet_group *b, const caster_block *block, uint32_t first,
+AFSM_INLINE void test_points(packet_group *b, const bvh_leaf *leaf, uint32_t first,
                              const spot_edges *edges, uint32_t sample, const spot_points *found,
                              const uint32_t *places, uint32_t count)
 {
@@ -165,7 +165,7 @@ AFSM_INLINE void test_points(packet_group *b, const caster_block *block, uint32_
         uint32_t near = simd_bits(simd_less(too_far, depth));
         if (__builtin_expect((near != 0) != is_blocked, 0))
             is_blocked = (*seen_by >> point % PACKET_POINTS & 1) &&
-                         is_blocked_exactly(b, block, near << first, point, sample);
+                         is_blocked_exactly(b, leaf, near << first, point, sample);
         *seen_by &= (uint16_t) ~(is_blocked << point % PACKET_POINTS);
     }
 }
@@ -216,21 +216,21 @@ AFSM_INLINE uint32_t cast_spot(packet_group *b, spot_node *n, uint32_t children,
         }
         if (inside == 0)
             continue;
-        if (!(n->placed_blocks >> child & 1))
-            place_block(b, n, child);
-        for (uint32_t v = 0; v * SIMD_WIDTH < (SIMD_WIDTH < TREE_FAN ? n->blocks[child].count : 1);
+        if (!(n->placed_leaves >> child & 1))
+            place_leaf(b, n, child);
+        for (uint32_t v = 0; v * SIMD_WIDTH < (SIMD_WIDTH < BVH_WIDTH ? n->leaves[child].count : 1);
              v++) {
             spot_edges edges =
                 spot_edges_make(&s, &n->placed[child][v], simd_lane(&own->error, lane),
                                 simd_lane(&own->shrinking, lane));
-            test_points(b, &n->blocks[child], v * SIMD_WIDTH, &edges, sample, &found, places,
+            test_points(b, &n->leaves[child], v * SIMD_WIDTH, &edges, sample, &found, places,
                         inside);
         }
     }
     return usable;
 }
 
-uint32_t cast_spots(packet_group *b, const tree_node *node, uint32_t children,
+uint32_t cast_spots(packet_group *b, const bvh_node *node, uint32_t children,
                     const sample_list *list, uint16_t *meeting)
 {
     spot_node n;

@@ -1,26 +1,26 @@
-/* Tests a packet's rays against a block, one by one. This holds wherever the block lies. */
+/* Tests a packet's rays against a leaf, one by one. This holds wherever the leaf lies. */
 #include "cpu/beams/state.h"
 #include "cpu/bvh/back_faces.h"
 
 /* Rays are tested once about this many have been found. */
 #define RAY_BATCH 256U
 
-bool is_blocked_exactly(packet_group *b, const caster_block *block, uint32_t casters,
-                        uint32_t point, uint32_t sample)
+bool is_blocked_exactly(packet_group *b, const bvh_leaf *leaf, uint32_t casters, uint32_t point,
+                        uint32_t sample)
 {
     const cpu_frame *frame = b->w->frame;
     dvec3 p = packet_position(b->packets[point / PACKET_POINTS], point % PACKET_POINTS);
     uint32_t *own_caster = &b->points[point / PACKET_POINTS].own_caster[point % PACKET_POINTS];
     while (casters) {
         uint32_t lane = take_bit(&casters);
-        uint32_t number = block->first_caster + lane;
+        uint32_t number = leaf->first_caster + lane;
         const caster *c = (const caster *)frame->casters->casters.data + number;
         if (number == *own_caster)
             continue;
         int side = caster_side(c, p, frame->roundoff);
         if (side == 0) {
             *own_caster = number;
-            note_point_in_plane(b->w, block, lane);
+            note_point_in_plane(b->w, leaf, lane);
             continue;
         }
         b->w->tally->exact_tests++;
@@ -32,17 +32,17 @@ bool is_blocked_exactly(packet_group *b, const caster_block *block, uint32_t cas
 }
 
 /* A ray is its sample times PACKET_POINTS, plus its lane. */
-static void test_rays(packet_group *b, uint32_t place, const caster_block *block,
-                      const uint32_t *rays, uint32_t count)
+static void test_rays(packet_group *b, uint32_t place, const bvh_leaf *leaf, const uint32_t *rays,
+                      uint32_t count)
 {
     const grouped_packet *own = &b->points[place];
     const aabb *starts = &b->start.starts;
     uint16_t *seen_by = b->seen_by[place];
     simd weight = simd_set(b->space.weight);
-    for (uint32_t first = 0; first < (SIMD_WIDTH < TREE_FAN ? block->count : 1);
+    for (uint32_t first = 0; first < (SIMD_WIDTH < BVH_WIDTH ? leaf->count : 1);
          first += SIMD_WIDTH) {
         simd3 corner[3];
-        caster_block_corners(block, first, corner);
+        bvh_leaf_corners(leaf, first, corner);
         ray_triangle triangle = ray_triangle_make(corner);
         simd distance = simd3_sum_norm(simd3_sub(triangle.corner, simd3_set(starts->low))) +
                         fvec3_sum_norm(fvec3_sub(starts->high, starts->low));
@@ -61,7 +61,7 @@ static void test_rays(packet_group *b, uint32_t place, const caster_block *block
             uint32_t is_blocked = simd_bits(ray_is_blocked(&crossing, &errors)) != 0;
             if ((simd_bits(may_meet) != 0) != is_blocked) {
                 uint32_t open = simd_bits(may_meet & simd_not(ray_is_clear(&crossing, &errors)));
-                is_blocked = open && is_blocked_exactly(b, block, open << first,
+                is_blocked = open && is_blocked_exactly(b, leaf, open << first,
                                                         place * PACKET_POINTS + lane, sample);
             }
             seen_by[sample] &= (uint16_t) ~(is_blocked << lane);
@@ -69,7 +69,7 @@ static void test_rays(packet_group *b, uint32_t place, const caster_block *block
     }
 }
 
-void trace_packet(packet_group *b, uint32_t place, uint32_t lanes, const tree_node *node,
+void trace_packet(packet_group *b, uint32_t place, uint32_t lanes, const bvh_node *node,
                   uint32_t child, const sample_list *list)
 {
     packet_target target = aim_packet(b, place, child_box(node, child));
@@ -91,7 +91,7 @@ void trace_packet(packet_group *b, uint32_t place, uint32_t lanes, const tree_no
             }
         }
         if (count)
-            test_rays(b, place, block_at(b->w->frame->casters, node->first_child + child), rays,
+            test_rays(b, place, leaf_at(b->w->frame->casters, node->first_child + child), rays,
                       count);
     }
 }

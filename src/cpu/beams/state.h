@@ -1,5 +1,5 @@
-/* Some neighbouring packets, whose rays descend the caster tree together. beams.c takes them down
- * to the blocks, and projections.c or rays.c tests those. */
+/* Some neighbouring packets, whose rays descend the BVH together. beams.c takes them down
+ * to the leaves, and projections.c or rays.c tests those. */
 #ifndef AFSM_CPU_BEAMS_STATE_H
 #define AFSM_CPU_BEAMS_STATE_H
 
@@ -47,17 +47,17 @@ typedef struct packet_group {
 #define trace_packet SIMD_NAME(trace_packet)
 #define is_blocked_exactly SIMD_NAME(is_blocked_exactly)
 
-/* projections.c. `meeting` has a word for each listed sample, of the blocks that its beam meets.
+/* projections.c. `meeting` has a word for each listed sample, of the leaves that its beam meets.
  * Casting clears those of `children` that it can project, and returns the union of what is left. */
 void start_spots(packet_group *b);
-uint32_t cast_spots(packet_group *b, const tree_node *node, uint32_t children,
+uint32_t cast_spots(packet_group *b, const bvh_node *node, uint32_t children,
                     const sample_list *list, uint16_t *meeting);
 
 /* rays.c. A point is its packet's place times PACKET_POINTS, plus its lane. */
-void trace_packet(packet_group *b, uint32_t place, uint32_t lanes, const tree_node *node,
+void trace_packet(packet_group *b, uint32_t place, uint32_t lanes, const bvh_node *node,
                   uint32_t child, const sample_list *list);
-bool is_blocked_exactly(packet_group *b, const caster_block *block, uint32_t casters,
-                        uint32_t point, uint32_t sample);
+bool is_blocked_exactly(packet_group *b, const bvh_leaf *leaf, uint32_t casters, uint32_t point,
+                        uint32_t sample);
 
 typedef struct packet_target {
     line_target vectors[PACKET_VECTORS];

@@ -26,9 +26,9 @@ static inline uint32_t in_culled_shells(worker *w, const uint32_t *shells, uint3
     return culled;
 }
 
-AFSM_RARE void note_point_in_plane(worker *w, const caster_block *block, uint32_t lane)
+AFSM_RARE void note_point_in_plane(worker *w, const bvh_leaf *leaf, uint32_t lane)
 {
-    w->culling.needs_back_faces |= in_culled_shells(w, block->shell, 1U << lane) != 0;
+    w->culling.needs_back_faces |= in_culled_shells(w, leaf->shell, 1U << lane) != 0;
 }
 
 #endif

@@ -9,6 +9,6 @@ afsm_status afsm_cpu_commit_scene(afsm_scene *scene);
 void afsm_cpu_release_scene(afsm_scene *scene);
 
 /* It holds until the scene's next commit. */
-caster_tree afsm_cpu_bvh(const afsm_scene *scene);
+bvh afsm_cpu_bvh(const afsm_scene *scene);
 
 #endif

@@ -45,7 +45,7 @@ caster_space afsm_cpu_fit_caster_space(const afsm_scene *scene)
 {
     bulk_sample sample = {0};
     for (uint32_t i = 0; i < BULK_SAMPLES; i++)
-        sample.items[i] =
+        sample.boxes[i] =
             sample_caster(scene->placements.data, scene->placement_count, scene->caster_count, i);
     bulk_find(&sample, 0, 1);
     inlier_job job = {scene, .inliers = inlier_box(&sample.found)};

@@ -6,36 +6,36 @@
 #include "geometry/silhouettes/normal_cones.h"
 #include <stdatomic.h>
 
-/* The other blocks that a block's casters have neighbours in, each plus 1. */
+/* The other leaves that a leaf's casters have neighbours in, each plus 1. */
 #define MOST_LINKS 15U
 
-typedef struct block_links {
-    uint32_t blocks[MOST_LINKS];
+typedef struct leaf_links {
+    uint32_t leaves[MOST_LINKS];
     uint16_t count;      /* may be more than fit */
     uint16_t has_border; /* an edge without a neighbour */
-} block_links;
+} leaf_links;
 
 typedef struct cpu_casters {
-    tree_shape shape;
+    bvh_shape shape;
     caster_space space;
     buffer order;                 /* uint32_t: each caster's triangle */
     buffer casters;               /* caster */
-    buffer blocks;                /* caster_block */
-    buffer nodes;                 /* tree_node: the tree's, and then as many for the outliers */
+    buffer leaves;                /* bvh_leaf */
+    buffer nodes;                 /* bvh_node: the tree's, and then as many for the outliers */
     buffer cones;                 /* node_cones */
-    buffer links;                 /* block_links */
-    double sorted_spread;         /* how loose the blocks were when they were last sorted */
+    buffer links;                 /* leaf_links */
+    double sorted_spread;         /* how loose the leaves were when they were last sorted */
     atomic_bool has_new_outliers; /* since then */
 } cpu_casters;
 
-AFSM_INLINE const caster_block *block_at(const cpu_casters *casters, uint32_t index)
+AFSM_INLINE const bvh_leaf *leaf_at(const cpu_casters *casters, uint32_t index)
 {
-    return (const caster_block *)casters->blocks.data + index;
+    return (const bvh_leaf *)casters->leaves.data + index;
 }
 
-AFSM_INLINE const tree_node *node_at(const cpu_casters *casters, uint32_t level, uint32_t index)
+AFSM_INLINE const bvh_node *node_at(const cpu_casters *casters, uint32_t level, uint32_t index)
 {
-    return (const tree_node *)casters->nodes.data + casters->shape.level_start[level] + index;
+    return (const bvh_node *)casters->nodes.data + casters->shape.level_start[level] + index;
 }
 
 caster_space afsm_cpu_fit_caster_space(const afsm_scene *scene);

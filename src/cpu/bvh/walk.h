@@ -1,4 +1,4 @@
-/* A walk over the BVH's blocks in a shaft, largest casters first. One strategy can take it up where
+/* A walk over the BVH's leaves in a shaft, largest casters first. One strategy can take it up where
  * another left off. */
 #ifndef AFSM_CPU_BVH_WALK_H
 #define AFSM_CPU_BVH_WALK_H
@@ -6,54 +6,54 @@
 #include "cpu/lanes.h"
 #include "geometry/light/cut.h"
 
-typedef struct tree_walk {
+typedef struct bvh_walk {
     const cpu_casters *casters;
     const depth_cut *stop; /* NULL, or silhouettes have dealt with the receivers' side of this */
-    uint32_t level;        /* 0 from the first block to the last */
-    uint32_t node[TREE_MAX_LEVELS + 1];
-    uint32_t children_left[TREE_MAX_LEVELS + 1];
-    uint32_t lane; /* of the latest block */
-} tree_walk;
+    uint32_t level;        /* 0 from the first leaf to the last */
+    uint32_t node[BVH_MAX_LEVELS + 1];
+    uint32_t children_left[BVH_MAX_LEVELS + 1];
+    uint32_t lane; /* of the latest leaf */
+} bvh_walk;
 
-AFSM_INLINE aabb child_box(const tree_node *node, uint32_t child)
+AFSM_INLINE aabb child_box(const bvh_node *node, uint32_t child)
 {
-    return (aabb){get_column(node->low[0], TREE_FAN, child),
-                  get_column(node->high[0], TREE_FAN, child)};
+    return (aabb){get_column(node->low[0], BVH_WIDTH, child),
+                  get_column(node->high[0], BVH_WIDTH, child)};
 }
 
-AFSM_INLINE uint32_t children_in_shaft(const tree_node *node, const shaft_planes *planes)
+AFSM_INLINE uint32_t children_in_shaft(const bvh_node *node, const shaft_planes *planes)
 {
     uint32_t inside = 0;
-    for (uint32_t lane = 0; lane < TREE_FAN; lane += SIMD_WIDTH)
+    for (uint32_t lane = 0; lane < BVH_WIDTH; lane += SIMD_WIDTH)
         inside |=
-            simd_bits(simd_not(shaft_misses_box(planes, simd3_load(&node->low[0][lane], TREE_FAN),
-                                                simd3_load(&node->high[0][lane], TREE_FAN))))
+            simd_bits(simd_not(shaft_misses_box(planes, simd3_load(&node->low[0][lane], BVH_WIDTH),
+                                                simd3_load(&node->high[0][lane], BVH_WIDTH))))
             << lane;
     return inside;
 }
 
-AFSM_INLINE uint32_t children_past_cut(const tree_node *node, const depth_cut *cut)
+AFSM_INLINE uint32_t children_past_cut(const bvh_node *node, const depth_cut *cut)
 {
     uint32_t past = 0;
-    for (uint32_t lane = 0; lane < TREE_FAN; lane += SIMD_WIDTH)
-        past |= simd_bits(box_is_past_cut(cut, simd3_load(&node->low[0][lane], TREE_FAN),
-                                          simd3_load(&node->high[0][lane], TREE_FAN)))
+    for (uint32_t lane = 0; lane < BVH_WIDTH; lane += SIMD_WIDTH)
+        past |= simd_bits(box_is_past_cut(cut, simd3_load(&node->low[0][lane], BVH_WIDTH),
+                                          simd3_load(&node->high[0][lane], BVH_WIDTH)))
                 << lane;
     return past;
 }
 
-AFSM_INLINE tree_walk start_walk(const cpu_casters *casters)
+AFSM_INLINE bvh_walk start_walk(const cpu_casters *casters)
 {
     /* The root is the one child of a level above the BVH. */
     uint32_t levels = casters->shape.level_count;
-    AFSM_ASSERT(levels <= TREE_MAX_LEVELS);
-    tree_walk walk = {casters, .level = levels};
+    AFSM_ASSERT(levels <= BVH_MAX_LEVELS);
+    bvh_walk walk = {casters, .level = levels};
     walk.children_left[levels] = levels > 0;
     return walk;
 }
 
-/* Moves on to the next block in the shaft. */
-static inline bool next_block(tree_walk *walk, const shaft_planes *planes)
+/* Moves on to the next leaf in the shaft. */
+static inline bool next_leaf(bvh_walk *walk, const shaft_planes *planes)
 {
     const cpu_casters *casters = walk->casters;
     for (;;) {
@@ -71,14 +71,14 @@ static inline bool next_block(tree_walk *walk, const shaft_planes *planes)
                 : 0;
         walk->level--;
         walk->node[walk->level] = child;
-        const tree_node *node = node_at(casters, walk->level, child);
+        const bvh_node *node = node_at(casters, walk->level, child);
         walk->children_left[walk->level] = children_in_shaft(node, planes) &
                                            ~(walk->stop ? children_past_cut(node, walk->stop) : 0);
     }
 }
 
-/* The children of a node in which a walk that has not ended has left some blocks. */
-AFSM_INLINE uint32_t children_ahead(const tree_walk *walk, const tree_node *node, uint32_t level,
+/* The children of a node in which a walk that has not ended has left some leaves. */
+AFSM_INLINE uint32_t children_ahead(const bvh_walk *walk, const bvh_node *node, uint32_t level,
                                     uint32_t index)
 {
     if (walk->level > 0 || index != walk->node[level])

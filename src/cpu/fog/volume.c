@@ -2,7 +2,7 @@
 #include "core/thread_pool.h"
 #include "cpu/cpu.h"
 
-#define JOB_ITEMS 512U
+#define PART_SIZE 512U
 
 typedef struct volume_job {
     const epipolar_volume *space;
@@ -11,16 +11,16 @@ typedef struct volume_job {
     const afsm_volume_query_desc *query;
 } volume_job;
 
-static void voxelize_casters(void *argument, uint32_t item, uint32_t thread)
+static void voxelize_casters(void *argument, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const volume_job *job = argument;
     const epipolar_volume space = *job->space;
     const caster *casters = ((const cpu_casters *)job->scene->backend_state)->casters.data;
     /* The largest come first, so each job takes some from everywhere. */
-    uint32_t step = divide_up(job->scene->caster_count, JOB_ITEMS) * TREE_FAN;
-    for (uint32_t first = item * TREE_FAN; first < job->scene->caster_count; first += step)
-        for (uint32_t i = first; i < min_u32(first + TREE_FAN, job->scene->caster_count); i++)
+    uint32_t step = divide_up(job->scene->caster_count, PART_SIZE) * BVH_WIDTH;
+    for (uint32_t first = part * BVH_WIDTH; first < job->scene->caster_count; first += step)
+        for (uint32_t i = first; i < min_u32(first + BVH_WIDTH, job->scene->caster_count); i++)
             voxelize_caster(&space, &casters[i], 0, 1);
 }
 
@@ -31,13 +31,13 @@ static void scan_plane(void *argument, uint32_t plane, uint32_t thread)
     job->stages->scan_plane(job->space, plane);
 }
 
-static void read_points(void *argument, uint32_t item, uint32_t thread)
+static void read_points(void *argument, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const volume_job *job = argument;
-    size_t first = (size_t)item * JOB_ITEMS;
+    size_t first = (size_t)part * PART_SIZE;
     job->stages->read_volume(job->space, job->query, first,
-                             min_size(JOB_ITEMS, job->query->point_count - first));
+                             min_size(PART_SIZE, job->query->point_count - first));
 }
 
 static void run_stage(afsm_context *context, afsm_stage stage, uint32_t count, work_function work,
@@ -59,7 +59,7 @@ afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene)
            (size_t)space->planes.count * space->light_rays.count * sizeof *space->depths);
     afsm_charge(volume->context, AFSM_STAGE_VOXELIZE, afsm_now_ms() - start);
     volume_job job = {space, .scene = scene};
-    run_stage(volume->context, AFSM_STAGE_VOXELIZE, divide_up(scene->caster_count, JOB_ITEMS),
+    run_stage(volume->context, AFSM_STAGE_VOXELIZE, divide_up(scene->caster_count, PART_SIZE),
               voxelize_casters, job);
     run_stage(volume->context, AFSM_STAGE_SCAN, space->planes.count, scan_plane, job);
     return AFSM_OK;
@@ -68,7 +68,7 @@ afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene)
 afsm_status afsm_cpu_query_volume(afsm_volume *volume, const afsm_volume_query_desc *query)
 {
     run_stage(volume->context, AFSM_STAGE_SCATTER,
-              (uint32_t)((query->point_count - 1) / JOB_ITEMS + 1), read_points,
+              (uint32_t)((query->point_count - 1) / PART_SIZE + 1), read_points,
               (volume_job){&volume->space, .query = query});
     return AFSM_OK;
 }

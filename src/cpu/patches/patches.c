@@ -7,11 +7,11 @@ typedef struct sum_job {
     const patch_pair *pair;
 } sum_job;
 
-static void sum_columns(void *argument, uint32_t item, uint32_t thread)
+static void sum_columns(void *argument, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const sum_job *job = argument;
-    job->stages->sum_patch_columns(job->pair, item * 16);
+    job->stages->sum_patch_columns(job->pair, part * 16);
 }
 
 afsm_status afsm_cpu_query_patches(afsm_scene *scene, afsm_light *light,

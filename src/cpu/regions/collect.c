@@ -19,12 +19,12 @@ void regions_start(regions *self, worker *w, bool takes_far_sides)
     self->count = self->queue.count = self->queue.run_count = 0;
 }
 
-/* Appends the corners of those of a block's casters that lie in the shaft. */
-static uint32_t take_casters(regions *self, const shaft *s, const caster_block *block,
-                             uint32_t first, uint32_t count)
+/* Appends the corners of those of a leaf's casters that lie in the shaft. */
+static uint32_t take_casters(regions *self, const shaft *s, const bvh_leaf *leaf, uint32_t first,
+                             uint32_t count)
 {
     simd3 corner[3];
-    caster_block_corners(block, first, corner);
+    bvh_leaf_corners(leaf, first, corner);
     region r;
     region_place(&r, self->view, corner);
     uint32_t lanes =
@@ -32,9 +32,8 @@ static uint32_t take_casters(regions *self, const shaft *s, const caster_block *
                                                      shaft_starts_after(s, r.corner, r.slack)));
     if (!lanes)
         return count;
-    uint32_t in_shells = self->frame->scene->shell_count
-                             ? in_culled_shells(self->w, &block->shell[first], lanes)
-                             : 0;
+    uint32_t in_shells =
+        self->frame->scene->shell_count ? in_culled_shells(self->w, &leaf->shell[first], lanes) : 0;
     uint32_t far_sides = in_shells ? in_shells & simd_bits(region_faces_away(&r, self->view)) : 0;
     if (self->takes_far_sides) {
         lanes = far_sides;
@@ -46,8 +45,7 @@ static uint32_t take_casters(regions *self, const shaft *s, const caster_block *
     region_face_light(&r, self->view);
     uint32_t numbers[SIMD_WIDTH];
     for (uint32_t lane = 0; lane < SIMD_WIDTH; lane++)
-        numbers[lane] =
-            (block->first_caster + first + lane) | (in_shells >> lane) * IN_CULLED_SHELL;
+        numbers[lane] = (leaf->first_caster + first + lane) | (in_shells >> lane) * IN_CULLED_SHELL;
     simd number;
     memcpy(&number, numbers, sizeof number);
     simd_packing packing = simd_packing_make(lanes);
@@ -79,12 +77,12 @@ static void bound_regions(regions *self, uint32_t count)
     self->w->tally->regions += count;
 }
 
-static void take_block(regions *self, const shaft *s, const caster_block *block)
+static void take_leaf(regions *self, const shaft *s, const bvh_leaf *leaf)
 {
-    AFSM_ASSERT(self->count + block->count <= CHUNK_CASTERS);
+    AFSM_ASSERT(self->count + leaf->count <= CHUNK_CASTERS);
     uint32_t count = self->count;
-    for (uint32_t first = 0; first < block->count; first += SIMD_WIDTH)
-        count = take_casters(self, s, block, first, count);
+    for (uint32_t first = 0; first < leaf->count; first += SIMD_WIDTH)
+        count = take_casters(self, s, leaf, first, count);
     self->count = count;
 }
 
@@ -97,17 +95,17 @@ static void cast_taken(regions *self, tile *t)
     self->count = 0;
 }
 
-chunk regions_cast_chunk(regions *self, tree_walk *walk, uint32_t wanted)
+chunk regions_cast_chunk(regions *self, bvh_walk *walk, uint32_t wanted)
 {
     tile *root = &self->w->tiles[0];
     const shaft *s = tile_shaft(self->w, root);
     shaft_planes planes = shaft_planes_make(self->view, s);
     chunk done = {0};
     AFSM_ASSERT(self->count == 0);
-    while (self->count + TREE_FAN <= wanted && next_block(walk, &planes)) {
-        const tree_node *node = node_at(walk->casters, 0, walk->node[0]);
-        take_block(self, s, block_at(walk->casters, node->first_child + walk->lane));
-        done.blocks++;
+    while (self->count + BVH_WIDTH <= wanted && next_leaf(walk, &planes)) {
+        const bvh_node *node = node_at(walk->casters, 0, walk->node[0]);
+        take_leaf(self, s, leaf_at(walk->casters, node->first_child + walk->lane));
+        done.leaves++;
         aabb box = child_box(node, walk->lane);
         done.cover += shaft_share_of_box(self->view, s, box.low, box.high);
     }
@@ -125,9 +123,9 @@ void regions_cast_deferred(regions *self, tile *t)
     cast_taken(self, t);
 }
 
-void regions_defer(regions *self, tile *t, const caster_block *block)
+void regions_defer(regions *self, tile *t, const bvh_leaf *leaf)
 {
-    take_block(self, tile_shaft(self->w, t), block);
-    if (self->count + TREE_FAN > min_u32(CHUNK_CASTERS, DEFERRED_CASTERS))
+    take_leaf(self, tile_shaft(self->w, t), leaf);
+    if (self->count + BVH_WIDTH > min_u32(CHUNK_CASTERS, DEFERRED_CASTERS))
         regions_cast_deferred(self, t);
 }

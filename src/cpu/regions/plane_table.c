@@ -1,7 +1,7 @@
 /* Prepare: the 3D plane table of each pass of a light. */
+#include "geometry/regions/plane_table.h"
 #include "core/thread_pool.h"
 #include "cpu/cpu.h"
-#include "geometry/regions/plane_table.h"
 
 uint32_t afsm_cpu_mask_groups(const light_pass *pass)
 {
@@ -15,13 +15,13 @@ const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass)
            (size_t)pass->table_start * RUN_GROUPS * (size_t)TABLE_CELLS;
 }
 
-static void fill_direction(void *job, uint32_t item, uint32_t thread)
+static void fill_direction(void *job, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const afsm_light *light = job;
-    uint32_t direction = item % TABLE_DIRECTIONS;
+    uint32_t direction = part % TABLE_DIRECTIONS;
     const light_pass *pass =
-        (const light_pass *)light->pending.passes.data + item / TABLE_DIRECTIONS;
+        (const light_pass *)light->pending.passes.data + part / TABLE_DIRECTIONS;
     size_t groups = afsm_cpu_mask_groups(pass);
     if (pass->pattern.count == 1)
         return;

@@ -11,8 +11,8 @@ typedef struct regions regions;
 
 typedef struct chunk {
     uint32_t casters; /* none at the walk's end */
-    uint32_t blocks;
-    float cover;   /* how many of those blocks a ray would meet */
+    uint32_t leaves;
+    float cover;   /* how many of those leaves a ray would meet */
     uint64_t cost; /* of testing them */
 } chunk;
 
@@ -27,10 +27,10 @@ size_t regions_bytes(void);
 void regions_start(regions *self, worker *w, bool takes_far_sides);
 
 /* Casts about `wanted` more of the walk's casters over the root tile. */
-chunk regions_cast_chunk(regions *self, tree_walk *walk, uint32_t wanted);
+chunk regions_cast_chunk(regions *self, bvh_walk *walk, uint32_t wanted);
 
-/* Takes single blocks for one tile, and casts them as they add up. The last call casts the rest. */
-void regions_defer(regions *self, tile *t, const caster_block *block);
+/* Takes single leaves for one tile, and casts them as they add up. The last call casts the rest. */
+void regions_defer(regions *self, tile *t, const bvh_leaf *leaf);
 void regions_cast_deferred(regions *self, tile *t);
 
 #endif

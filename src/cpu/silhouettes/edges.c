@@ -2,17 +2,17 @@
  * geometry/silhouettes/silhouette.h. */
 #include "cpu/silhouettes/state.h"
 
-/* Whether the block and all its neighbours in view show the packet the same side. */
+/* Whether the leaf and all its neighbours in view show the packet the same side. */
 AFSM_INLINE bool is_within_smooth_sheet(const outline *o, uint32_t index)
 {
     uint32_t states = o->marks[index + 1].states;
-    const block_links *links = (const block_links *)o->batch->casters->links.data + index;
+    const leaf_links *links = (const leaf_links *)o->batch->casters->links.data + index;
     if ((states != ALL_FRONT && states != ALL_BACK) || links->has_border ||
         links->count > MOST_LINKS)
         return false;
     bool differs = false;
     for (uint32_t k = 0; k < links->count; k++) {
-        block_mark other = o->marks[links->blocks[k]];
+        leaf_mark other = o->marks[links->leaves[k]];
         differs |= (other.slot != 0) & (other.states != states);
     }
     return !differs;
@@ -27,10 +27,10 @@ AFSM_INLINE simd_integer sides_of_states(simd_integer states)
 /* An edge of two casters that are counted is listed once, with the sides of both. */
 static void list_edges(outline *o, uint32_t slot)
 {
-    uint32_t index = o->blocks[slot].index;
-    const caster_block *block = block_at(o->batch->casters, index);
+    uint32_t index = o->leaves[slot].index;
+    const bvh_leaf *leaf = leaf_at(o->batch->casters, index);
     o->cost += COST_OF_EDGES;
-    for (uint32_t first = 0; first < (SIMD_WIDTH < TREE_FAN ? block->count : 1);
+    for (uint32_t first = 0; first < (SIMD_WIDTH < BVH_WIDTH ? leaf->count : 1);
          first += SIMD_WIDTH) {
         simd_integer lanes = simd_lane_integers() + first;
         simd_integer own = ((simd_integer){0} + o->marks[index + 1].states) >> 2 * lanes & 3;
@@ -38,19 +38,20 @@ static void list_edges(outline *o, uint32_t slot)
         uint32_t listed[3];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++) {
-            simd_integer links = integers_load(block->neighbour[i] + first);
+            simd_integer links = integers_load(leaf->neighbour[i] + first);
             others[i] =
-                simd_gather(&o->marks->states, links / TREE_FAN * 2) >> 2 * (links % TREE_FAN) & 3;
-            listed[i] = lanes_left(block->count - first) &
+                simd_gather(&o->marks->states, links / BVH_WIDTH * 2) >> 2 * (links % BVH_WIDTH) &
+                3;
+            listed[i] = lanes_left(leaf->count - first) &
                         integer_bits((own != 0) & ((own != others[i]) | (own == CASTER_MIXED)) &
-                                     ((others[i] == 0) | (lanes + block_link(index) < links)));
+                                     ((others[i] == 0) | (lanes + leaf_link(index) < links)));
         }
         if (!(listed[0] | listed[1] | listed[2]))
             continue;
         simd3 corner[3];
-        caster_block_corners(block, first, corner);
+        bvh_leaf_corners(leaf, first, corner);
         outline_triangle t = outline_place(&o->frame, corner);
-        simd_integer own_sides = o->blocks[slot].has_sides ? integers_load(o->sides[slot] + first)
+        simd_integer own_sides = o->leaves[slot].has_sides ? integers_load(o->sides[slot] + first)
                                                            : sides_of_states(own);
         AFSM_UNROLL
         for (int i = 0; i < 3; i++) {
@@ -66,7 +67,7 @@ static void list_edges(outline *o, uint32_t slot)
                                           b.y,
                                           b.z,
                                           outline_seen_slack(&o->frame, t.slack),
-                                          (simd)(lanes + block->first_caster),
+                                          (simd)(lanes + leaf->first_caster),
                                           (simd)((simd_integer){0} + (uint32_t)i),
                                           (simd)own_sides,
                                           (simd)sides_of_states(others[i])};
@@ -76,10 +77,10 @@ static void list_edges(outline *o, uint32_t slot)
                 simd_store(&o->edges[row][o->edge_count], simd_pack(rows[row], packing));
             for (uint32_t mixed = kept & integer_bits(others[i] == CASTER_MIXED); mixed;) {
                 uint32_t lane = take_bit(&mixed);
-                uint32_t link = block->neighbour[i][first + lane];
+                uint32_t link = leaf->neighbour[i][first + lane];
                 memcpy(
                     &o->edges[EDGE_OTHER_SIDES][o->edge_count + count_bits(kept & low_bits(lane))],
-                    &o->sides[o->marks[link / TREE_FAN].slot][link % TREE_FAN], sizeof(uint32_t));
+                    &o->sides[o->marks[link / BVH_WIDTH].slot][link % BVH_WIDTH], sizeof(uint32_t));
             }
             o->edge_count += count_bits(kept);
             AFSM_ASSERT(o->edge_count <= MOST_EDGES);
@@ -89,9 +90,9 @@ static void list_edges(outline *o, uint32_t slot)
 
 bool find_silhouettes(outline *o, uint32_t most_edges)
 {
-    for (uint32_t slot = 1; slot < o->block_count && o->lanes; slot++) {
-        uint32_t index = o->blocks[slot].index;
-        if (o->edge_count > min_u32(most_edges, MOST_EDGES - 3 * TREE_FAN))
+    for (uint32_t slot = 1; slot < o->leaf_count && o->lanes; slot++) {
+        uint32_t index = o->leaves[slot].index;
+        if (o->edge_count > min_u32(most_edges, MOST_EDGES - 3 * BVH_WIDTH))
             return false;
         if (o->marks[index + 1].states && !is_within_smooth_sheet(o, index))
             list_edges(o, slot);

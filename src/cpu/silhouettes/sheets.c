@@ -1,7 +1,7 @@
-/* Finds the blocks that a packet has in view, which side their casters show it, and how many its
+/* Finds the leaves that a packet has in view, which side their casters show it, and how many its
  * reference rays meet: see geometry/silhouettes/silhouette.h.
  *
- * Neighbouring blocks make sheets. One that has no border in view is crossed by all of a point's
+ * Neighbouring leaves make sheets. One that has no border in view is crossed by all of a point's
  * rays an odd number of times, or by none of them. So one hard test can prove an umbra, however
  * many silhouettes the sheet has. */
 #include "cpu/bvh/back_faces.h"
@@ -40,7 +40,7 @@ static bool start_outline(outline *o, const packet *pk)
         o->eyes[v] = outline_eye_make(&f, simd3_load(&rows[0][v * SIMD_WIDTH], PACKET_POINTS),
                                       simd3_load(&rows[3][v * SIMD_WIDTH], PACKET_POINTS));
     o->frame = f;
-    o->block_count = 1;
+    o->leaf_count = 1;
     o->edge_count = 0;
     memset(o->reference_counts, 0, sizeof o->reference_counts);
     return f.is_usable;
@@ -118,21 +118,21 @@ AFSM_INLINE uint32_t meet_references(const search *s, const outline_triangle *t,
     return (hits & lanes) | (doubts ? meet_references_exactly(s, number, doubts, sides) : 0);
 }
 
-/* Sets the sides and states of a block's casters. Those out of view need no more than a guess. */
-AFSM_INLINE void classify_block(const search *s, uint32_t slot, bool meets_references)
+/* Sets the sides and states of a leaf's casters. Those out of view need no more than a guess. */
+AFSM_INLINE void classify_leaf(const search *s, uint32_t slot, bool meets_references)
 {
     outline *o = s->o;
     const outline_frame *f = &o->frame;
-    block_in_view *seen = &o->blocks[slot];
-    const caster_block *block = block_at(s->o->batch->casters, seen->index);
+    leaf_in_view *seen = &o->leaves[slot];
+    const bvh_leaf *leaf = leaf_at(s->o->batch->casters, seen->index);
     uint32_t *sides = o->sides[slot];
     uint32_t not_back = 0;
     uint32_t not_front = 0;
     s->o->cost += COST_OF_SIDES;
-    for (uint32_t first = 0; first < (SIMD_WIDTH < TREE_FAN ? block->count : 1);
+    for (uint32_t first = 0; first < (SIMD_WIDTH < BVH_WIDTH ? leaf->count : 1);
          first += SIMD_WIDTH) {
         simd3 corner[3];
-        caster_block_corners(block, first, corner);
+        bvh_leaf_corners(leaf, first, corner);
         outline_triangle t = outline_place(f, corner);
         outline_plane planes = outline_plane_make(f, &t, (float)s->o->batch->roundoff);
         simd_mask is_front;
@@ -149,12 +149,12 @@ AFSM_INLINE void classify_block(const search *s, uint32_t slot, bool meets_refer
         not_front |= (simd_bits(is_back) | mixed) << first;
         while (mixed) {
             uint32_t lane = take_bit(&mixed);
-            uint32_t own = sides_of_points(s, &planes, lane, block->first_caster + first + lane);
+            uint32_t own = sides_of_points(s, &planes, lane, leaf->first_caster + first + lane);
             uint32_t level = o->lanes & ~(own | own >> 16);
             sides[first + lane] = own;
             seen->level_lanes |= (uint16_t)level;
             if (level)
-                note_point_in_plane(s->o->w, block, first + lane);
+                note_point_in_plane(s->o->w, leaf, first + lane);
         }
         if (!meets_references)
             continue;
@@ -163,14 +163,14 @@ AFSM_INLINE void classify_block(const search *s, uint32_t slot, bool meets_refer
                  simd_not(outline_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack)));
              met;) {
             uint32_t lane = take_bit(&met);
-            uint32_t hits = meet_references(s, &t, lane, block->first_caster + first + lane,
+            uint32_t hits = meet_references(s, &t, lane, leaf->first_caster + first + lane,
                                             sides[first + lane]);
             seen->odd_lanes ^= (uint16_t)hits;
             for (uint32_t i = 0; i < PACKET_POINTS; i++)
                 o->reference_counts[i] += (int32_t)(hits >> i & 1);
         }
     }
-    uint32_t all = low_bits(block->count);
+    uint32_t all = low_bits(leaf->count);
     s->o->marks[seen->index + 1].states = not_back == all && !not_front ? ALL_FRONT
                                           : not_front == all && !not_back
                                               ? ALL_BACK
@@ -180,81 +180,81 @@ AFSM_INLINE void classify_block(const search *s, uint32_t slot, bool meets_refer
 
 static void classify_if_needed(const search *s, uint32_t slot)
 {
-    if (!s->o->blocks[slot].has_sides &&
-        s->o->marks[s->o->blocks[slot].index + 1].states == UNCLASSIFIED)
-        classify_block(s, slot, false);
+    if (!s->o->leaves[slot].has_sides &&
+        s->o->marks[s->o->leaves[slot].index + 1].states == UNCLASSIFIED)
+        classify_leaf(s, slot, false);
 }
 
-static void mark_blocks(const search *s, uint32_t index, uint32_t in_view)
+static void mark_leaves(const search *s, uint32_t index, uint32_t in_view)
 {
     outline *o = s->o;
-    const tree_node *node = node_at(s->o->batch->casters, 0, index);
+    const bvh_node *node = node_at(s->o->batch->casters, 0, index);
     const node_cones *cones = (const node_cones *)s->o->batch->casters->cones.data + index;
     uint32_t counted = children_past_cut(node, s->cut);
     uint32_t referenced = counted & ~(children_past_cut(node, &s->references[0]) |
                                       children_past_cut(node, &s->references[1]));
     uint32_t front = 0;
     uint32_t back = 0;
-    for (uint32_t lane = 0; lane < TREE_FAN; lane += SIMD_WIDTH) {
+    for (uint32_t lane = 0; lane < BVH_WIDTH; lane += SIMD_WIDTH) {
         simd_mask is_front;
         simd_mask is_back;
         cones_classify(cones, node, lane, s->centre, s->radius, &is_front, &is_back);
         front |= simd_bits(is_front) << lane;
         back |= simd_bits(is_back) << lane;
     }
-    uint32_t first_slot = o->block_count;
+    uint32_t first_slot = o->leaf_count;
     for (uint32_t left = in_view; left;) {
         uint32_t lane = take_bit(&left);
-        uint32_t slot = o->block_count++;
-        AFSM_ASSERT(slot < MOST_OUTLINE_BLOCKS && o->marks[node->first_child + lane + 1].slot == 0);
+        uint32_t slot = o->leaf_count++;
+        AFSM_ASSERT(slot < MOST_OUTLINE_LEAVES && o->marks[node->first_child + lane + 1].slot == 0);
         uint32_t is_counted = -(counted >> lane & 1);
-        __builtin_prefetch((const block_links *)s->o->batch->casters->links.data +
+        __builtin_prefetch((const leaf_links *)s->o->batch->casters->links.data +
                            node->first_child + lane);
-        o->blocks[slot] = (block_in_view){.index = node->first_child + lane};
-        s->o->marks[node->first_child + lane + 1] = (block_mark){
+        o->leaves[slot] = (leaf_in_view){.index = node->first_child + lane};
+        s->o->marks[node->first_child + lane + 1] = (leaf_mark){
             is_counted & ~((front >> lane & 1) * ALL_BACK | (back >> lane & 1) * ALL_FRONT),
             slot | ~is_counted};
     }
     for (referenced &= in_view; referenced;)
-        classify_block(s, first_slot + count_bits(in_view & low_bits(take_bit(&referenced))), true);
+        classify_leaf(s, first_slot + count_bits(in_view & low_bits(take_bit(&referenced))), true);
 }
 
 /* False when there are too many. */
 static bool mark_node(const search *s, uint32_t level, uint32_t index)
 {
-    const tree_node *node = node_at(s->o->batch->casters, level, index);
+    const bvh_node *node = node_at(s->o->batch->casters, level, index);
     uint32_t children = children_in_shaft(node, &s->planes);
-    if (s->o->block_count + TREE_FAN > MOST_OUTLINE_BLOCKS)
+    if (s->o->leaf_count + BVH_WIDTH > MOST_OUTLINE_LEAVES)
         return false;
     if (level == 0 && children)
-        mark_blocks(s, index, children);
+        mark_leaves(s, index, children);
     while (level > 0 && children)
         if (!mark_node(s, level - 1, node->first_child + take_bit(&children)))
             return false;
     return true;
 }
 
-/* Returns the points that the sheet with this block leaves dark. */
+/* Returns the points that the sheet with this leaf leaves dark. */
 static uint32_t flood_sheet(const search *s, uint32_t first)
 {
     outline *o = s->o;
-    const block_links *all_links = s->o->batch->casters->links.data;
+    const leaf_links *all_links = s->o->batch->casters->links.data;
     uint32_t count = 1;
     uint32_t odd_lanes = 0;
     bool has_border = false;
     o->flood[0] = first;
-    o->blocks[first].is_flooded = o->blocks[0].is_flooded = true;
+    o->leaves[first].is_flooded = o->leaves[0].is_flooded = true;
     for (uint32_t i = 0; i < count; i++) {
-        const block_in_view *seen = &o->blocks[o->flood[i]];
-        const block_links *links = &all_links[seen->index];
+        const leaf_in_view *seen = &o->leaves[o->flood[i]];
+        const leaf_links *links = &all_links[seen->index];
         odd_lanes ^= seen->odd_lanes;
         has_border |= links->has_border;
         bool is_listed = links->count <= MOST_LINKS;
         const uint32_t *others =
-            is_listed ? links->blocks : block_at(s->o->batch->casters, seen->index)->neighbour[0];
-        for (uint32_t k = 0; k < (is_listed ? links->count : 3 * TREE_FAN); k++) {
-            uint32_t slot = s->o->marks[is_listed ? others[k] : others[k] / TREE_FAN].slot;
-            block_in_view *other = &o->blocks[slot == NOT_COUNTED ? 0 : slot];
+            is_listed ? links->leaves : leaf_at(s->o->batch->casters, seen->index)->neighbour[0];
+        for (uint32_t k = 0; k < (is_listed ? links->count : 3 * BVH_WIDTH); k++) {
+            uint32_t slot = s->o->marks[is_listed ? others[k] : others[k] / BVH_WIDTH].slot;
+            leaf_in_view *other = &o->leaves[slot == NOT_COUNTED ? 0 : slot];
             has_border |= slot == NOT_COUNTED;
             o->flood[count] = slot;
             count += !other->is_flooded;
@@ -263,7 +263,7 @@ static uint32_t flood_sheet(const search *s, uint32_t first)
     }
     for (uint32_t i = 0; i < count && !has_border && (odd_lanes & o->lanes); i++) {
         classify_if_needed(s, o->flood[i]);
-        odd_lanes &= ~(uint32_t)o->blocks[o->flood[i]].level_lanes;
+        odd_lanes &= ~(uint32_t)o->leaves[o->flood[i]].level_lanes;
     }
     return has_border ? 0 : odd_lanes & o->lanes;
 }
@@ -281,21 +281,21 @@ bool find_sheets(outline *o, packet *pk, const depth_cut *cut)
     outline_ball(&o->frame, &s.centre, &s.radius);
     if (!mark_node(&s, o->batch->casters->shape.level_count - 1, 0))
         return false;
-    o->cost += (uint64_t)COST_OF_BLOCK_IN_VIEW * o->block_count;
-    for (uint32_t slot = 1; slot < o->block_count && o->lanes; slot++) {
-        if (!(o->blocks[slot].odd_lanes & o->lanes) || o->blocks[slot].is_flooded)
+    o->cost += (uint64_t)COST_OF_LEAF_IN_VIEW * o->leaf_count;
+    for (uint32_t slot = 1; slot < o->leaf_count && o->lanes; slot++) {
+        if (!(o->leaves[slot].odd_lanes & o->lanes) || o->leaves[slot].is_flooded)
             continue;
         uint32_t dark = flood_sheet(&s, slot);
         pk->live &= ~dark;
         o->lanes &= ~dark;
     }
-    for (uint32_t slot = 1; slot < o->block_count && o->lanes; slot++)
+    for (uint32_t slot = 1; slot < o->leaf_count && o->lanes; slot++)
         classify_if_needed(&s, slot);
     return true;
 }
 
 void forget_sheets(outline *o)
 {
-    for (uint32_t slot = 1; slot < o->block_count; slot++)
-        o->marks[o->blocks[slot].index + 1] = (block_mark){0};
+    for (uint32_t slot = 1; slot < o->leaf_count; slot++)
+        o->marks[o->leaves[slot].index + 1] = (leaf_mark){0};
 }

@@ -23,5 +23,5 @@ outline_work silhouettes_count(outline *o, packet *pk, const depth_cut *cut, uin
     forget_sheets(o);
     pk->uncounted &= pk->live;
     o->w->tally->outlined_points += count_bits(live & ~pk->uncounted);
-    return (outline_work){o->cost, o->block_count};
+    return (outline_work){o->cost, o->leaf_count};
 }

@@ -10,7 +10,7 @@ typedef struct outline outline;
 
 typedef struct outline_work {
     uint64_t cost;
-    uint32_t blocks_in_view;
+    uint32_t leaves_in_view;
 } outline_work;
 
 #define silhouettes_bytes SIMD_NAME(silhouettes_bytes)

@@ -1,4 +1,4 @@
-/* What a packet sees of the casters near it: sheets.c finds the blocks in view and their sides,
+/* What a packet sees of the casters near it: sheets.c finds the leaves in view and their sides,
  * edges.c the edges among them, and wedges.c counts with those. */
 #ifndef AFSM_CPU_SILHOUETTES_STATE_H
 #define AFSM_CPU_SILHOUETTES_STATE_H
@@ -9,16 +9,16 @@
 
 /* A packet with more of either in view is left to rays. */
 #ifdef AFSM_TINY_THRESHOLDS
-#define MOST_OUTLINE_BLOCKS 256U
+#define MOST_OUTLINE_LEAVES 256U
 #define MOST_EDGES 512U
 #else
-#define MOST_OUTLINE_BLOCKS 8192U
+#define MOST_OUTLINE_LEAVES 8192U
 #define MOST_EDGES 16384U
 #endif
 #define EDGE_PITCH (MOST_EDGES + 3 * PADDING)
 
 /* A caster's state is two bits: 1 if every point has caster_side 1, 2 if all have -1, 3 if mixed,
- * and 0 if it is not counted. A block's is a word of them. */
+ * and 0 if it is not counted. A leaf's is a word of them. */
 #define CASTER_MIXED 3U
 #define ALL_FRONT 0x55555555U
 #define ALL_BACK 0xaaaaaaaaU
@@ -28,21 +28,21 @@
 #define FRONT_SIDES 0x0000ffffU
 #define BACK_SIDES 0xffff0000U
 
-/* What a packet knows of a block that it has in view. Otherwise all zero. */
-typedef struct block_mark {
+/* What a packet knows of a leaf that it has in view. Otherwise all zero. */
+typedef struct leaf_mark {
     uint32_t states, slot;
-} block_mark;
-_Static_assert(sizeof(block_mark) == MARK_BYTES, "the pipeline allocates the marks");
+} leaf_mark;
+_Static_assert(sizeof(leaf_mark) == MARK_BYTES, "the pipeline allocates the marks");
 
-/* In a block_mark: the block is in view, but not past the cut. */
+/* In a leaf_mark: the leaf is in view, but not past the cut. */
 #define NOT_COUNTED 0xffffffffU
 
-typedef struct block_in_view {
+typedef struct leaf_in_view {
     uint32_t index;
     uint16_t odd_lanes;   /* whose reference rays meet it an odd number of times */
     uint16_t level_lanes; /* that lie in the plane of one of its casters */
     bool has_sides, is_flooded;
-} block_in_view;
+} leaf_in_view;
 
 /* The rows of the edges. The last four hold integers. */
 enum {
@@ -59,18 +59,18 @@ enum {
 struct outline {
     worker *w;
     const cpu_frame *batch;
-    block_mark *marks; /* per block, from 1 on */
+    leaf_mark *marks; /* per leaf, from 1 on */
     uint64_t cost;
 
     outline_frame frame;
     uint32_t lanes; /* the points that are being counted for */
-    uint32_t block_count, edge_count;
+    uint32_t leaf_count, edge_count;
     int32_t reference_counts[PACKET_POINTS];
     outline_eye eyes[PACKET_VECTORS];
 
-    block_in_view blocks[MOST_OUTLINE_BLOCKS]; /* from 1 on */
-    uint32_t flood[MOST_OUTLINE_BLOCKS];
-    _Alignas(64) uint32_t sides[MOST_OUTLINE_BLOCKS][TREE_FAN];
+    leaf_in_view leaves[MOST_OUTLINE_LEAVES]; /* from 1 on */
+    uint32_t flood[MOST_OUTLINE_LEAVES];
+    _Alignas(64) uint32_t sides[MOST_OUTLINE_LEAVES][BVH_WIDTH];
     float edges[EDGE_ROWS][EDGE_PITCH];
 };
 

@@ -115,7 +115,7 @@ typedef struct ray_crossing {
     simd past;   /* ... and its end past the plane */
 } ray_crossing;
 
-/* An empty lane of a block gives NaNs. `weight` is the ray_space's. */
+/* An empty lane of a leaf gives NaNs. `weight` is the ray_space's. */
 AFSM_INLINE ray_crossing ray_cross(const ray_triangle *t, simd3 start, simd3 way, simd weight)
 {
     simd3 to_corner = simd3_sub(t->corner, start);

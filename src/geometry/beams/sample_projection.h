@@ -1,4 +1,4 @@
-/* One sample's hard shadow of a block of casters, on points that are all before it. Casters and
+/* One sample's hard shadow of a leaf of casters, on points that are all before it. Casters and
  * points are projected from the sample onto a plane among the points, where a test is a few
  * products. Detail near the light is magnified there, so each projection serves many points.
  *
@@ -187,18 +187,18 @@ AFSM_INLINE simd_mask spot_bounds_hold(const simd *low, const simd *high, simd x
                         high[1]);
 }
 
-/* A block, as far as it is the same from every sample. */
-typedef struct spot_block {
+/* A leaf, as far as it is the same from every sample. */
+typedef struct spot_leaf {
     simd3 corner[3];
     simd in_plane; /* caster_side's tolerance over the gap to the points, as an area */
-} spot_block;
+} spot_leaf;
 
 /* Sets the rest from the corners, which are `gap` or more past the points. */
-AFSM_INLINE void spot_block_finish(spot_block *block, const spot_space *space,
-                                   const spot_errors *errors, float gap, float roundoff)
+AFSM_INLINE void spot_leaf_finish(spot_leaf *leaf, const spot_space *space,
+                                  const spot_errors *errors, float gap, float roundoff)
 {
-    simd3 first = simd3_sub(block->corner[1], block->corner[0]);
-    simd3 second = simd3_sub(block->corner[2], block->corner[0]);
+    simd3 first = simd3_sub(leaf->corner[1], leaf->corner[0]);
+    simd3 second = simd3_sub(leaf->corner[2], leaf->corner[0]);
     simd size = simd_max(simd3_max_norm(first), simd3_max_norm(second)) + 2 * errors->depth;
     /* Its sum norm: 3 parts, of 2 products, of 2 edges that are off by 2 errors each. */
     simd normal =
@@ -206,7 +206,7 @@ AFSM_INLINE void spot_block_finish(spot_block *block, const spot_space *space,
     simd granted = simd_fma(size, simd_set(2 * POINT_ROUNDINGS * roundoff),
                             simd_set(space->tolerance + errors->depth));
     /* It is multiplied by `shrinking`, which has 4 scales in it. */
-    block->in_plane = normal * granted * ((1 + 8 * SCALE_ERROR) / gap);
+    leaf->in_plane = normal * granted * ((1 + 8 * SCALE_ERROR) / gap);
 }
 
 /* Two of a caster's barycentric weights at a point, and their sum with the third. */
@@ -217,15 +217,15 @@ typedef struct spot_edges {
         enough; /* of the least weight: below minus the one it misses, above the other it blocks */
 } spot_edges;
 
-/* An empty lane of the block gives NaNs. `error` and `shrinking` are its box's. */
-AFSM_INLINE spot_edges spot_edges_make(const spot *s, const spot_block *block, simd error,
+/* An empty lane of the leaf gives NaNs. `error` and `shrinking` are its box's. */
+AFSM_INLINE spot_edges spot_edges_make(const spot *s, const spot_leaf *leaf, simd error,
                                        simd shrinking)
 {
     simd x[3];
     simd y[3];
     AFSM_UNROLL
     for (int i = 0; i < 3; i++)
-        spot_project(s, block->corner[i], &x[i], &y[i]);
+        spot_project(s, leaf->corner[i], &x[i], &y[i]);
     simd first[2] = {x[1] - x[0], y[1] - y[0]};
     simd second[2] = {x[2] - x[0], y[2] - y[0]};
     simd area = simd_fma(first[0], second[1], -(first[1] * second[0]));
@@ -243,7 +243,7 @@ AFSM_INLINE spot_edges spot_edges_make(const spot *s, const spot_block *block, s
                        error, simd_set(TINY_PRODUCT));
     /* A point is off the caster's plane by at least the shadow's area, shrunk back, times the gap.
      */
-    e.enough = simd_fma(block->in_plane, shrinking, e.error);
+    e.enough = simd_fma(leaf->in_plane, shrinking, e.error);
     return e;
 }
 

@@ -1,6 +1,6 @@
 /* The order of the casters, and the boxes over them. Casters are sorted largest first, because
  * large ones finish points early, and along a Hilbert curve within each size. Runs of up to 16
- * make blocks, and runs of up to 16 boxes make nodes, so the tree refits in one sweep a level. */
+ * make leaves, and runs of up to 16 boxes make nodes, so the tree refits in one sweep a level. */
 #ifndef AFSM_GEOMETRY_BVH_BVH_H
 #define AFSM_GEOMETRY_BVH_BVH_H
 
@@ -8,50 +8,50 @@
 #include "geometry/light/light_space.h"
 #include "geometry/predicates/caster.h"
 
-#define TREE_FAN 16U
-#define TREE_MAX_LEVELS 15
+#define BVH_WIDTH 16U
+#define BVH_MAX_LEVELS 15
 #define CASTER_KEY_BITS 52
 #define NO_SHELL 0xffffffffU
 
 /* Corners in caster space, a lane per caster. */
-typedef struct caster_block {
-    float corner[3][3][TREE_FAN];
-    uint32_t shell[TREE_FAN];        /* the closed part that the caster belongs to, or NO_SHELL */
-    uint32_t neighbour[3][TREE_FAN]; /* across each edge: a block_link plus a lane, or 0 */
+typedef struct bvh_leaf {
+    float corner[3][3][BVH_WIDTH];
+    uint32_t shell[BVH_WIDTH];        /* the closed part that the caster belongs to, or NO_SHELL */
+    uint32_t neighbour[3][BVH_WIDTH]; /* across each edge: a leaf_link plus a lane, or 0 */
     uint32_t first_caster;
     uint32_t count;
     uint32_t outliers; /* a bit per lane; those lanes are empty */
     uint32_t padding[13];
-} caster_block;
+} bvh_leaf;
 
 /* The boxes of a node's children, widened by their rounding error. An empty one has low > high. */
-typedef struct tree_node {
-    float low[3][TREE_FAN];
-    float high[3][TREE_FAN];
-    uint32_t first_child; /* a block, or a node within the level below */
+typedef struct bvh_node {
+    float low[3][BVH_WIDTH];
+    float high[3][BVH_WIDTH];
+    uint32_t first_child; /* a leaf, or a node within the level below */
     uint32_t count;
     uint32_t padding[14];
-} tree_node;
+} bvh_node;
 
-/* Level 0 bounds blocks, and the last level is the root. */
-typedef struct tree_shape {
-    uint32_t block_count;
+/* Level 0 bounds leaves, and the last level is the root. */
+typedef struct bvh_shape {
+    uint32_t leaf_count;
     uint32_t level_count;
-    uint32_t level_start[TREE_MAX_LEVELS + 1];
-} tree_shape;
+    uint32_t level_start[BVH_MAX_LEVELS + 1];
+} bvh_shape;
 
 /* The outliers have boxes of their own, in nodes of the same shape. */
-typedef struct caster_tree {
-    tree_shape shape;
+typedef struct bvh {
+    bvh_shape shape;
     const caster_space *space;
     const caster *casters;
-    const caster_block *blocks;
-    const tree_node *nodes, *outlier_nodes;
-} caster_tree;
+    const bvh_leaf *leaves;
+    const bvh_node *nodes, *outlier_nodes;
+} bvh;
 
-AFSM_INLINE uint32_t block_link(uint32_t block)
+AFSM_INLINE uint32_t leaf_link(uint32_t leaf)
 {
-    return (block + 1) * TREE_FAN;
+    return (leaf + 1) * BVH_WIDTH;
 }
 
 /* A caster's size, in octaves below the scene's. */
@@ -74,7 +74,7 @@ AFSM_INLINE dvec3 squeeze_offset(dvec3 offset, double unit)
     return dvec3_make(squeeze(offset.x * unit), squeeze(offset.y * unit), squeeze(offset.z * unit));
 }
 
-/* Casters of about the mean size or less make one class, so that their blocks are compact. Outliers
+/* Casters of about the mean size or less make one class, so that their leaves are compact. Outliers
  * come first, in class 0. Cells grow with their distance from the bulk, which so keeps most. */
 AFSM_INLINE uint64_t caster_key(const caster *c, const caster_space *space, float mean_octave)
 {
@@ -114,8 +114,8 @@ AFSM_INLINE aabb64 outlier_bounds(const caster *c, const caster_space *space)
 /* Puts a caster in its lane, and returns its bounds. NULL, an outlier or one without area
  * leaves the lane empty. The last still has bounds, because it joins its neighbours into a sheet.
  */
-AFSM_INLINE aabb64 caster_block_set(caster_block *block, uint32_t lane, const caster *c,
-                                    uint32_t shell, const caster_space *space)
+AFSM_INLINE aabb64 bvh_leaf_set(bvh_leaf *leaf, uint32_t lane, const caster *c, uint32_t shell,
+                                const caster_space *space)
 {
     c = c && caster_is_outlier(c, space) ? NULL : c;
     bool casts = c && caster_has_area(c);
@@ -125,26 +125,26 @@ AFSM_INLINE aabb64 caster_block_set(caster_block *block, uint32_t lane, const ca
         fvec3 corner =
             c ? fvec3_local(c->corner[i], space->origin, space->scale) : fvec3_make(0, 0, 0);
         box = c ? aabb64_grow(box, fvec3_widen(corner)) : box;
-        set_column(block->corner[i][0], TREE_FAN, lane, casts ? corner : fvec3_make(NAN, 0, 0));
+        set_column(leaf->corner[i][0], BVH_WIDTH, lane, casts ? corner : fvec3_make(NAN, 0, 0));
     }
-    block->shell[lane] = shell;
+    leaf->shell[lane] = shell;
     return box;
 }
 
-AFSM_INLINE void caster_block_corners(const caster_block *block, uint32_t lane, simd3 *corner)
+AFSM_INLINE void bvh_leaf_corners(const bvh_leaf *leaf, uint32_t lane, simd3 *corner)
 {
     AFSM_UNROLL
     for (int i = 0; i < 3; i++)
-        corner[i] = simd3_load(&block->corner[i][0][lane], TREE_FAN);
+        corner[i] = simd3_load(&leaf->corner[i][0][lane], BVH_WIDTH);
 }
 
-/* False for the lanes that caster_block_set left empty. */
+/* False for the lanes that bvh_leaf_set left empty. */
 AFSM_INLINE simd_mask corners_are_set(const simd3 *corner)
 {
     return simd_less(corner[0].x, simd_set(FAR_AWAY));
 }
 
-AFSM_INLINE void tree_node_set(tree_node *node, uint32_t lane, aabb64 box)
+AFSM_INLINE void bvh_node_set(bvh_node *node, uint32_t lane, aabb64 box)
 {
     fvec3 low = fvec3_make(1e9F, 1e9F, 1e9F);
     fvec3 high = fvec3_make(-1e9F, -1e9F, -1e9F);
@@ -153,27 +153,27 @@ AFSM_INLINE void tree_node_set(tree_node *node, uint32_t lane, aabb64 box)
         low = fvec3_round(dvec3_add_scaled(box.low, dvec3_make(1, 1, 1), -slack));
         high = fvec3_round(dvec3_add_scaled(box.high, dvec3_make(1, 1, 1), slack));
     }
-    set_column(node->low[0], TREE_FAN, lane, low);
-    set_column(node->high[0], TREE_FAN, lane, high);
+    set_column(node->low[0], BVH_WIDTH, lane, low);
+    set_column(node->high[0], BVH_WIDTH, lane, high);
 }
 
-AFSM_INLINE aabb64 tree_node_bounds(const tree_node *node)
+AFSM_INLINE aabb64 bvh_node_bounds(const bvh_node *node)
 {
     aabb64 box = aabb64_empty();
-    for (uint32_t lane = 0; lane < TREE_FAN; lane++)
+    for (uint32_t lane = 0; lane < BVH_WIDTH; lane++)
         if (node->low[0][lane] <= node->high[0][lane])
             box = aabb64_join(box,
-                              aabb64_make(fvec3_widen(get_column(node->low[0], TREE_FAN, lane)),
-                                          fvec3_widen(get_column(node->high[0], TREE_FAN, lane))));
+                              aabb64_make(fvec3_widen(get_column(node->low[0], BVH_WIDTH, lane)),
+                                          fvec3_widen(get_column(node->high[0], BVH_WIDTH, lane))));
     return box;
 }
 
 /* Fits one box of a node above level 0 to its child. */
-AFSM_INLINE void tree_fit_child(tree_node *node, uint32_t lane, const tree_node *level_below)
+AFSM_INLINE void bvh_fit_child(bvh_node *node, uint32_t lane, const bvh_node *level_below)
 {
-    tree_node_set(node, lane,
-                  lane < node->count ? tree_node_bounds(&level_below[node->first_child + lane])
-                                     : aabb64_empty());
+    bvh_node_set(node, lane,
+                 lane < node->count ? bvh_node_bounds(&level_below[node->first_child + lane])
+                                    : aabb64_empty());
 }
 
 #endif

@@ -121,7 +121,7 @@ AFSM_RARE bool lone_test_caster(const lone_point *p, const caster *c)
 }
 
 /* Whether any outlier, or any other caster, blocks one sample. */
-AFSM_RARE bool lone_ray_is_blocked(const lone_point *p, const caster_tree *tree, uint32_t sample,
+AFSM_RARE bool lone_ray_is_blocked(const lone_point *p, const bvh *tree, uint32_t sample,
                                    bool takes_outliers)
 {
     const light_pose *light = &p->pass->pose;
@@ -138,14 +138,14 @@ AFSM_RARE bool lone_ray_is_blocked(const lone_point *p, const caster_tree *tree,
 }
 
 /* Clears the samples that the outliers block, or that all other casters do. */
-AFSM_RARE void lone_cast_shadows(const lone_point *p, const caster_tree *tree, bool takes_outliers)
+AFSM_RARE void lone_cast_shadows(const lone_point *p, const bvh *tree, bool takes_outliers)
 {
     const light_pose *light = &p->pass->pose;
     uint32_t samples = p->pass->pattern.count;
     sweep_walk walk;
     sweep_start(&walk, tree, aabb64_make(p->position, p->position), light->box, light->weight,
                 takes_outliers);
-    for (uint32_t met = 0; met < CASTERS_PER_RAY * samples + TREE_FAN; met++) {
+    for (uint32_t met = 0; met < CASTERS_PER_RAY * samples + BVH_WIDTH; met++) {
         const caster *c = sweep_next(&walk);
         if (!c || !lone_test_caster(p, c))
             return;
@@ -174,7 +174,7 @@ AFSM_INLINE bool plane_may_part(const caster *c, aabb64 points, const light_pose
 }
 
 /* False when no outlier shadows any point in a box, as is so for a wide floor beneath them. */
-AFSM_RARE bool outliers_may_shadow(const caster_tree *tree, aabb64 points, const light_pose *light)
+AFSM_RARE bool outliers_may_shadow(const bvh *tree, aabb64 points, const light_pose *light)
 {
     sweep_walk walk;
     sweep_start(&walk, tree, points, light->box, light->weight, true);

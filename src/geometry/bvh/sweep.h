@@ -40,10 +40,10 @@ AFSM_INLINE box_sweep sweep_make(aabb64 points, aabb64 light, double weight, dve
 }
 
 /* The children of a node whose floats are `per_scale` each. */
-AFSM_INLINE uint32_t sweep_children(const box_sweep *s, const tree_node *node, double per_scale)
+AFSM_INLINE uint32_t sweep_children(const box_sweep *s, const bvh_node *node, double per_scale)
 {
     uint32_t met = 0;
-    for (uint32_t lane = 0; lane < TREE_FAN; lane++) {
+    for (uint32_t lane = 0; lane < BVH_WIDTH; lane++) {
         double first = 0;
         double last = s->length;
         AFSM_UNROLL
@@ -58,15 +58,15 @@ AFSM_INLINE uint32_t sweep_children(const box_sweep *s, const tree_node *node, d
     return met;
 }
 
-/* The casters of a block that have boxes in it. */
-AFSM_INLINE uint32_t sweep_casters(const box_sweep *s, const caster_block *block, double per_scale)
+/* The casters of a leaf that have boxes in it. */
+AFSM_INLINE uint32_t sweep_casters(const box_sweep *s, const bvh_leaf *leaf, double per_scale)
 {
-    tree_node boxes;
+    bvh_node boxes;
     for (int axis = 0; axis < 3; axis++) {
-        for (uint32_t lane = 0; lane < TREE_FAN; lane++) {
-            float a = block->corner[0][axis][lane];
-            float b = block->corner[1][axis][lane];
-            float c = block->corner[2][axis][lane];
+        for (uint32_t lane = 0; lane < BVH_WIDTH; lane++) {
+            float a = leaf->corner[0][axis][lane];
+            float b = leaf->corner[1][axis][lane];
+            float c = leaf->corner[2][axis][lane];
             float slack =
                 VIEW_ERROR * fabsf(a) + VIEW_ERROR * max_f(fabsf(b), fabsf(c)) + TINY_LENGTH;
             boxes.low[axis][lane] = min_f(min_f(a, b), c) - slack;
@@ -78,18 +78,18 @@ AFSM_INLINE uint32_t sweep_casters(const box_sweep *s, const caster_block *block
 
 /* Depth first, and so roughly from the largest casters to the smallest. */
 typedef struct sweep_walk {
-    const caster_tree *tree;
-    const tree_node *nodes;
+    const bvh *tree;
+    const bvh_node *nodes;
     box_sweep path;
     bool takes_outliers;
-    /* Level 0 is a block's casters, level 1 a node's blocks, and so on. */
+    /* Level 0 is a leaf's casters, level 1 a node's leaves, and so on. */
     uint32_t level;
-    uint32_t first[TREE_MAX_LEVELS + 2];
-    uint16_t left[TREE_MAX_LEVELS + 2];
+    uint32_t first[BVH_MAX_LEVELS + 2];
+    uint16_t left[BVH_MAX_LEVELS + 2];
 } sweep_walk;
 
 /* Over the outliers, or over all other casters. */
-AFSM_INLINE void sweep_start(sweep_walk *walk, const caster_tree *tree, aabb64 points, aabb64 light,
+AFSM_INLINE void sweep_start(sweep_walk *walk, const bvh *tree, aabb64 points, aabb64 light,
                              double weight, bool takes_outliers)
 {
     walk->tree = tree;
@@ -105,7 +105,7 @@ AFSM_INLINE void sweep_start(sweep_walk *walk, const caster_tree *tree, aabb64 p
 /* NULL at the end. */
 AFSM_RARE const caster *sweep_next(sweep_walk *walk)
 {
-    const caster_tree *tree = walk->tree;
+    const bvh *tree = walk->tree;
     for (;;) {
         while (!walk->left[walk->level]) {
             if (walk->level > tree->shape.level_count)
@@ -120,12 +120,12 @@ AFSM_RARE const caster *sweep_next(sweep_walk *walk)
         double per_scale =
             1 / (walk->takes_outliers ? tree->space->outlier_scale : tree->space->scale);
         if (--walk->level == 0) {
-            const caster_block *block = &tree->blocks[index];
-            walk->first[0] = block->first_caster;
-            left = walk->takes_outliers ? block->outliers
-                                        : sweep_casters(&walk->path, block, per_scale);
+            const bvh_leaf *leaf = &tree->leaves[index];
+            walk->first[0] = leaf->first_caster;
+            left =
+                walk->takes_outliers ? leaf->outliers : sweep_casters(&walk->path, leaf, per_scale);
         } else {
-            const tree_node *node = &walk->nodes[tree->shape.level_start[walk->level - 1] + index];
+            const bvh_node *node = &walk->nodes[tree->shape.level_start[walk->level - 1] + index];
             walk->first[walk->level] = node->first_child;
             left = sweep_children(&walk->path, node, per_scale);
         }

@@ -51,7 +51,7 @@ AFSM_INLINE point_range point_range_of_query(const afsm_query_desc *query,
     bulk_sample sample;
     memset(&sample, 0, sizeof sample);
     for (uint32_t i = 0; i < BULK_SAMPLES; i++)
-        sample.items[i] = sample_point(query, i);
+        sample.boxes[i] = sample_point(query, i);
     bulk_find(&sample, 0, 1);
     return point_range_make(&sample.found, casters);
 }

@@ -121,7 +121,7 @@ AFSM_INLINE simd_mask tile_is_past_plane(const shaft *s, simd3 normal, simd limi
     return simd_less(limit + s->slack, cell_lowest(&cell, normal));
 }
 
-/* The shaft's six planes in caster space, for the boxes of the caster tree. */
+/* The shaft's six planes in caster space, for the boxes of the BVH. */
 typedef struct shaft_planes {
     fvec3 normal[6];
     float limit[6];
