@@ -77,7 +77,7 @@ void close_device(afsm_context *context)
         return;
     Device &device = device_of(context);
     DeviceScope scope(context);
-    for (buffer &memory : device.frame)
+    for (buffer &memory : device.batch)
         release(device, memory);
     release(device, device.temporary);
     release(device, device.report);

@@ -50,22 +50,22 @@ struct Root {
     uint32_t face, point_count;
     uint32_t first_traced; /* the first leaf that was left to rays, or NO_LEAF */
     depth_cut cut;
-    bool tries_outlines;
+    bool tries_silhouettes;
     uint32_t most_items; /* that regions may queue for it */
     uint32_t uncounted;  /* the halves of packets for which they failed, a bit each */
     uint32_t casters_tested[ROOT_PACKETS]; /* counted only for a query's workload */
 
     /* Whether silhouettes have dealt with the leaves past the cut, for most points. Rays do the
      * rest. */
-    __device__ bool is_outlined() const
+    __device__ bool has_silhouettes() const
     {
-        return tries_outlines && uint32_t(__popc(uncounted)) * WARP < point_count;
+        return tries_silhouettes && uint32_t(__popc(uncounted)) * WARP < point_count;
     }
 };
 
 struct WorkItem;
 
-struct Frame {
+struct Batch {
     afsm_query_desc query; /* all on the device, and narrowed to the batch and the pass */
     double roundoff;
     strategy forced;
@@ -121,8 +121,8 @@ struct Frame {
     }
 };
 
-/* Kernels index into their Frame, which would otherwise be copied to each thread's stack. */
-#define FRAME_PARAMETER const __grid_constant__ Frame frame
+/* Kernels index into their Batch, which would otherwise be copied to each thread's stack. */
+#define BATCH_PARAMETER const __grid_constant__ Batch batch
 
 /* The table's masks are read 128 bits at a time. */
 inline uint32_t mask_words(uint32_t samples)
@@ -134,14 +134,14 @@ const light_pass *device_pass(const afsm_light *light, uint32_t pass);
 const uint4 *device_table(const afsm_light *light, uint32_t pass);
 
 /* Finds the batch's range and bounds. With an offset, it then points the batch at lifted copies. */
-afsm_status measure_batch(Device &device, afsm_query_desc &batch, size_t first,
+afsm_status measure_batch(Device &device, afsm_query_desc &query, size_t first,
                           const caster_space *casters);
-afsm_status project_stage(Device &device, const Frame &frame);
-afsm_status lists_stage(Device &device, const Frame &frame);
-afsm_status tiles_stage(Device &device, const Frame &frame);
-afsm_status strategy_stage(Device &device, const Frame &frame);
-afsm_status outliers_stage(Device &device, const Frame &frame);
-afsm_status resolve_stage(Device &device, const Frame &frame);
+afsm_status project_stage(Device &device, const Batch &batch);
+afsm_status lists_stage(Device &device, const Batch &batch);
+afsm_status tiles_stage(Device &device, const Batch &batch);
+afsm_status strategy_stage(Device &device, const Batch &batch);
+afsm_status outliers_stage(Device &device, const Batch &batch);
+afsm_status resolve_stage(Device &device, const Batch &batch);
 
 __device__ inline float from_lane(float value, unsigned lane)
 {

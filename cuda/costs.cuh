@@ -19,15 +19,15 @@ constexpr unsigned SAMPLES_PER_ITEM = 4;
 constexpr unsigned SAMPLES_PER_TURN = 4;
 
 /* Silhouettes; igea and dragon. They are not tried on fewer leaves, nor for fewer samples. */
-constexpr unsigned LEAST_OUTLINE_LEAVES = 128;
-constexpr unsigned LEAST_OUTLINE_SAMPLES = 32;
+constexpr unsigned LEAST_SILHOUETTE_LEAVES = 128;
+constexpr unsigned LEAST_SILHOUETTE_SAMPLES = 32;
 /* In edges. Regions do better where there are more than these, and these for each leaf in view. */
 constexpr unsigned SPARE_EDGES = 256;
 constexpr unsigned EDGES_PER_LEAF = 4;
 
-/* Beams; chandelier and hairball. Spots pay where the light's side of the cut has more work items
- * than LEAST_ITEMS, and one for so many samples. */
-constexpr unsigned SAMPLES_PER_SPOT_ITEM = 16;
+/* Beams; chandelier and hairball. Projections pay where the light's side of the cut has more work
+ * items than LEAST_ITEMS, and one for so many samples. */
+constexpr unsigned SAMPLES_PER_PROJECTION_ITEM = 16;
 
 /* Lists; every case. */
 constexpr unsigned POINTS_PER_TEXEL = 8;

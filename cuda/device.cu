@@ -74,27 +74,27 @@ void release(Device &device, buffer &memory)
     memory = {};
 }
 
-afsm_status stage_input(Device &device, afsm_array &array, FrameBuffer staged, size_t count)
+afsm_status stage_input(Device &device, afsm_array &array, BatchBuffer staged, size_t count)
 {
     if (!is_on_host(array))
         return AFSM_OK;
     size_t bytes = row_bytes(array);
-    TRY(reserve(device, device.frame[staged], bytes * count));
+    TRY(reserve(device, device.batch[staged], bytes * count));
     TRY(check(device.context,
-              cudaMemcpy2DAsync(device.frame[staged].data, bytes, array.data, array.stride, bytes,
+              cudaMemcpy2DAsync(device.batch[staged].data, bytes, array.data, array.stride, bytes,
                                 count, cudaMemcpyHostToDevice, device.stream),
               "copying the points"));
-    array = {device.frame[staged].data, bytes, array.format, AFSM_MEMORY_DEVICE};
+    array = {device.batch[staged].data, bytes, array.format, AFSM_MEMORY_DEVICE};
     return AFSM_OK;
 }
 
-afsm_status stage_output(Device &device, afsm_output &output, FrameBuffer staged, size_t bytes,
+afsm_status stage_output(Device &device, afsm_output &output, BatchBuffer staged, size_t bytes,
                          size_t count)
 {
     if (!is_on_host(output))
         return AFSM_OK;
-    TRY(reserve(device, device.frame[staged], bytes * count));
-    output = {device.frame[staged].data, bytes, AFSM_MEMORY_DEVICE, 0};
+    TRY(reserve(device, device.batch[staged], bytes * count));
+    output = {device.batch[staged].data, bytes, AFSM_MEMORY_DEVICE, 0};
     return AFSM_OK;
 }
 

@@ -41,7 +41,7 @@ struct Span {
 };
 
 /* A query's working memory, as listed in batch.cuh. */
-enum FrameBuffer : unsigned {
+enum BatchBuffer : unsigned {
     SETUP,
     SLOTS,
     COUNTS,
@@ -57,7 +57,7 @@ enum FrameBuffer : unsigned {
     STAGED_FRACTIONS,
     STAGED_COLORS,
     STAGED_WORKLOAD,
-    FRAME_BUFFERS
+    BATCH_BUFFERS
 };
 
 struct Device {
@@ -66,7 +66,7 @@ struct Device {
     cudaEvent_t handover;
     buffer report;
     buffer temporary; /* CUB's */
-    buffer frame[FRAME_BUFFERS];
+    buffer batch[BATCH_BUFFERS];
     uint32_t batch_limit;
     /* Stages whose events have not been read yet: a ring. */
     Span spans[TIMED_SPANS];
@@ -129,8 +129,8 @@ template <typename Rows> bool is_on_host(const Rows &rows)
 }
 
 /* These point an array that is on the host at a buffer on the device; an input is copied there. */
-afsm_status stage_input(Device &device, afsm_array &array, FrameBuffer staged, size_t count);
-afsm_status stage_output(Device &device, afsm_output &output, FrameBuffer staged, size_t row_bytes,
+afsm_status stage_input(Device &device, afsm_array &array, BatchBuffer staged, size_t count);
+afsm_status stage_output(Device &device, afsm_output &output, BatchBuffer staged, size_t row_bytes,
                          size_t count);
 /* Copies a staged output back. The caller then has to wait. */
 afsm_status return_output(Device &device, const afsm_output &to, const afsm_output &staged,

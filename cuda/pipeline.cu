@@ -17,7 +17,7 @@ constexpr uint32_t LEAST_BATCH_POINTS = 1024;
 using Output = afsm_output afsm_query_desc::*;
 constexpr Output OUTPUTS[] = {&afsm_query_desc::masks, &afsm_query_desc::fractions,
                               &afsm_query_desc::colors, &afsm_query_desc::workload};
-constexpr unsigned OUTPUT_COUNT = FRAME_BUFFERS - STAGED_MASKS;
+constexpr unsigned OUTPUT_COUNT = BATCH_BUFFERS - STAGED_MASKS;
 
 struct Query {
     Device &device;
@@ -31,29 +31,29 @@ struct Query {
         return is_on_host(desc.*OUTPUTS[output]) ? output_bytes[output] : 0;
     }
 
-    /* The sizes in a frame, which depend on the number of points alone. */
-    Frame frame_for(uint32_t points) const
+    /* The sizes in a batch, which depend on the number of points alone. */
+    Batch batch_for(uint32_t points) const
     {
-        Frame frame = {};
-        for (frame.texel_bits = 1; POINTS_PER_TEXEL << 2 * frame.texel_bits < points;)
-            frame.texel_bits++;
-        frame.root_capacity = points / ROOT_POINTS + FACES;
-        frame.work_item_capacity = frame.root_capacity * ITEMS_PER_ROOT;
-        return frame;
+        Batch batch = {};
+        for (batch.texel_bits = 1; POINTS_PER_TEXEL << 2 * batch.texel_bits < points;)
+            batch.texel_bits++;
+        batch.root_capacity = points / ROOT_POINTS + FACES;
+        batch.work_item_capacity = batch.root_capacity * ITEMS_PER_ROOT;
+        return batch;
     }
 
-    cudaError_t reserve_frame(uint32_t points) const
+    cudaError_t reserve_batch(uint32_t points) const
     {
-        Frame frame = frame_for(points);
-        size_t roots = frame.root_capacity;
-        const size_t sizes[FRAME_BUFFERS] = {
+        Batch batch = batch_for(points);
+        size_t roots = batch.root_capacity;
+        const size_t sizes[BATCH_BUFFERS] = {
             sizeof(Setup),
             points * sizeof(Slot),
-            (frame.texel_count() + 1) * sizeof(uint32_t),
+            (batch.texel_count() + 1) * sizeof(uint32_t),
             roots * ROOT_POINTS * sizeof(uint32_t),
             roots * sizeof(Root),
             roots * ROOT_PACKETS * sizeof(shaft),
-            frame.work_item_capacity * sizeof(WorkItem),
+            batch.work_item_capacity * sizeof(WorkItem),
             roots * ROOT_POINTS * mask_words(min_u32(light->current.sample_count, PASS_SAMPLES)) *
                 sizeof(uint32_t),
             (desc.offset != 0) * sizeof(dvec3) * points,
@@ -64,8 +64,8 @@ struct Query {
             staged_bytes(2) * points,
             staged_bytes(3) * points};
         cudaError_t error = cudaSuccess;
-        for (unsigned i = 0; i < FRAME_BUFFERS && error == cudaSuccess; i++)
-            error = reserve_quietly(device, device.frame[i], sizes[i]);
+        for (unsigned i = 0; i < BATCH_BUFFERS && error == cudaSuccess; i++)
+            error = reserve_quietly(device, device.batch[i], sizes[i]);
         return error;
     }
 
@@ -74,10 +74,10 @@ struct Query {
         points = uint32_t(min_size(desc.point_count,
                                    device.batch_limit ? device.batch_limit : MOST_BATCH_POINTS));
         for (;; device.batch_limit = points /= 2) {
-            cudaError_t error = reserve_frame(points);
+            cudaError_t error = reserve_batch(points);
             if (error != cudaErrorMemoryAllocation)
                 return check(device.context, error, "cudaMalloc");
-            for (buffer &memory : device.frame)
+            for (buffer &memory : device.batch)
                 release(device, memory);
             if (points <= LEAST_BATCH_POINTS) {
                 device.batch_limit = 0;
@@ -99,66 +99,66 @@ struct Query {
         return AFSM_OK;
     }
 
-    afsm_status run_pass(const afsm_query_desc &batch, uint32_t index) const
+    afsm_status run_pass(const afsm_query_desc &query, uint32_t index) const
     {
         const light_pass &pass = as<light_pass>(light->current.passes)[index];
-        Frame frame = frame_for(uint32_t(batch.point_count));
-        frame.query =
-            query_narrow(&batch, 0, batch.point_count, pass.is_scattered ? 0 : pass.first);
-        frame.roundoff = pass_roundoff(&pass, &desc.points);
-        frame.forced = device.context->forced_strategy;
-        frame.casters = casters_of(scene);
-        frame.pass = device_pass(light, index);
-        frame.table = device_table(light, index);
-        frame.sample_count = pass.pattern.count;
-        frame.words = mask_words(frame.sample_count);
-        frame.setup = as<Setup>(device.frame[SETUP]);
-        frame.slots = as<Slot>(device.frame[SLOTS]);
-        frame.counts = as<uint32_t>(device.frame[COUNTS]);
-        frame.entries = as<uint32_t>(device.frame[ENTRIES]);
-        frame.roots = as<Root>(device.frame[ROOTS]);
-        frame.shafts = as<shaft>(device.frame[SHAFTS]);
-        frame.work_items = as<WorkItem>(device.frame[WORK_ITEMS]);
-        frame.masks = as<uint32_t>(device.frame[MASKS]);
-        frame.report = as<Report>(device.report);
-        TRY(project_stage(device, frame));
-        TRY(lists_stage(device, frame));
+        Batch batch = batch_for(uint32_t(query.point_count));
+        batch.query =
+            query_narrow(&query, 0, query.point_count, pass.is_scattered ? 0 : pass.first);
+        batch.roundoff = pass_roundoff(&pass, &desc.points);
+        batch.forced = device.context->forced_strategy;
+        batch.casters = casters_of(scene);
+        batch.pass = device_pass(light, index);
+        batch.table = device_table(light, index);
+        batch.sample_count = pass.pattern.count;
+        batch.words = mask_words(batch.sample_count);
+        batch.setup = as<Setup>(device.batch[SETUP]);
+        batch.slots = as<Slot>(device.batch[SLOTS]);
+        batch.counts = as<uint32_t>(device.batch[COUNTS]);
+        batch.entries = as<uint32_t>(device.batch[ENTRIES]);
+        batch.roots = as<Root>(device.batch[ROOTS]);
+        batch.shafts = as<shaft>(device.batch[SHAFTS]);
+        batch.work_items = as<WorkItem>(device.batch[WORK_ITEMS]);
+        batch.masks = as<uint32_t>(device.batch[MASKS]);
+        batch.report = as<Report>(device.report);
+        TRY(project_stage(device, batch));
+        TRY(lists_stage(device, batch));
         if (scene->caster_count > 0) {
-            TRY(strategy_stage(device, frame));
-            TRY(outlines_stage(device, frame));
-            TRY(regions_stage(device, frame));
-            TRY(rasterize_stage(device, frame));
-            TRY(test_stage(device, frame));
-            TRY(trace_stage(device, frame));
-            TRY(spots_stage(device, frame));
-            TRY(outliers_stage(device, frame));
+            TRY(strategy_stage(device, batch));
+            TRY(silhouettes_stage(device, batch));
+            TRY(regions_stage(device, batch));
+            TRY(rasterize_stage(device, batch));
+            TRY(test_stage(device, batch));
+            TRY(trace_stage(device, batch));
+            TRY(projections_stage(device, batch));
+            TRY(outliers_stage(device, batch));
         }
-        return resolve_stage(device, frame);
+        return resolve_stage(device, batch);
     }
 
     afsm_status run_batch(size_t first, size_t count) const
     {
         const afsm_query_desc given = query_narrow(&desc, first, count, 0);
-        afsm_query_desc batch = given;
+        afsm_query_desc query = given;
         for (unsigned i = 0; i < OUTPUT_COUNT; i++)
-            TRY(stage_output(device, batch.*OUTPUTS[i], FrameBuffer(STAGED_MASKS + i),
+            TRY(stage_output(device, query.*OUTPUTS[i], BatchBuffer(STAGED_MASKS + i),
                              output_bytes[i], count));
         {
             StageScope stage(device, AFSM_STAGE_PROJECT);
-            TRY(stage_input(device, batch.points, STAGED_POINTS, count));
-            TRY(stage_input(device, batch.normals, STAGED_NORMALS, count));
-            TRY(measure_batch(device, batch, first, casters_of(scene).space));
+            TRY(stage_input(device, query.points, STAGED_POINTS, count));
+            TRY(stage_input(device, query.normals, STAGED_NORMALS, count));
+            TRY(measure_batch(device, query, first, casters_of(scene).space));
         }
         for (uint32_t pass = 0; pass < light->current.pass_count; pass++) {
             TRY(report(
                 (double(first) + double(count) * as<light_pass>(light->current.passes)[pass].first /
                                      light->current.sample_count) /
                 double(desc.point_count)));
-            TRY(run_pass(batch, pass));
+            TRY(run_pass(query, pass));
         }
         StageScope stage(device, AFSM_STAGE_RESOLVE);
         for (auto output : OUTPUTS)
-            TRY(return_output(device, given.*output, batch.*output, count));
+            TRY(return_output(device, given.*output, query.*output, count));
         return AFSM_OK;
     }
 };

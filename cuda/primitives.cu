@@ -59,9 +59,9 @@ struct MeasureCaster {
 
     __device__ Extent operator()(uint32_t triangle) const
     {
-        uint32_t shell = 0;
+        uint32_t component = 0;
         caster c = placement_caster(placement_find(placements, placement_count, triangle), triangle,
-                                    &shell);
+                                    &component);
         Extent extent = empty_extent();
         if (!caster_is_usable(&c))
             report_fault(report, BAD_TRANSFORM, triangle);
@@ -103,13 +103,13 @@ afsm_status reduce(Device &device, Measure measure, uint32_t count, Extent *resu
 
 } // namespace
 
-afsm_status measure_points(Device &device, const afsm_query_desc &batch, size_t first,
+afsm_status measure_points(Device &device, const afsm_query_desc &query, size_t first,
                            const aabb64 *range, Extent *result)
 {
     return reduce(device,
-                  MeasurePoint{batch.points, batch.normals, batch.offset, first, range,
+                  MeasurePoint{query.points, query.normals, query.offset, first, range,
                                as<Report>(device.report)},
-                  static_cast<uint32_t>(batch.point_count), result);
+                  static_cast<uint32_t>(query.point_count), result);
 }
 
 afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,

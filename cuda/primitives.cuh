@@ -18,7 +18,7 @@ struct Extent {
 };
 
 /* Rows that are not usable are reported, and set is_bad. `first` numbers them. */
-afsm_status measure_points(Device &device, const afsm_query_desc &batch, size_t first,
+afsm_status measure_points(Device &device, const afsm_query_desc &query, size_t first,
                            const aabb64 *range, Extent *result);
 afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,
                             uint32_t caster_count, const aabb64 *range, Extent *result);

@@ -1,4 +1,4 @@
-/* Stage 1: fits light space to the points, gives each its face, and drops those that face away. */
+/* Fits light space to the points, gives each its face, and drops those that face away. */
 #include "batch.cuh"
 #include "geometry/light/horizon.h"
 
@@ -8,83 +8,83 @@ namespace
 {
 
 /* One warp. */
-__global__ void find_point_range(const __grid_constant__ afsm_query_desc batch,
+__global__ void find_point_range(const __grid_constant__ afsm_query_desc query,
                                  const caster_space *casters, point_range *range)
 {
     __shared__ bulk_sample sample;
-    sample.boxes[lane_number()] = sample_point(&batch, lane_number());
+    sample.boxes[lane_number()] = sample_point(&query, lane_number());
     __syncwarp();
     bulk_find(&sample, lane_number(), WARP);
     if (lane_number() == 0)
         *range = point_range_make(&sample.found, casters);
 }
 
-__global__ void lift_points(const __grid_constant__ afsm_query_desc batch, dvec3 *lifted)
+__global__ void lift_points(const __grid_constant__ afsm_query_desc query, dvec3 *lifted)
 {
-    if (thread_number() < batch.point_count)
-        lifted[thread_number()] = query_point(&batch, thread_number());
+    if (thread_number() < query.point_count)
+        lifted[thread_number()] = query_point(&query, thread_number());
 }
 
-__global__ void fit_light_space(FRAME_PARAMETER)
+__global__ void fit_light_space(BATCH_PARAMETER)
 {
-    Setup &setup = *frame.setup;
+    Setup &setup = *batch.setup;
     if (!setup.points.is_bad)
-        light_space_fit(&setup.space, frame.pass, &setup.range, setup.points.bounds,
-                        frame.casters.space, frame.roundoff);
+        light_space_fit(&setup.space, batch.pass, &setup.range, setup.points.bounds,
+                        batch.casters.space, batch.roundoff);
     for (unsigned face = 0; face < FACES; face++) {
         setup.face_points[face] = 0;
         for (int &bound : setup.face_bounds[face])
             bound = INT32_MIN;
     }
-    setup.item_count = 0;
+    setup.work_item_count = 0;
 }
 
-__device__ void write_dark(const Frame &frame, uint32_t index)
+__device__ void write_dark(const Batch &batch, uint32_t index)
 {
-    const afsm_query_desc &query = frame.query;
-    if (query.masks.data && frame.pass->is_scattered)
-        pass_scatter_bits(frame.pass, static_cast<uint8_t *>(output_row(&query.masks, index)), 0,
+    const afsm_query_desc &query = batch.query;
+    if (query.masks.data && batch.pass->is_scattered)
+        pass_scatter_bits(batch.pass, static_cast<uint8_t *>(output_row(&query.masks, index)), 0,
                           0);
     for (uint32_t i = 0;
-         query.masks.data && !frame.pass->is_scattered && i < divide_up(frame.sample_count, 8); i++)
+         query.masks.data && !batch.pass->is_scattered && i < divide_up(batch.sample_count, 8); i++)
         static_cast<uint8_t *>(output_row(&query.masks, index))[i] = 0;
-    pass_write_sums(frame.pass, &query, index, values_of_count(0));
+    pass_write_sums(batch.pass, &query, index, values_of_count(0));
     if (query.workload.data)
-        pass_write_workload(frame.pass, &query, index, 0, 0);
+        pass_write_workload(batch.pass, &query, index, 0, 0);
 }
 
 /* Leaves each point's face in its slot. Bounds and counts take one atomic a warp and face. */
-__global__ void project_points(FRAME_PARAMETER)
+__global__ void project_points(BATCH_PARAMETER)
 {
-    Setup &setup = *frame.setup;
+    Setup &setup = *batch.setup;
     uint32_t index = thread_number();
     uint32_t face = NO_ENTRY;
     simd3 projected = {};
     bool is_gridded = false;
-    if (index < frame.query.point_count) {
+    if (index < batch.query.point_count) {
         bool all = true;
         bool none = setup.points.is_bad;
-        dvec3 p = frame.point(index);
-        bool has_normal = frame.query.normals.data && !none;
+        dvec3 p = batch.point(index);
+        bool has_normal = batch.query.normals.data && !none;
         bool is_stray = !none && !aabb64_holds_point(setup.space.range.kept, p);
         if (has_normal && is_stray) {
             all = false;
-            none = dvec3_max_norm(frame.normal(index)) == 0;
+            none = dvec3_max_norm(batch.normal(index)) == 0;
         } else if (has_normal) {
-            horizon_classify(&setup.space, simd3_set(horizon_normal(frame.normal(index))),
+            horizon_classify(&setup.space, simd3_set(horizon_normal(batch.normal(index))),
                              simd3_set(light_space_to_light(&setup.space, p)), &all, &none);
         }
         if (!none && is_stray) {
             face = STRAY_FACE;
         } else if (!none) {
-            simd3 local = frame.local(p);
+            simd3 local = batch.local(p);
             face = uint32_t(light_space_face(&setup.space, local));
             projected = light_view_project(&setup.space.views[face], local);
             is_gridded = aabb64_holds_point(setup.space.range.gridded, p);
         } else if (!setup.points.is_bad) {
-            write_dark(frame, index);
+            write_dark(batch, index);
         }
-        frame.slots[index].texel = face | (all ? 0 : CUT_BY_HORIZON);
+        batch.slots[index].texel = face | (all ? 0 : CUT_BY_HORIZON);
     }
     for (unsigned left = __ballot_sync(ALL_LANES, face != NO_ENTRY); left;) {
         uint32_t chosen = __shfl_sync(ALL_LANES, face, __ffs(left) - 1);
@@ -102,27 +102,27 @@ __global__ void project_points(FRAME_PARAMETER)
 
 } // namespace
 
-afsm_status measure_batch(Device &device, afsm_query_desc &batch, size_t first,
+afsm_status measure_batch(Device &device, afsm_query_desc &query, size_t first,
                           const caster_space *casters)
 {
-    Setup *setup = as<Setup>(device.frame[SETUP]);
-    TRY(launch_shared(device, "find_point_range", find_point_range, 1, WARP, 0, batch, casters,
+    Setup *setup = as<Setup>(device.batch[SETUP]);
+    TRY(launch_shared(device, "find_point_range", find_point_range, 1, WARP, 0, query, casters,
                       &setup->range));
-    TRY(measure_points(device, batch, first, &setup->range.kept, &setup->points));
-    if (batch.offset == 0)
+    TRY(measure_points(device, query, first, &setup->range.kept, &setup->points));
+    if (query.offset == 0)
         return AFSM_OK;
-    dvec3 *lifted = as<dvec3>(device.frame[LIFTED_POINTS]);
-    TRY(LAUNCH(device, lift_points, batch.point_count, batch, lifted));
-    batch.points = {lifted, sizeof *lifted, AFSM_FORMAT_FLOAT64, AFSM_MEMORY_DEVICE};
-    batch.offset = 0;
+    dvec3 *lifted = as<dvec3>(device.batch[LIFTED_POINTS]);
+    TRY(LAUNCH(device, lift_points, query.point_count, query, lifted));
+    query.points = {lifted, sizeof *lifted, AFSM_FORMAT_FLOAT64, AFSM_MEMORY_DEVICE};
+    query.offset = 0;
     return AFSM_OK;
 }
 
-afsm_status project_stage(Device &device, const Frame &frame)
+afsm_status project_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_PROJECT);
-    TRY(launch_shared(device, "fit_light_space", fit_light_space, 1, 1, 0, frame));
-    return LAUNCH(device, project_points, frame.query.point_count, frame);
+    TRY(launch_shared(device, "fit_light_space", fit_light_space, 1, 1, 0, batch));
+    return LAUNCH(device, project_points, batch.query.point_count, batch);
 }
 
 } // namespace afsm_gpu

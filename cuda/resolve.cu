@@ -8,65 +8,65 @@ namespace
 
 constexpr unsigned RESOLVE_WARPS = 4;
 
-__device__ void write_sums(const Frame &frame, uint32_t place, uint32_t index, const uint32_t *mask,
+__device__ void write_sums(const Batch &batch, uint32_t place, uint32_t index, const uint32_t *mask,
                            uint32_t visible)
 {
-    const light_pass &pass = *frame.pass;
+    const light_pass &pass = *batch.pass;
     sample_values sum =
-        visible == frame.sample_count ? pass.sum : values_of_count(pass.has_values ? 0 : visible);
-    for (uint32_t word = 0; word < frame.words && pass.has_values && visible < frame.sample_count;
+        visible == batch.sample_count ? pass.sum : values_of_count(pass.has_values ? 0 : visible);
+    for (uint32_t word = 0; word < batch.words && pass.has_values && visible < batch.sample_count;
          word++)
         for (uint32_t bits = mask[word]; bits;)
             values_add(&sum, &pass.values[word * WARP + take_bit(bits)]);
-    pass_write_sums(&pass, &frame.query, index, sum);
-    if (frame.query.workload.data) {
-        uint32_t texel = frame.slots[index].texel & ~CUT_BY_HORIZON;
+    pass_write_sums(&pass, &batch.query, index, sum);
+    if (batch.query.workload.data) {
+        uint32_t texel = batch.slots[index].texel & ~CUT_BY_HORIZON;
         pass_write_workload(
-            &pass, &frame.query, index, frame.counts[texel + 1] - frame.counts[texel],
-            frame.roots[place / ROOT_POINTS].casters_tested[place / WARP % ROOT_PACKETS]);
+            &pass, &batch.query, index, batch.counts[texel + 1] - batch.counts[texel],
+            batch.roots[place / ROOT_POINTS].casters_tested[place / WARP % ROOT_PACKETS]);
     }
 }
 
 /* A warp per packet. Masks are turned in shared memory, so that each row is written coalesced. */
-__global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(FRAME_PARAMETER)
+__global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(BATCH_PARAMETER)
 {
     __shared__ uint32_t all_rows[RESOLVE_WARPS][WARP][PASS_SAMPLES / WARP + 1];
     auto &rows = all_rows[threadIdx.x / WARP];
-    const afsm_query_desc &query = frame.query;
+    const afsm_query_desc &query = batch.query;
     uint32_t place = thread_number();
     unsigned lane = lane_number();
-    if (place >= frame.entry_count())
+    if (place >= batch.entry_count())
         return;
-    uint32_t entry = frame.entries[place];
-    const uint32_t *mask = frame.mask_of(place);
+    uint32_t entry = batch.entries[place];
+    const uint32_t *mask = batch.mask_of(place);
     uint32_t visible = 0;
-    for (uint32_t word = 0; word < frame.words; word++)
+    for (uint32_t word = 0; word < batch.words; word++)
         visible += __popc(rows[lane][word] = mask[word * WARP]);
     if (entry != NO_ENTRY)
-        write_sums(frame, place, entry & ~CUT_BY_HORIZON, rows[lane], visible);
+        write_sums(batch, place, entry & ~CUT_BY_HORIZON, rows[lane], visible);
     if (!query.masks.data)
         return;
 
-    if (frame.pass->is_reordered && visible > 0 && visible < frame.sample_count) {
-        for (uint32_t word = 0; word < frame.words; word++) {
+    if (batch.pass->is_reordered && visible > 0 && visible < batch.sample_count) {
+        for (uint32_t word = 0; word < batch.words; word++) {
             uint32_t bits = 0;
             for (uint32_t bit = 0; bit < WARP; bit++) {
-                uint32_t from = frame.pass->place[word * WARP + bit];
+                uint32_t from = batch.pass->place[word * WARP + bit];
                 bits |= (mask[from / WARP * WARP] >> from % WARP & 1) << bit;
             }
-            rows[lane][word] = bits & frame.samples_in(word);
+            rows[lane][word] = bits & batch.samples_in(word);
         }
     }
-    if (frame.pass->is_scattered) {
-        for (uint32_t word = 0; word < frame.words && entry != NO_ENTRY; word++)
+    if (batch.pass->is_scattered) {
+        for (uint32_t word = 0; word < batch.words && entry != NO_ENTRY; word++)
             pass_scatter_bits(
-                frame.pass,
+                batch.pass,
                 static_cast<uint8_t *>(output_row(&query.masks, entry & ~CUT_BY_HORIZON)),
                 word * WARP, rows[lane][word]);
         return;
     }
     __syncwarp();
-    uint32_t bytes = divide_up(frame.sample_count, 8);
+    uint32_t bytes = divide_up(batch.sample_count, 8);
     for (uint32_t i = lane; i < bytes * WARP; i += WARP) {
         uint32_t owner = __shfl_sync(ALL_LANES, entry, i / bytes);
         if (owner != NO_ENTRY)
@@ -77,12 +77,12 @@ __global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(FRAME_PARAM
 
 } // namespace
 
-afsm_status resolve_stage(Device &device, const Frame &frame)
+afsm_status resolve_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_RESOLVE);
     return launch_shared(device, "resolve_masks", resolve_masks,
-                         size_t(frame.root_capacity) * ROOT_PACKETS / RESOLVE_WARPS,
-                         RESOLVE_WARPS * WARP, 0, frame);
+                         size_t(batch.root_capacity) * ROOT_PACKETS / RESOLVE_WARPS,
+                         RESOLVE_WARPS * WARP, 0, batch);
 }
 
 } // namespace afsm_gpu

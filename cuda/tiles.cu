@@ -26,22 +26,22 @@ __device__ uint32_t place_on_curve(const light_view &view, const aabb &b, simd3 
                     3 * (16 - CURVE_BITS));
 }
 
-__device__ void start_mask(const Frame &frame, uint32_t entry, bool is_stray, uint32_t *mask)
+__device__ void start_mask(const Batch &batch, uint32_t entry, bool is_stray, uint32_t *mask)
 {
     bool is_cut = entry != NO_ENTRY && (entry & CUT_BY_HORIZON);
     if (!is_cut) {
-        for (uint32_t word = 0; word < frame.words; word++)
-            mask[word * WARP] = entry == NO_ENTRY ? 0 : frame.samples_in(word);
+        for (uint32_t word = 0; word < batch.words; word++)
+            mask[word * WARP] = entry == NO_ENTRY ? 0 : batch.samples_in(word);
         return;
     }
-    const light_pass &pass = *frame.pass;
-    dvec3 p = frame.point(entry);
-    dvec3 normal = frame.normal(entry);
-    horizon h = horizon_make(&frame.setup->space, simd3_set(horizon_normal(normal)),
-                             simd3_set(light_space_to_light(&frame.setup->space, p)));
-    for (uint32_t word = 0; word < frame.words; word++) {
+    const light_pass &pass = *batch.pass;
+    dvec3 p = batch.point(entry);
+    dvec3 normal = batch.normal(entry);
+    horizon h = horizon_make(&batch.setup->space, simd3_set(horizon_normal(normal)),
+                             simd3_set(light_space_to_light(&batch.setup->space, p)));
+    for (uint32_t word = 0; word < batch.words; word++) {
         uint32_t above = 0;
-        for (uint32_t j = word * WARP; j < min(frame.sample_count, (word + 1) * WARP); j++) {
+        for (uint32_t j = word * WARP; j < min(batch.sample_count, (word + 1) * WARP); j++) {
             float height = light_plane_at(h.plane, simd3_set(pattern_sample(&pass.pattern, j)));
             above |= uint32_t(!is_stray && fabsf(height) > h.error
                                   ? height > 0
@@ -52,30 +52,30 @@ __device__ void start_mask(const Frame &frame, uint32_t entry, bool is_stray, ui
     }
 }
 
-__global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
+__global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(BATCH_PARAMETER)
 {
     using Sort = cub::BlockRadixSort<uint32_t, ROOT_POINTS, 1, uint32_t>;
     __shared__ Sort::TempStorage sorting;
     __shared__ aabb parts[ROOT_PACKETS];
     __shared__ uint32_t counts[ROOT_PACKETS];
     uint32_t place = thread_number();
-    if (blockIdx.x * ROOT_POINTS >= frame.entry_count())
+    if (blockIdx.x * ROOT_POINTS >= batch.entry_count())
         return;
     /* Gaps come last, so the first entry is a point. */
-    uint32_t first = frame.entries[blockIdx.x * ROOT_POINTS] & ~CUT_BY_HORIZON;
-    uint32_t face = (frame.slots[first].texel & ~CUT_BY_HORIZON) >> 2 * frame.texel_bits;
+    uint32_t first = batch.entries[blockIdx.x * ROOT_POINTS] & ~CUT_BY_HORIZON;
+    uint32_t face = (batch.slots[first].texel & ~CUT_BY_HORIZON) >> 2 * batch.texel_bits;
     if (face == STRAY_FACE) {
         if (threadIdx.x == 0)
-            frame.roots[blockIdx.x] = {{}, face, 0, NO_LEAF, {}, false, 0, 0, {}};
-        return start_mask(frame, frame.entries[place], true, frame.mask_of(place));
+            batch.roots[blockIdx.x] = {{}, face, 0, NO_LEAF, {}, false, 0, 0, {}};
+        return start_mask(batch, batch.entries[place], true, batch.mask_of(place));
     }
-    const light_view &view = frame.setup->space.views[face];
+    const light_view &view = batch.setup->space.views[face];
     auto project = [&](uint32_t entry) {
         return light_view_project(&view,
-                                  frame.local(frame.point(entry == NO_ENTRY ? first : entry)));
+                                  batch.local(batch.point(entry == NO_ENTRY ? first : entry)));
     };
 
-    uint32_t entry[1] = {frame.entries[place]};
+    uint32_t entry[1] = {batch.entries[place]};
     simd3 projected = project(entry[0]);
     aabb whole = warp_bounds(bounds_of(projected, true));
     if (lane_number() == 0)
@@ -86,7 +86,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
         whole = aabb_join(whole, part);
     uint32_t key[1] = {entry[0] == NO_ENTRY ? UINT32_MAX : place_on_curve(view, whole, projected)};
     Sort(sorting).Sort(key, entry, 0, 3 * CURVE_BITS + 1);
-    frame.entries[place] = entry[0];
+    batch.entries[place] = entry[0];
 
     aabb own = warp_bounds(bounds_of(project(entry[0]), entry[0] != NO_ENTRY));
     if (lane_number() == 0 || threadIdx.x == 1) {
@@ -95,19 +95,19 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(FRAME_PARAMETER)
             uint32_t count = 0;
             for (uint32_t part : counts)
                 count += part;
-            frame.roots[blockIdx.x] = {made, face, count, NO_LEAF, {}, false, 0, 0, {}};
+            batch.roots[blockIdx.x] = {made, face, count, NO_LEAF, {}, false, 0, 0, {}};
         } else {
-            frame.shafts[place / WARP] = made;
+            batch.shafts[place / WARP] = made;
         }
     }
-    start_mask(frame, entry[0], false, frame.mask_of(place));
+    start_mask(batch, entry[0], false, batch.mask_of(place));
 }
 
 } // namespace
 
-afsm_status tiles_stage(Device &device, const Frame &frame)
+afsm_status tiles_stage(Device &device, const Batch &batch)
 {
-    return LAUNCH(device, make_tiles, size_t(frame.root_capacity) * ROOT_POINTS, frame);
+    return LAUNCH(device, make_tiles, size_t(batch.root_capacity) * ROOT_POINTS, batch);
 }
 
 } // namespace afsm_gpu

@@ -7,7 +7,7 @@ namespace afsm_gpu
 {
 
 /* The receivers' side of the cut, and the light's. */
-afsm_status trace_stage(Device &device, const Frame &frame);
-afsm_status spots_stage(Device &device, const Frame &frame);
+afsm_status trace_stage(Device &device, const Batch &batch);
+afsm_status projections_stage(Device &device, const Batch &batch);
 
 } // namespace afsm_gpu

@@ -14,19 +14,19 @@ constexpr unsigned STACK_SIZE = 8 * BVH_WIDTH;
 struct Shared {
     aabb parts[ROOT_PACKETS];
     beam_start beams;
-    spot_frame frame;
+    projection_frame frame;
     aabb points;
     simd3 placed[ROOT_POINTS];
     uint32_t stacks[ROOT_PACKETS][STACK_SIZE];
 };
 
 /* One sample, in one warp. Lane i has point i of every packet. */
-struct Spot {
-    const Frame &frame;
+struct Beam {
+    const Batch &batch;
     const Shared &shared;
     uint32_t first_entry, sample;
-    spot_space space;
-    spot projection;
+    projection_space space;
+    sample_projection projection;
     bool is_usable;
     float x[ROOT_PACKETS], y[ROOT_PACKETS];
     uint32_t open; /* a bit per packet */
@@ -34,8 +34,8 @@ struct Spot {
 
     __device__ uint32_t entry(uint32_t packet, uint32_t lane) const
     {
-        uint32_t own = frame.entries[first_entry + packet * WARP + lane];
-        return own == NO_ENTRY ? frame.entries[first_entry] : own;
+        uint32_t own = batch.entries[first_entry + packet * WARP + lane];
+        return own == NO_ENTRY ? batch.entries[first_entry] : own;
     }
     __device__ void close(uint32_t packet, unsigned lanes)
     {
@@ -56,15 +56,16 @@ __device__ aabb leaf_bounds(Shared &shared, fvec3 v)
     return all;
 }
 
-__device__ void start_tile(const Frame &frame, Shared &shared, uint32_t entry)
+__device__ void start_tile(const Batch &batch, Shared &shared, uint32_t entry)
 {
-    const ray_start start = RayPacket(frame, entry).start;
+    const ray_start start = RayPacket(batch, entry).start;
     aabb starts = leaf_bounds(shared, start.position);
     aabb to_lights = leaf_bounds(shared, start.to_light);
     fvec3 errors = leaf_bounds(shared, {start.slack, start.tolerance, 0}).high;
-    spot_frame turned = spot_frame_make(&frame.setup->space, frame.casters.space, starts);
-    fvec3 placed = spot_turn(
-        &turned, fvec3_local(frame.point(entry), turned.origin, frame.casters.space->scale));
+    projection_frame turned =
+        projection_frame_make(&batch.setup->space, batch.casters.space, starts);
+    fvec3 placed = projection_turn(
+        &turned, fvec3_local(batch.point(entry), turned.origin, batch.casters.space->scale));
     shared.placed[threadIdx.x] = simd3_set(placed);
     aabb points = leaf_bounds(shared, placed);
     if (threadIdx.x == 0) {
@@ -75,19 +76,19 @@ __device__ void start_tile(const Frame &frame, Shared &shared, uint32_t entry)
     __syncthreads();
 }
 
-__device__ simd3 place(const spot_frame &turned, simd3 p)
+__device__ simd3 place(const projection_frame &turned, simd3 p)
 {
-    return simd3_set(fvec3_sub(spot_turn(&turned, {p.x, p.y, p.z}), turned.anchor));
+    return simd3_set(fvec3_sub(projection_turn(&turned, {p.x, p.y, p.z}), turned.anchor));
 }
 
 /* For a leaf that cannot be projected. */
-__device__ void trace_packets(Spot &s, uint32_t leaf, simd3 low, simd3 high)
+__device__ void trace_packets(Beam &s, uint32_t leaf, simd3 low, simd3 high)
 {
 #pragma unroll 1
     for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++) {
         if (!__any_sync(ALL_LANES, s.open >> packet & 1))
             continue;
-        RayPacket p(s.frame, s.entry(packet, lane_number()));
+        RayPacket p(s.batch, s.entry(packet, lane_number()));
         p.aim(s.sample);
         unsigned rays = __ballot_sync(ALL_LANES, (s.open >> packet & 1) && !p.misses(low, high));
         s.close(packet, rays ? trace_leaf(p, leaf, rays) : 0);
@@ -95,56 +96,58 @@ __device__ void trace_packets(Spot &s, uint32_t leaf, simd3 low, simd3 high)
     }
 }
 
-__device__ void cast_leaf(Spot &s, uint32_t leaf)
+__device__ void cast_leaf(Beam &s, uint32_t leaf)
 {
-    const bvh_node &node = s.frame.casters.node(0, leaf / BVH_WIDTH);
+    const bvh_node &node = s.batch.casters.node(0, leaf / BVH_WIDTH);
     simd3 low = simd3_load(&node.low[0][leaf % BVH_WIDTH], BVH_WIDTH);
     simd3 high = simd3_load(&node.high[0][leaf % BVH_WIDTH], BVH_WIDTH);
     const simd3 ends[2] = {place(s.shared.frame, low), place(s.shared.frame, high)};
-    spot_box box = spot_box_make(ends[0], ends[1]);
-    spot_errors errors =
-        spot_errors_make(&s.space, max_f(simd3_max_norm(ends[0]), simd3_max_norm(ends[1])));
-    spot_bounds bounds = spot_bounds_make(&s.space, &errors, &s.projection, &box);
+    projection_box box = projection_box_make(ends[0], ends[1]);
+    projection_errors errors =
+        projection_errors_make(&s.space, max_f(simd3_max_norm(ends[0]), simd3_max_norm(ends[1])));
+    projection_bounds bounds = projection_bounds_make(&s.space, &errors, &s.projection, &box);
     float gap = box.centre.z - box.half.z - s.space.points.high.z;
     if (!s.is_usable || !bounds.is_usable || !(gap > 4 * s.shared.beams.slack))
         return trace_packets(s, leaf, low, high);
     uint32_t inside = 0;
 #pragma unroll
     for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++)
-        inside |= uint32_t(spot_bounds_hold(bounds.low, bounds.high, s.x[packet], s.y[packet]))
-                  << packet;
+        inside |=
+            uint32_t(projection_bounds_hold(bounds.low, bounds.high, s.x[packet], s.y[packet]))
+            << packet;
     inside &= s.open;
     if (!__any_sync(ALL_LANES, inside))
         return;
 
-    spot_leaf placed;
-    bvh_leaf_corners(&s.frame.casters.leaves[leaf], lane_number() % BVH_WIDTH, placed.corner);
+    projection_leaf placed;
+    bvh_leaf_corners(&s.batch.casters.leaves[leaf], lane_number() % BVH_WIDTH, placed.corner);
     for (simd3 &corner : placed.corner)
         corner = place(s.shared.frame, corner);
-    spot_leaf_finish(&placed, &s.space, &errors, gap, float(s.frame.roundoff));
-    spot_edges edges = spot_edges_make(&s.projection, &placed, bounds.error, bounds.shrinking);
+    projection_leaf_finish(&placed, &s.space, &errors, gap, float(s.batch.roundoff));
+    projection_edges edges =
+        projection_edges_make(&s.projection, &placed, bounds.error, bounds.shrinking);
 #pragma unroll 1
     for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++) {
-        s.close(packet,
-                test_in_halves(__ballot_sync(ALL_LANES, inside >> packet & 1), [&](unsigned lane) {
-                    float x = 0;
-                    float y = 0;
-                    spot_project(&s.projection, s.shared.placed[packet * WARP + lane], &x, &y);
-                    float depth = spot_depth(&edges, x, y);
-                    return depth > edges.enough ||
-                           (depth > -edges.error &&
-                            is_blocked_exactly(s.frame,
-                                               leaf * BVH_WIDTH + lane_number() % BVH_WIDTH,
-                                               s.entry(packet, lane), s.sample, s.exact_tests));
-                }));
+        s.close(
+            packet,
+            test_in_halves(__ballot_sync(ALL_LANES, inside >> packet & 1), [&](unsigned lane) {
+                float x = 0;
+                float y = 0;
+                project_from_sample(&s.projection, s.shared.placed[packet * WARP + lane], &x, &y);
+                float depth = projection_depth(&edges, x, y);
+                return depth > edges.enough ||
+                       (depth > -edges.error &&
+                        is_blocked_exactly(s.batch, leaf * BVH_WIDTH + lane_number() % BVH_WIDTH,
+                                           s.entry(packet, lane), s.sample, s.exact_tests));
+            }));
     }
 }
 
-__device__ void trace_beam(Spot &s, const Root &root, uint32_t *stack)
+__device__ void trace_beam(Beam &s, const Root &root, uint32_t *stack)
 {
-    const Casters &casters = s.frame.casters;
-    beam_ways ways = beam_ways_make(&s.shared.beams, s.frame.sample_offset(s.sample));
-    float length = ray_space_make(&s.frame.setup->space).length;
+    const Casters &casters = s.batch.casters;
+    beam_ways ways = beam_ways_make(&s.shared.beams, s.batch.sample_offset(s.sample));
+    float length = ray_space_make(&s.batch.setup->space).length;
     uint32_t lane = lane_number();
     uint32_t height = 0;
     for (uint32_t top = (casters.shape.level_count - 1) << LEVEL_SHIFT;; top = stack[--height]) {
@@ -171,60 +174,61 @@ __device__ void trace_beam(Spot &s, const Root &root, uint32_t *stack)
 }
 
 /* A thread block per root tile and word of samples. */
-__global__ void __launch_bounds__(ROOT_POINTS, 1) cast_spots(FRAME_PARAMETER)
+__global__ void __launch_bounds__(ROOT_POINTS, 1) cast_projections(BATCH_PARAMETER)
 {
     __shared__ Shared shared;
-    uint32_t first_entry = blockIdx.x / frame.words * ROOT_POINTS;
-    uint32_t word = blockIdx.x % frame.words;
-    if (first_entry >= frame.entry_count() || !frame.samples_in(word))
+    uint32_t first_entry = blockIdx.x / batch.words * ROOT_POINTS;
+    uint32_t word = blockIdx.x % batch.words;
+    if (first_entry >= batch.entry_count() || !batch.samples_in(word))
         return;
-    const Root &root = frame.roots[first_entry / ROOT_POINTS];
-    if (root.first_traced == NO_LEAF || !ray_space_make(&frame.setup->space).is_usable)
+    const Root &root = batch.roots[first_entry / ROOT_POINTS];
+    if (root.first_traced == NO_LEAF || !ray_space_make(&batch.setup->space).is_usable)
         return;
-    Spot s = {frame, shared, first_entry, 0, {}, {}, false, {}, {}, 0, 0};
-    start_tile(frame, shared, s.entry(threadIdx.x / WARP, lane_number()));
-    const spot_frame &turned = shared.frame;
+    Beam s = {batch, shared, first_entry, 0, {}, {}, false, {}, {}, 0, 0};
+    start_tile(batch, shared, s.entry(threadIdx.x / WARP, lane_number()));
+    const projection_frame &turned = shared.frame;
     for (uint32_t bit = threadIdx.x / WARP; bit < WARP; bit += ROOT_PACKETS) {
         s.sample = word * WARP + bit;
         s.open = 0;
         for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++)
             s.open |=
-                (__ldcg(frame.mask_of(first_entry + packet * WARP + lane_number()) + word * WARP) >>
+                (__ldcg(batch.mask_of(first_entry + packet * WARP + lane_number()) + word * WARP) >>
                      bit &
                  1)
                 << packet;
         uint32_t was_open = s.open;
         if (!__any_sync(ALL_LANES, was_open))
             continue;
-        simd3 offset = frame.sample_offset(s.sample);
+        simd3 offset = batch.sample_offset(s.sample);
         simd3 way = simd3_set(fvec3_add_scaled(
-            turned.to_light, spot_turn(&turned, {offset.x, offset.y, offset.z}), 1));
-        s.projection = spot_make(&turned, &shared.points, way,
-                                 ray_space_make(&frame.setup->space).weight, &s.is_usable);
-        s.space = spot_space_make(&turned, &frame.setup->space.light, shared.points,
+            turned.to_light, projection_turn(&turned, {offset.x, offset.y, offset.z}), 1));
+        s.projection = sample_projection_make(
+            &turned, &shared.points, way, ray_space_make(&batch.setup->space).weight, &s.is_usable);
+        s.space =
+            projection_space_make(&turned, &batch.setup->space.light, shared.points,
                                   max_f(fabsf(s.projection.slope[0]), fabsf(s.projection.slope[1])),
                                   way.z, shared.beams.tolerance);
 #pragma unroll
         for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++)
-            spot_project(&s.projection, shared.placed[packet * WARP + lane_number()], &s.x[packet],
-                         &s.y[packet]);
+            project_from_sample(&s.projection, shared.placed[packet * WARP + lane_number()],
+                                &s.x[packet], &s.y[packet]);
         trace_beam(s, root, shared.stacks[threadIdx.x / WARP]);
         for (uint32_t closed = was_open & ~s.open; closed;)
-            atomicAnd(frame.mask_of(first_entry + take_bit(closed) * WARP + lane_number()) +
+            atomicAnd(batch.mask_of(first_entry + take_bit(closed) * WARP + lane_number()) +
                           word * WARP,
                       ~(1U << bit));
-        warp_count(&frame.report->rays, __popc(was_open));
+        warp_count(&batch.report->rays, __popc(was_open));
     }
-    warp_count(&frame.report->exact_tests, s.exact_tests);
+    warp_count(&batch.report->exact_tests, s.exact_tests);
 }
 
 } // namespace
 
-afsm_status spots_stage(Device &device, const Frame &frame)
+afsm_status projections_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_TRACE);
-    return LAUNCH(device, cast_spots, size_t(frame.root_capacity) * frame.words * ROOT_POINTS,
-                  frame);
+    return LAUNCH(device, cast_projections, size_t(batch.root_capacity) * batch.words * ROOT_POINTS,
+                  batch);
 }
 
 } // namespace afsm_gpu

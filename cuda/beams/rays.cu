@@ -19,11 +19,11 @@ struct Visit {
 /* Returns the rays that reach the sample. */
 __device__ unsigned trace_packet(RayPacket &p, Visit *stack, const Root &root, unsigned rays)
 {
-    const Casters &casters = p.frame.casters;
-    /* Where floats are no use there are no spots, and packets take all leaves. */
+    const Casters &casters = p.batch.casters;
+    /* Where floats are no use there are no projections, and packets take all leaves. */
     const depth_cut cut = p.space.is_usable ? root.cut : depth_cut{{0, 0, 0}, 1};
     const depth_cut beyond = {fvec3_scale(cut.normal, -1), -cut.limit};
-    uint32_t first_leaf = root.is_outlined() ? 0 : root.first_traced;
+    uint32_t first_leaf = root.has_silhouettes() ? 0 : root.first_traced;
     uint32_t height = 0;
     for (Visit visit = {casters.shape.level_count << LEVEL_SHIFT, rays};; visit = stack[--height]) {
         uint32_t level = visit.level_and_index >> LEVEL_SHIFT;
@@ -55,25 +55,25 @@ __device__ unsigned trace_packet(RayPacket &p, Visit *stack, const Root &root, u
 }
 
 /* A warp per packet and word of samples, so no other warp touches its part of the masks. */
-__global__ void __launch_bounds__(TRACE_WARPS *WARP, 1) trace_rays(FRAME_PARAMETER)
+__global__ void __launch_bounds__(TRACE_WARPS *WARP, 1) trace_rays(BATCH_PARAMETER)
 {
     __shared__ Visit stacks[TRACE_WARPS][STACK_SIZE];
     uint32_t number = thread_number() / WARP;
-    uint32_t place = number / frame.words * WARP + lane_number();
-    uint32_t word = number % frame.words;
-    if (place >= frame.entry_count())
+    uint32_t place = number / batch.words * WARP + lane_number();
+    uint32_t word = number % batch.words;
+    if (place >= batch.entry_count())
         return;
-    const Root &root = frame.roots[place / ROOT_POINTS];
-    bool is_traced = root.is_outlined() ? root.uncounted >> place % ROOT_POINTS / 16 & 1
-                                        : root.first_traced != NO_LEAF;
+    const Root &root = batch.roots[place / ROOT_POINTS];
+    bool is_traced = root.has_silhouettes() ? root.uncounted >> place % ROOT_POINTS / 16 & 1
+                                            : root.first_traced != NO_LEAF;
     if (!__any_sync(ALL_LANES, is_traced))
         return;
-    uint32_t *stored = frame.mask_of(place) + word * WARP;
+    uint32_t *stored = batch.mask_of(place) + word * WARP;
     uint32_t seen = is_traced ? *stored : 0;
     if (!__any_sync(ALL_LANES, seen))
         return;
-    RayPacket p(frame, frame.entries[seen ? place : place - lane_number()]);
-    warp_count(&frame.report->rays, __popc(seen));
+    RayPacket p(batch, batch.entries[seen ? place : place - lane_number()]);
+    warp_count(&batch.report->rays, __popc(seen));
     for (uint32_t bit = 0; bit < WARP; bit++) {
         unsigned rays = __ballot_sync(ALL_LANES, seen >> bit & 1);
         if (!rays)
@@ -84,17 +84,17 @@ __global__ void __launch_bounds__(TRACE_WARPS *WARP, 1) trace_rays(FRAME_PARAMET
     }
     if (is_traced)
         *stored = seen;
-    warp_count(&frame.report->exact_tests, p.exact_tests);
+    warp_count(&batch.report->exact_tests, p.exact_tests);
 }
 
 } // namespace
 
-afsm_status trace_stage(Device &device, const Frame &frame)
+afsm_status trace_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_TRACE);
     return launch_shared(device, "trace_rays", trace_rays,
-                         size_t(frame.root_capacity) * ROOT_PACKETS * frame.words / TRACE_WARPS,
-                         TRACE_WARPS * WARP, 0, frame);
+                         size_t(batch.root_capacity) * ROOT_PACKETS * batch.words / TRACE_WARPS,
+                         TRACE_WARPS * WARP, 0, batch);
 }
 
 } // namespace afsm_gpu

@@ -8,7 +8,7 @@ namespace afsm_gpu
 {
 
 struct RayPacket {
-    const Frame &frame;
+    const Batch &batch;
     ray_space space;
     ray_start start;
     simd3 way;
@@ -16,20 +16,20 @@ struct RayPacket {
     unsigned exact_tests;
 
     /* Where floats are no use, a way of zero makes every triangle a case for the predicate. */
-    __device__ RayPacket(const Frame &owner, uint32_t own_entry)
-        : frame(owner), space(ray_space_make(&owner.setup->space)), start(), way(),
+    __device__ RayPacket(const Batch &owner, uint32_t own_entry)
+        : batch(owner), space(ray_space_make(&owner.setup->space)), start(), way(),
           entry(own_entry), sample(0), exact_tests(0)
     {
         if (space.is_usable)
-            start = ray_start_make(&frame.setup->space, &space, frame.casters.space,
-                                   frame.point(entry), frame.roundoff);
+            start = ray_start_make(&batch.setup->space, &space, batch.casters.space,
+                                   batch.point(entry), batch.roundoff);
     }
 
     __device__ void aim(uint32_t at)
     {
         sample = at;
         if (space.is_usable)
-            way = simd3_add(simd3_set(start.to_light), frame.sample_offset(sample));
+            way = simd3_add(simd3_set(start.to_light), batch.sample_offset(sample));
     }
 
     __device__ bool misses(simd3 low, simd3 high) const
@@ -44,15 +44,15 @@ struct RayPacket {
     }
 };
 
-__device__ inline bool is_blocked_exactly(const Frame &frame, uint32_t number, uint32_t entry,
+__device__ inline bool is_blocked_exactly(const Batch &batch, uint32_t number, uint32_t entry,
                                           uint32_t sample, unsigned &exact_tests)
 {
-    const caster *c = &frame.casters.casters[number];
-    dvec3 point = frame.point(entry);
-    int side = caster_side(c, point, frame.roundoff);
+    const caster *c = &batch.casters.casters[number];
+    dvec3 point = batch.point(entry);
+    int side = caster_side(c, point, batch.roundoff);
     exact_tests += side != 0;
-    return side && caster_blocks(c, point, side, frame.pass->sample[sample], &frame.pass->pose,
-                                 frame.roundoff);
+    return side && caster_blocks(c, point, side, batch.pass->sample[sample], &batch.pass->pose,
+                                 batch.roundoff);
 }
 
 /* Calls `is_blocked(ray)` for two of the rays at a time, one in each half of the warp, whose lanes
@@ -73,9 +73,9 @@ template <typename Test> __device__ unsigned test_in_halves(unsigned rays, Test 
 /* Returns the rays that the leaf's casters stop. */
 __device__ inline unsigned trace_leaf(RayPacket &p, uint32_t leaf, unsigned rays)
 {
-    const Frame &frame = p.frame;
+    const Batch &batch = p.batch;
     simd3 corner[3];
-    bvh_leaf_corners(&frame.casters.leaves[leaf], lane_number() % BVH_WIDTH, corner);
+    bvh_leaf_corners(&batch.casters.leaves[leaf], lane_number() % BVH_WIDTH, corner);
     ray_triangle triangle = ray_triangle_make(corner);
     return test_in_halves(rays, [&](unsigned ray) {
         simd3 start = from_lane(simd3_set(p.start.position), ray);
@@ -85,12 +85,12 @@ __device__ inline unsigned trace_leaf(RayPacket &p, uint32_t leaf, unsigned rays
         ray_errors errors =
             ray_errors_make(&triangle, p.space.weight, from_lane(p.start.slack, ray),
                             simd3_sum_norm(way), simd3_sum_norm(simd3_sub(triangle.corner, start)),
-                            from_lane(p.start.tolerance, ray), float(frame.roundoff));
+                            from_lane(p.start.tolerance, ray), float(batch.roundoff));
         if (!corners_are_set(corner) || (p.space.is_usable && (!ray_may_meet(&crossing, &errors) ||
                                                                ray_is_clear(&crossing, &errors))))
             return false;
         return (p.space.is_usable && ray_is_blocked(&crossing, &errors)) ||
-               is_blocked_exactly(frame, leaf * BVH_WIDTH + lane_number() % BVH_WIDTH, entry,
+               is_blocked_exactly(batch, leaf * BVH_WIDTH + lane_number() % BVH_WIDTH, entry,
                                   p.sample, p.exact_tests);
     });
 }

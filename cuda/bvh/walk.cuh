@@ -22,10 +22,10 @@ struct Walk {
     uint32_t *stack; /* in shared memory: level and node, with the next to open on top */
     uint32_t height;
 
-    __device__ Walk(const Frame &frame, const Root &tile, const depth_cut &own_cut,
+    __device__ Walk(const Batch &batch, const Root &tile, const depth_cut &own_cut,
                     uint32_t *memory)
-        : casters(frame.casters),
-          planes(shaft_planes_make(&frame.setup->space.views[tile.face], &tile.whole)),
+        : casters(batch.casters),
+          planes(shaft_planes_make(&batch.setup->space.views[tile.face], &tile.whole)),
           cut(own_cut), stack(memory), height(1)
     {
         stack[0] = (casters.shape.level_count - 1) << LEVEL_SHIFT;

@@ -41,7 +41,7 @@ struct Shared {
 };
 
 struct Warp {
-    const Frame &frame;
+    const Batch &batch;
     Shared &shared;
     uint32_t (*masks)[WARP];
     const light_bound light;
@@ -73,13 +73,13 @@ struct Pair {
 __device__ bool is_blocked_exactly(Warp &warp, uint32_t point, const ReadyCaster &ready, int side,
                                    uint32_t sample, bool surely_meets)
 {
-    const light_pass &pass = *warp.frame.pass;
-    const caster *c = &warp.frame.casters.casters[ready.number];
+    const light_pass &pass = *warp.batch.pass;
+    const caster *c = &warp.batch.casters.casters[ready.number];
     warp.exact_tests++;
-    return (surely_meets || ray_meets_caster(c, warp.frame.point(warp.entries[point]), side,
+    return (surely_meets || ray_meets_caster(c, warp.batch.point(warp.entries[point]), side,
                                              pass.sample[sample], pass.pose.weight)) &&
            (!ready.reaches_light ||
-            sample_side(c, pass.sample[sample], &pass.pose, warp.frame.roundoff) == side);
+            sample_side(c, pass.sample[sample], &pass.pose, warp.batch.roundoff) == side);
 }
 
 /* Step 3, for the last words in the queue. Returns the queue's new length. */
@@ -101,7 +101,7 @@ __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
     for (unsigned turn = 0; turn < SAMPLES_PER_TURN; turn++) {
         uint32_t bit = open.samples & -open.samples;
         open.samples ^= bit;
-        simd3 t = simd3_set(pattern_sample(&warp.frame.pass->pattern, first + 31 - __clz(bit | 1)));
+        simd3 t = simd3_set(pattern_sample(&warp.batch.pass->pattern, first + 31 - __clz(bit | 1)));
         float depth = simd_min3(light_plane_at(pair.edges[0], t), light_plane_at(pair.edges[1], t),
                                 light_plane_at(pair.edges[2], t));
         hits |= depth > pair.error ? bit : 0;
@@ -127,7 +127,7 @@ __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
 __device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
 {
     __syncwarp();
-    const Frame &frame = warp.frame;
+    const Batch &batch = warp.batch;
     uint32_t taken = min(count, WARP);
     count -= taken;
     bool is_present = lane_number() < taken;
@@ -145,19 +145,19 @@ __device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
     for (int i = 0; i < 3; i++) {
         pair.edges[i] = {simd3_rotate(warp.light.axes, planes.normal[i]), planes.offset[i]};
         light_plane opposite = {simd3_scale(pair.edges[i].slope, -1), -planes.offset[i]};
-        inside[i] = frame.table +
-                    uint32_t(table_cell(pair.edges[i], pair.error, frame.pass->pattern.range)) *
-                        (frame.words / 4);
+        inside[i] = batch.table +
+                    uint32_t(table_cell(pair.edges[i], pair.error, batch.pass->pattern.range)) *
+                        (batch.words / 4);
         outside[i] =
-            frame.table + uint32_t(table_cell(opposite, pair.error, frame.pass->pattern.range)) *
-                              (frame.words / 4);
+            batch.table + uint32_t(table_cell(opposite, pair.error, batch.pass->pattern.range)) *
+                              (batch.words / 4);
     }
 
     uint32_t never_sure = ready.reaches_light ? ~0U : 0;
     uint32_t wanted = is_present ? ~0U : 0;
     uint32_t still_seen = ~wanted;
     uint32_t open_count = 0;
-    for (uint32_t quad = 0; quad < frame.words / 4; quad++) {
+    for (uint32_t quad = 0; quad < batch.words / 4; quad++) {
         uint4 a = __ldg(inside[0] + quad), b = __ldg(inside[1] + quad), c = __ldg(inside[2] + quad);
         uint32_t(*masks)[WARP] = warp.masks + 4 * quad;
         uint32_t seen[4] = {masks[0][point], masks[1][point], masks[2][point], masks[3][point]};
@@ -195,7 +195,7 @@ __device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
 /* Step 1, for the casters that are ready. With one sample it is the whole test. */
 template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster_count)
 {
-    const Frame &frame = warp.frame;
+    const Batch &batch = warp.batch;
     unsigned lane = lane_number();
     uint32_t pair_count = 0;
     for (uint32_t slot = 0; slot < caster_count && warp.shared.dark != ALL_LANES; slot++) {
@@ -204,8 +204,8 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
         bool is_certain;
         float side = pair_side(&ready.near, &warp.own, &is_certain);
         if (is_live && !is_certain)
-            side = float(caster_side(&frame.casters.casters[ready.number],
-                                     frame.point(warp.entries[lane]), frame.roundoff));
+            side = float(caster_side(&batch.casters.casters[ready.number],
+                                     batch.point(warp.entries[lane]), batch.roundoff));
         is_live &= (side != 0) & (side * ready.near.light_side >= 0);
         if (!__any_sync(ALL_LANES, is_live))
             continue;
@@ -245,37 +245,37 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
             bracket_pairs(warp, pair_count);
 }
 
-__device__ ReadyCaster make_ready(const Frame &frame, const WorkItem &item, uint32_t packet,
+__device__ ReadyCaster make_ready(const Batch &batch, const WorkItem &item, uint32_t packet,
                                   uint32_t place, dvec3 anchor)
 {
-    const light_space &space = frame.setup->space;
-    const light_view &view = space.views[frame.roots[item.root].face];
+    const light_space &space = batch.setup->space;
+    const light_view &view = space.views[batch.roots[item.root].face];
     uint32_t leaf = item.leaves[place / BVH_WIDTH];
     uint32_t number = leaf * BVH_WIDTH + place % BVH_WIDTH;
     anchored_caster near =
-        caster_anchor(&frame.casters.casters[number], &space, anchor, frame.roundoff);
+        caster_anchor(&batch.casters.casters[number], &space, anchor, batch.roundoff);
     simd3 corner[3];
-    bvh_leaf_corners(&frame.casters.leaves[leaf], place % BVH_WIDTH, corner);
+    bvh_leaf_corners(&batch.casters.leaves[leaf], place % BVH_WIDTH, corner);
     region r;
     region_place(&r, &view, corner);
     float nearest = simd_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.slack;
     return {near, number,
-            caster_reaches_light(&frame.casters.casters[number], &near, &space,
-                                 shaft_has_light_before(&frame.shafts[packet], &view, nearest))};
+            caster_reaches_light(&batch.casters.casters[number], &near, &space,
+                                 shaft_has_light_before(&batch.shafts[packet], &view, nearest))};
 }
 
 /* A warp per work item and packet. */
 template <bool IS_HARD>
-__global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(FRAME_PARAMETER)
+__global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(BATCH_PARAMETER)
 {
     __shared__ Shared all_shared[TEST_WARPS];
     extern __shared__ uint32_t all_masks[][WARP];
     Shared &shared = all_shared[threadIdx.x / WARP];
     unsigned lane = lane_number();
     uint32_t number = blockIdx.x * TEST_WARPS + threadIdx.x / WARP;
-    if (number / ROOT_PACKETS >= frame.setup->work_item_count)
+    if (number / ROOT_PACKETS >= batch.setup->work_item_count)
         return;
-    const WorkItem &item = frame.work_items[number / ROOT_PACKETS];
+    const WorkItem &item = batch.work_items[number / ROOT_PACKETS];
     uint32_t packet = item.root * ROOT_PACKETS + number % ROOT_PACKETS;
     uint32_t count = 0;
     for (uint32_t word = 0; word < ITEM_WORDS; word++) {
@@ -288,61 +288,61 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(FRAM
         return;
 
     /* Other warps only ever clear bits of these, so any value that is read will do. */
-    uint32_t(*masks)[WARP] = all_masks + threadIdx.x / WARP * frame.words;
-    uint32_t *stored = frame.mask_of(packet * WARP + lane);
+    uint32_t(*masks)[WARP] = all_masks + threadIdx.x / WARP * batch.words;
+    uint32_t *stored = batch.mask_of(packet * WARP + lane);
     uint32_t seen = 0;
-    for (uint32_t word = 0; word < frame.words; word++)
+    for (uint32_t word = 0; word < batch.words; word++)
         seen |= masks[word][lane] = __ldcg(stored + word * WARP);
     unsigned was_dark = __ballot_sync(ALL_LANES, !seen);
     if (was_dark == ALL_LANES)
         return;
     shared.dark = was_dark;
-    if (frame.query.workload.data && lane == 0)
-        atomicAdd(&frame.roots[item.root].casters_tested[number % ROOT_PACKETS], count);
+    if (batch.query.workload.data && lane == 0)
+        atomicAdd(&batch.roots[item.root].casters_tested[number % ROOT_PACKETS], count);
 
-    const light_space &space = frame.setup->space;
-    const uint32_t *entries = frame.entries + packet * WARP;
-    dvec3 anchor = frame.point(entries[0]);
-    dvec3 p = frame.point(entries[seen ? lane : 0]);
-    Warp warp = {frame,
+    const light_space &space = batch.setup->space;
+    const uint32_t *entries = batch.entries + packet * WARP;
+    dvec3 anchor = batch.point(entries[0]);
+    dvec3 p = batch.point(entries[seen ? lane : 0]);
+    Warp warp = {batch,
                  shared,
                  masks,
                  space.light,
                  entries,
                  receiver_make(&space, simd3_set(fvec3_local(p, anchor, space.scale)),
                                simd3_set(light_space_to_light(&space, p)),
-                               receiver_slack(&space, p, frame.roundoff)),
+                               receiver_slack(&space, p, batch.roundoff)),
                  0,
                  0};
     __syncwarp();
     for (uint32_t first = 0; first < count && shared.dark != ALL_LANES; first += WARP) {
         if (first + lane < count)
             shared.casters[lane] =
-                make_ready(frame, item, packet, shared.reached[first + lane], anchor);
+                make_ready(batch, item, packet, shared.reached[first + lane], anchor);
         __syncwarp();
         test_casters<IS_HARD>(warp, min(count - first, WARP));
         __syncwarp();
     }
 
     uint32_t kept = shared.dark >> lane & 1 ? 0 : ~0U;
-    for (uint32_t word = 0; word < frame.words; word++) {
+    for (uint32_t word = 0; word < batch.words; word++) {
         uint32_t visible = masks[word][lane] & kept;
         if (__ldcg(stored + word * WARP) & ~visible)
             atomicAnd(stored + word * WARP, visible);
     }
-    warp_count(&frame.report->pairs, warp.pairs_tested);
-    warp_count(&frame.report->exact_tests, warp.exact_tests);
+    warp_count(&batch.report->pairs, warp.pairs_tested);
+    warp_count(&batch.report->exact_tests, warp.exact_tests);
 }
 
 } // namespace
 
-afsm_status test_stage(Device &device, const Frame &frame)
+afsm_status test_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_TEST);
     return launch_shared(
-        device, "test_pairs", frame.sample_count == 1 ? test_pairs<true> : test_pairs<false>,
-        size_t(frame.work_item_capacity) * ROOT_PACKETS / TEST_WARPS, TEST_WARPS * WARP,
-        TEST_WARPS * frame.words * WARP * sizeof(uint32_t), frame);
+        device, "test_pairs", batch.sample_count == 1 ? test_pairs<true> : test_pairs<false>,
+        size_t(batch.work_item_capacity) * ROOT_PACKETS / TEST_WARPS, TEST_WARPS * WARP,
+        TEST_WARPS * batch.words * WARP * sizeof(uint32_t), batch);
 }
 
 } // namespace afsm_gpu

@@ -10,18 +10,18 @@ namespace
 {
 
 /* A thread block per work item, and a thread per caster. */
-__global__ void __launch_bounds__(BLOCK) rasterize_regions(FRAME_PARAMETER)
+__global__ void __launch_bounds__(BLOCK) rasterize_regions(BATCH_PARAMETER)
 {
     static_assert(ITEM_LEAVES * BVH_WIDTH == BLOCK);
-    if (blockIdx.x >= frame.setup->work_item_count)
+    if (blockIdx.x >= batch.setup->work_item_count)
         return;
-    WorkItem &item = frame.work_items[blockIdx.x];
-    const Root &root = frame.roots[item.root];
-    AFSM_ASSERT(item.root < frame.root_capacity && root.face < frame.setup->space.face_count);
-    const light_view &view = frame.setup->space.views[root.face];
+    WorkItem &item = batch.work_items[blockIdx.x];
+    const Root &root = batch.roots[item.root];
+    AFSM_ASSERT(item.root < batch.root_capacity && root.face < batch.setup->space.face_count);
+    const light_view &view = batch.setup->space.views[root.face];
     uint32_t leaf = item.leaves[threadIdx.x / BVH_WIDTH];
     simd3 corner[3];
-    bvh_leaf_corners(&frame.casters.leaves[leaf == NO_LEAF ? 0 : leaf], threadIdx.x % BVH_WIDTH,
+    bvh_leaf_corners(&batch.casters.leaves[leaf == NO_LEAF ? 0 : leaf], threadIdx.x % BVH_WIDTH,
                      corner);
     region r;
     region_place(&r, &view, corner);
@@ -36,21 +36,21 @@ __global__ void __launch_bounds__(BLOCK) rasterize_regions(FRAME_PARAMETER)
         for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++) {
             uint32_t reached = __ballot_sync(
                 ALL_LANES, is_inside & !region_misses_tile(
-                                           &r, &frame.shafts[item.root * ROOT_PACKETS + packet]));
+                                           &r, &batch.shafts[item.root * ROOT_PACKETS + packet]));
             own_word = lane_number() == packet ? reached : own_word;
         }
     }
     if (lane_number() < ROOT_PACKETS)
         item.reached[lane_number()][threadIdx.x / WARP] = own_word;
-    warp_count(&frame.report->regions, is_inside);
+    warp_count(&batch.report->regions, is_inside);
 }
 
 } // namespace
 
-afsm_status rasterize_stage(Device &device, const Frame &frame)
+afsm_status rasterize_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_RASTERIZE);
-    return LAUNCH(device, rasterize_regions, size_t(frame.work_item_capacity) * BLOCK, frame);
+    return LAUNCH(device, rasterize_regions, size_t(batch.work_item_capacity) * BLOCK, batch);
 }
 
 } // namespace afsm_gpu

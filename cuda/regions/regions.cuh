@@ -20,8 +20,8 @@ struct WorkItem {
 
 /* In this order. They take each root tile's leaves up to its `first_traced`, which the first sets.
  */
-afsm_status regions_stage(Device &device, const Frame &frame);
-afsm_status rasterize_stage(Device &device, const Frame &frame);
-afsm_status test_stage(Device &device, const Frame &frame);
+afsm_status regions_stage(Device &device, const Batch &batch);
+afsm_status rasterize_stage(Device &device, const Batch &batch);
+afsm_status test_stage(Device &device, const Batch &batch);
 
 } // namespace afsm_gpu

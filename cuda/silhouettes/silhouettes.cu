@@ -13,29 +13,30 @@ namespace
 {
 
 /* By the first warp. */
-__device__ void start_outline(Outline &o, const Root &root)
+__device__ void start_silhouettes(Silhouettes &o, const Root &root)
 {
-    const light_space &space = o.frame.setup->space;
-    const caster_space *casters = o.frame.casters.space;
+    const light_space &space = o.batch.setup->space;
+    const caster_space *casters = o.batch.casters.space;
     uint32_t lane = lane_number() % POINTS;
     bool is_present = o.entries[lane] != NO_ENTRY;
     dvec3 p = o.point(is_present ? lane : 0);
-    outline_frame f = outline_frame_make(&space, casters, &space.views[root.face], o.point(0));
-    simd3 position = simd3_set(outline_position(&f, casters, p));
-    simd3 to_light = simd3_set(outline_to_light(&f, &space, p));
-    float tolerance = ray_tolerance(&space, casters, p, o.frame.roundoff);
-    outline_frame_bound(&f, &space.light, warp_bounds(bounds_of(position, true)),
-                        warp_bounds(bounds_of(to_light, true)),
-                        warp_bounds(bounds_of({tolerance, 0, 0}, true)).high.x);
+    silhouette_frame f =
+        silhouette_frame_make(&space, casters, &space.views[root.face], o.point(0));
+    simd3 position = simd3_set(silhouette_position(&f, casters, p));
+    simd3 to_light = simd3_set(silhouette_to_light(&f, &space, p));
+    float tolerance = ray_tolerance(&space, casters, p, o.batch.roundoff);
+    silhouette_frame_bound(&f, &space.light, warp_bounds(bounds_of(position, true)),
+                           warp_bounds(bounds_of(to_light, true)),
+                           warp_bounds(bounds_of({tolerance, 0, 0}, true)).high.x);
     Shared &shared = o.shared;
     uint32_t lanes = __ballot_sync(ALL_LANES, is_present) & low_bits(POINTS);
     if (lane_number() < POINTS) {
-        shared.eyes[lane] = outline_eye_make(&f, position, to_light);
+        shared.eyes[lane] = silhouette_eye_make(&f, position, to_light);
         shared.drifts[lane] = shared.reference_counts[lane] = 0;
     }
     if (lane_number() == 0) {
         shared.frame = f;
-        shared.planes = outline_planes(&f);
+        shared.planes = silhouette_planes(&f);
         shared.planes.normal[5] = o.cut.normal;
         shared.planes.limit[5] = o.cut.limit;
         shared.lanes = lanes;
@@ -45,23 +46,23 @@ __device__ void start_outline(Outline &o, const Root &root)
     }
 }
 
-__device__ bool is_in_view(const Outline &o, const bvh_node &node, uint32_t lane)
+__device__ bool is_in_view(const Silhouettes &o, const bvh_node &node, uint32_t lane)
 {
     return !shaft_misses_box(&o.shared.planes, simd3_load(&node.low[0][lane], BVH_WIDTH),
                              simd3_load(&node.high[0][lane], BVH_WIDTH));
 }
 
 /* Returns which list holds the nodes of level 0 that are in view. */
-__device__ uint32_t find_nodes(Outline &o)
+__device__ uint32_t find_nodes(Silhouettes &o)
 {
     Shared &shared = o.shared;
     uint32_t list = 0;
-    for (uint32_t level = o.frame.casters.shape.level_count - 1; level > 0; level--, list ^= 1) {
+    for (uint32_t level = o.batch.casters.shape.level_count - 1; level > 0; level--, list ^= 1) {
         shared.node_counts[list ^ 1] = 0;
         uint32_t count = min(agreed(shared.node_counts[list]), MOST_NODES);
         for (uint32_t i = threadIdx.x; i < count * BVH_WIDTH; i += BLOCK) {
             uint32_t index = shared.nodes[list][i / BVH_WIDTH];
-            if (!is_in_view(o, o.frame.casters.node(level, index), i % BVH_WIDTH))
+            if (!is_in_view(o, o.batch.casters.node(level, index), i % BVH_WIDTH))
                 continue;
             uint32_t place = atomicAdd(&shared.node_counts[list ^ 1], 1);
             if (place < MOST_NODES)
@@ -75,18 +76,18 @@ __device__ uint32_t find_nodes(Outline &o)
 }
 
 /* False for a leaf that has no edge that counts, and that no reference ray meets. */
-__device__ bool needs_casters(const Outline &o, uint32_t index, uint32_t lane)
+__device__ bool needs_casters(const Silhouettes &o, uint32_t index, uint32_t lane)
 {
-    const bvh_node &node = o.frame.casters.node(0, index);
-    const Surroundings &around = o.frame.casters.surroundings[index];
+    const bvh_node &node = o.batch.casters.node(0, index);
+    const Surroundings &around = o.batch.casters.surroundings[index];
     simd3 low = simd3_load(&node.low[0][lane], BVH_WIDTH);
     simd3 high = simd3_load(&node.high[0][lane], BVH_WIDTH);
-    const depth_cut bounds[2] = {outline_reference_bound(&o.shared.frame, 0),
-                                 outline_reference_bound(&o.shared.frame, 1)};
+    const depth_cut bounds[2] = {silhouette_reference_bound(&o.shared.frame, 0),
+                                 silhouette_reference_bound(&o.shared.frame, 1)};
     float reach = around.reach[lane];
     fvec3 centre;
     float radius = 0;
-    outline_ball(&o.shared.frame, &centre, &radius);
+    silhouette_ball(&o.shared.frame, &centre, &radius);
     bool is_front = false;
     bool is_back = false;
     /* caster_side allows 4 roundings of a neighbour's size along each axis: 7 as a distance. */
@@ -98,19 +99,19 @@ __device__ bool needs_casters(const Outline &o, uint32_t index, uint32_t lane)
            !(box_is_past_cut(&bounds[0], low, high) || box_is_past_cut(&bounds[1], low, high));
 }
 
-__global__ void __launch_bounds__(BLOCK, 1) count_outlines(FRAME_PARAMETER)
+__global__ void __launch_bounds__(BLOCK, 1) count_silhouettes(BATCH_PARAMETER)
 {
     __shared__ Shared shared;
     extern __shared__ uint32_t counts[];
     uint32_t first_entry = blockIdx.x * POINTS;
-    if (first_entry >= frame.entry_count() || frame.entries[first_entry] == NO_ENTRY)
+    if (first_entry >= batch.entry_count() || batch.entries[first_entry] == NO_ENTRY)
         return;
-    Root &root = frame.roots[first_entry / ROOT_POINTS];
-    if (!root.tries_outlines)
+    Root &root = batch.roots[first_entry / ROOT_POINTS];
+    if (!root.tries_silhouettes)
         return;
-    Outline o = {frame, shared, counts, frame.entries + first_entry, root.cut, false, 0, 0};
+    Silhouettes o = {batch, shared, counts, batch.entries + first_entry, root.cut, false, 0, 0};
     if (threadIdx.x < WARP)
-        start_outline(o, root);
+        start_silhouettes(o, root);
     uint32_t list = agreed(shared.has_failed) ? 0 : find_nodes(o);
     uint32_t node_count = shared.node_counts[list];
     for (uint32_t first = 0; first < node_count && !agreed(shared.has_failed); first += BVH_WIDTH) {
@@ -118,7 +119,7 @@ __global__ void __launch_bounds__(BLOCK, 1) count_outlines(FRAME_PARAMETER)
         __syncthreads();
         uint32_t i = first + threadIdx.x / BVH_WIDTH;
         uint32_t lane = threadIdx.x % BVH_WIDTH;
-        if (i < node_count && is_in_view(o, frame.casters.node(0, shared.nodes[list][i]), lane)) {
+        if (i < node_count && is_in_view(o, batch.casters.node(0, shared.nodes[list][i]), lane)) {
             atomicAdd(&shared.leaves_in_view, 1);
             if (needs_casters(o, shared.nodes[list][i], lane))
                 shared.leaves[atomicAdd(&shared.leaf_count, 1)] =
@@ -132,25 +133,25 @@ __global__ void __launch_bounds__(BLOCK, 1) count_outlines(FRAME_PARAMETER)
     if (agreed(shared.has_failed)) {
         if (threadIdx.x == 0)
             atomicOr(&root.uncounted, 1U << blockIdx.x % (ROOT_POINTS / POINTS));
-        warp_count(&frame.report->declined_tiles, frame.forced != STRATEGY_BY_COST);
+        warp_count(&batch.report->declined_tiles, batch.forced != STRATEGY_BY_COST);
         return;
     }
     clear_blocked(o, first_entry);
-    warp_count(&frame.report->edges, o.edges_tested);
-    warp_count(&frame.report->exact_tests, o.exact_tests);
-    warp_count(&frame.report->outlined_points, threadIdx.x == 0 ? __popc(shared.lanes) : 0);
+    warp_count(&batch.report->edges, o.edges_tested);
+    warp_count(&batch.report->exact_tests, o.exact_tests);
+    warp_count(&batch.report->outlined_points, threadIdx.x == 0 ? __popc(shared.lanes) : 0);
 }
 
 } // namespace
 
-afsm_status outlines_stage(Device &device, const Frame &frame)
+afsm_status silhouettes_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_SILHOUETTES);
-    if (frame.sample_count < LEAST_OUTLINE_SAMPLES && frame.forced == STRATEGY_BY_COST)
+    if (batch.sample_count < LEAST_SILHOUETTE_SAMPLES && batch.forced == STRATEGY_BY_COST)
         return AFSM_OK;
-    return launch_shared(device, "count_outlines", count_outlines,
-                         size_t(frame.root_capacity) * ROOT_POINTS / POINTS, BLOCK,
-                         frame.sample_count * POINTS * sizeof(uint16_t), frame);
+    return launch_shared(device, "count_outlines", count_silhouettes,
+                         size_t(batch.root_capacity) * ROOT_POINTS / POINTS, BLOCK,
+                         batch.sample_count * POINTS * sizeof(uint16_t), batch);
 }
 
 } // namespace afsm_gpu

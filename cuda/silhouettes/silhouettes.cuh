@@ -1,4 +1,5 @@
-/* Silhouettes: the strategy that costs by a mesh's outline, for the receivers' side of the cut. */
+/* Silhouettes: the strategy that costs by a mesh's silhouette, for the receivers' side of the cut.
+ */
 #pragma once
 
 #include "batch.cuh"
@@ -7,6 +8,6 @@ namespace afsm_gpu
 {
 
 /* For the root tiles that try them. It sets their `uncounted`. */
-afsm_status outlines_stage(Device &device, const Frame &frame);
+afsm_status silhouettes_stage(Device &device, const Batch &batch);
 
 } // namespace afsm_gpu

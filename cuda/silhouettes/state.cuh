@@ -19,9 +19,9 @@ struct Edge {
 };
 
 struct Shared {
-    outline_frame frame;
+    silhouette_frame frame;
     shaft_planes planes;
-    outline_eye eyes[POINTS];
+    silhouette_eye eyes[POINTS];
     int32_t drifts[POINTS]; /* as sortable_bits */
     uint32_t reference_counts[POINTS];
     uint32_t lanes;
@@ -34,8 +34,8 @@ struct Shared {
     bool has_failed;
 };
 
-struct Outline {
-    const Frame &frame;
+struct Silhouettes {
+    const Batch &batch;
     Shared &shared;
     uint32_t *counts; /* per sample, 16 bits for each point */
     const uint32_t *entries;
@@ -45,24 +45,24 @@ struct Outline {
 
     __device__ dvec3 point(uint32_t lane) const
     {
-        return frame.point(entries[lane]);
+        return batch.point(entries[lane]);
     }
     __device__ dvec3 reference(uint32_t lane) const
     {
-        return outline_reference(&shared.frame, shared.eyes[lane].shear[0],
-                                 shared.eyes[lane].shear[1]);
+        return silhouette_reference(&shared.frame, shared.eyes[lane].shear[0],
+                                    shared.eyes[lane].shear[1]);
     }
     __device__ void slopes(uint32_t lane, uint32_t sample, float *x, float *y) const
     {
-        outline_slopes(&shared.eyes[lane],
-                       simd3_rotate(shared.frame.rows, frame.sample_offset(sample)), x, y);
+        silhouette_slopes(&shared.eyes[lane],
+                          simd3_rotate(shared.frame.rows, batch.sample_offset(sample)), x, y);
     }
     __device__ float angle(uint32_t lane, uint32_t sample) const
     {
         float x = 0;
         float y = 0;
         slopes(lane, sample, &x, &y);
-        return outline_angle(x, y);
+        return silhouette_angle(x, y);
     }
 };
 

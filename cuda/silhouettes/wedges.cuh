@@ -12,10 +12,10 @@ __device__ inline uint32_t angle_bin(float angle)
 }
 
 /* By the first point's angles; the others' drift from those is measured. */
-__device__ inline void sort_samples(Outline &o)
+__device__ inline void sort_samples(Silhouettes &o)
 {
     Shared &shared = o.shared;
-    uint32_t count = o.frame.sample_count;
+    uint32_t count = o.batch.sample_count;
     shared.bin_ends[threadIdx.x] = 0;
     for (uint32_t i = threadIdx.x; i < count * POINTS / 2; i += BLOCK)
         o.counts[i] = 0;
@@ -46,25 +46,25 @@ __device__ inline int side_of_point(uint32_t sides, uint32_t lane)
     return int(sides >> lane & 1) - int(sides >> (lane + POINTS) & 1);
 }
 
-__device__ inline void add_wedge(Outline &o, const Edge &edge, uint32_t lane)
+__device__ inline void add_wedge(Silhouettes &o, const Edge &edge, uint32_t lane)
 {
     Shared &shared = o.shared;
     int weight = side_of_point(edge.own_sides, lane) - side_of_point(edge.other_sides, lane);
     uint32_t number = edge.caster_and_corner / 4;
     uint32_t first = edge.caster_and_corner % 4;
     uint32_t second = first == 2 ? 0 : first + 1;
-    const bvh_leaf &leaf = o.frame.casters.leaves[number / BVH_WIDTH];
+    const bvh_leaf &leaf = o.batch.casters.leaves[number / BVH_WIDTH];
     simd3 corner[3] = {simd3_load(&leaf.corner[first][0][number % BVH_WIDTH], BVH_WIDTH),
                        simd3_load(&leaf.corner[second][0][number % BVH_WIDTH], BVH_WIDTH)};
     corner[2] = corner[1];
-    outline_triangle t = outline_place(&shared.frame, corner);
-    simd3 a = outline_see(&shared.eyes[lane], t.corner[0]);
-    simd3 b = outline_see(&shared.eyes[lane], t.corner[1]);
-    float slack = outline_seen_slack(&shared.frame, t.slack);
+    silhouette_triangle t = silhouette_place(&shared.frame, corner);
+    simd3 a = silhouette_see(&shared.eyes[lane], t.corner[0]);
+    simd3 b = silhouette_see(&shared.eyes[lane], t.corner[1]);
+    float slack = silhouette_seen_slack(&shared.frame, t.slack);
     if (weight == 0 || edge_is_out_of_view(&shared.frame, a, b, slack))
         return;
     o.edges_tested++;
-    const dvec3 *exact = o.frame.casters.casters[number].corner;
+    const dvec3 *exact = o.batch.casters.casters[number].corner;
     float error = 0;
     float volume = edge_turn(a, b, slack, &error);
     int turn = fabsf(volume) > error
@@ -72,7 +72,7 @@ __device__ inline void add_wedge(Outline &o, const Edge &edge, uint32_t lane)
                    : reference_turn(o.point(lane), exact[first], exact[second], o.reference(lane));
     bool has_zero = turn == 0;
     wedge w = wedge_make(&shared.frame, a, b, slack, float(turn));
-    float drift = sorted_float(shared.drifts[lane]) + outline_angle_error(&shared.frame);
+    float drift = sorted_float(shared.drifts[lane]) + silhouette_angle_error(&shared.frame);
     uint32_t bin = angle_bin(w.angles[0] - drift);
     uint32_t end = shared.bin_ends[angle_bin(w.angles[1] + drift)];
     for (uint32_t i = bin ? shared.bin_ends[bin - 1] : 0; i < end && !has_zero; i++) {
@@ -84,7 +84,7 @@ __device__ inline void add_wedge(Outline &o, const Edge &edge, uint32_t lane)
         int holds = int(simd_sign(depth));
         if (!(fabsf(depth) > 1)) {
             holds = wedge_holds(o.point(lane), exact[first], exact[second], turn, o.reference(lane),
-                                o.frame.pass->sample[sample], o.frame.pass->pose.weight);
+                                o.batch.pass->sample[sample], o.batch.pass->pose.weight);
             has_zero = holds == 0;
             o.exact_tests++;
         }
@@ -98,7 +98,7 @@ __device__ inline void add_wedge(Outline &o, const Edge &edge, uint32_t lane)
 }
 
 /* Empties the queue of edges if it holds more than `most`. */
-__device__ inline void count_edges(Outline &o, uint32_t most)
+__device__ inline void count_edges(Silhouettes &o, uint32_t most)
 {
     Shared &shared = o.shared;
     uint32_t count = agreed(shared.edge_count);
@@ -110,7 +110,7 @@ __device__ inline void count_edges(Outline &o, uint32_t most)
         shared.edges_so_far += count;
         shared.has_failed |=
             shared.edges_so_far > MOST_EDGES ||
-            (o.frame.forced == STRATEGY_BY_COST &&
+            (o.batch.forced == STRATEGY_BY_COST &&
              shared.edges_so_far > SPARE_EDGES + EDGES_PER_LEAF * shared.leaves_in_view);
     }
     if (agreed(shared.has_failed))
@@ -122,13 +122,13 @@ __device__ inline void count_edges(Outline &o, uint32_t most)
     __syncthreads();
 }
 
-__device__ inline void clear_blocked(const Outline &o, uint32_t first_entry)
+__device__ inline void clear_blocked(const Silhouettes &o, uint32_t first_entry)
 {
     uint32_t lane = threadIdx.x % POINTS;
-    uint32_t *mask = o.frame.mask_of(first_entry + lane);
-    for (uint32_t word = threadIdx.x / POINTS; word < o.frame.words; word += BLOCK / POINTS) {
+    uint32_t *mask = o.batch.mask_of(first_entry + lane);
+    for (uint32_t word = threadIdx.x / POINTS; word < o.batch.words; word += BLOCK / POINTS) {
         uint32_t blocked = o.shared.reference_counts[lane] ? ~0U : 0;
-        for (uint32_t left = o.is_sorted ? o.frame.samples_in(word) : 0; left;) {
+        for (uint32_t left = o.is_sorted ? o.batch.samples_in(word) : 0; left;) {
             uint32_t bit = take_bit(left);
             uint32_t both = o.counts[((word * WARP + bit) * POINTS + lane) / 2];
             int change = int16_t(lane % 2 ? (both + 0x8000) >> 16 : both);

@@ -44,11 +44,12 @@ static void measure_detail(afsm_scene *scene)
             for (; picked < BULK_SAMPLES && bulk_pick(picked, scene->caster_count) < end;
                  picked++) {
                 placement placed;
-                uint32_t shell = 0;
+                uint32_t component = 0;
                 if (!place_on_host(instance, &placed))
                     continue;
                 caster c = placement_caster(
-                    &placed, (uint32_t)(bulk_pick(picked, scene->caster_count) - first), &shell);
+                    &placed, (uint32_t)(bulk_pick(picked, scene->caster_count) - first),
+                    &component);
                 if (!caster_has_area(&c))
                     continue;
                 sample.boxes[count] = caster_bounds(&c);

@@ -7,10 +7,10 @@
 static void copy_vertices(afsm_mesh *mesh, const afsm_array *source)
 {
     dvec3 *vertices = mesh->vertices.data;
-    const uint32_t *shells = mesh->vertex_shells.data;
-    aabb64 *shell_bounds = mesh->shell_bounds.data;
-    for (uint32_t i = 0; i < mesh->shell_count; i++)
-        shell_bounds[i] = aabb64_empty();
+    const uint32_t *components = mesh->vertex_components.data;
+    aabb64 *component_bounds = mesh->component_bounds.data;
+    for (uint32_t i = 0; i < mesh->component_count; i++)
+        component_bounds[i] = aabb64_empty();
     aabb64 bounds = aabb64_empty();
     dvec3 sum = {0};
     for (uint32_t i = 0; i < mesh->vertex_count; i++) {
@@ -18,8 +18,8 @@ static void copy_vertices(afsm_mesh *mesh, const afsm_array *source)
         vertices[i] = v;
         bounds = aabb64_grow(bounds, v);
         sum = dvec3_add(sum, v);
-        if (shells && shells[i] != NO_SHELL)
-            shell_bounds[shells[i]] = aabb64_grow(shell_bounds[shells[i]], v);
+        if (components && components[i] != NO_COMPONENT)
+            component_bounds[components[i]] = aabb64_grow(component_bounds[components[i]], v);
     }
     mesh->bounds = bounds;
     mesh->mean = dvec3_scale(sum, 1 / max_d(mesh->vertex_count, 1));
@@ -67,7 +67,7 @@ static afsm_status fill_mesh(afsm_mesh *mesh, afsm_mesh_desc *desc)
                                     mesh->vertex_count));
         copy_indices(mesh, &desc->indices);
         if (desc->indices.data)
-            TRY(afsm_find_shells(mesh));
+            TRY(afsm_find_closed_components(mesh));
         desc->indices = (afsm_array){mesh->indices.data, 3 * sizeof(uint32_t), AFSM_FORMAT_UINT32,
                                      AFSM_MEMORY_HOST};
     }
@@ -125,8 +125,8 @@ void afsm_mesh_destroy(afsm_mesh *mesh)
     list_remove(&mesh->link);
     afsm_release(context, &mesh->vertices);
     afsm_release(context, &mesh->indices);
-    afsm_release(context, &mesh->vertex_shells);
-    afsm_release(context, &mesh->shell_bounds);
+    afsm_release(context, &mesh->vertex_components);
+    afsm_release(context, &mesh->component_bounds);
     afsm_release(context, &mesh->neighbours);
     afsm_delete(context, mesh, sizeof *mesh);
 }

@@ -33,7 +33,7 @@ void afsm_scene_destroy(afsm_scene *scene)
     context->backend->release_scene(scene);
     list_remove(&scene->link);
     afsm_release(context, &scene->placements);
-    afsm_release(context, &scene->shell_bounds);
+    afsm_release(context, &scene->component_bounds);
     afsm_delete(context, scene, sizeof *scene);
 }
 
@@ -55,18 +55,18 @@ afsm_status afsm_reserve_placements(const afsm_scene *scene, buffer *placements)
 }
 
 placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triangle,
-                            uint32_t first_shell)
+                            uint32_t first_component)
 {
     const afsm_mesh *mesh = instance->mesh;
     bool is_on_device = mesh->device_vertices.data;
     placement placed = {.roundoff = mesh->roundoff,
                         .vertices = is_on_device ? mesh->device_vertices.data : mesh->vertices.data,
                         .indices = is_on_device ? mesh->device_indices.data : mesh->indices.data,
-                        .vertex_shells = mesh->vertex_shells.data,
+                        .vertex_components = mesh->vertex_components.data,
                         .neighbours =
                             is_on_device ? mesh->device_neighbours.data : mesh->neighbours.data,
                         .first_triangle = first_triangle,
-                        .first_shell = first_shell,
+                        .first_component = first_component,
                         .id = instance->id};
     memcpy(placed.transform, instance->transform, sizeof placed.transform);
     return placed;
@@ -76,23 +76,23 @@ static void place(afsm_scene *scene, const afsm_instance *instance)
 {
     const afsm_mesh *mesh = instance->mesh;
     ((placement *)scene->placements.data)[scene->placement_count++] =
-        afsm_placement_of(instance, scene->caster_count, scene->shell_count);
+        afsm_placement_of(instance, scene->caster_count, scene->component_count);
     scene->caster_count += mesh->triangle_count;
-    const aabb64 *own = mesh->shell_bounds.data;
-    for (uint32_t i = 0; i < mesh->shell_count; i++)
-        ((aabb64 *)scene->shell_bounds.data)[scene->shell_count++] =
+    const aabb64 *own = mesh->component_bounds.data;
+    for (uint32_t i = 0; i < mesh->component_count; i++)
+        ((aabb64 *)scene->component_bounds.data)[scene->component_count++] =
             aabb64_transform(instance->transform, own[i]);
 }
 
 static afsm_status place_instances(afsm_scene *scene)
 {
-    size_t shells = 0;
+    size_t components = 0;
     LIST_FOR_EACH (link, &scene->meshes)
         LIST_FOR_EACH (instance, &((afsm_mesh *)link)->instances)
-            shells += ((afsm_mesh *)link)->shell_count;
+            components += ((afsm_mesh *)link)->component_count;
     TRY(afsm_reserve_placements(scene, &scene->placements));
-    TRY(afsm_reserve(scene->context, &scene->shell_bounds, shells, sizeof(aabb64)));
-    scene->placement_count = scene->caster_count = scene->shell_count = 0;
+    TRY(afsm_reserve(scene->context, &scene->component_bounds, components, sizeof(aabb64)));
+    scene->placement_count = scene->caster_count = scene->component_count = 0;
     aabb64 bounds = aabb64_empty();
     dvec3 sum = {0};
     double vertex_error = 0;

@@ -23,13 +23,13 @@ struct afsm_mesh {
     list_link instances;
     uint32_t vertex_count;
     uint32_t triangle_count;
-    uint32_t shell_count;
+    uint32_t component_count;
     double roundoff;
-    buffer vertices;      /* dvec3 */
-    buffer indices;       /* three uint32_t per triangle */
-    buffer vertex_shells; /* uint32_t: a closed part, or NO_SHELL */
-    buffer shell_bounds;  /* dbox */
-    buffer neighbours;    /* three uint32_t per triangle */
+    buffer vertices;          /* dvec3 */
+    buffer indices;           /* three uint32_t per triangle */
+    buffer vertex_components; /* uint32_t: a closed part, or NO_COMPONENT */
+    buffer component_bounds;  /* dbox */
+    buffer neighbours;        /* three uint32_t per triangle */
     buffer device_vertices, device_indices, device_neighbours; /* what a GPU reads instead */
     aabb64 bounds; /* empty when the vertices never came to the host */
     dvec3 mean;
@@ -52,11 +52,11 @@ struct afsm_scene {
     uint64_t culled_for; /* the version of a light, or 0 when no instance is culled */
 
     /* Set by a commit. */
-    buffer placements;   /* placement: one per instance that has triangles */
-    buffer shell_bounds; /* dbox */
+    buffer placements;       /* placement: one per instance that has triangles */
+    buffer component_bounds; /* dbox */
     uint32_t placement_count;
     uint32_t caster_count;
-    uint32_t shell_count;
+    uint32_t component_count;
     /* These three leave out meshes whose vertices never came to the host. */
     aabb64 bounds;
     dvec3 mean;
@@ -74,13 +74,13 @@ afsm_status afsm_commit_as_culled(afsm_scene *scene);
 /* Makes room for a placement of every instance, unless the scene is past its limit. */
 afsm_status afsm_reserve_placements(const afsm_scene *scene, buffer *placements);
 placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triangle,
-                            uint32_t first_shell);
+                            uint32_t first_component);
 
 /* Logs a warning if the allowance for these points is large beside the committed scene. */
 void afsm_warn_of_allowance(afsm_scene *scene, const afsm_array *points, size_t count);
 
 /* Finds the mesh's closed parts, and its triangles' neighbours, from its indices. */
-afsm_status afsm_find_shells(afsm_mesh *mesh);
+afsm_status afsm_find_closed_components(afsm_mesh *mesh);
 
 #ifdef __cplusplus
 }

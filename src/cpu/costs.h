@@ -29,7 +29,7 @@
 #define FIRST_CHUNK 32U
 
 /* Silhouettes. */
-#define COST_OF_PACKET 3000U      /* per packet: start_outline */
+#define COST_OF_PACKET 3000U      /* per packet: start_silhouettes */
 #define COST_OF_LEAF_IN_VIEW 60U  /* per leaf that it has in view: mark_node */
 #define COST_OF_SIDES 250U        /* per leaf that the cones leave open: classify_leaf */
 #define COST_OF_EDGES 300U        /* per leaf that may have silhouettes: list_edges */
@@ -43,8 +43,8 @@
 
 /* These are for igea, dragon and plant. Silhouettes are not tried on fewer leaves, nor for fewer
  * samples. */
-#define LEAST_OUTLINE_LEAVES 128
-#define LEAST_OUTLINE_SAMPLES 32
+#define LEAST_SILHOUETTE_LEAVES 128
+#define LEAST_SILHOUETTE_SAMPLES 32
 /* A ray on the receivers' side costs about as much as this many of its packet's edges. */
 #define EDGES_PER_RAY 8
 /* In instructions. Where a leaf in view costs more, its edges are long, and regions do better. */
@@ -52,28 +52,28 @@
 /* With fewer, the points are too far apart to share what is found. */
 #define LEAST_RAYS_PER_LEAF 20
 /* A light's radius over its distance. Under a wider one wedges are too long, and under one twice as
- * wide spots are too skewed. */
+ * wide projections are too skewed. */
 #define WIDEST_LIGHT 0.3F
 /* Silhouettes that ran over their budget are tried again with this many times as much. */
 #define BUDGET_TO_RETRY 4
 
 /* Beams. */
-#define COST_OF_BEAM 10U /* per ray: trace_node */
-#define COST_OF_SPOT 60U /* per ray and leaf that it meets: cast_spots */
-#define COST_OF_RAY 250U /* likewise: trace_packet */
+#define COST_OF_BEAM 10U       /* per ray: trace_node */
+#define COST_OF_PROJECTION 60U /* per ray and leaf that it meets: cast_projections */
+#define COST_OF_RAY 250U       /* likewise: trace_packet */
 
 /* These are for chandelier, hairball and grass. In COST_OF_BEAMs for each ray, what tracing has to
- * save, with spots and without. */
-#define LEAST_SAVING_BY_SPOTS 3.0F
+ * save, with projections and without. */
+#define LEAST_SAVING_BY_PROJECTIONS 3.0F
 #define LEAST_SAVING_BY_RAYS 12.0F
 /* Beams split where fewer of their rays than this meet a node: a packet group's, and one packet's.
  */
 #define FEW_RAYS 4.0F
 #define FEW_PACKET_RAYS 12.0F
-/* A leaf in front of more samples than these goes to the regions: for spots a number and a share
- * of all, and a number for the rays of one packet, or of a whole packet group. */
-#define MOST_SPOT_SAMPLES 64
-#define MOST_SPOT_SHARE 0.6F
+/* A leaf in front of more samples than these goes to the regions: for projections a number and a
+ * share of all, and a number for the rays of one packet, or of a whole packet group. */
+#define MOST_PROJECTION_SAMPLES 64
+#define MOST_PROJECTION_SHARE 0.6F
 #define MOST_PACKET_SAMPLES 150U
 #define MOST_GROUP_SAMPLES 24U
 /* But not one that most of their rays miss: it must have at least this many for each. */

@@ -48,7 +48,7 @@ typedef struct task {
 } task;
 
 /* One batch of points against one pass of the light. */
-typedef struct cpu_frame {
+typedef struct cpu_batch {
     const afsm_scene *scene;
     const cpu_casters *casters;
     bvh tree;
@@ -71,7 +71,7 @@ typedef struct cpu_frame {
     uint32_t texel_shift; /* from a key to its texel */
     task *tasks;
     atomic_uint task_count;
-} cpu_frame;
+} cpu_batch;
 
 /* What a thread has done, to be added to the context's statistics. */
 typedef struct cpu_tally {
@@ -87,9 +87,9 @@ typedef struct cpu_tally {
 typedef struct cpu_stages {
     /* Grows `bounds` around some rows; false when one is not usable. */
     bool (*measure)(const afsm_array *array, size_t first, size_t count, aabb64 *bounds);
-    void (*fit_grids)(cpu_frame *frame);
-    void (*project)(const cpu_frame *frame, uint32_t first, uint32_t count);
-    void (*run_task)(const cpu_frame *frame, task work, void *scratch, void *marks,
+    void (*fit_grids)(cpu_batch *batch);
+    void (*project)(const cpu_batch *batch, uint32_t first, uint32_t count);
+    void (*run_task)(const cpu_batch *batch, task work, void *scratch, void *marks,
                      cpu_tally *tally);
     size_t (*scratch_bytes)(void);
     void (*scan_plane)(const epipolar_volume *volume, uint32_t plane);
@@ -115,8 +115,8 @@ uint32_t afsm_cpu_mask_groups(const light_pass *pass);
 const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass);
 
 afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count);
-/* Projects the frame's points, sorts them into lists, and cuts those into tasks. */
-void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame);
+/* Projects the batch's points, sorts them into lists, and cuts those into tasks. */
+void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch);
 
 afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
 

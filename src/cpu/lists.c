@@ -12,7 +12,7 @@
 
 typedef struct lists_job {
     const cpu_device *device;
-    cpu_frame *frame;
+    cpu_batch *batch;
     uint32_t part_count;
     uint32_t part_points;
     uint32_t task_points;
@@ -69,17 +69,17 @@ static void project_points(void *argument, uint32_t part, uint32_t thread)
     (void)thread;
     const lists_job *job = argument;
     uint32_t first = part * PROJECT_POINTS;
-    job->device->stages->project(job->frame, first,
-                                 min_u32(PROJECT_POINTS, job->frame->point_count - first));
+    job->device->stages->project(job->batch, first,
+                                 min_u32(PROJECT_POINTS, job->batch->point_count - first));
 }
 
 static void count_part(void *argument, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const lists_job job = *(const lists_job *)argument;
-    const uint32_t *keys = job.frame->keys;
+    const uint32_t *keys = job.batch->keys;
     uint32_t *counts = memset(part_counts(&job, part), 0, job.texel_count * sizeof *counts);
-    uint32_t end = min_u32((part + 1) * job.part_points, job.frame->point_count);
+    uint32_t end = min_u32((part + 1) * job.part_points, job.batch->point_count);
     for (uint32_t i = part * job.part_points; i < end; i++)
         if (keys[i] != KEY_DROPPED)
             counts[(keys[i] & ~CUT_BY_HORIZON) >> job.shift]++;
@@ -101,19 +101,19 @@ static void scatter_part(void *argument, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const lists_job job = *(const lists_job *)argument;
-    const uint32_t *keys = job.frame->keys;
-    uint32_t *entries = job.frame->entries;
+    const uint32_t *keys = job.batch->keys;
+    uint32_t *entries = job.batch->entries;
     uint32_t *next = part_counts(&job, part);
-    uint32_t end = min_u32((part + 1) * job.part_points, job.frame->point_count);
+    uint32_t end = min_u32((part + 1) * job.part_points, job.batch->point_count);
     for (uint32_t i = part * job.part_points; i < end; i++)
         if (keys[i] != KEY_DROPPED)
             entries[next[(keys[i] & ~CUT_BY_HORIZON) >> job.shift]++] =
                 i | (keys[i] & CUT_BY_HORIZON);
 }
 
-static void add_task(cpu_frame *frame, task work)
+static void add_task(cpu_batch *batch, task work)
 {
-    frame->tasks[atomic_fetch_add(&frame->task_count, 1)] = work;
+    batch->tasks[atomic_fetch_add(&batch->task_count, 1)] = work;
 }
 
 static void refine_list(const lists_job *job, task list, uint32_t shift);
@@ -126,7 +126,7 @@ static void cut_tasks(const lists_job *job, task run, const uint32_t *ends, uint
     if (run.count == 0)
         return;
     if (run.count <= job->task_points || (list_count == 1 && shift < 0)) {
-        add_task(job->frame, run);
+        add_task(job->batch, run);
     } else if (list_count == 1) {
         refine_list(job, run, (uint32_t)shift);
     } else {
@@ -142,15 +142,15 @@ static void refine_list(const lists_job *job, task list, uint32_t shift)
 {
     if (shift == 0) {
         for (uint32_t done = 0; done < list.count; done += job->task_points)
-            add_task(job->frame, (task){list.first + done,
+            add_task(job->batch, (task){list.first + done,
                                         min_u32(job->task_points, list.count - done), list.face});
         return;
     }
     uint32_t bits = min_u32(REFINE_BITS, shift);
     uint32_t digits = low_bits(bits);
     shift -= bits;
-    const uint32_t *keys = job->frame->keys;
-    uint32_t *entries = job->frame->entries + list.first;
+    const uint32_t *keys = job->batch->keys;
+    uint32_t *entries = job->batch->entries + list.first;
     uint32_t *unsorted = (uint32_t *)job->device->spare_entries.data + list.first;
     memcpy(unsorted, entries, list.count * sizeof *entries);
     uint32_t next[1U << REFINE_BITS] = {0};
@@ -166,31 +166,31 @@ static void refine_if_long(void *argument, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const lists_job *job = argument;
-    task *list = &job->frame->tasks[part];
+    task *list = &job->batch->tasks[part];
     if (list->count > job->task_points) {
         refine_list(job, *list, job->shift);
         list->count = 0;
     }
 }
 
-void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame)
+void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch)
 {
     const cpu_device *device = context->backend_state;
-    uint32_t bits = texel_bits(frame->point_count);
+    uint32_t bits = texel_bits(batch->point_count);
     uint32_t face_texels = 1U << 2 * bits;
-    lists_job job = {device, frame, part_count(context, frame->point_count),
+    lists_job job = {device, batch, part_count(context, batch->point_count),
                      .shift = KEY_FACE_SHIFT - 2 * bits,
-                     .texel_count = (frame->space.face_count + 1) * face_texels};
-    job.part_points = divide_up(frame->point_count, job.part_count);
-    job.task_points = task_points(context, frame->point_count);
-    frame->keys = device->keys.data;
-    frame->entries = device->entries.data;
-    frame->tasks = device->tasks.data;
-    atomic_store(&frame->task_count, 0);
+                     .texel_count = (batch->space.face_count + 1) * face_texels};
+    job.part_points = divide_up(batch->point_count, job.part_count);
+    job.task_points = task_points(context, batch->point_count);
+    batch->keys = device->keys.data;
+    batch->entries = device->entries.data;
+    batch->tasks = device->tasks.data;
+    atomic_store(&batch->task_count, 0);
 
     double start = afsm_now_ms();
-    device->stages->fit_grids(frame);
-    afsm_parallel_for(context, divide_up(frame->point_count, PROJECT_POINTS), project_points, &job);
+    device->stages->fit_grids(batch);
+    afsm_parallel_for(context, divide_up(batch->point_count, PROJECT_POINTS), project_points, &job);
     double projected = afsm_now_ms();
     afsm_charge(context, AFSM_STAGE_PROJECT, projected - start);
 
@@ -198,14 +198,14 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_frame *frame)
     sum_counts(&job);
     afsm_parallel_for(context, job.part_count, scatter_part, &job);
     const uint32_t *ends = part_counts(&job, job.part_count - 1);
-    frame->list_ends = ends;
-    frame->texel_shift = job.shift;
-    for (uint32_t face = 0, first = 0; face <= frame->space.face_count;
+    batch->list_ends = ends;
+    batch->texel_shift = job.shift;
+    for (uint32_t face = 0, first = 0; face <= batch->space.face_count;
          face++, ends += face_texels) {
         cut_tasks(&job, (task){first, ends[face_texels - 1] - first, face}, ends, face_texels, 0,
                   -1);
         first = ends[face_texels - 1];
     }
-    afsm_parallel_for(context, atomic_load(&frame->task_count), refine_if_long, &job);
+    afsm_parallel_for(context, atomic_load(&batch->task_count), refine_if_long, &job);
     afsm_charge(context, AFSM_STAGE_LISTS, afsm_now_ms() - projected);
 }

@@ -12,15 +12,15 @@ static aabb64 bound_tile(const worker *w, const tile *t)
 
 static void shadow_lane(worker *w, tile *t, uint32_t lane)
 {
-    const cpu_frame *frame = w->frame;
-    uint32_t samples = frame->pass->pattern.count;
+    const cpu_batch *batch = w->batch;
+    uint32_t samples = batch->pass->pattern.count;
     uint32_t mask[MASK_WORDS];
-    memcpy(mask, t->packet && samples > 1 ? t->packet->open : frame->all_visible, sizeof mask);
+    memcpy(mask, t->packet && samples > 1 ? t->packet->open : batch->all_visible, sizeof mask);
     uint32_t before[MASK_WORDS];
     memcpy(before, mask, sizeof mask);
-    lone_point p = {frame->pass, point_position(w, tile_point(w, t, lane)), frame->roundoff, mask,
+    lone_point p = {batch->pass, point_position(w, tile_point(w, t, lane)), batch->roundoff, mask,
                     1};
-    lone_cast_shadows(&p, &frame->tree, true);
+    lone_cast_shadows(&p, &batch->tree, true);
     uint32_t seen = 0;
     uint32_t lost = 0;
     for (uint32_t word = 0; word < divide_up(samples, 32); word++) {
@@ -38,9 +38,9 @@ static void shadow_lane(worker *w, tile *t, uint32_t lane)
 
 void cast_outliers(worker *w)
 {
-    const cpu_frame *frame = w->frame;
-    if (frame->tree.space->outlier_scale == 0 || !w->tiles[0].live ||
-        !outliers_may_shadow(&frame->tree, bound_tile(w, &w->tiles[0]), &frame->pass->pose))
+    const cpu_batch *batch = w->batch;
+    if (batch->tree.space->outlier_scale == 0 || !w->tiles[0].live ||
+        !outliers_may_shadow(&batch->tree, bound_tile(w, &w->tiles[0]), &batch->pass->pose))
         return;
     split_all_tiles(w);
     for (tile *t = w->tiles; t < w->tiles + w->tile_count; t++)
@@ -50,17 +50,17 @@ void cast_outliers(worker *w)
     refit_tiles(w);
 }
 
-void answer_stray(const cpu_frame *frame, uint32_t index)
+void answer_stray(const cpu_batch *batch, uint32_t index)
 {
-    const light_pass *pass = frame->pass;
+    const light_pass *pass = batch->pass;
     uint32_t mask[MASK_WORDS];
-    memcpy(mask, frame->all_visible, sizeof mask);
-    lone_point p = {pass, query_point(&frame->query, index), frame->roundoff, mask, 1};
-    for (uint32_t j = 0; j < pass->pattern.count && frame->query.normals.data; j++)
-        if (!above_horizon(p.position, array_vector(&frame->query.normals, index), pass->sample[j],
+    memcpy(mask, batch->all_visible, sizeof mask);
+    lone_point p = {pass, query_point(&batch->query, index), batch->roundoff, mask, 1};
+    for (uint32_t j = 0; j < pass->pattern.count && batch->query.normals.data; j++)
+        if (!above_horizon(p.position, array_vector(&batch->query.normals, index), pass->sample[j],
                            pass->pose.weight))
             mask[j / 32] &= ~(1U << j % 32);
-    lone_cast_shadows(&p, &frame->tree, true);
-    lone_cast_shadows(&p, &frame->tree, false);
-    resolve_stray(frame, index, mask);
+    lone_cast_shadows(&p, &batch->tree, true);
+    lone_cast_shadows(&p, &batch->tree, false);
+    resolve_stray(batch, index, mask);
 }

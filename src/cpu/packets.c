@@ -3,9 +3,9 @@
 
 packet *make_packet(worker *w, tile *t)
 {
-    const cpu_frame *frame = w->frame;
-    const light_space *space = &frame->space;
-    size_t groups = frame->mask_groups;
+    const cpu_batch *batch = w->batch;
+    const light_space *space = &batch->space;
+    size_t groups = batch->mask_groups;
     AFSM_ASSERT(t->count <= PACKET_POINTS && w->packet_count < TILE_POINTS);
     packet *restrict pk = t->packet = &w->packets[w->packet_count];
     pk->seen_by = w->seen_by + w->packet_count++ * groups * GROUP_SAMPLES;
@@ -14,9 +14,9 @@ packet *make_packet(worker *w, tile *t)
     pk->casters_tested = 0;
     pk->seen_by[0] = 0xffff;
     pk->open[0] = 1;
-    if (frame->pass->pattern.count > 1) {
+    if (batch->pass->pattern.count > 1) {
         memset(pk->seen_by, 0xff, groups * GROUP_SAMPLES * sizeof *pk->seen_by);
-        memcpy(pk->open, frame->all_visible, sizeof pk->open);
+        memcpy(pk->open, batch->all_visible, sizeof pk->open);
     }
     for (uint32_t lane = 0; lane < PACKET_POINTS; lane++) {
         uint32_t point = tile_point(w, t, min_u32(lane, t->count - 1));
@@ -28,7 +28,7 @@ packet *make_packet(worker *w, tile *t)
         dvec3 p = packet_position(pk, lane);
         set_column(rows[0], PACKET_POINTS, lane, fvec3_local(p, w->anchor, space->scale));
         set_column(rows[3], PACKET_POINTS, lane, light_space_to_light(space, p));
-        rows[6][lane] = receiver_slack(space, p, frame->roundoff);
+        rows[6][lane] = receiver_slack(space, p, batch->roundoff);
     }
     for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH)
         pk->receivers[at / SIMD_WIDTH] =
@@ -37,15 +37,15 @@ packet *make_packet(worker *w, tile *t)
     return pk;
 }
 
-static void settle_packet(const cpu_frame *frame, packet *pk)
+static void settle_packet(const cpu_batch *batch, packet *pk)
 {
     mask_run seeing = {0};
-    for (uint64_t groups = pk->live ? mask_groups_in_use(pk->open, frame->mask_groups) : 0;
+    for (uint64_t groups = pk->live ? mask_groups_in_use(pk->open, batch->mask_groups) : 0;
          groups;) {
         size_t group = take_bit64(&groups);
         uint16_t *seen_by = pk->seen_by + group * GROUP_SAMPLES;
-        if (frame->all_visible[group] != 0xffff)
-            words_clear(seen_by, ~(uint32_t)frame->all_visible[group], 0xffff);
+        if (batch->all_visible[group] != 0xffff)
+            words_clear(seen_by, ~(uint32_t)batch->all_visible[group], 0xffff);
         pk->open[group] = (uint16_t)words_sharing(seen_by, pk->live);
         seeing |= RUN_OF(seen_by);
     }
@@ -58,7 +58,7 @@ static void settle_packet(const cpu_frame *frame, packet *pk)
 void settle_packets(worker *w)
 {
     for (packet *pk = w->packets;
-         pk < w->packets + w->packet_count && w->frame->pass->pattern.count > 1; pk++)
+         pk < w->packets + w->packet_count && w->batch->pass->pattern.count > 1; pk++)
         if (pk->has_changed)
-            settle_packet(w->frame, pk);
+            settle_packet(w->batch, pk);
 }

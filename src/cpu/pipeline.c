@@ -17,13 +17,13 @@ typedef struct query_run {
     afsm_context *context;
     const cpu_device *device;
     const afsm_query_desc *query;
-    cpu_frame frame;
+    cpu_batch batch;
     point_range range;
     aabb64 kept; /* around the points that are in the range */
     atomic_bool is_cancelled;
     double reported_at;
-    double done;  /* the share of the query before this frame */
-    double share; /* of this frame */
+    double done;  /* the share of the query before this batch */
+    double share; /* of this batch */
 } query_run;
 
 static thread_state *thread_at(const query_run *run, uint32_t thread)
@@ -34,7 +34,7 @@ static thread_state *thread_at(const query_run *run, uint32_t thread)
 
 static size_t mark_bytes_per_thread(const query_run *run)
 {
-    return ((size_t)run->frame.casters->shape.leaf_count + 1) * MARK_BYTES;
+    return ((size_t)run->batch.casters->shape.leaf_count + 1) * MARK_BYTES;
 }
 
 static afsm_status reserve_scratch(const query_run *run)
@@ -103,10 +103,10 @@ static afsm_status measure(query_run *run)
                                   query->normals.data ? query->point_count : 0, "normal"));
         }
     }
-    run->range = point_range_of_query(query, run->frame.tree.space);
-    run->frame.bounds = aabb64_widen(bounds, 2 * fabs(query->offset));
-    run->kept = aabb64_holds(run->range.kept, run->frame.bounds)
-                    ? run->frame.bounds
+    run->range = point_range_of_query(query, run->batch.tree.space);
+    run->batch.bounds = aabb64_widen(bounds, 2 * fabs(query->offset));
+    run->kept = aabb64_holds(run->range.kept, run->batch.bounds)
+                    ? run->batch.bounds
                     : join_measures(run, measure_kept_rows);
     return AFSM_OK;
 }
@@ -122,13 +122,13 @@ static void run_task(void *job, uint32_t part, uint32_t thread)
 {
     query_run *run = job;
     thread_state *state = thread_at(run, thread);
-    if (run->frame.tasks[part].count == 0 || atomic_load(&run->is_cancelled))
+    if (run->batch.tasks[part].count == 0 || atomic_load(&run->is_cancelled))
         return;
     run->device->stages->run_task(
-        &run->frame, run->frame.tasks[part], state + 1,
+        &run->batch, run->batch.tasks[part], state + 1,
         (char *)run->device->marks.data + thread * mark_bytes_per_thread(run), &state->tally);
     if (thread == 0 && afsm_now_ms() > run->reported_at + REPORT_EVERY_MS)
-        report(run, run->done + run->share * part / atomic_load(&run->frame.task_count));
+        report(run, run->done + run->share * part / atomic_load(&run->batch.task_count));
 }
 
 /* The stages of a task interleave, so the wall time is shared out as the threads spent theirs. */
@@ -160,32 +160,32 @@ static void collect_tallies(query_run *run, double wall_ms)
 
 static void set_pass(query_run *run, const afsm_light *light, uint32_t index)
 {
-    cpu_frame *frame = &run->frame;
-    frame->pass = (const light_pass *)light->current.passes.data + index;
-    frame->table = afsm_cpu_table(light, frame->pass);
-    frame->mask_groups = afsm_cpu_mask_groups(frame->pass);
+    cpu_batch *batch = &run->batch;
+    batch->pass = (const light_pass *)light->current.passes.data + index;
+    batch->table = afsm_cpu_table(light, batch->pass);
+    batch->mask_groups = afsm_cpu_mask_groups(batch->pass);
     for (uint32_t group = 0; group < PASS_GROUPS; group++)
-        frame->all_visible[group] =
-            (uint16_t)low_bits(frame->pass->pattern.count -
-                               min_u32(frame->pass->pattern.count, group * GROUP_SAMPLES));
-    light_space_fit(&frame->space, frame->pass, &run->range, run->kept, frame->tree.space,
-                    frame->roundoff);
-    for (uint32_t j = 0; j < frame->mask_groups * GROUP_SAMPLES; j++)
-        set_column(frame->offsets[0], PASS_SAMPLES, j,
-                   light_offset(&frame->space.light, pattern_sample(&frame->pass->pattern, j)));
+        batch->all_visible[group] =
+            (uint16_t)low_bits(batch->pass->pattern.count -
+                               min_u32(batch->pass->pattern.count, group * GROUP_SAMPLES));
+    light_space_fit(&batch->space, batch->pass, &run->range, run->kept, batch->tree.space,
+                    batch->roundoff);
+    for (uint32_t j = 0; j < batch->mask_groups * GROUP_SAMPLES; j++)
+        set_column(batch->offsets[0], PASS_SAMPLES, j,
+                   light_offset(&batch->space.light, pattern_sample(&batch->pass->pattern, j)));
 }
 
 static void run_batch(query_run *run, size_t first)
 {
-    cpu_frame *frame = &run->frame;
-    frame->point_count = (uint32_t)min_size(BATCH_POINTS, run->query->point_count - first);
-    frame->query = query_narrow(run->query, first, frame->point_count,
-                                frame->pass->is_scattered ? 0 : frame->pass->first);
-    run->share = (double)frame->point_count / (double)run->query->point_count *
-                 frame->pass->pattern.count / frame->pass->total;
-    afsm_cpu_make_lists(run->context, frame);
+    cpu_batch *batch = &run->batch;
+    batch->point_count = (uint32_t)min_size(BATCH_POINTS, run->query->point_count - first);
+    batch->query = query_narrow(run->query, first, batch->point_count,
+                                batch->pass->is_scattered ? 0 : batch->pass->first);
+    run->share = (double)batch->point_count / (double)run->query->point_count *
+                 batch->pass->pattern.count / batch->pass->total;
+    afsm_cpu_make_lists(run->context, batch);
     double start = afsm_now_ms();
-    afsm_parallel_for(run->context, atomic_load(&frame->task_count), run_task, run);
+    afsm_parallel_for(run->context, atomic_load(&batch->task_count), run_task, run);
     collect_tallies(run, afsm_now_ms() - start);
     run->done += run->share;
 }
@@ -196,7 +196,7 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
     cpu_device *device = context->backend_state;
     query_run run = {
         context, device, query,
-        .frame = {scene, scene->backend_state, afsm_cpu_bvh(scene),
+        .batch = {scene, scene->backend_state, afsm_cpu_bvh(scene),
                   .roundoff = pass_roundoff(light->current.passes.data, &query->points)}};
     double start = afsm_now_ms();
     TRY(reserve_scratch(&run));

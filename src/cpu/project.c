@@ -80,16 +80,16 @@ static void read_rows(const afsm_array *array, uint32_t first, uint32_t step, ui
 }
 
 /* Points outside `range` are marked, and replaced by the origin to keep floats finite. */
-static void read_points(const cpu_frame *frame, uint32_t first, uint32_t step, uint32_t count,
+static void read_points(const cpu_batch *batch, uint32_t first, uint32_t step, uint32_t count,
                         const aabb64 *range, point_rows *restrict read)
 {
-    const light_space *space = &frame->space;
+    const light_space *space = &batch->space;
     double(*rows)[READ_POINTS] = read->position;
-    read_rows(&frame->query.points, first, step, count, rows);
+    read_rows(&batch->query.points, first, step, count, rows);
     read->outside = 0;
-    bool is_plain = frame->query.offset == 0 && aabb64_holds(*range, frame->bounds);
+    bool is_plain = batch->query.offset == 0 && aabb64_holds(*range, batch->bounds);
     for (uint32_t i = 0; i < READ_POINTS && !is_plain; i++) {
-        dvec3 p = query_point(&frame->query, first + (size_t)step * min_u32(i, count - 1));
+        dvec3 p = query_point(&batch->query, first + (size_t)step * min_u32(i, count - 1));
         if (!aabb64_holds_point(*range, p)) {
             read->outside |= 1ULL << i;
             p = space->origin;
@@ -103,9 +103,9 @@ static void read_points(const cpu_frame *frame, uint32_t first, uint32_t step, u
         set_column(read->local[0], READ_POINTS, i, fvec3_local(p, space->origin, space->scale));
         set_column(read->to_light[0], READ_POINTS, i, light_space_to_light(space, p));
     }
-    if (!frame->query.normals.data)
+    if (!batch->query.normals.data)
         return;
-    read_rows(&frame->query.normals, first, step, count, rows);
+    read_rows(&batch->query.normals, first, step, count, rows);
     for (uint32_t i = 0; i < READ_POINTS; i++)
         set_column(read->normal[0], READ_POINTS, i,
                    horizon_normal(dvec3_make(rows[0][i], rows[1][i], rows[2][i])));
@@ -118,13 +118,13 @@ AFSM_INLINE simd_mask is_outside(const point_rows *read, uint32_t at)
 
 /* Which of a vector's points see none of the light over their horizon or were left out, and which
  * see all. */
-AFSM_INLINE void classify(const cpu_frame *frame, const point_rows *read, uint32_t at,
+AFSM_INLINE void classify(const cpu_batch *batch, const point_rows *read, uint32_t at,
                           simd_mask *all, simd_mask *none)
 {
     *none = simd_mask_from_bits(0);
     *all = simd_not(*none);
-    if (frame->query.normals.data)
-        horizon_classify(&frame->space, simd3_load(&read->normal[0][at], READ_POINTS),
+    if (batch->query.normals.data)
+        horizon_classify(&batch->space, simd3_load(&read->normal[0][at], READ_POINTS),
                          simd3_load(&read->to_light[0][at], READ_POINTS), all, none);
     *none |= is_outside(read, at);
 }
@@ -134,23 +134,23 @@ AFSM_INLINE simd_mask is_face(simd faces, uint32_t face)
     return simd_less(simd_abs(faces - (float)face), simd_set(0.5F));
 }
 
-void fit_grids(cpu_frame *frame)
+void fit_grids(cpu_batch *batch)
 {
-    const light_space *space = &frame->space;
+    const light_space *space = &batch->space;
     aabb bounds[CUBE_FACES];
     for (uint32_t face = 0; face < CUBE_FACES; face++)
         bounds[face] = aabb_empty();
     aabb64 gridded = aabb64_overlap(space->range.gridded, space->range.kept);
     /* An odd step does not fall into line with the rows of a picture. */
-    uint32_t step = frame->point_count / FIT_POINTS | 1;
-    uint32_t total = divide_up(frame->point_count, step);
+    uint32_t step = batch->point_count / FIT_POINTS | 1;
+    uint32_t total = divide_up(batch->point_count, step);
     for (uint32_t done = 0; done < total; done += READ_POINTS) {
         point_rows read;
-        read_points(frame, done * step, step, min_u32(READ_POINTS, total - done), &gridded, &read);
+        read_points(batch, done * step, step, min_u32(READ_POINTS, total - done), &gridded, &read);
         for (uint32_t at = 0; at < READ_POINTS; at += SIMD_WIDTH) {
             simd_mask all;
             simd_mask none;
-            classify(frame, &read, at, &all, &none);
+            classify(batch, &read, at, &all, &none);
             simd3 local = simd3_load(&read.local[0][at], READ_POINTS);
             simd faces = light_space_face(space, local);
             for (uint32_t face = 0; face < space->face_count; face++) {
@@ -168,12 +168,12 @@ void fit_grids(cpu_frame *frame)
         float edge = 1 / max_f(space->weight, 1e-6F);
         if (bounds[face].low.x > bounds[face].high.x)
             bounds[face] = (aabb){{-edge, -edge, 0}, {edge, edge, 0}};
-        frame->grids[face] = texel_grid_fit(bounds[face], KEY_AXIS_BITS);
+        batch->grids[face] = texel_grid_fit(bounds[face], KEY_AXIS_BITS);
     }
 }
 
 /* Returns whether any point was dropped. */
-static bool make_keys(const cpu_frame *frame, const point_rows *read, uint32_t *restrict keys)
+static bool make_keys(const cpu_batch *batch, const point_rows *read, uint32_t *restrict keys)
 {
     uint32_t columns[READ_POINTS];
     uint32_t rows[READ_POINTS];
@@ -182,19 +182,19 @@ static bool make_keys(const cpu_frame *frame, const point_rows *read, uint32_t *
     for (uint32_t at = 0; at < READ_POINTS; at += SIMD_WIDTH) {
         simd_mask all;
         simd_mask none;
-        classify(frame, read, at, &all, &none);
+        classify(batch, read, at, &all, &none);
         dropped |= simd_bits(none);
         simd3 local = simd3_load(&read->local[0][at], READ_POINTS);
-        simd faces = light_space_face(&frame->space, local);
+        simd faces = light_space_face(&batch->space, local);
         simd column = simd_set(0);
         simd row = simd_set(0);
         for (uint32_t left = simd_bits(simd_not(none)); left;) {
             uint32_t face = (uint32_t)faces[__builtin_ctz(left)];
             simd_mask here = is_face(faces, face) & simd_not(none);
-            simd3 projected = light_view_project(&frame->space.views[face], local);
+            simd3 projected = light_view_project(&batch->space.views[face], local);
             column =
-                simd_select(here, texel_coordinate(&frame->grids[face], projected.x, 0), column);
-            row = simd_select(here, texel_coordinate(&frame->grids[face], projected.y, 1), row);
+                simd_select(here, texel_coordinate(&batch->grids[face], projected.x, 0), column);
+            row = simd_select(here, texel_coordinate(&batch->grids[face], projected.y, 1), row);
             left &= ~simd_bits(here);
         }
         simd kind = simd_select(all, faces, faces + (float)(CUT_BY_HORIZON >> KEY_FACE_SHIFT));
@@ -208,32 +208,32 @@ static bool make_keys(const cpu_frame *frame, const point_rows *read, uint32_t *
     return dropped != 0;
 }
 
-void project_points(const cpu_frame *frame, uint32_t first, uint32_t count)
+void project_points(const cpu_batch *batch, uint32_t first, uint32_t count)
 {
     for (uint32_t at = first; at < first + count; at += READ_POINTS) {
         uint32_t here = min_u32(READ_POINTS, first + count - at);
         point_rows read;
         uint32_t keys[READ_POINTS];
-        read_points(frame, at, 1, here, &frame->space.range.kept, &read);
-        bool has_dropped = make_keys(frame, &read, keys);
+        read_points(batch, at, 1, here, &batch->space.range.kept, &read);
+        bool has_dropped = make_keys(batch, &read, keys);
         for (uint64_t strays = read.outside; strays;) {
             uint32_t i = take_bit64(&strays);
-            if (!frame->query.normals.data ||
+            if (!batch->query.normals.data ||
                 fvec3_max_norm(get_column(read.normal[0], READ_POINTS, i)) > 0)
-                keys[i] = frame->space.face_count << KEY_FACE_SHIFT;
+                keys[i] = batch->space.face_count << KEY_FACE_SHIFT;
         }
-        memcpy(frame->keys + at, keys, here * sizeof *keys);
+        memcpy(batch->keys + at, keys, here * sizeof *keys);
         if (has_dropped)
-            resolve_dropped(frame, at, here);
+            resolve_dropped(batch, at, here);
     }
 }
 
 /* Fetches a task's points, and projects them again: that is cheaper than having kept them. */
 void load_points(worker *w)
 {
-    const afsm_query_desc query = w->frame->query;
-    const dvec3 origin = w->frame->space.origin;
-    const double scale = w->frame->space.scale;
+    const afsm_query_desc query = w->batch->query;
+    const dvec3 origin = w->batch->space.origin;
+    const double scale = w->batch->space.scale;
     const uint32_t *entries = w->entries;
     uint32_t count = w->point_count;
     uint32_t padded = divide_up(count, PADDING) * PADDING;

@@ -14,11 +14,11 @@
 
 /* project.c */
 bool measure_rows(const afsm_array *array, size_t first, size_t count, aabb64 *bounds);
-void fit_grids(cpu_frame *frame);
-void project_points(const cpu_frame *frame, uint32_t first, uint32_t count);
+void fit_grids(cpu_batch *batch);
+void project_points(const cpu_batch *batch, uint32_t first, uint32_t count);
 
 /* resolve.c */
-void resolve_dropped(const cpu_frame *frame, uint32_t first, uint32_t count);
+void resolve_dropped(const cpu_batch *batch, uint32_t first, uint32_t count);
 
 /* fog/simd_stages.c */
 void scan_plane(const epipolar_volume *volume, uint32_t plane);

@@ -5,14 +5,14 @@ static bool place_balanced_cut(worker *w, depth_cut *cut)
 {
     const shaft *s = tile_shaft(w, &w->tiles[0]);
     return depth_cut_make(
-        w->view, s, balanced_cut(w->view, s, w->frame->pass->pattern.count, w->tiles[0].live), cut);
+        w->view, s, balanced_cut(w->view, s, w->batch->pass->pattern.count, w->tiles[0].live), cut);
 }
 
 outlook survey_walk(worker *w, const bvh_walk *walk)
 {
     outlook ahead = {.is_surveyed = true};
-    ahead.has_cut =
-        place_balanced_cut(w, &ahead.cut) && w->frame->pass->pattern.count >= LEAST_OUTLINE_SAMPLES;
+    ahead.has_cut = place_balanced_cut(w, &ahead.cut) &&
+                    w->batch->pass->pattern.count >= LEAST_SILHOUETTE_SAMPLES;
     const shaft *s = tile_shaft(w, &w->tiles[0]);
     shaft_planes planes = shaft_planes_make(w->view, s);
     for (bvh_walk scout = *walk; next_leaf(&scout, &planes); scout.children_left[0] = 0) {
@@ -34,7 +34,7 @@ outlook survey_for_forcing(worker *w, strategy forced)
     ahead.has_cut = (forced == STRATEGY_SILHOUETTES &&
                      depth_cut_make(w->view, tile_shaft(w, &w->tiles[0]), FAR_AWAY, &ahead.cut)) ||
                     place_balanced_cut(w, &ahead.cut);
-    ahead.has_cut &= w->frame->pass->pattern.count > 1;
+    ahead.has_cut &= w->batch->pass->pattern.count > 1;
     return ahead;
 }
 
@@ -48,8 +48,8 @@ void pass_chunk(outlook *ahead, const chunk *last)
 
 static uint32_t count_open_samples(const worker *w, const packet *pk)
 {
-    uint32_t samples = w->frame->pass->pattern.count;
-    return pk && samples > 1 ? mask_count(pk->open, w->frame->mask_groups) : samples;
+    uint32_t samples = w->batch->pass->pattern.count;
+    return pk && samples > 1 ? mask_count(pk->open, w->batch->mask_groups) : samples;
 }
 
 static float count_open_rays(const worker *w)
@@ -66,14 +66,14 @@ estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last)
     estimate costs = {.open_rays = count_open_rays(w)};
     costs.light_width =
         min_f(w->view->reach.x, w->view->reach.y) / tile_shaft(w, &w->tiles[0])->depth[1];
-    costs.has_spots = w->view->weight > 0 && costs.light_width < 2 * WIDEST_LIGHT;
+    costs.has_projections = w->view->weight > 0 && costs.light_width < 2 * WIDEST_LIGHT;
     /* Part of a leaf's cost falls with its size, as the share of the rays that meet it does. */
     float per_leaf = (float)last->cost / (float)last->leaves;
     float per_cover = (float)last->cost / max_f(last->cover, 1e-9F);
     for (int i = 0; i < 2; i++) {
         const leaves_left *side = &ahead->sides[i];
         float per_meeting =
-            (float)(i == BEFORE_CUT && costs.has_spots ? COST_OF_SPOT : COST_OF_RAY);
+            (float)(i == LIGHT_SIDE && costs.has_projections ? COST_OF_PROJECTION : COST_OF_RAY);
         costs.by_regions[i] =
             side->count * COST_OF_LEAF +
             min_f(per_leaf * side->count, sqrtf(per_leaf * side->count * per_cover * side->cover));
@@ -87,7 +87,7 @@ estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last)
 
 float silhouette_budget(const estimate *costs)
 {
-    return min_f(costs->by_regions[PAST_CUT], costs->by_beams[PAST_CUT]);
+    return min_f(costs->by_regions[RECEIVER_SIDE], costs->by_beams[RECEIVER_SIDE]);
 }
 
 uint32_t most_edges_for(const worker *w, const packet *pk)
@@ -102,14 +102,14 @@ uint64_t cost_of_uncounted(const packet *pk, uint32_t most_edges)
 
 bool prefers_silhouettes(const outlook *ahead, const estimate *costs)
 {
-    float leaves = ahead->sides[PAST_CUT].count;
-    return ahead->has_cut && costs->light_width < WIDEST_LIGHT && leaves >= LEAST_OUTLINE_LEAVES &&
-           costs->open_rays > leaves * LEAST_RAYS_PER_LEAF &&
+    float leaves = ahead->sides[RECEIVER_SIDE].count;
+    return ahead->has_cut && costs->light_width < WIDEST_LIGHT &&
+           leaves >= LEAST_SILHOUETTE_LEAVES && costs->open_rays > leaves * LEAST_RAYS_PER_LEAF &&
            silhouette_budget(costs) > BUDGET_TO_RETRY * ahead->failed_budget;
 }
 
 /* The first packets get leeway because they are few, and later ones because of what is sunk. */
-bool is_over_budget(const outline_progress *so_far, float budget)
+bool is_over_budget(const silhouette_progress *so_far, float budget)
 {
     float done = (float)so_far->done;
     float share = min_f(budget * done / (float)so_far->packets,
@@ -121,11 +121,12 @@ bool is_over_budget(const outline_progress *so_far, float budget)
  */
 bool prefers_beams(const outlook *ahead, const estimate *costs)
 {
-    float saving =
-        costs->saving_per_leaf * (ahead->sides[PAST_CUT].count + ahead->sides[BEFORE_CUT].count);
-    return (costs->has_spots && costs->by_beams[0] + costs->by_beams[1] <
-                                    costs->by_regions[0] + costs->by_regions[1]) ||
-           saving > costs->open_rays *
-                        (costs->has_spots ? LEAST_SAVING_BY_SPOTS : LEAST_SAVING_BY_RAYS) *
-                        COST_OF_BEAM;
+    float saving = costs->saving_per_leaf *
+                   (ahead->sides[RECEIVER_SIDE].count + ahead->sides[LIGHT_SIDE].count);
+    return (costs->has_projections && costs->by_beams[0] + costs->by_beams[1] <
+                                          costs->by_regions[0] + costs->by_regions[1]) ||
+           saving >
+               costs->open_rays *
+                   (costs->has_projections ? LEAST_SAVING_BY_PROJECTIONS : LEAST_SAVING_BY_RAYS) *
+                   COST_OF_BEAM;
 }

@@ -26,15 +26,15 @@ typedef struct estimate {
     float saving_per_leaf; /* from tracing leaves like the last chunk's */
     float open_rays;
     float light_width; /* its radius over its distance */
-    bool has_spots;
+    bool has_projections;
 } estimate;
 
 /* Of a try at silhouettes, so far. */
-typedef struct outline_progress {
+typedef struct silhouette_progress {
     uint32_t done, packets;
     uint64_t cost;
     float leaves_in_view;
-} outline_progress;
+} silhouette_progress;
 
 #define survey_walk SIMD_NAME(survey_walk)
 #define survey_for_forcing SIMD_NAME(survey_for_forcing)
@@ -61,7 +61,7 @@ uint32_t most_edges_for(const worker *w, const packet *pk);
 uint64_t cost_of_uncounted(const packet *pk, uint32_t most_edges);
 
 bool prefers_silhouettes(const outlook *ahead, const estimate *costs);
-bool is_over_budget(const outline_progress *so_far, float budget);
+bool is_over_budget(const silhouette_progress *so_far, float budget);
 bool prefers_beams(const outlook *ahead, const estimate *costs);
 
 #endif

@@ -13,7 +13,7 @@ _Static_assert(PACKET_STRIDE > TILE_POINTS, "a tile has at most a leaf for each 
 typedef struct task_state {
     worker *w;
     regions *by_regions;
-    outline *by_silhouettes;
+    silhouettes *by_silhouettes;
     bvh_walk walk;
     outlook ahead;
 } task_state;
@@ -35,7 +35,7 @@ static chunk cast_chunk(task_state *s, uint32_t wanted)
 
 static void trace_side(task_state *s, cut_side side)
 {
-    bool has_fallback = s->w->frame->scene->context->forced_strategy != STRATEGY_BEAMS;
+    bool has_fallback = s->w->batch->scene->context->forced_strategy != STRATEGY_BEAMS;
     beams_trace(s->w,
                 &(beam_job){&s->walk, &s->ahead.cut, side, has_fallback ? s->by_regions : NULL});
     lap(s->w, AFSM_STAGE_TRACE);
@@ -56,13 +56,13 @@ static bool count_by_silhouettes(task_state *s, float budget)
 {
     worker *w = s->w;
     tile *packets[TILE_POINTS];
-    outline_progress so_far = {.packets = list_live_packets(w, packets)};
+    silhouette_progress so_far = {.packets = list_live_packets(w, packets)};
     bool is_limited = budget < INFINITY;
     for (; so_far.done < so_far.packets && !(is_limited && is_over_budget(&so_far, budget));
          so_far.done++) {
         packet *pk = tile_packet(w, packets[so_far.done * PACKET_STRIDE % so_far.packets]);
         uint32_t most_edges = is_limited ? most_edges_for(w, pk) : UINT32_MAX;
-        outline_work work = silhouettes_count(s->by_silhouettes, pk, &s->ahead.cut, most_edges);
+        silhouette_work work = silhouettes_count(s->by_silhouettes, pk, &s->ahead.cut, most_edges);
         so_far.cost += work.cost + cost_of_uncounted(pk, most_edges);
         so_far.leaves_in_view += (float)work.leaves_in_view;
         w->tally->declined_tiles += !is_limited && pk->uncounted;
@@ -71,9 +71,9 @@ static bool count_by_silhouettes(task_state *s, float budget)
     lap(w, AFSM_STAGE_SILHOUETTES);
     if (so_far.done < so_far.packets)
         return false;
-    trace_side(s, PAST_CUT);
+    trace_side(s, RECEIVER_SIDE);
     s->walk.stop = &s->ahead.cut;
-    s->ahead.sides[PAST_CUT] = (leaves_left){0};
+    s->ahead.sides[RECEIVER_SIDE] = (leaves_left){0};
     return true;
 }
 
@@ -83,9 +83,9 @@ static void trace_the_rest(task_state *s)
         tile *packets[TILE_POINTS];
         for (uint32_t i = 0, count = list_live_packets(s->w, packets); i < count; i++)
             tile_packet(s->w, packets[i])->uncounted = UINT32_MAX;
-        trace_side(s, PAST_CUT);
+        trace_side(s, RECEIVER_SIDE);
     }
-    trace_side(s, BEFORE_CUT);
+    trace_side(s, LIGHT_SIDE);
 }
 
 /* These two return false while regions have to go on. */
@@ -97,7 +97,7 @@ static bool finish_by_cost(task_state *s, const chunk *last)
     if (prefers_silhouettes(&s->ahead, &costs)) {
         s->ahead.failed_budget = silhouette_budget(&costs);
         if (count_by_silhouettes(s, min_f(s->ahead.failed_budget, FLT_MAX)))
-            costs.by_beams[PAST_CUT] = costs.by_regions[PAST_CUT] = 0;
+            costs.by_beams[RECEIVER_SIDE] = costs.by_regions[RECEIVER_SIDE] = 0;
     }
     if (prefers_beams(&s->ahead, &costs)) {
         trace_the_rest(s);
@@ -121,17 +121,17 @@ static bool finish_as_forced(task_state *s, strategy forced)
     return forced != STRATEGY_SILHOUETTES;
 }
 
-static void cast_shadows(task_state *s, bool takes_far_sides)
+static void cast_shadows(task_state *s, bool takes_back_faces)
 {
     worker *w = s->w;
-    if (!w->tiles[0].live || w->frame->casters->shape.level_count == 0)
+    if (!w->tiles[0].live || w->batch->casters->shape.level_count == 0)
         return;
-    s->walk = start_walk(w->frame->casters);
+    s->walk = start_walk(w->batch->casters);
     s->ahead = (outlook){0};
-    regions_start(s->by_regions, w, takes_far_sides);
-    strategy forced = w->frame->scene->context->forced_strategy;
+    regions_start(s->by_regions, w, takes_back_faces);
+    strategy forced = w->batch->scene->context->forced_strategy;
     /* Silhouettes need beams too, for the points that they give up. */
-    bool has_choice = !takes_far_sides && beams_are_usable(w->frame);
+    bool has_choice = !takes_back_faces && beams_are_usable(w->batch);
     if (forced > STRATEGY_REGIONS && has_choice && finish_as_forced(s, forced))
         return;
     w->tally->declined_tiles += forced > STRATEGY_REGIONS && !has_choice;
@@ -164,7 +164,7 @@ static void run_points(task_state *s, uint32_t first, uint32_t count, uint32_t d
         run_points(s, first + below, count - below, depth + 1);
         return;
     }
-    w->culling = (back_face_culling){.last_shell = NO_SHELL};
+    w->culling = (back_face_culling){.last_component = NO_COMPONENT};
     start_tiles(w, first, count);
     w->anchor = choose_anchor(w, &w->tiles[0]);
     lap(w, AFSM_STAGE_LISTS);
@@ -178,27 +178,27 @@ static void run_points(task_state *s, uint32_t first, uint32_t count, uint32_t d
     lap(w, AFSM_STAGE_RESOLVE);
 }
 
-static void run_task(const cpu_frame *frame, task work, void *scratch, void *marks,
+static void run_task(const cpu_batch *batch, task work, void *scratch, void *marks,
                      cpu_tally *tally)
 {
     worker *w = scratch;
     w->lap_start = afsm_now_ms();
-    w->frame = frame;
-    w->entries = frame->entries + work.first;
+    w->batch = batch;
+    w->entries = batch->entries + work.first;
     w->point_count = work.count;
     w->tally = tally;
     tally->receivers += work.count;
-    if (work.face == frame->space.face_count) {
+    if (work.face == batch->space.face_count) {
         for (uint32_t i = 0; i < work.count; i++)
-            answer_stray(frame, w->entries[i]);
+            answer_stray(batch, w->entries[i]);
         lap(w, AFSM_STAGE_TRACE);
         return;
     }
-    AFSM_ASSERT(work.count <= TASK_POINTS && work.face < frame->space.face_count);
-    w->view = &frame->space.views[work.face];
+    AFSM_ASSERT(work.count <= TASK_POINTS && work.face < batch->space.face_count);
+    w->view = &batch->space.views[work.face];
     load_points(w);
     task_state s = {w, (regions *)(w + 1),
-                    .by_silhouettes = (outline *)((char *)(w + 1) + regions_bytes())};
+                    .by_silhouettes = (silhouettes *)((char *)(w + 1) + regions_bytes())};
     silhouettes_start(s.by_silhouettes, w, marks);
     run_points(&s, 0, work.count, 0);
 }

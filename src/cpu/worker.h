@@ -51,13 +51,13 @@ typedef struct tile {
 
 /* See bvh/back_faces.h. */
 typedef struct back_face_culling {
-    uint32_t last_shell;
+    uint32_t last_component;
     bool is_last_culled;
     bool needs_back_faces;
 } back_face_culling;
 
 typedef struct worker {
-    const cpu_frame *frame;
+    const cpu_batch *batch;
     const light_view *view;
     const uint32_t *entries;
     cpu_tally *tally;
@@ -108,10 +108,10 @@ void clip_to_horizons(worker *w);
 
 /* outliers.c */
 void cast_outliers(worker *w);
-void answer_stray(const cpu_frame *frame, uint32_t index);
+void answer_stray(const cpu_batch *batch, uint32_t index);
 
 /* resolve.c. A stray's mask is in the pattern's order. */
-void resolve_stray(const cpu_frame *frame, uint32_t index, const uint32_t *mask);
+void resolve_stray(const cpu_batch *batch, uint32_t index, const uint32_t *mask);
 void resolve_points(const worker *w);
 
 /* Charges the time since the last lap to a stage. */
@@ -156,7 +156,7 @@ AFSM_RARE simd exact_sides(const worker *w, const packet *pk, const caster *exac
 {
     float sides[SIMD_WIDTH];
     const caster c = *exact;
-    double roundoff = w->frame->roundoff;
+    double roundoff = w->batch->roundoff;
     const double(*rows)[PACKET_POINTS] = pk->exact;
     for (size_t lane = 0; lane < SIMD_WIDTH; lane++) {
         dvec3 p = dvec3_make(rows[0][first + lane], rows[1][first + lane], rows[2][first + lane]);

@@ -65,54 +65,58 @@ TEST(a_beam_against_a_box)
     }
 }
 
-static simd3 turned(const spot_frame *f, simd3 v, fvec3 from)
+static simd3 turned(const projection_frame *f, simd3 v, fvec3 from)
 {
-    return simd3_set(fvec3_sub(spot_turn(f, fvec3_make(v.x, v.y, v.z)), from));
+    return simd3_set(fvec3_sub(projection_turn(f, fvec3_make(v.x, v.y, v.z)), from));
 }
 
 TEST(a_projection_from_a_sample)
 {
     for (aimed a = aim_start(13); aim_next(&a);) {
         segments s = segments_of(&a);
-        spot_frame f = spot_frame_make(&a.space, &a.casters, s.all.starts);
+        projection_frame f = projection_frame_make(&a.space, &a.casters, s.all.starts);
         aabb points = aabb_empty();
         simd3 point;
         for (int i = AIMED_POINTS; i-- > 0;) {
-            point = simd3_set(spot_turn(&f, fvec3_local(a.points[i], f.origin, a.casters.scale)));
+            point =
+                simd3_set(projection_turn(&f, fvec3_local(a.points[i], f.origin, a.casters.scale)));
             points = aabb_join(points, box_of(point));
         }
         simd3 way = turned(&f, a.offset, fvec3_scale(f.to_light, -1));
         bool is_usable = false;
-        spot from = spot_make(&f, &points, way, s.space.weight, &is_usable);
+        sample_projection from =
+            sample_projection_make(&f, &points, way, s.space.weight, &is_usable);
         simd3 low = turned(&f, simd3_set(a.box.low), f.anchor);
         simd3 high = turned(&f, simd3_set(a.box.high), f.anchor);
         if (!s.space.is_usable || !is_usable ||
             min_f(low.z, high.z) <= points.high.z + 4 * s.all.slack)
             continue;
-        spot_space space = spot_space_make(&f, &a.space.light, points,
-                                           max_f(fabsf(from.slope[0]), fabsf(from.slope[1])), way.z,
-                                           s.all.tolerance);
-        spot_errors errors =
-            spot_errors_make(&space, max_f(simd3_max_norm(low), simd3_max_norm(high)));
-        spot_box box = spot_box_make(low, high);
-        spot_bounds bounds = spot_bounds_make(&space, &errors, &from, &box);
+        projection_space space = projection_space_make(
+            &f, &a.space.light, points, max_f(fabsf(from.slope[0]), fabsf(from.slope[1])), way.z,
+            s.all.tolerance);
+        projection_errors errors =
+            projection_errors_make(&space, max_f(simd3_max_norm(low), simd3_max_norm(high)));
+        projection_box box = projection_box_make(low, high);
+        projection_bounds bounds = projection_bounds_make(&space, &errors, &from, &box);
         if (!bounds.is_usable)
             continue;
         float x = 0;
         float y = 0;
-        spot_project(&from, point, &x, &y);
-        bool is_held = spot_bounds_hold(bounds.low, bounds.high, x, y);
+        project_from_sample(&from, point, &x, &y);
+        bool is_held = projection_bounds_hold(bounds.low, bounds.high, x, y);
         EXPECT_IF(&a, !is_held, !a.is_blocked);
-        EXPECT_IF(&a,
-                  spot_misses_box(&from, 0, point.x, 0, point.z, 0, bounds.low[0], bounds.high[0]),
-                  !a.is_blocked);
-        spot_leaf leaf;
+        EXPECT_IF(
+            &a,
+            projection_misses_box(&from, 0, point.x, 0, point.z, 0, bounds.low[0], bounds.high[0]),
+            !a.is_blocked);
+        projection_leaf leaf;
         for (int i = 0; i < 3; i++)
             leaf.corner[i] = turned(&f, a.corner[i], f.anchor);
-        spot_leaf_finish(&leaf, &space, &errors, box.centre.z - box.half.z - points.high.z,
-                         (float)a.roundoff);
-        spot_edges edges = spot_edges_make(&from, &leaf, bounds.error, bounds.shrinking);
-        float depth = spot_depth(&edges, x, y);
+        projection_leaf_finish(&leaf, &space, &errors, box.centre.z - box.half.z - points.high.z,
+                               (float)a.roundoff);
+        projection_edges edges =
+            projection_edges_make(&from, &leaf, bounds.error, bounds.shrinking);
+        float depth = projection_depth(&edges, x, y);
         EXPECT_IF(&a, is_held && depth > edges.enough, a.is_blocked);
         EXPECT_IF(&a, is_held && depth <= -edges.error, !a.is_blocked);
     }

@@ -4,31 +4,31 @@
 #include "geometry/silhouettes/silhouette.h"
 
 typedef struct viewpoint {
-    outline_frame frame;
-    outline_eye eye;
+    silhouette_frame frame;
+    silhouette_eye eye;
     dvec3 reference;
 } viewpoint;
 
 static viewpoint viewpoint_of(const aimed *a)
 {
-    viewpoint v = {.frame = outline_frame_make(&a->space, &a->casters, a->view, a->points[1])};
+    viewpoint v = {.frame = silhouette_frame_make(&a->space, &a->casters, a->view, a->points[1])};
     aabb points = aabb_empty();
     aabb to_lights = aabb_empty();
     simd3 position;
     simd3 to_light;
     float tolerance = 0;
     for (int i = AIMED_POINTS; i-- > 0;) {
-        position = simd3_set(outline_position(&v.frame, &a->casters, a->points[i]));
-        to_light = simd3_set(outline_to_light(&v.frame, &a->space, a->points[i]));
+        position = simd3_set(silhouette_position(&v.frame, &a->casters, a->points[i]));
+        to_light = simd3_set(silhouette_to_light(&v.frame, &a->space, a->points[i]));
         points = aabb_join(points, box_of(position));
         to_lights = aabb_join(to_lights, box_of(to_light));
         tolerance =
             max_f(tolerance, ray_tolerance(&a->space, &a->casters, a->points[i], a->roundoff));
     }
-    outline_frame_bound(&v.frame, &a->space.light, points, to_lights, tolerance);
+    silhouette_frame_bound(&v.frame, &a->space.light, points, to_lights, tolerance);
     v.frame.is_usable &= ray_space_make(&a->space).is_usable;
-    v.eye = outline_eye_make(&v.frame, position, to_light);
-    v.reference = outline_reference(&v.frame, v.eye.shear[0], v.eye.shear[1]);
+    v.eye = silhouette_eye_make(&v.frame, position, to_light);
+    v.reference = silhouette_reference(&v.frame, v.eye.shear[0], v.eye.shear[1]);
     return v;
 }
 
@@ -53,11 +53,11 @@ TEST(a_casters_sides_in_the_frame)
         viewpoint v = viewpoint_of(&a);
         if (!v.frame.is_usable)
             continue;
-        outline_triangle t = outline_place(&v.frame, a.corner);
-        outline_plane plane = outline_plane_make(&v.frame, &t, (float)a.roundoff);
+        silhouette_triangle t = silhouette_place(&v.frame, a.corner);
+        silhouette_plane plane = silhouette_plane_make(&v.frame, &t, (float)a.roundoff);
         bool is_front = false;
         bool is_back = false;
-        outline_sides(&v.frame, &plane, &is_front, &is_back);
+        silhouette_sides(&v.frame, &plane, &is_front, &is_back);
         EXPECT_IF(&a, is_front || is_back, is_front - is_back == a.side);
         float height = plane.offset - simd3_dot(plane.normal, v.eye.position);
         EXPECT_IF(&a, fabsf(height) > plane.error, (int)simd_sign(height) == a.side);
@@ -87,7 +87,7 @@ TEST(a_cone_of_normals)
         set_column(node.high[0], BVH_WIDTH, 0, a.box.high);
         fvec3 centre;
         float radius = 0;
-        outline_ball(&v.frame, &centre, &radius);
+        silhouette_ball(&v.frame, &centre, &radius);
         bool is_front = false;
         bool is_back = false;
         cones_classify(&cones, &node, 0, centre, radius, &is_front, &is_back);
@@ -105,29 +105,29 @@ TEST(a_caster_against_the_reference)
         if (!a.side)
             continue;
         int crossing = reference_crosses(&a.exact, a.points[0], a.side, v.reference);
-        outline_triangle t = outline_place(&v.frame, a.corner);
+        silhouette_triangle t = silhouette_place(&v.frame, a.corner);
         bool is_hit = false;
         bool is_missed = false;
         reference_classify(&v.frame, &v.eye, &t, (float)a.side, &is_hit, &is_missed);
         EXPECT_IF(&a, is_hit || is_missed, is_hit - is_missed == crossing);
-        EXPECT_IF(&a, !outline_meets_references(&v.frame, &t), crossing < 0);
-        EXPECT_IF(&a, outline_misses(&v.frame, t.corner[0], t.corner[1], t.corner[2], t.slack),
+        EXPECT_IF(&a, !silhouette_meets_references(&v.frame, &t), crossing < 0);
+        EXPECT_IF(&a, silhouette_misses(&v.frame, t.corner[0], t.corner[1], t.corner[2], t.slack),
                   crossing < 0);
         simd3 low = simd3_set(a.box.low);
         simd3 high = simd3_set(a.box.high);
-        depth_cut bound = outline_reference_bound(&v.frame, a.trial / BOUNDARY_COUNT % 2);
+        depth_cut bound = silhouette_reference_bound(&v.frame, a.trial / BOUNDARY_COUNT % 2);
         EXPECT_IF(&a, box_is_past_cut(&bound, low, high), crossing < 0);
-        shaft_planes planes = outline_planes(&v.frame);
+        shaft_planes planes = silhouette_planes(&v.frame);
         EXPECT_IF(&a, shaft_misses_box(&planes, low, high), crossing < 0);
     }
 }
 
-static void check_edge(aimed *a, const viewpoint *v, const outline_triangle *t, int first)
+static void check_edge(aimed *a, const viewpoint *v, const silhouette_triangle *t, int first)
 {
     const dvec3 ends[2] = {a->exact.corner[first], a->exact.corner[(first + 1) % 3]};
-    simd3 from = outline_see(&v->eye, t->corner[first]);
-    simd3 to = outline_see(&v->eye, t->corner[(first + 1) % 3]);
-    float slack = outline_seen_slack(&v->frame, t->slack);
+    simd3 from = silhouette_see(&v->eye, t->corner[first]);
+    simd3 to = silhouette_see(&v->eye, t->corner[(first + 1) % 3]);
+    float slack = silhouette_seen_slack(&v->frame, t->slack);
     int turn = reference_turn(a->points[0], ends[0], ends[1], v->reference);
     float error = 0;
     float volume = edge_turn(from, to, slack, &error);
@@ -139,12 +139,12 @@ static void check_edge(aimed *a, const viewpoint *v, const outline_triangle *t, 
     EXPECT_IF(a, edge_is_out_of_view(&v->frame, from, to, slack), holds < 0);
     float x = 0;
     float y = 0;
-    outline_slopes(&v->eye, simd3_rotate(v->frame.rows, a->offset), &x, &y);
+    silhouette_slopes(&v->eye, simd3_rotate(v->frame.rows, a->offset), &x, &y);
     wedge w = wedge_make(&v->frame, from, to, slack, (float)turn);
     float depth = wedge_depth(&w, x, y);
     EXPECT_IF(a, fabsf(depth) > 1, (int)simd_sign(depth) == holds);
-    float angle = outline_angle(x, y);
-    float drift = outline_angle_error(&v->frame);
+    float angle = silhouette_angle(x, y);
+    float drift = silhouette_angle_error(&v->frame);
     EXPECT_IF(a, angle < w.angles[0] - drift || angle > w.angles[1] + drift, holds < 0);
 }
 
@@ -156,7 +156,7 @@ LOOP_TEST(an_edges_wedge, 2)
             continue;
         if (_i)
             aim_at_reference(&a, &v);
-        outline_triangle t = outline_place(&v.frame, a.corner);
+        silhouette_triangle t = silhouette_place(&v.frame, a.corner);
         for (int first = 0; first < 3; first++)
             check_edge(&a, &v, &t, first);
     }

@@ -18,13 +18,13 @@ typedef struct descent {
     beam_job job;
     tile *tile;
     shaft_planes planes;
-    bool is_by_packet; /* a packet group is one packet, and has no spots */
+    bool is_by_packet; /* a packet group is one packet, and has no projections */
     beams whole, single;
 } descent;
 
-bool beams_are_usable(const cpu_frame *frame)
+bool beams_are_usable(const cpu_batch *batch)
 {
-    return ray_space_make(&frame->space).is_usable;
+    return ray_space_make(&batch->space).is_usable;
 }
 
 /* Keeps the samples whose word has a bit. The words go on with zeros to a multiple of 16. */
@@ -66,7 +66,7 @@ static void trace_leaf(descent *d, const beams *from, const bvh_node *node, uint
         list->count > (d->is_by_packet ? MOST_PACKET_SAMPLES : MOST_GROUP_SAMPLES) &&
         rays_per_beam(b, node, child) > LEAST_RAYS_PER_SAMPLE) {
         regions_defer(d->job.fallback, d->tile,
-                      leaf_at(b->w->frame->casters, node->first_child + child));
+                      leaf_at(b->w->batch->casters, node->first_child + child));
         return;
     }
     for (uint32_t place = 0; place < b->packet_count && list->count; place++)
@@ -149,8 +149,8 @@ AFSM_INLINE uint32_t meet_children(const beams *from, float length, const bvh_no
 AFSM_INLINE uint32_t met_by_many(const packet_group *b, const bvh_node *node,
                                  const sample_list *list, const uint16_t *meeting)
 {
-    uint32_t most = (uint32_t)max_f(MOST_SPOT_SAMPLES,
-                                    MOST_SPOT_SHARE * (float)b->w->frame->pass->pattern.count);
+    uint32_t most = (uint32_t)max_f(
+        MOST_PROJECTION_SAMPLES, MOST_PROJECTION_SHARE * (float)b->w->batch->pass->pattern.count);
     uint32_t many = 0;
     for (uint32_t child = 0; child < BVH_WIDTH && list->count > most; child++) {
         uint32_t count = 0;
@@ -165,10 +165,10 @@ AFSM_INLINE uint32_t met_by_many(const packet_group *b, const bvh_node *node,
 AFSM_INLINE uint32_t children_to_trace(const descent *d, uint32_t level, uint32_t index)
 {
     const worker *w = d->b.w;
-    const bvh_node *node = node_at(w->frame->casters, level, index);
+    const bvh_node *node = node_at(w->batch->casters, level, index);
     uint32_t children =
         children_ahead(d->job.walk, node, level, index) & children_in_shaft(node, &d->planes);
-    if (d->job.side == BEFORE_CUT)
+    if (d->job.side == LIGHT_SIDE)
         return children & ~children_past_cut(node, d->job.cut);
     return level ? children : children & children_past_cut(node, d->job.cut);
 }
@@ -176,7 +176,7 @@ AFSM_INLINE uint32_t children_to_trace(const descent *d, uint32_t level, uint32_
 static bool has_leaves(const descent *d, uint32_t level, uint32_t index)
 {
     uint32_t children = children_to_trace(d, level, index);
-    uint32_t first = node_at(d->b.w->frame->casters, level, index)->first_child;
+    uint32_t first = node_at(d->b.w->batch->casters, level, index)->first_child;
     while (level > 0 && children)
         if (has_leaves(d, level - 1, first + take_bit(&children)))
             return true;
@@ -186,7 +186,7 @@ static bool has_leaves(const descent *d, uint32_t level, uint32_t index)
 static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t index,
                        const sample_list *list)
 {
-    const bvh_node *node = node_at(d->b.w->frame->casters, level, index);
+    const bvh_node *node = node_at(d->b.w->batch->casters, level, index);
     uint32_t children = children_to_trace(d, level, index);
     if (level > 0 && count_bits(children) == 1 && list->count > FEW_TO_TEST_ONLY_CHILD)
         trace_node(d, from, level - 1, node->first_child + take_bit(&children), list);
@@ -195,8 +195,8 @@ static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t i
     uint16_t meeting[SAMPLE_PITCH];
     children &= meet_children(from, d->b.space.length, node, list, meeting);
     if (level == 0 && children && from == &d->whole && !d->is_by_packet)
-        children &= cast_spots(&d->b, node, children & ~met_by_many(&d->b, node, list, meeting),
-                               list, meeting);
+        children &= cast_projections(
+            &d->b, node, children & ~met_by_many(&d->b, node, list, meeting), list, meeting);
     while (children) {
         uint32_t child = take_bit(&children);
         sample_list own;
@@ -213,7 +213,7 @@ static void trace_node(descent *d, const beams *from, uint32_t level, uint32_t i
 
 static void start_rays(packet_group *b)
 {
-    const cpu_frame *frame = b->w->frame;
+    const cpu_batch *batch = b->w->batch;
     aabb starts = aabb_empty();
     aabb to_lights = starts;
     fvec3 most = {0};
@@ -221,8 +221,8 @@ static void start_rays(packet_group *b)
         grouped_packet *own = &b->points[i];
         float errors[3][PACKET_POINTS];
         for (uint32_t lane = 0; lane < PACKET_POINTS; lane++) {
-            ray_start start = ray_start_make(&frame->space, &b->space, frame->tree.space,
-                                             packet_position(b->packets[i], lane), frame->roundoff);
+            ray_start start = ray_start_make(&batch->space, &b->space, batch->tree.space,
+                                             packet_position(b->packets[i], lane), batch->roundoff);
             set_column(own->start[0], PACKET_POINTS, lane, start.position);
             set_column(own->to_light[0], PACKET_POINTS, lane, start.to_light);
             set_column(errors[0], PACKET_POINTS, lane, fvec3_make(start.slack, start.tolerance, 0));
@@ -241,7 +241,7 @@ static void aim_beams(packet_group *b, beams *whole)
     simd span = simd_set(0);
     whole->start = b->start;
     whole->point = WHOLE_GROUP;
-    for (uint32_t first = 0; first < b->w->frame->pass->pattern.count; first += SIMD_WIDTH) {
+    for (uint32_t first = 0; first < b->w->batch->pass->pattern.count; first += SIMD_WIDTH) {
         simd3 offset = simd3_load(&b->offset[0][first], SAMPLE_PITCH);
         beam_ways ways = beam_ways_make(&b->start, offset);
         simd3 reach = beam_reach(&b->start, offset);
@@ -263,7 +263,7 @@ static bool gather_packets(descent *d, tile *t)
         return gather_packets(d, &b->w->tiles[t->child]) &&
                gather_packets(d, &b->w->tiles[t->child + 1]);
     packet *pk = tile_packet(b->w, t);
-    uint32_t lanes = d->job.side == PAST_CUT ? pk->live & pk->uncounted : pk->live;
+    uint32_t lanes = d->job.side == RECEIVER_SIDE ? pk->live & pk->uncounted : pk->live;
     if (!lanes || b->packet_count >= (d->is_by_packet ? 1 : GROUP_PACKETS))
         return !lanes;
     b->packets[b->packet_count] = pk;
@@ -277,18 +277,19 @@ static void trace_tile(descent *d, tile *t)
 {
     packet_group *b = &d->b;
     worker *w = b->w;
-    const cpu_frame *frame = w->frame;
+    const cpu_batch *batch = w->batch;
     if (t->live == 0)
         return;
     d->planes = shaft_planes_make(w->view, tile_shaft(w, t));
-    if (d->job.side == PAST_CUT) {
+    if (d->job.side == RECEIVER_SIDE) {
         d->planes.normal[5] = d->job.cut->normal;
         d->planes.limit[5] = d->job.cut->limit;
     }
-    if (!has_leaves(d, frame->casters->shape.level_count - 1, 0))
+    if (!has_leaves(d, batch->casters->shape.level_count - 1, 0))
         return;
     b->packet_count = b->point_count = 0;
-    d->is_by_packet = d->job.side == PAST_CUT || !shaft_suits_spots(w->view, tile_shaft(w, t));
+    d->is_by_packet =
+        d->job.side == RECEIVER_SIDE || !shaft_suits_projections(w->view, tile_shaft(w, t));
     if (!gather_packets(d, t)) {
         AFSM_ASSERT(t->child);
         trace_tile(d, &w->tiles[t->child]);
@@ -300,21 +301,21 @@ static void trace_tile(descent *d, tile *t)
     start_rays(b);
     aim_beams(b, &d->whole);
     if (!d->is_by_packet)
-        start_spots(b);
+        start_projections(b);
     uint16_t any_open[PASS_GROUPS] = {1};
-    bool is_soft = frame->pass->pattern.count > 1;
+    bool is_soft = batch->pass->pattern.count > 1;
     for (uint32_t i = 0; i < b->packet_count; i++) {
         const uint16_t *own = b->packets[i]->open;
-        for (size_t run = 0; run < frame->mask_groups && is_soft; run += RUN_GROUPS)
+        for (size_t run = 0; run < batch->mask_groups && is_soft; run += RUN_GROUPS)
             RUN_AT(any_open + run) |= RUN_OF(own + run);
         w->tally->rays +=
-            (uint64_t)count_bits(b->lanes[i]) * (is_soft ? mask_count(own, frame->mask_groups) : 1);
+            (uint64_t)count_bits(b->lanes[i]) * (is_soft ? mask_count(own, batch->mask_groups) : 1);
     }
     sample_list open;
     open.count =
-        mask_list(any_open, mask_groups_in_use(any_open, frame->mask_groups), open.samples);
+        mask_list(any_open, mask_groups_in_use(any_open, batch->mask_groups), open.samples);
     d->tile = t;
-    trace_node(d, &d->whole, frame->casters->shape.level_count - 1, 0, &open);
+    trace_node(d, &d->whole, batch->casters->shape.level_count - 1, 0, &open);
     if (d->job.fallback)
         regions_cast_deferred(d->job.fallback, t);
     for (uint32_t i = 0; i < b->packet_count; i++) {
@@ -325,16 +326,16 @@ static void trace_tile(descent *d, tile *t)
 
 void beams_trace(worker *w, const beam_job *job)
 {
-    const cpu_frame *frame = w->frame;
+    const cpu_batch *batch = w->batch;
     descent d;
     d.b.w = w;
-    d.b.space = ray_space_make(&frame->space);
+    d.b.space = ray_space_make(&batch->space);
     d.job = *job;
-    AFSM_ASSERT(d.b.space.is_usable && frame->casters->shape.level_count > 0);
+    AFSM_ASSERT(d.b.space.is_usable && batch->casters->shape.level_count > 0);
     split_all_tiles(w);
     for (size_t axis = 0; axis < 3; axis++)
-        memcpy(d.b.offset[axis], frame->offsets[axis],
-               sizeof(float) * 16 * divide_up(frame->pass->pattern.count, 16));
+        memcpy(d.b.offset[axis], batch->offsets[axis],
+               sizeof(float) * 16 * divide_up(batch->pass->pattern.count, 16));
     trace_tile(&d, &w->tiles[0]);
     refit_tiles(w);
 }

@@ -15,7 +15,7 @@ typedef struct beam_job {
 #define beams_are_usable SIMD_NAME(beams_are_usable)
 #define beams_trace SIMD_NAME(beams_trace)
 
-bool beams_are_usable(const cpu_frame *frame);
+bool beams_are_usable(const cpu_batch *batch);
 void beams_trace(worker *w, const beam_job *job);
 
 #endif

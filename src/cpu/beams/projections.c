@@ -4,9 +4,9 @@
 
 static void place_packets(packet_group *b, dvec3 anchor)
 {
-    const caster_space *casters = b->w->frame->tree.space;
+    const caster_space *casters = b->w->batch->tree.space;
     memset(b->boxes, 0, sizeof b->boxes);
-    b->spots.points = aabb_empty();
+    b->projecting.points = aabb_empty();
     for (uint32_t i = 0; i < b->packet_count; i++) {
         float(*placed)[PACKET_POINTS] = b->points[i].placed;
         for (size_t k = 0; k < 3; k++) {
@@ -20,26 +20,27 @@ static void place_packets(packet_group *b, dvec3 anchor)
         fvec3 half = fvec3_scale(fvec3_sub(box.high, box.low), 0.5F);
         set_column(b->boxes[0][0], GROUP_PACKETS, i, fvec3_add_scaled(box.low, half, 1));
         set_column(b->boxes[1][0], GROUP_PACKETS, i, half);
-        b->spots.points = aabb_join(b->spots.points, box);
+        b->projecting.points = aabb_join(b->projecting.points, box);
     }
 }
 
-void start_spots(packet_group *b)
+void start_projections(packet_group *b)
 {
-    const cpu_frame *frame = b->w->frame;
-    b->turned = spot_frame_make(&frame->space, frame->tree.space, b->start.starts);
+    const cpu_batch *batch = b->w->batch;
+    b->turned = projection_frame_make(&batch->space, batch->tree.space, b->start.starts);
     for (uint32_t k = 0; k < 3; k++)
         b->axes[k] = (b->turned.axis + 1 + k) % 3;
     place_packets(b, b->turned.origin);
     fvec3 to_light = b->turned.to_light;
     simd steepest = simd_set(0);
     simd lowest = simd_set(FAR_AWAY);
-    for (uint32_t first = 0; first < frame->pass->pattern.count; first += SIMD_WIDTH) {
+    for (uint32_t first = 0; first < batch->pass->pattern.count; first += SIMD_WIDTH) {
         simd3 way = {simd_load(&b->offset[b->axes[0]][first]) + to_light.x,
                      simd_load(&b->offset[b->axes[1]][first]) + to_light.y,
                      simd_load(&b->offset[b->axes[2]][first]) * b->turned.rise + to_light.z};
         simd_mask is_usable;
-        spot s = spot_make(&b->turned, &b->spots.points, way, b->space.weight, &is_usable);
+        sample_projection s = sample_projection_make(&b->turned, &b->projecting.points, way,
+                                                     b->space.weight, &is_usable);
         simd3_store(&b->projections[0][first], SAMPLE_PITCH,
                     simd3_make(s.slope[0], s.slope[1],
                                simd_select(is_usable, s.closeness, simd_set(INFINITY))));
@@ -47,18 +48,19 @@ void start_spots(packet_group *b)
             is_usable, simd_max3(steepest, simd_abs(s.slope[0]), simd_abs(s.slope[1])), steepest);
         lowest = simd_select(is_usable, simd_min(lowest, way.z), lowest);
     }
-    b->spots = spot_space_make(&b->turned, &frame->space.light, b->spots.points,
-                               simd_highest(steepest), simd_lowest(lowest), b->start.tolerance);
+    b->projecting =
+        projection_space_make(&b->turned, &batch->space.light, b->projecting.points,
+                              simd_highest(steepest), simd_lowest(lowest), b->start.tolerance);
 }
 
 /* The points in a shadow's bounds. */
-typedef struct spot_points {
+typedef struct projection_points {
     float x[GROUP_POINTS + PADDING], y[GROUP_POINTS + PADDING];
     uint32_t numbers[GROUP_POINTS + PADDING];
-} spot_points;
+} projection_points;
 
-AFSM_INLINE uint32_t find_points(const packet_group *b, const spot *s, size_t sample,
-                                 const simd *low, const simd *high, spot_points *found)
+AFSM_INLINE uint32_t find_points(const packet_group *b, const sample_projection *s, size_t sample,
+                                 const simd *low, const simd *high, projection_points *found)
 {
     uint32_t packets = 0;
     for (uint32_t first = 0; first < b->packet_count; first += SIMD_WIDTH) {
@@ -66,8 +68,9 @@ AFSM_INLINE uint32_t find_points(const packet_group *b, const spot *s, size_t sa
         simd3 half = simd3_load(&b->boxes[1][0][first], GROUP_PACKETS);
         packets |=
             (lanes_left(b->packet_count - first) &
-             ~simd_bits(spot_misses_box(s, 0, centre.x, half.x, centre.z, half.z, low[0], high[0]) |
-                        spot_misses_box(s, 1, centre.y, half.y, centre.z, half.z, low[1], high[1])))
+             ~simd_bits(
+                 projection_misses_box(s, 0, centre.x, half.x, centre.z, half.z, low[0], high[0]) |
+                 projection_misses_box(s, 1, centre.y, half.y, centre.z, half.z, low[1], high[1])))
             << first;
     }
     uint32_t count = 0;
@@ -78,8 +81,9 @@ AFSM_INLINE uint32_t find_points(const packet_group *b, const spot *s, size_t sa
         for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
             simd x;
             simd y;
-            spot_project(s, simd3_load(&b->points[place].placed[0][at], PACKET_POINTS), &x, &y);
-            uint32_t lanes = open >> at & simd_bits(spot_bounds_hold(low, high, x, y));
+            project_from_sample(s, simd3_load(&b->points[place].placed[0][at], PACKET_POINTS), &x,
+                                &y);
+            uint32_t lanes = open >> at & simd_bits(projection_bounds_hold(low, high, x, y));
             simd_packing packing = simd_packing_make(lanes);
             simd_store(found->x + count, simd_pack(x, packing));
             simd_store(found->y + count, simd_pack(y, packing));
@@ -96,15 +100,15 @@ AFSM_INLINE uint32_t find_points(const packet_group *b, const spot *s, size_t sa
 #define NODE_VECTORS (BVH_WIDTH / SIMD_WIDTH)
 
 /* The leaves of a node, each put in place when a point first falls in its box's shadow. */
-typedef struct spot_node {
+typedef struct projection_node {
     const bvh_leaf *leaves;
-    spot_errors errors;
+    projection_errors errors;
     uint32_t placed_leaves;
-    spot_box boxes[NODE_VECTORS];
-    spot_leaf placed[BVH_WIDTH][NODE_VECTORS];
-} spot_node;
+    projection_box boxes[NODE_VECTORS];
+    projection_leaf placed[BVH_WIDTH][NODE_VECTORS];
+} projection_node;
 
-/* From the rows of a leaf or node to the spot_space's. */
+/* From the rows of a leaf or node to the projection_space's. */
 AFSM_INLINE simd3 place_rows(const packet_group *b, const float (*rows)[BVH_WIDTH], size_t first)
 {
     return simd3_make(simd_load(&rows[b->axes[0]][first]) - b->turned.anchor.x,
@@ -115,50 +119,51 @@ AFSM_INLINE simd3 place_rows(const packet_group *b, const float (*rows)[BVH_WIDT
 
 /* Returns those of some children that are past the points. */
 static uint32_t start_node(const packet_group *b, const bvh_node *node, uint32_t children,
-                           spot_node *n)
+                           projection_node *n)
 {
     uint32_t past = 0;
     simd distance = simd_set(0);
     for (uint32_t v = 0; v < NODE_VECTORS; v++) {
         simd3 low = place_rows(b, node->low, (size_t)v * SIMD_WIDTH);
         simd3 high = place_rows(b, node->high, (size_t)v * SIMD_WIDTH);
-        n->boxes[v] = spot_box_make(low, high);
-        simd_mask is_past = simd_less(simd_set(b->spots.points.high.z + 4 * b->start.slack),
+        n->boxes[v] = projection_box_make(low, high);
+        simd_mask is_past = simd_less(simd_set(b->projecting.points.high.z + 4 * b->start.slack),
                                       simd_min(low.z, high.z)) &
                             simd_mask_from_bits(children >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH));
         distance = simd_select(
             is_past, simd_max3(distance, simd3_max_norm(low), simd3_max_norm(high)), distance);
         past |= simd_bits(is_past) << v * SIMD_WIDTH;
     }
-    n->leaves = leaf_at(b->w->frame->casters, node->first_child);
-    n->errors = spot_errors_make(&b->spots, simd_highest(distance));
+    n->leaves = leaf_at(b->w->batch->casters, node->first_child);
+    n->errors = projection_errors_make(&b->projecting, simd_highest(distance));
     n->placed_leaves = 0;
     return past;
 }
 
-static void place_leaf(const packet_group *b, spot_node *n, uint32_t child)
+static void place_leaf(const packet_group *b, projection_node *n, uint32_t child)
 {
-    const spot_box *box = &n->boxes[child / SIMD_WIDTH];
+    const projection_box *box = &n->boxes[child / SIMD_WIDTH];
     float gap = box->centre.z[child % SIMD_WIDTH] - box->half.z[child % SIMD_WIDTH] -
-                b->spots.points.high.z;
+                b->projecting.points.high.z;
     for (size_t v = 0; v < NODE_VECTORS; v++) {
-        spot_leaf *placed = &n->placed[child][v];
+        projection_leaf *placed = &n->placed[child][v];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++)
             placed->corner[i] = place_rows(b, n->leaves[child].corner[i], v * SIMD_WIDTH);
-        spot_leaf_finish(placed, &b->spots, &n->errors, gap, (float)b->w->frame->roundoff);
+        projection_leaf_finish(placed, &b->projecting, &n->errors, gap,
+                               (float)b->w->batch->roundoff);
     }
     n->placed_leaves |= 1U << child;
 }
 
 /* A point is given by its place in `found`. */
 AFSM_INLINE void test_points(packet_group *b, const bvh_leaf *leaf, uint32_t first,
-                             const spot_edges *edges, uint32_t sample, const spot_points *found,
-                             const uint32_t *places, uint32_t count)
+                             const projection_edges *edges, uint32_t sample,
+                             const projection_points *found, const uint32_t *places, uint32_t count)
 {
     simd too_far = -edges->error;
     for (const uint32_t *i = places; i < places + count; i++) {
-        simd depth = spot_depth(edges, simd_set(found->x[*i]), simd_set(found->y[*i]));
+        simd depth = projection_depth(edges, simd_set(found->x[*i]), simd_set(found->y[*i]));
         uint32_t point = found->numbers[*i];
         uint16_t *seen_by = &b->seen_by[point / PACKET_POINTS][sample];
         uint32_t is_blocked = simd_bits(simd_less(edges->enough, depth)) != 0;
@@ -171,16 +176,18 @@ AFSM_INLINE void test_points(packet_group *b, const bvh_leaf *leaf, uint32_t fir
 }
 
 /* Returns those of the children that it has dealt with. */
-AFSM_INLINE uint32_t cast_spot(packet_group *b, spot_node *n, uint32_t children, uint32_t sample)
+AFSM_INLINE uint32_t cast_projection(packet_group *b, projection_node *n, uint32_t children,
+                                     uint32_t sample)
 {
-    const spot s = {{simd_set(b->projections[0][sample]), simd_set(b->projections[1][sample])},
-                    simd_set(b->projections[2][sample])};
-    spot_bounds bounds[NODE_VECTORS];
+    const sample_projection s = {
+        {simd_set(b->projections[0][sample]), simd_set(b->projections[1][sample])},
+        simd_set(b->projections[2][sample])};
+    projection_bounds bounds[NODE_VECTORS];
     simd ends[4] = {simd_set(FAR_AWAY), simd_set(FAR_AWAY), simd_set(FAR_AWAY), simd_set(FAR_AWAY)};
     uint32_t usable = 0;
     AFSM_UNROLL
     for (uint32_t v = 0; v < NODE_VECTORS; v++) {
-        bounds[v] = spot_bounds_make(&b->spots, &n->errors, &s, &n->boxes[v]);
+        bounds[v] = projection_bounds_make(&b->projecting, &n->errors, &s, &n->boxes[v]);
         simd_mask is_cast = bounds[v].is_usable &
                             simd_mask_from_bits(children >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH));
         usable |= simd_bits(is_cast) << v * SIMD_WIDTH;
@@ -194,13 +201,13 @@ AFSM_INLINE uint32_t cast_spot(packet_group *b, spot_node *n, uint32_t children,
         return 0;
     float all[4];
     simd_lowest_of_4(ends[0], ends[1], ends[2], ends[3], all);
-    spot_points found;
+    projection_points found;
     uint32_t count = find_points(b, &s, sample, (const simd[]){simd_set(all[0]), simd_set(all[1])},
                                  (const simd[]){simd_set(-all[2]), simd_set(-all[3])}, &found);
     simd_store(found.x + count, simd_set(INFINITY));
     for (uint32_t left = count ? usable : 0; left;) {
         uint32_t child = take_bit(&left);
-        const spot_bounds *own = &bounds[child / SIMD_WIDTH];
+        const projection_bounds *own = &bounds[child / SIMD_WIDTH];
         uint32_t lane = child % SIMD_WIDTH;
         const simd low[2] = {simd_lane(&own->low[0], lane), simd_lane(&own->low[1], lane)};
         const simd high[2] = {simd_lane(&own->high[0], lane), simd_lane(&own->high[1], lane)};
@@ -208,7 +215,7 @@ AFSM_INLINE uint32_t cast_spot(packet_group *b, spot_node *n, uint32_t children,
         uint32_t inside = 0;
         for (uint32_t i = 0; i < count; i += SIMD_WIDTH) {
             uint32_t lanes = simd_bits(
-                spot_bounds_hold(low, high, simd_load(found.x + i), simd_load(found.y + i)));
+                projection_bounds_hold(low, high, simd_load(found.x + i), simd_load(found.y + i)));
             integers_store(places + inside,
                            (simd_integer)simd_pack((simd)(simd_lane_integers() + i),
                                                    simd_packing_make(lanes)));
@@ -220,9 +227,9 @@ AFSM_INLINE uint32_t cast_spot(packet_group *b, spot_node *n, uint32_t children,
             place_leaf(b, n, child);
         for (uint32_t v = 0; v * SIMD_WIDTH < (SIMD_WIDTH < BVH_WIDTH ? n->leaves[child].count : 1);
              v++) {
-            spot_edges edges =
-                spot_edges_make(&s, &n->placed[child][v], simd_lane(&own->error, lane),
-                                simd_lane(&own->shrinking, lane));
+            projection_edges edges =
+                projection_edges_make(&s, &n->placed[child][v], simd_lane(&own->error, lane),
+                                      simd_lane(&own->shrinking, lane));
             test_points(b, &n->leaves[child], v * SIMD_WIDTH, &edges, sample, &found, places,
                         inside);
         }
@@ -230,15 +237,16 @@ AFSM_INLINE uint32_t cast_spot(packet_group *b, spot_node *n, uint32_t children,
     return usable;
 }
 
-uint32_t cast_spots(packet_group *b, const bvh_node *node, uint32_t children,
-                    const sample_list *list, uint16_t *meeting)
+uint32_t cast_projections(packet_group *b, const bvh_node *node, uint32_t children,
+                          const sample_list *list, uint16_t *meeting)
 {
-    spot_node n;
+    projection_node n;
     children = start_node(b, node, children, &n);
     uint32_t left = 0;
     for (uint32_t i = 0; i < list->count; i++) {
         if (meeting[i] & children)
-            meeting[i] &= (uint16_t)~cast_spot(b, &n, meeting[i] & children, list->samples[i]);
+            meeting[i] &=
+                (uint16_t)~cast_projection(b, &n, meeting[i] & children, list->samples[i]);
         left |= meeting[i];
     }
     return left;

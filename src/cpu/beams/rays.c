@@ -8,24 +8,24 @@
 bool is_blocked_exactly(packet_group *b, const bvh_leaf *leaf, uint32_t casters, uint32_t point,
                         uint32_t sample)
 {
-    const cpu_frame *frame = b->w->frame;
+    const cpu_batch *batch = b->w->batch;
     dvec3 p = packet_position(b->packets[point / PACKET_POINTS], point % PACKET_POINTS);
     uint32_t *own_caster = &b->points[point / PACKET_POINTS].own_caster[point % PACKET_POINTS];
     while (casters) {
         uint32_t lane = take_bit(&casters);
         uint32_t number = leaf->first_caster + lane;
-        const caster *c = (const caster *)frame->casters->casters.data + number;
+        const caster *c = (const caster *)batch->casters->casters.data + number;
         if (number == *own_caster)
             continue;
-        int side = caster_side(c, p, frame->roundoff);
+        int side = caster_side(c, p, batch->roundoff);
         if (side == 0) {
             *own_caster = number;
             note_point_in_plane(b->w, leaf, lane);
             continue;
         }
         b->w->tally->exact_tests++;
-        if (caster_blocks(c, p, side, frame->pass->sample[sample], &frame->pass->pose,
-                          frame->roundoff))
+        if (caster_blocks(c, p, side, batch->pass->sample[sample], &batch->pass->pose,
+                          batch->roundoff))
             return true;
     }
     return false;
@@ -48,7 +48,7 @@ static void test_rays(packet_group *b, uint32_t place, const bvh_leaf *leaf, con
                         fvec3_sum_norm(fvec3_sub(starts->high, starts->low));
         ray_errors errors =
             ray_errors_make(&triangle, weight, simd_set(b->start.slack), simd_set(b->span),
-                            distance, simd_set(b->start.tolerance), (float)b->w->frame->roundoff);
+                            distance, simd_set(b->start.tolerance), (float)b->w->batch->roundoff);
         for (uint32_t i = 0; i < count; i++) {
             uint32_t lane = rays[i] % PACKET_POINTS;
             uint32_t sample = rays[i] / PACKET_POINTS;
@@ -91,7 +91,7 @@ void trace_packet(packet_group *b, uint32_t place, uint32_t lanes, const bvh_nod
             }
         }
         if (count)
-            test_rays(b, place, leaf_at(b->w->frame->casters, node->first_child + child), rays,
+            test_rays(b, place, leaf_at(b->w->batch->casters, node->first_child + child), rays,
                       count);
     }
 }

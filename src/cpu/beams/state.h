@@ -18,7 +18,7 @@ typedef struct sample_list {
 typedef struct grouped_packet {
     _Alignas(64) float start[3][PACKET_POINTS]; /* in caster space */
     float to_light[3][PACKET_POINTS];
-    float placed[3][PACKET_POINTS];     /* in the packet group's spot_space */
+    float placed[3][PACKET_POINTS];     /* in the packet group's projection_space */
     uint32_t own_caster[PACKET_POINTS]; /* the one that the point lies on, once it is known */
 } grouped_packet;
 
@@ -34,24 +34,24 @@ typedef struct packet_group {
     grouped_packet points[GROUP_PACKETS];
     float offset[3][SAMPLE_PITCH], reach[3][SAMPLE_PITCH];
 
-    /* For spots. */
-    spot_space spots;
-    spot_frame turned;
+    /* For projections. */
+    projection_space projecting;
+    projection_frame turned;
     uint32_t axes[3];                   /* the rows that become x, y and z */
     float boxes[2][3][GROUP_PACKETS];   /* the packets' centres and half-sizes */
     float projections[3][SAMPLE_PITCH]; /* a closeness of infinity where there is none */
 } packet_group;
 
-#define start_spots SIMD_NAME(start_spots)
-#define cast_spots SIMD_NAME(cast_spots)
+#define start_projections SIMD_NAME(start_projections)
+#define cast_projections SIMD_NAME(cast_projections)
 #define trace_packet SIMD_NAME(trace_packet)
 #define is_blocked_exactly SIMD_NAME(is_blocked_exactly)
 
 /* projections.c. `meeting` has a word for each listed sample, of the leaves that its beam meets.
  * Casting clears those of `children` that it can project, and returns the union of what is left. */
-void start_spots(packet_group *b);
-uint32_t cast_spots(packet_group *b, const bvh_node *node, uint32_t children,
-                    const sample_list *list, uint16_t *meeting);
+void start_projections(packet_group *b);
+uint32_t cast_projections(packet_group *b, const bvh_node *node, uint32_t children,
+                          const sample_list *list, uint16_t *meeting);
 
 /* rays.c. A point is its packet's place times PACKET_POINTS, plus its lane. */
 void trace_packet(packet_group *b, uint32_t place, uint32_t lanes, const bvh_node *node,

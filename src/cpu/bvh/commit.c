@@ -20,10 +20,11 @@ typedef struct sort_job {
     bvh_primitive *bounded;
 } sort_job;
 
-static caster scene_caster(const afsm_scene *scene, uint32_t triangle, uint32_t *shell)
+static caster scene_caster(const afsm_scene *scene, uint32_t triangle, uint32_t *component)
 {
     return placement_caster(
-        placement_find(scene->placements.data, scene->placement_count, triangle), triangle, shell);
+        placement_find(scene->placements.data, scene->placement_count, triangle), triangle,
+        component);
 }
 
 static void make_keys(void *job, uint32_t part, uint32_t thread)
@@ -32,8 +33,8 @@ static void make_keys(void *job, uint32_t part, uint32_t thread)
     const sort_job *sort = job;
     uint32_t end = min_u32((part + 1) * JOB_CASTERS, sort->scene->caster_count);
     for (uint32_t triangle = part * JOB_CASTERS; triangle < end; triangle++) {
-        uint32_t shell = 0;
-        caster c = scene_caster(sort->scene, triangle, &shell);
+        uint32_t component = 0;
+        caster c = scene_caster(sort->scene, triangle, &component);
         sort->primitives[triangle] =
             (keyed_primitive){caster_key(&c, sort->space, sort->mean_octave), triangle};
     }
@@ -46,8 +47,8 @@ static float mean_octave(const afsm_scene *scene, const caster_space *space)
     float count = 0;
     for (uint32_t triangle = 0; triangle < scene->caster_count;
          triangle += scene->caster_count / 1024 | 1) {
-        uint32_t shell = 0;
-        caster c = scene_caster(scene, triangle, &shell);
+        uint32_t component = 0;
+        caster c = scene_caster(scene, triangle, &component);
         sum += caster_has_area(&c) ? (float)caster_octave(&c, space) : 0;
         count += caster_has_area(&c) ? 1.0F : 0;
     }
@@ -199,15 +200,15 @@ static aabb64 fill_leaf(const afsm_scene *scene, cpu_casters *state, bvh_leaf *l
     aabb64 bounds = aabb64_empty();
     for (uint32_t lane = 0; lane < BVH_WIDTH; lane++) {
         uint32_t id = leaf->first_caster + lane;
-        uint32_t shell = NO_SHELL;
+        uint32_t component = NO_COMPONENT;
         caster *c = NULL;
         if (lane < leaf->count) {
             c = (caster *)state->casters.data + id;
-            *c = scene_caster(scene, ((const uint32_t *)state->order.data)[id], &shell);
+            *c = scene_caster(scene, ((const uint32_t *)state->order.data)[id], &component);
             if (caster_is_outlier(c, &state->space) != (leaf->outliers >> lane & 1))
                 atomic_store(&state->has_new_outliers, true);
         }
-        bounds = aabb64_join(bounds, bvh_leaf_set(leaf, lane, c, shell, &state->space));
+        bounds = aabb64_join(bounds, bvh_leaf_set(leaf, lane, c, component, &state->space));
     }
     return bounds;
 }

@@ -9,12 +9,12 @@ size_t regions_bytes(void)
     return sizeof(regions);
 }
 
-void regions_start(regions *self, worker *w, bool takes_far_sides)
+void regions_start(regions *self, worker *w, bool takes_back_faces)
 {
     self->w = w;
-    self->frame = w->frame;
+    self->batch = w->batch;
     self->view = w->view;
-    self->takes_far_sides = takes_far_sides;
+    self->takes_back_faces = takes_back_faces;
     self->strips.is_made = false;
     self->count = self->queue.count = self->queue.run_count = 0;
 }
@@ -32,20 +32,23 @@ static uint32_t take_casters(regions *self, const shaft *s, const bvh_leaf *leaf
                                                      shaft_starts_after(s, r.corner, r.slack)));
     if (!lanes)
         return count;
-    uint32_t in_shells =
-        self->frame->scene->shell_count ? in_culled_shells(self->w, &leaf->shell[first], lanes) : 0;
-    uint32_t far_sides = in_shells ? in_shells & simd_bits(region_faces_away(&r, self->view)) : 0;
-    if (self->takes_far_sides) {
-        lanes = far_sides;
+    uint32_t in_components = self->batch->scene->component_count
+                                 ? in_culled_components(self->w, &leaf->component[first], lanes)
+                                 : 0;
+    uint32_t back_faces =
+        in_components ? in_components & simd_bits(region_faces_away(&r, self->view)) : 0;
+    if (self->takes_back_faces) {
+        lanes = back_faces;
     } else {
-        lanes &= ~far_sides;
-        self->w->tally->culled_casters += count_bits(far_sides);
+        lanes &= ~back_faces;
+        self->w->tally->culled_casters += count_bits(back_faces);
     }
 
     region_face_light(&r, self->view);
     uint32_t numbers[SIMD_WIDTH];
     for (uint32_t lane = 0; lane < SIMD_WIDTH; lane++)
-        numbers[lane] = (leaf->first_caster + first + lane) | (in_shells >> lane) * IN_CULLED_SHELL;
+        numbers[lane] =
+            (leaf->first_caster + first + lane) | (in_components >> lane) * IN_CULLED_COMPONENT;
     simd number;
     memcpy(&number, numbers, sizeof number);
     simd_packing packing = simd_packing_make(lanes);

@@ -27,18 +27,18 @@ AFSM_INLINE void add_doubts(doubts *left, size_t group, uint32_t samples)
 
 AFSM_RARE void make_ready(regions *self, uint32_t place)
 {
-    const cpu_frame *frame = self->frame;
+    const cpu_batch *batch = self->batch;
     const light_view *view = self->view;
     ready_caster *ready = &self->ready[place];
     uint32_t number = integer_at(&self->numbers[place]);
-    ready->exact = (const caster *)frame->casters->casters.data + (number & ~IN_CULLED_SHELL);
-    ready->is_in_culled_shell = number & IN_CULLED_SHELL;
-    ready->near = caster_anchor(ready->exact, &frame->space, self->w->anchor, frame->roundoff);
+    ready->exact = (const caster *)batch->casters->casters.data + (number & ~IN_CULLED_COMPONENT);
+    ready->is_in_culled_component = number & IN_CULLED_COMPONENT;
+    ready->near = caster_anchor(ready->exact, &batch->space, self->w->anchor, batch->roundoff);
     float(*rows)[REGION_PITCH] = self->lists[0].row;
     float nearest =
         min_f(min_f(rows[2][place], rows[5][place]), rows[8][place]) - rows[CORNER_ROWS - 1][place];
     ready->reaches_light = caster_reaches_light(
-        ready->exact, &ready->near, &frame->space,
+        ready->exact, &ready->near, &batch->space,
         shaft_has_light_before(tile_shaft(self->w, &self->w->tiles[0]), view, nearest));
     ready->known_groups = 0;
     self->is_anchored[place] = true;
@@ -65,7 +65,7 @@ AFSM_INLINE pair_test start_test(regions *self, const packet *pk, const ready_ca
         if (__builtin_expect((here & ~simd_bits(is_certain)) != 0, 0)) {
             side = exact_sides(self->w, pk, c->exact, (size_t)v * SIMD_WIDTH);
             uint32_t in_plane = here & ~simd_bits(simd_less(simd_set(0), simd_abs(side)));
-            self->w->culling.needs_back_faces |= in_plane && c->is_in_culled_shell;
+            self->w->culling.needs_back_faces |= in_plane && c->is_in_culled_component;
             here &= ~in_plane;
         }
         test.lanes |= (here & ~simd_bits(simd_less(side * c->near.light_side, simd_set(0))))
@@ -85,14 +85,14 @@ AFSM_INLINE simd3 sample_offset(const float *offsets, size_t sample)
 AFSM_INLINE uint32_t settle_sample(regions *self, const packet *pk, const ready_caster *c,
                                    const pair_test *test, uint32_t sample, uint32_t lanes)
 {
-    const light_pass *pass = self->frame->pass;
+    const light_pass *pass = self->batch->pass;
     uint32_t hits = 0;
     uint32_t decided = 0;
     uint32_t behind = 0; /* the lanes whose side is -1 */
     AFSM_UNROLL
     for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
         simd depth =
-            pair_sample_depth(&test->planes[v], sample_offset(self->frame->offsets[0], sample));
+            pair_sample_depth(&test->planes[v], sample_offset(self->batch->offsets[0], sample));
         hits |= simd_bits(simd_less(test->planes[v].error, depth)) << v * SIMD_WIDTH;
         decided |= simd_bits(simd_less(test->planes[v].error, simd_abs(depth))) << v * SIMD_WIDTH;
         behind |= simd_bits(simd_less(test->side[v], simd_set(0))) << v * SIMD_WIDTH;
@@ -107,7 +107,7 @@ AFSM_INLINE uint32_t settle_sample(regions *self, const packet *pk, const ready_
     }
     if (!c->reaches_light || !hits)
         return hits;
-    int side = sample_side(c->exact, pass->sample[sample], &pass->pose, self->frame->roundoff);
+    int side = sample_side(c->exact, pass->sample[sample], &pass->pose, self->batch->roundoff);
     return side ? hits & (side < 0 ? behind : ~behind) : 0;
 }
 
@@ -200,7 +200,7 @@ AFSM_INLINE void look_up_cells(const uint16_t *table, const uint32_t *cells, siz
 }
 
 /* Each point alone, through its own cells of the table. */
-AFSM_INLINE void block_by_point(const cpu_frame *frame, packet *pk, const pair_test *test,
+AFSM_INLINE void block_by_point(const cpu_batch *batch, packet *pk, const pair_test *test,
                                 light_plane (*edges)[3], const uint16_t *candidates,
                                 doubts *unsettled, size_t groups)
 {
@@ -212,7 +212,7 @@ AFSM_INLINE void block_by_point(const cpu_frame *frame, packet *pk, const pair_t
         AFSM_UNROLL
         for (int i = 0; i < 3; i++)
             simd_store_integers(&cells[i][v * SIMD_WIDTH], table_cell(edges[v][i], planes[v].error,
-                                                                      frame->pass->pattern.range));
+                                                                      batch->pass->pattern.range));
     }
     /* First without a branch that depends on the table, so that its loads overlap. */
     uint64_t in_use[PACKET_POINTS];
@@ -220,14 +220,14 @@ AFSM_INLINE void block_by_point(const cpu_frame *frame, packet *pk, const pair_t
     for (uint32_t left = test->lanes; left;) {
         uint32_t lane = take_bit(&left);
         uint16_t found[PASS_GROUPS];
-        look_up_cells(frame->table, &cells[0][lane], PACKET_POINTS, candidates, found, groups);
+        look_up_cells(batch->table, &cells[0][lane], PACKET_POINTS, candidates, found, groups);
         in_use[lane] = mask_groups_in_use(found, groups);
         busy |= (uint32_t)(in_use[lane] != 0) << lane;
     }
     uint16_t *seen_by = pk->seen_by;
     while (busy) {
         uint32_t lane = take_bit(&busy);
-        block_groups(frame->offsets[0], seen_by, planes, lane, candidates, in_use[lane], unsettled);
+        block_groups(batch->offsets[0], seen_by, planes, lane, candidates, in_use[lane], unsettled);
     }
 }
 
@@ -258,13 +258,13 @@ AFSM_INLINE bool is_faster_by_point(uint32_t samples, uint32_t points, uint32_t 
 AFSM_INLINE void test_candidates(regions *self, packet *pk, const ready_caster *c, uint32_t lanes,
                                  const uint16_t *candidates, uint64_t in_use, size_t groups)
 {
-    const cpu_frame *frame = self->frame;
+    const cpu_batch *batch = self->batch;
     pair_test test = start_test(self, pk, c, lanes);
     uint32_t count = mask_count(candidates, groups);
     light_plane edges[PACKET_VECTORS][3];
     bool is_by_point = false;
     if (count > FEW_SAMPLES && test.lanes) {
-        find_penumbra(&frame->space.light, pk, c, &test, edges);
+        find_penumbra(&batch->space.light, pk, c, &test, edges);
         is_by_point = is_faster_by_point(count, count_bits(test.lanes),
                                          (uint32_t)__builtin_popcountll(in_use));
     }
@@ -273,10 +273,10 @@ AFSM_INLINE void test_candidates(regions *self, packet *pk, const ready_caster *
     doubts unsettled;
     unsettled.groups = 0;
     if (is_by_point) {
-        block_by_point(frame, pk, &test, edges, candidates, &unsettled, groups);
+        block_by_point(batch, pk, &test, edges, candidates, &unsettled, groups);
     } else {
         uint32_t samples[PASS_SAMPLES + PADDING];
-        block_by_sample(frame->offsets[0], pk->seen_by, &test, samples,
+        block_by_sample(batch->offsets[0], pk->seen_by, &test, samples,
                         mask_list(candidates, in_use, samples), &unsettled);
     }
     if (unsettled.groups)
@@ -289,9 +289,9 @@ AFSM_INLINE void test_candidates(regions *self, packet *pk, const ready_caster *
     self->w->tally->pairs += count_bits(test.lanes);
 }
 
-static void find_sample_sides(const cpu_frame *frame, ready_caster *c, uint64_t groups)
+static void find_sample_sides(const cpu_batch *batch, ready_caster *c, uint64_t groups)
 {
-    sample_plane plane = sample_plane_make(c->exact, &c->near, &frame->space);
+    sample_plane plane = sample_plane_make(c->exact, &c->near, &batch->space);
     c->known_groups |= groups;
     while (groups) {
         size_t group = take_bit64(&groups);
@@ -299,14 +299,14 @@ static void find_sample_sides(const cpu_frame *frame, ready_caster *c, uint64_t 
         for (uint32_t at = 0; at < GROUP_SAMPLES; at += SIMD_WIDTH) {
             simd height =
                 plane_at(simd3_set(c->near.normal), simd_set(plane.height),
-                         simd3_load(&frame->offsets[0][group * GROUP_SAMPLES + at], PASS_SAMPLES));
+                         simd3_load(&batch->offsets[0][group * GROUP_SAMPLES + at], PASS_SAMPLES));
             sides[0] |= simd_bits(simd_less(simd_set(plane.error), height)) << at;
             sides[1] |= simd_bits(simd_less(height, simd_set(-plane.error))) << at;
         }
-        for (uint32_t left = frame->all_visible[group] & ~(sides[0] | sides[1]); left;) {
+        for (uint32_t left = batch->all_visible[group] & ~(sides[0] | sides[1]); left;) {
             uint32_t j = take_bit(&left);
-            int side = sample_side(c->exact, frame->pass->sample[group * GROUP_SAMPLES + j],
-                                   &frame->pass->pose, frame->roundoff);
+            int side = sample_side(c->exact, batch->pass->sample[group * GROUP_SAMPLES + j],
+                                   &batch->pass->pose, batch->roundoff);
             sides[side < 0] |= (uint32_t)(side != 0) << j;
         }
         for (int i = 0; i < 2; i++)
@@ -319,9 +319,9 @@ static void find_sample_sides(const cpu_frame *frame, ready_caster *c, uint64_t 
 AFSM_RARE void test_across_light(regions *self, packet *pk, ready_caster *c,
                                  const uint16_t *candidates, uint64_t in_use)
 {
-    size_t groups = self->frame->mask_groups;
+    size_t groups = self->batch->mask_groups;
     if (in_use & ~c->known_groups)
-        find_sample_sides(self->frame, c, in_use & ~c->known_groups);
+        find_sample_sides(self->batch, c, in_use & ~c->known_groups);
     pair_test test = start_test(self, pk, c, pk->live);
     uint32_t behind = 0;
     for (uint32_t v = 0; v < PACKET_VECTORS; v++)
@@ -340,7 +340,7 @@ AFSM_INLINE void test_soft_run(regions *self, packet *pk, uint32_t first, uint32
                                size_t groups)
 {
     const pair_queue *queue = &self->queue;
-    const uint16_t *table = self->frame->table;
+    const uint16_t *table = self->batch->table;
     enum {
         BATCH = 16
     };
@@ -390,10 +390,10 @@ void test_queue(regions *self)
     for (uint32_t i = 0, first = 0; i < queue->run_count; first = queue->runs[i++].end) {
         packet *pk = tile_packet(self->w, queue->runs[i].tile);
         pk->casters_tested += queue->runs[i].end - first;
-        if (self->frame->pass->pattern.count == 1)
+        if (self->batch->pass->pattern.count == 1)
             test_hard_run(self, pk, first, queue->runs[i].end);
         else
-            WITH_MASK_SIZE(self->frame->mask_groups, test_soft_run, self, pk, first,
+            WITH_MASK_SIZE(self->batch->mask_groups, test_soft_run, self, pk, first,
                            queue->runs[i].end);
     }
     self->cost += (uint64_t)COST_OF_LOOK_UP * queue->count;

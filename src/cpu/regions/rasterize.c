@@ -39,7 +39,7 @@ static void pack_regions(region_set *set, region_list *to)
 static void queue_casters(regions *self, const region_set *set, tile *t)
 {
     pair_queue *queue = &self->queue;
-    const light_pattern *pattern = &self->frame->pass->pattern;
+    const light_pattern *pattern = &self->batch->pass->pattern;
     for (uint32_t v = 0; v < set->vector_count; v++) {
         if (!set->lanes[v])
             continue;
@@ -113,7 +113,7 @@ static void rasterize_tile(regions *self, uint32_t index, const region_set *from
 
 void cast_regions(regions *self, tile *t, uint32_t count)
 {
-    if (self->frame->pass->pattern.count > 1)
+    if (self->batch->pass->pattern.count > 1)
         make_strip_table(self);
     lap(self->w, AFSM_STAGE_REGIONS);
     region_set all;

@@ -4,7 +4,7 @@
 AFSM_INLINE void fill_table(regions *self, size_t groups)
 {
     strip_table *table = &self->strips;
-    const light_pattern *pattern = &self->frame->pass->pattern;
+    const light_pattern *pattern = &self->batch->pass->pattern;
     const shaft *s = tile_shaft(self->w, &self->w->tiles[0]);
     table->grid = strip_grid_make(self->view, s);
     memset(table->masks, table->grid.is_usable ? 0 : 0xff,
@@ -45,6 +45,6 @@ AFSM_INLINE void fill_table(regions *self, size_t groups)
 void make_strip_table(regions *self)
 {
     if (!self->strips.is_made)
-        WITH_MASK_SIZE(self->frame->mask_groups, fill_table, self);
+        WITH_MASK_SIZE(self->batch->mask_groups, fill_table, self);
     self->strips.is_made = true;
 }

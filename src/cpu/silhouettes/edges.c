@@ -3,7 +3,7 @@
 #include "cpu/silhouettes/state.h"
 
 /* Whether the leaf and all its neighbours in view show the packet the same side. */
-AFSM_INLINE bool is_within_smooth_sheet(const outline *o, uint32_t index)
+AFSM_INLINE bool is_within_smooth_sheet(const silhouettes *o, uint32_t index)
 {
     uint32_t states = o->marks[index + 1].states;
     const leaf_links *links = (const leaf_links *)o->batch->casters->links.data + index;
@@ -25,7 +25,7 @@ AFSM_INLINE simd_integer sides_of_states(simd_integer states)
 }
 
 /* An edge of two casters that are counted is listed once, with the sides of both. */
-static void list_edges(outline *o, uint32_t slot)
+static void list_edges(silhouettes *o, uint32_t slot)
 {
     uint32_t index = o->leaves[slot].index;
     const bvh_leaf *leaf = leaf_at(o->batch->casters, index);
@@ -50,14 +50,14 @@ static void list_edges(outline *o, uint32_t slot)
             continue;
         simd3 corner[3];
         bvh_leaf_corners(leaf, first, corner);
-        outline_triangle t = outline_place(&o->frame, corner);
+        silhouette_triangle t = silhouette_place(&o->frame, corner);
         simd_integer own_sides = o->leaves[slot].has_sides ? integers_load(o->sides[slot] + first)
                                                            : sides_of_states(own);
         AFSM_UNROLL
         for (int i = 0; i < 3; i++) {
             simd3 a = t.corner[i];
             simd3 b = t.corner[(i + 1) % 3];
-            uint32_t kept = listed[i] & ~simd_bits(outline_misses(&o->frame, a, b, b, t.slack));
+            uint32_t kept = listed[i] & ~simd_bits(silhouette_misses(&o->frame, a, b, b, t.slack));
             if (!kept)
                 continue;
             const simd rows[EDGE_ROWS] = {a.x,
@@ -66,7 +66,7 @@ static void list_edges(outline *o, uint32_t slot)
                                           b.x,
                                           b.y,
                                           b.z,
-                                          outline_seen_slack(&o->frame, t.slack),
+                                          silhouette_seen_slack(&o->frame, t.slack),
                                           (simd)(lanes + leaf->first_caster),
                                           (simd)((simd_integer){0} + (uint32_t)i),
                                           (simd)own_sides,
@@ -88,7 +88,7 @@ static void list_edges(outline *o, uint32_t slot)
     }
 }
 
-bool find_silhouettes(outline *o, uint32_t most_edges)
+bool find_silhouettes(silhouettes *o, uint32_t most_edges)
 {
     for (uint32_t slot = 1; slot < o->leaf_count && o->lanes; slot++) {
         uint32_t index = o->leaves[slot].index;

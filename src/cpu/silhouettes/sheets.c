@@ -9,7 +9,7 @@
 
 typedef struct search {
     const packet *packet;
-    outline *o;
+    silhouettes *o;
     shaft_planes planes;
     const depth_cut *cut;
     depth_cut references[2]; /* with the planes, these bound the reference rays */
@@ -17,28 +17,28 @@ typedef struct search {
     float radius;
 } search;
 
-static bool start_outline(outline *o, const packet *pk)
+static bool start_silhouettes(silhouettes *o, const packet *pk)
 {
-    const cpu_frame *frame = o->batch;
-    const caster_space *casters = frame->tree.space;
+    const cpu_batch *batch = o->batch;
+    const caster_space *casters = batch->tree.space;
     o->lanes = pk->live;
     dvec3 middle = dvec3_add(packet_position(pk, lowest_bit(pk->live)),
                              packet_position(pk, 31U - (uint32_t)__builtin_clz(pk->live)));
-    outline_frame f =
-        outline_frame_make(&frame->space, casters, o->w->view, dvec3_scale(middle, 0.5));
+    silhouette_frame f =
+        silhouette_frame_make(&batch->space, casters, o->w->view, dvec3_scale(middle, 0.5));
     float rows[7][PACKET_POINTS];
     for (uint32_t lane = 0; lane < PACKET_POINTS; lane++) {
         dvec3 p = packet_position(pk, lane);
-        set_column(rows[0], PACKET_POINTS, lane, outline_position(&f, casters, p));
-        set_column(rows[3], PACKET_POINTS, lane, outline_to_light(&f, &frame->space, p));
-        rows[6][lane] = ray_tolerance(&frame->space, casters, p, frame->roundoff);
+        set_column(rows[0], PACKET_POINTS, lane, silhouette_position(&f, casters, p));
+        set_column(rows[3], PACKET_POINTS, lane, silhouette_to_light(&f, &batch->space, p));
+        rows[6][lane] = ray_tolerance(&batch->space, casters, p, batch->roundoff);
     }
-    outline_frame_bound(&f, &frame->space.light, bound_lanes(rows[0], PACKET_POINTS, pk->live),
-                        bound_lanes(rows[3], PACKET_POINTS, pk->live),
-                        bound_lanes(rows[4], PACKET_POINTS, pk->live).high.z);
+    silhouette_frame_bound(&f, &batch->space.light, bound_lanes(rows[0], PACKET_POINTS, pk->live),
+                           bound_lanes(rows[3], PACKET_POINTS, pk->live),
+                           bound_lanes(rows[4], PACKET_POINTS, pk->live).high.z);
     for (size_t v = 0; v < PACKET_VECTORS && f.is_usable; v++)
-        o->eyes[v] = outline_eye_make(&f, simd3_load(&rows[0][v * SIMD_WIDTH], PACKET_POINTS),
-                                      simd3_load(&rows[3][v * SIMD_WIDTH], PACKET_POINTS));
+        o->eyes[v] = silhouette_eye_make(&f, simd3_load(&rows[0][v * SIMD_WIDTH], PACKET_POINTS),
+                                         simd3_load(&rows[3][v * SIMD_WIDTH], PACKET_POINTS));
     o->frame = f;
     o->leaf_count = 1;
     o->edge_count = 0;
@@ -52,7 +52,7 @@ AFSM_INLINE const caster *caster_at(const search *s, uint32_t number)
 }
 
 /* Which side of one of the planes each point is on. */
-AFSM_INLINE uint32_t sides_of_points(const search *s, const outline_plane *planes, uint32_t lane,
+AFSM_INLINE uint32_t sides_of_points(const search *s, const silhouette_plane *planes, uint32_t lane,
                                      uint32_t number)
 {
     simd error = simd_lane(&planes->error, lane);
@@ -92,13 +92,14 @@ AFSM_RARE uint32_t meet_references_exactly(const search *s, uint32_t number, uin
     return hits;
 }
 
-AFSM_INLINE uint32_t meet_references(const search *s, const outline_triangle *t, uint32_t lane,
+AFSM_INLINE uint32_t meet_references(const search *s, const silhouette_triangle *t, uint32_t lane,
                                      uint32_t number, uint32_t sides)
 {
-    outline *o = s->o;
-    const outline_triangle one = {{simd3_lane(&t->corner[0], lane), simd3_lane(&t->corner[1], lane),
-                                   simd3_lane(&t->corner[2], lane)},
-                                  simd_lane(&t->slack, lane)};
+    silhouettes *o = s->o;
+    const silhouette_triangle one = {{simd3_lane(&t->corner[0], lane),
+                                      simd3_lane(&t->corner[1], lane),
+                                      simd3_lane(&t->corner[2], lane)},
+                                     simd_lane(&t->slack, lane)};
     uint32_t hits = 0;
     uint32_t misses = 0;
     AFSM_UNROLL
@@ -121,8 +122,8 @@ AFSM_INLINE uint32_t meet_references(const search *s, const outline_triangle *t,
 /* Sets the sides and states of a leaf's casters. Those out of view need no more than a guess. */
 AFSM_INLINE void classify_leaf(const search *s, uint32_t slot, bool meets_references)
 {
-    outline *o = s->o;
-    const outline_frame *f = &o->frame;
+    silhouettes *o = s->o;
+    const silhouette_frame *f = &o->frame;
     leaf_in_view *seen = &o->leaves[slot];
     const bvh_leaf *leaf = leaf_at(s->o->batch->casters, seen->index);
     uint32_t *sides = o->sides[slot];
@@ -133,18 +134,19 @@ AFSM_INLINE void classify_leaf(const search *s, uint32_t slot, bool meets_refere
          first += SIMD_WIDTH) {
         simd3 corner[3];
         bvh_leaf_corners(leaf, first, corner);
-        outline_triangle t = outline_place(f, corner);
-        outline_plane planes = outline_plane_make(f, &t, (float)s->o->batch->roundoff);
+        silhouette_triangle t = silhouette_place(f, corner);
+        silhouette_plane planes = silhouette_plane_make(f, &t, (float)s->o->batch->roundoff);
         simd_mask is_front;
         simd_mask is_back;
-        outline_sides(f, &planes, &is_front, &is_back);
+        silhouette_sides(f, &planes, &is_front, &is_back);
         simd_integer none = {0};
         integers_store(sides + first,
                        integers_select(is_front, none + FRONT_SIDES,
                                        integers_select(is_back, none + BACK_SIDES, none)));
         uint32_t mixed = simd_bits(corners_are_set(corner) & simd_not(is_front | is_back));
         if (mixed)
-            mixed &= ~simd_bits(outline_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack));
+            mixed &=
+                ~simd_bits(silhouette_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack));
         not_back |= (simd_bits(is_front) | mixed) << first;
         not_front |= (simd_bits(is_back) | mixed) << first;
         while (mixed) {
@@ -159,8 +161,8 @@ AFSM_INLINE void classify_leaf(const search *s, uint32_t slot, bool meets_refere
         if (!meets_references)
             continue;
         for (uint32_t met = simd_bits(
-                 corners_are_set(corner) & outline_meets_references(f, &t) &
-                 simd_not(outline_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack)));
+                 corners_are_set(corner) & silhouette_meets_references(f, &t) &
+                 simd_not(silhouette_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack)));
              met;) {
             uint32_t lane = take_bit(&met);
             uint32_t hits = meet_references(s, &t, lane, leaf->first_caster + first + lane,
@@ -187,7 +189,7 @@ static void classify_if_needed(const search *s, uint32_t slot)
 
 static void mark_leaves(const search *s, uint32_t index, uint32_t in_view)
 {
-    outline *o = s->o;
+    silhouettes *o = s->o;
     const bvh_node *node = node_at(s->o->batch->casters, 0, index);
     const node_cones *cones = (const node_cones *)s->o->batch->casters->cones.data + index;
     uint32_t counted = children_past_cut(node, s->cut);
@@ -206,7 +208,8 @@ static void mark_leaves(const search *s, uint32_t index, uint32_t in_view)
     for (uint32_t left = in_view; left;) {
         uint32_t lane = take_bit(&left);
         uint32_t slot = o->leaf_count++;
-        AFSM_ASSERT(slot < MOST_OUTLINE_LEAVES && o->marks[node->first_child + lane + 1].slot == 0);
+        AFSM_ASSERT(slot < MOST_SILHOUETTE_LEAVES &&
+                    o->marks[node->first_child + lane + 1].slot == 0);
         uint32_t is_counted = -(counted >> lane & 1);
         __builtin_prefetch((const leaf_links *)s->o->batch->casters->links.data +
                            node->first_child + lane);
@@ -224,7 +227,7 @@ static bool mark_node(const search *s, uint32_t level, uint32_t index)
 {
     const bvh_node *node = node_at(s->o->batch->casters, level, index);
     uint32_t children = children_in_shaft(node, &s->planes);
-    if (s->o->leaf_count + BVH_WIDTH > MOST_OUTLINE_LEAVES)
+    if (s->o->leaf_count + BVH_WIDTH > MOST_SILHOUETTE_LEAVES)
         return false;
     if (level == 0 && children)
         mark_leaves(s, index, children);
@@ -237,7 +240,7 @@ static bool mark_node(const search *s, uint32_t level, uint32_t index)
 /* Returns the points that the sheet with this leaf leaves dark. */
 static uint32_t flood_sheet(const search *s, uint32_t first)
 {
-    outline *o = s->o;
+    silhouettes *o = s->o;
     const leaf_links *all_links = s->o->batch->casters->links.data;
     uint32_t count = 1;
     uint32_t odd_lanes = 0;
@@ -268,17 +271,17 @@ static uint32_t flood_sheet(const search *s, uint32_t first)
     return has_border ? 0 : odd_lanes & o->lanes;
 }
 
-bool find_sheets(outline *o, packet *pk, const depth_cut *cut)
+bool find_sheets(silhouettes *o, packet *pk, const depth_cut *cut)
 {
     o->cost += COST_OF_PACKET;
-    if (!start_outline(o, pk))
+    if (!start_silhouettes(o, pk))
         return false;
-    search s = {pk, o, outline_planes(&o->frame), cut,
-                .references = {outline_reference_bound(&o->frame, 0),
-                               outline_reference_bound(&o->frame, 1)}};
+    search s = {pk, o, silhouette_planes(&o->frame), cut,
+                .references = {silhouette_reference_bound(&o->frame, 0),
+                               silhouette_reference_bound(&o->frame, 1)}};
     s.planes.normal[5] = cut->normal;
     s.planes.limit[5] = cut->limit;
-    outline_ball(&o->frame, &s.centre, &s.radius);
+    silhouette_ball(&o->frame, &s.centre, &s.radius);
     if (!mark_node(&s, o->batch->casters->shape.level_count - 1, 0))
         return false;
     o->cost += (uint64_t)COST_OF_LEAF_IN_VIEW * o->leaf_count;
@@ -294,7 +297,7 @@ bool find_sheets(outline *o, packet *pk, const depth_cut *cut)
     return true;
 }
 
-void forget_sheets(outline *o)
+void forget_sheets(silhouettes *o)
 {
     for (uint32_t slot = 1; slot < o->leaf_count; slot++)
         o->marks[o->leaves[slot].index + 1] = (leaf_mark){0};

@@ -2,17 +2,18 @@
 
 size_t silhouettes_bytes(void)
 {
-    return sizeof(outline);
+    return sizeof(silhouettes);
 }
 
-void silhouettes_start(outline *o, worker *w, void *marks)
+void silhouettes_start(silhouettes *o, worker *w, void *marks)
 {
     o->w = w;
-    o->batch = w->frame;
+    o->batch = w->batch;
     o->marks = marks;
 }
 
-outline_work silhouettes_count(outline *o, packet *pk, const depth_cut *cut, uint32_t most_edges)
+silhouette_work silhouettes_count(silhouettes *o, packet *pk, const depth_cut *cut,
+                                  uint32_t most_edges)
 {
     AFSM_ASSERT(pk->live && o->batch->pass->pattern.count > 1);
     uint32_t live = pk->live;
@@ -23,5 +24,5 @@ outline_work silhouettes_count(outline *o, packet *pk, const depth_cut *cut, uin
     forget_sheets(o);
     pk->uncounted &= pk->live;
     o->w->tally->outlined_points += count_bits(live & ~pk->uncounted);
-    return (outline_work){o->cost, o->leaf_count};
+    return (silhouette_work){o->cost, o->leaf_count};
 }

@@ -1,17 +1,17 @@
-/* Silhouettes: the strategy that costs by a mesh's outline, for the receivers' side of the cut. See
- * geometry/silhouettes/silhouette.h. */
+/* Silhouettes: the strategy that costs by a mesh's silhouette, for the receivers' side of the cut.
+ * See geometry/silhouettes/silhouette.h. */
 #ifndef AFSM_CPU_SILHOUETTES_SILHOUETTES_H
 #define AFSM_CPU_SILHOUETTES_SILHOUETTES_H
 
 #include "cpu/worker.h"
 #include "geometry/light/cut.h"
 
-typedef struct outline outline;
+typedef struct silhouettes silhouettes;
 
-typedef struct outline_work {
+typedef struct silhouette_work {
     uint64_t cost;
     uint32_t leaves_in_view;
-} outline_work;
+} silhouette_work;
 
 #define silhouettes_bytes SIMD_NAME(silhouettes_bytes)
 #define silhouettes_start SIMD_NAME(silhouettes_start)
@@ -19,10 +19,11 @@ typedef struct outline_work {
 
 size_t silhouettes_bytes(void);
 /* For each task. See MARK_BYTES. */
-void silhouettes_start(outline *o, worker *w, void *marks);
+void silhouettes_start(silhouettes *o, worker *w, void *marks);
 
 /* Answers for a packet's points, and leaves the others in its `uncounted`: all of them if it has
  * more than `most_edges` in view. */
-outline_work silhouettes_count(outline *o, packet *pk, const depth_cut *cut, uint32_t most_edges);
+silhouette_work silhouettes_count(silhouettes *o, packet *pk, const depth_cut *cut,
+                                  uint32_t most_edges);
 
 #endif

@@ -9,10 +9,10 @@
 
 /* A packet with more of either in view is left to rays. */
 #ifdef AFSM_TINY_THRESHOLDS
-#define MOST_OUTLINE_LEAVES 256U
+#define MOST_SILHOUETTE_LEAVES 256U
 #define MOST_EDGES 512U
 #else
-#define MOST_OUTLINE_LEAVES 8192U
+#define MOST_SILHOUETTE_LEAVES 8192U
 #define MOST_EDGES 16384U
 #endif
 #define EDGE_PITCH (MOST_EDGES + 3 * PADDING)
@@ -56,21 +56,21 @@ enum {
     EDGE_ROWS
 };
 
-struct outline {
+struct silhouettes {
     worker *w;
-    const cpu_frame *batch;
+    const cpu_batch *batch;
     leaf_mark *marks; /* per leaf, from 1 on */
     uint64_t cost;
 
-    outline_frame frame;
+    silhouette_frame frame;
     uint32_t lanes; /* the points that are being counted for */
     uint32_t leaf_count, edge_count;
     int32_t reference_counts[PACKET_POINTS];
-    outline_eye eyes[PACKET_VECTORS];
+    silhouette_eye eyes[PACKET_VECTORS];
 
-    leaf_in_view leaves[MOST_OUTLINE_LEAVES]; /* from 1 on */
-    uint32_t flood[MOST_OUTLINE_LEAVES];
-    _Alignas(64) uint32_t sides[MOST_OUTLINE_LEAVES][BVH_WIDTH];
+    leaf_in_view leaves[MOST_SILHOUETTE_LEAVES]; /* from 1 on */
+    uint32_t flood[MOST_SILHOUETTE_LEAVES];
+    _Alignas(64) uint32_t sides[MOST_SILHOUETTE_LEAVES][BVH_WIDTH];
     float edges[EDGE_ROWS][EDGE_PITCH];
 };
 
@@ -81,25 +81,25 @@ struct outline {
 
 /* Finding is false if there are too many. Counting returns the lanes that it has answered for.
  * Every packet ends with forget_sheets. */
-bool find_sheets(outline *o, packet *pk, const depth_cut *cut);
-bool find_silhouettes(outline *o, uint32_t most_edges);
-uint32_t count_wedges(outline *o, packet *pk);
-void forget_sheets(outline *o);
+bool find_sheets(silhouettes *o, packet *pk, const depth_cut *cut);
+bool find_silhouettes(silhouettes *o, uint32_t most_edges);
+uint32_t count_wedges(silhouettes *o, packet *pk);
+void forget_sheets(silhouettes *o);
 
-AFSM_INLINE outline_eye eye_of(const outline *o, uint32_t lane)
+AFSM_INLINE silhouette_eye eye_of(const silhouettes *o, uint32_t lane)
 {
-    const outline_eye *all = &o->eyes[lane / SIMD_WIDTH];
+    const silhouette_eye *all = &o->eyes[lane / SIMD_WIDTH];
     lane %= SIMD_WIDTH;
-    return (outline_eye){simd3_lane(&all->position, lane),
-                         simd3_lane(&all->to_light, lane),
-                         {simd_lane(&all->shear[0], lane), simd_lane(&all->shear[1], lane)}};
+    return (silhouette_eye){simd3_lane(&all->position, lane),
+                            simd3_lane(&all->to_light, lane),
+                            {simd_lane(&all->shear[0], lane), simd_lane(&all->shear[1], lane)}};
 }
 
-AFSM_INLINE dvec3 reference_of(const outline *o, uint32_t lane)
+AFSM_INLINE dvec3 reference_of(const silhouettes *o, uint32_t lane)
 {
-    const outline_eye *all = &o->eyes[lane / SIMD_WIDTH];
-    return outline_reference(&o->frame, all->shear[0][lane % SIMD_WIDTH],
-                             all->shear[1][lane % SIMD_WIDTH]);
+    const silhouette_eye *all = &o->eyes[lane / SIMD_WIDTH];
+    return silhouette_reference(&o->frame, all->shear[0][lane % SIMD_WIDTH],
+                                all->shear[1][lane % SIMD_WIDTH]);
 }
 
 #endif

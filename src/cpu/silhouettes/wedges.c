@@ -20,7 +20,7 @@ typedef struct sorted_samples {
 
 typedef struct counter {
     packet *packet;
-    outline *o;
+    silhouettes *o;
     sorted_samples samples;
 } counter;
 
@@ -29,23 +29,23 @@ AFSM_INLINE simd angle_bin(simd angle)
     return simd_clamp(angle * (float)ANGLE_BINS, 0, ANGLE_BINS - 1);
 }
 
-static void sort_samples(counter *c, const outline_eye *eye)
+static void sort_samples(counter *c, const silhouette_eye *eye)
 {
-    const cpu_frame *frame = c->o->batch;
+    const cpu_batch *batch = c->o->batch;
     sorted_samples *sorted = &c->samples;
     uint32_t bins[PASS_SAMPLES];
-    for (uint32_t first = 0; first < frame->pass->pattern.count; first += SIMD_WIDTH) {
+    for (uint32_t first = 0; first < batch->pass->pattern.count; first += SIMD_WIDTH) {
         simd x;
         simd y;
-        outline_slopes(
+        silhouette_slopes(
             eye,
-            simd3_rotate(c->o->frame.rows, simd3_load(&frame->offsets[0][first], PASS_SAMPLES)), &x,
+            simd3_rotate(c->o->frame.rows, simd3_load(&batch->offsets[0][first], PASS_SAMPLES)), &x,
             &y);
-        simd_store_integers(bins + first, angle_bin(outline_angle(x, y)));
+        simd_store_integers(bins + first, angle_bin(silhouette_angle(x, y)));
     }
     uint32_t open[SAMPLE_PITCH];
     sorted->count =
-        mask_list(c->packet->open, mask_groups_in_use(c->packet->open, frame->mask_groups), open);
+        mask_list(c->packet->open, mask_groups_in_use(c->packet->open, batch->mask_groups), open);
     uint32_t next[ANGLE_BINS + 1] = {0};
     for (uint32_t i = 0; i < sorted->count; i++)
         next[bins[open[i]]]++;
@@ -56,7 +56,7 @@ static void sort_samples(counter *c, const outline_eye *eye)
     for (uint32_t i = 0; i < divide_up(sorted->count, 16) * 16; i++) {
         uint32_t j = sorted->number[i] = sorted->number[min_u32(i, sorted->count - 1)];
         set_column(sorted->offset[0], SAMPLE_PITCH, i,
-                   get_column(frame->offsets[0], PASS_SAMPLES, j));
+                   get_column(batch->offsets[0], PASS_SAMPLES, j));
         sorted->seen_by[i] = 0xffff;
     }
     for (uint32_t first = 0; first < divide_up(sorted->count, 16) * 16; first += SIMD_WIDTH) {
@@ -64,15 +64,15 @@ static void sort_samples(counter *c, const outline_eye *eye)
             simd3_rotate(c->o->frame.rows, simd3_load(&sorted->offset[0][first], SAMPLE_PITCH));
         simd x;
         simd y;
-        outline_slopes(eye, offset, &x, &y);
+        silhouette_slopes(eye, offset, &x, &y);
         simd3_store(&sorted->offset[0][first], SAMPLE_PITCH, offset);
-        simd_store(sorted->angle + first, outline_angle(x, y));
+        simd_store(sorted->angle + first, silhouette_angle(x, y));
     }
     sorted->is_sorted = true;
     c->o->cost += COST_OF_SORT + COST_OF_SORTED_SAMPLE * sorted->count;
 }
 
-static void start_counts(counter *c, const outline_eye *eye, uint32_t lane)
+static void start_counts(counter *c, const silhouette_eye *eye, uint32_t lane)
 {
     sorted_samples *sorted = &c->samples;
     if (!sorted->is_sorted)
@@ -81,14 +81,15 @@ static void start_counts(counter *c, const outline_eye *eye, uint32_t lane)
     for (uint32_t first = 0; first < divide_up(sorted->count, 16) * 16; first += SIMD_WIDTH) {
         simd x;
         simd y;
-        outline_slopes(eye, simd3_load(&sorted->offset[0][first], SAMPLE_PITCH), &x, &y);
+        silhouette_slopes(eye, simd3_load(&sorted->offset[0][first], SAMPLE_PITCH), &x, &y);
         simd_store(sorted->x + first, x);
         simd_store(sorted->y + first, y);
         simd_store(sorted->counts + first, simd_set((float)c->o->reference_counts[lane]));
-        drift = simd_max(drift, simd_abs(outline_angle(x, y) - simd_load(sorted->angle + first)));
+        drift =
+            simd_max(drift, simd_abs(silhouette_angle(x, y) - simd_load(sorted->angle + first)));
     }
     c->o->cost += COST_OF_SLOPES * (uint64_t)sorted->count;
-    sorted->drift = simd_highest(drift) + outline_angle_error(&c->o->frame);
+    sorted->drift = simd_highest(drift) + silhouette_angle_error(&c->o->frame);
 }
 
 AFSM_INLINE const caster *edge_ends(const counter *c, uint32_t edge, dvec3 *a, dvec3 *b)
@@ -198,13 +199,13 @@ AFSM_INLINE simd side_of_point(const float *row, uint32_t lane)
 
 static void count_for_point(counter *c, uint32_t lane)
 {
-    outline *o = c->o;
+    silhouettes *o = c->o;
     sorted_samples *sorted = &c->samples;
-    const outline_eye eye = eye_of(o, lane);
+    const silhouette_eye eye = eye_of(o, lane);
     bool is_started = false;
     for (uint32_t first = 0; first < o->edge_count; first += SIMD_WIDTH) {
-        simd3 a = outline_see(&eye, simd3_load(&o->edges[EDGE_START][first], EDGE_PITCH));
-        simd3 b = outline_see(&eye, simd3_load(&o->edges[EDGE_END][first], EDGE_PITCH));
+        simd3 a = silhouette_see(&eye, simd3_load(&o->edges[EDGE_START][first], EDGE_PITCH));
+        simd3 b = silhouette_see(&eye, simd3_load(&o->edges[EDGE_END][first], EDGE_PITCH));
         simd slack = simd_load(&o->edges[EDGE_SLACK][first]);
         simd weights = side_of_point(&o->edges[EDGE_OWN_SIDES][first], lane) -
                        side_of_point(&o->edges[EDGE_OTHER_SIDES][first], lane);
@@ -249,7 +250,7 @@ static void count_for_point(counter *c, uint32_t lane)
     }
 }
 
-uint32_t count_wedges(outline *o, packet *pk)
+uint32_t count_wedges(silhouettes *o, packet *pk)
 {
     counter c;
     c.packet = pk;

@@ -109,7 +109,7 @@ AFSM_INLINE ray_triangle ray_triangle_make(const simd3 *corner)
 
 /* A segment against a triangle, in units of the triangle's area as the segment sees it. */
 typedef struct ray_crossing {
-    simd depth; /* how far inside the outline the segment's line is */
+    simd depth; /* how far inside the triangle the segment's line is */
     simd area;
     simd height; /* how far the plane is past the segment's start, ... */
     simd past;   /* ... and its end past the plane */

@@ -23,15 +23,15 @@
 /* So this bounds the relative error of its rough reciprocal. */
 #define SCALE_ERROR (RECIPROCAL_ERROR + 2 * WAY_SHARE)
 
-typedef struct spot_frame {
+typedef struct projection_frame {
     dvec3 origin;
     uint32_t axis; /* that becomes z */
     float rise;    /* 1 or -1, along that */
     fvec3 anchor,
         to_light; /* the origin in caster space, and the way from there; both are turned */
-} spot_frame;
+} projection_frame;
 
-AFSM_INLINE fvec3 spot_turn(const spot_frame *f, fvec3 v)
+AFSM_INLINE fvec3 projection_turn(const projection_frame *f, fvec3 v)
 {
     return f->axis == 0   ? fvec3_make(v.y, v.z, f->rise * v.x)
            : f->axis == 1 ? fvec3_make(v.z, v.x, f->rise * v.y)
@@ -39,10 +39,10 @@ AFSM_INLINE fvec3 spot_turn(const spot_frame *f, fvec3 v)
 }
 
 /* For points within `starts`, in caster space. */
-AFSM_INLINE spot_frame spot_frame_make(const light_space *space, const caster_space *casters,
-                                       aabb starts)
+AFSM_INLINE projection_frame projection_frame_make(const light_space *space,
+                                                   const caster_space *casters, aabb starts)
 {
-    spot_frame f;
+    projection_frame f;
     f.origin =
         dvec3_add_scaled(casters->origin, fvec3_widen(fvec3_add_scaled(starts.low, starts.high, 1)),
                          0.5 / casters->scale);
@@ -50,33 +50,34 @@ AFSM_INLINE spot_frame spot_frame_make(const light_space *space, const caster_sp
     fvec3 size = fvec3_abs(to_light);
     f.axis = size.x > max_f(size.y, size.z) ? 0 : size.y > size.z ? 1 : 2;
     f.rise = 1;
-    f.rise = spot_turn(&f, to_light).z < 0 ? -1 : 1;
-    f.anchor = spot_turn(&f, fvec3_local(f.origin, casters->origin, casters->scale));
-    f.to_light = spot_turn(&f, to_light);
+    f.rise = projection_turn(&f, to_light).z < 0 ? -1 : 1;
+    f.anchor = projection_turn(&f, fvec3_local(f.origin, casters->origin, casters->scale));
+    f.to_light = projection_turn(&f, to_light);
     return f;
 }
 
 /* The projection from a sample: (x, y) - z * slope, over 1 - z * closeness. */
-typedef struct spot {
+typedef struct sample_projection {
     simd slope[2];
     simd closeness;
-} spot;
+} sample_projection;
 
 /* What holds for all samples that can be projected from. */
-typedef struct spot_space {
+typedef struct projection_space {
     aabb points;
     float anchor_size;
     float steepest;  /* 1 + the largest slope */
     float way_error; /* of a sample, per unit of z */
     float tolerance;
-} spot_space;
+} projection_space;
 
 /* From the samples' largest slope, and the least z of their ways. */
-AFSM_INLINE spot_space spot_space_make(const spot_frame *f, const light_bound *light, aabb points,
-                                       float slope, float rise, float tolerance)
+AFSM_INLINE projection_space projection_space_make(const projection_frame *f,
+                                                   const light_bound *light, aabb points,
+                                                   float slope, float rise, float tolerance)
 {
     /* An offset has 5 roundings of the extent, and the sum one of each of its terms. */
-    spot_space space = {
+    projection_space space = {
         points, fvec3_max_norm(f->anchor), 1 + slope,
         (ROUNDINGS(8) * light->extent + ROUNDINGS(1) * f->to_light.z + light->slack) / rise,
         tolerance};
@@ -84,12 +85,12 @@ AFSM_INLINE spot_space spot_space_make(const spot_frame *f, const light_bound *l
 }
 
 /* `is_usable` is false for a sample that is beside the points, or among them. */
-AFSM_INLINE spot spot_make(const spot_frame *f, const aabb *points, simd3 way, float weight,
-                           simd_mask *is_usable)
+AFSM_INLINE sample_projection sample_projection_make(const projection_frame *f, const aabb *points,
+                                                     simd3 way, float weight, simd_mask *is_usable)
 {
     float least_rise = max_f(LEAST_RISE * f->to_light.z, LEAST_WAY);
     simd per_rise = 1.0F / simd_max(way.z, simd_set(least_rise));
-    spot s = {{way.x * per_rise, way.y * per_rise}, per_rise * weight};
+    sample_projection s = {{way.x * per_rise, way.y * per_rise}, per_rise * weight};
     *is_usable =
         simd_less(simd_set(least_rise), way.z) &
         simd_less(simd_max(simd_abs(s.slope[0]), simd_abs(s.slope[1])), simd_set(STEEPEST_SLOPE)) &
@@ -97,7 +98,7 @@ AFSM_INLINE spot spot_make(const spot_frame *f, const aabb *points, simd3 way, f
     return s;
 }
 
-AFSM_INLINE void spot_project(const spot *s, simd3 p, simd *x, simd *y)
+AFSM_INLINE void project_from_sample(const sample_projection *s, simd3 p, simd *x, simd *y)
 {
     simd scale = simd_fine_reciprocal(simd_fma(-p.z, s->closeness, simd_set(1)));
     *x = simd_fma(-p.z, s->slope[0], p.x) * scale;
@@ -105,48 +106,50 @@ AFSM_INLINE void spot_project(const spot *s, simd3 p, simd *x, simd *y)
 }
 
 /* Errors of position, for casters within some distance of the anchor. */
-typedef struct spot_errors {
+typedef struct projection_errors {
     float across; /* of a coordinate before its division */
     float depth;
-} spot_errors;
+} projection_errors;
 
-AFSM_INLINE spot_errors spot_errors_make(const spot_space *space, float distance)
+AFSM_INLINE projection_errors projection_errors_make(const projection_space *space, float distance)
 {
     distance += max_f(fvec3_max_norm(space->points.low), fvec3_max_norm(space->points.high));
     /* A corner and the anchor are rounded in caster space, their difference once, and a point once.
      * Across, that counts for x and for z * slope, and a slope has 4 roundings of its own. */
     float depth = ROUNDINGS(2) * space->anchor_size + ROUNDINGS(4) * distance + TINY_LENGTH;
-    spot_errors errors = {space->steepest * (depth + (space->way_error + ROUNDINGS(4)) * distance),
-                          depth};
+    projection_errors errors = {
+        space->steepest * (depth + (space->way_error + ROUNDINGS(4)) * distance), depth};
     return errors;
 }
 
-typedef struct spot_box {
+typedef struct projection_box {
     simd3 centre, half;
-} spot_box;
+} projection_box;
 
-AFSM_INLINE spot_box spot_box_make(simd3 a, simd3 b)
+AFSM_INLINE projection_box projection_box_make(simd3 a, simd3 b)
 {
     simd3 half = simd3_scale(simd3_sub(b, a), simd_set(0.5F));
-    spot_box box = {simd3_add(a, half), {half.x, half.y, simd_abs(half.z)}};
+    projection_box box = {simd3_add(a, half), {half.x, half.y, simd_abs(half.z)}};
     return box;
 }
 
 /* A box's shadow. All is void unless it ends well before the sample. */
-typedef struct spot_bounds {
+typedef struct projection_bounds {
     simd low[2], high[2];
     simd error;     /* how far a point and a caster's corner can be from each other's true places */
     simd shrinking; /* from a shadow's area to the least that the caster's can be */
     simd_mask is_usable;
-} spot_bounds;
+} projection_bounds;
 
-AFSM_INLINE spot_bounds spot_bounds_make(const spot_space *space, const spot_errors *errors,
-                                         const spot *s, const spot_box *box)
+AFSM_INLINE projection_bounds projection_bounds_make(const projection_space *space,
+                                                     const projection_errors *errors,
+                                                     const sample_projection *s,
+                                                     const projection_box *box)
 {
     simd least = simd_fma(-(box->centre.z + box->half.z), s->closeness, simd_set(1));
     simd most = simd_fma(box->half.z - box->centre.z, s->closeness, simd_set(1));
     simd scales[2] = {simd_reciprocal(most), simd_reciprocal(least)};
-    spot_bounds b;
+    projection_bounds b;
     b.is_usable = simd_less(
         simd_fma(s->closeness,
                  simd_set(errors->depth / DEPTH_SHARE + 2 * TOUCH_REACH * space->tolerance),
@@ -181,21 +184,21 @@ AFSM_INLINE spot_bounds spot_bounds_make(const spot_space *space, const spot_err
     return b;
 }
 
-AFSM_INLINE simd_mask spot_bounds_hold(const simd *low, const simd *high, simd x, simd y)
+AFSM_INLINE simd_mask projection_bounds_hold(const simd *low, const simd *high, simd x, simd y)
 {
     return simd_less_in(simd_less_in(simd_less_in(simd_less(low[0], x), x, high[0]), low[1], y), y,
                         high[1]);
 }
 
 /* A leaf, as far as it is the same from every sample. */
-typedef struct spot_leaf {
+typedef struct projection_leaf {
     simd3 corner[3];
     simd in_plane; /* caster_side's tolerance over the gap to the points, as an area */
-} spot_leaf;
+} projection_leaf;
 
 /* Sets the rest from the corners, which are `gap` or more past the points. */
-AFSM_INLINE void spot_leaf_finish(spot_leaf *leaf, const spot_space *space,
-                                  const spot_errors *errors, float gap, float roundoff)
+AFSM_INLINE void projection_leaf_finish(projection_leaf *leaf, const projection_space *space,
+                                        const projection_errors *errors, float gap, float roundoff)
 {
     simd3 first = simd3_sub(leaf->corner[1], leaf->corner[0]);
     simd3 second = simd3_sub(leaf->corner[2], leaf->corner[0]);
@@ -210,26 +213,27 @@ AFSM_INLINE void spot_leaf_finish(spot_leaf *leaf, const spot_space *space,
 }
 
 /* Two of a caster's barycentric weights at a point, and their sum with the third. */
-typedef struct spot_edges {
+typedef struct projection_edges {
     simd3 weights[2];
     simd area;
     simd error,
         enough; /* of the least weight: below minus the one it misses, above the other it blocks */
-} spot_edges;
+} projection_edges;
 
 /* An empty lane of the leaf gives NaNs. `error` and `shrinking` are its box's. */
-AFSM_INLINE spot_edges spot_edges_make(const spot *s, const spot_leaf *leaf, simd error,
-                                       simd shrinking)
+AFSM_INLINE projection_edges projection_edges_make(const sample_projection *s,
+                                                   const projection_leaf *leaf, simd error,
+                                                   simd shrinking)
 {
     simd x[3];
     simd y[3];
     AFSM_UNROLL
     for (int i = 0; i < 3; i++)
-        spot_project(s, leaf->corner[i], &x[i], &y[i]);
+        project_from_sample(s, leaf->corner[i], &x[i], &y[i]);
     simd first[2] = {x[1] - x[0], y[1] - y[0]};
     simd second[2] = {x[2] - x[0], y[2] - y[0]};
     simd area = simd_fma(first[0], second[1], -(first[1] * second[0]));
-    spot_edges e;
+    projection_edges e;
     e.weights[0].x = simd_times_sign(second[1], area);
     e.weights[0].y = simd_times_sign(-second[0], area);
     e.weights[1].x = simd_times_sign(-first[1], area);
@@ -247,7 +251,7 @@ AFSM_INLINE spot_edges spot_edges_make(const spot *s, const spot_leaf *leaf, sim
     return e;
 }
 
-AFSM_INLINE simd spot_depth(const spot_edges *e, simd x, simd y)
+AFSM_INLINE simd projection_depth(const projection_edges *e, simd x, simd y)
 {
     simd u = simd_fma(e->weights[0].x, x, simd_fma(e->weights[0].y, y, e->weights[0].z));
     simd v = simd_fma(e->weights[1].x, x, simd_fma(e->weights[1].y, y, e->weights[1].z));
@@ -255,8 +259,9 @@ AFSM_INLINE simd spot_depth(const spot_edges *e, simd x, simd y)
 }
 
 /* Whether a box of points has none whose projection, along one axis, is from `low` to `high`. */
-AFSM_INLINE simd_mask spot_misses_box(const spot *s, int axis, simd centre, simd half,
-                                      simd centre_z, simd half_z, simd low, simd high)
+AFSM_INLINE simd_mask projection_misses_box(const sample_projection *s, int axis, simd centre,
+                                            simd half, simd centre_z, simd half_z, simd low,
+                                            simd high)
 {
     simd low_slope = simd_fma(-low, s->closeness, s->slope[axis]);
     simd high_slope = simd_fma(-high, s->closeness, s->slope[axis]);

@@ -7,16 +7,17 @@
 
 #define NO_NEIGHBOUR 0xffffffffU
 
-/* A scene's triangles are numbered through its placements in order; so are its shells. */
+/* A scene's triangles are numbered through its placements in order; so are its closed components.
+ */
 typedef struct placement {
     double transform[12];
     double roundoff;
     const dvec3 *vertices;
     const uint32_t *indices;
-    const uint32_t *vertex_shells;
+    const uint32_t *vertex_components;
     const uint32_t *neighbours; /* per corner, the triangle across the edge from it; may be NULL */
     uint32_t first_triangle;
-    uint32_t first_shell;
+    uint32_t first_component;
     uint32_t id;
 } placement;
 
@@ -31,12 +32,12 @@ AFSM_INLINE const placement *placement_find(const placement *placements, uint32_
     return placements;
 }
 
-AFSM_INLINE caster placement_caster(const placement *p, uint32_t triangle, uint32_t *shell)
+AFSM_INLINE caster placement_caster(const placement *p, uint32_t triangle, uint32_t *component)
 {
     const uint32_t *index = p->indices + 3 * (size_t)(triangle - p->first_triangle);
     const dvec3 vertex[3] = {p->vertices[index[0]], p->vertices[index[1]], p->vertices[index[2]]};
-    uint32_t own_shell = p->vertex_shells ? p->vertex_shells[index[0]] : NO_SHELL;
-    *shell = own_shell == NO_SHELL ? NO_SHELL : p->first_shell + own_shell;
+    uint32_t own_component = p->vertex_components ? p->vertex_components[index[0]] : NO_COMPONENT;
+    *component = own_component == NO_COMPONENT ? NO_COMPONENT : p->first_component + own_component;
     return caster_make(vertex, p->transform, p->roundoff);
 }
 
@@ -54,9 +55,9 @@ AFSM_INLINE aabb64 sample_caster(const placement *placements, uint32_t placement
     uint32_t triangle = (uint32_t)bulk_pick(i, caster_count);
     if (triangle == caster_count)
         return aabb64_empty();
-    uint32_t shell = 0;
-    caster c =
-        placement_caster(placement_find(placements, placement_count, triangle), triangle, &shell);
+    uint32_t component = 0;
+    caster c = placement_caster(placement_find(placements, placement_count, triangle), triangle,
+                                &component);
     return caster_is_usable(&c) && caster_has_area(&c) ? caster_bounds(&c) : aabb64_empty();
 }
 

@@ -10,8 +10,8 @@
 #define CASTER_REACH 4
 
 typedef enum cut_side {
-    BEFORE_CUT,
-    PAST_CUT
+    LIGHT_SIDE,
+    RECEIVER_SIDE
 } cut_side;
 
 /* A plane across the view, in caster space. The side with the points has normal . x <= limit. */

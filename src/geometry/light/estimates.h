@@ -7,20 +7,20 @@
 /* How much a tile's depth counts against its width. Points along one ray share most casters. */
 #define DEPTH_WEIGHT 0.3F
 
-/* A tile suits spots up to this half-width and this depth, and a light up to this radius, all over
- * their distance. */
-#define SPOT_TILE_WIDTH 0.05F
-#define SPOT_TILE_DEPTH 0.25F
-#define SPOT_LIGHT_RADIUS 0.6F
-#define SPOT_SUN_RADIUS 0.1F
+/* A tile suits projections up to this half-width and this depth, and a light up to this radius, all
+ * over their distance. */
+#define PROJECTION_TILE_WIDTH 0.05F
+#define PROJECTION_TILE_DEPTH 0.25F
+#define PROJECTION_LIGHT_RADIUS 0.6F
+#define PROJECTION_SUN_RADIUS 0.1F
 
 /* Whether a tile is small beside its distance from the light, so that its beams are thin. */
-AFSM_INLINE bool shaft_suits_spots(const light_view *view, const shaft *s)
+AFSM_INLINE bool shaft_suits_projections(const light_view *view, const shaft *s)
 {
-    return max_f(s->half[0], s->half[1]) * view->weight < SPOT_TILE_WIDTH &&
-           s->depth[0] > (1 - SPOT_TILE_DEPTH) * s->depth[1] &&
+    return max_f(s->half[0], s->half[1]) * view->weight < PROJECTION_TILE_WIDTH &&
+           s->depth[0] > (1 - PROJECTION_TILE_DEPTH) * s->depth[1] &&
            min_f(view->reach.x, view->reach.y) <
-               (view->weight > 0 ? SPOT_LIGHT_RADIUS : SPOT_SUN_RADIUS) * s->depth[0];
+               (view->weight > 0 ? PROJECTION_LIGHT_RADIUS : PROJECTION_SUN_RADIUS) * s->depth[0];
 }
 
 /* Near the points a caster is in front of much of the light, and near the light, of many points.

@@ -135,7 +135,7 @@ AFSM_INLINE pair_planes pair_planes_make(const anchored_caster *near, const rece
     return planes;
 }
 
-/* How far inside the outline a sample is: above the error a hit, below minus it a miss. */
+/* How far inside the triangle a sample is: above the error a hit, below minus it a miss. */
 AFSM_INLINE simd pair_sample_depth(const pair_planes *planes, simd3 offset)
 {
     return simd_min3(plane_at(planes->normal[0], planes->offset[0], offset),
@@ -143,7 +143,7 @@ AFSM_INLINE simd pair_sample_depth(const pair_planes *planes, simd3 offset)
                      plane_at(planes->normal[2], planes->offset[2], offset));
 }
 
-/* The planes in the pattern's space, and where the outline holds all of the light, or none. */
+/* The planes in the pattern's space, and where the triangle hides all of the light, or none. */
 AFSM_INLINE void pair_classify(const pair_planes *planes, const light_bound *light,
                                light_plane *edges, simd_mask *all, simd_mask *none)
 {

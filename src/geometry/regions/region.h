@@ -111,14 +111,14 @@ AFSM_INLINE void region_bound(region *r, const light_view *view)
     region_set_plane(r, CASTER_PLANE, view, region_caster_normal(r));
 }
 
-/* A segment that meets a shell, and has both ends outside it, meets a face that is turned towards
- * its sample. So the far side can be left out (section 4.3), unless caster_side lets a point
- * ignore that face: the back ends then test the far side after all. */
-AFSM_INLINE bool shell_can_be_culled(aabb64 shell, aabb64 points, const light_space *space,
-                                     const caster_space *casters)
+/* A segment that meets a closed component, and has both ends outside it, meets a face that is
+ * turned towards its sample. So the back faces can be left out (section 4.3), unless caster_side
+ * lets a point ignore that face: the back ends then test the back faces after all. */
+AFSM_INLINE bool component_can_be_culled(aabb64 component, aabb64 points, const light_space *space,
+                                         const caster_space *casters)
 {
-    return aabb64_apart(shell, points) && aabb64_apart(shell, space->touched) &&
-           aabb64_holds(casters->inliers, shell);
+    return aabb64_apart(component, points) && aabb64_apart(component, space->touched) &&
+           aabb64_holds(casters->inliers, component);
 }
 
 /* Whether the caster certainly shows every sample the back of its winding, as seen in the view. */

@@ -6,14 +6,14 @@
 #include "geometry/silhouettes/window.h"
 
 /* Casters in the frame. */
-typedef struct outline_triangle {
+typedef struct silhouette_triangle {
     simd3 corner[3];
     simd slack; /* of each coordinate, from any of the points */
-} outline_triangle;
+} silhouette_triangle;
 
-AFSM_INLINE outline_triangle outline_place(const outline_frame *f, const simd3 *corner)
+AFSM_INLINE silhouette_triangle silhouette_place(const silhouette_frame *f, const simd3 *corner)
 {
-    outline_triangle t;
+    silhouette_triangle t;
     simd distance = simd_set(0);
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
@@ -28,31 +28,33 @@ AFSM_INLINE outline_triangle outline_place(const outline_frame *f, const simd3 *
 
 /* Whether the hull of some corners lies outside the volume. Their slack counts 1 + slope times,
  * which is under 3, and once more for rounding. */
-AFSM_INLINE simd_mask outline_misses(const outline_frame *f, simd3 a, simd3 b, simd3 c, simd slack)
+AFSM_INLINE simd_mask silhouette_misses(const silhouette_frame *f, simd3 a, simd3 b, simd3 c,
+                                        simd slack)
 {
     simd_mask outside = simd_less(simd_max3(a.z, b.z, c.z) + slack, simd_set(f->points.low.z));
     AFSM_UNROLL
     for (int side = 0; side < 4; side++) {
-        simd slope = simd_set(-outline_side_slope(f, side));
+        simd slope = simd_set(-silhouette_side_slope(f, side));
         simd sign = simd_set(side % 2 ? -1.0F : 1.0F);
         simd past = simd_min3(simd_fma(a.z, slope, (side < 2 ? a.x : a.y) * sign),
                               simd_fma(b.z, slope, (side < 2 ? b.x : b.y) * sign),
                               simd_fma(c.z, slope, (side < 2 ? c.x : c.y) * sign));
         outside |=
-            simd_less(simd_fma(slack, simd_set(4), simd_set(outline_side_limit(f, side))), past);
+            simd_less(simd_fma(slack, simd_set(4), simd_set(silhouette_side_limit(f, side))), past);
     }
     return outside;
 }
 
 /* Whether a caster may meet some point's reference ray. */
-AFSM_INLINE simd_mask outline_meets_references(const outline_frame *f, const outline_triangle *t)
+AFSM_INLINE simd_mask silhouette_meets_references(const silhouette_frame *f,
+                                                  const silhouette_triangle *t)
 {
     simd_mask outside = simd_mask_from_bits(0);
     AFSM_UNROLL
     for (int axis = 0; axis < 2; axis++) {
         float slope = 0;
         float limit = 0;
-        outline_reference_side(f, axis, &slope, &limit);
+        silhouette_reference_side(f, axis, &slope, &limit);
         simd past[3];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++)
@@ -66,13 +68,13 @@ AFSM_INLINE simd_mask outline_meets_references(const outline_frame *f, const out
 
 /* A caster's plane. A point's caster_side is the sign of offset - normal . position, if that is
  * beyond the error. */
-typedef struct outline_plane {
+typedef struct silhouette_plane {
     simd3 normal;
     simd offset, error;
-} outline_plane;
+} silhouette_plane;
 
-AFSM_INLINE outline_plane outline_plane_make(const outline_frame *f, const outline_triangle *t,
-                                             float roundoff)
+AFSM_INLINE silhouette_plane silhouette_plane_make(const silhouette_frame *f,
+                                                   const silhouette_triangle *t, float roundoff)
 {
     simd3 first = simd3_sub(t->corner[1], t->corner[0]);
     simd3 second = simd3_sub(t->corner[2], t->corner[0]);
@@ -80,7 +82,7 @@ AFSM_INLINE outline_plane outline_plane_make(const outline_frame *f, const outli
         simd_fma(t->slack, simd_set(2), simd_max(simd3_max_norm(first), simd3_max_norm(second)));
     simd distance = simd3_sum_norm(t->corner[0]) +
                     (fvec3_sum_norm(f->points.low) + fvec3_sum_norm(f->points.high));
-    outline_plane plane;
+    silhouette_plane plane;
     plane.normal = simd3_cross(first, second);
     plane.offset = simd3_dot(plane.normal, t->corner[0]);
     /* The frame is turned, which can lengthen the norms that caster_side takes by the root of 3. */
@@ -97,8 +99,8 @@ AFSM_INLINE outline_plane outline_plane_make(const outline_frame *f, const outli
 }
 
 /* Which planes have all of the points on side 1, and which on side -1. */
-AFSM_INLINE void outline_sides(const outline_frame *f, const outline_plane *plane,
-                               simd_mask *all_front, simd_mask *all_back)
+AFSM_INLINE void silhouette_sides(const silhouette_frame *f, const silhouette_plane *plane,
+                                  simd_mask *all_front, simd_mask *all_back)
 {
     fvec3 half = fvec3_scale(fvec3_sub(f->points.high, f->points.low), 0.5F);
     simd3 n = plane->normal;

@@ -1,5 +1,5 @@
 /* Counts the casters on each segment from their silhouette edges alone, so that a dense mesh costs
- * by its outline and not by its area (Sintorn et al. 2008, section 4.3).
+ * by its silhouette and not by its area (Sintorn et al. 2008, section 4.3).
  *
  * Take any set of casters that ends before the light, and a reference ray from the point. The count
  * for a sample is the reference's, changed at each edge that lies between the two rays. An edge
@@ -16,15 +16,15 @@
 #include "geometry/silhouettes/sides.h"
 
 /* A corner as a point sees it: the reference ray is the z axis. */
-AFSM_INLINE simd3 outline_see(const outline_eye *eye, simd3 corner)
+AFSM_INLINE simd3 silhouette_see(const silhouette_eye *eye, simd3 corner)
 {
     simd3 v = simd3_sub(corner, eye->position);
     return simd3_make(simd_fma(-eye->shear[0], v.z, v.x), simd_fma(-eye->shear[1], v.z, v.y), v.z);
 }
 
-/* The error of such a corner, from its outline_triangle's: z's counts times the shear, and half as
- * much again covers the rounding of that product. */
-AFSM_INLINE simd outline_seen_slack(const outline_frame *f, simd slack)
+/* The error of such a corner, from its silhouette_triangle's: z's counts times the shear, and half
+ * as much again covers the rounding of that product. */
+AFSM_INLINE simd silhouette_seen_slack(const silhouette_frame *f, simd slack)
 {
     return slack * (1 + 1.5F * max_f(f->slopes[0][1], f->slopes[1][1]));
 }
@@ -45,13 +45,13 @@ AFSM_INLINE simd edge_turn(simd3 a, simd3 b, simd slack, simd *error)
 }
 
 /* Whether the reference ray surely passes through a caster with this caster_side, or surely not. */
-AFSM_INLINE void reference_classify(const outline_frame *f, const outline_eye *eye,
-                                    const outline_triangle *t, simd side, simd_mask *is_hit,
+AFSM_INLINE void reference_classify(const silhouette_frame *f, const silhouette_eye *eye,
+                                    const silhouette_triangle *t, simd side, simd_mask *is_hit,
                                     simd_mask *is_missed)
 {
-    const simd3 seen[3] = {outline_see(eye, t->corner[0]), outline_see(eye, t->corner[1]),
-                           outline_see(eye, t->corner[2])};
-    simd slack = outline_seen_slack(f, t->slack);
+    const simd3 seen[3] = {silhouette_see(eye, t->corner[0]), silhouette_see(eye, t->corner[1]),
+                           silhouette_see(eye, t->corner[2])};
+    simd slack = silhouette_seen_slack(f, t->slack);
     simd errors[3];
     simd depth = simd_min3(side * edge_turn(seen[0], seen[1], slack, &errors[0]),
                            side * edge_turn(seen[1], seen[2], slack, &errors[1]),
@@ -62,7 +62,7 @@ AFSM_INLINE void reference_classify(const outline_frame *f, const outline_eye *e
 }
 
 /* A sample as a point sees it: its slopes from the reference. `offset` is in the frame. */
-AFSM_INLINE void outline_slopes(const outline_eye *eye, simd3 offset, simd *x, simd *y)
+AFSM_INLINE void silhouette_slopes(const silhouette_eye *eye, simd3 offset, simd *x, simd *y)
 {
     simd3 way = simd3_add(eye->to_light, offset);
     simd per_depth = 1.0F / way.z;
@@ -71,19 +71,19 @@ AFSM_INLINE void outline_slopes(const outline_eye *eye, simd3 offset, simd *x, s
 }
 
 /* From 0 to 1 across the window. */
-AFSM_INLINE simd outline_angle(simd x, simd y)
+AFSM_INLINE simd silhouette_angle(simd x, simd y)
 {
     return x * simd_reciprocal(x + y);
 }
 
 /* Of a sample's angle. That is off by slope_error / (x + y), where the sum is at least a 42nd of
  * the two widths, and by its reciprocal. Both are at least doubled. */
-AFSM_INLINE float outline_angle_error(const outline_frame *f)
+AFSM_INLINE float silhouette_angle_error(const silhouette_frame *f)
 {
     return 2 * RECIPROCAL_ERROR + 128 * f->slope_error / (f->width[0] + f->width[1]);
 }
 
-AFSM_INLINE simd_mask edge_is_out_of_view(const outline_frame *f, simd3 a, simd3 b, simd slack)
+AFSM_INLINE simd_mask edge_is_out_of_view(const silhouette_frame *f, simd3 a, simd3 b, simd slack)
 {
     /* It counts 1 + width times, which is under 5, and once more for rounding. */
     simd margin = slack * 6.0F;
@@ -103,7 +103,7 @@ typedef struct wedge {
 } wedge;
 
 /* `turn` is the exact sign of edge_turn. */
-AFSM_INLINE wedge wedge_make(const outline_frame *f, simd3 a, simd3 b, simd slack, simd turn)
+AFSM_INLINE wedge wedge_make(const silhouette_frame *f, simd3 a, simd3 b, simd slack, simd turn)
 {
     float window = max_f(f->width[0], f->width[1]);
     simd size = across_size(a, b) + slack;
@@ -138,8 +138,8 @@ AFSM_INLINE wedge wedge_make(const outline_frame *f, simd3 a, simd3 b, simd slac
      * accurate. Any other lies beyond all samples either way. */
     simd least = simd_min(a.x + a.y, b.x + b.y);
     simd_mask has_angles = simd_less(slack * 64.0F, least);
-    simd first = outline_angle(a.x, a.y);
-    simd second = outline_angle(b.x, b.y);
+    simd first = silhouette_angle(a.x, a.y);
+    simd second = silhouette_angle(b.x, b.y);
     simd margin = simd_fma(slack * 6.0F, simd_reciprocal(least), simd_set(2 * RECIPROCAL_ERROR));
     wedge w = {{{-a.y * per_side, a.x * per_side}, {b.y * per_side, -b.x * per_side}},
                simd3_scale(normal, per_edge),

@@ -21,12 +21,12 @@
 #define NARROWEST_WINDOW 1e-6F
 
 /* A frame in caster space, from among a packet's points, with z towards the light. */
-typedef struct outline_frame {
+typedef struct silhouette_frame {
     fvec3 anchor;
     fvec3 rows[3];
     float norm;     /* bounds the rows' sum norms */
     float reach[3]; /* of the light from its centre, along them */
-    /* Set by outline_frame_bound: */
+    /* Set by silhouette_frame_bound: */
     float width[2]; /* of the window of slopes, from a point's reference, that holds the light */
     float slope_error;
     aabb points;
@@ -34,19 +34,20 @@ typedef struct outline_frame {
     float slack;        /* the error of a position, but for its own distance */
     float tolerance;    /* at least caster_side's, as a distance */
     bool is_usable;
-} outline_frame;
+} silhouette_frame;
 
 /* A point in the frame. The lanes hold one point, or one each. */
-typedef struct outline_eye {
+typedef struct silhouette_eye {
     simd3 position;
     simd3 to_light;
     simd shear[2]; /* the reference's slopes */
-} outline_eye;
+} silhouette_eye;
 
-AFSM_INLINE outline_frame outline_frame_make(const light_space *space, const caster_space *casters,
-                                             const light_view *view, dvec3 middle)
+AFSM_INLINE silhouette_frame silhouette_frame_make(const light_space *space,
+                                                   const caster_space *casters,
+                                                   const light_view *view, dvec3 middle)
 {
-    outline_frame f;
+    silhouette_frame f;
     f.anchor = fvec3_local(middle, casters->origin, casters->scale);
     dvec3 z = dvec3_normalize(fvec3_widen(light_space_to_light(space, middle)));
     dvec3 y = dvec3_normalize(dvec3_cross(z, fvec3_widen(view->rows[0])));
@@ -64,29 +65,31 @@ AFSM_INLINE outline_frame outline_frame_make(const light_space *space, const cas
     return f;
 }
 
-AFSM_INLINE fvec3 outline_rotate(const outline_frame *f, dvec3 v)
+AFSM_INLINE fvec3 silhouette_rotate(const silhouette_frame *f, dvec3 v)
 {
     return fvec3_round(dvec3_make(dvec3_dot(fvec3_widen(f->rows[0]), v),
                                   dvec3_dot(fvec3_widen(f->rows[1]), v),
                                   dvec3_dot(fvec3_widen(f->rows[2]), v)));
 }
 
-AFSM_INLINE fvec3 outline_position(const outline_frame *f, const caster_space *casters, dvec3 p)
+AFSM_INLINE fvec3 silhouette_position(const silhouette_frame *f, const caster_space *casters,
+                                      dvec3 p)
 {
-    return outline_rotate(f, dvec3_sub(dvec3_scale(dvec3_sub(p, casters->origin), casters->scale),
+    return silhouette_rotate(f,
+                             dvec3_sub(dvec3_scale(dvec3_sub(p, casters->origin), casters->scale),
                                        fvec3_widen(f->anchor)));
 }
 
-AFSM_INLINE fvec3 outline_to_light(const outline_frame *f, const light_space *space, dvec3 p)
+AFSM_INLINE fvec3 silhouette_to_light(const silhouette_frame *f, const light_space *space, dvec3 p)
 {
-    return outline_rotate(
+    return silhouette_rotate(
         f, dvec3_scale(dvec3_add_scaled(space->light_centre, p, -space->light_weight),
                        space->light_scale));
 }
 
 /* From the bounds of the points' positions and to_lights, and their largest ray_start tolerance. */
-AFSM_INLINE void outline_frame_bound(outline_frame *f, const light_bound *light, aabb points,
-                                     aabb to_lights, float tolerance)
+AFSM_INLINE void silhouette_frame_bound(silhouette_frame *f, const light_bound *light, aabb points,
+                                        aabb to_lights, float tolerance)
 {
     float nearest = to_lights.low.z - f->reach[2];
     float per_nearest = 1 / max_f(nearest, TINY_DIVISOR);
@@ -128,17 +131,18 @@ AFSM_INLINE void outline_frame_bound(outline_frame *f, const light_bound *light,
                    f->slope_error < MOST_SLOPE_ERROR * widest;
 }
 
-AFSM_INLINE outline_eye outline_eye_make(const outline_frame *f, simd3 position, simd3 to_light)
+AFSM_INLINE silhouette_eye silhouette_eye_make(const silhouette_frame *f, simd3 position,
+                                               simd3 to_light)
 {
-    outline_eye eye = {position,
-                       to_light,
-                       {to_light.x / to_light.z - 0.5F * f->width[0],
-                        to_light.y / to_light.z - 0.5F * f->width[1]}};
+    silhouette_eye eye = {position,
+                          to_light,
+                          {to_light.x / to_light.z - 0.5F * f->width[0],
+                           to_light.y / to_light.z - 0.5F * f->width[1]}};
     return eye;
 }
 
 /* The reference ray's direction in the world. */
-AFSM_INLINE dvec3 outline_reference(const outline_frame *f, float shear_x, float shear_y)
+AFSM_INLINE dvec3 silhouette_reference(const silhouette_frame *f, float shear_x, float shear_y)
 {
     dvec3 z = fvec3_widen(f->rows[2]);
     return dvec3_cross(dvec3_add_scaled(fvec3_widen(f->rows[0]), z, -shear_x),
@@ -147,12 +151,12 @@ AFSM_INLINE dvec3 outline_reference(const outline_frame *f, float shear_x, float
 
 /* Side i of the volume that holds all rays is sign * coordinate - slope * z <= limit, for +x, -x,
  * +y and -y in turn. */
-AFSM_INLINE float outline_side_slope(const outline_frame *f, int side)
+AFSM_INLINE float silhouette_side_slope(const silhouette_frame *f, int side)
 {
     return side % 2 ? -f->slopes[side / 2][0] : f->slopes[side / 2][1];
 }
 
-AFSM_INLINE float outline_side_limit(const outline_frame *f, int side)
+AFSM_INLINE float silhouette_side_limit(const silhouette_frame *f, int side)
 {
     const aabb *b = &f->points;
     float across = side == 0   ? b->high.x
@@ -160,28 +164,28 @@ AFSM_INLINE float outline_side_limit(const outline_frame *f, int side)
                    : side == 2 ? b->high.y
                                : -b->low.y;
     /* A point's error counts 1 + slope times, which is under 3, and rounding this adds under 3. */
-    return across - outline_side_slope(f, side) * b->low.z + 8 * f->slack;
+    return across - silhouette_side_slope(f, side) * b->low.z + 8 * f->slack;
 }
 
 /* That volume, for the boxes of the tree. Its last plane is left for the caller. */
-AFSM_INLINE shaft_planes outline_planes(const outline_frame *f)
+AFSM_INLINE shaft_planes silhouette_planes(const silhouette_frame *f)
 {
     shaft_planes planes;
     AFSM_UNROLL
     for (int i = 0; i < 6; i++) {
-        fvec3 n = fvec3_scale(f->rows[2], i < 4 ? -outline_side_slope(f, i) : -1);
+        fvec3 n = fvec3_scale(f->rows[2], i < 4 ? -silhouette_side_slope(f, i) : -1);
         planes.normal[i] = i < 4 ? fvec3_add_scaled(n, f->rows[i / 2], i % 2 ? -1.0F : 1.0F) : n;
         /* The normal's 2 roundings and the product's 3, on a sum norm under 3: 15 slacks. */
-        planes.limit[i] = (i < 4 ? outline_side_limit(f, i) : f->slack - f->points.low.z) +
+        planes.limit[i] = (i < 4 ? silhouette_side_limit(f, i) : f->slack - f->points.low.z) +
                           fvec3_dot(planes.normal[i], f->anchor) + 32 * f->slack;
     }
     return planes;
 }
 
 /* Every reference ray has coordinate - slope * z <= limit. The slacks here and in the next two
- * functions are as in outline_side_limit and outline_planes. */
-AFSM_INLINE void outline_reference_side(const outline_frame *f, int axis, float *slope,
-                                        float *limit)
+ * functions are as in silhouette_side_limit and silhouette_planes. */
+AFSM_INLINE void silhouette_reference_side(const silhouette_frame *f, int axis, float *slope,
+                                           float *limit)
 {
     /* The difference cancels, so the 4 roundings of both sides count as shares of the larger. */
     *slope = ROUND_UP(4) * f->slopes[axis][1] - f->width[axis];
@@ -190,18 +194,18 @@ AFSM_INLINE void outline_reference_side(const outline_frame *f, int axis, float 
 }
 
 /* A box past this meets no reference ray. */
-AFSM_INLINE depth_cut outline_reference_bound(const outline_frame *f, int axis)
+AFSM_INLINE depth_cut silhouette_reference_bound(const silhouette_frame *f, int axis)
 {
     float slope = 0;
     float limit = 0;
-    outline_reference_side(f, axis, &slope, &limit);
+    silhouette_reference_side(f, axis, &slope, &limit);
     depth_cut bound = {fvec3_sub(fvec3_scale(f->rows[2], slope), f->rows[axis]), 0};
     bound.limit = fvec3_dot(bound.normal, f->anchor) - limit - 32 * f->slack;
     return bound;
 }
 
 /* Around the points, in caster space, and wider by their tolerance. */
-AFSM_INLINE void outline_ball(const outline_frame *f, fvec3 *centre, float *radius)
+AFSM_INLINE void silhouette_ball(const silhouette_frame *f, fvec3 *centre, float *radius)
 {
     fvec3 half = fvec3_scale(fvec3_sub(f->points.high, f->points.low), 0.5F);
     fvec3 middle = fvec3_add_scaled(f->points.low, half, 1);

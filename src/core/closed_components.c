@@ -1,14 +1,15 @@
-/* Finds a mesh's shells: connected parts in which every edge is run as often one way as the other.
- * A segment with both ends outside a shell leaves it as often as it enters, so half of the faces
- * are enough to find what it blocks. Only indices are compared, so moving vertices keeps this. */
+/* Finds a mesh's closed components: connected parts in which every edge is run as often one way as
+ * the other. A segment with both ends outside a closed component leaves it as often as it enters,
+ * so half of the faces are enough to find what it blocks. Only indices are compared, so moving
+ * vertices keeps this. */
 #include "core/scene.h"
 
-typedef struct shell_search {
+typedef struct component_search {
     buffer parents; /* union-find over the vertices */
     buffer starts;  /* of each vertex's edges */
     buffer edges;   /* at their lower vertex: the higher one, and which way they run */
     buffer balance; /* per higher vertex */
-} shell_search;
+} component_search;
 
 typedef struct edge_end {
     uint32_t vertex;
@@ -31,7 +32,7 @@ static uint32_t next_corner(const uint32_t *indices, size_t corner)
 }
 
 /* Leaves each vertex's edges ending at starts[vertex]. */
-static void link_edges(const afsm_mesh *mesh, shell_search *search)
+static void link_edges(const afsm_mesh *mesh, component_search *search)
 {
     const uint32_t *indices = mesh->indices.data;
     uint32_t *parents = search->parents.data;
@@ -59,7 +60,7 @@ static void link_edges(const afsm_mesh *mesh, shell_search *search)
     }
 }
 
-static void number_shells(afsm_mesh *mesh, shell_search *search)
+static void number_components(afsm_mesh *mesh, component_search *search)
 {
     enum {
         UNUSED,
@@ -70,10 +71,11 @@ static void number_shells(afsm_mesh *mesh, shell_search *search)
     const uint32_t *ends = search->starts.data;
     const edge_end *edges = search->edges.data;
     int32_t *balance = search->balance.data;
-    uint32_t *shells = memset(mesh->vertex_shells.data, 0, mesh->vertex_count * sizeof(uint32_t));
+    uint32_t *components =
+        memset(mesh->vertex_components.data, 0, mesh->vertex_count * sizeof(uint32_t));
     for (uint32_t v = 0; v < mesh->vertex_count; v++) {
         uint32_t start = v ? ends[v - 1] : 0;
-        uint32_t *state = &shells[find_root(parents, v)];
+        uint32_t *state = &components[find_root(parents, v)];
         for (uint32_t i = start; i < ends[v]; i++)
             balance[edges[i].vertex] += edges[i].way;
         for (uint32_t i = start; i < ends[v]; i++) {
@@ -84,14 +86,14 @@ static void number_shells(afsm_mesh *mesh, shell_search *search)
     /* A root is the lowest vertex of its part, so it is numbered before the others ask. */
     for (uint32_t v = 0; v < mesh->vertex_count; v++) {
         if (parents[v] == v)
-            shells[v] = shells[v] == CLOSED ? mesh->shell_count++ : NO_SHELL;
+            components[v] = components[v] == CLOSED ? mesh->component_count++ : NO_COMPONENT;
         else
-            shells[v] = shells[find_root(parents, v)];
+            components[v] = components[find_root(parents, v)];
     }
 }
 
 /* Pairs each edge with one that runs the other way, where there is one. */
-static void pair_edges(afsm_mesh *mesh, shell_search *search)
+static void pair_edges(afsm_mesh *mesh, component_search *search)
 {
     const uint32_t *ends = search->starts.data;
     edge_end *edges = search->edges.data;
@@ -116,10 +118,10 @@ static void pair_edges(afsm_mesh *mesh, shell_search *search)
     }
 }
 
-static afsm_status search_shells(afsm_mesh *mesh, shell_search *search)
+static afsm_status search_components(afsm_mesh *mesh, component_search *search)
 {
     afsm_context *context = mesh->scene->context;
-    TRY(afsm_reserve(context, &mesh->vertex_shells, mesh->vertex_count, sizeof(uint32_t)));
+    TRY(afsm_reserve(context, &mesh->vertex_components, mesh->vertex_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &search->parents, mesh->vertex_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &search->starts, mesh->vertex_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &search->balance, mesh->vertex_count, sizeof(int32_t)));
@@ -127,20 +129,20 @@ static afsm_status search_shells(afsm_mesh *mesh, shell_search *search)
     TRY(afsm_reserve(context, &mesh->neighbours, mesh->triangle_count, 3 * sizeof(uint32_t)));
     link_edges(mesh, search);
     memset(search->balance.data, 0, mesh->vertex_count * sizeof(int32_t));
-    /* A GPU culls no far sides. */
+    /* A GPU culls no back faces. */
     if (afsm_working_memory(context) == AFSM_MEMORY_HOST)
-        number_shells(mesh, search);
+        number_components(mesh, search);
     pair_edges(mesh, search);
-    if (mesh->shell_count == 0)
-        afsm_release(context, &mesh->vertex_shells);
-    return afsm_reserve(context, &mesh->shell_bounds, mesh->shell_count, sizeof(aabb64));
+    if (mesh->component_count == 0)
+        afsm_release(context, &mesh->vertex_components);
+    return afsm_reserve(context, &mesh->component_bounds, mesh->component_count, sizeof(aabb64));
 }
 
-afsm_status afsm_find_shells(afsm_mesh *mesh)
+afsm_status afsm_find_closed_components(afsm_mesh *mesh)
 {
     afsm_context *context = mesh->scene->context;
-    shell_search search = {0};
-    afsm_status status = search_shells(mesh, &search);
+    component_search search = {0};
+    afsm_status status = search_components(mesh, &search);
     afsm_release(context, &search.parents);
     afsm_release(context, &search.starts);
     afsm_release(context, &search.edges);

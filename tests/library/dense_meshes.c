@@ -1,4 +1,5 @@
-/* Dense meshes under points as close together as a picture's: silhouettes, sheets and spots. */
+/* Dense meshes under points as close together as a picture's: silhouettes, sheets and projections.
+ */
 #include "fixture.h"
 #include "formats/tables.h"
 
@@ -42,7 +43,7 @@ static afsm_stats check_partly_lit(fixture *f)
 
 /* The points run from the umbra out into the light. The ball is closed, has holes and flipped
  * triangles, is doubled, or is far from the origin. */
-LOOP_TEST(a_dense_ball_is_counted_from_its_outline, 4)
+LOOP_TEST(a_dense_ball_is_counted_from_its_silhouette, 4)
 {
     random_source random = {(uint64_t)_i + 1};
     dvec3 origin = dvec3_scale((dvec3){4e6, 0, -3e6}, _i == 3);
@@ -107,7 +108,7 @@ LOOP_TEST(a_rough_sheet_shadows_itself, 2)
 }
 
 /* All is in binary fractions, so many rays pass exactly through the border's edges and vertices. */
-TEST(rays_through_an_outline_are_blocked)
+TEST(rays_through_a_silhouette_are_blocked)
 {
     random_source random = {30};
     dvec3 samples[81];
