@@ -33,7 +33,7 @@ bool cases_read(const char *path, case_list *list, problem *why);
 void cases_add_generated(case_list *list);
 /* Many instances, for counting. */
 void cases_add_crowds(case_list *list);
-/* The paper's sweeps, on the knot. */
+/* The sweeps of Sintorn et al. 2008, on the knot. */
 void cases_add_sweep(case_list *list, int sweep);
 void cases_free(case_list *list);
 

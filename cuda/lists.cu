@@ -1,4 +1,4 @@
-/* Stage 2: per-texel lists by atomicInc, prefix sum and scatter (Sintorn et al. 2008, 3.1). */
+/* Per-texel lists by atomicInc, prefix sum and scatter (Sintorn et al. 2008, 3.1). */
 #include "batch.cuh"
 
 namespace afsm_gpu

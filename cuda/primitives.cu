@@ -73,7 +73,7 @@ struct MeasureCaster {
                       c.corner[0],
                       1,
                       double(int(biased_exponent(caster_size(&c))) - 1023),
-                      ROUND_UP(3) * caster_slack(&c) /
+                      ROUND_UP(3) * caster_plane_error(&c) /
                           fvec3_sum_norm(c.normal), /* the norm has 3 roundings */
                       0};
         return extent;

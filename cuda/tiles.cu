@@ -1,4 +1,4 @@
-/* Stage 2, within a root tile: orders its points in width and depth, so that each warp gets a
+/* Within a root tile: orders its points in width and depth, so that each warp gets a
  * compact packet however long the lists are. Then makes the shafts and the first masks. */
 #include "batch.cuh"
 #include "geometry/light/estimates.h"
@@ -15,7 +15,7 @@ constexpr int CURVE_BITS = 5; /* per axis */
 
 __device__ uint32_t place_on_curve(const light_view &view, const aabb &b, simd3 p)
 {
-    float depth = view.weight * b.high.z - view.light_z;
+    float depth = view.light_w * b.high.z - view.light_z;
     float size = max_f(max_f(b.high.x - b.low.x, b.high.y - b.low.y) * depth,
                        (b.high.z - b.low.z) * DEPTH_WEIGHT);
     auto cell = [&](float length) {
@@ -45,7 +45,7 @@ __device__ void start_mask(const Batch &batch, uint32_t entry, bool is_stray, ui
             float height = light_plane_at(h.plane, simd3_set(pattern_sample(&pass.pattern, j)));
             above |= uint32_t(!is_stray && fabsf(height) > h.error
                                   ? height > 0
-                                  : above_horizon(p, normal, pass.sample[j], pass.pose.weight))
+                                  : above_horizon(p, normal, pass.sample[j], pass.pose.w))
                      << j % WARP;
         }
         mask[word * WARP] = above;

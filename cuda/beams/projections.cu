@@ -61,7 +61,7 @@ __device__ void start_tile(const Batch &batch, Shared &shared, uint32_t entry)
     const ray_start start = RayPacket(batch, entry).start;
     aabb starts = leaf_bounds(shared, start.position);
     aabb to_lights = leaf_bounds(shared, start.to_light);
-    fvec3 errors = leaf_bounds(shared, {start.slack, start.tolerance, 0}).high;
+    fvec3 errors = leaf_bounds(shared, {start.error_bound, start.tolerance, 0}).high;
     projection_frame turned =
         projection_frame_make(&batch.setup->space, batch.casters.space, starts);
     fvec3 placed = projection_turn(
@@ -107,7 +107,7 @@ __device__ void cast_leaf(Beam &s, uint32_t leaf)
         projection_errors_make(&s.space, max_f(simd3_max_norm(ends[0]), simd3_max_norm(ends[1])));
     projection_bounds bounds = projection_bounds_make(&s.space, &errors, &s.projection, &box);
     float gap = box.centre.z - box.half.z - s.space.points.high.z;
-    if (!s.is_usable || !bounds.is_usable || !(gap > 4 * s.shared.beams.slack))
+    if (!s.is_usable || !bounds.is_usable || !(gap > 4 * s.shared.beams.error_bound))
         return trace_packets(s, leaf, low, high);
     uint32_t inside = 0;
 #pragma unroll
@@ -146,7 +146,8 @@ __device__ void cast_leaf(Beam &s, uint32_t leaf)
 __device__ void trace_beam(Beam &s, const Root &root, uint32_t *stack)
 {
     const Casters &casters = s.batch.casters;
-    beam_ways ways = beam_ways_make(&s.shared.beams, s.batch.sample_offset(s.sample));
+    beam_directions directions =
+        beam_directions_make(&s.shared.beams, s.batch.sample_offset(s.sample));
     float length = ray_space_make(&s.batch.setup->space).length;
     uint32_t lane = lane_number();
     uint32_t height = 0;
@@ -159,7 +160,8 @@ __device__ void trace_beam(Beam &s, const Root &root, uint32_t *stack)
         beam_target target = beam_target_make(&s.shared.beams, low, high);
         bool is_met = (lane < BVH_WIDTH) & (low.x <= high.x) &
                       (first + lane >= root.first_traced >> 4 * level) &
-                      !box_is_past_cut(&root.cut, low, high) & !beam_misses(&ways, &target, length);
+                      !box_is_past_cut(&root.cut, low, high) &
+                      !beam_misses(&directions, &target, length);
         unsigned met = __ballot_sync(ALL_LANES, is_met);
         if (level > 0 && is_met)
             stack[height + rank_in(met)] = (level - 1) << LEVEL_SHIFT | (first + lane);
@@ -200,14 +202,15 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) cast_projections(BATCH_PARAMET
         if (!__any_sync(ALL_LANES, was_open))
             continue;
         simd3 offset = batch.sample_offset(s.sample);
-        simd3 way = simd3_set(fvec3_add_scaled(
+        simd3 direction = simd3_set(fvec3_add_scaled(
             turned.to_light, projection_turn(&turned, {offset.x, offset.y, offset.z}), 1));
-        s.projection = sample_projection_make(
-            &turned, &shared.points, way, ray_space_make(&batch.setup->space).weight, &s.is_usable);
+        s.projection =
+            sample_projection_make(&turned, &shared.points, direction,
+                                   ray_space_make(&batch.setup->space).inv_length, &s.is_usable);
         s.space =
             projection_space_make(&turned, &batch.setup->space.light, shared.points,
                                   max_f(fabsf(s.projection.slope[0]), fabsf(s.projection.slope[1])),
-                                  way.z, shared.beams.tolerance);
+                                  direction.z, shared.beams.tolerance);
 #pragma unroll
         for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++)
             project_from_sample(&s.projection, shared.placed[packet * WARP + lane_number()],

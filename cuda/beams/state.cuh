@@ -11,13 +11,14 @@ struct RayPacket {
     const Batch &batch;
     ray_space space;
     ray_start start;
-    simd3 way;
+    simd3 direction;
     uint32_t entry, sample;
     unsigned exact_tests;
 
-    /* Where floats are no use, a way of zero makes every triangle a case for the predicate. */
+    /* Where floats are no use, a direction of zero makes every triangle a case for the predicate.
+     */
     __device__ RayPacket(const Batch &owner, uint32_t own_entry)
-        : batch(owner), space(ray_space_make(&owner.setup->space)), start(), way(),
+        : batch(owner), space(ray_space_make(&owner.setup->space)), start(), direction(),
           entry(own_entry), sample(0), exact_tests(0)
     {
         if (space.is_usable)
@@ -29,18 +30,20 @@ struct RayPacket {
     {
         sample = at;
         if (space.is_usable)
-            way = simd3_add(simd3_set(start.to_light), batch.sample_offset(sample));
+            direction = simd3_add(simd3_set(start.to_light), batch.sample_offset(sample));
     }
 
     __device__ bool misses(simd3 low, simd3 high) const
     {
-        simd3 per_way = {per_way_of(way.x), per_way_of(way.y), per_way_of(way.z)};
+        simd3 inv_direction = {inv_direction_of(direction.x), inv_direction_of(direction.y),
+                               inv_direction_of(direction.z)};
         simd3 position = simd3_set(start.position);
-        simd3 slack = {start.slack, start.slack, start.slack};
+        simd3 error_bound = {start.error_bound, start.error_bound, start.error_bound};
         return space.is_usable &
-               slabs_are_missed(simd3_times(simd3_sub(low, simd3_add(position, slack)), per_way),
-                                simd3_times(simd3_sub(high, simd3_sub(position, slack)), per_way),
-                                space.length);
+               slabs_are_missed(
+                   simd3_times(simd3_sub(low, simd3_add(position, error_bound)), inv_direction),
+                   simd3_times(simd3_sub(high, simd3_sub(position, error_bound)), inv_direction),
+                   space.length);
     }
 };
 
@@ -79,13 +82,13 @@ __device__ inline unsigned trace_leaf(RayPacket &p, uint32_t leaf, unsigned rays
     ray_triangle triangle = ray_triangle_make(corner);
     return test_in_halves(rays, [&](unsigned ray) {
         simd3 start = from_lane(simd3_set(p.start.position), ray);
-        simd3 way = from_lane(p.way, ray);
+        simd3 direction = from_lane(p.direction, ray);
         uint32_t entry = __shfl_sync(ALL_LANES, p.entry, ray);
-        ray_crossing crossing = ray_cross(&triangle, start, way, p.space.weight);
-        ray_errors errors =
-            ray_errors_make(&triangle, p.space.weight, from_lane(p.start.slack, ray),
-                            simd3_sum_norm(way), simd3_sum_norm(simd3_sub(triangle.corner, start)),
-                            from_lane(p.start.tolerance, ray), float(batch.roundoff));
+        ray_crossing crossing = ray_cross(&triangle, start, direction, p.space.inv_length);
+        ray_errors errors = ray_errors_make(
+            &triangle, p.space.inv_length, from_lane(p.start.error_bound, ray),
+            simd3_sum_norm(direction), simd3_sum_norm(simd3_sub(triangle.corner, start)),
+            from_lane(p.start.tolerance, ray), float(batch.roundoff));
         if (!corners_are_set(corner) || (p.space.is_usable && (!ray_may_meet(&crossing, &errors) ||
                                                                ray_is_clear(&crossing, &errors))))
             return false;

@@ -1,4 +1,4 @@
-/* Stage 5: tests a packet against the casters of one work item that reached it. A warp goes through
+/* Tests a packet against the casters of one work item that reached it. A warp goes through
  * three steps, and packs the survivors of each before the next, so that its lanes stay full:
  *
  *   1. a lane per point:  which points are in a caster's penumbra?
@@ -77,7 +77,7 @@ __device__ bool is_blocked_exactly(Warp &warp, uint32_t point, const ReadyCaster
     const caster *c = &warp.batch.casters.casters[ready.number];
     warp.exact_tests++;
     return (surely_meets || ray_meets_caster(c, warp.batch.point(warp.entries[point]), side,
-                                             pass.sample[sample], pass.pose.weight)) &&
+                                             pass.sample[sample], pass.pose.w)) &&
            (!ready.reaches_light ||
             sample_side(c, pass.sample[sample], &pass.pose, warp.batch.roundoff) == side);
 }
@@ -258,7 +258,7 @@ __device__ ReadyCaster make_ready(const Batch &batch, const WorkItem &item, uint
     bvh_leaf_corners(&batch.casters.leaves[leaf], place % BVH_WIDTH, corner);
     region r;
     region_place(&r, &view, corner);
-    float nearest = simd_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.slack;
+    float nearest = simd_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.error_bound;
     return {near, number,
             caster_reaches_light(&batch.casters.casters[number], &near, &space,
                                  shaft_has_light_before(&batch.shafts[packet], &view, nearest))};
@@ -311,7 +311,7 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(BATC
                  entries,
                  receiver_make(&space, simd3_set(fvec3_local(p, anchor, space.scale)),
                                simd3_set(light_space_to_light(&space, p)),
-                               receiver_slack(&space, p, batch.roundoff)),
+                               receiver_tolerance(&space, p, batch.roundoff)),
                  0,
                  0};
     __syncwarp();

@@ -1,4 +1,4 @@
-/* Stage 4: makes each queued caster's influence region, and rasterizes it conservatively over the
+/* Makes each queued caster's influence region, and rasterizes it conservatively over the
  * packets of its root tile. A region never leaves its thread's registers, and takes the same work
  * however large it is. */
 #include "geometry/regions/region.h"
@@ -26,8 +26,8 @@ __global__ void __launch_bounds__(BLOCK) rasterize_regions(BATCH_PARAMETER)
     region r;
     region_place(&r, &view, corner);
     bool is_inside = (leaf != NO_LEAF) & corners_are_set(corner) &
-                     !shaft_misses_triangle(&root.whole, r.corner, r.slack) &
-                     !shaft_starts_after(&root.whole, r.corner, r.slack);
+                     !shaft_misses_triangle(&root.whole, r.corner, r.error_bound) &
+                     !shaft_starts_after(&root.whole, r.corner, r.error_bound);
 
     uint32_t own_word = 0;
     if (__any_sync(ALL_LANES, is_inside)) {

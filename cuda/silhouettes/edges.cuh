@@ -67,7 +67,7 @@ __device__ inline void list_edges(Silhouettes &o, const uint32_t *leaves, uint32
         is_counted ? leaves[threadIdx.x / BVH_WIDTH] * BVH_WIDTH + threadIdx.x % BVH_WIDTH : 0;
     silhouette_triangle t = {};
     is_counted = is_counted && place_caster(o, number, t) &&
-                 !silhouette_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack);
+                 !silhouette_misses(f, t.corner[0], t.corner[1], t.corner[2], t.error_bound);
     uint32_t own = is_counted ? sides_of(o, number, t) : 0;
     if (is_counted && silhouette_meets_references(f, &t))
         meet_references(o, number, t, own);
@@ -75,7 +75,7 @@ __device__ inline void list_edges(Silhouettes &o, const uint32_t *leaves, uint32
 #pragma unroll
     for (uint32_t i = 0; i < 3; i++)
         in_view |= uint32_t(is_counted && !silhouette_misses(f, t.corner[i], t.corner[(i + 1) % 3],
-                                                             t.corner[i], t.slack))
+                                                             t.corner[i], t.error_bound))
                    << i;
 #pragma unroll 1
     for (uint32_t i = 0; i < 3; i++) {

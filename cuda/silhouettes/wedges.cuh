@@ -60,18 +60,18 @@ __device__ inline void add_wedge(Silhouettes &o, const Edge &edge, uint32_t lane
     silhouette_triangle t = silhouette_place(&shared.frame, corner);
     simd3 a = silhouette_see(&shared.eyes[lane], t.corner[0]);
     simd3 b = silhouette_see(&shared.eyes[lane], t.corner[1]);
-    float slack = silhouette_seen_slack(&shared.frame, t.slack);
-    if (weight == 0 || edge_is_out_of_view(&shared.frame, a, b, slack))
+    float error_bound = silhouette_seen_error(&shared.frame, t.error_bound);
+    if (weight == 0 || edge_is_out_of_view(&shared.frame, a, b, error_bound))
         return;
     o.edges_tested++;
     const dvec3 *exact = o.batch.casters.casters[number].corner;
     float error = 0;
-    float volume = edge_turn(a, b, slack, &error);
+    float volume = edge_turn(a, b, error_bound, &error);
     int turn = fabsf(volume) > error
                    ? int(simd_sign(volume))
                    : reference_turn(o.point(lane), exact[first], exact[second], o.reference(lane));
     bool has_zero = turn == 0;
-    wedge w = wedge_make(&shared.frame, a, b, slack, float(turn));
+    wedge w = wedge_make(&shared.frame, a, b, error_bound, float(turn));
     float drift = sorted_float(shared.drifts[lane]) + silhouette_angle_error(&shared.frame);
     uint32_t bin = angle_bin(w.angles[0] - drift);
     uint32_t end = shared.bin_ends[angle_bin(w.angles[1] + drift)];
@@ -84,7 +84,7 @@ __device__ inline void add_wedge(Silhouettes &o, const Edge &edge, uint32_t lane
         int holds = int(simd_sign(depth));
         if (!(fabsf(depth) > 1)) {
             holds = wedge_holds(o.point(lane), exact[first], exact[second], turn, o.reference(lane),
-                                o.batch.pass->sample[sample], o.batch.pass->pose.weight);
+                                o.batch.pass->sample[sample], o.batch.pass->pose.w);
             has_zero = holds == 0;
             o.exact_tests++;
         }

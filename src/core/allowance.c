@@ -54,7 +54,7 @@ static void measure_detail(afsm_scene *scene)
                     continue;
                 sample.boxes[count] = caster_bounds(&c);
                 sizes.values[count] = caster_size(&c);
-                errors.values[count++] = caster_slack(&c) / fvec3_sum_norm(c.normal);
+                errors.values[count++] = caster_plane_error(&c) / fvec3_sum_norm(c.normal);
             }
         }
     }

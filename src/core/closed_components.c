@@ -13,7 +13,7 @@ typedef struct component_search {
 
 typedef struct edge_end {
     uint32_t vertex;
-    int32_t way;
+    int32_t direction;
     uint32_t corner; /* that it runs from */
 } edge_end;
 
@@ -77,7 +77,7 @@ static void number_components(afsm_mesh *mesh, component_search *search)
         uint32_t start = v ? ends[v - 1] : 0;
         uint32_t *state = &components[find_root(parents, v)];
         for (uint32_t i = start; i < ends[v]; i++)
-            balance[edges[i].vertex] += edges[i].way;
+            balance[edges[i].vertex] += edges[i].direction;
         for (uint32_t i = start; i < ends[v]; i++) {
             *state = balance[edges[i].vertex] || *state == OPEN ? OPEN : CLOSED;
             balance[edges[i].vertex] = 0;
@@ -106,7 +106,7 @@ static void pair_edges(afsm_mesh *mesh, component_search *search)
         for (uint32_t i = start; i < ends[v]; i++) {
             uint32_t *top = &waiting[edges[i].vertex];
             const edge_end *other = *top > start ? &edges[*top - 1] : NULL;
-            if (other && other->way != edges[i].way) {
+            if (other && other->direction != edges[i].direction) {
                 neighbours[edges[i].corner] = other->corner / 3;
                 neighbours[other->corner] = edges[i].corner / 3;
                 *top = other->vertex;

@@ -38,10 +38,10 @@ static bool hides(const caster *c, aabb64 box, const cull_job *job)
             return false;
         for (int k = 0; k < 8; k++) {
             dvec3 sample = aabb64_corner(job->light, k);
-            dvec3 way = dvec3_normalize(dvec3_add_scaled(sample, p, -job->pose->weight));
-            if (side * dvec3_dot(way, normal) < LEAST_SLOPE ||
+            dvec3 direction = dvec3_normalize(dvec3_add_scaled(sample, p, -job->pose->w));
+            if (side * dvec3_dot(direction, normal) < LEAST_SLOPE ||
                 !caster_blocks(c, p, side, sample, job->pose, FLOAT_ROUNDOFF) ||
-                (job->pose->weight > 0 && plane_side(c, sample, light_error) != -side))
+                (job->pose->w > 0 && plane_side(c, sample, light_error) != -side))
                 return false;
         }
     }

@@ -71,7 +71,7 @@ afsm_status afsm_items_aim_from_light(afsm_items_desc *desc, const afsm_light *l
         centre = dvec3_add_scaled(centre, passes[i].pose.centre,
                                   (double)passes[i].pattern.count / passes[i].total);
     ours.camera = (afsm_camera){.eye = {centre.x, centre.y, centre.z}};
-    ours.projection = passes->pose.weight > 0 ? AFSM_PROJECTION_CUBE : AFSM_PROJECTION_PARALLEL;
+    ours.projection = passes->pose.w > 0 ? AFSM_PROJECTION_CUBE : AFSM_PROJECTION_PARALLEL;
     if (ours.projection == AFSM_PROJECTION_PARALLEL) {
         aabb64 bounds = aabb64_empty();
         if (!ours.scene || !bound_scene(ours.scene, &bounds))

@@ -7,10 +7,10 @@
 
 static light_pose shape_pose(const afsm_light_desc *desc)
 {
-    light_pose pose = {.centre = dvec3_load(desc->position), .weight = 1};
+    light_pose pose = {.centre = dvec3_load(desc->position), .w = 1};
     if (desc->shape == AFSM_LIGHT_SUN) {
         double radius = tan(desc->angular_diameter * (M_PI / 360));
-        pose.weight = 0;
+        pose.w = 0;
         pose.centre = dvec3_normalize(dvec3_load(desc->direction));
         pose.axes[0] = dvec3_scale(dvec3_perpendicular(pose.centre), radius);
         pose.axes[1] = dvec3_cross(pose.centre, pose.axes[0]);
@@ -53,8 +53,8 @@ static void fit_samples(const afsm_light_desc *desc, light_state *state, light_p
     afsm_fit_samples(samples, count, &pass->pose, points);
     afsm_order_pattern(points, count);
     dvec3 position = dvec3_load(desc->position);
-    pass->pose.weight = 1;
-    pass->pose.slack = DOUBLE_ROUNDOFF * dvec3_max_norm(pass->pose.centre);
+    pass->pose.w = 1;
+    pass->pose.error_bound = DOUBLE_ROUNDOFF * dvec3_max_norm(pass->pose.centre);
     pass->pose.move = position;
     pass->pose.own_roundoff =
         array_roundoff(desc->shape == AFSM_LIGHT_MESH ? &desc->mesh->vertices : &desc->samples);
@@ -97,7 +97,7 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
     else
         sample_shape(desc, state, pass, points);
 
-    pass->pose.slack += DOUBLE_ROUNDOFF * dvec3_max_norm(pass->pose.centre);
+    pass->pose.error_bound += DOUBLE_ROUNDOFF * dvec3_max_norm(pass->pose.centre);
     pass->pose.box = aabb64_empty();
     pass->pattern.range = 1;
     for (uint32_t j = 0; j < pass->pattern.count; j++) {
@@ -211,9 +211,9 @@ static void move_onto_patch(light_pass *pass, const afsm_patch *patch, const dve
         pass->sample[pass->place[j]] = samples[pass->first + j];
         pose->box = aabb64_grow(pose->box, samples[pass->first + j]);
     }
-    pose->slack = DOUBLE_ROUNDOFF *
-                  (dvec3_max_norm(aabb64_magnitude(pose->box)) +
-                   dvec3_max_norm(dvec3_load(patch->u)) + dvec3_max_norm(dvec3_load(patch->v)));
+    pose->error_bound = DOUBLE_ROUNDOFF * (dvec3_max_norm(aabb64_magnitude(pose->box)) +
+                                           dvec3_max_norm(dvec3_load(patch->u)) +
+                                           dvec3_max_norm(dvec3_load(patch->v)));
 }
 
 static afsm_status make_grid(afsm_context *context, uint32_t side, light_state *grid)

@@ -60,7 +60,7 @@ struct afsm_scene {
     /* These three leave out meshes whose vertices never came to the host. */
     aabb64 bounds;
     dvec3 mean;
-    double vertex_error; /* bounds any caster's slack over its normal's sum norm */
+    double vertex_error; /* bounds any caster's plane error over its normal's sum norm */
     scene_detail detail;
     bool has_warned; /* of its allowance, since it last got new triangles */
     void *backend_state;

@@ -38,13 +38,13 @@ static angle_range range_make(float low, float high, uint32_t count)
 }
 
 /* Whether the frustum holds a direction, or nearly does. */
-static bool is_in_view(const afsm_camera *camera, dvec3 way)
+static bool is_in_view(const afsm_camera *camera, dvec3 direction)
 {
     const dvec3 axes[3] = {dvec3_load(camera->forward), dvec3_load(camera->right),
                            dvec3_load(camera->up)};
     double parts[3];
     for (int i = 0; i < 3; i++)
-        parts[i] = dvec3_dot(way, axes[i]) / dvec3_dot(axes[i], axes[i]);
+        parts[i] = dvec3_dot(direction, axes[i]) / dvec3_dot(axes[i], axes[i]);
     return max_d(fabs(parts[1]), fabs(parts[2])) <= 1.05 * parts[0];
 }
 
@@ -57,10 +57,11 @@ static void fit_to_view(epipolar_volume *v, const afsm_camera *camera, const uin
         double sides[2] = {2.0 * (i % BORDER_STEPS) / (BORDER_STEPS - 1) - 1,
                            i / BORDER_STEPS % 2 ? 1 : -1};
         int across = i < 2 * BORDER_STEPS;
-        dvec3 way = dvec3_add_scaled(
+        dvec3 direction = dvec3_add_scaled(
             dvec3_add_scaled(dvec3_load(camera->forward), dvec3_load(camera->right), sides[across]),
             dvec3_load(camera->up), sides[!across]);
-        fvec3 local = epipolar_local(v, dvec3_add_scaled(v->eye, dvec3_normalize(way), v->reach));
+        fvec3 local =
+            epipolar_local(v, dvec3_add_scaled(v->eye, dvec3_normalize(direction), v->reach));
         const float angles[2] = {pseudo_angle(local.y, local.z),
                                  pseudo_angle(local.x, epipolar_flatten(local).across)};
         for (int k = 0; k < 2; k++) {

@@ -21,8 +21,7 @@ static void clip_to_horizon(worker *w, packet *pk, uint32_t lane, dvec3 normal)
         }
         for (open &= batch->all_visible[first / GROUP_SAMPLES]; open; w->tally->exact_tests++) {
             uint32_t j = take_bit(&open);
-            above |= (uint32_t)above_horizon(p, normal, pass->sample[first + j], pass->pose.weight)
-                     << j;
+            above |= (uint32_t)above_horizon(p, normal, pass->sample[first + j], pass->pose.w) << j;
         }
         any |= above & batch->all_visible[first / GROUP_SAMPLES];
         words_clear(pk->seen_by + first, ~above, 1U << lane);

@@ -1,5 +1,5 @@
-/* Stage 2: per-texel lists by count, prefix sum and scatter (Sintorn et al. 2008, section 3.1).
- * Each thread counts its own part of the points, which stands in for the paper's atomicInc. */
+/* Per-texel lists by count, prefix sum and scatter (Sintorn et al. 2008, section 3.1).
+ * Each thread counts its own part of the points, which stands in for their atomicInc. */
 #include "core/thread_pool.h"
 #include "cpu/cpu.h"
 

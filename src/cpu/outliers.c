@@ -58,7 +58,7 @@ void answer_stray(const cpu_batch *batch, uint32_t index)
     lone_point p = {pass, query_point(&batch->query, index), batch->roundoff, mask, 1};
     for (uint32_t j = 0; j < pass->pattern.count && batch->query.normals.data; j++)
         if (!above_horizon(p.position, array_vector(&batch->query.normals, index), pass->sample[j],
-                           pass->pose.weight))
+                           pass->pose.w))
             mask[j / 32] &= ~(1U << j % 32);
     lone_cast_shadows(&p, &batch->tree, true);
     lone_cast_shadows(&p, &batch->tree, false);

@@ -28,7 +28,7 @@ packet *make_packet(worker *w, tile *t)
         dvec3 p = packet_position(pk, lane);
         set_column(rows[0], PACKET_POINTS, lane, fvec3_local(p, w->anchor, space->scale));
         set_column(rows[3], PACKET_POINTS, lane, light_space_to_light(space, p));
-        rows[6][lane] = receiver_slack(space, p, batch->roundoff);
+        rows[6][lane] = receiver_tolerance(space, p, batch->roundoff);
     }
     for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH)
         pk->receivers[at / SIMD_WIDTH] =

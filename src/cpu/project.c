@@ -1,4 +1,4 @@
-/* Stage 1: projects the points into light space, and drops those that face away from the light. */
+/* Projects the points into light space, and drops those that face away from the light. */
 #include "cpu/stages.h"
 #include "cpu/worker.h"
 #include "geometry/light/horizon.h"
@@ -165,7 +165,7 @@ void fit_grids(cpu_batch *batch)
     }
     for (uint32_t face = 0; face < space->face_count; face++) {
         /* A face that the fit missed is given its whole frustum. */
-        float edge = 1 / max_f(space->weight, 1e-6F);
+        float edge = 1 / max_f(space->light_w, 1e-6F);
         if (bounds[face].low.x > bounds[face].high.x)
             bounds[face] = (aabb){{-edge, -edge, 0}, {edge, edge, 0}};
         batch->grids[face] = texel_grid_fit(bounds[face], KEY_AXIS_BITS);

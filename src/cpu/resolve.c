@@ -1,4 +1,4 @@
-/* Stage 6: writes masks, in the caller's order of samples, and fractions. */
+/* Writes masks, in the caller's order of samples, and fractions. */
 #include "cpu/stages.h"
 #include "cpu/worker.h"
 

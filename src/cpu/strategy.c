@@ -66,7 +66,7 @@ estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last)
     estimate costs = {.open_rays = count_open_rays(w)};
     costs.light_width =
         min_f(w->view->reach.x, w->view->reach.y) / tile_shaft(w, &w->tiles[0])->depth[1];
-    costs.has_projections = w->view->weight > 0 && costs.light_width < 2 * WIDEST_LIGHT;
+    costs.has_projections = w->view->light_w > 0 && costs.light_width < 2 * WIDEST_LIGHT;
     /* Part of a leaf's cost falls with its size, as the share of the rays that meet it does. */
     float per_leaf = (float)last->cost / (float)last->leaves;
     float per_cover = (float)last->cost / max_f(last->cover, 1e-9F);

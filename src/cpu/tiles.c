@@ -1,4 +1,4 @@
-/* Stage 2, within a task: a binary tree of tiles over its lists. Tiles are split across the light
+/* Within a task: a binary tree of tiles over its lists. Tiles are split across the light
  * map, or in depth where their points lie far apart, down to packets of one point per lane. A tile
  * is only split once a region reaches it. */
 #include "cpu/worker.h"
@@ -15,7 +15,7 @@ static aabb bound_points(const projected_points *points, uint32_t first, uint32_
 
 static int split_axis(const light_view *view, aabb b, float *middle)
 {
-    float depth = view->weight * b.high.z - view->light_z;
+    float depth = view->light_w * b.high.z - view->light_z;
     float width = (b.high.x - b.low.x) * depth;
     float height = (b.high.y - b.low.y) * depth;
     if ((b.high.z - b.low.z) * DEPTH_WEIGHT > max_f(width, height)) {

@@ -36,10 +36,10 @@ static bool may_be_stabbed(const exact_tree *tree, const dvec3 *corner)
         for (int k = 0; k < 4 && !is_inside; k++) {
             dvec3 s = {k % 2 ? tree->part.high.x : tree->part.low.x,
                        k / 2 ? tree->part.high.y : tree->part.low.y, 0};
-            dvec3 way = dvec3_sub(s, corner[i]);
-            dvec3 across = dvec3_cross(edge, way);
+            dvec3 direction = dvec3_sub(s, corner[i]);
+            dvec3 across = dvec3_cross(edge, direction);
             is_inside = dvec3_dot(to_corner, across) + dvec3_dot(dvec3_abs(across), half) >=
-                        -error * dvec3_sum_norm(way);
+                        -error * dvec3_sum_norm(direction);
         }
         if (!is_inside)
             return false;
@@ -60,13 +60,13 @@ static uint8_t rank_of(const exact_tree *tree, const dvec3 *corner)
 {
     dvec3 first = dvec3_sub(corner[1], corner[0]);
     dvec3 second = dvec3_sub(corner[2], corner[0]);
-    dvec3 way = dvec3_add_scaled(dvec3_sub(corner[0], aabb64_centre(tree->points)),
-                                 dvec3_add(first, second), 1.0 / 3);
+    dvec3 direction = dvec3_add_scaled(dvec3_sub(corner[0], aabb64_centre(tree->points)),
+                                       dvec3_add(first, second), 1.0 / 3);
     dvec3 half = aabb64_half(tree->points);
-    double distance = sqrt(dvec3_dot(way, way)) + sqrt(dvec3_dot(half, half)) +
+    double distance = sqrt(dvec3_dot(direction, direction)) + sqrt(dvec3_dot(half, half)) +
                       0.3 * max_d(dvec3_max_norm(first), dvec3_max_norm(second));
     double angle =
-        fabs(dvec3_dot(dvec3_cross(first, second), way)) / (distance * distance * distance);
+        fabs(dvec3_dot(dvec3_cross(first, second), direction)) / (distance * distance * distance);
     return (uint8_t)min_d(max_d(1025.0 - biased_exponent(angle), 0), RANKS - 1);
 }
 

@@ -84,14 +84,14 @@ afsm_status afsm_exact_light(afsm_context *context, const afsm_exact_desc *desc,
         light->corners[i] = (light_point){p.x, p.y};
         light->size = max_d(light->size, dvec3_max_norm(p));
     }
-    double slack =
+    double error_bound =
         1e-6 * light->size + 16 * light->roundoff * dvec3_max_norm(light->origin) * light->scale;
     for (uint32_t i = 0; i < count; i++) {
         dvec3 inward = dvec3_normalize(
             dvec3_cross(light->axes[2], dvec3_sub(corners[(i + 1) % count], corners[i])));
         for (uint32_t k = 0; k < count; k++)
-            if (dvec3_dot(inward, dvec3_sub(corners[k], corners[i])) < -slack ||
-                fabs(frame_direction(light, corners[k]).z) > slack)
+            if (dvec3_dot(inward, dvec3_sub(corners[k], corners[i])) < -error_bound ||
+                fabs(frame_direction(light, corners[k]).z) > error_bound)
                 return afsm_fail(context, AFSM_ERROR_ARGUMENT,
                                  "the light is not flat and convex at corner %u", k);
     }

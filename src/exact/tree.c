@@ -24,7 +24,7 @@ typedef struct waiting {
 } waiting;
 
 typedef int32_t lane_mask __attribute__((vector_size(16)));
-/* An edge, and the way to a corner, are each off by 2 roundings of the edge's start and 2 of
+/* An edge, and the vector to a corner, are each off by 2 roundings of the edge's start and 2 of
  * themselves. Their cross product adds 2, and testing a box 7. That makes 13, which is doubled. */
 #define INSERTION_ERROR ROUNDINGS(32)
 

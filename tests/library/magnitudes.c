@@ -18,14 +18,14 @@ static random_source seeded(int loop)
 /* Above the scene, from near to very far and from a speck to half as wide as it is far. */
 static afsm_light_desc light_above(random_source *random, int shape, dvec3 centre)
 {
-    dvec3 way = dvec3_add((dvec3){0, 2.5, 0}, random_vector(random, 0.5));
+    dvec3 direction = dvec3_add((dvec3){0, 2.5, 0}, random_vector(random, 0.5));
     double distance = random_below(random, 3) ? 1 : sqrt(far_distance(random));
     double size = distance * (random_below(random, 4) ? random_between(random, 0.05, 0.6) : 1e-9);
-    afsm_light_desc light = sphere_light(dvec3_add_scaled(centre, way, distance), size, 40);
+    afsm_light_desc light = sphere_light(dvec3_add_scaled(centre, direction, distance), size, 40);
     light.shape = (afsm_light_shape)shape;
     for (int i = 0; i < 3; i++)
         dvec3_store(light.axes[i], random_vector(random, size));
-    dvec3_store(light.direction, way);
+    dvec3_store(light.direction, direction);
     light.angular_diameter = 40 * size / distance;
     return light;
 }
@@ -57,14 +57,14 @@ static fixture near_scene(random_source *random, int loop, dvec3 *centre)
  * which tests/unit checks against rationals. Their samples lie on no caster. */
 static void check_by_predicate(const fixture *f, const answer *a, size_t first)
 {
-    light_pose light = {.weight = f->light.shape != AFSM_LIGHT_SUN};
+    light_pose light = {.w = f->light.shape != AFSM_LIGHT_SUN};
     double roundoff = f->has_float_points ? FLOAT_ROUNDOFF : DOUBLE_ROUNDOFF;
     for (size_t point = first; point < f->point_count; point++) {
         dvec3 p = f->points[point];
         uint64_t seen = 0;
         for (size_t j = 0; j < a->sample_count; j++)
             seen |= (uint64_t)(!f->normals ||
-                               above_horizon(p, f->normals[point], a->samples[j], light.weight))
+                               above_horizon(p, f->normals[point], a->samples[j], light.w))
                     << j;
         for (size_t i = 0; i < f->triangle_count; i++) {
             const uint32_t *index = f->triangles[i];

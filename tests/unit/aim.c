@@ -53,8 +53,8 @@ static void place_points(aimed *a)
 {
     random_source *random = &a->random;
     const light_pose *light = &a->pass->pose;
-    dvec3 centre = dvec3_add_scaled(dvec3_scale(light->centre, light->weight),
-                                    random_direction(random), random_octaves(random, -1, 4));
+    dvec3 centre = dvec3_add_scaled(dvec3_scale(light->centre, light->w), random_direction(random),
+                                    random_octaves(random, -1, 4));
     double spread = random_below(random, 2) ? 0 : random_octaves(random, -12, -3);
     for (int i = 0; i < AIMED_POINTS; i++)
         a->points[i] = dvec3_add(centre, random_vector(random, spread));
@@ -66,20 +66,20 @@ static void place_points(aimed *a)
 static void place_caster(aimed *a, boundary kind)
 {
     random_source *random = &a->random;
-    dvec3 way = dvec3_add_scaled(aimed_sample(a), a->points[0], -a->pass->pose.weight);
+    dvec3 direction = dvec3_add_scaled(aimed_sample(a), a->points[0], -a->pass->pose.w);
     double along = random_octaves(random, -10, 0);
     along = kind == STARTS_IN_PLANE   ? 0
             : kind == ENDS_IN_PLANE   ? 1
             : random_below(random, 4) ? along
                                       : 1 - along;
-    dvec3 at = dvec3_add(dvec3_add_scaled(a->points[0], way, along),
+    dvec3 at = dvec3_add(dvec3_add_scaled(a->points[0], direction, along),
                          random_vector(random, random_octaves(random, -34, -8)));
     double size = random_octaves(random, -16, 1);
     dvec3 u = random_vector(random, size);
     /* Some are slivers, and some are seen edge on. */
     uint32_t lot = random_below(random, 8);
     dvec3 v = random_vector(random, lot < 2 ? size * random_octaves(random, -20, 0) : size);
-    v = lot == 1 ? dvec3_add_scaled(v, way, size) : v;
+    v = lot == 1 ? dvec3_add_scaled(v, direction, size) : v;
     dvec3 first = kind == GRAZES_CORNER ? at
                   : kind == GRAZES_EDGE ? dvec3_add_scaled(at, u, -random_between(random, 0, 1))
                                         : dvec3_add_scaled(at, dvec3_add(u, v), -0.3);
@@ -138,8 +138,8 @@ void aim_move_caster(aimed *a, const dvec3 *corners)
 
     const light_pose *light = &a->pass->pose;
     a->side = caster_side(&a->exact, a->points[0], a->roundoff);
-    a->meets = a->side &&
-               ray_meets_caster(&a->exact, a->points[0], a->side, aimed_sample(a), light->weight);
+    a->meets =
+        a->side && ray_meets_caster(&a->exact, a->points[0], a->side, aimed_sample(a), light->w);
     a->is_blocked = a->side && caster_blocks(&a->exact, a->points[0], a->side, aimed_sample(a),
                                              light, a->roundoff);
 }

@@ -8,7 +8,7 @@ typedef struct segments {
     ray_space space;
     ray_start own;
     beam_start all;
-    simd3 way;
+    simd3 direction;
     float span;
 } segments;
 
@@ -17,17 +17,17 @@ static segments segments_of(const aimed *a)
     segments s = {.space = ray_space_make(&a->space)};
     aabb starts = aabb_empty();
     aabb to_lights = aabb_empty();
-    float slack = 0;
+    float error_bound = 0;
     float tolerance = 0;
     for (int i = AIMED_POINTS; i-- > 0;) {
         s.own = ray_start_make(&a->space, &s.space, &a->casters, a->points[i], a->roundoff);
         starts = aabb_join(starts, box_of(simd3_set(s.own.position)));
         to_lights = aabb_join(to_lights, box_of(simd3_set(s.own.to_light)));
-        slack = max_f(slack, s.own.slack);
+        error_bound = max_f(error_bound, s.own.error_bound);
         tolerance = max_f(tolerance, s.own.tolerance);
     }
-    s.all = beam_start_make(starts, to_lights, slack, tolerance);
-    s.way = simd3_add(simd3_set(s.own.to_light), a->offset);
+    s.all = beam_start_make(starts, to_lights, error_bound, tolerance);
+    s.direction = simd3_add(simd3_set(s.own.to_light), a->offset);
     s.span = simd3_sum_norm(beam_reach(&s.all, a->offset)) + simd3_sum_norm(a->offset);
     return s;
 }
@@ -40,10 +40,10 @@ TEST(a_ray_against_a_caster)
             continue;
         simd3 start = simd3_set(s.own.position);
         ray_triangle t = ray_triangle_make(a.corner);
-        ray_errors errors = ray_errors_make(&t, s.space.weight, s.own.slack, s.span,
+        ray_errors errors = ray_errors_make(&t, s.space.inv_length, s.own.error_bound, s.span,
                                             simd3_sum_norm(simd3_sub(t.corner, start)),
                                             s.own.tolerance, (float)a.roundoff);
-        ray_crossing crossing = ray_cross(&t, start, s.way, s.space.weight);
+        ray_crossing crossing = ray_cross(&t, start, s.direction, s.space.inv_length);
         EXPECT_IF(&a, ray_is_blocked(&crossing, &errors), a.is_blocked);
         EXPECT_IF(&a, !ray_may_meet(&crossing, &errors), !a.is_blocked);
         EXPECT_IF(&a, ray_is_clear(&crossing, &errors), !a.is_blocked);
@@ -56,9 +56,9 @@ TEST(a_beam_against_a_box)
         segments s = segments_of(&a);
         if (!s.space.is_usable)
             continue;
-        beam_ways ways = beam_ways_make(&s.all, a.offset);
+        beam_directions directions = beam_directions_make(&s.all, a.offset);
         beam_target box = beam_target_make(&s.all, simd3_set(a.box.low), simd3_set(a.box.high));
-        EXPECT_IF(&a, beam_misses(&ways, &box, s.space.length), !a.is_blocked);
+        EXPECT_IF(&a, beam_misses(&directions, &box, s.space.length), !a.is_blocked);
         line_target line = line_target_make(&s.all, s.span, simd3_set(s.own.position),
                                             simd3_set(s.own.to_light), a.box.low, a.box.high);
         EXPECT_IF(&a, !line_may_meet(&line, a.offset, beam_reach(&s.all, a.offset)), !a.is_blocked);
@@ -82,18 +82,18 @@ TEST(a_projection_from_a_sample)
                 simd3_set(projection_turn(&f, fvec3_local(a.points[i], f.origin, a.casters.scale)));
             points = aabb_join(points, box_of(point));
         }
-        simd3 way = turned(&f, a.offset, fvec3_scale(f.to_light, -1));
+        simd3 direction = turned(&f, a.offset, fvec3_scale(f.to_light, -1));
         bool is_usable = false;
         sample_projection from =
-            sample_projection_make(&f, &points, way, s.space.weight, &is_usable);
+            sample_projection_make(&f, &points, direction, s.space.inv_length, &is_usable);
         simd3 low = turned(&f, simd3_set(a.box.low), f.anchor);
         simd3 high = turned(&f, simd3_set(a.box.high), f.anchor);
         if (!s.space.is_usable || !is_usable ||
-            min_f(low.z, high.z) <= points.high.z + 4 * s.all.slack)
+            min_f(low.z, high.z) <= points.high.z + 4 * s.all.error_bound)
             continue;
         projection_space space = projection_space_make(
-            &f, &a.space.light, points, max_f(fabsf(from.slope[0]), fabsf(from.slope[1])), way.z,
-            s.all.tolerance);
+            &f, &a.space.light, points, max_f(fabsf(from.slope[0]), fabsf(from.slope[1])),
+            direction.z, s.all.tolerance);
         projection_errors errors =
             projection_errors_make(&space, max_f(simd3_max_norm(low), simd3_max_norm(high)));
         projection_box box = projection_box_make(low, high);
@@ -130,7 +130,7 @@ TEST(a_sweep_against_a_box)
         set_column(node.high[0], BVH_WIDTH, 0, a.box.high);
         box_sweep sweep = sweep_make(aabb64_make(a.points[0], a.points[0]),
                                      aabb64_make(aimed_sample(&a), aimed_sample(&a)),
-                                     a.pass->pose.weight, a.casters.origin);
+                                     a.pass->pose.w, a.casters.origin);
         EXPECT_IF(&a, !(sweep_children(&sweep, &node, 1 / a.casters.scale) & 1), !a.is_blocked);
     }
 }

@@ -11,10 +11,10 @@ typedef struct rational3 {
     mpq_t part[3];
 } rational3;
 
-/* a - weight * b */
-static void set_difference(rational3 *to, dvec3 a, dvec3 b, double weight)
+/* a - w * b */
+static void set_difference(rational3 *to, dvec3 a, dvec3 b, double w)
 {
-    const double ends[2][3] = {{a.x, a.y, a.z}, {b.x * weight, b.y * weight, b.z * weight}};
+    const double ends[2][3] = {{a.x, a.y, a.z}, {b.x * w, b.y * w, b.z * w}};
     mpq_t other;
     mpq_init(other);
     for (int i = 0; i < 3; i++) {
@@ -72,19 +72,19 @@ TEST(orientation_is_exact_at_any_magnitude)
         dvec3 p[4];
         for (int i = 0; i < 4; i++)
             p[i] = draw(&random, scales, trial);
-        double weight = trial % 5 != 0;
+        double w = trial % 5 != 0;
         if (trial % 4 == 1)
-            p[3] = dvec3_add_scaled(
-                dvec3_add_scaled(dvec3_scale(p[0], weight), dvec3_sub(p[1], p[0]), 0.3),
-                dvec3_sub(p[2], p[0]), 0.6);
+            p[3] =
+                dvec3_add_scaled(dvec3_add_scaled(dvec3_scale(p[0], w), dvec3_sub(p[1], p[0]), 0.3),
+                                 dvec3_sub(p[2], p[0]), 0.6);
         if (trial % 7 == 0)
             p[trial % 4] = dvec3_scale(p[trial % 4], 0x1p-400);
         rational3 v[3];
         for (int i = 0; i < 3; i++)
-            set_difference(&v[i], p[i + 1], p[0], i == 2 ? weight : 1);
+            set_difference(&v[i], p[i + 1], p[0], i == 2 ? w : 1);
         int truth = sign_of(v, 3);
-        if (orientation(p[0], p[1], p[2], p[3], weight) != truth ||
-            orientation_by_sum(p[0], p[1], p[2], p[3], weight) != truth)
+        if (orientation(p[0], p[1], p[2], p[3], w) != truth ||
+            orientation_by_sum(p[0], p[1], p[2], p[3], w) != truth)
             ck_abort_msg("trial %d should give %d", trial, truth);
         found[truth + 1]++;
     }
@@ -100,15 +100,15 @@ TEST(the_horizon_is_exact_at_any_magnitude)
         draw_scales(&random, scales, trial);
         dvec3 p = draw(&random, scales, trial);
         dvec3 sample = draw(&random, scales, trial);
-        double weight = trial % 5 != 0;
-        dvec3 normal = dvec3_cross(dvec3_rescale(dvec3_add_scaled(sample, p, -weight)),
+        double w = trial % 5 != 0;
+        dvec3 normal = dvec3_cross(dvec3_rescale(dvec3_add_scaled(sample, p, -w)),
                                    draw(&random, (const double[]){1, 1, 1}, trial));
         normal = dvec3_scale(normal, trial % 7 ? 1 : 0x1p-900);
         rational3 v[2];
         set_difference(&v[0], normal, normal, 0);
-        set_difference(&v[1], sample, p, weight);
+        set_difference(&v[1], sample, p, w);
         bool truth = sign_of(v, 2) > 0;
-        if (above_horizon(p, normal, sample, weight) != truth)
+        if (above_horizon(p, normal, sample, w) != truth)
             ck_abort_msg("trial %d should give %d", trial, truth);
         above += truth;
     }

@@ -18,7 +18,7 @@ static pair pair_of(const aimed *a)
                  .point = receiver_make(&a->space,
                                         simd3_set(fvec3_local(p, a->points[1], a->space.scale)),
                                         simd3_set(light_space_to_light(&a->space, p)),
-                                        receiver_slack(&a->space, p, a->roundoff))};
+                                        receiver_tolerance(&a->space, p, a->roundoff))};
     made.planes = pair_planes_make(&made.near, &made.point, (float)a->side);
     return made;
 }
@@ -100,7 +100,7 @@ TEST(a_region_against_a_tile)
         region r = region_of(&a);
         shaft_planes planes = shaft_planes_make(a.view, &a.tile);
         EXPECT_IF(&a, region_misses_tile(&r, &a.tile), !a.is_blocked);
-        EXPECT_IF(&a, shaft_starts_after(&a.tile, r.corner, r.slack), !a.is_blocked);
+        EXPECT_IF(&a, shaft_starts_after(&a.tile, r.corner, r.error_bound), !a.is_blocked);
         EXPECT_IF(&a, shaft_misses_box(&planes, simd3_set(a.box.low), simd3_set(a.box.high)),
                   !a.is_blocked);
     }
@@ -115,8 +115,7 @@ TEST(a_back_face)
         double handedness = dvec3_dot(dvec3_cross(fvec3_widen(rows[0]), fvec3_widen(rows[1])),
                                       fvec3_widen(rows[2]));
         const dvec3 *corner = a.exact.corner;
-        int side =
-            orientation(corner[0], corner[1], corner[2], aimed_sample(&a), a.pass->pose.weight);
+        int side = orientation(corner[0], corner[1], corner[2], aimed_sample(&a), a.pass->pose.w);
         EXPECT_IF(&a, region_faces_away(&r, a.view), side * handedness < 0);
     }
 }
@@ -142,7 +141,7 @@ TEST(the_strips)
             continue;
         fvec3 offset = light_offset(&a.view->light, pattern_sample(&a.pass->pattern, a.sample));
         strip_box own = sample_strips(&grid, a.view, &a.tile, simd3_set(offset));
-        strip_box box = caster_strips(&grid, a.view, &a.tile, r.corner, r.slack);
+        strip_box box = caster_strips(&grid, a.view, &a.tile, r.corner, r.error_bound);
         for (int axis = 0; axis < 2; axis++)
             EXPECT_IF(&a,
                       min_f(own.last[axis], STRIPS) < min_f(box.first[axis], STRIPS) ||
@@ -155,12 +154,11 @@ TEST(the_horizon)
 {
     for (aimed a = aim_start(9); aim_next(&a);) {
         dvec3 p = a.points[0];
-        double weight = a.pass->pose.weight;
-        dvec3 normal =
-            dvec3_add(dvec3_cross(dvec3_add_scaled(aimed_sample(&a), p, -weight),
-                                  random_direction(&a.random)),
-                      random_vector(&a.random, exp2(random_between(&a.random, -34, -8))));
-        bool truth = above_horizon(p, normal, aimed_sample(&a), weight);
+        double w = a.pass->pose.w;
+        dvec3 normal = dvec3_add(
+            dvec3_cross(dvec3_add_scaled(aimed_sample(&a), p, -w), random_direction(&a.random)),
+            random_vector(&a.random, exp2(random_between(&a.random, -34, -8))));
+        bool truth = above_horizon(p, normal, aimed_sample(&a), w);
         simd3 rounded = simd3_set(horizon_normal(normal));
         simd3 to_light = simd3_set(light_space_to_light(&a.space, p));
         horizon h = horizon_make(&a.space, rounded, to_light);

@@ -36,10 +36,10 @@ static viewpoint viewpoint_of(const aimed *a)
 static void aim_at_reference(aimed *a, const viewpoint *v)
 {
     dvec3 p = a->points[0];
-    dvec3 way = dvec3_add_scaled(aimed_sample(a), p, -a->pass->pose.weight);
+    dvec3 direction = dvec3_add_scaled(aimed_sample(a), p, -a->pass->pose.w);
     dvec3 z = fvec3_widen(v->frame.rows[2]);
     dvec3 shear = dvec3_sub(dvec3_scale(v->reference, 1 / dvec3_dot(v->reference, z)),
-                            dvec3_scale(way, 1 / dvec3_dot(way, z)));
+                            dvec3_scale(direction, 1 / dvec3_dot(direction, z)));
     dvec3 corners[3];
     for (int i = 0; i < 3; i++)
         corners[i] = dvec3_add_scaled(a->exact.corner[i], shear,
@@ -111,7 +111,8 @@ TEST(a_caster_against_the_reference)
         reference_classify(&v.frame, &v.eye, &t, (float)a.side, &is_hit, &is_missed);
         EXPECT_IF(&a, is_hit || is_missed, is_hit - is_missed == crossing);
         EXPECT_IF(&a, !silhouette_meets_references(&v.frame, &t), crossing < 0);
-        EXPECT_IF(&a, silhouette_misses(&v.frame, t.corner[0], t.corner[1], t.corner[2], t.slack),
+        EXPECT_IF(&a,
+                  silhouette_misses(&v.frame, t.corner[0], t.corner[1], t.corner[2], t.error_bound),
                   crossing < 0);
         simd3 low = simd3_set(a.box.low);
         simd3 high = simd3_set(a.box.high);
@@ -127,20 +128,20 @@ static void check_edge(aimed *a, const viewpoint *v, const silhouette_triangle *
     const dvec3 ends[2] = {a->exact.corner[first], a->exact.corner[(first + 1) % 3]};
     simd3 from = silhouette_see(&v->eye, t->corner[first]);
     simd3 to = silhouette_see(&v->eye, t->corner[(first + 1) % 3]);
-    float slack = silhouette_seen_slack(&v->frame, t->slack);
+    float error_bound = silhouette_seen_error(&v->frame, t->error_bound);
     int turn = reference_turn(a->points[0], ends[0], ends[1], v->reference);
     float error = 0;
-    float volume = edge_turn(from, to, slack, &error);
+    float volume = edge_turn(from, to, error_bound, &error);
     EXPECT_IF(a, fabsf(volume) > error, (int)simd_sign(volume) == turn);
     if (turn == 0)
         return;
     int holds = wedge_holds(a->points[0], ends[0], ends[1], turn, v->reference, aimed_sample(a),
-                            a->pass->pose.weight);
-    EXPECT_IF(a, edge_is_out_of_view(&v->frame, from, to, slack), holds < 0);
+                            a->pass->pose.w);
+    EXPECT_IF(a, edge_is_out_of_view(&v->frame, from, to, error_bound), holds < 0);
     float x = 0;
     float y = 0;
     silhouette_slopes(&v->eye, simd3_rotate(v->frame.rows, a->offset), &x, &y);
-    wedge w = wedge_make(&v->frame, from, to, slack, (float)turn);
+    wedge w = wedge_make(&v->frame, from, to, error_bound, (float)turn);
     float depth = wedge_depth(&w, x, y);
     EXPECT_IF(a, fabsf(depth) > 1, (int)simd_sign(depth) == holds);
     float angle = silhouette_angle(x, y);

@@ -84,13 +84,15 @@ static void trace_point(descent *d, uint32_t point, uint32_t level, uint32_t ind
     fvec3 to_light = get_column(own->to_light[0], PACKET_POINTS, point % PACKET_POINTS);
     beams *single = &d->single;
     single->point = point;
-    single->start =
-        beam_start_make((aabb){start, start}, (aabb){to_light, to_light}, d->b.start.slack, 0);
+    single->start = beam_start_make((aabb){start, start}, (aabb){to_light, to_light},
+                                    d->b.start.error_bound, 0);
     for (const uint32_t *j = list->samples; j < list->samples + list->count; j++) {
-        fvec3 way = fvec3_add_scaled(to_light, get_column(d->b.offset[0], SAMPLE_PITCH, *j), 1);
-        fvec3 per_way = {per_way_of(way.x), per_way_of(way.y), per_way_of(way.z)};
-        set_column(single->upper[0], SAMPLE_PITCH, *j, per_way);
-        set_column(single->lower[0], SAMPLE_PITCH, *j, per_way);
+        fvec3 direction =
+            fvec3_add_scaled(to_light, get_column(d->b.offset[0], SAMPLE_PITCH, *j), 1);
+        fvec3 inv_direction = {inv_direction_of(direction.x), inv_direction_of(direction.y),
+                               inv_direction_of(direction.z)};
+        set_column(single->upper[0], SAMPLE_PITCH, *j, inv_direction);
+        set_column(single->lower[0], SAMPLE_PITCH, *j, inv_direction);
     }
     trace_node(d, single, level, index, list);
 }
@@ -132,12 +134,12 @@ AFSM_INLINE uint32_t meet_children(const beams *from, float length, const bvh_no
     uint32_t any = 0;
     for (uint32_t i = 0; i < count; i++) {
         size_t sample = list->samples[i];
-        beam_ways ways = {simd3_set(get_column(from->upper[0], SAMPLE_PITCH, sample)),
-                          simd3_set(get_column(from->lower[0], SAMPLE_PITCH, sample))};
+        beam_directions directions = {simd3_set(get_column(from->upper[0], SAMPLE_PITCH, sample)),
+                                      simd3_set(get_column(from->lower[0], SAMPLE_PITCH, sample))};
         uint32_t misses = 0;
         AFSM_UNROLL
         for (uint32_t v = 0; v < BVH_WIDTH / SIMD_WIDTH; v++)
-            misses |= simd_bits(beam_misses(&ways, &boxes[v], length)) << v * SIMD_WIDTH;
+            misses |= simd_bits(beam_misses(&directions, &boxes[v], length)) << v * SIMD_WIDTH;
         meeting[i] = (uint16_t)~misses;
         any |= ~misses;
     }
@@ -225,7 +227,8 @@ static void start_rays(packet_group *b)
                                              packet_position(b->packets[i], lane), batch->roundoff);
             set_column(own->start[0], PACKET_POINTS, lane, start.position);
             set_column(own->to_light[0], PACKET_POINTS, lane, start.to_light);
-            set_column(errors[0], PACKET_POINTS, lane, fvec3_make(start.slack, start.tolerance, 0));
+            set_column(errors[0], PACKET_POINTS, lane,
+                       fvec3_make(start.error_bound, start.tolerance, 0));
             own->own_caster[lane] = UINT32_MAX;
         }
         starts = aabb_join(starts, bound_lanes(own->start[0], PACKET_POINTS, b->lanes[i]));
@@ -243,10 +246,10 @@ static void aim_beams(packet_group *b, beams *whole)
     whole->point = WHOLE_GROUP;
     for (uint32_t first = 0; first < b->w->batch->pass->pattern.count; first += SIMD_WIDTH) {
         simd3 offset = simd3_load(&b->offset[0][first], SAMPLE_PITCH);
-        beam_ways ways = beam_ways_make(&b->start, offset);
+        beam_directions directions = beam_directions_make(&b->start, offset);
         simd3 reach = beam_reach(&b->start, offset);
-        simd3_store(&whole->upper[0][first], SAMPLE_PITCH, ways.upper);
-        simd3_store(&whole->lower[0][first], SAMPLE_PITCH, ways.lower);
+        simd3_store(&whole->upper[0][first], SAMPLE_PITCH, directions.upper);
+        simd3_store(&whole->lower[0][first], SAMPLE_PITCH, directions.lower);
         simd3_store(&b->reach[0][first], SAMPLE_PITCH, reach);
         span = simd_max(span, simd3_sum_norm(reach) + simd3_sum_norm(offset));
     }

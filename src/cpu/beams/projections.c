@@ -35,18 +35,18 @@ void start_projections(packet_group *b)
     simd steepest = simd_set(0);
     simd lowest = simd_set(FAR_AWAY);
     for (uint32_t first = 0; first < batch->pass->pattern.count; first += SIMD_WIDTH) {
-        simd3 way = {simd_load(&b->offset[b->axes[0]][first]) + to_light.x,
-                     simd_load(&b->offset[b->axes[1]][first]) + to_light.y,
-                     simd_load(&b->offset[b->axes[2]][first]) * b->turned.rise + to_light.z};
+        simd3 direction = {simd_load(&b->offset[b->axes[0]][first]) + to_light.x,
+                           simd_load(&b->offset[b->axes[1]][first]) + to_light.y,
+                           simd_load(&b->offset[b->axes[2]][first]) * b->turned.rise + to_light.z};
         simd_mask is_usable;
-        sample_projection s = sample_projection_make(&b->turned, &b->projecting.points, way,
-                                                     b->space.weight, &is_usable);
+        sample_projection s = sample_projection_make(&b->turned, &b->projecting.points, direction,
+                                                     b->space.inv_length, &is_usable);
         simd3_store(&b->projections[0][first], SAMPLE_PITCH,
                     simd3_make(s.slope[0], s.slope[1],
                                simd_select(is_usable, s.closeness, simd_set(INFINITY))));
         steepest = simd_select(
             is_usable, simd_max3(steepest, simd_abs(s.slope[0]), simd_abs(s.slope[1])), steepest);
-        lowest = simd_select(is_usable, simd_min(lowest, way.z), lowest);
+        lowest = simd_select(is_usable, simd_min(lowest, direction.z), lowest);
     }
     b->projecting =
         projection_space_make(&b->turned, &batch->space.light, b->projecting.points,
@@ -127,9 +127,10 @@ static uint32_t start_node(const packet_group *b, const bvh_node *node, uint32_t
         simd3 low = place_rows(b, node->low, (size_t)v * SIMD_WIDTH);
         simd3 high = place_rows(b, node->high, (size_t)v * SIMD_WIDTH);
         n->boxes[v] = projection_box_make(low, high);
-        simd_mask is_past = simd_less(simd_set(b->projecting.points.high.z + 4 * b->start.slack),
-                                      simd_min(low.z, high.z)) &
-                            simd_mask_from_bits(children >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH));
+        simd_mask is_past =
+            simd_less(simd_set(b->projecting.points.high.z + 4 * b->start.error_bound),
+                      simd_min(low.z, high.z)) &
+            simd_mask_from_bits(children >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH));
         distance = simd_select(
             is_past, simd_max3(distance, simd3_max_norm(low), simd3_max_norm(high)), distance);
         past |= simd_bits(is_past) << v * SIMD_WIDTH;

@@ -38,7 +38,7 @@ static void test_rays(packet_group *b, uint32_t place, const bvh_leaf *leaf, con
     const grouped_packet *own = &b->points[place];
     const aabb *starts = &b->start.starts;
     uint16_t *seen_by = b->seen_by[place];
-    simd weight = simd_set(b->space.weight);
+    simd inv_length = simd_set(b->space.inv_length);
     for (uint32_t first = 0; first < (SIMD_WIDTH < BVH_WIDTH ? leaf->count : 1);
          first += SIMD_WIDTH) {
         simd3 corner[3];
@@ -46,9 +46,9 @@ static void test_rays(packet_group *b, uint32_t place, const bvh_leaf *leaf, con
         ray_triangle triangle = ray_triangle_make(corner);
         simd distance = simd3_sum_norm(simd3_sub(triangle.corner, simd3_set(starts->low))) +
                         fvec3_sum_norm(fvec3_sub(starts->high, starts->low));
-        ray_errors errors =
-            ray_errors_make(&triangle, weight, simd_set(b->start.slack), simd_set(b->span),
-                            distance, simd_set(b->start.tolerance), (float)b->w->batch->roundoff);
+        ray_errors errors = ray_errors_make(
+            &triangle, inv_length, simd_set(b->start.error_bound), simd_set(b->span), distance,
+            simd_set(b->start.tolerance), (float)b->w->batch->roundoff);
         for (uint32_t i = 0; i < count; i++) {
             uint32_t lane = rays[i] % PACKET_POINTS;
             uint32_t sample = rays[i] / PACKET_POINTS;
@@ -56,7 +56,7 @@ static void test_rays(packet_group *b, uint32_t place, const bvh_leaf *leaf, con
                 ray_cross(&triangle, simd3_set(get_column(own->start[0], PACKET_POINTS, lane)),
                           simd3_add(simd3_set(get_column(own->to_light[0], PACKET_POINTS, lane)),
                                     simd3_set(get_column(b->offset[0], SAMPLE_PITCH, sample))),
-                          weight);
+                          inv_length);
             simd_mask may_meet = ray_may_meet(&crossing, &errors);
             uint32_t is_blocked = simd_bits(ray_is_blocked(&crossing, &errors)) != 0;
             if ((simd_bits(may_meet) != 0) != is_blocked) {

@@ -26,7 +26,7 @@ typedef struct packet_group {
     worker *w;
     ray_space space;
     beam_start start;
-    float span; /* bounds the sum norm of every way */
+    float span; /* bounds the sum norm of every direction */
     uint32_t packet_count, point_count;
     packet *packets[GROUP_PACKETS];
     uint16_t *seen_by[GROUP_PACKETS];

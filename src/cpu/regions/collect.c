@@ -1,4 +1,4 @@
-/* Stage 3: finds the casters in a task's shaft, largest first, and makes their influence regions.
+/* Finds the casters in a task's shaft, largest first, and makes their influence regions.
  */
 #include "cpu/bvh/back_faces.h"
 #include "cpu/regions/state.h"
@@ -27,9 +27,9 @@ static uint32_t take_casters(regions *self, const shaft *s, const bvh_leaf *leaf
     bvh_leaf_corners(leaf, first, corner);
     region r;
     region_place(&r, self->view, corner);
-    uint32_t lanes =
-        simd_bits(corners_are_set(corner) & simd_not(shaft_misses_triangle(s, r.corner, r.slack) |
-                                                     shaft_starts_after(s, r.corner, r.slack)));
+    uint32_t lanes = simd_bits(corners_are_set(corner) &
+                               simd_not(shaft_misses_triangle(s, r.corner, r.error_bound) |
+                                        shaft_starts_after(s, r.corner, r.error_bound)));
     if (!lanes)
         return count;
     uint32_t in_components = self->batch->scene->component_count
@@ -58,7 +58,7 @@ static uint32_t take_casters(regions *self, const shaft *s, const bvh_leaf *leaf
         simd3_store(&list->row[3 * i][count], REGION_PITCH,
                     simd3_make(simd_pack(r.corner[i].x, packing), simd_pack(r.corner[i].y, packing),
                                simd_pack(r.corner[i].z, packing)));
-    simd_store(&list->row[CORNER_ROWS - 1][count], simd_pack(r.slack, packing));
+    simd_store(&list->row[CORNER_ROWS - 1][count], simd_pack(r.error_bound, packing));
     simd_store(&self->numbers[count], simd_pack(number, packing));
     return count + count_bits(lanes);
 }

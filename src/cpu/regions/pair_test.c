@@ -1,4 +1,4 @@
-/* Stage 5: tests each packet against the casters that reached it. Look-ups in the plane table and
+/* Tests each packet against the casters that reached it. Look-ups in the plane table and
  * the strips bracket the samples that a caster may block for the packet. Usually few of those are
  * still open, and each is tested against all points at once. Where many are, and only a few points
  * are in the caster's penumbra, each of those is bracketed alone and tested against groups instead.
@@ -102,7 +102,7 @@ AFSM_INLINE uint32_t settle_sample(regions *self, const packet *pk, const ready_
         uint32_t lane = take_bit(&open);
         hits |= (uint32_t)ray_meets_caster(c->exact, packet_position(pk, lane),
                                            behind >> lane & 1 ? -1 : 1, pass->sample[sample],
-                                           pass->pose.weight)
+                                           pass->pose.w)
                 << lane;
     }
     if (!c->reaches_light || !hits)

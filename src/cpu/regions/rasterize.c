@@ -1,4 +1,4 @@
-/* Stage 4: rasterizes regions conservatively over the tiles, coarse to fine. A tile hands its
+/* Rasterizes regions conservatively over the tiles, coarse to fine. A tile hands its
  * children only the regions that it kept; dark tiles are skipped, and empty ones do not exist. */
 #include "cpu/regions/state.h"
 
@@ -50,7 +50,7 @@ static void queue_casters(regions *self, const region_set *set, tile *t)
         if (pattern->count > 1) {
             region r = region_load(set->list, v * SIMD_WIDTH);
             strip_box box =
-                caster_strips(&self->strips.grid, self->view, &t->shaft, r.corner, r.slack);
+                caster_strips(&self->strips.grid, self->view, &t->shaft, r.corner, r.error_bound);
             simd cells[3] = {simd_set(FULL_CELL), simd_set(FULL_CELL), simd_set(FULL_CELL)};
             if (set->lanes[v] & ~simd_bits(simd_less(strip_box_share(&box) * (float)pattern->count,
                                                      simd_set(FEW_IN_STRIPS))))

@@ -10,7 +10,7 @@
 /* Marks a caster number whose closed component has had its back faces left out. */
 #define IN_CULLED_COMPONENT (1U << 31)
 
-/* Rows of regions: corners and slack, then planes, then each caster's place in the chunk. */
+/* Rows of regions: corners and error bound, then planes, then each caster's place in the chunk. */
 #define CORNER_ROWS 10
 #define PLACE_ROW (sizeof(region) / sizeof(simd))
 #define REGION_ROWS (PLACE_ROW + 1)
@@ -85,7 +85,7 @@ AFSM_INLINE region region_load(const region_list *list, uint32_t index)
     AFSM_UNROLL
     for (size_t i = 0; i < 3; i++)
         r.corner[i] = simd3_load(&list->row[3 * i][index], REGION_PITCH);
-    r.slack = simd_load(&list->row[CORNER_ROWS - 1][index]);
+    r.error_bound = simd_load(&list->row[CORNER_ROWS - 1][index]);
     AFSM_UNROLL
     for (size_t i = 0; i < REGION_PLANES; i++) {
         r.normal[i] = simd3_load(&list->row[CORNER_ROWS + 4 * i][index], REGION_PITCH);

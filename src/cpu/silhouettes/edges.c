@@ -57,7 +57,8 @@ static void list_edges(silhouettes *o, uint32_t slot)
         for (int i = 0; i < 3; i++) {
             simd3 a = t.corner[i];
             simd3 b = t.corner[(i + 1) % 3];
-            uint32_t kept = listed[i] & ~simd_bits(silhouette_misses(&o->frame, a, b, b, t.slack));
+            uint32_t kept =
+                listed[i] & ~simd_bits(silhouette_misses(&o->frame, a, b, b, t.error_bound));
             if (!kept)
                 continue;
             const simd rows[EDGE_ROWS] = {a.x,
@@ -66,7 +67,7 @@ static void list_edges(silhouettes *o, uint32_t slot)
                                           b.x,
                                           b.y,
                                           b.z,
-                                          silhouette_seen_slack(&o->frame, t.slack),
+                                          silhouette_seen_error(&o->frame, t.error_bound),
                                           (simd)(lanes + leaf->first_caster),
                                           (simd)((simd_integer){0} + (uint32_t)i),
                                           (simd)own_sides,

@@ -99,7 +99,7 @@ AFSM_INLINE uint32_t meet_references(const search *s, const silhouette_triangle 
     const silhouette_triangle one = {{simd3_lane(&t->corner[0], lane),
                                       simd3_lane(&t->corner[1], lane),
                                       simd3_lane(&t->corner[2], lane)},
-                                     simd_lane(&t->slack, lane)};
+                                     simd_lane(&t->error_bound, lane)};
     uint32_t hits = 0;
     uint32_t misses = 0;
     AFSM_UNROLL
@@ -145,8 +145,8 @@ AFSM_INLINE void classify_leaf(const search *s, uint32_t slot, bool meets_refere
                                        integers_select(is_back, none + BACK_SIDES, none)));
         uint32_t mixed = simd_bits(corners_are_set(corner) & simd_not(is_front | is_back));
         if (mixed)
-            mixed &=
-                ~simd_bits(silhouette_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack));
+            mixed &= ~simd_bits(
+                silhouette_misses(f, t.corner[0], t.corner[1], t.corner[2], t.error_bound));
         not_back |= (simd_bits(is_front) | mixed) << first;
         not_front |= (simd_bits(is_back) | mixed) << first;
         while (mixed) {
@@ -160,9 +160,9 @@ AFSM_INLINE void classify_leaf(const search *s, uint32_t slot, bool meets_refere
         }
         if (!meets_references)
             continue;
-        for (uint32_t met = simd_bits(
-                 corners_are_set(corner) & silhouette_meets_references(f, &t) &
-                 simd_not(silhouette_misses(f, t.corner[0], t.corner[1], t.corner[2], t.slack)));
+        for (uint32_t met = simd_bits(corners_are_set(corner) & silhouette_meets_references(f, &t) &
+                                      simd_not(silhouette_misses(f, t.corner[0], t.corner[1],
+                                                                 t.corner[2], t.error_bound)));
              met;) {
             uint32_t lane = take_bit(&met);
             uint32_t hits = meet_references(s, &t, lane, leaf->first_caster + first + lane,

@@ -138,7 +138,7 @@ AFSM_RARE uint32_t settle_samples(counter *c, uint32_t lane, uint32_t edge, int 
         uint32_t j = take_bit(&doubts);
         int holds =
             wedge_holds(packet_position(c->packet, lane), a, b, turn, reference_of(c->o, lane),
-                        pass->sample[c->samples.number[first + j]], pass->pose.weight);
+                        pass->sample[c->samples.number[first + j]], pass->pose.w);
         inside |= (uint32_t)(holds > 0) << j;
         c->o->lanes &= ~((uint32_t)(holds == 0) << lane);
     }
@@ -206,12 +206,12 @@ static void count_for_point(counter *c, uint32_t lane)
     for (uint32_t first = 0; first < o->edge_count; first += SIMD_WIDTH) {
         simd3 a = silhouette_see(&eye, simd3_load(&o->edges[EDGE_START][first], EDGE_PITCH));
         simd3 b = silhouette_see(&eye, simd3_load(&o->edges[EDGE_END][first], EDGE_PITCH));
-        simd slack = simd_load(&o->edges[EDGE_SLACK][first]);
+        simd error_bound = simd_load(&o->edges[EDGE_SLACK][first]);
         simd weights = side_of_point(&o->edges[EDGE_OWN_SIDES][first], lane) -
                        side_of_point(&o->edges[EDGE_OTHER_SIDES][first], lane);
         uint32_t edges = lanes_left(o->edge_count - first) &
                          simd_bits(simd_less(simd_set(0), simd_abs(weights)) &
-                                   simd_not(edge_is_out_of_view(&o->frame, a, b, slack)));
+                                   simd_not(edge_is_out_of_view(&o->frame, a, b, error_bound)));
         if (!edges)
             continue;
         if (!is_started)
@@ -219,12 +219,12 @@ static void count_for_point(counter *c, uint32_t lane)
         is_started = true;
         edge_runs runs;
         simd error;
-        simd turns = edge_turn(a, b, slack, &error);
+        simd turns = edge_turn(a, b, error_bound, &error);
         uint32_t doubts = edges & ~simd_bits(simd_less(error, simd_abs(turns)));
         runs.turns =
             doubts ? settle_turns(c, lane, first, simd_sign(turns), doubts) : simd_sign(turns);
         runs.changes = -runs.turns * weights;
-        runs.wedges = wedge_make(&o->frame, a, b, slack, runs.turns);
+        runs.wedges = wedge_make(&o->frame, a, b, error_bound, runs.turns);
         integers_store(runs.first,
                        simd_to_integers(angle_bin(runs.wedges.angles[0] - sorted->drift)));
         integers_store(runs.last,

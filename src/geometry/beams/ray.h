@@ -6,9 +6,9 @@
 #include "geometry/bvh/bvh.h"
 #include "geometry/regions/pair.h"
 
-/* A smaller part of a way is taken to be this large, which keeps its reciprocal finite. Along any
- * segment that moves it by less than its slack. */
-#define LEAST_WAY 1e-20F
+/* A smaller part of a direction is taken to be this large, which keeps its reciprocal finite. Along
+ * any segment that moves it by less than its error bound. */
+#define LEAST_DIRECTION 1e-20F
 /* Caster space holds no segment where the points spread over more than this many of its sizes, or
  * the light over more than this many, or times its distance. */
 #define MOST_POINT_SPREAD 1e6F
@@ -17,25 +17,25 @@
 /* A segment is start + t * way, for t from 0 to the `length` of its ray_space. */
 typedef struct ray_space {
     float length;
-    float weight;   /* 1 / length, or 0 */
-    bool is_usable; /* not when the casters are a speck among the points */
+    float inv_length; /* 1 / length, or 0 */
+    bool is_usable;   /* not when the casters are a speck among the points */
 } ray_space;
 
 /* What all segments from one point have in common. */
 typedef struct ray_start {
     fvec3 position;
     fvec3 to_light;
-    float slack;     /* how far they can be from where floats put them, apart from VIEW_ERROR */
-    float tolerance; /* at least caster_side's, as a distance */
+    float error_bound; /* how far they can be from where floats put them, apart from VIEW_ERROR */
+    float tolerance;   /* at least caster_side's, as a distance */
 } ray_start;
 
 AFSM_INLINE ray_space ray_space_make(const light_space *space)
 {
-    float weight = space->weight * space->views[0].caster_scale;
-    /* The weight and its reciprocal take 3 roundings, and a time at a box 5. */
-    ray_space rays = {ROUND_UP(8) / max_f(weight, TINY_DIVISOR), weight,
+    float inv_length = space->light_w * space->views[0].caster_scale;
+    /* The inverse length and its reciprocal take 3 roundings, and a time at a box 5. */
+    ray_space rays = {ROUND_UP(8) / max_f(inv_length, TINY_DIVISOR), inv_length,
                       space->views[0].caster_scale > 1 / MOST_POINT_SPREAD &&
-                          space->light.extent < MOST_LIGHT_SPREAD * weight + 1};
+                          space->light.extent < MOST_LIGHT_SPREAD * inv_length + 1};
     return rays;
 }
 
@@ -44,7 +44,7 @@ AFSM_INLINE float ray_tolerance(const light_space *space, const caster_space *ca
                                 double roundoff)
 {
     double own = casters->vertex_error + POINT_ROUNDINGS * roundoff * dvec3_max_norm(p);
-    /* A caster's slack is rounded up by 16 roundings' worth, and fewer than 16 follow. */
+    /* A caster's plane error is rounded up by 16 roundings' worth, and fewer than 16 follow. */
     return (float)(ROUND_UP(32) * casters->scale * max_d(own, space->touch_allowance));
 }
 
@@ -57,23 +57,25 @@ AFSM_INLINE ray_start ray_start_make(const light_space *space, const ray_space *
     /* Directions lie on a plane that faces within 60 degrees of their centre, however far they
      * spread on it. */
     float to_centre = fvec3_max_norm(start.to_light);
-    float shortest_way = max_f(to_centre - space->light.extent,
-                               space->weight == 0 ? 0.25F * to_centre : space->shortest_way);
-    float longest = min_f(rays->length, (distance + 2) / max_f(shortest_way, TINY_DIVISOR));
-    /* A way is off by 3 roundings of itself, which VIEW_ERROR covers at the segment's two ends. A
-     * sample's offset and the way to the light's centre add 5 and 2 of the extent, per axis, and a
-     * beam's sides as many again. Those grow along the segment, until it leaves the casters. */
-    start.slack = VIEW_ERROR * distance +
-                  (ROUNDINGS(16) * space->light.extent + space->light.slack) * longest +
-                  TINY_LENGTH;
+    float shortest_direction =
+        max_f(to_centre - space->light.extent,
+              space->light_w == 0 ? 0.25F * to_centre : space->shortest_direction);
+    float longest = min_f(rays->length, (distance + 2) / max_f(shortest_direction, TINY_DIVISOR));
+    /* A direction is off by 3 roundings of itself, which VIEW_ERROR covers at the segment's two
+     * ends. A sample's offset and the vector to the light's centre add 5 and 2 of the extent, per
+     * axis, and a beam's sides as many again. Those grow along the segment, until it leaves the
+     * casters. */
+    start.error_bound = VIEW_ERROR * distance +
+                        (ROUNDINGS(16) * space->light.extent + space->light.error_bound) * longest +
+                        TINY_LENGTH;
     start.tolerance = ray_tolerance(space, casters, p, roundoff);
     return start;
 }
 
-/* 1 / way, kept finite. */
-AFSM_INLINE float per_way_of(float way)
+/* 1 / direction, kept finite. */
+AFSM_INLINE float inv_direction_of(float direction)
 {
-    return 1 / (fabsf(way) < LEAST_WAY ? LEAST_WAY : way);
+    return 1 / (fabsf(direction) < LEAST_DIRECTION ? LEAST_DIRECTION : direction);
 }
 
 /* For a segment that reaches the planes of a box at these times. */
@@ -89,8 +91,8 @@ AFSM_INLINE simd_mask slabs_are_missed(simd3 a, simd3 b, float length)
 typedef struct ray_triangle {
     simd3 corner, first, second; /* the edges from the corner */
     simd3 normal;
-    simd size;  /* the edges' max norm */
-    simd slack; /* the corners' error */
+    simd size;        /* the edges' max norm */
+    simd error_bound; /* the corners' error */
 } ray_triangle;
 
 AFSM_INLINE ray_triangle ray_triangle_make(const simd3 *corner)
@@ -101,9 +103,10 @@ AFSM_INLINE ray_triangle ray_triangle_make(const simd3 *corner)
     t.second = simd3_sub(corner[2], corner[0]);
     t.normal = simd3_cross(t.first, t.second);
     t.size = simd_max(simd3_max_norm(t.first), simd3_max_norm(t.second));
-    t.slack = (simd3_max_norm(corner[0]) + t.size) * VIEW_ERROR;
-    /* The true edges are longer by at most 4 roundings of the corners, an eighth of the slack. */
-    t.size = simd_fma(t.slack, simd_set(0.125F), t.size);
+    t.error_bound = (simd3_max_norm(corner[0]) + t.size) * VIEW_ERROR;
+    /* The true edges are longer by at most 4 roundings of the corners, an eighth of the error
+     * bound. */
+    t.size = simd_fma(t.error_bound, simd_set(0.125F), t.size);
     return t;
 }
 
@@ -115,19 +118,20 @@ typedef struct ray_crossing {
     simd past;   /* ... and its end past the plane */
 } ray_crossing;
 
-/* An empty lane of a leaf gives NaNs. `weight` is the ray_space's. */
-AFSM_INLINE ray_crossing ray_cross(const ray_triangle *t, simd3 start, simd3 way, simd weight)
+/* An empty lane of a leaf gives NaNs. `inv_length` is the ray_space's. */
+AFSM_INLINE ray_crossing ray_cross(const ray_triangle *t, simd3 start, simd3 direction,
+                                   simd inv_length)
 {
     simd3 to_corner = simd3_sub(t->corner, start);
-    simd3 sweep = simd3_cross(way, to_corner);
-    simd along = simd3_dot(t->normal, way);
+    simd3 sweep = simd3_cross(direction, to_corner);
+    simd along = simd3_dot(t->normal, direction);
     simd u = simd_times_sign(simd3_dot(sweep, t->first), along);
     simd v = simd_times_sign(-simd3_dot(sweep, t->second), along);
     ray_crossing c;
     c.area = simd_abs(along);
     c.depth = simd_min3(u, v, c.area - u - v);
     c.height = simd_times_sign(simd3_dot(t->normal, to_corner), along);
-    c.past = simd_fma(-c.height, weight, c.area);
+    c.past = simd_fma(-c.height, inv_length, c.area);
     return c;
 }
 
@@ -137,23 +141,25 @@ typedef struct ray_errors {
     simd in_plane; /* the height's, and what caster_side grants */
 } ray_errors;
 
-/* For all segments whose ways' sum norms are within `span`, and that start within `distance` of the
- * triangle's corner, by the same norm. */
-AFSM_INLINE ray_errors ray_errors_make(const ray_triangle *t, simd weight, simd slack, simd span,
-                                       simd distance, simd tolerance, float roundoff)
+/* For all segments whose directions' sum norms are within `span`, and that start within `distance`
+ * of the triangle's corner, by the same norm. */
+AFSM_INLINE ray_errors ray_errors_make(const ray_triangle *t, simd inv_length, simd error_bound,
+                                       simd span, simd distance, simd tolerance, float roundoff)
 {
     /* Floats hold a triangle and a segment of their own, which are within `shift` of the true ones.
      * Moving the segment that far changes an edge's volume by 2 shift * size * span. The shift is
      * 32 roundings of the lengths involved, so one more of it covers the arithmetic. The normal's
-     * sum norm is at most 6 size squared, and each of its parts is off by at most slack * size. */
-    simd shift = t->slack + slack;
+     * sum norm is at most 6 size squared, and each of its parts is off by at most error_bound *
+     * size. */
+    simd shift = t->error_bound + error_bound;
     ray_errors e;
     e.depth = simd_fma(shift * t->size, span * 3.0F, simd_set(TINY_PRODUCT));
-    e.height = simd_fma(t->size, simd_fma(shift * 6.0F, t->size, t->slack * distance),
+    e.height = simd_fma(t->size, simd_fma(shift * 6.0F, t->size, t->error_bound * distance),
                         simd_set(TINY_PRODUCT));
-    e.in_plane = simd_fma(simd_fma(t->size, simd_set(2 * POINT_ROUNDINGS * roundoff), tolerance),
-                          simd_fma(t->slack, t->size * 3.0F, simd3_sum_norm(t->normal)), e.height);
-    e.past = simd_fma(e.in_plane, weight, e.depth);
+    e.in_plane =
+        simd_fma(simd_fma(t->size, simd_set(2 * POINT_ROUNDINGS * roundoff), tolerance),
+                 simd_fma(t->error_bound, t->size * 3.0F, simd3_sum_norm(t->normal)), e.height);
+    e.past = simd_fma(e.in_plane, inv_length, e.depth);
     return e;
 }
 

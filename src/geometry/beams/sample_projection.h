@@ -10,25 +10,25 @@
 #include "geometry/beams/ray.h"
 #include "geometry/light/shaft.h"
 
-/* A sample is projected from if its way has a smaller slope than this, this share of the centre's
- * rise, and no point past this share of its length. */
+/* A sample is projected from if its direction has a smaller slope than this, this share of the
+ * centre's rise, and no point past this share of its length. */
 #define STEEPEST_SLOPE 4.0F
 #define LEAST_RISE 0.1F
 #define DEEPEST_POINT 0.4F
 /* The divisor 1 - z * closeness cancels near the sample. It is used only while the errors of z and
- * of the way are below these shares of it. Its own 4 roundings then come to a quarter of the
+ * of the direction are below these shares of it. Its own 4 roundings then come to a quarter of the
  * second. */
 #define DEPTH_SHARE 1e-4F
-#define WAY_SHARE 1e-3F
+#define DIRECTION_SHARE 1e-3F
 /* So this bounds the relative error of its rough reciprocal. */
-#define SCALE_ERROR (RECIPROCAL_ERROR + 2 * WAY_SHARE)
+#define SCALE_ERROR (RECIPROCAL_ERROR + 2 * DIRECTION_SHARE)
 
 typedef struct projection_frame {
     dvec3 origin;
     uint32_t axis; /* that becomes z */
     float rise;    /* 1 or -1, along that */
     fvec3 anchor,
-        to_light; /* the origin in caster space, and the way from there; both are turned */
+        to_light; /* the origin in caster space, and the vector from there; both are turned */
 } projection_frame;
 
 AFSM_INLINE fvec3 projection_turn(const projection_frame *f, fvec3 v)
@@ -66,12 +66,12 @@ typedef struct sample_projection {
 typedef struct projection_space {
     aabb points;
     float anchor_size;
-    float steepest;  /* 1 + the largest slope */
-    float way_error; /* of a sample, per unit of z */
+    float steepest;        /* 1 + the largest slope */
+    float direction_error; /* of a sample, per unit of z */
     float tolerance;
 } projection_space;
 
-/* From the samples' largest slope, and the least z of their ways. */
+/* From the samples' largest slope, and the least z of their directions. */
 AFSM_INLINE projection_space projection_space_make(const projection_frame *f,
                                                    const light_bound *light, aabb points,
                                                    float slope, float rise, float tolerance)
@@ -79,20 +79,21 @@ AFSM_INLINE projection_space projection_space_make(const projection_frame *f,
     /* An offset has 5 roundings of the extent, and the sum one of each of its terms. */
     projection_space space = {
         points, fvec3_max_norm(f->anchor), 1 + slope,
-        (ROUNDINGS(8) * light->extent + ROUNDINGS(1) * f->to_light.z + light->slack) / rise,
+        (ROUNDINGS(8) * light->extent + ROUNDINGS(1) * f->to_light.z + light->error_bound) / rise,
         tolerance};
     return space;
 }
 
 /* `is_usable` is false for a sample that is beside the points, or among them. */
 AFSM_INLINE sample_projection sample_projection_make(const projection_frame *f, const aabb *points,
-                                                     simd3 way, float weight, simd_mask *is_usable)
+                                                     simd3 direction, float inv_length,
+                                                     simd_mask *is_usable)
 {
-    float least_rise = max_f(LEAST_RISE * f->to_light.z, LEAST_WAY);
-    simd per_rise = 1.0F / simd_max(way.z, simd_set(least_rise));
-    sample_projection s = {{way.x * per_rise, way.y * per_rise}, per_rise * weight};
+    float least_rise = max_f(LEAST_RISE * f->to_light.z, LEAST_DIRECTION);
+    simd inv_rise = 1.0F / simd_max(direction.z, simd_set(least_rise));
+    sample_projection s = {{direction.x * inv_rise, direction.y * inv_rise}, inv_rise * inv_length};
     *is_usable =
-        simd_less(simd_set(least_rise), way.z) &
+        simd_less(simd_set(least_rise), direction.z) &
         simd_less(simd_max(simd_abs(s.slope[0]), simd_abs(s.slope[1])), simd_set(STEEPEST_SLOPE)) &
         simd_less(s.closeness * max_f(-points->low.z, points->high.z), simd_set(DEEPEST_POINT));
     return s;
@@ -118,7 +119,7 @@ AFSM_INLINE projection_errors projection_errors_make(const projection_space *spa
      * Across, that counts for x and for z * slope, and a slope has 4 roundings of its own. */
     float depth = ROUNDINGS(2) * space->anchor_size + ROUNDINGS(4) * distance + TINY_LENGTH;
     projection_errors errors = {
-        space->steepest * (depth + (space->way_error + ROUNDINGS(4)) * distance), depth};
+        space->steepest * (depth + (space->direction_error + ROUNDINGS(4)) * distance), depth};
     return errors;
 }
 
@@ -153,7 +154,7 @@ AFSM_INLINE projection_bounds projection_bounds_make(const projection_space *spa
     b.is_usable = simd_less(
         simd_fma(s->closeness,
                  simd_set(errors->depth / DEPTH_SHARE + 2 * TOUCH_REACH * space->tolerance),
-                 simd_set(WAY_SHARE + space->way_error / WAY_SHARE)),
+                 simd_set(DIRECTION_SHARE + space->direction_error / DIRECTION_SHARE)),
         least);
     simd reach = simd_set(0);
     AFSM_UNROLL
@@ -206,10 +207,10 @@ AFSM_INLINE void projection_leaf_finish(projection_leaf *leaf, const projection_
     /* Its sum norm: 3 parts, of 2 products, of 2 edges that are off by 2 errors each. */
     simd normal =
         simd_fma(size, simd_set(24 * errors->depth), simd3_sum_norm(simd3_cross(first, second)));
-    simd granted = simd_fma(size, simd_set(2 * POINT_ROUNDINGS * roundoff),
-                            simd_set(space->tolerance + errors->depth));
+    simd plane_tolerance = simd_fma(size, simd_set(2 * POINT_ROUNDINGS * roundoff),
+                                    simd_set(space->tolerance + errors->depth));
     /* It is multiplied by `shrinking`, which has 4 scales in it. */
-    leaf->in_plane = normal * granted * ((1 + 8 * SCALE_ERROR) / gap);
+    leaf->in_plane = normal * plane_tolerance * ((1 + 8 * SCALE_ERROR) / gap);
 }
 
 /* Two of a caster's barycentric weights at a point, and their sum with the third. */

@@ -149,9 +149,9 @@ AFSM_INLINE void bvh_node_set(bvh_node *node, uint32_t lane, aabb64 box)
     fvec3 low = fvec3_make(1e9F, 1e9F, 1e9F);
     fvec3 high = fvec3_make(-1e9F, -1e9F, -1e9F);
     if (!aabb64_is_empty(box)) {
-        double slack = VIEW_ERROR * dvec3_max_norm(aabb64_magnitude(box)) + TINY_LENGTH;
-        low = fvec3_round(dvec3_add_scaled(box.low, dvec3_make(1, 1, 1), -slack));
-        high = fvec3_round(dvec3_add_scaled(box.high, dvec3_make(1, 1, 1), slack));
+        double error_bound = VIEW_ERROR * dvec3_max_norm(aabb64_magnitude(box)) + TINY_LENGTH;
+        low = fvec3_round(dvec3_add_scaled(box.low, dvec3_make(1, 1, 1), -error_bound));
+        high = fvec3_round(dvec3_add_scaled(box.high, dvec3_make(1, 1, 1), error_bound));
     }
     set_column(node->low[0], BVH_WIDTH, lane, low);
     set_column(node->high[0], BVH_WIDTH, lane, high);

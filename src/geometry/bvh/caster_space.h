@@ -19,7 +19,7 @@ typedef struct caster_space {
     dvec3 origin;
     double scale;
     double outlier_scale; /* for the outliers' boxes; 0 when there are none */
-    double vertex_error;  /* bounds any inlier's slack over its normal's sum norm */
+    double vertex_error;  /* bounds any inlier's plane error over its normal's sum norm */
     double radius;        /* the bulk's */
 } caster_space;
 

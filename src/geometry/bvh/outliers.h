@@ -32,15 +32,15 @@ typedef struct lone_plane {
 AFSM_INLINE lone_plane lone_plane_make(const light_pose *light, dvec3 normal, dvec3 through,
                                        double allowance)
 {
-    dvec3 to_light = dvec3_add_scaled(light->centre, through, -light->weight);
+    dvec3 to_light = dvec3_add_scaled(light->centre, through, -light->w);
     dvec3 slope = dvec3_make(dvec3_dot(normal, light->axes[0]), dvec3_dot(normal, light->axes[1]),
                              dvec3_dot(normal, light->axes[2]));
     double offset = dvec3_dot(normal, to_light);
     double reach = dvec3_sum_norm(slope);
     /* Evaluating it adds 4 roundings of a normal below 2, and plane_side's own error is 32 times
-     * a square below 1. A sample is within 16 of its slack from where the pattern puts it. */
+     * a square below 1. A sample is within 16 of its error bound from where the pattern puts it. */
     double error = 64 * DOUBLE_ROUNDOFF * (dvec3_sum_norm(to_light) + pose_extent(light)) +
-                   16 * light->slack * dvec3_sum_norm(normal) + allowance + 8 * DBL_MIN;
+                   16 * light->error_bound * dvec3_sum_norm(normal) + allowance + 8 * DBL_MIN;
     /* In floats, each term is rounded once, its part of the pattern once, and the sum 3 times. */
     error += ROUNDINGS(6) * (fabs(offset) + reach);
     double unit = unit_scale(fabs(offset) + reach + error);
@@ -56,11 +56,11 @@ AFSM_INLINE lone_plane lone_plane_make(const light_pose *light, dvec3 normal, dv
 AFSM_INLINE int lone_planes_make(const lone_point *p, const caster *c, int side, lone_plane *planes)
 {
     const light_pose *light = &p->pass->pose;
-    double allowance = caster_slack(c) +
+    double allowance = caster_plane_error(c) +
                        fvec3_sum_norm(c->normal) * sample_error(c, light, light->box, p->roundoff);
     planes[3] =
         lone_plane_make(light, dvec3_scale(caster_cross(c, unit_scale(caster_size(c))), side),
-                        c->corner[0], light->weight * allowance);
+                        c->corner[0], light->w * allowance);
     int all = planes[3].all;
     for (int i = 0; i < 3 && all >= 0; i++) {
         dvec3 corner = c->corner[i];
@@ -127,8 +127,8 @@ AFSM_RARE bool lone_ray_is_blocked(const lone_point *p, const bvh *tree, uint32_
     const light_pose *light = &p->pass->pose;
     dvec3 end = p->pass->sample[sample];
     sweep_walk walk;
-    sweep_start(&walk, tree, aabb64_make(p->position, p->position), aabb64_make(end, end),
-                light->weight, takes_outliers);
+    sweep_start(&walk, tree, aabb64_make(p->position, p->position), aabb64_make(end, end), light->w,
+                takes_outliers);
     for (const caster *c = sweep_next(&walk); c; c = sweep_next(&walk)) {
         int side = caster_has_area(c) ? caster_side(c, p->position, p->roundoff) : 0;
         if (side && caster_blocks(c, p->position, side, end, light, p->roundoff))
@@ -143,7 +143,7 @@ AFSM_RARE void lone_cast_shadows(const lone_point *p, const bvh *tree, bool take
     const light_pose *light = &p->pass->pose;
     uint32_t samples = p->pass->pattern.count;
     sweep_walk walk;
-    sweep_start(&walk, tree, aabb64_make(p->position, p->position), light->box, light->weight,
+    sweep_start(&walk, tree, aabb64_make(p->position, p->position), light->box, light->w,
                 takes_outliers);
     for (uint32_t met = 0; met < CASTERS_PER_RAY * samples + BVH_WIDTH; met++) {
         const caster *c = sweep_next(&walk);
@@ -167,7 +167,7 @@ AFSM_INLINE bool plane_may_part(const caster *c, aabb64 points, const light_pose
             orientation(c->corner[0], c->corner[1], c->corner[2], aabb64_corner(points, corner), 1);
         sides[0] |= (side > 0) | (side < 0) << 1;
         side = orientation(c->corner[0], c->corner[1], c->corner[2],
-                           aabb64_corner(light->box, corner), light->weight);
+                           aabb64_corner(light->box, corner), light->w);
         sides[1] |= (side < 0) | (side > 0) << 1;
     }
     return (sides[0] & sides[1]) != 0;
@@ -177,7 +177,7 @@ AFSM_INLINE bool plane_may_part(const caster *c, aabb64 points, const light_pose
 AFSM_RARE bool outliers_may_shadow(const bvh *tree, aabb64 points, const light_pose *light)
 {
     sweep_walk walk;
-    sweep_start(&walk, tree, points, light->box, light->weight, true);
+    sweep_start(&walk, tree, points, light->box, light->w, true);
     for (const caster *c = sweep_next(&walk); c; c = sweep_next(&walk))
         if (plane_may_part(c, points, light))
             return true;

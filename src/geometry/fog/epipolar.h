@@ -111,11 +111,12 @@ AFSM_INLINE float light_ray_place(const epipolar_volume *v, plane_point p)
 /* `half_cells` counts from the first edge. */
 AFSM_INLINE light_ray light_ray_make(const epipolar_volume *v, uint32_t half_cells)
 {
-    plane_point way =
+    plane_point direction =
         pseudo_direction(min_f(0.5F * (float)half_cells / v->light_rays.per_angle, 2));
-    float sine = v->closeness * way.across;
-    float length = max_f(sqrtf(way.along * way.along + sine * sine), 1e-15F);
-    light_ray ray = {sine / length, way.along / length, v->spread * way.across / length};
+    float sine = v->closeness * direction.across;
+    float length = max_f(sqrtf(direction.along * direction.along + sine * sine), 1e-15F);
+    light_ray ray = {sine / length, direction.along / length,
+                     v->spread * direction.across / length};
     return ray;
 }
 
@@ -169,15 +170,15 @@ AFSM_INLINE void voxelize_cut(const epipolar_volume *v, uint32_t plane, plane_po
 
 AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const fvec3 *corner, uint32_t plane)
 {
-    plane_point way =
+    plane_point direction =
         pseudo_direction(v->planes.start + ((float)plane + 0.5F) / v->planes.per_angle);
     plane_point flat[3];
     float height[3];
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
         flat[i].along = corner[i].x;
-        flat[i].across = corner[i].y * way.along + corner[i].z * way.across;
-        height[i] = corner[i].z * way.along - corner[i].y * way.across;
+        flat[i].across = corner[i].y * direction.along + corner[i].z * direction.across;
+        height[i] = corner[i].z * direction.along - corner[i].y * direction.across;
     }
     plane_point ends[2] = {flat[0], flat[0]};
     bool is_cut = false;

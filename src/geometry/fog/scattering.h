@@ -84,7 +84,7 @@ typedef struct scatter_curve {
 
 /* A view ray up to its surface, and how it passes a light that is not at infinity. */
 typedef struct view_ray {
-    plane_point way;
+    plane_point direction;
     float length;
     uint32_t last;
     const uint32_t *row;
@@ -108,16 +108,16 @@ AFSM_INLINE view_ray view_ray_make(const epipolar_volume *v, const afsm_volume_q
         return ray;
     }
     ray.length = length;
-    ray.way.along = end.along / length;
-    ray.way.across = end.across / length;
+    ray.direction.along = end.along / length;
+    ray.direction.across = end.across / length;
     uint32_t plane = range_cell(&v->planes, plane_place(v, local));
     ray.last = range_cell(&v->light_rays, light_ray_place(v, end));
     ray.row = voxel_row(v, plane, range_cell(&v->view_rays, view_ray_place(v, end)));
     ray.last_depth = v->depths + (size_t)plane * v->light_rays.count + ray.last;
 
     float radius = (float)(air->light_radius / v->reach);
-    float across = v->light_distance * ray.way.across;
-    ray.nearest = v->light_distance * ray.way.along;
+    float across = v->light_distance * ray.direction.across;
+    ray.nearest = v->light_distance * ray.direction.along;
     ray.miss = max_f(sqrtf(across * across + radius * radius), 1e-5F * min_f(length, 1));
     ray.start = sqrtf(ray.nearest * ray.nearest + ray.miss * ray.miss);
     float longest = ray.start + SCATTER_HORIZON / density;
@@ -203,9 +203,9 @@ AFSM_INLINE float gathered_until(scatter_walk *walk, float t)
                                : scatter_curve_sum(&walk->curve, t);
 }
 
-AFSM_INLINE float view_ray_crossing(light_ray ray, plane_point way, float length)
+AFSM_INLINE float view_ray_crossing(light_ray ray, plane_point direction, float length)
 {
-    float rate = way.along * ray.sine + way.across * ray.cosine;
+    float rate = direction.along * ray.sine + direction.across * ray.cosine;
     return ray.offset <= 0 ? 0 : ray.offset < rate * length ? ray.offset / rate : length;
 }
 
@@ -215,12 +215,13 @@ AFSM_INLINE float volume_scattering(const epipolar_volume *v, const view_ray *ra
 {
     if (!ray->last_depth)
         return 0;
-    plane_point way = ray->way;
+    plane_point direction = ray->direction;
     float length = ray->length;
     uint32_t last = ray->last;
     scatter_walk walk;
     walk.density = (float)(air->density * v->reach);
-    walk.sun_phase = v->light_distance < 0 ? phase_function(way.along, (float)air->anisotropy) : 0;
+    walk.sun_phase =
+        v->light_distance < 0 ? phase_function(direction.along, (float)air->anisotropy) : 0;
     if (v->light_distance >= 0)
         scatter_curve_near(&walk.curve, ray, walk.density, (float)air->anisotropy);
 
@@ -232,16 +233,16 @@ AFSM_INLINE float volume_scattering(const epipolar_volume *v, const view_ray *ra
              changes; changes &= changes - 1) {
             float sum = gathered_until(
                 &walk, view_ray_crossing(v->rays[2 * (size_t)(word * 32 + lowest_bit(changes))],
-                                         way, length));
+                                         direction, length));
             is_dark ^= 1;
             total += is_dark ? sum : -sum;
         }
     }
     /* The middle of the last voxel may be behind the surface, so the shadow map decides there. */
-    float from = view_ray_crossing(v->rays[2 * (size_t)last], way, length);
+    float from = view_ray_crossing(v->rays[2 * (size_t)last], direction, length);
     float until = length;
     total += is_dark ? 0 : gathered_until(&walk, from);
-    float rate = light_ray_depth(v->rays[2 * last + 1], way);
+    float rate = light_ray_depth(v->rays[2 * last + 1], direction);
     float nearest = sorted_float(*ray->last_depth);
     if (rate * until > nearest)
         until = rate * from > nearest ? from : nearest / rate;

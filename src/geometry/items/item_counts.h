@@ -1,7 +1,7 @@
 /* The hierarchical item buffer's histogram and pyramid, and summed-area tables (Engelhardt and
  * Dachsbacher 2009, sections 3.2 and 3.1). Each function is one thread's work.
  *
- * The paper's tables are four colour channels that objects have to share. Here each ID has its own,
+ * Their tables are four colour channels that objects have to share. Here each ID has its own,
  * over its bounding rectangle. Where its pixels are sparse in that, a cell holds several pixels, so
  * that all tables together stay within TABLE_CELLS_PER_PIXEL of the picture. */
 #ifndef AFSM_GEOMETRY_ITEMS_ITEM_COUNTS_H

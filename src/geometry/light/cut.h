@@ -24,7 +24,7 @@ typedef struct depth_cut {
  * cut. */
 AFSM_INLINE bool depth_cut_make(const light_view *view, const shaft *s, float along, depth_cut *cut)
 {
-    along = min_f(along, FARTHEST_CUT / max_f(view->weight, TINY_DIVISOR));
+    along = min_f(along, FARTHEST_CUT / max_f(view->light_w, TINY_DIVISOR));
     float z = max_f(s->z[0] - along * s->depth[0], -CASTER_REACH);
     cut->normal = fvec3_scale(view->rows[2], -view->caster_scale);
     cut->limit = fvec3_dot(view->rows[2], view->caster_offset) - z;

@@ -17,10 +17,10 @@
 /* Whether a tile is small beside its distance from the light, so that its beams are thin. */
 AFSM_INLINE bool shaft_suits_projections(const light_view *view, const shaft *s)
 {
-    return max_f(s->half[0], s->half[1]) * view->weight < PROJECTION_TILE_WIDTH &&
+    return max_f(s->half[0], s->half[1]) * view->light_w < PROJECTION_TILE_WIDTH &&
            s->depth[0] > (1 - PROJECTION_TILE_DEPTH) * s->depth[1] &&
            min_f(view->reach.x, view->reach.y) <
-               (view->weight > 0 ? PROJECTION_LIGHT_RADIUS : PROJECTION_SUN_RADIUS) * s->depth[0];
+               (view->light_w > 0 ? PROJECTION_LIGHT_RADIUS : PROJECTION_SUN_RADIUS) * s->depth[0];
 }
 
 /* Near the points a caster is in front of much of the light, and near the light, of many points.
@@ -34,7 +34,7 @@ AFSM_INLINE float balanced_cut(const light_view *view, const shaft *s, uint32_t 
     float light = view->reach.x * view->reach.y + 0.01F * view->light.extent * view->light.extent;
     float odds =
         sqrtf(min_f(0.25F * (float)samples * per_point / max_f(light, TINY_DIVISOR), 1e12F));
-    return odds / (1 + odds * view->weight);
+    return odds / (1 + odds * view->light_w);
 }
 
 /* Roughly, the share of the shaft's segments that pass through a box in caster space. */

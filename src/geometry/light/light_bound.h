@@ -15,9 +15,9 @@
 typedef struct light_pose {
     dvec3 centre;
     dvec3 axes[3];
-    double weight; /* 1 when the samples are positions, 0 when they are directions */
-    aabb64 box;    /* around the samples */
-    double slack;  /* one rounding of a sample's position */
+    double w;           /* 1 when the samples are positions, 0 when they are directions */
+    aabb64 box;         /* around the samples */
+    double error_bound; /* one rounding of a sample's position */
     /* For sample_error. A shape's samples carry the rounding of its largest numbers, and the
      * caller's own that of their format, before they were moved by `move`. */
     double least_magnitude;
@@ -36,8 +36,8 @@ AFSM_INLINE double pose_extent(const light_pose *pose)
 typedef struct light_bound {
     fvec3 axes[3];
     float radius;
-    float extent; /* the sum of the axes' sum norms */
-    float slack;  /* how far rounding may have put a sample outside, per axis */
+    float extent;      /* the sum of the axes' sum norms */
+    float error_bound; /* how far rounding may have put a sample outside, per axis */
 } light_bound;
 
 /* A plane in the pattern's space: a sample is on its inner side when offset + slope . t > 0. */
@@ -47,16 +47,17 @@ typedef struct light_plane {
 } light_plane;
 
 /* Of a sample's height over a plane, as a share of the normal's max norm times light_span. The
- * normal has 3 roundings behind it. The way to the sample has 3, from the light's axes, the pattern
- * and the centre, and the two dot products 3 each: 12 in all. */
+ * normal has 3 roundings behind it. The vector to the sample has 3, from the light's axes, the
+ * pattern and the centre, and the two dot products 3 each: 12 in all. */
 #define PLANE_ERROR ROUNDINGS(14)
 
-/* Bounds the sum norm of the way to any sample. The samples' own slack moves a plane by its
- * normal's sum norm, which is at most 6 times the length that PLANE_ERROR or more is multiplied by.
+/* Bounds the sum norm of the vector to any sample. The samples' own error bound moves a plane by
+ * its normal's sum norm, which is at most 6 times the length that PLANE_ERROR or more is multiplied
+ * by.
  */
 AFSM_INLINE simd light_span(const light_bound *light, simd3 to_light)
 {
-    return simd3_sum_norm(to_light) + (light->extent + light->slack * (6 / PLANE_ERROR));
+    return simd3_sum_norm(to_light) + (light->extent + light->error_bound * (6 / PLANE_ERROR));
 }
 
 AFSM_INLINE simd plane_at(simd3 normal, simd offset, simd3 at)
@@ -91,7 +92,7 @@ AFSM_INLINE float light_reach(const light_bound *light, fvec3 along)
     fvec3 slope = fvec3_make(fvec3_dot(light->axes[0], along), fvec3_dot(light->axes[1], along),
                              fvec3_dot(light->axes[2], along));
     return min_f(fvec3_sum_norm(slope), light->radius * sqrtf(fvec3_dot(slope, slope))) +
-           light->slack * fvec3_sum_norm(along);
+           light->error_bound * fvec3_sum_norm(along);
 }
 
 /* Whether every sample is on the same side of the plane as the centre, by more than `error`. */

@@ -1,9 +1,9 @@
 /* Light space, fitted to a query's points (Sintorn et al. 2008, section 4.3).
  *
  * Points well away from the light get one frustum aimed at them; otherwise they get the six faces
- * of a cube. In a face's view the light's centre lies on the z axis, at light_z / weight, and a
- * point projects to (x, y) / depth, where depth = weight * z - light_z. That homogeneous form
- * covers a light at infinity (weight 0), and keeps floats accurate for one that is nearly so. */
+ * of a cube. In a face's view the light's centre lies on the z axis, at light_z / light_w, and a
+ * point projects to (x, y) / depth, where depth = light_w * z - light_z. That homogeneous form
+ * covers a light at infinity (light_w = 0), and keeps floats accurate for one that is nearly so. */
 #ifndef AFSM_GEOMETRY_LIGHT_LIGHT_SPACE_H
 #define AFSM_GEOMETRY_LIGHT_LIGHT_SPACE_H
 
@@ -25,7 +25,7 @@
 typedef struct light_view {
     fvec3 rows[3]; /* from world axes to the view's */
     light_bound light;
-    float weight;
+    float light_w;
     float light_z;
     fvec3 reach;        /* of the light from its centre, along each axis */
     float caster_scale; /* from caster space to scaled world axes around the origin */
@@ -37,11 +37,12 @@ typedef struct light_space {
     dvec3 origin;
     double scale;       /* a power of two that brings every length to at most 1 */
     double light_scale; /* likewise for vectors from a point to a sample */
-    double light_weight;
+    double centre_w;
     dvec3 light_centre;
-    light_bound light;  /* along the world's axes */
-    float weight;       /* light_scale in terms of scaled lengths; 0 at infinity */
-    float shortest_way; /* at most the max norm of any way from a point to a sample; may be 0 */
+    light_bound light;        /* along the world's axes */
+    float light_w;            /* light_scale in terms of scaled lengths; 0 at infinity */
+    float shortest_direction; /* at most the max norm of any direction from a point to a sample; may
+                                 be 0 */
     point_range range;
     /* Samples can lie only on casters that reach into `touched`. If any may, these bound their
      * allowance: but for the caster's size and unscaled, and whole and times light_scale. */
@@ -69,10 +70,10 @@ AFSM_INLINE void light_view_make(light_space *space, const caster_space *casters
     view->rows[0] = fvec3_round(axes[(axis + 1) % 3]);
     view->rows[1] = fvec3_round(axes[(axis + 2) % 3]);
     view->rows[2] = fvec3_round(dvec3_scale(axes[axis], face % 2 ? -1 : 1));
-    view->weight = space->weight;
+    view->light_w = space->light_w;
     view->light_z = (float)(-distance * space->light_scale);
     view->light = space->light;
-    view->light.slack += VIEW_ERROR * (space->light.extent - view->light_z);
+    view->light.error_bound += VIEW_ERROR * (space->light.extent - view->light_z);
     for (int i = 0; i < 3; i++) {
         fvec3 a = space->light.axes[i];
         view->light.axes[i] = fvec3_make(fvec3_dot(view->rows[0], a), fvec3_dot(view->rows[1], a),
@@ -89,12 +90,12 @@ AFSM_INLINE void light_view_make(light_space *space, const caster_space *casters
 AFSM_INLINE float light_space_fit_touch(light_space *space, const light_pose *pose,
                                         const caster_space *casters, double roundoff)
 {
-    /* A caster's slack and size are rounded up by 2^-20 each, and its normal's norm by less. */
+    /* A caster's plane error and size are rounded up by 2^-20 each, and its normal's norm by less.
+     */
     double allowance =
         (1 + 0x1p-18) * casters->vertex_error + sample_rounding(pose, pose->box, roundoff);
     double whole = allowance + POINT_ROUNDINGS * roundoff / casters->scale;
-    space->touched =
-        pose->weight > 0 ? aabb64_widen(pose->box, TOUCH_REACH * whole) : aabb64_empty();
+    space->touched = pose->w > 0 ? aabb64_widen(pose->box, TOUCH_REACH * whole) : aabb64_empty();
     bool may_touch = !aabb64_apart(space->touched, casters->bounds);
     space->touch_allowance = may_touch ? allowance : 0;
     /* Nothing is farther than 16 from a sample that lies on a caster. */
@@ -104,14 +105,15 @@ AFSM_INLINE float light_space_fit_touch(light_space *space, const light_pose *po
 
 /* A light that is far wider than the scene may still be far from it, which only its samples tell.
  */
-AFSM_INLINE float find_shortest_way(const light_space *space, const light_pass *pass, dvec3 middle)
+AFSM_INLINE float find_shortest_direction(const light_space *space, const light_pass *pass,
+                                          dvec3 middle)
 {
-    if (space->weight == 0 || space->light.extent < 8 * space->weight)
+    if (space->light_w == 0 || space->light.extent < 8 * space->light_w)
         return 0;
     double nearest = INFINITY;
     for (uint32_t j = 0; j < pass->pattern.count; j++)
         nearest = min_d(nearest, dvec3_max_norm(dvec3_sub(pass->sample[j], middle)));
-    return (float)(0.5 * max_d(nearest * space->light_scale - space->weight, 0));
+    return (float)(0.5 * max_d(nearest * space->light_scale - space->light_w, 0));
 }
 
 /* `points` bounds those that are in the range, and `roundoff` is theirs. */
@@ -125,9 +127,9 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
     dvec3 middle =
         dvec3_min(dvec3_max(aabb64_centre(points), range->middle.low), range->middle.high);
     middle = dvec3_min(dvec3_max(middle, points.low), points.high);
-    dvec3 from_light = dvec3_sub(dvec3_scale(middle, pose->weight), pose->centre);
+    dvec3 from_light = dvec3_sub(dvec3_scale(middle, pose->w), pose->centre);
     double distance = dvec3_length(from_light);
-    bool is_outside = distance > 2 * pose->weight *
+    bool is_outside = distance > 2 * pose->w *
                                      dvec3_length(dvec3_max(dvec3_sub(points.high, middle),
                                                             dvec3_sub(middle, points.low)));
     dvec3 z = dvec3_normalize(
@@ -145,10 +147,10 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
     space->range = *range;
     if (extent > WIDEST_LIGHT_RATIO * max_d(distance, 1 / space->scale))
         space->range.kept = aabb64_empty();
-    space->light_scale = unit_scale(max_d(max_d(distance, extent), pose->weight / space->scale));
-    space->light_weight = pose->weight;
+    space->light_scale = unit_scale(max_d(max_d(distance, extent), pose->w / space->scale));
+    space->centre_w = pose->w;
     space->light_centre = pose->centre;
-    space->weight = (float)(pose->weight * space->light_scale / space->scale);
+    space->light_w = (float)(pose->w * space->light_scale / space->scale);
 
     for (int i = 0; i < 3; i++)
         space->light.axes[i] = fvec3_round(dvec3_scale(pose->axes[i], space->light_scale));
@@ -156,8 +158,8 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
     space->light.extent = (float)(extent * space->light_scale);
     /* A sample is summed from the centre and 3 axes, perhaps moved, and taken from a point: 8
      * roundings. The centre that it is measured from has as many. */
-    space->light.slack = (float)(16 * pose->slack * space->light_scale) + TINY_LENGTH;
-    space->shortest_way = find_shortest_way(space, pass, middle);
+    space->light.error_bound = (float)(16 * pose->error_bound * space->light_scale) + TINY_LENGTH;
+    space->shortest_direction = find_shortest_direction(space, pass, middle);
     float touch_margin = light_space_fit_touch(space, pose, casters, roundoff);
     for (uint32_t face = 0; face < space->face_count; face++) {
         light_view_make(space, casters, axes, face, distance);
@@ -168,8 +170,7 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
 /* From `p` to the light's centre, scaled by light_scale. */
 AFSM_INLINE fvec3 light_space_to_light(const light_space *space, dvec3 p)
 {
-    return fvec3_local(space->light_centre, dvec3_scale(p, space->light_weight),
-                       space->light_scale);
+    return fvec3_local(space->light_centre, dvec3_scale(p, space->centre_w), space->light_scale);
 }
 
 /* The face that a point, in scaled floats around the origin, belongs to. */
@@ -189,9 +190,9 @@ AFSM_INLINE simd light_space_face(const light_space *space, simd3 local)
 AFSM_INLINE simd3 light_view_project(const light_view *view, simd3 local)
 {
     simd3 p = simd3_rotate(view->rows, local);
-    simd depth = simd_fma(p.z, simd_set(view->weight), simd_set(-view->light_z));
-    simd per_depth = 1.0F / simd_max(depth, simd_set(TINY_PRODUCT));
-    return simd3_make(p.x * per_depth, p.y * per_depth, p.z);
+    simd depth = simd_fma(p.z, simd_set(view->light_w), simd_set(-view->light_z));
+    simd inv_depth = 1.0F / simd_max(depth, simd_set(TINY_PRODUCT));
+    return simd3_make(p.x * inv_depth, p.y * inv_depth, p.z);
 }
 
 #endif

@@ -13,7 +13,7 @@ typedef struct shaft {
     /* The tile itself, a cell of the frustum. */
     float centre[2], half[2];
     float z[2], depth[2];
-    float slack;
+    float error_bound;
 } shaft;
 
 /* `tile` bounds the points' u, v and z. */
@@ -27,39 +27,39 @@ AFSM_INLINE shaft shaft_make(const light_view *view, aabb tile)
     s.half[1] = 0.5F * (edge[2] + edge[3]);
     s.z[0] = tile.low.z;
     s.z[1] = tile.high.z;
-    s.depth[0] = view->weight * s.z[0] - view->light_z;
-    s.depth[1] = view->weight * s.z[1] - view->light_z;
+    s.depth[0] = view->light_w * s.z[0] - view->light_z;
+    s.depth[1] = view->light_w * s.z[1] - view->light_z;
     float widest = max_f(max_f(edge[0], edge[1]), max_f(edge[2], edge[3]));
     /* No coordinate of a point in the tile is larger than this sum. */
-    s.slack = VIEW_ERROR * (widest * s.depth[1] + max_f(-s.z[0], s.z[1])) + TINY_LENGTH;
+    s.error_bound = VIEW_ERROR * (widest * s.depth[1] + max_f(-s.z[0], s.z[1])) + TINY_LENGTH;
 
     /* Beside the light the sides cannot converge on the tile, and run parallel to its own. Beyond
      * it the gap keeps a third of the depth, so the difference loses under 2 bits. */
     bool is_beyond = s.depth[1] > 1.5F * view->reach.z;
-    float per_weight = 1 / max_f(view->weight, TINY_DIVISOR);
-    float per_gap = is_beyond ? 1 / (s.depth[1] - view->reach.z) : 0;
+    float inv_w = 1 / max_f(view->light_w, TINY_DIVISOR);
+    float inv_gap = is_beyond ? 1 / (s.depth[1] - view->reach.z) : 0;
     AFSM_UNROLL
     for (int i = 0; i < 4; i++) {
         /* How far the light reaches past the plane through its centre and this side of the tile. */
         float sign = i % 2 ? -1.0F : 1.0F;
         float reach = light_reach(
-            &view->light, fvec3_make(i < 2 ? sign : 0, i < 2 ? 0 : sign, -view->weight * edge[i]));
-        float spread = reach * per_gap;
-        s.slope[i] = edge[i] * view->weight - spread;
-        /* The slack counts once for each unit of the side's sum norm. */
-        s.limit[i] = (is_beyond ? spread * s.z[1] : reach * per_weight) - edge[i] * view->light_z +
-                     s.slack * (1 + fabsf(edge[i] * view->weight) + spread);
+            &view->light, fvec3_make(i < 2 ? sign : 0, i < 2 ? 0 : sign, -view->light_w * edge[i]));
+        float spread = reach * inv_gap;
+        s.slope[i] = edge[i] * view->light_w - spread;
+        /* The error bound counts once for each unit of the side's sum norm. */
+        s.limit[i] = (is_beyond ? spread * s.z[1] : reach * inv_w) - edge[i] * view->light_z +
+                     s.error_bound * (1 + fabsf(edge[i] * view->light_w) + spread);
     }
-    s.near_z = min_f(s.z[0], (view->light_z - view->reach.z) * per_weight) - s.slack;
-    s.far_z = max_f(s.z[1], (view->light_z + view->reach.z) * per_weight) + s.slack;
+    s.near_z = min_f(s.z[0], (view->light_z - view->reach.z) * inv_w) - s.error_bound;
+    s.far_z = max_f(s.z[1], (view->light_z + view->reach.z) * inv_w) + s.error_bound;
     return s;
 }
 
 /* Whether a triangle lies outside the shaft's sides, or behind its farthest point. */
-AFSM_INLINE simd_mask shaft_misses_triangle(const shaft *s, const simd3 *corner, simd slack)
+AFSM_INLINE simd_mask shaft_misses_triangle(const shaft *s, const simd3 *corner, simd error_bound)
 {
     simd_mask outside =
-        simd_less(slack + s->far_z, simd_min3(corner[0].z, corner[1].z, corner[2].z));
+        simd_less(error_bound + s->far_z, simd_min3(corner[0].z, corner[1].z, corner[2].z));
     AFSM_UNROLL
     for (int side = 0; side < 4; side++) {
         simd past[3];
@@ -68,21 +68,23 @@ AFSM_INLINE simd_mask shaft_misses_triangle(const shaft *s, const simd3 *corner,
             simd across = side < 2 ? corner[i].x : corner[i].y;
             past[i] = simd_fma(corner[i].z, simd_set(-s->slope[side]), side % 2 ? -across : across);
         }
-        simd limit = simd_fma(slack, simd_set(1 + fabsf(s->slope[side])), simd_set(s->limit[side]));
+        simd limit =
+            simd_fma(error_bound, simd_set(1 + fabsf(s->slope[side])), simd_set(s->limit[side]));
         outside |= simd_less(limit, simd_min3(past[0], past[1], past[2]));
     }
     return outside;
 }
 
-AFSM_INLINE simd_mask shaft_starts_after(const shaft *s, const simd3 *corner, simd slack)
+AFSM_INLINE simd_mask shaft_starts_after(const shaft *s, const simd3 *corner, simd error_bound)
 {
-    return simd_less(simd_max3(corner[0].z, corner[1].z, corner[2].z) + slack, simd_set(s->near_z));
+    return simd_less(simd_max3(corner[0].z, corner[1].z, corner[2].z) + error_bound,
+                     simd_set(s->near_z));
 }
 
 /* Whether all of the light has a lower z than both the tile and `z`. */
 AFSM_INLINE bool shaft_has_light_before(const shaft *s, const light_view *view, float z)
 {
-    return view->weight * min_f(z, s->z[0] - s->slack) - view->light_z > view->reach.z;
+    return view->light_w * min_f(z, s->z[0] - s->error_bound) - view->light_z > view->reach.z;
 }
 
 /* A tile's cell of the frustum. The lanes hold one tile, or one each. */
@@ -118,7 +120,7 @@ AFSM_INLINE simd cell_lowest(const tile_cell *cell, simd3 normal)
 AFSM_INLINE simd_mask tile_is_past_plane(const shaft *s, simd3 normal, simd limit)
 {
     tile_cell cell = shaft_cell(s);
-    return simd_less(limit + s->slack, cell_lowest(&cell, normal));
+    return simd_less(limit + s->error_bound, cell_lowest(&cell, normal));
 }
 
 /* The shaft's six planes in caster space, for the boxes of the BVH. */
@@ -139,10 +141,10 @@ AFSM_INLINE shaft_planes shaft_planes_make(const light_view *view, const shaft *
         fvec3 z = view->rows[2];
         fvec3 n = fvec3_make(sign * row.x + along_z * z.x, sign * row.y + along_z * z.y,
                              sign * row.z + along_z * z.z);
-        float slack = VIEW_ERROR * fvec3_sum_norm(n) * fvec3_max_norm(view->caster_offset);
+        float error_bound = VIEW_ERROR * fvec3_sum_norm(n) * fvec3_max_norm(view->caster_offset);
         planes.normal[i] = fvec3_make(n.x * view->caster_scale, n.y * view->caster_scale,
                                       n.z * view->caster_scale);
-        planes.limit[i] = limit - fvec3_dot(n, view->caster_offset) + slack;
+        planes.limit[i] = limit - fvec3_dot(n, view->caster_offset) + error_bound;
     }
     return planes;
 }

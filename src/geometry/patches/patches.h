@@ -93,24 +93,26 @@ AFSM_INLINE float point_to_cell(fvec3 normal, fvec3 to_centre, const patch_cells
 }
 
 /* Area times view factor, with the part of one cell that is in front of the other for a point. */
-AFSM_INLINE float cell_to_cell(const patch_cells *from, fvec3 way, const patch_cells *to)
+AFSM_INLINE float cell_to_cell(const patch_cells *from, fvec3 direction, const patch_cells *to)
 {
     float rises[2] = {fvec3_dot(from->step[0], to->normal), fvec3_dot(from->step[1], to->normal)};
     float range = fabsf(rises[0]) + fabsf(rises[1]) + 1e-6F * from->diagonal;
-    float in_front = min_f(max_f(0.5F - fvec3_dot(way, to->normal) / range, 0), 1);
+    float in_front = min_f(max_f(0.5F - fvec3_dot(direction, to->normal) / range, 0), 1);
     float shift = 0.5F * (in_front - 1) / range;
     return in_front * from->area *
-           point_to_cell(from->normal, cell_offset(from, way, shift * rises[0], shift * rises[1]),
-                         to);
+           point_to_cell(from->normal,
+                         cell_offset(from, direction, shift * rises[0], shift * rises[1]), to);
 }
 
 /* The smaller of two cells makes the better point. Weighing both ways keeps reciprocity. */
-AFSM_RARE float near_exchange(const patch_cells *cells, fvec3 way)
+AFSM_RARE float near_exchange(const patch_cells *cells, fvec3 direction)
 {
     float ratio = cells[0].diagonal / cells[1].diagonal;
     float share = 1 / (1 + ratio * ratio * ratio * ratio);
-    return share * cell_to_cell(&cells[0], way, &cells[1]) +
-           (1 - share) * cell_to_cell(&cells[1], fvec3_make(-way.x, -way.y, -way.z), &cells[0]);
+    return share * cell_to_cell(&cells[0], direction, &cells[1]) +
+           (1 - share) * cell_to_cell(&cells[1],
+                                      fvec3_make(-direction.x, -direction.y, -direction.z),
+                                      &cells[0]);
 }
 
 /* Fills in `to_map`, `passed` and `stopped` for a vector of the second patch's samples. */
@@ -138,14 +140,14 @@ AFSM_INLINE void patch_sum_columns(const patch_pair *pair, uint32_t first)
         for (uint32_t column = 0; column < cells[0].grid; column++, mask += pair->mask_stride) {
             uint32_t bits = (uint32_t)(mask[0] | mask[1] << 8) >> first % 16 & low_bits(SIMD_WIDTH);
             fvec3 source = cell_offset(&cells[0], cells[0].first, (float)column, (float)row);
-            simd3 way = simd3_sub(targets, simd3_set(source));
-            simd square = simd3_dot(way, way);
+            simd3 direction = simd3_sub(targets, simd3_set(source));
+            simd square = simd3_dot(direction, direction);
             uint32_t close = simd_bits(simd_less(square, simd_set(near * near)));
-            simd per_square = 1.0F / square;
-            simd height = simd_max(-simd3_dot(way, simd3_set(cells[1].normal)), simd_set(0));
+            simd inv_square = 1.0F / square;
+            simd height = simd_max(-simd3_dot(direction, simd3_set(cells[1].normal)), simd_set(0));
             seen = simd_select(simd_mask_from_bits(bits), seen + 1.0F, seen);
             simd term = simd_select(simd_mask_from_bits(close), simd_set(0),
-                                    height * per_square * per_square);
+                                    height * inv_square * inv_square);
             far_sums[0] += simd_select(simd_mask_from_bits(bits), simd_set(0), term);
             far_sums[1] += simd_select(simd_mask_from_bits(bits), term, simd_set(0));
             for (; close; close &= close - 1) {

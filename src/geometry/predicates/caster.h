@@ -27,16 +27,16 @@ typedef struct caster {
     fvec3 normal;     /* the edges' cross product over size squared; zero when there is no area */
     half_double size; /* the largest part of any edge */
     half_double
-        slack; /* how far rounding in the corners can have moved the plane, times |normal| */
+        plane_error; /* how far rounding in the corners can have moved the plane, times |normal| */
 } caster;
 
 AFSM_INLINE double caster_size(const caster *c)
 {
     return half_double_value(c->size);
 }
-AFSM_INLINE double caster_slack(const caster *c)
+AFSM_INLINE double caster_plane_error(const caster *c)
 {
-    return half_double_value(c->slack);
+    return half_double_value(c->plane_error);
 }
 
 AFSM_INLINE aabb64 caster_bounds(const caster *c)
@@ -85,7 +85,7 @@ AFSM_INLINE caster caster_make(const dvec3 *vertex, const double *transform, dou
 
     dvec3 largest =
         dvec3_max(dvec3_max(dvec3_abs(vertex[0]), dvec3_abs(vertex[1])), dvec3_abs(vertex[2]));
-    c.slack =
+    c.plane_error =
         half_double_above(dvec3_dot(dvec3_abs(normal), corner_error(transform, largest, roundoff)));
     return c;
 }

@@ -10,20 +10,20 @@
 /* No product of three factors of this size underflows. */
 #define LEAST_SAFE_FACTOR 0x1p-330
 
-/* (b - a) x (c - a) . (s - weight * a), without a subtraction. */
-AFSM_INLINE void sum_set_volume(exact_sum *sum, dvec3 a, dvec3 b, dvec3 c, dvec3 s, double weight)
+/* (b - a) x (c - a) . (s - w * a), without a subtraction. */
+AFSM_INLINE void sum_set_volume(exact_sum *sum, dvec3 a, dvec3 b, dvec3 c, dvec3 s, double w)
 {
     sum->count = 0;
     sum_add_determinant(sum, a, b, s);
     sum_add_determinant(sum, b, c, s);
     sum_add_determinant(sum, c, a, s);
-    sum_add_determinant(sum, b, a, dvec3_scale(c, weight));
+    sum_add_determinant(sum, b, a, dvec3_scale(c, w));
 }
 
-AFSM_RARE int orientation_by_sum(dvec3 a, dvec3 b, dvec3 c, dvec3 s, double weight)
+AFSM_RARE int orientation_by_sum(dvec3 a, dvec3 b, dvec3 c, dvec3 s, double w)
 {
     exact_sum sum;
-    sum_set_volume(&sum, a, b, c, s, weight);
+    sum_set_volume(&sum, a, b, c, s, w);
     return sum_sign(&sum);
 }
 
@@ -35,34 +35,34 @@ AFSM_INLINE bool is_safe_from_underflow(dvec3 v)
 }
 
 /* The side of the plane a, b, c that `s` is on: 1 where (b - a) x (c - a) points, 0 in the plane,
- * or -1. `s` is a position when `weight` is 1, and a direction when it is 0. Doubles tell most
+ * or -1. `s` is a position when `w` is 1, and a direction when it is 0. Doubles tell most
  * often when `a` is not far from all of the others. */
-AFSM_INLINE int orientation(dvec3 a, dvec3 b, dvec3 c, dvec3 s, double weight)
+AFSM_INLINE int orientation(dvec3 a, dvec3 b, dvec3 c, dvec3 s, double w)
 {
     dvec3 u = dvec3_sub(b, a);
     dvec3 v = dvec3_sub(c, a);
-    dvec3 w = dvec3_add_scaled(s, a, -weight);
-    double volume = dvec3_dot(dvec3_cross(u, v), w);
+    dvec3 to_s = dvec3_add_scaled(s, a, -w);
+    double volume = dvec3_dot(dvec3_cross(u, v), to_s);
     dvec3 sizes = dvec3_make(fabs(u.y * v.z) + fabs(u.z * v.y), fabs(u.z * v.x) + fabs(u.x * v.z),
                              fabs(u.x * v.y) + fabs(u.y * v.x));
     /* Each of the six terms has 3 differences, 2 products and 3 sums behind it. */
-    double size = dvec3_dot(sizes, dvec3_abs(w));
+    double size = dvec3_dot(sizes, dvec3_abs(to_s));
     if (fabs(volume) > 10 * DOUBLE_ROUNDOFF * size + UNDERFLOW_ERROR)
         return volume > 0 ? 1 : -1;
     /* Common where things are aligned with the axes. */
     if (size == 0 && is_safe_from_underflow(u) && is_safe_from_underflow(v) &&
-        is_safe_from_underflow(w))
+        is_safe_from_underflow(to_s))
         return 0;
-    return orientation_by_sum(a, b, c, s, weight);
+    return orientation_by_sum(a, b, c, s, w);
 }
 
-AFSM_RARE int height_by_sum(dvec3 p, dvec3 normal, dvec3 s, double weight)
+AFSM_RARE int height_by_sum(dvec3 p, dvec3 normal, dvec3 s, double w)
 {
     exact_sum sum;
     sum.count = 0;
     for (int i = 0; i < 2; i++) {
         dvec3 end = i ? p : s;
-        double times = i ? -weight : 1;
+        double times = i ? -w : 1;
         sum_add_product(&sum, normal.x, end.x, times);
         sum_add_product(&sum, normal.y, end.y, times);
         sum_add_product(&sum, normal.z, end.z, times);
@@ -71,14 +71,13 @@ AFSM_RARE int height_by_sum(dvec3 p, dvec3 normal, dvec3 s, double weight)
 }
 
 /* Whether `s`, as in orientation(), is strictly above the plane through `p` with this normal. */
-AFSM_INLINE bool above_horizon(dvec3 p, dvec3 normal, dvec3 s, double weight)
+AFSM_INLINE bool above_horizon(dvec3 p, dvec3 normal, dvec3 s, double w)
 {
-    dvec3 way = dvec3_add_scaled(s, p, -weight);
-    double height = dvec3_dot(normal, way);
+    dvec3 direction = dvec3_add_scaled(s, p, -w);
+    double height = dvec3_dot(normal, direction);
     /* Each term has a difference, a product and 2 sums behind it. */
-    double error = 5 * DOUBLE_ROUNDOFF * dvec3_dot(dvec3_abs(normal), dvec3_abs(way));
-    return fabs(height) > error + UNDERFLOW_ERROR ? height > 0
-                                                  : height_by_sum(p, normal, s, weight) > 0;
+    double error = 5 * DOUBLE_ROUNDOFF * dvec3_dot(dvec3_abs(normal), dvec3_abs(direction));
+    return fabs(height) > error + UNDERFLOW_ERROR ? height > 0 : height_by_sum(p, normal, s, w) > 0;
 }
 
 #endif

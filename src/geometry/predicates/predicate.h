@@ -35,7 +35,7 @@ AFSM_INLINE plane_height plane_height_make(const caster *c, dvec3 p, double erro
     double square = (caster_size(c) * unit) * (caster_size(c) * unit);
     dvec3 to_caster = dvec3_sub(c->corner[0], p);
     plane_height h = {dvec3_dot(caster_cross(c, unit), to_caster),
-                      (caster_slack(c) + fvec3_sum_norm(c->normal) * error) * square,
+                      (caster_plane_error(c) + fvec3_sum_norm(c->normal) * error) * square,
                       SIDE_ARITHMETIC_ERROR * dvec3_sum_norm(to_caster) * square + DBL_MIN};
     return h;
 }
@@ -59,11 +59,11 @@ AFSM_RARE int sliver_side(const caster *c, dvec3 p, double error)
     if (!caster_has_area(c) || fabs(h.height) + h.arithmetic_error < h.allowance)
         return 0;
     double tolerance = h.allowance + h.arithmetic_error * fvec3_sum_norm(c->normal) / SLIVER_NORMAL;
-    double per_unit = 1 / unit_scale(caster_size(c));
+    double inv_unit = 1 / unit_scale(caster_size(c));
     exact_sum sum;
     sum_set_volume(&sum, c->corner[0], c->corner[1], c->corner[2], p, 1);
     int before = sum_sign(&sum);
-    sum_add_product(&sum, -before * tolerance, per_unit, per_unit);
+    sum_add_product(&sum, -before * tolerance, inv_unit, inv_unit);
     return sum_sign(&sum) == before ? -before : 0;
 }
 
@@ -82,11 +82,11 @@ AFSM_INLINE int caster_side(const caster *c, dvec3 p, double roundoff)
 }
 
 /* Whether the ray from `p` towards the sample passes through the caster, edges included. `side`
- * is caster_side's, not 0; `weight` is 1 for a position and 0 for a direction. */
-AFSM_RARE bool ray_meets_caster(const caster *c, dvec3 p, int side, dvec3 sample, double weight)
+ * is caster_side's, not 0; `w` is 1 for a position and 0 for a direction. */
+AFSM_RARE bool ray_meets_caster(const caster *c, dvec3 p, int side, dvec3 sample, double w)
 {
     for (int i = 0; i < 3; i++)
-        if (orientation(c->corner[i], c->corner[i == 2 ? 0 : i + 1], p, sample, weight) == -side)
+        if (orientation(c->corner[i], c->corner[i == 2 ? 0 : i + 1], p, sample, w) == -side)
             return false;
     return true;
 }
@@ -109,7 +109,7 @@ AFSM_INLINE double sample_error(const caster *c, const light_pose *light, aabb64
 /* Whether some samples in a box may lie on the caster, as far as its own box tells. */
 AFSM_INLINE bool caster_is_in_reach(const caster *c, aabb64 samples, double error)
 {
-    double margin = TOUCH_REACH * (caster_slack(c) / fvec3_sum_norm(c->normal) + error);
+    double margin = TOUCH_REACH * (caster_plane_error(c) / fvec3_sum_norm(c->normal) + error);
     return !aabb64_apart(caster_bounds(c), aabb64_widen(samples, margin));
 }
 
@@ -118,15 +118,15 @@ AFSM_INLINE bool caster_is_in_reach(const caster *c, aabb64 samples, double erro
 AFSM_RARE int sample_side(const caster *c, dvec3 sample, const light_pose *light, double roundoff)
 {
     double error = sample_error(c, light, aabb64_make(sample, sample), roundoff);
-    if (light->weight > 0 && caster_is_in_reach(c, aabb64_make(sample, sample), error))
+    if (light->w > 0 && caster_is_in_reach(c, aabb64_make(sample, sample), error))
         return -plane_side(c, sample, error);
-    return orientation(c->corner[0], c->corner[1], c->corner[2], sample, light->weight);
+    return orientation(c->corner[0], c->corner[1], c->corner[2], sample, light->w);
 }
 
 AFSM_INLINE bool caster_blocks(const caster *c, dvec3 p, int side, dvec3 sample,
                                const light_pose *light, double roundoff)
 {
-    return ray_meets_caster(c, p, side, sample, light->weight) &&
+    return ray_meets_caster(c, p, side, sample, light->w) &&
            sample_side(c, sample, light, roundoff) == side;
 }
 

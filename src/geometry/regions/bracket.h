@@ -8,22 +8,23 @@
 
 /* A ray from p to a sample passes inside the edge from corner a when
  *
- *     (a - p) . (edge x way) >= -error,
+ *     (a - p) . (edge x direction) >= -error,
  *
- * where `way` leads from a to the sample. That is linear in p for one sample, and linear in the
- * sample for one p. This is the error, for a caster whose normal points along the ray. */
+ * where `direction` leads from a to the sample. That is linear in p for one sample, and linear in
+ * the sample for one p. This is the error, for a caster whose normal points along the ray. */
 AFSM_INLINE simd edge_error(const region *r, const shaft *s, const light_view *view,
                             const simd3 *edge, int i, simd3 to_light)
 {
     simd longest = simd_max(simd3_sum_norm(edge[0]), simd3_sum_norm(edge[2]));
     simd span = simd3_sum_norm(to_light) + view->light.extent;
     /* An error in a - p counts times edge * span, and rounding the product as much again. One in
-     * the way, from the corner or the sample, counts times edge * |a - p|, which is under 4 shift /
-     * VIEW_ERROR. Seen edge on, the float triangle may even be turned over, but then its area is
-     * within the 8 roundings of its normal. */
-    simd shift = r->slack + s->slack;
-    simd way_error = simd_fma(r->slack, simd_set(view->weight), simd_set(view->light.slack));
-    simd per_length = shift * simd_fma(way_error, simd_set(4 / VIEW_ERROR), span * 2.0F);
+     * the direction, from the corner or the sample, counts times edge * |a - p|, which is under 4
+     * shift / VIEW_ERROR. Seen edge on, the float triangle may even be turned over, but then its
+     * area is within the 8 roundings of its normal. */
+    simd shift = r->error_bound + s->error_bound;
+    simd direction_error =
+        simd_fma(r->error_bound, simd_set(view->light_w), simd_set(view->light.error_bound));
+    simd per_length = shift * simd_fma(direction_error, simd_set(4 / VIEW_ERROR), span * 2.0F);
     return simd_fma(per_length, simd3_sum_norm(edge[i]),
                     simd_fma(longest * longest, span * ROUNDINGS(8), simd_set(TINY_PRODUCT)));
 }
@@ -46,7 +47,7 @@ AFSM_INLINE void bracket_edges(const region *r, const shaft *s, const light_view
     simd lowest = simd_min3(simd3_dot(normal, r->corner[0]), simd3_dot(normal, r->corner[1]),
                             simd3_dot(normal, r->corner[2]));
     simd_mask is_known = simd_less(r->limit[CASTER_PLANE], simd_set(FAR_AWAY)) |
-                         simd_less(r->slack + s->slack - lowest,
+                         simd_less(r->error_bound + s->error_bound - lowest,
                                    cell_lowest(&cell, simd3_scale(normal, simd_set(-1))));
 
     float depth = 0.5F * (s->depth[0] + s->depth[1]);

@@ -17,9 +17,9 @@
 typedef struct receiver {
     simd3 position; /* from the anchor */
     simd3 to_light;
-    simd reach; /* the position's max norm */
-    simd span;  /* bounds the sum norm of the way to any sample */
-    simd slack; /* the rounding error that caster_side grants the point */
+    simd reach;           /* the position's max norm */
+    simd span;            /* bounds the sum norm of the vector to any sample */
+    simd plane_tolerance; /* the rounding error that caster_side grants the point */
 } receiver;
 
 /* A caster as seen from an anchor. */
@@ -27,9 +27,9 @@ typedef struct anchored_caster {
     fvec3 corner[3];
     fvec3 edge[3];
     fvec3 normal;
-    float reach;       /* the corners' max norm */
-    float slack;       /* the caster's part of caster_side's tolerance, and the reach's error */
-    float normal_norm; /* the normal's sum norm */
+    float reach;           /* the corners' max norm */
+    float plane_tolerance; /* the caster's part of caster_side's tolerance, and the reach's error */
+    float normal_norm;     /* the normal's sum norm */
     float normal_error;
     float light_side; /* sample_side of all samples, or 0 if the caster's plane may cut the light */
 } anchored_caster;
@@ -42,16 +42,16 @@ typedef struct pair_planes {
     simd error;
 } pair_planes;
 
-AFSM_INLINE float receiver_slack(const light_space *space, dvec3 p, double roundoff)
+AFSM_INLINE float receiver_tolerance(const light_space *space, dvec3 p, double roundoff)
 {
     return (float)(POINT_ROUNDINGS * roundoff * space->scale * dvec3_max_norm(p));
 }
 
 AFSM_INLINE receiver receiver_make(const light_space *space, simd3 position, simd3 to_light,
-                                   simd slack)
+                                   simd plane_tolerance)
 {
     receiver r = {position, to_light, simd3_max_norm(position), light_span(&space->light, to_light),
-                  slack};
+                  plane_tolerance};
     return r;
 }
 
@@ -65,10 +65,10 @@ AFSM_INLINE sample_plane sample_plane_make(const caster *c, const anchored_caste
                                            const light_space *space)
 {
     fvec3 to_light = light_space_to_light(space, c->corner[0]);
-    sample_plane plane = {fvec3_dot(c->normal, to_light),
-                          near->normal_error * (fvec3_max_norm(to_light) + space->light.extent) +
-                              near->normal_norm * (space->light.slack + space->sample_allowance) +
-                              TINY_LENGTH};
+    sample_plane plane = {
+        fvec3_dot(c->normal, to_light),
+        near->normal_error * (fvec3_max_norm(to_light) + space->light.extent) +
+            near->normal_norm * (space->light.error_bound + space->sample_allowance) + TINY_LENGTH};
     return plane;
 }
 
@@ -90,8 +90,8 @@ AFSM_INLINE anchored_caster caster_anchor(const caster *c, const light_space *sp
     near.normal_error =
         3 * (PLANE_ERROR * fvec3_max_norm(c->normal) + (float)(2 * SIDE_ARITHMETIC_ERROR));
     /* The allowance of plane_height_make, with 8 roundings to come, and the corner's error. */
-    near.slack =
-        (float)((ROUND_UP(8) * caster_slack(c) +
+    near.plane_tolerance =
+        (float)((ROUND_UP(8) * caster_plane_error(c) +
                  POINT_ROUNDINGS * roundoff * caster_size(c) * near.normal_norm + 4 * DBL_MIN) *
                 space->scale) +
         near.normal_error * near.reach + TINY_LENGTH;
@@ -116,9 +116,10 @@ AFSM_INLINE simd pair_side(const anchored_caster *near, const receiver *r, simd_
 {
     simd height =
         simd3_dot(simd3_set(near->normal), simd3_sub(simd3_set(near->corner[0]), r->position));
-    simd tolerance = simd_fma(r->slack, simd_set(near->normal_norm), simd_set(near->slack));
+    simd allowed =
+        simd_fma(r->plane_tolerance, simd_set(near->normal_norm), simd_set(near->plane_tolerance));
     *is_certain =
-        simd_less(simd_fma(r->reach, simd_set(near->normal_error), tolerance), simd_abs(height));
+        simd_less(simd_fma(r->reach, simd_set(near->normal_error), allowed), simd_abs(height));
     return simd_sign(height);
 }
 

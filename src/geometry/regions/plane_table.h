@@ -1,5 +1,5 @@
 /* Where a plane is found in the 3D plane table (Sintorn et al. 2008, section 4.2). A cube map
- * indexes its direction, and bins its distance from the light's centre. Unlike the paper's, a cell
+ * indexes its direction, and bins its distance from the light's centre. Unlike theirs, a cell
  * brackets: it holds every sample that may be on the inner side of some plane of that cell. */
 #ifndef AFSM_GEOMETRY_REGIONS_PLANE_TABLE_H
 #define AFSM_GEOMETRY_REGIONS_PLANE_TABLE_H
@@ -35,13 +35,13 @@ AFSM_INLINE simd table_cell(light_plane plane, simd error, float range)
 
     /* A slope too small to divide by has no direction. It spans at most 3 TINY_PRODUCT, and
      * the range is at most 3, so adding 8 gives the full cell unless no sample is inside. */
-    simd per_major = simd_reciprocal(simd_max(simd_abs(major), simd_set(TINY_PRODUCT)));
+    simd inv_major = simd_reciprocal(simd_max(simd_abs(major), simd_set(TINY_PRODUCT)));
     error += 8 * TINY_PRODUCT;
     simd half_side = simd_set(0.5F * TABLE_SIDE);
-    simd column = simd_fma(first * per_major, half_side, half_side);
-    simd row = simd_fma(second * per_major, half_side, half_side);
+    simd column = simd_fma(first * inv_major, half_side, half_side);
+    simd row = simd_fma(second * inv_major, half_side, half_side);
     simd distance =
-        simd_fma((plane.offset + error) * per_major, simd_set(0.5F * TABLE_DISTANCES / range),
+        simd_fma((plane.offset + error) * inv_major, simd_set(0.5F * TABLE_DISTANCES / range),
                  simd_set(0.5F * TABLE_DISTANCES));
 
     simd cell =

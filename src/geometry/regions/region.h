@@ -13,13 +13,13 @@
 #define CASTER_PLANE 3
 
 typedef struct region {
-    simd3 corner[3]; /* in the view */
-    simd slack;      /* the corners' error */
+    simd3 corner[3];  /* in the view */
+    simd error_bound; /* the corners' error */
     simd3 normal[REGION_PLANES];
     simd limit[REGION_PLANES]; /* the region has normal . x <= limit */
 } region;
 
-/* Sets the corners and their slack from a triangle in caster space. */
+/* Sets the corners and their error bound from a triangle in caster space. */
 AFSM_INLINE void region_place(region *r, const light_view *view, const simd3 *corner)
 {
     simd largest = simd_set(0);
@@ -30,14 +30,15 @@ AFSM_INLINE void region_place(region *r, const light_view *view, const simd3 *co
         r->corner[i] = simd3_rotate(view->rows, local);
         largest = simd_max(largest, simd3_max_norm(corner[i]));
     }
-    r->slack = (largest * view->caster_scale + fvec3_max_norm(view->caster_offset)) * VIEW_ERROR +
-               TINY_LENGTH;
+    r->error_bound =
+        (largest * view->caster_scale + fvec3_max_norm(view->caster_offset)) * VIEW_ERROR +
+        TINY_LENGTH;
 }
 
 AFSM_INLINE simd3 region_to_light(const light_view *view, simd3 corner)
 {
     return simd3_add_scaled(simd3_set(fvec3_make(0, 0, view->light_z)), corner,
-                            simd_set(-view->weight));
+                            simd_set(-view->light_w));
 }
 
 /* Any plane between the caster and the light bounds the region. So a guess at a normal needs no
@@ -46,11 +47,12 @@ AFSM_INLINE void region_set_plane(region *r, int index, const light_view *view, 
 {
     simd3 normal = simd3_direction(guess);
     simd limit =
-        r->slack + simd_max3(simd3_dot(normal, r->corner[0]), simd3_dot(normal, r->corner[1]),
-                             simd3_dot(normal, r->corner[2]));
-    simd gap = simd_fma(normal.z, simd_set(view->light_z), limit * -view->weight);
+        r->error_bound + simd_max3(simd3_dot(normal, r->corner[0]), simd3_dot(normal, r->corner[1]),
+                                   simd3_dot(normal, r->corner[2]));
+    simd gap = simd_fma(normal.z, simd_set(view->light_z), limit * -view->light_w);
     light_plane plane = {simd3_rotate(view->light.axes, normal), simd_max(gap, simd_set(0))};
-    simd_mask separates = light_misses_plane(&view->light, plane, simd_set(view->light.slack));
+    simd_mask separates =
+        light_misses_plane(&view->light, plane, simd_set(view->light.error_bound));
     r->normal[index] = normal;
     r->limit[index] = simd_select(separates, limit, simd_set(FAR_AWAY));
 }
@@ -75,8 +77,8 @@ AFSM_INLINE simd3 region_touching_normal(const light_view *view, simd3 corner, s
     simd room =
         simd_max(simd_fma(distance, distance, simd3_dot(b, b) * -square), simd_set(TINY_DIVISOR));
     simd by_ball = (ab + simd_sqrt(simd_fma(ab, ab, aa * room))) * simd_reciprocal(room);
-    simd per_gap = simd_reciprocal(simd_max(distance - simd3_sum_norm(b), simd_set(TINY_LENGTH)));
-    simd k = simd_min(by_ball, simd3_sum_norm(a) * per_gap);
+    simd inv_gap = simd_reciprocal(simd_max(distance - simd3_sum_norm(b), simd_set(TINY_LENGTH)));
+    simd k = simd_min(by_ball, simd3_sum_norm(a) * inv_gap);
     /* A little more, so that region_set_plane accepts it despite the rough reciprocals. */
     k = simd_fma(k, simd_set(RECIPROCALS_UP(7)),
                  margin * simd_reciprocal(simd_max(distance, simd_set(TINY_LENGTH))));
@@ -102,7 +104,8 @@ AFSM_INLINE void region_face_light(region *r, const light_view *view)
 /* Sets the planes, once the corners are placed and face the light. */
 AFSM_INLINE void region_bound(region *r, const light_view *view)
 {
-    simd margin = simd_fma(r->slack, simd_set(view->weight), simd_set(view->light.slack)) * 4.0F;
+    simd margin =
+        simd_fma(r->error_bound, simd_set(view->light_w), simd_set(view->light.error_bound)) * 4.0F;
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
         simd3 edge = simd3_direction(simd3_sub(r->corner[(i + 1) % 3], r->corner[i]));
@@ -112,8 +115,9 @@ AFSM_INLINE void region_bound(region *r, const light_view *view)
 }
 
 /* A segment that meets a closed component, and has both ends outside it, meets a face that is
- * turned towards its sample. So the back faces can be left out (section 4.3), unless caster_side
- * lets a point ignore that face: the back ends then test the back faces after all. */
+ * turned towards its sample. So the back faces can be left out (Sintorn et al. 2008, section 4.3),
+ * unless caster_side lets a point ignore that face: the back ends then test the back faces after
+ * all. */
 AFSM_INLINE bool component_can_be_culled(aabb64 component, aabb64 points, const light_space *space,
                                          const caster_space *casters)
 {
@@ -126,16 +130,18 @@ AFSM_INLINE simd_mask region_faces_away(const region *r, const light_view *view)
 {
     simd3 to_light = region_to_light(view, r->corner[0]);
     light_plane plane = light_plane_make(&view->light, region_caster_normal(r), to_light);
-    simd size = r->slack + simd_max(simd3_max_norm(simd3_sub(r->corner[1], r->corner[0])),
-                                    simd3_max_norm(simd3_sub(r->corner[2], r->corner[0])));
-    /* Each part of the normal is two products of edges. The corners are off by 11 of the slack's 32
-     * roundings, so it is off by 2.75 slack * size, and by 3 more once it is rounded and evaluated.
-     * Its sum norm, at most 6 size squared, carries the errors of the corner and of the sample. */
+    simd size = r->error_bound + simd_max(simd3_max_norm(simd3_sub(r->corner[1], r->corner[0])),
+                                          simd3_max_norm(simd3_sub(r->corner[2], r->corner[0])));
+    /* Each part of the normal is two products of edges. The corners are off by 11 of the error
+     * bound's 32 roundings, so it is off by 2.75 error_bound * size, and by 3 more once it is
+     * rounded and evaluated. Its sum norm, at most 6 size squared, carries the errors of the corner
+     * and of the sample. */
     simd error =
-        size *
-        simd_fma(r->slack * 6.0F, simd3_sum_norm(to_light) + 2 * view->light.extent,
-                 size * simd_fma(r->slack, simd_set(view->weight), simd_set(view->light.slack)) *
-                     6.0F);
+        size * simd_fma(r->error_bound * 6.0F, simd3_sum_norm(to_light) + 2 * view->light.extent,
+                        size *
+                            simd_fma(r->error_bound, simd_set(view->light_w),
+                                     simd_set(view->light.error_bound)) *
+                            6.0F);
     return simd_less(plane.offset, simd_set(0)) &
            light_misses_plane(&view->light, plane, error + TINY_LENGTH);
 }
@@ -143,7 +149,7 @@ AFSM_INLINE simd_mask region_faces_away(const region *r, const light_view *view)
 /* Conservative rasterization: whether the region misses the tile. */
 AFSM_INLINE simd_mask region_misses_tile(const region *r, const shaft *s)
 {
-    simd_mask outside = shaft_misses_triangle(s, r->corner, r->slack);
+    simd_mask outside = shaft_misses_triangle(s, r->corner, r->error_bound);
     AFSM_UNROLL
     for (int i = 0; i < REGION_PLANES; i++)
         outside |= tile_is_past_plane(s, r->normal[i], r->limit[i]);

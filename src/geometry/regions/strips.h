@@ -27,13 +27,14 @@ typedef struct strip_box {
 
 AFSM_INLINE strip_grid strip_grid_make(const light_view *view, const shaft *s)
 {
-    strip_grid grid = {
-        {0, 0}, s->depth[0] > LEAST_STRIP_DEPTH * view->reach.z + 4 * s->slack * view->weight};
+    strip_grid grid = {{0, 0},
+                       s->depth[0] >
+                           LEAST_STRIP_DEPTH * view->reach.z + 4 * s->error_bound * view->light_w};
     float growth = grid.is_usable ? s->depth[0] / (s->depth[0] - 0.5F * view->reach.z) : 1;
     AFSM_UNROLL
     for (int axis = 0; axis < 2; axis++) {
-        fvec3 along =
-            fvec3_make(axis == 0 ? 1.0F : 0, axis == 1 ? 1.0F : 0, -view->weight * s->centre[axis]);
+        fvec3 along = fvec3_make(axis == 0 ? 1.0F : 0, axis == 1 ? 1.0F : 0,
+                                 -view->light_w * s->centre[axis]);
         grid.scale[axis] = 0.5F * STRIPS / (growth * light_reach(&view->light, along));
     }
     return grid;
@@ -59,18 +60,19 @@ AFSM_INLINE strip_box sample_strips(const strip_grid *grid, const light_view *vi
                                     simd3 offset)
 {
     strip_box box;
-    float shift = 2 * s->slack * view->weight + view->light.slack;
+    float shift = 2 * s->error_bound * view->light_w + view->light.error_bound;
     simd nearest = (s->depth[0] - shift) * simd_reciprocal((s->depth[0] - shift) - offset.z);
     simd farthest = (s->depth[1] + shift) * simd_reciprocal((s->depth[1] + shift) - offset.z);
     AFSM_UNROLL
     for (int axis = 0; axis < 2; axis++) {
-        simd middle = simd_fma(offset.z, simd_set(-view->weight * s->centre[axis]),
+        simd middle = simd_fma(offset.z, simd_set(-view->light_w * s->centre[axis]),
                                axis ? offset.y : offset.x);
-        float error =
-            view->light.slack * (1 + view->weight * (fabsf(s->centre[axis]) + s->half[axis]));
-        simd half = simd_fma(simd_abs(offset.z),
-                             simd_set(view->weight * (s->half[axis] + s->slack / s->depth[0])),
-                             simd_set(STRIP_MAGNIFICATION * error));
+        float error = view->light.error_bound *
+                      (1 + view->light_w * (fabsf(s->centre[axis]) + s->half[axis]));
+        simd half =
+            simd_fma(simd_abs(offset.z),
+                     simd_set(view->light_w * (s->half[axis] + s->error_bound / s->depth[0])),
+                     simd_set(STRIP_MAGNIFICATION * error));
         strip_box_set(&box, grid, axis,
                       simd_min((middle - half) * nearest, (middle - half) * farthest),
                       simd_max((middle + half) * nearest, (middle + half) * farthest));
@@ -81,17 +83,17 @@ AFSM_INLINE strip_box sample_strips(const strip_grid *grid, const light_view *vi
 /* Where a caster appears, from anywhere in a tile within the grid's. One that comes as near as the
  * tile's nearest point may appear anywhere. */
 AFSM_INLINE strip_box caster_strips(const strip_grid *grid, const light_view *view, const shaft *s,
-                                    const simd3 *corner, simd slack)
+                                    const simd3 *corner, simd error_bound)
 {
     simd low[2];
     simd high[2];
-    simd shift = (slack + s->slack) * 2.0F;
+    simd shift = (error_bound + s->error_bound) * 2.0F;
     simd_mask is_bounded =
         simd_less(simd_max3(corner[0].z, corner[1].z, corner[2].z) + shift * 2.0F,
                   simd_set(grid->is_usable ? s->z[0] : -FAR_AWAY));
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
-        simd depth = simd_fma(corner[i].z, simd_set(view->weight), simd_set(-view->light_z));
+        simd depth = simd_fma(corner[i].z, simd_set(view->light_w), simd_set(-view->light_z));
         simd nearest = s->depth[0] * simd_reciprocal(s->z[0] - corner[i].z);
         simd farthest = s->depth[1] * simd_reciprocal(s->z[1] - corner[i].z);
         AFSM_UNROLL
@@ -99,12 +101,13 @@ AFSM_INLINE strip_box caster_strips(const strip_grid *grid, const light_view *vi
             simd middle =
                 simd_fma(depth, simd_set(-s->centre[axis]), axis ? corner[i].y : corner[i].x);
             /* Errors of position count along the ray's slope, which is bounded inside the light. */
-            float tilt = view->weight * (fabsf(s->centre[axis]) + s->half[axis]);
+            float tilt = view->light_w * (fabsf(s->centre[axis]) + s->half[axis]);
             float slope = STRIP_MAGNIFICATION *
                           ((axis ? view->reach.y : view->reach.x) + tilt * view->reach.z) /
                           s->depth[0];
-            simd half = simd_fma(simd_abs(depth), simd_set(s->half[axis] + s->slack / s->depth[0]),
-                                 shift * (1 + tilt + slope));
+            simd half =
+                simd_fma(simd_abs(depth), simd_set(s->half[axis] + s->error_bound / s->depth[0]),
+                         shift * (1 + tilt + slope));
             simd lowest = simd_min((middle - half) * nearest, (middle - half) * farthest);
             simd highest = simd_max((middle + half) * nearest, (middle + half) * farthest);
             low[axis] = i ? simd_min(low[axis], lowest) : lowest;

@@ -8,7 +8,7 @@
 /* Casters in the frame. */
 typedef struct silhouette_triangle {
     simd3 corner[3];
-    simd slack; /* of each coordinate, from any of the points */
+    simd error_bound; /* of each coordinate, from any of the points */
 } silhouette_triangle;
 
 AFSM_INLINE silhouette_triangle silhouette_place(const silhouette_frame *f, const simd3 *corner)
@@ -22,16 +22,17 @@ AFSM_INLINE silhouette_triangle silhouette_place(const silhouette_frame *f, cons
         distance = simd_max(distance, simd3_max_norm(local));
     }
     /* One rounding each for the caster and the difference, three to turn it, and two to shear. */
-    t.slack = simd_fma(distance, simd_set(ROUNDINGS(7) * f->norm), simd_set(f->slack));
+    t.error_bound = simd_fma(distance, simd_set(ROUNDINGS(7) * f->norm), simd_set(f->error_bound));
     return t;
 }
 
-/* Whether the hull of some corners lies outside the volume. Their slack counts 1 + slope times,
- * which is under 3, and once more for rounding. */
+/* Whether the hull of some corners lies outside the volume. Their error bound counts 1 + slope
+ * times, which is under 3, and once more for rounding. */
 AFSM_INLINE simd_mask silhouette_misses(const silhouette_frame *f, simd3 a, simd3 b, simd3 c,
-                                        simd slack)
+                                        simd error_bound)
 {
-    simd_mask outside = simd_less(simd_max3(a.z, b.z, c.z) + slack, simd_set(f->points.low.z));
+    simd_mask outside =
+        simd_less(simd_max3(a.z, b.z, c.z) + error_bound, simd_set(f->points.low.z));
     AFSM_UNROLL
     for (int side = 0; side < 4; side++) {
         simd slope = simd_set(-silhouette_side_slope(f, side));
@@ -39,8 +40,8 @@ AFSM_INLINE simd_mask silhouette_misses(const silhouette_frame *f, simd3 a, simd
         simd past = simd_min3(simd_fma(a.z, slope, (side < 2 ? a.x : a.y) * sign),
                               simd_fma(b.z, slope, (side < 2 ? b.x : b.y) * sign),
                               simd_fma(c.z, slope, (side < 2 ? c.x : c.y) * sign));
-        outside |=
-            simd_less(simd_fma(slack, simd_set(4), simd_set(silhouette_side_limit(f, side))), past);
+        outside |= simd_less(
+            simd_fma(error_bound, simd_set(4), simd_set(silhouette_side_limit(f, side))), past);
     }
     return outside;
 }
@@ -60,7 +61,7 @@ AFSM_INLINE simd_mask silhouette_meets_references(const silhouette_frame *f,
         for (int i = 0; i < 3; i++)
             past[i] =
                 simd_fma(t->corner[i].z, simd_set(-slope), axis ? t->corner[i].y : t->corner[i].x);
-        outside |= simd_less(simd_fma(t->slack, simd_set(4), simd_set(limit)),
+        outside |= simd_less(simd_fma(t->error_bound, simd_set(4), simd_set(limit)),
                              simd_min3(past[0], past[1], past[2]));
     }
     return simd_not(outside);
@@ -78,22 +79,22 @@ AFSM_INLINE silhouette_plane silhouette_plane_make(const silhouette_frame *f,
 {
     simd3 first = simd3_sub(t->corner[1], t->corner[0]);
     simd3 second = simd3_sub(t->corner[2], t->corner[0]);
-    simd size =
-        simd_fma(t->slack, simd_set(2), simd_max(simd3_max_norm(first), simd3_max_norm(second)));
+    simd size = simd_fma(t->error_bound, simd_set(2),
+                         simd_max(simd3_max_norm(first), simd3_max_norm(second)));
     simd distance = simd3_sum_norm(t->corner[0]) +
                     (fvec3_sum_norm(f->points.low) + fvec3_sum_norm(f->points.high));
     silhouette_plane plane;
     plane.normal = simd3_cross(first, second);
     plane.offset = simd3_dot(plane.normal, t->corner[0]);
     /* The frame is turned, which can lengthen the norms that caster_side takes by the root of 3. */
-    simd granted =
+    simd plane_tolerance =
         simd_fma(size, simd_set(8 * POINT_ROUNDINGS * roundoff), simd_set(2 * f->tolerance)) +
-        t->slack;
-    /* A part of the normal is 2 products of 2 edges, each off by 2 slacks. Making a product takes 4
-     * roundings, and evaluating the plane 4 more. */
-    simd normal_error = size * simd_fma(size, simd_set(ROUNDINGS(16)), t->slack * 8.0F);
+        t->error_bound;
+    /* A part of the normal is 2 products of 2 edges, each off by 2 error bounds. Making a product
+     * takes 4 roundings, and evaluating the plane 4 more. */
+    simd normal_error = size * simd_fma(size, simd_set(ROUNDINGS(16)), t->error_bound * 8.0F);
     plane.error =
-        simd_fma(granted, simd_fma(normal_error, simd_set(3), simd3_sum_norm(plane.normal)),
+        simd_fma(plane_tolerance, simd_fma(normal_error, simd_set(3), simd3_sum_norm(plane.normal)),
                  simd_fma(normal_error, distance, simd_set(TINY_PRODUCT)));
     return plane;
 }

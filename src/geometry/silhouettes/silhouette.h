@@ -24,9 +24,9 @@ AFSM_INLINE simd3 silhouette_see(const silhouette_eye *eye, simd3 corner)
 
 /* The error of such a corner, from its silhouette_triangle's: z's counts times the shear, and half
  * as much again covers the rounding of that product. */
-AFSM_INLINE simd silhouette_seen_slack(const silhouette_frame *f, simd slack)
+AFSM_INLINE simd silhouette_seen_error(const silhouette_frame *f, simd error_bound)
 {
-    return slack * (1 + 1.5F * max_f(f->slopes[0][1], f->slopes[1][1]));
+    return error_bound * (1 + 1.5F * max_f(f->slopes[0][1], f->slopes[1][1]));
 }
 
 AFSM_INLINE simd across_size(simd3 a, simd3 b)
@@ -35,12 +35,13 @@ AFSM_INLINE simd across_size(simd3 a, simd3 b)
 }
 
 /* The orientation of an edge and the reference ray, and its error. Each of 2 products has 2 factors
- * that are off by the slack, and 4 roundings. */
-AFSM_INLINE simd edge_turn(simd3 a, simd3 b, simd slack, simd *error)
+ * that are off by the error bound, and 4 roundings. */
+AFSM_INLINE simd edge_turn(simd3 a, simd3 b, simd error_bound, simd *error)
 {
     simd size = across_size(a, b);
-    *error = simd_fma(size + slack, simd_fma(size, simd_set(ROUNDINGS(8)), slack * 4.0F),
-                      simd_set(TINY_PRODUCT));
+    *error =
+        simd_fma(size + error_bound, simd_fma(size, simd_set(ROUNDINGS(8)), error_bound * 4.0F),
+                 simd_set(TINY_PRODUCT));
     return simd_fma(a.x, b.y, -(a.y * b.x));
 }
 
@@ -51,11 +52,11 @@ AFSM_INLINE void reference_classify(const silhouette_frame *f, const silhouette_
 {
     const simd3 seen[3] = {silhouette_see(eye, t->corner[0]), silhouette_see(eye, t->corner[1]),
                            silhouette_see(eye, t->corner[2])};
-    simd slack = silhouette_seen_slack(f, t->slack);
+    simd error_bound = silhouette_seen_error(f, t->error_bound);
     simd errors[3];
-    simd depth = simd_min3(side * edge_turn(seen[0], seen[1], slack, &errors[0]),
-                           side * edge_turn(seen[1], seen[2], slack, &errors[1]),
-                           side * edge_turn(seen[2], seen[0], slack, &errors[2]));
+    simd depth = simd_min3(side * edge_turn(seen[0], seen[1], error_bound, &errors[0]),
+                           side * edge_turn(seen[1], seen[2], error_bound, &errors[1]),
+                           side * edge_turn(seen[2], seen[0], error_bound, &errors[2]));
     simd error = simd_max(errors[0], errors[1]);
     *is_hit = simd_less(error, depth);
     *is_missed = simd_less(depth, -error);
@@ -64,10 +65,10 @@ AFSM_INLINE void reference_classify(const silhouette_frame *f, const silhouette_
 /* A sample as a point sees it: its slopes from the reference. `offset` is in the frame. */
 AFSM_INLINE void silhouette_slopes(const silhouette_eye *eye, simd3 offset, simd *x, simd *y)
 {
-    simd3 way = simd3_add(eye->to_light, offset);
-    simd per_depth = 1.0F / way.z;
-    *x = simd_fma(way.x, per_depth, -eye->shear[0]);
-    *y = simd_fma(way.y, per_depth, -eye->shear[1]);
+    simd3 direction = simd3_add(eye->to_light, offset);
+    simd inv_depth = 1.0F / direction.z;
+    *x = simd_fma(direction.x, inv_depth, -eye->shear[0]);
+    *y = simd_fma(direction.y, inv_depth, -eye->shear[1]);
 }
 
 /* From 0 to 1 across the window. */
@@ -83,10 +84,11 @@ AFSM_INLINE float silhouette_angle_error(const silhouette_frame *f)
     return 2 * RECIPROCAL_ERROR + 128 * f->slope_error / (f->width[0] + f->width[1]);
 }
 
-AFSM_INLINE simd_mask edge_is_out_of_view(const silhouette_frame *f, simd3 a, simd3 b, simd slack)
+AFSM_INLINE simd_mask edge_is_out_of_view(const silhouette_frame *f, simd3 a, simd3 b,
+                                          simd error_bound)
 {
     /* It counts 1 + width times, which is under 5, and once more for rounding. */
-    simd margin = slack * 6.0F;
+    simd margin = error_bound * 6.0F;
     simd width = simd_set(-f->width[0]);
     simd height = simd_set(-f->width[1]);
     simd past = simd_max(simd_min(simd_fma(a.z, width, a.x), simd_fma(b.z, width, b.x)),
@@ -103,16 +105,17 @@ typedef struct wedge {
 } wedge;
 
 /* `turn` is the exact sign of edge_turn. */
-AFSM_INLINE wedge wedge_make(const silhouette_frame *f, simd3 a, simd3 b, simd slack, simd turn)
+AFSM_INLINE wedge wedge_make(const silhouette_frame *f, simd3 a, simd3 b, simd error_bound,
+                             simd turn)
 {
     float window = max_f(f->width[0], f->width[1]);
-    simd size = across_size(a, b) + slack;
+    simd size = across_size(a, b) + error_bound;
     simd depth = simd_max(simd_abs(a.z), simd_abs(b.z));
     simd3 along = simd3_sub(b, a);
     simd3 normal = simd3_cross(a, along);
     /* Each of 2 products has a corner's error, a slope's, and 4 roundings. */
-    simd side_error =
-        simd_fma(slack, simd_set(2 * window), size * (2 * f->slope_error + ROUNDINGS(8) * window));
+    simd side_error = simd_fma(error_bound, simd_set(2 * window),
+                               size * (2 * f->slope_error + ROUNDINGS(8) * window));
     simd steepness = simd_abs(normal.x) + simd_abs(normal.y);
     simd reach = simd_fma(depth + size, simd_set(window), size);
     /* The edge's plane at a sample is `along` times 2 products of at most `reach`, with 8
@@ -122,25 +125,27 @@ AFSM_INLINE wedge wedge_make(const silhouette_frame *f, simd3 a, simd3 b, simd s
     /* The corners' errors tilt the edge's plane, which matters far from a short edge. But one that
      * is clear of the point and of the reference only borders the wedge between its own ends. That
      * takes floats to agree with `turn`: an edge shorter than its error may point anywhere. */
-    simd nearest = simd_min(a.z, b.z) - slack;
-    simd per_nearest = simd_reciprocal(simd_max(nearest, slack));
+    simd nearest = simd_min(a.z, b.z) - error_bound;
+    simd inv_nearest = simd_reciprocal(simd_max(nearest, error_bound));
     simd by_ends =
         simd_fma(steepness * RECIPROCALS_UP(2),
-                 slack * per_nearest * simd_fma(size, per_nearest, simd_set(1)), rounding);
-    simd_mask is_clear = simd_less(slack, nearest) & simd_less(by_ends * 2.0F, turn * normal.z);
-    simd edge_error = simd_select(is_clear, by_ends, simd_fma(slack * 4.0F, reach, rounding));
+                 error_bound * inv_nearest * simd_fma(size, inv_nearest, simd_set(1)), rounding);
+    simd_mask is_clear =
+        simd_less(error_bound, nearest) & simd_less(by_ends * 2.0F, turn * normal.z);
+    simd edge_error = simd_select(is_clear, by_ends, simd_fma(error_bound * 4.0F, reach, rounding));
     simd per_side = turn * simd_reciprocal(simd_fma(side_error, simd_set(RECIPROCALS_UP(1)),
                                                     simd_set(TINY_DIVISOR)));
     simd per_edge = -turn * simd_reciprocal(simd_fma(edge_error, simd_set(RECIPROCALS_UP(1)),
                                                      simd_set(TINY_DIVISOR)));
 
-    /* An angle from -1 to 2 is off by at most 3 slacks over its sum, and a 64th keeps that sum
-     * accurate. Any other lies beyond all samples either way. */
+    /* An angle from -1 to 2 is off by at most 3 error bounds over its sum, and a 64th keeps that
+     * sum accurate. Any other lies beyond all samples either way. */
     simd least = simd_min(a.x + a.y, b.x + b.y);
-    simd_mask has_angles = simd_less(slack * 64.0F, least);
+    simd_mask has_angles = simd_less(error_bound * 64.0F, least);
     simd first = silhouette_angle(a.x, a.y);
     simd second = silhouette_angle(b.x, b.y);
-    simd margin = simd_fma(slack * 6.0F, simd_reciprocal(least), simd_set(2 * RECIPROCAL_ERROR));
+    simd margin =
+        simd_fma(error_bound * 6.0F, simd_reciprocal(least), simd_set(2 * RECIPROCAL_ERROR));
     wedge w = {{{-a.y * per_side, a.x * per_side}, {b.y * per_side, -b.x * per_side}},
                simd3_scale(normal, per_edge),
                {simd_select(has_angles, simd_min(first, second) - margin, simd_set(0)),
@@ -158,11 +163,11 @@ AFSM_INLINE simd wedge_depth(const wedge *w, simd x, simd y)
 
 /* Like orientation(p, a, sample, reference), where the reference is a direction. That is beyond
  * orientation(), so this gives 0 wherever doubles cannot tell. */
-AFSM_INLINE int reference_side(dvec3 to_corner, dvec3 way, dvec3 reference)
+AFSM_INLINE int reference_side(dvec3 to_corner, dvec3 direction, dvec3 reference)
 {
-    double volume = dvec3_dot(dvec3_cross(to_corner, way), reference);
+    double volume = dvec3_dot(dvec3_cross(to_corner, direction), reference);
     /* Each of 6 terms has 2 differences, 2 products and 3 sums behind it: 42. */
-    double error = 64 * DOUBLE_ROUNDOFF * dvec3_max_norm(to_corner) * dvec3_max_norm(way) *
+    double error = 64 * DOUBLE_ROUNDOFF * dvec3_max_norm(to_corner) * dvec3_max_norm(direction) *
                        dvec3_max_norm(reference) +
                    UNDERFLOW_ERROR;
     return (volume > error) - (volume < -error);
@@ -187,13 +192,13 @@ AFSM_RARE int reference_crosses(const caster *c, dvec3 p, int side, dvec3 refere
 
 /* 1 for a sample in the wedge, -1 for one outside, and 0 for one on its border. */
 AFSM_RARE int wedge_holds(dvec3 p, dvec3 a, dvec3 b, int turn, dvec3 reference, dvec3 sample,
-                          double weight)
+                          double w)
 {
-    dvec3 way = dvec3_add_scaled(sample, p, -weight);
-    int least = turn * reference_side(dvec3_sub(a, p), way, reference);
-    int side = least < 0 ? -1 : -turn * reference_side(dvec3_sub(b, p), way, reference);
+    dvec3 direction = dvec3_add_scaled(sample, p, -w);
+    int least = turn * reference_side(dvec3_sub(a, p), direction, reference);
+    int side = least < 0 ? -1 : -turn * reference_side(dvec3_sub(b, p), direction, reference);
     least = side < least ? side : least;
-    side = least < 0 ? -1 : -turn * orientation(a, b, p, sample, weight);
+    side = least < 0 ? -1 : -turn * orientation(a, b, p, sample, w);
     return side < least ? side : least;
 }
 

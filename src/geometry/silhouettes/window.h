@@ -31,7 +31,7 @@ typedef struct silhouette_frame {
     float slope_error;
     aabb points;
     float slopes[2][2]; /* per axis, the least and the most of any point's window */
-    float slack;        /* the error of a position, but for its own distance */
+    float error_bound;  /* the error of a position, but for its own distance */
     float tolerance;    /* at least caster_side's, as a distance */
     bool is_usable;
 } silhouette_frame;
@@ -82,9 +82,9 @@ AFSM_INLINE fvec3 silhouette_position(const silhouette_frame *f, const caster_sp
 
 AFSM_INLINE fvec3 silhouette_to_light(const silhouette_frame *f, const light_space *space, dvec3 p)
 {
-    return silhouette_rotate(
-        f, dvec3_scale(dvec3_add_scaled(space->light_centre, p, -space->light_weight),
-                       space->light_scale));
+    return silhouette_rotate(f,
+                             dvec3_scale(dvec3_add_scaled(space->light_centre, p, -space->centre_w),
+                                         space->light_scale));
 }
 
 /* From the bounds of the points' positions and to_lights, and their largest ray_start tolerance. */
@@ -92,7 +92,7 @@ AFSM_INLINE void silhouette_frame_bound(silhouette_frame *f, const light_bound *
                                         aabb to_lights, float tolerance)
 {
     float nearest = to_lights.low.z - f->reach[2];
-    float per_nearest = 1 / max_f(nearest, TINY_DIVISOR);
+    float inv_nearest = 1 / max_f(nearest, TINY_DIVISOR);
     const float low[2] = {to_lights.low.x, to_lights.low.y};
     const float high[2] = {to_lights.high.x, to_lights.high.y};
     float tilt[2];
@@ -102,7 +102,7 @@ AFSM_INLINE void silhouette_frame_bound(silhouette_frame *f, const light_bound *
          * within (reach + tilt * reach along z) / nearest of that. */
         tilt[i] = ROUND_UP(4) * max_f(fabsf(low[i]), fabsf(high[i])) /
                   max_f(to_lights.low.z, TINY_DIVISOR);
-        f->width[i] = WINDOW_REACHES * (f->reach[i] + tilt[i] * f->reach[2]) * per_nearest;
+        f->width[i] = WINDOW_REACHES * (f->reach[i] + tilt[i] * f->reach[2]) * inv_nearest;
     }
     float widest =
         max_f(max_f(f->width[0], f->width[1]), max_f(tilt[0], tilt[1]) * LEAST_WINDOW_PER_TILT);
@@ -114,18 +114,19 @@ AFSM_INLINE void silhouette_frame_bound(silhouette_frame *f, const light_bound *
         f->slopes[i][0] = -f->slopes[i][1];
     }
     float steepest = max_f(f->slopes[0][1], f->slopes[1][1]);
-    /* A turned offset is off by 8 roundings of the extent, and by its slack. In x / z that counts
-     * 1 + the slope times, which is doubled for the window's far side. The way's own 2 roundings,
-     * the division's 2 and the shear's 1 are of the slope, and magnified as z cancels. */
-    f->slope_error =
-        (1 + 3 * steepest) * per_nearest * f->norm * (ROUNDINGS(8) * light->extent + light->slack) +
-        ROUNDINGS(16) * steepest * to_lights.high.z * per_nearest;
+    /* A turned offset is off by 8 roundings of the extent, and by its error bound. In x / z that
+     * counts 1 + the slope times, which is doubled for the window's far side. The direction's own 2
+     * roundings, the division's 2 and the shear's 1 are of the slope, and magnified as z cancels.
+     */
+    f->slope_error = (1 + 3 * steepest) * inv_nearest * f->norm *
+                         (ROUNDINGS(8) * light->extent + light->error_bound) +
+                     ROUNDINGS(16) * steepest * to_lights.high.z * inv_nearest;
     f->points = points;
     f->tolerance = tolerance;
     /* A corner's rounding in caster space; a point's own, and 3 as it is taken from a corner. */
-    f->slack = f->norm * ROUNDINGS(1) * fvec3_max_norm(f->anchor) +
-               ROUNDINGS(4) * max_f(fvec3_max_norm(points.low), fvec3_max_norm(points.high)) +
-               TINY_LENGTH;
+    f->error_bound = f->norm * ROUNDINGS(1) * fvec3_max_norm(f->anchor) +
+                     ROUNDINGS(4) * max_f(fvec3_max_norm(points.low), fvec3_max_norm(points.high)) +
+                     TINY_LENGTH;
     f->is_usable = f->is_usable && nearest > NEAREST_SAMPLE * to_lights.high.z &&
                    steepest < STEEPEST_WINDOW && widest > NARROWEST_WINDOW &&
                    f->slope_error < MOST_SLOPE_ERROR * widest;
@@ -164,7 +165,7 @@ AFSM_INLINE float silhouette_side_limit(const silhouette_frame *f, int side)
                    : side == 2 ? b->high.y
                                : -b->low.y;
     /* A point's error counts 1 + slope times, which is under 3, and rounding this adds under 3. */
-    return across - silhouette_side_slope(f, side) * b->low.z + 8 * f->slack;
+    return across - silhouette_side_slope(f, side) * b->low.z + 8 * f->error_bound;
 }
 
 /* That volume, for the boxes of the tree. Its last plane is left for the caller. */
@@ -175,22 +176,22 @@ AFSM_INLINE shaft_planes silhouette_planes(const silhouette_frame *f)
     for (int i = 0; i < 6; i++) {
         fvec3 n = fvec3_scale(f->rows[2], i < 4 ? -silhouette_side_slope(f, i) : -1);
         planes.normal[i] = i < 4 ? fvec3_add_scaled(n, f->rows[i / 2], i % 2 ? -1.0F : 1.0F) : n;
-        /* The normal's 2 roundings and the product's 3, on a sum norm under 3: 15 slacks. */
-        planes.limit[i] = (i < 4 ? silhouette_side_limit(f, i) : f->slack - f->points.low.z) +
-                          fvec3_dot(planes.normal[i], f->anchor) + 32 * f->slack;
+        /* The normal's 2 roundings and the product's 3, on a sum norm under 3: 15 error bounds. */
+        planes.limit[i] = (i < 4 ? silhouette_side_limit(f, i) : f->error_bound - f->points.low.z) +
+                          fvec3_dot(planes.normal[i], f->anchor) + 32 * f->error_bound;
     }
     return planes;
 }
 
-/* Every reference ray has coordinate - slope * z <= limit. The slacks here and in the next two
- * functions are as in silhouette_side_limit and silhouette_planes. */
+/* Every reference ray has coordinate - slope * z <= limit. The error bounds here and in the next
+ * two functions are as in silhouette_side_limit and silhouette_planes. */
 AFSM_INLINE void silhouette_reference_side(const silhouette_frame *f, int axis, float *slope,
                                            float *limit)
 {
     /* The difference cancels, so the 4 roundings of both sides count as shares of the larger. */
     *slope = ROUND_UP(4) * f->slopes[axis][1] - f->width[axis];
     *limit = (axis ? f->points.high.y : f->points.high.x) -
-             min_f(*slope * f->points.low.z, *slope * f->points.high.z) + 8 * f->slack;
+             min_f(*slope * f->points.low.z, *slope * f->points.high.z) + 8 * f->error_bound;
 }
 
 /* A box past this meets no reference ray. */
@@ -200,7 +201,7 @@ AFSM_INLINE depth_cut silhouette_reference_bound(const silhouette_frame *f, int 
     float limit = 0;
     silhouette_reference_side(f, axis, &slope, &limit);
     depth_cut bound = {fvec3_sub(fvec3_scale(f->rows[2], slope), f->rows[axis]), 0};
-    bound.limit = fvec3_dot(bound.normal, f->anchor) - limit - 32 * f->slack;
+    bound.limit = fvec3_dot(bound.normal, f->anchor) - limit - 32 * f->error_bound;
     return bound;
 }
 
@@ -213,7 +214,7 @@ AFSM_INLINE void silhouette_ball(const silhouette_frame *f, fvec3 *centre, float
         fvec3_add_scaled(fvec3_add_scaled(f->anchor, f->rows[0], middle.x), f->rows[1], middle.y),
         f->rows[2], middle.z);
     /* The root has 4 roundings. The tolerance is per axis, so up to the root of 3 as a distance. */
-    *radius = ROUND_UP(4) * sqrtf(fvec3_dot(half, half)) + 32 * f->slack + 2 * f->tolerance;
+    *radius = ROUND_UP(4) * sqrtf(fvec3_dot(half, half)) + 32 * f->error_bound + 2 * f->tolerance;
 }
 
 #endif
