@@ -1,6 +1,6 @@
 /* The exact method, beside Embree and the sampled method at 1024 samples. */
-#include "scene/casters.h"
 #include "methods.h"
+#include "scene/casters.h"
 
 #include <stdlib.h>
 
@@ -25,7 +25,7 @@ static afsm_status run_exact(void *argument)
 /* A sphere becomes the square around it that faces the middle of the points. */
 static afsm_light_desc flat_light(const bench_case *c)
 {
-    afsm_light_desc shape = c->scene.lamps[0].shape;
+    afsm_light_desc shape = c->scene.lights[0].shape;
     if (shape.shape != AFSM_LIGHT_SPHERE)
         return shape;
     dvec3 way = dvec3_scale(dvec3_load(shape.position), -1);

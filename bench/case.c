@@ -48,9 +48,9 @@ static bool load_line(const case_source *source, double aspect, world *w, proble
     char **paths = allocate(o.file_count, sizeof(char *));
     for (size_t i = 0; i < o.file_count; i++)
         paths[i] = path_beside(source->file, o.files[i]);
-    for (size_t i = 0; i < o.lamp_count; i++) {
-        char *given = o.lamps[i].file;
-        o.lamps[i].file = given ? path_beside(source->file, given) : NULL;
+    for (size_t i = 0; i < o.light_count; i++) {
+        char *given = o.lights[i].file;
+        o.lights[i].file = given ? path_beside(source->file, given) : NULL;
         free(given);
     }
     is_loaded = is_loaded &&
@@ -92,13 +92,13 @@ static mesh flatten(const world *w)
 static void vary(world *w, random_source random)
 {
     camera *view = &w->view;
-    afsm_light_desc *light = &w->lamps[0].shape;
+    afsm_light_desc *light = &w->lights[0].shape;
     double distance = dvec3_length(dvec3_sub(view->target, view->eye));
     dvec3 to_target = dvec3_sub(view->target, dvec3_load(light->position));
     view->eye = dvec3_add(view->eye, random_vector(&random, 0.06 * distance));
     view->target = dvec3_add(view->target, random_vector(&random, 0.25 * distance));
     view->fov *= random_between(&random, 0.6, 1.2);
-    if (lamp_is_infinite(&w->lamps[0]) || w->lamps[0].file)
+    if (scene_light_is_infinite(&w->lights[0]) || w->lights[0].file)
         return;
     double size = max_d(light->radius, dvec3_length(dvec3_load(light->axes[0]))) *
                   pow(4, random_between(&random, -1, 1));
@@ -121,7 +121,7 @@ bool case_load(const case_source *source, double aspect, bench_case *c, problem 
         source->generate(&c->scene, source->detail);
     else if (!load_line(source, aspect, &c->scene, why))
         return FAIL_IN(why, "case %s", source->name);
-    c->scene.lamps[0].shape.radius *= source->light_scale;
+    c->scene.lights[0].shape.radius *= source->light_scale;
     random_source random = {source->variant};
     for (const char *letter = source->name; *letter; letter++)
         random.state = 31 * random.state + (unsigned char)*letter;

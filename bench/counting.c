@@ -99,7 +99,7 @@ static bool time_shadows(count_run *run, const char *name, const uint8_t *plain,
 static bool measure_culling(count_run *run, problem *why)
 {
     const method_run *m = run->m;
-    afsm_light_desc light = m->c->scene.lamps[0].shape;
+    afsm_light_desc light = m->c->scene.lights[0].shape;
     light.sample_count = m->samples;
     if (!succeeded(afsm_light_create(m->context, &light, &run->light), m->context, why))
         return false;

@@ -1,7 +1,7 @@
 #include "generated.h"
 #include "case.h"
-#include "scene/shapes.h"
 #include "random.h"
+#include "scene/shapes.h"
 
 static void add(world *w, mesh shape, transform to_world)
 {
@@ -13,8 +13,8 @@ static void set_stage(world *w, dvec3 eye, dvec3 target, dvec3 light_centre, dou
 {
     add(w, shape_square(), transform_scale_move((dvec3){12, 1, 12}, (dvec3){0}));
     w->view = (camera){eye, target, .fov = 45};
-    lamp *light = APPEND(w->lamps, w->lamp_count);
-    *light = lamp_make(AFSM_LIGHT_SPHERE);
+    scene_light *light = APPEND(w->lights, w->light_count);
+    *light = scene_light_make(AFSM_LIGHT_SPHERE);
     dvec3_store(light->shape.position, light_centre);
     light->shape.radius = light_radius;
 }

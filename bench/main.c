@@ -33,8 +33,8 @@ static bool run_case(const bench_options *o, const case_source *source, json_t *
     }
     const bench_method *method = method_of(o);
     method_run run = {o, &c, &p, .samples = source->samples ? source->samples : o->common.samples};
-    bool has_count = is_done && (run.samples || c.scene.lamps[0].shape.sample_count ||
-                                 c.scene.lamps[0].shape.shape == AFSM_LIGHT_POINT);
+    bool has_count = is_done && (run.samples || c.scene.lights[0].shape.sample_count ||
+                                 c.scene.lights[0].shape.shape == AFSM_LIGHT_POINT);
     for (; is_done && run.index < (method == &shadows_method && has_count ? 1 : method->runs);
          run.index++) {
         json_t *result = run_method(method, run, why);

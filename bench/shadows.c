@@ -1,8 +1,8 @@
 /* Times one case's shadows in afsm and in Embree, and compares their bits. */
 #include "brute_force.h"
 #include "gpu.h"
-#include "scene/casters.h"
 #include "methods.h"
+#include "scene/casters.h"
 
 #include <stdlib.h>
 
@@ -80,7 +80,7 @@ static bool compare_with_peer(shadow_run *run, problem *why)
     const method_run *m = run->m;
     const bench_case *c = m->c;
     sample_set samples = {afsm_light_samples(run->light), afsm_light_sample_count(run->light),
-                          !lamp_is_infinite(&c->scene.lamps[0])};
+                          !scene_light_is_infinite(&c->scene.lights[0])};
     run->peer_masks = allocate_touched(c->point_count, (samples.count + 7) / 8);
     peer_result theirs = peer_trace(m->peer, c, samples, m->o->repeats, run->peer_masks);
     double build_ms = m->peer->build_ms;
@@ -110,7 +110,7 @@ static bool measure(const method_run *m, problem *why)
 {
     const bench_case *c = m->c;
     shadow_run run = {m, .query = afsm_query_desc_default(), .result = m->result};
-    afsm_light_desc light = c->scene.lamps[0].shape;
+    afsm_light_desc light = c->scene.lights[0].shape;
     if (light.sample_count == 0)
         light.sample_count = m->samples ? m->samples : 256U << 2 * m->index;
     if (!succeeded(afsm_light_create(m->context, &light, &run.light), m->context, why))

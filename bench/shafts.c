@@ -195,11 +195,11 @@ static afsm_status build_and_integrate(void *argument)
 static bool measure(const method_run *m, problem *why)
 {
     const bench_case *c = m->c;
-    const lamp *light = &c->scene.lamps[0];
+    const scene_light *light = &c->scene.lights[0];
     march_job job = {
         m->peer, c,
-        dvec3_load(lamp_is_infinite(light) ? light->shape.direction : light->shape.position),
-        .weight = !lamp_is_infinite(light)};
+        dvec3_load(scene_light_is_infinite(light) ? light->shape.direction : light->shape.position),
+        .weight = !scene_light_is_infinite(light)};
     shaft_run run = {m->scene, NULL, afsm_volume_desc_default(), afsm_volume_query_desc_default()};
     run.desc.camera = camera_for_library(
         &c->scene.view, c->scene.up, (double)m->o->common.width / m->o->common.height, (dvec3){0});

@@ -1,4 +1,4 @@
-/* Casters that are outliers, and stray points: see geometry/bvh/outliers.h. Most frames have
+/* Casters that are outliers, and stray points: see geometry/bvh/outliers.h. Most batches have
  * neither, so the grids are only as large as the device, and go over the work in strides. */
 #include "batch.cuh"
 #include "geometry/bvh/outliers.h"

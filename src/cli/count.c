@@ -1,7 +1,7 @@
 /* afsm count */
 #include "cli/commands.h"
-#include "scene/casters.h"
 #include "formats/npy.h"
+#include "scene/casters.h"
 #include "scene/objects.h"
 #include "support/output.h"
 
@@ -38,9 +38,9 @@ static bool aim(options *o, count_job *job, problem *why)
     camera_aim_items(&w->view, w->up, (dvec3){0}, desc);
     if (!o->wants_light_view)
         return true;
-    if (w->lamp_count != 1)
-        return FAIL_USAGE(why, "there are %zu lights: give one with --light SPEC", w->lamp_count);
-    afsm_light_desc shape = lamp_at(&w->lamps[0], w->time, (dvec3){0});
+    if (w->light_count != 1)
+        return FAIL_USAGE(why, "there are %zu lights: give one with --light SPEC", w->light_count);
+    afsm_light_desc shape = scene_light_at(&w->lights[0], w->time, (dvec3){0});
     afsm_light *light = NULL;
     return succeeded(afsm_light_create(job->context, &shape, &light), job->context, why) &&
            succeeded(afsm_items_aim_from_light(desc, light), job->context, why);
@@ -176,7 +176,7 @@ static bool load(options *o, world *w, problem *why)
     if (!options_load(o, false, w, why) || !options_apply(o, w, (double)o->width / o->height, why))
         return false;
     if (o->wants_light_view && !has_size) {
-        o->width = DEFAULT_FACE_SIDE * (lamp_is_infinite(&w->lamps[0]) ? 2 : 3);
+        o->width = DEFAULT_FACE_SIDE * (scene_light_is_infinite(&w->lights[0]) ? 2 : 3);
         o->height = DEFAULT_FACE_SIDE * 2;
     }
     if (o->tiles > min_u32(o->width, o->height))

@@ -34,7 +34,7 @@ bool take_camera(const option *self, const char *text, options *o, problem *why)
 bool take_light(const option *self, const char *text, options *o, problem *why)
 {
     (void)self;
-    return lamp_parse(text, APPEND(o->lamps, o->lamp_count), why);
+    return scene_light_parse(text, APPEND(o->lights, o->light_count), why);
 }
 
 bool take_amount(const option *self, const char *text, options *o, problem *why)
@@ -55,10 +55,10 @@ bool take_length(const option *self, const char *text, options *o, problem *why)
 bool take_texture(const option *self, const char *text, options *o, problem *why)
 {
     (void)self;
-    if (o->lamp_count == 0)
+    if (o->light_count == 0)
         return FAIL(why, "must follow a --light");
-    free(o->lamps[o->lamp_count - 1].texture);
-    o->lamps[o->lamp_count - 1].texture = format_text("%s", text);
+    free(o->lights[o->light_count - 1].texture);
+    o->lights[o->light_count - 1].texture = format_text("%s", text);
     return true;
 }
 

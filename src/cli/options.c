@@ -53,9 +53,9 @@ static const option table[] = {
     {"--up", "y|z", FOR_SCENES, take_up, "the scene's up axis (y); with z, no file is turned",
      AT(up)},
     {"--size", "WxH", FOR_VIEWS, take_size, "the picture's size", .most = MAX_PICTURE_SIDE},
-    {"--light", "SPEC", FOR_VIEWS, take_light, "see below; replaces the file's lights", AT(lamps)},
+    {"--light", "SPEC", FOR_VIEWS, take_light, "see below; replaces the file's lights", AT(lights)},
     {"--light-texture", "IMAGE", FOR_PICTURES, take_texture,
-     "colours the samples of the --light before it", AT(lamps)},
+     "colours the samples of the --light before it", AT(lights)},
     {"--weights", "W.npy", FOR_QUERY, take_text,
      "(N,) or a table, one per sample: the fraction becomes a weighted one", AT(weights)},
     {"--time", "SECONDS", FOR_SCENES, take_amount, "the moment, for what a scene file makes spin",
@@ -166,9 +166,9 @@ bool options_parse(const option_set *set, int count, const char *const *argument
 
 void options_free(options *o)
 {
-    for (size_t i = 0; i < o->lamp_count; i++)
-        lamp_free(&o->lamps[i]);
-    free(o->lamps);
+    for (size_t i = 0; i < o->light_count; i++)
+        scene_light_free(&o->lights[i]);
+    free(o->lights);
     free(o->files);
 }
 
@@ -203,17 +203,17 @@ bool options_load(const options *o, bool wants_textures, world *w, problem *why)
 
 bool options_apply(options *o, world *w, double aspect, problem *why)
 {
-    for (size_t i = 0; i < o->lamp_count; i++) {
-        o->lamps[i].keeps_axes = o->lamps[i].file && options_keep_axes(o);
-        if (!lamp_read_file(&o->lamps[i], why))
+    for (size_t i = 0; i < o->light_count; i++) {
+        o->lights[i].keeps_axes = o->lights[i].file && options_keep_axes(o);
+        if (!scene_light_read_file(&o->lights[i], why))
             return false;
     }
-    if (o->lamp_count > 0) {
-        while (w->lamp_count > 0)
-            lamp_free(&w->lamps[--w->lamp_count]);
-        for (size_t i = 0; i < o->lamp_count; i++)
-            *APPEND(w->lamps, w->lamp_count) = o->lamps[i];
-        o->lamp_count = 0;
+    if (o->light_count > 0) {
+        while (w->light_count > 0)
+            scene_light_free(&w->lights[--w->light_count]);
+        for (size_t i = 0; i < o->light_count; i++)
+            *APPEND(w->lights, w->light_count) = o->lights[i];
+        o->light_count = 0;
     }
     if (o->view.fov > 0)
         w->view = o->view;
@@ -226,8 +226,8 @@ bool options_apply(options *o, world *w, double aspect, problem *why)
     w->is_exact |= o->method == METHOD_EXACT;
     w->has_pixel_jitter |= o->wants_pixel_jitter;
     world_fill_in(w, aspect);
-    for (size_t i = 0; i < w->lamp_count && o->samples; i++)
-        if (!lamp_has_own_samples(&w->lamps[i]))
-            w->lamps[i].shape.sample_count = o->samples;
+    for (size_t i = 0; i < w->light_count && o->samples; i++)
+        if (!scene_light_has_own_samples(&w->lights[i]))
+            w->lights[i].shape.sample_count = o->samples;
     return true;
 }

@@ -33,8 +33,8 @@ typedef struct option_set {
 /* Zero or NULL where an option was not given, unless it says otherwise. */
 typedef struct options {
     const char **files;
-    lamp *lamps;
-    size_t file_count, lamp_count;
+    scene_light *lights;
+    size_t file_count, light_count;
     camera view;
     dvec3 up;
     uint32_t width, height;
@@ -75,7 +75,7 @@ static inline bool options_keep_axes(const options *o)
 const char *isa_name(afsm_isa isa);
 
 /* Puts the camera, lights, samples and up axis that were given in place of the world's own. The
- * world takes over the lamps. `aspect` is that of the picture, for what has to be filled in. */
+ * world takes over the lights. `aspect` is that of the picture, for what has to be filled in. */
 bool options_apply(options *o, world *w, double aspect, problem *why);
 
 #endif

@@ -30,10 +30,10 @@ static bool read_inputs(options *o, query_job *job, problem *why)
                     o->points, job->points.rows);
     if (!options_load(o, false, &job->scene, why))
         return false;
-    if (o->lamp_count == 0 && job->scene.lamp_count != 1)
+    if (o->light_count == 0 && job->scene.light_count != 1)
         return FAIL_USAGE(why, "the scene has %zu lights: give the one to query with --light SPEC",
-                          job->scene.lamp_count);
-    if (o->lamp_count == 0 && job->scene.lamps[0].cone.outer > 0)
+                          job->scene.light_count);
+    if (o->light_count == 0 && job->scene.lights[0].cone.outer > 0)
         tell("note: a query finds what sees the light, inside its cone or not");
     if (o->method == METHOD_VOXEL && o->view.fov == 0 && job->scene.view.fov == 0)
         return FAIL_USAGE(why, "--method voxel needs a --camera");
@@ -45,7 +45,7 @@ static bool read_inputs(options *o, query_job *job, problem *why)
 
 static bool make_light(const options *o, query_job *job, afsm_light **light, problem *why)
 {
-    afsm_light_desc shape = lamp_at(&job->scene.lamps[0], job->scene.time, (dvec3){0});
+    afsm_light_desc shape = scene_light_at(&job->scene.lights[0], job->scene.time, (dvec3){0});
     if (!succeeded(afsm_light_create(job->context, &shape, light), job->context, why))
         return false;
     if (!o->weights)
@@ -135,7 +135,7 @@ static bool check_usage(const options *o, problem *why)
         return FAIL_USAGE(why, "query needs a mesh or scene file");
     if (!o->points)
         return FAIL_USAGE(why, "query needs --points P.npy");
-    if (o->lamp_count > 1)
+    if (o->light_count > 1)
         return FAIL_USAGE(why, "query takes one --light");
     if (o->offset != 0 && !o->normals)
         return FAIL_USAGE(why, "--offset needs --normals");

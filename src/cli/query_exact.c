@@ -3,7 +3,7 @@
 
 afsm_status answer_exactly(query_job *job)
 {
-    afsm_light_desc shape = lamp_at(&job->scene.lamps[0], job->scene.time, (dvec3){0});
+    afsm_light_desc shape = scene_light_at(&job->scene.lights[0], job->scene.time, (dvec3){0});
     afsm_exact_desc query = afsm_exact_desc_default();
     query.light = &shape;
     query.point_count = job->points.rows;

@@ -1,6 +1,6 @@
 /* afsm query --method voxel */
-#include "cli/query.h"
 #include "base/rows.h"
+#include "cli/query.h"
 
 #include <stdlib.h>
 
@@ -39,7 +39,7 @@ afsm_status answer_by_voxels(const options *o, query_job *job)
     size_t count = job->points.rows;
     afsm_volume_desc desc = afsm_volume_desc_default();
     desc.camera = camera_for_library(&w->view, w->up, (double)o->width / o->height, (dvec3){0});
-    desc.is_light_at_infinity = lamp_is_infinite(&w->lamps[0]);
+    desc.is_light_at_infinity = scene_light_is_infinite(&w->lights[0]);
     memcpy(desc.resolution, o->voxels, sizeof desc.resolution);
     afsm_array points = table_array(&job->points);
     points.stride = 3 * (points.format == AFSM_FORMAT_FLOAT64 ? sizeof(double) : sizeof(float));

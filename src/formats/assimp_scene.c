@@ -148,7 +148,8 @@ static void read_camera(const conversion *in, const struct aiCamera *source,
     model_offer_camera(in->result, view);
 }
 
-static void read_lamp(const conversion *in, const struct aiLight *source, const transform *to_model)
+static void read_light(const conversion *in, const struct aiLight *source,
+                       const transform *to_model)
 {
     if (source->mType == aiLightSource_AMBIENT || source->mType == aiLightSource_UNDEFINED)
         return;
@@ -156,8 +157,8 @@ static void read_lamp(const conversion *in, const struct aiLight *source, const 
     if (source->mType == aiLightSource_SPOT && in->wants_textures)
         tell("warning: %s: the spot light \"%s\" shines all round; only glTF's keep their cones",
              in->path, source->mName.data);
-    lamp light =
-        lamp_make(source->mType == aiLightSource_DIRECTIONAL ? AFSM_LIGHT_SUN : AFSM_LIGHT_POINT);
+    scene_light light = scene_light_make(
+        source->mType == aiLightSource_DIRECTIONAL ? AFSM_LIGHT_SUN : AFSM_LIGHT_POINT);
     light.color =
         dvec3_make(source->mColorDiffuse.r, source->mColorDiffuse.g, source->mColorDiffuse.b);
     if (light.shape.shape == AFSM_LIGHT_SUN)
@@ -166,7 +167,7 @@ static void read_lamp(const conversion *in, const struct aiLight *source, const 
     else
         dvec3_store(light.shape.position,
                     dvec3_transform(to_model->m, vector_of(source->mPosition)));
-    model_offer_lamp(in->result, light);
+    model_offer_light(in->result, light);
 }
 
 static transform transform_of(const struct aiNode *node)
@@ -196,7 +197,7 @@ static bool read_node(const conversion *in, const struct aiNode *node, transform
             read_camera(in, in->scene->mCameras[i], &to_model);
     for (unsigned i = 0; i < in->scene->mNumLights; i++)
         if (strcmp(in->scene->mLights[i]->mName.data, name) == 0)
-            read_lamp(in, in->scene->mLights[i], &to_model);
+            read_light(in, in->scene->mLights[i], &to_model);
     for (unsigned i = 0; i < node->mNumChildren; i++)
         if (!read_node(in, node->mChildren[i],
                        transform_compose(to_model, transform_of(node->mChildren[i])), depth + 1))

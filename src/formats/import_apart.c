@@ -44,7 +44,7 @@ static char *pass_text(channel *c, char *text)
     return pass_array(c, text, size, 1);
 }
 
-/* An imported lamp has no files, and so no pointers. */
+/* An imported light has no files, and so no pointers. */
 static void pass_model(channel *c, model *m)
 {
     pass(c, m, sizeof *m);
@@ -59,7 +59,7 @@ static void pass_model(channel *c, model *m)
         s->triangles = pass_array(c, s->triangles, s->triangle_count, sizeof *s->triangles);
     }
     m->parts = pass_array(c, m->parts, m->part_count, sizeof *m->parts);
-    m->lamps = pass_array(c, m->lamps, m->lamp_count, sizeof *m->lamps);
+    m->lights = pass_array(c, m->lights, m->light_count, sizeof *m->lights);
     m->object_names = pass_array(c, m->object_names, m->object_count, sizeof *m->object_names);
     for (size_t i = 0; i < m->object_count; i++)
         m->object_names[i] = pass_text(c, m->object_names[i]);

@@ -17,7 +17,7 @@ double fog_reach(const renderer *r)
 bool make_programs(renderer *r, problem *why)
 {
     static const char *const names[PROGRAM_COUNT][3] = {
-        {"geometry.vert", NULL, "geometry.frag"}, {"wide.vert", "wide.geom", "geometry.frag"},
+        {"geometry.vert", NULL, "geometry.frag"}, {"clipped.vert", "clipped.geom", "geometry.frag"},
         {"screen.vert", NULL, "samples.frag"},    {"screen.vert", NULL, "ambient.frag"},
         {"screen.vert", NULL, "light.frag"},      {"screen.vert", NULL, "inspect.frag"},
         {"screen.vert", NULL, "fog.frag"},        {"screen.vert", NULL, "display.frag"}};

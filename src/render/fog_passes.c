@@ -1,12 +1,12 @@
-/* Light shafts. Each frame lights the fog from another of a lamp's samples, so a lamp with extent
+/* Light shafts. Each frame lights the fog from another of a light's samples, so a light with extent
  * gives soft shafts as frames add up. */
 #include "render/state.h"
 
 void warn_of_fog(const world *w)
 {
     bool has_cone = false;
-    for (size_t i = 0; i < w->lamp_count; i++)
-        has_cone |= w->lamps[i].cone.outer > 0;
+    for (size_t i = 0; i < w->light_count; i++)
+        has_cone |= w->lights[i].cone.outer > 0;
     if (w->air.density > 0 && (w->view.is_orthographic || has_cone))
         tell("warning: %s", w->view.is_orthographic ? "an orthographic camera shows no fog"
                                                     : "in fog, a spot light glows all round");
@@ -16,21 +16,21 @@ void warn_of_fog(const world *w)
 static size_t frame_sample(const renderer *r, size_t index)
 {
     double place = 0.5 + 0.6180339887498949 * r->frame_count;
-    return (size_t)((place - floor(place)) * afsm_light_sample_count(r->lamps[index].patterns[0]));
+    return (size_t)((place - floor(place)) * afsm_light_sample_count(r->lights[index].patterns[0]));
 }
 
 bool start_fog(renderer *r, size_t index, problem *why)
 {
     static const uint32_t coarse[3] = {128, 256, 128};
     const world *w = r->world;
-    lamp_state *state = &r->lamps[index];
+    light_slot *state = &r->lights[index];
     afsm_volume_desc desc = afsm_volume_desc_default();
     desc.reach = fog_reach(r);
     if (desc.reach == 0)
         return true;
     desc.camera = camera_for_library(&w->view, w->up,
                                      (double)r->settings.width / r->settings.height, r->origin);
-    desc.is_light_at_infinity = lamp_is_infinite(&w->lamps[index]);
+    desc.is_light_at_infinity = scene_light_is_infinite(&w->lights[index]);
     memcpy(desc.light, afsm_light_samples(state->patterns[0]) + 3 * frame_sample(r, index),
            sizeof desc.light);
     memcpy(desc.resolution, r->settings.is_preview ? coarse : w->air.resolution,
@@ -44,11 +44,11 @@ bool add_fog(renderer *r, size_t index, problem *why)
 {
     if (fog_reach(r) == 0)
         return true;
-    const lamp_state *state = &r->lamps[index];
-    const lamp *source = &r->world->lamps[index];
-    exchange *e = &r->samples;
+    const light_slot *state = &r->lights[index];
+    const scene_light *source = &r->world->lights[index];
+    interop *e = &r->samples;
     int rows = r->band_end - r->band_start;
-    if (!exchange_open(e, why))
+    if (!interop_open(e, why))
         return false;
     afsm_volume_query_desc query = afsm_volume_query_desc_default();
     query.point_count = (size_t)r->settings.width * (size_t)rows;
@@ -62,12 +62,12 @@ bool add_fog(renderer *r, size_t index, problem *why)
                                     5),
                                1e-3 * fog_reach(r));
     afsm_status status = afsm_volume_query(state->volume, &query);
-    if (!exchange_close(e, why) || !succeeded(status, r->context, why))
+    if (!interop_close(e, why) || !succeeded(status, r->context, why))
         return false;
-    exchange_write_results(e, r->targets.textures[VISIBILITY_TARGET], 1, r->band_start,
-                           r->settings.width, rows);
+    interop_write_results(e, r->gbuffer.textures[VISIBILITY_TARGET], 1, r->band_start,
+                          r->settings.width, rows);
 
-    /* A lamp's intensity has a white surface's 1 / pi in it. */
+    /* A light's intensity has a white surface's 1 / pi in it. */
     const float *own = afsm_light_colors(state->patterns[0]) + 3 * frame_sample(r, index);
     use_program(r, FOG_PROGRAM);
     gl_set_vector("light_color",

@@ -7,11 +7,11 @@
 #define METERED_PERCENTILE 85
 #define METERED_SAMPLES 4096
 
-lamp_spread lamp_spread_measure(const afsm_light *light)
+scene_light_spread scene_light_spread_measure(const afsm_light *light)
 {
     size_t count = afsm_light_sample_count(light);
     const double *samples = afsm_light_samples(light);
-    lamp_spread spread = {0};
+    scene_light_spread spread = {0};
     for (size_t i = 0; i < count; i++)
         spread.centre =
             dvec3_add_scaled(spread.centre, dvec3_load(samples + 3 * i), 1 / (double)count);
@@ -31,12 +31,12 @@ static int compare_doubles(const void *a, const void *b)
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-double lamp_suitable_intensity(const lamp *source, const lamp_spread *spread,
-                               const float *positions, const float *normals, size_t count)
+double scene_light_suitable_intensity(const scene_light *source, const scene_light_spread *spread,
+                                      const float *positions, const float *normals, size_t count)
 {
     double brightness[METERED_SAMPLES];
     size_t metered = 0;
-    double weight = !lamp_is_infinite(source);
+    double weight = !scene_light_is_infinite(source);
     for (size_t i = 0; i < count; i += (count / METERED_SAMPLES + 1) | 1) {
         const float *p = positions + 4 * i;
         const float *n = normals + 4 * i;
@@ -50,17 +50,17 @@ double lamp_suitable_intensity(const lamp *source, const lamp_spread *spread,
     return metered ? 1 / brightness[metered * METERED_PERCENTILE / 100] : 1;
 }
 
-void lamp_set_uniforms(const lamp *source, double seconds, const afsm_light_desc *shape,
-                       const lamp_spread *spread)
+void scene_light_set_uniforms(const scene_light *source, double seconds,
+                              const afsm_light_desc *shape, const scene_light_spread *spread)
 {
     dvec3 facing = {0};
-    if (lamp_axis_count(shape->shape) == 2)
+    if (scene_light_axis_count(shape->shape) == 2)
         facing =
             dvec3_normalize(dvec3_cross(dvec3_load(shape->axes[0]), dvec3_load(shape->axes[1])));
-    /* In units of its own reach, so that a lamp as far off as the sun stays within floats. */
-    double unit = lamp_is_infinite(source) ? 1 : 1 / sqrt(max_d(source->intensity, 1e-60));
+    /* In units of its own reach, so that a light as far off as the sun stays within floats. */
+    double unit = scene_light_is_infinite(source) ? 1 : 1 / sqrt(max_d(source->intensity, 1e-60));
     gl_set_vector("light_centre", dvec3_scale(spread->centre, unit));
-    gl_set_float("light_weight", lamp_is_infinite(source) ? 0 : unit);
+    gl_set_float("light_weight", scene_light_is_infinite(source) ? 0 : unit);
     gl_set_vector("light_facing", facing);
     /* As glTF has it: the square of a ramp in the cosine. */
     transform spun = spin_at(&source->motion, seconds);

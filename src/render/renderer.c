@@ -34,12 +34,12 @@ void renderer_destroy(renderer *r)
         return;
     for (int i = 0; i < PROGRAM_COUNT; i++)
         glDeleteProgram(r->programs[i]);
-    free_lamps(r, 0);
-    exchange_free(&r->samples);
-    targets_free(&r->targets);
+    free_lights(r, 0);
+    interop_free(&r->samples);
+    gbuffer_free(&r->gbuffer);
     gpu_world_free(&r->gpu);
     caster_set_free(&r->casters);
-    free(r->lamps);
+    free(r->lights);
     free(r);
 }
 
@@ -65,14 +65,14 @@ static bool move_instances(renderer *r, problem *why)
 
 bool renderer_restart(renderer *r, const render_settings *settings, problem *why)
 {
-    if (!targets_resize(&r->targets, settings->width, settings->height, why) ||
+    if (!gbuffer_resize(&r->gbuffer, settings->width, settings->height, why) ||
         !move_instances(r, why))
         return false;
     r->settings = *settings;
     r->frame_count = 0;
     r->band_start = r->band_end = 0;
-    exchange_reserve(&r->samples, r->context, pixel_count(r));
-    glClearNamedFramebufferfv(r->targets.framebuffers[LIGHT_PASS], GL_COLOR, 0, (GLfloat[4]){0});
+    interop_reserve(&r->samples, r->context, pixel_count(r));
+    glClearNamedFramebufferfv(r->gbuffer.framebuffers[LIGHT_PASS], GL_COLOR, 0, (GLfloat[4]){0});
     gpu_world_place(&r->gpu, r->origin);
     return true;
 }
@@ -80,10 +80,10 @@ bool renderer_restart(renderer *r, const render_settings *settings, problem *why
 static bool start_frame(renderer *r, problem *why)
 {
     camera_frame frame = view_frame(r);
-    targets_begin(&r->targets, GEOMETRY_PASS);
+    gbuffer_begin(&r->gbuffer, GEOMETRY_PASS);
     glClearBufferuiv(GL_COLOR, 0, (const GLuint[4]){0});
     draw_geometry(r, &r->world->view, &frame);
-    return gl_check("drawing the scene", why) && start_lamps(r, why);
+    return gl_check("drawing the scene", why) && start_lights(r, why);
 }
 
 static void limit_to_rows(const renderer *r, int start, int end)
@@ -95,14 +95,14 @@ static void limit_to_rows(const renderer *r, int start, int end)
 
 static bool light_band(renderer *r, problem *why)
 {
-    targets_begin(&r->targets, SAMPLES_PASS);
+    gbuffer_begin(&r->gbuffer, SAMPLES_PASS);
     use_program(r, SAMPLES_PROGRAM);
     draw_screen();
-    exchange_read_samples(&r->samples, r->band_start, r->settings.width,
-                          r->band_end - r->band_start);
+    interop_read_samples(&r->samples, r->band_start, r->settings.width,
+                         r->band_end - r->band_start);
     if (!gl_check("making the view samples", why))
         return false;
-    targets_begin(&r->targets, LIGHT_PASS);
+    gbuffer_begin(&r->gbuffer, LIGHT_PASS);
     glEnable(GL_BLEND);
     glBlendFunc(GL_ONE, GL_ONE);
     use_program(r, AMBIENT_PROGRAM);
@@ -110,8 +110,8 @@ static bool light_band(renderer *r, problem *why)
     gl_set_vector("sky", r->world->sky);
     gl_set_vector("ambient", r->world->ambient);
     draw_screen();
-    for (size_t i = 0; i < r->world->lamp_count; i++)
-        if (!add_lamp(r, i, why) || !add_fog(r, i, why))
+    for (size_t i = 0; i < r->world->light_count; i++)
+        if (!add_light(r, i, why) || !add_fog(r, i, why))
             return false;
     return gl_check("lighting the picture", why);
 }
@@ -144,14 +144,14 @@ afsm_scene *renderer_scene(const renderer *r)
 }
 afsm_light *renderer_light(const renderer *r, size_t index)
 {
-    return index < r->lamp_count ? r->lamps[index].patterns[0] : NULL;
+    return index < r->light_count ? r->lights[index].patterns[0] : NULL;
 }
 dvec3 renderer_origin(const renderer *r)
 {
     return r->origin;
 }
 
-const char *renderer_exchange_name(const renderer *r)
+const char *renderer_interop_name(const renderer *r)
 {
     return r->samples.memory == AFSM_MEMORY_DEVICE ? "OpenGL interop" : "copied through the host";
 }
@@ -162,16 +162,16 @@ picked_surface renderer_pick(renderer *r, double x, double y)
     int row = (int)min_d(max_d(1 - y, 0) * r->settings.height, r->settings.height - 1);
     /* The frame at hand may not have got to this row yet. */
     limit_to_rows(r, row, row + 1);
-    targets_begin(&r->targets, SAMPLES_PASS);
+    gbuffer_begin(&r->gbuffer, SAMPLES_PASS);
     use_program(r, SAMPLES_PROGRAM);
     draw_screen();
     glDisable(GL_SCISSOR_TEST);
     GLuint identity[2] = {0};
     fvec3 vectors[2] = {{0}};
-    glGetTextureSubImage(r->targets.textures[IDENTITY_TARGET], 0, column, row, 0, 1, 1, 1,
+    glGetTextureSubImage(r->gbuffer.textures[IDENTITY_TARGET], 0, column, row, 0, 1, 1, 1,
                          GL_RG_INTEGER, GL_UNSIGNED_INT, sizeof identity, identity);
     for (int i = 0; i < 2; i++)
-        glGetTextureSubImage(r->targets.textures[POSITION_TARGET + i], 0, column, row, 0, 1, 1, 1,
+        glGetTextureSubImage(r->gbuffer.textures[POSITION_TARGET + i], 0, column, row, 0, 1, 1, 1,
                              GL_RGB, GL_FLOAT, sizeof *vectors, &vectors[i]);
     return (picked_surface){identity[0] != 0, dvec3_add(fvec3_widen(vectors[0]), r->origin),
                             fvec3_widen(vectors[1]), identity[0] - 1U};
@@ -180,7 +180,7 @@ picked_surface renderer_pick(renderer *r, double x, double y)
 static void display_rows(const renderer *r, int start, int end)
 {
     limit_to_rows(r, start, end);
-    targets_begin(&r->targets, DISPLAY_PASS);
+    gbuffer_begin(&r->gbuffer, DISPLAY_PASS);
     use_program(r, DISPLAY_PROGRAM);
     draw_screen();
     glDisable(GL_SCISSOR_TEST);
@@ -190,7 +190,7 @@ void renderer_show(renderer *r, unsigned framebuffer, int width, int height)
 {
     display_rows(r, r->band_start, r->band_end);
     glBlitNamedFramebuffer(
-        r->targets.framebuffers[DISPLAY_PASS], framebuffer, 0, r->band_start, r->settings.width,
+        r->gbuffer.framebuffers[DISPLAY_PASS], framebuffer, 0, r->band_start, r->settings.width,
         r->band_end, 0, r->band_start * height / r->settings.height, width,
         r->band_end * height / r->settings.height, GL_COLOR_BUFFER_BIT, GL_NEAREST);
 }
@@ -201,7 +201,7 @@ static void *read_target(const renderer *r, int target, GLenum type, size_t pixe
     size_t row_bytes = (size_t)r->settings.width * pixel_bytes;
     char *pixels = allocate(pixel_count(r), pixel_bytes);
     for (int y = 0; y < r->settings.height; y++)
-        glGetTextureSubImage(r->targets.textures[target], 0, 0, r->settings.height - 1 - y, 0,
+        glGetTextureSubImage(r->gbuffer.textures[target], 0, 0, r->settings.height - 1 - y, 0,
                              r->settings.width, 1, 1, GL_RGBA, type, (GLsizei)row_bytes,
                              pixels + (size_t)y * row_bytes);
     return pixels;

@@ -27,7 +27,7 @@ typedef struct render_settings {
 } render_settings;
 
 /* Needs a current OpenGL context. The world must outlive the renderer, which fills in the
- * intensities that its lamps leave open. NULL after a failure. */
+ * intensities that its lights leave open. NULL after a failure. */
 renderer *renderer_create(afsm_context *context, world *w, problem *why);
 void renderer_destroy(renderer *r);
 
@@ -55,11 +55,11 @@ typedef struct picked_surface {
 /* `x` and `y` run from 0 to 1, from the top left. */
 picked_surface renderer_pick(renderer *r, double x, double y);
 
-/* The library's scene and a lamp's light. Their positions are measured from the origin. */
+/* The library's scene and a light's light. Their positions are measured from the origin. */
 afsm_scene *renderer_scene(const renderer *r);
 afsm_light *renderer_light(const renderer *r, size_t index);
 dvec3 renderer_origin(const renderer *r);
 /* How view samples get to the library: a few words. */
-const char *renderer_exchange_name(const renderer *r);
+const char *renderer_interop_name(const renderer *r);
 
 #endif

@@ -2,11 +2,11 @@
 #ifndef AFSM_RENDER_STATE_H
 #define AFSM_RENDER_STATE_H
 
-#include "render/exchange.h"
+#include "render/gbuffer.h"
 #include "render/gpu_world.h"
+#include "render/interop.h"
 #include "render/lighting.h"
 #include "render/renderer.h"
-#include "render/targets.h"
 #include "scene/casters.h"
 
 /* With jitter per pixel, up to this many patterns of samples take turns along the rows. */
@@ -14,7 +14,7 @@
 
 enum {
     GEOMETRY_PROGRAM,
-    WIDE_GEOMETRY_PROGRAM,
+    CLIPPED_GEOMETRY_PROGRAM,
     SAMPLES_PROGRAM,
     AMBIENT_PROGRAM,
     LIGHT_PROGRAM,
@@ -24,12 +24,12 @@ enum {
     PROGRAM_COUNT
 };
 
-typedef struct lamp_state {
+typedef struct light_slot {
     afsm_light *patterns[MAX_PATTERNS];
     afsm_light_desc shape; /* at the world's time, from the origin */
-    lamp_spread spread;
+    scene_light_spread spread;
     afsm_volume *volume;
-} lamp_state;
+} light_slot;
 
 struct renderer {
     afsm_context *context;
@@ -39,11 +39,11 @@ struct renderer {
     double size;
     double placed_time;
     caster_set casters;
-    lamp_state *lamps;
-    size_t lamp_count;
+    light_slot *lights;
+    size_t light_count;
     gpu_world gpu;
-    targets targets;
-    exchange samples;
+    gbuffer gbuffer;
+    interop samples;
     GLuint programs[PROGRAM_COUNT];
 
     render_settings settings;
@@ -61,10 +61,10 @@ void draw_screen(void);
 /* Draws the pieces, and their depth, as a camera sees them. Returns its near distance. */
 double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame);
 
-/* lamp_passes.c */
-void free_lamps(renderer *r, size_t kept);
-bool start_lamps(renderer *r, problem *why);
-bool add_lamp(renderer *r, size_t index, problem *why);
+/* scene_light_passes.c */
+void free_lights(renderer *r, size_t kept);
+bool start_lights(renderer *r, problem *why);
+bool add_light(renderer *r, size_t index, problem *why);
 
 /* fog_passes.c */
 /* Says what of the world its fog cannot follow. */

@@ -1,4 +1,4 @@
-/* The files that a lamp names: samples, a mesh, a texture. */
+/* The files that a light names: samples, a mesh, a texture. */
 #include "formats/tables.h"
 #include "scene/world.h"
 
@@ -13,7 +13,7 @@ static float linear_of(uint8_t srgb)
     return (float)(value < 0.04045 ? value / 12.92 : pow((value + 0.055) / 1.055, 2.4));
 }
 
-static bool read_texture(lamp *light, problem *why)
+static bool read_texture(scene_light *light, problem *why)
 {
     image picture;
     if (!image_read(light->texture, &picture, why))
@@ -43,7 +43,7 @@ static bool read_texture(lamp *light, problem *why)
 }
 
 /* The materials' colours count only where they differ: a plain mesh shines white. */
-static bool read_mesh(lamp *light, problem *why)
+static bool read_mesh(scene_light *light, problem *why)
 {
     model m;
     if (!model_import(light->file, (import_options){.keeps_axes = light->keeps_axes}, &m, why))
@@ -73,16 +73,17 @@ static bool read_mesh(lamp *light, problem *why)
     return true;
 }
 
-bool lamp_read_file(lamp *light, problem *why)
+bool scene_light_read_file(scene_light *light, problem *why)
 {
     if (light->texture && light->file)
-        return FAIL(why, "a %s light takes no texture", lamp_shape_name(light->shape.shape));
+        return FAIL(why, "a %s light takes no texture", scene_light_shape_name(light->shape.shape));
     if (!light->file)
         return !light->texture || read_texture(light, why);
     if (light->shape.shape == AFSM_LIGHT_MESH)
         return read_mesh(light, why);
-    table_request request = {light->file, lamp_is_infinite(light) ? TABLE_DIRECTIONS : TABLE_POINTS,
-                             0, light->keeps_axes};
+    table_request request = {light->file,
+                             scene_light_is_infinite(light) ? TABLE_DIRECTIONS : TABLE_POINTS, 0,
+                             light->keeps_axes};
     light->keeps_axes &= !has_any_extension(light->file, ".npy .csv .tsv .txt .xyz");
     if (!table_read(&request, &light->samples, why))
         return false;

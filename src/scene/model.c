@@ -36,13 +36,13 @@ void model_free(model *m)
         free(m->object_names[i]);
     for (size_t i = 0; i < m->texture_count; i++)
         free(m->textures[i].pixels);
-    for (size_t i = 0; i < m->lamp_count; i++)
-        lamp_free(&m->lamps[i]);
+    for (size_t i = 0; i < m->light_count; i++)
+        scene_light_free(&m->lights[i]);
     free(m->meshes);
     free(m->parts);
     free(m->object_names);
     free(m->textures);
-    free(m->lamps);
+    free(m->lights);
     free(m->source);
     *m = (model){0};
 }
@@ -85,14 +85,15 @@ void model_offer_camera(model *m, camera view)
         m->view = view;
 }
 
-void model_offer_lamp(model *m, lamp light)
+void model_offer_light(model *m, scene_light light)
 {
     problem ignored;
     double brightest = dvec3_max_norm(light.color);
-    if (!is_usable_vector(light.color) || brightest < DBL_MIN || !lamp_check(&light, &ignored))
+    if (!is_usable_vector(light.color) || brightest < DBL_MIN ||
+        !scene_light_check(&light, &ignored))
         return;
     light.color = dvec3_scale(dvec3_abs(light.color), 1 / brightest);
-    *APPEND(m->lamps, m->lamp_count) = light;
+    *APPEND(m->lights, m->light_count) = light;
 }
 
 static uint64_t hash_position(dvec3 p)

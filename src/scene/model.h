@@ -47,8 +47,8 @@ typedef struct model {
     part *parts;
     char **object_names;
     image *textures;
-    lamp *lamps;
-    size_t mesh_count, part_count, object_count, texture_count, lamp_count;
+    scene_light *lights;
+    size_t mesh_count, part_count, object_count, texture_count, light_count;
     camera view;
     char *source; /* its file, or the JSON of a shape */
     bool is_shape;
@@ -84,7 +84,7 @@ uint32_t mesh_copy_vertex(mesh *m, uint32_t like, dvec3 position);
 /* For a file's camera and lights, which are taken if they are usable. Only the first camera counts.
  * Formats disagree on units of brightness, so of a colour only the hue is kept. */
 void model_offer_camera(model *m, camera view);
-void model_offer_lamp(model *m, lamp light);
+void model_offer_light(model *m, scene_light light);
 
 /* For each vertex, the first one at the same position, in new memory. */
 uint32_t *mesh_weld(const mesh *m);

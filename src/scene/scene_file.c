@@ -1,7 +1,7 @@
 #include "scene/scene_file.h"
 #include "formats/foreign.h"
-#include "support/json_fields.h"
 #include "scene/shapes.h"
+#include "support/json_fields.h"
 #include "support/text.h"
 
 #include <stdlib.h>
@@ -200,24 +200,24 @@ static bool read_instance(reader *in, const json_t *entry, problem *why)
     return true;
 }
 
-static bool check_lamp_keys(const json_t *entry, afsm_light_shape kind, problem *why)
+static bool check_light_keys(const json_t *entry, afsm_light_shape kind, problem *why)
 {
-#define LAMP_KEYS "color intensity spin texture cone own_axes"
+#define LIGHT_KEYS "color intensity spin texture cone own_axes"
     if (kind >= AFSM_LIGHT_SAMPLES)
         return json_check_keys(
             entry, "shape file",
-            kind == AFSM_LIGHT_MESH ? "position samples " LAMP_KEYS : "position " LAMP_KEYS, why);
+            kind == AFSM_LIGHT_MESH ? "position samples " LIGHT_KEYS : "position " LIGHT_KEYS, why);
     if (kind == AFSM_LIGHT_SUN)
-        return json_check_keys(entry, "shape direction", "angle samples " LAMP_KEYS, why);
-    const char *required = lamp_axis_count(kind) ? "shape position axes" : "shape position";
+        return json_check_keys(entry, "shape direction", "angle samples " LIGHT_KEYS, why);
+    const char *required = scene_light_axis_count(kind) ? "shape position axes" : "shape position";
     return json_check_keys(entry, kind == AFSM_LIGHT_SPHERE ? "shape position radius" : required,
-                           "samples " LAMP_KEYS, why);
+                           "samples " LIGHT_KEYS, why);
 }
 
-static bool read_cone(const reader *in, const json_t *owner, lamp *light, problem *why)
+static bool read_cone(const reader *in, const json_t *owner, scene_light *light, problem *why)
 {
     const json_t *entry = json_object_get(owner, "cone");
-    if (entry && lamp_is_infinite(light))
+    if (entry && scene_light_is_infinite(light))
         return FAIL(why, "a light at infinity takes no cone");
     return !entry || (check_version(in, owner, "cone", why) &&
                       ((json_check_keys(entry, "direction outer", "inner", why) &&
@@ -227,22 +227,23 @@ static bool read_cone(const reader *in, const json_t *owner, lamp *light, proble
                        FAIL_IN(why, "cone")));
 }
 
-static bool read_lamp(reader *in, const json_t *entry, problem *why)
+static bool read_light(reader *in, const json_t *entry, problem *why)
 {
     const char *name = "";
     const char *file = NULL;
     const char *texture = NULL;
     afsm_light_shape kind = AFSM_LIGHT_POINT;
     if (!json_read_text(entry, "shape", &name, why) ||
-        !lamp_find_shape(name, strlen(name), &kind, why) || !check_lamp_keys(entry, kind, why))
+        !scene_light_find_shape(name, strlen(name), &kind, why) ||
+        !check_light_keys(entry, kind, why))
         return false;
-    lamp *light = APPEND(in->w->lamps, in->w->lamp_count);
-    *light = lamp_make(kind);
+    scene_light *light = APPEND(in->w->lights, in->w->light_count);
+    *light = scene_light_make(kind);
     afsm_light_desc *shape = &light->shape;
     if (!json_read_table(entry, "position", 0, 3, shape->position, why) ||
         !json_read_table(entry, "direction", 0, 3, shape->direction, why) ||
-        !json_read_table(entry, "axes", (size_t)lamp_axis_count(kind), 3, (double *)shape->axes,
-                         why) ||
+        !json_read_table(entry, "axes", (size_t)scene_light_axis_count(kind), 3,
+                         (double *)shape->axes, why) ||
         !json_read_number(entry, "radius", 0, LARGEST, &shape->radius, why) ||
         !json_read_number(entry, "angle", 0, AFSM_MAX_SUN_DEGREES, &shape->angular_diameter, why) ||
         !json_read_count(entry, "samples", 1, MAX_SHAPE_SAMPLES, &shape->sample_count, why) ||
@@ -255,7 +256,7 @@ static bool read_lamp(reader *in, const json_t *entry, problem *why)
         return false;
     light->texture = texture ? path_beside(in->path, texture) : NULL;
     light->file = file ? path_beside(in->path, file) : NULL;
-    return lamp_check(light, why) && lamp_read_file(light, why);
+    return scene_light_check(light, why) && scene_light_read_file(light, why);
 }
 
 static bool read_list(reader *in, const json_t *root, const char *key,
@@ -326,7 +327,7 @@ static bool read_root(reader *in, const json_t *root, problem *why)
         return FAIL(why, "\"up\" must be \"y\" or \"z\"");
     w->up = dvec3_make(0, *up == 'y', *up == 'z');
     return read_settings(root, w, why) && (!view || read_camera(in, view, &w->view, why)) &&
-           read_list(in, root, "lights", read_lamp, why) &&
+           read_list(in, root, "lights", read_light, why) &&
            read_list(in, root, "meshes", read_mesh, why) &&
            read_list(in, root, "instances", read_instance, why);
 }

@@ -24,30 +24,30 @@ static const struct {
     [AFSM_LIGHT_DIRECTIONS] = {"directions", "FILE", 0, 0},
 };
 
-lamp lamp_make(afsm_light_shape shape)
+scene_light scene_light_make(afsm_light_shape shape)
 {
-    lamp light = {afsm_light_desc_default(), {1, 1, 1}, .intensity = -1};
+    scene_light light = {afsm_light_desc_default(), {1, 1, 1}, .intensity = -1};
     light.shape.shape = shape;
     light.shape.angular_diameter = DEFAULT_SUN_DEGREES;
     return light;
 }
 
-void lamp_free(lamp *light)
+void scene_light_free(scene_light *light)
 {
     free(light->file);
     free(light->texture);
     free(light->samples.data);
     free(light->mesh);
     free(light->colors);
-    *light = (lamp){0};
+    *light = (scene_light){0};
 }
 
-const char *lamp_shape_name(afsm_light_shape shape)
+const char *scene_light_shape_name(afsm_light_shape shape)
 {
     return (size_t)shape < COUNT_OF(shapes) ? shapes[shape].name : NULL;
 }
 
-bool lamp_find_shape(const char *name, size_t length, afsm_light_shape *shape, problem *why)
+bool scene_light_find_shape(const char *name, size_t length, afsm_light_shape *shape, problem *why)
 {
     char known[128] = "";
     for (size_t i = 0; i < COUNT_OF(shapes); i++) {
@@ -60,12 +60,12 @@ bool lamp_find_shape(const char *name, size_t length, afsm_light_shape *shape, p
     return FAIL(why, "unknown light '%.*s'; the shapes are %s", (int)length, name, known);
 }
 
-int lamp_axis_count(afsm_light_shape shape)
+int scene_light_axis_count(afsm_light_shape shape)
 {
     return shapes[shape].most >= 9 ? (int)shapes[shape].most / 3 - 1 : 0;
 }
 
-bool lamp_check(const lamp *light, problem *why)
+bool scene_light_check(const scene_light *light, problem *why)
 {
     const afsm_light_desc *shape = &light->shape;
     const double *vectors[] = {shape->position, shape->direction, shape->axes[0], shape->axes[1],
@@ -93,7 +93,8 @@ static bool parse_aligned(const char *text, afsm_light_desc *shape)
 {
     problem ignored;
     double numbers[6];
-    if (lamp_axis_count(shape->shape) != 3 || !parse_numbers(text, numbers, 6, 6, "", &ignored))
+    if (scene_light_axis_count(shape->shape) != 3 ||
+        !parse_numbers(text, numbers, 6, 6, "", &ignored))
         return false;
     for (int i = 0; i < 3; i++) {
         shape->position[i] = numbers[i];
@@ -102,13 +103,13 @@ static bool parse_aligned(const char *text, afsm_light_desc *shape)
     return true;
 }
 
-bool lamp_parse(const char *text, lamp *light, problem *why)
+bool scene_light_parse(const char *text, scene_light *light, problem *why)
 {
     size_t length = strcspn(text, ":");
     afsm_light_shape kind = AFSM_LIGHT_POINT;
-    if (!lamp_find_shape(text, length, &kind, why))
+    if (!scene_light_find_shape(text, length, &kind, why))
         return false;
-    *light = lamp_make(kind);
+    *light = scene_light_make(kind);
     afsm_light_desc *shape = &light->shape;
     const char *values = text + length + (text[length] == ':');
     if (shapes[kind].most == 0) {
@@ -118,22 +119,22 @@ bool lamp_parse(const char *text, lamp *light, problem *why)
         return true;
     }
     if (parse_aligned(values, shape))
-        return lamp_check(light, why);
+        return scene_light_check(light, why);
     double numbers[12] = {[3] = DEFAULT_SUN_DEGREES};
     if (!parse_numbers(values, numbers, shapes[kind].least, shapes[kind].most, shapes[kind].form,
                        why))
         return false;
     memcpy(kind == AFSM_LIGHT_SUN ? shape->direction : shape->position, numbers,
            sizeof shape->position);
-    memcpy(shape->axes, numbers + 3, (size_t)lamp_axis_count(kind) * sizeof shape->axes[0]);
+    memcpy(shape->axes, numbers + 3, (size_t)scene_light_axis_count(kind) * sizeof shape->axes[0]);
     if (kind == AFSM_LIGHT_SPHERE)
         shape->radius = numbers[3];
     if (kind == AFSM_LIGHT_SUN)
         shape->angular_diameter = numbers[3];
-    return lamp_check(light, why);
+    return scene_light_check(light, why);
 }
 
-afsm_light_desc lamp_at(const lamp *light, double seconds, dvec3 origin)
+afsm_light_desc scene_light_at(const scene_light *light, double seconds, dvec3 origin)
 {
     afsm_light_desc shape = light->shape;
     transform moved = spin_at(&light->motion, seconds);

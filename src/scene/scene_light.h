@@ -2,8 +2,8 @@
 #ifndef AFSM_SCENE_SCENE_LIGHT_H
 #define AFSM_SCENE_SCENE_LIGHT_H
 
-#include "formats/npy.h"
 #include "base/transform.h"
+#include "formats/npy.h"
 
 #define DEFAULT_SUN_DEGREES 0.53
 #define MAX_SHAPE_SAMPLES 1024U
@@ -31,7 +31,7 @@ typedef struct spot_cone {
     double inner, outer; /* an outer angle of 0 means no cone */
 } spot_cone;
 
-typedef struct lamp {
+typedef struct scene_light {
     afsm_light_desc shape;
     dvec3 color;
     /* A white surface that faces the light is this bright at distance 1, or at any distance from
@@ -46,37 +46,37 @@ typedef struct lamp {
     number_table samples; /* or a mesh's corners, three to a triangle */
     afsm_mesh_desc *mesh;
     float *colors;
-} lamp;
+} scene_light;
 
 /* White, with the intensity left open. */
-lamp lamp_make(afsm_light_shape shape);
-void lamp_free(lamp *light);
+scene_light scene_light_make(afsm_light_shape shape);
+void scene_light_free(scene_light *light);
 
-/* Where the lamp is at a time, measured from `origin`. Lights from files move, but do not turn. */
-afsm_light_desc lamp_at(const lamp *light, double seconds, dvec3 origin);
+/* Where the light is at a time, measured from `origin`. Lights from files move, but do not turn. */
+afsm_light_desc scene_light_at(const scene_light *light, double seconds, dvec3 origin);
 
-static inline bool lamp_is_infinite(const lamp *light)
+static inline bool scene_light_is_infinite(const scene_light *light)
 {
     return light->shape.shape == AFSM_LIGHT_SUN || light->shape.shape == AFSM_LIGHT_DIRECTIONS;
 }
 
-static inline bool lamp_has_own_samples(const lamp *light)
+static inline bool scene_light_has_own_samples(const scene_light *light)
 {
     return light->shape.samples.data;
 }
 
 /* NULL past the last shape. */
-const char *lamp_shape_name(afsm_light_shape shape);
-bool lamp_find_shape(const char *name, size_t length, afsm_light_shape *shape, problem *why);
+const char *scene_light_shape_name(afsm_light_shape shape);
+bool scene_light_find_shape(const char *name, size_t length, afsm_light_shape *shape, problem *why);
 /* How many half-axes a shape takes. */
-int lamp_axis_count(afsm_light_shape shape);
+int scene_light_axis_count(afsm_light_shape shape);
 
 /* Checks the numbers that the library would refuse, in the user's terms. */
-bool lamp_check(const lamp *light, problem *why);
+bool scene_light_check(const scene_light *light, problem *why);
 
-/* "sphere:x,y,z,r" and the like. This only notes a file's name: lamp_read_file reads it. */
-bool lamp_parse(const char *text, lamp *light, problem *why);
+/* "sphere:x,y,z,r" and the like. This only notes a file's name: scene_light_read_file reads it. */
+bool scene_light_parse(const char *text, scene_light *light, problem *why);
 /* Also reads its texture. */
-bool lamp_read_file(lamp *light, problem *why);
+bool scene_light_read_file(scene_light *light, problem *why);
 
 #endif

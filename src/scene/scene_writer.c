@@ -35,8 +35,8 @@ static void set_spin(json_t *entry, const spin *motion)
 static int version_for(const world *w)
 {
     bool needs_second = w->view.is_orthographic;
-    for (size_t i = 0; i < w->lamp_count; i++)
-        needs_second |= w->lamps[i].cone.outer > 0 || w->lamps[i].keeps_axes;
+    for (size_t i = 0; i < w->light_count; i++)
+        needs_second |= w->lights[i].cone.outer > 0 || w->lights[i].keeps_axes;
     for (size_t i = 0; i < w->model_count; i++)
         needs_second |= w->models[i].keeps_axes;
     return needs_second ? 2 : 1;
@@ -48,11 +48,11 @@ static void set_own_axes(json_t *entry, const world *w, bool keeps_axes)
         json_object_set_new(entry, "own_axes", json_boolean(keeps_axes));
 }
 
-static bool add_lamp(json_t *list, const char *path, const world *w, const lamp *light,
-                     problem *why)
+static bool add_light(json_t *list, const char *path, const world *w, const scene_light *light,
+                      problem *why)
 {
     const afsm_light_desc *shape = &light->shape;
-    json_t *entry = json_pack("{ssso}", "shape", lamp_shape_name(shape->shape), "color",
+    json_t *entry = json_pack("{ssso}", "shape", scene_light_shape_name(shape->shape), "color",
                               vector_json(light->color));
     json_array_append_new(list, entry);
     if (shape->shape == AFSM_LIGHT_SUN)
@@ -63,12 +63,12 @@ static bool add_lamp(json_t *list, const char *path, const world *w, const lamp 
         json_object_set_new(entry, "position", vector_json(dvec3_load(shape->position)));
     if (shape->shape == AFSM_LIGHT_SPHERE)
         json_object_set_new(entry, "radius", json_real(shape->radius));
-    if (lamp_axis_count(shape->shape))
+    if (scene_light_axis_count(shape->shape))
         json_object_set_new(entry, "axes", json_array());
-    for (int i = 0; i < lamp_axis_count(shape->shape); i++)
+    for (int i = 0; i < scene_light_axis_count(shape->shape); i++)
         json_array_append_new(json_object_get(entry, "axes"),
                               vector_json(dvec3_load(shape->axes[i])));
-    if (shape->sample_count && !lamp_has_own_samples(light))
+    if (shape->sample_count && !scene_light_has_own_samples(light))
         json_object_set_new(entry, "samples", json_integer(shape->sample_count));
     if (light->intensity >= 0)
         json_object_set_new(entry, "intensity", json_real(light->intensity));
@@ -132,8 +132,8 @@ bool scene_file_write(FILE *file, const char *path, const world *w, problem *why
                   w->air.resolution[2], "time", w->time, "pixel_jitter", w->has_pixel_jitter,
                   "exact", w->is_exact, "lights", "meshes", "instances");
     bool is_whole = root || FAIL(why, "the scene has a number that is not finite");
-    for (size_t i = 0; i < w->lamp_count && is_whole; i++)
-        is_whole = add_lamp(json_object_get(root, "lights"), path, w, &w->lamps[i], why);
+    for (size_t i = 0; i < w->light_count && is_whole; i++)
+        is_whole = add_light(json_object_get(root, "lights"), path, w, &w->lights[i], why);
     for (size_t i = 0; i < w->model_count && is_whole; i++)
         is_whole = add_model(json_object_get(root, "meshes"), path, w, &w->models[i], why);
     for (size_t i = 0; i < w->instance_count && is_whole; i++)

@@ -19,11 +19,11 @@ void world_free(world *w)
         model_free(&w->models[i]);
     for (size_t i = 0; i < w->instance_count; i++)
         free(w->instances[i].name);
-    for (size_t i = 0; i < w->lamp_count; i++)
-        lamp_free(&w->lamps[i]);
+    for (size_t i = 0; i < w->light_count; i++)
+        scene_light_free(&w->lights[i]);
     free(w->models);
     free(w->instances);
-    free(w->lamps);
+    free(w->lights);
     *w = world_make();
 }
 
@@ -46,8 +46,8 @@ static bool add_mesh_file(world *w, const char *path, import_options wanted, pro
     world_add(w, m, transform_identity());
     if (w->view.fov == 0)
         w->view = m.view;
-    for (size_t i = 0; i < m.lamp_count; i++)
-        *APPEND(w->lamps, w->lamp_count) = m.lamps[i];
+    for (size_t i = 0; i < m.light_count; i++)
+        *APPEND(w->lights, w->light_count) = m.lights[i];
     return true;
 }
 
@@ -131,7 +131,7 @@ aabb64 world_bounds(const world *w)
 
 void world_fill_in(world *w, double aspect)
 {
-    if (w->view.fov > 0 && w->lamp_count > 0)
+    if (w->view.fov > 0 && w->light_count > 0)
         return;
     aabb64 box = world_bounds(w);
     dvec3 across = dvec3_make(1, 0, 0);
@@ -140,7 +140,7 @@ void world_fill_in(world *w, double aspect)
                                         w->up, 0.65);
         w->view = camera_framing(box, dvec3_scale(to_eye, -1), DEFAULT_FOV, aspect);
     }
-    if (w->lamp_count > 0)
+    if (w->light_count > 0)
         return;
     /* From outside: high and to the left of the camera, so that shadows fall into view. From
      * inside, where walls may keep that light out: beside and a little ahead of the camera. */
@@ -158,8 +158,8 @@ void world_fill_in(world *w, double aspect)
             w->view.eye, dvec3_add_scaled(dvec3_add_scaled(frame.forward, left, 0.5), w->up, 0.7),
             size);
     }
-    lamp *light = APPEND(w->lamps, w->lamp_count);
-    *light = lamp_make(AFSM_LIGHT_SPHERE);
+    scene_light *light = APPEND(w->lights, w->light_count);
+    *light = scene_light_make(AFSM_LIGHT_SPHERE);
     dvec3_store(light->shape.position, centre);
     light->shape.radius = 0.14 * size;
 }

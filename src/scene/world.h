@@ -1,4 +1,4 @@
-/* A whole scene as the programs see it: models, their instances, lamps and a camera. */
+/* A whole scene as the programs see it: models, their instances, lights and a camera. */
 #ifndef AFSM_SCENE_WORLD_H
 #define AFSM_SCENE_WORLD_H
 
@@ -24,8 +24,8 @@ typedef struct fog {
 typedef struct world {
     model *models;
     instance *instances;
-    lamp *lamps;
-    size_t model_count, instance_count, lamp_count;
+    scene_light *lights;
+    size_t model_count, instance_count, light_count;
     camera view;
     dvec3 up;
     dvec3 sky; /* the background, and the light from above that reaches into shadows */
@@ -62,7 +62,7 @@ bool world_move_pieces(const world *w, piece *pieces, size_t count);
 size_t world_mesh_count(const world *w);
 aabb64 world_bounds(const world *w);
 
-/* Places a camera and a lamp, where there are none, so that shadows show. */
+/* Places a camera and a light, where there are none, so that shadows show. */
 void world_fill_in(world *w, double aspect);
 
 #endif

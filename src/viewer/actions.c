@@ -1,7 +1,7 @@
 /* What the keys and the panel's buttons do. */
 #include "scene/casters.h"
-#include "support/output.h"
 #include "scene/scene_file.h"
+#include "support/output.h"
 #include "viewer/viewer.h"
 
 #include <stdlib.h>
@@ -39,7 +39,7 @@ void viewer_open(viewer *v, const char *path)
         v->drawing = drawing;
         free(v->name);
         v->name = path_stem(path);
-        v->chosen_lamp = 0;
+        v->chosen_light = 0;
         v->probed.surface.is_hit = false;
         v->patches.is_shown = false;
         memset(v->patches.both, 0, sizeof v->patches.both);
@@ -112,41 +112,41 @@ void viewer_frame_scene(viewer *v)
 }
 
 /* In view: above what the camera looks at, and a little nearer. */
-void viewer_add_lamp(viewer *v)
+void viewer_add_light(viewer *v)
 {
     world *w = v->scene;
     camera_frame frame = camera_frame_make(&w->view, w->up, aspect_of(v));
     double distance = 0.75 * dvec3_length(dvec3_sub(w->view.target, w->view.eye));
-    v->chosen_lamp = w->lamp_count;
-    lamp *light = APPEND(w->lamps, w->lamp_count);
-    *light = lamp_make(AFSM_LIGHT_SPHERE);
+    v->chosen_light = w->light_count;
+    scene_light *light = APPEND(w->lights, w->light_count);
+    *light = scene_light_make(AFSM_LIGHT_SPHERE);
     dvec3_store(light->shape.position,
                 dvec3_add_scaled(w->view.eye, camera_ray(&frame, 0.5, 0.75), distance));
     light->shape.radius = 0.02 * distance;
     v->has_changed = true;
 }
 
-void viewer_remove_lamp(viewer *v)
+void viewer_remove_light(viewer *v)
 {
     world *w = v->scene;
-    if (v->chosen_lamp >= w->lamp_count)
+    if (v->chosen_light >= w->light_count)
         return;
-    lamp *removed = &w->lamps[v->chosen_lamp];
-    lamp_free(removed);
-    memmove(removed, removed + 1, (--w->lamp_count - v->chosen_lamp) * sizeof *removed);
-    v->chosen_lamp -= v->chosen_lamp > 0;
+    scene_light *removed = &w->lights[v->chosen_light];
+    scene_light_free(removed);
+    memmove(removed, removed + 1, (--w->light_count - v->chosen_light) * sizeof *removed);
+    v->chosen_light -= v->chosen_light > 0;
     v->has_changed = true;
 }
 
-/* Keeps the lamp's place, size and look as far as the new shape can. A flat one faces the target.
+/* Keeps the light's place, size and look as far as the new shape can. A flat one faces the target.
  */
-void viewer_set_lamp_shape(viewer *v, afsm_light_shape shape)
+void viewer_set_light_shape(viewer *v, afsm_light_shape shape)
 {
-    lamp *light = &v->scene->lamps[v->chosen_lamp];
-    lamp old = *light;
+    scene_light *light = &v->scene->lights[v->chosen_light];
+    scene_light old = *light;
     dvec3 target = v->scene->view.target;
     dvec3 centre =
-        old.file ? viewer_lamp_centre(v, v->chosen_lamp) : dvec3_load(old.shape.position);
+        old.file ? viewer_light_centre(v, v->chosen_light) : dvec3_load(old.shape.position);
     if (old.shape.shape == AFSM_LIGHT_SUN)
         centre = dvec3_add_scaled(target, dvec3_normalize(dvec3_load(old.shape.direction)),
                                   dvec3_length(dvec3_sub(target, v->scene->view.eye)));
@@ -155,27 +155,28 @@ void viewer_set_lamp_shape(viewer *v, afsm_light_shape shape)
     double size = max_d(old.shape.radius, dvec3_length(dvec3_load(old.shape.axes[0])));
     size = size > 0 ? size : 0.05 * dvec3_length(away);
 
-    *light = lamp_make(shape);
+    *light = scene_light_make(shape);
     light->color = old.color;
     light->motion = old.motion;
-    light->intensity = lamp_is_infinite(&old) == lamp_is_infinite(light) ? old.intensity : -1;
-    light->shape.sample_count = lamp_has_own_samples(&old) ? 0 : old.shape.sample_count;
+    light->intensity =
+        scene_light_is_infinite(&old) == scene_light_is_infinite(light) ? old.intensity : -1;
+    light->shape.sample_count = scene_light_has_own_samples(&old) ? 0 : old.shape.sample_count;
     light->shape.radius = shape == AFSM_LIGHT_SPHERE ? size : 0;
     light->shape.angular_diameter = 2 * atan2(size, dvec3_length(away)) / RADIANS_PER_DEGREE * 0.9;
     dvec3_store(light->shape.position, centre);
     dvec3_store(light->shape.direction, away);
     dvec3 first = dvec3_perpendicular(away);
     const dvec3 axes[3] = {first, dvec3_cross(first, dvec3_normalize(away)), dvec3_normalize(away)};
-    for (int i = 0; i < lamp_axis_count(shape) && i < 3; i++)
+    for (int i = 0; i < scene_light_axis_count(shape) && i < 3; i++)
         dvec3_store(light->shape.axes[i], dvec3_scale(axes[i], size));
-    lamp_free(&old);
+    scene_light_free(&old);
     v->has_changed = true;
 }
 
 void viewer_update_probe(viewer *v)
 {
     probe *p = &v->probed;
-    afsm_light *light = renderer_light(v->drawing, v->chosen_lamp);
+    afsm_light *light = renderer_light(v->drawing, v->chosen_light);
     if (!p->surface.is_hit || !light)
         return;
     fvec3 point = fvec3_round(dvec3_sub(p->surface.position, renderer_origin(v->drawing)));

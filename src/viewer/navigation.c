@@ -1,4 +1,4 @@
-/* The mouse and the keys: moving the camera, and picking and dragging lamps. */
+/* The mouse and the keys: moving the camera, and picking and dragging lights. */
 #include "viewer/viewer.h"
 
 #define GLFW_INCLUDE_NONE
@@ -45,12 +45,12 @@ static void turn_camera(viewer *v, double dx, double dy)
     view->up = (dvec3){0};
 }
 
-static void drag_lamp(viewer *v, double dx, double dy)
+static void drag_light(viewer *v, double dx, double dy)
 {
-    lamp *light = &v->scene->lamps[v->chosen_lamp];
+    scene_light *light = &v->scene->lights[v->chosen_light];
     transform back = spin_at(&light->motion, -v->scene->time);
-    dvec3 by =
-        transform_direction(&back, follow_cursor(v, viewer_lamp_centre(v, v->chosen_lamp), dx, dy));
+    dvec3 by = transform_direction(
+        &back, follow_cursor(v, viewer_light_centre(v, v->chosen_light), dx, dy));
     if (light->shape.shape == AFSM_LIGHT_SUN)
         dvec3_store(light->shape.direction,
                     dvec3_add_scaled(dvec3_normalize(dvec3_load(light->shape.direction)), by,
@@ -82,8 +82,8 @@ static void on_cursor(GLFWwindow *window, double x, double y)
         turn_camera(v, dx, dy);
     else if (v->drag == DRAG_PAN)
         move_camera(v, follow_cursor(v, v->scene->view.target, -dx, -dy));
-    else if (v->drag == DRAG_LAMP && v->chosen_lamp < v->scene->lamp_count)
-        drag_lamp(v, dx, dy);
+    else if (v->drag == DRAG_LIGHT && v->chosen_light < v->scene->light_count)
+        drag_light(v, dx, dy);
     else if (v->drag == DRAG_PATCH)
         drag_patch(v, dx, dy);
 }
@@ -100,10 +100,10 @@ static void start_drag(viewer *v, bool is_pan)
 {
     v->has_dragged = false;
     v->drag = is_pan ? DRAG_PAN : DRAG_ORBIT;
-    for (size_t i = 0; i < v->scene->lamp_count && !is_pan; i++) {
-        if (is_under_cursor(v, viewer_lamp_centre(v, i))) {
-            v->chosen_lamp = i;
-            v->drag = DRAG_LAMP;
+    for (size_t i = 0; i < v->scene->light_count && !is_pan; i++) {
+        if (is_under_cursor(v, viewer_light_centre(v, i))) {
+            v->chosen_light = i;
+            v->drag = DRAG_LIGHT;
         }
     }
     for (int i = 0; i < 2 && v->patches.is_shown && !is_pan; i++) {
@@ -185,9 +185,9 @@ static void press_key(viewer *v, int key, bool has_control)
     else if ((key == GLFW_KEY_J || key == GLFW_KEY_K) && v->turns > 0)
         viewer_place_patch(v, key == GLFW_KEY_K);
     else if (key == GLFW_KEY_L)
-        viewer_add_lamp(v);
+        viewer_add_light(v);
     else if (key == GLFW_KEY_DELETE)
-        viewer_remove_lamp(v);
+        viewer_remove_light(v);
     else if (key == GLFW_KEY_P)
         viewer_save_picture(v);
     else if (key == GLFW_KEY_S && has_control)

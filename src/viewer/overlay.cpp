@@ -1,4 +1,4 @@
-/* What is drawn over the picture: the lamps, and the samples that the clicked pixel sees. */
+/* What is drawn over the picture: the lights, and the samples that the clicked pixel sees. */
 #include "viewer/widgets.hpp"
 
 namespace
@@ -9,18 +9,18 @@ constexpr uint32_t MOST_LINES = 64;
 constexpr ImU32 SEEN = IM_COL32(90, 255, 110, 255);
 constexpr ImU32 BLOCKED = IM_COL32(255, 70, 60, 255);
 
-void draw_lamp(const viewer *v, size_t index, ImDrawList *list)
+void draw_light(const viewer *v, size_t index, ImDrawList *list)
 {
     const afsm_light *light = renderer_light(v->drawing, index);
     uint32_t count = afsm_light_sample_count(light);
-    bool is_chosen = index == v->chosen_lamp;
+    bool is_chosen = index == v->chosen_light;
     ImVec2 probed;
     bool is_probed =
         is_chosen && v->probed.surface.is_hit && project(v, v->probed.surface.position, probed);
-    dvec3 tint = v->scene->lamps[index].color;
+    dvec3 tint = v->scene->lights[index].color;
     ImVec2 at;
     for (size_t j = 0; j < count; j += divide_up(count, MOST_DOTS)) {
-        if (!project(v, viewer_lamp_place(v, index, dvec3_load(afsm_light_samples(light) + 3 * j)),
+        if (!project(v, viewer_light_place(v, index, dvec3_load(afsm_light_samples(light) + 3 * j)),
                      at))
             continue;
         const float *own = afsm_light_colors(light) + 3 * j;
@@ -34,7 +34,7 @@ void draw_lamp(const viewer *v, size_t index, ImDrawList *list)
     }
     if (is_probed)
         list->AddCircle(probed, 5, IM_COL32_WHITE, 0, 2);
-    if (count && project(v, viewer_lamp_centre(v, index), at))
+    if (count && project(v, viewer_light_centre(v, index), at))
         list->AddCircle(
             at, 16, is_chosen ? IM_COL32(255, 190, 40, 255) : IM_COL32(255, 255, 255, 140), 0, 2);
 }
@@ -46,8 +46,8 @@ void draw_overlay(const viewer *v)
     ImDrawList *list = ImGui::GetBackgroundDrawList();
     draw_counts(v, list);
     draw_patches(v, list);
-    for (size_t i = 0; i < v->scene->lamp_count; i++)
-        draw_lamp(v, i, list);
+    for (size_t i = 0; i < v->scene->light_count; i++)
+        draw_light(v, i, list);
     if (v->settings.shown >= SHOW_NORMALS) {
         bool is_normals = v->settings.shown == SHOW_NORMALS;
         const char *left = is_normals ? "plain normals" : "512 x 512 shadow map";

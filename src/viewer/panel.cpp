@@ -16,7 +16,7 @@ bool edit_size(const viewer *v, afsm_light_desc &shape)
         return slide("radius", shape.radius, least, 500 * least);
     static const char *const names[] = {"half-width", "half-height", "half-depth"};
     bool has_changed = false;
-    for (int i = 0; i < lamp_axis_count(shape.shape) && i < 3; i++)
+    for (int i = 0; i < scene_light_axis_count(shape.shape) && i < 3; i++)
         has_changed |= slide_axis(v, names[i], shape.axes[i]);
     return has_changed;
 }
@@ -37,24 +37,24 @@ bool edit_samples(afsm_light_desc &shape)
     return has_changed;
 }
 
-void edit_lamp(viewer *v, lamp &light)
+void edit_light(viewer *v, scene_light &light)
 {
-    if (ImGui::BeginCombo("shape", lamp_shape_name(light.shape.shape))) {
+    if (ImGui::BeginCombo("shape", scene_light_shape_name(light.shape.shape))) {
         for (int shape = AFSM_LIGHT_POINT; shape <= AFSM_LIGHT_SUN; shape++)
-            if (ImGui::Selectable(lamp_shape_name(afsm_light_shape(shape)),
+            if (ImGui::Selectable(scene_light_shape_name(afsm_light_shape(shape)),
                                   shape == light.shape.shape))
-                viewer_set_lamp_shape(v, afsm_light_shape(shape));
+                viewer_set_light_shape(v, afsm_light_shape(shape));
         ImGui::EndCombo();
     }
     v->has_changed |= edit_size(v, light.shape);
-    if (light.shape.shape != AFSM_LIGHT_POINT && !lamp_has_own_samples(&light))
+    if (light.shape.shape != AFSM_LIGHT_POINT && !scene_light_has_own_samples(&light))
         v->has_changed |= edit_samples(light.shape);
     float color[3] = {float(light.color.x), float(light.color.y), float(light.color.z)};
     if (ImGui::ColorEdit3("colour", color)) {
         light.color = dvec3_abs(dvec3_make(color[0], color[1], color[2]));
         v->has_changed = true;
     }
-    double unit = lamp_is_infinite(&light) ? 1 : pow(viewer_target_distance(v), 2);
+    double unit = scene_light_is_infinite(&light) ? 1 : pow(viewer_target_distance(v), 2);
     v->has_changed |=
         light.intensity >= 0 && slide("intensity", light.intensity, 1e-3 * unit, 30 * unit);
     if (slide("orbit, deg/s", light.motion.speed, -90, 90, 0)) {
@@ -64,38 +64,38 @@ void edit_lamp(viewer *v, lamp &light)
     }
 }
 
-void show_lamps(viewer *v)
+void show_lights(viewer *v)
 {
     if (ImGui::Button("Add"))
-        viewer_add_lamp(v);
+        viewer_add_light(v);
     ImGui::SameLine();
     if (ImGui::Button("Remove"))
-        viewer_remove_lamp(v);
-    for (size_t i = 0; i < v->scene->lamp_count; i++) {
+        viewer_remove_light(v);
+    for (size_t i = 0; i < v->scene->light_count; i++) {
         char label[24];
         (void)std::snprintf(label, sizeof label, "%zu", i + 1);
         if (i % 8 != 4)
             ImGui::SameLine();
-        if (ImGui::RadioButton(label, i == v->chosen_lamp)) {
-            v->chosen_lamp = i;
+        if (ImGui::RadioButton(label, i == v->chosen_light)) {
+            v->chosen_light = i;
             viewer_update_probe(v);
         }
     }
-    if (v->chosen_lamp < v->scene->lamp_count)
-        edit_lamp(v, v->scene->lamps[v->chosen_lamp]);
+    if (v->chosen_light < v->scene->light_count)
+        edit_light(v, v->scene->lights[v->chosen_light]);
 }
 
-/* The lamp's samples as the clicked point sees them, since the lamp itself may be off screen. */
+/* The light's samples as the clicked point sees them, since the light itself may be off screen. */
 void show_probe(const viewer *v)
 {
-    const afsm_light *light = renderer_light(v->drawing, v->chosen_lamp);
-    if (!v->probed.surface.is_hit || !light || v->chosen_lamp >= v->scene->lamp_count) {
+    const afsm_light *light = renderer_light(v->drawing, v->chosen_light);
+    if (!v->probed.surface.is_hit || !light || v->chosen_light >= v->scene->light_count) {
         ImGui::TextDisabled("Click a pixel to see its samples.");
         return;
     }
     size_t count = afsm_light_sample_count(light);
     ImGui::Text("It sees %u of %zu samples.", v->probed.visible, count);
-    double weight = !lamp_is_infinite(&v->scene->lamps[v->chosen_lamp]);
+    double weight = !scene_light_is_infinite(&v->scene->lights[v->chosen_light]);
     dvec3 point = dvec3_sub(v->probed.surface.position, renderer_origin(v->drawing));
     auto way = [&](size_t j) {
         return dvec3_normalize(
@@ -154,7 +154,7 @@ void show_times(const viewer *v)
     if (afsm_context_device(v->context, &device) == AFSM_OK)
         ImGui::TextWrapped("%s", device.name);
     if (device.kind == AFSM_DEVICE_CUDA)
-        ImGui::Text("samples: %s", renderer_exchange_name(v->drawing));
+        ImGui::Text("samples: %s", renderer_interop_name(v->drawing));
     for (int stage = 0, shown = 0; afsm_stage_name(afsm_stage(stage)); stage++) {
         if (stage > AFSM_STAGE_TRACE && v->stage_ms[stage] == 0)
             continue;
@@ -231,7 +231,7 @@ void draw_panel(viewer *v)
         ImGui::PushItemWidth(14 * ImGui::GetFontSize());
         show_picture(v);
         if (ImGui::CollapsingHeader("Lights", ImGuiTreeNodeFlags_DefaultOpen)) {
-            show_lamps(v);
+            show_lights(v);
             show_probe(v);
         }
         if (ImGui::CollapsingHeader("Visibility", ImGuiTreeNodeFlags_DefaultOpen)) {

@@ -29,15 +29,15 @@ double viewer_hover_distance(const viewer *v)
     return 0.8 * viewer_target_distance(v) * dvec3_length(viewer_camera_frame(v).up);
 }
 
-dvec3 viewer_lamp_place(const viewer *v, size_t index, dvec3 sample)
+dvec3 viewer_light_place(const viewer *v, size_t index, dvec3 sample)
 {
-    if (lamp_is_infinite(&v->scene->lamps[index]))
+    if (scene_light_is_infinite(&v->scene->lights[index]))
         return dvec3_add_scaled(v->scene->view.target, dvec3_normalize(sample),
                                 viewer_hover_distance(v));
     return dvec3_add(sample, renderer_origin(v->drawing));
 }
 
-dvec3 viewer_lamp_centre(const viewer *v, size_t index)
+dvec3 viewer_light_centre(const viewer *v, size_t index)
 {
     const afsm_light *light = renderer_light(v->drawing, index);
     size_t count = afsm_light_sample_count(light);
@@ -45,5 +45,5 @@ dvec3 viewer_lamp_centre(const viewer *v, size_t index)
     for (size_t j = 0; j < count; j++)
         mean = dvec3_add_scaled(mean, dvec3_load(afsm_light_samples(light) + 3 * j),
                                 1 / (double)count);
-    return viewer_lamp_place(v, index, mean);
+    return viewer_light_place(v, index, mean);
 }

@@ -13,14 +13,14 @@ typedef enum drag_kind {
     DRAG_NONE,
     DRAG_ORBIT,
     DRAG_PAN,
-    DRAG_LAMP,
+    DRAG_LIGHT,
     DRAG_PATCH
 } drag_kind;
 
 /* The pixel that was clicked last. */
 typedef struct probe {
     picked_surface surface;
-    uint8_t mask[AFSM_MAX_SAMPLES / 8]; /* of the chosen lamp's samples */
+    uint8_t mask[AFSM_MAX_SAMPLES / 8]; /* of the chosen light's samples */
     uint32_t visible;
 } probe;
 
@@ -57,7 +57,7 @@ typedef struct viewer {
     bool has_changed; /* the picture has to start again */
     bool is_flying, is_playing, shows_panel, wants_path;
     bool was_shortcut; /* the latest key went down with Ctrl, which may be let go before it */
-    size_t chosen_lamp;
+    size_t chosen_light;
     probe probed;
     patch_tool patches;
     instance_counts counted;
@@ -98,18 +98,18 @@ double viewer_target_distance(const viewer *v);
 double viewer_hover_distance(const viewer *v);
 /* False for a point behind the camera. */
 bool viewer_project(const viewer *v, dvec3 point, double *x, double *y);
-/* Where a lamp is drawn and picked. One at infinity hovers over what the camera looks at. */
-dvec3 viewer_lamp_place(const viewer *v, size_t index, dvec3 sample);
-dvec3 viewer_lamp_centre(const viewer *v, size_t index);
+/* Where a light is drawn and picked. One at infinity hovers over what the camera looks at. */
+dvec3 viewer_light_place(const viewer *v, size_t index, dvec3 sample);
+dvec3 viewer_light_centre(const viewer *v, size_t index);
 
 /* actions.c */
 void viewer_open(viewer *v, const char *path);
 void viewer_save_picture(viewer *v);
 void viewer_save_scene(viewer *v);
 void viewer_frame_scene(viewer *v);
-void viewer_add_lamp(viewer *v);
-void viewer_remove_lamp(viewer *v);
-void viewer_set_lamp_shape(viewer *v, afsm_light_shape shape);
+void viewer_add_light(viewer *v);
+void viewer_remove_light(viewer *v);
+void viewer_set_light_shape(viewer *v, afsm_light_shape shape);
 void viewer_update_probe(viewer *v);
 void viewer_report(viewer *v, bool is_good, const problem *what);
 

@@ -3,10 +3,10 @@
 #include "formats/mesh_text.h"
 #include "formats/obj_text.h"
 #include "formats/ply.h"
-#include "scene/scene_file.h"
 #include "formats/tables.h"
-#include "support/text.h"
 #include "formats/triangulate.h"
+#include "scene/scene_file.h"
+#include "support/text.h"
 
 #include <stdlib.h>
 
@@ -56,7 +56,7 @@ static void triangulate(bytes input)
 static void parse(uint8_t kind, bytes *input, number_table *table, problem *why)
 {
     world w = world_make();
-    lamp light = {0};
+    scene_light light = {0};
     camera view;
     switch (kind) {
     case 'n':
@@ -83,7 +83,7 @@ static void parse(uint8_t kind, bytes *input, number_table *table, problem *why)
                 input->data, table, why);
         break;
     case 'l':
-        lamp_parse(input->data, &light, why);
+        scene_light_parse(input->data, &light, why);
         break;
     case 'c':
         camera_parse(input->data, &view, why);
@@ -93,7 +93,7 @@ static void parse(uint8_t kind, bytes *input, number_table *table, problem *why)
         if (!strstr(input->data, "file") && !strstr(input->data, "texture"))
             scene_file_parse(*input, "scene.json", false, &w, why);
     }
-    lamp_free(&light);
+    scene_light_free(&light);
     world_free(&w);
 }
 

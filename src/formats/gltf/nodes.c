@@ -197,9 +197,10 @@ static bool read_light(const gltf_document *d, size_t index, const transform *to
     if (!entry || !gltf_numbers(entry, "color", 3, color))
         return FAIL(d->why, "has a light that is not there, or whose colour is not three numbers");
     const char *type = gltf_text(entry, "type");
-    lamp light = lamp_make(strcmp(type, "directional") == 0 ? AFSM_LIGHT_SUN : AFSM_LIGHT_POINT);
+    scene_light light =
+        scene_light_make(strcmp(type, "directional") == 0 ? AFSM_LIGHT_SUN : AFSM_LIGHT_POINT);
     light.color = dvec3_scale(dvec3_load(color), gltf_number(entry, "intensity", 1));
-    if (lamp_is_infinite(&light))
+    if (scene_light_is_infinite(&light))
         dvec3_store(light.shape.direction, transform_column(to_model, 2));
     else
         dvec3_store(light.shape.position, transform_column(to_model, 3));
@@ -210,7 +211,7 @@ static bool read_light(const gltf_document *d, size_t index, const transform *to
         light.cone.inner =
             min_d(gltf_number(cone, "innerConeAngle", 0) / RADIANS_PER_DEGREE, light.cone.outer);
     }
-    model_offer_lamp(d->result, light);
+    model_offer_light(d->result, light);
     return true;
 }
 

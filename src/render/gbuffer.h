@@ -1,6 +1,6 @@
-/* The pictures that the renderer's passes draw into. */
-#ifndef AFSM_RENDER_TARGETS_H
-#define AFSM_RENDER_TARGETS_H
+/* The G-buffer, and the other pictures that the renderer's passes draw into. */
+#ifndef AFSM_RENDER_GBUFFER_H
+#define AFSM_RENDER_GBUFFER_H
 
 #include "render/gl.h"
 
@@ -29,17 +29,17 @@ enum {
 
 #define SHADOW_MAP_SIDE 512
 
-typedef struct targets {
+typedef struct gbuffer {
     int width, height;
     GLuint textures[TARGET_COUNT];
     GLuint framebuffers[PASS_COUNT];
-} targets;
+} gbuffer;
 
 /* Does nothing if the size is the same. */
-bool targets_resize(targets *t, int width, int height, problem *why);
-void targets_free(targets *t);
+bool gbuffer_resize(gbuffer *t, int width, int height, problem *why);
+void gbuffer_free(gbuffer *t);
 
 /* Draws into a pass's targets from now on, with all targets bound for reading. */
-void targets_begin(const targets *t, int pass);
+void gbuffer_begin(const gbuffer *t, int pass);
 
 #endif

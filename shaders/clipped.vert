@@ -1,4 +1,4 @@
-// Hands wide.geom the corners in doubles, measured from the eye.
+// Hands clipped.geom the corners in doubles, measured from the eye.
 layout(location = 0) in vec3 position;
 layout(location = 1) in vec2 vertex_uv;
 layout(location = 2) in vec3 remainder;

@@ -1,11 +1,11 @@
-#include "render/exchange.h"
+#include "render/interop.h"
 
 #include <stdlib.h>
 
 #ifdef AFSM_HAS_CUDA
 #include <cuda_gl_interop.h>
 
-static void unshare(exchange *e)
+static void unshare(interop *e)
 {
     for (int i = 0; i < ARRAY_COUNT; i++)
         if (e->resources[i] && cudaGraphicsUnregisterResource(e->resources[i]) != cudaSuccess)
@@ -13,7 +13,7 @@ static void unshare(exchange *e)
 }
 
 /* Refused on hybrid laptops and under WSL, where OpenGL runs on another device. */
-static bool share(exchange *e, int device)
+static bool share(interop *e, int device)
 {
     int devices[16];
     unsigned count = 0;
@@ -36,7 +36,7 @@ static bool share(exchange *e, int device)
 }
 
 /* Mapping orders OpenGL's work and that of the default stream, which the library is on. */
-static bool set_mapped(exchange *e, bool is_mapped, problem *why)
+static bool set_mapped(interop *e, bool is_mapped, problem *why)
 {
     cudaGraphicsResource_t *resources = (cudaGraphicsResource_t *)e->resources;
     cudaError_t error = is_mapped ? cudaGraphicsMapResources(ARRAY_COUNT, resources, NULL)
@@ -54,20 +54,20 @@ static bool set_mapped(exchange *e, bool is_mapped, problem *why)
 #define set_mapped(e, is_mapped, why) FAIL(why, "this afsm was built without CUDA")
 #endif
 
-void exchange_free(exchange *e)
+void interop_free(interop *e)
 {
     unshare(e);
     glDeleteBuffers(ARRAY_COUNT, e->buffers);
     for (int i = 0; i < ARRAY_COUNT && e->memory == AFSM_MEMORY_HOST; i++)
         free(e->arrays[i]);
-    *e = (exchange){0};
+    *e = (interop){0};
 }
 
-void exchange_reserve(exchange *e, afsm_context *context, size_t pixels)
+void interop_reserve(interop *e, afsm_context *context, size_t pixels)
 {
     if (pixels <= e->capacity)
         return;
-    exchange_free(e);
+    interop_free(e);
     e->capacity = pixels;
     afsm_device_info device = afsm_device_info_default();
     if (afsm_context_device(context, &device) == AFSM_OK && device.kind == AFSM_DEVICE_CUDA &&
@@ -75,19 +75,19 @@ void exchange_reserve(exchange *e, afsm_context *context, size_t pixels)
         e->memory = AFSM_MEMORY_DEVICE;
         return;
     }
-    exchange_free(e);
+    interop_free(e);
     e->capacity = pixels;
     for (int i = 0; i < ARRAY_COUNT; i++)
         e->arrays[i] = allocate(pixels, 4 * sizeof(float));
 }
 
 /* With a buffer bound, OpenGL takes this as an offset into it. */
-static float *pixel_data(const exchange *e, int array)
+static float *pixel_data(const interop *e, int array)
 {
     return e->memory == AFSM_MEMORY_HOST ? e->arrays[array] : NULL;
 }
 
-void exchange_read_samples(const exchange *e, int first_row, int width, int rows)
+void interop_read_samples(const interop *e, int first_row, int width, int rows)
 {
     for (int i = POSITION_ARRAY; i <= NORMAL_ARRAY; i++) {
         glBindBuffer(GL_PIXEL_PACK_BUFFER, e->buffers[i]);
@@ -97,17 +97,17 @@ void exchange_read_samples(const exchange *e, int first_row, int width, int rows
     glBindBuffer(GL_PIXEL_PACK_BUFFER, 0);
 }
 
-bool exchange_open(exchange *e, problem *why)
+bool interop_open(interop *e, problem *why)
 {
     return e->memory == AFSM_MEMORY_HOST || set_mapped(e, true, why);
 }
-bool exchange_close(exchange *e, problem *why)
+bool interop_close(interop *e, problem *why)
 {
     return e->memory == AFSM_MEMORY_HOST || set_mapped(e, false, why);
 }
 
-void exchange_write_results(const exchange *e, GLuint texture, int channels, int first_row,
-                            int width, int rows)
+void interop_write_results(const interop *e, GLuint texture, int channels, int first_row, int width,
+                           int rows)
 {
     static const GLenum formats[] = {GL_RED, GL_RG, GL_RGB};
     glBindBuffer(GL_PIXEL_UNPACK_BUFFER, e->buffers[RESULT_ARRAY]);

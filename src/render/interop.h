@@ -1,7 +1,7 @@
 /* Takes view samples from OpenGL to the library, and results back. With CUDA on OpenGL's own
  * device they stay there, in shared buffers; otherwise they are copied through the host. */
-#ifndef AFSM_RENDER_EXCHANGE_H
-#define AFSM_RENDER_EXCHANGE_H
+#ifndef AFSM_RENDER_INTEROP_H
+#define AFSM_RENDER_INTEROP_H
 
 #include "afsm/afsm.h"
 #include "render/gl.h"
@@ -14,26 +14,26 @@ enum {
     ARRAY_COUNT
 };
 
-typedef struct exchange {
+typedef struct interop {
     size_t capacity; /* pixels */
     afsm_memory memory;
     float *arrays[ARRAY_COUNT]; /* on the device, only while open */
     GLuint buffers[ARRAY_COUNT];
     void *resources[ARRAY_COUNT];
-} exchange;
+} interop;
 
-void exchange_reserve(exchange *e, afsm_context *context, size_t pixels);
-void exchange_free(exchange *e);
+void interop_reserve(interop *e, afsm_context *context, size_t pixels);
+void interop_free(interop *e);
 
 /* Takes rows of the two attachments of the framebuffer in use. */
-void exchange_read_samples(const exchange *e, int first_row, int width, int rows);
+void interop_read_samples(const interop *e, int first_row, int width, int rows);
 
 /* The library may use the arrays between these. */
-bool exchange_open(exchange *e, problem *why);
-bool exchange_close(exchange *e, problem *why);
+bool interop_open(interop *e, problem *why);
+bool interop_close(interop *e, problem *why);
 
 /* `channels` floats a pixel. */
-void exchange_write_results(const exchange *e, GLuint texture, int channels, int first_row,
-                            int width, int rows);
+void interop_write_results(const interop *e, GLuint texture, int channels, int first_row, int width,
+                           int rows);
 
 #endif

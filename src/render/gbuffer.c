@@ -1,13 +1,13 @@
-#include "render/targets.h"
+#include "render/gbuffer.h"
 
-void targets_free(targets *t)
+void gbuffer_free(gbuffer *t)
 {
     glDeleteFramebuffers(PASS_COUNT, t->framebuffers);
     glDeleteTextures(TARGET_COUNT, t->textures);
-    *t = (targets){0};
+    *t = (gbuffer){0};
 }
 
-bool targets_resize(targets *t, int width, int height, problem *why)
+bool gbuffer_resize(gbuffer *t, int width, int height, problem *why)
 {
     static const GLenum formats[TARGET_COUNT] = {0,
                                                  GL_RG32UI,
@@ -30,7 +30,7 @@ bool targets_resize(targets *t, int width, int height, problem *why)
     glGetIntegerv(GL_MAX_TEXTURE_SIZE, &largest);
     if (width > largest || height > largest)
         return FAIL(why, "this OpenGL driver draws up to %d pixels a side", largest);
-    targets_free(t);
+    gbuffer_free(t);
     for (int i = 1; i < TARGET_COUNT; i++)
         t->textures[i] = i == SHADOW_MAP_TARGET
                              ? gl_texture(formats[i], SHADOW_MAP_SIDE, SHADOW_MAP_SIDE)
@@ -54,7 +54,7 @@ bool targets_resize(targets *t, int width, int height, problem *why)
     return true;
 }
 
-void targets_begin(const targets *t, int pass)
+void gbuffer_begin(const gbuffer *t, int pass)
 {
     glBindFramebuffer(GL_FRAMEBUFFER, t->framebuffers[pass]);
     glViewport(0, 0, pass == SHADOW_MAP_PASS ? SHADOW_MAP_SIDE : t->width,

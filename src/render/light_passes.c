@@ -1,4 +1,4 @@
-/* Each lamp's part of a frame: its samples, the query, and the pass that adds its light. */
+/* Each light's part of a frame: its samples, the query, and the pass that adds its light. */
 #include "render/state.h"
 
 #include <stdlib.h>
@@ -6,37 +6,37 @@
 #define PREVIEW_SAMPLES 128
 
 /* A number that does not divide the width, so that the patterns also change down the columns. */
-static uint32_t pattern_count(const renderer *r, const lamp *source)
+static uint32_t pattern_count(const renderer *r, const scene_light *source)
 {
-    if (!r->world->has_pixel_jitter || r->settings.is_preview || lamp_has_own_samples(source) ||
-        source->shape.shape == AFSM_LIGHT_POINT)
+    if (!r->world->has_pixel_jitter || r->settings.is_preview ||
+        scene_light_has_own_samples(source) || source->shape.shape == AFSM_LIGHT_POINT)
         return 1;
     if (r->settings.width % 3)
         return 3;
     return r->settings.width % 5 ? 5 : MAX_PATTERNS;
 }
 
-void free_lamps(renderer *r, size_t kept)
+void free_lights(renderer *r, size_t kept)
 {
-    for (; r->lamp_count > kept; r->lamp_count--) {
+    for (; r->light_count > kept; r->light_count--) {
         for (int i = 0; i < MAX_PATTERNS; i++)
-            afsm_light_destroy(r->lamps[r->lamp_count - 1].patterns[i]);
-        afsm_volume_destroy(r->lamps[r->lamp_count - 1].volume);
+            afsm_light_destroy(r->lights[r->light_count - 1].patterns[i]);
+        afsm_volume_destroy(r->lights[r->light_count - 1].volume);
     }
 }
 
-bool start_lamps(renderer *r, problem *why)
+bool start_lights(renderer *r, problem *why)
 {
     const world *w = r->world;
-    free_lamps(r, w->lamp_count);
-    while (r->lamp_count < w->lamp_count)
-        (void)APPEND(r->lamps, r->lamp_count);
-    for (size_t index = 0; index < w->lamp_count; index++) {
-        const lamp *source = &w->lamps[index];
-        lamp_state *state = &r->lamps[index];
+    free_lights(r, w->light_count);
+    while (r->light_count < w->light_count)
+        (void)APPEND(r->lights, r->light_count);
+    for (size_t index = 0; index < w->light_count; index++) {
+        const scene_light *source = &w->lights[index];
+        light_slot *state = &r->lights[index];
         afsm_light_desc *shape = &state->shape;
-        *shape = lamp_at(source, w->time, r->origin);
-        if (r->settings.is_preview && !lamp_has_own_samples(source) &&
+        *shape = scene_light_at(source, w->time, r->origin);
+        if (r->settings.is_preview && !scene_light_has_own_samples(source) &&
             (shape->sample_count == 0 || shape->sample_count > PREVIEW_SAMPLES))
             shape->sample_count = PREVIEW_SAMPLES;
         for (uint32_t i = 0; i < pattern_count(r, source); i++) {
@@ -47,7 +47,7 @@ bool start_lamps(renderer *r, problem *why)
                            r->context, why))
                 return false;
         }
-        state->spread = lamp_spread_measure(state->patterns[0]);
+        state->spread = scene_light_spread_measure(state->patterns[0]);
         if (!start_fog(r, index, why))
             return false;
     }
@@ -57,7 +57,7 @@ bool start_lamps(renderer *r, problem *why)
 static afsm_status query_exactly(const renderer *r, size_t index, size_t pixels)
 {
     afsm_exact_desc query = afsm_exact_desc_default();
-    query.light = &r->lamps[index].shape;
+    query.light = &r->lights[index].shape;
     query.point_count = pixels;
     query.points = (afsm_array){r->samples.arrays[POSITION_ARRAY], .stride = 4 * sizeof(float)};
     query.normals = (afsm_array){r->samples.arrays[NORMAL_ARRAY], .stride = 4 * sizeof(float)};
@@ -66,15 +66,15 @@ static afsm_status query_exactly(const renderer *r, size_t index, size_t pixels)
 }
 
 /* Returns the channels of its results, or 0 after a failure. */
-static int query_lamp(renderer *r, size_t index, problem *why)
+static int query_light(renderer *r, size_t index, problem *why)
 {
     bool wants_workload = r->settings.shown == SHOW_LISTS || r->settings.shown == SHOW_PAIRS;
-    size_t channels = wants_workload ? 2 : r->lamps[index].shape.colors.data ? 3 : 1;
+    size_t channels = wants_workload ? 2 : r->lights[index].shape.colors.data ? 3 : 1;
     size_t width = (size_t)r->settings.width;
     size_t pixels = width * (size_t)(r->band_end - r->band_start);
-    size_t patterns = pattern_count(r, &r->world->lamps[index]);
-    exchange *e = &r->samples;
-    if (!exchange_open(e, why))
+    size_t patterns = pattern_count(r, &r->world->lights[index]);
+    interop *e = &r->samples;
+    if (!interop_open(e, why))
         return 0;
     bool is_exact = r->world->is_exact && !r->settings.is_preview && !wants_workload;
     afsm_status status = is_exact ? query_exactly(r, index, pixels) : AFSM_OK;
@@ -92,47 +92,47 @@ static int query_lamp(renderer *r, size_t index, problem *why)
                           channels * patterns * sizeof(float), .memory = e->memory};
         status = afsm_query(
             r->casters.scene,
-            r->lamps[index].patterns[(first + width * (size_t)r->band_start) % patterns], &query);
+            r->lights[index].patterns[(first + width * (size_t)r->band_start) % patterns], &query);
     }
-    return exchange_close(e, why) && succeeded(status, r->context, why) ? (int)channels : 0;
+    return interop_close(e, why) && succeeded(status, r->context, why) ? (int)channels : 0;
 }
 
-static void meter_lamp(renderer *r, size_t index)
+static void meter_light(renderer *r, size_t index)
 {
     size_t pixels = (size_t)r->settings.width * (size_t)(r->band_end - r->band_start);
     float *arrays[2];
     for (int i = 0; i < 2; i++) {
         arrays[i] = allocate(pixels, 4 * sizeof(float));
-        glGetTextureSubImage(r->targets.textures[POSITION_TARGET + i], 0, 0, r->band_start, 0,
+        glGetTextureSubImage(r->gbuffer.textures[POSITION_TARGET + i], 0, 0, r->band_start, 0,
                              r->settings.width, r->band_end - r->band_start, 1, GL_RGBA, GL_FLOAT,
                              (GLsizei)min_size(pixels * 4 * sizeof(float), INT32_MAX), arrays[i]);
     }
-    lamp *source = &r->world->lamps[index];
-    source->intensity =
-        lamp_suitable_intensity(source, &r->lamps[index].spread, arrays[0], arrays[1], pixels) /
-        sqrt((double)r->world->lamp_count);
+    scene_light *source = &r->world->lights[index];
+    source->intensity = scene_light_suitable_intensity(source, &r->lights[index].spread, arrays[0],
+                                                       arrays[1], pixels) /
+                        sqrt((double)r->world->light_count);
     free(arrays[0]);
     free(arrays[1]);
 }
 
-/* From the lamp's centre, around what the camera looks at. */
+/* From the light's centre, around what the camera looks at. */
 static void make_shadow_map(renderer *r, size_t index)
 {
     const world *w = r->world;
-    dvec3 centre = r->lamps[index].spread.centre;
+    dvec3 centre = r->lights[index].spread.centre;
     double radius = 0.7 * dvec3_length(dvec3_sub(w->view.target, w->view.eye));
     camera view = {dvec3_add(centre, r->origin), .target = w->view.target};
-    if (lamp_is_infinite(&w->lamps[index]))
+    if (scene_light_is_infinite(&w->lights[index]))
         view.eye = dvec3_add_scaled(view.target, dvec3_normalize(centre), 30 * radius);
     view.fov = min_d(2 * atan2(radius, dvec3_length(dvec3_sub(view.target, view.eye))) /
                          RADIANS_PER_DEGREE,
                      130);
     camera_frame frame = camera_frame_make(&view, w->up, 1);
     glDisable(GL_SCISSOR_TEST);
-    targets_begin(&r->targets, SHADOW_MAP_PASS);
+    gbuffer_begin(&r->gbuffer, SHADOW_MAP_PASS);
     double near = draw_geometry(r, &view, &frame);
     glEnable(GL_SCISSOR_TEST);
-    targets_begin(&r->targets, LIGHT_PASS);
+    gbuffer_begin(&r->gbuffer, LIGHT_PASS);
 
     double per_square = 1 / dvec3_dot(frame.up, frame.up);
     const fvec3 axes[3] = {fvec3_round(dvec3_scale(frame.right, per_square)),
@@ -144,25 +144,26 @@ static void make_shadow_map(renderer *r, size_t index)
     gl_set_float("shadow_map_near", near);
 }
 
-bool add_lamp(renderer *r, size_t index, problem *why)
+bool add_light(renderer *r, size_t index, problem *why)
 {
-    int channels = query_lamp(r, index, why);
+    int channels = query_light(r, index, why);
     if (channels == 0)
         return false;
-    exchange_write_results(&r->samples, r->targets.textures[VISIBILITY_TARGET], channels,
-                           r->band_start, r->settings.width, r->band_end - r->band_start);
-    const lamp *source = &r->world->lamps[index];
+    interop_write_results(&r->samples, r->gbuffer.textures[VISIBILITY_TARGET], channels,
+                          r->band_start, r->settings.width, r->band_end - r->band_start);
+    const scene_light *source = &r->world->lights[index];
     if (source->intensity < 0)
-        meter_lamp(r, index);
+        meter_light(r, index);
     shown_view shown = r->settings.shown;
     if (shown == SHOW_SHADOW_MAP)
         make_shadow_map(r, index);
     use_program(r,
                 shown >= SHOW_VISIBILITY && shown <= SHOW_PAIRS ? INSPECT_PROGRAM : LIGHT_PROGRAM);
-    lamp_set_uniforms(source, r->world->time, &r->lamps[index].shape, &r->lamps[index].spread);
+    scene_light_set_uniforms(source, r->world->time, &r->lights[index].shape,
+                             &r->lights[index].spread);
     gl_set_integer("uses_plain_normals", r->settings.uses_plain_normals);
     gl_set_integer("has_colors", channels == 3);
-    gl_set_float("share", 1 / (double)r->world->lamp_count);
+    gl_set_float("share", 1 / (double)r->world->light_count);
     draw_screen();
     return true;
 }
