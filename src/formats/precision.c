@@ -6,6 +6,8 @@
 
 /* This many times its own size from the origin, a mesh has lost six bits of each float. */
 #define FAR_OFF 64
+/* Within this many, it has lost two at most. */
+#define NEAR_ORIGIN 4
 /* From here on, numbers are taken for map coordinates in metres or feet, ... */
 #define MAP_MAGNITUDE 1e5
 /* ... which are to be kept to this, or else to this share of their triangle. */
@@ -107,11 +109,14 @@ typedef struct rounding_loss {
 } rounding_loss;
 
 /* Any mesh has a few specks that rounding deforms. So a triangle counts if its loss is also large
- * in itself, or if most of its mesh shares its fate. */
+ * in itself, or if most of its mesh shares its fate and a nearer origin would have spared them. */
 static rounding_loss loss_of_part(const mesh *shape, const transform *placed, double move_loss)
 {
     rounding_loss worst[2] = {{0, 0}, {0, 0}}; /* of those two kinds */
     size_t deformed = 0;
+    double loss_near_origin =
+        NEAR_ORIGIN * FLOAT_ROUNDOFF *
+        dvec3_max_norm(dvec3_transform_size(placed->m, aabb64_half(mesh_bounds(shape))));
     for (size_t i = 0; i < shape->triangle_count; i++) {
         aabb64 box = triangle_bounds(shape, i);
         rounding_loss own = {move_loss + FLOAT_ROUNDOFF * dvec3_max_norm(dvec3_transform_size(
@@ -119,7 +124,7 @@ static rounding_loss loss_of_part(const mesh *shape, const transform *placed, do
                              2 * dvec3_max_norm(dvec3_transform_size(placed->m, aabb64_half(box)))};
         if (own.size > 0 && own.loss > max_d(1e-2, 1e-4 * own.size) && own.loss > worst[0].loss)
             worst[0] = own;
-        if (own.size > 0 && own.loss > 1e-3 * own.size && deformed++ == 0)
+        if (own.size > 0 && own.loss > max_d(1e-3 * own.size, loss_near_origin) && deformed++ == 0)
             worst[1] = own;
         /* Rounding may have left it with no size at all. */
         if (own.size == 0 && own.loss > 1e-2 && worst[0].loss == 0)

@@ -217,3 +217,19 @@ TEST(assimps_own_awkward_models_load_and_its_damaged_ones_do_not)
     expect_status(1, "out of range",
                   QUERY "--points p.xyz " MODELS "/glTF2/IndexOutOfRange/IndexOutOfRange.gltf");
 }
+
+/* Floats are coarse for these specks. That is news only where another origin would help. */
+LOOP_TEST(rounding_is_a_warning_only_far_from_the_origin, 2)
+{
+    put_text("p.csv", "0,0,0\n");
+    char *text = format_text("solid\n"
+                             "facet normal 0 0 0\nouter loop\nvertex %d 0 0\nvertex %d 0.01 0\n"
+                             "vertex %d 0 0.01\nendloop\nendfacet\n"
+                             "facet normal 0 0 0\nouter loop\nvertex 1000 0 0\nvertex 1000 0.01 0\n"
+                             "vertex 1000 0 0.01\nendloop\nendfacet\nendsolid\n",
+                             _i ? 900 : -1000, _i ? 900 : -1000, _i ? 900 : -1000);
+    put_text("specks.stl", text);
+    free(text);
+    RUN("afsm query specks.stl --points p.csv --light point:0,9,0");
+    ck_assert_int_eq(strstr(text_of("err"), "floats move") != NULL, _i);
+}
