@@ -4,6 +4,7 @@ project(afsm VERSION 0.1.0 DESCRIPTION "Exact soft shadows from alias-free shado
 option(AFSM_PROGRAMS "Build the afsm program, which needs assimp and OpenGL" ${PROJECT_IS_TOP_LEVEL})
 option(AFSM_TESTS "Build the tests, the examples and afsm-bench" ${AFSM_PROGRAMS})
 option(AFSM_CUDA "Build the CUDA back end if nvcc is found" ON)
+option(AFSM_AVX512 "Build the CPU back end for AVX-512 too" ON)
 option(AFSM_TEST_TINY "Also test a CPU back end with tiny batches" ON)
 option(AFSM_WERROR "Treat warnings as errors" OFF)
 set(AFSM_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")

@@ -3,7 +3,13 @@ find_package(Threads REQUIRED)
 
 set(AFSM_INSTRUCTION_SETS portable)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-    list(APPEND AFSM_INSTRUCTION_SETS avx2 avx512)
+    list(APPEND AFSM_INSTRUCTION_SETS avx2)
+    if(AFSM_AVX512)
+        list(APPEND AFSM_INSTRUCTION_SETS avx512)
+    else()
+        set_source_files_properties(${PROJECT_SOURCE_DIR}/src/cpu/backend.c PROPERTIES
+                                    COMPILE_DEFINITIONS AFSM_WITHOUT_AVX512)
+    endif()
 endif()
 set(AFSM_FLAGS_avx2 -mavx2 -mfma -mbmi -mbmi2 -mpopcnt)
 set(AFSM_FLAGS_avx512 ${AFSM_FLAGS_avx2} -mavx512f -mavx512vl -mavx512bw -mavx512dq

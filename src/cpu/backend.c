@@ -15,11 +15,13 @@ static const cpu_stages *find_stages(afsm_isa isa)
 #ifdef __x86_64__
     bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
                     __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
+#ifndef AFSM_WITHOUT_AVX512
     bool has_avx512 = has_avx2 && __builtin_cpu_supports("avx512f") &&
                       __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") &&
                       __builtin_cpu_supports("avx512dq");
     if (isa == AFSM_ISA_AVX512 && has_avx512)
         return &afsm_stages_avx512;
+#endif
     if (isa == AFSM_ISA_AVX2 && has_avx2)
         return &afsm_stages_avx2;
 #endif
@@ -58,7 +60,8 @@ static afsm_status open_device(afsm_context *context)
     context->device.threads = afsm_thread_count(context);
     const cpu_stages *stages = find_stages(context->device.isa);
     if (!stages)
-        return afsm_fail(context, AFSM_ERROR_UNSUPPORTED, "this processor has no %s",
+        return afsm_fail(context, AFSM_ERROR_UNSUPPORTED,
+                         "this processor has no %s, or afsm was built without it",
                          context->device.isa == AFSM_ISA_AVX2 ? "AVX2" : "AVX-512");
     cpu_device *device = afsm_new(context, sizeof *device);
     if (!device)
