@@ -1,0 +1,190 @@
+"""Measures the tables of the docs with afsm-bench, and prints them as Markdown."""
+import argparse
+import json
+import math
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any, Callable, Iterable
+
+BENCH = Path(__file__).resolve().parent
+BUILD = BENCH.parent / "build"
+Result = dict[str, Any]
+Row = Iterable[object]
+
+
+class Runner:
+    """Runs afsm-bench on those cases whose models are there."""
+
+    def __init__(self, folder: Path, models: Path, options: list[str]) -> None:
+        self.folder = folder
+        self.options = options
+        self.machine = ""
+        self.lines: dict[str, list[str]] = {}
+        (folder / "models").symlink_to(models.resolve())
+        (folder / "floors").symlink_to(BENCH / "floors")
+        for line in (BENCH / "cases.txt").read_text().splitlines():
+            name, *words = line.split()
+            if name == "#":
+                continue
+            if (folder / words[0]).exists():
+                self.lines[name] = words
+            else:
+                print(f"SKIPPED: {name}: {models} has no {Path(words[0]).name}", file=sys.stderr)
+
+    def generated(self, options: str, program: str = "afsm-bench") -> list[Result]:
+        report = self.folder / "report.json"
+        command = [str(BUILD / program), *self.options, *options.split(), "--json", str(report)]
+        print(program, options, file=sys.stderr)
+        printed = subprocess.run(command, cwd=self.folder, check=True, stdout=subprocess.PIPE)
+        self.machine = self.machine or printed.stdout.decode().split(";")[0]
+        return list(json.loads(report.read_text())["results"])
+
+    def cases(self, options: str, names: str = "", light: str = "",
+              program: str = "afsm-bench") -> list[Result]:
+        lines = [[name, *words[:-1], light or words[-1]] for name, words in self.lines.items()
+                 if not names or name in names.split()]
+        (self.folder / "cases.txt").write_text("".join(" ".join(line) + "\n" for line in lines))
+        return self.generated("cases.txt " + options, program) if lines else []
+
+
+def number(value: object) -> str:
+    """Two digits or more, since timings have no more."""
+    if isinstance(value, float):
+        decimals = 0 if value == 0 or value >= 20 else max(1, 1 - math.floor(math.log10(value)))
+        return f"{value:,.{decimals}f}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def print_table(titles: str, rows: Iterable[Row]) -> None:
+    print(f"\n| {titles} |\n|---|" + "--:|" * titles.count("|"))
+    for row in rows:
+        print("| " + " | ".join(map(number, row)) + " |", flush=True)
+
+
+def mean(results: list[Result]) -> str:
+    ratios = [result["ratio"] for result in results]
+    return f"*{number(statistics.geometric_mean(ratios))}*" if ratios else ""
+
+
+def soft(run: Runner) -> None:
+    few, many, dynamic = (run.cases(f"--samples {options}")
+                          for options in ("256", "1024", "256 --dynamic"))
+    made = run.generated("--case hairball --case grass")
+
+    def row(name: str, a: Result, b: Result, last: object) -> Row:
+        return (name, a["triangles"], a["prepare_ms"], a["query_ms"], a["ratio"], b["query_ms"],
+                b["ratio"], last, a["bits_differing"] + b["bits_differing"],
+                a["bits_settled_against_afsm"] + b["bits_settled_against_afsm"])
+
+    print_table("Case | Triangles | Prepare: ms | 256 samples: ms | ratio | 1024 samples: ms | "
+                "ratio | 256, `--dynamic`: ratio | Bits that differ | against afsm",
+                [*(row(a["case"], a, b, c["ratio"]) for a, b, c in zip(few, many, dynamic)),
+                 ("*geometric mean*", "", "", "", mean(few), "", mean(many), mean(dynamic), "", ""),
+                 *(row(a["case"] + ", generated", a, b, "")
+                   for a, b in zip(made[::2], made[1::2]))])
+
+
+def other(run: Runner) -> None:
+    directions = []
+    for i in range(2048):
+        up, turn = (i + 0.5) / 2048, i * math.pi * (3 - math.sqrt(5))
+        across = math.sqrt(1 - up * up)
+        directions.append(f"{across * math.cos(turn)},{up},{across * math.sin(turn)}\n")
+    (run.folder / "sky.csv").write_text("".join(directions))
+    work = {
+        "three other cameras and lights for each case, 256 samples":
+            run.cases("--vary 3 --samples 256"),
+        "a sky of 2048 directions at 128×128: sponza and plant":
+            run.cases("--size 128x128", "sponza plant", "directions:sky.csv"),
+        "64×64, 256 samples": run.cases("--size 64x64 --samples 256"),
+        "**hard shadows**, at 1920×1080": run.cases("--size 1920x1080 --samples 1")}
+    print_table("Work | Geometric mean | Lowest ratio | Highest",
+                ((name, mean(results), min(r["ratio"] for r in results),
+                  max(r["ratio"] for r in results)) for name, results in work.items() if results))
+
+
+def scaling(run: Runner) -> None:
+    alone = "--no-peer --samples 256"
+    print_table("Case | One thread, over all | Ten times the points, over once",
+                ((usual["case"], one["query_ms"] / usual["query_ms"],
+                  more["query_ms"] / usual["query_ms"]) for usual, one, more in
+                 zip(run.cases(alone), run.cases(alone + " --threads 1"),
+                     run.cases(alone + " --size 1619x1619"))))
+    print_table("Triangles | Prepare: ms | Query: ms | The library's peak: MiB",
+                ((r["triangles"], r["prepare_ms"], r["query_ms"], r["peak_host_bytes"] / 2**20)
+                 for r in run.generated(alone + " --sweep millions")))
+
+
+def patches(run: Runner) -> None:
+    results = run.cases("--method patches", "sponza conference")
+    by_case = [[r for r in results if r["case"] == name] for name in ("sponza", "conference")]
+    print_table("Case | Pairs | Fastest: ms | Slowest | Geometric mean | Lowest ratio | Highest",
+                ((own[0]["case"], len(own), min(r["query_ms"] for r in own),
+                  max(r["query_ms"] for r in own), mean(own), min(r["ratio"] for r in own),
+                  max(r["ratio"] for r in own)) for own in by_case if own))
+
+
+def counting(run: Runner) -> None:
+    results = run.generated("--method count")
+
+    def times(shadows: Result) -> str:
+        return f"{number(shadows['still_ms'])}, {number(shadows['moving_ms'])}"
+
+    print_table("Instances | Draw: ms | Count: ms | OpenGL: ms | Ratio | Pixels that differ",
+                ((r["instances"], r["stages_ms"]["draw"], r["stages_ms"]["count"], r["opengl_ms"],
+                  r["ratio"], r["pixels_differing"]) for r in results))
+    print_table("Instances | Not culled | Proven: culled | times | Unseen: culled | times | "
+                "bits changed",
+                ((r["instances"], times(r["unculled"]), r["proven"]["culled"], times(r["proven"]),
+                  r["unseen"]["culled"], times(r["unseen"]), r["unseen"]["bits_changed"])
+                 for r in results))
+
+
+def exact(run: Runner) -> None:
+    keys = ("case query_ms ratio reset_ratio sampled_ms sampled_rms_error sampled_largest_error "
+            "largest_difference_from_16384").split()
+    print_table("Case | ms | Ratio | Gain over a tree per point | Sampled at 1024: ms | "
+                "its RMS error | its worst error | Worst at 16,384",
+                ([r[key] for key in keys]
+                 for r in run.cases("--method exact", "sponza sibenik conference plant")))
+
+
+def shafts(run: Runner) -> None:
+    print_table("Case | Voxelize, scan, scatter: ms | Ratio to Embree | to the map | "
+                "Lit points right | Shadowed points right | RMS error of the picture",
+                ((r["case"],
+                  ", ".join(number(r["stages_ms"][s]) for s in ("voxelize", "scan", "scatter")),
+                  r["ratio"], r["shadow_map_ratio"], f"{r['lit_agreeing']:.1%}",
+                  f"{r['shadowed_agreeing']:.1%}", f"{r['rms_error']:.2%}")
+                 for r in run.cases("--method voxel", "sponza sibenik")))
+
+
+TABLES: dict[str, Callable[[Runner], None]] = {
+    table.__name__: table for table in (soft, other, scaling, patches, counting, exact, shafts)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/figures", description=__doc__,
+                                     epilog="Other options, such as --repeats=1, go to afsm-bench.")
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES) + " (all)")
+    parser.add_argument("--models", type=Path, default=BENCH / "models",
+                        help="the folder of models that bench/README.md lists")
+    arguments, options = parser.parse_known_args()
+    for unknown in set(arguments.tables) - set(TABLES):
+        parser.error(f"there is no table named {unknown}")
+    with tempfile.TemporaryDirectory() as folder:
+        run = Runner(Path(folder), arguments.models, options)
+        for name in arguments.tables or TABLES:
+            print(f"\n## {name}", flush=True)
+            try:
+                TABLES[name](run)
+            except subprocess.CalledProcessError as failure:
+                sys.exit(f"scripts/figures: afsm-bench failed with status {failure.returncode}")
+        print(f"\nMeasured on: {run.machine}")
+
+
+if __name__ == "__main__":
+    main()
