@@ -32,7 +32,7 @@ enum Fault : unsigned {
 struct Report {
     unsigned long long receivers, regions, pairs, rays, exact_tests, outlined_points, edges;
     unsigned long long declined_tiles;
-    unsigned long long first_bad[FAULT_KINDS]; /* the complement of a work item's number, or 0 */
+    unsigned long long first_bad[FAULT_KINDS]; /* the complement of the first bad number, or 0 */
 };
 
 struct Span {
@@ -212,9 +212,9 @@ afsm_status build_volume(afsm_volume *volume, afsm_scene *scene);
 afsm_status query_volume(afsm_volume *volume, const afsm_volume_query_desc *query);
 afsm_status query_patches(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query,
                           const patch_pair *pair);
-afsm_status build_items(afsm_items *work_items);
-afsm_status make_item_tables(afsm_items *work_items);
-afsm_status count_regions(afsm_items *work_items, const afsm_region *regions, uint32_t count,
+afsm_status build_items(afsm_items *items);
+afsm_status make_item_tables(afsm_items *items);
+afsm_status count_regions(afsm_items *items, const afsm_region *regions, uint32_t count,
                           double *results);
 
 } // namespace afsm_gpu

@@ -44,7 +44,7 @@ struct Beam {
 };
 
 /* In every thread of the thread block. */
-__device__ aabb leaf_bounds(Shared &shared, fvec3 v)
+__device__ aabb block_bounds(Shared &shared, fvec3 v)
 {
     aabb all = warp_bounds({v, v});
     __syncthreads();
@@ -59,15 +59,15 @@ __device__ aabb leaf_bounds(Shared &shared, fvec3 v)
 __device__ void start_tile(const Batch &batch, Shared &shared, uint32_t entry)
 {
     const ray_start start = RayPacket(batch, entry).start;
-    aabb starts = leaf_bounds(shared, start.position);
-    aabb to_lights = leaf_bounds(shared, start.to_light);
-    fvec3 errors = leaf_bounds(shared, {start.error_bound, start.tolerance, 0}).high;
+    aabb starts = block_bounds(shared, start.position);
+    aabb to_lights = block_bounds(shared, start.to_light);
+    fvec3 errors = block_bounds(shared, {start.error_bound, start.tolerance, 0}).high;
     projection_frame turned =
         projection_frame_make(&batch.setup->space, batch.casters.space, starts);
     fvec3 placed = projection_turn(
         &turned, fvec3_local(batch.point(entry), turned.origin, batch.casters.space->scale));
     shared.placed[threadIdx.x] = simd3_set(placed);
-    aabb points = leaf_bounds(shared, placed);
+    aabb points = block_bounds(shared, placed);
     if (threadIdx.x == 0) {
         shared.beams = beam_start_make(starts, to_lights, errors.x, errors.y);
         shared.frame = turned;

@@ -28,7 +28,7 @@ struct afsm_mesh {
     buffer vertices;          /* dvec3 */
     buffer indices;           /* three uint32_t per triangle */
     buffer vertex_components; /* uint32_t: a closed part, or NO_COMPONENT */
-    buffer component_bounds;  /* dbox */
+    buffer component_bounds;  /* aabb64 */
     buffer neighbours;        /* three uint32_t per triangle */
     buffer device_vertices, device_indices, device_neighbours; /* what a GPU reads instead */
     aabb64 bounds; /* empty when the vertices never came to the host */
@@ -53,7 +53,7 @@ struct afsm_scene {
 
     /* Set by a commit. */
     buffer placements;       /* placement: one per instance that has triangles */
-    buffer component_bounds; /* dbox */
+    buffer component_bounds; /* aabb64 */
     uint32_t placement_count;
     uint32_t caster_count;
     uint32_t component_count;
