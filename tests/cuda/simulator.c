@@ -142,9 +142,16 @@ TEST(counts_follow_the_work)
     ck_assert_uint_eq(counts.sectors, 32000);
     ck_assert_double_eq_tol((double)counts.thread_instructions / (double)counts.warp_instructions,
                             8, 0.2);
-    ck_assert_double_eq_tol((double)(counts.heaviest_warp * counts.busy_warps) /
-                                (double)counts.busy_instructions,
-                            1.5, 0.02);
+    ck_assert_double_eq_tol((double)counts.heaviest_warps / (double)counts.warp_instructions, 0.75,
+                            0.01);
+    ck_assert_uint_eq(counts.fp64_instructions, 0);
+    ck_assert_uint_eq(counts.idle_blocks, 0);
+
+    launch_planted(QUARTER_OF_THE_LANES, 3, 64, device_items(), 0, NULL);
+    cudaDeviceSynchronize();
+    counts = sim_counts_of("quarter_of_the_lanes");
+    ck_assert_uint_eq(counts.blocks, 4);
+    ck_assert_uint_eq(counts.idle_blocks, 3);
 }
 
 TEST(arithmetic_is_the_processors)
@@ -168,4 +175,5 @@ TEST(arithmetic_is_the_processors)
             if (values[2 * (size_t)THREADS + PLANTED_SUMS * i + k] != expected[k])
                 ck_abort_msg("sum %zu of thread %zu", k, i);
     }
+    ck_assert_uint_ge(sim_counts_of("calculate").fp64_instructions, PLANTED_SUMS);
 }

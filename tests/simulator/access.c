@@ -104,6 +104,7 @@ static void store(warp *w, const instruction *in, uint32_t lanes)
         for (size_t i = 0; i < in->vector; i++)
             copy_item(bytes + i * size, &OPERAND(1 + i)[lane], size);
     }
+    w->counts.global_writes += touched.count > 0;
 }
 
 #define ATOMICS "add and or xor inc min max exch cas"
@@ -151,6 +152,7 @@ static void atomic(warp *w, const instruction *in, uint32_t lanes)
         if (first)
             OPERAND(0)[lane] = old;
     }
+    w->counts.global_writes += touched.count > 0;
     w->counts.global_atomics += touched.count ? (uint64_t)__builtin_popcount(lanes) : 0;
 }
 

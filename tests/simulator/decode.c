@@ -25,6 +25,11 @@ static int place_in(const char *list, const char *word, size_t length)
     return -1;
 }
 
+static bool is_double(type t)
+{
+    return t.kind == 'f' && t.bits == 64;
+}
+
 static bool try_opcode(const opcode *candidate, const char *words, bool is_access, instruction *in)
 {
     size_t length = strcspn(words, ".");
@@ -53,6 +58,12 @@ static bool try_opcode(const opcode *candidate, const char *words, bool is_acces
     *in = found;
     in->run = candidate->run;
     in->flow = candidate->flow;
+    /* Doubles are only moved by these, and their sign is a bit that other instructions take along.
+     */
+    in->is_fp64 =
+        !is_access &&
+        place_in("mov selp neg abs copysign", candidate->name, strlen(candidate->name)) < 0 &&
+        (is_double(found.type) || is_double(found.source_type));
     return true;
 }
 

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 #define POISON 0xcd
-/* A warp that runs fewer instructions only found that it had no work. */
+/* A warp that runs fewer instructions, and writes nothing, only found that it had no work. */
 #define BUSY_INSTRUCTIONS 200
 
 _Noreturn void kernel_fault(const warp *w, const instruction *in, const char *format, ...)
@@ -125,6 +125,7 @@ static const instruction *run_warp(warp *w)
         const instruction *in = &a->function->code[top->at++];
         uint32_t lanes = in->is_guarded ? top->lanes & true_lanes(w, in->guard) : top->lanes;
         w->counts.warp_instructions++;
+        w->counts.fp64_instructions += in->is_fp64;
         w->counts.thread_instructions +=
             (uint64_t)__builtin_popcount(in->flow == FLOW_BRANCH ? top->lanes : lanes);
         if (lanes == 0)
@@ -181,18 +182,15 @@ static void run_block(launch *l, warp *warps, uint32_t count)
         if (barrier && barrier->mode > 0)
             reduce_at_barrier(warps, count, barrier);
     }
-    sim_counts *total = &l->kernel->counts;
+    bool is_idle = true;
     for (const warp *w = warps; w < warps + count; w++) {
-        uint64_t instructions = w->counts.warp_instructions;
-        total->warp_instructions += instructions;
-        total->thread_instructions += w->counts.thread_instructions;
-        total->global_atomics += w->counts.global_atomics;
-        total->sectors += w->counts.sectors;
-        total->busy_warps += instructions >= BUSY_INSTRUCTIONS;
-        total->busy_instructions += instructions >= BUSY_INSTRUCTIONS ? instructions : 0;
-        total->heaviest_warp =
-            instructions > total->heaviest_warp ? instructions : total->heaviest_warp;
+        add_counts(&l->counts, &w->counts);
+        is_idle &= w->counts.warp_instructions < BUSY_INSTRUCTIONS && !w->counts.global_writes;
+        if (w->counts.warp_instructions > l->counts.heaviest_warps)
+            l->counts.heaviest_warps = w->counts.warp_instructions;
     }
+    l->counts.blocks++;
+    l->counts.idle_blocks += is_idle;
 }
 
 void run_kernel(launch *l)
@@ -218,7 +216,8 @@ void run_kernel(launch *l)
         for (at[1] = 0; at[1] < l->grid[1]; at[1]++)
             for (at[0] = 0; at[0] < l->grid[0]; at[0]++)
                 run_block(l, warps, count);
-    kernel->counts.launches++;
+    l->counts.launches = 1;
+    count_launch(kernel, &l->counts);
     for (uint32_t i = 0; i < count; i++) {
         free(warps[i].kernel.registers);
         free(warps[i].local);

@@ -16,6 +16,7 @@ typedef struct launch {
     uint8_t *parameters;
     uint8_t *shared;
     uint32_t block_index[3];
+    sim_counts counts;
 } launch;
 
 /* Some lanes on their way from `at` to `rejoin`. */
@@ -77,6 +78,8 @@ _Noreturn void kernel_fault(const warp *w, const instruction *in, const char *fo
     __attribute__((format(printf, 3, 4)));
 
 void run_kernel(launch *l);
+void add_counts(sim_counts *sum, const sim_counts *more);
+void count_launch(function *kernel, const sim_counts *counts);
 
 /* Where device memory really is; NULL if the range is not within one of the device's allocations.
  */

@@ -77,7 +77,7 @@ typedef void (*handler)(warp *w, const instruction *in, uint32_t lanes);
 struct instruction {
     handler run;
     flow flow;
-    bool is_guarded;
+    bool is_guarded, is_fp64;
     operand guard;
     operand operands[MAX_OPERANDS]; /* braces and brackets flattened */
     uint8_t operand_count;

@@ -90,7 +90,9 @@ cudaError_t cudaSetDevice(int device)
     CALL(is_device(device) ? give(&current_device, device) : cudaErrorInvalidDevice);
 }
 
-#define MULTIPROCESSORS 2
+/* As a large consumer GPU has, so that grids which follow the device come out as they would there.
+ */
+#define MULTIPROCESSORS 84
 
 static cudaError_t describe(struct cudaDeviceProp *properties)
 {
@@ -128,21 +130,4 @@ static int attribute_value(enum cudaDeviceAttr attribute)
 cudaError_t cudaDeviceGetAttribute(int *value, enum cudaDeviceAttr attr, int device)
 {
     CALL(is_device(device) ? give(value, attribute_value(attr)) : cudaErrorInvalidDevice);
-}
-
-/* There is no profiler, but the report then covers the same work as a profiler's would. */
-cudaError_t cudaProfilerStart(void)
-{
-    (void)enter_call();
-    finish_all_streams();
-    size_t count = 0;
-    function **kernels = all_kernels(&count);
-    for (size_t i = 0; i < count; i++)
-        kernels[i]->counts = (sim_counts){0};
-    return leave_call(cudaSuccess);
-}
-
-cudaError_t cudaProfilerStop(void)
-{
-    CALL(cudaSuccess);
 }

@@ -9,7 +9,8 @@
  *   execute.c     blocks, warps, branches, barriers counters.c  the report
  *   arithmetic.c, access.c, lanes.c: the handlers
  *
- * AFSM_SIM_REPORT=FILE writes each kernel's counts there at exit. */
+ * AFSM_SIM_REPORT=FILE writes each kernel's counts there at exit: those from
+ * cudaProfilerStart to cudaProfilerStop, if the program calls them. */
 #ifndef AFSM_SIMULATOR_H
 #define AFSM_SIMULATOR_H
 
@@ -34,12 +35,17 @@ typedef struct sim_counts {
     uint64_t launches;
     uint64_t warp_instructions, thread_instructions;
     uint64_t global_atomics, sectors; /* by thread; of 32 bytes in global memory */
-    /* Of the warps that did more than find that they had no work. */
-    uint64_t busy_warps, busy_instructions, heaviest_warp;
+    uint64_t fp64_instructions;       /* by warp: arithmetic on doubles, and conversions */
+    uint64_t blocks, idle_blocks;     /* those that wrote nothing, and ended at once */
+    uint64_t global_writes;           /* by warp */
+    uint64_t heaviest_warps;          /* summed over the launches, which run one after another */
 } sim_counts;
 
 /* Summed over the kernels whose names hold `word`. */
 sim_counts sim_counts_of(const char *word);
+
+/* Runs all that is queued, and returns the warp instructions so far, profiled or not. */
+uint64_t sim_instructions(void);
 
 #ifdef __cplusplus
 }
