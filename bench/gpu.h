@@ -5,6 +5,16 @@
 #include "afsm/afsm.h"
 #include "support/support.h"
 
+bool is_on_gpu(afsm_context *context);
+
+/* In afsm-bench-sim: the warp instructions so far. Otherwise 0. */
+bool gpu_is_simulated(void);
+uint64_t gpu_instructions(void);
+
+/* These two exist only with CUDA. `error` is a cudaError_t. */
+bool gpu_succeeded(int error, problem *why);
+bool gpu_copy(const void *data, size_t size, void **copy, problem *why);
+
 /* Moves a query's packed float points and normals, and room for its masks, to the device, so that
  * its times hold no copies. */
 bool gpu_take_query(afsm_context *context, afsm_query_desc *query, size_t mask_bytes, problem *why);

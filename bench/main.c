@@ -8,7 +8,9 @@
 static const char help[] =
     "Usage: afsm-bench [CASES.txt...] [OPTION...]\n\n"
     "Times afsm and Embree on the points that each case's camera sees at 512x512, with 256 and\n"
-    "1024 samples, and checks that their bits agree. 'ratio' is Embree's time over query_ms.\n\n"
+    "1024 samples, and checks that their bits agree. 'ratio' is Embree's time over query_ms.\n"
+    "On a GPU it is that of a ray-tracing kernel there, and in the simulator it is of "
+    "instructions.\n\n"
     "A line of a cases file is a name, then the scene arguments of 'afsm render'. Without a file,\n"
     "the generated cases run: columns, knot, hairball and grass; or for --method count, crowds\n"
     "of 100, 1000 and 10000 instances.\n";
@@ -17,7 +19,10 @@ static const bench_method *method_of(const bench_options *o)
 {
     static const bench_method *const methods[] = {&shadows_method, &analytic_method, &shafts_method,
                                                   &patches_method, &counting_method};
-    return methods[o->common.method];
+    bool is_on_gpu =
+        o->common.device.device != AFSM_DEVICE_CPU && afsm_device_count(AFSM_DEVICE_CUDA, NULL);
+    return o->common.method == METHOD_SAMPLED && is_on_gpu ? &gpu_shadows_method
+                                                           : methods[o->common.method];
 }
 
 static bool run_case(const bench_options *o, const case_source *source, json_t *results,
@@ -28,14 +33,15 @@ static bool run_case(const bench_options *o, const case_source *source, json_t *
     bool is_done = case_load(source, (double)o->common.width / o->common.height, &c, why) &&
                    peer_make(&p, &c.soup, o->common.device.isa, o->common.device.threads, why);
     if (is_done) {
-        peer_find_points(&p, &c, o->common.width, o->common.height);
+        peer_find_points(&p, &c, o->common.width, o->common.height, o->stride);
         is_done = c.point_count > 0 || FAIL(why, "case %s: the camera sees nothing", source->name);
     }
     const bench_method *method = method_of(o);
     method_run run = {o, &c, &p, .samples = source->samples ? source->samples : o->common.samples};
     bool has_count = is_done && (run.samples || c.scene.lights[0].shape.sample_count ||
                                  c.scene.lights[0].shape.shape == AFSM_LIGHT_POINT);
-    for (; is_done && run.index < (method == &shadows_method && has_count ? 1 : method->runs);
+    for (; is_done &&
+           run.index < (o->common.method == METHOD_SAMPLED && has_count ? 1 : method->runs);
          run.index++) {
         json_t *result = run_method(method, run, why);
         is_done = result || FAIL_IN(why, "case %s", source->name);

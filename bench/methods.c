@@ -43,12 +43,15 @@ void set_ratio(json_t *result, const char *time_key, const char *ratio_key, doub
 bool time_fastest(const method_run *m, afsm_status (*call)(void *), void *argument, problem *why)
 {
     afsm_stats first = afsm_stats_default();
-    if (!succeeded(call(argument), m->context, why) ||
+    /* The simulator has nothing to warm up, and counts the same each time. */
+    bool is_counted = gpu_is_simulated() && is_on_gpu(m->context);
+    if (!succeeded(is_counted ? afsm_scene_commit(m->scene) : call(argument), m->context, why) ||
         !succeeded(afsm_context_stats(m->context, &first), m->context, why) ||
         !gpu_profile(m->context, true, why))
         return false;
     double fastest = INFINITY;
-    for (uint32_t i = 0; i < m->o->repeats; i++) {
+    uint64_t instructions = gpu_instructions();
+    for (uint32_t i = 0; i < (is_counted ? 1 : m->o->repeats); i++) {
         if (!succeeded(afsm_context_reset_stats(m->context), m->context, why) ||
             !succeeded(call(argument), m->context, why))
             return false;
@@ -61,6 +64,9 @@ bool time_fastest(const method_run *m, afsm_status (*call)(void *), void *argume
         fastest = min_d(fastest, ms);
         json_decref(stats);
     }
+    if (is_counted)
+        json_object_set_new(m->result, "instructions",
+                            json_real((double)(gpu_instructions() - instructions)));
     json_t *stages = json_object_get(m->result, "stages_ms");
     for (afsm_stage stage = 0; stage <= AFSM_STAGE_TABLE; stage++)
         json_object_set_new(stages, afsm_stage_name(stage), json_real(first.stage_ms[stage]));

@@ -21,6 +21,8 @@ static const option table[] = {
      "vary one thing, as Sintorn et al. do, on the knot", AT(sweep)},
     {"--vary", "N", 0, take_count, "run each case with N other cameras and lights, drawn by lot",
      AT(variants), 1000},
+    {"--stride", "N", 0, take_count, "take one in N of the picture's squares of 32x32 points",
+     AT(stride), 4096},
     {"--dynamic", NULL, 0, take_switch,
      "set the vertices every frame, and count both sides' rebuilds", AT(wants_dynamic)},
     {"--no-peer", NULL, 0, take_switch, "time afsm alone, as under a profiler", AT(wants_no_peer)},

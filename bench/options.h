@@ -21,7 +21,7 @@ typedef struct bench_options {
     options common; /* first, so that the parsers reach the rest from it */
     const char **cases;
     size_t case_count;
-    uint32_t repeats, variants;
+    uint32_t repeats, variants, stride;
     int sweep;
     bool wants_dynamic, wants_no_peer;
     const char *json_file;

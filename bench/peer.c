@@ -5,6 +5,9 @@
 
 #define PACKET 16
 #define BLOCK_POINTS 64
+/* For a stride. Each row of squares is shifted, so that those kept lie all over the picture. */
+#define SQUARE_SIDE 32
+#define ROW_SHIFT 11
 /* The two modes are tried on one block in this many. */
 #define TRIAL_STEP 8
 /* Runs this long are steady enough not to repeat. */
@@ -95,7 +98,8 @@ bool peer_hit(const peer *p, const mesh *soup, dvec3 from, dvec3 way, dvec3 *poi
     return true;
 }
 
-void peer_find_points(const peer *p, bench_case *c, uint32_t width, uint32_t height)
+void peer_find_points(const peer *p, bench_case *c, uint32_t width, uint32_t height,
+                      uint32_t stride)
 {
     const camera *view = &c->scene.view;
     camera_frame frame = camera_frame_make(view, c->scene.up, (double)width / height);
@@ -105,7 +109,10 @@ void peer_find_points(const peer *p, bench_case *c, uint32_t width, uint32_t hei
         for (uint32_t x = 0; x < width; x++) {
             dvec3 point;
             dvec3 normal;
-            if (peer_hit(p, &c->soup, view->eye,
+            bool is_kept =
+                stride == 0 || (x / SQUARE_SIDE + ROW_SHIFT * (y / SQUARE_SIDE)) % stride == 0;
+            if (is_kept &&
+                peer_hit(p, &c->soup, view->eye,
                          camera_ray(&frame, (2.0 * x + 1) / width - 1, 1 - (2.0 * y + 1) / height),
                          &point, &normal)) {
                 c->points[c->point_count] = fvec3_round(point);

@@ -42,8 +42,9 @@ void peer_free(peer *p);
 /* The nearest hit along a ray. False for the sky. The normal faces the ray. */
 bool peer_hit(const peer *p, const mesh *soup, dvec3 from, dvec3 way, dvec3 *point, dvec3 *normal);
 
-/* Sets the case's points from its camera. */
-void peer_find_points(const peer *p, bench_case *c, uint32_t width, uint32_t height);
+/* Sets the case's points from its camera. A stride keeps one in so many squares of the picture. */
+void peer_find_points(const peer *p, bench_case *c, uint32_t width, uint32_t height,
+                      uint32_t stride);
 
 /* Writes masks like afsm's, and reports the fastest of up to `repeats` runs. */
 peer_result peer_trace(const peer *p, const bench_case *c, sample_set samples, uint32_t repeats,

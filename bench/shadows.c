@@ -2,6 +2,7 @@
 #include "brute_force.h"
 #include "gpu.h"
 #include "methods.h"
+#include "rays/baseline.h"
 #include "scene/casters.h"
 
 #include <stdlib.h>
@@ -43,12 +44,18 @@ static bool is_visible(const bench_case *c, sample_set samples, size_t point, si
     return is_open;
 }
 
+static size_t count_differing(const shadow_run *run, sample_set samples)
+{
+    size_t differing = 0;
+    for (size_t i = 0; i < run->m->c->point_count * divide_up(samples.count, 8); i++)
+        differing += (size_t)__builtin_popcount(run->masks[i] ^ run->peer_masks[i]);
+    return differing;
+}
+
 static bool compare_bits(shadow_run *run, const bench_case *c, sample_set samples, problem *why)
 {
     size_t mask_bytes = (samples.count + 7) / 8;
-    size_t differing = 0;
-    for (size_t i = 0; i < c->point_count * mask_bytes; i++)
-        differing += (size_t)__builtin_popcount(run->masks[i] ^ run->peer_masks[i]);
+    size_t differing = count_differing(run, samples);
     size_t step = differing / MAX_SETTLED + 1;
     size_t settled = 0;
     size_t wrong = 0;
@@ -74,6 +81,31 @@ static bool compare_bits(shadow_run *run, const bench_case *c, sample_set sample
     return (double)(wrong * step) <= 1e-6 * bits + samples.count ||
            FAIL(why, "about %zu of %.0f bits differ from a test in doubles", wrong * step, bits);
 }
+
+#ifdef AFSM_HAS_CUDA
+/* On a GPU the ratio is to rays on the same GPU. Embree has still checked the bits. */
+static bool compare_with_baseline(shadow_run *run, sample_set samples, problem *why)
+{
+    const method_run *m = run->m;
+    baseline_cost theirs;
+    if (!baseline_trace(m->peer, m->c, samples, m->o->repeats, run->peer_masks, &theirs, why))
+        return false;
+    size_t differing = count_differing(run, samples);
+    json_object_set_new(run->result, "baseline_bits_differing",
+                        json_integer((json_int_t)differing));
+    json_object_del(run->result, "ratio");
+    if (gpu_is_simulated())
+        set_ratio(run->result, "baseline_instructions", "ratio", (double)theirs.instructions,
+                  number_at(run->result, "instructions"));
+    else
+        set_ratio(run->result, "baseline_ms", "ratio", theirs.ms,
+                  number_at(run->result, "query_ms"));
+    return (double)differing <= MAX_DIFFERING_SHARE * number_at(run->result, "bits") ||
+           FAIL(why, "%zu bits differ from the baseline's", differing);
+}
+#else
+#define compare_with_baseline(run, samples, why) true
+#endif
 
 static bool compare_with_peer(shadow_run *run, problem *why)
 {
@@ -103,7 +135,8 @@ static bool compare_with_peer(shadow_run *run, problem *why)
                                      (json_int_t)theirs.rays));
     set_ratio(run->result, "embree_ms", "ratio", theirs.ms,
               number_at(run->result, m->o->wants_dynamic ? "frame_ms" : "query_ms"));
-    return compare_bits(run, c, samples, why);
+    return compare_bits(run, c, samples, why) &&
+           (!is_on_gpu(m->context) || compare_with_baseline(run, samples, why));
 }
 
 static bool measure(const method_run *m, problem *why)
@@ -150,4 +183,22 @@ static const column columns[] = {{"triangles", NULL, "triangles", 1, 0},
                                  {"wrong", NULL, "bits_settled_against_afsm", 1, 0},
                                  {0}};
 
+static const column gpu_columns[] = {{"triangles", NULL, "triangles", 1, 0},
+                                     {"samples", NULL, "samples", 1, 0},
+                                     {"points", NULL, "points", 1, 0},
+                                     {"prepare", NULL, "prepare_ms", 1, 1},
+                                     {"query", NULL, "query_ms", 1, 2},
+                                     {"rays", NULL, "baseline_ms", 1, 2},
+                                     {"Minstr", NULL, "instructions", 1e6, 1},
+                                     {"rays' Minstr", NULL, "baseline_instructions", 1e6, 1},
+                                     {"ratio", NULL, "ratio", 1, 2},
+                                     {"Mpairs", "counts", "pairs", 1e6, 2},
+                                     {"Mrays", "counts", "rays", 1e6, 2},
+                                     {"exact", "counts", "exact_tests", 1, 0},
+                                     {"differ", NULL, "bits_differing", 1, 0},
+                                     {"wrong", NULL, "bits_settled_against_afsm", 1, 0},
+                                     {"rays differ", NULL, "baseline_bits_differing", 1, 0},
+                                     {0}};
+
 const bench_method shadows_method = {columns, measure, .runs = 2};
+const bench_method gpu_shadows_method = {gpu_columns, measure, .runs = 2};
