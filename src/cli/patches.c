@@ -1,7 +1,7 @@
 /* afsm patches */
 #include "cli/commands.h"
-#include "scene/casters.h"
 #include "formats/npy.h"
+#include "scene/casters.h"
 #include "support/output.h"
 
 #include <stdlib.h>

@@ -3,8 +3,8 @@
 #define AFSM_CLI_QUERY_H
 
 #include "cli/common.h"
-#include "scene/casters.h"
 #include "formats/tables.h"
+#include "scene/casters.h"
 
 typedef struct query_job {
     number_table points, normals, weights;

@@ -1,8 +1,8 @@
 /* afsm render */
 #include "cli/commands.h"
-#include "support/output.h"
 #include "render/headless.h"
 #include "render/renderer.h"
+#include "support/output.h"
 
 #include <stdlib.h>
 

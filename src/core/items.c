@@ -1,9 +1,9 @@
 /* Item buffers: their memory, and checking their calls. */
 #include "core/items.h"
+#include "base/rows.h"
 #include "core/backend.h"
 #include "core/checks.h"
 #include "core/scene.h"
-#include "base/rows.h"
 
 afsm_status afsm_items_create(afsm_context *context, afsm_items **items)
 {

@@ -3,8 +3,8 @@
  * outlines, by Stokes' theorem. Where that cancels too many digits, the larger polygon is halved.
  */
 #include "core/view_factor.h"
-#include "geometry/patches/patches.h"
 #include "base/polygon.h"
+#include "geometry/patches/patches.h"
 
 #define RELATIVE_ERROR 1e-4
 /* Of the outline integral, per unit of length, with the larger polygon 1 across. */

@@ -2,8 +2,8 @@
 #ifndef AFSM_FORMATS_MESH_TEXT_H
 #define AFSM_FORMATS_MESH_TEXT_H
 
-#include "support/files.h"
 #include "formats/precision.h"
+#include "support/files.h"
 
 /* Makes text plain, and refuses what is cut short. If it swaps the vertices of an OBJ or PLY file
  * for tickets, it sets `ticketed` to their places. */

@@ -2,8 +2,8 @@
 #ifndef AFSM_FORMATS_OBJ_TEXT_H
 #define AFSM_FORMATS_OBJ_TEXT_H
 
-#include "support/files.h"
 #include "formats/precision.h"
+#include "support/files.h"
 
 /* None if some vertex is written in a way that only assimp knows. */
 vertex_list obj_vertices(const char *text);

@@ -2,8 +2,8 @@
 #ifndef AFSM_RENDER_GPU_WORLD_H
 #define AFSM_RENDER_GPU_WORLD_H
 
-#include "scene/world.h"
 #include "render/gl.h"
+#include "scene/world.h"
 
 /* The storage buffers, by their bindings in shaders/common.glsl. */
 enum {

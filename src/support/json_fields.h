@@ -3,8 +3,8 @@
 #ifndef AFSM_SUPPORT_JSON_FIELDS_H
 #define AFSM_SUPPORT_JSON_FIELDS_H
 
-#include "support/support.h"
 #include "base/transform.h"
+#include "support/support.h"
 
 #include <jansson.h>
 

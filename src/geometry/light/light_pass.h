@@ -2,8 +2,8 @@
 #ifndef AFSM_GEOMETRY_LIGHT_LIGHT_PASS_H
 #define AFSM_GEOMETRY_LIGHT_LIGHT_PASS_H
 
-#include "geometry/light/light_bound.h"
 #include "base/rows.h"
+#include "geometry/light/light_bound.h"
 
 #define PASS_GROUPS (PASS_SAMPLES / GROUP_SAMPLES)
 
