@@ -65,6 +65,16 @@ AFSM_INLINE uint32_t divide_up(uint32_t count, uint32_t by)
     return (count + by - 1) / by;
 }
 
+/* To within 4 roundings, for sizes up to 2^126. */
+AFSM_INLINE float quick_reciprocal(float a)
+{
+#ifdef __CUDA_ARCH__
+    return __fdividef(1, a);
+#else
+    return 1 / a;
+#endif
+}
+
 /* The prefix sum of a counting sort. */
 AFSM_INLINE void counts_to_starts(uint32_t *counts, uint32_t length)
 {

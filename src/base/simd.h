@@ -55,11 +55,7 @@ AFSM_INLINE simd simd_truncate(simd a)
 
 AFSM_INLINE simd simd_reciprocal(simd a)
 {
-#ifdef __CUDA_ARCH__
-    return __fdividef(1, a);
-#else
-    return 1 / a;
-#endif
+    return quick_reciprocal(a);
 }
 
 AFSM_INLINE simd_mask simd_less(simd a, simd b)

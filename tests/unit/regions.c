@@ -57,6 +57,10 @@ TEST(a_samples_side_of_a_caster)
         sample_plane plane = sample_plane_make(&a.exact, &p.near, &a.space);
         float height = plane_at(simd3_set(p.near.normal), plane.height, a.offset);
         EXPECT_IF(&a, fabsf(height) > plane.error, (int)simd_sign(height) == truth);
+        light_plane in_pattern = {simd3_rotate(a.space.light.axes, simd3_set(p.near.normal)),
+                                  plane.height};
+        height = light_plane_at(in_pattern, simd3_set(pattern_sample(&a.pass->pattern, a.sample)));
+        EXPECT_IF(&a, fabsf(height) > plane.error, (int)simd_sign(height) == truth);
         EXPECT_IF(&a, p.near.light_side != 0, (int)p.near.light_side == truth);
     }
 }

@@ -43,4 +43,11 @@ AFSM_INLINE simd_mask box_is_past_cut(const depth_cut *cut, simd3 low, simd3 hig
                      simd_set(cut->limit));
 }
 
+/* Likewise for the light's side. */
+AFSM_INLINE simd_mask box_is_before_cut(const depth_cut *cut, simd3 low, simd3 high)
+{
+    depth_cut mirrored = {fvec3_scale(cut->normal, -1), -cut->limit};
+    return box_is_past_cut(&mirrored, low, high);
+}
+
 #endif
