@@ -106,6 +106,27 @@ bool interop_close(interop *e, problem *why)
     return e->memory == AFSM_MEMORY_HOST || set_mapped(e, false, why);
 }
 
+void interop_open_on_host(const interop *e, size_t pixels, float **arrays)
+{
+    for (int i = 0; i < ARRAY_COUNT; i++) {
+        arrays[i] =
+            e->memory == AFSM_MEMORY_HOST ? e->arrays[i] : allocate(pixels, 4 * sizeof(float));
+        if (e->memory == AFSM_MEMORY_DEVICE && i != RESULT_ARRAY)
+            glGetNamedBufferSubData(e->buffers[i], 0, (GLsizeiptr)(pixels * 4 * sizeof(float)),
+                                    arrays[i]);
+    }
+}
+
+void interop_close_on_host(const interop *e, size_t pixels, float **arrays)
+{
+    if (e->memory == AFSM_MEMORY_HOST)
+        return;
+    glNamedBufferSubData(e->buffers[RESULT_ARRAY], 0, (GLsizeiptr)(pixels * sizeof(float)),
+                         arrays[RESULT_ARRAY]);
+    for (int i = 0; i < ARRAY_COUNT; i++)
+        free(arrays[i]);
+}
+
 void interop_write_results(const interop *e, GLuint texture, int channels, int first_row, int width,
                            int rows)
 {

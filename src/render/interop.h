@@ -32,6 +32,10 @@ void interop_read_samples(const interop *e, int first_row, int width, int rows);
 bool interop_open(interop *e, problem *why);
 bool interop_close(interop *e, problem *why);
 
+/* Likewise for the CPU, whatever the device. These give a result of one float a pixel. */
+void interop_open_on_host(const interop *e, size_t pixels, float **arrays);
+void interop_close_on_host(const interop *e, size_t pixels, float **arrays);
+
 /* `channels` floats a pixel. */
 void interop_write_results(const interop *e, GLuint texture, int channels, int first_row, int width,
                            int rows);

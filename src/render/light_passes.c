@@ -54,15 +54,23 @@ bool start_lights(renderer *r, problem *why)
     return true;
 }
 
-static afsm_status query_exactly(const renderer *r, size_t index, size_t pixels)
+static bool query_exactly(renderer *r, size_t index, size_t pixels, problem *why)
 {
+    afsm_context *context = NULL;
+    afsm_scene *scene = exact_scene(r, &context, why);
+    if (!scene)
+        return false;
+    float *arrays[ARRAY_COUNT];
+    interop_open_on_host(&r->samples, pixels, arrays);
     afsm_exact_desc query = afsm_exact_desc_default();
     query.light = &r->lights[index].shape;
     query.point_count = pixels;
-    query.points = (afsm_array){r->samples.arrays[POSITION_ARRAY], .stride = 4 * sizeof(float)};
-    query.normals = (afsm_array){r->samples.arrays[NORMAL_ARRAY], .stride = 4 * sizeof(float)};
-    query.fractions.data = r->samples.arrays[RESULT_ARRAY];
-    return afsm_query_exact(r->casters.scene, &query);
+    query.points = (afsm_array){arrays[POSITION_ARRAY], .stride = 4 * sizeof(float)};
+    query.normals = (afsm_array){arrays[NORMAL_ARRAY], .stride = 4 * sizeof(float)};
+    query.fractions.data = arrays[RESULT_ARRAY];
+    afsm_status status = afsm_query_exact(scene, &query);
+    interop_close_on_host(&r->samples, pixels, arrays);
+    return succeeded(status, context, why);
 }
 
 /* Returns the channels of its results, or 0 after a failure. */
@@ -74,12 +82,12 @@ static int query_light(renderer *r, size_t index, problem *why)
     size_t pixels = width * (size_t)(r->band_end - r->band_start);
     size_t patterns = pattern_count(r, &r->world->lights[index]);
     interop *e = &r->samples;
+    if (r->world->is_exact && !r->settings.is_preview && !wants_workload)
+        return query_exactly(r, index, pixels, why) ? (int)channels : 0;
     if (!interop_open(e, why))
         return 0;
-    bool is_exact = r->world->is_exact && !r->settings.is_preview && !wants_workload;
-    afsm_status status = is_exact ? query_exactly(r, index, pixels) : AFSM_OK;
-    for (size_t first = 0; !is_exact && first < min_size(patterns, pixels) && status == AFSM_OK;
-         first++) {
+    afsm_status status = AFSM_OK;
+    for (size_t first = 0; first < min_size(patterns, pixels) && status == AFSM_OK; first++) {
         afsm_query_desc query = afsm_query_desc_default();
         query.point_count = (pixels - first + patterns - 1) / patterns;
         query.points = (afsm_array){e->arrays[POSITION_ARRAY] + 4 * first,

@@ -39,6 +39,8 @@ void renderer_destroy(renderer *r)
     gbuffer_free(&r->gbuffer);
     gpu_world_free(&r->gpu);
     caster_set_free(&r->casters);
+    caster_set_free(&r->cpu_casters);
+    afsm_context_destroy(r->cpu);
     free(r->lights);
     free(r);
 }
@@ -48,19 +50,43 @@ static size_t pixel_count(const renderer *r)
     return (size_t)r->settings.width * (size_t)r->settings.height;
 }
 
+static bool place_instances(const renderer *r, afsm_context *context, const caster_set *set,
+                            problem *why)
+{
+    for (size_t i = 0; i < r->gpu.piece_count && set->scene; i++) {
+        transform placed = transform_compose(transform_move(dvec3_scale(r->origin, -1)),
+                                             r->gpu.pieces[i].to_world);
+        if (!succeeded(afsm_instance_set_transform(set->instances[i], placed.m), context, why))
+            return false;
+    }
+    return true;
+}
+
 static bool move_instances(renderer *r, problem *why)
 {
     bool has_moved = r->placed_time != r->world->time &&
                      world_move_pieces(r->world, r->gpu.pieces, r->gpu.piece_count);
     r->placed_time = r->world->time;
-    for (size_t i = 0; i < r->gpu.piece_count && has_moved; i++) {
-        transform placed = transform_compose(transform_move(dvec3_scale(r->origin, -1)),
-                                             r->gpu.pieces[i].to_world);
-        if (!succeeded(afsm_instance_set_transform(r->casters.instances[i], placed.m), r->context,
-                       why))
-            return false;
-    }
-    return true;
+    return !has_moved || (place_instances(r, r->context, &r->casters, why) &&
+                          place_instances(r, r->cpu, &r->cpu_casters, why));
+}
+
+afsm_scene *exact_scene(renderer *r, afsm_context **context, problem *why)
+{
+    afsm_device_info device = afsm_device_info_default();
+    *context = r->context;
+    if (afsm_context_device(r->context, &device) == AFSM_OK && device.kind == AFSM_DEVICE_CPU)
+        return r->casters.scene;
+    afsm_context_desc desc = afsm_context_desc_default();
+    desc.device = AFSM_DEVICE_CPU;
+    afsm_message message;
+    if (!r->cpu && afsm_context_create(&desc, &r->cpu, &message) != AFSM_OK)
+        (void)FAIL(why, "%s", message.text);
+    else if (!r->cpu_casters.scene &&
+             !caster_set_make(r->cpu, r->world, r->origin, &r->cpu_casters, why))
+        caster_set_free(&r->cpu_casters);
+    *context = r->cpu;
+    return r->cpu_casters.scene;
 }
 
 bool renderer_restart(renderer *r, const render_settings *settings, problem *why)

@@ -39,6 +39,9 @@ struct renderer {
     double size;
     double placed_time;
     caster_set casters;
+    /* The exact method is the CPU's. Beside a GPU it gets these, when it is first needed. */
+    afsm_context *cpu;
+    caster_set cpu_casters;
     light_slot *lights;
     size_t light_count;
     gpu_world gpu;
@@ -51,6 +54,9 @@ struct renderer {
     int band_start, band_end; /* the rows of the last advance, from the bottom */
 };
 
+/* renderer.c: the scene for afsm_query_exact, and its context. NULL after a failure. */
+afsm_scene *exact_scene(renderer *r, afsm_context **context, problem *why);
+
 /* drawing.c */
 bool make_programs(renderer *r, problem *why);
 camera_frame view_frame(const renderer *r);
@@ -61,7 +67,7 @@ void draw_screen(void);
 /* Draws the pieces, and their depth, as a camera sees them. Returns its near distance. */
 double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame);
 
-/* scene_light_passes.c */
+/* light_passes.c */
 void free_lights(renderer *r, size_t kept);
 bool start_lights(renderer *r, problem *why);
 bool add_light(renderer *r, size_t index, problem *why);
