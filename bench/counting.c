@@ -42,7 +42,7 @@ static bool compare_with_queries(count_run *run, problem *why)
     bool is_done = succeeded(afsm_items_read_counts(run->items, AFSM_LEVEL_TOTALS,
                                                     &(afsm_output){.data = ours}),
                              m->context, why) &&
-                   headless_open(&gl, why) &&
+                   headless_open(&gl, m->context, why) &&
                    occlusion_count(&m->c->scene, (int)m->o->common.width, (int)m->o->common.height,
                                    m->o->repeats + 1, theirs, &ms, why);
     headless_close(&gl);

@@ -1,5 +1,6 @@
 /* afsm devices */
 #include "cli/commands.h"
+#include "render/headless.h"
 
 static bool run_devices(options *o, problem *why)
 {
@@ -20,11 +21,18 @@ static bool run_devices(options *o, problem *why)
         else
             printf("cuda:%-2u not available: %s\n", i, message.text);
     }
+    headless_gl gl = {0};
+    if (headless_open(&gl, NULL, why))
+        printf("opengl  %s\n", headless_renderer());
+    else
+        printf("opengl  not available: %s\n", why->text);
+    headless_close(&gl);
     return true;
 }
 
 const command devices_command = {
     "devices", FOR_DEVICES, "list the devices that afsm can run on",
     "Usage: afsm devices\n\n"
-    "Lists the values that --device takes, and says why CUDA is missing if it is.\n",
+    "Lists the values that --device takes, and says why CUDA is missing if it is.\n"
+    "The last line names the OpenGL renderer that draws pictures.\n",
     run_devices};

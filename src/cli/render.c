@@ -64,7 +64,7 @@ static bool run_render(options *o, problem *why)
         output_open(&files[PICTURE_FILE], o->output, why) &&
         output_open(&files[STATS_FILE], o->stats, why) && options_load(o, true, &w, why) &&
         options_apply(o, &w, (double)o->width / o->height, why) && open_context(o, &context, why) &&
-        headless_open(&gl, why) && draw(o, &w, context, files, why);
+        headless_open(&gl, context, why) && draw(o, &w, context, files, why);
     afsm_context_destroy(context);
     headless_close(&gl);
     world_free(&w);

@@ -27,7 +27,27 @@ static bool try_display(headless_gl *gl, EGLDisplay display)
     return false;
 }
 
-bool headless_open(headless_gl *gl, problem *why)
+/* Moves the context's CUDA device to the front, so that view samples need not leave it. */
+static void prefer_device(EGLDeviceEXT *devices, EGLint count, afsm_context *context)
+{
+    PFNEGLQUERYDEVICEATTRIBEXTPROC query =
+        (PFNEGLQUERYDEVICEATTRIBEXTPROC)eglGetProcAddress("eglQueryDeviceAttribEXT");
+    afsm_device_info wanted = afsm_device_info_default();
+    if (!query || afsm_context_device(context, &wanted) != AFSM_OK ||
+        wanted.kind != AFSM_DEVICE_CUDA)
+        return;
+    for (EGLint i = 1; i < count; i++) {
+        EGLAttrib index = -1;
+        if (query(devices[i], EGL_CUDA_DEVICE_NV, &index) && index == (EGLAttrib)wanted.index) {
+            EGLDeviceEXT first = devices[0];
+            devices[0] = devices[i];
+            devices[i] = first;
+            return;
+        }
+    }
+}
+
+bool headless_open(headless_gl *gl, afsm_context *context, problem *why)
 {
     /* Devices come first, because only they find NVIDIA's driver; Mesa lists its software last. */
     *gl = (headless_gl){0};
@@ -37,6 +57,7 @@ bool headless_open(headless_gl *gl, problem *why)
         (PFNEGLQUERYDEVICESEXTPROC)eglGetProcAddress("eglQueryDevicesEXT");
     if (!query || !query(MAX_DEVICES, devices, &count))
         count = 0;
+    prefer_device(devices, count, context);
     for (EGLint i = 0; i < count; i++)
         if (try_display(gl, eglGetPlatformDisplay(EGL_PLATFORM_DEVICE_EXT, devices[i], NULL)))
             return gl_load(why);
@@ -44,6 +65,11 @@ bool headless_open(headless_gl *gl, problem *why)
         return gl_load(why);
     return FAIL(why, "EGL offers no OpenGL 4.5 context; without a GPU, install libegl-mesa0 and "
                      "libgl1-mesa-dri");
+}
+
+const char *headless_renderer(void)
+{
+    return (const char *)glGetString(GL_RENDERER);
 }
 
 void headless_close(headless_gl *gl)

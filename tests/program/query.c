@@ -217,4 +217,14 @@ TEST(the_simulated_program_gives_the_cpus_picture)
         json_integer_value(json_object_get(json_of("copied.json"), "peak_device_bytes")));
     ck_assert_str_eq(json_string_value(json_object_get(json_of("stats.json"), "device")), "cuda");
     ck_assert_ptr_nonnull(strstr(text_of("counts"), "test_pairs"));
+
+    const char *exact = "--light rect:0,4,0,1,0,0,0,0,1 --method exact";
+    RUN("afsm render %s %s --device cpu -o cpu.png", scene, exact);
+    for (int copies = 0; copies < 2; copies++) {
+        RUN("%s afsm-sim render %s %s --device cuda -o cuda.png",
+            copies ? "AFSM_SIM_NO_INTEROP=1" : "", scene, exact);
+        ck_assert_double_eq(picture_difference(picture_of("cpu.png"), picture_of("cuda.png")), 0);
+    }
+    RUN("afsm-sim devices >devices");
+    ck_assert(strstr(text_of("devices"), "cuda:1 ") && strstr(text_of("devices"), "opengl  "));
 }

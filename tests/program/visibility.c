@@ -120,7 +120,7 @@ TEST(counts_agree_with_occlusion_queries_but_for_edge_pixels)
     uint32_t pixels[100] = {0};
     double ms = 0;
     ck_assert_msg(world_load(&path, 1, (import_options){0}, &w, &why) &&
-                      w.instance_count <= COUNT_OF(pixels) && headless_open(&gl, &why) &&
+                      w.instance_count <= COUNT_OF(pixels) && headless_open(&gl, NULL, &why) &&
                       occlusion_count(&w, WIDTH, HEIGHT, 1, pixels, &ms, &why),
                   "%s", why.text);
     headless_close(&gl);
