@@ -23,7 +23,7 @@ bool is_on_gpu(afsm_context *context)
 #include <cuda_profiler_api.h>
 #include <cuda_runtime_api.h>
 
-bool gpu_succeeded(int error, problem *why)
+bool gpu_succeeded(unsigned error, problem *why)
 {
     return error == cudaSuccess ||
            FAIL(why, "CUDA failed: %s", cudaGetErrorString((cudaError_t)error));
@@ -69,7 +69,7 @@ bool gpu_return_query(const afsm_query_desc *query, void *masks, size_t mask_byt
 bool gpu_profile(afsm_context *context, bool is_on, problem *why)
 {
     return !is_on_gpu(context) ||
-           gpu_succeeded((int)(is_on ? cudaProfilerStart() : cudaProfilerStop()), why);
+           gpu_succeeded(is_on ? cudaProfilerStart() : cudaProfilerStop(), why);
 }
 #else
 /* Without CUDA every context is a CPU's. */

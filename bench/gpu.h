@@ -12,7 +12,7 @@ bool gpu_is_simulated(void);
 uint64_t gpu_instructions(void);
 
 /* These two exist only with CUDA. `error` is a cudaError_t. */
-bool gpu_succeeded(int error, problem *why);
+bool gpu_succeeded(unsigned error, problem *why);
 bool gpu_copy(const void *data, size_t size, void **copy, problem *why);
 
 /* Moves a query's packed float points and normals, and room for its masks, to the device, so that

@@ -12,20 +12,54 @@ namespace
 /* Only ever asked about, to learn whether this build has code for a device. */
 __global__ void probe() {}
 
+/* As 1000 * major + 10 * minor, or 0 without a driver. */
+int driver_version()
+{
+    int version = 0;
+    return cudaDriverGetVersion(&version) == cudaSuccess ? version : 0;
+}
+
+bool has_hardware()
+{
+    int count = 0;
+    cudaError_t error = cudaGetDeviceCount(&count);
+    if (error != cudaSuccess)
+        (void)cudaGetLastError();
+    return driver_version() > 0 && error != cudaErrorNoDevice;
+}
+
 uint32_t count_devices(afsm_message *why)
 {
     int count = 0;
     cudaError_t error = cudaGetDeviceCount(&count);
-    if (error == cudaErrorInsufficientDriver)
+    int driver = error == cudaSuccess ? 0 : driver_version();
+    if (error != cudaSuccess && driver == 0)
+        afsm_explain(why, AFSM_ERROR_DEVICE, "there is no NVIDIA driver");
+    else if (error == cudaErrorInsufficientDriver)
         afsm_explain(why, AFSM_ERROR_DEVICE,
-                     "there is no NVIDIA driver, or it is older than CUDA %d.%d",
-                     CUDART_VERSION / 1000, CUDART_VERSION % 1000 / 10);
+                     "the NVIDIA driver is for CUDA %d.%d, and this afsm needs %d.%d: update the "
+                     "driver, or build afsm with an older toolkit",
+                     driver / 1000, driver % 1000 / 10, CUDART_VERSION / 1000,
+                     CUDART_VERSION % 1000 / 10);
     else if (error != cudaSuccess || count == 0)
         afsm_explain(why, AFSM_ERROR_DEVICE, "%s",
                      cudaGetErrorString(error == cudaSuccess ? cudaErrorNoDevice : error));
     if (error != cudaSuccess)
         (void)cudaGetLastError();
     return error == cudaSuccess ? static_cast<uint32_t>(count) : 0;
+}
+
+afsm_status load_kernels(afsm_context *context)
+{
+    cudaFuncAttributes attributes;
+    cudaError_t error = cudaFuncGetAttributes(&attributes, reinterpret_cast<const void *>(probe));
+    if (error != cudaErrorNoKernelImageForDevice && error != cudaErrorUnsupportedPtxVersion)
+        return check(context, error, "loading the kernels");
+    (void)cudaGetLastError();
+    return afsm_fail(context, AFSM_ERROR_DEVICE,
+                     "this afsm has no code that %s and its driver can run: update the driver, or "
+                     "build afsm on this machine",
+                     context->device.name);
 }
 
 afsm_status describe_device(uint32_t index, afsm_device_info *info, afsm_message *why)
@@ -47,11 +81,11 @@ afsm_status open_device(afsm_context *context)
         return AFSM_ERROR_MEMORY;
     context->backend_state = device;
     device->context = context;
+    TRY(open_driver(*device));
     DeviceScope scope(context);
     TRY(scope.status);
-    cudaFuncAttributes attributes;
-    TRY(check(context, cudaFuncGetAttributes(&attributes, reinterpret_cast<const void *>(probe)),
-              "loading the kernels"));
+    TRY(load_kernels(context));
+    TRY(open_ring(*device));
     TRY(check(context, cudaEventCreateWithFlags(&device->handover, cudaEventDisableTiming),
               "cudaEventCreate"));
     for (Span &span : device->spans) {
@@ -61,14 +95,22 @@ afsm_status open_device(afsm_context *context)
                   "cudaEventCreate"));
     }
     TRY(reserve(*device, device->report, sizeof(Report)));
-    return check(context, cudaMemsetAsync(device->report.data, 0, sizeof(Report), device->stream),
-                 "cudaMemsetAsync");
+    return fill_bytes(*device, device->report.data, 0, sizeof(Report));
 }
 
-void destroy_event(afsm_context *context, cudaEvent_t event)
+void release_all(Device &device)
 {
-    if (event)
-        (void)check(context, cudaEventDestroy(event), "cudaEventDestroy");
+    DeviceScope scope(device.context);
+    for (buffer &memory : device.batch)
+        release(device, memory);
+    release(device, device.temporary);
+    release(device, device.report);
+    close_ring(device);
+    destroy_event(device, device.handover);
+    for (Span &span : device.spans) {
+        destroy_event(device, span.start);
+        destroy_event(device, span.end);
+    }
 }
 
 void close_device(afsm_context *context)
@@ -76,15 +118,9 @@ void close_device(afsm_context *context)
     if (!context->backend_state)
         return;
     Device &device = device_of(context);
-    DeviceScope scope(context);
-    for (buffer &memory : device.batch)
-        release(device, memory);
-    release(device, device.temporary);
-    release(device, device.report);
-    destroy_event(context, device.handover);
-    for (Span &span : device.spans) {
-        destroy_event(context, span.start);
-        destroy_event(context, span.end);
+    if (device.driver.primary) {
+        release_all(device);
+        close_driver(device);
     }
     afsm_delete(context, &device, sizeof device);
     context->backend_state = nullptr;
@@ -95,10 +131,18 @@ afsm_status set_stream(afsm_context *context, void *stream)
     Device &device = device_of(context);
     DeviceScope scope(context);
     TRY(scope.status);
-    TRY(check(context, cudaEventRecord(device.handover, device.stream), "cudaEventRecord"));
-    TRY(check(context, cudaStreamWaitEvent(static_cast<cudaStream_t>(stream), device.handover, 0),
-              "cudaStreamWaitEvent"));
-    device.stream = static_cast<cudaStream_t>(stream);
+    cudaStream_t old = device.stream;
+    cudaStream_t next = static_cast<cudaStream_t>(stream);
+    if (next == old)
+        return AFSM_OK;
+    device.stream = next;
+    afsm_status status = check_not_capturing(device, "take over: set it before the capture begins");
+    device.stream = old;
+    TRY(status);
+    TRY(check_not_capturing(device, "hand over to another"));
+    TRY(check(context, cudaEventRecord(device.handover, old), "cudaEventRecord"));
+    TRY(check(context, cudaStreamWaitEvent(next, device.handover, 0), "cudaStreamWaitEvent"));
+    device.stream = next;
     return AFSM_OK;
 }
 
@@ -124,12 +168,8 @@ afsm_status copy_rows(afsm_context *context, const afsm_output *to, const afsm_i
     cudaMemcpyKind kind = is_on_host(*to)     ? cudaMemcpyDeviceToHost
                           : is_on_host(*from) ? cudaMemcpyHostToDevice
                                               : cudaMemcpyDeviceToDevice;
-    TRY(check(context,
-              to->stride == row_bytes && from->stride == row_bytes
-                  ? cudaMemcpyAsync(to->data, from->data, row_bytes * rows, kind, device.stream)
-                  : cudaMemcpy2DAsync(to->data, to->stride, from->data, from->stride, row_bytes,
-                                      rows, kind, device.stream),
-              "copying an array"));
+    TRY(copy_strided(device, to->data, to->stride, from->data, from->stride, row_bytes, rows,
+                     kind));
     return kind == cudaMemcpyDeviceToDevice ? AFSM_OK : finish(device);
 }
 
@@ -148,4 +188,4 @@ const backend afsm_cuda_backend = {
     count_devices, describe_device, open_device,  close_device,     set_stream,    synchronize,
     collect_stats, store_mesh,      release_mesh, copy_rows,        commit_scene,  release_scene,
     prepare_light, release_light,   run_query,    reserve_items,    release_items, build_volume,
-    query_volume,  query_patches,   build_items,  make_item_tables, count_regions};
+    query_volume,  query_patches,   build_items,  make_item_tables, count_regions, has_hardware};

@@ -1,8 +1,8 @@
 /* One batch of points against one pass of the light: what every stage's kernels are given.
  *
- * The lists are cut into root tiles of 256 points and those into packets of 32, a warp each. How
- * many there are stays on the device: kernels are launched for the most there can be, and those
- * with nothing to do end at once. So the host never waits between stages. */
+ * The lists are cut into root tiles of 256 points and those into packets of 32, a warp each. Each
+ * stage leaves a compact list of work for the next, whose length stays on the device. Grids are
+ * sized to the device and stride over those lists, so the host never waits between stages. */
 #pragma once
 
 #include "bvh/bvh.cuh"
@@ -30,13 +30,20 @@ constexpr uint32_t NO_LEAF = 0xffffffffU;
 /* Marks an entry whose point has some of the light below its horizon. */
 constexpr uint32_t CUT_BY_HORIZON = 1U << 31;
 
+/* The lengths of the work lists. They may pass the lists' capacities. */
+struct Lengths {
+    uint32_t work_items, pair_jobs; /* start anew in each round */
+    uint32_t doubts, beams, cut_tiles, lone_points;
+};
+
 struct Setup {
     point_range range;
     Extent points;
     light_space space;
     int face_bounds[FACES][4]; /* -low and high of u and v, as integers in the same order */
     uint32_t face_points[FACES];
-    uint32_t work_item_count; /* may pass the queue's capacity */
+    Lengths lengths;
+    float offsets[3][PASS_SAMPLES]; /* each sample's light_offset */
 };
 
 /* A point's texel, and its place in that texel's list. */
@@ -47,23 +54,26 @@ struct alignas(8) Slot {
 
 struct Root {
     shaft whole;
-    uint32_t face, point_count;
-    uint32_t first_traced; /* the first leaf that was left to rays, or NO_LEAF */
+    uint32_t face;
+    uint32_t next_leaf; /* the first that no work item holds, or NO_LEAF */
+    bool is_cut; /* the samples' fans take the light's side, and the points' fans the other */
     depth_cut cut;
-    bool tries_silhouettes;
-    uint32_t most_items; /* that regions may queue for it */
-    uint32_t uncounted;  /* the halves of packets for which they failed, a bit each */
-    uint32_t casters_tested[ROOT_PACKETS]; /* counted only for a query's workload */
+};
 
-    /* Whether silhouettes have dealt with the leaves past the cut, for most points. Rays do the
-     * rest. */
-    __device__ bool has_silhouettes() const
-    {
-        return tries_silhouettes && uint32_t(__popc(uncounted)) * WARP < point_count;
-    }
+struct Packet {
+    shaft own;
+    uint32_t live;           /* the points that saw some sample when the shaft was made */
+    uint32_t next_leaf;      /* the first that regions have not dealt with, or NO_LEAF */
+    uint32_t reached;        /* casters, in this round */
+    uint32_t lone;           /* the points in the list of lone points */
+    uint32_t casters_tested; /* for a query's workload */
 };
 
 struct WorkItem;
+struct PairJob;
+struct Beam;
+struct CutTile;
+struct Doubt;
 
 struct Batch {
     afsm_query_desc query; /* all on the device, and narrowed to the batch and the pass */
@@ -75,15 +85,20 @@ struct Batch {
     uint32_t sample_count;
     uint32_t words; /* of a mask */
     uint32_t texel_bits;
-    uint32_t root_capacity, work_item_capacity;
+    uint32_t root_capacity, work_item_capacity, doubt_capacity;
 
     Setup *setup;
     Slot *slots;
     uint32_t *counts; /* per texel, then their offsets; the last is the total */
     uint32_t *entries;
     Root *roots;
-    shaft *shafts; /* per packet */
+    Packet *packets;
     WorkItem *work_items;
+    PairJob *pair_jobs;
+    Beam *beams;
+    CutTile *cut_tiles;
+    Doubt *doubts;
+    uint32_t *lone_points; /* their places */
     uint32_t *masks; /* by packet, then word, then lane, so that a warp reads them coalesced */
     Report *report;
 
@@ -113,7 +128,14 @@ struct Batch {
     }
     __device__ simd3 sample_offset(uint32_t sample) const
     {
-        return simd3_set(light_offset(&setup->space.light, pattern_sample(&pass->pattern, sample)));
+        return simd3_load(&setup->offsets[0][sample], PASS_SAMPLES);
+    }
+    __device__ bool sees_any(uint32_t place) const
+    {
+        uint32_t seen = 0;
+        for (uint32_t word = 0; word < words; word++)
+            seen |= mask_of(place)[word * WARP];
+        return seen;
     }
     __device__ simd3 local(dvec3 p) const
     {
@@ -123,6 +145,25 @@ struct Batch {
 
 /* Kernels index into their Batch, which would otherwise be copied to each thread's stack. */
 #define BATCH_PARAMETER const __grid_constant__ Batch batch
+
+/* The part of a work list that one launch takes, so that none runs for long. */
+struct Slice {
+    uint32_t index, count;
+
+    __device__ uint32_t start(uint32_t length) const
+    {
+        return divide_up(length, count) * index;
+    }
+    __device__ uint32_t end(uint32_t length) const
+    {
+        return min(length, divide_up(length, count) * (index + 1));
+    }
+};
+
+inline Slice first_slice(const Batch &batch)
+{
+    return {0, uint32_t((batch.query.point_count * batch.sample_count - 1) / RAYS_PER_LAUNCH + 1)};
+}
 
 /* The table's masks are read 128 bits at a time. */
 inline uint32_t mask_words(uint32_t samples)
@@ -139,7 +180,8 @@ afsm_status measure_batch(Device &device, afsm_query_desc &query, size_t first,
 afsm_status project_stage(Device &device, const Batch &batch);
 afsm_status lists_stage(Device &device, const Batch &batch);
 afsm_status tiles_stage(Device &device, const Batch &batch);
-afsm_status strategy_stage(Device &device, const Batch &batch);
+/* Shrinks the shafts that have leaves left to the points that are not dark yet. */
+afsm_status narrow_stage(Device &device, const Batch &batch);
 afsm_status outliers_stage(Device &device, const Batch &batch);
 afsm_status resolve_stage(Device &device, const Batch &batch);
 
@@ -152,6 +194,13 @@ __device__ inline simd3 from_lane(simd3 v, unsigned lane)
     return {from_lane(v.x, lane), from_lane(v.y, lane), from_lane(v.z, lane)};
 }
 
+/* Like aabb_join, in half the instructions. */
+__device__ inline aabb join(aabb a, aabb b)
+{
+    return {{fminf(a.low.x, b.low.x), fminf(a.low.y, b.low.y), fminf(a.low.z, b.low.z)},
+            {fmaxf(a.high.x, b.high.x), fmaxf(a.high.y, b.high.y), fmaxf(a.high.z, b.high.z)}};
+}
+
 /* In every lane. Those without a point give aabb_empty(). */
 __device__ inline aabb warp_bounds(aabb b)
 {
@@ -161,7 +210,7 @@ __device__ inline aabb warp_bounds(aabb b)
                           __shfl_xor_sync(ALL_LANES, v.z, gap));
     };
     for (unsigned gap = WARP / 2; gap; gap /= 2)
-        b = aabb_join(b, {from(b.low, gap), from(b.high, gap)});
+        b = join(b, {from(b.low, gap), from(b.high, gap)});
     return b;
 }
 

@@ -1,33 +1,53 @@
 /* The GPU's cost model: every number that chooses how work is done. None of them changes a bit.
  *
  * They come from warp instructions in the simulator, not from a GPU's times. To measure one again,
- * halve it and double it, and compare the totals of AFSM_SIM_REPORT (docs/cuda.md), or on a GPU
+ * halve it and double it, and compare the tables of scripts/figures cuda, or on a GPU
  * scripts/gpu-report, for the cases that are named. Keep a change only if no other case loses. */
 #pragma once
 
 namespace afsm_gpu
 {
 
+/* Grids. Several times what a multiprocessor holds at once, so that uneven warps even out. */
+constexpr unsigned THREADS_PER_MULTIPROCESSOR = 8192;
+/* No launch takes more points times samples than this, which keeps a display's watchdog away. */
+constexpr unsigned RAYS_PER_LAUNCH = 1U << 26;
+
 /* Regions; sponza and plant. In work items: the queue has this many for each root tile, on average.
  */
 constexpr unsigned ITEMS_PER_ROOT = 16;
-/* A root tile may queue this many, and one more for so many samples. The rest is cheaper as rays.
- */
-constexpr unsigned LEAST_ITEMS = 2;
-constexpr unsigned SAMPLES_PER_ITEM = 4;
+/* A root tile with more work items than this in its shaft goes by beams, after its first. */
+constexpr unsigned MOST_ITEMS = 32;
+constexpr unsigned MOST_ITEMS_BESIDE_PACKETS = 2; /* with --samples 1 */
+/* So does a packet that more casters reach. */
+constexpr unsigned MOST_REACHED = 512;
+/* In casters: what one warp tests against a packet. More would make a few warps very long. */
+constexpr unsigned JOB_CASTERS = 32;
 /* In samples. A word's are tested this many at a time, and the rest queue up again. */
 constexpr unsigned SAMPLES_PER_TURN = 4;
 
-/* Silhouettes; igea and dragon. They are not tried on fewer leaves, nor for fewer samples. */
-constexpr unsigned LEAST_SILHOUETTE_LEAVES = 128;
-constexpr unsigned LEAST_SILHOUETTE_SAMPLES = 32;
-/* In edges. Regions do better where there are more than these, and these for each leaf in view. */
-constexpr unsigned SPARE_EDGES = 256;
-constexpr unsigned EDGES_PER_LEAF = 4;
+/* Beams; igea and staircase. With fewer samples, a packet's points share a walk instead. */
+constexpr unsigned LEAST_FAN_SAMPLES = 8;
+/* In leaves: what a fan from a sample costs to start. With fewer on the light's side of the cut,
+ * for each of a tile's points, those take them along. */
+constexpr unsigned LEAVES_PER_SAMPLE_FAN = 32;
+/* The cut is placed as if a tile had this many times its points. More suits staircase, less igea.
+ */
+constexpr unsigned CUT_BIAS = 64;
+/* In sizes of the scene. */
+constexpr float FARTHEST_FAN_LIGHT = 4;
+/* In rays: what the whole warp tests against one caster, while each lane would test one of its own.
+ */
+constexpr unsigned RAYS_PER_SHARED_CASTER = 3;
 
-/* Beams; chandelier and hairball. Projections pay where the light's side of the cut has more work
- * items than LEAST_ITEMS, and one for so many samples. */
-constexpr unsigned SAMPLES_PER_PROJECTION_ITEM = 16;
+/* The queue of doubts has one for so many rays, and at least one for each point; dragon. */
+constexpr unsigned RAYS_PER_DOUBT = 16;
+
+/* Lone points; a light flush with a finely divided ceiling. */
+constexpr unsigned MOST_POINTS_BY_RAYS = 1024;
+
+/* Refits. The casters are sorted again once their leaves have this many times the area. */
+constexpr double LOOSEST_REFIT = 2;
 
 /* Lists; every case. */
 constexpr unsigned POINTS_PER_TEXEL = 8;

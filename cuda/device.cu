@@ -1,4 +1,4 @@
-/* Errors, device memory, staging, the current device, and stage timing. */
+/* Errors, device memory, stream capture, and stage timing. */
 #include "device.cuh"
 
 #include <nvtx3/nvToolsExt.h>
@@ -17,51 +17,59 @@ afsm_status check(afsm_context *context, cudaError_t error, const char *doing)
                      "CUDA failed in %s: %s", doing, cudaGetErrorString(error));
 }
 
-DeviceScope::DeviceScope(afsm_context *context)
+afsm_status find_capture(Device &device, bool &is_capturing)
 {
-    int ours = static_cast<int>(context->device.index);
-    int current = 0;
-    status = check(context, cudaGetDevice(&current), "cudaGetDevice");
-    if (status == AFSM_OK && current != ours) {
-        status = check(context, cudaSetDevice(ours), "cudaSetDevice");
-        previous = current;
-    }
+    cudaStreamCaptureStatus status = cudaStreamCaptureStatusNone;
+    TRY(check(device.context, cudaStreamIsCapturing(device.stream, &status),
+              "cudaStreamIsCapturing"));
+    is_capturing = status != cudaStreamCaptureStatusNone;
+    return AFSM_OK;
 }
 
-DeviceScope::~DeviceScope()
+afsm_status check_not_capturing(Device &device, const char *what)
 {
-    /* It was current a moment ago, and a destructor has nobody to tell. */
-    if (previous >= 0)
-        (void)cudaSetDevice(previous);
+    bool is_capturing = false;
+    TRY(find_capture(device, is_capturing));
+    return is_capturing ? afsm_fail(device.context, AFSM_ERROR_UNSUPPORTED,
+                                    "a stream that is being captured cannot %s", what)
+                        : AFSM_OK;
 }
 
-cudaError_t reserve_quietly(Device &device, buffer &memory, size_t bytes)
+void destroy_event(Device &device, cudaEvent_t event)
+{
+    if (event)
+        (void)check(device.context, cudaEventDestroy(event), "cudaEventDestroy");
+}
+
+afsm_status try_to_reserve(Device &device, buffer &memory, size_t bytes)
 {
     if (bytes <= memory.capacity && memory.data)
-        return cudaSuccess;
+        return AFSM_OK;
+    TRY(check_not_capturing(device, "allocate: run the frame once before it is captured"));
     void *data = nullptr;
     bytes = bytes ? bytes : 1;
     cudaError_t error = cudaMalloc(&data, bytes);
-    if (error != cudaSuccess) {
+    if (error == cudaErrorMemoryAllocation) {
         (void)cudaGetLastError();
-        return error;
+        return AFSM_ERROR_MEMORY;
     }
+    TRY(check(device.context, error, "cudaMalloc"));
     afsm_context *context = device.context;
     context->device_bytes += bytes;
     if (context->device_bytes > context->stats.peak_device_bytes)
         context->stats.peak_device_bytes = context->device_bytes;
     release(device, memory);
     memory = {data, bytes};
-    return cudaSuccess;
+    return AFSM_OK;
 }
 
 afsm_status reserve(Device &device, buffer &memory, size_t bytes)
 {
-    cudaError_t error = reserve_quietly(device, memory, bytes);
-    if (error == cudaErrorMemoryAllocation)
-        return afsm_fail(device.context, AFSM_ERROR_MEMORY,
-                         "out of device memory: %zu more bytes were needed", bytes);
-    return check(device.context, error, "cudaMalloc");
+    afsm_status status = try_to_reserve(device, memory, bytes);
+    if (status == AFSM_ERROR_MEMORY)
+        return afsm_fail(device.context, status, "out of device memory: %zu more bytes were needed",
+                         bytes);
+    return status;
 }
 
 void release(Device &device, buffer &memory)
@@ -72,41 +80,6 @@ void release(Device &device, buffer &memory)
     (void)check(device.context, cudaFree(memory.data), "cudaFree");
     device.context->device_bytes -= memory.capacity;
     memory = {};
-}
-
-afsm_status stage_input(Device &device, afsm_array &array, BatchBuffer staged, size_t count)
-{
-    if (!is_on_host(array))
-        return AFSM_OK;
-    size_t bytes = row_bytes(array);
-    TRY(reserve(device, device.batch[staged], bytes * count));
-    TRY(check(device.context,
-              cudaMemcpy2DAsync(device.batch[staged].data, bytes, array.data, array.stride, bytes,
-                                count, cudaMemcpyHostToDevice, device.stream),
-              "copying the points"));
-    array = {device.batch[staged].data, bytes, array.format, AFSM_MEMORY_DEVICE};
-    return AFSM_OK;
-}
-
-afsm_status stage_output(Device &device, afsm_output &output, BatchBuffer staged, size_t bytes,
-                         size_t count)
-{
-    if (!is_on_host(output))
-        return AFSM_OK;
-    TRY(reserve(device, device.batch[staged], bytes * count));
-    output = {device.batch[staged].data, bytes, AFSM_MEMORY_DEVICE, 0};
-    return AFSM_OK;
-}
-
-afsm_status return_output(Device &device, const afsm_output &to, const afsm_output &staged,
-                          size_t count)
-{
-    if (!is_on_host(to))
-        return AFSM_OK;
-    return check(device.context,
-                 cudaMemcpy2DAsync(to.data, to.stride, staged.data, staged.stride, staged.stride,
-                                   count, cudaMemcpyDeviceToHost, device.stream),
-                 "copying the results");
 }
 
 afsm_status read_spans(Device &device)
@@ -126,10 +99,14 @@ afsm_status read_spans(Device &device)
 }
 
 /* Timing never waits and never fails a call: a device that has failed fails the stage's launches
- * too, and with a full ring the stage goes untimed. */
+ * too, and with a full ring the stage goes untimed. So does one that is captured, because a graph's
+ * events cannot be queried. */
 StageScope::StageScope(Device &owner, afsm_stage stage) : device(owner)
 {
     nvtxRangePushA(afsm_stage_name(stage));
+    bool is_capturing = false;
+    if (find_capture(device, is_capturing) != AFSM_OK || is_capturing)
+        return;
     if (device.span_count == TIMED_SPANS &&
         (read_spans(device) != AFSM_OK || device.span_count == TIMED_SPANS))
         return;

@@ -3,7 +3,9 @@
 
 #include "core/light.h"
 #include "core/scene.h"
+#include "costs.cuh"
 
+#include <cuda.h>
 #include <cuda_runtime_api.h>
 #include <type_traits>
 
@@ -30,7 +32,7 @@ enum Fault : unsigned {
 
 /* What kernels have to tell the host, which reads it only when it waits anyway. */
 struct Report {
-    unsigned long long receivers, regions, pairs, rays, exact_tests, outlined_points, edges;
+    unsigned long long receivers, regions, pairs, rays, exact_tests;
     unsigned long long declined_tiles;
     unsigned long long first_bad[FAULT_KINDS]; /* the complement of the first bad number, or 0 */
 };
@@ -47,8 +49,13 @@ enum BatchBuffer : unsigned {
     COUNTS,
     ENTRIES,
     ROOTS,
-    SHAFTS,
+    PACKETS,
     WORK_ITEMS,
+    PAIR_JOBS,
+    BEAMS,
+    CUT_TILES,
+    DOUBTS,
+    LONE_POINTS,
     MASKS,
     LIFTED_POINTS,
     STAGED_POINTS,
@@ -60,12 +67,34 @@ enum BatchBuffer : unsigned {
     BATCH_BUFFERS
 };
 
+/* Pinned memory that copies to the device start from. It is filled a segment at a time. */
+struct UploadRing {
+    static constexpr size_t SEGMENTS = 4;
+    static constexpr size_t SEGMENT_BYTES = 1 << 20;
+
+    char *bytes;
+    cudaEvent_t read[SEGMENTS]; /* after the last copy from each */
+    size_t segment, used;
+};
+
+/* The runtime's cudaSetDevice cannot go back to a device without starting it. The driver's stack of
+ * contexts can. Its functions are looked up, so that nothing links to the driver. */
+struct DriverContext {
+    CUcontext primary;
+    CUdevice device;
+    CUresult (*push)(CUcontext);
+    CUresult (*pop)(CUcontext *);
+    CUresult (*release)(CUdevice);
+};
+
 struct Device {
+    DriverContext driver;
+    UploadRing ring;
     afsm_context *context;
     cudaStream_t stream;
     cudaEvent_t handover;
     buffer report;
-    buffer temporary; /* CUB's */
+    buffer temporary; /* for primitives.cuh */
     buffer batch[BATCH_BUFFERS];
     uint32_t batch_limit;
     /* Stages whose events have not been read yet: a ring. */
@@ -86,6 +115,13 @@ template <typename T> T *as(const buffer &memory)
 /* Records a failed call as the context's error. */
 afsm_status check(afsm_context *context, cudaError_t error, const char *doing);
 
+afsm_status open_driver(Device &device);
+void close_driver(Device &device);
+
+/* Fails, and leaves the capture whole, if the stream is being captured into a graph. */
+afsm_status check_not_capturing(Device &device, const char *what);
+afsm_status find_capture(Device &device, bool &is_capturing);
+
 /* Makes the context's device current while it lives. */
 class DeviceScope
 {
@@ -95,7 +131,7 @@ class DeviceScope
     afsm_status status;
 
   private:
-    int previous = -1;
+    const DriverContext &driver;
 };
 
 /* An NVTX range on the host, and a pair of events on the stream. */
@@ -113,10 +149,21 @@ class StageScope
 /* Adds the spans that have ended to the statistics. */
 afsm_status read_spans(Device &device);
 
-/* Like afsm_reserve, on the device. The quiet form records no error. */
-cudaError_t reserve_quietly(Device &device, buffer &memory, size_t bytes);
+/* Like afsm_reserve, on the device. The first records no error when memory is short. */
+afsm_status try_to_reserve(Device &device, buffer &memory, size_t bytes);
 afsm_status reserve(Device &device, buffer &memory, size_t bytes);
 void release(Device &device, buffer &memory);
+
+/* Queues a copy of host memory, which is free again on return. */
+afsm_status upload(Device &device, void *to, const void *from, size_t bytes);
+afsm_status open_ring(Device &device);
+void close_ring(Device &device);
+void destroy_event(Device &device, cudaEvent_t event);
+
+/* Queues a copy of rows. Host memory has to stay until the stream has passed it. */
+afsm_status copy_strided(Device &device, void *to, size_t to_stride, const void *from,
+                         size_t from_stride, size_t row_bytes, size_t rows, cudaMemcpyKind kind);
+afsm_status fill_bytes(Device &device, void *memory, int value, size_t bytes);
 
 inline size_t row_bytes(const afsm_array &array)
 {
@@ -162,9 +209,24 @@ afsm_status launch_shared(Device &device, const char *name, void (*kernel)(Param
     launch_shared(device, #kernel, kernel, (size_t(threads) + BLOCK - 1) / BLOCK, BLOCK, 0, \
                   __VA_ARGS__)
 
+/* For a kernel that strides over a list of at most `most_threads` threads' work. */
+#define LAUNCH_STRIDING(device, kernel, threads, most_threads, shared_bytes, ...)          \
+    launch_shared(device, #kernel, kernel, striding_blocks(device, threads, most_threads), \
+                  threads, shared_bytes, __VA_ARGS__)
+
+inline size_t striding_blocks(const Device &device, unsigned threads, size_t most_threads)
+{
+    size_t filling = size_t(device.context->device.threads) * THREADS_PER_MULTIPROCESSOR;
+    return (min_size(most_threads, filling) + threads - 1) / threads;
+}
+
 __device__ inline unsigned thread_number()
 {
     return blockIdx.x * blockDim.x + threadIdx.x;
+}
+__device__ inline unsigned thread_count()
+{
+    return gridDim.x * blockDim.x;
 }
 __device__ inline unsigned lane_number()
 {
@@ -182,6 +244,14 @@ __device__ inline unsigned take_bit(unsigned &bits)
     unsigned place = __ffs(bits) - 1;
     bits &= bits - 1;
     return place;
+}
+
+/* Makes room at the end of a list for the lanes that want it, and gives each its place. */
+__device__ inline uint32_t warp_append(uint32_t *length, bool is_wanted)
+{
+    unsigned lanes = __ballot_sync(ALL_LANES, is_wanted);
+    uint32_t first = lanes && lane_number() == 0 ? atomicAdd(length, __popc(lanes)) : 0;
+    return __shfl_sync(ALL_LANES, first, 0) + rank_in(lanes);
 }
 
 /* Keeps the lowest-numbered bad item of each kind. */

@@ -57,14 +57,9 @@ afsm_status lists_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_LISTS);
     uint32_t length = batch.texel_count() + 1;
-    TRY(check(device.context,
-              cudaMemsetAsync(batch.counts, 0, length * sizeof(uint32_t), device.stream),
-              "cudaMemsetAsync"));
-    TRY(check(device.context,
-              cudaMemsetAsync(batch.entries, 0xff,
-                              size_t(batch.root_capacity) * ROOT_POINTS * sizeof(uint32_t),
-                              device.stream),
-              "cudaMemsetAsync"));
+    TRY(fill_bytes(device, batch.counts, 0, length * sizeof(uint32_t)));
+    TRY(fill_bytes(device, batch.entries, 0xff,
+                   size_t(batch.root_capacity) * ROOT_POINTS * sizeof(uint32_t)));
     TRY(LAUNCH(device, count_lists, batch.query.point_count, batch));
     TRY(launch_shared(device, "pad_faces", pad_faces, 1, FACES, 0, batch));
     TRY(prefix_sum(device, batch.counts, length));

@@ -1,5 +1,5 @@
-/* Casters that are outliers, and stray points: see geometry/bvh/outliers.h. Most batches have
- * neither, so the grids are only as large as the device, and go over the work in strides. */
+/* Casters that are outliers, and points that floats cannot take: see geometry/bvh/outliers.h. Most
+ * batches have neither. */
 #include "batch.cuh"
 #include "geometry/bvh/outliers.h"
 
@@ -10,37 +10,44 @@ namespace
 
 constexpr unsigned LONE_THREADS = 4 * WARP;
 
-/* A thread per point. */
-__global__ void __launch_bounds__(LONE_THREADS, 1) cast_outliers(BATCH_PARAMETER)
+__device__ void cast_shadows(const Batch &batch, uint32_t place, bool takes_outliers)
 {
-    if (batch.casters.space->outlier_scale == 0)
-        return;
-    for (uint32_t place = thread_number(); place < batch.entry_count();
-         place += gridDim.x * LONE_THREADS) {
-        uint32_t entry = batch.entries[place];
-        if (entry == NO_ENTRY)
-            continue;
-        lone_point p = {batch.pass, batch.point(entry), batch.roundoff, batch.mask_of(place), WARP};
-        lone_cast_shadows(&p, &batch.casters, true);
-    }
+    lone_point p = {batch.pass, batch.point(batch.entries[place]), batch.roundoff,
+                    batch.mask_of(place), WARP};
+    lone_cast_shadows(&p, &batch.casters, takes_outliers);
 }
 
-/* A warp per point and word of samples, and a lane per ray. */
-__global__ void __launch_bounds__(LONE_THREADS, 1) trace_strays(BATCH_PARAMETER)
+/* A thread per point. */
+__global__ void __launch_bounds__(LONE_THREADS, 1) cast_outliers(BATCH_PARAMETER, Slice slice)
 {
-    uint32_t first = batch.counts[STRAY_FACE << 2 * batch.texel_bits];
-    uint32_t count = batch.setup->face_points[STRAY_FACE] * batch.words;
-    for (uint32_t i = thread_number() / WARP; i < count; i += gridDim.x * (LONE_THREADS / WARP)) {
-        uint32_t place = first + i / batch.words;
-        uint32_t word = i % batch.words;
-        uint32_t *stored = batch.mask_of(place) + word * WARP;
+    uint32_t length = batch.casters.space->outlier_scale == 0 ? 0 : batch.entry_count();
+    for (uint32_t place = slice.start(length) + thread_number(); place < slice.end(length);
+         place += thread_count())
+        if (batch.entries[place] != NO_ENTRY)
+            cast_shadows(batch, place, true);
+}
+
+/* A thread per point where they can fill the device, since a point's rays share casters. Otherwise
+ * a thread per ray. */
+__global__ void __launch_bounds__(LONE_THREADS, 1) trace_lone_points(BATCH_PARAMETER, Slice slice)
+{
+    uint32_t length = batch.setup->lengths.lone_points;
+    if (length > MOST_POINTS_BY_RAYS) {
+        for (uint32_t i = slice.start(length) + thread_number(); i < slice.end(length);
+             i += thread_count())
+            cast_shadows(batch, batch.lone_points[i], false);
+        return;
+    }
+    uint32_t samples = batch.sample_count;
+    for (uint32_t ray = slice.start(length) * samples + thread_number();
+         ray < slice.end(length) * samples; ray += thread_count()) {
+        uint32_t place = batch.lone_points[ray / samples];
+        uint32_t sample = ray % samples;
+        uint32_t *word = batch.mask_of(place) + sample / WARP * WARP;
         lone_point p = {batch.pass, batch.point(batch.entries[place]), batch.roundoff, nullptr, 0};
-        uint32_t seen =
-            __ballot_sync(ALL_LANES, *stored >> lane_number() & 1 &&
-                                         !lone_ray_is_blocked(&p, &batch.casters,
-                                                              word * WARP + lane_number(), false));
-        if (lane_number() == 0)
-            *stored = seen;
+        if (__ldcg(word) >> sample % WARP & 1 &&
+            lone_ray_is_blocked(&p, &batch.casters, sample, false))
+            atomicAnd(word, ~(1U << sample % WARP));
     }
 }
 
@@ -49,10 +56,13 @@ __global__ void __launch_bounds__(LONE_THREADS, 1) trace_strays(BATCH_PARAMETER)
 afsm_status outliers_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_TRACE);
-    size_t blocks = min_size(4 * size_t(device.context->device.threads),
-                             size_t(batch.root_capacity) * ROOT_POINTS / LONE_THREADS);
-    TRY(launch_shared(device, "cast_outliers", cast_outliers, blocks, LONE_THREADS, 0, batch));
-    return launch_shared(device, "trace_strays", trace_strays, blocks, LONE_THREADS, 0, batch);
+    size_t points = batch.query.point_count;
+    for (Slice slice = first_slice(batch); slice.index < slice.count; slice.index++) {
+        TRY(LAUNCH_STRIDING(device, cast_outliers, LONE_THREADS, points, 0, batch, slice));
+        TRY(LAUNCH_STRIDING(device, trace_lone_points, LONE_THREADS, points * batch.words, 0, batch,
+                            slice));
+    }
+    return AFSM_OK;
 }
 
 } // namespace afsm_gpu

@@ -1,8 +1,10 @@
 /* A query on a GPU: batches of points, passes of the light, and the arrays that are on the host. */
 #include "beams/beams.cuh"
 #include "core/checks.h"
+#include "doubts.cuh"
 #include "regions/regions.cuh"
-#include "silhouettes/silhouettes.cuh"
+
+#include <initializer_list>
 
 namespace afsm_gpu
 {
@@ -31,7 +33,7 @@ struct Query {
         return is_on_host(desc.*OUTPUTS[output]) ? output_bytes[output] : 0;
     }
 
-    /* The sizes in a batch, which depend on the number of points alone. */
+    /* The sizes in a batch, which depend on the numbers of points and samples alone. */
     Batch batch_for(uint32_t points) const
     {
         Batch batch = {};
@@ -39,10 +41,13 @@ struct Query {
             batch.texel_bits++;
         batch.root_capacity = points / ROOT_POINTS + FACES;
         batch.work_item_capacity = batch.root_capacity * ITEMS_PER_ROOT;
+        size_t rays = size_t(points) * min_u32(light->current.sample_count, PASS_SAMPLES);
+        batch.doubt_capacity = max(batch.root_capacity * ROOT_POINTS,
+                                   uint32_t(min_size(rays, RAYS_PER_LAUNCH) / RAYS_PER_DOUBT));
         return batch;
     }
 
-    cudaError_t reserve_batch(uint32_t points) const
+    afsm_status reserve_batch(uint32_t points) const
     {
         Batch batch = batch_for(points);
         size_t roots = batch.root_capacity;
@@ -52,8 +57,13 @@ struct Query {
             (batch.texel_count() + 1) * sizeof(uint32_t),
             roots * ROOT_POINTS * sizeof(uint32_t),
             roots * sizeof(Root),
-            roots * ROOT_PACKETS * sizeof(shaft),
+            roots * ROOT_PACKETS * sizeof(Packet),
             batch.work_item_capacity * sizeof(WorkItem),
+            size_t(batch.work_item_capacity) * JOBS_PER_ITEM * sizeof(PairJob),
+            points * sizeof(Beam),
+            roots * sizeof(CutTile),
+            batch.doubt_capacity * sizeof(Doubt),
+            points * sizeof(uint32_t),
             roots * ROOT_POINTS * mask_words(min_u32(light->current.sample_count, PASS_SAMPLES)) *
                 sizeof(uint32_t),
             (desc.offset != 0) * sizeof(dvec3) * points,
@@ -63,10 +73,9 @@ struct Query {
             staged_bytes(1) * points,
             staged_bytes(2) * points,
             staged_bytes(3) * points};
-        cudaError_t error = cudaSuccess;
-        for (unsigned i = 0; i < BATCH_BUFFERS && error == cudaSuccess; i++)
-            error = reserve_quietly(device, device.batch[i], sizes[i]);
-        return error;
+        for (unsigned i = 0; i < BATCH_BUFFERS; i++)
+            TRY(try_to_reserve(device, device.batch[i], sizes[i]));
+        return AFSM_OK;
     }
 
     afsm_status choose_batch(uint32_t &points) const
@@ -74,9 +83,9 @@ struct Query {
         points = uint32_t(min_size(desc.point_count,
                                    device.batch_limit ? device.batch_limit : MOST_BATCH_POINTS));
         for (;; device.batch_limit = points /= 2) {
-            cudaError_t error = reserve_batch(points);
-            if (error != cudaErrorMemoryAllocation)
-                return check(device.context, error, "cudaMalloc");
+            afsm_status status = reserve_batch(points);
+            if (status != AFSM_ERROR_MEMORY)
+                return status;
             for (buffer &memory : device.batch)
                 release(device, memory);
             if (points <= LEAST_BATCH_POINTS) {
@@ -117,20 +126,26 @@ struct Query {
         batch.counts = as<uint32_t>(device.batch[COUNTS]);
         batch.entries = as<uint32_t>(device.batch[ENTRIES]);
         batch.roots = as<Root>(device.batch[ROOTS]);
-        batch.shafts = as<shaft>(device.batch[SHAFTS]);
+        batch.packets = as<Packet>(device.batch[PACKETS]);
+        batch.pair_jobs = as<PairJob>(device.batch[PAIR_JOBS]);
+        batch.beams = as<Beam>(device.batch[BEAMS]);
+        batch.cut_tiles = as<CutTile>(device.batch[CUT_TILES]);
+        batch.doubts = as<Doubt>(device.batch[DOUBTS]);
+        batch.lone_points = as<uint32_t>(device.batch[LONE_POINTS]);
         batch.work_items = as<WorkItem>(device.batch[WORK_ITEMS]);
         batch.masks = as<uint32_t>(device.batch[MASKS]);
         batch.report = as<Report>(device.report);
         TRY(project_stage(device, batch));
         TRY(lists_stage(device, batch));
         if (scene->caster_count > 0) {
-            TRY(strategy_stage(device, batch));
-            TRY(silhouettes_stage(device, batch));
-            TRY(regions_stage(device, batch));
-            TRY(rasterize_stage(device, batch));
-            TRY(test_stage(device, batch));
+            for (Round round : {LARGEST_CASTERS, OTHER_CASTERS}) {
+                if (round == OTHER_CASTERS)
+                    TRY(narrow_stage(device, batch));
+                TRY(regions_stage(device, batch, round));
+                TRY(rasterize_stage(device, batch, round));
+                TRY(test_stage(device, batch));
+            }
             TRY(trace_stage(device, batch));
-            TRY(projections_stage(device, batch));
             TRY(outliers_stage(device, batch));
         }
         return resolve_stage(device, batch);
@@ -161,6 +176,15 @@ struct Query {
             TRY(return_output(device, given.*output, query.*output, count));
         return AFSM_OK;
     }
+
+    afsm_status run_batches() const
+    {
+        uint32_t points = 0;
+        TRY(choose_batch(points));
+        for (size_t first = 0; first < desc.point_count; first += points)
+            TRY(run_batch(first, min_size(points, desc.point_count - first)));
+        return AFSM_OK;
+    }
 };
 
 } // namespace
@@ -180,13 +204,16 @@ afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_des
                    *desc,
                    {divide_up(light->current.sample_count, 8), sizeof(float), 3 * sizeof(float),
                     2 * sizeof(float)}};
-    uint32_t batch_points = 0;
-    TRY(query.choose_batch(batch_points));
-    for (size_t first = 0; first < desc->point_count; first += batch_points)
-        TRY(query.run_batch(first, min_size(batch_points, desc->point_count - first)));
     bool has_host_array = is_on_host(desc->points) || is_on_host(desc->normals);
     for (auto output : OUTPUTS)
         has_host_array |= is_on_host(desc->*output);
+    if (has_host_array)
+        TRY(check_not_capturing(query.device, "wait for an array on the host"));
+    afsm_status status = query.run_batches();
+    /* Even after a failure, no copy may outlive the caller's arrays. */
+    if (has_host_array && status != AFSM_OK)
+        (void)cudaStreamSynchronize(query.device.stream);
+    TRY(status);
     if (has_host_array)
         TRY(finish(query.device));
     return query.report(1);

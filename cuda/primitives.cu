@@ -1,140 +1,140 @@
 #include "primitives.cuh"
 
-#include <cub/device/device_radix_sort.cuh>
-#include <cub/device/device_reduce.cuh>
-#include <cub/device/device_scan.cuh>
-#include <thrust/iterator/counting_iterator.h>
-#include <thrust/iterator/transform_iterator.h>
+#include <cub/block/block_radix_sort.cuh>
+#include <cub/block/block_scan.cuh>
 
 namespace afsm_gpu
 {
 namespace
 {
 
-__host__ __device__ Extent empty_extent()
+constexpr unsigned PER_THREAD = 8;
+constexpr unsigned PER_BLOCK = PER_THREAD * BLOCK;
+constexpr int DIGIT_BITS = 8;
+static_assert(BLOCK == 1 << DIGIT_BITS);
+
+/* Each thread block sums its own run, and leaves the run's total. */
+__global__ void __launch_bounds__(BLOCK)
+    scan_runs(uint32_t *counts, uint32_t length, uint32_t *totals)
 {
-    return {aabb64_empty(), aabb64_empty(), {0, 0, 0}, 0, 0, 0, 0};
+    using Scan = cub::BlockScan<uint32_t, BLOCK, cub::BLOCK_SCAN_WARP_SCANS>;
+    __shared__ Scan::TempStorage storage;
+    uint32_t first = thread_number() * PER_THREAD;
+    uint32_t own[PER_THREAD];
+    for (uint32_t i = 0; i < PER_THREAD; i++)
+        own[i] = first + i < length ? counts[first + i] : 0;
+    uint32_t total = 0;
+    Scan(storage).ExclusiveSum(own, own, total);
+    for (uint32_t i = 0; i < PER_THREAD; i++)
+        if (first + i < length)
+            counts[first + i] = own[i];
+    if (threadIdx.x == 0)
+        totals[blockIdx.x] = total;
 }
 
-struct JoinExtents {
-    __device__ Extent operator()(const Extent &a, const Extent &b) const
-    {
-        return {aabb64_join(a.bounds, b.bounds),
-                aabb64_join(a.all, b.all),
-                dvec3_add(a.sum, b.sum),
-                a.count + b.count,
-                a.octaves + b.octaves,
-                max_d(a.vertex_error, b.vertex_error),
-                a.is_bad | b.is_bad};
-    }
-};
-
-struct MeasurePoint {
-    afsm_array points, normals;
-    double offset;
-    size_t first;
-    const aabb64 *range;
-    Report *report;
-
-    __device__ Extent operator()(uint32_t index) const
-    {
-        Extent extent = empty_extent();
-        dvec3 p = array_vector(&points, index);
-        dvec3 lifted = lifted_point(&points, &normals, offset, index);
-        if (aabb64_holds_point(*range, lifted))
-            extent.bounds = aabb64_make(lifted, lifted);
-        extent.is_bad = !is_usable_vector(p) ||
-                        (normals.data && !is_usable_vector(array_vector(&normals, index)));
-        if (extent.is_bad)
-            report_fault(report, is_usable_vector(p) ? BAD_NORMAL : BAD_POINT, first + index);
-        return extent;
-    }
-};
-
-struct MeasureCaster {
-    const placement *placements;
-    uint32_t placement_count;
-    const aabb64 *range;
-    Report *report;
-
-    __device__ Extent operator()(uint32_t triangle) const
-    {
-        uint32_t component = 0;
-        caster c = placement_caster(placement_find(placements, placement_count, triangle), triangle,
-                                    &component);
-        Extent extent = empty_extent();
-        if (!caster_is_usable(&c))
-            report_fault(report, BAD_TRANSFORM, triangle);
-        else if (caster_has_area(&c))
-            extent.all = caster_bounds(&c);
-        if (!aabb64_is_empty(extent.all) && aabb64_holds(*range, extent.all))
-            extent = {extent.all,
-                      extent.all,
-                      c.corner[0],
-                      1,
-                      double(int(biased_exponent(caster_size(&c))) - 1023),
-                      ROUND_UP(3) * caster_plane_error(&c) /
-                          fvec3_sum_norm(c.normal), /* the norm has 3 roundings */
-                      0};
-        return extent;
-    }
-};
-
-/* CUB's calls are made twice: to size the temporary memory, and to run. */
-template <typename Call> afsm_status run(Device &device, const char *name, Call call)
+__global__ void add_run_starts(uint32_t *counts, uint32_t length, const uint32_t *starts)
 {
-    size_t bytes = 0;
-    TRY(check(device.context, call(nullptr, bytes), name));
-    TRY(reserve(device, device.temporary, bytes));
-    return check(device.context, call(device.temporary.data, bytes), name);
+    if (thread_number() < length)
+        counts[thread_number()] += starts[thread_number() / PER_BLOCK];
 }
 
-template <typename Measure>
-afsm_status reduce(Device &device, Measure measure, uint32_t count, Extent *result)
+/* The totals of all levels together. */
+size_t scan_room(uint32_t length)
 {
-    auto extents =
-        thrust::transform_iterator<Measure, thrust::counting_iterator<uint32_t>, Extent, Extent>(
-            thrust::counting_iterator<uint32_t>(0), measure);
-    return run(device, "a reduction", [&](void *temporary, size_t &bytes) {
-        return cub::DeviceReduce::Reduce(temporary, bytes, extents, result, count, JoinExtents(),
-                                         empty_extent(), device.stream);
-    });
+    return 2 * size_t(divide_up(length, PER_BLOCK)) + 2;
+}
+
+afsm_status scan(Device &device, uint32_t *counts, uint32_t length, uint32_t *room)
+{
+    uint32_t runs = divide_up(length, PER_BLOCK);
+    TRY(LAUNCH(device, scan_runs, size_t(runs) * BLOCK, counts, length, room));
+    if (runs <= 1)
+        return AFSM_OK;
+    TRY(scan(device, room, runs, room + runs));
+    return LAUNCH(device, add_run_starts, length, counts, length, room);
+}
+
+/* One pass of a radix sort. `starts` has a row for each digit, with a column for each run. */
+struct SortPass {
+    const uint64_t *keys;
+    const uint32_t *values;
+    uint64_t *sorted_keys;
+    uint32_t *sorted_values;
+    uint32_t count;
+    int shift;
+    uint32_t *starts;
+
+    /* What lies past the end comes last, and is never written. */
+    __device__ uint32_t digit(uint32_t index) const
+    {
+        return index < count ? uint32_t(keys[index] >> shift) % BLOCK : BLOCK - 1;
+    }
+};
+
+__global__ void __launch_bounds__(BLOCK) count_digits(SortPass pass)
+{
+    __shared__ uint32_t counts[BLOCK];
+    counts[threadIdx.x] = 0;
+    __syncthreads();
+    for (uint32_t i = 0; i < PER_THREAD; i++)
+        atomicAdd(&counts[pass.digit(blockIdx.x * PER_BLOCK + i * BLOCK + threadIdx.x)], 1);
+    __syncthreads();
+    pass.starts[threadIdx.x * gridDim.x + blockIdx.x] = counts[threadIdx.x];
+}
+
+__global__ void __launch_bounds__(BLOCK, 1) scatter_digits(SortPass pass)
+{
+    using Sort = cub::BlockRadixSort<uint32_t, BLOCK, PER_THREAD>;
+    __shared__ Sort::TempStorage storage;
+    __shared__ uint32_t first_ranks[BLOCK];
+    first_ranks[threadIdx.x] = PER_BLOCK;
+    uint32_t first = blockIdx.x * PER_BLOCK;
+    uint32_t own[PER_THREAD]; /* a place in the run, above its digit */
+    for (uint32_t i = 0; i < PER_THREAD; i++)
+        own[i] = (threadIdx.x * PER_THREAD + i) * BLOCK +
+                 pass.digit(first + threadIdx.x * PER_THREAD + i);
+    Sort(storage).SortBlockedToStriped(own, 0, DIGIT_BITS);
+    __syncthreads();
+    for (uint32_t i = 0; i < PER_THREAD; i++)
+        atomicMin(&first_ranks[own[i] % BLOCK], i * BLOCK + threadIdx.x);
+    __syncthreads();
+    for (uint32_t i = 0; i < PER_THREAD; i++) {
+        uint32_t digit = own[i] % BLOCK;
+        uint32_t from = first + own[i] / BLOCK;
+        uint32_t to = pass.starts[digit * gridDim.x + blockIdx.x] + i * BLOCK + threadIdx.x -
+                      first_ranks[digit];
+        if (from < pass.count) {
+            pass.sorted_keys[to] = pass.keys[from];
+            pass.sorted_values[to] = pass.values[from];
+        }
+    }
 }
 
 } // namespace
 
-afsm_status measure_points(Device &device, const afsm_query_desc &query, size_t first,
-                           const aabb64 *range, Extent *result)
-{
-    return reduce(device,
-                  MeasurePoint{query.points, query.normals, query.offset, first, range,
-                               as<Report>(device.report)},
-                  static_cast<uint32_t>(query.point_count), result);
-}
-
-afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,
-                            uint32_t caster_count, const aabb64 *range, Extent *result)
-{
-    return reduce(device,
-                  MeasureCaster{placements, placement_count, range, as<Report>(device.report)},
-                  caster_count, result);
-}
-
 afsm_status prefix_sum(Device &device, uint32_t *counts, uint32_t length)
 {
-    return run(device, "a scan", [&](void *temporary, size_t &bytes) {
-        return cub::DeviceScan::ExclusiveSum(temporary, bytes, counts, counts, length,
-                                             device.stream);
-    });
+    TRY(reserve(device, device.temporary, scan_room(length) * sizeof(uint32_t)));
+    return scan(device, counts, length, as<uint32_t>(device.temporary));
 }
 
 afsm_status sort_by_key(Device &device, uint64_t *keys, uint32_t *values, uint32_t count,
                         int key_bits)
 {
-    return run(device, "a sort", [&](void *temporary, size_t &bytes) {
-        return cub::DeviceRadixSort::SortPairs(temporary, bytes, keys, keys + count, values,
-                                               values + count, count, 0, key_bits, device.stream);
-    });
+    uint32_t cells = divide_up(count, PER_BLOCK) * BLOCK;
+    TRY(reserve(device, device.temporary, (cells + scan_room(cells)) * sizeof(uint32_t)));
+    uint32_t *starts = as<uint32_t>(device.temporary);
+    /* An odd number of passes ends in the second half. */
+    for (uint32_t digit = 0; digit < (divide_up(key_bits, DIGIT_BITS) | 1); digit++) {
+        size_t from = digit % 2 * size_t(count);
+        size_t to = count - from;
+        SortPass pass = {keys + from, values + from,           keys + to, values + to,
+                         count,       int(digit) * DIGIT_BITS, starts};
+        TRY(LAUNCH(device, count_digits, cells, pass));
+        TRY(scan(device, starts, cells, starts + cells));
+        TRY(LAUNCH(device, scatter_digits, cells, pass));
+    }
+    return AFSM_OK;
 }
 
 } // namespace afsm_gpu

@@ -1,5 +1,8 @@
-/* The device-wide scans, sorts and reductions, by CUB. They are in one file because CUB takes long
- * to compile. Each grows the device's temporary memory if it has to. */
+/* The device-wide reductions, scans and sorts, from CUB's pieces for thread blocks. CUB's own
+ * device-wide calls take over any error that the application has left for cudaGetLastError: they
+ * would fail for it, and the application would never see it.
+ *
+ * Each grows the device's temporary memory if it has to. */
 #pragma once
 
 #include "base/rows.h"
@@ -25,7 +28,8 @@ afsm_status measure_casters(Device &device, const placement *placements, uint32_
 
 afsm_status prefix_sum(Device &device, uint32_t *counts, uint32_t length);
 
-/* Sorts the first `count` of each array into the `count` that follow. */
+/* Sorts the first `count` of each array into the `count` that follow, and spoils the first. Keys
+ * have up to 56 bits. */
 afsm_status sort_by_key(Device &device, uint64_t *keys, uint32_t *values, uint32_t count,
                         int key_bits);
 

@@ -36,7 +36,16 @@ __global__ void fit_light_space(BATCH_PARAMETER)
         for (int &bound : setup.face_bounds[face])
             bound = INT32_MIN;
     }
-    setup.work_item_count = 0;
+    setup.lengths = {};
+}
+
+__global__ void place_samples(BATCH_PARAMETER)
+{
+    Setup &setup = *batch.setup;
+    if (thread_number() < batch.sample_count)
+        set_column(setup.offsets[0], PASS_SAMPLES, thread_number(),
+                   light_offset(&setup.space.light,
+                                pattern_sample(&batch.pass->pattern, thread_number())));
 }
 
 __device__ void write_dark(const Batch &batch, uint32_t index)
@@ -122,6 +131,7 @@ afsm_status project_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_PROJECT);
     TRY(launch_shared(device, "fit_light_space", fit_light_space, 1, 1, 0, batch));
+    TRY(LAUNCH(device, place_samples, batch.sample_count, batch));
     return LAUNCH(device, project_points, batch.query.point_count, batch);
 }
 

@@ -13,19 +13,17 @@ afsm_status read_report(Device &device, Report &report, size_t cleared_bytes)
     afsm_context *context = device.context;
     DeviceScope scope(context);
     TRY(scope.status);
+    TRY(check_not_capturing(device, "be waited for"));
     TRY(check(context,
               cudaMemcpyAsync(&report, device.report.data, sizeof report, cudaMemcpyDeviceToHost,
                               device.stream),
               "cudaMemcpyAsync"));
-    TRY(check(context, cudaMemsetAsync(device.report.data, 0, cleared_bytes, device.stream),
-              "cudaMemsetAsync"));
+    TRY(fill_bytes(device, device.report.data, 0, cleared_bytes));
     TRY(check(context, cudaStreamSynchronize(device.stream), "cudaStreamSynchronize"));
     context->stats.receivers += report.receivers;
     context->stats.regions += report.regions;
     context->stats.pairs += report.pairs;
     context->stats.rays += report.rays;
-    context->stats.outlined_points += report.outlined_points;
-    context->stats.edges += report.edges;
     context->stats.exact_tests += report.exact_tests;
     context->declined_tiles += report.declined_tiles;
     return read_spans(device);

@@ -21,9 +21,9 @@ __device__ void write_sums(const Batch &batch, uint32_t place, uint32_t index, c
     pass_write_sums(&pass, &batch.query, index, sum);
     if (batch.query.workload.data) {
         uint32_t texel = batch.slots[index].texel & ~CUT_BY_HORIZON;
-        pass_write_workload(
-            &pass, &batch.query, index, batch.counts[texel + 1] - batch.counts[texel],
-            batch.roots[place / ROOT_POINTS].casters_tested[place / WARP % ROOT_PACKETS]);
+        pass_write_workload(&pass, &batch.query, index,
+                            batch.counts[texel + 1] - batch.counts[texel],
+                            batch.packets[place / WARP].casters_tested);
     }
 }
 

@@ -1,6 +1,6 @@
 /* Within a root tile: orders its points in width and depth, so that each warp gets a
  * compact packet however long the lists are. Then makes the shafts and the first masks. */
-#include "batch.cuh"
+#include "doubts.cuh"
 #include "geometry/light/estimates.h"
 #include "geometry/light/horizon.h"
 
@@ -52,55 +52,88 @@ __device__ void start_mask(const Batch &batch, uint32_t entry, bool is_stray, ui
     }
 }
 
+__device__ simd3 project(const Batch &batch, const light_view &view, uint32_t entry)
+{
+    return light_view_project(&view, batch.local(batch.point(entry)));
+}
+
+/* By a whole thread block. The first warp makes all nine shafts at once, a lane each. */
+__device__ __forceinline__ void fit_shafts(const Batch &batch, uint32_t root,
+                                           const light_view &view, bool is_live)
+{
+    __shared__ aabb parts[ROOT_PACKETS];
+    uint32_t place = root * ROOT_POINTS + threadIdx.x;
+    unsigned live = __ballot_sync(ALL_LANES, is_live);
+    aabb own = aabb_empty();
+    if (live)
+        own = warp_bounds(
+            bounds_of(is_live ? project(batch, view, batch.entries[place]) : simd3{}, is_live));
+    if (lane_number() == 0) {
+        parts[threadIdx.x / WARP] = own;
+        batch.packets[place / WARP].live = live;
+    }
+    __syncthreads();
+    if (threadIdx.x > ROOT_PACKETS)
+        return;
+    bool is_whole = threadIdx.x == ROOT_PACKETS;
+    aabb tile = aabb_empty();
+    for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++)
+        if (is_whole || packet == threadIdx.x)
+            tile = join(tile, parts[packet]);
+    if (tile.low.x <= tile.high.x)
+        (is_whole ? batch.roots[root].whole
+                  : batch.packets[root * ROOT_PACKETS + threadIdx.x].own) = shaft_make(&view, tile);
+    else if (is_whole)
+        batch.roots[root].next_leaf = NO_LEAF;
+}
+
+/* A thread block per root tile. */
 __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(BATCH_PARAMETER)
 {
     using Sort = cub::BlockRadixSort<uint32_t, ROOT_POINTS, 1, uint32_t>;
     __shared__ Sort::TempStorage sorting;
     __shared__ aabb parts[ROOT_PACKETS];
-    __shared__ uint32_t counts[ROOT_PACKETS];
     uint32_t place = thread_number();
     if (blockIdx.x * ROOT_POINTS >= batch.entry_count())
         return;
     /* Gaps come last, so the first entry is a point. */
     uint32_t first = batch.entries[blockIdx.x * ROOT_POINTS] & ~CUT_BY_HORIZON;
     uint32_t face = (batch.slots[first].texel & ~CUT_BY_HORIZON) >> 2 * batch.texel_bits;
-    if (face == STRAY_FACE) {
-        if (threadIdx.x == 0)
-            batch.roots[blockIdx.x] = {{}, face, 0, NO_LEAF, {}, false, 0, 0, {}};
-        return start_mask(batch, batch.entries[place], true, batch.mask_of(place));
-    }
-    const light_view &view = batch.setup->space.views[face];
-    auto project = [&](uint32_t entry) {
-        return light_view_project(&view,
-                                  batch.local(batch.point(entry == NO_ENTRY ? first : entry)));
-    };
-
+    uint32_t next_leaf = face == STRAY_FACE ? NO_LEAF : 0;
+    if (threadIdx.x == 0)
+        batch.roots[blockIdx.x] = {{}, face, next_leaf, false, {}};
+    if (lane_number() == 0)
+        batch.packets[place / WARP] = {{}, 0, next_leaf, 0, 0, 0};
+    __syncwarp();
     uint32_t entry[1] = {batch.entries[place]};
-    simd3 projected = project(entry[0]);
+    if (face == STRAY_FACE) {
+        if (entry[0] != NO_ENTRY)
+            leave_alone(batch, place);
+        return start_mask(batch, entry[0], true, batch.mask_of(place));
+    }
+
+    const light_view &view = batch.setup->space.views[face];
+    simd3 projected = project(batch, view, entry[0] == NO_ENTRY ? first : entry[0]);
     aabb whole = warp_bounds(bounds_of(projected, true));
     if (lane_number() == 0)
         parts[threadIdx.x / WARP] = whole;
-    counts[threadIdx.x / WARP] = __popc(__ballot_sync(ALL_LANES, entry[0] != NO_ENTRY));
     __syncthreads();
-    for (const aabb &part : parts)
-        whole = aabb_join(whole, part);
+    whole = warp_bounds(parts[lane_number() % ROOT_PACKETS]);
     uint32_t key[1] = {entry[0] == NO_ENTRY ? UINT32_MAX : place_on_curve(view, whole, projected)};
     Sort(sorting).Sort(key, entry, 0, 3 * CURVE_BITS + 1);
     batch.entries[place] = entry[0];
-
-    aabb own = warp_bounds(bounds_of(project(entry[0]), entry[0] != NO_ENTRY));
-    if (lane_number() == 0 || threadIdx.x == 1) {
-        shaft made = shaft_make(&view, threadIdx.x == 1 || entry[0] == NO_ENTRY ? whole : own);
-        if (threadIdx.x == 1) {
-            uint32_t count = 0;
-            for (uint32_t part : counts)
-                count += part;
-            batch.roots[blockIdx.x] = {made, face, count, NO_LEAF, {}, false, 0, 0, {}};
-        } else {
-            batch.shafts[place / WARP] = made;
-        }
-    }
     start_mask(batch, entry[0], false, batch.mask_of(place));
+    fit_shafts(batch, blockIdx.x, view, entry[0] != NO_ENTRY);
+}
+
+/* A thread block per root tile. */
+__global__ void __launch_bounds__(ROOT_POINTS) narrow_shafts(BATCH_PARAMETER)
+{
+    if (blockIdx.x * ROOT_POINTS >= batch.entry_count() ||
+        batch.roots[blockIdx.x].next_leaf == NO_LEAF)
+        return;
+    fit_shafts(batch, blockIdx.x, batch.setup->space.views[batch.roots[blockIdx.x].face],
+               batch.sees_any(thread_number()));
 }
 
 } // namespace
@@ -108,6 +141,12 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(BATCH_PARAMETER)
 afsm_status tiles_stage(Device &device, const Batch &batch)
 {
     return LAUNCH(device, make_tiles, size_t(batch.root_capacity) * ROOT_POINTS, batch);
+}
+
+afsm_status narrow_stage(Device &device, const Batch &batch)
+{
+    StageScope stage(device, AFSM_STAGE_LISTS);
+    return LAUNCH(device, narrow_shafts, size_t(batch.root_capacity) * ROOT_POINTS, batch);
 }
 
 } // namespace afsm_gpu

@@ -15,9 +15,9 @@ function(afsm_add_test name)
     add_test(NAME ${name} COMMAND test-${name})
 endfunction()
 
-# Runs a test program again with each strategy forced, and with any variables that follow.
-function(afsm_force_strategies name)
-    foreach(strategy regions silhouettes beams each)
+# Runs a test program again with each of its strategies forced, and with any variables that follow.
+function(afsm_force_strategies name strategies)
+    foreach(strategy IN LISTS strategies)
         add_test(NAME ${name}-${strategy} COMMAND test-${name})
         set_tests_properties(${name}-${strategy} PROPERTIES LABELS forced
                              ENVIRONMENT "AFSM_TEST_STRATEGY=${strategy};${ARGN}")
@@ -38,7 +38,7 @@ target_compile_definitions(library_tests PRIVATE TEST_FOLDER="${CMAKE_CURRENT_SO
 # The brute force is most of their time, and is not what the sanitizers are there for.
 set_source_files_properties(library/fixture.c PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
 afsm_add_test(library library_tests afsm_shared)
-afsm_force_strategies(library)
+afsm_force_strategies(library "regions;silhouettes;beams;each")
 
 # Again with tiny batches, tasks and chunks, so that small inputs reach the rare paths.
 if(AFSM_TEST_TINY)

@@ -3,20 +3,12 @@
 #pragma once
 
 #include "device.cuh"
-#include "geometry/silhouettes/normal_cones.h"
+#include "geometry/bvh/bvh.h"
 
 namespace afsm_gpu
 {
 
-/* Of the leaves of a node at level 0, together with their casters' neighbours. */
-struct Surroundings {
-    node_cones cones;
-    float reach[BVH_WIDTH]; /* of the neighbours from the leaf's box */
-};
-
 struct Casters : bvh {
-    const Surroundings *surroundings;
-
     __device__ const bvh_node &node(uint32_t level, uint32_t index) const
     {
         return nodes[shape.level_start[level] + index];

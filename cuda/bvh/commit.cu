@@ -1,5 +1,6 @@
-/* Prepare: turns the scene's triangles into sorted casters under a BVH. Sorting is cheap
- * here, so every commit does it, and the host never has to ask whether a refit would do. */
+/* Prepare: turns the scene's triangles into sorted casters under a BVH. When they have only moved,
+ * they keep their order and the boxes are refitted, until those have grown loose. The device says
+ * so in pinned memory, where the host finds it at some later commit, without waiting. */
 #include "bvh/bvh.cuh"
 #include "primitives.cuh"
 
@@ -14,6 +15,9 @@ struct Summary {
     Extent extent;
     caster_space space;
     float mean_octave;
+    float leaf_area;    /* in caster space */
+    double sorted_area; /* what that was after the last sort, unscaled */
+    uint32_t loose_sort;
 };
 
 enum SceneBuffer : unsigned {
@@ -24,13 +28,15 @@ enum SceneBuffer : unsigned {
     CASTERS,
     LEAVES,
     NODES,
-    SURROUNDINGS,
     SCENE_BUFFERS
 };
 
 struct SceneState {
     bvh_shape shape;
     buffer memory[SCENE_BUFFERS];
+    bool is_sorted;
+    uint32_t sorts;
+    volatile uint32_t *loose_sort; /* pinned: the number of the last sort that was found loose */
 };
 
 struct Triangles {
@@ -78,6 +84,7 @@ __global__ void fit_caster_space(Summary *summary)
     double per_caster = 1 / max_d(extent.count, 1);
     summary->space = caster_space_make(&summary->casters, extent.bounds, extent.all,
                                        dvec3_scale(extent.sum, per_caster), extent.vertex_error);
+    summary->leaf_area = 0;
     summary->mean_octave = float(-1 - extent.octaves * per_caster - ilogb(summary->space.scale));
 }
 
@@ -115,17 +122,15 @@ __device__ void set_child(bvh_node *level, uint32_t child, aabb64 box)
 }
 
 /* A thread per caster: each half warp makes a leaf, and the thread block its node. */
-__global__ void fill_leaves(Triangles triangles, const Summary *summary, const uint32_t *order,
-                            uint32_t *places, caster *casters, bvh_leaf *leaves, bvh_node *nodes,
-                            bvh_node *outlier_nodes)
+__global__ void __launch_bounds__(BLOCK, 1)
+    fill_leaves(Triangles triangles, Summary *summary, const uint32_t *order, caster *casters,
+                bvh_leaf *leaves, bvh_node *nodes, bvh_node *outlier_nodes)
 {
     static_assert(BLOCK == BVH_WIDTH * BVH_WIDTH);
     uint32_t id = thread_number();
     caster c = {};
-    if (id < triangles.count) {
+    if (id < triangles.count)
         casters[id] = c = triangles[order[id]];
-        places[order[id]] = id;
-    }
     const caster_space *space = &summary->space;
     bvh_leaf &leaf = leaves[id / BVH_WIDTH];
     bool casts = caster_has_area(&c);
@@ -134,6 +139,8 @@ __global__ void fill_leaves(Triangles triangles, const Summary *summary, const u
     if (id % BVH_WIDTH == 0) {
         set_child(nodes, id / BVH_WIDTH, box);
         leaf.first_caster = id;
+        fvec3 half = aabb64_is_empty(box) ? fvec3{} : fvec3_round(aabb64_half(box));
+        atomicAdd(&summary->leaf_area, half.x * half.y + half.y * half.z + half.z * half.x);
     }
     if (space->outlier_scale == 0)
         return;
@@ -143,52 +150,6 @@ __global__ void fill_leaves(Triangles triangles, const Summary *summary, const u
     if (id % BVH_WIDTH == 0) {
         set_child(outlier_nodes, id / BVH_WIDTH, box);
         leaf.outliers = outliers >> lane_number() & low_bits(BVH_WIDTH);
-    }
-}
-
-/* A thread per caster, as in fill_leaves. An edge without a neighbour spoils its leaf's cone. */
-__global__ void link_leaves(Triangles triangles, const Summary *summary, const uint32_t *order,
-                            const uint32_t *places, const caster *casters, bvh_leaf *leaves,
-                            Surroundings *surroundings)
-{
-    uint32_t id = thread_number();
-    bool is_present = id < triangles.count;
-    fvec3 normals[4] = {};
-    float reach = 0;
-    if (is_present) {
-        const placement *placed =
-            placement_find(triangles.placements, triangles.placement_count, order[id]);
-        normals[3] = cone_normal(&casters[id], &summary->space);
-#pragma unroll
-        for (uint32_t edge = 0; edge < 3; edge++) {
-            uint32_t other = placement_neighbour(placed, order[id], edge);
-            leaves[id / BVH_WIDTH].neighbour[edge][id % BVH_WIDTH] =
-                other == NO_NEIGHBOUR ? 0 : leaf_link(0) + places[other];
-            if (other != NO_NEIGHBOUR) {
-                normals[edge] = cone_normal(&casters[places[other]], &summary->space);
-                /* It is rounded here, in the corners that it stands for, and as a box is widened.
-                 */
-                reach = max_f(
-                    reach,
-                    float(ROUND_UP(4) *
-                          min_d(caster_size(&casters[places[other]]) * summary->space.scale, 1)));
-            }
-        }
-    }
-    dvec3 sum = fvec3_widen(normals[3]);
-    for (unsigned gap = BVH_WIDTH / 2; gap; gap /= 2)
-        sum = dvec3_add(sum, shuffle_xor(sum, gap));
-    fvec3 axis = cone_axis(fvec3_round(sum));
-    float cosine = 1;
-    for (fvec3 normal : normals)
-        cosine = min_f(cosine, is_present ? fvec3_dot(axis, normal) : 1);
-    for (unsigned gap = BVH_WIDTH / 2; gap; gap /= 2) {
-        cosine = min_f(cosine, __shfl_xor_sync(ALL_LANES, cosine, gap));
-        reach = max_f(reach, __shfl_xor_sync(ALL_LANES, reach, gap));
-    }
-    if (id % BVH_WIDTH == 0) {
-        cone_set(&surroundings[blockIdx.x].cones, threadIdx.x / BVH_WIDTH, axis, cosine);
-        surroundings[blockIdx.x].reach[threadIdx.x / BVH_WIDTH] = reach;
     }
 }
 
@@ -204,7 +165,15 @@ __global__ void fit_level(const Summary *summary, bvh_node *level, uint32_t node
                                           : aabb64_empty());
 }
 
-afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &state)
+__global__ void judge_fit(Summary *summary, uint32_t sort, bool is_just_sorted)
+{
+    double area = summary->leaf_area / summary->space.scale / summary->space.scale;
+    if (is_just_sorted)
+        summary->sorted_area = area;
+    summary->loose_sort = area > LOOSEST_REFIT * summary->sorted_area ? sort : 0;
+}
+
+afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &state, bool sorts)
 {
     const buffer *memory = state.memory;
     const uint32_t *starts = state.shape.level_start;
@@ -213,32 +182,32 @@ afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &s
     Summary *summary = as<Summary>(memory[SUMMARY]);
     bvh_node *nodes = as<bvh_node>(memory[NODES]);
     uint32_t *order = as<uint32_t>(memory[ORDER]);
-    TRY(check(device.context,
-              cudaMemcpyAsync(memory[PLACEMENTS].data, scene->placements.data,
-                              scene->placement_count * sizeof(placement), cudaMemcpyHostToDevice,
-                              device.stream),
-              "copying the instances"));
+    TRY(upload(device, memory[PLACEMENTS].data, scene->placements.data,
+               scene->placement_count * sizeof(placement)));
     uint32_t node_count = starts[state.shape.level_count];
     TRY(launch_shared(device, "find_caster_bulk", find_caster_bulk, 1, WARP, 0, triangles,
                       summary));
     TRY(measure_casters(device, triangles.placements, triangles.placement_count, count,
                         &summary->inliers, &summary->extent));
     TRY(launch_shared(device, "fit_caster_space", fit_caster_space, 1, 1, 0, summary));
-    TRY(LAUNCH(device, make_caster_keys, count, triangles, summary, as<uint64_t>(memory[KEYS]),
-               order));
-    TRY(sort_by_key(device, as<uint64_t>(memory[KEYS]), order, count, CASTER_KEY_BITS));
-    TRY(LAUNCH(device, fill_leaves, count, triangles, summary, order + count, order,
+    if (sorts) {
+        TRY(LAUNCH(device, make_caster_keys, count, triangles, summary, as<uint64_t>(memory[KEYS]),
+                   order));
+        TRY(sort_by_key(device, as<uint64_t>(memory[KEYS]), order, count, CASTER_KEY_BITS));
+    }
+    TRY(LAUNCH(device, fill_leaves, count, triangles, summary, order + count,
                as<caster>(memory[CASTERS]), as<bvh_leaf>(memory[LEAVES]), nodes,
                nodes + node_count));
-    TRY(LAUNCH(device, link_leaves, count, triangles, summary, order + count, order,
-               as<caster>(memory[CASTERS]), as<bvh_leaf>(memory[LEAVES]),
-               as<Surroundings>(memory[SURROUNDINGS])));
     for (uint32_t level = 1; level < state.shape.level_count; level++) {
         uint32_t here = starts[level + 1] - starts[level];
         TRY(LAUNCH(device, fit_level, here * BVH_WIDTH, summary, nodes + starts[level], here,
                    nodes + starts[level - 1], starts[level] - starts[level - 1], node_count));
     }
-    return AFSM_OK;
+    TRY(launch_shared(device, "judge_fit", judge_fit, 1, 1, 0, summary, state.sorts, sorts));
+    return check(device.context,
+                 cudaMemcpyAsync(const_cast<uint32_t *>(state.loose_sort), &summary->loose_sort,
+                                 sizeof(uint32_t), cudaMemcpyDeviceToHost, device.stream),
+                 "cudaMemcpyAsync");
 }
 
 } // namespace
@@ -253,6 +222,15 @@ afsm_status commit_scene(afsm_scene *scene)
     if (!scene->backend_state)
         return AFSM_ERROR_MEMORY;
     SceneState &state = *static_cast<SceneState *>(scene->backend_state);
+    if (!state.loose_sort) {
+        void *pinned = nullptr;
+        TRY(check_not_capturing(device, "allocate: run the frame once before it is captured"));
+        TRY(check(device.context, cudaMallocHost(&pinned, sizeof(uint32_t)), "cudaMallocHost"));
+        *(state.loose_sort = static_cast<uint32_t *>(pinned)) = 0;
+    }
+    bool sorts = !state.is_sorted || scene->has_new_triangles || *state.loose_sort == state.sorts;
+    state.is_sorted = false;
+    state.sorts += sorts;
     size_t count = scene->caster_count;
     state.shape = shape_of(scene->caster_count);
     const size_t sizes[SCENE_BUFFERS] = {
@@ -262,12 +240,13 @@ afsm_status commit_scene(afsm_scene *scene)
         2 * count * sizeof(uint32_t),
         count * sizeof(caster),
         size_t(state.shape.level_start[1]) * BVH_WIDTH * sizeof(bvh_leaf),
-        2 * state.shape.level_start[state.shape.level_count] * sizeof(bvh_node),
-        state.shape.level_start[1] * sizeof(Surroundings)};
+        2 * state.shape.level_start[state.shape.level_count] * sizeof(bvh_node)};
     for (unsigned i = 0; i < SCENE_BUFFERS; i++)
         TRY(reserve(device, state.memory[i], sizes[i]));
     StageScope stage(device, AFSM_STAGE_CASTERS);
-    return build_casters(device, scene, state);
+    TRY(build_casters(device, scene, state, sorts));
+    state.is_sorted = true;
+    return AFSM_OK;
 }
 
 void release_scene(afsm_scene *scene)
@@ -276,8 +255,11 @@ void release_scene(afsm_scene *scene)
         return;
     Device &device = device_of(scene->context);
     DeviceScope scope(device.context);
-    for (buffer &memory : static_cast<SceneState *>(scene->backend_state)->memory)
+    SceneState &state = *static_cast<SceneState *>(scene->backend_state);
+    for (buffer &memory : state.memory)
         release(device, memory);
+    (void)check(device.context, cudaFreeHost(const_cast<uint32_t *>(state.loose_sort)),
+                "cudaFreeHost");
     afsm_delete(device.context, scene->backend_state, sizeof(SceneState));
 }
 
@@ -287,8 +269,7 @@ Casters casters_of(const afsm_scene *scene)
     const buffer *memory = state.memory;
     return {{state.shape, &as<Summary>(memory[SUMMARY])->space, as<caster>(memory[CASTERS]),
              as<bvh_leaf>(memory[LEAVES]), as<bvh_node>(memory[NODES]),
-             as<bvh_node>(memory[NODES]) + state.shape.level_start[state.shape.level_count]},
-            as<Surroundings>(memory[SURROUNDINGS])};
+             as<bvh_node>(memory[NODES]) + state.shape.level_start[state.shape.level_count]}};
 }
 
 } // namespace afsm_gpu

@@ -1,6 +1,6 @@
 /* The device's own copies of meshes, in the one layout that the casters are built from. */
-#include "device.cuh"
 #include "base/rows.h"
+#include "device.cuh"
 
 namespace afsm_gpu
 {
@@ -34,14 +34,6 @@ __global__ void copy_indices(afsm_array source, uint32_t count, uint32_t vertex_
     triangles[index] = corners;
 }
 
-afsm_status upload(Device &device, const buffer &to, const afsm_array &from, size_t count)
-{
-    return check(device.context,
-                 cudaMemcpyAsync(to.data, from.data, count * from.stride, cudaMemcpyHostToDevice,
-                                 device.stream),
-                 "copying a mesh");
-}
-
 } // namespace
 
 afsm_status store_mesh(afsm_mesh *mesh, const afsm_array *vertices, const afsm_array *indices)
@@ -54,23 +46,17 @@ afsm_status store_mesh(afsm_mesh *mesh, const afsm_array *vertices, const afsm_a
                          "the mesh has triangles, but no vertices");
     TRY(reserve(device, mesh->device_vertices, mesh->vertex_count * sizeof(dvec3)));
     TRY(reserve(device, mesh->device_indices, mesh->triangle_count * sizeof(uint3)));
-    size_t neighbour_bytes =
-        indices && mesh->neighbours.data ? mesh->triangle_count * sizeof(uint3) : 0;
-    if (neighbour_bytes)
-        TRY(reserve(device, mesh->device_neighbours, neighbour_bytes));
     StageScope stage(device, AFSM_STAGE_CASTERS);
-    if (neighbour_bytes)
-        TRY(upload(device, mesh->device_neighbours,
-                   {mesh->neighbours.data, sizeof(uint3), AFSM_FORMAT_UINT32, AFSM_MEMORY_HOST},
-                   mesh->triangle_count));
     Report *report = as<Report>(device.report);
     if (indices && indices->memory == AFSM_MEMORY_HOST)
-        TRY(upload(device, mesh->device_indices, *indices, mesh->triangle_count));
+        TRY(upload(device, mesh->device_indices.data, indices->data,
+                   mesh->triangle_count * sizeof(uint3)));
     else if (indices)
         TRY(LAUNCH(device, copy_indices, mesh->triangle_count, *indices, mesh->triangle_count,
                    mesh->vertex_count, as<uint3>(mesh->device_indices), report));
     if (vertices->memory == AFSM_MEMORY_HOST)
-        return upload(device, mesh->device_vertices, *vertices, mesh->vertex_count);
+        return upload(device, mesh->device_vertices.data, vertices->data,
+                      mesh->vertex_count * sizeof(dvec3));
     return LAUNCH(device, copy_vertices, mesh->vertex_count, *vertices, mesh->vertex_count,
                   as<dvec3>(mesh->device_vertices), report);
 }
@@ -81,7 +67,6 @@ void release_mesh(afsm_mesh *mesh)
     DeviceScope scope(device.context);
     release(device, mesh->device_vertices);
     release(device, mesh->device_indices);
-    release(device, mesh->device_neighbours);
 }
 
 } // namespace afsm_gpu

@@ -1,4 +1,5 @@
-/* A warp's walk over the BVH's leaves in a root tile's shaft, largest casters first. */
+/* A warp's walk down the BVH, which finds leaves in their order: largest casters first. Each half
+ * of the warp opens one node at a time, with a lane per child. */
 #pragma once
 
 #include "batch.cuh"
@@ -6,62 +7,68 @@
 namespace afsm_gpu
 {
 
-/* Each level holds at most the children of the two nodes last opened above it. */
-constexpr unsigned WALK_STACK_SIZE = 8 * WARP;
+/* Seven levels of nodes hold 2^32 casters. The stack has at most two nodes' children of each. */
+constexpr unsigned WALK_STACK_SIZE = 6 * WARP;
 
 /* A lane's child of a node that was opened. At level 0 it is a leaf. */
 struct Child {
+    const bvh_node *parent;
     uint32_t level, number;
-    bool is_in_shaft, is_past_cut;
+    bool is_due; /* it has leaves from the walk's first on */
 };
 
 struct Walk {
     const Casters &casters;
-    const shaft_planes planes;
-    const depth_cut &cut;
+    uint32_t first_leaf;
     uint32_t *stack; /* in shared memory: level and node, with the next to open on top */
     uint32_t height;
 
-    __device__ Walk(const Batch &batch, const Root &tile, const depth_cut &own_cut,
-                    uint32_t *memory)
-        : casters(batch.casters),
-          planes(shaft_planes_make(&batch.setup->space.views[tile.face], &tile.whole)),
-          cut(own_cut), stack(memory), height(1)
+    __device__ Walk(const Casters &all, uint32_t first, uint32_t *memory)
+        : casters(all), first_leaf(first), stack(memory), height(1)
     {
-        stack[0] = (casters.shape.level_count - 1) << LEVEL_SHIFT;
         __syncwarp();
+        if (lane_number() == 0)
+            stack[0] = (casters.shape.level_count - 1) << LEVEL_SHIFT;
     }
 
-    /* Each half of the warp tests the children of one node. */
     __device__ Child open()
     {
-        unsigned lane = lane_number();
-        uint32_t level = stack[height - 1] >> LEVEL_SHIFT;
-        uint32_t opened = height > 1 && stack[height - 2] >> LEVEL_SHIFT == level ? 2 : 1;
-        uint32_t node =
-            stack[height - 1 - min(lane / BVH_WIDTH, opened - 1)] & low_bits(LEVEL_SHIFT);
-        const bvh_node &boxes = casters.node(level, node);
-        simd3 low = simd3_load(&boxes.low[0][lane % BVH_WIDTH], BVH_WIDTH);
-        simd3 high = simd3_load(&boxes.high[0][lane % BVH_WIDTH], BVH_WIDTH);
+        __syncwarp();
+        uint32_t half = lane_number() / BVH_WIDTH;
+        uint32_t top = stack[height - 1];
+        uint32_t second = stack[max(height, 2U) - 2];
+        /* Levels never rise towards the top, so the second has leaves only if the top has. */
+        uint32_t opened = min(height, 2U);
+        uint32_t own = half ? second : top;
+        uint32_t level = own >> LEVEL_SHIFT;
+        uint32_t node = own & low_bits(LEVEL_SHIFT);
+        uint32_t number = node * BVH_WIDTH + lane_number() % BVH_WIDTH;
         height -= opened;
-        return {level, node * BVH_WIDTH + lane % BVH_WIDTH,
-                !shaft_misses_box(&planes, low, high) && lane / BVH_WIDTH < opened,
-                box_is_past_cut(&cut, low, high)};
+        return {&casters.node(level, node), level, number,
+                half < opened && number >= first_leaf >> 4 * level};
     }
 
     /* Goes on into the wanted nodes. Returns the lanes that have a wanted leaf instead. */
     __device__ unsigned enter(const Child &child, bool is_wanted)
     {
-        unsigned wanted = __ballot_sync(ALL_LANES, is_wanted);
-        if (child.level == 0)
-            return wanted;
-        height += __popc(wanted);
+        is_wanted &= child.is_due;
+        unsigned nodes = __ballot_sync(ALL_LANES, is_wanted && child.level > 0);
+        height += __popc(nodes);
         AFSM_ASSERT(height <= WALK_STACK_SIZE);
-        if (is_wanted)
-            stack[height - 1 - rank_in(wanted)] = (child.level - 1) << LEVEL_SHIFT | child.number;
         __syncwarp();
-        return 0;
+        if (is_wanted && child.level > 0)
+            stack[height - 1 - rank_in(nodes)] = (child.level - 1) << LEVEL_SHIFT | child.number;
+        return __ballot_sync(ALL_LANES, is_wanted && child.level == 0);
     }
 };
+
+__device__ inline simd3 low_of(const Child &child)
+{
+    return simd3_load(&child.parent->low[0][child.number % BVH_WIDTH], BVH_WIDTH);
+}
+__device__ inline simd3 high_of(const Child &child)
+{
+    return simd3_load(&child.parent->high[0][child.number % BVH_WIDTH], BVH_WIDTH);
+}
 
 } // namespace afsm_gpu

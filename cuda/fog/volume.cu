@@ -105,19 +105,14 @@ afsm_status build_volume(afsm_volume *volume, afsm_scene *scene)
         StageScope stage(device, AFSM_STAGE_VOXELIZE);
         const caster *casters = casters_of(scene).casters;
         uint32_t large = min_u32(scene->caster_count, LARGE_CASTERS);
-        TRY(check(
-            device.context,
-            cudaMemsetAsync(space.depths, NO_DEPTH_BYTE, cells * sizeof(int32_t), device.stream),
-            "cudaMemsetAsync"));
+        TRY(fill_bytes(device, space.depths, NO_DEPTH_BYTE, cells * sizeof(int32_t)));
         TRY(LAUNCH(device, make_light_rays, 2 * space.light_rays.count + 1, space));
         TRY(LAUNCH(device, voxelize_casters, large * WARP, space, casters, large, WARP));
         TRY(LAUNCH(device, voxelize_casters, scene->caster_count - large, space, casters + large,
                    scene->caster_count - large, 1));
     }
     StageScope stage(device, AFSM_STAGE_SCAN);
-    TRY(check(device.context,
-              cudaMemsetAsync(space.voxels, 0, cells / 8 * space.view_rays.count, device.stream),
-              "cudaMemsetAsync"));
+    TRY(fill_bytes(device, space.voxels, 0, cells / 8 * space.view_rays.count));
     TRY(LAUNCH(device, mark_voxels, cells, space));
     return LAUNCH(device, scan_voxels, cells / 128 * WARP, space);
 }

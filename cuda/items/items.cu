@@ -11,6 +11,23 @@ namespace
 constexpr uint32_t RUN_PIXELS = 16;
 /* A triangle whose box has more pixels is drawn by its whole warp. */
 constexpr int32_t SMALL_BOX_PIXELS = 64;
+/* With more than this it is drawn in bands of rows, a warp each. */
+constexpr int32_t LARGE_BOX_PIXELS = 4096;
+constexpr int32_t BANDS = 32;
+
+struct LargeList {
+    uint32_t count;
+
+    __device__ uint32_t *triangles()
+    {
+        return &count + 1;
+    }
+};
+
+__device__ int32_t box_pixels(const drawn_triangle &t)
+{
+    return (t.box.right - t.box.left) * (t.box.bottom - t.box.top);
+}
 
 #define VIEW_PARAMETER const __grid_constant__ item_view view
 #define COUNTS_PARAMETER const __grid_constant__ item_counts counts
@@ -21,7 +38,7 @@ __device__ void find_corners(const item_view &view, uint32_t triangle, dvec3 *co
                  corners);
 }
 
-__global__ void __launch_bounds__(BLOCK, 1) draw_triangles(VIEW_PARAMETER)
+__global__ void __launch_bounds__(BLOCK, 1) draw_triangles(VIEW_PARAMETER, LargeList *large)
 {
     uint32_t own = thread_number();
     dvec3 corners[3];
@@ -31,24 +48,50 @@ __global__ void __launch_bounds__(BLOCK, 1) draw_triangles(VIEW_PARAMETER)
         find_corners(view, own, corners);
         faces = item_faces(&view, corners);
     }
-    uint32_t large_faces = 0;
+    uint32_t warp_faces = 0;
+    bool is_large = false;
     while (faces) {
         uint32_t face = take_bit(faces);
         if (!drawn_triangle_make(&view, &view.faces[face], corners, &t))
             continue;
-        if ((t.box.right - t.box.left) * (t.box.bottom - t.box.top) > SMALL_BOX_PIXELS)
-            large_faces |= 1U << face;
+        if (box_pixels(t) > LARGE_BOX_PIXELS)
+            is_large = true;
+        else if (box_pixels(t) > SMALL_BOX_PIXELS)
+            warp_faces |= 1U << face;
         else
             draw_triangle(&view, &view.faces[face], &t, own, 0, 1);
     }
-    for (unsigned lanes = __ballot_sync(ALL_LANES, large_faces); lanes;) {
+    uint32_t slot = warp_append(&large->count, is_large);
+    if (is_large)
+        large->triangles()[slot] = own;
+    for (unsigned lanes = __ballot_sync(ALL_LANES, warp_faces); lanes;) {
         unsigned lane = take_bit(lanes);
         uint32_t triangle = own - lane_number() + lane;
         find_corners(view, triangle, corners);
-        for (faces = __shfl_sync(ALL_LANES, large_faces, lane); faces;) {
+        for (faces = __shfl_sync(ALL_LANES, warp_faces, lane); faces;) {
             const item_face *face = &view.faces[take_bit(faces)];
             if (drawn_triangle_make(&view, face, corners, &t))
                 draw_triangle(&view, face, &t, triangle, int32_t(lane_number()), WARP);
+        }
+    }
+}
+
+__global__ void __launch_bounds__(BLOCK, 1) draw_large_triangles(VIEW_PARAMETER, LargeList *large)
+{
+    for (size_t i = thread_number() / WARP; i < size_t(large->count) * BANDS;
+         i += thread_count() / WARP) {
+        uint32_t triangle = large->triangles()[i / BANDS];
+        dvec3 corners[3];
+        find_corners(view, triangle, corners);
+        for (uint32_t faces = item_faces(&view, corners); faces;) {
+            const item_face *face = &view.faces[take_bit(faces)];
+            drawn_triangle t;
+            if (!drawn_triangle_make(&view, face, corners, &t) || box_pixels(t) <= LARGE_BOX_PIXELS)
+                continue;
+            int32_t rows = (t.box.bottom - t.box.top + BANDS - 1) / BANDS;
+            t.box.top += int32_t(i % BANDS) * rows;
+            t.box.bottom = min(t.box.bottom, t.box.top + rows);
+            draw_triangle(&view, face, &t, triangle, int32_t(lane_number()), WARP);
         }
     }
 }
@@ -113,13 +156,6 @@ __global__ void look_up_regions(COUNTS_PARAMETER, const afsm_region *regions, ui
         report_fault(report, BAD_REGION, thread_number());
 }
 
-afsm_status fill(Device &device, void *memory, int byte, size_t bytes)
-{
-    return bytes ? check(device.context, cudaMemsetAsync(memory, byte, bytes, device.stream),
-                         "cudaMemsetAsync")
-                 : AFSM_OK;
-}
-
 size_t run_count(const item_counts &counts)
 {
     return size_t(divide_up(counts.width, RUN_PIXELS)) * counts.height;
@@ -129,14 +165,17 @@ afsm_status draw(Device &device, const afsm_items *items, uint32_t pixels)
 {
     StageScope stage(device, AFSM_STAGE_DRAW);
     const item_view &view = items->view;
-    if (view.placement_count)
-        TRY(check(device.context,
-                  cudaMemcpyAsync(const_cast<placement *>(view.placements), items->placements.data,
-                                  view.placement_count * sizeof(placement), cudaMemcpyHostToDevice,
-                                  device.stream),
-                  "copying the instances"));
-    TRY(fill(device, view.nearest, 0xff, pixels * sizeof *view.nearest));
-    TRY(LAUNCH(device, draw_triangles, view.triangle_count, view));
+    TRY(upload(device, const_cast<placement *>(view.placements), items->placements.data,
+               view.placement_count * sizeof(placement)));
+    TRY(reserve(device, device.temporary, (size_t(view.triangle_count) + 1) * sizeof(uint32_t)));
+    LargeList *large = as<LargeList>(device.temporary);
+    TRY(fill_bytes(device, large, 0, sizeof large->count));
+    TRY(fill_bytes(device, view.nearest, 0xff, pixels * sizeof *view.nearest));
+    TRY(LAUNCH(device, draw_triangles, view.triangle_count, view, large));
+    TRY(LAUNCH_STRIDING(device, draw_large_triangles, BLOCK,
+                        size_t(min_u32(view.triangle_count, pixels / LARGE_BOX_PIXELS + 1)) *
+                            BANDS * WARP,
+                        0, view, large));
     return LAUNCH(device, name_pixels, pixels, view, items->counts.ids, pixels);
 }
 
@@ -157,7 +196,7 @@ afsm_status build_items(afsm_items *items)
     };
     TRY(LAUNCH(device, check_weights, counts.weights ? pixels : 0, counts.weights, pixels,
                as<Report>(device.report)));
-    TRY(fill(device, counts.levels[0], 0, bins(0) * sizeof(double)));
+    TRY(fill_bytes(device, counts.levels[0], 0, bins(0) * sizeof(double)));
     TRY(LAUNCH(device, add_runs<FOR_HISTOGRAM>, run_count(counts), counts));
     for (uint32_t level = 1; level < counts.level_count; level++)
         TRY(LAUNCH(device, sum_level, bins(level), counts, level));
@@ -177,8 +216,8 @@ afsm_status make_item_tables(afsm_items *items)
     TRY(LAUNCH(device, add_runs<FOR_BOUNDS>, run_count(counts), counts));
     TRY(LAUNCH(device, size_tables, counts.id_count, counts));
     TRY(prefix_sum(device, counts.table_starts, counts.id_count));
-    TRY(fill(device, counts.sums, 0,
-             sizeof(double) * TABLE_CELLS_PER_PIXEL * counts.width * counts.height));
+    TRY(fill_bytes(device, counts.sums, 0,
+                   sizeof(double) * TABLE_CELLS_PER_PIXEL * counts.width * counts.height));
     TRY(LAUNCH(device, add_runs<FOR_TABLES>, run_count(counts), counts));
     return LAUNCH(device, scan_tables, size_t(counts.id_count) * WARP, counts);
 }

@@ -3,69 +3,88 @@
  * the host need not know. */
 #include "bvh/walk.cuh"
 #include "regions/regions.cuh"
+#include "strategy.cuh"
 
 namespace afsm_gpu
 {
 namespace
 {
 
-/* Makes a work item of the first leaves found. False when the queue is full. */
-__device__ bool queue_work_item(const Batch &batch, uint32_t root, const uint32_t *found,
-                                uint32_t count)
+constexpr unsigned FIND_WARPS = 4;
+/* A step of the walk may find a leaf in every lane. */
+constexpr unsigned MOST_FOUND = MOST_ITEMS * ITEM_LEAVES + WARP;
+
+/* Returns how many of the leaves the queue had room for. */
+__device__ uint32_t queue_leaves(const Batch &batch, uint32_t root, const uint32_t *found,
+                                 uint32_t count)
 {
-    uint32_t slot = 0;
-    if (lane_number() == 0)
-        slot = atomicAdd(&batch.setup->work_item_count, 1);
-    slot = __shfl_sync(ALL_LANES, slot, 0);
-    if (slot < batch.work_item_capacity && lane_number() < ITEM_LEAVES) {
-        batch.work_items[slot].root = root;
-        batch.work_items[slot].leaves[lane_number()] =
-            lane_number() < count ? found[lane_number()] : NO_LEAF;
+    uint32_t items = divide_up(count, ITEM_LEAVES);
+    uint32_t first = lane_number() == 0 ? atomicAdd(&batch.setup->lengths.work_items, items) : 0;
+    first = min(__shfl_sync(ALL_LANES, first, 0), batch.work_item_capacity);
+    items = min(items, batch.work_item_capacity - first);
+    for (uint32_t i = lane_number(); i < items * ITEM_LEAVES; i += WARP) {
+        WorkItem &item = batch.work_items[first + i / ITEM_LEAVES];
+        item.root = root;
+        item.leaves[i % ITEM_LEAVES] = i < count ? found[i] : NO_LEAF;
     }
-    return slot < batch.work_item_capacity;
+    return min(count, items * ITEM_LEAVES);
+}
+
+/* Queues a share of the leaves from `first` on, and returns the next one. */
+__device__ uint32_t collect(const Batch &batch, uint32_t root, uint32_t first, Share share,
+                            uint32_t *stack, uint32_t *found)
+{
+    const Root &tile = batch.roots[root];
+    const shaft_planes planes =
+        shaft_planes_make(&batch.setup->space.views[tile.face], &tile.whole);
+    uint32_t most = share.items * ITEM_LEAVES;
+    uint32_t count = 0;
+    for (Walk walk(batch.casters, first, stack); walk.height && count <= most;) {
+        Child child = walk.open();
+        unsigned leaves =
+            walk.enter(child, !shaft_misses_box(&planes, low_of(child), high_of(child)));
+        if (leaves >> lane_number() & 1)
+            found[count + rank_in(leaves)] = child.number;
+        count += __popc(leaves);
+    }
+    __syncwarp();
+    uint32_t queued = queue_leaves(batch, root, found,
+                                   count > most && share.is_all_or_none ? 0 : min(count, most));
+    return queued < count ? found[queued] : NO_LEAF;
 }
 
 /* A warp per root tile. */
-__global__ void __launch_bounds__(BLOCK) find_casters(BATCH_PARAMETER)
+__global__ void __launch_bounds__(FIND_WARPS *WARP) find_casters(BATCH_PARAMETER, Round round)
 {
-    __shared__ uint32_t stacks[BLOCK / WARP][WALK_STACK_SIZE];
-    __shared__ uint32_t lists[BLOCK / WARP][ITEM_LEAVES + WARP];
+    __shared__ uint32_t stacks[FIND_WARPS][WALK_STACK_SIZE];
+    __shared__ uint32_t lists[FIND_WARPS][MOST_FOUND];
     uint32_t root = thread_number() / WARP;
-    if (root * ROOT_POINTS >= batch.entry_count() || batch.roots[root].face == STRAY_FACE)
+    if (root * ROOT_POINTS >= batch.entry_count())
         return;
-    Root &tile = batch.roots[root];
-    const bool has_silhouettes = tile.has_silhouettes();
-    uint32_t items_left = tile.most_items;
-    uint32_t *found = lists[threadIdx.x / WARP];
-    Walk walk(batch, tile, tile.cut, stacks[threadIdx.x / WARP]);
-    for (uint32_t count = 0; walk.height || count; __syncwarp()) {
-        if (count < ITEM_LEAVES && walk.height) {
-            Child child = walk.open();
-            unsigned leaves =
-                walk.enter(child, child.is_in_shaft && !(child.is_past_cut && has_silhouettes));
-            if (leaves >> lane_number() & 1)
-                found[count + rank_in(leaves)] = child.number;
-            count += __popc(leaves);
-            continue;
-        }
-        if (items_left-- == 0 || !queue_work_item(batch, root, found, count)) {
-            tile.first_traced = found[0];
-            warp_count(&batch.report->declined_tiles, batch.forced == STRATEGY_REGIONS);
-            return;
-        }
-        count -= min(count, ITEM_LEAVES);
-        uint32_t kept = found[ITEM_LEAVES + lane_number()];
-        __syncwarp();
-        found[lane_number()] = kept;
+    const Share share = share_of_regions(batch, round);
+    uint32_t next = batch.roots[root].next_leaf;
+    for (uint32_t last = NO_LEAF;
+         next != NO_LEAF && next != last && (last == NO_LEAF || share.repeats);) {
+        last = next;
+        next = collect(batch, root, next, share, stacks[threadIdx.x / WARP],
+                       lists[threadIdx.x / WARP]);
     }
+    __syncwarp();
+    if (lane_number() == 0)
+        batch.roots[root].next_leaf = next;
+    warp_count(&batch.report->declined_tiles,
+               batch.forced == STRATEGY_SILHOUETTES || (share.repeats && next != NO_LEAF));
 }
 
 } // namespace
 
-afsm_status regions_stage(Device &device, const Batch &batch)
+afsm_status regions_stage(Device &device, const Batch &batch, Round round)
 {
     StageScope stage(device, AFSM_STAGE_REGIONS);
-    return LAUNCH(device, find_casters, size_t(batch.root_capacity) * WARP, batch);
+    TRY(fill_bytes(device, &batch.setup->lengths, 0, offsetof(Lengths, doubts)));
+    return launch_shared(device, "find_casters", find_casters,
+                         divide_up(batch.root_capacity, FIND_WARPS), FIND_WARPS * WARP, 0, batch,
+                         round);
 }
 
 } // namespace afsm_gpu

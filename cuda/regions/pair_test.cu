@@ -7,6 +7,7 @@
  *   3. a lane per word:   arithmetic decides the samples that are close.
  *
  * Masks stay in shared memory, and what changed goes back with one atomic per word at the end. */
+#include "doubts.cuh"
 #include "geometry/regions/plane_table.h"
 #include "geometry/regions/region.h"
 #include "regions/regions.cuh"
@@ -17,13 +18,20 @@ namespace
 {
 
 constexpr unsigned TEST_WARPS = 2;
-/* Per multiprocessor, at least. Left to itself, ptxas spills to fit more. */
-constexpr unsigned TEST_BLOCKS = 4;
+/* Per multiprocessor, at least, which allows 128 registers. */
+constexpr unsigned TEST_BLOCKS = 8;
 
-struct ReadyCaster {
+/* In errors. Nearer to a caster's plane than this, so many samples are in doubt that one doubt for
+ * the whole light costs less. */
+constexpr float NEARLY_FLUSH = 256;
+
+struct alignas(16) ReadyCaster {
     anchored_caster near;
     uint32_t number;
     bool reaches_light; /* so that a ray may meet it only after its sample */
+    bool holds_light;   /* in its plane, as far as floats can tell */
+    light_plane own;    /* sample_side, beyond the error */
+    float own_error;
 };
 
 /* Samples of one word, for the pair in one lane. */
@@ -32,9 +40,13 @@ struct alignas(8) OpenWord {
     uint32_t lane_and_word;
 };
 
+struct alignas(16) SharedReceiver : receiver {
+};
+
 struct Shared {
     ReadyCaster casters[WARP];
-    uint8_t reached[ITEM_LEAVES * BVH_WIDTH];
+    SharedReceiver points[WARP];
+    uint8_t reached[JOB_CASTERS];
     uint16_t pairs[2 * WARP]; /* side, caster and point */
     OpenWord open[2 * WARP];
     uint32_t dark; /* a bit per point */
@@ -45,9 +57,8 @@ struct Warp {
     Shared &shared;
     uint32_t (*masks)[WARP];
     const light_bound light;
-    const uint32_t *entries;
-    receiver own;
-    unsigned pairs_tested, exact_tests;
+    uint32_t first_place;
+    unsigned pairs_tested;
 };
 
 /* A pair, in the lane that brackets it. */
@@ -70,16 +81,13 @@ struct Pair {
     }
 };
 
-__device__ bool is_blocked_exactly(Warp &warp, uint32_t point, const ReadyCaster &ready, int side,
-                                   uint32_t sample, bool surely_meets)
+/* Of a ray that surely meets the caster: 1 if it is blocked, -1 if it ends first, or else 0. */
+__device__ int sample_is_past(const Batch &batch, const ReadyCaster &ready, int side,
+                              uint32_t sample)
 {
-    const light_pass &pass = *warp.batch.pass;
-    const caster *c = &warp.batch.casters.casters[ready.number];
-    warp.exact_tests++;
-    return (surely_meets || ray_meets_caster(c, warp.batch.point(warp.entries[point]), side,
-                                             pass.sample[sample], pass.pose.w)) &&
-           (!ready.reaches_light ||
-            sample_side(c, pass.sample[sample], &pass.pose, warp.batch.roundoff) == side);
+    float height =
+        light_plane_at(ready.own, simd3_set(pattern_sample(&batch.pass->pattern, sample)));
+    return side * ((height > ready.own_error) - (height < -ready.own_error));
 }
 
 /* Step 3, for the last words in the queue. Returns the queue's new length. */
@@ -108,13 +116,15 @@ __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
         doubts |= fabsf(depth) > pair.error ? 0 : bit;
     }
     const ReadyCaster &ready = warp.shared.casters[pair.caster_slot()];
-    for (uint32_t left = doubts | (ready.reaches_light ? hits : 0); left;) {
+    for (uint32_t left = ready.reaches_light ? hits : 0; left;) {
         uint32_t j = take_bit(left);
-        hits = (hits & ~(1U << j)) |
-               uint32_t(is_blocked_exactly(warp, pair.point(), ready, pair.side(), first + j,
-                                           hits >> j & 1))
-                   << j;
+        int verdict = sample_is_past(warp.batch, ready, pair.side(), first + j);
+        hits ^= uint32_t(verdict <= 0) << j;
+        doubts |= uint32_t(verdict == 0) << j;
     }
+    while (doubts)
+        defer(warp.batch,
+              {warp.first_place + pair.point(), ready.number, first + take_bit(doubts)});
     if (hits)
         atomicAnd(&warp.masks[first / WARP][pair.point()], ~hits);
     unsigned unfinished = __ballot_sync(ALL_LANES, open.samples);
@@ -134,10 +144,8 @@ __device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
     warp.pairs_tested += is_present;
     Pair pair = {{}, 0, warp.shared.pairs[count + (is_present ? lane_number() : 0)]};
     const ReadyCaster &ready = warp.shared.casters[pair.caster_slot()];
-    const receiver &own = warp.own;
     unsigned point = pair.point();
-    receiver r = {from_lane(own.position, point), from_lane(own.to_light, point),
-                  from_lane(own.reach, point), from_lane(own.span, point), 0};
+    const SharedReceiver r = warp.shared.points[point];
     pair_planes planes = pair_planes_make(&ready.near, &r, float(pair.side()));
     pair.error = planes.error;
     const uint4 *inside[3];
@@ -197,33 +205,39 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
 {
     const Batch &batch = warp.batch;
     unsigned lane = lane_number();
+    const SharedReceiver own = warp.shared.points[lane];
     uint32_t pair_count = 0;
     for (uint32_t slot = 0; slot < caster_count && warp.shared.dark != ALL_LANES; slot++) {
         const ReadyCaster &ready = warp.shared.casters[slot];
         bool is_live = !(warp.shared.dark >> lane & 1);
         bool is_certain;
-        float side = pair_side(&ready.near, &warp.own, &is_certain);
+        float side = pair_side(&ready.near, &own, &is_certain);
         if (is_live && !is_certain)
-            side = float(caster_side(&batch.casters.casters[ready.number],
-                                     batch.point(warp.entries[lane]), batch.roundoff));
+            side = float(side_by_doubles(batch, warp.first_place + lane, ready.number));
         is_live &= (side != 0) & (side * ready.near.light_side >= 0);
         if (!__any_sync(ALL_LANES, is_live))
             continue;
 
-        pair_planes planes = pair_planes_make(&ready.near, &warp.own, side);
+        pair_planes planes = pair_planes_make(&ready.near, &own, side);
         bool all;
         bool none;
         if constexpr (IS_HARD) {
             float depth = simd_min3(planes.offset[0], planes.offset[1], planes.offset[2]);
-            all = depth > planes.error;
+            int verdict = (depth > planes.error) - (depth < -planes.error);
+            if (ready.reaches_light && verdict > 0)
+                verdict = sample_is_past(batch, ready, int(side), 0);
+            if (is_live && verdict == 0)
+                defer(batch, {warp.first_place + lane, ready.number, 0});
             warp.pairs_tested += is_live;
-            if (is_live && !(depth < -planes.error) && (!all || ready.reaches_light))
-                all = is_blocked_exactly(warp, lane, ready, int(side), 0, all);
+            all = verdict > 0;
             none = true;
         } else {
             light_plane edges[3];
             pair_classify(&planes, &warp.light, edges, &all, &none);
             all &= !ready.reaches_light;
+            if (ready.holds_light && is_live && !none)
+                defer(batch, {warp.first_place + lane, ready.number, WHOLE_LIGHT});
+            none |= ready.holds_light;
         }
         unsigned in_umbra = __ballot_sync(ALL_LANES, is_live & all);
         if (lane == 0)
@@ -245,82 +259,79 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
             bracket_pairs(warp, pair_count);
 }
 
-__device__ ReadyCaster make_ready(const Batch &batch, const WorkItem &item, uint32_t packet,
-                                  uint32_t place, dvec3 anchor)
+/* The packet's first point is the anchor. */
+__device__ void make_ready(const Batch &batch, const WorkItem &item, uint32_t packet,
+                           uint32_t place, ReadyCaster &ready)
 {
     const light_space &space = batch.setup->space;
     const light_view &view = space.views[batch.roots[item.root].face];
     uint32_t leaf = item.leaves[place / BVH_WIDTH];
-    uint32_t number = leaf * BVH_WIDTH + place % BVH_WIDTH;
-    anchored_caster near =
-        caster_anchor(&batch.casters.casters[number], &space, anchor, batch.roundoff);
     simd3 corner[3];
     bvh_leaf_corners(&batch.casters.leaves[leaf], place % BVH_WIDTH, corner);
     region r;
     region_place(&r, &view, corner);
     float nearest = simd_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.error_bound;
-    return {near, number,
-            caster_reaches_light(&batch.casters.casters[number], &near, &space,
-                                 shaft_has_light_before(&batch.shafts[packet], &view, nearest))};
+    bool is_light_before = shaft_has_light_before(&batch.packets[packet].own, &view, nearest);
+
+    ready.number = leaf * BVH_WIDTH + place % BVH_WIDTH;
+    const caster *c = &batch.casters.casters[ready.number];
+    ready.near =
+        caster_anchor(c, &space, batch.point(batch.entries[packet * WARP]), batch.roundoff);
+    ready.reaches_light = caster_reaches_light(c, &ready.near, &space, is_light_before);
+    ready.holds_light = false;
+    if (!ready.reaches_light)
+        return;
+    sample_plane plane = sample_plane_make(c, &ready.near, &space);
+    ready.own = {simd3_rotate(space.light.axes, simd3_set(c->normal)), plane.height};
+    ready.own_error = plane.error;
+    ready.holds_light =
+        fabsf(plane.height) + simd3_sum_norm(ready.own.slope) < NEARLY_FLUSH * plane.error;
 }
 
-/* A warp per work item and packet. */
+/* Returns the pairs that this lane tested. */
 template <bool IS_HARD>
-__global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(BATCH_PARAMETER)
+__device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared,
+                            uint32_t (*masks)[WARP])
 {
-    __shared__ Shared all_shared[TEST_WARPS];
-    extern __shared__ uint32_t all_masks[][WARP];
-    Shared &shared = all_shared[threadIdx.x / WARP];
     unsigned lane = lane_number();
-    uint32_t number = blockIdx.x * TEST_WARPS + threadIdx.x / WARP;
-    if (number / ROOT_PACKETS >= batch.setup->work_item_count)
-        return;
-    const WorkItem &item = batch.work_items[number / ROOT_PACKETS];
-    uint32_t packet = item.root * ROOT_PACKETS + number % ROOT_PACKETS;
-    uint32_t count = 0;
-    for (uint32_t word = 0; word < ITEM_WORDS; word++) {
-        uint32_t reached = item.reached[number % ROOT_PACKETS][word];
-        if (reached >> lane & 1)
-            shared.reached[count + rank_in(reached)] = uint8_t(word * WARP + lane);
-        count += __popc(reached);
-    }
-    if (count == 0)
-        return;
-
+    const WorkItem &item = batch.work_items[job.item];
+    uint32_t packet = item.root * ROOT_PACKETS + job.packet;
+    __syncwarp();
     /* Other warps only ever clear bits of these, so any value that is read will do. */
-    uint32_t(*masks)[WARP] = all_masks + threadIdx.x / WARP * batch.words;
     uint32_t *stored = batch.mask_of(packet * WARP + lane);
     uint32_t seen = 0;
     for (uint32_t word = 0; word < batch.words; word++)
         seen |= masks[word][lane] = __ldcg(stored + word * WARP);
     unsigned was_dark = __ballot_sync(ALL_LANES, !seen);
     if (was_dark == ALL_LANES)
-        return;
-    shared.dark = was_dark;
-    if (batch.query.workload.data && lane == 0)
-        atomicAdd(&batch.roots[item.root].casters_tested[number % ROOT_PACKETS], count);
+        return 0;
+    if (lane == 0)
+        shared.dark = was_dark;
+    uint32_t count = 0;
+    for (uint32_t word = 0; word < ITEM_WORDS; word++) {
+        uint32_t reached = item.reached[job.packet][word];
+        uint32_t slot = count + rank_in(reached) - job.first;
+        if (reached >> lane & 1 && slot < JOB_CASTERS)
+            shared.reached[slot] = uint8_t(word * WARP + lane);
+        count += __popc(reached);
+    }
+    count = min(count - job.first, JOB_CASTERS);
 
     const light_space &space = batch.setup->space;
     const uint32_t *entries = batch.entries + packet * WARP;
-    dvec3 anchor = batch.point(entries[0]);
     dvec3 p = batch.point(entries[seen ? lane : 0]);
-    Warp warp = {batch,
-                 shared,
-                 masks,
-                 space.light,
-                 entries,
-                 receiver_make(&space, simd3_set(fvec3_local(p, anchor, space.scale)),
-                               simd3_set(light_space_to_light(&space, p)),
-                               receiver_tolerance(&space, p, batch.roundoff)),
-                 0,
-                 0};
+    shared.points[lane] = {receiver_make(
+        &space, simd3_set(fvec3_local(p, batch.point(entries[0]), space.scale)),
+        simd3_set(light_space_to_light(&space, p)), receiver_tolerance(&space, p, batch.roundoff))};
     __syncwarp();
+    unsigned pairs = 0;
     for (uint32_t first = 0; first < count && shared.dark != ALL_LANES; first += WARP) {
         if (first + lane < count)
-            shared.casters[lane] =
-                make_ready(batch, item, packet, shared.reached[first + lane], anchor);
+            make_ready(batch, item, packet, shared.reached[first + lane], shared.casters[lane]);
         __syncwarp();
+        Warp warp = {batch, shared, masks, space.light, packet * WARP, 0};
         test_casters<IS_HARD>(warp, min(count - first, WARP));
+        pairs += warp.pairs_tested;
         __syncwarp();
     }
 
@@ -330,8 +341,24 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(BATC
         if (__ldcg(stored + word * WARP) & ~visible)
             atomicAnd(stored + word * WARP, visible);
     }
-    warp_count(&batch.report->pairs, warp.pairs_tested);
-    warp_count(&batch.report->exact_tests, warp.exact_tests);
+    return pairs;
+}
+
+/* A warp per job. */
+template <bool IS_HARD>
+__global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS)
+    test_pairs(BATCH_PARAMETER, Slice slice)
+{
+    __shared__ Shared shared[TEST_WARPS];
+    extern __shared__ uint32_t masks[][WARP];
+    uint32_t own = threadIdx.x / WARP;
+    uint32_t length = batch.setup->lengths.pair_jobs;
+    unsigned pairs = 0;
+    for (uint32_t i = slice.start(length) + thread_number() / WARP; i < slice.end(length);
+         i += thread_count() / WARP)
+        pairs +=
+            run_job<IS_HARD>(batch, batch.pair_jobs[i], shared[own], masks + own * batch.words);
+    warp_count(&batch.report->pairs, pairs);
 }
 
 } // namespace
@@ -339,10 +366,14 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS) test_pairs(BATC
 afsm_status test_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_TEST);
-    return launch_shared(
-        device, "test_pairs", batch.sample_count == 1 ? test_pairs<true> : test_pairs<false>,
-        size_t(batch.work_item_capacity) * ROOT_PACKETS / TEST_WARPS, TEST_WARPS * WARP,
-        TEST_WARPS * batch.words * WARP * sizeof(uint32_t), batch);
+    auto test_pairs_kernel = batch.sample_count == 1 ? test_pairs<true> : test_pairs<false>;
+    for (Slice slice = first_slice(batch); slice.index < slice.count; slice.index++) {
+        TRY(LAUNCH_STRIDING(device, test_pairs_kernel, TEST_WARPS * WARP,
+                            2 * size_t(batch.root_capacity) * ROOT_POINTS,
+                            TEST_WARPS * batch.words * WARP * sizeof(uint32_t), batch, slice));
+        TRY(settle_doubts(device, batch));
+    }
+    return AFSM_OK;
 }
 
 } // namespace afsm_gpu

@@ -2,6 +2,7 @@
 #include "batch.cuh"
 #include "geometry/regions/plane_table.h"
 
+#include <cstring>
 #include <utility>
 
 namespace afsm_gpu
@@ -11,6 +12,7 @@ namespace
 
 struct LightState {
     buffer passes, tables;
+    bool is_current; /* the device has all of the light's current passes */
 };
 
 /* A thread per direction and word: it marks where its 32 samples come in, and ORs upwards. */
@@ -45,10 +47,36 @@ afsm_status grow(Device &device, LightState &state, size_t pass_bytes, size_t ta
     if (pass_bytes > state.passes.capacity)
         TRY(reserve(device, passes, pass_bytes));
     afsm_status status = reserve(device, state.tables, table_bytes);
-    if (status == AFSM_OK && passes.data)
+    if (status == AFSM_OK && passes.data) {
         std::swap(passes, state.passes);
+        state.is_current = false;
+    }
     release(device, passes);
     return status;
+}
+
+/* Sends what is in use of a pass, and differs from the `old` one, if the device has that. A light
+ * that only moves sends its pose and its samples. Those always go, so that a graph holds them. */
+afsm_status upload_pass(Device &device, light_pass *to, const light_pass &pass,
+                        const light_pass *old)
+{
+    auto send = [&](size_t offset, size_t bytes, bool may_stay) {
+        const char *from = reinterpret_cast<const char *>(&pass) + offset;
+        return may_stay && old &&
+                       !std::memcmp(from, reinterpret_cast<const char *>(old) + offset, bytes)
+                   ? AFSM_OK
+                   : upload(device, reinterpret_cast<char *>(to) + offset, from, bytes);
+    };
+    constexpr size_t POSE = offsetof(light_pass, pose);
+    constexpr size_t VALUES = offsetof(light_pass, values);
+    constexpr size_t TOTALS = offsetof(light_pass, is_scattered);
+    static_assert(POSE < offsetof(light_pass, sample) &&
+                  offsetof(light_pass, sample) + sizeof pass.sample == VALUES);
+    TRY(send(0, POSE, true));
+    TRY(send(POSE, offsetof(light_pass, sample) - POSE + pass.pattern.count * sizeof(dvec3),
+             false));
+    TRY(send(VALUES, TOTALS - VALUES, true));
+    return send(TOTALS, sizeof pass - TOTALS, false);
 }
 
 } // namespace
@@ -85,10 +113,11 @@ afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
              size_t(cell_words) * TABLE_CELLS * sizeof(uint32_t)));
 
     StageScope stage(device, has_new_pattern ? AFSM_STAGE_TABLE : AFSM_STAGE_PROJECT);
-    TRY(check(device.context,
-              cudaMemcpyAsync(state.passes.data, passes, count * sizeof(light_pass),
-                              cudaMemcpyHostToDevice, device.stream),
-              "copying a light"));
+    uint32_t kept = state.is_current ? light->current.pass_count : 0;
+    state.is_current = false;
+    for (uint32_t i = 0; i < count; i++)
+        TRY(upload_pass(device, as<light_pass>(state.passes) + i, passes[i],
+                        i < kept ? as<light_pass>(light->current.passes) + i : nullptr));
     for (uint32_t i = 0; i < count && has_new_pattern; i++) {
         if (passes[i].pattern.count == 1)
             continue;
@@ -98,6 +127,7 @@ afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
             BLOCK / 2, 0, device_pass(light, i), words,
             as<uint32_t>(state.tables) + size_t(passes[i].table_start) * TABLE_CELLS));
     }
+    state.is_current = true;
     return AFSM_OK;
 }
 

@@ -2,20 +2,17 @@
  * packets of its root tile. A region never leaves its thread's registers, and takes the same work
  * however large it is. */
 #include "geometry/regions/region.h"
-#include "regions/regions.cuh"
+#include "strategy.cuh"
 
 namespace afsm_gpu
 {
 namespace
 {
 
-/* A thread block per work item, and a thread per caster. */
-__global__ void __launch_bounds__(BLOCK) rasterize_regions(BATCH_PARAMETER)
+/* A thread per caster. Returns whether its own is in the root tile's shaft. */
+__device__ bool rasterize_item(const Batch &batch, WorkItem &item)
 {
     static_assert(ITEM_LEAVES * BVH_WIDTH == BLOCK);
-    if (blockIdx.x >= batch.setup->work_item_count)
-        return;
-    WorkItem &item = batch.work_items[blockIdx.x];
     const Root &root = batch.roots[item.root];
     AFSM_ASSERT(item.root < batch.root_capacity && root.face < batch.setup->space.face_count);
     const light_view &view = batch.setup->space.views[root.face];
@@ -29,28 +26,79 @@ __global__ void __launch_bounds__(BLOCK) rasterize_regions(BATCH_PARAMETER)
                      !shaft_misses_triangle(&root.whole, r.corner, r.error_bound) &
                      !shaft_starts_after(&root.whole, r.corner, r.error_bound);
 
+    Packet *packets = batch.packets + item.root * ROOT_PACKETS;
     uint32_t own_word = 0;
     if (__any_sync(ALL_LANES, is_inside)) {
         region_face_light(&r, &view);
         region_bound(&r, &view);
         for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++) {
-            uint32_t reached = __ballot_sync(
-                ALL_LANES, is_inside & !region_misses_tile(
-                                           &r, &batch.shafts[item.root * ROOT_PACKETS + packet]));
+            if (!packets[packet].live)
+                continue;
+            uint32_t reached =
+                __ballot_sync(ALL_LANES, is_inside & !region_misses_tile(&r, &packets[packet].own));
             own_word = lane_number() == packet ? reached : own_word;
         }
     }
     if (lane_number() < ROOT_PACKETS)
         item.reached[lane_number()][threadIdx.x / WARP] = own_word;
-    warp_count(&batch.report->regions, is_inside);
+    if (own_word)
+        atomicAdd(&packets[lane_number()].reached, __popc(own_word));
+    return is_inside;
+}
+
+__device__ uint32_t item_count(const Batch &batch)
+{
+    return min(batch.setup->lengths.work_items, batch.work_item_capacity);
+}
+
+/* A thread block per work item. */
+__global__ void __launch_bounds__(BLOCK) rasterize_regions(BATCH_PARAMETER)
+{
+    unsigned regions = 0;
+    for (uint32_t i = blockIdx.x; i < item_count(batch); i += gridDim.x)
+        regions += rasterize_item(batch, batch.work_items[i]);
+    warp_count(&batch.report->regions, regions);
+}
+
+/* A thread per work item and packet. */
+__global__ void list_pair_jobs(BATCH_PARAMETER, Round round)
+{
+    for (uint32_t i = thread_number(); i < item_count(batch) * ROOT_PACKETS; i += thread_count()) {
+        const WorkItem &item = batch.work_items[i / ROOT_PACKETS];
+        Packet &packet = batch.packets[item.root * ROOT_PACKETS + i % ROOT_PACKETS];
+        uint32_t count = 0;
+        for (uint32_t reached : item.reached[i % ROOT_PACKETS])
+            count += __popc(reached);
+        if (count == 0 || !takes_regions(batch, packet, round))
+            continue;
+        PairJob *job = batch.pair_jobs +
+                       atomicAdd(&batch.setup->lengths.pair_jobs, divide_up(count, JOB_CASTERS));
+        for (uint32_t first = 0; first < count; first += JOB_CASTERS)
+            *job++ = {i / ROOT_PACKETS, uint16_t(i % ROOT_PACKETS), uint16_t(first)};
+    }
+}
+
+/* A thread per packet. */
+__global__ void close_round(BATCH_PARAMETER, Round round)
+{
+    if (thread_number() * WARP >= batch.entry_count())
+        return;
+    Packet &packet = batch.packets[thread_number()];
+    if (takes_regions(batch, packet, round))
+        packet.next_leaf = batch.roots[thread_number() / ROOT_PACKETS].next_leaf;
+    packet.casters_tested += packet.reached;
+    packet.reached = 0;
 }
 
 } // namespace
 
-afsm_status rasterize_stage(Device &device, const Batch &batch)
+afsm_status rasterize_stage(Device &device, const Batch &batch, Round round)
 {
     StageScope stage(device, AFSM_STAGE_RASTERIZE);
-    return LAUNCH(device, rasterize_regions, size_t(batch.work_item_capacity) * BLOCK, batch);
+    size_t items = round == LARGEST_CASTERS ? batch.root_capacity : batch.work_item_capacity;
+    TRY(LAUNCH_STRIDING(device, rasterize_regions, BLOCK, items * BLOCK, 0, batch));
+    TRY(LAUNCH_STRIDING(device, list_pair_jobs, BLOCK, items * ROOT_PACKETS, 0, batch, round));
+    return LAUNCH(device, close_round, batch.root_capacity * ROOT_PACKETS, batch, round);
 }
 
 } // namespace afsm_gpu

@@ -18,10 +18,24 @@ struct WorkItem {
     uint32_t reached[ROOT_PACKETS][ITEM_WORDS];
 };
 
-/* In this order. They take each root tile's leaves up to its `first_traced`, which the first sets.
+/* One warp's share of those that reach one packet: JOB_CASTERS of them, from the `first` on. */
+struct PairJob {
+    uint32_t item;
+    uint16_t packet, first;
+};
+
+constexpr unsigned JOBS_PER_ITEM = ROOT_PACKETS * ITEM_LEAVES * BVH_WIDTH / JOB_CASTERS;
+
+/* The largest casters go first, by themselves: they leave many points dark, and the shafts narrow.
  */
-afsm_status regions_stage(Device &device, const Batch &batch);
-afsm_status rasterize_stage(Device &device, const Batch &batch);
+enum Round : unsigned {
+    LARGEST_CASTERS,
+    OTHER_CASTERS
+};
+
+/* In this order. Together they move on the `next_leaf` of the packets that they take. */
+afsm_status regions_stage(Device &device, const Batch &batch, Round round);
+afsm_status rasterize_stage(Device &device, const Batch &batch, Round round);
 afsm_status test_stage(Device &device, const Batch &batch);
 
 } // namespace afsm_gpu

@@ -55,6 +55,9 @@ struct backend {
     afsm_status (*make_item_tables)(afsm_items *items);
     afsm_status (*count_regions)(afsm_items *items, const afsm_region *regions, uint32_t count,
                                  double *results);
+
+    /* Whether the machine has such a device, be it usable or not. May be NULL. */
+    bool (*has_hardware)(void);
 };
 
 extern const backend afsm_cpu_backend;

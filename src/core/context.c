@@ -27,7 +27,9 @@ static afsm_status open_context(afsm_context *context)
         return open_device(context, desc->device, desc->device_index);
     if (open_device(context, AFSM_DEVICE_CUDA, desc->device_index) == AFSM_OK)
         return AFSM_OK;
-    afsm_log(context, AFSM_LOG_INFO, "using the CPU: %s", context->message.text);
+    bool is_wasted = afsm_cuda_backend.has_hardware && afsm_cuda_backend.has_hardware();
+    afsm_log(context, is_wasted ? AFSM_LOG_WARNING : AFSM_LOG_INFO, "using the CPU: %s",
+             context->message.text);
     context->message.text[0] = '\0';
     return open_device(context, AFSM_DEVICE_CPU, 0);
 }

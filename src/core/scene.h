@@ -25,13 +25,13 @@ struct afsm_mesh {
     uint32_t triangle_count;
     uint32_t component_count;
     double roundoff;
-    buffer vertices;          /* dvec3 */
-    buffer indices;           /* three uint32_t per triangle */
-    buffer vertex_components; /* uint32_t: a closed part, or NO_COMPONENT */
-    buffer component_bounds;  /* aabb64 */
-    buffer neighbours;        /* three uint32_t per triangle */
-    buffer device_vertices, device_indices, device_neighbours; /* what a GPU reads instead */
-    aabb64 bounds; /* empty when the vertices never came to the host */
+    buffer vertices;                        /* dvec3 */
+    buffer indices;                         /* three uint32_t per triangle */
+    buffer vertex_components;               /* uint32_t: a closed part, or NO_COMPONENT */
+    buffer component_bounds;                /* aabb64 */
+    buffer neighbours;                      /* three uint32_t per triangle */
+    buffer device_vertices, device_indices; /* what a GPU reads instead */
+    aabb64 bounds;                          /* empty when the vertices never came to the host */
     dvec3 mean;
 };
 

@@ -65,6 +65,14 @@ bool embed(embedded *e, int point_count)
     return true;
 }
 
+afsm_status run_frame(embedded *e)
+{
+    afsm_status status = afsm_mesh_set_vertices(e->mesh, &e->mesh_desc.vertices);
+    status = status ? status : afsm_instance_set_transform(e->instance, NULL);
+    status = status ? status : afsm_light_update(e->light, &e->f.light);
+    return status ? status : afsm_query(e->scene, e->light, &e->query);
+}
+
 void check_device_results(embedded *e)
 {
     int current = -1;
@@ -103,15 +111,20 @@ static void overwrite(const embedded *e, const void *to, const void *from, size_
     cudaSetDevice(0);
 }
 
+static void shear(embedded *e)
+{
+    for (size_t i = 0; i < e->f.vertex_count; i++)
+        e->f.vertices[i].y += 0.2 * e->f.vertices[i].x;
+    overwrite(e, e->mesh_desc.vertices.data, e->f.vertices, e->f.vertex_count * sizeof(dvec3));
+}
+
 TEST(device_arrays_are_read_and_written_in_stream_order)
 {
     embedded e;
     if (!embed(&e, 300))
         return;
     for (int frame = 0; frame < 3; frame++) {
-        for (size_t i = 0; i < e.f.vertex_count; i++)
-            e.f.vertices[i].y += 0.2 * e.f.vertices[i].x;
-        overwrite(&e, e.mesh_desc.vertices.data, e.f.vertices, e.f.vertex_count * sizeof(dvec3));
+        shear(&e);
         CHECK_OK(e.context, afsm_mesh_set_vertices(e.mesh, &e.mesh_desc.vertices));
         if (frame == 1) {
             /* The new stream has to wait for what the old one still holds. */
@@ -123,6 +136,72 @@ TEST(device_arrays_are_read_and_written_in_stream_order)
         CHECK_OK(e.context, afsm_query(e.scene, e.light, &e.query));
         check_device_results(&e);
     }
+    unembed(&e);
+}
+
+TEST(a_steady_frame_is_replayed_from_a_graph)
+{
+    embedded e;
+    if (!embed(&e, 100))
+        return;
+    CHECK_OK(e.context, run_frame(&e));
+    cudaGraph_t graph = NULL;
+    cudaGraphExec_t replay = NULL;
+    ck_assert_int_eq(cudaStreamBeginCapture(e.stream, cudaStreamCaptureModeGlobal), cudaSuccess);
+    e.f.light.position[0] += 0.5;
+    CHECK_OK(e.context, run_frame(&e));
+    afsm_light *other = NULL;
+    ck_assert_int_eq(afsm_cuda_synchronize(e.context), AFSM_ERROR_UNSUPPORTED);
+    ck_assert_int_eq(afsm_light_create(e.context, &e.f.light, &other), AFSM_ERROR_UNSUPPORTED);
+    ck_assert_int_eq(cudaStreamEndCapture(e.stream, &graph), cudaSuccess);
+    ck_assert_int_eq(cudaGraphInstantiate(&replay, graph, 0), cudaSuccess);
+    for (int frame = 0; frame < 2; frame++) {
+        shear(&e);
+        cudaSetDevice(e.device);
+        ck_assert_int_eq(cudaGraphLaunch(replay, e.stream), cudaSuccess);
+        cudaSetDevice(0);
+        check_device_results(&e);
+    }
+    afsm_stats stats = afsm_stats_default();
+    CHECK_OK(e.context, afsm_context_stats(e.context, &stats));
+    CHECK_OK(e.context, run_frame(&e));
+    check_device_results(&e);
+    cudaGraphExecDestroy(replay);
+    cudaGraphDestroy(graph);
+    unembed(&e);
+}
+
+TEST(the_applications_pending_error_is_left_to_it)
+{
+    embedded e;
+    if (!embed(&e, 100))
+        return;
+    ck_assert_int_eq(cudaSetDevice(-1), cudaErrorInvalidDevice);
+    CHECK_OK(e.context, run_frame(&e));
+    CHECK_OK(e.context, afsm_cuda_synchronize(e.context));
+    ck_assert_int_eq(cudaGetLastError(), cudaErrorInvalidDevice);
+    check_device_results(&e);
+    unembed(&e);
+}
+
+/* A closed mesh from the host has arrays that are the host's alone. A later move
+ * must not reach back into a frame that is still queued. */
+TEST(a_queued_frame_keeps_what_the_host_gave_it)
+{
+    embedded e;
+    if (!embed(&e, 100))
+        return;
+    afsm_mesh_destroy(e.mesh);
+    afsm_mesh_desc desc = e.mesh_desc;
+    desc.vertices = (afsm_array){e.f.vertices, .format = AFSM_FORMAT_FLOAT64};
+    desc.indices = (afsm_array){.data = e.f.triangles};
+    CHECK_OK(e.context, afsm_mesh_create(e.scene, &desc, &e.mesh));
+    CHECK_OK(e.context, afsm_instance_create(e.mesh, NULL, &e.instance));
+    CHECK_OK(e.context, afsm_query(e.scene, e.light, &e.query));
+    CHECK_OK(e.context,
+             afsm_instance_set_transform(e.instance, transform_move((dvec3){9, 0, 0}).m));
+    CHECK_OK(e.context, afsm_scene_commit(e.scene));
+    check_device_results(&e);
     unembed(&e);
 }
 

@@ -26,6 +26,8 @@ void *copy_to_device(const void *data, size_t size);
 
 /* False, with a note, when there is no device. */
 bool embed(embedded *e, int point_count);
+/* Sets the vertices, the transform and the light again, and queries. */
+afsm_status run_frame(embedded *e);
 /* Reads the results through the stream, and compares them with the brute force. */
 void check_device_results(embedded *e);
 void unembed(embedded *e);

@@ -2,14 +2,6 @@
 #include "embedding.h"
 #include "simulator.h"
 
-static afsm_status run_frame(embedded *e)
-{
-    afsm_status status = afsm_mesh_set_vertices(e->mesh, &e->mesh_desc.vertices);
-    status = status ? status : afsm_instance_set_transform(e->instance, NULL);
-    status = status ? status : afsm_light_update(e->light, &e->f.light);
-    return status ? status : afsm_query(e->scene, e->light, &e->query);
-}
-
 TEST(a_steady_frame_neither_allocates_nor_waits)
 {
     embedded e;
@@ -23,7 +15,7 @@ TEST(a_steady_frame_neither_allocates_nor_waits)
         CHECK_OK(e.context, run_frame(&e));
     }
     ck_assert(sim.allocations == before.allocations && sim.waits == before.waits &&
-              sim.host_copies == before.host_copies);
+              sim.pageable_copies == before.pageable_copies);
     check_device_results(&e);
     unembed(&e);
     ck_assert_uint_eq(sim.memory_in_use, 0);
@@ -38,7 +30,7 @@ TEST(short_memory_gives_smaller_batches_and_then_an_error)
     ck_assert_int_eq(afsm_query(e.scene, e.light, &e.query), AFSM_ERROR_MEMORY);
     ck_assert(strstr(afsm_context_message(e.context), "device memory") &&
               cudaGetLastError() == cudaSuccess);
-    sim.memory_limit += 150000;
+    sim.memory_limit += 600000;
     afsm_light_desc larger = sphere_light((dvec3){0}, 1, 1024);
     ck_assert_int_eq(afsm_light_update(e.light, &larger), AFSM_ERROR_MEMORY);
     CHECK_OK(e.context, afsm_query(e.scene, e.light, &e.query));
@@ -47,7 +39,7 @@ TEST(short_memory_gives_smaller_batches_and_then_an_error)
     unembed(&e);
 }
 
-/* A failure that only costs a stage its timing, or that CUB works around, is not an error. */
+/* A failure that only costs a stage its timing is not an error. */
 TEST(any_cuda_call_may_fail)
 {
     embedded e;
@@ -70,26 +62,57 @@ TEST(any_cuda_call_may_fail)
     unembed(&e);
 }
 
-/* Every root tile has the whole of a dense mesh in its shaft, which is more than the queue holds.
- */
-TEST(a_full_queue_loses_no_work)
+/* The root tile has the whole of a dense cloud in its shaft, which is more than the queue holds. */
+TEST(a_full_queue_of_work_items_loses_no_work)
 {
     random_source random = {1};
     fixture f = fixture_make(sphere_light(dvec3_make(0, 3, 0), 2, 512));
-    /* Near the points, and with no shared edges, so that neither spots nor silhouettes take them.
-     */
-    for (int i = 0; i < 30000; i++) {
+    for (int i = 0; i < 40000; i++) {
         dvec3 a = dvec3_add(random_vector(&random, 0.1), (dvec3){0, 0.3, 0});
         dvec3 b = dvec3_add(a, random_vector(&random, 0.002));
         add_triangle(&f, a, b, dvec3_add(a, random_vector(&random, 0.002)));
     }
     for (int i = 0; i < 3; i++)
         add_point(&f, random_vector(&random, 0.1));
+    answer a = ask_forced(&f, device_count() - 1, STRATEGY_REGIONS);
+    check_answer(&f, &a);
+    ck_assert(a.was_declined && a.stats.rays > 0 && a.stats.regions > 20000);
+    answer_free(&a);
+    fixture_free(&f);
+}
+
+/* Every ray passes a hair from the edges of many triangles. A few points, and then many. */
+LOOP_TEST(a_full_queue_of_doubts_loses_no_work, 2)
+{
+    fixture f =
+        fixture_make(rect_light((dvec3){0, 4, 0}, (dvec3){1, 0, 0}, (dvec3){0, 0, 1e-9}, 16));
+    for (int i = 0; i < 8; i++)
+        add_triangle(&f, (dvec3){-9, 1 + 0.1 * i, 0}, (dvec3){9, 1 + 0.1 * i, 0},
+                     (dvec3){0, 1 + 0.1 * i, 5});
+    for (int i = 0; i < (_i ? 1200 : 100); i++)
+        add_point(&f, (dvec3){0.001 * i, 0, 0});
     answer a = ask_all(&f);
     check_answer(&f, &a);
-    ck_assert_uint_gt(a.stats.rays, 0);
-    ck_assert_uint_gt(a.stats.regions, 20000);
-    ck_assert_uint_le(a.stats.regions, (uint64_t)7 * 16 * 256);
+    ck_assert_uint_gt(sim_counts_of("trace_lone_points").fp64_instructions, 0);
+    answer_free(&a);
+    fixture_free(&f);
+}
+
+/* Most points face nowhere, so there is little work, but it is cut up as if there were much. */
+TEST(a_large_query_is_launched_in_slices)
+{
+    random_source random = {4};
+    fixture f = fixture_make(sphere_light(dvec3_make(0.5, 4, 0), 0.7, 1024));
+    add_mesh(&f, shape_knot(2, 3, 0.2, 60, 5), transform_identity());
+    for (int i = 0; i < 66000; i++)
+        add_point_with_normal(&f, random_vector(&random, 1), (dvec3){0, i % 600 == 0, 0});
+    answer on_cpu = ask_device(&f, 0);
+    answer a = ask_forced(&f, device_count() - 1, STRATEGY_EACH_IN_TURN);
+    ck_assert_uint_gt(visible_bits(&a, f.point_count), 0);
+    ck_assert(memcmp(a.masks, on_cpu.masks, f.point_count * a.mask_bytes) == 0);
+    ck_assert(a.stats.pairs > 0 && a.stats.rays > 0);
+    ck_assert_uint_eq(sim_counts_of("trace_from_points").launches, 2);
+    answer_free(&on_cpu);
     answer_free(&a);
     fixture_free(&f);
 }
@@ -120,7 +143,7 @@ TEST(patches_and_counts_stay_on_the_device_without_a_wait)
         CHECK_OK(e.context, afsm_items_count_regions(items, &region, 1, &place));
     }
     ck_assert(sim.allocations == before.allocations && sim.waits == before.waits &&
-              sim.host_copies == before.host_copies);
+              sim.pageable_copies == before.pageable_copies);
     struct {
         afsm_patch_totals totals;
         double pixels;

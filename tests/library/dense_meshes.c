@@ -68,8 +68,10 @@ LOOP_TEST(a_dense_ball_is_counted_from_its_silhouette, 4)
                  transform_scale_move((dvec3){0.5, 0.5, 0.5}, dvec3_add(origin, (dvec3){0, 1, 0})));
     }
     add_grid_of_points(&f, dvec3_add(origin, (dvec3){0, 0, -0.2}), 0.05, 14, 9);
-    afsm_stats stats = check_partly_lit(&f);
-    CHECK_CHOICE(stats.outlined_points > 0 && stats.edges > 0);
+    answer on_cpu = ask_device(&f, 0);
+    CHECK_CHOICE(on_cpu.stats.outlined_points > 0 && on_cpu.stats.edges > 0);
+    answer_free(&on_cpu);
+    check_partly_lit(&f);
 }
 
 TEST(an_umbra_under_a_rough_sheet_takes_no_edges)

@@ -14,10 +14,16 @@ LOOP_TEST(a_forced_strategy_is_taken, STRATEGY_COUNT - 1)
     for (size_t device = 0; device < device_count(); device++) {
         answer a = ask_forced(&f, device, forced);
         check_answer(&f, &a);
-        ck_assert(!a.was_declined);
+        /* A GPU has no silhouettes, and says so. */
+        bool has_silhouettes = device_desc(device).device == AFSM_DEVICE_CPU;
+        ck_assert(a.was_declined == (forced == STRATEGY_SILHOUETTES && !has_silhouettes));
+        if (a.was_declined) {
+            answer_free(&a);
+            continue;
+        }
         ck_assert((a.stats.pairs > 0) == (forced != STRATEGY_BEAMS));
-        ck_assert((a.stats.edges > 0) ==
-                  (forced == STRATEGY_SILHOUETTES || forced == STRATEGY_EACH_IN_TURN));
+        ck_assert((a.stats.edges > 0) == (has_silhouettes && (forced == STRATEGY_SILHOUETTES ||
+                                                              forced == STRATEGY_EACH_IN_TURN)));
         ck_assert((a.stats.rays > 0) ==
                   (forced == STRATEGY_BEAMS || forced == STRATEGY_EACH_IN_TURN));
         answer_free(&a);

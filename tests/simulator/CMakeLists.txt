@@ -16,4 +16,5 @@ target_link_libraries(afsm-sim PRIVATE afsm_commands afsm_viewer afsm_options af
 if(TARGET afsm_bench)
     add_executable(afsm-bench-sim)
     target_link_libraries(afsm-bench-sim PRIVATE afsm_bench afsm_options afsm_render afsm_simulator afsm_simulated)
+    add_dependencies(benchmarks afsm-bench-sim)
 endif()

@@ -112,6 +112,14 @@ static void store(warp *w, const instruction *in, uint32_t lanes)
 
 static uint64_t combined(int mode, uint64_t old, uint64_t value, type t)
 {
+    if (t.kind == 'f' && t.bits == 32) {
+        union {
+            uint32_t bits;
+            float number;
+        } sum = {(uint32_t)old}, term = {(uint32_t)value};
+        sum.number += term.number;
+        return sum.bits;
+    }
     if (t.kind == 'f') {
         double terms[2];
         memcpy(&terms[0], &old, sizeof old);
@@ -180,7 +188,7 @@ const opcode access_opcodes[] = {
     {"ld", DATA, load, .ignored = HINTS},
     {"st", DATA, store, .ignored = HINTS},
     {"atom red", "b32 b64 u32 u64 s32 s64", atomic, ATOMICS, .ignored = ORDERS},
-    {"atom red", "f64", atomic, "add", .ignored = ORDERS},
+    {"atom red", "f32 f64", atomic, "add", .ignored = ORDERS},
     {"cvta", "u64", convert_address, .modes = "to"},
     {"cvta", "u64", .run = convert_address},
     {"membar fence", "", do_nothing, .ignored = ORDERS},

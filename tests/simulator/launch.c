@@ -15,7 +15,6 @@ static _Thread_local struct {
 static void run_launch(void *job)
 {
     run_kernel(job);
-    free(job);
 }
 
 static cudaError_t queue_launch(const void *host_function, dim3 grid, dim3 block, void **arguments,
@@ -87,6 +86,8 @@ static cudaError_t describe_kernel(struct cudaFuncAttributes *attributes, const 
 {
     if (!kernel)
         return cudaErrorInvalidDeviceFunction;
+    if (sim.has_no_code)
+        return cudaErrorNoKernelImageForDevice;
     int version =
         (int)strtol(strstr(kernel->owner->text, ".target sm_") + strlen(".target sm_"), NULL, 10);
     *attributes = (struct cudaFuncAttributes){.sharedSizeBytes = kernel->shared_bytes,
@@ -99,14 +100,4 @@ static cudaError_t describe_kernel(struct cudaFuncAttributes *attributes, const 
 cudaError_t cudaFuncGetAttributes(struct cudaFuncAttributes *attr, const void *func)
 {
     CALL(describe_kernel(attr, find_kernel(func)));
-}
-
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int *numBlocks, const void *func,
-                                                                   int blockSize,
-                                                                   size_t dynamicSMemSize,
-                                                                   unsigned flags)
-{
-    (void)flags;
-    *numBlocks = blockSize <= 1024 && dynamicSMemSize <= MOST_SHARED_BYTES;
-    CALL(find_kernel(func) ? cudaSuccess : cudaErrorInvalidDeviceFunction);
 }

@@ -84,6 +84,8 @@ void count_launch(function *kernel, const sim_counts *counts);
 /* Where device memory really is; NULL if the range is not within one of the device's allocations.
  */
 uint8_t *find_device_bytes(uint64_t address, size_t size, int device);
+/* Gives these bytes an address on every device, for good. */
+uint64_t place_on_devices(uint8_t *bytes, size_t size);
 bool is_device_address(uint64_t address);
 
 /* An opcode's name, and the words that may follow it. Of `modes`, one must; its place is the

@@ -67,22 +67,39 @@ uint8_t *find_device_bytes(uint64_t address, size_t size, int device)
     const allocation *a = find_allocation(address);
     bool is_inside =
         a && a->bytes && address >= a->address && address - a->address + size <= a->size;
-    return is_inside && (device < 0 || device == a->device) ? a->bytes + (address - a->address)
-                                                            : NULL;
+    return is_inside && (device < 0 || a->device < 0 || device == a->device)
+               ? a->bytes + (address - a->address)
+               : NULL;
+}
+
+static uint64_t take_addresses(uint8_t *bytes, size_t size, int device)
+{
+    uint64_t address = next_address + GAP;
+    *APPEND(allocations, allocation_count) = (allocation){address, size, bytes, device};
+    next_address = address + (size + 255) / 256 * 256;
+    return address;
+}
+
+uint64_t place_on_devices(uint8_t *bytes, size_t size)
+{
+    if (!range_start)
+        reserve_range();
+    return take_addresses(bytes, size, -1);
 }
 
 static cudaError_t allocate_on_device(void **pointer, size_t size)
 {
+    if (spoil_captures())
+        return cudaErrorStreamCaptureUnsupported;
+    sim.started_devices |= 1U << current_device;
     if (!range_start)
         reserve_range();
     if (sim.memory_in_use + size > sim.memory_limit ||
         !is_device_address(next_address + size + GAP))
         return cudaErrorMemoryAllocation;
-    next_address += GAP;
-    *APPEND(allocations, allocation_count) = (allocation){
-        next_address, size, memset(reallocate(NULL, size, 1), POISON, size), current_device};
-    memcpy(pointer, &next_address, sizeof *pointer);
-    next_address += (size + 255) / 256 * 256;
+    uint64_t address =
+        take_addresses(memset(reallocate(NULL, size, 1), POISON, size), size, current_device);
+    memcpy(pointer, &address, sizeof *pointer);
     sim.memory_in_use += size;
     sim.allocations++;
     return cudaSuccess;
@@ -109,6 +126,50 @@ cudaError_t cudaFree(void *devPtr)
     CALL(devPtr ? free_on_device((uintptr_t)devPtr) : cudaSuccess);
 }
 
+static allocation *pinned;
+static size_t pinned_count;
+
+static bool is_pinned(const void *pointer)
+{
+    for (size_t i = 0; i < pinned_count; i++)
+        if ((uintptr_t)pointer - pinned[i].address < pinned[i].size)
+            return true;
+    return false;
+}
+
+static cudaError_t allocate_pinned(void **pointer, size_t size)
+{
+    if (spoil_captures())
+        return cudaErrorStreamCaptureUnsupported;
+    *pointer = reallocate(NULL, size, 1);
+    *APPEND(pinned, pinned_count) =
+        (allocation){(uintptr_t)*pointer, size, *pointer, current_device};
+    sim.allocations++;
+    return cudaSuccess;
+}
+
+static cudaError_t free_pinned(void *pointer)
+{
+    for (size_t i = 0; i < pinned_count; i++) {
+        if (pinned[i].bytes == pointer) {
+            finish_all_streams();
+            free(pointer);
+            pinned[i] = pinned[--pinned_count];
+            return cudaSuccess;
+        }
+    }
+    fault("cudaFreeHost of %p, which is not pinned", pointer);
+}
+
+cudaError_t cudaMallocHost(void **ptr, size_t size)
+{
+    CALL(allocate_pinned(ptr, size));
+}
+cudaError_t cudaFreeHost(void *ptr)
+{
+    CALL(ptr ? free_pinned(ptr) : cudaSuccess);
+}
+
 typedef struct copy_job {
     uint8_t *to;
     const uint8_t *from; /* NULL to fill */
@@ -126,7 +187,6 @@ static void run_copy(void *argument)
         else
             memset(job->to + y * job->to_pitch, job->filling, job->width);
     }
-    free(job);
 }
 
 static uint8_t *checked_bytes(const void *pointer, size_t size, bool is_on_device)
@@ -140,7 +200,8 @@ static uint8_t *checked_bytes(const void *pointer, size_t size, bool is_on_devic
     return bytes;
 }
 
-/* A source on the host is read at once, as CUDA does with pageable memory. */
+/* A source in pageable memory is read at once. A pinned one is read when the copy runs, and so is
+ * any that a graph has captured. */
 static cudaError_t queue_copy(void *to, size_t to_pitch, const void *from, size_t from_pitch,
                               size_t width, size_t height, enum cudaMemcpyKind kind,
                               cudaStream_t stream)
@@ -153,7 +214,10 @@ static cudaError_t queue_copy(void *to, size_t to_pitch, const void *from, size_
     if (width == 0 || height == 0)
         return cudaSuccess;
     size_t from_size = (height - 1) * from_pitch + width;
-    copy_job *job = allocate(1, sizeof *job + (kind == cudaMemcpyHostToDevice ? from_size : 0));
+    bool is_pageable =
+        kind != cudaMemcpyDeviceToDevice && !is_pinned(kind == cudaMemcpyHostToDevice ? from : to);
+    bool is_staged = kind == cudaMemcpyHostToDevice && is_pageable && !is_capturing(stream);
+    copy_job *job = allocate(1, sizeof *job + (is_staged ? from_size : 0));
     *job = (copy_job){
         checked_bytes(to, (height - 1) * to_pitch + width, kind != cudaMemcpyDeviceToHost),
         checked_bytes(from, from_size, kind != cudaMemcpyHostToDevice),
@@ -161,9 +225,11 @@ static cudaError_t queue_copy(void *to, size_t to_pitch, const void *from, size_
         from_pitch,
         width,
         .height = height};
-    if (kind == cudaMemcpyHostToDevice)
+    if (is_staged)
         job->from = memcpy(job->staged, from, from_size);
-    sim.host_copies += kind == cudaMemcpyDeviceToHost;
+    sim.pageable_copies += is_pageable;
+    sim.uploaded_bytes += kind == cudaMemcpyHostToDevice ? width * height : 0;
+    sim.strided_rows += height > 1 ? height : 0;
     return enqueue(stream, run_copy, job);
 }
 

@@ -130,6 +130,23 @@ static void declare_registers(parser *p)
     } while (accept(p, ","));
 }
 
+/* Unoptimised code copies the first values of its structs from bytes such as these. */
+static symbol declare_constant(parser *p)
+{
+    expect(p, ".align");
+    take_number(p);
+    expect(p, ".b8");
+    token name = take(p);
+    expect(p, "[");
+    size_t size = take_number(p);
+    expect(p, "]");
+    uint8_t *bytes = allocate(size, 1);
+    if (accept(p, "=") && accept(p, "{"))
+        for (size_t i = 0; i < size && !accept(p, "}"); i++, accept(p, ","))
+            bytes[i] = (uint8_t)take_number(p);
+    return (symbol){name, .memory = {SPACE_GLOBAL, .address = place_on_devices(bytes, size)}};
+}
+
 /* Shared variables may be declared outside the kernel that uses them. */
 static symbol declare_from_module(parser *p, token name)
 {
@@ -141,6 +158,8 @@ static symbol declare_from_module(parser *p, token name)
     outer.at = line ? line : "";
     outer.depth = 0;
     take(&outer);
+    if (accept(&outer, ".global"))
+        return declare_constant(&outer);
     accept(&outer, ".extern");
     if (!accept(&outer, ".shared") || !p->f->is_kernel)
         unknown(p, name);

@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-sim_controls sim = {.memory_limit = (size_t)8 << 30};
+sim_controls sim = {.memory_limit = (size_t)8 << 30, .driver_version = CUDART_VERSION};
 _Thread_local int current_device;
 static _Thread_local cudaError_t last_error;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -79,7 +79,12 @@ static bool is_device(int device)
 
 cudaError_t cudaGetDeviceCount(int *count)
 {
-    CALL(give(count, DEVICE_COUNT));
+    CALL(sim.driver_version < CUDART_VERSION ? cudaErrorInsufficientDriver
+                                             : give(count, DEVICE_COUNT));
+}
+cudaError_t cudaDriverGetVersion(int *driverVersion)
+{
+    CALL(give(driverVersion, sim.driver_version));
 }
 cudaError_t cudaGetDevice(int *device)
 {
@@ -87,7 +92,8 @@ cudaError_t cudaGetDevice(int *device)
 }
 cudaError_t cudaSetDevice(int device)
 {
-    CALL(is_device(device) ? give(&current_device, device) : cudaErrorInvalidDevice);
+    CALL(is_device(device) ? (sim.started_devices |= 1U << device, give(&current_device, device))
+                           : cudaErrorInvalidDevice);
 }
 
 /* As a large consumer GPU has, so that grids which follow the device come out as they would there.
@@ -107,27 +113,4 @@ static cudaError_t describe(struct cudaDeviceProp *properties)
 cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *prop, int device)
 {
     CALL(is_device(device) ? describe(prop) : cudaErrorInvalidDevice);
-}
-
-static int attribute_value(enum cudaDeviceAttr attribute)
-{
-    switch (attribute) {
-    case cudaDevAttrMultiProcessorCount:
-        return MULTIPROCESSORS;
-    case cudaDevAttrMaxGridDimX:
-        return INT32_MAX;
-    case cudaDevAttrComputeCapabilityMajor:
-        return 7;
-    case cudaDevAttrComputeCapabilityMinor:
-        return 5;
-    case cudaDevAttrMaxSharedMemoryPerBlock:
-        return MOST_SHARED_BYTES;
-    default:
-        fault("unknown device attribute %d", (int)attribute);
-    }
-}
-
-cudaError_t cudaDeviceGetAttribute(int *value, enum cudaDeviceAttr attr, int device)
-{
-    CALL(is_device(device) ? give(value, attribute_value(attr)) : cudaErrorInvalidDevice);
 }

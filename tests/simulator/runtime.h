@@ -18,8 +18,13 @@ cudaError_t leave_call(cudaError_t result);
 /* The body of an API function. */
 #define CALL(expression) return leave_call(enter_call() ? (expression) : cudaErrorUnknown)
 
-/* Work runs only when something waits for it, so a missing wait shows. `work` frees `job`. */
+/* Work runs only when something waits for it, so a missing wait shows. The job is freed after it,
+ * or kept by a graph that is being captured. */
 cudaError_t enqueue(cudaStream_t stream, void (*work)(void *job), void *job);
+/* For calls that no capture survives. Spoils those under way, and returns whether there were any.
+ */
+bool spoil_captures(void);
+bool is_capturing(cudaStream_t stream);
 void finish_stream(cudaStream_t stream);
 void finish_all_streams(void);
 

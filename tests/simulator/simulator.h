@@ -4,16 +4,17 @@
  *
  *   registry.c    finds the PTX of each kernel      runtime.c   devices, errors, the test controls
  *   parse.c       PTX text to instructions          memory.c    allocations and copies
- *   decode.c      opcodes to handlers               streams.c   deferred work, and events
+ *   decode.c      opcodes to handlers               streams.c   deferred work, events, graphs
  *   flow.c        where warps come together again   launch.c    launch limits
  *   execute.c     blocks, warps, branches, barriers counters.c  the report
- *   arithmetic.c, access.c, lanes.c: the handlers
+ *   arithmetic.c, access.c, lanes.c: the handlers   driver.c    the stack of contexts
  *
  * AFSM_SIM_REPORT=FILE writes each kernel's counts there at exit: those from
  * cudaProfilerStart to cudaProfilerStop, if the program calls them. */
 #ifndef AFSM_SIMULATOR_H
 #define AFSM_SIMULATOR_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -25,7 +26,12 @@ extern "C" {
 typedef struct sim_controls {
     size_t memory_limit;   /* bytes, over all devices */
     uint64_t failing_call; /* the value of `calls` at which a call fails; 0 for none */
-    uint64_t calls, allocations, waits, host_copies;
+    int driver_version;    /* 0 for no driver; the runtime refuses one older than itself */
+    bool has_no_code;      /* as for a GPU that the build was not made for */
+    uint64_t calls, allocations, waits;
+    uint64_t pageable_copies; /* to or from host memory that is not pinned, which may block */
+    uint64_t uploaded_bytes, strided_rows;
+    uint32_t started_devices; /* a bit for each that has got a context */
     size_t memory_in_use;
 } sim_controls;
 

@@ -1,5 +1,5 @@
-/* Streams and events. Work stays queued until something waits for it, and then only the work that
- * CUDA's rules put before it is run. */
+/* Streams, events and graphs. Work stays queued until something waits for it, and then only the
+ * work that CUDA's rules put before it is run. */
 #include "runtime.h"
 
 #include <stdlib.h>
@@ -21,11 +21,20 @@ struct CUstream_st {
     bool is_non_blocking, is_destroyed;
     operation *operations;
     size_t count, done;
+    cudaGraph_t capture;
+};
+
+/* A chain of operations, since only one stream is captured at a time. It is its own instance. */
+struct CUgraph_st {
+    operation *operations;
+    size_t count;
+    bool is_spoilt;
 };
 
 struct CUevent_st {
     int device;
     mark recorded;
+    bool is_captured;
 };
 
 static struct CUstream_st legacy[DEVICE_COUNT] = {{.device = 0}, {.device = 1}};
@@ -39,6 +48,28 @@ static cudaStream_t resolve(cudaStream_t stream)
     return stream ? stream : &legacy[current_device];
 }
 
+static void run_graph(void *job)
+{
+    cudaGraph_t graph = job;
+    for (size_t i = 0; i < graph->count; i++)
+        if (graph->operations[i].work)
+            graph->operations[i].work(graph->operations[i].job);
+}
+
+bool is_capturing(cudaStream_t stream)
+{
+    return resolve(stream)->capture;
+}
+
+bool spoil_captures(void)
+{
+    bool has_any = false;
+    for (size_t i = 0; i < created_count; i++)
+        if (created[i]->capture)
+            created[i]->capture->is_spoilt = has_any = true;
+    return has_any;
+}
+
 static void run_until(mark end)
 {
     while (end.stream && end.stream->done < end.count) {
@@ -46,6 +77,8 @@ static void run_until(mark end)
         run_until(next.after);
         if (next.work)
             next.work(next.job);
+        if (next.work != run_graph)
+            free(next.job);
         end.stream->done++;
     }
 }
@@ -67,6 +100,12 @@ cudaError_t enqueue(cudaStream_t stream, void (*work)(void *job), void *job)
     if (stream->device != current_device) {
         free(job);
         return cudaErrorInvalidResourceHandle;
+    }
+    sim.started_devices |= 1U << current_device;
+    if (stream->capture) {
+        *APPEND(stream->capture->operations, stream->capture->count) =
+            (operation){.work = work, .job = job};
+        return cudaSuccess;
     }
     /* The legacy stream and the blocking ones wait for each other. */
     cudaStream_t shared = &legacy[stream->device];
@@ -112,7 +151,8 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream)
 }
 cudaError_t cudaStreamSynchronize(cudaStream_t stream)
 {
-    CALL((finish_stream(stream), cudaSuccess));
+    CALL(is_capturing(stream) && spoil_captures() ? cudaErrorStreamCaptureUnsupported
+                                                  : (finish_stream(stream), cudaSuccess));
 }
 cudaError_t cudaDeviceSynchronize(void)
 {
@@ -137,11 +177,14 @@ static cudaError_t record(cudaEvent_t event, cudaStream_t stream)
     if (event->device != resolve(stream)->device || enqueue(stream, NULL, NULL) != cudaSuccess)
         return cudaErrorInvalidResourceHandle;
     event->recorded = end_of(resolve(stream));
+    event->is_captured = is_capturing(stream);
     return cudaSuccess;
 }
 
 static cudaError_t state_of(cudaEvent_t event)
 {
+    if (spoil_captures() || event->is_captured)
+        return cudaErrorCapturedEvent;
     return event->recorded.stream && event->recorded.stream->done < event->recorded.count
                ? cudaErrorNotReady
                : cudaSuccess;
@@ -171,4 +214,66 @@ cudaError_t cudaEventElapsedTime(float *ms, cudaEvent_t start, cudaEvent_t end)
 {
     *ms = 0;
     CALL(state_of(start) == cudaSuccess ? state_of(end) : cudaErrorNotReady);
+}
+
+static cudaError_t wait_for_event(cudaEvent_t event)
+{
+    cudaError_t state = state_of(event);
+    if (state != cudaErrorNotReady)
+        return state;
+    sim.waits++;
+    run_until(event->recorded);
+    return cudaSuccess;
+}
+
+cudaError_t cudaEventSynchronize(cudaEvent_t event)
+{
+    CALL(wait_for_event(event));
+}
+
+cudaError_t cudaStreamIsCapturing(cudaStream_t stream, enum cudaStreamCaptureStatus *pCaptureStatus)
+{
+    CALL((*pCaptureStatus =
+              is_capturing(stream) ? cudaStreamCaptureStatusActive : cudaStreamCaptureStatusNone,
+          cudaSuccess));
+}
+
+cudaError_t cudaStreamBeginCapture(cudaStream_t stream, enum cudaStreamCaptureMode mode)
+{
+    CALL(!stream || mode != cudaStreamCaptureModeGlobal || is_capturing(stream)
+             ? cudaErrorStreamCaptureUnsupported
+             : (stream->capture = allocate(1, sizeof *stream->capture), cudaSuccess));
+}
+
+static cudaError_t end_capture(cudaStream_t stream, cudaGraph_t *graph)
+{
+    *graph = stream->capture;
+    stream->capture = NULL;
+    return !*graph || (*graph)->is_spoilt ? cudaErrorStreamCaptureInvalidated : cudaSuccess;
+}
+
+cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t *pGraph)
+{
+    CALL(end_capture(resolve(stream), pGraph));
+}
+
+cudaError_t cudaGraphInstantiate(cudaGraphExec_t *pGraphExec, cudaGraph_t graph,
+                                 unsigned long long flags)
+{
+    CALL(flags ? cudaErrorInvalidValue : (*pGraphExec = (cudaGraphExec_t)graph, cudaSuccess));
+}
+
+cudaError_t cudaGraphLaunch(cudaGraphExec_t graphExec, cudaStream_t stream)
+{
+    CALL(enqueue(stream, run_graph, graphExec));
+}
+
+/* Launches may still be queued, so graphs stay until the program ends. */
+cudaError_t cudaGraphDestroy(cudaGraph_t graph)
+{
+    CALL(graph ? cudaSuccess : cudaErrorInvalidValue);
+}
+cudaError_t cudaGraphExecDestroy(cudaGraphExec_t graphExec)
+{
+    CALL(graphExec ? cudaSuccess : cudaErrorInvalidValue);
 }

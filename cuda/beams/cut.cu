@@ -1,0 +1,96 @@
+/* Finds the root tiles that have so much detail near the light that the samples get fans. */
+#include "beams/beams.cuh"
+#include "bvh/walk.cuh"
+#include "geometry/light/estimates.h"
+#include "strategy.cuh"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+/* Counts no further than `enough`. */
+__device__ uint32_t leaves_before_cut(Walk walk, const shaft_planes &planes, const depth_cut &cut,
+                                      uint32_t enough)
+{
+    uint32_t count = 0;
+    while (walk.height && count < enough) {
+        Child child = walk.open();
+        simd3 low = low_of(child);
+        simd3 high = high_of(child);
+        bool is_before =
+            child.level ? !box_is_past_cut(&cut, low, high) : box_is_before_cut(&cut, low, high);
+        count += __popc(walk.enter(child, is_before & !shaft_misses_box(&planes, low, high)));
+    }
+    return count;
+}
+
+__device__ void list_tile(const Batch &batch, uint32_t root, uint32_t first_leaf)
+{
+    CutTile &tile = batch.cut_tiles[__shfl_sync(
+        ALL_LANES, warp_append(&batch.setup->lengths.cut_tiles, lane_number() == 0), 0)];
+    const caster_space *casters = batch.casters.space;
+    fvec3 most = {};
+    for (uint32_t i = lane_number(); i < ROOT_POINTS; i += WARP) {
+        uint32_t entry = batch.entries[root * ROOT_POINTS + i];
+        dvec3 p = batch.point(entry == NO_ENTRY ? batch.entries[root * ROOT_POINTS] : entry);
+        fvec3 position = fvec3_local(p, casters->origin, casters->scale);
+        set_column(tile.positions[0], ROOT_POINTS, i, position);
+        most.x = fmaxf(most.x, fvec3_max_norm(position));
+        most.y = fmaxf(most.y, ray_tolerance(&batch.setup->space, casters, p, batch.roundoff));
+    }
+    most = warp_bounds({most, most}).high;
+    if (lane_number() == 0) {
+        tile.root = root;
+        tile.first_leaf = first_leaf;
+        tile.reach = most.x;
+        tile.tolerance = most.y;
+    }
+}
+
+/* A warp per root tile. */
+__global__ void __launch_bounds__(BLOCK) choose_cuts(BATCH_PARAMETER)
+{
+    __shared__ uint32_t stacks[BLOCK / WARP][WALK_STACK_SIZE];
+    uint32_t root = thread_number() / WARP;
+    if (root * ROOT_POINTS >= batch.entry_count())
+        return;
+    uint32_t points = 0;
+    uint32_t first_leaf = NO_LEAF;
+    for (uint32_t i = root * ROOT_PACKETS; i < (root + 1) * ROOT_PACKETS; i++) {
+        const Packet &packet = batch.packets[i];
+        points += packet.next_leaf == NO_LEAF ? 0 : __popc(packet.live);
+        first_leaf = min(first_leaf, packet.next_leaf);
+    }
+    /* A far light has no casters near it, and its samples have no accurate floats. */
+    const light_space &space = batch.setup->space;
+    const caster_space &casters = *batch.casters.space;
+    if (points == 0 || space.light_w == 0 || !ray_space_make(&space).is_usable ||
+        !(fvec3_max_norm(fvec3_local(space.light_centre, casters.origin, casters.scale)) <
+          FARTHEST_FAN_LIGHT))
+        return;
+    Root &tile = batch.roots[root];
+    const light_view *view = &space.views[tile.face];
+    depth_cut cut;
+    uint32_t enough = leaves_for_sample_fans(batch, points);
+    if (!depth_cut_make(view, &tile.whole,
+                        balanced_cut(view, &tile.whole, batch.sample_count, points * CUT_BIAS),
+                        &cut) ||
+        leaves_before_cut(Walk(batch.casters, first_leaf, stacks[threadIdx.x / WARP]),
+                          shaft_planes_make(view, &tile.whole), cut, enough) < enough)
+        return;
+    list_tile(batch, root, first_leaf);
+    if (lane_number() == 0) {
+        tile.is_cut = true;
+        tile.cut = cut;
+    }
+}
+
+} // namespace
+
+afsm_status cut_tiles(Device &device, const Batch &batch)
+{
+    return LAUNCH(device, choose_cuts, size_t(batch.root_capacity) * WARP, batch);
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,60 @@
+#include "doubts.cuh"
+#include "geometry/bvh/outliers.h"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+constexpr unsigned SETTLE_THREADS = 4 * WARP;
+
+__device__ void settle_whole_light(const Batch &batch, const lone_point &p, const caster *c,
+                                   int side)
+{
+    lone_plane planes[4];
+    int all = lone_planes_make(&p, c, side, planes);
+    for (uint32_t word = 0; word * WARP < batch.sample_count && all >= 0; word++)
+        if (uint32_t open = __ldcg(p.mask + word * WARP))
+            atomicAnd(p.mask + word * WARP,
+                      all ? 0 : ~lone_test_word(&p, c, side, planes, word * WARP, open));
+}
+
+/* Returns whether the predicate was needed: another caster may have blocked the sample since. */
+__device__ bool settle(const Batch &batch, Doubt doubt)
+{
+    uint32_t *mask = batch.mask_of(doubt.place);
+    uint32_t *word = mask + (doubt.sample == WHOLE_LIGHT ? 0 : doubt.sample / WARP * WARP);
+    uint32_t bit = 1U << doubt.sample % WARP;
+    if (doubt.sample != WHOLE_LIGHT && !(__ldcg(word) & bit))
+        return false;
+    const caster *c = &batch.casters.casters[doubt.caster];
+    const lone_point p = {batch.pass, batch.point(batch.entries[doubt.place]), batch.roundoff, mask,
+                          WARP};
+    int side = caster_side(c, p.position, p.roundoff);
+    if (side && doubt.sample == WHOLE_LIGHT)
+        settle_whole_light(batch, p, c, side);
+    else if (side && caster_blocks(c, p.position, side, p.pass->sample[doubt.sample], &p.pass->pose,
+                                   p.roundoff))
+        atomicAnd(word, ~bit);
+    return side != 0;
+}
+
+/* A thread per doubt. */
+__global__ void __launch_bounds__(SETTLE_THREADS, 1) settle_exactly(BATCH_PARAMETER)
+{
+    uint32_t length = min(batch.setup->lengths.doubts, batch.doubt_capacity);
+    unsigned settled = 0;
+    for (uint32_t i = thread_number(); i < length; i += thread_count())
+        settled += settle(batch, batch.doubts[i]);
+    warp_count(&batch.report->exact_tests, settled);
+}
+
+} // namespace
+
+afsm_status settle_doubts(Device &device, const Batch &batch)
+{
+    TRY(LAUNCH_STRIDING(device, settle_exactly, SETTLE_THREADS, batch.query.point_count, 0, batch));
+    return fill_bytes(device, &batch.setup->lengths.doubts, 0, sizeof(uint32_t));
+}
+
+} // namespace afsm_gpu

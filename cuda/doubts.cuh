@@ -1,0 +1,51 @@
+/* What floats leave open is queued, and settled by a kernel of its own. Exact arithmetic needs a
+ * stack and many registers, which would halve the occupancy of any kernel that held it. */
+#pragma once
+
+#include "batch.cuh"
+
+namespace afsm_gpu
+{
+
+constexpr uint32_t WHOLE_LIGHT = 0xffffffffU;
+
+struct Doubt {
+    uint32_t place, caster;
+    uint32_t sample; /* or WHOLE_LIGHT */
+};
+
+/* The last resort: outliers_stage traces the point's rays from doubles. */
+__device__ inline void leave_alone(const Batch &batch, uint32_t place)
+{
+    uint32_t bit = 1U << place % WARP;
+    if (!(atomicOr(&batch.packets[place / WARP].lone, bit) & bit))
+        batch.lone_points[atomicAdd(&batch.setup->lengths.lone_points, 1)] = place;
+}
+
+__device__ inline void defer(const Batch &batch, Doubt doubt)
+{
+    /* A full queue is not counted further, so its length cannot wrap around. */
+    uint32_t *length = &batch.setup->lengths.doubts;
+    uint32_t slot = __ldcg(length) < batch.doubt_capacity ? atomicAdd(length, 1) : UINT32_MAX;
+    if (slot < batch.doubt_capacity)
+        batch.doubts[slot] = doubt;
+    else
+        leave_alone(batch, doubt.place);
+}
+
+/* caster_side, for a point that floats cannot place. Where it takes more than doubles, the pair is
+ * deferred, and this gives 0. */
+__device__ inline int side_by_doubles(const Batch &batch, uint32_t place, uint32_t number)
+{
+    const caster *c = &batch.casters.casters[number];
+    dvec3 p = batch.point(batch.entries[place]);
+    int side = plane_side_by_doubles(c, p, point_error(c, p, batch.roundoff));
+    if (side == 0 && caster_is_sliver(c))
+        defer(batch, {place, number, WHOLE_LIGHT});
+    return side;
+}
+
+/* Empties the queue. */
+afsm_status settle_doubts(Device &device, const Batch &batch);
+
+} // namespace afsm_gpu

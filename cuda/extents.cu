@@ -1,0 +1,137 @@
+#include "primitives.cuh"
+
+#include <cub/block/block_reduce.cuh>
+
+namespace afsm_gpu
+{
+namespace
+{
+
+/* Joining a thread block's extents costs as much as measuring this many. */
+constexpr unsigned LEAST_PER_THREAD = 8;
+constexpr unsigned MOST_PARTS = 4 * BLOCK;
+
+__host__ __device__ Extent empty_extent()
+{
+    return {aabb64_empty(), aabb64_empty(), {0, 0, 0}, 0, 0, 0, 0};
+}
+
+struct JoinExtents {
+    __device__ Extent operator()(const Extent &a, const Extent &b) const
+    {
+        return {aabb64_join(a.bounds, b.bounds),
+                aabb64_join(a.all, b.all),
+                dvec3_add(a.sum, b.sum),
+                a.count + b.count,
+                a.octaves + b.octaves,
+                max_d(a.vertex_error, b.vertex_error),
+                a.is_bad | b.is_bad};
+    }
+};
+
+struct MeasurePoint {
+    afsm_array points, normals;
+    double offset;
+    size_t first;
+    const aabb64 *range;
+    Report *report;
+
+    __device__ Extent operator()(uint32_t index) const
+    {
+        Extent extent = empty_extent();
+        dvec3 p = array_vector(&points, index);
+        dvec3 lifted = lifted_point(&points, &normals, offset, index);
+        if (aabb64_holds_point(*range, lifted))
+            extent.bounds = aabb64_make(lifted, lifted);
+        extent.is_bad = !is_usable_vector(p) ||
+                        (normals.data && !is_usable_vector(array_vector(&normals, index)));
+        if (extent.is_bad)
+            report_fault(report, is_usable_vector(p) ? BAD_NORMAL : BAD_POINT, first + index);
+        return extent;
+    }
+};
+
+struct MeasureCaster {
+    const placement *placements;
+    uint32_t placement_count;
+    const aabb64 *range;
+    Report *report;
+
+    __device__ Extent operator()(uint32_t triangle) const
+    {
+        uint32_t component = 0;
+        caster c = placement_caster(placement_find(placements, placement_count, triangle), triangle,
+                                    &component);
+        Extent extent = empty_extent();
+        if (!caster_is_usable(&c))
+            report_fault(report, BAD_TRANSFORM, triangle);
+        else if (caster_has_area(&c))
+            extent.all = caster_bounds(&c);
+        if (!aabb64_is_empty(extent.all) && aabb64_holds(*range, extent.all))
+            extent = {extent.all,
+                      extent.all,
+                      c.corner[0],
+                      1,
+                      double(int(biased_exponent(caster_size(&c))) - 1023),
+                      ROUND_UP(3) * caster_plane_error(&c) /
+                          fvec3_sum_norm(c.normal), /* the norm has 3 roundings */
+                      0};
+        return extent;
+    }
+};
+
+struct ReadPart {
+    const Extent *parts;
+
+    __device__ Extent operator()(uint32_t index) const
+    {
+        return parts[index];
+    }
+};
+
+template <typename Measure>
+__global__ void __launch_bounds__(BLOCK, 1)
+    join_extents(Measure measure, uint32_t count, Extent *parts)
+{
+    using Reduce = cub::BlockReduce<Extent, BLOCK>;
+    __shared__ typename Reduce::TempStorage storage;
+    Extent own = empty_extent();
+    for (uint32_t i = thread_number(); i < count; i += thread_count())
+        own = JoinExtents()(own, measure(i));
+    own = Reduce(storage).Reduce(own, JoinExtents());
+    if (threadIdx.x == 0)
+        parts[blockIdx.x] = own;
+}
+
+template <typename Measure>
+afsm_status reduce(Device &device, Measure measure, uint32_t count, Extent *result)
+{
+    uint32_t blocks = min_u32(count / (LEAST_PER_THREAD * BLOCK) + 1, MOST_PARTS);
+    if (blocks == 1)
+        return LAUNCH(device, join_extents<Measure>, BLOCK, measure, count, result);
+    TRY(reserve(device, device.temporary, blocks * sizeof(Extent)));
+    Extent *parts = as<Extent>(device.temporary);
+    TRY(LAUNCH(device, join_extents<Measure>, blocks * BLOCK, measure, count, parts));
+    return LAUNCH(device, join_extents<ReadPart>, BLOCK, ReadPart{parts}, blocks, result);
+}
+
+} // namespace
+
+afsm_status measure_points(Device &device, const afsm_query_desc &query, size_t first,
+                           const aabb64 *range, Extent *result)
+{
+    return reduce(device,
+                  MeasurePoint{query.points, query.normals, query.offset, first, range,
+                               as<Report>(device.report)},
+                  static_cast<uint32_t>(query.point_count), result);
+}
+
+afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,
+                            uint32_t caster_count, const aabb64 *range, Extent *result)
+{
+    return reduce(device,
+                  MeasureCaster{placements, placement_count, range, as<Report>(device.report)},
+                  caster_count, result);
+}
+
+} // namespace afsm_gpu
