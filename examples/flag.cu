@@ -1,5 +1,6 @@
 /* afsm inside a CUDA application. Each frame, one kernel waves a flag, afsm finds its shadow on the
- * ground, and another kernel reads the masks: all on one stream, and never through the host. */
+ * ground, and another kernel reads the masks: all on one stream, and never through the host. The
+ * frame is captured once into a CUDA graph, and replayed. */
 #include <afsm/afsm_cuda.h>
 
 #include <cstdio>
@@ -26,18 +27,25 @@ __global__ void lay_ground(float3 *points)
 }
 
 /* The flag gathers as it waves. */
-__global__ void wave(float3 *vertices, float strength)
+__global__ void wave(float3 *vertices, const unsigned *frame)
 {
+    float strength = 0.25F * *frame;
     float x = 2.0F * threadIdx.x / (CLOTH - 1) - 1;
     float z = 2.0F * threadIdx.y / (CLOTH - 1) - 1;
     vertices[threadIdx.y * CLOTH + threadIdx.x] = {x * (1 - 0.5F * strength),
                                                    2 + strength * x * (1 - x * x), z};
 }
 
-__global__ void count_blocked(const uint4 *masks, unsigned *blocked)
+__global__ void count_blocked(const uint4 *masks, unsigned *blocked, const unsigned *frame)
 {
     uint4 mask = masks[blockIdx.x * GROUND + threadIdx.x];
-    atomicAdd(blocked, SAMPLES - __popc(mask.x) - __popc(mask.y) - __popc(mask.z) - __popc(mask.w));
+    atomicAdd(blocked + *frame,
+              SAMPLES - __popc(mask.x) - __popc(mask.y) - __popc(mask.z) - __popc(mask.w));
+}
+
+__global__ void advance(unsigned *frame)
+{
+    ++*frame;
 }
 
 static afsm_context *context;
@@ -82,10 +90,11 @@ int main()
     uint3 *triangles = on_device<uint3>(2 * (CLOTH - 1) * (CLOTH - 1));
     float3 *points = on_device<float3>(GROUND * GROUND);
     uint4 *masks = on_device<uint4>(GROUND * GROUND);
-    unsigned *blocked = on_device<unsigned>(FRAMES);
-    check(cudaMemsetAsync(blocked, 0, FRAMES * sizeof *blocked, stream));
+    unsigned *blocked = on_device<unsigned>(FRAMES + 1);
+    unsigned *frame = blocked + FRAMES;
+    check(cudaMemsetAsync(blocked, 0, (FRAMES + 1) * sizeof *blocked, stream));
     sew<<<1, dim3(CLOTH - 1, CLOTH - 1), 0, stream>>>(triangles);
-    wave<<<1, dim3(CLOTH, CLOTH), 0, stream>>>(vertices, 0);
+    wave<<<1, dim3(CLOTH, CLOTH), 0, stream>>>(vertices, frame);
     lay_ground<<<GROUND, GROUND, 0, stream>>>(points);
 
     afsm_mesh_desc cloth = afsm_mesh_desc_default();
@@ -111,22 +120,35 @@ int main()
     check(afsm_instance_create(mesh, nullptr, nullptr));
     check(afsm_light_create(context, &sun, &light));
 
-    /* Nothing in this loop waits for the GPU. */
-    for (int frame = 0; frame < FRAMES; frame++) {
-        wave<<<1, dim3(CLOTH, CLOTH), 0, stream>>>(vertices, 0.25F * frame);
+    /* Nothing in a frame waits for the GPU. */
+    auto queue_frame = [&] {
+        wave<<<1, dim3(CLOTH, CLOTH), 0, stream>>>(vertices, frame);
         check(afsm_mesh_set_vertices(mesh, &cloth.vertices));
         check(afsm_query(scene, light, &query));
-        count_blocked<<<GROUND, GROUND, 0, stream>>>(masks, blocked + frame);
-    }
+        count_blocked<<<GROUND, GROUND, 0, stream>>>(masks, blocked, frame);
+        advance<<<1, 1, 0, stream>>>(frame);
+    };
+    queue_frame(); /* The first one grows afsm's buffers, which a graph cannot. */
+
+    cudaGraph_t graph;
+    cudaGraphExec_t replay;
+    check(cudaStreamBeginCapture(stream, cudaStreamCaptureModeGlobal));
+    queue_frame();
+    check(cudaStreamEndCapture(stream, &graph));
+    check(cudaGraphInstantiate(&replay, graph, 0));
+    for (int i = 1; i < FRAMES; i++)
+        check(cudaGraphLaunch(replay, stream));
     check(cudaGetLastError());
 
     unsigned counts[FRAMES];
     check(cudaMemcpyAsync(counts, blocked, sizeof counts, cudaMemcpyDeviceToHost, stream));
     check(afsm_cuda_synchronize(context));
-    for (int frame = 0; frame < FRAMES; frame++)
-        std::printf("frame %d: shadow area %.1f\n", frame,
-                    64.0 * counts[frame] / (SAMPLES * GROUND * GROUND));
+    for (int i = 0; i < FRAMES; i++)
+        std::printf("frame %d: shadow area %.1f\n", i,
+                    64.0 * counts[i] / (SAMPLES * GROUND * GROUND));
 
+    check(cudaGraphExecDestroy(replay));
+    check(cudaGraphDestroy(graph));
     afsm_context_destroy(context);
     for (void *memory :
          {(void *)vertices, (void *)triangles, (void *)points, (void *)masks, (void *)blocked})
