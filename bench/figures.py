@@ -162,14 +162,31 @@ def shafts(run: Runner) -> None:
                  for r in run.cases("--method voxel", "sponza sibenik")))
 
 
+def cuda(run: Runner) -> None:
+    def counted(options: str, names: str = "") -> list[Result]:
+        return run.cases(f"--device cuda --samples 256 {options}", names, program="afsm-bench-sim")
+
+    def millions(result: Result) -> Row:
+        return (result["instructions"] / 1e6, result["baseline_instructions"] / 1e6,
+                result["ratio"])
+
+    print_table("Case | Whole frame",
+                ((r["case"], r["instructions"] / 1e6) for r in counted("--no-peer", "sponza plant")))
+    print_table("Case | 512×512, 1 square in 29: afsm | rays | ratio | "
+                "128×128, 1 in 3: afsm | rays | ratio",
+                ((dense["case"], *millions(dense), *millions(sparse)) for dense, sparse in
+                 zip(counted("--stride 29"), counted("--size 128x128 --stride 3"))))
+
+
 TABLES: dict[str, Callable[[Runner], None]] = {
-    table.__name__: table for table in (soft, other, scaling, patches, counting, exact, shafts)}
+    table.__name__: table
+    for table in (soft, other, scaling, patches, counting, exact, shafts, cuda)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/figures", description=__doc__,
                                      epilog="Other options, such as --repeats=1, go to afsm-bench.")
-    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES) + " (all)")
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES) + " (all but cuda)")
     parser.add_argument("--models", type=Path, default=BENCH / "models",
                         help="the folder of models that bench/README.md lists")
     arguments, options = parser.parse_known_args()
@@ -177,7 +194,7 @@ def main() -> None:
         parser.error(f"there is no table named {unknown}")
     with tempfile.TemporaryDirectory() as folder:
         run = Runner(Path(folder), arguments.models, options)
-        for name in arguments.tables or TABLES:
+        for name in arguments.tables or [name for name in TABLES if name != "cuda"]:
             print(f"\n## {name}", flush=True)
             try:
                 TABLES[name](run)
