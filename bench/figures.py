@@ -170,8 +170,8 @@ def cuda(run: Runner) -> None:
         return (result["instructions"] / 1e6, result["baseline_instructions"] / 1e6,
                 result["ratio"])
 
-    print_table("Case | Whole frame",
-                ((r["case"], r["instructions"] / 1e6) for r in counted("--no-peer", "sponza plant")))
+    whole = counted("--no-peer", "sponza plant")
+    print_table("Case | Whole frame", ((r["case"], r["instructions"] / 1e6) for r in whole))
     print_table("Case | 512×512, 1 square in 29: afsm | rays | ratio | "
                 "128×128, 1 in 3: afsm | rays | ratio",
                 ((dense["case"], *millions(dense), *millions(sparse)) for dense, sparse in
@@ -186,7 +186,8 @@ TABLES: dict[str, Callable[[Runner], None]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/figures", description=__doc__,
                                      epilog="Other options, such as --repeats=1, go to afsm-bench.")
-    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES) + " (all but cuda)")
+    parser.add_argument("tables", nargs="*", metavar="TABLE",
+                        help=", ".join(TABLES) + " (all but cuda)")
     parser.add_argument("--models", type=Path, default=BENCH / "models",
                         help="the folder of models that bench/README.md lists")
     arguments, options = parser.parse_known_args()
