@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 static uint64_t all_instructions;
-static bool is_paused;
+static bool is_paused, has_profiled;
 
 void add_counts(sim_counts *sum, const sim_counts *more)
 {
@@ -51,8 +51,9 @@ static cudaError_t set_profiling(bool is_on)
     finish_all_streams();
     size_t count = 0;
     function **kernels = all_kernels(&count);
-    for (size_t i = 0; i < count && is_on; i++)
+    for (size_t i = 0; i < count && is_on && !has_profiled; i++)
         kernels[i]->counts = (sim_counts){0};
+    has_profiled |= is_on;
     is_paused = !is_on;
     return cudaSuccess;
 }
