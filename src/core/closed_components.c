@@ -129,9 +129,7 @@ static afsm_status search_components(afsm_mesh *mesh, component_search *search)
     TRY(afsm_reserve(context, &mesh->neighbours, mesh->triangle_count, 3 * sizeof(uint32_t)));
     link_edges(mesh, search);
     memset(search->balance.data, 0, mesh->vertex_count * sizeof(int32_t));
-    /* A GPU culls no back faces. */
-    if (afsm_working_memory(context) == AFSM_MEMORY_HOST)
-        number_components(mesh, search);
+    number_components(mesh, search);
     pair_edges(mesh, search);
     if (mesh->component_count == 0)
         afsm_release(context, &mesh->vertex_components);

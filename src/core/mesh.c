@@ -66,7 +66,8 @@ static afsm_status fill_mesh(afsm_mesh *mesh, afsm_mesh_desc *desc)
         TRY(afsm_check_index_values(context, &desc->indices, mesh->triangle_count,
                                     mesh->vertex_count));
         copy_indices(mesh, &desc->indices);
-        if (desc->indices.data)
+        /* A GPU has no use for closed parts or neighbours, and could not read these arrays. */
+        if (desc->indices.data && !device->store_mesh)
             TRY(afsm_find_closed_components(mesh));
         desc->indices = (afsm_array){mesh->indices.data, 3 * sizeof(uint32_t), AFSM_FORMAT_UINT32,
                                      AFSM_MEMORY_HOST};

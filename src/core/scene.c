@@ -62,8 +62,8 @@ placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triang
     placement placed = {.roundoff = mesh->roundoff,
                         .vertices = is_on_device ? mesh->device_vertices.data : mesh->vertices.data,
                         .indices = is_on_device ? mesh->device_indices.data : mesh->indices.data,
-                        .vertex_components = is_on_device ? NULL : mesh->vertex_components.data,
-                        .neighbours = is_on_device ? NULL : mesh->neighbours.data,
+                        .vertex_components = mesh->vertex_components.data,
+                        .neighbours = mesh->neighbours.data,
                         .first_triangle = first_triangle,
                         .first_component = first_component,
                         .id = instance->id};

@@ -184,7 +184,7 @@ TEST(the_applications_pending_error_is_left_to_it)
     unembed(&e);
 }
 
-/* A closed mesh from the host has arrays that are the host's alone. A later move
+/* A closed mesh from the host must leave no host pointer for a kernel to read. A later move
  * must not reach back into a frame that is still queued. */
 TEST(a_queued_frame_keeps_what_the_host_gave_it)
 {
