@@ -42,6 +42,10 @@ constexpr unsigned RAYS_PER_SHARED_CASTER = 3;
 
 /* The queue of doubts has one for so many rays, and at least one for each point; dragon. */
 constexpr unsigned RAYS_PER_DOUBT = 16;
+/* One doubt for the whole light costs less than one for each sample: for a caster whose plane is
+ * within this many errors of all samples, or that leaves more than this many of a word in doubt. */
+constexpr float NEARLY_FLUSH = 256;
+constexpr unsigned MOST_DOUBTS = 4;
 
 /* Lone points; a light flush with a finely divided ceiling. */
 constexpr unsigned MOST_POINTS_BY_RAYS = 1024;

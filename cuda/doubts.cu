@@ -51,10 +51,16 @@ __global__ void __launch_bounds__(SETTLE_THREADS, 1) settle_exactly(BATCH_PARAME
 
 } // namespace
 
-afsm_status settle_doubts(Device &device, const Batch &batch)
+afsm_status run_and_settle(Device &device, const Batch &batch,
+                           afsm_status (*launch)(Device &, const Batch &, Slice))
 {
-    TRY(LAUNCH_STRIDING(device, settle_exactly, SETTLE_THREADS, batch.query.point_count, 0, batch));
-    return fill_bytes(device, &batch.setup->lengths.doubts, 0, sizeof(uint32_t));
+    for (Slice slice = first_slice(batch); slice.index < slice.count; slice.index++) {
+        TRY(launch(device, batch, slice));
+        TRY(LAUNCH_STRIDING(device, settle_exactly, SETTLE_THREADS, batch.query.point_count, 0,
+                            batch));
+        TRY(fill_bytes(device, &batch.setup->lengths.doubts, 0, sizeof(uint32_t)));
+    }
+    return AFSM_OK;
 }
 
 } // namespace afsm_gpu

@@ -45,7 +45,8 @@ __device__ inline int side_by_doubles(const Batch &batch, uint32_t place, uint32
     return side;
 }
 
-/* Empties the queue. */
-afsm_status settle_doubts(Device &device, const Batch &batch);
+/* Launches a kernel that may defer, a slice at a time, and empties the queue after each. */
+afsm_status run_and_settle(Device &device, const Batch &batch,
+                           afsm_status (*launch)(Device &, const Batch &, Slice));
 
 } // namespace afsm_gpu

@@ -28,16 +28,6 @@ __global__ void list_beams(BATCH_PARAMETER)
                              place};
 }
 
-afsm_status trace_in_slices(Device &device, const Batch &batch,
-                            afsm_status (*launch)(Device &, const Batch &, Slice))
-{
-    for (Slice slice = first_slice(batch); slice.index < slice.count; slice.index++) {
-        TRY(launch(device, batch, slice));
-        TRY(settle_doubts(device, batch));
-    }
-    return AFSM_OK;
-}
-
 } // namespace
 
 afsm_status trace_stage(Device &device, const Batch &batch)
@@ -45,11 +35,11 @@ afsm_status trace_stage(Device &device, const Batch &batch)
     StageScope stage(device, AFSM_STAGE_TRACE);
     TRY(LAUNCH(device, list_beams, size_t(batch.root_capacity) * ROOT_POINTS, batch));
     if (batch.sample_count < LEAST_FAN_SAMPLES)
-        return trace_in_slices(device, batch, launch_packets);
+        return run_and_settle(device, batch, launch_packets);
     TRY(cut_tiles(device, batch));
     /* Casters near the points tend to block more rays, so those go first. */
-    TRY(trace_in_slices(device, batch, launch_point_fans));
-    return trace_in_slices(device, batch, launch_sample_fans);
+    TRY(run_and_settle(device, batch, launch_point_fans));
+    return run_and_settle(device, batch, launch_sample_fans);
 }
 
 } // namespace afsm_gpu

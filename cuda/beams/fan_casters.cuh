@@ -15,9 +15,6 @@
 namespace afsm_gpu
 {
 
-/* A caster that leaves more of a word's rays in doubt is deferred whole. */
-constexpr unsigned MOST_DOUBTS = 4;
-
 template <typename Origin> struct Fan {
     const Batch &batch;
     const Origin &origin;

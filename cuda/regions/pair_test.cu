@@ -21,10 +21,6 @@ constexpr unsigned TEST_WARPS = 2;
 /* Per multiprocessor, at least, which allows 128 registers. */
 constexpr unsigned TEST_BLOCKS = 8;
 
-/* In errors. Nearer to a caster's plane than this, so many samples are in doubt that one doubt for
- * the whole light costs less. */
-constexpr float NEARLY_FLUSH = 256;
-
 struct alignas(16) ReadyCaster {
     anchored_caster near;
     uint32_t number;
@@ -361,19 +357,20 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS)
     warp_count(&batch.report->pairs, pairs);
 }
 
+afsm_status launch_pairs(Device &device, const Batch &batch, Slice slice)
+{
+    auto test_pairs_kernel = batch.sample_count == 1 ? test_pairs<true> : test_pairs<false>;
+    return LAUNCH_STRIDING(device, test_pairs_kernel, TEST_WARPS * WARP,
+                           2 * size_t(batch.root_capacity) * ROOT_POINTS,
+                           TEST_WARPS * batch.words * WARP * sizeof(uint32_t), batch, slice);
+}
+
 } // namespace
 
 afsm_status test_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_TEST);
-    auto test_pairs_kernel = batch.sample_count == 1 ? test_pairs<true> : test_pairs<false>;
-    for (Slice slice = first_slice(batch); slice.index < slice.count; slice.index++) {
-        TRY(LAUNCH_STRIDING(device, test_pairs_kernel, TEST_WARPS * WARP,
-                            2 * size_t(batch.root_capacity) * ROOT_POINTS,
-                            TEST_WARPS * batch.words * WARP * sizeof(uint32_t), batch, slice));
-        TRY(settle_doubts(device, batch));
-    }
-    return AFSM_OK;
+    return run_and_settle(device, batch, launch_pairs);
 }
 
 } // namespace afsm_gpu
