@@ -18,9 +18,6 @@ namespace afsm_gpu
 constexpr unsigned ROOT_POINTS = BLOCK;
 constexpr unsigned ROOT_PACKETS = ROOT_POINTS / WARP;
 
-/* On a walk's stack, a node's level is above its number. */
-constexpr unsigned LEVEL_SHIFT = 28;
-
 /* Strays have lists and root tiles like any points, after those of the cube's faces. */
 constexpr uint32_t STRAY_FACE = CUBE_FACES;
 constexpr uint32_t FACES = CUBE_FACES + 1;

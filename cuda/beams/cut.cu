@@ -16,11 +16,9 @@ __device__ uint32_t leaves_before_cut(Walk walk, const shaft_planes &planes, con
     uint32_t count = 0;
     while (walk.height && count < enough) {
         Child child = walk.open();
-        simd3 low = low_of(child);
-        simd3 high = high_of(child);
-        bool is_before =
-            child.level ? !box_is_past_cut(&cut, low, high) : box_is_before_cut(&cut, low, high);
-        count += __popc(walk.enter(child, is_before & !shaft_misses_box(&planes, low, high)));
+        count += __popc(
+            walk.enter(child, is_on_side(child, cut, LIGHT_SIDE) &
+                                  !shaft_misses_box(&planes, low_of(child), high_of(child))));
     }
     return count;
 }

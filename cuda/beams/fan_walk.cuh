@@ -25,12 +25,7 @@ struct FanJob {
 
     __device__ bool takes(const Child &child) const
     {
-        if (!tile.is_cut)
-            return true;
-        /* A leaf across the cut is the points', which may lie on it. */
-        if (side == LIGHT_SIDE && child.level > 0)
-            return !box_is_past_cut(&tile.cut, low_of(child), high_of(child));
-        return box_is_before_cut(&tile.cut, low_of(child), high_of(child)) == (side == LIGHT_SIDE);
+        return !tile.is_cut || is_on_side(child, tile.cut, side);
     }
 };
 

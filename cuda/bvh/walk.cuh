@@ -7,6 +7,9 @@
 namespace afsm_gpu
 {
 
+/* On a walk's stack, a node's level is above its number. */
+constexpr unsigned LEVEL_SHIFT = 28;
+
 /* Seven levels of nodes hold 2^32 casters. The stack has at most two nodes' children of each. */
 constexpr unsigned WALK_STACK_SIZE = 6 * WARP;
 
@@ -69,6 +72,15 @@ __device__ inline simd3 low_of(const Child &child)
 __device__ inline simd3 high_of(const Child &child)
 {
     return simd3_load(&child.parent->high[0][child.number % BVH_WIDTH], BVH_WIDTH);
+}
+
+/* Whether the child is, or may hold, a leaf of this side. A leaf across the cut is the receivers',
+ * which may lie on it. */
+__device__ inline bool is_on_side(const Child &child, const depth_cut &cut, cut_side side)
+{
+    if (side == LIGHT_SIDE && child.level > 0)
+        return !box_is_past_cut(&cut, low_of(child), high_of(child));
+    return box_is_before_cut(&cut, low_of(child), high_of(child)) == (side == LIGHT_SIDE);
 }
 
 } // namespace afsm_gpu
