@@ -67,7 +67,7 @@ static afsm_status fill_mesh(afsm_mesh *mesh, afsm_mesh_desc *desc)
                                     mesh->vertex_count));
         copy_indices(mesh, &desc->indices);
         /* A GPU has no use for closed parts or neighbours, and could not read these arrays. */
-        if (desc->indices.data && !device->store_mesh)
+        if (desc->indices.data && afsm_working_memory(context) == AFSM_MEMORY_HOST)
             TRY(afsm_find_closed_components(mesh));
         desc->indices = (afsm_array){mesh->indices.data, 3 * sizeof(uint32_t), AFSM_FORMAT_UINT32,
                                      AFSM_MEMORY_HOST};
