@@ -1,4 +1,4 @@
-/* Runs a kernel. Blocks run one after another in ascending order, which CUB's look-back needs.
+/* Runs a kernel. Blocks run one after another in ascending order.
  * A block's warps each run to the next barrier, forwards in even blocks and backwards in odd ones,
  * so that a missing barrier shows. A warp's lanes run in step, and part at branches. */
 #include "machine.h"

@@ -36,11 +36,6 @@ cudaError_t leave_call(cudaError_t result)
     return result;
 }
 
-cudaError_t cudaPeekAtLastError(void)
-{
-    return last_error;
-}
-
 cudaError_t cudaGetLastError(void)
 {
     cudaError_t error = last_error;
