@@ -77,6 +77,8 @@ TEST(a_full_queue_of_work_items_loses_no_work)
     answer a = ask_forced(&f, device_count() - 1, STRATEGY_REGIONS);
     check_answer(&f, &a);
     ck_assert(a.was_declined && a.stats.rays > 0 && a.stats.regions > 20000);
+    /* The first round's one item, and then a full queue. */
+    ck_assert_uint_eq(a.stats.regions, (uint64_t)(1 + 7 * 16) * 256);
     answer_free(&a);
     fixture_free(&f);
 }
