@@ -67,9 +67,17 @@ static void drag_patch(viewer *v, double dx, double dy)
     v->patches.has_moved = true;
 }
 
-static void on_cursor(GLFWwindow *window, double x, double y)
+/* Any input puts off going idle: the panel sees a click's press and release in separate turns. */
+static viewer *wake_viewer(GLFWwindow *window)
 {
     viewer *v = glfwGetWindowUserPointer(window);
+    v->quiet_turns = 0;
+    return v;
+}
+
+static void on_cursor(GLFWwindow *window, double x, double y)
+{
+    viewer *v = wake_viewer(window);
     double dx = x - v->cursor[0];
     double dy = y - v->cursor[1];
     if (v->drag != DRAG_NONE && !v->has_dragged && hypot(dx, dy) < CLICK_DISTANCE)
@@ -116,7 +124,7 @@ static void start_drag(viewer *v, bool is_pan)
 
 static void on_button(GLFWwindow *window, int button, int action, int modifiers)
 {
-    viewer *v = glfwGetWindowUserPointer(window);
+    viewer *v = wake_viewer(window);
     interface_button(button, action == GLFW_PRESS);
     if (action == GLFW_PRESS) {
         if (!interface_wants_mouse(v) && v->turns > 0)
@@ -134,7 +142,7 @@ static void on_button(GLFWwindow *window, int button, int action, int modifiers)
 static void on_scroll(GLFWwindow *window, double sideways, double amount)
 {
     (void)sideways;
-    viewer *v = glfwGetWindowUserPointer(window);
+    viewer *v = wake_viewer(window);
     camera *view = &v->scene->view;
     dvec3 step = dvec3_scale(dvec3_sub(view->target, view->eye), 1 - pow(0.88, amount));
     interface_scroll(amount);
@@ -199,20 +207,21 @@ static void press_key(viewer *v, int key, bool has_control)
 static void on_key(GLFWwindow *window, int key, int code, int action, int modifiers)
 {
     (void)code;
+    viewer *v = wake_viewer(window);
     if (action == GLFW_PRESS && !interface_wants_keys())
-        press_key(glfwGetWindowUserPointer(window), key, modifiers & GLFW_MOD_CONTROL);
+        press_key(v, key, modifiers & GLFW_MOD_CONTROL);
     interface_key(key, action != GLFW_RELEASE, modifiers);
 }
 
 static void on_character(GLFWwindow *window, unsigned character)
 {
-    (void)window;
+    wake_viewer(window);
     interface_character(character);
 }
 
 static void on_drop(GLFWwindow *window, int count, const char **paths)
 {
-    viewer *v = glfwGetWindowUserPointer(window);
+    viewer *v = wake_viewer(window);
     if (count > 0)
         (void)snprintf(v->path_to_open, sizeof v->path_to_open, "%s", paths[0]);
 }

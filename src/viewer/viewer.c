@@ -18,7 +18,6 @@ typedef struct loop {
     bool is_stuck; /* a failure waits for the next change */
     double changed_at;
     double band_rows;
-    int quiet_turns;
     char *title;
 } loop;
 
@@ -207,13 +206,13 @@ static void run_loop(viewer *v)
             adapt(v, &l, seconds_now() - now);
 
         /* The panel needs a few turns after an event to show all that follows from it. */
-        l.quiet_turns = has_drawn || v->has_changed ? 0 : l.quiet_turns + 1;
-        if (l.quiet_turns > 2 && has_converged(v, &l)) {
+        v->quiet_turns = has_drawn || v->has_changed ? 0 : v->quiet_turns + 1;
+        if (v->quiet_turns > 2 && has_converged(v, &l)) {
             glfwWaitEvents();
             before = seconds_now();
-            l.quiet_turns = 0;
+            v->quiet_turns = 0;
         } else {
-            glfwWaitEventsTimeout(l.quiet_turns ? 0.01 : 0);
+            glfwWaitEventsTimeout(v->quiet_turns ? 0.01 : 0);
         }
     }
     free(l.title);

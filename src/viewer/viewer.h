@@ -73,7 +73,8 @@ typedef struct viewer {
     double stage_ms[AFSM_STAGE_CAPACITY]; /* of the last whole frame */
     double stage_totals[AFSM_STAGE_CAPACITY];
     double moving_frames, moving_seconds;
-    size_t turns; /* that drew; the first also compiles the shaders */
+    size_t turns;    /* that drew; the first also compiles the shaders */
+    int quiet_turns; /* since the last input, or the last that drew */
     int preview_divisor;
 } viewer;
 

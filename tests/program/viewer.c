@@ -94,6 +94,19 @@ TEST(lights_are_dragged_added_and_removed_and_the_saved_scene_renders_the_same)
     ck_assert_double_eq(picture_difference(picture_of("afsm-001.png"), picture_of("again.png")), 0);
 }
 
+TEST(a_click_just_before_the_viewer_goes_idle_is_not_lost)
+{
+    /* The delays sweep the turns that follow a move of the mouse. While the viewer is stopped, the
+     * press and the release on Remove queue up, as they do during a slow turn. */
+    if (!drive("start floor.obj --light point:0,2,0 --samples 1\n"
+               "for delay in $(seq -w 0 8 56); do\n"
+               "  at 82 160; xdotool key l; settle; sleep 0.3; at 80 160; sleep 0.0$delay\n"
+               "  kill -STOP $viewer; xdotool click 1; kill -CONT $viewer; settle\n"
+               "done; save; stop\n"))
+        return;
+    ck_assert_uint_eq(json_array_size(lights_of("afsm-001.json")), 1);
+}
+
 TEST(a_file_that_fails_to_load_leaves_the_scene_and_a_converged_viewer_is_idle)
 {
     /* The text field keeps the keyboard for a turn or two, so F is pressed until it is heard. */
