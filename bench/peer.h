@@ -27,9 +27,15 @@ typedef struct sample_set {
     double weight;
 } sample_set;
 
+typedef struct peer_way {
+    bool is_coherent;  /* Embree's mode */
+    bool packs_points; /* a packet is 16 neighbouring points of a sample, not 16 samples of a point
+                        */
+} peer_way;
+
 typedef struct peer_result {
     double ms;
-    bool is_coherent; /* the faster of Embree's two modes */
+    peer_way way; /* the fastest */
     uint64_t rays;
 } peer_result;
 

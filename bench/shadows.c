@@ -129,10 +129,11 @@ static bool compare_with_peer(shadow_run *run, problem *why)
             peer_free(&quick);
         }
     }
-    json_object_update_new(run->result,
-                           json_pack("{sfsssI}", "embree_build_ms", build_ms, "embree_mode",
-                                     theirs.is_coherent ? "coherent" : "incoherent", "embree_rays",
-                                     (json_int_t)theirs.rays));
+    json_object_update_new(
+        run->result, json_pack("{sfsssssI}", "embree_build_ms", build_ms, "embree_mode",
+                               theirs.way.is_coherent ? "coherent" : "incoherent", "embree_packets",
+                               theirs.way.packs_points ? "points" : "samples", "embree_rays",
+                               (json_int_t)theirs.rays));
     set_ratio(run->result, "embree_ms", "ratio", theirs.ms,
               number_at(run->result, m->o->wants_dynamic ? "frame_ms" : "query_ms"));
     return compare_bits(run, c, samples, why) &&
