@@ -29,8 +29,20 @@ typedef struct bench_case {
     size_t point_count;
 } bench_case;
 
+/* A point of the triangle with corner `a` and edges `u` and `v`. Embree needs points off their
+ * surface. Both sides get the same, lifted by a share of the largest coordinate that went in. */
+static inline dvec3 point_above(dvec3 a, dvec3 u, dvec3 v, double along_u, double along_v,
+                                dvec3 normal)
+{
+    double largest = dvec3_max_norm(a) + max_d(dvec3_max_norm(u), dvec3_max_norm(v));
+    return dvec3_add_scaled(dvec3_add_scaled(dvec3_add_scaled(a, u, along_u), v, along_v), normal,
+                            0x1p-18 * largest);
+}
+
 bool cases_read(const char *path, case_list *list, problem *why);
 void cases_add_generated(case_list *list);
+/* Blocks of buildings, for skies. */
+void cases_add_district(case_list *list);
 /* Many instances, for counting. */
 void cases_add_crowds(case_list *list);
 /* The sweeps of Sintorn et al. 2008, on the knot. */

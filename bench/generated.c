@@ -96,6 +96,31 @@ void cases_add_generated(case_list *list)
                           .light_scale = 1};
 }
 
+/* 24 by 24 buildings, most of them low, with streets between. */
+static void generate_district(world *w, double detail)
+{
+    set_stage(w, (dvec3){7, 6, 13}, (dvec3){0, 0, 2}, (dvec3){-14, 20, 3}, 1);
+    random_source random = {4};
+    int side = (int)(24 * detail);
+    double lot = 24.0 / side;
+    for (int row = 0; row < side; row++) {
+        for (int column = 0; column < side; column++) {
+            dvec3 half = {random_between(&random, 0.25, 0.42), 0, 0};
+            half.y = 0.15 + 1.1 * pow(random_between(&random, 0, 1), 3);
+            half.z = random_between(&random, 0.25, 0.42);
+            half = dvec3_scale(half, lot);
+            dvec3 centre = {(column + 0.5) * lot - 12, half.y, (row + 0.5) * lot - 12};
+            add(w, shape_box(), transform_scale_move(half, centre));
+        }
+    }
+}
+
+void cases_add_district(case_list *list)
+{
+    *APPEND(list->sources, list->count) = (case_source){
+        format_text("district"), .generate = generate_district, .detail = 1, .light_scale = 1};
+}
+
 /* Knots on the two floors of a building, whose upper floor shades most of the lower. */
 static void generate_crowd(world *w, double count)
 {

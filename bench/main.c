@@ -1,4 +1,5 @@
 /* afsm-bench: afsm beside Embree, on the same points, samples and threads. */
+#include "daylight.h"
 #include "methods.h"
 #include "support/output.h"
 
@@ -13,7 +14,7 @@ static const char help[] =
     "instructions.\n\n"
     "A line of a cases file is a name, then the scene arguments of 'afsm render'. Without a file,\n"
     "the generated cases run: columns, knot, hairball and grass; or for --method count, crowds\n"
-    "of 100, 1000 and 10000 instances.\n";
+    "of 100, 1000 and 10000 instances. One more runs only by name: --case district.\n";
 
 static const bench_method *method_of(const bench_options *o)
 {
@@ -33,7 +34,12 @@ static bool run_case(const bench_options *o, const case_source *source, json_t *
     bool is_done = case_load(source, (double)o->common.width / o->common.height, &c, why) &&
                    peer_make(&p, &c.soup, o->common.device.isa, o->common.device.threads, why);
     if (is_done) {
-        peer_find_points(&p, &c, o->common.width, o->common.height, o->stride);
+        if (o->sky || o->wants_suns)
+            daylight_set_light(&c, o->sky);
+        if (o->spread)
+            daylight_spread_points(&c, o->spread);
+        else
+            peer_find_points(&p, &c, o->common.width, o->common.height, o->stride);
         is_done = c.point_count > 0 || FAIL(why, "case %s: the camera sees nothing", source->name);
     }
     const bench_method *method = method_of(o);
@@ -75,6 +81,8 @@ static bool list_cases(const bench_options *o, case_list *list, problem *why)
         cases_add_sweep(list, o->sweep);
     else if (o->common.file_count == 0 || o->case_count > 0)
         cases_add_generated(list);
+    if (o->case_count > 0)
+        cases_add_district(list);
     for (size_t i = 0; i < o->case_count; i++) {
         bool exists = false;
         for (size_t k = 0; k < list->count; k++)

@@ -21,9 +21,9 @@ typedef struct bench_options {
     options common; /* first, so that the parsers reach the rest from it */
     const char **cases;
     size_t case_count;
-    uint32_t repeats, variants, stride;
+    uint32_t repeats, variants, stride, spread, sky;
     int sweep;
-    bool wants_dynamic, wants_no_peer;
+    bool wants_suns, wants_dynamic, wants_no_peer;
     const char *json_file;
 } bench_options;
 
