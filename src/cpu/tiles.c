@@ -1,16 +1,13 @@
 /* Within a task: a binary tree of tiles over its lists. Tiles are split across the light
  * map, or in depth where their points lie far apart, down to packets of one point per lane. A tile
  * is only split once a region reaches it. */
+#include "cpu/kd_split.h"
 #include "cpu/worker.h"
 #include "geometry/light/estimates.h"
 
 static aabb bound_points(const projected_points *points, uint32_t first, uint32_t count)
 {
-    simd_aabb bounds = simd_aabb_empty();
-    for (uint32_t i = 0; i < count; i += SIMD_WIDTH)
-        bounds = simd_aabb_add(bounds, simd3_load(&points->row[0][first + i], POINT_PITCH),
-                               simd_mask_from_bits(lanes_left(count - i)));
-    return simd_aabb_across(bounds);
+    return kd_bounds(&points->row[0][first], POINT_PITCH, count);
 }
 
 static int split_axis(const light_view *view, aabb b, float *middle)
@@ -24,69 +21,6 @@ static int split_axis(const light_view *view, aabb b, float *middle)
     }
     *middle = 0.5F * (width > height ? b.low.x + b.high.x : b.low.y + b.high.y);
     return width > height ? 0 : 1;
-}
-
-static uint32_t count_below(const float *values, uint32_t count, float limit)
-{
-    uint32_t below = 0;
-    for (uint32_t i = 0; i < count; i += SIMD_WIDTH)
-        below += count_bits(simd_bits(simd_less(simd_load(values + i), simd_set(limit))) &
-                            lanes_left(count - i));
-    return below;
-}
-
-/* Moves the split from the middle to where both sides together need the fewest packets. */
-static float fill_packets(const float *values, uint32_t count, float middle, float low, float high)
-{
-    uint32_t below = count_below(values, count, middle);
-    uint32_t packets = divide_up(count, PACKET_POINTS);
-    uint32_t spare = packets * PACKET_POINTS - count;
-    uint32_t left_packets =
-        min_u32((below + (spare + PACKET_POINTS) / 2) / PACKET_POINTS, packets - 1);
-    uint32_t most = PACKET_POINTS * (left_packets ? left_packets : 1);
-    float limit = middle;
-    for (int step = 0; step < 6; step++) {
-        if (below <= most && below + spare >= most)
-            return limit;
-        *(below > most ? &high : &low) = limit;
-        limit = 0.5F * (low + high);
-        below = count_below(values, count, limit);
-    }
-    return middle;
-}
-
-/* Puts the points below the limit first, in place, and returns their number. */
-static uint32_t partition(worker *w, uint32_t first, uint32_t count, int axis, float limit)
-{
-    projected_points *points = &w->projected[0];
-    projected_points *above = &w->projected[1];
-    simd after[4];
-    for (int row = 0; row < 4; row++)
-        after[row] = simd_load(&points->row[row][first + count]);
-    uint32_t below_end = first;
-    uint32_t above_count = 0;
-    for (uint32_t i = first; i < first + count; i += SIMD_WIDTH) {
-        uint32_t lanes = lanes_left(first + count - i);
-        uint32_t is_below =
-            simd_bits(simd_less(simd_load(&points->row[axis][i]), simd_set(limit))) & lanes;
-        simd_packing to_below = simd_packing_make(is_below);
-        simd_packing to_above = simd_packing_make(lanes & ~is_below);
-        AFSM_UNROLL
-        for (int row = 0; row < 4; row++) {
-            simd values = simd_load(&points->row[row][i]);
-            simd_store(&points->row[row][below_end], simd_pack(values, to_below));
-            simd_store(&above->row[row][above_count], simd_pack(values, to_above));
-        }
-        below_end += count_bits(is_below);
-        above_count += count_bits(lanes & ~is_below);
-    }
-    for (uint32_t i = 0; i < above_count; i += SIMD_WIDTH)
-        for (int row = 0; row < 4; row++)
-            simd_store(&points->row[row][below_end + i], simd_load(&above->row[row][i]));
-    /* Whole vectors were written past the end. */
-    for (int row = 0; row < 4; row++)
-        simd_store(&points->row[row][first + count], after[row]);
-    return below_end - first;
 }
 
 static void start_tile(worker *w, uint32_t index, uint32_t first, uint32_t count, uint32_t depth)
@@ -118,11 +52,12 @@ static uint32_t split_points(worker *w, aabb bounds, uint32_t first, uint32_t co
         int axis = split_axis(w->view, bounds, &limit);
         const float low[3] = {bounds.low.x, bounds.low.y, bounds.low.z};
         if (count <= RANKED_POINTS)
-            limit = fill_packets(&w->projected[0].row[axis][first], count, limit, low[axis],
-                                 2 * limit - low[axis]);
-        below = partition(w, first, count, axis, limit);
+            limit = kd_fill_groups(&w->projected[0].row[axis][first], count, PACKET_POINTS, limit,
+                                   low[axis]);
+        below = kd_partition(&w->projected[0].row[0][first], w->projected[1].row[0], POINT_PITCH,
+                             count, (size_t)axis, limit);
     }
-    return below > 0 && below < count ? below : PACKET_POINTS * divide_up(count / 2, PACKET_POINTS);
+    return kd_or_halves(below, count, PACKET_POINTS);
 }
 
 uint32_t split_into_roots(worker *w, uint32_t first, uint32_t count, uint32_t depth)
