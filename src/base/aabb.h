@@ -18,6 +18,12 @@ AFSM_INLINE aabb aabb_empty(void)
     return bounds;
 }
 
+AFSM_INLINE size_t aabb_longest_axis(aabb box)
+{
+    fvec3 size = fvec3_sub(box.high, box.low);
+    return size.z > max_f(size.x, size.y) ? 2 : size.y > size.x;
+}
+
 AFSM_INLINE aabb aabb_join(aabb a, aabb b)
 {
     aabb bounds = {

@@ -150,6 +150,10 @@ AFSM_INLINE fvec3 fvec3_abs(fvec3 a)
 {
     return fvec3_make(fabsf(a.x), fabsf(a.y), fabsf(a.z));
 }
+AFSM_INLINE float fvec3_part(fvec3 a, size_t axis)
+{
+    return axis == 0 ? a.x : axis == 1 ? a.y : a.z;
+}
 AFSM_INLINE float fvec3_dot(fvec3 a, fvec3 b)
 {
     return a.x * b.x + a.y * b.y + a.z * b.z;

@@ -89,6 +89,19 @@
 /* Up to this many points are split by rank, so that the packets come out full. */
 #define RANKED_POINTS 64U
 
+/* Hard shadows; hard rows and skies. A light with up to this many samples is cast a sample at a
+ * time, and so is one whose samples are this many radians apart. */
+#define FEW_HARD_SAMPLES 4U
+#define LEAST_HARD_SPACING 0.03
+/* Points are in order if most steps between them are at most this many times their spacing. */
+#define LONGEST_ORDERED_STEP 16
+/* A run makes a packet if it has this many points, and is at most this many octaves larger than its
+ * task's mean. */
+#define LEAST_RUN_POINTS 5U
+#define LOOSE_RUN_OCTAVES 3U
+/* A triangle whose footprint reaches more packets has its edges tested against theirs first. */
+#define FEW_COVERED_PACKETS 8
+
 /* The BVH; --dynamic. Ranges of up to this many casters are rearranged by the surface area
  * heuristic. */
 #define REARRANGED_PRIMITIVES 8192U

@@ -19,6 +19,8 @@
 #define TASK_POINTS 128U
 #define TILE_POINTS 48U
 #define CHUNK_CASTERS 32U
+#define HARD_TASK_POINTS 256U
+#define HARD_TILE_PACKETS 5U
 #else
 /* Points go through the pipeline this many at a time, which bounds the working memory. */
 #define BATCH_POINTS (1U << 22)
@@ -28,7 +30,12 @@
 #define TILE_POINTS 1024U
 /* ... and rasterizes up to this many regions over one at once. */
 #define CHUNK_CASTERS 256U
+/* For hard shadows it takes up to this many points, and cuts them into tiles of packets. */
+#define HARD_TASK_POINTS 16384U
+#define HARD_TILE_PACKETS 64U
 #endif
+/* Hard shadows keep a tile's masks whole, so they take no larger lights. */
+#define HARD_MOST_SAMPLES 8192U
 
 /* A mask has 16 bits per group, and is stored in whole runs of 16 groups. */
 #define RUN_GROUPS 16U
@@ -47,12 +54,13 @@ typedef struct task {
     uint32_t face;
 } task;
 
-/* One batch of points against one pass of the light. */
+/* One batch of points against one pass of the light, or for hard shadows against all. */
 typedef struct cpu_batch {
     const afsm_scene *scene;
     const cpu_casters *casters;
     bvh tree;
     const light_pass *pass;
+    uint32_t pass_count; /* from that one on */
     const uint16_t *table;
     uint32_t mask_groups; /* a multiple of RUN_GROUPS */
     _Alignas(64) uint16_t all_visible[PASS_GROUPS];
@@ -62,11 +70,14 @@ typedef struct cpu_batch {
     uint32_t point_count;
     double roundoff;
     aabb64 bounds; /* of all of the query's points */
+    point_range range;
+    double point_reach; /* how far from caster space's origin the kept ones are, in its units */
+    aabb64 keyed;       /* what key_by_position cuts into cells */
     light_space space;
     texel_grid grids[CUBE_FACES];
 
     uint32_t *keys;    /* per point */
-    uint32_t *entries; /* the lists, end to end: point numbers */
+    uint32_t *entries; /* the lists, end to end: point numbers. NULL for points in order */
     const uint32_t *list_ends;
     uint32_t texel_shift; /* from a key to its texel */
     task *tasks;
@@ -76,21 +87,35 @@ typedef struct cpu_batch {
 /* What a thread has done, to be added to the context's statistics. */
 typedef struct cpu_tally {
     double stage_ms[AFSM_STAGE_SILHOUETTES + 1];
+    double lap_start;
     uint64_t receivers, regions, culled_casters, pairs, rays, exact_tests, outlined_points, edges;
     uint64_t declined_tiles;
 } cpu_tally;
 
+/* Charges the time since the last lap to a stage. */
+AFSM_INLINE void tally_lap(cpu_tally *tally, afsm_stage stage)
+{
+    double now = afsm_now_ms();
+    tally->stage_ms[stage] += now - tally->lap_start;
+    tally->lap_start = now;
+}
+
 /* Silhouettes keep this much for each leaf of the BVH and one more, all zero between tasks. */
 #define MARK_BYTES 8U
+
+/* Gives some of a batch's points their keys. */
+typedef void (*key_function)(const cpu_batch *batch, uint32_t first, uint32_t count);
 
 /* The vector stages of one instruction set. */
 typedef struct cpu_stages {
     /* Grows `bounds` around some rows; false when one is not usable. */
     bool (*measure)(const afsm_array *array, size_t first, size_t count, aabb64 *bounds);
     void (*fit_grids)(cpu_batch *batch);
-    void (*project)(const cpu_batch *batch, uint32_t first, uint32_t count);
+    key_function project;
     void (*run_task)(const cpu_batch *batch, task work, void *scratch, void *marks,
                      cpu_tally *tally);
+    key_function key_by_position;
+    void (*run_hard_task)(const cpu_batch *batch, task work, void *scratch, cpu_tally *tally);
     size_t (*scratch_bytes)(void);
     void (*scan_plane)(const epipolar_volume *volume, uint32_t plane);
     void (*read_volume)(const epipolar_volume *volume, const afsm_volume_query_desc *query,
@@ -114,9 +139,15 @@ void afsm_cpu_release_light(afsm_light *light);
 uint32_t afsm_cpu_mask_groups(const light_pass *pass);
 const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass);
 
-afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count);
-/* Projects the batch's points, sorts them into lists, and cuts those into tasks. */
-void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch);
+afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count, bool is_sorted);
+/* Sorts the batch's points into lists on some faces, and cuts those into tasks. */
+void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch, key_function make_keys,
+                         uint32_t face_count);
+/* Cuts them into tasks as they come. */
+void afsm_cpu_keep_order(afsm_context *context, cpu_batch *batch);
+
+bool afsm_cpu_prefers_hard_shadows(const afsm_light *light, const point_range *range);
+bool afsm_cpu_points_are_in_order(const afsm_query_desc *query, const point_range *range);
 
 afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
 

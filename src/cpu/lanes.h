@@ -4,6 +4,11 @@
 
 #include "cpu/cpu.h"
 
+#define PACKET_POINTS 16U
+#define PACKET_VECTORS (PACKET_POINTS / SIMD_WIDTH)
+/* Vectors may be read and written this far past an array's last element. */
+#define PADDING 16U
+
 AFSM_INLINE uint32_t count_bits(uint32_t bits)
 {
     return (uint32_t)__builtin_popcount(bits);
@@ -68,6 +73,28 @@ AFSM_INLINE simd3 simd3_lane(const simd3 *from, uint32_t lane)
 {
     return simd3_make(simd_lane(&from->x, lane), simd_lane(&from->y, lane),
                       simd_lane(&from->z, lane));
+}
+
+/* From SIMD_WIDTH rows of x, y and z, end to end. */
+AFSM_INLINE simd3 simd3_load_packed(const float *from)
+{
+    simd a = simd_load(from);
+    simd b = simd_load(from + SIMD_WIDTH);
+    simd c = simd_load(from + (size_t)2 * SIMD_WIDTH);
+    /* The width is no multiple of 3, so each lane has an axis in just one of the three vectors. */
+    const uint32_t thirds = 0x49249249;
+    simd axes[3];
+    AFSM_UNROLL
+    for (uint32_t axis = 0; axis < 3; axis++) {
+        uint64_t places = (thirds | (uint64_t)thirds << 33) << axis;
+        simd_mask in_b =
+            simd_mask_from_bits((uint32_t)(places >> SIMD_WIDTH) & low_bits(SIMD_WIDTH));
+        simd_mask in_c =
+            simd_mask_from_bits((uint32_t)(places >> 2 * SIMD_WIDTH) & low_bits(SIMD_WIDTH));
+        axes[axis] = simd_permute(simd_select(in_c, c, simd_select(in_b, b, a)),
+                                  (3 * simd_lane_integers() + axis) % SIMD_WIDTH);
+    }
+    return simd3_make(axes[0], axes[1], axes[2]);
 }
 
 /* Integers ride in rows of floats, where they are only ever moved. */
@@ -139,6 +166,21 @@ AFSM_INLINE uint32_t mask_count(const uint16_t *mask, size_t groups)
         count += (uint32_t)__builtin_popcountll(bits);
     }
     return count;
+}
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "masks are copied out as bytes");
+
+/* The usual sizes are copied without a call. */
+AFSM_INLINE void copy_mask(void *to, const void *from, uint32_t bytes)
+{
+    if (bytes == 1)
+        memcpy(to, from, 1);
+    else if (bytes == 32)
+        memcpy(to, from, 32);
+    else if (bytes == 128)
+        memcpy(to, from, 128);
+    else
+        memcpy(to, from, bytes);
 }
 
 AFSM_INLINE uint32_t take_bit64(uint64_t *bits)

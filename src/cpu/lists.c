@@ -13,6 +13,7 @@
 typedef struct lists_job {
     const cpu_device *device;
     cpu_batch *batch;
+    key_function make_keys;
     uint32_t part_count;
     uint32_t part_points;
     uint32_t task_points;
@@ -43,7 +44,7 @@ static uint32_t task_points(const afsm_context *context, uint32_t point_count)
                    TASK_POINTS);
 }
 
-afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count)
+afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count, bool is_sorted)
 {
     cpu_device *device = context->backend_state;
     size_t texels = (size_t)(CUBE_FACES + 1) << 2 * texel_bits(point_count);
@@ -51,12 +52,14 @@ afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count)
     size_t tasks = (size_t)2 * (KEY_FACE_SHIFT + 2) *
                        (point_count / TILE_POINTS + 4 * afsm_thread_count(context)) +
                    CUBE_FACES + 1;
+    TRY(afsm_reserve(context, &device->tasks, tasks, sizeof(task)));
+    if (!is_sorted)
+        return AFSM_OK;
     TRY(afsm_reserve(context, &device->keys, point_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &device->entries, point_count, sizeof(uint32_t)));
     TRY(afsm_reserve(context, &device->spare_entries, point_count, sizeof(uint32_t)));
-    TRY(afsm_reserve(context, &device->counts, texels * part_count(context, point_count),
-                     sizeof(uint32_t)));
-    return afsm_reserve(context, &device->tasks, tasks, sizeof(task));
+    return afsm_reserve(context, &device->counts, texels * part_count(context, point_count),
+                        sizeof(uint32_t));
 }
 
 static uint32_t *part_counts(const lists_job *job, uint32_t part)
@@ -64,13 +67,12 @@ static uint32_t *part_counts(const lists_job *job, uint32_t part)
     return (uint32_t *)job->device->counts.data + (size_t)part * job->texel_count;
 }
 
-static void project_points(void *argument, uint32_t part, uint32_t thread)
+static void key_points(void *argument, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const lists_job *job = argument;
     uint32_t first = part * PROJECT_POINTS;
-    job->device->stages->project(job->batch, first,
-                                 min_u32(PROJECT_POINTS, job->batch->point_count - first));
+    job->make_keys(job->batch, first, min_u32(PROJECT_POINTS, job->batch->point_count - first));
 }
 
 static void count_part(void *argument, uint32_t part, uint32_t thread)
@@ -173,14 +175,18 @@ static void refine_if_long(void *argument, uint32_t part, uint32_t thread)
     }
 }
 
-void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch)
+void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch, key_function make_keys,
+                         uint32_t face_count)
 {
     const cpu_device *device = context->backend_state;
     uint32_t bits = texel_bits(batch->point_count);
     uint32_t face_texels = 1U << 2 * bits;
-    lists_job job = {device, batch, part_count(context, batch->point_count),
+    lists_job job = {device,
+                     batch,
+                     make_keys,
+                     part_count(context, batch->point_count),
                      .shift = KEY_FACE_SHIFT - 2 * bits,
-                     .texel_count = (batch->space.face_count + 1) * face_texels};
+                     .texel_count = face_count * face_texels};
     job.part_points = divide_up(batch->point_count, job.part_count);
     job.task_points = task_points(context, batch->point_count);
     batch->keys = device->keys.data;
@@ -189,8 +195,7 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch)
     atomic_store(&batch->task_count, 0);
 
     double start = afsm_now_ms();
-    device->stages->fit_grids(batch);
-    afsm_parallel_for(context, divide_up(batch->point_count, PROJECT_POINTS), project_points, &job);
+    afsm_parallel_for(context, divide_up(batch->point_count, PROJECT_POINTS), key_points, &job);
     double projected = afsm_now_ms();
     afsm_charge(context, AFSM_STAGE_PROJECT, projected - start);
 
@@ -200,12 +205,24 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch)
     const uint32_t *ends = part_counts(&job, job.part_count - 1);
     batch->list_ends = ends;
     batch->texel_shift = job.shift;
-    for (uint32_t face = 0, first = 0; face <= batch->space.face_count;
-         face++, ends += face_texels) {
+    for (uint32_t face = 0, first = 0; face < face_count; face++, ends += face_texels) {
         cut_tasks(&job, (task){first, ends[face_texels - 1] - first, face}, ends, face_texels, 0,
                   -1);
         first = ends[face_texels - 1];
     }
     afsm_parallel_for(context, atomic_load(&batch->task_count), refine_if_long, &job);
     afsm_charge(context, AFSM_STAGE_LISTS, afsm_now_ms() - projected);
+}
+
+void afsm_cpu_keep_order(afsm_context *context, cpu_batch *batch)
+{
+    const cpu_device *device = context->backend_state;
+    batch->entries = NULL;
+    batch->tasks = device->tasks.data;
+    atomic_store(&batch->task_count, 0);
+    /* Whole runs of 16, and several tasks for every thread. */
+    uint32_t size = min_u32(16 * divide_up(batch->point_count, 16 * 4 * afsm_thread_count(context)),
+                            HARD_TASK_POINTS);
+    for (uint32_t first = 0; first < batch->point_count; first += size)
+        add_task(batch, (task){first, min_u32(size, batch->point_count - first), 0});
 }

@@ -18,8 +18,9 @@ typedef struct query_run {
     const cpu_device *device;
     const afsm_query_desc *query;
     cpu_batch batch;
-    point_range range;
-    aabb64 kept; /* around the points that are in the range */
+    aabb64 kept;    /* around the points that are in the range */
+    bool is_hard;   /* cast one sample at a time */
+    bool is_sorted; /* otherwise the points keep their order */
     atomic_bool is_cancelled;
     double reported_at;
     double done;  /* the share of the query before this batch */
@@ -72,7 +73,7 @@ static void measure_kept_rows(void *job, uint32_t part, uint32_t thread)
     size_t first = (size_t)part * MEASURE_POINTS;
     for (size_t i = first; i < min_size(first + MEASURE_POINTS, run->query->point_count); i++) {
         dvec3 p = query_point(run->query, i);
-        if (aabb64_holds_point(run->range.kept, p))
+        if (aabb64_holds_point(run->batch.range.kept, p))
             bounds = aabb64_grow(bounds, p);
     }
     thread_at(run, thread)->bounds = bounds;
@@ -103,9 +104,9 @@ static afsm_status measure(query_run *run)
                                   query->normals.data ? query->point_count : 0, "normal"));
         }
     }
-    run->range = point_range_of_query(query, run->batch.tree.space);
+    run->batch.range = point_range_of_query(query, run->batch.tree.space);
     run->batch.bounds = aabb64_widen(bounds, 2 * fabs(query->offset));
-    run->kept = aabb64_holds(run->range.kept, run->batch.bounds)
+    run->kept = aabb64_holds(run->batch.range.kept, run->batch.bounds)
                     ? run->batch.bounds
                     : join_measures(run, measure_kept_rows);
     return AFSM_OK;
@@ -124,9 +125,13 @@ static void run_task(void *job, uint32_t part, uint32_t thread)
     thread_state *state = thread_at(run, thread);
     if (run->batch.tasks[part].count == 0 || atomic_load(&run->is_cancelled))
         return;
-    run->device->stages->run_task(
-        &run->batch, run->batch.tasks[part], state + 1,
-        (char *)run->device->marks.data + thread * mark_bytes_per_thread(run), &state->tally);
+    if (run->is_hard)
+        run->device->stages->run_hard_task(&run->batch, run->batch.tasks[part], state + 1,
+                                           &state->tally);
+    else
+        run->device->stages->run_task(
+            &run->batch, run->batch.tasks[part], state + 1,
+            (char *)run->device->marks.data + thread * mark_bytes_per_thread(run), &state->tally);
     if (thread == 0 && afsm_now_ms() > run->reported_at + REPORT_EVERY_MS)
         report(run, run->done + run->share * part / atomic_load(&run->batch.task_count));
 }
@@ -162,17 +167,46 @@ static void set_pass(query_run *run, const afsm_light *light, uint32_t index)
 {
     cpu_batch *batch = &run->batch;
     batch->pass = (const light_pass *)light->current.passes.data + index;
+    batch->pass_count = 1;
     batch->table = afsm_cpu_table(light, batch->pass);
     batch->mask_groups = afsm_cpu_mask_groups(batch->pass);
     for (uint32_t group = 0; group < PASS_GROUPS; group++)
         batch->all_visible[group] =
             (uint16_t)low_bits(batch->pass->pattern.count -
                                min_u32(batch->pass->pattern.count, group * GROUP_SAMPLES));
-    light_space_fit(&batch->space, batch->pass, &run->range, run->kept, batch->tree.space,
+    light_space_fit(&batch->space, batch->pass, &batch->range, run->kept, batch->tree.space,
                     batch->roundoff);
     for (uint32_t j = 0; j < batch->mask_groups * GROUP_SAMPLES; j++)
         set_column(batch->offsets[0], PASS_SAMPLES, j,
                    light_offset(&batch->space.light, pattern_sample(&batch->pass->pattern, j)));
+}
+
+static void set_all_passes(query_run *run, const afsm_light *light)
+{
+    cpu_batch *batch = &run->batch;
+    const caster_space *space = batch->tree.space;
+    batch->pass = light->current.passes.data;
+    batch->pass_count = light->current.pass_count;
+    bool has_points = !aabb64_is_empty(run->kept);
+    batch->point_reach = has_points ? farthest_from(space->origin, run->kept) * space->scale : 0;
+    aabb64 keyed = aabb64_overlap(batch->range.gridded, run->kept);
+    batch->keyed = aabb64_is_empty(keyed) ? cube_around(space->origin, 0) : keyed;
+}
+
+static void make_tasks(query_run *run)
+{
+    const cpu_stages *stages = run->device->stages;
+    cpu_batch *batch = &run->batch;
+    if (!run->is_sorted) {
+        afsm_cpu_keep_order(run->context, batch);
+    } else if (run->is_hard) {
+        afsm_cpu_make_lists(run->context, batch, stages->key_by_position, 1);
+    } else {
+        double start = afsm_now_ms();
+        stages->fit_grids(batch);
+        afsm_charge(run->context, AFSM_STAGE_PROJECT, afsm_now_ms() - start);
+        afsm_cpu_make_lists(run->context, batch, stages->project, batch->space.face_count + 1);
+    }
 }
 
 static void run_batch(query_run *run, size_t first)
@@ -182,8 +216,8 @@ static void run_batch(query_run *run, size_t first)
     batch->query = query_narrow(run->query, first, batch->point_count,
                                 batch->pass->is_scattered ? 0 : batch->pass->first);
     run->share = (double)batch->point_count / (double)run->query->point_count *
-                 batch->pass->pattern.count / batch->pass->total;
-    afsm_cpu_make_lists(run->context, batch);
+                 (run->is_hard ? 1 : (double)batch->pass->pattern.count / batch->pass->total);
+    make_tasks(run);
     double start = afsm_now_ms();
     afsm_parallel_for(run->context, atomic_load(&batch->task_count), run_task, run);
     collect_tallies(run, afsm_now_ms() - start);
@@ -200,12 +234,19 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
                   .roundoff = pass_roundoff(light->current.passes.data, &query->points)}};
     double start = afsm_now_ms();
     TRY(reserve_scratch(&run));
-    TRY(afsm_cpu_reserve_lists(context, (uint32_t)min_size(query->point_count, BATCH_POINTS)));
     TRY(measure(&run));
+    run.is_hard = afsm_cpu_prefers_hard_shadows(light, &run.batch.range);
+    run.is_sorted = !run.is_hard || light->current.sample_count > FEW_HARD_SAMPLES ||
+                    !afsm_cpu_points_are_in_order(query, &run.batch.range);
+    TRY(afsm_cpu_reserve_lists(context, (uint32_t)min_size(query->point_count, BATCH_POINTS),
+                               run.is_sorted));
     afsm_charge(context, AFSM_STAGE_PROJECT, afsm_now_ms() - start);
 
-    for (uint32_t pass = 0; pass < light->current.pass_count; pass++) {
-        set_pass(&run, light, pass);
+    for (uint32_t pass = 0; pass < light->current.pass_count; pass += run.batch.pass_count) {
+        if (run.is_hard)
+            set_all_passes(&run, light);
+        else
+            set_pass(&run, light, pass);
         for (size_t first = 0; first < query->point_count; first += BATCH_POINTS) {
             report(&run, run.done);
             if (!atomic_load(&run.is_cancelled))

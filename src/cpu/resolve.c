@@ -2,21 +2,6 @@
 #include "cpu/stages.h"
 #include "cpu/worker.h"
 
-_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "masks are copied out as bytes");
-
-/* The usual sizes are copied without a call. */
-AFSM_INLINE void copy_mask(void *to, const void *from, uint32_t bytes)
-{
-    if (bytes == 1)
-        memcpy(to, from, 1);
-    else if (bytes == 32)
-        memcpy(to, from, 32);
-    else if (bytes == 128)
-        memcpy(to, from, 128);
-    else
-        memcpy(to, from, bytes);
-}
-
 AFSM_INLINE void write_point(const cpu_batch *batch, uint32_t index, const uint16_t *mask,
                              sample_values seen)
 {

@@ -1,6 +1,7 @@
 /* One task, from its lists to its results. Casters come in chunks, largest first, so that the
  * points and samples that those leave dark are gone before the small ones are even looked for. */
 #include "cpu/beams/beams.h"
+#include "cpu/hard/hard.h"
 #include "cpu/silhouettes/silhouettes.h"
 #include "cpu/stages.h"
 #include "cpu/strategy.h"
@@ -20,7 +21,8 @@ typedef struct task_state {
 
 static size_t scratch_bytes(void)
 {
-    return sizeof(worker) + regions_bytes() + silhouettes_bytes();
+    size_t together = sizeof(worker) + regions_bytes() + silhouettes_bytes();
+    return together > hard_scratch_bytes() ? together : hard_scratch_bytes();
 }
 
 static chunk cast_chunk(task_state *s, uint32_t wanted)
@@ -182,7 +184,7 @@ static void run_task(const cpu_batch *batch, task work, void *scratch, void *mar
                      cpu_tally *tally)
 {
     worker *w = scratch;
-    w->lap_start = afsm_now_ms();
+    tally->lap_start = afsm_now_ms();
     w->batch = batch;
     w->entries = batch->entries + work.first;
     w->point_count = work.count;
@@ -203,5 +205,6 @@ static void run_task(const cpu_batch *batch, task work, void *scratch, void *mar
     run_points(&s, 0, work.count, 0);
 }
 
-const cpu_stages SIMD_NAME(stages) = {measure_rows,  fit_grids,  project_points, run_task,
-                                      scratch_bytes, scan_plane, read_volume,    sum_patch_columns};
+const cpu_stages SIMD_NAME(stages) = {measure_rows,    fit_grids,        project_points, run_task,
+                                      key_by_position, run_hard_task,    scratch_bytes,  scan_plane,
+                                      read_volume,     sum_patch_columns};

@@ -9,10 +9,6 @@
 #include "geometry/light/shaft.h"
 #include "geometry/regions/pair.h"
 
-#define PACKET_POINTS 16U
-#define PACKET_VECTORS (PACKET_POINTS / SIMD_WIDTH)
-/* Vectors may be read and written this far past an array's last element. */
-#define PADDING 16U
 #define SAMPLE_PITCH (PASS_SAMPLES + PADDING)
 
 /* Past this depth tiles are split by count, which ends the tree within 8 more levels. */
@@ -61,7 +57,6 @@ typedef struct worker {
     const light_view *view;
     const uint32_t *entries;
     cpu_tally *tally;
-    double lap_start;
     aabb64 bounds; /* of the task's points */
     dvec3 anchor;  /* among the root tile's */
     back_face_culling culling;
@@ -114,12 +109,9 @@ void answer_stray(const cpu_batch *batch, uint32_t index);
 void resolve_stray(const cpu_batch *batch, uint32_t index, const uint32_t *mask);
 void resolve_points(const worker *w);
 
-/* Charges the time since the last lap to a stage. */
 AFSM_INLINE void lap(worker *w, afsm_stage stage)
 {
-    double now = afsm_now_ms();
-    w->tally->stage_ms[stage] += now - w->lap_start;
-    w->lap_start = now;
+    tally_lap(w->tally, stage);
 }
 
 AFSM_INLINE dvec3 point_position(const worker *w, uint32_t point)
@@ -149,23 +141,6 @@ AFSM_INLINE const shaft *tile_shaft(const worker *w, tile *t)
         t->shaft = shaft_make(w->view, t->bounds);
     t->has_shaft = true;
     return &t->shaft;
-}
-
-/* For points close to the caster's plane, as every point is to the triangle that it lies on. */
-AFSM_RARE simd exact_sides(const worker *w, const packet *pk, const caster *exact, size_t first)
-{
-    float sides[SIMD_WIDTH];
-    const caster c = *exact;
-    double roundoff = w->batch->roundoff;
-    const double(*rows)[PACKET_POINTS] = pk->exact;
-    for (size_t lane = 0; lane < SIMD_WIDTH; lane++) {
-        dvec3 p = dvec3_make(rows[0][first + lane], rows[1][first + lane], rows[2][first + lane]);
-        sides[lane] = (float)plane_side_by_doubles(&c, p, point_error(&c, p, roundoff));
-    }
-    for (size_t lane = 0; caster_is_sliver(&c) && lane < SIMD_WIDTH; lane++)
-        sides[lane] =
-            (float)caster_side(exact, packet_position(pk, (uint32_t)(first + lane)), roundoff);
-    return simd_load(sides);
 }
 
 #endif

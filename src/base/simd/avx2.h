@@ -102,6 +102,11 @@ AFSM_INLINE void simd_store_integers(uint32_t *to, simd a)
     _mm256_storeu_si256((__m256i_u *)to, _mm256_cvttps_epi32(a));
 }
 
+AFSM_INLINE simd simd_permute(simd a, simd_integer sources)
+{
+    return _mm256_permutevar8x32_ps(a, (__m256i)sources);
+}
+
 typedef __m256i simd_packing;
 
 AFSM_INLINE simd_packing simd_packing_make(uint32_t bits)

@@ -105,6 +105,11 @@ AFSM_INLINE void simd_store_integers(uint32_t *to, simd a)
     _mm512_storeu_si512(to, _mm512_cvttps_epi32(a));
 }
 
+AFSM_INLINE simd simd_permute(simd a, simd_integer sources)
+{
+    return _mm512_permutexvar_ps((__m512i)sources, a);
+}
+
 typedef __mmask16 simd_packing;
 
 AFSM_INLINE simd_packing simd_packing_make(uint32_t bits)

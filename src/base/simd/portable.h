@@ -105,6 +105,12 @@ AFSM_INLINE void simd_store_integers(uint32_t *to, simd a)
     memcpy(to, &integers, sizeof integers);
 }
 
+/* Each lane takes the one that `sources` names. */
+AFSM_INLINE simd simd_permute(simd a, simd_integer sources)
+{
+    return (simd){a[sources[0]], a[sources[1]], a[sources[2]], a[sources[3]]};
+}
+
 /* Moves the lanes whose bits are set to the front, in order. The other lanes hold anything. */
 typedef uint32_t simd_packing;
 

@@ -3,6 +3,7 @@
  * still open, and each is tested against all points at once. Where many are, and only a few points
  * are in the caster's penumbra, each of those is bracketed alone and tested against groups instead.
  */
+#include "cpu/exact_sides.h"
 #include "cpu/regions/state.h"
 
 /* One caster against a packet. */
@@ -63,7 +64,8 @@ AFSM_INLINE pair_test start_test(regions *self, const packet *pk, const ready_ca
         simd_mask is_certain;
         simd side = pair_side(&c->near, &pk->receivers[v], &is_certain);
         if (__builtin_expect((here & ~simd_bits(is_certain)) != 0, 0)) {
-            side = exact_sides(self->w, pk, c->exact, (size_t)v * SIMD_WIDTH);
+            side = exact_sides(c->exact, &pk->exact[0][(size_t)v * SIMD_WIDTH],
+                               self->w->batch->roundoff);
             uint32_t in_plane = here & ~simd_bits(simd_less(simd_set(0), simd_abs(side)));
             self->w->culling.needs_back_faces |= in_plane && c->is_in_culled_component;
             here &= ~in_plane;

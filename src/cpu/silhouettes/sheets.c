@@ -5,6 +5,7 @@
  * rays an odd number of times, or by none of them. So one hard test can prove an umbra, however
  * many silhouettes the sheet has. */
 #include "cpu/bvh/back_faces.h"
+#include "cpu/exact_sides.h"
 #include "cpu/silhouettes/state.h"
 
 typedef struct search {
@@ -69,7 +70,8 @@ AFSM_INLINE uint32_t sides_of_points(const search *s, const silhouette_plane *pl
         return front | back << 16;
     front = back = 0;
     for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
-        simd sides = exact_sides(s->o->w, s->packet, caster_at(s, number), at);
+        simd sides =
+            exact_sides(caster_at(s, number), &s->packet->exact[0][at], s->o->w->batch->roundoff);
         front |= simd_bits(simd_less(simd_set(0), sides)) << at;
         back |= simd_bits(simd_less(sides, simd_set(0))) << at;
     }

@@ -68,6 +68,11 @@ AFSM_INLINE sample_values values_of_count(uint32_t count)
     return values;
 }
 
+AFSM_INLINE float sum_as_float(uint32_t sum, double unit, double whole)
+{
+    return (float)(sum * unit / whole);
+}
+
 /* An output holds its integer sum until the last pass turns it into a float. */
 AFSM_INLINE void pass_add_value(const light_pass *pass, float *output, uint32_t value, double unit,
                                 double whole)
@@ -78,7 +83,7 @@ AFSM_INLINE void pass_add_value(const light_pass *pass, float *output, uint32_t 
     } held = {pass->first ? *output : 0};
     held.sum += value;
     if (pass->first + pass->pattern.count == pass->total)
-        held.number = (float)(held.sum * unit / whole);
+        held.number = sum_as_float(held.sum, unit, whole);
     *output = held.number;
 }
 
@@ -106,6 +111,18 @@ AFSM_INLINE void pass_write_sums(const light_pass *pass, const afsm_query_desc *
         if (query->colors.data)
             pass_add_value(pass, (float *)output_row(&query->colors, index) + i, seen.of[i],
                            pass->color_unit, pass->total);
+}
+
+/* The same, from the sums over all of the light's passes. */
+AFSM_INLINE void light_write_sums(const light_pass *pass, const afsm_query_desc *query,
+                                  size_t index, sample_values seen)
+{
+    if (query->fractions.data)
+        *(float *)output_row(&query->fractions, index) =
+            sum_as_float(seen.of[VALUE_WEIGHT], 1, pass->weight_total);
+    for (int i = 0; i < 3 && query->colors.data; i++)
+        ((float *)output_row(&query->colors, index))[i] =
+            sum_as_float(seen.of[i], pass->color_unit, pass->total);
 }
 
 AFSM_INLINE void pass_write_workload(const light_pass *pass, const afsm_query_desc *query,

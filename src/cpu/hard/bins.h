@@ -1,0 +1,96 @@
+/* Which of a tile's packets a footprint reaches, by five look-ups. Along each side, the packets'
+ * footprints are sorted into bins, and each bin holds the packets in it or below. */
+#ifndef AFSM_CPU_HARD_BINS_H
+#define AFSM_CPU_HARD_BINS_H
+
+#include "cpu/hard/state.h"
+#include "geometry/hard/sample_frame.h"
+
+#define SIDE_BINS 64U
+
+typedef struct packet_bins {
+    _Alignas(64) float side[FOOTPRINT_SIDES][SET_PACKETS]; /* each packet's footprint */
+    packet_set up_to[FOOTPRINT_SIDES][SIDE_BINS];
+    float least[FOOTPRINT_SIDES]; /* the footprint of them all */
+    float scale[FOOTPRINT_SIDES];
+} packet_bins;
+
+typedef struct binned_footprints {
+    uint32_t bin[FOOTPRINT_SIDES][SIMD_WIDTH];
+} binned_footprints;
+
+/* Rounding keeps the order of values, so their bins are in order too. */
+AFSM_INLINE simd bin_of(const packet_bins *b, int side, simd value)
+{
+    return simd_clamp((value - b->least[side]) * b->scale[side], 0, SIDE_BINS - 1);
+}
+
+AFSM_INLINE simd_mask vector_packets(packet_set packets, uint32_t at)
+{
+    return simd_mask_from_bits((uint32_t)(packets >> at) & low_bits(SIMD_WIDTH));
+}
+
+/* For `side`s that hold the packets' lowest values, and have yet to be widened. */
+AFSM_INLINE void bins_fill(packet_bins *b, const sample_frame *f, packet_set packets,
+                           uint32_t count)
+{
+    _Alignas(64) uint32_t bins[FOOTPRINT_SIDES][SET_PACKETS];
+    AFSM_UNROLL
+    for (int side = 0; side < FOOTPRINT_SIDES; side++) {
+        simd least = simd_set(FAR_AWAY);
+        simd most = simd_set(-FAR_AWAY);
+        for (uint32_t at = 0; at < count; at += SIMD_WIDTH) {
+            simd value = widen_point_side(f, simd_load(&b->side[side][at]), side);
+            simd_store(&b->side[side][at], value);
+            least = simd_select(vector_packets(packets, at), simd_min(least, value), least);
+            most = simd_select(vector_packets(packets, at), simd_max(most, value), most);
+        }
+        b->least[side] = simd_lowest(least);
+        b->scale[side] = (SIDE_BINS - 1) / (simd_highest(most) - b->least[side] + TINY_LENGTH);
+        for (uint32_t at = 0; at < count; at += SIMD_WIDTH)
+            simd_store_integers(&bins[side][at], bin_of(b, side, simd_load(&b->side[side][at])));
+    }
+    memset(b->up_to, 0, sizeof b->up_to);
+    for (packet_set left = packets; left;) {
+        packet_set bit = left & -left;
+        uint32_t packet = take_bit64(&left);
+        AFSM_UNROLL
+        for (int side = 0; side < FOOTPRINT_SIDES; side++)
+            b->up_to[side][bins[side][packet]] |= bit;
+    }
+    packet_set below[FOOTPRINT_SIDES] = {0};
+    for (uint32_t bin = 0; bin < SIDE_BINS; bin++) {
+        AFSM_UNROLL
+        for (int side = 0; side < FOOTPRINT_SIDES; side++)
+            b->up_to[side][bin] = below[side] |= b->up_to[side][bin];
+    }
+}
+
+/* Of some lanes, those whose footprints reach the tile's. */
+AFSM_INLINE uint32_t bins_reached(const packet_bins *b, const footprint *print, simd_mask lanes)
+{
+    simd gap = print->side[0] - b->least[0];
+    AFSM_UNROLL
+    for (int side = 1; side < FOOTPRINT_SIDES; side++)
+        gap = simd_min(gap, print->side[side] - b->least[side]);
+    return simd_bits(lanes & simd_not(simd_less(gap, simd_set(0))));
+}
+
+AFSM_INLINE void bins_find(const packet_bins *b, const footprint *print, binned_footprints *found)
+{
+    AFSM_UNROLL
+    for (int side = 0; side < FOOTPRINT_SIDES; side++)
+        simd_store_integers(found->bin[side], bin_of(b, side, print->side[side]));
+}
+
+AFSM_INLINE packet_set bins_look_up(const packet_bins *b, const binned_footprints *found,
+                                    uint32_t lane)
+{
+    packet_set packets = b->up_to[0][found->bin[0][lane]];
+    AFSM_UNROLL
+    for (int side = 1; side < FOOTPRINT_SIDES; side++)
+        packets &= b->up_to[side][found->bin[side][lane]];
+    return packets;
+}
+
+#endif

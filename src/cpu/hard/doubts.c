@@ -1,0 +1,131 @@
+/* What floats leave open, the predicate decides. Most doubts are about the triangle that a point
+ * lies on, and its side settles those, for all samples at once. */
+#include "cpu/exact_sides.h"
+#include "cpu/hard/state.h"
+#include "geometry/bvh/outliers.h"
+
+#define NO_CASTER UINT32_MAX
+
+static void load_exact(hard_worker *w, uint32_t packet)
+{
+    hard_tile *t = &w->tile;
+    double(*rows)[PACKET_POINTS] = t->exact[packet];
+    const afsm_query_desc *query = &w->batch->query;
+    uint32_t first = t->slot[packet][0];
+    if (is_run(t, packet) && query->offset == 0 &&
+        is_packed_run(w, &query->points, min_u32(w->work.count - first, PACKET_POINTS))) {
+        _Alignas(64) float read[3][PACKET_POINTS];
+        load_packed_run(w, &query->points, first, read[0]);
+        for (size_t i = 0; i < (size_t)3 * PACKET_POINTS; i++)
+            ((double *)rows)[i] = ((const float *)read)[i];
+    } else {
+        memset(rows, 0, sizeof t->exact[packet]);
+        for (uint32_t lanes = t->lanes[packet]; lanes;) {
+            uint32_t lane = take_bit(&lanes);
+            dvec3 p = slot_position(w, t->slot[packet][lane]);
+            rows[0][lane] = p.x;
+            rows[1][lane] = p.y;
+            rows[2][lane] = p.z;
+        }
+    }
+    for (uint32_t lane = 0; lane < PACKET_POINTS; lane++)
+        t->harmless[packet][lane] = NO_CASTER;
+    t->has_exact |= (packet_set)1 << packet;
+}
+
+AFSM_INLINE dvec3 exact_position(const hard_tile *t, uint32_t packet, uint32_t lane)
+{
+    return dvec3_make(t->exact[packet][0][lane], t->exact[packet][1][lane],
+                      t->exact[packet][2][lane]);
+}
+
+AFSM_INLINE uint32_t known_harmless(const hard_tile *t, doubt d)
+{
+    uint32_t lanes = 0;
+    AFSM_UNROLL
+    for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH)
+        lanes |= integer_bits(integers_load(&t->harmless[d.packet][at]) == d.sided_caster) << at;
+    return lanes;
+}
+
+/* Returns those of some lanes that are on the caster's far side from the sample. */
+static uint32_t lanes_behind(hard_worker *w, doubt d, const caster *c, int side, uint32_t lanes)
+{
+    hard_tile *t = &w->tile;
+    uint32_t behind = 0;
+    for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
+        if (!(lanes >> at & low_bits(SIMD_WIDTH)))
+            continue;
+        simd sides = exact_sides(c, &t->exact[d.packet][0][at], w->batch->roundoff);
+        behind |= simd_bits(simd_less(simd_set(0), sides * (float)side)) << at;
+        uint32_t *harmless = &t->harmless[d.packet][at];
+        integers_store(harmless, integers_select(vector_lanes(lanes & ~behind, at),
+                                                 (simd_integer){0} + d.sided_caster,
+                                                 integers_load(harmless)));
+    }
+    return lanes & behind;
+}
+
+void settle_doubts(hard_worker *w, dvec3 sample, double sample_w, const doubt *doubts,
+                   uint32_t count)
+{
+    hard_tile *t = &w->tile;
+    for (const doubt *d = doubts; d < doubts + count; d++) {
+        uint32_t lanes = d->lanes & t->live[d->packet];
+        if (!lanes)
+            continue;
+        if (!(t->has_exact >> d->packet & 1))
+            load_exact(w, d->packet);
+        lanes &= ~known_harmless(t, *d);
+        if (!lanes)
+            continue;
+        const caster *c = &w->batch->tree.casters[d->sided_caster / 2];
+        int side = d->sided_caster % 2 ? -1 : 1;
+        for (lanes = lanes_behind(w, *d, c, side, lanes); lanes; w->tally->exact_tests++) {
+            uint32_t lane = take_bit(&lanes);
+            if (ray_meets_caster(c, exact_position(t, d->packet, lane), side, sample, sample_w))
+                t->live[d->packet] &= (uint16_t) ~(1U << lane);
+        }
+    }
+}
+
+static bool has_sample_above(const hard_worker *w, pass_sample sample, uint32_t slot)
+{
+    return above_horizon(slot_position(w, slot),
+                         array_vector(&w->batch->query.normals, slot_index(w, slot)),
+                         sample_position(sample), sample.pass->pose.w);
+}
+
+uint32_t settle_horizon(const hard_worker *w, pass_sample sample, const uint32_t *slots,
+                        uint32_t lanes)
+{
+    uint32_t above = 0;
+    while (lanes) {
+        uint32_t lane = take_bit(&lanes);
+        above |= (uint32_t)has_sample_above(w, sample, slots[lane]) << lane;
+    }
+    return above;
+}
+
+static bool is_ray_blocked(const hard_worker *w, pass_sample sample, uint32_t slot,
+                           bool takes_outliers)
+{
+    lone_point p = {sample.pass, slot_position(w, slot), w->batch->roundoff, NULL, 0};
+    return lone_ray_is_blocked(&p, &w->batch->tree, sample.place, takes_outliers);
+}
+
+void cast_lone_rays(hard_worker *w, pass_sample sample, uint32_t packet, bool takes_outliers)
+{
+    hard_tile *t = &w->tile;
+    for (uint32_t lanes = t->live[packet]; lanes;) {
+        uint32_t lane = take_bit(&lanes);
+        if (is_ray_blocked(w, sample, t->slot[packet][lane], takes_outliers))
+            t->live[packet] &= (uint16_t) ~(1U << lane);
+    }
+}
+
+bool lone_point_sees(const hard_worker *w, pass_sample sample, uint32_t slot)
+{
+    return (!w->batch->query.normals.data || has_sample_above(w, sample, slot)) &&
+           !is_ray_blocked(w, sample, slot, true) && !is_ray_blocked(w, sample, slot, false);
+}

@@ -1,0 +1,194 @@
+/* What a thread holds while it casts hard shadows. A task's points are gathered into packets, and
+ * those into tiles. For each tile and sample, one walk over the BVH hands each caster to the
+ * packets that it may cover, which are kept as a bit each. */
+#ifndef AFSM_CPU_HARD_STATE_H
+#define AFSM_CPU_HARD_STATE_H
+
+#include "cpu/hard/hard.h"
+#include "geometry/hard/sample_horizon.h"
+
+typedef uint64_t packet_set;
+#define SET_PACKETS 64U
+_Static_assert(HARD_TILE_PACKETS <= SET_PACKETS, "a tile's packets are a bit each");
+
+#define GATHER_PITCH (HARD_TASK_POINTS + 3 * PADDING)
+#define TASK_RUNS (HARD_TASK_POINTS / PACKET_POINTS)
+/* The extra words keep packets' rows from sharing cache sets. */
+#define SEEN_PITCH (HARD_MOST_SAMPLES + 32)
+#define MOST_DOUBTS 1024U
+
+/* Rows of x, y and z in caster space, and a number. */
+typedef float gathered_rows[4][GATHER_PITCH];
+
+typedef struct gathered_packet {
+    const float *rows; /* numbered by slot: a point's place in the task */
+    uint32_t lanes;
+} gathered_packet;
+
+typedef struct gathered_points {
+    _Alignas(64) gathered_rows runs; /* as they came, 16 to a packet */
+    gathered_rows pool;              /* those whose runs make poor packets */
+    gathered_rows centres;           /* numbered by packet */
+    gathered_rows spare;
+    gathered_packet packets[HARD_TASK_POINTS];
+    uint32_t strays[HARD_TASK_POINTS];
+    uint16_t kept[TASK_RUNS]; /* per run, the points that may see some light, strays too */
+    uint32_t packet_count, stray_count;
+} gathered_points;
+
+typedef struct hard_tile {
+    _Alignas(64) float position[HARD_TILE_PACKETS][3][PACKET_POINTS];
+    uint32_t slot[HARD_TILE_PACKETS][PACKET_POINTS];
+    float normal[HARD_TILE_PACKETS][4][PACKET_POINTS]; /* and its dot product with the position */
+    double exact[HARD_TILE_PACKETS][3][PACKET_POINTS];
+    uint32_t harmless[HARD_TILE_PACKETS][PACKET_POINTS]; /* the last doubt that its side settled */
+    uint16_t lanes[SET_PACKETS];                         /* that hold a point */
+    uint16_t live[SET_PACKETS];                          /* that may yet see the sample */
+    packet_set runs;      /* whose slots count up from a multiple of 16 */
+    packet_set has_exact; /* for `exact` and `harmless` */
+    uint32_t packet_count;
+    uint32_t casters_tested;
+    aabb bounds;
+} hard_tile;
+
+/* Lanes that floats could not tell from a caster's edge or plane. */
+typedef struct doubt {
+    uint32_t sided_caster; /* twice its number, plus 1 if sample_side is -1 */
+    uint16_t packet;
+    uint16_t lanes;
+} doubt;
+
+/* One of a pass's samples, by its place in the pattern. */
+typedef struct pass_sample {
+    const light_pass *pass;
+    uint32_t place;
+} pass_sample;
+
+typedef struct hard_worker {
+    const cpu_batch *batch;
+    cpu_tally *tally;
+    task work;
+    gathered_points gathered;
+    hard_tile tile;
+    /* With one sample, the lanes of each run that see it. With more, those of each of a tile's
+     * packets that see each. */
+    _Alignas(64) uint16_t lit[TASK_RUNS];
+    _Alignas(64) uint16_t seen_by[HARD_TILE_PACKETS][SEEN_PITCH];
+} hard_worker;
+
+#define gather_packets SIMD_NAME(gather_packets)
+#define split_packets SIMD_NAME(split_packets)
+#define load_tile SIMD_NAME(load_tile)
+#define load_normals SIMD_NAME(load_normals)
+#define cast_sample SIMD_NAME(cast_sample)
+#define settle_doubts SIMD_NAME(settle_doubts)
+#define settle_horizon SIMD_NAME(settle_horizon)
+#define cast_lone_rays SIMD_NAME(cast_lone_rays)
+#define lone_point_sees SIMD_NAME(lone_point_sees)
+#define note_lit SIMD_NAME(note_lit)
+#define write_lit SIMD_NAME(write_lit)
+#define write_tile SIMD_NAME(write_tile)
+#define write_left_out SIMD_NAME(write_left_out)
+#define write_strays SIMD_NAME(write_strays)
+#define write_tile_workload SIMD_NAME(write_tile_workload)
+
+/* gather.c. With one sample, gathering leaves out the points that have it below their horizon. */
+void gather_packets(hard_worker *w);
+/* Puts some of a range of packets first, and returns their number. */
+uint32_t split_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t depth);
+void load_tile(hard_worker *w, uint32_t first, uint32_t count);
+void load_normals(hard_worker *w);
+
+/* cast.c. Clears the tile's live lanes that do not see the sample. */
+void cast_sample(hard_worker *w, pass_sample sample);
+
+/* doubts.c. These decide in doubles. The horizon's returns the lanes that have the sample above. */
+void settle_doubts(hard_worker *w, dvec3 sample, double sample_w, const doubt *doubts,
+                   uint32_t count);
+uint32_t settle_horizon(const hard_worker *w, pass_sample sample, const uint32_t *slots,
+                        uint32_t lanes);
+void cast_lone_rays(hard_worker *w, pass_sample sample, uint32_t packet, bool takes_outliers);
+bool lone_point_sees(const hard_worker *w, pass_sample sample, uint32_t slot);
+
+/* resolve.c. With one sample, tiles are noted and then written together; with more, each is
+ * written, and so are the points that were left out. Strays come last. */
+void note_lit(hard_worker *w);
+void write_lit(const hard_worker *w);
+void write_tile(const hard_worker *w);
+void write_left_out(const hard_worker *w);
+void write_strays(const hard_worker *w);
+void write_tile_workload(const hard_worker *w);
+
+/* A point's number in the batch. */
+AFSM_INLINE uint32_t slot_index(const hard_worker *w, uint32_t slot)
+{
+    return w->batch->entries ? w->batch->entries[w->work.first + slot] : w->work.first + slot;
+}
+
+AFSM_INLINE dvec3 slot_position(const hard_worker *w, uint32_t slot)
+{
+    return query_point(&w->batch->query, slot_index(w, slot));
+}
+
+/* Whether a run of `count` points can be read as vectors, ... */
+AFSM_INLINE bool is_packed_run(const hard_worker *w, const afsm_array *array, uint32_t count)
+{
+    return !w->batch->entries && count == PACKET_POINTS && array->format == AFSM_FORMAT_FLOAT32 &&
+           array->stride == 3 * sizeof(float);
+}
+
+/* ... into rows that are PACKET_POINTS apart. */
+AFSM_INLINE void load_packed_run(const hard_worker *w, const afsm_array *array, uint32_t first_slot,
+                                 float *rows)
+{
+    const float *values = array_row(array, w->work.first + first_slot);
+    AFSM_UNROLL
+    for (size_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH)
+        simd3_store(rows + at, PACKET_POINTS, simd3_load_packed(values + 3 * at));
+}
+
+AFSM_INLINE bool is_run(const hard_tile *t, uint32_t packet)
+{
+    return t->runs >> packet & 1;
+}
+
+AFSM_INLINE dvec3 sample_position(pass_sample sample)
+{
+    return sample.pass->sample[sample.place];
+}
+
+AFSM_INLINE bool has_one_sample(const hard_worker *w)
+{
+    return w->batch->pass->total == 1;
+}
+
+/* Those of a packet's lanes that are in the vector from `at` on. */
+AFSM_INLINE simd_mask vector_lanes(uint32_t lanes, uint32_t at)
+{
+    return simd_mask_from_bits(lanes >> at & low_bits(SIMD_WIDTH));
+}
+
+AFSM_INLINE sample_horizon horizon_of(const hard_worker *w, pass_sample sample)
+{
+    return sample_horizon_make(w->batch->tree.space, w->batch->point_reach, sample_position(sample),
+                               sample.pass->pose.w);
+}
+
+/* Of some lanes, those that have the sample above their horizon. `normal` is as a hard_tile's. */
+AFSM_INLINE uint32_t lanes_above(const hard_worker *w, pass_sample sample, const sample_horizon *h,
+                                 const float *normal, const uint32_t *slots, uint32_t lanes)
+{
+    uint32_t above = 0;
+    uint32_t unsure = 0;
+    AFSM_UNROLL
+    for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
+        simd height = sample_height(h, simd3_load(normal + at, PACKET_POINTS),
+                                    simd_load(normal + (size_t)3 * PACKET_POINTS + at));
+        above |= simd_bits(simd_less(simd_set(h->error), height)) << at;
+        unsure |= simd_bits(simd_not(simd_less(simd_set(h->error), simd_abs(height)))) << at;
+    }
+    unsure &= lanes;
+    return (above & lanes) | (unsure ? settle_horizon(w, sample, slots, unsure) : 0);
+}
+
+#endif

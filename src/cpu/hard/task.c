@@ -1,0 +1,114 @@
+/* One task of hard shadows, from its points to its results: each tile meets every sample in turn.
+ */
+#include "cpu/hard/state.h"
+#include "geometry/bvh/outliers.h"
+
+size_t hard_scratch_bytes(void)
+{
+    return sizeof(hard_worker);
+}
+
+static aabb64 bound_exactly(const hard_worker *w)
+{
+    const hard_tile *t = &w->tile;
+    aabb64 box = aabb64_empty();
+    for (uint32_t packet = 0; packet < t->packet_count; packet++)
+        for (uint32_t lanes = t->lanes[packet]; lanes;)
+            box = aabb64_grow(box, slot_position(w, t->slot[packet][take_bit(&lanes)]));
+    return box;
+}
+
+static void cast_outliers_of(hard_worker *w, pass_sample sample, aabb64 points)
+{
+    light_pose alone = sample.pass->pose;
+    alone.box = aabb64_make(sample_position(sample), sample_position(sample));
+    if (outliers_may_shadow(&w->batch->tree, points, &alone))
+        for (uint32_t packet = 0; packet < w->tile.packet_count; packet++)
+            cast_lone_rays(w, sample, packet, true);
+}
+
+static void start_sample(hard_worker *w, pass_sample sample, bool has_horizons)
+{
+    hard_tile *t = &w->tile;
+    memcpy(t->live, t->lanes, sizeof t->live);
+    if (!has_horizons)
+        return;
+    sample_horizon h = horizon_of(w, sample);
+    for (uint32_t i = 0; i < t->packet_count; i++)
+        t->live[i] = (uint16_t)lanes_above(w, sample, &h, t->normal[i][0], t->slot[i], t->lanes[i]);
+}
+
+static void cast_samples(hard_worker *w)
+{
+    const cpu_batch *batch = w->batch;
+    const hard_tile *t = &w->tile;
+    bool has_horizons = batch->query.normals.data && !has_one_sample(w);
+    if (has_horizons)
+        load_normals(w);
+    bool has_outliers = batch->tree.space->outlier_scale > 0;
+    aabb64 points = has_outliers ? bound_exactly(w) : aabb64_empty();
+    for (const light_pass *pass = batch->pass; pass < batch->pass + batch->pass_count; pass++) {
+        bool meets_outliers =
+            has_outliers && outliers_may_shadow(&batch->tree, points, &pass->pose);
+        for (uint32_t j = 0; j < pass->pattern.count; j++) {
+            pass_sample sample = {pass, pass->place[j]};
+            start_sample(w, sample, has_horizons);
+            cast_sample(w, sample);
+            if (meets_outliers)
+                cast_outliers_of(w, sample, points);
+            for (uint32_t packet = 0; packet < t->packet_count && !has_one_sample(w); packet++)
+                w->seen_by[packet][pass->number[j]] = t->live[packet];
+        }
+    }
+}
+
+static void run_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t depth)
+{
+    if (count > HARD_TILE_PACKETS) {
+        uint32_t below = split_packets(w, first, count, depth);
+        run_packets(w, first, below, depth + 1);
+        run_packets(w, first + below, count - below, depth + 1);
+        return;
+    }
+    load_tile(w, first, count);
+    tally_lap(w->tally, AFSM_STAGE_LISTS);
+    cast_samples(w);
+    tally_lap(w->tally, AFSM_STAGE_TEST);
+    if (w->batch->query.workload.data)
+        write_tile_workload(w);
+    if (has_one_sample(w)) {
+        note_lit(w);
+    } else {
+        write_tile(w);
+        tally_lap(w->tally, AFSM_STAGE_RESOLVE);
+    }
+}
+
+void run_hard_task(const cpu_batch *batch, task work, void *scratch, cpu_tally *tally)
+{
+    hard_worker *w = scratch;
+    tally->lap_start = afsm_now_ms();
+    w->batch = batch;
+    w->tally = tally;
+    w->work = work;
+    uint32_t samples = batch->pass->total;
+    AFSM_ASSERT(batch->pass->first == 0 && samples <= HARD_MOST_SAMPLES);
+    if (has_one_sample(w))
+        memset(w->lit, 0, sizeof w->lit);
+    for (uint32_t packet = 0; packet < HARD_TILE_PACKETS && !has_one_sample(w); packet++)
+        memset(&w->seen_by[packet][samples], 0, -samples % (4 * GROUP_SAMPLES) * sizeof(uint16_t));
+
+    gather_packets(w);
+    if (w->gathered.packet_count)
+        run_packets(w, 0, w->gathered.packet_count, 0);
+    tally_lap(tally, AFSM_STAGE_LISTS);
+    if (has_one_sample(w))
+        write_lit(w);
+    write_left_out(w);
+    tally_lap(tally, AFSM_STAGE_RESOLVE);
+    if (w->gathered.stray_count) {
+        write_strays(w);
+        tally->receivers += w->gathered.stray_count;
+        tally_lap(tally, AFSM_STAGE_TRACE);
+    }
+}
