@@ -92,6 +92,13 @@ AFSM_INLINE simd simd_times_sign(simd a, simd b)
 }
 #endif
 
+#if SIMD_WIDTH > 1 && SIMD_WIDTH < 16
+AFSM_INLINE simd_mask simd_same(simd_integer a, uint32_t b)
+{
+    return (simd_mask)(a == b);
+}
+#endif
+
 /* AVX-512 has quicker forms of these. */
 #if SIMD_WIDTH < 16
 /* To within 4 roundings. */

@@ -101,6 +101,13 @@
 #define LOOSE_RUN_OCTAVES 3U
 /* A triangle whose footprint reaches more packets has its edges tested against theirs first. */
 #define FEW_COVERED_PACKETS 8
+/* A leaf that reaches up to this many packets looks for their points in its footprint, and if it
+ * finds up to this many, tests them one by one. */
+#define FEW_LEAF_PACKETS 16
+#define FEW_LEAF_POINTS 48U
+/* Likewise for a node of leaves, whose points are then sorted to them in one go. */
+#define FEW_NODE_PACKETS 32
+#define FEW_NODE_POINTS 128U
 
 /* The BVH; --dynamic. Ranges of up to this many casters are rearranged by the surface area
  * heuristic. */

@@ -57,6 +57,12 @@ AFSM_INLINE simd_integer integers_select(simd_mask mask, simd_integer yes, simd_
 {
     return (simd_integer)simd_select(mask, (simd)yes, (simd)no);
 }
+/* Stores the chosen lanes, and returns their number. A whole vector is written. */
+AFSM_INLINE uint32_t pack_integers(uint32_t *to, simd_integer values, uint32_t lanes)
+{
+    integers_store(to, (simd_integer)simd_pack((simd)values, simd_packing_make(lanes)));
+    return count_bits(lanes);
+}
 /* The lanes in which a comparison holds. */
 AFSM_INLINE uint32_t integer_bits(simd_signed truths)
 {

@@ -68,6 +68,10 @@ AFSM_INLINE simd_mask simd_less_in(simd_mask lanes, simd a, simd b)
 {
     return _mm512_mask_cmp_ps_mask(lanes, a, b, _CMP_LT_OQ);
 }
+AFSM_INLINE simd_mask simd_same(simd_integer a, uint32_t b)
+{
+    return _mm512_cmpeq_epi32_mask((__m512i)a, _mm512_set1_epi32((int)b));
+}
 AFSM_INLINE simd_mask simd_not(simd_mask mask)
 {
     return (simd_mask)~mask;

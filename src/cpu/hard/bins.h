@@ -6,11 +6,13 @@
 #include "cpu/hard/state.h"
 #include "geometry/hard/sample_frame.h"
 
-#define SIDE_BINS 64U
+#define BIN_PITCH 8U
+#define BIN_VECTORS (2 * BIN_PITCH / SIMD_WIDTH)
 
 typedef struct packet_bins {
     _Alignas(64) float side[FOOTPRINT_SIDES][SET_PACKETS]; /* each packet's footprint */
-    packet_set up_to[FOOTPRINT_SIDES][SIDE_BINS];
+    packet_set up_to[SET_PACKETS * BIN_PITCH]; /* by bin, then side; as many bins as packets */
+    float last_bin;
     float least[FOOTPRINT_SIDES]; /* the footprint of them all */
     float scale[FOOTPRINT_SIDES];
 } packet_bins;
@@ -20,9 +22,10 @@ typedef struct binned_footprints {
 } binned_footprints;
 
 /* Rounding keeps the order of values, so their bins are in order too. */
-AFSM_INLINE simd bin_of(const packet_bins *b, int side, simd value)
+AFSM_INLINE void store_bins(uint32_t *to, const packet_bins *b, int side, simd value)
 {
-    return simd_clamp((value - b->least[side]) * b->scale[side], 0, SIDE_BINS - 1);
+    simd bin = simd_clamp((value - b->least[side]) * b->scale[side], 0, b->last_bin);
+    integers_store(to, simd_to_integers(bin) * BIN_PITCH);
 }
 
 AFSM_INLINE simd_mask vector_packets(packet_set packets, uint32_t at)
@@ -35,6 +38,8 @@ AFSM_INLINE void bins_fill(packet_bins *b, const sample_frame *f, packet_set pac
                            uint32_t count)
 {
     _Alignas(64) uint32_t bins[FOOTPRINT_SIDES][SET_PACKETS];
+    size_t bin_count = (size_t)__builtin_popcountll(packets);
+    b->last_bin = (float)(bin_count - 1);
     AFSM_UNROLL
     for (int side = 0; side < FOOTPRINT_SIDES; side++) {
         simd least = simd_set(FAR_AWAY);
@@ -46,23 +51,26 @@ AFSM_INLINE void bins_fill(packet_bins *b, const sample_frame *f, packet_set pac
             most = simd_select(vector_packets(packets, at), simd_max(most, value), most);
         }
         b->least[side] = simd_lowest(least);
-        b->scale[side] = (SIDE_BINS - 1) / (simd_highest(most) - b->least[side] + TINY_LENGTH);
+        b->scale[side] = (b->last_bin + 1) / (simd_highest(most) - b->least[side] + TINY_LENGTH);
         for (uint32_t at = 0; at < count; at += SIMD_WIDTH)
-            simd_store_integers(&bins[side][at], bin_of(b, side, simd_load(&b->side[side][at])));
+            store_bins(&bins[side][at], b, side, simd_load(&b->side[side][at]));
     }
-    memset(b->up_to, 0, sizeof b->up_to);
+    memset(b->up_to, 0, bin_count * BIN_PITCH * sizeof *b->up_to);
     for (packet_set left = packets; left;) {
         packet_set bit = left & -left;
         uint32_t packet = take_bit64(&left);
         AFSM_UNROLL
         for (int side = 0; side < FOOTPRINT_SIDES; side++)
-            b->up_to[side][bins[side][packet]] |= bit;
+            (b->up_to + side)[bins[side][packet]] |= bit;
     }
-    packet_set below[FOOTPRINT_SIDES] = {0};
-    for (uint32_t bin = 0; bin < SIDE_BINS; bin++) {
+    simd_integer below[BIN_VECTORS] = {0};
+    for (size_t bin = 0; bin < bin_count; bin++) {
         AFSM_UNROLL
-        for (int side = 0; side < FOOTPRINT_SIDES; side++)
-            b->up_to[side][bin] = below[side] |= b->up_to[side][bin];
+        for (size_t i = 0; i < BIN_VECTORS; i++) {
+            packet_set *sets = b->up_to + bin * BIN_PITCH + i * SIMD_WIDTH / 2;
+            below[i] |= integers_load(sets);
+            integers_store(sets, below[i]);
+        }
     }
 }
 
@@ -80,16 +88,16 @@ AFSM_INLINE void bins_find(const packet_bins *b, const footprint *print, binned_
 {
     AFSM_UNROLL
     for (int side = 0; side < FOOTPRINT_SIDES; side++)
-        simd_store_integers(found->bin[side], bin_of(b, side, print->side[side]));
+        store_bins(found->bin[side], b, side, print->side[side]);
 }
 
 AFSM_INLINE packet_set bins_look_up(const packet_bins *b, const binned_footprints *found,
                                     uint32_t lane)
 {
-    packet_set packets = b->up_to[0][found->bin[0][lane]];
+    packet_set packets = b->up_to[found->bin[0][lane]];
     AFSM_UNROLL
     for (int side = 1; side < FOOTPRINT_SIDES; side++)
-        packets &= b->up_to[side][found->bin[side][lane]];
+        packets &= (b->up_to + side)[found->bin[side][lane]];
     return packets;
 }
 

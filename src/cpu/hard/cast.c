@@ -1,20 +1,6 @@
 /* One sample's shadows on one tile: the points are projected, and one walk over the BVH rasterizes
  * each caster over the packets that its footprint reaches. */
-#include "cpu/hard/bins.h"
-#include "geometry/hard/edge_functions.h"
-
-typedef struct caster_walk {
-    _Alignas(64) float projected[HARD_TILE_PACKETS][3][PACKET_POINTS];
-    packet_bins bins;
-    sample_frame frame;
-    hard_worker *w;
-    const cpu_casters *casters;
-    pass_sample sample;
-    packet_set live; /* the packets with a live lane */
-    uint32_t pairs;
-    uint32_t doubt_count;
-    doubt doubts[MOST_DOUBTS + HARD_TILE_PACKETS];
-} caster_walk;
+#include "cpu/hard/walk.h"
 
 AFSM_INLINE void project_packet(caster_walk *c, uint32_t packet, bool is_perspective)
 {
@@ -27,6 +13,8 @@ AFSM_INLINE void project_packet(caster_walk *c, uint32_t packet, bool is_perspec
         if (is_perspective)
             p = simd3_scale(p, simd_fine_reciprocal(frame_weight(&c->frame, z)));
         simd3_store(&c->projected[packet][0][at], PACKET_POINTS, p);
+        if (is_perspective)
+            simd_store(&c->projected[packet][3][at], z);
         const simd sides[FOOTPRINT_SIDES] = {p.x, p.y, -p.x, -p.y, z};
         simd_mask live = vector_lanes(t->live[packet], at);
         AFSM_UNROLL
@@ -43,151 +31,9 @@ AFSM_INLINE void project_packet(caster_walk *c, uint32_t packet, bool is_perspec
         c->bins.side[side][packet] = across[side];
 }
 
-static void settle(caster_walk *c)
-{
-    settle_doubts(c->w, sample_position(c->sample), c->sample.pass->pose.w, c->doubts,
-                  c->doubt_count);
-    c->doubt_count = 0;
-    for (packet_set left = c->live; left;) {
-        uint32_t packet = take_bit64(&left);
-        c->live &= ~((packet_set)!c->w->tile.live[packet] << packet);
-    }
-}
-
-AFSM_INLINE edge_functions edge_functions_lane(const edge_functions *all, uint32_t lane)
-{
-    edge_functions e = {.z = simd_lane(&all->z, lane), .sure = simd_lane(&all->sure, lane)};
-    AFSM_UNROLL
-    for (int i = 0; i < 4; i++) {
-        e.x[i] = simd_lane(&all->x[i], lane);
-        e.y[i] = simd_lane(&all->y[i], lane);
-        e.offset[i] = simd_lane(&all->offset[i], lane);
-    }
-    return e;
-}
-
-/* A large triangle's footprint says little: this tests its edges against the packets'. */
-AFSM_INLINE packet_set packets_inside(const caster_walk *c, const edge_functions *e,
-                                      packet_set packets)
-{
-    packet_set inside = 0;
-    for (uint32_t at = 0; at < c->w->tile.packet_count; at += SIMD_WIDTH) {
-        footprint points;
-        AFSM_UNROLL
-        for (int side = 0; side < FOOTPRINT_SIDES; side++)
-            points.side[side] = simd_load(&c->bins.side[side][at]);
-        inside |= (packet_set)simd_bits(simd_less(simd_set(0), edge_functions_over(e, &points)))
-                  << at;
-    }
-    return packets & inside;
-}
-
-AFSM_INLINE void shadow_packets(caster_walk *c, const edge_functions *e, uint32_t sided_caster,
-                                packet_set packets)
-{
-    uint16_t *lanes = c->w->tile.live;
-    packet_set darkened = 0;
-    doubt *next = c->doubts + c->doubt_count;
-    c->pairs += (uint32_t)__builtin_popcountll(packets);
-    while (packets) {
-        uint32_t packet = take_bit64(&packets);
-        uint32_t maybe = 0;
-        uint32_t sure = 0;
-        AFSM_UNROLL
-        for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
-            simd least =
-                edge_functions_at(e, simd3_load(&c->projected[packet][0][at], PACKET_POINTS));
-            maybe |= simd_bits(simd_less(simd_set(0), least)) << at;
-            sure |= simd_bits(simd_less(e->sure, least)) << at;
-        }
-        uint32_t live = lanes[packet] & ~sure;
-        lanes[packet] = (uint16_t)live;
-        darkened |= (packet_set)!live << packet;
-        *next = (doubt){sided_caster, (uint16_t)packet, (uint16_t)(maybe & live)};
-        next += (maybe & live) != 0;
-    }
-    c->live &= ~darkened;
-    c->doubt_count = (uint32_t)(next - c->doubts);
-}
-
-/* For casters that the sample sees edge-on, or lies on. Returns those that can block it. */
-static uint32_t settle_facings(const caster_walk *c, uint32_t first_caster, uint32_t lanes,
-                               float *sides)
-{
-    const cpu_batch *batch = c->w->batch;
-    uint32_t facing = 0;
-    while (lanes) {
-        uint32_t lane = take_bit(&lanes);
-        const caster *exact = &batch->tree.casters[first_caster + lane];
-        int side = caster_has_area(exact) ? sample_side(exact, sample_position(c->sample),
-                                                        &c->sample.pass->pose, batch->roundoff)
-                                          : 0;
-        sides[lane] = (float)side;
-        facing |= (uint32_t)(side != 0) << lane;
-    }
-    return facing;
-}
-
-AFSM_INLINE void cast_triangles(caster_walk *c, const bvh_leaf *leaf, uint32_t at,
-                                packet_set packets, bool is_perspective)
-{
-    const sample_frame *f = &c->frame;
-    framed_triangle t = frame_triangle(f, &leaf->corner[0][0][at], BVH_WIDTH);
-    footprint print = triangle_footprint(f, is_perspective, &t);
-    simd_mask is_set = simd_less(simd_abs(simd_load(&leaf->corner[0][0][at])), simd_set(FAR_AWAY));
-    uint32_t lanes = bins_reached(&c->bins, &print, is_set);
-    if (!lanes)
-        return;
-    binned_footprints found;
-    bins_find(&c->bins, &print, &found);
-    packet_set reached[SIMD_WIDTH];
-    for (uint32_t left = lanes; left;) {
-        uint32_t lane = take_bit(&left);
-        reached[lane] = packets & bins_look_up(&c->bins, &found, lane);
-        lanes &= ~((uint32_t)!reached[lane] << lane);
-    }
-    if (!lanes)
-        return;
-
-    framed_plane plane = frame_plane(f, &t);
-    simd side = plane.facing;
-    uint32_t unsure = lanes & ~simd_bits(plane.is_facing_sure);
-    if (unsure) {
-        float sides[SIMD_WIDTH];
-        simd_store(sides, side);
-        lanes &= ~unsure | settle_facings(c, leaf->first_caster + at, unsure, sides);
-        side = simd_load(sides);
-    }
-    edge_functions all = edge_functions_make(f, is_perspective, &t, &plane, side);
-    footprint tile;
-    AFSM_UNROLL
-    for (int i = 0; i < FOOTPRINT_SIDES; i++)
-        tile.side[i] = simd_set(c->bins.least[i]);
-    lanes &= simd_bits(simd_less(simd_set(0), edge_functions_over(&all, &tile)));
-    c->w->tile.casters_tested += count_bits(lanes);
-    uint32_t is_negative = simd_bits(simd_less(side, simd_set(0)));
-    while (lanes) {
-        uint32_t lane = take_bit(&lanes);
-        edge_functions e = edge_functions_lane(&all, lane);
-        packet_set covered = reached[lane] & c->live;
-        if (__builtin_popcountll(covered) > FEW_COVERED_PACKETS)
-            covered = packets_inside(c, &e, covered);
-        shadow_packets(c, &e, 2 * (leaf->first_caster + at + lane) + (is_negative >> lane & 1),
-                       covered);
-        if (c->doubt_count > MOST_DOUBTS)
-            settle(c);
-    }
-}
-
-AFSM_INLINE void cast_leaf(caster_walk *c, const bvh_leaf *leaf, packet_set packets,
-                           bool is_perspective)
-{
-    for (uint32_t at = 0; at < leaf->count; at += SIMD_WIDTH)
-        cast_triangles(c, leaf, at, packets, is_perspective);
-}
-
 /* A node's children that the walk has yet to enter. */
 typedef struct walk_level {
+    footprint prints[BVH_WIDTH / SIMD_WIDTH];
     binned_footprints found[BVH_WIDTH / SIMD_WIDTH];
     packet_set packets;
     uint32_t first_child, children;
@@ -203,6 +49,7 @@ AFSM_INLINE void enter_node(const caster_walk *c, const bvh_node *node, packet_s
             box_footprint(&c->frame, is_perspective, &node->low[0][at], &node->high[0][at],
                           BVH_WIDTH, c->bins.least[FOOTPRINT_Z], &print);
         children |= bins_reached(&c->bins, &print, has_part) << at;
+        level->prints[at / SIMD_WIDTH] = print;
         bins_find(&c->bins, &print, &level->found[at / SIMD_WIDTH]);
     }
     level->packets = packets;
@@ -231,14 +78,15 @@ AFSM_INLINE void cast_in_frame(caster_walk *c, bool is_perspective)
             bins_look_up(&c->bins, &level->found[child / SIMD_WIDTH], child % SIMD_WIDTH);
         if (!packets)
             continue;
-        child += level->first_child;
         if (depth == 0) {
-            cast_leaf(c, leaf_at(c->casters, child), packets, is_perspective);
-        } else {
-            depth--;
-            enter_node(c, node_at(c->casters, depth, child), packets, is_perspective,
-                       &levels[depth]);
+            cast_leaf(c, leaf_at(c->casters, level->first_child + child),
+                      &level->prints[child / SIMD_WIDTH], child % SIMD_WIDTH, packets);
+            continue;
         }
+        const bvh_node *node = node_at(c->casters, depth - 1, level->first_child + child);
+        if (depth > 1 ||
+            !cast_leaves(c, node, &level->prints[child / SIMD_WIDTH], child % SIMD_WIDTH, &packets))
+            enter_node(c, node, packets, is_perspective, &levels[--depth]);
     }
 }
 
@@ -255,7 +103,7 @@ static bool cast_on_packets(caster_walk *c, packet_set packets, aabb bounds)
     else
         cast_in_frame(c, false);
     c->live = 0;
-    settle(c);
+    settle_walk(c);
     return true;
 }
 

@@ -4,7 +4,8 @@
 #include "cpu/hard/state.h"
 #include "geometry/bvh/outliers.h"
 
-#define NO_CASTER UINT32_MAX
+/* Casters are fetched this many doubts before they are needed. */
+#define DOUBTS_AHEAD 8U
 
 static void load_exact(hard_worker *w, uint32_t packet)
 {
@@ -28,8 +29,6 @@ static void load_exact(hard_worker *w, uint32_t packet)
             rows[2][lane] = p.z;
         }
     }
-    for (uint32_t lane = 0; lane < PACKET_POINTS; lane++)
-        t->harmless[packet][lane] = NO_CASTER;
     t->has_exact |= (packet_set)1 << packet;
 }
 
@@ -44,7 +43,8 @@ AFSM_INLINE uint32_t known_harmless(const hard_tile *t, doubt d)
     uint32_t lanes = 0;
     AFSM_UNROLL
     for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH)
-        lanes |= integer_bits(integers_load(&t->harmless[d.packet][at]) == d.sided_caster) << at;
+        lanes |= simd_bits(simd_same(integers_load(&t->harmless[d.packet][at]), d.sided_caster))
+                 << at;
     return lanes;
 }
 
@@ -66,26 +66,55 @@ static uint32_t lanes_behind(hard_worker *w, doubt d, const caster *c, int side,
     return lanes & behind;
 }
 
+static void settle_lane(hard_worker *w, doubt d, dvec3 sample, double sample_w)
+{
+    hard_tile *t = &w->tile;
+    uint32_t lane = lowest_bit(d.lanes);
+    if (t->harmless[d.packet][lane] == d.sided_caster)
+        return;
+    const caster *c = &w->batch->tree.casters[d.sided_caster / 2];
+    dvec3 p = slot_position(w, t->slot[d.packet][lane]);
+    int side = d.sided_caster % 2 ? -1 : 1;
+    if (caster_side(c, p, w->batch->roundoff) != side) {
+        t->harmless[d.packet][lane] = d.sided_caster;
+        return;
+    }
+    w->tally->exact_tests++;
+    if (ray_meets_caster(c, p, side, sample, sample_w))
+        t->live[d.packet] &= (uint16_t)~d.lanes;
+}
+
+static void settle_lanes(hard_worker *w, doubt d, dvec3 sample, double sample_w)
+{
+    hard_tile *t = &w->tile;
+    uint32_t lanes = d.lanes & ~known_harmless(t, d);
+    if (!lanes)
+        return;
+    if (!(t->has_exact >> d.packet & 1))
+        load_exact(w, d.packet);
+    const caster *c = &w->batch->tree.casters[d.sided_caster / 2];
+    int side = d.sided_caster % 2 ? -1 : 1;
+    for (lanes = lanes_behind(w, d, c, side, lanes); lanes; w->tally->exact_tests++) {
+        uint32_t lane = take_bit(&lanes);
+        if (ray_meets_caster(c, exact_position(t, d.packet, lane), side, sample, sample_w))
+            t->live[d.packet] &= (uint16_t) ~(1U << lane);
+    }
+}
+
 void settle_doubts(hard_worker *w, dvec3 sample, double sample_w, const doubt *doubts,
                    uint32_t count)
 {
-    hard_tile *t = &w->tile;
-    for (const doubt *d = doubts; d < doubts + count; d++) {
-        uint32_t lanes = d->lanes & t->live[d->packet];
-        if (!lanes)
-            continue;
-        if (!(t->has_exact >> d->packet & 1))
-            load_exact(w, d->packet);
-        lanes &= ~known_harmless(t, *d);
-        if (!lanes)
-            continue;
-        const caster *c = &w->batch->tree.casters[d->sided_caster / 2];
-        int side = d->sided_caster % 2 ? -1 : 1;
-        for (lanes = lanes_behind(w, *d, c, side, lanes); lanes; w->tally->exact_tests++) {
-            uint32_t lane = take_bit(&lanes);
-            if (ray_meets_caster(c, exact_position(t, d->packet, lane), side, sample, sample_w))
-                t->live[d->packet] &= (uint16_t) ~(1U << lane);
-        }
+    for (uint32_t i = 0; i < count; i++) {
+        const caster *ahead =
+            &w->batch->tree.casters[doubts[min_u32(i + DOUBTS_AHEAD, count - 1)].sided_caster / 2];
+        __builtin_prefetch(ahead->corner);
+        __builtin_prefetch(&ahead->size);
+        doubt d = doubts[i];
+        d.lanes &= w->tile.live[d.packet];
+        if (d.lanes & (d.lanes - 1))
+            settle_lanes(w, d, sample, sample_w);
+        else if (d.lanes)
+            settle_lane(w, d, sample, sample_w);
     }
 }
 

@@ -6,6 +6,8 @@
 
 /* Past this depth splits go by count. */
 #define FREE_DEPTH 24U
+/* Points in order are fetched this many before they are read. */
+#define POINTS_AHEAD 256U
 
 typedef float packet_rows[3][PACKET_POINTS];
 
@@ -68,6 +70,15 @@ AFSM_INLINE uint32_t finish_normals(float *normal, const float *position, size_t
     return lanes;
 }
 
+/* The address may be past the array, or there may be none, so it is worked out as an integer. */
+AFSM_INLINE void prefetch_run(const afsm_array *array, size_t index)
+{
+    uintptr_t ahead = (uintptr_t)array->data + (index + POINTS_AHEAD) * array->stride;
+    AFSM_UNROLL
+    for (uintptr_t line = 0; line < 3; line++)
+        __builtin_prefetch((const void *)(ahead + 64 * line)); // NOLINT(performance-no-int-to-ptr)
+}
+
 /* Reads one run, and returns its lanes that are for packets. */
 AFSM_INLINE uint32_t read_run(hard_worker *w, uint32_t run, bool is_plain, const sample_horizon *h)
 {
@@ -81,6 +92,10 @@ AFSM_INLINE uint32_t read_run(hard_worker *w, uint32_t run, bool is_plain, const
     for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
         integers_store(slots + at, simd_lane_integers() + (first + at));
         integers_store(&g->runs[3][first + at], integers_load(slots + at));
+    }
+    if (!w->batch->entries) {
+        prefetch_run(&query->points, w->work.first + first);
+        prefetch_run(&query->normals, w->work.first + first);
     }
     uint32_t strays = 0;
     if (is_plain && is_packed_run(w, &query->points, count))
@@ -241,6 +256,7 @@ void load_tile(hard_worker *w, uint32_t first, uint32_t count)
             bounds = simd_aabb_add(bounds, p, vector_lanes(from.lanes, at));
         }
     }
+    memset(t->harmless, 0xff, count * sizeof *t->harmless);
     t->packet_count = count;
     t->has_exact = 0;
     t->casters_tested = 0;

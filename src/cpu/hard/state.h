@@ -44,8 +44,8 @@ typedef struct hard_tile {
     uint32_t harmless[HARD_TILE_PACKETS][PACKET_POINTS]; /* the last doubt that its side settled */
     uint16_t lanes[SET_PACKETS];                         /* that hold a point */
     uint16_t live[SET_PACKETS];                          /* that may yet see the sample */
-    packet_set runs;      /* whose slots count up from a multiple of 16 */
-    packet_set has_exact; /* for `exact` and `harmless` */
+    packet_set runs; /* whose slots count up from a multiple of 16 */
+    packet_set has_exact;
     uint32_t packet_count;
     uint32_t casters_tested;
     aabb bounds;

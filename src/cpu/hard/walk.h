@@ -1,0 +1,34 @@
+/* One walk over the BVH, for one sample and the packets of a tile that share a frame. */
+#ifndef AFSM_CPU_HARD_WALK_H
+#define AFSM_CPU_HARD_WALK_H
+
+#include "cpu/hard/bins.h"
+
+typedef struct caster_walk {
+    _Alignas(64) float projected[HARD_TILE_PACKETS][4][PACKET_POINTS]; /* and z as it was */
+    packet_bins bins;
+    sample_frame frame;
+    hard_worker *w;
+    const cpu_casters *casters;
+    pass_sample sample;
+    packet_set live; /* the packets with a live lane */
+    uint32_t pairs;
+    uint32_t doubt_count;
+    doubt doubts[MOST_DOUBTS + SET_PACKETS + FEW_LEAF_POINTS * SIMD_WIDTH];
+} caster_walk;
+
+#define cast_leaf SIMD_NAME(cast_leaf)
+#define cast_leaves SIMD_NAME(cast_leaves)
+#define settle_walk SIMD_NAME(settle_walk)
+
+/* leaves.c. The leaf's footprint is one lane of `prints`, and reaches these packets. */
+void cast_leaf(caster_walk *c, const bvh_leaf *leaf, const footprint *prints, uint32_t lane,
+               packet_set packets);
+/* Likewise for all of a node's leaves, if it has few points under it. Otherwise returns false, and
+ * may have dropped some of the packets. */
+bool cast_leaves(caster_walk *c, const bvh_node *node, const footprint *prints, uint32_t lane,
+                 packet_set *packets);
+/* Settles the doubts so far. */
+void settle_walk(caster_walk *c);
+
+#endif
