@@ -9,6 +9,7 @@ typedef enum strategy {
     STRATEGY_SILHOUETTES, /* on the receivers' side of the cut, with regions on the light's */
     STRATEGY_BEAMS,
     STRATEGY_EACH_IN_TURN, /* a few regions, then silhouettes, then beams */
+    STRATEGY_HARD_SHADOWS, /* a sample at a time, for the whole query */
     STRATEGY_COUNT
 } strategy;
 

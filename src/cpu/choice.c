@@ -2,28 +2,38 @@
  * sorted for that. Neither changes a bit. */
 #include "cpu/cpu.h"
 
-/* The largest angle across a pass's samples, roughly, from the middle of the points. */
-static double pass_width(const light_pass *pass, dvec3 middle)
+/* Whether the points see two samples a good way apart. */
+static bool are_apart(dvec3 a, dvec3 b, double w, aabb64 points)
 {
-    double size = 2 * dvec3_max_norm(aabb64_half(pass->pose.box));
-    double distance =
-        dvec3_length(dvec3_add_scaled(aabb64_centre(pass->pose.box), middle, -pass->pose.w));
-    return size < 2 * distance ? size / distance : 2;
+    if (w == 0)
+        return dvec3_length(dvec3_sub(dvec3_normalize(a), dvec3_normalize(b))) > LEAST_HARD_SPACING;
+    double distance = max_d(dvec3_length(dvec3_sub(a, aabb64_centre(points))),
+                            0.5 * dvec3_max_norm(aabb64_half(points)));
+    return dvec3_length(dvec3_sub(a, b)) > LEAST_HARD_SPACING * distance;
 }
 
-bool afsm_cpu_prefers_hard_shadows(const afsm_light *light, const point_range *range)
+bool afsm_cpu_prefers_hard_shadows(const afsm_light *light, aabb64 points)
 {
     const light_state *state = &light->current;
     strategy forced = light->context->forced_strategy;
     if (state->sample_count > HARD_MOST_SAMPLES)
         return false;
-    if (forced != STRATEGY_BY_COST)
-        return false;
-    if (state->sample_count <= FEW_HARD_SAMPLES)
-        return true;
-    const light_pass *pass = state->passes.data;
-    double width = pass_width(pass, aabb64_centre(range->middle));
-    return width * width > LEAST_HARD_SPACING * LEAST_HARD_SPACING * pass->pattern.count;
+    if (forced != STRATEGY_BY_COST || state->sample_count <= FEW_HARD_SAMPLES)
+        return forced == STRATEGY_BY_COST || forced == STRATEGY_HARD_SHADOWS;
+    /* In a pattern's k-d order, the next sample is a neighbour. */
+    int votes = 0;
+    for (uint32_t i = 0; i < BULK_SAMPLES; i++) {
+        size_t j = bulk_pick(i, state->sample_count);
+        const light_pass *pass = state->passes.data;
+        for (; j < state->sample_count && j >= pass->first + pass->pattern.count;)
+            pass++;
+        if (j + 1 < pass->first + pass->pattern.count)
+            votes += are_apart(pass->sample[j - pass->first], pass->sample[j + 1 - pass->first],
+                               pass->pose.w, points)
+                         ? 1
+                         : -1;
+    }
+    return votes > 0;
 }
 
 static bool is_skipped(const afsm_query_desc *query, size_t index)

@@ -89,22 +89,24 @@
 /* Up to this many points are split by rank, so that the packets come out full. */
 #define RANKED_POINTS 64U
 
-/* Hard shadows; hard rows and skies. A light with up to this many samples is cast a sample at a
- * time, and so is one whose samples are this many radians apart. */
-#define FEW_HARD_SAMPLES 4U
-#define LEAST_HARD_SPACING 0.03
+/* Hard shadows; --samples 1 to 32, skies and suns. A light with up to this many samples is cast a
+ * sample at a time, and so is one whose samples are this many radians from the next. */
+#define FEW_HARD_SAMPLES 8U
+#define LEAST_HARD_SPACING 0.045
+/* With more samples, sorting pays whatever the points' order. */
+#define MOST_UNSORTED_SAMPLES 4U
 /* Points are in order if most steps between them are at most this many times their spacing. */
 #define LONGEST_ORDERED_STEP 16
-/* A run makes a packet if it has this many points, and is at most this many octaves larger than its
- * task's mean. */
-#define LEAST_RUN_POINTS 5U
-#define LOOSE_RUN_OCTAVES 3U
+/* A run makes a packet with this many points, and a radius of up to this share of all points'
+ * extent. */
+#define LEAST_RUN_POINTS 8U
+#define LARGEST_RUN 0.02F
 /* A triangle whose footprint reaches more packets has its edges tested against theirs first. */
 #define FEW_COVERED_PACKETS 8
 /* A leaf that reaches up to this many packets looks for their points in its footprint, and if it
  * finds up to this many, tests them one by one. */
 #define FEW_LEAF_PACKETS 16
-#define FEW_LEAF_POINTS 48U
+#define FEW_LEAF_POINTS 64U
 /* Likewise for a node of leaves, whose points are then sorted to them in one go. */
 #define FEW_NODE_PACKETS 32
 #define FEW_NODE_POINTS 128U

@@ -72,7 +72,7 @@ typedef struct cpu_batch {
     aabb64 bounds; /* of all of the query's points */
     point_range range;
     double point_reach; /* how far from caster space's origin the kept ones are, in its units */
-    aabb64 keyed;       /* what key_by_position cuts into cells */
+    aabb64 keyed;       /* around the bulk of them: what key_by_position cuts into cells */
     light_space space;
     texel_grid grids[CUBE_FACES];
 
@@ -146,7 +146,7 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch, key_function m
 /* Cuts them into tasks as they come. */
 void afsm_cpu_keep_order(afsm_context *context, cpu_batch *batch);
 
-bool afsm_cpu_prefers_hard_shadows(const afsm_light *light, const point_range *range);
+bool afsm_cpu_prefers_hard_shadows(const afsm_light *light, aabb64 points);
 bool afsm_cpu_points_are_in_order(const afsm_query_desc *query, const point_range *range);
 
 afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);

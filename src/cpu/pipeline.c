@@ -109,6 +109,9 @@ static afsm_status measure(query_run *run)
     run->kept = aabb64_holds(run->batch.range.kept, run->batch.bounds)
                     ? run->batch.bounds
                     : join_measures(run, measure_kept_rows);
+    aabb64 keyed = aabb64_overlap(run->batch.range.gridded, run->kept);
+    run->batch.keyed =
+        aabb64_is_empty(keyed) ? cube_around(run->batch.tree.space->origin, 0) : keyed;
     return AFSM_OK;
 }
 
@@ -189,8 +192,6 @@ static void set_all_passes(query_run *run, const afsm_light *light)
     batch->pass_count = light->current.pass_count;
     bool has_points = !aabb64_is_empty(run->kept);
     batch->point_reach = has_points ? farthest_from(space->origin, run->kept) * space->scale : 0;
-    aabb64 keyed = aabb64_overlap(batch->range.gridded, run->kept);
-    batch->keyed = aabb64_is_empty(keyed) ? cube_around(space->origin, 0) : keyed;
 }
 
 static void make_tasks(query_run *run)
@@ -235,8 +236,8 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
     double start = afsm_now_ms();
     TRY(reserve_scratch(&run));
     TRY(measure(&run));
-    run.is_hard = afsm_cpu_prefers_hard_shadows(light, &run.batch.range);
-    run.is_sorted = !run.is_hard || light->current.sample_count > FEW_HARD_SAMPLES ||
+    run.is_hard = afsm_cpu_prefers_hard_shadows(light, run.batch.keyed);
+    run.is_sorted = !run.is_hard || light->current.sample_count > MOST_UNSORTED_SAMPLES ||
                     !afsm_cpu_points_are_in_order(query, &run.batch.range);
     TRY(afsm_cpu_reserve_lists(context, (uint32_t)min_size(query->point_count, BATCH_POINTS),
                                run.is_sorted));

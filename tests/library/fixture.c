@@ -29,8 +29,8 @@ afsm_context_desc device_desc(size_t index)
     return desc;
 }
 
-static const char *const strategy_names[STRATEGY_COUNT] = {"cost", "regions", "silhouettes",
-                                                           "beams", "each"};
+static const char *const strategy_names[STRATEGY_COUNT] = {"cost",  "regions", "silhouettes",
+                                                           "beams", "each",    "hard"};
 
 strategy suite_strategy(void)
 {

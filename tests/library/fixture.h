@@ -33,7 +33,7 @@ typedef struct answer {
  * AFSM_TEST_CUDA is set: one CPU context, and a CUDA device that must exist. */
 size_t device_count(void);
 afsm_context_desc device_desc(size_t index);
-/* What AFSM_TEST_STRATEGY forces on every context: regions, silhouettes, beams or each. */
+/* What AFSM_TEST_STRATEGY forces on every context: regions, silhouettes, beams, each or hard. */
 strategy suite_strategy(void);
 /* For counts that tell what the cost model chose. They say nothing where a strategy is forced, or
  * tiles are tiny. */

@@ -128,7 +128,12 @@ AFSM_INLINE uint32_t centre_lane(uint32_t lanes)
            PACKET_POINTS;
 }
 
-/* The exponent of a run's radius. */
+AFSM_INLINE uint32_t octave_of(float length)
+{
+    return (uint32_t)sortable_bits(length) >> 23;
+}
+
+/* Of a run's radius. */
 AFSM_INLINE uint32_t run_octave(const float *rows, uint32_t lanes)
 {
     simd3 centre = simd3_set(get_column(rows, GATHER_PITCH, centre_lane(lanes)));
@@ -138,7 +143,7 @@ AFSM_INLINE uint32_t run_octave(const float *rows, uint32_t lanes)
         simd way = simd3_max_norm(simd3_sub(simd3_load(rows + at, GATHER_PITCH), centre));
         radius = simd_max(radius, simd_select(vector_lanes(lanes, at), way, simd_set(0)));
     }
-    return (uint32_t)sortable_bits(simd_highest(radius)) >> 23;
+    return octave_of(simd_highest(radius));
 }
 
 AFSM_INLINE void add_packet(gathered_points *g, const float *rows, uint32_t lanes)
@@ -216,7 +221,10 @@ void gather_packets(hard_worker *w)
         octave_sum += octaves[run];
         full_runs++;
     }
-    uint32_t loosest = full_runs ? (octave_sum + full_runs / 2) / full_runs + LOOSE_RUN_OCTAVES : 0;
+    /* Runs that leap, as from a pillar to the wall behind, stand out from the task's mean. */
+    double size = 2 * dvec3_max_norm(aabb64_half(batch->keyed)) * batch->tree.space->scale;
+    uint32_t loosest = min_u32(full_runs ? (octave_sum + full_runs / 2) / full_runs : 0,
+                               octave_of((float)size * LARGEST_RUN));
     uint32_t pooled = 0;
     for (uint32_t run = 0; run < run_count; run++) {
         if (octaves[run] <= loosest)
