@@ -5,11 +5,12 @@
 
 typedef enum strategy {
     STRATEGY_BY_COST,
+    STRATEGY_HARD_SHADOWS,     /* a sample at a time, for the whole query */
+    STRATEGY_SAMPLES_TOGETHER, /* by cost, among the rest */
     STRATEGY_REGIONS,
     STRATEGY_SILHOUETTES, /* on the receivers' side of the cut, with regions on the light's */
     STRATEGY_BEAMS,
     STRATEGY_EACH_IN_TURN, /* a few regions, then silhouettes, then beams */
-    STRATEGY_HARD_SHADOWS, /* a sample at a time, for the whole query */
     STRATEGY_COUNT
 } strategy;
 

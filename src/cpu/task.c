@@ -141,7 +141,7 @@ static void cast_shadows(task_state *s, bool takes_back_faces)
          wanted = min_u32(2 * wanted, CHUNK_CASTERS)) {
         chunk last = cast_chunk(s, wanted);
         bool has_walk_ended = last.casters + BVH_WIDTH <= wanted;
-        if (has_walk_ended || (has_choice && forced == STRATEGY_BY_COST && w->tiles[0].live &&
+        if (has_walk_ended || (has_choice && forced < STRATEGY_REGIONS && w->tiles[0].live &&
                                finish_by_cost(s, &last)))
             break;
     }

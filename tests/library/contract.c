@@ -277,9 +277,7 @@ LOOP_TEST(far_sides_are_culled_only_from_closed_meshes, 3)
                   dvec3_make(random_between(&random, -2, 2), 0, random_between(&random, -2, 2)));
     answer a = ask_all(&f);
     check_answer(&f, &a);
-    answer on_cpu = ask_device(&f, 0);
-    CHECK_CHOICE((on_cpu.stats.culled_casters > 0) == (_i != 2));
-    answer_free(&on_cpu);
+    CHECK_CHOICE((stats_together(&f, 0).culled_casters > 0) == (_i != 2));
     answer_free(&a);
     fixture_free(&f);
 }

@@ -29,16 +29,14 @@ static void add_grid_of_points(fixture *f, dvec3 first, double step, int columns
 }
 
 /* Returns the last device's counts. */
-static afsm_stats check_partly_lit(fixture *f)
+static void check_partly_lit(fixture *f)
 {
     answer a = ask_all(f);
     check_answer(f, &a);
     size_t visible = visible_bits(&a, f->point_count);
     ck_assert(visible > 0 && visible < f->point_count * a.sample_count);
-    afsm_stats stats = a.stats;
     answer_free(&a);
     fixture_free(f);
-    return stats;
 }
 
 /* The points run from the umbra out into the light. The ball is closed, has holes and flipped
@@ -151,8 +149,8 @@ LOOP_TEST(detail_near_the_light_is_cast_from_each_sample, 3)
         add_triangle(&f, a, b, dvec3_add(a, random_vector(&random, 0.02)));
     }
     add_grid_of_points(&f, (dvec3){0}, 0.015, 18, 16);
-    afsm_stats stats = check_partly_lit(&f);
-    CHECK_CHOICE(stats.rays > 0);
+    CHECK_CHOICE(stats_together(&f, device_count() - 1).rays > 0);
+    check_partly_lit(&f);
 }
 
 /* Knots and sheets at any angle and scale, with points on a sheet or a patch beside it. */

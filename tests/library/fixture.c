@@ -29,8 +29,8 @@ afsm_context_desc device_desc(size_t index)
     return desc;
 }
 
-static const char *const strategy_names[STRATEGY_COUNT] = {"cost",  "regions", "silhouettes",
-                                                           "beams", "each",    "hard"};
+static const char *const strategy_names[STRATEGY_COUNT] = {
+    "cost", "hard", "together", "regions", "silhouettes", "beams", "each"};
 
 strategy suite_strategy(void)
 {
@@ -267,6 +267,13 @@ answer ask_forced(const fixture *f, size_t index, strategy forced)
     return a;
 }
 
+afsm_stats stats_together(const fixture *f, size_t index)
+{
+    answer a = ask_forced(f, index, STRATEGY_SAMPLES_TOGETHER);
+    answer_free(&a);
+    return a.stats;
+}
+
 answer ask_device(const fixture *f, size_t index)
 {
     return ask_forced(f, index, suite_strategy());
@@ -289,7 +296,7 @@ answer ask_all(fixture *f)
     for (size_t i = 0; i + 1 < device_count(); i++)
         expect_same(f, &last, i, suite_strategy());
     /* The instruction sets take turns. */
-    for (size_t i = STRATEGY_REGIONS; i < STRATEGY_COUNT && !getenv("AFSM_TEST_CUDA"); i++)
+    for (size_t i = STRATEGY_BY_COST + 1; i < STRATEGY_COUNT && !getenv("AFSM_TEST_CUDA"); i++)
         expect_same(f, &last, (i + f->point_count + f->triangle_count) % cpu_device_count(),
                     (strategy)i);
     return last;

@@ -33,7 +33,8 @@ typedef struct answer {
  * AFSM_TEST_CUDA is set: one CPU context, and a CUDA device that must exist. */
 size_t device_count(void);
 afsm_context_desc device_desc(size_t index);
-/* What AFSM_TEST_STRATEGY forces on every context: regions, silhouettes, beams, each or hard. */
+/* What AFSM_TEST_STRATEGY forces on every context: hard, together, regions, silhouettes, beams or
+ * each. */
 strategy suite_strategy(void);
 /* For counts that tell what the cost model chose. They say nothing where a strategy is forced, or
  * tiles are tiny. */
@@ -70,6 +71,8 @@ afsm_scene *make_scene(afsm_context *context, const fixture *f, afsm_mesh **made
 answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f);
 answer ask_device(const fixture *f, size_t index);
 answer ask_forced(const fixture *f, size_t index, strategy forced);
+/* What the cost model chooses if it may not take a sample at a time. */
+afsm_stats stats_together(const fixture *f, size_t index);
 /* Asks every device, and the CPU with each strategy forced, and asserts that they agree. */
 answer ask_all(fixture *f);
 void answer_free(answer *a);

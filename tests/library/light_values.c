@@ -47,7 +47,9 @@ LOOP_TEST(floats_decide_most_rays_to_a_wide_light_at_infinity, 2)
         add_point(&f, random_vector(&random, 1.5));
     answer a = ask_all(&f);
     check_answer(&f, &a);
-    CHECK_CHOICE(2 * a.stats.exact_tests < a.stats.rays);
+    afsm_stats together = stats_together(&f, device_count() - 1);
+    CHECK_CHOICE(2 * together.exact_tests < together.rays);
+    ck_assert_uint_lt(2 * a.stats.exact_tests, f.point_count * a.sample_count);
     answer_free(&a);
     fixture_free(&f);
 }

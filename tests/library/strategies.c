@@ -1,9 +1,9 @@
 /* Every strategy can be forced on every device, and is then the one that works. */
 #include "fixture.h"
 
-LOOP_TEST(a_forced_strategy_is_taken, STRATEGY_COUNT - 1)
+LOOP_TEST(a_forced_strategy_is_taken, STRATEGY_COUNT - STRATEGY_REGIONS)
 {
-    strategy forced = (strategy)(_i + 1);
+    strategy forced = (strategy)(_i + STRATEGY_REGIONS);
     fixture f = fixture_make(sphere_light((dvec3){0.3, 9, -0.2}, 0.6, 40));
     for (int i = 0; i < 2; i++)
         add_mesh(&f, shape_knot(2, 3, 0.1, 100, 5),
