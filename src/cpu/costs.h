@@ -114,6 +114,8 @@
 /* The BVH; --dynamic. Ranges of up to this many casters are rearranged by the surface area
  * heuristic. */
 #define REARRANGED_PRIMITIVES 8192U
+/* It looks at about this many of a range. */
+#define JUDGED_PRIMITIVES 128U
 /* Moved casters keep their order until their leaves have grown this much looser. */
 #define RESORT_SPREAD 1.5
 

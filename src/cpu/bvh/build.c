@@ -5,7 +5,7 @@
 #include "cpu/costs.h"
 #include "geometry/bvh/bvh.h"
 
-#define BINS 16
+#define BINS 16U
 #define SIZE_SHIFT 48
 
 typedef struct grouping {
@@ -13,72 +13,139 @@ typedef struct grouping {
     const bvh_primitive *ranges;
 } grouping;
 
-static float half_area(aabb b)
+/* x, y and z, and a fourth lane that is zero. */
+typedef float quad __attribute__((vector_size(16)));
+typedef int32_t quad_integers __attribute__((vector_size(16)));
+
+/* With the high corner negated, so that one minimum joins two. */
+typedef struct quad_box {
+    quad low, minus_high;
+} quad_box;
+
+static const quad_box EMPTY_BOX = {{FAR_AWAY, FAR_AWAY, FAR_AWAY, 0},
+                                   {FAR_AWAY, FAR_AWAY, FAR_AWAY, 0}};
+
+AFSM_INLINE quad quad_min(quad a, quad b)
 {
-    fvec3 size = fvec3_sub(b.high, b.low);
-    return size.x * size.y + size.y * size.z + size.z * size.x;
+#pragma GCC unroll 1
+    for (int i = 0; i < 4; i++)
+        a[i] = a[i] < b[i] ? a[i] : b[i];
+    return a;
 }
 
-static float middle_along(const bvh_primitive *primitive, int axis)
+/* A primitive has a word after each corner. */
+AFSM_INLINE quad load_corner(const bvh_primitive *primitive, size_t offset)
 {
-    const aabb *b = &primitive->box;
-    return axis == 0   ? b->low.x + b->high.x
-           : axis == 1 ? b->low.y + b->high.y
-                       : b->low.z + b->high.z;
+    quad_integers bits;
+    memcpy(&bits, (const char *)primitive + offset, sizeof bits);
+    return (quad)(bits & (quad_integers){-1, -1, -1, 0});
 }
 
-typedef struct split {
-    float cost;
-    int axis;
-    float low, scale; /* from a middle to its bin */
-    uint32_t first_above;
-} split;
-
-static uint32_t bin_of(const split *s, const bvh_primitive *primitive)
+AFSM_INLINE quad_box box_of(const bvh_primitive *primitive)
 {
-    return min_u32((uint32_t)((middle_along(primitive, s->axis) - s->low) * s->scale), BINS - 1);
+    return (quad_box){load_corner(primitive, offsetof(bvh_primitive, box.low)),
+                      -load_corner(primitive, offsetof(bvh_primitive, box.high))};
+}
+
+AFSM_INLINE quad_box join(quad_box a, quad_box b)
+{
+    return (quad_box){quad_min(a.low, b.low), quad_min(a.minus_high, b.minus_high)};
+}
+
+/* From twice a box's middle to its bin along each axis. */
+typedef struct binning {
+    quad low, scale;
+    float last;
+} binning;
+
+AFSM_INLINE quad_integers bins_of(const binning *b, quad_box box)
+{
+    quad place = (box.low - box.minus_high - b->low) * b->scale;
+    return __builtin_convertvector(-quad_min(-quad_min(place, (quad){0} + b->last), (quad){0}),
+                                   quad_integers);
+}
+
+static binning fit_bins(const bvh_primitive *primitives, uint32_t count, uint32_t step,
+                        uint32_t bins)
+{
+    quad_box middles = EMPTY_BOX;
+    for (uint32_t i = 0; i < count; i += step) {
+        quad_box box = box_of(&primitives[i]);
+        quad middle = box.low - box.minus_high;
+        middles = join(middles, (quad_box){middle, -middle});
+    }
+    return (binning){middles.low, (float)bins / (TINY_LENGTH - (middles.minus_high + middles.low)),
+                     (float)(bins - 1)};
 }
 
 /* A run costs the same however full it is. */
-static float side_cost(aabb box, uint32_t count)
+AFSM_INLINE float side_cost(quad_box box, uint32_t count)
 {
-    return half_area(box) * (count > 4 * BVH_WIDTH ? (float)count / BVH_WIDTH + 0.5F
-                                                   : (float)divide_up(count, BVH_WIDTH));
+    quad size = box.minus_high + box.low;
+    float half_area = size[0] * size[1] + size[1] * size[2] + size[2] * size[0];
+    return half_area * (count > 4 * BVH_WIDTH ? (float)count / BVH_WIDTH + 0.5F
+                                              : (float)divide_up(count, BVH_WIDTH));
 }
 
-static void try_axis(const bvh_primitive *primitives, uint32_t count, int axis, split *best)
+typedef struct split {
+    binning bins;
+    float cost;
+    int axis;
+    int32_t first_above;
+} split;
+
+/* A long range is judged by a sample, and a short one with fewer bins. */
+static split find_split(const bvh_primitive *primitives, uint32_t count)
 {
-    split s = {.axis = axis, .low = INFINITY};
-    float high = -INFINITY;
+    uint32_t step = count / JUDGED_PRIMITIVES | 1;
+    uint32_t bin_count = count > 4 * BVH_WIDTH ? BINS : BINS / 2;
+    split best = {fit_bins(primitives, count, step, bin_count), .cost = INFINITY};
+    quad_box boxes[3][BINS];
+    uint32_t counts[3][BINS] = {{0}};
+    for (uint32_t bin = 0; bin < bin_count; bin++)
+        boxes[0][bin] = boxes[1][bin] = boxes[2][bin] = EMPTY_BOX;
+    for (uint32_t i = 0; i < count; i += step) {
+        quad_box box = box_of(&primitives[i]);
+        quad_integers bins = bins_of(&best.bins, box);
+        AFSM_UNROLL
+        for (int axis = 0; axis < 3; axis++) {
+            boxes[axis][bins[axis]] = join(boxes[axis][bins[axis]], box);
+            counts[axis][bins[axis]] += step;
+        }
+    }
+    for (int axis = 0; axis < 3; axis++) {
+        float costs_above[BINS];
+        quad_box side = EMPTY_BOX;
+        for (uint32_t bin = bin_count - 1, above = 0; bin > 0; bin--) {
+            side = join(side, boxes[axis][bin]);
+            above += counts[axis][bin];
+            costs_above[bin] = above ? side_cost(side, above) : INFINITY;
+        }
+        side = EMPTY_BOX;
+        for (uint32_t bin = 0, below = 0; bin < bin_count - 1; bin++) {
+            side = join(side, boxes[axis][bin]);
+            float cost = side_cost(side, below += counts[axis][bin]) + costs_above[bin + 1];
+            bool is_better = cost < best.cost;
+            best.axis = is_better ? axis : best.axis;
+            best.first_above = is_better ? (int32_t)bin + 1 : best.first_above;
+            best.cost = is_better ? cost : best.cost;
+        }
+    }
+    return best;
+}
+
+/* Returns how many it put first. Every primitive is moved, which costs less than a branch. */
+static uint32_t partition(bvh_primitive *primitives, uint32_t count, split s)
+{
+    uint32_t below = 0;
     for (uint32_t i = 0; i < count; i++) {
-        s.low = min_f(s.low, middle_along(&primitives[i], axis));
-        high = max_f(high, middle_along(&primitives[i], axis));
+        bvh_primitive own = primitives[i];
+        bool is_below = bins_of(&s.bins, box_of(&primitives[i]))[s.axis] < s.first_above;
+        primitives[i] = primitives[below];
+        primitives[below] = own;
+        below += is_below;
     }
-    if (!(high - s.low > TINY_DIVISOR))
-        return;
-    s.scale = BINS / (high - s.low);
-    aabb boxes[BINS];
-    uint32_t counts[BINS] = {0};
-    for (int bin = 0; bin < BINS; bin++)
-        boxes[bin] = aabb_empty();
-    for (uint32_t i = 0; i < count; i++) {
-        uint32_t bin = bin_of(&s, &primitives[i]);
-        boxes[bin] = aabb_join(boxes[bin], primitives[i].box);
-        counts[bin]++;
-    }
-    float costs_above[BINS];
-    aabb side = aabb_empty();
-    for (uint32_t bin = BINS - 1, above = 0; bin > 0; bin--) {
-        side = aabb_join(side, boxes[bin]);
-        costs_above[bin] = side_cost(side, above += counts[bin]);
-    }
-    side = aabb_empty();
-    for (uint32_t bin = 0, below = 0; bin < BINS - 1; bin++) {
-        side = aabb_join(side, boxes[bin]);
-        s.cost = side_cost(side, below += counts[bin]) + costs_above[bin + 1];
-        s.first_above = bin + 1;
-        *best = s.cost < best->cost ? s : *best;
-    }
+    return below;
 }
 
 /* Leaves each run's length in its first primitive's key, below the size. */
@@ -88,19 +155,7 @@ static void rearrange(bvh_primitive *primitives, uint32_t count, uint32_t depth)
         primitives->key = (primitives->key & ~(uint64_t)0x1f) | count;
         return;
     }
-    split best = {.cost = INFINITY};
-    for (int axis = 0; axis < 3 && depth < 40; axis++)
-        try_axis(primitives, count, axis, &best);
-    uint32_t below = 0;
-    for (uint32_t end = best.cost < INFINITY ? count : 0; below < end;) {
-        if (bin_of(&best, &primitives[below]) < best.first_above) {
-            below++;
-        } else {
-            bvh_primitive above = primitives[below];
-            primitives[below] = primitives[--end];
-            primitives[end] = above;
-        }
-    }
+    uint32_t below = depth < 40 ? partition(primitives, count, find_split(primitives, count)) : 0;
     if (below == 0 || below == count)
         below = BVH_WIDTH * divide_up(count / 2, BVH_WIDTH);
     rearrange(primitives, below, depth + 1);
