@@ -1,118 +1,43 @@
 /* Prepare: turns the scene's triangles into sorted casters under a BVH. */
 #include "core/thread_pool.h"
-#include "cpu/bvh/build.h"
+#include "cpu/bvh/sort.h"
 #include "cpu/cpu.h"
-
-#define JOB_CASTERS 1024U
-#define DIGIT_BITS 11
-#define DIGITS (1U << DIGIT_BITS)
-
-typedef struct keyed_primitive {
-    uint64_t key;
-    uint32_t number;
-} keyed_primitive;
-
-typedef struct sort_job {
-    const afsm_scene *scene;
-    const caster_space *space;
-    keyed_primitive *primitives;
-    float mean_octave;
-    bvh_primitive *bounded;
-} sort_job;
-
-static caster scene_caster(const afsm_scene *scene, uint32_t triangle, uint32_t *component)
-{
-    return placement_caster(
-        placement_find(scene->placements.data, scene->placement_count, triangle), triangle,
-        component);
-}
-
-static void make_keys(void *job, uint32_t part, uint32_t thread)
-{
-    (void)thread;
-    const sort_job *sort = job;
-    uint32_t end = min_u32((part + 1) * JOB_CASTERS, sort->scene->caster_count);
-    for (uint32_t triangle = part * JOB_CASTERS; triangle < end; triangle++) {
-        uint32_t component = 0;
-        caster c = scene_caster(sort->scene, triangle, &component);
-        sort->primitives[triangle] =
-            (keyed_primitive){caster_key(&c, sort->space, sort->mean_octave), triangle};
-    }
-}
-
-/* From a spread of the casters. */
-static float mean_octave(const afsm_scene *scene, const caster_space *space)
-{
-    float sum = 0;
-    float count = 0;
-    for (uint32_t triangle = 0; triangle < scene->caster_count;
-         triangle += scene->caster_count / 1024 | 1) {
-        uint32_t component = 0;
-        caster c = scene_caster(scene, triangle, &component);
-        sum += caster_has_area(&c) ? (float)caster_octave(&c, space) : 0;
-        count += caster_has_area(&c) ? 1.0F : 0;
-    }
-    return sum / max_f(count, 1);
-}
-
-static void bound_primitives(void *job, uint32_t part, uint32_t thread)
-{
-    (void)thread;
-    const sort_job *sort = job;
-    const caster_space *space = sort->space;
-    uint32_t end = min_u32((part + 1) * JOB_CASTERS, sort->scene->caster_count);
-    for (uint32_t i = part * JOB_CASTERS; i < end; i++) {
-        uint32_t triangle = sort->primitives[i].number;
-        const placement *p =
-            placement_find(sort->scene->placements.data, sort->scene->placement_count, triangle);
-        double scale =
-            key_is_outlier(sort->primitives[i].key) ? space->outlier_scale : space->scale;
-        aabb box = aabb_empty();
-        for (size_t k = 0; k < 3; k++) {
-            dvec3 vertex = p->vertices[p->indices[3 * (size_t)(triangle - p->first_triangle) + k]];
-            fvec3 corner = fvec3_local(dvec3_transform(p->transform, vertex), space->origin, scale);
-            box = aabb_join(box, (aabb){corner, corner});
-        }
-        sort->bounded[i] = (bvh_primitive){sort->primitives[i].key, box, triangle, 1};
-    }
-}
-
-/* Returns the sorted triangles. Room for 1.4 times as many primitives follows them. */
-static bvh_primitive *sort_casters(afsm_scene *scene, cpu_casters *state)
-{
-    /* The casters are rebuilt next, so their memory is free to sort in. */
-    uint32_t count = scene->caster_count;
-    keyed_primitive *from = state->casters.data;
-    keyed_primitive *to = from + count;
-    sort_job job = {scene, &state->space, from, mean_octave(scene, &state->space),
-                    (bvh_primitive *)(to + count)};
-    afsm_parallel_for(scene->context, divide_up(count, JOB_CASTERS), make_keys, &job);
-    for (int shift = 0; shift < CASTER_KEY_BITS; shift += DIGIT_BITS) {
-        uint32_t starts[DIGITS] = {0};
-        for (uint32_t i = 0; i < count; i++)
-            starts[from[i].key >> shift & (DIGITS - 1)]++;
-        counts_to_starts(starts, DIGITS);
-        for (uint32_t i = 0; i < count; i++)
-            to[starts[from[i].key >> shift & (DIGITS - 1)]++] = from[i];
-        keyed_primitive *sorted = to;
-        to = from;
-        from = sorted;
-    }
-    job.primitives = from;
-    afsm_parallel_for(scene->context, divide_up(count, JOB_CASTERS), bound_primitives, &job);
-    return job.bounded;
-}
 
 typedef struct link_job {
     const afsm_scene *scene;
-    const uint32_t *places; /* each triangle's leaf_link plus its lane; 0 for an outlier */
+    const bvh_primitive *primitives;
+    const bvh_primitive *leaves; /* each has its first caster in place of its key */
+    uint32_t *places;            /* each triangle's leaf_link plus its lane; 0 for an outlier */
 } link_job;
+
+static void order_leaves(void *argument, uint32_t index, uint32_t thread)
+{
+    (void)thread;
+    const link_job *job = argument;
+    const cpu_casters *state = job->scene->backend_state;
+    const bvh_node *node = (const bvh_node *)state->nodes.data + index;
+    for (uint32_t i = node->first_child; i < node->first_child + node->count; i++) {
+        bvh_leaf *leaf = (bvh_leaf *)state->leaves.data + i;
+        leaf->first_caster = (uint32_t)job->leaves[i].key;
+        leaf->count = job->leaves[i].count;
+        leaf->outliers = 0;
+        for (uint32_t lane = 0; lane < leaf->count; lane++) {
+            const bvh_primitive *primitive = &job->primitives[job->leaves[i].number + lane];
+            bool is_outlier = key_is_outlier(primitive->key);
+            ((uint32_t *)state->order.data)[leaf->first_caster + lane] = primitive->number;
+            job->places[primitive->number] = is_outlier ? 0 : leaf_link(i) + lane;
+            leaf->outliers |= (uint32_t)is_outlier << lane;
+        }
+    }
+}
 
 static void add_link(leaf_links *links, uint32_t own, uint32_t link)
 {
     uint32_t other = link / BVH_WIDTH;
-    bool is_known = other == own + 1 || link == 0;
     links->has_border |= link == 0;
+    if (other == own + 1 || link == 0)
+        return;
+    bool is_known = false;
     for (uint32_t i = 0; i < min_u32(links->count, MOST_LINKS); i++)
         is_known |= links->leaves[i] == other;
     if (!is_known && links->count++ < MOST_LINKS)
@@ -150,7 +75,8 @@ static afsm_status build_bvh(afsm_scene *scene, cpu_casters *state)
     *shape = (bvh_shape){0};
     if (scene->caster_count == 0)
         return AFSM_OK;
-    bvh_primitive *primitives = sort_casters(scene, state);
+    /* The casters are rebuilt next, so their memory is free to sort in. */
+    bvh_primitive *primitives = afsm_sort_triangles(scene, &state->space, state->casters.data);
     bvh_primitive *leaves = primitives + scene->caster_count;
     shape->leaf_count =
         afsm_group_primitives(scene->context, primitives, scene->caster_count, leaves);
@@ -167,31 +93,16 @@ static afsm_status build_bvh(afsm_scene *scene, cpu_casters *state)
     TRY(afsm_reserve(scene->context, &state->nodes,
                      2 * (size_t)shape->level_start[shape->level_count], sizeof(bvh_node)));
 
-    for (uint32_t i = 0, first = 0; i < shape->leaf_count; first += leaves[i++].count) {
-        bvh_leaf *leaf = (bvh_leaf *)state->leaves.data + i;
-        leaf->first_caster = first;
-        leaf->count = leaves[i].count;
-        leaf->outliers = 0;
-        for (uint32_t lane = 0; lane < leaf->count; lane++) {
-            const bvh_primitive *primitive = &primitives[leaves[i].number + lane];
-            ((uint32_t *)state->order.data)[first + lane] = primitive->number;
-            leaf->outliers |= (uint32_t)key_is_outlier(primitive->key) << lane;
-        }
-    }
+    for (uint32_t i = 0, first = 0; i < shape->leaf_count; first += leaves[i++].count)
+        leaves[i].key = first;
     for (uint32_t i = 0; i < shape->level_start[shape->level_count]; i++) {
         bvh_node *node = (bvh_node *)state->nodes.data + i;
         node->first_child = nodes[i].number;
         node->count = nodes[i].count;
     }
-    uint32_t *places = state->casters.data;
-    for (uint32_t i = 0; i < shape->leaf_count; i++) {
-        const bvh_leaf *leaf = (const bvh_leaf *)state->leaves.data + i;
-        for (uint32_t lane = 0; lane < leaf->count; lane++)
-            places[((const uint32_t *)state->order.data)[leaf->first_caster + lane]] =
-                leaf->outliers >> lane & 1 ? 0 : leaf_link(i) + lane;
-    }
-    afsm_parallel_for(scene->context, shape->level_start[1], link_leaves,
-                      &(link_job){scene, places});
+    link_job job = {scene, primitives, leaves, state->casters.data};
+    afsm_parallel_for(scene->context, shape->level_start[1], order_leaves, &job);
+    afsm_parallel_for(scene->context, shape->level_start[1], link_leaves, &job);
     return AFSM_OK;
 }
 

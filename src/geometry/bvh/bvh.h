@@ -1,6 +1,7 @@
 /* The order of the casters, and the boxes over them. Casters are sorted largest first, because
- * large ones finish points early, and along a Hilbert curve within each size. Runs of up to 16
- * make leaves, and runs of up to 16 boxes make nodes, so the tree refits in one sweep a level. */
+ * large ones finish points early, and along a curve through space within each size. Runs of up to
+ * 16 make leaves, and runs of up to 16 boxes make nodes, so the tree refits in one sweep a level.
+ */
 #ifndef AFSM_GEOMETRY_BVH_BVH_H
 #define AFSM_GEOMETRY_BVH_BVH_H
 
@@ -55,11 +56,14 @@ AFSM_INLINE uint32_t leaf_link(uint32_t leaf)
 }
 
 /* A caster's size, in octaves below the scene's. */
+AFSM_INLINE uint32_t size_octave(double size, const caster_space *space)
+{
+    return 1022 - biased_exponent(min_d(max_d(size * space->scale, 1e-18), 0.5));
+}
+
 AFSM_INLINE uint32_t caster_octave(const caster *c, const caster_space *space)
 {
-    int exponent = 0;
-    (void)frexpf(max_f((float)min_d(caster_size(c) * space->scale, 1), 1e-18F), &exponent);
-    return exponent < 0 ? (uint32_t)-exponent : 0;
+    return size_octave(caster_size(c), space);
 }
 
 /* Linear from -1 to 1, and then the logarithm, as the bits of a double are. */
@@ -74,26 +78,55 @@ AFSM_INLINE dvec3 squeeze_offset(dvec3 offset, double unit)
     return dvec3_make(squeeze(offset.x * unit), squeeze(offset.y * unit), squeeze(offset.z * unit));
 }
 
-/* Casters of about the mean size or less make one class, so that their leaves are compact. Outliers
- * come first, in class 0. Cells grow with their distance from the bulk, which so keeps most. */
+/* Cells grow with their distance from the bulk, which so keeps most. Outliers have their own. */
+typedef struct caster_grid {
+    double unit; /* for squeeze_offset */
+    dvec3 low;
+    double scale;
+} caster_grid;
+
+AFSM_INLINE caster_grid caster_grid_make(const caster_space *space, bool is_for_outliers)
+{
+    aabb64 box =
+        is_for_outliers ? cube_around(space->origin, 1 / space->outlier_scale) : space->bounds;
+    double unit = is_for_outliers
+                      ? space->scale
+                      : unit_scale(space->radius > 0 ? 8 * space->radius : 1 / space->scale);
+    dvec3 low = squeeze_offset(dvec3_sub(box.low, space->origin), unit);
+    dvec3 high = squeeze_offset(dvec3_sub(box.high, space->origin), unit);
+    caster_grid grid = {unit, low, unit_scale(dvec3_max_norm(dvec3_sub(high, low)))};
+    return grid;
+}
+
+/* From 0 to 65535 along each axis. */
+AFSM_INLINE dvec3 caster_cell(const dvec3 *corner, const caster_grid *grid,
+                              const caster_space *space)
+{
+    dvec3 centre = dvec3_scale(dvec3_add(dvec3_add(corner[0], corner[1]), corner[2]), 1.0 / 3);
+    dvec3 cell =
+        dvec3_scale(dvec3_abs(dvec3_sub(
+                        squeeze_offset(dvec3_sub(centre, space->origin), grid->unit), grid->low)),
+                    grid->scale);
+    return dvec3_scale(dvec3_min(cell, dvec3_make(1, 1, 1)), 65535);
+}
+
+/* A key has this above its cell's place along a curve. Casters of about the mean size or less make
+ * one class, so that their leaves are compact. Outliers come first, in class 0. */
+AFSM_INLINE uint64_t size_class_key(uint32_t octave, float mean_octave, bool is_outlier)
+{
+    float larger_by = mean_octave - (float)octave;
+    uint32_t size_class = 15 - (uint32_t)min_f(max_f(0.5F * larger_by - 1.5F, 0), 14);
+    return is_outlier ? 0 : (uint64_t)size_class << 48;
+}
+
+/* Along a Hilbert curve, any run of casters makes a compact leaf. */
 AFSM_INLINE uint64_t caster_key(const caster *c, const caster_space *space, float mean_octave)
 {
     bool is_outlier = caster_is_outlier(c, space);
-    float larger_by = mean_octave - (float)caster_octave(c, space);
-    uint64_t size_class =
-        is_outlier ? 0 : 15 - (uint64_t)min_f(max_f(0.5F * larger_by - 1.5F, 0), 14);
-    aabb64 box = is_outlier ? cube_around(space->origin, 1 / space->outlier_scale) : space->bounds;
-    double unit = is_outlier ? space->scale
-                             : unit_scale(space->radius > 0 ? 8 * space->radius : 1 / space->scale);
-    dvec3 low = squeeze_offset(dvec3_sub(box.low, space->origin), unit);
-    dvec3 high = squeeze_offset(dvec3_sub(box.high, space->origin), unit);
-    dvec3 centre =
-        dvec3_scale(dvec3_add(dvec3_add(c->corner[0], c->corner[1]), c->corner[2]), 1.0 / 3);
-    dvec3 cell = dvec3_scale(
-        dvec3_abs(dvec3_sub(squeeze_offset(dvec3_sub(centre, space->origin), unit), low)),
-        unit_scale(dvec3_max_norm(dvec3_sub(high, low))));
-    cell = dvec3_scale(dvec3_min(cell, dvec3_make(1, 1, 1)), 65535);
-    return size_class << 48 | hilbert3((uint32_t)cell.x, (uint32_t)cell.y, (uint32_t)cell.z);
+    caster_grid grid = caster_grid_make(space, is_outlier);
+    dvec3 cell = caster_cell(c->corner, &grid, space);
+    return size_class_key(caster_octave(c, space), mean_octave, is_outlier) |
+           hilbert3((uint32_t)cell.x, (uint32_t)cell.y, (uint32_t)cell.z);
 }
 
 AFSM_INLINE bool key_is_outlier(uint64_t key)

@@ -1,0 +1,20 @@
+/* The first step of building a BVH. */
+#ifndef AFSM_CPU_BVH_SORT_H
+#define AFSM_CPU_BVH_SORT_H
+
+#include "core/scene.h"
+#include "cpu/bvh/build.h"
+
+static inline caster scene_caster(const afsm_scene *scene, uint32_t triangle, uint32_t *component)
+{
+    return placement_caster(
+        placement_find(scene->placements.data, scene->placement_count, triangle), triangle,
+        component);
+}
+
+/* `memory` has a caster's size for each triangle and one more. The sorted triangles are returned in
+ * it, after a word for each that is free again, and before room for 1.4 times as many. */
+bvh_primitive *afsm_sort_triangles(const afsm_scene *scene, const caster_space *space,
+                                   void *memory);
+
+#endif
