@@ -2,14 +2,19 @@
  * sorted for that. Neither changes a bit. */
 #include "cpu/cpu.h"
 
-/* Whether the points see two samples a good way apart. */
-static bool are_apart(dvec3 a, dvec3 b, double w, aabb64 points)
+/* The angle from one of a pass's samples to the nearest, as the points see it. In a pattern's k-d
+ * order that one is rarely far away. */
+static double spacing_at(const light_pass *pass, uint32_t place, aabb64 points)
 {
-    if (w == 0)
-        return dvec3_length(dvec3_sub(dvec3_normalize(a), dvec3_normalize(b))) > LEAST_HARD_SPACING;
-    double distance = max_d(dvec3_length(dvec3_sub(a, aabb64_centre(points))),
-                            0.5 * dvec3_max_norm(aabb64_half(points)));
-    return dvec3_length(dvec3_sub(a, b)) > LEAST_HARD_SPACING * distance;
+    bool is_direction = pass->pose.w == 0;
+    dvec3 own = is_direction ? dvec3_normalize(pass->sample[place]) : pass->sample[place];
+    double nearest = INFINITY;
+    uint32_t first = place - place % GROUP_SAMPLES;
+    for (uint32_t j = first; j < min_u32(first + GROUP_SAMPLES, pass->pattern.count); j++) {
+        dvec3 other = is_direction ? dvec3_normalize(pass->sample[j]) : pass->sample[j];
+        nearest = j == place ? nearest : min_d(nearest, dvec3_length(dvec3_sub(other, own)));
+    }
+    return is_direction ? nearest : nearest / max_d(farthest_from(own, points), DBL_MIN);
 }
 
 bool afsm_cpu_prefers_hard_shadows(const afsm_light *light, aabb64 points)
@@ -20,18 +25,13 @@ bool afsm_cpu_prefers_hard_shadows(const afsm_light *light, aabb64 points)
         return false;
     if (forced != STRATEGY_BY_COST || state->sample_count <= FEW_HARD_SAMPLES)
         return forced == STRATEGY_BY_COST || forced == STRATEGY_HARD_SHADOWS;
-    /* In a pattern's k-d order, the next sample is a neighbour. */
     int votes = 0;
-    for (uint32_t i = 0; i < BULK_SAMPLES; i++) {
-        size_t j = bulk_pick(i, state->sample_count);
+    for (uint32_t i = 0; i < min_u32(state->sample_count, BULK_SAMPLES); i++) {
+        uint32_t j = (uint32_t)bulk_pick(i, state->sample_count);
         const light_pass *pass = state->passes.data;
-        for (; j < state->sample_count && j >= pass->first + pass->pattern.count;)
+        while (j >= pass->first + pass->pattern.count)
             pass++;
-        if (j + 1 < pass->first + pass->pattern.count)
-            votes += are_apart(pass->sample[j - pass->first], pass->sample[j + 1 - pass->first],
-                               pass->pose.w, points)
-                         ? 1
-                         : -1;
+        votes += spacing_at(pass, j - pass->first, points) > LEAST_HARD_SPACING ? 1 : -1;
     }
     return votes > 0;
 }

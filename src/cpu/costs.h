@@ -91,8 +91,8 @@
 
 /* Hard shadows; --samples 1 to 32, skies and suns. A light with up to this many samples is cast a
  * sample at a time, and so is one whose samples are this many radians from the next. */
-#define FEW_HARD_SAMPLES 8U
-#define LEAST_HARD_SPACING 0.045
+#define FEW_HARD_SAMPLES 16U
+#define LEAST_HARD_SPACING 0.04
 /* With more samples, sorting pays whatever the points' order. */
 #define MOST_UNSORTED_SAMPLES 4U
 /* Points are in order if most steps between them are at most this many times their spacing. */
