@@ -55,18 +55,16 @@ AFSM_INLINE quad_box join(quad_box a, quad_box b)
 /* From twice a box's middle to its bin along each axis. */
 typedef struct binning {
     quad low, scale;
-    float last;
 } binning;
 
 AFSM_INLINE quad_integers bins_of(const binning *b, quad_box box)
 {
     quad place = (box.low - box.minus_high - b->low) * b->scale;
-    return __builtin_convertvector(-quad_min(-quad_min(place, (quad){0} + b->last), (quad){0}),
-                                   quad_integers);
+    return __builtin_convertvector(
+        -quad_min(-quad_min(place, (quad){0} + (float)(BINS - 1)), (quad){0}), quad_integers);
 }
 
-static binning fit_bins(const bvh_primitive *primitives, uint32_t count, uint32_t step,
-                        uint32_t bins)
+static binning fit_bins(const bvh_primitive *primitives, uint32_t count, uint32_t step)
 {
     quad_box middles = EMPTY_BOX;
     for (uint32_t i = 0; i < count; i += step) {
@@ -74,8 +72,7 @@ static binning fit_bins(const bvh_primitive *primitives, uint32_t count, uint32_
         quad middle = box.low - box.minus_high;
         middles = join(middles, (quad_box){middle, -middle});
     }
-    return (binning){middles.low, (float)bins / (TINY_LENGTH - (middles.minus_high + middles.low)),
-                     (float)(bins - 1)};
+    return (binning){middles.low, (float)BINS / (TINY_LENGTH - (middles.minus_high + middles.low))};
 }
 
 /* A run costs the same however full it is. */
@@ -94,15 +91,14 @@ typedef struct split {
     int32_t first_above;
 } split;
 
-/* A long range is judged by a sample, and a short one with fewer bins. */
+/* A long range is judged by a sample. */
 static split find_split(const bvh_primitive *primitives, uint32_t count)
 {
     uint32_t step = count / JUDGED_PRIMITIVES | 1;
-    uint32_t bin_count = count > 4 * BVH_WIDTH ? BINS : BINS / 2;
-    split best = {fit_bins(primitives, count, step, bin_count), .cost = INFINITY};
+    split best = {fit_bins(primitives, count, step), .cost = INFINITY};
     quad_box boxes[3][BINS];
     uint32_t counts[3][BINS] = {{0}};
-    for (uint32_t bin = 0; bin < bin_count; bin++)
+    for (uint32_t bin = 0; bin < BINS; bin++)
         boxes[0][bin] = boxes[1][bin] = boxes[2][bin] = EMPTY_BOX;
     for (uint32_t i = 0; i < count; i += step) {
         quad_box box = box_of(&primitives[i]);
@@ -116,13 +112,13 @@ static split find_split(const bvh_primitive *primitives, uint32_t count)
     for (int axis = 0; axis < 3; axis++) {
         float costs_above[BINS];
         quad_box side = EMPTY_BOX;
-        for (uint32_t bin = bin_count - 1, above = 0; bin > 0; bin--) {
+        for (uint32_t bin = BINS - 1, above = 0; bin > 0; bin--) {
             side = join(side, boxes[axis][bin]);
             above += counts[axis][bin];
             costs_above[bin] = above ? side_cost(side, above) : INFINITY;
         }
         side = EMPTY_BOX;
-        for (uint32_t bin = 0, below = 0; bin < bin_count - 1; bin++) {
+        for (uint32_t bin = 0, below = 0; bin < BINS - 1; bin++) {
             side = join(side, boxes[axis][bin]);
             float cost = side_cost(side, below += counts[axis][bin]) + costs_above[bin + 1];
             bool is_better = cost < best.cost;
