@@ -55,5 +55,7 @@ constexpr double LOOSEST_REFIT = 2;
 
 /* Lists; every case. */
 constexpr unsigned POINTS_PER_TEXEL = 8;
+/* How much a tile's depth counts against its width. */
+constexpr float DEPTH_WEIGHT = 0.3F;
 
 } // namespace afsm_gpu

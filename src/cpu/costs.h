@@ -26,7 +26,7 @@
 #define FEW_IN_STRIPS 16
 /* In casters; conference and staircase. A tile's first chunk has this many, and each next one twice
  * as many. */
-#define FIRST_CHUNK 32U
+#define FIRST_CHUNK 64U
 
 /* Silhouettes. */
 #define COST_OF_PACKET 3000U      /* per packet: start_silhouettes */
@@ -48,9 +48,9 @@
 /* A ray on the receivers' side costs about as much as this many of its packet's edges. */
 #define EDGES_PER_RAY 8
 /* In instructions. Where a leaf in view costs more, its edges are long, and regions do better. */
-#define MOST_PER_LEAF_IN_VIEW 900
+#define MOST_PER_LEAF_IN_VIEW 700
 /* With fewer, the points are too far apart to share what is found. */
-#define LEAST_RAYS_PER_LEAF 20
+#define LEAST_RAYS_PER_LEAF 50
 /* A light's radius over its distance. Under a wider one wedges are too long, and under one twice as
  * wide projections are too skewed. */
 #define WIDEST_LIGHT 0.3F
@@ -70,12 +70,12 @@
  */
 #define FEW_RAYS 4.0F
 #define FEW_PACKET_RAYS 12.0F
-/* A leaf in front of more samples than these goes to the regions: for projections a number and a
- * share of all, and a number for the rays of one packet, or of a whole packet group. */
+/* A leaf in front of more samples than these goes to the regions: a number for projections, for the
+ * rays of one packet and for those of a whole packet group, and for all a share of the light's. */
 #define MOST_PROJECTION_SAMPLES 64
-#define MOST_PROJECTION_SHARE 0.6F
 #define MOST_PACKET_SAMPLES 150U
 #define MOST_GROUP_SAMPLES 24U
+#define MOST_TRACED_SHARE 0.6F
 /* But not one that most of their rays miss: it must have at least this many for each. */
 #define LEAST_RAYS_PER_SAMPLE 1.5F
 /* Such casters are cast this many at a time, so that what they darken is soon known. */
@@ -84,6 +84,8 @@
 #define FEW_TO_TEST_ONLY_CHILD 8
 
 /* Lists and tiles; every case, and most of all hard shadows. */
+/* How much a tile's depth counts against its width. Points along one ray share most casters. */
+#define DEPTH_WEIGHT 0.7F
 #define POINTS_PER_TEXEL 256U
 #define TASKS_PER_THREAD 32U
 /* Up to this many points are split by rank, so that the packets come out full. */

@@ -3,7 +3,6 @@
  * is only split once a region reaches it. */
 #include "cpu/kd_split.h"
 #include "cpu/worker.h"
-#include "geometry/light/estimates.h"
 
 static aabb bound_points(const projected_points *points, uint32_t first, uint32_t count)
 {

@@ -62,8 +62,9 @@ static void trace_leaf(descent *d, const beams *from, const bvh_node *node, uint
                      list);
         return;
     }
-    if (d->job.fallback &&
-        list->count > (d->is_by_packet ? MOST_PACKET_SAMPLES : MOST_GROUP_SAMPLES) &&
+    float most = min_f(d->is_by_packet ? MOST_PACKET_SAMPLES : MOST_GROUP_SAMPLES,
+                       MOST_TRACED_SHARE * (float)b->w->batch->pass->pattern.count);
+    if (d->job.fallback && (float)list->count > most &&
         rays_per_beam(b, node, child) > LEAST_RAYS_PER_SAMPLE) {
         regions_defer(d->job.fallback, d->tile,
                       leaf_at(b->w->batch->casters, node->first_child + child));
@@ -151,8 +152,8 @@ AFSM_INLINE uint32_t meet_children(const beams *from, float length, const bvh_no
 AFSM_INLINE uint32_t met_by_many(const packet_group *b, const bvh_node *node,
                                  const sample_list *list, const uint16_t *meeting)
 {
-    uint32_t most = (uint32_t)max_f(
-        MOST_PROJECTION_SAMPLES, MOST_PROJECTION_SHARE * (float)b->w->batch->pass->pattern.count);
+    uint32_t most = (uint32_t)max_f(MOST_PROJECTION_SAMPLES,
+                                    MOST_TRACED_SHARE * (float)b->w->batch->pass->pattern.count);
     uint32_t many = 0;
     for (uint32_t child = 0; child < BVH_WIDTH && list->count > most; child++) {
         uint32_t count = 0;

@@ -4,9 +4,6 @@
 
 #include "geometry/light/shaft.h"
 
-/* How much a tile's depth counts against its width. Points along one ray share most casters. */
-#define DEPTH_WEIGHT 0.3F
-
 /* A tile suits projections up to this half-width and this depth, and a light up to this radius, all
  * over their distance. */
 #define PROJECTION_TILE_WIDTH 0.05F
