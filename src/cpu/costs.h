@@ -50,7 +50,7 @@
 /* In instructions. Where a leaf in view costs more, its edges are long, and regions do better. */
 #define MOST_PER_LEAF_IN_VIEW 700
 /* With fewer, the points are too far apart to share what is found. */
-#define LEAST_RAYS_PER_LEAF 50
+#define LEAST_RAYS_PER_LEAF 80
 /* A light's radius over its distance. Under a wider one wedges are too long, and under one twice as
  * wide projections are too skewed. */
 #define WIDEST_LIGHT 0.3F
@@ -77,9 +77,11 @@
 #define MOST_GROUP_SAMPLES 24U
 #define MOST_TRACED_SHARE 0.6F
 /* But not one that most of their rays miss: it must have at least this many for each. */
-#define LEAST_RAYS_PER_SAMPLE 1.5F
+#define LEAST_RAYS_PER_SAMPLE 4.0F
 /* Such casters are cast this many at a time, so that what they darken is soon known. */
 #define DEFERRED_CASTERS 64U
+/* A point with this many rays in a leaf first finds the casters that hide any of the light. */
+#define LEAST_RAYS_TO_NARROW 8U
 /* With more samples than this, a node's only child in the shaft is entered untested. */
 #define FEW_TO_TEST_ONLY_CHILD 8
 

@@ -181,4 +181,24 @@ AFSM_INLINE simd_mask ray_is_clear(const ray_crossing *c, const ray_errors *e)
            (simd_less(c->height, -e->height) | simd_less(c->past, -e->past));
 }
 
+/* Whether any segment from one point to a light may pass through a triangle's edges as it has to,
+ * for a caster_side of 1 and of -1. Each edge's volume is a plane through the light. */
+AFSM_INLINE void rays_may_cross(const ray_triangle *t, const ray_errors *e,
+                                const light_bound *light, simd3 to_corner, simd3 to_light,
+                                simd_mask *forwards, simd_mask *backwards)
+{
+    simd3 normals[3] = {simd3_cross(to_corner, t->first), simd3_cross(t->second, to_corner)};
+    normals[2] = simd3_sub(simd3_sub(t->normal, normals[0]), normals[1]);
+    *forwards = *backwards = simd_less(t->size, simd_set(FAR_AWAY));
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        light_plane plane = light_plane_make(light, normals[i], to_light);
+        /* A normal is at most 4 size times the way to the corner, so the plane's own 14 roundings
+         * are less than the depth's error again. */
+        simd_mask misses = light_misses_plane(light, plane, 2 * e->depth);
+        *forwards &= simd_not(misses & simd_less(plane.offset, simd_set(0)));
+        *backwards &= simd_not(misses & simd_less(simd_set(0), plane.offset));
+    }
+}
+
 #endif
