@@ -48,9 +48,9 @@
 /* A ray on the receivers' side costs about as much as this many of its packet's edges. */
 #define EDGES_PER_RAY 8
 /* In instructions. Where a leaf in view costs more, its edges are long, and regions do better. */
-#define MOST_PER_LEAF_IN_VIEW 700
+#define MOST_PER_LEAF_IN_VIEW 900
 /* With fewer, the points are too far apart to share what is found. */
-#define LEAST_RAYS_PER_LEAF 80
+#define LEAST_RAYS_PER_LEAF 50
 /* A light's radius over its distance. Under a wider one wedges are too long, and under one twice as
  * wide projections are too skewed. */
 #define WIDEST_LIGHT 0.3F
