@@ -21,6 +21,8 @@ __global__ void make_light_rays(VOLUME_PARAMETER)
 {
     if (thread_number() <= 2 * volume.light_rays.count)
         volume.rays[thread_number()] = light_ray_make(&volume, thread_number());
+    if (thread_number() < volume.planes.count)
+        volume.plane_directions[thread_number()] = plane_direction_make(&volume, thread_number());
 }
 
 __global__ void voxelize_casters(VOLUME_PARAMETER, const caster *casters, uint32_t count,
@@ -73,7 +75,9 @@ __global__ void read_volume(VOLUME_PARAMETER, const __grid_constant__ afsm_volum
     if (!is_usable_vector(array_vector(&query.points, thread_number())))
         return report_fault(report, BAD_POINT, first + thread_number());
     view_ray ray = view_ray_make(&volume, &query, thread_number());
-    volume_answer(&volume, &query, thread_number(), &ray);
+    scatter_curves curves;
+    scatter_curves_fill(&curves, &volume, &ray, &query);
+    volume_answer(&volume, &query, thread_number(), &ray, &curves, 0);
 }
 
 afsm_status query_batch(Device &device, const epipolar_volume &space, afsm_volume_query_desc given,
@@ -106,7 +110,8 @@ afsm_status build_volume(afsm_volume *volume, afsm_scene *scene)
         const caster *casters = casters_of(scene).casters;
         uint32_t large = min_u32(scene->caster_count, LARGE_CASTERS);
         TRY(fill_bytes(device, space.depths, NO_DEPTH_BYTE, cells * sizeof(int32_t)));
-        TRY(LAUNCH(device, make_light_rays, 2 * space.light_rays.count + 1, space));
+        TRY(LAUNCH(device, make_light_rays, max(2 * space.light_rays.count + 1, space.planes.count),
+                   space));
         TRY(LAUNCH(device, voxelize_casters, large * WARP, space, casters, large, WARP));
         TRY(LAUNCH(device, voxelize_casters, scene->caster_count - large, space, casters + large,
                    scene->caster_count - large, 1));

@@ -22,10 +22,14 @@
 /* Small arrays stay in registers only when their loops are unrolled. */
 #if defined(__CUDA_ARCH__)
 #define AFSM_UNROLL _Pragma("unroll")
+#define AFSM_ROLLED
 #elif defined(__CUDACC__)
 #define AFSM_UNROLL
+#define AFSM_ROLLED
 #else
 #define AFSM_UNROLL _Pragma("GCC unroll 32")
+/* A short loop that is unrolled first is no longer made into vectors. */
+#define AFSM_ROLLED _Pragma("GCC unroll 1")
 #endif
 
 /* Between the steps of code that a warp shares, and that one CPU thread does alone. */

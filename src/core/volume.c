@@ -142,13 +142,15 @@ afsm_status afsm_volume_build(afsm_volume *volume, afsm_scene *scene, const afsm
 
     epipolar_volume space = fit_space(&ours);
     size_t depth_count = (size_t)space.planes.count * space.light_rays.count;
+    size_t ray_count = 2 * (size_t)space.light_rays.count + 1;
     size_t words = depth_count / 32 * space.view_rays.count;
     TRY(context->backend->reserve(
         context, &volume->memory,
-        words + depth_count + 3 * (2 * (size_t)space.light_rays.count + 1), 4));
+        words + depth_count + 3 * ray_count + 2 * (size_t)space.planes.count, 4));
     space.voxels = volume->memory.data;
     space.depths = (int32_t *)(space.voxels + words);
     space.rays = (light_ray *)(space.depths + depth_count);
+    space.plane_directions = (plane_point *)(space.rays + ray_count);
     volume->space = space;
     afsm_status status = context->backend->build_volume(volume, scene);
     volume->is_built = status == AFSM_OK;

@@ -2,8 +2,6 @@
 #include "cpu/stages.h"
 #include "geometry/fog/scattering.h"
 
-#define RUN_RAYS 16
-
 /* 128 voxels along a view ray. */
 typedef uint64_t voxel_run __attribute__((vector_size(16), aligned(16), may_alias));
 
@@ -31,15 +29,17 @@ void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *qu
     const epipolar_volume space = *volume;
     const afsm_volume_query_desc asked = *query;
     /* Setting up a run of rays first lets their divisions overlap, and their rows arrive. */
-    view_ray rays[RUN_RAYS];
-    for (size_t end = first + count; first < end; first += RUN_RAYS) {
-        size_t run = min_size(RUN_RAYS, end - first);
-        for (size_t i = 0; i < run; i++) {
-            rays[i] = view_ray_make(&space, &asked, first + i);
+    view_ray rays[CURVE_RAYS];
+    _Alignas(64) scatter_curves curves;
+    for (size_t end = first + count; first < end; first += CURVE_RAYS) {
+        size_t run = min_size(CURVE_RAYS, end - first);
+        for (size_t i = 0; i < CURVE_RAYS; i++) {
+            rays[i] = view_ray_make(&space, &asked, first + min_size(i, run - 1));
             __builtin_prefetch(rays[i].row);
             __builtin_prefetch(rays[i].last_depth);
         }
+        scatter_curves_fill(&curves, &space, rays, &asked);
         for (size_t i = 0; i < run; i++)
-            volume_answer(&space, &asked, first + i, &rays[i]);
+            volume_answer(&space, &asked, first + i, &rays[i], &curves, i);
     }
 }

@@ -55,6 +55,8 @@ afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene)
     double start = afsm_now_ms();
     for (uint32_t i = 0; i <= 2 * space->light_rays.count; i++)
         space->rays[i] = light_ray_make(space, i);
+    for (uint32_t i = 0; i < space->planes.count; i++)
+        space->plane_directions[i] = plane_direction_make(space, i);
     memset(space->depths, NO_DEPTH_BYTE,
            (size_t)space->planes.count * space->light_rays.count * sizeof *space->depths);
     afsm_charge(volume->context, AFSM_STAGE_VOXELIZE, afsm_now_ms() - start);

@@ -39,7 +39,8 @@ typedef struct epipolar_volume {
     float spread, closeness;
     angle_range planes, view_rays, light_rays;
 
-    light_ray *rays;  /* the first edge and the middle of each cell, and then the last edge */
+    light_ray *rays; /* the first edge and the middle of each cell, and then the last edge */
+    plane_point *plane_directions; /* of each one's middle, across the axis */
     int32_t *depths;  /* by plane and light ray: the nearest caster, as sortable_bits */
     uint32_t *voxels; /* by plane, view ray and light ray; 1 is shadow */
 } epipolar_volume;
@@ -120,6 +121,11 @@ AFSM_INLINE light_ray light_ray_make(const epipolar_volume *v, uint32_t half_cel
     return ray;
 }
 
+AFSM_INLINE plane_point plane_direction_make(const epipolar_volume *v, uint32_t plane)
+{
+    return pseudo_direction(v->planes.start + ((float)plane + 0.5F) / v->planes.per_angle);
+}
+
 /* Grows along the ray, away from the light. */
 AFSM_INLINE float light_ray_depth(light_ray ray, plane_point p)
 {
@@ -170,8 +176,7 @@ AFSM_INLINE void voxelize_cut(const epipolar_volume *v, uint32_t plane, plane_po
 
 AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const fvec3 *corner, uint32_t plane)
 {
-    plane_point direction =
-        pseudo_direction(v->planes.start + ((float)plane + 0.5F) / v->planes.per_angle);
+    plane_point direction = v->plane_directions[plane];
     plane_point flat[3];
     float height[3];
     AFSM_UNROLL

@@ -7,6 +7,8 @@
 #define SCATTER_STEPS 32
 /* Light that has come this many mean free paths farther than the nearest adds nothing. */
 #define SCATTER_HORIZON 14
+/* In mean free paths to a reach. Thinner air gathers nothing. */
+#define THINNEST_AIR 1e-15F
 #define QUARTER_TURN_F 1.5707964F
 
 /* libm's functions differ between devices, so these are written out. For x from -80 to 0. */
@@ -74,39 +76,24 @@ AFSM_INLINE float volume_visibility(const epipolar_volume *v, dvec3 point)
                    1);
 }
 
-/* The light that a view ray gathers up to each of some places on it, if nothing casts a shadow. */
-typedef struct scatter_curve {
-    float at[SCATTER_STEPS + 1];
-    float from_light[SCATTER_STEPS + 1];
-    float sum[SCATTER_STEPS + 1];
-    uint32_t step; /* where the last look-up ended; they come in order */
-} scatter_curve;
-
-/* A view ray up to its surface, and how it passes a light that is not at infinity. */
+/* A view ray up to its surface. */
 typedef struct view_ray {
     plane_point direction;
     float length;
     uint32_t last;
     const uint32_t *row;
     const int32_t *last_depth; /* NULL for a ray that gathers nothing */
-    float nearest, miss;       /* where it comes closest to the light, and how close */
-    float horizon;             /* how much of it counts */
-    float start, end;          /* the light's distance from both ends of that */
-    float sweep;               /* the angle between them */
 } view_ray;
 
 AFSM_INLINE view_ray view_ray_make(const epipolar_volume *v, const afsm_volume_query_desc *air,
                                    size_t index)
 {
-    view_ray ray;
+    view_ray ray = {{1, 0}, 1, 0, NULL, NULL};
     fvec3 local = epipolar_local(v, array_vector(&air->points, index));
     plane_point end = epipolar_flatten(local);
     float length = sqrtf(end.along * end.along + end.across * end.across);
-    float density = (float)(air->density * v->reach);
-    if (!(length > 1e-15F && length < 1e15F && density > 1e-15F)) {
-        memset(&ray, 0, sizeof ray);
+    if (!(length > 1e-15F && length < 1e15F && (float)(air->density * v->reach) > THINNEST_AIR))
         return ray;
-    }
     ray.length = length;
     ray.direction.along = end.along / length;
     ray.direction.across = end.across / length;
@@ -114,75 +101,126 @@ AFSM_INLINE view_ray view_ray_make(const epipolar_volume *v, const afsm_volume_q
     ray.last = range_cell(&v->light_rays, light_ray_place(v, end));
     ray.row = voxel_row(v, plane, range_cell(&v->view_rays, view_ray_place(v, end)));
     ray.last_depth = v->depths + (size_t)plane * v->light_rays.count + ray.last;
-
-    float radius = (float)(air->light_radius / v->reach);
-    float across = v->light_distance * ray.direction.across;
-    ray.nearest = v->light_distance * ray.direction.along;
-    ray.miss = max_f(sqrtf(across * across + radius * radius), 1e-5F * min_f(length, 1));
-    ray.start = sqrtf(ray.nearest * ray.nearest + ray.miss * ray.miss);
-    float longest = ray.start + SCATTER_HORIZON / density;
-    ray.horizon = min_f(length, (longest - ray.start) * 0.5F *
-                                    ((longest + ray.start) / (longest - ray.nearest)));
-    ray.end =
-        sqrtf((ray.horizon - ray.nearest) * (ray.horizon - ray.nearest) + ray.miss * ray.miss);
-    ray.sweep =
-        plain_atan2(ray.miss * ray.horizon, ray.start * ray.start - ray.nearest * ray.horizon);
     return ray;
 }
 
-/* Steps are taken in the angle that the light sees, which absorbs its inverse square, and are
- * shorter towards both ends. */
-AFSM_INLINE void scatter_curve_near(scatter_curve *curve, const view_ray *ray, float density,
-                                    float anisotropy)
+/* Curves are worked out for this many rays at once, in loops that a compiler makes vectors of. */
+#define CURVE_RAYS (SIMD_WIDTH > 1 ? 16 : 1)
+#define FOR_EACH_CURVE(lane) AFSM_ROLLED for (size_t lane = 0; lane < CURVE_RAYS; lane++)
+
+/* How view rays pass a light that is not at infinity. */
+typedef struct light_approach {
+    float nearest[CURVE_RAYS], miss[CURVE_RAYS]; /* where each comes closest, and how close */
+    float horizon[CURVE_RAYS];                   /* how much of it counts */
+    float start[CURVE_RAYS], end[CURVE_RAYS];    /* the light's distance from both ends of that */
+    float sweep[CURVE_RAYS];                     /* the angle between them */
+} light_approach;
+
+AFSM_INLINE light_approach light_approach_make(const epipolar_volume *v, const view_ray *rays,
+                                               float radius, float density)
 {
-    float nearest = ray->nearest;
-    float miss = ray->miss;
-    float length = ray->horizon;
-    float start = ray->start;
-    float end = ray->end;
-    float sweep = ray->sweep;
-    /* Each loop is whole vectors long, and free of what would keep a compiler from using them. */
-    for (int i = 0; i < SCATTER_STEPS; i++) {
-        float u = (float)i * (1.0F / SCATTER_STEPS);
-        float angle = sweep * (u * u * (3 - 2 * u));
-        float before = start * plain_sin(angle) + TINY_DIVISOR;
-        float after = end * plain_sin(sweep - angle) + TINY_DIVISOR;
-        float t = length * before / (before + after);
-        curve->at[i] = t;
-        curve->from_light[i] = sqrtf((t - nearest) * (t - nearest) + miss * miss);
+    light_approach p;
+    FOR_EACH_CURVE (r) {
+        p.nearest[r] = v->light_distance * rays[r].direction.along;
+        p.miss[r] = v->light_distance * rays[r].direction.across;
+        p.horizon[r] = rays[r].length;
     }
-    curve->at[SCATTER_STEPS] = length;
-    curve->from_light[SCATTER_STEPS] = end;
-    float values[SCATTER_STEPS];
-    float exponents[SCATTER_STEPS];
-    for (int i = 0; i < SCATTER_STEPS; i++) {
-        float u = ((float)i + 0.5F) * (1.0F / SCATTER_STEPS);
-        float t =
-            (curve->at[i] * curve->from_light[i + 1] + curve->at[i + 1] * curve->from_light[i]) /
-            (curve->from_light[i] + curve->from_light[i + 1]);
-        float distance = sqrtf((t - nearest) * (t - nearest) + miss * miss);
-        float width =
-            (6 * u * (1 - u) - 0.5F / (SCATTER_STEPS * SCATTER_STEPS)) * (1.0F / SCATTER_STEPS);
-        values[i] = width * phase_function((nearest - t) / distance, anisotropy);
-        exponents[i] = max_f(-density * (t + distance), -80);
+    FOR_EACH_CURVE (r) {
+        float nearest = p.nearest[r];
+        float miss =
+            max_f(sqrtf(p.miss[r] * p.miss[r] + radius * radius), 1e-5F * min_f(p.horizon[r], 1));
+        float start = sqrtf(nearest * nearest + miss * miss);
+        float longest = start + SCATTER_HORIZON / density;
+        float horizon = min_f(p.horizon[r],
+                              (longest - start) * 0.5F * ((longest + start) / (longest - nearest)));
+        p.miss[r] = miss;
+        p.horizon[r] = horizon;
+        p.start[r] = start;
+        p.end[r] = sqrtf((horizon - nearest) * (horizon - nearest) + miss * miss);
+        p.sweep[r] = plain_atan2(miss * horizon, start * start - nearest * horizon);
     }
-    for (int i = 0; i < SCATTER_STEPS; i++)
-        values[i] *= plain_exp(exponents[i]) * (density * sweep / miss);
-    curve->sum[0] = 0;
-    for (int i = 0; i < SCATTER_STEPS; i++)
-        curve->sum[i + 1] = curve->sum[i] + values[i];
-    curve->step = 0;
+    return p;
 }
 
-AFSM_INLINE float scatter_curve_sum(scatter_curve *curve, float t)
+/* The light that view rays gather up to each of some places on them, if nothing casts a shadow. */
+typedef struct scatter_curves {
+    float at[SCATTER_STEPS + 1][CURVE_RAYS];
+    float from_light[SCATTER_STEPS + 1][CURVE_RAYS];
+    float sum[SCATTER_STEPS + 1][CURVE_RAYS];
+} scatter_curves;
+
+/* Steps are taken in the angle that the light sees, which absorbs its inverse square, and are
+ * shorter towards both ends. A light at infinity needs no curves. */
+AFSM_INLINE void scatter_curves_fill(scatter_curves *curves, const epipolar_volume *v,
+                                     const view_ray *rays, const afsm_volume_query_desc *air)
 {
-    while (curve->step + 1 < SCATTER_STEPS && t > curve->at[curve->step + 1])
-        curve->step++;
-    uint32_t i = curve->step;
-    float before = max_f(t - curve->at[i], 0) * curve->from_light[i + 1];
-    float after = max_f(curve->at[i + 1] - t, 0) * curve->from_light[i];
-    return curve->sum[i] +
-           (curve->sum[i + 1] - curve->sum[i]) * (before / (before + after + 1e-36F));
+    float density = (float)(air->density * v->reach);
+    if (v->light_distance < 0 || !air->scattering.data || !(density > THINNEST_AIR))
+        return;
+    float anisotropy = (float)air->anisotropy;
+    const light_approach p =
+        light_approach_make(v, rays, (float)(air->light_radius / v->reach), density);
+    for (int i = 0; i < SCATTER_STEPS; i++) {
+        float u = (float)i * (1.0F / SCATTER_STEPS);
+        FOR_EACH_CURVE (r) {
+            float angle = p.sweep[r] * (u * u * (3 - 2 * u));
+            float before = p.start[r] * plain_sin(angle) + TINY_DIVISOR;
+            float after = p.end[r] * plain_sin(p.sweep[r] - angle) + TINY_DIVISOR;
+            float t = p.horizon[r] * before / (before + after);
+            curves->at[i][r] = t;
+            curves->from_light[i][r] =
+                sqrtf((t - p.nearest[r]) * (t - p.nearest[r]) + p.miss[r] * p.miss[r]);
+        }
+    }
+    float scale[CURVE_RAYS];
+    FOR_EACH_CURVE (r) {
+        curves->at[SCATTER_STEPS][r] = p.horizon[r];
+        curves->from_light[SCATTER_STEPS][r] = p.end[r];
+        curves->sum[0][r] = 0;
+        scale[r] = density * p.sweep[r] / p.miss[r];
+    }
+    /* Short loops let the divisions of several steps overlap. */
+    float exponents[SCATTER_STEPS][CURVE_RAYS];
+    for (int i = 0; i < SCATTER_STEPS; i++) {
+        float u = ((float)i + 0.5F) * (1.0F / SCATTER_STEPS);
+        float width =
+            (6 * u * (1 - u) - 0.5F / (SCATTER_STEPS * SCATTER_STEPS)) * (1.0F / SCATTER_STEPS);
+        FOR_EACH_CURVE (r) {
+            float t = (curves->at[i][r] * curves->from_light[i + 1][r] +
+                       curves->at[i + 1][r] * curves->from_light[i][r]) /
+                      (curves->from_light[i][r] + curves->from_light[i + 1][r]);
+            float distance = sqrtf((t - p.nearest[r]) * (t - p.nearest[r]) + p.miss[r] * p.miss[r]);
+            curves->sum[i + 1][r] =
+                width * phase_function((p.nearest[r] - t) / distance, anisotropy);
+            exponents[i][r] = max_f(-density * (t + distance), -80);
+        }
+    }
+    for (int i = 0; i < SCATTER_STEPS; i++) {
+        FOR_EACH_CURVE (r)
+            curves->sum[i + 1][r] =
+                curves->sum[i][r] + curves->sum[i + 1][r] * (plain_exp(exponents[i][r]) * scale[r]);
+    }
+}
+
+/* One ray's way along its curve. */
+typedef struct scatter_walk {
+    const scatter_curves *curves;
+    size_t ray;
+    uint32_t step; /* where the last look-up ended; they come in order */
+    float density;
+    float sun_phase; /* 0 for a light that is not at infinity */
+} scatter_walk;
+
+AFSM_INLINE float scatter_curve_sum(scatter_walk *walk, float t)
+{
+    const scatter_curves *c = walk->curves;
+    size_t r = walk->ray;
+    while (walk->step + 1 < SCATTER_STEPS && t > c->at[walk->step + 1][r])
+        walk->step++;
+    uint32_t i = walk->step;
+    float before = max_f(t - c->at[i][r], 0) * c->from_light[i + 1][r];
+    float after = max_f(c->at[i + 1][r] - t, 0) * c->from_light[i][r];
+    return c->sum[i][r] + (c->sum[i + 1][r] - c->sum[i][r]) * (before / (before + after + 1e-36F));
 }
 
 /* 1 - exp(-x), without losing small ones. */
@@ -191,16 +229,10 @@ AFSM_INLINE float share_stopped(float x)
     return x < 0.05F ? x * (1 - x * (0.5F - x / 6)) : 1 - plain_exp(-min_f(x, 80));
 }
 
-typedef struct scatter_walk {
-    scatter_curve curve;
-    float density;
-    float sun_phase; /* 0 for a light that is not at infinity */
-} scatter_walk;
-
 AFSM_INLINE float gathered_until(scatter_walk *walk, float t)
 {
     return walk->sun_phase > 0 ? walk->sun_phase * share_stopped(walk->density * t)
-                               : scatter_curve_sum(&walk->curve, t);
+                               : scatter_curve_sum(walk, t);
 }
 
 AFSM_INLINE float view_ray_crossing(light_ray ray, plane_point direction, float length)
@@ -211,6 +243,7 @@ AFSM_INLINE float view_ray_crossing(light_ray ray, plane_point direction, float 
 
 /* Only where a view ray's bits change does anything have to be worked out. */
 AFSM_INLINE float volume_scattering(const epipolar_volume *v, const view_ray *ray,
+                                    const scatter_curves *curves, size_t lane,
                                     const afsm_volume_query_desc *air)
 {
     if (!ray->last_depth)
@@ -218,12 +251,9 @@ AFSM_INLINE float volume_scattering(const epipolar_volume *v, const view_ray *ra
     plane_point direction = ray->direction;
     float length = ray->length;
     uint32_t last = ray->last;
-    scatter_walk walk;
-    walk.density = (float)(air->density * v->reach);
-    walk.sun_phase =
-        v->light_distance < 0 ? phase_function(direction.along, (float)air->anisotropy) : 0;
-    if (v->light_distance >= 0)
-        scatter_curve_near(&walk.curve, ray, walk.density, (float)air->anisotropy);
+    scatter_walk walk = {
+        curves, lane, 0, (float)(air->density * v->reach),
+        v->light_distance < 0 ? phase_function(direction.along, (float)air->anisotropy) : 0};
 
     float total = 0;
     uint32_t is_dark = 1;
@@ -254,13 +284,15 @@ AFSM_INLINE float volume_scattering(const epipolar_volume *v, const view_ray *ra
 }
 
 AFSM_INLINE void volume_answer(const epipolar_volume *v, const afsm_volume_query_desc *query,
-                               size_t index, const view_ray *ray)
+                               size_t index, const view_ray *ray, const scatter_curves *curves,
+                               size_t lane)
 {
     if (query->visibility.data)
         *(float *)output_row(&query->visibility, index) =
             volume_visibility(v, array_vector(&query->points, index));
     if (query->scattering.data)
-        *(float *)output_row(&query->scattering, index) = volume_scattering(v, ray, query);
+        *(float *)output_row(&query->scattering, index) =
+            volume_scattering(v, ray, curves, lane, query);
 }
 
 #endif
