@@ -65,10 +65,13 @@ LOOP_TEST(a_dense_ball_is_counted_from_its_silhouette, 4)
         add_mesh(&f, ball,
                  transform_scale_move((dvec3){0.5, 0.5, 0.5}, dvec3_add(origin, (dvec3){0, 1, 0})));
     }
-    add_grid_of_points(&f, dvec3_add(origin, (dvec3){0, 0, -0.2}), 0.05, 14, 9);
+    /* Silhouettes pay for points as dense as a picture's, which are too many for the brute force. */
+    add_grid_of_points(&f, dvec3_add(origin, (dvec3){0, 0, -0.2}), 0.025, 28, 18);
     answer on_cpu = ask_device(&f, 0);
     CHECK_CHOICE(on_cpu.stats.outlined_points > 0 && on_cpu.stats.edges > 0);
     answer_free(&on_cpu);
+    f.point_count = 0;
+    add_grid_of_points(&f, dvec3_add(origin, (dvec3){0, 0, -0.2}), 0.05, 14, 9);
     check_partly_lit(&f);
 }
 

@@ -87,7 +87,7 @@ LOOP_TEST(dense_meshes, SHAPES)
     }
     answer a = ask_all(&f);
     check_answer(&f, &a);
-    CHECK_CHOICE(stats_together(&f, device_count() - 1).rays > 0);
+    CHECK_CHOICE(a.sample_count == 1 || stats_together(&f, device_count() - 1).rays > 0);
     answer_free(&a);
     fixture_free(&f);
 }

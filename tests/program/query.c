@@ -196,6 +196,24 @@ TEST(the_benchmark_agrees_with_embree_and_reports)
     }
 }
 
+LOOP_TEST(the_benchmark_has_hard_shadows_skies_and_suns, 3)
+{
+    if (shell("command -v afsm-bench") != 0) {
+        note_skipped("afsm-bench", "it was built without Embree");
+        return;
+    }
+    static const char *const commands[] = {
+        "afsm-bench --case knot --size 96x96 --samples 1 --repeats 1 --json r.json",
+        "afsm-bench --case district --spread 500 --sky 145 --repeats 1 --json r.json",
+        "afsm-bench --case district --spread 50 --suns --repeats 1 --json r.json"};
+    RUN("%s", commands[_i]);
+    const json_t *result = json_array_get(json_object_get(json_of("r.json"), "results"), 0);
+    json_int_t samples = json_integer_value(json_object_get(result, "samples"));
+    ck_assert(_i == 2 ? samples > 4200 && samples < 4500 : samples == (_i ? 145 : 1));
+    ck_assert_int_gt(json_integer_value(json_object_get(result, "embree_rays")), 1000);
+    ck_assert_int_le(json_integer_value(json_object_get(result, "bits_differing")), 5);
+}
+
 TEST(the_simulated_program_gives_the_cpus_picture)
 {
     if (shell("command -v afsm-sim") != 0) {
