@@ -15,7 +15,7 @@ static void shadow_lane(worker *w, tile *t, uint32_t lane)
     const cpu_batch *batch = w->batch;
     uint32_t samples = batch->pass->pattern.count;
     uint32_t mask[MASK_WORDS];
-    memcpy(mask, t->packet && samples > 1 ? t->packet->open : batch->all_visible, sizeof mask);
+    memcpy(mask, t->packet ? t->packet->open : batch->all_visible, sizeof mask);
     uint32_t before[MASK_WORDS];
     memcpy(before, mask, sizeof mask);
     lone_point p = {batch->pass, point_position(w, tile_point(w, t, lane)), batch->roundoff, mask,

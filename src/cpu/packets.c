@@ -12,12 +12,8 @@ packet *make_packet(worker *w, tile *t)
     pk->live = low_bits(t->count);
     pk->has_changed = false;
     pk->casters_tested = 0;
-    pk->seen_by[0] = 0xffff;
-    pk->open[0] = 1;
-    if (batch->pass->pattern.count > 1) {
-        memset(pk->seen_by, 0xff, groups * GROUP_SAMPLES * sizeof *pk->seen_by);
-        memcpy(pk->open, batch->all_visible, sizeof pk->open);
-    }
+    memset(pk->seen_by, 0xff, groups * GROUP_SAMPLES * sizeof *pk->seen_by);
+    memcpy(pk->open, batch->all_visible, sizeof pk->open);
     for (uint32_t lane = 0; lane < PACKET_POINTS; lane++) {
         uint32_t point = tile_point(w, t, min_u32(lane, t->count - 1));
         for (int axis = 0; axis < 3; axis++)
@@ -57,8 +53,7 @@ static void settle_packet(const cpu_batch *batch, packet *pk)
 
 void settle_packets(worker *w)
 {
-    for (packet *pk = w->packets;
-         pk < w->packets + w->packet_count && w->batch->pass->pattern.count > 1; pk++)
+    for (packet *pk = w->packets; pk < w->packets + w->packet_count; pk++)
         if (pk->has_changed)
             settle_packet(w->batch, pk);
 }

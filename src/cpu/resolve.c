@@ -89,15 +89,13 @@ void resolve_points(const worker *w)
             continue;
         if (batch->query.workload.data)
             resolve_workload(w, t);
-        if (t->packet && t->packet->live && batch->pass->pattern.count > 1) {
+        if (t->packet && t->packet->live) {
             resolve_penumbra(w, t);
             continue;
         }
-        for (uint32_t i = 0; i < t->count; i++) {
-            bool is_lit = !t->packet || (t->packet->live >> i & 1);
-            write_point(batch, output_index(w, t, i), is_lit ? batch->all_visible : none_visible,
-                        is_lit ? batch->pass->sum : values_of_count(0));
-        }
+        for (uint32_t i = 0; i < t->count; i++)
+            write_point(batch, output_index(w, t, i), t->packet ? none_visible : batch->all_visible,
+                        t->packet ? values_of_count(0) : batch->pass->sum);
     }
 }
 

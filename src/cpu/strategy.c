@@ -34,7 +34,6 @@ outlook survey_for_forcing(worker *w, strategy forced)
     ahead.has_cut = (forced == STRATEGY_SILHOUETTES &&
                      depth_cut_make(w->view, tile_shaft(w, &w->tiles[0]), FAR_AWAY, &ahead.cut)) ||
                     place_balanced_cut(w, &ahead.cut);
-    ahead.has_cut &= w->batch->pass->pattern.count > 1;
     return ahead;
 }
 
@@ -48,8 +47,7 @@ void pass_chunk(outlook *ahead, const chunk *last)
 
 static uint32_t count_open_samples(const worker *w, const packet *pk)
 {
-    uint32_t samples = w->batch->pass->pattern.count;
-    return pk && samples > 1 ? mask_count(pk->open, w->batch->mask_groups) : samples;
+    return pk ? mask_count(pk->open, w->batch->mask_groups) : w->batch->pass->pattern.count;
 }
 
 static float count_open_rays(const worker *w)

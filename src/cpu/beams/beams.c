@@ -306,14 +306,12 @@ static void trace_tile(descent *d, tile *t)
     aim_beams(b, &d->whole);
     if (!d->is_by_packet)
         start_projections(b);
-    uint16_t any_open[PASS_GROUPS] = {1};
-    bool is_soft = batch->pass->pattern.count > 1;
+    uint16_t any_open[PASS_GROUPS] = {0};
     for (uint32_t i = 0; i < b->packet_count; i++) {
         const uint16_t *own = b->packets[i]->open;
-        for (size_t run = 0; run < batch->mask_groups && is_soft; run += RUN_GROUPS)
+        for (size_t run = 0; run < batch->mask_groups; run += RUN_GROUPS)
             RUN_AT(any_open + run) |= RUN_OF(own + run);
-        w->tally->rays +=
-            (uint64_t)count_bits(b->lanes[i]) * (is_soft ? mask_count(own, batch->mask_groups) : 1);
+        w->tally->rays += (uint64_t)count_bits(b->lanes[i]) * mask_count(own, batch->mask_groups);
     }
     sample_list open;
     open.count =
@@ -322,10 +320,8 @@ static void trace_tile(descent *d, tile *t)
     trace_node(d, &d->whole, batch->casters->shape.level_count - 1, 0, &open);
     if (d->job.fallback)
         regions_cast_deferred(d->job.fallback, t);
-    for (uint32_t i = 0; i < b->packet_count; i++) {
+    for (uint32_t i = 0; i < b->packet_count; i++)
         b->packets[i]->has_changed = true;
-        b->packets[i]->live &= is_soft ? UINT32_MAX : b->seen_by[i][0];
-    }
 }
 
 void beams_trace(worker *w, const beam_job *job)

@@ -338,8 +338,7 @@ AFSM_RARE void test_across_light(regions *self, packet *pk, ready_caster *c,
     }
 }
 
-AFSM_INLINE void test_soft_run(regions *self, packet *pk, uint32_t first, uint32_t end,
-                               size_t groups)
+AFSM_INLINE void test_run(regions *self, packet *pk, uint32_t first, uint32_t end, size_t groups)
 {
     const pair_queue *queue = &self->queue;
     const uint16_t *table = self->batch->table;
@@ -375,28 +374,13 @@ AFSM_INLINE void test_soft_run(regions *self, packet *pk, uint32_t first, uint32
     }
 }
 
-/* One sample needs no table and no mask: the live lanes are the whole answer. */
-static void test_hard_run(regions *self, packet *pk, uint32_t first, uint32_t end)
-{
-    for (; first < end && pk->live; first++) {
-        const ready_caster *c = ready_at(self, self->queue.place[first]);
-        pair_test test = start_test(self, pk, c, pk->live);
-        pk->live &= ~settle_sample(self, pk, c, &test, 0, test.lanes);
-        self->w->tally->pairs += count_bits(test.lanes);
-    }
-}
-
 void test_queue(regions *self)
 {
     pair_queue *queue = &self->queue;
     for (uint32_t i = 0, first = 0; i < queue->run_count; first = queue->runs[i++].end) {
         packet *pk = tile_packet(self->w, queue->runs[i].tile);
         pk->casters_tested += queue->runs[i].end - first;
-        if (self->batch->pass->pattern.count == 1)
-            test_hard_run(self, pk, first, queue->runs[i].end);
-        else
-            WITH_MASK_SIZE(self->batch->mask_groups, test_soft_run, self, pk, first,
-                           queue->runs[i].end);
+        WITH_MASK_SIZE(self->batch->mask_groups, test_run, self, pk, first, queue->runs[i].end);
     }
     self->cost += (uint64_t)COST_OF_LOOK_UP * queue->count;
     queue->count = queue->run_count = 0;

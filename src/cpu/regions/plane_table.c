@@ -23,8 +23,6 @@ static void fill_direction(void *job, uint32_t part, uint32_t thread)
     const light_pass *pass =
         (const light_pass *)light->pending.passes.data + part / TABLE_DIRECTIONS;
     size_t groups = afsm_cpu_mask_groups(pass);
-    if (pass->pattern.count == 1)
-        return;
     uint16_t *cells =
         (uint16_t *)afsm_cpu_table(light, pass) + groups * TABLE_DISTANCES * direction;
 
@@ -45,9 +43,10 @@ afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern)
     light_pass *passes = light->pending.passes.data;
     for (light_pass *pass = passes; pass < passes + light->pending.pass_count; pass++) {
         pass->table_start = runs;
-        runs += pass->pattern.count == 1 ? 0 : afsm_cpu_mask_groups(pass) / RUN_GROUPS;
+        runs += afsm_cpu_mask_groups(pass) / RUN_GROUPS;
     }
-    if (!has_new_pattern)
+    /* One sample is always cast as a hard shadow, without a table. */
+    if (!has_new_pattern || light->pending.sample_count == 1)
         return AFSM_OK;
     if (!light->backend_state)
         light->backend_state = afsm_new(light->context, sizeof(buffer));

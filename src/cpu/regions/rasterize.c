@@ -47,20 +47,17 @@ static void queue_casters(regions *self, const region_set *set, tile *t)
         simd_store_integers(
             &queue->place[queue->count],
             simd_pack(simd_load(&set->list->row[PLACE_ROW][(size_t)v * SIMD_WIDTH]), packing));
-        if (pattern->count > 1) {
-            region r = region_load(set->list, v * SIMD_WIDTH);
-            strip_box box =
-                caster_strips(&self->strips.grid, self->view, &t->shaft, r.corner, r.error_bound);
-            simd cells[3] = {simd_set(FULL_CELL), simd_set(FULL_CELL), simd_set(FULL_CELL)};
-            if (set->lanes[v] & ~simd_bits(simd_less(strip_box_share(&box) * (float)pattern->count,
-                                                     simd_set(FEW_IN_STRIPS))))
-                bracket_edges(&r, &t->shaft, self->view, pattern->range, cells);
-            simd_store_integers(&queue->strips[queue->count],
-                                simd_pack(strip_box_code(&box), packing));
-            AFSM_UNROLL
-            for (int i = 0; i < 3; i++)
-                simd_store_integers(&queue->cells[i][queue->count], simd_pack(cells[i], packing));
-        }
+        region r = region_load(set->list, v * SIMD_WIDTH);
+        strip_box box =
+            caster_strips(&self->strips.grid, self->view, &t->shaft, r.corner, r.error_bound);
+        simd cells[3] = {simd_set(FULL_CELL), simd_set(FULL_CELL), simd_set(FULL_CELL)};
+        if (set->lanes[v] & ~simd_bits(simd_less(strip_box_share(&box) * (float)pattern->count,
+                                                 simd_set(FEW_IN_STRIPS))))
+            bracket_edges(&r, &t->shaft, self->view, pattern->range, cells);
+        simd_store_integers(&queue->strips[queue->count], simd_pack(strip_box_code(&box), packing));
+        AFSM_UNROLL
+        for (int i = 0; i < 3; i++)
+            simd_store_integers(&queue->cells[i][queue->count], simd_pack(cells[i], packing));
         queue->count += count_bits(set->lanes[v]);
     }
     AFSM_ASSERT(queue->count <= QUEUE_PAIRS && queue->run_count < QUEUE_PAIRS);
@@ -113,8 +110,7 @@ static void rasterize_tile(regions *self, uint32_t index, const region_set *from
 
 void cast_regions(regions *self, tile *t, uint32_t count)
 {
-    if (self->batch->pass->pattern.count > 1)
-        make_strip_table(self);
+    make_strip_table(self);
     lap(self->w, AFSM_STAGE_REGIONS);
     region_set all;
     select_all(&all, &self->lists[0], count);

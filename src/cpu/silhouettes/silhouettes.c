@@ -15,7 +15,7 @@ void silhouettes_start(silhouettes *o, worker *w, void *marks)
 silhouette_work silhouettes_count(silhouettes *o, packet *pk, const depth_cut *cut,
                                   uint32_t most_edges)
 {
-    AFSM_ASSERT(pk->live && o->batch->pass->pattern.count > 1);
+    AFSM_ASSERT(pk->live);
     uint32_t live = pk->live;
     o->cost = 0;
     pk->uncounted = live;
