@@ -48,6 +48,10 @@ typedef struct pattern_point {
 void afsm_stratify(const afsm_light_desc *desc, uint32_t first, uint32_t count,
                    pattern_point *points);
 
+/* Whether most samples are more than an angle from the next, as the farthest of some points sees
+ * them. The points do not matter to directions. */
+bool afsm_samples_are_apart(const light_state *state, aabb64 points, double angle);
+
 /* Gives *light, which is made if it is NULL, the samples of a patch. */
 afsm_status afsm_light_cover_patch(afsm_context *context, afsm_light **light,
                                    const afsm_patch *patch, double roundoff);

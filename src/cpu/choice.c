@@ -2,21 +2,6 @@
  * sorted for that. Neither changes a bit. */
 #include "cpu/cpu.h"
 
-/* The angle from one of a pass's samples to the nearest, as the points see it. In a pattern's k-d
- * order that one is rarely far away. */
-static double spacing_at(const light_pass *pass, uint32_t place, aabb64 points)
-{
-    bool is_direction = pass->pose.w == 0;
-    dvec3 own = is_direction ? dvec3_normalize(pass->sample[place]) : pass->sample[place];
-    double nearest = INFINITY;
-    uint32_t first = place - place % GROUP_SAMPLES;
-    for (uint32_t j = first; j < min_u32(first + GROUP_SAMPLES, pass->pattern.count); j++) {
-        dvec3 other = is_direction ? dvec3_normalize(pass->sample[j]) : pass->sample[j];
-        nearest = j == place ? nearest : min_d(nearest, dvec3_length(dvec3_sub(other, own)));
-    }
-    return is_direction ? nearest : nearest / max_d(farthest_from(own, points), DBL_MIN);
-}
-
 bool afsm_cpu_prefers_hard_shadows(const afsm_light *light, aabb64 points)
 {
     const light_state *state = &light->current;
@@ -29,15 +14,7 @@ bool afsm_cpu_prefers_hard_shadows(const afsm_light *light, aabb64 points)
     }
     if (forced != STRATEGY_BY_COST || state->sample_count <= FEW_HARD_SAMPLES)
         return forced == STRATEGY_BY_COST || forced == STRATEGY_HARD_SHADOWS;
-    int votes = 0;
-    for (uint32_t i = 0; i < min_u32(state->sample_count, BULK_SAMPLES); i++) {
-        uint32_t j = (uint32_t)bulk_pick(i, state->sample_count);
-        const light_pass *pass = state->passes.data;
-        while (j >= pass->first + pass->pattern.count)
-            pass++;
-        votes += spacing_at(pass, j - pass->first, points) > LEAST_HARD_SPACING ? 1 : -1;
-    }
-    return votes > 0;
+    return afsm_samples_are_apart(state, points, LEAST_HARD_SPACING);
 }
 
 static bool is_skipped(const afsm_query_desc *query, size_t index)
