@@ -76,6 +76,9 @@ struct Batch {
     afsm_query_desc query; /* all on the device, and narrowed to the batch and the pass */
     double roundoff;
     strategy forced;
+    bool is_hard;       /* cast a sample at a time */
+    bool has_positions; /* or else the samples are directions */
+    uint32_t caster_count;
     Casters casters;
     const light_pass *pass;
     const uint4 *table;

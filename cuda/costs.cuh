@@ -18,7 +18,6 @@ constexpr unsigned RAYS_PER_LAUNCH = 1U << 26;
 constexpr unsigned ITEMS_PER_ROOT = 16;
 /* A root tile with more work items than this in its shaft goes by beams, after its first. */
 constexpr unsigned MOST_ITEMS = 32;
-constexpr unsigned MOST_ITEMS_BESIDE_PACKETS = 2; /* with --samples 1 */
 /* So does a packet that more casters reach. */
 constexpr unsigned MOST_REACHED = 512;
 /* In casters: what one warp tests against a packet. More would make a few warps very long. */
@@ -26,10 +25,8 @@ constexpr unsigned JOB_CASTERS = 32;
 /* In samples. A word's are tested this many at a time, and the rest queue up again. */
 constexpr unsigned SAMPLES_PER_TURN = 4;
 
-/* Beams; igea and staircase. With fewer samples, a packet's points share a walk instead. */
-constexpr unsigned LEAST_FAN_SAMPLES = 8;
-/* In leaves: what a fan from a sample costs to start. With fewer on the light's side of the cut,
- * for each of a tile's points, those take them along. */
+/* Beams; igea and staircase. In leaves: what a fan from a sample costs to start. With fewer on the
+ * light's side of the cut, for each of a tile's points, those take them along. */
 constexpr unsigned LEAVES_PER_SAMPLE_FAN = 32;
 /* The cut is placed as if a tile had this many times its points. More suits staircase, less igea.
  */
@@ -39,6 +36,15 @@ constexpr float FARTHEST_FAN_LIGHT = 4;
 /* In rays: what the whole warp tests against one caster, while each lane would test one of its own.
  */
 constexpr unsigned RAYS_PER_SHARED_CASTER = 3;
+
+/* Hard shadows; --samples 1 to 16, and skies. A light with up to this many samples is cast a sample
+ * at a time, and so is one whose directions are this many radians apart, with this many points
+ * for each. */
+constexpr unsigned FEW_HARD_SAMPLES = 7;
+constexpr double LEAST_HARD_SPACING = 0.05;
+constexpr unsigned POINTS_PER_HARD_SAMPLE = 128;
+/* In instructions: one point against a warp of casters, and one caster against a packet. */
+constexpr int COST_OF_HARD_POINT = 26, COST_OF_HARD_CASTER = 36;
 
 /* The queue of doubts has one for so many rays, and at least one for each point; dragon. */
 constexpr unsigned RAYS_PER_DOUBT = 16;

@@ -2,6 +2,7 @@
 #include "beams/beams.cuh"
 #include "core/checks.h"
 #include "doubts.cuh"
+#include "hard/hard.cuh"
 #include "regions/regions.cuh"
 
 #include <initializer_list>
@@ -21,11 +22,36 @@ constexpr Output OUTPUTS[] = {&afsm_query_desc::masks, &afsm_query_desc::fractio
                               &afsm_query_desc::colors, &afsm_query_desc::workload};
 constexpr unsigned OUTPUT_COUNT = BATCH_BUFFERS - STAGED_MASKS;
 
+bool prefers_hard_shadows(const afsm_light *light, size_t points)
+{
+    strategy forced = light->context->forced_strategy;
+    if (forced != STRATEGY_BY_COST)
+        return forced == STRATEGY_HARD_SHADOWS;
+    size_t samples = light->current.sample_count;
+    /* The points may be on the device, so only directions can be judged. */
+    return samples <= FEW_HARD_SAMPLES ||
+           (points >= POINTS_PER_HARD_SAMPLE * samples &&
+            afsm_samples_are_apart(&light->current, cube_around({}, INFINITY), LEAST_HARD_SPACING));
+}
+
+afsm_status cast_together(Device &device, const Batch &batch)
+{
+    for (Round round : {LARGEST_CASTERS, OTHER_CASTERS}) {
+        if (round == OTHER_CASTERS)
+            TRY(narrow_stage(device, batch));
+        TRY(regions_stage(device, batch, round));
+        TRY(rasterize_stage(device, batch, round));
+        TRY(test_stage(device, batch));
+    }
+    return trace_stage(device, batch);
+}
+
 struct Query {
     Device &device;
     const afsm_scene *scene;
     const afsm_light *light;
     const afsm_query_desc &desc;
+    bool is_hard;
     size_t output_bytes[OUTPUT_COUNT];
 
     size_t staged_bytes(unsigned output) const
@@ -116,6 +142,9 @@ struct Query {
             query_narrow(&query, 0, query.point_count, pass.is_scattered ? 0 : pass.first);
         batch.roundoff = pass_roundoff(&pass, &desc.points);
         batch.forced = device.context->forced_strategy;
+        batch.is_hard = is_hard;
+        batch.has_positions = pass.pose.w > 0;
+        batch.caster_count = scene->caster_count;
         batch.casters = casters_of(scene);
         batch.pass = device_pass(light, index);
         batch.table = device_table(light, index);
@@ -138,14 +167,7 @@ struct Query {
         TRY(project_stage(device, batch));
         TRY(lists_stage(device, batch));
         if (scene->caster_count > 0) {
-            for (Round round : {LARGEST_CASTERS, OTHER_CASTERS}) {
-                if (round == OTHER_CASTERS)
-                    TRY(narrow_stage(device, batch));
-                TRY(regions_stage(device, batch, round));
-                TRY(rasterize_stage(device, batch, round));
-                TRY(test_stage(device, batch));
-            }
-            TRY(trace_stage(device, batch));
+            TRY(is_hard ? hard_stage(device, batch) : cast_together(device, batch));
             TRY(outliers_stage(device, batch));
         }
         return resolve_stage(device, batch);
@@ -202,6 +224,7 @@ afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_des
                    scene,
                    light,
                    *desc,
+                   prefers_hard_shadows(light, desc->point_count),
                    {divide_up(light->current.sample_count, 8), sizeof(float), 3 * sizeof(float),
                     2 * sizeof(float)}};
     bool has_host_array = is_on_host(desc->points) || is_on_host(desc->normals);

@@ -22,8 +22,7 @@ __device__ inline Share share_of_regions(const Batch &batch, Round round)
     if (is_first)
         return {1, false, false};
     bool is_forced = batch.forced == STRATEGY_REGIONS;
-    return {batch.sample_count < LEAST_FAN_SAMPLES ? MOST_ITEMS_BESIDE_PACKETS : MOST_ITEMS,
-            !is_forced, is_forced};
+    return {MOST_ITEMS, !is_forced, is_forced};
 }
 
 /* Once the round's regions are rasterized. */

@@ -112,6 +112,9 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(BATCH_PARAMETER)
         return start_mask(batch, entry[0], true, batch.mask_of(place));
     }
 
+    /* One sample gains less from better packets than the sort costs. */
+    if (batch.is_hard && batch.sample_count == 1)
+        return start_mask(batch, entry[0], false, batch.mask_of(place));
     const light_view &view = batch.setup->space.views[face];
     simd3 projected = project(batch, view, entry[0] == NO_ENTRY ? first : entry[0]);
     aabb whole = warp_bounds(bounds_of(projected, true));
@@ -123,7 +126,8 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(BATCH_PARAMETER)
     Sort(sorting).Sort(key, entry, 0, 3 * CURVE_BITS + 1);
     batch.entries[place] = entry[0];
     start_mask(batch, entry[0], false, batch.mask_of(place));
-    fit_shafts(batch, blockIdx.x, view, entry[0] != NO_ENTRY);
+    if (!batch.is_hard)
+        fit_shafts(batch, blockIdx.x, view, entry[0] != NO_ENTRY);
 }
 
 /* A thread block per root tile. */

@@ -34,8 +34,6 @@ afsm_status trace_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_TRACE);
     TRY(LAUNCH(device, list_beams, size_t(batch.root_capacity) * ROOT_POINTS, batch));
-    if (batch.sample_count < LEAST_FAN_SAMPLES)
-        return run_and_settle(device, batch, launch_packets);
     TRY(cut_tiles(device, batch));
     /* Casters near the points tend to block more rays, so those go first. */
     TRY(run_and_settle(device, batch, launch_point_fans));

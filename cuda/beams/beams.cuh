@@ -1,6 +1,5 @@
-/* Beams: the strategy that costs by the ray, for the leaves that regions have left. Many samples go
- * in fans: from each point, and for detail near the light from each sample. A few go as packets of
- * points to one sample. */
+/* Beams: the strategy that costs by the ray, for the leaves that regions have left. Rays go in
+ * fans: from each point, and for detail near the light from each sample. */
 #pragma once
 
 #include "batch.cuh"
@@ -29,6 +28,5 @@ afsm_status trace_stage(Device &device, const Batch &batch);
 afsm_status cut_tiles(Device &device, const Batch &batch);
 afsm_status launch_sample_fans(Device &device, const Batch &batch, Slice slice);
 afsm_status launch_point_fans(Device &device, const Batch &batch, Slice slice);
-afsm_status launch_packets(Device &device, const Batch &batch, Slice slice);
 
 } // namespace afsm_gpu

@@ -56,6 +56,10 @@ AFSM_INLINE dvec3 dvec3_max(dvec3 a, dvec3 b)
 {
     return dvec3_make(max_d(a.x, b.x), max_d(a.y, b.y), max_d(a.z, b.z));
 }
+AFSM_INLINE double dvec3_part(dvec3 a, size_t axis)
+{
+    return axis == 0 ? a.x : axis == 1 ? a.y : a.z;
+}
 AFSM_INLINE double dvec3_dot(dvec3 a, dvec3 b)
 {
     return a.x * b.x + a.y * b.y + a.z * b.z;

@@ -111,25 +111,6 @@ AFSM_INLINE simd_mask holds_triangle(const bvh_leaf *leaf, uint32_t at)
     return simd_less(simd_abs(simd_load(&leaf->corner[0][0][at])), simd_set(FAR_AWAY));
 }
 
-/* One footprint in all lanes, or several, widened so that single points can be held against them.
- */
-AFSM_INLINE footprint widen_for_points(const sample_frame *f, footprint print)
-{
-    AFSM_UNROLL
-    for (int i = 0; i < FOOTPRINT_SIDES; i++)
-        print.side[i] = -widen_point_side(f, -print.side[i], i);
-    return print;
-}
-
-AFSM_INLINE simd_mask holds_points(const footprint *print, simd3 p, simd_mask lanes)
-{
-    simd gap =
-        simd_min3(simd_min(print->side[FOOTPRINT_X] - p.x, print->side[FOOTPRINT_MINUS_X] + p.x),
-                  simd_min(print->side[FOOTPRINT_Y] - p.y, print->side[FOOTPRINT_MINUS_Y] + p.y),
-                  print->side[FOOTPRINT_Z] - p.z);
-    return lanes & simd_not(simd_less(gap, simd_set(0)));
-}
-
 /* A listed point is where its x is among the projected ones, and above that its place in a list. */
 #define POINT_PLACE_SHIFT 16
 #define PROJECTED_PITCH (4 * PACKET_POINTS)

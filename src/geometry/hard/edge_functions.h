@@ -34,7 +34,21 @@ AFSM_INLINE simd sight_error(const sample_frame *f, simd reach)
                     simd_set(2 * f->error));
 }
 
-/* One that reaches behind the sample covers everything. */
+/* For a triangle that reaches past the sample. A side is open unless all corners are on the other
+ * side of the axis, by a second margin for a W that is only rounded to below zero. */
+AFSM_INLINE simd open_side(const sample_frame *f, const simd3 *corner, int side, simd margin)
+{
+    simd along[3];
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++)
+        along[i] =
+            (side % 2 ? corner[i].y : corner[i].x) * (side < FOOTPRINT_MINUS_X ? 1.0F : -1.0F);
+    simd most = simd_fma(margin, simd_set(2), simd_max3(along[0], along[1], along[2]));
+    simd lowest = simd_min3(corner[0].z, corner[1].z, corner[2].z);
+    simd scale = simd_reciprocal(simd_max(frame_weight(f, lowest), simd_set(TINY_DIVISOR)));
+    return simd_select(simd_less(most, simd_set(0)), most * scale, simd_set(FAR_AWAY));
+}
+
 AFSM_INLINE footprint triangle_footprint(const sample_frame *f, bool is_perspective,
                                          const framed_triangle *t)
 {
@@ -54,7 +68,6 @@ AFSM_INLINE footprint triangle_footprint(const sample_frame *f, bool is_perspect
     AFSM_UNROLL
     for (int i = 0; i < 3; i++)
         scale[i] = simd_reciprocal(frame_weight(f, c[i].z));
-    simd_mask is_in_front = simd_less(simd_set(TINY_DIVISOR), frame_weight(f, highest));
     AFSM_UNROLL
     for (int side = 0; side < FOOTPRINT_Z; side++) {
         simd projected[3];
@@ -63,9 +76,14 @@ AFSM_INLINE footprint triangle_footprint(const sample_frame *f, bool is_perspect
             simd along = side % 2 ? c[i].y : c[i].x;
             projected[i] = (side < FOOTPRINT_MINUS_X ? margin + along : margin - along) * scale[i];
         }
-        print.side[side] = simd_select(
-            is_in_front, simd_max3(projected[0], projected[1], projected[2]), simd_set(FAR_AWAY));
+        print.side[side] = simd_max3(projected[0], projected[1], projected[2]);
     }
+    simd_mask is_past = simd_less(frame_weight(f, highest), simd_set(TINY_DIVISOR));
+    if (!simd_bits(is_past))
+        return print;
+    AFSM_UNROLL
+    for (int side = 0; side < FOOTPRINT_Z; side++)
+        print.side[side] = simd_select(is_past, open_side(f, c, side, margin), print.side[side]);
     return print;
 }
 

@@ -42,27 +42,25 @@ AFSM_INLINE bool sample_frame_make(sample_frame *f, aabb points, const caster_sp
      * division makes that 4/3 of it, and adds 8 R / 3 times W's error and the reciprocal's. */
     f->error = FLOAT_ROUNDOFF * (4 * offset + 36 * f->radius) + TINY_LENGTH;
 
-    double towards[3];
-    dvec3_store(towards, dvec3_add_scaled(dvec3_add_scaled(sample, space->origin, -light->w),
-                                          fvec3_widen(middle), -light->w / space->scale));
-    uint32_t z = fabs(towards[1]) > fabs(towards[0]);
-    z = fabs(towards[2]) > fabs(towards[z]) ? 2 : z;
-    double depth = fabs(towards[z]);
+    dvec3 towards = dvec3_add_scaled(dvec3_add_scaled(sample, space->origin, -light->w),
+                                     fvec3_widen(middle), -light->w / space->scale);
+    double depth = dvec3_max_norm(towards);
+    uint32_t z = fabs(towards.x) == depth ? 0 : fabs(towards.y) == depth ? 1 : 2;
     double light_z = light->w > 0 ? depth * space->scale : INFINITY;
     if (!(depth > 0 && light_z > max_f(FRAME_RADII * f->radius, FRAME_ERRORS * f->error)))
         return false;
 
-    bool is_flipped = towards[z] < 0;
+    bool is_flipped = dvec3_part(towards, z) < 0;
     f->axis[0] = (z + 1 + is_flipped) % 3;
     f->axis[1] = (z + 2 - is_flipped) % 3;
     f->axis[2] = z;
     f->flip = is_flipped ? -1.0F : 1.0F;
-    const float origin[3] = {middle.x, middle.y, middle.z};
+    AFSM_UNROLL
     for (int i = 0; i < 2; i++) {
-        f->origin[i] = origin[f->axis[i]];
-        f->shear[i] = (float)(towards[f->axis[i]] / depth);
+        f->origin[i] = fvec3_part(middle, f->axis[i]);
+        f->shear[i] = (float)(dvec3_part(towards, f->axis[i]) / depth);
     }
-    f->origin[2] = origin[z] * f->flip;
+    f->origin[2] = fvec3_part(middle, z) * f->flip;
     f->inverse_depth = light_z < FAR_AWAY ? (float)(1 / light_z) : 0;
     f->light_z = (float)min_d(light_z, FAR_AWAY) * ROUND_UP(4);
 
@@ -78,15 +76,19 @@ AFSM_INLINE bool sample_frame_make(sample_frame *f, aabb points, const caster_sp
     return true;
 }
 
-/* From rows of x, y and z in caster space that are `pitch` floats apart. */
+/* From caster space, along the frame's axes. */
+AFSM_INLINE simd3 frame_place(const sample_frame *f, simd x, simd y, simd z)
+{
+    z = simd_fma(z, simd_set(f->flip), simd_set(-f->origin[2]));
+    return simd3_make(simd_fma(z, simd_set(-f->shear[0]), x - f->origin[0]),
+                      simd_fma(z, simd_set(-f->shear[1]), y - f->origin[1]), z);
+}
+
+/* From rows of x, y and z that are `pitch` floats apart. */
 AFSM_INLINE simd3 frame_position(const sample_frame *f, const float *rows, size_t pitch)
 {
-    simd z =
-        simd_fma(simd_load(rows + f->axis[2] * pitch), simd_set(f->flip), simd_set(-f->origin[2]));
-    return simd3_make(
-        simd_fma(z, simd_set(-f->shear[0]), simd_load(rows + f->axis[0] * pitch) - f->origin[0]),
-        simd_fma(z, simd_set(-f->shear[1]), simd_load(rows + f->axis[1] * pitch) - f->origin[1]),
-        z);
+    return frame_place(f, simd_load(rows + f->axis[0] * pitch),
+                       simd_load(rows + f->axis[1] * pitch), simd_load(rows + f->axis[2] * pitch));
 }
 
 AFSM_INLINE simd frame_weight(const sample_frame *f, simd z)
@@ -117,6 +119,26 @@ AFSM_INLINE simd widen_point_side(const sample_frame *f, simd lowest, int side)
     if (side == FOOTPRINT_Z)
         return lowest - 4 * f->error;
     return simd_fma(simd_abs(lowest), simd_set(-2 * RECIPROCAL_ERROR), lowest);
+}
+
+/* One footprint in all lanes, or several, widened so that single points can be held against them.
+ */
+AFSM_INLINE footprint widen_for_points(const sample_frame *f, footprint print)
+{
+    AFSM_UNROLL
+    for (int i = 0; i < FOOTPRINT_SIDES; i++)
+        print.side[i] = -widen_point_side(f, -print.side[i], i);
+    return print;
+}
+
+/* For a projected x and y, and z as it was. */
+AFSM_INLINE simd_mask holds_points(const footprint *print, simd3 p, simd_mask lanes)
+{
+    simd gap =
+        simd_min3(simd_min(print->side[FOOTPRINT_X] - p.x, print->side[FOOTPRINT_MINUS_X] + p.x),
+                  simd_min(print->side[FOOTPRINT_Y] - p.y, print->side[FOOTPRINT_MINUS_Y] + p.y),
+                  print->side[FOOTPRINT_Z] - p.z);
+    return lanes & simd_not(simd_less(gap, simd_set(0)));
 }
 
 /* Of the parts of some boxes that lie between `least_z` and the sample; returns which have any.

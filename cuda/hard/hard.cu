@@ -1,0 +1,268 @@
+/* A warp takes a packet of 32 points, and each sample in turn. Its lanes are points, and in the
+ * walk over the BVH boxes and triangles too. */
+#include "bvh/walk.cuh"
+#include "doubts.cuh"
+#include "geometry/hard/edge_functions.h"
+#include "hard/hard.cuh"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+constexpr unsigned HARD_WARPS = 4;
+constexpr unsigned HARD_BLOCKS = 4; /* per multiprocessor, at least, which allows 128 registers */
+
+struct HardPacket {
+    const Batch &batch;
+    uint32_t place, sample;
+    fvec3 position;    /* in caster space */
+    uint32_t harmless; /* twice the last caster that its side ruled out, plus 1 if that was 1 */
+    uint32_t casters_tested;
+    sample_frame frame;
+    simd3 projected;
+    float z;            /* before projection */
+    footprint together; /* of the points that the frame is for */
+};
+
+__device__ footprint footprint_from_lane(const footprint &own, unsigned lane)
+{
+    footprint print;
+    AFSM_UNROLL
+    for (int i = 0; i < FOOTPRINT_SIDES; i++)
+        print.side[i] = from_lane(own.side[i], lane);
+    return print;
+}
+
+__device__ edge_functions edges_from_lane(const edge_functions &own, unsigned lane)
+{
+    edge_functions e;
+    AFSM_UNROLL
+    for (int i = 0; i < 4; i++) {
+        e.x[i] = from_lane(own.x[i], lane);
+        e.y[i] = from_lane(own.y[i], lane);
+        e.offset[i] = from_lane(own.offset[i], lane);
+    }
+    e.z = from_lane(own.z, lane);
+    e.sure = from_lane(own.sure, lane);
+    return e;
+}
+
+__device__ bool reaches(const footprint &caster, const footprint &points)
+{
+    bool is_apart = false;
+    AFSM_UNROLL
+    for (int i = 0; i < FOOTPRINT_SIDES; i++)
+        is_apart |= caster.side[i] < points.side[i];
+    return !is_apart;
+}
+
+/* Each lane has a caster with its sample_side, and a point with some lanes' casters in doubt. */
+__device__ void sort_out_doubts(HardPacket &p, uint32_t own_caster, int own_side, unsigned doubts)
+{
+    while (__any_sync(ALL_LANES, doubts)) {
+        bool is_open = doubts;
+        unsigned lane = is_open ? take_bit(doubts) : 0;
+        uint32_t number = __shfl_sync(ALL_LANES, own_caster, lane);
+        int wanted = __shfl_sync(ALL_LANES, own_side, lane);
+        uint32_t code = 2 * number + (wanted < 0);
+        if (!is_open || code == p.harmless)
+            continue;
+        if (side_by_doubles(p.batch, p.place, number) == wanted)
+            defer(p.batch, {p.place, number, p.sample});
+        else
+            p.harmless = code;
+    }
+}
+
+/* Each lane that `is_near` has a caster. Returns those of the rays that are surely blocked. */
+__device__ unsigned cast_triangles(HardPacket &p, const edge_functions &e, uint32_t number,
+                                   int side, bool is_near, unsigned rays)
+{
+    is_near &= edge_functions_over(&e, &p.together) > 0;
+    unsigned casters = __ballot_sync(ALL_LANES, is_near);
+    p.casters_tested += __popc(casters);
+
+    bool is_blocked = false;
+    unsigned doubts = 0;
+    if (COST_OF_HARD_POINT * __popc(rays) < COST_OF_HARD_CASTER * __popc(casters)) {
+        for (unsigned left = rays; left;) {
+            unsigned ray = take_bit(left);
+            float least = edge_functions_at(&e, from_lane(p.projected, ray));
+            unsigned maybe = __ballot_sync(ALL_LANES, least > 0);
+            unsigned sure = __ballot_sync(ALL_LANES, least > e.sure);
+            doubts = ray == lane_number() ? maybe & casters : doubts;
+            is_blocked |= (ray == lane_number()) & ((sure & casters) != 0);
+        }
+    } else {
+        for (unsigned left = casters; left;) {
+            unsigned lane = take_bit(left);
+            edge_functions other = edges_from_lane(e, lane);
+            float least = edge_functions_at(&other, p.projected);
+            doubts |= unsigned(least > 0) << lane;
+            is_blocked |= least > other.sure;
+        }
+    }
+    sort_out_doubts(p, number, side, rays >> lane_number() & !is_blocked ? doubts : 0);
+    return rays & __ballot_sync(ALL_LANES, is_blocked);
+}
+
+/* Each half of the warp has a leaf, or NO_LEAF. Returns those of the rays that are surely blocked.
+ */
+template <bool IS_PERSPECTIVE>
+__device__ unsigned cast_leaves(HardPacket &p, uint32_t leaf, unsigned rays)
+{
+    const float *rows =
+        &p.batch.casters.leaves[leaf == NO_LEAF ? 0 : leaf].corner[0][0][lane_number() % BVH_WIDTH];
+    bool is_near = (leaf != NO_LEAF) & (fabsf(*rows) < FAR_AWAY);
+    unsigned blocked = 0;
+    /* Only exact arithmetic can tell which way a caster faces that the sample sees edge-on, so such
+     * a one is tried both ways. */
+    for (float way = 1; __any_sync(ALL_LANES, is_near); way = -1) {
+        framed_triangle t = frame_triangle(&p.frame, rows, BVH_WIDTH);
+        footprint print = triangle_footprint(&p.frame, IS_PERSPECTIVE, &t);
+        is_near &= reaches(print, p.together);
+        if (!__any_sync(ALL_LANES, is_near))
+            break;
+        framed_plane plane = frame_plane(&p.frame, &t);
+        int side = (plane.facing < 0) == (way < 0) ? 1 : -1;
+        blocked |= cast_triangles(
+            p, edge_functions_make(&p.frame, IS_PERSPECTIVE, &t, &plane, float(side)),
+            leaf * BVH_WIDTH + lane_number() % BVH_WIDTH, side, is_near, rays & ~blocked);
+        is_near &= !plane.is_facing_sure & (way > 0);
+    }
+    return blocked;
+}
+
+template <bool IS_PERSPECTIVE> __device__ void project(HardPacket &p, unsigned rays)
+{
+    const sample_frame &f = p.frame;
+    p.projected = frame_place(&f, fvec3_part(p.position, f.axis[0]),
+                              fvec3_part(p.position, f.axis[1]), fvec3_part(p.position, f.axis[2]));
+    p.z = p.projected.z;
+    if (IS_PERSPECTIVE)
+        p.projected = simd3_scale(p.projected, simd_fine_reciprocal(frame_weight(&f, p.z)));
+    aabb b = warp_bounds(bounds_of({p.projected.x, p.projected.y, p.z}, rays >> lane_number() & 1));
+    p.together = {{b.low.x, b.low.y, -b.high.x, -b.high.y, b.low.z}};
+    AFSM_UNROLL
+    for (int i = 0; i < FOOTPRINT_SIDES; i++)
+        p.together.side[i] = widen_point_side(&f, p.together.side[i], i);
+}
+
+/* Returns the rays that may reach the sample. */
+template <bool IS_PERSPECTIVE>
+__device__ unsigned cast_in_frame(HardPacket &p, unsigned rays, uint32_t *stack)
+{
+    project<IS_PERSPECTIVE>(p, rays);
+    for (Walk walk(p.batch.casters, 0, stack); walk.height && rays;) {
+        Child child = walk.open();
+        footprint print;
+        bool has_part =
+            box_footprint(&p.frame, IS_PERSPECTIVE, &child.parent->low[0][child.number % BVH_WIDTH],
+                          &child.parent->high[0][child.number % BVH_WIDTH], BVH_WIDTH,
+                          p.together.side[FOOTPRINT_Z], &print);
+        unsigned near =
+            __ballot_sync(ALL_LANES, child.is_due & has_part & reaches(print, p.together));
+        print = widen_for_points(&p.frame, print);
+        unsigned own_rays = 0;
+        while (near) {
+            unsigned lane = take_bit(near);
+            footprint other = footprint_from_lane(print, lane);
+            unsigned under = __ballot_sync(
+                ALL_LANES, holds_points(&other, {p.projected.x, p.projected.y, p.z}, true));
+            own_rays = lane == lane_number() ? under & rays : own_rays;
+        }
+        for (unsigned leaves = walk.enter(child, own_rays); leaves;) {
+            unsigned first = take_bit(leaves);
+            unsigned second = leaves ? take_bit(leaves) : first;
+            unsigned here = rays & (__shfl_sync(ALL_LANES, own_rays, first) |
+                                    __shfl_sync(ALL_LANES, own_rays, second));
+            bool is_first = lane_number() < BVH_WIDTH;
+            uint32_t leaf = __shfl_sync(ALL_LANES, child.number, is_first ? first : second);
+            if (here)
+                rays &= ~cast_leaves<IS_PERSPECTIVE>(
+                    p, is_first || first != second ? leaf : NO_LEAF, here);
+        }
+    }
+    return rays;
+}
+
+/* Rays go together as far as one frame holds them. Neighbouring lanes are neighbours in space. */
+template <bool IS_PERSPECTIVE>
+__device__ unsigned cast_sample(HardPacket &p, unsigned rays, uint32_t *stack)
+{
+    const Batch &batch = p.batch;
+    unsigned lit = 0;
+    for (unsigned width = WARP; rays;) {
+        unsigned part = rays & low_bits(width) << (__ffs(rays) - 1);
+        bool is_own = part >> lane_number() & 1;
+        if (sample_frame_make(&p.frame, warp_bounds(bounds_of(simd3_set(p.position), is_own)),
+                              batch.casters.space, batch.pass->sample[p.sample], &batch.pass->pose,
+                              batch.roundoff)) {
+            lit |= cast_in_frame<IS_PERSPECTIVE>(p, part, stack);
+        } else if (width > 1) {
+            width /= 2;
+            continue;
+        } else {
+            lit |= part;
+            if (is_own)
+                leave_alone(batch, p.place);
+        }
+        rays &= ~part;
+        width = min(2 * width, WARP);
+    }
+    return lit;
+}
+
+template <bool IS_PERSPECTIVE>
+__global__ void __launch_bounds__(HARD_WARPS *WARP, HARD_BLOCKS)
+    cast_hard_shadows(BATCH_PARAMETER, Slice slice)
+{
+    __shared__ uint32_t stacks[HARD_WARPS][WALK_STACK_SIZE];
+    const caster_space *space = batch.casters.space;
+    uint32_t length = batch.entry_count() / WARP;
+    for (uint32_t packet = slice.start(length) + thread_number() / WARP; packet < slice.end(length);
+         packet += thread_count() / WARP) {
+        if (batch.packets[packet].next_leaf == NO_LEAF)
+            continue;
+        HardPacket p = {batch, packet * WARP + lane_number(), 0, {}, UINT32_MAX, 0, {}, {}, 0, {}};
+        if (uint32_t entry = batch.entries[p.place]; entry != NO_ENTRY)
+            p.position = fvec3_local(batch.point(entry), space->origin, space->scale);
+        for (uint32_t word = 0; word * WARP < batch.sample_count; word++) {
+            uint32_t seen = batch.mask_of(p.place)[word * WARP];
+            for (; p.sample < min(batch.sample_count, (word + 1) * WARP); p.sample++) {
+                unsigned lit = cast_sample<IS_PERSPECTIVE>(
+                    p, __ballot_sync(ALL_LANES, seen >> p.sample % WARP & 1),
+                    stacks[threadIdx.x / WARP]);
+                seen &= ~((~lit >> lane_number() & 1) << p.sample % WARP);
+            }
+            batch.mask_of(p.place)[word * WARP] = seen;
+        }
+        if (lane_number() == 0) {
+            batch.packets[packet].casters_tested =
+                min(divide_up(p.casters_tested, batch.pass->total), batch.caster_count);
+            atomicAdd(&batch.report->regions, p.casters_tested);
+        }
+    }
+}
+
+afsm_status launch_hard_shadows(Device &device, const Batch &batch, Slice slice)
+{
+    size_t threads = size_t(batch.root_capacity) * ROOT_POINTS;
+    constexpr auto cast_from_positions = cast_hard_shadows<true>;
+    constexpr auto cast_from_directions = cast_hard_shadows<false>;
+    return batch.has_positions ? LAUNCH_STRIDING(device, cast_from_positions, HARD_WARPS * WARP,
+                                                 threads, 0, batch, slice)
+                               : LAUNCH_STRIDING(device, cast_from_directions, HARD_WARPS * WARP,
+                                                 threads, 0, batch, slice);
+}
+
+} // namespace
+
+afsm_status hard_stage(Device &device, const Batch &batch)
+{
+    StageScope stage(device, AFSM_STAGE_TEST);
+    return run_and_settle(device, batch, launch_hard_shadows);
+}
+
+} // namespace afsm_gpu
