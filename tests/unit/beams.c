@@ -47,6 +47,11 @@ TEST(a_ray_against_a_caster)
         EXPECT_IF(&a, ray_is_blocked(&crossing, &errors), a.is_blocked);
         EXPECT_IF(&a, !ray_may_meet(&crossing, &errors), !a.is_blocked);
         EXPECT_IF(&a, ray_is_clear(&crossing, &errors), !a.is_blocked);
+        bool forwards = false;
+        bool backwards = false;
+        rays_may_cross(&t, &errors, &a.space.light, simd3_sub(t.corner, start),
+                       simd3_set(s.own.to_light), &forwards, &backwards);
+        EXPECT_IF(&a, !(a.side > 0 ? forwards : backwards), !a.is_blocked);
     }
 }
 
