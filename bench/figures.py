@@ -42,9 +42,8 @@ class Runner:
         self.machine = self.machine or printed.stdout.decode().split(";")[0]
         return list(json.loads(report.read_text())["results"])
 
-    def cases(self, options: str, names: str = "", light: str = "",
-              program: str = "afsm-bench") -> list[Result]:
-        lines = [[name, *words[:-1], light or words[-1]] for name, words in self.lines.items()
+    def cases(self, options: str, names: str = "", program: str = "afsm-bench") -> list[Result]:
+        lines = [[name, *words] for name, words in self.lines.items()
                  if not names or name in names.split()]
         (self.folder / "cases.txt").write_text("".join(" ".join(line) + "\n" for line in lines))
         return self.generated("cases.txt " + options, program) if lines else []
@@ -87,20 +86,25 @@ def soft(run: Runner) -> None:
                    for a, b in zip(made[::2], made[1::2]))])
 
 
+def skies(run: Runner, options: str) -> list[Result]:
+    return run.generated(f"--case district {options}") + run.cases(options, "sponza plant igea")
+
+
 def other(run: Runner) -> None:
-    directions = []
-    for i in range(2048):
-        up, turn = (i + 0.5) / 2048, i * math.pi * (3 - math.sqrt(5))
-        across = math.sqrt(1 - up * up)
-        directions.append(f"{across * math.cos(turn)},{up},{across * math.sin(turn)}\n")
-    (run.folder / "sky.csv").write_text("".join(directions))
     work = {
+        "hard shadows, 1920×1080": run.cases("--size 1920x1080 --samples 1"),
+        "skies of 145 and 1024 directions, over 100,000 and 400,000 points":
+            [result for points in (100000, 400000) for directions in (145, 1024)
+             for result in skies(run, f"--spread {points} --sky {directions}")],
+        "a sky of 64 directions, over 100,000 points": skies(run, "--spread 100000 --sky 64"),
+        "a year of hourly suns, over 100,000 points of the district":
+            run.generated("--case district --spread 100000 --suns"),
+        "128×128, 128 samples": run.cases("--size 128x128 --samples 128"),
+        "64×64, 256 samples": run.cases("--size 64x64 --samples 256"),
         "three other cameras and lights for each case, 256 samples":
             run.cases("--vary 3 --samples 256"),
-        "a sky of 2048 directions at 128×128: sponza and plant":
-            run.cases("--size 128x128", "sponza plant", "directions:sky.csv"),
-        "64×64, 256 samples": run.cases("--size 64x64 --samples 256"),
-        "**hard shadows**, at 1920×1080": run.cases("--size 1920x1080 --samples 1")}
+        "the same cameras and lights, hard shadows at 1920×1080":
+            run.cases("--vary 3 --size 1920x1080 --samples 1")}
     print_table("Work | Geometric mean | Lowest ratio | Highest",
                 ((name, mean(results), min(r["ratio"] for r in results),
                   max(r["ratio"] for r in results)) for name, results in work.items() if results))
@@ -164,18 +168,21 @@ def shafts(run: Runner) -> None:
 
 def cuda(run: Runner) -> None:
     def counted(options: str, names: str = "") -> list[Result]:
-        return run.cases(f"--device cuda --samples 256 {options}", names, program="afsm-bench-sim")
+        return run.cases(f"--device cuda {options}", names, program="afsm-bench-sim")
 
     def millions(result: Result) -> Row:
         return (result["instructions"] / 1e6, result["baseline_instructions"] / 1e6,
                 result["ratio"])
 
-    whole = counted("--no-peer", "sponza plant")
+    whole = counted("--samples 256 --no-peer", "sponza plant")
     print_table("Case | Whole frame", ((r["case"], r["instructions"] / 1e6) for r in whole))
     print_table("Case | 512×512, 1 square in 29: afsm | rays | ratio | "
-                "128×128, 1 in 3: afsm | rays | ratio",
-                ((dense["case"], *millions(dense), *millions(sparse)) for dense, sparse in
-                 zip(counted("--stride 29"), counted("--size 128x128 --stride 3"))))
+                "128×128, 1 in 3: afsm | rays | ratio | Hard, 1920×1080, 1 in 61: ratio",
+                ((dense["case"], *millions(dense), *millions(sparse), hard["ratio"])
+                 for dense, sparse, hard in
+                 zip(counted("--samples 256 --stride 29"),
+                     counted("--samples 256 --size 128x128 --stride 3"),
+                     counted("--samples 1 --size 1920x1080 --stride 61"))))
 
 
 TABLES: dict[str, Callable[[Runner], None]] = {

@@ -335,7 +335,8 @@ typedef struct afsm_query_desc {
 
     afsm_output colors; /* 3 floats: the visible samples' colours, summed, over the sample count */
     /* 2 floats, for inspection: the length of the point's list, and the casters that were tested
-     * against its leaf. These differ between devices. */
+     * against its leaf. For samples that are cast one at a time, the CPU gives the points of its
+     * tile, and the casters for each sample. These differ between devices. */
     afsm_output workload;
 
     /* Moves each point this far along its unit normal first, and so needs normals. It is for points
