@@ -26,22 +26,6 @@ AFSM_INLINE edge_functions edge_functions_lane(const edge_functions *all, uint32
     return e;
 }
 
-/* A large triangle's footprint says little: this tests its edges against the packets'. */
-AFSM_INLINE packet_set packets_inside(const caster_walk *c, const edge_functions *e,
-                                      packet_set packets)
-{
-    packet_set inside = 0;
-    for (uint32_t at = 0; at < c->w->tile.packet_count; at += SIMD_WIDTH) {
-        footprint points;
-        AFSM_UNROLL
-        for (int side = 0; side < FOOTPRINT_SIDES; side++)
-            points.side[side] = simd_load(&c->bins.side[side][at]);
-        inside |= (packet_set)simd_bits(simd_less(simd_set(0), edge_functions_over(e, &points)))
-                  << at;
-    }
-    return packets & inside;
-}
-
 AFSM_INLINE void shadow_packets(caster_walk *c, const edge_functions *e, uint32_t sided_caster,
                                 packet_set packets)
 {
@@ -227,10 +211,7 @@ AFSM_INLINE void cast_triangles(caster_walk *c, const bvh_leaf *leaf, uint32_t a
     while (lanes) {
         uint32_t lane = take_bit(&lanes);
         edge_functions e = edge_functions_lane(&all, lane);
-        packet_set covered = reached[lane] & c->live;
-        if (__builtin_popcountll(covered) > FEW_COVERED_PACKETS)
-            covered = packets_inside(c, &e, covered);
-        shadow_packets(c, &e, numbers[lane], covered);
+        shadow_packets(c, &e, numbers[lane], reached[lane] & c->live);
         if (c->doubt_count > MOST_DOUBTS)
             settle_walk(c);
     }
