@@ -47,8 +47,9 @@
 #define LEAST_SILHOUETTE_SAMPLES 32
 /* A ray on the receivers' side costs about as much as this many of its packet's edges. */
 #define EDGES_PER_RAY 8
-/* In instructions. Where a leaf in view costs more, its edges are long, and regions do better. */
-#define MOST_PER_LEAF_IN_VIEW 900
+/* In instructions, times the root of the number of samples. Where a leaf in view costs more, its
+ * edges are long, and regions do better. */
+#define MOST_PER_LEAF_IN_VIEW 50
 /* With fewer, the points are too far apart to share what is found. */
 #define LEAST_RAYS_PER_LEAF 50
 /* A light's radius over its distance. Under a wider one wedges are too long, and under one twice as
@@ -77,7 +78,7 @@
 #define MOST_GROUP_SAMPLES 24U
 #define MOST_TRACED_SHARE 0.6F
 /* But not one that most of their rays miss: it must have at least this many for each. */
-#define LEAST_RAYS_PER_SAMPLE 4.0F
+#define LEAST_RAYS_PER_SAMPLE 12.0F
 /* Such casters are cast this many at a time, so that what they darken is soon known. */
 #define DEFERRED_CASTERS 64U
 /* A point with this many rays in a leaf first finds the casters that hide any of the light. */
@@ -105,8 +106,6 @@
  * extent. */
 #define LEAST_RUN_POINTS 8U
 #define LARGEST_RUN 0.02F
-/* A triangle whose footprint reaches more packets has its edges tested against theirs first. */
-#define FEW_COVERED_PACKETS 8
 /* A leaf that reaches up to this many packets looks for their points in its footprint, and if it
  * finds up to this many, tests them one by one. */
 #define FEW_LEAF_PACKETS 16

@@ -110,8 +110,9 @@ bool prefers_silhouettes(const outlook *ahead, const estimate *costs)
 bool is_over_budget(const silhouette_progress *so_far, float budget)
 {
     float done = (float)so_far->done;
-    float share = min_f(budget * done / (float)so_far->packets,
-                        MOST_PER_LEAF_IN_VIEW * so_far->leaves_in_view);
+    float share =
+        min_f(budget * done / (float)so_far->packets,
+              MOST_PER_LEAF_IN_VIEW * sqrtf((float)so_far->samples) * so_far->leaves_in_view);
     return so_far->done && (float)so_far->cost > share * (1 + done / 8 + 1 / done);
 }
 

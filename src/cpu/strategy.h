@@ -31,7 +31,7 @@ typedef struct estimate {
 
 /* Of a try at silhouettes, so far. */
 typedef struct silhouette_progress {
-    uint32_t done, packets;
+    uint32_t done, packets, samples;
     uint64_t cost;
     float leaves_in_view;
 } silhouette_progress;

@@ -58,7 +58,8 @@ static bool count_by_silhouettes(task_state *s, float budget)
 {
     worker *w = s->w;
     tile *packets[TILE_POINTS];
-    silhouette_progress so_far = {.packets = list_live_packets(w, packets)};
+    silhouette_progress so_far = {.packets = list_live_packets(w, packets),
+                                  .samples = w->batch->pass->pattern.count};
     bool is_limited = budget < INFINITY;
     for (; so_far.done < so_far.packets && !(is_limited && is_over_budget(&so_far, budget));
          so_far.done++) {
