@@ -65,7 +65,7 @@ LOOP_TEST(a_dense_ball_is_counted_from_its_silhouette, 4)
         add_mesh(&f, ball,
                  transform_scale_move((dvec3){0.5, 0.5, 0.5}, dvec3_add(origin, (dvec3){0, 1, 0})));
     }
-    /* Silhouettes pay for points as dense as a picture's, which are too many for the brute force. */
+    /* Silhouettes pay for denser points than the brute force can take. */
     add_grid_of_points(&f, dvec3_add(origin, (dvec3){0, 0, -0.2}), 0.025, 28, 18);
     answer on_cpu = ask_device(&f, 0);
     CHECK_CHOICE(on_cpu.stats.outlined_points > 0 && on_cpu.stats.edges > 0);

@@ -98,8 +98,8 @@ void write_lit(const hard_worker *w)
     const light_pass *pass = w->batch->pass;
     float fractions[2];
     float colors[2][3];
-    const afsm_query_desc both = {.fractions = {fractions, sizeof *fractions},
-                                  .colors = {colors, sizeof *colors}};
+    const afsm_query_desc both = {.fractions = {.data = fractions, .stride = sizeof *fractions},
+                                  .colors = {.data = colors, .stride = sizeof *colors}};
     light_write_sums(pass, &both, 0, values_of_count(0));
     light_write_sums(pass, &both, 1, pass->sum);
     if (query.masks.data)

@@ -106,7 +106,7 @@ AFSM_INLINE view_ray view_ray_make(const epipolar_volume *v, const afsm_volume_q
 
 /* Curves are worked out for this many rays at once, in loops that a compiler makes vectors of. */
 #define CURVE_RAYS (SIMD_WIDTH > 1 ? 16 : 1)
-#define FOR_EACH_CURVE(lane) AFSM_ROLLED for (size_t lane = 0; lane < CURVE_RAYS; lane++)
+#define FOR_EACH_CURVE(lane) AFSM_ROLLED for (size_t lane = 0; (lane) < CURVE_RAYS; (lane)++)
 
 /* How view rays pass a light that is not at infinity. */
 typedef struct light_approach {
