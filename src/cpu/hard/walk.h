@@ -17,6 +17,19 @@ typedef struct caster_walk {
     doubt doubts[MOST_DOUBTS + SET_PACKETS + FEW_LEAF_POINTS * SIMD_WIDTH];
 } caster_walk;
 
+/* A listed point is where its x is among the projected ones, and above that its place in a list. */
+#define POINT_PLACE_SHIFT 16
+#define PROJECTED_PITCH (4 * PACKET_POINTS)
+
+/* With z as footprints have it, or as edge functions do. */
+AFSM_INLINE simd3 listed_point(const caster_walk *c, uint32_t point, bool is_z_as_it_was)
+{
+    const float *x = (const float *)c->projected + (uint16_t)point;
+    return simd3_set(
+        fvec3_make(x[0], x[PACKET_POINTS], x[(size_t)(2 + is_z_as_it_was) * PACKET_POINTS]));
+}
+
+#define cast_listed SIMD_NAME(cast_listed)
 #define cast_leaf SIMD_NAME(cast_leaf)
 #define cast_leaves SIMD_NAME(cast_leaves)
 #define settle_walk SIMD_NAME(settle_walk)
@@ -28,6 +41,11 @@ void cast_leaf(caster_walk *c, const bvh_leaf *leaf, const footprint *prints, ui
  * may have dropped some of the packets. */
 bool cast_leaves(caster_walk *c, const bvh_node *node, const footprint *prints, uint32_t lane,
                  packet_set *packets);
+
+/* triangles.c. Casts a leaf on some packets, or on those of their points that are listed, unless
+ * `points` is NULL. A point that goes dark has its place in `leaves` cleared. */
+void cast_listed(caster_walk *c, const bvh_leaf *leaf, packet_set packets, const uint32_t *points,
+                 uint32_t count, uint16_t *leaves);
 /* Settles the doubts so far. */
 void settle_walk(caster_walk *c);
 

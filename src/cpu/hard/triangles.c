@@ -1,0 +1,227 @@
+/* A leaf's triangles against the points that it reaches. Large triangles meet packets, one triangle
+ * at a time. Small ones would miss most packets' points, so there each point meets all of them. */
+#include "cpu/hard/walk.h"
+#include "geometry/hard/edge_functions.h"
+
+void settle_walk(caster_walk *c)
+{
+    settle_doubts(c->w, sample_position(c->sample), c->sample.pass->pose.w, c->doubts,
+                  c->doubt_count);
+    c->doubt_count = 0;
+    for (packet_set left = c->live; left;) {
+        uint32_t packet = take_bit64(&left);
+        c->live &= ~((packet_set)!c->w->tile.live[packet] << packet);
+    }
+}
+
+AFSM_INLINE edge_functions edge_functions_lane(const edge_functions *all, uint32_t lane)
+{
+    edge_functions e = {.z = simd_lane(&all->z, lane), .sure = simd_lane(&all->sure, lane)};
+    AFSM_UNROLL
+    for (int i = 0; i < 4; i++) {
+        e.x[i] = simd_lane(&all->x[i], lane);
+        e.y[i] = simd_lane(&all->y[i], lane);
+        e.offset[i] = simd_lane(&all->offset[i], lane);
+    }
+    return e;
+}
+
+AFSM_INLINE void shadow_packets(caster_walk *c, const edge_functions *e, uint32_t sided_caster,
+                                packet_set packets)
+{
+    uint16_t *lanes = c->w->tile.live;
+    packet_set darkened = 0;
+    doubt *next = c->doubts + c->doubt_count;
+    c->pairs += (uint32_t)__builtin_popcountll(packets);
+    while (packets) {
+        uint32_t packet = take_bit64(&packets);
+        uint32_t maybe = 0;
+        uint32_t sure = 0;
+        AFSM_UNROLL
+        for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
+            simd least =
+                edge_functions_at(e, simd3_load(&c->projected[packet][0][at], PACKET_POINTS));
+            maybe |= simd_bits(simd_less(simd_set(0), least)) << at;
+            sure |= simd_bits(simd_less(e->sure, least)) << at;
+        }
+        uint32_t live = lanes[packet] & ~sure;
+        lanes[packet] = (uint16_t)live;
+        darkened |= (packet_set)!live << packet;
+        *next = (doubt){sided_caster, (uint16_t)packet, (uint16_t)(maybe & live)};
+        next += (maybe & live) != 0;
+    }
+    c->live &= ~darkened;
+    c->doubt_count = (uint32_t)(next - c->doubts);
+}
+
+/* For casters that the sample sees edge-on, or lies on. Returns those that can block it. */
+static uint32_t settle_facings(const caster_walk *c, uint32_t first_caster, uint32_t lanes,
+                               float *sides)
+{
+    const cpu_batch *batch = c->w->batch;
+    uint32_t facing = 0;
+    while (lanes) {
+        uint32_t lane = take_bit(&lanes);
+        const caster *exact = &batch->tree.casters[first_caster + lane];
+        int side = caster_has_area(exact) ? sample_side(exact, sample_position(c->sample),
+                                                        &c->sample.pass->pose, batch->roundoff)
+                                          : 0;
+        sides[lane] = (float)side;
+        facing |= (uint32_t)(side != 0) << lane;
+    }
+    return facing;
+}
+
+/* Returns the signs of sample_side, and drops the lanes that have none. */
+AFSM_INLINE simd settle_sides(const caster_walk *c, const framed_plane *plane,
+                              uint32_t first_caster, uint32_t *lanes)
+{
+    uint32_t unsure = *lanes & ~simd_bits(plane->is_facing_sure);
+    if (!unsure)
+        return plane->facing;
+    float sides[SIMD_WIDTH];
+    simd_store(sides, plane->facing);
+    *lanes &= ~unsure | settle_facings(c, first_caster, unsure, sides);
+    return simd_load(sides);
+}
+
+AFSM_INLINE simd_integer sided_casters(uint32_t first_caster, simd side)
+{
+    return 2 * (simd_lane_integers() + first_caster) + ((simd_integer)side >> 31);
+}
+
+AFSM_INLINE simd_mask holds_triangle(const bvh_leaf *leaf, uint32_t at)
+{
+    return simd_less(simd_abs(simd_load(&leaf->corner[0][0][at])), simd_set(FAR_AWAY));
+}
+
+/* Of some triangles, those whose footprints hold any of the points. */
+static uint32_t triangles_over(const caster_walk *c, const bvh_leaf *leaf, uint32_t at,
+                               const uint32_t *points, uint32_t count)
+{
+    bool is_perspective = c->frame.inverse_depth > 0;
+    framed_triangle t = frame_triangle(&c->frame, &leaf->corner[0][0][at], BVH_WIDTH);
+    footprint print =
+        widen_for_points(&c->frame, triangle_footprint(&c->frame, is_perspective, &t));
+    uint32_t lanes = 0;
+    for (uint32_t i = 0; i < count; i++)
+        lanes |= simd_bits(holds_points(&print, listed_point(c, points[i], is_perspective),
+                                        holds_triangle(leaf, at)));
+    return lanes;
+}
+
+/* Each point meets a vector of triangles. One that they darken has its word of `leaves` cleared. */
+AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at,
+                               const uint32_t *points, uint32_t count, uint16_t *leaves,
+                               bool is_perspective)
+{
+    hard_tile *tile = &c->w->tile;
+    uint32_t first_caster = leaf->first_caster + at;
+    framed_triangle t = frame_triangle(&c->frame, &leaf->corner[0][0][at], BVH_WIDTH);
+    framed_plane plane = frame_plane(&c->frame, &t);
+    uint32_t lanes = simd_bits(holds_triangle(leaf, at));
+    if (lanes & ~simd_bits(plane.is_facing_sure))
+        lanes &= triangles_over(c, leaf, at, points, count);
+    simd side = settle_sides(c, &plane, first_caster, &lanes);
+    edge_functions e = edge_functions_make(&c->frame, is_perspective, &t, &plane, side);
+    tile->casters_tested += count_bits(lanes);
+    c->pairs += count;
+    simd_mask is_used = simd_mask_from_bits(lanes);
+    simd_integer casters = sided_casters(first_caster, side);
+
+    /* Most points miss all, or meet only the triangle that they are known to lie on. */
+    struct {
+        uint32_t point;
+        uint16_t maybe, sure;
+    } hits[FEW_LEAF_POINTS];
+    uint32_t hit_count = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t point = points[i];
+        simd least = edge_functions_at(&e, listed_point(c, point, false));
+        uint32_t harmless =
+            tile->harmless[(uint16_t)point / PROJECTED_PITCH][point % PACKET_POINTS];
+        uint32_t maybe = simd_bits(
+            simd_less_in(is_used & simd_not(simd_same(casters, harmless)), simd_set(0), least));
+        hits[hit_count].point = point;
+        hits[hit_count].maybe = (uint16_t)maybe;
+        hits[hit_count].sure = (uint16_t)simd_bits(simd_less_in(is_used, e.sure, least));
+        hit_count += maybe != 0;
+    }
+    uint32_t numbers[SIMD_WIDTH];
+    integers_store(numbers, casters);
+    for (uint32_t i = 0; i < hit_count; i++) {
+        uint16_t packet = (uint16_t)hits[i].point / PROJECTED_PITCH;
+        uint16_t lane = (uint16_t)(1U << hits[i].point % PACKET_POINTS);
+        if (hits[i].sure) {
+            tile->live[packet] &= (uint16_t)~lane;
+            c->live &= ~((packet_set)!tile->live[packet] << packet);
+            leaves[hits[i].point >> POINT_PLACE_SHIFT] = 0;
+            continue;
+        }
+        for (uint32_t maybe = hits[i].maybe; maybe;)
+            c->doubts[c->doubt_count++] = (doubt){numbers[take_bit(&maybe)], packet, lane};
+    }
+    if (c->doubt_count > MOST_DOUBTS)
+        settle_walk(c);
+}
+
+AFSM_INLINE void cast_triangles(caster_walk *c, const bvh_leaf *leaf, uint32_t at,
+                                packet_set packets, bool is_perspective)
+{
+    const sample_frame *f = &c->frame;
+    framed_triangle t = frame_triangle(f, &leaf->corner[0][0][at], BVH_WIDTH);
+    footprint print = triangle_footprint(f, is_perspective, &t);
+    uint32_t lanes = bins_reached(&c->bins, &print, holds_triangle(leaf, at));
+    if (!lanes)
+        return;
+    binned_footprints found;
+    bins_find(&c->bins, &print, &found);
+    packet_set reached[SIMD_WIDTH];
+    for (uint32_t left = lanes; left;) {
+        uint32_t lane = take_bit(&left);
+        reached[lane] = packets & bins_look_up(&c->bins, &found, lane);
+        lanes &= ~((uint32_t)!reached[lane] << lane);
+    }
+    if (!lanes)
+        return;
+
+    framed_plane plane = frame_plane(f, &t);
+    simd side = settle_sides(c, &plane, leaf->first_caster + at, &lanes);
+    edge_functions all = edge_functions_make(f, is_perspective, &t, &plane, side);
+    uint32_t numbers[SIMD_WIDTH];
+    integers_store(numbers, sided_casters(leaf->first_caster + at, side));
+    footprint tile;
+    AFSM_UNROLL
+    for (int i = 0; i < FOOTPRINT_SIDES; i++)
+        tile.side[i] = simd_set(c->bins.least[i]);
+    lanes &= simd_bits(simd_less(simd_set(0), edge_functions_over(&all, &tile)));
+    c->w->tile.casters_tested += count_bits(lanes);
+    while (lanes) {
+        uint32_t lane = take_bit(&lanes);
+        edge_functions e = edge_functions_lane(&all, lane);
+        shadow_packets(c, &e, numbers[lane], reached[lane] & c->live);
+        if (c->doubt_count > MOST_DOUBTS)
+            settle_walk(c);
+    }
+}
+
+AFSM_INLINE void cast_leaf_in(caster_walk *c, const bvh_leaf *leaf, packet_set packets,
+                              const uint32_t *points, uint32_t count, uint16_t *leaves,
+                              bool is_perspective)
+{
+    for (uint32_t at = 0; at < leaf->count; at += SIMD_WIDTH) {
+        if (points && count <= FEW_LEAF_POINTS)
+            cast_by_point(c, leaf, at, points, count, leaves, is_perspective);
+        else
+            cast_triangles(c, leaf, at, packets, is_perspective);
+    }
+}
+
+void cast_listed(caster_walk *c, const bvh_leaf *leaf, packet_set packets, const uint32_t *points,
+                 uint32_t count, uint16_t *leaves)
+{
+    if (c->frame.inverse_depth > 0)
+        cast_leaf_in(c, leaf, packets, points, count, leaves, true);
+    else
+        cast_leaf_in(c, leaf, packets, points, count, leaves, false);
+}
