@@ -54,6 +54,8 @@ typedef struct task {
     uint32_t face;
 } task;
 
+typedef struct cpu_tally cpu_tally;
+
 /* One batch of points against one pass of the light, or for hard shadows against all. */
 typedef struct cpu_batch {
     const afsm_scene *scene;
@@ -82,15 +84,19 @@ typedef struct cpu_batch {
     uint32_t texel_shift; /* from a key to its texel */
     task *tasks;
     atomic_uint task_count;
+
+    /* A task of many passes tells of the rays in each. False means that the query is cancelled. */
+    bool (*note_progress)(void *run, const cpu_tally *tally, uint64_t rays);
+    void *run;
 } cpu_batch;
 
 /* What a thread has done, to be added to the context's statistics. */
-typedef struct cpu_tally {
+struct cpu_tally {
     double stage_ms[AFSM_STAGE_SILHOUETTES + 1];
     double lap_start;
     uint64_t receivers, regions, culled_casters, pairs, rays, exact_tests, outlined_points, edges;
     uint64_t declined_tiles;
-} cpu_tally;
+};
 
 /* Charges the time since the last lap to a stage. */
 AFSM_INLINE void tally_lap(cpu_tally *tally, afsm_stage stage)

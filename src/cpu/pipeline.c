@@ -22,7 +22,8 @@ typedef struct query_run {
     bool is_hard;   /* cast one sample at a time */
     bool is_sorted; /* otherwise the points keep their order */
     atomic_bool is_cancelled;
-    double reported_at;
+    atomic_ullong rays_done; /* of this batch, by hard shadows */
+    double reported_at, reported;
     double done;  /* the share of the query before this batch */
     double share; /* of this batch */
 } query_run;
@@ -118,8 +119,25 @@ static afsm_status measure(query_run *run)
 static void report(query_run *run, double done)
 {
     run->reported_at = afsm_now_ms();
-    if (run->query->progress && run->query->progress(run->query->progress_user, done))
+    run->reported = max_d(run->reported, done);
+    if (run->query->progress && run->query->progress(run->query->progress_user, run->reported))
         atomic_store(&run->is_cancelled, true);
+}
+
+/* Only the caller's thread reports: in time, and as often as if the passes came one by one. */
+static bool note_progress(void *job, const cpu_tally *tally, uint64_t rays)
+{
+    query_run *run = job;
+    const cpu_batch *batch = &run->batch;
+    rays += atomic_fetch_add(&run->rays_done, rays);
+    if (tally == &thread_at(run, 0)->tally && !atomic_load(&run->is_cancelled)) {
+        double done =
+            run->done + run->share * (double)rays / batch->point_count / batch->pass->total;
+        if (done < 1 && (done > run->reported + 0.5 / batch->pass_count ||
+                         afsm_now_ms() > run->reported_at + REPORT_EVERY_MS))
+            report(run, done);
+    }
+    return !atomic_load(&run->is_cancelled);
 }
 
 static void run_task(void *job, uint32_t part, uint32_t thread)
@@ -135,7 +153,8 @@ static void run_task(void *job, uint32_t part, uint32_t thread)
         run->device->stages->run_task(
             &run->batch, run->batch.tasks[part], state + 1,
             (char *)run->device->marks.data + thread * mark_bytes_per_thread(run), &state->tally);
-    if (thread == 0 && afsm_now_ms() > run->reported_at + REPORT_EVERY_MS)
+    if (thread == 0 && !atomic_load(&run->is_cancelled) &&
+        afsm_now_ms() > run->reported_at + REPORT_EVERY_MS)
         report(run, run->done + run->share * part / atomic_load(&run->batch.task_count));
 }
 
@@ -190,6 +209,8 @@ static void set_all_passes(query_run *run, const afsm_light *light)
     const caster_space *space = batch->tree.space;
     batch->pass = light->current.passes.data;
     batch->pass_count = light->current.pass_count;
+    batch->note_progress = note_progress;
+    batch->run = run;
     bool has_points = !aabb64_is_empty(run->kept);
     batch->point_reach = has_points ? farthest_from(space->origin, run->kept) * space->scale : 0;
 }
@@ -218,6 +239,7 @@ static void run_batch(query_run *run, size_t first)
                                 batch->pass->is_scattered ? 0 : batch->pass->first);
     run->share = (double)batch->point_count / (double)run->query->point_count *
                  (run->is_hard ? 1 : (double)batch->pass->pattern.count / batch->pass->total);
+    atomic_store(&run->rays_done, 0);
     make_tasks(run);
     double start = afsm_now_ms();
     afsm_parallel_for(run->context, atomic_load(&batch->task_count), run_task, run);

@@ -266,6 +266,7 @@ void load_tile(hard_worker *w, uint32_t first, uint32_t count)
     }
     memset(t->harmless, 0xff, count * sizeof *t->harmless);
     t->packet_count = count;
+    t->point_count = points;
     t->has_exact = 0;
     t->casters_tested = 0;
     t->bounds = simd_aabb_across(bounds);

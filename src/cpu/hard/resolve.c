@@ -24,15 +24,12 @@ static void write_workload(const hard_worker *w, uint32_t slot, uint32_t points,
 void write_tile_workload(const hard_worker *w)
 {
     const hard_tile *t = &w->tile;
-    uint32_t points = 0;
-    for (uint32_t packet = 0; packet < t->packet_count; packet++)
-        points += count_bits(t->lanes[packet]);
     /* A tile that needed several frames has met some casters in each. */
     uint32_t casters =
         min_u32(divide_up(t->casters_tested, w->batch->pass->total), w->batch->scene->caster_count);
     for (uint32_t packet = 0; packet < t->packet_count; packet++)
         for (uint32_t lanes = t->lanes[packet]; lanes;)
-            write_workload(w, t->slot[packet][take_bit(&lanes)], points, casters);
+            write_workload(w, t->slot[packet][take_bit(&lanes)], t->point_count, casters);
 }
 
 void note_lit(hard_worker *w)

@@ -46,7 +46,7 @@ typedef struct hard_tile {
     uint16_t live[SET_PACKETS];                          /* that may yet see the sample */
     packet_set runs; /* whose slots count up from a multiple of 16 */
     packet_set has_exact;
-    uint32_t packet_count;
+    uint32_t packet_count, point_count;
     uint32_t casters_tested;
     aabb bounds;
 } hard_tile;

@@ -38,7 +38,8 @@ static void start_sample(hard_worker *w, pass_sample sample, bool has_horizons)
         t->live[i] = (uint16_t)lanes_above(w, sample, &h, t->normal[i][0], t->slot[i], t->lanes[i]);
 }
 
-static void cast_samples(hard_worker *w)
+/* Returns false if the query has been cancelled. */
+static bool cast_samples(hard_worker *w)
 {
     const cpu_batch *batch = w->batch;
     const hard_tile *t = &w->tile;
@@ -59,20 +60,26 @@ static void cast_samples(hard_worker *w)
             for (uint32_t packet = 0; packet < t->packet_count && !has_one_sample(w); packet++)
                 w->seen_by[packet][pass->number[j]] = t->live[packet];
         }
+        if (batch->pass_count > 1 &&
+            !batch->note_progress(batch->run, w->tally,
+                                  (uint64_t)t->point_count * pass->pattern.count))
+            return false;
     }
+    return true;
 }
 
-static void run_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t depth)
+/* Likewise. */
+static bool run_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t depth)
 {
     if (count > HARD_TILE_PACKETS) {
         uint32_t below = split_packets(w, first, count, depth);
-        run_packets(w, first, below, depth + 1);
-        run_packets(w, first + below, count - below, depth + 1);
-        return;
+        return run_packets(w, first, below, depth + 1) &&
+               run_packets(w, first + below, count - below, depth + 1);
     }
     load_tile(w, first, count);
     tally_lap(w->tally, AFSM_STAGE_LISTS);
-    cast_samples(w);
+    if (!cast_samples(w))
+        return false;
     tally_lap(w->tally, AFSM_STAGE_TEST);
     if (w->batch->query.workload.data)
         write_tile_workload(w);
@@ -82,6 +89,7 @@ static void run_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t
         write_tile(w);
         tally_lap(w->tally, AFSM_STAGE_RESOLVE);
     }
+    return true;
 }
 
 void run_hard_task(const cpu_batch *batch, task work, void *scratch, cpu_tally *tally)
@@ -99,8 +107,8 @@ void run_hard_task(const cpu_batch *batch, task work, void *scratch, cpu_tally *
         memset(&w->seen_by[packet][samples], 0, -samples % (4 * GROUP_SAMPLES) * sizeof(uint16_t));
 
     gather_packets(w);
-    if (w->gathered.packet_count)
-        run_packets(w, 0, w->gathered.packet_count, 0);
+    if (w->gathered.packet_count && !run_packets(w, 0, w->gathered.packet_count, 0))
+        return;
     tally_lap(tally, AFSM_STAGE_LISTS);
     if (has_one_sample(w))
         write_lit(w);
