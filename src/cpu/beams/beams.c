@@ -37,10 +37,8 @@ AFSM_INLINE void select_samples(const sample_list *from, const uint16_t *words, 
         AFSM_UNROLL
         for (uint32_t at = 0; at < 16; at += SIMD_WIDTH) {
             uint32_t bits = chosen >> at & low_bits(SIMD_WIDTH);
-            integers_store(to->samples + count,
-                           (simd_integer)simd_pack((simd)integers_load(from->samples + first + at),
-                                                   simd_packing_make(bits)));
-            count += count_bits(bits);
+            count +=
+                pack_integers(to->samples + count, integers_load(from->samples + first + at), bits);
         }
     }
     to->count = count;

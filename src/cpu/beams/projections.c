@@ -87,11 +87,8 @@ AFSM_INLINE uint32_t find_points(const packet_group *b, const sample_projection 
             simd_packing packing = simd_packing_make(lanes);
             simd_store(found->x + count, simd_pack(x, packing));
             simd_store(found->y + count, simd_pack(y, packing));
-            integers_store(
-                found->numbers + count,
-                (simd_integer)simd_pack((simd)(simd_lane_integers() + (place * PACKET_POINTS + at)),
-                                        packing));
-            count += count_bits(lanes);
+            count += pack_integers(found->numbers + count,
+                                   simd_lane_integers() + (place * PACKET_POINTS + at), lanes);
         }
     }
     return count;
@@ -217,10 +214,7 @@ AFSM_INLINE uint32_t cast_projection(packet_group *b, projection_node *n, uint32
         for (uint32_t i = 0; i < count; i += SIMD_WIDTH) {
             uint32_t lanes = simd_bits(
                 projection_bounds_hold(low, high, simd_load(found.x + i), simd_load(found.y + i)));
-            integers_store(places + inside,
-                           (simd_integer)simd_pack((simd)(simd_lane_integers() + i),
-                                                   simd_packing_make(lanes)));
-            inside += count_bits(lanes);
+            inside += pack_integers(places + inside, simd_lane_integers() + i, lanes);
         }
         if (inside == 0)
             continue;

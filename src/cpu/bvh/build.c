@@ -27,7 +27,7 @@ static const quad_box EMPTY_BOX = {{FAR_AWAY, FAR_AWAY, FAR_AWAY, 0},
 
 AFSM_INLINE quad quad_min(quad a, quad b)
 {
-#pragma GCC unroll 1
+    AFSM_ROLLED
     for (int i = 0; i < 4; i++)
         a[i] = a[i] < b[i] ? a[i] : b[i];
     return a;
