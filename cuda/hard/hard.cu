@@ -17,7 +17,7 @@ struct HardPacket {
     const Batch &batch;
     uint32_t place, sample;
     fvec3 position;    /* in caster space */
-    uint32_t harmless; /* twice the last caster that its side ruled out, plus 1 if that was 1 */
+    uint32_t harmless; /* twice the last caster ruled out by side, plus 1 for sample_side -1 */
     uint32_t casters_tested;
     sample_frame frame;
     simd3 projected;
