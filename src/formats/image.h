@@ -17,6 +17,18 @@ typedef struct image {
 bool image_decode(const void *data, size_t size, image *picture, problem *why);
 bool image_read(const char *path, image *picture, problem *why);
 
+/* 3 linear floats a pixel, finite and not negative. The caller frees `pixels`. */
+typedef struct linear_image {
+    int width, height;
+    float *pixels;
+} linear_image;
+
+/* Radiance's .hdr, or OpenEXR. Negative values become 0. */
+bool linear_image_read(const char *path, linear_image *picture, problem *why);
+linear_image linear_image_of(const image *picture);
+/* Averages it down to a size that is no larger than its own. */
+void linear_image_shrink(linear_image *picture, size_t width, size_t height);
+
 /* These drop the alpha. Write errors show in `file`. EXR takes linear floats, 4 a pixel. */
 bool png_write(FILE *file, const image *picture, problem *why);
 bool exr_write(FILE *file, int width, int height, const float *pixels, problem *why);
