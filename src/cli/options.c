@@ -190,6 +190,8 @@ void options_print_help(const option_set *set)
              "  disk:...                        like rect\n"
              "  ellipsoid:..., box:...          centre and three half-axes, or x,y,z,rx,ry,rz\n"
              "  sun:dx,dy,dz[,degrees]          towards the sun; angular diameter (0.53)\n"
+             "  sky                             --samples directions, even over the upper half\n"
+             "  sky:IMAGE                       drawn from a latitude-longitude .hdr or .exr\n"
              "  mesh:FILE                       samples on the surface of any mesh\n"
              "  directions:FILE                 your own (N,3) directions, over the whole sky\n"
              "  samples:FILE                    your own (N,3) positions; N may pass 1024");
@@ -204,7 +206,7 @@ bool options_load(const options *o, bool wants_textures, world *w, problem *why)
 bool options_apply(options *o, world *w, double aspect, problem *why)
 {
     for (size_t i = 0; i < o->light_count; i++) {
-        o->lights[i].keeps_axes = o->lights[i].file && options_keep_axes(o);
+        o->lights[i].keeps_axes = o->lights[i].file && !o->lights[i].is_sky && options_keep_axes(o);
         if (!scene_light_read_file(&o->lights[i], why))
             return false;
     }
@@ -226,8 +228,11 @@ bool options_apply(options *o, world *w, double aspect, problem *why)
     w->is_exact |= o->method == METHOD_EXACT;
     w->has_pixel_jitter |= o->wants_pixel_jitter;
     world_fill_in(w, aspect);
-    for (size_t i = 0; i < w->light_count && o->samples; i++)
-        if (!scene_light_has_own_samples(&w->lights[i]))
-            w->lights[i].shape.sample_count = o->samples;
+    for (size_t i = 0; i < w->light_count; i++) {
+        scene_light *light = &w->lights[i];
+        if (o->samples && !scene_light_has_own_samples(light))
+            light->shape.sample_count = o->samples;
+        scene_light_raise_sky(light, w->up);
+    }
     return true;
 }

@@ -7,38 +7,16 @@
 /* A light has at most 1024 samples, so a larger picture is averaged down to this. */
 #define TEXTURE_SIDE 32
 
-static float linear_of(uint8_t srgb)
-{
-    double value = srgb / 255.0;
-    return (float)(value < 0.04045 ? value / 12.92 : pow((value + 0.055) / 1.055, 2.4));
-}
-
 static bool read_texture(scene_light *light, problem *why)
 {
     image picture;
     if (!image_read(light->texture, &picture, why))
         return false;
-    size_t width = min_size((size_t)picture.width, TEXTURE_SIDE);
-    size_t height = min_size((size_t)picture.height, TEXTURE_SIDE);
-    float counts[TEXTURE_SIDE * TEXTURE_SIDE] = {0};
-    free(light->colors);
-    light->colors = allocate(width * height, 3 * sizeof(float));
-    for (size_t y = 0; y < (size_t)picture.height; y++) {
-        for (size_t x = 0; x < (size_t)picture.width; x++) {
-            size_t cell =
-                y * height / (size_t)picture.height * width + x * width / (size_t)picture.width;
-            counts[cell]++;
-            for (size_t i = 0; i < 3; i++)
-                light->colors[3 * cell + i] +=
-                    (linear_of(picture.pixels[4 * (y * (size_t)picture.width + x) + i]) -
-                     light->colors[3 * cell + i]) /
-                    counts[cell];
-        }
-    }
+    linear_image texels = linear_image_of(&picture);
     free(picture.pixels);
-    light->shape.colors = (afsm_array){.data = light->colors};
-    light->shape.colors_width = (uint32_t)width;
-    light->shape.colors_height = (uint32_t)height;
+    linear_image_shrink(&texels, min_size((size_t)texels.width, TEXTURE_SIDE),
+                        min_size((size_t)texels.height, TEXTURE_SIDE));
+    scene_light_set_picture(light, texels);
     return true;
 }
 
@@ -75,8 +53,10 @@ static bool read_mesh(scene_light *light, problem *why)
 
 bool scene_light_read_file(scene_light *light, problem *why)
 {
-    if (light->texture && light->file)
-        return FAIL(why, "a %s light takes no texture", scene_light_shape_name(light->shape.shape));
+    if (light->texture && (light->file || light->is_sky))
+        return FAIL(why, "a %s light takes no texture", scene_light_name(light));
+    if (light->is_sky)
+        return !light->file || sky_map_read(light->file, &light->sky, why);
     if (!light->file)
         return !light->texture || read_texture(light, why);
     if (light->shape.shape == AFSM_LIGHT_MESH)

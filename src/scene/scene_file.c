@@ -18,11 +18,12 @@ typedef struct reader {
     uint32_t version;
 } reader;
 
-/* False for a key that came with version 2, in a file of version 1. */
-static bool check_version(const reader *in, const json_t *entry, const char *key, problem *why)
+/* False for a key that came with a later version than the file's. */
+static bool check_version(const reader *in, const json_t *entry, const char *key, uint32_t since,
+                          problem *why)
 {
-    return in->version > 1 || !json_object_get(entry, key) ||
-           FAIL(why, "\"%s\" needs \"version\": 2", key);
+    return in->version >= since || !json_object_get(entry, key) ||
+           FAIL(why, "\"%s\" needs \"version\": %u", key, since);
 }
 
 static bool read_switch(const json_t *entry, const char *key, bool *is_on, problem *why)
@@ -36,7 +37,7 @@ static bool read_switch(const json_t *entry, const char *key, bool *is_on, probl
 static bool read_own_axes(const reader *in, const json_t *entry, bool *keeps_axes, problem *why)
 {
     *keeps_axes = in->version > 1 && in->w->up.z > 0;
-    return check_version(in, entry, "own_axes", why) &&
+    return check_version(in, entry, "own_axes", 2, why) &&
            read_switch(entry, "own_axes", keeps_axes, why);
 }
 
@@ -200,9 +201,14 @@ static bool read_instance(reader *in, const json_t *entry, problem *why)
     return true;
 }
 
-static bool check_light_keys(const json_t *entry, afsm_light_shape kind, problem *why)
+static bool check_light_keys(const reader *in, const json_t *entry, const scene_light *light,
+                             problem *why)
 {
 #define LIGHT_KEYS "color intensity spin texture cone own_axes"
+    afsm_light_shape kind = light->shape.shape;
+    if (light->is_sky)
+        return (in->version >= 3 || FAIL(why, "a sky needs \"version\": 3")) &&
+               json_check_keys(entry, "shape", "file samples color intensity", why);
     if (kind >= AFSM_LIGHT_SAMPLES)
         return json_check_keys(
             entry, "shape file",
@@ -219,7 +225,7 @@ static bool read_cone(const reader *in, const json_t *owner, scene_light *light,
     const json_t *entry = json_object_get(owner, "cone");
     if (entry && scene_light_is_infinite(light))
         return FAIL(why, "a light at infinity takes no cone");
-    return !entry || (check_version(in, owner, "cone", why) &&
+    return !entry || (check_version(in, owner, "cone", 2, why) &&
                       ((json_check_keys(entry, "direction outer", "inner", why) &&
                         json_read_vector(entry, "direction", &light->cone.direction, why) &&
                         json_read_number(entry, "inner", 0, 180, &light->cone.inner, why) &&
@@ -232,17 +238,15 @@ static bool read_light(reader *in, const json_t *entry, problem *why)
     const char *name = "";
     const char *file = NULL;
     const char *texture = NULL;
-    afsm_light_shape kind = AFSM_LIGHT_POINT;
-    if (!json_read_text(entry, "shape", &name, why) ||
-        !scene_light_find_shape(name, strlen(name), &kind, why) ||
-        !check_light_keys(entry, kind, why))
-        return false;
     scene_light *light = APPEND(in->w->lights, in->w->light_count);
-    *light = scene_light_make(kind);
+    if (!json_read_text(entry, "shape", &name, why) ||
+        !scene_light_make_named(name, strlen(name), light, why) ||
+        !check_light_keys(in, entry, light, why))
+        return false;
     afsm_light_desc *shape = &light->shape;
     if (!json_read_table(entry, "position", 0, 3, shape->position, why) ||
         !json_read_table(entry, "direction", 0, 3, shape->direction, why) ||
-        !json_read_table(entry, "axes", (size_t)scene_light_axis_count(kind), 3,
+        !json_read_table(entry, "axes", (size_t)scene_light_axis_count(shape->shape), 3,
                          (double *)shape->axes, why) ||
         !json_read_number(entry, "radius", 0, LARGEST, &shape->radius, why) ||
         !json_read_number(entry, "angle", 0, AFSM_MAX_SUN_DEGREES, &shape->angular_diameter, why) ||
@@ -254,9 +258,13 @@ static bool read_light(reader *in, const json_t *entry, problem *why)
         !read_spin(entry, in->w->up, (dvec3){0}, &light->motion, why) ||
         !read_cone(in, entry, light, why) || !read_own_axes(in, entry, &light->keeps_axes, why))
         return false;
+    light->keeps_axes &= !light->is_sky;
     light->texture = texture ? path_beside(in->path, texture) : NULL;
     light->file = file ? path_beside(in->path, file) : NULL;
-    return scene_light_check(light, why) && scene_light_read_file(light, why);
+    if (!scene_light_check(light, why) || !scene_light_read_file(light, why))
+        return false;
+    scene_light_raise_sky(light, in->w->up);
+    return true;
 }
 
 static bool read_list(reader *in, const json_t *root, const char *key,
@@ -277,7 +285,7 @@ static bool read_camera(const reader *in, const json_t *entry, camera *view, pro
 {
     view->fov = DEFAULT_FOV;
     return (json_check_keys(entry, "eye target", "fov up orthographic", why) &&
-            check_version(in, entry, "orthographic", why) &&
+            check_version(in, entry, "orthographic", 2, why) &&
             read_switch(entry, "orthographic", &view->is_orthographic, why) &&
             json_read_vector(entry, "eye", &view->eye, why) &&
             json_read_vector(entry, "target", &view->target, why) &&

@@ -39,7 +39,30 @@ void scene_light_free(scene_light *light)
     free(light->samples.data);
     free(light->mesh);
     free(light->colors);
+    sky_map_free(&light->sky);
     *light = (scene_light){0};
+}
+
+void scene_light_set_picture(scene_light *light, linear_image picture)
+{
+    free(light->colors);
+    light->colors = picture.pixels;
+    light->shape.colors = (afsm_array){.data = picture.pixels};
+    light->shape.colors_width = (uint32_t)picture.width;
+    light->shape.colors_height = (uint32_t)picture.height;
+}
+
+void scene_light_raise_sky(scene_light *light, dvec3 up)
+{
+    if (!light->is_sky)
+        return;
+    uint32_t count = light->shape.sample_count ? light->shape.sample_count : DEFAULT_SAMPLES;
+    light->samples = (number_table){reallocate(light->samples.data, count, sizeof(dvec3)), count,
+                                    AFSM_FORMAT_FLOAT64};
+    light->colors = reallocate(light->colors, count, sizeof(fvec3));
+    sky_sample(&light->sky, up, 0, count, light->samples.data, (fvec3 *)light->colors);
+    light->shape.samples = table_array(&light->samples);
+    light->shape.colors.data = light->file ? light->colors : NULL;
 }
 
 const char *scene_light_shape_name(afsm_light_shape shape)
@@ -47,15 +70,22 @@ const char *scene_light_shape_name(afsm_light_shape shape)
     return (size_t)shape < COUNT_OF(shapes) ? shapes[shape].name : NULL;
 }
 
-bool scene_light_find_shape(const char *name, size_t length, afsm_light_shape *shape, problem *why)
+const char *scene_light_name(const scene_light *light)
+{
+    return light->is_sky ? "sky" : scene_light_shape_name(light->shape.shape);
+}
+
+bool scene_light_make_named(const char *name, size_t length, scene_light *light, problem *why)
 {
     char known[128] = "";
-    for (size_t i = 0; i < COUNT_OF(shapes); i++) {
-        *shape = (afsm_light_shape)i;
-        if (strlen(shapes[i].name) == length && strncmp(shapes[i].name, name, length) == 0)
+    for (size_t i = 0; i <= COUNT_OF(shapes); i++) {
+        bool is_sky = i == COUNT_OF(shapes);
+        *light = scene_light_make(is_sky ? AFSM_LIGHT_DIRECTIONS : (afsm_light_shape)i);
+        light->is_sky = is_sky;
+        const char *own = scene_light_name(light);
+        if (strlen(own) == length && strncmp(own, name, length) == 0)
             return true;
-        (void)snprintf(known + strlen(known), sizeof known - strlen(known), i ? ", %s" : "%s",
-                       shapes[i].name);
+        (void)snprintf(known + strlen(known), sizeof known - strlen(known), i ? ", %s" : "%s", own);
     }
     return FAIL(why, "unknown light '%.*s'; the shapes are %s", (int)length, name, known);
 }
@@ -106,15 +136,16 @@ static bool parse_aligned(const char *text, afsm_light_desc *shape)
 bool scene_light_parse(const char *text, scene_light *light, problem *why)
 {
     size_t length = strcspn(text, ":");
-    afsm_light_shape kind = AFSM_LIGHT_POINT;
-    if (!scene_light_find_shape(text, length, &kind, why))
+    if (!scene_light_make_named(text, length, light, why))
         return false;
-    *light = scene_light_make(kind);
     afsm_light_desc *shape = &light->shape;
+    afsm_light_shape kind = shape->shape;
+    if (light->is_sky && !text[length])
+        return true;
     const char *values = text + length + (text[length] == ':');
     if (shapes[kind].most == 0) {
         if (!*values)
-            return FAIL(why, "expected %s:%s", shapes[kind].name, shapes[kind].form);
+            return FAIL(why, "expected %s:%s", scene_light_name(light), shapes[kind].form);
         light->file = format_text("%s", values);
         return true;
     }
@@ -137,6 +168,8 @@ bool scene_light_parse(const char *text, scene_light *light, problem *why)
 afsm_light_desc scene_light_at(const scene_light *light, double seconds, dvec3 origin)
 {
     afsm_light_desc shape = light->shape;
+    if (light->is_sky)
+        shape.sample_count = (uint32_t)light->samples.rows;
     transform moved = spin_at(&light->motion, seconds);
     dvec3_store(shape.position,
                 dvec3_sub(dvec3_transform(moved.m, dvec3_load(shape.position)), origin));

@@ -4,8 +4,10 @@
 
 #include "base/transform.h"
 #include "formats/npy.h"
+#include "scene/sky.h"
 
 #define DEFAULT_SUN_DEGREES 0.53
+#define DEFAULT_SAMPLES 256U
 #define MAX_SHAPE_SAMPLES 1024U
 
 /* Turning about an axis, for ever. */
@@ -39,6 +41,8 @@ typedef struct scene_light {
     double intensity;
     spin motion;
     spot_cone cone;
+    bool is_sky; /* directions that scene_light_raise_sky makes; `file` is then its picture */
+    sky_map sky;
     bool keeps_axes; /* as in import_options, for its file */
     char *file;      /* that the samples or the mesh came from */
     char *texture;   /* a picture's file */
@@ -52,6 +56,11 @@ typedef struct scene_light {
 scene_light scene_light_make(afsm_light_shape shape);
 void scene_light_free(scene_light *light);
 
+/* Takes over a picture that colours the light's samples. */
+void scene_light_set_picture(scene_light *light, linear_image picture);
+/* Gives a sky its directions. Call it again when its number of samples changes. */
+void scene_light_raise_sky(scene_light *light, dvec3 up);
+
 /* Where the light is at a time, measured from `origin`. Lights from files move, but do not turn. */
 afsm_light_desc scene_light_at(const scene_light *light, double seconds, dvec3 origin);
 
@@ -62,12 +71,14 @@ static inline bool scene_light_is_infinite(const scene_light *light)
 
 static inline bool scene_light_has_own_samples(const scene_light *light)
 {
-    return light->shape.samples.data;
+    return light->shape.samples.data && !light->is_sky;
 }
 
 /* NULL past the last shape. */
 const char *scene_light_shape_name(afsm_light_shape shape);
-bool scene_light_find_shape(const char *name, size_t length, afsm_light_shape *shape, problem *why);
+const char *scene_light_name(const scene_light *light);
+/* As scene_light_make, by the name of a shape or "sky". */
+bool scene_light_make_named(const char *name, size_t length, scene_light *light, problem *why);
 /* How many half-axes a shape takes. */
 int scene_light_axis_count(afsm_light_shape shape);
 

@@ -34,12 +34,15 @@ static void set_spin(json_t *entry, const spin *motion)
  */
 static int version_for(const world *w)
 {
+    bool needs_third = false;
+    for (size_t i = 0; i < w->light_count; i++)
+        needs_third |= w->lights[i].is_sky;
     bool needs_second = w->view.is_orthographic;
     for (size_t i = 0; i < w->light_count; i++)
         needs_second |= w->lights[i].cone.outer > 0 || w->lights[i].keeps_axes;
     for (size_t i = 0; i < w->model_count; i++)
         needs_second |= w->models[i].keeps_axes;
-    return needs_second ? 2 : 1;
+    return needs_third ? 3 : 1 + needs_second;
 }
 
 static void set_own_axes(json_t *entry, const world *w, bool keeps_axes)
@@ -52,14 +55,14 @@ static bool add_light(json_t *list, const char *path, const world *w, const scen
                       problem *why)
 {
     const afsm_light_desc *shape = &light->shape;
-    json_t *entry = json_pack("{ssso}", "shape", scene_light_shape_name(shape->shape), "color",
-                              vector_json(light->color));
+    json_t *entry =
+        json_pack("{ssso}", "shape", scene_light_name(light), "color", vector_json(light->color));
     json_array_append_new(list, entry);
     if (shape->shape == AFSM_LIGHT_SUN)
         json_object_update_new(entry, json_pack("{sosf}", "direction",
                                                 vector_json(dvec3_load(shape->direction)), "angle",
                                                 shape->angular_diameter));
-    else
+    else if (!light->is_sky)
         json_object_set_new(entry, "position", vector_json(dvec3_load(shape->position)));
     if (shape->shape == AFSM_LIGHT_SPHERE)
         json_object_set_new(entry, "radius", json_real(shape->radius));
@@ -77,7 +80,7 @@ static bool add_light(json_t *list, const char *path, const world *w, const scen
         json_object_set_new(entry, "cone",
                             json_pack("{sosfsf}", "direction", vector_json(light->cone.direction),
                                       "inner", light->cone.inner, "outer", light->cone.outer));
-    if (light->file)
+    if (light->file && !light->is_sky)
         set_own_axes(entry, w, light->keeps_axes);
     return set_path(entry, "file", path, light->file, why) &&
            set_path(entry, "texture", path, light->texture, why);

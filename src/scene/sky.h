@@ -1,0 +1,29 @@
+/* A sky as a light: an even one over the upper half, or a picture of the whole sphere. */
+#ifndef AFSM_SCENE_SKY_H
+#define AFSM_SCENE_SKY_H
+
+#include "base/vec3.h"
+#include "formats/image.h"
+
+/* All zero for the even sky. A picture runs by latitude from the zenith, and by longitude to the
+ * right. Its middle lies towards -z when y is up, and towards +y when z is. */
+typedef struct sky_map {
+    linear_image picture;
+    /* Running sums of brightness times solid angle: along each row, and of the rows. */
+    double *along_rows, *down_rows;
+} sky_map;
+
+/* From a .hdr or an .exr file. Free the map even after a failure. */
+bool sky_map_read(const char *path, sky_map *map, problem *why);
+void sky_map_free(sky_map *map);
+
+/* The direction of the picture's middle. */
+dvec3 sky_north(dvec3 up);
+
+/* Unit directions that each stand for the same share of the sky's power. Each `pattern` gives
+ * others, and patterns that follow each other fill each other's gaps. A colour is the radiance that
+ * its direction would have if all had a solid angle of 2 pi / count. */
+void sky_sample(const sky_map *map, dvec3 up, uint32_t pattern, uint32_t count, dvec3 *directions,
+                fvec3 *colors);
+
+#endif
