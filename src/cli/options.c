@@ -200,7 +200,7 @@ void options_print_help(const option_set *set)
 bool options_load(const options *o, bool wants_textures, world *w, problem *why)
 {
     return world_load(o->files, o->file_count,
-                      (import_options){wants_textures, options_keep_axes(o)}, w, why);
+                      (import_options){wants_textures, .keeps_axes = options_keep_axes(o)}, w, why);
 }
 
 bool options_apply(options *o, world *w, double aspect, problem *why)

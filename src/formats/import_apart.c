@@ -5,11 +5,14 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
+
+#define WATCH_MILLISECONDS 20
 
 /* The same calls send and receive, so that the two cannot disagree. */
 typedef struct channel {
@@ -87,6 +90,16 @@ static _Noreturn void run_child(const char *path, import_options wanted, int des
     _exit(c.is_broken || fflush(c.file) != 0);
 }
 
+/* The child sends nothing until it has read the whole file. */
+static bool await_child(int descriptor, const watcher *watching, problem *why)
+{
+    struct pollfd pipe_end = {descriptor, POLLIN, 0};
+    while (watching && poll(&pipe_end, 1, WATCH_MILLISECONDS) == 0)
+        if (!report_progress(watching, "reading", -1, why))
+            return false;
+    return true;
+}
+
 static bool import_apart(const char *path, import_options wanted, model *result, problem *why)
 {
     *result = (model){0};
@@ -100,9 +113,11 @@ static bool import_apart(const char *path, import_options wanted, model *result,
     int error = errno;
     close(ends[1]);
     channel c = {.file = child > 0 ? fdopen(ends[0], "rb") : NULL};
-    c.is_broken = !c.file;
+    bool is_cancelled = c.file && !await_child(ends[0], wanted.watching, why);
+    c.is_broken = !c.file || is_cancelled;
     bool is_read = false;
-    pass(&c, why, sizeof *why);
+    if (!is_cancelled)
+        pass(&c, why, sizeof *why);
     pass(&c, &is_read, sizeof is_read);
     if (is_read)
         pass_model(&c, result);
@@ -114,7 +129,7 @@ static bool import_apart(const char *path, import_options wanted, model *result,
     int status = 0;
     while (waitpid(child, &status, 0) < 0 && errno == EINTR)
         continue;
-    if (!c.is_broken)
+    if (!c.is_broken || is_cancelled)
         return is_read;
     model_free(result);
     bool was_slow = WIFSIGNALED(status) && WTERMSIG(status) == SIGXCPU;

@@ -59,6 +59,7 @@ typedef struct model {
 typedef struct import_options {
     bool wants_textures; /* and all else that only pictures need */
     bool keeps_axes;     /* formats that say which way is up are otherwise turned so that y is */
+    const watcher *watching;
 } import_options;
 
 material material_default(void);

@@ -12,7 +12,7 @@
 
 typedef struct reader {
     const char *path;
-    bool wants_textures;
+    import_options wanted;
     json_t *mesh_numbers; /* by name */
     world *w;
     uint32_t version;
@@ -118,7 +118,7 @@ static bool read_mesh(reader *in, const json_t *entry, problem *why)
         m.is_shape = true;
     } else {
         char *path = path_beside(in->path, file);
-        import_options wanted = {in->wants_textures, false};
+        import_options wanted = in->wanted;
         bool is_read = json_check_keys(entry, "name file", "own_axes", why) &&
                        read_own_axes(in, entry, &wanted.keeps_axes, why) &&
                        model_import(path, wanted, &m, why);
@@ -340,14 +340,14 @@ static bool read_root(reader *in, const json_t *root, problem *why)
            read_list(in, root, "instances", read_instance, why);
 }
 
-bool scene_file_parse(bytes text, const char *path, bool wants_textures, world *w, problem *why)
+bool scene_file_parse(bytes text, const char *path, import_options wanted, world *w, problem *why)
 {
     json_error_t error;
     json_t *root =
         json_loadb(text.data, text.size, JSON_REJECT_DUPLICATES | JSON_DECODE_INT_AS_REAL, &error);
     if (!root)
         return FAIL(why, "%s: line %d, column %d: %s", path, error.line, error.column, error.text);
-    reader in = {path, wants_textures, json_object(), .w = w};
+    reader in = {path, wanted, json_object(), .w = w};
     bool is_gltf = json_object_get(root, "asset") && !json_object_get(root, "instances");
     bool is_ours = json_object_get(root, "instances");
     bool is_read = is_gltf ? FAIL(why, "is glTF, not a scene file: end its name in .gltf")
@@ -357,12 +357,12 @@ bool scene_file_parse(bytes text, const char *path, bool wants_textures, world *
     return is_read || ((is_ours || !is_foreign_format(path, why)) && FAIL_IN(why, "%s", path));
 }
 
-bool scene_file_read(const char *path, bool wants_textures, world *w, problem *why)
+bool scene_file_read(const char *path, import_options wanted, world *w, problem *why)
 {
     bytes text;
     if (!read_text_file(path, &text, why))
         return false;
-    bool is_read = scene_file_parse(text, path, wants_textures, w, why);
+    bool is_read = scene_file_parse(text, path, wanted, w, why);
     free(text.data);
     return is_read;
 }

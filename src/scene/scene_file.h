@@ -7,9 +7,9 @@
 #define SCENE_FILE_VERSION 3
 
 /* These add to `w`, which the caller frees even after a failure. Files that the scene names are
- * found beside `path`. */
-bool scene_file_read(const char *path, bool wants_textures, world *w, problem *why);
-bool scene_file_parse(bytes text, const char *path, bool wants_textures, world *w, problem *why);
+ * found beside `path`, and the scene says whether they keep their axes. */
+bool scene_file_read(const char *path, import_options wanted, world *w, problem *why);
+bool scene_file_parse(bytes text, const char *path, import_options wanted, world *w, problem *why);
 
 /* Writes the world as a scene file that will be at `path`. Write errors show in `file`. */
 bool scene_file_write(FILE *file, const char *path, const world *w, problem *why);

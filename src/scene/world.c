@@ -57,10 +57,9 @@ bool world_load(const char *const *paths, size_t count, import_options wanted, w
     *w = world_make();
     bool is_loaded = true;
     if (count == 0)
-        is_loaded = scene_file_parse(embedded_file("demo.json"), "demo.json", wanted.wants_textures,
-                                     w, why);
+        is_loaded = scene_file_parse(embedded_file("demo.json"), "demo.json", wanted, w, why);
     else if (count == 1 && has_extension(paths[0], ".json"))
-        is_loaded = scene_file_read(paths[0], wanted.wants_textures, w, why);
+        is_loaded = scene_file_read(paths[0], wanted, w, why);
     else
         for (size_t i = 0; i < count && is_loaded; i++)
             is_loaded = add_mesh_file(w, paths[i], wanted, why);

@@ -42,6 +42,11 @@ void problem_prefix(problem *why, const char *format, ...)
     free(text);
 }
 
+bool report_progress(const watcher *watching, const char *doing, double done, problem *why)
+{
+    return !watching || watching->goes_on(watching->user, doing, done) || FAIL(why, "cancelled");
+}
+
 void tell(const char *format, ...)
 {
     char *text = NULL;

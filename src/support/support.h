@@ -25,6 +25,15 @@ void problem_prefix(problem *why, const char *format, ...) __attribute__((format
 #define FAIL_USAGE(why, ...) (problem_set(why, true, __VA_ARGS__), false)
 #define FAIL_IN(why, ...) (problem_prefix(why, __VA_ARGS__), false)
 
+/* Follows long work, and may stop it. `done` runs from 0 to 1, or is negative when unknown. */
+typedef struct watcher {
+    bool (*goes_on)(void *user, const char *doing, double done);
+    void *user;
+} watcher;
+
+/* Fails once the watcher, which may be NULL, wants the work stopped. */
+bool report_progress(const watcher *watching, const char *doing, double done, problem *why);
+
 /* A line on standard error. Control characters, which users' files may hold, are escaped. */
 void tell(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

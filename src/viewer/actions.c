@@ -25,7 +25,8 @@ void viewer_open(viewer *v, const char *path)
     problem why;
     world *opened = allocate(1, sizeof *opened);
     renderer *drawing = NULL;
-    if (world_load(&path, 1, (import_options){true, v->scene->up.z > 0}, opened, &why)) {
+    if (world_load(&path, 1, (import_options){true, .keeps_axes = v->scene->up.z > 0}, opened,
+                   &why)) {
         opened->up =
             !has_extension(path, ".json") && opened->models->keeps_axes ? v->scene->up : opened->up;
         world_fill_in(opened, aspect_of(v));

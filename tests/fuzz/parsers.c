@@ -91,7 +91,7 @@ static void parse(uint8_t kind, bytes *input, number_table *table, problem *why)
     default:
         /* Files that a scene names are not what is being tested. */
         if (!strstr(input->data, "file") && !strstr(input->data, "texture"))
-            scene_file_parse(*input, "scene.json", false, &w, why);
+            scene_file_parse(*input, "scene.json", (import_options){0}, &w, why);
     }
     scene_light_free(&light);
     world_free(&w);

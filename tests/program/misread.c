@@ -134,7 +134,7 @@ LOOP_TEST(scene_files_keep_the_axes_that_their_version_had, 3)
     problem why = {0};
     w.view = (camera){{0, -9, 0}, .fov = 45};
     FILE *saved = fopen("saved.json", "w");
-    ck_assert_msg(saved && scene_file_read("a.json", false, &w, &why) &&
+    ck_assert_msg(saved && scene_file_read("a.json", (import_options){0}, &w, &why) &&
                       scene_file_write(saved, "saved.json", &w, &why),
                   "%s", why.text);
     ck_assert_int_eq(fclose(saved), 0);
