@@ -16,16 +16,18 @@ double fog_reach(const renderer *r)
 
 bool make_programs(renderer *r, problem *why)
 {
-    static const char *const names[PROGRAM_COUNT][3] = {
-        {"geometry.vert", NULL, "geometry.frag"}, {"clipped.vert", "clipped.geom", "geometry.frag"},
-        {"screen.vert", NULL, "samples.frag"},    {"screen.vert", NULL, "ambient.frag"},
-        {"screen.vert", NULL, "light.frag"},      {"screen.vert", NULL, "inspect.frag"},
-        {"screen.vert", NULL, "fog.frag"},        {"screen.vert", NULL, "display.frag"}};
-    for (int i = 0; i < PROGRAM_COUNT; i++) {
-        r->programs[i] = gl_program(names[i][0], names[i][1], names[i][2], why);
-        if (!r->programs[i])
+    static const gl_sources sources[PROGRAM_COUNT] = {
+        [GEOMETRY_PROGRAM] = {"geometry.vert", "geometry.frag", NULL, NULL},
+        [CLIPPED_GEOMETRY_PROGRAM] = {"clipped.vert", "geometry.frag", "clipped.geom", NULL},
+        [SAMPLES_PROGRAM] = {"screen.vert", "samples.frag", NULL, NULL},
+        [AMBIENT_PROGRAM] = {"screen.vert", "ambient.frag", NULL, NULL},
+        [LIGHT_PROGRAM] = {"screen.vert", "light.frag", NULL, NULL},
+        [INSPECT_PROGRAM] = {"screen.vert", "inspect.frag", NULL, NULL},
+        [FOG_PROGRAM] = {"screen.vert", "fog.frag", NULL, NULL},
+        [DISPLAY_PROGRAM] = {"screen.vert", "display.frag", NULL, NULL}};
+    for (int i = 0; i < PROGRAM_COUNT; i++)
+        if (!gl_program_make(&r->programs[i], &sources[i], why))
             return false;
-    }
     return true;
 }
 
@@ -44,12 +46,12 @@ static void frame_jitter(uint32_t frame, double *x, double *y)
     *y = up * 0x1p-32 - 0.5;
 }
 
-static void set_camera(const camera_frame *frame)
+static void set_camera(const gl_program *program, const camera_frame *frame)
 {
-    gl_set_vector("view_right", frame->right);
-    gl_set_vector("view_up", frame->up);
-    gl_set_vector("view_forward", frame->forward);
-    gl_set_float("view_spread", frame->spread);
+    gl_set_vector(program, U_view_right, frame->right);
+    gl_set_vector(program, U_view_up, frame->up);
+    gl_set_vector(program, U_view_forward, frame->forward);
+    gl_set_float(program, U_view_spread, frame->spread);
 }
 
 camera_frame view_frame(const renderer *r)
@@ -58,21 +60,23 @@ camera_frame view_frame(const renderer *r)
                              (double)r->settings.width / r->settings.height);
 }
 
-void use_program(const renderer *r, int program)
+const gl_program *use_program(const renderer *r, int which)
 {
+    const gl_program *program = &r->programs[which];
     const world *w = r->world;
     camera_frame frame = view_frame(r);
     double x = 0;
     double y = 0;
     frame_jitter(r->frame_count, &x, &y);
-    glUseProgram(r->programs[program]);
-    set_camera(&frame);
-    gl_set_vector("eye", dvec3_sub(w->view.eye, r->origin));
-    gl_set_integer("shown", (int)r->settings.shown);
-    gl_set_float("fog_reach", fog_reach(r));
-    gl_set_float("fog_density", w->view.is_orthographic ? 0 : w->air.density);
-    glUniform2f(gl_uniform("picture_size"), (float)r->settings.width, (float)r->settings.height);
-    glUniform2f(gl_uniform("jitter"), (float)x, (float)y);
+    glUseProgram(program->name);
+    set_camera(program, &frame);
+    gl_set_vector(program, U_eye, dvec3_sub(w->view.eye, r->origin));
+    gl_set_integer(program, U_shown, (int)r->settings.shown);
+    gl_set_float(program, U_fog_reach, fog_reach(r));
+    gl_set_float(program, U_fog_density, w->view.is_orthographic ? 0 : w->air.density);
+    gl_set_pair(program, U_picture_size, r->settings.width, r->settings.height);
+    gl_set_pair(program, U_jitter, x, y);
+    return program;
 }
 
 void draw_screen(void)
@@ -91,11 +95,11 @@ double draw_geometry(const renderer *r, const camera *view, const camera_frame *
     /* Floats place an edge of this length to 2^-24 of it: a tenth of a pixel at the target. */
     const double lengths[3] = {0, 1e6 * near, INFINITY};
     for (int i = 0; i < 2; i++) {
-        use_program(r, GEOMETRY_PROGRAM + i);
-        set_camera(frame);
-        gl_set_float("near", near);
-        gl_set_float("far", 2 * (dvec3_length(dvec3_sub(view->eye, r->middle)) + r->size));
-        gpu_world_draw(&r->gpu, view->eye, lengths[i], lengths[i + 1]);
+        const gl_program *program = use_program(r, GEOMETRY_PROGRAM + i);
+        set_camera(program, frame);
+        gl_set_float(program, U_near, near);
+        gl_set_float(program, U_far, 2 * (dvec3_length(dvec3_sub(view->eye, r->middle)) + r->size));
+        gpu_world_draw(&r->gpu, program, view->eye, lengths[i], lengths[i + 1]);
     }
     glDisable(GL_DEPTH_TEST);
     return near;

@@ -69,8 +69,8 @@ bool add_fog(renderer *r, size_t index, problem *why)
 
     /* A light's intensity has a white surface's 1 / pi in it. */
     const float *own = afsm_light_colors(state->patterns[0]) + 3 * frame_sample(r, index);
-    use_program(r, FOG_PROGRAM);
-    gl_set_vector("light_color",
+    const gl_program *program = use_program(r, FOG_PROGRAM);
+    gl_set_vector(program, U_light_color,
                   dvec3_scale(dvec3_make(source->color.x * own[0], source->color.y * own[1],
                                          source->color.z * own[2]),
                               M_PI * source->intensity));

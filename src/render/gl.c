@@ -22,11 +22,17 @@ bool gl_check(const char *doing, problem *why)
     return error == GL_NO_ERROR || FAIL(why, "OpenGL error 0x%x while %s", error, doing);
 }
 
-static bool attach_shader(GLuint program, GLenum kind, const char *name, problem *why)
+static bool attach_shader(GLuint program, GLenum kind, const char *name, const char *definitions,
+                          problem *why)
 {
-    const char *sources[] = {
-        "#version 450 core\n", kind == GL_FRAGMENT_SHADER ? "#define FRAGMENT_SHADER\n" : "",
-        embedded_file("common.glsl").data, "#line 1\n", embedded_file(name).data};
+    if (!name)
+        return true;
+    const char *sources[] = {"#version 450 core\n",
+                             kind == GL_FRAGMENT_SHADER ? "#define FRAGMENT_SHADER\n" : "",
+                             definitions ? definitions : "",
+                             embedded_file("common.glsl").data,
+                             "#line 1\n",
+                             embedded_file(name).data};
     GLuint shader = glCreateShader(kind);
     glShaderSource(shader, COUNT_OF(sources), sources, NULL);
     glCompileShader(shader);
@@ -39,44 +45,48 @@ static bool attach_shader(GLuint program, GLenum kind, const char *name, problem
     return is_compiled || FAIL(why, "cannot compile %s: %s", name, log);
 }
 
-GLuint gl_program(const char *vertex_name, const char *geometry_name, const char *fragment_name,
-                  problem *why)
+bool gl_program_make(gl_program *p, const gl_sources *sources, problem *why)
 {
-    GLuint program = glCreateProgram();
-    if (attach_shader(program, GL_VERTEX_SHADER, vertex_name, why) &&
-        (!geometry_name || attach_shader(program, GL_GEOMETRY_SHADER, geometry_name, why)) &&
-        attach_shader(program, GL_FRAGMENT_SHADER, fragment_name, why)) {
-        GLint is_linked = 0;
-        glLinkProgram(program);
-        glGetProgramiv(program, GL_LINK_STATUS, &is_linked);
-        if (is_linked)
-            return program;
+    p->name = glCreateProgram();
+    const char *defined = sources->definitions;
+    if (!attach_shader(p->name, GL_VERTEX_SHADER, sources->vertex, defined, why) ||
+        !attach_shader(p->name, GL_GEOMETRY_SHADER, sources->geometry, defined, why) ||
+        !attach_shader(p->name, GL_FRAGMENT_SHADER, sources->fragment, defined, why))
+        return false;
+    GLint is_linked = 0;
+    glLinkProgram(p->name);
+    glGetProgramiv(p->name, GL_LINK_STATUS, &is_linked);
+    if (!is_linked) {
         char log[800] = "";
-        glGetProgramInfoLog(program, sizeof log, NULL, log);
-        problem_set(why, false, "cannot link %s: %s", fragment_name, log);
+        glGetProgramInfoLog(p->name, sizeof log, NULL, log);
+        return FAIL(why, "cannot link %s: %s", sources->fragment, log);
     }
-    glDeleteProgram(program);
-    return 0;
+#define NAME_OF(name) #name,
+    static const char *const names[UNIFORM_COUNT] = {EACH_UNIFORM(NAME_OF)};
+    for (int i = 0; i < UNIFORM_COUNT; i++)
+        p->locations[i] = glGetUniformLocation(p->name, names[i]);
+    return true;
 }
 
-GLint gl_uniform(const char *name)
+void gl_set_vector(const gl_program *p, uniform which, dvec3 value)
 {
-    GLint program = 0;
-    glGetIntegerv(GL_CURRENT_PROGRAM, &program);
-    return glGetUniformLocation((GLuint)program, name);
+    glUniform3f(p->locations[which], (float)value.x, (float)value.y, (float)value.z);
 }
-
-void gl_set_vector(const char *name, dvec3 value)
+void gl_set_vectors(const gl_program *p, uniform which, const fvec3 *values, size_t count)
 {
-    glUniform3f(gl_uniform(name), (float)value.x, (float)value.y, (float)value.z);
+    glUniform3fv(p->locations[which], (GLsizei)count, &values->x);
 }
-void gl_set_float(const char *name, double value)
+void gl_set_pair(const gl_program *p, uniform which, double x, double y)
 {
-    glUniform1f(gl_uniform(name), (float)value);
+    glUniform2f(p->locations[which], (float)x, (float)y);
 }
-void gl_set_integer(const char *name, int value)
+void gl_set_float(const gl_program *p, uniform which, double value)
 {
-    glUniform1i(gl_uniform(name), value);
+    glUniform1f(p->locations[which], (float)value);
+}
+void gl_set_integer(const gl_program *p, uniform which, int value)
+{
+    glUniform1i(p->locations[which], value);
 }
 
 GLuint gl_buffer(const void *data, size_t size)

@@ -3,6 +3,7 @@
 #define AFSM_RENDER_GL_H
 
 #include "base/vec3.h"
+#include "render/uniforms.h"
 #include "support/support.h"
 
 #include <GL/glew.h>
@@ -13,16 +14,26 @@ bool gl_load(problem *why);
 /* Fails if OpenGL has reported an error since the last check. */
 bool gl_check(const char *doing, problem *why);
 
-/* From files of shaders/, each with common.glsl in front; the second may be NULL. 0 after a
- * failure. */
-GLuint gl_program(const char *vertex_name, const char *geometry_name, const char *fragment_name,
-                  problem *why);
+/* Files of shaders/. Each gets the definitions and common.glsl in front. */
+typedef struct gl_sources {
+    const char *vertex, *fragment;
+    const char *geometry, *definitions; /* optional */
+} gl_sources;
 
-/* These set a uniform of the program in use. */
-void gl_set_vector(const char *name, dvec3 value);
-void gl_set_float(const char *name, double value);
-void gl_set_integer(const char *name, int value);
-GLint gl_uniform(const char *name);
+typedef struct gl_program {
+    GLuint name;
+    GLint locations[UNIFORM_COUNT]; /* -1, which OpenGL ignores, for those that it lacks */
+} gl_program;
+
+/* Delete it even after a failure. */
+bool gl_program_make(gl_program *p, const gl_sources *sources, problem *why);
+
+/* The program must be in use. */
+void gl_set_vector(const gl_program *p, uniform which, dvec3 value);
+void gl_set_vectors(const gl_program *p, uniform which, const fvec3 *values, size_t count);
+void gl_set_pair(const gl_program *p, uniform which, double x, double y);
+void gl_set_float(const gl_program *p, uniform which, double value);
+void gl_set_integer(const gl_program *p, uniform which, int value);
 
 GLuint gl_buffer(const void *data, size_t size);
 GLuint gl_texture(GLenum format, int width, int height);

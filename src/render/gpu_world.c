@@ -162,7 +162,8 @@ void gpu_world_place(const gpu_world *g, dvec3 origin)
     glBindBuffersBase(GL_SHADER_STORAGE_BUFFER, 0, BUFFER_COUNT, g->buffers);
 }
 
-void gpu_world_draw(const gpu_world *g, dvec3 eye, double from_length, double below_length)
+void gpu_world_draw(const gpu_world *g, const gl_program *program, dvec3 eye, double from_length,
+                    double below_length)
 {
     glBindVertexArray(g->vertex_array);
     for (size_t i = 0; i < g->piece_count; i++) {
@@ -180,15 +181,15 @@ void gpu_world_draw(const gpu_world *g, dvec3 eye, double from_length, double be
             look->texture == NO_TEXTURE
                 ? 0
                 : g->textures[g->first_textures[p->instance->model] + (size_t)look->texture];
-        glUniformMatrix3x4fv(gl_uniform("to_eye"), 1, GL_FALSE, rows);
-        gl_set_integer("has_remainders", p->mesh->precise != NULL);
-        glUniformMatrix3x4dv(gl_uniform("precise_to_eye"), 1, GL_FALSE, to_eye.m);
-        gl_set_integer("has_vertex_colors", p->mesh->colors && !p->instance->has_look);
-        gl_set_integer("piece_number", (int)i);
-        gl_set_vector("color", look->color);
-        gl_set_vector("checker_color", look->checker_color);
-        gl_set_float("checker_size", look->checker_size);
-        gl_set_integer("has_texture", texture != 0);
+        glUniformMatrix3x4fv(program->locations[U_to_eye], 1, GL_FALSE, rows);
+        gl_set_integer(program, U_has_remainders, p->mesh->precise != NULL);
+        glUniformMatrix3x4dv(program->locations[U_precise_to_eye], 1, GL_FALSE, to_eye.m);
+        gl_set_integer(program, U_has_vertex_colors, p->mesh->colors && !p->instance->has_look);
+        gl_set_integer(program, U_piece_number, (int)i);
+        gl_set_vector(program, U_color, look->color);
+        gl_set_vector(program, U_checker_color, look->checker_color);
+        gl_set_float(program, U_checker_size, look->checker_size);
+        gl_set_integer(program, U_has_texture, texture != 0);
         glBindTextureUnit(0, texture);
         static const GLint wraps[] = {GL_REPEAT, GL_CLAMP_TO_EDGE, GL_MIRRORED_REPEAT};
         for (int k = 0; k < 2 && texture; k++)

@@ -37,6 +37,7 @@ void gpu_world_free(gpu_world *g);
 void gpu_world_place(const gpu_world *g, dvec3 origin);
 
 /* Draws the pieces whose longest edge is in a range, with the program in use. */
-void gpu_world_draw(const gpu_world *g, dvec3 eye, double from_length, double below_length);
+void gpu_world_draw(const gpu_world *g, const gl_program *program, dvec3 eye, double from_length,
+                    double below_length);
 
 #endif

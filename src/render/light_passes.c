@@ -146,10 +146,10 @@ static void make_shadow_map(renderer *r, size_t index)
     const fvec3 axes[3] = {fvec3_round(dvec3_scale(frame.right, per_square)),
                            fvec3_round(dvec3_scale(frame.up, per_square)),
                            fvec3_round(frame.forward)};
-    glUseProgram(r->programs[LIGHT_PROGRAM]);
-    glUniformMatrix3fv(gl_uniform("shadow_map_axes"), 1, GL_FALSE, (const float *)axes);
-    gl_set_vector("shadow_map_eye", dvec3_sub(view.eye, r->origin));
-    gl_set_float("shadow_map_near", near);
+    const gl_program *program = use_program(r, LIGHT_PROGRAM);
+    glUniformMatrix3fv(program->locations[U_shadow_map_axes], 1, GL_FALSE, (const float *)axes);
+    gl_set_vector(program, U_shadow_map_eye, dvec3_sub(view.eye, r->origin));
+    gl_set_float(program, U_shadow_map_near, near);
 }
 
 bool add_light(renderer *r, size_t index, problem *why)
@@ -165,13 +165,13 @@ bool add_light(renderer *r, size_t index, problem *why)
     shown_view shown = r->settings.shown;
     if (shown == SHOW_SHADOW_MAP)
         make_shadow_map(r, index);
-    use_program(r,
-                shown >= SHOW_VISIBILITY && shown <= SHOW_PAIRS ? INSPECT_PROGRAM : LIGHT_PROGRAM);
-    scene_light_set_uniforms(source, r->world->time, &r->lights[index].shape,
+    const gl_program *program = use_program(
+        r, shown >= SHOW_VISIBILITY && shown <= SHOW_PAIRS ? INSPECT_PROGRAM : LIGHT_PROGRAM);
+    scene_light_set_uniforms(program, source, r->world->time, &r->lights[index].shape,
                              &r->lights[index].spread);
-    gl_set_integer("uses_plain_normals", r->settings.uses_plain_normals);
-    gl_set_integer("has_colors", channels == 3);
-    gl_set_float("share", 1 / (double)r->world->light_count);
+    gl_set_integer(program, U_uses_plain_normals, r->settings.uses_plain_normals);
+    gl_set_integer(program, U_has_colors, channels == 3);
+    gl_set_float(program, U_share, 1 / (double)r->world->light_count);
     draw_screen();
     return true;
 }

@@ -1,5 +1,4 @@
 #include "render/lighting.h"
-#include "render/gl.h"
 
 #include <stdlib.h>
 
@@ -50,7 +49,7 @@ double scene_light_suitable_intensity(const scene_light *source, const scene_lig
     return metered ? 1 / brightness[metered * METERED_PERCENTILE / 100] : 1;
 }
 
-void scene_light_set_uniforms(const scene_light *source, double seconds,
+void scene_light_set_uniforms(const gl_program *program, const scene_light *source, double seconds,
                               const afsm_light_desc *shape, const scene_light_spread *spread)
 {
     dvec3 facing = {0};
@@ -59,9 +58,9 @@ void scene_light_set_uniforms(const scene_light *source, double seconds,
             dvec3_normalize(dvec3_cross(dvec3_load(shape->axes[0]), dvec3_load(shape->axes[1])));
     /* In units of its own reach, so that a light as far off as the sun stays within floats. */
     double unit = scene_light_is_infinite(source) ? 1 : 1 / sqrt(max_d(source->intensity, 1e-60));
-    gl_set_vector("light_centre", dvec3_scale(spread->centre, unit));
-    gl_set_float("light_weight", scene_light_is_infinite(source) ? 0 : unit);
-    gl_set_vector("light_facing", facing);
+    gl_set_vector(program, U_light_centre, dvec3_scale(spread->centre, unit));
+    gl_set_float(program, U_light_weight, scene_light_is_infinite(source) ? 0 : unit);
+    gl_set_vector(program, U_light_facing, facing);
     /* As glTF has it: the square of a ramp in the cosine. */
     transform spun = spin_at(&source->motion, seconds);
     double outer = cos(source->cone.outer * RADIANS_PER_DEGREE);
@@ -69,12 +68,13 @@ void scene_light_set_uniforms(const scene_light *source, double seconds,
                        ? 1 / max_d(cos(source->cone.inner * RADIANS_PER_DEGREE) - outer, 1e-4)
                        : 0;
     gl_set_vector(
-        "cone_slope",
+        program, U_cone_slope,
         dvec3_scale(dvec3_normalize(transform_direction(&spun, source->cone.direction)), slope));
-    gl_set_float("cone_offset", slope > 0 ? -outer * slope : 1);
-    gl_set_vector("light_color", dvec3_scale(source->color, source->intensity * unit * unit));
-    static const char *const names[3] = {"light_moments[0]", "light_moments[1]",
-                                         "light_moments[2]"};
+    gl_set_float(program, U_cone_offset, slope > 0 ? -outer * slope : 1);
+    gl_set_vector(program, U_light_color,
+                  dvec3_scale(source->color, source->intensity * unit * unit));
+    fvec3 moments[3];
     for (int i = 0; i < 3; i++)
-        gl_set_vector(names[i], dvec3_scale(spread->moments[i], unit * unit));
+        moments[i] = fvec3_round(dvec3_scale(spread->moments[i], unit * unit));
+    gl_set_vectors(program, U_light_moments, moments, 3);
 }

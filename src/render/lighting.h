@@ -2,6 +2,7 @@
 #ifndef AFSM_RENDER_LIGHTING_H
 #define AFSM_RENDER_LIGHTING_H
 
+#include "render/gl.h"
 #include "scene/scene_light.h"
 
 /* A light's samples as a ball, stretched so that it spreads as they do. */
@@ -18,7 +19,7 @@ double scene_light_suitable_intensity(const scene_light *source, const scene_lig
                                       const float *positions, const float *normals, size_t count);
 
 /* `shape` is the light as it stands at that time. */
-void scene_light_set_uniforms(const scene_light *source, double seconds,
+void scene_light_set_uniforms(const gl_program *program, const scene_light *source, double seconds,
                               const afsm_light_desc *shape, const scene_light_spread *spread);
 
 #endif

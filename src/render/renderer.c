@@ -33,7 +33,7 @@ void renderer_destroy(renderer *r)
     if (!r)
         return;
     for (int i = 0; i < PROGRAM_COUNT; i++)
-        glDeleteProgram(r->programs[i]);
+        glDeleteProgram(r->programs[i].name);
     free_lights(r, 0);
     interop_free(&r->samples);
     gbuffer_free(&r->gbuffer);
@@ -131,10 +131,10 @@ static bool light_band(renderer *r, problem *why)
     gbuffer_begin(&r->gbuffer, LIGHT_PASS);
     glEnable(GL_BLEND);
     glBlendFunc(GL_ONE, GL_ONE);
-    use_program(r, AMBIENT_PROGRAM);
-    gl_set_vector("scene_up", r->world->up);
-    gl_set_vector("sky", r->world->sky);
-    gl_set_vector("ambient", r->world->ambient);
+    const gl_program *program = use_program(r, AMBIENT_PROGRAM);
+    gl_set_vector(program, U_scene_up, r->world->up);
+    gl_set_vector(program, U_sky, r->world->sky);
+    gl_set_vector(program, U_ambient, r->world->ambient);
     draw_screen();
     for (size_t i = 0; i < r->world->light_count; i++)
         if (!add_light(r, i, why) || !add_fog(r, i, why))

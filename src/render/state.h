@@ -47,7 +47,7 @@ struct renderer {
     gpu_world gpu;
     gbuffer gbuffer;
     interop samples;
-    GLuint programs[PROGRAM_COUNT];
+    gl_program programs[PROGRAM_COUNT];
 
     render_settings settings;
     uint32_t frame_count;
@@ -62,7 +62,7 @@ bool make_programs(renderer *r, problem *why);
 camera_frame view_frame(const renderer *r);
 double fog_reach(const renderer *r); /* 0 without fog */
 /* Sets the camera and the frame's jitter too. */
-void use_program(const renderer *r, int program);
+const gl_program *use_program(const renderer *r, int which);
 void draw_screen(void);
 /* Draws the pieces, and their depth, as a camera sees them. Returns its near distance. */
 double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame);

@@ -15,7 +15,8 @@ namespace
 {
 
 struct Glue {
-    GLuint program, font, vertex_array, buffers[2];
+    gl_program program;
+    GLuint font, vertex_array, buffers[2];
     /* A press that ends before the next frame still has to be seen in it. */
     bool is_button_down[3], was_button_pressed[3];
     bool is_key_down[GLFW_KEY_LAST + 1], was_key_pressed[GLFW_KEY_LAST + 1];
@@ -104,8 +105,8 @@ void draw_lists(const viewer *v, const ImDrawData *data)
     float scale = float(v->settings.width) / data->DisplaySize.x;
     glBindFramebuffer(GL_FRAMEBUFFER, 0);
     glViewport(0, 0, v->settings.width, v->settings.height);
-    glUseProgram(g.program);
-    glUniform2f(gl_uniform("picture_size"), data->DisplaySize.x, data->DisplaySize.y);
+    glUseProgram(g.program.name);
+    gl_set_pair(&g.program, U_picture_size, data->DisplaySize.x, data->DisplaySize.y);
     glBindVertexArray(g.vertex_array);
     glBindTextureUnit(0, g.font);
     glEnable(GL_BLEND);
@@ -138,8 +139,9 @@ void draw_lists(const viewer *v, const ImDrawData *data)
 
 bool interface_start(viewer *v, problem *why)
 {
-    GLuint program = gl_program("interface.vert", nullptr, "interface.frag", why);
-    if (!program)
+    gl_program program;
+    const gl_sources sources = {"interface.vert", "interface.frag", nullptr, nullptr};
+    if (!gl_program_make(&program, &sources, why))
         return false;
     ImGui::CreateContext();
     ImGuiIO &io = ImGui::GetIO();
