@@ -1,0 +1,92 @@
+#include "scene/simplified.h"
+
+#include <meshoptimizer.h>
+#include <stdlib.h>
+
+/* What software OpenGL draws in a few hundredths of a second. */
+#define WANTED_TRIANGLES 60000
+#define FEWEST_IN_A_MESH 200
+/* Of a mesh's size: about a pixel of a preview that shows it whole. */
+#define LARGEST_ERROR 0.002F
+
+static void *gather(const void *items, size_t size, const uint32_t *new_places, size_t count,
+                    size_t kept)
+{
+    void *gathered = items ? allocate(kept, size) : NULL;
+    if (gathered)
+        meshopt_remapVertexBuffer(gathered, items, count, size, new_places);
+    return gathered;
+}
+
+static mesh simplify(const mesh *m, double share)
+{
+    /* Vertices that differ only in their normals would hold each other in place. */
+    size_t index_count = 3 * m->triangle_count;
+    size_t wanted = 3 * (size_t)max_d(share * (double)m->triangle_count, FEWEST_IN_A_MESH);
+    bool is_thinned = wanted < index_count && !m->precise;
+    uint32_t *welded = is_thinned && !m->uvs ? mesh_weld(m) : NULL;
+    uint32_t *indices = allocate(index_count, sizeof *indices);
+    for (size_t i = 0; i < index_count; i++)
+        indices[i] = welded ? welded[m->triangles[i / 3][i % 3]] : m->triangles[i / 3][i % 3];
+    if (is_thinned)
+        index_count =
+            meshopt_simplify(indices, indices, index_count, &m->positions->x, m->vertex_count,
+                             sizeof *m->positions, wanted, LARGEST_ERROR, 0, NULL);
+    size_t count = m->vertex_count;
+    uint32_t *places = allocate(count, sizeof *places);
+    size_t kept = meshopt_optimizeVertexFetchRemap(places, indices, index_count, count);
+    meshopt_remapIndexBuffer(indices, indices, index_count, places);
+    mesh simple = {kept,
+                   index_count / 3,
+                   gather(m->positions, sizeof *m->positions, places, count, kept),
+                   gather(m->precise, sizeof *m->precise, places, count, kept),
+                   gather(m->colors, sizeof *m->colors, places, count, kept),
+                   gather(welded ? NULL : m->normals, sizeof *m->normals, places, count, kept),
+                   gather(m->uvs, sizeof *m->uvs, places, count, kept),
+                   (uint32_t(*)[3])indices,
+                   m->look};
+    free(places);
+    free(welded);
+    return simple;
+}
+
+static double triangles_drawn(const world *w)
+{
+    size_t count = 0;
+    piece *pieces = world_pieces(w, &count);
+    double triangles = 0;
+    for (size_t i = 0; i < count; i++)
+        triangles += (double)pieces[i].mesh->triangle_count;
+    free(pieces);
+    return triangles;
+}
+
+bool world_simplify(const world *w, const watcher *watching, world *simple, problem *why)
+{
+    *simple = world_make();
+    double triangles = triangles_drawn(w);
+    if (triangles < 2 * WANTED_TRIANGLES)
+        return true;
+    for (const model *m = w->models; m < w->models + w->model_count; m++) {
+        model *copy = APPEND(simple->models, simple->model_count);
+        for (size_t i = 0; i < m->part_count; i++)
+            *APPEND(copy->parts, copy->part_count) = m->parts[i];
+        for (size_t i = 0; i < m->object_count; i++)
+            *APPEND(copy->object_names, copy->object_count) = NULL;
+        for (size_t i = 0; i < m->mesh_count; i++) {
+            if (!report_progress(watching, "simplifying", (double)i / (double)m->mesh_count, why))
+                return false;
+            *APPEND(copy->meshes, copy->mesh_count) =
+                simplify(&m->meshes[i], WANTED_TRIANGLES / triangles);
+        }
+    }
+    for (size_t i = 0; i < w->instance_count; i++) {
+        instance *copy = APPEND(simple->instances, simple->instance_count);
+        *copy = w->instances[i];
+        copy->name = NULL;
+    }
+    simple->time = w->time;
+    if (triangles_drawn(simple) > 0.7 * triangles)
+        world_free(simple);
+    return true;
+}
