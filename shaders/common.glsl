@@ -1,4 +1,4 @@
-// Put in front of every shader. The layouts match src/render/surface.h, gpu_world.c and targets.h.
+// Put in front of every shader. The layouts match src/render/surface.h, gpu_world.c and gbuffer.h.
 
 struct Shading {
     uint normal;
@@ -7,7 +7,6 @@ struct Shading {
 };
 
 struct Piece {
-    double to_world[12];
     vec4 normal_rows[3];
     uint first_index;
     float gloss;
@@ -15,20 +14,19 @@ struct Piece {
 };
 
 #ifdef FRAGMENT_SHADER
-layout(std430, binding = 0) readonly buffer Vertices { float vertices[]; };
 layout(std430, binding = 1) readonly buffer Shadings { Shading shadings[]; };
 layout(std430, binding = 2) readonly buffer Indices { uint indices[]; };
 layout(std430, binding = 3) readonly buffer Fans { uint fans[]; };
 layout(std430, binding = 4) readonly buffer Pieces { Piece pieces[]; };
-layout(std430, binding = 5) readonly buffer Remainders { float remainders[]; };
 
+layout(binding = 0) uniform sampler2D source; // the pass's own: usually the library's results
 layout(binding = 1) uniform usampler2D identity_target;
 layout(binding = 2) uniform sampler2D albedo_target;
 layout(binding = 3) uniform sampler2D position_target;
 layout(binding = 4) uniform sampler2D normal_target;
-layout(binding = 5) uniform sampler2D visibility_target;
-layout(binding = 6) uniform sampler2D sum_target;
-layout(binding = 9) uniform sampler2D shadow_map_target;
+layout(binding = 5) uniform sampler2D shading_target;
+layout(binding = 6) uniform sampler2D lookup_target;
+layout(binding = 7) uniform sampler2D shadow_map_target;
 #endif
 
 uniform vec3 eye;
@@ -38,6 +36,7 @@ uniform vec3 view_forward;
 uniform float view_spread; // as in src/scene/camera.h
 uniform vec2 picture_size;
 uniform vec2 jitter; // in pixels
+uniform int shadow_step; // pixels from one view sample that has a result to the next
 uniform float fog_density;
 uniform float fog_reach;
 
@@ -45,6 +44,11 @@ uniform float fog_reach;
 const int SHOW_SHADED = 0, SHOW_VISIBILITY = 1, SHOW_LISTS = 2, SHOW_PAIRS = 3, SHOW_NORMALS = 4,
           SHOW_SHADOW_MAP = 5;
 uniform int shown;
+
+bool shows_shading()
+{
+    return shown < SHOW_VISIBILITY || shown > SHOW_PAIRS;
+}
 
 #ifdef FRAGMENT_SHADER
 #define FETCH(target) texelFetch(target, ivec2(gl_FragCoord.xy), 0)
@@ -58,6 +62,26 @@ vec3 pixel_offset()
 vec3 pixel_ray()
 {
     return view_forward + (view_spread > 0 ? vec3(0) : pixel_offset());
+}
+
+ivec2 lattice_pixel(ivec2 cell)
+{
+    return min(cell * shadow_step + shadow_step / 2, ivec2(picture_size) - 1);
+}
+
+vec3 lattice_result()
+{
+    return textureLod(source, FETCH(lookup_target).xy, 0).rgb;
+}
+
+vec3 pixel_result()
+{
+    return shadow_step > 1 ? lattice_result() : FETCH(source).rgb;
+}
+
+float fog_transmittance(vec3 path)
+{
+    return exp(-length(fog_density * path));
 }
 
 // Views that compare have the usual way on the left, and ours on the right.
@@ -92,31 +116,34 @@ vec3 direction_of(vec3 v)
     return largest > 0 ? normalize(v / largest) : v;
 }
 
-// What a pixel shows. Surfaces have two sides, and both normals are on the one that is seen.
-struct Surface {
-    vec3 position;
-    vec3 face_normal;
+// What shading_target holds. Surfaces have two sides, and the normal is on the one that is seen.
+struct Finish {
     vec3 smooth_normal;
-    vec3 weights;
-    uvec3 vertices;
-    mat3 turn; // from the mesh's normals to these
+    float gloss;
+    bool is_turned; // from the side that the mesh's normals are on
+    bool is_curved;
 };
 
-Surface pixel_surface(uvec2 identity)
+vec4 pack_finish(Finish f)
 {
-    vec4 position = FETCH(position_target);
-    vec4 normal = FETCH(normal_target);
-    Surface s;
-    s.position = position.xyz;
-    s.face_normal = normal.xyz;
-    s.weights = vec3(1 - position.w - normal.w, position.w, normal.w);
-    s.vertices = triangle_vertices(identity);
-    s.turn = normal_matrix(identity.x - 1);
-    vec3 sum = vec3(0);
-    for (int i = 0; i < 3; i++)
-        sum += s.weights[i] * normalize(unpack_normal(shadings[s.vertices[i]].normal));
-    s.turn *= dot(s.turn * sum, s.face_normal) < 0 ? -1.0 : 1.0;
-    s.smooth_normal = direction_of(s.turn * sum);
-    return s;
+    uint bits = uint(f.gloss * 16383 + 0.5) << 2 | uint(f.is_turned) << 1 | uint(f.is_curved);
+    return vec4((f.smooth_normal + 1) * (32767.0 / 65535), bits / 65535.0);
+}
+
+Finish finish_at(ivec2 pixel)
+{
+    vec4 stored = texelFetch(shading_target, pixel, 0);
+    uint bits = uint(stored.w * 65535 + 0.5);
+    return Finish(stored.xyz * (65535.0 / 32767) - 1, (bits >> 2) / 16383.0, (bits & 2) != 0,
+                  (bits & 1) != 0);
+}
+
+// Values are kept up to the knee, and above it roll off towards white.
+vec3 toned(vec4 radiance)
+{
+    const float knee = 0.6;
+    vec3 light = clamp(radiance.rgb, 0, 1e30);
+    vec3 over = max(light - knee, 0);
+    return shows_shading() ? min(light, knee) + (1 - knee) * over / (over + 1 - knee) : light;
 }
 #endif

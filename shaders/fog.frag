@@ -4,5 +4,5 @@ out vec4 radiance;
 
 void main()
 {
-    radiance = vec4(light_color * FETCH(visibility_target).r, 0);
+    radiance = vec4(light_color * pixel_result().r, 0);
 }

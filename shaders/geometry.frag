@@ -1,5 +1,4 @@
 // Which triangle each pixel shows, and its colour.
-layout(binding = 0) uniform sampler2D base_color;
 uniform bool has_texture;
 uniform vec3 color;
 uniform vec3 checker_color;
@@ -25,5 +24,5 @@ void main()
     if (checker_size > 0)
         albedo.rgb = mix(color, checker_color, checker(uv / checker_size));
     if (has_texture)
-        albedo.rgb *= texture(base_color, uv).rgb;
+        albedo.rgb *= texture(source, uv).rgb;
 }

@@ -2,9 +2,11 @@ layout(location = 0) in vec3 position;
 layout(location = 1) in vec2 vertex_uv;
 layout(location = 2) in vec3 remainder;
 layout(location = 3) in vec3 vertex_color;
-uniform mat3x4 to_eye;
+#ifdef HAS_REMAINDERS
 uniform dmat3x4 precise_to_eye;
-uniform bool has_remainders;
+#else
+uniform mat3x4 to_eye;
+#endif
 uniform bool has_vertex_colors;
 uniform float near;
 uniform float far; // for an orthographic view, whose depth has to be linear
@@ -13,9 +15,11 @@ out vec3 tint;
 
 void main()
 {
+#ifdef HAS_REMAINDERS
+    vec3 p = vec3(dvec4(dvec3(position) + remainder, 1) * precise_to_eye);
+#else
     vec3 p = vec4(position, 1) * to_eye;
-    if (has_remainders)
-        p = vec3(dvec4(dvec3(position) + remainder, 1) * precise_to_eye);
+#endif
     float depth = dot(p, view_forward);
     vec2 across = vec2(dot(p, view_right) / dot(view_right, view_right),
                        dot(p, view_up) / dot(view_up, view_up));

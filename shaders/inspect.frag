@@ -1,5 +1,4 @@
 // One light's own results, without shading: its visibility, or the work that it took.
-uniform bool has_colors;
 uniform float share; // of the picture that is this light's
 out vec4 radiance;
 
@@ -12,10 +11,8 @@ vec3 heat(float count)
 
 void main()
 {
-    vec3 result = FETCH(visibility_target).rgb;
-    if (shown == SHOW_VISIBILITY)
-        result = has_colors ? result : result.rrr;
-    else
+    vec3 result = pixel_result();
+    if (shown != SHOW_VISIBILITY)
         result = heat(shown == SHOW_LISTS ? result.r : result.g);
     radiance = vec4(FETCH(identity_target).x == 0 ? vec3(0) : share * result, 0);
 }

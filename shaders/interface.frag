@@ -1,9 +1,8 @@
-layout(binding = 0) uniform sampler2D font;
 in vec2 uv;
 in vec4 tint;
 out vec4 color;
 
 void main()
 {
-    color = tint * texture(font, uv);
+    color = tint * texture(source, uv);
 }

@@ -1,4 +1,5 @@
-// Adds one light, shadowed by the library's fractions.
+// Adds one light, shadowed by the library's fractions. With LATTICE they are those of a preview,
+// which does without bent normals.
 uniform vec3 light_centre;
 uniform float light_weight; // 0 for the sun
 uniform vec3 light_moments[3];
@@ -7,7 +8,6 @@ uniform vec3 cone_slope; // zero without a cone
 uniform float cone_offset;
 uniform vec3 light_color;
 uniform bool uses_plain_normals;
-uniform bool has_colors; // in the visibility, rather than one fraction
 uniform vec3 shadow_map_eye;
 uniform mat3 shadow_map_axes;
 uniform float shadow_map_near;
@@ -16,17 +16,22 @@ out vec4 radiance;
 // Bent normals (Sintorn et al. 2008, section 4.3). Exact shadows follow the faces, so smooth
 // shading would end in a step wherever a face turns away from the light. Each vertex therefore
 // takes the darkest of its faces, and shading blends to that near the terminator.
-float bent_cosine(Surface s, vec3 to_light, float smooth_cosine)
+float bent_cosine(Finish finish, vec4 position, vec4 normal, vec3 to_light, float smooth_cosine)
 {
-    float bent = 0;
-    for (int i = 0; i < 3; i++) {
-        Shading vertex = shadings[s.vertices[i]];
-        float darkest = dot(s.face_normal, to_light);
-        for (uint k = 0; k < vertex.fan_count; k++) {
-            vec3 face = normalize(s.turn * unpack_normal(fans[vertex.fan_first + k]));
-            darkest = min(darkest, dot(face, to_light));
+    float bent = dot(normal.xyz, to_light);
+    if (finish.is_curved) {
+        uvec2 identity = FETCH(identity_target).xy;
+        uvec3 vertices = triangle_vertices(identity);
+        mat3 turn = normal_matrix(identity.x - 1) * (finish.is_turned ? -1.0 : 1.0);
+        vec3 darkest = vec3(bent);
+        for (int i = 0; i < 3; i++) {
+            Shading vertex = shadings[vertices[i]];
+            for (uint k = 0; k < vertex.fan_count; k++) {
+                vec3 face = normalize(turn * unpack_normal(fans[vertex.fan_first + k]));
+                darkest[i] = min(darkest[i], dot(face, to_light));
+            }
         }
-        bent += s.weights[i] * darkest;
+        bent = dot(vec3(1 - position.w - normal.w, position.w, normal.w), darkest);
     }
     return mix(bent, smooth_cosine, clamp(3 * bent, 0, 1));
 }
@@ -59,25 +64,32 @@ float shadow_map_visibility(vec3 position)
 
 void main()
 {
-    uvec2 identity = FETCH(identity_target).xy;
-    vec3 visible = has_colors ? FETCH(visibility_target).rgb : FETCH(visibility_target).rrr;
+    vec4 position = FETCH(position_target);
+    vec4 normal = FETCH(normal_target);
+#ifdef LATTICE
+    vec3 visible = lattice_result();
+#else
+    vec3 visible = FETCH(source).rgb;
     if (is_compared(SHOW_SHADOW_MAP))
-        visible = vec3(shadow_map_visibility(FETCH(position_target).xyz));
-    if (identity.x == 0 || visible == vec3(0))
+        visible = vec3(shadow_map_visibility(position.xyz));
+#endif
+    if (normal.xyz == vec3(0) || visible == vec3(0))
         discard;
-    Surface s = pixel_surface(identity);
-    vec3 offset = light_centre - light_weight * s.position;
+    Finish finish = finish_at(ivec2(gl_FragCoord.xy));
+    vec3 offset = light_centre - light_weight * position.xyz;
     vec3 to_light = direction_of(offset);
     mat3 moments = mat3(light_moments[0], light_moments[1], light_moments[2]);
     float distance = max(length(offset), 1e-15);
-    float radius = sqrt(max(dot(s.face_normal, moments * s.face_normal), 0)) / distance;
+    float radius = sqrt(max(dot(normal.xyz, moments * normal.xyz), 0)) / distance;
 
     // The fraction includes the face's own horizon, which jumps from face to face. Divide that
     // out, and let the smooth cosine set the light behind the horizon instead.
-    float cosine = dot(s.smooth_normal, to_light);
+    float cosine = dot(finish.smooth_normal, to_light);
+#ifndef LATTICE
     if (!uses_plain_normals && !is_compared(SHOW_NORMALS) && !is_compared(SHOW_SHADOW_MAP))
-        cosine = bent_cosine(s, to_light, cosine);
-    visible = min(visible / max(share_above(dot(s.face_normal, to_light), radius), 1e-3), 1);
+        cosine = bent_cosine(finish, position, normal, to_light, cosine);
+#endif
+    visible = min(visible / max(share_above(dot(normal.xyz, to_light), radius), 1e-3), 1);
     float strength = mean_height_above(cosine, radius);
 
     // Close up, a light with extent stops getting brighter.
@@ -88,11 +100,11 @@ void main()
     float in_cone = clamp(cone_offset - dot(cone_slope, to_light), 0, 1);
     strength *= in_cone * in_cone;
 
-    strength *= exp(-fog_density * (length(s.position - eye) + (light_weight > 0 ? distance / light_weight : 0)));
+    strength *= exp(-fog_density * (length(position.xyz - eye) + (light_weight > 0 ? distance / light_weight : 0)));
 
-    float gloss = pieces[identity.x - 1].gloss;
+    float gloss = finish.gloss;
     float sharpness = 1 / (exp2(-3 - 7 * gloss) + extent / (distance * distance));
     vec3 halfway = direction_of(to_light - normalize(pixel_ray()));
-    float highlight = pow(max(dot(s.smooth_normal, halfway), 1e-6), sharpness) * (sharpness + 8) / 8;
+    float highlight = pow(max(dot(finish.smooth_normal, halfway), 1e-6), sharpness) * (sharpness + 8) / 8;
     radiance = vec4(light_color * visible * strength * (FETCH(albedo_target).rgb + 0.05 * gloss * highlight), 0);
 }

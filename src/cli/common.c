@@ -96,9 +96,11 @@ void write_json(FILE *file, json_t *value)
     json_decref(value);
 }
 
-bool write_stats(FILE *file, afsm_context *context, problem *why)
+bool write_stats(FILE *file, afsm_context *context, json_t *own, problem *why)
 {
     json_t *stats = file ? stats_json(context, why) : NULL;
+    if (stats && own)
+        json_object_update(stats, own);
     if (stats)
         write_json(file, stats);
     return stats || !file;

@@ -25,8 +25,8 @@ json_t *stats_json(afsm_context *context, problem *why);
 json_t *json_name(const char *name);
 /* Takes over `value`. Errors show in `file`. */
 void write_json(FILE *file, json_t *value);
-/* Does nothing when `file` is NULL. */
-bool write_stats(FILE *file, afsm_context *context, problem *why);
+/* Does nothing when `file` is NULL. `own` is NULL, or an object with the command's figures. */
+bool write_stats(FILE *file, afsm_context *context, json_t *own, problem *why);
 
 /* The exit status, after telling of any problem. */
 int finish_program(bool is_done, const problem *why, const char *help_command);

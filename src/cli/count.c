@@ -200,7 +200,7 @@ static bool run_count(options *o, problem *why)
               caster_set_make(job.context, &job.scene, (dvec3){0}, &job.casters, why) &&
               aim(o, &job, why) && read_weights(o, &job, why) &&
               succeeded(count(o, &job, &files[IDS_FILE]), job.context, why) &&
-              write_stats(files[STATS_FILE].file, job.context, why);
+              write_stats(files[STATS_FILE].file, job.context, NULL, why);
     is_done = outputs_finish(files, FILE_COUNT, is_done, why);
     if (is_done)
         (o->wants_json ? print_json : print_text)(o, &job);

@@ -53,7 +53,7 @@ static bool answer(const options *o, afsm_context *context, afsm_scene *scene, c
     free(desc.masks.data);
     free(desc.from_map.data);
     free(desc.to_map.data);
-    return is_done && write_stats(files[STATS_FILE].file, context, why);
+    return is_done && write_stats(files[STATS_FILE].file, context, NULL, why);
 }
 
 static bool run_patches(options *o, problem *why)

@@ -122,7 +122,7 @@ static bool answer(const options *o, query_job *job, const output *files, proble
                      count);
     for (size_t i = 0; i < count && is_printed; i++)
         printf("%.9g\n", job->fractions[i]);
-    if (!write_stats(files[STATS_FILE].file, job->context, why))
+    if (!write_stats(files[STATS_FILE].file, job->context, NULL, why))
         return false;
     if (o->method != METHOD_VOXEL)
         warn_of_hairlines(job);

@@ -14,13 +14,12 @@ enum {
     FILE_COUNT
 };
 
-static bool write_picture(renderer *r, const output *to, problem *why)
+static bool write_picture(renderer *r, const render_settings *settings, const output *to,
+                          problem *why)
 {
-    if (has_extension(to->name, ".exr")) {
-        int width = 0;
-        int height = 0;
-        float *pixels = renderer_read_linear(r, &width, &height);
-        bool is_written = exr_write(to->file, width, height, pixels, why);
+    if (settings->is_linear) {
+        float *pixels = renderer_read_linear(r);
+        bool is_written = exr_write(to->file, settings->width, settings->height, pixels, why);
         free(pixels);
         return is_written;
     }
@@ -33,9 +32,10 @@ static bool write_picture(renderer *r, const output *to, problem *why)
 static bool draw(const options *o, world *w, afsm_context *context, const output *files,
                  problem *why)
 {
-    renderer *r = renderer_create(context, w, why);
+    renderer *r = renderer_create(context, w, NULL, why);
     render_settings settings = {(int)o->width, (int)o->height, .shown = (shown_view)o->shown,
-                                .uses_plain_normals = o->wants_plain_normals};
+                                .uses_plain_normals = o->wants_plain_normals,
+                                .is_linear = has_extension(o->output, ".exr")};
     uint32_t frames = o->frames ? o->frames : DEFAULT_FRAMES;
     progress_line line = progress_start();
     bool is_drawn = r && renderer_restart(r, &settings, why);
@@ -44,9 +44,12 @@ static bool draw(const options *o, world *w, afsm_context *context, const output
         progress_show(&line, (frame + 1.0) / frames);
     }
     progress_end(&line);
-    is_drawn = is_drawn && write_picture(r, &files[PICTURE_FILE], why);
+    is_drawn = is_drawn && write_picture(r, &settings, &files[PICTURE_FILE], why);
+    json_t *own = json_pack("{sf}", "opengl_ms", r ? 1e3 * renderer_opengl_seconds(r) : 0);
     renderer_destroy(r);
-    return is_drawn && write_stats(files[STATS_FILE].file, context, why);
+    is_drawn = is_drawn && write_stats(files[STATS_FILE].file, context, own, why);
+    json_decref(own);
+    return is_drawn;
 }
 
 static bool run_render(options *o, problem *why)

@@ -4,11 +4,15 @@
 /* Mean free paths: what lies farther hardly shows. */
 #define SEEN_PATHS 5
 
+bool shows_shading(const renderer *r)
+{
+    return r->settings.shown < SHOW_VISIBILITY || r->settings.shown > SHOW_PAIRS;
+}
+
 double fog_reach(const renderer *r)
 {
     const world *w = r->world;
-    if (w->air.density == 0 || w->view.is_orthographic ||
-        (r->settings.shown >= SHOW_VISIBILITY && r->settings.shown <= SHOW_PAIRS))
+    if (w->air.density == 0 || w->view.is_orthographic || !shows_shading(r))
         return 0;
     return min_d(SEEN_PATHS / w->air.density,
                  2 * (dvec3_length(dvec3_sub(w->view.eye, r->middle)) + r->size));
@@ -16,15 +20,23 @@ double fog_reach(const renderer *r)
 
 bool make_programs(renderer *r, problem *why)
 {
-    static const gl_sources sources[PROGRAM_COUNT] = {
+    const char *const remainders = "#define HAS_REMAINDERS\n";
+    const gl_sources sources[PROGRAM_COUNT] = {
         [GEOMETRY_PROGRAM] = {"geometry.vert", "geometry.frag", NULL, NULL},
+        [PRECISE_GEOMETRY_PROGRAM] = {"geometry.vert", "geometry.frag", NULL, remainders},
         [CLIPPED_GEOMETRY_PROGRAM] = {"clipped.vert", "geometry.frag", "clipped.geom", NULL},
-        [SAMPLES_PROGRAM] = {"screen.vert", "samples.frag", NULL, NULL},
+        [SAMPLES_PROGRAM] = {"screen.vert", "samples.frag", NULL,
+                             r->whole.gpu.has_remainders ? remainders : NULL},
+        [LATTICE_PROGRAM] = {"screen.vert", "lattice.frag", NULL, NULL},
+        [LOOKUP_PROGRAM] = {"screen.vert", "lookup.frag", NULL, NULL},
         [AMBIENT_PROGRAM] = {"screen.vert", "ambient.frag", NULL, NULL},
         [LIGHT_PROGRAM] = {"screen.vert", "light.frag", NULL, NULL},
+        [LATTICE_LIGHT_PROGRAM] = {"screen.vert", "light.frag", NULL, "#define LATTICE\n"},
         [INSPECT_PROGRAM] = {"screen.vert", "inspect.frag", NULL, NULL},
         [FOG_PROGRAM] = {"screen.vert", "fog.frag", NULL, NULL},
-        [DISPLAY_PROGRAM] = {"screen.vert", "display.frag", NULL, NULL}};
+        [MEAN_PROGRAM] = {"screen.vert", "mean.frag", NULL, NULL},
+        [DISPLAY_PROGRAM] = {"screen.vert", "display.frag", NULL, NULL},
+        [PREVIEW_DISPLAY_PROGRAM] = {"screen.vert", "display.frag", NULL, "#define PREVIEW\n"}};
     for (int i = 0; i < PROGRAM_COUNT; i++)
         if (!gl_program_make(&r->programs[i], &sources[i], why))
             return false;
@@ -69,6 +81,8 @@ const gl_program *use_program(const renderer *r, int which)
     double y = 0;
     frame_jitter(r->frame_count, &x, &y);
     glUseProgram(program->name);
+    glBindVertexArray(r->drawn->gpu.vertex_array);
+    gl_set_integer(program, U_shadow_step, r->settings.shadow_step);
     set_camera(program, &frame);
     gl_set_vector(program, U_eye, dvec3_sub(w->view.eye, r->origin));
     gl_set_integer(program, U_shown, (int)r->settings.shown);
@@ -79,9 +93,25 @@ const gl_program *use_program(const renderer *r, int which)
     return program;
 }
 
-void draw_screen(void)
+void draw_rows(renderer *r, render_pass pass, int start, int end)
 {
+    gbuffer_begin(&r->canvas->targets, pass);
+    glViewport(0, start, r->settings.width, end - start);
     glDrawArrays(GL_TRIANGLES, 0, 3);
+}
+
+void draw_band(renderer *r, render_pass pass)
+{
+    draw_rows(r, pass, r->band_start, r->band_end);
+}
+
+void blend_into_mean(const renderer *r, GLuint attachment)
+{
+    if (r->frame_count == 0)
+        return;
+    glEnablei(GL_BLEND, attachment);
+    glBlendColor(0, 0, 0, 1 / (float)(r->frame_count + 1));
+    glBlendFunc(GL_CONSTANT_ALPHA, GL_ONE_MINUS_CONSTANT_ALPHA);
 }
 
 double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame)
@@ -93,13 +123,13 @@ double draw_geometry(const renderer *r, const camera *view, const camera_frame *
     glEnable(GL_DEPTH_TEST);
     glDepthFunc(GL_GREATER);
     /* Floats place an edge of this length to 2^-24 of it: a tenth of a pixel at the target. */
-    const double lengths[3] = {0, 1e6 * near, INFINITY};
-    for (int i = 0; i < 2; i++) {
+    double longest_edge = 1e6 * near;
+    for (int i = 0; i < PIECE_PRECISION_COUNT; i++) {
         const gl_program *program = use_program(r, GEOMETRY_PROGRAM + i);
         set_camera(program, frame);
         gl_set_float(program, U_near, near);
         gl_set_float(program, U_far, 2 * (dvec3_length(dvec3_sub(view->eye, r->middle)) + r->size));
-        gpu_world_draw(&r->gpu, program, view->eye, lengths[i], lengths[i + 1]);
+        gpu_world_draw(&r->drawn->gpu, program, view->eye, (piece_precision)i, longest_edge);
     }
     glDisable(GL_DEPTH_TEST);
     return near;

@@ -37,7 +37,8 @@ bool start_fog(renderer *r, size_t index, problem *why)
            sizeof desc.resolution);
     return (state->volume ||
             succeeded(afsm_volume_create(r->context, &state->volume), r->context, why)) &&
-           succeeded(afsm_volume_build(state->volume, r->casters.scene, &desc), r->context, why);
+           succeeded(afsm_volume_build(state->volume, r->drawn->casters.scene, &desc), r->context,
+                     why);
 }
 
 bool add_fog(renderer *r, size_t index, problem *why)
@@ -47,11 +48,10 @@ bool add_fog(renderer *r, size_t index, problem *why)
     const light_slot *state = &r->lights[index];
     const scene_light *source = &r->world->lights[index];
     interop *e = &r->samples;
-    int rows = r->band_end - r->band_start;
-    if (!interop_open(e, why))
+    if (!begin_query(r, why))
         return false;
     afsm_volume_query_desc query = afsm_volume_query_desc_default();
-    query.point_count = (size_t)r->settings.width * (size_t)rows;
+    query.point_count = asked_count(r);
     query.points = (afsm_array){e->arrays[POSITION_ARRAY], 4 * sizeof(float), .memory = e->memory};
     query.scattering = (afsm_output){e->arrays[RESULT_ARRAY], .memory = e->memory};
     query.density = r->world->air.density;
@@ -61,11 +61,9 @@ bool add_fog(renderer *r, size_t index, problem *why)
                                      state->spread.moments[2].z) /
                                     5),
                                1e-3 * fog_reach(r));
-    afsm_status status = afsm_volume_query(state->volume, &query);
-    if (!interop_close(e, why) || !succeeded(status, r->context, why))
+    if (!end_query(r, afsm_volume_query(state->volume, &query), why))
         return false;
-    interop_write_results(e, r->gbuffer.textures[VISIBILITY_TARGET], 1, r->band_start,
-                          r->settings.width, rows);
+    bind_results(r, 1);
 
     /* A light's intensity has a white surface's 1 / pi in it. */
     const float *own = afsm_light_colors(state->patterns[0]) + 3 * frame_sample(r, index);
@@ -74,6 +72,6 @@ bool add_fog(renderer *r, size_t index, problem *why)
                   dvec3_scale(dvec3_make(source->color.x * own[0], source->color.y * own[1],
                                          source->color.z * own[2]),
                               M_PI * source->intensity));
-    draw_screen();
+    add_to_frame(r);
     return true;
 }

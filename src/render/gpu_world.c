@@ -5,7 +5,6 @@
 
 /* As shaders/common.glsl reads it. */
 typedef struct gpu_piece {
-    double to_world[12];
     float normal_rows[3][4];
     uint32_t first_index;
     float gloss;
@@ -40,13 +39,14 @@ static GLuint upload_texture(const image *picture)
 
 static bool upload_surface(gpu_world *g, const surface *s, problem *why)
 {
-    const void *data[BUFFER_COUNT] = {s->vertices, s->shading,    s->indices, s->fans,
-                                      NULL,        s->remainders, s->colors};
+    const void *data[BUFFER_COUNT] = {s->vertices, s->shading, s->indices,    s->fans,
+                                      NULL,        NULL,       s->remainders, s->colors};
     const size_t sizes[BUFFER_COUNT] = {s->vertex_count * sizeof *s->vertices,
                                         s->vertex_count * sizeof *s->shading,
                                         s->index_count * sizeof *s->indices,
                                         s->fan_count * sizeof *s->fans,
                                         g->piece_count * sizeof(gpu_piece),
+                                        g->piece_count * sizeof(transform),
                                         s->remainders ? s->vertex_count * sizeof(fvec3) : 0,
                                         s->colors ? s->vertex_count * sizeof(fvec3) : 0};
     GLint64 largest = 0;
@@ -93,31 +93,47 @@ static dvec3 largest_edge(const mesh *m)
     return largest;
 }
 
-bool gpu_world_make(gpu_world *g, const world *w, problem *why)
+static void take_textures(gpu_world *g, const world *w, const gpu_world *textured)
+{
+    g->borrows_textures = textured;
+    if (textured) {
+        g->first_textures = textured->first_textures;
+        g->textures = textured->textures;
+        return;
+    }
+    g->first_textures = allocate(w->model_count, sizeof *g->first_textures);
+    for (size_t i = 0; i < w->model_count; i++) {
+        g->first_textures[i] = g->texture_count;
+        for (size_t k = 0; k < w->models[i].texture_count; k++)
+            *APPEND(g->textures, g->texture_count) = upload_texture(&w->models[i].textures[k]);
+    }
+}
+
+bool gpu_world_make(gpu_world *g, const world *w, const gpu_world *textured,
+                    const watcher *watching, problem *why)
 {
     *g = (gpu_world){0};
     g->pieces = world_pieces(w, &g->piece_count);
     g->first_indices = allocate(world_mesh_count(w), sizeof *g->first_indices);
     g->largest_edges = allocate(world_mesh_count(w), sizeof *g->largest_edges);
-    g->first_textures = allocate(w->model_count, sizeof *g->first_textures);
-    surface s = {0};
+    take_textures(g, w, textured);
+    surface s = {.watching = watching};
     for (const model *m = w->models; m < w->models + w->model_count; m++)
         for (size_t k = 0; k < m->mesh_count; k++)
             surface_expect(&s, &m->meshes[k]);
+    g->has_remainders = s.remainders;
+    bool is_made = true;
     for (size_t i = 0, mesh_number = 0; i < w->model_count; i++) {
         const model *m = &w->models[i];
-        g->first_textures[i] = g->texture_count;
-        for (size_t k = 0; k < m->texture_count; k++)
-            *APPEND(g->textures, g->texture_count) = upload_texture(&m->textures[k]);
-        for (size_t k = 0; k < m->mesh_count; k++) {
+        for (size_t k = 0; k < m->mesh_count && is_made; k++) {
             g->largest_edges[mesh_number] = largest_edge(&m->meshes[k]);
             g->first_indices[mesh_number++] = s.index_count;
-            surface_add(&s, &m->meshes[k]);
+            is_made = surface_add(&s, &m->meshes[k], why);
         }
     }
-    bool is_uploaded = upload_surface(g, &s, why);
+    is_made = is_made && upload_surface(g, &s, why);
     surface_free(&s);
-    return is_uploaded;
+    return is_made;
 }
 
 void gpu_world_free(gpu_world *g)
@@ -128,18 +144,21 @@ void gpu_world_free(gpu_world *g)
     free(g->pieces);
     free(g->first_indices);
     free(g->largest_edges);
-    free(g->first_textures);
-    free(g->textures);
+    if (!g->borrows_textures) {
+        free(g->first_textures);
+        free(g->textures);
+    }
     *g = (gpu_world){0};
 }
 
 void gpu_world_place(const gpu_world *g, dvec3 origin)
 {
     gpu_piece *placed = allocate(g->piece_count, sizeof *placed);
+    transform *placements = allocate(g->piece_count, sizeof *placements);
     for (size_t i = 0; i < g->piece_count; i++) {
         const piece *p = &g->pieces[i];
-        transform t = transform_compose(transform_move(dvec3_scale(origin, -1)), p->to_world);
-        memcpy(placed[i].to_world, t.m, sizeof t.m);
+        transform t = piece_from(p, origin);
+        placements[i] = t;
         /* The cofactors turn normals, even under a transform that flattens. */
         dvec3 rows[3];
         double largest = 1e-300;
@@ -158,22 +177,32 @@ void gpu_world_place(const gpu_world *g, dvec3 origin)
     }
     glNamedBufferSubData(g->buffers[PIECE_BUFFER], 0, (GLsizeiptr)(g->piece_count * sizeof *placed),
                          placed);
+    glNamedBufferSubData(g->buffers[PLACEMENT_BUFFER], 0,
+                         (GLsizeiptr)(g->piece_count * sizeof *placements), placements);
+    free(placements);
     free(placed);
+}
+
+void gpu_world_bind(const gpu_world *g)
+{
     glBindBuffersBase(GL_SHADER_STORAGE_BUFFER, 0, BUFFER_COUNT, g->buffers);
 }
 
-void gpu_world_draw(const gpu_world *g, const gl_program *program, dvec3 eye, double from_length,
-                    double below_length)
+void gpu_world_draw(const gpu_world *g, const gl_program *program, dvec3 eye,
+                    piece_precision wanted, double longest_edge)
 {
     glBindVertexArray(g->vertex_array);
     for (size_t i = 0; i < g->piece_count; i++) {
         const piece *p = &g->pieces[i];
         double length =
             dvec3_max_norm(dvec3_transform_size(p->to_world.m, g->largest_edges[p->mesh_number]));
-        if (length < from_length || length >= below_length)
+        piece_precision needed = length >= longest_edge ? PIECE_CLIPPED_IN_DOUBLES
+                                 : p->mesh->precise     ? PIECE_PLACED_IN_DOUBLES
+                                                        : PIECE_IN_FLOATS;
+        if (needed != wanted)
             continue;
         const material *look = piece_look(p);
-        transform to_eye = transform_compose(transform_move(dvec3_scale(eye, -1)), p->to_world);
+        transform to_eye = piece_from(p, eye);
         float rows[12];
         for (int k = 0; k < 12; k++)
             rows[k] = (float)to_eye.m[k];

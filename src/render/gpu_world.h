@@ -5,13 +5,14 @@
 #include "render/gl.h"
 #include "scene/world.h"
 
-/* The storage buffers, by their bindings in shaders/common.glsl. */
+/* The storage buffers, by their bindings in shaders/common.glsl and samples.frag. */
 enum {
     VERTEX_BUFFER,
     SHADING_BUFFER,
     INDEX_BUFFER,
     FAN_BUFFER,
     PIECE_BUFFER,
+    PLACEMENT_BUFFER,
     REMAINDER_BUFFER,
     COLOR_BUFFER, /* only ever an attribute */
     BUFFER_COUNT
@@ -25,19 +26,31 @@ typedef struct gpu_world {
     size_t *first_textures; /* per model */
     GLuint *textures;
     size_t texture_count;
+    bool borrows_textures, has_remainders;
     GLuint buffers[BUFFER_COUNT];
     GLuint vertex_array;
 } gpu_world;
 
-/* Free it even after a failure. */
-bool gpu_world_make(gpu_world *g, const world *w, problem *why);
+/* `textured`, if not NULL, has the same models and lends their textures. Free the result even
+ * after a failure. */
+bool gpu_world_make(gpu_world *g, const world *w, const gpu_world *textured,
+                    const watcher *watching, problem *why);
 void gpu_world_free(gpu_world *g);
 
-/* Uploads where the pieces are, measured from `origin`, and binds the buffers. */
+/* Uploads where the pieces are, measured from `origin`. */
 void gpu_world_place(const gpu_world *g, dvec3 origin);
+void gpu_world_bind(const gpu_world *g);
 
-/* Draws the pieces whose longest edge is in a range, with the program in use. */
-void gpu_world_draw(const gpu_world *g, const gl_program *program, dvec3 eye, double from_length,
-                    double below_length);
+/* Most GPUs are slow at doubles, so a piece gets them only where it needs them. */
+typedef enum piece_precision {
+    PIECE_IN_FLOATS,
+    PIECE_PLACED_IN_DOUBLES,  /* its vertices have remainders */
+    PIECE_CLIPPED_IN_DOUBLES, /* it has an edge that is too long for floats */
+    PIECE_PRECISION_COUNT
+} piece_precision;
+
+/* Draws the pieces that need one precision, with the program in use. */
+void gpu_world_draw(const gpu_world *g, const gl_program *program, dvec3 eye,
+                    piece_precision wanted, double longest_edge);
 
 #endif

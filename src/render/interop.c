@@ -127,12 +127,11 @@ void interop_close_on_host(const interop *e, size_t pixels, float **arrays)
         free(arrays[i]);
 }
 
-void interop_write_results(const interop *e, GLuint texture, int channels, int first_row, int width,
-                           int rows)
+void interop_write_results(const interop *e, GLuint texture, GLenum format, int first_row,
+                           int width, int rows)
 {
-    static const GLenum formats[] = {GL_RED, GL_RG, GL_RGB};
     glBindBuffer(GL_PIXEL_UNPACK_BUFFER, e->buffers[RESULT_ARRAY]);
-    glTextureSubImage2D(texture, 0, 0, first_row, width, rows, formats[channels - 1], GL_FLOAT,
+    glTextureSubImage2D(texture, 0, 0, first_row, width, rows, format, GL_FLOAT,
                         pixel_data(e, RESULT_ARRAY));
     glBindBuffer(GL_PIXEL_UNPACK_BUFFER, 0);
 }

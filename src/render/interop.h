@@ -36,8 +36,8 @@ bool interop_close(interop *e, problem *why);
 void interop_open_on_host(const interop *e, size_t pixels, float **arrays);
 void interop_close_on_host(const interop *e, size_t pixels, float **arrays);
 
-/* `channels` floats a pixel. */
-void interop_write_results(const interop *e, GLuint texture, int channels, int first_row, int width,
-                           int rows);
+/* `format` names the floats of a pixel. */
+void interop_write_results(const interop *e, GLuint texture, GLenum format, int first_row,
+                           int width, int rows);
 
 #endif

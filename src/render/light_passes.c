@@ -68,7 +68,9 @@ static bool query_exactly(renderer *r, size_t index, size_t pixels, problem *why
     query.points = (afsm_array){arrays[POSITION_ARRAY], .stride = 4 * sizeof(float)};
     query.normals = (afsm_array){arrays[NORMAL_ARRAY], .stride = 4 * sizeof(float)};
     query.fractions.data = arrays[RESULT_ARRAY];
+    stop_opengl_clock(r);
     afsm_status status = afsm_query_exact(scene, &query);
+    start_opengl_clock(r);
     interop_close_on_host(&r->samples, pixels, arrays);
     return succeeded(status, context, why);
 }
@@ -79,12 +81,12 @@ static int query_light(renderer *r, size_t index, problem *why)
     bool wants_workload = r->settings.shown == SHOW_LISTS || r->settings.shown == SHOW_PAIRS;
     size_t channels = wants_workload ? 2 : r->lights[index].shape.colors.data ? 3 : 1;
     size_t width = (size_t)r->settings.width;
-    size_t pixels = width * (size_t)(r->band_end - r->band_start);
+    size_t pixels = asked_count(r);
     size_t patterns = pattern_count(r, &r->world->lights[index]);
     interop *e = &r->samples;
     if (r->world->is_exact && !r->settings.is_preview && !wants_workload)
         return query_exactly(r, index, pixels, why) ? (int)channels : 0;
-    if (!interop_open(e, why))
+    if (!begin_query(r, why))
         return 0;
     afsm_status status = AFSM_OK;
     for (size_t first = 0; first < min_size(patterns, pixels) && status == AFSM_OK; first++) {
@@ -99,10 +101,10 @@ static int query_light(renderer *r, size_t index, problem *why)
             (afsm_output){e->arrays[RESULT_ARRAY] + channels * first,
                           channels * patterns * sizeof(float), .memory = e->memory};
         status = afsm_query(
-            r->casters.scene,
+            r->drawn->casters.scene,
             r->lights[index].patterns[(first + width * (size_t)r->band_start) % patterns], &query);
     }
-    return interop_close(e, why) && succeeded(status, r->context, why) ? (int)channels : 0;
+    return end_query(r, status, why) ? (int)channels : 0;
 }
 
 static void meter_light(renderer *r, size_t index)
@@ -111,9 +113,10 @@ static void meter_light(renderer *r, size_t index)
     float *arrays[2];
     for (int i = 0; i < 2; i++) {
         arrays[i] = allocate(pixels, 4 * sizeof(float));
-        glGetTextureSubImage(r->gbuffer.textures[POSITION_TARGET + i], 0, 0, r->band_start, 0,
-                             r->settings.width, r->band_end - r->band_start, 1, GL_RGBA, GL_FLOAT,
-                             (GLsizei)min_size(pixels * 4 * sizeof(float), INT32_MAX), arrays[i]);
+        glGetTextureSubImage(r->canvas->targets.textures[POSITION_TARGET + i], 0, 0, r->band_start,
+                             0, r->settings.width, r->band_end - r->band_start, 1, GL_RGBA,
+                             GL_FLOAT, (GLsizei)min_size(pixels * 4 * sizeof(float), INT32_MAX),
+                             arrays[i]);
     }
     scene_light *source = &r->world->lights[index];
     source->intensity = scene_light_suitable_intensity(source, &r->lights[index].spread, arrays[0],
@@ -136,11 +139,8 @@ static void make_shadow_map(renderer *r, size_t index)
                          RADIANS_PER_DEGREE,
                      130);
     camera_frame frame = camera_frame_make(&view, w->up, 1);
-    glDisable(GL_SCISSOR_TEST);
-    gbuffer_begin(&r->gbuffer, SHADOW_MAP_PASS);
+    gbuffer_begin(&r->canvas->targets, SHADOW_MAP_PASS);
     double near = draw_geometry(r, &view, &frame);
-    glEnable(GL_SCISSOR_TEST);
-    gbuffer_begin(&r->gbuffer, LIGHT_PASS);
 
     double per_square = 1 / dvec3_dot(frame.up, frame.up);
     const fvec3 axes[3] = {fvec3_round(dvec3_scale(frame.right, per_square)),
@@ -152,26 +152,32 @@ static void make_shadow_map(renderer *r, size_t index)
     gl_set_float(program, U_shadow_map_near, near);
 }
 
+void add_to_frame(renderer *r)
+{
+    glEnable(GL_BLEND);
+    glBlendFunc(GL_ONE, GL_ONE);
+    draw_band(r, LIGHT_PASS);
+    glDisable(GL_BLEND);
+}
+
 bool add_light(renderer *r, size_t index, problem *why)
 {
     int channels = query_light(r, index, why);
     if (channels == 0)
         return false;
-    interop_write_results(&r->samples, r->gbuffer.textures[VISIBILITY_TARGET], channels,
-                          r->band_start, r->settings.width, r->band_end - r->band_start);
     const scene_light *source = &r->world->lights[index];
     if (source->intensity < 0)
         meter_light(r, index);
-    shown_view shown = r->settings.shown;
-    if (shown == SHOW_SHADOW_MAP)
+    if (r->settings.shown == SHOW_SHADOW_MAP)
         make_shadow_map(r, index);
-    const gl_program *program = use_program(
-        r, shown >= SHOW_VISIBILITY && shown <= SHOW_PAIRS ? INSPECT_PROGRAM : LIGHT_PROGRAM);
+    bind_results(r, channels);
+    const gl_program *program = use_program(r, !shows_shading(r)             ? INSPECT_PROGRAM
+                                               : r->settings.shadow_step > 1 ? LATTICE_LIGHT_PROGRAM
+                                                                             : LIGHT_PROGRAM);
     scene_light_set_uniforms(program, source, r->world->time, &r->lights[index].shape,
                              &r->lights[index].spread);
     gl_set_integer(program, U_uses_plain_normals, r->settings.uses_plain_normals);
-    gl_set_integer(program, U_has_colors, channels == 3);
     gl_set_float(program, U_share, 1 / (double)r->world->light_count);
-    draw_screen();
+    add_to_frame(r);
     return true;
 }

@@ -23,27 +23,43 @@ typedef struct render_settings {
     int width, height;
     shown_view shown;
     bool uses_plain_normals;
-    bool is_preview; /* fewer light samples, and coarser fog */
+    bool is_linear; /* for renderer_read_linear, in place of a picture to show */
+
+    /* A preview is one frame, with fewer light samples and coarser fog. It keeps the G-buffer and
+     * the ambient term of the picture before, if it can. It may be smaller by a divisor, and ask
+     * for the shadows of one pixel in `shadow_step` each way. */
+    bool is_preview;
+    int divisor, shadow_step;
 } render_settings;
 
 /* Needs a current OpenGL context. The world must outlive the renderer, which fills in the
- * intensities that its lights leave open. NULL after a failure. */
-renderer *renderer_create(afsm_context *context, world *w, problem *why);
+ * intensities that its lights leave open. `watching` may be NULL. NULL after a failure. */
+renderer *renderer_create(afsm_context *context, world *w, const watcher *watching, problem *why);
 void renderer_destroy(renderer *r);
 
+/* From now on, previews with a divisor draw a dense world with fewer triangles. */
+bool renderer_simplify(renderer *r, const watcher *watching, problem *why);
+
+/* Whether nothing but lights has changed since the last picture was started. */
+bool renderer_sees_the_same(const renderer *r, shown_view shown);
 /* Starts a new picture of the world as it is now. Its models and instances must be the same. */
 bool renderer_restart(renderer *r, const render_settings *settings, problem *why);
-/* Adds up to this many rows of the next frame, so that a viewer can answer in between. */
+/* Adds up to this many rows of the next frame, so that a viewer can answer in between. A
+ * preview is drawn whole. */
 bool renderer_advance(renderer *r, int rows, problem *why);
 uint32_t renderer_frames_done(const renderer *r);
 bool renderer_is_preview(const renderer *r);
 
-/* Stretches the rows that the last advance added over their part of a framebuffer. */
-void renderer_show(renderer *r, unsigned framebuffer, int width, int height);
+/* All that has gone to OpenGL's passes and copies, rather than to the library. */
+double renderer_opengl_seconds(const renderer *r);
+
+/* Draws the rows that the last advance added into a framebuffer of the picture's full size, moved
+ * `shift` pixels to the right. */
+void renderer_show(renderer *r, unsigned framebuffer, int shift, int width, int height);
 
 /* The picture so far, in new memory: for display, or as 4 linear floats a pixel. */
 image renderer_read_image(renderer *r);
-float *renderer_read_linear(const renderer *r, int *width, int *height);
+float *renderer_read_linear(renderer *r);
 
 /* What the picture shows at a place. */
 typedef struct picked_surface {

@@ -3,24 +3,29 @@
 #define AFSM_RENDER_STATE_H
 
 #include "render/gbuffer.h"
-#include "render/gpu_world.h"
+#include "render/geometry.h"
 #include "render/interop.h"
 #include "render/lighting.h"
 #include "render/renderer.h"
-#include "scene/casters.h"
 
 /* With jitter per pixel, up to this many patterns of samples take turns along the rows. */
 #define MAX_PATTERNS 7
 
 enum {
-    GEOMETRY_PROGRAM,
+    GEOMETRY_PROGRAM, /* these three by piece_precision */
+    PRECISE_GEOMETRY_PROGRAM,
     CLIPPED_GEOMETRY_PROGRAM,
     SAMPLES_PROGRAM,
+    LATTICE_PROGRAM,
+    LOOKUP_PROGRAM,
     AMBIENT_PROGRAM,
     LIGHT_PROGRAM,
+    LATTICE_LIGHT_PROGRAM,
     INSPECT_PROGRAM,
     FOG_PROGRAM,
+    MEAN_PROGRAM,
     DISPLAY_PROGRAM,
+    PREVIEW_DISPLAY_PROGRAM,
     PROGRAM_COUNT
 };
 
@@ -31,28 +36,70 @@ typedef struct light_slot {
     afsm_volume *volume;
 } light_slot;
 
+/* All that the G-buffer and the ambient term depend on, but for the picture's size. */
+typedef struct vantage {
+    camera view;
+    double time; /* 0 if no instance spins */
+    double fog_density;
+    shown_view shown;
+} vantage;
+
+/* A G-buffer, and what it still holds of the picture before. */
+typedef struct canvas {
+    gbuffer targets;
+    bool has_surfaces, has_ambient;
+    int lattice_step; /* 0 without a lattice */
+} canvas;
+
+/* The view samples that the library has at hand: rows of the picture, or of its lattice. */
+typedef struct sample_rows {
+    int width, first, count;
+} sample_rows;
+
 struct renderer {
     afsm_context *context;
     world *world;
     dvec3 origin; /* view samples are floats, so they are measured from near the scene */
     dvec3 middle;
     double size;
-    double placed_time;
-    caster_set casters;
+
+    geometry whole, simple;
+    world simplified; /* that `simple` is made of, or empty */
+    geometry *drawn;
     /* The exact method is the CPU's. Beside a GPU it gets these, when it is first needed. */
     afsm_context *cpu;
     caster_set cpu_casters;
+    double cpu_time;
+
     light_slot *lights;
     size_t light_count;
-    gpu_world gpu;
-    gbuffer gbuffer;
-    interop samples;
     gl_program programs[PROGRAM_COUNT];
+    canvas full, reduced; /* apart, so that neither is made anew for the other's size */
+    canvas *canvas;
+    interop samples;
+    sample_rows asked;
 
-    render_settings settings;
+    render_settings settings; /* with the canvas's size */
+    vantage seen;
     uint32_t frame_count;
     int band_start, band_end; /* the rows of the last advance, from the bottom */
+    double opengl_seconds;
 };
+
+static inline size_t asked_count(const renderer *r)
+{
+    return (size_t)r->asked.width * (size_t)r->asked.count;
+}
+
+/* OpenGL's time is what is left of the renderer's, without the library's. */
+static inline void start_opengl_clock(renderer *r)
+{
+    r->opengl_seconds -= seconds_now();
+}
+static inline void stop_opengl_clock(renderer *r)
+{
+    r->opengl_seconds += seconds_now();
+}
 
 /* renderer.c: the scene for afsm_query_exact, and its context. NULL after a failure. */
 afsm_scene *exact_scene(renderer *r, afsm_context **context, problem *why);
@@ -61,21 +108,41 @@ afsm_scene *exact_scene(renderer *r, afsm_context **context, problem *why);
 bool make_programs(renderer *r, problem *why);
 camera_frame view_frame(const renderer *r);
 double fog_reach(const renderer *r); /* 0 without fog */
+bool shows_shading(const renderer *r);
 /* Sets the camera and the frame's jitter too. */
 const gl_program *use_program(const renderer *r, int which);
-void draw_screen(void);
+/* Cover some rows of a pass's targets with the program in use. */
+void draw_rows(renderer *r, render_pass pass, int start, int end);
+void draw_band(renderer *r, render_pass pass);
+/* Makes what is drawn into one of the pass's targets a part of its mean over the frames. */
+void blend_into_mean(const renderer *r, GLuint attachment);
 /* Draws the pieces, and their depth, as a camera sees them. Returns its near distance. */
 double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame);
+
+/* view_samples.c */
+void rasterize_scene(renderer *r);
+/* Completes the band's G-buffer, and hands the library its view samples. */
+bool make_view_samples(renderer *r, problem *why);
+/* The library may use r->samples between these. */
+bool begin_query(renderer *r, problem *why);
+bool end_query(renderer *r, afsm_status status, problem *why);
+/* Binds its results, of 1 to 3 floats each, for the next pass. */
+void bind_results(renderer *r, int channels);
 
 /* light_passes.c */
 void free_lights(renderer *r, size_t kept);
 bool start_lights(renderer *r, problem *why);
 bool add_light(renderer *r, size_t index, problem *why);
+/* Adds the program in use to the band's radiance. */
+void add_to_frame(renderer *r);
 
 /* fog_passes.c */
 /* Says what of the world its fog cannot follow. */
 void warn_of_fog(const world *w);
 bool start_fog(renderer *r, size_t index, problem *why);
 bool add_fog(renderer *r, size_t index, problem *why);
+
+/* display.c: takes the band's radiance into the picture. */
+void finish_band(renderer *r);
 
 #endif

@@ -7,6 +7,7 @@
 #define SAME_COSINE 0.9999
 /* Work per vertex is quadratic, so more faces than this are taken in several lots. */
 #define MAX_LOT 128
+#define REPORTED_VERTICES 16384
 
 /* A triangle's corner at the position that is being worked on. */
 typedef struct corner {
@@ -88,6 +89,7 @@ static void append_if_kept(fvec3 **values, size_t count, fvec3 value)
 
 void surface_expect(surface *s, const mesh *m)
 {
+    s->expected_indices += 3 * m->triangle_count;
     s->colors = m->colors && !s->colors ? allocate(1, sizeof(fvec3)) : s->colors;
     s->remainders = m->precise && !s->remainders ? allocate(1, sizeof(fvec3)) : s->remainders;
 }
@@ -122,7 +124,7 @@ static void add_lot(surface *s, const mesh *m, const corner *lot, size_t count)
     }
 }
 
-void surface_add(surface *s, const mesh *m)
+bool surface_add(surface *s, const mesh *m, problem *why)
 {
     /* Chains the corners at each position together; 0 ends a chain. */
     size_t corner_count = 3 * m->triangle_count;
@@ -135,19 +137,26 @@ void surface_add(surface *s, const mesh *m)
         *head = i + 1;
     }
     s->indices = reallocate(s->indices, s->index_count + corner_count, sizeof *s->indices);
-    for (size_t v = 0; v < m->vertex_count; v++) {
+    bool goes_on = true;
+    for (size_t v = 0; v < m->vertex_count && goes_on; v++) {
+        if (v % REPORTED_VERTICES == 0)
+            goes_on = report_progress(
+                s->watching, "smoothing normals",
+                (double)s->done_indices / max_d((double)s->expected_indices, 1), why);
         for (uint32_t link = heads[v]; link;) {
             corner lot[MAX_LOT];
             size_t count = 0;
             for (; link && count < MAX_LOT; link = links[link - 1])
                 lot[count++] = corner_make(m, link - 1, s->indices + s->index_count);
             add_lot(s, m, lot, count);
+            s->done_indices += count;
         }
     }
     s->index_count += corner_count;
     free(links);
     free(heads);
     free(welded);
+    return goes_on;
 }
 
 void surface_free(surface *s)

@@ -27,11 +27,14 @@ typedef struct surface {
      */
     fvec3 *colors, *remainders;
     size_t vertex_count, index_count, fan_count;
+    const watcher *watching;
+    size_t expected_indices, done_indices;
 } surface;
 
 /* Before any mesh is added: makes room for what this one will need. */
 void surface_expect(surface *s, const mesh *m);
-void surface_add(surface *s, const mesh *m);
+/* Fails only if it is cancelled. */
+bool surface_add(surface *s, const mesh *m, problem *why);
 void surface_free(surface *s);
 
 #endif

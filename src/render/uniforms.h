@@ -5,11 +5,12 @@
 // clang-format off
 #define EACH_UNIFORM(X) \
     X(ambient) X(checker_color) X(checker_size) X(color) X(cone_offset) X(cone_slope) X(eye) \
-    X(far) X(fog_density) X(fog_reach) X(has_colors) X(has_remainders) X(has_texture) \
-    X(has_vertex_colors) X(jitter) X(light_centre) X(light_color) X(light_facing) \
+    X(far) X(fog_density) X(fog_reach) X(has_remainders) X(has_texture) X(has_vertex_colors) \
+    X(is_linear) X(jitter) X(left_edge) X(light_centre) X(light_color) X(light_facing) \
     X(light_moments) X(light_weight) X(near) X(picture_size) X(piece_number) X(precise_to_eye) \
-    X(scene_up) X(shadow_map_axes) X(shadow_map_eye) X(shadow_map_near) X(share) X(shown) X(sky) \
-    X(to_eye) X(uses_plain_normals) X(view_forward) X(view_right) X(view_spread) X(view_up)
+    X(scene_up) X(shadow_map_axes) X(shadow_map_eye) X(shadow_map_near) X(shadow_step) X(share) \
+    X(shown) X(sky) X(to_eye) X(uses_plain_normals) X(view_forward) X(view_right) X(view_spread) \
+    X(view_up)
 // clang-format on
 
 #define UNIFORM_ENUMERATOR(name) U_##name,

@@ -54,6 +54,14 @@ double camera_half_height(const camera *view)
            tan(0.5 * view->fov * RADIANS_PER_DEGREE);
 }
 
+bool camera_equals(const camera *a, const camera *b)
+{
+    return dvec3_max_norm(dvec3_sub(a->eye, b->eye)) == 0 &&
+           dvec3_max_norm(dvec3_sub(a->target, b->target)) == 0 &&
+           dvec3_max_norm(dvec3_sub(a->up, b->up)) == 0 && a->fov == b->fov &&
+           a->is_orthographic == b->is_orthographic;
+}
+
 bool camera_check(const camera *view, problem *why)
 {
     if (!is_usable_vector(view->eye) || !is_usable_vector(view->target))

@@ -34,6 +34,7 @@ void camera_aim_items(const camera *view, dvec3 scene_up, dvec3 origin, afsm_ite
 /* Of the view, at the target. */
 double camera_half_height(const camera *view);
 
+bool camera_equals(const camera *a, const camera *b);
 bool camera_check(const camera *view, problem *why);
 
 /* "ex,ey,ez,tx,ty,tz[,fov]" */

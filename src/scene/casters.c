@@ -47,8 +47,7 @@ bool caster_set_make(afsm_context *context, const world *w, dvec3 origin, caster
     afsm_status status = afsm_scene_create(context, &set->scene);
     for (size_t i = 0; i < count && status == AFSM_OK; i++) {
         afsm_mesh **made = &meshes[pieces[i].mesh_number];
-        transform placed =
-            transform_compose(transform_move(dvec3_scale(origin, -1)), pieces[i].to_world);
+        transform placed = piece_from(&pieces[i], origin);
         if (!*made)
             status = add_mesh(set->scene, pieces[i].mesh, made);
         if (status == AFSM_OK)
@@ -60,6 +59,17 @@ bool caster_set_make(afsm_context *context, const world *w, dvec3 origin, caster
     free(meshes);
     free(pieces);
     return succeeded(status, context, why);
+}
+
+afsm_status caster_set_place(const caster_set *set, const piece *pieces, size_t count, dvec3 origin)
+{
+    afsm_status status = AFSM_OK;
+    for (size_t i = 0; i < count && status == AFSM_OK; i++) {
+        transform placed = piece_from(&pieces[i], origin);
+        if (pieces[i].instance->motion.speed != 0)
+            status = afsm_instance_set_transform(set->instances[i], placed.m);
+    }
+    return status;
 }
 
 void caster_set_free(caster_set *set)

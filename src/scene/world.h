@@ -45,6 +45,12 @@ typedef struct piece {
     transform to_world;
 } piece;
 
+/* Where a piece is, measured from `origin`. */
+static inline transform piece_from(const piece *p, dvec3 origin)
+{
+    return transform_compose(transform_move(dvec3_scale(origin, -1)), p->to_world);
+}
+
 world world_make(void);
 void world_free(world *w);
 

@@ -30,7 +30,7 @@ void viewer_open(viewer *v, const char *path)
         opened->up =
             !has_extension(path, ".json") && opened->models->keeps_axes ? v->scene->up : opened->up;
         world_fill_in(opened, aspect_of(v));
-        drawing = renderer_create(v->context, opened, &why);
+        drawing = renderer_create(v->context, opened, NULL, &why);
     }
     world *unwanted = opened;
     if (drawing) {

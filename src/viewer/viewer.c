@@ -74,8 +74,9 @@ static bool restart(viewer *v, loop *l, bool is_preview, problem *why)
     render_settings settings = v->settings;
     settings.is_preview = l->is_preview = is_preview;
     if (is_preview) {
-        settings.width = (settings.width + v->preview_divisor - 1) / v->preview_divisor;
-        settings.height = (settings.height + v->preview_divisor - 1) / v->preview_divisor;
+        bool keeps = renderer_sees_the_same(v->drawing, settings.shown);
+        settings.divisor = keeps ? 1 : v->preview_divisor;
+        settings.shadow_step = keeps ? v->preview_divisor : 1;
     }
     return renderer_restart(v->drawing, &settings, why);
 }
@@ -110,7 +111,7 @@ static bool improve_picture(viewer *v, loop *l)
                (l->is_preview && seconds_now() < l->changed_at + REST_SECONDS)) {
         return false;
     } else if (l->is_preview) {
-        renderer_show(v->drawing, l->screen, v->settings.width, v->settings.height);
+        renderer_show(v->drawing, l->screen, 0, v->settings.width, v->settings.height);
         is_drawn = restart(v, l, false, &why);
     }
     uint32_t frames = renderer_frames_done(v->drawing);
@@ -122,7 +123,7 @@ static bool improve_picture(viewer *v, loop *l)
         return false;
     }
     if (!l->is_preview)
-        renderer_show(v->drawing, l->screen, v->settings.width, v->settings.height);
+        renderer_show(v->drawing, l->screen, 0, v->settings.width, v->settings.height);
     if (renderer_frames_done(v->drawing) > frames)
         take_stage_times(v);
     viewer_update_probe(v);
@@ -135,7 +136,7 @@ static void present(viewer *v, loop *l, double seconds)
     int height = v->settings.height;
     /* Without a GPU, each copy of the whole window is a good part of a turn. */
     if (l->is_preview && !l->is_stuck)
-        renderer_show(v->drawing, 0, width, height);
+        renderer_show(v->drawing, 0, 0, width, height);
     else
         glBlitNamedFramebuffer(l->screen, 0, 0, 0, width, height, 0, 0, width, height,
                                GL_COLOR_BUFFER_BIT, GL_NEAREST);
@@ -238,8 +239,8 @@ bool viewer_run(afsm_context *context, world *w, const char *name, render_settin
     viewer_show_patches(v, patches[0].grid || patches[1].grid);
     bool is_open = open_window(v, why);
     if (is_open)
-        v->drawing = renderer_create(context, v->scene, why);
-    bool has_run = v->drawing;
+        v->drawing = renderer_create(context, v->scene, NULL, why);
+    bool has_run = v->drawing && renderer_simplify(v->drawing, NULL, why);
     if (has_run)
         run_loop(v);
     *stats = (viewer_stats){v->moving_frames / max_d(v->moving_seconds, 1e-9), v->preview_divisor};
