@@ -8,7 +8,7 @@ pkg_check_modules(GL REQUIRED IMPORTED_TARGET glew egl opengl)
 find_library(TINYEXR_LIBRARY tinyexr REQUIRED)
 find_library(MESHOPTIMIZER_LIBRARY meshoptimizer REQUIRED)
 
-file(GLOB embedded CONFIGURE_DEPENDS shaders/* data/demo.json)
+file(GLOB embedded CONFIGURE_DEPENDS shaders/* data/*.json)
 add_custom_command(OUTPUT embedded.c
     COMMAND ${CMAKE_COMMAND} "-DFILES=${embedded}" -DOUTPUT=embedded.c
             -P ${PROJECT_SOURCE_DIR}/cmake/Embed.cmake

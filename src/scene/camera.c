@@ -92,3 +92,11 @@ camera camera_framing(aabb64 box, dvec3 forward, double fov, double aspect)
     return (camera){dvec3_add_scaled(target, dvec3_normalize(forward), -distance), target,
                     .fov = fov};
 }
+
+camera camera_outside(aabb64 box, dvec3 up, double aspect)
+{
+    dvec3 across = dvec3_make(1, 0, 0);
+    dvec3 to_eye =
+        dvec3_add_scaled(dvec3_add_scaled(dvec3_cross(across, up), across, 0.55), up, 0.65);
+    return camera_framing(box, dvec3_scale(to_eye, -1), DEFAULT_FOV, aspect);
+}

@@ -43,4 +43,7 @@ bool camera_parse(const char *text, camera *view, problem *why);
 /* Looks along `forward` from far enough to show all of the box. */
 camera camera_framing(aabb64 box, dvec3 forward, double fov, double aspect);
 
+/* Likewise, from the front, the right and above. */
+camera camera_outside(aabb64 box, dvec3 up, double aspect);
+
 #endif

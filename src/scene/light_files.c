@@ -4,9 +4,6 @@
 
 #include <stdlib.h>
 
-/* A light has at most 1024 samples, so a larger picture is averaged down to this. */
-#define TEXTURE_SIDE 32
-
 static bool read_texture(scene_light *light, problem *why)
 {
     image picture;

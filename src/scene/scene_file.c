@@ -233,6 +233,35 @@ static bool read_cone(const reader *in, const json_t *owner, scene_light *light,
                        FAIL_IN(why, "cone")));
 }
 
+/* A list of rows of colours, in place of a picture's file. */
+static bool read_texels(const reader *in, const json_t *entry, scene_light *light, problem *why)
+{
+    const json_t *rows = json_object_get(entry, "texture");
+    size_t height = json_array_size(rows);
+    size_t width = json_array_size(json_array_get(rows, 0));
+    if (in->version < 3)
+        return FAIL(why, "a \"texture\" that is a list needs \"version\": 3");
+    if (light->shape.shape >= AFSM_LIGHT_SAMPLES)
+        return FAIL(why, "a %s light takes no texture", scene_light_name(light));
+    bool is_read = width > 0 && width <= TEXTURE_SIDE && height <= TEXTURE_SIDE;
+    if (is_read)
+        scene_light_set_picture(light, (linear_image){(int)width, (int)height,
+                                                      allocate(width * height, sizeof(fvec3))});
+    for (size_t i = 0; i < 3 * width * height && is_read; i++) {
+        const json_t *row = json_array_get(rows, i / 3 / width);
+        const json_t *color = json_array_get(row, i / 3 % width);
+        const json_t *value = json_array_get(color, i % 3);
+        is_read = json_array_size(row) == width && json_array_size(color) == 3 &&
+                  json_is_number(value) && json_number_value(value) >= 0 &&
+                  json_number_value(value) <= LARGEST;
+        light->colors[i] = is_read ? (float)json_number_value(value) : 0;
+    }
+    return is_read ||
+           FAIL(why,
+                "\"texture\" must be a file, or 1 to %d rows of one length, of 1 to %d colours",
+                TEXTURE_SIDE, TEXTURE_SIDE);
+}
+
 static bool read_light(reader *in, const json_t *entry, problem *why)
 {
     const char *name = "";
@@ -254,7 +283,9 @@ static bool read_light(reader *in, const json_t *entry, problem *why)
         !json_read_color(entry, "color", &light->color, why) ||
         !json_read_number(entry, "intensity", 0, LARGEST * LARGEST, &light->intensity, why) ||
         !json_read_text(entry, "file", &file, why) ||
-        !json_read_text(entry, "texture", &texture, why) ||
+        !(json_is_array(json_object_get(entry, "texture"))
+              ? read_texels(in, entry, light, why)
+              : json_read_text(entry, "texture", &texture, why)) ||
         !read_spin(entry, in->w->up, (dvec3){0}, &light->motion, why) ||
         !read_cone(in, entry, light, why) || !read_own_axes(in, entry, &light->keeps_axes, why))
         return false;
@@ -313,6 +344,23 @@ static bool read_settings(const json_t *root, world *w, problem *why)
            json_read_number(root, "time", 0, 1e9, &w->time, why);
 }
 
+static bool read_look(const reader *in, const json_t *root, picture_look *look, problem *why)
+{
+    static const char *const keys[] = {"ground", "sky_shadows", "show_lights", "exposure"};
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        if (!check_version(in, root, keys[i], 3, why))
+            return false;
+    const char *word = json_string_value(json_object_get(root, "exposure"));
+    look->is_exposure_automatic = word && strcmp(word, "auto") == 0;
+    return read_switch(root, "ground", &look->has_ground, why) &&
+           read_switch(root, "sky_shadows", &look->has_sky_shadows, why) &&
+           read_switch(root, "show_lights", &look->shows_lights, why) &&
+           (look->is_exposure_automatic ||
+            json_read_number(root, "exposure", -MOST_STOPS, MOST_STOPS, &look->exposure, why) ||
+            FAIL(why, "\"exposure\" must be \"auto\", or stops from -%d to %d", MOST_STOPS,
+                 MOST_STOPS));
+}
+
 static bool read_root(reader *in, const json_t *root, problem *why)
 {
     world *w = in->w;
@@ -327,14 +375,18 @@ static bool read_root(reader *in, const json_t *root, problem *why)
     const char *up = "y";
     const json_t *view = json_object_get(root, "camera");
     if (!json_check_keys(root, "version meshes instances",
-                         "lights camera up sky ambient fog time pixel_jitter exact", why) ||
+                         "lights camera up sky ambient fog time pixel_jitter exact ground "
+                         "sky_shadows show_lights exposure",
+                         why) ||
         !json_read_text(root, "up", &up, why) || !json_read_color(root, "sky", &w->sky, why) ||
         !json_read_color(root, "ambient", &w->ambient, why))
         return false;
     if (strcmp(up, "y") != 0 && strcmp(up, "z") != 0)
         return FAIL(why, "\"up\" must be \"y\" or \"z\"");
     w->up = dvec3_make(0, *up == 'y', *up == 'z');
-    return read_settings(root, w, why) && (!view || read_camera(in, view, &w->view, why)) &&
+    w->is_composed = true;
+    return read_settings(root, w, why) && read_look(in, root, &w->look, why) &&
+           (!view || read_camera(in, view, &w->view, why)) &&
            read_list(in, root, "lights", read_light, why) &&
            read_list(in, root, "meshes", read_mesh, why) &&
            read_list(in, root, "instances", read_instance, why);

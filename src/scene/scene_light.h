@@ -9,6 +9,8 @@
 #define DEFAULT_SUN_DEGREES 0.53
 #define DEFAULT_SAMPLES 256U
 #define MAX_SHAPE_SAMPLES 1024U
+/* A light has at most 1024 samples, so a larger picture is averaged down to this. */
+#define TEXTURE_SIDE 32
 
 /* Turning about an axis, for ever. */
 typedef struct spin {
@@ -72,6 +74,13 @@ static inline bool scene_light_is_infinite(const scene_light *light)
 static inline bool scene_light_has_own_samples(const scene_light *light)
 {
     return light->shape.samples.data && !light->is_sky;
+}
+
+/* The exact method gives one fraction, of a flat light. */
+static inline bool scene_light_can_be_exact(const scene_light *light)
+{
+    return (light->shape.shape == AFSM_LIGHT_RECT || light->shape.shape == AFSM_LIGHT_DISK) &&
+           !light->shape.colors.data;
 }
 
 /* NULL past the last shape. */

@@ -30,13 +30,39 @@ static void set_spin(json_t *entry, const spin *motion)
                                       vector_json(motion->centre)));
 }
 
+static bool has_own_texels(const scene_light *light)
+{
+    return light->shape.colors_width > 0 && !light->texture;
+}
+
+static json_t *texels_json(const scene_light *light)
+{
+    json_t *rows = json_array();
+    const fvec3 *texel = (const fvec3 *)light->colors;
+    for (size_t y = 0; y < light->shape.colors_height; y++) {
+        json_array_append_new(rows, json_array());
+        for (size_t x = 0; x < light->shape.colors_width; x++)
+            json_array_append_new(json_array_get(rows, y), vector_json(fvec3_widen(*texel++)));
+    }
+    return rows;
+}
+
+static json_t *look_json(const picture_look *look)
+{
+    return json_pack("{sbsbsbso}", "ground", look->has_ground, "sky_shadows", look->has_sky_shadows,
+                     "show_lights", look->shows_lights, "exposure",
+                     look->is_exposure_automatic ? json_string("auto") : json_real(look->exposure));
+}
+
 /* The lowest version that holds the world, so that earlier releases can read what they could make.
  */
 static int version_for(const world *w)
 {
-    bool needs_third = false;
+    const picture_look *look = &w->look;
+    bool needs_third = look->has_ground || look->has_sky_shadows || look->shows_lights ||
+                       look->is_exposure_automatic || look->exposure != 0;
     for (size_t i = 0; i < w->light_count; i++)
-        needs_third |= w->lights[i].is_sky;
+        needs_third |= w->lights[i].is_sky || has_own_texels(&w->lights[i]);
     bool needs_second = w->view.is_orthographic;
     for (size_t i = 0; i < w->light_count; i++)
         needs_second |= w->lights[i].cone.outer > 0 || w->lights[i].keeps_axes;
@@ -75,6 +101,8 @@ static bool add_light(json_t *list, const char *path, const world *w, const scen
         json_object_set_new(entry, "samples", json_integer(shape->sample_count));
     if (light->intensity >= 0)
         json_object_set_new(entry, "intensity", json_real(light->intensity));
+    if (has_own_texels(light))
+        json_object_set_new(entry, "texture", texels_json(light));
     set_spin(entry, &light->motion);
     if (light->cone.outer > 0)
         json_object_set_new(entry, "cone",
@@ -135,6 +163,8 @@ bool scene_file_write(FILE *file, const char *path, const world *w, problem *why
                   w->air.resolution[2], "time", w->time, "pixel_jitter", w->has_pixel_jitter,
                   "exact", w->is_exact, "lights", "meshes", "instances");
     bool is_whole = root || FAIL(why, "the scene has a number that is not finite");
+    if (is_whole && version_for(w) >= 3)
+        json_object_update_new(root, look_json(&w->look));
     for (size_t i = 0; i < w->light_count && is_whole; i++)
         is_whole = add_light(json_object_get(root, "lights"), path, w, &w->lights[i], why);
     for (size_t i = 0; i < w->model_count && is_whole; i++)

@@ -1,7 +1,7 @@
 #include "scene/world.h"
 #include "formats/foreign.h"
+#include "scene/demos.h"
 #include "scene/scene_file.h"
-#include "support/embedded.h"
 
 #include <stdlib.h>
 
@@ -54,11 +54,11 @@ static bool add_mesh_file(world *w, const char *path, import_options wanted, pro
 bool world_load(const char *const *paths, size_t count, import_options wanted, world *w,
                 problem *why)
 {
+    if (count == 0)
+        return demo_load(NULL, w, why);
     *w = world_make();
     bool is_loaded = true;
-    if (count == 0)
-        is_loaded = scene_file_parse(embedded_file("demo.json"), "demo.json", wanted, w, why);
-    else if (count == 1 && has_extension(paths[0], ".json"))
+    if (count == 1 && has_extension(paths[0], ".json"))
         is_loaded = scene_file_read(paths[0], wanted, w, why);
     else
         for (size_t i = 0; i < count && is_loaded; i++)
@@ -108,37 +108,60 @@ bool world_move_pieces(const world *w, piece *pieces, size_t count)
     return is_moving;
 }
 
-aabb64 world_bounds(const world *w)
+aabb64 *world_piece_bounds(const world *w, const piece *pieces, size_t count)
 {
-    size_t count = 0;
-    piece *pieces = world_pieces(w, &count);
     aabb64 *own = allocate(world_mesh_count(w), sizeof *own);
     bool *is_known = allocate(world_mesh_count(w), sizeof *is_known);
-    aabb64 box = aabb64_empty();
+    aabb64 *boxes = allocate(count, sizeof *boxes);
     for (size_t i = 0; i < count; i++) {
         size_t number = pieces[i].mesh_number;
         if (!is_known[number])
             own[number] = mesh_bounds(pieces[i].mesh);
         is_known[number] = true;
-        box = aabb64_join(box, aabb64_transform(pieces[i].to_world.m, own[number]));
+        boxes[i] = aabb64_transform(pieces[i].to_world.m, own[number]);
     }
     free(is_known);
     free(own);
+    return boxes;
+}
+
+aabb64 world_bounds(const world *w)
+{
+    size_t count = 0;
+    piece *pieces = world_pieces(w, &count);
+    aabb64 *boxes = world_piece_bounds(w, pieces, count);
+    aabb64 box = aabb64_empty();
+    for (size_t i = 0; i < count; i++)
+        box = aabb64_join(box, boxes[i]);
+    free(boxes);
     free(pieces);
     return box;
 }
 
+bool world_check_exact(const world *w, problem *why)
+{
+    size_t count = 0;
+    size_t first = 0;
+    for (size_t i = 0; i < w->light_count && w->is_exact; i++)
+        if (!scene_light_can_be_exact(&w->lights[i]) && count++ == 0)
+            first = i;
+    return count == 0 ||
+           FAIL(why, "the exact method takes plain rect and disk lights: light %zu (%s%s)%s",
+                first + 1, w->lights[first].shape.colors_width ? "textured " : "",
+                scene_light_name(&w->lights[first]),
+                count > 1 ? " and others keep their samples" : " keeps its samples");
+}
+
 void world_fill_in(world *w, double aspect)
 {
-    if (w->view.fov > 0 && w->light_count > 0)
-        return;
-    aabb64 box = world_bounds(w);
-    dvec3 across = dvec3_make(1, 0, 0);
-    if (w->view.fov == 0) {
-        dvec3 to_eye = dvec3_add_scaled(dvec3_add_scaled(dvec3_cross(across, w->up), across, 0.55),
-                                        w->up, 0.65);
-        w->view = camera_framing(box, dvec3_scale(to_eye, -1), DEFAULT_FOV, aspect);
-    }
+    if (w->view.fov == 0 || w->light_count == 0)
+        world_fill_in_around(w, world_bounds(w), aspect);
+}
+
+void world_fill_in_around(world *w, aabb64 box, double aspect)
+{
+    if (w->view.fov == 0)
+        w->view = camera_outside(box, w->up, aspect);
     if (w->light_count > 0)
         return;
     /* From outside: high and to the left of the camera, so that shadows fall into view. From

@@ -21,6 +21,17 @@ typedef struct fog {
     uint32_t resolution[3]; /* of the shadow volume; zeros for the default */
 } fog;
 
+/* What only pictures have. All zero is the look of scene files before version 3. */
+typedef struct picture_look {
+    bool has_ground;
+    bool has_sky_shadows; /* most of the ambient term comes from the sky, and is shadowed */
+    bool shows_lights;
+    bool is_exposure_automatic;
+    double exposure; /* in stops, if it is not */
+} picture_look;
+
+#define MOST_STOPS 100
+
 typedef struct world {
     model *models;
     instance *instances;
@@ -34,6 +45,8 @@ typedef struct world {
     double time;   /* seconds, for what spins */
     bool is_exact; /* pictures use afsm_query_exact */
     bool has_pixel_jitter;
+    picture_look look;
+    bool is_composed; /* by a scene file, rather than of mesh files */
 } world;
 
 /* One mesh at one place in the world. */
@@ -57,7 +70,7 @@ void world_free(world *w);
 /* Takes over the model, and places it once. */
 instance *world_add(world *w, model m, transform to_world);
 
-/* Mesh files, one scene file, or with no files the demo. `w` is empty after a failure. */
+/* Mesh files, one scene file, or with no files the first demo. `w` is empty after a failure. */
 bool world_load(const char *const *paths, size_t count, import_options wanted, world *w,
                 problem *why);
 
@@ -66,9 +79,15 @@ piece *world_pieces(const world *w, size_t *count);
 /* Moves the pieces to the world's time. Returns whether any spins. */
 bool world_move_pieces(const world *w, piece *pieces, size_t count);
 size_t world_mesh_count(const world *w);
+/* In new memory. */
+aabb64 *world_piece_bounds(const world *w, const piece *pieces, size_t count);
 aabb64 world_bounds(const world *w);
+
+/* False if the world is to be drawn by the exact method, and some of its lights cannot be. */
+bool world_check_exact(const world *w, problem *why);
 
 /* Places a camera and a light, where there are none, so that shadows show. */
 void world_fill_in(world *w, double aspect);
+void world_fill_in_around(world *w, aabb64 box, double aspect);
 
 #endif

@@ -1,4 +1,4 @@
-/* The shaders and the demo scene are compiled in, so that the program runs from any folder. */
+/* The shaders and the demo scenes are compiled in, so that the program runs from any folder. */
 #ifndef AFSM_SUPPORT_EMBEDDED_H
 #define AFSM_SUPPORT_EMBEDDED_H
 
