@@ -1,20 +1,42 @@
-// The sky, and the light that reaches into shadows. It varies with the normal so that shapes read.
+// The backdrop, and the light that reaches into shadows.
 uniform vec3 scene_up;
 uniform vec3 sky;
 uniform vec3 ambient;
+// The ambient term's shares: light that has bounced, and varies with the normal so that shapes
+// read; the sky's, as the library has cast it; and the sky's as if nothing stood in its way.
+uniform float unshadowed_share;
+uniform float cast_share;
+uniform float guessed_share;
 layout(location = 0) out vec4 radiance;
 layout(location = 1) out vec4 kept;
+
+#ifdef BACKDROP
+layout(binding = 8) uniform sampler2D backdrop;
+uniform bool has_backdrop;
+uniform vec3 sky_north;
+#endif
+
+vec3 background(vec3 ray)
+{
+    float height = clamp(dot(ray, scene_up), -1, 1);
+#ifdef BACKDROP
+    vec2 at = vec2(0.5 + atan(ray.x, dot(ray, sky_north) + 1e-20) / (2 * PI), acos(height) / PI);
+    if (has_backdrop)
+        return sky * textureLod(backdrop, at, 0).rgb;
+#endif
+    return sky * mix(1.25, 0.6, sqrt(max(height, 0)));
+}
 
 void main()
 {
     vec3 ray = normalize(pixel_ray());
-    bool is_sky = FETCH(identity_target).x == 0;
+    vec4 albedo = FETCH(identity_target).x == 0 ? vec4(0) : FETCH(albedo_target);
     vec3 normal = finish_at(ivec2(gl_FragCoord.xy)).smooth_normal;
-    vec3 from_ground = ambient.bgr * 0.5;
-    vec3 light = mix(from_ground, ambient, 0.5 + 0.5 * dot(normal, scene_up));
-    vec3 seen = is_sky ? sky * mix(1.25, 0.6, sqrt(clamp(dot(ray, scene_up), 0, 1)))
-                       : FETCH(albedo_target).rgb * light * (0.55 + 0.65 * abs(dot(normal, ray)));
+    float upwards = 0.5 + 0.5 * dot(normal, scene_up);
+    vec3 bounced = mix(ambient.bgr * 0.5, ambient, upwards) * (0.55 + 0.65 * abs(dot(normal, ray)));
+    vec3 light = unshadowed_share * bounced + ambient * (cast_share * FETCH(source).r + guessed_share * upwards);
+    vec3 seen = mix(background(ray), albedo.rgb * light, albedo.a);
     // Fog hides what is seen, and glows in the same light.
     seen = mix(0.5 * ambient, seen, fog_transmittance(FETCH(position_target).xyz - eye));
-    radiance = kept = vec4(shows_shading() ? seen : vec3(0), 1);
+    radiance = kept = vec4(shows_shading() ? seen : vec3(0), albedo.a);
 }

@@ -5,12 +5,10 @@ layout(triangle_strip, max_vertices = 9) out;
 flat in dvec3 corner_position[];
 in vec2 corner_uv[];
 in vec3 corner_tint[];
-uniform float near;
-uniform float far;
 out vec2 uv;
 out vec3 tint;
 
-// As in geometry.vert.
+// As `projected` does in floats.
 dvec4 project(dvec3 p)
 {
     double depth = dot(p, dvec3(view_forward));

@@ -1,5 +1,7 @@
 // Put in front of every shader. The layouts match src/render/surface.h, gpu_world.c and gbuffer.h.
 
+const float PI = 3.14159265;
+
 struct Shading {
     uint normal;
     uint fan_first;
@@ -19,7 +21,9 @@ layout(std430, binding = 2) readonly buffer Indices { uint indices[]; };
 layout(std430, binding = 3) readonly buffer Fans { uint fans[]; };
 layout(std430, binding = 4) readonly buffer Pieces { Piece pieces[]; };
 
+#ifndef OWN_SOURCE
 layout(binding = 0) uniform sampler2D source; // the pass's own: usually the library's results
+#endif
 layout(binding = 1) uniform usampler2D identity_target;
 layout(binding = 2) uniform sampler2D albedo_target;
 layout(binding = 3) uniform sampler2D position_target;
@@ -39,11 +43,25 @@ uniform vec2 jitter; // in pixels
 uniform int shadow_step; // pixels from one view sample that has a result to the next
 uniform float fog_density;
 uniform float fog_reach;
+uniform float near;
+uniform float far; // for an orthographic view, whose depth has to be linear
+uniform float gain; // the exposure
 
 // As in src/render/renderer.h.
 const int SHOW_SHADED = 0, SHOW_VISIBILITY = 1, SHOW_LISTS = 2, SHOW_PAIRS = 3, SHOW_NORMALS = 4,
           SHOW_SHADOW_MAP = 5;
 uniform int shown;
+
+// From a position measured from the eye, to clip space.
+vec4 projected(vec3 p)
+{
+    float depth = dot(p, view_forward);
+    vec2 across = vec2(dot(p, view_right) / dot(view_right, view_right),
+                       dot(p, view_up) / dot(view_up, view_up));
+    if (view_spread > 0)
+        return vec4(across / view_spread - 2 * jitter / picture_size, 1 - depth / far, 1);
+    return vec4(across - 2 * jitter / picture_size * depth, near, depth);
+}
 
 bool shows_shading()
 {
@@ -69,6 +87,7 @@ ivec2 lattice_pixel(ivec2 cell)
     return min(cell * shadow_step + shadow_step / 2, ivec2(picture_size) - 1);
 }
 
+#ifndef OWN_SOURCE
 vec3 lattice_result()
 {
     return textureLod(source, FETCH(lookup_target).xy, 0).rgb;
@@ -78,6 +97,7 @@ vec3 pixel_result()
 {
     return shadow_step > 1 ? lattice_result() : FETCH(source).rgb;
 }
+#endif
 
 float fog_transmittance(vec3 path)
 {
@@ -138,12 +158,16 @@ Finish finish_at(ivec2 pixel)
                   (bits & 1) != 0);
 }
 
-// Values are kept up to the knee, and above it roll off towards white.
+// Values are kept up to the knee, and above it roll off towards white. Alpha is how much of a frame's
+// pixel is surface, or minus the radiance of a light that shows there. A light is far too bright for
+// any exposure, and is shown just bright enough to glow and still have its colour.
 vec3 toned(vec4 radiance)
 {
-    const float knee = 0.6;
-    vec3 light = clamp(radiance.rgb, 0, 1e30);
+    const float knee = 0.6, glow = 2.2;
+    if (!shows_shading())
+        return radiance.rgb;
+    vec3 light = clamp(radiance.rgb * (radiance.a < 0 ? min(gain, -glow / radiance.a) : gain), 0, 1e30);
     vec3 over = max(light - knee, 0);
-    return shows_shading() ? min(light, knee) + (1 - knee) * over / (over + 1 - knee) : light;
+    return min(light, knee) + (1 - knee) * over / (over + 1 - knee);
 }
 #endif

@@ -1,9 +1,10 @@
-// Which triangle each pixel shows, and its colour.
+// Which triangle each pixel shows, and its colour. Alpha fades the ground into the backdrop.
 uniform bool has_texture;
 uniform vec3 color;
 uniform vec3 checker_color;
 uniform float checker_size;
 uniform int piece_number;
+uniform bool is_ground;
 in vec2 uv;
 in vec3 tint;
 layout(location = 0) out uvec2 identity;
@@ -20,7 +21,7 @@ float checker(vec2 at)
 void main()
 {
     identity = uvec2(piece_number + 1, gl_PrimitiveID);
-    albedo = vec4(color * tint, 1);
+    albedo = vec4(color * tint, is_ground ? 1 - smoothstep(0.1, 1, length(uv)) : 1);
     if (checker_size > 0)
         albedo.rgb = mix(color, checker_color, checker(uv / checker_size));
     if (has_texture)

@@ -8,8 +8,6 @@ uniform dmat3x4 precise_to_eye;
 uniform mat3x4 to_eye;
 #endif
 uniform bool has_vertex_colors;
-uniform float near;
-uniform float far; // for an orthographic view, whose depth has to be linear
 out vec2 uv;
 out vec3 tint;
 
@@ -20,13 +18,7 @@ void main()
 #else
     vec3 p = vec4(position, 1) * to_eye;
 #endif
-    float depth = dot(p, view_forward);
-    vec2 across = vec2(dot(p, view_right) / dot(view_right, view_right),
-                       dot(p, view_up) / dot(view_up, view_up));
-    if (view_spread > 0)
-        gl_Position = vec4(across / view_spread - 2 * jitter / picture_size, 1 - depth / far, 1);
-    else
-        gl_Position = vec4(across - 2 * jitter / picture_size * depth, near, depth);
+    gl_Position = projected(p);
     uv = vertex_uv;
     tint = has_vertex_colors ? vertex_color : vec3(1);
 }

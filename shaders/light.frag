@@ -106,5 +106,6 @@ void main()
     float sharpness = 1 / (exp2(-3 - 7 * gloss) + extent / (distance * distance));
     vec3 halfway = direction_of(to_light - normalize(pixel_ray()));
     float highlight = pow(max(dot(finish.smooth_normal, halfway), 1e-6), sharpness) * (sharpness + 8) / 8;
-    radiance = vec4(light_color * visible * strength * (FETCH(albedo_target).rgb + 0.05 * gloss * highlight), 0);
+    vec4 albedo = FETCH(albedo_target);
+    radiance = vec4(light_color * visible * strength * albedo.a * (albedo.rgb + 0.05 * gloss * highlight), 0);
 }

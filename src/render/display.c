@@ -6,6 +6,14 @@
 
 void finish_band(renderer *r)
 {
+    /* The exposure goes by the whole of the first frame, which is then toned again. */
+    bool is_metered = r->world->look.is_exposure_automatic && shows_shading(r) &&
+                      r->frame_count == 0 && r->band_start == 0 &&
+                      (!r->settings.is_preview || r->metered_gain == 0);
+    if (is_metered) {
+        meter_exposure(r);
+        r->band_end = r->settings.height;
+    }
     if (r->settings.is_preview)
         return;
     gl_set_integer(use_program(r, MEAN_PROGRAM), U_is_linear, r->settings.is_linear);

@@ -1,5 +1,6 @@
 /* What every pass starts from: the shader programs, the camera, and the geometry. */
 #include "render/state.h"
+#include "scene/staging.h"
 
 /* Mean free paths: what lies farther hardly shows. */
 #define SEEN_PATHS 5
@@ -30,6 +31,10 @@ bool make_programs(renderer *r, problem *why)
         [LATTICE_PROGRAM] = {"screen.vert", "lattice.frag", NULL, NULL},
         [LOOKUP_PROGRAM] = {"screen.vert", "lookup.frag", NULL, NULL},
         [AMBIENT_PROGRAM] = {"screen.vert", "ambient.frag", NULL, NULL},
+        [BACKDROP_AMBIENT_PROGRAM] = {"screen.vert", "ambient.frag", NULL, "#define BACKDROP\n"},
+        [SKY_PROGRAM] = {"screen.vert", "sky.frag", NULL, "#define OWN_SOURCE\n"},
+        [SKY_LIGHT_PROGRAM] = {"screen.vert", "sky_light.frag", NULL, NULL},
+        [EMITTER_PROGRAM] = {"emitter.vert", "emitter.frag", NULL, NULL},
         [LIGHT_PROGRAM] = {"screen.vert", "light.frag", NULL, NULL},
         [LATTICE_LIGHT_PROGRAM] = {"screen.vert", "light.frag", NULL, "#define LATTICE\n"},
         [INSPECT_PROGRAM] = {"screen.vert", "inspect.frag", NULL, NULL},
@@ -86,6 +91,7 @@ const gl_program *use_program(const renderer *r, int which)
     set_camera(program, &frame);
     gl_set_vector(program, U_eye, dvec3_sub(w->view.eye, r->origin));
     gl_set_integer(program, U_shown, (int)r->settings.shown);
+    gl_set_float(program, U_gain, exp2(renderer_exposure(r)));
     gl_set_float(program, U_fog_reach, fog_reach(r));
     gl_set_float(program, U_fog_density, w->view.is_orthographic ? 0 : w->air.density);
     gl_set_pair(program, U_picture_size, r->settings.width, r->settings.height);
@@ -105,6 +111,13 @@ void draw_band(renderer *r, render_pass pass)
     draw_rows(r, pass, r->band_start, r->band_end);
 }
 
+void draw_asked(renderer *r, render_pass pass)
+{
+    gbuffer_begin(&r->canvas->targets, pass);
+    glViewport(0, r->asked.first, r->asked.width, r->asked.count);
+    glDrawArrays(GL_TRIANGLES, 0, 3);
+}
+
 void blend_into_mean(const renderer *r, GLuint attachment)
 {
     if (r->frame_count == 0)
@@ -114,22 +127,37 @@ void blend_into_mean(const renderer *r, GLuint attachment)
     glBlendFunc(GL_CONSTANT_ALPHA, GL_ONE_MINUS_CONSTANT_ALPHA);
 }
 
+/* Depth runs from 1 at the near plane to 0 at infinity, which suits floats. */
+double set_depth_range(const renderer *r, const gl_program *program, const camera *view,
+                       const camera_frame *frame)
+{
+    double near = 1e-3 * min_d(r->size, dvec3_length(dvec3_sub(view->target, view->eye)));
+    double radius = r->size * (r->world->look.has_ground ? GROUND_RADII : 1);
+    set_camera(program, frame);
+    gl_set_float(program, U_near, near);
+    gl_set_float(program, U_far, 2 * (dvec3_length(dvec3_sub(view->eye, r->middle)) + radius));
+    return near;
+}
+
 double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame)
 {
-    /* Depth runs from 1 at the near plane to 0 at infinity, which suits floats. */
-    double near = 1e-3 * min_d(r->size, dvec3_length(dvec3_sub(view->target, view->eye)));
+    double near = 0;
     glClipControl(GL_LOWER_LEFT, GL_ZERO_TO_ONE);
     glClearBufferfv(GL_DEPTH, 0, (const GLfloat[1]){0});
     glEnable(GL_DEPTH_TEST);
     glDepthFunc(GL_GREATER);
-    /* Floats place an edge of this length to 2^-24 of it: a tenth of a pixel at the target. */
-    double longest_edge = 1e6 * near;
+    /* From below, the ground would hide all. */
+    const gpu_world *gpu = &r->drawn->gpu;
+    dvec3 ground = transform_column(&gpu->pieces[gpu->piece_count].to_world, 3);
+    bool has_ground = r->world->look.has_ground && view == &r->world->view &&
+                      dvec3_dot(frame->spread > 0 ? dvec3_scale(frame->forward, -1)
+                                                  : dvec3_sub(view->eye, ground),
+                                r->world->up) > 0;
     for (int i = 0; i < PIECE_PRECISION_COUNT; i++) {
         const gl_program *program = use_program(r, GEOMETRY_PROGRAM + i);
-        set_camera(program, frame);
-        gl_set_float(program, U_near, near);
-        gl_set_float(program, U_far, 2 * (dvec3_length(dvec3_sub(view->eye, r->middle)) + r->size));
-        gpu_world_draw(&r->drawn->gpu, program, view->eye, (piece_precision)i, longest_edge);
+        near = set_depth_range(r, program, view, frame);
+        /* Floats place an edge of this length to 2^-24 of it: a tenth of a pixel at the target. */
+        gpu_world_draw(gpu, program, view->eye, (piece_precision)i, 1e6 * near, has_ground);
     }
     glDisable(GL_DEPTH_TEST);
     return near;

@@ -22,6 +22,7 @@ typedef enum render_target {
     /* The library's results. */
     FRACTION_TARGET,
     COLOR_TARGET,
+    MASK_TARGET,
     FRAME_TARGET,   /* the radiance of the frame at hand */
     AMBIENT_TARGET, /* the frames' mean of the part of that which no light's move changes */
     MEAN_TARGET,    /* of all frames so far */
@@ -34,8 +35,10 @@ typedef enum render_pass {
     SAMPLES_PASS,
     LATTICE_PASS,
     LOOKUP_PASS,
+    SKY_PASS,
     AMBIENT_PASS,
     LIGHT_PASS,
+    EMITTER_PASS,
     MEAN_PASS,
     DISPLAY_PASS,
     SHADOW_MAP_PASS,

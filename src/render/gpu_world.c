@@ -1,5 +1,7 @@
 #include "render/gpu_world.h"
 #include "render/surface.h"
+#include "scene/shapes.h"
+#include "scene/staging.h"
 
 #include <stdlib.h>
 
@@ -45,8 +47,8 @@ static bool upload_surface(gpu_world *g, const surface *s, problem *why)
                                         s->vertex_count * sizeof *s->shading,
                                         s->index_count * sizeof *s->indices,
                                         s->fan_count * sizeof *s->fans,
-                                        g->piece_count * sizeof(gpu_piece),
-                                        g->piece_count * sizeof(transform),
+                                        (g->piece_count + 1) * sizeof(gpu_piece),
+                                        (g->piece_count + 1) * sizeof(transform),
                                         s->remainders ? s->vertex_count * sizeof(fvec3) : 0,
                                         s->colors ? s->vertex_count * sizeof(fvec3) : 0};
     GLint64 largest = 0;
@@ -109,13 +111,32 @@ static void take_textures(gpu_world *g, const world *w, const gpu_world *texture
     }
 }
 
+static bool add_mesh(gpu_world *g, surface *s, const mesh *m, size_t number, problem *why)
+{
+    g->largest_edges[number] = largest_edge(m);
+    g->first_indices[number] = s->index_count;
+    return surface_add(s, m, why);
+}
+
+static bool add_ground(gpu_world *g, surface *s, const world *w, const gpu_world *like,
+                       problem *why)
+{
+    g->ground_mesh = shape_square();
+    g->ground_mesh.look = (material){{0.4, 0.4, 0.4}, .texture = NO_TEXTURE};
+    g->pieces = reallocate(g->pieces, g->piece_count + 1, sizeof *g->pieces);
+    g->pieces[g->piece_count] =
+        (piece){&g->ground, NULL, &g->ground_mesh, world_mesh_count(w),
+                like ? like->pieces[like->piece_count].to_world : world_ground(w)};
+    return add_mesh(g, s, &g->ground_mesh, world_mesh_count(w), why);
+}
+
 bool gpu_world_make(gpu_world *g, const world *w, const gpu_world *textured,
                     const watcher *watching, problem *why)
 {
     *g = (gpu_world){0};
     g->pieces = world_pieces(w, &g->piece_count);
-    g->first_indices = allocate(world_mesh_count(w), sizeof *g->first_indices);
-    g->largest_edges = allocate(world_mesh_count(w), sizeof *g->largest_edges);
+    g->first_indices = allocate(world_mesh_count(w) + 1, sizeof *g->first_indices);
+    g->largest_edges = allocate(world_mesh_count(w) + 1, sizeof *g->largest_edges);
     take_textures(g, w, textured);
     surface s = {.watching = watching};
     for (const model *m = w->models; m < w->models + w->model_count; m++)
@@ -123,15 +144,10 @@ bool gpu_world_make(gpu_world *g, const world *w, const gpu_world *textured,
             surface_expect(&s, &m->meshes[k]);
     g->has_remainders = s.remainders;
     bool is_made = true;
-    for (size_t i = 0, mesh_number = 0; i < w->model_count; i++) {
-        const model *m = &w->models[i];
-        for (size_t k = 0; k < m->mesh_count && is_made; k++) {
-            g->largest_edges[mesh_number] = largest_edge(&m->meshes[k]);
-            g->first_indices[mesh_number++] = s.index_count;
-            is_made = surface_add(&s, &m->meshes[k], why);
-        }
-    }
-    is_made = is_made && upload_surface(g, &s, why);
+    for (size_t i = 0, number = 0; i < w->model_count; i++)
+        for (size_t k = 0; k < w->models[i].mesh_count && is_made; k++)
+            is_made = add_mesh(g, &s, &w->models[i].meshes[k], number++, why);
+    is_made = is_made && add_ground(g, &s, w, textured, why) && upload_surface(g, &s, why);
     surface_free(&s);
     return is_made;
 }
@@ -141,6 +157,7 @@ void gpu_world_free(gpu_world *g)
     glDeleteVertexArrays(1, &g->vertex_array);
     glDeleteBuffers(BUFFER_COUNT, g->buffers);
     glDeleteTextures((GLsizei)g->texture_count, g->textures);
+    mesh_free(&g->ground_mesh);
     free(g->pieces);
     free(g->first_indices);
     free(g->largest_edges);
@@ -153,9 +170,9 @@ void gpu_world_free(gpu_world *g)
 
 void gpu_world_place(const gpu_world *g, dvec3 origin)
 {
-    gpu_piece *placed = allocate(g->piece_count, sizeof *placed);
-    transform *placements = allocate(g->piece_count, sizeof *placements);
-    for (size_t i = 0; i < g->piece_count; i++) {
+    gpu_piece *placed = allocate(g->piece_count + 1, sizeof *placed);
+    transform *placements = allocate(g->piece_count + 1, sizeof *placements);
+    for (size_t i = 0; i <= g->piece_count; i++) {
         const piece *p = &g->pieces[i];
         transform t = piece_from(p, origin);
         placements[i] = t;
@@ -175,10 +192,10 @@ void gpu_world_place(const gpu_world *g, dvec3 origin)
         placed[i].gloss = (float)piece_look(p)->gloss;
         placed[i].has_remainders = p->mesh->precise != NULL;
     }
-    glNamedBufferSubData(g->buffers[PIECE_BUFFER], 0, (GLsizeiptr)(g->piece_count * sizeof *placed),
-                         placed);
+    glNamedBufferSubData(g->buffers[PIECE_BUFFER], 0,
+                         (GLsizeiptr)((g->piece_count + 1) * sizeof *placed), placed);
     glNamedBufferSubData(g->buffers[PLACEMENT_BUFFER], 0,
-                         (GLsizeiptr)(g->piece_count * sizeof *placements), placements);
+                         (GLsizeiptr)((g->piece_count + 1) * sizeof *placements), placements);
     free(placements);
     free(placed);
 }
@@ -189,10 +206,10 @@ void gpu_world_bind(const gpu_world *g)
 }
 
 void gpu_world_draw(const gpu_world *g, const gl_program *program, dvec3 eye,
-                    piece_precision wanted, double longest_edge)
+                    piece_precision wanted, double longest_edge, bool has_ground)
 {
     glBindVertexArray(g->vertex_array);
-    for (size_t i = 0; i < g->piece_count; i++) {
+    for (size_t i = 0; i < g->piece_count + has_ground; i++) {
         const piece *p = &g->pieces[i];
         double length =
             dvec3_max_norm(dvec3_transform_size(p->to_world.m, g->largest_edges[p->mesh_number]));
@@ -215,6 +232,7 @@ void gpu_world_draw(const gpu_world *g, const gl_program *program, dvec3 eye,
         glUniformMatrix3x4dv(program->locations[U_precise_to_eye], 1, GL_FALSE, to_eye.m);
         gl_set_integer(program, U_has_vertex_colors, p->mesh->colors && !p->instance->has_look);
         gl_set_integer(program, U_piece_number, (int)i);
+        gl_set_integer(program, U_is_ground, i == g->piece_count);
         gl_set_vector(program, U_color, look->color);
         gl_set_vector(program, U_checker_color, look->checker_color);
         gl_set_float(program, U_checker_size, look->checker_size);

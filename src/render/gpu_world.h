@@ -19,8 +19,10 @@ enum {
 };
 
 typedef struct gpu_world {
-    piece *pieces;
+    piece *pieces; /* and after them the ground, whose mesh also comes last */
     size_t piece_count;
+    mesh ground_mesh;
+    instance ground;
     size_t *first_indices;  /* per mesh */
     dvec3 *largest_edges;   /* per mesh: how far any edge runs along each axis */
     size_t *first_textures; /* per model */
@@ -51,6 +53,6 @@ typedef enum piece_precision {
 
 /* Draws the pieces that need one precision, with the program in use. */
 void gpu_world_draw(const gpu_world *g, const gl_program *program, dvec3 eye,
-                    piece_precision wanted, double longest_edge);
+                    piece_precision wanted, double longest_edge, bool has_ground);
 
 #endif

@@ -131,7 +131,8 @@ void interop_write_results(const interop *e, GLuint texture, GLenum format, int 
                            int width, int rows)
 {
     glBindBuffer(GL_PIXEL_UNPACK_BUFFER, e->buffers[RESULT_ARRAY]);
-    glTextureSubImage2D(texture, 0, 0, first_row, width, rows, format, GL_FLOAT,
+    glTextureSubImage2D(texture, 0, 0, first_row, width, rows, format,
+                        format == GL_RED_INTEGER ? GL_UNSIGNED_INT : GL_FLOAT,
                         pixel_data(e, RESULT_ARRAY));
     glBindBuffer(GL_PIXEL_UNPACK_BUFFER, 0);
 }

@@ -36,7 +36,7 @@ bool interop_close(interop *e, problem *why);
 void interop_open_on_host(const interop *e, size_t pixels, float **arrays);
 void interop_close_on_host(const interop *e, size_t pixels, float **arrays);
 
-/* `format` names the floats of a pixel. */
+/* `format` names the floats of a pixel, or GL_RED_INTEGER its one word. */
 void interop_write_results(const interop *e, GLuint texture, GLenum format, int first_row,
                            int width, int rows);
 

@@ -4,11 +4,13 @@
 #include <stdlib.h>
 
 #define PREVIEW_SAMPLES 128
+/* Each of a sky's directions costs as much as a hard shadow, and every frame has others. */
+#define SKY_SAMPLES 64
 
 /* A number that does not divide the width, so that the patterns also change down the columns. */
 static uint32_t pattern_count(const renderer *r, const scene_light *source)
 {
-    if (!r->world->has_pixel_jitter || r->settings.is_preview ||
+    if (!r->world->has_pixel_jitter || r->settings.is_preview || source->is_sky ||
         scene_light_has_own_samples(source) || source->shape.shape == AFSM_LIGHT_POINT)
         return 1;
     if (r->settings.width % 3)
@@ -22,7 +24,25 @@ void free_lights(renderer *r, size_t kept)
         for (int i = 0; i < MAX_PATTERNS; i++)
             afsm_light_destroy(r->lights[r->light_count - 1].patterns[i]);
         afsm_volume_destroy(r->lights[r->light_count - 1].volume);
+        free(r->lights[r->light_count - 1].sky_directions);
+        free(r->lights[r->light_count - 1].sky_colors);
     }
+}
+
+static void start_sky(const renderer *r, scene_light *source, light_slot *state)
+{
+    uint32_t count = source->shape.sample_count ? source->shape.sample_count : SKY_SAMPLES;
+    count = r->settings.is_preview ? min_u32(count, SKY_WORD_BITS) : count;
+    state->sky_directions = reallocate(state->sky_directions, count, sizeof(dvec3));
+    state->sky_colors = reallocate(state->sky_colors, count, sizeof(fvec3));
+    sky_sample(&source->sky, r->world->up, r->frame_count, count, state->sky_directions,
+               state->sky_colors);
+    state->shape.sample_count = count;
+    state->shape.samples = (afsm_array){state->sky_directions, .format = AFSM_FORMAT_FLOAT64};
+    state->shape.colors.data = source->file ? state->sky_colors : NULL;
+    if (source->intensity < 0)
+        source->intensity =
+            sky_suitable_intensity(source, r->world->up) / sqrt((double)r->world->light_count);
 }
 
 bool start_lights(renderer *r, problem *why)
@@ -32,13 +52,15 @@ bool start_lights(renderer *r, problem *why)
     while (r->light_count < w->light_count)
         (void)APPEND(r->lights, r->light_count);
     for (size_t index = 0; index < w->light_count; index++) {
-        const scene_light *source = &w->lights[index];
+        scene_light *source = &w->lights[index];
         light_slot *state = &r->lights[index];
         afsm_light_desc *shape = &state->shape;
         *shape = scene_light_at(source, w->time, r->origin);
         if (r->settings.is_preview && !scene_light_has_own_samples(source) &&
             (shape->sample_count == 0 || shape->sample_count > PREVIEW_SAMPLES))
             shape->sample_count = PREVIEW_SAMPLES;
+        if (source->is_sky)
+            start_sky(r, source, state);
         for (uint32_t i = 0; i < pattern_count(r, source); i++) {
             afsm_light **light = &state->patterns[i];
             shape->seed = (uint64_t)r->frame_count * MAX_PATTERNS + i;
@@ -84,7 +106,8 @@ static int query_light(renderer *r, size_t index, problem *why)
     size_t pixels = asked_count(r);
     size_t patterns = pattern_count(r, &r->world->lights[index]);
     interop *e = &r->samples;
-    if (r->world->is_exact && !r->settings.is_preview && !wants_workload)
+    if (r->world->is_exact && scene_light_can_be_exact(&r->world->lights[index]) &&
+        !r->settings.is_preview && !wants_workload)
         return query_exactly(r, index, pixels, why) ? (int)channels : 0;
     if (!begin_query(r, why))
         return 0;
@@ -162,6 +185,8 @@ void add_to_frame(renderer *r)
 
 bool add_light(renderer *r, size_t index, problem *why)
 {
+    if (r->world->lights[index].is_sky && shows_shading(r))
+        return add_sky_light(r, index, why);
     int channels = query_light(r, index, why);
     if (channels == 0)
         return false;

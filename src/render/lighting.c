@@ -1,10 +1,10 @@
 #include "render/lighting.h"
-
-#include <stdlib.h>
+#include "support/numbers.h"
 
 /* A white surface as bright as this share of the lit ones comes out at 1. */
 #define METERED_PERCENTILE 85
 #define METERED_SAMPLES 4096
+#define METERED_DIRECTIONS 1024
 
 scene_light_spread scene_light_spread_measure(const afsm_light *light)
 {
@@ -25,11 +25,6 @@ scene_light_spread scene_light_spread_measure(const afsm_light *light)
     return spread;
 }
 
-static int compare_doubles(const void *a, const void *b)
-{
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
 double scene_light_suitable_intensity(const scene_light *source, const scene_light_spread *spread,
                                       const float *positions, const float *normals, size_t count)
 {
@@ -45,8 +40,23 @@ double scene_light_suitable_intensity(const scene_light *source, const scene_lig
         if (cosine > 0)
             brightness[metered++] = max_d(cosine, 0.4) / dvec3_dot(to_light, to_light);
     }
-    qsort(brightness, metered, sizeof *brightness, compare_doubles);
-    return metered ? 1 / brightness[metered * METERED_PERCENTILE / 100] : 1;
+    return metered ? 1 / percentile(brightness, metered, METERED_PERCENTILE) : 1;
+}
+
+double sky_suitable_intensity(const scene_light *source, dvec3 up)
+{
+    dvec3 directions[METERED_DIRECTIONS];
+    fvec3 colors[METERED_DIRECTIONS];
+    sky_sample(&source->sky, up, 0, METERED_DIRECTIONS, directions, colors);
+    dvec3 brightest = {0};
+    for (size_t j = 0; j < METERED_DIRECTIONS; j++)
+        brightest = dvec3_add(brightest, directions[j]);
+    dvec3 normal = source->file && dvec3_max_norm(brightest) > 0 ? dvec3_normalize(brightest) : up;
+    dvec3 sum = {0};
+    for (size_t j = 0; j < METERED_DIRECTIONS; j++)
+        sum = dvec3_add_scaled(sum, fvec3_widen(colors[j]),
+                               max_d(dvec3_dot(normal, directions[j]), 0));
+    return 0.5 * METERED_DIRECTIONS / max_d(dvec3_max_norm(sum), 1e-25);
 }
 
 void scene_light_set_uniforms(const gl_program *program, const scene_light *source, double seconds,

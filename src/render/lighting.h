@@ -18,6 +18,9 @@ scene_light_spread scene_light_spread_measure(const afsm_light *light);
 double scene_light_suitable_intensity(const scene_light *source, const scene_light_spread *spread,
                                       const float *positions, const float *normals, size_t count);
 
+/* A white surface that faces a sky's brightest side comes out at 1. */
+double sky_suitable_intensity(const scene_light *source, dvec3 up);
+
 /* `shape` is the light as it stands at that time. */
 void scene_light_set_uniforms(const gl_program *program, const scene_light *source, double seconds,
                               const afsm_light_desc *shape, const scene_light_spread *spread);

@@ -11,6 +11,7 @@ renderer *renderer_create(afsm_context *context, world *w, const watcher *watchi
     renderer *r = allocate(1, sizeof *r);
     r->context = context;
     r->world = w;
+    r->openness = 1;
     aabb64 bounds = world_bounds(w);
     r->middle = aabb64_centre(bounds);
     r->size = aabb64_is_empty(bounds) ? 1 : dvec3_length(aabb64_half(bounds));
@@ -42,6 +43,8 @@ void renderer_destroy(renderer *r)
     for (int i = 0; i < PROGRAM_COUNT; i++)
         glDeleteProgram(r->programs[i].name);
     free_lights(r, 0);
+    afsm_light_destroy(r->sky_word);
+    glDeleteTextures(1, &r->backdrop);
     interop_free(&r->samples);
     gbuffer_free(&r->full.targets);
     gbuffer_free(&r->reduced.targets);
@@ -86,14 +89,23 @@ static vantage vantage_of(const world *w, shown_view shown)
     bool is_spinning = false;
     for (size_t i = 0; i < w->instance_count; i++)
         is_spinning |= w->instances[i].motion.speed != 0;
-    return (vantage){w->view, is_spinning ? w->time : 0, w->air.density, shown};
+    const scene_light *sky = world_sky(w);
+    return (vantage){w->view,
+                     is_spinning ? w->time : 0,
+                     w->air.density,
+                     shown,
+                     w->look.has_ground,
+                     w->look.has_sky_shadows,
+                     sky ? dvec3_scale(sky->color, sky->intensity) : dvec3_make(-1, 0, 0)};
 }
 
 bool renderer_sees_the_same(const renderer *r, shown_view shown)
 {
     vantage now = vantage_of(r->world, shown);
     return r->canvas && camera_equals(&now.view, &r->seen.view) && now.time == r->seen.time &&
-           now.fog_density == r->seen.fog_density && now.shown == r->seen.shown;
+           now.fog_density == r->seen.fog_density && now.shown == r->seen.shown &&
+           now.has_ground == r->seen.has_ground && now.has_sky_shadows == r->seen.has_sky_shadows &&
+           dvec3_max_norm(dvec3_sub(now.sky_light, r->seen.sky_light)) == 0;
 }
 
 static void forget_picture(canvas *c)
@@ -141,36 +153,19 @@ static bool start_frame(renderer *r, problem *why)
     return has_lights && gl_check("drawing the scene", why);
 }
 
-static void add_ambient(renderer *r)
-{
-    canvas *c = r->canvas;
-    if (r->settings.is_preview && c->has_ambient) {
-        glCopyImageSubData(c->targets.textures[AMBIENT_TARGET], GL_TEXTURE_2D, 0, 0, 0, 0,
-                           c->targets.textures[FRAME_TARGET], GL_TEXTURE_2D, 0, 0, 0, 0,
-                           r->settings.width, r->settings.height, 1);
-        return;
-    }
-    const gl_program *program = use_program(r, AMBIENT_PROGRAM);
-    gl_set_vector(program, U_scene_up, r->world->up);
-    gl_set_vector(program, U_sky, r->world->sky);
-    gl_set_vector(program, U_ambient, r->world->ambient);
-    blend_into_mean(r, 1);
-    draw_band(r, AMBIENT_PASS);
-    glDisable(GL_BLEND);
-    c->has_ambient |= r->band_start == 0;
-}
-
 static bool light_band(renderer *r, problem *why)
 {
-    if (!make_view_samples(r, why))
-        return false;
-    add_ambient(r);
-    for (size_t i = 0; i < r->world->light_count; i++)
-        if (!add_light(r, i, why) || !add_fog(r, i, why))
-            return false;
-    finish_band(r);
+    bool is_lit = make_view_samples(r, why) && add_ambient(r, why);
+    for (size_t i = 0; i < r->world->light_count && is_lit; i++)
+        is_lit = add_light(r, i, why);
+    if (is_lit)
+        draw_emitters(r);
+    for (size_t i = 0; i < r->world->light_count && is_lit; i++)
+        is_lit = add_fog(r, i, why);
+    if (is_lit)
+        finish_band(r);
     glFinish();
-    return gl_check("lighting the picture", why);
+    return is_lit && gl_check("lighting the picture", why);
 }
 
 bool renderer_advance(renderer *r, int rows, problem *why)
@@ -195,6 +190,13 @@ bool renderer_is_preview(const renderer *r)
 {
     return r->settings.is_preview;
 }
+double renderer_exposure(const renderer *r)
+{
+    const picture_look *look = &r->world->look;
+    if (look->is_exposure_automatic)
+        return r->metered_gain > 0 ? max_d(log2(r->metered_gain), -MOST_STOPS) : 0;
+    return look->exposure;
+}
 double renderer_opengl_seconds(const renderer *r)
 {
     return r->opengl_seconds;
@@ -202,6 +204,10 @@ double renderer_opengl_seconds(const renderer *r)
 afsm_scene *renderer_scene(const renderer *r)
 {
     return r->whole.casters.scene;
+}
+placed_scene renderer_placed_scene(const renderer *r)
+{
+    return (placed_scene){r->context, r->whole.casters.scene, r->origin};
 }
 afsm_light *renderer_light(const renderer *r, size_t index)
 {

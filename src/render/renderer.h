@@ -4,7 +4,7 @@
 #ifndef AFSM_RENDER_RENDERER_H
 #define AFSM_RENDER_RENDERER_H
 
-#include "scene/world.h"
+#include "scene/interior.h"
 
 typedef struct renderer renderer;
 
@@ -50,6 +50,8 @@ bool renderer_advance(renderer *r, int rows, problem *why);
 uint32_t renderer_frames_done(const renderer *r);
 bool renderer_is_preview(const renderer *r);
 
+/* In stops: the world's own, or the automatic one. */
+double renderer_exposure(const renderer *r);
 /* All that has gone to OpenGL's passes and copies, rather than to the library. */
 double renderer_opengl_seconds(const renderer *r);
 
@@ -66,6 +68,7 @@ typedef struct picked_surface {
     bool is_hit;
     dvec3 position, normal;
     size_t piece;
+    bool is_ground; /* which is no piece */
 } picked_surface;
 
 /* `x` and `y` run from 0 to 1, from the top left. */
@@ -73,6 +76,7 @@ picked_surface renderer_pick(renderer *r, double x, double y);
 
 /* The library's scene and a light's light. Their positions are measured from the origin. */
 afsm_scene *renderer_scene(const renderer *r);
+placed_scene renderer_placed_scene(const renderer *r);
 afsm_light *renderer_light(const renderer *r, size_t index);
 dvec3 renderer_origin(const renderer *r);
 /* How view samples get to the library: a few words. */

@@ -10,6 +10,11 @@
 
 /* With jitter per pixel, up to this many patterns of samples take turns along the rows. */
 #define MAX_PATTERNS 7
+/* As in shaders/sky.frag. */
+#define SKY_WORD_BITS 32U
+/* The share of the ambient term that stands for light which has bounced, and that nothing blocks.
+ */
+#define UNSHADOWED_AMBIENT 0.25
 
 enum {
     GEOMETRY_PROGRAM, /* these three by piece_precision */
@@ -18,7 +23,11 @@ enum {
     SAMPLES_PROGRAM,
     LATTICE_PROGRAM,
     LOOKUP_PROGRAM,
+    SKY_PROGRAM,
     AMBIENT_PROGRAM,
+    BACKDROP_AMBIENT_PROGRAM,
+    SKY_LIGHT_PROGRAM,
+    EMITTER_PROGRAM,
     LIGHT_PROGRAM,
     LATTICE_LIGHT_PROGRAM,
     INSPECT_PROGRAM,
@@ -34,6 +43,8 @@ typedef struct light_slot {
     afsm_light_desc shape; /* at the world's time, from the origin */
     scene_light_spread spread;
     afsm_volume *volume;
+    dvec3 *sky_directions; /* of this frame */
+    fvec3 *sky_colors;
 } light_slot;
 
 /* All that the G-buffer and the ambient term depend on, but for the picture's size. */
@@ -42,6 +53,8 @@ typedef struct vantage {
     double time; /* 0 if no instance spins */
     double fog_density;
     shown_view shown;
+    bool has_ground, has_sky_shadows;
+    dvec3 sky_light; /* the colour of a light that is a sky, or negative */
 } vantage;
 
 /* A G-buffer, and what it still holds of the picture before. */
@@ -73,6 +86,9 @@ struct renderer {
 
     light_slot *lights;
     size_t light_count;
+    afsm_light *sky_word;
+    GLuint backdrop;
+    const float *backdrop_pixels; /* that it was made of */
     gl_program programs[PROGRAM_COUNT];
     canvas full, reduced; /* apart, so that neither is made anew for the other's size */
     canvas *canvas;
@@ -83,6 +99,9 @@ struct renderer {
     vantage seen;
     uint32_t frame_count;
     int band_start, band_end; /* the rows of the last advance, from the bottom */
+    /* Previews go by what the last first frame measured, so that they look like it. */
+    double metered_gain; /* 0 before any */
+    double openness;     /* the share of an open sky that surfaces see */
     double opengl_seconds;
 };
 
@@ -114,8 +133,13 @@ const gl_program *use_program(const renderer *r, int which);
 /* Cover some rows of a pass's targets with the program in use. */
 void draw_rows(renderer *r, render_pass pass, int start, int end);
 void draw_band(renderer *r, render_pass pass);
+/* Likewise for the view samples that the library has at hand. */
+void draw_asked(renderer *r, render_pass pass);
 /* Makes what is drawn into one of the pass's targets a part of its mean over the frames. */
 void blend_into_mean(const renderer *r, GLuint attachment);
+/* Also sets the camera. Returns the near distance. */
+double set_depth_range(const renderer *r, const gl_program *program, const camera *view,
+                       const camera_frame *frame);
 /* Draws the pieces, and their depth, as a camera sees them. Returns its near distance. */
 double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame);
 
@@ -135,6 +159,19 @@ bool start_lights(renderer *r, problem *why);
 bool add_light(renderer *r, size_t index, problem *why);
 /* Adds the program in use to the band's radiance. */
 void add_to_frame(renderer *r);
+
+/* ambient_passes.c */
+const scene_light *world_sky(const world *w); /* the first light that is one, or NULL */
+/* Starts the band's radiance. */
+bool add_ambient(renderer *r, problem *why);
+bool add_sky_light(renderer *r, size_t index, problem *why);
+
+/* emitters.c */
+void draw_emitters(renderer *r);
+
+/* metering.c. The frame must be whole, and the sky's results those of its ambient term. */
+void meter_exposure(renderer *r);
+void meter_openness(renderer *r);
 
 /* fog_passes.c */
 /* Says what of the world its fog cannot follow. */

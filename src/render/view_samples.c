@@ -13,11 +13,8 @@ void rasterize_scene(renderer *r)
 
 static void make_lattice(renderer *r)
 {
-    gbuffer *targets = &r->canvas->targets;
     use_program(r, LATTICE_PROGRAM);
-    gbuffer_begin(targets, LATTICE_PASS);
-    glViewport(0, 0, r->asked.width, r->asked.count);
-    glDrawArrays(GL_TRIANGLES, 0, 3);
+    draw_asked(r, LATTICE_PASS);
     use_program(r, LOOKUP_PROGRAM);
     draw_band(r, LOOKUP_PASS);
 }
@@ -87,5 +84,6 @@ picked_surface renderer_pick(renderer *r, double x, double y)
         glGetTextureSubImage(textures[POSITION_TARGET + i], 0, column, row, 0, 1, 1, 1, GL_RGB,
                              GL_FLOAT, sizeof *vectors, &vectors[i]);
     return (picked_surface){identity[0] != 0, dvec3_add(fvec3_widen(vectors[0]), r->origin),
-                            fvec3_widen(vectors[1]), identity[0] - 1U};
+                            fvec3_widen(vectors[1]), identity[0] - 1U,
+                            identity[0] - 1U == r->whole.gpu.piece_count};
 }

@@ -49,3 +49,14 @@ bool parse_integer(const char *text, uint32_t least, uint32_t most, uint32_t *va
     *value = (uint32_t)number;
     return true;
 }
+
+static int compare_doubles(const void *a, const void *b)
+{
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+double percentile(double *values, size_t count, size_t percent)
+{
+    qsort(values, count, sizeof *values, compare_doubles);
+    return values[count * percent / 100];
+}

@@ -15,4 +15,7 @@ bool parse_numbers(const char *text, double *numbers, size_t least, size_t most,
 
 bool parse_integer(const char *text, uint32_t least, uint32_t most, uint32_t *value, problem *why);
 
+/* Sorts the values, of which there is at least one. */
+double percentile(double *values, size_t count, size_t percent);
+
 #endif

@@ -1,0 +1,10 @@
+// Adds a light that is a sky, from what sky.frag has gathered.
+uniform vec3 light_color;
+out vec4 radiance;
+
+void main()
+{
+    vec4 albedo = FETCH(albedo_target);
+    float clear = fog_transmittance(FETCH(position_target).xyz - eye);
+    radiance = vec4(FETCH(identity_target).x == 0 ? vec3(0) : light_color * pixel_result() * albedo.rgb * albedo.a * clear, 0);
+}
