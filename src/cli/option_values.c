@@ -52,6 +52,15 @@ bool take_length(const option *self, const char *text, options *o, problem *why)
             FAIL(why, "must be within %g", AFSM_MAX_COORDINATE));
 }
 
+bool take_exposure(const option *self, const char *text, options *o, problem *why)
+{
+    o->has_exposure = true;
+    o->exposure = NAN;
+    return strcmp(text, "auto") == 0 ||
+           (parse_numbers(text, &o->exposure, 1, 1, self->value, why) &&
+            (fabs(o->exposure) <= MOST_STOPS || FAIL(why, "must be within %d stops", MOST_STOPS)));
+}
+
 bool take_texture(const option *self, const char *text, options *o, problem *why)
 {
     (void)self;

@@ -1,5 +1,7 @@
 #include "cli/options.h"
 #include "cli/option_values.h"
+#include "scene/demos.h"
+#include "scene/staging.h"
 
 #include <stdlib.h>
 
@@ -68,6 +70,18 @@ static const option table[] = {
      AT(fog_density)},
     {"--voxels", "AxBxC", FOR_SHADOWS, take_voxels, "the shadow volume's resolution (512x2048x512)",
      .most = 1U << 20},
+    {"--demo", "NAME", FOR_PICTURES, take_text,
+     "in place of files: pavilion, penumbra, colours, shafts or exact", AT(demo)},
+    {"--viewpoint", "auto|outside|inside", FOR_PICTURES, take_choice,
+     "auto goes in when the outside shows nothing", AT(viewpoint)},
+    {"--ground", "auto|on|off", FOR_PICTURES, take_choice,
+     "auto is for a lone model with no camera and no light", AT(ground)},
+    {"--sky-shadows", "auto|on|off", FOR_PICTURES, take_choice,
+     "shadow the ambient light; auto is on, or as a scene file says", AT(sky_shadows)},
+    {"--show-lights", "auto|on|off", FOR_PICTURES, take_choice,
+     "draw the lights themselves; likewise", AT(shows_lights)},
+    {"--exposure", "auto|STOPS", FOR_PICTURES, take_exposure,
+     "of the screen and of .png files (auto, or a scene file's)", AT(exposure)},
     {"--frames", "N", FOR_PICTURES, take_count, "jittered frames to average (4; in the viewer, 32)",
      AT(frames), 65536},
     {"--pixel-jitter", NULL, FOR_PICTURES, take_switch,
@@ -158,6 +172,10 @@ bool options_parse(const option_set *set, int count, const char *const *argument
         o->patches[i].grid = o->patches[i].grid ? o->grid : 0;
     if (o->method == METHOD_EXACT && o->device.device == AFSM_DEVICE_AUTO)
         o->device.device = AFSM_DEVICE_CPU;
+    if (o->demo && o->file_count > 0)
+        return FAIL_USAGE(why, "--demo takes the place of files");
+    if (o->viewpoint != VIEWPOINT_AUTO && o->view.fov > 0)
+        return FAIL_USAGE(why, "give --viewpoint or --camera, not both");
     if (o->method == METHOD_VOXEL && (set->command & FOR_PICTURES))
         return FAIL_USAGE(
             why, "--method voxel is for 'afsm query'; in pictures, --fog uses the shadow volume");
@@ -203,7 +221,7 @@ bool options_load(const options *o, bool wants_textures, world *w, problem *why)
                       (import_options){wants_textures, .keeps_axes = options_keep_axes(o)}, w, why);
 }
 
-bool options_apply(options *o, world *w, double aspect, problem *why)
+static bool override_world(options *o, world *w, problem *why)
 {
     for (size_t i = 0; i < o->light_count; i++) {
         o->lights[i].keeps_axes = o->lights[i].file && !o->lights[i].is_sky && options_keep_axes(o);
@@ -227,12 +245,53 @@ bool options_apply(options *o, world *w, double aspect, problem *why)
         memcpy(w->air.resolution, o->voxels, sizeof o->voxels);
     w->is_exact |= o->method == METHOD_EXACT;
     w->has_pixel_jitter |= o->wants_pixel_jitter;
-    world_fill_in(w, aspect);
+    return true;
+}
+
+static void set_samples(const options *o, world *w)
+{
     for (size_t i = 0; i < w->light_count; i++) {
         scene_light *light = &w->lights[i];
         if (o->samples && !scene_light_has_own_samples(light))
             light->shape.sample_count = o->samples;
         scene_light_raise_sky(light, w->up);
+    }
+}
+
+bool options_apply(options *o, world *w, double aspect, problem *why)
+{
+    if (!override_world(o, w, why))
+        return false;
+    world_fill_in(w, aspect);
+    set_samples(o, w);
+    return true;
+}
+
+static bool switched(int choice, bool otherwise)
+{
+    return choice == SWITCH_AUTO ? otherwise : choice == SWITCH_ON;
+}
+
+bool options_load_picture(options *o, const watcher *watching, double aspect, world *w,
+                          viewpoint_plan *plan, problem *why)
+{
+    import_options wanted = {true, options_keep_axes(o), watching};
+    if (!(o->demo ? demo_load(o->demo, w, why)
+                  : world_load(o->files, o->file_count, wanted, w, why)) ||
+        !override_world(o, w, why))
+        return false;
+    if (o->viewpoint != VIEWPOINT_AUTO)
+        w->view.fov = 0;
+    *plan = viewpoint_plan_for(w, (viewpoint)o->viewpoint);
+    world_stage(w, aspect);
+    set_samples(o, w);
+    picture_look *look = &w->look;
+    look->has_ground = switched(o->ground, look->has_ground);
+    look->has_sky_shadows = switched(o->sky_shadows, look->has_sky_shadows);
+    look->shows_lights = switched(o->shows_lights, look->shows_lights);
+    if (o->has_exposure) {
+        look->is_exposure_automatic = isnan(o->exposure);
+        look->exposure = isnan(o->exposure) ? 0 : o->exposure;
     }
     return true;
 }

@@ -2,7 +2,7 @@
 #ifndef AFSM_CLI_OPTIONS_H
 #define AFSM_CLI_OPTIONS_H
 
-#include "scene/world.h"
+#include "scene/interior.h"
 
 #define MAX_PICTURE_SIDE 16384U
 
@@ -19,6 +19,13 @@ enum {
     METHOD_SAMPLED,
     METHOD_EXACT,
     METHOD_VOXEL
+};
+
+/* For options whose values are auto|on|off. */
+enum {
+    SWITCH_AUTO,
+    SWITCH_ON,
+    SWITCH_OFF
 };
 
 /* The options of one of afsm's commands, or of another program that borrows some. */
@@ -39,7 +46,11 @@ typedef struct options {
     dvec3 up;
     uint32_t width, height;
     uint32_t samples, frames;
-    int method, shown;
+    int method, shown, viewpoint;
+    int ground, sky_shadows, shows_lights;
+    const char *demo;
+    bool has_exposure;
+    double exposure; /* NaN for auto */
     uint32_t voxels[3];
     double offset;
     double time, fog_density; /* negative when not given */
@@ -77,5 +88,10 @@ const char *isa_name(afsm_isa isa);
 /* Puts the camera, lights, samples and up axis that were given in place of the world's own. The
  * world takes over the lights. `aspect` is that of the picture, for what has to be filled in. */
 bool options_apply(options *o, world *w, double aspect, problem *why);
+
+/* Loads and applies them for a picture, and stages what they leave open. `plan` gets what has to
+ * wait until the world's casters are made. */
+bool options_load_picture(options *o, const watcher *watching, double aspect, world *w,
+                          viewpoint_plan *plan, problem *why);
 
 #endif

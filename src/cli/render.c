@@ -29,8 +29,8 @@ static bool write_picture(renderer *r, const render_settings *settings, const ou
     return is_written;
 }
 
-static bool draw(const options *o, world *w, afsm_context *context, const output *files,
-                 problem *why)
+static bool draw(const options *o, world *w, viewpoint_plan plan, afsm_context *context,
+                 const output *files, problem *why)
 {
     renderer *r = renderer_create(context, w, NULL, why);
     render_settings settings = {(int)o->width, (int)o->height, .shown = (shown_view)o->shown,
@@ -38,7 +38,10 @@ static bool draw(const options *o, world *w, afsm_context *context, const output
                                 .is_linear = has_extension(o->output, ".exr")};
     uint32_t frames = o->frames ? o->frames : DEFAULT_FRAMES;
     progress_line line = progress_start();
-    bool is_drawn = r && renderer_restart(r, &settings, why);
+    placed_scene placed = r ? renderer_placed_scene(r) : (placed_scene){0};
+    bool is_drawn = r &&
+                    world_choose_viewpoint(w, &placed, plan, (double)o->width / o->height, why) &&
+                    renderer_restart(r, &settings, why);
     for (uint32_t frame = 0; frame < frames && is_drawn; frame++) {
         is_drawn = renderer_advance(r, settings.height, why);
         progress_show(&line, (frame + 1.0) / frames);
@@ -52,6 +55,21 @@ static bool draw(const options *o, world *w, afsm_context *context, const output
     return is_drawn;
 }
 
+/* To ask for the exact method and get none of it is an error. */
+static bool check_method(const options *o, const world *w, problem *why)
+{
+    bool is_of_use = o->method != METHOD_EXACT;
+    for (size_t i = 0; i < w->light_count; i++)
+        is_of_use |= scene_light_can_be_exact(&w->lights[i]);
+    if (!is_of_use)
+        return FAIL(
+            why,
+            "the exact method takes plain rect and disk lights: use the sampled method for these");
+    if (!world_check_exact(w, why))
+        tell("note: %s", why->text);
+    return true;
+}
+
 static bool run_render(options *o, problem *why)
 {
     if (!o->output)
@@ -62,12 +80,13 @@ static bool run_render(options *o, problem *why)
     output files[FILE_COUNT] = {0};
     world w = {0};
     afsm_context *context = NULL;
+    viewpoint_plan plan;
     headless_gl gl = {0};
-    bool is_done =
-        output_open(&files[PICTURE_FILE], o->output, why) &&
-        output_open(&files[STATS_FILE], o->stats, why) && options_load(o, true, &w, why) &&
-        options_apply(o, &w, (double)o->width / o->height, why) && open_context(o, &context, why) &&
-        headless_open(&gl, context, why) && draw(o, &w, context, files, why);
+    bool is_done = output_open(&files[PICTURE_FILE], o->output, why) &&
+                   output_open(&files[STATS_FILE], o->stats, why) &&
+                   options_load_picture(o, NULL, (double)o->width / o->height, &w, &plan, why) &&
+                   check_method(o, &w, why) && open_context(o, &context, why) &&
+                   headless_open(&gl, context, why) && draw(o, &w, plan, context, files, why);
     afsm_context_destroy(context);
     headless_close(&gl);
     world_free(&w);
