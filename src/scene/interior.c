@@ -217,12 +217,13 @@ static void place_lamp(const survey *s, const outlook *seen, dvec3 origin, scene
                    cell_of(&seen->frame, dvec3_sub(s->spots[i], eye)) >= 0;
         double room = clearance(s, place);
         double apart = min_d(dvec3_length(dvec3_sub(s->places[place], eye)) / seen->depth, 0.8);
-        double score = lit * room * apart * (0.2 + height_share(s, s->places[place]));
+        double height = height_share(s, s->places[place]);
+        double score = lit * room * apart * height * (1.15 - height);
         if (score <= best)
             continue;
         best = score;
         dvec3_store(lamp->shape.position, dvec3_add(s->places[place], origin));
-        lamp->shape.radius = 0.12 * room;
+        lamp->shape.radius = 0.2 * room;
     }
 }
 
