@@ -1,4 +1,5 @@
-// The backdrop, and the light that reaches into shadows.
+// The backdrop, and the light that reaches into shadows. Software OpenGL runs both sides of
+// a branch, so PLAIN leaves out what most previews lack.
 uniform vec3 scene_up;
 uniform vec3 sky;
 uniform vec3 ambient;
@@ -34,9 +35,14 @@ void main()
     vec3 normal = finish_at(ivec2(gl_FragCoord.xy)).smooth_normal;
     float upwards = 0.5 + 0.5 * dot(normal, scene_up);
     vec3 bounced = mix(ambient.bgr * 0.5, ambient, upwards) * (0.55 + 0.65 * abs(dot(normal, ray)));
-    vec3 light = unshadowed_share * bounced + ambient * (cast_share * FETCH(source).r + guessed_share * upwards);
+    vec3 light = unshadowed_share * bounced + guessed_share * upwards * ambient;
+#ifndef PLAIN
+    light += cast_share * FETCH(source).r * ambient;
+#endif
     vec3 seen = mix(background(ray), albedo.rgb * light, albedo.a);
+#ifndef PLAIN
     // Fog hides what is seen, and glows in the same light.
     seen = mix(0.5 * ambient, seen, fog_transmittance(FETCH(position_target).xyz - eye));
+#endif
     radiance = kept = vec4(shows_shading() ? seen : vec3(0), albedo.a);
 }

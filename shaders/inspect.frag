@@ -1,12 +1,13 @@
 // One light's own results, without shading: its visibility, or the work that it took.
 uniform float share; // of the picture that is this light's
+uniform vec3 heat_stops[13];
 out vec4 radiance;
 
-// From dark blue at 1, through red, to pale yellow at 4096.
+// Each stop is for twice the count of the one before.
 vec3 heat(float count)
 {
-    float t = clamp(log2(count) / 12, 0, 1);
-    return count < 1 ? vec3(0.004) : vec3(smoothstep(0.05, 0.7, t), t * t * t, 0.2 - 0.8 * t * (1 - t) + 0.2 * t);
+    float at = clamp(log2(max(count, 1)), 0, 11.999);
+    return count < 1 ? vec3(0.004) : mix(heat_stops[int(at)], heat_stops[int(at) + 1], fract(at));
 }
 
 void main()

@@ -1,5 +1,5 @@
-// Adds one light, shadowed by the library's fractions. With LATTICE they are those of a preview,
-// which does without bent normals.
+// Adds one light, shadowed by the library's fractions. With LATTICE they are scaled up. A PREVIEW does
+// without bent normals, which are two thirds of the work.
 uniform vec3 light_centre;
 uniform float light_weight; // 0 for the sun
 uniform vec3 light_moments[3];
@@ -70,6 +70,8 @@ void main()
     vec3 visible = lattice_result();
 #else
     vec3 visible = FETCH(source).rgb;
+#endif
+#ifndef PREVIEW
     if (is_compared(SHOW_SHADOW_MAP))
         visible = vec3(shadow_map_visibility(position.xyz));
 #endif
@@ -85,7 +87,7 @@ void main()
     // The fraction includes the face's own horizon, which jumps from face to face. Divide that
     // out, and let the smooth cosine set the light behind the horizon instead.
     float cosine = dot(finish.smooth_normal, to_light);
-#ifndef LATTICE
+#ifndef PREVIEW
     if (!uses_plain_normals && !is_compared(SHOW_NORMALS) && !is_compared(SHOW_SHADOW_MAP))
         cosine = bent_cosine(finish, position, normal, to_light, cosine);
 #endif

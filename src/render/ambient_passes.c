@@ -128,7 +128,9 @@ bool add_ambient(renderer *r, problem *why)
     if (is_cast && !shadow_ambient(r, why))
         return false;
     const gl_program *program =
-        use_program(r, world_sky(w) ? BACKDROP_AMBIENT_PROGRAM : AMBIENT_PROGRAM);
+        use_program(r, world_sky(w)                  ? BACKDROP_AMBIENT_PROGRAM
+                       : is_cast || fog_reach(r) > 0 ? AMBIENT_PROGRAM
+                                                     : PLAIN_AMBIENT_PROGRAM);
     gl_set_vector(program, U_scene_up, w->up);
     gl_set_vector(program, U_sky, w->sky);
     gl_set_vector(program, U_ambient, w->ambient);

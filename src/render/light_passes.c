@@ -4,8 +4,6 @@
 #include <stdlib.h>
 
 #define PREVIEW_SAMPLES 128
-/* Each of a sky's directions costs as much as a hard shadow, and every frame has others. */
-#define SKY_SAMPLES 64
 
 /* A number that does not divide the width, so that the patterns also change down the columns. */
 static uint32_t pattern_count(const renderer *r, const scene_light *source)
@@ -31,7 +29,7 @@ void free_lights(renderer *r, size_t kept)
 
 static void start_sky(const renderer *r, scene_light *source, light_slot *state)
 {
-    uint32_t count = source->shape.sample_count ? source->shape.sample_count : SKY_SAMPLES;
+    uint32_t count = source->shape.sample_count ? source->shape.sample_count : PICTURE_SKY_SAMPLES;
     count = r->settings.is_preview ? min_u32(count, SKY_WORD_BITS) : count;
     state->sky_directions = reallocate(state->sky_directions, count, sizeof(dvec3));
     state->sky_colors = reallocate(state->sky_colors, count, sizeof(fvec3));
@@ -175,12 +173,30 @@ static void make_shadow_map(renderer *r, size_t index)
     gl_set_float(program, U_shadow_map_near, near);
 }
 
+fvec3 heat_color(int stop)
+{
+    double t = stop / (HEAT_STOPS - 1.0);
+    double ramp = min_d(max_d((t - 0.05) / 0.65, 0), 1);
+    return fvec3_round(
+        dvec3_make(ramp * ramp * (3 - 2 * ramp), t * t * t, 0.2 - 0.8 * t * (1 - t) + 0.2 * t));
+}
+
 void add_to_frame(renderer *r)
 {
     glEnable(GL_BLEND);
     glBlendFunc(GL_ONE, GL_ONE);
     draw_band(r, LIGHT_PASS);
     glDisable(GL_BLEND);
+}
+
+static int light_program(const renderer *r)
+{
+    if (!shows_shading(r))
+        return INSPECT_PROGRAM;
+    if (r->settings.shadow_step > 1)
+        return LATTICE_LIGHT_PROGRAM;
+    return r->settings.is_preview && r->settings.shown == SHOW_SHADED ? PREVIEW_LIGHT_PROGRAM
+                                                                      : LIGHT_PROGRAM;
 }
 
 bool add_light(renderer *r, size_t index, problem *why)
@@ -196,12 +212,14 @@ bool add_light(renderer *r, size_t index, problem *why)
     if (r->settings.shown == SHOW_SHADOW_MAP)
         make_shadow_map(r, index);
     bind_results(r, channels);
-    const gl_program *program = use_program(r, !shows_shading(r)             ? INSPECT_PROGRAM
-                                               : r->settings.shadow_step > 1 ? LATTICE_LIGHT_PROGRAM
-                                                                             : LIGHT_PROGRAM);
+    const gl_program *program = use_program(r, light_program(r));
     scene_light_set_uniforms(program, source, r->world->time, &r->lights[index].shape,
                              &r->lights[index].spread);
     gl_set_integer(program, U_uses_plain_normals, r->settings.uses_plain_normals);
+    fvec3 stops[HEAT_STOPS];
+    for (int i = 0; i < HEAT_STOPS; i++)
+        stops[i] = heat_color(i);
+    gl_set_vectors(program, U_heat_stops, stops, HEAT_STOPS);
     gl_set_float(program, U_share, 1 / (double)r->world->light_count);
     add_to_frame(r);
     return true;

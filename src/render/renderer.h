@@ -19,6 +19,13 @@ typedef enum shown_view {
     SHOW_COUNT
 } shown_view;
 
+/* The linear colour of a count of 2^stop in the heat maps, from dark blue through red to yellow. */
+#define HEAT_STOPS 13
+fvec3 heat_color(int stop);
+
+/* Each of a sky's directions costs as much as a hard shadow, and every frame has others. */
+#define PICTURE_SKY_SAMPLES 64U
+
 typedef struct render_settings {
     int width, height;
     shown_view shown;

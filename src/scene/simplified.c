@@ -3,11 +3,11 @@
 #include <meshoptimizer.h>
 #include <stdlib.h>
 
-/* What software OpenGL draws in a few hundredths of a second. */
-#define WANTED_TRIANGLES 60000
+/* What software OpenGL draws in about a hundredth of a second. */
+#define WANTED_TRIANGLES 25000
 #define FEWEST_IN_A_MESH 200
 /* Of a mesh's size: about a pixel of a preview that shows it whole. */
-#define LARGEST_ERROR 0.002F
+#define LARGEST_ERROR 0.001F
 
 static void *gather(const void *items, size_t size, const uint32_t *new_places, size_t count,
                     size_t kept)
