@@ -26,7 +26,7 @@ install(FILES ${PROJECT_BINARY_DIR}/afsm.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/
 if(AFSM_PROGRAMS)
     install(TARGETS afsm)
     install(FILES docs/afsm.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
-    set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libegl-mesa0, libgl1-mesa-dri")
+    set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libegl-mesa0, libgl1-mesa-dri, fonts-dejavu-core")
 endif()
 
 set(CPACK_GENERATOR DEB)

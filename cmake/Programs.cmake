@@ -42,7 +42,7 @@ if(AFSM_HAS_CUDA)
     target_include_directories(afsm_render SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
 endif()
 
-pkg_check_modules(VIEWER REQUIRED IMPORTED_TARGET glfw3 imgui)
+pkg_check_modules(VIEWER REQUIRED IMPORTED_TARGET fontconfig glfw3 imgui)
 file(GLOB viewer_sources CONFIGURE_DEPENDS src/viewer/*.c src/viewer/*.cpp)
 add_library(afsm_viewer STATIC ${viewer_sources})
 afsm_limit_includes(afsm_viewer ${io_folders} render viewer)

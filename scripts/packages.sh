@@ -4,8 +4,10 @@
 
 PROGRAM_PACKAGES=(build-essential cmake pkg-config libassimp-dev libjansson-dev libstb-dev
     libtinyexr-dev zlib1g-dev libglew-dev libegl-dev libopengl-dev libegl-mesa0 libgl1-mesa-dri
-    libglfw3-dev libimgui-dev libglx-mesa0 libglu1-mesa-dev libdraco-dev libmeshoptimizer-dev)
-TEST_PACKAGES=(assimp-testmodels check libembree-dev libgmp-dev gltfpack xvfb xauth xdotool)
+    libglfw3-dev libimgui-dev libglx-mesa0 libglu1-mesa-dev libdraco-dev libmeshoptimizer-dev
+    libfontconfig-dev fonts-dejavu-core)
+TEST_PACKAGES=(assimp-testmodels check libembree-dev libgmp-dev gltfpack xvfb xauth xdotool
+    xclip x11-apps x11-xserver-utils weston)
 LINT_PACKAGES=(git python3 clang-format clang-tidy shellcheck flake8)
 INSTALL_CHECK_PACKAGES=(git clang python3-numpy file)
 

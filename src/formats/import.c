@@ -4,6 +4,7 @@
 #include "formats/gltf/gltf.h"
 #include "formats/mesh_text.h"
 
+#include <assimp/cimport.h>
 #include <stdlib.h>
 
 static aabb64 model_bounds(const model *m)
@@ -57,6 +58,12 @@ static bool read_model(const char *path, bytes contents, import_options wanted, 
         aim_at_middle(m);
     warn_of_rounding(m, !is_gltf && !ticketed.places);
     return true;
+}
+
+bool is_model_name(const char *path)
+{
+    const char *extension = strrchr(path, '.');
+    return extension && strlen(extension) < 32 && aiIsExtensionSupported(extension);
 }
 
 /* The process ends soon after, so nothing here is freed. */

@@ -67,6 +67,9 @@ material material_default(void);
 /* Reads glTF and any format that assimp knows, and survives what it does not. */
 bool model_import(const char *path, import_options wanted, model *result, problem *why);
 
+/* Whether a file's extension is that of such a format. */
+bool is_model_name(const char *path);
+
 /* A model that takes over one mesh. */
 model model_of_mesh(mesh shape, const char *name);
 

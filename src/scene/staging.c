@@ -104,7 +104,6 @@ void world_stage(world *w, double aspect)
     bool needs_light = w->light_count == 0;
     if (w->view.fov == 0 || needs_light)
         world_fill_in_around(w, world_subject_bounds(w), aspect);
-    /* Warm, against the sky's cool shadows. */
     if (needs_light)
-        w->lights[0].color = dvec3_make(1, 0.9, 0.76);
+        w->lights[0].color = PLACED_LIGHT_COLOR;
 }

@@ -7,6 +7,9 @@
 /* The ground's radius, in radii of the world. It fades out towards its rim. */
 #define GROUND_RADII 12
 
+/* Of a light that afsm places: warm, against the sky's cool shadows. */
+#define PLACED_LIGHT_COLOR ((dvec3){1, 0.9, 0.76})
+
 /* The world's bounds, without floors that are far wider than all the rest. */
 aabb64 world_subject_bounds(const world *w);
 

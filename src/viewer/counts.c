@@ -31,8 +31,9 @@ static afsm_status count_tiles(viewer *v, uint32_t id)
 void viewer_update_counts(viewer *v)
 {
     instance_counts *c = &v->counted;
-    if (c->is_current || !v->probed.surface.is_hit)
+    if (c->is_current || !v->probed.surface.is_hit || v->probed.surface.is_ground)
         return;
+    v->needs_redraw = true;
     object_list objects = objects_of(v->scene);
     uint32_t id = objects.of_piece[v->probed.surface.piece];
     (void)snprintf(c->name, sizeof c->name, "%s", objects.names[id]);

@@ -48,8 +48,7 @@ void viewer_show_patches(viewer *v, bool is_shown)
 void viewer_place_patch(viewer *v, int which)
 {
     viewer_show_patches(v, true);
-    picked_surface surface = renderer_pick(v->drawing, v->cursor[0] / v->window_size[0],
-                                           v->cursor[1] / v->window_size[1]);
+    picked_surface surface = viewer_pick(v, v->cursor);
     if (!surface.is_hit || dvec3_max_norm(surface.normal) == 0)
         return;
     afsm_patch *patch = &v->patches.both[which];
@@ -84,6 +83,7 @@ void viewer_update_patches(viewer *v)
     if (!tool->is_shown || !tool->has_moved)
         return;
     tool->has_moved = false;
+    v->needs_redraw = true;
     afsm_patches_desc desc = afsm_patches_desc_default();
     desc.from = tool->both[0];
     desc.to = tool->both[1];

@@ -91,7 +91,8 @@ void draw_counts(const viewer *v, ImDrawList *list)
             double pixels = c.pixels[row * c.tiles + column];
             if (pixels == 0)
                 continue;
-            ImVec2 low(size.x * float(column), size.y * float(row));
+            ImVec2 low(float(viewer_picture_shift(v)) + size.x * float(column),
+                       size.y * float(row));
             ImVec2 high(low.x + size.x, low.y + size.y);
             char text[24];
             (void)std::snprintf(text, sizeof text, "%.0f", pixels);
@@ -110,13 +111,12 @@ void show_patches(viewer *v)
         viewer_show_patches(v, is_shown);
     if (!is_shown)
         return;
-    ImGui::SameLine();
-    if (ImGui::Button("Face each other"))
+    if (row_button("Face each other", 0, 1, "Turn the patches towards each other"))
         viewer_face_patches(v);
-    ImGui::Text("%llu rays unblocked: %.2f%%\nview factor %.4g, back %.4g",
-                static_cast<unsigned long long>(tool.totals.unblocked_rays),
-                100 * tool.totals.visible_fraction, tool.totals.view_factor,
-                tool.totals.reverse_view_factor);
+    ImGui::TextWrapped("%llu rays unblocked: %.2f%%\nview factor %.4g, back %.4g",
+                       static_cast<unsigned long long>(tool.totals.unblocked_rays),
+                       100 * tool.totals.visible_fraction, tool.totals.view_factor,
+                       tool.totals.reverse_view_factor);
     static const char *const names[4] = {"from: u", "from: v", "to: u", "to: v"};
     for (int i = 0; i < 4; i++) {
         afsm_patch &patch = tool.both[i / 2];
@@ -127,14 +127,15 @@ void show_patches(viewer *v)
 void show_counts(viewer *v)
 {
     instance_counts &c = v->counted;
-    if (!v->probed.surface.is_hit) {
-        ImGui::TextDisabled("Click an instance to count its pixels.");
+    if (!v->probed.surface.is_hit || v->probed.surface.is_ground) {
+        show_hint("Click an instance to count its pixels.");
         return;
     }
     ImGui::TextWrapped(c.is_current ? "%s: %.0f pixels" : "%s", c.name, c.total);
     ImGui::Checkbox("##tiles", &c.is_shown);
     ImGui::SameLine();
     const uint32_t range[2] = {1, MOST_SHOWN_TILES};
-    c.is_current &= !ImGui::SliderScalar("tiles", ImGuiDataType_U32, &c.wanted_tiles, &range[0],
-                                         &range[1], "%u", ImGuiSliderFlags_AlwaysClamp);
+    ImGui::SetNextItemWidth(-FLT_MIN);
+    c.is_current &= !ImGui::SliderScalar("##count", ImGuiDataType_U32, &c.wanted_tiles, &range[0],
+                                         &range[1], "tiles  %u", ImGuiSliderFlags_AlwaysClamp);
 }

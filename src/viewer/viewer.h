@@ -8,6 +8,8 @@ extern "C" {
 #endif
 
 #include "render/renderer.h"
+#include "viewer/browser.h"
+#include "viewer/pacing.h"
 
 typedef enum drag_kind {
     DRAG_NONE,
@@ -45,17 +47,33 @@ typedef struct instance_counts {
     double total, pixels[MOST_SHOWN_TILES * MOST_SHOWN_TILES];
 } instance_counts;
 
+/* Loads and stages a world. It is empty or whole after a failure, and the caller frees it. */
+typedef bool world_loader(void *user, const watcher *watching, double aspect, world *w,
+                          viewpoint_plan *plan, problem *why);
+
+typedef struct loading_state {
+    const char *name; /* NULL unless something is being loaded */
+    const char *doing;
+    double done, started_at, shown_at;
+    bool is_cancelled;
+} loading_state;
+
 typedef struct viewer {
     struct GLFWwindow *window;
     afsm_context *context;
-    world *scene;
+    world *scene; /* these three are NULL until the first is loaded */
     renderer *drawing;
     char *name;
+    camera home;
+    bool is_inside;
+    bool has_placed_light; /* the last one is the viewer's own, and follows the viewpoint */
 
     render_settings settings; /* at rest */
     uint32_t frame_limit;
-    bool has_changed; /* the picture has to start again */
-    bool is_flying, is_playing, shows_panel, wants_path;
+    bool has_changed;  /* the picture has to start again */
+    bool needs_redraw; /* the window does, though the picture is the same */
+    bool is_flying, is_playing, shows_panel, wants_keys_shown;
+    bool is_steering;  /* a key that moves the camera is held */
     bool was_shortcut; /* the latest key went down with Ctrl, which may be let go before it */
     size_t chosen_light;
     probe probed;
@@ -63,56 +81,114 @@ typedef struct viewer {
     instance_counts counted;
     problem message; /* the latest thing to tell, or empty */
     bool is_message_bad;
-    char path_to_open[1024]; /* opened at the next turn of the loop, unless empty */
+    double message_at;
+    file_browser browser;
+    loading_state loading;
+    /* One of these is opened at the next turn of the loop, unless it is NULL. */
+    char *path_to_open;
+    const char *demo_to_open;
 
     drag_kind drag;
-    bool has_dragged;
+    bool has_dragged, fetches_light;
     double cursor[2]; /* in the window's units */
+    double clicked_at, clicked_place[2];
     int window_size[2];
+    int panel_width; /* 0 while it is hidden */
+    double text_size;
 
-    double stage_ms[AFSM_STAGE_CAPACITY]; /* of the last whole frame */
-    double stage_totals[AFSM_STAGE_CAPACITY];
-    double moving_frames, moving_seconds;
-    size_t turns;    /* that drew; the first also compiles the shaders */
-    int quiet_turns; /* since the last input, or the last that drew */
-    int preview_divisor;
+    pacing pace;
+    double stage_ms[AFSM_STAGE_CAPACITY], opengl_ms; /* of the last whole frame */
+    double stage_totals[AFSM_STAGE_CAPACITY], opengl_total;
+    uint64_t redraws;
 } viewer;
 
-/* viewer.c. Runs until the window is closed, and takes over the world. `stats` receives the
- * viewer's own figures. */
-typedef struct viewer_stats {
-    double moving_frames_per_second;
-    int preview_divisor;
-} viewer_stats;
-bool viewer_has_display(void);
-bool viewer_run(afsm_context *context, world *w, const char *name, render_settings settings,
-                const afsm_patch *patches, uint32_t frame_limit, viewer_stats *stats, problem *why);
+/* viewer.c */
+typedef struct viewer_setup {
+    afsm_context *context;
+    const char *name;
+    world_loader *load;
+    void *load_user;
+    render_settings settings;
+    const afsm_patch *patches;
+    uint32_t frame_limit;
+} viewer_setup;
 
-/* navigation.c */
-void viewer_listen(viewer *v);
+typedef struct viewer_stats {
+    pacing pace;
+    double opengl_seconds;
+    uint64_t redraws;
+} viewer_stats;
+
+bool viewer_has_display(void);
+/* Runs until the window is closed. */
+bool viewer_run(const viewer_setup *setup, viewer_stats *stats, problem *why);
+
+/* window.c */
+typedef struct screen {
+    unsigned framebuffer, texture; /* the best picture so far */
+    bool shows_preview;            /* instead, straight from the renderer */
+    char *title;
+} screen;
+bool viewer_open_window(viewer *v, problem *why);
+void viewer_follow_size(viewer *v, screen *s);
+void viewer_present(viewer *v, screen *s);
+void screen_free(screen *s);
+
+/* loading.c. The old scene stays until the new one is ready to draw. */
+bool viewer_load(viewer *v, screen *s, const char *name, world_loader *load, void *user,
+                 problem *why);
+void viewer_ask_to_open(viewer *v, const char *path);
+void viewer_open_what_is_asked(viewer *v, screen *s);
+
+/* mouse.c and keys.c */
+void viewer_listen_to_mouse(viewer *v);
+void viewer_listen_to_keys(viewer *v);
 /* Moves the camera by the keys that are held. */
 void viewer_fly(viewer *v, double seconds);
 
-/* places.c */
+/* navigation.c */
+void viewer_move_camera(viewer *v, dvec3 by);
+void viewer_turn_camera(viewer *v, double dx, double dy);
+void viewer_zoom(viewer *v, double steps);
+void viewer_orbit_about(viewer *v, dvec3 point);
+void viewer_frame_scene(viewer *v);
+void viewer_go_home(viewer *v);
+void viewer_switch_viewpoint(viewer *v);
+
+/* places.c. The picture is as large as the window, and its middle is that of what the panel leaves.
+ */
+double viewer_picture_shift(const viewer *v); /* in the window's units */
 camera_frame viewer_camera_frame(const viewer *v);
 double viewer_target_distance(const viewer *v);
 double viewer_hover_distance(const viewer *v);
+/* How far ahead of the eye a point is, as far as its size in the picture goes. */
+double viewer_depth(const viewer *v, dvec3 point);
 /* False for a point behind the camera. */
 bool viewer_project(const viewer *v, dvec3 point, double *x, double *y);
+/* The point at a place in the window, and at a distance along the view. */
+dvec3 viewer_unproject(const viewer *v, const double *place, double ahead);
+picked_surface viewer_pick(const viewer *v, const double *place);
 /* Where a light is drawn and picked. One at infinity hovers over what the camera looks at. */
 dvec3 viewer_light_place(const viewer *v, size_t index, dvec3 sample);
 dvec3 viewer_light_centre(const viewer *v, size_t index);
+bool viewer_can_drag_light(const viewer *v, size_t index);
+/* A light that is out of sight has its marker at the window's edge, and this returns false. */
+bool viewer_light_marker(const viewer *v, size_t index, double *place);
 
-/* actions.c */
-void viewer_open(viewer *v, const char *path);
-void viewer_save_picture(viewer *v);
-void viewer_save_scene(viewer *v);
-void viewer_frame_scene(viewer *v);
+/* lights.c. A light is added under the cursor, or else in the middle of the picture. */
 void viewer_add_light(viewer *v);
 void viewer_remove_light(viewer *v);
-void viewer_set_light_shape(viewer *v, afsm_light_shape shape);
+void viewer_set_light_shape(viewer *v, afsm_light_shape shape, bool is_sky);
+void viewer_move_light(viewer *v, dvec3 by);
+void viewer_set_exact(viewer *v, bool is_exact);
 void viewer_update_probe(viewer *v);
+
+/* actions.c */
+void viewer_save_picture(viewer *v);
+void viewer_save_scene(viewer *v);
 void viewer_report(viewer *v, bool is_good, const problem *what);
+/* Removes a message whose time is up. Returns the seconds that it has left, or INFINITY. */
+double viewer_expire_message(viewer *v);
 
 /* patches.c. Placing puts a patch on the surface under the cursor. */
 void viewer_show_patches(viewer *v, bool is_shown);
@@ -123,20 +199,22 @@ void viewer_update_patches(viewer *v);
 /* counts.c */
 void viewer_update_counts(viewer *v);
 
-/* imgui_glue.cpp */
+/* imgui_drawing.cpp */
 bool interface_start(viewer *v, problem *why);
 void interface_stop(void);
-void interface_key(int key, bool is_down, int modifiers);
-void interface_character(unsigned character);
-void interface_button(int button, bool is_down);
-void interface_scroll(double amount);
+/* Sizes the text and the panel for the window and its display. */
+void interface_fit(viewer *v);
+void interface_draw(viewer *v);
+
+/* imgui_input.cpp. Each event takes effect before the call returns. */
+void interface_key(viewer *v, int key, bool is_down, int modifiers);
+void interface_character(viewer *v, unsigned character);
+void interface_button(viewer *v, int button, bool is_down, int modifiers);
+void interface_scroll(viewer *v, double amount);
+/* Closes a list or a dialogue, or ends an edit. False if there is none. */
+bool interface_escape(viewer *v);
 bool interface_wants_mouse(const viewer *v);
 bool interface_wants_keys(void);
-void interface_draw(viewer *v, double seconds);
-
-/* panel.cpp and overlay.cpp */
-void draw_panel(viewer *v);
-void draw_overlay(const viewer *v);
 
 #ifdef __cplusplus
 }

@@ -1,5 +1,7 @@
 #include "viewer/widgets.hpp"
 
+#include <cstdio>
+
 bool project(const viewer *v, dvec3 point, ImVec2 &at)
 {
     double x = 0;
@@ -11,9 +13,15 @@ bool project(const viewer *v, dvec3 point, ImVec2 &at)
 
 bool slide(const char *label, double &value, double least, double most, ImGuiSliderFlags flags)
 {
-    return ImGui::SliderScalar(label, ImGuiDataType_Double, &value, &least, &most, "%.3g",
-                               flags | ImGuiSliderFlags_AlwaysClamp |
-                                   ImGuiSliderFlags_NoRoundToFormat);
+    char format[64];
+    (void)std::snprintf(format, sizeof format, "%s  %%.3g", label);
+    ImGui::PushID(label);
+    ImGui::SetNextItemWidth(-FLT_MIN);
+    bool has_changed = ImGui::SliderScalar("", ImGuiDataType_Double, &value, &least, &most, format,
+                                           flags | ImGuiSliderFlags_AlwaysClamp |
+                                               ImGuiSliderFlags_NoRoundToFormat);
+    ImGui::PopID();
+    return has_changed;
 }
 
 bool slide_axis(const viewer *v, const char *label, double *axis)
@@ -23,4 +31,44 @@ bool slide_axis(const viewer *v, const char *label, double *axis)
         return false;
     dvec3_store(axis, dvec3_scale(dvec3_normalize(dvec3_load(axis)), length));
     return true;
+}
+
+bool begin_list(const char *name, const char *chosen)
+{
+    ImGui::SetNextItemWidth(-FLT_MIN);
+    return ImGui::BeginCombo(name, chosen, ImGuiComboFlags_HeightLarge);
+}
+
+static void show_tip(const char *tip)
+{
+    if (ImGui::IsItemHovered())
+        ImGui::SetTooltip("%s", tip);
+}
+
+bool row_button(const char *label, int place, int count, const char *tip)
+{
+    if (place > 0)
+        ImGui::SameLine();
+    auto left = float(count - place);
+    float width =
+        (ImGui::GetContentRegionAvail().x - (left - 1) * ImGui::GetStyle().ItemSpacing.x) / left;
+    bool is_pressed = ImGui::Button(label, ImVec2(width, 0));
+    show_tip(tip);
+    return is_pressed;
+}
+
+bool row_switch(const char *label, int place, bool &is_on, const char *tip)
+{
+    if (place > 0)
+        ImGui::SameLine(0.52F * ImGui::GetWindowWidth());
+    bool has_changed = ImGui::Checkbox(label, &is_on);
+    show_tip(tip);
+    return has_changed;
+}
+
+void show_hint(const char *text)
+{
+    ImGui::PushStyleColor(ImGuiCol_Text, ImVec4(0.62F, 0.64F, 0.68F, 1));
+    ImGui::TextWrapped("%s", text);
+    ImGui::PopStyleColor();
 }

@@ -8,9 +8,28 @@
 /* False for a point behind the camera, or far off screen. */
 bool project(const viewer *v, dvec3 point, ImVec2 &at);
 
-bool slide(const char *label, double &value, double least, double most, ImGuiSliderFlags flags = ImGuiSliderFlags_Logarithmic);
+/* These fill the panel's width, and have their label inside, where it is never cut off. */
+bool slide(const char *label, double &value, double least, double most,
+           ImGuiSliderFlags flags = ImGuiSliderFlags_Logarithmic);
 /* Edits a vector's length. */
 bool slide_axis(const viewer *v, const char *label, double *axis);
+bool begin_list(const char *name, const char *chosen);
+
+/* One of `count` that share a row. */
+bool row_button(const char *label, int place, int count, const char *tip);
+bool row_switch(const char *label, int place, bool &is_on, const char *tip);
+void show_hint(const char *text);
+
+/* imgui_input.cpp */
+void start_input(viewer *v);
+/* One frame of ImGui's, which reacts to the input so far and leaves its triangles ready. */
+void run_interface(viewer *v);
+
+/* panel.cpp, light_panel.cpp, dialogues.cpp and overlay.cpp */
+void draw_panel(viewer *v);
+void show_lights(viewer *v);
+void draw_dialogues(viewer *v);
+void draw_overlay(const viewer *v);
 
 /* tools.cpp */
 void draw_patches(const viewer *v, ImDrawList *list);

@@ -1,0 +1,131 @@
+/* Opening a scene. The window goes on answering meanwhile, and shows how far it has got. */
+#include "scene/demos.h"
+#include "scene/staging.h"
+#include "viewer/viewer.h"
+
+#define GLFW_INCLUDE_NONE
+#include <GLFW/glfw3.h>
+#include <stdlib.h>
+
+/* What loads faster than this shows no dialogue. */
+#define QUIET_SECONDS 0.2
+#define REDRAW_SECONDS 0.1
+
+typedef struct loading_view {
+    viewer *v;
+    screen *shown;
+} loading_view;
+
+static bool show_progress(void *user, const char *doing, double done)
+{
+    viewer *v = ((loading_view *)user)->v;
+    screen *shown = ((loading_view *)user)->shown;
+    loading_state *state = &v->loading;
+    double now = seconds_now();
+    if (now < state->started_at + QUIET_SECONDS ||
+        (doing == state->doing && now < state->shown_at + REDRAW_SECONDS))
+        return true;
+    state->doing = doing;
+    state->done = done;
+    state->shown_at = now;
+    glfwPollEvents();
+    viewer_follow_size(v, shown);
+    viewer_present(v, shown);
+    return !state->is_cancelled && !glfwWindowShouldClose(v->window);
+}
+
+static void take_scene(viewer *v, world *opened, renderer *drawing, const char *name)
+{
+    renderer_destroy(v->drawing);
+    if (v->scene)
+        world_free(v->scene);
+    free(v->scene);
+    free(v->name);
+    v->scene = opened;
+    v->drawing = drawing;
+    v->name = format_text("%s", name);
+    v->home = opened->view;
+    v->chosen_light = 0;
+    v->opengl_total = 0;
+    v->probed.surface.is_hit = false;
+    v->patches.is_shown = false;
+    memset(v->patches.both, 0, sizeof v->patches.both);
+    v->has_changed = true;
+    viewer_set_exact(v, opened->is_exact);
+}
+
+bool viewer_load(viewer *v, screen *s, const char *name, world_loader *load, void *user,
+                 problem *why)
+{
+    viewer_follow_size(v, s);
+    double aspect = (double)v->settings.width / v->settings.height;
+    v->loading = (loading_state){name, .started_at = seconds_now()};
+    v->drag = DRAG_NONE;
+    const watcher watching = {show_progress, &(loading_view){v, s}};
+    world *opened = allocate(1, sizeof *opened);
+    viewpoint_plan plan = {0};
+    renderer *drawing = load(user, &watching, aspect, opened, &plan, why)
+                            ? renderer_create(v->context, opened, &watching, why)
+                            : NULL;
+    camera outside = opened->view;
+    placed_scene placed = drawing ? renderer_placed_scene(drawing) : (placed_scene){0};
+    bool is_ready = drawing && renderer_simplify(drawing, &watching, why) &&
+                    report_progress(&watching, "choosing a view", -1, why) &&
+                    world_choose_viewpoint(opened, &placed, plan, aspect, why);
+    v->loading.name = NULL;
+    v->needs_redraw = true;
+    if (is_ready) {
+        s->shows_preview = false;
+        take_scene(v, opened, drawing, name);
+        v->is_inside = !camera_equals(&outside, &opened->view);
+        v->has_placed_light = plan.moves_light;
+        return true;
+    }
+    renderer_destroy(drawing);
+    world_free(opened);
+    free(opened);
+    /* The other renderer has had OpenGL's bindings. */
+    v->has_changed = true;
+    return v->loading.is_cancelled || glfwWindowShouldClose(v->window)
+               ? FAIL(why, "loading %s was cancelled", name)
+               : false;
+}
+
+static bool load_asked(void *user, const watcher *watching, double aspect, world *w,
+                       viewpoint_plan *plan, problem *why)
+{
+    const viewer *v = user;
+    const char *path = v->path_to_open;
+    if (!(path ? world_load(&path, 1, (import_options){true, v->scene->up.z > 0, watching}, w, why)
+               : demo_load(v->demo_to_open, w, why)))
+        return false;
+    w->up = !w->is_composed && w->models->keeps_axes ? v->scene->up : w->up;
+    *plan = viewpoint_plan_for(w, VIEWPOINT_AUTO);
+    world_stage(w, aspect);
+    return true;
+}
+
+void viewer_ask_to_open(viewer *v, const char *path)
+{
+    if (v->loading.name)
+        return;
+    free(v->path_to_open);
+    v->path_to_open = format_text("%s", path);
+}
+
+void viewer_open_what_is_asked(viewer *v, screen *s)
+{
+    if (!v->path_to_open && !v->demo_to_open)
+        return;
+    const char *asked = v->path_to_open ? v->path_to_open : v->demo_to_open;
+    char *name = path_stem(asked);
+    problem why;
+    bool is_open = viewer_load(v, s, name, load_asked, v, &why);
+    if (is_open)
+        problem_set(&why, false, "opened %s", asked);
+    viewer_report(v, is_open || v->loading.is_cancelled, &why);
+    free(name);
+    free(v->path_to_open);
+    v->path_to_open = NULL;
+    v->demo_to_open = NULL;
+}
