@@ -19,4 +19,4 @@ endif()
 
 add_executable(afsm-bench)
 target_link_libraries(afsm-bench PRIVATE afsm_bench afsm_options afsm_render afsm_io afsm_static)
-add_custom_target(benchmarks DEPENDS afsm-bench)
+add_custom_target(benchmarks DEPENDS afsm afsm-bench)

@@ -9,6 +9,8 @@ import tempfile
 from pathlib import Path
 from typing import Any, Callable, Iterable
 
+from drags import drag
+
 BENCH = Path(__file__).resolve().parent
 BUILD = BENCH.parent / "build"
 Result = dict[str, Any]
@@ -166,6 +168,20 @@ def shafts(run: Runner) -> None:
                  for r in run.cases("--method voxel", "sponza sibenik")))
 
 
+def viewer(run: Runner) -> None:
+    def row(name: str, scene: list[str]) -> Row:
+        camera, light = (drag(BUILD / "afsm", scene, run.folder, moves) for moves in (False, True))
+        return (name, camera["frames_per_second"], f"1/{camera['divisor']:.1f}",
+                f"1/{camera['shadow_divisor']:.1f}", camera["opengl_ms"],
+                light["frames_per_second"], f"1/{light['shadow_divisor']:.1f}", light["opengl_ms"])
+
+    scenes = {"demo": [], **{name: words for name, words in run.lines.items()
+                             if name in ("sponza", "conference", "dragon")}}
+    print_table("Scene | Orbiting: frames a second | size | shadows' size | OpenGL: ms | "
+                "Dragging a light: frames a second | shadows' size | OpenGL: ms",
+                (row(name, scene) for name, scene in scenes.items()))
+
+
 def cuda(run: Runner) -> None:
     def counted(options: str, names: str = "") -> list[Result]:
         return run.cases(f"--device cuda {options}", names, program="afsm-bench-sim")
@@ -187,7 +203,7 @@ def cuda(run: Runner) -> None:
 
 TABLES: dict[str, Callable[[Runner], None]] = {
     table.__name__: table
-    for table in (soft, other, scaling, patches, counting, exact, shafts, cuda)}
+    for table in (soft, other, scaling, patches, counting, exact, shafts, viewer, cuda)}
 
 
 def main() -> None:
