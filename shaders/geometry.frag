@@ -1,4 +1,5 @@
-// Which triangle each pixel shows, and its colour. Alpha fades the ground into the backdrop.
+// Which triangle each pixel shows, and its colour. Alpha fades the ground into the backdrop. It is
+// under 1 all over the ground, so that the exposure can go by the model alone.
 uniform bool has_texture;
 uniform vec3 color;
 uniform vec3 checker_color;
@@ -21,7 +22,7 @@ float checker(vec2 at)
 void main()
 {
     identity = uvec2(piece_number + 1, gl_PrimitiveID);
-    albedo = vec4(color * tint, is_ground ? 1 - smoothstep(0.1, 1, length(uv)) : 1);
+    albedo = vec4(color * tint, is_ground ? 0.99 * (1 - smoothstep(0.1, 1, length(uv))) : 1);
     if (checker_size > 0)
         albedo.rgb = mix(color, checker_color, checker(uv / checker_size));
     if (has_texture)

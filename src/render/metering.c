@@ -9,9 +9,9 @@
 
 /* The surfaces' median is exposed to be no brighter than this, and all but the brightest few to
  * stay where the tone curve still tells colours apart. */
-#define BRIGHTEST_MEDIAN 0.3
+#define BRIGHTEST_MEDIAN 0.62
 #define HIGHLIGHT_PERCENTILE 94
-#define BRIGHTEST_HIGHLIGHT 0.9
+#define BRIGHTEST_HIGHLIGHT 1.0
 /* A dark scene should stay darker than a light one. */
 #define MOST_GAIN 4
 
@@ -38,26 +38,34 @@ static reading *read_meter(renderer *r, render_target target)
     return read;
 }
 
-void meter_exposure(renderer *r)
+/* The least that the surfaces which cover so much of their pixels must be divided by; 0 for none.
+ */
+static double needed_dimming(const reading *frame, float least_cover)
 {
-    reading *frame = read_meter(r, FRAME_TARGET);
     double *values = allocate(METER_PIXELS, sizeof *values);
     size_t count = 0;
     for (size_t i = 0; i < METER_PIXELS; i++) {
         const float *pixel = frame->pixels[i];
         double value = max_f(max_f(pixel[0], pixel[1]), pixel[2]);
-        if (pixel[3] > 0.5F && isfinite(value))
+        if (pixel[3] > least_cover && isfinite(value))
             values[count++] = value;
     }
-    r->metered_gain = 1;
-    if (count > 0) {
-        double median = percentile(values, count, 50);
-        double highlight = percentile(values, count, HIGHLIGHT_PERCENTILE);
-        r->metered_gain =
-            1 / max_d(max_d(median / BRIGHTEST_MEDIAN, highlight / BRIGHTEST_HIGHLIGHT),
-                      1.0 / MOST_GAIN);
-    }
+    double dimming = 0;
+    if (count > 0)
+        dimming =
+            max_d(max_d(percentile(values, count, 50) / BRIGHTEST_MEDIAN,
+                        percentile(values, count, HIGHLIGHT_PERCENTILE) / BRIGHTEST_HIGHLIGHT),
+                  1.0 / MOST_GAIN);
     free(values);
+    return dimming;
+}
+
+/* Neither the model alone may burn out, nor it and the ground together. */
+void meter_exposure(renderer *r)
+{
+    reading *frame = read_meter(r, FRAME_TARGET);
+    double dimming = max_d(needed_dimming(frame, 0.995F), needed_dimming(frame, 0.5F));
+    r->metered_gain = dimming > 0 ? 1 / dimming : 1;
     free(frame);
 }
 
