@@ -214,7 +214,8 @@ bool add_light(renderer *r, size_t index, problem *why)
     bind_results(r, channels);
     const gl_program *program = use_program(r, light_program(r));
     scene_light_set_uniforms(program, source, r->world->time, &r->lights[index].shape,
-                             &r->lights[index].spread);
+                             &r->lights[index].spread,
+                             dvec3_length(dvec3_sub(r->middle, r->origin)) + r->size);
     gl_set_integer(program, U_uses_plain_normals, r->settings.uses_plain_normals);
     fvec3 stops[HEAT_STOPS];
     for (int i = 0; i < HEAT_STOPS; i++)

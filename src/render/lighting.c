@@ -60,14 +60,19 @@ double sky_suitable_intensity(const scene_light *source, dvec3 up)
 }
 
 void scene_light_set_uniforms(const gl_program *program, const scene_light *source, double seconds,
-                              const afsm_light_desc *shape, const scene_light_spread *spread)
+                              const afsm_light_desc *shape, const scene_light_spread *spread,
+                              double reach)
 {
     dvec3 facing = {0};
     if (scene_light_axis_count(shape->shape) == 2)
         facing =
             dvec3_normalize(dvec3_cross(dvec3_load(shape->axes[0]), dvec3_load(shape->axes[1])));
-    /* In units of its own reach, so that a light as far off as the sun stays within floats. */
-    double unit = scene_light_is_infinite(source) ? 1 : 1 / sqrt(max_d(source->intensity, 1e-60));
+    /* In units of its own reach, so that a light as far off as the sun stays within floats. One
+     * that is next to dark has no reach of its own. */
+    double unit =
+        scene_light_is_infinite(source)
+            ? 1
+            : 1 / max_d(sqrt(source->intensity), 1e-9 * (reach + dvec3_length(spread->centre)));
     gl_set_vector(program, U_light_centre, dvec3_scale(spread->centre, unit));
     gl_set_float(program, U_light_weight, scene_light_is_infinite(source) ? 0 : unit);
     gl_set_vector(program, U_light_facing, facing);

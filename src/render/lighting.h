@@ -21,8 +21,10 @@ double scene_light_suitable_intensity(const scene_light *source, const scene_lig
 /* A white surface that faces a sky's brightest side comes out at 1. */
 double sky_suitable_intensity(const scene_light *source, dvec3 up);
 
-/* `shape` is the light as it stands at that time. */
+/* `shape` is the light as it stands at that time. What is seen lies within `reach` of the origin.
+ */
 void scene_light_set_uniforms(const gl_program *program, const scene_light *source, double seconds,
-                              const afsm_light_desc *shape, const scene_light_spread *spread);
+                              const afsm_light_desc *shape, const scene_light_spread *spread,
+                              double reach);
 
 #endif
