@@ -75,7 +75,7 @@ static const option table[] = {
     {"--viewpoint", "auto|outside|inside", FOR_PICTURES, take_choice,
      "auto goes in when the outside shows nothing", AT(viewpoint)},
     {"--ground", "auto|on|off", FOR_PICTURES, take_choice,
-     "auto is for a lone model with no camera and no light", AT(ground)},
+     "auto is for a lone model with no --camera and no --light", AT(ground)},
     {"--sky-shadows", "auto|on|off", FOR_PICTURES, take_choice,
      "shadow the ambient light; auto is on, or as a scene file says", AT(sky_shadows)},
     {"--show-lights", "auto|on|off", FOR_PICTURES, take_choice,
@@ -275,6 +275,7 @@ static bool switched(int choice, bool otherwise)
 bool options_load_picture(options *o, const watcher *watching, double aspect, world *w,
                           viewpoint_plan *plan, problem *why)
 {
+    bool is_set_up = o->view.fov > 0 || o->light_count > 0;
     import_options wanted = {true, options_keep_axes(o), watching};
     if (!(o->demo ? demo_load(o->demo, w, why)
                   : world_load(o->files, o->file_count, wanted, w, why)) ||
@@ -286,7 +287,7 @@ bool options_load_picture(options *o, const watcher *watching, double aspect, wo
     world_stage(w, aspect);
     set_samples(o, w);
     picture_look *look = &w->look;
-    look->has_ground = switched(o->ground, look->has_ground);
+    look->has_ground = switched(o->ground, look->has_ground && (w->is_composed || !is_set_up));
     look->has_sky_shadows = switched(o->sky_shadows, look->has_sky_shadows);
     look->shows_lights = switched(o->shows_lights, look->shows_lights);
     if (o->has_exposure) {

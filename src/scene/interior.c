@@ -14,6 +14,8 @@
 #define LITTLE_SEEN 0.15
 #define INSIDE_GAIN 2
 #define MOST_OPEN 0.25
+/* A house with windows and doors shows something, however much furniture it hides. */
+#define FACADE_PIECES 6
 
 /* Spots on the surface, and which of some places in the air each of them sees. Even spots are
  * spread by the number of triangles, and so mark detail. Odd ones are spread by area, and mark
@@ -22,6 +24,7 @@ typedef struct survey {
     const world *w;
     aabb64 box;
     dvec3 spots[SPOT_COUNT], places[PLACE_COUNT];
+    size_t pieces[SPOT_COUNT];
     uint8_t masks[SPOT_COUNT][PLACE_COUNT / 8];
 } survey;
 
@@ -64,6 +67,7 @@ static void spread_spots(survey *s, dvec3 origin)
                          made[kind]++) {
                         double along = sqrt(fmod(0.5 + 0.7548776662 * (double)made[kind], 1));
                         double across = fmod(0.5 + 0.5698402910 * (double)made[kind], 1);
+                        s->pieces[2 * made[kind] + kind] = i;
                         s->spots[2 * made[kind] + kind] = dvec3_add_scaled(
                             dvec3_add_scaled(c[0], u, along * (1 - across)), v, along * across);
                     }
@@ -227,6 +231,17 @@ static void place_lamp(const survey *s, const outlook *seen, dvec3 origin, scene
     }
 }
 
+/* Spots of one kind come piece by piece. */
+static size_t count_pieces_seen(const survey *s, size_t place)
+{
+    size_t count = 0;
+    for (size_t i = 0, last = SIZE_MAX; i < SPOT_COUNT; i += 2) {
+        count += sees(s, place, i) && s->pieces[i] != last;
+        last = sees(s, place, i) ? s->pieces[i] : last;
+    }
+    return count;
+}
+
 viewpoint_plan viewpoint_plan_for(const world *w, viewpoint wanted)
 {
     bool is_free = !w->is_composed && w->view.fov == 0;
@@ -246,7 +261,10 @@ bool world_choose_viewpoint(world *w, const placed_scene *placed, viewpoint_plan
     s->box = aabb64_make(dvec3_sub(box.low, placed->origin), dvec3_sub(box.high, placed->origin));
     spread_spots(s, placed->origin);
     s->places[0] = dvec3_sub(camera_outside(box, w->up, aspect).eye, placed->origin);
-    bool is_done = find_masks(s, placed, 1, why);
+    /* From the street, which sees the walls and not into an open roof. */
+    s->places[1] = dvec3_add_scaled(
+        s->places[0], w->up, dvec3_dot(dvec3_sub(aabb64_centre(s->box), s->places[0]), w->up));
+    bool is_done = find_masks(s, placed, 2, why);
     bool is_outer[SPOT_COUNT];
     double detail = 0;
     for (size_t i = 0; i < SPOT_COUNT; i++) {
@@ -254,7 +272,8 @@ bool world_choose_viewpoint(world *w, const placed_scene *placed, viewpoint_plan
         detail += is_outer[i] && i % 2 == 0 ? 2.0 / SPOT_COUNT : 0;
     }
     outlook best = {0};
-    if (is_done && (wanted == VIEWPOINT_INSIDE || detail < LITTLE_SEEN)) {
+    if (is_done && (wanted == VIEWPOINT_INSIDE ||
+                    (detail < LITTLE_SEEN && count_pieces_seen(s, 1) < FACADE_PIECES))) {
         spread_places(s);
         is_done = find_masks(s, placed, PLACE_COUNT, why);
         best = is_done ? best_outlook(s, is_outer, aspect) : best;

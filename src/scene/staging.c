@@ -96,11 +96,11 @@ void world_stage(world *w, double aspect)
     }
     w->sky = dvec3_make(0.1, 0.12, 0.16);
     w->ambient = dvec3_make(0.27, 0.32, 0.42);
-    w->look =
-        (picture_look){.has_ground = w->model_count == 1 && w->view.fov == 0 && !w->light_count,
-                       .has_sky_shadows = true,
-                       .shows_lights = true,
-                       .is_exposure_automatic = true};
+    w->look = (picture_look){.has_ground =
+                                 w->model_count == 1 && (w->view.fov == 0 || w->light_count == 0),
+                             .has_sky_shadows = true,
+                             .shows_lights = true,
+                             .is_exposure_automatic = true};
     bool needs_light = w->light_count == 0;
     if (w->view.fov == 0 || needs_light)
         world_fill_in_around(w, world_subject_bounds(w), aspect);

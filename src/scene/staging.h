@@ -17,7 +17,7 @@ aabb64 world_subject_bounds(const world *w);
 transform world_ground(const world *w);
 
 /* As world_fill_in, for a picture. A scene file keeps its own look. Mesh files get the one that
- * shows them best, and a lone one with no camera and no light gets the ground. */
+ * shows them best, and a lone one gets the ground, unless it brings both a camera and a light. */
 void world_stage(world *w, double aspect);
 
 #endif
