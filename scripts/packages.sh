@@ -11,6 +11,12 @@ TEST_PACKAGES=(assimp-testmodels check libembree-dev libgmp-dev gltfpack xvfb xa
 LINT_PACKAGES=(git python3 clang-format clang-tidy shellcheck flake8)
 INSTALL_CHECK_PACKAGES=(git clang python3-numpy file)
 
+# Unpacks a package that cannot be installed beside the others, and fails if there is none.
+unpack_package() {
+    mkdir -p "$2"
+    (cd "$2" && apt-get download -qq "$1" 2>/dev/null && dpkg -x "$1"_*.deb .)
+}
+
 # Says which of the packages are missing, and installs them.
 install_missing() {
     if ! command -v dpkg-query >/dev/null; then

@@ -94,3 +94,46 @@ TEST(skies_that_cannot_be_used_are_named)
                       cases[i][0]);
     expect_status(2, "expected sky:FILE", "afsm query square.obj --points p.csv --light sky:");
 }
+
+/* The floor in the middle of the canyon, from just above it. */
+static const float *render_canyon(const char *keys, const char *options)
+{
+    put_text("canyon.obj", CANYON_OBJ);
+    char *scene = format_text(
+        "{\"version\": 3, %s, \"camera\": {\"eye\": [0,1,0], \"target\": [0,0,0], \"fov\": 1}, "
+        "\"meshes\": [{\"name\": \"a\", \"file\": \"canyon.obj\"}], \"instances\": [{\"mesh\": "
+        "\"a\", "
+        "\"material\": {\"color\": [1,1,1]}}]}",
+        keys);
+    put_text("canyon.json", scene);
+    free(scene);
+    RUN("afsm render canyon.json --size 8x8 --frames 32 -o canyon.exr %s", options);
+    return exr_of("canyon.exr", 8, 8);
+}
+
+/* By the cosine, that floor gets 1 / sqrt(5) of an even sky. */
+TEST(pictures_weigh_a_sky_by_the_cosine)
+{
+    put_text("p.csv", "");
+    put_sky("sky.exr", red_and_blue);
+    const char *dark = "\"ambient\": [0,0,0], \"lights\": [{\"shape\": \"sky\", \"file\": "
+                       "\"sky.exr\", \"intensity\": 1}]";
+    ck_assert_double_eq_tol(render_canyon(dark, "--light sky")[1], sqrt(0.2), 0.01);
+    const float *pixel = render_canyon(dark, "--samples 100");
+    ck_assert_double_eq_tol(pixel[0], 0.5 * sqrt(0.2), 0.01);
+    ck_assert_double_eq_tol(pixel[2], 1.5 * sqrt(0.2), 0.03);
+    /* The picture is the backdrop too. */
+    pixel = render_canyon(dark, "--camera 0,9,0,1,10,0,10");
+    ck_assert(pixel[0] == 0 && fabsf(pixel[2] - 3) < 1e-3F);
+}
+
+/* A quarter of the ambient term is light that has bounced, and a face that is looked at has 1.2 of
+ * that. */
+TEST(the_ambient_term_is_shadowed_only_where_a_scene_asks)
+{
+    const char *unlit = "\"ambient\": [1,1,1], \"lights\": [{\"shape\": \"point\", \"position\": "
+                        "[0,1,0], \"intensity\": 0}]";
+    ck_assert_double_eq_tol(render_canyon(unlit, "")[1], 1.2, 0.001);
+    ck_assert_double_eq_tol(render_canyon(unlit, "--sky-shadows on")[1], 0.3 + 0.75 * sqrt(0.2),
+                            0.015);
+}
