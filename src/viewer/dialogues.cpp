@@ -9,7 +9,7 @@ namespace
 
 constexpr ImGuiWindowFlags PLAIN =
     ImGuiWindowFlags_NoDecoration | ImGuiWindowFlags_NoMove | ImGuiWindowFlags_AlwaysAutoResize;
-const ImVec4 BAD(1, 0.45F, 0.4F, 1);
+constexpr ImU32 BAD = IM_COL32(255, 115, 100, 255);
 
 void centre_next_window()
 {
@@ -27,7 +27,7 @@ void show_message(const viewer *v)
     ImGui::Begin("message", nullptr,
                  PLAIN | ImGuiWindowFlags_NoFocusOnAppearing | ImGuiWindowFlags_NoInputs);
     ImGui::PushTextWrapPos(0.6F * size.x);
-    ImGui::TextColored(v->is_message_bad ? BAD : ImVec4(1, 1, 1, 1), "%s", v->message.text);
+    ImGui::TextColored(ImColor(v->is_message_bad ? BAD : IM_COL32_WHITE), "%s", v->message.text);
     ImGui::PopTextWrapPos();
     ImGui::End();
 }
@@ -120,7 +120,7 @@ void show_browser(viewer *v)
                                 ImGuiWindowFlags_NoResize | ImGuiWindowFlags_NoMove))
         return;
     if (b.trouble.text[0])
-        ImGui::TextColored(BAD, "%s", b.trouble.text);
+        ImGui::TextColored(ImColor(BAD), "%s", b.trouble.text);
     else
         show_hint(b.folder ? b.folder : "");
     const char *chosen = list_entries(b);

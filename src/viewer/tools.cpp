@@ -113,7 +113,7 @@ void show_patches(viewer *v)
         return;
     if (row_button("Face each other", 0, 1, "Turn the patches towards each other"))
         viewer_face_patches(v);
-    ImGui::TextWrapped("%llu rays unblocked: %.2f%%\nview factor %.4g, back %.4g",
+    ImGui::TextWrapped("%llu rays unblocked: %.2f%%\nview factor %.4g\nand back %.4g",
                        static_cast<unsigned long long>(tool.totals.unblocked_rays),
                        100 * tool.totals.visible_fraction, tool.totals.view_factor,
                        tool.totals.reverse_view_factor);

@@ -25,7 +25,7 @@ static void put_sky(const char *name, void (*paint)(int x, int y, float *color))
 /* Red towards -x, and three times as much blue towards +x. */
 static void red_and_blue(int x, int y, float *color)
 {
-    color[x < 8 ? 0 : 2] = y >= 4 ? 0 : x < 8 ? 1 : 3;
+    color[x < 8 ? 0 : 2] = y >= 4 ? 0 : x < 8 ? 1.0F : 3.0F;
 }
 
 TEST(an_even_sky_counts_solid_angle)
