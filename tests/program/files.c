@@ -127,6 +127,9 @@ TEST(a_gltf_file_brings_its_camera_and_light)
         for (int x = 0; x < 200; x++)
             ck_assert((green_at(picture, x, y) != green_at(picture, 0, y)) ==
                       (x >= 75 && x < 125 && y >= 25 && y < 75));
+    /* The offsets of four frames are symmetric too. */
+    RUN("afsm render '" TEST_FOLDER "/square-mirrored-with-camera.gltf' --size 200x100 -o a.png");
+    picture = picture_of("a.png");
     ck_assert_int_eq(green_at(picture, 85, 50), green_at(picture, 114, 50));
 }
 
