@@ -9,6 +9,7 @@
 #include <cuda_runtime_api.h>
 #include <type_traits>
 
+struct epipolar_volume;
 struct patch_pair;
 
 namespace afsm_gpu
@@ -278,6 +279,8 @@ void release_scene(afsm_scene *scene);
 afsm_status prepare_light(afsm_light *light, bool has_new_pattern);
 void release_light(afsm_light *light);
 afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
+afsm_status shadow_by_forest(afsm_context *context, const forest_job *job);
+afsm_status add_forest_depths(Device &device, const epipolar_volume &volume, const forest &trees);
 afsm_status build_volume(afsm_volume *volume, afsm_scene *scene);
 afsm_status query_volume(afsm_volume *volume, const afsm_volume_query_desc *query);
 afsm_status query_patches(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query,

@@ -115,6 +115,7 @@ afsm_status build_volume(afsm_volume *volume, afsm_scene *scene)
         TRY(LAUNCH(device, voxelize_casters, large * WARP, space, casters, large, WARP));
         TRY(LAUNCH(device, voxelize_casters, scene->caster_count - large, space, casters + large,
                    scene->caster_count - large, 1));
+        TRY(add_forest_depths(device, space, scene->trees.view));
     }
     StageScope stage(device, AFSM_STAGE_SCAN);
     TRY(fill_bytes(device, space.voxels, 0, cells / 8 * space.view_rays.count));

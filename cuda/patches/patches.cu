@@ -35,7 +35,7 @@ afsm_status query_patches(afsm_scene *scene, afsm_light *light, const afsm_query
     DeviceScope scope(device.context);
     TRY(scope.status);
     TRY(LAUNCH(device, place_samples, query->point_count, *pair));
-    TRY(run_query(scene, light, query));
+    TRY(afsm_run_query(scene, light, query));
     StageScope stage(device, AFSM_STAGE_RESOLVE);
     /* There are few columns, so each warp gets a multiprocessor of its own. */
     TRY(launch_shared(device, "sum_columns", sum_columns,

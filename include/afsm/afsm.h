@@ -14,7 +14,7 @@
  * THE ANSWER
  *   - Sample s is visible from point p when the open segment from p to s meets no triangle.
  *     Triangles block from both sides and their edges count. Winding, open edges, duplicates and
- *     triangles without area change nothing.
+ *     triangles without area change nothing. A mesh may have holes: see afsm_mesh_set_cutout.
  *   - With a normal given, samples that are not above the point's tangent plane are blocked.
  *   - There is no bias. A triangle does not block a point that lies in its plane to within the
  *     rounding error of the inputs: a few units in the last place of the formats that they come
@@ -67,7 +67,8 @@ extern "C" {
 #define AFSM_VERSION_PATCH 0
 
 /* Limits. Input past one is refused. */
-#define AFSM_MAX_TRIANGLES 1000000000U /* in a scene, counting every instance */
+#define AFSM_MAX_TRIANGLES 1000000000U /* in a scene, counting a shared mesh once */
+#define AFSM_MAX_INSTANCES 50000000U   /* in a scene */
 #define AFSM_MAX_SAMPLES 65536U        /* in a light; every 1024 take one pass */
 #define AFSM_MAX_THREADS 1024U
 #define AFSM_MAX_SUN_DEGREES 170
@@ -243,9 +244,45 @@ AFSM_API void afsm_mesh_destroy(afsm_mesh *mesh);
 /* Replaces all of the mesh's vertices, as often as every frame. Their number stays. */
 AFSM_API afsm_status afsm_mesh_set_vertices(afsm_mesh *mesh, const afsm_array *vertices);
 
+#define AFSM_MAX_CUTOUT_SIDE 16384U
+#define AFSM_MAX_UV 32768 /* a texture coordinate's magnitude */
+
+/* What lies beyond a picture's edge. */
+typedef enum afsm_wrap {
+    AFSM_WRAP_REPEAT = 0,
+    AFSM_WRAP_CLAMP = 1, /* the texel at the edge */
+    AFSM_WRAP_MIRROR = 2
+} afsm_wrap;
+
+/* Its arrays are in host memory. Strides are in bytes, and 0 means packed. */
+typedef struct afsm_cutout_desc {
+    size_t struct_size;
+    const float *uvs; /* u and v for each of the mesh's vertices */
+    size_t uv_stride;
+    const uint8_t *alpha; /* for RGBA, the first texel's fourth byte, with a texel_stride of 4 */
+    size_t texel_stride, row_stride;
+    uint32_t width, height;
+    afsm_wrap wraps[2]; /* along u and v */
+    uint32_t threshold; /* 1 to 256; 0 means 128 */
+} afsm_cutout_desc;
+AFSM_DEFINE_DEFAULT(afsm_cutout_desc)
+
+/* Gives a mesh holes, as leaves and fences have, or with NULL makes it solid again.
+ *
+ * Where a segment crosses one of its triangles, the crossing's barycentric weights blend the
+ * corners' texture coordinates into (u, v). That is in column floor(u * width) and row floor(v *
+ * height), wrapped. The crossing blocks if and only if that one texel's alpha is at least the
+ * threshold: nothing is filtered. (u, v) is found in doubles, by one fixed sequence of operations.
+ * So a crossing within their rounding of a texel's border may take either texel, but takes the same
+ * one on every run and device.
+ *
+ * Queries, patches, item buffers and volumes honour it. afsm_query_exact refuses the scene. */
+AFSM_API afsm_status afsm_mesh_set_cutout(afsm_mesh *mesh, const afsm_cutout_desc *desc);
+
 /* Places a mesh in its scene. `transform` is a 3x4 affine matrix, 12 doubles row by row with the
  * translation in the last column, or NULL for the identity. It may mirror, shear or flatten.
- * `instance` may be NULL when the handle is not needed. */
+ * `instance` may be NULL when the handle is not needed. Once a scene's instances repeat over a
+ * million triangles, they share their meshes, and each takes a few hundred bytes. */
 AFSM_API afsm_status afsm_instance_create(afsm_mesh *mesh, const double *transform,
                                           afsm_instance **instance);
 AFSM_API void afsm_instance_destroy(afsm_instance *instance);
@@ -446,22 +483,23 @@ AFSM_API afsm_status afsm_volume_query(afsm_volume *volume, const afsm_volume_qu
 /* ---- Statistics --------------------------------------------------------------------------- */
 
 typedef enum afsm_stage {
-    AFSM_STAGE_CASTERS = 0,     /* prepare: copy, transform and order the triangles */
-    AFSM_STAGE_TABLE = 1,       /* prepare: the light's samples and plane table */
-    AFSM_STAGE_PROJECT = 2,     /* fit light space to the points, and project them */
-    AFSM_STAGE_LISTS = 3,       /* sort the points into per-texel lists, and those into tiles */
-    AFSM_STAGE_REGIONS = 4,     /* the casters' influence regions */
-    AFSM_STAGE_RASTERIZE = 5,   /* the regions over the tiles */
-    AFSM_STAGE_TEST = 6,        /* pairs of a point and a caster, through the plane table */
-    AFSM_STAGE_RESOLVE = 7,     /* write masks and fractions */
-    AFSM_STAGE_TRACE = 8,       /* rays, for tiles whose casters far outnumber the samples */
-    AFSM_STAGE_VOXELIZE = 9,    /* volumes: the casters, as the light sees them */
-    AFSM_STAGE_SCAN = 10,       /* volumes: from casters to shadows */
-    AFSM_STAGE_SCATTER = 11,    /* volumes: their queries */
-    AFSM_STAGE_ANALYTIC = 12,   /* afsm_query_exact */
-    AFSM_STAGE_DRAW = 13,       /* item buffers: the picture of IDs */
-    AFSM_STAGE_COUNT = 14,      /* item buffers: counting its pixels */
-    AFSM_STAGE_SILHOUETTES = 15 /* dense meshes, counted from their outlines */
+    AFSM_STAGE_CASTERS = 0,      /* prepare: copy, transform and order the triangles */
+    AFSM_STAGE_TABLE = 1,        /* prepare: the light's samples and plane table */
+    AFSM_STAGE_PROJECT = 2,      /* fit light space to the points, and project them */
+    AFSM_STAGE_LISTS = 3,        /* sort the points into per-texel lists, and those into tiles */
+    AFSM_STAGE_REGIONS = 4,      /* the casters' influence regions */
+    AFSM_STAGE_RASTERIZE = 5,    /* the regions over the tiles */
+    AFSM_STAGE_TEST = 6,         /* pairs of a point and a caster, through the plane table */
+    AFSM_STAGE_RESOLVE = 7,      /* write masks and fractions */
+    AFSM_STAGE_TRACE = 8,        /* rays, for tiles whose casters far outnumber the samples */
+    AFSM_STAGE_VOXELIZE = 9,     /* volumes: the casters, as the light sees them */
+    AFSM_STAGE_SCAN = 10,        /* volumes: from casters to shadows */
+    AFSM_STAGE_SCATTER = 11,     /* volumes: their queries */
+    AFSM_STAGE_ANALYTIC = 12,    /* afsm_query_exact */
+    AFSM_STAGE_DRAW = 13,        /* item buffers: the picture of IDs */
+    AFSM_STAGE_COUNT = 14,       /* item buffers: counting its pixels */
+    AFSM_STAGE_SILHOUETTES = 15, /* dense meshes, counted from their outlines */
+    AFSM_STAGE_FOREST = 16       /* rays through shared meshes and cut-outs */
 } afsm_stage;
 
 #define AFSM_STAGE_CAPACITY 32

@@ -81,4 +81,28 @@ AFSM_INLINE aabb64 cube_around(dvec3 centre, double radius)
     return aabb64_widen(aabb64_make(centre, centre), radius);
 }
 
+/* Of the first `count` values. */
+AFSM_INLINE double bulk_median(bulk_sample *s, uint32_t count)
+{
+    for (uint32_t i = count; i < BULK_SAMPLES; i++)
+        s->values[i] = INFINITY;
+    for (uint32_t i = 0; i < count; i++)
+        if (bulk_rank(s, i) == (count - 1) / 2)
+            return s->values[i];
+    return 0;
+}
+
+/* Along each axis, the median of up to BULK_SAMPLES boxes' centres. */
+AFSM_INLINE dvec3 bulk_middle(const aabb64 *boxes, uint32_t count)
+{
+    double middle[3];
+    for (size_t axis = 0; axis < 3; axis++) {
+        bulk_sample s;
+        for (uint32_t i = 0; i < count; i++)
+            s.values[i] = dvec3_part(aabb64_centre(boxes[i]), axis);
+        middle[axis] = bulk_median(&s, count);
+    }
+    return dvec3_load(middle);
+}
+
 #endif

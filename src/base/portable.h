@@ -7,6 +7,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <stdalign.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -95,6 +96,15 @@ AFSM_INLINE uint32_t lowest_bit(uint32_t bits)
     return __ffs(bits) - 1;
 #else
     return (uint32_t)__builtin_ctz(bits);
+#endif
+}
+
+AFSM_INLINE uint32_t count_bits(uint32_t bits)
+{
+#ifdef __CUDA_ARCH__
+    return __popc(bits);
+#else
+    return (uint32_t)__builtin_popcount(bits);
 #endif
 }
 

@@ -9,16 +9,6 @@
 /* The few largest triangles may have ten times as much. */
 #define SHARE_FOR_LARGEST 1e-2
 
-static double median_of(bulk_sample *s, uint32_t count)
-{
-    for (uint32_t i = count; i < BULK_SAMPLES; i++)
-        s->values[i] = INFINITY;
-    for (uint32_t i = 0; i < count; i++)
-        if (bulk_rank(s, i) == (count - 1) / 2)
-            return s->values[i];
-    return 0;
-}
-
 /* False if the mesh never came to the host. */
 static bool place_on_host(const afsm_instance *instance, placement *placed)
 {
@@ -36,20 +26,21 @@ static void measure_detail(afsm_scene *scene)
     uint32_t picked = 0;
     uint32_t count = 0;
     size_t end = 0;
+    size_t total = 0;
+    LIST_FOR_EACH (mesh, &scene->meshes)
+        total += (size_t)((afsm_mesh *)mesh)->instance_count * ((afsm_mesh *)mesh)->triangle_count;
     LIST_FOR_EACH (mesh, &scene->meshes) {
         LIST_FOR_EACH (link, &((afsm_mesh *)mesh)->instances) {
             const afsm_instance *instance = (const afsm_instance *)link;
             size_t first = end;
-            end += instance->is_culled ? 0 : instance->mesh->triangle_count;
-            for (; picked < BULK_SAMPLES && bulk_pick(picked, scene->caster_count) < end;
-                 picked++) {
+            end += instance->mesh->triangle_count;
+            for (; picked < BULK_SAMPLES && bulk_pick(picked, total) < end; picked++) {
                 placement placed;
                 uint32_t component = 0;
                 if (!place_on_host(instance, &placed))
                     continue;
-                caster c = placement_caster(
-                    &placed, (uint32_t)(bulk_pick(picked, scene->caster_count) - first),
-                    &component);
+                caster c = placement_caster(&placed, (uint32_t)(bulk_pick(picked, total) - first),
+                                            &component);
                 if (!caster_has_area(&c))
                     continue;
                 sample.boxes[count] = caster_bounds(&c);
@@ -61,17 +52,22 @@ static void measure_detail(afsm_scene *scene)
     for (uint32_t i = count; i < BULK_SAMPLES; i++)
         sample.boxes[i] = aabb64_empty();
     bulk_find(&sample, 0, 1);
-    scene->detail = (scene_detail){true, sample.found.half_radius, median_of(&sizes, count),
-                                   median_of(&errors, count), -1};
+    scene->detail = (scene_detail){true, sample.found.half_radius, bulk_median(&sizes, count),
+                                   bulk_median(&errors, count), -1};
 }
 
-static double find_largest_triangle(const afsm_scene *scene)
+/* Of those that are larger than `least`. */
+static double find_largest_triangle(const afsm_scene *scene, double least)
 {
     double largest = 0;
     LIST_FOR_EACH (mesh, &scene->meshes) {
         LIST_FOR_EACH (link, &((afsm_mesh *)mesh)->instances) {
             placement p;
             if (!place_on_host((const afsm_instance *)link, &p))
+                continue;
+            /* No triangle is larger than its instance. */
+            aabb64 box = aabb64_transform(p.transform, ((afsm_mesh *)mesh)->bounds);
+            if (2 * dvec3_max_norm(aabb64_half(box)) <= max_d(largest, least))
                 continue;
             for (size_t i = 0; i < 3 * (size_t)((afsm_mesh *)mesh)->triangle_count; i++) {
                 dvec3 edge = dvec3_sub(p.vertices[p.indices[i]],
@@ -84,6 +80,12 @@ static double find_largest_triangle(const afsm_scene *scene)
     return largest;
 }
 
+static aabb64 all_bounds(const afsm_scene *scene)
+{
+    const forest *trees = &scene->trees.view;
+    return trees->instance_count ? aabb64_join(scene->bounds, trees->bounds) : scene->bounds;
+}
+
 /* A typical point's largest coordinate, as far as any triangle is that far out. */
 static double point_magnitude(const afsm_scene *scene, const afsm_array *points, size_t count)
 {
@@ -91,8 +93,8 @@ static double point_magnitude(const afsm_scene *scene, const afsm_array *points,
     uint32_t picked = 0;
     for (; picked < min_size(count, BULK_SAMPLES) && points->memory == AFSM_MEMORY_HOST; picked++)
         magnitudes.values[picked] = dvec3_max_norm(array_vector(points, bulk_pick(picked, count)));
-    double magnitude = picked ? median_of(&magnitudes, picked) : dvec3_max_norm(scene->mean);
-    return min_d(magnitude, dvec3_max_norm(aabb64_magnitude(scene->bounds)));
+    double magnitude = picked ? bulk_median(&magnitudes, picked) : dvec3_max_norm(scene->mean);
+    return min_d(magnitude, dvec3_max_norm(aabb64_magnitude(all_bounds(scene))));
 }
 
 static bool warn_of_coordinates(const afsm_scene *scene, const afsm_array *points, size_t count)
@@ -118,10 +120,11 @@ static bool warn_of_size(afsm_scene *scene, const afsm_array *points)
     scene_detail *detail = &scene->detail;
     double per_size = POINT_ROUNDINGS * array_roundoff(points);
     double most = SHARE_FOR_LARGEST * detail->radius / per_size;
-    if (2 * dvec3_max_norm(aabb64_half(scene->bounds)) <= most)
+    if (2 * dvec3_max_norm(aabb64_half(all_bounds(scene))) <= most)
         return false;
     if (detail->largest_size < 0)
-        detail->largest_size = find_largest_triangle(scene);
+        detail->largest_size = find_largest_triangle(scene, SHARE_FOR_LARGEST * detail->radius /
+                                                                (POINT_ROUNDINGS * FLOAT_ROUNDOFF));
     if (detail->largest_size <= most)
         return false;
     afsm_log(scene->context, AFSM_LOG_WARNING,

@@ -8,6 +8,7 @@
 extern "C" {
 #endif
 
+struct forest_job;
 struct patch_pair;
 
 struct backend {
@@ -28,6 +29,8 @@ struct backend {
     void (*release_mesh)(afsm_mesh *mesh);
     afsm_status (*copy_rows)(afsm_context *context, const afsm_output *to, const afsm_input *from,
                              size_t row_bytes, size_t rows);
+    /* Makes `to` as large as `from`, and copies its first bytes without waiting. */
+    afsm_status (*upload)(afsm_context *context, buffer *to, const buffer *from, size_t bytes);
 
     /* Builds the casters from the scene's placements. */
     afsm_status (*commit_scene)(afsm_scene *scene);
@@ -37,7 +40,10 @@ struct backend {
     afsm_status (*prepare_light)(afsm_light *light, bool has_new_pattern);
     void (*release_light)(afsm_light *light);
 
+    /* The first leaves out the forest. The second adds its shadows, and writes the job's outputs.
+     */
     afsm_status (*query)(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
+    afsm_status (*shadow_by_forest)(afsm_context *context, const struct forest_job *job);
 
     /* afsm_reserve and afsm_release, in the memory that the device works in. */
     afsm_status (*reserve)(afsm_context *context, buffer *memory, size_t count, size_t item_size);

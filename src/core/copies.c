@@ -1,5 +1,6 @@
 /* Copies between the caller's arrays and the memory that the device works in. */
 #include "core/backend.h"
+#include "core/box_tree.h"
 
 afsm_memory afsm_working_memory(const afsm_context *context)
 {
@@ -33,4 +34,20 @@ afsm_status afsm_copy_out(afsm_context *context, const afsm_output *to, const vo
         context, *to,
         (afsm_input){from, stride ? stride : row_bytes, afsm_working_memory(context), 0}, row_bytes,
         rows);
+}
+
+afsm_status afsm_mirror(afsm_context *context, twin_buffer *memory, size_t bytes,
+                        const void **place)
+{
+    if (context->backend->upload)
+        TRY(context->backend->upload(context, &memory->device, &memory->host, bytes));
+    *place = context->backend->upload ? memory->device.data : memory->host.data;
+    return AFSM_OK;
+}
+
+void afsm_release_twin(afsm_context *context, twin_buffer *memory)
+{
+    afsm_release(context, &memory->host);
+    if (memory->device.data)
+        context->backend->release(context, &memory->device);
 }

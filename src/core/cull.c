@@ -73,7 +73,7 @@ static bool is_proven_hidden(const cull_job *job, const afsm_instance *instance)
     placement placed = *placement_find(job->items->placements.data,
                                        job->items->view.placement_count, (uint32_t)drawn);
     const afsm_mesh *mesh = job->instances[placed.id]->mesh;
-    if (aabb64_is_empty(mesh->bounds) || !mesh->indices.data)
+    if (aabb64_is_empty(mesh->bounds) || !mesh->indices.data || mesh->cut.view.texels)
         return false;
     placed.vertices = mesh->vertices.data;
     placed.indices = mesh->indices.data;

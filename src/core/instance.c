@@ -19,6 +19,9 @@ afsm_status afsm_instance_create(afsm_mesh *mesh, const double *transform, afsm_
         *instance = NULL;
     if (!mesh)
         return AFSM_ERROR_ARGUMENT;
+    if (mesh->scene->instance_count == AFSM_MAX_INSTANCES)
+        return afsm_fail(mesh->scene->context, AFSM_ERROR_LIMIT,
+                         "the scene is at its limit of %u instances", AFSM_MAX_INSTANCES);
     afsm_instance checked = {.mesh = mesh};
     TRY(read_transform(mesh->scene->context, transform, checked.transform));
     afsm_instance *made = afsm_new(mesh->scene->context, sizeof *made);
@@ -27,7 +30,9 @@ afsm_status afsm_instance_create(afsm_mesh *mesh, const double *transform, afsm_
     *made = checked;
     made->id = mesh->scene->next_id++;
     list_append(&mesh->instances, &made->link);
-    mesh->scene->has_new_triangles = true;
+    mesh->instance_count++;
+    mesh->scene->instance_count++;
+    afsm_note_change(mesh, false);
     if (instance)
         *instance = made;
     return AFSM_OK;
@@ -38,7 +43,9 @@ void afsm_instance_destroy(afsm_instance *instance)
     if (!instance)
         return;
     afsm_scene *scene = instance->mesh->scene;
-    scene->has_new_triangles = true;
+    instance->mesh->instance_count--;
+    scene->instance_count--;
+    afsm_note_change(instance->mesh, false);
     list_remove(&instance->link);
     afsm_delete(scene->context, instance, sizeof *instance);
 }
@@ -48,7 +55,7 @@ afsm_status afsm_instance_set_transform(afsm_instance *instance, const double *t
     if (!instance)
         return AFSM_ERROR_ARGUMENT;
     TRY(read_transform(instance->mesh->scene->context, transform, instance->transform));
-    instance->mesh->scene->has_moved = true;
+    afsm_note_change(instance->mesh, true);
     return AFSM_OK;
 }
 

@@ -95,7 +95,7 @@ static afsm_status check_desc(afsm_context *context, afsm_items_desc *desc)
 static afsm_status place_all(afsm_items *items, const afsm_scene *scene, bool has_own_ids,
                              item_view *view, size_t *id_count)
 {
-    TRY(afsm_reserve_placements(scene, &items->placements));
+    TRY(afsm_reserve_placements(scene, true, &items->placements));
     *id_count = 0;
     LIST_FOR_EACH (mesh_link, &scene->meshes) {
         const afsm_mesh *mesh = (const afsm_mesh *)mesh_link;
@@ -104,6 +104,7 @@ static afsm_status place_all(afsm_items *items, const afsm_scene *scene, bool ha
             *placed = afsm_placement_of((const afsm_instance *)link, view->triangle_count, 0);
             placed->id = has_own_ids ? view->placement_count : placed->id;
             *id_count = placed->id < *id_count ? *id_count : (size_t)placed->id + 1;
+            view->has_cutouts |= placed->cut.texels != NULL;
             view->placement_count++;
             view->triangle_count += mesh->triangle_count;
         }

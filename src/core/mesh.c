@@ -123,6 +123,8 @@ void afsm_mesh_destroy(afsm_mesh *mesh)
         afsm_instance_destroy((afsm_instance *)instance);
     if (context->backend->release_mesh)
         context->backend->release_mesh(mesh);
+    afsm_release_cutout(context, &mesh->cut);
+    afsm_release_tree(context, &mesh->tree);
     list_remove(&mesh->link);
     afsm_release(context, &mesh->vertices);
     afsm_release(context, &mesh->indices);
@@ -145,7 +147,8 @@ afsm_status afsm_mesh_set_vertices(afsm_mesh *mesh, const afsm_array *vertices)
     TRY(take_vertices(mesh, &ours));
     if (context->backend->store_mesh)
         TRY(context->backend->store_mesh(mesh, &ours, NULL));
-    mesh->scene->has_moved = true;
+    mesh->has_tree = false;
+    afsm_note_change(mesh, true);
     afsm_charge(context, AFSM_STAGE_CASTERS, afsm_now_ms() - start);
     return AFSM_OK;
 }

@@ -32,7 +32,7 @@ afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_de
     TRY(afsm_check_output(context, &query.colors, 3 * sizeof(float), sizeof(float), "colors"));
     TRY(afsm_check_output(context, &query.workload, 2 * sizeof(float), sizeof(float), "workloads"));
     TRY(afsm_commit_for(scene, light));
-    TRY(context->backend->query(scene, light, &query));
+    TRY(afsm_run_query(scene, light, &query));
     afsm_warn_of_allowance(scene, &query.points, query.point_count);
     context->stats.points += query.point_count * light->current.pass_count;
     return AFSM_OK;

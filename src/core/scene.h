@@ -2,8 +2,7 @@
 #ifndef AFSM_CORE_SCENE_H
 #define AFSM_CORE_SCENE_H
 
-#include "core/context.h"
-#include "geometry/bvh/placement.h"
+#include "core/box_tree.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -17,10 +16,16 @@ struct afsm_instance {
     bool is_culled;
 };
 
+typedef struct mesh_cutout {
+    cutout view;
+    twin_buffer uvs, texels;
+} mesh_cutout;
+
 struct afsm_mesh {
     list_link link;
     afsm_scene *scene;
     list_link instances;
+    uint32_t instance_count;
     uint32_t vertex_count;
     uint32_t triangle_count;
     uint32_t component_count;
@@ -33,7 +38,22 @@ struct afsm_mesh {
     buffer device_vertices, device_indices; /* what a GPU reads instead */
     aabb64 bounds;                          /* empty when the vertices never came to the host */
     dvec3 mean;
+    mesh_cutout cut;
+    bool is_in_forest; /* as of the last commit; otherwise its instances are copied out */
+    bool has_tree;     /* for its present vertices */
+    built_tree tree;
 };
+
+typedef struct scene_forest {
+    forest view;
+    bool shares; /* repeated meshes */
+    built_tree top;
+    twin_buffer meshes, instances;
+    buffer boxes; /* aabb64, of the instances */
+    /* A query's. */
+    twin_buffer fans;
+    buffer masks; /* on the device */
+} scene_forest;
 
 /* What is typical of a scene's triangles; zeros if none came to the host. */
 typedef struct scene_detail {
@@ -46,12 +66,16 @@ struct afsm_scene {
     list_link link;
     afsm_context *context;
     list_link meshes;
-    bool has_moved;         /* since the last commit */
-    bool has_new_triangles; /* likewise */
+    bool has_moved;          /* since the last commit */
+    bool has_new_triangles;  /* likewise */
+    bool has_forest_changes; /* likewise; the other two are about the casters outside it */
+    bool is_copied_out;      /* for the exact method, until the next change */
+    uint32_t instance_count;
     uint32_t next_id;
     uint64_t culled_for; /* the version of a light, or 0 when no instance is culled */
 
-    /* Set by a commit. */
+    /* Set by a commit. All but the first leave out the forest. */
+    scene_forest trees;
     buffer placements;       /* placement: one per instance that has triangles */
     buffer component_bounds; /* aabb64 */
     uint32_t placement_count;
@@ -71,8 +95,25 @@ afsm_status afsm_commit_for(afsm_scene *scene, const afsm_light *light);
 /* Commits without the instances that are marked as culled. */
 afsm_status afsm_commit_as_culled(afsm_scene *scene);
 
-/* Makes room for a placement of every instance, unless the scene is past its limit. */
-afsm_status afsm_reserve_placements(const afsm_scene *scene, buffer *placements);
+/* Commits with every mesh copied out, for code that knows no forest. Fails if there are cut-outs.
+ */
+afsm_status afsm_commit_copied_out(afsm_scene *scene);
+/* Notes that a mesh or an instance of it has moved, or that it has gained or lost an instance. */
+void afsm_note_change(const afsm_mesh *mesh, bool is_move);
+
+/* forest.c */
+void afsm_choose_forest(afsm_scene *scene);
+afsm_status afsm_commit_forest(afsm_scene *scene);
+void afsm_release_forest(afsm_scene *scene);
+/* forest_query.c: a checked query of a committed scene. */
+afsm_status afsm_run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
+/* cutout.c */
+void afsm_release_cutout(afsm_context *context, mesh_cutout *cut);
+
+afsm_status afsm_check_placed_bounds(afsm_context *context, aabb64 bounds);
+/* Makes room for a placement of every instance, or of those outside the forest, unless they have
+ * too many triangles. */
+afsm_status afsm_reserve_placements(const afsm_scene *scene, bool takes_forest, buffer *placements);
 placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triangle,
                             uint32_t first_component);
 

@@ -6,10 +6,10 @@
 
 const char *afsm_stage_name(afsm_stage stage)
 {
-    static const char *const names[] = {"casters",  "table",     "project", "lists",
-                                        "regions",  "rasterize", "test",    "resolve",
-                                        "trace",    "voxelize",  "scan",    "scatter",
-                                        "analytic", "draw",      "count",   "silhouettes"};
+    static const char *const names[] = {"casters",     "table",   "project",  "lists", "regions",
+                                        "rasterize",   "test",    "resolve",  "trace", "voxelize",
+                                        "scan",        "scatter", "analytic", "draw",  "count",
+                                        "silhouettes", "forest"};
     return (size_t)stage < sizeof names / sizeof *names ? names[stage] : NULL;
 }
 

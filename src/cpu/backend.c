@@ -94,6 +94,7 @@ const backend afsm_cpu_backend = {
     .prepare_light = afsm_cpu_prepare_light,
     .release_light = afsm_cpu_release_light,
     .query = afsm_cpu_query,
+    .shadow_by_forest = afsm_cpu_shadow_by_forest,
     .reserve = afsm_reserve,
     .release = afsm_release,
     .build_volume = afsm_cpu_build_volume,

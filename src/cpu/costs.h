@@ -122,4 +122,8 @@
 /* Moved casters keep their order until their leaves have grown this much looser. */
 #define RESORT_SPREAD 1.5
 
+/* In the forest, a box that is less than this many times as wide as a group of rays is met by the
+ * rays themselves. */
+#define NARROW_BOX 0.5F
+
 #endif

@@ -128,6 +128,9 @@ typedef struct cpu_stages {
                         size_t first, size_t count);
     /* For 16 columns. */
     void (*sum_patch_columns)(const patch_pair *pair, uint32_t first);
+    /* Returns the rays that it cast. */
+    uint64_t (*shadow_by_forest)(const forest_job *job, size_t first, size_t count);
+    void (*trace_volume_plane)(const epipolar_volume *volume, const forest *trees, uint32_t plane);
 } cpu_stages;
 
 typedef struct cpu_device {
@@ -157,6 +160,7 @@ bool afsm_cpu_points_are_in_order(const afsm_query_desc *query, const point_rang
 
 afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
 
+afsm_status afsm_cpu_shadow_by_forest(afsm_context *context, const forest_job *job);
 afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene);
 afsm_status afsm_cpu_query_volume(afsm_volume *volume, const afsm_volume_query_desc *query);
 

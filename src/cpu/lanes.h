@@ -9,11 +9,6 @@
 /* Vectors may be read and written this far past an array's last element. */
 #define PADDING 16U
 
-AFSM_INLINE uint32_t count_bits(uint32_t bits)
-{
-    return (uint32_t)__builtin_popcount(bits);
-}
-
 /* Removes the lowest set bit, and returns its place. */
 AFSM_INLINE uint32_t take_bit(uint32_t *bits)
 {

@@ -206,6 +206,7 @@ static void run_task(const cpu_batch *batch, task work, void *scratch, void *mar
     run_points(&s, 0, work.count, 0);
 }
 
-const cpu_stages SIMD_NAME(stages) = {measure_rows,    fit_grids,        project_points, run_task,
-                                      key_by_position, run_hard_task,    scratch_bytes,  scan_plane,
-                                      read_volume,     sum_patch_columns};
+const cpu_stages SIMD_NAME(stages) = {measure_rows,      fit_grids,        project_points,
+                                      run_task,          key_by_position,  run_hard_task,
+                                      scratch_bytes,     scan_plane,       read_volume,
+                                      sum_patch_columns, shadow_by_forest, trace_volume_plane};

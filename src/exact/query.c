@@ -168,7 +168,7 @@ afsm_status afsm_query_exact(afsm_scene *scene, const afsm_exact_desc *desc)
     if (query->point_count == 0)
         return AFSM_OK;
     TRY(check_query(context, query));
-    TRY(afsm_commit_for(scene, NULL));
+    TRY(afsm_commit_copied_out(scene));
     TRY(find_range(context, &run));
     afsm_warn_of_allowance(scene, &query->points, query->point_count);
 

@@ -30,7 +30,7 @@ afsm_context_desc device_desc(size_t index)
 }
 
 static const char *const strategy_names[STRATEGY_COUNT] = {
-    "cost", "hard", "together", "regions", "silhouettes", "beams", "each"};
+    "cost", "hard", "together", "forest", "regions", "silhouettes", "beams", "each"};
 
 strategy suite_strategy(void)
 {
@@ -233,7 +233,7 @@ static void check_strategy(strategy forced, const answer *a)
         ck_assert_uint_eq(s->regions, 0);
 }
 
-answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f)
+answer ask_plainly(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f)
 {
     answer a = {.sample_count = afsm_light_sample_count(light), .stats = afsm_stats_default()};
     a.mask_bytes = (a.sample_count + 7) / 8;
@@ -251,9 +251,15 @@ answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fi
     CHECK_OK(context, afsm_query(scene, light, &query));
     CHECK_OK(context, afsm_context_stats(context, &a.stats));
     a.was_declined = context->declined_tiles > 0;
-    check_strategy(context->forced_strategy, &a);
     free((void *)query.points.data);
     free((void *)query.normals.data);
+    return a;
+}
+
+answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f)
+{
+    answer a = ask_plainly(context, scene, light, f);
+    check_strategy(context->forced_strategy, &a);
     return a;
 }
 

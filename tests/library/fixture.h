@@ -33,8 +33,8 @@ typedef struct answer {
  * AFSM_TEST_CUDA is set: one CPU context, and a CUDA device that must exist. */
 size_t device_count(void);
 afsm_context_desc device_desc(size_t index);
-/* What AFSM_TEST_STRATEGY forces on every context: hard, together, regions, silhouettes, beams or
- * each. */
+/* What AFSM_TEST_STRATEGY forces on every context: hard, together, forest, regions, silhouettes,
+ * beams or each. */
 strategy suite_strategy(void);
 /* For counts that tell what the cost model chose. They say nothing where a strategy is forced, or
  * tiles are tiny. */
@@ -68,6 +68,8 @@ afsm_light_desc sun_light(dvec3 direction, double degrees, uint32_t samples);
 afsm_light_desc own_samples(const dvec3 *samples, size_t count);
 
 afsm_scene *make_scene(afsm_context *context, const fixture *f, afsm_mesh **made);
+/* The second also asserts that no strategy but a forced one has worked. */
+answer ask_plainly(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f);
 answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f);
 answer ask_device(const fixture *f, size_t index);
 answer ask_forced(const fixture *f, size_t index, strategy forced);

@@ -1,6 +1,7 @@
 /* Voxelized shadow volumes on the CPU: shares the stages out among the threads. */
 #include "core/thread_pool.h"
 #include "cpu/cpu.h"
+#include "geometry/fog/forest_depths.h"
 
 #define PART_SIZE 512U
 
@@ -22,6 +23,20 @@ static void voxelize_casters(void *argument, uint32_t part, uint32_t thread)
     for (uint32_t first = part * BVH_WIDTH; first < job->scene->caster_count; first += step)
         for (uint32_t i = first; i < min_u32(first + BVH_WIDTH, job->scene->caster_count); i++)
             voxelize_caster(&space, &casters[i], 0, 1);
+}
+
+static void voxelize_shared(void *argument, uint32_t instance, uint32_t thread)
+{
+    (void)thread;
+    const volume_job *job = argument;
+    voxelize_instance(job->space, &job->scene->trees.view, instance, 0, 1);
+}
+
+static void trace_plane(void *argument, uint32_t plane, uint32_t thread)
+{
+    (void)thread;
+    const volume_job *job = argument;
+    job->stages->trace_volume_plane(job->space, &job->scene->trees.view, plane);
 }
 
 static void scan_plane(void *argument, uint32_t plane, uint32_t thread)
@@ -63,6 +78,12 @@ afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene)
     volume_job job = {space, .scene = scene};
     run_stage(volume->context, AFSM_STAGE_VOXELIZE, divide_up(scene->caster_count, PART_SIZE),
               voxelize_casters, job);
+    const forest *trees = &scene->trees.view;
+    if (forest_draws_solids(trees))
+        run_stage(volume->context, AFSM_STAGE_VOXELIZE, trees->instance_count, voxelize_shared,
+                  job);
+    if (forest_needs_tracing(trees))
+        run_stage(volume->context, AFSM_STAGE_VOXELIZE, space->planes.count, trace_plane, job);
     run_stage(volume->context, AFSM_STAGE_SCAN, space->planes.count, scan_plane, job);
     return AFSM_OK;
 }

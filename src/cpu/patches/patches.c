@@ -22,7 +22,7 @@ afsm_status afsm_cpu_query_patches(afsm_scene *scene, afsm_light *light,
         pair->points[i] = patch_sample(&pair->from, i);
         pair->masks[(i + 1) * pair->mask_stride - 1] = 0;
     }
-    TRY(afsm_cpu_query(scene, light, query));
+    TRY(afsm_run_query(scene, light, query));
     double start = afsm_now_ms();
     sum_job job = {((const cpu_device *)context->backend_state)->stages, pair};
     afsm_parallel_for(context, (uint32_t)pair->mask_stride / 2, sum_columns, &job);

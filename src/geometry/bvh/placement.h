@@ -4,6 +4,7 @@
 
 #include "base/rows.h"
 #include "geometry/bvh/bvh.h"
+#include "geometry/forest/cutout.h"
 
 #define NO_NEIGHBOUR 0xffffffffU
 
@@ -16,6 +17,7 @@ typedef struct placement {
     const uint32_t *indices;
     const uint32_t *vertex_components;
     const uint32_t *neighbours; /* per corner, the triangle across the edge from it; may be NULL */
+    cutout cut;
     uint32_t first_triangle;
     uint32_t first_component;
     uint32_t id;

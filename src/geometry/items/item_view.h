@@ -24,7 +24,7 @@ typedef struct item_view {
     item_face faces[CUBE_FACES];
     uint32_t face_count;
     uint32_t face_width, face_height, width;
-    uint32_t is_parallel;
+    uint32_t is_parallel, has_cutouts;
     const placement *placements;
     uint32_t placement_count, triangle_count;
     unsigned long long
@@ -175,6 +175,12 @@ AFSM_INLINE void draw_triangle(const item_view *view, const item_face *face,
                                const drawn_triangle *t, uint32_t triangle, int32_t first,
                                int32_t step)
 {
+    const placement *placed =
+        view->has_cutouts ? placement_find(view->placements, view->placement_count, triangle)
+                          : NULL;
+    const cutout *cut = placed && placed->cut.texels ? &placed->cut : NULL;
+    const uint32_t *vertices =
+        cut ? placed->indices + 3 * (size_t)(triangle - placed->first_triangle) : NULL;
     for (int32_t y = t->box.top; y < t->box.bottom; y++) {
         dvec3 row = row_weights(t, y);
         const double at_zero[3] = {row.x, row.y, row.z};
@@ -193,7 +199,8 @@ AFSM_INLINE void draw_triangle(const item_view *view, const item_face *face,
         pixel_range(low, high, t->box.right, &start, &end);
         for (int32_t x = start + first; x < end; x += step) {
             dvec3 weights = pixel_weights(t, row, x);
-            if (weights.x >= 0 && weights.y >= 0 && weights.z >= 0)
+            if (weights.x >= 0 && weights.y >= 0 && weights.z >= 0 &&
+                (!cut || cutout_is_opaque(cut, vertices, weights)))
                 draw_pixel(view, face, x, y, depth_rank(t, weights), triangle);
         }
     }

@@ -113,16 +113,22 @@ AFSM_INLINE void pass_write_sums(const light_pass *pass, const afsm_query_desc *
                            pass->color_unit, pass->total);
 }
 
-/* The same, from the sums over all of the light's passes. */
-AFSM_INLINE void light_write_sums(const light_pass *pass, const afsm_query_desc *query,
-                                  size_t index, sample_values seen)
+AFSM_INLINE void write_outputs(const afsm_query_desc *query, size_t index, sample_values seen,
+                               double weight_total, double color_unit, uint32_t sample_count)
 {
     if (query->fractions.data)
         *(float *)output_row(&query->fractions, index) =
-            sum_as_float(seen.of[VALUE_WEIGHT], 1, pass->weight_total);
+            sum_as_float(seen.of[VALUE_WEIGHT], 1, weight_total);
     for (int i = 0; i < 3 && query->colors.data; i++)
         ((float *)output_row(&query->colors, index))[i] =
-            sum_as_float(seen.of[i], pass->color_unit, pass->total);
+            sum_as_float(seen.of[i], color_unit, sample_count);
+}
+
+/* As pass_write_sums, from the sums over all of the light's passes. */
+AFSM_INLINE void light_write_sums(const light_pass *pass, const afsm_query_desc *query,
+                                  size_t index, sample_values seen)
+{
+    write_outputs(query, index, seen, pass->weight_total, pass->color_unit, pass->total);
 }
 
 AFSM_INLINE void pass_write_workload(const light_pass *pass, const afsm_query_desc *query,
