@@ -1,0 +1,279 @@
+/* Cut-outs, against a plain test in doubles that finds the crossing's texel its own way. */
+#include "brute_force.h"
+#include "fixture.h"
+
+#include <stdlib.h>
+
+#define WIDTH 23
+#define HEIGHT 14
+
+typedef struct masked {
+    fixture f;
+    float (*uvs)[2];
+    uint8_t alpha[HEIGHT][WIDTH + 1][2];
+    afsm_cutout_desc desc;
+} masked;
+
+static int wrapped(double place, int size, afsm_wrap wrap)
+{
+    double share = place / size;
+    if (wrap == AFSM_WRAP_CLAMP)
+        share = fmin(fmax(share, 0), 1 - 1e-9);
+    else if (wrap == AFSM_WRAP_MIRROR)
+        share = fabs(remainder(share, 2));
+    return (int)(size * (share - floor(share)));
+}
+
+static bool blocks(const masked *m, size_t triangle, dvec3 p, dvec3 way, double length)
+{
+    const uint32_t *index = m->f.triangles[triangle];
+    const dvec3 c[3] = {m->f.vertices[index[0]], m->f.vertices[index[1]], m->f.vertices[index[2]]};
+    if (!segment_meets_triangle(p, way, length, c, m->f.tolerance))
+        return false;
+    dvec3 normal = dvec3_cross(dvec3_sub(c[1], c[0]), dvec3_sub(c[2], c[0]));
+    dvec3 hit =
+        dvec3_add_scaled(p, way, dvec3_dot(normal, dvec3_sub(c[0], p)) / dvec3_dot(normal, way));
+    double uv[2] = {0};
+    for (int k = 0; k < 3; k++) {
+        double area = dvec3_length(
+            dvec3_cross(dvec3_sub(c[(k + 1) % 3], hit), dvec3_sub(c[(k + 2) % 3], hit)));
+        for (int i = 0; i < 2; i++)
+            uv[i] += m->uvs[index[k]][i] * area / dvec3_length(normal);
+    }
+    return m->alpha[wrapped(uv[1] * HEIGHT, HEIGHT, m->desc.wraps[1])]
+                   [wrapped(uv[0] * WIDTH, WIDTH, m->desc.wraps[0])][0] >= m->desc.threshold;
+}
+
+static bool is_blocked(const masked *m, dvec3 p, dvec3 way, double length)
+{
+    bool is_hit = false;
+    for (size_t i = 0; i < m->f.triangle_count && !is_hit; i++)
+        is_hit = blocks(m, i, p, way, length);
+    return is_hit;
+}
+
+/* Leaves in a cloud above the origin. The picture has blobs, so that some texels are far from an
+ * edge. */
+static masked *make_leaves(afsm_light_desc light, random_source *random, size_t count)
+{
+    masked *m = allocate(1, sizeof *m);
+    m->f = fixture_make(light);
+    m->uvs = allocate(3 * count, sizeof *m->uvs);
+    for (size_t i = 0; i < count; i++) {
+        dvec3 centre = dvec3_add(random_vector(random, 1), (dvec3){0, 2, 0});
+        dvec3 a = dvec3_add(centre, random_vector(random, 0.7));
+        dvec3 b = dvec3_add(centre, random_vector(random, 0.7));
+        add_triangle(&m->f, a, b, dvec3_add(centre, random_vector(random, 0.7)));
+        for (size_t k = 0; k < 6; k++)
+            m->uvs[3 * i + k / 2][k % 2] =
+                (float)random_between(random, i % 2 ? 0 : -2.5, i % 2 ? 1 : 3);
+    }
+    for (int y = 0; y < HEIGHT; y++)
+        for (int x = 0; x < WIDTH; x++)
+            m->alpha[y][x][0] = (uint8_t)(127 + 127 * sin(0.5 * x) * cos(0.45 * y + 1));
+    m->desc =
+        (afsm_cutout_desc){sizeof m->desc,
+                           m->uvs[0],
+                           0,
+                           m->alpha[0][0],
+                           2,
+                           sizeof *m->alpha,
+                           WIDTH,
+                           HEIGHT,
+                           {(afsm_wrap)random_below(random, 3), (afsm_wrap)random_below(random, 3)},
+                           100 + random_below(random, 60)};
+    return m;
+}
+
+static afsm_scene *make_masked_scene(afsm_context *context, const masked *m, afsm_mesh **made)
+{
+    afsm_scene *scene = make_scene(context, &m->f, made);
+    CHECK_OK(context, afsm_mesh_set_cutout(*made, &m->desc));
+    CHECK_OK(context, afsm_instance_create(*made, NULL, NULL));
+    return scene;
+}
+
+static void free_leaves(masked *m)
+{
+    fixture_free(&m->f);
+    free(m->uvs);
+    free(m);
+}
+
+LOOP_TEST(every_bit_is_that_of_the_crossings_texel, 12)
+{
+    random_source random = {(uint64_t)_i + 1};
+    const afsm_light_desc lights[] = {
+        sphere_light((dvec3){1, 9, 0}, 0.8, 100), sphere_light((dvec3){0, 2, 0}, 0.9, 40),
+        sun_light((dvec3){0.2, 1, 0.1}, 150, 50), point_light((dvec3){0, 5, 0.3})};
+    masked *m = make_leaves(lights[_i % 4], &random, 40);
+    for (int i = 0; i < 40; i++)
+        if (i % 2)
+            add_point(&m->f, random_vector(&random, 1.2));
+        else
+            add_point_on_mesh(&m->f, &random, false);
+    double w = m->f.light.shape != AFSM_LIGHT_SUN;
+    for (size_t device = 0; device < device_count(); device++) {
+        afsm_context *context = open_device(device);
+        afsm_mesh *made = NULL;
+        afsm_light *light = NULL;
+        CHECK_OK(context, afsm_light_create(context, &m->f.light, &light));
+        afsm_scene *scene = make_masked_scene(context, m, &made);
+        answer a = ask_plainly(context, scene, light, &m->f);
+        for (size_t i = 0; i < m->f.point_count * a.sample_count; i++) {
+            dvec3 p = m->f.points[i / a.sample_count];
+            if (sees(&a, i / a.sample_count, i % a.sample_count) ==
+                is_blocked(m, p, dvec3_add_scaled(a.samples[i % a.sample_count], p, -w),
+                           w ? 1 : INFINITY))
+                ck_abort_msg("device %zu is wrong at bit %zu", device, i);
+        }
+        CHECK_OK(context, afsm_mesh_set_cutout(made, NULL));
+        answer solid = ask_plainly(context, scene, light, &m->f);
+        check_answer(&m->f, &solid);
+        ck_assert_uint_lt(visible_bits(&solid, m->f.point_count),
+                          visible_bits(&a, m->f.point_count));
+        answer_free(&solid);
+        answer_free(&a);
+        afsm_context_destroy(context);
+    }
+    free_leaves(m);
+}
+
+/* A square from -1 to 1 at y = 1, with a picture whose left half is opaque. */
+static afsm_scene *make_half_square(afsm_context *context, afsm_mesh **made)
+{
+    static const float uvs[4][2] = {{0, 0}, {1, 0}, {0, 1}, {1, 1}};
+    fixture f = fixture_make(point_light((dvec3){0}));
+    add_mesh(&f, shape_square(), transform_move((dvec3){0, 1, 0}));
+    afsm_scene *scene = make_scene(context, &f, made);
+    afsm_cutout_desc desc = {sizeof desc, uvs[0], .alpha = (const uint8_t[]){128, 127}, .width = 2,
+                             .height = 1};
+    CHECK_OK(context, afsm_mesh_set_cutout(*made, &desc));
+    CHECK_OK(context, afsm_instance_create(*made, NULL, NULL));
+    fixture_free(&f);
+    return scene;
+}
+
+TEST(a_texels_border_is_sharp_and_belongs_to_the_next)
+{
+    afsm_context *context = make_context();
+    afsm_mesh *made = NULL;
+    afsm_light *light = NULL;
+    fixture f = fixture_make(sun_light((dvec3){0, 1, 0}, 0, 1));
+    const double places[] = {-0.5, -1e-13, 0, 1e-13, 0.5};
+    for (size_t i = 0; i < COUNT_OF(places); i++)
+        add_point(&f, (dvec3){places[i], 0, 0.25});
+    CHECK_OK(context, afsm_light_create(context, &f.light, &light));
+    answer a = ask_plainly(context, make_half_square(context, &made), light, &f);
+    for (size_t i = 0; i < COUNT_OF(places); i++)
+        ck_assert(a.fractions[i] == (places[i] >= 0));
+    answer_free(&a);
+    fixture_free(&f);
+    afsm_context_destroy(context);
+}
+
+TEST(patches_counts_and_volumes_see_through_holes)
+{
+    for (size_t device = 0; device < device_count(); device++) {
+        afsm_context *context = open_device(device);
+        afsm_mesh *made = NULL;
+        afsm_scene *scene = make_half_square(context, &made);
+        afsm_patch_totals totals;
+        afsm_patches_desc patches = {sizeof patches,
+                                     {{0, 0, 0}, {0, 0, 0.5}, {0.5, 0, 0}, .grid = 4},
+                                     {{0, 2, 0}, {0.01, 0, 0}, {0, 0, 0.01}, .grid = 4},
+                                     .totals.data = &totals};
+        CHECK_OK(context, afsm_query_patches(scene, &patches));
+        ck_assert_uint_eq(totals.unblocked_rays, 128);
+
+        /* From 2 above it, the square fills the middle quarter of the picture. */
+        afsm_camera above = {{0, 3, 0}, {0, -1, 0}, {1, 0, 0}, {0, 0, -1}};
+        afsm_items *items = NULL;
+        afsm_items_desc view = {sizeof view, .width = 16, .height = 16, .scene = scene,
+                                .camera = above};
+        double pixels = 0;
+        CHECK_OK(context, afsm_items_create(context, &items));
+        CHECK_OK(context, afsm_items_build(items, &view));
+        CHECK_OK(context, afsm_items_read_counts(items, 0, &(afsm_output){.data = &pixels}));
+        ck_assert_double_eq(pixels, 32);
+
+        for (uint32_t is_far = 0; is_far < 2; is_far++) {
+            afsm_volume *volume = NULL;
+            afsm_volume_desc air = {sizeof air, {{0, 0, 5}, {0, 0, -1}, {0.6, 0, 0}, {0, 0.6, 0}},
+                                    10,         {0, 6, 0},
+                                    is_far,     {64, 128, 128}};
+            float lit[3];
+            afsm_volume_query_desc query = {
+                sizeof query,
+                3,
+                {.data = (const float[]){-0.55F, 0, 0, 0.55F, 0, 0, -0.55F, 1.6F, 0}},
+                .visibility.data = lit};
+            CHECK_OK(context, afsm_volume_create(context, &volume));
+            CHECK_OK(context, afsm_volume_build(volume, scene, &air));
+            CHECK_OK(context, afsm_volume_query(volume, &query));
+            ck_assert(lit[0] == 0 && lit[1] == 1 && lit[2] == 1);
+        }
+        afsm_context_destroy(context);
+    }
+}
+
+TEST(a_cutout_hides_nothing_from_culling_and_the_exact_method_refuses_it)
+{
+    afsm_context *context = open_device(0);
+    afsm_mesh *made = NULL;
+    afsm_scene *scene = make_half_square(context, &made);
+    /* A small copy, under the opaque half by its middle. */
+    CHECK_OK(
+        context,
+        afsm_instance_create(
+            made, transform_scale_move((dvec3){0.1, 0.1, 0.1}, (dvec3){-0.15, 0.5, -0.6}).m, NULL));
+    afsm_light_desc shape =
+        rect_light((dvec3){-0.15, 9, -0.6}, (dvec3){0.1, 0, 0}, (dvec3){0, 0, 0.1}, 16);
+    afsm_cull_desc cull = afsm_cull_desc_default();
+    size_t culled = 9;
+    CHECK_OK(context, afsm_light_create(context, &shape, (afsm_light **)&cull.light));
+    CHECK_OK(context, afsm_scene_cull(scene, &cull, &culled));
+    ck_assert_uint_eq(culled, 0);
+    float fraction = 1;
+    afsm_exact_desc exact = {sizeof exact, &shape, .point_count = 1,
+                             .points.data = (const float[]){0.5F, 0, 0},
+                             .fractions.data = &fraction};
+    CHECK_REFUSED(context, afsm_query_exact(scene, &exact), "cannot honour cut-outs");
+    CHECK_OK(context, afsm_mesh_set_cutout(made, NULL));
+    CHECK_OK(context, afsm_query_exact(scene, &exact));
+    ck_assert_float_eq(fraction, 0);
+    afsm_context_destroy(context);
+}
+
+TEST(a_bad_cutout_is_named_and_the_old_one_stays)
+{
+    afsm_context *context = make_context();
+    afsm_mesh *made = NULL;
+    afsm_scene *scene = make_half_square(context, &made);
+    float uvs[4][2] = {{0}};
+    const afsm_cutout_desc good = {sizeof good, uvs[0], .alpha = (const uint8_t[]){0}, .width = 1,
+                                   .height = 1};
+    afsm_cutout_desc bad[6] = {good, good, good, good, good, good};
+    bad[0].alpha = NULL;
+    bad[1].width = 0;
+    bad[2].height = AFSM_MAX_CUTOUT_SIDE + 1;
+    bad[3].wraps[1] = (afsm_wrap)3;
+    bad[4].threshold = 257;
+    bad[5].uv_stride = 6;
+    static const char *const words[] = {"NULL", "is 0x1",    "each side",
+                                        "wrap", "threshold", "aligned"};
+    for (size_t i = 0; i < COUNT_OF(bad); i++)
+        CHECK_REFUSED(context, afsm_mesh_set_cutout(made, &bad[i]), words[i]);
+    uvs[2][1] = NAN;
+    CHECK_REFUSED(context, afsm_mesh_set_cutout(made, &good), "vertex 2");
+    fixture f = fixture_make(point_light((dvec3){0, 9, 0}));
+    add_point(&f, (dvec3){-0.5, 0, 0});
+    add_point(&f, (dvec3){0.5, 0, 0});
+    afsm_light *light = NULL;
+    CHECK_OK(context, afsm_light_create(context, &f.light, &light));
+    answer a = ask_plainly(context, scene, light, &f);
+    ck_assert(a.fractions[0] == 0 && a.fractions[1] == 1);
+    answer_free(&a);
+    fixture_free(&f);
+    afsm_context_destroy(context);
+}
