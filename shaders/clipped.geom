@@ -5,8 +5,10 @@ layout(triangle_strip, max_vertices = 9) out;
 flat in dvec3 corner_position[];
 in vec2 corner_uv[];
 in vec3 corner_tint[];
+flat in uint corner_piece[];
 out vec2 uv;
 out vec3 tint;
+flat out uint piece;
 
 // As `projected` does in floats.
 dvec4 project(dvec3 p)
@@ -63,6 +65,7 @@ void main()
         gl_PrimitiveID = gl_PrimitiveIDIn;
         uv = vec2(dmat3x2(corner_uv[0], corner_uv[1], corner_uv[2]) * weights[i]);
         tint = mat3(corner_tint[0], corner_tint[1], corner_tint[2]) * vec3(weights[i]);
+        piece = corner_piece[0];
         EmitVertex();
     }
 }

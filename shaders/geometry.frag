@@ -1,13 +1,12 @@
 // Which triangle each pixel shows, and its colour. Alpha fades the ground into the backdrop. It is
 // under 1 all over the ground, so that the exposure can go by the model alone.
 uniform bool has_texture;
-uniform vec3 color;
 uniform vec3 checker_color;
 uniform float checker_size;
-uniform int piece_number;
 uniform bool is_ground;
 in vec2 uv;
 in vec3 tint;
+flat in uint piece;
 layout(location = 0) out uvec2 identity;
 layout(location = 1) out vec4 albedo;
 
@@ -19,12 +18,28 @@ float checker(vec2 at)
     return 0.5 - 2 * wave.x * wave.y / (width.x * width.y);
 }
 
+#ifdef HAS_CUTOUTS
+layout(binding = 9) uniform sampler2D mask;
+uniform float least_alpha; // negative without a mask
+
+// The one texel that the library looks at. At a texel's centre, filtering gives that texel alone.
+bool is_hole()
+{
+    vec2 size = textureSize(mask, 0);
+    return least_alpha > 0 && textureLod(mask, (floor(uv * size) + 0.5) / size, 0).a < least_alpha;
+}
+#endif
+
 void main()
 {
-    identity = uvec2(piece_number + 1, gl_PrimitiveID);
-    albedo = vec4(color * tint, is_ground ? 0.99 * (1 - smoothstep(0.1, 1, length(uv))) : 1);
+    identity = uvec2(piece + 1, gl_PrimitiveID);
+    albedo = vec4(tint, is_ground ? 0.99 * (1 - smoothstep(0.1, 1, length(uv))) : 1);
     if (checker_size > 0)
-        albedo.rgb = mix(color, checker_color, checker(uv / checker_size));
+        albedo.rgb = mix(tint, checker_color, checker(uv / checker_size));
     if (has_texture)
         albedo.rgb *= texture(source, uv).rgb;
+#ifdef HAS_CUTOUTS
+    if (is_hole())
+        discard;
+#endif
 }

@@ -2,14 +2,16 @@ layout(location = 0) in vec3 position;
 layout(location = 1) in vec2 vertex_uv;
 layout(location = 2) in vec3 remainder;
 layout(location = 3) in vec3 vertex_color;
+layout(location = 4) in mat3x4 to_eye;
+layout(location = 7) in vec3 piece_color;
+layout(location = 8) in uint piece_number;
 #ifdef HAS_REMAINDERS
 uniform dmat3x4 precise_to_eye;
-#else
-uniform mat3x4 to_eye;
 #endif
 uniform bool has_vertex_colors;
 out vec2 uv;
 out vec3 tint;
+flat out uint piece;
 
 void main()
 {
@@ -20,5 +22,6 @@ void main()
 #endif
     gl_Position = projected(p);
     uv = vertex_uv;
-    tint = has_vertex_colors ? vertex_color : vec3(1);
+    tint = piece_color * (has_vertex_colors ? vertex_color : vec3(1));
+    piece = piece_number;
 }

@@ -54,6 +54,9 @@ static const option table[] = {
      "eye, target, vertical field of view in degrees (45)", AT(view)},
     {"--up", "y|z", FOR_SCENES, take_up, "the scene's up axis (y); with z, no file is turned",
      AT(up)},
+    {"--opaque", NULL, FOR_SCENES, take_switch, "cut-outs cast solid shadows", AT(wants_opaque)},
+    {"--transparent", "solid|none", FOR_SCENES, take_choice,
+     "the shadows of blended and glass materials (solid)", AT(transparent)},
     {"--size", "WxH", FOR_VIEWS, take_size, "the picture's size", .most = MAX_PICTURE_SIDE},
     {"--light", "SPEC", FOR_VIEWS, take_light, "see below; replaces the file's lights", AT(lights)},
     {"--light-texture", "IMAGE", FOR_PICTURES, take_texture,
@@ -71,7 +74,7 @@ static const option table[] = {
     {"--voxels", "AxBxC", FOR_SHADOWS, take_voxels, "the shadow volume's resolution (512x2048x512)",
      .most = 1U << 20},
     {"--demo", "NAME", FOR_PICTURES, take_text,
-     "in place of files: pavilion, penumbra, colours, shafts or exact", AT(demo)},
+     "in place of files: pavilion, penumbra, colours, shafts, tree or exact", AT(demo)},
     {"--viewpoint", "auto|outside|inside", FOR_PICTURES, take_choice,
      "auto goes in when the outside shows nothing", AT(viewpoint)},
     {"--ground", "auto|on|off", FOR_PICTURES, take_choice,
@@ -215,10 +218,16 @@ void options_print_help(const option_set *set)
              "  samples:FILE                    your own (N,3) positions; N may pass 1024");
 }
 
+static import_options import_options_of(const options *o, bool wants_textures,
+                                        const watcher *watching)
+{
+    return (import_options){wants_textures, options_keep_axes(o), watching, o->wants_opaque,
+                            o->transparent == 1};
+}
+
 bool options_load(const options *o, bool wants_textures, world *w, problem *why)
 {
-    return world_load(o->files, o->file_count,
-                      (import_options){wants_textures, .keeps_axes = options_keep_axes(o)}, w, why);
+    return world_load(o->files, o->file_count, import_options_of(o, wants_textures, NULL), w, why);
 }
 
 static bool override_world(options *o, world *w, problem *why)
@@ -276,8 +285,8 @@ bool options_load_picture(options *o, const watcher *watching, double aspect, wo
                           viewpoint_plan *plan, problem *why)
 {
     bool is_set_up = o->view.fov > 0 || o->light_count > 0;
-    import_options wanted = {true, options_keep_axes(o), watching};
-    if (!(o->demo ? demo_load(o->demo, w, why)
+    import_options wanted = import_options_of(o, true, watching);
+    if (!(o->demo ? demo_load(o->demo, wanted, w, why)
                   : world_load(o->files, o->file_count, wanted, w, why)) ||
         !override_world(o, w, why))
         return false;

@@ -48,6 +48,8 @@ typedef struct options {
     uint32_t samples, frames;
     int method, shown, viewpoint;
     int ground, sky_shadows, shows_lights;
+    int transparent; /* 1 if such materials cast nothing */
+    bool wants_opaque;
     const char *demo;
     bool has_exposure;
     double exposure; /* NaN for auto */

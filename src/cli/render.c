@@ -61,6 +61,9 @@ static bool check_method(const options *o, const world *w, problem *why)
     bool is_of_use = o->method != METHOD_EXACT;
     for (size_t i = 0; i < w->light_count; i++)
         is_of_use |= scene_light_can_be_exact(&w->lights[i]);
+    if (o->method == METHOD_EXACT && world_has_cutouts(w))
+        return FAIL(why,
+                    "the exact method cannot honour cut-outs: use the sampled method, or --opaque");
     if (!is_of_use)
         return FAIL(
             why,

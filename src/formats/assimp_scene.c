@@ -8,11 +8,14 @@
 #include <assimp/version.h>
 #include <stdlib.h>
 
+/* These formats give no threshold. */
+#define HALF_ALPHA 128U
+
 typedef struct conversion {
     const char *path;
     const struct aiScene *scene;
     model *result;
-    bool wants_textures;
+    bool wants_textures, is_opaque;
     char **texture_names; /* parallel to the model's textures */
     size_t texture_name_count;
 } conversion;
@@ -40,20 +43,63 @@ static bool read_texture(const conversion *in, const char *name, image *picture,
     return is_read;
 }
 
-static int find_texture(conversion *in, const char *name)
+/* A picture of opacity has that in its alpha, or if all of that is full, in its grey. */
+static void make_alpha(image *picture)
+{
+    bool has_alpha = image_has_holes(picture, 255);
+    for (size_t i = 0; i < (size_t)picture->width * (size_t)picture->height && !has_alpha; i++) {
+        uint8_t *texel = picture->pixels + 4 * i;
+        texel[3] = (uint8_t)((texel[0] + texel[1] + texel[2] + 1) / 3);
+    }
+}
+
+/* A picture is kept once as a colour, and once as opacity. */
+static int find_texture(conversion *in, const char *name, bool is_opacity)
 {
     model *m = in->result;
+    char *key = format_text("%d%s", is_opacity, name);
     size_t index = 0;
-    while (index < in->texture_name_count && strcmp(in->texture_names[index], name) != 0)
+    while (index < in->texture_name_count && strcmp(in->texture_names[index], key) != 0)
         index++;
     if (index == in->texture_name_count) {
-        *APPEND(in->texture_names, in->texture_name_count) = format_text("%s", name);
+        *APPEND(in->texture_names, in->texture_name_count) = format_text("%s", key);
         problem why;
         import_allow(TEXTURE_ALLOWANCE);
         if (!read_texture(in, name, APPEND(m->textures, m->texture_count), &why))
             tell("warning: %s: going on without a texture: %s", in->path, why.text);
+        else if (is_opacity)
+            make_alpha(&m->textures[index]);
     }
+    free(key);
     return m->textures[index].pixels ? (int)index : NO_TEXTURE;
+}
+
+static bool find_texture_name(const struct aiMaterial *source, unsigned type, struct aiString *name)
+{
+    return aiGetMaterialString(source, _AI_MATKEY_TEXTURE_BASE, type, 0, name) == AI_SUCCESS;
+}
+
+static void read_textures(conversion *in, const struct aiMaterial *source, material *look)
+{
+    struct aiString name;
+    bool has_color = find_texture_name(source, aiTextureType_BASE_COLOR, &name) ||
+                     find_texture_name(source, aiTextureType_DIFFUSE, &name);
+    /* Shadows need a colour's picture only if it may have holes. */
+    bool may_cut = !in->is_opaque && has_color && !has_any_extension(name.data, ".jpg .jpeg");
+    if (has_color && (in->wants_textures || may_cut))
+        look->texture = find_texture(in, name.data, false);
+    bool has_opacity = !in->is_opaque && find_texture_name(source, aiTextureType_OPACITY, &name);
+    look->mask = has_opacity ? find_texture(in, name.data, true) : look->texture;
+    look->mask_threshold = !in->is_opaque && look->mask != NO_TEXTURE ? HALF_ALPHA : 0;
+    for (int k = 0; k < 2; k++) {
+        int mode = aiTextureMapMode_Wrap;
+        aiGetMaterialIntegerArray(
+            source, k ? _AI_MATKEY_MAPPINGMODE_V_BASE : _AI_MATKEY_MAPPINGMODE_U_BASE,
+            has_opacity ? aiTextureType_OPACITY : aiTextureType_DIFFUSE, 0, &mode, NULL);
+        look->wraps[k] = mode == aiTextureMapMode_Clamp    ? WRAP_CLAMP
+                         : mode == aiTextureMapMode_Mirror ? WRAP_MIRROR
+                                                           : WRAP_REPEAT;
+    }
 }
 
 static material read_material(conversion *in, const struct aiMaterial *source)
@@ -66,7 +112,8 @@ static material read_material(conversion *in, const struct aiMaterial *source)
         return look;
     if (aiGetMaterialString(source, AI_MATKEY_NAME, &text) == AI_SUCCESS &&
         strcmp(text.data, AI_DEFAULT_MATERIAL_NAME) == 0 &&
-        !aiGetMaterialTextureCount(source, aiTextureType_DIFFUSE))
+        !aiGetMaterialTextureCount(source, aiTextureType_DIFFUSE) &&
+        !aiGetMaterialTextureCount(source, aiTextureType_OPACITY))
         return look;
     struct aiColor4D color;
     if (aiGetMaterialColor(source, AI_MATKEY_BASE_COLOR, &color) == AI_SUCCESS ||
@@ -74,17 +121,11 @@ static material read_material(conversion *in, const struct aiMaterial *source)
         look.color = dvec3_make(color.r, color.g, color.b);
     float opacity = 1;
     aiGetMaterialFloatArray(source, AI_MATKEY_OPACITY, &opacity, NULL);
-    in->result->has_clear_material |=
-        opacity < 1 || aiGetMaterialTextureCount(source, aiTextureType_OPACITY);
+    look.is_clear = opacity < 1;
     float roughness = 1;
     if (aiGetMaterialFloatArray(source, AI_MATKEY_ROUGHNESS_FACTOR, &roughness, NULL) == AI_SUCCESS)
         look.gloss = max_d(0, min_d(1 - roughness, 1));
-    if (in->wants_textures &&
-        (aiGetMaterialString(source, _AI_MATKEY_TEXTURE_BASE, aiTextureType_BASE_COLOR, 0, &text) ==
-             AI_SUCCESS ||
-         aiGetMaterialString(source, _AI_MATKEY_TEXTURE_BASE, aiTextureType_DIFFUSE, 0, &text) ==
-             AI_SUCCESS))
-        look.texture = find_texture(in, text.data);
+    read_textures(in, source, &look);
     return look;
 }
 
@@ -236,7 +277,8 @@ static transform settle_root(const conversion *in, transform root, bool keeps_ax
 bool assimp_convert(const struct aiScene *scene, vertex_list ticketed, import_options wanted,
                     model *result, problem *why)
 {
-    conversion in = {result->source, scene, result, .wants_textures = wanted.wants_textures};
+    conversion in = {result->source, scene, result, .wants_textures = wanted.wants_textures,
+                     .is_opaque = wanted.is_opaque};
     for (unsigned i = 0; i < scene->mNumMeshes; i++)
         if (!read_vertices(&in, scene->mMeshes[i], APPEND(result->meshes, result->mesh_count), why))
             return false;

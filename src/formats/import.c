@@ -47,13 +47,20 @@ static bool read_model(const char *path, bytes contents, import_options wanted, 
             return false;
     }
     const struct aiScene *scene = is_gltf ? NULL : assimp_read(path, contents, why);
-    if (is_gltf ? !gltf_read(path, contents, wanted.wants_textures, m, why)
+    if (is_gltf ? !gltf_read(path, contents, wanted, m, why)
                 : !scene || !assimp_convert(scene, ticketed, wanted, m, why))
         return false;
     if (m->part_count == 0)
         return FAIL(why, "has no triangles");
-    if (m->has_clear_material)
-        tell("warning: %s: transparent and alpha-masked materials cast solid shadows", m->source);
+    bool has_clear = false;
+    for (size_t i = 0; i < m->mesh_count; i++) {
+        model_check_mask(m, &m->meshes[i]);
+        has_clear |= m->meshes[i].look.is_clear;
+    }
+    if (has_clear && !wanted.passes_clear)
+        tell("warning: %s: blended and glass materials cast solid shadows; with --transparent none "
+             "they cast none",
+             m->source);
     if (m->view.is_orthographic)
         aim_at_middle(m);
     warn_of_rounding(m, !is_gltf && !ticketed.places);

@@ -77,7 +77,11 @@ static void add_vertices(const mesh *m, const transform *placed, bool is_welded,
 static bool read_mesh(const table_request *request, number_table *table, problem *why)
 {
     model m;
-    if (!model_import(request->path, (import_options){.keeps_axes = request->keeps_axes}, &m, why))
+    if (!model_import(request->path,
+                      (import_options){.keeps_axes = request->keeps_axes,
+                                       .is_opaque = true,
+                                       .passes_clear = true},
+                      &m, why))
         return false;
     vertex_list lists[2] = {{0}};
     for (const part *p = m.parts; p < m.parts + m.part_count; p++)

@@ -21,13 +21,17 @@ double fog_reach(const renderer *r)
 
 bool make_programs(renderer *r, problem *why)
 {
-    const char *const remainders = "#define HAS_REMAINDERS\n";
+#define REMAINDERS "#define HAS_REMAINDERS\n"
+#define CUTOUTS "#define HAS_CUTOUTS\n"
+    /* A shader that may discard is slower, even where it never does. */
+    const char *cutouts = r->has_cutouts ? CUTOUTS : NULL;
     const gl_sources sources[PROGRAM_COUNT] = {
-        [GEOMETRY_PROGRAM] = {"geometry.vert", "geometry.frag", NULL, NULL},
-        [PRECISE_GEOMETRY_PROGRAM] = {"geometry.vert", "geometry.frag", NULL, remainders},
-        [CLIPPED_GEOMETRY_PROGRAM] = {"clipped.vert", "geometry.frag", "clipped.geom", NULL},
+        [GEOMETRY_PROGRAM] = {"geometry.vert", "geometry.frag", NULL, cutouts},
+        [PRECISE_GEOMETRY_PROGRAM] = {"geometry.vert", "geometry.frag", NULL,
+                                      r->has_cutouts ? REMAINDERS CUTOUTS : REMAINDERS},
+        [CLIPPED_GEOMETRY_PROGRAM] = {"clipped.vert", "geometry.frag", "clipped.geom", cutouts},
         [SAMPLES_PROGRAM] = {"screen.vert", "samples.frag", NULL,
-                             r->whole.gpu.has_remainders ? remainders : NULL},
+                             r->whole.gpu.has_remainders ? REMAINDERS : NULL},
         [LATTICE_PROGRAM] = {"screen.vert", "lattice.frag", NULL, NULL},
         [LOOKUP_PROGRAM] = {"screen.vert", "lookup.frag", NULL, NULL},
         [AMBIENT_PROGRAM] = {"screen.vert", "ambient.frag", NULL, NULL},
@@ -160,7 +164,8 @@ double draw_geometry(const renderer *r, const camera *view, const camera_frame *
         const gl_program *program = use_program(r, GEOMETRY_PROGRAM + i);
         near = set_depth_range(r, program, view, frame);
         /* Floats place an edge of this length to 2^-24 of it: a tenth of a pixel at the target. */
-        gpu_world_draw(gpu, program, view->eye, (piece_precision)i, 1e6 * near, has_ground);
+        gpu_world_draw(gpu, program, &(piece_view){view->eye, frame, 1e6 * near, has_ground},
+                       (piece_precision)i);
     }
     glDisable(GL_DEPTH_TEST);
     return near;

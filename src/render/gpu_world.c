@@ -14,11 +14,6 @@ typedef struct gpu_piece {
     uint32_t padding;
 } gpu_piece;
 
-static const material *piece_look(const piece *p)
-{
-    return p->instance->has_look ? &p->instance->look : &p->mesh->look;
-}
-
 static GLuint upload_texture(const image *picture)
 {
     GLint largest = 0;
@@ -81,6 +76,7 @@ static bool upload_surface(gpu_world *g, const surface *s, problem *why)
         glVertexArrayAttribBinding(g->vertex_array, 2 + i, 1 + i);
         glEnableVertexArrayAttrib(g->vertex_array, 2 + i);
     }
+    gpu_world_describe_pieces(g);
     return gl_check("loading the scene", why);
 }
 
@@ -114,6 +110,7 @@ static void take_textures(gpu_world *g, const world *w, const gpu_world *texture
 static bool add_mesh(gpu_world *g, surface *s, const mesh *m, size_t number, problem *why)
 {
     g->largest_edges[number] = largest_edge(m);
+    g->mesh_boxes[number] = mesh_bounds(m);
     g->first_indices[number] = s->index_count;
     return surface_add(s, m, why);
 }
@@ -137,6 +134,7 @@ bool gpu_world_make(gpu_world *g, const world *w, const gpu_world *textured,
     g->pieces = world_pieces(w, &g->piece_count);
     g->first_indices = allocate(world_mesh_count(w) + 1, sizeof *g->first_indices);
     g->largest_edges = allocate(world_mesh_count(w) + 1, sizeof *g->largest_edges);
+    g->mesh_boxes = allocate(world_mesh_count(w) + 1, sizeof *g->mesh_boxes);
     take_textures(g, w, textured);
     surface s = {.watching = watching};
     for (const model *m = w->models; m < w->models + w->model_count; m++)
@@ -155,12 +153,14 @@ bool gpu_world_make(gpu_world *g, const world *w, const gpu_world *textured,
 void gpu_world_free(gpu_world *g)
 {
     glDeleteVertexArrays(1, &g->vertex_array);
+    glDeleteBuffers(1, &g->drawn_buffer);
     glDeleteBuffers(BUFFER_COUNT, g->buffers);
     glDeleteTextures((GLsizei)g->texture_count, g->textures);
     mesh_free(&g->ground_mesh);
     free(g->pieces);
     free(g->first_indices);
     free(g->largest_edges);
+    free(g->mesh_boxes);
     if (!g->borrows_textures) {
         free(g->first_textures);
         free(g->textures);
@@ -203,49 +203,4 @@ void gpu_world_place(const gpu_world *g, dvec3 origin)
 void gpu_world_bind(const gpu_world *g)
 {
     glBindBuffersBase(GL_SHADER_STORAGE_BUFFER, 0, BUFFER_COUNT, g->buffers);
-}
-
-void gpu_world_draw(const gpu_world *g, const gl_program *program, dvec3 eye,
-                    piece_precision wanted, double longest_edge, bool has_ground)
-{
-    glBindVertexArray(g->vertex_array);
-    for (size_t i = 0; i < g->piece_count + has_ground; i++) {
-        const piece *p = &g->pieces[i];
-        double length =
-            dvec3_max_norm(dvec3_transform_size(p->to_world.m, g->largest_edges[p->mesh_number]));
-        piece_precision needed = length >= longest_edge ? PIECE_CLIPPED_IN_DOUBLES
-                                 : p->mesh->precise     ? PIECE_PLACED_IN_DOUBLES
-                                                        : PIECE_IN_FLOATS;
-        if (needed != wanted)
-            continue;
-        const material *look = piece_look(p);
-        transform to_eye = piece_from(p, eye);
-        float rows[12];
-        for (int k = 0; k < 12; k++)
-            rows[k] = (float)to_eye.m[k];
-        GLuint texture =
-            look->texture == NO_TEXTURE
-                ? 0
-                : g->textures[g->first_textures[p->instance->model] + (size_t)look->texture];
-        glUniformMatrix3x4fv(program->locations[U_to_eye], 1, GL_FALSE, rows);
-        gl_set_integer(program, U_has_remainders, p->mesh->precise != NULL);
-        glUniformMatrix3x4dv(program->locations[U_precise_to_eye], 1, GL_FALSE, to_eye.m);
-        gl_set_integer(program, U_has_vertex_colors, p->mesh->colors && !p->instance->has_look);
-        gl_set_integer(program, U_piece_number, (int)i);
-        gl_set_integer(program, U_is_ground, i == g->piece_count);
-        gl_set_vector(program, U_color, look->color);
-        gl_set_vector(program, U_checker_color, look->checker_color);
-        gl_set_float(program, U_checker_size, look->checker_size);
-        gl_set_integer(program, U_has_texture, texture != 0);
-        glBindTextureUnit(0, texture);
-        static const GLint wraps[] = {GL_REPEAT, GL_CLAMP_TO_EDGE, GL_MIRRORED_REPEAT};
-        for (int k = 0; k < 2 && texture; k++)
-            glTextureParameteri(texture, k ? GL_TEXTURE_WRAP_T : GL_TEXTURE_WRAP_S,
-                                wraps[look->wraps[k]]);
-        size_t offset = g->first_indices[p->mesh_number] * sizeof(uint32_t);
-        // NOLINTNEXTLINE(performance-no-int-to-ptr): OpenGL takes this offset as a pointer
-        const void *first = (const void *)offset;
-        glDrawElements(GL_TRIANGLES, (GLsizei)(3 * p->mesh->triangle_count), GL_UNSIGNED_INT,
-                       first);
-    }
 }

@@ -23,15 +23,25 @@ typedef struct gpu_world {
     size_t piece_count;
     mesh ground_mesh;
     instance ground;
-    size_t *first_indices;  /* per mesh */
-    dvec3 *largest_edges;   /* per mesh: how far any edge runs along each axis */
+    size_t *first_indices; /* per mesh */
+    dvec3 *largest_edges;  /* per mesh: how far any edge runs along each axis */
+    aabb64 *mesh_boxes;
     size_t *first_textures; /* per model */
     GLuint *textures;
     size_t texture_count;
     bool borrows_textures, has_remainders;
     GLuint buffers[BUFFER_COUNT];
+    GLuint drawn_buffer; /* what differs between the instances of one call */
     GLuint vertex_array;
 } gpu_world;
+
+/* The texture unit of a cut-out's picture, as in shaders/geometry.frag. */
+#define MASK_UNIT 9
+
+static inline const material *piece_look(const piece *p)
+{
+    return p->instance->has_look ? &p->instance->look : &p->mesh->look;
+}
 
 /* `textured`, if not NULL, has the same models and lends their textures. Free the result even
  * after a failure. */
@@ -51,8 +61,17 @@ typedef enum piece_precision {
     PIECE_PRECISION_COUNT
 } piece_precision;
 
-/* Draws the pieces that need one precision, with the program in use. */
-void gpu_world_draw(const gpu_world *g, const gl_program *program, dvec3 eye,
-                    piece_precision wanted, double longest_edge, bool has_ground);
+typedef struct piece_view {
+    dvec3 eye;
+    const camera_frame *frame;
+    double longest_edge; /* that floats can take */
+    bool has_ground;
+} piece_view;
+
+/* piece_drawing.c. The first completes the vertex array. The second draws the pieces that need one
+ * precision, with the program in use. */
+void gpu_world_describe_pieces(gpu_world *g);
+void gpu_world_draw(const gpu_world *g, const gl_program *program, const piece_view *view,
+                    piece_precision wanted);
 
 #endif

@@ -104,8 +104,9 @@ static int query_light(renderer *r, size_t index, problem *why)
     size_t pixels = asked_count(r);
     size_t patterns = pattern_count(r, &r->world->lights[index]);
     interop *e = &r->samples;
-    if (r->world->is_exact && scene_light_can_be_exact(&r->world->lights[index]) &&
-        !r->settings.is_preview && !wants_workload)
+    if (r->world->is_exact && !r->has_cutouts &&
+        scene_light_can_be_exact(&r->world->lights[index]) && !r->settings.is_preview &&
+        !wants_workload)
         return query_exactly(r, index, pixels, why) ? (int)channels : 0;
     if (!begin_query(r, why))
         return 0;

@@ -12,6 +12,7 @@ renderer *renderer_create(afsm_context *context, world *w, const watcher *watchi
     r->context = context;
     r->world = w;
     r->openness = 1;
+    r->has_cutouts = world_has_cutouts(w);
     aabb64 bounds = world_bounds(w);
     r->middle = aabb64_centre(bounds);
     r->size = aabb64_is_empty(bounds) ? 1 : dvec3_length(aabb64_half(bounds));

@@ -77,6 +77,7 @@ struct renderer {
     dvec3 origin; /* view samples are floats, so they are measured from near the scene */
     dvec3 middle;
     double size;
+    bool has_cutouts;
 
     geometry whole, simple;
     world simplified; /* that `simple` is made of, or empty */

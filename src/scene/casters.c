@@ -8,10 +8,30 @@ bool succeeded(afsm_status status, const afsm_context *context, problem *why)
     return status == AFSM_OK || FAIL(why, "%s", afsm_context_message(context));
 }
 
-/* Files repeat a vertex for each of its normals. Welding lets the library see what is closed. */
+static afsm_status cut_mesh(const model *owner, const mesh *m, afsm_mesh *made)
+{
+    static const afsm_wrap wraps[] = {[WRAP_REPEAT] = AFSM_WRAP_REPEAT,
+                                      [WRAP_CLAMP] = AFSM_WRAP_CLAMP,
+                                      [WRAP_MIRROR] = AFSM_WRAP_MIRROR};
+    const image *picture = &owner->textures[m->look.mask];
+    afsm_cutout_desc desc = {sizeof desc,
+                             m->uvs[0],
+                             .alpha = picture->pixels + 3,
+                             .texel_stride = 4,
+                             .width = (uint32_t)picture->width,
+                             .height = (uint32_t)picture->height,
+                             .wraps = {wraps[m->look.wraps[0]], wraps[m->look.wraps[1]]},
+                             .threshold = m->look.mask_threshold};
+    return afsm_mesh_set_cutout(made, &desc);
+}
+
+/* Files repeat a vertex for each of its normals. Welding lets the library see what is closed. A
+ * cut-out's vertices keep their texture coordinates, and so stay apart. */
 static afsm_status add_mesh(afsm_scene *scene, const mesh *m, afsm_mesh **made)
 {
     uint32_t *numbers = mesh_weld(m);
+    for (uint32_t v = 0; v < m->vertex_count && m->look.mask_threshold; v++)
+        numbers[v] = v;
     size_t row_bytes = m->precise ? sizeof *m->precise : sizeof *m->positions;
     const char *rows = m->precise ? (const char *)m->precise : (const char *)m->positions;
     char *positions = allocate(m->vertex_count, row_bytes);
@@ -36,27 +56,38 @@ static afsm_status add_mesh(afsm_scene *scene, const mesh *m, afsm_mesh **made)
     return status;
 }
 
+/* One that casts nothing is there all the same, so that its instances keep their IDs. */
+static afsm_status add_piece_mesh(afsm_scene *scene, const world *w, const piece *p,
+                                  afsm_mesh **made)
+{
+    if (p->mesh->look.is_clear && w->passes_clear)
+        return add_mesh(scene, &(mesh){0}, made);
+    afsm_status status = add_mesh(scene, p->mesh, made);
+    return status || !p->mesh->look.mask_threshold
+               ? status
+               : cut_mesh(&w->models[p->instance->model], p->mesh, *made);
+}
+
 bool caster_set_make(afsm_context *context, const world *w, dvec3 origin, caster_set *set,
                      problem *why)
 {
     size_t count = 0;
     piece *pieces = world_pieces(w, &count);
-    afsm_mesh **meshes = allocate(world_mesh_count(w), sizeof(afsm_mesh *));
+    set->meshes = allocate(world_mesh_count(w), sizeof(afsm_mesh *));
     set->instances = allocate(count, sizeof(afsm_instance *));
     object_list objects = objects_of(w);
     afsm_status status = afsm_scene_create(context, &set->scene);
     for (size_t i = 0; i < count && status == AFSM_OK; i++) {
-        afsm_mesh **made = &meshes[pieces[i].mesh_number];
+        afsm_mesh **made = &set->meshes[pieces[i].mesh_number];
         transform placed = piece_from(&pieces[i], origin);
         if (!*made)
-            status = add_mesh(set->scene, pieces[i].mesh, made);
+            status = add_piece_mesh(set->scene, w, &pieces[i], made);
         if (status == AFSM_OK)
             status = afsm_instance_create(*made, placed.m, &set->instances[i]);
         if (status == AFSM_OK)
             status = afsm_instance_set_id(set->instances[i], objects.of_piece[i]);
     }
     objects_free(&objects);
-    free(meshes);
     free(pieces);
     return succeeded(status, context, why);
 }
@@ -75,6 +106,7 @@ afsm_status caster_set_place(const caster_set *set, const piece *pieces, size_t 
 void caster_set_free(caster_set *set)
 {
     afsm_scene_destroy(set->scene);
+    free(set->meshes);
     free(set->instances);
     *set = (caster_set){0};
 }

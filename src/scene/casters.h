@@ -6,6 +6,7 @@
 
 typedef struct caster_set {
     afsm_scene *scene;
+    afsm_mesh **meshes;        /* by their numbers; NULL for one that is not placed */
     afsm_instance **instances; /* one per piece; its ID is its place in objects_of */
 } caster_set;
 

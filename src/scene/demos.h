@@ -12,6 +12,6 @@ typedef struct demo {
 const demo *demo_at(size_t index);
 
 /* Without a name, the first. `w` is empty after a failure. */
-bool demo_load(const char *name, world *w, problem *why);
+bool demo_load(const char *name, import_options wanted, world *w, problem *why);
 
 #endif

@@ -21,7 +21,10 @@ static bool read_texture(scene_light *light, problem *why)
 static bool read_mesh(scene_light *light, problem *why)
 {
     model m;
-    if (!model_import(light->file, (import_options){.keeps_axes = light->keeps_axes}, &m, why))
+    if (!model_import(light->file,
+                      (import_options){
+                          .keeps_axes = light->keeps_axes, .is_opaque = true, .passes_clear = true},
+                      &m, why))
         return false;
     dvec3 *corners = NULL;
     fvec3 *colors = NULL;

@@ -47,6 +47,34 @@ void model_free(model *m)
     *m = (model){0};
 }
 
+bool image_has_holes(const image *picture, uint32_t threshold)
+{
+    for (size_t i = 0; i < (size_t)picture->width * (size_t)picture->height; i++)
+        if (picture->pixels[4 * i + 3] < threshold)
+            return true;
+    return false;
+}
+
+void model_check_mask(const model *m, mesh *shape)
+{
+    material *look = &shape->look;
+    if (!look->mask_threshold)
+        return;
+    const image *picture = &m->textures[look->mask];
+    const char *trouble = shape->uvs ? NULL : "it has no texture coordinates";
+    for (size_t i = 0; i < 2 * shape->vertex_count && !trouble; i++)
+        if (!(fabsf(shape->uvs[i / 2][i % 2]) <= AFSM_MAX_UV))
+            trouble = "a texture coordinate is too large, or not a number";
+    if (picture->width > (int)AFSM_MAX_CUTOUT_SIDE || picture->height > (int)AFSM_MAX_CUTOUT_SIDE)
+        trouble = "its picture is too large";
+    if (!image_has_holes(picture, look->mask_threshold)) {
+        look->mask_threshold = 0;
+    } else if (trouble) {
+        tell("warning: %s: a cut-out casts a solid shadow: %s", m->source, trouble);
+        look->mask_threshold = 0;
+    }
+}
+
 aabb64 mesh_bounds(const mesh *m)
 {
     aabb64 box = aabb64_empty();

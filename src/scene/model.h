@@ -21,6 +21,10 @@ typedef struct material {
     double gloss; /* 0 is matt, 1 has a sharp highlight */
     dvec3 checker_color;
     double checker_size; /* of a square in texture coordinates; 0 for no pattern */
+    /* A cut-out is there where the alpha of the texture `mask` is at least this; 0 for none. */
+    int mask;
+    uint32_t mask_threshold;
+    bool is_clear; /* blended or glass, which afsm cannot honour */
 } material;
 
 typedef struct mesh {
@@ -52,7 +56,6 @@ typedef struct model {
     camera view;
     char *source; /* its file, or the JSON of a shape */
     bool is_shape;
-    bool has_clear_material;
     bool keeps_axes; /* that it would otherwise have been turned from */
 } model;
 
@@ -60,6 +63,8 @@ typedef struct import_options {
     bool wants_textures; /* and all else that only pictures need */
     bool keeps_axes;     /* formats that say which way is up are otherwise turned so that y is */
     const watcher *watching;
+    bool is_opaque;    /* cut-outs are read as solid */
+    bool passes_clear; /* clear materials are going to cast nothing, and so need no warning */
 } import_options;
 
 material material_default(void);
@@ -72,6 +77,10 @@ bool is_model_name(const char *path);
 
 /* A model that takes over one mesh. */
 model model_of_mesh(mesh shape, const char *name);
+
+/* For a reader: settles a mesh's cut-out, and says if it cannot be had. */
+void model_check_mask(const model *m, mesh *shape);
+bool image_has_holes(const image *picture, uint32_t threshold);
 
 void model_free(model *m);
 void mesh_free(mesh *m);

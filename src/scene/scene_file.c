@@ -87,14 +87,33 @@ static bool read_shape(const json_t *entry, const char *kind, mesh *shape, probl
         return read_knot(entry, segments, shape, why);
     bool is_sphere = strcmp(kind, "sphere") == 0;
     if (!is_sphere && strcmp(kind, "box") != 0 && strcmp(kind, "square") != 0)
-        return FAIL(why, "unknown shape \"%s\"; the shapes are square, box, sphere, lathe and knot",
-                    kind);
+        return FAIL(
+            why, "unknown shape \"%s\"; the shapes are square, box, sphere, lathe, knot and tree",
+            kind);
     if (!json_check_keys(entry, "name shape", is_sphere ? "segments" : "", why))
         return false;
     if (is_sphere)
         *shape = shape_sphere(segments);
     else
         *shape = strcmp(kind, "box") == 0 ? shape_box() : shape_square();
+    return true;
+}
+
+static bool read_tree(const reader *in, const json_t *entry, const char *name, model *m,
+                      problem *why)
+{
+    uint32_t leaves = 4000;
+    uint32_t seed = 0;
+    double size = 0.24;
+    if (in->version < 3)
+        return FAIL(why, "a tree needs \"version\": 3");
+    if (!json_check_keys(entry, "name shape", "leaves leaf_size seed", why) ||
+        !json_read_count(entry, "leaves", 1, 1000000, &leaves, why) ||
+        !json_read_count(entry, "seed", 0, UINT32_MAX, &seed, why) ||
+        !json_read_number(entry, "leaf_size", 0, 10, &size, why))
+        return false;
+    *m = shape_tree(leaves, size, seed, name);
+    m->meshes[1].look.mask_threshold *= !in->wanted.is_opaque;
     return true;
 }
 
@@ -111,9 +130,10 @@ static bool read_mesh(reader *in, const json_t *entry, problem *why)
     model m;
     if (kind) {
         mesh shape;
-        if (!read_shape(entry, kind, &shape, why))
+        bool is_tree = strcmp(kind, "tree") == 0;
+        if (!(is_tree ? read_tree(in, entry, name, &m, why) : read_shape(entry, kind, &shape, why)))
             return false;
-        m = model_of_mesh(shape, name);
+        m = is_tree ? m : model_of_mesh(shape, name);
         m.source = json_dumps(entry, JSON_REAL_PRECISION(17));
         m.is_shape = true;
     } else {
@@ -361,6 +381,22 @@ static bool read_look(const reader *in, const json_t *root, picture_look *look, 
                  MOST_STOPS));
 }
 
+/* What the caller asks for holds too. */
+static bool read_casting(reader *in, const json_t *root, problem *why)
+{
+    bool is_opaque = false;
+    const char *clear = "solid";
+    if (!check_version(in, root, "opaque", 3, why) ||
+        !check_version(in, root, "transparent", 3, why) ||
+        !read_switch(root, "opaque", &is_opaque, why) ||
+        !json_read_text(root, "transparent", &clear, why))
+        return false;
+    in->w->is_opaque = in->wanted.is_opaque |= is_opaque;
+    in->w->passes_clear = in->wanted.passes_clear |= strcmp(clear, "none") == 0;
+    return strcmp(clear, "none") == 0 || strcmp(clear, "solid") == 0 ||
+           FAIL(why, "\"transparent\" must be \"solid\" or \"none\"");
+}
+
 static bool read_root(reader *in, const json_t *root, problem *why)
 {
     world *w = in->w;
@@ -376,7 +412,7 @@ static bool read_root(reader *in, const json_t *root, problem *why)
     const json_t *view = json_object_get(root, "camera");
     if (!json_check_keys(root, "version meshes instances",
                          "lights camera up sky ambient fog time pixel_jitter exact ground "
-                         "sky_shadows show_lights exposure",
+                         "sky_shadows show_lights exposure opaque transparent",
                          why) ||
         !json_read_text(root, "up", &up, why) || !json_read_color(root, "sky", &w->sky, why) ||
         !json_read_color(root, "ambient", &w->ambient, why))
@@ -386,7 +422,7 @@ static bool read_root(reader *in, const json_t *root, problem *why)
     w->up = dvec3_make(0, *up == 'y', *up == 'z');
     w->is_composed = true;
     return read_settings(root, w, why) && read_look(in, root, &w->look, why) &&
-           (!view || read_camera(in, view, &w->view, why)) &&
+           read_casting(in, root, why) && (!view || read_camera(in, view, &w->view, why)) &&
            read_list(in, root, "lights", read_light, why) &&
            read_list(in, root, "meshes", read_mesh, why) &&
            read_list(in, root, "instances", read_instance, why);

@@ -60,7 +60,11 @@ static int version_for(const world *w)
 {
     const picture_look *look = &w->look;
     bool needs_third = look->has_ground || look->has_sky_shadows || look->shows_lights ||
-                       look->is_exposure_automatic || look->exposure != 0;
+                       look->is_exposure_automatic || look->exposure != 0 || w->is_opaque ||
+                       w->passes_clear;
+    /* Of the shapes, only a tree has a picture. */
+    for (size_t i = 0; i < w->model_count; i++)
+        needs_third |= w->models[i].is_shape && w->models[i].texture_count > 0;
     for (size_t i = 0; i < w->light_count; i++)
         needs_third |= w->lights[i].is_sky || has_own_texels(&w->lights[i]);
     bool needs_second = w->view.is_orthographic;
@@ -165,6 +169,10 @@ bool scene_file_write(FILE *file, const char *path, const world *w, problem *why
     bool is_whole = root || FAIL(why, "the scene has a number that is not finite");
     if (is_whole && version_for(w) >= 3)
         json_object_update_new(root, look_json(&w->look));
+    if (is_whole && w->is_opaque)
+        json_object_set_new(root, "opaque", json_true());
+    if (is_whole && w->passes_clear)
+        json_object_set_new(root, "transparent", json_string("none"));
     for (size_t i = 0; i < w->light_count && is_whole; i++)
         is_whole = add_light(json_object_get(root, "lights"), path, w, &w->lights[i], why);
     for (size_t i = 0; i < w->model_count && is_whole; i++)

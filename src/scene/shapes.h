@@ -19,6 +19,9 @@ mesh shape_lathe(const double *profile, size_t profile_count, uint32_t segments,
 /* A tube that winds p times around the y axis and q times through a ring of radius 1. */
 mesh shape_knot(uint32_t p, uint32_t q, double thickness, uint32_t segments, uint32_t sides);
 
+/* About 4 high, from y = 0. Its second mesh is of squares with a leaf cut out of each. */
+model shape_tree(uint32_t leaves, double leaf_size, uint32_t seed, const char *name);
+
 /* Adds a tube along a path. A loop joins its ends. */
 void mesh_add_tube(mesh *m, const dvec3 *path, uint32_t count, double radius, uint32_t sides,
                    bool is_loop);

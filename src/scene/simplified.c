@@ -7,7 +7,9 @@
 #define WANTED_TRIANGLES 25000
 #define FEWEST_IN_A_MESH 200
 /* Of a mesh's size: about a pixel of a preview that shows it whole. */
-#define LARGEST_ERROR 0.001F
+#define LARGEST_ERROR 0.001
+/* Times the root of the thinning. What is thinned a hundredfold is one of many, and looks small. */
+#define CROWD_ERROR 1e-4
 
 static void *gather(const void *items, size_t size, const uint32_t *new_places, size_t count,
                     size_t kept)
@@ -29,9 +31,9 @@ static mesh simplify(const mesh *m, double share)
     for (size_t i = 0; i < index_count; i++)
         indices[i] = welded ? welded[m->triangles[i / 3][i % 3]] : m->triangles[i / 3][i % 3];
     if (is_thinned)
-        index_count =
-            meshopt_simplify(indices, indices, index_count, &m->positions->x, m->vertex_count,
-                             sizeof *m->positions, wanted, LARGEST_ERROR, 0, NULL);
+        index_count = meshopt_simplify(
+            indices, indices, index_count, &m->positions->x, m->vertex_count, sizeof *m->positions,
+            wanted, (float)max_d(LARGEST_ERROR, CROWD_ERROR / sqrt(share)), 0, NULL);
     size_t count = m->vertex_count;
     uint32_t *places = allocate(count, sizeof *places);
     size_t kept = meshopt_optimizeVertexFetchRemap(places, indices, index_count, count);
@@ -48,6 +50,18 @@ static mesh simplify(const mesh *m, double share)
     free(places);
     free(welded);
     return simple;
+}
+
+static image copy_if_mask(const model *m, size_t texture)
+{
+    image copy = m->textures[texture];
+    size_t size = 4 * (size_t)copy.width * (size_t)copy.height;
+    for (size_t i = 0; i < m->mesh_count; i++)
+        if (m->meshes[i].look.mask_threshold && (size_t)m->meshes[i].look.mask == texture) {
+            copy.pixels = memcpy(allocate(size, 1), copy.pixels, size);
+            return copy;
+        }
+    return (image){0};
 }
 
 static double triangles_drawn(const world *w)
@@ -73,6 +87,8 @@ bool world_simplify(const world *w, const watcher *watching, world *simple, prob
             *APPEND(copy->parts, copy->part_count) = m->parts[i];
         for (size_t i = 0; i < m->object_count; i++)
             *APPEND(copy->object_names, copy->object_count) = NULL;
+        for (size_t i = 0; i < m->texture_count; i++)
+            *APPEND(copy->textures, copy->texture_count) = copy_if_mask(m, i);
         for (size_t i = 0; i < m->mesh_count; i++) {
             if (!report_progress(watching, "simplifying", (double)i / (double)m->mesh_count, why))
                 return false;
@@ -86,6 +102,7 @@ bool world_simplify(const world *w, const watcher *watching, world *simple, prob
         copy->name = NULL;
     }
     simple->time = w->time;
+    simple->passes_clear = w->passes_clear;
     if (triangles_drawn(simple) > 0.7 * triangles)
         world_free(simple);
     return true;

@@ -53,14 +53,14 @@ aabb64 world_subject_bounds(const world *w)
 }
 
 /* A turned piece's box reaches lower than the piece does. */
-static double lowest_height(const world *w)
+static double lowest_height(const world *w, double tolerance)
 {
     size_t count = 0;
     piece *pieces = world_pieces(w, &count);
     aabb64 *boxes = world_piece_bounds(w, pieces, count);
     double lowest = INFINITY;
     for (size_t i = 0; i < count; i++)
-        if (dvec3_dot(boxes[i].low, w->up) < lowest)
+        if (dvec3_dot(boxes[i].low, w->up) < lowest - tolerance)
             lowest =
                 min_d(lowest, dvec3_dot(small_triangle_bounds(&pieces[i], INFINITY).low, w->up));
     free(boxes);
@@ -80,7 +80,7 @@ transform world_ground(const world *w)
         /* A flat model would hide its own shadow. Any other just clears the depth buffer's noise.
          */
         bool is_flat = dvec3_dot(aabb64_half(box), w->up) < 1e-3 * radius;
-        double height = lowest_height(&at_start) - (is_flat ? 0.4 : 1e-3) * radius;
+        double height = lowest_height(&at_start, 1e-5 * radius) - (is_flat ? 0.4 : 1e-3) * radius;
         centre = dvec3_add_scaled(centre, w->up, height - dvec3_dot(centre, w->up));
     }
     dvec3 across = dvec3_make(GROUND_RADII * radius, 0, 0);

@@ -55,8 +55,10 @@ bool world_load(const char *const *paths, size_t count, import_options wanted, w
                 problem *why)
 {
     if (count == 0)
-        return demo_load(NULL, w, why);
+        return demo_load(NULL, wanted, w, why);
     *w = world_make();
+    w->is_opaque = wanted.is_opaque;
+    w->passes_clear = wanted.passes_clear;
     bool is_loaded = true;
     if (count == 1 && has_extension(paths[0], ".json"))
         is_loaded = scene_file_read(paths[0], wanted, w, why);
@@ -138,8 +140,19 @@ aabb64 world_bounds(const world *w)
     return box;
 }
 
+bool world_has_cutouts(const world *w)
+{
+    bool has_any = false;
+    for (const model *m = w->models; m < w->models + w->model_count; m++)
+        for (size_t i = 0; i < m->mesh_count; i++)
+            has_any |= m->meshes[i].look.mask_threshold > 0;
+    return has_any;
+}
+
 bool world_check_exact(const world *w, problem *why)
 {
+    if (w->is_exact && world_has_cutouts(w))
+        return FAIL(why, "the exact method cannot honour cut-outs: all lights keep their samples");
     size_t count = 0;
     size_t first = 0;
     for (size_t i = 0; i < w->light_count && w->is_exact; i++)

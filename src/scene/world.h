@@ -45,6 +45,8 @@ typedef struct world {
     double time;   /* seconds, for what spins */
     bool is_exact; /* pictures use afsm_query_exact */
     bool has_pixel_jitter;
+    bool is_opaque;    /* its cut-outs were read as solid */
+    bool passes_clear; /* blended and glass materials cast nothing */
     picture_look look;
     bool is_composed; /* by a scene file, rather than of mesh files */
 } world;
@@ -83,6 +85,7 @@ size_t world_mesh_count(const world *w);
 aabb64 *world_piece_bounds(const world *w, const piece *pieces, size_t count);
 aabb64 world_bounds(const world *w);
 
+bool world_has_cutouts(const world *w);
 /* False if the world is to be drawn by the exact method, and some of its lights cannot be. */
 bool world_check_exact(const world *w, problem *why);
 

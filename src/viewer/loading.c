@@ -96,8 +96,8 @@ static bool load_asked(void *user, const watcher *watching, double aspect, world
 {
     const viewer *v = user;
     const char *path = v->path_to_open;
-    if (!(path ? world_load(&path, 1, (import_options){true, v->scene->up.z > 0, watching}, w, why)
-               : demo_load(v->demo_to_open, w, why)))
+    import_options wanted = {true, v->scene->up.z > 0, .watching = watching};
+    if (!(path ? world_load(&path, 1, wanted, w, why) : demo_load(v->demo_to_open, wanted, w, why)))
         return false;
     w->up = !w->is_composed && w->models->keeps_axes ? v->scene->up : w->up;
     *plan = viewpoint_plan_for(w, VIEWPOINT_AUTO);

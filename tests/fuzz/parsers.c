@@ -31,7 +31,7 @@ static void parse_gltf(bytes input, problem *why)
     model m = {0};
     if (is_gltf2("/none/a.gltf", input) && !memmem(input.data, input.size, "draco", 5) &&
         !memmem(input.data, input.size, "images", 6) && !memmem(input.data, input.size, "\"/", 2))
-        gltf_read("/none/a.gltf", input, true, &m, why);
+        gltf_read("/none/a.gltf", input, (import_options){.wants_textures = true}, &m, why);
     model_free(&m);
 }
 

@@ -10,7 +10,7 @@
 
 typedef struct gltf_document {
     const char *path;
-    bool wants_textures;
+    bool wants_textures, is_opaque;
     model *result;
     problem *why;
     json_t *root;
@@ -58,6 +58,7 @@ typedef struct gltf_look {
     material look;
     size_t coordinate_set;
     transform to_texture;
+    bool is_masked, is_cut_away;
 } gltf_look;
 bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result);
 

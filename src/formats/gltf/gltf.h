@@ -10,6 +10,7 @@
 bool is_gltf2(const char *path, bytes contents);
 
 /* Adds to `result`, which the caller frees even after a failure. */
-bool gltf_read(const char *path, bytes contents, bool wants_textures, model *result, problem *why);
+bool gltf_read(const char *path, bytes contents, import_options wanted, model *result,
+               problem *why);
 
 #endif

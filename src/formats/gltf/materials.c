@@ -1,4 +1,5 @@
-/* Of a material, what pictures show: its base colour, that colour's texture, and its gloss. */
+/* Of a material, what pictures show: its base colour, that colour's texture, and its gloss. And
+ * what shadows do: its holes. */
 #include "formats/gltf/document.h"
 #include "formats/import_limits.h"
 
@@ -70,7 +71,7 @@ static bool read_texture(gltf_document *d, const json_t *use, gltf_look *result)
 static bool lets_light_through(const json_t *entry)
 {
     const char *alpha = gltf_text(entry, "alphaMode");
-    return (*alpha && strcmp(alpha, "OPAQUE") != 0) ||
+    return (*alpha && strcmp(alpha, "OPAQUE") != 0 && strcmp(alpha, "MASK") != 0) ||
            gltf_number(gltf_extension(entry, "KHR_materials_transmission"), "transmissionFactor",
                        0) > 0 ||
            gltf_number(gltf_extension(entry, "KHR_materials_diffuse_transmission"),
@@ -79,7 +80,8 @@ static bool lets_light_through(const json_t *entry)
 
 bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result)
 {
-    *result = (gltf_look){{.color = {1, 1, 1}, .texture = NO_TEXTURE}, 0, transform_identity()};
+    *result = (gltf_look){{.color = {1, 1, 1}, .texture = NO_TEXTURE},
+                          .to_texture = transform_identity()};
     if (index == NO_INDEX)
         return true;
     const json_t *entry = gltf_entry(d, "materials", index);
@@ -94,7 +96,19 @@ bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result)
     double gloss = older ? gltf_number(surface, "glossinessFactor", 1)
                          : 1 - gltf_number(surface, "roughnessFactor", 1);
     result->look.gloss = max_d(0, min_d(gloss, 1));
-    d->result->has_clear_material |= lets_light_through(entry);
+    result->look.is_clear = lets_light_through(entry);
+    double cutoff = gltf_number(entry, "alphaCutoff", 0.5);
+    result->is_masked =
+        !d->is_opaque && strcmp(gltf_text(entry, "alphaMode"), "MASK") == 0 && cutoff > 0;
     const json_t *use = json_object_get(surface, older ? "diffuseTexture" : "baseColorTexture");
-    return !use || !d->wants_textures || read_texture(d, use, result);
+    if (use && (d->wants_textures || result->is_masked) && !read_texture(d, use, result))
+        return false;
+    /* The factor times the texture must reach the cutoff. With no texture, that is all or nothing.
+     */
+    result->is_cut_away = result->is_masked && color[3] < cutoff;
+    if (result->is_masked && !result->is_cut_away && result->look.texture != NO_TEXTURE) {
+        result->look.mask = result->look.texture;
+        result->look.mask_threshold = (uint32_t)max_d(ceil(255 * cutoff / color[3]), 1);
+    }
+    return true;
 }

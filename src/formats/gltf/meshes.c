@@ -150,13 +150,22 @@ static bool store_vertices(const primitive *p, mesh *m)
     return true;
 }
 
-static bool read_look(const primitive *p, mesh *m)
+static bool has_vertex_alpha(const gltf_array *colors)
+{
+    bool has_any = false;
+    for (size_t i = 0; i < colors->count && colors->width == 4; i++)
+        has_any |= colors->numbers[4 * i + 3] < 1;
+    return has_any;
+}
+
+static bool read_look(const primitive *p, mesh *m, bool *is_cut_away)
 {
     gltf_look own;
     if (!gltf_read_material(p->d, gltf_index(p->source, "material"), &own))
         return false;
     m->look = own.look;
-    if (!p->d->wants_textures)
+    *is_cut_away = own.is_cut_away;
+    if (!p->d->wants_textures && !own.is_masked)
         return true;
     gltf_array uvs = {0};
     gltf_array colors = {0};
@@ -172,6 +181,9 @@ static bool read_look(const primitive *p, mesh *m)
     }
     for (size_t i = 0; m->colors && i < colors.count; i++)
         m->colors[i] = fvec3_round(row_of(&colors, i));
+    if (is_read && own.is_masked && has_vertex_alpha(&colors))
+        tell("warning: %s: a cut-out goes by its texture alone, and not by its vertices' alpha",
+             p->d->path);
     free(uvs.numbers);
     free(colors.numbers);
     return is_read;
@@ -235,11 +247,12 @@ static bool read_primitive(primitive *p, const gltf_pose *pose, mesh *m)
         return FAIL(p->d->why, "has a primitive without attributes, or of an unknown mode");
     if (mode < MODE_TRIANGLES || !json_object_get(attributes, "POSITION"))
         return true;
+    bool is_cut_away = false;
     return (!p->packed || decode_draco(p)) &&
            read_attribute(p, attributes, "POSITION", 3, 3, &p->positions) &&
            read_attribute(p, attributes, "NORMAL", 3, 3, &p->normals) && morph(p, pose->weights) &&
-           (!pose->joints || skin(p, pose)) && store_vertices(p, m) && read_look(p, m) &&
-           read_triangles(p, mode, m);
+           (!pose->joints || skin(p, pose)) && store_vertices(p, m) &&
+           read_look(p, m, &is_cut_away) && (is_cut_away || read_triangles(p, mode, m));
 }
 
 bool gltf_add_primitives(gltf_document *d, const json_t *source, const gltf_pose *pose)

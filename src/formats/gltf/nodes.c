@@ -264,9 +264,9 @@ static bool read_scene(gltf_document *d)
     return scene || !has_scene;
 }
 
-bool gltf_read(const char *path, bytes contents, bool wants_textures, model *result, problem *why)
+bool gltf_read(const char *path, bytes contents, import_options wanted, model *result, problem *why)
 {
-    gltf_document d = {path, wants_textures, result, .why = why};
+    gltf_document d = {path, wanted.wants_textures, wanted.is_opaque, result, .why = why};
     bool is_read = gltf_open(&d, contents) && read_scene(&d);
     gltf_close(&d);
     return is_read;
