@@ -114,7 +114,52 @@ static void vary(world *w, random_source random)
     dvec3_store(light->axes[1], dvec3_cross(dvec3_normalize(to_target), across));
 }
 
-bool case_load(const case_source *source, double aspect, bench_case *c, problem *why)
+/* The scene's largest model, in rows on a floor, each turned and sized by lot. The camera looks
+ * over them from one side, and the light is a sun of 5 degrees. */
+static void plant_copies(world *w, uint32_t count)
+{
+    size_t chosen = 0;
+    for (size_t i = 0; i < w->model_count; i++)
+        chosen = w->models[i].meshes->triangle_count > w->models[chosen].meshes->triangle_count
+                     ? i
+                     : chosen;
+    aabb64 box = mesh_bounds(w->models[chosen].meshes);
+    double size = 2 * dvec3_max_norm(aabb64_half(box));
+    uint32_t side = (uint32_t)ceil(sqrt(count));
+    random_source random = {18};
+    w->instance_count = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t row = i / side;
+        dvec3 place = dvec3_add(dvec3_make(i % side - 0.5 * side, 0, -(double)row),
+                                random_vector(&random, 0.25));
+        double scale = random_between(&random, 0.7, 1.2) / size;
+        place.y = -scale * box.low.y;
+        *APPEND(w->instances, w->instance_count) =
+            (instance){.model = chosen,
+                       .to_world = transform_compose(
+                           transform_scale_move((dvec3){scale, scale, scale}, place),
+                           transform_turn(w->up, random_between(&random, 0, 2 * M_PI)))};
+    }
+    /* In squares, so that the points are lifted by no more than their own coordinates need. */
+    mesh floor = {.look = material_default()};
+    for (uint32_t i = 0; i < (side + 3) * (side + 3); i++) {
+        uint32_t row = i / (side + 3);
+        mesh_add_vertex(&floor, dvec3_make(i % (side + 3) - 0.5 * side - 1, 0, 1.0 - row));
+        if (row > 0 && i % (side + 3) > 0) {
+            mesh_add_triangle(&floor, i, i - 1, i - side - 4);
+            mesh_add_triangle(&floor, i, i - side - 4, i - side - 3);
+        }
+    }
+    world_add(w, model_of_mesh(floor, "floor"), transform_identity());
+    w->view = (camera){{0, 4, 1}, {0, 0, -5}, .fov = 60};
+    scene_light_free(&w->lights[0]);
+    w->lights[0] = scene_light_make(AFSM_LIGHT_SUN);
+    w->lights[0].shape.angular_diameter = 5;
+    dvec3_store(w->lights[0].shape.direction, dvec3_make(-0.5, 1, 0.3));
+}
+
+bool case_load(const case_source *source, uint32_t copies, double aspect, bench_case *c,
+               problem *why)
 {
     *c = (bench_case){.scene = world_make()};
     if (source->generate)
@@ -127,7 +172,11 @@ bool case_load(const case_source *source, double aspect, bench_case *c, problem 
         random.state = 31 * random.state + (unsigned char)*letter;
     if (source->variant)
         vary(&c->scene, random);
-    c->soup = flatten(&c->scene);
+    if (copies)
+        plant_copies(&c->scene, copies);
+    c->is_whole = copies || world_has_cutouts(&c->scene);
+    if (!c->is_whole)
+        c->soup = flatten(&c->scene);
     return true;
 }
 

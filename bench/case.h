@@ -24,7 +24,10 @@ typedef struct case_list {
 
 typedef struct bench_case {
     world scene;
-    mesh soup; /* every triangle, in the world's coordinates */
+    /* One with cut-outs or copies is given to both sides as it stands. Any other becomes one mesh.
+     */
+    bool is_whole;
+    mesh soup;
     fvec3 *points, *normals;
     size_t point_count;
 } bench_case;
@@ -41,8 +44,8 @@ static inline dvec3 point_above(dvec3 a, dvec3 u, dvec3 v, double along_u, doubl
 
 bool cases_read(const char *path, case_list *list, problem *why);
 void cases_add_generated(case_list *list);
-/* Blocks of buildings, for skies. */
-void cases_add_district(case_list *list);
+/* Blocks of buildings, for skies, and a tree of cut-outs. */
+void cases_add_by_name(case_list *list);
 /* Many instances, for counting. */
 void cases_add_crowds(case_list *list);
 /* The sweeps of Sintorn et al. 2008, on the knot. */
@@ -50,7 +53,8 @@ void cases_add_sweep(case_list *list, int sweep);
 void cases_free(case_list *list);
 
 /* Loads the scene, but makes no points yet. Free the case even after a failure. */
-bool case_load(const case_source *source, double aspect, bench_case *c, problem *why);
+bool case_load(const case_source *source, uint32_t copies, double aspect, bench_case *c,
+               problem *why);
 void case_free(bench_case *c);
 
 #endif

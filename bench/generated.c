@@ -115,8 +115,17 @@ static void generate_district(world *w, double detail)
     }
 }
 
-void cases_add_district(case_list *list)
+static void generate_tree(world *w, double detail)
 {
+    set_stage(w, (dvec3){4.2, 4.2, 6.4}, (dvec3){0.9, 1.6, 0}, (dvec3){-7, 13, 4}, 0.5);
+    world_add(w, shape_tree((uint32_t)(4000 * detail), 0.24 / sqrt(detail), 0, "tree"),
+              transform_identity());
+}
+
+void cases_add_by_name(case_list *list)
+{
+    *APPEND(list->sources, list->count) = (case_source){
+        format_text("tree"), .generate = generate_tree, .detail = 1, .light_scale = 1};
     *APPEND(list->sources, list->count) = (case_source){
         format_text("district"), .generate = generate_district, .detail = 1, .light_scale = 1};
 }

@@ -14,7 +14,8 @@ static const char help[] =
     "instructions.\n\n"
     "A line of a cases file is a name, then the scene arguments of 'afsm render'. Without a file,\n"
     "the generated cases run: columns, knot, hairball and grass; or for --method count, crowds\n"
-    "of 100, 1000 and 10000 instances. One more runs only by name: --case district.\n";
+    "of 100, 1000 and 10000 instances. Two more run only by name: --case district, and\n"
+    "--case tree, whose leaves are cut-outs.\n";
 
 static const bench_method *method_of(const bench_options *o)
 {
@@ -26,13 +27,22 @@ static const bench_method *method_of(const bench_options *o)
                                                            : methods[o->common.method];
 }
 
+static bool check_whole(const bench_options *o, const bench_case *c, problem *why)
+{
+    return !c->is_whole ||
+           (o->common.method == METHOD_SAMPLED && !o->spread && !o->wants_dynamic) ||
+           FAIL_USAGE(why, "cut-outs and copies are measured on a camera's sampled shadows only");
+}
+
 static bool run_case(const bench_options *o, const case_source *source, json_t *results,
                      problem *why)
 {
     bench_case c;
     peer p = {0};
-    bool is_done = case_load(source, (double)o->common.width / o->common.height, &c, why) &&
-                   peer_make(&p, &c.soup, o->common.device.isa, o->common.device.threads, why);
+    bool is_done =
+        case_load(source, o->copies, (double)o->common.width / o->common.height, &c, why) &&
+        check_whole(o, &c, why) &&
+        peer_make(&p, &c, o->common.device.isa, o->common.device.threads, why);
     if (is_done) {
         if (o->sky || o->wants_suns)
             daylight_set_light(&c, o->sky);
@@ -82,7 +92,7 @@ static bool list_cases(const bench_options *o, case_list *list, problem *why)
     else if (o->common.file_count == 0 || o->case_count > 0)
         cases_add_generated(list);
     if (o->case_count > 0)
-        cases_add_district(list);
+        cases_add_by_name(list);
     for (size_t i = 0; i < o->case_count; i++) {
         bool exists = false;
         for (size_t k = 0; k < list->count; k++)

@@ -2,6 +2,8 @@
 #include "gpu.h"
 #include "scene/casters.h"
 
+#include <stdlib.h>
+
 static afsm_status make_scene(method_run *m)
 {
     const mesh *soup = &m->c->soup;
@@ -15,12 +17,33 @@ static afsm_status make_scene(method_run *m)
     return status ? status : afsm_instance_create(m->mesh, NULL, NULL);
 }
 
+/* The mesh that is edited is the one with the most copies, which come first. */
+static bool make_whole_scene(method_run *m, problem *why)
+{
+    size_t count = 0;
+    piece *pieces = world_pieces(&m->c->scene, &count);
+    size_t triangles = 0;
+    for (size_t i = 0; i < count; i++)
+        triangles += pieces[i].mesh->triangle_count;
+    json_object_set_new(m->result, "triangles", json_integer((json_int_t)triangles));
+    caster_set set = {0};
+    bool is_made = caster_set_make(m->context, &m->c->scene, (dvec3){0}, &set, why);
+    m->mesh = is_made ? set.meshes[pieces->mesh_number] : NULL;
+    m->scene = set.scene;
+    set.scene = NULL;
+    caster_set_free(&set);
+    free(pieces);
+    return is_made;
+}
+
 json_t *run_method(const bench_method *method, method_run m, problem *why)
 {
     m.result = json_pack("{sIsI}", "triangles", (json_int_t)m.c->soup.triangle_count, "points",
                          (json_int_t)m.c->point_count);
-    bool is_done = open_context(&m.o->common, &m.context, why) &&
-                   succeeded(make_scene(&m), m.context, why) && method->measure(&m, why);
+    bool is_done =
+        open_context(&m.o->common, &m.context, why) &&
+        (m.c->is_whole ? make_whole_scene(&m, why) : succeeded(make_scene(&m), m.context, why)) &&
+        method->measure(&m, why) && (!m.o->copies || time_edits(&m, why));
     afsm_context_destroy(m.context);
     if (!is_done)
         json_decref(m.result);

@@ -35,6 +35,9 @@ json_t *run_method(const bench_method *method, method_run m, problem *why);
  * gives the rest of the result's statistics. */
 bool time_fastest(const method_run *m, afsm_status (*call)(void *), void *argument, problem *why);
 
+/* edits.c */
+bool time_edits(const method_run *m, problem *why);
+
 double number_at(const json_t *object, const char *key);
 /* The simulator's stages take no time, and get no ratio. */
 void set_ratio(json_t *result, const char *time_key, const char *ratio_key, double their_ms,

@@ -21,7 +21,7 @@ typedef struct bench_options {
     options common; /* first, so that the parsers reach the rest from it */
     const char **cases;
     size_t case_count;
-    uint32_t repeats, variants, stride, spread, sky;
+    uint32_t repeats, variants, stride, spread, sky, copies;
     int sweep;
     bool wants_suns, wants_dynamic, wants_no_peer;
     const char *json_file;

@@ -6,20 +6,26 @@
 #define SQUARE_SIDE 32
 #define ROW_SHIFT 11
 
-static void attach_soup(const peer *p, const mesh *soup, enum RTCBuildQuality quality)
+RTCGeometry peer_geometry(const peer *p, const mesh *shape, enum RTCBuildQuality quality)
 {
     RTCGeometry geometry = rtcNewGeometry(p->device, RTC_GEOMETRY_TYPE_TRIANGLE);
     rtcSetGeometryBuildQuality(geometry, quality);
     void *vertices = rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_VERTEX, 0, RTC_FORMAT_FLOAT3,
-                                             sizeof(fvec3), soup->vertex_count);
+                                             sizeof(fvec3), shape->vertex_count);
     void *indices = rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_INDEX, 0, RTC_FORMAT_UINT3,
-                                            sizeof *soup->triangles, soup->triangle_count);
+                                            sizeof *shape->triangles, shape->triangle_count);
     if (vertices && indices) {
-        memcpy(vertices, soup->positions, soup->vertex_count * sizeof(fvec3));
-        memcpy(indices, soup->triangles, soup->triangle_count * sizeof *soup->triangles);
-        rtcCommitGeometry(geometry);
-        rtcAttachGeometry(p->scene, geometry);
+        memcpy(vertices, shape->positions, shape->vertex_count * sizeof(fvec3));
+        memcpy(indices, shape->triangles, shape->triangle_count * sizeof *shape->triangles);
     }
+    return geometry;
+}
+
+static void attach_soup(const peer *p, const mesh *soup, enum RTCBuildQuality quality)
+{
+    RTCGeometry geometry = peer_geometry(p, soup, quality);
+    rtcCommitGeometry(geometry);
+    rtcAttachGeometry(p->scene, geometry);
     rtcReleaseGeometry(geometry);
     rtcCommitScene(p->scene);
 }
@@ -27,7 +33,7 @@ static void attach_soup(const peer *p, const mesh *soup, enum RTCBuildQuality qu
 void peer_make_dynamic(peer *p, const peer *still, const mesh *soup, bool is_refit)
 {
     rtcRetainDevice(still->device);
-    *p = (peer){still->device, rtcNewScene(still->device), still->threads, INFINITY};
+    *p = (peer){still->device, rtcNewScene(still->device), still->threads, .build_ms = INFINITY};
     rtcSetSceneFlags(p->scene, RTC_SCENE_FLAG_DYNAMIC);
     rtcSetSceneBuildQuality(p->scene, RTC_BUILD_QUALITY_LOW);
     attach_soup(p, soup, is_refit ? RTC_BUILD_QUALITY_REFIT : RTC_BUILD_QUALITY_LOW);
@@ -41,7 +47,7 @@ void peer_make_dynamic(peer *p, const peer *still, const mesh *soup, bool is_ref
     }
 }
 
-bool peer_make(peer *p, const mesh *soup, afsm_isa isa, uint32_t threads, problem *why)
+bool peer_make(peer *p, const bench_case *c, afsm_isa isa, uint32_t threads, problem *why)
 {
     static const char *const limits[] = {"", ",max_isa=sse2", ",max_isa=avx2",
                                          ",frequency_level=simd512"};
@@ -53,7 +59,10 @@ bool peer_make(peer *p, const mesh *soup, afsm_isa isa, uint32_t threads, proble
     double start = seconds_now();
     p->scene = rtcNewScene(p->device);
     rtcSetSceneBuildQuality(p->scene, RTC_BUILD_QUALITY_HIGH);
-    attach_soup(p, soup, RTC_BUILD_QUALITY_HIGH);
+    if (c->is_whole)
+        peer_attach_world(p, &c->scene);
+    else
+        attach_soup(p, &c->soup, RTC_BUILD_QUALITY_HIGH);
     p->build_ms = 1e3 * (seconds_now() - start);
     enum RTCError error = rtcGetDeviceError(p->device);
     return error == RTC_ERROR_NONE || FAIL(why, "Embree cannot build the scene: error %d", error);
@@ -65,21 +74,32 @@ void peer_free(peer *p)
         rtcReleaseScene(p->scene);
     if (p->device)
         rtcReleaseDevice(p->device);
+    free(p->pieces);
+    free(p->masks);
     *p = (peer){0};
 }
 
 bool peer_hit(const peer *p, const mesh *soup, dvec3 from, dvec3 way, dvec3 *point, dvec3 *normal)
 {
-    struct RTCRayHit ray = {{(float)from.x, (float)from.y, (float)from.z, 0, (float)way.x,
-                             (float)way.y, (float)way.z, .tfar = INFINITY, .mask = ~0U},
-                            {.geomID = RTC_INVALID_GEOMETRY_ID}};
+    struct RTCRayHit ray = {
+        {(float)from.x, (float)from.y, (float)from.z, 0, (float)way.x, (float)way.y, (float)way.z,
+         .tfar = INFINITY, .mask = ~0U},
+        {.geomID = RTC_INVALID_GEOMETRY_ID, .instID = {RTC_INVALID_GEOMETRY_ID}}};
     trace_nearest(p->scene, &ray);
     if (ray.hit.geomID == RTC_INVALID_GEOMETRY_ID)
         return false;
-    const uint32_t *corner = soup->triangles[ray.hit.primID];
-    dvec3 a = fvec3_widen(soup->positions[corner[0]]);
-    dvec3 u = dvec3_sub(fvec3_widen(soup->positions[corner[1]]), a);
-    dvec3 v = dvec3_sub(fvec3_widen(soup->positions[corner[2]]), a);
+    bool is_instance = ray.hit.instID[0] != RTC_INVALID_GEOMETRY_ID;
+    const piece *own =
+        p->pieces ? &p->pieces[is_instance ? ray.hit.instID[0] : ray.hit.geomID] : NULL;
+    const mesh *shape = own ? own->mesh : soup;
+    transform placed = own ? own->to_world : transform_identity();
+    dvec3 corners[3];
+    for (int k = 0; k < 3; k++)
+        corners[k] =
+            dvec3_transform(placed.m, mesh_position(shape, shape->triangles[ray.hit.primID][k]));
+    dvec3 a = corners[0];
+    dvec3 u = dvec3_sub(corners[1], a);
+    dvec3 v = dvec3_sub(corners[2], a);
     *normal = dvec3_normalize(dvec3_cross(u, v));
     *normal = dvec3_scale(*normal, dvec3_dot(*normal, way) > 0 ? -1 : 1);
     *point = point_above(a, u, v, ray.hit.u, ray.hit.v, *normal);

@@ -18,6 +18,9 @@ typedef struct peer {
     RTCScene scene;
     uint32_t threads;
     double build_ms;
+    /* For a case that is kept as it stands. */
+    piece *pieces;
+    void *masks;
 } peer;
 
 /* A light's samples: positions, or directions when `weight` is 0. */
@@ -39,8 +42,11 @@ typedef struct peer_result {
     uint64_t rays;
 } peer_result;
 
+RTCGeometry peer_geometry(const peer *p, const mesh *shape, enum RTCBuildQuality quality);
+void peer_attach_world(peer *p, const world *w);
+
 /* Builds a high-quality BVH, held to afsm's instruction set. Free it even after a failure. */
-bool peer_make(peer *p, const mesh *soup, afsm_isa isa, uint32_t threads, problem *why);
+bool peer_make(peer *p, const bench_case *c, afsm_isa isa, uint32_t threads, problem *why);
 /* The same scene as a game would keep it: refitted, or rebuilt quickly. build_ms is a frame's. */
 void peer_make_dynamic(peer *p, const peer *still, const mesh *soup, bool is_refit);
 void peer_free(peer *p);
