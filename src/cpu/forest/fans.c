@@ -7,6 +7,8 @@
 #define FAN_GROUPS (FAN_SAMPLES / GROUP_SAMPLES)
 /* On a link of a walk by groups. */
 #define NARROW_LINK 0x40000000U
+/* For the roundings of a box around ways, and of the test that uses it. */
+#define WAY_MARGIN ROUNDINGS(16)
 
 typedef struct fan {
     ray_lanes rays[FAN_GROUPS];
@@ -15,7 +17,8 @@ typedef struct fan {
     float half[3][FAN_GROUPS];
     float low_inverse[3][FAN_GROUPS], high_inverse[3][FAN_GROUPS];
     float length[FAN_GROUPS];
-    float spread; /* a group's typical half */
+    fvec3 whole_middle, whole_half; /* around all of them */
+    float spread;                   /* a group's typical half */
     uint32_t open[FAN_GROUPS];
     uint32_t open_groups;
     const fan_samples *samples;
@@ -48,7 +51,8 @@ static void aim_group(fan *f, uint32_t group)
                       dvec3_make(x[lane], x[lane + FAN_SAMPLES], x[lane + 2 * FAN_SAMPLES]));
 }
 
-static void bound_group(fan *f, uint32_t group)
+/* Returns the box around its ways. */
+static aabb bound_group(fan *f, uint32_t group)
 {
     const ray_lanes *rays = &f->rays[group];
     simd lows[3];
@@ -71,13 +75,13 @@ static void bound_group(fan *f, uint32_t group)
         float high = -least[4 + axis];
         f->low_inverse[axis][group] = way_inverse(low);
         f->high_inverse[axis][group] = way_inverse(high);
-        /* With room for these roundings, and for those of the test that uses them. */
         f->middle[axis][group] = 0.5F * (low + high);
-        f->half[axis][group] = 0.5F * (high - low) + ROUNDINGS(16);
+        f->half[axis][group] = 0.5F * (high - low) + WAY_MARGIN;
         widest = max_f(widest, f->half[axis][group]);
     }
     f->length[group] = -least[3];
     f->spread += widest;
+    return (aabb){{least[0], least[1], least[2]}, {-least[4], -least[5], -least[6]}};
 }
 
 /* Along an axis a group fills from its lowest way to its highest. If those part, it never leaves.
@@ -158,20 +162,133 @@ AFSM_INLINE uint32_t groups_may_meet(const fan *f, const met_triangle *t)
     return ~missed;
 }
 
+/* The triangles that the whole fan may meet, whichever side of them the point is on. */
+AFSM_INLINE uint32_t fan_may_meet(const fan *f, const placed_triangles *placed)
+{
+    const fvec3 middle = f->whole_middle;
+    const fvec3 half = f->whole_half;
+    uint32_t kept = 0;
+    static const uint32_t bits[TREE_WIDTH] = {1, 2, 4, 8, 16, 32, 64, 128};
+    AFSM_ROLLED
+    for (uint32_t i = 0; i < TREE_WIDTH; i++) {
+        float least_high = FAR_AWAY;
+        float most_low = -FAR_AWAY;
+        AFSM_UNROLL
+        for (int k = 0; k < 3; k++) {
+            fvec3 n = get_column(placed->normals[k][0], TREE_WIDTH, i);
+            float height = n.x * middle.x + n.y * middle.y + n.z * middle.z;
+            float reach = fabsf(n.x) * half.x + fabsf(n.y) * half.y + fabsf(n.z) * half.z;
+            least_high = min_f(least_high, height + reach);
+            most_low = max_f(most_low, height - reach);
+        }
+        /* Where the side is sure, only that one counts. */
+        float sure = placed->sure_volume[i];
+        uint32_t ahead = (least_high >= -placed->edge_error[i]) & (placed->volume[i] >= -sure);
+        uint32_t behind = (most_low <= placed->edge_error[i]) & (placed->volume[i] <= sure);
+        kept |= -(ahead | behind) & bits[i];
+    }
+    return kept;
+}
+
+/* The rays that surely cross a cut-out triangle. Few of any group do, and a look-up costs the same
+ * for a whole vector, so they are packed together first. */
+typedef struct crossings {
+    float weights[3 * (FAN_SAMPLES + PADDING)];
+    float rays[FAN_SAMPLES + PADDING];
+    uint32_t count;
+} crossings;
+
+AFSM_INLINE void add_crossings(crossings *c, simd3 weights, uint32_t lanes, uint32_t first_ray)
+{
+    static const alignas(64) float numbers[16] = {0, 1, 2,  3,  4,  5,  6,  7,
+                                                  8, 9, 10, 11, 12, 13, 14, 15};
+    simd_packing packing = simd_packing_make(lanes);
+    simd3_store(c->weights + c->count, FAN_SAMPLES + PADDING,
+                simd3_make(simd_pack(weights.x, packing), simd_pack(weights.y, packing),
+                           simd_pack(weights.z, packing)));
+    simd_store(c->rays + c->count, simd_pack(simd_load(numbers), packing) + (float)first_ray);
+    c->count += count_bits(lanes);
+}
+
+/* Adds the rays whose texel floats cannot tell to `doubts`, and returns their groups. */
+AFSM_INLINE uint32_t look_up_crossings(fan *f, met_triangle *t, crossings *c, uint32_t *doubts)
+{
+    const texel_triangle *picture = met_picture(t);
+    uint32_t groups = 0;
+    simd3_store(c->weights + c->count, FAN_SAMPLES + PADDING, simd3_set((fvec3){0}));
+    for (uint32_t at = 0; at < c->count; at += SIMD_WIDTH) {
+        simd3 weights = simd3_load(c->weights + at, FAN_SAMPLES + PADDING);
+        uint32_t hits = low_bits(min_u32(c->count - at, SIMD_WIDTH));
+        uint32_t left = find_opaque_texels(
+            &t->view->mesh->cut, picture,
+            texel_places_make(picture, weights, t->placed->weight_error[t->lane]), &hits);
+        while (hits) {
+            uint32_t ray = (uint32_t)c->rays[at + take_bit(&hits)];
+            set_open(f, ray / GROUP_SAMPLES,
+                     f->open[ray / GROUP_SAMPLES] & ~(1U << ray % GROUP_SAMPLES));
+        }
+        while (left) {
+            uint32_t ray = (uint32_t)c->rays[at + take_bit(&left)];
+            doubts[ray / GROUP_SAMPLES] |= 1U << ray % GROUP_SAMPLES;
+            groups |= 1U << ray / GROUP_SAMPLES;
+        }
+    }
+    return groups;
+}
+
+/* As triangle_blocks_rays, for a triangle that lies before the light, and with no branch for a
+ * group. It leaves the `doubts`, and returns the groups that have any. */
+AFSM_INLINE uint32_t settle_groups(fan *f, met_triangle *t, uint32_t groups, bool is_cut,
+                                   uint32_t *doubts)
+{
+    simd error = simd_set(t->placed->edge_error[t->lane]);
+    crossings crossed;
+    crossed.count = 0;
+    uint32_t left = 0;
+    while (groups) {
+        uint32_t group = take_bit(&groups);
+        uint32_t open = f->open[group];
+        uint32_t hits = 0;
+        uint32_t misses = 0;
+        for (uint32_t at = 0; at < GROUP_SAMPLES; at += SIMD_WIDTH) {
+            simd3 weights = simd3_scale(ray_weights(t->placed, t->lane, &f->rays[group], at),
+                                        simd_set((float)t->side));
+            simd least = simd_min3(weights.x, weights.y, weights.z);
+            uint32_t own = simd_bits(simd_less(error, least)) & open >> at;
+            if (is_cut)
+                add_crossings(&crossed, weights, own, group * GROUP_SAMPLES + at);
+            hits |= own << at;
+            misses |= simd_bits(simd_less(least, -error)) << at;
+        }
+        doubts[group] = open & ~(hits | misses);
+        left |= (uint32_t)(doubts[group] != 0) << group;
+        if (!is_cut)
+            set_open(f, group, open & ~hits);
+    }
+    return crossed.count ? left | look_up_crossings(f, t, &crossed, doubts) : left;
+}
+
 static void cast_leaf(fan *f, const instance_view *view, const tree_leaf *leaf, uint32_t groups)
 {
     placed_triangles placed;
     place_triangles(leaf, view, &placed);
-    for (uint32_t i = 0; i < leaf->count; i++) {
+    for (uint32_t near = fan_may_meet(f, &placed) & low_bits(leaf->count); near;) {
         met_triangle t;
-        if (!meet_triangle(&t, view, leaf, &placed, i))
+        if (!meet_triangle(&t, view, leaf, &placed, take_bit(&near)))
             continue;
-        for (uint32_t left = groups & f->open_groups & groups_may_meet(f, &t); left;) {
+        uint32_t left = groups & f->open_groups & groups_may_meet(f, &t);
+        uint32_t unsettled[FAN_GROUPS];
+        const uint32_t *rays = f->open;
+        if (left && placed.distance[t.lane] < view->clearance) {
+            left = view->mesh->cut.texels ? settle_groups(f, &t, left, true, unsettled)
+                                          : settle_groups(f, &t, left, false, unsettled);
+            rays = unsettled;
+        }
+        while (left) {
             uint32_t group = take_bit(&left);
-            uint32_t open = f->open[group];
             set_open(f, group,
-                     open & ~triangle_blocks_rays(&t, &f->rays[group], open, f->samples,
-                                                  group * GROUP_SAMPLES));
+                     f->open[group] & ~triangle_blocks_rays(&t, &f->rays[group], rays[group],
+                                                            f->samples, group * GROUP_SAMPLES));
         }
     }
 }
@@ -201,13 +318,16 @@ static void cast_fan(fan *f)
 {
     tree_frame top = top_frame_make(f->trees, &f->from);
     f->spread = 0;
+    aabb ways = aabb_empty();
     uint32_t count = count_bits(f->open_groups);
     for (uint32_t left = f->open_groups; left;) {
         uint32_t group = take_bit(&left);
         aim_group(f, group);
-        if (count > 1)
-            bound_group(f, group);
+        ways = aabb_join(ways, bound_group(f, group));
     }
+    f->whole_middle = fvec3_scale(fvec3_add_scaled(ways.low, ways.high, 1), 0.5F);
+    f->whole_half = fvec3_add_scaled(fvec3_scale(fvec3_sub(ways.high, ways.low), 0.5F),
+                                     fvec3_make(1, 1, 1), WAY_MARGIN);
     f->spread /= (float)count;
     box_walk walk;
     uint32_t link = 0;

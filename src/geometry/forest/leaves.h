@@ -4,6 +4,7 @@
 #ifndef AFSM_GEOMETRY_FOREST_LEAVES_H
 #define AFSM_GEOMETRY_FOREST_LEAVES_H
 
+#include "geometry/forest/texels.h"
 #include "geometry/forest/walk.h"
 
 /* Past this many times a frame's size, a ray's length no longer matters. */
@@ -49,11 +50,12 @@ AFSM_INLINE instance_view instance_view_make(const forest *trees, uint32_t numbe
 typedef struct placed_triangles {
     alignas(4 * TREE_WIDTH) float normals[3][3][TREE_WIDTH]; /* by the opposite corner, and axis */
     float edge_error[TREE_WIDTH];                            /* of a normal times a way */
-    float volume[TREE_WIDTH];      /* that the corners span with the point */
-    float sure_volume[TREE_WIDTH]; /* above this, its sign is caster_side's */
-    float distance[TREE_WIDTH];    /* no corner is farther */
-    float cross[3][TREE_WIDTH];    /* the triangle's own normal */
-    float cross_error[TREE_WIDTH]; /* of its sum norm */
+    float weight_error[TREE_WIDTH]; /* likewise, if the ray meets the triangle */
+    float volume[TREE_WIDTH];       /* that the corners span with the point */
+    float sure_volume[TREE_WIDTH];  /* above this, its sign is caster_side's */
+    float distance[TREE_WIDTH];     /* no corner is farther */
+    float cross[3][TREE_WIDTH];     /* the triangle's own normal */
+    float cross_error[TREE_WIDTH];  /* of its sum norm */
 } placed_triangles;
 
 AFSM_INLINE fvec3 cross_in_floats(fvec3 a, fvec3 b)
@@ -101,7 +103,10 @@ AFSM_INLINE void place_triangles(const tree_leaf *__restrict leaf, const instanc
         /* A normal is the cross product of two corners, and has 6 terms with a way, each off by the
          * error times both. Edge, product, difference, way and dot product round it 7 times. */
         t->edge_error[i] = distance * (13 * error + 6 * ROUNDINGS(8) * size) + TINY_PRODUCT;
-        /* Likewise with two edges, each off by twice the error. */
+        /* A ray that meets it passes each corner within its size, and only that part of a corner
+         * multiplies the other's error. */
+        t->weight_error[i] = size * (16 * error + 6 * ROUNDINGS(8) * distance) + TINY_PRODUCT;
+        /* As a normal, but with two edges, each off by twice the error. */
         float cross_error = size * (25 * error + 6 * ROUNDINGS(10) * size) + TINY_PRODUCT;
         fvec3 cross = cross_in_floats(edges[1], edges[2]);
         float area = fvec3_sum_norm(cross) + cross_error;
@@ -120,8 +125,9 @@ typedef struct met_triangle {
     const placed_triangles *placed;
     uint32_t lane, number;
     int side;
-    bool has_caster;
+    bool has_caster, has_picture;
     caster made;
+    texel_triangle picture;
 } met_triangle;
 
 AFSM_INLINE const uint32_t *met_vertices(const met_triangle *t)
@@ -143,7 +149,7 @@ AFSM_INLINE bool meet_triangle(met_triangle *t, const instance_view *view, const
     t->placed = placed;
     t->lane = lane;
     t->number = leaf->triangles[lane];
-    t->has_caster = false;
+    t->has_caster = t->has_picture = false;
     t->side = placed->volume[lane] > 0 ? 1 : -1;
     if (fabsf(placed->volume[lane]) > placed->sure_volume[lane])
         return true;
@@ -193,68 +199,12 @@ AFSM_INLINE bool rays_may_meet(const placed_triangles *placed, uint32_t lane, co
     return (lanes & ~missed) != 0;
 }
 
-/* Where a triangle lies in its picture: its first corner's texel, and all three from there. */
-typedef struct texel_triangle {
-    int32_t first[2];
-    float corners[2][3];
-    float range; /* of those */
-} texel_triangle;
-
-AFSM_INLINE texel_triangle texel_triangle_make(const cutout *cut, const uint32_t *vertices)
+AFSM_INLINE const texel_triangle *met_picture(met_triangle *t)
 {
-    texel_triangle t;
-    t.range = 0;
-    AFSM_UNROLL
-    for (size_t axis = 0; axis < 2; axis++) {
-        double first = floor((double)cut->uvs[2 * (size_t)vertices[0] + axis] * cut->size[axis]);
-        t.first[axis] = (int32_t)first;
-        AFSM_UNROLL
-        for (int k = 0; k < 3; k++) {
-            t.corners[axis][k] =
-                (float)((double)cut->uvs[2 * (size_t)vertices[k] + axis] * cut->size[axis] - first);
-            t.range = max_f(t.range, fabsf(t.corners[axis][k]));
-        }
-    }
-    return t;
-}
-
-/* Of rays that surely meet a triangle, removes those that surely pass a hole. Returns those whose
- * texel floats cannot tell. */
-AFSM_INLINE uint32_t look_up_texels(const met_triangle *t, simd3 weights, uint32_t *hits)
-{
-    const cutout *cut = &t->view->mesh->cut;
-    texel_triangle picture = texel_triangle_make(cut, met_vertices(t));
-    simd per_sum =
-        simd_fine_reciprocal(simd_max(weights.x + weights.y + weights.z, simd_set(TINY_PRODUCT)));
-    alignas(64) float places[2][SIMD_WIDTH];
-    alignas(64) float errors[SIMD_WIDTH];
-    for (int axis = 0; axis < 2; axis++) {
-        const float *c = picture.corners[axis];
-        simd_store(places[axis],
-                   simd3_dot(weights, simd3_set(fvec3_make(c[0], c[1], c[2]))) * per_sum);
-    }
-    /* Each of three weights is off by the edges' error, and pulls towards a corner that is at most
-     * twice the range away. The mean itself has 12 roundings, and the predicate's a few of doubles,
-     * of up to 2^30 texels. */
-    simd_store(errors, per_sum * (6.1F * picture.range * t->placed->edge_error[t->lane]) +
-                           (ROUNDINGS(14) * picture.range + 0x1p-18F));
-    uint32_t doubts = 0;
-    for (uint32_t left = *hits; left; left &= left - 1) {
-        uint32_t lane = lowest_bit(left);
-        float column = floorf(places[0][lane]);
-        float row = floorf(places[1][lane]);
-        uint32_t texel = errors[lane] < 1 ? cutout_texel(cut, picture.first[0] + (int32_t)column,
-                                                         picture.first[1] + (int32_t)row)
-                                          : TEXEL_IS_AT_EDGE;
-        if (texel & TEXEL_IS_AT_EDGE) {
-            float inside = 0.5F - max_f(fabsf(places[0][lane] - column - 0.5F),
-                                        fabsf(places[1][lane] - row - 0.5F));
-            doubts |= (uint32_t) !(errors[lane] < inside) << lane;
-        }
-        *hits &= ~((~texel & TEXEL_IS_OPAQUE) << lane);
-    }
-    *hits &= ~doubts;
-    return doubts;
+    if (!t->has_picture)
+        t->picture = texel_triangle_make(&t->view->mesh->cut, met_vertices(t));
+    t->has_picture = true;
+    return &t->picture;
 }
 
 /* Of rays that may meet a triangle, removes those that surely end before it. Returns those that
@@ -300,7 +250,10 @@ AFSM_INLINE uint32_t triangle_blocks_rays(met_triangle *t, const ray_lanes *rays
         doubts |= open & ~simd_bits(simd_less(error, least));
         uint32_t hits = open & ~doubts;
         if (hits && t->view->mesh->cut.texels)
-            doubts |= look_up_texels(t, weights, &hits);
+            doubts |= find_opaque_texels(
+                &t->view->mesh->cut, met_picture(t),
+                texel_places_make(met_picture(t), weights, t->placed->weight_error[t->lane]),
+                &hits);
         for (; doubts; doubts &= doubts - 1)
             hits |=
                 (uint32_t)blocks_by_predicate(t, fan_sample(fan, first + at + lowest_bit(doubts)))
