@@ -21,6 +21,7 @@ typedef struct peer {
     /* For a case that is kept as it stands. */
     piece *pieces;
     void *masks;
+    bool has_instances;
 } peer;
 
 /* A light's samples: positions, or directions when `weight` is 0. */

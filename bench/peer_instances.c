@@ -74,6 +74,7 @@ static void attach_instance(peer *p, const world *w, const piece *own, unsigned 
         attach_mesh(p, *shared, w, own, own->mesh, 0);
         rtcCommitScene(*shared);
     }
+    p->has_instances = true;
     float rows[12];
     for (int k = 0; k < 12; k++)
         rows[k] = (float)own->to_world.m[k];

@@ -153,7 +153,8 @@ static double timed_trace(trace_job *job, peer_way way, size_t step)
     return 1e3 * (seconds_now() - start);
 }
 
-/* Each way is tried twice. One sample makes no packet of samples. */
+/* Each way is tried twice. One sample makes no packet of samples. With instances, Embree 3.13
+ * does not come back from some coherent packets. */
 static peer_way fastest_way(trace_job *job)
 {
     peer_way fastest = {0};
@@ -161,8 +162,10 @@ static peer_way fastest_way(trace_job *job)
     size_t step = job->c->point_count * job->sample_count < WHOLE_TRIAL_RAYS ? 1 : TRIAL_STEP;
     for (int i = 0; i < 8; i++) {
         peer_way way = {.is_coherent = i & 1, .packs_points = i & 2};
-        double ms =
-            way.packs_points || job->sample_count > 1 ? timed_trace(job, way, step) : INFINITY;
+        double ms = (way.packs_points || job->sample_count > 1) &&
+                            !(way.is_coherent && job->peer->has_instances)
+                        ? timed_trace(job, way, step)
+                        : INFINITY;
         fastest = ms < least_ms ? way : fastest;
         least_ms = min_d(least_ms, ms);
     }
