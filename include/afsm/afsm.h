@@ -281,7 +281,7 @@ AFSM_API afsm_status afsm_mesh_set_cutout(afsm_mesh *mesh, const afsm_cutout_des
 
 /* Places a mesh in its scene. `transform` is a 3x4 affine matrix, 12 doubles row by row with the
  * translation in the last column, or NULL for the identity. It may mirror, shear or flatten.
- * `instance` may be NULL when the handle is not needed. Once a scene's instances repeat over a
+ * `instance` may be NULL when the handle is not needed. Once a scene's instances repeat over four
  * million triangles, they share their meshes, and each takes a few hundred bytes. */
 AFSM_API afsm_status afsm_instance_create(afsm_mesh *mesh, const double *transform,
                                           afsm_instance **instance);

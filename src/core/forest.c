@@ -6,7 +6,7 @@
 /* Copies of triangles are the faster to query, but each takes 260 bytes and is touched by every
  * move. Past this many, repeated meshes are shared instead. They then stay so down to half of it.
  */
-#define MOST_COPIES 1000000U
+#define MOST_COPIES 4000000U
 
 /* A mesh that lives on the device would have to come back to the host after each change. */
 static bool may_be_shared(const afsm_mesh *mesh)

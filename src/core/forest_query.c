@@ -80,22 +80,22 @@ static int report_part(void *user, double done)
 }
 
 static afsm_status run_batch(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query,
-                             size_t first, size_t count, forest_job *job)
+                             size_t first, size_t count, forest_job job)
 {
     afsm_context *context = scene->context;
     double start = (double)first / (double)query->point_count;
     double end = (double)(first + count) / (double)query->point_count;
     progress_part part = {query, start, start + SHARE_OF_OTHERS * (end - start)};
-    job->query = query_narrow(query, first, count, 0);
-    job->query.progress = query->progress ? report_part : NULL;
-    job->query.progress_user = &part;
-    afsm_query_desc others = job->query;
-    others.masks = (afsm_output){job->masks, job->mask_words * sizeof(uint32_t),
+    job.query = query_narrow(query, first, count, 0);
+    job.query.progress = query->progress ? report_part : NULL;
+    job.query.progress_user = &part;
+    afsm_query_desc others = job.query;
+    others.masks = (afsm_output){job.masks, job.mask_words * sizeof(uint32_t),
                                  afsm_working_memory(context), 0};
     others.fractions = others.colors = (afsm_output){0};
     TRY(context->backend->query(scene, light, &others));
     part = (progress_part){query, part.end, end};
-    return context->backend->shadow_by_forest(context, job);
+    return context->backend->shadow_by_forest(context, &job);
 }
 
 afsm_status afsm_run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query)
@@ -129,7 +129,7 @@ afsm_status afsm_run_query(afsm_scene *scene, afsm_light *light, const afsm_quer
     afsm_charge(context, AFSM_STAGE_FOREST, afsm_now_ms() - start);
     for (size_t first = 0; first < query->point_count; first += batch)
         TRY(run_batch(scene, light, query, first, min_size(batch, query->point_count - first),
-                      &job));
+                      job));
     if (query->progress)
         (void)query->progress(query->progress_user, 1);
     return AFSM_OK;

@@ -173,15 +173,16 @@ AFSM_INLINE uint32_t rays_meet_box(const ray_lanes *rays, uint32_t lanes, const 
 }
 
 /* The links that are still to visit, each with the lanes that met its box. */
+#define WALK_CAPACITY (TREE_LEVELS * (TREE_WIDTH - 1) + 2)
 typedef struct box_walk {
     uint32_t count;
-    uint32_t links[TREE_LEVELS * (TREE_WIDTH - 1) + 2];
-    uint32_t lanes[TREE_LEVELS * (TREE_WIDTH - 1) + 2];
+    uint32_t links[WALK_CAPACITY];
+    uint32_t lanes[WALK_CAPACITY];
 } box_walk;
 
 AFSM_INLINE void walk_push(box_walk *walk, uint32_t link, uint32_t lanes)
 {
-    AFSM_ASSERT(walk->count < sizeof walk->links / sizeof *walk->links);
+    AFSM_ASSERT(walk->count < WALK_CAPACITY);
     walk->links[walk->count] = link;
     walk->lanes[walk->count] = lanes;
     walk->count += lanes != 0;
