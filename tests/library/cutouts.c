@@ -124,7 +124,7 @@ LOOP_TEST(every_bit_is_that_of_the_crossings_texel, 12)
             dvec3 p = m->f.points[i / a.sample_count];
             if (sees(&a, i / a.sample_count, i % a.sample_count) ==
                 is_blocked(m, p, dvec3_add_scaled(a.samples[i % a.sample_count], p, -w),
-                           w ? 1 : INFINITY))
+                           w > 0 ? 1 : INFINITY))
                 ck_abort_msg("device %zu is wrong at bit %zu", device, i);
         }
         CHECK_OK(context, afsm_mesh_set_cutout(made, NULL));
@@ -133,6 +133,39 @@ LOOP_TEST(every_bit_is_that_of_the_crossings_texel, 12)
         ck_assert_uint_lt(visible_bits(&solid, m->f.point_count),
                           visible_bits(&a, m->f.point_count));
         answer_free(&solid);
+        answer_free(&a);
+        afsm_context_destroy(context);
+    }
+    free_leaves(m);
+}
+
+/* Each ray passes 1e-4 to 1e-9 of a texel from a border, in a picture that is all borders. */
+LOOP_TEST(rays_that_graze_a_texels_border_take_the_right_side, 4)
+{
+    random_source random = {(uint64_t)_i + 50};
+    dvec3 samples[256] = {{0}};
+    masked *m = make_leaves(own_samples(samples, COUNT_OF(samples)), &random, 1);
+    memcpy(m->uvs, (const float[]){0, 0, 1, 0, 0, 1}, 6 * sizeof(float));
+    for (int i = 0; i < WIDTH * HEIGHT; i++)
+        m->alpha[i / WIDTH][i % WIDTH][0] = i % WIDTH % 2 ? 255 : 0;
+    dvec3 p = random_vector(&random, _i % 2 ? 50 : 1);
+    add_point(&m->f, p);
+    const dvec3 *c = m->f.vertices;
+    for (size_t j = 0; j < COUNT_OF(samples); j++) {
+        double off = pow(10, random_between(&random, -9, -4));
+        double column = 1 + random_below(&random, 10) + (j % 2 ? off : -off);
+        dvec3 aim = dvec3_add_scaled(c[0], dvec3_sub(c[1], c[0]), column / WIDTH);
+        aim = dvec3_add_scaled(aim, dvec3_sub(c[2], c[0]), random_between(&random, 0.1, 0.4));
+        samples[j] = dvec3_add_scaled(p, dvec3_sub(aim, p), 40);
+    }
+    for (size_t device = 0; device < device_count(); device++) {
+        afsm_context *context = open_device(device);
+        afsm_mesh *made = NULL;
+        afsm_light *light = NULL;
+        CHECK_OK(context, afsm_light_create(context, &m->f.light, &light));
+        answer a = ask_plainly(context, make_masked_scene(context, m, &made), light, &m->f);
+        for (size_t j = 0; j < a.sample_count; j++)
+            ck_assert(sees(&a, 0, j) != is_blocked(m, p, dvec3_sub(a.samples[j], p), 1));
         answer_free(&a);
         afsm_context_destroy(context);
     }

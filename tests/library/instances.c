@@ -68,6 +68,40 @@ LOOP_TEST(shared_and_copied_instances_give_the_same_bits, 12)
     fixture_free(&f);
 }
 
+/* Each sample is behind an edge or a corner, or on a triangle, give or take 1e-5 to 1e-12. */
+LOOP_TEST(rays_that_graze_a_shared_triangle_get_the_predicates_answer, 6)
+{
+    random_source random = {(uint64_t)_i + 70};
+    dvec3 samples[256] = {{0}};
+    fixture f = fixture_make(own_samples(samples, COUNT_OF(samples)));
+    for (int i = 0; i < 12; i++) {
+        dvec3 a = random_vector(&random, 2);
+        dvec3 b = dvec3_add(a, random_vector(&random, 0.2));
+        add_triangle(&f, a, b, dvec3_add(a, random_vector(&random, 0.2)));
+    }
+    transform placed = random_placement(&random, 2, (dvec3){0});
+    dvec3 p = random_vector(&random, _i % 2 ? 30 : 2);
+    add_point(&f, p);
+    for (size_t j = 0; j < COUNT_OF(samples); j++) {
+        const dvec3 *c = f.vertices + 3 * (size_t)random_below(&random, 12);
+        dvec3 aim =
+            dvec3_add_scaled(c[j % 3], dvec3_sub(c[(j + 1) % 3], c[j % 3]), j % 4 ? 0.3 : 0);
+        aim = j % 4 == 1 ? dvec3_add_scaled(aim, dvec3_sub(c[(j + 2) % 3], aim), 0.5) : aim;
+        aim = dvec3_add(dvec3_transform(placed.m, aim),
+                        random_vector(&random, pow(10, random_between(&random, -12, -5))));
+        samples[j] = dvec3_add_scaled(p, dvec3_sub(aim, p), j % 4 == 1 ? 1 : _i < 3 ? 1.5 : 100);
+    }
+    answer copied = ask_placed(&f, &placed, 1, 0, STRATEGY_BY_COST);
+    ck_assert(visible_bits(&copied, 1) > 40 && visible_bits(&copied, 1) < 216);
+    for (size_t device = 0; device < device_count(); device++) {
+        answer shared = ask_placed(&f, &placed, 1, device, STRATEGY_FOREST);
+        ck_assert_mem_eq(shared.masks, copied.masks, copied.mask_bytes);
+        answer_free(&shared);
+    }
+    answer_free(&copied);
+    fixture_free(&f);
+}
+
 typedef struct orchard {
     fixture f;
     afsm_context *context;
@@ -148,7 +182,8 @@ TEST(what_must_visit_every_triangle_refuses_billions_and_leaves_the_scene_usable
 
 TEST(the_exact_method_copies_shared_instances_out)
 {
-    orchard o = plant_orchard(open_device(0), 5);
+    orchard o = plant_orchard(open_device(0), 2);
+    o.context->forced_strategy = STRATEGY_FOREST;
     ck_assert_double_gt(expect_lit(&o, 0, 1).stage_ms[AFSM_STAGE_FOREST], 0);
     afsm_light_desc flat = rect_light((dvec3){0, 9, 0}, (dvec3){0.1, 0, 0}, (dvec3){0, 0, 0.1}, 16);
     float fractions[2];
