@@ -168,6 +168,24 @@ def shafts(run: Runner) -> None:
                  for r in run.cases("--method voxel", "sponza sibenik")))
 
 
+def forests(run: Runner) -> None:
+    def both(options: str) -> list[Result]:
+        return (run.generated(f"--case tree {options}") +
+                run.cases(f"--copies 10000 --repeats 1 {options}", "plant"))
+
+    print_table("Case | Samples | Triangles | Prepare: ms | Query: ms | Ratio | Bits that differ",
+                ((r["case"], r["samples"], r["triangles"], r["prepare_ms"], r["query_ms"],
+                  r["ratio"], r["bits_differing"])
+                 for options in ("--samples 256", "--samples 1024", "--samples 1")
+                 for r in both(options)))
+    print_table("Plants | Triangles | Prepare: ms | Query: ms | Add, move, remove: ms | "
+                "The library's peak: MiB",
+                ((count, r["triangles"], r["prepare_ms"], r["query_ms"],
+                  ", ".join(number(r[f"{edit}_ms"]) for edit in ("add", "move", "remove")),
+                  r["peak_host_bytes"] / 2**20) for count in (1000, 10000, 100000)
+                 for r in run.cases(f"--copies {count} --samples 256 --no-peer", "plant")))
+
+
 def viewer(run: Runner) -> None:
     def row(name: str, scene: list[str]) -> Row:
         camera, light = (drag(BUILD / "afsm", scene, run.folder, moves) for moves in (False, True))
@@ -203,7 +221,7 @@ def cuda(run: Runner) -> None:
 
 TABLES: dict[str, Callable[[Runner], None]] = {
     table.__name__: table
-    for table in (soft, other, scaling, patches, counting, exact, shafts, viewer, cuda)}
+    for table in (soft, other, scaling, patches, counting, exact, shafts, forests, viewer, cuda)}
 
 
 def main() -> None:
