@@ -149,6 +149,16 @@ static void find_crossings(const piece *p, suspect_list *list)
     }
 }
 
+/* Spares the triangles of most instances of a forest. */
+static bool is_near_any(aabb64 box, const suspect_list *list)
+{
+    box = aabb64_widen(box, 2 * MOST_SHARE * dvec3_max_norm(aabb64_half(box)));
+    for (size_t i = 0; i < list->count; i++)
+        if (aabb64_holds_point(box, list->all[i].place))
+            return true;
+    return false;
+}
+
 void warn_of_hairlines(const query_job *job)
 {
     suspect_list list;
@@ -157,8 +167,11 @@ void warn_of_hairlines(const query_job *job)
         return;
     size_t piece_count = 0;
     piece *pieces = world_pieces(&job->scene, &piece_count);
+    aabb64 *boxes = world_piece_bounds(&job->scene, pieces, piece_count);
     for (size_t i = 0; i < piece_count; i++)
-        find_crossings(&pieces[i], &list);
+        if (is_near_any(boxes[i], &list))
+            find_crossings(&pieces[i], &list);
+    free(boxes);
     free(pieces);
 
     /* Those that light up just past their triangle were dark only because of it. */
