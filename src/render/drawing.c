@@ -164,7 +164,9 @@ double draw_geometry(const renderer *r, const camera *view, const camera_frame *
         const gl_program *program = use_program(r, GEOMETRY_PROGRAM + i);
         near = set_depth_range(r, program, view, frame);
         /* Floats place an edge of this length to 2^-24 of it: a tenth of a pixel at the target. */
-        gpu_world_draw(gpu, program, &(piece_view){view->eye, frame, 1e6 * near, has_ground},
+        gpu_world_draw(gpu, program,
+                       &(piece_view){view->eye, frame, 1e6 * near,
+                                     2 / min_d(r->settings.width, r->settings.height), has_ground},
                        (piece_precision)i);
     }
     glDisable(GL_DEPTH_TEST);

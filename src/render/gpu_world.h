@@ -65,6 +65,7 @@ typedef struct piece_view {
     dvec3 eye;
     const camera_frame *frame;
     double longest_edge; /* that floats can take */
+    double margin;       /* a share of the view, for a frame's jitter */
     bool has_ground;
 } piece_view;
 

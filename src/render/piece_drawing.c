@@ -33,13 +33,16 @@ void gpu_world_describe_pieces(gpu_world *g)
     glNamedBufferData(g->drawn_buffer, sizeof(drawn_piece), &(drawn_piece){0}, GL_STREAM_DRAW);
 }
 
-/* `box` is measured from the eye. The margin is for a frame's jitter, in the smallest picture. */
-static bool is_out_of_view(aabb64 box, const camera_frame *frame)
+/* `box` is measured from the eye. */
+static bool is_out_of_view(aabb64 box, const piece_view *view)
 {
+    const camera_frame *frame = view->frame;
+    double narrowing = 1 / (1 + view->margin);
     for (int side = 0; side < 5; side++) {
         dvec3 across = side < 2 ? frame->right : frame->up;
-        dvec3 inward = dvec3_scale(
-            across, side == 4 ? 0 : (side % 2 ? 0.5 : -0.5) / dvec3_dot(across, across));
+        dvec3 inward = dvec3_scale(across, side == 4 ? 0
+                                                     : (side % 2 ? narrowing : -narrowing) /
+                                                           dvec3_dot(across, across));
         inward = frame->spread > 0 && side < 4 ? inward : dvec3_add(inward, frame->forward);
         double most =
             dvec3_dot(inward, aabb64_centre(box)) + dvec3_dot(dvec3_abs(inward), aabb64_half(box));
@@ -75,7 +78,7 @@ static drawn_piece *list_pieces(const gpu_world *g, const piece_view *view, piec
         if (precision_of(g, p, view->longest_edge) != wanted)
             continue;
         transform to_eye = piece_from(p, view->eye);
-        if (is_out_of_view(aabb64_transform(to_eye.m, g->mesh_boxes[p->mesh_number]), view->frame))
+        if (is_out_of_view(aabb64_transform(to_eye.m, g->mesh_boxes[p->mesh_number]), view))
             continue;
         drawn_piece *drawn = APPEND(list, *count);
         *drawn = (drawn_piece){.color = fvec3_round(piece_look(p)->color),
