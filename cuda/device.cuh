@@ -272,6 +272,9 @@ __device__ inline void warp_count(unsigned long long *total, unsigned value)
         atomicAdd(total, value);
 }
 
+/* Tells the query's callback, if it has one, and fails if that cancels. */
+afsm_status report_progress(Device &device, const afsm_query_desc &query, double done);
+
 afsm_status store_mesh(afsm_mesh *mesh, const afsm_array *vertices, const afsm_array *indices);
 void release_mesh(afsm_mesh *mesh);
 afsm_status commit_scene(afsm_scene *scene);

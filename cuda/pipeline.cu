@@ -126,12 +126,7 @@ struct Query {
 
     afsm_status report(double done) const
     {
-        if (!desc.progress)
-            return AFSM_OK;
-        TRY(finish(device));
-        if (desc.progress(desc.progress_user, done) && done < 1)
-            return afsm_fail(device.context, AFSM_ERROR_CANCELLED, "the query was cancelled");
-        return AFSM_OK;
+        return report_progress(device, desc, done);
     }
 
     afsm_status run_pass(const afsm_query_desc &query, uint32_t index) const
@@ -210,6 +205,16 @@ struct Query {
 };
 
 } // namespace
+
+afsm_status report_progress(Device &device, const afsm_query_desc &query, double done)
+{
+    if (!query.progress)
+        return AFSM_OK;
+    TRY(finish(device));
+    if (query.progress(query.progress_user, done) && done < 1)
+        return afsm_fail(device.context, AFSM_ERROR_CANCELLED, "the query was cancelled");
+    return AFSM_OK;
+}
 
 afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *desc)
 {

@@ -10,6 +10,8 @@ namespace
 constexpr unsigned FOREST_THREADS = 2 * WARP;
 /* No launch has more rays, so that a display's watchdog is not woken. */
 constexpr size_t LAUNCH_RAYS = size_t(1) << 24;
+/* A query with a progress callback takes at least this many launches. */
+constexpr uint32_t REPORTS = 8;
 
 #define JOB_PARAMETER const __grid_constant__ forest_job job
 
@@ -75,8 +77,10 @@ afsm_status run_job(Device &device, const forest_job &given)
     TRY(stage_output(device, query.fractions, STAGED_FRACTIONS, sizeof(float), count));
     TRY(stage_output(device, query.colors, STAGED_COLORS, 3 * sizeof(float), count));
     uint32_t rays_each = job.fan_count > 1 ? job.fan_count * FAN_SAMPLES : job.sample_count;
-    auto step = uint32_t(LAUNCH_RAYS / rays_each);
+    uint32_t step =
+        min_u32(uint32_t(LAUNCH_RAYS / rays_each), divide_up(count, query.progress ? REPORTS : 1));
     for (uint32_t first = 0; first < count; first += step) {
+        TRY(report_progress(device, query, double(first) / count));
         uint32_t own = min_u32(step, count - first);
         TRY(launch_shared(device, "trace_forest", trace_forest,
                           divide_up(own * rays_each, FOREST_THREADS), FOREST_THREADS, 0, job, first,
