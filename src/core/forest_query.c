@@ -7,8 +7,8 @@
 
 #define BATCH_BYTES (32U << 20)
 #define MOST_BATCH_POINTS (1U << 21)
-/* Of a batch's work, for the progress callback. */
-#define SHARE_OF_OTHERS 0.2
+/* Of a batch's progress. Either half may be the dearer, and that is not known beforehand. */
+#define SHARE_OF_OTHERS 0.5
 
 /* Orders a pass's samples as they look from a place, so that its groups are narrow from around
  * there.
