@@ -28,13 +28,17 @@ __device__ bool settle(const Batch &batch, Doubt doubt)
     if (doubt.sample != WHOLE_LIGHT && !(__ldcg(word) & bit))
         return false;
     const caster *c = &batch.casters.casters[doubt.caster];
-    const lone_point p = {batch.pass, batch.point(batch.entries[doubt.place]), batch.roundoff, mask,
-                          WARP};
+    const lone_point p = {batch.pass,     batch.point(batch.entries[doubt.place]),
+                          batch.roundoff, mask,
+                          WARP,           batch.query.max_distance};
     int side = caster_side(c, p.position, p.roundoff);
     if (side && doubt.sample == WHOLE_LIGHT)
         settle_whole_light(batch, p, c, side);
-    else if (side && caster_blocks(c, p.position, side, p.pass->sample[doubt.sample], &p.pass->pose,
-                                   p.roundoff))
+    else if (side &&
+             caster_blocks(c, p.position, side, p.pass->sample[doubt.sample], &p.pass->pose,
+                           p.roundoff) &&
+             crossing_counts(c, p.position, p.pass->sample[doubt.sample], p.pass->pose.w,
+                             p.max_distance))
         atomicAnd(word, ~bit);
     return side != 0;
 }

@@ -12,8 +12,9 @@ constexpr unsigned LONE_THREADS = 4 * WARP;
 
 __device__ void cast_shadows(const Batch &batch, uint32_t place, bool takes_outliers)
 {
-    lone_point p = {batch.pass, batch.point(batch.entries[place]), batch.roundoff,
-                    batch.mask_of(place), WARP};
+    lone_point p = {batch.pass,     batch.point(batch.entries[place]),
+                    batch.roundoff, batch.mask_of(place),
+                    WARP,           batch.query.max_distance};
     lone_cast_shadows(&p, &batch.casters, takes_outliers);
 }
 
@@ -44,7 +45,8 @@ __global__ void __launch_bounds__(LONE_THREADS, 1) trace_lone_points(BATCH_PARAM
         uint32_t place = batch.lone_points[ray / samples];
         uint32_t sample = ray % samples;
         uint32_t *word = batch.mask_of(place) + sample / WARP * WARP;
-        lone_point p = {batch.pass, batch.point(batch.entries[place]), batch.roundoff, nullptr, 0};
+        lone_point p = {batch.pass, batch.point(batch.entries[place]), batch.roundoff, nullptr,
+                        0,          batch.query.max_distance};
         if (__ldcg(word) >> sample % WARP & 1 &&
             lone_ray_is_blocked(&p, &batch.casters, sample, false))
             atomicAnd(word, ~(1U << sample % WARP));

@@ -229,7 +229,7 @@ afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_des
                    scene,
                    light,
                    *desc,
-                   prefers_hard_shadows(light, desc->point_count),
+                   desc->max_distance > 0 || prefers_hard_shadows(light, desc->point_count),
                    {divide_up(light->current.sample_count, 8), sizeof(float), 3 * sizeof(float),
                     2 * sizeof(float)}};
     bool has_host_array = is_on_host(desc->points) || is_on_host(desc->normals);

@@ -34,9 +34,10 @@ __global__ void __launch_bounds__(FOREST_THREADS, 1)
     dvec3 p = query_point(&job.query, index);
     if (!is_usable_vector(array_vector(&job.query.points, index)))
         return;
-    ray_origin from = ray_origin_make(p, &fan->pose, job.roundoff);
+    ray_origin from = ray_origin_make(p, &fan->pose, job.roundoff, job.query.max_distance);
     ray_lanes rays;
     ray_lanes_set(&rays, 0, p, fan->pose.w, from.length_unit, fan_sample(fan, sample));
+    ray_lanes_limit(&rays, 0, &from, fan_sample(fan, sample));
     tree_frame top = top_frame_make(&job.trees, &from);
     if (!rays_pass_forest(&job.trees, &from, &top, 0, {&rays, fan, sample}, 1))
         atomicAnd(word, ~(1U << number % 32));

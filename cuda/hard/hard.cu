@@ -34,6 +34,7 @@ __device__ footprint footprint_from_lane(const footprint &own, unsigned lane)
     return print;
 }
 
+template <bool HAS_FAR>
 __device__ edge_functions edges_from_lane(const edge_functions &own, unsigned lane)
 {
     edge_functions e;
@@ -45,6 +46,7 @@ __device__ edge_functions edges_from_lane(const edge_functions &own, unsigned la
     }
     e.z = from_lane(own.z, lane);
     e.sure = from_lane(own.sure, lane);
+    e.far = HAS_FAR ? from_lane(own.far, lane) : 0;
     return e;
 }
 
@@ -76,6 +78,7 @@ __device__ void sort_out_doubts(HardPacket &p, uint32_t own_caster, int own_side
 }
 
 /* Each lane that `is_near` has a caster. Returns those of the rays that are surely blocked. */
+template <bool HAS_FAR>
 __device__ unsigned cast_triangles(HardPacket &p, const edge_functions &e, uint32_t number,
                                    int side, bool is_near, unsigned rays)
 {
@@ -88,7 +91,7 @@ __device__ unsigned cast_triangles(HardPacket &p, const edge_functions &e, uint3
     if (COST_OF_HARD_POINT * __popc(rays) < COST_OF_HARD_CASTER * __popc(casters)) {
         for (unsigned left = rays; left;) {
             unsigned ray = take_bit(left);
-            float least = edge_functions_at(&e, from_lane(p.projected, ray));
+            float least = edge_functions_at(&e, HAS_FAR, from_lane(p.projected, ray));
             unsigned maybe = __ballot_sync(ALL_LANES, least > 0);
             unsigned sure = __ballot_sync(ALL_LANES, least > e.sure);
             doubts = ray == lane_number() ? maybe & casters : doubts;
@@ -97,8 +100,8 @@ __device__ unsigned cast_triangles(HardPacket &p, const edge_functions &e, uint3
     } else {
         for (unsigned left = casters; left;) {
             unsigned lane = take_bit(left);
-            edge_functions other = edges_from_lane(e, lane);
-            float least = edge_functions_at(&other, p.projected);
+            edge_functions other = edges_from_lane<HAS_FAR>(e, lane);
+            float least = edge_functions_at(&other, HAS_FAR, p.projected);
             doubts |= unsigned(least > 0) << lane;
             is_blocked |= least > other.sure;
         }
@@ -109,7 +112,7 @@ __device__ unsigned cast_triangles(HardPacket &p, const edge_functions &e, uint3
 
 /* Each half of the warp has a leaf, or NO_LEAF. Returns those of the rays that are surely blocked.
  */
-template <bool IS_PERSPECTIVE>
+template <bool IS_PERSPECTIVE, bool IS_LIMITED>
 __device__ unsigned cast_leaves(HardPacket &p, uint32_t leaf, unsigned rays)
 {
     const float *rows =
@@ -126,9 +129,12 @@ __device__ unsigned cast_leaves(HardPacket &p, uint32_t leaf, unsigned rays)
             break;
         framed_plane plane = frame_plane(&p.frame, &t);
         int side = (plane.facing < 0) == (way < 0) ? 1 : -1;
-        blocked |= cast_triangles(
-            p, edge_functions_make(&p.frame, IS_PERSPECTIVE, &t, &plane, float(side)),
-            leaf * BVH_WIDTH + lane_number() % BVH_WIDTH, side, is_near, rays & ~blocked);
+        blocked |=
+            cast_triangles < IS_LIMITED &&
+            !IS_PERSPECTIVE >
+                (p,
+                 edge_functions_make(&p.frame, IS_PERSPECTIVE, IS_LIMITED, &t, &plane, float(side)),
+                 leaf * BVH_WIDTH + lane_number() % BVH_WIDTH, side, is_near, rays & ~blocked);
         is_near &= !plane.is_facing_sure & (way > 0);
     }
     return blocked;
@@ -150,7 +156,7 @@ template <bool IS_PERSPECTIVE> __device__ void project(HardPacket &p, unsigned r
 }
 
 /* Returns the rays that may reach the sample. */
-template <bool IS_PERSPECTIVE>
+template <bool IS_PERSPECTIVE, bool IS_LIMITED>
 __device__ unsigned cast_in_frame(HardPacket &p, unsigned rays, uint32_t *stack)
 {
     project<IS_PERSPECTIVE>(p, rays);
@@ -180,7 +186,7 @@ __device__ unsigned cast_in_frame(HardPacket &p, unsigned rays, uint32_t *stack)
             bool is_first = lane_number() < BVH_WIDTH;
             uint32_t leaf = __shfl_sync(ALL_LANES, child.number, is_first ? first : second);
             if (here)
-                rays &= ~cast_leaves<IS_PERSPECTIVE>(
+                rays &= ~cast_leaves<IS_PERSPECTIVE, IS_LIMITED>(
                     p, is_first || first != second ? leaf : NO_LEAF, here);
         }
     }
@@ -188,7 +194,7 @@ __device__ unsigned cast_in_frame(HardPacket &p, unsigned rays, uint32_t *stack)
 }
 
 /* Rays go together as far as one frame holds them. Neighbouring lanes are neighbours in space. */
-template <bool IS_PERSPECTIVE>
+template <bool IS_PERSPECTIVE, bool IS_LIMITED>
 __device__ unsigned cast_sample(HardPacket &p, unsigned rays, uint32_t *stack)
 {
     const Batch &batch = p.batch;
@@ -198,8 +204,8 @@ __device__ unsigned cast_sample(HardPacket &p, unsigned rays, uint32_t *stack)
         bool is_own = part >> lane_number() & 1;
         if (sample_frame_make(&p.frame, warp_bounds(bounds_of(simd3_set(p.position), is_own)),
                               batch.casters.space, batch.pass->sample[p.sample], &batch.pass->pose,
-                              batch.roundoff)) {
-            lit |= cast_in_frame<IS_PERSPECTIVE>(p, part, stack);
+                              batch.roundoff, IS_LIMITED ? batch.query.max_distance : 0)) {
+            lit |= cast_in_frame<IS_PERSPECTIVE, IS_LIMITED>(p, part, stack);
         } else if (width > 1) {
             width /= 2;
             continue;
@@ -214,7 +220,7 @@ __device__ unsigned cast_sample(HardPacket &p, unsigned rays, uint32_t *stack)
     return lit;
 }
 
-template <bool IS_PERSPECTIVE>
+template <bool IS_PERSPECTIVE, bool IS_LIMITED>
 __global__ void __launch_bounds__(HARD_WARPS *WARP, HARD_BLOCKS)
     cast_hard_shadows(BATCH_PARAMETER, Slice slice)
 {
@@ -231,7 +237,7 @@ __global__ void __launch_bounds__(HARD_WARPS *WARP, HARD_BLOCKS)
         for (uint32_t word = 0; word * WARP < batch.sample_count; word++) {
             uint32_t seen = batch.mask_of(p.place)[word * WARP];
             for (; p.sample < min(batch.sample_count, (word + 1) * WARP); p.sample++) {
-                unsigned lit = cast_sample<IS_PERSPECTIVE>(
+                unsigned lit = cast_sample<IS_PERSPECTIVE, IS_LIMITED>(
                     p, __ballot_sync(ALL_LANES, seen >> p.sample % WARP & 1),
                     stacks[threadIdx.x / WARP]);
                 seen &= ~((~lit >> lane_number() & 1) << p.sample % WARP);
@@ -246,11 +252,12 @@ __global__ void __launch_bounds__(HARD_WARPS *WARP, HARD_BLOCKS)
     }
 }
 
+template <bool IS_LIMITED>
 afsm_status launch_hard_shadows(Device &device, const Batch &batch, Slice slice)
 {
     size_t threads = size_t(batch.root_capacity) * ROOT_POINTS;
-    constexpr auto cast_from_positions = cast_hard_shadows<true>;
-    constexpr auto cast_from_directions = cast_hard_shadows<false>;
+    constexpr auto cast_from_positions = cast_hard_shadows<true, IS_LIMITED>;
+    constexpr auto cast_from_directions = cast_hard_shadows<false, IS_LIMITED>;
     return batch.has_positions ? LAUNCH_STRIDING(device, cast_from_positions, HARD_WARPS * WARP,
                                                  threads, 0, batch, slice)
                                : LAUNCH_STRIDING(device, cast_from_directions, HARD_WARPS * WARP,
@@ -262,7 +269,9 @@ afsm_status launch_hard_shadows(Device &device, const Batch &batch, Slice slice)
 afsm_status hard_stage(Device &device, const Batch &batch)
 {
     StageScope stage(device, AFSM_STAGE_TEST);
-    return run_and_settle(device, batch, launch_hard_shadows);
+    return run_and_settle(device, batch,
+                          batch.query.max_distance > 0 ? launch_hard_shadows<true>
+                                                       : launch_hard_shadows<false>);
 }
 
 } // namespace afsm_gpu

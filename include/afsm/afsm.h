@@ -379,6 +379,11 @@ typedef struct afsm_query_desc {
     /* Moves each point this far along its unit normal first, and so needs normals. It is for points
      * that are meant to lie on a surface, but are farther from it than their format explains. */
     double offset;
+    /* Crossings farther than this from the point do not block; 0 means no limit. With directions
+     * over the sky, that is ambient occlusion. The distance is found in doubles, so a crossing
+     * within their rounding of the limit may fall on either side, but on the same one on every run
+     * and device. Samples are then cast one at a time, which is slow for a small light. */
+    double max_distance;
 } afsm_query_desc;
 AFSM_DEFINE_DEFAULT(afsm_query_desc)
 

@@ -125,9 +125,9 @@ typedef struct afsm_cull_desc {
 AFSM_DEFINE_DEFAULT(afsm_cull_desc)
 
 /* Commits the scene without the instances that a light's item buffer shows to be hidden, and counts
- * them in `culled`, which may be NULL. This holds for afsm_query with that light. Any other query,
- * or a change to the scene or the light, brings them back. An instance whose vertices are only on a
- * GPU neither proves nor is proven hidden. */
+ * them in `culled`, which may be NULL. This holds for afsm_query with that light and no
+ * max_distance. Any other query, or a change to the scene or the light, brings them back. An
+ * instance whose vertices are only on a GPU neither proves nor is proven hidden. */
 AFSM_API afsm_status afsm_scene_cull(afsm_scene *scene, const afsm_cull_desc *desc, size_t *culled);
 
 #ifdef __cplusplus

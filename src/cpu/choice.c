@@ -6,11 +6,10 @@ bool afsm_cpu_prefers_hard_shadows(const afsm_light *light, aabb64 points)
 {
     const light_state *state = &light->current;
     strategy forced = light->context->forced_strategy;
-    if (state->sample_count == 1 || state->sample_count > HARD_MOST_SAMPLES) {
-        bool is_hard = state->sample_count == 1;
+    if (state->sample_count == 1) {
         light->context->declined_tiles +=
-            forced != STRATEGY_BY_COST && is_hard != (forced == STRATEGY_HARD_SHADOWS);
-        return is_hard;
+            forced != STRATEGY_BY_COST && forced != STRATEGY_HARD_SHADOWS;
+        return true;
     }
     if (forced != STRATEGY_BY_COST || state->sample_count <= FEW_HARD_SAMPLES)
         return forced == STRATEGY_BY_COST || forced == STRATEGY_HARD_SHADOWS;

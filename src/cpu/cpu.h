@@ -34,8 +34,6 @@
 #define HARD_TASK_POINTS 16384U
 #define HARD_TILE_PACKETS 64U
 #endif
-/* Hard shadows keep a tile's masks whole, so they take no larger lights. */
-#define HARD_MOST_SAMPLES 8192U
 
 /* A mask has 16 bits per group, and is stored in whole runs of 16 groups. */
 #define RUN_GROUPS 16U
@@ -122,7 +120,7 @@ typedef struct cpu_stages {
                      cpu_tally *tally);
     key_function key_by_position;
     void (*run_hard_task)(const cpu_batch *batch, task work, void *scratch, cpu_tally *tally);
-    size_t (*scratch_bytes)(void);
+    size_t (*scratch_bytes)(uint32_t samples);
     void (*scan_plane)(const epipolar_volume *volume, uint32_t plane);
     void (*read_volume)(const epipolar_volume *volume, const afsm_volume_query_desc *query,
                         size_t first, size_t count);

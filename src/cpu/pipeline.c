@@ -17,6 +17,7 @@ typedef struct query_run {
     afsm_context *context;
     const cpu_device *device;
     const afsm_query_desc *query;
+    size_t thread_bytes;
     cpu_batch batch;
     aabb64 kept;    /* around the points that are in the range */
     bool is_hard;   /* cast one sample at a time */
@@ -30,8 +31,7 @@ typedef struct query_run {
 
 static thread_state *thread_at(const query_run *run, uint32_t thread)
 {
-    size_t bytes = sizeof(thread_state) + run->device->stages->scratch_bytes();
-    return (thread_state *)((char *)run->device->scratch.data + thread * bytes);
+    return (thread_state *)((char *)run->device->scratch.data + thread * run->thread_bytes);
 }
 
 static size_t mark_bytes_per_thread(const query_run *run)
@@ -48,8 +48,7 @@ static afsm_status reserve_scratch(const query_run *run)
                      mark_bytes_per_thread(run)));
     if (device->marks.capacity != had)
         memset(device->marks.data, 0, device->marks.capacity);
-    return afsm_reserve(context, &device->scratch, afsm_thread_count(context),
-                        sizeof(thread_state) + device->stages->scratch_bytes());
+    return afsm_reserve(context, &device->scratch, afsm_thread_count(context), run->thread_bytes);
 }
 
 static void measure_rows(void *job, uint32_t part, uint32_t thread)
@@ -253,12 +252,13 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
     cpu_device *device = context->backend_state;
     query_run run = {
         context, device, query,
+        sizeof(thread_state) + device->stages->scratch_bytes(light->current.sample_count),
         .batch = {scene, scene->backend_state, afsm_cpu_bvh(scene),
                   .roundoff = pass_roundoff(light->current.passes.data, &query->points)}};
     double start = afsm_now_ms();
     TRY(reserve_scratch(&run));
     TRY(measure(&run));
-    run.is_hard = afsm_cpu_prefers_hard_shadows(light, run.batch.keyed);
+    run.is_hard = query->max_distance > 0 || afsm_cpu_prefers_hard_shadows(light, run.batch.keyed);
     run.is_sorted = !run.is_hard || light->current.sample_count > MOST_UNSORTED_SAMPLES ||
                     !afsm_cpu_points_are_in_order(query, &run.batch.range);
     TRY(afsm_cpu_reserve_lists(context, (uint32_t)min_size(query->point_count, BATCH_POINTS),

@@ -19,10 +19,10 @@ typedef struct task_state {
     outlook ahead;
 } task_state;
 
-static size_t scratch_bytes(void)
+static size_t scratch_bytes(uint32_t samples)
 {
     size_t together = sizeof(worker) + regions_bytes() + silhouettes_bytes();
-    return together > hard_scratch_bytes() ? together : hard_scratch_bytes();
+    return together > hard_scratch_bytes(samples) ? together : hard_scratch_bytes(samples);
 }
 
 static chunk cast_chunk(task_state *s, uint32_t wanted)

@@ -246,11 +246,12 @@ answer ask_plainly(afsm_context *context, afsm_scene *scene, afsm_light *light, 
     query.point_count = f->point_count;
     query.points = copy_array(f->points, f->point_count, f->has_float_points);
     query.normals = copy_array(f->normals, f->point_count, f->has_float_points);
+    query.max_distance = f->max_distance;
     query.masks.data = a.masks;
     query.fractions.data = a.fractions;
     CHECK_OK(context, afsm_query(scene, light, &query));
     CHECK_OK(context, afsm_context_stats(context, &a.stats));
-    a.was_declined = context->declined_tiles > 0;
+    a.was_declined = context->declined_tiles > 0 || f->max_distance > 0;
     free((void *)query.points.data);
     free((void *)query.normals.data);
     return a;
@@ -355,6 +356,10 @@ static bool truly_sees(const fixture *f, const ball *balls, size_t point, dvec3 
     if (f->normals && !(dvec3_dot(way, f->normals[point]) > 0))
         return false;
     dvec3 unit = dvec3_normalize(way);
+    double length =
+        min_d(is_sun ? INFINITY : 1,
+              f->max_distance > 0 ? f->max_distance * dvec3_max_norm(unit) / dvec3_max_norm(way)
+                                  : INFINITY);
     for (size_t first = 0; first < f->triangle_count; first += RUN_TRIANGLES, balls++) {
         dvec3 to_centre = dvec3_sub(balls->centre, f->points[point]);
         if (dvec3_max_norm(dvec3_cross(to_centre, unit)) >
@@ -364,8 +369,7 @@ static bool truly_sees(const fixture *f, const ball *balls, size_t point, dvec3 
             const dvec3 corner[3] = {f->vertices[f->triangles[i][0]],
                                      f->vertices[f->triangles[i][1]],
                                      f->vertices[f->triangles[i][2]]};
-            if (segment_meets_triangle(f->points[point], way, is_sun ? INFINITY : 1, corner,
-                                       f->tolerance))
+            if (segment_meets_triangle(f->points[point], way, length, corner, f->tolerance))
                 return false;
         }
     }

@@ -17,6 +17,7 @@ typedef struct fixture {
     size_t vertex_count, triangle_count, point_count;
     bool has_float_vertices, has_float_points; /* then they are rounded, and passed as floats */
     afsm_light_desc light;
+    double max_distance;
     double tolerance; /* the brute force ignores planes this close to a point */
 } fixture;
 

@@ -144,7 +144,7 @@ TEST(a_lone_points_planes)
 {
     for (aimed a = aim_start(15); aim_next(&a);) {
         uint32_t mask = 1U << a.sample;
-        lone_point p = {a.pass, a.points[0], a.roundoff, &mask, 1};
+        lone_point p = {a.pass, a.points[0], a.roundoff, &mask, 1, 0};
         lone_test_caster(&p, &a.exact);
         EXPECT_IF(&a, mask == 0, a.is_blocked);
         EXPECT_IF(&a, mask != 0, !a.is_blocked);

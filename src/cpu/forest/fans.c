@@ -49,6 +49,8 @@ static void aim_group(fan *f, uint32_t group)
     for (uint32_t lane = 0; lane < GROUP_SAMPLES; lane++)
         ray_lanes_set(rays, lane, p, w, length_unit,
                       dvec3_make(x[lane], x[lane + FAN_SAMPLES], x[lane + 2 * FAN_SAMPLES]));
+    for (uint32_t lane = 0; lane < GROUP_SAMPLES && f->from.max_distance > 0; lane++)
+        ray_lanes_limit(rays, lane, &f->from, fan_sample(samples, group * GROUP_SAMPLES + lane));
 }
 
 /* Returns the box around its ways. */
@@ -404,7 +406,7 @@ static uint64_t shadow_point(fan *f, const forest_job *job, size_t index)
         uint32_t before[FAN_GROUPS];
         uint32_t groups = f->open_groups;
         memcpy(before, f->open, sizeof before);
-        f->from = ray_origin_make(p, &f->samples->pose, job->roundoff);
+        f->from = ray_origin_make(p, &f->samples->pose, job->roundoff, job->query.max_distance);
         cast_fan(f);
         while (groups) {
             uint32_t group = take_bit(&groups);

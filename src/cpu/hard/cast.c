@@ -31,10 +31,28 @@ AFSM_INLINE void project_packet(caster_walk *c, uint32_t packet, bool is_perspec
         c->bins.side[side][packet] = across[side];
 }
 
+/* Where a tile is wide beside the range, these cull far more than the frame's own top. */
+static void find_tops(caster_walk *c)
+{
+    const hard_tile *t = &c->w->tile;
+    const sample_frame *f = &c->frame;
+    memset(c->tops, 0, sizeof c->tops);
+    for (packet_set left = c->live; left;) {
+        uint32_t packet = take_bit64(&left);
+        simd highest = simd_set(-FAR_AWAY);
+        for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
+            simd z = frame_position(f, &t->position[packet][0][at], PACKET_POINTS).z;
+            highest = simd_max(highest, simd_select(vector_lanes(t->live[packet], at), z, highest));
+        }
+        c->tops[packet] = frame_top_over(f, simd_highest(highest));
+    }
+}
+
 /* A node's children that the walk has yet to enter. */
 typedef struct walk_level {
     footprint prints[BVH_WIDTH / SIMD_WIDTH];
     binned_footprints found[BVH_WIDTH / SIMD_WIDTH];
+    const float *bottoms; /* of their boxes, along the frame's z but in caster space */
     packet_set packets;
     uint32_t first_child, children;
 } walk_level;
@@ -52,6 +70,7 @@ AFSM_INLINE void enter_node(const caster_walk *c, const bvh_node *node, packet_s
         level->prints[at / SIMD_WIDTH] = print;
         bins_find(&c->bins, &print, &level->found[at / SIMD_WIDTH]);
     }
+    level->bottoms = (c->frame.flip < 0 ? node->high : node->low)[c->frame.axis[2]];
     level->packets = packets;
     level->first_child = node->first_child;
     level->children = children;
@@ -62,6 +81,10 @@ AFSM_INLINE void cast_in_frame(caster_walk *c, bool is_perspective)
     for (packet_set left = c->live; left;)
         project_packet(c, take_bit64(&left), is_perspective);
     bins_fill(&c->bins, &c->frame, c->live, c->w->tile.packet_count);
+
+    bool is_limited = frame_is_limited(&c->frame);
+    if (is_limited)
+        find_tops(c);
 
     walk_level levels[BVH_MAX_LEVELS];
     uint32_t top = c->casters->shape.level_count - 1;
@@ -76,6 +99,9 @@ AFSM_INLINE void cast_in_frame(caster_walk *c, bool is_perspective)
         packet_set packets =
             level->packets & c->live &
             bins_look_up(&c->bins, &level->found[child / SIMD_WIDTH], child % SIMD_WIDTH);
+        if (is_limited)
+            packets &=
+                packets_rising_to(c, level->bottoms[child] * c->frame.flip - c->frame.origin[2]);
         if (!packets)
             continue;
         if (depth == 0) {
@@ -95,7 +121,7 @@ static bool cast_on_packets(caster_walk *c, packet_set packets, aabb bounds)
 {
     const cpu_batch *batch = c->w->batch;
     if (!sample_frame_make(&c->frame, bounds, batch->tree.space, sample_position(c->sample),
-                           &c->sample.pass->pose, batch->roundoff))
+                           &c->sample.pass->pose, batch->roundoff, batch->query.max_distance))
         return false;
     c->live = packets;
     if (c->frame.inverse_depth > 0)

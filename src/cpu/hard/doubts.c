@@ -66,6 +66,13 @@ static uint32_t lanes_behind(hard_worker *w, doubt d, const caster *c, int side,
     return lanes & behind;
 }
 
+AFSM_INLINE bool meets_in_range(const hard_worker *w, const caster *c, dvec3 p, int side,
+                                dvec3 sample, double sample_w)
+{
+    return crossing_counts(c, p, sample, sample_w, w->batch->query.max_distance) &&
+           ray_meets_caster(c, p, side, sample, sample_w);
+}
+
 static void settle_lane(hard_worker *w, doubt d, dvec3 sample, double sample_w)
 {
     hard_tile *t = &w->tile;
@@ -80,7 +87,7 @@ static void settle_lane(hard_worker *w, doubt d, dvec3 sample, double sample_w)
         return;
     }
     w->tally->exact_tests++;
-    if (ray_meets_caster(c, p, side, sample, sample_w))
+    if (meets_in_range(w, c, p, side, sample, sample_w))
         t->live[d.packet] &= (uint16_t)~d.lanes;
 }
 
@@ -96,7 +103,7 @@ static void settle_lanes(hard_worker *w, doubt d, dvec3 sample, double sample_w)
     int side = d.sided_caster % 2 ? -1 : 1;
     for (lanes = lanes_behind(w, d, c, side, lanes); lanes; w->tally->exact_tests++) {
         uint32_t lane = take_bit(&lanes);
-        if (ray_meets_caster(c, exact_position(t, d.packet, lane), side, sample, sample_w))
+        if (meets_in_range(w, c, exact_position(t, d.packet, lane), side, sample, sample_w))
             t->live[d.packet] &= (uint16_t) ~(1U << lane);
     }
 }
@@ -139,7 +146,8 @@ uint32_t settle_horizon(const hard_worker *w, pass_sample sample, const uint32_t
 static bool is_ray_blocked(const hard_worker *w, pass_sample sample, uint32_t slot,
                            bool takes_outliers)
 {
-    lone_point p = {sample.pass, slot_position(w, slot), w->batch->roundoff, NULL, 0};
+    lone_point p = {sample.pass, slot_position(w, slot), w->batch->roundoff,
+                    .max_distance = w->batch->query.max_distance};
     return lone_ray_is_blocked(&p, &w->batch->tree, sample.place, takes_outliers);
 }
 

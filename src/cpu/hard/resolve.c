@@ -2,7 +2,7 @@
  * written once, whole. */
 #include "cpu/hard/state.h"
 
-#define MASK_PITCH (HARD_MOST_SAMPLES / GROUP_SAMPLES)
+#define MASK_PITCH (AFSM_MAX_SAMPLES / GROUP_SAMPLES)
 
 static const uint16_t none_visible[MASK_PITCH];
 
@@ -129,14 +129,14 @@ void write_tile(const hard_worker *w)
     /* Whole words are counted, and the words past the last sample are zero. */
     size_t groups = (size_t)4 * divide_up(pass->total, 4 * GROUP_SAMPLES);
     for (uint32_t packet = 0; packet < t->packet_count; packet++) {
+        const uint16_t *seen_by = w->seen_by + packet * w->seen_pitch;
         _Alignas(64) uint16_t masks[PACKET_POINTS][MASK_PITCH + 32];
         for (size_t group = 0; group < groups; group += 2)
-            words_transpose(w->seen_by[packet] + group * GROUP_SAMPLES, &masks[0][group],
-                            MASK_PITCH + 32);
+            words_transpose(seen_by + group * GROUP_SAMPLES, &masks[0][group], MASK_PITCH + 32);
         uint32_t sums[VALUE_COUNT][PACKET_POINTS] = {{0}};
         for (int value = 0; value < VALUE_COUNT && pass->has_values; value++)
             if (value == VALUE_WEIGHT ? query->fractions.data : query->colors.data)
-                sum_values(w, w->seen_by[packet], value, sums[value]);
+                sum_values(w, seen_by, value, sums[value]);
         for (uint32_t lanes = t->lanes[packet]; lanes;) {
             uint32_t lane = take_bit(&lanes);
             sample_values seen = {{sums[0][lane], sums[1][lane], sums[2][lane], sums[3][lane]}};

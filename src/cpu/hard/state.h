@@ -13,8 +13,6 @@ _Static_assert(HARD_TILE_PACKETS <= SET_PACKETS, "a tile's packets are a bit eac
 
 #define GATHER_PITCH (HARD_TASK_POINTS + 3 * PADDING)
 #define TASK_RUNS (HARD_TASK_POINTS / PACKET_POINTS)
-/* The extra words keep packets' rows from sharing cache sets. */
-#define SEEN_PITCH (HARD_MOST_SAMPLES + 32)
 #define MOST_DOUBTS 1024U
 
 /* Rows of x, y and z in caster space, and a number. */
@@ -73,8 +71,15 @@ typedef struct hard_worker {
     /* With one sample, the lanes of each run that see it. With more, those of each of a tile's
      * packets that see each. */
     _Alignas(64) uint16_t lit[TASK_RUNS];
-    _Alignas(64) uint16_t seen_by[HARD_TILE_PACKETS][SEEN_PITCH];
+    size_t seen_pitch;
+    _Alignas(64) uint16_t seen_by[]; /* a row for each packet */
 } hard_worker;
+
+/* The extra words keep rows from sharing cache sets. */
+AFSM_INLINE size_t seen_pitch_for(uint32_t samples)
+{
+    return (size_t)divide_up(samples, 64) * 64 + 32;
+}
 
 #define gather_packets SIMD_NAME(gather_packets)
 #define split_packets SIMD_NAME(split_packets)

@@ -3,9 +3,9 @@
 #include "cpu/hard/state.h"
 #include "geometry/bvh/outliers.h"
 
-size_t hard_scratch_bytes(void)
+size_t hard_scratch_bytes(uint32_t samples)
 {
-    return sizeof(hard_worker);
+    return sizeof(hard_worker) + HARD_TILE_PACKETS * seen_pitch_for(samples) * sizeof(uint16_t);
 }
 
 static aabb64 bound_exactly(const hard_worker *w)
@@ -58,7 +58,7 @@ static bool cast_samples(hard_worker *w)
             if (meets_outliers)
                 cast_outliers_of(w, sample, points);
             for (uint32_t packet = 0; packet < t->packet_count && !has_one_sample(w); packet++)
-                w->seen_by[packet][pass->number[j]] = t->live[packet];
+                w->seen_by[packet * w->seen_pitch + pass->number[j]] = t->live[packet];
         }
         if (batch->pass_count > 1 &&
             !batch->note_progress(batch->run, w->tally,
@@ -100,11 +100,13 @@ void run_hard_task(const cpu_batch *batch, task work, void *scratch, cpu_tally *
     w->tally = tally;
     w->work = work;
     uint32_t samples = batch->pass->total;
-    AFSM_ASSERT(batch->pass->first == 0 && samples <= HARD_MOST_SAMPLES);
+    AFSM_ASSERT(batch->pass->first == 0);
+    w->seen_pitch = seen_pitch_for(samples);
     if (has_one_sample(w))
         memset(w->lit, 0, sizeof w->lit);
     for (uint32_t packet = 0; packet < HARD_TILE_PACKETS && !has_one_sample(w); packet++)
-        memset(&w->seen_by[packet][samples], 0, -samples % (4 * GROUP_SAMPLES) * sizeof(uint16_t));
+        memset(&w->seen_by[packet * w->seen_pitch + samples], 0,
+               -samples % (4 * GROUP_SAMPLES) * sizeof(uint16_t));
 
     gather_packets(w);
     if (w->gathered.packet_count && !run_packets(w, 0, w->gathered.packet_count, 0))

@@ -16,7 +16,9 @@ void settle_walk(caster_walk *c)
 
 AFSM_INLINE edge_functions edge_functions_lane(const edge_functions *all, uint32_t lane)
 {
-    edge_functions e = {.z = simd_lane(&all->z, lane), .sure = simd_lane(&all->sure, lane)};
+    edge_functions e = {.z = simd_lane(&all->z, lane),
+                        .sure = simd_lane(&all->sure, lane),
+                        .far = simd_lane(&all->far, lane)};
     AFSM_UNROLL
     for (int i = 0; i < 4; i++) {
         e.x[i] = simd_lane(&all->x[i], lane);
@@ -26,8 +28,8 @@ AFSM_INLINE edge_functions edge_functions_lane(const edge_functions *all, uint32
     return e;
 }
 
-AFSM_INLINE void shadow_packets(caster_walk *c, const edge_functions *e, uint32_t sided_caster,
-                                packet_set packets)
+AFSM_INLINE void shadow_packets(caster_walk *c, const edge_functions *e, bool has_far,
+                                uint32_t sided_caster, packet_set packets)
 {
     uint16_t *lanes = c->w->tile.live;
     packet_set darkened = 0;
@@ -39,8 +41,8 @@ AFSM_INLINE void shadow_packets(caster_walk *c, const edge_functions *e, uint32_
         uint32_t sure = 0;
         AFSM_UNROLL
         for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
-            simd least =
-                edge_functions_at(e, simd3_load(&c->projected[packet][0][at], PACKET_POINTS));
+            simd least = edge_functions_at(e, has_far,
+                                           simd3_load(&c->projected[packet][0][at], PACKET_POINTS));
             maybe |= simd_bits(simd_less(simd_set(0), least)) << at;
             sure |= simd_bits(simd_less(e->sure, least)) << at;
         }
@@ -110,10 +112,16 @@ static uint32_t triangles_over(const caster_walk *c, const bvh_leaf *leaf, uint3
     return lanes;
 }
 
+/* Known when compiled, where that spares work for each point. */
+AFSM_INLINE bool is_limited(const caster_walk *c, bool is_perspective, bool has_far)
+{
+    return is_perspective ? frame_is_limited(&c->frame) : has_far;
+}
+
 /* Each point meets a vector of triangles. One that they darken has its word of `leaves` cleared. */
 AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at,
                                const uint32_t *points, uint32_t count, uint16_t *leaves,
-                               bool is_perspective)
+                               bool is_perspective, bool has_far)
 {
     hard_tile *tile = &c->w->tile;
     uint32_t first_caster = leaf->first_caster + at;
@@ -123,7 +131,8 @@ AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at
     if (lanes & ~simd_bits(plane.is_facing_sure))
         lanes &= triangles_over(c, leaf, at, points, count);
     simd side = settle_sides(c, &plane, first_caster, &lanes);
-    edge_functions e = edge_functions_make(&c->frame, is_perspective, &t, &plane, side);
+    edge_functions e = edge_functions_make(
+        &c->frame, is_perspective, is_limited(c, is_perspective, has_far), &t, &plane, side);
     tile->casters_tested += count_bits(lanes);
     c->pairs += count;
     simd_mask is_used = simd_mask_from_bits(lanes);
@@ -137,7 +146,7 @@ AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at
     uint32_t hit_count = 0;
     for (uint32_t i = 0; i < count; i++) {
         uint32_t point = points[i];
-        simd least = edge_functions_at(&e, listed_point(c, point, false));
+        simd least = edge_functions_at(&e, has_far, listed_point(c, point, false));
         uint32_t harmless =
             tile->harmless[(uint16_t)point / PROJECTED_PITCH][point % PACKET_POINTS];
         uint32_t maybe = simd_bits(
@@ -166,7 +175,7 @@ AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at
 }
 
 AFSM_INLINE void cast_triangles(caster_walk *c, const bvh_leaf *leaf, uint32_t at,
-                                packet_set packets, bool is_perspective)
+                                packet_set packets, bool is_perspective, bool has_far)
 {
     const sample_frame *f = &c->frame;
     framed_triangle t = frame_triangle(f, &leaf->corner[0][0][at], BVH_WIDTH);
@@ -177,9 +186,13 @@ AFSM_INLINE void cast_triangles(caster_walk *c, const bvh_leaf *leaf, uint32_t a
     binned_footprints found;
     bins_find(&c->bins, &print, &found);
     packet_set reached[SIMD_WIDTH];
+    float bottoms[SIMD_WIDTH];
+    simd_store(bottoms, simd_min3(t.corner[0].z, t.corner[1].z, t.corner[2].z));
     for (uint32_t left = lanes; left;) {
         uint32_t lane = take_bit(&left);
         reached[lane] = packets & bins_look_up(&c->bins, &found, lane);
+        if (is_limited(c, is_perspective, has_far))
+            reached[lane] &= packets_rising_to(c, bottoms[lane]);
         lanes &= ~((uint32_t)!reached[lane] << lane);
     }
     if (!lanes)
@@ -187,7 +200,8 @@ AFSM_INLINE void cast_triangles(caster_walk *c, const bvh_leaf *leaf, uint32_t a
 
     framed_plane plane = frame_plane(f, &t);
     simd side = settle_sides(c, &plane, leaf->first_caster + at, &lanes);
-    edge_functions all = edge_functions_make(f, is_perspective, &t, &plane, side);
+    edge_functions all = edge_functions_make(
+        f, is_perspective, is_limited(c, is_perspective, has_far), &t, &plane, side);
     uint32_t numbers[SIMD_WIDTH];
     integers_store(numbers, sided_casters(leaf->first_caster + at, side));
     footprint tile;
@@ -199,7 +213,7 @@ AFSM_INLINE void cast_triangles(caster_walk *c, const bvh_leaf *leaf, uint32_t a
     while (lanes) {
         uint32_t lane = take_bit(&lanes);
         edge_functions e = edge_functions_lane(&all, lane);
-        shadow_packets(c, &e, numbers[lane], reached[lane] & c->live);
+        shadow_packets(c, &e, has_far, numbers[lane], reached[lane] & c->live);
         if (c->doubt_count > MOST_DOUBTS)
             settle_walk(c);
     }
@@ -207,13 +221,13 @@ AFSM_INLINE void cast_triangles(caster_walk *c, const bvh_leaf *leaf, uint32_t a
 
 AFSM_INLINE void cast_leaf_in(caster_walk *c, const bvh_leaf *leaf, packet_set packets,
                               const uint32_t *points, uint32_t count, uint16_t *leaves,
-                              bool is_perspective)
+                              bool is_perspective, bool has_far)
 {
     for (uint32_t at = 0; at < leaf->count; at += SIMD_WIDTH) {
         if (points && count <= FEW_LEAF_POINTS)
-            cast_by_point(c, leaf, at, points, count, leaves, is_perspective);
+            cast_by_point(c, leaf, at, points, count, leaves, is_perspective, has_far);
         else
-            cast_triangles(c, leaf, at, packets, is_perspective);
+            cast_triangles(c, leaf, at, packets, is_perspective, has_far);
     }
 }
 
@@ -221,7 +235,9 @@ void cast_listed(caster_walk *c, const bvh_leaf *leaf, packet_set packets, const
                  uint32_t count, uint16_t *leaves)
 {
     if (c->frame.inverse_depth > 0)
-        cast_leaf_in(c, leaf, packets, points, count, leaves, true);
+        cast_leaf_in(c, leaf, packets, points, count, leaves, true, false);
+    else if (frame_is_limited(&c->frame))
+        cast_leaf_in(c, leaf, packets, points, count, leaves, false, true);
     else
-        cast_leaf_in(c, leaf, packets, points, count, leaves, false);
+        cast_leaf_in(c, leaf, packets, points, count, leaves, false, false);
 }

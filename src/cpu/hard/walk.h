@@ -6,6 +6,7 @@
 
 typedef struct caster_walk {
     _Alignas(64) float projected[HARD_TILE_PACKETS][4][PACKET_POINTS]; /* and z as it was */
+    float tops[SET_PACKETS]; /* with a range: no crossing above it blocks a point of the packet */
     packet_bins bins;
     sample_frame frame;
     hard_worker *w;
@@ -27,6 +28,16 @@ AFSM_INLINE simd3 listed_point(const caster_walk *c, uint32_t point, bool is_z_a
     const float *x = (const float *)c->projected + (uint16_t)point;
     return simd3_set(
         fvec3_make(x[0], x[PACKET_POINTS], x[(size_t)(2 + is_z_as_it_was) * PACKET_POINTS]));
+}
+
+/* The packets whose rays may rise to a height, which may be off as a box's is. */
+AFSM_INLINE packet_set packets_rising_to(const caster_walk *c, float z)
+{
+    packet_set packets = 0;
+    AFSM_UNROLL
+    for (uint32_t at = 0; at < SET_PACKETS; at += SIMD_WIDTH)
+        packets |= (packet_set)simd_bits(simd_less(simd_set(z), simd_load(c->tops + at))) << at;
+    return packets;
 }
 
 #define cast_listed SIMD_NAME(cast_listed)

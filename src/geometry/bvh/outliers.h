@@ -18,6 +18,7 @@ typedef struct lone_point {
     double roundoff;
     uint32_t *mask;
     size_t pitch;
+    double max_distance; /* the query's */
 } lone_point;
 
 /* A plane in the pattern's space, scaled so that no sample is farther than 1 from it. */
@@ -52,7 +53,7 @@ AFSM_INLINE lone_plane lone_plane_make(const light_pose *light, dvec3 normal, dv
 }
 
 /* The caster's own plane, and those through the point and each edge. A blocked sample is inside all
- * four. Returns the least of their `all`. */
+ * four. Returns 1 if it surely blocks all samples, and -1 if none. */
 AFSM_INLINE int lone_planes_make(const lone_point *p, const caster *c, int side, lone_plane *planes)
 {
     const light_pose *light = &p->pass->pose;
@@ -72,7 +73,7 @@ AFSM_INLINE int lone_planes_make(const lone_point *p, const caster *c, int side,
                                     is_corner_nearer ? corner : p->position, 0);
         all = planes[i].all < all ? planes[i].all : all;
     }
-    return all;
+    return all > 0 && p->max_distance > 0 ? 0 : all;
 }
 
 /* Those of 32 samples, from `first` on, that the caster blocks. */
@@ -99,6 +100,10 @@ AFSM_INLINE uint32_t lone_test_word(const lone_point *p, const caster *c, int si
                                         p->pass->sample[first + lowest_bit(doubts)], &p->pass->pose,
                                         p->roundoff)
                 << lowest_bit(doubts);
+    for (uint32_t left = p->max_distance > 0 ? hits & open : 0; left; left &= left - 1)
+        if (!crossing_is_within(c, p->position, p->pass->sample[first + lowest_bit(left)],
+                                p->pass->pose.w, p->max_distance))
+            hits &= ~(1U << lowest_bit(left));
     return hits;
 }
 
@@ -131,7 +136,8 @@ AFSM_RARE bool lone_ray_is_blocked(const lone_point *p, const bvh *tree, uint32_
                 takes_outliers);
     for (const caster *c = sweep_next(&walk); c; c = sweep_next(&walk)) {
         int side = caster_has_area(c) ? caster_side(c, p->position, p->roundoff) : 0;
-        if (side && caster_blocks(c, p->position, side, end, light, p->roundoff))
+        if (side && caster_blocks(c, p->position, side, end, light, p->roundoff) &&
+            crossing_counts(c, p->position, end, light->w, p->max_distance))
             return true;
     }
     return false;

@@ -170,7 +170,8 @@ AFSM_RARE bool blocks_by_predicate(met_triangle *t, dvec3 sample)
     return (!cut->texels ||
             cutout_is_opaque(cut, met_vertices(t),
                              crossing_weights(t->made.corner, from->position, way))) &&
-           caster_blocks(&t->made, from->position, t->side, sample, from->light, from->roundoff);
+           caster_blocks(&t->made, from->position, t->side, sample, from->light, from->roundoff) &&
+           crossing_counts(&t->made, from->position, sample, from->light->w, from->max_distance);
 }
 
 /* The corners' weights, for some of the rays: all positive where one meets the triangle. */

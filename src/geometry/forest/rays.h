@@ -81,7 +81,7 @@ AFSM_INLINE double first_crossing(const forest *trees, bool takes_solids, dvec3 
     memset(&light, 0, sizeof light);
     light.w = 1;
     light.box = aabb64_make(end, end);
-    ray_origin from = ray_origin_make(start, &light, DOUBLE_ROUNDOFF);
+    ray_origin from = ray_origin_make(start, &light, DOUBLE_ROUNDOFF, 0);
     ray_lanes ray;
     memset(&ray, 0, sizeof ray);
     ray_lanes_set(&ray, 0, start, 1, from.length_unit, end);

@@ -9,6 +9,8 @@
 /* Up to this many rays, each meets all of a node's children at once. More meet one child at once.
  */
 #define LONE_RAYS 3
+/* No triangle is farther from any point, even a lifted one. */
+#define LONGEST_CROSSING (8 * AFSM_MAX_COORDINATE)
 
 /* A ray's way has a max norm of 1, and one rounding in each part. So has its length, which is
  * measured in that norm. */
@@ -22,19 +24,27 @@ typedef struct ray_origin {
     dvec3 position;
     const light_pose *light;
     double roundoff;
+    double max_distance; /* the query's */
     double length_unit;  /* takes the longest ray's length to below 1 */
     double clearance;    /* no ray is shorter */
     double sample_error; /* for a caster of no size */
 } ray_origin;
 
-AFSM_INLINE ray_origin ray_origin_make(dvec3 p, const light_pose *light, double roundoff)
+AFSM_INLINE ray_origin ray_origin_make(dvec3 p, const light_pose *light, double roundoff,
+                                       double max_distance)
 {
     dvec3 nearest = dvec3_max(light->box.low, dvec3_min(p, light->box.high));
-    ray_origin from = {p, light, roundoff, 1, INFINITY, 0};
+    ray_origin from = {p, light, roundoff, max_distance, 1, INFINITY, 0};
     if (light->w > 0) {
         from.length_unit = unit_scale(farthest_from(p, light->box));
         from.clearance = dvec3_max_norm(dvec3_sub(nearest, p));
         from.sample_error = sample_rounding(light, light->box, roundoff);
+    }
+    if (max_distance > 0) {
+        from.length_unit =
+            max_d(light->w * from.length_unit, unit_scale(min_d(max_distance, LONGEST_CROSSING)));
+        /* The max norm is above half of a length. */
+        from.clearance = min_d(from.clearance, 0.5 * max_distance);
     }
     return from;
 }
@@ -57,7 +67,19 @@ AFSM_INLINE void ray_lanes_set(ray_lanes *rays, uint32_t lane, dvec3 p, double w
     rays->inverse[0][lane] = way_inverse(rounded.x);
     rays->inverse[1][lane] = way_inverse(rounded.y);
     rays->inverse[2][lane] = way_inverse(rounded.z);
-    rays->length[lane] = (float)(w * length * length_unit + (1 - w));
+    rays->length[lane] = (float)min_d(w * length * length_unit + (1 - w), 1);
+}
+
+/* Ends a ray at the max_distance, if there is one. */
+AFSM_INLINE void ray_lanes_limit(ray_lanes *rays, uint32_t lane, const ray_origin *from,
+                                 dvec3 sample)
+{
+    if (from->max_distance == 0)
+        return;
+    dvec3 direction = dvec3_normalize(dvec3_add_scaled(sample, from->position, -from->light->w));
+    double length =
+        min_d(from->max_distance, LONGEST_CROSSING) * dvec3_max_norm(direction) * from->length_unit;
+    rays->length[lane] = (float)min_d(rays->length[lane], length);
 }
 
 /* From a tree's floats to the rays' own: measured from their origin, and scaled to within 1. */
@@ -91,8 +113,9 @@ AFSM_INLINE tree_frame tree_frame_make(const box_tree *tree, const double *trans
     f.row_norm = (float)(row_norm * f.scale);
     f.move_norm = (float)(dvec3_max_norm(move) * f.scale);
     f.error = (float)(error * f.scale) + TINY_LENGTH;
-    f.length_scale =
-        from->light->w > 0 ? (float)min_d(f.scale / from->length_unit, FAR_AWAY) : FAR_AWAY;
+    f.length_scale = from->light->w > 0 || from->max_distance > 0
+                         ? (float)min_d(f.scale / from->length_unit, FAR_AWAY)
+                         : FAR_AWAY;
     return f;
 }
 

@@ -135,13 +135,20 @@ typedef struct edge_functions {
     simd x[4], y[4], offset[4];
     simd z;
     simd sure;
+    simd far; /* for parallel rays with a range, this less the last is a fifth function */
 } edge_functions;
+
+/* No point is farther along z from any part of the triangle. */
+AFSM_INLINE simd greatest_rise(const sample_frame *f, const framed_triangle *t)
+{
+    return simd_fma(t->reach, simd_set(ROUND_UP(16)), simd_set(f->radius + 4 * f->error));
+}
 
 /* `side` has the sign of sample_side. Where the facing is not sure, no point is surely in shadow.
  */
 AFSM_INLINE edge_functions edge_functions_make(const sample_frame *f, bool is_perspective,
-                                               const framed_triangle *t, const framed_plane *p,
-                                               simd side)
+                                               bool is_limited, const framed_triangle *t,
+                                               const framed_plane *p, simd side)
 {
     /* An edge function is the cross product of the edge and the way to the point, as the sample
      * sees them. The edge is at most its size times 1 + |X| k, and the way matters up to that. */
@@ -169,15 +176,26 @@ AFSM_INLINE edge_functions edge_functions_make(const sample_frame *f, bool is_pe
     /* The plane is scaled to have the edges' error, so that one minimum decides. */
     simd scale = error * simd_reciprocal(p->error) * (1 / RECIPROCALS_UP(1));
     scale = simd_select(p->is_facing_sure, simd_times_sign(scale, side), simd_set(0));
+    /* Half of the error is then left for the way to the range's end. That adds the normal's error
+     * and 6 roundings, times a rise of which the plane's error has 7 and 64 times as much. */
+    if (is_limited)
+        scale *= 0.5F;
     e.x[3] = -p->normal.x * scale;
     e.y[3] = -p->normal.y * scale;
     e.z = -p->facing * scale;
     e.offset[3] = simd_fma(p->offset, scale, error);
+    e.far = e.sure;
+    if (is_limited && !is_perspective)
+        e.far = simd_fma(-e.z, simd_min(simd_set(f->range), greatest_rise(f, t)), e.sure);
+    /* In perspective each ray has its own slope, but none is 4 times as long as its rise. */
+    if (is_limited && is_perspective)
+        e.sure = simd_select(simd_less(4 * greatest_rise(f, t), simd_set(f->range)), e.sure,
+                             simd_set(INFINITY));
     return e;
 }
 
-/* The least of the four at some projected points. */
-AFSM_INLINE simd edge_functions_at(const edge_functions *e, simd3 p)
+/* The least of the four, or of the five, at some projected points. */
+AFSM_INLINE simd edge_functions_at(const edge_functions *e, bool has_far, simd3 p)
 {
     simd value[4];
     AFSM_UNROLL
@@ -185,6 +203,8 @@ AFSM_INLINE simd edge_functions_at(const edge_functions *e, simd3 p)
         simd offset = i < 3 ? e->offset[i] : simd_fma(e->z, p.z, e->offset[i]);
         value[i] = simd_fma(e->x[i], p.x, simd_fma(e->y[i], p.y, offset));
     }
+    if (has_far)
+        value[3] = simd_min(value[3], e->far - value[3]);
     return simd_min(simd_min(value[0], value[1]), simd_min(value[2], value[3]));
 }
 

@@ -21,7 +21,8 @@ typedef struct sample_frame {
     float flip;       /* -1 or 1 */
     float shear[2];
     float inverse_depth; /* k; 0 for a direction */
-    float light_z;       /* at least the sample's */
+    float top_z;         /* no crossing above it blocks */
+    float range;         /* a ray's rise within the max_distance: at most this, in perspective */
     float radius;
     float error;            /* of a point's coordinates, projected or not */
     float point_allowance;  /* the predicate's, for a caster of no size */
@@ -29,9 +30,17 @@ typedef struct sample_frame {
     float size_allowance;   /* what a caster's size in the frame adds to both */
 } sample_frame;
 
+/* No crossing above this blocks a point up to `z`. Both heights may be off by the frame's error.
+ * The range is rounded once, this sum 3 times, and a corner that far away 3 times. */
+AFSM_INLINE float frame_top_over(const sample_frame *f, float z)
+{
+    return z + ROUND_UP(12) * f->range + 4 * f->error;
+}
+
 /* `points` is in caster space. Returns false if the sample is too near to them. */
 AFSM_INLINE bool sample_frame_make(sample_frame *f, aabb points, const caster_space *space,
-                                   dvec3 sample, const light_pose *light, double roundoff)
+                                   dvec3 sample, const light_pose *light, double roundoff,
+                                   double max_distance)
 {
     fvec3 middle = fvec3_add_scaled(fvec3_scale(points.low, 0.5F), points.high, 0.5F);
     float offset = fvec3_max_norm(middle);
@@ -62,7 +71,12 @@ AFSM_INLINE bool sample_frame_make(sample_frame *f, aabb points, const caster_sp
     }
     f->origin[2] = fvec3_part(middle, z) * f->flip;
     f->inverse_depth = light_z < FAR_AWAY ? (float)(1 / light_z) : 0;
-    f->light_z = (float)min_d(light_z, FAR_AWAY) * ROUND_UP(4);
+    f->range = FAR_AWAY;
+    if (max_distance > 0) {
+        double slope = f->inverse_depth > 0 ? 1 : dvec3_max_norm(dvec3_normalize(towards));
+        f->range = (float)min_d(max_distance * slope * space->scale, FAR_AWAY);
+    }
+    f->top_z = min_f((float)min_d(light_z, FAR_AWAY) * ROUND_UP(4), frame_top_over(f, f->radius));
 
     /* An allowance above all distances acts as any larger one. */
     double largest = dvec3_max_norm(space->origin) * space->scale + offset + f->radius;
@@ -74,6 +88,11 @@ AFSM_INLINE bool sample_frame_make(sample_frame *f, aabb points, const caster_sp
     /* The shear can halve an edge's largest part. */
     f->size_allowance = (float)(2 * POINT_ROUNDINGS * roundoff);
     return true;
+}
+
+AFSM_INLINE bool frame_is_limited(const sample_frame *f)
+{
+    return f->range < FAR_AWAY;
 }
 
 /* From caster space, along the frame's axes. */
@@ -141,7 +160,7 @@ AFSM_INLINE simd_mask holds_points(const footprint *print, simd3 p, simd_mask la
     return lanes & simd_not(simd_less(gap, simd_set(0)));
 }
 
-/* Of the parts of some boxes that lie between `least_z` and the sample; returns which have any.
+/* Of the parts of some boxes that lie between `least_z` and the top; returns which have any.
  * A side is a plane through the sample, so a margin on x and y also covers the errors in W. The
  * boxes have been widened by the errors that follow their own size. */
 AFSM_INLINE simd_mask box_footprint(const sample_frame *f, bool is_perspective, const float *low,
@@ -153,7 +172,7 @@ AFSM_INLINE simd_mask box_footprint(const sample_frame *f, bool is_perspective, 
         simd_fma(simd_load((f->flip < 0 ? high : low) + f->axis[2] * pitch), flip, origin),
         simd_fma(simd_load((f->flip < 0 ? low : high) + f->axis[2] * pitch), flip, origin)};
     z[0] = simd_max(z[0], simd_set(least_z));
-    z[1] = is_perspective ? simd_min(z[1], simd_set(f->light_z)) : z[1];
+    z[1] = simd_min(z[1], simd_set(f->top_z));
     simd scale[2] = {simd_set(1), simd_set(1)};
     AFSM_UNROLL
     for (int end = 0; end < 2 && is_perspective; end++)

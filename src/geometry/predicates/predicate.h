@@ -123,6 +123,36 @@ AFSM_RARE int sample_side(const caster *c, dvec3 sample, const light_pose *light
     return orientation(c->corner[0], c->corner[1], c->corner[2], sample, light->w);
 }
 
+/* For a ray that meets the caster: whether it does so within a query's max_distance. A grazing ray
+ * finds the plane poorly, so the caster's box decides first. That has a few roundings at any angle,
+ * and so agrees with what is skipped by its box. */
+AFSM_RARE bool crossing_is_within(const caster *c, dvec3 p, dvec3 sample, double w,
+                                  double max_distance)
+{
+    dvec3 direction = dvec3_normalize(dvec3_add_scaled(sample, p, -w));
+    aabb64 box = caster_bounds(c);
+    bool leaves_in_time = false;
+    AFSM_UNROLL
+    for (size_t axis = 0; axis < 3; axis++) {
+        double speed = dvec3_part(direction, axis);
+        double low = dvec3_part(box.low, axis) - dvec3_part(p, axis);
+        double high = dvec3_part(box.high, axis) - dvec3_part(p, axis);
+        double travel = fabs(speed) * max_distance;
+        if ((speed < 0 ? -high : low) > travel)
+            return false;
+        leaves_in_time |= speed != 0 && (speed < 0 ? -low : high) <= travel;
+    }
+    dvec3 normal = caster_cross(c, unit_scale(caster_size(c)));
+    return leaves_in_time || fabs(dvec3_dot(normal, dvec3_sub(c->corner[0], p))) <=
+                                 max_distance * fabs(dvec3_dot(normal, direction));
+}
+
+AFSM_INLINE bool crossing_counts(const caster *c, dvec3 p, dvec3 sample, double w,
+                                 double max_distance)
+{
+    return max_distance == 0 || crossing_is_within(c, p, sample, w, max_distance);
+}
+
 AFSM_INLINE bool caster_blocks(const caster *c, dvec3 p, int side, dvec3 sample,
                                const light_pose *light, double roundoff)
 {
