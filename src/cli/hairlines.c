@@ -186,7 +186,8 @@ void warn_of_hairlines(const query_job *job)
     afsm_query_desc query = {sizeof query,
                              count,
                              {&moved->place, sizeof *moved, .format = AFSM_FORMAT_FLOAT64},
-                             .fractions.data = fractions};
+                             .fractions.data = fractions,
+                             .max_distance = job->max_distance};
     if (job->normals.data)
         query.normals = (afsm_array){&moved->normal, sizeof *moved, .format = AFSM_FORMAT_FLOAT64};
     if (afsm_query(job->casters.scene, job->light, &query) != AFSM_OK)

@@ -52,6 +52,12 @@ bool take_length(const option *self, const char *text, options *o, problem *why)
             FAIL(why, "must be within %g", AFSM_MAX_COORDINATE));
 }
 
+bool take_distance(const option *self, const char *text, options *o, problem *why)
+{
+    return take_length(self, text, o, why) &&
+           (*(double *)member(self, o) > 0 || FAIL(why, "must be above 0"));
+}
+
 bool take_exposure(const option *self, const char *text, options *o, problem *why)
 {
     o->has_exposure = true;

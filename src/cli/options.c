@@ -22,6 +22,8 @@ static const option table[] = {
      "(P,3); samples below a point's horizon are blocked", AT(normals)},
     {"--offset", "D", FOR_QUERY, take_length, "move each point by D along its unit normal first",
      AT(offset)},
+    {"--max-distance", "D", FOR_QUERY, take_distance,
+     "triangles further than D from a point do not block", AT(max_distance)},
     {"--masks", "M.npy", FOR_QUERY, take_text,
      "write (P, ceil(N/8)) uint8: bit j is 1 if sample j is visible", AT(masks)},
     {"--fraction", "F.npy", FOR_QUERY, take_text, "write (P,) float32: the visible share, 0 to 1",

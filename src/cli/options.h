@@ -54,7 +54,7 @@ typedef struct options {
     bool has_exposure;
     double exposure; /* NaN for auto */
     uint32_t voxels[3];
-    double offset;
+    double offset, max_distance;
     double time, fog_density; /* negative when not given */
     const char *weights, *irradiance;
     bool wants_pixel_jitter;

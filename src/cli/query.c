@@ -87,6 +87,7 @@ static afsm_status answer_by_samples(const options *o, query_job *job)
     query.points = table_array(&job->points);
     query.normals = table_array(&job->normals);
     query.offset = job->offset;
+    query.max_distance = job->max_distance;
     query.masks.data = job->masks;
     query.fractions.data = job->fractions;
     query.progress = progress_show;
@@ -141,6 +142,8 @@ static bool check_usage(const options *o, problem *why)
         return FAIL_USAGE(why, "--offset needs --normals");
     if (o->has_cull && o->method != METHOD_SAMPLED)
         return FAIL_USAGE(why, "--cull needs --method sampled");
+    if (o->max_distance > 0 && (o->has_cull || o->method != METHOD_SAMPLED))
+        return FAIL_USAGE(why, "--max-distance needs --method sampled, and no --cull");
     if (o->method == METHOD_EXACT && (o->masks || o->weights))
         return FAIL_USAGE(
             why, "--method exact has no samples: use --method sampled for --masks or --weights");
@@ -157,7 +160,7 @@ static bool run_query(options *o, problem *why)
     output files[FILE_COUNT] = {0};
     const char *names[FILE_COUNT] = {o->masks, o->fraction, o->irradiance, o->stats};
     bool is_done = check_usage(o, why) && outputs_open(files, names, FILE_COUNT, why);
-    query_job job = {.offset = o->offset};
+    query_job job = {.offset = o->offset, .max_distance = o->max_distance};
     is_done = is_done && read_inputs(o, &job, why) && open_context(o, &job.context, why) &&
               answer(o, &job, files, why);
     caster_set_free(&job.casters);

@@ -8,7 +8,7 @@
 
 typedef struct query_job {
     number_table points, normals, weights;
-    double offset;
+    double offset, max_distance;
     world scene;
     afsm_context *context;
     caster_set casters;
