@@ -99,6 +99,10 @@ def other(run: Runner) -> None:
             [result for points in (100000, 400000) for directions in (145, 1024)
              for result in skies(run, f"--spread {points} --sky {directions}")],
         "a sky of 64 directions, over 100,000 points": skies(run, "--spread 100000 --sky 64"),
+        **{f"ambient occlusion: 256 directions that end at {share:.0%} of the scene's diagonal":
+           [result for points in (100000, 400000)
+            for result in skies(run, f"--spread {points} --sky 256 --range {share}")]
+           for share in (0.1, 0.01)},
         "a year of hourly suns, over 100,000 points of the district":
             run.generated("--case district --spread 100000 --suns"),
         "128×128, 128 samples": run.cases("--size 128x128 --samples 128"),

@@ -27,6 +27,8 @@ static const option table[] = {
      AT(spread), 100000000},
     {"--sky", "N", 0, take_count, "make the light N directions, all over the sky", AT(sky),
      AFSM_MAX_SAMPLES},
+    {"--range", "SHARE", 0, take_amount, "end the sky's rays at this share of the scene's diagonal",
+     AT(range)},
     {"--copies", "N", 0, take_count, "plant N instances of the case's model, and time edits too",
      AT(copies), AFSM_MAX_INSTANCES},
     {"--suns", NULL, 0, take_switch, "make the light a year of hourly suns", AT(wants_suns)},

@@ -23,6 +23,7 @@ typedef struct bench_options {
     size_t case_count;
     uint32_t repeats, variants, stride, spread, sky, copies;
     int sweep;
+    double range;
     bool wants_suns, wants_dynamic, wants_no_peer;
     const char *json_file;
 } bench_options;

@@ -87,7 +87,7 @@ static bool compare_with_peer(patch_run *run, problem *why)
         memcpy(blocked[j], samples[numbers[j]], sizeof blocked[j]);
     }
     bench_case rays = {.points = points, .point_count = SAMPLES};
-    peer_result theirs = peer_trace(m->peer, &rays, (sample_set){blocked[0], SAMPLES, 1},
+    peer_result theirs = peer_trace(m->peer, &rays, (sample_set){blocked[0], SAMPLES, 1, 0},
                                     m->o->repeats, run->masks[1][0]);
     size_t differing = 0;
     for (size_t i = 0; i < SAMPLES; i++)

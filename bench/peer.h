@@ -29,7 +29,14 @@ typedef struct sample_set {
     const double *xyz;
     uint32_t count;
     double weight;
+    double range; /* where rays to unit directions end; 0 for never */
 } sample_set;
+
+/* In lengths of the way to a sample. */
+static inline double ray_length(sample_set samples)
+{
+    return samples.weight > 0 ? 1 : samples.range > 0 ? samples.range : INFINITY;
+}
 
 typedef struct peer_way {
     bool is_coherent;  /* Embree's mode */

@@ -17,7 +17,7 @@ typedef struct trace_job {
     const bench_case *c;
     float *samples; /* x, y and z rows of each packet */
     uint32_t sample_count;
-    float weight;
+    float weight, length;
     peer_way way;
     size_t step;
     uint8_t *masks;
@@ -31,6 +31,7 @@ VECTORISED static uint32_t trace_point(const trace_job *job, trace_mode *mode, s
     const fvec3 n = job->c->normals ? job->c->normals[index] : (fvec3){0};
     const float least = job->c->normals ? 0 : -1;
     const float weight = job->weight;
+    const float length = job->length;
     size_t mask_bytes = (job->sample_count + 7) / 8;
     uint32_t traced = 0;
     struct RTCRay16 rays;
@@ -52,7 +53,7 @@ VECTORISED static uint32_t trace_point(const trace_job *job, trace_mode *mode, s
             rays.dir_x[i] = s[i] - weight * p.x;
             rays.dir_y[i] = s[PACKET + i] - weight * p.y;
             rays.dir_z[i] = s[2 * PACKET + i] - weight * p.z;
-            rays.tfar[i] = weight > 0 ? 1 : INFINITY;
+            rays.tfar[i] = length;
             valid[i] = -((n.x * rays.dir_x[i] + n.y * rays.dir_y[i] + n.z * rays.dir_z[i] > least) &
                          (i < left));
             active -= valid[i];
@@ -81,6 +82,7 @@ VECTORISED static uint32_t trace_points(const trace_job *job, trace_mode *mode, 
 {
     const float least = job->c->normals ? 0 : -1;
     const float weight = job->weight;
+    const float length = job->length;
     size_t mask_bytes = (job->sample_count + 7) / 8;
     struct RTCRay16 rays;
     float normal[3][PACKET];
@@ -107,7 +109,7 @@ VECTORISED static uint32_t trace_points(const trace_job *job, trace_mode *mode, 
             rays.dir_x[i] = s.x - weight * rays.org_x[i];
             rays.dir_y[i] = s.y - weight * rays.org_y[i];
             rays.dir_z[i] = s.z - weight * rays.org_z[i];
-            rays.tfar[i] = weight > 0 ? 1 : INFINITY;
+            rays.tfar[i] = length;
             float height = normal[0][i] * rays.dir_x[i] + normal[1][i] * rays.dir_y[i] +
                            normal[2][i] * rays.dir_z[i];
             valid[i] = -((height > least) & (i < (int)count));
@@ -175,8 +177,12 @@ static peer_way fastest_way(trace_job *job)
 peer_result peer_trace(const peer *p, const bench_case *c, sample_set samples, uint32_t repeats,
                        uint8_t *masks)
 {
-    trace_job job = {p, c, allocate(samples.count + PACKET, 3 * sizeof(float)), samples.count,
-                     .weight = (float)samples.weight};
+    trace_job job = {p,
+                     c,
+                     allocate(samples.count + PACKET, 3 * sizeof(float)),
+                     samples.count,
+                     .weight = (float)samples.weight,
+                     (float)ray_length(samples)};
     job.masks = masks;
     for (size_t j = 0; j < samples.count; j++)
         for (size_t axis = 0; axis < 3; axis++)

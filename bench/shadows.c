@@ -39,7 +39,7 @@ static bool is_visible(const bench_case *c, sample_set samples, size_t point, si
         dvec3 corner[3];
         for (int k = 0; k < 3; k++)
             corner[k] = fvec3_widen(c->soup.positions[c->soup.triangles[i][k]]);
-        is_open = !segment_meets_triangle(p, way, samples.weight > 0 ? 1 : INFINITY, corner, 0);
+        is_open = !segment_meets_triangle(p, way, ray_length(samples), corner, 0);
     }
     return is_open;
 }
@@ -113,7 +113,7 @@ static bool compare_with_peer(shadow_run *run, problem *why)
     const method_run *m = run->m;
     const bench_case *c = m->c;
     sample_set samples = {afsm_light_samples(run->light), afsm_light_sample_count(run->light),
-                          !scene_light_is_infinite(&c->scene.lights[0])};
+                          !scene_light_is_infinite(&c->scene.lights[0]), run->query.max_distance};
     run->peer_masks = allocate_touched(c->point_count, (samples.count + 7) / 8);
     peer_result theirs = peer_trace(m->peer, c, samples, m->o->repeats, run->peer_masks);
     double build_ms = m->peer->build_ms;
@@ -138,7 +138,8 @@ static bool compare_with_peer(shadow_run *run, problem *why)
     set_ratio(run->result, "embree_ms", "ratio", theirs.ms,
               number_at(run->result, m->o->wants_dynamic ? "frame_ms" : "query_ms"));
     return compare_bits(run, c, samples, why) &&
-           (!is_on_gpu(m->context) || c->is_whole || compare_with_baseline(run, samples, why));
+           (!is_on_gpu(m->context) || c->is_whole || samples.range > 0 ||
+            compare_with_baseline(run, samples, why));
 }
 
 static bool measure(const method_run *m, problem *why)
@@ -153,6 +154,9 @@ static bool measure(const method_run *m, problem *why)
     size_t mask_bytes = (afsm_light_sample_count(run.light) + 7) / 8;
     json_object_set_new(m->result, "samples", json_integer(afsm_light_sample_count(run.light)));
     run.query.point_count = c->point_count;
+    if (m->o->range > 0 && !m->o->sky)
+        return FAIL_USAGE(why, "--range needs --sky");
+    run.query.max_distance = m->o->range * 2 * dvec3_length(aabb64_half(mesh_bounds(&c->soup)));
     run.query.points.data = c->points;
     run.query.normals.data = c->normals;
     run.query.masks.data = run.masks = allocate_touched(c->point_count, mask_bytes);
