@@ -15,7 +15,7 @@ typedef struct conversion {
     const char *path;
     const struct aiScene *scene;
     model *result;
-    bool wants_textures, is_opaque;
+    import_options wanted;
     char **texture_names; /* parallel to the model's textures */
     size_t texture_name_count;
 } conversion;
@@ -85,12 +85,14 @@ static void read_textures(conversion *in, const struct aiMaterial *source, mater
     bool has_color = find_texture_name(source, aiTextureType_BASE_COLOR, &name) ||
                      find_texture_name(source, aiTextureType_DIFFUSE, &name);
     /* Shadows need a colour's picture only if it may have holes. */
-    bool may_cut = !in->is_opaque && has_color && !has_any_extension(name.data, ".jpg .jpeg");
-    if (has_color && (in->wants_textures || may_cut))
+    bool may_cut =
+        !in->wanted.is_opaque && has_color && !has_any_extension(name.data, ".jpg .jpeg");
+    if (has_color && (in->wanted.wants_textures || may_cut))
         look->texture = find_texture(in, name.data, false);
-    bool has_opacity = !in->is_opaque && find_texture_name(source, aiTextureType_OPACITY, &name);
+    bool has_opacity =
+        !in->wanted.is_opaque && find_texture_name(source, aiTextureType_OPACITY, &name);
     look->mask = has_opacity ? find_texture(in, name.data, true) : look->texture;
-    look->mask_threshold = !in->is_opaque && look->mask != NO_TEXTURE ? HALF_ALPHA : 0;
+    look->mask_threshold = !in->wanted.is_opaque && look->mask != NO_TEXTURE ? HALF_ALPHA : 0;
     for (int k = 0; k < 2; k++) {
         int mode = aiTextureMapMode_Wrap;
         aiGetMaterialIntegerArray(
@@ -134,6 +136,30 @@ static fvec3 *copy_vectors(const struct aiVector3D *from, size_t count)
     return from ? memcpy(allocate(count, sizeof(fvec3)), from, count * sizeof(fvec3)) : NULL;
 }
 
+/* Pairs of floats, with v from the top; NULL if the mesh has no such set. */
+static void *read_coordinates(const struct aiMesh *source, uint32_t set)
+{
+    if (set >= AI_MAX_NUMBER_OF_TEXTURECOORDS || !source->mTextureCoords[set])
+        return NULL;
+    float(*uvs)[2] = allocate(source->mNumVertices, sizeof *uvs);
+    for (size_t i = 0; i < source->mNumVertices; i++) {
+        uvs[i][0] = source->mTextureCoords[set][i].x;
+        uvs[i][1] = 1 - source->mTextureCoords[set][i].y;
+    }
+    return uvs;
+}
+
+/* They are sRGB, as MeshLab and Blender take them, and are the whole of the colour. */
+static void read_colors(const struct aiMesh *source, mesh *m)
+{
+    m->look.color = dvec3_make(1, 1, 1);
+    m->colors = allocate(m->vertex_count, sizeof *m->colors);
+    for (size_t i = 0; i < m->vertex_count; i++) {
+        struct aiColor4D c = source->mColors[0][i];
+        m->colors[i] = fvec3_make(srgb_decode(c.r), srgb_decode(c.g), srgb_decode(c.b));
+    }
+}
+
 static bool read_vertices(conversion *in, const struct aiMesh *source, mesh *m, problem *why)
 {
     m->vertex_count = source->mNumVertices;
@@ -144,16 +170,14 @@ static bool read_vertices(conversion *in, const struct aiMesh *source, mesh *m, 
     if (source->mMaterialIndex >= in->scene->mNumMaterials)
         return FAIL(why, "has a mesh whose material is missing");
     m->look = read_material(in, in->scene->mMaterials[source->mMaterialIndex]);
-    if (source->mTextureCoords[0])
-        m->uvs = allocate(m->vertex_count, sizeof *m->uvs);
+    m->uvs = read_coordinates(source, 0);
+    m->atlas = in->wanted.wants_atlas ? read_coordinates(source, in->wanted.atlas_set) : NULL;
+    if (in->wanted.wants_textures && source->mColors[0] && has_extension(in->path, ".ply"))
+        read_colors(source, m);
     for (size_t i = 0; i < m->vertex_count; i++) {
         fvec3 p = m->positions[i];
         if (!is_usable_vector(fvec3_widen(p)))
             return FAIL(why, "has a vertex at (%g, %g, %g)", p.x, p.y, p.z);
-        if (m->uvs) {
-            m->uvs[i][0] = source->mTextureCoords[0][i].x;
-            m->uvs[i][1] = 1 - source->mTextureCoords[0][i].y;
-        }
     }
     return true;
 }
@@ -195,7 +219,7 @@ static void read_light(const conversion *in, const struct aiLight *source,
     if (source->mType == aiLightSource_AMBIENT || source->mType == aiLightSource_UNDEFINED)
         return;
     /* assimp's readers disagree on what a cone's angles mean. */
-    if (source->mType == aiLightSource_SPOT && in->wants_textures)
+    if (source->mType == aiLightSource_SPOT && in->wanted.wants_textures)
         tell("warning: %s: the spot light \"%s\" shines all round; only glTF's keep their cones",
              in->path, source->mName.data);
     scene_light light = scene_light_make(
@@ -277,13 +301,13 @@ static transform settle_root(const conversion *in, transform root, bool keeps_ax
 bool assimp_convert(const struct aiScene *scene, vertex_list ticketed, import_options wanted,
                     model *result, problem *why)
 {
-    conversion in = {result->source, scene, result, .wants_textures = wanted.wants_textures,
-                     .is_opaque = wanted.is_opaque};
+    conversion in = {result->source, scene, result, .wanted = wanted};
     for (unsigned i = 0; i < scene->mNumMeshes; i++)
         if (!read_vertices(&in, scene->mMeshes[i], APPEND(result->meshes, result->mesh_count), why))
             return false;
     dvec3 origin = {0};
-    if (ticketed.places && !redeem_tickets(ticketed, result->meshes, result->mesh_count, &origin))
+    if (ticketed.places && !redeem_tickets(ticketed, result->meshes, result->mesh_count,
+                                           result->listed != NULL, &origin))
         return FAIL(why, "has a vertex that is written in a way that afsm cannot follow");
     for (unsigned i = 0; i < scene->mNumMeshes; i++)
         if (!read_faces(scene->mMeshes[i], &result->meshes[i], why))

@@ -3,6 +3,7 @@
 #include "base/rows.h"
 #include "formats/gltf/gltf.h"
 #include "formats/mesh_text.h"
+#include "formats/obj_text.h"
 
 #include <assimp/cimport.h>
 #include <stdlib.h>
@@ -32,11 +33,32 @@ static void aim_at_middle(model *m)
     view->fov = 2 * atan(half_height / distance) / RADIANS_PER_DEGREE;
 }
 
+/* assimp gives each corner of an OBJ file a vertex, and sorts the faces by object. With tickets,
+ * and no objects, the file's own order comes through. */
+static bool keep_order(bytes *text, vertex_list *ticketed, model *m, problem *why)
+{
+    if (!ticketed->places) {
+        *ticketed = obj_vertices(text->data);
+        obj_issue_tickets(text);
+    }
+    obj_drop_objects(text->data);
+    m->listed = ticketed->places;
+    m->listed_count = ticketed->count;
+    for (size_t i = 0; i < m->listed_count; i++)
+        if (!is_usable_vector(m->listed[i]))
+            return FAIL(why, "has a vertex at (%g, %g, %g)", m->listed[i].x, m->listed[i].y,
+                        m->listed[i].z);
+    return m->listed || FAIL(why, "has no vertices, or one that is not three numbers");
+}
+
 static bool read_model(const char *path, bytes contents, import_options wanted, model *m,
                        problem *why)
 {
     vertex_list ticketed = {0};
     if (!prepare_mesh_file(path, &contents, &ticketed, why))
+        return false;
+    if (wanted.keeps_order && has_extension(path, ".obj") &&
+        !keep_order(&contents, &ticketed, m, why))
         return false;
     bool is_gltf = is_gltf2(path, contents);
     bytes ply = has_extension(path, ".off") ? ply_of_large_off(contents) : (bytes){0};

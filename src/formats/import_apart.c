@@ -59,8 +59,12 @@ static void pass_model(channel *c, model *m)
         s->colors = pass_array(c, s->colors, s->vertex_count, sizeof *s->colors);
         s->normals = pass_array(c, s->normals, s->vertex_count, sizeof *s->normals);
         s->uvs = pass_array(c, s->uvs, s->vertex_count, sizeof *s->uvs);
+        s->atlas = pass_array(c, s->atlas, s->vertex_count, sizeof *s->atlas);
+        s->listed_as =
+            pass_array(c, s->listed_as, s->vertex_count - s->added_vertices, sizeof *s->listed_as);
         s->triangles = pass_array(c, s->triangles, s->triangle_count, sizeof *s->triangles);
     }
+    m->listed = pass_array(c, m->listed, m->listed_count, sizeof *m->listed);
     m->parts = pass_array(c, m->parts, m->part_count, sizeof *m->parts);
     m->lights = pass_array(c, m->lights, m->light_count, sizeof *m->lights);
     m->object_names = pass_array(c, m->object_names, m->object_count, sizeof *m->object_names);

@@ -120,10 +120,8 @@ bool linear_image_read(const char *path, linear_image *picture, problem *why)
 linear_image linear_image_of(const image *picture)
 {
     float linear[256];
-    for (int srgb = 0; srgb < 256; srgb++) {
-        double value = srgb / 255.0;
-        linear[srgb] = (float)(value < 0.04045 ? value / 12.92 : pow((value + 0.055) / 1.055, 2.4));
-    }
+    for (int srgb = 0; srgb < 256; srgb++)
+        linear[srgb] = srgb_decode(srgb / 255.0);
     size_t count = (size_t)picture->width * (size_t)picture->height;
     float *pixels = allocate(count, 3 * sizeof *pixels);
     for (size_t i = 0; i < 3 * count; i++)

@@ -139,6 +139,13 @@ void obj_issue_tickets(bytes *text)
     *text = swapped;
 }
 
+void obj_drop_objects(char *text)
+{
+    for (char *line = text; *line; line += next_line(line) - line)
+        if (after_keyword(line, "o") || after_keyword(line, "g"))
+            *line = '#';
+}
+
 bool obj_ends_inside_a_line(bytes text)
 {
     const char *line_end = memrchr(text.data, '\n', text.size);

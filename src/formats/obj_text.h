@@ -14,6 +14,9 @@ dvec3 *obj_normals(const char *text, vertex_list vertices);
 /* Swaps each vertex for its ticket. */
 void obj_issue_tickets(bytes *text);
 
+/* Turns the lines that start objects and groups into comments. */
+void obj_drop_objects(char *text);
+
 /* An OBJ file does not say how long it is, so only a cut inside a line can show. */
 bool obj_ends_inside_a_line(bytes text);
 

@@ -62,15 +62,19 @@ fvec3 ticket_for(size_t vertex)
     return fvec3_make((float)(vertex % TICKET_BASE), (float)high, 0);
 }
 
-bool redeem_tickets(vertex_list vertices, mesh *meshes, size_t count, dvec3 *origin)
+bool redeem_tickets(vertex_list vertices, mesh *meshes, size_t count, bool keeps_numbers,
+                    dvec3 *origin)
 {
     *origin = origin_for(vertices);
     for (mesh *m = meshes; m < meshes + count; m++) {
         m->precise = allocate(m->vertex_count, sizeof *m->precise);
+        m->listed_as = keeps_numbers ? allocate(m->vertex_count, sizeof *m->listed_as) : NULL;
         for (size_t i = 0; i < m->vertex_count; i++) {
             double number = m->positions[i].x + (double)m->positions[i].y * TICKET_BASE;
             if (!(number >= 0 && number < (double)vertices.count))
                 return false;
+            if (keeps_numbers)
+                m->listed_as[i] = (uint32_t)number;
             m->precise[i] = dvec3_sub(vertices.places[(size_t)number], *origin);
             m->positions[i] = fvec3_round(m->precise[i]);
         }

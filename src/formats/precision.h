@@ -17,7 +17,8 @@ fvec3 ticket_for(size_t vertex);
 
 /* Gives the meshes their places back, measured from the origin that is returned. They keep doubles
  * where no origin would do for floats. False if a ticket is not one. */
-bool redeem_tickets(vertex_list vertices, mesh *meshes, size_t count, dvec3 *origin);
+bool redeem_tickets(vertex_list vertices, mesh *meshes, size_t count, bool keeps_numbers,
+                    dvec3 *origin);
 /* Once the meshes have their triangles: drops the doubles unless they are needed. */
 void drop_spare_digits(mesh *meshes, size_t count);
 

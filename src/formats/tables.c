@@ -125,3 +125,15 @@ bool table_read(const table_request *request, number_table *table, problem *why)
     free(contents.data);
     return is_read || (!is_foreign_format(path, why) && FAIL_IN(why, "%s", path));
 }
+
+void write_column(FILE *file, const char *name, const char *title, const float *values,
+                  size_t count)
+{
+    if (!has_extension(name, ".csv")) {
+        npy_write(file, "<f4", count, 0, values);
+        return;
+    }
+    (void)fprintf(file, "%s\n", title);
+    for (size_t i = 0; i < count; i++)
+        (void)fprintf(file, "%.9g\n", values[i]);
+}

@@ -24,6 +24,8 @@ void mesh_free(mesh *m)
     free(m->colors);
     free(m->normals);
     free(m->uvs);
+    free(m->atlas);
+    free(m->listed_as);
     free(m->triangles);
     *m = (mesh){0};
 }
@@ -43,6 +45,7 @@ void model_free(model *m)
     free(m->object_names);
     free(m->textures);
     free(m->lights);
+    free(m->listed);
     free(m->source);
     *m = (model){0};
 }
@@ -100,6 +103,8 @@ uint32_t mesh_copy_vertex(mesh *m, uint32_t like, dvec3 position)
     m->colors = append_copy(m->colors, count, sizeof *m->colors, like);
     m->normals = append_copy(m->normals, count, sizeof *m->normals, like);
     m->uvs = append_copy(m->uvs, count, sizeof *m->uvs, like);
+    m->atlas = append_copy(m->atlas, count, sizeof *m->atlas, like);
+    m->added_vertices++;
     m->positions[count] = fvec3_round(position);
     if (m->precise)
         m->precise[count] = position;

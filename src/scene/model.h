@@ -37,6 +37,10 @@ typedef struct mesh {
     float (*uvs)[2]; /* likewise; v runs from the top of a texture */
     uint32_t (*triangles)[3];
     material look;
+    float (*atlas)[2]; /* NULL, or like uvs: the set that import_options asks for, untransformed */
+    /* The last vertices may not be the file's, but crossings of a face's own edges. */
+    size_t added_vertices;
+    uint32_t *listed_as; /* with the model's `listed`: the places there of the file's vertices */
 } mesh;
 
 /* A mesh at its place in the model. */
@@ -53,6 +57,9 @@ typedef struct model {
     image *textures;
     scene_light *lights;
     size_t mesh_count, part_count, object_count, texture_count, light_count;
+    /* NULL, or with keeps_order the one list of vertices that an OBJ file's meshes draw on. */
+    dvec3 *listed;
+    size_t listed_count;
     camera view;
     char *source; /* its file, or the JSON of a shape */
     bool is_shape;
@@ -65,6 +72,9 @@ typedef struct import_options {
     const watcher *watching;
     bool is_opaque;    /* cut-outs are read as solid */
     bool passes_clear; /* clear materials are going to cast nothing, and so need no warning */
+    bool keeps_order;  /* of an OBJ file's vertices and faces, at the price of its objects' names */
+    bool wants_atlas;
+    uint32_t atlas_set; /* of texture coordinates */
 } import_options;
 
 material material_default(void);

@@ -46,7 +46,7 @@ static mesh simplify(const mesh *m, double share)
                    gather(welded ? NULL : m->normals, sizeof *m->normals, places, count, kept),
                    gather(m->uvs, sizeof *m->uvs, places, count, kept),
                    (uint32_t(*)[3])indices,
-                   m->look};
+                   .look = m->look};
     free(places);
     free(welded);
     return simple;

@@ -10,7 +10,7 @@
 
 typedef struct gltf_document {
     const char *path;
-    bool wants_textures, is_opaque;
+    import_options wanted;
     model *result;
     problem *why;
     json_t *root;

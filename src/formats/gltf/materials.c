@@ -99,9 +99,9 @@ bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result)
     result->look.is_clear = lets_light_through(entry);
     double cutoff = gltf_number(entry, "alphaCutoff", 0.5);
     result->is_masked =
-        !d->is_opaque && strcmp(gltf_text(entry, "alphaMode"), "MASK") == 0 && cutoff > 0;
+        !d->wanted.is_opaque && strcmp(gltf_text(entry, "alphaMode"), "MASK") == 0 && cutoff > 0;
     const json_t *use = json_object_get(surface, older ? "diffuseTexture" : "baseColorTexture");
-    if (use && (d->wants_textures || result->is_masked) && !read_texture(d, use, result))
+    if (use && (d->wanted.wants_textures || result->is_masked) && !read_texture(d, use, result))
         return false;
     /* The factor times the texture must reach the cutoff. With no texture, that is all or nothing.
      */

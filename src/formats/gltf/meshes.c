@@ -165,7 +165,7 @@ static bool read_look(const primitive *p, mesh *m, bool *is_cut_away)
         return false;
     m->look = own.look;
     *is_cut_away = own.is_cut_away;
-    if (!p->d->wants_textures && !own.is_masked)
+    if (!p->d->wanted.wants_textures && !own.is_masked)
         return true;
     gltf_array uvs = {0};
     gltf_array colors = {0};
@@ -186,6 +186,18 @@ static bool read_look(const primitive *p, mesh *m, bool *is_cut_away)
              p->d->path);
     free(uvs.numbers);
     free(colors.numbers);
+    return is_read;
+}
+
+static bool read_atlas(const primitive *p, mesh *m)
+{
+    gltf_array uvs = {0};
+    bool is_read =
+        !p->d->wanted.wants_atlas || read_set(p, "TEXCOORD", p->d->wanted.atlas_set, 2, 2, &uvs);
+    m->atlas = is_read && uvs.numbers ? allocate(uvs.count, sizeof *m->atlas) : NULL;
+    for (size_t i = 0; m->atlas && i < 2 * uvs.count; i++)
+        m->atlas[i / 2][i % 2] = (float)uvs.numbers[i];
+    free(uvs.numbers);
     return is_read;
 }
 
@@ -251,7 +263,7 @@ static bool read_primitive(primitive *p, const gltf_pose *pose, mesh *m)
     return (!p->packed || decode_draco(p)) &&
            read_attribute(p, attributes, "POSITION", 3, 3, &p->positions) &&
            read_attribute(p, attributes, "NORMAL", 3, 3, &p->normals) && morph(p, pose->weights) &&
-           (!pose->joints || skin(p, pose)) && store_vertices(p, m) &&
+           (!pose->joints || skin(p, pose)) && store_vertices(p, m) && read_atlas(p, m) &&
            read_look(p, m, &is_cut_away) && (is_cut_away || read_triangles(p, mode, m));
 }
 

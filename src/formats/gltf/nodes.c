@@ -266,7 +266,7 @@ static bool read_scene(gltf_document *d)
 
 bool gltf_read(const char *path, bytes contents, import_options wanted, model *result, problem *why)
 {
-    gltf_document d = {path, wanted.wants_textures, wanted.is_opaque, result, .why = why};
+    gltf_document d = {path, wanted, result, .why = why};
     bool is_read = gltf_open(&d, contents) && read_scene(&d);
     gltf_close(&d);
     return is_read;
