@@ -52,11 +52,16 @@ add_library(afsm_options STATIC src/cli/common.c src/cli/option_values.c src/cli
 afsm_limit_includes(afsm_options ${io_folders} cli)
 target_link_libraries(afsm_options PUBLIC afsm_io)
 
+file(GLOB bake_sources CONFIGURE_DEPENDS src/bake/*.c)
+add_library(afsm_bake STATIC ${bake_sources})
+afsm_limit_includes(afsm_bake ${io_folders} bake)
+target_link_libraries(afsm_bake PUBLIC afsm_io)
+
 file(GLOB command_sources CONFIGURE_DEPENDS src/cli/*.c)
 list(FILTER command_sources EXCLUDE REGEX "/(common|option_values|options).c$")
 add_library(afsm_commands OBJECT ${command_sources})
-afsm_limit_includes(afsm_commands ${io_folders} render viewer cli)
-target_link_libraries(afsm_commands PUBLIC afsm_options afsm_viewer)
+afsm_limit_includes(afsm_commands ${io_folders} render viewer bake cli)
+target_link_libraries(afsm_commands PUBLIC afsm_options afsm_viewer afsm_bake)
 
 add_executable(afsm)
-target_link_libraries(afsm PRIVATE afsm_commands afsm_viewer afsm_options afsm_render afsm_io afsm_static)
+target_link_libraries(afsm PRIVATE afsm_commands afsm_bake afsm_viewer afsm_options afsm_render afsm_io afsm_static)

@@ -15,6 +15,7 @@ typedef struct command {
 extern const command render_command;
 extern const command view_command;
 extern const command query_command;
+extern const command bake_command;
 extern const command patches_command;
 extern const command count_command;
 extern const command devices_command;

@@ -3,8 +3,9 @@
 
 #include <stdlib.h>
 
-static const command *const commands[] = {&render_command,  &view_command,  &query_command,
-                                          &patches_command, &count_command, &devices_command};
+static const command *const commands[] = {&render_command, &view_command,    &query_command,
+                                          &bake_command,   &patches_command, &count_command,
+                                          &devices_command};
 
 static void print_overview(FILE *to)
 {

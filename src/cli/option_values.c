@@ -26,6 +26,11 @@ bool take_count(const option *self, const char *text, options *o, problem *why)
     return parse_integer(text, 1, self->most, member(self, o), why);
 }
 
+bool take_index(const option *self, const char *text, options *o, problem *why)
+{
+    return parse_integer(text, 0, self->most, member(self, o), why);
+}
+
 bool take_camera(const option *self, const char *text, options *o, problem *why)
 {
     return camera_parse(text, member(self, o), why);

@@ -16,7 +16,7 @@ struct option {
     uint32_t most;
 };
 
-option_parser take_switch, take_text, take_count, take_choice;
+option_parser take_switch, take_text, take_count, take_index, take_choice;
 option_parser take_camera, take_light, take_amount, take_length, take_distance, take_exposure,
     take_texture, take_up, take_device, take_size, take_voxels, take_patch, take_region, take_cull;
 

@@ -6,8 +6,9 @@
 #include <stdlib.h>
 
 #define FOR_PICTURES (FOR_RENDER | FOR_VIEW)
-#define FOR_SHADOWS (FOR_PICTURES | FOR_QUERY)
-#define FOR_SCENES (FOR_PICTURES | FOR_QUERY | FOR_PATCHES | FOR_COUNT)
+#define FOR_POINTS (FOR_QUERY | FOR_BAKE)
+#define FOR_SHADOWS (FOR_PICTURES | FOR_POINTS)
+#define FOR_SCENES (FOR_SHADOWS | FOR_PATCHES | FOR_COUNT)
 #define FOR_VIEWS (FOR_PICTURES | FOR_QUERY | FOR_COUNT)
 #define FOR_ALL (~0U)
 
@@ -16,13 +17,29 @@
 static const option table[] = {
     {"--output", "IMAGE", FOR_RENDER, take_text, "or -o: a .png (sRGB) or .exr (linear) file",
      AT(output)},
+    {"--output", "FILE", FOR_BAKE, take_text,
+     "or -o: .npy, .csv or .ply; per texel .png, .exr or .npy", AT(output)},
+    {"--per", "auto|vertex|face|texel", FOR_BAKE, take_choice,
+     "auto is texel for a picture, and otherwise vertex", AT(per)},
+    {"--measure", "auto|share|hours|irradiance", FOR_BAKE, take_choice, "see above; auto is share",
+     AT(measure)},
+    {"--weights", "W.npy", FOR_BAKE, take_text,
+     "(N,) or a table, one per sample: its hours, or its energy", AT(weights)},
+    {"--side", "front|back|brighter", FOR_BAKE, take_choice,
+     "of each face, by its normals or else its winding (front)", AT(side)},
+    {"--size", "WxH", FOR_BAKE, take_size, "of the picture of texels (1024x1024)",
+     .most = MAX_PICTURE_SIDE},
+    {"--uv-set", "N", FOR_BAKE, take_index, "which texture coordinates lay the texels out (0)",
+     AT(uv_set), 255},
+    {"--object", "NAME", FOR_BAKE, take_text,
+     "the only one that gets texels; the others still cast", AT(object)},
     {"--points", "P.npy", FOR_QUERY, take_text,
      "(P,3) float32 or float64; a table such as CSV or XYZ; or a mesh", AT(points)},
     {"--normals", "N.npy", FOR_QUERY, take_text,
      "(P,3); samples below a point's horizon are blocked", AT(normals)},
-    {"--offset", "D", FOR_QUERY, take_length, "move each point by D along its unit normal first",
+    {"--offset", "D", FOR_POINTS, take_length, "move each point by D along its unit normal first",
      AT(offset)},
-    {"--max-distance", "D", FOR_QUERY, take_distance,
+    {"--max-distance", "D", FOR_POINTS, take_distance,
      "triangles further than D from a point do not block", AT(max_distance)},
     {"--masks", "M.npy", FOR_QUERY, take_text,
      "write (P, ceil(N/8)) uint8: bit j is 1 if sample j is visible", AT(masks)},
@@ -60,7 +77,8 @@ static const option table[] = {
     {"--transparent", "solid|none", FOR_SCENES, take_choice,
      "the shadows of blended and glass materials (solid)", AT(transparent)},
     {"--size", "WxH", FOR_VIEWS, take_size, "the picture's size", .most = MAX_PICTURE_SIDE},
-    {"--light", "SPEC", FOR_VIEWS, take_light, "see below; replaces the file's lights", AT(lights)},
+    {"--light", "SPEC", FOR_VIEWS | FOR_BAKE, take_light, "see below; replaces the file's lights",
+     AT(lights)},
     {"--light-texture", "IMAGE", FOR_PICTURES, take_texture,
      "colours the samples of the --light before it", AT(lights)},
     {"--weights", "W.npy", FOR_QUERY, take_text,
@@ -73,8 +91,8 @@ static const option table[] = {
      "light samples; a flat light's analytic area; a shadow volume", AT(method)},
     {"--fog", "DENSITY", FOR_PICTURES, take_amount, "light shafts; 1 / DENSITY is how far one sees",
      AT(fog_density)},
-    {"--voxels", "AxBxC", FOR_SHADOWS, take_voxels, "the shadow volume's resolution (512x2048x512)",
-     .most = 1U << 20},
+    {"--voxels", "AxBxC", FOR_PICTURES | FOR_QUERY, take_voxels,
+     "the shadow volume's resolution (512x2048x512)", .most = 1U << 20},
     {"--demo", "NAME", FOR_PICTURES, take_text,
      "in place of files: pavilion, penumbra, colours, shafts, tree or exact", AT(demo)},
     {"--viewpoint", "auto|outside|inside", FOR_PICTURES, take_choice,
@@ -220,16 +238,15 @@ void options_print_help(const option_set *set)
              "  samples:FILE                    your own (N,3) positions; N may pass 1024");
 }
 
-static import_options import_options_of(const options *o, bool wants_textures,
-                                        const watcher *watching)
+import_options options_for_import(const options *o, bool wants_textures)
 {
-    return (import_options){wants_textures, options_keep_axes(o), watching, o->wants_opaque,
-                            o->transparent == 1};
+    return (import_options){wants_textures, options_keep_axes(o), .is_opaque = o->wants_opaque,
+                            .passes_clear = o->transparent == 1};
 }
 
 bool options_load(const options *o, bool wants_textures, world *w, problem *why)
 {
-    return world_load(o->files, o->file_count, import_options_of(o, wants_textures, NULL), w, why);
+    return world_load(o->files, o->file_count, options_for_import(o, wants_textures), w, why);
 }
 
 static bool override_world(options *o, world *w, problem *why)
@@ -287,7 +304,8 @@ bool options_load_picture(options *o, const watcher *watching, double aspect, wo
                           viewpoint_plan *plan, problem *why)
 {
     bool is_set_up = o->view.fov > 0 || o->light_count > 0;
-    import_options wanted = import_options_of(o, true, watching);
+    import_options wanted = options_for_import(o, true);
+    wanted.watching = watching;
     if (!(o->demo ? demo_load(o->demo, wanted, w, why)
                   : world_load(o->files, o->file_count, wanted, w, why)) ||
         !override_world(o, w, why))

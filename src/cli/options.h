@@ -12,7 +12,8 @@ typedef enum command_bit {
     FOR_DEVICES = 4,
     FOR_VIEW = 8,
     FOR_PATCHES = 16,
-    FOR_COUNT = 32
+    FOR_COUNT = 32,
+    FOR_BAKE = 64
 } command_bit;
 
 enum {
@@ -65,6 +66,9 @@ typedef struct options {
     afsm_region region;
     uint32_t grid, tiles, least_pixels;
     const char *maps[2], *ids;
+    int per, measure, side;
+    uint32_t uv_set;
+    const char *object;
     bool wants_json, wants_light_view, has_cull;
 } options;
 
@@ -78,6 +82,7 @@ void options_print_help(const option_set *set);
 #define DEFAULT_HEIGHT 720
 void options_default_size(options *o, uint32_t width, uint32_t height);
 
+import_options options_for_import(const options *o, bool wants_textures);
 /* Loads the files that were given. */
 bool options_load(const options *o, bool wants_textures, world *w, problem *why);
 static inline bool options_keep_axes(const options *o)

@@ -30,52 +30,14 @@ static bool read_inputs(options *o, query_job *job, problem *why)
                     o->points, job->points.rows);
     if (!options_load(o, false, &job->scene, why))
         return false;
-    if (o->light_count == 0 && job->scene.light_count != 1)
-        return FAIL_USAGE(why, "the scene has %zu lights: give the one to query with --light SPEC",
-                          job->scene.light_count);
-    if (o->light_count == 0 && job->scene.lights[0].cone.outer > 0)
-        tell("note: a query finds what sees the light, inside its cone or not");
+    if (!check_one_light(o, &job->scene, why))
+        return false;
     if (o->method == METHOD_VOXEL && o->view.fov == 0 && job->scene.view.fov == 0)
         return FAIL_USAGE(why, "--method voxel needs a --camera");
     /* Each sample takes a volume of its own, so more than the centre has to be asked for. */
     o->samples += o->method == METHOD_VOXEL && o->samples == 0;
     options_default_size(o, DEFAULT_WIDTH, DEFAULT_HEIGHT);
     return options_apply(o, &job->scene, (double)o->width / o->height, why);
-}
-
-static bool make_light(const options *o, query_job *job, afsm_light **light, problem *why)
-{
-    afsm_light_desc shape = scene_light_at(&job->scene.lights[0], job->scene.time, (dvec3){0});
-    if (!succeeded(afsm_light_create(job->context, &shape, light), job->context, why))
-        return false;
-    if (!o->weights)
-        return true;
-    size_t count = afsm_light_sample_count(*light);
-    if (!table_read(&(table_request){o->weights, TABLE_WEIGHTS, count, false}, &job->weights, why))
-        return false;
-    if (job->weights.rows != count)
-        return FAIL(why, "%s has %zu weights, but the light has %zu samples", o->weights,
-                    job->weights.rows, count);
-    double *weights = allocate(count, sizeof *weights);
-    for (size_t j = 0; j < count; j++)
-        weights[j] = table_number(&job->weights, j);
-    shape.weights = weights;
-    bool is_weighted = succeeded(afsm_light_update(*light, &shape), job->context, why);
-    free(weights);
-    return is_weighted || FAIL_IN(why, "%s", o->weights);
-}
-
-/* As CSV if the file's name says so. */
-static void write_column(FILE *file, const char *name, const char *title, const float *values,
-                         size_t count)
-{
-    if (!has_extension(name, ".csv")) {
-        npy_write(file, "<f4", count, 0, values);
-        return;
-    }
-    (void)fprintf(file, "%s\n", title);
-    for (size_t i = 0; i < count; i++)
-        (void)fprintf(file, "%.9g\n", values[i]);
 }
 
 static afsm_status answer_by_samples(const options *o, query_job *job)
@@ -98,7 +60,7 @@ static afsm_status answer_by_samples(const options *o, query_job *job)
 static bool answer(const options *o, query_job *job, const output *files, problem *why)
 {
     if (!caster_set_make(job->context, &job->scene, (dvec3){0}, &job->casters, why) ||
-        !make_light(o, job, &job->light, why))
+        !make_weighted_light(o, job->context, &job->scene, &job->light, &job->weights, why))
         return false;
     size_t count = job->points.rows;
     size_t mask_bytes = (afsm_light_sample_count(job->light) + 7) / 8;
@@ -166,7 +128,7 @@ static bool run_query(options *o, problem *why)
     caster_set_free(&job.casters);
     afsm_context_destroy(job.context);
     world_free(&job.scene);
-    void *arrays[] = {job.points.data, job.normals.data, job.weights.data,
+    void *arrays[] = {job.points.data, job.normals.data, job.weights,
                       job.masks,       job.fractions,    job.irradiance};
     for (size_t i = 0; i < sizeof arrays / sizeof(void *); i++)
         free(arrays[i]);

@@ -2,12 +2,13 @@
 #ifndef AFSM_CLI_QUERY_H
 #define AFSM_CLI_QUERY_H
 
-#include "cli/common.h"
+#include "cli/one_light.h"
 #include "formats/tables.h"
 #include "scene/casters.h"
 
 typedef struct query_job {
-    number_table points, normals, weights;
+    number_table points, normals;
+    double *weights;
     double offset, max_distance;
     world scene;
     afsm_context *context;

@@ -1,0 +1,167 @@
+#include "bake/atlas.h"
+
+#include <stdlib.h>
+
+/* A bilinear look-up reads texels up to one away along each axis. */
+#define FILTER_REACH M_SQRT2
+/* Of the picture's size. Coordinates are floats, and are often written with fewer digits. */
+#define COORDINATE_ERROR 0x1p-18
+
+typedef struct drawing {
+    atlas *a;
+    float *distances;
+    double tolerance; /* in texels */
+    size_t unmapped, outside, overlaps;
+} drawing;
+
+bool chart_triangle_make(const atlas *a, const mesh *m, size_t triangle, chart_triangle *t)
+{
+    if (!m->atlas)
+        return false;
+    dvec3 sum = {0};
+    for (int k = 0; k < 3; k++) {
+        const float *uv = m->atlas[m->triangles[triangle][k]];
+        t->corners[k] = dvec3_make(uv[0], uv[1], 0);
+        sum = dvec3_add(sum, t->corners[k]);
+    }
+    /* A picture repeats, so a triangle in another copy of it is moved to the first. */
+    for (int k = 0; k < 3; k++)
+        t->corners[k] = dvec3_make((t->corners[k].x - floor(sum.x / 3)) * a->width,
+                                   (t->corners[k].y - floor(sum.y / 3)) * a->height, 0);
+    dvec3 area = dvec3_cross(dvec3_sub(t->corners[1], t->corners[0]),
+                             dvec3_sub(t->corners[2], t->corners[0]));
+    for (int k = 0; k < 3; k++) {
+        dvec3 edge = dvec3_sub(t->corners[(k + 2) % 3], t->corners[(k + 1) % 3]);
+        t->normals[k] = dvec3_normalize(dvec3_cross(area, edge));
+        t->heights[k] = fabs(area.z) / dvec3_length(edge);
+    }
+    return isfinite(area.z) && area.z != 0;
+}
+
+static double over_edge(const chart_triangle *t, int k, dvec3 p)
+{
+    return dvec3_dot(t->normals[k], dvec3_sub(p, t->corners[(k + 1) % 3]));
+}
+
+double chart_distance(const chart_triangle *t, uint32_t x, uint32_t y, double *weights)
+{
+    dvec3 p = dvec3_make(x + 0.5, y + 0.5, 0);
+    double depth = INFINITY;
+    for (int k = 0; k < 3; k++) {
+        depth = min_d(depth, over_edge(t, k, p));
+        weights[k] = over_edge(t, k, p) / t->heights[k];
+    }
+    if (depth >= 0)
+        return -depth;
+    double nearest = INFINITY;
+    for (int k = 0; k < 3; k++) {
+        dvec3 edge = dvec3_sub(t->corners[(k + 1) % 3], t->corners[k]);
+        dvec3 way = dvec3_sub(p, t->corners[k]);
+        double along = min_d(max_d(dvec3_dot(way, edge) / dvec3_dot(edge, edge), 0), 1);
+        way = dvec3_add_scaled(way, edge, -along);
+        if (dvec3_dot(way, way) >= nearest)
+            continue;
+        nearest = dvec3_dot(way, way);
+        weights[k] = 1 - along;
+        weights[(k + 1) % 3] = along;
+        weights[(k + 2) % 3] = 0;
+    }
+    return sqrt(nearest);
+}
+
+/* The first texel whose centre is not before a place, within the picture. */
+static uint32_t texel_from(double place, uint32_t size)
+{
+    return (uint32_t)min_d(max_d(ceil(place - 0.5), 0), size);
+}
+
+static void draw_row(drawing *d, const chart_triangle *t, uint32_t number, uint32_t y, aabb64 box)
+{
+    for (int k = 0; k < 3; k++) {
+        double slope = t->normals[k].x;
+        double needed = -FILTER_REACH - over_edge(t, k, dvec3_make(0, y + 0.5, 0));
+        box.low.x = slope > 0 ? max_d(box.low.x, needed / slope) : box.low.x;
+        box.high.x = slope < 0 ? min_d(box.high.x, needed / slope) : box.high.x;
+    }
+    uint32_t end = texel_from(box.high.x, d->a->width);
+    for (uint32_t x = texel_from(box.low.x, d->a->width); x < end; x++) {
+        size_t texel = (size_t)y * d->a->width + x;
+        double weights[3];
+        double distance = chart_distance(t, x, y, weights);
+        bool is_owned = d->a->owners[texel] != NO_TRIANGLE;
+        float *before = &d->distances[texel];
+        if (is_owned && *before < -d->tolerance) {
+            d->overlaps += distance < -d->tolerance && isfinite(*before);
+            *before = distance < -d->tolerance ? -INFINITY : *before;
+        } else if (distance < (is_owned ? *before : FILTER_REACH)) {
+            *before = (float)distance;
+            d->a->owners[texel] = number;
+            d->a->owned_count += !is_owned;
+        }
+    }
+}
+
+static void draw_piece(drawing *d, const surfaces *s, size_t piece_number)
+{
+    const piece *p = &s->pieces[piece_number];
+    aabb64 picture =
+        aabb64_widen(aabb64_make((dvec3){0}, dvec3_make(d->a->width, d->a->height, 0)), 0.5);
+    for (size_t i = 0; i < p->mesh->triangle_count; i++) {
+        /* One without area shows nowhere, and would darken the texels beside it. */
+        if (dvec3_max_norm(facet_make(s, p, i).normal) == 0)
+            continue;
+        chart_triangle t;
+        if (!chart_triangle_make(d->a, p->mesh, i, &t)) {
+            d->unmapped++;
+            continue;
+        }
+        aabb64 box = aabb64_grow(aabb64_grow(aabb64_make(t.corners[0], t.corners[0]), t.corners[1]),
+                                 t.corners[2]);
+        d->outside += !aabb64_holds(picture, box);
+        box = aabb64_widen(box, FILTER_REACH);
+        uint32_t end = texel_from(box.high.y, d->a->height);
+        for (uint32_t y = texel_from(box.low.y, d->a->height); y < end; y++)
+            draw_row(d, &t, (uint32_t)(s->first_triangles[piece_number] + i), y, box);
+    }
+}
+
+static const char *name_of(const surfaces *s, const piece *p)
+{
+    return p->instance->name ? p->instance->name : piece_model(s, p)->object_names[p->part->object];
+}
+
+bool atlas_draw(const surfaces *s, uint32_t width, uint32_t height, atlas *a, problem *why)
+{
+    size_t count = (size_t)width * height;
+    *a = (atlas){width, height,
+                 .owners =
+                     memset(allocate(count, sizeof *a->owners), 0xff, count * sizeof *a->owners)};
+    drawing d = {a, allocate(count, sizeof(float)),
+                 .tolerance = COORDINATE_ERROR * max_d(width, height)};
+    const piece *first_unmapped = s->pieces;
+    const piece *first_overlap = s->pieces;
+    for (size_t i = 0; i < s->piece_count; i++) {
+        first_unmapped = d.unmapped ? first_unmapped : &s->pieces[i];
+        first_overlap = d.overlaps ? first_overlap : &s->pieces[i];
+        draw_piece(&d, s, i);
+    }
+    free(d.distances);
+    if (a->owned_count == 0)
+        return FAIL(why,
+                    "\"%s\" has no texture coordinates in that --uv-set, or none that span an "
+                    "area: unwrap it, or bake --per vertex",
+                    name_of(s, s->pieces));
+    if (d.unmapped)
+        tell("warning: %zu of the %zu triangles have no texture coordinates, or none that span an "
+             "area, the first in \"%s\"; they cast shadows, but get no texels",
+             d.unmapped, surfaces_triangle_count(s), name_of(s, first_unmapped));
+    if (d.overlaps)
+        tell("warning: texture coordinates overlap in %zu texels, the first in \"%s\"; those hold "
+             "the earlier triangle's value. Choose an --object or another --uv-set, or unwrap it",
+             d.overlaps, name_of(s, first_overlap));
+    if (d.outside)
+        tell("warning: the texture coordinates of %zu triangles run past the picture's edge, and "
+             "so overlap where it repeats; those parts get no texels",
+             d.outside);
+    return true;
+}

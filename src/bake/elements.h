@@ -1,0 +1,24 @@
+/* A value for each vertex or for each triangle, in file order. */
+#ifndef AFSM_BAKE_ELEMENTS_H
+#define AFSM_BAKE_ELEMENTS_H
+
+#include "bake/sensors.h"
+
+/* The files' own vertices come first, and then those that were added where a face crosses itself.
+ */
+typedef struct vertex_rows {
+    size_t *first_own, *first_added; /* per piece */
+    size_t own_count, count;
+} vertex_rows;
+
+vertex_rows vertex_rows_make(const surfaces *s);
+void vertex_rows_free(vertex_rows *rows);
+size_t vertex_row(const vertex_rows *rows, const surfaces *s, size_t piece_number, uint32_t vertex);
+
+/* `values` start as zeros. A vertex gets the mean of its corners, by their angles, and a triangle
+ * the value at its centroid. */
+bool bake_vertices(const bake_question *question, const surfaces *s, const vertex_rows *rows,
+                   float *values, problem *why);
+bool bake_faces(const bake_question *question, const surfaces *s, float *values, problem *why);
+
+#endif

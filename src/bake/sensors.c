@@ -1,0 +1,76 @@
+#include "bake/sensors.h"
+#include "scene/casters.h"
+
+#include <stdlib.h>
+
+#define BATCH_BYTES (32U << 20)
+
+sensor_batch sensors_start(const bake_question *question, size_t total)
+{
+    size_t mask_bytes = question->reading->group_count;
+    size_t capacity = min_size(total + 1, BATCH_BYTES / (sizeof(sensor) + mask_bytes));
+    return (sensor_batch){question, allocate(capacity, sizeof(sensor)),
+                          allocate(capacity, mask_bytes), .capacity = capacity,
+                          .total = total * (question->side == SIDE_BRIGHTER ? 2 : 1)};
+}
+
+static int report_batch(void *user, double done)
+{
+    const sensor_batch *batch = user;
+    const afsm_query_desc *whole = &batch->question->query;
+    return whole->progress(whole->progress_user,
+                           ((double)batch->asked + done * (double)batch->count) /
+                               (double)batch->total);
+}
+
+static void ask_side(sensor_batch *batch, bool turns_over)
+{
+    const bake_question *q = batch->question;
+    for (size_t i = 0; i < batch->count && turns_over; i++)
+        batch->sensors[i].normal = dvec3_scale(batch->sensors[i].normal, -1);
+    afsm_query_desc query = q->query;
+    query.point_count = batch->count;
+    query.points =
+        (afsm_array){&batch->sensors->position, sizeof(sensor), .format = AFSM_FORMAT_FLOAT64};
+    query.normals =
+        (afsm_array){&batch->sensors->normal, sizeof(sensor), .format = AFSM_FORMAT_FLOAT64};
+    query.masks.data = batch->masks;
+    query.progress = query.progress ? report_batch : NULL;
+    query.progress_user = batch;
+    batch->status = batch->status ? batch->status : afsm_query(q->scene, q->light, &query);
+    for (size_t i = 0; i < batch->count && batch->status == AFSM_OK; i++) {
+        sensor *s = &batch->sensors[i];
+        s->value = max_f(
+            s->value, meter_read(q->reading, dvec3_add_scaled(s->position, s->normal, query.offset),
+                                 s->normal, batch->masks + i * q->reading->group_count));
+    }
+    batch->asked += batch->count;
+}
+
+static void ask(sensor_batch *batch)
+{
+    if (batch->question->side != SIDE_BACK)
+        ask_side(batch, false);
+    if (batch->question->side != SIDE_FRONT)
+        ask_side(batch, true);
+    for (const sensor *s = batch->sensors; s < batch->sensors + batch->count; s++)
+        *s->target += s->weight * s->value;
+    batch->count = 0;
+}
+
+void sensors_add(sensor_batch *batch, const facet *f, const double *weights, float *target,
+                 float weight)
+{
+    batch->sensors[batch->count] = (sensor){facet_point(f, weights), f->normal, .weight = weight};
+    batch->sensors[batch->count++].target = target;
+    if (batch->count == batch->capacity)
+        ask(batch);
+}
+
+bool sensors_finish(sensor_batch *batch, problem *why)
+{
+    ask(batch);
+    free(batch->sensors);
+    free(batch->masks);
+    return succeeded(batch->status, batch->question->context, why);
+}

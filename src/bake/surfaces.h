@@ -1,0 +1,45 @@
+/* The triangles that get values, and points on them that need no offset. */
+#ifndef AFSM_BAKE_SURFACES_H
+#define AFSM_BAKE_SURFACES_H
+
+#include "scene/world.h"
+
+/* Triangles are numbered through all pieces, in file order. */
+typedef struct surfaces {
+    const world *scene;
+    piece *pieces;
+    size_t piece_count;
+    size_t *first_triangles; /* of each piece, and then their number in all */
+    dvec3 rounding;          /* how far it can have moved any vertex, along each axis */
+} surfaces;
+
+/* Takes the objects of one name, or with NULL all. Free them even after a failure. */
+bool surfaces_make(const world *w, const char *object, surfaces *s, problem *why);
+void surfaces_free(surfaces *s);
+
+static inline size_t surfaces_triangle_count(const surfaces *s)
+{
+    return s->first_triangles[s->piece_count];
+}
+static inline const model *piece_model(const surfaces *s, const piece *p)
+{
+    return &s->scene->models[p->instance->model];
+}
+
+/* The piece that has a triangle. */
+size_t surfaces_find(const surfaces *s, size_t triangle);
+
+/* A triangle in the world, in the doubles that the library makes of it too. */
+typedef struct facet {
+    dvec3 corners[3];
+    dvec3 normal; /* a unit one, or zero without area */
+    /* A point in which each corner has this much weight is clear of the planes of other faces that
+     * meet the opposite edge. One on that edge would lie in those, and see through them. */
+    double margins[3];
+} facet;
+
+facet facet_make(const surfaces *s, const piece *p, size_t triangle);
+/* The point with these barycentric weights, kept within the margins. */
+dvec3 facet_point(const facet *f, const double *weights);
+
+#endif
