@@ -60,6 +60,7 @@ bool prepare_mesh_file(const char *path, bytes *contents, vertex_list *ticketed,
         return true;
     if (obj_ends_inside_a_line(*contents))
         return FAIL(why, "is truncated inside its last line");
+    obj_add_leading_zeros(contents);
     vertex_list vertices = obj_vertices(contents->data);
     if (needs_tickets(vertices)) {
         obj_issue_tickets(contents);

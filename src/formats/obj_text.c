@@ -139,6 +139,26 @@ void obj_issue_tickets(bytes *text)
     *text = swapped;
 }
 
+void obj_add_leading_zeros(bytes *text)
+{
+    if (!strstr(text->data, " .") && !strstr(text->data, "\t."))
+        return;
+    bytes mended;
+    FILE *out = open_bytes(&mended);
+    for (const char *line = text->data; *line; line = next_line(line)) {
+        bool is_vector =
+            after_keyword(line, "v") || after_keyword(line, "vt") || after_keyword(line, "vn");
+        for (const char *at = line, *end = next_line(line); at < end; at++) {
+            (void)fputc_unlocked(*at, out);
+            if (is_vector && strchr(BLANKS, *at) && at[1] == '.')
+                (void)fputc_unlocked('0', out);
+        }
+    }
+    close_bytes(out);
+    free(text->data);
+    *text = mended;
+}
+
 void obj_drop_objects(char *text)
 {
     for (char *line = text; *line; line += next_line(line) - line)

@@ -14,6 +14,9 @@ dvec3 *obj_normals(const char *text, vertex_list vertices);
 /* Swaps each vertex for its ticket. */
 void obj_issue_tickets(bytes *text);
 
+/* Writes .5 as 0.5 in vectors. assimp takes the first for no number, and drops its whole line. */
+void obj_add_leading_zeros(bytes *text);
+
 /* Turns the lines that start objects and groups into comments. */
 void obj_drop_objects(char *text);
 

@@ -110,3 +110,11 @@ TEST(coordinates_that_are_missing_or_tiled_are_named)
     expect_status(0, "1 triangles run past the picture's edge",
                   "afsm bake a.obj --light sky --size 8x8 -o t.png");
 }
+
+TEST(numbers_need_no_leading_zero)
+{
+    put_text("a.obj", "v .0 0 0\nv 0 .0 1\nv 1 0 .0\nvt .0 1\nvt .0\t.0\nvt 1 1\nf 1/1 2/2 3/3\n");
+    put_text("roof.obj", "v -.5 1 -.5\nv -.5 1 .25\nv .25 1 .25\nv .25 1 -.5\nf 1 2 3 4\n");
+    RUN("afsm bake a.obj roof.obj --per texel " UNDER_THE_SUN " --size 4x4 -o t.npy");
+    ck_assert(texels_of(4, 4)[0] == 0 && texels_of(4, 4)[1] == 1 && texels_of(4, 4)[4] == 1);
+}
