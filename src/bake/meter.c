@@ -11,6 +11,7 @@ void meter_make(meter *m, const afsm_light *light, bool is_infinite, const doubl
     const dvec3 *samples = (const dvec3 *)afsm_light_samples(light);
     *m = (meter){wanted, is_infinite, .total_weight = weights ? 0 : 1,
                  .group_count = divide_up(count, METER_LANES)};
+    m->last_byte = (uint8_t)low_bits((count - 1) % METER_LANES + 1);
     aabb64 box = aabb64_empty();
     for (uint32_t j = 0; j < count; j++) {
         box = aabb64_grow(box, samples[j]);
@@ -55,17 +56,23 @@ static float sum_worth(const meter *m, const uint8_t *mask)
            ((sums[4] + sums[5]) + (sums[6] + sums[7]));
 }
 
-static void face_directions(meter *m, fvec3 n)
+/* Times the way's length. */
+AFSM_INLINE float cosine_above(normal_pair n, fvec3 way)
+{
+    return fvec3_dot(n.face, way) > 0 ? max_f(fvec3_dot(n.shading, way), 0) : 0;
+}
+
+static void face_directions(meter *m, normal_pair n)
 {
     for (meter_group *g = m->groups; g < m->groups + m->group_count; g++) {
         AFSM_ROLLED
         for (int i = 0; i < METER_LANES; i++)
-            g->worth[i] = g->weights[i] * max_f(n.x * g->x[i] + n.y * g->y[i] + n.z * g->z[i], 0);
+            g->worth[i] = g->weights[i] * cosine_above(n, fvec3_make(g->x[i], g->y[i], g->z[i]));
     }
 }
 
 /* Ways are scaled to about 1, so that floats hold their squares. */
-static void face_positions(meter *m, fvec3 n, dvec3 point)
+static void face_positions(meter *m, normal_pair n, dvec3 point)
 {
     dvec3 to_centre = dvec3_sub(m->centre, point);
     double unit = 1 / (dvec3_max_norm(to_centre) + m->radius);
@@ -76,28 +83,31 @@ static void face_positions(meter *m, fvec3 n, dvec3 point)
         for (int i = 0; i < METER_LANES; i++) {
             fvec3 way = {c.x + size * g->x[i], c.y + size * g->y[i], c.z + size * g->z[i]};
             g->worth[i] =
-                g->weights[i] * max_f(fvec3_dot(n, way), 0) / sqrtf(fvec3_dot(way, way) + FLT_MIN);
+                g->weights[i] * cosine_above(n, way) / sqrtf(fvec3_dot(way, way) + FLT_MIN);
         }
     }
 }
 
-static bool is_dark(const meter *m, const uint8_t *mask)
+/* Whether each sample's bit is as in `byte`. */
+static bool is_uniform(const meter *m, const uint8_t *mask, uint8_t byte)
 {
-    uint8_t any = 0;
-    for (size_t i = 0; i < m->group_count; i++)
-        any |= mask[i];
-    return !any;
+    uint8_t differing = mask[m->group_count - 1] ^ (byte & m->last_byte);
+    for (size_t i = 0; i + 1 < m->group_count; i++)
+        differing |= mask[i] ^ byte;
+    return !differing;
 }
 
-float meter_read(meter *m, dvec3 point, dvec3 unit_normal, const uint8_t *mask)
+float meter_read(meter *m, dvec3 point, normal_pair n, const uint8_t *mask)
 {
-    if (is_dark(m, mask))
+    if (is_uniform(m, mask, 0))
         return 0;
-    fvec3 n = fvec3_round(unit_normal);
-    bool is_known = m->is_infinite && fvec3_sum_norm(fvec3_sub(n, m->normal)) == 0;
+    if (m->wanted == MEASURE_SHARE && is_uniform(m, mask, UINT8_MAX))
+        return 1;
+    bool is_known = m->is_infinite && fvec3_sum_norm(fvec3_sub(n.face, m->normals.face)) == 0 &&
+                    fvec3_sum_norm(fvec3_sub(n.shading, m->normals.shading)) == 0;
     if (m->wanted != MEASURE_HOURS && !is_known) {
         m->is_infinite ? face_directions(m, n) : face_positions(m, n, point);
-        m->normal = n;
+        m->normals = n;
         m->whole_worth = sum_worth(m, NULL);
     }
     float seen = sum_worth(m, mask);

@@ -20,6 +20,11 @@ typedef struct meter_group {
     float worth[METER_LANES];                             /* to the last point */
 } meter_group;
 
+/* Unit normals. The face's sets the horizon, and the other the cosines. */
+typedef struct normal_pair {
+    fvec3 face, shading;
+} normal_pair;
+
 typedef struct meter {
     measure wanted;
     bool is_infinite;
@@ -27,8 +32,9 @@ typedef struct meter {
     double radius, total_weight;
     meter_group *groups;
     size_t group_count;
-    /* Under directions, points with one normal share their cosines. */
-    fvec3 normal;
+    uint8_t last_byte; /* of a mask with all samples */
+    /* Under directions, points with the same normals share their cosines. */
+    normal_pair normals;
     float whole_worth;
     float bits[256][METER_LANES];
 } meter;
@@ -38,7 +44,7 @@ void meter_make(meter *m, const afsm_light *light, bool is_infinite, const doubl
                 measure wanted);
 void meter_free(meter *m);
 
-float meter_read(meter *m, dvec3 point, dvec3 unit_normal, const uint8_t *mask);
+float meter_read(meter *m, dvec3 point, normal_pair n, const uint8_t *mask);
 /* No value is higher. */
 double meter_full_scale(const meter *m);
 

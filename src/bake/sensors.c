@@ -26,8 +26,10 @@ static int report_batch(void *user, double done)
 static void ask_side(sensor_batch *batch, bool turns_over)
 {
     const bake_question *q = batch->question;
-    for (size_t i = 0; i < batch->count && turns_over; i++)
+    for (size_t i = 0; i < batch->count && turns_over; i++) {
         batch->sensors[i].normal = dvec3_scale(batch->sensors[i].normal, -1);
+        batch->sensors[i].shading_normal = fvec3_scale(batch->sensors[i].shading_normal, -1);
+    }
     afsm_query_desc query = q->query;
     query.point_count = batch->count;
     query.points =
@@ -40,9 +42,10 @@ static void ask_side(sensor_batch *batch, bool turns_over)
     batch->status = batch->status ? batch->status : afsm_query(q->scene, q->light, &query);
     for (size_t i = 0; i < batch->count && batch->status == AFSM_OK; i++) {
         sensor *s = &batch->sensors[i];
-        s->value = max_f(
-            s->value, meter_read(q->reading, dvec3_add_scaled(s->position, s->normal, query.offset),
-                                 s->normal, batch->masks + i * q->reading->group_count));
+        dvec3 lifted = dvec3_add_scaled(s->position, s->normal, query.offset);
+        normal_pair normals = {fvec3_round(s->normal), s->shading_normal};
+        s->value = max_f(s->value, meter_read(q->reading, lifted, normals,
+                                              batch->masks + i * q->reading->group_count));
     }
     batch->asked += batch->count;
 }
@@ -61,7 +64,13 @@ static void ask(sensor_batch *batch)
 void sensors_add(sensor_batch *batch, const facet *f, const double *weights, float *target,
                  float weight)
 {
-    batch->sensors[batch->count] = (sensor){facet_point(f, weights), f->normal, .weight = weight};
+    dvec3 shading = f->corner_normals[0];
+    for (int k = 1; k < 3; k++)
+        shading = dvec3_add_scaled(shading, dvec3_sub(f->corner_normals[k], f->corner_normals[0]),
+                                   weights[k]);
+    shading = dvec3_scale(shading, 1 / sqrt(dvec3_dot(shading, shading) + DBL_MIN));
+    batch->sensors[batch->count] =
+        (sensor){facet_point(f, weights), f->normal, fvec3_round(shading), .weight = weight};
     batch->sensors[batch->count++].target = target;
     if (batch->count == batch->capacity)
         ask(batch);

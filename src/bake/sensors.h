@@ -24,6 +24,7 @@ typedef struct bake_question {
 
 typedef struct sensor {
     dvec3 position, normal;
+    fvec3 shading_normal;
     float *target; /* gains the value times the weight */
     float weight, value;
 } sensor;

@@ -105,6 +105,7 @@ facet facet_make(const surfaces *s, const piece *p, size_t triangle)
     dvec3 magnitude = {0};
     for (int k = 0; k < 3; k++) {
         f.corners[k] = dvec3_transform(p->to_world.m, mesh_position(p->mesh, corners[k]));
+        f.corner_normals[k] = f.normal;
         magnitude = dvec3_max(magnitude, dvec3_abs(mesh_position(p->mesh, corners[k])));
     }
     for (int k = 0; k < 3; k++) {
@@ -120,6 +121,16 @@ facet facet_make(const surfaces *s, const piece *p, size_t triangle)
                              1.0 / 3);
     }
     return f;
+}
+
+void facet_smooth(facet *f, const piece *p, size_t triangle)
+{
+    const mesh *m = p->mesh;
+    for (int k = 0; k < 3 && m->normals; k++) {
+        dvec3 given =
+            transform_normal(&p->to_world, fvec3_widen(m->normals[m->triangles[triangle][k]]));
+        f->corner_normals[k] = dvec3_dot(given, f->normal) > 0 ? given : f->normal;
+    }
 }
 
 dvec3 facet_point(const facet *f, const double *weights)

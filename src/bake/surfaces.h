@@ -36,9 +36,12 @@ typedef struct facet {
     /* A point in which each corner has this much weight is clear of the planes of other faces that
      * meet the opposite edge. One on that edge would lie in those, and see through them. */
     double margins[3];
+    dvec3 corner_normals[3]; /* for shading: the face's, until it is smoothed */
 } facet;
 
 facet facet_make(const surfaces *s, const piece *p, size_t triangle);
+/* Gives it the file's normals, if there are any. */
+void facet_smooth(facet *f, const piece *p, size_t triangle);
 /* The point with these barycentric weights, kept within the margins. */
 dvec3 facet_point(const facet *f, const double *weights);
 

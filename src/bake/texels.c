@@ -23,6 +23,7 @@ static void add_texel(texel_walk *w, uint32_t x, uint32_t y, float *values)
         size_t number = surfaces_find(w->s, owner);
         size_t own = owner - w->s->first_triangles[number];
         w->in_world = facet_make(w->s, &w->s->pieces[number], own);
+        facet_smooth(&w->in_world, &w->s->pieces[number], own);
         (void)chart_triangle_make(w->a, w->s->pieces[number].mesh, own, &w->in_picture);
         w->triangle = owner;
     }

@@ -118,3 +118,12 @@ TEST(numbers_need_no_leading_zero)
     RUN("afsm bake a.obj roof.obj --per texel " UNDER_THE_SUN " --size 4x4 -o t.npy");
     ck_assert(texels_of(4, 4)[0] == 0 && texels_of(4, 4)[1] == 1 && texels_of(4, 4)[4] == 1);
 }
+
+TEST(texels_take_their_cosines_from_the_files_normals)
+{
+    put_text("a.obj", SQUARE_VERTICES
+             "vt 0 1\nvt 0 0\nvt 1 0\nvt 1 1\nvn -1 1 0\nvn 1 1 0\nf 1/1/1 2/2/1 3/3/2 4/4/2\n");
+    RUN("afsm bake a.obj --per texel --measure irradiance " UNDER_THE_SUN " --size 4x1 -o t.npy");
+    for (int i = 0; i < 4; i++)
+        ck_assert_double_eq_tol(texels_of(4, 1)[i], cos(atan(0.5 * i - 0.75)), 1e-6);
+}
