@@ -1,12 +1,14 @@
 """Drags the mouse in the real viewer, under Xvfb, and reads how it kept up."""
+
 import json
 import math
 import os
 import subprocess
 import time
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any
 
 DRAG_SECONDS = 6
 START = (1000, 560)
@@ -33,17 +35,34 @@ def drag(program: Path, scene: list[str], folder: Path, moves_light: bool) -> di
     stats = folder / "drag.json"
     command = [str(program), "view", *scene, "--frames", "1", "--stats", str(stats)]
     with display() as env, subprocess.Popen(command, cwd=folder, env=env) as viewer:
+
         def send(*words: object) -> str:
-            return subprocess.run(["xdotool", *map(str, words)], env=env, check=True, text=True,
-                                  stdout=subprocess.PIPE, timeout=120).stdout.strip()
+            return subprocess.run(
+                ["xdotool", *map(str, words)],
+                env=env,
+                check=True,
+                text=True,
+                stdout=subprocess.PIPE,
+                timeout=120,
+            ).stdout.strip()
 
         try:
             window = send("search", "--sync", "--name", "1 of 1")
             send("windowfocus", "--sync", window, "mousemove", "--window", window, *START)
             send(*(["keydown", "ctrl"] if moves_light else []), "mousedown", 1, "keyup", "ctrl")
             # One process sends them all, so that starting others takes no time from the viewer.
-            steps = [("mousemove", "--window", window, START[0] + round(SWING * math.sin(i / 20)),
-                      START[1] + i % 2, "sleep", 0.02) for i in range(50 * DRAG_SECONDS)]
+            steps = [
+                (
+                    "mousemove",
+                    "--window",
+                    window,
+                    START[0] + round(SWING * math.sin(i / 20)),
+                    START[1] + i % 2,
+                    "sleep",
+                    0.02,
+                )
+                for i in range(50 * DRAG_SECONDS)
+            ]
             send(*(word for step in steps for word in step), "mouseup", 1)
             time.sleep(0.2)
             send("key", "ctrl+q")
