@@ -1,0 +1,137 @@
+"""Meshes and their instances. They stay in their scene until they are removed."""
+
+import math
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native, _values
+from ._exchange import Exchange, Input, Stream
+from .errors import ArgumentError
+
+Wrap: TypeAlias = Literal["repeat", "clamp", "mirror"]
+_WRAPS = {"repeat": 0, "clamp": 1, "mirror": 2}
+
+
+def _one_transform(transform: ArrayLike | None) -> _native.Array:
+    rows = _values.transforms(np.eye(4) if transform is None else transform, "transform")
+    if rows.ndim != 2:
+        raise ArgumentError("transform must be one matrix: Mesh.add_instances takes many")
+    return _native.Array.to_read(rows)
+
+
+class Instance:
+    """A mesh's place in its scene."""
+
+    def __init__(self, scene: _native.Scene, number: int) -> None:
+        self._scene = scene
+        self._number = self._id = number
+
+    @property
+    def id(self) -> int:
+        """Its row in `Counts`. They are numbered from 0; those given one ID count as one."""
+        return self._id
+
+    @id.setter
+    def id(self, value: int) -> None:
+        self._scene.set_id(self._number, _values.whole(value, "id"))
+        self._id = int(value)
+
+    def set_transform(self, transform: ArrayLike) -> None:
+        """Moves it, by a 4x4 or 3x4 matrix with the translation in its last column."""
+        self._scene.set_transform(self._number, _one_transform(transform))
+
+    def remove(self) -> None:
+        """Takes it out of the scene. Its mesh stays."""
+        self._scene.remove_instance(self._number)
+
+
+class Mesh:
+    """A scene's copy of some triangles. Each of its instances casts their shadows."""
+
+    def __init__(self, scene: _native.Scene, number: int, vertex_count: int) -> None:
+        self._scene = scene
+        self._number = number
+        self._vertex_count = vertex_count
+        self._instance: Instance | None = None
+
+    @property
+    def instance(self) -> Instance:
+        """The one that `Scene.add_mesh` made."""
+        if self._instance is None:
+            raise ArgumentError("the mesh was added with place=False")
+        return self._instance
+
+    def add_instance(self, transform: ArrayLike | None = None) -> Instance:
+        """Places it once more, by a 4x4 or 3x4 matrix. That may mirror, shear or flatten."""
+        return Instance(
+            self._scene, self._scene.add_instances(self._number, _one_transform(transform))
+        )
+
+    def add_instances(self, transforms: ArrayLike) -> list[Instance]:
+        """Places it by each of (N, 4, 4) or (N, 3, 4) matrices. Very many share its triangles."""
+        rows = _values.transforms(transforms, "transforms").reshape(-1, 3, 4)
+        first = self._scene.add_instances(self._number, _native.Array.to_read(rows))
+        return [Instance(self._scene, first + i) for i in range(len(rows))]
+
+    def set_vertices(self, vertices: Input, *, stream: Stream = None) -> None:
+        """Replaces all of its vertices, as often as every frame. Their number stays."""
+        exchange = Exchange(self._scene, stream)
+        array = exchange.vectors(vertices, "vertices")
+        if math.prod(array.shape) != 3 * self._vertex_count:
+            raise ArgumentError(
+                f"the mesh has {self._vertex_count} vertices, but these are {array.shape}"
+            )
+        self._scene.set_vertices(self._number, array, exchange.stream)
+
+    def set_cutout(
+        self,
+        uvs: ArrayLike,
+        alpha: ArrayLike,
+        *,
+        threshold: float = 0.5,
+        wrap: Wrap | tuple[Wrap, Wrap] = "repeat",
+    ) -> None:
+        """Gives it holes, as leaves and fences have.
+
+        Args:
+            uvs: Texture coordinates (V, 2). (0, 0) is the corner of ``alpha[0, 0]``, as in glTF.
+                Those of OBJ files and of trimesh count v from the last row: pass ``alpha[::-1]``.
+            alpha: A picture (H, W), or (H, W, 4) for its last channel: uint8, bool, or floats from
+                0 to 1, which are rounded to 8 bits.
+            threshold: A crossing blocks where its one texel has at least this share of full alpha.
+            wrap: What lies beyond the picture's edge, for both of u and v or for each.
+        """
+        coordinates = _values.numbers(uvs, "uvs")
+        _values.check_shape(coordinates.shape, (self._vertex_count, 2), "uvs")
+        picture = _values.numbers(alpha, "alpha")
+        picture = picture[..., 3] if picture.shape[2:] == (4,) else picture
+        if picture.ndim != 2:
+            raise ArgumentError(
+                f"alpha must have the shape (H, W) or (H, W, 4), not {picture.shape}"
+            )
+        if picture.dtype != np.uint8:
+            if not np.all((picture >= 0) & (picture <= 1)):
+                raise ArgumentError(
+                    f"alpha of {picture.dtype} must be from 0 to 1; only uint8 runs to 255"
+                )
+            picture = np.rint(picture * 255.0)
+        if not 0 < threshold <= 1:
+            raise ArgumentError(f"threshold must be above 0 and at most 1, not {threshold}")
+        along_u, along_v = (wrap, wrap) if isinstance(wrap, str) else wrap
+        self._scene.set_cutout(
+            self._number,
+            _values.in_rows(coordinates, np.float32),
+            _values.in_rows(picture, np.uint8, 2),
+            [_values.choice(each, "wrap", _WRAPS) for each in (along_u, along_v)],
+            math.ceil(255 * threshold),
+        )
+
+    def clear_cutout(self) -> None:
+        """Makes it solid again."""
+        self._scene.clear_cutout(self._number)
+
+    def remove(self) -> None:
+        """Takes it out of the scene, with all of its instances."""
+        self._scene.remove_mesh(self._number)

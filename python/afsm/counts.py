@@ -1,0 +1,78 @@
+"""Granular visibility queries (Engelhardt and Dachsbacher 2009): pixels for each instance."""
+
+from typing import Any
+
+import numpy as np
+
+from . import _native, _values
+from ._exchange import Doubles, Exchange, Input, Integers, Stream
+
+
+class Counts:
+    """A picture of IDs, and how many pixels each has. `Scene.count` makes one.
+
+    Rows run from the top. Counts are exact, and are floats since pixels may have weights. Results
+    come to the host, unless `out` or the regions are on the GPU.
+    """
+
+    def __init__(
+        self,
+        scene: _native.Scene,
+        exchange: Exchange,
+        shape: tuple[int, ...],
+        tiles: int,
+        weights: Input | None,
+        **source: Any,
+    ) -> None:
+        height, width = (_values.whole(side, "a picture's side", 1) for side in shape)
+        rows = None if weights is None else exchange.floats(weights, "weights")
+        if rows is not None:
+            _values.check_shape(rows.shape, (height, width), "weights")
+        self._scene = scene
+        self._tiles = _values.whole(tiles, "tiles", 1)
+        self._handle = _native.Items(scene)
+        id_count, level_count = self._handle.build(
+            scene, width, height, self._tiles, rows, exchange.stream, **source
+        )
+        self.shape: tuple[int, int] = (height, width)
+        """The picture's height and width."""
+        self.id_count: int = id_count
+        """One more than the highest ID."""
+        self.level_count: int = level_count
+        """Each level of tiles sums 2x2 of the one before, so the last has the totals."""
+
+    def totals(self, *, out: Doubles | None = None, stream: Stream = None) -> Doubles:
+        """The pixels of each ID, of the shape (id_count,)."""
+        return self._read(self.level_count - 1, (), out, stream)
+
+    def tiles(
+        self, level: int = 0, *, out: Doubles | None = None, stream: Stream = None
+    ) -> Doubles:
+        """The pixels of each ID in each tile, of the shape (id_count, rows, columns)."""
+        level = _values.whole(level, "level", most=self.level_count - 1)
+        side = ((self._tiles - 1) >> level) + 1
+        return self._read(level, (side, side), out, stream)
+
+    def _read(self, level: int, tiles: tuple[int, ...], out: Any, stream: Stream) -> Doubles:
+        exchange = Exchange(self._scene, stream)
+        result, memory = exchange.result((self.id_count, *tiles), np.float64, len(tiles), out)
+        self._handle.read_counts(self._scene, level, memory, exchange.stream)
+        return result
+
+    def ids(self, *, out: Integers | None = None, stream: Stream = None) -> Integers:
+        """Each pixel's ID as an int32, or -1 for the background."""
+        exchange = Exchange(self._scene, stream)
+        result, memory = exchange.result(self.shape, np.int32, 1, out)
+        self._handle.read_ids(self._scene, memory, exchange.stream)
+        return result
+
+    def regions(
+        self, regions: Input, *, out: Doubles | None = None, stream: Stream = None
+    ) -> Doubles:
+        """For rows of (id, left, top, right, bottom), that ID's pixels in that rectangle."""
+        exchange = Exchange(self._scene, stream)
+        rows = exchange.integers(regions, "regions")
+        _values.check_rows(rows.shape, 5, "regions")
+        result, memory = exchange.result(rows.shape[:-1], np.float64, 0, out)
+        self._handle.count_regions(self._scene, rows, memory, exchange.stream)
+        return result

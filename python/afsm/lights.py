@@ -1,0 +1,272 @@
+"""Lights. They are values that never change, and any scene takes any of them.
+
+To move one, make another, as with ``dataclasses.replace``. That is nearly free: a scene keeps the
+tables of its last few patterns of samples.
+"""
+
+import enum
+import itertools
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native, _values
+from ._values import Vector, real, vector, whole
+from .errors import ArgumentError
+
+_MOST_SAMPLES = 65536
+_GOLDEN_STEP = (5**0.5 - 1) / 2
+_serials = itertools.count(1)
+
+
+class _Shape(enum.IntEnum):
+    """As afsm_light_shape."""
+
+    POINT = 0
+    SPHERE = 1
+    ELLIPSOID = 2
+    BOX = 3
+    RECT = 4
+    DISK = 5
+    SUN = 6
+    SAMPLES = 7
+    MESH = 8
+    DIRECTIONS = 9
+
+
+def _own_rows(values: ArrayLike, name: str) -> _native.Array:
+    array = _values.triples(_values.numbers(values, name).copy(), name)
+    if len(array.shape) != 2:
+        raise ArgumentError(f"{name} must have the shape (N, 3), not {array.shape}")
+    return array
+
+
+def _own_colors(values: ArrayLike, count: int | None) -> _native.Array:
+    """A colour for each of `count` things, or without a count a picture."""
+    array = _values.numbers(values, "colors")
+    if array.shape == (3,):
+        array = np.broadcast_to(array, (1, 1, 3) if count is None else (count, 3))
+    if count is not None:
+        _values.check_shape(array.shape, (count, 3), "colors")
+    elif array.ndim != 3 or array.shape[2] != 3 or array.size == 0:
+        raise ArgumentError(f"colors must be a picture of the shape (H, W, 3), not {array.shape}")
+    return _values.packed_copy(array, np.float32)
+
+
+def _half_axes(values: ArrayLike) -> list[Vector]:
+    array = _values.numbers(values, "axes")
+    array = np.diag(array) if array.shape == (3,) else array
+    _values.check_shape(array.shape, (3, 3), "axes")
+    return [vector(row, "axes") for row in array]
+
+
+@dataclass(frozen=True, eq=False)
+class Light:
+    """A set of light samples. Arrays are copied when it is made."""
+
+    colors: ArrayLike | None = field(default=None, kw_only=True, repr=False)
+    """Linear RGB, for `Scene.colors`: one colour, or else one for each of your own samples or of a
+    mesh's vertices. Other shapes take a picture (H, W, 3), across them or around them."""
+    weights: ArrayLike | None = field(default=None, kw_only=True, repr=False)
+    """One for each sample, such as its hours. Fractions are weighted by them."""
+    seed: int = field(default=0, kw_only=True, repr=False)
+    """Each gives a shape another stratified pattern."""
+    sample_count: int = field(init=False, repr=False)
+    """The bits in a point's mask."""
+    _handle: _native.Light = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        raise TypeError("Light is only a base: make a Sphere, a Sun, a Sky or another of its kinds")
+
+    def _make(
+        self, shape: _Shape, count: int, color_count: int | None = None, /, **desc: Any
+    ) -> None:
+        count = whole(count, "the number of samples", 1, _MOST_SAMPLES)
+        if self.colors is not None:
+            desc["colors"] = _own_colors(self.colors, color_count)
+        if self.weights is not None:
+            weights = _values.numbers(self.weights, "weights")
+            _values.check_shape(weights.shape, (count,), "weights")
+            desc["weights"] = _values.packed_copy(weights, np.float64)
+        seed = whole(self.seed, "seed", most=2**64 - 1)
+        object.__setattr__(self, "sample_count", count)
+        object.__setattr__(
+            self, "_handle", _native.Light(next(_serials), shape, count, seed, **desc)
+        )
+
+    def _make_listed(self, shape: _Shape, samples: _native.Array, **desc: Any) -> None:
+        self._make(shape, samples.shape[0], samples.shape[0], samples=samples, **desc)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.init}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
+
+@dataclass(frozen=True, eq=False)
+class Point(Light):
+    """One sample, and so hard shadows."""
+
+    position: ArrayLike
+
+    def __post_init__(self) -> None:
+        self._make(_Shape.POINT, 1, position=vector(self.position, "position"))
+
+
+@dataclass(frozen=True, eq=False)
+class Sphere(Light):
+    """Samples that fill a ball."""
+
+    position: ArrayLike
+    radius: float
+    samples: int = 256
+
+    def __post_init__(self) -> None:
+        self._make(
+            _Shape.SPHERE,
+            self.samples,
+            position=vector(self.position, "position"),
+            radius=real(self.radius, "radius"),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Solid(Light):
+    position: ArrayLike
+    axes: ArrayLike
+    samples: int = 256
+
+    def __post_init__(self) -> None:
+        shape = _Shape.BOX if isinstance(self, Box) else _Shape.ELLIPSOID
+        self._make(
+            shape,
+            self.samples,
+            position=vector(self.position, "position"),
+            axes=_half_axes(self.axes),
+        )
+
+
+class Ellipsoid(_Solid):
+    """Samples that fill an ellipsoid. `axes` are three radii, or three half-axes as rows."""
+
+
+class Box(_Solid):
+    """Samples that fill a box. `axes` are three half-sizes, or three half-axes as rows."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Flat(Light):
+    position: ArrayLike
+    u: ArrayLike
+    v: ArrayLike
+    samples: int = 256
+
+    def __post_init__(self) -> None:
+        shape = _Shape.DISK if isinstance(self, Disk) else _Shape.RECT
+        axes = [vector(self.u, "u"), vector(self.v, "v"), (0, 0, 0)]
+        self._make(shape, self.samples, position=vector(self.position, "position"), axes=axes)
+
+
+class Rect(_Flat):
+    """A parallelogram with the half-axes `u` and `v`. For irradiance it faces u x v."""
+
+
+class Disk(_Flat):
+    """An ellipse with the half-axes `u` and `v`. For irradiance it faces u x v."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sun(Light):
+    """A disk at infinity. `direction` leads towards it, and its diameter is in degrees."""
+
+    direction: ArrayLike
+    angular_diameter: float = 0.53
+    samples: int = 256
+
+    def __post_init__(self) -> None:
+        self._make(
+            _Shape.SUN,
+            self.samples,
+            direction=vector(self.direction, "direction"),
+            angular_diameter=real(self.angular_diameter, "angular_diameter"),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sky(Light):
+    """Directions over the upper half of the sky, each of the same solid angle."""
+
+    samples: int = 256
+    up: ArrayLike = (0, 1, 0)
+
+    def __post_init__(self) -> None:
+        up = np.array(vector(self.up, "up"))
+        if not 0 < np.linalg.norm(up) < np.inf:
+            raise ArgumentError(f"up must be finite and not zero, not {self.up!r}")
+        up /= np.linalg.norm(up)
+        north = np.cross(up, (1, 0, 0) if abs(up[0]) < 0.9 else (0, 0, 1))
+        north /= np.linalg.norm(north)
+        # A Fibonacci lattice: heights in equal steps cut a sphere into equal areas.
+        steps = np.arange(whole(self.samples, "samples", 1, _MOST_SAMPLES))[:, None]
+        height = (steps + 0.5) / self.samples
+        longitude = 2 * np.pi * _GOLDEN_STEP * (steps + whole(self.seed, "seed") / 2**0.5)
+        level = np.sin(longitude) * np.cross(north, up) + np.cos(longitude) * north
+        directions = height * up + np.sqrt(1 - height**2) * level
+        self._make_listed(_Shape.DIRECTIONS, _own_rows(directions, "directions"))
+
+
+@dataclass(frozen=True, eq=False)
+class Directions(Light):
+    """Your own directions (N, 3) towards lights at infinity, such as a year's suns."""
+
+    directions: ArrayLike
+
+    def __post_init__(self) -> None:
+        self._make_listed(_Shape.DIRECTIONS, _own_rows(self.directions, "directions"))
+
+
+@dataclass(frozen=True, eq=False)
+class Samples(Light):
+    """Your own positions (N, 3), moved by `position`."""
+
+    positions: ArrayLike
+    position: ArrayLike = (0, 0, 0)
+
+    def __post_init__(self) -> None:
+        self._make_listed(
+            _Shape.SAMPLES,
+            _own_rows(self.positions, "positions"),
+            position=vector(self.position, "position"),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class MeshLight(Light):
+    """Samples spread evenly over a mesh's surface, moved by `position`. It casts no shadow."""
+
+    vertices: ArrayLike
+    faces: ArrayLike
+    samples: int = 256
+    position: ArrayLike = (0, 0, 0)
+
+    def __post_init__(self) -> None:
+        vertices = _own_rows(self.vertices, "vertices")
+        faces = _values.indices(_values.numbers(self.faces, "faces").copy(), "faces")
+        self._make(
+            _Shape.MESH,
+            self.samples,
+            vertices.shape[0],
+            vertices=vertices,
+            faces=faces,
+            position=vector(self.position, "position"),
+        )
+
+
+def _handle_of(light: Light) -> _native.Light:
+    if not isinstance(light, Light):
+        raise TypeError(f"light must be one of afsm's lights, not {type(light).__name__}")
+    return light._handle

@@ -1,0 +1,414 @@
+"""The shadow casters, and the questions that can be asked of them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native, _values, patches
+from ._exchange import Bytes, Exchange, Floats, Input, Stream, is_on_device
+from ._progress import Progress, listener_for
+from ._values import real, whole
+from .camera import Camera
+from .casters import Mesh
+from .counts import Counts
+from .device import Device, _device_of, _open
+from .errors import ArgumentError, UnsupportedError
+from .lights import Disk, Light, Rect, _handle_of
+from .patches import Patch, PatchResult
+from .results import ExactResult, QueryResult, Stats, _fragments_of
+from .volume import Volume
+
+# A query's outputs, in the order that the native module takes them.
+_MASKS, _FRACTIONS, _COLORS, _WORKLOAD = range(4)
+# As afsm_projection.
+_PERSPECTIVE, _PARALLEL, _CUBE = range(3)
+
+
+class Scene:
+    """Triangles that cast shadows, on one device.
+
+    Any thread may use it. Its calls release the GIL and take turns, and separate scenes work at the
+    same time. Its memory goes once nothing refers to it, nor to anything that it has returned.
+
+    Args:
+        device: ``"auto"`` for the first usable GPU or else the CPU, ``"cpu"``, or ``"cuda:N"``.
+        threads: On the CPU. By default, one for each usable core.
+        isa: ``"portable"``, ``"avx2"`` or ``"avx512"``. They differ in speed only.
+    """
+
+    def __init__(
+        self, device: str | Device = "auto", *, threads: int | None = None, isa: str = "best"
+    ) -> None:
+        self._scene = _open(device, threads, isa)
+
+    @property
+    def device(self) -> Device:
+        """The one that it runs on."""
+        return _device_of(self._scene.device())
+
+    def __repr__(self) -> str:
+        return f"Scene(device='{self.device}')"
+
+    def add_mesh(
+        self,
+        vertices: Input,
+        faces: Input | None = None,
+        *,
+        transform: ArrayLike | None = None,
+        place: bool = True,
+        stream: Stream = None,
+    ) -> Mesh:
+        """Copies a mesh into the scene. Its triangles block from both sides.
+
+        Args:
+            vertices: (V, 3). Floats are best left as floats: see `fractions`.
+            faces: (F, 3), of any integer type. Without them, every three vertices are a triangle.
+            transform: A 4x4 or 3x4 matrix, with the translation in its last column.
+            place: With False it casts nothing until it gets instances.
+            stream: As for `fractions`.
+        """
+        if transform is not None and not place:
+            raise ArgumentError("a mesh with place=False takes no transform")
+        exchange = Exchange(self._scene, stream)
+        rows = exchange.vectors(vertices, "vertices")
+        count = math.prod(rows.shape[:-1])
+        if faces is None and count % 3:
+            raise ArgumentError(
+                f"without faces, the vertices must come in threes: there are {count}"
+            )
+        triangles = None if faces is None else exchange.faces(faces)
+        mesh = Mesh(self._scene, self._scene.add_mesh(rows, triangles, exchange.stream), count)
+        try:
+            mesh._instance = mesh.add_instance(transform) if place else None
+        except BaseException:
+            mesh.remove()
+            raise
+        return mesh
+
+    def commit(self) -> None:
+        """Prepares the casters after changes. A query does so when needed; this chooses when."""
+        self._scene.commit()
+
+    def fractions(
+        self,
+        points: Input,
+        light: Light,
+        *,
+        normals: Input | None = None,
+        offset: float = 0,
+        max_distance: float | None = None,
+        progress: Progress = None,
+        out: Floats | None = None,
+        stream: Stream = None,
+    ) -> Floats:
+        """The share of the light's samples that each point sees, weighted if the light has weights.
+
+        A point may lie on a surface: there is no bias to set. How near it has to be follows from
+        its type, so do not widen float32 points to float64.
+
+        Args:
+            points: (..., 3), in any order.
+            light: Any of afsm's lights.
+            normals: Of the same shape, or one for all. Samples below a point's horizon are blocked.
+            offset: Moves each point this far along its unit normal first.
+            max_distance: Triangles farther than this do not block. With `Sky`, that is ambient
+                occlusion.
+            progress: True for a percentage on standard error, or a function of the share that is
+                done. If that raises, the query stops, as it does for Ctrl-C.
+            out: An array for the result, on the host or on the scene's GPU.
+            stream: The CUDA stream to work on. For arrays of PyTorch or CuPy, it is by default
+                their current one.
+
+        Returns:
+            float32 of the shape (...): a NumPy array, or a `DeviceArray` if an input is on the GPU.
+        """
+        return self._ask(
+            {_FRACTIONS: out}, points, light, normals, offset, max_distance, progress, stream
+        )[_FRACTIONS]
+
+    def masks(
+        self,
+        points: Input,
+        light: Light,
+        *,
+        normals: Input | None = None,
+        offset: float = 0,
+        max_distance: float | None = None,
+        progress: Progress = None,
+        out: Bytes | None = None,
+        stream: Stream = None,
+    ) -> Bytes:
+        """Which samples each point sees, as uint8 (..., ceil(samples / 8)).
+
+        `unpack_masks` makes booleans of them, in the order of `light_samples`. The arguments are
+        those of `fractions`.
+        """
+        return self._ask(
+            {_MASKS: out}, points, light, normals, offset, max_distance, progress, stream
+        )[_MASKS]
+
+    def colors(
+        self,
+        points: Input,
+        light: Light,
+        *,
+        normals: Input | None = None,
+        offset: float = 0,
+        max_distance: float | None = None,
+        progress: Progress = None,
+        out: Floats | None = None,
+        stream: Stream = None,
+    ) -> Floats:
+        """The visible samples' colours, summed, over the number of samples, as float32 (..., 3).
+
+        The arguments are those of `fractions`.
+        """
+        return self._ask(
+            {_COLORS: out}, points, light, normals, offset, max_distance, progress, stream
+        )[_COLORS]
+
+    def query(
+        self,
+        points: Input,
+        light: Light,
+        *,
+        normals: Input | None = None,
+        masks: bool = True,
+        fractions: bool = True,
+        colors: bool = False,
+        workload: bool = False,
+        offset: float = 0,
+        max_distance: float | None = None,
+        progress: Progress = None,
+        stream: Stream = None,
+    ) -> QueryResult:
+        """Several of the results above, for the price of one."""
+        outs = {
+            i: None for i, is_wanted in enumerate((masks, fractions, colors, workload)) if is_wanted
+        }
+        return QueryResult(
+            *self._ask(outs, points, light, normals, offset, max_distance, progress, stream)
+        )
+
+    def _ask(
+        self,
+        outs: dict[int, Any],
+        points: Input,
+        light: Light,
+        normals: Input | None,
+        offset: float,
+        max_distance: float | None,
+        progress: Progress,
+        stream: Stream,
+    ) -> list[Any]:
+        handle = _handle_of(light)
+        if max_distance is not None and not real(max_distance, "max_distance") > 0:
+            raise ArgumentError(f"max_distance must be above 0, or None, not {max_distance}")
+        exchange = Exchange(self._scene, stream)
+        rows = exchange.vectors(points, "points")
+        shape = rows.shape
+        normal_rows = exchange.normals(normals, shape)
+        row_shapes = (((light.sample_count + 7) // 8,), (), (3,), (2,))
+        results: list[Any] = [None] * 4
+        memory: list[_native.Array | None] = [None] * 4
+        for i, out in outs.items():
+            dtype = np.uint8 if i == _MASKS else np.float32
+            results[i], memory[i] = exchange.result(
+                shape[:-1] + row_shapes[i], dtype, len(row_shapes[i]), out
+            )
+        self._scene.query(
+            handle,
+            rows,
+            normal_rows,
+            memory[_MASKS],
+            memory[_FRACTIONS],
+            memory[_COLORS],
+            memory[_WORKLOAD],
+            real(offset, "offset"),
+            float(max_distance or 0),
+            listener_for(progress),
+            exchange.stream,
+        )
+        return results
+
+    def light_samples(self, light: Light) -> NDArray[np.float64]:
+        """(samples, 3), in the order of a mask's bits: positions, or directions of any length."""
+        return self._read_light(light)[0]
+
+    def light_colors(self, light: Light) -> NDArray[np.float32]:
+        """The colours of those samples."""
+        return self._read_light(light)[1]
+
+    def _read_light(self, light: Light) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
+        handle = _handle_of(light)
+        samples = np.empty((light.sample_count, 3), np.float64)
+        colors = np.empty((light.sample_count, 3), np.float32)
+        self._scene.read_light(
+            handle, _native.Array.to_write(samples), _native.Array.to_write(colors)
+        )
+        return samples, colors
+
+    def exact(
+        self,
+        points: Input,
+        light: Rect | Disk | ArrayLike,
+        *,
+        normals: Input | None = None,
+        fragments: bool = False,
+        offset: float = 0,
+        progress: Progress = None,
+        tree_bytes: int = 0,
+        group_points: int = 0,
+        seed: int = 0,
+    ) -> ExactResult:
+        """The part of a flat light that each point sees, with no samples and so no noise.
+
+        This is the method of Mora et al. (2012). It runs on the CPU, and refuses cut-outs.
+
+        Args:
+            points: As for `fractions`.
+            light: Or the corners (N, 3) of a convex polygon, anticlockwise about its front.
+            normals: Clip the light at each point's horizon, and give irradiance.
+            fragments: Also return the visible pieces. That takes one thread alone.
+            offset: As for `fractions`.
+            progress: Likewise.
+            tree_bytes: The most for each thread's tree; 0 means 16 MiB.
+            group_points: The most that share a tree; 0 lets afsm choose.
+            seed: For the order of the occluders. These three change results only by rounding.
+        """
+        if self.device.kind != "cpu" or is_on_device(points) or is_on_device(normals):
+            raise UnsupportedError(
+                'the exact method needs Scene(device="cpu"), and arrays on the host'
+            )
+        exchange = Exchange(self._scene, None)
+        corners = (
+            None if isinstance(light, Light) else exchange.vectors(light, "the light's corners")
+        )
+        rows = exchange.vectors(points, "points")
+        normal_rows = exchange.normals(normals, rows.shape)
+        fractions, fraction_rows = exchange.result(rows.shape[:-1], np.float32, 0)
+        irradiance, irradiance_rows = (
+            (None, None) if normals is None else exchange.result(rows.shape[:-1], np.float32, 0)
+        )
+        pieces = self._scene.query_exact(
+            _handle_of(light) if isinstance(light, Light) else None,
+            corners,
+            rows,
+            normal_rows,
+            fraction_rows,
+            irradiance_rows,
+            bool(fragments),
+            real(offset, "offset"),
+            listener_for(progress),
+            whole(tree_bytes, "tree_bytes", most=2**63),
+            whole(group_points, "group_points"),
+            whole(seed, "seed", most=2**64 - 1),
+        )
+        return ExactResult(
+            fractions, irradiance, _fragments_of(*pieces, fractions.size) if fragments else None
+        )
+
+    def patches(self, source: Patch, target: Patch, *, masks: bool = False) -> PatchResult:
+        """Which rays between two patches' samples are unblocked, and their view factors."""
+        return patches._query(self._scene, source, target, masks)
+
+    def count(
+        self,
+        view: Camera | Light | ArrayLike,
+        shape: tuple[int, int],
+        *,
+        tiles: int = 1,
+        weights: Input | None = None,
+        stream: Stream = None,
+    ) -> Counts:
+        """Draws the instances' IDs, and counts their pixels.
+
+        Args:
+            view: A camera, a position to look all around from, or a light to look from. All around
+                is a cube's faces +x, -x, +y over -y, +z, -z, so the sides divide by 2 and by 3.
+            shape: The picture's height and width.
+            tiles: Also count in this many tiles a side.
+            weights: What each pixel counts for, from 0 to 1.
+            stream: As for `fractions`.
+        """
+        source: dict[str, Any]
+        if isinstance(view, Light):
+            source = {"light": _handle_of(view)}
+        elif isinstance(view, Camera):
+            source = {
+                "camera": view._vectors(),
+                "projection": _PARALLEL if view.parallel else _PERSPECTIVE,
+            }
+        else:
+            source = {
+                "camera": [_values.vector(view, "view"), *np.eye(3).tolist()],
+                "projection": _CUBE,
+            }
+        return Counts(self._scene, Exchange(self._scene, stream), shape, tiles, weights, **source)
+
+    def count_ids(
+        self,
+        ids: Input,
+        id_count: int,
+        *,
+        tiles: int = 1,
+        weights: Input | None = None,
+        stream: Stream = None,
+    ) -> Counts:
+        """As `count`, for your picture (H, W). IDs not in ``range(id_count)`` are background."""
+        exchange = Exchange(self._scene, stream)
+        rows = exchange.integers(ids, "ids", _values.MOST_UINT32)
+        if len(rows.shape) != 2:
+            raise ArgumentError(f"ids must have the shape (H, W), not {rows.shape}")
+        return Counts(
+            self._scene,
+            exchange,
+            rows.shape,
+            tiles,
+            weights,
+            ids=rows,
+            id_count=whole(id_count, "id_count"),
+        )
+
+    def cull(self, light: Light, *, resolution: int = 256, least_pixels: int = 0) -> int:
+        """Leaves out the instances that are hidden from a light, and returns their number.
+
+        They come back with any change, or any other query. With `least_pixels` of 0 no result
+        changes. Otherwise each goes of which the light's centre sees fewer, and shadows can too.
+        """
+        return self._scene.cull(
+            _handle_of(light),
+            whole(resolution, "resolution", 1),
+            whole(least_pixels, "least_pixels"),
+        )
+
+    def volume(
+        self,
+        camera: Camera,
+        light: Light,
+        reach: float,
+        *,
+        resolution: tuple[int, int, int] = (512, 2048, 512),
+    ) -> Volume:
+        """The shadows in a camera's air. They do not follow later changes to the scene.
+
+        Args:
+            camera: A pinhole camera.
+            light: A `Point`, or a `Sun`, of which the centre counts.
+            reach: How far from the eye the volume goes.
+            resolution: Planes through the eye and the light, and in each, rays from the eye and
+                from the light. The last is a multiple of 128.
+        """
+        volume = Volume(self._scene, resolution)
+        volume.build(camera, light, reach)
+        return volume
+
+    def synchronize(self) -> None:
+        """Waits for the GPU, and raises if it has met bad values in arrays that were there."""
+        self._scene.synchronize()
+
+    def stats(self, *, reset: bool = False) -> Stats:
+        """Times and counts since the scene was made, or since the last reset."""
+        return Stats(**self._scene.read_stats(bool(reset)))

@@ -1,0 +1,78 @@
+#include "light.hpp"
+
+#include <nanobind/stl/array.h>
+
+#include <algorithm>
+
+namespace afsm_python
+{
+
+/* A light that only moved takes over the C light of its pattern, whose plane table then stays. */
+afsm_light *LightCache::find(const Context &context, const Light &light)
+{
+    const std::array<uint64_t, 3> pattern = {uint64_t(light.desc.shape), light.desc.sample_count,
+                                             light.desc.seed};
+    auto *entry = std::find_if(entries.begin(), entries.end() - 1,
+                               [&](const Entry &e) { return e.serial == light.serial; });
+    if (entry->serial != light.serial) {
+        entry = std::find_if(entries.begin(), entries.end() - 1,
+                             [&](const Entry &e) { return e.pattern == pattern; });
+        context.check(entry->handle
+                          ? afsm_light_update(entry->handle, &light.desc)
+                          : afsm_light_create(context.handle, &light.desc, &entry->handle));
+        entry->serial = light.serial;
+        entry->pattern = pattern;
+    }
+    std::rotate(entries.begin(), entry, entry + 1);
+    return entries[0].handle;
+}
+
+namespace
+{
+
+using Vector = std::array<double, 3>;
+
+void make_light(Light *place, uint64_t serial, int shape, uint32_t sample_count, uint64_t seed,
+                Vector position, double radius, std::array<Vector, 3> axes, Vector direction,
+                double angular_diameter, const Array *samples, const Array *vertices,
+                const Array *faces, const Array *colors, const Array *weights)
+{
+    Light &light = *new (place) Light;
+    afsm_light_desc &desc = light.desc;
+    light.serial = serial;
+    for (const Array *array : {samples, vertices, faces, colors, weights})
+        if (array)
+            light.arrays.push_back(*array);
+    desc.shape = afsm_light_shape(shape);
+    desc.sample_count = sample_count;
+    desc.seed = seed;
+    desc.radius = radius;
+    desc.angular_diameter = angular_diameter;
+    memcpy(desc.position, &position, sizeof position);
+    memcpy(desc.axes, &axes, sizeof axes);
+    memcpy(desc.direction, &direction, sizeof direction);
+    desc.samples = triples_of(samples);
+    light.mesh = vertices ? mesh_of(*vertices, faces) : light.mesh;
+    desc.mesh = vertices ? &light.mesh : nullptr;
+    desc.colors = triples_of(colors);
+    if (colors && colors->tensor.ndim() == 3) {
+        desc.colors_height = uint32_t(colors->tensor.shape(0));
+        desc.colors_width = uint32_t(colors->tensor.shape(1));
+    }
+    desc.weights = static_cast<const double *>(input_of(weights, 1).data);
+}
+
+} // namespace
+
+void bind_light(nb::module_ &module)
+{
+    using namespace nb::literals;
+    nb::class_<Light>(module, "Light")
+        .def("__init__", make_light, "serial"_a, "shape"_a, "sample_count"_a, "seed"_a,
+             "position"_a = Vector{}, "radius"_a = 0.0, "axes"_a = std::array<Vector, 3>{},
+             "direction"_a = Vector{}, "angular_diameter"_a = 0.0, "samples"_a = nb::none(),
+             "vertices"_a = nb::none(), "faces"_a = nb::none(), "colors"_a = nb::none(),
+             "weights"_a = nb::none());
+}
+
+} // namespace afsm_python
