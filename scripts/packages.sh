@@ -8,7 +8,8 @@ PROGRAM_PACKAGES=(build-essential cmake pkg-config libassimp-dev libjansson-dev 
     libfontconfig-dev fonts-dejavu-core)
 TEST_PACKAGES=(assimp-testmodels check libembree-dev libgmp-dev gltfpack xvfb xauth xdotool
     xclip x11-apps x11-xserver-utils weston)
-LINT_PACKAGES=(git python3 clang-format clang-tidy shellcheck flake8)
+LINT_PACKAGES=(git clang-format clang-tidy shellcheck)
+PYTHON_PACKAGES=(python3-dev python3-venv)
 INSTALL_CHECK_PACKAGES=(git clang python3-numpy file)
 
 # Unpacks a package that cannot be installed beside the others, and fails if there is none.
@@ -34,4 +35,15 @@ install_missing() {
     "${as_root[@]}" apt-get update -qq
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
+
+# Makes build-python/ in the checkout at $1, with what python/requirements.txt lists from PyPI.
+prepare_python() {
+    local folder=$1/build-python
+    ! cmp -s "$1/python/requirements.txt" "$folder/requirements.txt" || return 0
+    install_missing "${PYTHON_PACKAGES[@]}"
+    echo "Installing python/requirements.txt into $folder" >&2
+    python3 -m venv "$folder" &&
+        "$folder/bin/pip" install --quiet --no-compile --requirement "$1/python/requirements.txt" &&
+        cp "$1/python/requirements.txt" "$folder"
 }
