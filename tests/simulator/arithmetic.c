@@ -36,8 +36,7 @@ static inline uint64_t from_f64(double value)
         .bits;
 }
 
-/* Defines a handler from an expression of a, b, c and d, the operands after the first. It is worked
- * out for all lanes and kept for the active ones, which lets the compiler vectorise it. */
+/* Defines a handler from an expression of a, b, c and d, the operands after the first. */
 #define LANEWISE(name, value_type, read, write, expression)                         \
     static void name(warp *w, const instruction *in, uint32_t lanes)                \
     {                                                                               \
@@ -55,8 +54,7 @@ static inline uint64_t from_f64(double value)
             results[lane] = write(expression);                                      \
             (void)a, (void)b, (void)c, (void)d, (void)t, (void)mask, (void)mode;    \
         }                                                                           \
-        for (uint64_t lane = 0; lane < LANES; lane++)                               \
-            to[lane] = (uint64_t)lanes >> lane & 1 ? results[lane] : to[lane];      \
+        keep_lanes(to, results, lanes);                                             \
     }
 
 #define AS_IS(value) (value)
@@ -104,12 +102,12 @@ static inline uint64_t field(uint64_t start, uint64_t length)
     return start > 63 ? 0 : (length > 63 ? ~0ULL : (1ULL << length) - 1) << start;
 }
 
-static uint64_t reversed(uint64_t a, type t)
+static inline uint64_t reversed(uint64_t a, type t)
 {
-    uint64_t result = 0;
-    for (int i = 0; i < t.bits; i++)
-        result |= (a >> i & 1) << (t.bits - 1 - i);
-    return result;
+    a = (a & 0x5555555555555555U) << 1 | (a >> 1 & 0x5555555555555555U);
+    a = (a & 0x3333333333333333U) << 2 | (a >> 2 & 0x3333333333333333U);
+    a = (a & 0x0f0f0f0f0f0f0f0fU) << 4 | (a >> 4 & 0x0f0f0f0f0f0f0f0fU);
+    return __builtin_bswap64(a) >> (64 - t.bits);
 }
 
 static uint64_t permuted(uint64_t bytes, uint64_t selector)

@@ -1,6 +1,7 @@
 /* From an opcode's words, such as ld.global.nc.v4.u32, to a handler. Every word must be known. */
 #include "machine.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 static const opcode flow_opcodes[] = {
@@ -67,12 +68,32 @@ static bool try_opcode(const opcode *candidate, const char *words, bool is_acces
     return true;
 }
 
+/* Each test parses its kernels anew, and those use a few hundred opcodes again and again. */
+typedef struct known_opcode {
+    char words[64];
+    const opcode *found;
+    bool is_access;
+} known_opcode;
+
 void decode(instruction *in, const char *words)
 {
+    static known_opcode known[1024];
+    uint32_t hash = 0;
+    for (const char *at = words; *at; at++)
+        hash = 31 * hash + (uint8_t)*at;
+    known_opcode *slot = &known[hash % (sizeof known / sizeof *known)];
+    if (slot->found && strcmp(slot->words, words) == 0 &&
+        try_opcode(slot->found, words, slot->is_access, in))
+        return;
     const opcode *const tables[] = {arithmetic_opcodes, access_opcodes, lane_opcodes, flow_opcodes};
-    for (size_t i = 0; i < sizeof tables / sizeof(const opcode *); i++)
-        for (const opcode *candidate = tables[i]; candidate->name; candidate++)
-            if (try_opcode(candidate, words, tables[i] == access_opcodes, in))
-                return;
+    for (size_t i = 0; i < sizeof tables / sizeof(const opcode *); i++) {
+        for (const opcode *candidate = tables[i]; candidate->name; candidate++) {
+            if (!try_opcode(candidate, words, tables[i] == access_opcodes, in))
+                continue;
+            *slot = (known_opcode){.found = candidate, .is_access = tables[i] == access_opcodes};
+            (void)snprintf(slot->words, sizeof slot->words, "%s", words);
+            return;
+        }
+    }
     fault("unknown PTX instruction %s", words);
 }

@@ -4,12 +4,14 @@
 /* The last operand names the lanes that take part. All of them that still run must be here. */
 static void check_members(const warp *w, const instruction *in, uint32_t lanes)
 {
-    EACH_LANE (lane, lanes) {
-        uint32_t members = (uint32_t)OPERAND(in->operand_count - 1)[lane];
-        if (!(members >> lane & 1) || (members & w->present & ~w->exited & ~lanes))
-            kernel_fault(w, in, "divergent warp: lanes %08x arrive, but the mask is %08x", lanes,
-                         members);
-    }
+    const uint64_t *members = OPERAND(in->operand_count - 1);
+    uint64_t absent = w->present & ~w->exited & ~lanes;
+    uint64_t wrong = 0;
+    for (uint64_t lane = 0; lane < LANES; lane++)
+        wrong |= ((~members[lane] >> lane & 1) | ((members[lane] & absent) != 0)) << lane;
+    EACH_LANE (lane, lanes & (uint32_t)wrong)
+        kernel_fault(w, in, "divergent warp: lanes %08x arrive, but the mask is %08x", lanes,
+                     (uint32_t)members[lane]);
 }
 
 static void synchronize(warp *w, const instruction *in, uint32_t lanes)
@@ -28,34 +30,52 @@ static void shuffle(warp *w, const instruction *in, uint32_t lanes)
 {
     check_members(w, in, lanes);
     size_t first = 1 + (size_t)in->has_predicate;
-    row values;
-    memcpy(values.lane, OPERAND(first), sizeof values.lane);
-    EACH_LANE (lane, lanes) {
-        int own = (int)lane;
-        int by = (int)(OPERAND(first + 1)[lane] & 31);
-        int segment = (int)(OPERAND(first + 2)[lane] >> 8 & 31);
-        int limit = (own & segment) | ((int)(OPERAND(first + 2)[lane] & 31) & ~segment);
-        const int sources[] = {own - by, own + by, own ^ by, (own & segment) | (by & ~segment)};
-        int source = sources[in->mode];
-        bool is_in_range = in->mode == SHUFFLE_UP ? source >= limit : source <= limit;
-        source = is_in_range ? source : own;
-        /* What a lane that takes no part gives is undefined. */
-        OPERAND(0)[lane] = lanes >> source & 1 ? (uint32_t)values.lane[source] : 0xcdcdcdcd;
-        if (in->has_predicate)
-            OPERAND(1)[lane] = is_in_range;
+    const uint64_t *values = OPERAND(first);
+    const uint64_t *steps = OPERAND(first + 1);
+    const uint64_t *limits = OPERAND(first + 2);
+    const int mode = in->mode;
+    int sources[LANES];
+    uint64_t are_in_range[LANES];
+    for (int own = 0; own < (int)LANES; own++) {
+        int by = (int)(steps[own] & 31);
+        int segment = (int)(limits[own] >> 8 & 31);
+        int limit = (own & segment) | ((int)(limits[own] & 31) & ~segment);
+        int source = mode == SHUFFLE_UP          ? own - by
+                     : mode == SHUFFLE_DOWN      ? own + by
+                     : mode == SHUFFLE_BUTTERFLY ? own ^ by
+                                                 : (own & segment) | (by & ~segment);
+        int is_in_range = mode == SHUFFLE_UP ? source >= limit : source <= limit;
+        sources[own] = is_in_range ? source : own;
+        are_in_range[own] = (uint64_t)is_in_range;
     }
+    /* What a lane that takes no part gives is undefined. */
+    uint32_t given[LANES];
+    for (uint32_t lane = 0; lane < LANES; lane++) {
+        uint32_t value = (uint32_t)values[lane];
+        given[lane] = lanes >> lane & 1 ? value : 0xcdcdcdcd;
+    }
+    uint64_t results[LANES];
+    for (uint32_t lane = 0; lane < LANES; lane++)
+        results[lane] = given[sources[lane]];
+    keep_lanes(OPERAND(0), results, lanes);
+    if (in->has_predicate)
+        keep_lanes(OPERAND(1), are_in_range, lanes);
 }
 
 static void vote(warp *w, const instruction *in, uint32_t lanes)
 {
     check_members(w, in, lanes);
-    uint32_t in_favour = true_lanes(w, in->operands[1]);
-    EACH_LANE (lane, lanes) {
-        uint32_t voters = lanes & (uint32_t)OPERAND(2)[lane];
-        const uint32_t results[] = {voters & in_favour, (voters & in_favour) != 0,
-                                    (voters & ~in_favour) == 0};
-        OPERAND(0)[lane] = results[in->mode];
+    uint64_t in_favour = true_lanes(w, in->operands[1]);
+    const uint64_t *members = OPERAND(2);
+    const int mode = in->mode;
+    uint64_t results[LANES];
+    for (uint32_t lane = 0; lane < LANES; lane++) {
+        uint64_t voters = lanes & members[lane];
+        results[lane] = mode == 0   ? voters & in_favour
+                        : mode == 1 ? (voters & in_favour) != 0
+                                    : (voters & ~in_favour) == 0;
     }
+    keep_lanes(OPERAND(0), results, lanes);
 }
 
 static void active_lanes(warp *w, const instruction *in, uint32_t lanes)

@@ -53,6 +53,14 @@ static inline uint64_t *operand_lanes(const warp *w, operand o)
     for (uint32_t left_ = (lanes), (lane) = 0; \
          left_ && ((lane) = (uint32_t)__builtin_ctz(left_), true); left_ &= left_ - 1)
 
+/* Handlers work out all lanes and keep the active ones, which lets the compiler vectorise them. */
+static inline void keep_lanes(uint64_t *restrict to, const uint64_t *restrict results,
+                              uint32_t lanes)
+{
+    for (uint64_t lane = 0; lane < LANES; lane++)
+        to[lane] = (uint64_t)lanes >> lane & 1 ? results[lane] : to[lane];
+}
+
 static inline uint64_t type_mask(type t)
 {
     return ~0ULL >> (64 - t.bits);
