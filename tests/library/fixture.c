@@ -329,27 +329,43 @@ size_t visible_bits(const answer *a, size_t point_count)
     return count;
 }
 
-/* A ball around each run of triangles, which spares the brute force those far from a ray's line. */
+/* A ball around each triangle, and around each run of them, spares the brute force those that are
+ * far from a ray's line. */
 #define RUN_TRIANGLES 32
 typedef struct ball {
     dvec3 centre;
     double radius;
 } ball;
 
-static ball *bound_runs(const fixture *f)
+typedef struct run_balls {
+    ball whole, each[RUN_TRIANGLES];
+} run_balls;
+
+static run_balls *bound_runs(const fixture *f)
 {
-    ball *balls = allocate(f->triangle_count / RUN_TRIANGLES + 1, sizeof *balls);
+    run_balls *balls = allocate(f->triangle_count / RUN_TRIANGLES + 1, sizeof *balls);
     for (size_t i = 0; i < f->triangle_count; i++) {
-        ball *b = &balls[i / RUN_TRIANGLES];
-        b->centre = f->vertices[f->triangles[i - i % RUN_TRIANGLES][0]];
-        for (int k = 0; k < 3; k++)
-            b->radius = max_d(b->radius,
-                              dvec3_length(dvec3_sub(f->vertices[f->triangles[i][k]], b->centre)));
+        ball *whole = &balls[i / RUN_TRIANGLES].whole;
+        ball *own = &balls[i / RUN_TRIANGLES].each[i % RUN_TRIANGLES];
+        whole->centre = f->vertices[f->triangles[i - i % RUN_TRIANGLES][0]];
+        own->centre = f->vertices[f->triangles[i][0]];
+        for (int k = 0; k < 3; k++) {
+            dvec3 corner = f->vertices[f->triangles[i][k]];
+            whole->radius = max_d(whole->radius, dvec3_length(dvec3_sub(corner, whole->centre)));
+            own->radius = max_d(own->radius, dvec3_length(dvec3_sub(corner, own->centre)));
+        }
     }
     return balls;
 }
 
-static bool truly_sees(const fixture *f, const ball *balls, size_t point, dvec3 sample)
+static inline bool line_misses(const ball *b, dvec3 p, dvec3 unit)
+{
+    dvec3 to_centre = dvec3_sub(b->centre, p);
+    return dvec3_max_norm(dvec3_cross(to_centre, unit)) >
+           1.01 * b->radius + 1e-9 * dvec3_max_norm(to_centre);
+}
+
+static bool truly_sees(const fixture *f, const run_balls *balls, size_t point, dvec3 sample)
 {
     bool is_sun = f->light.shape == AFSM_LIGHT_SUN || f->light.shape == AFSM_LIGHT_DIRECTIONS;
     dvec3 way = is_sun ? sample : dvec3_sub(sample, f->points[point]);
@@ -361,11 +377,11 @@ static bool truly_sees(const fixture *f, const ball *balls, size_t point, dvec3 
               f->max_distance > 0 ? f->max_distance * dvec3_max_norm(unit) / dvec3_max_norm(way)
                                   : INFINITY);
     for (size_t first = 0; first < f->triangle_count; first += RUN_TRIANGLES, balls++) {
-        dvec3 to_centre = dvec3_sub(balls->centre, f->points[point]);
-        if (dvec3_max_norm(dvec3_cross(to_centre, unit)) >
-            1.01 * balls->radius + 1e-9 * dvec3_max_norm(to_centre))
+        if (line_misses(&balls->whole, f->points[point], unit))
             continue;
         for (size_t i = first; i < min_size(first + RUN_TRIANGLES, f->triangle_count); i++) {
+            if (line_misses(&balls->each[i - first], f->points[point], unit))
+                continue;
             const dvec3 corner[3] = {f->vertices[f->triangles[i][0]],
                                      f->vertices[f->triangles[i][1]],
                                      f->vertices[f->triangles[i][2]]};
@@ -378,7 +394,7 @@ static bool truly_sees(const fixture *f, const ball *balls, size_t point, dvec3 
 
 void check_answer(const fixture *f, const answer *a)
 {
-    ball *balls = bound_runs(f);
+    run_balls *balls = bound_runs(f);
     for (size_t point = 0; point < f->point_count; point++) {
         size_t visible = 0;
         for (size_t sample = 0; sample < 8 * a->mask_bytes; sample++) {
