@@ -55,6 +55,7 @@ target_link_libraries(program_tests PUBLIC test_suites afsm_render)
 target_compile_definitions(program_tests PRIVATE PROGRAM_FOLDER="${PROJECT_BINARY_DIR}"
                            SOURCE_FOLDER="${PROJECT_SOURCE_DIR}" TEST_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}/program")
 afsm_add_test(program program_tests afsm_render -Wl,--no-as-needed afsm_shared)
+set_tests_properties(program PROPERTIES COST 200) # the longest starts first
 add_library(keep_drivers OBJECT support/keep_drivers.c)
 if(AFSM_SANITIZE)
     target_sources(afsm PRIVATE $<TARGET_OBJECTS:keep_drivers>)
