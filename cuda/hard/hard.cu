@@ -170,12 +170,18 @@ __device__ unsigned cast_in_frame(HardPacket &p, unsigned rays, uint32_t *stack)
         unsigned near =
             __ballot_sync(ALL_LANES, child.is_due & has_part & reaches(print, p.together));
         print = widen_for_points(&p.frame, print);
+        float bottom = IS_LIMITED
+                           ? box_bottom(&p.frame, &child.parent->low[0][child.number % BVH_WIDTH],
+                                        &child.parent->high[0][child.number % BVH_WIDTH], BVH_WIDTH)
+                           : 0;
         unsigned own_rays = 0;
         while (near) {
             unsigned lane = take_bit(near);
             footprint other = footprint_from_lane(print, lane);
+            bool is_in_range =
+                !IS_LIMITED || from_lane(bottom, lane) < frame_top_over(&p.frame, p.z);
             unsigned under = __ballot_sync(
-                ALL_LANES, holds_points(&other, {p.projected.x, p.projected.y, p.z}, true));
+                ALL_LANES, holds_points(&other, {p.projected.x, p.projected.y, p.z}, is_in_range));
             own_rays = lane == lane_number() ? under & rays : own_rays;
         }
         for (unsigned leaves = walk.enter(child, own_rays); leaves;) {

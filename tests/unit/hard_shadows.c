@@ -114,6 +114,10 @@ LOOP_TEST(a_range_ends_where_the_predicate_says, 2)
         bool has_part = box_footprint(&f.frame, f.is_perspective, low, high, 1,
                                       f.point.side[FOOTPRINT_Z], &box);
         EXPECT_IF(&a, !has_part || is_below(&box, &f.point), !is_blocked);
+        float top = frame_top_over(&f.frame, f.point.side[FOOTPRINT_Z] + 4 * f.frame.error);
+        const simd3 *corner = f.triangle.corner;
+        EXPECT_IF(&a, !(box_bottom(&f.frame, low, high, 1) < top), !is_blocked);
+        EXPECT_IF(&a, !(simd_min3(corner[0].z, corner[1].z, corner[2].z) < top), !is_blocked);
 
         int side = sample_side(&a.exact, aimed_sample(&a), &a.pass->pose, a.roundoff);
         if (side == 0)

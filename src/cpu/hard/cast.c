@@ -52,7 +52,7 @@ static void find_tops(caster_walk *c)
 typedef struct walk_level {
     footprint prints[BVH_WIDTH / SIMD_WIDTH];
     binned_footprints found[BVH_WIDTH / SIMD_WIDTH];
-    const float *bottoms; /* of their boxes, along the frame's z but in caster space */
+    const bvh_node *node;
     packet_set packets;
     uint32_t first_child, children;
 } walk_level;
@@ -70,7 +70,7 @@ AFSM_INLINE void enter_node(const caster_walk *c, const bvh_node *node, packet_s
         level->prints[at / SIMD_WIDTH] = print;
         bins_find(&c->bins, &print, &level->found[at / SIMD_WIDTH]);
     }
-    level->bottoms = (c->frame.flip < 0 ? node->high : node->low)[c->frame.axis[2]];
+    level->node = node;
     level->packets = packets;
     level->first_child = node->first_child;
     level->children = children;
@@ -100,8 +100,8 @@ AFSM_INLINE void cast_in_frame(caster_walk *c, bool is_perspective)
             level->packets & c->live &
             bins_look_up(&c->bins, &level->found[child / SIMD_WIDTH], child % SIMD_WIDTH);
         if (is_limited)
-            packets &=
-                packets_rising_to(c, level->bottoms[child] * c->frame.flip - c->frame.origin[2]);
+            packets &= packets_rising_to(c, box_bottom(&c->frame, &level->node->low[0][child],
+                                                       &level->node->high[0][child], BVH_WIDTH));
         if (!packets)
             continue;
         if (depth == 0) {

@@ -160,6 +160,13 @@ AFSM_INLINE simd_mask holds_points(const footprint *print, simd3 p, simd_mask la
     return lanes & simd_not(simd_less(gap, simd_set(0)));
 }
 
+/* One box's lowest z in the frame. */
+AFSM_INLINE float box_bottom(const sample_frame *f, const float *low, const float *high,
+                             size_t pitch)
+{
+    return (f->flip < 0 ? high : low)[f->axis[2] * pitch] * f->flip - f->origin[2];
+}
+
 /* Of the parts of some boxes that lie between `least_z` and the top; returns which have any.
  * A side is a plane through the sample, so a margin on x and y also covers the errors in W. The
  * boxes have been widened by the errors that follow their own size. */
