@@ -59,9 +59,9 @@ class Scene
 class Progress
 {
   public:
-    /* `listener` may be None. On a GPU a callback makes a query wait, so one that would not wait
+    /* The listener may be None. On a GPU a callback makes a query wait, so one that would not wait
      * anyway gets none unless there is a listener. */
-    Progress(nb::handle listener, Arrays arrays);
+    Progress(nb::handle given, Arrays arrays);
 
     template <typename Desc> void attach(Desc &desc)
     {
