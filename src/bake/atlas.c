@@ -6,13 +6,22 @@
 #define FILTER_REACH M_SQRT2
 /* Of the picture's size. Coordinates are floats, and are often written with fewer digits. */
 #define COORDINATE_ERROR 0x1p-18
+/* Coordinates that cover the picture more often are those of a tiled texture. Drawing them all
+ * could take hours, and would give nothing of use. */
+#define MOST_LAYERS 32U
 
 typedef struct drawing {
     atlas *a;
     float *distances;
     double tolerance; /* in texels */
     size_t unmapped, outside, overlaps;
+    size_t covered; /* texels, as often as they are inside a triangle */
 } drawing;
+
+static bool is_tiled(const drawing *d)
+{
+    return d->covered > (size_t)MOST_LAYERS * d->a->width * d->a->height;
+}
 
 bool chart_triangle_make(const atlas *a, const mesh *m, size_t triangle, chart_triangle *t)
 {
@@ -90,6 +99,7 @@ static void draw_row(drawing *d, const chart_triangle *t, uint32_t number, uint3
         double distance = chart_distance(t, x, y, weights);
         bool is_owned = d->a->owners[texel] != NO_TRIANGLE;
         float *before = &d->distances[texel];
+        d->covered += distance < -d->tolerance;
         if (is_owned && *before < -d->tolerance) {
             d->overlaps += distance < -d->tolerance && isfinite(*before);
             *before = distance < -d->tolerance ? -INFINITY : *before;
@@ -106,7 +116,7 @@ static void draw_piece(drawing *d, const surfaces *s, size_t piece_number)
     const piece *p = &s->pieces[piece_number];
     aabb64 picture =
         aabb64_widen(aabb64_make((dvec3){0}, dvec3_make(d->a->width, d->a->height, 0)), 0.5);
-    for (size_t i = 0; i < p->mesh->triangle_count; i++) {
+    for (size_t i = 0; i < p->mesh->triangle_count && !is_tiled(d); i++) {
         /* One without area shows nowhere, and would darken the texels beside it. */
         if (dvec3_max_norm(facet_make(s, p, i).normal) == 0)
             continue;
@@ -151,6 +161,12 @@ bool atlas_draw(const surfaces *s, uint32_t width, uint32_t height, atlas *a, pr
                     "\"%s\" has no texture coordinates in that --uv-set, or none that span an "
                     "area: unwrap it, or bake --per vertex",
                     name_of(s, s->pieces));
+    if (is_tiled(&d))
+        return FAIL(
+            why,
+            "texture coordinates overlap more than %u times over, the first in \"%s\", as those of "
+            "a tiled texture do: choose an --object or another --uv-set, or unwrap it",
+            MOST_LAYERS, name_of(s, first_overlap));
     if (d.unmapped)
         tell("warning: %zu of the %zu triangles have no texture coordinates, or none that span an "
              "area, the first in \"%s\"; they cast shadows, but get no texels",

@@ -23,7 +23,8 @@ typedef struct atlas {
     size_t owned_count;
 } atlas;
 
-/* Tells of coordinates that are missing, overlap or leave the picture, and fails if there are none.
+/* Tells of coordinates that are missing, overlap or leave the picture, and fails if there are none,
+ * or if they are tiled.
  * The caller frees `owners`, even then. */
 bool atlas_draw(const surfaces *s, uint32_t width, uint32_t height, atlas *a, problem *why);
 

@@ -109,6 +109,9 @@ TEST(coordinates_that_are_missing_or_tiled_are_named)
     put_text("a.obj", SQUARE_VERTICES "vt 0 0\nvt 0 1e9\nvt 1e9 0\nf 1/1 2/2 3/3\n");
     expect_status(0, "1 triangles run past the picture's edge",
                   "afsm bake a.obj --light sky --size 8x8 -o t.png");
+    expect_status(
+        1, "overlap more than 32 times over",
+        "yes 'f 1/1 2/2 3/3' | head -n 100000 >>a.obj; afsm bake a.obj --light sky -o t.png");
 }
 
 TEST(numbers_need_no_leading_zero)
