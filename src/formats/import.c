@@ -4,6 +4,7 @@
 #include "formats/gltf/gltf.h"
 #include "formats/mesh_text.h"
 #include "formats/obj_text.h"
+#include "formats/ply.h"
 
 #include <assimp/cimport.h>
 #include <stdlib.h>
@@ -51,9 +52,28 @@ static bool keep_order(bytes *text, vertex_list *ticketed, model *m, problem *wh
     return m->listed || FAIL(why, "has no vertices, or one that is not three numbers");
 }
 
+static bool restore_seams(number_table corners, model *m, problem *why)
+{
+    mesh *shape = m->meshes;
+    if (m->mesh_count != 1 || corners.rows != 6 * shape->triangle_count)
+        return FAIL(why, "has texture coordinates for its faces' corners, but not every face is a "
+                         "triangle with three pairs: convert it to OBJ");
+    mesh_split_corners(shape);
+    shape->uvs = corners.data;
+    for (size_t i = 0; i < shape->vertex_count; i++)
+        shape->uvs[i][1] = 1 - shape->uvs[i][1];
+    shape->atlas =
+        memcpy(allocate(corners.rows, sizeof(float)), corners.data, corners.rows * sizeof(float));
+    return true;
+}
+
 static bool read_model(const char *path, bytes contents, import_options wanted, model *m,
                        problem *why)
 {
+    number_table corners = {0};
+    if (wanted.wants_atlas && wanted.atlas_set == 0 && has_extension(path, ".ply") &&
+        !ply_corner_coordinates(&contents, &corners, why))
+        return false;
     vertex_list ticketed = {0};
     if (!prepare_mesh_file(path, &contents, &ticketed, why))
         return false;
@@ -74,6 +94,8 @@ static bool read_model(const char *path, bytes contents, import_options wanted, 
         return false;
     if (m->part_count == 0)
         return FAIL(why, "has no triangles");
+    if (corners.rows > 0 && !restore_seams(corners, m, why))
+        return false;
     bool has_clear = false;
     for (size_t i = 0; i < m->mesh_count; i++) {
         model_check_mask(m, &m->meshes[i]);

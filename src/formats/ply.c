@@ -41,6 +41,7 @@ typedef struct ply {
     const char *body, *end;
     size_t vertex_count;
     double (*vertices)[3];
+    number_table *corner_coordinates; /* NULL when they are not wanted */
 } ply;
 
 typedef union scalar {
@@ -205,6 +206,11 @@ static bool copy_property(ply *p, const field *f, size_t row, const char **at, F
         double value = 0;
         if (!take_value(p, at, f->type, &value))
             return false;
+        if (p->corner_coordinates && strcmp(f->name, "texcoord") == 0) {
+            number_table *t = p->corner_coordinates;
+            t->data = grow_array(t->data, t->rows, sizeof(float));
+            ((float *)t->data)[t->rows++] = (float)value;
+        }
         if (f->axis >= 0) {
             p->vertices[row][f->axis] = value;
             fvec3 ticket = ticket_for(row);
@@ -274,6 +280,17 @@ bool ply_vertices(bytes *contents, bool wants_normals, number_table *table, prob
     } else if (is_read) {
         *table = floats_of((const dvec3 *)p->vertices, p->vertex_count);
     }
+    free(p->vertices);
+    free(p);
+    return is_read;
+}
+
+bool ply_corner_coordinates(bytes *contents, number_table *table, problem *why)
+{
+    ply *p = allocate(1, sizeof *p);
+    *table = (number_table){.format = AFSM_FORMAT_FLOAT32};
+    p->corner_coordinates = table;
+    bool is_read = read_ply(p, contents, false, why);
     free(p->vertices);
     free(p);
     return is_read;

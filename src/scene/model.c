@@ -111,6 +111,28 @@ uint32_t mesh_copy_vertex(mesh *m, uint32_t like, dvec3 position)
     return (uint32_t)count;
 }
 
+static void *by_corner(const mesh *m, void *items, size_t size)
+{
+    char *copies = items ? allocate(3 * m->triangle_count, size) : NULL;
+    for (size_t i = 0; i < 3 * m->triangle_count && items; i++)
+        memcpy(copies + i * size, (char *)items + m->triangles[i / 3][i % 3] * size, size);
+    free(items);
+    return copies;
+}
+
+void mesh_split_corners(mesh *m)
+{
+    m->positions = by_corner(m, m->positions, sizeof *m->positions);
+    m->precise = by_corner(m, m->precise, sizeof *m->precise);
+    m->colors = by_corner(m, m->colors, sizeof *m->colors);
+    m->normals = by_corner(m, m->normals, sizeof *m->normals);
+    m->uvs = by_corner(m, m->uvs, sizeof *m->uvs);
+    m->atlas = by_corner(m, m->atlas, sizeof *m->atlas);
+    m->vertex_count = 3 * m->triangle_count;
+    for (size_t i = 0; i < m->vertex_count; i++)
+        m->triangles[i / 3][i % 3] = (uint32_t)i;
+}
+
 void model_offer_camera(model *m, camera view)
 {
     problem ignored;

@@ -104,6 +104,9 @@ static inline dvec3 mesh_position(const mesh *m, size_t vertex)
 /* Adds a vertex that is like another but for its place, and returns its number. */
 uint32_t mesh_copy_vertex(mesh *m, uint32_t like, dvec3 position);
 
+/* Gives each corner of each triangle a vertex of its own, in their order. */
+void mesh_split_corners(mesh *m);
+
 /* For a file's camera and lights, which are taken if they are usable. Only the first camera counts.
  * Formats disagree on units of brightness, so of a colour only the hue is kept. */
 void model_offer_camera(model *m, camera view);

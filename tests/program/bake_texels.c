@@ -130,3 +130,19 @@ TEST(texels_take_their_cosines_from_the_files_normals)
     for (int i = 0; i < 4; i++)
         ck_assert_double_eq_tol(texels_of(4, 1)[i], cos(atan(0.5 * i - 0.75)), 1e-6);
 }
+
+/* Two triangles share an edge, but are islands apart. The right one is in the shade. */
+TEST(a_ply_file_keeps_the_seams_of_its_corners)
+{
+    put_text("a.ply",
+             "ply\nformat ascii 1.0\nelement vertex 4\nproperty float x\nproperty float "
+             "y\nproperty float z\n"
+             "element face 2\nproperty list uchar int vertex_indices\nproperty list uchar float "
+             "texcoord\nend_header\n"
+             "0 0 0\n0 0 1\n1 0 1\n1 0 0\n3 0 1 2 6 0 0 0 1 0.2 1\n3 0 2 3 6 0.8 0 1 1 1 0\n");
+    put_text("roof.obj", "v -1 1 -1\nv 2 1 2\nv 2 1 -1\nf 1 2 3\n");
+    RUN("afsm bake a.ply roof.obj --per texel " UNDER_THE_SUN " --size 16x16 -o t.npy");
+    const float *texels = texels_of(16, 16);
+    for (int i = 0; i < 16 * 16; i++)
+        ck_assert(abs(i % 16 - 8) < 4 || texels[i] == (float)(i % 16 < 8));
+}
