@@ -58,6 +58,7 @@ if(AFSM_PROGRAMS AND AFSM_TESTS)
         afsm_add_package(python_simulated ${simulated} afsm_simulator afsm_simulated)
         target_sources(python_simulated PRIVATE tests/simulated_runtime.c)
         add_test(NAME python-simulated COMMAND ${pytest} -m cuda)
-        set_tests_properties(python-simulated PROPERTIES ENVIRONMENT PYTHONPATH=${simulated})
+        set_tests_properties(python-simulated PROPERTIES WORKING_DIRECTORY ${simulated}
+                             ENVIRONMENT "PYTHONPATH=${simulated};AFSM_TEST_CUDA=1")
     endif()
 endif()

@@ -1,6 +1,7 @@
 """DLPack and streams. The simulator runs only the work that CUDA's rules put before a wait, and
 aborts if the host touches device memory, or anything uses a stream that was destroyed."""
 
+import os
 import sys
 import types
 
@@ -12,6 +13,7 @@ import afsm
 from oracle import ROOF, UP, sees, soup
 from other_library import IS_SIMULATED, GpuArray, consume, lent, runtime
 
+assert IS_SIMULATED or "AFSM_TEST_CUDA" not in os.environ, f"{afsm.__file__} is not simulated"
 pytestmark = [
     pytest.mark.cuda,
     pytest.mark.skipif(
