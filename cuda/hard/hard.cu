@@ -12,6 +12,7 @@ namespace
 
 constexpr unsigned HARD_WARPS = 4;
 constexpr unsigned HARD_BLOCKS = 4; /* per multiprocessor, at least, which allows 128 registers */
+constexpr unsigned LIMITED_BLOCKS = 3; /* with a max_distance, whose range takes some more */
 
 struct HardPacket {
     const Batch &batch;
@@ -227,7 +228,7 @@ __device__ unsigned cast_sample(HardPacket &p, unsigned rays, uint32_t *stack)
 }
 
 template <bool IS_PERSPECTIVE, bool IS_LIMITED>
-__global__ void __launch_bounds__(HARD_WARPS *WARP, HARD_BLOCKS)
+__global__ void __launch_bounds__(HARD_WARPS *WARP, IS_LIMITED ? LIMITED_BLOCKS : HARD_BLOCKS)
     cast_hard_shadows(BATCH_PARAMETER, Slice slice)
 {
     __shared__ uint32_t stacks[HARD_WARPS][WALK_STACK_SIZE];
