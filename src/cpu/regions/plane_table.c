@@ -33,8 +33,14 @@ static void fill_direction(void *job, uint32_t part, uint32_t thread)
     memset(cells, 0, groups * TABLE_DISTANCES * sizeof *cells);
     for (uint32_t j = 0; j < pass->pattern.count; j++)
         cells[bins[j] * groups + j / GROUP_SAMPLES] |= (uint16_t)(1U << j % GROUP_SAMPLES);
-    for (size_t i = groups; i < groups * TABLE_DISTANCES; i++)
-        cells[i] |= cells[i - groups];
+    /* Spelt out as vectors, since a sanitizer would check each of their words by itself. */
+    typedef uint16_t half_run __attribute__((vector_size(RUN_GROUPS), may_alias));
+    size_t pitch = 2 * groups / RUN_GROUPS;
+    for (size_t column = 0; column < pitch; column++) {
+        half_run below = {0};
+        for (size_t i = column; i < pitch * TABLE_DISTANCES; i += pitch)
+            ((half_run *)cells)[i] = below |= ((half_run *)cells)[i];
+    }
 }
 
 afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern)
