@@ -1,17 +1,18 @@
-/* What scripts and stored files of 0.1.0 rely on. */
+/* What scripts and stored files of earlier releases rely on. */
 #include "harness.h"
 
 #include <string.h>
 
-#define RELEASED SOURCE_FOLDER "/tests/release/0.1.0"
+#define RELEASED SOURCE_FOLDER "/tests/release"
 
 TEST(every_flag_still_exists)
 {
-    RUN("test $(wc -l <'" RELEASED "/flags.txt') = 106 && while read -r command flag; do "
+    RUN("sort -u '" RELEASED "'/*/flags.txt >flags.txt && test $(wc -l <flags.txt) = 158 && while "
+                             "read -r command flag; do "
         "if [ $command = bench ]; then program=afsm-bench; else program=\"afsm $command\"; fi; "
         "if ! command -v ${program%%%% *}; then echo \"SKIPPED: $program is not built\" >&2; "
         "elif ! $program --help | grep -q -- \"^  $flag \"; then "
-        "echo \"$program lost $flag\" >&2; exit 1; fi; done <'" RELEASED "/flags.txt'");
+        "echo \"$program lost $flag\" >&2; exit 1; fi; done <flags.txt");
     (void)fputs(text_of("err"), stderr);
 }
 
@@ -34,7 +35,7 @@ TEST(json_keeps_its_keys)
                        "peak_host_bytes peak_device_bytes");
     expect_keys(json_object_get(stats, "stages_ms"),
                 "casters table project lists regions rasterize test resolve trace voxelize scan "
-                "scatter analytic draw count silhouettes");
+                "scatter analytic draw count silhouettes forest");
     expect_keys(json_object_get(stats, "counts"), "points receivers regions culled_casters pairs "
                                                   "rays exact_tests outlined_points edges");
     RUN("afsm patches s.obj --from 0,0,0,0,0,1,1,0,0 --to 0,3,0,1,0,0,0,0,1 --grid 2 --json");
@@ -46,15 +47,31 @@ TEST(json_keeps_its_keys)
                 "name pixels tiles");
 }
 
-/* The counts and the picture are those that 0.1.0 gave. */
-TEST(a_scene_file_of_version_1_opens_whole)
+/* The counts and the picture are those that the release gave. */
+static void expect_scene_to_open_whole(const char *release, const char *counts)
 {
     put_text("square.obj", SQUARE_OBJ);
     put_array("samples.npy", "<f8", 2, 3, (const double[]){0, 1, 0, 1, 2, 0});
     put_picture("colors.png", (image){2, 1, (uint8_t[]){255, 0, 0, 255, 0, 0, 255, 255}});
-    RUN("cp '" RELEASED "/every-key.json' s.json; afsm count s.json --size 96x64 | xargs");
-    ck_assert_str_eq(text_of("out"), "2935 ground 193 box 101 sphere 98 lathe 107 knot 16 file\n");
-    RUN("afsm render s.json --size 96x64 --frames 2 -o s.png");
-    ck_assert_double_lt(
-        picture_difference(picture_of("s.png"), picture_of(RELEASED "/every-key.png")), 2);
+    RUN("cp '" RELEASED "/%s'/every-key.* .; afsm count every-key.json --size 96x64 | xargs",
+        release);
+    ck_assert_str_eq(text_of("out"), counts);
+    RUN("afsm render every-key.json --size 96x64 --frames 2 -o s.png");
+    ck_assert_double_lt(picture_difference(picture_of("s.png"), picture_of("every-key.png")), 2);
+}
+
+TEST(a_scene_file_of_version_1_opens_whole)
+{
+    expect_scene_to_open_whole("0.1.0",
+                               "2935 ground 193 box 101 sphere 98 lathe 107 knot 16 file\n");
+}
+
+TEST(a_scene_file_of_version_3_opens_whole)
+{
+#define WARM "\xc0\x80\x40\x81"
+#define COOL "\x40\x80\xc0\x80"
+    put_text("sky.hdr", "#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 2 +X 4\n" WARM WARM COOL COOL COOL
+                            COOL COOL COOL);
+    expect_scene_to_open_whole(
+        "0.2.0", "2005 ground 109 box 64 sphere 75 lathe 105 knot 142 tree 26 file\n");
 }

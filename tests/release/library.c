@@ -1,4 +1,4 @@
-/* Today's shared library, called through the headers of 0.1.0. */
+/* Today's shared library, called through the headers of an earlier release. */
 #include "afsm/afsm_items.h"
 #include "afsm/afsm_patches.h"
 #include "suites.h"
@@ -18,7 +18,7 @@ TEST(every_symbol_is_still_exported)
     int count = 0;
     for (; fscanf(names, "%79s", name) == 1; count++)
         ck_assert_msg(dlsym(RTLD_DEFAULT, name), "%s is gone", name);
-    ck_assert_int_eq(count, 46);
+    ck_assert_int_eq(count, SYMBOL_COUNT);
     ck_assert_int_eq(fclose(names), 0);
 }
 
@@ -55,7 +55,8 @@ static const uint64_t mask_hashes[] = {
     0xb5546d23ed3fc7dcULL, 0x403d97586f02c853ULL, 0xdfee7abfb7a67807ULL, 0x98bb8be5b24d5aabULL,
     0xf73ccd4cca481026ULL, 0x8c8207db731b219aULL};
 
-LOOP_TEST(the_masks_of_each_light_keep_their_hash, AFSM_LIGHT_DIRECTIONS + 1)
+/* `adjust` may change the mesh and the query before they are used. */
+static uint64_t hash_masks(int kind, void (*adjust)(afsm_mesh *, afsm_query_desc *))
 {
     uint32_t state = 1;
     float corners[3 * TRIANGLES][3];
@@ -76,7 +77,7 @@ LOOP_TEST(the_masks_of_each_light_keep_their_hash, AFSM_LIGHT_DIRECTIONS + 1)
                                     .vertex_count = 3 * (size_t)TRIANGLES,
                                     .triangle_count = TRIANGLES};
     const afsm_light_desc shape = {sizeof shape,
-                                   (afsm_light_shape)_i,
+                                   (afsm_light_shape)kind,
                                    SAMPLES,
                                    {0.25, 5, 0.5},
                                    0.75,
@@ -84,11 +85,11 @@ LOOP_TEST(the_masks_of_each_light_keep_their_hash, AFSM_LIGHT_DIRECTIONS + 1)
                                    {0.25, 1, 0.125},
                                    12,
                                    {.data = samples},
-                                   (uint64_t)_i % 2,
+                                   (uint64_t)kind % 2,
                                    .mesh = &casters};
     uint8_t masks[SIDE * SIDE * SAMPLES / 8] = {0};
-    const afsm_query_desc query = {sizeof query, (size_t)SIDE * SIDE, .points.data = points,
-                                   .masks.data = masks};
+    afsm_query_desc query = {sizeof query, (size_t)SIDE * SIDE, .points.data = points,
+                             .masks.data = masks};
     afsm_context *context = NULL;
     afsm_scene *scene = NULL;
     afsm_mesh *mesh = NULL;
@@ -98,8 +99,41 @@ LOOP_TEST(the_masks_of_each_light_keep_their_hash, AFSM_LIGHT_DIRECTIONS + 1)
     ck_assert_int_eq(afsm_mesh_create(scene, &casters, &mesh), AFSM_OK);
     ck_assert_int_eq(afsm_instance_create(mesh, NULL, NULL), AFSM_OK);
     ck_assert_int_eq(afsm_light_create(context, &shape, &light), AFSM_OK);
+    if (adjust)
+        adjust(mesh, &query);
     ck_assert_int_eq(afsm_query(scene, light, &query), AFSM_OK);
     afsm_context_destroy(context);
-    unsigned long long hash = hash_of(masks, sizeof masks);
+    return hash_of(masks, sizeof masks);
+}
+
+LOOP_TEST(the_masks_of_each_light_keep_their_hash, AFSM_LIGHT_DIRECTIONS + 1)
+{
+    unsigned long long hash = hash_masks(_i, NULL);
     ck_assert_msg(hash == mask_hashes[_i], "shape %d has the hash %#llx", _i, hash);
 }
+
+#ifdef HAS_CUTOUTS_AND_RANGES
+static void add_cutout_and_range(afsm_mesh *mesh, afsm_query_desc *query)
+{
+    uint32_t state = 2;
+    float uvs[3 * TRIANGLES * 2];
+    for (int i = 0; i < 3 * TRIANGLES * 2; i++)
+        uvs[i] = 2 * next_number(&state);
+    const uint8_t alpha[6] = {255, 0, 99, 100, 30, 200};
+    const afsm_cutout_desc holes = {sizeof holes,    uvs,
+                                    .alpha = alpha,  .width = 3,
+                                    .height = 2,     .wraps = {AFSM_WRAP_MIRROR, AFSM_WRAP_REPEAT},
+                                    .threshold = 100};
+    ck_assert_int_eq(afsm_mesh_set_cutout(mesh, &holes), AFSM_OK);
+    query->max_distance = 2.25;
+}
+
+/* The hashes are those that 0.2.0 gave. */
+TEST(cutouts_and_ranges_keep_their_masks)
+{
+    ck_assert_uint_eq(hash_masks(AFSM_LIGHT_SPHERE, add_cutout_and_range), 0xb60afa97d6a1aaa0ULL);
+    ck_assert_uint_eq(hash_masks(AFSM_LIGHT_DIRECTIONS, add_cutout_and_range),
+                      0xdfad1b2297e913b4ULL);
+    ck_assert_str_eq(afsm_stage_name(AFSM_STAGE_FOREST), "forest");
+}
+#endif
