@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(afsm VERSION 0.1.0 DESCRIPTION "Exact soft shadows from alias-free shadow maps" LANGUAGES C)
+project(afsm VERSION 0.3.0 DESCRIPTION "Exact soft shadows from alias-free shadow maps" LANGUAGES C)
 
 option(AFSM_PROGRAMS "Build the afsm program, which needs assimp and OpenGL" ${PROJECT_IS_TOP_LEVEL})
 option(AFSM_TESTS "Build the tests, the examples and afsm-bench" ${AFSM_PROGRAMS})

@@ -63,7 +63,7 @@ extern "C" {
 #endif
 
 #define AFSM_VERSION_MAJOR 0
-#define AFSM_VERSION_MINOR 1
+#define AFSM_VERSION_MINOR 3
 #define AFSM_VERSION_PATCH 0
 
 /* Limits. Input past one is refused. */
