@@ -59,9 +59,8 @@ struct MeasureCaster {
 
     __device__ Extent operator()(uint32_t triangle) const
     {
-        uint32_t component = 0;
-        caster c = placement_caster(placement_find(placements, placement_count, triangle), triangle,
-                                    &component);
+        caster c =
+            placement_caster(placement_find(placements, placement_count, triangle), triangle);
         Extent extent = empty_extent();
         if (!caster_is_usable(&c))
             report_fault(report, BAD_TRANSFORM, triangle);

@@ -46,9 +46,8 @@ struct Triangles {
     /* One that is not usable has no area. */
     __device__ caster operator[](uint32_t triangle) const
     {
-        uint32_t component = 0;
-        caster c = placement_caster(placement_find(placements, placement_count, triangle), triangle,
-                                    &component);
+        caster c =
+            placement_caster(placement_find(placements, placement_count, triangle), triangle);
         return caster_is_usable(&c) ? c : caster{};
     }
 };
@@ -134,8 +133,7 @@ __global__ void __launch_bounds__(BLOCK, 1)
     const caster_space *space = &summary->space;
     bvh_leaf &leaf = leaves[id / BVH_WIDTH];
     bool casts = caster_has_area(&c);
-    aabb64 box = join_half_warp(
-        bvh_leaf_set(&leaf, id % BVH_WIDTH, casts ? &c : nullptr, NO_COMPONENT, space));
+    aabb64 box = join_half_warp(bvh_leaf_set(&leaf, id % BVH_WIDTH, casts ? &c : nullptr, space));
     if (id % BVH_WIDTH == 0) {
         set_child(nodes, id / BVH_WIDTH, box);
         leaf.first_caster = id;

@@ -235,8 +235,7 @@ typedef struct afsm_mesh_desc {
 } afsm_mesh_desc;
 AFSM_DEFINE_DEFAULT(afsm_mesh_desc)
 
-/* Copies a mesh into the scene. Closed parts whose triangles share vertices by index are found
- * here, and cast their shadows faster. */
+/* Copies a mesh into the scene. */
 AFSM_API afsm_status afsm_mesh_create(afsm_scene *scene, const afsm_mesh_desc *desc,
                                       afsm_mesh **mesh);
 AFSM_API void afsm_mesh_destroy(afsm_mesh *mesh);
@@ -522,7 +521,7 @@ typedef struct afsm_stats {
     uint64_t points;
     uint64_t receivers;       /* points that face some of the light */
     uint64_t regions;         /* influence regions made */
-    uint64_t culled_casters;  /* far sides of closed meshes that were left out */
+    uint64_t culled_casters;  /* always 0: the field stays for older programs */
     uint64_t pairs;           /* point-caster pairs that went through the plane table */
     uint64_t rays;            /* segments that were traced instead */
     uint64_t exact_tests;     /* segments that floats could not decide */

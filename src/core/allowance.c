@@ -12,7 +12,7 @@
 /* False if the mesh never came to the host. */
 static bool place_on_host(const afsm_instance *instance, placement *placed)
 {
-    *placed = afsm_placement_of(instance, 0, 0);
+    *placed = afsm_placement_of(instance, 0);
     placed->vertices = instance->mesh->vertices.data;
     placed->indices = instance->mesh->indices.data;
     return placed->indices && !aabb64_is_empty(instance->mesh->bounds);
@@ -36,11 +36,9 @@ static void measure_detail(afsm_scene *scene)
             end += instance->mesh->triangle_count;
             for (; picked < BULK_SAMPLES && bulk_pick(picked, total) < end; picked++) {
                 placement placed;
-                uint32_t component = 0;
                 if (!place_on_host(instance, &placed))
                     continue;
-                caster c = placement_caster(&placed, (uint32_t)(bulk_pick(picked, total) - first),
-                                            &component);
+                caster c = placement_caster(&placed, (uint32_t)(bulk_pick(picked, total) - first));
                 if (!caster_has_area(&c))
                     continue;
                 sample.boxes[count] = caster_bounds(&c);

@@ -77,8 +77,7 @@ static bool is_proven_hidden(const cull_job *job, const afsm_instance *instance)
         return false;
     placed.vertices = mesh->vertices.data;
     placed.indices = mesh->indices.data;
-    uint32_t component = 0;
-    caster occluder = placement_caster(&placed, (uint32_t)drawn, &component);
+    caster occluder = placement_caster(&placed, (uint32_t)drawn);
     return hides(&occluder, box, job);
 }
 

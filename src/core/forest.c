@@ -127,7 +127,7 @@ afsm_status afsm_commit_forest(afsm_scene *scene)
             trees->view.solid_triangles += mesh->cut.view.texels ? 0 : mesh->triangle_count;
             trees->view.has_cutouts |= mesh->cut.view.texels != NULL;
         }
-        placement first = afsm_placement_of((const afsm_instance *)mesh->instances.next, 0, 0);
+        placement first = afsm_placement_of((const afsm_instance *)mesh->instances.next, 0);
         ((forest_mesh *)trees->meshes.host.data)[meshes++] =
             (forest_mesh){mesh->tree.view,      first.vertices, first.indices,
                           mesh->triangle_count, mesh->roundoff, mesh->cut.view};

@@ -101,7 +101,7 @@ static afsm_status place_all(afsm_items *items, const afsm_scene *scene, bool ha
         const afsm_mesh *mesh = (const afsm_mesh *)mesh_link;
         LIST_FOR_EACH (link, &mesh->instances) {
             placement *placed = (placement *)items->placements.data + view->placement_count;
-            *placed = afsm_placement_of((const afsm_instance *)link, view->triangle_count, 0);
+            *placed = afsm_placement_of((const afsm_instance *)link, view->triangle_count);
             placed->id = has_own_ids ? view->placement_count : placed->id;
             *id_count = placed->id < *id_count ? *id_count : (size_t)placed->id + 1;
             view->has_cutouts |= placed->cut.texels != NULL;

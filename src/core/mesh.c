@@ -7,10 +7,6 @@
 static void copy_vertices(afsm_mesh *mesh, const afsm_array *source)
 {
     dvec3 *vertices = mesh->vertices.data;
-    const uint32_t *components = mesh->vertex_components.data;
-    aabb64 *component_bounds = mesh->component_bounds.data;
-    for (uint32_t i = 0; i < mesh->component_count; i++)
-        component_bounds[i] = aabb64_empty();
     aabb64 bounds = aabb64_empty();
     dvec3 sum = {0};
     for (uint32_t i = 0; i < mesh->vertex_count; i++) {
@@ -18,8 +14,6 @@ static void copy_vertices(afsm_mesh *mesh, const afsm_array *source)
         vertices[i] = v;
         bounds = aabb64_grow(bounds, v);
         sum = dvec3_add(sum, v);
-        if (components && components[i] != NO_COMPONENT)
-            component_bounds[components[i]] = aabb64_grow(component_bounds[components[i]], v);
     }
     mesh->bounds = bounds;
     mesh->mean = dvec3_scale(sum, 1 / max_d(mesh->vertex_count, 1));
@@ -66,9 +60,9 @@ static afsm_status fill_mesh(afsm_mesh *mesh, afsm_mesh_desc *desc)
         TRY(afsm_check_index_values(context, &desc->indices, mesh->triangle_count,
                                     mesh->vertex_count));
         copy_indices(mesh, &desc->indices);
-        /* A GPU has no use for closed parts or neighbours, and could not read these arrays. */
+        /* A GPU has no use for neighbours, and could not read these arrays. */
         if (desc->indices.data && afsm_working_memory(context) == AFSM_MEMORY_HOST)
-            TRY(afsm_find_closed_components(mesh));
+            TRY(afsm_find_neighbours(mesh));
         desc->indices = (afsm_array){mesh->indices.data, 3 * sizeof(uint32_t), AFSM_FORMAT_UINT32,
                                      AFSM_MEMORY_HOST};
     }
@@ -128,8 +122,6 @@ void afsm_mesh_destroy(afsm_mesh *mesh)
     list_remove(&mesh->link);
     afsm_release(context, &mesh->vertices);
     afsm_release(context, &mesh->indices);
-    afsm_release(context, &mesh->vertex_components);
-    afsm_release(context, &mesh->component_bounds);
     afsm_release(context, &mesh->neighbours);
     afsm_delete(context, mesh, sizeof *mesh);
 }

@@ -38,7 +38,6 @@ void afsm_scene_destroy(afsm_scene *scene)
     afsm_release_forest(scene);
     list_remove(&scene->link);
     afsm_release(context, &scene->placements);
-    afsm_release(context, &scene->component_bounds);
     afsm_delete(context, scene, sizeof *scene);
 }
 
@@ -68,19 +67,16 @@ afsm_status afsm_reserve_placements(const afsm_scene *scene, bool takes_forest, 
     return afsm_reserve(scene->context, placements, count, sizeof(placement));
 }
 
-placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triangle,
-                            uint32_t first_component)
+placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triangle)
 {
     const afsm_mesh *mesh = instance->mesh;
     bool is_on_device = mesh->device_vertices.data;
     placement placed = {.roundoff = mesh->roundoff,
                         .vertices = is_on_device ? mesh->device_vertices.data : mesh->vertices.data,
                         .indices = is_on_device ? mesh->device_indices.data : mesh->indices.data,
-                        .vertex_components = mesh->vertex_components.data,
                         .neighbours = mesh->neighbours.data,
                         .cut = mesh->cut.view,
                         .first_triangle = first_triangle,
-                        .first_component = first_component,
                         .id = instance->id};
     memcpy(placed.transform, instance->transform, sizeof placed.transform);
     return placed;
@@ -90,12 +86,8 @@ static void place(afsm_scene *scene, const afsm_instance *instance)
 {
     const afsm_mesh *mesh = instance->mesh;
     ((placement *)scene->placements.data)[scene->placement_count++] =
-        afsm_placement_of(instance, scene->caster_count, scene->component_count);
+        afsm_placement_of(instance, scene->caster_count);
     scene->caster_count += mesh->triangle_count;
-    const aabb64 *own = mesh->component_bounds.data;
-    for (uint32_t i = 0; i < mesh->component_count; i++)
-        ((aabb64 *)scene->component_bounds.data)[scene->component_count++] =
-            aabb64_transform(instance->transform, own[i]);
 }
 
 afsm_status afsm_check_placed_bounds(afsm_context *context, aabb64 bounds)
@@ -111,14 +103,8 @@ afsm_status afsm_check_placed_bounds(afsm_context *context, aabb64 bounds)
 
 static afsm_status place_instances(afsm_scene *scene)
 {
-    size_t components = 0;
-    LIST_FOR_EACH (link, &scene->meshes) {
-        const afsm_mesh *mesh = (const afsm_mesh *)link;
-        components += mesh->is_in_forest ? 0 : (size_t)mesh->instance_count * mesh->component_count;
-    }
     TRY(afsm_reserve_placements(scene, false, &scene->placements));
-    TRY(afsm_reserve(scene->context, &scene->component_bounds, components, sizeof(aabb64)));
-    scene->placement_count = scene->caster_count = scene->component_count = 0;
+    scene->placement_count = scene->caster_count = 0;
     aabb64 bounds = aabb64_empty();
     dvec3 sum = {0};
     double vertex_error = 0;

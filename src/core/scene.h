@@ -28,12 +28,9 @@ struct afsm_mesh {
     uint32_t instance_count;
     uint32_t vertex_count;
     uint32_t triangle_count;
-    uint32_t component_count;
     double roundoff;
     buffer vertices;                        /* dvec3 */
     buffer indices;                         /* three uint32_t per triangle */
-    buffer vertex_components;               /* uint32_t: a closed part, or NO_COMPONENT */
-    buffer component_bounds;                /* aabb64 */
     buffer neighbours;                      /* three uint32_t per triangle */
     buffer device_vertices, device_indices; /* what a GPU reads instead */
     aabb64 bounds;                          /* empty when the vertices never came to the host */
@@ -76,11 +73,9 @@ struct afsm_scene {
 
     /* Set by a commit. All but the first leave out the forest. */
     scene_forest trees;
-    buffer placements;       /* placement: one per instance that has triangles */
-    buffer component_bounds; /* aabb64 */
+    buffer placements; /* placement: one per instance that has triangles */
     uint32_t placement_count;
     uint32_t caster_count;
-    uint32_t component_count;
     /* These three leave out meshes whose vertices never came to the host. */
     aabb64 bounds;
     dvec3 mean;
@@ -114,14 +109,13 @@ afsm_status afsm_check_placed_bounds(afsm_context *context, aabb64 bounds);
 /* Makes room for a placement of every instance, or of those outside the forest, unless they have
  * too many triangles. */
 afsm_status afsm_reserve_placements(const afsm_scene *scene, bool takes_forest, buffer *placements);
-placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triangle,
-                            uint32_t first_component);
+placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triangle);
 
 /* Logs a warning if the allowance for these points is large beside the committed scene. */
 void afsm_warn_of_allowance(afsm_scene *scene, const afsm_array *points, size_t count);
 
-/* Finds the mesh's closed parts, and its triangles' neighbours, from its indices. */
-afsm_status afsm_find_closed_components(afsm_mesh *mesh);
+/* Finds the triangle across each edge of the mesh, from its indices. */
+afsm_status afsm_find_neighbours(afsm_mesh *mesh);
 
 #ifdef __cplusplus
 }

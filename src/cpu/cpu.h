@@ -92,7 +92,7 @@ typedef struct cpu_batch {
 struct cpu_tally {
     double stage_ms[AFSM_STAGE_SILHOUETTES + 1];
     double lap_start;
-    uint64_t receivers, regions, culled_casters, pairs, rays, exact_tests, outlined_points, edges;
+    uint64_t receivers, regions, pairs, rays, exact_tests, outlined_points, edges;
     uint64_t declined_tiles;
 };
 

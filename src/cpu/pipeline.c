@@ -171,7 +171,6 @@ static void collect_tallies(query_run *run, double wall_ms)
         }
         stats->receivers += tally->receivers;
         stats->regions += tally->regions;
-        stats->culled_casters += tally->culled_casters;
         stats->rays += tally->rays;
         stats->outlined_points += tally->outlined_points;
         stats->edges += tally->edges;

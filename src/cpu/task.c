@@ -124,17 +124,17 @@ static bool finish_as_forced(task_state *s, strategy forced)
     return forced != STRATEGY_SILHOUETTES;
 }
 
-static void cast_shadows(task_state *s, bool takes_back_faces)
+static void cast_shadows(task_state *s)
 {
     worker *w = s->w;
     if (!w->tiles[0].live || w->batch->casters->shape.level_count == 0)
         return;
     s->walk = start_walk(w->batch->casters);
     s->ahead = (outlook){0};
-    regions_start(s->by_regions, w, takes_back_faces);
+    regions_start(s->by_regions, w);
     strategy forced = w->batch->scene->context->forced_strategy;
     /* Silhouettes need beams too, for the points that they give up. */
-    bool has_choice = !takes_back_faces && beams_are_usable(w->batch);
+    bool has_choice = beams_are_usable(w->batch);
     if (forced > STRATEGY_REGIONS && has_choice && finish_as_forced(s, forced))
         return;
     w->tally->declined_tiles += forced > STRATEGY_REGIONS && !has_choice;
@@ -167,15 +167,12 @@ static void run_points(task_state *s, uint32_t first, uint32_t count, uint32_t d
         run_points(s, first + below, count - below, depth + 1);
         return;
     }
-    w->culling = (back_face_culling){.last_component = NO_COMPONENT};
     start_tiles(w, first, count);
     w->anchor = choose_anchor(w, &w->tiles[0]);
     lap(w, AFSM_STAGE_LISTS);
     clip_to_horizons(w);
     lap(w, AFSM_STAGE_TEST);
-    cast_shadows(s, false);
-    if (w->culling.needs_back_faces)
-        cast_shadows(s, true);
+    cast_shadows(s);
     cast_outliers(w);
     resolve_points(w);
     lap(w, AFSM_STAGE_RESOLVE);

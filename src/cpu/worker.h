@@ -45,13 +45,6 @@ typedef struct tile {
     shaft shaft;
 } tile;
 
-/* See bvh/back_faces.h. */
-typedef struct back_face_culling {
-    uint32_t last_component;
-    bool is_last_culled;
-    bool needs_back_faces;
-} back_face_culling;
-
 typedef struct worker {
     const cpu_batch *batch;
     const light_view *view;
@@ -59,7 +52,6 @@ typedef struct worker {
     cpu_tally *tally;
     aabb64 bounds; /* of the task's points */
     dvec3 anchor;  /* among the root tile's */
-    back_face_culling culling;
     uint32_t point_count, tile_count, packet_count;
 
     _Alignas(64) double position[3][POINT_PITCH];

@@ -264,7 +264,7 @@ TEST(without_points_nothing_happens)
     fixture_free(&f);
 }
 
-LOOP_TEST(far_sides_are_culled_only_from_closed_meshes, 3)
+LOOP_TEST(a_closed_a_mirrored_and_an_open_sphere_cast_their_shadows, 3)
 {
     random_source random = {1};
     fixture f = fixture_make(sphere_light(dvec3_make(0, 6, 0), 0.5, 32));
@@ -275,16 +275,13 @@ LOOP_TEST(far_sides_are_culled_only_from_closed_meshes, 3)
     for (int i = 0; i < 300; i++)
         add_point(&f,
                   dvec3_make(random_between(&random, -2, 2), 0, random_between(&random, -2, 2)));
-    answer a = ask_all(&f);
-    check_answer(&f, &a);
-    CHECK_CHOICE((stats_together(&f, 0).culled_casters > 0) == (_i != 2));
-    answer_free(&a);
-    fixture_free(&f);
+    double share = check_and_free(&f);
+    ck_assert(share > 0.3 && share < 0.8);
 }
 
 /* The point is a rounding below the plane of the box's top, so the top does not block it. The
- * segment goes in through a side and out through the top: that side must not be culled. */
-LOOP_TEST(culling_keeps_the_face_that_a_grazing_segment_needs, 2)
+ * segment goes in through a side and out through the top: that side alone blocks it. */
+LOOP_TEST(a_grazing_segment_is_blocked_by_the_face_that_it_enters, 2)
 {
     fixture f = fixture_make(point_light(dvec3_make(4, 1 + 1e-7, 0.3)));
     f.has_float_vertices = true;

@@ -132,7 +132,7 @@ void aim_move_caster(aimed *a, const dvec3 *corners)
     a->exact = caster_make(corners, identity, a->roundoff);
     bvh_leaf leaf;
     bvh_node node;
-    bvh_node_set(&node, 0, bvh_leaf_set(&leaf, 0, &a->exact, NO_COMPONENT, &a->casters));
+    bvh_node_set(&node, 0, bvh_leaf_set(&leaf, 0, &a->exact, &a->casters));
     bvh_leaf_corners(&leaf, 0, a->corner);
     a->box = (aabb){get_column(node.low[0], BVH_WIDTH, 0), get_column(node.high[0], BVH_WIDTH, 0)};
 

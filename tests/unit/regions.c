@@ -110,20 +110,6 @@ TEST(a_region_against_a_tile)
     }
 }
 
-TEST(a_back_face)
-{
-    for (aimed a = aim_start(6); aim_next(&a);) {
-        region r;
-        region_place(&r, a.view, a.corner);
-        const fvec3 *rows = a.view->rows;
-        double handedness = dvec3_dot(dvec3_cross(fvec3_widen(rows[0]), fvec3_widen(rows[1])),
-                                      fvec3_widen(rows[2]));
-        const dvec3 *corner = a.exact.corner;
-        int side = orientation(corner[0], corner[1], corner[2], aimed_sample(&a), a.pass->pose.w);
-        EXPECT_IF(&a, region_faces_away(&r, a.view), side * handedness < 0);
-    }
-}
-
 TEST(a_tiles_bracket)
 {
     for (aimed a = aim_start(7); aim_next(&a);) {

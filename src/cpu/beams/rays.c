@@ -1,6 +1,5 @@
 /* Tests a packet's rays against a leaf, one by one. This holds wherever the leaf lies. */
 #include "cpu/beams/state.h"
-#include "cpu/bvh/back_faces.h"
 
 /* Rays are tested once about this many have been found. */
 #define RAY_BATCH 256U
@@ -21,7 +20,6 @@ AFSM_INLINE int side_of_point(packet_group *b, const bvh_leaf *leaf, uint32_t la
     int side = caster_side(&batch->tree.casters[number], point_of(b, point), batch->roundoff);
     if (side == 0) {
         *own_caster = number;
-        note_point_in_plane(b->w, leaf, lane);
     }
     return side;
 }

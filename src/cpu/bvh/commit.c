@@ -111,15 +111,14 @@ static aabb64 fill_leaf(const afsm_scene *scene, cpu_casters *state, bvh_leaf *l
     aabb64 bounds = aabb64_empty();
     for (uint32_t lane = 0; lane < BVH_WIDTH; lane++) {
         uint32_t id = leaf->first_caster + lane;
-        uint32_t component = NO_COMPONENT;
         caster *c = NULL;
         if (lane < leaf->count) {
             c = (caster *)state->casters.data + id;
-            *c = scene_caster(scene, ((const uint32_t *)state->order.data)[id], &component);
+            *c = scene_caster(scene, ((const uint32_t *)state->order.data)[id]);
             if (caster_is_outlier(c, &state->space) != (leaf->outliers >> lane & 1))
                 atomic_store(&state->has_new_outliers, true);
         }
-        bounds = aabb64_join(bounds, bvh_leaf_set(leaf, lane, c, component, &state->space));
+        bounds = aabb64_join(bounds, bvh_leaf_set(leaf, lane, c, &state->space));
     }
     return bounds;
 }

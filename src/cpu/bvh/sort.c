@@ -33,8 +33,7 @@ static float mean_octave(const afsm_scene *scene, const caster_space *space)
     float count = 0;
     for (uint32_t triangle = 0; triangle < scene->caster_count;
          triangle += scene->caster_count / 1024 | 1) {
-        uint32_t component = 0;
-        caster c = scene_caster(scene, triangle, &component);
+        caster c = scene_caster(scene, triangle);
         sum += caster_has_area(&c) ? (float)caster_octave(&c, space) : 0;
         count += caster_has_area(&c) ? 1.0F : 0;
     }

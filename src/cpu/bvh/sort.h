@@ -5,11 +5,10 @@
 #include "core/scene.h"
 #include "cpu/bvh/build.h"
 
-static inline caster scene_caster(const afsm_scene *scene, uint32_t triangle, uint32_t *component)
+static inline caster scene_caster(const afsm_scene *scene, uint32_t triangle)
 {
     return placement_caster(
-        placement_find(scene->placements.data, scene->placement_count, triangle), triangle,
-        component);
+        placement_find(scene->placements.data, scene->placement_count, triangle), triangle);
 }
 
 /* `memory` has a caster's size for each triangle and one more. The sorted triangles are returned in

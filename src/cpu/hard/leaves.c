@@ -77,7 +77,7 @@ bool cast_leaves(caster_walk *c, const bvh_node *node, const footprint *prints, 
     for (uint32_t left = reached; left;) {
         const char *ahead = (const char *)leaf_at(c->casters, node->first_child + take_bit(&left));
         AFSM_UNROLL
-        for (size_t at = 0; at < offsetof(bvh_leaf, component); at += 64)
+        for (size_t at = 0; at < offsetof(bvh_leaf, neighbour); at += 64)
             __builtin_prefetch(ahead + at);
         __builtin_prefetch(ahead + offsetof(bvh_leaf, first_caster));
     }

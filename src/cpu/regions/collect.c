@@ -1,6 +1,5 @@
 /* Finds the casters in a task's shaft, largest first, and makes their influence regions.
  */
-#include "cpu/bvh/back_faces.h"
 #include "cpu/regions/state.h"
 #include "geometry/light/estimates.h"
 
@@ -9,12 +8,11 @@ size_t regions_bytes(void)
     return sizeof(regions);
 }
 
-void regions_start(regions *self, worker *w, bool takes_back_faces)
+void regions_start(regions *self, worker *w)
 {
     self->w = w;
     self->batch = w->batch;
     self->view = w->view;
-    self->takes_back_faces = takes_back_faces;
     self->strips.is_made = false;
     self->count = self->queue.count = self->queue.run_count = 0;
 }
@@ -32,25 +30,8 @@ static uint32_t take_casters(regions *self, const shaft *s, const bvh_leaf *leaf
                                         shaft_starts_after(s, r.corner, r.error_bound)));
     if (!lanes)
         return count;
-    uint32_t in_components = self->batch->scene->component_count
-                                 ? in_culled_components(self->w, &leaf->component[first], lanes)
-                                 : 0;
-    uint32_t back_faces =
-        in_components ? in_components & simd_bits(region_faces_away(&r, self->view)) : 0;
-    if (self->takes_back_faces) {
-        lanes = back_faces;
-    } else {
-        lanes &= ~back_faces;
-        self->w->tally->culled_casters += count_bits(back_faces);
-    }
-
     region_face_light(&r, self->view);
-    uint32_t numbers[SIMD_WIDTH];
-    for (uint32_t lane = 0; lane < SIMD_WIDTH; lane++)
-        numbers[lane] =
-            (leaf->first_caster + first + lane) | (in_components >> lane) * IN_CULLED_COMPONENT;
-    simd number;
-    memcpy(&number, numbers, sizeof number);
+    simd number = (simd)(simd_lane_integers() + (leaf->first_caster + first));
     simd_packing packing = simd_packing_make(lanes);
     region_list *list = &self->lists[0];
     AFSM_UNROLL

@@ -32,8 +32,7 @@ AFSM_RARE void make_ready(regions *self, uint32_t place)
     const light_view *view = self->view;
     ready_caster *ready = &self->ready[place];
     uint32_t number = integer_at(&self->numbers[place]);
-    ready->exact = (const caster *)batch->casters->casters.data + (number & ~IN_CULLED_COMPONENT);
-    ready->is_in_culled_component = number & IN_CULLED_COMPONENT;
+    ready->exact = (const caster *)batch->casters->casters.data + number;
     ready->near = caster_anchor(ready->exact, &batch->space, self->w->anchor, batch->roundoff);
     float(*rows)[REGION_PITCH] = self->lists[0].row;
     float nearest =
@@ -67,7 +66,6 @@ AFSM_INLINE pair_test start_test(regions *self, const packet *pk, const ready_ca
             side = exact_sides(c->exact, &pk->exact[0][(size_t)v * SIMD_WIDTH],
                                self->w->batch->roundoff);
             uint32_t in_plane = here & ~simd_bits(simd_less(simd_set(0), simd_abs(side)));
-            self->w->culling.needs_back_faces |= in_plane && c->is_in_culled_component;
             here &= ~in_plane;
         }
         test.lanes |= (here & ~simd_bits(simd_less(side * c->near.light_side, simd_set(0))))

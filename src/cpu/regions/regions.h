@@ -23,8 +23,8 @@ typedef struct chunk {
 #define regions_cast_deferred SIMD_NAME(regions_cast_deferred)
 
 size_t regions_bytes(void);
-/* For each walk. With `takes_back_faces` it casts only what the walk before left out. */
-void regions_start(regions *self, worker *w, bool takes_back_faces);
+/* Call this before each root tile. */
+void regions_start(regions *self, worker *w);
 
 /* Casts about `wanted` more of the walk's casters over the root tile. */
 chunk regions_cast_chunk(regions *self, bvh_walk *walk, uint32_t wanted);

@@ -7,8 +7,6 @@
 #include "geometry/regions/strips.h"
 
 #define QUEUE_PAIRS (4 * CHUNK_CASTERS)
-/* Marks a caster number whose closed component has had its back faces left out. */
-#define IN_CULLED_COMPONENT (1U << 31)
 
 /* Rows of regions: corners and error bound, then planes, then each caster's place in the chunk. */
 #define CORNER_ROWS 10
@@ -23,7 +21,6 @@ typedef struct region_list {
 typedef struct ready_caster {
     anchored_caster near;
     const caster *exact;
-    bool is_in_culled_component;
     bool reaches_light; /* so that a ray may meet it only after its sample */
     /* For such a one, the samples with a sample_side of 1 and of -1, in the groups that are known.
      */
@@ -56,7 +53,6 @@ struct regions {
     worker *w;
     const cpu_batch *batch;
     const light_view *view;
-    bool takes_back_faces;
     uint32_t count; /* of the casters that wait to be cast */
     uint64_t cost;
     strip_table strips;

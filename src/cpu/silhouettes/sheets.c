@@ -4,7 +4,6 @@
  * Neighbouring leaves make sheets. One that has no border in view is crossed by all of a point's
  * rays an odd number of times, or by none of them. So one hard test can prove an umbra, however
  * many silhouettes the sheet has. */
-#include "cpu/bvh/back_faces.h"
 #include "cpu/exact_sides.h"
 #include "cpu/silhouettes/state.h"
 
@@ -157,8 +156,6 @@ AFSM_INLINE void classify_leaf(const search *s, uint32_t slot, bool meets_refere
             uint32_t level = o->lanes & ~(own | own >> 16);
             sides[first + lane] = own;
             seen->level_lanes |= (uint16_t)level;
-            if (level)
-                note_point_in_plane(s->o->w, leaf, first + lane);
         }
         if (!meets_references)
             continue;

@@ -12,12 +12,10 @@
 #define BVH_WIDTH 16U
 #define BVH_MAX_LEVELS 15
 #define CASTER_KEY_BITS 52
-#define NO_COMPONENT 0xffffffffU
 
 /* Corners in caster space, a lane per caster. */
 typedef struct bvh_leaf {
     float corner[3][3][BVH_WIDTH];
-    uint32_t component[BVH_WIDTH]; /* the closed part that the caster belongs to, or NO_COMPONENT */
     uint32_t neighbour[3][BVH_WIDTH]; /* across each edge: a leaf_link plus a lane, or 0 */
     uint32_t first_caster;
     uint32_t count;
@@ -147,7 +145,7 @@ AFSM_INLINE aabb64 outlier_bounds(const caster *c, const caster_space *space)
 /* Puts a caster in its lane, and returns its bounds. NULL, an outlier or one without area
  * leaves the lane empty. The last still has bounds, because it joins its neighbours into a sheet.
  */
-AFSM_INLINE aabb64 bvh_leaf_set(bvh_leaf *leaf, uint32_t lane, const caster *c, uint32_t component,
+AFSM_INLINE aabb64 bvh_leaf_set(bvh_leaf *leaf, uint32_t lane, const caster *c,
                                 const caster_space *space)
 {
     c = c && caster_is_outlier(c, space) ? NULL : c;
@@ -160,7 +158,6 @@ AFSM_INLINE aabb64 bvh_leaf_set(bvh_leaf *leaf, uint32_t lane, const caster *c, 
         box = c ? aabb64_grow(box, fvec3_widen(corner)) : box;
         set_column(leaf->corner[i][0], BVH_WIDTH, lane, casts ? corner : fvec3_make(NAN, 0, 0));
     }
-    leaf->component[lane] = component;
     return box;
 }
 

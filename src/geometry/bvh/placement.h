@@ -8,18 +8,15 @@
 
 #define NO_NEIGHBOUR 0xffffffffU
 
-/* A scene's triangles are numbered through its placements in order; so are its closed components.
- */
+/* A scene's triangles are numbered through its placements in order. */
 typedef struct placement {
     double transform[12];
     double roundoff;
     const dvec3 *vertices;
     const uint32_t *indices;
-    const uint32_t *vertex_components;
     const uint32_t *neighbours; /* per corner, the triangle across the edge from it; may be NULL */
     cutout cut;
     uint32_t first_triangle;
-    uint32_t first_component;
     uint32_t id;
 } placement;
 
@@ -34,12 +31,10 @@ AFSM_INLINE const placement *placement_find(const placement *placements, uint32_
     return placements;
 }
 
-AFSM_INLINE caster placement_caster(const placement *p, uint32_t triangle, uint32_t *component)
+AFSM_INLINE caster placement_caster(const placement *p, uint32_t triangle)
 {
     const uint32_t *index = p->indices + 3 * (size_t)(triangle - p->first_triangle);
     const dvec3 vertex[3] = {p->vertices[index[0]], p->vertices[index[1]], p->vertices[index[2]]};
-    uint32_t own_component = p->vertex_components ? p->vertex_components[index[0]] : NO_COMPONENT;
-    *component = own_component == NO_COMPONENT ? NO_COMPONENT : p->first_component + own_component;
     return caster_make(vertex, p->transform, p->roundoff);
 }
 
@@ -57,9 +52,7 @@ AFSM_INLINE aabb64 sample_caster(const placement *placements, uint32_t placement
     uint32_t triangle = (uint32_t)bulk_pick(i, caster_count);
     if (triangle == caster_count)
         return aabb64_empty();
-    uint32_t component = 0;
-    caster c = placement_caster(placement_find(placements, placement_count, triangle), triangle,
-                                &component);
+    caster c = placement_caster(placement_find(placements, placement_count, triangle), triangle);
     return caster_is_usable(&c) && caster_has_area(&c) ? caster_bounds(&c) : aabb64_empty();
 }
 

@@ -114,38 +114,6 @@ AFSM_INLINE void region_bound(region *r, const light_view *view)
     region_set_plane(r, CASTER_PLANE, view, region_caster_normal(r));
 }
 
-/* A segment that meets a closed component, and has both ends outside it, meets a face that is
- * turned towards its sample. So the back faces can be left out (Sintorn et al. 2008, section 4.3),
- * unless caster_side lets a point ignore that face: the back ends then test the back faces after
- * all. */
-AFSM_INLINE bool component_can_be_culled(aabb64 component, aabb64 points, const light_space *space,
-                                         const caster_space *casters)
-{
-    return aabb64_apart(component, points) && aabb64_apart(component, space->touched) &&
-           aabb64_holds(casters->inliers, component);
-}
-
-/* Whether the caster certainly shows every sample the back of its winding, as seen in the view. */
-AFSM_INLINE simd_mask region_faces_away(const region *r, const light_view *view)
-{
-    simd3 to_light = region_to_light(view, r->corner[0]);
-    light_plane plane = light_plane_make(&view->light, region_caster_normal(r), to_light);
-    simd size = r->error_bound + simd_max(simd3_max_norm(simd3_sub(r->corner[1], r->corner[0])),
-                                          simd3_max_norm(simd3_sub(r->corner[2], r->corner[0])));
-    /* Each part of the normal is two products of edges. The corners are off by 11 of the error
-     * bound's 32 roundings, so it is off by 2.75 error_bound * size, and by 3 more once it is
-     * rounded and evaluated. Its sum norm, at most 6 size squared, carries the errors of the corner
-     * and of the sample. */
-    simd error =
-        size * simd_fma(r->error_bound * 6.0F, simd3_sum_norm(to_light) + 2 * view->light.extent,
-                        size *
-                            simd_fma(r->error_bound, simd_set(view->light_w),
-                                     simd_set(view->light.error_bound)) *
-                            6.0F);
-    return simd_less(plane.offset, simd_set(0)) &
-           light_misses_plane(&view->light, plane, error + TINY_LENGTH);
-}
-
 /* Conservative rasterization: whether the region misses the tile. */
 AFSM_INLINE simd_mask region_misses_tile(const region *r, const shaft *s)
 {
