@@ -7,6 +7,7 @@
 
 #include "bvh/bvh.cuh"
 #include "costs.cuh"
+#include "geometry/fans/fan_origin.h"
 #include "geometry/light/cut.h"
 #include "geometry/light/texel_grid.h"
 #include "geometry/regions/pair.h"
@@ -30,17 +31,20 @@ constexpr uint32_t CUT_BY_HORIZON = 1U << 31;
 /* The lengths of the work lists. They may pass the lists' capacities. */
 struct Lengths {
     uint32_t work_items, pair_jobs; /* start anew in each round */
-    uint32_t doubts, beams, cut_tiles, lone_points;
+    uint32_t doubts, fans, cut_tiles, lone_points;
 };
 
 struct Setup {
     point_range range;
     Extent points;
     light_space space;
+    fan_space fans;
+    bool has_short_range;      /* beside the extent of the points */
     int face_bounds[FACES][4]; /* -low and high of u and v, as integers in the same order */
     uint32_t face_points[FACES];
     Lengths lengths;
     float offsets[3][PASS_SAMPLES]; /* each sample's light_offset */
+    float light_radius;             /* bounds their lengths */
 };
 
 /* A point's texel, and its place in that texel's list. */
@@ -53,7 +57,7 @@ struct Root {
     shaft whole;
     uint32_t face;
     uint32_t next_leaf; /* the first that no work item holds, or NO_LEAF */
-    bool is_cut; /* the samples' fans take the light's side, and the points' fans the other */
+    bool is_cut;        /* beams take the light's side, and fans the other */
     depth_cut cut;
 };
 
@@ -68,7 +72,8 @@ struct Packet {
 
 struct WorkItem;
 struct PairJob;
-struct Beam;
+struct ListedFan;
+struct AngleTable;
 struct CutTile;
 struct Doubt;
 
@@ -82,6 +87,7 @@ struct Batch {
     Casters casters;
     const light_pass *pass;
     const uint4 *table;
+    ::table_shape table_shape;
     uint32_t sample_count;
     uint32_t words; /* of a mask */
     uint32_t texel_bits;
@@ -95,7 +101,8 @@ struct Batch {
     Packet *packets;
     WorkItem *work_items;
     PairJob *pair_jobs;
-    Beam *beams;
+    ListedFan *fans;
+    AngleTable *angle_tables; /* for a wide pass: one for each FAN_RAYS directions */
     CutTile *cut_tiles;
     Doubt *doubts;
     uint32_t *lone_points; /* their places */
@@ -105,6 +112,20 @@ struct Batch {
     __host__ __device__ uint32_t texel_count() const
     {
         return FACES << 2 * texel_bits;
+    }
+    __host__ __device__ bool is_wide() const
+    {
+        return table_shape.kind == TABLE_OF_SPHERE;
+    }
+    /* Fans take over from hard shadows where a sky has a short range. Only the device knows the
+     * points' extent, so both are launched, and one of them finds nothing to do. */
+    __host__ __device__ bool depends_on_range() const
+    {
+        return is_wide() && query.max_distance > 0 && forced == STRATEGY_BY_COST;
+    }
+    __device__ bool goes_by_fans() const
+    {
+        return !is_hard || (depends_on_range() && setup->has_short_range);
     }
     __device__ uint32_t entry_count() const
     {
@@ -166,9 +187,14 @@ inline Slice first_slice(const Batch &batch)
 }
 
 /* The table's masks are read 128 bits at a time. */
+inline uint32_t table_words(uint32_t samples)
+{
+    return 4 * divide_up(samples, 4 * WARP);
+}
+
 inline uint32_t mask_words(uint32_t samples)
 {
-    return samples == 1 ? 1 : 4 * divide_up(samples, 4 * WARP);
+    return samples == 1 ? 1 : table_words(samples);
 }
 
 const light_pass *device_pass(const afsm_light *light, uint32_t pass);

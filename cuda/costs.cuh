@@ -13,10 +13,14 @@ constexpr unsigned THREADS_PER_MULTIPROCESSOR = 8192;
 /* No launch takes more points times samples than this, which keeps a display's watchdog away. */
 constexpr unsigned RAYS_PER_LAUNCH = 1U << 26;
 
+/* The plane table's resolution; sponza and ambient occlusion. A GPU tests each sample that a cell
+ * leaves open by itself, so it gains more from a fine table than the CPU does. */
+constexpr unsigned VOLUME_SIDE = 24, VOLUME_DISTANCES = 64, FLAT_SIDE = 64;
+
 /* Regions; sponza and plant. In work items: the queue has this many for each root tile, on average.
  */
 constexpr unsigned ITEMS_PER_ROOT = 16;
-/* A root tile with more work items than this in its shaft goes by beams, after its first. */
+/* A root tile with more work items than this in its shaft goes by fans, after its first. */
 constexpr unsigned MOST_ITEMS = 32;
 /* So does a packet that more casters reach. */
 constexpr unsigned MOST_REACHED = 512;
@@ -25,17 +29,21 @@ constexpr unsigned JOB_CASTERS = 32;
 /* In samples. A word's are tested this many at a time, and the rest queue up again. */
 constexpr unsigned SAMPLES_PER_TURN = 4;
 
-/* Beams; igea and staircase. In leaves: what a fan from a sample costs to start. With fewer on the
- * light's side of the cut, for each of a tile's points, those take them along. */
-constexpr unsigned LEAVES_PER_SAMPLE_FAN = 32;
+/* Beams; igea and staircase. In leaves: what a beam costs to start. With fewer on the
+ * light's side of the cut, for each of a tile's points, the fans take them along. */
+constexpr unsigned LEAVES_PER_BEAM = 32;
 /* The cut is placed as if a tile had this many times its points. More suits staircase, less igea.
  */
 constexpr unsigned CUT_BIAS = 64;
-/* In sizes of the scene. */
-constexpr float FARTHEST_FAN_LIGHT = 4;
-/* In rays: what the whole warp tests against one caster, while each lane would test one of its own.
+/* A light that is more sizes of the scene away than this gets no beams. */
+constexpr float FARTHEST_BEAM_LIGHT = 4;
+
+/* Fans; dragon and ambient occlusion. In rays: what the whole warp tests against one caster, while
+ * each lane would test one of its own.
  */
 constexpr unsigned RAYS_PER_SHARED_CASTER = 3;
+/* Skies over igea. A box is entered once this many of the rays in its bins have missed it. */
+constexpr unsigned MOST_SLAB_TESTS = 6;
 
 /* Hard shadows; --samples 1 to 16, and skies. A light with up to this many samples is cast a sample
  * at a time, and so is one whose directions are this many radians apart, with this many points
@@ -43,6 +51,8 @@ constexpr unsigned RAYS_PER_SHARED_CASTER = 3;
 constexpr unsigned FEW_HARD_SAMPLES = 7;
 constexpr double LEAST_HARD_SPACING = 0.05;
 constexpr unsigned POINTS_PER_HARD_SAMPLE = 128;
+/* A sky whose range is under this share of the points' diagonal goes by fans all the same. */
+constexpr double SHORT_RANGE = 0.2;
 /* In instructions: one point against a warp of casters, and one caster against a packet. */
 constexpr int COST_OF_HARD_POINT = 26, COST_OF_HARD_CASTER = 36;
 

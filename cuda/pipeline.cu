@@ -2,6 +2,7 @@
 #include "beams/beams.cuh"
 #include "core/checks.h"
 #include "doubts.cuh"
+#include "fans/angle_bins.cuh"
 #include "hard/hard.cuh"
 #include "regions/regions.cuh"
 
@@ -36,6 +37,11 @@ bool prefers_hard_shadows(const afsm_light *light, size_t points)
 
 afsm_status cast_together(Device &device, const Batch &batch)
 {
+    if (batch.is_wide()) {
+        device.context->declined_tiles +=
+            batch.forced >= STRATEGY_REGIONS && batch.forced != STRATEGY_FANS;
+        return trace_stage(device, batch);
+    }
     for (Round round : {LARGEST_CASTERS, OTHER_CASTERS}) {
         if (round == OTHER_CASTERS)
             TRY(narrow_stage(device, batch));
@@ -86,7 +92,8 @@ struct Query {
             roots * ROOT_PACKETS * sizeof(Packet),
             batch.work_item_capacity * sizeof(WorkItem),
             size_t(batch.work_item_capacity) * JOBS_PER_ITEM * sizeof(PairJob),
-            points * sizeof(Beam),
+            points * sizeof(ListedFan),
+            PASS_SAMPLES / FAN_RAYS * sizeof(AngleTable),
             roots * sizeof(CutTile),
             batch.doubt_capacity * sizeof(Doubt),
             points * sizeof(uint32_t),
@@ -143,6 +150,7 @@ struct Query {
         batch.casters = casters_of(scene);
         batch.pass = device_pass(light, index);
         batch.table = device_table(light, index);
+        batch.table_shape = pass.table;
         batch.sample_count = pass.pattern.count;
         batch.words = mask_words(batch.sample_count);
         batch.setup = as<Setup>(device.batch[SETUP]);
@@ -152,7 +160,8 @@ struct Query {
         batch.roots = as<Root>(device.batch[ROOTS]);
         batch.packets = as<Packet>(device.batch[PACKETS]);
         batch.pair_jobs = as<PairJob>(device.batch[PAIR_JOBS]);
-        batch.beams = as<Beam>(device.batch[BEAMS]);
+        batch.fans = as<ListedFan>(device.batch[FANS]);
+        batch.angle_tables = as<AngleTable>(device.batch[ANGLE_TABLES]);
         batch.cut_tiles = as<CutTile>(device.batch[CUT_TILES]);
         batch.doubts = as<Doubt>(device.batch[DOUBTS]);
         batch.lone_points = as<uint32_t>(device.batch[LONE_POINTS]);
@@ -162,7 +171,10 @@ struct Query {
         TRY(project_stage(device, batch));
         TRY(lists_stage(device, batch));
         if (scene->caster_count > 0) {
-            TRY(is_hard ? hard_stage(device, batch) : cast_together(device, batch));
+            if (batch.is_hard)
+                TRY(hard_stage(device, batch));
+            if (!batch.is_hard || batch.depends_on_range())
+                TRY(cast_together(device, batch));
             TRY(outliers_stage(device, batch));
         }
         return resolve_stage(device, batch);
@@ -229,7 +241,7 @@ afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_des
                    scene,
                    light,
                    *desc,
-                   desc->max_distance > 0 || prefers_hard_shadows(light, desc->point_count),
+                   prefers_hard_shadows(light, desc->point_count),
                    {divide_up(light->current.sample_count, 8), sizeof(float), 3 * sizeof(float),
                     2 * sizeof(float)}};
     bool has_host_array = is_on_host(desc->points) || is_on_host(desc->normals);

@@ -28,24 +28,34 @@ __global__ void lift_points(const __grid_constant__ afsm_query_desc query, dvec3
 __global__ void fit_light_space(BATCH_PARAMETER)
 {
     Setup &setup = *batch.setup;
-    if (!setup.points.is_bad)
+    if (!setup.points.is_bad) {
         light_space_fit(&setup.space, batch.pass, &setup.range, setup.points.bounds,
-                        batch.casters.space, batch.roundoff);
+                        batch.casters.space, batch.roundoff, batch.query.max_distance);
+        setup.fans = fan_space_make(&setup.space, batch.casters.space, batch.roundoff,
+                                    batch.query.max_distance);
+        aabb64 most = aabb64_overlap(setup.range.gridded, setup.points.bounds);
+        setup.has_short_range =
+            batch.query.max_distance < SHORT_RANGE * 2 * dvec3_length(aabb64_half(most));
+    }
     for (unsigned face = 0; face < FACES; face++) {
         setup.face_points[face] = 0;
         for (int &bound : setup.face_bounds[face])
             bound = INT32_MIN;
     }
     setup.lengths = {};
+    setup.light_radius = 0;
 }
 
 __global__ void place_samples(BATCH_PARAMETER)
 {
     Setup &setup = *batch.setup;
-    if (thread_number() < batch.sample_count)
-        set_column(setup.offsets[0], PASS_SAMPLES, thread_number(),
-                   light_offset(&setup.space.light,
-                                pattern_sample(&batch.pass->pattern, thread_number())));
+    if (thread_number() >= batch.sample_count)
+        return;
+    fvec3 offset =
+        light_offset(&setup.space.light, pattern_sample(&batch.pass->pattern, thread_number()));
+    set_column(setup.offsets[0], PASS_SAMPLES, thread_number(), offset);
+    /* Positive floats are in the order of their bits. */
+    atomicMax(reinterpret_cast<int *>(&setup.light_radius), __float_as_int(offset_radius(offset)));
 }
 
 __device__ void write_dark(const Batch &batch, uint32_t index)

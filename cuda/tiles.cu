@@ -126,7 +126,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(BATCH_PARAMETER)
     Sort(sorting).Sort(key, entry, 0, 3 * CURVE_BITS + 1);
     batch.entries[place] = entry[0];
     start_mask(batch, entry[0], false, batch.mask_of(place));
-    if (!batch.is_hard)
+    if (!batch.is_hard && !batch.is_wide())
         fit_shafts(batch, blockIdx.x, view, entry[0] != NO_ENTRY);
 }
 

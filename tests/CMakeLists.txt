@@ -38,7 +38,7 @@ target_compile_definitions(library_tests PRIVATE TEST_FOLDER="${CMAKE_CURRENT_SO
 # The brute force is most of their time, and is not what the sanitizers are there for.
 set_source_files_properties(library/fixture.c PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
 afsm_add_test(library library_tests afsm_shared)
-afsm_force_strategies(library "hard;forest;regions;silhouettes;beams;each")
+afsm_force_strategies(library "hard;forest;regions;silhouettes;beams;fans;each")
 
 # Again with tiny batches, tasks and chunks, so that small inputs reach the rare paths.
 if(AFSM_TEST_TINY)

@@ -1,43 +1,105 @@
+/* Casts a beam from each sample to the points of each root tile that has a cut. */
 #include "beams/beams.cuh"
-#include "doubts.cuh"
+#include "fans/walk.cuh"
 
 namespace afsm_gpu
 {
 namespace
 {
 
-/* A thread per point. */
-__global__ void list_beams(BATCH_PARAMETER)
+struct FromSample {
+    static constexpr uint32_t PITCH = ROOT_POINTS;
+    const Batch &batch;
+    uint32_t first_place, sample;
+    const float *offsets;
+    float range;
+
+    __device__ simd3 offset(uint32_t ray) const
+    {
+        return simd3_load(offsets + ray, PITCH);
+    }
+    __device__ ray_verdict judge(const FanState &fan, const SeenTriangle &t, simd3 direction) const
+    {
+        simd3 weights = edge_weights(t.planes.normal, direction);
+        ray_verdict verdict = judge_ray(&t.planes, t.has_side, weights, 1);
+        return range < FAR_AWAY && verdict.hits
+                   ? judge_range(&t.planes, &fan.origin, weights, direction, range, verdict)
+                   : verdict;
+    }
+    __device__ bool bracket(FanState &fan, const SeenTriangle &t, const simd3 *, RayMask &) const
+    {
+        return !edges_miss_section(&t.planes, t.has_side, &fan.section);
+    }
+
+    /* Minus sample_side. This is what lets a light lie flush on a ceiling. */
+    __device__ bool find_side(uint32_t number, int *side) const
+    {
+        const caster *c = &batch.casters.casters[number];
+        dvec3 at = batch.pass->sample[sample];
+        double error = sample_error(c, &batch.pass->pose, {at, at}, batch.roundoff);
+        if (caster_is_sliver(c) || !caster_is_in_reach(c, {at, at}, error))
+            return true;
+        *side = plane_side_by_doubles(c, at, error);
+        return *side != 0;
+    }
+    __device__ void defer(uint32_t number, uint32_t ray) const
+    {
+        afsm_gpu::defer(batch, {first_place + ray, number, sample});
+    }
+    __device__ bool defer_all(uint32_t) const
+    {
+        return false;
+    }
+    __device__ void give_up(uint32_t ray) const
+    {
+        leave_alone(batch, first_place + ray);
+    }
+};
+
+/* A warp per tile and sample. */
+__global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS)
+    cast_beams(BATCH_PARAMETER, Slice slice)
 {
-    uint32_t place = thread_number();
-    if (place >= batch.entry_count() || batch.packets[place / WARP].next_leaf == NO_LEAF)
-        return;
-    unsigned rays = 0;
-    for (uint32_t word = 0; word < batch.words; word++)
-        rays += __popc(batch.mask_of(place)[word * WARP]);
-    warp_count(&batch.report->rays, rays);
-    const light_space *space = &batch.setup->space;
-    const ray_space own = ray_space_make(space);
-    if (rays && !own.is_usable)
-        leave_alone(batch, place);
-    bool is_listed = rays && own.is_usable;
-    uint32_t slot = warp_append(&batch.setup->lengths.beams, is_listed);
-    if (is_listed)
-        batch.beams[slot] = {ray_start_make(space, &own, batch.casters.space,
-                                            batch.point(batch.entries[place]), batch.roundoff),
-                             place};
+    static_assert(FAN_RAYS == ROOT_POINTS);
+    __shared__ FanMemory memories[FAN_WARPS];
+    __shared__ SlopeBins bins[FAN_WARPS];
+    FanMemory &shared = memories[threadIdx.x / WARP];
+    uint32_t length = batch.setup->lengths.cut_tiles * batch.sample_count;
+    for (uint32_t i = slice.start(length) + thread_number() / WARP; i < slice.end(length);
+         i += thread_count() / WARP) {
+        const CutTile &tile = batch.cut_tiles[i / batch.sample_count];
+        const FromSample source = {batch, tile.root * ROOT_POINTS, i % batch.sample_count,
+                                   tile.offsets[0], batch.setup->fans.range};
+        uint32_t *word =
+            batch.mask_of(source.first_place + lane_number()) + source.sample / WARP * WARP;
+        uint32_t bit = 1U << source.sample % WARP;
+        uint32_t rays = 0;
+#pragma unroll
+        for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++)
+            rays |= __ldcg(word + packet * batch.words * WARP) & bit ? 1U << packet : 0;
+        __syncwarp();
+        if (lane_number() == 0) {
+            shared.fan.space = sample_fan_space(&batch.setup->fans);
+            shared.fan.origin =
+                sample_fan_origin(&shared.fan.space, &tile.target, batch.casters.space,
+                                  batch.pass->sample[source.sample]);
+        }
+        __syncwarp();
+        const FanLeaves wanted = {tile.first_leaf, batch.roots[tile.root], LIGHT_SIDE};
+        for (uint32_t blocked =
+                 find_blocked(batch, source, wanted, rays, shared, bins[threadIdx.x / WARP]);
+             blocked;)
+            atomicAnd(word + take_bit(blocked) * batch.words * WARP, ~bit);
+    }
 }
 
 } // namespace
 
-afsm_status trace_stage(Device &device, const Batch &batch)
+afsm_status launch_beams(Device &device, const Batch &batch, Slice slice)
 {
-    StageScope stage(device, AFSM_STAGE_TRACE);
-    TRY(LAUNCH(device, list_beams, size_t(batch.root_capacity) * ROOT_POINTS, batch));
-    TRY(cut_tiles(device, batch));
-    /* Casters near the points tend to block more rays, so those go first. */
-    TRY(run_and_settle(device, batch, launch_point_fans));
-    return run_and_settle(device, batch, launch_sample_fans);
+    return LAUNCH_STRIDING(device, cast_beams, FAN_WARPS * WARP,
+                           (batch.query.point_count / ROOT_POINTS + 1) * batch.sample_count * WARP,
+                           0, batch, slice);
 }
 
 } // namespace afsm_gpu

@@ -1,4 +1,4 @@
-/* Finds the root tiles that have so much detail near the light that the samples get fans. */
+/* Finds the root tiles that have so much detail near the light that beams pay. */
 #include "beams/beams.cuh"
 #include "bvh/walk.cuh"
 #include "geometry/light/estimates.h"
@@ -28,21 +28,21 @@ __device__ void list_tile(const Batch &batch, uint32_t root, uint32_t first_leaf
     CutTile &tile = batch.cut_tiles[__shfl_sync(
         ALL_LANES, warp_append(&batch.setup->lengths.cut_tiles, lane_number() == 0), 0)];
     const caster_space *casters = batch.casters.space;
+    const dvec3 anchor = batch.point(batch.entries[root * ROOT_POINTS]);
     fvec3 most = {};
     for (uint32_t i = lane_number(); i < ROOT_POINTS; i += WARP) {
         uint32_t entry = batch.entries[root * ROOT_POINTS + i];
-        dvec3 p = batch.point(entry == NO_ENTRY ? batch.entries[root * ROOT_POINTS] : entry);
-        fvec3 position = fvec3_local(p, casters->origin, casters->scale);
-        set_column(tile.positions[0], ROOT_POINTS, i, position);
-        most.x = fmaxf(most.x, fvec3_max_norm(position));
+        dvec3 p = entry == NO_ENTRY ? anchor : batch.point(entry);
+        fvec3 offset = fvec3_local(p, anchor, casters->scale);
+        set_column(tile.offsets[0], ROOT_POINTS, i, offset);
+        most.x = fmaxf(most.x, fvec3_sum_norm(offset));
         most.y = fmaxf(most.y, ray_tolerance(&batch.setup->space, casters, p, batch.roundoff));
     }
     most = warp_bounds({most, most}).high;
     if (lane_number() == 0) {
         tile.root = root;
         tile.first_leaf = first_leaf;
-        tile.reach = most.x;
-        tile.tolerance = most.y;
+        tile.target = {anchor, most.x, most.y};
     }
 }
 
@@ -63,14 +63,14 @@ __global__ void __launch_bounds__(BLOCK) choose_cuts(BATCH_PARAMETER)
     /* A far light has no casters near it, and its samples have no accurate floats. */
     const light_space &space = batch.setup->space;
     const caster_space &casters = *batch.casters.space;
-    if (points == 0 || space.light_w == 0 || !ray_space_make(&space).is_usable ||
+    if (points == 0 || space.light_w == 0 ||
         !(fvec3_max_norm(fvec3_local(space.light_centre, casters.origin, casters.scale)) <
-          FARTHEST_FAN_LIGHT))
+          FARTHEST_BEAM_LIGHT))
         return;
     Root &tile = batch.roots[root];
     const light_view *view = &space.views[tile.face];
     depth_cut cut;
-    uint32_t enough = leaves_for_sample_fans(batch, points);
+    uint32_t enough = leaves_for_beams(batch, points);
     if (!depth_cut_make(view, &tile.whole,
                         balanced_cut(view, &tile.whole, batch.sample_count, points * CUT_BIAS),
                         &cut) ||

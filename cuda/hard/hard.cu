@@ -233,7 +233,7 @@ __global__ void __launch_bounds__(HARD_WARPS *WARP, IS_LIMITED ? LIMITED_BLOCKS 
 {
     __shared__ uint32_t stacks[HARD_WARPS][WALK_STACK_SIZE];
     const caster_space *space = batch.casters.space;
-    uint32_t length = batch.entry_count() / WARP;
+    uint32_t length = batch.goes_by_fans() ? 0 : batch.entry_count() / WARP;
     for (uint32_t packet = slice.start(length) + thread_number() / WARP; packet < slice.end(length);
          packet += thread_count() / WARP) {
         if (batch.packets[packet].next_leaf == NO_LEAF)

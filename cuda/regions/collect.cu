@@ -1,5 +1,5 @@
 /* Finds the leaves of casters in each root tile's shaft, and queues them in work items of equal
- * size. What does not fit the queue, or the tile's share, is left to beams, so nothing is lost and
+ * size. What does not fit the queue, or the tile's share, is left to fans, so nothing is lost and
  * the host need not know. */
 #include "bvh/walk.cuh"
 #include "regions/regions.cuh"

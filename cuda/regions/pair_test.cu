@@ -8,7 +8,7 @@
  *
  * Masks stay in shared memory, and what changed goes back with one atomic per word at the end. */
 #include "doubts.cuh"
-#include "geometry/regions/plane_table.h"
+#include "geometry/light/plane_table.h"
 #include "geometry/regions/region.h"
 #include "regions/regions.cuh"
 
@@ -24,9 +24,10 @@ constexpr unsigned TEST_BLOCKS = 8;
 struct alignas(16) ReadyCaster {
     anchored_caster near;
     uint32_t number;
-    bool reaches_light; /* so that a ray may meet it only after its sample */
-    bool holds_light;   /* in its plane, as far as floats can tell */
-    light_plane own;    /* sample_side, beyond the error */
+    bool reaches_light;   /* so that a ray may meet it only after its sample */
+    bool is_cut_by_range; /* so that a crossing may be too far from its point to count */
+    bool holds_light;     /* in its plane, as far as floats can tell */
+    light_plane own;      /* sample_side, beyond the error */
     float own_error;
 };
 
@@ -43,7 +44,7 @@ struct Shared {
     ReadyCaster casters[WARP];
     SharedReceiver points[WARP];
     uint8_t reached[JOB_CASTERS];
-    uint16_t pairs[2 * WARP]; /* side, caster and point */
+    uint16_t pairs[2 * WARP]; /* the code of a Pair */
     OpenWord open[2 * WARP];
     uint32_t dark; /* a bit per point */
 };
@@ -53,6 +54,7 @@ struct Warp {
     Shared &shared;
     uint32_t (*masks)[WARP];
     const light_bound light;
+    float range;
     uint32_t first_place;
     unsigned pairs_tested;
 };
@@ -61,6 +63,8 @@ struct Warp {
 struct Pair {
     light_plane edges[3];
     float error;
+    /* Bits 0-4 hold the point, bits 5-9 the caster's slot, and bit 10 its side. Bit 11 says that
+     * the range ends among the crossings. */
     uint32_t code;
 
     __device__ uint32_t point() const
@@ -73,7 +77,11 @@ struct Pair {
     }
     __device__ int side() const
     {
-        return code / (WARP * WARP) ? 1 : -1;
+        return code >> 10 & 1 ? 1 : -1;
+    }
+    __device__ bool meets_range() const
+    {
+        return code >> 11;
     }
 };
 
@@ -84,6 +92,16 @@ __device__ int sample_is_past(const Batch &batch, const ReadyCaster &ready, int 
     float height =
         light_plane_at(ready.own, simd3_set(pattern_sample(&batch.pass->pattern, sample)));
     return side * ((height > ready.own_error) - (height < -ready.own_error));
+}
+
+/* Of a ray that surely meets the caster: 1 if it does so within the range, -1 if beyond, or else 0.
+ */
+__device__ int crossing_is_in_range(const Warp &warp, const ReadyCaster &ready, const receiver &r,
+                                    int side, uint32_t sample)
+{
+    const pair_range range = pair_range_make(&ready.near, &r, float(side), warp.range);
+    float margin = pair_range_margin(&range, &r, warp.batch.sample_offset(sample));
+    return (margin > range.error) - (margin < -range.error);
 }
 
 /* Step 3, for the last words in the queue. Returns the queue's new length. */
@@ -112,9 +130,14 @@ __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
         doubts |= fabsf(depth) > pair.error ? 0 : bit;
     }
     const ReadyCaster &ready = warp.shared.casters[pair.caster_slot()];
-    for (uint32_t left = ready.reaches_light ? hits : 0; left;) {
+    for (uint32_t left = ready.reaches_light | pair.meets_range() ? hits : 0; left;) {
         uint32_t j = take_bit(left);
-        int verdict = sample_is_past(warp.batch, ready, pair.side(), first + j);
+        int verdict =
+            ready.reaches_light ? sample_is_past(warp.batch, ready, pair.side(), first + j) : 1;
+        if (pair.meets_range())
+            verdict =
+                min(verdict, crossing_is_in_range(warp, ready, warp.shared.points[pair.point()],
+                                                  pair.side(), first + j));
         hits ^= uint32_t(verdict <= 0) << j;
         doubts |= uint32_t(verdict == 0) << j;
     }
@@ -148,16 +171,12 @@ __device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
     const uint4 *outside[3];
     for (int i = 0; i < 3; i++) {
         pair.edges[i] = {simd3_rotate(warp.light.axes, planes.normal[i]), planes.offset[i]};
-        light_plane opposite = {simd3_scale(pair.edges[i].slope, -1), -planes.offset[i]};
-        inside[i] = batch.table +
-                    uint32_t(table_cell(pair.edges[i], pair.error, batch.pass->pattern.range)) *
-                        (batch.words / 4);
-        outside[i] =
-            batch.table + uint32_t(table_cell(opposite, pair.error, batch.pass->pattern.range)) *
-                              (batch.words / 4);
+        table_cells cells = table_look_up(&batch.table_shape, pair.edges[i], pair.error);
+        inside[i] = batch.table + uint32_t(cells.inside) * (batch.words / 4);
+        outside[i] = batch.table + uint32_t(cells.outside) * (batch.words / 4);
     }
 
-    uint32_t never_sure = ready.reaches_light ? ~0U : 0;
+    uint32_t never_sure = ready.reaches_light | pair.meets_range() ? ~0U : 0;
     uint32_t wanted = is_present ? ~0U : 0;
     uint32_t still_seen = ~wanted;
     uint32_t open_count = 0;
@@ -211,6 +230,14 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
         if (is_live && !is_certain)
             side = float(side_by_doubles(batch, warp.first_place + lane, ready.number));
         is_live &= (side != 0) & (side * ready.near.light_side >= 0);
+        bool is_within = true;
+        if (ready.is_cut_by_range) {
+            const pair_range range = pair_range_make(&ready.near, &own, side, warp.range);
+            bool is_beyond;
+            pair_range_classify(&range, &ready.near, &own, warp.range, batch.setup->light_radius,
+                                &is_within, &is_beyond);
+            is_live &= !is_beyond;
+        }
         if (!__any_sync(ALL_LANES, is_live))
             continue;
 
@@ -222,6 +249,8 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
             int verdict = (depth > planes.error) - (depth < -planes.error);
             if (ready.reaches_light && verdict > 0)
                 verdict = sample_is_past(batch, ready, int(side), 0);
+            if (!is_within && verdict > 0)
+                verdict = crossing_is_in_range(warp, ready, own, int(side), 0);
             if (is_live && verdict == 0)
                 defer(batch, {warp.first_place + lane, ready.number, 0});
             warp.pairs_tested += is_live;
@@ -230,7 +259,7 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
         } else {
             light_plane edges[3];
             pair_classify(&planes, &warp.light, edges, &all, &none);
-            all &= !ready.reaches_light;
+            all &= is_within & !ready.reaches_light;
             if (ready.holds_light && is_live && !none)
                 defer(batch, {warp.first_place + lane, ready.number, WHOLE_LIGHT});
             none |= ready.holds_light;
@@ -243,7 +272,7 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
             unsigned lanes = __ballot_sync(ALL_LANES, in_penumbra);
             if (in_penumbra)
                 warp.shared.pairs[pair_count + rank_in(lanes)] =
-                    uint16_t(((side > 0) * WARP + slot) * WARP + lane);
+                    uint16_t(!is_within << 11 | (side > 0) << 10 | slot << 5 | lane);
             pair_count += __popc(lanes);
             if (pair_count >= WARP)
                 pair_count = bracket_pairs(warp, pair_count);
@@ -269,6 +298,7 @@ __device__ void make_ready(const Batch &batch, const WorkItem &item, uint32_t pa
     float nearest = simd_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.error_bound;
     bool is_light_before = shaft_has_light_before(&batch.packets[packet].own, &view, nearest);
 
+    ready.is_cut_by_range = caster_may_pass_range(&view, &batch.packets[packet].own, nearest);
     ready.number = leaf * BVH_WIDTH + place % BVH_WIDTH;
     const caster *c = &batch.casters.casters[ready.number];
     ready.near =
@@ -325,7 +355,7 @@ __device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared,
         if (first + lane < count)
             make_ready(batch, item, packet, shared.reached[first + lane], shared.casters[lane]);
         __syncwarp();
-        Warp warp = {batch, shared, masks, space.light, packet * WARP, 0};
+        Warp warp = {batch, shared, masks, space.light, space.views[0].range, packet * WARP, 0};
         test_casters<IS_HARD>(warp, min(count - first, WARP));
         pairs += warp.pairs_tested;
         __syncwarp();

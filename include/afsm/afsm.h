@@ -381,7 +381,7 @@ typedef struct afsm_query_desc {
     /* Crossings farther than this from the point do not block; 0 means no limit. With directions
      * over the sky, that is ambient occlusion. The distance is found in doubles, so a crossing
      * within their rounding of the limit may fall on either side, but on the same one on every run
-     * and device. Samples are then cast one at a time, which is slow for a small light. */
+     * and device. */
     double max_distance;
 } afsm_query_desc;
 AFSM_DEFINE_DEFAULT(afsm_query_desc)
@@ -495,7 +495,7 @@ typedef enum afsm_stage {
     AFSM_STAGE_RASTERIZE = 5,    /* the regions over the tiles */
     AFSM_STAGE_TEST = 6,         /* pairs of a point and a caster, through the plane table */
     AFSM_STAGE_RESOLVE = 7,      /* write masks and fractions */
-    AFSM_STAGE_TRACE = 8,        /* rays, for tiles whose casters far outnumber the samples */
+    AFSM_STAGE_TRACE = 8,        /* fans and beams: the casters that regions would be slow for */
     AFSM_STAGE_VOXELIZE = 9,     /* volumes: the casters, as the light sees them */
     AFSM_STAGE_SCAN = 10,        /* volumes: from casters to shadows */
     AFSM_STAGE_SCATTER = 11,     /* volumes: their queries */
@@ -523,7 +523,7 @@ typedef struct afsm_stats {
     uint64_t regions;         /* influence regions made */
     uint64_t culled_casters;  /* always 0: the field stays for older programs */
     uint64_t pairs;           /* point-caster pairs that went through the plane table */
-    uint64_t rays;            /* segments that were traced instead */
+    uint64_t rays;            /* segments that went by fans or beams instead */
     uint64_t exact_tests;     /* segments that floats could not decide */
     uint64_t peak_host_bytes; /* the most memory that the context held */
     uint64_t peak_device_bytes;

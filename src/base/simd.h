@@ -80,7 +80,12 @@ AFSM_INLINE simd_mask simd_mask_from_bits(uint32_t bits)
 }
 AFSM_INLINE simd simd_times_sign(simd a, simd b)
 {
-    return b < 0 ? -a : a;
+    return signbit(b) ? -a : a;
+}
+/* Chooses by the sign bit of `a`. */
+AFSM_INLINE simd simd_by_sign(simd a, simd positive, simd negative)
+{
+    return signbit(a) ? negative : positive;
 }
 #endif
 
@@ -191,6 +196,11 @@ AFSM_INLINE simd3 simd3_scale(simd3 a, simd s)
 AFSM_INLINE simd3 simd3_times(simd3 a, simd3 b)
 {
     return simd3_make(a.x * b.x, a.y * b.y, a.z * b.z);
+}
+
+AFSM_INLINE simd3 simd3_times_sign(simd3 a, simd b)
+{
+    return simd3_make(simd_times_sign(a.x, b), simd_times_sign(a.y, b), simd_times_sign(a.z, b));
 }
 
 AFSM_INLINE simd3 simd3_add_scaled(simd3 a, simd3 b, simd s)

@@ -21,7 +21,7 @@ static void order_by_sight(const light_pass *pass, dvec3 from, pattern_point *po
             dvec3_normalize(dvec3_add_scaled(pass->sample[pass->place[j]], from, -pass->pose.w));
         points[j] = (pattern_point){{(float)way.x, (float)way.y, (float)way.z}, j};
     }
-    afsm_order_pattern(points, count);
+    afsm_order_pattern(points, count, GROUP_SAMPLES);
 }
 
 static afsm_status make_fans(afsm_scene *scene, const light_state *light, dvec3 from,

@@ -67,9 +67,12 @@ afsm_status afsm_items_aim_from_light(afsm_items_desc *desc, const afsm_light *l
     TRY(afsm_take_descriptor(context, &ours, sizeof ours, desc, "afsm_items_desc"));
     const light_pass *passes = light->current.passes.data;
     dvec3 centre = {0};
-    for (uint32_t i = 0; i < light->current.pass_count; i++)
-        centre = dvec3_add_scaled(centre, passes[i].pose.centre,
-                                  (double)passes[i].pattern.count / passes[i].total);
+    for (const light_pass *pass = passes; pass < passes + light->current.pass_count; pass++) {
+        centre =
+            dvec3_add_scaled(centre, pass->pose.centre, (double)pass->pattern.count / pass->total);
+        for (uint32_t j = 0; j < pass->pattern.count && pass_is_wide(pass); j++)
+            centre = dvec3_add_scaled(centre, dvec3_normalize(pass->sample[j]), 1.0 / pass->total);
+    }
     ours.camera = (afsm_camera){.eye = {centre.x, centre.y, centre.z}};
     ours.projection = passes->pose.w > 0 ? AFSM_PROJECTION_CUBE : AFSM_PROJECTION_PARALLEL;
     if (ours.projection == AFSM_PROJECTION_PARALLEL) {
@@ -79,7 +82,7 @@ afsm_status afsm_items_aim_from_light(afsm_items_desc *desc, const afsm_light *l
                              "a view from infinity needs a scene with its vertices on the host");
         double radius =
             aabb64_is_empty(bounds) ? 1 : max_d(dvec3_length(aabb64_half(bounds)), 1e-29);
-        dvec3 back = dvec3_normalize(dvec3_max_norm(centre) > 0 ? centre : passes->pose.centre);
+        dvec3 back = dvec3_normalize(dvec3_max_norm(centre) > 0 ? centre : passes->sample[0]);
         dvec3 right = dvec3_scale(dvec3_perpendicular(back), radius);
         dvec3_store(ours.camera.eye,
                     dvec3_add_scaled(aabb64_centre(bounds), back, EYE_RADII * radius));

@@ -5,6 +5,9 @@
 #include "core/checks.h"
 #include "geometry/patches/patches.h"
 
+/* A pass of directions fits one frustum if they are all within this cosine of their mean. */
+#define NARROW_COSINE 0.8
+
 static light_pose shape_pose(const afsm_light_desc *desc)
 {
     light_pose pose = {.centre = dvec3_load(desc->position), .w = 1};
@@ -32,7 +35,7 @@ static void sample_shape(const afsm_light_desc *desc, light_state *state, light_
     dvec3 *samples = (dvec3 *)state->samples.data + pass->first;
     pass->pose = shape_pose(desc);
     afsm_stratify(desc, pass->first, pass->pattern.count, points);
-    afsm_order_pattern(points, pass->pattern.count);
+    afsm_order_pattern(points, pass->pattern.count, GROUP_SAMPLES);
     for (uint32_t j = 0; j < pass->pattern.count; j++) {
         dvec3 offset = {0};
         for (int i = 0; i < 3; i++)
@@ -51,7 +54,7 @@ static void fit_samples(const afsm_light_desc *desc, light_state *state, light_p
     dvec3 *samples = (dvec3 *)state->samples.data + pass->first;
     uint32_t count = pass->pattern.count;
     afsm_fit_samples(samples, count, &pass->pose, points);
-    afsm_order_pattern(points, count);
+    afsm_order_pattern(points, count, GROUP_SAMPLES / 2);
     dvec3 position = dvec3_load(desc->position);
     pass->pose.w = 1;
     pass->pose.error_bound = DOUBLE_ROUNDOFF * dvec3_max_norm(pass->pose.centre);
@@ -63,7 +66,8 @@ static void fit_samples(const afsm_light_desc *desc, light_state *state, light_p
         samples[j] = dvec3_add(samples[j], position);
 }
 
-/* Directions are fitted where they cross the plane that is 1 along their mean. */
+/* Directions in a narrow cone are fitted where they cross the plane that is 1 along their mean.
+ * Others are their own pattern. */
 static void fit_directions(const light_state *state, light_pass *pass, pattern_point *points)
 {
     dvec3 crossings[PASS_SAMPLES];
@@ -74,11 +78,22 @@ static void fit_directions(const light_state *state, light_pass *pass, pattern_p
             ((const dvec3 *)state->samples.data)[light_sample_number(state, pass->first + j)]);
         mean = dvec3_add(mean, crossings[j]);
     }
+    mean = dvec3_normalize(mean);
+    bool is_narrow = true;
     for (uint32_t j = 0; j < count; j++)
-        crossings[j] =
-            dvec3_scale(crossings[j], 1 / dvec3_dot(crossings[j], dvec3_normalize(mean)));
-    afsm_fit_samples(crossings, count, &pass->pose, points);
-    afsm_order_pattern(points, count);
+        is_narrow &= dvec3_dot(crossings[j], mean) > NARROW_COSINE;
+    if (is_narrow) {
+        for (uint32_t j = 0; j < count; j++)
+            crossings[j] = dvec3_scale(crossings[j], 1 / dvec3_dot(crossings[j], mean));
+        afsm_fit_samples(crossings, count, &pass->pose, points);
+    } else {
+        pass->table.kind = TABLE_OF_SPHERE;
+        pass->pose =
+            (light_pose){.axes = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, .error_bound = DOUBLE_ROUNDOFF};
+        for (uint32_t j = 0; j < count; j++)
+            points[j] = pattern_point_of(crossings[j], j);
+    }
+    afsm_order_pattern(points, count, GROUP_SAMPLES / 2);
 }
 
 static void make_pass(const afsm_light_desc *desc, light_state *state, light_pass *pass,
@@ -99,12 +114,13 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
 
     pass->pose.error_bound += DOUBLE_ROUNDOFF * dvec3_max_norm(pass->pose.centre);
     pass->pose.box = aabb64_empty();
-    pass->pattern.range = 1;
+    pass->table.range = 1;
     for (uint32_t j = 0; j < pass->pattern.count; j++) {
         for (int i = 0; i < 3; i++)
             pass->pattern.t[i][j] = points[j].t[i];
         fvec3 t = pattern_sample(&pass->pattern, j);
-        pass->pattern.range = max_f(pass->pattern.range, fvec3_sum_norm(t));
+        pass->table.range = max_f(pass->table.range, fvec3_sum_norm(t));
+        pass->table.thickness = max_f(pass->table.thickness, fabsf(t.z));
         /* The root has 3 roundings, and light_misses_plane compares squares with 6 more. */
         pass->pose.radius = max_f(pass->pose.radius, ROUND_UP(10) * sqrtf(fvec3_dot(t, t)));
         pass->sample[j] =
@@ -115,16 +131,21 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
         pass->is_reordered |= points[j].index != j;
         pass->pose.box = aabb64_grow(pass->pose.box, pass->sample[j]);
     }
+    /* Vectors read past the last sample, and should find nothing there that it does not have. */
+    for (uint32_t j = count; j < PASS_SAMPLES; j++)
+        set_column(pass->pattern.t[0], PASS_SAMPLES, j, pattern_sample(&pass->pattern, count - 1));
+    if (!pass_is_wide(pass) && pass->table.thickness <= FLAT_THICKNESS)
+        pass->table.kind = TABLE_OF_PLANE;
     if (!has_own_samples(desc->shape))
         pass->pose.least_magnitude = dvec3_max_norm(aabb64_magnitude(pass->pose.box));
 }
 
-static bool is_same_pattern(const light_pattern *a, const light_pattern *b)
+static bool needs_same_table(const light_pass *a, const light_pass *b)
 {
-    bool is_same = a->count == b->count;
+    bool is_same = a->pattern.count == b->pattern.count && a->table.kind == b->table.kind;
     for (int i = 0; i < 3; i++)
-        for (uint32_t j = 0; j < a->count; j++)
-            is_same &= a->t[i][j] == b->t[i][j];
+        for (uint32_t j = 0; j < a->pattern.count; j++)
+            is_same &= a->pattern.t[i][j] == b->pattern.t[i][j];
     return is_same;
 }
 
@@ -145,19 +166,16 @@ static afsm_status make_state(afsm_context *context, const afsm_light_desc *desc
     if (desc->shape == AFSM_LIGHT_MESH)
         afsm_sample_mesh(desc, samples, colors);
 
-    uint32_t ends[MAX_PASSES] = {0};
-    state->is_regrouped = desc->shape == AFSM_LIGHT_DIRECTIONS;
+    state->pass_count = divide_up(count, PASS_SAMPLES);
+    state->is_regrouped = desc->shape == AFSM_LIGHT_DIRECTIONS && state->pass_count > 1;
     if (state->is_regrouped) {
-        TRY(afsm_reserve(context, &state->numbers, count, sizeof(uint32_t)));
-        state->pass_count = afsm_group_directions(samples, count, state->numbers.data, ends);
-    } else {
-        state->pass_count = divide_up(count, PASS_SAMPLES);
-        for (uint32_t i = 0; i < state->pass_count; i++)
-            ends[i] = min_u32((i + 1) * PASS_SAMPLES, count);
+        TRY(afsm_reserve(context, &state->numbers, count, sizeof(pattern_point)));
+        afsm_group_directions(samples, count, state->numbers.data);
     }
     TRY(afsm_reserve(context, &state->passes, state->pass_count, sizeof(light_pass)));
-    for (uint32_t i = 0, first = 0; i < state->pass_count; first = ends[i++])
-        make_pass(desc, state, (light_pass *)state->passes.data + i, first, ends[i] - first);
+    for (uint32_t first = 0; first < count; first += PASS_SAMPLES)
+        make_pass(desc, state, (light_pass *)state->passes.data + first / PASS_SAMPLES, first,
+                  min_u32(PASS_SAMPLES, count - first));
     afsm_quantize_values(desc, state);
     return AFSM_OK;
 }
@@ -171,7 +189,7 @@ static afsm_status take_pending(afsm_light *light, double start)
     const light_pass *before = light->current.passes.data;
     bool has_new_pattern = next->pass_count != light->current.pass_count;
     for (uint32_t i = 0; i < next->pass_count && !has_new_pattern; i++)
-        has_new_pattern = !is_same_pattern(&passes[i].pattern, &before[i].pattern);
+        has_new_pattern = !needs_same_table(&passes[i], &before[i]);
     TRY(context->backend->prepare_light(light, has_new_pattern));
 
     light_state replaced = light->current;

@@ -15,7 +15,7 @@ typedef struct light_state {
     buffer samples; /* dvec3, in the caller's order */
     buffer colors;  /* fvec3, likewise */
     buffer passes;  /* light_pass */
-    /* Directions over the whole sky are regrouped, so that each pass has a narrow cone of them. */
+    /* Directions of several passes are regrouped, so that each pass has a narrow cone of them. */
     bool is_regrouped;
     buffer numbers; /* uint32_t */
 } light_state;
@@ -44,6 +44,12 @@ typedef struct pattern_point {
     uint32_t index;
 } pattern_point;
 
+static inline pattern_point pattern_point_of(dvec3 t, uint32_t index)
+{
+    pattern_point point = {{(float)t.x, (float)t.y, (float)t.z}, index};
+    return point;
+}
+
 /* Samples first to first + count of a stratified pattern of `total` in the shape's unit form. */
 void afsm_stratify(const afsm_light_desc *desc, uint32_t first, uint32_t count,
                    pattern_point *points);
@@ -59,12 +65,9 @@ afsm_status afsm_light_cover_patch(afsm_context *context, afsm_light **light,
 /* Checks a descriptor and fills in its defaults. Its mesh, if it needs one, is copied to `mesh`. */
 afsm_status afsm_check_light(afsm_context *context, afsm_light_desc *desc, afsm_mesh_desc *mesh);
 
-/* Lists the directions so that each run up to an `ends` lies in one cell of a cube map, and fits a
- * pass. Returns the number of runs. */
-#define SKY_SIDE 2U
-#define MAX_PASSES (AFSM_MAX_SAMPLES / PASS_SAMPLES + 6 * SKY_SIDE * SKY_SIDE)
-uint32_t afsm_group_directions(const dvec3 *directions, uint32_t count, uint32_t *numbers,
-                               uint32_t *ends);
+/* Orders directions so that each run of PASS_SAMPLES lies in a narrow cone. `numbers` has room for
+ * a pattern_point for each, and gets their numbers in that order. */
+void afsm_group_directions(const dvec3 *directions, uint32_t count, void *numbers);
 
 /* Spreads samples evenly over a mesh's area, and gives them its colours. */
 void afsm_sample_mesh(const afsm_light_desc *desc, dvec3 *samples, fvec3 *colors);
@@ -89,8 +92,8 @@ static inline bool is_flat_shape(afsm_light_shape shape)
 void afsm_fit_samples(const dvec3 *samples, uint32_t count, light_pose *pose,
                       pattern_point *points);
 
-/* Sorts points so that every aligned group of them is compact. */
-void afsm_order_pattern(pattern_point *points, uint32_t count);
+/* Sorts points so that every aligned group of them is compact, down to groups of `least`. */
+void afsm_order_pattern(pattern_point *points, uint32_t count, uint32_t least);
 
 #ifdef __cplusplus
 }

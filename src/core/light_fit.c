@@ -111,32 +111,3 @@ void afsm_fit_samples(const dvec3 *samples, uint32_t count, light_pose *pose, pa
         }
     }
 }
-
-static uint32_t sky_cell(dvec3 direction)
-{
-    const double parts[3] = {direction.x, direction.y, direction.z};
-    double largest = dvec3_max_norm(direction);
-    uint32_t axis = fabs(parts[0]) == largest ? 0 : fabs(parts[1]) == largest ? 1 : 2;
-    uint32_t cell = 2 * axis + (parts[axis] < 0);
-    for (uint32_t i = 1; i < 3; i++)
-        cell =
-            cell * SKY_SIDE +
-            (uint32_t)min_d((0.5 + 0.5 * parts[(axis + i) % 3] / largest) * SKY_SIDE, SKY_SIDE - 1);
-    return cell;
-}
-
-uint32_t afsm_group_directions(const dvec3 *directions, uint32_t count, uint32_t *numbers,
-                               uint32_t *ends)
-{
-    uint32_t listed = 0;
-    uint32_t run_count = 0;
-    for (uint32_t cell = 0; cell < 6 * SKY_SIDE * SKY_SIDE; cell++) {
-        uint32_t start = listed;
-        for (uint32_t j = 0; j < count; j++)
-            if (sky_cell(directions[j]) == cell)
-                numbers[listed++] = j;
-        for (; start < listed; start += PASS_SAMPLES)
-            ends[run_count++] = min_u32(start + PASS_SAMPLES, listed);
-    }
-    return run_count;
-}

@@ -62,7 +62,7 @@ void afsm_stratify(const afsm_light_desc *desc, uint32_t first, uint32_t count,
 {
     for (uint32_t i = 0; i < count; i++) {
         dvec3 t = desc->sample_count == 1 ? (dvec3){0} : shape_point(desc, first + i);
-        points[i] = (pattern_point){{(float)t.x, (float)t.y, (float)t.z}, i};
+        points[i] = pattern_point_of(t, i);
     }
 }
 
@@ -161,12 +161,32 @@ static int longest_axis(const pattern_point *points, uint32_t count)
     return half.y >= half.z ? 1 : 2;
 }
 
-void afsm_order_pattern(pattern_point *points, uint32_t count)
+void afsm_order_pattern(pattern_point *points, uint32_t count, uint32_t least)
 {
-    for (uint32_t size = PASS_SAMPLES; size > GROUP_SAMPLES; size /= 2) {
+    for (uint32_t size = PASS_SAMPLES; size > least; size /= 2) {
         for (uint32_t first = 0; first < count; first += size) {
             uint32_t here = min_u32(size, count - first);
             select_lowest(points + first, here, size / 2, longest_axis(points + first, here));
         }
     }
+}
+
+static void split_into_passes(pattern_point *points, uint32_t count)
+{
+    if (count <= PASS_SAMPLES)
+        return;
+    uint32_t below = divide_up(count, PASS_SAMPLES) / 2 * PASS_SAMPLES;
+    select_lowest(points, count, below, longest_axis(points, count));
+    split_into_passes(points, below);
+    split_into_passes(points + below, count - below);
+}
+
+void afsm_group_directions(const dvec3 *directions, uint32_t count, void *numbers)
+{
+    pattern_point *points = numbers;
+    for (uint32_t j = 0; j < count; j++)
+        points[j] = pattern_point_of(dvec3_normalize(directions[j]), j);
+    split_into_passes(points, count);
+    for (size_t j = 0; j < count; j++)
+        memcpy((char *)numbers + j * sizeof(uint32_t), &points[j].index, sizeof(uint32_t));
 }

@@ -10,8 +10,9 @@ typedef enum strategy {
     STRATEGY_FOREST,           /* every mesh is shared, and none is copied out */
     STRATEGY_REGIONS,
     STRATEGY_SILHOUETTES, /* on the receivers' side of the cut, with regions on the light's */
-    STRATEGY_BEAMS,
-    STRATEGY_EACH_IN_TURN, /* a few regions, then silhouettes, then beams */
+    STRATEGY_BEAMS,       /* on the light's side of the cut, with fans on the receivers' */
+    STRATEGY_FANS,
+    STRATEGY_EACH_IN_TURN, /* a few regions, then silhouettes, beams and fans */
     STRATEGY_COUNT
 } strategy;
 

@@ -1,19 +1,44 @@
-/* Whether a query's samples are cast together or one at a time, and whether its points need to be
- * sorted for that. Neither changes a bit. */
+/* Which pipeline a query takes, and whether its points need to be sorted for that. Neither changes
+ * a bit. */
 #include "cpu/cpu.h"
 
-bool afsm_cpu_prefers_hard_shadows(const afsm_light *light, aabb64 points)
+/* Hard shadows share each caster among the points of a tile, so they gain with the points' density.
+ * Fans share it among a point's samples, and they gain most where a range keeps them short. */
+static bool are_fans_cheaper(uint32_t samples, const afsm_query_desc *query, aabb64 points)
+{
+    double diagonal = 2 * dvec3_length(aabb64_half(points));
+    double reach = query->max_distance > 0 && query->max_distance < diagonal
+                       ? query->max_distance / diagonal
+                       : 1;
+    return samples > FAN_SAMPLES_PER_ROOT_POINT * sqrt(reach * (double)query->point_count);
+}
+
+static bool has_wide_pass(const light_state *state)
+{
+    for (uint32_t i = 0; i < state->pass_count; i++)
+        if (pass_is_wide((const light_pass *)state->passes.data + i))
+            return true;
+    return false;
+}
+
+cpu_path afsm_cpu_choose_path(const afsm_light *light, const afsm_query_desc *query, aabb64 points)
 {
     const light_state *state = &light->current;
-    strategy forced = light->context->forced_strategy;
-    if (state->sample_count == 1) {
-        light->context->declined_tiles +=
-            forced != STRATEGY_BY_COST && forced != STRATEGY_HARD_SHADOWS;
-        return true;
+    afsm_context *context = light->context;
+    strategy forced = context->forced_strategy;
+    if (forced == STRATEGY_HARD_SHADOWS || state->sample_count == 1) {
+        context->declined_tiles += forced > STRATEGY_HARD_SHADOWS;
+        return PATH_HARD_SHADOWS;
     }
-    if (forced != STRATEGY_BY_COST || state->sample_count <= FEW_HARD_SAMPLES)
-        return forced == STRATEGY_BY_COST || forced == STRATEGY_HARD_SHADOWS;
-    return afsm_samples_are_apart(state, points, LEAST_HARD_SPACING);
+    bool prefers_fans = are_fans_cheaper(state->sample_count, query, points);
+    if (has_wide_pass(state)) {
+        context->declined_tiles += forced >= STRATEGY_REGIONS && forced != STRATEGY_FANS;
+        return prefers_fans || forced != STRATEGY_BY_COST ? PATH_FANS : PATH_HARD_SHADOWS;
+    }
+    bool is_hard = forced == STRATEGY_BY_COST &&
+                   (state->sample_count <= FEW_HARD_SAMPLES ||
+                    (!prefers_fans && afsm_samples_are_apart(state, points, LEAST_HARD_SPACING)));
+    return is_hard ? PATH_HARD_SHADOWS : PATH_LIGHT_SPACE;
 }
 
 static bool is_skipped(const afsm_query_desc *query, size_t index)

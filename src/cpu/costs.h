@@ -7,6 +7,12 @@
 #ifndef AFSM_CPU_COSTS_H
 #define AFSM_CPU_COSTS_H
 
+/* The plane table's resolution; sponza, conference and ambient occlusion. A finer table leaves
+ * fewer samples to test, and a coarser one fits the cache. */
+#define VOLUME_SIDE 16U
+#define VOLUME_DISTANCES 32U
+#define FLAT_SIDE 48U
+
 /* Regions. */
 #define COST_OF_LEAF 500U    /* per leaf in a shaft: regions_cast_chunk, and rasterize_tile */
 #define COST_OF_LOOK_UP 140U /* per caster that reaches a packet: queue_casters, look_up_cells */
@@ -58,31 +64,44 @@
 /* Silhouettes that ran over their budget are tried again with this many times as much. */
 #define BUDGET_TO_RETRY 4
 
-/* Beams. */
-#define COST_OF_BEAM 10U       /* per ray: trace_node */
-#define COST_OF_PROJECTION 60U /* per ray and leaf that it meets: cast_projections */
-#define COST_OF_RAY 250U       /* likewise: trace_packet */
+/* Fans. */
+#define COST_OF_FAN 1500U     /* per point: fans_cast, make_rays and prepare_bins */
+#define COST_OF_FAN_RAY 80U   /* per ray and leaf whose box it meets: cast_bundle */
+#define COST_OF_FAN_LEAF 300U /* per point and leaf that some ray meets: open_boxes, queue_leaf */
 
-/* These are for chandelier, hairball and grass. In COST_OF_BEAMs for each ray, what tracing has to
- * save, with projections and without. */
-#define LEAST_SAVING_BY_PROJECTIONS 3.0F
-#define LEAST_SAVING_BY_RAYS 12.0F
-/* Beams split where fewer of their rays than this meet a node: a packet group's, and one packet's.
- */
-#define FEW_RAYS 4.0F
-#define FEW_PACKET_RAYS 12.0F
-/* A leaf in front of more samples than these goes to the regions: a number for projections, for the
- * rays of one packet and for those of a whole packet group, and for all a share of the light's. */
+/* In rays; skies and suns. A leaf or a node that no more of a fan's rays meet is finished ray by
+ * ray, as a bundle. */
+#define FEW_LEAF_RAYS 24U
+#define FEW_NODE_RAYS 32U
+/* The bins of one point serve its neighbours until their rays are shifted by this many bins; the
+ * 128x128 views. */
+#define MOST_PARALLAX 6.0F
+/* A tile opens the subtrees that are larger than this many times its own width, until it has up to
+ * this many roots, or a packet this many; dragon and ambient occlusion. */
+#define ROOT_SIZE 1.0F
+#define MOST_TILE_ROOTS 32U
+#define MOST_PACKET_ROOTS 16U
+/* The cache of blockers; skies indoors. A triangle enters it by blocking this many rays of one fan.
+ * Its score is a running mean of the rays that it blocks, in which the latest fan has this weight.
+ * It leaves when its score falls below this. */
+#define LEAST_BLOCKED 8U
+#define BLOCKER_MEMORY 0.25F
+#define LEAST_SCORE 1.0F
+
+/* Beams. */
+#define COST_OF_BEAM 10U       /* per open ray, to list it in its beam: beams_cast */
+#define COST_OF_PROJECTION 60U /* per ray and leaf whose box it meets: cast_projections */
+#define COST_OF_BEAM_LEAF 100U /* per leaf in the shaft, and ... */
+#define COST_OF_BEAM_LEAF_SAMPLE \
+    2U /* ... per sample of the light, to find the beams that meet it */
+
+/* These are for staircase and chandelier. Beams leave a leaf to the regions if more of them meet it
+ * than both this number and this share of all, and if each of those brings more rays than this. */
 #define MOST_PROJECTION_SAMPLES 64
-#define MOST_PACKET_SAMPLES 150U
-#define MOST_GROUP_SAMPLES 24U
 #define MOST_TRACED_SHARE 0.6F
-/* But not one that most of their rays miss: it must have at least this many for each. */
 #define LEAST_RAYS_PER_SAMPLE 12.0F
-/* Such casters are cast this many at a time, so that what they darken is soon known. */
+/* The regions cast such leaves once they have collected this many casters. */
 #define DEFERRED_CASTERS 64U
-/* A point with this many rays in a leaf first finds the casters that hide any of the light. */
-#define LEAST_RAYS_TO_NARROW 8U
 /* With more samples than this, a node's only child in the shaft is entered untested. */
 #define FEW_TO_TEST_ONLY_CHILD 8
 
@@ -98,6 +117,9 @@
  * sample at a time, and so is one whose samples are this many radians from the next. */
 #define FEW_HARD_SAMPLES 16U
 #define LEAST_HARD_SPACING 0.04
+/* Fans beat hard shadows from this many samples on, times the square root of the number of points.
+ * The crossover is within a factor of 2 of that for skies over 2,000 to 1,000,000 points. */
+#define FAN_SAMPLES_PER_ROOT_POINT 0.6
 /* With more samples, sorting pays whatever the points' order. */
 #define MOST_UNSORTED_SAMPLES 4U
 /* Points are in order if most steps between them are at most this many times their spacing. */

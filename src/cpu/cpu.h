@@ -52,25 +52,36 @@ typedef struct task {
     uint32_t face;
 } task;
 
+/* How a query's points are put into tiles, and which strategies those then meet. */
+typedef enum cpu_path {
+    PATH_LIGHT_SPACE,  /* tiles as the light sees them, for all strategies of task.c */
+    PATH_HARD_SHADOWS, /* tiles by position, and one sample at a time */
+    PATH_FANS          /* tiles by position, and fans: for a light that has no light space */
+} cpu_path;
+
 typedef struct cpu_tally cpu_tally;
 
-/* One batch of points against one pass of the light, or for hard shadows against all. */
+/* One batch of points against one pass of the light, or outside light space against all. */
 typedef struct cpu_batch {
     const afsm_scene *scene;
     const cpu_casters *casters;
     bvh tree;
+    const afsm_light *light;
     const light_pass *pass;
     uint32_t pass_count; /* from that one on */
     const uint16_t *table;
     uint32_t mask_groups; /* a multiple of RUN_GROUPS */
     _Alignas(64) uint16_t all_visible[PASS_GROUPS];
     _Alignas(64) float offsets[3][PASS_SAMPLES]; /* each sample's light_offset */
+    float light_radius;                          /* bounds their lengths */
 
     afsm_query_desc query; /* narrowed to the batch and the pass */
     uint32_t point_count;
     double roundoff;
     aabb64 bounds; /* of all of the query's points */
     point_range range;
+    aabb64 kept; /* around the points that are in the range */
+    cpu_path path;
     double point_reach; /* how far from caster space's origin the kept ones are, in its units */
     aabb64 keyed;       /* around the bulk of them: what key_by_position cuts into cells */
     light_space space;
@@ -83,7 +94,8 @@ typedef struct cpu_batch {
     task *tasks;
     atomic_uint task_count;
 
-    /* A task of many passes tells of the rays in each. False means that the query is cancelled. */
+    /* A task outside light space tells of the rays that it has cast. False means that the query is
+     * cancelled. */
     bool (*note_progress)(void *run, const cpu_tally *tally, uint64_t rays);
     void *run;
 } cpu_batch;
@@ -102,6 +114,18 @@ AFSM_INLINE void tally_lap(cpu_tally *tally, afsm_stage stage)
     double now = afsm_now_ms();
     tally->stage_ms[stage] += now - tally->lap_start;
     tally->lap_start = now;
+}
+
+AFSM_INLINE uint32_t afsm_cpu_mask_groups(const light_pass *pass)
+{
+    return RUN_GROUPS * divide_up(pass->pattern.count, RUN_GROUPS * GROUP_SAMPLES);
+}
+
+/* Sets the first `count` bits of a mask, and clears the rest. */
+static inline void mask_fill(uint16_t *mask, uint32_t count)
+{
+    for (uint32_t group = 0; group < PASS_GROUPS; group++)
+        mask[group] = (uint16_t)low_bits(count - min_u32(count, group * GROUP_SAMPLES));
 }
 
 /* Silhouettes keep this much for each leaf of the BVH and one more, all zero between tasks. */
@@ -143,7 +167,6 @@ extern const cpu_stages afsm_stages_avx512;
 
 afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern);
 void afsm_cpu_release_light(afsm_light *light);
-uint32_t afsm_cpu_mask_groups(const light_pass *pass);
 const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass);
 
 afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count, bool is_sorted);
@@ -153,7 +176,7 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch, key_function m
 /* Cuts them into tasks as they come. */
 void afsm_cpu_keep_order(afsm_context *context, cpu_batch *batch);
 
-bool afsm_cpu_prefers_hard_shadows(const afsm_light *light, aabb64 points);
+cpu_path afsm_cpu_choose_path(const afsm_light *light, const afsm_query_desc *query, aabb64 points);
 bool afsm_cpu_points_are_in_order(const afsm_query_desc *query, const point_range *range);
 
 afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);

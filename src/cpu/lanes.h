@@ -148,6 +148,34 @@ typedef uint64_t mask_run __attribute__((vector_size(2 * RUN_GROUPS), aligned(2)
 #define RUN_AT(groups) (*(mask_run *)(groups))
 #define RUN_OF(groups) (*(const mask_run *)(groups))
 
+AFSM_INLINE bool run_is_empty(const mask_run *run)
+{
+    return bytes_are_zero(run);
+}
+
+/* Turns the samples of each of a packet's lanes into the lanes of each sample, in whole pairs of
+ * groups. */
+static inline void masks_to_lanes(const uint16_t (*masks)[PASS_GROUPS], uint32_t count,
+                                  uint16_t *lanes)
+{
+    for (size_t group = 0; group * GROUP_SAMPLES < count; group += 2) {
+        _Alignas(64) uint16_t words[2 * PACKET_POINTS];
+        AFSM_UNROLL
+        for (size_t lane = 0; lane < PACKET_POINTS; lane++) {
+            words[lane] = masks[lane][group];
+            words[PACKET_POINTS + lane] = masks[lane][group + 1];
+        }
+        _Alignas(64) uint16_t pairs[GROUP_SAMPLES][2];
+        words_transpose(words, pairs[0], 2);
+        uint16_t *to = lanes + group * GROUP_SAMPLES;
+        AFSM_ROLLED
+        for (size_t j = 0; j < GROUP_SAMPLES; j++) {
+            to[j] = pairs[j][0];
+            to[GROUP_SAMPLES + j] = pairs[j][1];
+        }
+    }
+}
+
 /* The groups of a mask that hold a sample, a bit each. */
 AFSM_INLINE uint64_t mask_groups_in_use(const uint16_t *mask, size_t groups)
 {

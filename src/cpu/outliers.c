@@ -18,8 +18,12 @@ static void shadow_lane(worker *w, tile *t, uint32_t lane)
     memcpy(mask, t->packet ? t->packet->open : batch->all_visible, sizeof mask);
     uint32_t before[MASK_WORDS];
     memcpy(before, mask, sizeof mask);
-    lone_point p = {
-        batch->pass, point_position(w, tile_point(w, t, lane)), batch->roundoff, mask, 1, 0};
+    lone_point p = {batch->pass,
+                    point_position(w, tile_point(w, t, lane)),
+                    batch->roundoff,
+                    mask,
+                    1,
+                    batch->query.max_distance};
     lone_cast_shadows(&p, &batch->tree, true);
     uint32_t seen = 0;
     uint32_t lost = 0;
@@ -55,7 +59,8 @@ void answer_stray(const cpu_batch *batch, uint32_t index)
     const light_pass *pass = batch->pass;
     uint32_t mask[MASK_WORDS];
     memcpy(mask, batch->all_visible, sizeof mask);
-    lone_point p = {pass, query_point(&batch->query, index), batch->roundoff, mask, 1, 0};
+    lone_point p = {pass, query_point(&batch->query, index), batch->roundoff, mask,
+                    1,    batch->query.max_distance};
     for (uint32_t j = 0; j < pass->pattern.count && batch->query.normals.data; j++)
         if (!above_horizon(p.position, array_vector(&batch->query.normals, index), pass->sample[j],
                            pass->pose.w))

@@ -19,8 +19,7 @@ typedef struct query_run {
     const afsm_query_desc *query;
     size_t thread_bytes;
     cpu_batch batch;
-    aabb64 kept;    /* around the points that are in the range */
-    bool is_hard;   /* cast one sample at a time */
+    bool is_hard;   /* the path is not PATH_LIGHT_SPACE */
     bool is_sorted; /* otherwise the points keep their order */
     atomic_bool is_cancelled;
     atomic_ullong rays_done; /* of this batch, by hard shadows */
@@ -106,10 +105,10 @@ static afsm_status measure(query_run *run)
     }
     run->batch.range = point_range_of_query(query, run->batch.tree.space);
     run->batch.bounds = aabb64_widen(bounds, 2 * fabs(query->offset));
-    run->kept = aabb64_holds(run->batch.range.kept, run->batch.bounds)
-                    ? run->batch.bounds
-                    : join_measures(run, measure_kept_rows);
-    aabb64 keyed = aabb64_overlap(run->batch.range.gridded, run->kept);
+    run->batch.kept = aabb64_holds(run->batch.range.kept, run->batch.bounds)
+                          ? run->batch.bounds
+                          : join_measures(run, measure_kept_rows);
+    aabb64 keyed = aabb64_overlap(run->batch.range.gridded, run->batch.kept);
     run->batch.keyed =
         aabb64_is_empty(keyed) ? cube_around(run->batch.tree.space->origin, 0) : keyed;
     return AFSM_OK;
@@ -190,15 +189,15 @@ static void set_pass(query_run *run, const afsm_light *light, uint32_t index)
     batch->pass_count = 1;
     batch->table = afsm_cpu_table(light, batch->pass);
     batch->mask_groups = afsm_cpu_mask_groups(batch->pass);
-    for (uint32_t group = 0; group < PASS_GROUPS; group++)
-        batch->all_visible[group] =
-            (uint16_t)low_bits(batch->pass->pattern.count -
-                               min_u32(batch->pass->pattern.count, group * GROUP_SAMPLES));
-    light_space_fit(&batch->space, batch->pass, &batch->range, run->kept, batch->tree.space,
-                    batch->roundoff);
-    for (uint32_t j = 0; j < batch->mask_groups * GROUP_SAMPLES; j++)
-        set_column(batch->offsets[0], PASS_SAMPLES, j,
-                   light_offset(&batch->space.light, pattern_sample(&batch->pass->pattern, j)));
+    mask_fill(batch->all_visible, batch->pass->pattern.count);
+    light_space_fit(&batch->space, batch->pass, &batch->range, run->batch.kept, batch->tree.space,
+                    batch->roundoff, run->query->max_distance);
+    batch->light_radius = 0;
+    for (uint32_t j = 0; j < batch->mask_groups * GROUP_SAMPLES; j++) {
+        fvec3 offset = light_offset(&batch->space.light, pattern_sample(&batch->pass->pattern, j));
+        set_column(batch->offsets[0], PASS_SAMPLES, j, offset);
+        batch->light_radius = max_f(batch->light_radius, offset_radius(offset));
+    }
 }
 
 static void set_all_passes(query_run *run, const afsm_light *light)
@@ -209,8 +208,9 @@ static void set_all_passes(query_run *run, const afsm_light *light)
     batch->pass_count = light->current.pass_count;
     batch->note_progress = note_progress;
     batch->run = run;
-    bool has_points = !aabb64_is_empty(run->kept);
-    batch->point_reach = has_points ? farthest_from(space->origin, run->kept) * space->scale : 0;
+    bool has_points = !aabb64_is_empty(run->batch.kept);
+    batch->point_reach =
+        has_points ? farthest_from(space->origin, run->batch.kept) * space->scale : 0;
 }
 
 static void make_tasks(query_run *run)
@@ -252,12 +252,13 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
     query_run run = {
         context, device, query,
         sizeof(thread_state) + device->stages->scratch_bytes(light->current.sample_count),
-        .batch = {scene, scene->backend_state, afsm_cpu_bvh(scene),
+        .batch = {scene, scene->backend_state, afsm_cpu_bvh(scene), light,
                   .roundoff = pass_roundoff(light->current.passes.data, &query->points)}};
     double start = afsm_now_ms();
     TRY(reserve_scratch(&run));
     TRY(measure(&run));
-    run.is_hard = query->max_distance > 0 || afsm_cpu_prefers_hard_shadows(light, run.batch.keyed);
+    run.batch.path = afsm_cpu_choose_path(light, query, run.batch.keyed);
+    run.is_hard = run.batch.path != PATH_LIGHT_SPACE;
     run.is_sorted = !run.is_hard || light->current.sample_count > MOST_UNSORTED_SAMPLES ||
                     !afsm_cpu_points_are_in_order(query, &run.batch.range);
     TRY(afsm_cpu_reserve_lists(context, (uint32_t)min_size(query->point_count, BATCH_POINTS),

@@ -1,18 +1,29 @@
 #include "cpu/strategy.h"
 #include "geometry/light/estimates.h"
 
-static bool place_balanced_cut(worker *w, depth_cut *cut)
+/* `along` is as for depth_cut_make. Silhouettes count every crossing on the receivers' side, so the
+ * cut stays within the range if it can. */
+static void place_cut(worker *w, float along, outlook *ahead)
 {
     const shaft *s = tile_shaft(w, &w->tiles[0]);
-    return depth_cut_make(
-        w->view, s, balanced_cut(w->view, s, w->batch->pass->pattern.count, w->tiles[0].live), cut);
+    float in_range = farthest_cut_in_range(w->view, s);
+    ahead->suits_silhouettes =
+        depth_cut_make(w->view, s, in_range > 0 ? min_f(along, in_range) : along, &ahead->cut) &&
+        in_range > 0;
+}
+
+static void place_balanced_cut(worker *w, outlook *ahead)
+{
+    const shaft *s = tile_shaft(w, &w->tiles[0]);
+    place_cut(w, balanced_cut(w->view, s, w->batch->pass->pattern.count, w->tiles[0].live), ahead);
 }
 
 outlook survey_walk(worker *w, const bvh_walk *walk)
 {
     outlook ahead = {.is_surveyed = true};
-    ahead.has_cut = place_balanced_cut(w, &ahead.cut) &&
-                    w->batch->pass->pattern.count >= LEAST_SILHOUETTE_SAMPLES;
+    uint32_t samples = w->batch->pass->pattern.count;
+    place_balanced_cut(w, &ahead);
+    ahead.suits_silhouettes &= samples >= LEAST_SILHOUETTE_SAMPLES;
     const shaft *s = tile_shaft(w, &w->tiles[0]);
     shaft_planes planes = shaft_planes_make(w->view, s);
     for (bvh_walk scout = *walk; next_leaf(&scout, &planes); scout.children_left[0] = 0) {
@@ -23,7 +34,9 @@ outlook survey_walk(worker *w, const bvh_walk *walk)
                                                                    simd3_set(box.high))) &
                                          1];
         side->count += count;
-        side->cover += count * shaft_share_of_box(w->view, s, box.low, box.high);
+        box_shares shares = shaft_shares_of_box(w->view, s, box.low, box.high);
+        side->cover += count * shares.of_rays;
+        side->fan_cover += count * share_of_fans(shares, (float)samples);
     }
     return ahead;
 }
@@ -31,9 +44,10 @@ outlook survey_walk(worker *w, const bvh_walk *walk)
 outlook survey_for_forcing(worker *w, strategy forced)
 {
     outlook ahead = {.is_surveyed = true};
-    ahead.has_cut = (forced == STRATEGY_SILHOUETTES &&
-                     depth_cut_make(w->view, tile_shaft(w, &w->tiles[0]), FAR_AWAY, &ahead.cut)) ||
-                    place_balanced_cut(w, &ahead.cut);
+    if (forced == STRATEGY_SILHOUETTES)
+        place_cut(w, FAR_AWAY, &ahead);
+    if (!ahead.suits_silhouettes)
+        place_balanced_cut(w, &ahead);
     return ahead;
 }
 
@@ -42,7 +56,8 @@ void pass_chunk(outlook *ahead, const chunk *last)
     float kept =
         max_f(1 - (float)last->leaves / max_f(ahead->sides[0].count + ahead->sides[1].count, 1), 0);
     for (int i = 0; i < 2; i++)
-        ahead->sides[i] = (leaves_left){ahead->sides[i].count * kept, ahead->sides[i].cover * kept};
+        ahead->sides[i] = (leaves_left){ahead->sides[i].count * kept, ahead->sides[i].cover * kept,
+                                        ahead->sides[i].fan_cover * kept};
 }
 
 static uint32_t count_open_samples(const worker *w, const packet *pk)
@@ -58,34 +73,47 @@ static float count_open_rays(const worker *w)
     return (float)count;
 }
 
+/* Without the cost of starting them. */
+static float cost_of_fans(const estimate *costs, float cover, float fan_cover)
+{
+    return costs->open_rays * cover * COST_OF_FAN_RAY +
+           costs->live_points * fan_cover * COST_OF_FAN_LEAF;
+}
+
 estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last)
 {
     AFSM_ASSERT(ahead->is_surveyed && last->leaves > 0);
-    estimate costs = {.open_rays = count_open_rays(w)};
+    estimate costs = {.open_rays = count_open_rays(w), .live_points = (float)w->tiles[0].live};
     costs.light_width =
         min_f(w->view->reach.x, w->view->reach.y) / tile_shaft(w, &w->tiles[0])->depth[1];
-    costs.has_projections = w->view->light_w > 0 && costs.light_width < 2 * WIDEST_LIGHT;
     /* Part of a leaf's cost falls with its size, as the share of the rays that meet it does. */
     float per_leaf = (float)last->cost / (float)last->leaves;
     float per_cover = (float)last->cost / max_f(last->cover, 1e-9F);
     for (int i = 0; i < 2; i++) {
         const leaves_left *side = &ahead->sides[i];
-        float per_meeting =
-            (float)(i == LIGHT_SIDE && costs.has_projections ? COST_OF_PROJECTION : COST_OF_RAY);
         costs.by_regions[i] =
             side->count * COST_OF_LEAF +
             min_f(per_leaf * side->count, sqrtf(per_leaf * side->count * per_cover * side->cover));
-        costs.by_beams[i] = costs.open_rays * (side->cover * per_meeting +
-                                               (side->count > 0 ? (float)COST_OF_BEAM : 0));
+        costs.by_fans[i] = cost_of_fans(&costs, side->cover, side->fan_cover);
     }
+    bool suits_beams = w->view->light_w > 0 && costs.light_width < 2 * WIDEST_LIGHT;
+    const leaves_left *far = &ahead->sides[LIGHT_SIDE];
+    costs.by_beams =
+        suits_beams && far->count > 0
+            ? costs.open_rays * (far->cover * COST_OF_PROJECTION + COST_OF_BEAM) +
+                  far->count * (COST_OF_BEAM_LEAF +
+                                COST_OF_BEAM_LEAF_SAMPLE * (float)w->batch->pass->pattern.count)
+            : INFINITY;
     costs.saving_per_leaf =
-        per_leaf + COST_OF_LEAF - last->cover / (float)last->leaves * costs.open_rays * COST_OF_RAY;
+        per_leaf + COST_OF_LEAF -
+        cost_of_fans(&costs, last->cover, last->fan_cover) / (float)last->leaves;
     return costs;
 }
 
 float silhouette_budget(const estimate *costs)
 {
-    return min_f(costs->by_regions[RECEIVER_SIDE], costs->by_beams[RECEIVER_SIDE]);
+    return min_f(costs->by_regions[RECEIVER_SIDE],
+                 costs->by_fans[RECEIVER_SIDE] + costs->live_points * COST_OF_FAN);
 }
 
 uint32_t most_edges_for(const worker *w, const packet *pk)
@@ -101,7 +129,7 @@ uint64_t cost_of_uncounted(const packet *pk, uint32_t most_edges)
 bool prefers_silhouettes(const outlook *ahead, const estimate *costs)
 {
     float leaves = ahead->sides[RECEIVER_SIDE].count;
-    return ahead->has_cut && costs->light_width < WIDEST_LIGHT &&
+    return ahead->suits_silhouettes && costs->light_width < WIDEST_LIGHT &&
            leaves >= LEAST_SILHOUETTE_LEAVES && costs->open_rays > leaves * LEAST_RAYS_PER_LEAF &&
            silhouette_budget(costs) > BUDGET_TO_RETRY * ahead->failed_budget;
 }
@@ -118,14 +146,12 @@ bool is_over_budget(const silhouette_progress *so_far, float budget)
 
 /* The totals are of the tile's first leaves too, which may hide that the latest are better traced.
  */
-bool prefers_beams(const outlook *ahead, const estimate *costs)
+bool prefers_regions(const outlook *ahead, const estimate *costs)
 {
-    float saving = costs->saving_per_leaf *
-                   (ahead->sides[RECEIVER_SIDE].count + ahead->sides[LIGHT_SIDE].count);
-    return (costs->has_projections && costs->by_beams[0] + costs->by_beams[1] <
-                                          costs->by_regions[0] + costs->by_regions[1]) ||
-           saving >
-               costs->open_rays *
-                   (costs->has_projections ? LEAST_SAVING_BY_PROJECTIONS : LEAST_SAVING_BY_RAYS) *
-                   COST_OF_BEAM;
+    float to_start = costs->live_points * COST_OF_FAN;
+    float leaves = ahead->sides[RECEIVER_SIDE].count + ahead->sides[LIGHT_SIDE].count;
+    float by_others = to_start + costs->by_fans[RECEIVER_SIDE] +
+                      min_f(costs->by_fans[LIGHT_SIDE], costs->by_beams);
+    return costs->by_regions[RECEIVER_SIDE] + costs->by_regions[LIGHT_SIDE] < by_others &&
+           costs->saving_per_leaf * leaves < to_start;
 }

@@ -1,6 +1,6 @@
 /* Chooses how a root tile goes on after each chunk of regions. Regions cost by the caster,
- * silhouettes by the edge, and beams by the sample. These functions survey, estimate and decide;
- * task.c carries out what they say, and costs.h has their numbers. */
+ * silhouettes by the edge, beams by the sample, and fans by the point. These functions survey,
+ * estimate and decide; task.c carries out what they say, and costs.h has their numbers. */
 #ifndef AFSM_CPU_STRATEGY_H
 #define AFSM_CPU_STRATEGY_H
 
@@ -8,13 +8,14 @@
 
 typedef struct leaves_left {
     float count;
-    float cover; /* how many of them a ray would meet */
+    float cover;     /* how many of them a ray would meet */
+    float fan_cover; /* and how many a point's fan would */
 } leaves_left;
 
 /* What lies ahead of a tile's walk. All zero until it is surveyed. */
 typedef struct outlook {
     bool is_surveyed;
-    bool has_cut; /* with all of the light before it, as silhouettes need */
+    bool suits_silhouettes; /* all of the light is before the cut, and all behind it is in range */
     depth_cut cut;
     leaves_left sides[2];
     float failed_budget; /* of the last try at silhouettes */
@@ -22,11 +23,11 @@ typedef struct outlook {
 
 /* Costs are in instructions, and by cut_side. */
 typedef struct estimate {
-    float by_regions[2], by_beams[2];
-    float saving_per_leaf; /* from tracing leaves like the last chunk's */
-    float open_rays;
+    float by_regions[2], by_fans[2];
+    float by_beams;        /* for the light's side; infinite if the tile does not suit them */
+    float saving_per_leaf; /* from giving leaves like the last chunk's to the fans */
+    float open_rays, live_points;
     float light_width; /* its radius over its distance */
-    bool has_projections;
 } estimate;
 
 /* Of a try at silhouettes, so far. */
@@ -45,7 +46,7 @@ typedef struct silhouette_progress {
 #define most_edges_for SIMD_NAME(most_edges_for)
 #define cost_of_uncounted SIMD_NAME(cost_of_uncounted)
 #define is_over_budget SIMD_NAME(is_over_budget)
-#define prefers_beams SIMD_NAME(prefers_beams)
+#define prefers_regions SIMD_NAME(prefers_regions)
 
 outlook survey_walk(worker *w, const bvh_walk *walk);
 /* Only places the cut: for silhouettes, as near the light as it can be. */
@@ -62,6 +63,6 @@ uint64_t cost_of_uncounted(const packet *pk, uint32_t most_edges);
 
 bool prefers_silhouettes(const outlook *ahead, const estimate *costs);
 bool is_over_budget(const silhouette_progress *so_far, float budget);
-bool prefers_beams(const outlook *ahead, const estimate *costs);
+bool prefers_regions(const outlook *ahead, const estimate *costs);
 
 #endif

@@ -1,6 +1,7 @@
 /* One task, from its lists to its results. Casters come in chunks, largest first, so that the
  * points and samples that those leave dark are gone before the small ones are even looked for. */
 #include "cpu/beams/beams.h"
+#include "cpu/fans/tiles.h"
 #include "cpu/hard/hard.h"
 #include "cpu/silhouettes/silhouettes.h"
 #include "cpu/stages.h"
@@ -10,18 +11,20 @@
 #define PACKET_STRIDE 1031U
 _Static_assert(PACKET_STRIDE > TILE_POINTS, "a tile has at most a leaf for each point");
 
-/* The three lie end to end in a thread's scratch. */
+/* The four lie end to end in a thread's scratch. */
 typedef struct task_state {
     worker *w;
     regions *by_regions;
     silhouettes *by_silhouettes;
+    fans *by_fans;
+    bool has_started_fans;
     bvh_walk walk;
     outlook ahead;
 } task_state;
 
 static size_t scratch_bytes(uint32_t samples)
 {
-    size_t together = sizeof(worker) + regions_bytes() + silhouettes_bytes();
+    size_t together = sizeof(worker) + regions_bytes() + silhouettes_bytes() + fans_bytes();
     return together > hard_scratch_bytes(samples) ? together : hard_scratch_bytes(samples);
 }
 
@@ -35,11 +38,20 @@ static chunk cast_chunk(task_state *s, uint32_t wanted)
     return last;
 }
 
-static void trace_side(task_state *s, cut_side side)
+/* Fans take whatever the walk has not dealt with. */
+static void cast_fans(task_state *s, const bvh_walk *walk, bool takes_uncounted_only)
 {
-    bool has_fallback = s->w->batch->scene->context->forced_strategy != STRATEGY_BEAMS;
-    beams_trace(s->w,
-                &(beam_job){&s->walk, &s->ahead.cut, side, has_fallback ? s->by_regions : NULL});
+    if (!s->has_started_fans)
+        fans_start(s->by_fans, s->w->batch, s->w->batch->pass, s->w->tally);
+    s->has_started_fans = true;
+    fans_cast_on_tile(s->w, s->by_fans, walk, takes_uncounted_only);
+    lap(s->w, AFSM_STAGE_TRACE);
+}
+
+static void cast_beams(task_state *s)
+{
+    beams_cast(s->w, &s->walk, &s->ahead.cut, s->by_regions);
+    s->walk.done.is_done[LIGHT_SIDE] = true;
     lap(s->w, AFSM_STAGE_TRACE);
 }
 
@@ -74,21 +86,12 @@ static bool count_by_silhouettes(task_state *s, float budget)
     lap(w, AFSM_STAGE_SILHOUETTES);
     if (so_far.done < so_far.packets)
         return false;
-    trace_side(s, RECEIVER_SIDE);
-    s->walk.stop = &s->ahead.cut;
+    bvh_walk near = s->walk;
+    near.done.is_done[LIGHT_SIDE] = true;
+    cast_fans(s, &near, true);
+    s->walk.done.is_done[RECEIVER_SIDE] = true;
     s->ahead.sides[RECEIVER_SIDE] = (leaves_left){0};
     return true;
-}
-
-static void trace_the_rest(task_state *s)
-{
-    if (!s->walk.stop) {
-        tile *packets[TILE_POINTS];
-        for (uint32_t i = 0, count = list_live_packets(s->w, packets); i < count; i++)
-            tile_packet(s->w, packets[i])->uncounted = UINT32_MAX;
-        trace_side(s, RECEIVER_SIDE);
-    }
-    trace_side(s, LIGHT_SIDE);
 }
 
 /* These two return false while regions have to go on. */
@@ -100,10 +103,12 @@ static bool finish_by_cost(task_state *s, const chunk *last)
     if (prefers_silhouettes(&s->ahead, &costs)) {
         s->ahead.failed_budget = silhouette_budget(&costs);
         if (count_by_silhouettes(s, min_f(s->ahead.failed_budget, FLT_MAX)))
-            costs.by_beams[RECEIVER_SIDE] = costs.by_regions[RECEIVER_SIDE] = 0;
+            costs.by_fans[RECEIVER_SIDE] = costs.by_regions[RECEIVER_SIDE] = 0;
     }
-    if (prefers_beams(&s->ahead, &costs)) {
-        trace_the_rest(s);
+    if (!prefers_regions(&s->ahead, &costs)) {
+        if (costs.by_beams < costs.by_fans[LIGHT_SIDE])
+            cast_beams(s);
+        cast_fans(s, &s->walk, false);
         return true;
     }
     pass_chunk(&s->ahead, last);
@@ -116,12 +121,17 @@ static bool finish_as_forced(task_state *s, strategy forced)
     if (forced == STRATEGY_EACH_IN_TURN && (!cast_chunk(s, BVH_WIDTH).casters || !w->tiles[0].live))
         return true;
     s->ahead = survey_for_forcing(w, forced);
-    if (forced != STRATEGY_BEAMS && s->ahead.has_cut)
+    bool wants_silhouettes = forced == STRATEGY_SILHOUETTES || forced == STRATEGY_EACH_IN_TURN;
+    if (wants_silhouettes && s->ahead.suits_silhouettes)
         count_by_silhouettes(s, INFINITY);
-    w->tally->declined_tiles += forced == STRATEGY_SILHOUETTES && !s->ahead.has_cut;
-    if (forced != STRATEGY_SILHOUETTES)
-        trace_the_rest(s);
-    return forced != STRATEGY_SILHOUETTES;
+    if (forced == STRATEGY_SILHOUETTES) {
+        w->tally->declined_tiles += !s->ahead.suits_silhouettes;
+        return false;
+    }
+    if (forced != STRATEGY_FANS)
+        cast_beams(s);
+    cast_fans(s, &s->walk, false);
+    return true;
 }
 
 static void cast_shadows(task_state *s)
@@ -130,20 +140,18 @@ static void cast_shadows(task_state *s)
     if (!w->tiles[0].live || w->batch->casters->shape.level_count == 0)
         return;
     s->walk = start_walk(w->batch->casters);
+    s->walk.done.cut = &s->ahead.cut;
     s->ahead = (outlook){0};
     regions_start(s->by_regions, w);
     strategy forced = w->batch->scene->context->forced_strategy;
-    /* Silhouettes need beams too, for the points that they give up. */
-    bool has_choice = beams_are_usable(w->batch);
-    if (forced > STRATEGY_REGIONS && has_choice && finish_as_forced(s, forced))
+    if (forced > STRATEGY_REGIONS && finish_as_forced(s, forced))
         return;
-    w->tally->declined_tiles += forced > STRATEGY_REGIONS && !has_choice;
     for (uint32_t wanted = min_u32(FIRST_CHUNK, CHUNK_CASTERS / 2); w->tiles[0].live;
          wanted = min_u32(2 * wanted, CHUNK_CASTERS)) {
         chunk last = cast_chunk(s, wanted);
         bool has_walk_ended = last.casters + BVH_WIDTH <= wanted;
-        if (has_walk_ended || (has_choice && forced < STRATEGY_REGIONS && w->tiles[0].live &&
-                               finish_by_cost(s, &last)))
+        if (has_walk_ended ||
+            (forced < STRATEGY_REGIONS && w->tiles[0].live && finish_by_cost(s, &last)))
             break;
     }
     lap(w, AFSM_STAGE_REGIONS);
@@ -199,6 +207,7 @@ static void run_task(const cpu_batch *batch, task work, void *scratch, void *mar
     load_points(w);
     task_state s = {w, (regions *)(w + 1),
                     .by_silhouettes = (silhouettes *)((char *)(w + 1) + regions_bytes())};
+    s.by_fans = (fans *)((char *)s.by_silhouettes + silhouettes_bytes());
     silhouettes_start(s.by_silhouettes, w, marks);
     run_points(&s, 0, work.count, 0);
 }

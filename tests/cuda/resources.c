@@ -113,7 +113,7 @@ TEST(a_large_query_is_launched_in_slices)
     ck_assert_uint_gt(visible_bits(&a, f.point_count), 0);
     ck_assert(memcmp(a.masks, on_cpu.masks, f.point_count * a.mask_bytes) == 0);
     ck_assert(a.stats.pairs > 0 && a.stats.rays > 0);
-    ck_assert_uint_eq(sim_counts_of("trace_from_points").launches, 2);
+    ck_assert_uint_eq(sim_counts_of("cast_narrow_fans").launches, 2);
     answer_free(&on_cpu);
     answer_free(&a);
     fixture_free(&f);

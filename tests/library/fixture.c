@@ -30,7 +30,7 @@ afsm_context_desc device_desc(size_t index)
 }
 
 static const char *const strategy_names[STRATEGY_COUNT] = {
-    "cost", "hard", "together", "forest", "regions", "silhouettes", "beams", "each"};
+    "cost", "hard", "together", "forest", "regions", "silhouettes", "beams", "fans", "each"};
 
 strategy suite_strategy(void)
 {
@@ -221,7 +221,7 @@ afsm_scene *make_scene(afsm_context *context, const fixture *f, afsm_mesh **made
 static void check_strategy(strategy forced, const answer *a)
 {
     const afsm_stats *s = &a->stats;
-    if (forced == STRATEGY_REGIONS || forced == STRATEGY_BEAMS)
+    if (forced == STRATEGY_REGIONS || forced == STRATEGY_BEAMS || forced == STRATEGY_FANS)
         ck_assert_uint_eq(s->outlined_points, 0);
     if (a->was_declined)
         return;
@@ -229,7 +229,7 @@ static void check_strategy(strategy forced, const answer *a)
         ck_assert_uint_eq(s->rays, 0);
     if (forced == STRATEGY_SILHOUETTES)
         ck_assert(s->outlined_points > 0 || s->regions + s->rays == 0);
-    if (forced == STRATEGY_BEAMS)
+    if (forced == STRATEGY_BEAMS || forced == STRATEGY_FANS)
         ck_assert_uint_eq(s->regions, 0);
 }
 
@@ -251,7 +251,7 @@ answer ask_plainly(afsm_context *context, afsm_scene *scene, afsm_light *light, 
     query.fractions.data = a.fractions;
     CHECK_OK(context, afsm_query(scene, light, &query));
     CHECK_OK(context, afsm_context_stats(context, &a.stats));
-    a.was_declined = context->declined_tiles > 0 || f->max_distance > 0;
+    a.was_declined = context->declined_tiles > 0;
     free((void *)query.points.data);
     free((void *)query.normals.data);
     return a;

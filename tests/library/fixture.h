@@ -35,7 +35,7 @@ typedef struct answer {
 size_t device_count(void);
 afsm_context_desc device_desc(size_t index);
 /* What AFSM_TEST_STRATEGY forces on every context: hard, together, forest, regions, silhouettes,
- * beams or each. */
+ * beams, fans or each. */
 strategy suite_strategy(void);
 /* For counts that tell what the cost model chose. They say nothing where a strategy is forced, or
  * tiles are tiny. */

@@ -138,3 +138,17 @@ LOOP_TEST(own_samples_may_have_any_shape, 4)
         add_point(&f, random_vector(&random, 1.5));
     ck_assert_double_lt(check_and_free(&f), 0.95);
 }
+
+LOOP_TEST(the_largest_light_takes_under_64_mebibytes, 2)
+{
+    fixture f = fixture_make(_i ? sun_light(dvec3_make(0, 1, 0), 160, AFSM_MAX_SAMPLES)
+                                : sphere_light(dvec3_make(0, 3, 0), 1, AFSM_MAX_SAMPLES));
+    add_triangle(&f, dvec3_make(0, 1, -9), dvec3_make(0, 1, 9), dvec3_make(9, 1, 0));
+    add_point(&f, dvec3_make(0.1, 0, 0));
+    add_point(&f, dvec3_make(-0.1, 0, 0));
+    answer a = ask_device(&f, 0);
+    check_answer(&f, &a);
+    ck_assert_uint_lt(a.stats.peak_host_bytes, 64 << 20);
+    answer_free(&a);
+    fixture_free(&f);
+}

@@ -8,7 +8,7 @@
 TEST(every_flag_still_exists)
 {
     RUN("sort -u '" RELEASED "'/*/flags.txt >flags.txt && test $(wc -l <flags.txt) = 158 && while "
-                             "read -r command flag; do "
+        "read -r command flag; do "
         "if [ $command = bench ]; then program=afsm-bench; else program=\"afsm $command\"; fi; "
         "if ! command -v ${program%%%% *}; then echo \"SKIPPED: $program is not built\" >&2; "
         "elif ! $program --help | grep -q -- \"^  $flag \"; then "

@@ -16,6 +16,13 @@ aimed aim_start(uint64_t seed)
     return a;
 }
 
+aimed aim_start_with_ranges(uint64_t seed)
+{
+    aimed a = aim_start(seed);
+    a.has_ranges = true;
+    return a;
+}
+
 static double random_octaves(random_source *random, double low, double high)
 {
     return exp2(random_between(random, low, high));
@@ -75,6 +82,12 @@ static void place_caster(aimed *a, boundary kind)
     dvec3 at = dvec3_add(dvec3_add_scaled(a->points[0], direction, along),
                          random_vector(random, random_octaves(random, -34, -8)));
     double size = random_octaves(random, -16, 1);
+    a->max_distance = 0;
+    if (a->has_ranges && random_below(random, 2)) {
+        double ratio = 1 + random_octaves(random, -30, 3);
+        a->max_distance = dvec3_length(dvec3_sub(at, a->points[0])) *
+                          (random_below(random, 2) ? ratio : 1 / ratio);
+    }
     dvec3 u = random_vector(random, size);
     /* Some are slivers, and some are seen edge on. */
     uint32_t lot = random_below(random, 8);
@@ -114,7 +127,7 @@ static void round_to_floats(aimed *a)
         points,
         dvec3_add(a->points[0], random_vector(&a->random, random_octaves(&a->random, -6, 4))));
     point_range range = point_range_make(&(bulk){0}, &a->casters);
-    light_space_fit(&a->space, a->pass, &range, points, &a->casters, a->roundoff);
+    light_space_fit(&a->space, a->pass, &range, points, &a->casters, a->roundoff, a->max_distance);
     a->offset =
         simd3_set(light_offset(&a->space.light, pattern_sample(&a->pass->pattern, a->sample)));
 
@@ -130,18 +143,19 @@ static void round_to_floats(aimed *a)
 void aim_move_caster(aimed *a, const dvec3 *corners)
 {
     a->exact = caster_make(corners, identity, a->roundoff);
-    bvh_leaf leaf;
-    bvh_node node;
-    bvh_node_set(&node, 0, bvh_leaf_set(&leaf, 0, &a->exact, &a->casters));
-    bvh_leaf_corners(&leaf, 0, a->corner);
-    a->box = (aabb){get_column(node.low[0], BVH_WIDTH, 0), get_column(node.high[0], BVH_WIDTH, 0)};
+    bvh_node_set(&a->node, 0, bvh_leaf_set(&a->leaf, 0, &a->exact, &a->casters));
+    bvh_leaf_corners(&a->leaf, 0, a->corner);
+    a->box =
+        (aabb){get_column(a->node.low[0], BVH_WIDTH, 0), get_column(a->node.high[0], BVH_WIDTH, 0)};
 
     const light_pose *light = &a->pass->pose;
     a->side = caster_side(&a->exact, a->points[0], a->roundoff);
     a->meets =
         a->side && ray_meets_caster(&a->exact, a->points[0], a->side, aimed_sample(a), light->w);
-    a->is_blocked = a->side && caster_blocks(&a->exact, a->points[0], a->side, aimed_sample(a),
-                                             light, a->roundoff);
+    a->is_blocked =
+        a->side &&
+        caster_blocks(&a->exact, a->points[0], a->side, aimed_sample(a), light, a->roundoff) &&
+        crossing_counts(&a->exact, a->points[0], aimed_sample(a), light->w, a->max_distance);
 }
 
 bool aim_next(aimed *a)

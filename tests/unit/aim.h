@@ -32,16 +32,19 @@ typedef struct aimed {
     random_source random;
     afsm_context *context;
     int trial;
+    bool has_ranges;
 
     const light_pass *pass;
     uint32_t sample;
     dvec3 points[AIMED_POINTS]; /* a tile; often three times the same */
-    double roundoff;
+    double roundoff, max_distance;
     caster exact;
     caster_space casters;
     light_space space;
 
     /* In floats, as a back end has them. */
+    bvh_leaf leaf; /* these two have the caster in their first lanes */
+    bvh_node node;
     simd3 corner[3];
     aabb box;     /* the caster's, in the BVH */
     simd3 offset; /* the sample's */
@@ -57,6 +60,8 @@ typedef struct aimed {
 } aimed;
 
 aimed aim_start(uint64_t seed);
+/* Half of these cases have a max_distance, which often ends a hair from the crossing. */
+aimed aim_start_with_ranges(uint64_t seed);
 /* Makes the next case. After the last it checks that the filter both decided and did not. */
 bool aim_next(aimed *a);
 /* Gives the case another caster, near its own. */

@@ -1,72 +1,41 @@
-/* The filters of rays, beams and projections, and those for outliers, against the predicate. */
+/* The filters of beams and projections, and those for outliers, against the predicate. */
 #include "aim.h"
 #include "geometry/beams/beam.h"
 #include "geometry/beams/sample_projection.h"
 #include "geometry/bvh/outliers.h"
 
 typedef struct segments {
-    ray_space space;
-    ray_start own;
+    fan_space space;
     beam_start all;
-    simd3 direction;
-    float span;
 } segments;
 
 static segments segments_of(const aimed *a)
 {
-    segments s = {.space = ray_space_make(&a->space)};
-    aabb starts = aabb_empty();
-    aabb to_lights = aabb_empty();
-    float error_bound = 0;
-    float tolerance = 0;
-    for (int i = AIMED_POINTS; i-- > 0;) {
-        s.own = ray_start_make(&a->space, &s.space, &a->casters, a->points[i], a->roundoff);
-        starts = aabb_join(starts, box_of(simd3_set(s.own.position)));
-        to_lights = aabb_join(to_lights, box_of(simd3_set(s.own.to_light)));
-        error_bound = max_f(error_bound, s.own.error_bound);
-        tolerance = max_f(tolerance, s.own.tolerance);
+    segments s = {fan_space_make(&a->space, &a->casters, a->roundoff, a->max_distance),
+                  beam_start_empty()};
+    for (int i = 0; i < AIMED_POINTS; i++) {
+        fan_origin own =
+            fan_origin_make(&a->space, &s.space, &a->casters, a->points[i], a->roundoff);
+        beam_start_add(&s.all, &own);
     }
-    s.all = beam_start_make(starts, to_lights, error_bound, tolerance);
-    s.direction = simd3_add(simd3_set(s.own.to_light), a->offset);
-    s.span = simd3_sum_norm(beam_reach(&s.all, a->offset)) + simd3_sum_norm(a->offset);
+    beam_start_finish(&s.all);
     return s;
-}
-
-TEST(a_ray_against_a_caster)
-{
-    for (aimed a = aim_start(11); aim_next(&a);) {
-        segments s = segments_of(&a);
-        if (!s.space.is_usable)
-            continue;
-        simd3 start = simd3_set(s.own.position);
-        ray_triangle t = ray_triangle_make(a.corner);
-        ray_errors errors = ray_errors_make(&t, s.space.inv_length, s.own.error_bound, s.span,
-                                            simd3_sum_norm(simd3_sub(t.corner, start)),
-                                            s.own.tolerance, (float)a.roundoff);
-        ray_crossing crossing = ray_cross(&t, start, s.direction, s.space.inv_length);
-        EXPECT_IF(&a, ray_is_blocked(&crossing, &errors), a.is_blocked);
-        EXPECT_IF(&a, !ray_may_meet(&crossing, &errors), !a.is_blocked);
-        EXPECT_IF(&a, ray_is_clear(&crossing, &errors), !a.is_blocked);
-        bool forwards = false;
-        bool backwards = false;
-        rays_may_cross(&t, &errors, &a.space.light, simd3_sub(t.corner, start),
-                       simd3_set(s.own.to_light), &forwards, &backwards);
-        EXPECT_IF(&a, !(a.side > 0 ? forwards : backwards), !a.is_blocked);
-    }
 }
 
 TEST(a_beam_against_a_box)
 {
-    for (aimed a = aim_start(12); aim_next(&a);) {
+    for (aimed a = aim_start_with_ranges(12); aim_next(&a);) {
         segments s = segments_of(&a);
-        if (!s.space.is_usable)
-            continue;
+        simd3 low = simd3_set(a.box.low);
+        simd3 high = simd3_set(a.box.high);
         beam_directions directions = beam_directions_make(&s.all, a.offset);
-        beam_target box = beam_target_make(&s.all, simd3_set(a.box.low), simd3_set(a.box.high));
-        EXPECT_IF(&a, beam_misses(&directions, &box, s.space.length), !a.is_blocked);
-        line_target line = line_target_make(&s.all, s.span, simd3_set(s.own.position),
-                                            simd3_set(s.own.to_light), a.box.low, a.box.high);
-        EXPECT_IF(&a, !line_may_meet(&line, a.offset, beam_reach(&s.all, a.offset)), !a.is_blocked);
+        beam_target box = beam_target_make(&s.all, low, high);
+        EXPECT_IF(&a, beam_misses(&directions, &box, ray_length(s.space.inv_length)),
+                  !a.is_blocked);
+        EXPECT_IF(&a, boxes_are_beyond(s.all.starts, low, high, s.space.range), !a.is_blocked);
+        EXPECT_IF(&a, a.meets && boxes_are_within(s.all.starts, low, high, s.space.range),
+                  crossing_counts(&a.exact, a.points[0], aimed_sample(&a), a.pass->pose.w,
+                                  a.max_distance));
     }
 }
 
@@ -93,8 +62,7 @@ TEST(a_projection_from_a_sample)
             sample_projection_make(&f, &points, direction, s.space.inv_length, &is_usable);
         simd3 low = turned(&f, simd3_set(a.box.low), f.anchor);
         simd3 high = turned(&f, simd3_set(a.box.high), f.anchor);
-        if (!s.space.is_usable || !is_usable ||
-            min_f(low.z, high.z) <= points.high.z + 4 * s.all.error_bound)
+        if (!is_usable || min_f(low.z, high.z) <= points.high.z + 4 * s.all.error_bound)
             continue;
         projection_space space = projection_space_make(
             &f, &a.space.light, points, max_f(fabsf(from.slope[0]), fabsf(from.slope[1])),

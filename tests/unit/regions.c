@@ -34,9 +34,11 @@ static region region_of(const aimed *a)
 
 static bool cell_holds_sample(const aimed *a, float cell)
 {
-    const light_pattern *pattern = &a->pass->pattern;
-    return table_first_bin((uint32_t)cell / TABLE_DISTANCES, pattern_sample(pattern, a->sample),
-                           pattern->range) <= (uint32_t)cell % TABLE_DISTANCES;
+    const table_shape *table = &a->pass->table;
+    cell_span span = table_span(table, (uint32_t)cell / table->line_length,
+                                pattern_sample(&a->pass->pattern, a->sample));
+    uint32_t along = (uint32_t)cell % table->line_length;
+    return span.first <= along && along < span.end;
 }
 
 TEST(a_points_side_of_a_caster)
@@ -81,20 +83,51 @@ TEST(a_pairs_edge_planes)
     }
 }
 
+TEST(a_pairs_crossing_against_the_range)
+{
+    for (aimed a = aim_start_with_ranges(6); aim_next(&a);) {
+        dvec3 sample = aimed_sample(&a);
+        if (!a.side || a.max_distance == 0 || !a.meets ||
+            !caster_blocks(&a.exact, a.points[0], a.side, sample, &a.pass->pose, a.roundoff))
+            continue;
+        pair p = pair_of(&a);
+        pair_range range = pair_range_make(&p.near, &p.point, (float)a.side, a.view->range);
+        float margin = pair_range_margin(&range, &p.point, a.offset);
+        EXPECT_IF(&a, fabsf(margin) > range.error, (margin > 0) == a.is_blocked);
+        bool all = false;
+        bool none = false;
+        pair_range_classify(&range, &p.near, &p.point, a.view->range,
+                            offset_radius(fvec3_make(a.offset.x, a.offset.y, a.offset.z)), &all,
+                            &none);
+        EXPECT_IF(&a, all || none, all == a.is_blocked);
+    }
+}
+
 /* Planes through a sample, with directions on the borders of the table's cells, of any size. */
 TEST(the_plane_table_brackets)
 {
     for (aimed a = aim_start(4); aim_next(&a);) {
-        dvec3 slope = random_vector(&a.random, 0.5 * TABLE_SIDE);
-        slope = dvec3_make(rint(slope.x), rint(slope.y), copysign(0.5 * TABLE_SIDE, slope.z));
+        table_shape *table = (table_shape *)&a.pass->table;
+        table_kind own = table->kind;
+        table->kind = a.trial % 3 ? own : TABLE_OF_SPHERE;
+        table_shape_fit(table, (table_resolution){16, 32, 48}, (size_t)32 << a.trial % 9);
+        dvec3 slope = random_vector(&a.random, 0.5 * table->side);
+        slope = dvec3_make(rint(slope.x), rint(slope.y), copysign(0.5 * table->side, slope.z));
+        slope = a.trial % 5 < 2 ? slope : dvec3_make(slope.z, slope.x, slope.y);
         slope = dvec3_add(slope, random_vector(&a.random, 0.01));
-        fvec3 rounded = fvec3_round(dvec3_scale(slope, exp2(random_between(&a.random, -140, 0))));
         dvec3 t = fvec3_widen(pattern_sample(&a.pass->pattern, a.sample));
+        bool is_through_origin = table->kind == TABLE_OF_SPHERE;
+        if (is_through_origin && dvec3_length(t) > 0)
+            slope = dvec3_add_scaled(
+                slope, t, -dvec3_dot(slope, t) / dvec3_dot(t, t) * random_between(&a.random, 0, 2));
+        fvec3 rounded = fvec3_round(dvec3_scale(slope, exp2(random_between(&a.random, -140, 0))));
         double height = dvec3_dot(fvec3_widen(rounded), t);
         float offset = (float)(-height * (a.trial % 2 ? 1 : random_between(&a.random, 0, 3)));
-        float cell =
-            table_cell((light_plane){simd3_set(rounded), offset}, 0, a.pass->pattern.range);
-        EXPECT_IF(&a, !cell_holds_sample(&a, cell), height + offset < 0);
+        offset = is_through_origin ? 0 : offset;
+        table_cells cells = table_look_up(table, (light_plane){simd3_set(rounded), offset}, 0);
+        EXPECT_IF(&a, !cell_holds_sample(&a, cells.inside), height + offset < 0);
+        EXPECT_IF(&a, !cell_holds_sample(&a, cells.outside), height + offset > 0);
+        table->kind = own;
     }
 }
 
@@ -115,7 +148,7 @@ TEST(a_tiles_bracket)
     for (aimed a = aim_start(7); aim_next(&a);) {
         region r = region_of(&a);
         float cells[3];
-        bracket_edges(&r, &a.tile, a.view, a.pass->pattern.range, cells);
+        bracket_edges(&r, &a.tile, a.view, &a.pass->table, cells);
         for (int i = 0; i < 3; i++)
             EXPECT_IF(&a, !cell_holds_sample(&a, cells[i]), !a.is_blocked);
     }

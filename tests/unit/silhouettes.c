@@ -26,7 +26,6 @@ static viewpoint viewpoint_of(const aimed *a)
             max_f(tolerance, ray_tolerance(&a->space, &a->casters, a->points[i], a->roundoff));
     }
     silhouette_frame_bound(&v.frame, &a->space.light, points, to_lights, tolerance);
-    v.frame.is_usable &= ray_space_make(&a->space).is_usable;
     v.eye = silhouette_eye_make(&v.frame, position, to_light);
     v.reference = silhouette_reference(&v.frame, v.eye.shear[0], v.eye.shear[1]);
     return v;

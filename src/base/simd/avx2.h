@@ -67,6 +67,10 @@ AFSM_INLINE simd simd_select(simd_mask mask, simd yes, simd no)
 {
     return _mm256_blendv_ps(no, yes, _mm256_castsi256_ps(mask));
 }
+AFSM_INLINE simd simd_by_sign(simd a, simd positive, simd negative)
+{
+    return _mm256_blendv_ps(positive, negative, a);
+}
 AFSM_INLINE uint32_t simd_bits(simd_mask mask)
 {
     return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(mask));
@@ -125,6 +129,18 @@ AFSM_INLINE uint32_t words_sharing(const uint16_t *words, uint32_t bits)
     __m256i shared = *(const __m256i_u *)words & _mm256_set1_epi16((short)bits);
     __m256i empty = _mm256_cmpeq_epi16(shared, _mm256_setzero_si256());
     return _pext_u32(~(uint32_t)_mm256_movemask_epi8(empty), 0x55555555);
+}
+
+AFSM_INLINE uint32_t bytes_in_use(const void *bytes)
+{
+    __m256i empty = _mm256_cmpeq_epi8(*(const __m256i_u *)bytes, _mm256_setzero_si256());
+    return ~(uint32_t)_mm256_movemask_epi8(empty);
+}
+
+AFSM_INLINE bool bytes_are_zero(const void *bytes)
+{
+    __m256i all = *(const __m256i_u *)bytes;
+    return _mm256_testz_si256(all, all);
 }
 
 AFSM_INLINE void words_clear(uint16_t *words, uint32_t chosen, uint32_t bits)

@@ -80,6 +80,10 @@ AFSM_INLINE simd simd_select(simd_mask mask, simd yes, simd no)
 {
     return _mm512_mask_blend_ps(mask, no, yes);
 }
+AFSM_INLINE simd simd_by_sign(simd a, simd positive, simd negative)
+{
+    return _mm512_mask_blend_ps(_mm512_movepi32_mask((__m512i)a), positive, negative);
+}
 AFSM_INLINE uint32_t simd_bits(simd_mask mask)
 {
     return mask;
@@ -128,6 +132,18 @@ AFSM_INLINE simd simd_pack(simd a, simd_packing packing)
 AFSM_INLINE uint32_t words_sharing(const uint16_t *words, uint32_t bits)
 {
     return _mm256_test_epi16_mask(_mm256_loadu_epi32(words), _mm256_set1_epi16((short)bits));
+}
+
+AFSM_INLINE uint32_t bytes_in_use(const void *bytes)
+{
+    __m256i all = *(const __m256i_u *)bytes;
+    return _mm256_test_epi8_mask(all, all);
+}
+
+AFSM_INLINE bool bytes_are_zero(const void *bytes)
+{
+    __m256i all = *(const __m256i_u *)bytes;
+    return _mm256_testz_si256(all, all);
 }
 
 AFSM_INLINE void words_clear(uint16_t *words, uint32_t chosen, uint32_t bits)

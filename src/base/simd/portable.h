@@ -44,6 +44,10 @@ AFSM_INLINE simd simd_select(simd_mask mask, simd yes, simd no)
 {
     return (simd)((mask & (simd_mask)yes) | (~mask & (simd_mask)no));
 }
+AFSM_INLINE simd simd_by_sign(simd a, simd positive, simd negative)
+{
+    return simd_select((simd_mask)a >> 31, negative, positive);
+}
 AFSM_INLINE simd simd_fma(simd a, simd b, simd c)
 {
     return a * b + c;
@@ -138,6 +142,29 @@ AFSM_INLINE uint32_t words_sharing(const uint16_t *words, uint32_t bits)
     for (int i = 0; i < 16; i++)
         sharing |= (uint16_t)(-((words[i] & (uint16_t)bits) != 0) & word_bits[i]);
     return sharing;
+}
+
+/* Of 32 bytes, those that are not zero. */
+AFSM_INLINE uint32_t bytes_in_use(const void *bytes)
+{
+    const uint64_t low = 0x7f7f7f7f7f7f7f7fU;
+    uint32_t in_use = 0;
+    for (size_t i = 0; i < 4; i++) {
+        uint64_t word;
+        memcpy(&word, (const char *)bytes + 8 * i, sizeof word);
+        /* The top bit of each byte says whether it is in use, and the product gathers those. */
+        uint64_t tops = (((word & low) + low) | word) & ~low;
+        in_use |= (uint32_t)(tops * 0x0002040810204081U >> 56) << 8 * i;
+    }
+    return in_use;
+}
+
+/* Whether all of 32 bytes are zero. */
+AFSM_INLINE bool bytes_are_zero(const void *bytes)
+{
+    uint64_t words[4];
+    memcpy(words, bytes, sizeof words);
+    return !(words[0] | words[1] | words[2] | words[3]);
 }
 
 /* Clears the bits in the chosen ones of 16 words. */

@@ -35,9 +35,10 @@ void start_projections(packet_group *b)
     simd steepest = simd_set(0);
     simd lowest = simd_set(FAR_AWAY);
     for (uint32_t first = 0; first < batch->pass->pattern.count; first += SIMD_WIDTH) {
-        simd3 direction = {simd_load(&b->offset[b->axes[0]][first]) + to_light.x,
-                           simd_load(&b->offset[b->axes[1]][first]) + to_light.y,
-                           simd_load(&b->offset[b->axes[2]][first]) * b->turned.rise + to_light.z};
+        simd3 direction = {simd_load(&batch->offsets[b->axes[0]][first]) + to_light.x,
+                           simd_load(&batch->offsets[b->axes[1]][first]) + to_light.y,
+                           simd_load(&batch->offsets[b->axes[2]][first]) * b->turned.rise +
+                               to_light.z};
         simd_mask is_usable;
         sample_projection s = sample_projection_make(&b->turned, &b->projecting.points, direction,
                                                      b->space.inv_length, &is_usable);
@@ -101,6 +102,8 @@ typedef struct projection_node {
     const bvh_leaf *leaves;
     projection_errors errors;
     uint32_t placed_leaves;
+    uint32_t cut_by_range; /* the leaves that may reach out of some point's range */
+    const bvh_node *node;
     projection_box boxes[NODE_VECTORS];
     projection_leaf placed[BVH_WIDTH][NODE_VECTORS];
 } projection_node;
@@ -135,6 +138,13 @@ static uint32_t start_node(const packet_group *b, const bvh_node *node, uint32_t
     n->leaves = leaf_at(b->w->batch->casters, node->first_child);
     n->errors = projection_errors_make(&b->projecting, simd_highest(distance));
     n->placed_leaves = 0;
+    n->node = node;
+    n->cut_by_range = 0;
+    for (uint32_t at = 0; at < BVH_WIDTH && b->space.range < FAR_AWAY; at += SIMD_WIDTH)
+        n->cut_by_range |= simd_bits(simd_not(boxes_are_within(
+                               b->start.starts, simd3_load(&node->low[0][at], BVH_WIDTH),
+                               simd3_load(&node->high[0][at], BVH_WIDTH), b->space.range)))
+                           << at;
     return past;
 }
 
@@ -154,21 +164,66 @@ static void place_leaf(const packet_group *b, projection_node *n, uint32_t child
     n->placed_leaves |= 1U << child;
 }
 
+/* A point is its packet's place times PACKET_POINTS, plus its lane. */
+AFSM_RARE bool is_blocked_exactly(packet_group *b, const bvh_leaf *leaf, uint32_t casters,
+                                  uint32_t point, uint32_t sample)
+{
+    const cpu_batch *batch = b->w->batch;
+    const light_pass *pass = batch->pass;
+    dvec3 p = packet_position(b->packets[point / PACKET_POINTS], point % PACKET_POINTS);
+    while (casters) {
+        const caster *c = &batch->tree.casters[leaf->first_caster + take_bit(&casters)];
+        int side = caster_side(c, p, batch->roundoff);
+        b->w->tally->exact_tests += side != 0;
+        if (side && caster_blocks(c, p, side, pass->sample[sample], &pass->pose, batch->roundoff) &&
+            crossing_counts(c, p, pass->sample[sample], pass->pose.w, batch->query.max_distance))
+            return true;
+    }
+    return false;
+}
+
+/* Of the triangles that a point's ray crosses, or may cross, keeps those that the range leaves so.
+ */
+AFSM_RARE void keep_in_range(const packet_group *b, const projection_node *n, uint32_t child,
+                             uint32_t point, uint32_t *hits, uint32_t *near)
+{
+    fvec3 p =
+        get_column(b->points[point / PACKET_POINTS].start[0], PACKET_POINTS, point % PACKET_POINTS);
+    aabb start = widened_box((aabb){p, p}, b->start.error_bound);
+    aabb box = child_box(n->node, child);
+    *hits =
+        simd_bits(boxes_are_within(start, simd3_set(box.low), simd3_set(box.high), b->space.range))
+            ? *hits
+            : 0;
+    *near =
+        simd_bits(boxes_are_beyond(start, simd3_set(box.low), simd3_set(box.high), b->space.range))
+            ? 0
+            : *near;
+}
+
 /* A point is given by its place in `found`. */
-AFSM_INLINE void test_points(packet_group *b, const bvh_leaf *leaf, uint32_t first,
-                             const projection_edges *edges, uint32_t sample,
+AFSM_INLINE void test_points(packet_group *b, const projection_node *n, uint32_t child,
+                             uint32_t first, const projection_edges *edges, uint32_t sample,
                              const projection_points *found, const uint32_t *places, uint32_t count)
 {
     simd too_far = -edges->error;
+    uint32_t needs_range = -(n->cut_by_range >> child & 1);
     for (const uint32_t *i = places; i < places + count; i++) {
         simd depth = projection_depth(edges, simd_set(found->x[*i]), simd_set(found->y[*i]));
         uint32_t point = found->numbers[*i];
         uint16_t *seen_by = &b->seen_by[point / PACKET_POINTS][sample];
-        uint32_t is_blocked = simd_bits(simd_less(edges->enough, depth)) != 0;
+        uint32_t hits = simd_bits(simd_less(edges->enough, depth));
         uint32_t near = simd_bits(simd_less(too_far, depth));
+        if (near & needs_range) {
+            uint32_t kept[2] = {hits, near};
+            keep_in_range(b, n, child, point, &kept[0], &kept[1]);
+            hits = kept[0];
+            near = kept[1];
+        }
+        uint32_t is_blocked = hits != 0;
         if (__builtin_expect((near != 0) != is_blocked, 0))
             is_blocked = (*seen_by >> point % PACKET_POINTS & 1) &&
-                         is_blocked_exactly(b, leaf, near << first, point, sample);
+                         is_blocked_exactly(b, &n->leaves[child], near << first, point, sample);
         *seen_by &= (uint16_t) ~(is_blocked << point % PACKET_POINTS);
     }
 }
@@ -225,8 +280,7 @@ AFSM_INLINE uint32_t cast_projection(packet_group *b, projection_node *n, uint32
             projection_edges edges =
                 projection_edges_make(&s, &n->placed[child][v], simd_lane(&own->error, lane),
                                       simd_lane(&own->shrinking, lane));
-            test_points(b, &n->leaves[child], v * SIMD_WIDTH, &edges, sample, &found, places,
-                        inside);
+            test_points(b, n, child, v * SIMD_WIDTH, &edges, sample, &found, places, inside);
         }
     }
     return usable;

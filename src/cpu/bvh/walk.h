@@ -6,10 +6,16 @@
 #include "cpu/lanes.h"
 #include "geometry/light/cut.h"
 
+/* The sides of a cut that some strategy has dealt with. A leaf across the cut is on neither. */
+typedef struct cut_sides {
+    const depth_cut *cut;
+    bool is_done[2]; /* by cut_side */
+} cut_sides;
+
 typedef struct bvh_walk {
     const cpu_casters *casters;
-    const depth_cut *stop; /* NULL, or silhouettes have dealt with the receivers' side of this */
-    uint32_t level;        /* 0 from the first leaf to the last */
+    cut_sides done;
+    uint32_t level; /* 0 from the first leaf to the last */
     uint32_t node[BVH_MAX_LEVELS + 1];
     uint32_t children_left[BVH_MAX_LEVELS + 1];
     uint32_t lane; /* of the latest leaf */
@@ -32,14 +38,24 @@ AFSM_INLINE uint32_t children_in_shaft(const bvh_node *node, const shaft_planes 
     return inside;
 }
 
-AFSM_INLINE uint32_t children_past_cut(const bvh_node *node, const depth_cut *cut)
+/* The children that lie wholly on one side. */
+AFSM_INLINE uint32_t children_on_side(const bvh_node *node, const depth_cut *cut, cut_side side)
 {
-    uint32_t past = 0;
-    for (uint32_t lane = 0; lane < BVH_WIDTH; lane += SIMD_WIDTH)
-        past |= simd_bits(box_is_past_cut(cut, simd3_load(&node->low[0][lane], BVH_WIDTH),
-                                          simd3_load(&node->high[0][lane], BVH_WIDTH)))
-                << lane;
-    return past;
+    uint32_t children = 0;
+    for (uint32_t lane = 0; lane < BVH_WIDTH; lane += SIMD_WIDTH) {
+        simd3 low = simd3_load(&node->low[0][lane], BVH_WIDTH);
+        simd3 high = simd3_load(&node->high[0][lane], BVH_WIDTH);
+        children |= simd_bits(side == RECEIVER_SIDE ? box_is_past_cut(cut, low, high)
+                                                    : box_is_before_cut(cut, low, high))
+                    << lane;
+    }
+    return children;
+}
+
+AFSM_INLINE uint32_t children_done(const bvh_node *node, cut_sides done)
+{
+    return (done.is_done[LIGHT_SIDE] ? children_on_side(node, done.cut, LIGHT_SIDE) : 0) |
+           (done.is_done[RECEIVER_SIDE] ? children_on_side(node, done.cut, RECEIVER_SIDE) : 0);
 }
 
 AFSM_INLINE bvh_walk start_walk(const cpu_casters *casters)
@@ -72,8 +88,8 @@ static inline bool next_leaf(bvh_walk *walk, const shaft_planes *planes)
         walk->level--;
         walk->node[walk->level] = child;
         const bvh_node *node = node_at(casters, walk->level, child);
-        walk->children_left[walk->level] = children_in_shaft(node, planes) &
-                                           ~(walk->stop ? children_past_cut(node, walk->stop) : 0);
+        walk->children_left[walk->level] =
+            children_in_shaft(node, planes) & ~children_done(node, walk->done);
     }
 }
 

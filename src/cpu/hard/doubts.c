@@ -7,7 +7,7 @@
 /* Casters are fetched this many doubts before they are needed. */
 #define DOUBTS_AHEAD 8U
 
-static void load_exact(hard_worker *w, uint32_t packet)
+void load_exact(hard_worker *w, uint32_t packet)
 {
     hard_tile *t = &w->tile;
     double(*rows)[PACKET_POINTS] = t->exact[packet];
@@ -30,12 +30,6 @@ static void load_exact(hard_worker *w, uint32_t packet)
         }
     }
     t->has_exact |= (packet_set)1 << packet;
-}
-
-AFSM_INLINE dvec3 exact_position(const hard_tile *t, uint32_t packet, uint32_t lane)
-{
-    return dvec3_make(t->exact[packet][0][lane], t->exact[packet][1][lane],
-                      t->exact[packet][2][lane]);
 }
 
 AFSM_INLINE uint32_t known_harmless(const hard_tile *t, doubt d)

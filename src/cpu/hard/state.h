@@ -66,6 +66,7 @@ typedef struct hard_worker {
     const cpu_batch *batch;
     cpu_tally *tally;
     task work;
+    struct fans *by_fans;
     gathered_points gathered;
     hard_tile tile;
     /* With one sample, the lanes of each run that see it. With more, those of each of a tile's
@@ -86,6 +87,8 @@ AFSM_INLINE size_t seen_pitch_for(uint32_t samples)
 #define load_tile SIMD_NAME(load_tile)
 #define load_normals SIMD_NAME(load_normals)
 #define cast_sample SIMD_NAME(cast_sample)
+#define cast_by_fans SIMD_NAME(cast_by_fans)
+#define load_exact SIMD_NAME(load_exact)
 #define settle_doubts SIMD_NAME(settle_doubts)
 #define settle_horizon SIMD_NAME(settle_horizon)
 #define cast_lone_rays SIMD_NAME(cast_lone_rays)
@@ -107,7 +110,12 @@ void load_normals(hard_worker *w);
 /* cast.c. Clears the tile's live lanes that do not see the sample. */
 void cast_sample(hard_worker *w, pass_sample sample);
 
-/* doubts.c. These decide in doubles. The horizon's returns the lanes that have the sample above. */
+/* by_fans.c. Fills in the tile's rows of seen_by for one pass. */
+void cast_by_fans(hard_worker *w, const light_pass *pass, bool meets_outliers);
+
+/* doubts.c. Reads a packet's points as doubles. */
+void load_exact(hard_worker *w, uint32_t packet);
+/* These decide in doubles. The horizon's returns the lanes that have the sample above. */
 void settle_doubts(hard_worker *w, dvec3 sample, double sample_w, const doubt *doubts,
                    uint32_t count);
 uint32_t settle_horizon(const hard_worker *w, pass_sample sample, const uint32_t *slots,
@@ -150,6 +158,12 @@ AFSM_INLINE void load_packed_run(const hard_worker *w, const afsm_array *array, 
     AFSM_UNROLL
     for (size_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH)
         simd3_store(rows + at, PACKET_POINTS, simd3_load_packed(values + 3 * at));
+}
+
+AFSM_INLINE dvec3 exact_position(const hard_tile *t, uint32_t packet, uint32_t lane)
+{
+    return dvec3_make(t->exact[packet][0][lane], t->exact[packet][1][lane],
+                      t->exact[packet][2][lane]);
 }
 
 AFSM_INLINE bool is_run(const hard_tile *t, uint32_t packet)

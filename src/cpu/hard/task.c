@@ -1,11 +1,13 @@
-/* One task of hard shadows, from its points to its results: each tile meets every sample in turn.
- */
+/* One task outside light space, from its points to its results. Each tile meets every sample in
+ * turn, or else each of its points casts a fan. */
+#include "cpu/fans/fans.h"
 #include "cpu/hard/state.h"
 #include "geometry/bvh/outliers.h"
 
 size_t hard_scratch_bytes(uint32_t samples)
 {
-    return sizeof(hard_worker) + HARD_TILE_PACKETS * seen_pitch_for(samples) * sizeof(uint16_t);
+    return fans_bytes() + sizeof(hard_worker) +
+           HARD_TILE_PACKETS * seen_pitch_for(samples) * sizeof(uint16_t);
 }
 
 static aabb64 bound_exactly(const hard_worker *w)
@@ -27,48 +29,61 @@ static void cast_outliers_of(hard_worker *w, pass_sample sample, aabb64 points)
             cast_lone_rays(w, sample, packet, true);
 }
 
-static void start_sample(hard_worker *w, pass_sample sample, bool has_horizons)
+/* With one sample, gathering has already left out the points that have it below their horizon. */
+static bool has_horizons(const hard_worker *w)
+{
+    return w->batch->query.normals.data && !has_one_sample(w);
+}
+
+static void start_sample(hard_worker *w, pass_sample sample)
 {
     hard_tile *t = &w->tile;
     memcpy(t->live, t->lanes, sizeof t->live);
-    if (!has_horizons)
+    if (!has_horizons(w))
         return;
     sample_horizon h = horizon_of(w, sample);
     for (uint32_t i = 0; i < t->packet_count; i++)
         t->live[i] = (uint16_t)lanes_above(w, sample, &h, t->normal[i][0], t->slot[i], t->lanes[i]);
 }
 
+static void cast_each_sample(hard_worker *w, const light_pass *pass, bool meets_outliers,
+                             aabb64 points)
+{
+    const hard_tile *t = &w->tile;
+    for (uint32_t j = 0; j < pass->pattern.count; j++) {
+        pass_sample sample = {pass, pass->place[j]};
+        start_sample(w, sample);
+        cast_sample(w, sample);
+        if (meets_outliers)
+            cast_outliers_of(w, sample, points);
+        for (uint32_t packet = 0; packet < t->packet_count && !has_one_sample(w); packet++)
+            w->seen_by[packet * w->seen_pitch + pass->number[j]] = t->live[packet];
+    }
+}
+
 /* Returns false if the query has been cancelled. */
-static bool cast_samples(hard_worker *w)
+static bool cast_passes(hard_worker *w)
 {
     const cpu_batch *batch = w->batch;
-    const hard_tile *t = &w->tile;
-    bool has_horizons = batch->query.normals.data && !has_one_sample(w);
-    if (has_horizons)
+    if (batch->path == PATH_HARD_SHADOWS && has_horizons(w))
         load_normals(w);
     bool has_outliers = batch->tree.space->outlier_scale > 0;
     aabb64 points = has_outliers ? bound_exactly(w) : aabb64_empty();
     for (const light_pass *pass = batch->pass; pass < batch->pass + batch->pass_count; pass++) {
         bool meets_outliers =
             has_outliers && outliers_may_shadow(&batch->tree, points, &pass->pose);
-        for (uint32_t j = 0; j < pass->pattern.count; j++) {
-            pass_sample sample = {pass, pass->place[j]};
-            start_sample(w, sample, has_horizons);
-            cast_sample(w, sample);
-            if (meets_outliers)
-                cast_outliers_of(w, sample, points);
-            for (uint32_t packet = 0; packet < t->packet_count && !has_one_sample(w); packet++)
-                w->seen_by[packet * w->seen_pitch + pass->number[j]] = t->live[packet];
-        }
-        if (batch->pass_count > 1 &&
-            !batch->note_progress(batch->run, w->tally,
-                                  (uint64_t)t->point_count * pass->pattern.count))
+        if (batch->path == PATH_FANS)
+            cast_by_fans(w, pass, meets_outliers);
+        else
+            cast_each_sample(w, pass, meets_outliers, points);
+        uint64_t rays = (uint64_t)w->tile.point_count * pass->pattern.count;
+        if (!has_one_sample(w) && !batch->note_progress(batch->run, w->tally, rays))
             return false;
     }
     return true;
 }
 
-/* Likewise. */
+/* Returns false if the query has been cancelled. */
 static bool run_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t depth)
 {
     if (count > HARD_TILE_PACKETS) {
@@ -78,9 +93,9 @@ static bool run_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t
     }
     load_tile(w, first, count);
     tally_lap(w->tally, AFSM_STAGE_LISTS);
-    if (!cast_samples(w))
+    if (!cast_passes(w))
         return false;
-    tally_lap(w->tally, AFSM_STAGE_TEST);
+    tally_lap(w->tally, w->batch->path == PATH_FANS ? AFSM_STAGE_TRACE : AFSM_STAGE_TEST);
     if (w->batch->query.workload.data)
         write_tile_workload(w);
     if (has_one_sample(w)) {
@@ -94,7 +109,8 @@ static bool run_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t
 
 void run_hard_task(const cpu_batch *batch, task work, void *scratch, cpu_tally *tally)
 {
-    hard_worker *w = scratch;
+    hard_worker *w = (hard_worker *)((char *)scratch + fans_bytes());
+    w->by_fans = scratch;
     tally->lap_start = afsm_now_ms();
     w->batch = batch;
     w->tally = tally;

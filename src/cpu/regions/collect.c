@@ -91,7 +91,9 @@ chunk regions_cast_chunk(regions *self, bvh_walk *walk, uint32_t wanted)
         take_leaf(self, s, leaf_at(walk->casters, node->first_child + walk->lane));
         done.leaves++;
         aabb box = child_box(node, walk->lane);
-        done.cover += shaft_share_of_box(self->view, s, box.low, box.high);
+        box_shares shares = shaft_shares_of_box(self->view, s, box.low, box.high);
+        done.cover += shares.of_rays;
+        done.fan_cover += share_of_fans(shares, (float)self->batch->pass->pattern.count);
     }
     done.casters = self->count;
     self->cost = 0;

@@ -40,6 +40,8 @@ AFSM_RARE void make_ready(regions *self, uint32_t place)
     ready->reaches_light = caster_reaches_light(
         ready->exact, &ready->near, &batch->space,
         shaft_has_light_before(tile_shaft(self->w, &self->w->tiles[0]), view, nearest));
+    ready->is_cut_by_range =
+        caster_may_pass_range(view, tile_shaft(self->w, &self->w->tiles[0]), nearest);
     ready->known_groups = 0;
     self->is_anchored[place] = true;
 }
@@ -104,6 +106,13 @@ AFSM_INLINE uint32_t settle_sample(regions *self, const packet *pk, const ready_
                                            behind >> lane & 1 ? -1 : 1, pass->sample[sample],
                                            pass->pose.w)
                 << lane;
+    }
+    for (uint32_t left = c->is_cut_by_range ? hits : 0; left;) {
+        uint32_t lane = take_bit(&left);
+        hits ^=
+            (uint32_t)!crossing_is_within(c->exact, packet_position(pk, lane), pass->sample[sample],
+                                          pass->pose.w, self->batch->query.max_distance)
+            << lane;
     }
     if (!c->reaches_light || !hits)
         return hits;
@@ -189,8 +198,6 @@ AFSM_INLINE void block_groups(const float *offsets, uint16_t *seen_by, const pai
 AFSM_INLINE void look_up_cells(const uint16_t *table, const uint32_t *cells, size_t pitch,
                                const uint16_t *open, uint16_t *found, size_t groups)
 {
-    AFSM_ASSERT(cells[0] < TABLE_CELLS && cells[pitch] < TABLE_CELLS &&
-                cells[2 * pitch] < TABLE_CELLS);
     const uint16_t *masks[3] = {table + cells[0] * groups, table + cells[pitch] * groups,
                                 table + cells[2 * pitch] * groups};
     AFSM_UNROLL
@@ -211,8 +218,9 @@ AFSM_INLINE void block_by_point(const cpu_batch *batch, packet *pk, const pair_t
         planes[v] = test->planes[v];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++)
-            simd_store_integers(&cells[i][v * SIMD_WIDTH], table_cell(edges[v][i], planes[v].error,
-                                                                      batch->pass->pattern.range));
+            simd_store_integers(
+                &cells[i][v * SIMD_WIDTH],
+                table_look_up(&batch->pass->table, edges[v][i], planes[v].error).inside);
     }
     /* First without a branch that depends on the table, so that its loads overlap. */
     uint64_t in_use[PACKET_POINTS];
@@ -249,6 +257,54 @@ AFSM_INLINE void find_penumbra(const light_bound *light, packet *pk, const ready
     test->lanes &= ~in_umbra;
 }
 
+/* Drops the points for which the caster is out of range, and deals with those for which the range
+ * ends among its crossings. Returns the points that are left, which need no more thought of the
+ * range. */
+AFSM_RARE uint32_t test_at_range(regions *self, packet *pk, const ready_caster *c, uint32_t lanes,
+                                 const uint16_t *candidates, uint64_t in_use)
+{
+    const cpu_batch *batch = self->batch;
+    pair_test test = start_test(self, pk, c, lanes);
+    pair_range ranges[PACKET_VECTORS];
+    uint32_t within = 0;
+    uint32_t beyond = 0;
+    AFSM_UNROLL
+    for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
+        simd_mask all;
+        simd_mask none;
+        ranges[v] = pair_range_make(&c->near, &pk->receivers[v], test.side[v], self->view->range);
+        pair_range_classify(&ranges[v], &c->near, &pk->receivers[v], self->view->range,
+                            batch->light_radius, &all, &none);
+        within |= simd_bits(all) << v * SIMD_WIDTH;
+        beyond |= simd_bits(none) << v * SIMD_WIDTH;
+    }
+    lanes = test.lanes & ~within & ~beyond;
+    uint32_t samples[PASS_SAMPLES + PADDING];
+    uint32_t count = lanes ? mask_list(candidates, in_use, samples) : 0;
+    for (const uint32_t *j = samples; j < samples + count; j++) {
+        simd3 offset = sample_offset(batch->offsets[0], *j);
+        uint32_t hits = 0;
+        uint32_t misses = 0;
+        AFSM_UNROLL
+        for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
+            simd depth = pair_sample_depth(&test.planes[v], offset);
+            simd margin = pair_range_margin(&ranges[v], &pk->receivers[v], offset);
+            hits |= simd_bits(simd_less_in(simd_less(test.planes[v].error, depth), ranges[v].error,
+                                           margin))
+                    << v * SIMD_WIDTH;
+            misses |= simd_bits(simd_less(depth, -test.planes[v].error) |
+                                simd_less(margin, -ranges[v].error))
+                      << v * SIMD_WIDTH;
+        }
+        uint32_t open = pk->seen_by[*j] & lanes;
+        if (__builtin_expect((open & ~hits & ~misses) != 0, 0))
+            hits |= settle_sample(self, pk, c, &test, *j, open & ~hits & ~misses);
+        pk->seen_by[*j] &= (uint16_t) ~(hits & open);
+    }
+    self->cost += (uint64_t)2 * COST_BY_SAMPLE * count;
+    return test.lanes & within;
+}
+
 AFSM_INLINE bool is_faster_by_point(uint32_t samples, uint32_t points, uint32_t groups)
 {
     return COST_BY_SAMPLE * samples >
@@ -259,6 +315,8 @@ AFSM_INLINE void test_candidates(regions *self, packet *pk, const ready_caster *
                                  const uint16_t *candidates, uint64_t in_use, size_t groups)
 {
     const cpu_batch *batch = self->batch;
+    if (c->is_cut_by_range && !(lanes = test_at_range(self, pk, c, lanes, candidates, in_use)))
+        return;
     pair_test test = start_test(self, pk, c, lanes);
     uint32_t count = mask_count(candidates, groups);
     light_plane edges[PACKET_VECTORS][3];

@@ -40,6 +40,7 @@ static void queue_casters(regions *self, const region_set *set, tile *t)
 {
     pair_queue *queue = &self->queue;
     const light_pattern *pattern = &self->batch->pass->pattern;
+    const table_shape table = self->batch->pass->table;
     for (uint32_t v = 0; v < set->vector_count; v++) {
         if (!set->lanes[v])
             continue;
@@ -50,10 +51,10 @@ static void queue_casters(regions *self, const region_set *set, tile *t)
         region r = region_load(set->list, v * SIMD_WIDTH);
         strip_box box =
             caster_strips(&self->strips.grid, self->view, &t->shaft, r.corner, r.error_bound);
-        simd cells[3] = {simd_set(FULL_CELL), simd_set(FULL_CELL), simd_set(FULL_CELL)};
+        simd cells[3] = {table_full_cell(&table), table_full_cell(&table), table_full_cell(&table)};
         if (set->lanes[v] & ~simd_bits(simd_less(strip_box_share(&box) * (float)pattern->count,
                                                  simd_set(FEW_IN_STRIPS))))
-            bracket_edges(&r, &t->shaft, self->view, pattern->range, cells);
+            bracket_edges(&r, &t->shaft, self->view, &table, cells);
         simd_store_integers(&queue->strips[queue->count], simd_pack(strip_box_code(&box), packing));
         AFSM_UNROLL
         for (int i = 0; i < 3; i++)

@@ -12,8 +12,9 @@ typedef struct regions regions;
 typedef struct chunk {
     uint32_t casters; /* none at the walk's end */
     uint32_t leaves;
-    float cover;   /* how many of those leaves a ray would meet */
-    uint64_t cost; /* of testing them */
+    float cover;     /* how many of those leaves a ray would meet */
+    float fan_cover; /* and how many a point's fan would */
+    uint64_t cost;   /* of testing them */
 } chunk;
 
 #define regions_bytes SIMD_NAME(regions_bytes)

@@ -21,7 +21,8 @@ typedef struct region_list {
 typedef struct ready_caster {
     anchored_caster near;
     const caster *exact;
-    bool reaches_light; /* so that a ray may meet it only after its sample */
+    bool is_cut_by_range; /* so that a crossing may be too far from its point to count */
+    bool reaches_light;   /* so that a ray may meet it only after its sample */
     /* For such a one, the samples with a sample_side of 1 and of -1, in the groups that are known.
      */
     uint64_t known_groups;

@@ -191,9 +191,9 @@ static void mark_leaves(const search *s, uint32_t index, uint32_t in_view)
     silhouettes *o = s->o;
     const bvh_node *node = node_at(s->o->batch->casters, 0, index);
     const node_cones *cones = (const node_cones *)s->o->batch->casters->cones.data + index;
-    uint32_t counted = children_past_cut(node, s->cut);
-    uint32_t referenced = counted & ~(children_past_cut(node, &s->references[0]) |
-                                      children_past_cut(node, &s->references[1]));
+    uint32_t counted = children_on_side(node, s->cut, RECEIVER_SIDE);
+    uint32_t referenced = counted & ~(children_on_side(node, &s->references[0], RECEIVER_SIDE) |
+                                      children_on_side(node, &s->references[1], RECEIVER_SIDE));
     uint32_t front = 0;
     uint32_t back = 0;
     for (uint32_t lane = 0; lane < BVH_WIDTH; lane += SIMD_WIDTH) {

@@ -3,27 +3,65 @@
 #ifndef AFSM_GEOMETRY_BEAMS_BEAM_H
 #define AFSM_GEOMETRY_BEAMS_BEAM_H
 
-#include "geometry/beams/ray.h"
+#include "geometry/fans/culls.h"
 #include "geometry/light/shaft.h"
+
+/* A smaller component of a direction is taken to be this large, which keeps its reciprocal finite.
+ * Along any segment that moves it by less than its error bound. */
+#define LEAST_DIRECTION 1e-20F
 
 /* What the beams from some points to all samples have in common. */
 typedef struct beam_start {
     aabb starts; /* widened by the error bound */
     aabb to_lights;
-    float error_bound, tolerance; /* the largest of any point */
+    float error_bound, tolerance; /* the largest box_margin and tolerance of any point */
 } beam_start;
 
-AFSM_INLINE beam_start beam_start_make(aabb starts, aabb to_lights, float error_bound,
-                                       float tolerance)
+AFSM_INLINE aabb widened_box(aabb box, float margin)
 {
-    /* Once for the segments, and once for rounding the times at which they reach a box. */
-    float wider = 2 * error_bound;
-    beam_start b = {{{starts.low.x - wider, starts.low.y - wider, starts.low.z - wider},
-                     {starts.high.x + wider, starts.high.y + wider, starts.high.z + wider}},
-                    to_lights,
-                    error_bound,
-                    tolerance};
+    aabb wider = {{box.low.x - margin, box.low.y - margin, box.low.z - margin},
+                  {box.high.x + margin, box.high.y + margin, box.high.z + margin}};
+    return wider;
+}
+
+AFSM_INLINE beam_start beam_start_empty(void)
+{
+    beam_start b = {aabb_empty(), aabb_empty(), 0, 0};
     return b;
+}
+
+AFSM_INLINE void beam_start_add(beam_start *b, const fan_origin *o)
+{
+    aabb position = {o->position, o->position};
+    aabb to_light = {o->to_light, o->to_light};
+    b->starts = aabb_join(b->starts, position);
+    b->to_lights = aabb_join(b->to_lights, to_light);
+    b->error_bound = max_f(b->error_bound, o->box_margin);
+    b->tolerance = max_f(b->tolerance, o->tolerance);
+}
+
+/* Widens the starts once for the segments, and once for rounding the times at which they reach a
+ * box. */
+AFSM_INLINE void beam_start_finish(beam_start *b)
+{
+    b->starts = widened_box(b->starts, 2 * b->error_bound);
+}
+
+/* Whether every place in a box of the BVH is within a range of every place in `starts`, or beyond
+ * it. The margins of both boxes cover the roundings here. */
+AFSM_INLINE simd_mask boxes_are_within(aabb starts, simd3 low, simd3 high, float range)
+{
+    simd3 a = simd3_sub(high, simd3_set(starts.low));
+    simd3 b = simd3_sub(simd3_set(starts.high), low);
+    simd3 farthest = simd3_make(simd_max(a.x, b.x), simd_max(a.y, b.y), simd_max(a.z, b.z));
+    return simd_less(simd3_dot(farthest, farthest), simd_set(range * range));
+}
+
+AFSM_INLINE simd_mask boxes_are_beyond(aabb starts, simd3 low, simd3 high, float range)
+{
+    simd3 gaps =
+        box_gaps(simd3_sub(low, simd3_set(starts.high)), simd3_sub(high, simd3_set(starts.low)));
+    return simd_less(simd_set(range * range + TINY_PRODUCT), simd3_dot(gaps, gaps));
 }
 
 /* One over the directions of the beam's upper and lower sides. The highest start has the lowest
@@ -53,14 +91,6 @@ AFSM_INLINE beam_directions beam_directions_make(const beam_start *b, simd3 offs
     return directions;
 }
 
-/* The largest magnitude of each part of its rays' directions. */
-AFSM_INLINE simd3 beam_reach(const beam_start *b, simd3 offset)
-{
-    simd3 low = simd3_add(simd3_set(b->to_lights.low), offset);
-    simd3 high = simd3_add(simd3_set(b->to_lights.high), offset);
-    return simd3_make(simd_max(-low.x, high.x), simd_max(-low.y, high.y), simd_max(-low.z, high.z));
-}
-
 /* A box, measured from the sides of the beams that have to reach it. */
 typedef struct beam_target {
     simd3 low, high;
@@ -76,62 +106,23 @@ AFSM_INLINE beam_target beam_target_make(const beam_start *b, simd3 low, simd3 h
 AFSM_INLINE simd_mask beam_misses(const beam_directions *directions, const beam_target *box,
                                   float length)
 {
-    return slabs_are_missed(simd3_times(box->low, directions->upper),
-                            simd3_times(box->high, directions->lower), length);
+    return simd_not(slabs_overlap(simd3_times(box->low, directions->upper),
+                                  simd3_times(box->high, directions->lower), simd_set(length)));
 }
 
 /* Roughly, a box's share of the beams' cross-section where they pass it. */
-AFSM_INLINE float beam_share(const beam_start *b, const ray_space *rays, fvec3 low, fvec3 high)
+AFSM_INLINE float beam_share(const beam_start *b, float inv_length, fvec3 low, fvec3 high)
 {
     fvec3 direction = fvec3_abs(b->to_lights.low);
     fvec3 own = fvec3_sub(b->starts.high, b->starts.low);
     fvec3 size = fvec3_sub(high, low);
     float distance = fvec3_max_norm(fvec3_sub(low, b->starts.low));
     float left =
-        1 - min_f(rays->inv_length * distance / max_f(fvec3_max_norm(direction), TINY_DIVISOR), 1);
+        1 - min_f(inv_length * distance / max_f(fvec3_max_norm(direction), TINY_DIVISOR), 1);
     return fvec3_dot(direction, fvec3_make(size.y * size.z, size.z * size.x, size.x * size.y)) /
            max_f(left * left *
                      fvec3_dot(direction, fvec3_make(own.y * own.z, own.z * own.x, own.x * own.y)),
                  TINY_DIVISOR);
-}
-
-/* A box against the lines from one point, by the axes that are across both. It takes no division.
- */
-typedef struct line_target {
-    simd3 to_box, moment; /* the moment of the line to the light's centre */
-    fvec3 half;
-    simd error;
-} line_target;
-
-AFSM_INLINE line_target line_target_make(const beam_start *b, float span, simd3 start,
-                                         simd3 to_light, fvec3 low, fvec3 high)
-{
-    fvec3 half =
-        fvec3_make(0.5F * (high.x - low.x), 0.5F * (high.y - low.y), 0.5F * (high.z - low.z));
-    line_target box;
-    box.to_box = simd3_sub(simd3_set(fvec3_add_scaled(low, half, 1)), start);
-    box.moment = simd3_cross(to_light, box.to_box);
-    box.half =
-        fvec3_make(half.x + b->error_bound, half.y + b->error_bound, half.z + b->error_bound);
-    /* Each product has 1 rounding from to_box, and at most 6 from the sums here and in
-     * line_may_meet. The errors of the direction itself are in the error bound. */
-    box.error =
-        simd_fma(simd3_max_norm(box.to_box), simd_set(ROUNDINGS(8) * span), simd_set(TINY_PRODUCT));
-    return box;
-}
-
-/* `reach` bounds each part of the vector to the sample at `offset`. */
-AFSM_INLINE simd_mask line_may_meet(const line_target *box, simd3 offset, simd3 reach)
-{
-    simd3 d = box->to_box;
-    simd3 half = simd3_set(box->half);
-    simd x = simd_fma(offset.y, d.z, simd_fma(-offset.z, d.y, box->moment.x));
-    simd y = simd_fma(offset.z, d.x, simd_fma(-offset.x, d.z, box->moment.y));
-    simd z = simd_fma(offset.x, d.y, simd_fma(-offset.y, d.x, box->moment.z));
-    simd past = simd_max3(simd_fma(-half.y, reach.z, simd_fma(-half.z, reach.y, simd_abs(x))),
-                          simd_fma(-half.z, reach.x, simd_fma(-half.x, reach.z, simd_abs(y))),
-                          simd_fma(-half.x, reach.y, simd_fma(-half.y, reach.x, simd_abs(z))));
-    return simd_less(past, box->error);
 }
 
 #endif

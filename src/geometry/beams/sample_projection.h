@@ -7,7 +7,7 @@
 #ifndef AFSM_GEOMETRY_BEAMS_SAMPLE_PROJECTION_H
 #define AFSM_GEOMETRY_BEAMS_SAMPLE_PROJECTION_H
 
-#include "geometry/beams/ray.h"
+#include "geometry/fans/fan_origin.h"
 #include "geometry/light/shaft.h"
 
 /* A sample is projected from if its direction has a smaller slope than this, this share of the

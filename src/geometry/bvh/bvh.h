@@ -16,6 +16,7 @@
 /* Corners in caster space, a lane per caster. */
 typedef struct bvh_leaf {
     float corner[3][3][BVH_WIDTH];
+    float size[BVH_WIDTH];            /* bounds the max norm of the edges, both true and rounded */
     uint32_t neighbour[3][BVH_WIDTH]; /* across each edge: a leaf_link plus a lane, or 0 */
     uint32_t first_caster;
     uint32_t count;
@@ -158,6 +159,12 @@ AFSM_INLINE aabb64 bvh_leaf_set(bvh_leaf *leaf, uint32_t lane, const caster *c,
         box = c ? aabb64_grow(box, fvec3_widen(corner)) : box;
         set_column(leaf->corner[i][0], BVH_WIDTH, lane, casts ? corner : fvec3_make(NAN, 0, 0));
     }
+    /* Rounding moves each end of an edge by at most FLOAT_ROUNDOFF of its magnitude. */
+    leaf->size[lane] =
+        casts ? (float)(ROUND_UP(2) * (caster_size(c) * space->scale +
+                                       ROUNDINGS(2) * dvec3_max_norm(aabb64_magnitude(box)))) +
+                    TINY_LENGTH
+              : 0;
     return box;
 }
 

@@ -34,6 +34,34 @@ AFSM_INLINE bool depth_cut_make(const light_view *view, const shaft *s, float al
         s, view, z - VIEW_ERROR * (fabsf(z) + CASTER_REACH) - 2 * view->touch_margin);
 }
 
+/* The largest `along` for which every crossing on the receivers' side is within the range. It is
+ * not positive if there is none. A ray advances along z by at least `rise`, for at most `run`
+ * across. The factor 0.99 covers every rounding. */
+AFSM_INLINE float farthest_cut_in_range(const light_view *view, const shaft *s)
+{
+    if (view->range == FAR_AWAY)
+        return FAR_AWAY;
+    float rise = max_f(0.99F * s->depth[0] - view->reach.z, TINY_DIVISOR);
+    float run[2];
+    AFSM_UNROLL
+    for (size_t i = 0; i < 2; i++)
+        run[i] = ((fabsf(s->centre[i]) + s->half[i]) * s->depth[1] * view->light_w +
+                  fvec3_part(view->reach, i)) /
+                 rise;
+    float depth = 0.99F * view->range / sqrtf(1 + run[0] * run[0] + run[1] * run[1]);
+    float error = 2 * s->error_bound + VIEW_ERROR * 2 * CASTER_REACH;
+    return (depth - error - (s->z[1] - s->z[0])) / max_f(s->depth[0], TINY_DIVISOR);
+}
+
+/* Whether a caster whose lowest z is `nearest` may be crossed beyond the range of a tile's point.
+ */
+AFSM_INLINE bool caster_may_pass_range(const light_view *view, const shaft *s, float nearest)
+{
+    return view->range < FAR_AWAY &&
+           !(shaft_has_light_before(s, view, s->z[0]) &&
+             max_f(s->z[0] - nearest, 0) < farthest_cut_in_range(view, s) * s->depth[0]);
+}
+
 /* Whether a box is wholly on the points' side. If it is, so is every box within it. */
 AFSM_INLINE simd_mask box_is_past_cut(const depth_cut *cut, simd3 low, simd3 high)
 {

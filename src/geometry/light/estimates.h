@@ -34,24 +34,41 @@ AFSM_INLINE float balanced_cut(const light_view *view, const shaft *s, uint32_t 
     return odds / (1 + odds * view->light_w);
 }
 
-/* Roughly, the share of the shaft's segments that pass through a box in caster space. */
-AFSM_INLINE float shaft_share_of_box(const light_view *view, const shaft *s, fvec3 low, fvec3 high)
+/* Roughly, the share of a shaft's segments that pass through a box, and the share of its points
+ * that see the box in front of some of the light. */
+typedef struct box_shares {
+    float of_rays, of_points;
+} box_shares;
+
+/* The box is in caster space. */
+AFSM_INLINE box_shares shaft_shares_of_box(const light_view *view, const shaft *s, fvec3 low,
+                                           fvec3 high)
 {
     fvec3 middle = fvec3_make(low.x + high.x, low.y + high.y, low.z + high.z);
     fvec3 size = fvec3_make(high.x - low.x, high.y - low.y, high.z - low.z);
     float z = 0.5F * view->caster_scale * fvec3_dot(view->rows[2], middle) +
               fvec3_dot(view->rows[2], view->caster_offset);
     z = min_f(max_f(z, s->near_z), s->far_z);
-    float share = 1;
+    float spread = 2 * max_f(s->z[1] - z, 0) / max_f(s->depth[1], TINY_DIVISOR);
+    box_shares shares = {1, 1};
     AFSM_UNROLL
     for (size_t axis = 0; axis < 2; axis++) {
         fvec3 row = view->rows[axis];
         float width = view->caster_scale *
                       fvec3_dot(fvec3_make(fabsf(row.x), fabsf(row.y), fabsf(row.z)), size);
-        share *= width / (width + fabsf(s->limit[2 * axis] + s->limit[2 * axis + 1] +
-                                        z * (s->slope[2 * axis] + s->slope[2 * axis + 1])));
+        float all = width + fabsf(s->limit[2 * axis] + s->limit[2 * axis + 1] +
+                                  z * (s->slope[2 * axis] + s->slope[2 * axis + 1]));
+        shares.of_rays *= width / all;
+        shares.of_points *= min_f((width + spread * fvec3_part(view->reach, axis)) / all, 1);
     }
-    return share;
+    return shares;
+}
+
+/* The share of the points that have one of so many rays through the box. */
+AFSM_INLINE float share_of_fans(box_shares shares, float rays)
+{
+    return shares.of_points * shares.of_rays * rays /
+           (shares.of_points + shares.of_rays * rays + TINY_DIVISOR);
 }
 
 #endif

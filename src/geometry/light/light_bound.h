@@ -55,9 +55,14 @@ typedef struct light_plane {
  * its normal's sum norm, which is at most 6 times the length that PLANE_ERROR or more is multiplied
  * by.
  */
+AFSM_INLINE float light_span_of_offsets(const light_bound *light)
+{
+    return light->extent + light->error_bound * (6 / PLANE_ERROR);
+}
+
 AFSM_INLINE simd light_span(const light_bound *light, simd3 to_light)
 {
-    return simd3_sum_norm(to_light) + (light->extent + light->error_bound * (6 / PLANE_ERROR));
+    return simd3_sum_norm(to_light) + light_span_of_offsets(light);
 }
 
 AFSM_INLINE simd plane_at(simd3 normal, simd offset, simd3 at)
@@ -86,6 +91,12 @@ AFSM_INLINE fvec3 light_offset(const light_bound *light, fvec3 t)
                       fvec3_dot(fvec3_make(a[0].z, a[1].z, a[2].z), t));
 }
 
+/* An upper bound of an offset's length. */
+AFSM_INLINE float offset_radius(fvec3 offset)
+{
+    return ROUND_UP(4) * sqrtf(fvec3_dot(offset, offset)) + TINY_LENGTH;
+}
+
 /* The most that the light reaches from its centre along a vector. */
 AFSM_INLINE float light_reach(const light_bound *light, fvec3 along)
 {
@@ -93,6 +104,15 @@ AFSM_INLINE float light_reach(const light_bound *light, fvec3 along)
                              fvec3_dot(light->axes[2], along));
     return min_f(fvec3_sum_norm(slope), light->radius * sqrtf(fvec3_dot(slope, slope))) +
            light->error_bound * fvec3_sum_norm(along);
+}
+
+/* Bounds the samples' offsets along each axis of the world, rounded as they are. */
+AFSM_INLINE fvec3 light_reach_by_axis(const light_bound *light)
+{
+    return fvec3_scale(fvec3_make(light_reach(light, fvec3_make(1, 0, 0)),
+                                  light_reach(light, fvec3_make(0, 1, 0)),
+                                  light_reach(light, fvec3_make(0, 0, 1))),
+                       ROUND_UP(16));
 }
 
 /* Whether every sample is on the same side of the plane as the centre, by more than `error`. */

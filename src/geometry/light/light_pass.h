@@ -3,15 +3,15 @@
 #define AFSM_GEOMETRY_LIGHT_LIGHT_PASS_H
 
 #include "base/rows.h"
-#include "geometry/light/light_bound.h"
+#include "geometry/light/plane_table.h"
 
 #define PASS_GROUPS (PASS_SAMPLES / GROUP_SAMPLES)
 
-/* All that a plane table depends on. Samples are in k-d order, so that groups are compact. */
+/* With the table_shape, this is all that a plane table depends on. Samples are in k-d order, so
+ * that groups are compact. */
 typedef struct light_pattern {
     float t[3][PASS_SAMPLES];
     uint32_t count;
-    float range; /* the largest sum norm of any t */
 } light_pattern;
 
 /* A sample's colour and weight, in fixed point: integer sums are the same in any order. */
@@ -38,7 +38,8 @@ typedef struct light_pass {
     uint32_t first;        /* the light's samples in earlier passes */
     uint32_t total;        /* in all of its passes */
     uint32_t has_values;   /* otherwise every value is 1 */
-    uint32_t table_start;  /* the back end's: where the pass's plane table is */
+    table_shape table;
+    uint32_t table_start; /* where the pass's plane table starts, in the back end's mask words */
     sample_values sum;
     double color_unit, weight_total;
     double patch_roundoff; /* between patches, that of both ends; otherwise 0 */
@@ -47,6 +48,13 @@ typedef struct light_pass {
 AFSM_INLINE fvec3 pattern_sample(const light_pattern *pattern, uint32_t j)
 {
     return fvec3_make(pattern->t[0][j], pattern->t[1][j], pattern->t[2][j]);
+}
+
+/* Whether the samples are directions too widely spread for one frustum. The pattern then holds the
+ * unit directions themselves, and regions cannot be used. */
+AFSM_INLINE bool pass_is_wide(const light_pass *pass)
+{
+    return pass->table.kind == TABLE_OF_SPHERE;
 }
 
 /* Of the points, in a query against this pass. */

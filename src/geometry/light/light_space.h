@@ -30,6 +30,7 @@ typedef struct light_view {
     fvec3 reach;        /* of the light from its centre, along each axis */
     float caster_scale; /* from caster space to scaled world axes around the origin */
     fvec3 caster_offset;
+    float range; /* the query's max_distance, scaled and rounded to nearest; FAR_AWAY without one */
     float touch_margin; /* no sample lies on a caster whose box is farther from it, along an axis */
 } light_view;
 
@@ -108,7 +109,10 @@ AFSM_INLINE float light_space_fit_touch(light_space *space, const light_pose *po
 AFSM_INLINE float find_shortest_direction(const light_space *space, const light_pass *pass,
                                           dvec3 middle)
 {
-    if (space->light_w == 0 || space->light.extent < 8 * space->light_w)
+    /* Directions are unit vectors, or lie on a plane at a distance of 1. */
+    if (space->light_w == 0)
+        return (float)(0.5 * space->light_scale);
+    if (space->light.extent < 8 * space->light_w)
         return 0;
     double nearest = INFINITY;
     for (uint32_t j = 0; j < pass->pattern.count; j++)
@@ -119,7 +123,7 @@ AFSM_INLINE float find_shortest_direction(const light_space *space, const light_
 /* `points` bounds those that are in the range, and `roundoff` is theirs. */
 AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
                                  const point_range *range, aabb64 points,
-                                 const caster_space *casters, double roundoff)
+                                 const caster_space *casters, double roundoff, double max_distance)
 {
     const light_pose *pose = &pass->pose;
     if (aabb64_is_empty(points))
@@ -127,7 +131,9 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
     dvec3 middle =
         dvec3_min(dvec3_max(aabb64_centre(points), range->middle.low), range->middle.high);
     middle = dvec3_min(dvec3_max(middle, points.low), points.high);
-    dvec3 from_light = dvec3_sub(dvec3_scale(middle, pose->w), pose->centre);
+    /* A wide pass has no centre. Its one view only serves to sort the points, so any will do. */
+    dvec3 from_light = pass_is_wide(pass) ? dvec3_make(0, -1, 0)
+                                          : dvec3_sub(dvec3_scale(middle, pose->w), pose->centre);
     double distance = dvec3_length(from_light);
     bool is_outside = distance > 2 * pose->w *
                                      dvec3_length(dvec3_max(dvec3_sub(points.high, middle),
@@ -164,6 +170,8 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
     for (uint32_t face = 0; face < space->face_count; face++) {
         light_view_make(space, casters, axes, face, distance);
         space->views[face].touch_margin = touch_margin;
+        space->views[face].range =
+            max_distance > 0 ? (float)min_d(max_distance * space->scale, FAR_AWAY) : FAR_AWAY;
     }
 }
 

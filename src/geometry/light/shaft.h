@@ -52,6 +52,9 @@ AFSM_INLINE shaft shaft_make(const light_view *view, aabb tile)
     }
     s.near_z = min_f(s.z[0], (view->light_z - view->reach.z) * inv_w) - s.error_bound;
     s.far_z = max_f(s.z[1], (view->light_z + view->reach.z) * inv_w) + s.error_bound;
+    float range = ROUND_UP(4) * view->range + 2 * s.error_bound;
+    s.near_z = max_f(s.near_z, s.z[0] - range);
+    s.far_z = min_f(s.far_z, s.z[1] + range);
     return s;
 }
 

@@ -3,7 +3,7 @@
 #ifndef AFSM_GEOMETRY_REGIONS_BRACKET_H
 #define AFSM_GEOMETRY_REGIONS_BRACKET_H
 
-#include "geometry/regions/plane_table.h"
+#include "geometry/light/plane_table.h"
 #include "geometry/regions/region.h"
 
 /* A ray from p to a sample passes inside the edge from corner a when
@@ -37,8 +37,8 @@ AFSM_INLINE void region_edges(const region *r, simd3 *edge)
 }
 
 /* The three cells of the plane table that hold those samples. */
-AFSM_INLINE void bracket_edges(const region *r, const shaft *s, const light_view *view, float range,
-                               simd *cells)
+AFSM_INLINE void bracket_edges(const region *r, const shaft *s, const light_view *view,
+                               const table_shape *table, simd *cells)
 {
     /* Rays run along the caster's normal if the light is before it, or else the tile behind it.
      * Otherwise they may run either way, and the edges tell nothing. */
@@ -75,9 +75,8 @@ AFSM_INLINE void bracket_edges(const region *r, const shaft *s, const light_view
                          simd3_cross(simd3_sub(r->corner[i], simd3_set(middle)), edge[i])),
             simd3_dot(across, r->corner[i]) - cell_lowest(&cell, across) +
                 simd3_dot(size, simd3_set(twist))};
-        cells[i] = simd_select(is_known,
-                               table_cell(plane, edge_error(r, s, view, edge, i, to_light), range),
-                               simd_set(FULL_CELL));
+        table_cells found = table_look_up(table, plane, edge_error(r, s, view, edge, i, to_light));
+        cells[i] = simd_select(is_known, found.inside, table_full_cell(table));
     }
 }
 

@@ -31,6 +31,7 @@ typedef struct anchored_caster {
     float plane_tolerance; /* the caster's part of caster_side's tolerance, and the reach's error */
     float normal_norm;     /* the normal's sum norm */
     float normal_error;
+    float light_reach; /* the most that a sample's offset adds to its height over the plane */
     float light_side; /* sample_side of all samples, or 0 if the caster's plane may cut the light */
 } anchored_caster;
 
@@ -97,7 +98,8 @@ AFSM_INLINE anchored_caster caster_anchor(const caster *c, const light_space *sp
         near.normal_error * near.reach + TINY_LENGTH;
 
     sample_plane plane = sample_plane_make(c, &near, space);
-    float reach = light_reach(&space->light, c->normal) + plane.error;
+    near.light_reach = light_reach(&space->light, c->normal);
+    float reach = near.light_reach + plane.error;
     near.light_side = (float)((plane.height > reach) - (plane.height < -reach));
     return near;
 }
@@ -159,6 +161,61 @@ AFSM_INLINE void pair_classify(const pair_planes *planes, const light_bound *lig
     }
     *none = outside[0] | outside[1] | outside[2];
     *all = misses[0] & misses[1] & misses[2] & simd_not(*none);
+}
+
+/* A crossing is within the range if range * (normal . d) - height * |d| >= 0, for the direction d,
+ * and for a normal and a height that are signed so that the height is positive. */
+typedef struct pair_range {
+    simd3 normal; /* times the range */
+    simd height, error;
+} pair_range;
+
+AFSM_INLINE pair_range pair_range_make(const anchored_caster *near, const receiver *r, simd side,
+                                       float range)
+{
+    /* No two places in light space are farther apart than 8. */
+    range = min_f(range, 8);
+    simd3 normal = simd3_scale(simd3_set(near->normal), side);
+    pair_range made = {simd3_scale(normal, simd_set(range)),
+                       simd3_dot(normal, simd3_sub(simd3_set(near->corner[0]), r->position)),
+                       simd_set(0)};
+    /* The first product is off by normal_error * span * range, and the height by what pair_side
+     * allows for. |d| is off by PLANE_ERROR * span, and is at most the span. */
+    simd per_length =
+        simd_fma(r->reach + range, simd_set(near->normal_error), simd_set(near->plane_tolerance));
+    made.error = simd_fma(simd_fma(simd_abs(made.height), simd_set(2 * PLANE_ERROR), per_length),
+                          r->span, simd_set(TINY_PRODUCT));
+    return made;
+}
+
+/* Above the error the crossing is within the range, and below minus the error it is beyond it. */
+AFSM_INLINE simd pair_range_margin(const pair_range *range, const receiver *r, simd3 offset)
+{
+    simd3 d = simd3_add(r->to_light, offset);
+    return simd_fma(-range->height, simd_sqrt(simd3_dot(d, d)), simd3_dot(range->normal, d));
+}
+
+/* Where all of the caster's crossings are within the range, and where none is. Its plane tells, or
+ * if it is small, its distance. No sample is farther than `light_radius` from the light's centre.
+ */
+AFSM_INLINE void pair_range_classify(const pair_range *made, const anchored_caster *near,
+                                     const receiver *r, float range, float light_radius,
+                                     simd_mask *all, simd_mask *none)
+{
+    range = min_f(range, 8);
+    simd middle = pair_range_margin(made, r, simd3_set(fvec3_make(0, 0, 0)));
+    simd spread = simd_fma(simd_abs(made->height), simd_set(light_radius),
+                           made->error + range * near->light_reach);
+    /* Every place on the caster is within the longer of two edges of its first corner. */
+    fvec3 first = fvec3_sub(near->corner[1], near->corner[0]);
+    fvec3 second = fvec3_sub(near->corner[2], near->corner[0]);
+    simd3 to_corner = simd3_sub(simd3_set(near->corner[0]), r->position);
+    simd distance = simd_sqrt(simd3_dot(to_corner, to_corner)) - range;
+    simd size = simd_fma(
+        r->reach + near->reach + range, simd_set(VIEW_ERROR),
+        simd_set(sqrtf(max_f(fvec3_dot(first, first), fvec3_dot(second, second))) + TINY_LENGTH));
+    *all = simd_less(spread, middle) | simd_less(distance, -size);
+    *none = simd_less(middle, -spread) | simd_less(size, distance);
 }
 
 #endif

@@ -117,7 +117,8 @@ AFSM_INLINE void region_bound(region *r, const light_view *view)
 /* Conservative rasterization: whether the region misses the tile. */
 AFSM_INLINE simd_mask region_misses_tile(const region *r, const shaft *s)
 {
-    simd_mask outside = shaft_misses_triangle(s, r->corner, r->error_bound);
+    simd_mask outside = shaft_misses_triangle(s, r->corner, r->error_bound) |
+                        shaft_starts_after(s, r->corner, r->error_bound);
     AFSM_UNROLL
     for (int i = 0; i < REGION_PLANES; i++)
         outside |= tile_is_past_plane(s, r->normal[i], r->limit[i]);

@@ -3,7 +3,7 @@
 #ifndef AFSM_GEOMETRY_SILHOUETTES_WINDOW_H
 #define AFSM_GEOMETRY_SILHOUETTES_WINDOW_H
 
-#include "geometry/beams/ray.h"
+#include "geometry/fans/fan_origin.h"
 #include "geometry/light/cut.h"
 
 /* The window of slopes is a little over twice the light's reach, so every sample is at least a 42nd

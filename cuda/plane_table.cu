@@ -1,6 +1,5 @@
-/* Prepare: a light's passes on the device, and the 3D plane table of each. */
+/* Prepare: a light's passes on the device, and the plane table of each. */
 #include "batch.cuh"
-#include "geometry/regions/plane_table.h"
 
 #include <cstring>
 #include <utility>
@@ -15,23 +14,27 @@ struct LightState {
     bool is_current; /* the device has all of the light's current passes */
 };
 
-/* A thread per direction and word: it marks where its 32 samples come in, and ORs upwards. */
+/* A thread per line and word. It toggles the bits of its 32 samples where their spans start and
+ * end, and a running XOR fills the spans in. */
 __global__ void fill_table(const light_pass *pass, uint32_t words, uint32_t *table)
 {
-    __shared__ uint32_t arriving[TABLE_DISTANCES][BLOCK / 2];
-    uint32_t direction = thread_number() / words;
+    __shared__ uint32_t toggles[MOST_LINE_CELLS + 1][BLOCK / 2];
+    const table_shape shape = pass->table;
+    uint32_t line = thread_number() / words;
     uint32_t word = thread_number() % words;
-    if (direction >= TABLE_DIRECTIONS)
+    if (line > shape.line_count)
         return;
-    for (uint32_t bin = 0; bin < TABLE_DISTANCES; bin++)
-        arriving[bin][threadIdx.x] = 0;
-    for (uint32_t j = word * WARP; j < min(pass->pattern.count, (word + 1) * WARP); j++)
-        arriving[table_first_bin(direction, pattern_sample(&pass->pattern, j), pass->pattern.range)]
-                [threadIdx.x] |= 1U << j % WARP;
+    for (uint32_t cell = 0; cell <= shape.line_length; cell++)
+        toggles[cell][threadIdx.x] = 0;
+    for (uint32_t j = word * WARP; j < min(pass->pattern.count, (word + 1) * WARP); j++) {
+        cell_span span = table_span(&shape, line, pattern_sample(&pass->pattern, j));
+        toggles[span.first][threadIdx.x] ^= 1U << j % WARP;
+        toggles[span.end][threadIdx.x] ^= 1U << j % WARP;
+    }
     uint32_t so_far = 0;
-    for (uint32_t bin = 0; bin < TABLE_DISTANCES; bin++) {
-        so_far |= arriving[bin][threadIdx.x];
-        table[(direction * TABLE_DISTANCES + bin) * words + word] = so_far;
+    for (uint32_t cell = 0; cell < shape.line_length; cell++) {
+        so_far ^= toggles[cell][threadIdx.x];
+        table[(line * shape.line_length + cell) * words + word] = so_far;
     }
 }
 
@@ -89,7 +92,7 @@ const light_pass *device_pass(const afsm_light *light, uint32_t pass)
 const uint4 *device_table(const afsm_light *light, uint32_t pass)
 {
     return as<uint4>(state_of(light).tables) +
-           size_t(as<light_pass>(light->current.passes)[pass].table_start) * TABLE_CELLS / 4;
+           as<light_pass>(light->current.passes)[pass].table_start / 4;
 }
 
 afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
@@ -104,13 +107,17 @@ afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
     LightState &state = *static_cast<LightState *>(light->backend_state);
     light_pass *passes = as<light_pass>(light->pending.passes);
     uint32_t count = light->pending.pass_count;
-    uint32_t cell_words = 0;
+    bool has_tables = light->pending.sample_count > 1;
+    size_t cell_bytes = 0;
+    for (uint32_t i = 0; i < count; i++)
+        cell_bytes += table_words(passes[i].pattern.count) * sizeof(uint32_t);
+    uint32_t words = 0;
     for (uint32_t i = 0; i < count; i++) {
-        passes[i].table_start = cell_words;
-        cell_words += passes[i].pattern.count == 1 ? 0 : mask_words(passes[i].pattern.count);
+        table_shape_fit(&passes[i].table, {VOLUME_SIDE, VOLUME_DISTANCES, FLAT_SIDE}, cell_bytes);
+        passes[i].table_start = words;
+        words += table_words(passes[i].pattern.count) * table_cell_count(&passes[i].table);
     }
-    TRY(grow(device, state, count * sizeof(light_pass),
-             size_t(cell_words) * TABLE_CELLS * sizeof(uint32_t)));
+    TRY(grow(device, state, count * sizeof(light_pass), has_tables * words * sizeof(uint32_t)));
 
     StageScope stage(device, has_new_pattern ? AFSM_STAGE_TABLE : AFSM_STAGE_PROJECT);
     uint32_t kept = state.is_current ? light->current.pass_count : 0;
@@ -118,14 +125,12 @@ afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
     for (uint32_t i = 0; i < count; i++)
         TRY(upload_pass(device, as<light_pass>(state.passes) + i, passes[i],
                         i < kept ? as<light_pass>(light->current.passes) + i : nullptr));
-    for (uint32_t i = 0; i < count && has_new_pattern; i++) {
-        if (passes[i].pattern.count == 1)
-            continue;
-        uint32_t words = mask_words(passes[i].pattern.count);
-        TRY(launch_shared(
-            device, "fill_table", fill_table, divide_up(TABLE_DIRECTIONS * words, BLOCK / 2),
-            BLOCK / 2, 0, device_pass(light, i), words,
-            as<uint32_t>(state.tables) + size_t(passes[i].table_start) * TABLE_CELLS));
+    for (uint32_t i = 0; i < count && has_new_pattern && has_tables; i++) {
+        uint32_t own = table_words(passes[i].pattern.count);
+        TRY(launch_shared(device, "fill_table", fill_table,
+                          divide_up((passes[i].table.line_count + 1) * own, BLOCK / 2), BLOCK / 2,
+                          0, device_pass(light, i), own,
+                          as<uint32_t>(state.tables) + passes[i].table_start));
     }
     state.is_current = true;
     return AFSM_OK;

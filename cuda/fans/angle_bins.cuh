@@ -1,0 +1,77 @@
+/* The bins of a wide fan: see geometry/fans/ray_bins.h. Directions are the same from every point,
+ * so one table in global memory serves all warps. */
+#pragma once
+
+#include "fans/fans.cuh"
+#include "fans/ray_mask.cuh"
+
+namespace afsm_gpu
+{
+
+/* Row k of a view holds the rays in the bins before k. The rows of a second turn are those of the
+ * first, complemented, so that the XOR of two rows is also right for an interval that wraps. */
+struct AngleTable {
+    RayMask before[3][2 * ANGLE_BINS + 1];
+    angle_bins arcs[3];
+    float4 rays[FAN_RAYS]; /* each one's ray_inv_direction and ray_length */
+};
+
+struct AngleBins {
+    const AngleTable &table;
+    const fan_space &space;
+    box_frame frame;
+    fan_horizon horizon;
+
+    __device__ bool may_reach(const bvh_node *node, uint32_t lane, bool is_wanted, RayMask open,
+                              uint32_t &) const
+    {
+        simd3 low;
+        simd3 high;
+        is_wanted &= place_box(&frame, node, lane, &low, &high);
+        simd3 gaps = box_gaps(low, high);
+        is_wanted &=
+            box_is_in_range(&space, gaps) & !box_is_below_horizon(&horizon, low, high, gaps);
+        if (!is_wanted)
+            return false;
+        bin_range ranges[3];
+        angle_ranges(table.arcs, low, high, ranges);
+#pragma unroll
+        for (uint32_t view = 0; view < 3; view++)
+            open.keep_between(table.before[view][uint32_t(ranges[view].first)],
+                              table.before[view][uint32_t(ranges[view].last) + 1]);
+        return any_may_meet(open, low, high);
+    }
+
+    /* A small box fills little of its bins, so most of their rays miss it. The slab test tells. */
+    __device__ bool any_may_meet(const RayMask &rays, simd3 low, simd3 high) const
+    {
+        uint32_t words = rays.words_in_use();
+        for (uint32_t tries = 0, word = 0, left = 0; left || words; tries++) {
+            if (!left) {
+                word = take_bit(words);
+                left = rays.word(word);
+            }
+            float4 ray = table.rays[word * WARP + take_bit(left)];
+            if (tries == MOST_SLAB_TESTS || ray_meets_box({ray.x, ray.y, ray.z}, ray.w, low, high))
+                return true;
+        }
+        return false;
+    }
+
+    /* Near triangles fill so much of a wide fan that only their planes can tell its rays apart. */
+    __device__ bool may_reach(const bvh_leaf *leaf, uint32_t lane, const fan_origin &origin,
+                              const RayMask &, uint32_t &) const
+    {
+        simd3 corner[3];
+        bvh_leaf_corners(leaf, lane, corner);
+        const near_triangle t = near_triangle_make(&origin, corner, leaf->size[lane]);
+        return !triangle_is_out_of_range(&space, &t) & !triangle_is_below_horizon(&horizon, &t);
+    }
+
+    __device__ RayMask rays_in(uint32_t, RayMask open) const
+    {
+        return open;
+    }
+};
+
+} // namespace afsm_gpu

@@ -1,0 +1,182 @@
+/* Fans from each point to the samples that it still sees. */
+#include "fans/angle_bins.cuh"
+#include "fans/walk.cuh"
+
+namespace afsm_gpu
+{
+namespace
+{
+
+template <bool IS_WIDE> struct FromPoint {
+    static constexpr uint32_t PITCH = PASS_SAMPLES;
+    const Batch &batch;
+    uint32_t place, first_sample;
+    const float *offsets;
+
+    __device__ FromPoint(const Batch &all, uint32_t own_place, uint32_t first)
+        : batch(all), place(own_place), first_sample(first), offsets(all.setup->offsets[0] + first)
+    {
+    }
+    __device__ simd3 offset(uint32_t ray) const
+    {
+        return simd3_load(offsets + ray, PITCH);
+    }
+    __device__ bool find_side(uint32_t number, int *side) const
+    {
+        *side = side_by_doubles(batch, place, number);
+        return *side != 0;
+    }
+    __device__ ray_verdict judge(const FanState &fan, const SeenTriangle &t, simd3 direction) const
+    {
+        simd3 weights = edge_weights(t.planes.normal, direction);
+        return judge_end(&t.planes, weights, ray_inv_length(&fan.space, direction),
+                         judge_edges(&t.planes, weights));
+    }
+
+    /* A cell of the plane table. A mask may end half way through the fan's words. */
+    __device__ RayMask cell(float number) const
+    {
+        const uint4 *quads =
+            batch.table + uint32_t(number) * (batch.words / 4) + first_sample / (4 * WARP);
+        uint4 a = __ldg(quads);
+        uint4 b = __ldg(quads + (first_sample / WARP + 4 < batch.words));
+        return {{a.x, a.y, a.z, a.w, b.x, b.y, b.z, b.w}};
+    }
+
+    __device__ bool bracket(FanState &fan, const SeenTriangle &t, const simd3 *corner,
+                            RayMask &rays) const
+    {
+        if (!IS_WIDE)
+            return !edges_miss_section(&t.planes, true, &fan.section);
+        const edge_planes &e = t.planes;
+        bool is_plain = edge_planes_are_clear_of_ends(&e, &fan.origin);
+        bool is_out = false;
+        if (fans_have_range(&fan.space)) {
+            is_plain = triangle_is_within_range(&e, &fan.origin, corner, fan.space.range);
+            is_out = plane_is_out_of_range(&e, &fan.origin, fan.space.range);
+        }
+        if (is_out || rays.is_empty())
+            return false;
+        table_shape table = batch.table_shape;
+        table.kind = TABLE_OF_SPHERE;
+        table_cells cells[3];
+#pragma unroll
+        for (int i = 0; i < 3; i++) {
+            cells[i] = table_look_up(
+                &table, edge_in_pattern(&batch.setup->space.light, &fan.origin, e.normal[i], true),
+                e.error);
+            rays.keep_between(cell(cells[i].inside), {});
+        }
+        if (!is_plain || rays.count() <= RAYS_PER_SHARED_CASTER)
+            return true;
+        const RayMask outside[3] = {cell(cells[0].outside), cell(cells[1].outside),
+                                    cell(cells[2].outside)};
+#pragma unroll
+        for (uint32_t i = 0; i < FAN_WORDS; i++) {
+            uint32_t sure =
+                rays.words[i] & ~(outside[0].words[i] | outside[1].words[i] | outside[2].words[i]);
+            rays.words[i] ^= sure;
+            if (sure)
+                atomicAnd(&fan.open.words[i], ~sure);
+        }
+        return true;
+    }
+
+    __device__ void defer(uint32_t number, uint32_t ray) const
+    {
+        afsm_gpu::defer(batch, {place, number, first_sample + ray});
+    }
+    __device__ bool defer_all(uint32_t number) const
+    {
+        if (lane_number() == 0)
+            afsm_gpu::defer(batch, {place, number, WHOLE_LIGHT});
+        return true;
+    }
+    __device__ void give_up(uint32_t) const
+    {
+        leave_alone(batch, place);
+    }
+};
+
+__device__ FanLeaves leaves_of(const Batch &batch, uint32_t place)
+{
+    return {batch.packets[place / WARP].next_leaf, batch.roots[place / ROOT_POINTS], RECEIVER_SIDE};
+}
+
+/* A warp per point and FAN_RAYS samples. */
+__global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS)
+    cast_narrow_fans(BATCH_PARAMETER, Slice slice)
+{
+    __shared__ FanMemory memories[FAN_WARPS];
+    __shared__ SlopeBins bins[FAN_WARPS];
+    FanMemory &shared = memories[threadIdx.x / WARP];
+    uint32_t parts = divide_up(batch.sample_count, FAN_RAYS);
+    uint32_t length = batch.setup->lengths.fans * parts;
+    for (uint32_t i = slice.start(length) + thread_number() / WARP; i < slice.end(length);
+         i += thread_count() / WARP) {
+        const ListedFan &listed = batch.fans[i / parts];
+        const FromPoint<false> source(batch, listed.place, i % parts * FAN_RAYS);
+        uint32_t *mask = batch.mask_of(source.place) + source.first_sample;
+        uint32_t rays = 0;
+#pragma unroll
+        for (uint32_t word = 0; word < FAN_WORDS; word++)
+            if (source.first_sample / WARP + word < batch.words)
+                rays |= (mask[word * WARP] >> lane_number() & 1) << word;
+        copy_by_warp(shared.fan.space, batch.setup->fans);
+        copy_by_warp(shared.fan.origin, listed.origin);
+        uint32_t blocked = find_blocked(batch, source, leaves_of(batch, source.place), rays, shared,
+                                        bins[threadIdx.x / WARP]);
+#pragma unroll
+        for (uint32_t word = 0; word < FAN_WORDS; word++)
+            if (uint32_t bits = __ballot_sync(ALL_LANES, blocked >> word & 1);
+                bits && lane_number() == 0)
+                mask[word * WARP] &= ~bits;
+    }
+}
+
+/* A warp per point and FAN_RAYS directions. */
+__global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS)
+    cast_wide_fans(BATCH_PARAMETER, Slice slice)
+{
+    __shared__ FanMemory memories[FAN_WARPS];
+    FanMemory &shared = memories[threadIdx.x / WARP];
+    FanState &fan = shared.fan;
+    copy_by_warp(fan.space, batch.setup->fans);
+    unsigned lane = lane_number();
+    uint32_t parts = divide_up(batch.sample_count, FAN_RAYS);
+    uint32_t length = batch.setup->lengths.fans * parts;
+    for (uint32_t i = slice.start(length) + thread_number() / WARP; i < slice.end(length);
+         i += thread_count() / WARP) {
+        const ListedFan &listed = batch.fans[i / parts];
+        const FromPoint<true> source(batch, listed.place, i % parts * FAN_RAYS);
+        uint32_t *word = batch.mask_of(source.place) + source.first_sample + lane * WARP;
+        bool has_word = lane < min(FAN_WORDS, batch.words - source.first_sample / WARP);
+        copy_by_warp(fan.origin, listed.origin);
+        if (lane < FAN_WORDS)
+            fan.open.words[lane] = has_word ? *word : 0;
+        if (fan.is_dark())
+            continue;
+        const AngleBins bins = {batch.angle_tables[i % parts], fan.space,
+                                box_frame_make(&fan.origin, {{0, 1, 2}, 1}), listed.horizon};
+        uint32_t tested = walk_fan(batch, source, bins, leaves_of(batch, source.place),
+                                   Walk(batch.casters, 0, shared.stack), shared);
+        __syncwarp();
+        if (has_word)
+            *word = fan.open.words[lane];
+        if (lane == 0 && batch.query.workload.data)
+            atomicMax(&batch.packets[source.place / WARP].casters_tested, tested);
+    }
+}
+
+} // namespace
+
+afsm_status launch_fans(Device &device, const Batch &batch, Slice slice)
+{
+    size_t threads = batch.query.point_count * WARP;
+    return batch.is_wide()
+               ? LAUNCH_STRIDING(device, cast_wide_fans, FAN_WARPS * WARP, threads, 0, batch, slice)
+               : LAUNCH_STRIDING(device, cast_narrow_fans, FAN_WARPS * WARP, threads, 0, batch,
+                                 slice);
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,190 @@
+/* A warp takes up to 256 rays from one source down the BVH. Its lanes are boxes or triangles, not
+ * rays, and each asks whether any ray that is still open passes through its own. So the cost
+ * follows the geometry in the fan, and hardly the number of rays. */
+#pragma once
+
+#include "bvh/walk.cuh"
+#include "fans/slope_bins.cuh"
+#include "fans/triangles.cuh"
+
+namespace afsm_gpu
+{
+
+constexpr unsigned FAN_WARPS = 2;
+constexpr unsigned FAN_BLOCKS = 8; /* per multiprocessor, at least, which allows 128 registers */
+
+/* A narrow fan takes slopes up to this, so one holds all of a small light, whatever its direction.
+ */
+constexpr float STEEPEST_FAN_SLOPE = 2;
+
+/* A fan's leaves: those from the first on, and on one side of the tile's cut if it has one. */
+struct FanLeaves {
+    uint32_t first;
+    const Root &tile;
+    cut_side side;
+
+    __device__ bool include(const Child &child) const
+    {
+        return !tile.is_cut || is_on_side(child, tile.cut, side);
+    }
+};
+
+/* A triangle that may meet an open ray, and where its bins put it. */
+struct alignas(8) QueuedTriangle {
+    uint32_t number, rectangle;
+};
+
+struct FanMemory {
+    FanState fan;
+    uint32_t stack[WALK_STACK_SIZE];
+    QueuedTriangle queue[2 * WARP]; /* until there is one for each lane */
+};
+
+/* Queues the triangles of two leaves. Returns the queue's new length. */
+template <typename Bins>
+__device__ uint32_t queue_triangles(const Batch &batch, const Bins &bins, FanMemory &shared,
+                                    uint32_t count, uint32_t leaf_number, bool is_present)
+{
+    const bvh_leaf *leaf = &batch.casters.leaves[leaf_number];
+    uint32_t lane = lane_number() % BVH_WIDTH;
+    uint32_t rectangle = 0;
+    is_present &= (leaf->size[lane] > 0) &
+                  bins.may_reach(leaf, lane, shared.fan.origin, shared.fan.open, rectangle);
+    unsigned lanes = __ballot_sync(ALL_LANES, is_present);
+    if (is_present)
+        shared.queue[count + rank_in(lanes)] = {leaf_number * BVH_WIDTH + lane, rectangle};
+    return count + __popc(lanes);
+}
+
+/* Clears the blocked rays in the fan's open mask. Returns how many triangles it tested. */
+template <typename Source, typename Bins>
+__device__ uint32_t walk_fan(const Batch &batch, const Source &source, const Bins &bins,
+                             const FanLeaves &wanted, Walk walk, FanMemory &shared)
+{
+    FanState &fan = shared.fan;
+    uint32_t count = 0;
+    uint32_t tested = 0;
+    unsigned leaves = 0;
+    uint32_t own_leaf = 0;
+    uint32_t own_rectangle = 0;
+    for (;;) {
+        if (count >= WARP || (!leaves && !walk.height)) {
+            if (count == 0)
+                return tested;
+            uint32_t taken = min(count, WARP);
+            count -= taken;
+            tested += taken;
+            __syncwarp();
+            const QueuedTriangle own = shared.queue[count + min(lane_number(), taken - 1)];
+            test_triangles(batch, source, fan, own.number,
+                           lane_number() < taken ? bins.rays_in(own.rectangle, fan.open)
+                                                 : RayMask{});
+            if (fan.is_dark())
+                return tested;
+            if (leaves)
+                leaves &=
+                    __ballot_sync(ALL_LANES, !bins.rays_in(own_rectangle, fan.open).is_empty());
+        } else if (leaves) {
+            unsigned first = take_bit(leaves);
+            unsigned second = leaves ? take_bit(leaves) : first;
+            bool is_first = lane_number() < BVH_WIDTH;
+            count = queue_triangles(batch, bins, shared, count,
+                                    __shfl_sync(ALL_LANES, own_leaf, is_first ? first : second),
+                                    is_first || first != second);
+        } else {
+            const Child child = walk.open();
+            own_leaf = child.number;
+            leaves =
+                walk.enter(child, bins.may_reach(child.parent, child.number % BVH_WIDTH,
+                                                 wanted.include(child), fan.open, own_rectangle));
+        }
+    }
+}
+
+/* A lane has one ray of each word, and a bit for it in these sets. This casts those of the waiting
+ * rays that one narrow fan can take along with the first, and takes them out. Returns the blocked
+ * ones. */
+template <typename Source>
+__device__ uint32_t cast_narrow_fan(const Batch &batch, const Source &source,
+                                    const FanLeaves &wanted, uint32_t &waiting, FanMemory &shared,
+                                    SlopeBins &bins)
+{
+    FanState &fan = shared.fan;
+    unsigned lane = lane_number();
+    uint32_t leader = __shfl_sync(ALL_LANES, lowest_bit(waiting) * WARP + lane,
+                                  lowest_bit(__ballot_sync(ALL_LANES, waiting)));
+    const simd3 lead = simd3_add(simd3_set(fan.origin.to_light), source.offset(leader));
+    const fan_axes axes = fan_axes_along({lead.x, lead.y, lead.z});
+    const fvec3 base = fan_turn(&axes, fan.origin.to_light);
+    const float *offsets[3];
+    for (int i = 0; i < 3; i++)
+        offsets[i] = source.offsets + axes.axis[i] * Source::PITCH + lane;
+    aabb bounds = aabb_empty();
+    float2 slopes[FAN_WORDS];
+    uint32_t taken = 0;
+    __syncwarp();
+#pragma unroll
+    for (uint32_t word = 0; word < FAN_WORDS; word++) {
+        uint32_t first = word * WARP;
+        fvec3 d = {base.x + offsets[0][first], base.y + offsets[1][first],
+                   fmaf(offsets[2][first], axes.sign, base.z)};
+        bool is_taken = (waiting >> word & 1) &
+                        (fmaxf(fabsf(d.x), fabsf(d.y)) + TINY_DIVISOR < STEEPEST_FAN_SLOPE * d.z);
+        float inv_depth = quick_reciprocal(d.z);
+        slopes[word] = {d.x * inv_depth, d.y * inv_depth};
+        if (is_taken) {
+            fvec3 ray = {slopes[word].x, slopes[word].y, d.z};
+            bounds = join(bounds, {ray, ray});
+            taken |= 1U << word;
+        }
+        uint32_t open = __ballot_sync(ALL_LANES, is_taken);
+        if (lane == 0)
+            fan.open.words[word] = open;
+    }
+    /* The first ray is left out only if it has no length in floats. */
+    if (leader % WARP == lane && !(taken >> leader / WARP & 1))
+        source.give_up(leader);
+    waiting &= ~(taken | uint32_t(leader % WARP == lane) << leader / WARP);
+    if (!__any_sync(ALL_LANES, taken))
+        return 0;
+    bounds = warp_bounds(bounds);
+    bounds.high.z = fminf(bounds.high.z * ray_length(fan.space.inv_length), fan.space.range);
+    if (lane == 0) {
+        fan.section = fan_section_make(&axes, bounds);
+        bins.frame = box_frame_make(&fan.origin, axes);
+        bins.view = slope_view_around(bounds);
+        bins.axes = axes;
+    }
+    bins.sort(slopes, taken);
+    walk_fan(batch, source, bins, wanted, Walk(batch.casters, wanted.first, shared.stack), shared);
+    __syncwarp();
+    const RayMask open = fan.open;
+#pragma unroll
+    for (uint32_t word = 0; word < FAN_WORDS; word++)
+        taken &= ~((open.words[word] >> lane & 1) << word);
+    return taken;
+}
+
+/* Takes and returns sets of rays as cast_narrow_fan does. The fan's origin and space are set. */
+template <typename Source>
+__device__ uint32_t find_blocked(const Batch &batch, const Source &source, const FanLeaves &wanted,
+                                 uint32_t rays, FanMemory &shared, SlopeBins &bins)
+{
+    uint32_t blocked = 0;
+    while (__any_sync(ALL_LANES, rays))
+        blocked |= cast_narrow_fan(batch, source, wanted, rays, shared, bins);
+    return blocked;
+}
+
+/* The lanes copy a word each. */
+template <typename T> __device__ void copy_by_warp(T &to, const T &from)
+{
+    static_assert(sizeof(T) <= WARP * sizeof(float));
+    __syncwarp();
+    if (lane_number() < sizeof(T) / sizeof(float))
+        reinterpret_cast<float *>(&to)[lane_number()] =
+            reinterpret_cast<const float *>(&from)[lane_number()];
+    __syncwarp();
+}
+
+} // namespace afsm_gpu

@@ -1,0 +1,241 @@
+/* Where a subtree is met by only a few of a fan's rays, those go on as a bundle. Each is tested
+ * against all of a node's boxes, or all of a leaf's triangles, at once. That is cheaper than the
+ * look-ups, and it is not blurred by the width of a bin. */
+#include "cpu/fans/state.h"
+
+#define LEAF_VECTORS (BVH_WIDTH / SIMD_WIDTH)
+
+/* A set of a bundle's rays has a bit for each. */
+typedef struct bundle {
+    uint32_t samples[BUNDLE_RAYS];
+    uint32_t open;
+} bundle;
+
+AFSM_RARE void doubt_lanes(fans *self, const bvh_leaf *leaf, uint32_t lanes, uint32_t sample)
+{
+    while (lanes)
+        add_doubt(self, leaf->first_caster + take_bit(&lanes), sample);
+}
+
+/* Adds up one ray's verdicts on a leaf. Returns all ones if it is blocked, or else 0. */
+AFSM_INLINE uint32_t take_verdicts(fans *self, const bvh_leaf *leaf, const ray_verdict *verdicts,
+                                   uint32_t sample)
+{
+    ray_verdict any = verdicts[0];
+    AFSM_UNROLL
+    for (uint32_t v = 1; v < LEAF_VECTORS; v++)
+        any = (ray_verdict){any.hits | verdicts[v].hits, any.may_hit | verdicts[v].may_hit};
+    uint32_t is_blocked = -(uint32_t)(simd_bits(any.hits) != 0);
+    if (__builtin_expect((simd_bits(any.may_hit) & ~is_blocked) != 0, 0)) {
+        uint32_t lanes = 0;
+        AFSM_UNROLL
+        for (uint32_t v = 0; v < LEAF_VECTORS; v++)
+            lanes |= simd_bits(verdicts[v].may_hit) << v * SIMD_WIDTH;
+        doubt_lanes(self, leaf, lanes, sample);
+    }
+    return is_blocked;
+}
+
+AFSM_INLINE simd3 direction_of(const fans *self, size_t sample)
+{
+    return simd3_set(get_column(self->rays.direction[0], RAY_PITCH, sample));
+}
+
+/* What a leaf's triangles need beside the test of their edges. */
+typedef enum leaf_kind {
+    NEEDS_EDGES_ONLY,
+    NEEDS_ENDS,
+    NEEDS_SIDES
+} leaf_kind;
+
+/* This and the next two return those of the rays that the leaf blocks. */
+AFSM_INLINE uint32_t test_rays(fans *self, const bundle *b, const bvh_leaf *leaf,
+                               const edge_planes *planes, uint32_t rays, leaf_kind kind)
+{
+    uint32_t blocked = 0;
+    do {
+        uint32_t bit = rays & -rays;
+        uint32_t sample = b->samples[take_bit(&rays)];
+        simd inv_length = simd_set(self->rays.inv_length[sample]);
+        ray_verdict verdicts[LEAF_VECTORS];
+        AFSM_UNROLL
+        for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+            const edge_planes *e = &planes[v];
+            simd3 weights = edge_weights(e->normal, direction_of(self, sample));
+            verdicts[v] = kind == NEEDS_SIDES
+                              ? judge_ray(e, edge_planes_have_side(e), weights, inv_length)
+                              : judge_edges(e, weights);
+            if (kind == NEEDS_ENDS)
+                verdicts[v] = judge_end(e, weights, inv_length, verdicts[v]);
+        }
+        blocked |= bit & take_verdicts(self, leaf, verdicts, sample);
+    } while (rays);
+    return blocked;
+}
+
+static uint32_t test_any_leaf(fans *self, const bundle *b, const bvh_leaf *leaf, uint32_t rays)
+{
+    edge_planes planes[LEAF_VECTORS];
+    simd_mask lack_side = simd_mask_from_bits(0);
+    simd_mask near_end = lack_side;
+    AFSM_UNROLL
+    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+        simd3 corner[3];
+        bvh_leaf_corners(leaf, v * SIMD_WIDTH, corner);
+        simd size = simd_load(leaf->size + (size_t)v * SIMD_WIDTH);
+        simd_mask is_set = simd_less(simd_set(0), size);
+        planes[v] = edge_planes_make(&self->origin, corner, size);
+        lack_side |= is_set & simd_not(edge_planes_have_side(&planes[v]));
+        near_end |= is_set & simd_not(edge_planes_are_clear_of_ends(&planes[v], &self->origin));
+    }
+    if (simd_bits(lack_side))
+        return test_rays(self, b, leaf, planes, rays, NEEDS_SIDES);
+    return simd_bits(near_end) ? test_rays(self, b, leaf, planes, rays, NEEDS_ENDS)
+                               : test_rays(self, b, leaf, planes, rays, NEEDS_EDGES_ONLY);
+}
+
+AFSM_INLINE uint32_t test_distant_leaf(fans *self, const bundle *b, const bvh_leaf *leaf,
+                                       distant_box box, uint32_t rays)
+{
+    distant_planes planes[LEAF_VECTORS];
+    AFSM_UNROLL
+    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+        simd3 corner[3];
+        bvh_leaf_corners(leaf, v * SIMD_WIDTH, corner);
+        planes[v] =
+            distant_planes_make(&self->origin, box, corner, simd_load(leaf->size + v * SIMD_WIDTH));
+    }
+    uint32_t blocked = 0;
+    do {
+        uint32_t bit = rays & -rays;
+        uint32_t sample = b->samples[take_bit(&rays)];
+        ray_verdict verdicts[LEAF_VECTORS];
+        AFSM_UNROLL
+        for (uint32_t v = 0; v < LEAF_VECTORS; v++)
+            verdicts[v] = judge_distant(&planes[v],
+                                        edge_weights(planes[v].normal, direction_of(self, sample)));
+        blocked |= bit & take_verdicts(self, leaf, verdicts, sample);
+    } while (rays);
+    return blocked;
+}
+
+/* A node's boxes, relative to the point and widened by its margin. */
+typedef struct placed_boxes {
+    simd3 low[LEAF_VECTORS], high[LEAF_VECTORS];
+} placed_boxes;
+
+/* Sets a word for each of the rays, of the children that it meets. Returns their union. */
+AFSM_INLINE uint32_t meet_children(const fans *self, const bundle *b, const bvh_node *node,
+                                   uint32_t rays, placed_boxes *boxes, uint16_t *meeting)
+{
+    AFSM_UNROLL
+    for (size_t v = 0; v < LEAF_VECTORS; v++) {
+        boxes->low[v] = simd3_sub(simd3_load(&node->low[0][v * SIMD_WIDTH], BVH_WIDTH),
+                                  simd3_set(self->box_ends.high));
+        boxes->high[v] = simd3_sub(simd3_load(&node->high[0][v * SIMD_WIDTH], BVH_WIDTH),
+                                   simd3_set(self->box_ends.low));
+    }
+    uint32_t children = 0;
+    do {
+        size_t ray = take_bit(&rays);
+        size_t sample = b->samples[ray];
+        simd3 inv_direction = simd3_set(get_column(self->rays.inv_direction[0], RAY_PITCH, sample));
+        uint32_t met = 0;
+        AFSM_UNROLL
+        for (uint32_t v = 0; v < LEAF_VECTORS; v++)
+            met |= simd_bits(ray_meets_box(inv_direction, simd_set(self->rays.length[sample]),
+                                           boxes->low[v], boxes->high[v]))
+                   << v * SIMD_WIDTH;
+        meeting[ray] = (uint16_t)met;
+        children |= met;
+    } while (rays);
+    return children & low_bits(node->count);
+}
+
+AFSM_INLINE uint32_t rays_meeting(const uint16_t *meeting, uint32_t child)
+{
+    uint32_t rays = 0;
+    AFSM_UNROLL
+    for (uint32_t first = 0; first < BUNDLE_RAYS; first += 16)
+        rays |= words_sharing(meeting + first, 1U << child) << first;
+    return rays;
+}
+
+static void visit_leaves(fans *self, bundle *b, const bvh_node *node, uint32_t rays)
+{
+    placed_boxes boxes;
+    _Alignas(64) uint16_t meeting[BUNDLE_RAYS];
+    uint32_t children = meet_children(self, b, node, rays, &boxes, meeting);
+    if (!children)
+        return;
+    const bvh_leaf *leaves = leaf_at(self->batch->casters, node->first_child);
+    for (uint32_t left = children; left;)
+        prefetch_leaf(&leaves[take_bit(&left)]);
+    float errors[2][BVH_WIDTH];
+    uint32_t distant = 0;
+    AFSM_UNROLL
+    for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
+        simd3 low = simd3_scale(boxes.low[v], simd_set(-1));
+        simd3 high = boxes.high[v];
+        simd near = -simd_min(simd_min3(low.x, low.y, low.z), simd_min3(high.x, high.y, high.z));
+        distant_box box;
+        distant |= simd_bits(distant_box_make(&self->origin, near,
+                                              simd_max(largest_of(low), largest_of(high)), &box))
+                   << v * SIMD_WIDTH;
+        simd_store(errors[0] + v * SIMD_WIDTH, box.error);
+        simd_store(errors[1] + v * SIMD_WIDTH, box.clearance);
+    }
+    uint32_t open = rays;
+    do {
+        uint32_t child = take_bit(&children);
+        uint32_t own = rays_meeting(meeting, child) & open;
+        if (!own)
+            continue;
+        self->casters_tested += BVH_WIDTH;
+        distant_box box = {simd_set(errors[0][child]), simd_set(errors[1][child])};
+        open ^= distant >> child & 1 ? test_distant_leaf(self, b, &leaves[child], box, own)
+                                     : test_any_leaf(self, b, &leaves[child], own);
+    } while (children);
+    b->open ^= rays ^ open;
+}
+
+static void visit_node(fans *self, bundle *b, uint32_t level, uint32_t index, uint32_t rays)
+{
+    const bvh_node *node = node_at(self->batch->casters, level, index);
+    if (level == 0) {
+        visit_leaves(self, b, node, rays);
+        return;
+    }
+    placed_boxes boxes;
+    _Alignas(64) uint16_t meeting[BUNDLE_RAYS];
+    for (uint32_t children = meet_children(self, b, node, rays, &boxes, meeting); children;) {
+        uint32_t child = take_bit(&children);
+        uint32_t own = rays_meeting(meeting, child) & rays & b->open;
+        if (own)
+            visit_node(self, b, level - 1, node->first_child + child, own);
+    }
+}
+
+void cast_bundle(fans *self, uint32_t link, const uint16_t *rays, uint32_t words)
+{
+    const cpu_casters *casters = self->batch->casters;
+    if (!self->rays.is_made)
+        make_rays(self);
+    bundle b;
+    uint32_t count = 0;
+    for (uint64_t bits = 0; words;)
+        b.samples[count++] = (uint32_t)take_sample(rays, &words, &bits);
+    AFSM_ASSERT(count > 0 && count <= BUNDLE_RAYS);
+    b.open = low_bits(count);
+    uint32_t height = link >> HEIGHT_SHIFT;
+    if (height > 0 && !self->rays.has_inverses)
+        invert_rays(self);
+    if (height > 0)
+        visit_node(self, &b, height - 1, link & LINK_INDEX, b.open);
+    else
+        b.open ^= test_any_leaf(self, &b, leaf_at(casters, link), b.open);
+    for (uint32_t blocked = low_bits(count) ^ b.open; blocked;) {
+        uint32_t sample = b.samples[take_bit(&blocked)];
+        self->open[sample / GROUP_SAMPLES] &= (uint16_t) ~(1U << sample % GROUP_SAMPLES);
+    }
+}

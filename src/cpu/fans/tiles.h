@@ -1,0 +1,14 @@
+/* Fans for the tiles of light space, which regions have begun. */
+#ifndef AFSM_CPU_FANS_TILES_H
+#define AFSM_CPU_FANS_TILES_H
+
+#include "cpu/fans/fans.h"
+#include "cpu/worker.h"
+
+#define fans_cast_on_tile SIMD_NAME(fans_cast_on_tile)
+
+/* Casts the casters that a walk has yet to reach over the root tile, or only over the
+ * points that silhouettes left uncounted. */
+void fans_cast_on_tile(worker *w, fans *f, const bvh_walk *walk, bool takes_uncounted_only);
+
+#endif

@@ -1,0 +1,84 @@
+/* Prepare: the plane table of each pass of a light. */
+#include "core/thread_pool.h"
+#include "cpu/cpu.h"
+
+/* Threads take a pass's lines in this many parts. */
+#define PASS_PARTS 32U
+
+const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass)
+{
+    const buffer *tables = light->backend_state;
+    return tables ? (const uint16_t *)tables->data + pass->table_start : NULL;
+}
+
+/* Toggles each sample's bit where its span starts and where it ends. A running XOR then fills the
+ * spans in. */
+static void fill_line(const light_pass *pass, uint32_t line, uint16_t *table)
+{
+    const table_shape shape = pass->table;
+    const uint32_t count = pass->pattern.count;
+    size_t groups = afsm_cpu_mask_groups(pass);
+    cell_span spans[PASS_SAMPLES];
+    for (uint32_t j = 0; j < count; j++)
+        spans[j] = table_span(&shape, line, pattern_sample(&pass->pattern, j));
+    _Alignas(64) uint16_t toggles[(MOST_LINE_CELLS + 1) * PASS_GROUPS];
+    memset(toggles, 0, (shape.line_length + 1) * groups * sizeof *toggles);
+    for (uint32_t j = 0; j < count; j++) {
+        uint16_t bit = (uint16_t)(1U << j % GROUP_SAMPLES);
+        toggles[spans[j].first * groups + j / GROUP_SAMPLES] ^= bit;
+        if (spans[j].end < shape.line_length)
+            toggles[spans[j].end * groups + j / GROUP_SAMPLES] ^= bit;
+    }
+    /* Spelt out as vectors, since a sanitizer would check each of their words by itself. */
+    typedef uint16_t half_run __attribute__((vector_size(RUN_GROUPS), may_alias));
+    half_run *cells = (half_run *)(table + groups * shape.line_length * line);
+    size_t pitch = 2 * groups / RUN_GROUPS;
+    for (size_t column = 0; column < pitch; column++) {
+        half_run so_far = {0};
+        for (size_t i = column; i < pitch * shape.line_length; i += pitch)
+            cells[i] = so_far ^= ((half_run *)toggles)[i];
+    }
+}
+
+static void fill_part(void *job, uint32_t part, uint32_t thread)
+{
+    (void)thread;
+    const afsm_light *light = job;
+    const light_pass *pass = (const light_pass *)light->pending.passes.data + part / PASS_PARTS;
+    for (uint32_t line = part % PASS_PARTS; line <= pass->table.line_count; line += PASS_PARTS)
+        fill_line(pass, line, (uint16_t *)afsm_cpu_table(light, pass));
+}
+
+afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern)
+{
+    light_pass *passes = light->pending.passes.data;
+    light_pass *end = passes + light->pending.pass_count;
+    size_t cell_bytes = 0;
+    for (const light_pass *pass = passes; pass < end; pass++)
+        cell_bytes += afsm_cpu_mask_groups(pass) * sizeof(uint16_t);
+    uint32_t words = 0;
+    for (light_pass *pass = passes; pass < end; pass++) {
+        table_shape_fit(&pass->table, (table_resolution){VOLUME_SIDE, VOLUME_DISTANCES, FLAT_SIDE},
+                        cell_bytes);
+        pass->table_start = words;
+        words += afsm_cpu_mask_groups(pass) * table_cell_count(&pass->table);
+    }
+    /* One sample is always cast as a hard shadow, without a table. */
+    if (!has_new_pattern || light->pending.sample_count == 1)
+        return AFSM_OK;
+    if (!light->backend_state)
+        light->backend_state = afsm_new(light->context, sizeof(buffer));
+    if (!light->backend_state)
+        return AFSM_ERROR_MEMORY;
+    TRY(afsm_reserve(light->context, light->backend_state, words, sizeof(uint16_t)));
+    afsm_parallel_for(light->context, light->pending.pass_count * PASS_PARTS, fill_part, light);
+    return AFSM_OK;
+}
+
+void afsm_cpu_release_light(afsm_light *light)
+{
+    if (!light->backend_state)
+        return;
+    afsm_release(light->context, light->backend_state);
+    afsm_delete(light->context, light->backend_state, sizeof(buffer));
+}
