@@ -173,12 +173,13 @@ afsm_status copy_rows(afsm_context *context, const afsm_output *to, const afsm_i
     return kind == cudaMemcpyDeviceToDevice ? AFSM_OK : finish(device);
 }
 
-afsm_status upload_buffer(afsm_context *context, buffer *to, const buffer *from, size_t bytes)
+afsm_status upload_buffer(afsm_context *context, buffer *to, const buffer *from, size_t offset,
+                          size_t bytes)
 {
     DeviceScope scope(context);
     TRY(scope.status);
     TRY(reserve(device_of(context), *to, from->capacity));
-    return upload(device_of(context), to->data, from->data, bytes);
+    return upload(device_of(context), as<char>(*to) + offset, as<char>(*from) + offset, bytes);
 }
 
 afsm_status synchronize(afsm_context *context)
@@ -193,9 +194,8 @@ afsm_status synchronize(afsm_context *context)
 using namespace afsm_gpu;
 
 const backend afsm_cuda_backend = {
-    count_devices, describe_device,  open_device,   close_device,     set_stream,
-    synchronize,   collect_stats,    store_mesh,    release_mesh,     copy_rows,
-    upload_buffer, commit_scene,     release_scene, prepare_light,    release_light,
-    run_query,     shadow_by_forest, reserve_items, release_items,    build_volume,
-    query_volume,  query_patches,    build_items,   make_item_tables, count_regions,
-    has_hardware};
+    count_devices, describe_device, open_device,   close_device,  set_stream,    synchronize,
+    collect_stats, store_mesh,      release_mesh,  copy_rows,     upload_buffer, fit_instances,
+    build_bvh,     release_bvh,     prepare_light, release_light, run_query,     reserve_items,
+    release_items, build_volume,    query_volume,  query_patches, build_items,   make_item_tables,
+    count_regions, has_hardware};

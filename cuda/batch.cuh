@@ -24,7 +24,6 @@ constexpr uint32_t STRAY_FACE = CUBE_FACES;
 constexpr uint32_t FACES = CUBE_FACES + 1;
 
 constexpr uint32_t NO_ENTRY = 0xffffffffU;
-constexpr uint32_t NO_LEAF = 0xffffffffU;
 /* Marks an entry whose point has some of the light below its horizon. */
 constexpr uint32_t CUT_BY_HORIZON = 1U << 31;
 
@@ -35,6 +34,11 @@ struct Lengths {
 };
 
 struct Setup {
+    /* These three are set only for a scene with instances. */
+    bulk most_points;
+    aabb64 inliers;
+    caster_space casters;
+
     point_range range;
     Extent points;
     light_space space;
@@ -56,15 +60,15 @@ struct alignas(8) Slot {
 struct Root {
     shaft whole;
     uint32_t face;
-    uint32_t next_leaf; /* the first that no work item holds, or NO_LEAF */
-    bool is_cut;        /* beams take the light's side, and fans the other */
+    LeafId next_leaf; /* the first that no work item holds, or NO_LEAF */
+    bool is_cut;      /* beams take the light's side, and fans the other */
     depth_cut cut;
 };
 
 struct Packet {
     shaft own;
+    LeafId next_leaf;        /* the first that regions have not dealt with, or NO_LEAF */
     uint32_t live;           /* the points that saw some sample when the shaft was made */
-    uint32_t next_leaf;      /* the first that regions have not dealt with, or NO_LEAF */
     uint32_t reached;        /* casters, in this round */
     uint32_t lone;           /* the points in the list of lone points */
     uint32_t casters_tested; /* for a query's workload */
@@ -83,8 +87,7 @@ struct Batch {
     strategy forced;
     bool is_hard;       /* cast a sample at a time */
     bool has_positions; /* or else the samples are directions */
-    uint32_t caster_count;
-    Casters casters;
+    scene_bvh casters;
     const light_pass *pass;
     const uint4 *table;
     ::table_shape table_shape;
@@ -126,6 +129,10 @@ struct Batch {
     __device__ bool goes_by_fans() const
     {
         return !is_hard || (depends_on_range() && setup->has_short_range);
+    }
+    __device__ hit_rule rule() const
+    {
+        return {&pass->pose, roundoff, query.max_distance};
     }
     __device__ uint32_t entry_count() const
     {
@@ -200,9 +207,10 @@ inline uint32_t mask_words(uint32_t samples)
 const light_pass *device_pass(const afsm_light *light, uint32_t pass);
 const uint4 *device_table(const afsm_light *light, uint32_t pass);
 
-/* Finds the batch's range and bounds. With an offset, it then points the batch at lifted copies. */
-afsm_status measure_batch(Device &device, afsm_query_desc &query, size_t first,
-                          const caster_space *casters);
+/* Finds the batch's caster space, range and bounds. With an offset, it then points the batch at
+ * lifted copies. */
+afsm_status measure_batch(Device &device, afsm_query_desc &query, size_t first, scene_bvh &casters,
+                          double detail);
 afsm_status project_stage(Device &device, const Batch &batch);
 afsm_status lists_stage(Device &device, const Batch &batch);
 afsm_status tiles_stage(Device &device, const Batch &batch);
@@ -218,6 +226,12 @@ __device__ inline float from_lane(float value, unsigned lane)
 __device__ inline simd3 from_lane(simd3 v, unsigned lane)
 {
     return {from_lane(v.x, lane), from_lane(v.y, lane), from_lane(v.z, lane)};
+}
+
+template <typename T> __device__ const T *from_lane(const T *pointer, unsigned lane)
+{
+    return reinterpret_cast<const T *>(
+        __shfl_sync(ALL_LANES, reinterpret_cast<unsigned long long>(pointer), lane));
 }
 
 /* Like aabb_join, in half the instructions. */

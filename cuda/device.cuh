@@ -24,6 +24,7 @@ enum Fault : unsigned {
     BAD_VERTEX,
     BAD_INDEX,
     BAD_TRANSFORM,
+    BAD_INSTANCE,
     BAD_POINT,
     BAD_NORMAL,
     BAD_WEIGHT,
@@ -278,14 +279,13 @@ afsm_status report_progress(Device &device, const afsm_query_desc &query, double
 
 afsm_status store_mesh(afsm_mesh *mesh, const afsm_array *vertices, const afsm_array *indices);
 void release_mesh(afsm_mesh *mesh);
-afsm_status commit_scene(afsm_scene *scene);
-void release_scene(afsm_scene *scene);
+afsm_status build_bvh(triangle_set *set);
+void release_bvh(triangle_set *set);
+afsm_status fit_instances(afsm_context *context, const instance_tree *tree);
 afsm_status prepare_light(afsm_light *light, bool has_new_pattern);
 void release_light(afsm_light *light);
 afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
-afsm_status shadow_by_forest(afsm_context *context, const forest_job *job);
-afsm_status add_forest_depths(Device &device, const epipolar_volume &volume, const forest &trees);
-afsm_status build_volume(afsm_volume *volume, afsm_scene *scene);
+afsm_status build_volume(afsm_volume *volume, afsm_scene *scene, uint32_t caster_mask);
 afsm_status query_volume(afsm_volume *volume, const afsm_volume_query_desc *query);
 afsm_status query_patches(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query,
                           const patch_pair *pair);

@@ -8,7 +8,7 @@ namespace
 
 constexpr unsigned SETTLE_THREADS = 4 * WARP;
 
-__device__ void settle_whole_light(const Batch &batch, const lone_point &p, const caster *c,
+__device__ void settle_whole_light(const Batch &batch, const lone_point &p, const world_caster *c,
                                    int side)
 {
     lone_plane planes[4];
@@ -27,18 +27,13 @@ __device__ bool settle(const Batch &batch, Doubt doubt)
     uint32_t bit = 1U << doubt.sample % WARP;
     if (doubt.sample != WHOLE_LIGHT && !(__ldcg(word) & bit))
         return false;
-    const caster *c = &batch.casters.casters[doubt.caster];
-    const lone_point p = {batch.pass,     batch.point(batch.entries[doubt.place]),
-                          batch.roundoff, mask,
-                          WARP,           batch.query.max_distance};
-    int side = caster_side(c, p.position, p.roundoff);
+    const world_caster c = world_caster_at(&batch.casters, doubt.caster);
+    const lone_point p = {batch.pass, batch.point(batch.entries[doubt.place]), batch.rule(), mask,
+                          WARP};
+    int side = lone_side(&p, &c);
     if (side && doubt.sample == WHOLE_LIGHT)
-        settle_whole_light(batch, p, c, side);
-    else if (side &&
-             caster_blocks(c, p.position, side, p.pass->sample[doubt.sample], &p.pass->pose,
-                           p.roundoff) &&
-             crossing_counts(c, p.position, p.pass->sample[doubt.sample], p.pass->pose.w,
-                             p.max_distance))
+        settle_whole_light(batch, p, &c, side);
+    else if (side && hit_blocks(&p.rule, &c, p.position, side, p.pass->sample[doubt.sample]))
         atomicAnd(word, ~bit);
     return side != 0;
 }

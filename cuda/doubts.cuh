@@ -9,8 +9,9 @@ namespace afsm_gpu
 
 constexpr uint32_t WHOLE_LIGHT = 0xffffffffU;
 
-struct Doubt {
-    uint32_t place, caster;
+struct alignas(16) Doubt {
+    uint32_t place;
+    caster_id caster;
     uint32_t sample; /* or WHOLE_LIGHT */
 };
 
@@ -35,14 +36,16 @@ __device__ inline void defer(const Batch &batch, Doubt doubt)
 
 /* caster_side, for a point that floats cannot place. Where it takes more than doubles, the pair is
  * deferred, and this gives 0. */
-__device__ inline int side_by_doubles(const Batch &batch, uint32_t place, uint32_t number)
+template <bool IS_GENERAL>
+__device__ int side_by_doubles(const Batch &batch, uint32_t place, caster_id id)
 {
-    const caster *c = &batch.casters.casters[number];
-    dvec3 p = batch.point(batch.entries[place]);
-    int side = plane_side_by_doubles(c, p, point_error(c, p, batch.roundoff));
-    if (side == 0 && caster_is_sliver(c))
-        defer(batch, {place, number, WHOLE_LIGHT});
-    return side;
+    return with_caster<IS_GENERAL>(batch.casters, id, [&](const caster *c) {
+        dvec3 p = batch.point(batch.entries[place]);
+        int side = plane_side_by_doubles(c, p, point_error(c, p, batch.roundoff));
+        if (side == 0 && caster_is_sliver(c) && caster_has_area(c))
+            defer(batch, {place, id, WHOLE_LIGHT});
+        return side;
+    });
 }
 
 /* Launches a kernel that may defer, a slice at a time, and empties the queue after each. */

@@ -64,7 +64,7 @@ struct MeasureCaster {
         Extent extent = empty_extent();
         if (!caster_is_usable(&c))
             report_fault(report, BAD_TRANSFORM, triangle);
-        else if (caster_has_area(&c))
+        else if (caster_size(&c) > 0)
             extent.all = caster_bounds(&c);
         if (!aabb64_is_empty(extent.all) && aabb64_holds(*range, extent.all))
             extent = {extent.all,
@@ -72,10 +72,23 @@ struct MeasureCaster {
                       c.corner[0],
                       1,
                       double(int(biased_exponent(caster_size(&c))) - 1023),
-                      ROUND_UP(3) * caster_plane_error(&c) /
-                          fvec3_sum_norm(c.normal), /* the norm has 3 roundings */
+                      caster_has_area(&c)
+                          ? ROUND_UP(3) * caster_plane_error(&c) / fvec3_sum_norm(c.normal)
+                          : 0, /* the norm has 3 roundings */
                       0};
         return extent;
+    }
+};
+
+struct MeasureInstance {
+    const bvh_instance *instances;
+    const aabb64 *inliers;
+
+    __device__ Extent operator()(uint32_t slot) const
+    {
+        instance_extent own = slot == MERGED_SLOT ? instance_extent_empty()
+                                                  : extent_among(instances[slot].extent, *inliers);
+        return {own.bounds, own.bounds, {0, 0, 0}, 0, 0, own.vertex_error, own.has_outliers};
     }
 };
 
@@ -123,6 +136,12 @@ afsm_status measure_points(Device &device, const afsm_query_desc &query, size_t 
                   MeasurePoint{query.points, query.normals, query.offset, first, range,
                                as<Report>(device.report)},
                   static_cast<uint32_t>(query.point_count), result);
+}
+
+afsm_status measure_instances(Device &device, const scene_bvh &scene, const aabb64 *inliers,
+                              Extent *result)
+{
+    return reduce(device, MeasureInstance{scene.instances, inliers}, scene.top.leaf_count, result);
 }
 
 afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,

@@ -10,12 +10,11 @@ namespace
 
 constexpr unsigned LONE_THREADS = 4 * WARP;
 
-__device__ void cast_shadows(const Batch &batch, uint32_t place, bool takes_outliers)
+__device__ void cast_shadows(const Batch &batch, uint32_t place, sweep_set casters)
 {
-    lone_point p = {batch.pass,     batch.point(batch.entries[place]),
-                    batch.roundoff, batch.mask_of(place),
-                    WARP,           batch.query.max_distance};
-    lone_cast_shadows(&p, &batch.casters, takes_outliers);
+    lone_point p = {batch.pass, batch.point(batch.entries[place]), batch.rule(),
+                    batch.mask_of(place), WARP};
+    lone_cast_shadows(&p, &batch.casters, casters);
 }
 
 /* A thread per point. */
@@ -25,7 +24,7 @@ __global__ void __launch_bounds__(LONE_THREADS, 1) cast_outliers(BATCH_PARAMETER
     for (uint32_t place = slice.start(length) + thread_number(); place < slice.end(length);
          place += thread_count())
         if (batch.entries[place] != NO_ENTRY)
-            cast_shadows(batch, place, true);
+            cast_shadows(batch, place, SWEEP_OUTLIERS);
 }
 
 /* A thread per point where they can fill the device, since a point's rays share casters. Otherwise
@@ -36,7 +35,7 @@ __global__ void __launch_bounds__(LONE_THREADS, 1) trace_lone_points(BATCH_PARAM
     if (length > MOST_POINTS_BY_RAYS) {
         for (uint32_t i = slice.start(length) + thread_number(); i < slice.end(length);
              i += thread_count())
-            cast_shadows(batch, batch.lone_points[i], false);
+            cast_shadows(batch, batch.lone_points[i], SWEEP_INLIERS);
         return;
     }
     uint32_t samples = batch.sample_count;
@@ -45,10 +44,9 @@ __global__ void __launch_bounds__(LONE_THREADS, 1) trace_lone_points(BATCH_PARAM
         uint32_t place = batch.lone_points[ray / samples];
         uint32_t sample = ray % samples;
         uint32_t *word = batch.mask_of(place) + sample / WARP * WARP;
-        lone_point p = {batch.pass, batch.point(batch.entries[place]), batch.roundoff, nullptr,
-                        0,          batch.query.max_distance};
+        lone_point p = {batch.pass, batch.point(batch.entries[place]), batch.rule(), nullptr, 0};
         if (__ldcg(word) >> sample % WARP & 1 &&
-            lone_ray_is_blocked(&p, &batch.casters, sample, false))
+            lone_ray_is_blocked(&p, &batch.casters, sample, SWEEP_INLIERS))
             atomicAnd(word, ~(1U << sample % WARP));
     }
 }

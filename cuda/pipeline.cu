@@ -136,7 +136,8 @@ struct Query {
         return report_progress(device, desc, done);
     }
 
-    afsm_status run_pass(const afsm_query_desc &query, uint32_t index) const
+    afsm_status run_pass(const afsm_query_desc &query, const scene_bvh &casters,
+                         uint32_t index) const
     {
         const light_pass &pass = as<light_pass>(light->current.passes)[index];
         Batch batch = batch_for(uint32_t(query.point_count));
@@ -146,8 +147,7 @@ struct Query {
         batch.forced = device.context->forced_strategy;
         batch.is_hard = is_hard;
         batch.has_positions = pass.pose.w > 0;
-        batch.caster_count = scene->caster_count;
-        batch.casters = casters_of(scene);
+        batch.casters = casters;
         batch.pass = device_pass(light, index);
         batch.table = device_table(light, index);
         batch.table_shape = pass.table;
@@ -170,7 +170,7 @@ struct Query {
         batch.report = as<Report>(device.report);
         TRY(project_stage(device, batch));
         TRY(lists_stage(device, batch));
-        if (scene->caster_count > 0) {
+        if (casters.merged.caster_count > 0 || casters.instances) {
             if (batch.is_hard)
                 TRY(hard_stage(device, batch));
             if (!batch.is_hard || batch.depends_on_range())
@@ -184,6 +184,7 @@ struct Query {
     {
         const afsm_query_desc given = query_narrow(&desc, first, count, 0);
         afsm_query_desc query = given;
+        scene_bvh casters = afsm_scene_bvh(scene, desc.caster_mask);
         for (unsigned i = 0; i < OUTPUT_COUNT; i++)
             TRY(stage_output(device, query.*OUTPUTS[i], BatchBuffer(STAGED_MASKS + i),
                              output_bytes[i], count));
@@ -191,14 +192,14 @@ struct Query {
             StageScope stage(device, AFSM_STAGE_PROJECT);
             TRY(stage_input(device, query.points, STAGED_POINTS, count));
             TRY(stage_input(device, query.normals, STAGED_NORMALS, count));
-            TRY(measure_batch(device, query, first, casters_of(scene).space));
+            TRY(measure_batch(device, query, first, casters, scene->shared.detail));
         }
         for (uint32_t pass = 0; pass < light->current.pass_count; pass++) {
             TRY(report(
                 (double(first) + double(count) * as<light_pass>(light->current.passes)[pass].first /
                                      light->current.sample_count) /
                 double(desc.point_count)));
-            TRY(run_pass(query, pass));
+            TRY(run_pass(query, casters, pass));
         }
         StageScope stage(device, AFSM_STAGE_RESOLVE);
         for (auto output : OUTPUTS)

@@ -26,6 +26,10 @@ afsm_status measure_points(Device &device, const afsm_query_desc &query, size_t 
 afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,
                             uint32_t caster_count, const aabb64 *range, Extent *result);
 
+/* Of all slots but the merged one. is_bad says that there are outliers. */
+afsm_status measure_instances(Device &device, const scene_bvh &scene, const aabb64 *inliers,
+                              Extent *result);
+
 afsm_status prefix_sum(Device &device, uint32_t *counts, uint32_t length);
 
 /* Sorts the first `count` of each array into the `count` that follow, and spoils the first. Keys

@@ -9,14 +9,27 @@ namespace
 
 /* One warp. */
 __global__ void find_point_range(const __grid_constant__ afsm_query_desc query,
-                                 const caster_space *casters, point_range *range)
+                                 const caster_space *casters, double detail, Setup *setup)
 {
     __shared__ bulk_sample sample;
     sample.boxes[lane_number()] = sample_point(&query, lane_number());
     __syncwarp();
     bulk_find(&sample, lane_number(), WARP);
-    if (lane_number() == 0)
-        *range = point_range_make(&sample.found, casters);
+    if (lane_number() == 0) {
+        setup->range = point_range_make(&sample.found, casters);
+        setup->most_points = sample.found;
+        setup->inliers = query_inliers(&sample.found, detail);
+    }
+}
+
+/* The setup's `points` hold the instances' extent for now. */
+__global__ void fit_query_space(const __grid_constant__ scene_bvh scene, double detail,
+                                Setup *setup)
+{
+    const Extent &others = setup->points;
+    setup->casters = query_space_make(&scene, &setup->most_points, detail,
+                                      {others.bounds, others.vertex_error, others.is_bad != 0});
+    setup->range = point_range_make(&setup->most_points, &setup->casters);
 }
 
 __global__ void lift_points(const __grid_constant__ afsm_query_desc query, dvec3 *lifted)
@@ -121,12 +134,18 @@ __global__ void project_points(BATCH_PARAMETER)
 
 } // namespace
 
-afsm_status measure_batch(Device &device, afsm_query_desc &query, size_t first,
-                          const caster_space *casters)
+afsm_status measure_batch(Device &device, afsm_query_desc &query, size_t first, scene_bvh &casters,
+                          double detail)
 {
     Setup *setup = as<Setup>(device.batch[SETUP]);
-    TRY(launch_shared(device, "find_point_range", find_point_range, 1, WARP, 0, query, casters,
-                      &setup->range));
+    TRY(launch_shared(device, "find_point_range", find_point_range, 1, WARP, 0, query,
+                      casters.merged.space, detail, setup));
+    if (casters.instances) {
+        TRY(measure_instances(device, casters, &setup->inliers, &setup->points));
+        TRY(launch_shared(device, "fit_query_space", fit_query_space, 1, 1, 0, casters, detail,
+                          setup));
+        casters.space = &setup->casters;
+    }
     TRY(measure_points(device, query, first, &setup->range.kept, &setup->points));
     if (query.offset == 0)
         return AFSM_OK;

@@ -43,6 +43,7 @@ afsm_status finish(Device &device)
         {"vertex", "is not finite, or is too large"},
         {"triangle", "has an index out of range"},
         {"the scene's triangle", "is not finite once transformed, or is too large"},
+        {"an instance of a mesh of", "triangles is too large once transformed"},
         {"point", "is not finite, or is too large"},
         {"normal", "is not finite, or is too large"},
         {"the weight of pixel", "is not from 0 to 1"},

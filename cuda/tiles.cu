@@ -99,11 +99,11 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(BATCH_PARAMETER)
     /* Gaps come last, so the first entry is a point. */
     uint32_t first = batch.entries[blockIdx.x * ROOT_POINTS] & ~CUT_BY_HORIZON;
     uint32_t face = (batch.slots[first].texel & ~CUT_BY_HORIZON) >> 2 * batch.texel_bits;
-    uint32_t next_leaf = face == STRAY_FACE ? NO_LEAF : 0;
+    LeafId next_leaf = face == STRAY_FACE ? NO_LEAF : 0;
     if (threadIdx.x == 0)
         batch.roots[blockIdx.x] = {{}, face, next_leaf, false, {}};
     if (lane_number() == 0)
-        batch.packets[place / WARP] = {{}, 0, next_leaf, 0, 0, 0};
+        batch.packets[place / WARP] = {{}, next_leaf, 0, 0, 0, 0};
     __syncwarp();
     uint32_t entry[1] = {batch.entries[place]};
     if (face == STRAY_FACE) {

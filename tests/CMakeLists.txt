@@ -24,6 +24,12 @@ function(afsm_force_strategies name strategies)
     endforeach()
 endfunction()
 
+# The same with every mesh shared, so that each of its tests goes through the tree of instances.
+function(afsm_share_meshes name)
+    add_test(NAME ${name}-shared COMMAND test-${name})
+    set_tests_properties(${name}-shared PROPERTIES LABELS forced ENVIRONMENT "AFSM_TEST_SHARED=1;${ARGN}")
+endfunction()
+
 find_library(GMP_LIBRARY gmp REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS unit/*.c)
 add_library(unit_tests OBJECT ${sources})
@@ -36,9 +42,10 @@ add_library(library_tests OBJECT ${sources})
 target_link_libraries(library_tests PUBLIC test_suites)
 target_compile_definitions(library_tests PRIVATE TEST_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}/library")
 # The brute force is most of their time, and is not what the sanitizers are there for.
-set_source_files_properties(library/fixture.c PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
+set_source_files_properties(library/fixture.c library/leaves.c library/validator.c PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
 afsm_add_test(library library_tests afsm_shared)
-afsm_force_strategies(library "hard;forest;regions;silhouettes;beams;fans;each")
+afsm_force_strategies(library "hard;regions;silhouettes;beams;fans;each")
+afsm_share_meshes(library)
 
 # Again with tiny batches, tasks and chunks, so that small inputs reach the rare paths.
 if(AFSM_TEST_TINY)

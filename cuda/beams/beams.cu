@@ -7,7 +7,8 @@ namespace afsm_gpu
 namespace
 {
 
-struct FromSample {
+template <bool IS_GENERAL> struct FromSample {
+    static constexpr bool GENERAL = IS_GENERAL;
     static constexpr uint32_t PITCH = ROOT_POINTS;
     const Batch &batch;
     uint32_t first_place, sample;
@@ -18,9 +19,9 @@ struct FromSample {
     {
         return simd3_load(offsets + ray, PITCH);
     }
-    __device__ ray_verdict judge(const FanState &fan, const SeenTriangle &t, simd3 direction) const
+    __device__ ray_verdict judge(const FanState &fan, const SeenTriangle &t, simd3 direction,
+                                 simd3 weights) const
     {
-        simd3 weights = edge_weights(t.planes.normal, direction);
         ray_verdict verdict = judge_ray(&t.planes, t.has_side, weights, 1);
         return range < FAR_AWAY && verdict.hits
                    ? judge_range(&t.planes, &fan.origin, weights, direction, range, verdict)
@@ -32,21 +33,22 @@ struct FromSample {
     }
 
     /* Minus sample_side. This is what lets a light lie flush on a ceiling. */
-    __device__ bool find_side(uint32_t number, int *side) const
+    __device__ bool find_side(caster_id id, int *side) const
     {
-        const caster *c = &batch.casters.casters[number];
-        dvec3 at = batch.pass->sample[sample];
-        double error = sample_error(c, &batch.pass->pose, {at, at}, batch.roundoff);
-        if (caster_is_sliver(c) || !caster_is_in_reach(c, {at, at}, error))
-            return true;
-        *side = plane_side_by_doubles(c, at, error);
-        return *side != 0;
+        return with_caster<IS_GENERAL>(batch.casters, id, [&](const caster *c) {
+            dvec3 at = batch.pass->sample[sample];
+            double error = sample_error(c, &batch.pass->pose, {at, at}, batch.roundoff);
+            if (caster_is_sliver(c) || !caster_is_in_reach(c, {at, at}, error))
+                return true;
+            *side = plane_side_by_doubles(c, at, error);
+            return *side != 0;
+        });
     }
-    __device__ void defer(uint32_t number, uint32_t ray) const
+    __device__ void defer(caster_id id, uint32_t ray) const
     {
-        afsm_gpu::defer(batch, {first_place + ray, number, sample});
+        afsm_gpu::defer(batch, {first_place + ray, id, sample});
     }
-    __device__ bool defer_all(uint32_t) const
+    __device__ bool defer_all(caster_id) const
     {
         return false;
     }
@@ -57,19 +59,21 @@ struct FromSample {
 };
 
 /* A warp per tile and sample. */
-__global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS)
+template <bool IS_GENERAL>
+__global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS<IS_GENERAL>)
     cast_beams(BATCH_PARAMETER, Slice slice)
 {
     static_assert(FAN_RAYS == ROOT_POINTS);
-    __shared__ FanMemory memories[FAN_WARPS];
+    __shared__ FanMemory<IS_GENERAL> memories[FAN_WARPS];
     __shared__ SlopeBins bins[FAN_WARPS];
-    FanMemory &shared = memories[threadIdx.x / WARP];
+    FanMemory<IS_GENERAL> &shared = memories[threadIdx.x / WARP];
     uint32_t length = batch.setup->lengths.cut_tiles * batch.sample_count;
     for (uint32_t i = slice.start(length) + thread_number() / WARP; i < slice.end(length);
          i += thread_count() / WARP) {
         const CutTile &tile = batch.cut_tiles[i / batch.sample_count];
-        const FromSample source = {batch, tile.root * ROOT_POINTS, i % batch.sample_count,
-                                   tile.offsets[0], batch.setup->fans.range};
+        const FromSample<IS_GENERAL> source = {batch, tile.root * ROOT_POINTS,
+                                               i % batch.sample_count, tile.offsets[0],
+                                               batch.setup->fans.range};
         uint32_t *word =
             batch.mask_of(source.first_place + lane_number()) + source.sample / WARP * WARP;
         uint32_t bit = 1U << source.sample % WARP;
@@ -97,7 +101,8 @@ __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS)
 
 afsm_status launch_beams(Device &device, const Batch &batch, Slice slice)
 {
-    return LAUNCH_STRIDING(device, cast_beams, FAN_WARPS * WARP,
+    auto beams = KERNEL_FOR(batch.casters, cast_beams);
+    return LAUNCH_STRIDING(device, beams, FAN_WARPS * WARP,
                            (batch.query.point_count / ROOT_POINTS + 1) * batch.sample_count * WARP,
                            0, batch, slice);
 }

@@ -11,7 +11,8 @@ namespace afsm_gpu
 
 /* A root tile that has a cut, with what its beams need of its points. */
 struct CutTile {
-    uint32_t root, first_leaf;
+    uint32_t root;
+    LeafId first_leaf;
     fan_target target;
     float offsets[3][ROOT_POINTS]; /* from the target's anchor, in caster space */
 };

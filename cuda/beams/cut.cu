@@ -10,8 +10,9 @@ namespace
 {
 
 /* Counts no further than `enough`. */
-__device__ uint32_t leaves_before_cut(Walk walk, const shaft_planes &planes, const depth_cut &cut,
-                                      uint32_t enough)
+template <bool IS_GENERAL>
+__device__ uint32_t leaves_before_cut(Walk<IS_GENERAL> walk, const shaft_planes &planes,
+                                      const depth_cut &cut, uint32_t enough)
 {
     uint32_t count = 0;
     while (walk.height && count < enough) {
@@ -23,7 +24,7 @@ __device__ uint32_t leaves_before_cut(Walk walk, const shaft_planes &planes, con
     return count;
 }
 
-__device__ void list_tile(const Batch &batch, uint32_t root, uint32_t first_leaf)
+__device__ void list_tile(const Batch &batch, uint32_t root, LeafId first_leaf)
 {
     CutTile &tile = batch.cut_tiles[__shfl_sync(
         ALL_LANES, warp_append(&batch.setup->lengths.cut_tiles, lane_number() == 0), 0)];
@@ -47,14 +48,14 @@ __device__ void list_tile(const Batch &batch, uint32_t root, uint32_t first_leaf
 }
 
 /* A warp per root tile. */
-__global__ void __launch_bounds__(BLOCK) choose_cuts(BATCH_PARAMETER)
+template <bool IS_GENERAL> __global__ void __launch_bounds__(BLOCK) choose_cuts(BATCH_PARAMETER)
 {
-    __shared__ uint32_t stacks[BLOCK / WARP][WALK_STACK_SIZE];
+    __shared__ WalkMemory<IS_GENERAL> memories[BLOCK / WARP];
     uint32_t root = thread_number() / WARP;
     if (root * ROOT_POINTS >= batch.entry_count())
         return;
     uint32_t points = 0;
-    uint32_t first_leaf = NO_LEAF;
+    LeafId first_leaf = NO_LEAF;
     for (uint32_t i = root * ROOT_PACKETS; i < (root + 1) * ROOT_PACKETS; i++) {
         const Packet &packet = batch.packets[i];
         points += packet.next_leaf == NO_LEAF ? 0 : __popc(packet.live);
@@ -74,7 +75,7 @@ __global__ void __launch_bounds__(BLOCK) choose_cuts(BATCH_PARAMETER)
     if (!depth_cut_make(view, &tile.whole,
                         balanced_cut(view, &tile.whole, batch.sample_count, points * CUT_BIAS),
                         &cut) ||
-        leaves_before_cut(Walk(batch.casters, first_leaf, stacks[threadIdx.x / WARP]),
+        leaves_before_cut(Walk(batch.casters, first_leaf, memories[threadIdx.x / WARP]),
                           shaft_planes_make(view, &tile.whole), cut, enough) < enough)
         return;
     list_tile(batch, root, first_leaf);
@@ -88,7 +89,8 @@ __global__ void __launch_bounds__(BLOCK) choose_cuts(BATCH_PARAMETER)
 
 afsm_status cut_tiles(Device &device, const Batch &batch)
 {
-    return LAUNCH(device, choose_cuts, size_t(batch.root_capacity) * WARP, batch);
+    auto choose = KERNEL_FOR(batch.casters, choose_cuts);
+    return LAUNCH(device, choose, size_t(batch.root_capacity) * WARP, batch);
 }
 
 } // namespace afsm_gpu

@@ -1,4 +1,4 @@
-/* Prepare: turns the scene's triangles into sorted casters under a BVH. When they have only moved,
+/* Prepare: turns a set's triangles into sorted casters under a BVH. When they have only moved,
  * they keep their order and the boxes are refitted, until those have grown loose. The device says
  * so in pinned memory, where the host finds it at some later commit, without waiting. */
 #include "bvh/bvh.cuh"
@@ -10,6 +10,7 @@ namespace
 {
 
 struct Summary {
+    bvh view;
     bulk casters;
     aabb64 inliers;
     Extent extent;
@@ -20,20 +21,21 @@ struct Summary {
     uint32_t loose_sort;
 };
 
-enum SceneBuffer : unsigned {
+enum SetBuffer : unsigned {
     SUMMARY,
     PLACEMENTS,
     KEYS,
     ORDER,
     CASTERS,
+    TEXTURES,
     LEAVES,
     NODES,
-    SCENE_BUFFERS
+    SET_BUFFERS
 };
 
-struct SceneState {
+struct SetState {
     bvh_shape shape;
-    buffer memory[SCENE_BUFFERS];
+    buffer memory[SET_BUFFERS];
     bool is_sorted;
     uint32_t sorts;
     volatile uint32_t *loose_sort; /* pinned: the number of the last sort that was found loose */
@@ -43,7 +45,7 @@ struct Triangles {
     const placement *placements;
     uint32_t placement_count, count;
 
-    /* One that is not usable has no area. */
+    /* One that is not usable has no size. */
     __device__ caster operator[](uint32_t triangle) const
     {
         caster c =
@@ -51,17 +53,6 @@ struct Triangles {
         return caster_is_usable(&c) ? c : caster{};
     }
 };
-
-bvh_shape shape_of(uint32_t caster_count)
-{
-    bvh_shape shape = {divide_up(caster_count, BVH_WIDTH), 0, {0}};
-    for (uint32_t below = shape.leaf_count; below > (shape.level_count ? 1U : 0U);
-         shape.level_count++) {
-        below = divide_up(below, BVH_WIDTH);
-        shape.level_start[shape.level_count + 1] = shape.level_start[shape.level_count] + below;
-    }
-    return shape;
-}
 
 /* One warp. */
 __global__ void find_caster_bulk(Triangles triangles, Summary *summary)
@@ -95,7 +86,7 @@ __global__ void make_caster_keys(Triangles triangles, const Summary *summary, ui
         return;
     caster c = triangles[triangle];
     keys[triangle] =
-        caster_has_area(&c) ? caster_key(&c, &summary->space, summary->mean_octave) : ~0ULL;
+        caster_size(&c) > 0 ? caster_key(&c, &summary->space, summary->mean_octave) : ~0ULL;
     order[triangle] = triangle;
 }
 
@@ -113,54 +104,95 @@ __device__ aabb64 join_half_warp(aabb64 box)
     return box;
 }
 
-__device__ void set_child(bvh_node *level, uint32_t child, aabb64 box)
+__device__ void set_child(bvh_node *nodes, const bvh_shape &shape, uint32_t level, uint32_t child,
+                          aabb64 box)
 {
-    bvh_node_set(&level[child / BVH_WIDTH], child % BVH_WIDTH, box);
+    bvh_node *node = &nodes[shape.level_start[level] + child / BVH_WIDTH];
+    bvh_node_set(node, child % BVH_WIDTH, box);
     if (child % BVH_WIDTH == 0)
-        level[child / BVH_WIDTH].first_child = child;
+        bvh_node_link(node, &shape, level, child / BVH_WIDTH);
 }
+
+#define SHAPE_PARAMETER const __grid_constant__ bvh_shape shape
 
 /* A thread per caster: each half warp makes a leaf, and the thread block its node. */
 __global__ void __launch_bounds__(BLOCK, 1)
     fill_leaves(Triangles triangles, Summary *summary, const uint32_t *order, caster *casters,
-                bvh_leaf *leaves, bvh_node *nodes, bvh_node *outlier_nodes)
+                caster_texture *textures, bvh_leaf *leaves, bvh_node *nodes, SHAPE_PARAMETER)
 {
     static_assert(BLOCK == BVH_WIDTH * BVH_WIDTH);
     uint32_t id = thread_number();
     caster c = {};
     if (id < triangles.count)
         casters[id] = c = triangles[order[id]];
+    bool is_cutout = false;
+    if (id < triangles.count && textures) {
+        textures[id] = placement_texture(
+            placement_find(triangles.placements, triangles.placement_count, order[id]), order[id]);
+        is_cutout = textures[id].image;
+    }
     const caster_space *space = &summary->space;
     bvh_leaf &leaf = leaves[id / BVH_WIDTH];
-    bool casts = caster_has_area(&c);
-    aabb64 box = join_half_warp(bvh_leaf_set(&leaf, id % BVH_WIDTH, casts ? &c : nullptr, space));
+    bool has_size = caster_size(&c) > 0;
+    aabb64 box =
+        join_half_warp(bvh_leaf_set(&leaf, id % BVH_WIDTH, has_size ? &c : nullptr, space));
+    aabb64 outlier = has_size ? outlier_bounds(&c, space) : aabb64_empty();
+    unsigned outliers = __ballot_sync(ALL_LANES, !aabb64_is_empty(outlier));
+    unsigned cutouts = __ballot_sync(ALL_LANES, is_cutout);
     if (id % BVH_WIDTH == 0) {
-        set_child(nodes, id / BVH_WIDTH, box);
+        set_child(nodes, shape, 0, id / BVH_WIDTH, box);
         leaf.first_caster = id;
+        leaf.count = min(triangles.count - min(id, triangles.count), BVH_WIDTH);
+        leaf.outliers = outliers >> lane_number() & low_bits(BVH_WIDTH);
+        leaf.cutouts = cutouts >> lane_number() & low_bits(BVH_WIDTH);
         fvec3 half = aabb64_is_empty(box) ? fvec3{} : fvec3_round(aabb64_half(box));
         atomicAdd(&summary->leaf_area, half.x * half.y + half.y * half.z + half.z * half.x);
     }
     if (space->outlier_scale == 0)
         return;
-    box = casts ? outlier_bounds(&c, space) : aabb64_empty();
-    unsigned outliers = __ballot_sync(ALL_LANES, !aabb64_is_empty(box));
-    box = join_half_warp(box);
-    if (id % BVH_WIDTH == 0) {
-        set_child(outlier_nodes, id / BVH_WIDTH, box);
-        leaf.outliers = outliers >> lane_number() & low_bits(BVH_WIDTH);
-    }
+    outlier = join_half_warp(outlier);
+    if (id % BVH_WIDTH == 0)
+        set_child(nodes + bvh_node_count(&shape), shape, 0, id / BVH_WIDTH, outlier);
 }
 
-/* The outliers' nodes are `pitch` after the others. */
-__global__ void fit_level(const Summary *summary, bvh_node *level, uint32_t node_count,
-                          const bvh_node *below, uint32_t below_count, uint32_t pitch)
+/* A thread per box. If `space` has outliers, their nodes follow the others. */
+__global__ void fit_level(bvh_node *nodes, SHAPE_PARAMETER, uint32_t level,
+                          const caster_space *space)
 {
     uint32_t child = thread_number();
-    for (uint32_t i = 0; i < (summary->space.outlier_scale > 0 ? 2 : 1); i++)
-        if (child < node_count * BVH_WIDTH)
-            set_child(level + i * pitch, child,
-                      child < below_count ? bvh_node_bounds(&below[i * pitch + child])
-                                          : aabb64_empty());
+    const uint32_t *starts = shape.level_start + level;
+    if (child >= (starts[1] - starts[0]) * BVH_WIDTH)
+        return;
+    for (uint32_t i = 0; i < (space && space->outlier_scale > 0 ? 2 : 1);
+         i++, nodes += bvh_node_count(&shape))
+        set_child(nodes, shape, level, child,
+                  child < starts[0] - starts[-1] ? bvh_node_bounds(&nodes[starts[-1] + child])
+                                                 : aabb64_empty());
+}
+
+afsm_status fit_upper_levels(Device &device, bvh_node *nodes, const bvh_shape &shape,
+                             const caster_space *space)
+{
+    for (uint32_t level = 1; level < shape.level_count; level++)
+        TRY(LAUNCH(device, fit_level,
+                   (shape.level_start[level + 1] - shape.level_start[level]) * BVH_WIDTH, nodes,
+                   shape, level, space));
+    return AFSM_OK;
+}
+
+/* A thread per slot. The host has checked the instances whose vertices it knows. */
+__global__ void fit_slots(bvh_instance *records, bvh_node *nodes, SHAPE_PARAMETER, dvec3 origin,
+                          Report *report)
+{
+    if (thread_number() >= shape.leaf_count)
+        return;
+    bvh_instance &record = records[thread_number()];
+    if (record.tree &&
+        !bounds_are_usable(aabb64_transform(record.transform, record.tree->space->all))) {
+        report_fault(report, BAD_INSTANCE, record.tree->caster_count);
+        record.tree = nullptr;
+    }
+    set_child(nodes, shape, 0, thread_number(), bvh_instance_fit(&record, origin));
 }
 
 __global__ void judge_fit(Summary *summary, uint32_t sort, bool is_just_sorted)
@@ -171,18 +203,23 @@ __global__ void judge_fit(Summary *summary, uint32_t sort, bool is_just_sorted)
     summary->loose_sort = area > LOOSEST_REFIT * summary->sorted_area ? sort : 0;
 }
 
-afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &state, bool sorts)
+afsm_status build_casters(Device &device, triangle_set *set, SetState &state, bool sorts)
 {
     const buffer *memory = state.memory;
-    const uint32_t *starts = state.shape.level_start;
-    uint32_t count = scene->caster_count;
-    Triangles triangles = {as<placement>(memory[PLACEMENTS]), scene->placement_count, count};
+    uint32_t count = set->caster_count;
+    Triangles triangles = {as<placement>(memory[PLACEMENTS]), set->placement_count, count};
     Summary *summary = as<Summary>(memory[SUMMARY]);
     bvh_node *nodes = as<bvh_node>(memory[NODES]);
     uint32_t *order = as<uint32_t>(memory[ORDER]);
-    TRY(upload(device, memory[PLACEMENTS].data, scene->placements.data,
-               scene->placement_count * sizeof(placement)));
-    uint32_t node_count = starts[state.shape.level_count];
+    TRY(upload(device, memory[PLACEMENTS].data, set->placements.data,
+               set->placement_count * sizeof(placement)));
+    caster_texture *textures = set->has_cutouts ? as<caster_texture>(memory[TEXTURES]) : nullptr;
+    set->view = {state.shape,     count,
+                 &summary->space, as<caster>(memory[CASTERS]),
+                 textures,        as<bvh_leaf>(memory[LEAVES]),
+                 nodes,           nodes + bvh_node_count(&state.shape)};
+    set->device_view = &summary->view;
+    TRY(upload(device, &summary->view, &set->view, sizeof set->view));
     TRY(launch_shared(device, "find_caster_bulk", find_caster_bulk, 1, WARP, 0, triangles,
                       summary));
     TRY(measure_casters(device, triangles.placements, triangles.placement_count, count,
@@ -194,13 +231,9 @@ afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &s
         TRY(sort_by_key(device, as<uint64_t>(memory[KEYS]), order, count, CASTER_KEY_BITS));
     }
     TRY(LAUNCH(device, fill_leaves, count, triangles, summary, order + count,
-               as<caster>(memory[CASTERS]), as<bvh_leaf>(memory[LEAVES]), nodes,
-               nodes + node_count));
-    for (uint32_t level = 1; level < state.shape.level_count; level++) {
-        uint32_t here = starts[level + 1] - starts[level];
-        TRY(LAUNCH(device, fit_level, here * BVH_WIDTH, summary, nodes + starts[level], here,
-                   nodes + starts[level - 1], starts[level] - starts[level - 1], node_count));
-    }
+               as<caster>(memory[CASTERS]), textures, as<bvh_leaf>(memory[LEAVES]), nodes,
+               state.shape));
+    TRY(fit_upper_levels(device, nodes, state.shape, &summary->space));
     TRY(launch_shared(device, "judge_fit", judge_fit, 1, 1, 0, summary, state.sorts, sorts));
     return check(device.context,
                  cudaMemcpyAsync(const_cast<uint32_t *>(state.loose_sort), &summary->loose_sort,
@@ -210,64 +243,68 @@ afsm_status build_casters(Device &device, const afsm_scene *scene, SceneState &s
 
 } // namespace
 
-afsm_status commit_scene(afsm_scene *scene)
+afsm_status build_bvh(triangle_set *set)
 {
-    Device &device = device_of(scene->context);
+    Device &device = device_of(set->context);
     DeviceScope scope(device.context);
     TRY(scope.status);
-    if (!scene->backend_state)
-        scene->backend_state = afsm_new(device.context, sizeof(SceneState));
-    if (!scene->backend_state)
+    if (!set->backend_state)
+        set->backend_state = afsm_new(device.context, sizeof(SetState));
+    if (!set->backend_state)
         return AFSM_ERROR_MEMORY;
-    SceneState &state = *static_cast<SceneState *>(scene->backend_state);
+    SetState &state = *static_cast<SetState *>(set->backend_state);
     if (!state.loose_sort) {
         void *pinned = nullptr;
         TRY(check_not_capturing(device, "allocate: run the frame once before it is captured"));
         TRY(check(device.context, cudaMallocHost(&pinned, sizeof(uint32_t)), "cudaMallocHost"));
         *(state.loose_sort = static_cast<uint32_t *>(pinned)) = 0;
     }
-    bool sorts = !state.is_sorted || scene->has_new_triangles || *state.loose_sort == state.sorts;
+    bool sorts = !state.is_sorted || set->has_new_triangles || *state.loose_sort == state.sorts;
     state.is_sorted = false;
     state.sorts += sorts;
-    size_t count = scene->caster_count;
-    state.shape = shape_of(scene->caster_count);
-    const size_t sizes[SCENE_BUFFERS] = {
+    size_t count = set->caster_count;
+    state.shape = bvh_shape_over(divide_up(set->caster_count, BVH_WIDTH));
+    const size_t sizes[SET_BUFFERS] = {
         sizeof(Summary),
-        scene->placement_count * sizeof(placement),
+        set->placement_count * sizeof(placement),
         2 * count * sizeof(uint64_t),
         2 * count * sizeof(uint32_t),
         count * sizeof(caster),
+        set->has_cutouts * count * sizeof(caster_texture),
         size_t(state.shape.level_start[1]) * BVH_WIDTH * sizeof(bvh_leaf),
         2 * state.shape.level_start[state.shape.level_count] * sizeof(bvh_node)};
-    for (unsigned i = 0; i < SCENE_BUFFERS; i++)
+    for (unsigned i = 0; i < SET_BUFFERS; i++)
         TRY(reserve(device, state.memory[i], sizes[i]));
     StageScope stage(device, AFSM_STAGE_CASTERS);
-    TRY(build_casters(device, scene, state, sorts));
+    TRY(build_casters(device, set, state, sorts));
     state.is_sorted = true;
     return AFSM_OK;
 }
 
-void release_scene(afsm_scene *scene)
+void release_bvh(triangle_set *set)
 {
-    if (!scene->backend_state)
+    if (!set->backend_state)
         return;
-    Device &device = device_of(scene->context);
+    Device &device = device_of(set->context);
     DeviceScope scope(device.context);
-    SceneState &state = *static_cast<SceneState *>(scene->backend_state);
+    SetState &state = *static_cast<SetState *>(set->backend_state);
     for (buffer &memory : state.memory)
         release(device, memory);
     (void)check(device.context, cudaFreeHost(const_cast<uint32_t *>(state.loose_sort)),
                 "cudaFreeHost");
-    afsm_delete(device.context, scene->backend_state, sizeof(SceneState));
+    afsm_delete(device.context, set->backend_state, sizeof(SetState));
 }
 
-Casters casters_of(const afsm_scene *scene)
+afsm_status fit_instances(afsm_context *context, const instance_tree *tree)
 {
-    const SceneState &state = *static_cast<const SceneState *>(scene->backend_state);
-    const buffer *memory = state.memory;
-    return {{state.shape, &as<Summary>(memory[SUMMARY])->space, as<caster>(memory[CASTERS]),
-             as<bvh_leaf>(memory[LEAVES]), as<bvh_node>(memory[NODES]),
-             as<bvh_node>(memory[NODES]) + state.shape.level_start[state.shape.level_count]}};
+    Device &device = device_of(context);
+    DeviceScope scope(context);
+    TRY(scope.status);
+    StageScope stage(device, AFSM_STAGE_CASTERS);
+    bvh_node *nodes = as<bvh_node>(tree->nodes);
+    TRY(LAUNCH(device, fit_slots, tree->shape.leaf_count, as<bvh_instance>(tree->records.device),
+               nodes, tree->shape, tree->origin, as<Report>(device.report)));
+    return fit_upper_levels(device, nodes, tree->shape, nullptr);
 }
 
 } // namespace afsm_gpu

@@ -7,7 +7,8 @@ namespace afsm_gpu
 namespace
 {
 
-template <bool IS_WIDE> struct FromPoint {
+template <bool IS_GENERAL, bool IS_WIDE> struct FromPoint {
+    static constexpr bool GENERAL = IS_GENERAL;
     static constexpr uint32_t PITCH = PASS_SAMPLES;
     const Batch &batch;
     uint32_t place, first_sample;
@@ -21,14 +22,14 @@ template <bool IS_WIDE> struct FromPoint {
     {
         return simd3_load(offsets + ray, PITCH);
     }
-    __device__ bool find_side(uint32_t number, int *side) const
+    __device__ bool find_side(caster_id id, int *side) const
     {
-        *side = side_by_doubles(batch, place, number);
+        *side = side_by_doubles<IS_GENERAL>(batch, place, id);
         return *side != 0;
     }
-    __device__ ray_verdict judge(const FanState &fan, const SeenTriangle &t, simd3 direction) const
+    __device__ ray_verdict judge(const FanState &fan, const SeenTriangle &t, simd3 direction,
+                                 simd3 weights) const
     {
-        simd3 weights = edge_weights(t.planes.normal, direction);
         return judge_end(&t.planes, weights, ray_inv_length(&fan.space, direction),
                          judge_edges(&t.planes, weights));
     }
@@ -67,7 +68,7 @@ template <bool IS_WIDE> struct FromPoint {
                 e.error);
             rays.keep_between(cell(cells[i].inside), {});
         }
-        if (!is_plain || rays.count() <= RAYS_PER_SHARED_CASTER)
+        if (!is_plain || t.texture || rays.count() <= RAYS_PER_SHARED_CASTER)
             return true;
         const RayMask outside[3] = {cell(cells[0].outside), cell(cells[1].outside),
                                     cell(cells[2].outside)};
@@ -82,14 +83,14 @@ template <bool IS_WIDE> struct FromPoint {
         return true;
     }
 
-    __device__ void defer(uint32_t number, uint32_t ray) const
+    __device__ void defer(caster_id id, uint32_t ray) const
     {
-        afsm_gpu::defer(batch, {place, number, first_sample + ray});
+        afsm_gpu::defer(batch, {place, id, first_sample + ray});
     }
-    __device__ bool defer_all(uint32_t number) const
+    __device__ bool defer_all(caster_id id) const
     {
         if (lane_number() == 0)
-            afsm_gpu::defer(batch, {place, number, WHOLE_LIGHT});
+            afsm_gpu::defer(batch, {place, id, WHOLE_LIGHT});
         return true;
     }
     __device__ void give_up(uint32_t) const
@@ -104,18 +105,19 @@ __device__ FanLeaves leaves_of(const Batch &batch, uint32_t place)
 }
 
 /* A warp per point and FAN_RAYS samples. */
-__global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS)
+template <bool IS_GENERAL>
+__global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS<IS_GENERAL>)
     cast_narrow_fans(BATCH_PARAMETER, Slice slice)
 {
-    __shared__ FanMemory memories[FAN_WARPS];
+    __shared__ FanMemory<IS_GENERAL> memories[FAN_WARPS];
     __shared__ SlopeBins bins[FAN_WARPS];
-    FanMemory &shared = memories[threadIdx.x / WARP];
+    FanMemory<IS_GENERAL> &shared = memories[threadIdx.x / WARP];
     uint32_t parts = divide_up(batch.sample_count, FAN_RAYS);
     uint32_t length = batch.setup->lengths.fans * parts;
     for (uint32_t i = slice.start(length) + thread_number() / WARP; i < slice.end(length);
          i += thread_count() / WARP) {
         const ListedFan &listed = batch.fans[i / parts];
-        const FromPoint<false> source(batch, listed.place, i % parts * FAN_RAYS);
+        const FromPoint<IS_GENERAL, false> source(batch, listed.place, i % parts * FAN_RAYS);
         uint32_t *mask = batch.mask_of(source.place) + source.first_sample;
         uint32_t rays = 0;
 #pragma unroll
@@ -135,11 +137,12 @@ __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS)
 }
 
 /* A warp per point and FAN_RAYS directions. */
-__global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS)
+template <bool IS_GENERAL>
+__global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS<IS_GENERAL>)
     cast_wide_fans(BATCH_PARAMETER, Slice slice)
 {
-    __shared__ FanMemory memories[FAN_WARPS];
-    FanMemory &shared = memories[threadIdx.x / WARP];
+    __shared__ FanMemory<IS_GENERAL> memories[FAN_WARPS];
+    FanMemory<IS_GENERAL> &shared = memories[threadIdx.x / WARP];
     FanState &fan = shared.fan;
     copy_by_warp(fan.space, batch.setup->fans);
     unsigned lane = lane_number();
@@ -148,7 +151,7 @@ __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS)
     for (uint32_t i = slice.start(length) + thread_number() / WARP; i < slice.end(length);
          i += thread_count() / WARP) {
         const ListedFan &listed = batch.fans[i / parts];
-        const FromPoint<true> source(batch, listed.place, i % parts * FAN_RAYS);
+        const FromPoint<IS_GENERAL, true> source(batch, listed.place, i % parts * FAN_RAYS);
         uint32_t *word = batch.mask_of(source.place) + source.first_sample + lane * WARP;
         bool has_word = lane < min(FAN_WORDS, batch.words - source.first_sample / WARP);
         copy_by_warp(fan.origin, listed.origin);
@@ -158,8 +161,7 @@ __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS)
             continue;
         const AngleBins bins = {batch.angle_tables[i % parts], fan.space,
                                 box_frame_make(&fan.origin, {{0, 1, 2}, 1}), listed.horizon};
-        uint32_t tested = walk_fan(batch, source, bins, leaves_of(batch, source.place),
-                                   Walk(batch.casters, 0, shared.stack), shared);
+        uint32_t tested = walk_fan(batch, source, bins, leaves_of(batch, source.place), shared);
         __syncwarp();
         if (has_word)
             *word = fan.open.words[lane];
@@ -173,10 +175,11 @@ __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS)
 afsm_status launch_fans(Device &device, const Batch &batch, Slice slice)
 {
     size_t threads = batch.query.point_count * WARP;
+    auto wide_fans = KERNEL_FOR(batch.casters, cast_wide_fans);
+    auto narrow_fans = KERNEL_FOR(batch.casters, cast_narrow_fans);
     return batch.is_wide()
-               ? LAUNCH_STRIDING(device, cast_wide_fans, FAN_WARPS * WARP, threads, 0, batch, slice)
-               : LAUNCH_STRIDING(device, cast_narrow_fans, FAN_WARPS * WARP, threads, 0, batch,
-                                 slice);
+               ? LAUNCH_STRIDING(device, wide_fans, FAN_WARPS * WARP, threads, 0, batch, slice)
+               : LAUNCH_STRIDING(device, narrow_fans, FAN_WARPS * WARP, threads, 0, batch, slice);
 }
 
 } // namespace afsm_gpu

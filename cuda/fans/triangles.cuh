@@ -1,12 +1,13 @@
 /* Tests a warp's fan against triangles, with the filter of geometry/fans/edge_planes.h.
  *
  * A Source is where the rays start, which is a point or a sample. It has:
+ * - GENERAL, as IS_GENERAL in bvh/bvh.cuh;
  * - offset(ray), which to_light is added to;
  * - find_side(caster, &side), which leaves 0 if doubles cannot tell, and is false if the caster is
  *   dealt with;
  * - bracket(triangle, rays), which may take out of `rays` those that it can decide, and is false if
  *   the triangle misses all;
- * - judge(triangle, direction), for one ray;
+ * - judge(triangle, direction, weights), for one ray, as if the triangle were solid;
  * - defer(caster, ray), to queue a doubt;
  * - defer_all(caster), to queue one for all rays, if it can;
  * - give_up(ray), for a ray that floats cannot take. */
@@ -35,11 +36,13 @@ struct FanState {
 
 struct SeenTriangle {
     edge_planes planes;
-    uint32_t number;
+    caster_id id;
+    const caster_texture *texture; /* null if it is solid */
     bool has_side;
 };
 
-__device__ inline SeenTriangle from_lane(const SeenTriangle &own, unsigned lane)
+template <bool IS_GENERAL>
+__device__ SeenTriangle triangle_from_lane(const SeenTriangle &own, unsigned lane)
 {
     SeenTriangle t = {};
     for (int i = 0; i < 3; i++)
@@ -47,9 +50,25 @@ __device__ inline SeenTriangle from_lane(const SeenTriangle &own, unsigned lane)
     t.planes.error = from_lane(own.planes.error, lane);
     t.planes.volume = from_lane(own.planes.volume, lane);
     t.planes.volume_error = from_lane(own.planes.volume_error, lane);
-    t.number = __shfl_sync(ALL_LANES, own.number, lane);
+    t.id.number = __shfl_sync(ALL_LANES, own.id.number, lane);
+    if constexpr (IS_GENERAL) {
+        t.id.instance = __shfl_sync(ALL_LANES, own.id.instance, lane);
+        t.texture = from_lane(own.texture, lane);
+    }
     t.has_side = __shfl_sync(ALL_LANES, int(own.has_side), lane);
     return t;
+}
+
+template <typename Source>
+__device__ ray_verdict judge_crossing(const Source &source, const FanState &fan,
+                                      const SeenTriangle &t, simd3 direction)
+{
+    simd3 weights = edge_weights(t.planes.normal, direction);
+    ray_verdict verdict = source.judge(fan, t, direction, weights);
+    if (!Source::GENERAL || !t.texture || !verdict.hits)
+        return verdict;
+    texel_verdict alpha = judge_texels(t.texture, weights, t.planes.error, 1);
+    return {alpha.opaque != 0, alpha.unsure != 0};
 }
 
 /* One triangle, with a lane for each ray of some words. */
@@ -63,7 +82,7 @@ __device__ void test_together(const Source &source, FanState &fan, const SeenTri
         uint32_t word = take_bit(words);
         uint32_t open = fan.open.words[word];
         ray_verdict verdict =
-            source.judge(fan, t, simd3_add(to_light, source.offset(word * WARP + lane)));
+            judge_crossing(source, fan, t, simd3_add(to_light, source.offset(word * WARP + lane)));
         uint32_t left = open & __ballot_sync(ALL_LANES, !verdict.hits);
         uint32_t doubts = left & __ballot_sync(ALL_LANES, verdict.may_hit);
         __syncwarp();
@@ -71,10 +90,10 @@ __device__ void test_together(const Source &source, FanState &fan, const SeenTri
             fan.open.words[word] = left;
         if (!doubts)
             continue;
-        if (__popc(doubts) > MOST_DOUBTS && source.defer_all(t.number))
+        if (__popc(doubts) > MOST_DOUBTS && source.defer_all(t.id))
             break;
         if (doubts >> lane & 1)
-            source.defer(t.number, word * WARP + lane);
+            source.defer(t.id, word * WARP + lane);
     }
     __syncwarp();
 }
@@ -94,11 +113,11 @@ __device__ void test_apart(const Source &source, FanState &fan, const SeenTriang
             continue;
         uint32_t bit = take_bit(left);
         ray_verdict verdict =
-            source.judge(fan, t, simd3_add(to_light, source.offset(word * WARP + bit)));
+            judge_crossing(source, fan, t, simd3_add(to_light, source.offset(word * WARP + bit)));
         if (verdict.hits)
             atomicAnd(&fan.open.words[word], ~(1U << bit));
         else if (verdict.may_hit)
-            source.defer(t.number, word * WARP + bit);
+            source.defer(t.id, word * WARP + bit);
     }
 }
 
@@ -106,23 +125,21 @@ __device__ void test_apart(const Source &source, FanState &fan, const SeenTriang
  * the whole warp. */
 template <typename Source>
 __device__ void test_triangles(const Batch &batch, const Source &source, FanState &fan,
-                               uint32_t number, RayMask rays)
+                               caster_id id, RayMask rays)
 {
-    const bvh_leaf *leaf = &batch.casters.leaves[number / BVH_WIDTH];
-    simd3 corner[3];
-    bvh_leaf_corners(leaf, number % BVH_WIDTH, corner);
-    SeenTriangle t = {edge_planes_make(&fan.origin, corner, leaf->size[number % BVH_WIDTH]), number,
-                      false};
+    const Triangle own = triangle_of<Source::GENERAL>(batch.casters, id);
+    SeenTriangle t = {edge_planes_make(&fan.origin, own.corner, own.size), id,
+                      texture_of<Source::GENERAL>(batch.casters, id), false};
     t.has_side = edge_planes_have_side(&t.planes);
     if (!t.has_side && !rays.is_empty()) {
         int side = 0;
-        if (!source.find_side(number, &side))
+        if (!source.find_side(id, &side))
             rays = {};
         t.has_side = side != 0;
         if (side)
             edge_planes_set_side(&t.planes, float(side));
     }
-    bool may_block = source.bracket(fan, t, corner, rays);
+    bool may_block = source.bracket(fan, t, own.corner, rays);
     if (!__any_sync(ALL_LANES, may_block))
         return;
     uint32_t count = may_block ? rays.count() : 0;
@@ -136,7 +153,7 @@ __device__ void test_triangles(const Batch &batch, const Source &source, FanStat
         unsigned lane = take_bit(shared);
         uint32_t open_words = __ballot_sync(ALL_LANES, fan.open.words[lane_number() % FAN_WORDS]);
         if (uint32_t own_words = open_words & __shfl_sync(ALL_LANES, words, lane))
-            test_together(source, fan, from_lane(t, lane), own_words);
+            test_together(source, fan, triangle_from_lane<Source::GENERAL>(t, lane), own_words);
     }
     test_apart(source, fan, t, rays, is_shared ? 0 : words);
 }

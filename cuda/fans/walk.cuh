@@ -11,7 +11,8 @@ namespace afsm_gpu
 {
 
 constexpr unsigned FAN_WARPS = 2;
-constexpr unsigned FAN_BLOCKS = 8; /* per multiprocessor, at least, which allows 128 registers */
+/* Per multiprocessor, at least, which allows 128 registers, or 168 for the general build. */
+template <bool IS_GENERAL> constexpr unsigned FAN_BLOCKS = IS_GENERAL ? 6 : 8;
 
 /* A narrow fan takes slopes up to this, so one holds all of a small light, whatever its direction.
  */
@@ -19,7 +20,7 @@ constexpr float STEEPEST_FAN_SLOPE = 2;
 
 /* A fan's leaves: those from the first on, and on one side of the tile's cut if it has one. */
 struct FanLeaves {
-    uint32_t first;
+    LeafId first;
     const Root &tile;
     cut_side side;
 
@@ -34,18 +35,20 @@ struct alignas(8) QueuedTriangle {
     uint32_t number, rectangle;
 };
 
-struct FanMemory {
+template <bool IS_GENERAL> struct FanMemory {
     FanState fan;
-    uint32_t stack[WALK_STACK_SIZE];
-    QueuedTriangle queue[2 * WARP]; /* until there is one for each lane */
+    WalkMemory<IS_GENERAL> walk;
+    QueuedTriangle queue[2 * WARP];                /* until there is one for each lane */
+    uint32_t instances[IS_GENERAL ? 2 * WARP : 1]; /* of those */
 };
 
-/* Queues the triangles of two leaves. Returns the queue's new length. */
-template <typename Bins>
-__device__ uint32_t queue_triangles(const Batch &batch, const Bins &bins, FanMemory &shared,
-                                    uint32_t count, uint32_t leaf_number, bool is_present)
+/* Queues the triangles of two of a walk's latest leaves. Returns the queue's new length. */
+template <typename Bins, bool IS_GENERAL>
+__device__ uint32_t queue_triangles(const Walk<IS_GENERAL> &walk, const Bins &bins,
+                                    FanMemory<IS_GENERAL> &shared, uint32_t count,
+                                    uint32_t leaf_number, bool is_present)
 {
-    const bvh_leaf *leaf = &batch.casters.leaves[leaf_number];
+    const bvh_leaf *leaf = walk.leaf_at(leaf_number);
     uint32_t lane = lane_number() % BVH_WIDTH;
     uint32_t rectangle = 0;
     is_present &= (leaf->size[lane] > 0) &
@@ -53,14 +56,17 @@ __device__ uint32_t queue_triangles(const Batch &batch, const Bins &bins, FanMem
     unsigned lanes = __ballot_sync(ALL_LANES, is_present);
     if (is_present)
         shared.queue[count + rank_in(lanes)] = {leaf_number * BVH_WIDTH + lane, rectangle};
+    if (IS_GENERAL && is_present)
+        shared.instances[count + rank_in(lanes)] = walk.slot;
     return count + __popc(lanes);
 }
 
 /* Clears the blocked rays in the fan's open mask. Returns how many triangles it tested. */
 template <typename Source, typename Bins>
 __device__ uint32_t walk_fan(const Batch &batch, const Source &source, const Bins &bins,
-                             const FanLeaves &wanted, Walk walk, FanMemory &shared)
+                             const FanLeaves &wanted, FanMemory<Source::GENERAL> &shared)
 {
+    Walk walk(batch.casters, wanted.first, shared.walk);
     FanState &fan = shared.fan;
     uint32_t count = 0;
     uint32_t tested = 0;
@@ -75,8 +81,10 @@ __device__ uint32_t walk_fan(const Batch &batch, const Source &source, const Bin
             count -= taken;
             tested += taken;
             __syncwarp();
-            const QueuedTriangle own = shared.queue[count + min(lane_number(), taken - 1)];
-            test_triangles(batch, source, fan, own.number,
+            uint32_t place = count + min(lane_number(), taken - 1);
+            const QueuedTriangle own = shared.queue[place];
+            test_triangles(batch, source, fan,
+                           {Source::GENERAL ? shared.instances[place] : MERGED_SLOT, own.number},
                            lane_number() < taken ? bins.rays_in(own.rectangle, fan.open)
                                                  : RayMask{});
             if (fan.is_dark())
@@ -88,7 +96,7 @@ __device__ uint32_t walk_fan(const Batch &batch, const Source &source, const Bin
             unsigned first = take_bit(leaves);
             unsigned second = leaves ? take_bit(leaves) : first;
             bool is_first = lane_number() < BVH_WIDTH;
-            count = queue_triangles(batch, bins, shared, count,
+            count = queue_triangles(walk, bins, shared, count,
                                     __shfl_sync(ALL_LANES, own_leaf, is_first ? first : second),
                                     is_first || first != second);
         } else {
@@ -106,8 +114,8 @@ __device__ uint32_t walk_fan(const Batch &batch, const Source &source, const Bin
  * ones. */
 template <typename Source>
 __device__ uint32_t cast_narrow_fan(const Batch &batch, const Source &source,
-                                    const FanLeaves &wanted, uint32_t &waiting, FanMemory &shared,
-                                    SlopeBins &bins)
+                                    const FanLeaves &wanted, uint32_t &waiting,
+                                    FanMemory<Source::GENERAL> &shared, SlopeBins &bins)
 {
     FanState &fan = shared.fan;
     unsigned lane = lane_number();
@@ -156,7 +164,7 @@ __device__ uint32_t cast_narrow_fan(const Batch &batch, const Source &source,
         bins.axes = axes;
     }
     bins.sort(slopes, taken);
-    walk_fan(batch, source, bins, wanted, Walk(batch.casters, wanted.first, shared.stack), shared);
+    walk_fan(batch, source, bins, wanted, shared);
     __syncwarp();
     const RayMask open = fan.open;
 #pragma unroll
@@ -168,7 +176,7 @@ __device__ uint32_t cast_narrow_fan(const Batch &batch, const Source &source,
 /* Takes and returns sets of rays as cast_narrow_fan does. The fan's origin and space are set. */
 template <typename Source>
 __device__ uint32_t find_blocked(const Batch &batch, const Source &source, const FanLeaves &wanted,
-                                 uint32_t rays, FanMemory &shared, SlopeBins &bins)
+                                 uint32_t rays, FanMemory<Source::GENERAL> &shared, SlopeBins &bins)
 {
     uint32_t blocked = 0;
     while (__any_sync(ALL_LANES, rays))

@@ -2,6 +2,7 @@
  */
 #include "bvh/bvh.cuh"
 #include "core/volume.h"
+#include "geometry/fog/instance_depths.h"
 #include "geometry/fog/scattering.h"
 
 #include <initializer_list>
@@ -25,12 +26,30 @@ __global__ void make_light_rays(VOLUME_PARAMETER)
         volume.plane_directions[thread_number()] = plane_direction_make(&volume, thread_number());
 }
 
-__global__ void voxelize_casters(VOLUME_PARAMETER, const caster *casters, uint32_t count,
+#define SCENE_PARAMETER const __grid_constant__ scene_bvh scene
+
+__global__ void voxelize_casters(VOLUME_PARAMETER, SCENE_PARAMETER, uint32_t first, uint32_t end,
                                  uint32_t threads_each)
 {
-    if (thread_number() / threads_each < count)
-        voxelize_caster(&volume, &casters[thread_number() / threads_each],
+    uint32_t number = first + thread_number() / threads_each;
+    if (number < end)
+        voxelize_caster(&volume, &scene.merged.casters[number],
+                        scene_texture(&scene, {MERGED_SLOT, number}),
                         thread_number() % threads_each, threads_each);
+}
+
+/* A thread block for each instance. */
+__global__ void __launch_bounds__(BLOCK, 1) voxelize_shared(VOLUME_PARAMETER, SCENE_PARAMETER)
+{
+    voxelize_instance(&volume, &scene, MERGED_SLOT + 1 + blockIdx.x, threadIdx.x, BLOCK);
+}
+
+/* A thread for each light ray. */
+__global__ void __launch_bounds__(BLOCK, 1) trace_light_rays(VOLUME_PARAMETER, SCENE_PARAMETER)
+{
+    if (thread_number() / volume.light_rays.count < volume.planes.count)
+        trace_light_ray(&volume, &scene, thread_number() / volume.light_rays.count,
+                        thread_number() % volume.light_rays.count);
 }
 
 __global__ void mark_voxels(VOLUME_PARAMETER)
@@ -98,7 +117,7 @@ afsm_status query_batch(Device &device, const epipolar_volume &space, afsm_volum
 
 } // namespace
 
-afsm_status build_volume(afsm_volume *volume, afsm_scene *scene)
+afsm_status build_volume(afsm_volume *volume, afsm_scene *scene, uint32_t caster_mask)
 {
     Device &device = device_of(volume->context);
     DeviceScope scope(device.context);
@@ -107,15 +126,19 @@ afsm_status build_volume(afsm_volume *volume, afsm_scene *scene)
     size_t cells = size_t(space.planes.count) * space.light_rays.count;
     {
         StageScope stage(device, AFSM_STAGE_VOXELIZE);
-        const caster *casters = casters_of(scene).casters;
-        uint32_t large = min_u32(scene->caster_count, LARGE_CASTERS);
+        const scene_bvh tree = afsm_scene_bvh(scene, caster_mask);
+        uint32_t count = tree.merged.caster_count;
+        uint32_t large = min_u32(count, LARGE_CASTERS);
         TRY(fill_bytes(device, space.depths, NO_DEPTH_BYTE, cells * sizeof(int32_t)));
         TRY(LAUNCH(device, make_light_rays, max(2 * space.light_rays.count + 1, space.planes.count),
                    space));
-        TRY(LAUNCH(device, voxelize_casters, large * WARP, space, casters, large, WARP));
-        TRY(LAUNCH(device, voxelize_casters, scene->caster_count - large, space, casters + large,
-                   scene->caster_count - large, 1));
-        TRY(add_forest_depths(device, space, scene->trees.view));
+        TRY(LAUNCH(device, voxelize_casters, large * WARP, space, tree, 0, large, WARP));
+        TRY(LAUNCH(device, voxelize_casters, count - large, space, tree, large, count, 1));
+        if (afsm_shared_triangles(scene) > MOST_DRAWN_TRIANGLES)
+            TRY(LAUNCH(device, trace_light_rays, cells, space, tree));
+        else if (tree.instances)
+            TRY(LAUNCH(device, voxelize_shared, size_t(scene->shared.used - 1) * BLOCK, space,
+                       tree));
     }
     StageScope stage(device, AFSM_STAGE_SCAN);
     TRY(fill_bytes(device, space.voxels, 0, cells / 8 * space.view_rays.count));

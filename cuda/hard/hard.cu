@@ -12,13 +12,15 @@ namespace
 
 constexpr unsigned HARD_WARPS = 4;
 constexpr unsigned HARD_BLOCKS = 4; /* per multiprocessor, at least, which allows 128 registers */
-constexpr unsigned LIMITED_BLOCKS = 3; /* with a max_distance, whose range takes some more */
+constexpr unsigned LIMITED_BLOCKS = 3; /* with a max_distance, which takes 168 */
+constexpr unsigned GENERAL_BLOCKS = 2; /* for the general build, which takes up to 255 */
 
-struct HardPacket {
+template <bool IS_GENERAL> struct HardPacket {
     const Batch &batch;
     uint32_t place, sample;
     fvec3 position;    /* in caster space */
     uint32_t harmless; /* twice the last caster ruled out by side, plus 1 for sample_side -1 */
+    uint32_t harmless_instance;
     uint32_t casters_tested;
     sample_frame frame;
     simd3 projected;
@@ -61,40 +63,61 @@ __device__ bool reaches(const footprint &caster, const footprint &points)
 }
 
 /* Each lane has a caster with its sample_side, and a point with some lanes' casters in doubt. */
-__device__ void sort_out_doubts(HardPacket &p, uint32_t own_caster, int own_side, unsigned doubts)
+template <bool IS_GENERAL>
+__device__ void sort_out_doubts(HardPacket<IS_GENERAL> &p, caster_id own_caster, int own_side,
+                                unsigned doubts)
 {
     while (__any_sync(ALL_LANES, doubts)) {
         bool is_open = doubts;
         unsigned lane = is_open ? take_bit(doubts) : 0;
-        uint32_t number = __shfl_sync(ALL_LANES, own_caster, lane);
+        const caster_id id = {own_caster.instance, __shfl_sync(ALL_LANES, own_caster.number, lane)};
         int wanted = __shfl_sync(ALL_LANES, own_side, lane);
-        uint32_t code = 2 * number + (wanted < 0);
-        if (!is_open || code == p.harmless)
+        uint32_t code = 2 * id.number + (wanted < 0);
+        if (!is_open || (code == p.harmless && (!IS_GENERAL || id.instance == p.harmless_instance)))
             continue;
-        if (side_by_doubles(p.batch, p.place, number) == wanted)
-            defer(p.batch, {p.place, number, p.sample});
-        else
+        if (side_by_doubles<IS_GENERAL>(p.batch, p.place, id) == wanted) {
+            defer(p.batch, {p.place, id, p.sample});
+        } else {
             p.harmless = code;
+            p.harmless_instance = id.instance;
+        }
     }
 }
 
-/* Each lane that `is_near` has a caster. Returns those of the rays that are surely blocked. */
+struct PointVerdict {
+    bool is_blocked, may_be_blocked;
+};
+
+/* `texture` may be null. */
 template <bool HAS_FAR>
-__device__ unsigned cast_triangles(HardPacket &p, const edge_functions &e, uint32_t number,
+__device__ PointVerdict judge_point(const edge_functions &e, const caster_texture *texture,
+                                    simd3 point)
+{
+    float least = edge_functions_at(&e, HAS_FAR, point);
+    if (!texture || !(least > e.sure))
+        return {least > e.sure, least > 0};
+    texel_verdict alpha = edge_functions_texels(&e, texture, point, 1);
+    return {alpha.opaque != 0, alpha.unsure != 0};
+}
+
+/* Each lane that `is_near` has a caster. Returns those of the rays that are surely blocked. */
+template <bool HAS_FAR, bool IS_GENERAL>
+__device__ unsigned cast_triangles(HardPacket<IS_GENERAL> &p, const edge_functions &e, caster_id id,
                                    int side, bool is_near, unsigned rays)
 {
     is_near &= edge_functions_over(&e, &p.together) > 0;
     unsigned casters = __ballot_sync(ALL_LANES, is_near);
     p.casters_tested += __popc(casters);
 
+    const caster_texture *texture = is_near ? texture_of<IS_GENERAL>(p.batch.casters, id) : nullptr;
     bool is_blocked = false;
     unsigned doubts = 0;
     if (COST_OF_HARD_POINT * __popc(rays) < COST_OF_HARD_CASTER * __popc(casters)) {
         for (unsigned left = rays; left;) {
             unsigned ray = take_bit(left);
-            float least = edge_functions_at(&e, HAS_FAR, from_lane(p.projected, ray));
-            unsigned maybe = __ballot_sync(ALL_LANES, least > 0);
-            unsigned sure = __ballot_sync(ALL_LANES, least > e.sure);
+            PointVerdict verdict = judge_point<HAS_FAR>(e, texture, from_lane(p.projected, ray));
+            unsigned maybe = __ballot_sync(ALL_LANES, verdict.may_be_blocked);
+            unsigned sure = __ballot_sync(ALL_LANES, verdict.is_blocked);
             doubts = ray == lane_number() ? maybe & casters : doubts;
             is_blocked |= (ray == lane_number()) & ((sure & casters) != 0);
         }
@@ -102,23 +125,25 @@ __device__ unsigned cast_triangles(HardPacket &p, const edge_functions &e, uint3
         for (unsigned left = casters; left;) {
             unsigned lane = take_bit(left);
             edge_functions other = edges_from_lane<HAS_FAR>(e, lane);
-            float least = edge_functions_at(&other, HAS_FAR, p.projected);
-            doubts |= unsigned(least > 0) << lane;
-            is_blocked |= least > other.sure;
+            PointVerdict verdict = judge_point<HAS_FAR>(
+                other, IS_GENERAL ? from_lane(texture, lane) : nullptr, p.projected);
+            doubts |= unsigned(verdict.may_be_blocked) << lane;
+            is_blocked |= verdict.is_blocked;
         }
     }
-    sort_out_doubts(p, number, side, rays >> lane_number() & !is_blocked ? doubts : 0);
+    sort_out_doubts(p, id, side, rays >> lane_number() & !is_blocked ? doubts : 0);
     return rays & __ballot_sync(ALL_LANES, is_blocked);
 }
 
-/* Each half of the warp has a leaf, or NO_LEAF. Returns those of the rays that are surely blocked.
- */
-template <bool IS_PERSPECTIVE, bool IS_LIMITED>
-__device__ unsigned cast_leaves(HardPacket &p, uint32_t leaf, unsigned rays)
+/* Each half of the warp has one of the walk's latest leaves, which may not be `is_near`. Returns
+ * those of the rays that are surely blocked. */
+template <bool IS_PERSPECTIVE, bool IS_LIMITED, bool IS_GENERAL>
+__device__ unsigned cast_leaves(HardPacket<IS_GENERAL> &p, const Walk<IS_GENERAL> &walk,
+                                uint32_t leaf, bool is_near, unsigned rays)
 {
-    const float *rows =
-        &p.batch.casters.leaves[leaf == NO_LEAF ? 0 : leaf].corner[0][0][lane_number() % BVH_WIDTH];
-    bool is_near = (leaf != NO_LEAF) & (fabsf(*rows) < FAR_AWAY);
+    constexpr bool HAS_FAR = IS_LIMITED && !IS_PERSPECTIVE;
+    const float *rows = &walk.leaf_at(leaf)->corner[0][0][lane_number() % BVH_WIDTH];
+    is_near &= fabsf(*rows) < FAR_AWAY;
     unsigned blocked = 0;
     /* Only exact arithmetic can tell which way a caster faces that the sample sees edge-on, so such
      * a one is tried both ways. */
@@ -130,18 +155,16 @@ __device__ unsigned cast_leaves(HardPacket &p, uint32_t leaf, unsigned rays)
             break;
         framed_plane plane = frame_plane(&p.frame, &t);
         int side = (plane.facing < 0) == (way < 0) ? 1 : -1;
-        blocked |=
-            cast_triangles < IS_LIMITED &&
-            !IS_PERSPECTIVE >
-                (p,
-                 edge_functions_make(&p.frame, IS_PERSPECTIVE, IS_LIMITED, &t, &plane, float(side)),
-                 leaf * BVH_WIDTH + lane_number() % BVH_WIDTH, side, is_near, rays & ~blocked);
+        blocked |= cast_triangles<HAS_FAR>(
+            p, edge_functions_make(&p.frame, IS_PERSPECTIVE, IS_LIMITED, &t, &plane, float(side)),
+            walk.caster_at(leaf), side, is_near, rays & ~blocked);
         is_near &= !plane.is_facing_sure & (way > 0);
     }
     return blocked;
 }
 
-template <bool IS_PERSPECTIVE> __device__ void project(HardPacket &p, unsigned rays)
+template <bool IS_PERSPECTIVE, bool IS_GENERAL>
+__device__ void project(HardPacket<IS_GENERAL> &p, unsigned rays)
 {
     const sample_frame &f = p.frame;
     p.projected = frame_place(&f, fvec3_part(p.position, f.axis[0]),
@@ -157,11 +180,12 @@ template <bool IS_PERSPECTIVE> __device__ void project(HardPacket &p, unsigned r
 }
 
 /* Returns the rays that may reach the sample. */
-template <bool IS_PERSPECTIVE, bool IS_LIMITED>
-__device__ unsigned cast_in_frame(HardPacket &p, unsigned rays, uint32_t *stack)
+template <bool IS_PERSPECTIVE, bool IS_LIMITED, bool IS_GENERAL>
+__device__ unsigned cast_in_frame(HardPacket<IS_GENERAL> &p, unsigned rays,
+                                  WalkMemory<IS_GENERAL> &memory)
 {
     project<IS_PERSPECTIVE>(p, rays);
-    for (Walk walk(p.batch.casters, 0, stack); walk.height && rays;) {
+    for (Walk walk(p.batch.casters, 0, memory); walk.height && rays;) {
         Child child = walk.open();
         footprint print;
         bool has_part =
@@ -193,16 +217,17 @@ __device__ unsigned cast_in_frame(HardPacket &p, unsigned rays, uint32_t *stack)
             bool is_first = lane_number() < BVH_WIDTH;
             uint32_t leaf = __shfl_sync(ALL_LANES, child.number, is_first ? first : second);
             if (here)
-                rays &= ~cast_leaves<IS_PERSPECTIVE, IS_LIMITED>(
-                    p, is_first || first != second ? leaf : NO_LEAF, here);
+                rays &= ~cast_leaves<IS_PERSPECTIVE, IS_LIMITED>(p, walk, leaf,
+                                                                 is_first || first != second, here);
         }
     }
     return rays;
 }
 
 /* Rays go together as far as one frame holds them. Neighbouring lanes are neighbours in space. */
-template <bool IS_PERSPECTIVE, bool IS_LIMITED>
-__device__ unsigned cast_sample(HardPacket &p, unsigned rays, uint32_t *stack)
+template <bool IS_PERSPECTIVE, bool IS_LIMITED, bool IS_GENERAL>
+__device__ unsigned cast_sample(HardPacket<IS_GENERAL> &p, unsigned rays,
+                                WalkMemory<IS_GENERAL> &memory)
 {
     const Batch &batch = p.batch;
     unsigned lit = 0;
@@ -212,7 +237,7 @@ __device__ unsigned cast_sample(HardPacket &p, unsigned rays, uint32_t *stack)
         if (sample_frame_make(&p.frame, warp_bounds(bounds_of(simd3_set(p.position), is_own)),
                               batch.casters.space, batch.pass->sample[p.sample], &batch.pass->pose,
                               batch.roundoff, IS_LIMITED ? batch.query.max_distance : 0)) {
-            lit |= cast_in_frame<IS_PERSPECTIVE, IS_LIMITED>(p, part, stack);
+            lit |= cast_in_frame<IS_PERSPECTIVE, IS_LIMITED>(p, part, memory);
         } else if (width > 1) {
             width /= 2;
             continue;
@@ -227,18 +252,21 @@ __device__ unsigned cast_sample(HardPacket &p, unsigned rays, uint32_t *stack)
     return lit;
 }
 
-template <bool IS_PERSPECTIVE, bool IS_LIMITED>
-__global__ void __launch_bounds__(HARD_WARPS *WARP, IS_LIMITED ? LIMITED_BLOCKS : HARD_BLOCKS)
+template <bool IS_GENERAL, bool IS_PERSPECTIVE, bool IS_LIMITED>
+__global__ void __launch_bounds__(HARD_WARPS *WARP, IS_GENERAL   ? GENERAL_BLOCKS
+                                                    : IS_LIMITED ? LIMITED_BLOCKS
+                                                                 : HARD_BLOCKS)
     cast_hard_shadows(BATCH_PARAMETER, Slice slice)
 {
-    __shared__ uint32_t stacks[HARD_WARPS][WALK_STACK_SIZE];
+    __shared__ WalkMemory<IS_GENERAL> memories[HARD_WARPS];
     const caster_space *space = batch.casters.space;
     uint32_t length = batch.goes_by_fans() ? 0 : batch.entry_count() / WARP;
     for (uint32_t packet = slice.start(length) + thread_number() / WARP; packet < slice.end(length);
          packet += thread_count() / WARP) {
         if (batch.packets[packet].next_leaf == NO_LEAF)
             continue;
-        HardPacket p = {batch, packet * WARP + lane_number(), 0, {}, UINT32_MAX, 0, {}, {}, 0, {}};
+        HardPacket<IS_GENERAL> p = {
+            batch, packet * WARP + lane_number(), 0, {}, UINT32_MAX, 0, 0, {}, {}, 0, {}};
         if (uint32_t entry = batch.entries[p.place]; entry != NO_ENTRY)
             p.position = fvec3_local(batch.point(entry), space->origin, space->scale);
         for (uint32_t word = 0; word * WARP < batch.sample_count; word++) {
@@ -246,14 +274,15 @@ __global__ void __launch_bounds__(HARD_WARPS *WARP, IS_LIMITED ? LIMITED_BLOCKS 
             for (; p.sample < min(batch.sample_count, (word + 1) * WARP); p.sample++) {
                 unsigned lit = cast_sample<IS_PERSPECTIVE, IS_LIMITED>(
                     p, __ballot_sync(ALL_LANES, seen >> p.sample % WARP & 1),
-                    stacks[threadIdx.x / WARP]);
+                    memories[threadIdx.x / WARP]);
                 seen &= ~((~lit >> lane_number() & 1) << p.sample % WARP);
             }
             batch.mask_of(p.place)[word * WARP] = seen;
         }
         if (lane_number() == 0) {
             batch.packets[packet].casters_tested =
-                min(divide_up(p.casters_tested, batch.pass->total), batch.caster_count);
+                min(divide_up(p.casters_tested, batch.pass->total),
+                    batch.casters.instances ? UINT32_MAX : batch.casters.merged.caster_count);
             atomicAdd(&batch.report->regions, p.casters_tested);
         }
     }
@@ -263,8 +292,8 @@ template <bool IS_LIMITED>
 afsm_status launch_hard_shadows(Device &device, const Batch &batch, Slice slice)
 {
     size_t threads = size_t(batch.root_capacity) * ROOT_POINTS;
-    constexpr auto cast_from_positions = cast_hard_shadows<true, IS_LIMITED>;
-    constexpr auto cast_from_directions = cast_hard_shadows<false, IS_LIMITED>;
+    auto cast_from_positions = KERNEL_FOR(batch.casters, cast_hard_shadows, true, IS_LIMITED);
+    auto cast_from_directions = KERNEL_FOR(batch.casters, cast_hard_shadows, false, IS_LIMITED);
     return batch.has_positions ? LAUNCH_STRIDING(device, cast_from_positions, HARD_WARPS * WARP,
                                                  threads, 0, batch, slice)
                                : LAUNCH_STRIDING(device, cast_from_directions, HARD_WARPS * WARP,

@@ -15,7 +15,7 @@ constexpr unsigned FIND_WARPS = 4;
 constexpr unsigned MOST_FOUND = MOST_ITEMS * ITEM_LEAVES + WARP;
 
 /* Returns how many of the leaves the queue had room for. */
-__device__ uint32_t queue_leaves(const Batch &batch, uint32_t root, const uint32_t *found,
+__device__ uint32_t queue_leaves(const Batch &batch, uint32_t root, const LeafId *found,
                                  uint32_t count)
 {
     uint32_t items = divide_up(count, ITEM_LEAVES);
@@ -31,20 +31,21 @@ __device__ uint32_t queue_leaves(const Batch &batch, uint32_t root, const uint32
 }
 
 /* Queues a share of the leaves from `first` on, and returns the next one. */
-__device__ uint32_t collect(const Batch &batch, uint32_t root, uint32_t first, Share share,
-                            uint32_t *stack, uint32_t *found)
+template <bool IS_GENERAL>
+__device__ LeafId collect(const Batch &batch, uint32_t root, LeafId first, Share share,
+                          WalkMemory<IS_GENERAL> &memory, LeafId *found)
 {
     const Root &tile = batch.roots[root];
     const shaft_planes planes =
         shaft_planes_make(&batch.setup->space.views[tile.face], &tile.whole);
     uint32_t most = share.items * ITEM_LEAVES;
     uint32_t count = 0;
-    for (Walk walk(batch.casters, first, stack); walk.height && count <= most;) {
+    for (Walk walk(batch.casters, first, memory); walk.height && count <= most;) {
         Child child = walk.open();
         unsigned leaves =
             walk.enter(child, !shaft_misses_box(&planes, low_of(child), high_of(child)));
         if (leaves >> lane_number() & 1)
-            found[count + rank_in(leaves)] = child.number;
+            found[count + rank_in(leaves)] = leaf_id(walk.slot, child.number);
         count += __popc(leaves);
     }
     __syncwarp();
@@ -54,19 +55,20 @@ __device__ uint32_t collect(const Batch &batch, uint32_t root, uint32_t first, S
 }
 
 /* A warp per root tile. */
+template <bool IS_GENERAL>
 __global__ void __launch_bounds__(FIND_WARPS *WARP) find_casters(BATCH_PARAMETER, Round round)
 {
-    __shared__ uint32_t stacks[FIND_WARPS][WALK_STACK_SIZE];
-    __shared__ uint32_t lists[FIND_WARPS][MOST_FOUND];
+    __shared__ WalkMemory<IS_GENERAL> memories[FIND_WARPS];
+    __shared__ LeafId lists[FIND_WARPS][MOST_FOUND];
     uint32_t root = thread_number() / WARP;
     if (root * ROOT_POINTS >= batch.entry_count())
         return;
     const Share share = share_of_regions(batch, round);
-    uint32_t next = batch.roots[root].next_leaf;
-    for (uint32_t last = NO_LEAF;
+    LeafId next = batch.roots[root].next_leaf;
+    for (LeafId last = NO_LEAF;
          next != NO_LEAF && next != last && (last == NO_LEAF || share.repeats);) {
         last = next;
-        next = collect(batch, root, next, share, stacks[threadIdx.x / WARP],
+        next = collect(batch, root, next, share, memories[threadIdx.x / WARP],
                        lists[threadIdx.x / WARP]);
     }
     __syncwarp();
@@ -82,7 +84,7 @@ afsm_status regions_stage(Device &device, const Batch &batch, Round round)
 {
     StageScope stage(device, AFSM_STAGE_REGIONS);
     TRY(fill_bytes(device, &batch.setup->lengths, 0, offsetof(Lengths, doubts)));
-    return launch_shared(device, "find_casters", find_casters,
+    return launch_shared(device, "find_casters", KERNEL_FOR(batch.casters, find_casters),
                          divide_up(batch.root_capacity, FIND_WARPS), FIND_WARPS * WARP, 0, batch,
                          round);
 }

@@ -18,12 +18,14 @@ namespace
 {
 
 constexpr unsigned TEST_WARPS = 2;
-/* Per multiprocessor, at least, which allows 128 registers. */
-constexpr unsigned TEST_BLOCKS = 8;
+/* Per multiprocessor, at least, which allows 128 registers, or 168 for the general build. */
+constexpr unsigned TEST_BLOCKS = 8, GENERAL_TEST_BLOCKS = 6;
 
 struct alignas(16) ReadyCaster {
     anchored_caster near;
-    uint32_t number;
+    caster_id id;
+    const caster_texture *texture; /* these two are set only in the general build */
+    fvec3 edge_shares;
     bool reaches_light;   /* so that a ray may meet it only after its sample */
     bool is_cut_by_range; /* so that a crossing may be too far from its point to count */
     bool holds_light;     /* in its plane, as far as floats can tell */
@@ -64,7 +66,7 @@ struct Pair {
     light_plane edges[3];
     float error;
     /* Bits 0-4 hold the point, bits 5-9 the caster's slot, and bit 10 its side. Bit 11 says that
-     * the range ends among the crossings. */
+     * the range ends among the crossings, and bit 12 that a hole does. */
     uint32_t code;
 
     __device__ uint32_t point() const
@@ -81,7 +83,11 @@ struct Pair {
     }
     __device__ bool meets_range() const
     {
-        return code >> 11;
+        return code >> 11 & 1;
+    }
+    __device__ bool meets_hole() const
+    {
+        return code >> 12;
     }
 };
 
@@ -104,7 +110,17 @@ __device__ int crossing_is_in_range(const Warp &warp, const ReadyCaster &ready, 
     return (margin > range.error) - (margin < -range.error);
 }
 
+/* Of a ray that surely meets a cut-out, and has these values for its edges' planes: 1 if its texel
+ * is opaque, -1 if it is clear, or else 0. */
+__device__ int crossing_is_opaque(const ReadyCaster &ready, simd3 values, float error)
+{
+    texel_verdict alpha = judge_texels(ready.texture, pair_weights(values, ready.edge_shares),
+                                       error * PAIR_WEIGHT_ERRORS, 1);
+    return alpha.opaque ? 1 : int(alpha.unsure) - 1;
+}
+
 /* Step 3, for the last words in the queue. Returns the queue's new length. */
+template <bool IS_GENERAL>
 __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
 {
     __syncwarp();
@@ -130,7 +146,8 @@ __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
         doubts |= fabsf(depth) > pair.error ? 0 : bit;
     }
     const ReadyCaster &ready = warp.shared.casters[pair.caster_slot()];
-    for (uint32_t left = ready.reaches_light | pair.meets_range() ? hits : 0; left;) {
+    bool meets_hole = IS_GENERAL && pair.meets_hole();
+    for (uint32_t left = ready.reaches_light | pair.meets_range() | meets_hole ? hits : 0; left;) {
         uint32_t j = take_bit(left);
         int verdict =
             ready.reaches_light ? sample_is_past(warp.batch, ready, pair.side(), first + j) : 1;
@@ -138,12 +155,17 @@ __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
             verdict =
                 min(verdict, crossing_is_in_range(warp, ready, warp.shared.points[pair.point()],
                                                   pair.side(), first + j));
+        if (meets_hole) {
+            simd3 t = simd3_set(pattern_sample(&warp.batch.pass->pattern, first + j));
+            simd3 values = {light_plane_at(pair.edges[0], t), light_plane_at(pair.edges[1], t),
+                            light_plane_at(pair.edges[2], t)};
+            verdict = min(verdict, crossing_is_opaque(ready, values, pair.error));
+        }
         hits ^= uint32_t(verdict <= 0) << j;
         doubts |= uint32_t(verdict == 0) << j;
     }
     while (doubts)
-        defer(warp.batch,
-              {warp.first_place + pair.point(), ready.number, first + take_bit(doubts)});
+        defer(warp.batch, {warp.first_place + pair.point(), ready.id, first + take_bit(doubts)});
     if (hits)
         atomicAnd(&warp.masks[first / WARP][pair.point()], ~hits);
     unsigned unfinished = __ballot_sync(ALL_LANES, open.samples);
@@ -153,7 +175,7 @@ __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
 }
 
 /* Step 2, for the last pairs in the queue. Returns the queue's new length. */
-__device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
+template <bool IS_GENERAL> __device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
 {
     __syncwarp();
     const Batch &batch = warp.batch;
@@ -176,7 +198,8 @@ __device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
         outside[i] = batch.table + uint32_t(cells.outside) * (batch.words / 4);
     }
 
-    uint32_t never_sure = ready.reaches_light | pair.meets_range() ? ~0U : 0;
+    uint32_t never_sure =
+        ready.reaches_light | pair.meets_range() | (IS_GENERAL && pair.meets_hole()) ? ~0U : 0;
     uint32_t wanted = is_present ? ~0U : 0;
     uint32_t still_seen = ~wanted;
     uint32_t open_count = 0;
@@ -204,11 +227,11 @@ __device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
                 warp.shared.open[open_count + rank_in(lanes)] = {close, (4 * quad + i) * WARP +
                                                                             lane_number()};
             for (open_count += __popc(lanes); open_count >= WARP;)
-                open_count = decide_words(warp, pair, open_count);
+                open_count = decide_words<IS_GENERAL>(warp, pair, open_count);
         }
     }
     while (open_count)
-        open_count = decide_words(warp, pair, open_count);
+        open_count = decide_words<IS_GENERAL>(warp, pair, open_count);
     if (!still_seen)
         atomicOr(&warp.shared.dark, 1U << point);
     __syncwarp();
@@ -216,7 +239,8 @@ __device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
 }
 
 /* Step 1, for the casters that are ready. With one sample it is the whole test. */
-template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster_count)
+template <bool IS_GENERAL, bool IS_HARD>
+__device__ void test_casters(Warp &warp, uint32_t caster_count)
 {
     const Batch &batch = warp.batch;
     unsigned lane = lane_number();
@@ -228,7 +252,7 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
         bool is_certain;
         float side = pair_side(&ready.near, &own, &is_certain);
         if (is_live && !is_certain)
-            side = float(side_by_doubles(batch, warp.first_place + lane, ready.number));
+            side = float(side_by_doubles<IS_GENERAL>(batch, warp.first_place + lane, ready.id));
         is_live &= (side != 0) & (side * ready.near.light_side >= 0);
         bool is_within = true;
         if (ready.is_cut_by_range) {
@@ -244,6 +268,7 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
         pair_planes planes = pair_planes_make(&ready.near, &own, side);
         bool all;
         bool none;
+        bool is_cutout = IS_GENERAL && ready.texture;
         if constexpr (IS_HARD) {
             float depth = simd_min3(planes.offset[0], planes.offset[1], planes.offset[2]);
             int verdict = (depth > planes.error) - (depth < -planes.error);
@@ -251,17 +276,26 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
                 verdict = sample_is_past(batch, ready, int(side), 0);
             if (!is_within && verdict > 0)
                 verdict = crossing_is_in_range(warp, ready, own, int(side), 0);
+            if (is_cutout && verdict > 0)
+                verdict = crossing_is_opaque(
+                    ready, {planes.offset[0], planes.offset[1], planes.offset[2]}, planes.error);
             if (is_live && verdict == 0)
-                defer(batch, {warp.first_place + lane, ready.number, 0});
+                defer(batch, {warp.first_place + lane, ready.id, 0});
             warp.pairs_tested += is_live;
             all = verdict > 0;
             none = true;
         } else {
             light_plane edges[3];
             pair_classify(&planes, &warp.light, edges, &all, &none);
-            all &= is_within & !ready.reaches_light;
+            if (is_cutout && is_live && !none) {
+                texel_verdict seen = pair_classify_texels(ready.texture, ready.edge_shares, edges,
+                                                          planes.error, &warp.light, 1);
+                is_cutout = !seen.opaque;
+                none = !(seen.opaque | seen.unsure);
+            }
+            all &= is_within & !ready.reaches_light & !is_cutout;
             if (ready.holds_light && is_live && !none)
-                defer(batch, {warp.first_place + lane, ready.number, WHOLE_LIGHT});
+                defer(batch, {warp.first_place + lane, ready.id, WHOLE_LIGHT});
             none |= ready.holds_light;
         }
         unsigned in_umbra = __ballot_sync(ALL_LANES, is_live & all);
@@ -271,51 +305,54 @@ template <bool IS_HARD> __device__ void test_casters(Warp &warp, uint32_t caster
             bool in_penumbra = is_live & !all & !none;
             unsigned lanes = __ballot_sync(ALL_LANES, in_penumbra);
             if (in_penumbra)
-                warp.shared.pairs[pair_count + rank_in(lanes)] =
-                    uint16_t(!is_within << 11 | (side > 0) << 10 | slot << 5 | lane);
+                warp.shared.pairs[pair_count + rank_in(lanes)] = uint16_t(
+                    is_cutout << 12 | !is_within << 11 | (side > 0) << 10 | slot << 5 | lane);
             pair_count += __popc(lanes);
             if (pair_count >= WARP)
-                pair_count = bracket_pairs(warp, pair_count);
+                pair_count = bracket_pairs<IS_GENERAL>(warp, pair_count);
         }
         __syncwarp();
     }
     if constexpr (!IS_HARD)
         if (pair_count)
-            bracket_pairs(warp, pair_count);
+            bracket_pairs<IS_GENERAL>(warp, pair_count);
 }
 
 /* The packet's first point is the anchor. */
+template <bool IS_GENERAL>
 __device__ void make_ready(const Batch &batch, const WorkItem &item, uint32_t packet,
                            uint32_t place, ReadyCaster &ready)
 {
     const light_space &space = batch.setup->space;
     const light_view &view = space.views[batch.roots[item.root].face];
-    uint32_t leaf = item.leaves[place / BVH_WIDTH];
-    simd3 corner[3];
-    bvh_leaf_corners(&batch.casters.leaves[leaf], place % BVH_WIDTH, corner);
+    ready.id = caster_in<IS_GENERAL>(item.leaves[place / BVH_WIDTH], place % BVH_WIDTH);
+    const Triangle t = triangle_of<IS_GENERAL>(batch.casters, ready.id);
     region r;
-    region_place(&r, &view, corner);
+    region_place(&r, &view, t.corner);
     float nearest = simd_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.error_bound;
     bool is_light_before = shaft_has_light_before(&batch.packets[packet].own, &view, nearest);
 
     ready.is_cut_by_range = caster_may_pass_range(&view, &batch.packets[packet].own, nearest);
-    ready.number = leaf * BVH_WIDTH + place % BVH_WIDTH;
-    const caster *c = &batch.casters.casters[ready.number];
-    ready.near =
-        caster_anchor(c, &space, batch.point(batch.entries[packet * WARP]), batch.roundoff);
-    ready.reaches_light = caster_reaches_light(c, &ready.near, &space, is_light_before);
-    ready.holds_light = false;
-    if (!ready.reaches_light)
-        return;
-    sample_plane plane = sample_plane_make(c, &ready.near, &space);
-    ready.own = {simd3_rotate(space.light.axes, simd3_set(c->normal)), plane.height};
-    ready.own_error = plane.error;
-    ready.holds_light =
-        fabsf(plane.height) + simd3_sum_norm(ready.own.slope) < NEARLY_FLUSH * plane.error;
+    with_caster<IS_GENERAL>(batch.casters, ready.id, [&](const caster *c) {
+        if constexpr (IS_GENERAL)
+            if ((ready.texture = scene_texture(&batch.casters, ready.id)))
+                ready.edge_shares = pair_edge_shares(c);
+        ready.near =
+            caster_anchor(c, &space, batch.point(batch.entries[packet * WARP]), batch.roundoff);
+        ready.reaches_light = caster_reaches_light(c, &ready.near, &space, is_light_before);
+        ready.holds_light = false;
+        if (!ready.reaches_light)
+            return;
+        sample_plane plane = sample_plane_make(c, &ready.near, &space);
+        ready.own = {simd3_rotate(space.light.axes, simd3_set(c->normal)), plane.height};
+        ready.own_error = plane.error;
+        ready.holds_light =
+            fabsf(plane.height) + simd3_sum_norm(ready.own.slope) < NEARLY_FLUSH * plane.error;
+    });
 }
 
 /* Returns the pairs that this lane tested. */
-template <bool IS_HARD>
+template <bool IS_GENERAL, bool IS_HARD>
 __device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared,
                             uint32_t (*masks)[WARP])
 {
@@ -353,10 +390,11 @@ __device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared,
     unsigned pairs = 0;
     for (uint32_t first = 0; first < count && shared.dark != ALL_LANES; first += WARP) {
         if (first + lane < count)
-            make_ready(batch, item, packet, shared.reached[first + lane], shared.casters[lane]);
+            make_ready<IS_GENERAL>(batch, item, packet, shared.reached[first + lane],
+                                   shared.casters[lane]);
         __syncwarp();
         Warp warp = {batch, shared, masks, space.light, space.views[0].range, packet * WARP, 0};
-        test_casters<IS_HARD>(warp, min(count - first, WARP));
+        test_casters<IS_GENERAL, IS_HARD>(warp, min(count - first, WARP));
         pairs += warp.pairs_tested;
         __syncwarp();
     }
@@ -371,8 +409,8 @@ __device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared,
 }
 
 /* A warp per job. */
-template <bool IS_HARD>
-__global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS)
+template <bool IS_GENERAL, bool IS_HARD>
+__global__ void __launch_bounds__(TEST_WARPS *WARP, IS_GENERAL ? GENERAL_TEST_BLOCKS : TEST_BLOCKS)
     test_pairs(BATCH_PARAMETER, Slice slice)
 {
     __shared__ Shared shared[TEST_WARPS];
@@ -382,14 +420,15 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, TEST_BLOCKS)
     unsigned pairs = 0;
     for (uint32_t i = slice.start(length) + thread_number() / WARP; i < slice.end(length);
          i += thread_count() / WARP)
-        pairs +=
-            run_job<IS_HARD>(batch, batch.pair_jobs[i], shared[own], masks + own * batch.words);
+        pairs += run_job<IS_GENERAL, IS_HARD>(batch, batch.pair_jobs[i], shared[own],
+                                              masks + own * batch.words);
     warp_count(&batch.report->pairs, pairs);
 }
 
 afsm_status launch_pairs(Device &device, const Batch &batch, Slice slice)
 {
-    auto test_pairs_kernel = batch.sample_count == 1 ? test_pairs<true> : test_pairs<false>;
+    auto test_pairs_kernel = batch.sample_count == 1 ? KERNEL_FOR(batch.casters, test_pairs, true)
+                                                     : KERNEL_FOR(batch.casters, test_pairs, false);
     return LAUNCH_STRIDING(device, test_pairs_kernel, TEST_WARPS * WARP,
                            2 * size_t(batch.root_capacity) * ROOT_POINTS,
                            TEST_WARPS * batch.words * WARP * sizeof(uint32_t), batch, slice);

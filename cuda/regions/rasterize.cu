@@ -10,19 +10,19 @@ namespace
 {
 
 /* A thread per caster. Returns whether its own is in the root tile's shaft. */
-__device__ bool rasterize_item(const Batch &batch, WorkItem &item)
+template <bool IS_GENERAL> __device__ bool rasterize_item(const Batch &batch, WorkItem &item)
 {
     static_assert(ITEM_LEAVES * BVH_WIDTH == BLOCK);
     const Root &root = batch.roots[item.root];
     AFSM_ASSERT(item.root < batch.root_capacity && root.face < batch.setup->space.face_count);
     const light_view &view = batch.setup->space.views[root.face];
-    uint32_t leaf = item.leaves[threadIdx.x / BVH_WIDTH];
-    simd3 corner[3];
-    bvh_leaf_corners(&batch.casters.leaves[leaf == NO_LEAF ? 0 : leaf], threadIdx.x % BVH_WIDTH,
-                     corner);
+    LeafId leaf = item.leaves[threadIdx.x / BVH_WIDTH];
+    const Triangle t = triangle_of<IS_GENERAL>(
+        batch.casters,
+        caster_in<IS_GENERAL>(leaf == NO_LEAF ? item.leaves[0] : leaf, threadIdx.x % BVH_WIDTH));
     region r;
-    region_place(&r, &view, corner);
-    bool is_inside = (leaf != NO_LEAF) & corners_are_set(corner) &
+    region_place(&r, &view, t.corner);
+    bool is_inside = (leaf != NO_LEAF) & corners_are_set(t.corner) &
                      !shaft_misses_triangle(&root.whole, r.corner, r.error_bound) &
                      !shaft_starts_after(&root.whole, r.corner, r.error_bound);
 
@@ -52,11 +52,12 @@ __device__ uint32_t item_count(const Batch &batch)
 }
 
 /* A thread block per work item. */
+template <bool IS_GENERAL>
 __global__ void __launch_bounds__(BLOCK) rasterize_regions(BATCH_PARAMETER)
 {
     unsigned regions = 0;
     for (uint32_t i = blockIdx.x; i < item_count(batch); i += gridDim.x)
-        regions += rasterize_item(batch, batch.work_items[i]);
+        regions += rasterize_item<IS_GENERAL>(batch, batch.work_items[i]);
     warp_count(&batch.report->regions, regions);
 }
 
@@ -96,7 +97,8 @@ afsm_status rasterize_stage(Device &device, const Batch &batch, Round round)
 {
     StageScope stage(device, AFSM_STAGE_RASTERIZE);
     size_t items = round == LARGEST_CASTERS ? batch.root_capacity : batch.work_item_capacity;
-    TRY(LAUNCH_STRIDING(device, rasterize_regions, BLOCK, items * BLOCK, 0, batch));
+    auto rasterize = KERNEL_FOR(batch.casters, rasterize_regions);
+    TRY(LAUNCH_STRIDING(device, rasterize, BLOCK, items * BLOCK, 0, batch));
     TRY(LAUNCH_STRIDING(device, list_pair_jobs, BLOCK, items * ROOT_PACKETS, 0, batch, round));
     return LAUNCH(device, close_round, batch.root_capacity * ROOT_PACKETS, batch, round);
 }

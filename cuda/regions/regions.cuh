@@ -14,7 +14,7 @@ constexpr unsigned ITEM_WORDS = ITEM_LEAVES * BVH_WIDTH / WARP;
 /* The unit of work, however many casters a root has: some of them, and which packets they reach. */
 struct WorkItem {
     uint32_t root;
-    uint32_t leaves[ITEM_LEAVES];
+    LeafId leaves[ITEM_LEAVES];
     uint32_t reached[ROOT_PACKETS][ITEM_WORDS];
 };
 

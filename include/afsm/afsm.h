@@ -280,12 +280,20 @@ AFSM_API afsm_status afsm_mesh_set_cutout(afsm_mesh *mesh, const afsm_cutout_des
 
 /* Places a mesh in its scene. `transform` is a 3x4 affine matrix, 12 doubles row by row with the
  * translation in the last column, or NULL for the identity. It may mirror, shear or flatten.
- * `instance` may be NULL when the handle is not needed. Once a scene's instances repeat over four
- * million triangles, they share their meshes, and each takes a few hundred bytes. */
+ * `instance` may be NULL when the handle is not needed. Instances that are repeated often, or that
+ * change, share their mesh's triangles. Adding, moving or removing one of those takes a time that
+ * hardly depends on the rest of the scene. */
 AFSM_API afsm_status afsm_instance_create(afsm_mesh *mesh, const double *transform,
                                           afsm_instance **instance);
 AFSM_API void afsm_instance_destroy(afsm_instance *instance);
 AFSM_API afsm_status afsm_instance_set_transform(afsm_instance *instance, const double *transform);
+
+#define AFSM_ALL_CASTERS 0xffffffffU
+
+/* Sets an instance's caster mask, which starts as AFSM_ALL_CASTERS. The instance casts shadows in
+ * a query if its mask and the query's caster_mask share a bit. So a mask of 0 hides it from every
+ * light. Item buffers count it all the same. */
+AFSM_API afsm_status afsm_instance_set_mask(afsm_instance *instance, uint32_t mask);
 
 /* ---- Lights ------------------------------------------------------------------------------- */
 
@@ -383,6 +391,10 @@ typedef struct afsm_query_desc {
      * within their rounding of the limit may fall on either side, but on the same one on every run
      * and device. */
     double max_distance;
+
+    /* Only the instances whose masks share a bit with this cast; 0 means AFSM_ALL_CASTERS. */
+    uint32_t caster_mask;
+    uint32_t reserved; /* 0 */
 } afsm_query_desc;
 AFSM_DEFINE_DEFAULT(afsm_query_desc)
 
@@ -423,7 +435,9 @@ typedef struct afsm_exact_desc {
     size_t group_points; /* the most points that share a tree; 0 lets afsm choose */
     uint64_t seed;       /* for the order of the occluders */
 
-    double offset; /* as in afsm_query_desc */
+    double offset;        /* as in afsm_query_desc */
+    uint32_t caster_mask; /* as in afsm_query_desc */
+    uint32_t reserved;    /* 0 */
 } afsm_exact_desc;
 AFSM_DEFINE_DEFAULT(afsm_exact_desc)
 
@@ -455,6 +469,8 @@ typedef struct afsm_volume_desc {
     /* Planes through the eye and the light, and in each, rays from the eye and from the light. The
      * last is a multiple of 128, and none is above 16384. Zeros mean 512, 2048 and 512. */
     uint32_t resolution[3];
+    uint32_t caster_mask; /* as in afsm_query_desc */
+    uint32_t reserved;    /* 0 */
 } afsm_volume_desc;
 AFSM_DEFINE_DEFAULT(afsm_volume_desc)
 
@@ -503,7 +519,7 @@ typedef enum afsm_stage {
     AFSM_STAGE_DRAW = 13,        /* item buffers: the picture of IDs */
     AFSM_STAGE_COUNT = 14,       /* item buffers: counting its pixels */
     AFSM_STAGE_SILHOUETTES = 15, /* dense meshes, counted from their outlines */
-    AFSM_STAGE_FOREST = 16       /* rays through shared meshes and cut-outs */
+    AFSM_STAGE_FOREST = 16       /* always 0: shared meshes and cut-outs take the other stages */
 } afsm_stage;
 
 #define AFSM_STAGE_CAPACITY 32

@@ -43,6 +43,9 @@ typedef struct afsm_patches_desc {
     afsm_output from_map; /* a float per sample of `from`: the share of `to` that it sees */
     afsm_output to_map;   /* and the other way round */
     afsm_output totals;   /* one afsm_patch_totals */
+
+    uint32_t caster_mask; /* as in afsm_query_desc */
+    uint32_t reserved;    /* 0 */
 } afsm_patches_desc;
 AFSM_DEFINE_DEFAULT(afsm_patches_desc)
 

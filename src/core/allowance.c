@@ -27,6 +27,7 @@ static void measure_detail(afsm_scene *scene)
     uint32_t count = 0;
     size_t end = 0;
     size_t total = 0;
+    aabb64 bounds = aabb64_empty();
     LIST_FOR_EACH (mesh, &scene->meshes)
         total += (size_t)((afsm_mesh *)mesh)->instance_count * ((afsm_mesh *)mesh)->triangle_count;
     LIST_FOR_EACH (mesh, &scene->meshes) {
@@ -34,6 +35,8 @@ static void measure_detail(afsm_scene *scene)
             const afsm_instance *instance = (const afsm_instance *)link;
             size_t first = end;
             end += instance->mesh->triangle_count;
+            bounds =
+                aabb64_join(bounds, aabb64_transform(instance->transform, instance->mesh->bounds));
             for (; picked < BULK_SAMPLES && bulk_pick(picked, total) < end; picked++) {
                 placement placed;
                 if (!place_on_host(instance, &placed))
@@ -50,8 +53,13 @@ static void measure_detail(afsm_scene *scene)
     for (uint32_t i = count; i < BULK_SAMPLES; i++)
         sample.boxes[i] = aabb64_empty();
     bulk_find(&sample, 0, 1);
-    scene->detail = (scene_detail){true, sample.found.half_radius, bulk_median(&sizes, count),
-                                   bulk_median(&errors, count), -1};
+    scene->detail = (scene_detail){true,
+                                   sample.found.half_radius,
+                                   bulk_median(&sizes, count),
+                                   bulk_median(&errors, count),
+                                   -1,
+                                   bounds,
+                                   sample.found.centre};
 }
 
 /* Of those that are larger than `least`. */
@@ -78,12 +86,6 @@ static double find_largest_triangle(const afsm_scene *scene, double least)
     return largest;
 }
 
-static aabb64 all_bounds(const afsm_scene *scene)
-{
-    const forest *trees = &scene->trees.view;
-    return trees->instance_count ? aabb64_join(scene->bounds, trees->bounds) : scene->bounds;
-}
-
 /* A typical point's largest coordinate, as far as any triangle is that far out. */
 static double point_magnitude(const afsm_scene *scene, const afsm_array *points, size_t count)
 {
@@ -91,8 +93,9 @@ static double point_magnitude(const afsm_scene *scene, const afsm_array *points,
     uint32_t picked = 0;
     for (; picked < min_size(count, BULK_SAMPLES) && points->memory == AFSM_MEMORY_HOST; picked++)
         magnitudes.values[picked] = dvec3_max_norm(array_vector(points, bulk_pick(picked, count)));
-    double magnitude = picked ? bulk_median(&magnitudes, picked) : dvec3_max_norm(scene->mean);
-    return min_d(magnitude, dvec3_max_norm(aabb64_magnitude(all_bounds(scene))));
+    double magnitude =
+        picked ? bulk_median(&magnitudes, picked) : dvec3_max_norm(scene->detail.centre);
+    return min_d(magnitude, dvec3_max_norm(aabb64_magnitude(scene->detail.bounds)));
 }
 
 static bool warn_of_coordinates(const afsm_scene *scene, const afsm_array *points, size_t count)
@@ -118,7 +121,7 @@ static bool warn_of_size(afsm_scene *scene, const afsm_array *points)
     scene_detail *detail = &scene->detail;
     double per_size = POINT_ROUNDINGS * array_roundoff(points);
     double most = SHARE_FOR_LARGEST * detail->radius / per_size;
-    if (2 * dvec3_max_norm(aabb64_half(all_bounds(scene))) <= most)
+    if (2 * dvec3_max_norm(aabb64_half(scene->detail.bounds)) <= most)
         return false;
     if (detail->largest_size < 0)
         detail->largest_size = find_largest_triangle(scene, SHARE_FOR_LARGEST * detail->radius /

@@ -8,7 +8,8 @@
 extern "C" {
 #endif
 
-struct forest_job;
+struct triangle_set;
+struct instance_tree;
 struct patch_pair;
 
 struct backend {
@@ -29,27 +30,27 @@ struct backend {
     void (*release_mesh)(afsm_mesh *mesh);
     afsm_status (*copy_rows)(afsm_context *context, const afsm_output *to, const afsm_input *from,
                              size_t row_bytes, size_t rows);
-    /* Makes `to` as large as `from`, and copies its first bytes without waiting. */
-    afsm_status (*upload)(afsm_context *context, buffer *to, const buffer *from, size_t bytes);
+    /* Makes `to` as large as `from`, and copies some of its bytes without waiting. */
+    afsm_status (*upload)(afsm_context *context, buffer *to, const buffer *from, size_t offset,
+                          size_t bytes);
+    /* Fits every extent and box of the tree. Without this, the core fits those that changed. */
+    afsm_status (*fit_instances)(afsm_context *context, const struct instance_tree *tree);
 
-    /* Builds the casters from the scene's placements. */
-    afsm_status (*commit_scene)(afsm_scene *scene);
-    void (*release_scene)(afsm_scene *scene);
+    /* Builds or refits a set's casters and BVH from its placements, and sets its views. */
+    afsm_status (*build_bvh)(struct triangle_set *set);
+    void (*release_bvh)(struct triangle_set *set);
 
     /* Gets ready for the light's pending passes. On failure its current ones must still work. */
     afsm_status (*prepare_light)(afsm_light *light, bool has_new_pattern);
     void (*release_light)(afsm_light *light);
 
-    /* The first leaves out the forest. The second adds its shadows, and writes the job's outputs.
-     */
     afsm_status (*query)(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
-    afsm_status (*shadow_by_forest)(afsm_context *context, const struct forest_job *job);
 
     /* afsm_reserve and afsm_release, in the memory that the device works in. */
     afsm_status (*reserve)(afsm_context *context, buffer *memory, size_t count, size_t item_size);
     void (*release)(afsm_context *context, buffer *memory);
 
-    afsm_status (*build_volume)(afsm_volume *volume, afsm_scene *scene);
+    afsm_status (*build_volume)(afsm_volume *volume, afsm_scene *scene, uint32_t caster_mask);
     afsm_status (*query_volume)(afsm_volume *volume, const afsm_volume_query_desc *query);
 
     /* Places the pair's points, runs the query, which has them and its masks, and sums up. */

@@ -25,6 +25,11 @@ typedef struct buffer {
     size_t capacity;
 } buffer;
 
+/* Memory that the host fills and the device reads. On the CPU the second is not used. */
+typedef struct twin_buffer {
+    buffer host, device;
+} twin_buffer;
+
 struct afsm_context {
     afsm_context_desc desc;
     afsm_device_info device;
@@ -44,6 +49,7 @@ struct afsm_context {
     size_t host_bytes, device_bytes;
     afsm_stats stats;
     strategy forced_strategy;
+    bool shares_every_mesh;  /* for tests: no instance is merged */
     uint64_t declined_tiles; /* so far, for which the forced strategy does not hold */
     afsm_message message;
 };
@@ -82,6 +88,11 @@ afsm_status afsm_copy_in(afsm_context *context, void *to, const afsm_input *from
                          size_t rows);
 afsm_status afsm_copy_out(afsm_context *context, const afsm_output *to, const void *from,
                           size_t stride, size_t row_bytes, size_t rows);
+
+/* Copies the host's first `bytes`, and says where the device finds them. */
+afsm_status afsm_mirror(afsm_context *context, twin_buffer *memory, size_t bytes,
+                        const void **place);
+void afsm_release_twin(afsm_context *context, twin_buffer *memory);
 
 /* Milliseconds on a steady clock. */
 double afsm_now_ms(void);

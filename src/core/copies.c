@@ -1,6 +1,5 @@
 /* Copies between the caller's arrays and the memory that the device works in. */
 #include "core/backend.h"
-#include "core/box_tree.h"
 
 afsm_memory afsm_working_memory(const afsm_context *context)
 {
@@ -40,7 +39,7 @@ afsm_status afsm_mirror(afsm_context *context, twin_buffer *memory, size_t bytes
                         const void **place)
 {
     if (context->backend->upload)
-        TRY(context->backend->upload(context, &memory->device, &memory->host, bytes));
+        TRY(context->backend->upload(context, &memory->device, &memory->host, 0, bytes));
     *place = context->backend->upload ? memory->device.data : memory->host.data;
     return AFSM_OK;
 }

@@ -102,8 +102,7 @@ static size_t mark_hidden(afsm_scene *scene, const afsm_cull_desc *desc, cull_jo
         bool is_hidden = desc->least_pixels
                              ? job->pixels[i] < desc->least_pixels
                              : job->pixels[i] == 0 && is_proven_hidden(job, instance);
-        scene->has_new_triangles |= is_hidden != instance->is_culled;
-        instance->is_culled = is_hidden;
+        afsm_set_culled(instance, is_hidden);
         culled += is_hidden;
     }
     return culled;

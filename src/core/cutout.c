@@ -1,4 +1,5 @@
-/* A mesh's cut-out: checked copies of its texture coordinates, and its picture as bits. */
+/* A mesh's cut-out: checked copies of its texture coordinates, and its texture as texels with
+ * clearances. */
 #include "core/checks.h"
 #include "core/scene.h"
 
@@ -53,14 +54,6 @@ static bool is_opaque(const afsm_cutout_desc *desc, size_t column, size_t row)
     return desc->alpha[row * desc->row_stride + column * desc->texel_stride] >= desc->threshold;
 }
 
-/* How many are opaque, of a texel and those above and below it. */
-static uint32_t count_column(const afsm_cutout_desc *desc, int32_t column, const uint32_t *rows)
-{
-    size_t wrapped = wrap_texel(column, (int32_t)desc->width, desc->wraps[0]);
-    return (uint32_t)(is_opaque(desc, wrapped, rows[0]) + is_opaque(desc, wrapped, rows[1]) +
-                      is_opaque(desc, wrapped, rows[2]));
-}
-
 static bool has_holes(const afsm_cutout_desc *desc)
 {
     for (size_t row = 0; row < desc->height; row++)
@@ -70,33 +63,67 @@ static bool has_holes(const afsm_cutout_desc *desc)
     return false;
 }
 
+static uint8_t *row_at(uint8_t *texels, const afsm_cutout_desc *desc, int32_t row)
+{
+    return texels + (size_t)wrap_texel(row, (int32_t)desc->height, desc->wraps[1]) * desc->width;
+}
+
+/* The most clearance that a neighbour allows a texel: none if they differ, or else one more than
+ * the neighbour's own. Returns the texel with that limit. */
+static inline uint8_t limit_by(uint8_t texel, uint8_t neighbour)
+{
+    uint8_t limit = (texel ^ neighbour) & TEXEL_IS_OPAQUE
+                        ? texel & TEXEL_IS_OPAQUE
+                        : (uint8_t)(neighbour + ((neighbour & TEXEL_CLEARANCE) < TEXEL_CLEARANCE));
+    return texel < limit ? texel : limit;
+}
+
+/* Limits a row by the row beside it, and then along itself in both directions. */
+static void limit_row(uint8_t *row, const uint8_t *beside, int32_t width, afsm_wrap wrap)
+{
+    uint32_t before = wrap_texel(-1, width, wrap);
+    uint32_t after = wrap_texel(width, width, wrap);
+    for (int32_t x = 0; x < width; x++)
+        row[x] = limit_by(row[x], beside[x]);
+    for (int32_t x = 1; x < width; x++)
+        row[x] = limit_by(row[x], beside[x - 1]);
+    for (int32_t x = 1; x < width; x++)
+        row[x - 1] = limit_by(row[x - 1], beside[x]);
+    row[0] = limit_by(row[0], beside[before]);
+    row[width - 1] = limit_by(row[width - 1], beside[after]);
+    /* A clearance reaches at most this far past the row's end, where it repeats. */
+    int32_t steps = width + (wrap == AFSM_WRAP_REPEAT ? (int32_t)TEXEL_CLEARANCE : 0);
+    uint8_t last = row[before];
+    for (int32_t i = 0, x = 0; i < steps; i++, x = x + 1 < width ? x + 1 : 0)
+        last = row[x] = limit_by(row[x], last);
+    last = row[after];
+    for (int32_t i = 0, x = width - 1; i < steps; i++, x = x ? x - 1 : width - 1)
+        last = row[x] = limit_by(row[x], last);
+}
+
+/* Clearances are a distance transform by the max norm: one sweep down the rows and one up. */
 static afsm_status class_texels(afsm_context *context, const afsm_cutout_desc *desc,
                                 mesh_cutout *made)
 {
-    size_t words = divide_up(desc->width * desc->height, WORD_TEXELS);
-    TRY(afsm_reserve(context, &made->texels.host, words, sizeof(uint32_t)));
-    uint32_t *texels = memset(made->texels.host.data, 0, words * sizeof *texels);
-    uint32_t place = 0;
-    for (int32_t row = 0; row < (int32_t)desc->height; row++) {
-        uint32_t rows[3];
-        for (int i = 0; i < 3; i++)
-            rows[i] = wrap_texel(row + i - 1, (int32_t)desc->height, desc->wraps[1]);
-        uint32_t left = count_column(desc, -1, rows);
-        uint32_t middle = count_column(desc, 0, rows);
-        for (int32_t column = 0; column < (int32_t)desc->width; column++, place++) {
-            uint32_t right = count_column(desc, column + 1, rows);
-            uint32_t texel = (is_opaque(desc, (size_t)column, rows[1]) ? TEXEL_IS_OPAQUE : 0) |
-                             ((left + middle + right) % 9 ? TEXEL_IS_AT_EDGE : 0);
-            texels[place / WORD_TEXELS] |= texel << place % WORD_TEXELS * 2;
-            left = middle;
-            middle = right;
-        }
-    }
+    size_t bytes = 4 * (size_t)divide_up(desc->width * desc->height, 4);
+    TRY(afsm_reserve(context, &made->texels.host, bytes, 1));
+    uint8_t *texels = memset(made->texels.host.data, 0, bytes);
+    for (size_t row = 0; row < desc->height; row++)
+        for (size_t column = 0; column < desc->width; column++)
+            texels[row * desc->width + column] =
+                (uint8_t)(is_opaque(desc, column, row) * TEXEL_IS_OPAQUE + TEXEL_CLEARANCE);
+    int32_t height = (int32_t)desc->height;
+    int32_t steps = height + (desc->wraps[1] == AFSM_WRAP_REPEAT ? (int32_t)TEXEL_CLEARANCE : 0);
+    for (int32_t row = 0; row < steps; row++)
+        limit_row(row_at(texels, desc, row), row_at(texels, desc, row - 1), (int32_t)desc->width,
+                  desc->wraps[0]);
+    for (int32_t row = height - 1; row >= height - steps; row--)
+        limit_row(row_at(texels, desc, row), row_at(texels, desc, row + 1), (int32_t)desc->width,
+                  desc->wraps[0]);
     made->view.size[0] = (int32_t)desc->width;
-    made->view.size[1] = (int32_t)desc->height;
+    made->view.size[1] = height;
     memcpy(made->view.wraps, desc->wraps, sizeof desc->wraps);
-    return afsm_mirror(context, &made->texels, words * sizeof *texels,
-                       (const void **)&made->view.texels);
+    return afsm_mirror(context, &made->texels, bytes, (const void **)&made->view.texels);
 }
 
 void afsm_release_cutout(afsm_context *context, mesh_cutout *cut)
@@ -132,7 +159,9 @@ afsm_status afsm_mesh_set_cutout(afsm_mesh *mesh, const afsm_cutout_desc *desc)
     afsm_release_cutout(context, status == AFSM_OK ? &mesh->cut : &made);
     TRY(status);
     mesh->cut = made;
-    mesh->scene->has_forest_changes = true;
+    mesh->own.is_current = false;
+    mesh->scene->merged.is_current &= mesh->merged_count == 0;
+    mesh->scene->has_changes = true;
     afsm_charge(context, AFSM_STAGE_CASTERS, afsm_now_ms() - start);
     return AFSM_OK;
 }

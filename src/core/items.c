@@ -106,7 +106,9 @@ static afsm_status place_all(afsm_items *items, const afsm_scene *scene, bool ha
             *id_count = placed->id < *id_count ? *id_count : (size_t)placed->id + 1;
             view->has_cutouts |= placed->cut.texels != NULL;
             view->placement_count++;
-            view->triangle_count += mesh->triangle_count;
+            /* An instance that casts nothing hides nothing from a light. */
+            bool is_hidden = has_own_ids && ((const afsm_instance *)link)->mask == 0;
+            view->triangle_count += is_hidden ? 0 : mesh->triangle_count;
         }
     }
     return AFSM_OK;

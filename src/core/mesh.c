@@ -95,6 +95,7 @@ afsm_status afsm_mesh_create(afsm_scene *scene, const afsm_mesh_desc *desc, afsm
     if (!made)
         return AFSM_ERROR_MEMORY;
     made->scene = scene;
+    made->own.context = context;
     made->vertex_count = (uint32_t)ours.vertex_count;
     made->triangle_count = (uint32_t)ours.triangle_count;
     list_init(&made->instances);
@@ -118,7 +119,7 @@ void afsm_mesh_destroy(afsm_mesh *mesh)
     if (context->backend->release_mesh)
         context->backend->release_mesh(mesh);
     afsm_release_cutout(context, &mesh->cut);
-    afsm_release_tree(context, &mesh->tree);
+    afsm_release_set(&mesh->own);
     list_remove(&mesh->link);
     afsm_release(context, &mesh->vertices);
     afsm_release(context, &mesh->indices);
@@ -139,8 +140,9 @@ afsm_status afsm_mesh_set_vertices(afsm_mesh *mesh, const afsm_array *vertices)
     TRY(take_vertices(mesh, &ours));
     if (context->backend->store_mesh)
         TRY(context->backend->store_mesh(mesh, &ours, NULL));
-    mesh->has_tree = false;
-    afsm_note_change(mesh, true);
+    mesh->own.is_current = false;
+    LIST_FOR_EACH (instance, &mesh->instances)
+        afsm_note_move((afsm_instance *)instance);
     afsm_charge(context, AFSM_STAGE_CASTERS, afsm_now_ms() - start);
     return AFSM_OK;
 }

@@ -162,7 +162,8 @@ afsm_status afsm_query_patches(afsm_scene *scene, const afsm_patches_desc *desc)
                              sources,
                              {pair.points, sizeof(dvec3), AFSM_FORMAT_FLOAT64, memory},
                              .masks = {pair.masks, pair.mask_stride, memory, 0},
-                             .fractions = {from_map, sizeof(float), memory, 0}};
+                             .fractions = {from_map, sizeof(float), memory, 0},
+                             .caster_mask = ours.caster_mask};
     TRY(context->backend->query_patches(scene, context->patch_light, &query, &pair));
     context->stats.points += (size_t)sources * context->patch_light->current.pass_count;
     TRY(afsm_copy_out(context, &ours.masks, pair.masks, pair.mask_stride, divide_up(targets, 8),

@@ -36,8 +36,8 @@ afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_de
     TRY(afsm_check_output(context, &query.fractions, sizeof(float), sizeof(float), "fractions"));
     TRY(afsm_check_output(context, &query.colors, 3 * sizeof(float), sizeof(float), "colors"));
     TRY(afsm_check_output(context, &query.workload, 2 * sizeof(float), sizeof(float), "workloads"));
-    /* What hides a culled instance from the light may be too far away to block. */
-    TRY(afsm_commit_for(scene, query.max_distance > 0 ? NULL : light));
+    /* What hides a culled instance from the light may be too far away to block, or be masked. */
+    TRY(afsm_commit_for(scene, query.max_distance > 0 || query.caster_mask ? NULL : light));
     TRY(afsm_run_query(scene, light, &query));
     afsm_warn_of_allowance(scene, &query.points, query.point_count);
     context->stats.points += query.point_count * light->current.pass_count;

@@ -6,8 +6,6 @@
 
 #include <unistd.h>
 
-#define COPIED_TRIANGLE_BYTES 260
-
 afsm_status afsm_scene_create(afsm_context *context, afsm_scene **scene)
 {
     if (scene)
@@ -20,7 +18,8 @@ afsm_status afsm_scene_create(afsm_context *context, afsm_scene **scene)
     if (!made)
         return AFSM_ERROR_MEMORY;
     made->context = context;
-    made->has_new_triangles = true;
+    made->merged.context = context;
+    made->has_changes = true;
     list_init(&made->meshes);
     list_append(&context->scenes, &made->link);
     *scene = made;
@@ -34,29 +33,27 @@ void afsm_scene_destroy(afsm_scene *scene)
     afsm_context *context = scene->context;
     LIST_FOR_EACH (mesh, &scene->meshes)
         afsm_mesh_destroy((afsm_mesh *)mesh);
-    context->backend->release_scene(scene);
-    afsm_release_forest(scene);
+    afsm_release_set(&scene->merged);
+    afsm_release_instance_tree(context, &scene->shared);
     list_remove(&scene->link);
-    afsm_release(context, &scene->placements);
     afsm_delete(context, scene, sizeof *scene);
 }
 
-void afsm_note_change(const afsm_mesh *mesh, bool is_move)
+void afsm_release_set(triangle_set *set)
 {
-    afsm_scene *scene = mesh->scene;
-    scene->has_forest_changes = true;
-    scene->has_moved |= !mesh->is_in_forest && is_move;
-    scene->has_new_triangles |= !mesh->is_in_forest && !is_move;
-    scene->is_copied_out = false;
+    afsm_context *context = set->context;
+    context->backend->release_bvh(set);
+    afsm_release(context, &set->placements);
+    *set = (triangle_set){.context = context};
 }
 
-afsm_status afsm_reserve_placements(const afsm_scene *scene, bool takes_forest, buffer *placements)
+afsm_status afsm_reserve_placements(const afsm_scene *scene, bool takes_shared, buffer *placements)
 {
     size_t count = 0;
     size_t triangles = 0;
     LIST_FOR_EACH (link, &scene->meshes) {
         const afsm_mesh *mesh = (const afsm_mesh *)link;
-        size_t own = mesh->is_in_forest && !takes_forest ? 0 : mesh->instance_count;
+        size_t own = takes_shared ? mesh->instance_count : mesh->merged_count;
         count += own;
         triangles += own * mesh->triangle_count;
     }
@@ -82,98 +79,129 @@ placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triang
     return placed;
 }
 
-static void place(afsm_scene *scene, const afsm_instance *instance)
-{
-    const afsm_mesh *mesh = instance->mesh;
-    ((placement *)scene->placements.data)[scene->placement_count++] =
-        afsm_placement_of(instance, scene->caster_count);
-    scene->caster_count += mesh->triangle_count;
-}
-
 afsm_status afsm_check_placed_bounds(afsm_context *context, aabb64 bounds)
 {
-    /* The bounds are widened by their rounding, which must not tip a vertex past the limit. The
-     * limit has room to spare, so a float's rounding stands for theirs. */
-    if (!aabb64_is_empty(bounds) &&
-        !is_usable_vector(dvec3_scale(aabb64_magnitude(bounds), 1 - FLOAT_ROUNDOFF)))
+    if (!bounds_are_usable(bounds))
         return afsm_fail(context, AFSM_ERROR_LIMIT,
                          "a transform takes vertices past the limit of %g", AFSM_MAX_COORDINATE);
     return AFSM_OK;
 }
 
-static afsm_status place_instances(afsm_scene *scene)
+static void clear_placements(triangle_set *set)
 {
-    TRY(afsm_reserve_placements(scene, false, &scene->placements));
-    scene->placement_count = scene->caster_count = 0;
-    aabb64 bounds = aabb64_empty();
-    dvec3 sum = {0};
-    double vertex_error = 0;
-    LIST_FOR_EACH (mesh_link, &scene->meshes) {
-        afsm_mesh *mesh = (afsm_mesh *)mesh_link;
-        if (mesh->triangle_count == 0 || mesh->is_in_forest)
-            continue;
-        LIST_FOR_EACH (link, &mesh->instances) {
-            const afsm_instance *instance = (const afsm_instance *)link;
-            if (instance->is_culled)
-                continue;
-            place(scene, instance);
-            vertex_error =
-                max_d(vertex_error,
-                      dvec3_max_norm(corner_error(instance->transform,
-                                                  aabb64_magnitude(mesh->bounds), mesh->roundoff)));
-            bounds = aabb64_join(bounds, aabb64_transform(instance->transform, mesh->bounds));
-            sum = dvec3_add_scaled(sum, dvec3_transform(instance->transform, mesh->mean),
-                                   mesh->triangle_count);
-        }
-    }
-    TRY(afsm_check_placed_bounds(scene->context, bounds));
-    scene->bounds = bounds;
-    scene->mean = dvec3_scale(sum, 1 / max_d(scene->caster_count, 1));
-    scene->vertex_error = vertex_error;
+    set->placement_count = set->caster_count = 0;
+    set->bounds = aabb64_empty();
+    set->mean = (dvec3){0};
+    set->vertex_error = 0;
+    set->has_cutouts = false;
+}
+
+/* The set's mean is a sum until build_set divides it. */
+static void add_placement(triangle_set *set, const afsm_instance *instance)
+{
+    const afsm_mesh *mesh = instance->mesh;
+    const double *m = instance->transform;
+    ((placement *)set->placements.data)[set->placement_count++] =
+        afsm_placement_of(instance, set->caster_count);
+    set->caster_count += mesh->triangle_count;
+    set->has_cutouts |= mesh->cut.view.texels != NULL;
+    set->vertex_error =
+        max_d(set->vertex_error,
+              dvec3_max_norm(corner_error(m, aabb64_magnitude(mesh->bounds), mesh->roundoff)));
+    set->bounds = aabb64_join(set->bounds, aabb64_transform(m, mesh->bounds));
+    set->mean = dvec3_add_scaled(set->mean, dvec3_transform(m, mesh->mean), mesh->triangle_count);
+}
+
+static afsm_status build_set(triangle_set *set)
+{
+    TRY(afsm_check_placed_bounds(set->context, set->bounds));
+    set->mean = dvec3_scale(set->mean, 1 / max_d(set->caster_count, 1));
+    set->has_new_triangles |= !set->backend_state;
+    TRY(set->context->backend->build_bvh(set));
+    set->has_new_triangles = false;
+    set->is_current = true;
     return AFSM_OK;
 }
 
-static bool has_changes(const afsm_scene *scene)
+static afsm_status build_merged(afsm_scene *scene)
 {
-    return scene->has_moved || scene->has_new_triangles || scene->has_forest_changes;
+    triangle_set *set = &scene->merged;
+    TRY(afsm_reserve_placements(scene, false, &set->placements));
+    clear_placements(set);
+    LIST_FOR_EACH (mesh_link, &scene->meshes) {
+        afsm_mesh *mesh = (afsm_mesh *)mesh_link;
+        if (mesh->triangle_count == 0 || mesh->merged_count == 0)
+            continue;
+        LIST_FOR_EACH (link, &mesh->instances) {
+            afsm_instance *instance = (afsm_instance *)link;
+            instance->has_moved = false;
+            if (instance->slot == MERGED_SLOT && !instance->is_culled)
+                add_placement(set, instance);
+        }
+    }
+    scene->has_warned &= !set->has_new_triangles;
+    afsm_touch_slot(&scene->shared, MERGED_SLOT);
+    return build_set(set);
+}
+
+static afsm_status build_shared(afsm_mesh *mesh)
+{
+    const afsm_instance in_place = {.mesh = mesh,
+                                    .transform = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0}};
+    TRY(afsm_reserve(mesh->own.context, &mesh->own.placements, 1, sizeof(placement)));
+    clear_placements(&mesh->own);
+    add_placement(&mesh->own, &in_place);
+    return build_set(&mesh->own);
 }
 
 afsm_status afsm_commit_as_culled(afsm_scene *scene)
 {
-    if (!has_changes(scene))
+    if (!scene->has_changes)
         return AFSM_OK;
     double start = afsm_now_ms();
-    scene->has_forest_changes = true;
-    afsm_choose_forest(scene);
-    scene->detail.is_known = false;
-    if (scene->has_moved || scene->has_new_triangles) {
-        TRY(place_instances(scene));
-        scene->has_warned &= !scene->has_new_triangles;
-        TRY(scene->context->backend->commit_scene(scene));
-        scene->has_moved = scene->has_new_triangles = false;
+    afsm_update_merging(scene);
+    /* Measuring visits every instance, which a small edit should not have to pay for. */
+    scene->detail.is_known &=
+        scene->merged.is_current && scene->shared.is_sorted && scene->shared.shape.level_count > 1;
+    if (!scene->merged.is_current)
+        TRY(build_merged(scene));
+    LIST_FOR_EACH (link, &scene->meshes) {
+        afsm_mesh *mesh = (afsm_mesh *)link;
+        if (mesh->instance_count > mesh->merged_count && mesh->triangle_count > 0 &&
+            !mesh->own.is_current)
+            TRY(build_shared(mesh));
     }
-    TRY(afsm_commit_forest(scene));
-    scene->has_forest_changes = false;
+    TRY(afsm_commit_instance_tree(scene));
+    scene->has_changes = false;
     afsm_charge(scene->context, AFSM_STAGE_CASTERS, afsm_now_ms() - start);
     return AFSM_OK;
 }
 
+static void stop_culling(afsm_scene *scene)
+{
+    LIST_FOR_EACH (mesh, &scene->meshes)
+        LIST_FOR_EACH (link, &((afsm_mesh *)mesh)->instances)
+            afsm_set_culled((afsm_instance *)link, false);
+    scene->culled_for = 0;
+}
+
+static void set_copied_mask(afsm_scene *scene, uint32_t mask)
+{
+    scene->choice.copied_mask = mask;
+    scene->choice.is_made = false;
+    scene->has_changes = true;
+}
+
 afsm_status afsm_commit_for(afsm_scene *scene, const afsm_light *light)
 {
-    if (scene->culled_for &&
-        (has_changes(scene) || !light || light->version != scene->culled_for)) {
-        LIST_FOR_EACH (mesh, &scene->meshes) {
-            LIST_FOR_EACH (link, &((afsm_mesh *)mesh)->instances) {
-                scene->has_new_triangles |= ((afsm_instance *)link)->is_culled;
-                ((afsm_instance *)link)->is_culled = false;
-            }
-        }
-        scene->culled_for = 0;
-    }
+    if (scene->culled_for && (scene->has_changes || !light || light->version != scene->culled_for))
+        stop_culling(scene);
+    if (scene->choice.copied_mask && (scene->has_changes || scene->choice.has_merged_masks))
+        set_copied_mask(scene, 0);
     return afsm_commit_as_culled(scene);
 }
 
-afsm_status afsm_commit_copied_out(afsm_scene *scene)
+afsm_status afsm_commit_copied_out(afsm_scene *scene, uint32_t caster_mask)
 {
     double triangles = 0;
     LIST_FOR_EACH (link, &scene->meshes) {
@@ -191,16 +219,41 @@ afsm_status afsm_commit_copied_out(afsm_scene *scene)
             scene->context, AFSM_ERROR_MEMORY,
             "out of memory: the exact method copies every instance, and these have %.0f triangles",
             triangles);
-    scene->has_forest_changes |= !scene->is_copied_out && scene->trees.view.instance_count > 0;
-    scene->is_copied_out = true;
-    afsm_status status = afsm_commit_for(scene, NULL);
-    scene->is_copied_out = status == AFSM_OK;
-    return status;
+    if (scene->culled_for)
+        stop_culling(scene);
+    scene->choice.serves_analytic = true;
+    caster_mask = caster_mask ? caster_mask : AFSM_ALL_CASTERS;
+    if (scene->has_changes || scene->choice.copied_mask != caster_mask)
+        set_copied_mask(scene, caster_mask);
+    return afsm_commit_as_culled(scene);
 }
 
 afsm_status afsm_scene_commit(afsm_scene *scene)
 {
     if (!scene)
         return AFSM_ERROR_ARGUMENT;
-    return has_changes(scene) ? afsm_commit_for(scene, NULL) : AFSM_OK;
+    return scene->has_changes ? afsm_commit_for(scene, NULL) : AFSM_OK;
+}
+
+scene_bvh afsm_scene_bvh(const afsm_scene *scene, uint32_t caster_mask)
+{
+    const instance_tree *shared = &scene->shared;
+    AFSM_ASSERT(!scene->has_changes);
+    return (scene_bvh){scene->merged.view,
+                       scene->merged.view.space,
+                       shared->live ? shared->view : NULL,
+                       shared->shape,
+                       shared->nodes.data,
+                       shared->origin,
+                       caster_mask ? caster_mask : AFSM_ALL_CASTERS};
+}
+
+uint64_t afsm_shared_triangles(const afsm_scene *scene)
+{
+    uint64_t triangles = 0;
+    LIST_FOR_EACH (link, &scene->meshes) {
+        const afsm_mesh *mesh = (const afsm_mesh *)link;
+        triangles += (uint64_t)(mesh->instance_count - mesh->merged_count) * mesh->triangle_count;
+    }
+    return triangles;
 }

@@ -7,7 +7,6 @@ typedef enum strategy {
     STRATEGY_BY_COST,
     STRATEGY_HARD_SHADOWS,     /* a sample at a time, for the whole query */
     STRATEGY_SAMPLES_TOGETHER, /* by cost, among the rest */
-    STRATEGY_FOREST,           /* every mesh is shared, and none is copied out */
     STRATEGY_REGIONS,
     STRATEGY_SILHOUETTES, /* on the receivers' side of the cut, with regions on the light's */
     STRATEGY_BEAMS,       /* on the light's side of the cut, with fans on the receivers' */

@@ -43,14 +43,29 @@ uint32_t afsm_usable_cores(void)
     return cores > AFSM_MAX_THREADS ? AFSM_MAX_THREADS : (uint32_t)cores;
 }
 
-static void wait_until(thread_pool *pool, atomic_uint *counter, uint32_t value)
+/* `watch` may be NULL. */
+static void wait_until(thread_pool *pool, atomic_uint *counter, uint32_t value,
+                       void (*watch)(void *job))
 {
     double deadline = afsm_now_ms() + PATIENCE_MS;
     while (atomic_load(counter) != value && afsm_now_ms() < deadline)
         sched_yield();
     pthread_mutex_lock(&pool->lock);
-    while (atomic_load(counter) != value)
-        pthread_cond_wait(&pool->changed, &pool->lock);
+    while (atomic_load(counter) != value) {
+        if (!watch) {
+            pthread_cond_wait(&pool->changed, &pool->lock);
+            continue;
+        }
+        struct timespec until = {0};
+        (void)clock_gettime(CLOCK_REALTIME, &until);
+        until.tv_nsec += REPORT_EVERY_MS * 1000000L;
+        until.tv_sec += until.tv_nsec / 1000000000L;
+        until.tv_nsec %= 1000000000L;
+        (void)pthread_cond_timedwait(&pool->changed, &pool->lock, &until);
+        pthread_mutex_unlock(&pool->lock);
+        watch(pool->job);
+        pthread_mutex_lock(&pool->lock);
+    }
     pthread_mutex_unlock(&pool->lock);
 }
 
@@ -73,7 +88,7 @@ static void *run_helper(void *argument)
     helper *self = argument;
     thread_pool *pool = self->pool;
     for (uint32_t round = 1;; round++) {
-        wait_until(pool, &pool->rounds_started, round);
+        wait_until(pool, &pool->rounds_started, round, NULL);
         if (!pool->work)
             return NULL;
         take_parts(pool, (uint32_t)(self - pool->helpers) + 1);
@@ -141,6 +156,12 @@ uint32_t afsm_thread_count(const afsm_context *context)
 
 void afsm_parallel_for(afsm_context *context, uint32_t count, work_function work, void *job)
 {
+    afsm_parallel_for_watched(context, count, work, NULL, job);
+}
+
+void afsm_parallel_for_watched(afsm_context *context, uint32_t count, work_function work,
+                               void (*watch)(void *job), void *job)
+{
     thread_pool *pool = context->pool;
     if (count <= 1 || pool->helper_count == 0) {
         for (uint32_t part = 0; part < count; part++)
@@ -149,5 +170,5 @@ void afsm_parallel_for(afsm_context *context, uint32_t count, work_function work
     }
     start_round(pool, count, work, job);
     take_parts(pool, 0);
-    wait_until(pool, &pool->helpers_busy, 0);
+    wait_until(pool, &pool->helpers_busy, 0, watch);
 }

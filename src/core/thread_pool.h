@@ -15,5 +15,8 @@ uint32_t afsm_thread_count(const afsm_context *context);
 
 /* Calls `work` for every part below `count`, and returns when all are done. */
 void afsm_parallel_for(afsm_context *context, uint32_t count, work_function work, void *job);
+/* The same, but calls `watch` about every REPORT_EVERY_MS while the caller's thread only waits. */
+void afsm_parallel_for_watched(afsm_context *context, uint32_t count, work_function work,
+                               void (*watch)(void *job), void *job);
 
 #endif

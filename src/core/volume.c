@@ -152,7 +152,7 @@ afsm_status afsm_volume_build(afsm_volume *volume, afsm_scene *scene, const afsm
     space.rays = (light_ray *)(space.depths + depth_count);
     space.plane_directions = (plane_point *)(space.rays + ray_count);
     volume->space = space;
-    afsm_status status = context->backend->build_volume(volume, scene);
+    afsm_status status = context->backend->build_volume(volume, scene, ours.caster_mask);
     volume->is_built = status == AFSM_OK;
     return status;
 }

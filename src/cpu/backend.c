@@ -77,7 +77,7 @@ static void close_device(afsm_context *context)
     if (!device)
         return;
     buffer *buffers[] = {&device->scratch, &device->keys,  &device->entries, &device->spare_entries,
-                         &device->counts,  &device->tasks, &device->marks};
+                         &device->counts,  &device->tasks, &device->marks,   &device->caches};
     for (size_t i = 0; i < sizeof buffers / sizeof(buffer *); i++)
         afsm_release(context, buffers[i]);
     afsm_delete(context, device, sizeof *device);
@@ -89,12 +89,11 @@ const backend afsm_cpu_backend = {
     .describe_device = describe_device,
     .open = open_device,
     .close = close_device,
-    .commit_scene = afsm_cpu_commit_scene,
-    .release_scene = afsm_cpu_release_scene,
+    .build_bvh = afsm_cpu_build_bvh,
+    .release_bvh = afsm_cpu_release_bvh,
     .prepare_light = afsm_cpu_prepare_light,
     .release_light = afsm_cpu_release_light,
     .query = afsm_cpu_query,
-    .shadow_by_forest = afsm_cpu_shadow_by_forest,
     .reserve = afsm_reserve,
     .release = afsm_release,
     .build_volume = afsm_cpu_build_volume,

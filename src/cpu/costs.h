@@ -14,10 +14,11 @@
 #define FLAT_SIDE 48U
 
 /* Regions. */
-#define COST_OF_LEAF 500U    /* per leaf in a shaft: regions_cast_chunk, and rasterize_tile */
-#define COST_OF_LOOK_UP 140U /* per caster that reaches a packet: queue_casters, look_up_cells */
-#define COST_OF_PAIR 350U    /* per such caster with open samples: start_test, find_penumbra */
-#define COST_OF_SAMPLE 30U   /* per open sample of that: block_by_sample */
+#define COST_OF_LEAF 500U     /* per leaf in a shaft: regions_cast_chunk, and rasterize_tile */
+#define COST_OF_LOOK_UP 140U  /* per caster that reaches a packet: queue_casters, look_up_cells */
+#define COST_OF_PAIR 350U     /* per such caster with open samples: start_test, find_penumbra */
+#define COST_OF_SAMPLE 30U    /* per open sample of that: block_by_sample */
+#define COST_OF_CROSSINGS 70U /* per sample that needs the range or a texture: test_crossings */
 
 /* One caster against one packet can go by sample or by point: block_by_sample, block_by_point. */
 #define COST_BY_SAMPLE 22U
@@ -143,9 +144,5 @@
 #define JUDGED_PRIMITIVES 128U
 /* Moved casters keep their order until their leaves have grown this much looser. */
 #define RESORT_SPREAD 1.5
-
-/* In the forest, a box that is less than this many times as wide as a group of rays is met by the
- * rays themselves. */
-#define NARROW_BOX 0.5F
 
 #endif

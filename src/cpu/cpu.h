@@ -6,6 +6,7 @@
 #include "core/light.h"
 #include "core/scene.h"
 #include "core/volume.h"
+#include "cpu/bvh/reader.h"
 #include "cpu/bvh/state.h"
 #include "cpu/costs.h"
 #include "geometry/light/texel_grid.h"
@@ -64,8 +65,9 @@ typedef struct cpu_tally cpu_tally;
 /* One batch of points against one pass of the light, or outside light space against all. */
 typedef struct cpu_batch {
     const afsm_scene *scene;
-    const cpu_casters *casters;
-    bvh tree;
+    const cpu_casters *merged;
+    scene_bvh tree;
+    caster_space casters; /* the tree's space */
     const afsm_light *light;
     const light_pass *pass;
     uint32_t pass_count; /* from that one on */
@@ -94,8 +96,8 @@ typedef struct cpu_batch {
     task *tasks;
     atomic_uint task_count;
 
-    /* A task outside light space tells of the rays that it has cast. False means that the query is
-     * cancelled. */
+    /* A task calls this between its steps, with the rays that it has finished since the last call.
+     * False means that the query is cancelled. */
     bool (*note_progress)(void *run, const cpu_tally *tally, uint64_t rays);
     void *run;
 } cpu_batch;
@@ -107,6 +109,17 @@ struct cpu_tally {
     uint64_t receivers, regions, pairs, rays, exact_tests, outlined_points, edges;
     uint64_t declined_tiles;
 };
+
+AFSM_INLINE hit_rule rule_of(const cpu_batch *batch, const light_pass *pass)
+{
+    return (hit_rule){&pass->pose, batch->roundoff, batch->query.max_distance};
+}
+
+/* Lets the progress callback run if it is due. False means that the query is cancelled. */
+AFSM_INLINE bool may_go_on(const cpu_batch *batch, const cpu_tally *tally)
+{
+    return batch->note_progress(batch->run, tally, 0);
+}
 
 /* Charges the time since the last lap to a stage. */
 AFSM_INLINE void tally_lap(cpu_tally *tally, afsm_stage stage)
@@ -140,24 +153,24 @@ typedef struct cpu_stages {
     bool (*measure)(const afsm_array *array, size_t first, size_t count, aabb64 *bounds);
     void (*fit_grids)(cpu_batch *batch);
     key_function project;
-    void (*run_task)(const cpu_batch *batch, task work, void *scratch, void *marks,
-                     cpu_tally *tally);
+    void (*run_task)(const cpu_batch *batch, const bvh_reader *tree, task work, void *scratch,
+                     void *marks, cpu_tally *tally);
     key_function key_by_position;
-    void (*run_hard_task)(const cpu_batch *batch, task work, void *scratch, cpu_tally *tally);
+    void (*run_hard_task)(const cpu_batch *batch, const bvh_reader *tree, task work, void *scratch,
+                          cpu_tally *tally);
     size_t (*scratch_bytes)(uint32_t samples);
     void (*scan_plane)(const epipolar_volume *volume, uint32_t plane);
     void (*read_volume)(const epipolar_volume *volume, const afsm_volume_query_desc *query,
                         size_t first, size_t count);
     /* For 16 columns. */
     void (*sum_patch_columns)(const patch_pair *pair, uint32_t first);
-    /* Returns the rays that it cast. */
-    uint64_t (*shadow_by_forest)(const forest_job *job, size_t first, size_t count);
-    void (*trace_volume_plane)(const epipolar_volume *volume, const forest *trees, uint32_t plane);
+    void (*trace_volume_plane)(const epipolar_volume *volume, const scene_bvh *scene,
+                               uint32_t plane);
 } cpu_stages;
 
 typedef struct cpu_device {
     const cpu_stages *stages;
-    buffer scratch, marks; /* per thread */
+    buffer scratch, marks, caches; /* per thread */
     buffer keys, entries, spare_entries, counts, tasks;
 } cpu_device;
 
@@ -181,8 +194,7 @@ bool afsm_cpu_points_are_in_order(const afsm_query_desc *query, const point_rang
 
 afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
 
-afsm_status afsm_cpu_shadow_by_forest(afsm_context *context, const forest_job *job);
-afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene);
+afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene, uint32_t caster_mask);
 afsm_status afsm_cpu_query_volume(afsm_volume *volume, const afsm_volume_query_desc *query);
 
 afsm_status afsm_cpu_query_patches(afsm_scene *scene, afsm_light *light,

@@ -18,13 +18,9 @@ static void shadow_lane(worker *w, tile *t, uint32_t lane)
     memcpy(mask, t->packet ? t->packet->open : batch->all_visible, sizeof mask);
     uint32_t before[MASK_WORDS];
     memcpy(before, mask, sizeof mask);
-    lone_point p = {batch->pass,
-                    point_position(w, tile_point(w, t, lane)),
-                    batch->roundoff,
-                    mask,
-                    1,
-                    batch->query.max_distance};
-    lone_cast_shadows(&p, &batch->tree, true);
+    lone_point p = {batch->pass, point_position(w, tile_point(w, t, lane)),
+                    rule_of(batch, batch->pass), mask, 1};
+    lone_cast_shadows(&p, &batch->tree, SWEEP_OUTLIERS);
     uint32_t seen = 0;
     uint32_t lost = 0;
     for (uint32_t word = 0; word < divide_up(samples, 32); word++) {
@@ -48,7 +44,7 @@ void cast_outliers(worker *w)
         return;
     split_all_tiles(w);
     for (tile *t = w->tiles; t < w->tiles + w->tile_count; t++)
-        for (uint32_t lane = 0; lane < t->count && !t->child; lane++)
+        for (uint32_t lane = 0; lane < t->count && !t->child && may_go_on(batch, w->tally); lane++)
             if (!t->packet || t->packet->live >> lane & 1)
                 shadow_lane(w, t, lane);
     refit_tiles(w);
@@ -59,13 +55,11 @@ void answer_stray(const cpu_batch *batch, uint32_t index)
     const light_pass *pass = batch->pass;
     uint32_t mask[MASK_WORDS];
     memcpy(mask, batch->all_visible, sizeof mask);
-    lone_point p = {pass, query_point(&batch->query, index), batch->roundoff, mask,
-                    1,    batch->query.max_distance};
+    lone_point p = {pass, query_point(&batch->query, index), rule_of(batch, pass), mask, 1};
     for (uint32_t j = 0; j < pass->pattern.count && batch->query.normals.data; j++)
         if (!above_horizon(p.position, array_vector(&batch->query.normals, index), pass->sample[j],
                            pass->pose.w))
             mask[j / 32] &= ~(1U << j % 32);
-    lone_cast_shadows(&p, &batch->tree, true);
-    lone_cast_shadows(&p, &batch->tree, false);
+    lone_cast_shadows(&p, &batch->tree, SWEEP_ALL);
     resolve_stray(batch, index, mask);
 }

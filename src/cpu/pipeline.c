@@ -9,6 +9,7 @@
 /* Each thread's memory starts with this, and goes on with the vector stages' scratch. */
 typedef struct thread_state {
     _Alignas(64) cpu_tally tally;
+    bvh_reader tree;
     aabb64 bounds;
     bool has_bad_row;
 } thread_state;
@@ -22,7 +23,7 @@ typedef struct query_run {
     bool is_hard;   /* the path is not PATH_LIGHT_SPACE */
     bool is_sorted; /* otherwise the points keep their order */
     atomic_bool is_cancelled;
-    atomic_ullong rays_done; /* of this batch, by hard shadows */
+    atomic_ullong rays_done; /* of this batch */
     double reported_at, reported;
     double done;  /* the share of the query before this batch */
     double share; /* of this batch */
@@ -35,7 +36,7 @@ static thread_state *thread_at(const query_run *run, uint32_t thread)
 
 static size_t mark_bytes_per_thread(const query_run *run)
 {
-    return ((size_t)run->batch.casters->shape.leaf_count + 1) * MARK_BYTES;
+    return ((size_t)run->batch.tree.merged.shape.leaf_count + 1) * MARK_BYTES;
 }
 
 static afsm_status reserve_scratch(const query_run *run)
@@ -47,6 +48,9 @@ static afsm_status reserve_scratch(const query_run *run)
                      mark_bytes_per_thread(run)));
     if (device->marks.capacity != had)
         memset(device->marks.data, 0, device->marks.capacity);
+    if (run->batch.tree.instances)
+        TRY(afsm_reserve(context, &device->caches, afsm_thread_count(context),
+                         sizeof(placed_cache)));
     return afsm_reserve(context, &device->scratch, afsm_thread_count(context), run->thread_bytes);
 }
 
@@ -103,7 +107,10 @@ static afsm_status measure(query_run *run)
                                   query->normals.data ? query->point_count : 0, "normal"));
         }
     }
-    run->batch.range = point_range_of_query(query, run->batch.tree.space);
+    const bulk points = bulk_of_query(query);
+    run->batch.casters = afsm_query_space(&run->batch.scene->shared, &run->batch.tree, &points);
+    run->batch.tree.space = &run->batch.casters;
+    run->batch.range = point_range_make(&points, run->batch.tree.space);
     run->batch.bounds = aabb64_widen(bounds, 2 * fabs(query->offset));
     run->batch.kept = aabb64_holds(run->batch.range.kept, run->batch.bounds)
                           ? run->batch.bounds
@@ -127,10 +134,12 @@ static bool note_progress(void *job, const cpu_tally *tally, uint64_t rays)
 {
     query_run *run = job;
     const cpu_batch *batch = &run->batch;
+    if (!run->query->progress)
+        return true;
     rays += atomic_fetch_add(&run->rays_done, rays);
     if (tally == &thread_at(run, 0)->tally && !atomic_load(&run->is_cancelled)) {
-        double done =
-            run->done + run->share * (double)rays / batch->point_count / batch->pass->total;
+        uint32_t samples = run->is_hard ? batch->pass->total : batch->pass->pattern.count;
+        double done = run->done + run->share * (double)rays / batch->point_count / samples;
         if (done < 1 && (done > run->reported + 0.5 / batch->pass_count ||
                          afsm_now_ms() > run->reported_at + REPORT_EVERY_MS))
             report(run, done);
@@ -145,15 +154,20 @@ static void run_task(void *job, uint32_t part, uint32_t thread)
     if (run->batch.tasks[part].count == 0 || atomic_load(&run->is_cancelled))
         return;
     if (run->is_hard)
-        run->device->stages->run_hard_task(&run->batch, run->batch.tasks[part], state + 1,
-                                           &state->tally);
+        run->device->stages->run_hard_task(&run->batch, &state->tree, run->batch.tasks[part],
+                                           state + 1, &state->tally);
     else
         run->device->stages->run_task(
-            &run->batch, run->batch.tasks[part], state + 1,
+            &run->batch, &state->tree, run->batch.tasks[part], state + 1,
             (char *)run->device->marks.data + thread * mark_bytes_per_thread(run), &state->tally);
-    if (thread == 0 && !atomic_load(&run->is_cancelled) &&
-        afsm_now_ms() > run->reported_at + REPORT_EVERY_MS)
-        report(run, run->done + run->share * part / atomic_load(&run->batch.task_count));
+    (void)may_go_on(&run->batch, &state->tally);
+}
+
+/* The caller's thread has run out of tasks, and waits for the others. */
+static void report_while_waiting(void *job)
+{
+    query_run *run = job;
+    (void)may_go_on(&run->batch, &thread_at(run, 0)->tally);
 }
 
 /* The stages of a task interleave, so the wall time is shared out as the threads spent theirs. */
@@ -206,8 +220,6 @@ static void set_all_passes(query_run *run, const afsm_light *light)
     const caster_space *space = batch->tree.space;
     batch->pass = light->current.passes.data;
     batch->pass_count = light->current.pass_count;
-    batch->note_progress = note_progress;
-    batch->run = run;
     bool has_points = !aabb64_is_empty(run->batch.kept);
     batch->point_reach =
         has_points ? farthest_from(space->origin, run->batch.kept) * space->scale : 0;
@@ -240,7 +252,8 @@ static void run_batch(query_run *run, size_t first)
     atomic_store(&run->rays_done, 0);
     make_tasks(run);
     double start = afsm_now_ms();
-    afsm_parallel_for(run->context, atomic_load(&batch->task_count), run_task, run);
+    afsm_parallel_for_watched(run->context, atomic_load(&batch->task_count), run_task,
+                              report_while_waiting, run);
     collect_tallies(run, afsm_now_ms() - start);
     run->done += run->share;
 }
@@ -252,11 +265,17 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
     query_run run = {
         context, device, query,
         sizeof(thread_state) + device->stages->scratch_bytes(light->current.sample_count),
-        .batch = {scene, scene->backend_state, afsm_cpu_bvh(scene), light,
-                  .roundoff = pass_roundoff(light->current.passes.data, &query->points)}};
+        .batch = {scene, scene->merged.backend_state, afsm_scene_bvh(scene, query->caster_mask),
+                  .light = light,
+                  .roundoff = pass_roundoff(light->current.passes.data, &query->points),
+                  .note_progress = note_progress, .run = &run}};
     double start = afsm_now_ms();
     TRY(reserve_scratch(&run));
     TRY(measure(&run));
+    for (uint32_t i = 0; i < afsm_thread_count(context); i++)
+        thread_at(&run, i)->tree = bvh_reader_make(
+            &run.batch.tree,
+            run.batch.tree.instances ? (placed_cache *)device->caches.data + i : NULL);
     run.batch.path = afsm_cpu_choose_path(light, query, run.batch.keyed);
     run.is_hard = run.batch.path != PATH_LIGHT_SPACE;
     run.is_sorted = !run.is_hard || light->current.sample_count > MOST_UNSORTED_SAMPLES ||

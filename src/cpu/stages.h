@@ -11,7 +11,6 @@
 #define scan_plane SIMD_NAME(scan_plane)
 #define read_volume SIMD_NAME(read_volume)
 #define sum_patch_columns SIMD_NAME(sum_patch_columns)
-#define shadow_by_forest SIMD_NAME(shadow_by_forest)
 #define trace_volume_plane SIMD_NAME(trace_volume_plane)
 
 /* project.c */
@@ -26,10 +25,7 @@ void resolve_dropped(const cpu_batch *batch, uint32_t first, uint32_t count);
 void scan_plane(const epipolar_volume *volume, uint32_t plane);
 void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *query, size_t first,
                  size_t count);
-
-/* forest/fans.c */
-uint64_t shadow_by_forest(const forest_job *job, size_t first, size_t count);
-void trace_volume_plane(const epipolar_volume *volume, const forest *trees, uint32_t plane);
+void trace_volume_plane(const epipolar_volume *volume, const scene_bvh *scene, uint32_t plane);
 
 /* patches/simd_stages.c */
 void sum_patch_columns(const patch_pair *pair, uint32_t first);

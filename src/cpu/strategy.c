@@ -26,14 +26,20 @@ outlook survey_walk(worker *w, const bvh_walk *walk)
     ahead.suits_silhouettes &= samples >= LEAST_SILHOUETTE_SAMPLES;
     const shaft *s = tile_shaft(w, &w->tiles[0]);
     shaft_planes planes = shaft_planes_make(w->view, s);
-    for (bvh_walk scout = *walk; next_leaf(&scout, &planes); scout.children_left[0] = 0) {
-        float count = (float)count_bits(scout.children_left[0] | 1U << scout.lane);
+    bvh_walk scout = *walk;
+    for (const bvh_node *node; (node = next_leaf(&scout, &planes));
+         scout.children_left[scout.depth] = 0) {
+        uint32_t leaves = scout.children_left[scout.depth] | 1U << scout.lane;
+        float count = (float)count_bits(leaves);
         /* One leaf stands for its node. */
-        aabb box = child_box(node_at(scout.casters, 0, scout.node[0]), scout.lane);
+        aabb box = child_box(node, scout.lane);
         leaves_left *side = &ahead.sides[simd_bits(box_is_past_cut(&ahead.cut, simd3_set(box.low),
                                                                    simd3_set(box.high))) &
                                          1];
         side->count += count;
+        side->cutouts += (float)count_bits(leaves & node->cutouts);
+        ahead.suits_silhouettes &=
+            side == &ahead.sides[LIGHT_SIDE] || !(node->is_placed || leaves & node->cutouts);
         box_shares shares = shaft_shares_of_box(w->view, s, box.low, box.high);
         side->cover += count * shares.of_rays;
         side->fan_cover += count * share_of_fans(shares, (float)samples);
@@ -56,8 +62,9 @@ void pass_chunk(outlook *ahead, const chunk *last)
     float kept =
         max_f(1 - (float)last->leaves / max_f(ahead->sides[0].count + ahead->sides[1].count, 1), 0);
     for (int i = 0; i < 2; i++)
-        ahead->sides[i] = (leaves_left){ahead->sides[i].count * kept, ahead->sides[i].cover * kept,
-                                        ahead->sides[i].fan_cover * kept};
+        ahead->sides[i] =
+            (leaves_left){ahead->sides[i].count * kept, ahead->sides[i].cover * kept,
+                          ahead->sides[i].fan_cover * kept, ahead->sides[i].cutouts * kept};
 }
 
 static uint32_t count_open_samples(const worker *w, const packet *pk)
@@ -99,7 +106,7 @@ estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last)
     bool suits_beams = w->view->light_w > 0 && costs.light_width < 2 * WIDEST_LIGHT;
     const leaves_left *far = &ahead->sides[LIGHT_SIDE];
     costs.by_beams =
-        suits_beams && far->count > 0
+        suits_beams && far->count > 2 * far->cutouts
             ? costs.open_rays * (far->cover * COST_OF_PROJECTION + COST_OF_BEAM) +
                   far->count * (COST_OF_BEAM_LEAF +
                                 COST_OF_BEAM_LEAF_SAMPLE * (float)w->batch->pass->pattern.count)

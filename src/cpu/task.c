@@ -42,7 +42,7 @@ static chunk cast_chunk(task_state *s, uint32_t wanted)
 static void cast_fans(task_state *s, const bvh_walk *walk, bool takes_uncounted_only)
 {
     if (!s->has_started_fans)
-        fans_start(s->by_fans, s->w->batch, s->w->batch->pass, s->w->tally);
+        fans_start(s->by_fans, s->w->batch, s->w->tree, s->w->batch->pass, s->w->tally);
     s->has_started_fans = true;
     fans_cast_on_tile(s->w, s->by_fans, walk, takes_uncounted_only);
     lap(s->w, AFSM_STAGE_TRACE);
@@ -137,16 +137,17 @@ static bool finish_as_forced(task_state *s, strategy forced)
 static void cast_shadows(task_state *s)
 {
     worker *w = s->w;
-    if (!w->tiles[0].live || w->batch->casters->shape.level_count == 0)
+    if (!w->tiles[0].live || w->tree->root == NO_LINK)
         return;
-    s->walk = start_walk(w->batch->casters);
+    s->walk = start_walk(w->tree);
     s->walk.done.cut = &s->ahead.cut;
     s->ahead = (outlook){0};
     regions_start(s->by_regions, w);
     strategy forced = w->batch->scene->context->forced_strategy;
     if (forced > STRATEGY_REGIONS && finish_as_forced(s, forced))
         return;
-    for (uint32_t wanted = min_u32(FIRST_CHUNK, CHUNK_CASTERS / 2); w->tiles[0].live;
+    for (uint32_t wanted = min_u32(FIRST_CHUNK, CHUNK_CASTERS / 2);
+         w->tiles[0].live && may_go_on(w->batch, w->tally);
          wanted = min_u32(2 * wanted, CHUNK_CASTERS)) {
         chunk last = cast_chunk(s, wanted);
         bool has_walk_ended = last.casters + BVH_WIDTH <= wanted;
@@ -175,6 +176,8 @@ static void run_points(task_state *s, uint32_t first, uint32_t count, uint32_t d
         run_points(s, first + below, count - below, depth + 1);
         return;
     }
+    if (!may_go_on(w->batch, w->tally))
+        return;
     start_tiles(w, first, count);
     w->anchor = choose_anchor(w, &w->tiles[0]);
     lap(w, AFSM_STAGE_LISTS);
@@ -184,20 +187,26 @@ static void run_points(task_state *s, uint32_t first, uint32_t count, uint32_t d
     cast_outliers(w);
     resolve_points(w);
     lap(w, AFSM_STAGE_RESOLVE);
+    (void)w->batch->note_progress(w->batch->run, w->tally,
+                                  (uint64_t)count * w->batch->pass->pattern.count);
 }
 
-static void run_task(const cpu_batch *batch, task work, void *scratch, void *marks,
-                     cpu_tally *tally)
+static void run_task(const cpu_batch *batch, const bvh_reader *tree, task work, void *scratch,
+                     void *marks, cpu_tally *tally)
 {
     worker *w = scratch;
     tally->lap_start = afsm_now_ms();
     w->batch = batch;
+    w->tree = tree;
     w->entries = batch->entries + work.first;
     w->point_count = work.count;
     w->tally = tally;
     tally->receivers += work.count;
     if (work.face == batch->space.face_count) {
-        for (uint32_t i = 0; i < work.count; i++)
+        for (uint32_t i = 0;
+             i < work.count &&
+             batch->note_progress(batch->run, tally, i ? batch->pass->pattern.count : 0);
+             i++)
             answer_stray(batch, w->entries[i]);
         lap(w, AFSM_STAGE_TRACE);
         return;
@@ -212,7 +221,6 @@ static void run_task(const cpu_batch *batch, task work, void *scratch, void *mar
     run_points(&s, 0, work.count, 0);
 }
 
-const cpu_stages SIMD_NAME(stages) = {measure_rows,      fit_grids,        project_points,
-                                      run_task,          key_by_position,  run_hard_task,
-                                      scratch_bytes,     scan_plane,       read_volume,
-                                      sum_patch_columns, shadow_by_forest, trace_volume_plane};
+const cpu_stages SIMD_NAME(stages) = {
+    measure_rows,  fit_grids,  project_points, run_task,          key_by_position,   run_hard_task,
+    scratch_bytes, scan_plane, read_volume,    sum_patch_columns, trace_volume_plane};

@@ -47,6 +47,7 @@ typedef struct tile {
 
 typedef struct worker {
     const cpu_batch *batch;
+    const bvh_reader *tree;
     const light_view *view;
     const uint32_t *entries;
     cpu_tally *tally;

@@ -5,7 +5,7 @@
 #define AFSM_EXACT_EXACT_H
 
 #include "core/light.h"
-#include "cpu/bvh/bvh.h"
+#include "core/scene.h"
 
 typedef struct light_point {
     double x, y;

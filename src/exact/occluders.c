@@ -129,13 +129,14 @@ static bool add_caster(const gathering *g, const caster *c, uint32_t number)
     return true;
 }
 
-static bool walk_casters(const gathering *g, bool takes_outliers)
+static bool walk_casters(const gathering *g)
 {
-    const bvh all = afsm_cpu_bvh(g->tree->scene);
+    const bvh *merged = &g->tree->scene->merged.view;
+    const scene_bvh all = {*merged, .space = merged->space};
     sweep_walk walk;
-    sweep_start(&walk, &all, g->world_points, g->light, 1, takes_outliers);
-    for (const caster *c = sweep_next(&walk); c; c = sweep_next(&walk))
-        if (!add_caster(g, c, (uint32_t)(c - all.casters)))
+    sweep_start(&walk, &all, g->world_points, g->light, 1, SWEEP_ALL);
+    for (caster_id id; sweep_next(&walk, &id);)
+        if (!add_caster(g, &merged->casters[id.number], id.number))
             return false;
     return true;
 }
@@ -173,7 +174,7 @@ bool afsm_exact_gather(exact_tree *tree, aabb64 world_points, uint64_t seed)
                                                    k / 2 ? tree->part.high.y : tree->part.low.y});
         g.light = aabb64_grow(g.light, g.light_corners[k]);
     }
-    const caster_space *casters = afsm_cpu_bvh(tree->scene).space;
+    const caster_space *casters = tree->scene->merged.view.space;
     aabb64 near = cube_around(casters->origin, 1 / casters->scale);
     tree->origin = frame_local(
         tree->light, dvec3_min(dvec3_max(aabb64_centre(world_points), near.low), near.high));
@@ -181,5 +182,5 @@ bool afsm_exact_gather(exact_tree *tree, aabb64 world_points, uint64_t seed)
     tree->occluders = tree_take(tree, 0);
     tree->occluder_count = 0;
     tree->root = NULL;
-    return walk_casters(&g, true) && walk_casters(&g, false) && order_occluders(tree, seed);
+    return walk_casters(&g) && order_occluders(tree, seed);
 }

@@ -119,7 +119,7 @@ static afsm_status check_query(afsm_context *context, afsm_exact_desc *desc)
 static afsm_status find_range(afsm_context *context, exact_run *run)
 {
     const exact_job *job = &run->job;
-    aabb64 all = job->scene->bounds;
+    aabb64 all = job->scene->merged.bounds;
     for (size_t i = 0; i < job->desc.point_count; i++)
         all = aabb64_grow(all, job_point(job, i));
     if (farthest_from(job->light.origin, all) * job->light.scale > FARTHEST_FROM_LIGHT)
@@ -131,7 +131,8 @@ static afsm_status find_range(afsm_context *context, exact_run *run)
                                     .points = job->desc.points,
                                     .normals = job->desc.normals,
                                     .offset = job->desc.offset};
-    run->kept = point_range_of_query(&points, afsm_cpu_bvh(job->scene).space).kept;
+    const bulk most = bulk_of_query(&points);
+    run->kept = point_range_make(&most, job->scene->merged.view.space).kept;
     return AFSM_OK;
 }
 
@@ -168,7 +169,7 @@ afsm_status afsm_query_exact(afsm_scene *scene, const afsm_exact_desc *desc)
     if (query->point_count == 0)
         return AFSM_OK;
     TRY(check_query(context, query));
-    TRY(afsm_commit_copied_out(scene));
+    TRY(afsm_commit_copied_out(scene, query->caster_mask));
     TRY(find_range(context, &run));
     afsm_warn_of_allowance(scene, &query->points, query->point_count);
 

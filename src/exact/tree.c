@@ -242,7 +242,7 @@ static bool cut_fragment(exact_tree *tree, exact_node *node, light_polygon fragm
 
 static bool is_behind(const exact_tree *tree, const occluder *o, dvec3 world_point)
 {
-    const caster *casters = afsm_cpu_bvh(tree->scene).casters;
+    const caster *casters = tree->scene->merged.view.casters;
     return o->is_before_all ||
            caster_side(&casters[o->caster], world_point, tree->roundoff) == o->side;
 }

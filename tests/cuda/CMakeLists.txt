@@ -1,8 +1,9 @@
 afsm_add_test(library-simulated library_tests afsm_simulator afsm_simulated)
 set_tests_properties(library-simulated PROPERTIES ENVIRONMENT AFSM_TEST_CUDA=1 COST 100)
 afsm_force_strategies(library-simulated "hard;regions;beams;fans;each" AFSM_TEST_CUDA=1)
+afsm_share_meshes(library-simulated AFSM_TEST_CUDA=1)
 
-add_library(embedding_tests OBJECT embedding.c ../library/fixture.c)
+add_library(embedding_tests OBJECT embedding.c ../library/fixture.c ../library/validator.c)
 target_include_directories(embedding_tests SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS})
 target_include_directories(embedding_tests PUBLIC ..)
 target_link_libraries(embedding_tests PUBLIC test_suites)

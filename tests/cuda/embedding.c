@@ -1,5 +1,6 @@
 /* afsm_cuda.h, with every array on the device. This runs on the simulator, and on a real GPU. */
 #include "embedding.h"
+#include "core/context.h"
 
 #include <stdlib.h>
 
@@ -139,11 +140,13 @@ TEST(device_arrays_are_read_and_written_in_stream_order)
     unembed(&e);
 }
 
-TEST(a_steady_frame_is_replayed_from_a_graph)
+/* Merged, and then shared: the mesh's own BVH is built and refitted on the device. */
+LOOP_TEST(a_steady_frame_is_replayed_from_a_graph, 2)
 {
     embedded e;
     if (!embed(&e, 100))
         return;
+    e.context->shares_every_mesh = _i;
     CHECK_OK(e.context, run_frame(&e));
     cudaGraph_t graph = NULL;
     cudaGraphExec_t replay = NULL;

@@ -2,10 +2,18 @@
 #include "embedding.h"
 #include "simulator.h"
 
-TEST(a_steady_frame_neither_allocates_nor_waits)
+/* Alone, and then beside a larger mesh that does not move, and is never touched again. */
+LOOP_TEST(a_steady_frame_neither_allocates_nor_waits, 2)
 {
     embedded e;
     ck_assert(embed(&e, 40));
+    if (_i) {
+        static const float collapsed[3 * 1000][3];
+        afsm_mesh *still = NULL;
+        afsm_mesh_desc desc = {sizeof desc, {.data = collapsed}, 3000, .triangle_count = 1000};
+        CHECK_OK(e.context, afsm_mesh_create(e.scene, &desc, &still));
+        CHECK_OK(e.context, afsm_instance_create(still, NULL, NULL));
+    }
     CHECK_OK(e.context, run_frame(&e));
     sim_controls before = sim;
     /* Enough frames to fill the ring of timing events. */
@@ -17,6 +25,7 @@ TEST(a_steady_frame_neither_allocates_nor_waits)
     ck_assert(sim.allocations == before.allocations && sim.waits == before.waits &&
               sim.pageable_copies == before.pageable_copies);
     check_device_results(&e);
+    ck_assert_uint_eq(sim_counts_of("fit_slots").launches, _i ? 31 : 0);
     unembed(&e);
     ck_assert_uint_eq(sim.memory_in_use, 0);
 }

@@ -1,104 +1,7 @@
 /* Cut-outs, against a plain test in doubles that finds the crossing's texel its own way. */
-#include "brute_force.h"
-#include "fixture.h"
+#include "leaves.h"
 
 #include <stdlib.h>
-
-#define WIDTH 23
-#define HEIGHT 14
-
-typedef struct masked {
-    fixture f;
-    float (*uvs)[2];
-    uint8_t alpha[HEIGHT][WIDTH + 1][2];
-    afsm_cutout_desc desc;
-} masked;
-
-static int wrapped(double place, int size, afsm_wrap wrap)
-{
-    double share = place / size;
-    if (wrap == AFSM_WRAP_CLAMP)
-        share = fmin(fmax(share, 0), 1 - 1e-9);
-    else if (wrap == AFSM_WRAP_MIRROR)
-        share = fabs(remainder(share, 2));
-    return (int)(size * (share - floor(share)));
-}
-
-static bool blocks(const masked *m, size_t triangle, dvec3 p, dvec3 way, double length)
-{
-    const uint32_t *index = m->f.triangles[triangle];
-    const dvec3 c[3] = {m->f.vertices[index[0]], m->f.vertices[index[1]], m->f.vertices[index[2]]};
-    if (!segment_meets_triangle(p, way, length, c, m->f.tolerance))
-        return false;
-    dvec3 normal = dvec3_cross(dvec3_sub(c[1], c[0]), dvec3_sub(c[2], c[0]));
-    dvec3 hit =
-        dvec3_add_scaled(p, way, dvec3_dot(normal, dvec3_sub(c[0], p)) / dvec3_dot(normal, way));
-    double uv[2] = {0};
-    for (int k = 0; k < 3; k++) {
-        double area = dvec3_length(
-            dvec3_cross(dvec3_sub(c[(k + 1) % 3], hit), dvec3_sub(c[(k + 2) % 3], hit)));
-        for (int i = 0; i < 2; i++)
-            uv[i] += m->uvs[index[k]][i] * area / dvec3_length(normal);
-    }
-    return m->alpha[wrapped(uv[1] * HEIGHT, HEIGHT, m->desc.wraps[1])]
-                   [wrapped(uv[0] * WIDTH, WIDTH, m->desc.wraps[0])][0] >= m->desc.threshold;
-}
-
-static bool is_blocked(const masked *m, dvec3 p, dvec3 way, double length)
-{
-    bool is_hit = false;
-    for (size_t i = 0; i < m->f.triangle_count && !is_hit; i++)
-        is_hit = blocks(m, i, p, way, length);
-    return is_hit;
-}
-
-/* Leaves in a cloud above the origin. The picture has blobs, so that some texels are far from an
- * edge. */
-static masked *make_leaves(afsm_light_desc light, random_source *random, size_t count)
-{
-    masked *m = allocate(1, sizeof *m);
-    m->f = fixture_make(light);
-    m->uvs = allocate(3 * count, sizeof *m->uvs);
-    for (size_t i = 0; i < count; i++) {
-        dvec3 centre = dvec3_add(random_vector(random, 1), (dvec3){0, 2, 0});
-        dvec3 a = dvec3_add(centre, random_vector(random, 0.7));
-        dvec3 b = dvec3_add(centre, random_vector(random, 0.7));
-        add_triangle(&m->f, a, b, dvec3_add(centre, random_vector(random, 0.7)));
-        for (size_t k = 0; k < 6; k++)
-            m->uvs[3 * i + k / 2][k % 2] =
-                (float)random_between(random, i % 2 ? 0 : -2.5, i % 2 ? 1 : 3);
-    }
-    for (int y = 0; y < HEIGHT; y++)
-        for (int x = 0; x < WIDTH; x++)
-            m->alpha[y][x][0] = (uint8_t)(127 + 127 * sin(0.5 * x) * cos(0.45 * y + 1));
-    m->desc =
-        (afsm_cutout_desc){sizeof m->desc,
-                           m->uvs[0],
-                           0,
-                           m->alpha[0][0],
-                           2,
-                           sizeof *m->alpha,
-                           WIDTH,
-                           HEIGHT,
-                           {(afsm_wrap)random_below(random, 3), (afsm_wrap)random_below(random, 3)},
-                           100 + random_below(random, 60)};
-    return m;
-}
-
-static afsm_scene *make_masked_scene(afsm_context *context, const masked *m, afsm_mesh **made)
-{
-    afsm_scene *scene = make_scene(context, &m->f, made);
-    CHECK_OK(context, afsm_mesh_set_cutout(*made, &m->desc));
-    CHECK_OK(context, afsm_instance_create(*made, NULL, NULL));
-    return scene;
-}
-
-static void free_leaves(masked *m)
-{
-    fixture_free(&m->f);
-    free(m->uvs);
-    free(m);
-}
 
 LOOP_TEST(every_bit_is_that_of_the_crossings_texel, 12)
 {
@@ -172,6 +75,51 @@ LOOP_TEST(rays_that_graze_a_texels_border_take_the_right_side, 4)
     free_leaves(m);
 }
 
+/* A wall of two triangles, with a large texture that repeats. Most points see the whole light
+ * through one hole or one opaque part, which the texels' clearances settle. */
+LOOP_TEST(wide_holes_and_wide_opaque_parts_are_taken_whole, 6)
+{
+    enum {
+        SIDE = 301
+    };
+    random_source random = {(uint64_t)_i + 90};
+    uint8_t *alpha = allocate(SIDE, SIDE);
+    for (int i = 0; i < SIDE * SIDE; i++)
+        alpha[i] = (hypot(i % SIDE - 290, i / SIDE - 20) < 120) == _i % 2 ? 255 : 0;
+    static const float uvs[4][2] = {{-1, -1}, {2, -1}, {-1, 2}, {2, 2}};
+    const afsm_wrap wrap = (afsm_wrap)(_i / 2);
+    afsm_cutout_desc desc = {sizeof desc,   uvs[0],         .alpha = alpha,
+                             .width = SIDE, .height = SIDE, .wraps = {wrap, wrap}};
+    fixture f = fixture_make(sphere_light((dvec3){0, 3, 0}, 0.08, 48));
+    add_mesh(&f, shape_square(), transform_move((dvec3){0, 1, 0}));
+    for (int i = 0; i < 500; i++)
+        add_point(&f, dvec3_make(random_between(&random, -1.4, 1.4), 0,
+                                 random_between(&random, -1.4, 1.4)));
+    for (size_t device = 0; device < device_count(); device++) {
+        afsm_context *context = open_device(device);
+        afsm_mesh *made = NULL;
+        afsm_light *light = NULL;
+        afsm_scene *scene = make_scene(context, &f, &made);
+        CHECK_OK(context, afsm_mesh_set_cutout(made, &desc));
+        CHECK_OK(context, afsm_instance_create(made, NULL, NULL));
+        CHECK_OK(context, afsm_light_create(context, &f.light, &light));
+        answer a = ask_plainly(context, scene, light, &f);
+        for (size_t i = 0; i < f.point_count * a.sample_count; i++) {
+            dvec3 p = f.points[i / a.sample_count];
+            dvec3 to_sample = dvec3_sub(a.samples[i % a.sample_count], p);
+            dvec3 hit = dvec3_add_scaled(p, to_sample, 1 / to_sample.y);
+            int texel = SIDE * wrapped((1.5 * hit.z + 0.5) * SIDE, SIDE, wrap) +
+                        wrapped((1.5 * hit.x + 0.5) * SIDE, SIDE, wrap);
+            if (sees(&a, i / a.sample_count, i % a.sample_count) == (alpha[texel] > 0))
+                ck_abort_msg("device %zu is wrong at bit %zu", device, i);
+        }
+        answer_free(&a);
+        afsm_context_destroy(context);
+    }
+    free(alpha);
+    fixture_free(&f);
+}
+
 /* A square from -1 to 1 at y = 1, with a picture whose left half is opaque. */
 static afsm_scene *make_half_square(afsm_context *context, afsm_mesh **made)
 {
@@ -234,7 +182,7 @@ TEST(patches_counts_and_volumes_see_through_holes)
             afsm_volume *volume = NULL;
             afsm_volume_desc air = {sizeof air, {{0, 0, 5}, {0, 0, -1}, {0.6, 0, 0}, {0, 0.6, 0}},
                                     10,         {0, 6, 0},
-                                    is_far,     {64, 128, 128}};
+                                    is_far,     .resolution = {64, 128, 128}};
             float lit[3];
             afsm_volume_query_desc query = {
                 sizeof query,

@@ -30,7 +30,7 @@ afsm_context_desc device_desc(size_t index)
 }
 
 static const char *const strategy_names[STRATEGY_COUNT] = {
-    "cost", "hard", "together", "forest", "regions", "silhouettes", "beams", "fans", "each"};
+    "cost", "hard", "together", "regions", "silhouettes", "beams", "fans", "each"};
 
 strategy suite_strategy(void)
 {
@@ -42,6 +42,11 @@ strategy suite_strategy(void)
     return (strategy)found;
 }
 
+bool is_suite_shared(void)
+{
+    return getenv("AFSM_TEST_SHARED");
+}
+
 static afsm_context *open_forced(size_t index, strategy forced)
 {
     afsm_context_desc desc = device_desc(index);
@@ -49,6 +54,7 @@ static afsm_context *open_forced(size_t index, strategy forced)
     afsm_message why;
     ck_assert_msg(afsm_context_create(&desc, &context, &why) == AFSM_OK, "%s", why.text);
     context->forced_strategy = forced;
+    context->shares_every_mesh = is_suite_shared();
     return context;
 }
 
@@ -247,10 +253,13 @@ answer ask_plainly(afsm_context *context, afsm_scene *scene, afsm_light *light, 
     query.points = copy_array(f->points, f->point_count, f->has_float_points);
     query.normals = copy_array(f->normals, f->point_count, f->has_float_points);
     query.max_distance = f->max_distance;
+    query.caster_mask = f->caster_mask;
     query.masks.data = a.masks;
     query.fractions.data = a.fractions;
     CHECK_OK(context, afsm_query(scene, light, &query));
     CHECK_OK(context, afsm_context_stats(context, &a.stats));
+    if (context->device.kind == AFSM_DEVICE_CPU && f->point_count > 0)
+        validate_bvh(scene);
     a.was_declined = context->declined_tiles > 0;
     free((void *)query.points.data);
     free((void *)query.normals.data);

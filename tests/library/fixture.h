@@ -18,6 +18,7 @@ typedef struct fixture {
     bool has_float_vertices, has_float_points; /* then they are rounded, and passed as floats */
     afsm_light_desc light;
     double max_distance;
+    uint32_t caster_mask;
     double tolerance; /* the brute force ignores planes this close to a point */
 } fixture;
 
@@ -34,14 +35,17 @@ typedef struct answer {
  * AFSM_TEST_CUDA is set: one CPU context, and a CUDA device that must exist. */
 size_t device_count(void);
 afsm_context_desc device_desc(size_t index);
-/* What AFSM_TEST_STRATEGY forces on every context: hard, together, forest, regions, silhouettes,
+/* What AFSM_TEST_STRATEGY forces on every context: hard, together, regions, silhouettes,
  * beams, fans or each. */
 strategy suite_strategy(void);
+/* Whether AFSM_TEST_SHARED keeps every instance out of the merged BVH. */
+bool is_suite_shared(void);
 /* For counts that tell what the cost model chose. They say nothing where a strategy is forced, or
  * tiles are tiny. */
 extern bool has_tiny_tiles;
-#define CHECK_CHOICE(condition) \
-    ck_assert(has_tiny_tiles || suite_strategy() != STRATEGY_BY_COST || (condition))
+#define CHECK_CHOICE(condition)                                                              \
+    ck_assert(has_tiny_tiles || is_suite_shared() || suite_strategy() != STRATEGY_BY_COST || \
+              (condition))
 afsm_context *open_device(size_t index);
 /* The last of them: the GPU if there is one. */
 afsm_context *make_context(void);
@@ -69,6 +73,8 @@ afsm_light_desc sun_light(dvec3 direction, double degrees, uint32_t samples);
 afsm_light_desc own_samples(const dvec3 *samples, size_t count);
 
 afsm_scene *make_scene(afsm_context *context, const fixture *f, afsm_mesh **made);
+/* Asserts every invariant of a committed scene's BVH. Each query of a CPU ends with this. */
+void validate_bvh(const afsm_scene *scene);
 /* The second also asserts that no strategy but a forced one has worked. */
 answer ask_plainly(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f);
 answer ask(afsm_context *context, afsm_scene *scene, afsm_light *light, const fixture *f);

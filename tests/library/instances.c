@@ -1,5 +1,5 @@
 /* Instances that share their mesh give the bits of ones that are copied out, at a mesh's cost. */
-#include "core/context.h"
+#include "core/scene.h"
 #include "fixture.h"
 
 #include <stdlib.h>
@@ -16,10 +16,10 @@ static transform random_placement(random_source *random, int kind, dvec3 centre)
 }
 
 static answer ask_placed(const fixture *f, const transform *placed, size_t count, size_t device,
-                         strategy forced)
+                         bool is_shared)
 {
     afsm_context *context = open_device(device);
-    context->forced_strategy = forced;
+    context->shares_every_mesh = is_shared;
     afsm_mesh *made = NULL;
     afsm_light *light = NULL;
     afsm_scene *scene = make_scene(context, f, &made);
@@ -27,6 +27,7 @@ static answer ask_placed(const fixture *f, const transform *placed, size_t count
         CHECK_OK(context, afsm_instance_create(made, placed[i].m, NULL));
     CHECK_OK(context, afsm_light_create(context, &f->light, &light));
     answer a = ask_plainly(context, scene, light, f);
+    ck_assert_uint_eq(scene->shared.live, is_shared ? count : 0);
     afsm_context_destroy(context);
     return a;
 }
@@ -53,13 +54,11 @@ LOOP_TEST(shared_and_copied_instances_give_the_same_bits, 12)
         add_point(&f, dvec3_transform(placed[i].m, on));
         add_point(&f, dvec3_add(centre, random_vector(&random, 3)));
     }
-    answer copied = ask_placed(&f, placed, COUNT_OF(placed), 0, STRATEGY_BY_COST);
+    answer copied = ask_placed(&f, placed, COUNT_OF(placed), 0, false);
     size_t seen = visible_bits(&copied, f.point_count);
-    ck_assert(seen > 0 && seen < f.point_count * copied.sample_count &&
-              copied.stats.stage_ms[AFSM_STAGE_FOREST] == 0);
+    ck_assert(seen > 0 && seen < f.point_count * copied.sample_count);
     for (size_t device = 0; device < device_count(); device++) {
-        answer shared = ask_placed(&f, placed, COUNT_OF(placed), device, STRATEGY_FOREST);
-        ck_assert_uint_gt(shared.stats.rays, 0);
+        answer shared = ask_placed(&f, placed, COUNT_OF(placed), device, true);
         ck_assert_mem_eq(shared.masks, copied.masks, f.point_count * copied.mask_bytes);
         ck_assert_mem_eq(shared.fractions, copied.fractions, f.point_count * sizeof(float));
         answer_free(&shared);
@@ -91,10 +90,10 @@ LOOP_TEST(rays_that_graze_a_shared_triangle_get_the_predicates_answer, 6)
                         random_vector(&random, pow(10, random_between(&random, -12, -5))));
         samples[j] = dvec3_add_scaled(p, dvec3_sub(aim, p), j % 4 == 1 ? 1 : _i < 3 ? 1.5 : 100);
     }
-    answer copied = ask_placed(&f, &placed, 1, 0, STRATEGY_BY_COST);
+    answer copied = ask_placed(&f, &placed, 1, 0, false);
     ck_assert(visible_bits(&copied, 1) > 40 && visible_bits(&copied, 1) < 216);
     for (size_t device = 0; device < device_count(); device++) {
-        answer shared = ask_placed(&f, &placed, 1, device, STRATEGY_FOREST);
+        answer shared = ask_placed(&f, &placed, 1, device, true);
         ck_assert_mem_eq(shared.masks, copied.masks, copied.mask_bytes);
         answer_free(&shared);
     }
@@ -183,8 +182,9 @@ TEST(what_must_visit_every_triangle_refuses_billions_and_leaves_the_scene_usable
 TEST(the_exact_method_copies_shared_instances_out)
 {
     orchard o = plant_orchard(open_device(0), 2);
-    o.context->forced_strategy = STRATEGY_FOREST;
-    ck_assert_double_gt(expect_lit(&o, 0, 1).stage_ms[AFSM_STAGE_FOREST], 0);
+    o.context->shares_every_mesh = true;
+    expect_lit(&o, 0, 1);
+    ck_assert_uint_eq(o.scene->shared.live, 4);
     afsm_light_desc flat = rect_light((dvec3){0, 9, 0}, (dvec3){0.1, 0, 0}, (dvec3){0, 0, 0.1}, 16);
     float fractions[2];
     afsm_exact_desc exact = {sizeof exact, &flat, .point_count = 2,
@@ -204,7 +204,7 @@ TEST(a_forest_casts_light_shafts)
     afsm_volume *volume = NULL;
     afsm_volume_desc air = {sizeof air, {{0, 0, -6}, {0, 0, 1}, {0.6, 0, 0}, {0, 0.6, 0}},
                             12,         {0, 1, 0},
-                            1,          {32, 128, 128}};
+                            1,          .resolution = {32, 128, 128}};
     float lit[3];
     afsm_volume_query_desc query = {sizeof query,
                                     3,
@@ -214,6 +214,59 @@ TEST(a_forest_casts_light_shafts)
     CHECK_OK(o.context, afsm_volume_build(volume, o.scene, &air));
     CHECK_OK(o.context, afsm_volume_query(volume, &query));
     ck_assert(lit[0] == 0 && lit[1] == 1 && lit[2] == 1);
+    fixture_free(&o.f);
+    afsm_context_destroy(o.context);
+}
+
+/* Each group of points is answered in a space of its own, with the other instances as outliers. */
+LOOP_TEST(instances_far_apart_each_shade_their_own_points, 3)
+{
+    random_source random = {(uint64_t)_i + 170};
+    const dvec3 places[3] = {{0, 0, 0}, {500000.3, 100, 5400000.7}, {-1e5, 0, 1}};
+    fixture f = fixture_make(sun_light((dvec3){0.1, 1, 0.2}, _i == 1 ? 150 : 9, _i == 2 ? 1 : 24));
+    fixture flat = f;
+    add_mesh(&f, shape_knot(2, 3, 0.2, 40, 4), transform_identity());
+    transform placed[3];
+    for (size_t i = 0; i < 3; i++)
+        add_mesh(&flat, shape_knot(2, 3, 0.2, 40, 4), placed[i] = transform_move(places[i]));
+    for (int i = 0; i < 330; i++)
+        add_point_with_normal(
+            &f, dvec3_add(places[random_below(&random, 3)], random_vector(&random, 1.5)),
+            dvec3_add(random_vector(&random, 1), (dvec3){0, 1, 0}));
+    flat.points = f.points;
+    flat.normals = f.normals;
+    flat.point_count = f.point_count;
+    for (size_t device = 0; device < device_count(); device++) {
+        afsm_context *context = open_device(device);
+        afsm_mesh *knot = NULL;
+        afsm_light *light = NULL;
+        afsm_scene *scene = make_scene(context, &f, &knot);
+        for (size_t i = 0; i < 3; i++)
+            CHECK_OK(context, afsm_instance_create(knot, placed[i].m, NULL));
+        CHECK_OK(context, afsm_light_create(context, &f.light, &light));
+        answer a = ask_plainly(context, scene, light, &f);
+        check_answer(&flat, &a);
+        ck_assert_uint_ge(scene->shared.live, 2);
+        CHECK_CHOICE(a.stats.exact_tests < f.point_count * a.sample_count / 20);
+        answer_free(&a);
+        afsm_context_destroy(context);
+    }
+    flat.points = flat.normals = NULL;
+    fixture_free(&flat);
+    fixture_free(&f);
+}
+
+TEST(the_workload_counts_the_casters_of_shared_meshes)
+{
+    orchard o = plant_orchard(make_context(), 1);
+    o.context->shares_every_mesh = true;
+    float workload[2][2];
+    afsm_query_desc query = {
+        sizeof query, 2, {o.f.points, .format = AFSM_FORMAT_FLOAT64}, .workload.data = workload};
+    o.f.points[0].x = 1;
+    CHECK_OK(o.context, afsm_query(o.scene, o.light, &query));
+    ck_assert(o.scene->shared.live == 1 &&
+              (workload[0][1] > 0 || suite_strategy() != STRATEGY_BY_COST));
     fixture_free(&o.f);
     afsm_context_destroy(o.context);
 }

@@ -14,9 +14,12 @@ LOOP_TEST(a_forced_strategy_is_taken, STRATEGY_COUNT - STRATEGY_REGIONS)
     for (size_t device = 0; device < device_count(); device++) {
         answer a = ask_forced(&f, device, forced);
         check_answer(&f, &a);
-        /* A GPU has no silhouettes, and says so. */
-        bool has_silhouettes = device_desc(device).device == AFSM_DEVICE_CPU;
-        ck_assert(a.was_declined == (forced == STRATEGY_SILHOUETTES && !has_silhouettes));
+        /* A GPU has no silhouettes, nor has a shared mesh, and they say so. */
+        bool has_silhouettes = device_desc(device).device == AFSM_DEVICE_CPU && !is_suite_shared();
+        bool asks_for_them =
+            forced == STRATEGY_SILHOUETTES ||
+            (forced == STRATEGY_EACH_IN_TURN && device_desc(device).device == AFSM_DEVICE_CPU);
+        ck_assert(a.was_declined == (asks_for_them && !has_silhouettes));
         if (a.was_declined) {
             answer_free(&a);
             continue;

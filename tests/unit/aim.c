@@ -153,9 +153,8 @@ void aim_move_caster(aimed *a, const dvec3 *corners)
     a->meets =
         a->side && ray_meets_caster(&a->exact, a->points[0], a->side, aimed_sample(a), light->w);
     a->is_blocked =
-        a->side &&
-        caster_blocks(&a->exact, a->points[0], a->side, aimed_sample(a), light, a->roundoff) &&
-        crossing_counts(&a->exact, a->points[0], aimed_sample(a), light->w, a->max_distance);
+        hit_blocks(&(hit_rule){light, a->roundoff, a->max_distance},
+                   &(world_caster){a->exact, NULL}, a->points[0], a->side, aimed_sample(a));
 }
 
 bool aim_next(aimed *a)

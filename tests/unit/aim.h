@@ -12,7 +12,7 @@ static inline float worst_reciprocal(float a)
 }
 #define simd_reciprocal worst_reciprocal
 
-#include "geometry/bvh/bvh.h"
+#include "geometry/bvh/instances.h"
 #include "geometry/light/shaft.h"
 #include "random.h"
 #include "suites.h"

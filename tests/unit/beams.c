@@ -34,8 +34,8 @@ TEST(a_beam_against_a_box)
                   !a.is_blocked);
         EXPECT_IF(&a, boxes_are_beyond(s.all.starts, low, high, s.space.range), !a.is_blocked);
         EXPECT_IF(&a, a.meets && boxes_are_within(s.all.starts, low, high, s.space.range),
-                  crossing_counts(&a.exact, a.points[0], aimed_sample(&a), a.pass->pose.w,
-                                  a.max_distance));
+                  a.max_distance == 0 || crossing_is_within(&a.exact, a.points[0], aimed_sample(&a),
+                                                            a.pass->pose.w, a.max_distance));
     }
 }
 
@@ -101,10 +101,12 @@ TEST(a_sweep_against_a_box)
         bvh_node node = {0};
         set_column(node.low[0], BVH_WIDTH, 0, a.box.low);
         set_column(node.high[0], BVH_WIDTH, 0, a.box.high);
-        box_sweep sweep = sweep_make(aabb64_make(a.points[0], a.points[0]),
-                                     aabb64_make(aimed_sample(&a), aimed_sample(&a)),
-                                     a.pass->pose.w, a.casters.origin);
-        EXPECT_IF(&a, !(sweep_children(&sweep, &node, 1 / a.casters.scale) & 1), !a.is_blocked);
+        const sweep_walk walk = {.points = {a.points[0], a.points[0]},
+                                 .light = {aimed_sample(&a), aimed_sample(&a)},
+                                 .w = a.pass->pose.w};
+        sweep_stack stack;
+        sweep_stack_start(&stack, &walk, 0, NULL, a.casters.origin, a.casters.scale);
+        EXPECT_IF(&a, !(sweep_children(&stack.frame, &node) & 1), !a.is_blocked);
     }
 }
 
@@ -112,8 +114,8 @@ TEST(a_lone_points_planes)
 {
     for (aimed a = aim_start(15); aim_next(&a);) {
         uint32_t mask = 1U << a.sample;
-        lone_point p = {a.pass, a.points[0], a.roundoff, &mask, 1, 0};
-        lone_test_caster(&p, &a.exact);
+        lone_point p = {a.pass, a.points[0], {&a.pass->pose, a.roundoff, 0}, &mask, 1};
+        lone_test_caster(&p, &(world_caster){a.exact, NULL});
         EXPECT_IF(&a, mask == 0, a.is_blocked);
         EXPECT_IF(&a, mask != 0, !a.is_blocked);
     }

@@ -84,49 +84,53 @@ AFSM_INLINE uint32_t met_by_many(const packet_group *b, const bvh_node *node,
     return many;
 }
 
-AFSM_INLINE uint32_t children_to_cast(const descent *d, uint32_t level, uint32_t index)
+/* The root has a depth of 1. */
+AFSM_INLINE uint32_t children_to_cast(const descent *d, const bvh_node *node, bvh_link link,
+                                      uint32_t depth)
 {
-    const bvh_node *node = node_at(d->b.w->batch->casters, level, index);
-    return children_ahead(d->walk, node, level, index) & children_in_shaft(node, &d->planes) &
-           (level ? ~children_on_side(node, d->cut, RECEIVER_SIDE)
-                  : children_on_side(node, d->cut, LIGHT_SIDE));
+    return children_ahead(d->walk, link, depth) & children_in_shaft(node, &d->planes) &
+           (link_is_leaf(first_link(node)) ? children_on_side(node, d->cut, LIGHT_SIDE)
+                                           : ~children_on_side(node, d->cut, RECEIVER_SIDE));
 }
 
-static bool has_leaves(const descent *d, uint32_t level, uint32_t index)
+static bool has_leaves(const descent *d, bvh_link link, uint32_t depth)
 {
-    uint32_t children = children_to_cast(d, level, index);
-    uint32_t first = node_at(d->b.w->batch->casters, level, index)->first_child;
-    while (level > 0 && children)
-        if (has_leaves(d, level - 1, first + take_bit(&children)))
+    const bvh_node *node = node_at(d->walk->tree, link);
+    uint32_t children = children_to_cast(d, node, link, depth);
+    bvh_link first = first_link(node);
+    while (!link_is_leaf(first) && children)
+        if (has_leaves(d, first + take_bit(&children), depth + 1))
             return true;
     return children != 0;
 }
 
-static void cast_node(descent *d, uint32_t level, uint32_t index, const sample_list *list)
+static void cast_node(descent *d, bvh_link link, uint32_t depth, const sample_list *list)
 {
-    const cpu_casters *casters = d->b.w->batch->casters;
-    const bvh_node *node = node_at(casters, level, index);
-    uint32_t children = children_to_cast(d, level, index);
-    if (level > 0 && count_bits(children) == 1 && list->count > FEW_TO_TEST_ONLY_CHILD)
-        cast_node(d, level - 1, node->first_child + take_bit(&children), list);
-    if (!children)
+    const bvh_node *node = node_at(d->walk->tree, link);
+    uint32_t children = children_to_cast(d, node, link, depth);
+    bvh_link first = first_link(node);
+    if (!link_is_leaf(first) && count_bits(children) == 1 && list->count > FEW_TO_TEST_ONLY_CHILD)
+        cast_node(d, first + take_bit(&children), depth + 1, list);
+    if (!children || !may_go_on(d->b.w->batch, d->b.w->tally))
         return;
     uint16_t meeting[SAMPLE_PITCH];
     children &= meet_children(d, node, list, meeting);
-    if (level == 0 && children) {
-        uint32_t costly = d->is_forced ? 0 : met_by_many(&d->b, node, list, meeting);
+    if (link_is_leaf(first) && children) {
+        /* A projection has no barycentric weights, so it leaves each alpha test to the hit rule. */
+        uint32_t costly =
+            d->is_forced ? 0 : node->cutouts | met_by_many(&d->b, node, list, meeting);
         children &= cast_projections(&d->b, node, children & ~costly, list, meeting);
         d->b.w->tally->declined_tiles += d->is_forced && children;
     }
     while (children) {
         uint32_t child = take_bit(&children);
-        if (level == 0) {
-            regions_defer(d->fallback, d->tile, leaf_at(casters, node->first_child + child));
+        if (link_is_leaf(first)) {
+            regions_defer(d->fallback, d->tile, leaf_at(d->walk->tree, first + child));
             continue;
         }
         sample_list own;
         select_samples(list, meeting, child, &own);
-        cast_node(d, level - 1, node->first_child + child, &own);
+        cast_node(d, first + child, depth + 1, &own);
     }
 }
 
@@ -177,11 +181,10 @@ static void cast_on_tile(descent *d, tile *t)
     packet_group *b = &d->b;
     worker *w = b->w;
     const cpu_batch *batch = w->batch;
-    uint32_t top = batch->casters->shape.level_count - 1;
     if (t->live == 0)
         return;
     d->planes = shaft_planes_make(w->view, tile_shaft(w, t));
-    if (!has_leaves(d, top, 0))
+    if (!has_leaves(d, w->tree->root, 1))
         return;
     b->packet_count = b->point_count = 0;
     if ((t->child && !shaft_suits_projections(w->view, tile_shaft(w, t))) ||
@@ -205,14 +208,14 @@ static void cast_on_tile(descent *d, tile *t)
     open.count =
         mask_list(any_open, mask_groups_in_use(any_open, batch->mask_groups), open.samples);
     d->tile = t;
-    cast_node(d, top, 0, &open);
+    cast_node(d, w->tree->root, 1, &open);
     regions_cast_deferred(d->fallback, t);
 }
 
 void beams_cast(worker *w, const bvh_walk *walk, const depth_cut *cut, regions *fallback)
 {
     const cpu_batch *batch = w->batch;
-    AFSM_ASSERT(batch->casters->shape.level_count > 0);
+    AFSM_ASSERT(w->tree->root != NO_LINK);
     descent d;
     d.b.w = w;
     d.b.space = fan_space_make(&batch->space, batch->tree.space, batch->roundoff,

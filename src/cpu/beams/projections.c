@@ -99,11 +99,11 @@ AFSM_INLINE uint32_t find_points(const packet_group *b, const sample_projection 
 
 /* The leaves of a node, each put in place when a point first falls in its box's shadow. */
 typedef struct projection_node {
-    const bvh_leaf *leaves;
     projection_errors errors;
     uint32_t placed_leaves;
     uint32_t cut_by_range; /* the leaves that may reach out of some point's range */
     const bvh_node *node;
+    uint32_t counts[BVH_WIDTH], cutouts[BVH_WIDTH]; /* as in the leaves that are in place */
     projection_box boxes[NODE_VECTORS];
     projection_leaf placed[BVH_WIDTH][NODE_VECTORS];
 } projection_node;
@@ -135,7 +135,6 @@ static uint32_t start_node(const packet_group *b, const bvh_node *node, uint32_t
             is_past, simd_max3(distance, simd3_max_norm(low), simd3_max_norm(high)), distance);
         past |= simd_bits(is_past) << v * SIMD_WIDTH;
     }
-    n->leaves = leaf_at(b->w->batch->casters, node->first_child);
     n->errors = projection_errors_make(&b->projecting, simd_highest(distance));
     n->placed_leaves = 0;
     n->node = node;
@@ -148,8 +147,16 @@ static uint32_t start_node(const packet_group *b, const bvh_node *node, uint32_t
     return past;
 }
 
-static void place_leaf(const packet_group *b, projection_node *n, uint32_t child)
+AFSM_INLINE const bvh_leaf *leaf_of(const packet_group *b, const projection_node *n, uint32_t child)
 {
+    return leaf_at(b->w->tree, first_link(n->node) + child);
+}
+
+static void turn_leaf(const packet_group *b, projection_node *n, uint32_t child)
+{
+    const bvh_leaf *leaf = leaf_of(b, n, child);
+    n->counts[child] = leaf->count;
+    n->cutouts[child] = leaf->cutouts;
     const projection_box *box = &n->boxes[child / SIMD_WIDTH];
     float gap = box->centre.z[child % SIMD_WIDTH] - box->half.z[child % SIMD_WIDTH] -
                 b->projecting.points.high.z;
@@ -157,7 +164,7 @@ static void place_leaf(const packet_group *b, projection_node *n, uint32_t child
         projection_leaf *placed = &n->placed[child][v];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++)
-            placed->corner[i] = place_rows(b, n->leaves[child].corner[i], v * SIMD_WIDTH);
+            placed->corner[i] = place_rows(b, leaf->corner[i], v * SIMD_WIDTH);
         projection_leaf_finish(placed, &b->projecting, &n->errors, gap,
                                (float)b->w->batch->roundoff);
     }
@@ -171,12 +178,12 @@ AFSM_RARE bool is_blocked_exactly(packet_group *b, const bvh_leaf *leaf, uint32_
     const cpu_batch *batch = b->w->batch;
     const light_pass *pass = batch->pass;
     dvec3 p = packet_position(b->packets[point / PACKET_POINTS], point % PACKET_POINTS);
+    const hit_rule rule = rule_of(batch, pass);
     while (casters) {
-        const caster *c = &batch->tree.casters[leaf->first_caster + take_bit(&casters)];
-        int side = caster_side(c, p, batch->roundoff);
+        const world_caster o = world_caster_at(&batch->tree, caster_of(leaf, take_bit(&casters)));
+        int side = caster_side(&o.shape, p, batch->roundoff);
         b->w->tally->exact_tests += side != 0;
-        if (side && caster_blocks(c, p, side, pass->sample[sample], &pass->pose, batch->roundoff) &&
-            crossing_counts(c, p, pass->sample[sample], pass->pose.w, batch->query.max_distance))
+        if (hit_blocks(&rule, &o, p, side, pass->sample[sample]))
             return true;
     }
     return false;
@@ -207,12 +214,13 @@ AFSM_INLINE void test_points(packet_group *b, const projection_node *n, uint32_t
                              const projection_points *found, const uint32_t *places, uint32_t count)
 {
     simd too_far = -edges->error;
+    uint32_t solid = ~n->cutouts[child] >> first;
     uint32_t needs_range = -(n->cut_by_range >> child & 1);
     for (const uint32_t *i = places; i < places + count; i++) {
         simd depth = projection_depth(edges, simd_set(found->x[*i]), simd_set(found->y[*i]));
         uint32_t point = found->numbers[*i];
         uint16_t *seen_by = &b->seen_by[point / PACKET_POINTS][sample];
-        uint32_t hits = simd_bits(simd_less(edges->enough, depth));
+        uint32_t hits = solid & simd_bits(simd_less(edges->enough, depth));
         uint32_t near = simd_bits(simd_less(too_far, depth));
         if (near & needs_range) {
             uint32_t kept[2] = {hits, near};
@@ -223,7 +231,7 @@ AFSM_INLINE void test_points(packet_group *b, const projection_node *n, uint32_t
         uint32_t is_blocked = hits != 0;
         if (__builtin_expect((near != 0) != is_blocked, 0))
             is_blocked = (*seen_by >> point % PACKET_POINTS & 1) &&
-                         is_blocked_exactly(b, &n->leaves[child], near << first, point, sample);
+                         is_blocked_exactly(b, leaf_of(b, n, child), near << first, point, sample);
         *seen_by &= (uint16_t) ~(is_blocked << point % PACKET_POINTS);
     }
 }
@@ -274,8 +282,8 @@ AFSM_INLINE uint32_t cast_projection(packet_group *b, projection_node *n, uint32
         if (inside == 0)
             continue;
         if (!(n->placed_leaves >> child & 1))
-            place_leaf(b, n, child);
-        for (uint32_t v = 0; v * SIMD_WIDTH < (SIMD_WIDTH < BVH_WIDTH ? n->leaves[child].count : 1);
+            turn_leaf(b, n, child);
+        for (uint32_t v = 0; v * SIMD_WIDTH < (SIMD_WIDTH < BVH_WIDTH ? n->counts[child] : 1);
              v++) {
             projection_edges edges =
                 projection_edges_make(&s, &n->placed[child][v], simd_lane(&own->error, lane),

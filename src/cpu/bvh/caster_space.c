@@ -1,4 +1,4 @@
-/* Prepare: fits caster space to the scene. The meshes' own bounds do, unless some caster is far. */
+/* Prepare: fits caster space to a set. The meshes' own bounds do, unless some caster is far. */
 #include "core/thread_pool.h"
 #include "cpu/cpu.h"
 
@@ -10,7 +10,7 @@ typedef struct inlier_extent {
 } inlier_extent;
 
 typedef struct inlier_job {
-    const afsm_scene *scene;
+    const triangle_set *set;
     aabb64 inliers;
     inlier_extent parts[MOST_PARTS];
 } inlier_job;
@@ -19,11 +19,11 @@ static void measure_inliers(void *argument, uint32_t part, uint32_t thread)
 {
     (void)thread;
     inlier_job *job = argument;
-    const afsm_scene *scene = job->scene;
-    uint32_t length = divide_up(scene->caster_count, MOST_PARTS);
+    const triangle_set *set = job->set;
+    uint32_t length = divide_up(set->caster_count, MOST_PARTS);
     inlier_extent extent = {aabb64_empty(), 0};
-    for (uint32_t i = part * length; i < min_u32((part + 1) * length, scene->caster_count); i++) {
-        const placement *p = placement_find(scene->placements.data, scene->placement_count, i);
+    for (uint32_t i = part * length; i < min_u32((part + 1) * length, set->caster_count); i++) {
+        const placement *p = placement_find(set->placements.data, set->placement_count, i);
         aabb64 own = aabb64_empty();
         aabb64 placed = aabb64_empty();
         for (size_t k = 0; k < 3; k++) {
@@ -41,22 +41,21 @@ static void measure_inliers(void *argument, uint32_t part, uint32_t thread)
     job->parts[part] = extent;
 }
 
-caster_space afsm_cpu_fit_caster_space(const afsm_scene *scene)
+caster_space afsm_cpu_fit_caster_space(const triangle_set *set)
 {
     bulk_sample sample = {0};
     for (uint32_t i = 0; i < BULK_SAMPLES; i++)
         sample.boxes[i] =
-            sample_caster(scene->placements.data, scene->placement_count, scene->caster_count, i);
+            sample_caster(set->placements.data, set->placement_count, set->caster_count, i);
     bulk_find(&sample, 0, 1);
-    inlier_job job = {scene, .inliers = inlier_box(&sample.found)};
-    inlier_extent all = {scene->bounds, scene->vertex_error};
-    if (!aabb64_holds(job.inliers, scene->bounds)) {
-        afsm_parallel_for(scene->context, MOST_PARTS, measure_inliers, &job);
+    inlier_job job = {set, .inliers = inlier_box(&sample.found)};
+    inlier_extent all = {set->bounds, set->vertex_error};
+    if (!aabb64_holds(job.inliers, set->bounds)) {
+        afsm_parallel_for(set->context, MOST_PARTS, measure_inliers, &job);
         all = (inlier_extent){aabb64_empty(), 0};
         for (const inlier_extent *part = job.parts; part < job.parts + MOST_PARTS; part++)
             all = (inlier_extent){aabb64_join(all.bounds, part->bounds),
                                   max_d(all.vertex_error, part->vertex_error)};
     }
-    return caster_space_make(&sample.found, all.bounds, scene->bounds, scene->mean,
-                             all.vertex_error);
+    return caster_space_make(&sample.found, all.bounds, set->bounds, set->mean, all.vertex_error);
 }

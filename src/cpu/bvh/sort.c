@@ -17,7 +17,7 @@ _Static_assert(2 * sizeof(keyed_triangle) + sizeof(bvh_primitive) * 12 / 5 <= si
                "the sort fits in the casters' memory");
 
 typedef struct sort_job {
-    const afsm_scene *scene;
+    const triangle_set *set;
     caster_space space;
     caster_grid grids[2]; /* the second is the outliers' */
     float mean_octave;
@@ -27,13 +27,13 @@ typedef struct sort_job {
 } sort_job;
 
 /* From a spread of the casters. */
-static float mean_octave(const afsm_scene *scene, const caster_space *space)
+static float mean_octave(const triangle_set *set, const caster_space *space)
 {
     float sum = 0;
     float count = 0;
-    for (uint32_t triangle = 0; triangle < scene->caster_count;
-         triangle += scene->caster_count / 1024 | 1) {
-        caster c = scene_caster(scene, triangle);
+    for (uint32_t triangle = 0; triangle < set->caster_count;
+         triangle += set->caster_count / 1024 | 1) {
+        caster c = set_caster(set, triangle);
         sum += caster_has_area(&c) ? (float)caster_octave(&c, space) : 0;
         count += caster_has_area(&c) ? 1.0F : 0;
     }
@@ -45,10 +45,10 @@ static void key_triangles(void *job, uint32_t part, uint32_t thread)
     (void)thread;
     const sort_job sort = *(const sort_job *)job;
     const caster_space *space = &sort.space;
-    uint32_t end = min_u32((part + 1) * JOB_CASTERS, sort.scene->caster_count);
+    uint32_t end = min_u32((part + 1) * JOB_CASTERS, sort.set->caster_count);
     for (uint32_t triangle = part * JOB_CASTERS; triangle < end; triangle++) {
         const placement *p =
-            placement_find(sort.scene->placements.data, sort.scene->placement_count, triangle);
+            placement_find(sort.set->placements.data, sort.set->placement_count, triangle);
         const uint32_t *index = p->indices + 3 * (size_t)(triangle - p->first_triangle);
         dvec3 corner[3];
         AFSM_UNROLL
@@ -91,28 +91,28 @@ static void gather_boxes(void *job, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const sort_job *sort = job;
-    uint32_t end = min_u32((part + 1) * JOB_CASTERS, sort->scene->caster_count);
+    uint32_t end = min_u32((part + 1) * JOB_CASTERS, sort->set->caster_count);
     for (uint32_t i = part * JOB_CASTERS; i < end; i++) {
         keyed_triangle keyed = sort->keyed[i];
         sort->sorted[i] = (bvh_primitive){keyed.key, sort->boxes[keyed.number], keyed.number, 1};
     }
 }
 
-bvh_primitive *afsm_sort_triangles(const afsm_scene *scene, const caster_space *space, void *memory)
+bvh_primitive *afsm_sort_triangles(const triangle_set *set, const caster_space *space, void *memory)
 {
-    uint32_t count = scene->caster_count;
+    uint32_t count = set->caster_count;
     keyed_triangle *keyed = memory;
     bvh_primitive *sorted = (bvh_primitive *)(keyed + 2 * (size_t)count);
     sort_job job = {
-        scene,
+        set,
         *space,
         {caster_grid_make(space, false), caster_grid_make(space, space->outlier_scale > 0)},
-        mean_octave(scene, space),
+        mean_octave(set, space),
         keyed,
         (aabb *)(sorted + count),
         sorted};
-    afsm_parallel_for(scene->context, divide_up(count, JOB_CASTERS), key_triangles, &job);
+    afsm_parallel_for(set->context, divide_up(count, JOB_CASTERS), key_triangles, &job);
     job.keyed = sort_by_key(keyed, keyed + count, count);
-    afsm_parallel_for(scene->context, divide_up(count, JOB_CASTERS), gather_boxes, &job);
+    afsm_parallel_for(set->context, divide_up(count, JOB_CASTERS), gather_boxes, &job);
     return sorted;
 }

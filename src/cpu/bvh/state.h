@@ -1,8 +1,8 @@
-/* A scene's casters on the CPU, and their BVH. */
+/* A triangle set on the CPU: its casters, and their BVH. */
 #ifndef AFSM_CPU_BVH_STATE_H
 #define AFSM_CPU_BVH_STATE_H
 
-#include "cpu/bvh/bvh.h"
+#include "core/scene.h"
 #include "geometry/silhouettes/normal_cones.h"
 #include <stdatomic.h>
 
@@ -20,6 +20,7 @@ typedef struct cpu_casters {
     caster_space space;
     buffer order;                 /* uint32_t: each caster's triangle */
     buffer casters;               /* caster */
+    buffer textures;              /* caster_texture */
     buffer leaves;                /* bvh_leaf */
     buffer nodes;                 /* bvh_node: the tree's, and then as many for the outliers */
     buffer cones;                 /* node_cones */
@@ -28,16 +29,8 @@ typedef struct cpu_casters {
     atomic_bool has_new_outliers; /* since then */
 } cpu_casters;
 
-AFSM_INLINE const bvh_leaf *leaf_at(const cpu_casters *casters, uint32_t index)
-{
-    return (const bvh_leaf *)casters->leaves.data + index;
-}
-
-AFSM_INLINE const bvh_node *node_at(const cpu_casters *casters, uint32_t level, uint32_t index)
-{
-    return (const bvh_node *)casters->nodes.data + casters->shape.level_start[level] + index;
-}
-
-caster_space afsm_cpu_fit_caster_space(const afsm_scene *scene);
+afsm_status afsm_cpu_build_bvh(triangle_set *set);
+void afsm_cpu_release_bvh(triangle_set *set);
+caster_space afsm_cpu_fit_caster_space(const triangle_set *set);
 
 #endif

@@ -12,12 +12,13 @@ typedef struct cut_sides {
     bool is_done[2]; /* by cut_side */
 } cut_sides;
 
+/* Entry 0 of its path stands above the tree, and has the root as its one child. */
 typedef struct bvh_walk {
-    const cpu_casters *casters;
+    const bvh_reader *tree;
     cut_sides done;
-    uint32_t level; /* 0 from the first leaf to the last */
-    uint32_t node[BVH_MAX_LEVELS + 1];
-    uint32_t children_left[BVH_MAX_LEVELS + 1];
+    uint32_t depth; /* of the latest leaf's node, from the first leaf to the last */
+    bvh_link node[BVH_MAX_DEPTH + 1], first_child[BVH_MAX_DEPTH + 1];
+    uint32_t children_left[BVH_MAX_DEPTH + 1];
     uint32_t lane; /* of the latest leaf */
 } bvh_walk;
 
@@ -52,55 +53,53 @@ AFSM_INLINE uint32_t children_on_side(const bvh_node *node, const depth_cut *cut
     return children;
 }
 
+/* A leaf's own box says which side it is on, so a placed box above it can say nothing. */
 AFSM_INLINE uint32_t children_done(const bvh_node *node, cut_sides done)
 {
+    if (node->is_placed && !link_is_leaf(first_link(node)))
+        return 0;
     return (done.is_done[LIGHT_SIDE] ? children_on_side(node, done.cut, LIGHT_SIDE) : 0) |
            (done.is_done[RECEIVER_SIDE] ? children_on_side(node, done.cut, RECEIVER_SIDE) : 0);
 }
 
-AFSM_INLINE bvh_walk start_walk(const cpu_casters *casters)
+AFSM_INLINE bvh_walk start_walk(const bvh_reader *tree)
 {
-    /* The root is the one child of a level above the BVH. */
-    uint32_t levels = casters->shape.level_count;
-    AFSM_ASSERT(levels <= BVH_MAX_LEVELS);
-    bvh_walk walk = {casters, .level = levels};
-    walk.children_left[levels] = levels > 0;
+    bvh_walk walk = {.tree = tree};
+    walk.first_child[0] = tree->root;
+    walk.children_left[0] = tree->root != NO_LINK;
     return walk;
 }
 
-/* Moves on to the next leaf in the shaft. */
-static inline bool next_leaf(bvh_walk *walk, const shaft_planes *planes)
+/* Moves on to the next leaf in the shaft, and returns its node, or NULL at the end. */
+static inline const bvh_node *next_leaf(bvh_walk *walk, const shaft_planes *planes)
 {
-    const cpu_casters *casters = walk->casters;
     for (;;) {
-        while (!walk->children_left[walk->level]) {
-            if (walk->level == casters->shape.level_count)
-                return false;
-            walk->level++;
+        while (!walk->children_left[walk->depth]) {
+            if (walk->depth == 0)
+                return NULL;
+            walk->depth--;
         }
-        walk->lane = take_bit(&walk->children_left[walk->level]);
-        if (walk->level == 0)
-            return true;
-        uint32_t child =
-            walk->level < casters->shape.level_count
-                ? node_at(casters, walk->level, walk->node[walk->level])->first_child + walk->lane
-                : 0;
-        walk->level--;
-        walk->node[walk->level] = child;
-        const bvh_node *node = node_at(casters, walk->level, child);
-        walk->children_left[walk->level] =
+        walk->lane = take_bit(&walk->children_left[walk->depth]);
+        bvh_link child = walk->first_child[walk->depth] + walk->lane;
+        if (link_is_leaf(child))
+            return node_at(walk->tree, walk->node[walk->depth]);
+        const bvh_node *node = node_at(walk->tree, child);
+        AFSM_ASSERT(walk->depth < BVH_MAX_DEPTH);
+        walk->node[++walk->depth] = child;
+        walk->first_child[walk->depth] = first_link(node);
+        walk->children_left[walk->depth] =
             children_in_shaft(node, planes) & ~children_done(node, walk->done);
     }
 }
 
-/* The children of a node in which a walk that has not ended has left some leaves. */
-AFSM_INLINE uint32_t children_ahead(const bvh_walk *walk, const bvh_node *node, uint32_t level,
-                                    uint32_t index)
+/* The children of a node in which a walk that has not ended has left some leaves. The root has a
+ * depth of 1. */
+AFSM_INLINE uint32_t children_ahead(const bvh_walk *walk, bvh_link node, uint32_t depth)
 {
-    if (walk->level > 0 || index != walk->node[level])
-        return low_bits(node->count);
-    return walk->children_left[level] |
-           (level ? 1U << (walk->node[level - 1] - node->first_child) : 0);
+    if (depth > walk->depth || node != walk->node[depth])
+        return low_bits(BVH_WIDTH);
+    return walk->children_left[depth] |
+           (depth < walk->depth ? 1U << (walk->node[depth + 1] - walk->first_child[depth]) : 0);
 }
 
 #endif

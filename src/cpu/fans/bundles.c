@@ -14,7 +14,7 @@ typedef struct bundle {
 AFSM_RARE void doubt_lanes(fans *self, const bvh_leaf *leaf, uint32_t lanes, uint32_t sample)
 {
     while (lanes)
-        add_doubt(self, leaf->first_caster + take_bit(&lanes), sample);
+        add_doubt(self, caster_of(leaf, take_bit(&lanes)), sample);
 }
 
 /* Adds up one ray's verdicts on a leaf. Returns all ones if it is blocked, or else 0. */
@@ -48,9 +48,28 @@ typedef enum leaf_kind {
     NEEDS_SIDES
 } leaf_kind;
 
+/* Makes a ray's verdict on a vector of a leaf's triangles agree with their textures. */
+AFSM_RARE ray_verdict judge_cutouts(const fans *self, const bvh_leaf *leaf, uint32_t first,
+                                    const edge_planes *e, const simd3 *weights, ray_verdict verdict)
+{
+    uint32_t hits = simd_bits(verdict.hits);
+    uint32_t doubts = simd_bits(verdict.may_hit) & ~hits;
+    uint32_t opaque = hits & ~(leaf->cutouts >> first);
+    while (hits && !opaque) {
+        uint32_t lane = take_bit(&hits);
+        texel_verdict alpha =
+            judge_texels(scene_texture(&self->batch->tree, caster_of(leaf, first + lane)),
+                         simd3_lane(weights, lane), simd_lane(&e->error, lane), 1);
+        opaque = alpha.opaque << lane;
+        doubts |= alpha.unsure << lane;
+    }
+    return (ray_verdict){simd_mask_from_bits(opaque), simd_mask_from_bits(doubts)};
+}
+
 /* This and the next two return those of the rays that the leaf blocks. */
 AFSM_INLINE uint32_t test_rays(fans *self, const bundle *b, const bvh_leaf *leaf,
-                               const edge_planes *planes, uint32_t rays, leaf_kind kind)
+                               const edge_planes *planes, uint32_t rays, leaf_kind kind,
+                               bool has_cutouts)
 {
     uint32_t blocked = 0;
     do {
@@ -67,6 +86,9 @@ AFSM_INLINE uint32_t test_rays(fans *self, const bundle *b, const bvh_leaf *leaf
                               : judge_edges(e, weights);
             if (kind == NEEDS_ENDS)
                 verdicts[v] = judge_end(e, weights, inv_length, verdicts[v]);
+            if (has_cutouts && simd_bits(verdicts[v].hits))
+                verdicts[v] = judge_cutouts(self, leaf, v * SIMD_WIDTH, e,
+                                            &(simd3){weights.x, weights.y, weights.z}, verdicts[v]);
         }
         blocked |= bit & take_verdicts(self, leaf, verdicts, sample);
     } while (rays);
@@ -88,10 +110,14 @@ static uint32_t test_any_leaf(fans *self, const bundle *b, const bvh_leaf *leaf,
         lack_side |= is_set & simd_not(edge_planes_have_side(&planes[v]));
         near_end |= is_set & simd_not(edge_planes_are_clear_of_ends(&planes[v], &self->origin));
     }
+    if (leaf->cutouts)
+        return simd_bits(lack_side | near_end)
+                   ? test_rays(self, b, leaf, planes, rays, NEEDS_SIDES, true)
+                   : test_rays(self, b, leaf, planes, rays, NEEDS_EDGES_ONLY, true);
     if (simd_bits(lack_side))
-        return test_rays(self, b, leaf, planes, rays, NEEDS_SIDES);
-    return simd_bits(near_end) ? test_rays(self, b, leaf, planes, rays, NEEDS_ENDS)
-                               : test_rays(self, b, leaf, planes, rays, NEEDS_EDGES_ONLY);
+        return test_rays(self, b, leaf, planes, rays, NEEDS_SIDES, false);
+    return simd_bits(near_end) ? test_rays(self, b, leaf, planes, rays, NEEDS_ENDS, false)
+                               : test_rays(self, b, leaf, planes, rays, NEEDS_EDGES_ONLY, false);
 }
 
 AFSM_INLINE uint32_t test_distant_leaf(fans *self, const bundle *b, const bvh_leaf *leaf,
@@ -128,8 +154,13 @@ typedef struct placed_boxes {
 AFSM_INLINE uint32_t meet_children(const fans *self, const bundle *b, const bvh_node *node,
                                    uint32_t rays, placed_boxes *boxes, uint16_t *meeting)
 {
+    /* The slab test would take an empty box for a large one. */
+    uint32_t present = 0;
     AFSM_UNROLL
     for (size_t v = 0; v < LEAF_VECTORS; v++) {
+        present |= simd_bits(simd_less(simd_load(&node->low[0][v * SIMD_WIDTH]),
+                                       simd_load(&node->high[0][v * SIMD_WIDTH])))
+                   << v * SIMD_WIDTH;
         boxes->low[v] = simd3_sub(simd3_load(&node->low[0][v * SIMD_WIDTH], BVH_WIDTH),
                                   simd3_set(self->box_ends.high));
         boxes->high[v] = simd3_sub(simd3_load(&node->high[0][v * SIMD_WIDTH], BVH_WIDTH),
@@ -149,7 +180,7 @@ AFSM_INLINE uint32_t meet_children(const fans *self, const bundle *b, const bvh_
         meeting[ray] = (uint16_t)met;
         children |= met;
     } while (rays);
-    return children & low_bits(node->count);
+    return children & present;
 }
 
 AFSM_INLINE uint32_t rays_meeting(const uint16_t *meeting, uint32_t child)
@@ -168,9 +199,8 @@ static void visit_leaves(fans *self, bundle *b, const bvh_node *node, uint32_t r
     uint32_t children = meet_children(self, b, node, rays, &boxes, meeting);
     if (!children)
         return;
-    const bvh_leaf *leaves = leaf_at(self->batch->casters, node->first_child);
     for (uint32_t left = children; left;)
-        prefetch_leaf(&leaves[take_bit(&left)]);
+        prefetch_leaf(self->tree, first_link(node) + take_bit(&left));
     float errors[2][BVH_WIDTH];
     uint32_t distant = 0;
     AFSM_UNROLL
@@ -193,16 +223,18 @@ static void visit_leaves(fans *self, bundle *b, const bvh_node *node, uint32_t r
             continue;
         self->casters_tested += BVH_WIDTH;
         distant_box box = {simd_set(errors[0][child]), simd_set(errors[1][child])};
-        open ^= distant >> child & 1 ? test_distant_leaf(self, b, &leaves[child], box, own)
-                                     : test_any_leaf(self, b, &leaves[child], own);
+        const bvh_leaf *leaf = leaf_at(self->tree, first_link(node) + child);
+        open ^= (distant & ~node->cutouts) >> child & 1 ? test_distant_leaf(self, b, leaf, box, own)
+                                                        : test_any_leaf(self, b, leaf, own);
     } while (children);
     b->open ^= rays ^ open;
 }
 
-static void visit_node(fans *self, bundle *b, uint32_t level, uint32_t index, uint32_t rays)
+static void visit_node(fans *self, bundle *b, bvh_link link, uint32_t rays)
 {
-    const bvh_node *node = node_at(self->batch->casters, level, index);
-    if (level == 0) {
+    const bvh_node *node = node_at(self->tree, link);
+    bvh_link first = first_link(node);
+    if (link_is_leaf(first)) {
         visit_leaves(self, b, node, rays);
         return;
     }
@@ -212,13 +244,12 @@ static void visit_node(fans *self, bundle *b, uint32_t level, uint32_t index, ui
         uint32_t child = take_bit(&children);
         uint32_t own = rays_meeting(meeting, child) & rays & b->open;
         if (own)
-            visit_node(self, b, level - 1, node->first_child + child, own);
+            visit_node(self, b, first + child, own);
     }
 }
 
-void cast_bundle(fans *self, uint32_t link, const uint16_t *rays, uint32_t words)
+void cast_bundle(fans *self, bvh_link link, const uint16_t *rays, uint32_t words)
 {
-    const cpu_casters *casters = self->batch->casters;
     if (!self->rays.is_made)
         make_rays(self);
     bundle b;
@@ -227,13 +258,12 @@ void cast_bundle(fans *self, uint32_t link, const uint16_t *rays, uint32_t words
         b.samples[count++] = (uint32_t)take_sample(rays, &words, &bits);
     AFSM_ASSERT(count > 0 && count <= BUNDLE_RAYS);
     b.open = low_bits(count);
-    uint32_t height = link >> HEIGHT_SHIFT;
-    if (height > 0 && !self->rays.has_inverses)
+    if (!link_is_leaf(link) && !self->rays.has_inverses)
         invert_rays(self);
-    if (height > 0)
-        visit_node(self, &b, height - 1, link & LINK_INDEX, b.open);
+    if (!link_is_leaf(link))
+        visit_node(self, &b, link, b.open);
     else
-        b.open ^= test_any_leaf(self, &b, leaf_at(casters, link), b.open);
+        b.open ^= test_any_leaf(self, &b, leaf_at(self->tree, link), b.open);
     for (uint32_t blocked = low_bits(count) ^ b.open; blocked;) {
         uint32_t sample = b.samples[take_bit(&blocked)];
         self->open[sample / GROUP_SAMPLES] &= (uint16_t) ~(1U << sample % GROUP_SAMPLES);

@@ -7,9 +7,11 @@ size_t fans_bytes(void)
     return sizeof(fans);
 }
 
-void fans_start(fans *self, const cpu_batch *batch, const light_pass *pass, cpu_tally *tally)
+void fans_start(fans *self, const cpu_batch *batch, const bvh_reader *tree, const light_pass *pass,
+                cpu_tally *tally)
 {
     self->batch = batch;
+    self->tree = tree;
     self->tally = tally;
     self->pass = pass;
     self->table = afsm_cpu_table(batch->light, pass);
@@ -68,38 +70,36 @@ fan_horizon fans_clip_to_horizon(fans *self, dvec3 p, dvec3 normal, uint16_t *ma
     return fan_horizon_make(horizon_normal(normal), height, longest);
 }
 
-int exact_side(fans *self, uint32_t caster_number)
+int exact_side(fans *self, caster_id id)
 {
-    if (caster_number != self->sided_caster)
-        self->side = caster_side(&self->batch->tree.casters[caster_number], self->point,
-                                 self->batch->roundoff);
-    self->sided_caster = caster_number;
+    if (id.number != self->sided_caster.number || id.instance != self->sided_caster.instance) {
+        const caster c = scene_caster(&self->batch->tree, id);
+        self->side = caster_side(&c, self->point, self->batch->roundoff);
+    }
+    self->sided_caster = id;
     return self->side;
 }
 
 static void settle_fan(fans *self)
 {
-    const cpu_batch *batch = self->batch;
-    const light_pass *pass = self->pass;
+    const hit_rule rule = rule_of(self->batch, self->pass);
     for (const fan_doubt *d = self->doubts; d < self->doubts + self->doubt_count; d++) {
         uint16_t *word = &self->open[d->sample / GROUP_SAMPLES];
         uint16_t bit = (uint16_t)(1U << d->sample % GROUP_SAMPLES);
         int side = *word & bit ? exact_side(self, d->caster) : 0;
         if (!side)
             continue;
-        const caster *c = &batch->tree.casters[d->caster];
-        dvec3 sample = pass->sample[d->sample];
+        const world_caster o = world_caster_at(&self->batch->tree, d->caster);
         self->tally->exact_tests++;
-        if (caster_blocks(c, self->point, side, sample, &pass->pose, batch->roundoff) &&
-            crossing_counts(c, self->point, sample, pass->pose.w, batch->query.max_distance))
+        if (hit_blocks(&rule, &o, self->point, side, self->pass->sample[d->sample]))
             *word &= (uint16_t)~bit;
     }
     self->doubt_count = 0;
 }
 
-void add_doubt(fans *self, uint32_t caster_number, uint32_t sample)
+void add_doubt(fans *self, caster_id id, uint32_t sample)
 {
-    self->doubts[self->doubt_count++] = (fan_doubt){caster_number, sample};
+    self->doubts[self->doubt_count++] = (fan_doubt){id, sample};
     if (self->doubt_count == MOST_FAN_DOUBTS)
         settle_fan(self);
 }
@@ -110,7 +110,8 @@ void fans_cast(fans *self, const subtree_list *roots, fan_packet *packet)
     uint32_t bytes = (uint32_t)(self->groups * sizeof(uint16_t));
     self->done = roots->done;
     self->casters_tested = self->doubt_count = self->queue.count = 0;
-    for (uint32_t lanes = roots->count ? packet->lanes : 0; lanes;) {
+    for (uint32_t lanes = roots->count && may_go_on(batch, self->tally) ? packet->lanes : 0;
+         lanes;) {
         uint32_t lane = take_bit(&lanes);
         uint32_t rays = mask_count(packet->open[lane], self->groups);
         if (!rays)
@@ -124,7 +125,7 @@ void fans_cast(fans *self, const subtree_list *roots, fan_packet *packet)
         self->box_ends = (aabb){
             fvec3_add_scaled(self->origin.position, fvec3_make(1, 1, 1), -self->origin.box_margin),
             fvec3_add_scaled(self->origin.position, fvec3_make(1, 1, 1), self->origin.box_margin)};
-        self->sided_caster = UINT32_MAX;
+        self->sided_caster.number = UINT32_MAX;
         /* Directions are the same from every point. */
         self->rays.is_made &= self->pass->pose.w == 0;
         prepare_bins(self);

@@ -18,14 +18,14 @@
 typedef struct fans fans;
 
 /* The path of a walk that has stopped half way leaves up to BVH_WIDTH subtrees at each level. */
-#define ROOT_NODES (BVH_MAX_LEVELS + 2)
+#define ROOT_NODES (BVH_MAX_DEPTH + 2)
 
 /* Some subtrees of the BVH, with their boxes laid out as in nodes. */
 typedef struct subtree_list {
     _Alignas(64) bvh_node boxes[ROOT_NODES];
-    uint32_t links[ROOT_NODES * BVH_WIDTH];
+    bvh_link links[ROOT_NODES * BVH_WIDTH];
     uint32_t count;
-    cut_sides done; /* what lies on these sides of the depth cut is skipped */
+    cut_sides done; /* what lies on these sides of the depth cut is skipped, below the roots */
     bool has_nodes; /* otherwise all are leaves */
 } subtree_list;
 
@@ -48,7 +48,8 @@ typedef struct fan_packet {
 /* fans.c */
 size_t fans_bytes(void);
 /* Call this before the first packet of a task, and whenever the pass changes. */
-void fans_start(fans *self, const cpu_batch *batch, const light_pass *pass, cpu_tally *tally);
+void fans_start(fans *self, const cpu_batch *batch, const bvh_reader *tree, const light_pass *pass,
+                cpu_tally *tally);
 /* Sets a mask to the samples above a point's horizon. */
 fan_horizon fans_clip_to_horizon(fans *self, dvec3 p, dvec3 normal, uint16_t *mask);
 /* Clears the samples that the casters under `roots` block. */
@@ -58,7 +59,7 @@ void fans_cast(fans *self, const subtree_list *roots, fan_packet *packet);
 void subtrees_ahead(const bvh_walk *walk, subtree_list *to);
 /* Keeps those inside some planes, and opens the ones that are larger than `size`, as far as that
  * leaves up to `most`. */
-void subtrees_narrow(const cpu_casters *casters, const subtree_list *from,
-                     const shaft_planes *planes, float size, uint32_t most, subtree_list *to);
+void subtrees_narrow(const bvh_reader *tree, const subtree_list *from, const shaft_planes *planes,
+                     float size, uint32_t most, subtree_list *to);
 
 #endif

@@ -6,11 +6,6 @@
 #include "geometry/fans/edge_planes.h"
 #include "geometry/fans/ray_bins.h"
 
-/* A link names a subtree. Bits 0-27 hold the index of its root within its level. Bits 28-31 hold
- * its height: 0 for a leaf, and the level plus 1 for a node. */
-#define HEIGHT_SHIFT 28
-#define LINK_INDEX ((1U << HEIGHT_SHIFT) - 1)
-
 #define BUNDLE_RAYS 32U
 #define MOST_FAN_DOUBTS 512U
 #define BLOCKERS 32U
@@ -31,12 +26,16 @@ typedef struct ray_bins {
 
 /* A ray that floats could not tell from a caster's edge or plane. */
 typedef struct fan_doubt {
-    uint32_t caster, sample;
+    caster_id caster;
+    uint32_t sample;
 } fan_doubt;
 
-/* Rows of a triangle_list: three corners, the leaf's `size`, and the caster's number as bits. */
+/* Rows of a triangle_list: three corners, the leaf's `size`, and the caster_id as bits. The number
+ * has IS_CUTOUT added for a caster with a texture. */
 #define SIZE_ROW 9
-#define NUMBER_ROW 10
+#define INSTANCE_ROW 10
+#define NUMBER_ROW 11
+#define IS_CUTOUT 0x80000000U
 #define LIST_PITCH (BLOCKERS + PADDING)
 
 /* Copies of some triangles from any leaves, side by side. */
@@ -59,6 +58,7 @@ typedef struct fan_rays {
 
 struct fans {
     const cpu_batch *batch;
+    const bvh_reader *tree;
     cpu_tally *tally;
     const light_pass *pass;
     const uint16_t *table;
@@ -85,11 +85,11 @@ struct fans {
     fan_origin origin;
     const fan_horizon *horizon; /* may be NULL */
     bool uses_blockers;
-    cut_sides done;        /* the sides of the depth cut that other strategies have dealt with */
-    aabb box_ends;         /* the point, widened by the margin of the slab test */
-    uint32_t sided_caster; /* the last caster whose side of the point was found exactly */
-    int side;              /* of that caster */
-    slope_view view;       /* if the bins are narrow */
+    cut_sides done;         /* the sides of the depth cut that other strategies have dealt with */
+    aabb box_ends;          /* the point, widened by the margin of the slab test */
+    caster_id sided_caster; /* the last caster whose side of the point was found exactly */
+    int side;               /* of that caster */
+    slope_view view;        /* if the bins are narrow */
     uint32_t casters_tested;
     uint32_t doubt_count;
     fan_doubt doubts[MOST_FAN_DOUBTS];
@@ -111,7 +111,7 @@ void prepare_bins(fans *self);
 /* walk.c. Takes the present point's fan through some subtrees. */
 void walk_fan(fans *self, const subtree_list *roots);
 /* bundles.c. Takes up to BUNDLE_RAYS rays through a subtree. `words` is as for take_sample. */
-void cast_bundle(fans *self, uint32_t link, const uint16_t *rays, uint32_t words);
+void cast_bundle(fans *self, bvh_link link, const uint16_t *rays, uint32_t words);
 
 /* triangles.c. Queues a leaf's triangles. `rays` are the open ones that may meet its box. */
 void queue_leaf(fans *self, const bvh_leaf *leaf, const uint16_t *rays);
@@ -121,19 +121,12 @@ void test_queued(fans *self);
 void test_blockers(fans *self);
 
 /* fans.c. The predicate's verdict on which side of a caster the point is, or 0 if it is on it. */
-int exact_side(fans *self, uint32_t caster_number);
+int exact_side(fans *self, caster_id id);
 /* Leaves a ray and a caster to the predicate. */
-void add_doubt(fans *self, uint32_t caster_number, uint32_t sample);
+void add_doubt(fans *self, caster_id id, uint32_t sample);
 /* These fill `rays`: first its directions and lengths, and then the inverses for slab tests. */
 void make_rays(fans *self);
 void invert_rays(fans *self);
-
-AFSM_INLINE void prefetch_leaf(const bvh_leaf *leaf)
-{
-    AFSM_UNROLL
-    for (size_t at = 0; at < offsetof(bvh_leaf, neighbour); at += 64)
-        __builtin_prefetch((const char *)leaf + at);
-}
 
 /* Returns the next sample of a mask. `words` has a bit for each 64 samples that still hold one, and
  * `bits` starts at 0. No branch is taken, so a loop over a mask mispredicts only its end. */

@@ -2,15 +2,19 @@
  * walk it once, together. */
 #include "cpu/fans/state.h"
 
-static void append(subtree_list *list, const bvh_node *from, uint32_t child, uint32_t link)
+static void append(subtree_list *list, aabb box, bvh_link link)
 {
     AFSM_ASSERT(list->count < ROOT_NODES * BVH_WIDTH);
     bvh_node *boxes = &list->boxes[list->count / BVH_WIDTH];
     uint32_t lane = list->count % BVH_WIDTH;
-    set_column(boxes->low[0], BVH_WIDTH, lane, get_column(from->low[0], BVH_WIDTH, child));
-    set_column(boxes->high[0], BVH_WIDTH, lane, get_column(from->high[0], BVH_WIDTH, child));
+    set_column(boxes->low[0], BVH_WIDTH, lane, box.low);
+    set_column(boxes->high[0], BVH_WIDTH, lane, box.high);
     boxes->count = lane + 1;
-    list->has_nodes |= link >> HEIGHT_SHIFT != 0;
+    /* What is done has been left out already, and these two keep children_done from judging again.
+     */
+    boxes->is_placed = true;
+    boxes->first_child = boxes->instance = 0;
+    list->has_nodes |= !link_is_leaf(link);
     list->links[list->count++] = link;
 }
 
@@ -22,61 +26,58 @@ static void finish(subtree_list *list)
 
 void subtrees_ahead(const bvh_walk *walk, subtree_list *to)
 {
-    const cpu_casters *casters = walk->casters;
-    uint32_t levels = casters->shape.level_count;
     to->count = 0;
     to->has_nodes = false;
     to->done = walk->done;
-    bool is_new = walk->children_left[levels];
-    for (uint32_t level = is_new ? levels - 1 : walk->level; level < levels; level++) {
-        const bvh_node *node = node_at(casters, level, walk->node[level]);
-        for (uint32_t left = is_new ? low_bits(node->count) : walk->children_left[level]; left;) {
+    bool is_new = walk->children_left[0];
+    for (uint32_t depth = is_new ? 1 : walk->depth; depth > 0; depth--) {
+        const bvh_node *node = node_at(walk->tree, is_new ? walk->tree->root : walk->node[depth]);
+        uint32_t left = is_new ? low_bits(node->count) : walk->children_left[depth];
+        for (left &= ~children_done(node, walk->done); left;) {
             uint32_t child = take_bit(&left);
-            append(to, node, child, level << HEIGHT_SHIFT | (node->first_child + child));
+            append(to, child_box(node, child), first_link(node) + child);
         }
     }
     finish(to);
 }
 
 typedef struct narrowing {
-    const cpu_casters *casters;
+    const bvh_reader *tree;
     const shaft_planes *planes;
     float size;
     uint32_t room; /* for more subtrees than those that are listed or waiting */
     subtree_list *to;
 } narrowing;
 
-static void add_subtree(narrowing *n, const bvh_node *parent, uint32_t lane, uint32_t link)
+static void add_subtree(narrowing *n, const bvh_node *parent, uint32_t lane, bvh_link link)
 {
-    uint32_t height = link >> HEIGHT_SHIFT;
     aabb box = child_box(parent, lane);
-    if (height > 0 && fvec3_max_norm(fvec3_sub(box.high, box.low)) > n->size) {
-        const bvh_node *node = node_at(n->casters, height - 1, link & LINK_INDEX);
+    if (!link_is_leaf(link) && fvec3_max_norm(fvec3_sub(box.high, box.low)) > n->size) {
+        const bvh_node *node = node_at(n->tree, link);
         uint32_t inside = children_in_shaft(node, n->planes) & ~children_done(node, n->to->done);
         if (count_bits(inside) <= n->room + 1) {
             n->room = n->room + 1 - count_bits(inside);
             while (inside) {
                 uint32_t child = take_bit(&inside);
-                add_subtree(n, node, child,
-                            (height - 1) << HEIGHT_SHIFT | (node->first_child + child));
+                node = node_at(n->tree, link);
+                add_subtree(n, node, child, first_link(node) + child);
             }
             return;
         }
     }
-    append(n->to, parent, lane, link);
+    append(n->to, box, link);
 }
 
-void subtrees_narrow(const cpu_casters *casters, const subtree_list *from,
-                     const shaft_planes *planes, float size, uint32_t most, subtree_list *to)
+void subtrees_narrow(const bvh_reader *tree, const subtree_list *from, const shaft_planes *planes,
+                     float size, uint32_t most, subtree_list *to)
 {
     uint32_t inside[ROOT_NODES];
     uint32_t nodes = divide_up(from->count, BVH_WIDTH);
     uint32_t count = 0;
     for (uint32_t i = 0; i < nodes; i++)
-        count += count_bits(inside[i] = children_in_shaft(&from->boxes[i], planes) &
-                                        ~children_done(&from->boxes[i], from->done));
+        count += count_bits(inside[i] = children_in_shaft(&from->boxes[i], planes));
     to->done = from->done;
-    narrowing n = {casters, planes, size, most - min_u32(most, count), to};
+    narrowing n = {tree, planes, size, most - min_u32(most, count), to};
     to->count = 0;
     to->has_nodes = false;
     for (uint32_t i = 0; i < nodes; i++) {

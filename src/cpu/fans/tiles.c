@@ -42,7 +42,7 @@ static void cast_on_tile(const tile_job *job, const subtree_list *roots, tile *t
         const shaft *s = tile_shaft(w, t);
         shaft_planes planes = shaft_planes_make(w->view, s);
         float width = 2 * max_f(s->half[0], s->half[1]) * s->depth[1] / w->view->caster_scale;
-        subtrees_narrow(w->batch->casters, roots, &planes, ROOT_SIZE * width,
+        subtrees_narrow(w->tree, roots, &planes, ROOT_SIZE * width,
                         is_packet ? MOST_PACKET_ROOTS : MOST_TILE_ROOTS, &own);
         if (own.count == 0)
             return;

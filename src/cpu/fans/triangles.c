@@ -14,10 +14,10 @@ AFSM_INLINE edge_planes planes_lane(const edge_planes *all, uint32_t lane)
                          .volume_error = simd_lane(&all->volume_error, lane)};
 }
 
-AFSM_RARE void doubt_samples(fans *self, uint32_t caster_number, uint32_t samples, uint32_t first)
+AFSM_RARE void doubt_samples(fans *self, caster_id id, uint32_t samples, uint32_t first)
 {
     while (samples)
-        add_doubt(self, caster_number, first + take_bit(&samples));
+        add_doubt(self, id, first + take_bit(&samples));
 }
 
 AFSM_INLINE uint32_t blocks_in_use(const mask_run *run)
@@ -26,9 +26,9 @@ AFSM_INLINE uint32_t blocks_in_use(const mask_run *run)
                               : words_sharing((const uint16_t *)run, UINT16_MAX);
 }
 
-/* Tests one triangle against some blocks of samples from `start` on. */
-AFSM_INLINE void test_blocks(fans *self, const edge_planes *e, uint32_t caster_number, size_t start,
-                             uint32_t blocks, bool tests_ends)
+/* Tests one triangle against some blocks of samples from `start` on. `texture` may be NULL. */
+AFSM_INLINE void test_blocks(fans *self, const edge_planes *e, caster_id id, size_t start,
+                             uint32_t blocks, bool tests_ends, const caster_texture *texture)
 {
     uint8_t *open = (uint8_t *)self->open + start / 8;
     const float *directions = self->rays.direction[0] + start;
@@ -36,6 +36,8 @@ AFSM_INLINE void test_blocks(fans *self, const edge_planes *e, uint32_t caster_n
         size_t first = (size_t)take_bit(&blocks) * BLOCK_SAMPLES;
         uint32_t hits = 0;
         uint32_t may_hit = 0;
+        uint32_t left = 0;
+        memcpy(&left, open + first / 8, BLOCK_SAMPLES / 8);
         AFSM_UNROLL
         for (uint32_t at = 0; at < BLOCK_SAMPLES; at += SIMD_WIDTH) {
             simd3 weights = edge_weights(e->normal, simd3_load(directions + first + at, RAY_PITCH));
@@ -43,15 +45,19 @@ AFSM_INLINE void test_blocks(fans *self, const edge_planes *e, uint32_t caster_n
             if (tests_ends)
                 verdict = judge_end(e, weights,
                                     simd_load(self->rays.inv_length + start + first + at), verdict);
-            hits |= simd_bits(verdict.hits) << at;
-            may_hit |= simd_bits(verdict.may_hit) << at;
+            texel_verdict alpha = {simd_bits(verdict.hits), 0};
+            uint32_t doubts = simd_bits(verdict.may_hit);
+            if (texture && alpha.opaque & left >> at) {
+                doubts &= ~alpha.opaque;
+                alpha = judge_texels(texture, weights, e->error, alpha.opaque & left >> at);
+            }
+            hits |= alpha.opaque << at;
+            may_hit |= (doubts | alpha.unsure) << at;
         }
-        uint32_t left = 0;
-        memcpy(&left, open + first / 8, BLOCK_SAMPLES / 8);
         left &= ~hits;
         memcpy(open + first / 8, &left, BLOCK_SAMPLES / 8);
         if (__builtin_expect((left & may_hit) != 0, 0))
-            doubt_samples(self, caster_number, left & may_hit, (uint32_t)(start + first));
+            doubt_samples(self, id, left & may_hit, (uint32_t)(start + first));
     }
 }
 
@@ -59,10 +65,24 @@ AFSM_INLINE void test_blocks(fans *self, const edge_planes *e, uint32_t caster_n
 typedef struct seen_triangles {
     edge_planes planes;
     uint32_t inside[3][SIMD_WIDTH], outside[3][SIMD_WIDTH]; /* the edges' cells in the table */
-    const float *numbers;
+    const float *numbers;                                   /* in the list */
+    uint32_t cutouts;
     uint32_t lanes; /* that may block a ray */
     uint32_t plain; /* whose crossings need no test of the rays' ends */
 } seen_triangles;
+
+AFSM_INLINE caster_id seen_id(const seen_triangles *t, uint32_t lane)
+{
+    return (caster_id){
+        integer_at(t->numbers + lane - (ptrdiff_t)(NUMBER_ROW - INSTANCE_ROW) * LIST_PITCH),
+        integer_at(t->numbers + lane) & ~IS_CUTOUT};
+}
+
+AFSM_RARE void test_cutout(fans *self, const edge_planes *e, caster_id id, size_t start,
+                           uint32_t blocks)
+{
+    test_blocks(self, e, id, start, blocks, true, scene_texture(&self->batch->tree, id));
+}
 
 AFSM_INLINE void rays_inside(const fans *self, const seen_triangles *t, uint32_t lane,
                              const uint16_t *rays, size_t run, mask_run *found)
@@ -76,14 +96,19 @@ AFSM_INLINE void test_triangle(fans *self, const seen_triangles *t, uint32_t lan
                                const uint16_t *rays, size_t groups)
 {
     const edge_planes e = planes_lane(&t->planes, lane);
-    uint32_t number = integer_at(&t->numbers[lane]);
+    const caster_id id = seen_id(t, lane);
     for (size_t run = 0; run < groups; run += RUN_GROUPS) {
         mask_run close;
         rays_inside(self, t, lane, rays, run, &close);
         if (groups > RUN_GROUPS && run_is_empty(&close))
             continue;
+        if (t->cutouts >> lane & 1) {
+            const edge_planes own = e;
+            test_cutout(self, &own, id, run * GROUP_SAMPLES, blocks_in_use(&close));
+            continue;
+        }
         if (!(t->plain >> lane & 1)) {
-            test_blocks(self, &e, number, run * GROUP_SAMPLES, blocks_in_use(&close), true);
+            test_blocks(self, &e, id, run * GROUP_SAMPLES, blocks_in_use(&close), true, NULL);
             continue;
         }
         const uint16_t *table = self->table + run;
@@ -92,7 +117,7 @@ AFSM_INLINE void test_triangle(fans *self, const seen_triangles *t, uint32_t lan
                       RUN_OF(table + t->outside[2][lane]));
         RUN_AT(self->open + run) ^= sure;
         close ^= sure;
-        test_blocks(self, &e, number, run * GROUP_SAMPLES, blocks_in_use(&close), false);
+        test_blocks(self, &e, id, run * GROUP_SAMPLES, blocks_in_use(&close), false, NULL);
     }
 }
 
@@ -112,7 +137,7 @@ static void settle_sides(fans *self, seen_triangles *t, uint32_t unsure)
     simd sides = simd_times_sign(simd_set(1), t->planes.side);
     while (unsure) {
         uint32_t lane = take_bit(&unsure);
-        int side = exact_side(self, integer_at(&t->numbers[lane]));
+        int side = exact_side(self, seen_id(t, lane));
         t->lanes &= ~((uint32_t)!side << lane);
         sides =
             simd_select(simd_mask_from_bits(1U << lane), simd_set(side < 0 ? -1.0F : 1.0F), sides);
@@ -138,7 +163,7 @@ AFSM_INLINE uint32_t compare_with_light(const fans *self, seen_triangles *t)
         covers &= is_above;
     }
     t->lanes &= ~simd_bits(below & (above | edge_planes_have_side(e)));
-    return simd_bits(covers) & t->lanes & t->plain;
+    return simd_bits(covers) & t->lanes & t->plain & ~t->cutouts;
 }
 
 static void move_triangle(triangle_list *to, uint32_t slot, const triangle_list *from,
@@ -171,6 +196,7 @@ AFSM_INLINE void test_vector(fans *self, const triangle_list *list, uint32_t fir
     seen_triangles t;
     t.planes = edge_planes_make(&self->origin, corner, simd_load(&list->rows[SIZE_ROW][first]));
     t.numbers = &list->rows[NUMBER_ROW][first];
+    t.cutouts = integer_bits((simd_signed)integers_load(t.numbers) < 0);
     t.lanes = lanes_left(list->count - first);
     t.plain = simd_bits(edge_planes_are_clear_of_ends(&t.planes, &self->origin));
     if (has_range(self))
@@ -280,8 +306,11 @@ void queue_leaf(fans *self, const bvh_leaf *leaf, const uint16_t *rays)
             simd_store(&queue->rows[row][count],
                        simd_pack(simd_load(leaf->corner[row / 3][row % 3] + at), packing));
         simd_store(&queue->rows[SIZE_ROW][count], simd_pack(simd_load(leaf->size + at), packing));
-        simd_store(&queue->rows[NUMBER_ROW][count],
-                   simd_pack((simd)(simd_lane_integers() + (leaf->first_caster + at)), packing));
+        integers_store(&queue->rows[INSTANCE_ROW][count], (simd_integer){0} + leaf->instance);
+        simd_integer places = simd_lane_integers() + at;
+        simd_integer numbers = places + leaf->first_caster +
+                               (((simd_integer){0} + leaf->cutouts) >> places) * IS_CUTOUT;
+        simd_store(&queue->rows[NUMBER_ROW][count], simd_pack((simd)numbers, packing));
         queue->count = count + count_bits(lanes);
     }
 }

@@ -6,8 +6,8 @@ _Static_assert(FEW_LEAF_RAYS <= BUNDLE_RAYS && FEW_NODE_RAYS <= BUNDLE_RAYS, "th
 /* A node on the path, with the rows of the bins that bound each of its children. */
 typedef struct open_node {
     uint32_t rows[6][BVH_WIDTH]; /* where they start in ray_bins.rows */
-    const uint32_t *links;       /* of a node of roots; otherwise they count up from first_link */
-    uint32_t first_link;
+    const bvh_link *links;       /* of a node of roots; otherwise they count up from first_link */
+    bvh_link first_link;
     uint32_t children; /* that are still to be visited */
 } open_node;
 
@@ -111,9 +111,8 @@ AFSM_INLINE bool is_dark(const fans *self, size_t groups)
 
 AFSM_INLINE void walk_roots(fans *self, const subtree_list *roots, bool is_narrow, size_t groups)
 {
-    const cpu_casters *casters = self->batch->casters;
     const walk_frame frame = walk_frame_make(self, is_narrow);
-    open_node path[BVH_MAX_LEVELS + 1];
+    open_node path[BVH_MAX_DEPTH + 1];
     for (uint32_t first = 0; first < roots->count && !is_dark(self, groups); first += BVH_WIDTH) {
         const bvh_node *node = &roots->boxes[first / BVH_WIDTH];
         open_node *top = path;
@@ -129,9 +128,9 @@ AFSM_INLINE void walk_roots(fans *self, const subtree_list *roots, bool is_narro
                 continue;
             }
             uint32_t child = take_bit(&top->children);
-            uint32_t link = top == path ? top->links[child] : top->first_link + child;
-            uint32_t height = link >> HEIGHT_SHIFT;
-            if (self->queue.count && height > 0)
+            bvh_link link = top == path ? top->links[child] : top->first_link + child;
+            bool is_leaf = link_is_leaf(link);
+            if (self->queue.count && !is_leaf)
                 test_queued(self);
             _Alignas(64) uint16_t rays[PASS_GROUPS];
             if (!look_up_rays(self, top, child, rays, is_narrow, groups))
@@ -145,16 +144,16 @@ AFSM_INLINE void walk_roots(fans *self, const subtree_list *roots, bool is_narro
                 count += (uint32_t)__builtin_popcountll(bits);
                 words |= (uint32_t)(bits != 0) << word;
             }
-            if (count <= (height ? FEW_NODE_RAYS : FEW_LEAF_RAYS)) {
+            if (count <= (is_leaf ? FEW_LEAF_RAYS : FEW_NODE_RAYS)) {
                 cast_bundle(self, link, rays, words);
                 continue;
             }
-            if (height == 0) {
-                queue_leaf(self, leaf_at(casters, link), rays);
+            if (is_leaf) {
+                queue_leaf(self, leaf_at(self->tree, link), rays);
                 continue;
             }
-            node = node_at(casters, height - 1, link & LINK_INDEX);
-            (++top)->first_link = (height - 1) << HEIGHT_SHIFT | node->first_child;
+            node = node_at(self->tree, link);
+            (++top)->first_link = first_link(node);
         }
     }
 }

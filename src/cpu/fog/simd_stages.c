@@ -1,5 +1,6 @@
 /* The stages of a voxelized shadow volume that gain from each instruction set's vectors. */
 #include "cpu/stages.h"
+#include "geometry/fog/instance_depths.h"
 #include "geometry/fog/scattering.h"
 
 /* 128 voxels along a view ray. */
@@ -42,4 +43,10 @@ void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *qu
         for (size_t i = 0; i < run; i++)
             volume_answer(&space, &asked, first + i, &rays[i], &curves, i);
     }
+}
+
+void trace_volume_plane(const epipolar_volume *volume, const scene_bvh *scene, uint32_t plane)
+{
+    for (uint32_t cell = 0; cell < volume->light_rays.count; cell++)
+        trace_light_ray(volume, scene, plane, cell);
 }

@@ -1,14 +1,16 @@
 /* Voxelized shadow volumes on the CPU: shares the stages out among the threads. */
 #include "core/thread_pool.h"
 #include "cpu/cpu.h"
-#include "geometry/fog/forest_depths.h"
+#include "geometry/fog/instance_depths.h"
 
 #define PART_SIZE 512U
+/* Threads share each instance, in case there is one large one. */
+#define INSTANCE_PARTS 4U
 
 typedef struct volume_job {
     const epipolar_volume *space;
     const cpu_stages *stages;
-    const afsm_scene *scene;
+    const scene_bvh *scene;
     const afsm_volume_query_desc *query;
 } volume_job;
 
@@ -17,26 +19,28 @@ static void voxelize_casters(void *argument, uint32_t part, uint32_t thread)
     (void)thread;
     const volume_job *job = argument;
     const epipolar_volume space = *job->space;
-    const caster *casters = ((const cpu_casters *)job->scene->backend_state)->casters.data;
+    const bvh *merged = &job->scene->merged;
     /* The largest come first, so each job takes some from everywhere. */
-    uint32_t step = divide_up(job->scene->caster_count, PART_SIZE) * BVH_WIDTH;
-    for (uint32_t first = part * BVH_WIDTH; first < job->scene->caster_count; first += step)
-        for (uint32_t i = first; i < min_u32(first + BVH_WIDTH, job->scene->caster_count); i++)
-            voxelize_caster(&space, &casters[i], 0, 1);
+    uint32_t step = divide_up(merged->caster_count, PART_SIZE) * BVH_WIDTH;
+    for (uint32_t first = part * BVH_WIDTH; first < merged->caster_count; first += step)
+        for (uint32_t i = first; i < min_u32(first + BVH_WIDTH, merged->caster_count); i++)
+            voxelize_caster(&space, &merged->casters[i],
+                            scene_texture(job->scene, (caster_id){MERGED_SLOT, i}), 0, 1);
 }
 
-static void voxelize_shared(void *argument, uint32_t instance, uint32_t thread)
+static void voxelize_shared(void *argument, uint32_t part, uint32_t thread)
 {
     (void)thread;
     const volume_job *job = argument;
-    voxelize_instance(job->space, &job->scene->trees.view, instance, 0, 1);
+    voxelize_instance(job->space, job->scene, 1 + part / INSTANCE_PARTS, part % INSTANCE_PARTS,
+                      INSTANCE_PARTS);
 }
 
 static void trace_plane(void *argument, uint32_t plane, uint32_t thread)
 {
     (void)thread;
     const volume_job *job = argument;
-    job->stages->trace_volume_plane(job->space, &job->scene->trees.view, plane);
+    job->stages->trace_volume_plane(job->space, job->scene, plane);
 }
 
 static void scan_plane(void *argument, uint32_t plane, uint32_t thread)
@@ -64,7 +68,7 @@ static void run_stage(afsm_context *context, afsm_stage stage, uint32_t count, w
     afsm_charge(context, stage, afsm_now_ms() - start);
 }
 
-afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene)
+afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene, uint32_t caster_mask)
 {
     const epipolar_volume *space = &volume->space;
     double start = afsm_now_ms();
@@ -75,15 +79,15 @@ afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene)
     memset(space->depths, NO_DEPTH_BYTE,
            (size_t)space->planes.count * space->light_rays.count * sizeof *space->depths);
     afsm_charge(volume->context, AFSM_STAGE_VOXELIZE, afsm_now_ms() - start);
-    volume_job job = {space, .scene = scene};
-    run_stage(volume->context, AFSM_STAGE_VOXELIZE, divide_up(scene->caster_count, PART_SIZE),
+    const scene_bvh tree = afsm_scene_bvh(scene, caster_mask);
+    volume_job job = {space, .scene = &tree};
+    run_stage(volume->context, AFSM_STAGE_VOXELIZE, divide_up(tree.merged.caster_count, PART_SIZE),
               voxelize_casters, job);
-    const forest *trees = &scene->trees.view;
-    if (forest_draws_solids(trees))
-        run_stage(volume->context, AFSM_STAGE_VOXELIZE, trees->instance_count, voxelize_shared,
-                  job);
-    if (forest_needs_tracing(trees))
+    if (afsm_shared_triangles(scene) > MOST_DRAWN_TRIANGLES)
         run_stage(volume->context, AFSM_STAGE_VOXELIZE, space->planes.count, trace_plane, job);
+    else if (tree.instances)
+        run_stage(volume->context, AFSM_STAGE_VOXELIZE, (scene->shared.used - 1) * INSTANCE_PARTS,
+                  voxelize_shared, job);
     run_stage(volume->context, AFSM_STAGE_SCAN, space->planes.count, scan_plane, job);
     return AFSM_OK;
 }

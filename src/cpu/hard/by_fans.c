@@ -15,11 +15,11 @@ static shaft_planes planes_in_range(const cpu_batch *batch, aabb points)
                            margin - points.low.y, points.high.z + margin, margin - points.low.z}};
 }
 
-static void narrow_to(const cpu_batch *batch, const subtree_list *from, aabb points, uint32_t most,
+static void narrow_to(const hard_worker *w, const subtree_list *from, aabb points, uint32_t most,
                       subtree_list *to)
 {
-    shaft_planes planes = planes_in_range(batch, points);
-    subtrees_narrow(batch->casters, from, &planes,
+    shaft_planes planes = planes_in_range(w->batch, points);
+    subtrees_narrow(w->tree, from, &planes,
                     ROOT_SIZE * fvec3_max_norm(fvec3_sub(points.high, points.low)), most, to);
 }
 
@@ -67,11 +67,11 @@ void cast_by_fans(hard_worker *w, const light_pass *pass, bool meets_outliers)
     const cpu_batch *batch = w->batch;
     hard_tile *t = &w->tile;
     fans *f = w->by_fans;
-    fans_start(f, batch, pass, w->tally);
+    fans_start(f, batch, w->tree, pass, w->tally);
     subtree_list lists[2];
-    bvh_walk walk = start_walk(batch->casters);
+    bvh_walk walk = start_walk(w->tree);
     subtrees_ahead(&walk, &lists[1]);
-    narrow_to(batch, &lists[1], t->bounds, MOST_TILE_ROOTS, &lists[0]);
+    narrow_to(w, &lists[1], t->bounds, MOST_TILE_ROOTS, &lists[0]);
     fan_horizon horizons[PACKET_POINTS];
     fan_packet packet = {.horizons = batch->query.normals.data ? horizons : NULL};
     for (uint32_t i = 0; i < t->packet_count; i++) {
@@ -80,16 +80,16 @@ void cast_by_fans(hard_worker *w, const light_pass *pass, bool meets_outliers)
         packet.positions = t->exact[i];
         packet.lanes = t->lanes[i];
         open_masks(w, f, pass, i, &packet, horizons);
-        narrow_to(batch, &lists[0], bound_lanes(t->position[i][0], PACKET_POINTS, packet.lanes),
+        narrow_to(w, &lists[0], bound_lanes(t->position[i][0], PACKET_POINTS, packet.lanes),
                   MOST_PACKET_ROOTS, &lists[1]);
         fans_cast(f, &lists[1], &packet);
-        for (uint32_t lanes = meets_outliers ? packet.lanes : 0; lanes;) {
+        for (uint32_t lanes = meets_outliers && may_go_on(batch, w->tally) ? packet.lanes : 0;
+             lanes;) {
             uint32_t lane = take_bit(&lanes);
             uint32_t mask[MASK_WORDS];
             memcpy(mask, packet.open[lane], sizeof mask);
-            lone_point p = {pass, exact_position(t, i, lane), batch->roundoff, mask,
-                            1,    batch->query.max_distance};
-            lone_cast_shadows(&p, &batch->tree, true);
+            lone_point p = {pass, exact_position(t, i, lane), rule_of(batch, pass), mask, 1};
+            lone_cast_shadows(&p, &batch->tree, SWEEP_OUTLIERS);
             memcpy(packet.open[lane], mask, sizeof mask);
         }
         store_masks(w, pass, i, &packet);

@@ -52,13 +52,13 @@ static void find_tops(caster_walk *c)
 typedef struct walk_level {
     footprint prints[BVH_WIDTH / SIMD_WIDTH];
     binned_footprints found[BVH_WIDTH / SIMD_WIDTH];
-    const bvh_node *node;
+    bvh_link node, first_child;
     packet_set packets;
-    uint32_t first_child, children;
+    uint32_t children;
 } walk_level;
 
-AFSM_INLINE void enter_node(const caster_walk *c, const bvh_node *node, packet_set packets,
-                            bool is_perspective, walk_level *level)
+AFSM_INLINE void enter_node(const caster_walk *c, bvh_link link, const bvh_node *node,
+                            packet_set packets, bool is_perspective, walk_level *level)
 {
     uint32_t children = 0;
     for (uint32_t at = 0; at < node->count; at += SIMD_WIDTH) {
@@ -70,9 +70,9 @@ AFSM_INLINE void enter_node(const caster_walk *c, const bvh_node *node, packet_s
         level->prints[at / SIMD_WIDTH] = print;
         bins_find(&c->bins, &print, &level->found[at / SIMD_WIDTH]);
     }
-    level->node = node;
+    level->node = link;
     level->packets = packets;
-    level->first_child = node->first_child;
+    level->first_child = first_link(node);
     level->children = children;
 }
 
@@ -86,33 +86,35 @@ AFSM_INLINE void cast_in_frame(caster_walk *c, bool is_perspective)
     if (is_limited)
         find_tops(c);
 
-    walk_level levels[BVH_MAX_LEVELS];
-    uint32_t top = c->casters->shape.level_count - 1;
-    enter_node(c, node_at(c->casters, top, 0), c->live, is_perspective, &levels[top]);
-    for (uint32_t depth = top; depth <= top && c->live;) {
-        walk_level *level = &levels[depth];
+    walk_level levels[BVH_MAX_DEPTH];
+    enter_node(c, c->tree->root, node_at(c->tree, c->tree->root), c->live, is_perspective, levels);
+    for (uint32_t depth = 1; depth > 0 && c->live;) {
+        walk_level *level = &levels[depth - 1];
         if (!level->children) {
-            depth++;
+            depth--;
             continue;
         }
         uint32_t child = take_bit(&level->children);
         packet_set packets =
             level->packets & c->live &
             bins_look_up(&c->bins, &level->found[child / SIMD_WIDTH], child % SIMD_WIDTH);
-        if (is_limited)
-            packets &= packets_rising_to(c, box_bottom(&c->frame, &level->node->low[0][child],
-                                                       &level->node->high[0][child], BVH_WIDTH));
+        if (is_limited) {
+            const bvh_node *parent = node_at(c->tree, level->node);
+            packets &= packets_rising_to(c, box_bottom(&c->frame, &parent->low[0][child],
+                                                       &parent->high[0][child], BVH_WIDTH));
+        }
         if (!packets)
             continue;
-        if (depth == 0) {
-            cast_leaf(c, leaf_at(c->casters, level->first_child + child),
-                      &level->prints[child / SIMD_WIDTH], child % SIMD_WIDTH, packets);
+        bvh_link link = level->first_child + child;
+        const footprint *prints = &level->prints[child / SIMD_WIDTH];
+        if (link_is_leaf(link)) {
+            cast_leaf(c, link, prints, child % SIMD_WIDTH, packets);
             continue;
         }
-        const bvh_node *node = node_at(c->casters, depth - 1, level->first_child + child);
-        if (depth > 1 ||
-            !cast_leaves(c, node, &level->prints[child / SIMD_WIDTH], child % SIMD_WIDTH, &packets))
-            enter_node(c, node, packets, is_perspective, &levels[--depth]);
+        const bvh_node *node = node_at(c->tree, link);
+        if (!link_is_leaf(first_link(node)) ||
+            !cast_leaves(c, node, prints, child % SIMD_WIDTH, &packets))
+            enter_node(c, link, node, packets, is_perspective, &levels[depth++]);
     }
 }
 
@@ -154,7 +156,7 @@ static void cast_on_each_lane(caster_walk *c, uint32_t packet)
     for (uint32_t left = t->live[packet]; left;) {
         t->live[packet] = (uint16_t)(1U << take_bit(&left));
         if (!cast_on_packets(c, alone, bound_packets(t, alone, false)))
-            cast_lone_rays(c->w, c->sample, packet, false);
+            cast_lone_rays(c->w, c->sample, packet, SWEEP_INLIERS);
         lit |= t->live[packet];
     }
     t->live[packet] = lit;
@@ -192,12 +194,12 @@ void cast_sample(hard_worker *w, pass_sample sample)
         packets |= (packet_set)(words_sharing(t->live + first, UINT16_MAX) &
                                 low_bits(min_u32(t->packet_count - first, 16)))
                    << first;
-    if (!packets || w->batch->casters->shape.level_count == 0)
+    if (!packets || w->tree->root == NO_LINK)
         return;
     caster_walk c;
     memset(c.bins.side, 0, sizeof c.bins.side);
     c.w = w;
-    c.casters = w->batch->casters;
+    c.tree = w->tree;
     c.sample = sample;
     c.pairs = c.doubt_count = 0;
     uint32_t casters_before = t->casters_tested;

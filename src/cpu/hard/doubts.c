@@ -32,18 +32,29 @@ void load_exact(hard_worker *w, uint32_t packet)
     t->has_exact |= (packet_set)1 << packet;
 }
 
+AFSM_INLINE caster_id doubted_caster(doubt d)
+{
+    return (caster_id){d.instance, d.sided_caster / 2};
+}
+
+AFSM_INLINE int doubted_side(doubt d)
+{
+    return d.sided_caster % 2 ? -1 : 1;
+}
+
 AFSM_INLINE uint32_t known_harmless(const hard_tile *t, doubt d)
 {
     uint32_t lanes = 0;
     AFSM_UNROLL
     for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH)
-        lanes |= simd_bits(simd_same(integers_load(&t->harmless[d.packet][at]), d.sided_caster))
+        lanes |= simd_bits(simd_same(integers_load(&t->harmless[d.packet][0][at]), d.sided_caster) &
+                           simd_same(integers_load(&t->harmless[d.packet][1][at]), d.instance))
                  << at;
     return lanes;
 }
 
 /* Returns those of some lanes that are on the caster's far side from the sample. */
-static uint32_t lanes_behind(hard_worker *w, doubt d, const caster *c, int side, uint32_t lanes)
+static uint32_t lanes_behind(hard_worker *w, doubt d, const caster *c, uint32_t lanes)
 {
     hard_tile *t = &w->tile;
     uint32_t behind = 0;
@@ -51,41 +62,48 @@ static uint32_t lanes_behind(hard_worker *w, doubt d, const caster *c, int side,
         if (!(lanes >> at & low_bits(SIMD_WIDTH)))
             continue;
         simd sides = exact_sides(c, &t->exact[d.packet][0][at], w->batch->roundoff);
-        behind |= simd_bits(simd_less(simd_set(0), sides * (float)side)) << at;
-        uint32_t *harmless = &t->harmless[d.packet][at];
-        integers_store(harmless, integers_select(vector_lanes(lanes & ~behind, at),
-                                                 (simd_integer){0} + d.sided_caster,
-                                                 integers_load(harmless)));
+        behind |= simd_bits(simd_less(simd_set(0), sides * (float)doubted_side(d))) << at;
+        AFSM_UNROLL
+        for (int i = 0; i < 2; i++) {
+            uint32_t *harmless = &t->harmless[d.packet][i][at];
+            integers_store(harmless,
+                           integers_select(vector_lanes(lanes & ~behind, at),
+                                           (simd_integer){0} + (i ? d.instance : d.sided_caster),
+                                           integers_load(harmless)));
+        }
     }
     return lanes & behind;
 }
 
-AFSM_INLINE bool meets_in_range(const hard_worker *w, const caster *c, dvec3 p, int side,
-                                dvec3 sample, double sample_w)
+/* For a point that is on the caster's far side from the sample. */
+static void ask_hit_rule(hard_worker *w, doubt d, const caster *c, uint32_t lane, dvec3 p,
+                         pass_sample sample)
 {
-    return crossing_counts(c, p, sample, sample_w, w->batch->query.max_distance) &&
-           ray_meets_caster(c, p, side, sample, sample_w);
+    const hit_rule rule = rule_of(w->batch, sample.pass);
+    const world_caster o = {*c, scene_texture(&w->batch->tree, doubted_caster(d))};
+    w->tally->exact_tests++;
+    if (hit_blocks(&rule, &o, p, doubted_side(d), sample_position(sample)))
+        w->tile.live[d.packet] &= (uint16_t) ~(1U << lane);
 }
 
-static void settle_lane(hard_worker *w, doubt d, dvec3 sample, double sample_w)
+static void settle_lane(hard_worker *w, doubt d, pass_sample sample)
 {
     hard_tile *t = &w->tile;
     uint32_t lane = lowest_bit(d.lanes);
-    if (t->harmless[d.packet][lane] == d.sided_caster)
+    uint32_t(*harmless)[PACKET_POINTS] = t->harmless[d.packet];
+    if (harmless[0][lane] == d.sided_caster && harmless[1][lane] == d.instance)
         return;
-    const caster *c = &w->batch->tree.casters[d.sided_caster / 2];
+    const caster c = scene_caster(&w->batch->tree, doubted_caster(d));
     dvec3 p = slot_position(w, t->slot[d.packet][lane]);
-    int side = d.sided_caster % 2 ? -1 : 1;
-    if (caster_side(c, p, w->batch->roundoff) != side) {
-        t->harmless[d.packet][lane] = d.sided_caster;
+    if (caster_side(&c, p, w->batch->roundoff) == doubted_side(d)) {
+        ask_hit_rule(w, d, &c, lane, p, sample);
         return;
     }
-    w->tally->exact_tests++;
-    if (meets_in_range(w, c, p, side, sample, sample_w))
-        t->live[d.packet] &= (uint16_t)~d.lanes;
+    harmless[0][lane] = d.sided_caster;
+    harmless[1][lane] = d.instance;
 }
 
-static void settle_lanes(hard_worker *w, doubt d, dvec3 sample, double sample_w)
+static void settle_lanes(hard_worker *w, doubt d, pass_sample sample)
 {
     hard_tile *t = &w->tile;
     uint32_t lanes = d.lanes & ~known_harmless(t, d);
@@ -93,29 +111,26 @@ static void settle_lanes(hard_worker *w, doubt d, dvec3 sample, double sample_w)
         return;
     if (!(t->has_exact >> d.packet & 1))
         load_exact(w, d.packet);
-    const caster *c = &w->batch->tree.casters[d.sided_caster / 2];
-    int side = d.sided_caster % 2 ? -1 : 1;
-    for (lanes = lanes_behind(w, d, c, side, lanes); lanes; w->tally->exact_tests++) {
+    const caster c = scene_caster(&w->batch->tree, doubted_caster(d));
+    for (lanes = lanes_behind(w, d, &c, lanes); lanes;) {
         uint32_t lane = take_bit(&lanes);
-        if (meets_in_range(w, c, exact_position(t, d.packet, lane), side, sample, sample_w))
-            t->live[d.packet] &= (uint16_t) ~(1U << lane);
+        ask_hit_rule(w, d, &c, lane, exact_position(t, d.packet, lane), sample);
     }
 }
 
-void settle_doubts(hard_worker *w, dvec3 sample, double sample_w, const doubt *doubts,
-                   uint32_t count)
+void settle_doubts(hard_worker *w, pass_sample sample, const doubt *doubts, uint32_t count)
 {
     for (uint32_t i = 0; i < count; i++) {
-        const caster *ahead =
-            &w->batch->tree.casters[doubts[min_u32(i + DOUBTS_AHEAD, count - 1)].sided_caster / 2];
+        caster_id id = doubted_caster(doubts[min_u32(i + DOUBTS_AHEAD, count - 1)]);
+        const caster *ahead = &instance_bvh(&w->batch->tree, id.instance)->casters[id.number];
         __builtin_prefetch(ahead->corner);
         __builtin_prefetch(&ahead->size);
         doubt d = doubts[i];
         d.lanes &= w->tile.live[d.packet];
         if (d.lanes & (d.lanes - 1))
-            settle_lanes(w, d, sample, sample_w);
+            settle_lanes(w, d, sample);
         else if (d.lanes)
-            settle_lane(w, d, sample, sample_w);
+            settle_lane(w, d, sample);
     }
 }
 
@@ -138,19 +153,18 @@ uint32_t settle_horizon(const hard_worker *w, pass_sample sample, const uint32_t
 }
 
 static bool is_ray_blocked(const hard_worker *w, pass_sample sample, uint32_t slot,
-                           bool takes_outliers)
+                           sweep_set casters)
 {
-    lone_point p = {sample.pass, slot_position(w, slot), w->batch->roundoff,
-                    .max_distance = w->batch->query.max_distance};
-    return lone_ray_is_blocked(&p, &w->batch->tree, sample.place, takes_outliers);
+    lone_point p = {sample.pass, slot_position(w, slot), .rule = rule_of(w->batch, sample.pass)};
+    return lone_ray_is_blocked(&p, &w->batch->tree, sample.place, casters);
 }
 
-void cast_lone_rays(hard_worker *w, pass_sample sample, uint32_t packet, bool takes_outliers)
+void cast_lone_rays(hard_worker *w, pass_sample sample, uint32_t packet, sweep_set casters)
 {
     hard_tile *t = &w->tile;
     for (uint32_t lanes = t->live[packet]; lanes;) {
         uint32_t lane = take_bit(&lanes);
-        if (is_ray_blocked(w, sample, t->slot[packet][lane], takes_outliers))
+        if (is_ray_blocked(w, sample, t->slot[packet][lane], casters))
             t->live[packet] &= (uint16_t) ~(1U << lane);
     }
 }
@@ -158,5 +172,5 @@ void cast_lone_rays(hard_worker *w, pass_sample sample, uint32_t packet, bool ta
 bool lone_point_sees(const hard_worker *w, pass_sample sample, uint32_t slot)
 {
     return (!w->batch->query.normals.data || has_sample_above(w, sample, slot)) &&
-           !is_ray_blocked(w, sample, slot, true) && !is_ray_blocked(w, sample, slot, false);
+           !is_ray_blocked(w, sample, slot, SWEEP_ALL);
 }

@@ -13,7 +13,8 @@
 void key_by_position(const cpu_batch *batch, uint32_t first, uint32_t count);
 
 /* task.c */
-void run_hard_task(const cpu_batch *batch, task work, void *scratch, cpu_tally *tally);
+void run_hard_task(const cpu_batch *batch, const bvh_reader *tree, task work, void *scratch,
+                   cpu_tally *tally);
 size_t hard_scratch_bytes(uint32_t samples);
 
 #endif

@@ -32,18 +32,18 @@ AFSM_INLINE uint32_t list_points(const caster_walk *c, const footprint *prints, 
     return count;
 }
 
-void cast_leaf(caster_walk *c, const bvh_leaf *leaf, const footprint *prints, uint32_t lane,
+void cast_leaf(caster_walk *c, bvh_link leaf, const footprint *prints, uint32_t lane,
                packet_set packets)
 {
     if (__builtin_popcountll(packets) > FEW_LEAF_PACKETS) {
-        cast_listed(c, leaf, packets, NULL, 0, NULL);
+        cast_listed(c, leaf_at(c->tree, leaf), packets, NULL, 0, NULL);
         return;
     }
     uint32_t points[FEW_LEAF_PACKETS * PACKET_POINTS + PADDING];
     uint32_t count = list_points(c, prints, lane, c->frame.inverse_depth > 0, &packets, points);
     uint16_t unused = 0;
     if (count)
-        cast_listed(c, leaf, packets, points, count, &unused);
+        cast_listed(c, leaf_at(c->tree, leaf), packets, points, count, &unused);
 }
 
 bool cast_leaves(caster_walk *c, const bvh_node *node, const footprint *prints, uint32_t lane,
@@ -74,13 +74,8 @@ bool cast_leaves(caster_walk *c, const bvh_node *node, const footprint *prints, 
         }
     }
     memset(leaves + count, 0, PADDING * sizeof *leaves);
-    for (uint32_t left = reached; left;) {
-        const char *ahead = (const char *)leaf_at(c->casters, node->first_child + take_bit(&left));
-        AFSM_UNROLL
-        for (size_t at = 0; at < offsetof(bvh_leaf, neighbour); at += 64)
-            __builtin_prefetch(ahead + at);
-        __builtin_prefetch(ahead + offsetof(bvh_leaf, first_caster));
-    }
+    for (uint32_t left = reached; left;)
+        prefetch_leaf(c->tree, first_link(node) + take_bit(&left));
     while (reached) {
         uint32_t child = take_bit(&reached);
         uint32_t under[FEW_NODE_POINTS + PADDING];
@@ -96,8 +91,8 @@ bool cast_leaves(caster_walk *c, const bvh_node *node, const footprint *prints, 
                                   chosen >> at & low_bits(SIMD_WIDTH));
         }
         if (under_count)
-            cast_listed(c, leaf_at(c->casters, node->first_child + child), *packets & c->live,
-                        under, under_count, leaves);
+            cast_listed(c, leaf_at(c->tree, first_link(node) + child), *packets & c->live, under,
+                        under_count, leaves);
     }
     return true;
 }

@@ -24,9 +24,10 @@ static void write_workload(const hard_worker *w, uint32_t slot, uint32_t points,
 void write_tile_workload(const hard_worker *w)
 {
     const hard_tile *t = &w->tile;
+    uint32_t casters = divide_up(t->casters_tested, w->batch->pass->total);
     /* A tile that needed several frames has met some casters in each. */
-    uint32_t casters =
-        min_u32(divide_up(t->casters_tested, w->batch->pass->total), w->batch->scene->caster_count);
+    if (!w->batch->tree.instances)
+        casters = min_u32(casters, w->batch->tree.merged.caster_count);
     for (uint32_t packet = 0; packet < t->packet_count; packet++)
         for (uint32_t lanes = t->lanes[packet]; lanes;)
             write_workload(w, t->slot[packet][take_bit(&lanes)], t->point_count, casters);
@@ -166,7 +167,7 @@ void write_left_out(const hard_worker *w)
 void write_strays(const hard_worker *w)
 {
     const cpu_batch *batch = w->batch;
-    for (uint32_t i = 0; i < w->gathered.stray_count; i++) {
+    for (uint32_t i = 0; i < w->gathered.stray_count && may_go_on(batch, w->tally); i++) {
         uint32_t slot = w->gathered.strays[i];
         uint16_t mask[MASK_PITCH] = {0};
         sample_values seen = {{0}};

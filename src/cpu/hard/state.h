@@ -5,6 +5,7 @@
 #define AFSM_CPU_HARD_STATE_H
 
 #include "cpu/hard/hard.h"
+#include "geometry/bvh/sweep.h"
 #include "geometry/hard/sample_horizon.h"
 
 typedef uint64_t packet_set;
@@ -39,10 +40,11 @@ typedef struct hard_tile {
     uint32_t slot[HARD_TILE_PACKETS][PACKET_POINTS];
     float normal[HARD_TILE_PACKETS][4][PACKET_POINTS]; /* and its dot product with the position */
     double exact[HARD_TILE_PACKETS][3][PACKET_POINTS];
-    uint32_t harmless[HARD_TILE_PACKETS][PACKET_POINTS]; /* the last doubt that its side settled */
-    uint16_t lanes[SET_PACKETS];                         /* that hold a point */
-    uint16_t live[SET_PACKETS];                          /* that may yet see the sample */
-    packet_set runs; /* whose slots count up from a multiple of 16 */
+    /* For each point, the sided_caster and the instance of the last doubt that its side settled. */
+    uint32_t harmless[HARD_TILE_PACKETS][2][PACKET_POINTS];
+    uint16_t lanes[SET_PACKETS]; /* that hold a point */
+    uint16_t live[SET_PACKETS];  /* that may yet see the sample */
+    packet_set runs;             /* whose slots count up from a multiple of 16 */
     packet_set has_exact;
     uint32_t packet_count, point_count;
     uint32_t casters_tested;
@@ -52,6 +54,7 @@ typedef struct hard_tile {
 /* Lanes that floats could not tell from a caster's edge or plane. */
 typedef struct doubt {
     uint32_t sided_caster; /* twice its number, plus 1 if sample_side is -1 */
+    uint32_t instance;
     uint16_t packet;
     uint16_t lanes;
 } doubt;
@@ -64,6 +67,7 @@ typedef struct pass_sample {
 
 typedef struct hard_worker {
     const cpu_batch *batch;
+    const bvh_reader *tree;
     cpu_tally *tally;
     task work;
     struct fans *by_fans;
@@ -116,11 +120,10 @@ void cast_by_fans(hard_worker *w, const light_pass *pass, bool meets_outliers);
 /* doubts.c. Reads a packet's points as doubles. */
 void load_exact(hard_worker *w, uint32_t packet);
 /* These decide in doubles. The horizon's returns the lanes that have the sample above. */
-void settle_doubts(hard_worker *w, dvec3 sample, double sample_w, const doubt *doubts,
-                   uint32_t count);
+void settle_doubts(hard_worker *w, pass_sample sample, const doubt *doubts, uint32_t count);
 uint32_t settle_horizon(const hard_worker *w, pass_sample sample, const uint32_t *slots,
                         uint32_t lanes);
-void cast_lone_rays(hard_worker *w, pass_sample sample, uint32_t packet, bool takes_outliers);
+void cast_lone_rays(hard_worker *w, pass_sample sample, uint32_t packet, sweep_set casters);
 bool lone_point_sees(const hard_worker *w, pass_sample sample, uint32_t slot);
 
 /* resolve.c. With one sample, tiles are noted and then written together; with more, each is

@@ -26,7 +26,7 @@ static void cast_outliers_of(hard_worker *w, pass_sample sample, aabb64 points)
     alone.box = aabb64_make(sample_position(sample), sample_position(sample));
     if (outliers_may_shadow(&w->batch->tree, points, &alone))
         for (uint32_t packet = 0; packet < w->tile.packet_count; packet++)
-            cast_lone_rays(w, sample, packet, true);
+            cast_lone_rays(w, sample, packet, SWEEP_OUTLIERS);
 }
 
 /* With one sample, gathering has already left out the points that have it below their horizon. */
@@ -50,7 +50,7 @@ static void cast_each_sample(hard_worker *w, const light_pass *pass, bool meets_
                              aabb64 points)
 {
     const hard_tile *t = &w->tile;
-    for (uint32_t j = 0; j < pass->pattern.count; j++) {
+    for (uint32_t j = 0; j < pass->pattern.count && may_go_on(w->batch, w->tally); j++) {
         pass_sample sample = {pass, pass->place[j]};
         start_sample(w, sample);
         cast_sample(w, sample);
@@ -77,7 +77,7 @@ static bool cast_passes(hard_worker *w)
         else
             cast_each_sample(w, pass, meets_outliers, points);
         uint64_t rays = (uint64_t)w->tile.point_count * pass->pattern.count;
-        if (!has_one_sample(w) && !batch->note_progress(batch->run, w->tally, rays))
+        if (!batch->note_progress(batch->run, w->tally, rays))
             return false;
     }
     return true;
@@ -107,12 +107,14 @@ static bool run_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t
     return true;
 }
 
-void run_hard_task(const cpu_batch *batch, task work, void *scratch, cpu_tally *tally)
+void run_hard_task(const cpu_batch *batch, const bvh_reader *tree, task work, void *scratch,
+                   cpu_tally *tally)
 {
     hard_worker *w = (hard_worker *)((char *)scratch + fans_bytes());
     w->by_fans = scratch;
     tally->lap_start = afsm_now_ms();
     w->batch = batch;
+    w->tree = tree;
     w->tally = tally;
     w->work = work;
     uint32_t samples = batch->pass->total;

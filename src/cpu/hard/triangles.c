@@ -5,8 +5,7 @@
 
 void settle_walk(caster_walk *c)
 {
-    settle_doubts(c->w, sample_position(c->sample), c->sample.pass->pose.w, c->doubts,
-                  c->doubt_count);
+    settle_doubts(c->w, c->sample, c->doubts, c->doubt_count);
     c->doubt_count = 0;
     for (packet_set left = c->live; left;) {
         uint32_t packet = take_bit64(&left);
@@ -28,8 +27,9 @@ AFSM_INLINE edge_functions edge_functions_lane(const edge_functions *all, uint32
     return e;
 }
 
-AFSM_INLINE void shadow_packets(caster_walk *c, const edge_functions *e, bool has_far,
-                                uint32_t sided_caster, packet_set packets)
+/* `own` names the caster, for its doubts. `texture` may be NULL. */
+AFSM_INLINE void shadow_packets(caster_walk *c, const edge_functions *e, bool has_far, doubt own,
+                                const caster_texture *texture, packet_set packets)
 {
     uint16_t *lanes = c->w->tile.live;
     packet_set darkened = 0;
@@ -41,33 +41,65 @@ AFSM_INLINE void shadow_packets(caster_walk *c, const edge_functions *e, bool ha
         uint32_t sure = 0;
         AFSM_UNROLL
         for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
-            simd least = edge_functions_at(e, has_far,
-                                           simd3_load(&c->projected[packet][0][at], PACKET_POINTS));
-            maybe |= simd_bits(simd_less(simd_set(0), least)) << at;
-            sure |= simd_bits(simd_less(e->sure, least)) << at;
+            simd3 p = simd3_load(&c->projected[packet][0][at], PACKET_POINTS);
+            simd least = edge_functions_at(e, has_far, p);
+            uint32_t doubts = simd_bits(simd_less(simd_set(0), least));
+            texel_verdict alpha = {simd_bits(simd_less(e->sure, least)), 0};
+            if (texture && alpha.opaque & lanes[packet] >> at) {
+                doubts &= ~alpha.opaque;
+                alpha = edge_functions_texels(e, texture, p, alpha.opaque & lanes[packet] >> at);
+            }
+            maybe |= (doubts | alpha.unsure) << at;
+            sure |= alpha.opaque << at;
         }
         uint32_t live = lanes[packet] & ~sure;
         lanes[packet] = (uint16_t)live;
         darkened |= (packet_set)!live << packet;
-        *next = (doubt){sided_caster, (uint16_t)packet, (uint16_t)(maybe & live)};
+        *next = (doubt){own.sided_caster, own.instance, (uint16_t)packet, (uint16_t)(maybe & live)};
         next += (maybe & live) != 0;
     }
     c->live &= ~darkened;
     c->doubt_count = (uint32_t)(next - c->doubts);
 }
 
+AFSM_RARE void shadow_by_cutout(caster_walk *c, const edge_functions *all, uint32_t lane,
+                                bool has_far, doubt own, packet_set packets)
+{
+    const edge_functions e = edge_functions_lane(all, lane);
+    shadow_packets(
+        c, &e, has_far, own,
+        scene_texture(&c->w->batch->tree, (caster_id){own.instance, own.sided_caster / 2}),
+        packets);
+}
+
+/* Of the triangles from `at` on that a point is surely under, finds one whose texel is opaque. */
+AFSM_RARE texel_verdict find_opaque(const caster_walk *c, const bvh_leaf *leaf, uint32_t at,
+                                    const edge_functions *all, uint32_t point, uint32_t lanes)
+{
+    texel_verdict found = {lanes & ~(leaf->cutouts >> at), 0};
+    while (lanes && !found.opaque) {
+        uint32_t lane = take_bit(&lanes);
+        const edge_functions e = edge_functions_lane(all, lane);
+        texel_verdict alpha =
+            edge_functions_texels(&e, scene_texture(&c->w->batch->tree, caster_of(leaf, at + lane)),
+                                  listed_point(c, point, false), 1);
+        found = (texel_verdict){alpha.opaque << lane, found.unsure | alpha.unsure << lane};
+    }
+    return found;
+}
+
 /* For casters that the sample sees edge-on, or lies on. Returns those that can block it. */
-static uint32_t settle_facings(const caster_walk *c, uint32_t first_caster, uint32_t lanes,
-                               float *sides)
+static uint32_t settle_facings(const caster_walk *c, const bvh_leaf *leaf, uint32_t at,
+                               uint32_t lanes, float *sides)
 {
     const cpu_batch *batch = c->w->batch;
     uint32_t facing = 0;
     while (lanes) {
         uint32_t lane = take_bit(&lanes);
-        const caster *exact = &batch->tree.casters[first_caster + lane];
-        int side = caster_has_area(exact) ? sample_side(exact, sample_position(c->sample),
-                                                        &c->sample.pass->pose, batch->roundoff)
-                                          : 0;
+        const caster exact = scene_caster(&batch->tree, caster_of(leaf, at + lane));
+        int side = caster_has_area(&exact) ? sample_side(&exact, sample_position(c->sample),
+                                                         &c->sample.pass->pose, batch->roundoff)
+                                           : 0;
         sides[lane] = (float)side;
         facing |= (uint32_t)(side != 0) << lane;
     }
@@ -75,15 +107,15 @@ static uint32_t settle_facings(const caster_walk *c, uint32_t first_caster, uint
 }
 
 /* Returns the signs of sample_side, and drops the lanes that have none. */
-AFSM_INLINE simd settle_sides(const caster_walk *c, const framed_plane *plane,
-                              uint32_t first_caster, uint32_t *lanes)
+AFSM_INLINE simd settle_sides(const caster_walk *c, const framed_plane *plane, const bvh_leaf *leaf,
+                              uint32_t at, uint32_t *lanes)
 {
     uint32_t unsure = *lanes & ~simd_bits(plane->is_facing_sure);
     if (!unsure)
         return plane->facing;
     float sides[SIMD_WIDTH];
     simd_store(sides, plane->facing);
-    *lanes &= ~unsure | settle_facings(c, first_caster, unsure, sides);
+    *lanes &= ~unsure | settle_facings(c, leaf, at, unsure, sides);
     return simd_load(sides);
 }
 
@@ -125,12 +157,13 @@ AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at
 {
     hard_tile *tile = &c->w->tile;
     uint32_t first_caster = leaf->first_caster + at;
+    uint32_t instance = leaf->instance;
     framed_triangle t = frame_triangle(&c->frame, &leaf->corner[0][0][at], BVH_WIDTH);
     framed_plane plane = frame_plane(&c->frame, &t);
     uint32_t lanes = simd_bits(holds_triangle(leaf, at));
     if (lanes & ~simd_bits(plane.is_facing_sure))
         lanes &= triangles_over(c, leaf, at, points, count);
-    simd side = settle_sides(c, &plane, first_caster, &lanes);
+    simd side = settle_sides(c, &plane, leaf, at, &lanes);
     edge_functions e = edge_functions_make(
         &c->frame, is_perspective, is_limited(c, is_perspective, has_far), &t, &plane, side);
     tile->casters_tested += count_bits(lanes);
@@ -147,8 +180,9 @@ AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at
     for (uint32_t i = 0; i < count; i++) {
         uint32_t point = points[i];
         simd least = edge_functions_at(&e, has_far, listed_point(c, point, false));
-        uint32_t harmless =
-            tile->harmless[(uint16_t)point / PROJECTED_PITCH][point % PACKET_POINTS];
+        const uint32_t *known =
+            &tile->harmless[(uint16_t)point / PROJECTED_PITCH][0][point % PACKET_POINTS];
+        uint32_t harmless = known[PACKET_POINTS] == instance ? known[0] : UINT32_MAX;
         uint32_t maybe = simd_bits(
             simd_less_in(is_used & simd_not(simd_same(casters, harmless)), simd_set(0), least));
         hits[hit_count].point = point;
@@ -161,6 +195,12 @@ AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at
     for (uint32_t i = 0; i < hit_count; i++) {
         uint16_t packet = (uint16_t)hits[i].point / PROJECTED_PITCH;
         uint16_t lane = (uint16_t)(1U << hits[i].point % PACKET_POINTS);
+        if (hits[i].sure & leaf->cutouts >> at && tile->live[packet] & lane) {
+            const edge_functions all = e;
+            texel_verdict alpha = find_opaque(c, leaf, at, &all, hits[i].point, hits[i].sure);
+            hits[i].maybe = (uint16_t)((hits[i].maybe & ~hits[i].sure) | alpha.unsure);
+            hits[i].sure = (uint16_t)alpha.opaque;
+        }
         if (hits[i].sure) {
             tile->live[packet] &= (uint16_t)~lane;
             c->live &= ~((packet_set)!tile->live[packet] << packet);
@@ -168,7 +208,8 @@ AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at
             continue;
         }
         for (uint32_t maybe = hits[i].maybe; maybe;)
-            c->doubts[c->doubt_count++] = (doubt){numbers[take_bit(&maybe)], packet, lane};
+            c->doubts[c->doubt_count++] =
+                (doubt){numbers[take_bit(&maybe)], instance, packet, lane};
     }
     if (c->doubt_count > MOST_DOUBTS)
         settle_walk(c);
@@ -199,7 +240,7 @@ AFSM_INLINE void cast_triangles(caster_walk *c, const bvh_leaf *leaf, uint32_t a
         return;
 
     framed_plane plane = frame_plane(f, &t);
-    simd side = settle_sides(c, &plane, leaf->first_caster + at, &lanes);
+    simd side = settle_sides(c, &plane, leaf, at, &lanes);
     edge_functions all = edge_functions_make(
         f, is_perspective, is_limited(c, is_perspective, has_far), &t, &plane, side);
     uint32_t numbers[SIMD_WIDTH];
@@ -212,8 +253,13 @@ AFSM_INLINE void cast_triangles(caster_walk *c, const bvh_leaf *leaf, uint32_t a
     c->w->tile.casters_tested += count_bits(lanes);
     while (lanes) {
         uint32_t lane = take_bit(&lanes);
-        edge_functions e = edge_functions_lane(&all, lane);
-        shadow_packets(c, &e, has_far, numbers[lane], reached[lane] & c->live);
+        const doubt own = {numbers[lane], .instance = leaf->instance};
+        if (leaf->cutouts >> (at + lane) & 1) {
+            shadow_by_cutout(c, &all, lane, has_far, own, reached[lane] & c->live);
+        } else {
+            edge_functions e = edge_functions_lane(&all, lane);
+            shadow_packets(c, &e, has_far, own, NULL, reached[lane] & c->live);
+        }
         if (c->doubt_count > MOST_DOUBTS)
             settle_walk(c);
     }

@@ -10,7 +10,7 @@ typedef struct caster_walk {
     packet_bins bins;
     sample_frame frame;
     hard_worker *w;
-    const cpu_casters *casters;
+    const bvh_reader *tree;
     pass_sample sample;
     packet_set live; /* the packets with a live lane */
     uint32_t pairs;
@@ -46,7 +46,7 @@ AFSM_INLINE packet_set packets_rising_to(const caster_walk *c, float z)
 #define settle_walk SIMD_NAME(settle_walk)
 
 /* leaves.c. The leaf's footprint is one lane of `prints`, and reaches these packets. */
-void cast_leaf(caster_walk *c, const bvh_leaf *leaf, const footprint *prints, uint32_t lane,
+void cast_leaf(caster_walk *c, bvh_link leaf, const footprint *prints, uint32_t lane,
                packet_set packets);
 /* Likewise for all of a node's leaves, if it has few points under it. Otherwise returns false, and
  * may have dropped some of the packets. */

@@ -40,7 +40,8 @@ static uint32_t take_casters(regions *self, const shaft *s, const bvh_leaf *leaf
                     simd3_make(simd_pack(r.corner[i].x, packing), simd_pack(r.corner[i].y, packing),
                                simd_pack(r.corner[i].z, packing)));
     simd_store(&list->row[CORNER_ROWS - 1][count], simd_pack(r.error_bound, packing));
-    simd_store(&self->numbers[count], simd_pack(number, packing));
+    integers_store(&self->numbers[count], (simd_integer)simd_pack(number, packing));
+    integers_store(&self->instances[count], (simd_integer){0} + leaf->instance);
     return count + count_bits(lanes);
 }
 
@@ -86,9 +87,9 @@ chunk regions_cast_chunk(regions *self, bvh_walk *walk, uint32_t wanted)
     shaft_planes planes = shaft_planes_make(self->view, s);
     chunk done = {0};
     AFSM_ASSERT(self->count == 0);
-    while (self->count + BVH_WIDTH <= wanted && next_leaf(walk, &planes)) {
-        const bvh_node *node = node_at(walk->casters, 0, walk->node[0]);
-        take_leaf(self, s, leaf_at(walk->casters, node->first_child + walk->lane));
+    for (const bvh_node *node;
+         self->count + BVH_WIDTH <= wanted && (node = next_leaf(walk, &planes));) {
+        take_leaf(self, s, leaf_at(walk->tree, first_link(node) + walk->lane));
         done.leaves++;
         aabb box = child_box(node, walk->lane);
         box_shares shares = shaft_shares_of_box(self->view, s, box.low, box.high);

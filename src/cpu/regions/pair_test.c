@@ -31,14 +31,17 @@ AFSM_RARE void make_ready(regions *self, uint32_t place)
     const cpu_batch *batch = self->batch;
     const light_view *view = self->view;
     ready_caster *ready = &self->ready[place];
-    uint32_t number = integer_at(&self->numbers[place]);
-    ready->exact = (const caster *)batch->casters->casters.data + number;
-    ready->near = caster_anchor(ready->exact, &batch->space, self->w->anchor, batch->roundoff);
+    ready->exact =
+        world_caster_at(&batch->tree, (caster_id){self->instances[place], self->numbers[place]});
+    ready->near =
+        caster_anchor(&ready->exact.shape, &batch->space, self->w->anchor, batch->roundoff);
+    if (ready->exact.texture)
+        ready->edge_shares = pair_edge_shares(&ready->exact.shape);
     float(*rows)[REGION_PITCH] = self->lists[0].row;
     float nearest =
         min_f(min_f(rows[2][place], rows[5][place]), rows[8][place]) - rows[CORNER_ROWS - 1][place];
     ready->reaches_light = caster_reaches_light(
-        ready->exact, &ready->near, &batch->space,
+        &ready->exact.shape, &ready->near, &batch->space,
         shaft_has_light_before(tile_shaft(self->w, &self->w->tiles[0]), view, nearest));
     ready->is_cut_by_range =
         caster_may_pass_range(view, tile_shaft(self->w, &self->w->tiles[0]), nearest);
@@ -65,7 +68,7 @@ AFSM_INLINE pair_test start_test(regions *self, const packet *pk, const ready_ca
         simd_mask is_certain;
         simd side = pair_side(&c->near, &pk->receivers[v], &is_certain);
         if (__builtin_expect((here & ~simd_bits(is_certain)) != 0, 0)) {
-            side = exact_sides(c->exact, &pk->exact[0][(size_t)v * SIMD_WIDTH],
+            side = exact_sides(&c->exact.shape, &pk->exact[0][(size_t)v * SIMD_WIDTH],
                                self->w->batch->roundoff);
             uint32_t in_plane = here & ~simd_bits(simd_less(simd_set(0), simd_abs(side)));
             here &= ~in_plane;
@@ -83,41 +86,37 @@ AFSM_INLINE simd3 sample_offset(const float *offsets, size_t sample)
     return simd3_set(get_column(offsets, PASS_SAMPLES, sample));
 }
 
-/* Those of some lanes for which the caster blocks a sample, whatever it takes to tell. */
+/* Those of some lanes for which the hit rule says that the caster blocks a sample. */
+AFSM_RARE uint32_t ask_hit_rule(regions *self, const packet *pk, const ready_caster *c,
+                                const pair_test *test, uint32_t sample, uint32_t lanes)
+{
+    const light_pass *pass = self->batch->pass;
+    const hit_rule rule = rule_of(self->batch, pass);
+    uint32_t hits = 0;
+    for (; lanes; self->w->tally->exact_tests++) {
+        uint32_t lane = take_bit(&lanes);
+        int side = test->side[lane / SIMD_WIDTH][lane % SIMD_WIDTH] < 0 ? -1 : 1;
+        hits |= (uint32_t)hit_blocks(&rule, &c->exact, packet_position(pk, lane), side,
+                                     pass->sample[sample])
+                << lane;
+    }
+    return hits;
+}
+
+/* Those of some lanes for which the caster blocks a sample. Any crossing is known to count. */
 AFSM_INLINE uint32_t settle_sample(regions *self, const packet *pk, const ready_caster *c,
                                    const pair_test *test, uint32_t sample, uint32_t lanes)
 {
-    const light_pass *pass = self->batch->pass;
     uint32_t hits = 0;
     uint32_t decided = 0;
-    uint32_t behind = 0; /* the lanes whose side is -1 */
     AFSM_UNROLL
     for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
         simd depth =
             pair_sample_depth(&test->planes[v], sample_offset(self->batch->offsets[0], sample));
         hits |= simd_bits(simd_less(test->planes[v].error, depth)) << v * SIMD_WIDTH;
         decided |= simd_bits(simd_less(test->planes[v].error, simd_abs(depth))) << v * SIMD_WIDTH;
-        behind |= simd_bits(simd_less(test->side[v], simd_set(0))) << v * SIMD_WIDTH;
     }
-    hits &= lanes;
-    for (uint32_t open = lanes & ~decided; open; self->w->tally->exact_tests++) {
-        uint32_t lane = take_bit(&open);
-        hits |= (uint32_t)ray_meets_caster(c->exact, packet_position(pk, lane),
-                                           behind >> lane & 1 ? -1 : 1, pass->sample[sample],
-                                           pass->pose.w)
-                << lane;
-    }
-    for (uint32_t left = c->is_cut_by_range ? hits : 0; left;) {
-        uint32_t lane = take_bit(&left);
-        hits ^=
-            (uint32_t)!crossing_is_within(c->exact, packet_position(pk, lane), pass->sample[sample],
-                                          pass->pose.w, self->batch->query.max_distance)
-            << lane;
-    }
-    if (!c->reaches_light || !hits)
-        return hits;
-    int side = sample_side(c->exact, pass->sample[sample], &pass->pose, self->batch->roundoff);
-    return side ? hits & (side < 0 ? behind : ~behind) : 0;
+    return (hits & lanes) | ask_hit_rule(self, pk, c, test, sample, lanes & ~decided);
 }
 
 /* The careful way, for what the fast ways left open. */
@@ -191,7 +190,7 @@ AFSM_INLINE void block_groups(const float *offsets, uint16_t *seen_by, const pai
         }
         words_clear(seen_by + group * GROUP_SAMPLES, hits & candidates[group], 1U << lane);
         if (__builtin_expect(in_doubt != 0, 0))
-            add_doubts(left, group, in_doubt);
+            add_doubts(left, group, in_doubt & candidates[group]);
     } while (groups);
 }
 
@@ -257,52 +256,111 @@ AFSM_INLINE void find_penumbra(const light_bound *light, packet *pk, const ready
     test->lanes &= ~in_umbra;
 }
 
-/* Drops the points for which the caster is out of range, and deals with those for which the range
- * ends among its crossings. Returns the points that are left, which need no more thought of the
- * range. */
-AFSM_RARE uint32_t test_at_range(regions *self, packet *pk, const ready_caster *c, uint32_t lanes,
-                                 const uint16_t *candidates, uint64_t in_use)
+/* Takes the samples of some groups that no live point sees out of the packet's open ones. */
+AFSM_INLINE void close_samples(packet *pk, uint64_t groups)
+{
+    for (uint32_t live = pk->live; groups;) {
+        size_t group = take_bit64(&groups);
+        pk->open[group] &= (uint16_t)words_sharing(pk->seen_by + group * GROUP_SAMPLES, live);
+    }
+}
+
+/* What a caster's crossings need beyond the test of its edges, a bit for each point. */
+typedef struct crossing_tests {
+    pair_range ranges[PACKET_VECTORS];
+    uint32_t of_range, of_alpha;
+} crossing_tests;
+
+/* Drops the points from a test for which no crossing counts. */
+AFSM_INLINE void classify_crossings(const regions *self, const packet *pk, const ready_caster *c,
+                                    pair_test *test, crossing_tests *needs)
 {
     const cpu_batch *batch = self->batch;
-    pair_test test = start_test(self, pk, c, lanes);
-    pair_range ranges[PACKET_VECTORS];
-    uint32_t within = 0;
-    uint32_t beyond = 0;
+    *needs = (crossing_tests){0};
     AFSM_UNROLL
     for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
         simd_mask all;
         simd_mask none;
-        ranges[v] = pair_range_make(&c->near, &pk->receivers[v], test.side[v], self->view->range);
-        pair_range_classify(&ranges[v], &c->near, &pk->receivers[v], self->view->range,
-                            batch->light_radius, &all, &none);
-        within |= simd_bits(all) << v * SIMD_WIDTH;
-        beyond |= simd_bits(none) << v * SIMD_WIDTH;
+        if (c->is_cut_by_range) {
+            needs->ranges[v] =
+                pair_range_make(&c->near, &pk->receivers[v], test->side[v], self->view->range);
+            pair_range_classify(&needs->ranges[v], &c->near, &pk->receivers[v], self->view->range,
+                                batch->light_radius, &all, &none);
+            needs->of_range |= simd_bits(simd_not(all)) << v * SIMD_WIDTH;
+            test->lanes &= ~(simd_bits(none) << v * SIMD_WIDTH);
+        }
+        if (c->exact.texture) {
+            light_plane edges[3];
+            pair_classify(&test->planes[v], &batch->space.light, edges, &all, &none);
+            uint32_t lanes = test->lanes >> v * SIMD_WIDTH & simd_bits(simd_not(none));
+            texel_verdict seen =
+                pair_classify_texels(c->exact.texture, c->edge_shares, edges, test->planes[v].error,
+                                     &batch->space.light, lanes);
+            needs->of_alpha |= seen.unsure << v * SIMD_WIDTH;
+            test->lanes &=
+                ~((low_bits(SIMD_WIDTH) ^ (seen.opaque | seen.unsure)) << v * SIMD_WIDTH);
+        }
     }
-    lanes = test.lanes & ~within & ~beyond;
+}
+
+/* One sample against the `open` points of a vector. Returns those that it surely blocks. */
+AFSM_INLINE uint32_t judge_crossings(const packet *pk, const ready_caster *c, const pair_test *test,
+                                     const crossing_tests *needs, uint32_t v, simd3 offset,
+                                     uint32_t open, uint32_t *unsure)
+{
+    simd error = test->planes[v].error;
+    simd3 values = pair_sample_values(&test->planes[v], offset);
+    simd depth = simd_min3(values.x, values.y, values.z);
+    uint32_t hits = open & simd_bits(simd_less(error, depth));
+    uint32_t may_hit = open & ~simd_bits(simd_less(depth, -error));
+    if (needs->of_range) {
+        simd margin = pair_range_margin(&needs->ranges[v], &pk->receivers[v], offset);
+        hits &= simd_bits(simd_less(needs->ranges[v].error, margin));
+        may_hit &= ~simd_bits(simd_less(margin, -needs->ranges[v].error));
+    }
+    *unsure |= (may_hit & ~hits) << v * SIMD_WIDTH;
+    if (hits & needs->of_alpha >> v * SIMD_WIDTH) {
+        texel_verdict alpha = judge_texels(c->exact.texture, pair_weights(values, c->edge_shares),
+                                           error * PAIR_WEIGHT_ERRORS, hits);
+        hits = alpha.opaque;
+        *unsure |= alpha.unsure << v * SIMD_WIDTH;
+    }
+    return hits;
+}
+
+/* Deals with the points for which the range or a hole ends among the caster's crossings. Returns
+ * those for which every crossing counts, so that the caster is as good as solid. */
+AFSM_RARE uint32_t test_crossings(regions *self, packet *pk, const ready_caster *c, uint32_t lanes,
+                                  const uint16_t *candidates, uint64_t in_use)
+{
+    const cpu_batch *batch = self->batch;
+    pair_test test = start_test(self, pk, c, lanes);
+    crossing_tests needs;
+    classify_crossings(self, pk, c, &test, &needs);
+    self->cost += COST_OF_PAIR;
+    lanes = test.lanes & (needs.of_range | needs.of_alpha);
+    if (!lanes)
+        return test.lanes;
     uint32_t samples[PASS_SAMPLES + PADDING];
-    uint32_t count = lanes ? mask_list(candidates, in_use, samples) : 0;
+    uint32_t count = mask_list(candidates, in_use, samples);
     for (const uint32_t *j = samples; j < samples + count; j++) {
         simd3 offset = sample_offset(batch->offsets[0], *j);
-        uint32_t hits = 0;
-        uint32_t misses = 0;
-        AFSM_UNROLL
-        for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
-            simd depth = pair_sample_depth(&test.planes[v], offset);
-            simd margin = pair_range_margin(&ranges[v], &pk->receivers[v], offset);
-            hits |= simd_bits(simd_less_in(simd_less(test.planes[v].error, depth), ranges[v].error,
-                                           margin))
-                    << v * SIMD_WIDTH;
-            misses |= simd_bits(simd_less(depth, -test.planes[v].error) |
-                                simd_less(margin, -ranges[v].error))
-                      << v * SIMD_WIDTH;
-        }
         uint32_t open = pk->seen_by[*j] & lanes;
-        if (__builtin_expect((open & ~hits & ~misses) != 0, 0))
-            hits |= settle_sample(self, pk, c, &test, *j, open & ~hits & ~misses);
-        pk->seen_by[*j] &= (uint16_t) ~(hits & open);
+        uint32_t hits = 0;
+        uint32_t unsure = 0;
+        AFSM_UNROLL
+        for (uint32_t v = 0; v < PACKET_VECTORS; v++)
+            hits |= judge_crossings(pk, c, &test, &needs, v, offset,
+                                    open >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH), &unsure)
+                    << v * SIMD_WIDTH;
+        if (__builtin_expect(unsure != 0, 0))
+            hits |= ask_hit_rule(self, pk, c, &test, *j, unsure);
+        pk->seen_by[*j] &= (uint16_t)~hits;
     }
-    self->cost += (uint64_t)2 * COST_BY_SAMPLE * count;
-    return test.lanes & within;
+    close_samples(pk, in_use);
+    self->cost += (uint64_t)COST_OF_CROSSINGS * count;
+    self->w->tally->pairs += count_bits(lanes);
+    return test.lanes & ~lanes;
 }
 
 AFSM_INLINE bool is_faster_by_point(uint32_t samples, uint32_t points, uint32_t groups)
@@ -315,7 +373,8 @@ AFSM_INLINE void test_candidates(regions *self, packet *pk, const ready_caster *
                                  const uint16_t *candidates, uint64_t in_use, size_t groups)
 {
     const cpu_batch *batch = self->batch;
-    if (c->is_cut_by_range && !(lanes = test_at_range(self, pk, c, lanes, candidates, in_use)))
+    if ((c->is_cut_by_range || c->exact.texture) &&
+        !(lanes = test_crossings(self, pk, c, lanes, candidates, in_use)))
         return;
     pair_test test = start_test(self, pk, c, lanes);
     uint32_t count = mask_count(candidates, groups);
@@ -340,16 +399,13 @@ AFSM_INLINE void test_candidates(regions *self, packet *pk, const ready_caster *
     if (unsettled.groups)
         settle_samples(self, pk, c, test.lanes, unsettled.samples, unsettled.groups);
     self->cost += COST_OF_PAIR + COST_OF_SAMPLE * min_u32(count, 2 * (uint32_t)groups);
-    for (uint32_t live = pk->live; in_use;) {
-        size_t group = take_bit64(&in_use);
-        pk->open[group] &= (uint16_t)words_sharing(pk->seen_by + group * GROUP_SAMPLES, live);
-    }
+    close_samples(pk, in_use);
     self->w->tally->pairs += count_bits(test.lanes);
 }
 
 static void find_sample_sides(const cpu_batch *batch, ready_caster *c, uint64_t groups)
 {
-    sample_plane plane = sample_plane_make(c->exact, &c->near, &batch->space);
+    sample_plane plane = sample_plane_make(&c->exact.shape, &c->near, &batch->space);
     c->known_groups |= groups;
     while (groups) {
         size_t group = take_bit64(&groups);
@@ -363,7 +419,7 @@ static void find_sample_sides(const cpu_batch *batch, ready_caster *c, uint64_t 
         }
         for (uint32_t left = batch->all_visible[group] & ~(sides[0] | sides[1]); left;) {
             uint32_t j = take_bit(&left);
-            int side = sample_side(c->exact, batch->pass->sample[group * GROUP_SAMPLES + j],
+            int side = sample_side(&c->exact.shape, batch->pass->sample[group * GROUP_SAMPLES + j],
                                    &batch->pass->pose, batch->roundoff);
             sides[side < 0] |= (uint32_t)(side != 0) << j;
         }

@@ -20,7 +20,8 @@ typedef struct region_list {
 /* A caster of the chunk, made ready for tests when the first one needs it. */
 typedef struct ready_caster {
     anchored_caster near;
-    const caster *exact;
+    world_caster exact;
+    fvec3 edge_shares;    /* set only for a cut-out */
     bool is_cut_by_range; /* so that a crossing may be too far from its point to count */
     bool reaches_light;   /* so that a ray may meet it only after its sample */
     /* For such a one, the samples with a sample_side of 1 and of -1, in the groups that are known.
@@ -59,7 +60,7 @@ struct regions {
     strip_table strips;
     _Alignas(64)
         region_list lists[TILE_MAX_DEPTH + 1]; /* the chunk's, then room for each depth of tiles */
-    float numbers[REGION_PITCH];               /* of the chunk's casters, as bits */
+    uint32_t instances[REGION_PITCH], numbers[REGION_PITCH]; /* the chunk's casters' caster_ids */
     ready_caster ready[CHUNK_CASTERS];
     bool is_anchored[CHUNK_CASTERS];
     pair_queue queue;

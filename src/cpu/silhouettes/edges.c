@@ -6,7 +6,7 @@
 AFSM_INLINE bool is_within_smooth_sheet(const silhouettes *o, uint32_t index)
 {
     uint32_t states = o->marks[index + 1].states;
-    const leaf_links *links = (const leaf_links *)o->batch->casters->links.data + index;
+    const leaf_links *links = (const leaf_links *)o->batch->merged->links.data + index;
     if ((states != ALL_FRONT && states != ALL_BACK) || links->has_border ||
         links->count > MOST_LINKS)
         return false;
@@ -28,7 +28,7 @@ AFSM_INLINE simd_integer sides_of_states(simd_integer states)
 static void list_edges(silhouettes *o, uint32_t slot)
 {
     uint32_t index = o->leaves[slot].index;
-    const bvh_leaf *leaf = leaf_at(o->batch->casters, index);
+    const bvh_leaf *leaf = merged_leaf(o, index);
     o->cost += COST_OF_EDGES;
     for (uint32_t first = 0; first < (SIMD_WIDTH < BVH_WIDTH ? leaf->count : 1);
          first += SIMD_WIDTH) {

@@ -48,7 +48,7 @@ static bool start_silhouettes(silhouettes *o, const packet *pk)
 
 AFSM_INLINE const caster *caster_at(const search *s, uint32_t number)
 {
-    return (const caster *)s->o->batch->casters->casters.data + number;
+    return (const caster *)s->o->batch->merged->casters.data + number;
 }
 
 /* Which side of one of the planes each point is on. */
@@ -126,7 +126,7 @@ AFSM_INLINE void classify_leaf(const search *s, uint32_t slot, bool meets_refere
     silhouettes *o = s->o;
     const silhouette_frame *f = &o->frame;
     leaf_in_view *seen = &o->leaves[slot];
-    const bvh_leaf *leaf = leaf_at(s->o->batch->casters, seen->index);
+    const bvh_leaf *leaf = merged_leaf(s->o, seen->index);
     uint32_t *sides = o->sides[slot];
     uint32_t not_back = 0;
     uint32_t not_front = 0;
@@ -186,11 +186,12 @@ static void classify_if_needed(const search *s, uint32_t slot)
         classify_leaf(s, slot, false);
 }
 
-static void mark_leaves(const search *s, uint32_t index, uint32_t in_view)
+static void mark_leaves(const search *s, const bvh_node *node, uint32_t in_view)
 {
     silhouettes *o = s->o;
-    const bvh_node *node = node_at(s->o->batch->casters, 0, index);
-    const node_cones *cones = (const node_cones *)s->o->batch->casters->cones.data + index;
+    const node_cones *cones =
+        (const node_cones *)o->batch->merged->cones.data + (node - o->w->tree->nodes);
+    uint32_t first_leaf = node->first_child ^ LEAF_CHILD;
     uint32_t counted = children_on_side(node, s->cut, RECEIVER_SIDE);
     uint32_t referenced = counted & ~(children_on_side(node, &s->references[0], RECEIVER_SIDE) |
                                       children_on_side(node, &s->references[1], RECEIVER_SIDE));
@@ -207,13 +208,11 @@ static void mark_leaves(const search *s, uint32_t index, uint32_t in_view)
     for (uint32_t left = in_view; left;) {
         uint32_t lane = take_bit(&left);
         uint32_t slot = o->leaf_count++;
-        AFSM_ASSERT(slot < MOST_SILHOUETTE_LEAVES &&
-                    o->marks[node->first_child + lane + 1].slot == 0);
+        AFSM_ASSERT(slot < MOST_SILHOUETTE_LEAVES && o->marks[first_leaf + lane + 1].slot == 0);
         uint32_t is_counted = -(counted >> lane & 1);
-        __builtin_prefetch((const leaf_links *)s->o->batch->casters->links.data +
-                           node->first_child + lane);
-        o->leaves[slot] = (leaf_in_view){.index = node->first_child + lane};
-        s->o->marks[node->first_child + lane + 1] = (leaf_mark){
+        __builtin_prefetch((const leaf_links *)s->o->batch->merged->links.data + first_leaf + lane);
+        o->leaves[slot] = (leaf_in_view){.index = first_leaf + lane};
+        s->o->marks[first_leaf + lane + 1] = (leaf_mark){
             is_counted & ~((front >> lane & 1) * ALL_BACK | (back >> lane & 1) * ALL_FRONT),
             slot | ~is_counted};
     }
@@ -221,17 +220,24 @@ static void mark_leaves(const search *s, uint32_t index, uint32_t in_view)
         classify_leaf(s, first_slot + count_bits(in_view & low_bits(take_bit(&referenced))), true);
 }
 
-/* False when there are too many. */
-static bool mark_node(const search *s, uint32_t level, uint32_t index)
+/* False when there are too many, or one has crossings that cannot be counted: a cut-out, or a
+ * placed leaf, which has no neighbours. */
+static bool mark_node(const search *s, bvh_link link)
 {
-    const bvh_node *node = node_at(s->o->batch->casters, level, index);
+    const bvh_node *node = node_at(s->o->w->tree, link);
     uint32_t children = children_in_shaft(node, &s->planes);
+    bvh_link first = first_link(node);
     if (s->o->leaf_count + BVH_WIDTH > MOST_SILHOUETTE_LEAVES)
         return false;
-    if (level == 0 && children)
-        mark_leaves(s, index, children);
-    while (level > 0 && children)
-        if (!mark_node(s, level - 1, node->first_child + take_bit(&children)))
+    if (link_is_leaf(first) && children) {
+        uint32_t uncounted = children & (node->is_placed ? UINT32_MAX : node->cutouts);
+        if (uncounted && uncounted & children_on_side(node, s->cut, RECEIVER_SIDE))
+            return false;
+        if (!node->is_placed)
+            mark_leaves(s, node, children);
+    }
+    while (!link_is_leaf(first) && children)
+        if (!mark_node(s, first + take_bit(&children)))
             return false;
     return true;
 }
@@ -240,7 +246,7 @@ static bool mark_node(const search *s, uint32_t level, uint32_t index)
 static uint32_t flood_sheet(const search *s, uint32_t first)
 {
     silhouettes *o = s->o;
-    const leaf_links *all_links = s->o->batch->casters->links.data;
+    const leaf_links *all_links = s->o->batch->merged->links.data;
     uint32_t count = 1;
     uint32_t odd_lanes = 0;
     bool has_border = false;
@@ -253,7 +259,7 @@ static uint32_t flood_sheet(const search *s, uint32_t first)
         has_border |= links->has_border;
         bool is_listed = links->count <= MOST_LINKS;
         const uint32_t *others =
-            is_listed ? links->leaves : leaf_at(s->o->batch->casters, seen->index)->neighbour[0];
+            is_listed ? links->leaves : merged_leaf(s->o, seen->index)->neighbour[0];
         for (uint32_t k = 0; k < (is_listed ? links->count : 3 * BVH_WIDTH); k++) {
             uint32_t slot = s->o->marks[is_listed ? others[k] : others[k] / BVH_WIDTH].slot;
             leaf_in_view *other = &o->leaves[slot == NOT_COUNTED ? 0 : slot];
@@ -281,7 +287,7 @@ bool find_sheets(silhouettes *o, packet *pk, const depth_cut *cut)
     s.planes.normal[5] = cut->normal;
     s.planes.limit[5] = cut->limit;
     silhouette_ball(&o->frame, &s.centre, &s.radius);
-    if (!mark_node(&s, o->batch->casters->shape.level_count - 1, 0))
+    if (!mark_node(&s, o->w->tree->root))
         return false;
     o->cost += (uint64_t)COST_OF_LEAF_IN_VIEW * o->leaf_count;
     for (uint32_t slot = 1; slot < o->leaf_count && o->lanes; slot++) {

@@ -86,6 +86,12 @@ bool find_silhouettes(silhouettes *o, uint32_t most_edges);
 uint32_t count_wedges(silhouettes *o, packet *pk);
 void forget_sheets(silhouettes *o);
 
+/* Silhouettes take only leaves of the merged BVH, which are linked to their neighbours. */
+AFSM_INLINE const bvh_leaf *merged_leaf(const silhouettes *o, uint32_t index)
+{
+    return &o->batch->tree.merged.leaves[index];
+}
+
 AFSM_INLINE silhouette_eye eye_of(const silhouettes *o, uint32_t lane)
 {
     const silhouette_eye *all = &o->eyes[lane / SIMD_WIDTH];

@@ -94,7 +94,7 @@ static void start_counts(counter *c, const silhouette_eye *eye, uint32_t lane)
 
 AFSM_INLINE const caster *edge_ends(const counter *c, uint32_t edge, dvec3 *a, dvec3 *b)
 {
-    const caster *exact = (const caster *)c->o->batch->casters->casters.data +
+    const caster *exact = (const caster *)c->o->batch->merged->casters.data +
                           integer_at(&c->o->edges[EDGE_CASTER][edge]);
     uint32_t corner = integer_at(&c->o->edges[EDGE_CORNER][edge]);
     *a = exact->corner[corner];

@@ -6,12 +6,15 @@
 #define AFSM_GEOMETRY_BVH_BVH_H
 
 #include "base/morton.h"
+#include "geometry/hits/cutout.h"
 #include "geometry/light/light_space.h"
 #include "geometry/predicates/caster.h"
 
 #define BVH_WIDTH 16U
 #define BVH_MAX_LEVELS 15
 #define CASTER_KEY_BITS 52
+/* Marks a node's first_child as the number of a leaf. */
+#define LEAF_CHILD 0x80000000U
 
 /* Corners in caster space, a lane per caster. */
 typedef struct bvh_leaf {
@@ -21,16 +24,21 @@ typedef struct bvh_leaf {
     uint32_t first_caster;
     uint32_t count;
     uint32_t outliers; /* a bit per lane; those lanes are empty */
-    uint32_t padding[13];
+    uint32_t cutouts;  /* a bit for each lane that has a texture */
+    uint32_t instance; /* the slot that a placed copy is for; otherwise 0 */
+    uint32_t padding[11];
 } bvh_leaf;
 
 /* The boxes of a node's children, widened by their rounding error. An empty one has low > high. */
 typedef struct bvh_node {
     float low[3][BVH_WIDTH];
     float high[3][BVH_WIDTH];
-    uint32_t first_child; /* a leaf, or a node within the level below */
+    uint32_t first_child; /* a node's number among all nodes, or a leaf's with LEAF_CHILD */
+    uint32_t instance;    /* as in a leaf */
     uint32_t count;
-    uint32_t padding[14];
+    uint32_t cutouts;   /* on the CPU, a bit for each child that is a leaf with cut-outs */
+    uint32_t is_placed; /* then a child's box need not hold the boxes below it */
+    uint32_t padding[11];
 } bvh_node;
 
 /* Level 0 bounds leaves, and the last level is the root. */
@@ -43,11 +51,40 @@ typedef struct bvh_shape {
 /* The outliers have boxes of their own, in nodes of the same shape. */
 typedef struct bvh {
     bvh_shape shape;
+    uint32_t caster_count;
     const caster_space *space;
     const caster *casters;
+    const caster_texture *textures; /* one for each caster, or NULL if all are solid */
     const bvh_leaf *leaves;
     const bvh_node *nodes, *outlier_nodes;
 } bvh;
+
+AFSM_INLINE uint32_t bvh_node_count(const bvh_shape *shape)
+{
+    return shape->level_start[shape->level_count];
+}
+
+/* The shape in which every run is full, so that box i of a level bounds item i of the one below. */
+AFSM_INLINE bvh_shape bvh_shape_over(uint32_t leaf_count)
+{
+    bvh_shape shape = {leaf_count, 0, {0}};
+    for (uint32_t below = leaf_count; below > (shape.level_count ? 1U : 0U); shape.level_count++) {
+        below = divide_up(below, BVH_WIDTH);
+        shape.level_start[shape.level_count + 1] = shape.level_start[shape.level_count] + below;
+    }
+    return shape;
+}
+
+/* Links a node of such a shape to its children. */
+AFSM_INLINE void bvh_node_link(bvh_node *node, const bvh_shape *shape, uint32_t level,
+                               uint32_t index)
+{
+    uint32_t below =
+        level ? shape->level_start[level] - shape->level_start[level - 1] : shape->leaf_count;
+    node->first_child = (level ? shape->level_start[level - 1] : LEAF_CHILD) + index * BVH_WIDTH;
+    node->count = min_u32(below - index * BVH_WIDTH, BVH_WIDTH);
+    node->instance = node->cutouts = node->is_placed = 0;
+}
 
 AFSM_INLINE uint32_t leaf_link(uint32_t leaf)
 {
@@ -206,10 +243,10 @@ AFSM_INLINE aabb64 bvh_node_bounds(const bvh_node *node)
 }
 
 /* Fits one box of a node above level 0 to its child. */
-AFSM_INLINE void bvh_fit_child(bvh_node *node, uint32_t lane, const bvh_node *level_below)
+AFSM_INLINE void bvh_fit_child(bvh_node *node, uint32_t lane, const bvh_node *nodes)
 {
     bvh_node_set(node, lane,
-                 lane < node->count ? bvh_node_bounds(&level_below[node->first_child + lane])
+                 lane < node->count ? bvh_node_bounds(&nodes[node->first_child + lane])
                                     : aabb64_empty());
 }
 

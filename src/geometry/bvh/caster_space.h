@@ -15,12 +15,14 @@
 /* A float copy is (position - origin) * scale. */
 typedef struct caster_space {
     aabb64 bounds;  /* of the casters that are not outliers */
+    aabb64 all;     /* of all casters */
     aabb64 inliers; /* a caster that leaves this is an outlier */
     dvec3 origin;
     double scale;
     double outlier_scale; /* for the outliers' boxes; 0 when there are none */
     double vertex_error;  /* bounds any inlier's plane error over its normal's sum norm */
     double radius;        /* the bulk's */
+    bool is_foreign;      /* a query's space that is not the merged BVH's own: see query_space.h */
 } caster_space;
 
 /* With no bulk to go by, every caster is an inlier. */
@@ -37,9 +39,9 @@ AFSM_INLINE caster_space caster_space_make(const bulk *casters, aabb64 bounds, a
     /* Floats are finest at the origin, so it should be where the detail is. */
     bool is_mean_near = casters->radius == 0 ||
                         dvec3_max_norm(dvec3_sub(mean, casters->centre)) < 2 * casters->radius;
-    caster_space space = {
-        bounds,       inlier_box(casters), is_mean_near ? mean : casters->centre, 1, 0,
-        vertex_error, casters->radius};
+    caster_space space = {bounds, all, inlier_box(casters), is_mean_near ? mean : casters->centre,
+                          1,      0,   vertex_error,        casters->radius,
+                          false};
     if (aabb64_is_empty(bounds))
         return space;
     space.scale = unit_scale(2 * dvec3_max_norm(aabb64_half(bounds)));

@@ -15,10 +15,9 @@
 typedef struct lone_point {
     const light_pass *pass;
     dvec3 position;
-    double roundoff;
+    hit_rule rule;
     uint32_t *mask;
     size_t pitch;
-    double max_distance; /* the query's */
 } lone_point;
 
 /* A plane in the pattern's space, scaled so that no sample is farther than 1 from it. */
@@ -52,13 +51,22 @@ AFSM_INLINE lone_plane lone_plane_make(const light_pose *light, dvec3 normal, dv
     return p;
 }
 
+/* Whether every crossing between the point and a sample blocks. */
+AFSM_INLINE bool planes_decide(const lone_point *p, const world_caster *o)
+{
+    return p->rule.max_distance == 0 && !o->texture;
+}
+
 /* The caster's own plane, and those through the point and each edge. A blocked sample is inside all
  * four. Returns 1 if it surely blocks all samples, and -1 if none. */
-AFSM_INLINE int lone_planes_make(const lone_point *p, const caster *c, int side, lone_plane *planes)
+AFSM_INLINE int lone_planes_make(const lone_point *p, const world_caster *o, int side,
+                                 lone_plane *planes)
 {
+    const caster *c = &o->shape;
     const light_pose *light = &p->pass->pose;
-    double allowance = caster_plane_error(c) +
-                       fvec3_sum_norm(c->normal) * sample_error(c, light, light->box, p->roundoff);
+    double allowance =
+        caster_plane_error(c) +
+        fvec3_sum_norm(c->normal) * sample_error(c, light, light->box, p->rule.roundoff);
     planes[3] =
         lone_plane_make(light, dvec3_scale(caster_cross(c, unit_scale(caster_size(c))), side),
                         c->corner[0], light->w * allowance);
@@ -73,11 +81,11 @@ AFSM_INLINE int lone_planes_make(const lone_point *p, const caster *c, int side,
                                     is_corner_nearer ? corner : p->position, 0);
         all = planes[i].all < all ? planes[i].all : all;
     }
-    return all > 0 && p->max_distance > 0 ? 0 : all;
+    return all > 0 && !planes_decide(p, o) ? 0 : all;
 }
 
 /* Those of 32 samples, from `first` on, that the caster blocks. */
-AFSM_INLINE uint32_t lone_test_word(const lone_point *p, const caster *c, int side,
+AFSM_INLINE uint32_t lone_test_word(const lone_point *p, const world_caster *o, int side,
                                     const lone_plane *planes, uint32_t first, uint32_t open)
 {
     uint32_t hits = 0;
@@ -95,70 +103,71 @@ AFSM_INLINE uint32_t lone_test_word(const lone_point *p, const caster *c, int si
         hits |= simd_bits(simd_less(simd_set(0), least)) << at;
         misses |= simd_bits(simd_less(most, simd_set(0))) << at;
     }
+    hits = planes_decide(p, o) ? hits : 0;
     for (uint32_t doubts = open & ~(hits | misses); doubts; doubts &= doubts - 1)
-        hits |= (uint32_t)caster_blocks(c, p->position, side,
-                                        p->pass->sample[first + lowest_bit(doubts)], &p->pass->pose,
-                                        p->roundoff)
+        hits |= (uint32_t)hit_blocks(&p->rule, o, p->position, side,
+                                     p->pass->sample[first + lowest_bit(doubts)])
                 << lowest_bit(doubts);
-    for (uint32_t left = p->max_distance > 0 ? hits & open : 0; left; left &= left - 1)
-        if (!crossing_is_within(c, p->position, p->pass->sample[first + lowest_bit(left)],
-                                p->pass->pose.w, p->max_distance))
-            hits &= ~(1U << lowest_bit(left));
     return hits;
 }
 
-/* Clears the samples that a caster blocks. Returns false if that leaves the point dark. */
-AFSM_RARE bool lone_test_caster(const lone_point *p, const caster *c)
+AFSM_INLINE int lone_side(const lone_point *p, const world_caster *o)
 {
-    int side = caster_has_area(c) ? caster_side(c, p->position, p->roundoff) : 0;
+    return caster_has_area(&o->shape) ? caster_side(&o->shape, p->position, p->rule.roundoff) : 0;
+}
+
+/* Clears the samples that a caster blocks. Returns false if that leaves the point dark. */
+AFSM_RARE bool lone_test_caster(const lone_point *p, const world_caster *o)
+{
+    int side = lone_side(p, o);
     lone_plane planes[4];
-    int all = side ? lone_planes_make(p, c, side, planes) : -1;
+    int all = side ? lone_planes_make(p, o, side, planes) : -1;
     if (all < 0)
         return true;
     uint32_t seen = 0;
     for (uint32_t first = 0; first < p->pass->pattern.count; first += 32) {
         uint32_t *word = &p->mask[first / 32 * p->pitch];
         if (*word)
-            *word &= all ? 0 : ~lone_test_word(p, c, side, planes, first, *word);
+            *word &= all ? 0 : ~lone_test_word(p, o, side, planes, first, *word);
         seen |= *word;
     }
     return seen != 0;
 }
 
-/* Whether any outlier, or any other caster, blocks one sample. */
-AFSM_RARE bool lone_ray_is_blocked(const lone_point *p, const bvh *tree, uint32_t sample,
-                                   bool takes_outliers)
+/* Whether any caster of a set blocks one sample. */
+AFSM_RARE bool lone_ray_is_blocked(const lone_point *p, const scene_bvh *tree, uint32_t sample,
+                                   sweep_set casters)
 {
-    const light_pose *light = &p->pass->pose;
     dvec3 end = p->pass->sample[sample];
     sweep_walk walk;
-    sweep_start(&walk, tree, aabb64_make(p->position, p->position), aabb64_make(end, end), light->w,
-                takes_outliers);
-    for (const caster *c = sweep_next(&walk); c; c = sweep_next(&walk)) {
-        int side = caster_has_area(c) ? caster_side(c, p->position, p->roundoff) : 0;
-        if (side && caster_blocks(c, p->position, side, end, light, p->roundoff) &&
-            crossing_counts(c, p->position, end, light->w, p->max_distance))
+    sweep_start(&walk, tree, aabb64_make(p->position, p->position), aabb64_make(end, end),
+                p->pass->pose.w, casters);
+    for (caster_id id; sweep_next(&walk, &id);) {
+        const world_caster o = world_caster_at(tree, id);
+        if (hit_blocks(&p->rule, &o, p->position, lone_side(p, &o), end))
             return true;
     }
     return false;
 }
 
-/* Clears the samples that the outliers block, or that all other casters do. */
-AFSM_RARE void lone_cast_shadows(const lone_point *p, const bvh *tree, bool takes_outliers)
+/* Clears the samples that the casters of a set block. */
+AFSM_RARE void lone_cast_shadows(const lone_point *p, const scene_bvh *tree, sweep_set casters)
 {
     const light_pose *light = &p->pass->pose;
     uint32_t samples = p->pass->pattern.count;
     sweep_walk walk;
-    sweep_start(&walk, tree, aabb64_make(p->position, p->position), light->box, light->w,
-                takes_outliers);
+    sweep_start(&walk, tree, aabb64_make(p->position, p->position), light->box, light->w, casters);
     for (uint32_t met = 0; met < CASTERS_PER_RAY * samples + BVH_WIDTH; met++) {
-        const caster *c = sweep_next(&walk);
-        if (!c || !lone_test_caster(p, c))
+        caster_id id;
+        if (!sweep_next(&walk, &id))
+            return;
+        const world_caster o = world_caster_at(tree, id);
+        if (!lone_test_caster(p, &o))
             return;
     }
     for (uint32_t j = 0; j < samples; j++) {
         uint32_t *word = &p->mask[j / 32 * p->pitch];
-        if (*word >> j % 32 & 1 && lone_ray_is_blocked(p, tree, j, takes_outliers))
+        if (*word >> j % 32 & 1 && lone_ray_is_blocked(p, tree, j, casters))
             *word &= ~(1U << j % 32);
     }
 }
@@ -180,13 +189,15 @@ AFSM_INLINE bool plane_may_part(const caster *c, aabb64 points, const light_pose
 }
 
 /* False when no outlier shadows any point in a box, as is so for a wide floor beneath them. */
-AFSM_RARE bool outliers_may_shadow(const bvh *tree, aabb64 points, const light_pose *light)
+AFSM_RARE bool outliers_may_shadow(const scene_bvh *tree, aabb64 points, const light_pose *light)
 {
     sweep_walk walk;
-    sweep_start(&walk, tree, points, light->box, light->w, true);
-    for (const caster *c = sweep_next(&walk); c; c = sweep_next(&walk))
-        if (plane_may_part(c, points, light))
+    sweep_start(&walk, tree, points, light->box, light->w, SWEEP_OUTLIERS);
+    for (caster_id id; sweep_next(&walk, &id);) {
+        const caster c = scene_caster(tree, id);
+        if (plane_may_part(&c, points, light))
             return true;
+    }
     return false;
 }
 

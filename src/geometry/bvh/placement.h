@@ -4,7 +4,6 @@
 
 #include "base/rows.h"
 #include "geometry/bvh/bvh.h"
-#include "geometry/forest/cutout.h"
 
 #define NO_NEIGHBOUR 0xffffffffU
 
@@ -38,11 +37,24 @@ AFSM_INLINE caster placement_caster(const placement *p, uint32_t triangle)
     return caster_make(vertex, p->transform, p->roundoff);
 }
 
+AFSM_INLINE caster_texture placement_texture(const placement *p, uint32_t triangle)
+{
+    return caster_texture_make(&p->cut, p->indices + 3 * (size_t)(triangle - p->first_triangle));
+}
+
 /* Bad vertices on a GPU make NaN casters, and a caster past the limit is as unusable. */
 AFSM_INLINE bool caster_is_usable(const caster *c)
 {
     return is_usable_vector(c->corner[0]) && is_usable_vector(c->corner[1]) &&
            is_usable_vector(c->corner[2]);
+}
+
+/* The bounds are widened by their rounding, which must not tip a vertex past the limit. The limit
+ * has room to spare, so a float's rounding stands for theirs. */
+AFSM_INLINE bool bounds_are_usable(aabb64 bounds)
+{
+    return aabb64_is_empty(bounds) ||
+           is_usable_vector(dvec3_scale(aabb64_magnitude(bounds), 1 - FLOAT_ROUNDOFF));
 }
 
 /* The bounds of sample `i` for a bulk_sample: empty if that casts nothing. */

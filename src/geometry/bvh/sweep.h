@@ -3,7 +3,7 @@
 #ifndef AFSM_GEOMETRY_BVH_SWEEP_H
 #define AFSM_GEOMETRY_BVH_SWEEP_H
 
-#include "geometry/bvh/bvh.h"
+#include "geometry/bvh/instances.h"
 
 /* Sides 0 to 2 are the box's low ones, and 3 to 5 its high ones negated, from caster space's
  * origin. It meets another box while each, start + t * rate, is at most that box's opposite side.
@@ -39,27 +39,51 @@ AFSM_INLINE box_sweep sweep_make(aabb64 points, aabb64 light, double w, dvec3 or
     return s;
 }
 
-/* The children of a node whose floats are `inv_scale` each. */
-AFSM_INLINE uint32_t sweep_children(const box_sweep *s, const bvh_node *node, double inv_scale)
+/* The linear map from a BVH's floats to the world's axes, and a bound on its error as a length. */
+typedef struct sweep_frame {
+    box_sweep path;
+    double rows[3][3];
+    double margin;
+} sweep_frame;
+
+/* The boxes of a node that the sweep meets. A box has been widened by 32 roundings of floats, which
+ * covers the roundings of doubles that follow its own size. */
+AFSM_INLINE uint32_t sweep_children(const sweep_frame *f, const bvh_node *node)
 {
-    uint32_t met = 0;
+    const box_sweep *s = &f->path;
+    double first[BVH_WIDTH];
+    double last[BVH_WIDTH];
     for (uint32_t lane = 0; lane < BVH_WIDTH; lane++) {
-        double first = 0;
-        double last = s->length;
+        first[lane] = 0;
+        last[lane] = s->length;
         AFSM_UNROLL
-        for (int i = 0; i < 6; i++) {
-            float side = i < 3 ? node->high[i % 3][lane] : -node->low[i % 3][lane];
-            double t = (side * inv_scale - s->start[i]) * s->inv_rate[i];
-            first = max_d(first, s->inv_rate[i] > 0 ? first : t);
-            last = min_d(last, s->inv_rate[i] > 0 ? t : last);
+        for (int axis = 0; axis < 3; axis++) {
+            double sides[2] = {f->margin, f->margin};
+            AFSM_UNROLL
+            for (int k = 0; k < 3; k++) {
+                double a = f->rows[axis][k] * node->low[k][lane];
+                double b = f->rows[axis][k] * node->high[k][lane];
+                sides[0] += max_d(a, b);
+                sides[1] -= min_d(a, b);
+            }
+            AFSM_UNROLL
+            for (int end = 0; end < 2; end++) {
+                double inv_rate = s->inv_rate[3 * end + axis];
+                double t = (sides[end] - s->start[3 * end + axis]) * inv_rate;
+                first[lane] = max_d(first[lane], inv_rate > 0 ? 0 : t);
+                last[lane] = min_d(last[lane], inv_rate > 0 ? t : INFINITY);
+            }
         }
-        met |= (uint32_t)((first <= last) & (node->low[0][lane] <= node->high[0][lane])) << lane;
     }
+    uint32_t met = 0;
+    for (uint32_t lane = 0; lane < BVH_WIDTH; lane++)
+        met |= (uint32_t)((first[lane] <= last[lane]) & (node->low[0][lane] <= node->high[0][lane]))
+               << lane;
     return met;
 }
 
 /* The casters of a leaf that have boxes in it. */
-AFSM_INLINE uint32_t sweep_casters(const box_sweep *s, const bvh_leaf *leaf, double inv_scale)
+AFSM_INLINE uint32_t sweep_casters(const sweep_frame *f, const bvh_leaf *leaf)
 {
     bvh_node boxes;
     for (int axis = 0; axis < 3; axis++) {
@@ -73,64 +97,149 @@ AFSM_INLINE uint32_t sweep_casters(const box_sweep *s, const bvh_leaf *leaf, dou
             boxes.high[axis][lane] = max_f(max_f(a, b), c) + error_bound;
         }
     }
-    return sweep_children(s, &boxes, inv_scale);
+    return sweep_children(f, &boxes);
 }
 
-/* Depth first, and so roughly from the largest casters to the smallest. */
-typedef struct sweep_walk {
-    const bvh *tree;
-    const bvh_node *nodes;
-    box_sweep path;
-    bool takes_outliers;
-    /* Level 0 is a leaf's casters, level 1 a node's leaves, and so on. */
-    uint32_t level;
+/* The casters that a walk finds: those that the query's floats hold, the outliers, or both. */
+typedef enum sweep_set {
+    SWEEP_INLIERS = 1,
+    SWEEP_OUTLIERS = 2,
+    SWEEP_ALL = 3
+} sweep_set;
+
+/* One tree's part of a walk. Each entry is a node or a leaf, with its children that are left. */
+typedef struct sweep_stack {
+    sweep_frame frame;
+    uint32_t depth;
     uint32_t first[BVH_MAX_LEVELS + 2];
     uint16_t left[BVH_MAX_LEVELS + 2];
+} sweep_stack;
+
+/* Depth first, and so roughly from each BVH's largest casters to its smallest. */
+typedef struct sweep_walk {
+    const scene_bvh *scene;
+    aabb64 points, light;
+    double w;
+    uint32_t wanted; /* a sweep_set */
+    uint32_t slot;   /* of the instance that it is in */
+    uint32_t
+        pending; /* a sweep_set: the trees of that instance's BVH that are still to be walked */
+    bool is_in_outliers;
+    uint32_t first_caster, casters; /* of the leaf that it is in, a bit for each that is left */
+    sweep_stack top, own;
 } sweep_walk;
 
-/* Over the outliers, or over all other casters. */
-AFSM_INLINE void sweep_start(sweep_walk *walk, const bvh *tree, aabb64 points, aabb64 light,
-                             double w, bool takes_outliers)
+/* Starts at a root whose floats stand for transform * (origin + float / scale). */
+AFSM_INLINE void sweep_stack_start(sweep_stack *stack, const sweep_walk *walk, uint32_t root,
+                                   const double *transform, dvec3 origin, double scale)
 {
-    walk->tree = tree;
-    walk->nodes = takes_outliers ? tree->outlier_nodes : tree->nodes;
-    walk->path = sweep_make(points, light, w, tree->space->origin);
-    walk->takes_outliers = takes_outliers;
-    walk->level = tree->shape.level_count + 1;
-    walk->first[walk->level] = 0;
-    walk->left[walk->level] =
-        tree->shape.level_count > 0 && (!takes_outliers || tree->space->outlier_scale > 0);
+    sweep_frame *f = &stack->frame;
+    for (int i = 0; i < 9; i++)
+        f->rows[i / 3][i % 3] = (transform ? transform[i / 3 * 4 + i % 3] : i / 3 == i % 3) / scale;
+    f->margin = 0;
+    if (transform) {
+        /* The origin and a caster's corner have 4 roundings each of these terms. */
+        dvec3 terms = dvec3_add(dvec3_transform_size(transform, dvec3_abs(origin)),
+                                dvec3_abs(dvec3_make(transform[3], transform[7], transform[11])));
+        f->margin = 16 * DOUBLE_ROUNDOFF * dvec3_max_norm(terms) + 8 * DBL_MIN;
+        origin = dvec3_transform(transform, origin);
+    }
+    f->path = sweep_make(walk->points, walk->light, walk->w, origin);
+    stack->depth = 1;
+    stack->first[0] = root;
+    stack->left[0] = 1;
 }
 
-/* NULL at the end. */
-AFSM_RARE const caster *sweep_next(sweep_walk *walk)
+/* Returns the next leaf that the sweep meets, with LEAF_CHILD, or 0 at the end. */
+AFSM_RARE uint32_t sweep_next_leaf(sweep_stack *stack, const bvh_node *nodes)
 {
-    const bvh *tree = walk->tree;
-    for (;;) {
-        while (!walk->left[walk->level]) {
-            if (walk->level > tree->shape.level_count)
-                return NULL;
-            walk->level++;
+    while (stack->depth > 0) {
+        uint32_t left = stack->left[stack->depth - 1];
+        if (!left) {
+            stack->depth--;
+            continue;
         }
-        uint32_t left = walk->left[walk->level];
-        uint32_t index = walk->first[walk->level] + lowest_bit(left);
-        walk->left[walk->level] = (uint16_t)(left & (left - 1));
-        if (walk->level == 0)
-            return &tree->casters[index];
-        double inv_scale =
-            1 / (walk->takes_outliers ? tree->space->outlier_scale : tree->space->scale);
-        if (--walk->level == 0) {
-            const bvh_leaf *leaf = &tree->leaves[index];
-            walk->first[0] = leaf->first_caster;
-            left =
-                walk->takes_outliers ? leaf->outliers : sweep_casters(&walk->path, leaf, inv_scale);
-        } else {
-            const bvh_node *node = &walk->nodes[tree->shape.level_start[walk->level - 1] + index];
-            walk->first[walk->level] = node->first_child;
-            left = sweep_children(&walk->path, node, inv_scale);
-        }
-        walk->left[walk->level] = (uint16_t)left;
+        uint32_t child = stack->first[stack->depth - 1] + lowest_bit(left);
+        stack->left[stack->depth - 1] = (uint16_t)(left & (left - 1));
+        if (child & LEAF_CHILD)
+            return child;
+        stack->first[stack->depth] = nodes[child].first_child;
+        stack->left[stack->depth++] = (uint16_t)sweep_children(&stack->frame, &nodes[child]);
     }
+    return 0;
+}
+
+AFSM_INLINE void sweep_start(sweep_walk *walk, const scene_bvh *scene, aabb64 points, aabb64 light,
+                             double w, sweep_set wanted)
+{
+    walk->scene = scene;
+    walk->points = points;
+    walk->light = light;
+    walk->w = w;
+    walk->wanted = wanted;
+    walk->slot = MERGED_SLOT;
+    walk->pending = !scene->instances && scene->merged.shape.level_count > 0 ? wanted : 0;
+    walk->is_in_outliers = false;
+    walk->casters = walk->top.depth = walk->own.depth = 0;
+    if (scene->instances)
+        sweep_stack_start(&walk->top, walk, bvh_node_count(&scene->top) - 1, NULL,
+                          scene->top_origin, 1);
+}
+
+/* Moves on to the next tree, of this instance or of another. Returns false at the end. */
+AFSM_RARE bool sweep_next_tree(sweep_walk *walk)
+{
+    const scene_bvh *scene = walk->scene;
+    for (;;) {
+        const bvh *tree = instance_bvh(scene, walk->slot);
+        if (walk->pending && tree->space->outlier_scale == 0)
+            walk->pending &= SWEEP_INLIERS;
+        if (walk->pending) {
+            walk->is_in_outliers = walk->pending & SWEEP_OUTLIERS;
+            walk->pending ^= walk->is_in_outliers ? SWEEP_OUTLIERS : SWEEP_INLIERS;
+            sweep_stack_start(
+                &walk->own, walk, bvh_node_count(&tree->shape) - 1,
+                walk->slot == MERGED_SLOT ? NULL : scene->instances[walk->slot].transform,
+                tree->space->origin,
+                walk->is_in_outliers ? tree->space->outlier_scale : tree->space->scale);
+            return true;
+        }
+        uint32_t leaf = sweep_next_leaf(&walk->top, scene->top_nodes);
+        if (!leaf)
+            return false;
+        walk->slot = leaf ^ LEAF_CHILD;
+        if (!instance_casts(scene, walk->slot))
+            continue;
+        walk->pending = walk->wanted;
+        if (walk->wanted != SWEEP_ALL && !instance_is_inlier(scene, walk->slot))
+            walk->pending = walk->wanted == SWEEP_OUTLIERS ? SWEEP_ALL : 0;
+    }
+}
+
+/* Finds the next caster. Returns false at the end. */
+AFSM_RARE bool sweep_next(sweep_walk *walk, caster_id *id)
+{
+    while (!walk->casters) {
+        if (walk->own.depth == 0 && !sweep_next_tree(walk))
+            return false;
+        const bvh *tree = instance_bvh(walk->scene, walk->slot);
+        uint32_t child =
+            sweep_next_leaf(&walk->own, walk->is_in_outliers ? tree->outlier_nodes : tree->nodes);
+        if (!child)
+            continue;
+        const bvh_leaf *leaf = &tree->leaves[child ^ LEAF_CHILD];
+        walk->first_caster = leaf->first_caster;
+        walk->casters =
+            walk->is_in_outliers ? leaf->outliers : sweep_casters(&walk->own.frame, leaf);
+        /* A caster without area has no box in its leaf, but a transform may give it area. */
+        for (uint32_t lane = 0;
+             lane < leaf->count && walk->slot != MERGED_SLOT && !walk->is_in_outliers; lane++)
+            walk->casters |= (leaf->size[lane] == 0 ? 1U << lane : 0) & ~leaf->outliers;
+    }
+    id->instance = walk->slot;
+    id->number = walk->first_caster + lowest_bit(walk->casters);
+    walk->casters &= walk->casters - 1;
+    return true;
 }
 
 #endif

@@ -34,6 +34,7 @@
 #define AFSM_GEOMETRY_FANS_EDGE_PLANES_H
 
 #include "geometry/fans/fan_origin.h"
+#include "geometry/hits/texels.h"
 
 /* An empty lane of a leaf gives NaNs, which pass no test. */
 typedef struct edge_planes {

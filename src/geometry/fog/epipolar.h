@@ -6,7 +6,7 @@
 
 #include "base/polygon.h"
 #include "base/rows.h"
-#include "geometry/predicates/predicate.h"
+#include "geometry/hits/hit_rule.h"
 
 /* What clearing with bytes of 0x7f gives: farther than anything. */
 #define NO_DEPTH_BYTE 0x7f
@@ -143,10 +143,32 @@ AFSM_INLINE plane_point plane_blend(plane_point a, plane_point b, float share)
     return p;
 }
 
+/* A caster with holes, in the volume's own coordinates. */
+typedef struct local_cutout {
+    const caster_texture *texture; /* NULL if the caster is solid, and then the rest is not set */
+    dvec3 corner[3], normal;
+} local_cutout;
+
+/* Lowers a light ray's depth to a place on a caster, unless that is in a hole. */
+AFSM_INLINE void voxelize_place(const epipolar_volume *v, const local_cutout *holes, uint32_t plane,
+                                uint32_t cell, plane_point at)
+{
+    if (holes->texture) {
+        plane_point direction = v->plane_directions[plane];
+        dvec3 place =
+            dvec3_make(at.along, at.across * direction.along, at.across * direction.across);
+        if (!cutout_is_opaque(holes->texture->image, &holes->texture->uvs,
+                              crossing_weights(holes->corner, place, holes->normal)))
+            return;
+    }
+    lower_atomically(v->depths + (size_t)plane * v->light_rays.count + cell,
+                     sortable_bits(light_ray_depth(v->rays[2 * cell + 1], at)));
+}
+
 /* Draws a caster's cut through a plane into that plane's shadow map. One that passes between two
  * rays still marks its cell, so thin geometry does not vanish. */
-AFSM_INLINE void voxelize_cut(const epipolar_volume *v, uint32_t plane, plane_point a,
-                              plane_point b)
+AFSM_INLINE void voxelize_cut(const epipolar_volume *v, const local_cutout *holes, uint32_t plane,
+                              plane_point a, plane_point b)
 {
     if (a.across < 0 && b.across < 0)
         return;
@@ -157,24 +179,22 @@ AFSM_INLINE void voxelize_cut(const epipolar_volume *v, uint32_t plane, plane_po
     }
     float from = light_ray_place(v, a);
     float to = light_ray_place(v, b);
-    int32_t *depths = v->depths + (size_t)plane * v->light_rays.count;
     uint32_t first = range_next_middle(&v->light_rays, min_f(from, to));
     uint32_t end = range_next_middle(&v->light_rays, max_f(from, to));
     if (first == end && from < (float)v->light_rays.count) {
         uint32_t cell = range_cell(&v->light_rays, 0.5F * (from + to));
-        lower_atomically(depths + cell, sortable_bits(light_ray_depth(v->rays[2 * cell + 1],
-                                                                      plane_blend(a, b, 0.5F))));
+        voxelize_place(v, holes, plane, cell, plane_blend(a, b, 0.5F));
     }
     for (uint32_t cell = first; cell < end; cell++) {
         light_ray ray = v->rays[2 * cell + 1];
         float side = light_ray_side(ray, a);
         float share = max_f(min_f(side / (side - light_ray_side(ray, b)), 1), 0);
-        lower_atomically(depths + cell,
-                         sortable_bits(light_ray_depth(ray, plane_blend(a, b, share))));
+        voxelize_place(v, holes, plane, cell, plane_blend(a, b, share));
     }
 }
 
-AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const fvec3 *corner, uint32_t plane)
+AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const local_cutout *holes,
+                                   const fvec3 *corner, uint32_t plane)
 {
     plane_point direction = v->plane_directions[plane];
     plane_point flat[3];
@@ -197,11 +217,11 @@ AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const fvec3 *corner
         is_cut = true;
     }
     if (is_cut)
-        voxelize_cut(v, plane, ends[0], ends[1]);
+        voxelize_cut(v, holes, plane, ends[0], ends[1]);
 }
 
-AFSM_INLINE void voxelize_triangle(const epipolar_volume *v, const fvec3 *corner, uint32_t lane,
-                                   uint32_t step)
+AFSM_INLINE void voxelize_triangle(const epipolar_volume *v, const local_cutout *holes,
+                                   const fvec3 *corner, uint32_t lane, uint32_t step)
 {
     const float places[3] = {plane_place(v, corner[0]), plane_place(v, corner[1]),
                              plane_place(v, corner[2])};
@@ -212,11 +232,11 @@ AFSM_INLINE void voxelize_triangle(const epipolar_volume *v, const fvec3 *corner
     uint32_t first = is_all_round ? 0 : range_next_middle(&v->planes, low);
     uint32_t end = is_all_round ? v->planes.count : range_next_middle(&v->planes, high);
     for (uint32_t plane = first + lane; plane < end; plane += step)
-        voxelize_in_plane(v, corner, plane);
+        voxelize_in_plane(v, holes, corner, plane);
     /* One that lies between two planes is laid into the nearer. */
     if (first == end && lane == 0 && high >= 0 && low <= (float)v->planes.count)
         for (int i = 0; i < 3; i++)
-            voxelize_cut(v, range_cell(&v->planes, 0.5F * (low + high)),
+            voxelize_cut(v, holes, range_cell(&v->planes, 0.5F * (low + high)),
                          epipolar_flatten(corner[i]), epipolar_flatten(corner[(i + 1) % 3]));
 }
 
@@ -227,8 +247,8 @@ AFSM_INLINE void voxelize_triangle(const epipolar_volume *v, const fvec3 *corner
 
 /* Cuts a caster down to that tube, in doubles. What is left may still be far along the axis, where
  * only the order of depths matters. */
-AFSM_RARE void voxelize_far_caster(const epipolar_volume *v, const caster *c, uint32_t lane,
-                                   uint32_t step)
+AFSM_RARE void voxelize_far_caster(const epipolar_volume *v, const local_cutout *holes,
+                                   const caster *c, uint32_t lane, uint32_t step)
 {
     /* Even doubles may misplace it by more than a voxel. Then one that passes that near to the eye
      * shades nothing, as in a query, where the allowance grows with a caster's size. */
@@ -248,23 +268,31 @@ AFSM_RARE void voxelize_far_caster(const epipolar_volume *v, const caster *c, ui
     for (int i = 2; i < kept.count; i++) {
         const fvec3 corner[3] = {fvec3_round(kept.corners[0]), fvec3_round(kept.corners[i - 1]),
                                  fvec3_round(kept.corners[i])};
-        voxelize_triangle(v, corner, lane, step);
+        voxelize_triangle(v, holes, corner, lane, step);
     }
 }
 
 /* Does every `step`th of the caster's planes from `lane` on, so that threads can share it. */
-AFSM_INLINE void voxelize_caster(const epipolar_volume *v, const caster *c, uint32_t lane,
-                                 uint32_t step)
+AFSM_INLINE void voxelize_caster(const epipolar_volume *v, const caster *c,
+                                 const caster_texture *texture, uint32_t lane, uint32_t step)
 {
     if (!caster_has_area(c))
         return;
+    local_cutout own;
+    own.texture = texture;
+    if (texture) {
+        for (int i = 0; i < 3; i++)
+            own.corner[i] = epipolar_place(v, c->corner[i]);
+        own.normal = dvec3_cross(dvec3_rescale(dvec3_sub(own.corner[1], own.corner[0])),
+                                 dvec3_rescale(dvec3_sub(own.corner[2], own.corner[0])));
+    }
     const fvec3 corner[3] = {epipolar_local(v, c->corner[0]), epipolar_local(v, c->corner[1]),
                              epipolar_local(v, c->corner[2])};
     if (fvec3_sum_norm(corner[0]) + fvec3_sum_norm(corner[1]) + fvec3_sum_norm(corner[2]) <
         3 * NEAR_REACHES)
-        voxelize_triangle(v, corner, lane, step);
+        voxelize_triangle(v, &own, corner, lane, step);
     else
-        voxelize_far_caster(v, c, lane, step);
+        voxelize_far_caster(v, &own, c, lane, step);
 }
 
 /* The first view ray that a light ray crosses after its nearest caster; `count` if none. */

@@ -4,6 +4,7 @@
 #define AFSM_GEOMETRY_HARD_EDGE_FUNCTIONS_H
 
 #include "geometry/hard/sample_frame.h"
+#include "geometry/hits/texels.h"
 
 typedef struct framed_triangle {
     simd3 corner[3];
@@ -206,6 +207,20 @@ AFSM_INLINE simd edge_functions_at(const edge_functions *e, bool has_far, simd3 
     if (has_far)
         value[3] = simd_min(value[3], e->far - value[3]);
     return simd_min(simd_min(value[0], value[1]), simd_min(value[2], value[3]));
+}
+
+/* The alpha test for some lanes that are surely in the triangle's shadow. An edge's function, less
+ * the error that it was raised by, is the weight of the opposite corner to within that error. */
+AFSM_INLINE texel_verdict edge_functions_texels(const edge_functions *e,
+                                                const caster_texture *texture, simd3 p,
+                                                uint32_t lanes)
+{
+    simd error = e->sure * 0.5F;
+    simd value[3];
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++)
+        value[i] = simd_fma(e->x[i], p.x, simd_fma(e->y[i], p.y, e->offset[i])) - error;
+    return judge_texels(texture, simd3_make(value[1], value[2], value[0]), error, lanes);
 }
 
 /* At least that, for any points with this footprint: rounding keeps the order of values, and

@@ -179,8 +179,9 @@ AFSM_INLINE void draw_triangle(const item_view *view, const item_face *face,
         view->has_cutouts ? placement_find(view->placements, view->placement_count, triangle)
                           : NULL;
     const cutout *cut = placed && placed->cut.texels ? &placed->cut : NULL;
-    const uint32_t *vertices =
-        cut ? placed->indices + 3 * (size_t)(triangle - placed->first_triangle) : NULL;
+    corner_uvs uvs = {{{0}}};
+    if (cut)
+        uvs = cutout_uvs(cut, placed->indices + 3 * (size_t)(triangle - placed->first_triangle));
     for (int32_t y = t->box.top; y < t->box.bottom; y++) {
         dvec3 row = row_weights(t, y);
         const double at_zero[3] = {row.x, row.y, row.z};
@@ -200,7 +201,7 @@ AFSM_INLINE void draw_triangle(const item_view *view, const item_face *face,
         for (int32_t x = start + first; x < end; x += step) {
             dvec3 weights = pixel_weights(t, row, x);
             if (weights.x >= 0 && weights.y >= 0 && weights.z >= 0 &&
-                (!cut || cutout_is_opaque(cut, vertices, weights)))
+                (!cut || cutout_is_opaque(cut, &uvs, weights)))
                 draw_pixel(view, face, x, y, depth_rank(t, weights), triangle);
         }
     }

@@ -45,15 +45,14 @@ AFSM_INLINE point_range point_range_make(const bulk *points, const caster_space 
 }
 
 /* For points on the host. */
-AFSM_INLINE point_range point_range_of_query(const afsm_query_desc *query,
-                                             const caster_space *casters)
+AFSM_INLINE bulk bulk_of_query(const afsm_query_desc *query)
 {
     bulk_sample sample;
     memset(&sample, 0, sizeof sample);
     for (uint32_t i = 0; i < BULK_SAMPLES; i++)
         sample.boxes[i] = sample_point(query, i);
     bulk_find(&sample, 0, 1);
-    return point_range_make(&sample.found, casters);
+    return sample.found;
 }
 
 #endif

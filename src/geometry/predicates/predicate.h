@@ -147,12 +147,6 @@ AFSM_RARE bool crossing_is_within(const caster *c, dvec3 p, dvec3 sample, double
                                  max_distance * fabs(dvec3_dot(normal, direction));
 }
 
-AFSM_INLINE bool crossing_counts(const caster *c, dvec3 p, dvec3 sample, double w,
-                                 double max_distance)
-{
-    return max_distance == 0 || crossing_is_within(c, p, sample, w, max_distance);
-}
-
 AFSM_INLINE bool caster_blocks(const caster *c, dvec3 p, int side, dvec3 sample,
                                const light_pose *light, double roundoff)
 {

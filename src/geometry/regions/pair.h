@@ -6,6 +6,7 @@
 #ifndef AFSM_GEOMETRY_REGIONS_PAIR_H
 #define AFSM_GEOMETRY_REGIONS_PAIR_H
 
+#include "geometry/hits/texels.h"
 #include "geometry/light/light_space.h"
 #include "geometry/predicates/predicate.h"
 
@@ -138,12 +139,18 @@ AFSM_INLINE pair_planes pair_planes_make(const anchored_caster *near, const rece
     return planes;
 }
 
+AFSM_INLINE simd3 pair_sample_values(const pair_planes *planes, simd3 offset)
+{
+    return simd3_make(plane_at(planes->normal[0], planes->offset[0], offset),
+                      plane_at(planes->normal[1], planes->offset[1], offset),
+                      plane_at(planes->normal[2], planes->offset[2], offset));
+}
+
 /* How far inside the triangle a sample is: above the error a hit, below minus it a miss. */
 AFSM_INLINE simd pair_sample_depth(const pair_planes *planes, simd3 offset)
 {
-    return simd_min3(plane_at(planes->normal[0], planes->offset[0], offset),
-                     plane_at(planes->normal[1], planes->offset[1], offset),
-                     plane_at(planes->normal[2], planes->offset[2], offset));
+    simd3 values = pair_sample_values(planes, offset);
+    return simd_min3(values.x, values.y, values.z);
 }
 
 /* The planes in the pattern's space, and where the triangle hides all of the light, or none. */
@@ -161,6 +168,49 @@ AFSM_INLINE void pair_classify(const pair_planes *planes, const light_bound *lig
     }
     *none = outside[0] | outside[1] | outside[2];
     *all = misses[0] & misses[1] & misses[2] & simd_not(*none);
+}
+
+/* A caster's edges are each scaled to a length of 1. These undo that, up to a common factor, and
+ * so turn the three planes' values into barycentric weights. None is above 1. */
+AFSM_INLINE fvec3 pair_edge_shares(const caster *c)
+{
+    double unit = unit_scale(caster_size(c));
+    return fvec3_round(
+        dvec3_scale(dvec3_make(dvec3_max_norm(dvec3_sub(c->corner[1], c->corner[0])),
+                               dvec3_max_norm(dvec3_sub(c->corner[2], c->corner[1])),
+                               dvec3_max_norm(dvec3_sub(c->corner[0], c->corner[2]))),
+                    unit));
+}
+
+/* A corner's weight comes from the plane through the opposite edge. */
+AFSM_INLINE simd3 pair_weights(simd3 values, fvec3 shares)
+{
+    return simd3_make(values.y * shares.y, values.z * shares.z, values.x * shares.x);
+}
+
+/* A plane's value is at most 2 reach span, and its share adds 2 roundings of that. So
+ * |computed - true weight| <= (30 + 4) u reach span <= this factor times the planes' error. */
+#define PAIR_WEIGHT_ERRORS 1.25F
+
+/* Of some lanes, those where every crossing on the way to the light is opaque, or may be. The rest
+ * see it through one hole. `edges` are from pair_classify. The weights are those towards the
+ * light's centre, and a sample moves each by at most its plane's slope times the light's reach. */
+AFSM_INLINE texel_verdict pair_classify_texels(const caster_texture *texture, fvec3 shares,
+                                               const light_plane *edges, simd error,
+                                               const light_bound *light, uint32_t lanes)
+{
+    simd reach[3];
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++)
+        reach[i] = simd_min(simd3_sum_norm(edges[i].slope),
+                            simd_sqrt(simd3_dot(edges[i].slope, edges[i].slope) + TINY_PRODUCT) *
+                                light->radius);
+    simd3 moved = pair_weights(simd3_make(reach[0], reach[1], reach[2]), shares);
+    simd most = simd_fma(simd_max3(moved.x, moved.y, moved.z), simd_set(ROUND_UP(8)),
+                         error * PAIR_WEIGHT_ERRORS);
+    simd3 weights =
+        pair_weights(simd3_make(edges[0].offset, edges[1].offset, edges[2].offset), shares);
+    return look_up_texels(texture, texel_places_make(texture, weights, most), lanes);
 }
 
 /* A crossing is within the range if range * (normal . d) - height * |d| >= 0, for the direction d,

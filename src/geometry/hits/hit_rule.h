@@ -1,0 +1,37 @@
+/* The hit rule: whether a caster blocks the ray from a point to a sample. It joins the predicate,
+ * the query's range and the alpha test, and it is the only place that does. A strategy's filters
+ * either reach this answer in floats, or call this function. Caster masks act earlier, on whole
+ * instances: see bvh/instances.h. */
+#ifndef AFSM_GEOMETRY_HITS_HIT_RULE_H
+#define AFSM_GEOMETRY_HITS_HIT_RULE_H
+
+#include "geometry/hits/cutout.h"
+#include "geometry/predicates/predicate.h"
+
+/* A caster in the world, with all that decides what its crossings do. */
+typedef struct world_caster {
+    caster shape;
+    const caster_texture *texture; /* NULL if it is solid */
+} world_caster;
+
+/* What all rays of one pass of a query have in common. */
+typedef struct hit_rule {
+    const light_pose *light;
+    double roundoff;     /* of the points' format */
+    double max_distance; /* 0 for no limit */
+} hit_rule;
+
+/* `side` is the point's caster_side. A point in the caster's plane has 0, and is not blocked. */
+AFSM_RARE bool hit_blocks(const hit_rule *rule, const world_caster *o, dvec3 p, int side,
+                          dvec3 sample)
+{
+    const caster *c = &o->shape;
+    double w = rule->light->w;
+    return side != 0 && caster_blocks(c, p, side, sample, rule->light, rule->roundoff) &&
+           (rule->max_distance == 0 || crossing_is_within(c, p, sample, w, rule->max_distance)) &&
+           (!o->texture ||
+            cutout_is_opaque(o->texture->image, &o->texture->uvs,
+                             crossing_weights(c->corner, p, dvec3_add_scaled(sample, p, -w))));
+}
+
+#endif

@@ -1,0 +1,121 @@
+/* The filter for cutout_is_opaque: it finds the crossings' texels in floats.
+ *
+ * Every strategy tests a ray against the three planes that its origin spans with a triangle's
+ * edges. Those three values are the crossing's barycentric weights, times their sum, so they also
+ * give its place in the texture. */
+#ifndef AFSM_GEOMETRY_HITS_TEXELS_H
+#define AFSM_GEOMETRY_HITS_TEXELS_H
+
+#include "base/simd.h"
+#include "geometry/hits/cutout.h"
+
+/* Where rays cross a triangle, in texels from its first, and how far off that may be. */
+typedef struct texel_places {
+    simd column, row, error;
+} texel_places;
+
+/* For rays that cross the triangle with these weights, each off by at most e = `weight_error`.
+ *
+ * A weight's error pulls the mean towards its corner. Along one axis, the three corners' distances
+ * from any place between them add up to at most 2 range. The mean has 12 roundings, and stepping
+ * from it 1. The predicate's own roundings are of doubles, but of up to 2^29 texels. So
+ *
+ *     |computed - true| <= 2 range e / sum + 14 u range + 2^-18. */
+AFSM_INLINE texel_places texel_places_make(const caster_texture *t, simd3 weights,
+                                           simd weight_error)
+{
+    simd per_sum =
+        simd_fine_reciprocal(simd_max(weights.x + weights.y + weights.z, simd_set(TINY_PRODUCT)));
+    texel_places at = {
+        simd_clamp(simd3_dot(weights, simd3_set(t->corners[0])) * per_sum, 0, t->range),
+        simd_clamp(simd3_dot(weights, simd3_set(t->corners[1])) * per_sum, 0, t->range),
+        simd_fma(per_sum * weight_error, simd_set(2.01F * t->range),
+                 simd_set(ROUNDINGS(14) * t->range + 0x1p-18F))};
+    return at;
+}
+
+/* Each is a bit per lane. A lane that was tested and is in neither is surely clear. */
+typedef struct texel_verdict {
+    uint32_t opaque, unsure;
+} texel_verdict;
+
+#if SIMD_WIDTH > 1
+/* Takes whole repetitions off. Any that are left make the look-up count as unsure. */
+AFSM_INLINE simd_integer repeated_texels(const caster_texture *t, size_t axis, simd place)
+{
+    const cutout *c = t->image;
+    simd_signed texel = __builtin_convertvector(place, simd_signed) + t->first[axis];
+    if (c->wraps[axis] == AFSM_WRAP_REPEAT &&
+        (float)t->first[axis] + t->range > (float)c->size[axis]) {
+        simd turns = (__builtin_convertvector(texel, simd) + 0.5F) * (1 / (float)c->size[axis]);
+        texel -= __builtin_convertvector(turns, simd_signed) * c->size[axis];
+    }
+    return (simd_integer)texel;
+}
+#endif
+
+/* One look-up settles the lanes that are well inside their texel, or whose error is within its
+ * clearance. */
+AFSM_INLINE texel_verdict look_up_texels(const caster_texture *t, texel_places at, uint32_t lanes)
+{
+    const cutout *c = t->image;
+    simd off_middle = simd_max(simd_abs(at.column - simd_truncate(at.column) - 0.5F),
+                               simd_abs(at.row - simd_truncate(at.row) - 0.5F));
+#if SIMD_WIDTH > 1
+    simd_integer x = repeated_texels(t, 0, at.column);
+    simd_integer y = repeated_texels(t, 1, at.row);
+    simd_integer within = (simd_integer)((x < (uint32_t)c->size[0]) & (y < (uint32_t)c->size[1]));
+    simd_integer place = (y * (uint32_t)c->size[0] + x) & within;
+    simd_integer texel = simd_gather((const uint32_t *)c->texels, place / 4) >> place % 4 * 8;
+    uint32_t is_opaque = ~simd_bits(simd_same(texel & TEXEL_IS_OPAQUE, 0));
+    simd clearance = __builtin_convertvector((simd_signed)(texel & TEXEL_CLEARANCE), simd);
+    uint32_t is_read = ~simd_bits(simd_same(within, 0));
+#else
+    uint32_t texel =
+        cutout_texel(c, t->first[0] + (int32_t)at.column, t->first[1] + (int32_t)at.row);
+    uint32_t is_opaque = texel / TEXEL_IS_OPAQUE;
+    simd clearance = (float)(texel & TEXEL_CLEARANCE);
+    uint32_t is_read = 1;
+#endif
+    uint32_t settled =
+        lanes & is_read & simd_bits(simd_less(at.error, simd_max(0.499F - off_middle, clearance)));
+    texel_verdict verdict = {settled & is_opaque, lanes & ~settled};
+    return verdict;
+}
+
+/* Of the texels within an error of under a half: 0 if all are clear, and 4 if all are opaque. */
+AFSM_INLINE uint32_t count_opaque_around(const caster_texture *t, float column, float row,
+                                         float error)
+{
+    uint32_t count = 0;
+    AFSM_ROLLED
+    for (int i = 0; i < 4; i++)
+        count +=
+            cutout_texel(t->image,
+                         t->first[0] + (int32_t)floorf(i % 2 ? column + error : column - error),
+                         t->first[1] + (int32_t)floorf(i / 2 ? row + error : row - error)) /
+            TEXEL_IS_OPAQUE;
+    return count;
+}
+
+/* For `lanes` that surely cross the triangle. The arguments are as for texel_places_make. */
+AFSM_INLINE texel_verdict judge_texels(const caster_texture *t, simd3 weights, simd weight_error,
+                                       uint32_t lanes)
+{
+    texel_places at = texel_places_make(t, weights, weight_error);
+    texel_verdict verdict = look_up_texels(t, at, lanes);
+    uint32_t near = verdict.unsure & simd_bits(simd_less(at.error, simd_set(0.49F)));
+    if (!near)
+        return verdict;
+    float kept[3][SIMD_WIDTH];
+    simd3_store(kept[0], SIMD_WIDTH, simd3_make(at.column, at.row, at.error));
+    for (; near; near &= near - 1) {
+        uint32_t lane = SIMD_WIDTH > 1 ? lowest_bit(near) : 0;
+        uint32_t count = count_opaque_around(t, kept[0][lane], kept[1][lane], kept[2][lane]);
+        verdict.opaque |= (uint32_t)(count == 4) << lane;
+        verdict.unsure ^= (uint32_t)(count % 4 == 0) << lane;
+    }
+    return verdict;
+}
+
+#endif
