@@ -25,6 +25,11 @@ def whole(value: int, name: str, least: int = 0, most: int = MOST_UINT32) -> int
     return number
 
 
+def caster_mask(value: int | None) -> int:
+    """A query's. The library takes 0 for all casters, so no caller may mean it for none."""
+    return 0 if value is None else whole(value, "caster_mask", 1)
+
+
 def real(value: float, name: str) -> float:
     try:
         return float(value)

@@ -27,6 +27,7 @@ class Instance:
     def __init__(self, scene: _native.Scene, number: int) -> None:
         self._scene = scene
         self._number = self._id = number
+        self._mask = _values.MOST_UINT32
 
     @property
     def id(self) -> int:
@@ -37,6 +38,16 @@ class Instance:
     def id(self, value: int) -> None:
         self._scene.set_id(self._number, _values.whole(value, "id"))
         self._id = int(value)
+
+    @property
+    def mask(self) -> int:
+        """32 bits, at first all set. It casts in the queries whose `caster_mask` shares one."""
+        return self._mask
+
+    @mask.setter
+    def mask(self, value: int) -> None:
+        self._scene.set_mask(self._number, _values.whole(value, "mask"))
+        self._mask = int(value)
 
     def set_transform(self, transform: ArrayLike) -> None:
         """Moves it, by a 4x4 or 3x4 matrix with the translation in its last column."""

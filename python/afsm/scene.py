@@ -99,6 +99,7 @@ class Scene:
         normals: Input | None = None,
         offset: float = 0,
         max_distance: float | None = None,
+        caster_mask: int | None = None,
         progress: Progress = None,
         out: Floats | None = None,
         stream: Stream = None,
@@ -115,6 +116,7 @@ class Scene:
             offset: Moves each point this far along its unit normal first.
             max_distance: Triangles farther than this do not block. With `Sky`, that is ambient
                 occlusion.
+            caster_mask: Only the instances whose `Instance.mask` shares a bit with this cast.
             progress: True for a percentage on standard error, or a function of the share that is
                 done. If that raises, the query stops, as it does for Ctrl-C.
             out: An array for the result, on the host or on the scene's GPU.
@@ -125,7 +127,7 @@ class Scene:
             float32 of the shape (...): a NumPy array, or a `DeviceArray` if an input is on the GPU.
         """
         return self._ask(
-            {_FRACTIONS: out}, points, light, normals, offset, max_distance, progress, stream
+            {_FRACTIONS: out}, points, light, normals, offset, max_distance, caster_mask, progress, stream
         )[_FRACTIONS]
 
     def masks(
@@ -136,6 +138,7 @@ class Scene:
         normals: Input | None = None,
         offset: float = 0,
         max_distance: float | None = None,
+        caster_mask: int | None = None,
         progress: Progress = None,
         out: Bytes | None = None,
         stream: Stream = None,
@@ -146,7 +149,7 @@ class Scene:
         those of `fractions`.
         """
         return self._ask(
-            {_MASKS: out}, points, light, normals, offset, max_distance, progress, stream
+            {_MASKS: out}, points, light, normals, offset, max_distance, caster_mask, progress, stream
         )[_MASKS]
 
     def colors(
@@ -157,6 +160,7 @@ class Scene:
         normals: Input | None = None,
         offset: float = 0,
         max_distance: float | None = None,
+        caster_mask: int | None = None,
         progress: Progress = None,
         out: Floats | None = None,
         stream: Stream = None,
@@ -166,7 +170,7 @@ class Scene:
         The arguments are those of `fractions`.
         """
         return self._ask(
-            {_COLORS: out}, points, light, normals, offset, max_distance, progress, stream
+            {_COLORS: out}, points, light, normals, offset, max_distance, caster_mask, progress, stream
         )[_COLORS]
 
     def query(
@@ -181,6 +185,7 @@ class Scene:
         workload: bool = False,
         offset: float = 0,
         max_distance: float | None = None,
+        caster_mask: int | None = None,
         progress: Progress = None,
         stream: Stream = None,
     ) -> QueryResult:
@@ -189,7 +194,7 @@ class Scene:
             i: None for i, is_wanted in enumerate((masks, fractions, colors, workload)) if is_wanted
         }
         return QueryResult(
-            *self._ask(outs, points, light, normals, offset, max_distance, progress, stream)
+            *self._ask(outs, points, light, normals, offset, max_distance, caster_mask, progress, stream)
         )
 
     def _ask(
@@ -200,6 +205,7 @@ class Scene:
         normals: Input | None,
         offset: float,
         max_distance: float | None,
+        caster_mask: int | None,
         progress: Progress,
         stream: Stream,
     ) -> list[Any]:
@@ -228,6 +234,7 @@ class Scene:
             memory[_WORKLOAD],
             real(offset, "offset"),
             float(max_distance or 0),
+            _values.caster_mask(caster_mask),
             listener_for(progress),
             exchange.stream,
         )
@@ -262,6 +269,7 @@ class Scene:
         tree_bytes: int = 0,
         group_points: int = 0,
         seed: int = 0,
+        caster_mask: int | None = None,
     ) -> ExactResult:
         """The part of a flat light that each point sees, with no samples and so no noise.
 
@@ -277,6 +285,7 @@ class Scene:
             tree_bytes: The most for each thread's tree; 0 means 16 MiB.
             group_points: The most that share a tree; 0 lets afsm choose.
             seed: For the order of the occluders. These three change results only by rounding.
+            caster_mask: As for `fractions`.
         """
         if self.device.kind != "cpu" or is_on_device(points) or is_on_device(normals):
             raise UnsupportedError(
@@ -305,14 +314,15 @@ class Scene:
             whole(tree_bytes, "tree_bytes", most=2**63),
             whole(group_points, "group_points"),
             whole(seed, "seed", most=2**64 - 1),
+            _values.caster_mask(caster_mask),
         )
         return ExactResult(
             fractions, irradiance, _fragments_of(*pieces, fractions.size) if fragments else None
         )
 
-    def patches(self, source: Patch, target: Patch, *, masks: bool = False) -> PatchResult:
+    def patches(self, source: Patch, target: Patch, *, masks: bool = False, caster_mask: int | None = None) -> PatchResult:
         """Which rays between two patches' samples are unblocked, and their view factors."""
-        return patches._query(self._scene, source, target, masks)
+        return patches._query(self._scene, source, target, masks, _values.caster_mask(caster_mask))
 
     def count(
         self,
@@ -391,6 +401,7 @@ class Scene:
         reach: float,
         *,
         resolution: tuple[int, int, int] = (512, 2048, 512),
+        caster_mask: int | None = None,
     ) -> Volume:
         """The shadows in a camera's air. They do not follow later changes to the scene.
 
@@ -400,9 +411,10 @@ class Scene:
             reach: How far from the eye the volume goes.
             resolution: Planes through the eye and the light, and in each, rays from the eye and
                 from the light. The last is a multiple of 128.
+            caster_mask: As for `fractions`.
         """
         volume = Volume(self._scene, resolution)
-        volume.build(camera, light, reach)
+        volume.build(camera, light, reach, caster_mask=caster_mask)
         return volume
 
     def synchronize(self) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
+from . import _native, _values
 from ._exchange import Exchange, Floats, Input, Stream
 from ._values import real, vector, whole
 from .camera import Camera
@@ -24,7 +24,7 @@ class Volume:
         self._resolution = [whole(side, "resolution", 1) for side in resolution]
         self._handle = _native.Volume(scene)
 
-    def build(self, camera: Camera, light: Light, reach: float) -> None:
+    def build(self, camera: Camera, light: Light, reach: float, *, caster_mask: int | None = None) -> None:
         """Fills it anew, as `Scene.volume` did, from the scene as it is now."""
         if camera.parallel:
             raise ArgumentError("a volume needs a pinhole camera")
@@ -40,6 +40,7 @@ class Volume:
             vector(place, "light"),
             isinstance(light, Sun),
             self._resolution,
+            _values.caster_mask(caster_mask),
         )
 
     def visibility(

@@ -27,8 +27,9 @@ void remove_mesh(Scene &s, uint64_t number)
     s.run([&] {
         afsm_mesh_destroy(s.mesh(number));
         s.meshes.erase(number);
-        for (auto each = s.instances.begin(); each != s.instances.end();)
-            each = each->second.mesh == number ? s.instances.erase(each) : std::next(each);
+        for (uint64_t each : s.instances_of[number])
+            s.instances.erase(each);
+        s.instances_of.erase(number);
         return AFSM_OK;
     });
 }
@@ -71,7 +72,8 @@ uint64_t add_instances(Scene &s, uint64_t mesh, const Array &transforms)
             for (uint64_t number = first; status != AFSM_OK && number < s.instance_count; number++)
                 afsm_instance_destroy(s.instances.extract(number).mapped().handle);
             s.context->check(status);
-            s.instances[s.instance_count++] = {made, mesh};
+            s.instances[s.instance_count] = {made, mesh};
+            s.instances_of[mesh].insert(s.instance_count++);
         }
         return AFSM_OK;
     });
@@ -106,6 +108,7 @@ void bind_casters(nb::class_<Scene> &scene)
              [](Scene &s, uint64_t number) {
                  s.run([&] {
                      afsm_instance_destroy(s.instance(number));
+                     s.instances_of[s.instances[number].mesh].erase(number);
                      s.instances.erase(number);
                      return AFSM_OK;
                  });
@@ -118,6 +121,10 @@ void bind_casters(nb::class_<Scene> &scene)
         .def("set_id",
              [](Scene &s, uint64_t number, uint32_t id) {
                  s.run([&] { return afsm_instance_set_id(s.instance(number), id); });
+             })
+        .def("set_mask",
+             [](Scene &s, uint64_t number, uint32_t mask) {
+                 s.run([&] { return afsm_instance_set_mask(s.instance(number), mask); });
              })
         .def("commit", [](Scene &s) { s.run([&] { return afsm_scene_commit(s.handle); }); })
         .def("cull", cull);

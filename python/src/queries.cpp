@@ -14,7 +14,8 @@ namespace
 /* The Python layer has given each array a row for each point. */
 void query(Scene &s, const Light &light, const Array &points, const Array *normals,
            const Array *masks, const Array *fractions, const Array *colors, const Array *workload,
-           double offset, double max_distance, nb::handle listener, Stream stream)
+           double offset, double max_distance, uint32_t caster_mask, nb::handle listener,
+           Stream stream)
 {
     afsm_query_desc desc = afsm_query_desc_default();
     desc.point_count = points.required_rows(1).count;
@@ -26,6 +27,7 @@ void query(Scene &s, const Light &light, const Array &points, const Array *norma
     desc.workload = output_of(workload, 1);
     desc.offset = offset;
     desc.max_distance = max_distance;
+    desc.caster_mask = caster_mask;
     Arrays arrays = {&points, normals, masks, fractions, colors, workload};
     Progress progress(listener, arrays);
     progress.attach(desc);
@@ -59,7 +61,7 @@ std::tuple<nb::bytearray, nb::bytearray>
 query_exact(Scene &s, const Light *light, const Array *corners, const Array &points,
             const Array *normals, const Array &fractions, const Array *irradiance,
             bool wants_fragments, double offset, nb::handle listener, size_t tree_bytes,
-            size_t group_points, uint64_t seed)
+            size_t group_points, uint64_t seed, uint32_t caster_mask)
 {
     Fragments fragments;
     afsm_exact_desc desc = afsm_exact_desc_default();
@@ -76,6 +78,7 @@ query_exact(Scene &s, const Light *light, const Array *corners, const Array &poi
     desc.tree_bytes = tree_bytes;
     desc.group_points = group_points;
     desc.seed = seed;
+    desc.caster_mask = caster_mask;
     desc.offset = offset;
     Progress progress(listener, {&points});
     progress.attach(desc);
@@ -100,7 +103,7 @@ afsm_patch patch_of(const Patch &vectors, uint32_t grid)
 
 std::tuple<uint64_t, double, double, double>
 query_patches(Scene &s, const Patch &from, uint32_t from_grid, const Patch &to, uint32_t to_grid,
-              const Array *masks, const Array &from_map, const Array &to_map)
+              const Array *masks, const Array &from_map, const Array &to_map, uint32_t caster_mask)
 {
     afsm_patch_totals totals = {};
     afsm_patches_desc desc = afsm_patches_desc_default();
@@ -110,6 +113,7 @@ query_patches(Scene &s, const Patch &from, uint32_t from_grid, const Patch &to, 
     desc.from_map = output_of(&from_map, 0);
     desc.to_map = output_of(&to_map, 0);
     desc.totals.data = &totals;
+    desc.caster_mask = caster_mask;
     s.run([&] { return afsm_query_patches(s.handle, &desc); });
     return {totals.unblocked_rays, totals.visible_fraction, totals.view_factor,
             totals.reverse_view_factor};
@@ -134,12 +138,13 @@ void bind_queries(nb::class_<Scene> &scene)
     scene
         .def("query", query, "light"_a, "points"_a, "normals"_a.none(), "masks"_a.none(),
              "fractions"_a.none(), "colors"_a.none(), "workload"_a.none(), "offset"_a,
-             "max_distance"_a, "listener"_a.none(), "stream"_a.none())
+             "max_distance"_a, "caster_mask"_a, "listener"_a.none(), "stream"_a.none())
         .def("query_exact", query_exact, "light"_a.none(), "corners"_a.none(), "points"_a,
              "normals"_a.none(), "fractions"_a, "irradiance"_a.none(), "wants_fragments"_a,
-             "offset"_a, "listener"_a.none(), "tree_bytes"_a, "group_points"_a, "seed"_a)
+             "offset"_a, "listener"_a.none(), "tree_bytes"_a, "group_points"_a, "seed"_a,
+             "caster_mask"_a)
         .def("query_patches", query_patches, "source"_a, "source_grid"_a, "target"_a,
-             "target_grid"_a, "masks"_a.none(), "source_map"_a, "target_map"_a)
+             "target_grid"_a, "masks"_a.none(), "source_map"_a, "target_map"_a, "caster_mask"_a)
         .def("read_light", read_light);
 }
 

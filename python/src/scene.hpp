@@ -5,6 +5,7 @@
 
 #include <deque>
 #include <unordered_map>
+#include <unordered_set>
 
 namespace afsm_python
 {
@@ -37,6 +38,7 @@ class Scene
     afsm_instance *instance(uint64_t number) const;
     std::unordered_map<uint64_t, afsm_mesh *> meshes;
     std::unordered_map<uint64_t, Instance> instances;
+    std::unordered_map<uint64_t, std::unordered_set<uint64_t>> instances_of; /* each mesh */
     uint64_t mesh_count = 0, instance_count = 0; /* so far */
 
     afsm_light *light(const Light &wanted);

@@ -15,13 +15,14 @@ using Items = Owned<afsm_items, afsm_items_destroy>;
 
 void build_volume(Volume &volume, Scene &s, const Camera &camera, double reach,
                   std::array<double, 3> light, bool is_at_infinity,
-                  std::array<uint32_t, 3> resolution)
+                  std::array<uint32_t, 3> resolution, uint32_t caster_mask)
 {
     afsm_volume_desc desc = afsm_volume_desc_default();
     desc.camera = camera_of(camera);
     desc.reach = reach;
     memcpy(desc.light, &light, sizeof light);
     desc.is_light_at_infinity = is_at_infinity;
+    desc.caster_mask = caster_mask;
     memcpy(desc.resolution, &resolution, sizeof resolution);
     s.run([&] {
         s.context->check(volume.handle ? AFSM_OK

@@ -214,3 +214,19 @@ def test_devices_and_statistics(roofed):
         f'version = "{afsm.__version__}"'
         in (Path(__file__).parents[2] / "pyproject.toml").read_text()
     )
+
+
+def test_caster_masks_choose_the_instances_that_cast():
+    scene = afsm.Scene("cpu")
+    roof = scene.add_mesh(*ROOF)
+    under, light = [0.1, 0, 0.2], afsm.Rect((0, 30, 0), (0.1, 0, 0), (0, 0, 0.1))
+    assert roof.instance.mask == 2**32 - 1
+    roof.instance.mask = 0b10
+    for mask, seen in ((None, 0), (0b01, 1), (0b11, 0)):
+        assert scene.fractions(under, light, caster_mask=mask) == seen
+        assert scene.query(under, light, caster_mask=mask).fractions == seen
+        assert scene.exact(under, light, caster_mask=mask).fractions == seen
+        ends = [afsm.Patch((0, y, 0), (0.1, 0, 0), (0, 0, 0.1)) for y in (0, 30)]
+        assert scene.patches(*ends, caster_mask=mask).visible_fraction == seen
+    with pytest.raises(afsm.ArgumentError, match="caster_mask must be from 1"):
+        scene.fractions(under, light, caster_mask=0)
