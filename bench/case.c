@@ -158,9 +158,21 @@ static void plant_copies(world *w, uint32_t count)
     dvec3_store(w->lights[0].shape.direction, dvec3_make(-0.5, 1, 0.3));
 }
 
-bool case_load(const case_source *source, uint32_t copies, double aspect, bench_case *c,
-               problem *why)
+/* A crown of 1500 leaves, a third of the way from the light to what the camera looks at. */
+static void add_bush(world *w)
 {
+    dvec3 light = dvec3_load(w->lights[0].shape.position);
+    dvec3 down = dvec3_sub(w->view.target, light);
+    double scale = dvec3_length(down) / 8;
+    dvec3 foot = dvec3_add_scaled(dvec3_add_scaled(light, down, 1.0 / 3), w->up, -3 * scale);
+    world_add(w, shape_tree(1500, 0.24, 0, "bush"),
+              transform_scale_move((dvec3){scale, scale, scale}, foot));
+}
+
+bool case_load(const case_source *source, const bench_options *o, bench_case *c, problem *why)
+{
+    uint32_t copies = o->copies ? o->copies : source->copies;
+    double aspect = (double)o->common.width / o->common.height;
     *c = (bench_case){.scene = world_make()};
     if (source->generate)
         source->generate(&c->scene, source->detail);
@@ -172,6 +184,8 @@ bool case_load(const case_source *source, uint32_t copies, double aspect, bench_
         random.state = 31 * random.state + (unsigned char)*letter;
     if (source->variant)
         vary(&c->scene, random);
+    if (o->wants_bush)
+        add_bush(&c->scene);
     if (copies)
         plant_copies(&c->scene, copies);
     c->is_whole = copies || world_has_cutouts(&c->scene);

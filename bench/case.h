@@ -15,6 +15,7 @@ typedef struct case_source {
     double light_scale; /* scales the light's size */
     uint32_t variant;   /* not 0 for another camera and light, by lot */
     uint32_t samples;   /* 0 to take them from the command line */
+    uint32_t copies;    /* likewise */
 } case_source;
 
 typedef struct case_list {
@@ -44,7 +45,7 @@ static inline dvec3 point_above(dvec3 a, dvec3 u, dvec3 v, double along_u, doubl
 
 bool cases_read(const char *path, case_list *list, problem *why);
 void cases_add_generated(case_list *list);
-/* Blocks of buildings, for skies, and a tree of cut-outs. */
+/* Blocks of buildings, for skies, and trees of cut-outs. */
 void cases_add_by_name(case_list *list);
 /* Many instances, for counting. */
 void cases_add_crowds(case_list *list);
@@ -53,8 +54,7 @@ void cases_add_sweep(case_list *list, int sweep);
 void cases_free(case_list *list);
 
 /* Loads the scene, but makes no points yet. Free the case even after a failure. */
-bool case_load(const case_source *source, uint32_t copies, double aspect, bench_case *c,
-               problem *why);
+bool case_load(const case_source *source, const bench_options *o, bench_case *c, problem *why);
 void case_free(bench_case *c);
 
 #endif

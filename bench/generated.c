@@ -122,12 +122,27 @@ static void generate_tree(world *w, double detail)
               transform_identity());
 }
 
+static void generate_crown(world *w, double detail)
+{
+    generate_tree(w, 1.5 * detail);
+}
+
+/* One tree, for the copies that its case asks for. */
+static void generate_woods(world *w, double detail)
+{
+    generate_tree(w, 0.75 * detail);
+}
+
 void cases_add_by_name(case_list *list)
 {
-    *APPEND(list->sources, list->count) = (case_source){
-        format_text("tree"), .generate = generate_tree, .detail = 1, .light_scale = 1};
-    *APPEND(list->sources, list->count) = (case_source){
-        format_text("district"), .generate = generate_district, .detail = 1, .light_scale = 1};
+    const case_source all[] = {{"tree", .generate = generate_tree},
+                               {"crown", .generate = generate_crown},
+                               {"woods", .generate = generate_woods, .copies = 2500},
+                               {"district", .generate = generate_district}};
+    for (size_t i = 0; i < COUNT_OF(all); i++)
+        *APPEND(list->sources, list->count) =
+            (case_source){format_text("%s", all[i].name), .generate = all[i].generate, .detail = 1,
+                          .light_scale = 1, .copies = all[i].copies};
 }
 
 /* Knots on the two floors of a building, whose upper floor shades most of the lower. */

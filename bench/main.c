@@ -14,8 +14,8 @@ static const char help[] =
     "instructions.\n\n"
     "A line of a cases file is a name, then the scene arguments of 'afsm render'. Without a file,\n"
     "the generated cases run: columns, knot, hairball and grass; or for --method count, crowds\n"
-    "of 100, 1000 and 10000 instances. Two more run only by name: --case district, and\n"
-    "--case tree, whose leaves are cut-outs.\n";
+    "of 100, 1000 and 10000 instances. Others run only by name: --case district, and with\n"
+    "leaves that are cut-outs, tree, crown and woods.\n";
 
 static const bench_method *method_of(const bench_options *o)
 {
@@ -39,10 +39,8 @@ static bool run_case(const bench_options *o, const case_source *source, json_t *
 {
     bench_case c;
     peer p = {0};
-    bool is_done =
-        case_load(source, o->copies, (double)o->common.width / o->common.height, &c, why) &&
-        check_whole(o, &c, why) &&
-        peer_make(&p, &c, o->common.device.isa, o->common.device.threads, why);
+    bool is_done = case_load(source, o, &c, why) && check_whole(o, &c, why) &&
+                   peer_make(&p, &c, o->common.device.isa, o->common.device.threads, why);
     if (is_done) {
         if (o->sky || o->wants_suns)
             daylight_set_light(&c, o->sky);

@@ -31,6 +31,8 @@ static const option table[] = {
      AT(range)},
     {"--copies", "N", 0, take_count, "plant N instances of the case's model, and time edits too",
      AT(copies), AFSM_MAX_INSTANCES},
+    {"--bush", NULL, 0, take_switch, "put a bush of cut-out leaves under the light",
+     AT(wants_bush)},
     {"--suns", NULL, 0, take_switch, "make the light a year of hourly suns", AT(wants_suns)},
     {"--dynamic", NULL, 0, take_switch,
      "set the vertices every frame, and count both sides' rebuilds", AT(wants_dynamic)},

@@ -24,7 +24,7 @@ typedef struct bench_options {
     uint32_t repeats, variants, stride, spread, sky, copies;
     int sweep;
     double range;
-    bool wants_suns, wants_dynamic, wants_no_peer;
+    bool wants_suns, wants_bush, wants_dynamic, wants_no_peer;
     const char *json_file;
 } bench_options;
 
