@@ -116,9 +116,12 @@ static bool find_values(const options *o, bake_job *job, problem *why)
     q->scene = job->casters.scene;
     q->reading = &job->reading;
     q->side = (baked_side)o->side;
-    q->query = (afsm_query_desc){sizeof q->query, .progress = progress_show,
-                                 .progress_user = &job->progress, .offset = o->offset,
-                                 .max_distance = o->max_distance};
+    q->query = (afsm_query_desc){sizeof q->query,
+                                 .progress = progress_show,
+                                 .progress_user = &job->progress,
+                                 .offset = o->offset,
+                                 .max_distance = o->max_distance,
+                                 .caster_mask = job->scene.lights[0].caster_mask};
     job->values = allocate(job->value_count, sizeof *job->values);
     job->progress = progress_start();
     bool is_done = o->per == PER_TEXEL ? bake_texels(q, &job->baked, &job->texels, job->values, why)

@@ -187,7 +187,8 @@ void warn_of_hairlines(const query_job *job)
                              count,
                              {&moved->place, sizeof *moved, .format = AFSM_FORMAT_FLOAT64},
                              .fractions.data = fractions,
-                             .max_distance = job->max_distance};
+                             .max_distance = job->max_distance,
+                             .caster_mask = job->scene.lights[0].caster_mask};
     if (job->normals.data)
         query.normals = (afsm_array){&moved->normal, sizeof *moved, .format = AFSM_FORMAT_FLOAT64};
     if (afsm_query(job->casters.scene, job->light, &query) != AFSM_OK)

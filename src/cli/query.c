@@ -50,6 +50,7 @@ static afsm_status answer_by_samples(const options *o, query_job *job)
     query.normals = table_array(&job->normals);
     query.offset = job->offset;
     query.max_distance = job->max_distance;
+    query.caster_mask = job->scene.lights[0].caster_mask;
     query.masks.data = job->masks;
     query.fractions.data = job->fractions;
     query.progress = progress_show;

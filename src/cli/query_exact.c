@@ -10,6 +10,7 @@ afsm_status answer_exactly(query_job *job)
     query.points = table_array(&job->points);
     query.normals = table_array(&job->normals);
     query.offset = job->offset;
+    query.caster_mask = job->scene.lights[0].caster_mask;
     query.fractions.data = job->fractions;
     query.irradiance.data = job->irradiance;
     query.progress = progress_show;

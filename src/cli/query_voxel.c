@@ -22,7 +22,7 @@ static afsm_status fill_in_outside(query_job *job, const afsm_volume_desc *desc,
            sizeof desc->light);
     float *exact = allocate(count, sizeof *exact);
     afsm_query_desc query = {sizeof query, count, table_array(&job->points),
-                             .fractions.data = exact};
+                             .fractions.data = exact, .caster_mask = desc->caster_mask};
     afsm_light *light = NULL;
     afsm_status status = afsm_light_create(job->context, &shape, &light);
     status = status ? status : afsm_query(job->casters.scene, light, &query);
@@ -40,6 +40,7 @@ afsm_status answer_by_voxels(const options *o, query_job *job)
     afsm_volume_desc desc = afsm_volume_desc_default();
     desc.camera = camera_for_library(&w->view, w->up, (double)o->width / o->height, (dvec3){0});
     desc.is_light_at_infinity = scene_light_is_infinite(&w->lights[0]);
+    desc.caster_mask = w->lights[0].caster_mask;
     memcpy(desc.resolution, o->voxels, sizeof desc.resolution);
     afsm_array points = table_array(&job->points);
     points.stride = 3 * (points.format == AFSM_FORMAT_FLOAT64 ? sizeof(double) : sizeof(float));

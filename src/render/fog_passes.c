@@ -30,6 +30,7 @@ bool start_fog(renderer *r, size_t index, problem *why)
         return true;
     desc.camera = camera_for_library(&w->view, w->up,
                                      (double)r->settings.width / r->settings.height, r->origin);
+    desc.caster_mask = w->lights[index].caster_mask;
     desc.is_light_at_infinity = scene_light_is_infinite(&w->lights[index]);
     memcpy(desc.light, afsm_light_samples(state->patterns[0]) + 3 * frame_sample(r, index),
            sizeof desc.light);

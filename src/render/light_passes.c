@@ -84,6 +84,7 @@ static bool query_exactly(renderer *r, size_t index, size_t pixels, problem *why
     interop_open_on_host(&r->samples, pixels, arrays);
     afsm_exact_desc query = afsm_exact_desc_default();
     query.light = &r->lights[index].shape;
+    query.caster_mask = r->world->lights[index].caster_mask;
     query.point_count = pixels;
     query.points = (afsm_array){arrays[POSITION_ARRAY], .stride = 4 * sizeof(float)};
     query.normals = (afsm_array){arrays[NORMAL_ARRAY], .stride = 4 * sizeof(float)};
@@ -113,6 +114,7 @@ static int query_light(renderer *r, size_t index, problem *why)
     afsm_status status = AFSM_OK;
     for (size_t first = 0; first < min_size(patterns, pixels) && status == AFSM_OK; first++) {
         afsm_query_desc query = afsm_query_desc_default();
+        query.caster_mask = r->world->lights[index].caster_mask;
         query.point_count = (pixels - first + patterns - 1) / patterns;
         query.points = (afsm_array){e->arrays[POSITION_ARRAY] + 4 * first,
                                     4 * patterns * sizeof(float), .memory = e->memory};

@@ -86,6 +86,8 @@ bool caster_set_make(afsm_context *context, const world *w, dvec3 origin, caster
             status = afsm_instance_create(*made, placed.m, &set->instances[i]);
         if (status == AFSM_OK)
             status = afsm_instance_set_id(set->instances[i], objects.of_piece[i]);
+        if (status == AFSM_OK)
+            status = afsm_instance_set_mask(set->instances[i], ~pieces[i].instance->cleared_mask);
     }
     objects_free(&objects);
     free(pieces);

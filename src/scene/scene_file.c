@@ -199,10 +199,19 @@ static bool read_spin(const json_t *owner, dvec3 up, dvec3 centre, spin *motion,
     return dvec3_max_norm(motion->axis) > 0 || FAIL(why, "spin: the axis is zero");
 }
 
+static bool read_caster_mask(const reader *in, const json_t *entry, uint32_t least, uint32_t *mask,
+                             problem *why)
+{
+    return !json_object_get(entry, "caster_mask") ||
+           (check_version(in, entry, "caster_mask", 4, why) &&
+            json_read_count(entry, "caster_mask", least, AFSM_ALL_CASTERS, mask, why));
+}
+
 static bool read_instance(reader *in, const json_t *entry, problem *why)
 {
     const char *mesh_name = "";
-    if (!json_check_keys(entry, "mesh", "name scale rotate translate matrix material spin", why) ||
+    if (!json_check_keys(entry, "mesh",
+                         "name scale rotate translate matrix material spin caster_mask", why) ||
         !json_read_text(entry, "mesh", &mesh_name, why))
         return false;
     const json_t *number = json_object_get(in->mesh_numbers, mesh_name);
@@ -216,6 +225,10 @@ static bool read_instance(reader *in, const json_t *entry, problem *why)
         (look && !read_material(look, &placed.look, why)) ||
         !read_spin(entry, in->w->up, transform_column(&placed.to_world, 3), &placed.motion, why))
         return false;
+    uint32_t mask = AFSM_ALL_CASTERS;
+    if (!read_caster_mask(in, entry, 0, &mask, why))
+        return false;
+    placed.cleared_mask = ~mask;
     placed.name = format_text("%s", name);
     *APPEND(in->w->instances, in->w->instance_count) = placed;
     return true;
@@ -224,11 +237,11 @@ static bool read_instance(reader *in, const json_t *entry, problem *why)
 static bool check_light_keys(const reader *in, const json_t *entry, const scene_light *light,
                              problem *why)
 {
-#define LIGHT_KEYS "color intensity spin texture cone own_axes"
+#define LIGHT_KEYS "color intensity spin texture cone own_axes caster_mask"
     afsm_light_shape kind = light->shape.shape;
     if (light->is_sky)
         return (in->version >= 3 || FAIL(why, "a sky needs \"version\": 3")) &&
-               json_check_keys(entry, "shape", "file samples color intensity", why);
+               json_check_keys(entry, "shape", "file samples color intensity caster_mask", why);
     if (kind >= AFSM_LIGHT_SAMPLES)
         return json_check_keys(
             entry, "shape file",
@@ -307,6 +320,7 @@ static bool read_light(reader *in, const json_t *entry, problem *why)
               ? read_texels(in, entry, light, why)
               : json_read_text(entry, "texture", &texture, why)) ||
         !read_spin(entry, in->w->up, (dvec3){0}, &light->motion, why) ||
+        !read_caster_mask(in, entry, 1, &light->caster_mask, why) ||
         !read_cone(in, entry, light, why) || !read_own_axes(in, entry, &light->keeps_axes, why))
         return false;
     light->keeps_axes &= !light->is_sky;

@@ -4,7 +4,7 @@
 
 #include "scene/world.h"
 
-#define SCENE_FILE_VERSION 3
+#define SCENE_FILE_VERSION 4
 
 /* These add to `w`, which the caller frees even after a failure. Files that the scene names are
  * found beside `path`, and the scene says whether they keep their axes. */

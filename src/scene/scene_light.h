@@ -43,6 +43,7 @@ typedef struct scene_light {
     double intensity;
     spin motion;
     spot_cone cone;
+    uint32_t caster_mask; /* as in afsm_query_desc */
     bool is_sky; /* directions that scene_light_raise_sky makes; `file` is then its picture */
     sky_map sky;
     bool keeps_axes; /* as in import_options, for its file */

@@ -72,7 +72,12 @@ static int version_for(const world *w)
         needs_second |= w->lights[i].cone.outer > 0 || w->lights[i].keeps_axes;
     for (size_t i = 0; i < w->model_count; i++)
         needs_second |= w->models[i].keeps_axes;
-    return needs_third ? 3 : 1 + needs_second;
+    bool needs_fourth = false;
+    for (size_t i = 0; i < w->light_count; i++)
+        needs_fourth |= w->lights[i].caster_mask != 0;
+    for (size_t i = 0; i < w->instance_count; i++)
+        needs_fourth |= w->instances[i].cleared_mask != 0;
+    return needs_fourth ? 4 : needs_third ? 3 : 1 + needs_second;
 }
 
 static void set_own_axes(json_t *entry, const world *w, bool keeps_axes)
@@ -108,6 +113,8 @@ static bool add_light(json_t *list, const char *path, const world *w, const scen
     if (has_own_texels(light))
         json_object_set_new(entry, "texture", texels_json(light));
     set_spin(entry, &light->motion);
+    if (light->caster_mask)
+        json_object_set_new(entry, "caster_mask", json_integer(light->caster_mask));
     if (light->cone.outer > 0)
         json_object_set_new(entry, "cone",
                             json_pack("{sosfsf}", "direction", vector_json(light->cone.direction),
@@ -149,6 +156,8 @@ static json_t *instance_json(const instance *placed)
                                       vector_json(look->checker_color), "checker_size",
                                       look->checker_size));
     set_spin(entry, &placed->motion);
+    if (placed->cleared_mask)
+        json_object_set_new(entry, "caster_mask", json_integer(~placed->cleared_mask));
     return entry;
 }
 

@@ -13,6 +13,7 @@ typedef struct instance {
     bool has_look; /* whether `look` replaces the model's materials */
     material look;
     spin motion;
+    uint32_t cleared_mask; /* the bits that its caster mask lacks */
 } instance;
 
 typedef struct fog {

@@ -120,6 +120,7 @@ void viewer_update_probe(viewer *v)
     float fraction = 0;
     afsm_query_desc query = afsm_query_desc_default();
     query.point_count = 1;
+    query.caster_mask = v->scene->lights[v->chosen_light].caster_mask;
     query.points.data = &point;
     query.normals.data = &normal;
     query.masks.data = p->mask;
