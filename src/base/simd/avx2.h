@@ -12,7 +12,10 @@ typedef int32_t simd_signed __attribute__((vector_size(sizeof(simd))));
 
 AFSM_INLINE simd_integer simd_gather(const uint32_t *elements, simd_integer places)
 {
-    return (simd_integer)_mm256_i32gather_epi32((const int *)elements, (__m256i)places, 4);
+    /* Separate loads, since the gather instruction is slower than they are on many processors. */
+    return (simd_integer){elements[places[0]], elements[places[1]], elements[places[2]],
+                          elements[places[3]], elements[places[4]], elements[places[5]],
+                          elements[places[6]], elements[places[7]]};
 }
 
 AFSM_INLINE simd simd_set(float value)

@@ -16,10 +16,14 @@ static void place_top_node(const scene_bvh *scene, const bvh_node *from, bvh_nod
     to->instance = from->first_child & LEAF_CHILD ? INSTANCE_ROOTS : TOP_NODES;
 }
 
-static void place_mesh_node(const scene_bvh *scene, uint32_t slot, const bvh_node *from,
+static void place_mesh_node(const bvh_reader *reader, uint32_t slot, const bvh_node *from,
                             bvh_node *to)
 {
-    const instance_frame frame = instance_frame_make(&scene->instances[slot], scene->space);
+    placed_cache *cache = reader->cache;
+    if (cache->frame_slot != slot)
+        cache->frame = instance_frame_make(&reader->scene->instances[slot], reader->scene->space);
+    cache->frame_slot = slot;
+    const instance_frame frame = cache->frame;
     AFSM_UNROLL
     for (uint32_t lane = 0; lane < BVH_WIDTH; lane += SIMD_WIDTH)
         place_boxes(&frame, from, lane, to);
@@ -47,11 +51,24 @@ const bvh_node *place_node(const bvh_reader *reader, bvh_link link)
     if (slot == TOP_NODES)
         place_top_node(scene, from, to);
     else
-        place_mesh_node(scene, slot, from, to);
+        place_mesh_node(reader, slot, from, to);
     to->count = from->count;
     to->cutouts = from->cutouts;
     to->is_placed = true;
     return to;
+}
+
+void prefetch_to_place(const bvh_reader *reader, bvh_link link)
+{
+    if (reader->cache->leaf_links[place_in_cache(link, CACHED_LEAVES)] == link)
+        return;
+    const bvh *tree = reader->scene->instances[link >> 32].tree;
+    const bvh_leaf *from = &tree->leaves[(uint32_t)link ^ LEAF_CHILD];
+    const caster *casters = tree->casters + from->first_caster;
+    for (const caster *c = casters; c < casters + from->count; c++) {
+        __builtin_prefetch(&c->corner[0]);
+        __builtin_prefetch(&c->corner[2].z);
+    }
 }
 
 const bvh_leaf *place_leaf(const bvh_reader *reader, bvh_link link)

@@ -4,7 +4,7 @@
 #ifndef AFSM_CPU_BVH_READER_H
 #define AFSM_CPU_BVH_READER_H
 
-#include "geometry/bvh/instances.h"
+#include "geometry/bvh/placing.h"
 
 /* Names a node or a leaf. The lower half is as a node's first_child, and the upper half is the
  * instance's slot or one of the two values below. A node's children have consecutive links. */
@@ -25,6 +25,8 @@ typedef struct placed_cache {
     _Alignas(64) bvh_node nodes[CACHED_NODES];
     bvh_leaf leaves[CACHED_LEAVES];
     bvh_link node_links[CACHED_NODES], leaf_links[CACHED_LEAVES]; /* NO_LINK where there is none */
+    instance_frame frame; /* of the instance whose node was placed last */
+    uint32_t frame_slot;
 } placed_cache;
 
 typedef struct bvh_reader {
@@ -52,6 +54,7 @@ AFSM_INLINE bvh_reader bvh_reader_make(const scene_bvh *scene, placed_cache *cac
     }
     if (!aabb64_is_empty(scene->space->bounds))
         reader.root = (bvh_link)TOP_NODES << 32 | (bvh_node_count(&scene->top) - 1);
+    cache->frame_slot = TOP_NODES;
     memset(cache->node_links, 0xff, sizeof cache->node_links);
     memset(cache->leaf_links, 0xff, sizeof cache->leaf_links);
     return reader;
@@ -75,10 +78,12 @@ AFSM_INLINE caster_id caster_of(const bvh_leaf *leaf, uint32_t lane)
 #ifdef SIMD_NAME
 #define place_node SIMD_NAME(place_node)
 #define place_leaf SIMD_NAME(place_leaf)
+#define prefetch_to_place SIMD_NAME(prefetch_to_place)
 
 /* placing.c */
 const bvh_node *place_node(const bvh_reader *reader, bvh_link link);
 const bvh_leaf *place_leaf(const bvh_reader *reader, bvh_link link);
+void prefetch_to_place(const bvh_reader *reader, bvh_link link);
 
 /* The node holds until the next one is read, and the leaf until the next leaf is. */
 AFSM_INLINE const bvh_node *node_at(const bvh_reader *reader, bvh_link link)
@@ -95,8 +100,10 @@ AFSM_INLINE const bvh_leaf *leaf_at(const bvh_reader *reader, bvh_link link)
 
 AFSM_INLINE void prefetch_leaf(const bvh_reader *reader, bvh_link link)
 {
-    if (link >= reader->in_place)
+    if (link >= reader->in_place) {
+        prefetch_to_place(reader, link);
         return;
+    }
     const char *leaf = (const char *)&reader->leaves[link ^ LEAF_CHILD];
     AFSM_UNROLL
     for (size_t at = 0; at < offsetof(bvh_leaf, neighbour); at += 64)
