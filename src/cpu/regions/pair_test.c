@@ -303,29 +303,65 @@ AFSM_INLINE void classify_crossings(const regions *self, const packet *pk, const
     }
 }
 
-/* One sample against the `open` points of a vector. Returns those that it surely blocks. */
-AFSM_INLINE uint32_t judge_crossings(const packet *pk, const ready_caster *c, const pair_test *test,
-                                     const crossing_tests *needs, uint32_t v, simd3 offset,
-                                     uint32_t open, uint32_t *unsure)
+/* The rays from one vector of points to a batch of samples. Each step below is a loop without a
+ * branch, so that the processor overlaps its samples. */
+#define CROSSING_BATCH 64U
+typedef struct crossings {
+    const uint32_t *samples;
+    uint32_t count;
+    uint32_t hits[CROSSING_BATCH], unsure[CROSSING_BATCH]; /* a bit for each point */
+    uint64_t has_hits, has_unsure;                         /* a bit for each sample */
+} crossings;
+
+/* Finds the open rays from some points of vector `v` that cross the caster within the range. */
+AFSM_INLINE void find_crossings(const cpu_batch *batch, const packet *pk, const pair_test *test,
+                                const crossing_tests *needs, uint32_t v, uint32_t lanes,
+                                crossings *found)
 {
-    simd error = test->planes[v].error;
-    simd3 values = pair_sample_values(&test->planes[v], offset);
-    simd depth = simd_min3(values.x, values.y, values.z);
-    uint32_t hits = open & simd_bits(simd_less(error, depth));
-    uint32_t may_hit = open & ~simd_bits(simd_less(depth, -error));
-    if (needs->of_range) {
-        simd margin = pair_range_margin(&needs->ranges[v], &pk->receivers[v], offset);
-        hits &= simd_bits(simd_less(needs->ranges[v].error, margin));
-        may_hit &= ~simd_bits(simd_less(margin, -needs->ranges[v].error));
+    const pair_planes planes = test->planes[v];
+    uint64_t has_hits = 0;
+    uint64_t has_unsure = 0;
+    for (uint32_t i = 0, count = found->count; i < count; i++) {
+        simd3 offset = sample_offset(batch->offsets[0], found->samples[i]);
+        uint32_t open = (uint32_t)pk->seen_by[found->samples[i]] >> v * SIMD_WIDTH & lanes;
+        simd depth = pair_sample_depth(&planes, offset);
+        uint32_t hits = open & simd_bits(simd_less(planes.error, depth));
+        uint32_t may_hit = open & ~simd_bits(simd_less(depth, -planes.error));
+        if (needs->of_range) {
+            simd margin = pair_range_margin(&needs->ranges[v], &pk->receivers[v], offset);
+            hits &= simd_bits(simd_less(needs->ranges[v].error, margin));
+            may_hit &= ~simd_bits(simd_less(margin, -needs->ranges[v].error));
+        }
+        found->hits[i] = hits;
+        found->unsure[i] = may_hit & ~hits;
+        has_hits |= (uint64_t)(hits != 0) << i;
+        has_unsure |= (uint64_t)((may_hit & ~hits) != 0) << i;
     }
-    *unsure |= (may_hit & ~hits) << v * SIMD_WIDTH;
-    if (hits & needs->of_alpha >> v * SIMD_WIDTH) {
-        texel_verdict alpha = judge_texels(c->exact.texture, pair_weights(values, c->edge_shares),
-                                           error * PAIR_WEIGHT_ERRORS, hits);
-        hits = alpha.opaque;
-        *unsure |= alpha.unsure << v * SIMD_WIDTH;
+    found->has_hits = has_hits;
+    found->has_unsure = has_unsure;
+}
+
+/* Keeps the hits whose texels are opaque. */
+AFSM_INLINE void keep_opaque(const cpu_batch *batch, const ready_caster *c, pair_planes planes,
+                             crossings *found)
+{
+    /* Copies, so that the loop need not read them again after each store. */
+    const cutout image = *c->exact.texture->image;
+    caster_texture texture = *c->exact.texture;
+    texture.image = &image;
+    const fvec3 shares = c->edge_shares;
+    uint64_t has_unsure = found->has_unsure;
+    for (uint64_t left = found->has_hits; left;) {
+        uint32_t i = take_bit64(&left);
+        simd3 values =
+            pair_sample_values(&planes, sample_offset(batch->offsets[0], found->samples[i]));
+        texel_verdict alpha = judge_texels(&texture, pair_weights(values, shares),
+                                           planes.error * PAIR_WEIGHT_ERRORS, found->hits[i]);
+        found->hits[i] = alpha.opaque;
+        found->unsure[i] |= alpha.unsure;
+        has_unsure |= (uint64_t)(alpha.unsure != 0) << i;
     }
-    return hits;
+    found->has_unsure = has_unsure;
 }
 
 /* Deals with the points for which the range or a hole ends among the caster's crossings. Returns
@@ -343,19 +379,23 @@ AFSM_RARE uint32_t test_crossings(regions *self, packet *pk, const ready_caster 
         return test.lanes;
     uint32_t samples[PASS_SAMPLES + PADDING];
     uint32_t count = mask_list(candidates, in_use, samples);
-    for (const uint32_t *j = samples; j < samples + count; j++) {
-        simd3 offset = sample_offset(batch->offsets[0], *j);
-        uint32_t open = pk->seen_by[*j] & lanes;
-        uint32_t hits = 0;
-        uint32_t unsure = 0;
-        AFSM_UNROLL
-        for (uint32_t v = 0; v < PACKET_VECTORS; v++)
-            hits |= judge_crossings(pk, c, &test, &needs, v, offset,
-                                    open >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH), &unsure)
-                    << v * SIMD_WIDTH;
-        if (__builtin_expect(unsure != 0, 0))
-            hits |= ask_hit_rule(self, pk, c, &test, *j, unsure);
-        pk->seen_by[*j] &= (uint16_t)~hits;
+    for (uint32_t v = 0, shift = 0; v < PACKET_VECTORS; v++, shift += SIMD_WIDTH) {
+        uint32_t here = lanes >> shift & low_bits(SIMD_WIDTH);
+        for (uint32_t first = 0; here && first < count; first += CROSSING_BATCH) {
+            crossings found;
+            found.samples = samples + first;
+            found.count = min_u32(count - first, CROSSING_BATCH);
+            find_crossings(batch, pk, &test, &needs, v, here, &found);
+            if (here & needs.of_alpha >> shift)
+                keep_opaque(batch, c, test.planes[v], &found);
+            for (uint32_t i = 0; i < found.count; i++)
+                pk->seen_by[found.samples[i]] &= (uint16_t) ~(found.hits[i] << shift);
+            while (found.has_unsure) {
+                uint32_t i = take_bit64(&found.has_unsure);
+                pk->seen_by[found.samples[i]] &= (uint16_t)~ask_hit_rule(
+                    self, pk, c, &test, found.samples[i], found.unsure[i] << shift);
+            }
+        }
     }
     close_samples(pk, in_use);
     self->cost += (uint64_t)COST_OF_CROSSINGS * count;
