@@ -149,7 +149,7 @@ static void find_crossings(const piece *p, suspect_list *list)
     }
 }
 
-/* Spares the triangles of most instances of a forest. */
+/* Spares the triangles of most instances of a scene that has very many. */
 static bool is_near_any(aabb64 box, const suspect_list *list)
 {
     box = aabb64_widen(box, 2 * MOST_SHARE * dvec3_max_norm(aabb64_half(box)));

@@ -70,6 +70,13 @@
 #define COST_OF_FAN_RAY 80U   /* per ray and leaf whose box it meets: cast_bundle */
 #define COST_OF_FAN_LEAF 300U /* per point and leaf that some ray meets: open_boxes, queue_leaf */
 
+/* Factors on those costs; sponza with --bush, woods and plant with --copies. A cut-out has no umbra
+ * that ends a fan early, and each of its crossings reads a texel. A placed leaf's box is the box of
+ * a rotated box, so it overstates the rays that meet the leaf, and regions have to place every leaf
+ * in a shaft where fans place only those that open rays reach. */
+#define FAN_FACTOR_FOR_CUTOUTS 2.5F
+#define FAN_FACTOR_FOR_PLACED 0.2F
+
 /* In rays; skies and suns. A leaf or a node that no more of a fan's rays meet is finished ray by
  * ray, as a bundle. */
 #define FEW_LEAF_RAYS 24U

@@ -37,6 +37,7 @@ outlook survey_walk(worker *w, const bvh_walk *walk)
                                                                    simd3_set(box.high))) &
                                          1];
         side->count += count;
+        side->placed += node->is_placed ? count : 0;
         side->cutouts += (float)count_bits(leaves & node->cutouts);
         ahead.suits_silhouettes &=
             side == &ahead.sides[LIGHT_SIDE] || !(node->is_placed || leaves & node->cutouts);
@@ -64,7 +65,8 @@ void pass_chunk(outlook *ahead, const chunk *last)
     for (int i = 0; i < 2; i++)
         ahead->sides[i] =
             (leaves_left){ahead->sides[i].count * kept, ahead->sides[i].cover * kept,
-                          ahead->sides[i].fan_cover * kept, ahead->sides[i].cutouts * kept};
+                          ahead->sides[i].fan_cover * kept, ahead->sides[i].cutouts * kept,
+                          ahead->sides[i].placed * kept};
 }
 
 static uint32_t count_open_samples(const worker *w, const packet *pk)
@@ -87,6 +89,14 @@ static float cost_of_fans(const estimate *costs, float cover, float fan_cover)
            costs->live_points * fan_cover * COST_OF_FAN_LEAF;
 }
 
+/* What fans cost on some leaves, as a multiple of their cost on solid, merged ones. */
+static float fan_factor(float count, float cutouts, float placed)
+{
+    count = max_f(count, FLT_MIN);
+    return (1 + (FAN_FACTOR_FOR_CUTOUTS - 1) * cutouts / count) *
+           (1 + (FAN_FACTOR_FOR_PLACED - 1) * placed / count);
+}
+
 estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last)
 {
     AFSM_ASSERT(ahead->is_surveyed && last->leaves > 0);
@@ -101,7 +111,8 @@ estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last)
         costs.by_regions[i] =
             side->count * COST_OF_LEAF +
             min_f(per_leaf * side->count, sqrtf(per_leaf * side->count * per_cover * side->cover));
-        costs.by_fans[i] = cost_of_fans(&costs, side->cover, side->fan_cover);
+        costs.by_fans[i] = cost_of_fans(&costs, side->cover, side->fan_cover) *
+                           fan_factor(side->count, side->cutouts, side->placed);
     }
     bool suits_beams = w->view->light_w > 0 && costs.light_width < 2 * WIDEST_LIGHT;
     const leaves_left *far = &ahead->sides[LIGHT_SIDE];
@@ -111,9 +122,12 @@ estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last)
                   far->count * (COST_OF_BEAM_LEAF +
                                 COST_OF_BEAM_LEAF_SAMPLE * (float)w->batch->pass->pattern.count)
             : INFINITY;
-    costs.saving_per_leaf =
-        per_leaf + COST_OF_LEAF -
-        cost_of_fans(&costs, last->cover, last->fan_cover) / (float)last->leaves;
+    const leaves_left *near = &ahead->sides[RECEIVER_SIDE];
+    costs.saving_per_leaf = per_leaf + COST_OF_LEAF -
+                            cost_of_fans(&costs, last->cover, last->fan_cover) /
+                                (float)last->leaves *
+                                fan_factor(near->count + far->count, near->cutouts + far->cutouts,
+                                           near->placed + far->placed);
     return costs;
 }
 

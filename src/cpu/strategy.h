@@ -11,6 +11,7 @@ typedef struct leaves_left {
     float cover;     /* how many of them a ray would meet */
     float fan_cover; /* and how many a point's fan would */
     float cutouts;   /* how many have cut-outs, which beams and silhouettes leave to the others */
+    float placed;    /* how many belong to shared meshes */
 } leaves_left;
 
 /* What lies ahead of a tile's walk. All zero until it is surveyed. */
