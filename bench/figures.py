@@ -107,30 +107,27 @@ def soft(run: Runner) -> None:
 
 
 def skies(run: Runner, options: str) -> list[Result]:
-    return run.generated(f"--case district {options}") + run.cases(options, "sponza plant igea")
+    return run.generated(f"--case district {options}") + run.cases(
+        options, "sponza conference plant igea"
+    )
 
 
 def other(run: Runner) -> None:
     work = {
         "hard shadows, 1920×1080": run.cases("--size 1920x1080 --samples 1"),
-        "skies of 145 and 1024 directions, over 100,000 and 400,000 points": [
+        "skies of 145 and 1024 directions": [
             result
-            for points in (100000, 400000)
             for directions in (145, 1024)
-            for result in skies(run, f"--spread {points} --sky {directions}")
+            for result in skies(run, f"--spread 100000 --sky {directions}")
         ],
-        "a sky of 64 directions, over 100,000 points": skies(run, "--spread 100000 --sky 64"),
+        "a sky of 64 directions": skies(run, "--spread 100000 --sky 64"),
         **{
-            f"ambient occlusion: 256 directions that end at {share:.0%} of the scene's diagonal": [
-                result
-                for points in (100000, 400000)
-                for result in skies(run, f"--spread {points} --sky 256 --range {share}")
-            ]
+            f"ambient occlusion: 256 directions that end at {share:.0%} of the scene's diagonal": (
+                skies(run, f"--spread 100000 --sky 256 --range {share}")
+            )
             for share in (0.1, 0.01)
         },
-        "a year of hourly suns, over 100,000 points of the district": run.generated(
-            "--case district --spread 100000 --suns"
-        ),
+        "a year of hourly suns, over 30,000 points": skies(run, "--spread 30000 --suns"),
         "128×128, 128 samples": run.cases("--size 128x128 --samples 128"),
         "64×64, 256 samples": run.cases("--size 64x64 --samples 256"),
         "three other cameras and lights for each case, 256 samples": run.cases(
@@ -280,29 +277,36 @@ def shafts(run: Runner) -> None:
 
 
 def forests(run: Runner) -> None:
-    def both(options: str) -> list[Result]:
-        return run.generated(f"--case tree {options}") + run.cases(
-            f"--copies 10000 --repeats 1 {options}", "plant"
+    def four(options: str) -> list[Result]:
+        return (
+            run.cases(f"--bush {options}", "sponza")
+            + run.generated(f"--case crown --case woods {options}")
+            + run.cases(f"--copies 4900 {options}", "plant")
         )
 
+    many, one = four("--samples 256"), four("--samples 1")
     print_table(
-        "Case | Samples | Triangles | Prepare: ms | Query: ms | Ratio | Bits that differ",
-        (
-            (
-                r["case"],
-                r["samples"],
-                r["triangles"],
-                r["prepare_ms"],
-                r["query_ms"],
-                r["ratio"],
-                r["bits_differing"],
-            )
-            for options in ("--samples 256", "--samples 1024", "--samples 1")
-            for r in both(options)
-        ),
+        "Case | Triangles | Prepare: ms | 256 samples: ms | ratio | Hard: ms | ratio | "
+        "Bits that differ",
+        [
+            *(
+                (
+                    a["case"],
+                    a["triangles"],
+                    a["prepare_ms"],
+                    a["query_ms"],
+                    a["ratio"],
+                    b["query_ms"],
+                    b["ratio"],
+                    a["bits_differing"] + b["bits_differing"],
+                )
+                for a, b in zip(many, one)
+            ),
+            ("*geometric mean*", "", "", "", mean(many), "", mean(one), ""),
+        ],
     )
     print_table(
-        "Plants | Triangles | Prepare: ms | Query: ms | Add, move, remove: ms | "
+        "Plants | Triangles | Prepare: ms | Query: ms | Add, move, remove: µs | "
         "The library's peak: MiB",
         (
             (
@@ -310,7 +314,7 @@ def forests(run: Runner) -> None:
                 r["triangles"],
                 r["prepare_ms"],
                 r["query_ms"],
-                ", ".join(number(r[f"{edit}_ms"]) for edit in ("add", "move", "remove")),
+                ", ".join(number(1000 * r[f"{edit}_ms"]) for edit in ("add", "move", "remove")),
                 r["peak_host_bytes"] / 2**20,
             )
             for count in (1000, 10000, 100000)
@@ -370,6 +374,22 @@ def cuda(run: Runner) -> None:
                 counted("--samples 256 --stride 29"),
                 counted("--samples 256 --size 128x128 --stride 3"),
                 counted("--samples 1 --size 1920x1080 --stride 61"),
+            )
+        ),
+    )
+    print_table(
+        "Case | Ambient occlusion out to 1%, on 20,000 points",
+        (
+            (r["case"], r["instructions"] / 1e6)
+            for r in counted("--spread 20000 --sky 256 --range 0.01 --no-peer", "sponza igea")
+        ),
+    )
+    print_table(
+        "Case | 256 samples, 1 square in 29",
+        (
+            (r["case"], r["instructions"] / 1e6)
+            for r in run.generated(
+                "--case tree --device cuda --samples 256 --stride 29 --no-peer", "afsm-bench-sim"
             )
         ),
     )
