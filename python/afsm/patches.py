@@ -53,7 +53,9 @@ class PatchResult:
     """For each of the source's samples, a bit for each of the target's."""
 
 
-def _query(scene: _native.Scene, source: Patch, target: Patch, wants_masks: bool, caster_mask: int) -> PatchResult:
+def _query(
+    scene: _native.Scene, source: Patch, target: Patch, wants_masks: bool, caster_mask: int
+) -> PatchResult:
     source_map, target_map = (np.empty((p.grid, p.grid), np.float32) for p in (source, target))
     masks = (
         np.empty((*source_map.shape, (target_map.size + 7) // 8), np.uint8) if wants_masks else None

@@ -127,7 +127,15 @@ class Scene:
             float32 of the shape (...): a NumPy array, or a `DeviceArray` if an input is on the GPU.
         """
         return self._ask(
-            {_FRACTIONS: out}, points, light, normals, offset, max_distance, caster_mask, progress, stream
+            {_FRACTIONS: out},
+            points,
+            light,
+            normals,
+            offset,
+            max_distance,
+            caster_mask,
+            progress,
+            stream,
         )[_FRACTIONS]
 
     def masks(
@@ -149,7 +157,15 @@ class Scene:
         those of `fractions`.
         """
         return self._ask(
-            {_MASKS: out}, points, light, normals, offset, max_distance, caster_mask, progress, stream
+            {_MASKS: out},
+            points,
+            light,
+            normals,
+            offset,
+            max_distance,
+            caster_mask,
+            progress,
+            stream,
         )[_MASKS]
 
     def colors(
@@ -170,7 +186,15 @@ class Scene:
         The arguments are those of `fractions`.
         """
         return self._ask(
-            {_COLORS: out}, points, light, normals, offset, max_distance, caster_mask, progress, stream
+            {_COLORS: out},
+            points,
+            light,
+            normals,
+            offset,
+            max_distance,
+            caster_mask,
+            progress,
+            stream,
         )[_COLORS]
 
     def query(
@@ -194,7 +218,9 @@ class Scene:
             i: None for i, is_wanted in enumerate((masks, fractions, colors, workload)) if is_wanted
         }
         return QueryResult(
-            *self._ask(outs, points, light, normals, offset, max_distance, caster_mask, progress, stream)
+            *self._ask(
+                outs, points, light, normals, offset, max_distance, caster_mask, progress, stream
+            )
         )
 
     def _ask(
@@ -320,7 +346,9 @@ class Scene:
             fractions, irradiance, _fragments_of(*pieces, fractions.size) if fragments else None
         )
 
-    def patches(self, source: Patch, target: Patch, *, masks: bool = False, caster_mask: int | None = None) -> PatchResult:
+    def patches(
+        self, source: Patch, target: Patch, *, masks: bool = False, caster_mask: int | None = None
+    ) -> PatchResult:
         """Which rays between two patches' samples are unblocked, and their view factors."""
         return patches._query(self._scene, source, target, masks, _values.caster_mask(caster_mask))
 

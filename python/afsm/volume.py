@@ -24,7 +24,9 @@ class Volume:
         self._resolution = [whole(side, "resolution", 1) for side in resolution]
         self._handle = _native.Volume(scene)
 
-    def build(self, camera: Camera, light: Light, reach: float, *, caster_mask: int | None = None) -> None:
+    def build(
+        self, camera: Camera, light: Light, reach: float, *, caster_mask: int | None = None
+    ) -> None:
         """Fills it anew, as `Scene.volume` did, from the scene as it is now."""
         if camera.parallel:
             raise ArgumentError("a volume needs a pinhole camera")
