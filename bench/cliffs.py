@@ -81,7 +81,7 @@ def query(scene: afsm.Scene, at: tuple[Doubles, Doubles], light: afsm.Light, **m
 def far_things(sponza: Model, plant: Model, scan: Model) -> Iterator[Pair]:
     site = np.array([500000, 100, 5400000])
     placed = sponza.moved(site)
-    lamp = afsm.Sphere(site + (2.03, 9.01, 0.13), 0.8, samples=256)
+    lamp = afsm.Sphere(np.add(site, (2.03, 9.01, 0.13)), 0.8, samples=256)
     yield (
         "sponza at (500000, 100, 5400000), with and without a larger model at the origin",
         query(scene_of(placed, scan), placed.spread(), lamp),
@@ -103,7 +103,7 @@ def far_things(sponza: Model, plant: Model, scan: Model) -> Iterator[Pair]:
     near = query(leafy, (points + away, normals), SUN)
     yield (
         "points 10⁶ away from a cut-out plant, against near ones",
-        query(leafy, (points + (1e6, 0, 0), normals), SUN),
+        query(leafy, (np.add(points, (1e6, 0, 0)), normals), SUN),
         near,
     )
     yield (

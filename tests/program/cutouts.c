@@ -1,5 +1,6 @@
 /* Cut-outs and instances from files, in each command and in the picture. */
 #include "harness.h"
+#include "scene/scene_file.h"
 
 #include <stb/stb_image_write.h>
 
@@ -20,6 +21,18 @@ static void put_card(const char *material)
     put_text("p.csv", "-0.5,0,-0.5\n0.5,0,-0.5\n-0.5,0,0.5\n0.5,0,0.5\n");
     ck_assert(stbi_write_png("alpha.png", 2, 2, 4, texels, 0) &&
               stbi_write_png("grey.png", 2, 2, 1, values, 0));
+}
+
+static void save_again(const char *from, const char *to)
+{
+    world w = world_make();
+    problem why = {0};
+    FILE *saved = fopen(to, "w");
+    ck_assert_msg(saved && scene_file_read(from, (import_options){0}, &w, &why) &&
+                      scene_file_write(saved, to, &w, &why),
+                  "%s", why.text);
+    ck_assert_int_eq(fclose(saved), 0);
+    world_free(&w);
 }
 
 static void expect_lit(const char *arguments, const char *fractions)
@@ -96,6 +109,29 @@ TEST(blended_materials_are_named_or_cast_nothing)
     expect_lit("card.gltf --transparent none", "1 1 1 1\n");
     ck_assert_str_eq(text_of("err"), "");
     RUN("afsm render s.json --size 8x8 -o a.png && afsm count s.json --size 8x8");
+}
+
+/* The card is in the masks of lights 2 and 3. */
+TEST(a_scene_file_leaves_an_instance_out_of_a_light)
+{
+    put_card("");
+    for (int i = 0; i < 4; i++) {
+        char *text = format_text(
+            "{\"version\": %d, \"camera\": {\"eye\": [0,9,9], \"target\": [0,0,0]}, "
+            "\"meshes\": [{\"name\": \"a\", \"file\": \"card.obj\"}], "
+            "\"instances\": [{\"mesh\": \"a\", \"caster_mask\": 2}], "
+            "\"lights\": [{\"shape\": \"sun\", \"direction\": [0,1,0], \"caster_mask\": %d}]}",
+            i ? 4 : 3, i ? i : 1);
+        put_text("s.json", text);
+        free(text);
+        if (i == 0) {
+            expect_status(1, "needs \"version\": 4", "afsm query s.json --points p.csv");
+            continue;
+        }
+        save_again("s.json", "saved.json");
+        RUN("for f in s saved; do afsm query $f.json --points p.csv; done | uniq");
+        ck_assert_str_eq(text_of("out"), i == 1 ? "1\n" : "0\n");
+    }
 }
 
 TEST(a_cutout_that_cannot_be_had_is_named)
