@@ -58,16 +58,19 @@ const bvh_node *place_node(const bvh_reader *reader, bvh_link link)
     return to;
 }
 
-void prefetch_to_place(const bvh_reader *reader, bvh_link link)
+void prefetch_to_place(const bvh_reader *reader, bvh_link first, uint32_t children)
 {
-    if (reader->cache->leaf_links[place_in_cache(link, CACHED_LEAVES)] == link)
-        return;
-    const bvh *tree = reader->scene->instances[link >> 32].tree;
-    const bvh_leaf *from = &tree->leaves[(uint32_t)link ^ LEAF_CHILD];
-    const caster *casters = tree->casters + from->first_caster;
-    for (const caster *c = casters; c < casters + from->count; c++) {
-        __builtin_prefetch(&c->corner[0]);
-        __builtin_prefetch(&c->corner[2].z);
+    const bvh *tree = reader->scene->instances[first >> 32].tree;
+    while (children) {
+        bvh_link link = first + take_bit(&children);
+        if (reader->cache->leaf_links[place_in_cache(link, CACHED_LEAVES)] == link)
+            continue;
+        const bvh_leaf *from = &tree->leaves[(uint32_t)link ^ LEAF_CHILD];
+        const caster *casters = tree->casters + from->first_caster;
+        for (const caster *c = casters; c < casters + from->count; c++) {
+            __builtin_prefetch(&c->corner[0]);
+            __builtin_prefetch(&c->corner[2].z);
+        }
     }
 }
 

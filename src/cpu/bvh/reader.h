@@ -83,32 +83,39 @@ AFSM_INLINE caster_id caster_of(const bvh_leaf *leaf, uint32_t lane)
 /* placing.c */
 const bvh_node *place_node(const bvh_reader *reader, bvh_link link);
 const bvh_leaf *place_leaf(const bvh_reader *reader, bvh_link link);
-void prefetch_to_place(const bvh_reader *reader, bvh_link link);
+void prefetch_to_place(const bvh_reader *reader, bvh_link first, uint32_t children);
 
 /* The node holds until the next one is read, and the leaf until the next leaf is. */
 AFSM_INLINE const bvh_node *node_at(const bvh_reader *reader, bvh_link link)
 {
     AFSM_ASSERT(!link_is_leaf(link));
-    return link < reader->in_place ? &reader->nodes[link] : place_node(reader, link);
+    return __builtin_expect(link < reader->in_place, 1) ? &reader->nodes[link]
+                                                        : place_node(reader, link);
 }
 
 AFSM_INLINE const bvh_leaf *leaf_at(const bvh_reader *reader, bvh_link link)
 {
     AFSM_ASSERT(link_is_leaf(link));
-    return link < reader->in_place ? &reader->leaves[link ^ LEAF_CHILD] : place_leaf(reader, link);
+    return __builtin_expect(link < reader->in_place, 1) ? &reader->leaves[link ^ LEAF_CHILD]
+                                                        : place_leaf(reader, link);
 }
 
-AFSM_INLINE void prefetch_leaf(const bvh_reader *reader, bvh_link link)
+/* `children` has a bit for each of a node's leaves that is about to be read. */
+AFSM_INLINE void prefetch_leaves(const bvh_reader *reader, const bvh_node *node, uint32_t children)
 {
-    if (link >= reader->in_place) {
-        prefetch_to_place(reader, link);
+    bvh_link first = first_link(node);
+    if (__builtin_expect(first >= reader->in_place, 0)) {
+        prefetch_to_place(reader, first, children);
         return;
     }
-    const char *leaf = (const char *)&reader->leaves[link ^ LEAF_CHILD];
-    AFSM_UNROLL
-    for (size_t at = 0; at < offsetof(bvh_leaf, neighbour); at += 64)
-        __builtin_prefetch(leaf + at);
-    __builtin_prefetch(leaf + offsetof(bvh_leaf, first_caster));
+    const bvh_leaf *leaves = &reader->leaves[first ^ LEAF_CHILD];
+    for (; children; children &= children - 1) {
+        const char *leaf = (const char *)&leaves[lowest_bit(children)];
+        AFSM_UNROLL
+        for (size_t at = 0; at < offsetof(bvh_leaf, neighbour); at += 64)
+            __builtin_prefetch(leaf + at);
+        __builtin_prefetch(leaf + offsetof(bvh_leaf, first_caster));
+    }
 }
 #endif
 

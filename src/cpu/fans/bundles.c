@@ -95,7 +95,8 @@ AFSM_INLINE uint32_t test_rays(fans *self, const bundle *b, const bvh_leaf *leaf
     return blocked;
 }
 
-static uint32_t test_any_leaf(fans *self, const bundle *b, const bvh_leaf *leaf, uint32_t rays)
+AFSM_INLINE uint32_t test_near_leaf(fans *self, const bundle *b, const bvh_leaf *leaf,
+                                    uint32_t rays, bool has_cutouts)
 {
     edge_planes planes[LEAF_VECTORS];
     simd_mask lack_side = simd_mask_from_bits(0);
@@ -110,7 +111,7 @@ static uint32_t test_any_leaf(fans *self, const bundle *b, const bvh_leaf *leaf,
         lack_side |= is_set & simd_not(edge_planes_have_side(&planes[v]));
         near_end |= is_set & simd_not(edge_planes_are_clear_of_ends(&planes[v], &self->origin));
     }
-    if (leaf->cutouts)
+    if (has_cutouts)
         return simd_bits(lack_side | near_end)
                    ? test_rays(self, b, leaf, planes, rays, NEEDS_SIDES, true)
                    : test_rays(self, b, leaf, planes, rays, NEEDS_EDGES_ONLY, true);
@@ -118,6 +119,18 @@ static uint32_t test_any_leaf(fans *self, const bundle *b, const bvh_leaf *leaf,
         return test_rays(self, b, leaf, planes, rays, NEEDS_SIDES, false);
     return simd_bits(near_end) ? test_rays(self, b, leaf, planes, rays, NEEDS_ENDS, false)
                                : test_rays(self, b, leaf, planes, rays, NEEDS_EDGES_ONLY, false);
+}
+
+AFSM_RARE uint32_t test_cutout_leaf(fans *self, const bundle *b, const bvh_leaf *leaf,
+                                    uint32_t rays)
+{
+    return test_near_leaf(self, b, leaf, rays, true);
+}
+
+static uint32_t test_any_leaf(fans *self, const bundle *b, const bvh_leaf *leaf, uint32_t rays)
+{
+    return leaf->cutouts ? test_cutout_leaf(self, b, leaf, rays)
+                         : test_near_leaf(self, b, leaf, rays, false);
 }
 
 AFSM_INLINE uint32_t test_distant_leaf(fans *self, const bundle *b, const bvh_leaf *leaf,
@@ -199,8 +212,7 @@ static void visit_leaves(fans *self, bundle *b, const bvh_node *node, uint32_t r
     uint32_t children = meet_children(self, b, node, rays, &boxes, meeting);
     if (!children)
         return;
-    for (uint32_t left = children; left;)
-        prefetch_leaf(self->tree, first_link(node) + take_bit(&left));
+    prefetch_leaves(self->tree, node, children);
     float errors[2][BVH_WIDTH];
     uint32_t distant = 0;
     AFSM_UNROLL

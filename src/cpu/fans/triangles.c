@@ -14,10 +14,28 @@ AFSM_INLINE edge_planes planes_lane(const edge_planes *all, uint32_t lane)
                          .volume_error = simd_lane(&all->volume_error, lane)};
 }
 
-AFSM_RARE void doubt_samples(fans *self, caster_id id, uint32_t samples, uint32_t first)
+/* A vector of a list's triangles, as the fan sees them. */
+typedef struct seen_triangles {
+    edge_planes planes;
+    uint32_t inside[3][SIMD_WIDTH], outside[3][SIMD_WIDTH]; /* the edges' cells in the table */
+    const float *numbers;                                   /* in the list */
+    uint32_t cutouts;
+    uint32_t lanes; /* that may block a ray */
+    uint32_t plain; /* whose crossings need no test of the rays' ends */
+} seen_triangles;
+
+AFSM_INLINE caster_id seen_id(const seen_triangles *t, uint32_t lane)
+{
+    return (caster_id){
+        integer_at(t->numbers + lane - (ptrdiff_t)(NUMBER_ROW - INSTANCE_ROW) * LIST_PITCH),
+        integer_at(t->numbers + lane) & ~IS_CUTOUT};
+}
+
+AFSM_RARE void doubt_samples(fans *self, const seen_triangles *t, uint32_t lane, uint32_t samples,
+                             uint32_t first)
 {
     while (samples)
-        add_doubt(self, id, first + take_bit(&samples));
+        add_doubt(self, seen_id(t, lane), first + take_bit(&samples));
 }
 
 AFSM_INLINE uint32_t blocks_in_use(const mask_run *run)
@@ -27,8 +45,9 @@ AFSM_INLINE uint32_t blocks_in_use(const mask_run *run)
 }
 
 /* Tests one triangle against some blocks of samples from `start` on. `texture` may be NULL. */
-AFSM_INLINE void test_blocks(fans *self, const edge_planes *e, caster_id id, size_t start,
-                             uint32_t blocks, bool tests_ends, const caster_texture *texture)
+AFSM_INLINE void test_blocks(fans *self, const seen_triangles *t, uint32_t lane,
+                             const edge_planes *e, size_t start, uint32_t blocks, bool tests_ends,
+                             const caster_texture *texture)
 {
     uint8_t *open = (uint8_t *)self->open + start / 8;
     const float *directions = self->rays.direction[0] + start;
@@ -57,31 +76,8 @@ AFSM_INLINE void test_blocks(fans *self, const edge_planes *e, caster_id id, siz
         left &= ~hits;
         memcpy(open + first / 8, &left, BLOCK_SAMPLES / 8);
         if (__builtin_expect((left & may_hit) != 0, 0))
-            doubt_samples(self, id, left & may_hit, (uint32_t)(start + first));
+            doubt_samples(self, t, lane, left & may_hit, (uint32_t)(start + first));
     }
-}
-
-/* A vector of a list's triangles, as the fan sees them. */
-typedef struct seen_triangles {
-    edge_planes planes;
-    uint32_t inside[3][SIMD_WIDTH], outside[3][SIMD_WIDTH]; /* the edges' cells in the table */
-    const float *numbers;                                   /* in the list */
-    uint32_t cutouts;
-    uint32_t lanes; /* that may block a ray */
-    uint32_t plain; /* whose crossings need no test of the rays' ends */
-} seen_triangles;
-
-AFSM_INLINE caster_id seen_id(const seen_triangles *t, uint32_t lane)
-{
-    return (caster_id){
-        integer_at(t->numbers + lane - (ptrdiff_t)(NUMBER_ROW - INSTANCE_ROW) * LIST_PITCH),
-        integer_at(t->numbers + lane) & ~IS_CUTOUT};
-}
-
-AFSM_RARE void test_cutout(fans *self, const edge_planes *e, caster_id id, size_t start,
-                           uint32_t blocks)
-{
-    test_blocks(self, e, id, start, blocks, true, scene_texture(&self->batch->tree, id));
 }
 
 AFSM_INLINE void rays_inside(const fans *self, const seen_triangles *t, uint32_t lane,
@@ -92,23 +88,28 @@ AFSM_INLINE void rays_inside(const fans *self, const seen_triangles *t, uint32_t
              RUN_OF(table + t->inside[1][lane]) & RUN_OF(table + t->inside[2][lane]);
 }
 
+AFSM_RARE void test_cutout(fans *self, const seen_triangles *t, uint32_t lane, const uint16_t *rays)
+{
+    const edge_planes e = planes_lane(&t->planes, lane);
+    const caster_texture *texture = scene_texture(&self->batch->tree, seen_id(t, lane));
+    for (size_t run = 0; run < self->groups; run += RUN_GROUPS) {
+        mask_run close;
+        rays_inside(self, t, lane, rays, run, &close);
+        test_blocks(self, t, lane, &e, run * GROUP_SAMPLES, blocks_in_use(&close), true, texture);
+    }
+}
+
 AFSM_INLINE void test_triangle(fans *self, const seen_triangles *t, uint32_t lane,
                                const uint16_t *rays, size_t groups)
 {
     const edge_planes e = planes_lane(&t->planes, lane);
-    const caster_id id = seen_id(t, lane);
     for (size_t run = 0; run < groups; run += RUN_GROUPS) {
         mask_run close;
         rays_inside(self, t, lane, rays, run, &close);
         if (groups > RUN_GROUPS && run_is_empty(&close))
             continue;
-        if (t->cutouts >> lane & 1) {
-            const edge_planes own = e;
-            test_cutout(self, &own, id, run * GROUP_SAMPLES, blocks_in_use(&close));
-            continue;
-        }
         if (!(t->plain >> lane & 1)) {
-            test_blocks(self, &e, id, run * GROUP_SAMPLES, blocks_in_use(&close), true, NULL);
+            test_blocks(self, t, lane, &e, run * GROUP_SAMPLES, blocks_in_use(&close), true, NULL);
             continue;
         }
         const uint16_t *table = self->table + run;
@@ -117,7 +118,7 @@ AFSM_INLINE void test_triangle(fans *self, const seen_triangles *t, uint32_t lan
                       RUN_OF(table + t->outside[2][lane]));
         RUN_AT(self->open + run) ^= sure;
         close ^= sure;
-        test_blocks(self, &e, id, run * GROUP_SAMPLES, blocks_in_use(&close), false, NULL);
+        test_blocks(self, t, lane, &e, run * GROUP_SAMPLES, blocks_in_use(&close), false, NULL);
     }
 }
 
@@ -242,7 +243,10 @@ AFSM_INLINE void test_vector(fans *self, const triangle_list *list, uint32_t fir
     uint32_t open = busy && self->uses_blockers ? mask_count(self->open, groups) : 0;
     while (busy) {
         uint32_t lane = take_bit(&busy);
-        test_triangle(self, &t, lane, rays, groups);
+        if (__builtin_expect(t.cutouts >> lane & 1, 0))
+            test_cutout(self, &t, lane, rays);
+        else
+            test_triangle(self, &t, lane, rays, groups);
         if (!self->uses_blockers)
             continue;
         uint32_t left = mask_count(self->open, groups);

@@ -74,8 +74,7 @@ bool cast_leaves(caster_walk *c, const bvh_node *node, const footprint *prints, 
         }
     }
     memset(leaves + count, 0, PADDING * sizeof *leaves);
-    for (uint32_t left = reached; left;)
-        prefetch_leaf(c->tree, first_link(node) + take_bit(&left));
+    prefetch_leaves(c->tree, node, reached);
     while (reached) {
         uint32_t child = take_bit(&reached);
         uint32_t under[FEW_NODE_POINTS + PADDING];
