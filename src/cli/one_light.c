@@ -30,7 +30,9 @@ bool make_weighted_light(const options *o, afsm_context *context, const world *w
                                      o->weights, table.rows, count));
     shape.weights = *weights = allocate(count, sizeof **weights);
     for (size_t j = 0; j < count && is_read; j++)
-        (*weights)[j] = table_number(&table, j);
+        if (!(((*weights)[j] = table_number(&table, j)) >= 0 && isfinite((*weights)[j])))
+            is_read = FAIL(why, "%s: weight %zu is %g; weights are finite, and not negative",
+                           o->weights, j + 1, (*weights)[j]);
     free(table.data);
     return is_read && (succeeded(afsm_light_update(*light, &shape), context, why) ||
                        FAIL_IN(why, "%s", o->weights));

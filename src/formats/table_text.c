@@ -11,6 +11,11 @@
 #define BLANKS " \t"
 #define MOST_TITLE_LINES 8
 
+/* How programs write a value that they lack. Each is between spaces. */
+#define SPREADSHEET_ERRORS " #N/A #NV #DIV/0! #VALUE! #REF! #NUM! #NAME? #NULL! "
+#define MISSING_VALUES " NA N/A N.A. <NA> NaT null None nil missing - -- ? . \\N" SPREADSHEET_ERRORS
+#define UNITS " m mm cm km ft in deg rad h s min hours metres meters metre meter feet - "
+
 typedef struct row {
     const char *start;
     table_entry *cells;
@@ -65,20 +70,33 @@ static bool read_number(table_entry c, char separator, double *number)
     return !*end;
 }
 
+/* Counts a character in a row, outside its quotes. A quoted cell may hold line breaks. */
+static size_t count_in_row(const char *line, char wanted)
+{
+    size_t count = 0;
+    for (const char *at = line; *at && *at != '\n'; at++) {
+        bool opens_quote = *at == '"' && (at == line || strchr(BLANKS ",;\"", at[-1]));
+        const char *end = opens_quote ? strchr(at + 1, '"') : NULL;
+        count += *at == wanted;
+        at = end ? end : at;
+    }
+    return count;
+}
+
 static char separator_of(const char *line, size_t least_width)
 {
-    size_t length = strcspn(line, "\n");
-    for (const char *separator = ";\t,"; *separator; separator++) {
-        size_t count = 0;
-        bool is_quoted = false;
-        for (size_t i = 0; i < length; i++) {
-            is_quoted ^= line[i] == '"';
-            count += line[i] == *separator && !is_quoted;
-        }
-        if (count >= (least_width > 1 ? 2 : 1))
+    for (const char *separator = ";\t,"; *separator; separator++)
+        if (count_in_row(line, *separator) >= (least_width > 1 ? 2 : 1))
             return *separator;
-    }
     return ' ';
+}
+
+static bool is_one_of(table_entry c, const char *words)
+{
+    char *spaced = format_text(" %.*s ", c.length < 40 ? (int)c.length : 40, c.text);
+    bool is_found = strcasestr(words, spaced);
+    free(spaced);
+    return is_found;
 }
 
 static size_t count_numbers(const row *r, char separator)
@@ -104,7 +122,8 @@ static void skip_to_row(const text_table *t, const char **at, const char **comme
     for (; **at; *at += strcspn(*at, "\n"), *at += **at == '\n') {
         const char *first = *at + strspn(*at, BLANKS ",;");
         /* A spreadsheet's cell may start with # too, as in "#3" or "#N/A". */
-        if (*first == '#' && (!t->width || t->separator == ' ' || first[1] == ' '))
+        if (*first == '#' && (!t->width || t->separator == ' ' || first[1] == ' ') &&
+            !is_one_of((table_entry){first, strcspn(first, BLANKS ",;\n")}, SPREADSHEET_ERRORS))
             *comment = first + strspn(first, "#");
         else if (*first && *first != '\n' && strncmp(*at, "sep=", 4) != 0)
             return;
@@ -143,17 +162,81 @@ static void take_names(text_table *t, row *r)
     *r = (row){0};
 }
 
+static size_t count_names(const row *r)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < r->width; i++)
+        count += is_column_name(r->cells[i]);
+    return count;
+}
+
 /* NumPy writes a header as a comment. One counts if it has a known name for the rows' width. */
 static void take_comment_as_names(text_table *t, const char *comment, size_t least_width)
 {
     row r = {0};
     take_row(&comment, separator_of(comment, least_width), &r);
-    size_t known = 0;
-    for (size_t i = 0; i < r.width; i++)
-        known += is_column_name(r.cells[i]);
+    size_t known = count_names(&r);
     if (r.width == t->width && (known >= least_width || (known && r.width == least_width + 1)))
         take_names(t, &r);
     free(r.cells);
+}
+
+/* Whether a row without numbers is data all the same, whose values are missing. A spreadsheet pads
+ * a title with empty cells too, so those count only if `counts_empty` says so. */
+static bool lacks_its_values(const row *r, size_t least_width, bool counts_empty)
+{
+    size_t missing = 0;
+    size_t empty = 0;
+    for (size_t i = 0; i < r->width; i++) {
+        empty += r->cells[i].length == 0;
+        missing += r->cells[i].length > 0 && is_one_of(r->cells[i], MISSING_VALUES);
+    }
+    return count_names(r) < least_width && (missing || counts_empty) &&
+           missing + empty >= least_width;
+}
+
+/* As some instruments write one under the header. */
+static bool is_row_of_units(const row *r, size_t least_width)
+{
+    size_t units = 0;
+    for (size_t i = 0; i < r->width; i++) {
+        table_entry c = r->cells[i];
+        units +=
+            c.length > 0 && !is_one_of(c, " - ") && (strchr("([", *c.text) || is_one_of(c, UNITS));
+    }
+    return units >= least_width;
+}
+
+/* What a row near the top is, judged by the row that follows it. */
+typedef enum row_role {
+    ROW_OF_DATA,
+    ROW_OF_TITLE,
+    ROW_OF_NAMES,
+    ROW_OF_NAMES_OVER_UNITS
+} row_role;
+
+static row_role role_of(const row *r, char separator, const row *next, char next_separator,
+                        size_t least_width)
+{
+    size_t numbers = count_numbers(r, separator);
+    bool is_next_text = *next->start && count_numbers(next, next_separator) == 0;
+    bool is_alike = next->width == r->width;
+    if (numbers == 0 && count_names(r) >= least_width && count_names(next) < least_width &&
+        (is_alike || (r->width >= least_width && !is_next_text)))
+        return is_next_text && is_row_of_units(next, least_width) ? ROW_OF_NAMES_OVER_UNITS
+                                                                  : ROW_OF_NAMES;
+    /* A label that is followed by empty cells is a row if the next starts with a label too. */
+    bool has_next_header = is_next_text && !(is_alike && lacks_its_values(next, least_width, true));
+    double ignored = 0;
+    bool has_labels =
+        is_alike && !has_next_header && !read_number(next->cells[0], next_separator, &ignored);
+    if (!has_next_header && lacks_its_values(r, least_width, has_labels))
+        return ROW_OF_DATA;
+    /* What has a header after it is a title. So is a lone cell over several. */
+    if (*next->start &&
+        ((has_next_header && numbers < least_width) || (numbers == 0 && r->width < least_width)))
+        return ROW_OF_TITLE;
+    return numbers == 0 ? ROW_OF_NAMES : ROW_OF_DATA;
 }
 
 /* Moves past titles, a count and a header, and sets the separator and the width. */
@@ -172,22 +255,19 @@ static void read_top(text_table *t, const char **at, size_t least_width, size_t 
             *at = next;
             continue;
         }
-        bool is_text = count_numbers(&r, t->separator) == 0;
         const char *after = next;
         skip_to_row(t, &after, &(const char *){NULL});
         row following = {0};
         char separator = separator_of(after, least_width);
         take_row(&after, separator, &following);
-        /* What has a header after it is a title. So is a lone cell over several. */
-        bool is_title = line < MOST_TITLE_LINES && *following.start &&
-                        ((count_numbers(&following, separator) == 0 &&
-                          count_numbers(&r, t->separator) < least_width) ||
-                         (is_text && r.width < least_width));
+        row_role role = role_of(&r, t->separator, &following, separator, least_width);
+        bool is_title = role == ROW_OF_TITLE && line < MOST_TITLE_LINES;
+        bool is_text = role != ROW_OF_DATA;
         size_t next_width = following.width;
         free(following.cells);
         t->has_numbered_names = is_numbered(&r) && r.cells[0].length == 0;
         if (is_title || is_text || t->has_numbered_names)
-            *at = next;
+            *at = role == ROW_OF_NAMES_OVER_UNITS ? after : next;
         if (is_title)
             continue;
         t->width = r.width;
@@ -287,6 +367,23 @@ static void settle_first_row(const char *name, text_table *t, size_t expected_ro
     free(r.cells);
 }
 
+/* A spreadsheet writes an empty row as bare separators, and pandas writes a row of missing values
+ * so. Those after the last row move no result. */
+static void warn_of_empty_rows(const char *name, const text_table *t, const char *from)
+{
+    for (const char *at = from; t->separator != ' ' && at < t->starts[t->row_count - 1];
+         at += strcspn(at, "\n") + 1) {
+        size_t length = strspn(at, BLANKS ",;");
+        if (at[length] == '\n' && memchr(at, t->separator, length) &&
+            count_in_row(at, t->separator) + 1 == t->width) {
+            tell("warning: %s: line %zu has only empty cells. Such rows are left out, so later "
+                 "results move up",
+                 name, line_of(t, at));
+            return;
+        }
+    }
+}
+
 /* It may be a point all the same, as (1,1,1) is after the three axes. */
 static void warn_of_sums(const char *name, const text_table *t)
 {
@@ -316,6 +413,15 @@ bool text_table_parse(const char *name, const char *text, size_t least_width, si
         return false;
     if (t->row_count == 0)
         return FAIL(why, t->names ? "has a header, but no rows" : "is empty: it has no rows");
+    warn_of_empty_rows(name, t, t->names ? t->names[t->width - 1].text + 1 : t->text);
+    /* A row too few shows that what looked like a header was the first value. */
+    if (t->names && t->width == 1 && t->row_count + 1 == expected_rows &&
+        !is_column_name(t->names[0]))
+        return FAIL(why,
+                    "line %zu: \"%.*s\" is not a finite number, or else it is a header and a row "
+                    "is missing",
+                    line_of(t, t->names[0].text),
+                    t->names[0].length < 40 ? (int)t->names[0].length : 40, t->names[0].text);
     if (t->row_count > 1 && !t->names)
         settle_first_row(name, t, expected_rows);
     if (t->row_count > 2 && t->row_count != expected_rows)

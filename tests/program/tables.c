@@ -24,6 +24,11 @@ static const char *const positions[] = {
     "x,y,z,area\n0,0,0.5,1\n5,0,0.25,2\nTotal,,,3\n",
     "Sensor grid\nx,y,z\n0,0,0.5\n5,0,0.25\n",
     "0 0 0.5 0 1 0\n5 0 0.25 0 1 0\n",
+    "name,x,y,z\n\"first\nroom\",0,0,0.5\nb,5,0,0.25\n",
+    "\"first\nroom\",0,0,0.5\nb,5,0,0.25\n",
+    "\"the\nname\";x;y;z\na;0;0;0,5\nb;5;0;0,25\n",
+    "z,y,x\nm,m,m\n0.5,0,0\n0.25,0,5\n",
+    "12\" grid,,,\nname,x,y,z\na,0,0,0.5\n\"b\",5,0,0.25\n",
 };
 
 LOOP_TEST(positions_are_found, COUNT_OF(positions))
@@ -31,6 +36,50 @@ LOOP_TEST(positions_are_found, COUNT_OF(positions))
     put_table(positions[_i]);
     RUN(QUERY "--points t.csv");
     ck_assert_str_eq(text_of("out"), "0\n1\n");
+}
+
+/* Each has a row without its values, and the message that names it. */
+static const char *const gaps[][2] = {
+    {"x,y,z\nNA,NA,NA\n5,0,0\n", "line 2: \"NA\""},
+    {"\"x\" \"y\" \"z\"\n\"1\" NA NA NA\n\"2\" 5 0 0\n", "line 2: \"NA\""},
+    {"name,x,y,z\na,n/a,n/a,n/a\nb,5,0,0\n", "line 2: \"n/a\""},
+    {"name,x,y,z\na,,,\nb,5,0,0\n", "line 2: \"\""},
+    {"x,y,z\nunknown,unknown,unknown\n5,0,0\n", "line 2: \"unknown\""},
+    {"Sensors\nx,y,z\nNA,NA,NA\nNA,NA,NA\n5,0,0\n", "line 3: \"NA\""},
+    {"NA,NA,NA\n5,0,0\n", "line 1: \"NA\""},
+    {"1,NA,NA\nNA,NA,NA\n5,0,0\n", "line 1: \"NA\""},
+    {"#N/A;#N/A;#N/A\n5;0;0\n", "line 1: \"#N/A\""},
+    {"a,,,\nb,5,0,0\n", "line 1: \"\""},
+    {"a,b,c\nNULL,NULL,NULL\n5,0,0\n", "line 2: \"NULL\""}};
+
+LOOP_TEST(a_first_row_without_its_values_is_refused_like_any_other, COUNT_OF(gaps))
+{
+    put_table(gaps[_i][0]);
+    expect_status(1, gaps[_i][1], QUERY "--points t.csv");
+}
+
+TEST(a_row_of_empty_cells_is_named_unless_it_is_at_the_end)
+{
+    put_table("x,y,z\n,,\n5,0,0\n");
+    expect_status(0, "line 2 has only empty cells", QUERY "--points t.csv");
+    put_table("x,y,z\n5,0,0\n,,\n,,\n");
+    RUN(QUERY "--points t.csv");
+    ck_assert_str_eq(text_of("err"), "");
+}
+
+static const char *const bad_weights[][2] = {{"weight\nNA\n1\n", "line 2: \"NA\""},
+                                             {"hours\nlong\n1\n", "line 2: \"long\""},
+                                             {"NA\n1\n", "line 1: \"NA\""},
+                                             {"1h\n1\n", "line 1: \"1h\""},
+                                             {"1\n#N/A\n", "line 2: \"#N/A\""},
+                                             {"w\n1\n-2\n", "weight 2 is -2"},
+                                             {"time,hours\nnoon,\ndusk,1\n", "line 2: \"\""}};
+
+LOOP_TEST(a_bad_weight_is_named, COUNT_OF(bad_weights))
+{
+    put_table(bad_weights[_i][0]);
+    put_text("p.csv", "0,0,0\n");
+    expect_status(1, bad_weights[_i][1], QUERY "--samples 2 --points p.csv --weights t.csv");
 }
 
 static const char *const normal_headers[] = {
