@@ -140,6 +140,67 @@ static const char *name_of(const surfaces *s, const piece *p)
     return p->instance->name ? p->instance->name : piece_model(s, p)->object_names[p->part->object];
 }
 
+static uint32_t root_of(uint32_t *parents, uint32_t v)
+{
+    while (parents[v] != v)
+        v = parents[v] = parents[parents[v]];
+    return v;
+}
+
+/* An island is the triangles of a piece that are joined by corners with the same coordinates.
+ * Returns how many have an area, and yet no texel. */
+static size_t count_lost_islands(const atlas *a, const surfaces *s, const piece *p,
+                                 const bool *has_texel)
+{
+    const mesh *m = p->mesh;
+    mesh flat = {m->vertex_count, .positions = allocate(m->vertex_count, sizeof(fvec3))};
+    for (size_t v = 0; v < m->vertex_count; v++)
+        flat.positions[v] = fvec3_make(m->atlas[v][0], m->atlas[v][1], 0);
+    uint32_t *parents = mesh_weld(&flat);
+    for (size_t i = 0; i < 3 * m->triangle_count; i++) {
+        uint32_t root = root_of(parents, m->triangles[i / 3][0]);
+        parents[root_of(parents, m->triangles[i / 3][i % 3])] = root;
+    }
+    bool *is_settled = allocate(m->vertex_count, sizeof *is_settled);
+    for (size_t i = 0; i < m->triangle_count; i++)
+        is_settled[root_of(parents, m->triangles[i][0])] |= has_texel[i];
+    size_t count = 0;
+    for (size_t i = 0; i < m->triangle_count; i++) {
+        bool *is_done = &is_settled[root_of(parents, m->triangles[i][0])];
+        chart_triangle t;
+        if (*is_done || dvec3_max_norm(facet_make(s, p, i).normal) == 0 ||
+            !chart_triangle_make(a, m, i, &t))
+            continue;
+        *is_done = true;
+        count++;
+    }
+    free(is_settled);
+    free(parents);
+    free(flat.positions);
+    return count;
+}
+
+static void warn_of_lost_islands(const atlas *a, const surfaces *s)
+{
+    bool *has_texel = allocate(surfaces_triangle_count(s), sizeof *has_texel);
+    for (size_t i = 0; i < (size_t)a->width * a->height; i++)
+        if (a->owners[i] != NO_TRIANGLE)
+            has_texel[a->owners[i]] = true;
+    size_t count = 0;
+    const piece *first = s->pieces;
+    for (size_t i = 0; i < s->piece_count; i++) {
+        first = count ? first : &s->pieces[i];
+        if (s->pieces[i].mesh->atlas)
+            count += count_lost_islands(a, s, &s->pieces[i], has_texel + s->first_triangles[i]);
+    }
+    free(has_texel);
+    if (count)
+        tell("warning: %zu islands of texture coordinates get no texel, the first in \"%s\", and "
+             "will show "
+             "their neighbours' values: choose a larger --size, or leave more room around them",
+             count, name_of(s, first));
+}
+
 bool atlas_draw(const surfaces *s, uint32_t width, uint32_t height, atlas *a, problem *why)
 {
     size_t count = (size_t)width * height;
@@ -179,5 +240,7 @@ bool atlas_draw(const surfaces *s, uint32_t width, uint32_t height, atlas *a, pr
         tell("warning: the texture coordinates of %zu triangles run past the picture's edge, and "
              "so overlap where it repeats; those parts get no texels",
              d.outside);
+    if (!d.overlaps)
+        warn_of_lost_islands(a, s);
     return true;
 }

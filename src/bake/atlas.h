@@ -16,16 +16,15 @@ typedef struct chart_triangle {
 } chart_triangle;
 
 /* A texel goes to the triangle at its centre, or else to the nearest that a bilinear look-up of it
- * can come from. So no triangle is too thin to have texels. */
+ * can come from. So a thin island gets texels, unless others are nearer to all of those. */
 typedef struct atlas {
     uint32_t width, height;
     uint32_t *owners; /* row by row from the top; NO_TRIANGLE in the gutters */
     size_t owned_count;
 } atlas;
 
-/* Tells of coordinates that are missing, overlap or leave the picture, and fails if there are none,
- * or if they are tiled.
- * The caller frees `owners`, even then. */
+/* Tells of coordinates that are missing, overlap, leave the picture or get no texel, and fails if
+ * there are none, or if they are tiled. The caller frees `owners`, even then. */
 bool atlas_draw(const surfaces *s, uint32_t width, uint32_t height, atlas *a, problem *why);
 
 /* False if its coordinates are missing, or span no area. */
