@@ -56,6 +56,13 @@ def _current_stream(values: object, index: int) -> Any:
     return 0
 
 
+def _export(values: Any, stream: int) -> Any:
+    try:
+        return values.__dlpack__(stream=stream, max_version=(1, 0))
+    except TypeError:
+        return values.__dlpack__(stream=stream)
+
+
 class Exchange:
     """Takes the inputs first. Results are then made on the GPU if any of those was there."""
 
@@ -66,6 +73,10 @@ class Exchange:
         self._has_device_input = False
         self.stream = None if stream is None else _address_of(stream)
 
+    def stream_on(self, scene: _native.Scene) -> int | None:
+        """The scene's copy on the CPU takes no stream."""
+        return self.stream if scene is self._scene else None
+
     def _borrow(self, values: Any, name: str) -> Any:
         kind, own_index = self._scene.device()[:2]
         index = values.__dlpack_device__()[1]
@@ -75,9 +86,14 @@ class Exchange:
         if self.stream is None:
             self.stream = _address_of(_current_stream(values, index))
         try:
-            return values.__dlpack__(stream=self.stream or LEGACY_STREAM, max_version=(1, 0))
-        except TypeError:
-            return values.__dlpack__(stream=self.stream or LEGACY_STREAM)
+            return _export(values, self.stream or LEGACY_STREAM)
+        except BufferError:
+            torch = sys.modules.get("torch")
+            if not (torch and isinstance(values, torch.Tensor)):
+                raise
+        # PyTorch exports a tensor only while its device is the current one.
+        with torch.cuda.device(index):
+            return _export(values, self.stream or LEGACY_STREAM)
 
     def _from_device(self, values: Any, name: str, types: tuple[str, ...]) -> _native.Array:
         array = _native.Array.to_read(self._borrow(values, name))

@@ -1,13 +1,14 @@
 """Meshes and their instances. They stay in their scene until they are removed."""
 
 import math
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native, _values
-from ._exchange import Exchange, Input, Stream
+from ._editor import Editor
+from ._exchange import Exchange, Input, Stream, is_on_device
 from .errors import ArgumentError
 
 Wrap: TypeAlias = Literal["repeat", "clamp", "mirror"]
@@ -21,11 +22,23 @@ def _one_transform(transform: ArrayLike | None) -> _native.Array:
     return _native.Array.to_read(rows)
 
 
+def _without_palette(picture: Any) -> Any:
+    """The array of a Pillow image has neither its palette nor its transparent colour."""
+    if not (hasattr(picture, "getpalette") and hasattr(picture, "convert")):
+        return picture
+    palette_mode = picture.palette.mode if picture.mode == "P" and picture.palette else ""
+    if "transparency" in picture.info or picture.mode == "PA" or palette_mode.endswith("A"):
+        return picture.convert("RGBA")
+    if picture.mode in ("P", "CMYK", "RGBX"):
+        return picture.convert("L")
+    return picture
+
+
 class Instance:
     """A mesh's place in its scene."""
 
-    def __init__(self, scene: _native.Scene, number: int) -> None:
-        self._scene = scene
+    def __init__(self, editor: Editor, number: int) -> None:
+        self._editor = editor
         self._number = self._id = number
         self._mask = _values.MOST_UINT32
 
@@ -36,7 +49,8 @@ class Instance:
 
     @id.setter
     def id(self, value: int) -> None:
-        self._scene.set_id(self._number, _values.whole(value, "id"))
+        number = _values.whole(value, "id")
+        self._editor.change(lambda scene: scene.set_id(self._number, number))
         self._id = int(value)
 
     @property
@@ -46,23 +60,25 @@ class Instance:
 
     @mask.setter
     def mask(self, value: int) -> None:
-        self._scene.set_mask(self._number, _values.whole(value, "mask"))
+        bits = _values.whole(value, "mask")
+        self._editor.change(lambda scene: scene.set_mask(self._number, bits))
         self._mask = int(value)
 
     def set_transform(self, transform: ArrayLike) -> None:
         """Moves it, by a 4x4 or 3x4 matrix with the translation in its last column."""
-        self._scene.set_transform(self._number, _one_transform(transform))
+        rows = _one_transform(transform)
+        self._editor.change(lambda scene: scene.set_transform(self._number, rows))
 
     def remove(self) -> None:
         """Takes it out of the scene. Its mesh stays."""
-        self._scene.remove_instance(self._number)
+        self._editor.change(lambda scene: scene.remove_instance(self._number))
 
 
 class Mesh:
     """A scene's copy of some triangles. Each of its instances casts their shadows."""
 
-    def __init__(self, scene: _native.Scene, number: int, vertex_count: int) -> None:
-        self._scene = scene
+    def __init__(self, editor: Editor, number: int, vertex_count: int) -> None:
+        self._editor = editor
         self._number = number
         self._vertex_count = vertex_count
         self._instance: Instance | None = None
@@ -76,25 +92,30 @@ class Mesh:
 
     def add_instance(self, transform: ArrayLike | None = None) -> Instance:
         """Places it once more, by a 4x4 or 3x4 matrix. That may mirror, shear or flatten."""
+        rows = _one_transform(transform)
         return Instance(
-            self._scene, self._scene.add_instances(self._number, _one_transform(transform))
+            self._editor, self._editor.change(lambda scene: scene.add_instances(self._number, rows))
         )
 
     def add_instances(self, transforms: ArrayLike) -> list[Instance]:
         """Places it by each of (N, 4, 4) or (N, 3, 4) matrices. Very many share its triangles."""
         rows = _values.transforms(transforms, "transforms").reshape(-1, 3, 4)
-        first = self._scene.add_instances(self._number, _native.Array.to_read(rows))
-        return [Instance(self._scene, first + i) for i in range(len(rows))]
+        array = _native.Array.to_read(rows)
+        first = self._editor.change(lambda scene: scene.add_instances(self._number, array))
+        return [Instance(self._editor, first + i) for i in range(len(rows))]
 
     def set_vertices(self, vertices: Input, *, stream: Stream = None) -> None:
         """Replaces all of its vertices, as often as every frame. Their number stays."""
-        exchange = Exchange(self._scene, stream)
+        exchange = Exchange(self._editor.scene, stream)
         array = exchange.vectors(vertices, "vertices")
         if math.prod(array.shape) != 3 * self._vertex_count:
             raise ArgumentError(
                 f"the mesh has {self._vertex_count} vertices, but these are {array.shape}"
             )
-        self._scene.set_vertices(self._number, array, exchange.stream)
+        self._editor.change(
+            lambda scene: scene.set_vertices(self._number, array, exchange.stream_on(scene)),
+            is_on_device(vertices),
+        )
 
     def set_cutout(
         self,
@@ -109,15 +130,15 @@ class Mesh:
         Args:
             uvs: Texture coordinates (V, 2). (0, 0) is the corner of ``alpha[0, 0]``, as in glTF.
                 Those of OBJ files and of trimesh count v from the last row: pass ``alpha[::-1]``.
-            alpha: A picture (H, W), or (H, W, 4) for its last channel: uint8, bool, or floats from
-                0 to 1, which are rounded to 8 bits.
+            alpha: A picture (H, W), or (H, W, 4) or (H, W, 2) for its last channel: uint8, bool, or
+                floats from 0 to 1, which are rounded to 8 bits. Or an image of Pillow.
             threshold: A crossing blocks where its one texel has at least this share of full alpha.
             wrap: What lies beyond the picture's edge, for both of u and v or for each.
         """
         coordinates = _values.numbers(uvs, "uvs")
         _values.check_shape(coordinates.shape, (self._vertex_count, 2), "uvs")
-        picture = _values.numbers(alpha, "alpha")
-        picture = picture[..., 3] if picture.shape[2:] == (4,) else picture
+        picture = _values.numbers(_without_palette(alpha), "alpha")
+        picture = picture[..., -1] if picture.shape[2:] in ((2,), (4,)) else picture
         if picture.ndim != 2:
             raise ArgumentError(
                 f"alpha must have the shape (H, W) or (H, W, 4), not {picture.shape}"
@@ -131,18 +152,18 @@ class Mesh:
         if not 0 < threshold <= 1:
             raise ArgumentError(f"threshold must be above 0 and at most 1, not {threshold}")
         along_u, along_v = (wrap, wrap) if isinstance(wrap, str) else wrap
-        self._scene.set_cutout(
-            self._number,
-            _values.in_rows(coordinates, np.float32),
-            _values.in_rows(picture, np.uint8, 2),
-            [_values.choice(each, "wrap", _WRAPS) for each in (along_u, along_v)],
-            math.ceil(255 * threshold),
+        pairs = _values.in_rows(coordinates, np.float32)
+        texels = _values.in_rows(picture, np.uint8, 2)
+        wraps = [_values.choice(each, "wrap", _WRAPS) for each in (along_u, along_v)]
+        least = math.ceil(255 * threshold)
+        self._editor.change(
+            lambda scene: scene.set_cutout(self._number, pairs, texels, wraps, least)
         )
 
     def clear_cutout(self) -> None:
         """Makes it solid again."""
-        self._scene.clear_cutout(self._number)
+        self._editor.change(lambda scene: scene.clear_cutout(self._number))
 
     def remove(self) -> None:
         """Takes it out of the scene, with all of its instances."""
-        self._scene.remove_mesh(self._number)
+        self._editor.change(lambda scene: scene.remove_mesh(self._number))

@@ -1,20 +1,23 @@
 """The shadow casters, and the questions that can be asked of them."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native, _values, patches
+from ._editor import Editor
 from ._exchange import Bytes, Exchange, Floats, Input, Stream, is_on_device
+from ._hairlines import find_hairlines
 from ._progress import Progress, listener_for
 from ._values import real, whole
 from .camera import Camera
 from .casters import Mesh
 from .counts import Counts
 from .device import Device, _device_of, _open
-from .errors import ArgumentError, UnsupportedError
+from .errors import AfsmWarning, ArgumentError, UnsupportedError
 from .lights import Disk, Light, Rect, _handle_of
 from .patches import Patch, PatchResult
 from .results import ExactResult, QueryResult, Stats, _fragments_of
@@ -24,6 +27,17 @@ from .volume import Volume
 _MASKS, _FRACTIONS, _COLORS, _WORKLOAD = range(4)
 # As afsm_projection.
 _PERSPECTIVE, _PARALLEL, _CUBE = range(3)
+
+
+def _add_stats(total: dict[str, Any], part: dict[str, Any], sign: int) -> dict[str, Any]:
+    """Adds or takes off times and counts. Peaks stay those of `total`."""
+    total = dict(total)
+    for key, value in part.items():
+        if isinstance(value, dict):
+            total[key] = _add_stats(total[key], value, sign)
+        elif not key.startswith("peak"):
+            total[key] = max(total[key] + sign * value, 0 * value)
+    return total
 
 
 class Scene:
@@ -42,6 +56,12 @@ class Scene:
         self, device: str | Device = "auto", *, threads: int | None = None, isa: str = "best"
     ) -> None:
         self._scene = _open(device, threads, isa)
+        on_cpu = self._scene if self.device.kind == "cpu" else None
+        if on_cpu is None and str(device) == "auto":
+            on_cpu = _open("cpu", threads, isa)
+        self._editor = Editor(self._scene, on_cpu)
+        # The statistics of the queries that it asks of itself, which are not the caller's.
+        self._own_work: dict[str, Any] = {}
 
     @property
     def device(self) -> Device:
@@ -79,7 +99,11 @@ class Scene:
                 f"without faces, the vertices must come in threes: there are {count}"
             )
         triangles = None if faces is None else exchange.faces(faces)
-        mesh = Mesh(self._scene, self._scene.add_mesh(rows, triangles, exchange.stream), count)
+        number = self._editor.change(
+            lambda scene: scene.add_mesh(rows, triangles, exchange.stream_on(scene)),
+            is_on_device(vertices) or is_on_device(faces),
+        )
+        mesh = Mesh(self._editor, number, count)
         try:
             mesh._instance = mesh.add_instance(transform) if place else None
         except BaseException:
@@ -264,7 +288,49 @@ class Scene:
             listener_for(progress),
             exchange.stream,
         )
+        seen = results[_MASKS if results[_FRACTIONS] is None else _FRACTIONS]
+        is_suspect = rows.dtype == "float64" or getattr(points, "dtype", None) == np.float16
+        if is_suspect and offset == 0 and isinstance(seen, np.ndarray):
+            self._check_rounding(points, normals, seen, light, max_distance, caster_mask)
         return results
+
+    def _check_rounding(
+        self,
+        points: Input,
+        normals: Input | None,
+        seen: NDArray[Any],
+        light: Light,
+        max_distance: float | None,
+        caster_mask: int | None,
+    ) -> None:
+        def ask(moved: NDArray[np.float64], own_normals: NDArray[Any] | None) -> Any:
+            exchange = Exchange(self._scene, None)
+            fractions, memory = exchange.result(moved.shape[:-1], np.float32, 0)
+            rows = exchange.vectors(moved, "points")
+            before = self._scene.read_stats(False)
+            self._scene.query(
+                _handle_of(light),
+                rows,
+                exchange.normals(own_normals, rows.shape),
+                None,
+                memory,
+                None,
+                None,
+                0.0,
+                float(max_distance or 0),
+                _values.caster_mask(caster_mask),
+                None,
+                None,
+            )
+            work = _add_stats(self._scene.read_stats(False), before, -1)
+            self._own_work = _add_stats(work, self._own_work, 1)
+            return fractions
+
+        if not hasattr(points, "dtype") or is_on_device(points) or is_on_device(normals):
+            return
+        given = None if normals is None else _values.numbers(normals, "normals")
+        if text := find_hairlines(_values.numbers(points, "points"), given, seen, ask):
+            warnings.warn(text, AfsmWarning, stacklevel=4)
 
     def light_samples(self, light: Light) -> NDArray[np.float64]:
         """(samples, 3), in the order of a mask's bits: positions, or directions of any length."""
@@ -299,7 +365,9 @@ class Scene:
     ) -> ExactResult:
         """The part of a flat light that each point sees, with no samples and so no noise.
 
-        This is the method of Mora et al. (2012). It runs on the CPU, and refuses cut-outs.
+        This is the method of Mora et al. (2012). It runs on the CPU, and refuses cut-outs. A scene
+        that chose a GPU by itself keeps a copy on the CPU for this, as long as its meshes come
+        from the host.
 
         Args:
             points: As for `fractions`.
@@ -313,11 +381,10 @@ class Scene:
             seed: For the order of the occluders. These three change results only by rounding.
             caster_mask: As for `fractions`.
         """
-        if self.device.kind != "cpu" or is_on_device(points) or is_on_device(normals):
-            raise UnsupportedError(
-                'the exact method needs Scene(device="cpu"), and arrays on the host'
-            )
-        exchange = Exchange(self._scene, None)
+        scene = self._editor.on_cpu()
+        if is_on_device(points) or is_on_device(normals):
+            raise UnsupportedError("the exact method needs its arrays on the host")
+        exchange = Exchange(scene, None)
         corners = (
             None if isinstance(light, Light) else exchange.vectors(light, "the light's corners")
         )
@@ -327,7 +394,7 @@ class Scene:
         irradiance, irradiance_rows = (
             (None, None) if normals is None else exchange.result(rows.shape[:-1], np.float32, 0)
         )
-        pieces = self._scene.query_exact(
+        pieces = scene.query_exact(
             _handle_of(light) if isinstance(light, Light) else None,
             corners,
             rows,
@@ -451,4 +518,8 @@ class Scene:
 
     def stats(self, *, reset: bool = False) -> Stats:
         """Times and counts since the scene was made, or since the last reset."""
-        return Stats(**self._scene.read_stats(bool(reset)))
+        total = _add_stats(self._scene.read_stats(bool(reset)), self._own_work, -1)
+        if copy := self._editor.copy():
+            total = _add_stats(total, copy.read_stats(bool(reset)), 1)
+        self._own_work = {} if reset else self._own_work
+        return Stats(**total)

@@ -65,7 +65,8 @@ void Context::check_caller() const
 {
     if (has_forked())
         throw Failure{AFSM_ERROR_UNSUPPORTED,
-                      "a scene cannot be used after a fork: make one in each process"};
+                      "a scene cannot be used after a fork: make one in each process. With a GPU, "
+                      "start those by \"spawn\", since CUDA cannot start again after a fork"};
     if (holder == std::this_thread::get_id())
         throw Failure{
             AFSM_ERROR_UNSUPPORTED,

@@ -1,10 +1,12 @@
 """Types, layouts and wrong input, on the host."""
 
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from PIL import Image
 
 import afsm
 from oracle import ROOF, UP
@@ -165,3 +167,37 @@ def test_the_librarys_warnings_are_pythons(scene):
     scene.add_mesh(far, ROOF[1])
     with pytest.warns(afsm.AfsmWarning, match="give them as doubles"):
         scene.fractions(far, SUN)
+
+
+def on_a_slope(scene, dtype):
+    """Points that lie on a slope to within the rounding of a type."""
+    scene.add_mesh([(0, 0, 0), (0, 0, 1), (1, 0.37, 1), (1, 0.37, 0)], [(0, 1, 2), (0, 2, 3)])
+    x = np.linspace(0.1, 0.9, 300)
+    return np.stack([x, 0.37 * x, 0 * x + 0.3], axis=1).astype(dtype)
+
+
+@pytest.mark.parametrize(("rounded", "passed"), [("float16", "float16"), ("float32", "float64")])
+def test_points_that_rounding_has_left_under_their_surface_get_a_warning(scene, rounded, passed):
+    points = on_a_slope(scene, rounded).astype(passed)
+    with pytest.warns(afsm.AfsmWarning, match=f"dark only because.*{rounded}"):
+        lit = scene.fractions(points.reshape(2, -1, 3), afsm.Directions([(0, 1, 0)]))
+    assert 0.2 < lit.mean() < 0.8
+    assert scene.stats().points == len(points)
+
+
+@pytest.mark.filterwarnings("error")
+def test_points_in_a_true_shadow_get_no_warning(scene):
+    points, light = on_a_slope(scene, "float32"), afsm.Directions([(0, 1, 0)])
+    assert scene.fractions(points, light).all()
+    points[:, 1] -= 0.02
+    assert not scene.fractions(points.astype("float64"), light).any()
+    assert not scene.masks(points.astype("float16"), light, normals=(0, 1, 0)).any()
+    assert not scene.fractions(points[0].astype("float64"), light)
+
+
+def test_a_palette_gives_its_alpha_and_not_its_indices(scene):
+    leaf = scene.add_mesh([(0, 1, 0), (1, 1, 0), (1, 1, 1), (0, 1, 1)], [(0, 1, 2), (0, 2, 3)])
+    with Image.open(Path(__file__).with_name("palette.png")) as picture:
+        leaf.set_cutout([(0, 0), (1, 0), (1, 1), (0, 1)], picture)
+    lit = scene.fractions([(0.25, 0, 0.3), (0.75, 0, 0.3)], afsm.Directions([(0, 1, 0)]))
+    assert lit.tolist() == [0, 1]

@@ -1,6 +1,7 @@
 """DLPack and streams. The simulator runs only the work that CUDA's rules put before a wait, and
 aborts if the host touches device memory, or anything uses a stream that was destroyed."""
 
+import contextlib
 import os
 import sys
 import types
@@ -85,6 +86,49 @@ def test_a_call_with_out_does_not_wait_and_keeps_its_arrays(roofed, monkeypatch,
     assert_array_equal(out.numpy(), (0, 1))
     roofed.synchronize()
     assert len(lent) == lent_before
+
+
+def test_a_tensor_need_not_be_on_the_current_device(monkeypatch):
+    current = [0]
+
+    class Tensor(GpuArray):
+        def __dlpack__(self, *, stream):
+            if current[-1] != self.device:
+                raise BufferError("Can't export tensors on a different CUDA device index")
+            return super().__dlpack__(stream=stream)
+
+    @contextlib.contextmanager
+    def device(index):
+        current.append(index)
+        yield
+        current.pop()
+
+    stream = new_stream(1)
+    cuda = types.SimpleNamespace(device=device, current_stream=lambda index: stream)
+    monkeypatch.setitem(sys.modules, "torch", types.SimpleNamespace(Tensor=Tensor, cuda=cuda))
+    scene = afsm.Scene("cuda:1")
+    scene.add_mesh(*ROOF)
+    assert_array_equal(scene.fractions(Tensor(UNDER_AND_BESIDE, stream, 1), LIGHT).numpy(), (0, 1))
+    assert current == [0]
+
+
+def test_a_scene_that_chose_a_gpu_answers_exactly_on_the_cpu():
+    panel = afsm.Rect((0, 3, 0), (0.1, 0, 0), (0, 0, 0.1))
+    scene = afsm.Scene()
+    assert scene.device.kind == "cuda"
+    gone, roof = scene.add_mesh(*ROOF), scene.add_mesh(*ROOF)
+    assert_array_equal(scene.exact(UNDER_AND_BESIDE, panel).fractions, (0, 1))
+    gone.remove()
+    roof.set_vertices(np.add(ROOF[0], (6, 0, 0)), stream=new_stream())
+    assert_array_equal(scene.exact(UNDER_AND_BESIDE, panel).fractions, (1, 0))
+    assert_array_equal(scene.fractions(UNDER_AND_BESIDE, panel), (1, 0))
+    roof.instance.mask = 0
+    assert_array_equal(scene.exact(UNDER_AND_BESIDE, panel).fractions, (1, 1))
+    roof.set_vertices(GpuArray(np.float32(ROOF[0]), None))
+    with pytest.raises(afsm.UnsupportedError, match="given in GPU memory"):
+        scene.exact(UNDER_AND_BESIDE, panel)
+    with pytest.raises(afsm.UnsupportedError, match='"cpu"'):
+        afsm.Scene("cuda").exact(UNDER_AND_BESIDE, panel)
 
 
 def test_results_give_their_memory_back():
