@@ -81,12 +81,12 @@ static bool run_render(options *o, problem *why)
         return FAIL_USAGE(why, "%s: the picture's name must end in .png or .exr", o->output);
     options_default_size(o, DEFAULT_WIDTH, DEFAULT_HEIGHT);
     output files[FILE_COUNT] = {0};
+    const char *names[FILE_COUNT] = {[PICTURE_FILE] = o->output, [STATS_FILE] = o->stats};
     world w = {0};
     afsm_context *context = NULL;
     viewpoint_plan plan;
     headless_gl gl = {0};
-    bool is_done = output_open(&files[PICTURE_FILE], o->output, why) &&
-                   output_open(&files[STATS_FILE], o->stats, why) &&
+    bool is_done = outputs_open(files, names, FILE_COUNT, why) &&
                    options_load_picture(o, NULL, (double)o->width / o->height, &w, &plan, why) &&
                    check_method(o, &w, why) && open_context(o, &context, why) &&
                    headless_open(&gl, context, why) && draw(o, &w, plan, context, files, why);

@@ -1,4 +1,5 @@
 #include "support/files.h"
+#include "support/inputs.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -19,6 +20,10 @@ bool read_file(const char *path, bytes *contents, problem *why)
         (void)fclose(file);
         return FAIL(why, "%s: is a device, not a file", path);
     }
+    if (is_known && !note_input(path, &status, why)) {
+        (void)fclose(file);
+        return false;
+    }
     /* A pipe has no size, so read until the end whatever the size says. */
     size_t capacity = is_known && S_ISREG(status.st_mode) ? (size_t)status.st_size + 1 : 65536;
     for (;; capacity *= 2) {
@@ -36,6 +41,12 @@ bool read_file(const char *path, bytes *contents, problem *why)
     free(contents->data);
     *contents = (bytes){0};
     return FAIL(why, "%s: %s", path, strerror(error));
+}
+
+uint32_t little_endian_word(const char *four_bytes)
+{
+    const unsigned char *b = (const unsigned char *)four_bytes;
+    return (uint32_t)b[0] | (uint32_t)b[1] << 8 | (uint32_t)b[2] << 16 | (uint32_t)b[3] << 24;
 }
 
 FILE *open_bytes(bytes *contents)

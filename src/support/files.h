@@ -4,7 +4,12 @@
 
 #include "support/support.h"
 
+#include <stdint.h>
 #include <stdio.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
 
 /* Followed by a zero byte, which `size` does not count. The caller frees `data`. */
 typedef struct bytes {
@@ -13,6 +18,8 @@ typedef struct bytes {
 } bytes;
 
 bool read_file(const char *path, bytes *contents, problem *why);
+
+uint32_t little_endian_word(const char *four_bytes);
 
 /* A stream into memory. `contents` is the caller's once the stream is closed. */
 FILE *open_bytes(bytes *contents);
@@ -35,5 +42,9 @@ char *path_relative(const char *file, const char *target);
 
 /* The last part of a path without its extension, in new memory. */
 char *path_stem(const char *path);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

@@ -1,5 +1,6 @@
 #include "support/output.h"
 #include "support/files.h"
+#include "support/inputs.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -77,7 +78,10 @@ bool output_open(output *out, const char *name, problem *why)
         return true;
     struct stat status;
     bool exists = stat(name, &status) == 0;
-    if (strcmp(name, "-") == 0 || strcmp(name, "/dev/stdout") == 0)
+    bool is_stdout = strcmp(name, "-") == 0 || strcmp(name, "/dev/stdout") == 0;
+    if (exists && !is_stdout && !note_output(name, &status, why))
+        return false;
+    if (is_stdout)
         out->file = stdout;
     else if (exists && !S_ISREG(status.st_mode))
         out->file = fopen(name, "wbe");
@@ -100,21 +104,40 @@ static bool close_output(const output *out)
     return is_whole;
 }
 
+/* Neither file need exist yet. */
+static bool have_one_place(const output *a, const output *b)
+{
+    if (!a->temporary || !b->temporary)
+        return false;
+    const output *both[2] = {a, b};
+    char *folders[2];
+    const char *names[2];
+    for (int i = 0; i < 2; i++) {
+        const char *slash = strrchr(both[i]->path, '/');
+        folders[i] = path_beside(both[i]->path, ".");
+        names[i] = slash ? slash + 1 : both[i]->path;
+    }
+    bool is_same = strcmp(names[0], names[1]) == 0 && is_same_file(folders[0], folders[1]);
+    free(folders[0]);
+    free(folders[1]);
+    return is_same;
+}
+
 bool outputs_open(output *outs, const char *const *names, size_t count, problem *why)
 {
     for (size_t i = 0; i < count; i++) {
-        for (size_t k = 0; k < i && names[i]; k++)
-            if (names[k] && strcmp(names[i], names[k]) == 0 && names[i][0] != '-' &&
-                strncmp(names[i], "/dev/", 5) != 0)
-                return FAIL_USAGE(why, "two results name the same file");
         if (!output_open(&outs[i], names[i], why))
             return false;
+        for (size_t k = 0; k < i; k++)
+            if (have_one_place(&outs[i], &outs[k]))
+                return FAIL_USAGE(why, "two results name the same file");
     }
     return true;
 }
 
 bool outputs_finish(output *outs, size_t count, bool is_wanted, problem *why)
 {
+    is_wanted = check_inputs_are_spared(why) && is_wanted;
     for (size_t i = 0; i < count; i++)
         if (!close_output(&outs[i]) && is_wanted)
             is_wanted = FAIL(why, "cannot write %s: %s", outs[i].name, strerror(errno));

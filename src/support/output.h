@@ -1,5 +1,6 @@
 /* Output files that appear whole or not at all. Each is written beside its final name and renamed
- * at the end, so a failed or interrupted run leaves what was there before. */
+ * at the end, so a failed or interrupted run leaves what was there before. None may be an input:
+ * see inputs.h. */
 #ifndef AFSM_SUPPORT_OUTPUT_H
 #define AFSM_SUPPORT_OUTPUT_H
 
@@ -19,7 +20,7 @@ typedef struct output {
  * for standard output. */
 bool output_open(output *out, const char *name, problem *why);
 
-/* Opens several, which must be all zero before. Two of one name are wrong usage. */
+/* Opens several, which must be all zero before. Two that lead to one file are wrong usage. */
 bool outputs_open(output *outs, const char *const *names, size_t count, problem *why);
 
 /* Puts the files in place if `is_wanted` and all were written in full, and otherwise removes them.
