@@ -312,7 +312,7 @@ bool options_load_picture(options *o, const watcher *watching, double aspect, wo
         return false;
     if (o->viewpoint != VIEWPOINT_AUTO)
         w->view.fov = 0;
-    *plan = viewpoint_plan_for(w, (viewpoint)o->viewpoint);
+    *plan = viewpoint_plan_for(w, (viewpoint)o->viewpoint, o->view.fov > 0);
     world_stage(w, aspect);
     set_samples(o, w);
     picture_look *look = &w->look;

@@ -16,6 +16,11 @@
 #define MOST_OPEN 0.25
 /* A house with windows and doors shows something, however much furniture it hides. */
 #define FACADE_PIECES 6
+/* A file's camera shows nothing if the model covers less than this share of a picture with so many
+ * rows. With more triangles than the last, drawing that picture would delay the real one. */
+#define LEAST_COVERED 2e-4
+#define CHECKED_ROWS 144U
+#define MOST_CHECKED_TRIANGLES 50000000U
 
 /* Spots on the surface, and which of some places in the air each of them sees. Even spots are
  * spread by the number of triangles, and so mark detail. Odd ones are spread by area, and mark
@@ -242,16 +247,69 @@ static size_t count_pieces_seen(const survey *s, size_t place)
     return count;
 }
 
-viewpoint_plan viewpoint_plan_for(const world *w, viewpoint wanted)
+viewpoint_plan viewpoint_plan_for(const world *w, viewpoint wanted, bool has_users_camera)
 {
     bool is_free = !w->is_composed && w->view.fov == 0;
     return (viewpoint_plan){wanted == VIEWPOINT_AUTO && !is_free ? VIEWPOINT_OUTSIDE : wanted,
-                            w->light_count == 0};
+                            w->light_count == 0,
+                            !w->is_composed && w->view.fov > 0 && !has_users_camera};
+}
+
+static bool shows_nothing(const world *w, const placed_scene *placed, double aspect, bool *is_empty,
+                          problem *why)
+{
+    afsm_items_desc desc = {sizeof desc,
+                            (uint32_t)min_d(ceil(CHECKED_ROWS * aspect), 16 * CHECKED_ROWS),
+                            CHECKED_ROWS, .scene = placed->scene};
+    camera_aim_items(&w->view, w->up, placed->origin, &desc);
+    size_t count = (size_t)desc.width * desc.height;
+    uint32_t *ids = allocate(count, sizeof *ids);
+    afsm_items *items = NULL;
+    bool is_drawn =
+        succeeded(afsm_items_create(placed->context, &items), placed->context, why) &&
+        succeeded(afsm_items_build(items, &desc), placed->context, why) &&
+        succeeded(afsm_items_read_ids(items, &(afsm_output){.data = ids}), placed->context, why);
+    size_t covered = 0;
+    for (size_t i = 0; i < count; i++)
+        covered += ids[i] != AFSM_NO_ID;
+    *is_empty = (double)covered < LEAST_COVERED * (double)count;
+    afsm_items_destroy(items);
+    free(ids);
+    return is_drawn;
+}
+
+/* Replaces a file's camera that shows nothing, and then has the plan choose as if there were none.
+ */
+static bool check_camera(world *w, const placed_scene *placed, double aspect, viewpoint_plan *plan,
+                         problem *why)
+{
+    size_t count = 0;
+    piece *pieces = world_pieces(w, &count);
+    size_t triangles = 0;
+    for (size_t i = 0; i < count; i++)
+        triangles += pieces[i].mesh->triangle_count;
+    free(pieces);
+    bool is_empty = false;
+    if (triangles <= MOST_CHECKED_TRIANGLES && !shows_nothing(w, placed, aspect, &is_empty, why))
+        return false;
+    if (!is_empty)
+        return true;
+    tell("note: the file's camera shows next to nothing of it; afsm places another");
+    w->view.fov = 0;
+    if (plan->moves_light)
+        scene_light_free(&w->lights[--w->light_count]);
+    world_fill_in_around(w, world_subject_bounds(w), aspect);
+    if (plan->moves_light)
+        w->lights[0].color = PLACED_LIGHT_COLOR;
+    plan->wanted = VIEWPOINT_AUTO;
+    return true;
 }
 
 bool world_choose_viewpoint(world *w, const placed_scene *placed, viewpoint_plan plan,
                             double aspect, problem *why)
 {
+    if (plan.checks_camera && !check_camera(w, placed, aspect, &plan, why))
+        return false;
     viewpoint wanted = plan.wanted;
     aabb64 box = wanted == VIEWPOINT_OUTSIDE ? aabb64_empty() : world_subject_bounds(w);
     if (aabb64_is_empty(box))

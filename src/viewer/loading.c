@@ -100,7 +100,7 @@ static bool load_asked(void *user, const watcher *watching, double aspect, world
     if (!(path ? world_load(&path, 1, wanted, w, why) : demo_load(v->demo_to_open, wanted, w, why)))
         return false;
     w->up = !w->is_composed && w->models->keeps_axes ? v->scene->up : w->up;
-    *plan = viewpoint_plan_for(w, VIEWPOINT_AUTO);
+    *plan = viewpoint_plan_for(w, VIEWPOINT_AUTO, false);
     world_stage(w, aspect);
     return true;
 }

@@ -94,7 +94,8 @@ void viewer_switch_viewpoint(viewer *v)
         if (has_own_lights)
             *APPEND(w->lights, w->light_count) = scene_light_make(AFSM_LIGHT_SPHERE);
         placed_scene placed = renderer_placed_scene(v->drawing);
-        if (!world_choose_viewpoint(w, &placed, (viewpoint_plan){VIEWPOINT_INSIDE, true},
+        if (!world_choose_viewpoint(w, &placed,
+                                    (viewpoint_plan){VIEWPOINT_INSIDE, .moves_light = true},
                                     (double)v->settings.width / v->settings.height, &why))
             viewer_report(v, false, &why);
         if (has_own_lights && camera_equals(&outside, &w->view))
