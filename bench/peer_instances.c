@@ -26,8 +26,9 @@ VECTORISED static void pass_holes(const struct RTCFilterFunctionNArguments *hits
         int place[2];
         for (int k = 0; k < 2; k++) {
             float side = (float)(k ? picture->height : picture->width);
-            float uv = (1 - u - v) * mask->shape->uvs[corners[0]][k] +
-                       u * mask->shape->uvs[corners[1]][k] + v * mask->shape->uvs[corners[2]][k];
+            float uv = (1 - u - v) * mesh_mask_uv(mask->shape, corners[0])[k] +
+                       u * mesh_mask_uv(mask->shape, corners[1])[k] +
+                       v * mesh_mask_uv(mask->shape, corners[2])[k];
             place[k] = (int)min_f(max_f(uv * side, 0), side - 1);
         }
         if (picture->pixels[4 * (place[1] * picture->width + place[0]) + 3] <
@@ -42,8 +43,8 @@ static void attach_mesh(peer *p, RTCScene scene, const world *w, const piece *ow
     RTCGeometry geometry = peer_geometry(p, shape, RTC_BUILD_QUALITY_HIGH);
     if (own->mesh->look.mask_threshold) {
         peer_mask *mask = (peer_mask *)p->masks + own->mesh_number;
-        *mask =
-            (peer_mask){own->mesh, &w->models[own->instance->model].textures[own->mesh->look.mask]};
+        *mask = (peer_mask){own->mesh,
+                            &w->models[own->instance->model].textures[own->mesh->look.mask.image]};
         rtcSetGeometryUserData(geometry, mask);
         rtcSetGeometryIntersectFilterFunction(geometry, pass_holes);
         rtcSetGeometryOccludedFilterFunction(geometry, pass_holes);

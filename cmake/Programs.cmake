@@ -3,9 +3,10 @@
 find_package(PkgConfig REQUIRED)
 enable_language(CXX)
 set(CMAKE_CXX_STANDARD 17)
-pkg_check_modules(IO REQUIRED IMPORTED_TARGET assimp draco glu jansson stb)
+pkg_check_modules(IO REQUIRED IMPORTED_TARGET assimp draco glu jansson libtiff-4 libwebp
+                  libxml-2.0 OpenEXR stb)
 pkg_check_modules(GL REQUIRED IMPORTED_TARGET glew egl opengl)
-find_library(TINYEXR_LIBRARY tinyexr REQUIRED)
+find_library(SQUISH_LIBRARY squish REQUIRED)
 find_library(MESHOPTIMIZER_LIBRARY meshoptimizer REQUIRED)
 
 file(GLOB embedded CONFIGURE_DEPENDS shaders/* data/*.json)
@@ -30,7 +31,7 @@ file(GLOB_RECURSE io_sources CONFIGURE_DEPENDS src/support/*.c src/formats/*.c s
 add_library(afsm_io STATIC ${io_sources} embedded.c)
 afsm_limit_includes(afsm_io ${io_folders})
 target_include_directories(afsm_io PUBLIC include)
-target_link_libraries(afsm_io PUBLIC PkgConfig::IO ${TINYEXR_LIBRARY} ${MESHOPTIMIZER_LIBRARY} m)
+target_link_libraries(afsm_io PUBLIC PkgConfig::IO ${SQUISH_LIBRARY} ${MESHOPTIMIZER_LIBRARY} m)
 
 file(GLOB render_sources CONFIGURE_DEPENDS src/render/*.c)
 add_library(afsm_render STATIC ${render_sources})

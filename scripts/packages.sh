@@ -3,11 +3,12 @@
 # shellcheck disable=SC2034
 
 PROGRAM_PACKAGES=(build-essential cmake pkg-config libassimp-dev libjansson-dev libstb-dev
-    libtinyexr-dev zlib1g-dev libglew-dev libegl-dev libopengl-dev libegl-mesa0 libgl1-mesa-dri
+    libopenexr-dev libtiff-dev libwebp-dev libsquish-dev libxml2-dev
+    zlib1g-dev libglew-dev libegl-dev libopengl-dev libegl-mesa0 libgl1-mesa-dri
     libglfw3-dev libimgui-dev libglx-mesa0 libglu1-mesa-dev libdraco-dev libmeshoptimizer-dev
     libfontconfig-dev fonts-dejavu-core)
 TEST_PACKAGES=(assimp-testmodels check libembree-dev libgmp-dev gltfpack xvfb xauth xdotool
-    xclip x11-apps x11-xserver-utils weston)
+    xclip x11-apps x11-xserver-utils weston libtinyexr-dev)
 LINT_PACKAGES=(git clang-format clang-tidy shellcheck)
 PYTHON_PACKAGES=(python3-dev python3-venv)
 INSTALL_CHECK_PACKAGES=(git clang python3-numpy file)

@@ -3,10 +3,10 @@
 layout(triangles) in;
 layout(triangle_strip, max_vertices = 9) out;
 flat in dvec3 corner_position[];
-in vec2 corner_uv[];
+in vec4 corner_uv[];
 in vec3 corner_tint[];
 flat in uint corner_piece[];
-out vec2 uv;
+out vec4 uv;
 out vec3 tint;
 flat out uint piece;
 
@@ -63,7 +63,7 @@ void main()
         vec4 p = vec4(places[i]);
         gl_Position = vec4(clamp(p.xyz, -p.w, p.w), p.w);
         gl_PrimitiveID = gl_PrimitiveIDIn;
-        uv = vec2(dmat3x2(corner_uv[0], corner_uv[1], corner_uv[2]) * weights[i]);
+        uv = vec4(dmat3x4(corner_uv[0], corner_uv[1], corner_uv[2]) * weights[i]);
         tint = mat3(corner_tint[0], corner_tint[1], corner_tint[2]) * vec3(weights[i]);
         piece = corner_piece[0];
         EmitVertex();

@@ -1,6 +1,6 @@
 // Hands clipped.geom the corners in doubles, measured from the eye.
 layout(location = 0) in vec3 position;
-layout(location = 1) in vec2 vertex_uv;
+layout(location = 1) in vec4 vertex_uv;
 layout(location = 2) in vec3 remainder;
 layout(location = 3) in vec3 vertex_color;
 layout(location = 7) in vec3 piece_color;
@@ -9,7 +9,7 @@ uniform dmat3x4 precise_to_eye;
 uniform bool has_remainders;
 uniform bool has_vertex_colors;
 flat out dvec3 corner_position;
-out vec2 corner_uv;
+out vec4 corner_uv;
 out vec3 corner_tint;
 flat out uint corner_piece;
 

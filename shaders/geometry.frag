@@ -4,7 +4,7 @@ uniform bool has_texture;
 uniform vec3 checker_color;
 uniform float checker_size;
 uniform bool is_ground;
-in vec2 uv;
+in vec4 uv; // xy in the colour texture, and zw in the mask
 in vec3 tint;
 flat in uint piece;
 layout(location = 0) out uvec2 identity;
@@ -26,18 +26,18 @@ uniform float least_alpha; // negative without a mask
 bool is_hole()
 {
     vec2 size = textureSize(mask, 0);
-    return least_alpha > 0 && textureLod(mask, (floor(uv * size) + 0.5) / size, 0).a < least_alpha;
+    return least_alpha > 0 && textureLod(mask, (floor(uv.zw * size) + 0.5) / size, 0).a < least_alpha;
 }
 #endif
 
 void main()
 {
     identity = uvec2(piece + 1, gl_PrimitiveID);
-    albedo = vec4(tint, is_ground ? 0.99 * (1 - smoothstep(0.1, 1, length(uv))) : 1);
+    albedo = vec4(tint, is_ground ? 0.99 * (1 - smoothstep(0.1, 1, length(uv.xy))) : 1);
     if (checker_size > 0)
-        albedo.rgb = mix(tint, checker_color, checker(uv / checker_size));
+        albedo.rgb = mix(tint, checker_color, checker(uv.xy / checker_size));
     if (has_texture)
-        albedo.rgb *= texture(source, uv).rgb;
+        albedo.rgb *= texture(source, uv.xy).rgb;
 #ifdef HAS_CUTOUTS
     if (is_hole())
         discard;

@@ -1,5 +1,5 @@
 layout(location = 0) in vec3 position;
-layout(location = 1) in vec2 vertex_uv;
+layout(location = 1) in vec4 vertex_uv;
 layout(location = 2) in vec3 remainder;
 layout(location = 3) in vec3 vertex_color;
 layout(location = 4) in mat3x4 to_eye;
@@ -9,7 +9,7 @@ layout(location = 8) in uint piece_number;
 uniform dmat3x4 precise_to_eye;
 #endif
 uniform bool has_vertex_colors;
-out vec2 uv;
+out vec4 uv;
 out vec3 tint;
 flat out uint piece;
 

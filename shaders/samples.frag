@@ -1,6 +1,7 @@
 // The view samples. The library has no bias: it needs each point on its triangle to within a few
 // roundings, which neither a depth buffer nor interpolation gives. So the point is made anew from
 // the triangle's own corners, in doubles, and rounded once.
+const uint VERTEX_FLOATS = 7; // as surface_vertex has them
 layout(std430, binding = 0) readonly buffer Vertices { float vertices[]; };
 layout(std430, binding = 5) readonly buffer Placements { dvec4 placement_rows[]; };
 layout(std430, binding = 6) readonly buffer Remainders { float remainders[]; };
@@ -10,7 +11,8 @@ layout(location = 2) out vec4 shading;
 
 dvec3 corner(uint vertex, bool has_remainder)
 {
-    dvec3 p = dvec3(vertices[5 * vertex], vertices[5 * vertex + 1], vertices[5 * vertex + 2]);
+    uint first = VERTEX_FLOATS * vertex;
+    dvec3 p = dvec3(vertices[first], vertices[first + 1], vertices[first + 2]);
 #ifdef HAS_REMAINDERS
     if (has_remainder)
         p += dvec3(remainders[3 * vertex], remainders[3 * vertex + 1], remainders[3 * vertex + 2]);

@@ -58,7 +58,9 @@ endif()
 
 file(GLOB sources CONFIGURE_DEPENDS program/*.c)
 add_library(program_tests OBJECT ${sources} ../bench/occlusion.c)
-target_link_libraries(program_tests PUBLIC test_suites afsm_render)
+# The program writes EXR with OpenEXR, so the tests read it with another library.
+find_library(TINYEXR_LIBRARY tinyexr REQUIRED)
+target_link_libraries(program_tests PUBLIC test_suites afsm_render ${TINYEXR_LIBRARY})
 target_compile_definitions(program_tests PRIVATE PROGRAM_FOLDER="${PROJECT_BINARY_DIR}"
                            SOURCE_FOLDER="${PROJECT_SOURCE_DIR}" TEST_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}/program")
 afsm_add_test(program program_tests afsm_render -Wl,--no-as-needed afsm_shared)

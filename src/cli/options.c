@@ -74,8 +74,9 @@ static const option table[] = {
     {"--up", "y|z", FOR_SCENES, take_up, "the scene's up axis (y); with z, no file is turned",
      AT(up)},
     {"--opaque", NULL, FOR_SCENES, take_switch, "cut-outs cast solid shadows", AT(wants_opaque)},
-    {"--transparent", "solid|none", FOR_SCENES, take_choice,
-     "the shadows of blended and glass materials (solid)", AT(transparent)},
+    {"--transparent", "solid|none|mask", FOR_SCENES, take_choice,
+     "the shadows of blended and glass materials (solid); mask cuts blended ones out",
+     AT(transparent)},
     {"--size", "WxH", FOR_VIEWS, take_size, "the picture's size", .most = MAX_PICTURE_SIDE},
     {"--light", "SPEC", FOR_VIEWS | FOR_BAKE, take_light, "see below; replaces the file's lights",
      AT(lights)},
@@ -241,7 +242,7 @@ void options_print_help(const option_set *set)
 import_options options_for_import(const options *o, bool wants_textures)
 {
     return (import_options){wants_textures, options_keep_axes(o), .is_opaque = o->wants_opaque,
-                            .passes_clear = o->transparent == 1};
+                            .clear = (clear_rule)o->transparent};
 }
 
 bool options_load(const options *o, bool wants_textures, world *w, problem *why)

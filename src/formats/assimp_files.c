@@ -70,9 +70,7 @@ static const known_file *find_file(file_system *system, const char *path)
     if (!read_file(path, &contents, &ignored))
         return NULL;
     import_allow(contents.size);
-    /* Only the first file's vertices can get their places back, so others keep theirs. */
-    if (!has_any_extension(path, ".obj .ply") &&
-        !prepare_mesh_file(path, &contents, &(vertex_list){0}, &ignored)) {
+    if (!prepare_mesh_file(path, &contents, &ignored)) {
         free(contents.data);
         return NULL;
     }

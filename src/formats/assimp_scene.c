@@ -1,23 +1,21 @@
 /* Turns assimp's scene into a model. */
 #include "base/rows.h"
+#include "formats/assimp_materials.h"
 #include "formats/import.h"
 #include "formats/triangulate.h"
 
-#include <assimp/material.h>
 #include <assimp/scene.h>
 #include <assimp/version.h>
 #include <stdlib.h>
-
-/* These formats give no threshold. */
-#define HALF_ALPHA 128U
 
 typedef struct conversion {
     const char *path;
     const struct aiScene *scene;
     model *result;
     import_options wanted;
-    char **texture_names; /* parallel to the model's textures */
-    size_t texture_name_count;
+    texture_store textures;
+    const material_source *materials;
+    size_t hidden_count; /* of the nodes with meshes that are left out */
 } conversion;
 
 static dvec3 vector_of(struct aiVector3D v)
@@ -25,139 +23,18 @@ static dvec3 vector_of(struct aiVector3D v)
     return dvec3_make(v.x, v.y, v.z);
 }
 
-static bool read_texture(const conversion *in, const char *name, image *picture, problem *why)
-{
-    const struct aiScene *scene = in->scene;
-    for (unsigned i = 0; i < scene->mNumTextures; i++) {
-        const struct aiTexture *inner = scene->mTextures[i];
-        bool is_named = name[0] == '*' ? strtoul(name + 1, NULL, 10) == i
-                                       : strcmp(inner->mFilename.data, name) == 0;
-        if (is_named && inner->mHeight == 0)
-            return image_decode(inner->pcData, inner->mWidth, picture, why);
-    }
-    char *path = path_beside(in->path, name);
-    for (char *c = strchr(path, '\\'); c; c = strchr(c, '\\'))
-        *c = '/';
-    bool is_read = image_read(path, picture, why);
-    free(path);
-    return is_read;
-}
-
-/* A picture of opacity has that in its alpha, or if all of that is full, in its grey. */
-static void make_alpha(image *picture)
-{
-    bool has_alpha = image_has_holes(picture, 255);
-    for (size_t i = 0; i < (size_t)picture->width * (size_t)picture->height && !has_alpha; i++) {
-        uint8_t *texel = picture->pixels + 4 * i;
-        texel[3] = (uint8_t)((texel[0] + texel[1] + texel[2] + 1) / 3);
-    }
-}
-
-/* A picture is kept once as a colour, and once as opacity. */
-static int find_texture(conversion *in, const char *name, bool is_opacity)
-{
-    model *m = in->result;
-    char *key = format_text("%d%s", is_opacity, name);
-    size_t index = 0;
-    while (index < in->texture_name_count && strcmp(in->texture_names[index], key) != 0)
-        index++;
-    if (index == in->texture_name_count) {
-        *APPEND(in->texture_names, in->texture_name_count) = format_text("%s", key);
-        problem why;
-        import_allow(TEXTURE_ALLOWANCE);
-        if (!read_texture(in, name, APPEND(m->textures, m->texture_count), &why))
-            tell("warning: %s: going on without a texture: %s", in->path, why.text);
-        else if (is_opacity)
-            make_alpha(&m->textures[index]);
-    }
-    free(key);
-    return m->textures[index].pixels ? (int)index : NO_TEXTURE;
-}
-
-static bool find_texture_name(const struct aiMaterial *source, unsigned type, struct aiString *name)
-{
-    return aiGetMaterialString(source, _AI_MATKEY_TEXTURE_BASE, type, 0, name) == AI_SUCCESS;
-}
-
-static void read_textures(conversion *in, const struct aiMaterial *source, material *look)
-{
-    struct aiString name;
-    bool has_color = find_texture_name(source, aiTextureType_BASE_COLOR, &name) ||
-                     find_texture_name(source, aiTextureType_DIFFUSE, &name);
-    /* Shadows need a colour's picture only if it may have holes. */
-    bool may_cut =
-        !in->wanted.is_opaque && has_color && !has_any_extension(name.data, ".jpg .jpeg");
-    if (has_color && (in->wanted.wants_textures || may_cut))
-        look->texture = find_texture(in, name.data, false);
-    bool has_opacity =
-        !in->wanted.is_opaque && find_texture_name(source, aiTextureType_OPACITY, &name);
-    look->mask = has_opacity ? find_texture(in, name.data, true) : look->texture;
-    look->mask_threshold = !in->wanted.is_opaque && look->mask != NO_TEXTURE ? HALF_ALPHA : 0;
-    for (int k = 0; k < 2; k++) {
-        int mode = aiTextureMapMode_Wrap;
-        aiGetMaterialIntegerArray(
-            source, k ? _AI_MATKEY_MAPPINGMODE_V_BASE : _AI_MATKEY_MAPPINGMODE_U_BASE,
-            has_opacity ? aiTextureType_OPACITY : aiTextureType_DIFFUSE, 0, &mode, NULL);
-        look->wraps[k] = mode == aiTextureMapMode_Clamp    ? WRAP_CLAMP
-                         : mode == aiTextureMapMode_Mirror ? WRAP_MIRROR
-                                                           : WRAP_REPEAT;
-    }
-}
-
-static material read_material(conversion *in, const struct aiMaterial *source)
-{
-    material look = material_default();
-    struct aiString text;
-    /* What assimp makes up for a file without materials is too bright to look at. */
-    if (aiGetMaterialString(source, AI_MATKEY_NAME, &text) != AI_SUCCESS &&
-        has_extension(in->path, ".ply"))
-        return look;
-    if (aiGetMaterialString(source, AI_MATKEY_NAME, &text) == AI_SUCCESS &&
-        strcmp(text.data, AI_DEFAULT_MATERIAL_NAME) == 0 &&
-        !aiGetMaterialTextureCount(source, aiTextureType_DIFFUSE) &&
-        !aiGetMaterialTextureCount(source, aiTextureType_OPACITY))
-        return look;
-    struct aiColor4D color;
-    if (aiGetMaterialColor(source, AI_MATKEY_BASE_COLOR, &color) == AI_SUCCESS ||
-        aiGetMaterialColor(source, AI_MATKEY_COLOR_DIFFUSE, &color) == AI_SUCCESS)
-        look.color = dvec3_make(color.r, color.g, color.b);
-    float opacity = 1;
-    aiGetMaterialFloatArray(source, AI_MATKEY_OPACITY, &opacity, NULL);
-    look.is_clear = opacity < 1;
-    float roughness = 1;
-    if (aiGetMaterialFloatArray(source, AI_MATKEY_ROUGHNESS_FACTOR, &roughness, NULL) == AI_SUCCESS)
-        look.gloss = max_d(0, min_d(1 - roughness, 1));
-    read_textures(in, source, &look);
-    return look;
-}
-
 static fvec3 *copy_vectors(const struct aiVector3D *from, size_t count)
 {
     return from ? memcpy(allocate(count, sizeof(fvec3)), from, count * sizeof(fvec3)) : NULL;
 }
 
-/* Pairs of floats, with v from the top; NULL if the mesh has no such set. */
-static void *read_coordinates(const struct aiMesh *source, uint32_t set)
+/* A mesh that has only one set of coordinates takes that for every texture, as viewers do. */
+static bool read_look(conversion *in, const struct aiMesh *source, mesh *m)
 {
-    if (set >= AI_MAX_NUMBER_OF_TEXTURECOORDS || !source->mTextureCoords[set])
-        return NULL;
-    float(*uvs)[2] = allocate(source->mNumVertices, sizeof *uvs);
-    for (size_t i = 0; i < source->mNumVertices; i++) {
-        uvs[i][0] = source->mTextureCoords[set][i].x;
-        uvs[i][1] = 1 - source->mTextureCoords[set][i].y;
-    }
-    return uvs;
-}
-
-/* They are sRGB, as MeshLab and Blender take them, and are the whole of the colour. */
-static void read_colors(const struct aiMesh *source, mesh *m)
-{
-    m->look.color = dvec3_make(1, 1, 1);
-    m->colors = allocate(m->vertex_count, sizeof *m->colors);
-    for (size_t i = 0; i < m->vertex_count; i++) {
-        struct aiColor4D c = source->mColors[0][i];
-        m->colors[i] = fvec3_make(srgb_decode(c.r), srgb_decode(c.g), srgb_decode(c.b));
-    }
+    material_source own = in->materials[source->mMaterialIndex];
+    if (!source->mTextureCoords[1])
+        own.color.uv_set = own.opacity.uv_set = 0;
+    return material_apply(&in->textures, &own, assimp_uvs(source), m);
 }
 
 static bool read_vertices(conversion *in, const struct aiMesh *source, mesh *m, problem *why)
@@ -169,17 +46,12 @@ static bool read_vertices(conversion *in, const struct aiMesh *source, mesh *m, 
         return FAIL(why, "has a mesh without positions");
     if (source->mMaterialIndex >= in->scene->mNumMaterials)
         return FAIL(why, "has a mesh whose material is missing");
-    m->look = read_material(in, in->scene->mMaterials[source->mMaterialIndex]);
-    m->uvs = read_coordinates(source, 0);
-    m->atlas = in->wanted.wants_atlas ? read_coordinates(source, in->wanted.atlas_set) : NULL;
-    if (in->wanted.wants_textures && source->mColors[0] && has_extension(in->path, ".ply"))
-        read_colors(source, m);
     for (size_t i = 0; i < m->vertex_count; i++) {
         fvec3 p = m->positions[i];
         if (!is_usable_vector(fvec3_widen(p)))
             return FAIL(why, "has a vertex at (%g, %g, %g)", p.x, p.y, p.z);
     }
-    return true;
+    return read_look(in, source, m);
 }
 
 /* Lines and points cast no shadow, and are left out. */
@@ -242,14 +114,36 @@ static transform transform_of(const struct aiNode *node)
         {m->a1, m->a2, m->a3, m->a4, m->b1, m->b2, m->b3, m->b4, m->c1, m->c2, m->c3, m->c4}};
 }
 
-static bool read_node(const conversion *in, const struct aiNode *node, transform to_model,
-                      int depth)
+static double metadata_number(const struct aiMetadata *data, const char *key, double fallback)
+{
+    for (unsigned i = 0; data && i < data->mNumProperties; i++) {
+        const struct aiMetadataEntry *entry = &data->mValues[i];
+        if (strcmp(data->mKeys[i].data, key) != 0)
+            continue;
+        return entry->mType == AI_BOOL     ? *(const bool *)entry->mData
+               : entry->mType == AI_INT32  ? *(const int32_t *)entry->mData
+               : entry->mType == AI_FLOAT  ? *(const float *)entry->mData
+               : entry->mType == AI_DOUBLE ? *(const double *)entry->mData
+                                           : fallback;
+    }
+    return fallback;
+}
+
+/* In FBX, a node's Visibility hides all that is under it, and its Show only itself. */
+static bool read_node(conversion *in, const struct aiNode *node, transform to_model, int depth)
 {
     if (depth > MAX_NESTING)
         return false;
+    bool is_fbx = has_extension(in->path, ".fbx");
+    if (is_fbx && metadata_number(node->mMetaData, "Visibility", 1) == 0) {
+        in->hidden_count += node->mNumMeshes > 0 || node->mNumChildren > 0;
+        return true;
+    }
+    bool is_shown = !is_fbx || metadata_number(node->mMetaData, "Show", 1) != 0;
+    in->hidden_count += !is_shown && node->mNumMeshes > 0;
     model *m = in->result;
     size_t parts_before = m->part_count;
-    for (unsigned i = 0; i < node->mNumMeshes; i++)
+    for (unsigned i = 0; i < node->mNumMeshes && is_shown; i++)
         if (m->meshes[node->mMeshes[i]].triangle_count)
             *APPEND(m->parts, m->part_count) = (part){node->mMeshes[i], m->object_count, to_model};
     const char *name = node->mName.data;
@@ -297,25 +191,54 @@ static transform settle_root(const conversion *in, transform root, bool keeps_ax
     return root;
 }
 
+/* assimp leaves an FBX file's numbers as they stand, whatever its unit and its up axis. */
+static void tell_of_fbx_axes(const conversion *in)
+{
+    static const struct {
+        double centimetres;
+        const char *name;
+    } units[] = {{0.1, "millimetres"}, {1, "centimetres"}, {2.54, "inches"},
+                 {10, "decimetres"},   {30.48, "feet"},    {1e5, "kilometres"}};
+    double unit = metadata_number(in->scene->mMetaData, "UnitScaleFactor", 100);
+    const char *name = "another unit";
+    for (size_t i = 0; i < COUNT_OF(units); i++)
+        name = fabs(unit / units[i].centimetres - 1) < 1e-4 ? units[i].name : name;
+    if (fabs(unit - 100) > 1e-2)
+        tell("note: %s: it is in %s (a unit is %.6g m), and is not scaled: give points and lights "
+             "in that unit",
+             in->path, name, unit / 100);
+    double up = metadata_number(in->scene->mMetaData, "UpAxis", 1);
+    bool is_down = metadata_number(in->scene->mMetaData, "UpAxisSign", 1) < 0;
+    if (is_down || up == 0 || (up == 2 && !in->wanted.keeps_axes))
+        tell("note: %s: it has %s%s up, and is not turned%s", in->path, is_down ? "-" : "",
+             up == 0   ? "x"
+             : up == 2 ? "z"
+                       : "y",
+             up == 2 && !is_down ? ": --up z takes that as the up axis" : "");
+}
+
 /* The process ends soon after, so nothing here is freed. */
-bool assimp_convert(const struct aiScene *scene, vertex_list ticketed, import_options wanted,
+bool assimp_convert(const struct aiScene *scene, bytes contents, import_options wanted,
                     model *result, problem *why)
 {
-    conversion in = {result->source, scene, result, .wanted = wanted};
+    conversion in = {result->source, scene, result, .wanted = wanted,
+                     .textures = {result, .wanted = wanted}};
+    in.materials = assimp_materials(scene, contents, &in.textures);
     for (unsigned i = 0; i < scene->mNumMeshes; i++)
         if (!read_vertices(&in, scene->mMeshes[i], APPEND(result->meshes, result->mesh_count), why))
             return false;
-    dvec3 origin = {0};
-    if (ticketed.places && !redeem_tickets(ticketed, result->meshes, result->mesh_count,
-                                           result->listed != NULL, &origin))
-        return FAIL(why, "has a vertex that is written in a way that afsm cannot follow");
     for (unsigned i = 0; i < scene->mNumMeshes; i++)
         if (!read_faces(scene->mMeshes[i], &result->meshes[i], why))
             return false;
-    drop_spare_digits(result->meshes, result->mesh_count);
+    texture_store_finish(&in.textures);
     if (!scene->mRootNode)
         return true;
     transform root = settle_root(&in, transform_of(scene->mRootNode), wanted.keeps_axes);
-    return read_node(&in, scene->mRootNode, transform_compose(transform_move(origin), root), 0) ||
-           FAIL(why, "its nodes nest deeper than %d", MAX_NESTING);
+    if (!read_node(&in, scene->mRootNode, root, 0))
+        return FAIL(why, "its nodes nest deeper than %d", MAX_NESTING);
+    if (has_extension(in.path, ".fbx"))
+        tell_of_fbx_axes(&in);
+    if (in.hidden_count)
+        tell("note: %s: hidden nodes cast no shadow, and it has %zu", in.path, in.hidden_count);
+    return true;
 }

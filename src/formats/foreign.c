@@ -10,11 +10,12 @@
 static const struct {
     const char *name;
     const char *extensions;
-    const char *mark; /* near the start of the file */
+    const char *mark; /* near the start or the end of the file, as the keys of JSON may be */
     const char *advice;
 } formats[] = {
     {"USD", ".usd .usda .usdc .usdz", "#usda ", "convert it to glTF or OBJ, as Blender does"},
     {"CityJSON", ".cityjson", "\"CityJSON", "convert it to OBJ or glTF, as cjio does"},
+    {"CityJSON", "", "\"CityObjects\"", "convert it to OBJ or glTF, as cjio does"},
     {"CityGML", ".gml .citygml", "CityModel", "convert it to CityJSON and then to OBJ or glTF"},
     {"GeoJSON", ".geojson", "\"FeatureCollection\"", "extrude it in a GIS, and " EXPORT},
     {"3D Tiles", ".b3dm .i3dm .cmpt .3tz", "\"geometricError\"", "unpack its tiles to glTF"},
@@ -43,11 +44,14 @@ bool is_foreign_format(const char *path, problem *why)
     if (!file)
         return false;
     char start[START_BYTES + 1] = "";
+    char end[START_BYTES + 1] = "";
     start[fread(start, 1, START_BYTES, file)] = '\0';
+    if (fseek(file, -START_BYTES, SEEK_END) == 0)
+        end[fread(end, 1, START_BYTES, file)] = '\0';
     (void)fclose(file);
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         if (has_any_extension(path, formats[i].extensions) ||
-            (formats[i].mark && strstr(start, formats[i].mark)))
+            (formats[i].mark && (strstr(start, formats[i].mark) || strstr(end, formats[i].mark))))
             return !FAIL(why, "%s: is %s, which afsm does not read: %s", path, formats[i].name,
                          formats[i].advice);
     return false;

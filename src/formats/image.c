@@ -1,32 +1,10 @@
 #include "formats/image.h"
+#include "formats/images/decoders.h"
 
-#include <limits.h>
 #include <math.h>
-#include <stb/stb_image.h>
 #include <stb/stb_image_write.h>
 #include <stdlib.h>
 #include <string.h>
-#include <tinyexr.h>
-
-bool image_decode(const void *data, size_t size, image *picture, problem *why)
-{
-    *picture = (image){0};
-    if (size > INT_MAX)
-        return FAIL(why, "is too large for a picture");
-    picture->pixels =
-        stbi_load_from_memory(data, (int)size, &picture->width, &picture->height, NULL, 4);
-    return picture->pixels || FAIL(why, "cannot be read as a picture (%s)", stbi_failure_reason());
-}
-
-bool image_read(const char *path, image *picture, problem *why)
-{
-    bytes contents;
-    if (!read_file(path, &contents, why))
-        return false;
-    bool is_read = image_decode(contents.data, contents.size, picture, why);
-    free(contents.data);
-    return is_read || FAIL_IN(why, "%s", path);
-}
 
 float srgb_decode(double value)
 {
@@ -42,6 +20,39 @@ static uint8_t byte_of(double share)
 uint8_t srgb_byte(double linear)
 {
     return byte_of(linear < 0.0031308 ? 12.92 * linear : 1.055 * pow(linear, 1 / 2.4) - 0.055);
+}
+
+bool image_decode(bytes contents, image *picture, image_facts *facts, problem *why)
+{
+    decoded_image decoded;
+    bool is_read = decode_any(contents, &decoded, why);
+    facts->was_linear = decoded.floats;
+    memcpy(facts->doubt, decoded.doubt, sizeof facts->doubt);
+    if (is_read && decoded.floats) {
+        size_t count = 4 * (size_t)decoded.width * (size_t)decoded.height;
+        decoded.bytes = allocate(count, 1);
+        for (size_t i = 0; i < count; i++)
+            decoded.bytes[i] =
+                i % 4 < 3 ? srgb_byte(decoded.floats[i]) : byte_of(decoded.floats[i]);
+    }
+    free(decoded.floats);
+    if (!is_read)
+        free(decoded.bytes);
+    *picture = is_read ? (image){decoded.width, decoded.height, decoded.bytes} : (image){0};
+    return is_read;
+}
+
+bool image_read(const char *path, image *picture, problem *why)
+{
+    bytes contents;
+    if (!read_file(path, &contents, why))
+        return false;
+    image_facts facts;
+    bool is_read = image_decode(contents, picture, &facts, why);
+    free(contents.data);
+    if (is_read && facts.doubt[0])
+        tell("warning: %s: %s", path, facts.doubt);
+    return is_read || FAIL_IN(why, "%s", path);
 }
 
 static void write_bytes(void *file, void *data, int size)
@@ -73,40 +84,12 @@ bool png_write_grey(FILE *file, int width, int height, const float *values, doub
     return is_encoded || FAIL(why, "cannot encode the PNG picture");
 }
 
-/* The format keeps channels in alphabetical order. They are `pitch` floats apart in `planes`. */
-static bool write_planes(FILE *file, int width, int height, const float *planes, size_t pitch,
-                         problem *why)
-{
-    unsigned char *rows[3] = {(unsigned char *)planes, (unsigned char *)(planes + pitch),
-                              (unsigned char *)(planes + 2 * pitch)};
-    EXRChannelInfo channels[3] = {{.name = "B"}, {.name = "G"}, {.name = "R"}};
-    int types[3] = {TINYEXR_PIXELTYPE_FLOAT, TINYEXR_PIXELTYPE_FLOAT, TINYEXR_PIXELTYPE_FLOAT};
-    EXRImage picture = {.images = rows, .width = width, .height = height, .num_channels = 3};
-    EXRHeader header = {.channels = channels,
-                        .pixel_types = types,
-                        .requested_pixel_types = types,
-                        .num_channels = 3,
-                        .compression_type = TINYEXR_COMPRESSIONTYPE_ZIP};
-    unsigned char *encoded = NULL;
-    size_t size = SaveEXRImageToMemory(&picture, &header, &encoded, NULL);
-    if (size)
-        (void)fwrite(encoded, 1, size, file);
-    free(encoded);
-    return size || FAIL(why, "cannot encode the EXR picture");
-}
-
 bool exr_write(FILE *file, int width, int height, const float *pixels, problem *why)
 {
-    size_t count = (size_t)width * (size_t)height;
-    float *planes = allocate(count, 3 * sizeof(float));
-    for (size_t i = 0; i < 3 * count; i++)
-        planes[i] = pixels[4 * (i % count) + 2 - i / count];
-    bool is_written = write_planes(file, width, height, planes, count, why);
-    free(planes);
-    return is_written;
+    return encode_exr(file, width, height, pixels, 4, 1, why);
 }
 
 bool exr_write_grey(FILE *file, int width, int height, const float *values, problem *why)
 {
-    return write_planes(file, width, height, values, 0, why);
+    return encode_exr(file, width, height, values, 1, 0, why);
 }

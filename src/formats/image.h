@@ -7,14 +7,28 @@
 #include <stdint.h>
 #include <stdio.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 /* sRGB with alpha, 4 bytes a pixel. The caller frees `pixels`. */
 typedef struct image {
     int width, height;
     uint8_t *pixels;
 } image;
 
-/* PNG, JPEG, TGA, BMP and the other formats of stb_image. */
-bool image_decode(const void *data, size_t size, image *picture, problem *why);
+#define IMAGE_DOUBT_BYTES 160
+
+/* What decoding found, beside the pixels. */
+typedef struct image_facts {
+    bool was_linear;               /* the file had floats, which are now encoded as sRGB */
+    char doubt[IMAGE_DOUBT_BYTES]; /* empty, or a choice that the file left open */
+} image_facts;
+
+/* PNG, JPEG, WebP, TIFF, DDS, TGA, BMP, GIF, PSD, OpenEXR or Radiance's, told by the content. */
+bool image_decode(bytes contents, image *picture, image_facts *facts, problem *why);
+/* JPEG has no alpha. */
+bool is_jpeg(bytes contents);
 bool image_read(const char *path, image *picture, problem *why);
 
 /* Between linear values and sRGB's. Each is first kept within 0 to 1. */
@@ -27,7 +41,7 @@ typedef struct linear_image {
     float *pixels;
 } linear_image;
 
-/* Radiance's .hdr, or OpenEXR. Negative values become 0. */
+/* Any format that image_decode reads. Negative values become 0. */
 bool linear_image_read(const char *path, linear_image *picture, problem *why);
 linear_image linear_image_of(const image *picture);
 /* Averages it down to a size that is no larger than its own. */
@@ -40,5 +54,9 @@ bool exr_write(FILE *file, int width, int height, const float *pixels, problem *
 bool png_write_grey(FILE *file, int width, int height, const float *values, double white,
                     problem *why);
 bool exr_write_grey(FILE *file, int width, int height, const float *values, problem *why);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

@@ -1,10 +1,11 @@
 /* Chooses a file's reader, and checks what any of them gives. */
 #include "formats/import.h"
-#include "base/rows.h"
+#include "formats/fbx.h"
 #include "formats/gltf/gltf.h"
+#include "formats/leftovers.h"
 #include "formats/mesh_text.h"
-#include "formats/obj_text.h"
-#include "formats/ply.h"
+#include "formats/obj/obj.h"
+#include "formats/ply/ply.h"
 
 #include <assimp/cimport.h>
 #include <stdlib.h>
@@ -34,80 +35,54 @@ static void aim_at_middle(model *m)
     view->fov = 2 * atan(half_height / distance) / RADIANS_PER_DEGREE;
 }
 
-/* assimp gives each corner of an OBJ file a vertex, and sorts the faces by object. With tickets,
- * and no objects, the file's own order comes through. */
-static bool keep_order(bytes *text, vertex_list *ticketed, model *m, problem *why)
+/* `is_assimps` says that the reader was assimp, whose transforms are floats. */
+static bool run_reader(const char *path, bytes contents, import_options wanted, model *m,
+                       bool *is_assimps, problem *why)
 {
-    if (!ticketed->places) {
-        *ticketed = obj_vertices(text->data);
-        obj_issue_tickets(text);
-    }
-    obj_drop_objects(text->data);
-    m->listed = ticketed->places;
-    m->listed_count = ticketed->count;
-    for (size_t i = 0; i < m->listed_count; i++)
-        if (!is_usable_vector(m->listed[i]))
-            return FAIL(why, "has a vertex at (%g, %g, %g)", m->listed[i].x, m->listed[i].y,
-                        m->listed[i].z);
-    return m->listed || FAIL(why, "has no vertices, or one that is not three numbers");
-}
-
-static bool restore_seams(number_table corners, model *m, problem *why)
-{
-    mesh *shape = m->meshes;
-    if (m->mesh_count != 1 || corners.rows != 6 * shape->triangle_count)
-        return FAIL(why, "has texture coordinates for its faces' corners, but not every face is a "
-                         "triangle with three pairs: convert it to OBJ");
-    mesh_split_corners(shape);
-    shape->uvs = corners.data;
-    for (size_t i = 0; i < shape->vertex_count; i++)
-        shape->uvs[i][1] = 1 - shape->uvs[i][1];
-    shape->atlas =
-        memcpy(allocate(corners.rows, sizeof(float)), corners.data, corners.rows * sizeof(float));
-    return true;
+    if (has_extension(path, ".obj"))
+        return obj_read(&contents, wanted, m, why);
+    if (has_extension(path, ".ply") ||
+        (strncmp(contents.data, "ply", 3) == 0 && strspn(contents.data + 3, "\r\n") > 0))
+        return ply_read(&contents, wanted, m, why);
+    if (!prepare_mesh_file(path, &contents, why))
+        return false;
+    if (is_gltf2(path, contents))
+        return gltf_read(path, contents, wanted, m, why);
+    bytes ply = has_extension(path, ".off") ? ply_of_large_off(contents) : (bytes){0};
+    if (ply.data)
+        return ply_read(&ply, wanted, m, why);
+    if (has_extension(path, ".fbx"))
+        fbx_expose_visibility(contents);
+    *is_assimps = true;
+    const struct aiScene *scene = assimp_read(path, contents, why);
+    return scene && assimp_convert(scene, contents, wanted, m, why);
 }
 
 static bool read_model(const char *path, bytes contents, import_options wanted, model *m,
                        problem *why)
 {
-    number_table corners = {0};
-    if (wanted.wants_atlas && wanted.atlas_set == 0 && has_extension(path, ".ply") &&
-        !ply_corner_coordinates(&contents, &corners, why))
-        return false;
-    vertex_list ticketed = {0};
-    if (!prepare_mesh_file(path, &contents, &ticketed, why))
-        return false;
-    if (wanted.keeps_order && has_extension(path, ".obj") &&
-        !keep_order(&contents, &ticketed, m, why))
-        return false;
-    bool is_gltf = is_gltf2(path, contents);
-    bytes ply = has_extension(path, ".off") ? ply_of_large_off(contents) : (bytes){0};
-    if (ply.data) {
-        path = format_text("%s.ply", path);
-        contents = ply;
-        if (!prepare_mesh_file(path, &contents, &ticketed, why))
-            return false;
-    }
-    const struct aiScene *scene = is_gltf ? NULL : assimp_read(path, contents, why);
-    if (is_gltf ? !gltf_read(path, contents, wanted, m, why)
-                : !scene || !assimp_convert(scene, ticketed, wanted, m, why))
+    bool is_assimps = false;
+    if (!run_reader(path, contents, wanted, m, &is_assimps, why))
         return false;
     if (m->part_count == 0)
         return FAIL(why, "has no triangles");
-    if (corners.rows > 0 && !restore_seams(corners, m, why))
-        return false;
     bool has_clear = false;
-    for (size_t i = 0; i < m->mesh_count; i++) {
-        model_check_mask(m, &m->meshes[i]);
+    for (size_t i = 0; i < m->mesh_count; i++)
         has_clear |= m->meshes[i].look.is_clear;
-    }
-    if (has_clear && !wanted.passes_clear)
+    if (has_clear && wanted.clear == CLEAR_SOLID)
         tell("warning: %s: blended and glass materials cast solid shadows; with --transparent none "
-             "they cast none",
+             "they cast none, and with --transparent mask blended ones, such as foliage, are "
+             "cut-outs",
+             m->source);
+    if (has_clear && wanted.clear == CLEAR_MASK)
+        tell("warning: %s: glass materials cast solid shadows; with --transparent none they cast "
+             "none",
              m->source);
     if (m->view.is_orthographic)
         aim_at_middle(m);
-    warn_of_rounding(m, !is_gltf && !ticketed.places);
+    if (wanted.wants_textures)
+        drop_leftover_camera(m);
+    warn_of_rounding(m, is_assimps);
     return true;
 }
 

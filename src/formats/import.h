@@ -3,7 +3,7 @@
 #define AFSM_FORMATS_IMPORT_H
 
 #include "formats/import_limits.h"
-#include "formats/precision.h"
+#include "scene/model.h"
 
 struct aiScene;
 
@@ -13,8 +13,8 @@ bool model_import_here(const char *path, import_options wanted, model *result, p
 /* assimp_files.c: runs assimp on a file that has been prepared, and on those that it names. */
 const struct aiScene *assimp_read(const char *path, bytes contents, problem *why);
 
-/* assimp_scene.c */
-bool assimp_convert(const struct aiScene *scene, vertex_list ticketed, import_options wanted,
+/* assimp_scene.c. `contents` are those of the model's file. */
+bool assimp_convert(const struct aiScene *scene, bytes contents, import_options wanted,
                     model *result, problem *why);
 
 #endif

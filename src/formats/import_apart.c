@@ -2,6 +2,7 @@
  * bounds, and sends the model back through a pipe. */
 #include "formats/foreign.h"
 #include "formats/import.h"
+#include "support/inputs.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -59,6 +60,7 @@ static void pass_model(channel *c, model *m)
         s->colors = pass_array(c, s->colors, s->vertex_count, sizeof *s->colors);
         s->normals = pass_array(c, s->normals, s->vertex_count, sizeof *s->normals);
         s->uvs = pass_array(c, s->uvs, s->vertex_count, sizeof *s->uvs);
+        s->mask_uvs = pass_array(c, s->mask_uvs, s->vertex_count, sizeof *s->mask_uvs);
         s->atlas = pass_array(c, s->atlas, s->vertex_count, sizeof *s->atlas);
         s->listed_as =
             pass_array(c, s->listed_as, s->vertex_count - s->added_vertices, sizeof *s->listed_as);
@@ -146,5 +148,8 @@ bool model_import(const char *path, import_options wanted, model *result, proble
     bool is_read = import_apart(path, wanted, result, why);
     if (!is_read)
         (void)is_foreign_format(path, why);
-    return is_read;
+    if (check_inputs_are_spared(why))
+        return is_read;
+    model_free(result);
+    return false;
 }

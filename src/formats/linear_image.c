@@ -1,88 +1,22 @@
 /* Pictures in linear light: reading them, and averaging them down. */
-#include "formats/image.h"
+#include "formats/images/decoders.h"
 
-#include <limits.h>
 #include <math.h>
-#include <stb/stb_image.h>
 #include <stdlib.h>
 #include <string.h>
-#include <tinyexr.h>
 
-/* 16K by 8K. The decoders allocate what a header claims before they look at the rest. */
-#define MOST_PIXELS (1 << 27)
-
-static bool check_size(double width, double height, problem *why)
+/* Takes over the decoded pixels. */
+static linear_image drop_alpha(const decoded_image *decoded)
 {
-    return (width >= 1 && height >= 1 && width * height <= MOST_PIXELS) ||
-           FAIL(why, "is %.0fx%.0f; afsm reads 1 to %d pixels", width, height, MOST_PIXELS);
-}
-
-/* stb_image makes up the pixels that a file lacks, and loops for ever on a run of length 0. */
-static bool has_all_rows(bytes contents, size_t width, size_t height)
-{
-    const char *gap = strstr(contents.data, "\n\n");
-    const char *line_end = gap ? strchr(gap + 2, '\n') : NULL;
-    if (!line_end)
-        return false;
-    const uint8_t *data = (const uint8_t *)contents.data;
-    size_t at = (size_t)(line_end + 1 - contents.data);
-    if (width < 8 || width >= 32768 || contents.size - at < 3 || data[at] != 2 ||
-        data[at + 1] != 2 || data[at + 2] >= 128)
-        return contents.size - at >= 4 * width * height;
-    for (size_t plane = 0; plane < 4 * height; plane++) {
-        at += plane % 4 ? 0 : 4;
-        for (size_t done = 0; done < width;) {
-            if (at >= contents.size || data[at] == 0)
-                return false;
-            bool is_run = data[at] > 128;
-            done += is_run ? data[at] - 128U : data[at];
-            at += is_run ? 2 : 1U + data[at];
-        }
+    if (decoded->bytes) {
+        linear_image picture =
+            linear_image_of(&(image){decoded->width, decoded->height, decoded->bytes});
+        free(decoded->bytes);
+        return picture;
     }
-    return at <= contents.size;
-}
-
-static bool decode_hdr(bytes contents, linear_image *picture, problem *why)
-{
-    const stbi_uc *data = (const stbi_uc *)contents.data;
-    int size = (int)contents.size;
-    if (!stbi_info_from_memory(data, size, &picture->width, &picture->height, NULL))
-        return FAIL(why, "is not RGBE with its rows from the top, as afsm reads .hdr files");
-    if (!check_size(picture->width, picture->height, why))
-        return false;
-    if (!has_all_rows(contents, (size_t)picture->width, (size_t)picture->height))
-        return FAIL(why, "is cut short or damaged");
-    picture->pixels =
-        stbi_loadf_from_memory(data, size, &picture->width, &picture->height, NULL, 3);
-    return picture->pixels || FAIL(why, "cannot be read as a picture (%s)", stbi_failure_reason());
-}
-
-static bool decode_exr(bytes contents, linear_image *picture, problem *why)
-{
-    const unsigned char *data = (const unsigned char *)contents.data;
-    EXRVersion version;
-    if (ParseEXRVersionFromMemory(&version, data, contents.size) != TINYEXR_SUCCESS)
-        return FAIL(why, "is neither a Radiance .hdr nor an OpenEXR picture");
-    EXRHeader header;
-    InitEXRHeader(&header);
-    const char *cause = NULL;
-    bool is_parsed =
-        ParseEXRHeaderFromMemory(&header, &version, data, contents.size, &cause) == TINYEXR_SUCCESS;
-    EXRBox2i window = header.data_window;
-    FreeEXRHeader(&header);
-    if (is_parsed &&
-        !check_size(1.0 + window.max_x - window.min_x, 1.0 + window.max_y - window.min_y, why))
-        return false;
-    if (!is_parsed || LoadEXRFromMemory(&picture->pixels, &picture->width, &picture->height, data,
-                                        contents.size, &cause) != TINYEXR_SUCCESS) {
-        problem_set(why, false, "cannot be read as a picture (%.*s)",
-                    cause ? (int)strcspn(cause, "\n") : 1, cause ? cause : "?");
-        FreeEXRErrorMessage(cause);
-        return false;
-    }
-    for (size_t i = 0; i < (size_t)picture->width * (size_t)picture->height; i++)
-        memmove(picture->pixels + 3 * i, picture->pixels + 4 * i, 3 * sizeof(float));
-    return true;
+    for (size_t i = 0; i < (size_t)decoded->width * (size_t)decoded->height; i++)
+        memmove(decoded->floats + 3 * i, decoded->floats + 4 * i, 3 * sizeof(float));
+    return (linear_image){decoded->width, decoded->height, decoded->floats};
 }
 
 static bool check_values(linear_image *picture, problem *why)
@@ -103,14 +37,18 @@ bool linear_image_read(const char *path, linear_image *picture, problem *why)
     bytes contents;
     if (!read_file(path, &contents, why))
         return false;
-    bool is_read = contents.size <= INT_MAX || FAIL(why, "is too large for a picture");
-    is_read = is_read &&
-              (stbi_is_hdr_from_memory((const stbi_uc *)contents.data, (int)contents.size)
-                   ? decode_hdr(contents, picture, why)
-                   : decode_exr(contents, picture, why)) &&
-              check_values(picture, why);
+    decoded_image decoded;
+    bool is_read = decode_any(contents, &decoded, why);
     free(contents.data);
-    if (is_read)
+    if (!is_read) {
+        free(decoded.bytes);
+        free(decoded.floats);
+        return FAIL_IN(why, "%s", path);
+    }
+    if (decoded.doubt[0])
+        tell("warning: %s: %s", path, decoded.doubt);
+    *picture = drop_alpha(&decoded);
+    if (check_values(picture, why))
         return true;
     free(picture->pixels);
     *picture = (linear_image){0};

@@ -1,11 +1,11 @@
 #include "formats/mesh_text.h"
 #include "formats/foreign.h"
-#include "formats/obj_text.h"
-#include "formats/ply.h"
 #include "support/numbers.h"
 #include "support/text.h"
 
+#include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* assimp drops larger faces of an OFF file. */
 #define MOST_OFF_CORNERS 9
@@ -22,10 +22,8 @@ static void trim_collada(bytes *text)
     text->data[text->size = kept] = '\0';
 }
 
-bool prepare_mesh_file(const char *path, bytes *contents, vertex_list *ticketed, problem *why)
+bool prepare_mesh_file(const char *path, bytes *contents, problem *why)
 {
-    if (has_extension(path, ".ply"))
-        return ply_rewrite(contents, ticketed, why);
     if (is_ifc4(*contents, why))
         return false;
     uint32_t claimed = 0;
@@ -33,7 +31,6 @@ bool prepare_mesh_file(const char *path, bytes *contents, vertex_list *ticketed,
         memcpy(&claimed, contents->data + 8, sizeof claimed);
     if (claimed > contents->size)
         return FAIL(why, "is truncated: it has %zu of its %u bytes", contents->size, claimed);
-    bool is_obj = has_extension(path, ".obj");
     bool may_be_text = has_any_extension(path, ".mtl .stl .gltf .dae .fbx .off");
     /* A binary STL file's header may hold anything, but its size gives it away. */
     uint32_t triangles = 0;
@@ -41,7 +38,7 @@ bool prepare_mesh_file(const char *path, bytes *contents, vertex_list *ticketed,
         memcpy(&triangles, contents->data + 80, sizeof triangles);
     if (triangles && contents->size == 84 + 50 * (size_t)triangles)
         return true;
-    if (!is_obj && !(may_be_text && is_text(*contents)))
+    if (!may_be_text || !is_text(*contents))
         return !has_extension(path, ".stl") ||
                FAIL(why, "is truncated or damaged: its size does not fit its %u triangles",
                     triangles);
@@ -56,18 +53,6 @@ bool prepare_mesh_file(const char *path, bytes *contents, vertex_list *ticketed,
     }
     if (has_extension(path, ".dae"))
         trim_collada(contents);
-    if (!is_obj)
-        return true;
-    if (obj_ends_inside_a_line(*contents))
-        return FAIL(why, "is truncated inside its last line");
-    obj_add_leading_zeros(contents);
-    vertex_list vertices = obj_vertices(contents->data);
-    if (needs_tickets(vertices)) {
-        obj_issue_tickets(contents);
-        *ticketed = vertices;
-    } else {
-        free(vertices.places);
-    }
     return true;
 }
 

@@ -2,12 +2,10 @@
 #ifndef AFSM_FORMATS_MESH_TEXT_H
 #define AFSM_FORMATS_MESH_TEXT_H
 
-#include "formats/precision.h"
 #include "support/files.h"
 
-/* Makes text plain, and refuses what is cut short. If it swaps the vertices of an OBJ or PLY file
- * for tickets, it sets `ticketed` to their places. */
-bool prepare_mesh_file(const char *path, bytes *contents, vertex_list *ticketed, problem *why);
+/* Makes text plain, and refuses what is cut short. */
+bool prepare_mesh_file(const char *path, bytes *contents, problem *why);
 
 /* An OFF file as a PLY file, if it has faces of more corners than assimp reads. Otherwise no bytes.
  */

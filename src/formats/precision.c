@@ -13,7 +13,6 @@
 /* ... which are to be kept to this, or else to this share of their triangle. */
 #define MAP_PRECISION 0x1p-11
 #define SHARE_OF_TRIANGLE 0x1p-20
-#define TICKET_BASE 4096
 
 static bool is_far_off(dvec3 centre, double radius)
 {
@@ -46,7 +45,7 @@ static dvec3 origin_for(vertex_list vertices)
                : (dvec3){0};
 }
 
-bool needs_tickets(vertex_list vertices)
+bool needs_doubles(vertex_list vertices)
 {
     for (size_t i = 0; i < vertices.count; i++)
         if (!is_usable_vector(vertices.places[i]))
@@ -56,28 +55,42 @@ bool needs_tickets(vertex_list vertices)
             dvec3_max_norm(origin_for(vertices)) > 0);
 }
 
-fvec3 ticket_for(size_t vertex)
+static bool check_vertex(dvec3 v, problem *why)
 {
-    size_t high = vertex / TICKET_BASE;
-    return fvec3_make((float)(vertex % TICKET_BASE), (float)high, 0);
+    return is_usable_vector(v) || FAIL(why, "has a vertex at (%g, %g, %g)", v.x, v.y, v.z);
 }
 
-bool redeem_tickets(vertex_list vertices, mesh *meshes, size_t count, bool keeps_numbers,
-                    dvec3 *origin)
+bool vertex_pool_make(vertex_list list, bool keeps_numbers, model *m, vertex_pool *pool,
+                      problem *why)
 {
-    *origin = origin_for(vertices);
-    for (mesh *m = meshes; m < meshes + count; m++) {
-        m->precise = allocate(m->vertex_count, sizeof *m->precise);
-        m->listed_as = keeps_numbers ? allocate(m->vertex_count, sizeof *m->listed_as) : NULL;
-        for (size_t i = 0; i < m->vertex_count; i++) {
-            double number = m->positions[i].x + (double)m->positions[i].y * TICKET_BASE;
-            if (!(number >= 0 && number < (double)vertices.count))
-                return false;
-            if (keeps_numbers)
-                m->listed_as[i] = (uint32_t)number;
-            m->precise[i] = dvec3_sub(vertices.places[(size_t)number], *origin);
-            m->positions[i] = fvec3_round(m->precise[i]);
-        }
+    *pool = (vertex_pool){list, needs_doubles(list), .keeps_numbers = keeps_numbers};
+    if (pool->needs_doubles)
+        pool->origin = origin_for(list);
+    m->listed = keeps_numbers ? allocate(list.count, sizeof *m->listed) : NULL;
+    for (; m->listed_count < list.count && keeps_numbers; m->listed_count++)
+        if (!check_vertex(m->listed[m->listed_count] = list.places[m->listed_count], why))
+            return false;
+    return true;
+}
+
+bool mesh_take_vertices(mesh *m, const vertex_pool *pool, const uint32_t *numbers, size_t count,
+                        problem *why)
+{
+    m->look = material_default();
+    m->vertex_count = count;
+    m->positions = allocate(count, sizeof *m->positions);
+    m->precise = pool->needs_doubles ? allocate(count, sizeof *m->precise) : NULL;
+    m->listed_as = pool->keeps_numbers ? allocate(count, sizeof *m->listed_as) : NULL;
+    for (size_t i = 0; i < count; i++) {
+        AFSM_ASSERT(numbers[i] < pool->list.count);
+        if (!check_vertex(pool->list.places[numbers[i]], why))
+            return false;
+        dvec3 place = dvec3_sub(pool->list.places[numbers[i]], pool->origin);
+        m->positions[i] = fvec3_round(place);
+        if (m->precise)
+            m->precise[i] = place;
+        if (m->listed_as)
+            m->listed_as[i] = numbers[i];
     }
     return true;
 }

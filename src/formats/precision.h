@@ -1,6 +1,5 @@
-/* Map coordinates. assimp holds floats, which at a northing of 5,400,000 are half a metre apart. So
- * in a file with such numbers each vertex is swapped for a ticket, which floats do hold, and gets
- * its place back once assimp has read the file. */
+/* Map coordinates. At a northing of 5,400,000, floats are half a metre apart. So a file with such
+ * numbers is measured from an origin of its own, and keeps doubles where that is not enough. */
 #ifndef AFSM_FORMATS_PRECISION_H
 #define AFSM_FORMATS_PRECISION_H
 
@@ -12,13 +11,23 @@ typedef struct vertex_list {
     size_t count;
 } vertex_list;
 
-bool needs_tickets(vertex_list vertices);
-fvec3 ticket_for(size_t vertex);
+bool needs_doubles(vertex_list vertices);
 
-/* Gives the meshes their places back, measured from the origin that is returned. They keep doubles
- * where no origin would do for floats. False if a ticket is not one. */
-bool redeem_tickets(vertex_list vertices, mesh *meshes, size_t count, bool keeps_numbers,
-                    dvec3 *origin);
+/* The vertices that a file's meshes draw on. */
+typedef struct vertex_pool {
+    vertex_list list;
+    bool needs_doubles;
+    dvec3 origin;
+    bool keeps_numbers;
+} vertex_pool;
+
+/* With `keeps_numbers` the model gets a copy of the list, and each mesh its vertices' places in it.
+ * Then every vertex has to be usable, and otherwise only those that a mesh takes. */
+bool vertex_pool_make(vertex_list list, bool keeps_numbers, model *m, vertex_pool *pool,
+                      problem *why);
+/* Gives a mesh these of the pool's vertices, measured from its origin. */
+bool mesh_take_vertices(mesh *m, const vertex_pool *pool, const uint32_t *numbers, size_t count,
+                        problem *why);
 /* Once the meshes have their triangles: drops the doubles unless they are needed. */
 void drop_spare_digits(mesh *meshes, size_t count);
 

@@ -1,7 +1,7 @@
 #include "formats/tables.h"
 #include "formats/foreign.h"
-#include "formats/obj_text.h"
-#include "formats/ply.h"
+#include "formats/obj/obj.h"
+#include "formats/ply/ply.h"
 #include "support/text.h"
 
 #include <stdlib.h>
@@ -33,18 +33,23 @@ bool table_parse(const table_request *request, const char *text, number_table *t
 }
 
 /* As floats wherever the file's own casters would be, so that they lie on those. */
-static bool read_obj(const table_request *request, const char *text, number_table *table,
-                     problem *why)
+static bool read_obj(const table_request *request, char *text, number_table *table, problem *why)
 {
-    vertex_list vertices = obj_vertices(text);
-    *table = (number_table){vertices.places, vertices.count, AFSM_FORMAT_FLOAT64};
-    if (wants_normals(request))
-        table->data = obj_normals(text, vertices);
-    else if (!needs_tickets(vertices))
+    obj_file file;
+    bool is_read =
+        obj_parse(text, &file, why) && (file.vertices.count > 0 || FAIL(why, "has no vertices"));
+    vertex_list vertices = file.vertices;
+    if (is_read && wants_normals(request)) {
+        *table = (number_table){obj_vertex_normals(&file), vertices.count, AFSM_FORMAT_FLOAT64};
+    } else if (is_read && needs_doubles(vertices)) {
+        *table = (number_table){vertices.places, vertices.count, AFSM_FORMAT_FLOAT64};
+        file.vertices.places = NULL;
+    } else if (is_read) {
         *table = floats_of(vertices.places, vertices.count);
-    if (table->data != vertices.places)
-        free(vertices.places);
-    return vertices.count > 0 || FAIL(why, "has no vertices, or one that is not three numbers");
+    }
+    obj_warn(&file, request->path);
+    obj_free(&file);
+    return is_read;
 }
 
 /* Corners at one place are one vertex, except in glTF, whose vertices have an order of their own.
@@ -80,7 +85,7 @@ static bool read_mesh(const table_request *request, number_table *table, problem
     if (!model_import(request->path,
                       (import_options){.keeps_axes = request->keeps_axes,
                                        .is_opaque = true,
-                                       .passes_clear = true},
+                                       .clear = CLEAR_NONE},
                       &m, why))
         return false;
     vertex_list lists[2] = {{0}};
@@ -120,8 +125,9 @@ bool table_read(const table_request *request, number_table *table, problem *why)
     else if (may_be_mesh && has_extension(path, ".ply"))
         is_read = ply_vertices(&contents, wants_normals(request), table, why);
     else if (make_plain_text(&contents, why))
-        is_read = (may_be_mesh && has_extension(path, ".obj") ? read_obj : table_parse)(
-            request, contents.data, table, why);
+        is_read = may_be_mesh && has_extension(path, ".obj")
+                      ? read_obj(request, contents.data, table, why)
+                      : table_parse(request, contents.data, table, why);
     free(contents.data);
     return is_read || (!is_foreign_format(path, why) && FAIL_IN(why, "%s", path));
 }

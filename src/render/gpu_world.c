@@ -61,7 +61,7 @@ static bool upload_surface(gpu_world *g, const surface *s, problem *why)
     glVertexArrayElementBuffer(g->vertex_array, g->buffers[INDEX_BUFFER]);
     glVertexArrayAttribFormat(g->vertex_array, 0, 3, GL_FLOAT, GL_FALSE,
                               offsetof(surface_vertex, position));
-    glVertexArrayAttribFormat(g->vertex_array, 1, 2, GL_FLOAT, GL_FALSE,
+    glVertexArrayAttribFormat(g->vertex_array, 1, 4, GL_FLOAT, GL_FALSE,
                               offsetof(surface_vertex, uv));
     for (GLuint i = 0; i < 2; i++) {
         glVertexArrayAttribBinding(g->vertex_array, i, 0);
@@ -119,7 +119,7 @@ static bool add_ground(gpu_world *g, surface *s, const world *w, const gpu_world
                        problem *why)
 {
     g->ground_mesh = shape_square();
-    g->ground_mesh.look = (material){{0.4, 0.4, 0.4}, .texture = NO_TEXTURE};
+    g->ground_mesh.look = (material){{0.4, 0.4, 0.4}, .texture.image = NO_TEXTURE};
     g->pieces = reallocate(g->pieces, g->piece_count + 1, sizeof *g->pieces);
     g->pieces[g->piece_count] =
         (piece){&g->ground, NULL, &g->ground_mesh, world_mesh_count(w),

@@ -92,16 +92,16 @@ static drawn_piece *list_pieces(const gpu_world *g, const piece_view *view, piec
     return list;
 }
 
-static GLuint bind_texture(const gpu_world *g, const piece *p, int texture, GLuint unit)
+static GLuint bind_texture(const gpu_world *g, const piece *p, texture_binding texture, GLuint unit)
 {
     static const GLint wraps[] = {GL_REPEAT, GL_CLAMP_TO_EDGE, GL_MIRRORED_REPEAT};
-    GLuint name = texture == NO_TEXTURE
+    GLuint name = texture.image == NO_TEXTURE
                       ? 0
-                      : g->textures[g->first_textures[p->instance->model] + (size_t)texture];
+                      : g->textures[g->first_textures[p->instance->model] + (size_t)texture.image];
     glBindTextureUnit(unit, name);
     for (int k = 0; k < 2 && name; k++)
         glTextureParameteri(name, k ? GL_TEXTURE_WRAP_T : GL_TEXTURE_WRAP_S,
-                            wraps[p->mesh->look.wraps[k]]);
+                            wraps[texture.wraps[k]]);
     return name;
 }
 

@@ -94,20 +94,30 @@ void surface_expect(surface *s, const mesh *m)
     s->remainders = m->precise && !s->remainders ? allocate(1, sizeof(fvec3)) : s->remainders;
 }
 
+static bool have_same_uvs(const surface_vertex *a, const surface_vertex *b)
+{
+    bool are_same = true;
+    for (int i = 0; i < 4; i++)
+        are_same &= a->uv[i / 2][i % 2] == b->uv[i / 2][i % 2];
+    return are_same;
+}
+
 /* Corners that agree in normal, texture coordinates and colour share a vertex. */
 static void add_lot(surface *s, const mesh *m, const corner *lot, size_t count)
 {
     size_t first = s->vertex_count;
     for (const corner *c = lot; c < lot + count; c++) {
-        surface_vertex vertex = {m->positions[c->source], {0, 0}};
-        if (m->uvs)
-            memcpy(vertex.uv, m->uvs[c->source], sizeof vertex.uv);
+        surface_vertex vertex = {.position = m->positions[c->source]};
+        if (m->uvs) {
+            memcpy(vertex.uv[0], m->uvs[c->source], sizeof vertex.uv[0]);
+            memcpy(vertex.uv[1], mesh_mask_uv(m, c->source), sizeof vertex.uv[1]);
+        }
         surface_shading shading = {.normal = pack_normal(smooth_normal(c, lot, count))};
         fvec3 color = m->colors ? m->colors[c->source] : fvec3_make(1, 1, 1);
         size_t v = first;
         while (v < s->vertex_count &&
-               (s->shading[v].normal != shading.normal || s->vertices[v].uv[0] != vertex.uv[0] ||
-                s->vertices[v].uv[1] != vertex.uv[1] ||
+               (s->shading[v].normal != shading.normal ||
+                !have_same_uvs(&s->vertices[v], &vertex) ||
                 (s->colors && fvec3_sum_norm(fvec3_sub(s->colors[v], color)) > 0)))
             v++;
         if (v == s->vertex_count) {

@@ -14,8 +14,9 @@ typedef struct surface_shading {
 
 typedef struct surface_vertex {
     fvec3 position;
-    float uv[2];
+    float uv[2][2]; /* in the colour texture, and in the mask */
 } surface_vertex;
+_Static_assert(sizeof(surface_vertex) == 7 * sizeof(float), "as VERTEX_FLOATS in samples.frag");
 
 /* All of a world's meshes, end to end. */
 typedef struct surface {

@@ -13,14 +13,14 @@ static afsm_status cut_mesh(const model *owner, const mesh *m, afsm_mesh *made)
     static const afsm_wrap wraps[] = {[WRAP_REPEAT] = AFSM_WRAP_REPEAT,
                                       [WRAP_CLAMP] = AFSM_WRAP_CLAMP,
                                       [WRAP_MIRROR] = AFSM_WRAP_MIRROR};
-    const image *picture = &owner->textures[m->look.mask];
+    const image *picture = &owner->textures[m->look.mask.image];
     afsm_cutout_desc desc = {sizeof desc,
-                             m->uvs[0],
+                             mesh_mask_uv(m, 0),
                              .alpha = picture->pixels + 3,
                              .texel_stride = 4,
                              .width = (uint32_t)picture->width,
                              .height = (uint32_t)picture->height,
-                             .wraps = {wraps[m->look.wraps[0]], wraps[m->look.wraps[1]]},
+                             .wraps = {wraps[m->look.mask.wraps[0]], wraps[m->look.mask.wraps[1]]},
                              .threshold = m->look.mask_threshold};
     return afsm_mesh_set_cutout(made, &desc);
 }
@@ -60,7 +60,7 @@ static afsm_status add_mesh(afsm_scene *scene, const mesh *m, afsm_mesh **made)
 static afsm_status add_piece_mesh(afsm_scene *scene, const world *w, const piece *p,
                                   afsm_mesh **made)
 {
-    if (p->mesh->look.is_clear && w->passes_clear)
+    if (p->mesh->look.is_clear && w->clear == CLEAR_NONE)
         return add_mesh(scene, &(mesh){0}, made);
     afsm_status status = add_mesh(scene, p->mesh, made);
     return status || !p->mesh->look.mask_threshold

@@ -23,7 +23,7 @@ static bool read_mesh(scene_light *light, problem *why)
     model m;
     if (!model_import(light->file,
                       (import_options){
-                          .keeps_axes = light->keeps_axes, .is_opaque = true, .passes_clear = true},
+                          .keeps_axes = light->keeps_axes, .is_opaque = true, .clear = CLEAR_NONE},
                       &m, why))
         return false;
     dvec3 *corners = NULL;

@@ -5,7 +5,7 @@
 
 material material_default(void)
 {
-    return (material){.color = {0.75, 0.72, 0.67}, .texture = NO_TEXTURE};
+    return (material){.color = {0.75, 0.72, 0.67}, .texture.image = NO_TEXTURE};
 }
 
 model model_of_mesh(mesh shape, const char *name)
@@ -24,6 +24,7 @@ void mesh_free(mesh *m)
     free(m->colors);
     free(m->normals);
     free(m->uvs);
+    free(m->mask_uvs);
     free(m->atlas);
     free(m->listed_as);
     free(m->triangles);
@@ -48,34 +49,6 @@ void model_free(model *m)
     free(m->listed);
     free(m->source);
     *m = (model){0};
-}
-
-bool image_has_holes(const image *picture, uint32_t threshold)
-{
-    for (size_t i = 0; i < (size_t)picture->width * (size_t)picture->height; i++)
-        if (picture->pixels[4 * i + 3] < threshold)
-            return true;
-    return false;
-}
-
-void model_check_mask(const model *m, mesh *shape)
-{
-    material *look = &shape->look;
-    if (!look->mask_threshold)
-        return;
-    const image *picture = &m->textures[look->mask];
-    const char *trouble = shape->uvs ? NULL : "it has no texture coordinates";
-    for (size_t i = 0; i < 2 * shape->vertex_count && !trouble; i++)
-        if (!(fabsf(shape->uvs[i / 2][i % 2]) <= AFSM_MAX_UV))
-            trouble = "a texture coordinate is too large, or not a number";
-    if (picture->width > (int)AFSM_MAX_CUTOUT_SIDE || picture->height > (int)AFSM_MAX_CUTOUT_SIDE)
-        trouble = "its picture is too large";
-    if (!image_has_holes(picture, look->mask_threshold)) {
-        look->mask_threshold = 0;
-    } else if (trouble) {
-        tell("warning: %s: a cut-out casts a solid shadow: %s", m->source, trouble);
-        look->mask_threshold = 0;
-    }
 }
 
 aabb64 mesh_bounds(const mesh *m)
@@ -103,34 +76,13 @@ uint32_t mesh_copy_vertex(mesh *m, uint32_t like, dvec3 position)
     m->colors = append_copy(m->colors, count, sizeof *m->colors, like);
     m->normals = append_copy(m->normals, count, sizeof *m->normals, like);
     m->uvs = append_copy(m->uvs, count, sizeof *m->uvs, like);
+    m->mask_uvs = append_copy(m->mask_uvs, count, sizeof *m->mask_uvs, like);
     m->atlas = append_copy(m->atlas, count, sizeof *m->atlas, like);
     m->added_vertices++;
     m->positions[count] = fvec3_round(position);
     if (m->precise)
         m->precise[count] = position;
     return (uint32_t)count;
-}
-
-static void *by_corner(const mesh *m, void *items, size_t size)
-{
-    char *copies = items ? allocate(3 * m->triangle_count, size) : NULL;
-    for (size_t i = 0; i < 3 * m->triangle_count && items; i++)
-        memcpy(copies + i * size, (char *)items + m->triangles[i / 3][i % 3] * size, size);
-    free(items);
-    return copies;
-}
-
-void mesh_split_corners(mesh *m)
-{
-    m->positions = by_corner(m, m->positions, sizeof *m->positions);
-    m->precise = by_corner(m, m->precise, sizeof *m->precise);
-    m->colors = by_corner(m, m->colors, sizeof *m->colors);
-    m->normals = by_corner(m, m->normals, sizeof *m->normals);
-    m->uvs = by_corner(m, m->uvs, sizeof *m->uvs);
-    m->atlas = by_corner(m, m->atlas, sizeof *m->atlas);
-    m->vertex_count = 3 * m->triangle_count;
-    for (size_t i = 0; i < m->vertex_count; i++)
-        m->triangles[i / 3][i % 3] = (uint32_t)i;
 }
 
 void model_offer_camera(model *m, camera view)

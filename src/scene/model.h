@@ -14,15 +14,19 @@ typedef enum texture_wrap {
     WRAP_MIRROR
 } texture_wrap;
 
+typedef struct texture_binding {
+    int image; /* among the model's textures, or NO_TEXTURE */
+    texture_wrap wraps[2];
+} texture_binding;
+
 typedef struct material {
     dvec3 color; /* linear; multiplies the texture */
-    int texture; /* in the model, or NO_TEXTURE */
-    texture_wrap wraps[2];
+    texture_binding texture;
     double gloss; /* 0 is matt, 1 has a sharp highlight */
     dvec3 checker_color;
     double checker_size; /* of a square in texture coordinates; 0 for no pattern */
     /* A cut-out is there where the alpha of the texture `mask` is at least this; 0 for none. */
-    int mask;
+    texture_binding mask;
     uint32_t mask_threshold;
     bool is_clear; /* blended or glass, which afsm cannot honour */
 } material;
@@ -34,10 +38,11 @@ typedef struct mesh {
     dvec3 *precise;  /* NULL unless floats are too coarse: then these are what casts shadows */
     fvec3 *colors;   /* NULL, or linear factors of the material's colour */
     fvec3 *normals;  /* NULL when the file gives none */
-    float (*uvs)[2]; /* likewise; v runs from the top of a texture */
+    float (*uvs)[2]; /* likewise: places in the colour texture, whose v runs from the top */
     uint32_t (*triangles)[3];
     material look;
-    float (*atlas)[2]; /* NULL, or like uvs: the set that import_options asks for, untransformed */
+    float (*mask_uvs)[2]; /* places in the mask, or NULL if those are `uvs` */
+    float (*atlas)[2]; /* NULL, or places in the picture of a bake that import_options asks for */
     /* The last vertices may not be the file's, but crossings of a face's own edges. */
     size_t added_vertices;
     uint32_t *listed_as; /* with the model's `listed`: the places there of the file's vertices */
@@ -57,7 +62,8 @@ typedef struct model {
     image *textures;
     scene_light *lights;
     size_t mesh_count, part_count, object_count, texture_count, light_count;
-    /* NULL, or with keeps_order the one list of vertices that an OBJ file's meshes draw on. */
+    /* NULL, or with keeps_order the one list of vertices that an OBJ or PLY file's meshes draw on.
+     */
     dvec3 *listed;
     size_t listed_count;
     camera view;
@@ -66,20 +72,27 @@ typedef struct model {
     bool keeps_axes; /* that it would otherwise have been turned from */
 } model;
 
+/* What blended and glass materials cast, as --transparent has it. */
+typedef enum clear_rule {
+    CLEAR_SOLID,
+    CLEAR_NONE,
+    CLEAR_MASK /* blended ones are cut-outs, and glass is solid */
+} clear_rule;
+
 typedef struct import_options {
     bool wants_textures; /* and all else that only pictures need */
     bool keeps_axes;     /* formats that say which way is up are otherwise turned so that y is */
     const watcher *watching;
-    bool is_opaque;    /* cut-outs are read as solid */
-    bool passes_clear; /* clear materials are going to cast nothing, and so need no warning */
-    bool keeps_order;  /* of an OBJ file's vertices and faces, at the price of its objects' names */
+    bool is_opaque; /* cut-outs are read as solid */
+    clear_rule clear;
+    bool keeps_order; /* of an OBJ or PLY file's vertices and faces */
     bool wants_atlas;
     uint32_t atlas_set; /* of texture coordinates */
 } import_options;
 
 material material_default(void);
 
-/* Reads glTF and any format that assimp knows, and survives what it does not. */
+/* Reads glTF, OBJ, PLY and any format that assimp knows, and survives what it does not. */
 bool model_import(const char *path, import_options wanted, model *result, problem *why);
 
 /* Whether a file's extension is that of such a format. */
@@ -87,10 +100,6 @@ bool is_model_name(const char *path);
 
 /* A model that takes over one mesh. */
 model model_of_mesh(mesh shape, const char *name);
-
-/* For a reader: settles a mesh's cut-out, and says if it cannot be had. */
-void model_check_mask(const model *m, mesh *shape);
-bool image_has_holes(const image *picture, uint32_t threshold);
 
 void model_free(model *m);
 void mesh_free(mesh *m);
@@ -101,11 +110,13 @@ static inline dvec3 mesh_position(const mesh *m, size_t vertex)
     return m->precise ? m->precise[vertex] : fvec3_widen(m->positions[vertex]);
 }
 
+static inline const float *mesh_mask_uv(const mesh *m, size_t vertex)
+{
+    return m->mask_uvs ? m->mask_uvs[vertex] : m->uvs[vertex];
+}
+
 /* Adds a vertex that is like another but for its place, and returns its number. */
 uint32_t mesh_copy_vertex(mesh *m, uint32_t like, dvec3 position);
-
-/* Gives each corner of each triangle a vertex of its own, in their order. */
-void mesh_split_corners(mesh *m);
 
 /* For a file's camera and lights, which are taken if they are usable. Only the first camera counts.
  * Formats disagree on units of brightness, so of a colour only the hue is kept. */

@@ -406,9 +406,15 @@ static bool read_casting(reader *in, const json_t *root, problem *why)
         !json_read_text(root, "transparent", &clear, why))
         return false;
     in->w->is_opaque = in->wanted.is_opaque |= is_opaque;
-    in->w->passes_clear = in->wanted.passes_clear |= strcmp(clear, "none") == 0;
-    return strcmp(clear, "none") == 0 || strcmp(clear, "solid") == 0 ||
-           FAIL(why, "\"transparent\" must be \"solid\" or \"none\"");
+    clear_rule own = strcmp(clear, "none") == 0   ? CLEAR_NONE
+                     : strcmp(clear, "mask") == 0 ? CLEAR_MASK
+                                                  : CLEAR_SOLID;
+    if (own == CLEAR_SOLID && strcmp(clear, "solid") != 0)
+        return FAIL(why, "\"transparent\" must be \"solid\", \"none\" or \"mask\"");
+    if (own == CLEAR_MASK && in->version < 4)
+        return FAIL(why, "a \"transparent\" of \"mask\" needs \"version\": 4");
+    in->w->clear = in->wanted.clear = in->wanted.clear == CLEAR_SOLID ? own : in->wanted.clear;
+    return true;
 }
 
 static bool read_root(reader *in, const json_t *root, problem *why)

@@ -61,7 +61,7 @@ static int version_for(const world *w)
     const picture_look *look = &w->look;
     bool needs_third = look->has_ground || look->has_sky_shadows || look->shows_lights ||
                        look->is_exposure_automatic || look->exposure != 0 || w->is_opaque ||
-                       w->passes_clear;
+                       w->clear != CLEAR_SOLID;
     /* Of the shapes, only a tree has a picture. */
     for (size_t i = 0; i < w->model_count; i++)
         needs_third |= w->models[i].is_shape && w->models[i].texture_count > 0;
@@ -72,7 +72,7 @@ static int version_for(const world *w)
         needs_second |= w->lights[i].cone.outer > 0 || w->lights[i].keeps_axes;
     for (size_t i = 0; i < w->model_count; i++)
         needs_second |= w->models[i].keeps_axes;
-    bool needs_fourth = false;
+    bool needs_fourth = w->clear == CLEAR_MASK;
     for (size_t i = 0; i < w->light_count; i++)
         needs_fourth |= w->lights[i].caster_mask != 0;
     for (size_t i = 0; i < w->instance_count; i++)
@@ -180,8 +180,9 @@ bool scene_file_write(FILE *file, const char *path, const world *w, problem *why
         json_object_update_new(root, look_json(&w->look));
     if (is_whole && w->is_opaque)
         json_object_set_new(root, "opaque", json_true());
-    if (is_whole && w->passes_clear)
-        json_object_set_new(root, "transparent", json_string("none"));
+    if (is_whole && w->clear != CLEAR_SOLID)
+        json_object_set_new(root, "transparent",
+                            json_string(w->clear == CLEAR_MASK ? "mask" : "none"));
     for (size_t i = 0; i < w->light_count && is_whole; i++)
         is_whole = add_light(json_object_get(root, "lights"), path, w, &w->lights[i], why);
     for (size_t i = 0; i < w->model_count && is_whole; i++)

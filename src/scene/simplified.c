@@ -46,7 +46,8 @@ static mesh simplify(const mesh *m, double share)
                    gather(welded ? NULL : m->normals, sizeof *m->normals, places, count, kept),
                    gather(m->uvs, sizeof *m->uvs, places, count, kept),
                    (uint32_t(*)[3])indices,
-                   .look = m->look};
+                   .look = m->look,
+                   .mask_uvs = gather(m->mask_uvs, sizeof *m->mask_uvs, places, count, kept)};
     free(places);
     free(welded);
     return simple;
@@ -57,7 +58,7 @@ static image copy_if_mask(const model *m, size_t texture)
     image copy = m->textures[texture];
     size_t size = 4 * (size_t)copy.width * (size_t)copy.height;
     for (size_t i = 0; i < m->mesh_count; i++)
-        if (m->meshes[i].look.mask_threshold && (size_t)m->meshes[i].look.mask == texture) {
+        if (m->meshes[i].look.mask_threshold && (size_t)m->meshes[i].look.mask.image == texture) {
             copy.pixels = memcpy(allocate(size, 1), copy.pixels, size);
             return copy;
         }
@@ -102,7 +103,7 @@ bool world_simplify(const world *w, const watcher *watching, world *simple, prob
         copy->name = NULL;
     }
     simple->time = w->time;
-    simple->passes_clear = w->passes_clear;
+    simple->clear = w->clear;
     if (triangles_drawn(simple) > 0.7 * triangles)
         world_free(simple);
     return true;

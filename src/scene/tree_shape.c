@@ -80,8 +80,8 @@ static image leaf_picture(void)
 static mesh make_leaves(growth *g, uint32_t count, double size)
 {
     mesh m = {.uvs = allocate(4 * (size_t)count, sizeof *m.uvs)};
-    m.look =
-        (material){{1, 1, 1}, 0, {WRAP_CLAMP, WRAP_CLAMP}, 0.3, .mask = 0, .mask_threshold = 128};
+    const texture_binding leaf = {0, {WRAP_CLAMP, WRAP_CLAMP}};
+    m.look = (material){{1, 1, 1}, leaf, 0.3, .mask = leaf, .mask_threshold = 128};
     for (uint32_t i = 0; i < count; i++) {
         const dvec3 *twig = g->twigs[i % TWIGS];
         dvec3 centre = dvec3_add_scaled(twig[0], twig[1], 0.8 + 0.5 * draw_lot(g));
@@ -106,7 +106,7 @@ model shape_tree(uint32_t leaves, double leaf_size, uint32_t seed, const char *n
     growth *g = allocate(1, sizeof *g);
     g->lot = (seed + 1) * 2654435761U | 1;
     grow_branch(g, (dvec3){0}, dvec3_make(0, 1.7, 0), 0.13, 0);
-    g->wood.look = (material){{0.2, 0.13, 0.08}, .texture = NO_TEXTURE};
+    g->wood.look = (material){{0.2, 0.13, 0.08}, .texture.image = NO_TEXTURE};
     model m = model_of_mesh(g->wood, name);
     *APPEND(m.meshes, m.mesh_count) = make_leaves(g, leaves, leaf_size);
     *APPEND(m.parts, m.part_count) = (part){1, .to_model = transform_identity()};

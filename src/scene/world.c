@@ -58,7 +58,7 @@ bool world_load(const char *const *paths, size_t count, import_options wanted, w
         return demo_load(NULL, wanted, w, why);
     *w = world_make();
     w->is_opaque = wanted.is_opaque;
-    w->passes_clear = wanted.passes_clear;
+    w->clear = wanted.clear;
     bool is_loaded = true;
     if (count == 1 && has_extension(paths[0], ".json"))
         is_loaded = scene_file_read(paths[0], wanted, w, why);

@@ -46,8 +46,8 @@ typedef struct world {
     double time;   /* seconds, for what spins */
     bool is_exact; /* pictures use afsm_query_exact */
     bool has_pixel_jitter;
-    bool is_opaque;    /* its cut-outs were read as solid */
-    bool passes_clear; /* blended and glass materials cast nothing */
+    bool is_opaque; /* its cut-outs were read as solid */
+    clear_rule clear;
     picture_look look;
     bool is_composed; /* by a scene file, rather than of mesh files */
 } world;

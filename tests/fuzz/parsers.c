@@ -1,8 +1,12 @@
 /* A libFuzzer target for the parsers that we wrote. An input's first byte chooses one. */
+#include "formats/collada.h"
+#include "formats/fbx.h"
 #include "formats/gltf/gltf.h"
+#include "formats/images/decoders.h"
 #include "formats/mesh_text.h"
-#include "formats/obj_text.h"
-#include "formats/ply.h"
+#include "formats/obj/mtl.h"
+#include "formats/obj/obj.h"
+#include "formats/ply/ply.h"
 #include "formats/tables.h"
 #include "formats/triangulate.h"
 #include "scene/scene_file.h"
@@ -10,28 +14,87 @@
 
 #include <stdlib.h>
 
-static void parse_mesh(uint8_t kind, bytes *input, problem *why)
+/* The input's length chooses among the jobs that a model may be read for. */
+static import_options options_for(bytes input)
 {
-    vertex_list vertices = {0};
-    const char *name = kind == 'p' ? ".ply" : kind == 'o' ? ".obj" : kind == 'f' ? ".off" : ".stl";
-    bool is_read = prepare_mesh_file(name, input, &vertices, why);
-    free(vertices.places);
-    if (is_read && kind == 'f')
-        free(ply_of_large_off(*input).data);
-    if (is_read && kind == 'o') {
-        vertices = obj_vertices(input->data);
-        free(obj_normals(input->data, vertices));
-        free(vertices.places);
-    }
+    return (import_options){input.size & 1, .clear = (clear_rule)(input.size % 3),
+                            .keeps_order = input.size & 2, .wants_atlas = input.size & 4};
 }
 
-/* Draco, pictures and other files are not ours to test. */
+/* The files that one names are not what is being tested. */
+static void parse_model(bool (*read)(bytes *, import_options, model *, problem *), bytes *input,
+                        problem *why)
+{
+    model m = {.source = format_text("/none/a")};
+    if (!strcasestr(input->data, "mtllib") && !strcasestr(input->data, "TextureFile"))
+        read(input, options_for(*input), &m, why);
+    model_free(&m);
+}
+
+static void parse_obj(bytes *input, problem *why)
+{
+    obj_file file;
+    char *copy = format_text("%s", input->data);
+    if (obj_parse(copy, &file, why))
+        free(obj_vertex_normals(&file));
+    obj_free(&file);
+    free(copy);
+    parse_model(obj_read, input, why);
+}
+
+static void parse_mtl(const char *text)
+{
+    mtl_library library = {0};
+    model m = {.source = format_text("/none/a.obj")};
+    texture_store store = {.result = &m};
+    mtl_parse(&library, format_text("/none/a.mtl"), format_text("%s", text));
+    (void)mtl_find(&library, mtl_last_name(&library), &store);
+    texture_store_finish(&store);
+    mtl_free(&library);
+    model_free(&m);
+}
+
+static void parse_fbx(bytes input)
+{
+    fbx_expose_visibility(input);
+    json_decref(fbx_texture_options(input));
+}
+
+static void parse_collada(bytes input)
+{
+    collada_file *file = collada_open(input);
+    material_source source = {.color = texture_use_make("a"), texture_use_make("b")};
+    if (file)
+        collada_complete_material(file, 0, "leaf", &source);
+    collada_close(file);
+}
+
+/* A few bytes of runs may honestly make a gigabyte, which is past the fuzzer's limit. */
+static void parse_picture(bool (*decode)(bytes, decoded_image *, problem *), bytes input,
+                          problem *why)
+{
+    for (size_t i = 0, digits = 0; i < input.size && decode == decode_hdr; i++)
+        if ((digits = input.data[i] >= '0' && input.data[i] <= '9' ? digits + 1 : 0) > 3)
+            return;
+    decoded_image picture = {0};
+    decode(input, &picture, why);
+    free(picture.bytes);
+    free(picture.floats);
+}
+
+static void parse_text_mesh(const char *name, bytes *input, problem *why)
+{
+    if (prepare_mesh_file(name, input, why))
+        free(ply_of_large_off(*input).data);
+}
+
+/* Draco, the pictures of libraries, and other files are not ours to test. */
 static void parse_gltf(bytes input, problem *why)
 {
-    model m = {0};
+    model m = {.source = format_text("/none/a.gltf")};
     if (is_gltf2("/none/a.gltf", input) && !memmem(input.data, input.size, "draco", 5) &&
         !memmem(input.data, input.size, "images", 6) && !memmem(input.data, input.size, "\"/", 2))
-        gltf_read("/none/a.gltf", input, (import_options){.wants_textures = true}, &m, why);
+        gltf_read("/none/a.gltf", input, options_for(input), &m, why);
     model_free(&m);
 }
 
@@ -64,11 +127,27 @@ static void parse(uint8_t kind, bytes *input, number_table *table, problem *why)
         break;
     case 'p':
         ply_vertices(input, false, table, why);
-        /* fall through */
+        parse_model(ply_read, input, why);
+        break;
     case 'o':
+        parse_obj(input, why);
+        break;
+    case 'm':
+        parse_mtl(input->data);
+        break;
+    case 'x':
+        parse_fbx(*input);
+        break;
+    case 'a':
+        parse_collada(*input);
+        break;
+    case 'h':
+    case 'd':
+        parse_picture(kind == 'h' ? decode_hdr : decode_dds, *input, why);
+        break;
     case 'f':
     case 's':
-        parse_mesh(kind, input, why);
+        parse_text_mesh(kind == 'f' ? ".off" : ".stl", input, why);
         break;
     case 'g':
         parse_gltf(*input, why);

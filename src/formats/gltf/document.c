@@ -1,12 +1,12 @@
 /* The container, the JSON's members, and the bytes behind buffers and views. */
 #include "formats/gltf/document.h"
 #include "formats/import_limits.h"
+#include "support/find_file.h"
+#include "support/inputs.h"
 #include "support/text.h"
 
-#include <ctype.h>
 #include <meshoptimizer.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #define GLB_HEADER_BYTES 12
 #define CHUNK_HEADER_BYTES 8
@@ -17,13 +17,14 @@
 static const char *const known_extensions =
     " KHR_mesh_quantization EXT_meshopt_compression KHR_draco_mesh_compression "
     "EXT_mesh_gpu_instancing KHR_node_visibility KHR_texture_transform KHR_lights_punctual "
-    "KHR_materials_pbrSpecularGlossiness KHR_materials_transmission KHR_materials_unlit ";
+    "KHR_materials_pbrSpecularGlossiness KHR_materials_transmission KHR_materials_unlit "
+    "EXT_texture_webp MSFT_texture_dds ";
 
-static uint32_t word_at(const char *bytes_from)
-{
-    const unsigned char *b = (const unsigned char *)bytes_from;
-    return (uint32_t)b[0] | (uint32_t)b[1] << 8 | (uint32_t)b[2] << 16 | (uint32_t)b[3] << 24;
-}
+/* Extensions whose names have one of these only change how a surface is shaded, or where a
+ * texture's pixels come from. A texture that a job needs and cannot have gets its own warning. */
+static const char *const shading_words[] = {"_materials_",  "_texture_", "_lights_",
+                                            "_techniques_", "_packing_", "_xmp",
+                                            "_animation_",  "_audio"};
 
 static bool is_binary(bytes contents)
 {
@@ -33,7 +34,7 @@ static bool is_binary(bytes contents)
 bool is_gltf2(const char *path, bytes contents)
 {
     if (is_binary(contents))
-        return word_at(contents.data + 4) != 1;
+        return little_endian_word(contents.data + 4) != 1;
     if (!has_extension(path, ".gltf") && !has_extension(path, ".glb"))
         return false;
     /* Version 1 has dictionaries where version 2 has lists. */
@@ -106,7 +107,8 @@ static bool split_chunks(gltf_document *d, bytes contents, bytes *text)
 {
     *text = (bytes){0};
     for (size_t at = GLB_HEADER_BYTES; at + CHUNK_HEADER_BYTES <= contents.size;) {
-        bytes chunk = {contents.data + at + CHUNK_HEADER_BYTES, word_at(contents.data + at)};
+        bytes chunk = {contents.data + at + CHUNK_HEADER_BYTES,
+                       little_endian_word(contents.data + at)};
         if (chunk.size > contents.size - at - CHUNK_HEADER_BYTES)
             return (text->data && d->binary.data) || FAIL(d->why, "is truncated inside a chunk");
         if (!text->data && memcmp(chunk.data - 4, "JSON", 4) == 0)
@@ -125,8 +127,14 @@ static bool check_extensions(const gltf_document *d)
         const char *name = json_string_value(json_array_get(required, i));
         char *word = format_text(" %s ", name ? name : "");
         bool is_known = strstr(known_extensions, word);
+        bool is_shading = false;
+        for (size_t k = 0; k < COUNT_OF(shading_words) && !is_known; k++)
+            is_shading |= strstr(word, shading_words[k]) != NULL;
         free(word);
-        if (!is_known)
+        if (is_shading && d->wanted.wants_textures)
+            tell("warning: %s: is drawn without the extension %s, which afsm does not support",
+                 d->path, name);
+        if (!is_known && !is_shading)
             return FAIL(
                 d->why,
                 "requires the extension %s, which afsm does not support: export it without that",
@@ -139,6 +147,18 @@ static size_t *index_list(gltf_document *d, const char *list)
 {
     size_t count = gltf_count(d, list);
     return memset(keep(d, allocate(count, sizeof(size_t))), 0xff, count * sizeof(size_t));
+}
+
+static void note_images(const gltf_document *d)
+{
+    for (size_t i = 0; i < gltf_count(d, "images"); i++) {
+        const char *uri = gltf_text(json_array_get(json_object_get(d->root, "images"), i), "uri");
+        char *path =
+            *uri && strncmp(uri, "data:", 5) != 0 ? find_named_file(d->path, d->path, uri) : NULL;
+        if (path)
+            note_unread_input(path);
+        free(path);
+    }
 }
 
 bool gltf_open(gltf_document *d, bytes contents)
@@ -166,12 +186,15 @@ bool gltf_open(gltf_document *d, bytes contents)
     d->views = keep(d, allocate(gltf_count(d, "bufferViews"), sizeof(bytes)));
     d->parents = index_list(d, "nodes");
     d->first_meshes = index_list(d, "meshes");
-    d->textures = index_list(d, "images");
+    d->textures = (texture_store){d->result, d->wanted, gltf_load_image, .user = d};
+    note_images(d);
     return check_extensions(d);
 }
 
 void gltf_close(gltf_document *d)
 {
+    if (d->textures.result)
+        texture_store_finish(&d->textures);
     for (size_t i = 0; i < d->owned_count; i++)
         free(d->owned[i]);
     free(d->owned);
@@ -196,25 +219,6 @@ static bool decode_base64(const char *text, bytes *data)
     return true;
 }
 
-/* In new memory. Some writers escape nothing, so a name that exists as it stands is taken so. */
-static char *path_of_uri(const gltf_document *d, const char *uri)
-{
-    char *path = path_beside(d->path, uri);
-    if (access(path, F_OK) == 0)
-        return path;
-    char *to = path + strlen(path) - strlen(uri);
-    for (const char *c = uri; *c; c++) {
-        bool is_escape =
-            *c == '%' && isxdigit((unsigned char)c[1]) && isxdigit((unsigned char)c[2]);
-        *to++ = (char)(is_escape    ? strtol((const char[]){c[1], c[2], 0}, NULL, 16)
-                       : *c == '\\' ? '/'
-                                    : *c);
-        c += is_escape ? 2 : 0;
-    }
-    *to = '\0';
-    return path;
-}
-
 bool gltf_load_uri(gltf_document *d, const char *uri, bytes *data)
 {
     if (strncmp(uri, "data:", 5) == 0) {
@@ -223,7 +227,8 @@ bool gltf_load_uri(gltf_document *d, const char *uri, bytes *data)
         return (start && decode_base64(start + 8, data)) ||
                FAIL(d->why, "has a data: URI that is not base64");
     }
-    char *path = path_of_uri(d, uri);
+    char *path = find_named_file(d->path, d->path, uri);
+    path = path ? path : path_beside(d->path, uri);
     bool is_read = read_file(path, data, d->why);
     keep(d, data->data);
     import_allow(data->size);

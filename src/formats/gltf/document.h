@@ -3,6 +3,7 @@
 #define AFSM_FORMATS_GLTF_DOCUMENT_H
 
 #include "formats/gltf/gltf.h"
+#include "formats/materials.h"
 
 #include <jansson.h>
 
@@ -19,8 +20,8 @@ typedef struct gltf_document {
     size_t data_bytes;      /* in those so far, which bounds what a count can honestly be */
     size_t *parents;        /* per node */
     size_t *first_meshes;   /* per mesh, its first primitive in the model, once it is there */
-    size_t *textures;       /* per image, likewise */
-    void **owned;           /* memory to free at the end */
+    texture_store textures;
+    void **owned; /* memory to free at the end */
     size_t owned_count;
 } gltf_document;
 
@@ -53,14 +54,15 @@ bool gltf_read_accessor(gltf_document *d, size_t index, size_t least_width, size
 /* Applies the accessor's "normalized" to numbers that came from elsewhere. */
 void gltf_normalize(const json_t *accessor, gltf_array *array);
 
-/* materials.c. `to_texture` takes (u, v, 0) of the set to the texture's own coordinates. */
+/* materials.c. The look may point into itself, so it is not to be copied. */
 typedef struct gltf_look {
-    material look;
-    size_t coordinate_set;
-    transform to_texture;
-    bool is_masked, is_cut_away;
+    material_source source;
+    texture_use baked; /* the texture whose place a bake takes */
+    bool is_cut_away;
 } gltf_look;
 bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result);
+/* The `load` of the document's texture_store. */
+bool gltf_load_image(void *document, const texture_use *use, bytes *contents, problem *why);
 
 /* meshes.c. Adds a mesh for each primitive, morphed by `weights` and, if there are any, skinned. */
 typedef struct gltf_pose {

@@ -1,38 +1,34 @@
 /* Of a material, what pictures show: its base colour, that colour's texture, and its gloss. And
  * what shadows do: its holes. */
 #include "formats/gltf/document.h"
-#include "formats/import_limits.h"
 
 #define WRAP_CLAMP_CODE 33071
 #define WRAP_MIRROR_CODE 33648
 
-static bool decode_image(gltf_document *d, const json_t *entry, image *picture)
+bool gltf_load_image(void *document, const texture_use *use, bytes *contents, problem *why)
 {
-    bytes data;
+    gltf_document *d = document;
+    const json_t *entry = json_array_get(json_object_get(d->root, "images"), use->number);
+    if (!entry)
+        return FAIL(why, "it has no image in a format that afsm reads");
     const char *uri = gltf_text(entry, "uri");
-    import_allow(TEXTURE_ALLOWANCE);
-    return (*uri ? gltf_load_uri(d, uri, &data)
-                 : gltf_view(d, gltf_index(entry, "bufferView"), &data)) &&
-           (image_decode(data.data, data.size, picture, d->why) ||
-            FAIL_IN(d->why, "%.80s", *uri && strncmp(uri, "data:", 5) != 0 ? uri : "an image"));
+    if (*uri && strncmp(uri, "data:", 5) != 0)
+        return true;
+    return (*uri ? gltf_load_uri(d, uri, contents)
+                 : gltf_view(d, gltf_index(entry, "bufferView"), contents)) ||
+           FAIL(why, "%s", d->why->text);
 }
 
-/* A texture that cannot be had is a warning. */
-static int find_texture(gltf_document *d, const json_t *texture)
+/* The plain source comes first, and then the extensions' that afsm can decode. The others are only
+ * taken so that the warning can name their format. */
+static size_t image_of(const json_t *texture)
 {
-    model *m = d->result;
+    static const char *const extensions[] = {"EXT_texture_webp", "MSFT_texture_dds",
+                                             "KHR_texture_basisu", "EXT_texture_avif"};
     size_t index = gltf_index(texture, "source");
-    const json_t *entry = gltf_entry(d, "images", index);
-    if (!entry) {
-        tell("warning: %s: going on without a texture that has no PNG or JPEG image", d->path);
-        return NO_TEXTURE;
-    }
-    if (d->textures[index] == NO_INDEX) {
-        d->textures[index] = m->texture_count;
-        if (!decode_image(d, entry, APPEND(m->textures, m->texture_count)))
-            tell("warning: %s: going on without a texture: %s", d->path, d->why->text);
-    }
-    return m->textures[d->textures[index]].pixels ? (int)d->textures[index] : NO_TEXTURE;
+    for (size_t i = 0; i < COUNT_OF(extensions) && index == NO_INDEX; i++)
+        index = gltf_index(gltf_extension(texture, extensions[i]), "source");
+    return index;
 }
 
 static texture_wrap wrap_of(const json_t *sampler, const char *key)
@@ -43,7 +39,7 @@ static texture_wrap wrap_of(const json_t *sampler, const char *key)
                                       : WRAP_REPEAT;
 }
 
-static bool read_texture(gltf_document *d, const json_t *use, gltf_look *result)
+static bool read_texture(gltf_document *d, const json_t *use, texture_use *result)
 {
     const json_t *texture = gltf_entry(d, "textures", gltf_index(use, "index"));
     if (!texture)
@@ -55,24 +51,47 @@ static bool read_texture(gltf_document *d, const json_t *use, gltf_look *result)
     double scale[2] = {1, 1};
     if (!gltf_numbers(moved, "offset", 2, offset) || !gltf_numbers(moved, "scale", 2, scale))
         return FAIL(d->why, "has a texture transform whose offset or scale is not two numbers");
+    size_t index = image_of(texture);
+    const char *uri = gltf_text(json_array_get(json_object_get(d->root, "images"), index), "uri");
+    *result = texture_use_make(*uri && strncmp(uri, "data:", 5) != 0 ? uri : "an image");
+    result->number = index;
+    result->channel = CHANNEL_ALPHA;
     /* It turns anticlockwise on a picture whose v runs down. */
     double cosine = cos(gltf_number(moved, "rotation", 0));
     double sine = sin(gltf_number(moved, "rotation", 0));
     result->to_texture = transform_from_columns(dvec3_make(cosine * scale[0], -sine * scale[0], 0),
                                                 dvec3_make(sine * scale[1], cosine * scale[1], 0),
                                                 (dvec3){0}, dvec3_make(offset[0], offset[1], 0));
-    result->coordinate_set = gltf_size(moved, "texCoord", gltf_size(use, "texCoord", 0));
-    result->look.texture = find_texture(d, texture);
-    result->look.wraps[0] = wrap_of(sampler, "wrapS");
-    result->look.wraps[1] = wrap_of(sampler, "wrapT");
+    result->uv_set =
+        (uint32_t)min_size(gltf_size(moved, "texCoord", gltf_size(use, "texCoord", 0)), UINT32_MAX);
+    result->wraps[0] = wrap_of(sampler, "wrapS");
+    result->wraps[1] = wrap_of(sampler, "wrapT");
     return true;
 }
 
-static bool lets_light_through(const json_t *entry)
+/* A bake takes the place of the occlusion texture, or else of the first on its set of coordinates.
+ */
+static bool find_baked_texture(gltf_document *d, const json_t *entry, const json_t *surface,
+                               gltf_look *result)
 {
-    const char *alpha = gltf_text(entry, "alphaMode");
-    return (*alpha && strcmp(alpha, "OPAQUE") != 0 && strcmp(alpha, "MASK") != 0) ||
-           gltf_number(gltf_extension(entry, "KHR_materials_transmission"), "transmissionFactor",
+    const json_t *uses[] = {json_object_get(entry, "occlusionTexture"),
+                            json_object_get(surface, "baseColorTexture"),
+                            json_object_get(surface, "diffuseTexture"),
+                            json_object_get(entry, "normalTexture"),
+                            json_object_get(surface, "metallicRoughnessTexture"),
+                            json_object_get(entry, "emissiveTexture")};
+    for (size_t i = 0; i < COUNT_OF(uses) && !result->source.baked_to; i++) {
+        if (uses[i] && !read_texture(d, uses[i], &result->baked))
+            return false;
+        if (uses[i] && result->baked.uv_set == d->wanted.atlas_set)
+            result->source.baked_to = &result->baked.to_texture;
+    }
+    return true;
+}
+
+static bool is_glass(const json_t *entry)
+{
+    return gltf_number(gltf_extension(entry, "KHR_materials_transmission"), "transmissionFactor",
                        0) > 0 ||
            gltf_number(gltf_extension(entry, "KHR_materials_diffuse_transmission"),
                        "diffuseTransmissionFactor", 0) > 0;
@@ -80,35 +99,39 @@ static bool lets_light_through(const json_t *entry)
 
 bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result)
 {
-    *result = (gltf_look){{.color = {1, 1, 1}, .texture = NO_TEXTURE},
-                          .to_texture = transform_identity()};
+    *result = (gltf_look){.source = {.look.color = {1, 1, 1}, .alpha = 1}};
     if (index == NO_INDEX)
         return true;
     const json_t *entry = gltf_entry(d, "materials", index);
     if (!entry)
         return false;
+    material_source *source = &result->source;
     const json_t *older = gltf_extension(entry, "KHR_materials_pbrSpecularGlossiness");
     const json_t *surface = older ? older : json_object_get(entry, "pbrMetallicRoughness");
     double color[4] = {1, 1, 1, 1};
     /* Shadows need no colour, so a bad one is no reason to stop. */
     (void)gltf_numbers(surface, older ? "diffuseFactor" : "baseColorFactor", 4, color);
-    result->look.color = dvec3_min(dvec3_abs(dvec3_load(color)), dvec3_make(1e6, 1e6, 1e6));
+    source->look.color = dvec3_min(dvec3_abs(dvec3_load(color)), dvec3_make(1e6, 1e6, 1e6));
     double gloss = older ? gltf_number(surface, "glossinessFactor", 1)
                          : 1 - gltf_number(surface, "roughnessFactor", 1);
-    result->look.gloss = max_d(0, min_d(gloss, 1));
-    result->look.is_clear = lets_light_through(entry);
-    double cutoff = gltf_number(entry, "alphaCutoff", 0.5);
-    result->is_masked =
-        !d->wanted.is_opaque && strcmp(gltf_text(entry, "alphaMode"), "MASK") == 0 && cutoff > 0;
-    const json_t *use = json_object_get(surface, older ? "diffuseTexture" : "baseColorTexture");
-    if (use && (d->wanted.wants_textures || result->is_masked) && !read_texture(d, use, result))
-        return false;
+    source->look.gloss = max_d(0, min_d(gloss, 1));
+    const char *mode = gltf_text(entry, "alphaMode");
+    source->alpha = color[3];
+    source->is_blended = *mode && strcmp(mode, "OPAQUE") != 0 && strcmp(mode, "MASK") != 0;
+    source->is_glass = is_glass(entry);
     /* The factor times the texture must reach the cutoff. With no texture, that is all or nothing.
      */
-    result->is_cut_away = result->is_masked && color[3] < cutoff;
-    if (result->is_masked && !result->is_cut_away && result->look.texture != NO_TEXTURE) {
-        result->look.mask = result->look.texture;
-        result->look.mask_threshold = (uint32_t)max_d(ceil(255 * cutoff / color[3]), 1);
+    double cutoff = gltf_number(entry, "alphaCutoff", 0.5);
+    if (!d->wanted.is_opaque && strcmp(mode, "MASK") == 0 && cutoff > 0) {
+        result->is_cut_away = source->alpha < cutoff;
+        source->cutoff = result->is_cut_away ? 0 : cutoff / source->alpha;
     }
-    return true;
+    bool may_have_holes =
+        source->cutoff > 0 || (source->is_blended && d->wanted.clear == CLEAR_MASK);
+    const json_t *use = json_object_get(surface, older ? "diffuseTexture" : "baseColorTexture");
+    if (use && (d->wanted.wants_textures || may_have_holes) &&
+        !read_texture(d, use, &source->color))
+        return false;
+    source->opacity = source->color;
+    return !d->wanted.wants_atlas || find_baked_texture(d, entry, surface, result);
 }

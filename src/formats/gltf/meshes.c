@@ -158,46 +158,48 @@ static bool has_vertex_alpha(const gltf_array *colors)
     return has_any;
 }
 
-static bool read_look(const primitive *p, mesh *m, bool *is_cut_away)
+static bool read_uvs(const void *user, uint32_t set, double **pairs)
 {
-    gltf_look own;
-    if (!gltf_read_material(p->d, gltf_index(p->source, "material"), &own))
-        return false;
-    m->look = own.look;
-    *is_cut_away = own.is_cut_away;
-    if (!p->d->wanted.wants_textures && !own.is_masked)
-        return true;
     gltf_array uvs = {0};
-    gltf_array colors = {0};
-    bool is_read = read_set(p, "TEXCOORD", own.coordinate_set, 2, 2, &uvs) &&
-                   read_set(p, "COLOR", 0, 3, 4, &colors);
-    m->uvs = is_read && uvs.numbers ? allocate(uvs.count, sizeof *m->uvs) : NULL;
-    m->colors = is_read && colors.numbers ? allocate(colors.count, sizeof *m->colors) : NULL;
-    for (size_t i = 0; m->uvs && i < uvs.count; i++) {
-        dvec3 uv = dvec3_transform(own.to_texture.m,
-                                   dvec3_make(uvs.numbers[2 * i], uvs.numbers[2 * i + 1], 0));
-        m->uvs[i][0] = (float)uv.x;
-        m->uvs[i][1] = (float)uv.y;
-    }
-    for (size_t i = 0; m->colors && i < colors.count; i++)
-        m->colors[i] = fvec3_round(row_of(&colors, i));
-    if (is_read && own.is_masked && has_vertex_alpha(&colors))
-        tell("warning: %s: a cut-out goes by its texture alone, and not by its vertices' alpha",
-             p->d->path);
-    free(uvs.numbers);
-    free(colors.numbers);
+    bool is_read = read_set(user, "TEXCOORD", set, 2, 2, &uvs);
+    *pairs = uvs.numbers;
     return is_read;
 }
 
-static bool read_atlas(const primitive *p, mesh *m)
+static bool has_quantised_layout(const primitive *p)
 {
-    gltf_array uvs = {0};
-    bool is_read =
-        !p->d->wanted.wants_atlas || read_set(p, "TEXCOORD", p->d->wanted.atlas_set, 2, 2, &uvs);
-    m->atlas = is_read && uvs.numbers ? allocate(uvs.count, sizeof *m->atlas) : NULL;
-    for (size_t i = 0; m->atlas && i < 2 * uvs.count; i++)
-        m->atlas[i / 2][i % 2] = (float)uvs.numbers[i];
-    free(uvs.numbers);
+    enum {
+        FLOAT_CODE = 5126
+    };
+    char name[40];
+    (void)snprintf(name, sizeof name, "TEXCOORD_%u", p->d->wanted.atlas_set);
+    size_t index = gltf_index(json_object_get(p->source, "attributes"), name);
+    const json_t *accessor = json_array_get(json_object_get(p->d->root, "accessors"), index);
+    return gltf_index(accessor, "componentType") != FLOAT_CODE;
+}
+
+static bool read_look(const primitive *p, mesh *m, bool *is_cut_away)
+{
+    const import_options *wanted = &p->d->wanted;
+    gltf_look own;
+    if (!gltf_read_material(p->d, gltf_index(p->source, "material"), &own) ||
+        !material_apply(&p->d->textures, &own.source,
+                        (uv_source){read_uvs, p, has_quantised_layout(p)}, m))
+        return false;
+    *is_cut_away = own.is_cut_away;
+    bool is_masked =
+        own.source.cutoff > 0 || (own.source.is_blended && wanted->clear == CLEAR_MASK);
+    if (!wanted->wants_textures && !is_masked)
+        return true;
+    gltf_array colors = {0};
+    bool is_read = read_set(p, "COLOR", 0, 3, 4, &colors);
+    m->colors = is_read && colors.numbers ? allocate(colors.count, sizeof *m->colors) : NULL;
+    for (size_t i = 0; m->colors && i < colors.count; i++)
+        m->colors[i] = fvec3_round(row_of(&colors, i));
+    if (is_read && is_masked && has_vertex_alpha(&colors))
+        tell("warning: %s: a cut-out goes by its texture alone, and not by its vertices' alpha",
+             p->d->path);
+    free(colors.numbers);
     return is_read;
 }
 
@@ -263,7 +265,7 @@ static bool read_primitive(primitive *p, const gltf_pose *pose, mesh *m)
     return (!p->packed || decode_draco(p)) &&
            read_attribute(p, attributes, "POSITION", 3, 3, &p->positions) &&
            read_attribute(p, attributes, "NORMAL", 3, 3, &p->normals) && morph(p, pose->weights) &&
-           (!pose->joints || skin(p, pose)) && store_vertices(p, m) && read_atlas(p, m) &&
+           (!pose->joints || skin(p, pose)) && store_vertices(p, m) &&
            read_look(p, m, &is_cut_away) && (is_cut_away || read_triangles(p, mode, m));
 }
 

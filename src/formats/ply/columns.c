@@ -1,7 +1,9 @@
-#include "formats/ply.h"
+#include "formats/ply/columns.h"
+#include "base/vec3.h"
 #include "support/text.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <strings.h>
 
 #define MAX_FIELDS 512
@@ -29,19 +31,15 @@ typedef struct field {
     bool is_element;
     size_t count;
     ply_type type, length_type; /* only a list has a length */
-    int axis;                   /* among the wanted properties, or -1 */
+    ply_column *column;         /* NULL unless it is wanted */
 } field;
 
 typedef struct ply {
     field fields[MAX_FIELDS];
     size_t field_count;
-    char texture[260];
-    bool is_ascii, is_swapped, has_doubles;
-    bool has_tickets;
+    bool is_ascii, is_swapped;
     const char *body, *end;
-    size_t vertex_count;
-    double (*vertices)[3];
-    number_table *corner_coordinates; /* NULL when they are not wanted */
+    ply_contents *contents;
 } ply;
 
 typedef union scalar {
@@ -79,9 +77,16 @@ static bool read_header_line(ply *p, const char *line, problem *why)
         p->is_ascii = strcmp(word[1], "ascii") == 0;
         p->is_swapped = (strcmp(word[1], "binary_big_endian") == 0) == is_host_little_endian();
     }
-    if (strcmp(word[1], "TextureFile") == 0)
-        (void)snprintf(p->texture, sizeof p->texture, "%s\n", line);
-    field f = {.is_element = strcmp(word[0], "element") == 0, .length_type = NO_TYPE, .axis = -1};
+    if (strcasecmp(word[1], "TextureFile") == 0 && count > 2) {
+        const char *name = strstr(line, word[1]) + strlen(word[1]);
+        name += strspn(name, " \t");
+        size_t length = strlen(name);
+        while (length > 0 && strchr(" \t", name[length - 1]))
+            length--;
+        ply_contents *c = p->contents;
+        *APPEND(c->textures, c->texture_count) = format_text("%.*s", (int)length, name);
+    }
+    field f = {.is_element = strcmp(word[0], "element") == 0, .length_type = NO_TYPE};
     if (!f.is_element && strcmp(word[0], "property") != 0)
         return true;
     bool is_list = strcmp(word[1], "list") == 0;
@@ -118,7 +123,7 @@ static bool read_header(ply *p, bytes *contents, problem *why)
         size_t length = strcspn(at, "\r\n");
         if (!at[length])
             return FAIL(why, "is truncated: its header does not end");
-        char line[256];
+        char line[1024];
         (void)snprintf(line, sizeof line, "%.*s", (int)min_size(length, sizeof line - 2), at);
         at += length + (strncmp(at + length, "\r\n", 2) == 0 ? line_end : 1);
         if (strncmp(line, "end_header", 10) == 0)
@@ -130,29 +135,40 @@ static bool read_header(ply *p, bytes *contents, problem *why)
     return true;
 }
 
-static bool find_vertices(ply *p, const char *const *names, problem *why)
+static void match_column(ply_contents *contents, const field *element, field *f)
+{
+    char spaced[sizeof f->name + 2];
+    (void)snprintf(spaced, sizeof spaced, " %.63s ", f->name);
+    for (ply_column *c = contents->columns; c < contents->columns + contents->column_count; c++) {
+        if (c->is_found || strcmp(c->element, element->name) != 0 || !strstr(c->names, spaced) ||
+            c->is_list != (f->length_type != NO_TYPE))
+            continue;
+        f->column = c;
+        c->is_found = true;
+        c->is_float32 = f->type == FLOAT32;
+        c->full_scale = f->type >= FLOAT32 ? 1 : type_sizes[f->type] == 2 ? UINT16_MAX : UINT8_MAX;
+    }
+}
+
+static bool find_columns(ply *p, problem *why)
 {
     const field *element = p->fields;
-    unsigned found = 0;
     for (field *f = p->fields; f < p->fields + p->field_count; f++) {
+        for (const field *other = p->fields; f->is_element && other < f; other++)
+            if (other->is_element && strcmp(other->name, f->name) == 0)
+                return FAIL(why, "has two elements named \"%s\"", f->name);
         element = f->is_element ? f : element;
-        if (f != element && element->count > (size_t)(p->end - p->body))
+        if (f == element)
+            continue;
+        if (element->count > (size_t)(p->end - p->body))
             return FAIL(why, "is truncated: it is too short for %zu of \"%s\"", element->count,
                         element->name);
-        for (int axis = 0; axis < 3 && f != element && strcmp(element->name, "vertex") == 0;
-             axis++) {
-            if (strcmp(f->name, names[axis]) != 0 || f->length_type != NO_TYPE)
-                continue;
-            f->axis = axis;
-            found |= 1U << axis;
-            p->has_doubles |= f->type != FLOAT32;
-            p->vertex_count = element->count > p->vertex_count ? element->count : p->vertex_count;
-        }
+        match_column(p->contents, element, f);
     }
-    if (found != 7)
-        return FAIL(why, "its vertices have no %s, %s and %s", names[0], names[1], names[2]);
-    p->vertices = allocate(p->vertex_count, sizeof *p->vertices);
-    return true;
+    const ply_column *c = p->contents->columns;
+    return (c[0].is_found && c[1].is_found && c[2].is_found) ||
+           FAIL(why, "its vertices have no%.*s,%sand%.*s", (int)strlen(c[0].names) - 1, c[0].names,
+                c[1].names, (int)strlen(c[2].names) - 1, c[2].names);
 }
 
 static bool take_value(const ply *p, const char **at, ply_type type, double *value)
@@ -176,57 +192,24 @@ static bool take_value(const ply *p, const char **at, ply_type type, double *val
     return true;
 }
 
-static ply_type written_type(const field *f)
+static bool read_property(const ply *p, const field *f, const char **at)
 {
-    return f->axis >= 0 || f->type == FLOAT64 ? FLOAT32 : f->type;
-}
-
-static void put_value(FILE *out, ply_type type, double value)
-{
-    scalar s = {.f32 = (float)value};
-    if (type < FLOAT32 && type_sizes[type] == 4)
-        s.u32 = (uint32_t)(int64_t)value;
-    else if (type_sizes[type] == 2)
-        s.u16 = (uint16_t)(int64_t)value;
-    else if (type_sizes[type] == 1)
-        s.u8 = (uint8_t)(int64_t)value;
-    if (out)
-        (void)fwrite_unlocked(&s, type_sizes[type], 1, out);
-}
-
-static bool copy_property(ply *p, const field *f, size_t row, const char **at, FILE *out)
-{
+    ply_column *c = f->column;
     double length = 1;
-    if (f->length_type != NO_TYPE) {
-        if (!take_value(p, at, f->length_type, &length) || length < 0)
-            return false;
-        put_value(out, UINT32, length);
-    }
+    if (f->length_type != NO_TYPE && (!take_value(p, at, f->length_type, &length) || length < 0))
+        return false;
     for (size_t i = 0; i < (size_t)length; i++) {
         double value = 0;
         if (!take_value(p, at, f->type, &value))
             return false;
-        if (p->corner_coordinates && strcmp(f->name, "texcoord") == 0) {
-            number_table *t = p->corner_coordinates;
-            t->data = grow_array(t->data, t->rows, sizeof(float));
-            ((float *)t->data)[t->rows++] = (float)value;
-        }
-        if (f->axis >= 0) {
-            p->vertices[row][f->axis] = value;
-            fvec3 ticket = ticket_for(row);
-            value =
-                p->has_tickets ? (const double[]){ticket.x, ticket.y, ticket.z}[f->axis] : value;
-        }
-        put_value(out, written_type(f), value);
+        if (c)
+            *APPEND(c->values, c->value_count) = value;
     }
+    if (c && c->is_list)
+        *APPEND(c->lengths, c->rows) = (uint32_t)length;
+    else if (c)
+        c->rows++;
     return true;
-}
-
-/* assimp loses its place in elements that it does not know. */
-static bool is_kept(const field *element)
-{
-    return strcmp(element->name, "vertex") == 0 || strcmp(element->name, "face") == 0 ||
-           strcmp(element->name, "tristrips") == 0 || strcmp(element->name, "material") == 0;
 }
 
 /* A row of text may be wrapped. But one that also ends within a line took its numbers from the
@@ -237,20 +220,17 @@ static bool has_borrowed(const char *start, const char *end)
     return next && next != '\n' && memchr(start, '\n', (size_t)(end - start));
 }
 
-/* Fills in the vertices, and writes every value to `out`, if there is one. */
-static bool copy_body(ply *p, FILE *out, problem *why)
+static bool read_body(const ply *p, problem *why)
 {
     const char *at = p->body;
     const field *end = p->fields + p->field_count;
     for (const field *element = p->fields, *next = element; element < end; element = next) {
         for (next++; next < end && !next->is_element;)
             next++;
-        FILE *kept = is_kept(element) ? out : NULL;
         for (size_t row = 0; row < element->count && next > element + 1; row++) {
             const char *start = p->is_ascii ? at + strspn(at, " \t\n") : at;
-            put_value(kept, UINT8, 0);
             for (const field *f = element + 1; f < next; f++)
-                if (!copy_property(p, f, row, &at, kept))
+                if (!read_property(p, f, &at))
                     return FAIL(why, "is truncated or damaged at %s %zu of %zu", element->name,
                                 row + 1, element->count);
             if (p->is_ascii && has_borrowed(start, at))
@@ -262,78 +242,23 @@ static bool copy_body(ply *p, FILE *out, problem *why)
            FAIL(why, "has more data than its header says");
 }
 
-static bool read_ply(ply *p, bytes *contents, bool wants_normals, problem *why)
-{
-    static const char *const names[2][3] = {{"x", "y", "z"}, {"nx", "ny", "nz"}};
-    return read_header(p, contents, why) && find_vertices(p, names[wants_normals], why) &&
-           copy_body(p, NULL, why);
-}
-
-bool ply_vertices(bytes *contents, bool wants_normals, number_table *table, problem *why)
+bool ply_read_columns(bytes *file, ply_contents *contents, problem *why)
 {
     ply *p = allocate(1, sizeof *p);
-    bool is_read = read_ply(p, contents, wants_normals, why);
-    *table = (number_table){0};
-    if (is_read && p->has_doubles) {
-        *table = (number_table){p->vertices, p->vertex_count, AFSM_FORMAT_FLOAT64};
-        p->vertices = NULL;
-    } else if (is_read) {
-        *table = floats_of((const dvec3 *)p->vertices, p->vertex_count);
-    }
-    free(p->vertices);
+    p->contents = contents;
+    bool is_read = read_header(p, file, why) && find_columns(p, why) && read_body(p, why);
+    contents->is_ascii = p->is_ascii;
     free(p);
     return is_read;
 }
 
-bool ply_corner_coordinates(bytes *contents, number_table *table, problem *why)
+void ply_contents_free(ply_contents *contents)
 {
-    ply *p = allocate(1, sizeof *p);
-    *table = (number_table){.format = AFSM_FORMAT_FLOAT32};
-    p->corner_coordinates = table;
-    bool is_read = read_ply(p, contents, false, why);
-    free(p->vertices);
-    free(p);
-    return is_read;
-}
-
-static void write_header(const ply *p, FILE *out)
-{
-    /* assimp drops a first byte that looks like a line end, so each row starts with a pad. */
-    (void)fprintf(out, "ply\nformat binary_%s_endian 1.0\n%s",
-                  is_host_little_endian() ? "little" : "big", p->texture);
-    for (const field *f = p->fields, *element = f; f < p->fields + p->field_count; f++) {
-        element = f->is_element ? f : element;
-        if (!is_kept(element))
-            continue;
-        if (f->is_element)
-            (void)fprintf(out, "element %s %zu\nproperty uchar pad\n", f->name, f->count);
-        else
-            (void)fprintf(out, "property %s%s %s\n", f->length_type == NO_TYPE ? "" : "list uint ",
-                          type_names[written_type(f)][0], f->name);
+    for (size_t i = 0; i < contents->column_count; i++) {
+        free(contents->columns[i].values);
+        free(contents->columns[i].lengths);
     }
-    (void)fputs("end_header\n", out);
-}
-
-bool ply_rewrite(bytes *contents, vertex_list *ticketed, problem *why)
-{
-    ply *p = allocate(1, sizeof *p);
-    bool is_read = read_ply(p, contents, false, why);
-    if (is_read) {
-        vertex_list vertices = {(dvec3 *)p->vertices, p->vertex_count};
-        p->has_tickets = (p->has_doubles || p->is_ascii) && needs_tickets(vertices);
-        bytes rewritten;
-        FILE *out = open_bytes(&rewritten);
-        write_header(p, out);
-        is_read = copy_body(p, out, why);
-        close_bytes(out);
-        free(contents->data);
-        *contents = rewritten;
-        if (p->has_tickets) {
-            *ticketed = vertices;
-            p->vertices = NULL;
-        }
-    }
-    free(p->vertices);
-    free(p);
-    return is_read;
+    for (size_t i = 0; i < contents->texture_count; i++)
+        free(contents->textures[i]);
+    free((void *)contents->textures);
 }

@@ -1,0 +1,259 @@
+#include "formats/obj/mtl.h"
+#include "formats/import_limits.h"
+#include "formats/obj/lines.h"
+#include "formats/texture_store.h"
+#include "support/find_file.h"
+#include "support/numbers.h"
+#include "support/text.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+/* The grey of a material that has no Kd. */
+#define UNSTATED_GREY 0.6
+
+static bool is_one_of(const char *word, const char *words)
+{
+    char *spaced = format_text(" %s ", word);
+    bool is_found = strcasestr(words, spaced);
+    free(spaced);
+    return is_found;
+}
+
+/* Ends the word at `at` with a zero, and moves on to the next. */
+static char *take_word(char **at)
+{
+    char *word = *at;
+    char *end = word + strcspn(word, BLANKS);
+    *at = end + strspn(end, BLANKS);
+    *end = '\0';
+    return word;
+}
+
+/* Up to `most` words that are numbers. The line's last word is the file's name, whatever it is. */
+static void take_numbers(char **at, double *numbers, int most)
+{
+    for (int i = 0; i < most; i++) {
+        char *end = NULL;
+        double number = strtod(*at, &end);
+        if (end == *at || !*end || !strchr(BLANKS, *end))
+            return;
+        numbers[i] = number;
+        *at = end + strspn(end, BLANKS);
+    }
+}
+
+static void read_channel(const char *letter, texture_use *use)
+{
+    static const char letters[] = "rgbml"; /* as texture_channel has them; m is the matte */
+    const char *found = strlen(letter) == 1 ? strchr(letters, *letter | ' ') : NULL;
+    if (found)
+        use->channel = (texture_channel)(found - letters);
+    else
+        use->ignored = "-imfchan";
+}
+
+/* Options come first, and the rest of the line is the file's name. */
+static texture_use read_texture(char *at, const char *path, bool is_opacity)
+{
+    texture_use use = texture_use_make(NULL);
+    double scale[3] = {1, 1, 1};
+    double offset[3] = {0};
+    double range[2] = {0, 1};
+    while (*at == '-' && at[strcspn(at, BLANKS)]) {
+        const char *option = take_word(&at);
+        double others[3] = {0};
+        if (is_one_of(option, " -s -o -mm ")) {
+            take_numbers(&at,
+                         option[2]                   ? range
+                         : is_one_of(option, " -s ") ? scale
+                                                     : offset,
+                         option[2] ? 2 : 3);
+        } else if (is_one_of(option, " -clamp ")) {
+            use.wraps[0] = use.wraps[1] =
+                is_one_of(take_word(&at), " on 1 ") ? WRAP_CLAMP : WRAP_REPEAT;
+        } else if (is_one_of(option, " -imfchan ")) {
+            read_channel(take_word(&at), &use);
+        } else if (is_one_of(option, " -blendu -blendv -cc -colorspace -type ")) {
+            (void)take_word(&at); /* these concern filtering, or other kinds of map */
+        } else {
+            take_numbers(&at, others, 3);
+            bool is_harmless = is_one_of(option, " -bm -boost -texres ") ||
+                               (is_one_of(option, " -t ") && others[0] == 0 && others[1] == 0);
+            use.ignored = is_harmless ? use.ignored : option;
+        }
+    }
+    size_t length = strlen(at);
+    if (length >= 2 && *at == '"' && at[length - 1] == '"')
+        at++ [length - 1] = '\0';
+    use.name = *at ? at : NULL;
+    use.named_in = path;
+    use.to_texture = upward_uv_transform(scale, offset);
+    use.base = range[0];
+    use.gain = range[1];
+    if (!is_opacity && (use.base != 0 || use.gain != 1))
+        use.ignored = "-mm";
+    return use;
+}
+
+static void read_statement(const obj_line *line, const char *path, mtl_material *m)
+{
+    const char *keyword = line->keyword;
+    material_source *source = &m->source;
+    if (is_one_of(keyword, " map_Kd ")) {
+        source->color = read_texture(line->rest, path, false);
+        return;
+    }
+    if (is_one_of(keyword, " map_d map_opacity ")) {
+        source->opacity = read_texture(line->rest, path, true);
+        return;
+    }
+    for (char *comma = strchr(line->rest, ','); comma; comma = strchr(comma, ','))
+        *comma = '.';
+    bool has_halo = strncasecmp(line->rest, "-halo", 5) == 0;
+    const char *at = line->rest + (has_halo ? 5 : 0);
+    double numbers[3] = {0};
+    int count = 0;
+    while (count < 3 && take_number(&at, &numbers[count]))
+        count++;
+    if (is_one_of(keyword, " Kd ") && count > 0) {
+        source->look.color =
+            count == 3 ? dvec3_load(numbers) : dvec3_make(numbers[0], numbers[0], numbers[0]);
+    } else if (is_one_of(keyword, " d ") && count > 0) {
+        source->alpha = numbers[0];
+        m->has_dissolve = true;
+    } else if (is_one_of(keyword, " Tr ") && count > 0) {
+        /* Programs disagree on which way Tr runs, so it counts only where there is no d. */
+        source->alpha = m->has_dissolve ? source->alpha : 1 - numbers[0];
+    } else if (is_one_of(keyword, " Pr ") && count > 0) {
+        source->look.gloss = max_d(0, min_d(1 - numbers[0], 1));
+    } else if (is_one_of(keyword, " disp map_disp map_Tr map_Tf ")) {
+        m->ignored[0] = keyword;
+    } else if (is_one_of(keyword, " Kd bump decal norm refl ") ||
+               strncasecmp(keyword, "map_", 4) == 0) {
+        m->ignored[1] = keyword;
+    }
+}
+
+static mtl_material plain_material(void)
+{
+    return (mtl_material){
+        .source = {.look.color = {UNSTATED_GREY, UNSTATED_GREY, UNSTATED_GREY}, .alpha = 1}};
+}
+
+void mtl_parse(mtl_library *library, char *path, char *text)
+{
+    for (int i = 0; i < 2; i++) {
+        library->texts = grow_array((void *)library->texts, library->text_count, sizeof(char *));
+        library->texts[library->text_count++] = i ? text : path;
+    }
+    if (library->count == 0) {
+        *APPEND(library->materials, library->count) = plain_material();
+        library->numbers = or_exit(json_object());
+    }
+    size_t current = 0;
+    for (obj_line line = {.next = text}; take_obj_line(&line);) {
+        if (strcasecmp(line.keyword, "newmtl") != 0) {
+            read_statement(&line, path, &library->materials[current]);
+            continue;
+        }
+        current = (size_t)json_integer_value(json_object_get(library->numbers, line.rest));
+        if (current > 0)
+            continue;
+        current = library->count;
+        *APPEND(library->materials, library->count) = plain_material();
+        json_object_set_new_nocheck(library->numbers, line.rest, json_integer((json_int_t)current));
+    }
+}
+
+static bool load_file(mtl_library *library, const char *obj_path, const char *name, problem *why)
+{
+    char *path = find_named_file(obj_path, obj_path, name);
+    for (size_t i = 0; path && i < library->text_count; i += 2) {
+        if (strcmp(library->texts[i], path) == 0) {
+            free(path);
+            return true;
+        }
+    }
+    path = path ? path : path_beside(obj_path, name);
+    bytes text;
+    if (!read_text_file(path, &text, why)) {
+        free(path);
+        return false;
+    }
+    import_allow(text.size);
+    mtl_parse(library, path, text.data);
+    return true;
+}
+
+/* A model that was renamed with its library still names the old one. */
+static void load_or_warn(mtl_library *library, const char *obj_path, const char *name)
+{
+    char *stem = path_stem(obj_path);
+    char *own = format_text("%s.mtl", stem);
+    problem why;
+    if (!load_file(library, obj_path, name, &why)) {
+        bool has_own = load_file(library, obj_path, own, &(problem){0});
+        tell("warning: %s: %s%s: %s", obj_path, has_own ? "taking the materials from " : "",
+             has_own ? own : "going on without its materials, and any holes in them", why.text);
+        library->is_incomplete = true;
+    }
+    free(own);
+    free(stem);
+}
+
+/* Blanks part the names, but a name may have blanks too. So one ends at its ".mtl", if it has that.
+ */
+void mtl_load(mtl_library *library, const char *obj_path, const char *names)
+{
+    if (load_file(library, obj_path, names, &(problem){0}))
+        return;
+    while (*(names += strspn(names, BLANKS "\""))) {
+        const char *end = strcasestr(names, ".mtl");
+        while (end && !strchr(BLANKS "\"", end[4]))
+            end = strcasestr(end + 1, ".mtl");
+        size_t length = end ? (size_t)(end + 4 - names) : strcspn(names, BLANKS "\"");
+        char *name = format_text("%.*s", (int)length, names);
+        load_or_warn(library, obj_path, name);
+        free(name);
+        names += length;
+    }
+}
+
+material_source mtl_find(const mtl_library *library, const char *name, texture_store *store)
+{
+    const json_t *number = name ? json_object_get(library->numbers, name) : NULL;
+    mtl_material m = number || (!name && library->count)
+                         ? library->materials[json_integer_value(number)]
+                         : plain_material();
+    /* Blender writes these two names for faces without a material. */
+    if (name && !number && library->count && !library->is_incomplete &&
+        !is_one_of(name, " (null) None "))
+        warn_once(store, "no library defines the material \"%.80s\"", name);
+    if (!name && !m.source.color.name && !m.source.opacity.name)
+        return (material_source){material_default(), .alpha = 1};
+    for (int i = 0; i <= store->wanted.wants_textures; i++)
+        if (m.ignored[i])
+            warn_once(store, "afsm does not honour its materials' %.40s", m.ignored[i]);
+    material_take_usual_alpha(&m.source);
+    return m.source;
+}
+
+const char *mtl_last_name(const mtl_library *library)
+{
+    const char *name = NULL;
+    for (void *at = json_object_iter(library->numbers); at;
+         at = json_object_iter_next(library->numbers, at))
+        name = json_object_iter_key(at);
+    return name;
+}
+
+void mtl_free(mtl_library *library)
+{
+    for (size_t i = 0; i < library->text_count; i++)
+        free(library->texts[i]);
+    free((void *)library->texts);
+    free(library->materials);
+    json_decref(library->numbers);
+    *library = (mtl_library){0};
+}
