@@ -10,14 +10,14 @@
     "vt 0 1\nvt 1 1\nvt 1 0\nvt 0 0\nf 1/1 2/2 3/3 4/4\n"
 
 /* Its quarters have an alpha, or a grey, of 255 and 150 at the top, and of 100 and 0 below. */
-static void put_card(const char *material)
+static void put_card(const char *look)
 {
     static const uint8_t values[4] = {255, 150, 100, 0};
     uint8_t texels[4][4];
     for (int i = 0; i < 4; i++)
         memcpy(texels[i], (const uint8_t[4]){255, 255, 255, values[i]}, 4);
     put_text("card.obj", CARD_OBJ);
-    put_text("card.mtl", material);
+    put_text("card.mtl", look);
     put_text("p.csv", "-0.5,0,-0.5\n0.5,0,-0.5\n-0.5,0,0.5\n0.5,0,0.5\n");
     ck_assert(stbi_write_png("alpha.png", 2, 2, 4, texels, 0) &&
               stbi_write_png("grey.png", 2, 2, 1, values, 0));
@@ -52,7 +52,7 @@ LOOP_TEST(obj_files_have_holes_by_opacity_or_by_their_colours_alpha, 4)
     expect_lit("card.obj --opaque", "0 0 0 0\n");
 }
 
-static void put_gltf_card(const char *material)
+static void put_gltf_card(const char *look)
 {
     static const float numbers[] = {-1, 1, -1, 1, 1, -1, -1, 1, 1, 1, 1, 1, 0, 0, 1, 0, 0, 1, 1, 1};
     put_card("");
@@ -69,7 +69,7 @@ static void put_gltf_card(const char *material)
                              "\"count\": 4, \"type\": \"VEC2\"}], "
                              "\"images\": [{\"uri\": \"alpha.png\"}], \"textures\": [{\"source\": "
                              "0}], \"materials\": [{%s}]}",
-                             material);
+                             look);
     put_text("card.gltf", text);
     free(text);
 }

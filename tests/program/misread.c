@@ -1,27 +1,30 @@
-/* Ordinary files that are easy to read wrongly. Most are in misread/, rebuilt from public reports.
+/* Ordinary files that are easy to read wrongly. Most are in misread/ and materials/, rebuilt from
+ * public reports.
  */
 #include "harness.h"
 #include "scene/scene_file.h"
 
 #define FILES TEST_FOLDER "/misread/"
 
-TEST(every_listed_query_prints_its_fractions)
+LOOP_TEST(every_listed_query_prints_its_fractions, 2)
 {
+    const char *set = _i ? TEST_FOLDER "/materials/" : FILES;
     int rows = 0;
-    for (const char *line = text_of(FILES "cases.txt"); *line; line += strcspn(line, "\n") + 1) {
+    for (const char *line = text_of(_i ? TEST_FOLDER "/materials/cases.txt" : FILES "cases.txt");
+         *line; line += strcspn(line, "\n") + 1) {
         char folder[64];
         char arguments[200];
         char wanted[64];
         if (*line == '#')
             continue;
         ck_assert_int_eq(sscanf(line, "%63s | %199[^|]| %63[^\n]", folder, arguments, wanted), 3);
-        RUN("(cd " FILES "%s && afsm query %s) >lit && printf %%s \"$(echo $(cat lit))\"", folder,
+        RUN("(cd %s%s && afsm query %s) >lit && printf %%s \"$(echo $(cat lit))\"", set, folder,
             arguments);
         ck_assert_msg(strcmp(text_of("out"), wanted) == 0, "%s: %s gave %s", folder, arguments,
                       text_of("out"));
         rows++;
     }
-    ck_assert_int_eq(rows, 21);
+    ck_assert_int_eq(rows, _i ? 28 : 21);
 }
 
 TEST(a_format_that_is_not_read_is_named)
@@ -29,6 +32,7 @@ TEST(a_format_that_is_not_read_is_named)
     expect_status(1, "is IFC4, which is not supported", "afsm count " FILES "refusals/ifc4.ifc");
     expect_status(1, "is CityJSON, which afsm does not read: convert",
                   "afsm count " FILES "refusals/city.json");
+    expect_status(1, "is CityJSON", "afsm count " TEST_FOLDER "/materials/late-type-key/city.json");
     expect_status(1, "is USD, which afsm does not read: convert",
                   "afsm count " FILES "refusals/a.usda");
 }
