@@ -39,7 +39,7 @@ class Scene
     std::unordered_map<uint64_t, afsm_mesh *> meshes;
     std::unordered_map<uint64_t, Instance> instances;
     std::unordered_map<uint64_t, std::unordered_set<uint64_t>> instances_of; /* each mesh */
-    uint64_t mesh_count = 0, instance_count = 0; /* so far */
+    uint64_t mesh_count = 0, instance_count = 0;                             /* so far */
 
     afsm_light *light(const Light &wanted);
 
