@@ -94,7 +94,8 @@ def test_floats_keep_their_allowance(scene):
     points = np.float32(np.random.default_rng(5).dirichlet((2, 2, 2), 200) @ slope)
     assert scene.fractions(points, SUN).all()
     assert scene.fractions(points.astype(">f4"), SUN).all()
-    assert 0.2 < scene.fractions(np.float64(points), SUN).mean() < 0.8
+    with pytest.warns(afsm.AfsmWarning, match="widened"):
+        assert 0.2 < scene.fractions(np.float64(points), SUN).mean() < 0.8
 
 
 @pytest.mark.parametrize("kind", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", ">i4", ">u2"])
