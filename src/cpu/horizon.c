@@ -5,7 +5,7 @@
 static void clip_to_horizon(worker *w, packet *pk, uint32_t lane, dvec3 normal)
 {
     const cpu_batch *batch = w->batch;
-    _Alignas(64) uint16_t above[PASS_GROUPS];
+    _Alignas(64) uint16_t above[PASS_GROUPS] = {0};
     mask_above_horizon(&batch->space, batch->pass, batch->all_visible, packet_position(pk, lane),
                        normal, above, w->tally);
     for (size_t group = 0; group * GROUP_SAMPLES < batch->pass->pattern.count; group++)

@@ -84,8 +84,9 @@ LOOP_TEST(wide_holes_and_wide_opaque_parts_are_taken_whole, 6)
     };
     random_source random = {(uint64_t)_i + 90};
     uint8_t *alpha = allocate(SIDE, SIDE);
-    for (int i = 0; i < SIDE * SIDE; i++)
-        alpha[i] = (hypot(i % SIDE - 290, i / SIDE - 20) < 120) == _i % 2 ? 255 : 0;
+    for (int y = 0; y < SIDE; y++)
+        for (int x = 0; x < SIDE; x++)
+            alpha[y * SIDE + x] = (hypot(x - 290, y - 20) < 120) == _i % 2 ? 255 : 0;
     static const float uvs[4][2] = {{-1, -1}, {2, -1}, {-1, 2}, {2, 2}};
     const afsm_wrap wrap = (afsm_wrap)(_i / 2);
     afsm_cutout_desc desc = {sizeof desc,   uvs[0],         .alpha = alpha,

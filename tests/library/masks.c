@@ -22,7 +22,8 @@ static const float under_squares[2][3] = {{0.1F, 0, 0.2F}, {2.9F, 0, 0.2F}};
 LOOP_TEST(an_instance_casts_only_where_the_masks_share_a_bit, 5)
 {
     const uint32_t mask = (const uint32_t[]){0, 1, 4, 8, 3}[_i];
-    const float wanted[2] = {mask == 4 || mask == 8, mask == 1 || mask == 8};
+    const float wanted[2] = {mask == 4 || mask == 8 ? 1.0F : 0.0F,
+                             mask == 1 || mask == 8 ? 1.0F : 0.0F};
     afsm_context *context = make_context();
     afsm_instance *instances[2];
     afsm_scene *scene = make_two_squares(context, instances);

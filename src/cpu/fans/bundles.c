@@ -141,8 +141,8 @@ AFSM_INLINE uint32_t test_distant_leaf(fans *self, const bundle *b, const bvh_le
     for (uint32_t v = 0; v < LEAF_VECTORS; v++) {
         simd3 corner[3];
         bvh_leaf_corners(leaf, v * SIMD_WIDTH, corner);
-        planes[v] =
-            distant_planes_make(&self->origin, box, corner, simd_load(leaf->size + v * SIMD_WIDTH));
+        planes[v] = distant_planes_make(&self->origin, box, corner,
+                                        simd_load(leaf->size + (size_t)v * SIMD_WIDTH));
     }
     uint32_t blocked = 0;
     do {
@@ -224,8 +224,8 @@ static void visit_leaves(fans *self, bundle *b, const bvh_node *node, uint32_t r
         distant |= simd_bits(distant_box_make(&self->origin, near,
                                               simd_max(largest_of(low), largest_of(high)), &box))
                    << v * SIMD_WIDTH;
-        simd_store(errors[0] + v * SIMD_WIDTH, box.error);
-        simd_store(errors[1] + v * SIMD_WIDTH, box.clearance);
+        simd_store(errors[0] + (size_t)v * SIMD_WIDTH, box.error);
+        simd_store(errors[1] + (size_t)v * SIMD_WIDTH, box.clearance);
     }
     uint32_t open = rays;
     do {

@@ -74,16 +74,15 @@ static bool read_texture(gltf_document *d, const json_t *use, texture_use *resul
 static bool find_baked_texture(gltf_document *d, const json_t *entry, const json_t *surface,
                                gltf_look *result)
 {
-    const json_t *uses[] = {json_object_get(entry, "occlusionTexture"),
-                            json_object_get(surface, "baseColorTexture"),
-                            json_object_get(surface, "diffuseTexture"),
-                            json_object_get(entry, "normalTexture"),
-                            json_object_get(surface, "metallicRoughnessTexture"),
-                            json_object_get(entry, "emissiveTexture")};
-    for (size_t i = 0; i < COUNT_OF(uses) && !result->source.baked_to; i++) {
-        if (uses[i] && !read_texture(d, uses[i], &result->baked))
+    static const char *const keys[] = {"occlusionTexture",         "baseColorTexture",
+                                       "diffuseTexture",           "normalTexture",
+                                       "metallicRoughnessTexture", "emissiveTexture"};
+    for (size_t i = 0; i < COUNT_OF(keys) && !result->source.baked_to; i++) {
+        const json_t *use = json_object_get(entry, keys[i]);
+        use = use ? use : json_object_get(surface, keys[i]);
+        if (use && !read_texture(d, use, &result->baked))
             return false;
-        if (uses[i] && result->baked.uv_set == d->wanted.atlas_set)
+        if (use && result->baked.uv_set == d->wanted.atlas_set)
             result->source.baked_to = &result->baked.to_texture;
     }
     return true;

@@ -176,7 +176,7 @@ AFSM_INLINE cell_span table_span(const table_shape *shape, uint32_t line, fvec3 
      * Twice that covers every rounding as well. */
     float highest = major + cube_cell_centre(row % side, side) * second +
                     (fabsf(first) + fabsf(second)) / (float)side +
-                    4 * RECIPROCAL_ERROR * (shape->range + !is_volume) +
+                    4 * RECIPROCAL_ERROR * (shape->range + (is_volume ? 0.0F : 1.0F)) +
                     (shape->kind == TABLE_OF_SPHERE ? SPHERE_SLACK : 0);
     float length = (float)shape->line_length;
     if (is_volume) {
