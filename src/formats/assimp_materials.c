@@ -3,6 +3,7 @@
 #include "formats/collada.h"
 #include "formats/fbx.h"
 #include "formats/texture_store.h"
+#include "support/inputs.h"
 
 #include <assimp/material.h>
 #include <assimp/scene.h>
@@ -88,7 +89,7 @@ static texture_keys usual_keys(unsigned type)
 static texture_use read_texture(const struct aiMaterial *source, texture_keys keys)
 {
     struct aiString name;
-    if (aiGetMaterialString(source, keys.file, keys.type, 0, &name) != AI_SUCCESS || !name.data[0])
+    if (aiGetMaterialString(source, keys.file, keys.type, 0, &name) != AI_SUCCESS)
         return texture_use_make(NULL);
     texture_use use = texture_use_make(format_text("%s", name.data));
     use.uv_set = (uint32_t)max_d(integer_of(source, keys.set, keys.type, 0), 0);
@@ -198,6 +199,18 @@ static void complete(file_extras *extras, const char *path, bytes contents, size
     }
 }
 
+static void note_pictures(const struct aiMaterial *source, const char *path)
+{
+    for (unsigned i = 0; i < source->mNumProperties; i++) {
+        const struct aiMaterialProperty *p = source->mProperties[i];
+        struct aiString name;
+        if ((strcmp(p->mKey.data, _AI_MATKEY_TEXTURE_BASE) == 0 ||
+             strstr(p->mKey.data, RAW_FILE)) &&
+            aiGetMaterialString(source, p->mKey.data, p->mSemantic, p->mIndex, &name) == AI_SUCCESS)
+            note_named_input(path, path, name.data);
+    }
+}
+
 material_source *assimp_materials(const struct aiScene *scene, bytes contents, texture_store *store)
 {
     store->load = load_embedded;
@@ -209,7 +222,13 @@ material_source *assimp_materials(const struct aiScene *scene, bytes contents, t
         aiGetMaterialString(scene->mMaterials[i], AI_MATKEY_NAME, &name);
         sources[i] = read_material(scene->mMaterials[i], name.data, store);
         complete(&extras, store->result->source, contents, i, name.data, &sources[i]);
+        /* Some formats have a slot with an empty name for each texture that they lack. */
+        if (sources[i].color.name && !sources[i].color.name[0])
+            sources[i].color.name = NULL;
+        if (sources[i].opacity.name && !sources[i].opacity.name[0])
+            sources[i].opacity.name = NULL;
         material_take_usual_alpha(&sources[i]);
+        note_pictures(scene->mMaterials[i], store->result->source);
     }
     collada_close(extras.collada);
     return sources;

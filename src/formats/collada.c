@@ -139,6 +139,8 @@ static void complete_texture(const collada_file *file, const xmlNode *effect, co
         const char *mode = text_of(descendant(sampler, k ? "wrap_t" : "wrap_s", NULL));
         if (strncmp(mode, "MIRROR_ONCE", 11) == 0 || strncmp(mode, "BORDER", 6) == 0)
             use->ignored = *mode == 'M' ? "MIRROR_ONCE" : "BORDER";
+        if (strncmp(mode, "NONE", 4) == 0)
+            use->ignored = "wrap mode NONE";
         if (strncmp(mode, "MIRROR", 6) == 0)
             use->wraps[k] = WRAP_MIRROR;
         if (strncmp(mode, "CLAMP", 5) == 0 || strncmp(mode, "BORDER", 6) == 0)

@@ -8,6 +8,8 @@
 /* A texture's own record is far shorter than this. */
 #define MOST_TEXTURE_BYTES 8192U
 #define STRING_HEADER_BYTES 5
+/* No file has this name. */
+#define WHOLE_NAME_KEY "\n"
 
 enum {
     CLAMPS_U = 1,
@@ -87,6 +89,21 @@ void fbx_expose_visibility(bytes contents)
     retype(contents, "Visibility");
 }
 
+/* assimp knows a texture only by its relative name. So of those that have none, only one can be
+ * found by its whole name. */
+static void keep_whole_name(bytes texture, bool in_binary, json_t *options)
+{
+    bytes span = after(texture, "FileName");
+    bytes name = take_string(&span, in_binary);
+    char *text = format_text("%.*s", (int)name.size, name.data ? name.data : "");
+    const char *earlier = json_string_value(json_object_get(options, WHOLE_NAME_KEY));
+    json_object_set_new(options, WHOLE_NAME_KEY,
+                        json_string_nocheck(earlier && strcmp(earlier, text) != 0
+                                                ? "a texture without a RelativeFilename"
+                                                : text));
+    free(text);
+}
+
 json_t *fbx_texture_options(bytes contents)
 {
     bool in_binary = is_binary(contents);
@@ -104,6 +121,8 @@ json_t *fbx_texture_options(bytes contents)
         if (earlier && json_integer_value(earlier) != flags)
             flags = json_integer_value(earlier) | IS_AMBIGUOUS;
         json_object_set_new_nocheck(options, key, json_integer(flags));
+        if (name.size == 0)
+            keep_whole_name(texture, in_binary, options);
         free(key);
     }
     return options;
@@ -112,6 +131,8 @@ json_t *fbx_texture_options(bytes contents)
 void fbx_complete_texture(const json_t *options, texture_use *use)
 {
     json_int_t flags = json_integer_value(json_object_get(options, use->name));
+    if (!use->name[0] && json_is_string(json_object_get(options, WHOLE_NAME_KEY)))
+        use->name = json_string_value(json_object_get(options, WHOLE_NAME_KEY));
     use->wraps[0] = flags & CLAMPS_U ? WRAP_CLAMP : use->wraps[0];
     use->wraps[1] = flags & CLAMPS_V ? WRAP_CLAMP : use->wraps[1];
     if (flags & SWAPS_UV)

@@ -10,7 +10,8 @@ void fbx_expose_visibility(bytes contents);
 
 /* An object that maps each texture's file name to the options that fbx_complete_texture sets. */
 json_t *fbx_texture_options(bytes contents);
-/* Sets a texture's wraps, and names an option that afsm cannot honour. */
+/* Sets a texture's wraps, and its name if that is empty, and names an option that afsm cannot
+ * honour. */
 void fbx_complete_texture(const json_t *options, texture_use *use);
 
 #endif

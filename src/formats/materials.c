@@ -158,8 +158,6 @@ bool material_apply(texture_store *store, const material_source *source, uv_sour
     m->look.is_clear = source->is_glass || (source->is_blended && !is_masked_blend);
     const texture_use plain = texture_use_make(NULL);
     const texture_use *color = source->color.name ? &source->color : &plain;
-    if (color->name)
-        (void)store_path(store, color);
     if (wanted->wants_textures && color->name)
         m->look.texture = bind(store, color, store_color(store, color));
     double cutoff = is_masked_blend ? HALF_ALPHA / max_d(source->alpha, DBL_MIN) : source->cutoff;
@@ -169,8 +167,8 @@ bool material_apply(texture_store *store, const material_source *source, uv_sour
            (!wanted->wants_atlas || apply_layout(store, source, uvs, m));
 }
 
-/* A transform that repeats a texture over a good layout would make the bake overlap itself. All
- * such meshes go the same way, since they share one picture. */
+/* If coordinates fit one picture, a transform that repeats it would make the bake overlap itself.
+ * All such meshes go the same way, since they share one picture. */
 static void settle_layouts(const texture_store *store)
 {
     const transform identity = transform_identity();
@@ -179,7 +177,8 @@ static void settle_layouts(const texture_store *store)
         const mesh *m = &store->result->meshes[p->mesh];
         if (!fit_one_picture(&p->to_texture, m->atlas[0], m->vertex_count) &&
             fit_one_picture(&identity, m->atlas[0], m->vertex_count)) {
-            tell("note: %s: a texture's transform repeats it, so texels follow the coordinates "
+            tell("note: %s: a texture's transform repeats it or runs past its edge, so texels "
+                 "follow the coordinates "
                  "without that transform",
                  store->result->source);
             return;

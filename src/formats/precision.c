@@ -107,6 +107,8 @@ static aabb64 triangle_bounds(const mesh *m, size_t triangle)
  * digits. All meshes go the same way, or their shared edges would crack. */
 void drop_spare_digits(mesh *meshes, size_t count)
 {
+    if (count == 0)
+        return;
     for (const mesh *m = meshes; m < meshes + count; m++) {
         for (size_t i = 0; i < m->triangle_count && m->precise; i++) {
             aabb64 box = triangle_bounds(m, i);

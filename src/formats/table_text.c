@@ -1,6 +1,7 @@
 #include "formats/table_text.h"
 #include "formats/table_columns.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -12,8 +13,7 @@
 #define MOST_TITLE_LINES 8
 
 /* How programs write a value that they lack. Each is between spaces. */
-#define SPREADSHEET_ERRORS " #N/A #NV #DIV/0! #VALUE! #REF! #NUM! #NAME? #NULL! "
-#define MISSING_VALUES " NA N/A N.A. <NA> NaT null None nil missing - -- ? . \\N" SPREADSHEET_ERRORS
+#define MISSING_VALUES " NA N/A N.A. <NA> NaT null None nil missing - -- ? . \\N "
 #define UNITS " m mm cm km ft in deg rad h s min hours metres meters metre meter feet - "
 
 typedef struct row {
@@ -99,6 +99,14 @@ static bool is_one_of(table_entry c, const char *words)
     return is_found;
 }
 
+/* Such as #N/A, #DIV/0! or #NAME?, in any language. */
+static bool is_spreadsheet_error(table_entry c)
+{
+    return c.length > 2 && *c.text == '#' && isupper((unsigned char)c.text[1]) &&
+           (strchr("!?", c.text[c.length - 1]) || strncmp(c.text, "#N/A", 4) == 0 ||
+            is_one_of(c, " #NV #N/D #N/B "));
+}
+
 static size_t count_numbers(const row *r, char separator)
 {
     size_t count = 0;
@@ -123,7 +131,7 @@ static void skip_to_row(const text_table *t, const char **at, const char **comme
         const char *first = *at + strspn(*at, BLANKS ",;");
         /* A spreadsheet's cell may start with # too, as in "#3" or "#N/A". */
         if (*first == '#' && (!t->width || t->separator == ' ' || first[1] == ' ') &&
-            !is_one_of((table_entry){first, strcspn(first, BLANKS ",;\n")}, SPREADSHEET_ERRORS))
+            !is_spreadsheet_error((table_entry){first, strcspn(first, BLANKS ",;\n")}))
             *comment = first + strspn(first, "#");
         else if (*first && *first != '\n' && strncmp(*at, "sep=", 4) != 0)
             return;
@@ -181,6 +189,21 @@ static void take_comment_as_names(text_table *t, const char *comment, size_t lea
     free(r.cells);
 }
 
+/* A cell is no column's name if it is a word for a missing value. Among three coordinates, it is
+ * none either if it starts with a digit, or is the same as its neighbour and no unit. */
+static bool is_no_name(const row *r, size_t column, size_t least_width)
+{
+    table_entry c = r->cells[column];
+    if (is_one_of(c, MISSING_VALUES) || is_spreadsheet_error(c))
+        return true;
+    bool is_repeated = false;
+    for (size_t i = column - (column > 0); i <= column + 1 && i < r->width; i++)
+        is_repeated |= i != column && r->cells[i].length == c.length &&
+                       memcmp(r->cells[i].text, c.text, c.length) == 0;
+    return least_width > 1 && (isdigit((unsigned char)c.text[*c.text == '-' && c.length > 1]) ||
+                               (is_repeated && !strchr("([", *c.text) && !is_one_of(c, UNITS)));
+}
+
 /* Whether a row without numbers is data all the same, whose values are missing. A spreadsheet pads
  * a title with empty cells too, so those count only if `counts_empty` says so. */
 static bool lacks_its_values(const row *r, size_t least_width, bool counts_empty)
@@ -189,7 +212,7 @@ static bool lacks_its_values(const row *r, size_t least_width, bool counts_empty
     size_t empty = 0;
     for (size_t i = 0; i < r->width; i++) {
         empty += r->cells[i].length == 0;
-        missing += r->cells[i].length > 0 && is_one_of(r->cells[i], MISSING_VALUES);
+        missing += r->cells[i].length > 0 && is_no_name(r, i, least_width);
     }
     return count_names(r) < least_width && (missing || counts_empty) &&
            missing + empty >= least_width;
@@ -367,21 +390,40 @@ static void settle_first_row(const char *name, text_table *t, size_t expected_ro
     free(r.cells);
 }
 
-/* A spreadsheet writes an empty row as bare separators, and pandas writes a row of missing values
- * so. Those after the last row move no result. */
-static void warn_of_empty_rows(const char *name, const text_table *t, const char *from)
+/* Looks at the lines from `at` to the last row that were not read as rows.
+ *
+ * A spreadsheet writes a gap as bare separators, and pandas writes a row of missing values so.
+ * Under the header a gap is unlikely, so there it is refused. In one column, a missing value is a
+ * blank line. A row whose label starts with # looks like a comment. */
+static bool check_skipped_lines(const char *name, const text_table *t, const char *at,
+                                size_t expected_rows, problem *why)
 {
-    for (const char *at = from; t->separator != ' ' && at < t->starts[t->row_count - 1];
-         at += strcspn(at, "\n") + 1) {
-        size_t length = strspn(at, BLANKS ",;");
-        if (at[length] == '\n' && memchr(at, t->separator, length) &&
-            count_in_row(at, t->separator) + 1 == t->width) {
-            tell("warning: %s: line %zu has only empty cells. Such rows are left out, so later "
-                 "results move up",
-                 name, line_of(t, at));
-            return;
+    row r = {0};
+    bool is_read = true;
+    bool has_warned = false;
+    for (size_t next = 0; next < t->row_count && is_read && !has_warned;) {
+        if (at >= t->starts[next]) {
+            at = t->starts[next++];
+            take_row(&at, t->separator, &r);
+            continue;
         }
+        const char *line = at;
+        take_row(&(const char *){line}, t->separator, &r);
+        at += strcspn(at, "\n") + 1;
+        bool is_empty = line[strspn(line, BLANKS ",;")] == '\n' && r.width == t->width;
+        bool is_labelled = *line == '#' && r.width == t->width && r.width > 3 &&
+                           t->separator != ' ' && count_numbers(&r, t->separator) >= 3 &&
+                           isnan(t->values[0]);
+        if (is_empty && (t->width == 1 ? t->row_count < expected_rows : t->names && next == 0))
+            is_read = FAIL(why, "line %zu: has only empty cells: fill them in, or delete the line",
+                           line_of(t, line));
+        else if ((has_warned = is_labelled || (is_empty && t->width > 1)))
+            tell("warning: %s: line %zu %s. Such lines are left out, so later results move up",
+                 name, line_of(t, line),
+                 is_empty ? "has only empty cells" : "starts with #, and is taken for a comment");
     }
+    free(r.cells);
+    return is_read;
 }
 
 /* It may be a point all the same, as (1,1,1) is after the three axes. */
@@ -409,11 +451,13 @@ bool text_table_parse(const char *name, const char *text, size_t least_width, si
     *t = (text_table){.text = text};
     size_t promised = SIZE_MAX;
     read_top(t, &text, least_width, &promised);
+    t->body = text;
     if (t->width && !read_rows(name, t, text, promised, why))
         return false;
     if (t->row_count == 0)
         return FAIL(why, t->names ? "has a header, but no rows" : "is empty: it has no rows");
-    warn_of_empty_rows(name, t, t->names ? t->names[t->width - 1].text + 1 : t->text);
+    if (!check_skipped_lines(name, t, t->names ? t->body : t->text, expected_rows, why))
+        return false;
     /* A row too few shows that what looked like a header was the first value. */
     if (t->names && t->width == 1 && t->row_count + 1 == expected_rows &&
         !is_column_name(t->names[0]))

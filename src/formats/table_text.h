@@ -12,7 +12,8 @@ typedef struct table_entry {
 
 typedef struct text_table {
     const char *text;
-    char separator; /* a space stands for any run of blanks */
+    const char *body; /* what follows the header */
+    char separator;   /* a space stands for any run of blanks */
     size_t width, row_count;
     table_entry *names; /* NULL without a header */
     bool has_numbered_names;

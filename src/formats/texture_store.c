@@ -1,13 +1,14 @@
 #include "formats/texture_store.h"
 #include "formats/import_limits.h"
 #include "support/find_file.h"
-#include "support/inputs.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
 
 /* A picture of pure greys is taken for a mask if it reaches this near both black and white. */
 #define MASK_MARGIN 32
+/* An alpha that never falls below this is noise from painting or compression. */
+#define NEARLY_OPAQUE 250
 
 /* Takes over the key, and returns its entry, which starts as -1. */
 static json_t *entry_for(texture_store *store, char *key)
@@ -75,7 +76,8 @@ static int add_failure(texture_store *store, json_t *entry, const problem *why)
                        (stored_picture){.failure = format_text("%s", why->text)});
 }
 
-const char *store_path(texture_store *store, const texture_use *use)
+/* Where a texture's file is, or else should be. */
+static const char *store_path(texture_store *store, const texture_use *use)
 {
     const char *model_path = store->result->source;
     const char *naming = use->named_in ? use->named_in : model_path;
@@ -83,7 +85,6 @@ const char *store_path(texture_store *store, const texture_use *use)
     if (json_integer_value(entry) < 0) {
         char *path = find_named_file(naming, model_path, use->name);
         path = path ? path : path_beside(naming, use->name);
-        note_unread_input(path);
         json_integer_set(entry, (json_int_t)store->path_count);
         *APPEND(store->paths, store->path_count) = path;
     }
@@ -157,7 +158,7 @@ static texture_channel settle_channel(texture_store *store, const material_sourc
 {
     if (source->opacity.channel != CHANNEL_UNSTATED)
         return source->opacity.channel;
-    bool has_alpha = store->pictures[number].least_alpha < UINT8_MAX;
+    bool has_alpha = store->pictures[number].least_alpha < NEARLY_OPAQUE;
     bool is_color = source->color.name && (strcmp(source->color.name, source->opacity.name) == 0 ||
                                            is_same_file(store_path(store, &source->color),
                                                         store_path(store, &source->opacity)));
@@ -199,7 +200,7 @@ int store_mask(texture_store *store, const material_source *source)
         use.base = 0;
         use.gain = 1;
     }
-    /* OpenGL keeps a texture's wraps with the texture, so one cannot serve with two. */
+    /* OpenGL stores wrap modes with a texture, so a mask with other modes needs its own copy. */
     bool is_apart =
         source->color.name && memcmp(use.wraps, source->color.wraps, sizeof use.wraps) != 0;
     if (use.channel == CHANNEL_ALPHA && use.base == 0 && use.gain == 1 && !is_apart)

@@ -14,9 +14,6 @@ typedef struct stored_picture {
 /* Warns with the model's name, unless it has given that very warning before. */
 void warn_once(texture_store *store, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
-/* Where a texture's file is, or else should be. From then on no result may overwrite it. */
-const char *store_path(texture_store *store, const texture_use *use);
-
 /* These return a texture of the model, or NO_TEXTURE after a warning. */
 int store_color(texture_store *store, const texture_use *use);
 /* Its alpha is the material's opacity. A picture without holes may come as NO_TEXTURE too. */

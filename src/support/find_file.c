@@ -31,6 +31,19 @@ static char *plain_path(const char *name)
     return path;
 }
 
+/* Beyond ASCII, this knows the accented letters of Latin-1. In UTF-8 those start with 0xc3, and
+ * their cases differ in the same bit as ASCII's. */
+static bool differ_in_case_alone(const char *a, const char *b)
+{
+    size_t i = 0;
+    for (; a[i] && b[i]; i++) {
+        bool has_case = isalpha((unsigned char)a[i]) || (i > 0 && a[i - 1] == '\xc3');
+        if (a[i] != b[i] && !(has_case && (a[i] ^ b[i]) == ' '))
+            return false;
+    }
+    return a[i] == b[i];
+}
+
 /* Respells the end of a path, from `part` on, as an entry of its folder. Of several that differ
  * only in case, it takes the first in byte order, so that every run takes the same. */
 static bool respell(const char *path, char *part)
@@ -45,7 +58,8 @@ static bool respell(const char *path, char *part)
         return false;
     bool is_found = false;
     for (const struct dirent *entry; (entry = readdir(entries));) {
-        if (strcasecmp(entry->d_name, part) != 0 || (is_found && strcmp(entry->d_name, part) > 0))
+        if (!differ_in_case_alone(entry->d_name, part) ||
+            (is_found && strcmp(entry->d_name, part) > 0))
             continue;
         memcpy(part, entry->d_name, strlen(part));
         is_found = true;
@@ -89,9 +103,15 @@ char *find_named_file(const char *naming, const char *model, const char *name)
             break;
         rest = strchr(rest, '/') + 1;
     }
-    char *in_folder = format_text("textures/%s", rest);
-    path = path ? path : find_beside_either(naming, model, in_folder);
-    free(in_folder);
+    /* Autodesk's programs unpack a model's pictures into NAME.fbm. */
+    char *stem = path_stem(model);
+    for (int i = 0; i < 2 && !path; i++) {
+        char *in_folder =
+            i ? format_text("%s.fbm/%s", stem, rest) : format_text("textures/%s", rest);
+        path = find_beside_either(naming, model, in_folder);
+        free(in_folder);
+    }
+    free(stem);
     free(plain);
     return path;
 }

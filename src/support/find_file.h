@@ -9,7 +9,7 @@
  * The name is tried as it stands, and then with slashes for backslashes and a URI's escapes
  * decoded. That is looked for from both files' folders, in any letter case. Then its own folders
  * are dropped one by one, from the first, and at last it is looked for in a folder called
- * "textures". */
+ * "textures", or like the model with ".fbm". */
 char *find_named_file(const char *naming, const char *model, const char *name);
 
 #endif

@@ -1,4 +1,5 @@
 #include "support/inputs.h"
+#include "support/find_file.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -47,6 +48,15 @@ void note_unread_input(const char *path)
     struct stat status;
     if (stat(path, &status) == 0)
         (void)note_input(path, &status, &(problem){0});
+}
+
+void note_named_input(const char *naming, const char *model, const char *name)
+{
+    /* Outputs are opened before any model is read, and a new file can be no input. */
+    char *path = outputs.count ? find_named_file(naming, model, name) : NULL;
+    if (path)
+        note_unread_input(path);
+    free(path);
 }
 
 bool note_output(const char *path, const struct stat *status, problem *why)

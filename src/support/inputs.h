@@ -13,6 +13,8 @@ bool note_input(const char *path, const struct stat *status, problem *why);
 bool note_output(const char *path, const struct stat *status, problem *why);
 /* For a part of a model that this command does not need, such as a texture. */
 void note_unread_input(const char *path);
+/* The same for a file that another one names, as find_named_file takes it. */
+void note_named_input(const char *naming, const char *model, const char *name);
 
 /* Fails if note_input has, here or in a child. That may have been only a warning, as for a texture.
  */

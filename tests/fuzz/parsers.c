@@ -47,7 +47,7 @@ static void parse_mtl(const char *text)
     mtl_library library = {0};
     model m = {.source = format_text("/none/a.obj")};
     texture_store store = {.result = &m};
-    mtl_parse(&library, format_text("/none/a.mtl"), format_text("%s", text));
+    mtl_parse(&library, m.source, format_text("/none/a.mtl"), format_text("%s", text));
     (void)mtl_find(&library, mtl_last_name(&library), &store);
     texture_store_finish(&store);
     mtl_free(&library);

@@ -31,13 +31,13 @@ LOOP_TEST(an_instance_casts_only_where_the_masks_share_a_bit, 5)
         rect_light((dvec3){1.5, 30, 0}, (dvec3){0.1, 0, 0}, (dvec3){0, 0, 0.1}, 32);
     afsm_light *light = NULL;
     CHECK_OK(context, afsm_light_create(context, &shape, &light));
-    float seen[2];
+    float seen[2] = {-1, -1};
     if (device_desc(device_count() - 1).device == AFSM_DEVICE_CPU) {
         afsm_exact_desc exact = {sizeof exact,           &shape,
                                  .point_count = 2,       .points.data = under_squares,
                                  .fractions.data = seen, .caster_mask = mask};
         CHECK_OK(context, afsm_query_exact(scene, &exact));
-        ck_assert_mem_eq(seen, wanted, sizeof seen);
+        ck_assert(seen[0] == wanted[0] && seen[1] == wanted[1]);
     }
     /* What the analytic method merged for its mask must not cast under another. */
     afsm_query_desc query = {sizeof query, 2, .points.data = under_squares, .fractions.data = seen,
@@ -46,7 +46,7 @@ LOOP_TEST(an_instance_casts_only_where_the_masks_share_a_bit, 5)
     ck_assert(seen[0] == 1 && seen[1] == 1);
     query.caster_mask = mask;
     CHECK_OK(context, afsm_query(scene, light, &query));
-    ck_assert_mem_eq(seen, wanted, sizeof seen);
+    ck_assert(seen[0] == wanted[0] && seen[1] == wanted[1]);
 
     afsm_patch_totals totals;
     afsm_patches_desc patches = {sizeof patches,
@@ -69,7 +69,7 @@ LOOP_TEST(an_instance_casts_only_where_the_masks_share_a_bit, 5)
     CHECK_OK(context, afsm_volume_create(context, &volume));
     CHECK_OK(context, afsm_volume_build(volume, scene, &air));
     CHECK_OK(context, afsm_volume_query(volume, &in_air));
-    ck_assert_mem_eq(seen, wanted, sizeof seen);
+    ck_assert(seen[0] == wanted[0] && seen[1] == wanted[1]);
     afsm_context_destroy(context);
 }
 

@@ -6,7 +6,9 @@
 
 #define WIDTH 9
 #define HEIGHT 8
-#define PIXELS (WIDTH * HEIGHT)
+enum {
+    PIXELS = WIDTH * HEIGHT
+};
 
 /* Neighbours repeat, so that run-length codings have runs. Alpha is never 0, since some formats
  * keep no colour there. */
@@ -84,7 +86,7 @@ LOOP_TEST(radiance_pictures_in_each_orientation_and_coding, 8 * 3)
     ck_assert_msg(linear_image_read("a.png", &picture, &why), "%s", why.text);
     ck_assert(picture.width == WIDTH && picture.height == HEIGHT);
     for (int i = 0; i < 3 * PIXELS; i++)
-        ck_assert_float_eq(picture.pixels[i], (float)pixels[i / 3][i % 3] / 128);
+        ck_assert_float_eq(picture.pixels[i], ldexpf(((const uint8_t *)pixels)[i + i / 3], -7));
     free(picture.pixels);
 }
 
@@ -213,7 +215,7 @@ LOOP_TEST(a_tga_picture_has_alpha_only_if_its_header_says_so, 2)
     paint(pixels);
     uint8_t file[18 + 4 * PIXELS] = {
         [2] = 2, [12] = WIDTH, [14] = HEIGHT, [16] = 32, _i ? 0x28 : 0x20};
-    for (size_t i = 0; i < PIXELS; i++) {
+    for (size_t i = 0; i < (size_t)PIXELS; i++) {
         memcpy(file + 18 + 4 * i,
                (const uint8_t[4]){pixels[i][2], pixels[i][1], pixels[i][0], pixels[i][3]}, 4);
         pixels[i][3] = _i ? pixels[i][3] : 255;

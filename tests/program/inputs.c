@@ -13,6 +13,8 @@ static const char *const commands[] = {
     "query s.json --points p.csv --stats a.obj" LIGHT,
     "bake a.obj -o mask.png" LIGHT,
     "bake a.obj -o colour.png" LIGHT,
+    "bake a.obj --opaque -o mask.png" LIGHT,
+    "bake a.obj -o bump.png" LIGHT,
     "render a.obj --size 8x8 -o colour.png",
     "count a.obj --ids a.obj",
     "patches a.obj --from 0,0,0,1,0,0,0,0,-1 --to 0,2,0,1,0,0,0,0,1 --masks a.obj"};
@@ -20,8 +22,9 @@ static const char *const commands[] = {
 LOOP_TEST(a_result_that_would_overwrite_an_input_is_refused, COUNT_OF(commands))
 {
     RUN("cp " TEST_FOLDER "/materials/map-options/tiled.obj a.obj && sed -i s/tiled/a/ a.obj && "
-        "cat " TEST_FOLDER "/materials/map-options/mask.png | tee mask.png >colour.png");
-    put_text("a.mtl", "newmtl leaf\nmap_Kd colour.png\nmap_d mask.png\n");
+        "cat " TEST_FOLDER "/materials/map-options/mask.png | tee mask.png bump.png >colour.png");
+    put_text("a.mtl",
+             "newmtl leaf\nmap_Kd colour.png\nmap_d mask.png\nnewmtl unused\nbump bump.png\n");
     put_text("p.csv", "0,0,0\n");
     put_text("d.csv", "0,1,0\n");
     put_text("s.json", "{\"version\": 1, \"meshes\": [{\"name\": \"a\", \"file\": \"a.obj\"}], "

@@ -26,6 +26,10 @@ static void expect_told(const char *words)
 
 /* The statements of a material, what the points see, and words of the warning, if there is one. */
 static const char *const statements[][3] = {
+    {"map_d -s 2,0 1,0 1,0 mask.png # tiled", "0 1 0 1\n", ""},
+    {"map_Ka C:\\maps\\\nmap_d -imfchan m mask.png", "0 0 1 1\n", ""},
+    {"map_d BL\xc3\x84TTER.PNG", "0 0 1 1\n", ""},
+    {"illum 4\nTf 0.8 0.9 0.8", "0 0 0 0\n", "Tf"},
     {"map_d -o 0.5 mask.png", "1 1 0 0\n", ""},
     {"map_d -s 2 -clamp on mask.png", "0 1 1 1\n", ""},
     {"map_d -o -0.25 0 0 -s 2 1 1 -blendu off -bm 1 mask.png", "0 1 0 1\n", ""},
@@ -46,11 +50,23 @@ LOOP_TEST(an_mtl_statement_is_honoured_or_named, COUNT_OF(statements))
     take_folder("map-options");
     RUN("mkdir 'sub folder' Textures && cp mask.png 'sub folder/my mask.png' && cp mask.png "
         "Textures/far.png");
+    RUN("mkdir tiled.fbm && cp mask.png tiled.fbm/Bl\xc3\xa4tter.png");
     char *text = format_text("newmtl leaf\n%s\n", statements[_i][0]);
     put_text("tiled.mtl", text);
     free(text);
     expect_lit("tiled.obj", statements[_i][1]);
     expect_told(statements[_i][2]);
+}
+
+TEST(a_face_without_its_coordinates_stays_solid)
+{
+    take_folder("mtllib");
+    RUN("sed -i 's|^f .*|f 1/1 4/4 3/3\\nf 1 3 2|' case.obj && sed 's|f 1 3 2|f 1/1 3/9 2/9|' "
+        "case.obj >bad.obj");
+    expect_lit("case.obj", "0 0 0 0\n");
+    expect_told("no texture coordinates");
+    expect_lit("bad.obj", "0 0 0 0\n");
+    expect_told("no texture coordinates");
 }
 
 TEST(a_missing_library_or_material_is_named)
@@ -67,6 +83,8 @@ TEST(a_missing_library_or_material_is_named)
     expect_told("plants.mtl");
 }
 
+#define MAYA_REPEAT "<extra><technique profile=\"MAYA\"><repeatU>2</repeatU></technique></extra>"
+
 /* A sed script for the folder's file, and then as for statements. */
 static const char *const edits[][5] = {
     {"collada-rgb-zero", "fence.dae", "s/RGB_ZERO/RGB_ONE/", "0 0 1 1\n", ""},
@@ -81,9 +99,7 @@ static const char *const edits[][5] = {
      "s/0 0 1 0 1 1 0 1/0 0 2 0 2 1 0 1/; s/<.sampler2D>/<wrap_s>BORDER<\\/wrap_s>&/", "1 0 0 0\n",
      "BORDER"},
     {"collada-rgb-zero", "fence.dae", "s/\\([ _]set=\"\\)0/\\11/g", "1 1 0 0\n", ""},
-    {"collada-rgb-zero", "fence.dae",
-     "s/texcoord=\"UV\".>/texcoord=\"UV\"><extra><technique "
-     "profile=\"MAYA\"><repeatU>2<\\/repeatU><\\/technique><\\/extra><\\/texture>/",
+    {"collada-rgb-zero", "fence.dae", "s|/></transp|>" MAYA_REPEAT "</texture></transp|",
      "1 0 1 0\n", ""},
     {"uv-transform", "fence.fbx", "/\"Scaling\"/a P: \"WrapModeU\", \"enum\", \"\", \"\",1",
      "0 1 1 1\n", ""},
@@ -100,6 +116,7 @@ static const char *const edits[][5] = {
      "s/\"Visibility\", \"Visibility\", \"\", \"A\"/\"Show\", \"bool\", \"\", \"\"/", "0 1 1\n",
      "hidden"},
     {"fbx-hidden", "yard.fbx", "/\"Visibility\"/s/,0$/,1/", "0 0 1\n", ""},
+    {"uv-transform", "fence.fbx", "/RelativeF/s/leaf.png//", "0 1 0 1\n", ""},
     {"fbx-unit", "roof.fbx", "", "", "centimetres"},
     {"fbx-z-up", "roof.fbx", "", "", "z up"},
     {"unneeded-texture-extension", "roof.gltf", "s/EXT_texture_webp/KHR_materials_sheen/g", "0 1\n",
@@ -209,6 +226,9 @@ TEST(a_bake_follows_its_textures_transform)
     RUN("afsm bake floor.gltf roof.obj --object floor " BAKE);
     expect_dark_quarter(0);
     expect_told("");
+    RUN("sed -i 's/pbrMetallicRoughness/other/; s/baseColorTexture/clearcoatTexture/' floor.gltf");
+    RUN("afsm bake floor.gltf roof.obj --object floor " BAKE);
+    expect_dark_quarter(0);
 }
 
 TEST(a_bake_follows_a_transform_that_moves_a_texture_but_not_one_that_repeats_it)

@@ -40,6 +40,10 @@ LOOP_TEST(positions_are_found, COUNT_OF(positions))
 
 /* Each has a row without its values, and the message that names it. */
 static const char *const gaps[][2] = {
+    {"x,y,z\n,,\n5,0,0\n", "line 2: has only empty"},
+    {"#WERT!;#WERT!;#WERT!\n5;0;0\n", "line 1: \"#WERT!\""},
+    {"a,b,c\nn.d.,n.d.,n.d.\n5,0,0\n", "line 2: \"n.d.\""},
+    {"0.5m,0m,-1m\n5,0,0\n", "line 1: \"0.5m\""},
     {"x,y,z\nNA,NA,NA\n5,0,0\n", "line 2: \"NA\""},
     {"\"x\" \"y\" \"z\"\n\"1\" NA NA NA\n\"2\" 5 0 0\n", "line 2: \"NA\""},
     {"name,x,y,z\na,n/a,n/a,n/a\nb,5,0,0\n", "line 2: \"n/a\""},
@@ -58,16 +62,19 @@ LOOP_TEST(a_first_row_without_its_values_is_refused_like_any_other, COUNT_OF(gap
     expect_status(1, gaps[_i][1], QUERY "--points t.csv");
 }
 
-TEST(a_row_of_empty_cells_is_named_unless_it_is_at_the_end)
+TEST(a_line_that_is_left_out_is_named_unless_it_is_at_the_end)
 {
-    put_table("x,y,z\n,,\n5,0,0\n");
-    expect_status(0, "line 2 has only empty cells", QUERY "--points t.csv");
+    put_table("x,y,z\n0,0,0\n,,\n5,0,0\n");
+    expect_status(0, "line 3 has only empty cells", QUERY "--points t.csv");
+    put_table("#1,0,0,0\nb,5,0,0\n");
+    expect_status(0, "line 1 starts with #", QUERY "--points t.csv");
     put_table("x,y,z\n5,0,0\n,,\n,,\n");
     RUN(QUERY "--points t.csv");
     ck_assert_str_eq(text_of("err"), "");
 }
 
-static const char *const bad_weights[][2] = {{"weight\nNA\n1\n", "line 2: \"NA\""},
+static const char *const bad_weights[][2] = {{"w\n\n1\n", "line 2: has only empty"},
+                                             {"weight\nNA\n1\n", "line 2: \"NA\""},
                                              {"hours\nlong\n1\n", "line 2: \"long\""},
                                              {"NA\n1\n", "line 1: \"NA\""},
                                              {"1h\n1\n", "line 1: \"1h\""},

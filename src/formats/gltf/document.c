@@ -153,11 +153,8 @@ static void note_images(const gltf_document *d)
 {
     for (size_t i = 0; i < gltf_count(d, "images"); i++) {
         const char *uri = gltf_text(json_array_get(json_object_get(d->root, "images"), i), "uri");
-        char *path =
-            *uri && strncmp(uri, "data:", 5) != 0 ? find_named_file(d->path, d->path, uri) : NULL;
-        if (path)
-            note_unread_input(path);
-        free(path);
+        if (*uri && strncmp(uri, "data:", 5) != 0)
+            note_named_input(d->path, d->path, uri);
     }
 }
 

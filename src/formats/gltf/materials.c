@@ -69,22 +69,26 @@ static bool read_texture(gltf_document *d, const json_t *use, texture_use *resul
     return true;
 }
 
-/* A bake takes the place of the occlusion texture, or else of the first on its set of coordinates.
- */
-static bool find_baked_texture(gltf_document *d, const json_t *entry, const json_t *surface,
+/* Takes the first texture under a member that is on the bake's set of coordinates. The keys of all
+ * end in "Texture". An extension's lie three objects deep in a material. */
+static bool find_baked_texture(gltf_document *d, const char *key, const json_t *member, int depth,
                                gltf_look *result)
 {
-    static const char *const keys[] = {"occlusionTexture",         "baseColorTexture",
-                                       "diffuseTexture",           "normalTexture",
-                                       "metallicRoughnessTexture", "emissiveTexture"};
-    for (size_t i = 0; i < COUNT_OF(keys) && !result->source.baked_to; i++) {
-        const json_t *use = json_object_get(entry, keys[i]);
-        use = use ? use : json_object_get(surface, keys[i]);
-        if (use && !read_texture(d, use, &result->baked))
+    if (result->source.baked_to || !json_is_object(member))
+        return true;
+    if (strstr(key, "Texture") && json_object_get(member, "index")) {
+        if (!read_texture(d, member, &result->baked))
             return false;
-        if (use && result->baked.uv_set == d->wanted.atlas_set)
-            result->source.baked_to = &result->baked.to_texture;
+        result->source.baked_to =
+            result->baked.uv_set == d->wanted.atlas_set ? &result->baked.to_texture : NULL;
+        return true;
     }
+    for (void *at = json_object_iter((json_t *)member); at && depth < 3;
+         at = json_object_iter_next((json_t *)member, at))
+        if (strcmp(json_object_iter_key(at), "extras") != 0 &&
+            !find_baked_texture(d, json_object_iter_key(at), json_object_iter_value(at), depth + 1,
+                                result))
+            return false;
     return true;
 }
 
@@ -132,5 +136,10 @@ bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result)
         !read_texture(d, use, &source->color))
         return false;
     source->opacity = source->color;
-    return !d->wanted.wants_atlas || find_baked_texture(d, entry, surface, result);
+    /* A bake takes the place of the occlusion texture, or else of the colour's, or else of any. */
+    return !d->wanted.wants_atlas ||
+           (find_baked_texture(d, "Texture", json_object_get(entry, "occlusionTexture"), 0,
+                               result) &&
+            find_baked_texture(d, "Texture", use, 0, result) &&
+            find_baked_texture(d, "", entry, 0, result));
 }

@@ -99,6 +99,8 @@ static void drop_unused_alpha(decoded_image *picture)
 static bool decode_with_stb(bytes contents, decoded_image *picture, problem *why)
 {
     const stbi_uc *data = (const stbi_uc *)contents.data;
+    if (has_mark(contents, 0, "P") && stbi_is_16_bit_from_memory(data, (int)contents.size))
+        return FAIL(why, "is a PGM or PPM of 16 bits, which afsm does not read: convert it to PNG");
     picture->bytes =
         stbi_load_from_memory(data, (int)contents.size, &picture->width, &picture->height, NULL, 4);
     if (!picture->bytes && strstr(stbi_failure_reason(), "unknown image type"))

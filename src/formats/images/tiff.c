@@ -1,5 +1,5 @@
 /* TIFF, through libtiff. Its own conversion to RGBA takes most layouts of integers. It takes no
- * floats, and drops the alpha of 16-bit grey, so those are read here, a sample at a time. */
+ * floats, and gets the alpha of grey wrong, so those are read here, a sample at a time. */
 #include "base/vec3.h"
 #include "formats/images/decoders.h"
 
@@ -70,13 +70,12 @@ static bool read_integers(TIFF *file, decoded_image *picture)
     if (!TIFFReadRGBAImageOriented(file, (uint32_t)picture->width, (uint32_t)picture->height, words,
                                    field_of(file, TIFFTAG_ORIENTATION), 1))
         return false;
-    bool is_multiplied = field_of(file, TIFFTAG_SAMPLESPERPIXEL) > 2;
     for (size_t i = 0; i < count; i++) {
         uint32_t word = words[i];
         uint32_t alpha = TIFFGetA(word);
         for (size_t k = 0; k < 4; k++) {
             uint32_t value = word >> 8 * k & UINT8_MAX;
-            if (k < 3 && alpha > 0 && is_multiplied)
+            if (k < 3 && alpha > 0)
                 value = min_u32((UINT8_MAX * value + alpha / 2) / alpha, UINT8_MAX);
             picture->bytes[4 * i + k] = (uint8_t)value;
         }
@@ -88,7 +87,7 @@ static bool read_integers(TIFF *file, decoded_image *picture)
 typedef struct sample_block {
     uint32_t x, y, width, height;
     uint32_t first, channels;
-    size_t sample_bytes; /* 2 or 4 */
+    size_t sample_bytes; /* 1, 2 or 4 */
     bool has_floats;
     char *samples;
 } sample_block;
@@ -99,12 +98,14 @@ static float sample_at(const sample_block *b, size_t place)
     union {
         float single;
         uint16_t half;
+        uint8_t byte;
     } sample = {0};
     memcpy(&sample, b->samples + place * b->sample_bytes, b->sample_bytes);
     if (b->sample_bytes == sizeof(float))
         return sample.single;
     if (!b->has_floats)
-        return (float)sample.half / UINT16_MAX;
+        return b->sample_bytes == 1 ? (float)sample.byte / UINT8_MAX
+                                    : (float)sample.half / UINT16_MAX;
     int exponent = sample.half >> 10 & 31;
     float fraction = (float)(sample.half & 1023);
     float size = exponent == 31 ? INFINITY
@@ -207,12 +208,13 @@ static bool read_pixels(TIFF *file, const source *s, decoded_image *picture, pro
     bool has_floats = field_of(file, TIFFTAG_SAMPLEFORMAT) == SAMPLEFORMAT_IEEEFP;
     uint32_t bits = field_of(file, TIFFTAG_BITSPERSAMPLE);
     uint32_t colors = field_of(file, TIFFTAG_PHOTOMETRIC);
-    bool has_alpha_alone = field_of(file, TIFFTAG_SAMPLESPERPIXEL) == 2;
-    bool is_by_sample =
-        has_floats || (has_alpha_alone && bits == 16 && colors == PHOTOMETRIC_MINISBLACK);
-    if (has_floats
-            ? bits != 16 && bits != 32
-            : has_alpha_alone && !is_by_sample && (bits != 8 || colors == PHOTOMETRIC_PALETTE))
+    uint32_t channels = field_of(file, TIFFTAG_SAMPLESPERPIXEL);
+    bool is_by_sample = has_floats || channels == 2;
+    bool is_known = has_floats ? bits == 16 || bits == 32
+                    : channels == 2
+                        ? (bits == 8 || bits == 16) && colors == PHOTOMETRIC_MINISBLACK
+                        : bits <= 16 && !(colors == PHOTOMETRIC_SEPARATED && channels > 4);
+    if (!is_known)
         return FAIL(why, "is a kind of TIFF that afsm does not read: convert it to PNG or OpenEXR");
     return (is_by_sample ? read_samples(file, has_floats, picture)
                          : read_integers(file, picture)) ||

@@ -3,6 +3,7 @@
 #include "formats/obj/lines.h"
 #include "formats/texture_store.h"
 #include "support/find_file.h"
+#include "support/inputs.h"
 #include "support/numbers.h"
 #include "support/text.h"
 
@@ -34,18 +35,21 @@ static char *take_word(char **at)
 static void take_numbers(char **at, double *numbers, int most)
 {
     for (int i = 0; i < most; i++) {
-        char *end = NULL;
-        double number = strtod(*at, &end);
-        if (end == *at || !*end || !strchr(BLANKS, *end))
+        char *end = *at + strcspn(*at, BLANKS);
+        if (!*end || *at + strspn(*at, "0123456789+-.,eE") != end || !strpbrk(*at, "0123456789"))
             return;
-        numbers[i] = number;
+        char *comma = memchr(*at, ',', (size_t)(end - *at));
+        if (comma)
+            *comma = '.';
+        numbers[i] = strtod(*at, NULL);
         *at = end + strspn(end, BLANKS);
     }
 }
 
 static void read_channel(const char *letter, texture_use *use)
 {
-    static const char letters[] = "rgbml"; /* as texture_channel has them; m is the matte */
+    /* As texture_channel has them. The matte, m, is the alpha if there is one. */
+    static const char letters[] = "rgbalm";
     const char *found = strlen(letter) == 1 ? strchr(letters, *letter | ' ') : NULL;
     if (found)
         use->channel = (texture_channel)(found - letters);
@@ -96,18 +100,27 @@ static texture_use read_texture(char *at, const char *path, bool is_opacity)
     return use;
 }
 
-static void read_statement(const obj_line *line, const char *path, mtl_material *m)
+/* Returns false if the statement names no picture. */
+static bool read_map(const obj_line *line, const char *path, const char *obj_path, mtl_material *m)
+{
+    const char *keyword = line->keyword;
+    if (strncasecmp(keyword, "map_", 4) != 0 && !is_one_of(keyword, " bump decal disp norm refl "))
+        return false;
+    bool is_opacity = is_one_of(keyword, " map_d map_opacity ");
+    texture_use use = read_texture(line->rest, path, is_opacity);
+    if (use.name)
+        note_named_input(path, obj_path, use.name);
+    if (is_opacity || is_one_of(keyword, " map_Kd "))
+        *(is_opacity ? &m->source.opacity : &m->source.color) = use;
+    else
+        m->ignored[!is_one_of(keyword, " disp map_disp map_Tr map_Tf ")] = keyword;
+    return true;
+}
+
+static void read_statement(const obj_line *line, mtl_material *m)
 {
     const char *keyword = line->keyword;
     material_source *source = &m->source;
-    if (is_one_of(keyword, " map_Kd ")) {
-        source->color = read_texture(line->rest, path, false);
-        return;
-    }
-    if (is_one_of(keyword, " map_d map_opacity ")) {
-        source->opacity = read_texture(line->rest, path, true);
-        return;
-    }
     for (char *comma = strchr(line->rest, ','); comma; comma = strchr(comma, ','))
         *comma = '.';
     bool has_halo = strncasecmp(line->rest, "-halo", 5) == 0;
@@ -127,11 +140,12 @@ static void read_statement(const obj_line *line, const char *path, mtl_material 
         source->alpha = m->has_dissolve ? source->alpha : 1 - numbers[0];
     } else if (is_one_of(keyword, " Pr ") && count > 0) {
         source->look.gloss = max_d(0, min_d(1 - numbers[0], 1));
-    } else if (is_one_of(keyword, " disp map_disp map_Tr map_Tf ")) {
-        m->ignored[0] = keyword;
-    } else if (is_one_of(keyword, " Kd bump decal norm refl ") ||
-               strncasecmp(keyword, "map_", 4) == 0) {
-        m->ignored[1] = keyword;
+    } else if (is_one_of(keyword, " Tf ")) {
+        /* Most exporters write 0 or 1 here for a material that is opaque. */
+        for (int i = 0; i < count; i++)
+            m->ignored[0] = numbers[i] > 0 && numbers[i] < 1 ? keyword : m->ignored[0];
+    } else if (is_one_of(keyword, " Kd ")) {
+        m->ignored[1] = "Kd that is spectral or in XYZ";
     }
 }
 
@@ -141,7 +155,7 @@ static mtl_material plain_material(void)
         .source = {.look.color = {UNSTATED_GREY, UNSTATED_GREY, UNSTATED_GREY}, .alpha = 1}};
 }
 
-void mtl_parse(mtl_library *library, char *path, char *text)
+void mtl_parse(mtl_library *library, const char *obj_path, char *path, char *text)
 {
     for (int i = 0; i < 2; i++) {
         library->texts = grow_array((void *)library->texts, library->text_count, sizeof(char *));
@@ -154,7 +168,8 @@ void mtl_parse(mtl_library *library, char *path, char *text)
     size_t current = 0;
     for (obj_line line = {.next = text}; take_obj_line(&line);) {
         if (strcasecmp(line.keyword, "newmtl") != 0) {
-            read_statement(&line, path, &library->materials[current]);
+            if (!read_map(&line, path, obj_path, &library->materials[current]))
+                read_statement(&line, &library->materials[current]);
             continue;
         }
         current = (size_t)json_integer_value(json_object_get(library->numbers, line.rest));
@@ -182,7 +197,7 @@ static bool load_file(mtl_library *library, const char *obj_path, const char *na
         return false;
     }
     import_allow(text.size);
-    mtl_parse(library, path, text.data);
+    mtl_parse(library, obj_path, path, text.data);
     return true;
 }
 

@@ -24,7 +24,7 @@ typedef struct mtl_library {
 /* Reads the files that a mtllib line names, and warns of those that are missing. */
 void mtl_load(mtl_library *library, const char *obj_path, const char *names);
 /* Adds the materials of one file. The library takes over its path and its plain text. */
-void mtl_parse(mtl_library *library, char *path, char *text);
+void mtl_parse(mtl_library *library, const char *obj_path, char *path, char *text);
 
 /* `name` is NULL for the material of faces that name none. Warns of what it cannot honour. */
 material_source mtl_find(const mtl_library *library, const char *name, texture_store *store);

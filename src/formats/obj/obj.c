@@ -17,12 +17,12 @@ static bool read_uvs(const void *user, uint32_t set, double **pairs)
 {
     const run_corners *run = user;
     const vertex_list *uvs = &run->file->uvs;
-    bool has_any = false;
-    for (size_t i = 0; i < run->count && set == 0; i++)
-        has_any |= run->corners[i].uv < uvs->count;
-    *pairs = has_any ? allocate(run->count, 2 * sizeof **pairs) : NULL;
-    for (size_t i = 0; i < run->count && has_any; i++) {
-        dvec3 uv = run->corners[i].uv < uvs->count ? uvs->places[run->corners[i].uv] : (dvec3){0};
+    for (size_t i = 0; i < run->count; i++)
+        if (set > 0 || run->corners[i].uv >= uvs->count)
+            return true;
+    *pairs = allocate(run->count, 2 * sizeof **pairs);
+    for (size_t i = 0; i < run->count; i++) {
+        dvec3 uv = uvs->places[run->corners[i].uv];
         (*pairs)[2 * i] = uv.x;
         (*pairs)[2 * i + 1] = 1 - uv.y;
     }

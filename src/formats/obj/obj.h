@@ -15,6 +15,7 @@ typedef struct obj_run {
     size_t first_face, face_count, first_corner, corner_count;
     size_t object;
     const char *material; /* NULL before the first usemtl */
+    bool has_uvs;         /* each face names some; a cut-out cannot do without */
 } obj_run;
 
 /* Its names point into the text. */

@@ -73,7 +73,7 @@ static uint32_t take_index(char **at, size_t before)
     return index >= 0 && index < UINT32_MAX ? (uint32_t)index : UINT32_MAX;
 }
 
-static obj_run *current_run(parser *p)
+static obj_run *current_run(parser *p, bool has_uvs)
 {
     obj_file *f = p->file;
     if (p->object == NO_OBJECT) {
@@ -85,9 +85,10 @@ static obj_run *current_run(parser *p)
                                         json_integer((json_int_t)p->object));
     }
     if (f->run_count == 0 || f->runs[f->run_count - 1].object != p->object ||
-        f->runs[f->run_count - 1].material != p->material)
+        f->runs[f->run_count - 1].material != p->material ||
+        f->runs[f->run_count - 1].has_uvs != has_uvs)
         *APPEND(f->runs, f->run_count) =
-            (obj_run){f->face_count, 0, f->corner_count, 0, p->object, p->material};
+            (obj_run){f->face_count, 0, f->corner_count, 0, p->object, p->material, has_uvs};
     return &f->runs[f->run_count - 1];
 }
 
@@ -100,7 +101,8 @@ static bool read_face(parser *p, problem *why)
         at += strcspn(at, BLANKS "#");
     if (count < 3)
         return true;
-    obj_run *run = current_run(p);
+    const char *slash = p->line.rest + strcspn(p->line.rest, BLANKS "/");
+    obj_run *run = current_run(p, *slash == '/' && !strchr(BLANKS "/", slash[1]));
     char *at = p->line.rest;
     for (size_t i = 0; i < count; i++, at += strspn(at, BLANKS)) {
         const char *word = at;
@@ -177,8 +179,8 @@ bool obj_parse(char *text, obj_file *file, problem *why)
     *file = (obj_file){0};
     if (ends_inside_a_line(text))
         return FAIL(why, "is truncated inside its last line");
-    parser p = {
-        file, {.next = text}, "", .object_name = "", NO_OBJECT, .objects = or_exit(json_object())};
+    parser p = {file,      {.next = text, .joins_lines = true}, "", .object_name = "",
+                NO_OBJECT, .objects = or_exit(json_object())};
     bool is_read = true;
     while (is_read && take_obj_line(&p.line))
         is_read = read_line(&p, why);

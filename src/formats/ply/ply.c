@@ -4,6 +4,7 @@
 #include "formats/ply/columns.h"
 #include "formats/precision.h"
 #include "formats/triangulate.h"
+#include "support/inputs.h"
 
 #include <stdlib.h>
 
@@ -82,7 +83,7 @@ bool ply_vertices(bytes *contents, bool wants_normals, number_table *table, prob
 static void unroll_strips(const ply_column *strips, ply_column *faces)
 {
     const double *at = strips->values;
-    for (size_t row = 0; row < strips->rows; row++) {
+    for (size_t row = 0; at && row < strips->rows; row++) {
         size_t length = 0;
         for (size_t i = 0; i < strips->lengths[row]; i++, at++) {
             length = *at == -1 || *at == UINT32_MAX ? 0 : length + 1;
@@ -226,6 +227,8 @@ static bool add_meshes(const ply_contents *file, import_options wanted, model *r
         pool.needs_doubles = false;
         pool.origin = (dvec3){0};
     }
+    for (size_t i = 0; i < file->texture_count; i++)
+        note_named_input(result->source, result->source, file->textures[i]);
     texture_store store = {result, .wanted = wanted};
     ply_face *faces = list_faces(file, wanted.keeps_order);
     for (size_t first = 0, end = 0; first < columns[FACES].rows && is_read; first = end) {
