@@ -136,9 +136,12 @@ __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS<IS_GENERAL>)
     }
 }
 
+/* The general build of the next kernel needs a few more than 168 registers. */
+template <bool IS_GENERAL> constexpr unsigned WIDE_BLOCKS = IS_GENERAL ? 4 : FAN_BLOCKS<false>;
+
 /* A warp per point and FAN_RAYS directions. */
 template <bool IS_GENERAL>
-__global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS<IS_GENERAL>)
+__global__ void __launch_bounds__(FAN_WARPS *WARP, WIDE_BLOCKS<IS_GENERAL>)
     cast_wide_fans(BATCH_PARAMETER, Slice slice)
 {
     __shared__ FanMemory<IS_GENERAL> memories[FAN_WARPS];

@@ -269,15 +269,15 @@ __global__ void __launch_bounds__(HARD_WARPS *WARP, IS_GENERAL   ? GENERAL_BLOCK
             batch, packet * WARP + lane_number(), 0, {}, UINT32_MAX, 0, 0, {}, {}, 0, {}};
         if (uint32_t entry = batch.entries[p.place]; entry != NO_ENTRY)
             p.position = fvec3_local(batch.point(entry), space->origin, space->scale);
-        for (uint32_t word = 0; word * WARP < batch.sample_count; word++) {
-            uint32_t seen = batch.mask_of(p.place)[word * WARP];
-            for (; p.sample < min(batch.sample_count, (word + 1) * WARP); p.sample++) {
-                unsigned lit = cast_sample<IS_PERSPECTIVE, IS_LIMITED>(
-                    p, __ballot_sync(ALL_LANES, seen >> p.sample % WARP & 1),
-                    memories[threadIdx.x / WARP]);
-                seen &= ~((~lit >> lane_number() & 1) << p.sample % WARP);
-            }
-            batch.mask_of(p.place)[word * WARP] = seen;
+        /* The mask is read anew for each sample, since the walk needs every register. */
+        for (; p.sample < batch.sample_count; p.sample++) {
+            auto word = [&]() -> uint32_t & {
+                return batch.mask_of(p.place)[p.sample / WARP * WARP];
+            };
+            unsigned lit = cast_sample<IS_PERSPECTIVE, IS_LIMITED>(
+                p, __ballot_sync(ALL_LANES, word() >> p.sample % WARP & 1),
+                memories[threadIdx.x / WARP]);
+            word() &= ~((~lit >> lane_number() & 1) << p.sample % WARP);
         }
         if (lane_number() == 0) {
             batch.packets[packet].casters_tested =
