@@ -46,6 +46,23 @@ static bool name_the_objects(const object_list *objects, const char *wanted, pro
                 objects->count > MOST_NAMES ? " and more, which afsm count lists" : "");
 }
 
+/* Earlier releases knew an OBJ file's objects by the first word of their names. That still finds
+ * one, unless it could mean several. */
+static const char *whole_name(const object_list *objects, const char *wanted)
+{
+    const char *found = NULL;
+    bool is_ambiguous = false;
+    size_t length = strlen(wanted);
+    for (size_t i = 0; i < objects->count; i++) {
+        const char *name = objects->names[i];
+        if (strncmp(name, wanted, length) != 0 || !strchr(" \t", name[length]))
+            continue;
+        is_ambiguous |= !name[length] || (found && strcmp(found, name) != 0);
+        found = name;
+    }
+    return found && !is_ambiguous ? found : wanted;
+}
+
 bool surfaces_make(const world *w, const char *object, surfaces *s, problem *why)
 {
     size_t count = 0;
@@ -53,6 +70,7 @@ bool surfaces_make(const world *w, const char *object, surfaces *s, problem *why
     s->rounding = coarsest_rounding(s->pieces, count, world_mesh_count(w));
     s->first_triangles = allocate(count + 1, sizeof *s->first_triangles);
     object_list objects = objects_of(w);
+    object = object ? whole_name(&objects, object) : NULL;
     for (size_t i = 0; i < count; i++) {
         if (object && strcmp(objects.names[objects.of_piece[i]], object) != 0)
             continue;

@@ -135,6 +135,26 @@ LOOP_TEST(an_option_of_collada_fbx_or_gltf_is_honoured_or_named, COUNT_OF(edits)
     expect_told(edit[4]);
 }
 
+/* A property of each node makes room for one of the same length that hides it. */
+TEST(a_binary_fbx_file_hides_its_nodes_too)
+{
+    static const char other[] =
+        "S\x15\0\0\0DefaultAttributeIndexS\3\0\0\0intS\7\0\0\0IntegerS\0\0\0\0I\0\0\0";
+    static const char hidden[] =
+        "S\n\0\0\0VisibilityS\n\0\0\0VisibilityS\7\0\0\0paddingS\0\0\0\0D\0\0\0\0\0\0\0";
+    _Static_assert(sizeof other == sizeof hidden, "the file keeps its length");
+    bytes file;
+    problem why;
+    ck_assert(read_file("/usr/share/assimp/models/FBX/huesitos.fbx", &file, &why));
+    put_bytes("shown.fbx", file.data, file.size);
+    for (char *at = NULL; (at = memmem(file.data, file.size, other, sizeof other));)
+        memcpy(at, hidden, sizeof hidden);
+    put_bytes("hidden.fbx", file.data, file.size);
+    free(file.data);
+    RUN("afsm count shown.fbx --size 8x8");
+    expect_status(1, "hidden nodes cast no shadow", "afsm count hidden.fbx --size 8x8");
+}
+
 TEST(a_texture_that_cannot_be_decoded_stops_nothing)
 {
     take_folder("unneeded-texture-extension");
@@ -242,6 +262,15 @@ TEST(a_bake_follows_a_transform_that_moves_a_texture_but_not_one_that_repeats_it
     expect_dark_quarter(0);
     put_text("a.mtl", "newmtl a\nmap_Kd -s 4 4 unused.jpg\n");
     expect_status(0, "repeats it", "afsm bake floors.obj roof.obj --object 'Floor West' " BAKE);
+    expect_dark_quarter(8);
+}
+
+TEST(the_first_word_of_a_name_serves_unless_two_objects_share_it)
+{
+    take_folder("object-name");
+    expect_status(1, "no object is named", "afsm bake floors.obj roof.obj --object Floor " BAKE);
+    RUN("sed -i 's/Floor East/Patio/' floors.obj && afsm bake floors.obj roof.obj --object "
+        "Floor " BAKE);
     expect_dark_quarter(8);
 }
 
