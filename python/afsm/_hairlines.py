@@ -36,10 +36,13 @@ def find_hairlines(
     `results` has a row or a number for each point, and `ask` gives the fractions of other points.
     """
     count = points.size // 3
+    # Nearly all doubles are true ones, and one point shows that.
+    if count == 0 or _coarser_type(points.flat[-3:]) is None:
+        return None
     picked = np.linspace(0, count - 1, min(count, _SAMPLED_POINTS), dtype=np.intp)
     places = np.unravel_index(picked, points.shape[:-1]) if points.ndim > 1 else (np.newaxis,)
     sample = points[places]
-    coarser = _coarser_type(sample) if count else None
+    coarser = _coarser_type(sample)
     if coarser is None:
         return None
     dark = np.flatnonzero(~results[places].reshape(len(sample), -1).any(axis=1))
