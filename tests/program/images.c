@@ -85,8 +85,9 @@ LOOP_TEST(radiance_pictures_in_each_orientation_and_coding, 8 * 3)
     problem why;
     ck_assert_msg(linear_image_read("a.png", &picture, &why), "%s", why.text);
     ck_assert(picture.width == WIDTH && picture.height == HEIGHT);
-    for (int i = 0; i < 3 * PIXELS; i++)
-        ck_assert_float_eq(picture.pixels[i], ldexpf(((const uint8_t *)pixels)[i + i / 3], -7));
+    for (int i = 0; i < PIXELS; i++)
+        for (int k = 0; k < 3; k++)
+            ck_assert_float_eq(picture.pixels[3 * i + k], (float)pixels[i][k] / 128);
     free(picture.pixels);
 }
 

@@ -83,7 +83,9 @@ TEST(a_missing_library_or_material_is_named)
     expect_told("plants.mtl");
 }
 
-#define MAYA_REPEAT "<extra><technique profile=\"MAYA\"><repeatU>2</repeatU></technique></extra>"
+#define ADD_MAYA_REPEAT                 \
+    ("s|/></transp|><extra><technique " \
+     "profile=\"MAYA\"><repeatU>2</repeatU></technique></extra></texture></transp|")
 
 /* A sed script for the folder's file, and then as for statements. */
 static const char *const edits[][5] = {
@@ -99,8 +101,7 @@ static const char *const edits[][5] = {
      "s/0 0 1 0 1 1 0 1/0 0 2 0 2 1 0 1/; s/<.sampler2D>/<wrap_s>BORDER<\\/wrap_s>&/", "1 0 0 0\n",
      "BORDER"},
     {"collada-rgb-zero", "fence.dae", "s/\\([ _]set=\"\\)0/\\11/g", "1 1 0 0\n", ""},
-    {"collada-rgb-zero", "fence.dae", "s|/></transp|>" MAYA_REPEAT "</texture></transp|",
-     "1 0 1 0\n", ""},
+    {"collada-rgb-zero", "fence.dae", ADD_MAYA_REPEAT, "1 0 1 0\n", ""},
     {"uv-transform", "fence.fbx", "/\"Scaling\"/a P: \"WrapModeU\", \"enum\", \"\", \"\",1",
      "0 1 1 1\n", ""},
     {"uv-transform", "fence.fbx", "s/\"Scaling\"\\(.*\\),2,1,1/\"Translation\"\\1,0.5,0,0/",
