@@ -105,6 +105,7 @@ void release_all(Device &device)
         release(device, memory);
     release(device, device.temporary);
     release(device, device.report);
+    release_kept(device);
     close_ring(device);
     destroy_event(device, device.handover);
     for (Span &span : device.spans) {

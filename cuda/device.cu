@@ -72,14 +72,51 @@ afsm_status reserve(Device &device, buffer &memory, size_t bytes)
     return status;
 }
 
+static void free_now(Device &device, void *memory, bool is_pinned)
+{
+    /* Either call waits for the work that may still use the memory. A failure is logged. */
+    (void)check(device.context, is_pinned ? cudaFreeHost(memory) : cudaFree(memory),
+                is_pinned ? "cudaFreeHost" : "cudaFree");
+}
+
+/* Freeing would spoil a capture, and the graph may use the memory for as long as it lives. So the
+ * context keeps it. Returns whether it was freed. */
+static bool free_or_keep(Device &device, void *memory, bool is_pinned)
+{
+    bool is_capturing = false;
+    if (find_capture(device, is_capturing) != AFSM_OK || !is_capturing) {
+        free_now(device, memory, is_pinned);
+        return true;
+    }
+    /* Without host memory for the note, which is logged, the block is lost rather than the graph.
+     */
+    if (auto *kept = static_cast<KeptMemory *>(afsm_new(device.context, sizeof(KeptMemory)))) {
+        *kept = {device.kept, memory, is_pinned};
+        device.kept = kept;
+    }
+    return false;
+}
+
 void release(Device &device, buffer &memory)
 {
-    if (!memory.data)
-        return;
-    /* cudaFree waits for the work that may still use the memory. A failure is logged. */
-    (void)check(device.context, cudaFree(memory.data), "cudaFree");
-    device.context->device_bytes -= memory.capacity;
+    if (memory.data && free_or_keep(device, memory.data, false))
+        device.context->device_bytes -= memory.capacity;
     memory = {};
+}
+
+void release_pinned(Device &device, void *memory)
+{
+    if (memory)
+        free_or_keep(device, memory, true);
+}
+
+void release_kept(Device &device)
+{
+    while (KeptMemory *kept = device.kept) {
+        device.kept = kept->next;
+        free_now(device, kept->memory, kept->is_pinned);
+        afsm_delete(device.context, kept, sizeof *kept);
+    }
 }
 
 afsm_status read_spans(Device &device)

@@ -90,6 +90,13 @@ struct DriverContext {
     CUresult (*release)(CUdevice);
 };
 
+/* Memory that was released while the stream was being captured. */
+struct KeptMemory {
+    KeptMemory *next;
+    void *memory;
+    bool is_pinned;
+};
+
 struct Device {
     DriverContext driver;
     UploadRing ring;
@@ -100,6 +107,7 @@ struct Device {
     buffer temporary; /* for primitives.cuh */
     buffer batch[BATCH_BUFFERS];
     uint32_t batch_limit;
+    KeptMemory *kept;
     /* Stages whose events have not been read yet: a ring. */
     Span spans[TIMED_SPANS];
     unsigned oldest_span, span_count;
@@ -155,7 +163,10 @@ afsm_status read_spans(Device &device);
 /* Like afsm_reserve, on the device. The first records no error when memory is short. */
 afsm_status try_to_reserve(Device &device, buffer &memory, size_t bytes);
 afsm_status reserve(Device &device, buffer &memory, size_t bytes);
+/* During a capture these keep the memory until release_kept, at the context's end. */
 void release(Device &device, buffer &memory);
+void release_pinned(Device &device, void *memory);
+void release_kept(Device &device);
 
 /* Queues a copy of host memory, which is free again on return. */
 afsm_status upload(Device &device, void *to, const void *from, size_t bytes);

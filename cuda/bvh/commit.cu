@@ -290,8 +290,7 @@ void release_bvh(triangle_set *set)
     SetState &state = *static_cast<SetState *>(set->backend_state);
     for (buffer &memory : state.memory)
         release(device, memory);
-    (void)check(device.context, cudaFreeHost(const_cast<uint32_t *>(state.loose_sort)),
-                "cudaFreeHost");
+    release_pinned(device, const_cast<uint32_t *>(state.loose_sort));
     afsm_delete(device.context, set->backend_state, sizeof(SetState));
 }
 

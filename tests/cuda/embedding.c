@@ -174,6 +174,33 @@ LOOP_TEST(a_steady_frame_is_replayed_from_a_graph, 2)
     unembed(&e);
 }
 
+TEST(things_may_be_destroyed_during_a_capture)
+{
+    embedded e;
+    if (!embed(&e, 100))
+        return;
+    afsm_light *spare = NULL;
+    afsm_light_desc other = sphere_light(dvec3_make(0, 4, 0), 1, 200);
+    CHECK_OK(e.context, afsm_light_create(e.context, &other, &spare));
+    CHECK_OK(e.context, run_frame(&e));
+    cudaGraph_t graph = NULL;
+    cudaGraphExec_t replay = NULL;
+    ck_assert_int_eq(cudaStreamBeginCapture(e.stream, cudaStreamCaptureModeGlobal), cudaSuccess);
+    afsm_light_destroy(spare);
+    CHECK_OK(e.context, run_frame(&e));
+    afsm_scene_destroy(e.scene);
+    ck_assert_int_eq(cudaStreamEndCapture(e.stream, &graph), cudaSuccess);
+    ck_assert_int_eq(cudaGraphInstantiate(&replay, graph, 0), cudaSuccess);
+    shear(&e);
+    cudaSetDevice(e.device);
+    ck_assert_int_eq(cudaGraphLaunch(replay, e.stream), cudaSuccess);
+    cudaSetDevice(0);
+    check_device_results(&e);
+    cudaGraphExecDestroy(replay);
+    cudaGraphDestroy(graph);
+    unembed(&e);
+}
+
 TEST(the_applications_pending_error_is_left_to_it)
 {
     embedded e;
