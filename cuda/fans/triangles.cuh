@@ -139,6 +139,8 @@ __device__ void test_triangles(const Batch &batch, const Source &source, FanStat
         if (side)
             edge_planes_set_side(&t.planes, float(side));
     }
+    /* Every lane has read the open mask before any changes it. */
+    __syncwarp();
     bool may_block = source.bracket(fan, t, own.corner, rays);
     if (!__any_sync(ALL_LANES, may_block))
         return;
@@ -155,6 +157,7 @@ __device__ void test_triangles(const Batch &batch, const Source &source, FanStat
         if (uint32_t own_words = open_words & __shfl_sync(ALL_LANES, words, lane))
             test_together(source, fan, triangle_from_lane<Source::GENERAL>(t, lane), own_words);
     }
+    __syncwarp();
     test_apart(source, fan, t, rays, is_shared ? 0 : words);
 }
 

@@ -6,7 +6,9 @@
  *                         each sample as lit, blocked, or close to an edge;
  *   3. a lane per word:   arithmetic decides the samples that are close.
  *
- * Masks stay in shared memory, and what changed goes back with one atomic per word at the end. */
+ * Masks of up to 256 samples are copied to shared memory, and what changed goes back with one
+ * atomic per word at the end. Longer ones would halve the resident warps, so they are changed in
+ * place. */
 #include "doubts.cuh"
 #include "geometry/light/plane_table.h"
 #include "geometry/regions/region.h"
@@ -20,17 +22,26 @@ namespace
 constexpr unsigned TEST_WARPS = 2;
 /* Per multiprocessor, at least, which allows 128 registers, or 168 for the general build. */
 constexpr unsigned TEST_BLOCKS = 8, GENERAL_TEST_BLOCKS = 6;
+/* Casters are made ready this many at a time. With more, shared memory would limit occupancy. */
+constexpr unsigned READY_CASTERS = 16;
+constexpr unsigned MOST_SHARED_WORDS = 8;
+
+enum MaskKind : unsigned {
+    ONE_SAMPLE,
+    SHORT_MASKS,
+    LONG_MASKS
+};
 
 struct alignas(16) ReadyCaster {
     anchored_caster near;
+    float own_error;
+    light_plane own; /* sample_side, beyond the error */
     caster_id id;
     const caster_texture *texture; /* these two are set only in the general build */
     fvec3 edge_shares;
     bool reaches_light;   /* so that a ray may meet it only after its sample */
     bool is_cut_by_range; /* so that a crossing may be too far from its point to count */
     bool holds_light;     /* in its plane, as far as floats can tell */
-    light_plane own;      /* sample_side, beyond the error */
-    float own_error;
 };
 
 /* Samples of one word, for the pair in one lane. */
@@ -39,16 +50,27 @@ struct alignas(8) OpenWord {
     uint32_t lane_and_word;
 };
 
-struct alignas(16) SharedReceiver : receiver {
+/* A receiver in two loads of 128 bits. */
+struct alignas(16) SharedReceiver {
+    simd3 position, to_light;
+    float span, plane_tolerance;
+
+    __device__ receiver unpack() const
+    {
+        const SharedReceiver own = *this;
+        return {own.position, own.to_light, simd3_max_norm(own.position), own.span,
+                own.plane_tolerance};
+    }
 };
 
 struct Shared {
-    ReadyCaster casters[WARP];
+    ReadyCaster casters[READY_CASTERS];
     SharedReceiver points[WARP];
+    uint32_t masks[MOST_SHARED_WORDS][WARP];
     uint8_t reached[JOB_CASTERS];
     uint16_t pairs[2 * WARP]; /* the code of a Pair */
     OpenWord open[2 * WARP];
-    uint32_t dark; /* a bit per point */
+    uint32_t emptied; /* a bit for each point whose mask step 2 has found empty */
 };
 
 struct Warp {
@@ -59,6 +81,7 @@ struct Warp {
     float range;
     uint32_t first_place;
     unsigned pairs_tested;
+    unsigned dark; /* a bit for each point that sees no sample */
 };
 
 /* A pair, in the lane that brackets it. */
@@ -127,6 +150,7 @@ __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
     uint32_t taken = min(count, WARP);
     count -= taken;
     OpenWord open = lane_number() < taken ? warp.shared.open[count + lane_number()] : OpenWord{};
+    __syncwarp();
     unsigned lane = open.lane_and_word % WARP;
     uint32_t first = open.lane_and_word - lane;
     Pair pair = {{}, from_lane(own.error, lane), __shfl_sync(ALL_LANES, own.code, lane)};
@@ -152,9 +176,9 @@ __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
         int verdict =
             ready.reaches_light ? sample_is_past(warp.batch, ready, pair.side(), first + j) : 1;
         if (pair.meets_range())
-            verdict =
-                min(verdict, crossing_is_in_range(warp, ready, warp.shared.points[pair.point()],
-                                                  pair.side(), first + j));
+            verdict = min(verdict, crossing_is_in_range(warp, ready,
+                                                        warp.shared.points[pair.point()].unpack(),
+                                                        pair.side(), first + j));
         if (meets_hole) {
             simd3 t = simd3_set(pattern_sample(&warp.batch.pass->pattern, first + j));
             simd3 values = {light_plane_at(pair.edges[0], t), light_plane_at(pair.edges[1], t),
@@ -186,7 +210,7 @@ template <bool IS_GENERAL> __device__ uint32_t bracket_pairs(Warp &warp, uint32_
     Pair pair = {{}, 0, warp.shared.pairs[count + (is_present ? lane_number() : 0)]};
     const ReadyCaster &ready = warp.shared.casters[pair.caster_slot()];
     unsigned point = pair.point();
-    const SharedReceiver r = warp.shared.points[point];
+    const receiver r = warp.shared.points[point].unpack();
     pair_planes planes = pair_planes_make(&ready.near, &r, float(pair.side()));
     pair.error = planes.error;
     const uint4 *inside[3];
@@ -213,6 +237,7 @@ template <bool IS_GENERAL> __device__ uint32_t bracket_pairs(Warp &warp, uint32_
             still_seen |= seen[0] | seen[1] | seen[2] | seen[3];
             continue;
         }
+        __syncwarp();
         a = __ldg(outside[0] + quad), b = __ldg(outside[1] + quad), c = __ldg(outside[2] + quad);
         uint32_t unsure[4] = {a.x | b.x | c.x, a.y | b.y | c.y, a.z | b.z | c.z, a.w | b.w | c.w};
 #pragma unroll
@@ -233,8 +258,9 @@ template <bool IS_GENERAL> __device__ uint32_t bracket_pairs(Warp &warp, uint32_
     while (open_count)
         open_count = decide_words<IS_GENERAL>(warp, pair, open_count);
     if (!still_seen)
-        atomicOr(&warp.shared.dark, 1U << point);
+        atomicOr(&warp.shared.emptied, 1U << point);
     __syncwarp();
+    warp.dark |= warp.shared.emptied;
     return count;
 }
 
@@ -244,11 +270,11 @@ __device__ void test_casters(Warp &warp, uint32_t caster_count)
 {
     const Batch &batch = warp.batch;
     unsigned lane = lane_number();
-    const SharedReceiver own = warp.shared.points[lane];
+    const receiver own = warp.shared.points[lane].unpack();
     uint32_t pair_count = 0;
-    for (uint32_t slot = 0; slot < caster_count && warp.shared.dark != ALL_LANES; slot++) {
+    for (uint32_t slot = 0; slot < caster_count && warp.dark != ALL_LANES; slot++) {
         const ReadyCaster &ready = warp.shared.casters[slot];
-        bool is_live = !(warp.shared.dark >> lane & 1);
+        bool is_live = !(warp.dark >> lane & 1);
         bool is_certain;
         float side = pair_side(&ready.near, &own, &is_certain);
         if (is_live && !is_certain)
@@ -298,9 +324,7 @@ __device__ void test_casters(Warp &warp, uint32_t caster_count)
                 defer(batch, {warp.first_place + lane, ready.id, WHOLE_LIGHT});
             none |= ready.holds_light;
         }
-        unsigned in_umbra = __ballot_sync(ALL_LANES, is_live & all);
-        if (lane == 0)
-            warp.shared.dark |= in_umbra;
+        warp.dark |= __ballot_sync(ALL_LANES, is_live & all);
         if constexpr (!IS_HARD) {
             bool in_penumbra = is_live & !all & !none;
             unsigned lanes = __ballot_sync(ALL_LANES, in_penumbra);
@@ -311,7 +335,6 @@ __device__ void test_casters(Warp &warp, uint32_t caster_count)
             if (pair_count >= WARP)
                 pair_count = bracket_pairs<IS_GENERAL>(warp, pair_count);
         }
-        __syncwarp();
     }
     if constexpr (!IS_HARD)
         if (pair_count)
@@ -352,9 +375,8 @@ __device__ void make_ready(const Batch &batch, const WorkItem &item, uint32_t pa
 }
 
 /* Returns the pairs that this lane tested. */
-template <bool IS_GENERAL, bool IS_HARD>
-__device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared,
-                            uint32_t (*masks)[WARP])
+template <bool IS_GENERAL, MaskKind KIND>
+__device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared)
 {
     unsigned lane = lane_number();
     const WorkItem &item = batch.work_items[job.item];
@@ -363,13 +385,17 @@ __device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared,
     /* Other warps only ever clear bits of these, so any value that is read will do. */
     uint32_t *stored = batch.mask_of(packet * WARP + lane);
     uint32_t seen = 0;
-    for (uint32_t word = 0; word < batch.words; word++)
-        seen |= masks[word][lane] = __ldcg(stored + word * WARP);
+    for (uint32_t word = 0; word < batch.words; word++) {
+        uint32_t bits = __ldcg(stored + word * WARP);
+        seen |= bits;
+        if constexpr (KIND == SHORT_MASKS)
+            shared.masks[word][lane] = bits;
+    }
     unsigned was_dark = __ballot_sync(ALL_LANES, !seen);
     if (was_dark == ALL_LANES)
         return 0;
     if (lane == 0)
-        shared.dark = was_dark;
+        shared.emptied = 0;
     uint32_t count = 0;
     for (uint32_t word = 0; word < ITEM_WORDS; word++) {
         uint32_t reached = item.reached[job.packet][word];
@@ -383,25 +409,32 @@ __device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared,
     const light_space &space = batch.setup->space;
     const uint32_t *entries = batch.entries + packet * WARP;
     dvec3 p = batch.point(entries[seen ? lane : 0]);
-    shared.points[lane] = {receiver_make(
+    const receiver r = receiver_make(
         &space, simd3_set(fvec3_local(p, batch.point(entries[0]), space.scale)),
-        simd3_set(light_space_to_light(&space, p)), receiver_tolerance(&space, p, batch.roundoff))};
+        simd3_set(light_space_to_light(&space, p)), receiver_tolerance(&space, p, batch.roundoff));
+    shared.points[lane] = {r.position, r.to_light, r.span, r.plane_tolerance};
     __syncwarp();
+    auto masks =
+        KIND == LONG_MASKS ? reinterpret_cast<uint32_t(*)[WARP]>(stored - lane) : shared.masks;
     unsigned pairs = 0;
-    for (uint32_t first = 0; first < count && shared.dark != ALL_LANES; first += WARP) {
-        if (first + lane < count)
+    unsigned dark = was_dark;
+    for (uint32_t first = 0; first < count && dark != ALL_LANES; first += READY_CASTERS) {
+        uint32_t ready = min(count - first, READY_CASTERS);
+        if (lane < ready)
             make_ready<IS_GENERAL>(batch, item, packet, shared.reached[first + lane],
                                    shared.casters[lane]);
         __syncwarp();
-        Warp warp = {batch, shared, masks, space.light, space.views[0].range, packet * WARP, 0};
-        test_casters<IS_GENERAL, IS_HARD>(warp, min(count - first, WARP));
+        Warp warp = {batch,         shared, masks, space.light, space.views[0].range,
+                     packet * WARP, 0,      dark};
+        test_casters<IS_GENERAL, KIND == ONE_SAMPLE>(warp, ready);
         pairs += warp.pairs_tested;
+        dark = warp.dark;
         __syncwarp();
     }
 
-    uint32_t kept = shared.dark >> lane & 1 ? 0 : ~0U;
-    for (uint32_t word = 0; word < batch.words; word++) {
-        uint32_t visible = masks[word][lane] & kept;
+    uint32_t kept = dark >> lane & 1 ? 0 : ~0U;
+    for (uint32_t word = 0; word < batch.words && (KIND == SHORT_MASKS || !kept); word++) {
+        uint32_t visible = KIND == SHORT_MASKS ? shared.masks[word][lane] & kept : 0;
         if (__ldcg(stored + word * WARP) & ~visible)
             atomicAnd(stored + word * WARP, visible);
     }
@@ -409,29 +442,27 @@ __device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared,
 }
 
 /* A warp per job. */
-template <bool IS_GENERAL, bool IS_HARD>
+template <bool IS_GENERAL, MaskKind KIND>
 __global__ void __launch_bounds__(TEST_WARPS *WARP, IS_GENERAL ? GENERAL_TEST_BLOCKS : TEST_BLOCKS)
     test_pairs(BATCH_PARAMETER, Slice slice)
 {
     __shared__ Shared shared[TEST_WARPS];
-    extern __shared__ uint32_t masks[][WARP];
-    uint32_t own = threadIdx.x / WARP;
     uint32_t length = batch.setup->lengths.pair_jobs;
     unsigned pairs = 0;
     for (uint32_t i = slice.start(length) + thread_number() / WARP; i < slice.end(length);
          i += thread_count() / WARP)
-        pairs += run_job<IS_GENERAL, IS_HARD>(batch, batch.pair_jobs[i], shared[own],
-                                              masks + own * batch.words);
+        pairs += run_job<IS_GENERAL, KIND>(batch, batch.pair_jobs[i], shared[threadIdx.x / WARP]);
     warp_count(&batch.report->pairs, pairs);
 }
 
 afsm_status launch_pairs(Device &device, const Batch &batch, Slice slice)
 {
-    auto test_pairs_kernel = batch.sample_count == 1 ? KERNEL_FOR(batch.casters, test_pairs, true)
-                                                     : KERNEL_FOR(batch.casters, test_pairs, false);
+    auto test_pairs_kernel =
+        batch.sample_count == 1            ? KERNEL_FOR(batch.casters, test_pairs, ONE_SAMPLE)
+        : batch.words <= MOST_SHARED_WORDS ? KERNEL_FOR(batch.casters, test_pairs, SHORT_MASKS)
+                                           : KERNEL_FOR(batch.casters, test_pairs, LONG_MASKS);
     return LAUNCH_STRIDING(device, test_pairs_kernel, TEST_WARPS * WARP,
-                           2 * size_t(batch.root_capacity) * ROOT_POINTS,
-                           TEST_WARPS * batch.words * WARP * sizeof(uint32_t), batch, slice);
+                           2 * size_t(batch.root_capacity) * ROOT_POINTS, 0, batch, slice);
 }
 
 } // namespace

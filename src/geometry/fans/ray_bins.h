@@ -19,7 +19,7 @@
 #define ANGLE_BINS 128U
 /* A warp keeps its bins of slopes in shared memory, which is scarce. */
 #ifdef __CUDACC__
-#define SLOPE_BINS 64U
+#define SLOPE_BINS 56U
 #else
 #define SLOPE_BINS 128U
 #endif
