@@ -52,6 +52,41 @@ __global__ void broadcast(int *data, bool has_barrier)
     data[blockIdx.x * blockDim.x + threadIdx.x] = value;
 }
 
+/* Each thread reads its neighbour's word, and then writes its own again. Bit 0 of `waits` puts a
+ * __syncwarp before the read and bit 1 one after it. With bit 2 the neighbour is in another warp.
+ */
+__global__ void pass_along(int *data, int waits)
+{
+    __shared__ int words[64];
+    words[threadIdx.x] = data[threadIdx.x];
+    if (waits & 1)
+        __syncwarp();
+    int next = words[threadIdx.x ^ (waits & 4 ? 32 : 1)];
+    next += __shfl_xor_sync(0xffffffff, next, 2);
+    if (waits & 2)
+        __syncwarp();
+    words[threadIdx.x] = next;
+    __syncthreads();
+    data[threadIdx.x] = words[0];
+}
+
+__global__ void take_tickets(int *data)
+{
+    data[1 + blockIdx.x * blockDim.x + threadIdx.x] = atomicAdd(data, 1);
+}
+
+/* The first four floats are 0, -0, 1e6 and NaN. */
+__global__ void odd_cases(float *data)
+{
+    float *out = data + 4 + 8 * threadIdx.x;
+    out[0] = fminf(data[0], data[1]);
+    out[1] = fmaxf(data[1], data[0]);
+    out[2] = sinf(data[2]);
+    out[3] = __saturatef(data[2]);
+    out[4] = float(__double2int_rz(double(data[3]) * data[2]));
+    out[5] = __fdividef(data[2], float(threadIdx.x + 3));
+}
+
 __global__ void quarter_of_the_lanes(int *data, int rounds)
 {
     if (threadIdx.x % 4 == 0)
@@ -102,6 +137,15 @@ cudaError_t launch_planted(planted_kernel kernel, unsigned blocks, unsigned thre
         break;
     case BROADCAST:
         broadcast<<<blocks, threads, 0, stream>>>(items, value);
+        break;
+    case PASS_ALONG:
+        pass_along<<<blocks, threads, 0, stream>>>(items, value);
+        break;
+    case TAKE_TICKETS:
+        take_tickets<<<blocks, threads, 0, stream>>>(items);
+        break;
+    case ODD_CASES:
+        odd_cases<<<blocks, threads, 0, stream>>>(static_cast<float *>(data));
         break;
     case QUARTER_OF_THE_LANES:
         quarter_of_the_lanes<<<blocks, threads, 0, stream>>>(items, value);

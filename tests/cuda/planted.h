@@ -19,6 +19,9 @@ typedef enum planted_kernel {
     UNKNOWN_INSTRUCTION,
     ASSERT_BELOW,
     BROADCAST,
+    PASS_ALONG,
+    TAKE_TICKETS,
+    ODD_CASES,
     QUARTER_OF_THE_LANES,
     CALCULATE
 } planted_kernel;

@@ -49,10 +49,12 @@ static void plant(int fault)
         cudaMemcpy(items + 1, host, sizeof host, cudaMemcpyHostToDevice);
     if (fault == 14)
         launch_planted(ASSERT_BELOW, 1, 32, NULL, 31, NULL);
+    if (fault >= 15)
+        launch_planted(PASS_ALONG, 1, 64, items, (int[]){1, 2, 7}[fault - 15], NULL);
     cudaDeviceSynchronize();
 }
 
-LOOP_TEST(planted_faults_abort_with_their_cause, 15)
+LOOP_TEST(planted_faults_abort_with_their_cause, 18)
 {
     static const char *const causes[] = {"outside every allocation",
                                          "outside every allocation",
@@ -68,7 +70,10 @@ LOOP_TEST(planted_faults_abort_with_their_cause, 15)
                                          "the host used a device pointer",
                                          "a copy takes",
                                          "outside every allocation",
-                                         "the assertion on line"};
+                                         "the assertion on line",
+                                         "race in shared memory",
+                                         "race in shared memory",
+                                         "race in shared memory"};
     int ends[2];
     ck_assert_int_eq(pipe(ends), 0);
     pid_t child = fork();
@@ -131,6 +136,54 @@ LOOP_TEST(a_missing_barrier_shows, 2)
     for (int i = 0; i < 128; i++)
         right += values[i] == 42;
     ck_assert_int_eq(right == 128, _i);
+}
+
+TEST(ordered_accesses_are_no_race_and_atomics_come_in_no_set_order)
+{
+    int *items = device_items();
+    int values[ITEMS];
+    launch_planted(PASS_ALONG, 2, 64, items, 3, cudaStreamLegacy);
+    launch_planted(TAKE_TICKETS, 5, 32, items, 0, cudaStreamPerThread);
+    cudaMemcpy(values, items, sizeof values, cudaMemcpyDeviceToHost);
+    int later_blocks = 0;
+    int later_lanes = 0;
+    for (int i = 1; i < 160; i++)
+        *(i % 32 ? &later_lanes : &later_blocks) +=
+            values[1 + i] / (i % 32 ? 1 : 32) < values[i] / (i % 32 ? 1 : 32);
+    ck_assert(values[0] == 160 && later_blocks > 0 && later_lanes > 0);
+}
+
+TEST(odd_cases_are_as_ptx_defines_them)
+{
+    float values[4 + 8 * 32] = {0, -0.0F, 1e6F, NAN};
+    void *data = NULL;
+    cudaMalloc(&data, sizeof values);
+    cudaMemcpy(data, values, 4 * sizeof(float), cudaMemcpyHostToDevice);
+    launch_planted(ODD_CASES, 1, 32, data, 0, NULL);
+    cudaMemcpy(values, data, sizeof values, cudaMemcpyDeviceToHost);
+    ck_assert(signbit(values[4]) && !signbit(values[5]));
+    ck_assert_double_eq_tol(values[6], sin(1e6), 1e-6);
+    ck_assert(values[7] == 1 && values[8] == -0x1p31F);
+    ck_assert(isnan(values[10])); /* nothing has written it */
+    int inexact = 0;
+    for (int i = 0; i < 32; i++) {
+        float exact = 1e6F / (float)(i + 3);
+        ck_assert_float_le(fabsf(values[9 + 8 * i] - exact), 0x1p-22F * exact);
+        inexact += values[9 + 8 * i] != exact;
+    }
+    ck_assert_int_gt(inexact, 8);
+}
+
+LOOP_TEST(freeing_and_waiting_spoil_a_capture, 2)
+{
+    int *items = device_items();
+    cudaGraph_t graph = NULL;
+    ck_assert_int_eq(cudaStreamBeginCapture(cudaStreamPerThread, cudaStreamCaptureModeGlobal),
+                     cudaSuccess);
+    ck_assert_int_eq(_i ? cudaFree(items) : cudaDeviceSynchronize(),
+                     cudaErrorStreamCaptureUnsupported);
+    ck_assert_int_eq(cudaStreamEndCapture(cudaStreamPerThread, &graph),
+                     cudaErrorStreamCaptureInvalidated);
 }
 
 TEST(counts_follow_the_work)

@@ -79,7 +79,7 @@ static uint32_t count_sectors(const uint64_t *addresses, uint32_t lanes)
 
 typedef struct places {
     uint8_t *bytes[LANES];
-    uint32_t global_lanes;
+    uint32_t global_lanes, shared_lanes;
     bool are_same;
 } places;
 
@@ -105,13 +105,16 @@ static void find_places(warp *w, const instruction *in, const uint64_t *bases, u
                          : find_bytes(w, where, 0, start, highest - lowest + size);
     p->are_same = first && lowest == highest && where != SPACE_LOCAL;
     p->global_lanes = first && where == SPACE_GLOBAL ? lanes : 0;
+    p->shared_lanes = first && where == SPACE_SHARED ? lanes : 0;
     size_t pitch = where == SPACE_LOCAL ? w->local_bytes : 0;
     EACH_LANE (lane, p->are_same ? lanes & -lanes : first ? lanes : 0)
         p->bytes[lane] = first + (addresses[lane] - lowest) + lane * pitch;
     EACH_LANE (lane, first ? 0 : lanes) {
         p->bytes[lane] = find_lane_bytes(w, in, lane, addresses[lane], size);
         start = addresses[lane];
-        p->global_lanes |= (uint32_t)(find_space(in, &start) == SPACE_GLOBAL) << lane;
+        where = find_space(in, &start);
+        p->global_lanes |= (uint32_t)(where == SPACE_GLOBAL) << lane;
+        p->shared_lanes |= (uint32_t)(where == SPACE_SHARED) << lane;
     }
     w->counts.sectors +=
         p->are_same ? p->global_lanes != 0 : count_sectors(addresses, p->global_lanes);
@@ -152,6 +155,10 @@ static void load(warp *w, const instruction *in, uint32_t lanes)
     size_t size = t.bits / 8U;
     places p;
     find_places(w, in, OPERAND(in->vector), lanes, size * in->vector, &p);
+    /* Of many lanes that read one place, two are enough to show any race. */
+    uint32_t rest = p.shared_lanes & (p.shared_lanes - 1);
+    EACH_LANE (lane, p.are_same ? p.shared_lanes ^ (rest & (rest - 1)) : p.shared_lanes)
+        check_race(w, in, lane, place_of(&p, lanes, lane), size * in->vector, READ, NULL);
     for (size_t i = 0; i < in->vector; i++) {
         uint64_t *to = OPERAND(i);
         if (!p.are_same) {
@@ -172,8 +179,12 @@ static void store(warp *w, const instruction *in, uint32_t lanes)
     find_places(w, in, OPERAND(0), lanes, size * in->vector, &p);
     for (size_t i = 0; i < in->vector; i++) {
         const uint64_t *from = OPERAND(1 + i);
-        EACH_LANE (lane, lanes)
-            copy_item(place_of(&p, lanes, lane) + i * size, &from[lane], size);
+        EACH_LANE (lane, lanes) {
+            uint8_t *bytes = place_of(&p, lanes, lane) + i * size;
+            if (p.shared_lanes >> lane & 1)
+                check_race(w, in, lane, bytes, size, WRITE, &from[lane]);
+            copy_item(bytes, &from[lane], size);
+        }
     }
     w->counts.global_writes += p.global_lanes != 0;
 }
@@ -211,7 +222,8 @@ static uint64_t combined(int mode, uint64_t old, uint64_t value, type t)
     return results[mode];
 }
 
-/* `atom` has a result before its address, and `red` has none. */
+/* `atom` has a result before its address, and `red` has none. The lanes go in no set order: here
+ * they start from one that depends on the block and the warp. */
 static void atomic(warp *w, const instruction *in, uint32_t lanes)
 {
     size_t size = in->type.bits / 8U;
@@ -219,8 +231,12 @@ static void atomic(warp *w, const instruction *in, uint32_t lanes)
     size_t first = in->operand_count - 2U - compares;
     places p;
     find_places(w, in, OPERAND(first), lanes, size, &p);
-    EACH_LANE (lane, lanes) {
+    uint32_t start = (7 * w->launch->block_index[0] + 13 * w->number + 5) % LANES;
+    EACH_LANE (turn, (uint32_t)(((uint64_t)lanes << LANES | lanes) >> start)) {
+        uint32_t lane = (turn + start) % LANES;
         uint8_t *bytes = place_of(&p, lanes, lane);
+        if (p.shared_lanes >> lane & 1)
+            check_race(w, in, lane, bytes, size, ATOMIC, NULL);
         uint64_t old = 0;
         copy_item(&old, bytes, size);
         uint64_t value = widen(OPERAND(first + 1)[lane], in->type);

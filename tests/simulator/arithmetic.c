@@ -1,4 +1,5 @@
-/* Instructions that each lane does alone. Floats round as on a GPU; approximations are exact. */
+/* Instructions that each lane does alone. Floats round as on a GPU, and approximations are as far
+ * off as PTX allows. */
 #include "machine.h"
 
 #include <math.h>
@@ -125,6 +126,19 @@ static inline uint64_t leading_zeros(uint64_t a, type t)
     return a ? (uint64_t)(__builtin_clzll(a) - 64 + t.bits) : t.bits;
 }
 
+/* Moves a normal float by up to `ulps`, one way or the other as its bits decide. Hardware is exact
+ * for powers of two. */
+static inline float blurred(float exact, uint32_t ulps)
+{
+    uint32_t bits = (uint32_t)from_f32(exact);
+    bool is_blurred = isnormal(exact) && isnormal(2 * exact) && bits << 9 != 0;
+    return is_blurred ? to_f32(bits - ulps + (bits * 2654435761U >> 16) % (2 * ulps + 1)) : exact;
+}
+
+/* A NaN gives way to a number, and -0 is below +0. */
+#define LEAST(a, b) ((a) < (b) || (b) != (b) || ((a) == (b) && signbit(a)) ? (a) : (b))
+#define GREATEST(a, b) ((a) > (b) || (b) != (b) || ((a) == (b) && !signbit(a)) ? (a) : (b))
+
 BITS(add, a + b)
 BITS(subtract, a - b)
 BITS(negate, 0 - a)
@@ -155,6 +169,16 @@ INTEGER(modulo, a - quotient(a, b, t) * b)
 INTEGER(multiply_high, high_product(a, b, t))
 LANEWISE(multiply_wide, uint64_t, WIDENED, AS_IS, (a) * (b) & (mask << t.bits | mask))
 
+/* The addend is already twice as wide as the factors. */
+static void multiply_add_wide(warp *w, const instruction *in, uint32_t lanes)
+{
+    const type t = in->type;
+    EACH_LANE (lane, lanes)
+        OPERAND(0)
+    [lane] = (widen(OPERAND(1)[lane], t) * widen(OPERAND(2)[lane], t) + OPERAND(3)[lane]) &
+             (type_mask(t) << t.bits | type_mask(t));
+}
+
 FLOATS(add, a + b, a + b)
 FLOATS(subtract, a - b, a - b)
 FLOATS(multiply, (a) * (b), (a) * (b))
@@ -163,10 +187,15 @@ FLOATS(fused, fmaf(a, b, c), fma(a, b, c))
 FLOATS(negate, -a, -a)
 FLOATS(absolute, fabsf(a), fabs(a))
 FLOATS(copy_sign, copysignf(b, a), copysign(b, a))
-FLOATS(minimum, a < b || b != b ? a : b, a < b || b != b ? a : b)
-FLOATS(maximum, a > b || b != b ? a : b, a > b || b != b ? a : b)
+FLOATS(minimum, LEAST(a, b), LEAST(a, b))
+FLOATS(maximum, GREATEST(a, b), GREATEST(a, b))
 FLOATS(root, sqrtf(a), sqrt(a))
 FLOATS(reciprocal, 1 / a, 1 / a)
+/* PTX allows 2 ulps, 1 ulp and 1 ulp. */
+LANEWISE(rough_quotient, float, to_f32, from_f32, blurred(a / b, 2))
+LANEWISE(rough_root, float, to_f32, from_f32, blurred(sqrtf(a), 1))
+LANEWISE(rough_reciprocal, float, to_f32, from_f32, blurred(1 / a, 1))
+LANEWISE(clamp_to_unit, float, to_f32, from_f32, a > 0 ? (a < 1 ? a : 1) : 0)
 
 /* A comparison's mode has a bit for each of less, equal, greater and unordered. */
 #define COMPARISONS "never lt eq le gt ne ge num nan ltu equ leu gtu neu geu"
@@ -179,8 +208,6 @@ LANEWISE(compare_f64, double, to_f64, AS_IS, COMPARED(b > a, a == b, a > b))
 static uint64_t saturated(double value, type t)
 {
     double top = ldexp(1, t.bits - (t.kind == 's'));
-    if (isnan(value))
-        return 0;
     if (value >= top)
         return type_mask(t) >> (t.kind == 's');
     return t.kind == 's' ? (uint64_t)(int64_t)fmax(value, -top) : (uint64_t)fmax(value, 0);
@@ -197,6 +224,8 @@ static uint64_t converted(uint64_t a, type from, type to, int mode)
     static double (*const roundings[])(double) = {NULL, trunc, floor, ceil, nearbyint};
     double value = from.bits == 32 ? to_f32(a) : to_f64(a);
     value = mode > 0 ? roundings[mode](value) : value;
+    if (to.kind != 'f' && isnan(value))
+        return from.bits == 64 || to.bits == 64 ? 1ULL << (to.bits - 1) : 0;
     if (to.kind != 'f')
         return saturated(value, to);
     return to.bits == 32 ? from_f32((float)value) : from_f64(value);
@@ -245,6 +274,11 @@ const opcode arithmetic_opcodes[] = {{"mov", ANY, .run = move},
                                      {"mul", WHOLE, multiply_high, .modes = "hi"},
                                      {"mul", WHOLE, multiply_wide, .modes = "wide"},
                                      {"mad", WHOLE, multiply_add, .modes = "lo"},
+                                     {"mad", WHOLE, multiply_add_wide, .modes = "wide"},
+                                     {"div", "f32", rough_quotient, .modes = "approx"},
+                                     {"sqrt", "f32", rough_root, .modes = "approx"},
+                                     {"rcp", "f32", rough_reciprocal, .modes = "approx"},
+                                     {"cvt", "f32", clamp_to_unit, .modes = "sat"},
                                      {"div", WHOLE, .run = divide},
                                      {"rem", WHOLE, .run = modulo},
                                      {"min", WHOLE, .run = minimum},
@@ -267,15 +301,15 @@ const opcode arithmetic_opcodes[] = {{"mov", ANY, .run = move},
                                      FLOAT_OPCODES("add", add, "rn"),
                                      FLOAT_OPCODES("sub", subtract, "rn"),
                                      FLOAT_OPCODES("mul", multiply, "rn"),
-                                     FLOAT_OPCODES("div", divide, "rn approx"),
+                                     FLOAT_OPCODES("div", divide, "rn"),
                                      FLOAT_OPCODES("fma", fused, "rn"),
                                      FLOAT_OPCODES("neg", negate, ""),
                                      FLOAT_OPCODES("abs", absolute, ""),
                                      FLOAT_OPCODES("copysign", copy_sign, ""),
                                      FLOAT_OPCODES("min", minimum, ""),
                                      FLOAT_OPCODES("max", maximum, ""),
-                                     FLOAT_OPCODES("sqrt", root, "rn approx"),
-                                     FLOAT_OPCODES("rcp", reciprocal, "rn approx"),
+                                     FLOAT_OPCODES("sqrt", root, "rn"),
+                                     FLOAT_OPCODES("rcp", reciprocal, "rn"),
                                      {"setp", WHOLE, compare, .modes = COMPARISONS},
                                      {"setp", "f32", compare_f32, .modes = COMPARISONS},
                                      {"setp", "f64", compare_f64, .modes = COMPARISONS},

@@ -85,7 +85,8 @@ void decode(instruction *in, const char *words)
     if (slot->found && strcmp(slot->words, words) == 0 &&
         try_opcode(slot->found, words, slot->is_access, in))
         return;
-    const opcode *const tables[] = {arithmetic_opcodes, access_opcodes, lane_opcodes, flow_opcodes};
+    const opcode *const tables[] = {arithmetic_opcodes, access_opcodes, lane_opcodes,
+                                    surface_opcodes, flow_opcodes};
     for (size_t i = 0; i < sizeof tables / sizeof(const opcode *); i++) {
         for (const opcode *candidate = tables[i]; candidate->name; candidate++) {
             if (!try_opcode(candidate, words, tables[i] == access_opcodes, in))

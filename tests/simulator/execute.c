@@ -1,4 +1,4 @@
-/* Runs a kernel. Blocks run one after another in ascending order.
+/* Runs a kernel. Blocks run one after another, in a scrambled order.
  * A block's warps each run to the next barrier, forwards in even blocks and backwards in odd ones,
  * so that a missing barrier shows. A warp's lanes run in step, and part at branches. */
 #include "machine.h"
@@ -7,7 +7,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define POISON 0xcd
 /* A warp that runs fewer instructions, and writes nothing, only found that it had no work. */
 #define BUSY_INSTRUCTIONS 200
 
@@ -163,14 +162,15 @@ static void reduce_at_barrier(warp *warps, uint32_t count, const instruction *in
 
 static void run_block(launch *l, warp *warps, uint32_t count)
 {
-    memset(l->shared + STATIC_SHARED_START, POISON, l->kernel->shared_bytes);
-    memset(l->shared + DYNAMIC_SHARED_START, POISON, l->dynamic_shared_bytes);
+    poison(l->shared + STATIC_SHARED_START, l->kernel->shared_bytes);
+    poison(l->shared + DYNAMIC_SHARED_START, l->dynamic_shared_bytes);
     for (warp *w = warps; w < warps + count; w++) {
         w->exited = 0;
         w->counts = (sim_counts){0};
         activate(w, &w->kernel, w->present);
     }
     for (const instruction *barrier = l->kernel->code; barrier;) {
+        l->barriers++;
         for (uint32_t i = 0; i < count; i++) {
             warp *w = &warps[l->block_index[0] % 2 ? count - 1 - i : i];
             const instruction *reached = run_warp(w);
@@ -201,6 +201,8 @@ void run_kernel(launch *l)
     uint32_t local_bytes = kernel->owner->local_bytes;
     warp *warps = allocate(count, sizeof *warps);
     l->shared = allocate(DYNAMIC_SHARED_START + l->dynamic_shared_bytes, 1);
+    l->history = make_history(l);
+    l->barriers = 0;
     for (uint32_t i = 0; i < count; i++) {
         uint32_t here = threads - i * LANES;
         warps[i] = (warp){l,
@@ -210,12 +212,17 @@ void run_kernel(launch *l)
                           here >= LANES ? ALL_LANES : (1U << here) - 1,
                           .local = reallocate(NULL, local_bytes, LANES),
                           .local_bytes = local_bytes};
+        poison(warps[i].local, (size_t)local_bytes * LANES);
     }
-    uint32_t *at = l->block_index;
-    for (at[2] = 0; at[2] < l->grid[2]; at[2]++)
-        for (at[1] = 0; at[1] < l->grid[1]; at[1]++)
-            for (at[0] = 0; at[0] < l->grid[0]; at[0]++)
-                run_block(l, warps, count);
+    /* A prime that is larger than any grid's side visits every block once. */
+    uint64_t blocks = (uint64_t)l->grid[0] * l->grid[1] * l->grid[2];
+    for (uint64_t i = 0, block = blocks / 2; i < blocks;
+         i++, block = (block + 2654435761U) % blocks) {
+        l->block_index[0] = (uint32_t)(block % l->grid[0]);
+        l->block_index[1] = (uint32_t)(block / l->grid[0] % l->grid[1]);
+        l->block_index[2] = (uint32_t)(block / l->grid[0] / l->grid[1]);
+        run_block(l, warps, count);
+    }
     l->counts.launches = 1;
     count_launch(kernel, &l->counts);
     for (uint32_t i = 0; i < count; i++) {
@@ -223,6 +230,7 @@ void run_kernel(launch *l)
         free(warps[i].local);
     }
     free(warps);
+    free(l->history);
     free(l->shared);
 }
 

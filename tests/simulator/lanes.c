@@ -17,6 +17,7 @@ static void check_members(const warp *w, const instruction *in, uint32_t lanes)
 static void synchronize(warp *w, const instruction *in, uint32_t lanes)
 {
     check_members(w, in, lanes);
+    w->syncs += lanes == (w->present & ~w->exited);
 }
 
 enum {

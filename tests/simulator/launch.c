@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#define MOST_PARAMETER_BYTES 4096
+#define MOST_PARAMETER_BYTES 32764
 
 /* What <<< >>> gives, on its way to the launch. */
 static _Thread_local struct {

@@ -8,6 +8,8 @@
 
 #define ALL_LANES 0xffffffffU
 
+typedef struct word_history word_history;
+
 typedef struct launch {
     function *kernel;
     int device;
@@ -15,6 +17,8 @@ typedef struct launch {
     uint32_t dynamic_shared_bytes;
     uint8_t *parameters;
     uint8_t *shared;
+    word_history *history; /* of each word of shared memory */
+    uint32_t barriers;     /* that blocks have passed so far, with the start of each as one */
     uint32_t block_index[3];
     sim_counts counts;
 } launch;
@@ -38,6 +42,7 @@ struct warp {
     activation kernel;
     uint32_t number;
     uint32_t present, exited;
+    uint32_t syncs; /* the __syncwarp calls that all of its lanes have passed together */
     uint8_t *local;
     uint32_t local_bytes; /* per lane */
     sim_counts counts;
@@ -85,6 +90,21 @@ static inline uint32_t true_lanes(const warp *w, operand o)
 _Noreturn void kernel_fault(const warp *w, const instruction *in, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
+/* Fills memory that has no value yet with words that are NaN, as floats and as doubles. */
+void poison(void *memory, size_t size);
+
+typedef enum access_kind {
+    READ = 0,
+    WRITE = 1,
+    ATOMIC = 2
+} access_kind;
+
+word_history *make_history(const launch *l);
+/* Faults if an access to `size` bytes of shared memory races with an earlier one. `values` are the
+ * bytes that a write is about to store. */
+void check_race(const warp *w, const instruction *in, uint32_t lane, const uint8_t *bytes,
+                size_t size, access_kind kind, const void *values);
+
 void run_kernel(launch *l);
 void add_counts(sim_counts *sum, const sim_counts *more);
 void count_launch(function *kernel, const sim_counts *counts);
@@ -108,6 +128,6 @@ typedef struct opcode {
 } opcode;
 
 /* Each ends with a NULL name. */
-extern const opcode arithmetic_opcodes[], access_opcodes[], lane_opcodes[];
+extern const opcode arithmetic_opcodes[], access_opcodes[], lane_opcodes[], surface_opcodes[];
 
 #endif

@@ -9,7 +9,6 @@
 
 #define ADDRESS_RANGE ((uint64_t)1 << 36)
 #define GAP 65536
-#define POISON 0xcd
 
 typedef struct allocation {
     uint64_t address;
@@ -21,6 +20,14 @@ typedef struct allocation {
 static allocation *allocations; /* by address */
 static size_t allocation_count;
 static uint64_t range_start, next_address;
+
+void poison(void *memory, size_t size)
+{
+    const uint32_t word = 0xfff7cdcdU;
+    for (size_t i = 0; i < size / sizeof word; i++)
+        memcpy((uint8_t *)memory + i * sizeof word, &word, sizeof word);
+    memcpy((uint8_t *)memory + size - size % sizeof word, &word, size % sizeof word);
+}
 
 bool is_device_address(uint64_t address)
 {
@@ -97,8 +104,9 @@ static cudaError_t allocate_on_device(void **pointer, size_t size)
     if (sim.memory_in_use + size > sim.memory_limit ||
         !is_device_address(next_address + size + GAP))
         return cudaErrorMemoryAllocation;
-    uint64_t address =
-        take_addresses(memset(reallocate(NULL, size, 1), POISON, size), size, current_device);
+    uint8_t *bytes = reallocate(NULL, size, 1);
+    poison(bytes, size);
+    uint64_t address = take_addresses(bytes, size, current_device);
     memcpy(pointer, &address, sizeof *pointer);
     sim.memory_in_use += size;
     sim.allocations++;
@@ -110,6 +118,8 @@ static cudaError_t free_on_device(uint64_t address)
     allocation *a = find_allocation(address);
     if (!a || a->address != address || !a->bytes)
         fault("cudaFree of %#lx, which is not allocated", address);
+    if (spoil_captures())
+        return cudaErrorStreamCaptureUnsupported;
     finish_all_streams();
     free(a->bytes);
     a->bytes = NULL;
@@ -150,6 +160,8 @@ static cudaError_t allocate_pinned(void **pointer, size_t size)
 
 static cudaError_t free_pinned(void *pointer)
 {
+    if (spoil_captures())
+        return cudaErrorStreamCaptureUnsupported;
     for (size_t i = 0; i < pinned_count; i++) {
         if (pinned[i].bytes == pointer) {
             finish_all_streams();
@@ -240,10 +252,14 @@ static cudaError_t copy_now(void *to, const void *from, size_t size, enum cudaMe
     return result;
 }
 
-static cudaError_t queue_fill(void *to, int value, size_t size, cudaStream_t stream)
+static cudaError_t queue_fill(void *to, size_t pitch, int value, size_t width, size_t height,
+                              cudaStream_t stream)
 {
+    if (width > pitch)
+        return cudaErrorInvalidPitchValue;
     copy_job *job = allocate(1, sizeof *job);
-    *job = (copy_job){checked_bytes(to, size, true), .width = size, .height = 1, .filling = value};
+    *job = (copy_job){checked_bytes(to, (height - 1) * pitch + width, true), .to_pitch = pitch,
+                      .width = width, .height = height, .filling = value};
     return enqueue(stream, run_copy, job);
 }
 
@@ -264,5 +280,10 @@ cudaError_t cudaMemcpy(void *dst, const void *src, size_t count, enum cudaMemcpy
 }
 cudaError_t cudaMemsetAsync(void *devPtr, int value, size_t count, cudaStream_t stream)
 {
-    CALL(queue_fill(devPtr, value, count, stream));
+    CALL(queue_fill(devPtr, count, value, count, 1, stream));
+}
+cudaError_t cudaMemset2DAsync(void *devPtr, size_t pitch, int value, size_t width, size_t height,
+                              cudaStream_t stream)
+{
+    CALL(queue_fill(devPtr, pitch, value, width, height, stream));
 }

@@ -214,6 +214,17 @@ static operand take_operand(parser *p, space *where)
     return constant(p, s.memory.address);
 }
 
+/* In the address of a surface's texel: [handle, {x, y}]. */
+static void take_coordinates(parser *p, instruction *in)
+{
+    space unused = SPACE_GENERIC;
+    for (expect(p, "{"); !accept(p, "}"); accept(p, ","), in->coordinates++) {
+        if (in->operand_count == MAX_OPERANDS)
+            unknown(p, p->next);
+        in->operands[in->operand_count++] = take_operand(p, &unused);
+    }
+}
+
 /* Returns the space of a variable among them, if there is one. */
 static space take_operands(parser *p, instruction *in)
 {
@@ -231,6 +242,8 @@ static space take_operands(parser *p, instruction *in)
         in->operands[in->operand_count++] = take_operand(p, &where);
         if (is_address) {
             in->offset = accept(p, "+") ? (int64_t)take_number(p) : 0;
+            if (accept(p, ","))
+                take_coordinates(p, in);
             expect(p, "]");
         }
         in->vector = (uint8_t)(in->vector + is_in_braces);
@@ -270,6 +283,7 @@ static void take_instruction(parser *p)
     }
     char *words = format_text("%.*s", (int)name.length, name.text);
     decode(&in, words);
+    in.is_volatile = strstr(words, ".volatile") || strstr(words, ".relaxed");
     free(words);
     if (is(p->next, "afsm_failed_line"))
         in.run = check_assertion;

@@ -8,7 +8,7 @@
 #include <stdbool.h>
 
 #define LANES 32
-#define MAX_OPERANDS 8
+#define MAX_OPERANDS 9
 
 /* A register or a constant, in every lane. Narrow values are kept with zeros above them. */
 typedef struct row {
@@ -78,11 +78,13 @@ struct instruction {
     handler run;
     flow flow;
     bool is_guarded, is_fp64;
+    bool is_volatile; /* such an access may race with atomics and with others of its kind */
     operand guard;
     operand operands[MAX_OPERANDS]; /* braces and brackets flattened */
     uint8_t operand_count;
     uint8_t vector;       /* the operands in braces, or 1 */
     uint8_t vector_start; /* the first of them */
+    uint8_t coordinates;  /* of a surface: the operands that follow its handle */
     bool has_predicate;   /* d|p: the second operand is an output too */
     int mode;             /* the handler's own choice among modifiers */
     type type, source_type;

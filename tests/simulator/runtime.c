@@ -101,7 +101,8 @@ static cudaError_t describe(struct cudaDeviceProp *properties)
                                           .totalGlobalMem = sim.memory_limit,
                                           .major = 7,
                                           .minor = 5,
-                                          .multiProcessorCount = MULTIPROCESSORS};
+                                          .multiProcessorCount = MULTIPROCESSORS,
+                                          .maxThreadsPerMultiProcessor = 1024};
     return cudaSuccess;
 }
 

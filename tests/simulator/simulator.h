@@ -8,6 +8,7 @@
  *   flow.c        where warps come together again   launch.c    launch limits
  *   execute.c     blocks, warps, branches, barriers counters.c  the report
  *   arithmetic.c, access.c, lanes.c: the handlers   driver.c    the stack of contexts
+ *   races.c       hazards in shared memory          surfaces.c  CUDA arrays and surface objects
  *
  * AFSM_SIM_REPORT=FILE writes each kernel's counts there at exit: those from
  * cudaProfilerStart to cudaProfilerStop, if the program calls them. */

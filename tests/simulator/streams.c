@@ -41,11 +41,28 @@ static struct CUstream_st legacy[DEVICE_COUNT] = {{.device = 0}, {.device = 1}};
 static cudaStream_t *created;
 static size_t created_count;
 
+static cudaError_t create_stream(cudaStream_t *stream, unsigned flags)
+{
+    *stream = allocate(1, sizeof **stream);
+    **stream =
+        (struct CUstream_st){current_device, .is_non_blocking = flags & cudaStreamNonBlocking};
+    created = grow_array(created, created_count, sizeof(cudaStream_t));
+    created[created_count++] = *stream;
+    return cudaSuccess;
+}
+
 static cudaStream_t resolve(cudaStream_t stream)
 {
-    if (stream && stream->is_destroyed)
+    static _Thread_local cudaStream_t per_thread[DEVICE_COUNT];
+    if (!stream || stream == cudaStreamLegacy)
+        return &legacy[current_device];
+    if (stream == cudaStreamPerThread && !per_thread[current_device])
+        create_stream(&per_thread[current_device], cudaStreamDefault);
+    if (stream == cudaStreamPerThread)
+        return per_thread[current_device];
+    if (stream->is_destroyed)
         fault("a stream is used after it was destroyed");
-    return stream ? stream : &legacy[current_device];
+    return stream;
 }
 
 static void run_graph(void *job)
@@ -131,16 +148,6 @@ void finish_all_streams(void)
         run_until(end_of(i < created_count ? created[i] : &legacy[i - created_count]));
 }
 
-static cudaError_t create_stream(cudaStream_t *stream, unsigned flags)
-{
-    *stream = allocate(1, sizeof **stream);
-    **stream =
-        (struct CUstream_st){current_device, .is_non_blocking = flags & cudaStreamNonBlocking};
-    created = grow_array(created, created_count, sizeof(cudaStream_t));
-    created[created_count++] = *stream;
-    return cudaSuccess;
-}
-
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t *pStream, unsigned flags)
 {
     CALL(create_stream(pStream, flags));
@@ -156,7 +163,8 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream)
 }
 cudaError_t cudaDeviceSynchronize(void)
 {
-    CALL((finish_all_streams(), cudaSuccess));
+    CALL(spoil_captures() ? cudaErrorStreamCaptureUnsupported
+                          : (finish_all_streams(), cudaSuccess));
 }
 
 cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned flags)
@@ -240,9 +248,10 @@ cudaError_t cudaStreamIsCapturing(cudaStream_t stream, enum cudaStreamCaptureSta
 
 cudaError_t cudaStreamBeginCapture(cudaStream_t stream, enum cudaStreamCaptureMode mode)
 {
-    CALL(!stream || mode != cudaStreamCaptureModeGlobal || is_capturing(stream)
+    CALL(resolve(stream) == &legacy[current_device] || mode != cudaStreamCaptureModeGlobal ||
+                 is_capturing(stream)
              ? cudaErrorStreamCaptureUnsupported
-             : (stream->capture = allocate(1, sizeof *stream->capture), cudaSuccess));
+             : (resolve(stream)->capture = allocate(1, sizeof(struct CUgraph_st)), cudaSuccess));
 }
 
 static cudaError_t end_capture(cudaStream_t stream, cudaGraph_t *graph)
