@@ -2,7 +2,10 @@
  *
  * The lists are cut into root tiles of 256 points and those into packets of 32, a warp each. Each
  * stage leaves a compact list of work for the next, whose length stays on the device. Grids are
- * sized to the device and stride over those lists, so the host never waits between stages. */
+ * sized to the device and stride over those lists, so the host never waits between stages.
+ *
+ * Up to 16 batches, of as many lights, make a group. They share every launch: each has one row of
+ * the grid. */
 #pragma once
 
 #include "bvh/bvh.cuh"
@@ -33,7 +36,8 @@ struct Lengths {
     uint32_t doubts, fans, cut_tiles, lone_points;
 };
 
-struct Setup {
+/* What is measured once for some points, whatever lights they meet. */
+struct Survey {
     /* These three are set only for a scene with instances. */
     bulk most_points;
     aabb64 inliers;
@@ -41,6 +45,9 @@ struct Setup {
 
     point_range range;
     Extent points;
+};
+
+struct Setup {
     light_space space;
     fan_space fans;
     bool has_short_range;      /* beside the extent of the points */
@@ -96,9 +103,10 @@ struct Batch {
     uint32_t texel_bits;
     uint32_t root_capacity, work_item_capacity, doubt_capacity;
 
+    const Survey *survey;
     Setup *setup;
     Slot *slots;
-    uint32_t *counts; /* per texel, then their offsets; the last is the total */
+    uint32_t *counts; /* per texel and one more; then their running sum over the whole group */
     uint32_t *entries;
     Root *roots;
     Packet *packets;
@@ -134,9 +142,13 @@ struct Batch {
     {
         return {&pass->pose, roundoff, query.max_distance};
     }
+    __device__ uint32_t list_start(uint32_t texel) const
+    {
+        return counts[texel] - counts[0];
+    }
     __device__ uint32_t entry_count() const
     {
-        return counts[texel_count()];
+        return list_start(texel_count());
     }
     __device__ uint32_t *mask_of(uint32_t entry) const
     {
@@ -171,8 +183,50 @@ struct Batch {
     }
 };
 
-/* Kernels index into their Batch, which would otherwise be copied to each thread's stack. */
-#define BATCH_PARAMETER const __grid_constant__ Batch batch
+constexpr unsigned GROUP_BATCHES = 16;
+
+/* Batches that take the same kernels. Their setups are neighbours in memory, and so are their
+ * counts and their entries. */
+struct Group {
+    Batch batches[GROUP_BATCHES];
+    uint32_t count;
+    uint32_t slices; /* that a heavy kernel's work is cut into */
+    /* The most that any batch has, which sizes the grids. */
+    uint32_t points, roots, samples;
+
+    __device__ const Batch &own() const
+    {
+        return batches[blockIdx.y];
+    }
+    /* For what all batches have in common. */
+    const Batch &any() const
+    {
+        return batches[0];
+    }
+    const Batch &last() const
+    {
+        return batches[count - 1];
+    }
+    size_t places() const
+    {
+        return size_t(roots) * ROOT_POINTS;
+    }
+};
+
+inline unsigned grid_rows(const Group &group)
+{
+    return group.count;
+}
+
+/* Kernels index into their Group, which would otherwise be copied to each thread's stack. */
+#define GROUP_PARAMETER const __grid_constant__ Group group
+
+/* Zeroes some bytes of every batch's lengths. */
+inline afsm_status clear_lengths(Device &device, const Group &group, size_t first, size_t bytes)
+{
+    return fill_rows(device, reinterpret_cast<char *>(&group.any().setup->lengths) + first,
+                     sizeof(Setup), 0, bytes, group.count);
+}
 
 /* The part of a work list that one launch takes, so that none runs for long. */
 struct Slice {
@@ -188,11 +242,6 @@ struct Slice {
     }
 };
 
-inline Slice first_slice(const Batch &batch)
-{
-    return {0, uint32_t((batch.query.point_count * batch.sample_count - 1) / RAYS_PER_LAUNCH + 1)};
-}
-
 /* The table's masks are read 128 bits at a time. */
 inline uint32_t table_words(uint32_t samples)
 {
@@ -207,17 +256,17 @@ inline uint32_t mask_words(uint32_t samples)
 const light_pass *device_pass(const afsm_light *light, uint32_t pass);
 const uint4 *device_table(const afsm_light *light, uint32_t pass);
 
-/* Finds the batch's caster space, range and bounds. With an offset, it then points the batch at
- * lifted copies. */
-afsm_status measure_batch(Device &device, afsm_query_desc &query, size_t first, scene_bvh &casters,
+/* Fills the survey, and points `casters` at its space. With an offset, it then points the query at
+ * lifted copies. `first` numbers the points that are reported as bad. */
+afsm_status survey_points(Device &device, afsm_query_desc &query, size_t first, scene_bvh &casters,
                           double detail);
-afsm_status project_stage(Device &device, const Batch &batch);
-afsm_status lists_stage(Device &device, const Batch &batch);
-afsm_status tiles_stage(Device &device, const Batch &batch);
+afsm_status project_stage(Device &device, const Group &group);
+afsm_status lists_stage(Device &device, const Group &group);
+afsm_status tiles_stage(Device &device, const Group &group);
 /* Shrinks the shafts that have leaves left to the points that are not dark yet. */
-afsm_status narrow_stage(Device &device, const Batch &batch);
-afsm_status outliers_stage(Device &device, const Batch &batch);
-afsm_status resolve_stage(Device &device, const Batch &batch);
+afsm_status narrow_stage(Device &device, const Group &group);
+afsm_status outliers_stage(Device &device, const Group &group);
+afsm_status resolve_stage(Device &device, const Group &group);
 
 __device__ inline float from_lane(float value, unsigned lane)
 {

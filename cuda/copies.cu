@@ -110,6 +110,14 @@ afsm_status fill_bytes(Device &device, void *memory, int value, size_t bytes)
                  : AFSM_OK;
 }
 
+afsm_status fill_rows(Device &device, void *memory, size_t stride, int value, size_t row_bytes,
+                      size_t rows)
+{
+    return check(device.context,
+                 cudaMemset2DAsync(memory, stride, value, row_bytes, rows, device.stream),
+                 "cudaMemset2DAsync");
+}
+
 afsm_status stage_input(Device &device, afsm_array &array, BatchBuffer staged, size_t count)
 {
     if (!is_on_host(array))

@@ -10,8 +10,9 @@ namespace afsm_gpu
 
 /* Grids. Several times what a multiprocessor holds at once, so that uneven warps even out. */
 constexpr unsigned THREADS_PER_MULTIPROCESSOR = 8192;
-/* No launch takes more points times samples than this, which keeps a display's watchdog away. */
-constexpr unsigned RAYS_PER_LAUNCH = 1U << 26;
+/* No launch takes more points times samples than this for each multiprocessor, which keeps a
+ * display's watchdog away. */
+constexpr unsigned RAYS_PER_MULTIPROCESSOR = 1U << 22;
 
 /* The plane table's resolution; sponza and ambient occlusion. A GPU tests each sample that a cell
  * leaves open by itself, so it gains more from a fine table than the CPU does. */

@@ -46,6 +46,7 @@ struct Span {
 
 /* A query's working memory, as listed in batch.cuh. */
 enum BatchBuffer : unsigned {
+    SURVEY,
     SETUP,
     SLOTS,
     COUNTS,
@@ -67,6 +68,9 @@ enum BatchBuffer : unsigned {
     STAGED_FRACTIONS,
     STAGED_COLORS,
     STAGED_WORKLOAD,
+    VIEW_PARTS,
+    VIEW_SAMPLES,
+    VIEW_IMAGES,
     BATCH_BUFFERS
 };
 
@@ -177,6 +181,8 @@ void destroy_event(Device &device, cudaEvent_t event);
 /* Queues a copy of rows. Host memory has to stay until the stream has passed it. */
 afsm_status copy_strided(Device &device, void *to, size_t to_stride, const void *from,
                          size_t from_stride, size_t row_bytes, size_t rows, cudaMemcpyKind kind);
+afsm_status fill_rows(Device &device, void *memory, size_t stride, int value, size_t row_bytes,
+                      size_t rows);
 afsm_status fill_bytes(Device &device, void *memory, int value, size_t bytes);
 
 inline size_t row_bytes(const afsm_array &array)
@@ -201,36 +207,44 @@ afsm_status return_output(Device &device, const afsm_output &to, const afsm_outp
 afsm_status finish(Device &device);
 afsm_status collect_stats(afsm_context *context);
 
-/* Does nothing for no blocks. The error of this launch is its own, not one that the application
- * has left for cudaGetLastError. */
-template <typename... Parameters>
-afsm_status launch_shared(Device &device, const char *name, void (*kernel)(Parameters...),
-                          size_t blocks, unsigned threads, size_t shared_bytes,
-                          typename std::common_type<Parameters>::type... arguments)
+/* A grid has one row of blocks, unless the kernel's first argument overloads this: see Group. */
+template <typename T> unsigned grid_rows(const T &)
 {
-    void *pointers[] = {&arguments...};
+    return 1;
+}
+
+/* Launches `blocks` in each row, or nothing if that is 0. The error of this launch is its own, not
+ * one that the application has left for cudaGetLastError. */
+template <typename First, typename... Rest>
+afsm_status launch_blocks(Device &device, const char *name, void (*kernel)(First, Rest...),
+                          size_t blocks, unsigned threads, const std::common_type_t<First> &first,
+                          const std::common_type_t<Rest> &...rest)
+{
+    const void *pointers[] = {&first, &rest...};
     if (blocks == 0)
         return AFSM_OK;
     return check(device.context,
                  cudaLaunchKernel(reinterpret_cast<const void *>(kernel),
-                                  dim3(static_cast<unsigned>(blocks)), dim3(threads), pointers,
-                                  shared_bytes, device.stream),
+                                  dim3(static_cast<unsigned>(blocks), grid_rows(first)),
+                                  dim3(threads), const_cast<void **>(pointers), 0, device.stream),
                  name);
 }
 
-/* At least `threads` threads, in blocks of BLOCK. */
-#define LAUNCH(device, kernel, threads, ...)                                                \
-    launch_shared(device, #kernel, kernel, (size_t(threads) + BLOCK - 1) / BLOCK, BLOCK, 0, \
+/* At least `threads` threads in each row, in blocks of BLOCK. */
+#define LAUNCH(device, kernel, threads, ...)                                             \
+    launch_blocks(device, #kernel, kernel, (size_t(threads) + BLOCK - 1) / BLOCK, BLOCK, \
                   __VA_ARGS__)
 
-/* For a kernel that strides over a list of at most `most_threads` threads' work. */
-#define LAUNCH_STRIDING(device, kernel, threads, most_threads, shared_bytes, ...)          \
-    launch_shared(device, #kernel, kernel, striding_blocks(device, threads, most_threads), \
-                  threads, shared_bytes, __VA_ARGS__)
+/* For a kernel whose rows each stride over a list of at most `most_threads` threads' work. */
+#define LAUNCH_STRIDING(device, kernel, threads, most_threads, first, ...)                   \
+    launch_blocks(device, #kernel, kernel,                                                   \
+                  striding_blocks(device, threads, most_threads, grid_rows(first)), threads, \
+                  first, ##__VA_ARGS__)
 
-inline size_t striding_blocks(const Device &device, unsigned threads, size_t most_threads)
+inline size_t striding_blocks(const Device &device, unsigned threads, size_t most_threads,
+                              unsigned rows)
 {
-    size_t filling = size_t(device.context->device.threads) * THREADS_PER_MULTIPROCESSOR;
+    size_t filling = size_t(device.context->device.threads) * THREADS_PER_MULTIPROCESSOR / rows;
     return (min_size(most_threads, filling) + threads - 1) / threads;
 }
 

@@ -39,8 +39,9 @@ __device__ bool settle(const Batch &batch, Doubt doubt)
 }
 
 /* A thread per doubt. */
-__global__ void __launch_bounds__(SETTLE_THREADS, 1) settle_exactly(BATCH_PARAMETER)
+__global__ void __launch_bounds__(SETTLE_THREADS, 1) settle_exactly(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     uint32_t length = min(batch.setup->lengths.doubts, batch.doubt_capacity);
     unsigned settled = 0;
     for (uint32_t i = thread_number(); i < length; i += thread_count())
@@ -50,14 +51,13 @@ __global__ void __launch_bounds__(SETTLE_THREADS, 1) settle_exactly(BATCH_PARAME
 
 } // namespace
 
-afsm_status run_and_settle(Device &device, const Batch &batch,
-                           afsm_status (*launch)(Device &, const Batch &, Slice))
+afsm_status run_and_settle(Device &device, const Group &group,
+                           afsm_status (*launch)(Device &, const Group &, Slice))
 {
-    for (Slice slice = first_slice(batch); slice.index < slice.count; slice.index++) {
-        TRY(launch(device, batch, slice));
-        TRY(LAUNCH_STRIDING(device, settle_exactly, SETTLE_THREADS, batch.query.point_count, 0,
-                            batch));
-        TRY(fill_bytes(device, &batch.setup->lengths.doubts, 0, sizeof(uint32_t)));
+    for (Slice slice = {0, group.slices}; slice.index < slice.count; slice.index++) {
+        TRY(launch(device, group, slice));
+        TRY(LAUNCH_STRIDING(device, settle_exactly, SETTLE_THREADS, size_t(group.points), group));
+        TRY(clear_lengths(device, group, offsetof(Lengths, doubts), sizeof(uint32_t)));
     }
     return AFSM_OK;
 }

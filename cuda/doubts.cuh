@@ -49,7 +49,7 @@ __device__ int side_by_doubles(const Batch &batch, uint32_t place, caster_id id)
 }
 
 /* Launches a kernel that may defer, a slice at a time, and empties the queue after each. */
-afsm_status run_and_settle(Device &device, const Batch &batch,
-                           afsm_status (*launch)(Device &, const Batch &, Slice));
+afsm_status run_and_settle(Device &device, const Group &group,
+                           afsm_status (*launch)(Device &, const Group &, Slice));
 
 } // namespace afsm_gpu

@@ -18,8 +18,9 @@ __device__ uint32_t texel_of(const Batch &batch, uint32_t face, uint32_t index)
                    uint32_t(texel_coordinate(&grid, projected.y, 1)));
 }
 
-__global__ void count_lists(BATCH_PARAMETER)
+__global__ void count_lists(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     uint32_t index = thread_number();
     if (index >= batch.query.point_count || batch.slots[index].texel == NO_ENTRY)
         return;
@@ -32,39 +33,44 @@ __global__ void count_lists(BATCH_PARAMETER)
 }
 
 /* Fills up each face's last list with gaps, so that no root tile spans two faces. */
-__global__ void pad_faces(BATCH_PARAMETER)
+__global__ void pad_faces(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     uint32_t face = threadIdx.x;
     uint32_t points = batch.setup->face_points[face];
     batch.counts[((face + 1) << 2 * batch.texel_bits) - 1] += -points % ROOT_POINTS;
     atomicAdd(&batch.report->receivers, points);
 }
 
-__global__ void scatter_lists(BATCH_PARAMETER)
+__global__ void scatter_lists(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     uint32_t index = thread_number();
     if (index >= batch.query.point_count)
         return;
     Slot slot = batch.slots[index];
     if (slot.texel != NO_ENTRY)
-        batch.entries[batch.counts[slot.texel & ~CUT_BY_HORIZON] + slot.rank] =
+        batch.entries[batch.list_start(slot.texel & ~CUT_BY_HORIZON) + slot.rank] =
             index | (slot.texel & CUT_BY_HORIZON);
 }
 
 } // namespace
 
-afsm_status lists_stage(Device &device, const Batch &batch)
+afsm_status lists_stage(Device &device, const Group &group)
 {
     StageScope stage(device, AFSM_STAGE_LISTS);
-    uint32_t length = batch.texel_count() + 1;
-    TRY(fill_bytes(device, batch.counts, 0, length * sizeof(uint32_t)));
-    TRY(fill_bytes(device, batch.entries, 0xff,
-                   size_t(batch.root_capacity) * ROOT_POINTS * sizeof(uint32_t)));
-    TRY(LAUNCH(device, count_lists, batch.query.point_count, batch));
-    TRY(launch_shared(device, "pad_faces", pad_faces, 1, FACES, 0, batch));
-    TRY(prefix_sum(device, batch.counts, length));
-    TRY(LAUNCH(device, scatter_lists, batch.query.point_count, batch));
-    return tiles_stage(device, batch);
+    const Batch &first = group.any();
+    const Batch &last = group.last();
+    uint32_t length = uint32_t(last.counts - first.counts) + last.texel_count() + 1;
+    size_t entries =
+        size_t(last.entries - first.entries) + size_t(last.root_capacity) * ROOT_POINTS;
+    TRY(fill_bytes(device, first.counts, 0, length * sizeof(uint32_t)));
+    TRY(fill_bytes(device, first.entries, 0xff, entries * sizeof(uint32_t)));
+    TRY(LAUNCH(device, count_lists, size_t(group.points), group));
+    TRY(launch_blocks(device, "pad_faces", pad_faces, 1, FACES, group));
+    TRY(prefix_sum(device, first.counts, length));
+    TRY(LAUNCH(device, scatter_lists, size_t(group.points), group));
+    return tiles_stage(device, group);
 }
 
 } // namespace afsm_gpu

@@ -18,8 +18,9 @@ __device__ void cast_shadows(const Batch &batch, uint32_t place, sweep_set caste
 }
 
 /* A thread per point. */
-__global__ void __launch_bounds__(LONE_THREADS, 1) cast_outliers(BATCH_PARAMETER, Slice slice)
+__global__ void __launch_bounds__(LONE_THREADS, 1) cast_outliers(GROUP_PARAMETER, Slice slice)
 {
+    const Batch &batch = group.own();
     uint32_t length = batch.casters.space->outlier_scale == 0 ? 0 : batch.entry_count();
     for (uint32_t place = slice.start(length) + thread_number(); place < slice.end(length);
          place += thread_count())
@@ -29,8 +30,9 @@ __global__ void __launch_bounds__(LONE_THREADS, 1) cast_outliers(BATCH_PARAMETER
 
 /* A thread per point where they can fill the device, since a point's rays share casters. Otherwise
  * a thread per ray. */
-__global__ void __launch_bounds__(LONE_THREADS, 1) trace_lone_points(BATCH_PARAMETER, Slice slice)
+__global__ void __launch_bounds__(LONE_THREADS, 1) trace_lone_points(GROUP_PARAMETER, Slice slice)
 {
+    const Batch &batch = group.own();
     uint32_t length = batch.setup->lengths.lone_points;
     if (length > MOST_POINTS_BY_RAYS) {
         for (uint32_t i = slice.start(length) + thread_number(); i < slice.end(length);
@@ -53,14 +55,14 @@ __global__ void __launch_bounds__(LONE_THREADS, 1) trace_lone_points(BATCH_PARAM
 
 } // namespace
 
-afsm_status outliers_stage(Device &device, const Batch &batch)
+afsm_status outliers_stage(Device &device, const Group &group)
 {
     StageScope stage(device, AFSM_STAGE_TRACE);
-    size_t points = batch.query.point_count;
-    for (Slice slice = first_slice(batch); slice.index < slice.count; slice.index++) {
-        TRY(LAUNCH_STRIDING(device, cast_outliers, LONE_THREADS, points, 0, batch, slice));
-        TRY(LAUNCH_STRIDING(device, trace_lone_points, LONE_THREADS, points * batch.words, 0, batch,
-                            slice));
+    size_t points = size_t(group.points);
+    for (Slice slice = {0, group.slices}; slice.index < slice.count; slice.index++) {
+        TRY(LAUNCH_STRIDING(device, cast_outliers, LONE_THREADS, points, group, slice));
+        TRY(LAUNCH_STRIDING(device, trace_lone_points, LONE_THREADS,
+                            points * mask_words(group.samples), group, slice));
     }
     return AFSM_OK;
 }

@@ -127,9 +127,9 @@ afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
                         i < kept ? as<light_pass>(light->current.passes) + i : nullptr));
     for (uint32_t i = 0; i < count && has_new_pattern && has_tables; i++) {
         uint32_t own = table_words(passes[i].pattern.count);
-        TRY(launch_shared(device, "fill_table", fill_table,
+        TRY(launch_blocks(device, "fill_table", fill_table,
                           divide_up((passes[i].table.line_count + 1) * own, BLOCK / 2), BLOCK / 2,
-                          0, device_pass(light, i), own,
+                          device_pass(light, i), own,
                           as<uint32_t>(state.tables) + passes[i].table_start));
     }
     state.is_current = true;

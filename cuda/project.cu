@@ -7,46 +7,16 @@ namespace afsm_gpu
 namespace
 {
 
-/* One warp. */
-__global__ void find_point_range(const __grid_constant__ afsm_query_desc query,
-                                 const caster_space *casters, double detail, Setup *setup)
+__global__ void fit_light_space(GROUP_PARAMETER)
 {
-    __shared__ bulk_sample sample;
-    sample.boxes[lane_number()] = sample_point(&query, lane_number());
-    __syncwarp();
-    bulk_find(&sample, lane_number(), WARP);
-    if (lane_number() == 0) {
-        setup->range = point_range_make(&sample.found, casters);
-        setup->most_points = sample.found;
-        setup->inliers = query_inliers(&sample.found, detail);
-    }
-}
-
-/* The setup's `points` hold the instances' extent for now. */
-__global__ void fit_query_space(const __grid_constant__ scene_bvh scene, double detail,
-                                Setup *setup)
-{
-    const Extent &others = setup->points;
-    setup->casters = query_space_make(&scene, &setup->most_points, detail,
-                                      {others.bounds, others.vertex_error, others.is_bad != 0});
-    setup->range = point_range_make(&setup->most_points, &setup->casters);
-}
-
-__global__ void lift_points(const __grid_constant__ afsm_query_desc query, dvec3 *lifted)
-{
-    if (thread_number() < query.point_count)
-        lifted[thread_number()] = query_point(&query, thread_number());
-}
-
-__global__ void fit_light_space(BATCH_PARAMETER)
-{
+    const Batch &batch = group.own();
     Setup &setup = *batch.setup;
-    if (!setup.points.is_bad) {
-        light_space_fit(&setup.space, batch.pass, &setup.range, setup.points.bounds,
+    if (!batch.survey->points.is_bad) {
+        light_space_fit(&setup.space, batch.pass, &batch.survey->range, batch.survey->points.bounds,
                         batch.casters.space, batch.roundoff, batch.query.max_distance);
         setup.fans = fan_space_make(&setup.space, batch.casters.space, batch.roundoff,
                                     batch.query.max_distance);
-        aabb64 most = aabb64_overlap(setup.range.gridded, setup.points.bounds);
+        aabb64 most = aabb64_overlap(batch.survey->range.gridded, batch.survey->points.bounds);
         setup.has_short_range =
             batch.query.max_distance < SHORT_RANGE * 2 * dvec3_length(aabb64_half(most));
     }
@@ -59,8 +29,9 @@ __global__ void fit_light_space(BATCH_PARAMETER)
     setup.light_radius = 0;
 }
 
-__global__ void place_samples(BATCH_PARAMETER)
+__global__ void place_samples(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     Setup &setup = *batch.setup;
     if (thread_number() >= batch.sample_count)
         return;
@@ -86,8 +57,9 @@ __device__ void write_dark(const Batch &batch, uint32_t index)
 }
 
 /* Leaves each point's face in its slot. Bounds and counts take one atomic a warp and face. */
-__global__ void project_points(BATCH_PARAMETER)
+__global__ void project_points(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     Setup &setup = *batch.setup;
     uint32_t index = thread_number();
     uint32_t face = NO_ENTRY;
@@ -95,7 +67,7 @@ __global__ void project_points(BATCH_PARAMETER)
     bool is_gridded = false;
     if (index < batch.query.point_count) {
         bool all = true;
-        bool none = setup.points.is_bad;
+        bool none = batch.survey->points.is_bad;
         dvec3 p = batch.point(index);
         bool has_normal = batch.query.normals.data && !none;
         bool is_stray = !none && !aabb64_holds_point(setup.space.range.kept, p);
@@ -113,7 +85,7 @@ __global__ void project_points(BATCH_PARAMETER)
             face = uint32_t(light_space_face(&setup.space, local));
             projected = light_view_project(&setup.space.views[face], local);
             is_gridded = aabb64_holds_point(setup.space.range.gridded, p);
-        } else if (!setup.points.is_bad) {
+        } else if (!batch.survey->points.is_bad) {
             write_dark(batch, index);
         }
         batch.slots[index].texel = face | (all ? 0 : CUT_BY_HORIZON);
@@ -134,34 +106,12 @@ __global__ void project_points(BATCH_PARAMETER)
 
 } // namespace
 
-afsm_status measure_batch(Device &device, afsm_query_desc &query, size_t first, scene_bvh &casters,
-                          double detail)
-{
-    Setup *setup = as<Setup>(device.batch[SETUP]);
-    TRY(launch_shared(device, "find_point_range", find_point_range, 1, WARP, 0, query,
-                      casters.merged.space, detail, setup));
-    if (casters.instances) {
-        TRY(measure_instances(device, casters, &setup->inliers, &setup->points));
-        TRY(launch_shared(device, "fit_query_space", fit_query_space, 1, 1, 0, casters, detail,
-                          setup));
-        casters.space = &setup->casters;
-    }
-    TRY(measure_points(device, query, first, &setup->range.kept, &setup->points));
-    if (query.offset == 0)
-        return AFSM_OK;
-    dvec3 *lifted = as<dvec3>(device.batch[LIFTED_POINTS]);
-    TRY(LAUNCH(device, lift_points, query.point_count, query, lifted));
-    query.points = {lifted, sizeof *lifted, AFSM_FORMAT_FLOAT64, AFSM_MEMORY_DEVICE};
-    query.offset = 0;
-    return AFSM_OK;
-}
-
-afsm_status project_stage(Device &device, const Batch &batch)
+afsm_status project_stage(Device &device, const Group &group)
 {
     StageScope stage(device, AFSM_STAGE_PROJECT);
-    TRY(launch_shared(device, "fit_light_space", fit_light_space, 1, 1, 0, batch));
-    TRY(LAUNCH(device, place_samples, batch.sample_count, batch));
-    return LAUNCH(device, project_points, batch.query.point_count, batch);
+    TRY(launch_blocks(device, "fit_light_space", fit_light_space, 1, 1, group));
+    TRY(LAUNCH(device, place_samples, group.samples, group));
+    return LAUNCH(device, project_points, size_t(group.points), group);
 }
 
 } // namespace afsm_gpu

@@ -28,8 +28,9 @@ __device__ void write_sums(const Batch &batch, uint32_t place, uint32_t index, c
 }
 
 /* A warp per packet. Masks are turned in shared memory, so that each row is written coalesced. */
-__global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(BATCH_PARAMETER)
+__global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     __shared__ uint32_t all_rows[RESOLVE_WARPS][WARP][PASS_SAMPLES / WARP + 1];
     auto &rows = all_rows[threadIdx.x / WARP];
     const afsm_query_desc &query = batch.query;
@@ -77,12 +78,12 @@ __global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(BATCH_PARAM
 
 } // namespace
 
-afsm_status resolve_stage(Device &device, const Batch &batch)
+afsm_status resolve_stage(Device &device, const Group &group)
 {
     StageScope stage(device, AFSM_STAGE_RESOLVE);
-    return launch_shared(device, "resolve_masks", resolve_masks,
-                         size_t(batch.root_capacity) * ROOT_PACKETS / RESOLVE_WARPS,
-                         RESOLVE_WARPS * WARP, 0, batch);
+    return launch_blocks(device, "resolve_masks", resolve_masks,
+                         size_t(group.roots) * ROOT_PACKETS / RESOLVE_WARPS, RESOLVE_WARPS * WARP,
+                         group);
 }
 
 } // namespace afsm_gpu

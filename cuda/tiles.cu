@@ -88,8 +88,9 @@ __device__ __forceinline__ void fit_shafts(const Batch &batch, uint32_t root,
 }
 
 /* A thread block per root tile. */
-__global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(BATCH_PARAMETER)
+__global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     using Sort = cub::BlockRadixSort<uint32_t, ROOT_POINTS, 1, uint32_t>;
     __shared__ Sort::TempStorage sorting;
     __shared__ aabb parts[ROOT_PACKETS];
@@ -131,8 +132,9 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(BATCH_PARAMETER)
 }
 
 /* A thread block per root tile. */
-__global__ void __launch_bounds__(ROOT_POINTS) narrow_shafts(BATCH_PARAMETER)
+__global__ void __launch_bounds__(ROOT_POINTS) narrow_shafts(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     if (blockIdx.x * ROOT_POINTS >= batch.entry_count() ||
         batch.roots[blockIdx.x].next_leaf == NO_LEAF)
         return;
@@ -142,15 +144,15 @@ __global__ void __launch_bounds__(ROOT_POINTS) narrow_shafts(BATCH_PARAMETER)
 
 } // namespace
 
-afsm_status tiles_stage(Device &device, const Batch &batch)
+afsm_status tiles_stage(Device &device, const Group &group)
 {
-    return LAUNCH(device, make_tiles, size_t(batch.root_capacity) * ROOT_POINTS, batch);
+    return LAUNCH(device, make_tiles, group.places(), group);
 }
 
-afsm_status narrow_stage(Device &device, const Batch &batch)
+afsm_status narrow_stage(Device &device, const Group &group)
 {
     StageScope stage(device, AFSM_STAGE_LISTS);
-    return LAUNCH(device, narrow_shafts, size_t(batch.root_capacity) * ROOT_POINTS, batch);
+    return LAUNCH(device, narrow_shafts, group.places(), group);
 }
 
 } // namespace afsm_gpu

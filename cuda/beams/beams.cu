@@ -61,8 +61,9 @@ template <bool IS_GENERAL> struct FromSample {
 /* A warp per tile and sample. */
 template <bool IS_GENERAL>
 __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS<IS_GENERAL>)
-    cast_beams(BATCH_PARAMETER, Slice slice)
+    cast_beams(GROUP_PARAMETER, Slice slice)
 {
+    const Batch &batch = group.own();
     static_assert(FAN_RAYS == ROOT_POINTS);
     __shared__ FanMemory<IS_GENERAL> memories[FAN_WARPS];
     __shared__ SlopeBins bins[FAN_WARPS];
@@ -99,12 +100,12 @@ __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS<IS_GENERAL>)
 
 } // namespace
 
-afsm_status launch_beams(Device &device, const Batch &batch, Slice slice)
+afsm_status launch_beams(Device &device, const Group &group, Slice slice)
 {
-    auto beams = KERNEL_FOR(batch.casters, cast_beams);
+    auto beams = KERNEL_FOR(group.any().casters, cast_beams);
     return LAUNCH_STRIDING(device, beams, FAN_WARPS * WARP,
-                           (batch.query.point_count / ROOT_POINTS + 1) * batch.sample_count * WARP,
-                           0, batch, slice);
+                           (size_t(group.points) / ROOT_POINTS + 1) * group.samples * WARP, group,
+                           slice);
 }
 
 } // namespace afsm_gpu

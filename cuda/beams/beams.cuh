@@ -18,7 +18,7 @@ struct CutTile {
 };
 
 /* Chooses the tiles whose casters near the light go by beams. */
-afsm_status cut_tiles(Device &device, const Batch &batch);
-afsm_status launch_beams(Device &device, const Batch &batch, Slice slice);
+afsm_status cut_tiles(Device &device, const Group &group);
+afsm_status launch_beams(Device &device, const Group &group, Slice slice);
 
 } // namespace afsm_gpu

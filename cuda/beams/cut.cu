@@ -48,8 +48,9 @@ __device__ void list_tile(const Batch &batch, uint32_t root, LeafId first_leaf)
 }
 
 /* A warp per root tile. */
-template <bool IS_GENERAL> __global__ void __launch_bounds__(BLOCK) choose_cuts(BATCH_PARAMETER)
+template <bool IS_GENERAL> __global__ void __launch_bounds__(BLOCK) choose_cuts(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     __shared__ WalkMemory<IS_GENERAL> memories[BLOCK / WARP];
     uint32_t root = thread_number() / WARP;
     if (root * ROOT_POINTS >= batch.entry_count())
@@ -87,10 +88,10 @@ template <bool IS_GENERAL> __global__ void __launch_bounds__(BLOCK) choose_cuts(
 
 } // namespace
 
-afsm_status cut_tiles(Device &device, const Batch &batch)
+afsm_status cut_tiles(Device &device, const Group &group)
 {
-    auto choose = KERNEL_FOR(batch.casters, choose_cuts);
-    return LAUNCH(device, choose, size_t(batch.root_capacity) * WARP, batch);
+    auto choose = KERNEL_FOR(group.any().casters, choose_cuts);
+    return LAUNCH(device, choose, size_t(group.roots) * WARP, group);
 }
 
 } // namespace afsm_gpu

@@ -220,11 +220,10 @@ afsm_status build_casters(Device &device, triangle_set *set, SetState &state, bo
                  nodes,           nodes + bvh_node_count(&state.shape)};
     set->device_view = &summary->view;
     TRY(upload(device, &summary->view, &set->view, sizeof set->view));
-    TRY(launch_shared(device, "find_caster_bulk", find_caster_bulk, 1, WARP, 0, triangles,
-                      summary));
+    TRY(launch_blocks(device, "find_caster_bulk", find_caster_bulk, 1, WARP, triangles, summary));
     TRY(measure_casters(device, triangles.placements, triangles.placement_count, count,
                         &summary->inliers, &summary->extent));
-    TRY(launch_shared(device, "fit_caster_space", fit_caster_space, 1, 1, 0, summary));
+    TRY(launch_blocks(device, "fit_caster_space", fit_caster_space, 1, 1, summary));
     if (sorts) {
         TRY(LAUNCH(device, make_caster_keys, count, triangles, summary, as<uint64_t>(memory[KEYS]),
                    order));
@@ -234,7 +233,7 @@ afsm_status build_casters(Device &device, triangle_set *set, SetState &state, bo
                as<caster>(memory[CASTERS]), textures, as<bvh_leaf>(memory[LEAVES]), nodes,
                state.shape));
     TRY(fit_upper_levels(device, nodes, state.shape, &summary->space));
-    TRY(launch_shared(device, "judge_fit", judge_fit, 1, 1, 0, summary, state.sorts, sorts));
+    TRY(launch_blocks(device, "judge_fit", judge_fit, 1, 1, summary, state.sorts, sorts));
     return check(device.context,
                  cudaMemcpyAsync(const_cast<uint32_t *>(state.loose_sort), &summary->loose_sort,
                                  sizeof(uint32_t), cudaMemcpyDeviceToHost, device.stream),

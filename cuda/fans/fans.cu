@@ -107,8 +107,9 @@ __device__ FanLeaves leaves_of(const Batch &batch, uint32_t place)
 /* A warp per point and FAN_RAYS samples. */
 template <bool IS_GENERAL>
 __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS<IS_GENERAL>)
-    cast_narrow_fans(BATCH_PARAMETER, Slice slice)
+    cast_narrow_fans(GROUP_PARAMETER, Slice slice)
 {
+    const Batch &batch = group.own();
     __shared__ FanMemory<IS_GENERAL> memories[FAN_WARPS];
     __shared__ SlopeBins bins[FAN_WARPS];
     FanMemory<IS_GENERAL> &shared = memories[threadIdx.x / WARP];
@@ -142,8 +143,9 @@ template <bool IS_GENERAL> constexpr unsigned WIDE_BLOCKS = IS_GENERAL ? 4 : FAN
 /* A warp per point and FAN_RAYS directions. */
 template <bool IS_GENERAL>
 __global__ void __launch_bounds__(FAN_WARPS *WARP, WIDE_BLOCKS<IS_GENERAL>)
-    cast_wide_fans(BATCH_PARAMETER, Slice slice)
+    cast_wide_fans(GROUP_PARAMETER, Slice slice)
 {
+    const Batch &batch = group.own();
     __shared__ FanMemory<IS_GENERAL> memories[FAN_WARPS];
     FanMemory<IS_GENERAL> &shared = memories[threadIdx.x / WARP];
     FanState &fan = shared.fan;
@@ -175,14 +177,14 @@ __global__ void __launch_bounds__(FAN_WARPS *WARP, WIDE_BLOCKS<IS_GENERAL>)
 
 } // namespace
 
-afsm_status launch_fans(Device &device, const Batch &batch, Slice slice)
+afsm_status launch_fans(Device &device, const Group &group, Slice slice)
 {
-    size_t threads = batch.query.point_count * WARP;
-    auto wide_fans = KERNEL_FOR(batch.casters, cast_wide_fans);
-    auto narrow_fans = KERNEL_FOR(batch.casters, cast_narrow_fans);
-    return batch.is_wide()
-               ? LAUNCH_STRIDING(device, wide_fans, FAN_WARPS * WARP, threads, 0, batch, slice)
-               : LAUNCH_STRIDING(device, narrow_fans, FAN_WARPS * WARP, threads, 0, batch, slice);
+    size_t threads = size_t(group.points) * WARP;
+    auto wide_fans = KERNEL_FOR(group.any().casters, cast_wide_fans);
+    auto narrow_fans = KERNEL_FOR(group.any().casters, cast_narrow_fans);
+    return group.any().is_wide()
+               ? LAUNCH_STRIDING(device, wide_fans, FAN_WARPS * WARP, threads, group, slice)
+               : LAUNCH_STRIDING(device, narrow_fans, FAN_WARPS * WARP, threads, group, slice);
 }
 
 } // namespace afsm_gpu

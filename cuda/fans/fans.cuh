@@ -17,8 +17,8 @@ struct ListedFan {
 };
 
 /* Fans take every leaf that is left, but for those that they leave to beams. */
-afsm_status trace_stage(Device &device, const Batch &batch);
+afsm_status trace_stage(Device &device, const Group &group);
 
-afsm_status launch_fans(Device &device, const Batch &batch, Slice slice);
+afsm_status launch_fans(Device &device, const Group &group, Slice slice);
 
 } // namespace afsm_gpu

@@ -26,8 +26,9 @@ __device__ fan_horizon horizon_of(const Batch &batch, uint32_t entry)
 }
 
 /* A thread per point. */
-__global__ void list_fans(BATCH_PARAMETER)
+__global__ void list_fans(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     uint32_t place = thread_number();
     if (!batch.goes_by_fans() || place >= batch.entry_count() ||
         batch.packets[place / WARP].next_leaf == NO_LEAF)
@@ -46,8 +47,9 @@ __global__ void list_fans(BATCH_PARAMETER)
 }
 
 /* A thread block per table and view, with a thread per direction. */
-__global__ void __launch_bounds__(FAN_RAYS) bin_directions(BATCH_PARAMETER)
+__global__ void __launch_bounds__(FAN_RAYS) bin_directions(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     __shared__ uint32_t sectors[FAN_WORDS][2];
     AngleTable &table = batch.angle_tables[blockIdx.x / 3];
     uint32_t view = blockIdx.x % 3;
@@ -90,19 +92,19 @@ __global__ void __launch_bounds__(FAN_RAYS) bin_directions(BATCH_PARAMETER)
 
 } // namespace
 
-afsm_status trace_stage(Device &device, const Batch &batch)
+afsm_status trace_stage(Device &device, const Group &group)
 {
     StageScope stage(device, AFSM_STAGE_TRACE);
-    TRY(LAUNCH(device, list_fans, size_t(batch.root_capacity) * ROOT_POINTS, batch));
-    if (batch.is_wide()) {
-        TRY(launch_shared(device, "bin_directions", bin_directions,
-                          3 * divide_up(batch.sample_count, FAN_RAYS), FAN_RAYS, 0, batch));
-        return run_and_settle(device, batch, launch_fans);
+    TRY(LAUNCH(device, list_fans, group.places(), group));
+    if (group.any().is_wide()) {
+        TRY(launch_blocks(device, "bin_directions", bin_directions,
+                          3 * divide_up(group.samples, FAN_RAYS), FAN_RAYS, group));
+        return run_and_settle(device, group, launch_fans);
     }
-    TRY(cut_tiles(device, batch));
+    TRY(cut_tiles(device, group));
     /* Casters near the points tend to block more rays, so those go first. */
-    TRY(run_and_settle(device, batch, launch_fans));
-    return run_and_settle(device, batch, launch_beams);
+    TRY(run_and_settle(device, group, launch_fans));
+    return run_and_settle(device, group, launch_beams);
 }
 
 } // namespace afsm_gpu

@@ -256,8 +256,9 @@ template <bool IS_GENERAL, bool IS_PERSPECTIVE, bool IS_LIMITED>
 __global__ void __launch_bounds__(HARD_WARPS *WARP, IS_GENERAL   ? GENERAL_BLOCKS
                                                     : IS_LIMITED ? LIMITED_BLOCKS
                                                                  : HARD_BLOCKS)
-    cast_hard_shadows(BATCH_PARAMETER, Slice slice)
+    cast_hard_shadows(GROUP_PARAMETER, Slice slice)
 {
+    const Batch &batch = group.own();
     __shared__ WalkMemory<IS_GENERAL> memories[HARD_WARPS];
     const caster_space *space = batch.casters.space;
     uint32_t length = batch.goes_by_fans() ? 0 : batch.entry_count() / WARP;
@@ -289,25 +290,26 @@ __global__ void __launch_bounds__(HARD_WARPS *WARP, IS_GENERAL   ? GENERAL_BLOCK
 }
 
 template <bool IS_LIMITED>
-afsm_status launch_hard_shadows(Device &device, const Batch &batch, Slice slice)
+afsm_status launch_hard_shadows(Device &device, const Group &group, Slice slice)
 {
-    size_t threads = size_t(batch.root_capacity) * ROOT_POINTS;
-    auto cast_from_positions = KERNEL_FOR(batch.casters, cast_hard_shadows, true, IS_LIMITED);
-    auto cast_from_directions = KERNEL_FOR(batch.casters, cast_hard_shadows, false, IS_LIMITED);
-    return batch.has_positions ? LAUNCH_STRIDING(device, cast_from_positions, HARD_WARPS * WARP,
-                                                 threads, 0, batch, slice)
-                               : LAUNCH_STRIDING(device, cast_from_directions, HARD_WARPS * WARP,
-                                                 threads, 0, batch, slice);
+    size_t threads = group.places();
+    auto cast_from_positions = KERNEL_FOR(group.any().casters, cast_hard_shadows, true, IS_LIMITED);
+    auto cast_from_directions =
+        KERNEL_FOR(group.any().casters, cast_hard_shadows, false, IS_LIMITED);
+    return group.any().has_positions ? LAUNCH_STRIDING(device, cast_from_positions,
+                                                       HARD_WARPS * WARP, threads, group, slice)
+                                     : LAUNCH_STRIDING(device, cast_from_directions,
+                                                       HARD_WARPS * WARP, threads, group, slice);
 }
 
 } // namespace
 
-afsm_status hard_stage(Device &device, const Batch &batch)
+afsm_status hard_stage(Device &device, const Group &group)
 {
     StageScope stage(device, AFSM_STAGE_TEST);
-    return run_and_settle(device, batch,
-                          batch.query.max_distance > 0 ? launch_hard_shadows<true>
-                                                       : launch_hard_shadows<false>);
+    return run_and_settle(device, group,
+                          group.any().query.max_distance > 0 ? launch_hard_shadows<true>
+                                                             : launch_hard_shadows<false>);
 }
 
 } // namespace afsm_gpu

@@ -7,6 +7,6 @@
 namespace afsm_gpu
 {
 
-afsm_status hard_stage(Device &device, const Batch &batch);
+afsm_status hard_stage(Device &device, const Group &group);
 
 } // namespace afsm_gpu

@@ -175,7 +175,7 @@ afsm_status draw(Device &device, const afsm_items *items, uint32_t pixels)
     TRY(LAUNCH_STRIDING(device, draw_large_triangles, BLOCK,
                         size_t(min_u32(view.triangle_count, pixels / LARGE_BOX_PIXELS + 1)) *
                             BANDS * WARP,
-                        0, view, large));
+                        view, large));
     return LAUNCH(device, name_pixels, pixels, view, items->counts.ids, pixels);
 }
 

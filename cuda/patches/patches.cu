@@ -38,9 +38,9 @@ afsm_status query_patches(afsm_scene *scene, afsm_light *light, const afsm_query
     TRY(afsm_run_query(scene, light, query));
     StageScope stage(device, AFSM_STAGE_RESOLVE);
     /* There are few columns, so each warp gets a multiprocessor of its own. */
-    TRY(launch_shared(device, "sum_columns", sum_columns,
-                      divide_up(light->current.sample_count, WARP), WARP, 0, *pair));
-    return launch_shared(device, "sum_totals", sum_totals, 1, 1, 0, *pair);
+    TRY(launch_blocks(device, "sum_columns", sum_columns,
+                      divide_up(light->current.sample_count, WARP), WARP, *pair));
+    return launch_blocks(device, "sum_totals", sum_totals, 1, 1, *pair);
 }
 
 } // namespace afsm_gpu

@@ -56,8 +56,9 @@ __device__ LeafId collect(const Batch &batch, uint32_t root, LeafId first, Share
 
 /* A warp per root tile. */
 template <bool IS_GENERAL>
-__global__ void __launch_bounds__(FIND_WARPS *WARP) find_casters(BATCH_PARAMETER, Round round)
+__global__ void __launch_bounds__(FIND_WARPS *WARP) find_casters(GROUP_PARAMETER, Round round)
 {
+    const Batch &batch = group.own();
     __shared__ WalkMemory<IS_GENERAL> memories[FIND_WARPS];
     __shared__ LeafId lists[FIND_WARPS][MOST_FOUND];
     uint32_t root = thread_number() / WARP;
@@ -80,13 +81,12 @@ __global__ void __launch_bounds__(FIND_WARPS *WARP) find_casters(BATCH_PARAMETER
 
 } // namespace
 
-afsm_status regions_stage(Device &device, const Batch &batch, Round round)
+afsm_status regions_stage(Device &device, const Group &group, Round round)
 {
     StageScope stage(device, AFSM_STAGE_REGIONS);
-    TRY(fill_bytes(device, &batch.setup->lengths, 0, offsetof(Lengths, doubts)));
-    return launch_shared(device, "find_casters", KERNEL_FOR(batch.casters, find_casters),
-                         divide_up(batch.root_capacity, FIND_WARPS), FIND_WARPS * WARP, 0, batch,
-                         round);
+    TRY(clear_lengths(device, group, 0, offsetof(Lengths, doubts)));
+    return launch_blocks(device, "find_casters", KERNEL_FOR(group.any().casters, find_casters),
+                         divide_up(group.roots, FIND_WARPS), FIND_WARPS * WARP, group, round);
 }
 
 } // namespace afsm_gpu

@@ -24,13 +24,6 @@ constexpr unsigned TEST_WARPS = 2;
 constexpr unsigned TEST_BLOCKS = 8, GENERAL_TEST_BLOCKS = 6;
 /* Casters are made ready this many at a time. With more, shared memory would limit occupancy. */
 constexpr unsigned READY_CASTERS = 16;
-constexpr unsigned MOST_SHARED_WORDS = 8;
-
-enum MaskKind : unsigned {
-    ONE_SAMPLE,
-    SHORT_MASKS,
-    LONG_MASKS
-};
 
 struct alignas(16) ReadyCaster {
     anchored_caster near;
@@ -444,8 +437,9 @@ __device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared)
 /* A warp per job. */
 template <bool IS_GENERAL, MaskKind KIND>
 __global__ void __launch_bounds__(TEST_WARPS *WARP, IS_GENERAL ? GENERAL_TEST_BLOCKS : TEST_BLOCKS)
-    test_pairs(BATCH_PARAMETER, Slice slice)
+    test_pairs(GROUP_PARAMETER, Slice slice)
 {
+    const Batch &batch = group.own();
     __shared__ Shared shared[TEST_WARPS];
     uint32_t length = batch.setup->lengths.pair_jobs;
     unsigned pairs = 0;
@@ -455,22 +449,23 @@ __global__ void __launch_bounds__(TEST_WARPS *WARP, IS_GENERAL ? GENERAL_TEST_BL
     warp_count(&batch.report->pairs, pairs);
 }
 
-afsm_status launch_pairs(Device &device, const Batch &batch, Slice slice)
+afsm_status launch_pairs(Device &device, const Group &group, Slice slice)
 {
+    MaskKind kind = mask_kind(group.samples);
     auto test_pairs_kernel =
-        batch.sample_count == 1            ? KERNEL_FOR(batch.casters, test_pairs, ONE_SAMPLE)
-        : batch.words <= MOST_SHARED_WORDS ? KERNEL_FOR(batch.casters, test_pairs, SHORT_MASKS)
-                                           : KERNEL_FOR(batch.casters, test_pairs, LONG_MASKS);
-    return LAUNCH_STRIDING(device, test_pairs_kernel, TEST_WARPS * WARP,
-                           2 * size_t(batch.root_capacity) * ROOT_POINTS, 0, batch, slice);
+        kind == ONE_SAMPLE    ? KERNEL_FOR(group.any().casters, test_pairs, ONE_SAMPLE)
+        : kind == SHORT_MASKS ? KERNEL_FOR(group.any().casters, test_pairs, SHORT_MASKS)
+                              : KERNEL_FOR(group.any().casters, test_pairs, LONG_MASKS);
+    return LAUNCH_STRIDING(device, test_pairs_kernel, TEST_WARPS * WARP, 2 * group.places(), group,
+                           slice);
 }
 
 } // namespace
 
-afsm_status test_stage(Device &device, const Batch &batch)
+afsm_status test_stage(Device &device, const Group &group)
 {
     StageScope stage(device, AFSM_STAGE_TEST);
-    return run_and_settle(device, batch, launch_pairs);
+    return run_and_settle(device, group, launch_pairs);
 }
 
 } // namespace afsm_gpu

@@ -53,8 +53,9 @@ __device__ uint32_t item_count(const Batch &batch)
 
 /* A thread block per work item. */
 template <bool IS_GENERAL>
-__global__ void __launch_bounds__(BLOCK) rasterize_regions(BATCH_PARAMETER)
+__global__ void __launch_bounds__(BLOCK) rasterize_regions(GROUP_PARAMETER)
 {
+    const Batch &batch = group.own();
     unsigned regions = 0;
     for (uint32_t i = blockIdx.x; i < item_count(batch); i += gridDim.x)
         regions += rasterize_item<IS_GENERAL>(batch, batch.work_items[i]);
@@ -62,8 +63,9 @@ __global__ void __launch_bounds__(BLOCK) rasterize_regions(BATCH_PARAMETER)
 }
 
 /* A thread per work item and packet. */
-__global__ void list_pair_jobs(BATCH_PARAMETER, Round round)
+__global__ void list_pair_jobs(GROUP_PARAMETER, Round round)
 {
+    const Batch &batch = group.own();
     for (uint32_t i = thread_number(); i < item_count(batch) * ROOT_PACKETS; i += thread_count()) {
         const WorkItem &item = batch.work_items[i / ROOT_PACKETS];
         Packet &packet = batch.packets[item.root * ROOT_PACKETS + i % ROOT_PACKETS];
@@ -80,8 +82,9 @@ __global__ void list_pair_jobs(BATCH_PARAMETER, Round round)
 }
 
 /* A thread per packet. */
-__global__ void close_round(BATCH_PARAMETER, Round round)
+__global__ void close_round(GROUP_PARAMETER, Round round)
 {
+    const Batch &batch = group.own();
     if (thread_number() * WARP >= batch.entry_count())
         return;
     Packet &packet = batch.packets[thread_number()];
@@ -93,14 +96,14 @@ __global__ void close_round(BATCH_PARAMETER, Round round)
 
 } // namespace
 
-afsm_status rasterize_stage(Device &device, const Batch &batch, Round round)
+afsm_status rasterize_stage(Device &device, const Group &group, Round round)
 {
     StageScope stage(device, AFSM_STAGE_RASTERIZE);
-    size_t items = round == LARGEST_CASTERS ? batch.root_capacity : batch.work_item_capacity;
-    auto rasterize = KERNEL_FOR(batch.casters, rasterize_regions);
-    TRY(LAUNCH_STRIDING(device, rasterize, BLOCK, items * BLOCK, 0, batch));
-    TRY(LAUNCH_STRIDING(device, list_pair_jobs, BLOCK, items * ROOT_PACKETS, 0, batch, round));
-    return LAUNCH(device, close_round, batch.root_capacity * ROOT_PACKETS, batch, round);
+    size_t items = size_t(group.roots) * (round == LARGEST_CASTERS ? 1 : ITEMS_PER_ROOT);
+    auto rasterize = KERNEL_FOR(group.any().casters, rasterize_regions);
+    TRY(LAUNCH_STRIDING(device, rasterize, BLOCK, items * BLOCK, group));
+    TRY(LAUNCH_STRIDING(device, list_pair_jobs, BLOCK, items * ROOT_PACKETS, group, round));
+    return LAUNCH(device, close_round, group.roots * ROOT_PACKETS, group, round);
 }
 
 } // namespace afsm_gpu

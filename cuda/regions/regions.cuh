@@ -26,6 +26,21 @@ struct PairJob {
 
 constexpr unsigned JOBS_PER_ITEM = ROOT_PACKETS * ITEM_LEAVES * BVH_WIDTH / JOB_CASTERS;
 
+/* The pair test has a build for each of these. Short masks fit its shared memory. */
+enum MaskKind : unsigned {
+    ONE_SAMPLE,
+    SHORT_MASKS,
+    LONG_MASKS
+};
+constexpr unsigned MOST_SHARED_WORDS = 8;
+
+inline MaskKind mask_kind(uint32_t samples)
+{
+    return samples == 1                               ? ONE_SAMPLE
+           : mask_words(samples) <= MOST_SHARED_WORDS ? SHORT_MASKS
+                                                      : LONG_MASKS;
+}
+
 /* The largest casters go first, by themselves: they leave many points dark, and the shafts narrow.
  */
 enum Round : unsigned {
@@ -34,8 +49,8 @@ enum Round : unsigned {
 };
 
 /* In this order. Together they move on the `next_leaf` of the packets that they take. */
-afsm_status regions_stage(Device &device, const Batch &batch, Round round);
-afsm_status rasterize_stage(Device &device, const Batch &batch, Round round);
-afsm_status test_stage(Device &device, const Batch &batch);
+afsm_status regions_stage(Device &device, const Group &group, Round round);
+afsm_status rasterize_stage(Device &device, const Group &group, Round round);
+afsm_status test_stage(Device &device, const Group &group);
 
 } // namespace afsm_gpu

@@ -112,6 +112,7 @@ LOOP_TEST(a_full_queue_of_doubts_loses_no_work, 2)
 /* Most points face nowhere, so there is little work, but it is cut up as if there were much. */
 TEST(a_large_query_is_launched_in_slices)
 {
+    sim.multiprocessors = 16;
     random_source random = {4};
     fixture f = fixture_make(sphere_light(dvec3_make(0.5, 4, 0), 0.7, 1024));
     add_mesh(&f, shape_knot(2, 3, 0.2, 60, 5), transform_identity());

@@ -6,7 +6,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-sim_controls sim = {.memory_limit = (size_t)8 << 30, .driver_version = CUDART_VERSION};
+/* The multiprocessors are a large consumer GPU's, so that grids come out as they would there. */
+sim_controls sim = {
+    .multiprocessors = 84, .memory_limit = (size_t)8 << 30, .driver_version = CUDART_VERSION};
 _Thread_local int current_device;
 static _Thread_local cudaError_t last_error;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -91,17 +93,13 @@ cudaError_t cudaSetDevice(int device)
                            : cudaErrorInvalidDevice);
 }
 
-/* As a large consumer GPU has, so that grids which follow the device come out as they would there.
- */
-#define MULTIPROCESSORS 84
-
 static cudaError_t describe(struct cudaDeviceProp *properties)
 {
     *properties = (struct cudaDeviceProp){.name = "PTX simulator (no GPU, and no real times)",
                                           .totalGlobalMem = sim.memory_limit,
                                           .major = 7,
                                           .minor = 5,
-                                          .multiProcessorCount = MULTIPROCESSORS,
+                                          .multiProcessorCount = sim.multiprocessors,
                                           .maxThreadsPerMultiProcessor = 1024};
     return cudaSuccess;
 }

@@ -28,7 +28,8 @@ typedef struct sim_controls {
     size_t memory_limit;   /* bytes, over all devices */
     uint64_t failing_call; /* the value of `calls` at which a call fails; 0 for none */
     int driver_version;    /* 0 for no driver; the runtime refuses one older than itself */
-    bool has_no_code;      /* as for a GPU that the build was not made for */
+    int multiprocessors;
+    bool has_no_code; /* as for a GPU that the build was not made for */
     uint64_t calls, allocations, waits;
     uint64_t pageable_copies; /* to or from host memory that is not pinned, which may block */
     uint64_t uploaded_bytes, strided_rows;
