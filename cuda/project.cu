@@ -1,4 +1,5 @@
-/* Fits light space to the points, gives each its face, and drops those that face away. */
+/* Fits light space to the points, gives each its face, and drops those that face away or
+ * are outside the light's range or cone. */
 #include "batch.cuh"
 #include "geometry/light/horizon.h"
 
@@ -67,8 +68,8 @@ __global__ void project_points(GROUP_PARAMETER)
     bool is_gridded = false;
     if (index < batch.query.point_count) {
         bool all = true;
-        bool none = batch.survey->points.is_bad;
         dvec3 p = batch.point(index);
+        bool none = batch.survey->points.is_bad || !spot_holds(&batch.pass->spot, p);
         bool has_normal = batch.query.normals.data && !none;
         bool is_stray = !none && !aabb64_holds_point(setup.space.range.kept, p);
         if (has_normal && is_stray) {

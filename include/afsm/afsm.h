@@ -338,6 +338,21 @@ typedef struct afsm_light_desc {
 
     /* Optional: one per sample, not negative and not all zero. Fractions are weighted by them. */
     const double *weights;
+
+    /* Optional, and not for a light at infinity. A point sees none of the light if it is farther
+     * than `range` from the light's centre, or more than `cone_angle` degrees off `cone_direction`
+     * as seen from there. Such points are dropped before any other work. 0 means no limit. The
+     * centre is `position` for a shape, and the mean of the samples for a mesh or the caller's own.
+     * This is decided in doubles, so a point within their rounding of the border may fall on either
+     * side, but on the same one on every run and device. */
+    double range;
+    double cone_angle;        /* up to 180 */
+    double cone_direction[3]; /* any length but zero */
+
+    /* Only the instances whose masks share a bit with this cast; 0 means AFSM_ALL_CASTERS. If a
+     * query has a mask too, the two are ANDed, and must share a bit. */
+    uint32_t caster_mask;
+    uint32_t reserved; /* 0 */
 } afsm_light_desc;
 AFSM_DEFINE_DEFAULT(afsm_light_desc)
 

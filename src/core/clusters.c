@@ -1,6 +1,7 @@
 /* A query's floats are measured from one origin among its points. Points in groups that lie far
  * apart have no such place, so each group is gathered, and answered as a query of its own. That
- * changes no bit. Points in device memory stay together, since the host cannot see them. */
+ * changes no bit. Points outside the light's range or cone are in no group, and cost nothing more.
+ * Points in device memory stay together, since the host cannot see them. */
 #include "core/backend.h"
 #include "core/checks.h"
 #include "core/light.h"
@@ -70,6 +71,7 @@ typedef struct gathering {
     afsm_query_desc part; /* its arrays are packed, and ours */
     size_t *indices;      /* of the part's points in the whole */
     size_t capacity, answered;
+    const spot *lit;
 } gathering;
 
 static afsm_output *output_at(afsm_query_desc *query, int which)
@@ -120,6 +122,15 @@ static afsm_status lay_out(afsm_context *context, gathering *g, uint32_t samples
     return AFSM_OK;
 }
 
+static void write_dark(gathering *g, size_t index)
+{
+    afsm_query_desc *whole = (afsm_query_desc *)g->whole;
+    for (int i = 0; i < OUTPUTS; i++)
+        if (output_at(whole, i)->data)
+            memset(output_row(output_at(whole, i), index), 0, output_at(&g->part, i)->stride);
+    g->answered++;
+}
+
 /* Gathers a group's points from `*next` on, until the part is full. */
 static void gather_part(gathering *g, const point_groups *groups, uint32_t group, size_t *next)
 {
@@ -128,6 +139,10 @@ static void gather_part(gathering *g, const point_groups *groups, uint32_t group
     for (; *next < whole->point_count && count < g->capacity; ++*next) {
         if (group_of(groups, array_vector(&whole->points, *next)) != group)
             continue;
+        if (!spot_holds(g->lit, query_point(whole, *next))) {
+            write_dark(g, *next);
+            continue;
+        }
         memcpy((void *)array_row(&g->part.points, count), array_row(&whole->points, *next),
                g->part.points.stride);
         if (whole->normals.data)
@@ -158,7 +173,7 @@ static afsm_status answer_groups(afsm_scene *scene, afsm_light *light, const afs
     TRY(afsm_check_values(context, &query->points, query->point_count, "point"));
     TRY(afsm_check_values(context, &query->normals, query->normals.data ? query->point_count : 0,
                           "normal"));
-    gathering g = {query, .part = *query};
+    gathering g = {query, .part = *query, .lit = light_spot(&light->current)};
     TRY(lay_out(context, &g, light->current.sample_count, memory));
     for (uint32_t group = 0; group < groups->count; group++) {
         for (size_t next = 0; next < query->point_count;) {
@@ -176,13 +191,15 @@ static afsm_status answer_groups(afsm_scene *scene, afsm_light *light, const afs
 afsm_status afsm_run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query)
 {
     afsm_query_desc own = *query;
-    bool may_gather = query->point_count >= LEAST_POINTS &&
-                      query->points.memory == AFSM_MEMORY_HOST &&
+    bool may_gather = query->points.memory == AFSM_MEMORY_HOST &&
                       (!query->normals.data || query->normals.memory == AFSM_MEMORY_HOST);
     for (int i = 0; i < OUTPUTS; i++)
         may_gather &= !output_at(&own, i)->data || output_at(&own, i)->memory == AFSM_MEMORY_HOST;
-    point_groups groups = may_gather ? find_groups(query) : (point_groups){.count = 1};
-    if (groups.count == 1)
+    point_groups groups = may_gather && query->point_count >= LEAST_POINTS
+                              ? find_groups(query)
+                              : (point_groups){.count = 1};
+    /* A GPU drops the points outside a spot by itself. The CPU's arrays can always be gathered. */
+    if (groups.count == 1 && !(may_gather && light_spot(&light->current)->is_bounded))
         return scene->context->backend->query(scene, light, query);
     buffer memory = {0};
     afsm_status status = answer_groups(scene, light, query, &groups, &memory);

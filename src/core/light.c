@@ -177,6 +177,16 @@ static afsm_status make_state(afsm_context *context, const afsm_light_desc *desc
         make_pass(desc, state, (light_pass *)state->passes.data + first / PASS_SAMPLES, first,
                   min_u32(PASS_SAMPLES, count - first));
     afsm_quantize_values(desc, state);
+    dvec3 centre = dvec3_load(desc->position);
+    if (desc->shape == AFSM_LIGHT_SAMPLES || desc->shape == AFSM_LIGHT_MESH) {
+        dvec3 sum = {0};
+        for (uint32_t j = 0; j < count; j++)
+            sum = dvec3_add(sum, dvec3_sub(samples[j], samples[0]));
+        centre = dvec3_add_scaled(samples[0], sum, 1.0 / count);
+    }
+    for (uint32_t i = 0; i < state->pass_count; i++)
+        ((light_pass *)state->passes.data)[i].spot = afsm_light_spot(desc, centre);
+    state->caster_mask = desc->caster_mask;
     return AFSM_OK;
 }
 

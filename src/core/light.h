@@ -17,8 +17,14 @@ typedef struct light_state {
     buffer passes;  /* light_pass */
     /* Directions of several passes are regrouped, so that each pass has a narrow cone of them. */
     bool is_regrouped;
-    buffer numbers; /* uint32_t */
+    buffer numbers;       /* uint32_t */
+    uint32_t caster_mask; /* as the caller gave it */
 } light_state;
+
+static inline const spot *light_spot(const light_state *state)
+{
+    return &((const light_pass *)state->passes.data)->spot;
+}
 
 /* The caller's number of the passes' sample j, counting through all of them. */
 static inline uint32_t light_sample_number(const light_state *state, uint32_t j)
@@ -64,6 +70,12 @@ afsm_status afsm_light_cover_patch(afsm_context *context, afsm_light **light,
 
 /* Checks a descriptor and fills in its defaults. Its mesh, if it needs one, is copied to `mesh`. */
 afsm_status afsm_check_light(afsm_context *context, afsm_light_desc *desc, afsm_mesh_desc *mesh);
+
+/* For a checked descriptor, and the light's centre. */
+spot afsm_light_spot(const afsm_light_desc *desc, dvec3 centre);
+
+/* ANDs a light's caster mask into a query's. 0 stands for all bits in either. */
+afsm_status afsm_join_masks(afsm_context *context, uint32_t *query_mask, uint32_t light_mask);
 
 /* Orders directions so that each run of PASS_SAMPLES lies in a narrow cone. `numbers` has room for
  * a pattern_point for each, and gets their numbers in that order. */

@@ -78,6 +78,51 @@ static afsm_status check_values(afsm_context *context, afsm_light_desc *desc)
     return AFSM_OK;
 }
 
+static afsm_status check_spot(afsm_context *context, const afsm_light_desc *desc)
+{
+    if (!(desc->range >= 0))
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the light's range is %g: it must be positive, or 0 for no limit",
+                         desc->range);
+    if (!(desc->cone_angle >= 0 && desc->cone_angle <= 180))
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the light's cone_angle is %g: it must be from 0 to 180 degrees",
+                         desc->cone_angle);
+    TRY(check_field(context, desc->cone_direction, "cone_direction"));
+    if (desc->cone_angle > 0 && dvec3_max_norm(dvec3_load(desc->cone_direction)) == 0)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the light's cone_direction is zero");
+    if ((desc->range > 0 || desc->cone_angle > 0) &&
+        (desc->shape == AFSM_LIGHT_SUN || desc->shape == AFSM_LIGHT_DIRECTIONS))
+        return afsm_fail(
+            context, AFSM_ERROR_ARGUMENT,
+            "a light at infinity has no range or cone; a query's max_distance limits its shadows");
+    return AFSM_OK;
+}
+
+spot afsm_light_spot(const afsm_light_desc *desc, dvec3 centre)
+{
+    bool has_cone = desc->cone_angle > 0 && desc->cone_angle < 180;
+    double range = desc->range > 0 ? desc->range : INFINITY;
+    /* The sine of the complement is exactly 0 for a half-space, which the cosine is not. */
+    return (spot){centre,
+                  has_cone ? dvec3_normalize(dvec3_load(desc->cone_direction)) : (dvec3){0, 0, 1},
+                  has_cone ? sin((90 - desc->cone_angle) * (M_PI / 180)) : -1,
+                  has_cone ? sin(desc->cone_angle * (M_PI / 180)) : 0,
+                  range,
+                  has_cone || range < INFINITY};
+}
+
+afsm_status afsm_join_masks(afsm_context *context, uint32_t *query_mask, uint32_t light_mask)
+{
+    if (*query_mask && light_mask && !(*query_mask & light_mask))
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the query's caster mask %#x and the light's %#x share no bit",
+                         *query_mask, light_mask);
+    if (light_mask)
+        *query_mask = *query_mask ? *query_mask & light_mask : light_mask;
+    return AFSM_OK;
+}
+
 afsm_status afsm_check_light(afsm_context *context, afsm_light_desc *desc, afsm_mesh_desc *mesh)
 {
     if ((unsigned)desc->shape > AFSM_LIGHT_DIRECTIONS)
@@ -99,6 +144,7 @@ afsm_status afsm_check_light(afsm_context *context, afsm_light_desc *desc, afsm_
                          desc->angular_diameter, AFSM_MAX_SUN_DEGREES);
     if (desc->shape == AFSM_LIGHT_SUN && dvec3_max_norm(dvec3_load(desc->direction)) == 0)
         return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the sun's direction is zero");
+    TRY(check_spot(context, desc));
     if (has_own_samples(desc->shape))
         TRY(check_samples(context, desc));
     if (desc->shape == AFSM_LIGHT_MESH)

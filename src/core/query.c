@@ -36,6 +36,7 @@ afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_de
     TRY(afsm_check_output(context, &query.fractions, sizeof(float), sizeof(float), "fractions"));
     TRY(afsm_check_output(context, &query.colors, 3 * sizeof(float), sizeof(float), "colors"));
     TRY(afsm_check_output(context, &query.workload, 2 * sizeof(float), sizeof(float), "workloads"));
+    TRY(afsm_join_masks(context, &query.caster_mask, light->current.caster_mask));
     /* What hides a culled instance from the light may be too far away to block, or be masked. */
     TRY(afsm_commit_for(scene, query.max_distance > 0 || query.caster_mask ? NULL : light));
     TRY(afsm_run_query(scene, light, &query));

@@ -23,6 +23,8 @@ typedef struct light_frame {
     double roundoff;
     uint32_t corner_count;
     light_point corners[AFSM_MAX_POLYGON_CORNERS];
+    spot lit;
+    uint32_t caster_mask;
 } light_frame;
 
 typedef float corner_lanes __attribute__((vector_size(16), aligned(8)));

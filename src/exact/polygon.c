@@ -6,7 +6,7 @@
 #define DISK_CORNERS 64
 
 static afsm_status read_shape(afsm_context *context, const afsm_light_desc *given, dvec3 *corners,
-                              uint32_t *count)
+                              light_frame *light)
 {
     afsm_light_desc shape;
     afsm_mesh_desc mesh;
@@ -17,6 +17,9 @@ static afsm_status read_shape(afsm_context *context, const afsm_light_desc *give
                          "the exact method needs a flat light of one colour, such as a rect or a "
                          "disk: use the sampled method for this one");
     TRY(afsm_check_light(context, &shape, &mesh));
+    light->lit = afsm_light_spot(&shape, dvec3_load(shape.position));
+    light->caster_mask = shape.caster_mask;
+    uint32_t *count = &light->corner_count;
     *count = shape.shape == AFSM_LIGHT_RECT ? 4 : DISK_CORNERS;
     double step = 2 * M_PI / DISK_CORNERS;
     double radius = sqrt(step / sin(step)); /* for the disk's own area */
@@ -38,7 +41,7 @@ static afsm_status read_corners(afsm_context *context, const afsm_exact_desc *de
     if (!desc->light == !desc->corner_count)
         return afsm_fail(context, AFSM_ERROR_ARGUMENT, "give either a light or the corners of one");
     if (desc->light)
-        return read_shape(context, desc->light, corners, &light->corner_count);
+        return read_shape(context, desc->light, corners, light);
     if (desc->corner_count < 3 || desc->corner_count > AFSM_MAX_POLYGON_CORNERS)
         return afsm_fail(context, desc->corner_count < 3 ? AFSM_ERROR_ARGUMENT : AFSM_ERROR_LIMIT,
                          "the light has %zu corners, and may have 3 to %u", desc->corner_count,

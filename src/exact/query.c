@@ -26,6 +26,8 @@ typedef struct exact_run {
 
 static bool may_see_light(const exact_job *job, size_t index)
 {
+    if (!spot_holds(&job->light.lit, job_point(job, index)))
+        return false;
     if (!job->desc.normals.data)
         return true;
     dvec3 horizon = line_through(
@@ -169,6 +171,7 @@ afsm_status afsm_query_exact(afsm_scene *scene, const afsm_exact_desc *desc)
     if (query->point_count == 0)
         return AFSM_OK;
     TRY(check_query(context, query));
+    TRY(afsm_join_masks(context, &query->caster_mask, run.job.light.caster_mask));
     TRY(afsm_commit_copied_out(scene, query->caster_mask));
     TRY(find_range(context, &run));
     afsm_warn_of_allowance(scene, &query->points, query->point_count);

@@ -4,6 +4,7 @@
 
 #include "base/rows.h"
 #include "geometry/light/plane_table.h"
+#include "geometry/light/spot.h"
 
 #define PASS_GROUPS (PASS_SAMPLES / GROUP_SAMPLES)
 
@@ -43,6 +44,7 @@ typedef struct light_pass {
     sample_values sum;
     double color_unit, weight_total;
     double patch_roundoff; /* between patches, that of both ends; otherwise 0 */
+    spot spot;             /* the whole light's */
 } light_pass;
 
 AFSM_INLINE fvec3 pattern_sample(const light_pattern *pattern, uint32_t j)
