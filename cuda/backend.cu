@@ -74,6 +74,18 @@ afsm_status describe_device(uint32_t index, afsm_device_info *info, afsm_message
     return AFSM_OK;
 }
 
+/* The driver reserves a kernel's stack for every thread that the device can hold, and keeps it. */
+afsm_status count_stacks(afsm_context *context)
+{
+    int threads = 0;
+    TRY(check(context,
+              cudaDeviceGetAttribute(&threads, cudaDevAttrMaxThreadsPerMultiProcessor,
+                                     int(context->device.index)),
+              "cudaDeviceGetAttribute"));
+    context->device_bytes += MOST_STACK_BYTES * size_t(threads) * context->device.threads;
+    return AFSM_OK;
+}
+
 afsm_status open_device(afsm_context *context)
 {
     Device *device = static_cast<Device *>(afsm_new(context, sizeof(Device)));
@@ -85,6 +97,7 @@ afsm_status open_device(afsm_context *context)
     DeviceScope scope(context);
     TRY(scope.status);
     TRY(load_kernels(context));
+    TRY(count_stacks(context));
     TRY(open_ring(*device));
     TRY(check(context, cudaEventCreateWithFlags(&device->handover, cudaEventDisableTiming),
               "cudaEventCreate"));

@@ -19,6 +19,8 @@ constexpr unsigned WARP = 32;
 constexpr unsigned ALL_LANES = 0xffffffffU;
 constexpr unsigned BLOCK = 256;
 constexpr unsigned TIMED_SPANS = 256;
+/* No kernel has more stack: scripts/check-kernels sees to that. */
+constexpr size_t MOST_STACK_BYTES = 512;
 
 enum Fault : unsigned {
     BAD_VERTEX,
@@ -246,6 +248,13 @@ inline size_t striding_blocks(const Device &device, unsigned threads, size_t mos
 {
     size_t filling = size_t(device.context->device.threads) * THREADS_PER_MULTIPROCESSOR / rows;
     return (min_size(most_threads, filling) + threads - 1) / threads;
+}
+
+/* For a kernel whose threads each keep a sweep_walk in global memory: whole blocks, and no more
+ * than are resident at once. */
+inline size_t walking_threads(const Device &device, size_t most_threads)
+{
+    return BLOCK * min_size((most_threads + BLOCK - 1) / BLOCK, device.context->device.threads);
 }
 
 __device__ inline unsigned thread_number()

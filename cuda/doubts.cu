@@ -6,12 +6,18 @@ namespace afsm_gpu
 namespace
 {
 
-constexpr unsigned SETTLE_THREADS = 4 * WARP;
+constexpr unsigned SETTLE_THREADS = WARP;
+
+/* In shared memory, which leaves the stack to the exact arithmetic. */
+struct SettleState {
+    world_caster caster;
+    lone_point point;
+    lone_plane planes[4];
+};
 
 __device__ void settle_whole_light(const Batch &batch, const lone_point &p, const world_caster *c,
-                                   int side)
+                                   int side, lone_plane *planes)
 {
-    lone_plane planes[4];
     int all = lone_planes_make(&p, c, side, planes);
     for (uint32_t word = 0; word * WARP < batch.sample_count && all >= 0; word++)
         if (uint32_t open = __ldcg(p.mask + word * WARP))
@@ -20,19 +26,19 @@ __device__ void settle_whole_light(const Batch &batch, const lone_point &p, cons
 }
 
 /* Returns whether the predicate was needed: another caster may have blocked the sample since. */
-__device__ bool settle(const Batch &batch, Doubt doubt)
+__device__ bool settle(const Batch &batch, Doubt doubt, SettleState &state)
 {
     uint32_t *mask = batch.mask_of(doubt.place);
     uint32_t *word = mask + (doubt.sample == WHOLE_LIGHT ? 0 : doubt.sample / WARP * WARP);
     uint32_t bit = 1U << doubt.sample % WARP;
     if (doubt.sample != WHOLE_LIGHT && !(__ldcg(word) & bit))
         return false;
-    const world_caster c = world_caster_at(&batch.casters, doubt.caster);
-    const lone_point p = {batch.pass, batch.point(batch.entries[doubt.place]), batch.rule(), mask,
-                          WARP};
+    const world_caster &c = state.caster = world_caster_at(&batch.casters, doubt.caster);
+    const lone_point &p = state.point = {batch.pass, batch.point(batch.entries[doubt.place]),
+                                         batch.rule(), mask, WARP};
     int side = lone_side(&p, &c);
     if (side && doubt.sample == WHOLE_LIGHT)
-        settle_whole_light(batch, p, &c, side);
+        settle_whole_light(batch, p, &c, side, state.planes);
     else if (side && hit_blocks(&p.rule, &c, p.position, side, p.pass->sample[doubt.sample]))
         atomicAnd(word, ~bit);
     return side != 0;
@@ -42,10 +48,11 @@ __device__ bool settle(const Batch &batch, Doubt doubt)
 __global__ void __launch_bounds__(SETTLE_THREADS, 1) settle_exactly(GROUP_PARAMETER)
 {
     const Batch &batch = group.own();
+    __shared__ SettleState states[SETTLE_THREADS];
     uint32_t length = min(batch.setup->lengths.doubts, batch.doubt_capacity);
     unsigned settled = 0;
     for (uint32_t i = thread_number(); i < length; i += thread_count())
-        settled += settle(batch, batch.doubts[i]);
+        settled += settle(batch, batch.doubts[i], states[threadIdx.x]);
     warp_count(&batch.report->exact_tests, settled);
 }
 

@@ -1,6 +1,6 @@
 /* Casters that are outliers, and points that floats cannot take: see geometry/bvh/outliers.h. Most
  * batches have neither. */
-#include "batch.cuh"
+#include "doubts.cuh"
 #include "geometry/bvh/outliers.h"
 
 namespace afsm_gpu
@@ -10,20 +10,41 @@ namespace
 
 constexpr unsigned LONE_THREADS = 4 * WARP;
 
+struct LoneState {
+    lone_point point;
+    lone_scratch scratch;
+};
+
+/* The queue of doubts is empty by now, so it holds the threads' states. As many work as fit it. */
+__device__ uint32_t working_threads(const Batch &batch)
+{
+    return min(thread_count(), uint32_t(batch.doubt_capacity * sizeof(Doubt) / sizeof(LoneState)));
+}
+
+__device__ LoneState &state_for(const Batch &batch, uint32_t place)
+{
+    LoneState &state = reinterpret_cast<LoneState *>(batch.doubts)[thread_number()];
+    state.point = {batch.pass, batch.point(batch.entries[place]), batch.rule(),
+                   batch.mask_of(place), WARP};
+    return state;
+}
+
 __device__ void cast_shadows(const Batch &batch, uint32_t place, sweep_set casters)
 {
-    lone_point p = {batch.pass, batch.point(batch.entries[place]), batch.rule(),
-                    batch.mask_of(place), WARP};
-    lone_cast_shadows(&p, &batch.casters, casters);
+    LoneState &state = state_for(batch, place);
+    lone_cast_shadows(&state.point, &batch.casters, casters, &state.scratch);
 }
 
 /* A thread per point. */
 __global__ void __launch_bounds__(LONE_THREADS, 1) cast_outliers(GROUP_PARAMETER, Slice slice)
 {
     const Batch &batch = group.own();
-    uint32_t length = batch.casters.space->outlier_scale == 0 ? 0 : batch.entry_count();
+    const uint32_t threads = working_threads(batch);
+    if (batch.casters.space->outlier_scale == 0 || thread_number() >= threads)
+        return;
+    uint32_t length = batch.entry_count();
     for (uint32_t place = slice.start(length) + thread_number(); place < slice.end(length);
-         place += thread_count())
+         place += threads)
         if (batch.entries[place] != NO_ENTRY)
             cast_shadows(batch, place, SWEEP_OUTLIERS);
 }
@@ -33,22 +54,25 @@ __global__ void __launch_bounds__(LONE_THREADS, 1) cast_outliers(GROUP_PARAMETER
 __global__ void __launch_bounds__(LONE_THREADS, 1) trace_lone_points(GROUP_PARAMETER, Slice slice)
 {
     const Batch &batch = group.own();
+    const uint32_t threads = working_threads(batch);
     uint32_t length = batch.setup->lengths.lone_points;
+    if (length == 0 || thread_number() >= threads)
+        return;
     if (length > MOST_POINTS_BY_RAYS) {
         for (uint32_t i = slice.start(length) + thread_number(); i < slice.end(length);
-             i += thread_count())
+             i += threads)
             cast_shadows(batch, batch.lone_points[i], SWEEP_INLIERS);
         return;
     }
     uint32_t samples = batch.sample_count;
     for (uint32_t ray = slice.start(length) * samples + thread_number();
-         ray < slice.end(length) * samples; ray += thread_count()) {
-        uint32_t place = batch.lone_points[ray / samples];
+         ray < slice.end(length) * samples; ray += threads) {
         uint32_t sample = ray % samples;
-        uint32_t *word = batch.mask_of(place) + sample / WARP * WARP;
-        lone_point p = {batch.pass, batch.point(batch.entries[place]), batch.rule(), nullptr, 0};
+        LoneState &state = state_for(batch, batch.lone_points[ray / samples]);
+        uint32_t *word = state.point.mask + sample / WARP * WARP;
         if (__ldcg(word) >> sample % WARP & 1 &&
-            lone_ray_is_blocked(&p, &batch.casters, sample, SWEEP_INLIERS))
+            lone_ray_is_blocked(&state.point, &batch.casters, sample, SWEEP_INLIERS,
+                                &state.scratch))
             atomicAnd(word, ~(1U << sample % WARP));
     }
 }

@@ -44,12 +44,13 @@ __global__ void __launch_bounds__(BLOCK, 1) voxelize_shared(VOLUME_PARAMETER, SC
     voxelize_instance(&volume, &scene, MERGED_SLOT + 1 + blockIdx.x, threadIdx.x, BLOCK);
 }
 
-/* A thread for each light ray. */
-__global__ void __launch_bounds__(BLOCK, 1) trace_light_rays(VOLUME_PARAMETER, SCENE_PARAMETER)
+/* A thread for each light ray, with a walk of its own. */
+__global__ void __launch_bounds__(BLOCK, 1)
+    trace_light_rays(VOLUME_PARAMETER, SCENE_PARAMETER, sweep_walk *walks)
 {
-    if (thread_number() / volume.light_rays.count < volume.planes.count)
-        trace_light_ray(&volume, &scene, thread_number() / volume.light_rays.count,
-                        thread_number() % volume.light_rays.count);
+    const uint32_t rays = volume.light_rays.count;
+    for (uint32_t i = thread_number(); i / rays < volume.planes.count; i += thread_count())
+        trace_light_ray(&volume, &scene, i / rays, i % rays, walks + thread_number());
 }
 
 __global__ void mark_voxels(VOLUME_PARAMETER)
@@ -134,11 +135,15 @@ afsm_status build_volume(afsm_volume *volume, afsm_scene *scene, uint32_t caster
                    space));
         TRY(LAUNCH(device, voxelize_casters, large * WARP, space, tree, 0, large, WARP));
         TRY(LAUNCH(device, voxelize_casters, count - large, space, tree, large, count, 1));
-        if (afsm_shared_triangles(scene) > MOST_DRAWN_TRIANGLES)
-            TRY(LAUNCH(device, trace_light_rays, cells, space, tree));
-        else if (tree.instances)
+        if (afsm_shared_triangles(scene) > MOST_DRAWN_TRIANGLES) {
+            size_t threads = walking_threads(device, cells);
+            TRY(reserve(device, device.temporary, threads * sizeof(sweep_walk)));
+            TRY(LAUNCH(device, trace_light_rays, threads, space, tree,
+                       as<sweep_walk>(device.temporary)));
+        } else if (tree.instances) {
             TRY(LAUNCH(device, voxelize_shared, size_t(scene->shared.used - 1) * BLOCK, space,
                        tree));
+        }
     }
     StageScope stage(device, AFSM_STAGE_SCAN);
     TRY(fill_bytes(device, space.voxels, 0, cells / 8 * space.view_rays.count));

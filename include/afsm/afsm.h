@@ -550,16 +550,16 @@ typedef struct afsm_stats {
     double stage_ms[AFSM_STAGE_CAPACITY];
     /* A light of several passes counts in each. Only `points` is the same on every device. */
     uint64_t points;
-    uint64_t receivers;       /* points that face some of the light */
-    uint64_t regions;         /* influence regions made */
-    uint64_t culled_casters;  /* always 0: the field stays for older programs */
-    uint64_t pairs;           /* point-caster pairs that went through the plane table */
-    uint64_t rays;            /* segments that went by fans or beams instead */
-    uint64_t exact_tests;     /* segments that floats could not decide */
-    uint64_t peak_host_bytes; /* the most memory that the context held */
-    uint64_t peak_device_bytes;
-    uint64_t outlined_points; /* whose nearby casters were counted from their silhouettes */
-    uint64_t edges;           /* point-edge pairs that this took */
+    uint64_t receivers;         /* points that face some of the light */
+    uint64_t regions;           /* influence regions made */
+    uint64_t culled_casters;    /* always 0: the field stays for older programs */
+    uint64_t pairs;             /* point-caster pairs that went through the plane table */
+    uint64_t rays;              /* segments that went by fans or beams instead */
+    uint64_t exact_tests;       /* segments that floats could not decide */
+    uint64_t peak_host_bytes;   /* the most memory that the context held */
+    uint64_t peak_device_bytes; /* with what the driver reserves for the kernels' stacks */
+    uint64_t outlined_points;   /* whose nearby casters were counted from their silhouettes */
+    uint64_t edges;             /* point-edge pairs that this took */
 } afsm_stats;
 AFSM_DEFINE_DEFAULT(afsm_stats)
 

@@ -20,7 +20,8 @@ static void shadow_lane(worker *w, tile *t, uint32_t lane)
     memcpy(before, mask, sizeof mask);
     lone_point p = {batch->pass, point_position(w, tile_point(w, t, lane)),
                     rule_of(batch, batch->pass), mask, 1};
-    lone_cast_shadows(&p, &batch->tree, SWEEP_OUTLIERS);
+    lone_scratch scratch;
+    lone_cast_shadows(&p, &batch->tree, SWEEP_OUTLIERS, &scratch);
     uint32_t seen = 0;
     uint32_t lost = 0;
     for (uint32_t word = 0; word < divide_up(samples, 32); word++) {
@@ -60,6 +61,7 @@ void answer_stray(const cpu_batch *batch, uint32_t index)
         if (!above_horizon(p.position, array_vector(&batch->query.normals, index), pass->sample[j],
                            pass->pose.w))
             mask[j / 32] &= ~(1U << j % 32);
-    lone_cast_shadows(&p, &batch->tree, SWEEP_ALL);
+    lone_scratch scratch;
+    lone_cast_shadows(&p, &batch->tree, SWEEP_ALL, &scratch);
     resolve_stray(batch, index, mask);
 }

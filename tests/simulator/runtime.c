@@ -99,12 +99,18 @@ static cudaError_t describe(struct cudaDeviceProp *properties)
                                           .totalGlobalMem = sim.memory_limit,
                                           .major = 7,
                                           .minor = 5,
-                                          .multiProcessorCount = sim.multiprocessors,
-                                          .maxThreadsPerMultiProcessor = 1024};
+                                          .multiProcessorCount = sim.multiprocessors};
     return cudaSuccess;
 }
 
 cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *prop, int device)
 {
     CALL(is_device(device) ? describe(prop) : cudaErrorInvalidDevice);
+}
+
+cudaError_t cudaDeviceGetAttribute(int *value, enum cudaDeviceAttr attr, int device)
+{
+    if (attr != cudaDevAttrMaxThreadsPerMultiProcessor)
+        fault("unknown device attribute %d", (int)attr);
+    CALL(is_device(device) ? give(value, 1024) : cudaErrorInvalidDevice);
 }

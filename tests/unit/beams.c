@@ -115,7 +115,8 @@ TEST(a_lone_points_planes)
     for (aimed a = aim_start(15); aim_next(&a);) {
         uint32_t mask = 1U << a.sample;
         lone_point p = {a.pass, a.points[0], {&a.pass->pose, a.roundoff, 0}, &mask, 1};
-        lone_test_caster(&p, &(world_caster){a.exact, NULL});
+        lone_plane planes[4];
+        lone_test_caster(&p, &(world_caster){a.exact, NULL}, planes);
         EXPECT_IF(&a, mask == 0, a.is_blocked);
         EXPECT_IF(&a, mask != 0, !a.is_blocked);
     }

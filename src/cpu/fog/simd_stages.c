@@ -47,6 +47,7 @@ void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *qu
 
 void trace_volume_plane(const epipolar_volume *volume, const scene_bvh *scene, uint32_t plane)
 {
+    sweep_walk walk;
     for (uint32_t cell = 0; cell < volume->light_rays.count; cell++)
-        trace_light_ray(volume, scene, plane, cell);
+        trace_light_ray(volume, scene, plane, cell, &walk);
 }

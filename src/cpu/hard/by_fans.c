@@ -89,7 +89,8 @@ void cast_by_fans(hard_worker *w, const light_pass *pass, bool meets_outliers)
             uint32_t mask[MASK_WORDS];
             memcpy(mask, packet.open[lane], sizeof mask);
             lone_point p = {pass, exact_position(t, i, lane), rule_of(batch, pass), mask, 1};
-            lone_cast_shadows(&p, &batch->tree, SWEEP_OUTLIERS);
+            lone_scratch scratch;
+            lone_cast_shadows(&p, &batch->tree, SWEEP_OUTLIERS, &scratch);
             memcpy(packet.open[lane], mask, sizeof mask);
         }
         store_masks(w, pass, i, &packet);

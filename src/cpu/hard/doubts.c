@@ -156,7 +156,8 @@ static bool is_ray_blocked(const hard_worker *w, pass_sample sample, uint32_t sl
                            sweep_set casters)
 {
     lone_point p = {sample.pass, slot_position(w, slot), .rule = rule_of(w->batch, sample.pass)};
-    return lone_ray_is_blocked(&p, &w->batch->tree, sample.place, casters);
+    lone_scratch scratch;
+    return lone_ray_is_blocked(&p, &w->batch->tree, sample.place, casters, &scratch);
 }
 
 void cast_lone_rays(hard_worker *w, pass_sample sample, uint32_t packet, sweep_set casters)

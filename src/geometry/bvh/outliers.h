@@ -27,6 +27,14 @@ typedef struct lone_plane {
     int all; /* 1 if all samples are surely inside, -1 if all are outside */
 } lone_plane;
 
+/* What a lone point needs while it is tested. That is too much for a GPU thread's stack, which the
+ * driver reserves for every thread that the device can hold. So the caller says where it lies. */
+typedef struct lone_scratch {
+    sweep_walk walk;
+    world_caster caster;
+    lone_plane planes[4];
+} lone_scratch;
+
 /* `normal` is the cross product of two differences, each rescaled to below 1, so each of its parts
  * is off by 7 roundings. `allowance` is a height that counts as none. */
 AFSM_INLINE lone_plane lone_plane_make(const light_pose *light, dvec3 normal, dvec3 through,
@@ -116,11 +124,11 @@ AFSM_INLINE int lone_side(const lone_point *p, const world_caster *o)
     return caster_has_area(&o->shape) ? caster_side(&o->shape, p->position, p->rule.roundoff) : 0;
 }
 
-/* Clears the samples that a caster blocks. Returns false if that leaves the point dark. */
-AFSM_RARE bool lone_test_caster(const lone_point *p, const world_caster *o)
+/* Clears the samples that a caster blocks. Returns false if that leaves the point dark.
+ * `planes` has room for four. */
+AFSM_RARE bool lone_test_caster(const lone_point *p, const world_caster *o, lone_plane *planes)
 {
     int side = lone_side(p, o);
-    lone_plane planes[4];
     int all = side ? lone_planes_make(p, o, side, planes) : -1;
     if (all < 0)
         return true;
@@ -136,38 +144,39 @@ AFSM_RARE bool lone_test_caster(const lone_point *p, const world_caster *o)
 
 /* Whether any caster of a set blocks one sample. */
 AFSM_RARE bool lone_ray_is_blocked(const lone_point *p, const scene_bvh *tree, uint32_t sample,
-                                   sweep_set casters)
+                                   sweep_set casters, lone_scratch *scratch)
 {
     dvec3 end = p->pass->sample[sample];
-    sweep_walk walk;
-    sweep_start(&walk, tree, aabb64_make(p->position, p->position), aabb64_make(end, end),
+    sweep_start(&scratch->walk, tree, aabb64_make(p->position, p->position), aabb64_make(end, end),
                 p->pass->pose.w, casters);
-    for (caster_id id; sweep_next(&walk, &id);) {
-        const world_caster o = world_caster_at(tree, id);
-        if (hit_blocks(&p->rule, &o, p->position, lone_side(p, &o), end))
+    for (caster_id id; sweep_next(&scratch->walk, &id);) {
+        scratch->caster = world_caster_at(tree, id);
+        if (hit_blocks(&p->rule, &scratch->caster, p->position, lone_side(p, &scratch->caster),
+                       end))
             return true;
     }
     return false;
 }
 
 /* Clears the samples that the casters of a set block. */
-AFSM_RARE void lone_cast_shadows(const lone_point *p, const scene_bvh *tree, sweep_set casters)
+AFSM_RARE void lone_cast_shadows(const lone_point *p, const scene_bvh *tree, sweep_set casters,
+                                 lone_scratch *scratch)
 {
     const light_pose *light = &p->pass->pose;
     uint32_t samples = p->pass->pattern.count;
-    sweep_walk walk;
-    sweep_start(&walk, tree, aabb64_make(p->position, p->position), light->box, light->w, casters);
+    sweep_start(&scratch->walk, tree, aabb64_make(p->position, p->position), light->box, light->w,
+                casters);
     for (uint32_t met = 0; met < CASTERS_PER_RAY * samples + BVH_WIDTH; met++) {
         caster_id id;
-        if (!sweep_next(&walk, &id))
+        if (!sweep_next(&scratch->walk, &id))
             return;
-        const world_caster o = world_caster_at(tree, id);
-        if (!lone_test_caster(p, &o))
+        scratch->caster = world_caster_at(tree, id);
+        if (!lone_test_caster(p, &scratch->caster, scratch->planes))
             return;
     }
     for (uint32_t j = 0; j < samples; j++) {
         uint32_t *word = &p->mask[j / 32 * p->pitch];
-        if (*word >> j % 32 & 1 && lone_ray_is_blocked(p, tree, j, casters))
+        if (*word >> j % 32 & 1 && lone_ray_is_blocked(p, tree, j, casters, scratch))
             *word &= ~(1U << j % 32);
     }
 }

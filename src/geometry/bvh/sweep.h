@@ -46,58 +46,66 @@ typedef struct sweep_frame {
     double margin;
 } sweep_frame;
 
-/* The boxes of a node that the sweep meets. A box has been widened by 32 roundings of floats, which
- * covers the roundings of doubles that follow its own size. */
-AFSM_INLINE uint32_t sweep_children(const sweep_frame *f, const bvh_node *node)
+/* Whether the sweep meets a box. That has been widened by 32 roundings of floats, which covers the
+ * roundings of doubles that follow its own size. */
+AFSM_INLINE bool sweep_meets(const sweep_frame *f, const float *low, const float *high)
 {
     const box_sweep *s = &f->path;
-    double first[BVH_WIDTH];
-    double last[BVH_WIDTH];
-    for (uint32_t lane = 0; lane < BVH_WIDTH; lane++) {
-        first[lane] = 0;
-        last[lane] = s->length;
+    double first = 0;
+    double last = s->length;
+    AFSM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        double sides[2] = {f->margin, f->margin};
         AFSM_UNROLL
-        for (int axis = 0; axis < 3; axis++) {
-            double sides[2] = {f->margin, f->margin};
-            AFSM_UNROLL
-            for (int k = 0; k < 3; k++) {
-                double a = f->rows[axis][k] * node->low[k][lane];
-                double b = f->rows[axis][k] * node->high[k][lane];
-                sides[0] += max_d(a, b);
-                sides[1] -= min_d(a, b);
-            }
-            AFSM_UNROLL
-            for (int end = 0; end < 2; end++) {
-                double inv_rate = s->inv_rate[3 * end + axis];
-                double t = (sides[end] - s->start[3 * end + axis]) * inv_rate;
-                first[lane] = max_d(first[lane], inv_rate > 0 ? 0 : t);
-                last[lane] = min_d(last[lane], inv_rate > 0 ? t : INFINITY);
-            }
+        for (int k = 0; k < 3; k++) {
+            double a = f->rows[axis][k] * low[k];
+            double b = f->rows[axis][k] * high[k];
+            sides[0] += max_d(a, b);
+            sides[1] -= min_d(a, b);
+        }
+        AFSM_UNROLL
+        for (int end = 0; end < 2; end++) {
+            double inv_rate = s->inv_rate[3 * end + axis];
+            double t = (sides[end] - s->start[3 * end + axis]) * inv_rate;
+            first = max_d(first, inv_rate > 0 ? 0 : t);
+            last = min_d(last, inv_rate > 0 ? t : INFINITY);
         }
     }
+    return (first <= last) & (low[0] <= high[0]);
+}
+
+/* The boxes of a node that the sweep meets. */
+AFSM_INLINE uint32_t sweep_children(const sweep_frame *f, const bvh_node *node)
+{
     uint32_t met = 0;
-    for (uint32_t lane = 0; lane < BVH_WIDTH; lane++)
-        met |= (uint32_t)((first[lane] <= last[lane]) & (node->low[0][lane] <= node->high[0][lane]))
-               << lane;
+    for (uint32_t lane = 0; lane < BVH_WIDTH; lane++) {
+        const float low[3] = {node->low[0][lane], node->low[1][lane], node->low[2][lane]};
+        const float high[3] = {node->high[0][lane], node->high[1][lane], node->high[2][lane]};
+        met |= (uint32_t)sweep_meets(f, low, high) << lane;
+    }
     return met;
 }
 
-/* The casters of a leaf that have boxes in it. */
+/* The casters of a leaf whose boxes it meets. */
 AFSM_INLINE uint32_t sweep_casters(const sweep_frame *f, const bvh_leaf *leaf)
 {
-    bvh_node boxes;
-    for (int axis = 0; axis < 3; axis++) {
-        for (uint32_t lane = 0; lane < BVH_WIDTH; lane++) {
+    uint32_t met = 0;
+    for (uint32_t lane = 0; lane < BVH_WIDTH; lane++) {
+        float low[3];
+        float high[3];
+        AFSM_UNROLL
+        for (int axis = 0; axis < 3; axis++) {
             float a = leaf->corner[0][axis][lane];
             float b = leaf->corner[1][axis][lane];
             float c = leaf->corner[2][axis][lane];
             float error_bound =
                 VIEW_ERROR * fabsf(a) + VIEW_ERROR * max_f(fabsf(b), fabsf(c)) + TINY_LENGTH;
-            boxes.low[axis][lane] = min_f(min_f(a, b), c) - error_bound;
-            boxes.high[axis][lane] = max_f(max_f(a, b), c) + error_bound;
+            low[axis] = min_f(min_f(a, b), c) - error_bound;
+            high[axis] = max_f(max_f(a, b), c) + error_bound;
         }
+        met |= (uint32_t)sweep_meets(f, low, high) << lane;
     }
-    return sweep_children(f, &boxes);
+    return met;
 }
 
 /* The casters that a walk finds: those that the query's floats hold, the outliers, or both. */

@@ -3,6 +3,7 @@
 #ifndef AFSM_GEOMETRY_FOG_INSTANCE_DEPTHS_H
 #define AFSM_GEOMETRY_FOG_INSTANCE_DEPTHS_H
 
+#include "geometry/bvh/crossing.h"
 #include "geometry/bvh/sweep.h"
 #include "geometry/fog/epipolar.h"
 
@@ -34,49 +35,27 @@ AFSM_INLINE dvec3 light_ray_point(const epipolar_volume *v, uint32_t plane, ligh
     return dvec3_add_scaled(v->eye, dvec3_scale(local, v->reach), v->reach);
 }
 
-/* The share of a segment at which it crosses an opaque part of a caster, or 1 if it does not. Like
- * the rest of a volume, this is not exact. */
-AFSM_INLINE double crossing_share(const scene_bvh *scene, caster_id id, dvec3 start, dvec3 end)
-{
-    const bvh_instance *instance = &scene->instances[id.instance];
-    dvec3 direction = dvec3_sub(end, start);
-    dvec3 corners[3];
-    for (int k = 0; k < 3; k++)
-        corners[k] =
-            dvec3_transform(instance->transform, instance->tree->casters[id.number].corner[k]);
-    dvec3 w = crossing_weights(corners, start, direction);
-    double sum = w.x + w.y + w.z;
-    if (sum == 0 || (sum > 0 ? min_d(min_d(w.x, w.y), w.z) < 0 : max_d(max_d(w.x, w.y), w.z) > 0))
-        return 1;
-    const caster_texture *texture = scene_texture(scene, id);
-    if (texture && !cutout_is_opaque(texture->image, &texture->uvs, w))
-        return 1;
-    dvec3 along = dvec3_rescale(direction);
-    dvec3 depths = dvec3_make(dvec3_dot(dvec3_sub(corners[0], start), along),
-                              dvec3_dot(dvec3_sub(corners[1], start), along),
-                              dvec3_dot(dvec3_sub(corners[2], start), along));
-    double share = dvec3_dot(dvec3_scale(w, 1 / sum), depths) / dvec3_dot(direction, along);
-    return share > 0 ? min_d(share, 1) : 1;
-}
-
-/* The least crossing_share of any caster. Each crossing shortens the rest of the walk. */
-AFSM_INLINE double first_crossing(const scene_bvh *scene, dvec3 start, dvec3 end)
+/* The least share of a segment at which it crosses a caster, or 1. Each crossing shortens the rest
+ * of the walk. */
+AFSM_INLINE double first_crossing(const scene_bvh *scene, dvec3 start, dvec3 end, sweep_walk *walk)
 {
     dvec3 direction = dvec3_sub(end, start);
     double length = 1 / unit_scale(dvec3_max_norm(direction));
     double share = 1;
-    sweep_walk walk;
-    sweep_start(&walk, scene, aabb64_make(start, start), aabb64_make(direction, direction), 0,
+    sweep_start(walk, scene, aabb64_make(start, start), aabb64_make(direction, direction), 0,
                 SWEEP_ALL);
-    for (caster_id id; sweep_next(&walk, &id);) {
-        share = min_d(share, crossing_share(scene, id, start, end));
-        walk.top.frame.path.length = walk.own.frame.path.length = share * length;
+    for (caster_id id; sweep_next(walk, &id);) {
+        crossing found;
+        if (find_crossing(scene, id, start, direction, &found) && found.share > 0)
+            share = min_d(share, found.share);
+        walk->top.frame.path.length = walk->own.frame.path.length = share * length;
     }
     return share;
 }
 
+/* `walk` is working memory. */
 AFSM_INLINE void trace_light_ray(const epipolar_volume *v, const scene_bvh *scene, uint32_t plane,
-                                 uint32_t cell)
+                                 uint32_t cell, sweep_walk *walk)
 {
     light_ray ray = v->rays[2 * cell + 1];
     int32_t *depth = v->depths + (size_t)plane * v->light_rays.count + cell;
@@ -91,7 +70,7 @@ AFSM_INLINE void trace_light_ray(const epipolar_volume *v, const scene_bvh *scen
     if (!(start < end))
         return;
     double share = first_crossing(scene, light_ray_point(v, plane, ray, start),
-                                  light_ray_point(v, plane, ray, end));
+                                  light_ray_point(v, plane, ray, end), walk);
     if (share < 1)
         *depth = sortable_bits((float)(start + share * (end - start)));
 }

@@ -13,11 +13,16 @@
 /* (b - a) x (c - a) . (s - w * a), without a subtraction. */
 AFSM_INLINE void sum_set_volume(exact_sum *sum, dvec3 a, dvec3 b, dvec3 c, dvec3 s, double w)
 {
-    sum->count = 0;
-    sum_add_determinant(sum, a, b, s);
-    sum_add_determinant(sum, b, c, s);
-    sum_add_determinant(sum, c, a, s);
-    sum_add_determinant(sum, b, a, dvec3_scale(c, w));
+    sum_start(sum);
+    uint32_t at_a = sum_keep_vector(sum, a);
+    uint32_t at_b = sum_keep_vector(sum, b);
+    uint32_t at_c = sum_keep_vector(sum, c);
+    uint32_t at_s = sum_keep_vector(sum, s);
+    uint32_t at_scaled = sum_keep_vector(sum, dvec3_scale(c, w));
+    sum_add_determinant(sum, at_a, at_b, at_s);
+    sum_add_determinant(sum, at_b, at_c, at_s);
+    sum_add_determinant(sum, at_c, at_a, at_s);
+    sum_add_determinant(sum, at_b, at_a, at_scaled);
 }
 
 AFSM_RARE int orientation_by_sum(dvec3 a, dvec3 b, dvec3 c, dvec3 s, double w)
@@ -59,13 +64,15 @@ AFSM_INLINE int orientation(dvec3 a, dvec3 b, dvec3 c, dvec3 s, double w)
 AFSM_RARE int height_by_sum(dvec3 p, dvec3 normal, dvec3 s, double w)
 {
     exact_sum sum;
-    sum.count = 0;
-    for (int i = 0; i < 2; i++) {
-        dvec3 end = i ? p : s;
-        double times = i ? -w : 1;
-        sum_add_product(&sum, normal.x, end.x, times);
-        sum_add_product(&sum, normal.y, end.y, times);
-        sum_add_product(&sum, normal.z, end.z, times);
+    sum_start(&sum);
+    uint32_t at_normal = sum_keep_vector(&sum, normal);
+    uint32_t at_s = sum_keep_vector(&sum, s);
+    uint32_t at_p = sum_keep_vector(&sum, p);
+    uint32_t at_one = sum_keep(&sum, 1);
+    uint32_t at_w = sum_keep(&sum, w);
+    for (uint32_t i = 0; i < 3; i++) {
+        sum_add_product(&sum, 0, at_normal + i, at_s + i, at_one);
+        sum_add_product(&sum, NEGATED, at_normal + i, at_p + i, at_w);
     }
     return sum_sign(&sum);
 }

@@ -63,7 +63,8 @@ AFSM_RARE int sliver_side(const caster *c, dvec3 p, double error)
     exact_sum sum;
     sum_set_volume(&sum, c->corner[0], c->corner[1], c->corner[2], p, 1);
     int before = sum_sign(&sum);
-    sum_add_product(&sum, -before * tolerance, inv_unit, inv_unit);
+    uint32_t at_unit = sum_keep(&sum, inv_unit);
+    sum_add_product(&sum, NEGATED, sum_keep(&sum, before * tolerance), at_unit, at_unit);
     return sum_sign(&sum) == before ? -before : 0;
 }
 
