@@ -316,7 +316,7 @@ void release_mesh(afsm_mesh *mesh);
 afsm_status build_bvh(triangle_set *set);
 void release_bvh(triangle_set *set);
 afsm_status fit_instances(afsm_context *context, const instance_tree *tree);
-afsm_status prepare_light(afsm_light *light, bool has_new_pattern);
+afsm_status prepare_light(afsm_light *light, plane_tables *tables, bool fills);
 void release_light(afsm_light *light);
 afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
 afsm_status build_volume(afsm_volume *volume, afsm_scene *scene, uint32_t caster_mask);

@@ -10,7 +10,7 @@ namespace
 {
 
 struct LightState {
-    buffer passes, tables;
+    buffer passes;
     bool is_current; /* the device has all of the light's current passes */
 };
 
@@ -44,12 +44,13 @@ const LightState &state_of(const afsm_light *light)
 }
 
 /* Both buffers grow or neither does, so that a failure leaves the current light working. */
-afsm_status grow(Device &device, LightState &state, size_t pass_bytes, size_t table_bytes)
+afsm_status grow(Device &device, LightState &state, size_t pass_bytes, buffer &tables,
+                 size_t table_bytes)
 {
     buffer passes = {};
     if (pass_bytes > state.passes.capacity)
         TRY(reserve(device, passes, pass_bytes));
-    afsm_status status = reserve(device, state.tables, table_bytes);
+    afsm_status status = reserve(device, tables, table_bytes);
     if (status == AFSM_OK && passes.data) {
         std::swap(passes, state.passes);
         state.is_current = false;
@@ -91,11 +92,11 @@ const light_pass *device_pass(const afsm_light *light, uint32_t pass)
 
 const uint4 *device_table(const afsm_light *light, uint32_t pass)
 {
-    return as<uint4>(state_of(light).tables) +
+    return as<uint4>(light->tables->memory) +
            as<light_pass>(light->current.passes)[pass].table_start / 4;
 }
 
-afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
+afsm_status prepare_light(afsm_light *light, plane_tables *tables, bool fills)
 {
     Device &device = device_of(light->context);
     DeviceScope scope(device.context);
@@ -117,20 +118,21 @@ afsm_status prepare_light(afsm_light *light, bool has_new_pattern)
         passes[i].table_start = words;
         words += table_words(passes[i].pattern.count) * table_cell_count(&passes[i].table);
     }
-    TRY(grow(device, state, count * sizeof(light_pass), has_tables * words * sizeof(uint32_t)));
+    TRY(grow(device, state, count * sizeof(light_pass), tables->memory,
+             has_tables * words * sizeof(uint32_t)));
 
-    StageScope stage(device, has_new_pattern ? AFSM_STAGE_TABLE : AFSM_STAGE_PROJECT);
+    StageScope stage(device, fills ? AFSM_STAGE_TABLE : AFSM_STAGE_PROJECT);
     uint32_t kept = state.is_current ? light->current.pass_count : 0;
     state.is_current = false;
     for (uint32_t i = 0; i < count; i++)
         TRY(upload_pass(device, as<light_pass>(state.passes) + i, passes[i],
                         i < kept ? as<light_pass>(light->current.passes) + i : nullptr));
-    for (uint32_t i = 0; i < count && has_new_pattern && has_tables; i++) {
+    for (uint32_t i = 0; i < count && fills && has_tables; i++) {
         uint32_t own = table_words(passes[i].pattern.count);
         TRY(launch_blocks(device, "fill_table", fill_table,
                           divide_up((passes[i].table.line_count + 1) * own, BLOCK / 2), BLOCK / 2,
                           device_pass(light, i), own,
-                          as<uint32_t>(state.tables) + passes[i].table_start));
+                          as<uint32_t>(tables->memory) + passes[i].table_start));
     }
     state.is_current = true;
     return AFSM_OK;
@@ -144,7 +146,6 @@ void release_light(afsm_light *light)
     DeviceScope scope(device.context);
     LightState &state = *static_cast<LightState *>(light->backend_state);
     release(device, state.passes);
-    release(device, state.tables);
     afsm_delete(device.context, &state, sizeof state);
 }
 

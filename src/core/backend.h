@@ -11,6 +11,7 @@ extern "C" {
 struct triangle_set;
 struct instance_tree;
 struct patch_pair;
+struct plane_tables;
 
 struct backend {
     uint32_t (*count_devices)(afsm_message *why);
@@ -40,9 +41,10 @@ struct backend {
     afsm_status (*build_bvh)(struct triangle_set *set);
     void (*release_bvh)(struct triangle_set *set);
 
-    /* Gets ready for the light's pending passes. On failure its current ones must still work. */
-    afsm_status (*prepare_light)(afsm_light *light, bool has_new_pattern);
-    void (*release_light)(afsm_light *light);
+    /* Gets ready for the light's pending passes, and with `fills` builds their tables. On failure
+     * its current ones must still work. */
+    afsm_status (*prepare_light)(afsm_light *light, struct plane_tables *tables, bool fills);
+    void (*release_light)(afsm_light *light); /* may be NULL */
 
     afsm_status (*query)(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
 

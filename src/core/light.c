@@ -140,15 +140,6 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
         pass->pose.least_magnitude = dvec3_max_norm(aabb64_magnitude(pass->pose.box));
 }
 
-static bool needs_same_table(const light_pass *a, const light_pass *b)
-{
-    bool is_same = a->pattern.count == b->pattern.count && a->table.kind == b->table.kind;
-    for (int i = 0; i < 3; i++)
-        for (uint32_t j = 0; j < a->pattern.count; j++)
-            is_same &= a->pattern.t[i][j] == b->pattern.t[i][j];
-    return is_same;
-}
-
 static afsm_status make_state(afsm_context *context, const afsm_light_desc *desc,
                               light_state *state)
 {
@@ -195,12 +186,8 @@ static afsm_status take_pending(afsm_light *light, double start)
 {
     afsm_context *context = light->context;
     light_state *next = &light->pending;
-    const light_pass *passes = next->passes.data;
-    const light_pass *before = light->current.passes.data;
-    bool has_new_pattern = next->pass_count != light->current.pass_count;
-    for (uint32_t i = 0; i < next->pass_count && !has_new_pattern; i++)
-        has_new_pattern = !needs_same_table(&passes[i], &before[i]);
-    TRY(context->backend->prepare_light(light, has_new_pattern));
+    bool has_new_pattern = false;
+    TRY(afsm_prepare_pending(light, &has_new_pattern));
 
     light_state replaced = light->current;
     light->current = *next;
@@ -323,7 +310,9 @@ void afsm_light_destroy(afsm_light *light)
     if (!light)
         return;
     afsm_context *context = light->context;
-    context->backend->release_light(light);
+    if (context->backend->release_light)
+        context->backend->release_light(light);
+    afsm_leave_tables(context, light->tables);
     list_remove(&light->link);
     release_state(context, &light->current);
     release_state(context, &light->pending);

@@ -32,6 +32,13 @@ static inline uint32_t light_sample_number(const light_state *state, uint32_t j)
     return state->is_regrouped ? ((const uint32_t *)state->numbers.data)[j] : j;
 }
 
+/* The plane tables of all passes of one pattern, in the memory that the device works in. */
+typedef struct plane_tables {
+    buffer memory;
+    uint32_t users;  /* the lights that have them */
+    bool is_private; /* no other light may take them up */
+} plane_tables;
+
 struct afsm_light {
     list_link link;
     afsm_context *context;
@@ -41,8 +48,14 @@ struct afsm_light {
     light_state grid; /* for a patch: its samples in the square +-1 */
     uint64_t
         version; /* no other light of the context, nor this one before a change, has the same */
+    plane_tables *tables; /* for the current state */
     void *backend_state;
 };
+
+/* light_tables.c. Gets the back end ready for the light's pending state, with tables that suit it.
+ */
+afsm_status afsm_prepare_pending(afsm_light *light, bool *has_new_pattern);
+void afsm_leave_tables(afsm_context *context, plane_tables *tables);
 
 /* A sample's pattern coordinates, and its number in the caller's order. */
 typedef struct pattern_point {

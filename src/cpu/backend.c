@@ -92,7 +92,6 @@ const backend afsm_cpu_backend = {
     .build_bvh = afsm_cpu_build_bvh,
     .release_bvh = afsm_cpu_release_bvh,
     .prepare_light = afsm_cpu_prepare_light,
-    .release_light = afsm_cpu_release_light,
     .query = afsm_cpu_query,
     .reserve = afsm_reserve,
     .release = afsm_release,

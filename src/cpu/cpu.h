@@ -178,8 +178,7 @@ extern const cpu_stages afsm_stages_portable;
 extern const cpu_stages afsm_stages_avx2;
 extern const cpu_stages afsm_stages_avx512;
 
-afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern);
-void afsm_cpu_release_light(afsm_light *light);
+afsm_status afsm_cpu_prepare_light(afsm_light *light, plane_tables *tables, bool fills);
 const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass);
 
 afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count, bool is_sorted);

@@ -7,8 +7,8 @@
 
 const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass)
 {
-    const buffer *tables = light->backend_state;
-    return tables ? (const uint16_t *)tables->data + pass->table_start : NULL;
+    const uint16_t *tables = light->tables->memory.data;
+    return tables ? tables + pass->table_start : NULL;
 }
 
 /* Toggles each sample's bit where its span starts and where it ends. A running XOR then fills the
@@ -40,16 +40,21 @@ static void fill_line(const light_pass *pass, uint32_t line, uint16_t *table)
     }
 }
 
+typedef struct filling {
+    const light_pass *passes;
+    uint16_t *tables;
+} filling;
+
 static void fill_part(void *job, uint32_t part, uint32_t thread)
 {
     (void)thread;
-    const afsm_light *light = job;
-    const light_pass *pass = (const light_pass *)light->pending.passes.data + part / PASS_PARTS;
+    const filling *f = job;
+    const light_pass *pass = f->passes + part / PASS_PARTS;
     for (uint32_t line = part % PASS_PARTS; line <= pass->table.line_count; line += PASS_PARTS)
-        fill_line(pass, line, (uint16_t *)afsm_cpu_table(light, pass));
+        fill_line(pass, line, f->tables + pass->table_start);
 }
 
-afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern)
+afsm_status afsm_cpu_prepare_light(afsm_light *light, plane_tables *tables, bool fills)
 {
     light_pass *passes = light->pending.passes.data;
     light_pass *end = passes + light->pending.pass_count;
@@ -64,21 +69,10 @@ afsm_status afsm_cpu_prepare_light(afsm_light *light, bool has_new_pattern)
         words += afsm_cpu_mask_groups(pass) * table_cell_count(&pass->table);
     }
     /* One sample is always cast as a hard shadow, without a table. */
-    if (!has_new_pattern || light->pending.sample_count == 1)
+    if (!fills || light->pending.sample_count == 1)
         return AFSM_OK;
-    if (!light->backend_state)
-        light->backend_state = afsm_new(light->context, sizeof(buffer));
-    if (!light->backend_state)
-        return AFSM_ERROR_MEMORY;
-    TRY(afsm_reserve(light->context, light->backend_state, words, sizeof(uint16_t)));
-    afsm_parallel_for(light->context, light->pending.pass_count * PASS_PARTS, fill_part, light);
+    TRY(afsm_reserve(light->context, &tables->memory, words, sizeof(uint16_t)));
+    afsm_parallel_for(light->context, light->pending.pass_count * PASS_PARTS, fill_part,
+                      &(filling){passes, tables->memory.data});
     return AFSM_OK;
-}
-
-void afsm_cpu_release_light(afsm_light *light)
-{
-    if (!light->backend_state)
-        return;
-    afsm_release(light->context, light->backend_state);
-    afsm_delete(light->context, light->backend_state, sizeof(buffer));
 }
