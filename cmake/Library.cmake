@@ -24,7 +24,7 @@ endfunction()
 # follow. Sets ${name}_OBJECTS.
 function(afsm_add_cpu_backend name)
     set(plain backend.c choice.c lists.c pipeline.c bvh/build.c bvh/caster_space.c bvh/commit.c bvh/sort.c
-        plane_table.c fog/volume.c items/items.c patches/patches.c)
+        plane_table.c fog/volume.c items/items.c patches/patches.c view/view.c)
     list(TRANSFORM plain PREPEND ${PROJECT_SOURCE_DIR}/src/cpu/)
     file(GLOB_RECURSE vector CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/cpu/*.c)
     list(REMOVE_ITEM vector ${plain})

@@ -208,8 +208,8 @@ afsm_status synchronize(afsm_context *context)
 using namespace afsm_gpu;
 
 const backend afsm_cuda_backend = {
-    count_devices, describe_device, open_device,   close_device,  set_stream,    synchronize,
-    collect_stats, store_mesh,      release_mesh,  copy_rows,     upload_buffer, fit_instances,
-    build_bvh,     release_bvh,     prepare_light, release_light, run_query,     reserve_items,
-    release_items, build_volume,    query_volume,  query_patches, build_items,   make_item_tables,
-    count_regions, has_hardware};
+    count_devices,    describe_device, open_device,   close_device,  set_stream,    synchronize,
+    collect_stats,    store_mesh,      release_mesh,  copy_rows,     upload_buffer, fit_instances,
+    build_bvh,        release_bvh,     prepare_light, release_light, run_query,     query_view,
+    reserve_items,    release_items,   build_volume,  query_volume,  query_patches, build_items,
+    make_item_tables, count_regions,   has_hardware};

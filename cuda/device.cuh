@@ -11,6 +11,7 @@
 
 struct epipolar_volume;
 struct patch_pair;
+struct view_job;
 
 namespace afsm_gpu
 {
@@ -29,6 +30,8 @@ enum Fault : unsigned {
     BAD_INSTANCE,
     BAD_POINT,
     BAD_NORMAL,
+    BAD_DEPTH,
+    BAD_PIXEL_NORMAL,
     BAD_WEIGHT,
     BAD_REGION,
     FAULT_KINDS
@@ -70,9 +73,12 @@ enum BatchBuffer : unsigned {
     STAGED_FRACTIONS,
     STAGED_COLORS,
     STAGED_WORKLOAD,
-    VIEW_PARTS,
-    VIEW_SAMPLES,
-    VIEW_IMAGES,
+    WINDOW_SAMPLES,
+    WINDOW_FRACTIONS,
+    VIEW_SAMPLES, /* this and the rest stay when a batch is halved */
+    STAGED_DEPTHS,
+    STAGED_PIXEL_NORMALS,
+    STAGED_LAYERS,
     BATCH_BUFFERS
 };
 
@@ -209,6 +215,20 @@ afsm_status return_output(Device &device, const afsm_output &to, const afsm_outp
 afsm_status finish(Device &device);
 afsm_status collect_stats(afsm_context *context);
 
+/* Queues a call's work, and waits for it if the call has an array on the host. */
+template <typename Queue>
+afsm_status run_and_wait_if(Device &device, bool has_host_array, Queue queue)
+{
+    if (!has_host_array)
+        return queue();
+    TRY(check_not_capturing(device, "wait for an array on the host"));
+    afsm_status status = queue();
+    /* Even after a failure, no copy may outlive the caller's arrays. */
+    if (status != AFSM_OK)
+        (void)cudaStreamSynchronize(device.stream);
+    return status == AFSM_OK ? finish(device) : status;
+}
+
 /* A grid has one row of blocks, unless the kernel's first argument overloads this: see Group. */
 template <typename T> unsigned grid_rows(const T &)
 {
@@ -319,6 +339,7 @@ afsm_status fit_instances(afsm_context *context, const instance_tree *tree);
 afsm_status prepare_light(afsm_light *light, plane_tables *tables, bool fills);
 void release_light(afsm_light *light);
 afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
+afsm_status query_view(afsm_scene *scene, const view_job *job);
 afsm_status build_volume(afsm_volume *volume, afsm_scene *scene, uint32_t caster_mask);
 afsm_status query_volume(afsm_volume *volume, const afsm_volume_query_desc *query);
 afsm_status query_patches(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query,

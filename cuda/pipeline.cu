@@ -125,15 +125,7 @@ afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_des
     bool has_host_array = is_on_host(desc->points) || is_on_host(desc->normals);
     for (auto output : OUTPUTS)
         has_host_array |= is_on_host(desc->*output);
-    if (has_host_array)
-        TRY(check_not_capturing(query.device, "wait for an array on the host"));
-    afsm_status status = query.run_batches();
-    /* Even after a failure, no copy may outlive the caller's arrays. */
-    if (has_host_array && status != AFSM_OK)
-        (void)cudaStreamSynchronize(query.device.stream);
-    TRY(status);
-    if (has_host_array)
-        TRY(finish(query.device));
+    TRY(run_and_wait_if(query.device, has_host_array, [&] { return query.run_batches(); }));
     return query.report(1);
 }
 

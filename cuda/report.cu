@@ -46,6 +46,8 @@ afsm_status finish(Device &device)
         {"an instance of a mesh of", "triangles is too large once transformed"},
         {"point", "is not finite, or is too large"},
         {"normal", "is not finite, or is too large"},
+        {"the depth of pixel", "is not from 0 to 1"},
+        {"the normal of pixel", "is not finite, or is too large"},
         {"the weight of pixel", "is not from 0 to 1"},
         {"region", "is reversed, outside the picture, or of an unknown ID"}};
     Report report;

@@ -42,7 +42,7 @@ add_library(library_tests OBJECT ${sources})
 target_link_libraries(library_tests PUBLIC test_suites)
 target_compile_definitions(library_tests PRIVATE TEST_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}/library")
 # The brute force is most of their time, and is not what the sanitizers are there for.
-set_source_files_properties(library/fixture.c library/leaves.c library/validator.c PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
+set_source_files_properties(library/drawn_view.c library/fixture.c library/leaves.c library/validator.c PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
 afsm_add_test(library library_tests afsm_shared)
 afsm_force_strategies(library "hard;regions;silhouettes;beams;fans;each")
 afsm_share_meshes(library)
@@ -57,7 +57,8 @@ if(AFSM_TEST_TINY)
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS program/*.c)
-add_library(program_tests OBJECT ${sources} ../bench/occlusion.c)
+add_library(program_tests OBJECT ${sources} ../bench/occlusion.c library/drawn_view.c library/fixture.c library/validator.c)
+target_include_directories(program_tests PRIVATE .)
 # The program writes EXR with OpenEXR, so the tests read it with another library.
 find_library(TINYEXR_LIBRARY tinyexr REQUIRED)
 target_link_libraries(program_tests PUBLIC test_suites afsm_render ${TINYEXR_LIBRARY})

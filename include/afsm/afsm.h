@@ -9,7 +9,8 @@
  *     afsm_query(scene, light, &query_desc);
  *     afsm_context_destroy(context);
  *
- * afsm_patches.h adds visibility between patches, and afsm_items.h counts the pixels of instances.
+ * afsm_view.h answers for a whole depth buffer and many lights. afsm_patches.h adds visibility
+ * between patches, and afsm_items.h counts the pixels of instances.
  *
  * THE ANSWER
  *   - Sample s is visible from point p when the open segment from p to s meets no triangle.
@@ -534,7 +535,8 @@ typedef enum afsm_stage {
     AFSM_STAGE_DRAW = 13,        /* item buffers: the picture of IDs */
     AFSM_STAGE_COUNT = 14,       /* item buffers: counting its pixels */
     AFSM_STAGE_SILHOUETTES = 15, /* dense meshes, counted from their outlines */
-    AFSM_STAGE_FOREST = 16       /* always 0: shared meshes and cut-outs take the other stages */
+    AFSM_STAGE_FOREST = 16,      /* always 0: shared meshes and cut-outs take the other stages */
+    AFSM_STAGE_VIEW = 17         /* views: moving the pixels onto their triangles */
 } afsm_stage;
 
 #define AFSM_STAGE_CAPACITY 32

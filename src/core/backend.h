@@ -12,6 +12,7 @@ struct triangle_set;
 struct instance_tree;
 struct patch_pair;
 struct plane_tables;
+struct view_job;
 
 struct backend {
     uint32_t (*count_devices)(afsm_message *why);
@@ -47,6 +48,7 @@ struct backend {
     void (*release_light)(afsm_light *light); /* may be NULL */
 
     afsm_status (*query)(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
+    afsm_status (*query_view)(afsm_scene *scene, const struct view_job *job);
 
     /* afsm_reserve and afsm_release, in the memory that the device works in. */
     afsm_status (*reserve)(afsm_context *context, buffer *memory, size_t count, size_t item_size);

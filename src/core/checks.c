@@ -173,6 +173,16 @@ afsm_status afsm_check_offset(afsm_context *context, double offset, const afsm_a
     return AFSM_OK;
 }
 
+afsm_status afsm_check_max_distance(afsm_context *context, double *max_distance)
+{
+    if (!(*max_distance >= 0))
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the max_distance is %g: it must be positive, or 0 for no limit",
+                         *max_distance);
+    *max_distance = isinf(*max_distance) ? 0 : *max_distance;
+    return AFSM_OK;
+}
+
 afsm_status afsm_check_camera(afsm_context *context, const afsm_camera *camera)
 {
     const dvec3 axes[3] = {dvec3_load(camera->forward), dvec3_load(camera->right),

@@ -31,6 +31,8 @@ afsm_status afsm_check_output(afsm_context *context, afsm_output *output, size_t
 afsm_status afsm_check_index_values(afsm_context *context, const afsm_array *indices,
                                     size_t triangle_count, size_t vertex_count);
 afsm_status afsm_check_offset(afsm_context *context, double offset, const afsm_array *normals);
+/* Turns infinity into 0, which stands for no limit. */
+afsm_status afsm_check_max_distance(afsm_context *context, double *max_distance);
 afsm_status afsm_check_camera(afsm_context *context, const afsm_camera *camera);
 
 /* Fails with the first of `count` host vectors that is not finite or is too large, if any is. */

@@ -26,11 +26,7 @@ afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_de
     if (query.normals.data)
         TRY(afsm_check_vectors(context, &query.normals, query.point_count, "normals"));
     TRY(afsm_check_offset(context, query.offset, &query.normals));
-    if (!(query.max_distance >= 0))
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
-                         "the max_distance is %g: it must be positive, or 0 for no limit",
-                         query.max_distance);
-    query.max_distance = isinf(query.max_distance) ? 0 : query.max_distance;
+    TRY(afsm_check_max_distance(context, &query.max_distance));
     TRY(afsm_check_output(context, &query.masks, divide_up(light->current.sample_count, 8), 1,
                           "masks"));
     TRY(afsm_check_output(context, &query.fractions, sizeof(float), sizeof(float), "fractions"));

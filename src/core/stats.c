@@ -9,7 +9,7 @@ const char *afsm_stage_name(afsm_stage stage)
     static const char *const names[] = {"casters",     "table",   "project",  "lists", "regions",
                                         "rasterize",   "test",    "resolve",  "trace", "voxelize",
                                         "scan",        "scatter", "analytic", "draw",  "count",
-                                        "silhouettes", "forest"};
+                                        "silhouettes", "forest",  "view"};
     return (size_t)stage < sizeof names / sizeof *names ? names[stage] : NULL;
 }
 

@@ -76,8 +76,9 @@ static void close_device(afsm_context *context)
     cpu_device *device = context->backend_state;
     if (!device)
         return;
-    buffer *buffers[] = {&device->scratch, &device->keys,  &device->entries, &device->spare_entries,
-                         &device->counts,  &device->tasks, &device->marks,   &device->caches};
+    buffer *buffers[] = {&device->scratch,       &device->keys,   &device->entries,
+                         &device->spare_entries, &device->counts, &device->tasks,
+                         &device->marks,         &device->caches, &device->view};
     for (size_t i = 0; i < sizeof buffers / sizeof(buffer *); i++)
         afsm_release(context, buffers[i]);
     afsm_delete(context, device, sizeof *device);
@@ -93,6 +94,7 @@ const backend afsm_cpu_backend = {
     .release_bvh = afsm_cpu_release_bvh,
     .prepare_light = afsm_cpu_prepare_light,
     .query = afsm_cpu_query,
+    .query_view = afsm_cpu_query_view,
     .reserve = afsm_reserve,
     .release = afsm_release,
     .build_volume = afsm_cpu_build_volume,

@@ -5,6 +5,7 @@
 #include "core/items.h"
 #include "core/light.h"
 #include "core/scene.h"
+#include "core/view.h"
 #include "core/volume.h"
 #include "cpu/bvh/reader.h"
 #include "cpu/bvh/state.h"
@@ -166,12 +167,16 @@ typedef struct cpu_stages {
     void (*sum_patch_columns)(const patch_pair *pair, uint32_t first);
     void (*trace_volume_plane)(const epipolar_volume *volume, const scene_bvh *scene,
                                uint32_t plane);
+    /* Fills a tile's places among all of a view's samples. False if one of its pixels is bad. */
+    bool (*snap_pixels)(const depth_view *view, const bvh_reader *tree, uint32_t first_x,
+                        uint32_t first_y, view_sample *samples);
 } cpu_stages;
 
 typedef struct cpu_device {
     const cpu_stages *stages;
     buffer scratch, marks, caches; /* per thread */
     buffer keys, entries, spare_entries, counts, tasks;
+    buffer view;
 } cpu_device;
 
 extern const cpu_stages afsm_stages_portable;
@@ -192,6 +197,7 @@ cpu_path afsm_cpu_choose_path(const afsm_light *light, const afsm_query_desc *qu
 bool afsm_cpu_points_are_in_order(const afsm_query_desc *query, const point_range *range);
 
 afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
+afsm_status afsm_cpu_query_view(afsm_scene *scene, const view_job *job);
 
 afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene, uint32_t caster_mask);
 afsm_status afsm_cpu_query_volume(afsm_volume *volume, const afsm_volume_query_desc *query);

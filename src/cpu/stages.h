@@ -12,6 +12,7 @@
 #define read_volume SIMD_NAME(read_volume)
 #define sum_patch_columns SIMD_NAME(sum_patch_columns)
 #define trace_volume_plane SIMD_NAME(trace_volume_plane)
+#define snap_pixels SIMD_NAME(snap_pixels)
 
 /* project.c */
 bool measure_rows(const afsm_array *array, size_t first, size_t count, aabb64 *bounds);
@@ -26,6 +27,10 @@ void scan_plane(const epipolar_volume *volume, uint32_t plane);
 void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *query, size_t first,
                  size_t count);
 void trace_volume_plane(const epipolar_volume *volume, const scene_bvh *scene, uint32_t plane);
+
+/* view/snap.c */
+bool snap_pixels(const depth_view *view, const bvh_reader *tree, uint32_t first_x, uint32_t first_y,
+                 view_sample *samples);
 
 /* patches/simd_stages.c */
 void sum_patch_columns(const patch_pair *pair, uint32_t first);

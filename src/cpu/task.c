@@ -222,5 +222,5 @@ static void run_task(const cpu_batch *batch, const bvh_reader *tree, task work, 
 }
 
 const cpu_stages SIMD_NAME(stages) = {
-    measure_rows,  fit_grids,  project_points, run_task,          key_by_position,   run_hard_task,
-    scratch_bytes, scan_plane, read_volume,    sum_patch_columns, trace_volume_plane};
+    measure_rows,  fit_grids,  project_points, run_task,          key_by_position,    run_hard_task,
+    scratch_bytes, scan_plane, read_volume,    sum_patch_columns, trace_volume_plane, snap_pixels};

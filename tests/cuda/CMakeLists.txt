@@ -3,7 +3,7 @@ set_tests_properties(library-simulated PROPERTIES ENVIRONMENT AFSM_TEST_CUDA=1 C
 afsm_force_strategies(library-simulated "hard;regions;beams;fans;each" AFSM_TEST_CUDA=1)
 afsm_share_meshes(library-simulated AFSM_TEST_CUDA=1)
 
-add_library(embedding_tests OBJECT embedding.c ../library/fixture.c ../library/validator.c)
+add_library(embedding_tests OBJECT embedding.c device_views.c ../library/drawn_view.c ../library/fixture.c ../library/validator.c)
 target_include_directories(embedding_tests SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS})
 target_include_directories(embedding_tests PUBLIC ..)
 target_link_libraries(embedding_tests PUBLIC test_suites)
@@ -12,7 +12,7 @@ target_link_libraries(embedding_tests PUBLIC test_suites)
 afsm_add_test(embedding embedding_tests afsm_static CUDA::cudart_static)
 
 afsm_add_test(simulator embedding_tests afsm_simulator afsm_simulated)
-target_sources(test-simulator PRIVATE manners.c planted.cu resources.c simulator.c)
+target_sources(test-simulator PRIVATE launches.c manners.c planted.cu resources.c simulator.c)
 set_target_properties(test-simulator PROPERTIES LINKER_LANGUAGE C)
 set_tests_properties(simulator PROPERTIES ENVIRONMENT AFSM_TEST_CUDA=1)
 

@@ -174,6 +174,28 @@ LOOP_TEST(a_steady_frame_is_replayed_from_a_graph, 2)
     unembed(&e);
 }
 
+TEST(points_on_the_device_are_dropped_outside_a_spot)
+{
+    embedded e;
+    if (!embed(&e, 200))
+        return;
+    e.f.light.range = 4.5;
+    e.f.light.cone_angle = 15;
+    e.f.light.cone_direction[1] = -1;
+    CHECK_OK(e.context, run_frame(&e));
+    size_t inside = 0;
+    for (size_t i = 0; i < e.f.point_count; i++) {
+        dvec3 offset = dvec3_sub(e.f.points[i], dvec3_load(e.f.light.position));
+        bool is_inside =
+            dvec3_length(offset) < 4.5 && -offset.y > cos(M_PI / 12) * dvec3_length(offset);
+        e.f.normals[i] = dvec3_scale(e.f.normals[i], is_inside);
+        inside += is_inside;
+    }
+    ck_assert(inside > 10 && inside < 100);
+    check_device_results(&e);
+    unembed(&e);
+}
+
 TEST(things_may_be_destroyed_during_a_capture)
 {
     embedded e;

@@ -4,16 +4,18 @@
 
 #include "geometry/bvh/instances.h"
 
-typedef struct crossing {
+typedef struct caster_crossing {
     dvec3 corners[3]; /* the caster's, in the world */
     dvec3 weights;    /* barycentric */
     double share;     /* of the direction, from the start; it may be negative, or above 1 */
-} crossing;
+} caster_crossing;
 
-/* False if the line misses the caster, or passes through a hole. Two triangles give their shared
- * edge opposite weights, so no line slips between them. */
+/* A weight may be this far below 0, so that rounding lets no line slip between two triangles. */
+#define CROSSING_SLACK 0x1p-32
+
+/* False if the line misses the caster, or passes through a hole. */
 AFSM_INLINE bool find_crossing(const scene_bvh *scene, caster_id id, dvec3 start, dvec3 direction,
-                               crossing *found)
+                               caster_crossing *found)
 {
     const dvec3 *own = instance_bvh(scene, id.instance)->casters[id.number].corner;
     dvec3 *corners = found->corners;
@@ -24,7 +26,8 @@ AFSM_INLINE bool find_crossing(const scene_bvh *scene, caster_id id, dvec3 start
                          : dvec3_transform(scene->instances[id.instance].transform, own[k]);
     dvec3 w = crossing_weights(corners, start, direction);
     double sum = w.x + w.y + w.z;
-    if (sum == 0 || (sum > 0 ? min_d(min_d(w.x, w.y), w.z) < 0 : max_d(max_d(w.x, w.y), w.z) > 0))
+    double least = sum > 0 ? min_d(min_d(w.x, w.y), w.z) : -max_d(max_d(w.x, w.y), w.z);
+    if (!(least > -CROSSING_SLACK * fabs(sum)) || fabs(sum) < DBL_MIN)
         return false;
     const caster_texture *texture = scene_texture(scene, id);
     if (texture && !cutout_is_opaque(texture->image, &texture->uvs, w))

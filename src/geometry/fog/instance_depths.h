@@ -45,7 +45,7 @@ AFSM_INLINE double first_crossing(const scene_bvh *scene, dvec3 start, dvec3 end
     sweep_start(walk, scene, aabb64_make(start, start), aabb64_make(direction, direction), 0,
                 SWEEP_ALL);
     for (caster_id id; sweep_next(walk, &id);) {
-        crossing found;
+        caster_crossing found;
         if (find_crossing(scene, id, start, direction, &found) && found.share > 0)
             share = min_d(share, found.share);
         walk->top.frame.path.length = walk->own.frame.path.length = share * length;
