@@ -8,7 +8,7 @@ find_package(nanobind CONFIG REQUIRED)
 nanobind_build_library(nanobind-static AS_SYSINCLUDE)
 target_compile_options(nanobind-static PRIVATE -w)
 
-add_library(python_bindings OBJECT src/array.cpp src/casters.cpp src/context.cpp src/light.cpp
+add_library(python_bindings OBJECT src/array.cpp src/casters.cpp src/context.cpp src/depth_buffers.cpp src/light.cpp
             src/module.cpp src/queries.cpp src/scene.cpp src/views.cpp)
 target_include_directories(python_bindings PRIVATE ../include)
 target_link_libraries(python_bindings PUBLIC nanobind-static)
@@ -49,14 +49,17 @@ if(SKBUILD)
     install(FILES ${package}/_native.pyi DESTINATION afsm)
 endif()
 
+if(TARGET afsm_simulator)
+    set(simulated ${CMAKE_CURRENT_BINARY_DIR}/simulated)
+    afsm_add_package(python_simulated ${simulated} afsm_simulator afsm_simulated)
+    target_sources(python_simulated PRIVATE tests/simulated_runtime.c)
+endif()
+
 if(AFSM_PROGRAMS AND AFSM_TESTS)
     set(pytest ${Python_EXECUTABLE} -m pytest -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/tests)
     add_test(NAME python COMMAND ${pytest})
     set_tests_properties(python PROPERTIES ENVIRONMENT PYTHONPATH=${CMAKE_CURRENT_BINARY_DIR})
     if(TARGET afsm_simulator)
-        set(simulated ${CMAKE_CURRENT_BINARY_DIR}/simulated)
-        afsm_add_package(python_simulated ${simulated} afsm_simulator afsm_simulated)
-        target_sources(python_simulated PRIVATE tests/simulated_runtime.c)
         add_test(NAME python-simulated COMMAND ${pytest} -m cuda)
         set_tests_properties(python-simulated PROPERTIES WORKING_DIRECTORY ${simulated}
                              ENVIRONMENT "PYTHONPATH=${simulated};AFSM_TEST_CUDA=1")

@@ -38,6 +38,7 @@ from .lights import (
 from .patches import Patch, PatchResult
 from .results import ExactResult, QueryResult, Stats, unpack_masks
 from .scene import Scene
+from .view import View
 from .volume import Volume
 
 __version__: str = _native.version()
@@ -74,6 +75,7 @@ __all__ = [
     "Stats",
     "Sun",
     "UnsupportedError",
+    "View",
     "Volume",
     "devices",
     "unpack_masks",

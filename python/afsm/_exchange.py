@@ -121,6 +121,19 @@ class Exchange:
         _values.check_shape(array.shape, shape, "normals")
         return array
 
+    def image(self, values: Input, name: str, types: tuple[str, ...]) -> _native.Array:
+        """On a GPU its rows may have any pitch. On the host, doubles become floats."""
+        if is_on_device(values):
+            array = _native.Array.to_read(self._borrow(values, name))
+            self._has_device_input = True
+        else:
+            pixels = _values.numbers(values, name)
+            dtype = np.float32 if pixels.dtype == np.float64 else pixels.dtype.newbyteorder("=")
+            array = _native.Array.to_read(np.require(pixels, dtype, ("C", "A")))
+        if array.dtype not in types:
+            raise TypeError(f"{name} must be {' or '.join(types)}, not {array.dtype}")
+        return array
+
     def faces(self, values: Input) -> _native.Array:
         if not is_on_device(values):
             return _values.indices(_values.numbers(values, "faces"), "faces")

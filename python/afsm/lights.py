@@ -62,6 +62,15 @@ def _half_axes(values: ArrayLike) -> list[Vector]:
     return [vector(row, "axes") for row in array]
 
 
+def _cone(cone: tuple[ArrayLike, float]) -> tuple[Vector, float]:
+    if not isinstance(cone, tuple | list) or len(cone) != 2:
+        raise ArgumentError(f"cone must be a direction and an angle, not {cone!r}")
+    angle = real(cone[1], "the cone's angle")
+    if not 0 < angle <= 180:
+        raise ArgumentError(f"the cone's angle must be above 0 and at most 180, not {angle}")
+    return vector(cone[0], "the cone's direction"), angle
+
+
 @dataclass(frozen=True, eq=False)
 class Light:
     """A set of light samples. Arrays are copied when it is made."""
@@ -73,6 +82,12 @@ class Light:
     """One for each sample, such as its hours. Fractions are weighted by them."""
     seed: int = field(default=0, kw_only=True, repr=False)
     """Each gives a shape another stratified pattern."""
+    range: float | None = field(default=None, kw_only=True, repr=False)
+    """Points farther than this from the light's centre see none of it, and cost next to nothing."""
+    cone: tuple[ArrayLike, float] | None = field(default=None, kw_only=True, repr=False)
+    """A direction, and an angle in degrees. Points farther off it see none of the light."""
+    caster_mask: int | None = field(default=None, kw_only=True, repr=False)
+    """Only the instances whose masks share a bit with this cast the light's shadows."""
     sample_count: int = field(init=False, repr=False)
     """The bits in a point's mask."""
     _handle: _native.Light = field(init=False, repr=False)
@@ -90,6 +105,13 @@ class Light:
             weights = _values.numbers(self.weights, "weights")
             _values.check_shape(weights.shape, (count,), "weights")
             desc["weights"] = _values.packed_copy(weights, np.float64)
+        if self.range is not None:
+            desc["range"] = real(self.range, "range")
+            if not desc["range"] > 0:
+                raise ArgumentError(f"range must be above 0, or None, not {self.range}")
+        if self.cone is not None:
+            desc["cone_direction"], desc["cone_angle"] = _cone(self.cone)
+        desc["caster_mask"] = _values.caster_mask(self.caster_mask)
         seed = whole(self.seed, "seed", most=2**64 - 1)
         object.__setattr__(self, "sample_count", count)
         object.__setattr__(

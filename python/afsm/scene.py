@@ -2,14 +2,15 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _native, _values, patches
 from ._editor import Editor
-from ._exchange import Bytes, Exchange, Floats, Input, Stream, is_on_device
+from ._exchange import Bytes, Doubles, Exchange, Floats, Input, Stream, is_on_device
 from ._hairlines import find_hairlines
 from ._progress import Progress, listener_for
 from ._values import real, whole
@@ -21,6 +22,7 @@ from .errors import AfsmWarning, ArgumentError, UnsupportedError
 from .lights import Disk, Light, Rect, _handle_of
 from .patches import Patch, PatchResult
 from .results import ExactResult, QueryResult, Stats, _fragments_of
+from .view import View, _fractions, _points
 from .volume import Volume
 
 # A query's outputs, in the order that the native module takes them.
@@ -38,6 +40,13 @@ def _add_stats(total: dict[str, Any], part: dict[str, Any], sign: int) -> dict[s
         elif not key.startswith("peak"):
             total[key] = max(total[key] + sign * value, 0 * value)
     return total
+
+
+def _limit(max_distance: float | None) -> float:
+    """As the library takes it: 0 for none."""
+    if max_distance is not None and not real(max_distance, "max_distance") > 0:
+        raise ArgumentError(f"max_distance must be above 0, or None, not {max_distance}")
+    return float(max_distance or 0)
 
 
 class Scene:
@@ -260,8 +269,7 @@ class Scene:
         stream: Stream,
     ) -> list[Any]:
         handle = _handle_of(light)
-        if max_distance is not None and not real(max_distance, "max_distance") > 0:
-            raise ArgumentError(f"max_distance must be above 0, or None, not {max_distance}")
+        limit = _limit(max_distance)
         exchange = Exchange(self._scene, stream)
         rows = exchange.vectors(points, "points")
         shape = rows.shape
@@ -283,7 +291,7 @@ class Scene:
             memory[_COLORS],
             memory[_WORKLOAD],
             real(offset, "offset"),
-            float(max_distance or 0),
+            limit,
             _values.caster_mask(caster_mask),
             listener_for(progress),
             exchange.stream,
@@ -331,6 +339,38 @@ class Scene:
         given = None if normals is None else _values.numbers(normals, "normals")
         if text := find_hairlines(_values.numbers(points, "points"), given, seen, ask):
             warnings.warn(text, AfsmWarning, stacklevel=4)
+
+    def view_fractions(
+        self,
+        view: View,
+        lights: Iterable[Light],
+        *,
+        dtype: DTypeLike = np.float32,
+        max_distance: float | None = None,
+        out: Any = None,
+        stream: Stream = None,
+    ) -> Floats:
+        """How much of each light each pixel of a depth buffer sees, as (lights, H, W).
+
+        The view is prepared once for all lights, and pixels outside a light's range or cone cost
+        next to nothing. The background gets 0.
+
+        Args:
+            view: The depth buffer and its matrices.
+            lights: Each with its own range, cone and caster mask.
+            dtype: float32, or uint16 or uint8, whose largest value then stands for 1.
+            max_distance: As for `fractions`.
+            out: Likewise.
+            stream: Likewise.
+        """
+        return _fractions(self._scene, view, lights, dtype, _limit(max_distance), out, stream)
+
+    def view_points(self, view: View, *, stream: Stream = None) -> tuple[Doubles, Floats]:
+        """Each pixel's place on its triangle and its normal, as (H, W, 3), for any other query.
+
+        The background has zero normals, which queries skip.
+        """
+        return _points(self._scene, view, stream)
 
     def light_samples(self, light: Light) -> NDArray[np.float64]:
         """(samples, 3), in the order of a mask's bits: positions, or directions of any length."""

@@ -27,6 +27,23 @@ afsm_light *LightCache::find(const Context &context, const Light &light)
     return entries[0].handle;
 }
 
+std::vector<afsm_light *> LightCache::find_all(const Context &context,
+                                               const std::vector<const Light *> &lights)
+{
+    listed.resize(std::max(listed.size(), lights.size()));
+    std::vector<afsm_light *> handles;
+    for (const Light *light : lights) {
+        Entry &entry = listed[handles.size()];
+        if (entry.serial != light->serial)
+            context.check(entry.handle
+                              ? afsm_light_update(entry.handle, &light->desc)
+                              : afsm_light_create(context.handle, &light->desc, &entry.handle));
+        entry.serial = light->serial;
+        handles.push_back(entry.handle);
+    }
+    return handles;
+}
+
 namespace
 {
 
@@ -35,7 +52,8 @@ using Vector = std::array<double, 3>;
 void make_light(Light *place, uint64_t serial, int shape, uint32_t sample_count, uint64_t seed,
                 Vector position, double radius, std::array<Vector, 3> axes, Vector direction,
                 double angular_diameter, const Array *samples, const Array *vertices,
-                const Array *faces, const Array *colors, const Array *weights)
+                const Array *faces, const Array *colors, const Array *weights, double range,
+                Vector cone_direction, double cone_angle, uint32_t caster_mask)
 {
     Light &light = *new (place) Light;
     afsm_light_desc &desc = light.desc;
@@ -51,6 +69,10 @@ void make_light(Light *place, uint64_t serial, int shape, uint32_t sample_count,
     memcpy(desc.position, &position, sizeof position);
     memcpy(desc.axes, &axes, sizeof axes);
     memcpy(desc.direction, &direction, sizeof direction);
+    desc.range = range;
+    memcpy(desc.cone_direction, &cone_direction, sizeof cone_direction);
+    desc.cone_angle = cone_angle;
+    desc.caster_mask = caster_mask;
     desc.samples = triples_of(samples);
     light.mesh = vertices ? mesh_of(*vertices, faces) : light.mesh;
     desc.mesh = vertices ? &light.mesh : nullptr;
@@ -72,7 +94,8 @@ void bind_light(nb::module_ &module)
              "position"_a = Vector{}, "radius"_a = 0.0, "axes"_a = std::array<Vector, 3>{},
              "direction"_a = Vector{}, "angular_diameter"_a = 0.0, "samples"_a = nb::none(),
              "vertices"_a = nb::none(), "faces"_a = nb::none(), "colors"_a = nb::none(),
-             "weights"_a = nb::none());
+             "weights"_a = nb::none(), "range"_a = 0.0, "cone_direction"_a = Vector{},
+             "cone_angle"_a = 0.0, "caster_mask"_a = 0);
 }
 
 } // namespace afsm_python

@@ -23,6 +23,10 @@ class LightCache
   public:
     /* Under the context's lock. */
     afsm_light *find(const Context &context, const Light &light);
+    /* For a view, which needs all of its lights at once. Each place in the list keeps its C light.
+     */
+    std::vector<afsm_light *> find_all(const Context &context,
+                                       const std::vector<const Light *> &lights);
 
   private:
     struct Entry {
@@ -32,6 +36,7 @@ class LightCache
     };
     /* The latest first. The context destroys them. */
     std::array<Entry, 8> entries{};
+    std::vector<Entry> listed;
 };
 
 void bind_light(nb::module_ &module);

@@ -149,5 +149,6 @@ NB_MODULE(_native, module) // NOLINT: the macro's own code
         });
     bind_casters(scene);
     bind_queries(scene);
+    bind_depth_buffers(scene);
     bind_views(module);
 }

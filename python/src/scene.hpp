@@ -42,6 +42,7 @@ class Scene
     uint64_t mesh_count = 0, instance_count = 0;                             /* so far */
 
     afsm_light *light(const Light &wanted);
+    LightCache lights;
 
     std::shared_ptr<Context> context;
     afsm_scene *handle = nullptr;
@@ -53,7 +54,6 @@ class Scene
     };
     void run_on(Stream stream, Flight &flight, const std::function<afsm_status()> &work);
 
-    LightCache lights;
     std::deque<Flight> flights;
 };
 
@@ -108,6 +108,7 @@ inline afsm_camera camera_of(const Camera &camera)
 
 void bind_casters(nb::class_<Scene> &scene);
 void bind_queries(nb::class_<Scene> &scene);
+void bind_depth_buffers(nb::class_<Scene> &scene);
 void bind_views(nb::module_ &module);
 
 } // namespace afsm_python

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+import afsm
+
 # A 2x2 square at y = 1.
 ROOF = [(-1, 1, -1), (1, 1, -1), (1, 1, 1), (-1, 1, 1)], [(0, 1, 2), (0, 2, 3)]
 UP = (0, 1, 0)
@@ -31,3 +33,18 @@ def moved(x=0, y=0, z=0):
     matrix = np.eye(4)
     matrix[:3, 3] = x, y, z
     return matrix
+
+
+def floor_view(height=10, width=14):
+    """The floor y = 0 in OpenGL's conventions, from 3 above and 4 in front; and its true points."""
+    eye, near, far = np.array([0, 3, 4]), 0.1, 1000
+    axes = np.array([(1, 0, 0), (0, 0.8, -0.6), (0, 0.6, 0.8)])
+    view = np.eye(4)
+    view[:3] = np.column_stack([axes, -axes @ eye])
+    projection = np.diag([3 * height / width, 3, (far + near) / (near - far), 0])
+    projection[2, 3], projection[3, 2] = 2 * far * near / (near - far), -1
+    y, x = (2 * np.mgrid[:height, :width] + 1 - np.reshape((height, width), (2, 1, 1))) / height / 3
+    rays = np.stack([x, y, -np.ones_like(x)], -1) @ axes
+    distance = -eye[1] / rays[..., 1]
+    depth = far / (far - near) * (1 - near / distance)
+    return afsm.View(depth, view, projection), (eye + distance[..., None] * rays) * (1, 0, 1)

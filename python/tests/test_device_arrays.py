@@ -2,6 +2,7 @@
 aborts if the host touches device memory, or anything uses a stream that was destroyed."""
 
 import contextlib
+import dataclasses
 import os
 import sys
 import types
@@ -11,7 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import afsm
-from oracle import ROOF, UP, sees, soup
+from oracle import ROOF, UP, floor_view, sees, soup
 from other_library import IS_SIMULATED, GpuArray, consume, lent, runtime
 
 assert IS_SIMULATED or "AFSM_TEST_CUDA" not in os.environ, f"{afsm.__file__} is not simulated"
@@ -175,3 +176,14 @@ def test_what_cannot_be_taken_is_named(roofed):
         np.asarray(roofed.fractions(points, LIGHT))
     with pytest.raises(afsm.ArgumentError, match="not finite"):
         roofed.fractions(GpuArray([(0, np.nan, 0)], None), LIGHT).numpy()
+
+
+def test_a_pitched_depth_buffer_stays_on_the_device():
+    stream = new_stream()
+    view, points = floor_view()
+    padded = np.pad(np.float32(view.depth), ((0, 0), (0, 2)))
+    depth = GpuArray(padded, stream, 0, lambda whole: whole[:, :-2])
+    lamp = afsm.Point((0, 2, 0), cone=((0, -1, 0), 45))
+    seen = afsm.Scene("cuda:0").view_fractions(dataclasses.replace(view, depth=depth), [lamp])
+    assert isinstance(seen, afsm.DeviceArray)
+    assert_array_equal(consume(seen, stream), [np.linalg.norm(points, axis=-1) < 2])
