@@ -54,6 +54,8 @@ constexpr double LEAST_HARD_SPACING = 0.05;
 constexpr unsigned POINTS_PER_HARD_SAMPLE = 128;
 /* A sky whose range is under this share of the points' diagonal goes by fans all the same. */
 constexpr double SHORT_RANGE = 0.2;
+/* With up to this many boxes over a packet, nodes are entered without asking each ray. */
+constexpr int MOST_UNCHECKED_NODES = 8;
 /* In instructions: one point against a warp of casters, and one caster against a packet. */
 constexpr int COST_OF_HARD_POINT = 26, COST_OF_HARD_CASTER = 36;
 

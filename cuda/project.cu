@@ -57,7 +57,27 @@ __device__ void write_dark(const Batch &batch, uint32_t index)
         pass_write_workload(batch.pass, &query, index, 0, 0);
 }
 
-/* Leaves each point's face in its slot. Bounds and counts take one atomic a warp and face. */
+/* Most warps find their points within the bounds so far, and need no atomic. */
+__device__ void grow_face_bounds(int *bounds, simd3 projected, bool is_present)
+{
+    const int4 known = __ldcg(reinterpret_cast<const int4 *>(bounds));
+    const int own[4] = {sortable_bits(-projected.x), sortable_bits(-projected.y),
+                        sortable_bits(projected.x), sortable_bits(projected.y)};
+    const bool is_past[4] = {own[0] > known.x, own[1] > known.y, own[2] > known.z,
+                             own[3] > known.w};
+#pragma unroll
+    for (int side = 0; side < 4; side++) {
+        if (!__any_sync(ALL_LANES, is_present & is_past[side]))
+            continue;
+        int most = is_present ? own[side] : INT32_MIN;
+        for (unsigned gap = WARP / 2; gap; gap /= 2)
+            most = max(most, __shfl_xor_sync(ALL_LANES, most, gap));
+        if (lane_number() == 0)
+            atomicMax(&bounds[side], most);
+    }
+}
+
+/* Leaves each point's face in its slot. The counts take one atomic a warp and face. */
 __global__ void project_points(GROUP_PARAMETER)
 {
     const Batch &batch = group.own();
@@ -94,12 +114,8 @@ __global__ void project_points(GROUP_PARAMETER)
     for (unsigned left = __ballot_sync(ALL_LANES, face != NO_ENTRY); left;) {
         uint32_t chosen = __shfl_sync(ALL_LANES, face, __ffs(left) - 1);
         unsigned lanes = __ballot_sync(ALL_LANES, face == chosen);
-        aabb b = warp_bounds(bounds_of(projected, is_gridded && face == chosen));
-        unsigned lane = lane_number();
-        float bound = lane == 0 ? -b.low.x : lane == 1 ? -b.low.y : lane == 2 ? b.high.x : b.high.y;
-        if (lane < 4)
-            atomicMax(&setup.face_bounds[chosen][lane], sortable_bits(bound));
-        if (lane == 0)
+        grow_face_bounds(setup.face_bounds[chosen], projected, is_gridded && face == chosen);
+        if (lane_number() == 0)
             atomicAdd(&setup.face_points[chosen], __popc(lanes));
         left &= ~lanes;
     }

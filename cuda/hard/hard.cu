@@ -179,6 +179,28 @@ __device__ void project(HardPacket<IS_GENERAL> &p, unsigned rays)
         p.together.side[i] = widen_point_side(&f, p.together.side[i], i);
 }
 
+/* Each of the `near` lanes has a box with its footprint. Returns those of its `rays` that it may
+ * shadow. Other lanes get theirs back. */
+template <bool IS_LIMITED, bool IS_GENERAL>
+__device__ unsigned rays_under(const HardPacket<IS_GENERAL> &p, const Child &child, footprint print,
+                               unsigned near, unsigned rays)
+{
+    print = widen_for_points(&p.frame, print);
+    float bottom = IS_LIMITED
+                       ? box_bottom(&p.frame, &child.parent->low[0][child.number % BVH_WIDTH],
+                                    &child.parent->high[0][child.number % BVH_WIDTH], BVH_WIDTH)
+                       : 0;
+    while (near) {
+        unsigned lane = take_bit(near);
+        footprint other = footprint_from_lane(print, lane);
+        bool is_in_range = !IS_LIMITED || from_lane(bottom, lane) < frame_top_over(&p.frame, p.z);
+        unsigned under = __ballot_sync(
+            ALL_LANES, holds_points(&other, {p.projected.x, p.projected.y, p.z}, is_in_range));
+        rays &= lane == lane_number() ? under : rays;
+    }
+    return rays;
+}
+
 /* Returns the rays that may reach the sample. */
 template <bool IS_PERSPECTIVE, bool IS_LIMITED, bool IS_GENERAL>
 __device__ unsigned cast_in_frame(HardPacket<IS_GENERAL> &p, unsigned rays,
@@ -194,21 +216,13 @@ __device__ unsigned cast_in_frame(HardPacket<IS_GENERAL> &p, unsigned rays,
                           p.together.side[FOOTPRINT_Z], &print);
         unsigned near =
             __ballot_sync(ALL_LANES, child.is_due & has_part & reaches(print, p.together));
-        print = widen_for_points(&p.frame, print);
-        float bottom = IS_LIMITED
-                           ? box_bottom(&p.frame, &child.parent->low[0][child.number % BVH_WIDTH],
-                                        &child.parent->high[0][child.number % BVH_WIDTH], BVH_WIDTH)
-                           : 0;
-        unsigned own_rays = 0;
-        while (near) {
-            unsigned lane = take_bit(near);
-            footprint other = footprint_from_lane(print, lane);
-            bool is_in_range =
-                !IS_LIMITED || from_lane(bottom, lane) < frame_top_over(&p.frame, p.z);
-            unsigned under = __ballot_sync(
-                ALL_LANES, holds_points(&other, {p.projected.x, p.projected.y, p.z}, is_in_range));
-            own_rays = lane == lane_number() ? under & rays : own_rays;
-        }
+        unsigned own_rays = near >> lane_number() & 1 ? rays : 0;
+        /* A few nodes are cheaper to enter than to hold against each ray. That is not so for a sky,
+         * whose points are not sorted for any one of its directions. */
+        if (p.batch.sample_count <= FEW_HARD_SAMPLES && __popc(near) <= MOST_UNCHECKED_NODES)
+            near &= __ballot_sync(ALL_LANES, child.level == 0);
+        if (near)
+            own_rays = rays_under<IS_LIMITED>(p, child, print, near, own_rays);
         for (unsigned leaves = walk.enter(child, own_rays); leaves;) {
             unsigned first = take_bit(leaves);
             unsigned second = leaves ? take_bit(leaves) : first;
