@@ -50,8 +50,9 @@ struct Survey {
 struct Setup {
     light_space space;
     fan_space fans;
-    bool has_short_range;      /* beside the extent of the points */
-    int face_bounds[FACES][4]; /* -low and high of u and v, as integers in the same order */
+    bool has_short_range; /* beside the extent of the points */
+    alignas(
+        16) int face_bounds[FACES][4]; /* -low and high of u and v, as integers in the same order */
     uint32_t face_points[FACES];
     Lengths lengths;
     float offsets[3][PASS_SAMPLES]; /* each sample's light_offset */
@@ -290,15 +291,15 @@ __device__ inline aabb join(aabb a, aabb b)
             {fmaxf(a.high.x, b.high.x), fmaxf(a.high.y, b.high.y), fmaxf(a.high.z, b.high.z)}};
 }
 
-/* In every lane. Those without a point give aabb_empty(). */
-__device__ inline aabb warp_bounds(aabb b)
+/* Over each run of LANES, and in each lane of it. Those without a point give aabb_empty(). */
+template <unsigned LANES = WARP> __device__ inline aabb warp_bounds(aabb b)
 {
     auto from = [](fvec3 v, unsigned gap) {
         return fvec3_make(__shfl_xor_sync(ALL_LANES, v.x, gap),
                           __shfl_xor_sync(ALL_LANES, v.y, gap),
                           __shfl_xor_sync(ALL_LANES, v.z, gap));
     };
-    for (unsigned gap = WARP / 2; gap; gap /= 2)
+    for (unsigned gap = LANES / 2; gap; gap /= 2)
         b = join(b, {from(b.low, gap), from(b.high, gap)});
     return b;
 }

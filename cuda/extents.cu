@@ -20,11 +20,11 @@ struct JoinExtents {
     __device__ Extent operator()(const Extent &a, const Extent &b) const
     {
         return {aabb64_join(a.bounds, b.bounds),
-                aabb64_join(a.all, b.all),
+                aabb64_join(a.outliers, b.outliers),
                 dvec3_add(a.sum, b.sum),
-                a.count + b.count,
-                a.octaves + b.octaves,
                 max_d(a.vertex_error, b.vertex_error),
+                a.octaves + b.octaves,
+                a.count + b.count,
                 a.is_bad | b.is_bad};
     }
 };
@@ -36,47 +36,53 @@ struct MeasurePoint {
     const aabb64 *range;
     Report *report;
 
-    __device__ Extent operator()(uint32_t index) const
+    __device__ void add_to(Extent &extent, uint32_t index) const
     {
-        Extent extent = empty_extent();
         dvec3 p = array_vector(&points, index);
         dvec3 lifted = lifted_point(&points, &normals, offset, index);
         if (aabb64_holds_point(*range, lifted))
-            extent.bounds = aabb64_make(lifted, lifted);
-        extent.is_bad = !is_usable_vector(p) ||
-                        (normals.data && !is_usable_vector(array_vector(&normals, index)));
-        if (extent.is_bad)
-            report_fault(report, is_usable_vector(p) ? BAD_NORMAL : BAD_POINT, first + index);
-        return extent;
+            extent.bounds = aabb64_grow(extent.bounds, lifted);
+        if (is_usable_vector(p) &&
+            (!normals.data || is_usable_vector(array_vector(&normals, index))))
+            return;
+        extent.is_bad = true;
+        report_fault(report, is_usable_vector(p) ? BAD_NORMAL : BAD_POINT, first + index);
     }
 };
 
 struct MeasureCaster {
     const placement *placements;
     uint32_t placement_count;
+    const uint32_t *order;
+    caster *stored;
     const aabb64 *range;
     Report *report;
 
-    __device__ Extent operator()(uint32_t triangle) const
+    __device__ void add_to(Extent &extent, uint32_t index) const
     {
+        uint32_t triangle = order ? order[index] : index;
         caster c =
             placement_caster(placement_find(placements, placement_count, triangle), triangle);
-        Extent extent = empty_extent();
-        if (!caster_is_usable(&c))
+        bool is_usable = caster_is_usable(&c);
+        if (order)
+            stored[index] = is_usable ? c : caster{};
+        if (!is_usable)
             report_fault(report, BAD_TRANSFORM, triangle);
-        else if (caster_size(&c) > 0)
-            extent.all = caster_bounds(&c);
-        if (!aabb64_is_empty(extent.all) && aabb64_holds(*range, extent.all))
-            extent = {extent.all,
-                      extent.all,
-                      c.corner[0],
-                      1,
-                      double(int(biased_exponent(caster_size(&c))) - 1023),
-                      caster_has_area(&c)
-                          ? ROUND_UP(3) * caster_plane_error(&c) / fvec3_sum_norm(c.normal)
-                          : 0, /* the norm has 3 roundings */
-                      0};
-        return extent;
+        if (!is_usable || c.size.bits == 0)
+            return;
+        const aabb64 box = caster_bounds(&c);
+        if (!aabb64_holds(*range, box)) {
+            extent.outliers = aabb64_join(extent.outliers, box);
+            return;
+        }
+        extent.bounds = aabb64_join(extent.bounds, box);
+        extent.sum = dvec3_add(extent.sum, c.corner[0]);
+        extent.count++;
+        extent.octaves += int(biased_exponent(caster_size(&c))) - 1023;
+        /* The norm has 3 roundings. */
+        if (caster_has_area(&c))
+            extent.vertex_error = max_d(extent.vertex_error, ROUND_UP(3) * caster_plane_error(&c) /
+                                                                 fvec3_sum_norm(c.normal));
     }
 };
 
@@ -84,20 +90,22 @@ struct MeasureInstance {
     const bvh_instance *instances;
     const aabb64 *inliers;
 
-    __device__ Extent operator()(uint32_t slot) const
+    __device__ void add_to(Extent &extent, uint32_t slot) const
     {
         instance_extent own = slot == MERGED_SLOT ? instance_extent_empty()
                                                   : extent_among(instances[slot].extent, *inliers);
-        return {own.bounds, own.bounds, {0, 0, 0}, 0, 0, own.vertex_error, own.has_outliers};
+        extent.bounds = aabb64_join(extent.bounds, own.bounds);
+        extent.vertex_error = max_d(extent.vertex_error, own.vertex_error);
+        extent.is_bad |= own.has_outliers;
     }
 };
 
 struct ReadPart {
     const Extent *parts;
 
-    __device__ Extent operator()(uint32_t index) const
+    __device__ void add_to(Extent &extent, uint32_t index) const
     {
-        return parts[index];
+        extent = JoinExtents()(extent, parts[index]);
     }
 };
 
@@ -109,7 +117,7 @@ __global__ void __launch_bounds__(BLOCK, 1)
     __shared__ typename Reduce::TempStorage storage;
     Extent own = empty_extent();
     for (uint32_t i = thread_number(); i < count; i += thread_count())
-        own = JoinExtents()(own, measure(i));
+        measure.add_to(own, i);
     own = Reduce(storage).Reduce(own, JoinExtents());
     if (threadIdx.x == 0)
         parts[blockIdx.x] = own;
@@ -145,11 +153,13 @@ afsm_status measure_instances(Device &device, const scene_bvh &scene, const aabb
 }
 
 afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,
-                            uint32_t caster_count, const aabb64 *range, Extent *result)
+                            uint32_t caster_count, const uint32_t *order, caster *stored,
+                            const aabb64 *range, Extent *result)
 {
-    return reduce(device,
-                  MeasureCaster{placements, placement_count, range, as<Report>(device.report)},
-                  caster_count, result);
+    return reduce(
+        device,
+        MeasureCaster{placements, placement_count, order, stored, range, as<Report>(device.report)},
+        caster_count, result);
 }
 
 } // namespace afsm_gpu

@@ -13,18 +13,22 @@ namespace afsm_gpu
 
 /* What is known of some points, or of some casters' corners. */
 struct Extent {
-    aabb64 bounds; /* of those within a range, as are the sums */
-    aabb64 all;
+    aabb64 bounds;   /* of those within a range, as are the sums */
+    aabb64 outliers; /* of the other casters */
     dvec3 sum;
-    double count, octaves, vertex_error; /* for casters */
+    double vertex_error; /* these three are for casters */
+    int64_t octaves;
+    uint32_t count;
     unsigned is_bad;
 };
 
 /* Rows that are not usable are reported, and set is_bad. `first` numbers them. */
 afsm_status measure_points(Device &device, const afsm_query_desc &query, size_t first,
                            const aabb64 *range, Extent *result);
+/* With an `order`, the casters are also stored in that order. */
 afsm_status measure_casters(Device &device, const placement *placements, uint32_t placement_count,
-                            uint32_t caster_count, const aabb64 *range, Extent *result);
+                            uint32_t caster_count, const uint32_t *order, caster *stored,
+                            const aabb64 *range, Extent *result);
 
 /* Of all slots but the merged one. is_bad says that there are outliers. */
 afsm_status measure_instances(Device &device, const scene_bvh &scene, const aabb64 *inliers,

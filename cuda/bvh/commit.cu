@@ -1,8 +1,7 @@
 /* Prepare: turns a set's triangles into sorted casters under a BVH. When they have only moved,
  * they keep their order and the boxes are refitted, until those have grown loose. The device says
  * so in pinned memory, where the host finds it at some later commit, without waiting. */
-#include "bvh/bvh.cuh"
-#include "primitives.cuh"
+#include "batch.cuh"
 
 namespace afsm_gpu
 {
@@ -72,10 +71,12 @@ __global__ void fit_caster_space(Summary *summary)
 {
     const Extent &extent = summary->extent;
     double per_caster = 1 / max_d(extent.count, 1);
-    summary->space = caster_space_make(&summary->casters, extent.bounds, extent.all,
+    summary->space = caster_space_make(&summary->casters, extent.bounds,
+                                       aabb64_join(extent.bounds, extent.outliers),
                                        dvec3_scale(extent.sum, per_caster), extent.vertex_error);
     summary->leaf_area = 0;
-    summary->mean_octave = float(-1 - extent.octaves * per_caster - ilogb(summary->space.scale));
+    summary->mean_octave =
+        float(-1 - double(extent.octaves) * per_caster - ilogb(summary->space.scale));
 }
 
 __global__ void make_caster_keys(Triangles triangles, const Summary *summary, uint64_t *keys,
@@ -115,15 +116,19 @@ __device__ void set_child(bvh_node *nodes, const bvh_shape &shape, uint32_t leve
 
 #define SHAPE_PARAMETER const __grid_constant__ bvh_shape shape
 
-/* A thread per caster: each half warp makes a leaf, and the thread block its node. */
+/* A thread per caster: each half warp makes a leaf, and the thread block its node. `is_stored`
+ * says that the casters have been made already. */
 __global__ void __launch_bounds__(BLOCK, 1)
     fill_leaves(Triangles triangles, Summary *summary, const uint32_t *order, caster *casters,
-                caster_texture *textures, bvh_leaf *leaves, bvh_node *nodes, SHAPE_PARAMETER)
+                bool is_stored, caster_texture *textures, bvh_leaf *leaves, bvh_node *nodes,
+                SHAPE_PARAMETER)
 {
     static_assert(BLOCK == BVH_WIDTH * BVH_WIDTH);
     uint32_t id = thread_number();
     caster c = {};
-    if (id < triangles.count)
+    if (id < triangles.count && is_stored)
+        c = casters[id];
+    else if (id < triangles.count)
         casters[id] = c = triangles[order[id]];
     bool is_cutout = false;
     if (id < triangles.count && textures) {
@@ -134,23 +139,23 @@ __global__ void __launch_bounds__(BLOCK, 1)
     const caster_space *space = &summary->space;
     bvh_leaf &leaf = leaves[id / BVH_WIDTH];
     bool has_size = caster_size(&c) > 0;
-    aabb64 box =
-        join_half_warp(bvh_leaf_set(&leaf, id % BVH_WIDTH, has_size ? &c : nullptr, space));
-    aabb64 outlier = has_size ? outlier_bounds(&c, space) : aabb64_empty();
-    unsigned outliers = __ballot_sync(ALL_LANES, !aabb64_is_empty(outlier));
+    const aabb box =
+        warp_bounds<BVH_WIDTH>(bvh_leaf_set(&leaf, id % BVH_WIDTH, has_size ? &c : nullptr, space));
+    unsigned outliers = __ballot_sync(ALL_LANES, has_size && caster_is_outlier(&c, space));
     unsigned cutouts = __ballot_sync(ALL_LANES, is_cutout);
     if (id % BVH_WIDTH == 0) {
-        set_child(nodes, shape, 0, id / BVH_WIDTH, box);
+        set_child(nodes, shape, 0, id / BVH_WIDTH, aabb_to_doubles(box));
         leaf.first_caster = id;
         leaf.count = min(triangles.count - min(id, triangles.count), BVH_WIDTH);
         leaf.outliers = outliers >> lane_number() & low_bits(BVH_WIDTH);
         leaf.cutouts = cutouts >> lane_number() & low_bits(BVH_WIDTH);
-        fvec3 half = aabb64_is_empty(box) ? fvec3{} : fvec3_round(aabb64_half(box));
+        fvec3 half =
+            box.low.x <= box.high.x ? fvec3_scale(fvec3_sub(box.high, box.low), 0.5F) : fvec3{};
         atomicAdd(&summary->leaf_area, half.x * half.y + half.y * half.z + half.z * half.x);
     }
     if (space->outlier_scale == 0)
         return;
-    outlier = join_half_warp(outlier);
+    const aabb64 outlier = join_half_warp(has_size ? outlier_bounds(&c, space) : aabb64_empty());
     if (id % BVH_WIDTH == 0)
         set_child(nodes + bvh_node_count(&shape), shape, 0, id / BVH_WIDTH, outlier);
 }
@@ -221,7 +226,9 @@ afsm_status build_casters(Device &device, triangle_set *set, SetState &state, bo
     set->device_view = &summary->view;
     TRY(upload(device, &summary->view, &set->view, sizeof set->view));
     TRY(launch_blocks(device, "find_caster_bulk", find_caster_bulk, 1, WARP, triangles, summary));
+    /* A refit knows the casters' order, so it stores each as it measures it. */
     TRY(measure_casters(device, triangles.placements, triangles.placement_count, count,
+                        sorts ? nullptr : order + count, as<caster>(memory[CASTERS]),
                         &summary->inliers, &summary->extent));
     TRY(launch_blocks(device, "fit_caster_space", fit_caster_space, 1, 1, summary));
     if (sorts) {
@@ -230,7 +237,7 @@ afsm_status build_casters(Device &device, triangle_set *set, SetState &state, bo
         TRY(sort_by_key(device, as<uint64_t>(memory[KEYS]), order, count, CASTER_KEY_BITS));
     }
     TRY(LAUNCH(device, fill_leaves, count, triangles, summary, order + count,
-               as<caster>(memory[CASTERS]), textures, as<bvh_leaf>(memory[LEAVES]), nodes,
+               as<caster>(memory[CASTERS]), !sorts, textures, as<bvh_leaf>(memory[LEAVES]), nodes,
                state.shape));
     TRY(fit_upper_levels(device, nodes, state.shape, &summary->space));
     TRY(launch_blocks(device, "judge_fit", judge_fit, 1, 1, summary, state.sorts, sorts));

@@ -42,6 +42,13 @@ AFSM_INLINE aabb64 aabb64_empty(void)
 {
     return aabb64_make(dvec3_make(1e300, 1e300, 1e300), dvec3_make(-1e300, -1e300, -1e300));
 }
+/* To doubles. An empty box stays empty. */
+AFSM_INLINE aabb64 aabb_to_doubles(aabb box)
+{
+    return box.low.x <= box.high.x ? aabb64_make(fvec3_widen(box.low), fvec3_widen(box.high))
+                                   : aabb64_empty();
+}
+
 AFSM_INLINE bool aabb64_is_empty(aabb64 box)
 {
     return box.low.x > box.high.x;

@@ -143,7 +143,7 @@ static void round_to_floats(aimed *a)
 void aim_move_caster(aimed *a, const dvec3 *corners)
 {
     a->exact = caster_make(corners, identity, a->roundoff);
-    bvh_node_set(&a->node, 0, bvh_leaf_set(&a->leaf, 0, &a->exact, &a->casters));
+    bvh_node_set(&a->node, 0, aabb_to_doubles(bvh_leaf_set(&a->leaf, 0, &a->exact, &a->casters)));
     bvh_leaf_corners(&a->leaf, 0, a->corner);
     a->box =
         (aabb){get_column(a->node.low[0], BVH_WIDTH, 0), get_column(a->node.high[0], BVH_WIDTH, 0)};

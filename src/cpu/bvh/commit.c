@@ -137,7 +137,7 @@ static aabb64 fill_leaf(const triangle_set *set, cpu_casters *state, bvh_leaf *l
             if (caster_is_outlier(c, &state->space) != (leaf->outliers >> lane & 1))
                 atomic_store(&state->has_new_outliers, true);
         }
-        bounds = aabb64_join(bounds, bvh_leaf_set(leaf, lane, c, &state->space));
+        bounds = aabb64_join(bounds, aabb_to_doubles(bvh_leaf_set(leaf, lane, c, &state->space)));
     }
     return bounds;
 }

@@ -22,7 +22,7 @@ static void draw_triangles(void *job, uint32_t item, uint32_t thread)
             const item_face *face = &view.faces[lowest_bit(faces)];
             drawn_triangle t;
             if (drawn_triangle_make(&view, face, corners, &t))
-                draw_triangle(&view, face, &t, triangle, 0, 1);
+                draw_triangle(&view, face, &t, triangle);
         }
     }
 }

@@ -183,25 +183,27 @@ AFSM_INLINE aabb64 outlier_bounds(const caster *c, const caster_space *space)
 /* Puts a caster in its lane, and returns its bounds. NULL, an outlier or one without area
  * leaves the lane empty. The last still has bounds, because it joins its neighbours into a sheet.
  */
-AFSM_INLINE aabb64 bvh_leaf_set(bvh_leaf *leaf, uint32_t lane, const caster *c,
-                                const caster_space *space)
+AFSM_INLINE aabb bvh_leaf_set(bvh_leaf *leaf, uint32_t lane, const caster *c,
+                              const caster_space *space)
 {
     c = c && caster_is_outlier(c, space) ? NULL : c;
     bool casts = c && caster_has_area(c);
-    aabb64 box = aabb64_empty();
+    aabb box = aabb_empty();
+    float largest = 0;
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
         fvec3 corner =
             c ? fvec3_local(c->corner[i], space->origin, space->scale) : fvec3_make(0, 0, 0);
-        box = c ? aabb64_grow(box, fvec3_widen(corner)) : box;
+        const aabb own = {corner, corner};
+        box = c ? aabb_join(box, own) : box;
+        largest = max_f(largest, fvec3_max_norm(corner));
         set_column(leaf->corner[i][0], BVH_WIDTH, lane, casts ? corner : fvec3_make(NAN, 0, 0));
     }
     /* Rounding moves each end of an edge by at most FLOAT_ROUNDOFF of its magnitude. */
-    leaf->size[lane] =
-        casts ? (float)(ROUND_UP(2) * (caster_size(c) * space->scale +
-                                       ROUNDINGS(2) * dvec3_max_norm(aabb64_magnitude(box)))) +
-                    TINY_LENGTH
-              : 0;
+    leaf->size[lane] = casts ? (float)(ROUND_UP(2) * (caster_size(c) * space->scale +
+                                                      ROUNDINGS(2) * (double)largest)) +
+                                   TINY_LENGTH
+                             : 0;
     return box;
 }
 
@@ -233,13 +235,13 @@ AFSM_INLINE void bvh_node_set(bvh_node *node, uint32_t lane, aabb64 box)
 
 AFSM_INLINE aabb64 bvh_node_bounds(const bvh_node *node)
 {
-    aabb64 box = aabb64_empty();
-    for (uint32_t lane = 0; lane < BVH_WIDTH; lane++)
-        if (node->low[0][lane] <= node->high[0][lane])
-            box = aabb64_join(box,
-                              aabb64_make(fvec3_widen(get_column(node->low[0], BVH_WIDTH, lane)),
-                                          fvec3_widen(get_column(node->high[0], BVH_WIDTH, lane))));
-    return box;
+    aabb box = aabb_empty();
+    for (uint32_t lane = 0; lane < BVH_WIDTH; lane++) {
+        const aabb own = {get_column(node->low[0], BVH_WIDTH, lane),
+                          get_column(node->high[0], BVH_WIDTH, lane)};
+        box = own.low.x <= own.high.x ? aabb_join(box, own) : box;
+    }
+    return aabb_to_doubles(box);
 }
 
 /* Fits one box of a node above level 0 to its child. */

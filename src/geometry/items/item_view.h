@@ -170,40 +170,65 @@ AFSM_INLINE void draw_pixel(const item_view *view, const item_face *face, int32_
     }
 }
 
-/* Draws every `step`th pixel of each row, from its `first`th on, so that threads can share. */
-AFSM_INLINE void draw_triangle(const item_view *view, const item_face *face,
-                               const drawn_triangle *t, uint32_t triangle, int32_t first,
-                               int32_t step)
+/* A triangle's cut-out, or NULL, and where it lies in that. */
+typedef struct drawn_holes {
+    const cutout *cut;
+    corner_uvs uvs;
+} drawn_holes;
+
+AFSM_INLINE drawn_holes holes_of(const item_view *view, uint32_t triangle)
 {
     const placement *placed =
         view->has_cutouts ? placement_find(view->placements, view->placement_count, triangle)
                           : NULL;
-    const cutout *cut = placed && placed->cut.texels ? &placed->cut : NULL;
-    corner_uvs uvs = {{{0}}};
-    if (cut)
-        uvs = cutout_uvs(cut, placed->indices + 3 * (size_t)(triangle - placed->first_triangle));
+    drawn_holes holes = {placed && placed->cut.texels ? &placed->cut : NULL, {{{0}}}};
+    if (holes.cut)
+        holes.uvs = cutout_uvs(holes.cut,
+                               placed->indices + 3 * (size_t)(triangle - placed->first_triangle));
+    return holes;
+}
+
+/* The pixels that a triangle may cover in a row, whose row_weights are given. */
+AFSM_INLINE void row_span(const drawn_triangle *t, dvec3 row, int32_t *start, int32_t *end)
+{
+    *start = t->box.left;
+    *end = t->box.right;
+    if (t->box.right - t->box.left <= 8)
+        return;
+    const double at_zero[3] = {row.x, row.y, row.z};
+    double low = t->box.left;
+    double high = t->box.right - 1;
+    AFSM_UNROLL
+    for (int i = 0; i < 3; i++) {
+        if (t->edge[i].x != 0) {
+            double crossing = -at_zero[i] / t->edge[i].x;
+            low = t->edge[i].x > 0 ? max_d(low, crossing) : low;
+            high = t->edge[i].x > 0 ? high : min_d(high, crossing);
+        }
+    }
+    pixel_range(low, high, t->box.right, start, end);
+}
+
+AFSM_INLINE void draw_if_covered(const item_view *view, const item_face *face,
+                                 const drawn_triangle *t, const drawn_holes *holes,
+                                 uint32_t triangle, dvec3 row, int32_t x, int32_t y)
+{
+    dvec3 weights = pixel_weights(t, row, x);
+    if (weights.x >= 0 && weights.y >= 0 && weights.z >= 0 &&
+        (!holes->cut || cutout_is_opaque(holes->cut, &holes->uvs, weights)))
+        draw_pixel(view, face, x, y, depth_rank(t, weights), triangle);
+}
+
+AFSM_INLINE void draw_triangle(const item_view *view, const item_face *face,
+                               const drawn_triangle *t, uint32_t triangle)
+{
+    const drawn_holes holes = holes_of(view, triangle);
     for (int32_t y = t->box.top; y < t->box.bottom; y++) {
         dvec3 row = row_weights(t, y);
-        const double at_zero[3] = {row.x, row.y, row.z};
-        double low = t->box.left;
-        double high = t->box.right - 1;
-        AFSM_UNROLL
-        for (int i = 0; i < 3; i++) {
-            if (t->box.right - t->box.left > 8 && t->edge[i].x != 0) {
-                double crossing = -at_zero[i] / t->edge[i].x;
-                low = t->edge[i].x > 0 ? max_d(low, crossing) : low;
-                high = t->edge[i].x > 0 ? high : min_d(high, crossing);
-            }
-        }
-        int32_t start = 0;
+        int32_t x = 0;
         int32_t end = 0;
-        pixel_range(low, high, t->box.right, &start, &end);
-        for (int32_t x = start + first; x < end; x += step) {
-            dvec3 weights = pixel_weights(t, row, x);
-            if (weights.x >= 0 && weights.y >= 0 && weights.z >= 0 &&
-                (!cut || cutout_is_opaque(cut, &uvs, weights)))
-                draw_pixel(view, face, x, y, depth_rank(t, weights), triangle);
-        }
+        for (row_span(t, row, &x, &end); x < end; x++)
+            draw_if_covered(view, face, t, &holes, triangle, row, x, y);
     }
 }
 

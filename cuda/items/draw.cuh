@@ -1,0 +1,12 @@
+#pragma once
+
+#include "core/items.h"
+#include "device.cuh"
+
+namespace afsm_gpu
+{
+
+/* Fills an item buffer's picture of IDs. */
+afsm_status draw_items(Device &device, const afsm_items *items);
+
+} // namespace afsm_gpu
