@@ -11,20 +11,24 @@ typedef struct convex_polygon {
     dvec3 corners[POLYGON_CORNERS];
 } convex_polygon;
 
-/* Keeps what is on the side of a plane that `inward` points to. That adds at most one corner. */
+/* Keeps what is on the side of a plane that `inward` points to. That adds at most one corner, so it
+ * is done in place: no corner is overwritten before it has been read. Rounding could add more only
+ * to a polygon that lies in the plane or on a line, and those are left out. */
 AFSM_RARE void polygon_clip(convex_polygon *p, dvec3 inward, dvec3 through)
 {
-    const convex_polygon whole = *p;
+    const int count = p->count;
+    const dvec3 first = p->corners[0];
+    dvec3 b = first;
     p->count = 0;
-    for (int i = 0; i < whole.count && p->count + 2 <= POLYGON_CORNERS; i++) {
-        dvec3 a = whole.corners[i];
-        dvec3 b = whole.corners[i + 1 == whole.count ? 0 : i + 1];
+    for (int i = 0; i < count && p->count + 2 <= POLYGON_CORNERS; i++) {
+        dvec3 a = b;
+        b = i + 1 == count ? first : p->corners[i + 1];
         double from = dvec3_dot(dvec3_sub(a, through), inward);
         double to = dvec3_dot(dvec3_sub(b, through), inward);
         if (from >= 0)
             p->corners[p->count++] = a;
         /* From the nearer end, which is the more precise, and the same for a neighbour. */
-        if ((from > 0 && to < 0) || (from < 0 && to > 0))
+        if (((from > 0 && to < 0) || (from < 0 && to > 0)) && p->count <= i + 1)
             p->corners[p->count++] = fabs(from) < fabs(to)
                                          ? dvec3_add_scaled(a, dvec3_sub(b, a), from / (from - to))
                                          : dvec3_add_scaled(b, dvec3_sub(a, b), to / (to - from));

@@ -247,8 +247,8 @@ AFSM_INLINE void voxelize_triangle(const epipolar_volume *v, const local_cutout 
 
 /* Cuts a caster down to that tube, in doubles. What is left may still be far along the axis, where
  * only the order of depths matters. */
-AFSM_RARE void voxelize_far_caster(const epipolar_volume *v, const local_cutout *holes,
-                                   const caster *c, uint32_t lane, uint32_t step)
+AFSM_INLINE void voxelize_far_caster(const epipolar_volume *v, const local_cutout *holes,
+                                     const caster *c, uint32_t lane, uint32_t step)
 {
     /* Even doubles may misplace it by more than a voxel. Then one that passes that near to the eye
      * shades nothing, as in a query, where the allowance grows with a caster's size. */
@@ -278,8 +278,7 @@ AFSM_INLINE void voxelize_caster(const epipolar_volume *v, const caster *c,
 {
     if (!caster_has_area(c))
         return;
-    local_cutout own;
-    own.texture = texture;
+    local_cutout own = {texture, {{0, 0, 0}, {0, 0, 0}, {0, 0, 0}}, {0, 0, 0}};
     if (texture) {
         for (int i = 0; i < 3; i++)
             own.corner[i] = epipolar_place(v, c->corner[i]);
