@@ -43,6 +43,21 @@ static void start_sky(const renderer *r, scene_light *source, light_slot *state)
             sky_suitable_intensity(source, r->world->up) / sqrt((double)r->world->light_count);
 }
 
+/* Lets the library drop the pixels that the shader would leave dark for being outside the cone. The
+ * shader's apex is the mean of the samples, and the library's is the shape's centre. With enough
+ * samples, the margin covers that difference everywhere but inside the light. A lattice of shadows
+ * needs more, since a pixel blends the results around it. */
+static void cull_by_cone(const renderer *r, const scene_light *source, afsm_light_desc *shape)
+{
+    bool has_few_samples = shape->sample_count > 1 && shape->sample_count < 64;
+    if (source->cone.outer == 0 || !shows_shading(r) || scene_light_is_infinite(source) ||
+        has_few_samples)
+        return;
+    transform spun = spin_at(&source->motion, r->world->time);
+    dvec3_store(shape->cone_direction, transform_direction(&spun, source->cone.direction));
+    shape->cone_angle = min_d(source->cone.outer + (r->settings.shadow_step > 1 ? 10 : 2), 180);
+}
+
 bool start_lights(renderer *r, problem *why)
 {
     const world *w = r->world;
@@ -59,6 +74,7 @@ bool start_lights(renderer *r, problem *why)
             shape->sample_count = PREVIEW_SAMPLES;
         if (source->is_sky)
             start_sky(r, source, state);
+        cull_by_cone(r, source, shape);
         for (uint32_t i = 0; i < pattern_count(r, source); i++) {
             afsm_light **light = &state->patterns[i];
             shape->seed = (uint64_t)r->frame_count * MAX_PATTERNS + i;

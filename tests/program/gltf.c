@@ -75,6 +75,16 @@ TEST(a_spot_light_keeps_its_cone)
     ck_assert_float_eq_tol(pixel(pixels, 26, 20)[1], ambient, 1e-3F);
 }
 
+/* The ambient light asks about all 400 pixels of the tile. The cone, with its margin of 2 degrees,
+ * covers a disc of 110. */
+TEST(pixels_outside_a_cone_are_not_asked_about)
+{
+    put_tile("", "", "");
+    (void)render_tile("--frames 1 --stats stats.json");
+    const json_t *counts = json_object_get(json_of("stats.json"), "counts");
+    ck_assert_double_eq_tol(json_number_value(json_object_get(counts, "receivers")), 400 + 110, 10);
+}
+
 LOOP_TEST(a_texture_follows_its_transform, 3)
 {
     static const char *const transforms[] = {"", "'offset': [0.5, 0]", "'rotation': 1.5707963"};
