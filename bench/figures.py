@@ -323,6 +323,24 @@ def forests(run: Runner) -> None:
     )
 
 
+def views(run: Runner) -> None:
+    print_table(
+        "Case | 64 lights: ms | of which moving the pixels | Compacted: ms | Ratio | "
+        "Pixels that differ",
+        (
+            (
+                r["case"],
+                r["query_ms"],
+                r["stages_ms"]["view"],
+                r["compacted_ms"],
+                r["ratio"],
+                f"{r['share_differing']:.3%}",
+            )
+            for r in run.cases("--method view --size 1280x720 --samples 256")
+        ),
+    )
+
+
 def viewer(run: Runner) -> None:
     def row(name: str, scene: list[str]) -> Row:
         camera, light = (drag(BUILD / "afsm", scene, run.folder, moves) for moves in (False, True))
@@ -397,7 +415,19 @@ def cuda(run: Runner) -> None:
 
 TABLES: dict[str, Callable[[Runner], None]] = {
     table.__name__: table
-    for table in (soft, other, scaling, patches, counting, exact, shafts, forests, viewer, cuda)
+    for table in (
+        soft,
+        other,
+        scaling,
+        patches,
+        counting,
+        exact,
+        shafts,
+        forests,
+        views,
+        viewer,
+        cuda,
+    )
 }
 
 

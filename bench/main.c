@@ -20,7 +20,7 @@ static const char help[] =
 static const bench_method *method_of(const bench_options *o)
 {
     static const bench_method *const methods[] = {&shadows_method, &analytic_method, &shafts_method,
-                                                  &patches_method, &counting_method};
+                                                  &patches_method, &counting_method, &spots_method};
     bool is_on_gpu =
         o->common.device.device != AFSM_DEVICE_CPU && afsm_device_count(AFSM_DEVICE_CUDA, NULL);
     return o->common.method == METHOD_SAMPLED && is_on_gpu ? &gpu_shadows_method

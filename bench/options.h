@@ -7,7 +7,8 @@
 /* After those of cli/options.h. */
 enum {
     METHOD_PATCHES = METHOD_VOXEL + 1,
-    METHOD_COUNT
+    METHOD_COUNT,
+    METHOD_VIEW
 };
 enum {
     SWEEP_NONE,
