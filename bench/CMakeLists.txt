@@ -12,7 +12,7 @@ target_include_directories(afsm_bench PRIVATE . ${PROJECT_SOURCE_DIR}/tests/supp
 target_link_libraries(afsm_bench PUBLIC afsm_options afsm_render ${EMBREE_LIBRARY} Threads::Threads)
 
 if(AFSM_HAS_CUDA)
-    target_sources(afsm_bench PRIVATE rays/baseline.c rays/kernel.cu rays/tree.c)
+    target_sources(afsm_bench PRIVATE rays/baseline.c rays/embree_tree.c rays/kernel.cu rays/tree.c)
     target_compile_definitions(afsm_bench PRIVATE AFSM_HAS_CUDA)
     target_include_directories(afsm_bench SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
 endif()

@@ -2,8 +2,11 @@
 #include "brute_force.h"
 #include "gpu.h"
 #include "methods.h"
-#include "rays/baseline.h"
 #include "scene/casters.h"
+#ifdef AFSM_HAS_CUDA
+#include "rays/baseline.h"
+#include "rays/embree_tree.h"
+#endif
 
 #include <stdlib.h>
 
@@ -89,7 +92,16 @@ static bool compare_with_baseline(shadow_run *run, sample_set samples, problem *
 {
     const method_run *m = run->m;
     baseline_cost theirs;
-    if (!baseline_trace(m->peer, m->c, samples, m->o->repeats, run->peer_masks, &theirs, why))
+    const mesh *all = &m->c->soup;
+    const triangle_soup soup = {all->positions, all->triangles, all->vertex_count,
+                                all->triangle_count};
+    const baseline_rays rays = {m->c->points, m->c->normals, m->c->point_count,
+                                samples.xyz,  samples.count, samples.weight == 0};
+    ray_tree tree;
+    bool is_traced = ray_tree_by_embree(m->peer, &soup, &tree, why) &&
+                     baseline_trace(&tree, &rays, m->o->repeats, run->peer_masks, &theirs, why);
+    ray_tree_free(&tree);
+    if (!is_traced)
         return false;
     size_t differing = count_differing(run, samples);
     json_object_set_new(run->result, "baseline_bits_differing",

@@ -28,10 +28,11 @@ set(io_folders support formats scene)
 
 file(GLOB_RECURSE io_sources CONFIGURE_DEPENDS src/support/*.c src/formats/*.c src/formats/*.cpp
      src/scene/*.c)
+list(FILTER io_sources EXCLUDE REGEX "/support/support.c$")
 add_library(afsm_io STATIC ${io_sources} embedded.c)
 afsm_limit_includes(afsm_io ${io_folders})
 target_include_directories(afsm_io PUBLIC include)
-target_link_libraries(afsm_io PUBLIC PkgConfig::IO ${SQUISH_LIBRARY} ${MESHOPTIMIZER_LIBRARY} m)
+target_link_libraries(afsm_io PUBLIC afsm_support PkgConfig::IO ${SQUISH_LIBRARY} ${MESHOPTIMIZER_LIBRARY} m)
 
 file(GLOB render_sources CONFIGURE_DEPENDS src/render/*.c)
 add_library(afsm_render STATIC ${render_sources})

@@ -1,6 +1,5 @@
 #include "rays/baseline.h"
 #include "gpu.h"
-#include "rays/tree.h"
 
 #include <stdlib.h>
 
@@ -26,34 +25,33 @@ static bool time_rays(const ray_job *job, uint32_t repeats, baseline_cost *cost,
     return is_done;
 }
 
-bool baseline_trace(const peer *p, const bench_case *c, sample_set samples, uint32_t repeats,
+bool baseline_trace(const ray_tree *tree, const baseline_rays *rays, uint32_t repeats,
                     uint8_t *masks, baseline_cost *cost, problem *why)
 {
-    ray_tree tree;
-    bool is_done = ray_tree_make(p, &c->soup, &tree, why);
-    fvec3 *rounded = allocate(samples.count, sizeof *rounded);
-    for (size_t j = 0; j < samples.count; j++)
-        rounded[j] = fvec3_round(dvec3_load(samples.xyz + 3 * j));
-    const void *const arrays[] = {tree.nodes, tree.triangles, c->points,
-                                  c->normals, rounded,        masks};
-    const size_t sizes[] = {
-        tree.node_count * sizeof *tree.nodes, tree.triangle_count * sizeof *tree.triangles,
-        c->point_count * sizeof(fvec3),       c->point_count * sizeof(fvec3),
-        samples.count * sizeof(fvec3),        c->point_count * divide_up(samples.count, 8)};
+    bool is_done = true;
+    fvec3 *rounded = allocate(rays->sample_count, sizeof *rounded);
+    for (size_t j = 0; j < rays->sample_count; j++)
+        rounded[j] = fvec3_round(dvec3_load(rays->samples + 3 * j));
+    const void *const arrays[] = {tree->nodes,   tree->triangles, rays->points,
+                                  rays->normals, rounded,         masks};
+    const size_t sizes[] = {tree->node_count * sizeof *tree->nodes,
+                            tree->triangle_count * sizeof *tree->triangles,
+                            rays->point_count * sizeof(fvec3),
+                            rays->point_count * sizeof(fvec3),
+                            rays->sample_count * sizeof(fvec3),
+                            rays->point_count * divide_up(rays->sample_count, 8)};
     void *copies[COUNT_OF(arrays)] = {0};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         is_done = is_done && gpu_copy(arrays[i], sizes[i], &copies[i], why);
-    const ray_job job = {copies[0],     copies[1],
-                         copies[2],     copies[3],
-                         copies[4],     (uint32_t)c->point_count,
-                         samples.count, (float)samples.weight,
+    const ray_job job = {copies[0],          copies[1],
+                         copies[2],          copies[3],
+                         copies[4],          (uint32_t)rays->point_count,
+                         rays->sample_count, rays->are_directions ? 0.0F : 1.0F,
                          copies[5]};
     is_done = is_done && time_rays(&job, repeats, cost, why) &&
               gpu_succeeded(cudaMemcpy(masks, job.masks, sizes[5], cudaMemcpyDeviceToHost), why);
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         is_done &= gpu_succeeded(cudaFree(copies[i]), why);
     free(rounded);
-    free(tree.nodes);
-    free(tree.triangles);
     return is_done;
 }

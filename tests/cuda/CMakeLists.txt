@@ -17,8 +17,6 @@ set_target_properties(test-simulator PROPERTIES LINKER_LANGUAGE C)
 set_tests_properties(simulator PROPERTIES ENVIRONMENT AFSM_TEST_CUDA=1)
 
 # The flag's shadow has its area: 2 x 2, and then an eighth narrower each frame.
-add_executable(example-flag-sim $<TARGET_OBJECTS:example_flag>)
-target_link_libraries(example-flag-sim PRIVATE afsm_simulator afsm_simulated)
 add_test(NAME example-flag-simulated COMMAND example-flag-sim)
 set_tests_properties(example-flag-simulated PROPERTIES
     PASS_REGULAR_EXPRESSION "area 4.0.*area 3.5.*area 3.0")
