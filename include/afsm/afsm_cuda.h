@@ -11,7 +11,8 @@
  *   array on the host, or a progress callback.
  *
  *   Once its buffers have grown to fit, a frame of afsm_mesh_set_vertices,
- *   afsm_instance_set_transform, afsm_light_update and afsm_query allocates nothing.
+ *   afsm_instance_set_transform, afsm_light_update, afsm_query and afsm_query_view allocates
+ * nothing.
  *
  *   Every call leaves the thread's current device as it was, and starts no other. An error that the
  *   application has left for cudaGetLastError stays there, unless a call of afsm's own fails.
@@ -21,17 +22,17 @@
  *   the capture begins. A call that would allocate or wait fails with AFSM_ERROR_UNSUPPORTED, and
  *   leaves the capture whole. Captured stages are not timed.
  *
- *   Each launch reads the device's arrays anew. All that came from the host, such as transforms and
- *   lights, stays as it was captured, and so does the casters' order: capture again after large
- * moves. Launch the graph on the context's stream, and at least once before any other call. It is
- * good until its scene or light is changed outside it, or a larger call grows the context's
- * buffers.
+ *   Each launch reads the device's arrays anew. All that came from the host, such as transforms,
+ *   lights and a view's matrices, stays as it was captured, and so does the casters' order: capture
+ *   again after large moves. Launch the graph on the context's stream, and at least once before any
+ *   other call. It is good until its scene or light is changed outside it, or a larger call grows
+ *   the context's buffers. The memory of an object destroyed during a capture is freed later.
  *
  * BAD VALUES ON THE DEVICE
  *   These are found by kernels, after the call has returned. A triangle with an index out of range
  *   or a vertex that is not finite casts nothing; a batch of points with one that is not finite
- *   gets no results; a bad weight or region counts 0. The next afsm_cuda_synchronize, or query
- *   that waits, reports it.
+ *   gets no results; a bad weight or region counts 0; a pixel with a bad depth is background.
+ *   The next afsm_cuda_synchronize, or query that waits, reports it.
  */
 #ifndef AFSM_CUDA_H
 #define AFSM_CUDA_H

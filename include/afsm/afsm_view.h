@@ -3,21 +3,22 @@
  *
  * NO BIAS
  *   A depth buffer does not put a pixel on its triangle: depths are rounded, and the rasterizer has
- *   snapped the vertices. So afsm moves each pixel back. Along the ray through the pixel's centre
- * it takes the stretch that those errors allow, and there finds the triangle nearest to the eye.
- * The stretch reaches one step of the depth format to either side, plus half a pixel's width, plus
- * a sixteenth of the change in depth from one pixel to the next.
+ *   snapped the vertices. So afsm moves each pixel back. It takes the stretch of the ray through
+ *   the pixel's centre that those errors allow, and there finds the triangle nearest to the eye.
+ *   The stretch reaches one step of the depth format to either side, plus half a pixel's width,
+ *   plus a sixteenth of the change in depth from one pixel to the next.
  *
  *   A pixel with no triangle on its stretch, as on a surface that casts no shadows, is moved
- * towards the eye by the error that it may have. Either way its place is the same on every device.
+ *   towards the eye by the error that it may have. Its place is the same on every device.
  *
  *   A pixel at the far plane is background, and gets 0 for every light.
  *
  * ON A GPU
  *   Each image may be in host memory, in pitched device memory, or in a CUDA array. With none on
- * the host the call does not wait, and can be captured into a graph: see afsm_cuda.h. Up to 16
- * lights share each kernel launch. A light costs by the rectangle of pixels that its range and cone
- * may cover, so give spot lights both. */
+ *   the host the call does not wait, and can be captured into a graph: see afsm_cuda.h. Up to 16
+ *   lights share each kernel launch. A light costs by the rectangle of pixels that its range and
+ *   cone may cover, so give spot lights both.
+ */
 #ifndef AFSM_VIEW_H
 #define AFSM_VIEW_H
 
