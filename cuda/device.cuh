@@ -1,7 +1,7 @@
 /* The CUDA back end's state, and what its stages use to allocate, launch and time. */
 #pragma once
 
-#include "core/light.h"
+#include "core/query_outputs.h"
 #include "core/scene.h"
 #include "costs.cuh"
 
@@ -66,14 +66,11 @@ enum BatchBuffer : unsigned {
     DOUBTS,
     LONE_POINTS,
     MASKS,
+    DIMMING,
     LIFTED_POINTS,
-    STAGED_POINTS,
-    STAGED_NORMALS,
-    STAGED_MASKS,
-    STAGED_FRACTIONS,
-    STAGED_COLORS,
-    STAGED_WORKLOAD,
-    WINDOW_SAMPLES,
+    STAGED_INPUTS, /* one for each of a query's, and so on */
+    STAGED_OUTPUTS = STAGED_INPUTS + QUERY_INPUTS,
+    WINDOW_SAMPLES = STAGED_OUTPUTS + QUERY_OUTPUTS,
     WINDOW_FRACTIONS,
     VIEW_SAMPLES, /* this and the rest stay when a batch is halved */
     STAGED_DEPTHS,

@@ -2,9 +2,11 @@
 #include "beams/beams.cuh"
 #include "doubts.cuh"
 #include "fans/angle_bins.cuh"
+#include "geometry/sums/sums.h"
 #include "hard/hard.cuh"
 #include "parts.cuh"
 #include "regions/regions.cuh"
+#include "sums/sums.cuh"
 
 #include <initializer_list>
 
@@ -83,11 +85,19 @@ unsigned kind_of(const Part &part, uint32_t index)
            (part.query.max_distance > 0) << 3 | mask_kind(pass.pattern.count) << 4;
 }
 
-void add_batch(Device &device, Group &group, Batch batch, const Part &part, uint32_t index)
+void add_batch(Device &device, Group &group, GroupSums &sums, Batch batch, const Part &part,
+               uint32_t index)
 {
     const light_pass &pass = pass_of(part, index);
     batch.query =
         query_narrow(&part.query, 0, part.query.point_count, pass.is_scattered ? 0 : pass.first);
+    const afsm_query_desc &own = sums.of[group.count] =
+        take_sums(&batch.query, part.casters.has_translucent);
+    sums.column_counts[group.count] = part.light->current.column_count;
+    sums.wanted |= has_sums(&own) << group.count;
+    sums.starting |= (has_sums(&own) && index == 0) << group.count;
+    sums.finishing |= (sums_need_finishing(&own) && index + 1 == part.light->current.pass_count)
+                      << group.count;
     batch.roundoff = part.roundoff;
     batch.forced = device.context->forced_strategy;
     batch.is_hard = part.is_hard;
@@ -155,8 +165,15 @@ bool prefers_hard_shadows(const afsm_light *light, size_t points)
 afsm_status try_to_reserve_for(Device &device, Parts parts)
 {
     Layout sizes = {};
-    for (const Part &part : parts)
+    size_t dimmed_points = 0;
+    uint32_t samples = 0;
+    for (const Part &part : parts) {
         lay_out(part, launches_of(device, parts), sizes);
+        dimmed_points += part.casters.has_translucent ? part.query.point_count : 0;
+        samples = max(samples, pass_samples(part));
+    }
+    if (dimmed_points > 0)
+        TRY(try_to_reserve_dimming(device, dimmed_points, samples, parts.count));
     for (unsigned i = SETUP; i <= MASKS; i++)
         TRY(try_to_reserve(device, device.batch[i], sizes.used[i]));
     return AFSM_OK;
@@ -172,16 +189,18 @@ afsm_status run_pass(Device &device, Parts parts, uint32_t pass)
     while (left) {
         unsigned kind = kind_of(parts.items[lowest_bit(left)], pass);
         Group group = {};
+        GroupSums sums = {};
         group.slices = uint32_t(ceil(launches));
         Layout layout = {device.batch, {}};
         for (uint32_t i = 0; i < parts.count; i++) {
             const Part &part = parts.items[i];
             if (!(left >> i & 1) || kind_of(part, pass) != kind)
                 continue;
-            add_batch(device, group, lay_out(part, launches, layout), part, pass);
+            add_batch(device, group, sums, lay_out(part, launches, layout), part, pass);
             left ^= 1U << i;
         }
         TRY(run_stages(device, group));
+        TRY(sums_stage(device, group, sums));
     }
     return AFSM_OK;
 }

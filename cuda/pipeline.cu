@@ -9,24 +9,12 @@ namespace
 
 constexpr uint32_t MOST_BATCH_POINTS = 1U << 21;
 
-/* In the order of their staging buffers. */
-using Output = afsm_output afsm_query_desc::*;
-constexpr Output OUTPUTS[] = {&afsm_query_desc::masks, &afsm_query_desc::fractions,
-                              &afsm_query_desc::colors, &afsm_query_desc::workload};
-constexpr unsigned OUTPUT_COUNT = sizeof OUTPUTS / sizeof *OUTPUTS;
-
 struct Query {
     Device &device;
     const afsm_scene *scene;
     const afsm_light *light;
-    const afsm_query_desc &desc;
+    afsm_query_desc &desc;
     bool is_hard;
-    size_t output_bytes[OUTPUT_COUNT];
-
-    size_t staged_bytes(unsigned output) const
-    {
-        return is_on_host(desc.*OUTPUTS[output]) ? output_bytes[output] : 0;
-    }
 
     Part part_for(const afsm_query_desc &query, const scene_bvh &casters) const
     {
@@ -36,17 +24,18 @@ struct Query {
 
     afsm_status reserve_batch(uint32_t points) const
     {
-        const Part part = part_for(query_narrow(&desc, 0, points, 0), {});
+        const Part part = part_for(query_narrow(&desc, 0, points, 0), afsm_scene_bvh(scene, 0));
         TRY(try_to_reserve_for(device, {&part, 1}));
-        const size_t sizes[] = {(desc.offset != 0) * sizeof(dvec3),
-                                is_on_host(desc.points) * row_bytes(desc.points),
-                                is_on_host(desc.normals) * row_bytes(desc.normals),
-                                staged_bytes(0),
-                                staged_bytes(1),
-                                staged_bytes(2),
-                                staged_bytes(3)};
-        for (unsigned i = LIFTED_POINTS; i <= STAGED_WORKLOAD; i++)
-            TRY(try_to_reserve(device, device.batch[i], sizes[i - LIFTED_POINTS] * points));
+        TRY(try_to_reserve(device, device.batch[LIFTED_POINTS],
+                           (desc.offset != 0) * sizeof(dvec3) * points));
+        for (int i = 0; i < QUERY_INPUTS; i++)
+            if (is_on_host(*query_input(&desc, i)))
+                TRY(try_to_reserve(device, device.batch[STAGED_INPUTS + i],
+                                   row_bytes(*query_input(&desc, i)) * points));
+        for (int i = 0; i < QUERY_OUTPUTS; i++)
+            if (is_on_host(*query_output(&desc, i)))
+                TRY(try_to_reserve(device, device.batch[STAGED_OUTPUTS + i],
+                                   query_row_bytes(&light->current, i) * points));
         return AFSM_OK;
     }
 
@@ -57,16 +46,17 @@ struct Query {
 
     afsm_status run_batch(size_t first, size_t count) const
     {
-        const afsm_query_desc given = query_narrow(&desc, first, count, 0);
+        afsm_query_desc given = query_narrow(&desc, first, count, 0);
         afsm_query_desc query = given;
         scene_bvh casters = afsm_scene_bvh(scene, desc.caster_mask);
-        for (unsigned i = 0; i < OUTPUT_COUNT; i++)
-            TRY(stage_output(device, query.*OUTPUTS[i], BatchBuffer(STAGED_MASKS + i),
-                             output_bytes[i], count));
+        for (int i = 0; i < QUERY_OUTPUTS; i++)
+            TRY(stage_output(device, *query_output(&query, i), BatchBuffer(STAGED_OUTPUTS + i),
+                             query_row_bytes(&light->current, i), count));
         {
             StageScope stage(device, AFSM_STAGE_PROJECT);
-            TRY(stage_input(device, query.points, STAGED_POINTS, count));
-            TRY(stage_input(device, query.normals, STAGED_NORMALS, count));
+            for (int i = 0; i < QUERY_INPUTS; i++)
+                TRY(stage_input(device, *query_input(&query, i), BatchBuffer(STAGED_INPUTS + i),
+                                count));
             TRY(survey_points(device, query, first, casters, scene->shared.detail));
         }
         const Part part = part_for(query, casters);
@@ -78,8 +68,8 @@ struct Query {
             TRY(run_pass(device, {&part, 1}, pass));
         }
         StageScope stage(device, AFSM_STAGE_RESOLVE);
-        for (auto output : OUTPUTS)
-            TRY(return_output(device, given.*output, query.*output, count));
+        for (int i = 0; i < QUERY_OUTPUTS; i++)
+            TRY(return_output(device, *query_output(&given, i), *query_output(&query, i), count));
         return AFSM_OK;
     }
 
@@ -115,16 +105,14 @@ afsm_status run_query(afsm_scene *scene, afsm_light *light, const afsm_query_des
         TRY(afsm_check_values(context, &desc->points, desc->point_count, "point"));
     if (is_on_host(desc->normals))
         TRY(afsm_check_values(context, &desc->normals, desc->point_count, "normal"));
-    Query query = {device_of(context),
-                   scene,
-                   light,
-                   *desc,
-                   prefers_hard_shadows(light, desc->point_count),
-                   {divide_up(light->current.sample_count, 8), sizeof(float), 3 * sizeof(float),
-                    2 * sizeof(float)}};
-    bool has_host_array = is_on_host(desc->points) || is_on_host(desc->normals);
-    for (auto output : OUTPUTS)
-        has_host_array |= is_on_host(desc->*output);
+    afsm_query_desc own = *desc;
+    Query query = {device_of(context), scene, light, own,
+                   prefers_hard_shadows(light, desc->point_count)};
+    bool has_host_array = false;
+    for (int i = 0; i < QUERY_INPUTS; i++)
+        has_host_array |= is_on_host(*query_input(&own, i));
+    for (int i = 0; i < QUERY_OUTPUTS; i++)
+        has_host_array |= is_on_host(*query_output(&own, i));
     TRY(run_and_wait_if(query.device, has_host_array, [&] { return query.run_batches(); }));
     return query.report(1);
 }

@@ -108,9 +108,10 @@ afsm_status query_batch(Device &device, const epipolar_volume &space, afsm_volum
     for (afsm_output *output : {&given.visibility, &given.scattering})
         output->data = output->data ? output_row(output, first) : nullptr;
     afsm_volume_query_desc batch = given;
-    TRY(stage_input(device, batch.points, STAGED_POINTS, count));
-    TRY(stage_output(device, batch.visibility, STAGED_FRACTIONS, sizeof(float), count));
-    TRY(stage_output(device, batch.scattering, STAGED_COLORS, sizeof(float), count));
+    TRY(stage_input(device, batch.points, STAGED_INPUTS, count));
+    TRY(stage_output(device, batch.visibility, STAGED_OUTPUTS, sizeof(float), count));
+    TRY(stage_output(device, batch.scattering, BatchBuffer(STAGED_OUTPUTS + 1), sizeof(float),
+                     count));
     TRY(LAUNCH(device, read_volume, count, space, batch, first, as<Report>(device.report)));
     TRY(return_output(device, given.visibility, batch.visibility, count));
     return return_output(device, given.scattering, batch.scattering, count);

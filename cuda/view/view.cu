@@ -266,6 +266,7 @@ afsm_status query_view(afsm_scene *scene, const view_job *job)
     const afsm_view_desc &desc = job->desc;
     ViewQuery query = {device_of(scene->context), scene, *job, desc.fractions,
                        afsm_scene_bvh(scene, 0)};
+    query.casters.layers = ALL_LAYERS;
     bool has_host_array = is_on_host(desc.depth) || is_on_host(desc.normals) ||
                           is_on_host(desc.points) || is_on_host(desc.point_normals) ||
                           (desc.light_count > 0 && is_on_host(desc.fractions));

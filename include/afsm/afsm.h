@@ -16,6 +16,7 @@
  *   - Sample s is visible from point p when the open segment from p to s meets no triangle.
  *     Triangles block from both sides and their edges count. Winding, open edges, duplicates and
  *     triangles without area change nothing. A mesh may have holes: see afsm_mesh_set_cutout.
+ *     Or it may be translucent, and then only dims samples: see afsm_mesh_set_transmittance.
  *   - With a normal given, samples that are not above the point's tangent plane are blocked.
  *   - There is no bias. A triangle does not block a point that lies in its plane to within the
  *     rounding error of the inputs: a few units in the last place of the formats that they come
@@ -71,6 +72,7 @@ extern "C" {
 #define AFSM_MAX_TRIANGLES 1000000000U /* in a scene, counting a shared mesh once */
 #define AFSM_MAX_INSTANCES 50000000U   /* in a scene */
 #define AFSM_MAX_SAMPLES 65536U        /* in a light; every 1024 take one pass */
+#define AFSM_MAX_COLUMNS 1024U         /* of weights, in a light */
 #define AFSM_MAX_THREADS 1024U
 #define AFSM_MAX_SUN_DEGREES 170
 #define AFSM_MAX_COORDINATE 1e30 /* magnitude, after transforms */
@@ -279,6 +281,42 @@ AFSM_DEFINE_DEFAULT(afsm_cutout_desc)
  * Queries, patches, item buffers and volumes honour it. afsm_query_exact refuses the scene. */
 AFSM_API afsm_status afsm_mesh_set_cutout(afsm_mesh *mesh, const afsm_cutout_desc *desc);
 
+/* Its arrays are in host memory, and are laid out as a cut-out's. */
+typedef struct afsm_transmittance_desc {
+    size_t struct_size;
+    double factor[3]; /* red, green and blue, each from 0 to 1 */
+
+    /* Optional: a texture of linear red, green and blue bytes, where 255 means 1. */
+    const uint8_t *texels;
+    size_t texel_stride, row_stride;
+    uint32_t width, height;
+    afsm_wrap wraps[2];
+    const float *uvs;
+    size_t uv_stride;
+} afsm_transmittance_desc;
+AFSM_DEFINE_DEFAULT(afsm_transmittance_desc)
+
+/* Makes a mesh translucent, as glass or an awning is, or with NULL opaque again.
+ *
+ * Its triangles then clear no bit: a mask tells which samples no opaque triangle blocks. Instead,
+ * each crossing multiplies the sample's light by `factor`, times the one texel that a cut-out would
+ * take there. Light goes straight on. Every other result is of the light that is left, and one that
+ * has a single number takes the mean of the three channels.
+ *
+ *   - A crossing counts wherever it would have blocked, but for one thing. A ray that exactly meets
+ *     an edge or a corner is taken to pass by it, as if its sample were moved by (e, e^2, e^3)
+ *     for a vanishing e > 0. So it crosses a surface once, however many triangles meet there.
+ *   - Every triangle counts, so a pane with two faces, or with each triangle twice, dims twice.
+ *   - Factors are multiplied as logarithms in fixed point, so their order changes nothing. The
+ *     product is off by under 1e-6 of itself, plus 3e-8 for each crossing. Below 2^-126 it is 0.
+ *   - A translucent mesh may have a cut-out, whose holes pass all light; but not a texture too.
+ *
+ * Queries and views honour it. Item buffers count the mesh as a solid one, and afsm_scene_cull
+ * culls nothing. Patches and volumes let light pass undimmed, and log a warning. afsm_query_exact
+ * refuses the scene. */
+AFSM_API afsm_status afsm_mesh_set_transmittance(afsm_mesh *mesh,
+                                                 const afsm_transmittance_desc *desc);
+
 /* Places a mesh in its scene. `transform` is a 3x4 affine matrix, 12 doubles row by row with the
  * translation in the last column, or NULL for the identity. It may mirror, shear or flatten.
  * `instance` may be NULL when the handle is not needed. Instances that are repeated often, or that
@@ -302,16 +340,17 @@ AFSM_API afsm_status afsm_instance_set_mask(afsm_instance *instance, uint32_t ma
 typedef struct afsm_light afsm_light;
 
 typedef enum afsm_light_shape {
-    AFSM_LIGHT_POINT = 0,     /* position; always one sample */
-    AFSM_LIGHT_SPHERE = 1,    /* position and radius; samples fill the volume */
-    AFSM_LIGHT_ELLIPSOID = 2, /* position and three half-axes; likewise */
-    AFSM_LIGHT_BOX = 3,       /* position and three half-axes; likewise */
-    AFSM_LIGHT_RECT = 4,      /* position and two half-axes */
-    AFSM_LIGHT_DISK = 5,      /* position and two half-axes */
-    AFSM_LIGHT_SUN = 6,       /* direction and angular_diameter; at infinity */
-    AFSM_LIGHT_SAMPLES = 7,   /* the caller's samples, moved by position */
-    AFSM_LIGHT_MESH = 8,      /* samples on the surface of a mesh, moved by position */
-    AFSM_LIGHT_DIRECTIONS = 9 /* the caller's samples, as directions towards lights at infinity */
+    AFSM_LIGHT_POINT = 0,      /* position; always one sample */
+    AFSM_LIGHT_SPHERE = 1,     /* position and radius; samples fill the volume */
+    AFSM_LIGHT_ELLIPSOID = 2,  /* position and three half-axes; likewise */
+    AFSM_LIGHT_BOX = 3,        /* position and three half-axes; likewise */
+    AFSM_LIGHT_RECT = 4,       /* position and two half-axes */
+    AFSM_LIGHT_DISK = 5,       /* position and two half-axes */
+    AFSM_LIGHT_SUN = 6,        /* direction and angular_diameter; at infinity */
+    AFSM_LIGHT_SAMPLES = 7,    /* the caller's samples, moved by position */
+    AFSM_LIGHT_MESH = 8,       /* samples on the surface of a mesh, moved by position */
+    AFSM_LIGHT_DIRECTIONS = 9, /* the caller's samples, as directions towards lights at infinity */
+    AFSM_LIGHT_GLOBE = 10      /* position and radius; samples lie on the surface */
 } afsm_light_shape;
 
 /* A light's arrays are in host memory. */
@@ -354,6 +393,12 @@ typedef struct afsm_light_desc {
      * query has a mask too, the two are ANDed, and must share a bit. */
     uint32_t caster_mask;
     uint32_t reserved; /* 0 */
+
+    /* Optional, for a query's `sums`: a row of column_count signed weights for each sample. */
+    const double *columns;
+    uint32_t column_count;
+    /* If not 0, a rect, a disk, a mesh or a globe gives irradiance from its back as well. */
+    uint32_t is_two_sided;
 } afsm_light_desc;
 AFSM_DEFINE_DEFAULT(afsm_light_desc)
 
@@ -375,6 +420,34 @@ AFSM_API const double *afsm_light_samples(const afsm_light *light);
 AFSM_API const float *afsm_light_colors(const afsm_light *light);
 
 /* ---- Queries ------------------------------------------------------------------------------ */
+
+/* IRRADIANCE
+ *   A point's irradiance is the sum, over its visible samples, of w c g. Here w is the sample's
+ *   weight, which is 1 over the number of samples unless the light has weights, and c is its
+ *   colour. With r for its distance, and cos for the cosine to the point's normal, or 0 if that
+ *   is negative:
+ *
+ *     shape                                g                     so a plain light has
+ *     sun, directions                      cos                   an irradiance of 1, face on
+ *     point, samples, sphere,              cos / r^2             a radiant intensity of 1, which a
+ *     ellipsoid, box                                             volume shares among its samples
+ *     rect, disk, mesh, globe              A cos cos' / r^2      a radiance of 1, from its front
+ *
+ *   A is the light's area, and cos' the cosine at the sample. A flat light faces along
+ *   axes[0] x axes[1], a triangle the side from which it runs anticlockwise, and a globe outwards.
+ *   A globe of one sample has g = pi radius^2 cos / r^2.
+ *
+ *   Sums are made in floats, in an order that depends on the light alone. They are the same on
+ *   every run, for any number of threads and any other points. Devices and instruction sets add
+ *   in different orders, and agree to within 1e-4 of what all cosines of 1 would give. A sample's
+ *   place is rounded to about 1e-7 of the light's distance and size. */
+
+/* What multiplies a sample's weights in a query's `sums`. */
+typedef enum afsm_sum_factor {
+    AFSM_FACTOR_ONE = 0,       /* hours of sun, or the spherical harmonics of visibility */
+    AFSM_FACTOR_COSINE = 1,    /* cos, at any distance */
+    AFSM_FACTOR_IRRADIANCE = 2 /* c g, so that each column takes the place of w */
+} afsm_sum_factor;
 
 typedef struct afsm_query_desc {
     size_t struct_size;
@@ -411,6 +484,19 @@ typedef struct afsm_query_desc {
     /* Only the instances whose masks share a bit with this cast; 0 means AFSM_ALL_CASTERS. */
     uint32_t caster_mask;
     uint32_t reserved; /* 0 */
+
+    /* Optional; of any length. Cosines are taken to these, and `normals` still set the horizon. A
+     * result with a cosine needs one or the other. */
+    afsm_array shading_normals;
+    afsm_output irradiance;     /* a float: the mean of the three channels below */
+    afsm_output rgb_irradiance; /* 3 floats */
+    /* 3 floats: the weighted sum of the unit directions to the visible samples, brought to a length
+     * of 1; or zero. Under an even sky that is the bent normal. */
+    afsm_output directions;
+    /* A float for each of the light's columns: the sum over the visible samples. */
+    afsm_output sums;
+    afsm_sum_factor sum_factor;
+    uint32_t reserved2; /* 0 */
 } afsm_query_desc;
 AFSM_DEFINE_DEFAULT(afsm_query_desc)
 
@@ -526,7 +612,7 @@ typedef enum afsm_stage {
     AFSM_STAGE_REGIONS = 4,      /* the casters' influence regions */
     AFSM_STAGE_RASTERIZE = 5,    /* the regions over the tiles */
     AFSM_STAGE_TEST = 6,         /* pairs of a point and a caster, through the plane table */
-    AFSM_STAGE_RESOLVE = 7,      /* write masks and fractions */
+    AFSM_STAGE_RESOLVE = 7,      /* write masks, fractions and sums */
     AFSM_STAGE_TRACE = 8,        /* fans and beams: the casters that regions would be slow for */
     AFSM_STAGE_VOXELIZE = 9,     /* volumes: the casters, as the light sees them */
     AFSM_STAGE_SCAN = 10,        /* volumes: from casters to shadows */

@@ -53,6 +53,12 @@ AFSM_INLINE dvec3 query_point(const afsm_query_desc *query, size_t index)
     return lifted_point(&query->points, &query->normals, query->offset, index);
 }
 
+AFSM_INLINE void skip_rows(afsm_output *output, size_t count)
+{
+    if (output->data)
+        output->data = output_row(output, count);
+}
+
 /* The part of a query from point `first` on, with its masks from sample `first_sample` on. */
 AFSM_INLINE afsm_query_desc query_narrow(const afsm_query_desc *query, size_t first, size_t count,
                                          uint32_t first_sample)
@@ -62,14 +68,17 @@ AFSM_INLINE afsm_query_desc query_narrow(const afsm_query_desc *query, size_t fi
     narrow.points.data = array_row(&query->points, first);
     if (query->normals.data)
         narrow.normals.data = array_row(&query->normals, first);
+    if (query->shading_normals.data)
+        narrow.shading_normals.data = array_row(&query->shading_normals, first);
     if (query->masks.data)
         narrow.masks.data = (char *)output_row(&query->masks, first) + first_sample / 8;
-    if (query->fractions.data)
-        narrow.fractions.data = output_row(&query->fractions, first);
-    if (query->colors.data)
-        narrow.colors.data = output_row(&query->colors, first);
-    if (query->workload.data)
-        narrow.workload.data = output_row(&query->workload, first);
+    skip_rows(&narrow.fractions, first);
+    skip_rows(&narrow.colors, first);
+    skip_rows(&narrow.workload, first);
+    skip_rows(&narrow.irradiance, first);
+    skip_rows(&narrow.rgb_irradiance, first);
+    skip_rows(&narrow.directions, first);
+    skip_rows(&narrow.sums, first);
     return narrow;
 }
 

@@ -118,6 +118,18 @@ AFSM_INLINE simd_mask simd_less_in(simd_mask lanes, simd a, simd b)
 }
 #endif
 
+/* 1 / sqrt(a), for a normal float above 0. A step of Newton's method takes an estimate that is off
+ * by e <= 1.5 * 2^-12 to within 1.5 e^2 + 3 roundings <= 2^-21. */
+AFSM_INLINE simd simd_rsqrt(simd a)
+{
+#ifdef SIMD_HAS_ROUGH_RSQRT
+    simd estimate = simd_rough_rsqrt(a);
+    return simd_fma(simd_fma(-a * estimate, estimate, simd_set(1)), 0.5F * estimate, estimate);
+#else
+    return 1.0F / simd_sqrt(a);
+#endif
+}
+
 AFSM_INLINE simd simd_min3(simd a, simd b, simd c)
 {
     return simd_min(simd_min(a, b), c);

@@ -4,7 +4,7 @@
  * Points in device memory stay together, since the host cannot see them. */
 #include "core/backend.h"
 #include "core/checks.h"
-#include "core/light.h"
+#include "core/query_outputs.h"
 #include "core/scene.h"
 
 /* A group is apart if the rest are this many times as far from its centre as its own points are. */
@@ -17,7 +17,6 @@
 #define MOST_GROUPS 8U
 /* Points and results are gathered up to this many bytes at a time. */
 #define GATHERED_BYTES (16U << 20)
-#define OUTPUTS 4
 
 typedef struct point_groups {
     aabb64 boxes[MOST_GROUPS]; /* a point is in the first that holds it; the last holds all */
@@ -74,13 +73,6 @@ typedef struct gathering {
     const spot *lit;
 } gathering;
 
-static afsm_output *output_at(afsm_query_desc *query, int which)
-{
-    afsm_output *const outputs[OUTPUTS] = {&query->fractions, &query->colors, &query->workload,
-                                           &query->masks};
-    return outputs[which];
-}
-
 static size_t row_bytes(const afsm_array *array)
 {
     return !array->data ? 0 : array->format == AFSM_FORMAT_FLOAT64 ? sizeof(dvec3) : sizeof(fvec3);
@@ -94,28 +86,30 @@ static int report_part(void *user, double done)
            g->whole->progress(g->whole->progress_user, points / (double)g->whole->point_count);
 }
 
-static afsm_status lay_out(afsm_context *context, gathering *g, uint32_t samples, buffer *memory)
+static afsm_status lay_out(afsm_context *context, gathering *g, const light_state *light,
+                           buffer *memory)
 {
-    const size_t sizes[OUTPUTS] = {sizeof(float), 3 * sizeof(float), 2 * sizeof(float),
-                                   divide_up(samples, 8)};
     afsm_query_desc *part = &g->part;
-    size_t bytes = sizeof(size_t) + row_bytes(&part->points) + row_bytes(&part->normals);
-    for (int i = 0; i < OUTPUTS; i++)
-        bytes += output_at(part, i)->stride = output_at(part, i)->data ? sizes[i] : 0;
+    size_t bytes = sizeof(size_t);
+    for (int i = 0; i < QUERY_INPUTS; i++)
+        bytes += row_bytes(query_input(part, i));
+    for (int i = 0; i < QUERY_OUTPUTS; i++)
+        bytes += query_output(part, i)->stride =
+            query_output(part, i)->data ? query_row_bytes(light, i) : 0;
     /* An even number of rows keeps each array aligned for doubles. */
     g->capacity = (min_size(g->whole->point_count, GATHERED_BYTES / bytes) + 1) / 2 * 2;
     TRY(afsm_reserve(context, memory, g->capacity, bytes));
     g->indices = memory->data;
     char *next = (char *)(g->indices + g->capacity);
-    afsm_array *const inputs[2] = {&part->points, &part->normals};
-    for (int i = 0; i < 2; i++) {
-        inputs[i]->stride = row_bytes(inputs[i]);
-        inputs[i]->data = inputs[i]->data ? next : NULL;
-        next += inputs[i]->stride * g->capacity;
+    for (int i = 0; i < QUERY_INPUTS; i++) {
+        afsm_array *input = query_input(part, i);
+        input->stride = row_bytes(input);
+        input->data = input->data ? next : NULL;
+        next += input->stride * g->capacity;
     }
-    for (int i = 0; i < OUTPUTS; i++) {
-        output_at(part, i)->data = output_at(part, i)->data ? next : NULL;
-        next += output_at(part, i)->stride * g->capacity;
+    for (int i = 0; i < QUERY_OUTPUTS; i++) {
+        query_output(part, i)->data = query_output(part, i)->data ? next : NULL;
+        next += query_output(part, i)->stride * g->capacity;
     }
     part->progress = part->progress ? report_part : NULL;
     part->progress_user = g;
@@ -125,9 +119,9 @@ static afsm_status lay_out(afsm_context *context, gathering *g, uint32_t samples
 static void write_dark(gathering *g, size_t index)
 {
     afsm_query_desc *whole = (afsm_query_desc *)g->whole;
-    for (int i = 0; i < OUTPUTS; i++)
-        if (output_at(whole, i)->data)
-            memset(output_row(output_at(whole, i), index), 0, output_at(&g->part, i)->stride);
+    for (int i = 0; i < QUERY_OUTPUTS; i++)
+        if (query_output(whole, i)->data)
+            memset(output_row(query_output(whole, i), index), 0, query_output(&g->part, i)->stride);
     g->answered++;
 }
 
@@ -148,6 +142,9 @@ static void gather_part(gathering *g, const point_groups *groups, uint32_t group
         if (whole->normals.data)
             memcpy((void *)array_row(&g->part.normals, count), array_row(&whole->normals, *next),
                    g->part.normals.stride);
+        if (whole->shading_normals.data)
+            memcpy((void *)array_row(&g->part.shading_normals, count),
+                   array_row(&whole->shading_normals, *next), g->part.shading_normals.stride);
         g->indices[count++] = *next;
     }
     g->part.point_count = count;
@@ -156,9 +153,9 @@ static void gather_part(gathering *g, const point_groups *groups, uint32_t group
 static void scatter_part(gathering *g)
 {
     afsm_query_desc whole = *g->whole;
-    for (int i = 0; i < OUTPUTS; i++) {
-        const afsm_output *from = output_at(&g->part, i);
-        const afsm_output *to = output_at(&whole, i);
+    for (int i = 0; i < QUERY_OUTPUTS; i++) {
+        const afsm_output *from = query_output(&g->part, i);
+        const afsm_output *to = query_output(&whole, i);
         for (size_t row = 0; row < g->part.point_count && from->data; row++)
             memcpy(output_row(to, g->indices[row]), output_row(from, row), from->stride);
     }
@@ -174,7 +171,7 @@ static afsm_status answer_groups(afsm_scene *scene, afsm_light *light, const afs
     TRY(afsm_check_values(context, &query->normals, query->normals.data ? query->point_count : 0,
                           "normal"));
     gathering g = {query, .part = *query, .lit = light_spot(&light->current)};
-    TRY(lay_out(context, &g, light->current.sample_count, memory));
+    TRY(lay_out(context, &g, &light->current, memory));
     for (uint32_t group = 0; group < groups->count; group++) {
         for (size_t next = 0; next < query->point_count;) {
             gather_part(&g, groups, group, &next);
@@ -191,10 +188,13 @@ static afsm_status answer_groups(afsm_scene *scene, afsm_light *light, const afs
 afsm_status afsm_run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query)
 {
     afsm_query_desc own = *query;
-    bool may_gather = query->points.memory == AFSM_MEMORY_HOST &&
-                      (!query->normals.data || query->normals.memory == AFSM_MEMORY_HOST);
-    for (int i = 0; i < OUTPUTS; i++)
-        may_gather &= !output_at(&own, i)->data || output_at(&own, i)->memory == AFSM_MEMORY_HOST;
+    bool may_gather = true;
+    for (int i = 0; i < QUERY_INPUTS; i++)
+        may_gather &=
+            !query_input(&own, i)->data || query_input(&own, i)->memory == AFSM_MEMORY_HOST;
+    for (int i = 0; i < QUERY_OUTPUTS; i++)
+        may_gather &=
+            !query_output(&own, i)->data || query_output(&own, i)->memory == AFSM_MEMORY_HOST;
     point_groups groups = may_gather && query->point_count >= LEAST_POINTS
                               ? find_groups(query)
                               : (point_groups){.count = 1};

@@ -152,5 +152,8 @@ afsm_status afsm_scene_cull(afsm_scene *scene, const afsm_cull_desc *desc, size_
         return afsm_fail(context, AFSM_ERROR_LIMIT, "a resolution of %u is past the limit of %u",
                          ours.resolution, MAX_RESOLUTION);
     size_t ignored = 0;
-    return cull(scene, &ours, culled ? culled : &ignored);
+    culled = culled ? culled : &ignored;
+    *culled = 0;
+    /* The light's item buffer would take a translucent caster to hide what is behind it. */
+    return afsm_has_translucent(scene) ? afsm_commit_for(scene, NULL) : cull(scene, &ours, culled);
 }

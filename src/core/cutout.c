@@ -10,15 +10,15 @@ static afsm_status check_desc(const afsm_mesh *mesh, afsm_cutout_desc *desc)
     afsm_context *context = mesh->scene->context;
     if (!desc->alpha || (!desc->uvs && mesh->vertex_count > 0))
         return afsm_fail(context, AFSM_ERROR_ARGUMENT,
-                         "the cut-out's picture or texture coordinates are NULL");
+                         "the picture or its texture coordinates are NULL");
     if (desc->width == 0 || desc->height == 0 || desc->width > AFSM_MAX_CUTOUT_SIDE ||
         desc->height > AFSM_MAX_CUTOUT_SIDE)
         return afsm_fail(context,
                          desc->width && desc->height ? AFSM_ERROR_LIMIT : AFSM_ERROR_ARGUMENT,
-                         "the cut-out's picture is %ux%u: each side must be from 1 to %u",
-                         desc->width, desc->height, AFSM_MAX_CUTOUT_SIDE);
+                         "the picture is %ux%u: each side must be from 1 to %u", desc->width,
+                         desc->height, AFSM_MAX_CUTOUT_SIDE);
     if ((unsigned)desc->wraps[0] > AFSM_WRAP_MIRROR || (unsigned)desc->wraps[1] > AFSM_WRAP_MIRROR)
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the cut-out's wrap is unknown");
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "the picture's wrap is unknown");
     if (desc->threshold > 256)
         return afsm_fail(context, AFSM_ERROR_ARGUMENT,
                          "the cut-out's threshold is %u: it must be at most 256", desc->threshold);
@@ -148,20 +148,40 @@ static afsm_status make_cutout(const afsm_mesh *mesh, const afsm_cutout_desc *de
     return AFSM_OK;
 }
 
+afsm_status afsm_make_solid_cutout(const afsm_mesh *mesh, afsm_cutout_desc *desc, mesh_cutout *made)
+{
+    TRY(check_desc(mesh, desc));
+    TRY(copy_uvs(mesh, desc, made));
+    desc->threshold = 0;
+    return class_texels(mesh->scene->context, desc, made);
+}
+
+void afsm_replace_cutout(afsm_mesh *mesh, mesh_cutout made)
+{
+    afsm_release_cutout(mesh->scene->context, &mesh->cut);
+    mesh->cut = made;
+    mesh->own.is_current = false;
+    mesh->scene->merged.is_current &= mesh->merged_count == 0;
+    mesh->scene->has_changes = true;
+}
+
 afsm_status afsm_mesh_set_cutout(afsm_mesh *mesh, const afsm_cutout_desc *desc)
 {
     if (!mesh)
         return AFSM_ERROR_ARGUMENT;
     afsm_context *context = mesh->scene->context;
+    if (has_tint_texture(mesh))
+        return !desc ? AFSM_OK
+                     : afsm_fail(context, AFSM_ERROR_UNSUPPORTED,
+                                 "the mesh has a texture of transmittances, and so takes no "
+                                 "cut-out: make the holes white in that texture");
     double start = afsm_now_ms();
     mesh_cutout made = {0};
     afsm_status status = desc ? make_cutout(mesh, desc, &made) : AFSM_OK;
-    afsm_release_cutout(context, status == AFSM_OK ? &mesh->cut : &made);
-    TRY(status);
-    mesh->cut = made;
-    mesh->own.is_current = false;
-    mesh->scene->merged.is_current &= mesh->merged_count == 0;
-    mesh->scene->has_changes = true;
+    if (status == AFSM_OK)
+        afsm_replace_cutout(mesh, made);
+    else
+        afsm_release_cutout(context, &made);
     afsm_charge(context, AFSM_STAGE_CASTERS, afsm_now_ms() - start);
-    return AFSM_OK;
+    return status;
 }

@@ -188,6 +188,7 @@ static afsm_status write_record(const afsm_scene *scene, uint32_t slot)
     record->roundoff = owner->mesh->roundoff;
     record->tree = owner->mesh->own.device_view;
     record->mask = owner->mask;
+    record->tint = owner->mesh->translucent.view;
     return afsm_check_placed_bounds(scene->context,
                                     aabb64_transform(owner->transform, owner->mesh->bounds));
 }

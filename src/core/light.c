@@ -17,7 +17,7 @@ static light_pose shape_pose(const afsm_light_desc *desc)
         pose.centre = dvec3_normalize(dvec3_load(desc->direction));
         pose.axes[0] = dvec3_scale(dvec3_perpendicular(pose.centre), radius);
         pose.axes[1] = dvec3_cross(pose.centre, pose.axes[0]);
-    } else if (desc->shape == AFSM_LIGHT_SPHERE) {
+    } else if (desc->shape == AFSM_LIGHT_SPHERE || desc->shape == AFSM_LIGHT_GLOBE) {
         pose.axes[0].x = pose.axes[1].y = pose.axes[2].z = desc->radius;
     } else {
         for (int i = 0; i < (is_flat_shape(desc->shape) ? 2 : 3); i++)
@@ -154,8 +154,10 @@ static afsm_status make_state(afsm_context *context, const afsm_light_desc *desc
         colors[j] = is_given && desc->colors.data ? fvec3_round(array_vector(&desc->colors, j))
                                                   : (fvec3){1, 1, 1};
     }
-    if (desc->shape == AFSM_LIGHT_MESH)
-        afsm_sample_mesh(desc, samples, colors);
+    if (desc->shape == AFSM_LIGHT_MESH) {
+        TRY(afsm_reserve(context, &state->normals, count, sizeof(fvec3)));
+        afsm_sample_mesh(desc, samples, colors, state->normals.data);
+    }
 
     state->pass_count = divide_up(count, PASS_SAMPLES);
     state->is_regrouped = desc->shape == AFSM_LIGHT_DIRECTIONS && state->pass_count > 1;
@@ -178,7 +180,7 @@ static afsm_status make_state(afsm_context *context, const afsm_light_desc *desc
     for (uint32_t i = 0; i < state->pass_count; i++)
         ((light_pass *)state->passes.data)[i].spot = afsm_light_spot(desc, centre);
     state->caster_mask = desc->caster_mask;
-    return AFSM_OK;
+    return afsm_describe_emission(context, desc, state);
 }
 
 /* Swaps the pending state in. `start` is when the work on it began. */
@@ -301,6 +303,8 @@ static void release_state(afsm_context *context, light_state *state)
 {
     afsm_release(context, &state->samples);
     afsm_release(context, &state->colors);
+    afsm_release(context, &state->normals);
+    afsm_release_twin(context, &state->columns);
     afsm_release(context, &state->numbers);
     afsm_release(context, &state->passes);
 }

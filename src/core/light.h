@@ -12,9 +12,12 @@ extern "C" {
 typedef struct light_state {
     uint32_t sample_count;
     uint32_t pass_count;
-    buffer samples; /* dvec3, in the caller's order */
-    buffer colors;  /* fvec3, likewise */
-    buffer passes;  /* light_pass */
+    buffer samples;      /* dvec3, in the caller's order */
+    buffer colors;       /* fvec3, likewise */
+    buffer normals;      /* fvec3, likewise, for a mesh */
+    buffer passes;       /* light_pass */
+    twin_buffer columns; /* as light_emission has them */
+    uint32_t column_count;
     /* Directions of several passes are regrouped, so that each pass has a narrow cone of them. */
     bool is_regrouped;
     buffer numbers;       /* uint32_t */
@@ -94,8 +97,8 @@ afsm_status afsm_join_masks(afsm_context *context, uint32_t *query_mask, uint32_
  * a pattern_point for each, and gets their numbers in that order. */
 void afsm_group_directions(const dvec3 *directions, uint32_t count, void *numbers);
 
-/* Spreads samples evenly over a mesh's area, and gives them its colours. */
-void afsm_sample_mesh(const afsm_light_desc *desc, dvec3 *samples, fvec3 *colors);
+/* Spreads samples evenly over a mesh's area, and gives them its colours and normals. */
+void afsm_sample_mesh(const afsm_light_desc *desc, dvec3 *samples, fvec3 *colors, fvec3 *normals);
 double afsm_mesh_area(const afsm_mesh_desc *mesh);
 
 /* The colour of a shape's picture at the pattern point `t`. */
@@ -103,6 +106,10 @@ fvec3 afsm_picture_color(const afsm_light_desc *desc, const float *t);
 
 /* Sets the values of all passes from the samples' colours and weights. */
 void afsm_quantize_values(const afsm_light_desc *desc, light_state *state);
+
+/* Completes all passes with what the sums need. */
+afsm_status afsm_describe_emission(afsm_context *context, const afsm_light_desc *desc,
+                                   light_state *state);
 
 static inline bool has_own_samples(afsm_light_shape shape)
 {

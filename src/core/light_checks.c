@@ -78,6 +78,23 @@ static afsm_status check_values(afsm_context *context, afsm_light_desc *desc)
     return AFSM_OK;
 }
 
+static afsm_status check_columns(afsm_context *context, const afsm_light_desc *desc)
+{
+    if (desc->column_count > AFSM_MAX_COLUMNS)
+        return afsm_fail(context, AFSM_ERROR_LIMIT, "%u columns are past the limit of %u",
+                         desc->column_count, AFSM_MAX_COLUMNS);
+    if (!desc->columns != !desc->column_count)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the light needs both its columns and their column_count, or neither");
+    for (size_t i = 0; desc->columns && i < (size_t)desc->sample_count * desc->column_count; i++)
+        if (!(fabs(desc->columns[i]) <= AFSM_MAX_COORDINATE))
+            return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                             "weight %zu of column %zu is %g: it must be finite, and within %g",
+                             i / desc->column_count, i % desc->column_count, desc->columns[i],
+                             AFSM_MAX_COORDINATE);
+    return AFSM_OK;
+}
+
 static afsm_status check_spot(afsm_context *context, const afsm_light_desc *desc)
 {
     if (!(desc->range >= 0))
@@ -125,7 +142,7 @@ afsm_status afsm_join_masks(afsm_context *context, uint32_t *query_mask, uint32_
 
 afsm_status afsm_check_light(afsm_context *context, afsm_light_desc *desc, afsm_mesh_desc *mesh)
 {
-    if ((unsigned)desc->shape > AFSM_LIGHT_DIRECTIONS)
+    if ((unsigned)desc->shape > AFSM_LIGHT_GLOBE)
         return afsm_fail(context, AFSM_ERROR_ARGUMENT, "unknown light shape %d", (int)desc->shape);
     if (desc->sample_count > AFSM_MAX_SAMPLES)
         return afsm_fail(context, AFSM_ERROR_LIMIT, "%u light samples are past the limit of %u",
@@ -153,5 +170,6 @@ afsm_status afsm_check_light(afsm_context *context, afsm_light_desc *desc, afsm_
         desc->sample_count = 1;
     if (desc->sample_count == 0)
         desc->sample_count = DEFAULT_SAMPLES;
+    TRY(check_columns(context, desc));
     return check_values(context, desc);
 }

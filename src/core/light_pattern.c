@@ -41,7 +41,8 @@ static double sun_radius(double share, double degrees)
 static dvec3 shape_point(const afsm_light_desc *desc, uint32_t index)
 {
     afsm_light_shape shape = desc->shape;
-    dvec3 u = lattice_point(index, desc->sample_count, desc->seed, is_flat_shape(shape));
+    dvec3 u = lattice_point(index, desc->sample_count, desc->seed,
+                            is_flat_shape(shape) || shape == AFSM_LIGHT_GLOBE);
     double height = 2 * u.y - 1;
     switch (shape) {
     case AFSM_LIGHT_RECT:
@@ -52,6 +53,8 @@ static dvec3 shape_point(const afsm_light_desc *desc, uint32_t index)
         return around_z(sqrt(u.x), u.y, 0);
     case AFSM_LIGHT_SUN:
         return around_z(sun_radius(u.x, desc->angular_diameter), u.y, 0);
+    case AFSM_LIGHT_GLOBE:
+        return around_z(2 * sqrt(u.x * (1 - u.x)), u.y, 2 * u.x - 1);
     default:
         return dvec3_scale(around_z(sqrt(1 - height * height), u.z, height), cbrt(u.x));
     }
@@ -66,13 +69,18 @@ void afsm_stratify(const afsm_light_desc *desc, uint32_t first, uint32_t count,
     }
 }
 
-static double triangle_area(const afsm_mesh_desc *mesh, size_t triangle)
+/* Its length is twice the area. */
+static dvec3 triangle_normal(const afsm_mesh_desc *mesh, size_t triangle)
 {
     dvec3 corner[3];
     for (uint32_t i = 0; i < 3; i++)
         corner[i] = array_vector(&mesh->vertices, array_index(&mesh->indices, triangle, i));
-    return 0.5 * dvec3_length(
-                     dvec3_cross(dvec3_sub(corner[1], corner[0]), dvec3_sub(corner[2], corner[0])));
+    return dvec3_cross(dvec3_sub(corner[1], corner[0]), dvec3_sub(corner[2], corner[0]));
+}
+
+static double triangle_area(const afsm_mesh_desc *mesh, size_t triangle)
+{
+    return 0.5 * dvec3_length(triangle_normal(mesh, triangle));
 }
 
 double afsm_mesh_area(const afsm_mesh_desc *mesh)
@@ -96,7 +104,7 @@ static dvec3 blend_corners(const afsm_array *values, const afsm_array *indices, 
 }
 
 /* The lattice's first axis runs through the triangles' areas, laid end to end. */
-void afsm_sample_mesh(const afsm_light_desc *desc, dvec3 *samples, fvec3 *colors)
+void afsm_sample_mesh(const afsm_light_desc *desc, dvec3 *samples, fvec3 *colors, fvec3 *normals)
 {
     const afsm_mesh_desc *mesh = desc->mesh;
     double total = afsm_mesh_area(mesh);
@@ -112,6 +120,7 @@ void afsm_sample_mesh(const afsm_light_desc *desc, dvec3 *samples, fvec3 *colors
         double reach = area > 0 ? sqrt(min_d((u.x * total - start) / area, 1)) : 0;
         const double weights[2] = {reach * (1 - u.y), reach * u.y};
         samples[j] = blend_corners(&mesh->vertices, &mesh->indices, triangle, weights);
+        normals[j] = fvec3_round(dvec3_normalize(triangle_normal(mesh, triangle)));
         if (desc->colors.data)
             colors[j] = fvec3_round(
                 dvec3_abs(blend_corners(&desc->colors, &mesh->indices, triangle, weights)));

@@ -1,7 +1,7 @@
 /* Chooses the instances whose triangles are copied into the merged BVH. That is only a cache: it
- * spares queries the placing of leaves, and it changes no bit. So it takes what is static, small
- * enough to copy, and visible to every light. Once a part of it changes, that part's mesh leaves,
- * and later edits of that mesh touch nothing else. */
+ * spares queries the placing of leaves, and it changes no bit. So it takes what is static, opaque,
+ * small enough to copy, and visible to every light. Once a part of it changes, that part's mesh
+ * leaves, and later edits of that mesh touch nothing else. */
 #include "core/scene.h"
 
 /* What the second and later copies of meshes may take in all. */
@@ -31,7 +31,8 @@ static void choose_meshes(afsm_scene *scene)
     LIST_FOR_EACH (link, &scene->meshes) {
         afsm_mesh *mesh = (afsm_mesh *)link;
         uint64_t copies = mesh->instance_count ? all_triangles(mesh) - mesh->triangle_count : 0;
-        mesh->is_shared = copies > room || scene->context->shares_every_mesh;
+        mesh->is_shared =
+            copies > room || scene->context->shares_every_mesh || mesh->translucent.view;
         room -= mesh->is_shared ? 0 : copies;
         total += mesh->is_shared ? 0 : all_triangles(mesh);
     }

@@ -119,6 +119,7 @@ void afsm_mesh_destroy(afsm_mesh *mesh)
     if (context->backend->release_mesh)
         context->backend->release_mesh(mesh);
     afsm_release_cutout(context, &mesh->cut);
+    afsm_release_translucency(context, &mesh->translucent);
     afsm_release_set(&mesh->own);
     list_remove(&mesh->link);
     afsm_release(context, &mesh->vertices);

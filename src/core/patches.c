@@ -154,6 +154,7 @@ afsm_status afsm_query_patches(afsm_scene *scene, const afsm_patches_desc *desc)
     TRY(afsm_light_cover_patch(context, &context->patch_light, &ours.to,
                                min_d(patch_roundoff(&ours.from), patch_roundoff(&ours.to))));
     TRY(afsm_commit_for(scene, NULL));
+    afsm_warn_of_translucent(scene, "patches");
 
     afsm_memory memory = afsm_working_memory(context);
     uint32_t sources = ours.from.grid * ours.from.grid;

@@ -1,8 +1,47 @@
 /* Checks a query, and hands it to the back end. */
 #include "core/backend.h"
 #include "core/checks.h"
-#include "core/light.h"
+#include "core/query_outputs.h"
 #include "core/scene.h"
+
+static afsm_status check_outputs(afsm_context *context, afsm_query_desc *query,
+                                 const light_state *light)
+{
+    if (query->sums.data && light->column_count == 0)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the query asks for sums, but the light has no columns");
+    if ((unsigned)query->sum_factor > AFSM_FACTOR_IRRADIANCE)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "unknown sum_factor %d",
+                         (int)query->sum_factor);
+    bool has_cosine = query->irradiance.data || query->rgb_irradiance.data ||
+                      (query->sums.data && query->sum_factor != AFSM_FACTOR_ONE);
+    if (has_cosine && !query->normals.data && !query->shading_normals.data)
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT, "irradiance and cosines need normals");
+    bool has_output = false;
+    for (int i = 0; i < QUERY_OUTPUTS; i++) {
+        has_output |= query_output(query, i)->data != NULL;
+        TRY(afsm_check_output(context, query_output(query, i), query_row_bytes(light, i),
+                              i == MASKS_OUTPUT ? 1 : sizeof(float), query_output_name(i)));
+    }
+    return has_output
+               ? AFSM_OK
+               : afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                           "the query asks for neither masks nor fractions, nor for any sum");
+}
+
+static afsm_status check_inputs(afsm_context *context, afsm_query_desc *query)
+{
+    TRY(afsm_check_vectors(context, &query->points, query->point_count, "points"));
+    if (query->normals.data)
+        TRY(afsm_check_vectors(context, &query->normals, query->point_count, "normals"));
+    afsm_array *shading = &query->shading_normals;
+    if (shading->data)
+        TRY(afsm_check_vectors(context, shading, query->point_count, "shading normals"));
+    if (shading->data && shading->memory == AFSM_MEMORY_HOST)
+        TRY(afsm_check_values(context, shading, query->point_count, "shading normal"));
+    TRY(afsm_check_offset(context, query->offset, &query->normals));
+    return afsm_check_max_distance(context, &query->max_distance);
+}
 
 afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *desc)
 {
@@ -19,19 +58,8 @@ afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_de
     TRY(afsm_take_descriptor(context, &query, sizeof query, desc, "afsm_query_desc"));
     if (query.point_count == 0)
         return AFSM_OK;
-    if (!query.masks.data && !query.fractions.data && !query.colors.data && !query.workload.data)
-        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
-                         "the query asks for neither masks nor fractions");
-    TRY(afsm_check_vectors(context, &query.points, query.point_count, "points"));
-    if (query.normals.data)
-        TRY(afsm_check_vectors(context, &query.normals, query.point_count, "normals"));
-    TRY(afsm_check_offset(context, query.offset, &query.normals));
-    TRY(afsm_check_max_distance(context, &query.max_distance));
-    TRY(afsm_check_output(context, &query.masks, divide_up(light->current.sample_count, 8), 1,
-                          "masks"));
-    TRY(afsm_check_output(context, &query.fractions, sizeof(float), sizeof(float), "fractions"));
-    TRY(afsm_check_output(context, &query.colors, 3 * sizeof(float), sizeof(float), "colors"));
-    TRY(afsm_check_output(context, &query.workload, 2 * sizeof(float), sizeof(float), "workloads"));
+    TRY(check_outputs(context, &query, &light->current));
+    TRY(check_inputs(context, &query));
     TRY(afsm_join_masks(context, &query.caster_mask, light->current.caster_mask));
     /* What hides a culled instance from the light may be too far away to block, or be masked. */
     TRY(afsm_commit_for(scene, query.max_distance > 0 || query.caster_mask ? NULL : light));

@@ -172,6 +172,7 @@ afsm_status afsm_commit_as_culled(afsm_scene *scene)
             TRY(build_shared(mesh));
     }
     TRY(afsm_commit_instance_tree(scene));
+    scene->has_translucent = afsm_has_translucent(scene);
     scene->has_changes = false;
     afsm_charge(scene->context, AFSM_STAGE_CASTERS, afsm_now_ms() - start);
     return AFSM_OK;
@@ -203,6 +204,10 @@ afsm_status afsm_commit_for(afsm_scene *scene, const afsm_light *light)
 
 afsm_status afsm_commit_copied_out(afsm_scene *scene, uint32_t caster_mask)
 {
+    if (afsm_has_translucent(scene))
+        return afsm_fail(scene->context, AFSM_ERROR_UNSUPPORTED,
+                         "the exact method cannot honour translucent casters: use the sampled "
+                         "method, or make them opaque");
     double triangles = 0;
     LIST_FOR_EACH (link, &scene->meshes) {
         const afsm_mesh *mesh = (const afsm_mesh *)link;
@@ -245,7 +250,9 @@ scene_bvh afsm_scene_bvh(const afsm_scene *scene, uint32_t caster_mask)
                        shared->shape,
                        shared->nodes.data,
                        shared->origin,
-                       caster_mask ? caster_mask : AFSM_ALL_CASTERS};
+                       caster_mask ? caster_mask : AFSM_ALL_CASTERS,
+                       LAYER_OPAQUE,
+                       scene->has_translucent};
 }
 
 uint64_t afsm_shared_triangles(const afsm_scene *scene)

@@ -50,6 +50,11 @@ typedef struct mesh_cutout {
     twin_buffer uvs, texels;
 } mesh_cutout;
 
+typedef struct translucency {
+    const mesh_tint *view; /* in the device's memory; NULL for an opaque mesh */
+    twin_buffer tint, texels;
+} translucency;
+
 struct afsm_mesh {
     list_link link;
     afsm_scene *scene;
@@ -65,12 +70,19 @@ struct afsm_mesh {
     aabb64 bounds;                          /* empty when the vertices never came to the host */
     dvec3 mean;
     mesh_cutout cut;
+    translucency translucent;
     uint32_t merged_count; /* of its instances; the others share `own` */
     bool has_moved;        /* a merged instance of it has, since the last commit */
     bool is_dynamic;       /* a merged instance of it has ever moved, or been removed */
     bool is_shared;        /* merging has turned the whole mesh down */
     triangle_set own;
 };
+
+/* If so, its cut-out only holds the texture's coordinates. */
+static inline bool has_tint_texture(const afsm_mesh *mesh)
+{
+    return mesh->translucent.texels.host.data;
+}
 
 /* What is typical of a scene's triangles; zeros if none came to the host. */
 typedef struct scene_detail {
@@ -104,7 +116,9 @@ struct afsm_scene {
     instance_tree shared;
     merging choice;
     scene_detail detail;
-    bool has_warned; /* of its allowance, since it last got new triangles */
+    bool has_warned;       /* of its allowance, since it last got new triangles */
+    bool has_translucent;  /* instances, at the last commit */
+    const char *warned_of; /* the last thing that was said not to honour those, or NULL */
 };
 
 /* Commits for a query with this light, or with NULL for any other: see afsm_scene_cull. */
@@ -131,7 +145,16 @@ void afsm_update_merging(afsm_scene *scene);
 /* clusters.c. A checked query of a committed scene. */
 afsm_status afsm_run_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
 
-/* cutout.c */
+/* transmittance.c */
+void afsm_release_translucency(afsm_context *context, translucency *t);
+bool afsm_has_translucent(const afsm_scene *scene);
+/* For a committed scene. `what` is a string literal, and is not named twice in a row. */
+void afsm_warn_of_translucent(afsm_scene *scene, const char *what);
+
+/* cutout.c. The first ignores the descriptor's alphas, and leaves `made` to be released. */
+afsm_status afsm_make_solid_cutout(const afsm_mesh *mesh, afsm_cutout_desc *desc,
+                                   mesh_cutout *made);
+void afsm_replace_cutout(afsm_mesh *mesh, mesh_cutout made);
 void afsm_release_cutout(afsm_context *context, mesh_cutout *cut);
 
 afsm_status afsm_check_placed_bounds(afsm_context *context, aabb64 bounds);

@@ -139,6 +139,7 @@ afsm_status afsm_volume_build(afsm_volume *volume, afsm_scene *scene, const afsm
     TRY(afsm_take_descriptor(context, &ours, sizeof ours, desc, "afsm_volume_desc"));
     TRY(check_desc(context, &ours));
     TRY(afsm_commit_for(scene, NULL));
+    afsm_warn_of_translucent(scene, "shadow volumes");
 
     epipolar_volume space = fit_space(&ours);
     size_t depth_count = (size_t)space.planes.count * space.light_rays.count;

@@ -79,6 +79,8 @@ typedef struct cpu_batch {
     float light_radius;                          /* bounds their lengths */
 
     afsm_query_desc query; /* narrowed to the batch and the pass */
+    afsm_query_desc sums;  /* likewise, with the outputs that take_sums gives */
+    bool has_sums;
     uint32_t point_count;
     double roundoff;
     aabb64 bounds; /* of all of the query's points */

@@ -3,6 +3,7 @@
 #include "core/checks.h"
 #include "core/thread_pool.h"
 #include "cpu/cpu.h"
+#include "geometry/sums/sums.h"
 
 #define MEASURE_POINTS 16384U
 
@@ -17,7 +18,7 @@ typedef struct thread_state {
 typedef struct query_run {
     afsm_context *context;
     const cpu_device *device;
-    const afsm_query_desc *query;
+    const afsm_query_desc *query, *sums; /* as take_sums parts them */
     size_t thread_bytes;
     cpu_batch batch;
     bool is_hard;   /* the path is not PATH_LIGHT_SPACE */
@@ -82,13 +83,44 @@ static void measure_kept_rows(void *job, uint32_t part, uint32_t thread)
     thread_at(run, thread)->bounds = bounds;
 }
 
+/* Calls `work` for each part of MEASURE_POINTS points. */
+static void for_all_rows(query_run *run, work_function work)
+{
+    afsm_parallel_for(run->context, (uint32_t)((run->query->point_count - 1) / MEASURE_POINTS + 1),
+                      work, run);
+}
+
+static void start_rows(void *job, uint32_t part, uint32_t thread)
+{
+    (void)thread;
+    const query_run *run = job;
+    size_t first = (size_t)part * MEASURE_POINTS;
+    for (size_t i = first; i < min_size(first + MEASURE_POINTS, run->sums->point_count); i++)
+        start_sums(run->sums, i, run->batch.light->current.column_count);
+}
+
+static void finish_rows(void *job, uint32_t part, uint32_t thread)
+{
+    (void)thread;
+    const query_run *run = job;
+    size_t first = (size_t)part * MEASURE_POINTS;
+    for (size_t i = first; i < min_size(first + MEASURE_POINTS, run->sums->point_count); i++)
+        finish_sums(run->sums, i);
+}
+
+static void resolve_rows(query_run *run, work_function work)
+{
+    double start = afsm_now_ms();
+    for_all_rows(run, work);
+    afsm_charge(run->context, AFSM_STAGE_RESOLVE, afsm_now_ms() - start);
+}
+
 static aabb64 join_measures(query_run *run, work_function work)
 {
     uint32_t threads = afsm_thread_count(run->context);
     for (uint32_t i = 0; i < threads; i++)
         *thread_at(run, i) = (thread_state){.bounds = aabb64_empty()};
-    afsm_parallel_for(run->context, (uint32_t)((run->query->point_count - 1) / MEASURE_POINTS + 1),
-                      work, run);
+    for_all_rows(run, work);
     aabb64 bounds = aabb64_empty();
     for (uint32_t i = 0; i < threads; i++)
         bounds = aabb64_join(bounds, thread_at(run, i)->bounds);
@@ -247,6 +279,7 @@ static void run_batch(query_run *run, size_t first)
     batch->point_count = (uint32_t)min_size(BATCH_POINTS, run->query->point_count - first);
     batch->query = query_narrow(run->query, first, batch->point_count,
                                 batch->pass->is_scattered ? 0 : batch->pass->first);
+    batch->sums = query_narrow(run->sums, first, batch->point_count, 0);
     run->share = (double)batch->point_count / (double)run->query->point_count *
                  (run->is_hard ? 1 : (double)batch->pass->pattern.count / batch->pass->total);
     atomic_store(&run->rays_done, 0);
@@ -258,15 +291,21 @@ static void run_batch(query_run *run, size_t first)
     run->done += run->share;
 }
 
-afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query)
+afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *desc)
 {
     afsm_context *context = scene->context;
+    afsm_query_desc bits = *desc;
+    const afsm_query_desc sums = take_sums(&bits, scene->has_translucent);
+    const afsm_query_desc *query = &bits;
     cpu_device *device = context->backend_state;
     query_run run = {
-        context, device, query,
+        context,
+        device,
+        query,
+        &sums,
         sizeof(thread_state) + device->stages->scratch_bytes(light->current.sample_count),
         .batch = {scene, scene->merged.backend_state, afsm_scene_bvh(scene, query->caster_mask),
-                  .light = light,
+                  .light = light, .has_sums = has_sums(&sums),
                   .roundoff = pass_roundoff(light->current.passes.data, &query->points),
                   .note_progress = note_progress, .run = &run}};
     double start = afsm_now_ms();
@@ -284,6 +323,8 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
                                run.is_sorted));
     afsm_charge(context, AFSM_STAGE_PROJECT, afsm_now_ms() - start);
 
+    if (run.batch.has_sums)
+        resolve_rows(&run, start_rows);
     for (uint32_t pass = 0; pass < light->current.pass_count; pass += run.batch.pass_count) {
         if (run.is_hard)
             set_all_passes(&run, light);
@@ -297,6 +338,8 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
                 return afsm_fail(context, AFSM_ERROR_CANCELLED, "the query was cancelled");
         }
     }
+    if (sums_need_finishing(&sums))
+        resolve_rows(&run, finish_rows);
     report(&run, 1);
     return AFSM_OK;
 }

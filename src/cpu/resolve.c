@@ -1,4 +1,4 @@
-/* Writes masks, in the caller's order of samples, and fractions. */
+/* Writes masks, in the caller's order of samples, fractions and sums. */
 #include "cpu/stages.h"
 #include "cpu/worker.h"
 
@@ -81,7 +81,21 @@ static void resolve_workload(const worker *w, const tile *t)
     }
 }
 
-void resolve_points(const worker *w)
+/* A tile without a packet is fully lit, and may have any number of points. */
+static void resolve_sums(worker *w, const tile *t)
+{
+    for (uint32_t first = 0; first < t->count; first += PACKET_POINTS) {
+        uint32_t count = min_u32(t->count - first, PACKET_POINTS);
+        uint32_t indices[PACKET_POINTS];
+        for (uint32_t lane = 0; lane < count; lane++)
+            indices[lane] = output_index(w, t, first + lane);
+        sum_packet(w->batch, w->batch->pass, t->packet ? t->packet->seen_by : NULL,
+                   low_bits(count) & (t->packet ? t->packet->live : UINT32_MAX), indices,
+                   &w->dimming);
+    }
+}
+
+void resolve_points(worker *w)
 {
     const cpu_batch *batch = w->batch;
     for (const tile *t = w->tiles; t < w->tiles + w->tile_count; t++) {
@@ -89,6 +103,10 @@ void resolve_points(const worker *w)
             continue;
         if (batch->query.workload.data)
             resolve_workload(w, t);
+        if (batch->has_sums && (!t->packet || t->packet->live) && may_go_on(batch, w->tally))
+            resolve_sums(w, t);
+        if (!has_counted_outputs(&batch->query))
+            continue;
         if (t->packet && t->packet->live) {
             resolve_penumbra(w, t);
             continue;
@@ -117,6 +135,8 @@ void resolve_stray(const cpu_batch *batch, uint32_t index, const uint32_t *mask)
     for (uint32_t j = 0; j < pass->pattern.count; j++)
         reordered[j / GROUP_SAMPLES] |=
             (uint16_t)((mask[pass->place[j] / 32] >> pass->place[j] % 32 & 1) << j % GROUP_SAMPLES);
+    if (batch->has_sums)
+        sum_lone_point(batch, pass, mask, index);
     write_point(batch, index, reordered, sum_visible(batch, reordered, true));
     if (batch->query.workload.data)
         pass_write_workload(pass, &batch->query, index, 1, 0);

@@ -5,7 +5,7 @@
 #define AFSM_CPU_WORKER_H
 
 #include "base/rows.h"
-#include "cpu/lanes.h"
+#include "cpu/sums/sums.h"
 #include "geometry/light/shaft.h"
 #include "geometry/regions/pair.h"
 
@@ -59,6 +59,7 @@ typedef struct worker {
     _Alignas(64) projected_points projected[2];
     tile tiles[2 * TILE_POINTS];
     packet packets[TILE_POINTS];
+    packet_dimming dimming;
     _Alignas(64) uint16_t seen_by[TILE_POINTS * PASS_SAMPLES];
 } worker;
 
@@ -100,7 +101,7 @@ void answer_stray(const cpu_batch *batch, uint32_t index);
 
 /* resolve.c. A stray's mask is in the pattern's order. */
 void resolve_stray(const cpu_batch *batch, uint32_t index, const uint32_t *mask);
-void resolve_points(const worker *w);
+void resolve_points(worker *w);
 
 AFSM_INLINE void lap(worker *w, afsm_stage stage)
 {

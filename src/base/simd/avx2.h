@@ -58,6 +58,11 @@ AFSM_INLINE simd simd_reciprocal(simd a)
 {
     return _mm256_rcp_ps(a);
 }
+#define SIMD_HAS_ROUGH_RSQRT
+AFSM_INLINE simd simd_rough_rsqrt(simd a)
+{
+    return _mm256_rsqrt_ps(a);
+}
 AFSM_INLINE simd_mask simd_less(simd a, simd b)
 {
     return _mm256_castps_si256(_mm256_cmp_ps(a, b, _CMP_LT_OQ));

@@ -60,6 +60,11 @@ AFSM_INLINE simd simd_fine_reciprocal(simd a)
     simd guess = _mm512_rcp14_ps(a);
     return _mm512_fmadd_ps(_mm512_fnmadd_ps(a, guess, _mm512_set1_ps(1)), guess, guess);
 }
+#define SIMD_HAS_ROUGH_RSQRT
+AFSM_INLINE simd simd_rough_rsqrt(simd a)
+{
+    return _mm512_rsqrt14_ps(a);
+}
 AFSM_INLINE simd_mask simd_less(simd a, simd b)
 {
     return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ);

@@ -147,6 +147,31 @@ void write_tile(const hard_worker *w)
     }
 }
 
+void sum_tile(hard_worker *w)
+{
+    const cpu_batch *batch = w->batch;
+    const hard_tile *t = &w->tile;
+    for (uint32_t packet = 0; packet < t->packet_count && may_go_on(batch, w->tally); packet++) {
+        uint32_t indices[PACKET_POINTS];
+        for (uint32_t lanes = t->lanes[packet]; lanes;) {
+            uint32_t lane = take_bit(&lanes);
+            indices[lane] = slot_index(w, t->slot[packet][lane]);
+        }
+        if (has_one_sample(w)) {
+            sum_packet(batch, batch->pass, NULL, t->live[packet], indices, &w->dimming);
+            continue;
+        }
+        for (const light_pass *pass = batch->pass; pass < batch->pass + batch->pass_count; pass++) {
+            _Alignas(64) uint16_t seen_by[PASS_SAMPLES];
+            for (uint32_t j = pass->pattern.count; j % WORD_SAMPLES; j++)
+                seen_by[j] = 0;
+            for (uint32_t j = 0; j < pass->pattern.count; j++)
+                seen_by[pass->place[j]] = w->seen_by[packet * w->seen_pitch + pass->number[j]];
+            sum_packet(batch, pass, seen_by, t->lanes[packet], indices, &w->dimming);
+        }
+    }
+}
+
 void write_left_out(const hard_worker *w)
 {
     bool has_workload = w->batch->query.workload.data;
@@ -173,13 +198,17 @@ void write_strays(const hard_worker *w)
         sample_values seen = {{0}};
         const sample_values one = values_of_count(1);
         for (const light_pass *pass = batch->pass; pass < batch->pass + batch->pass_count; pass++) {
+            uint32_t by_place[PASS_SAMPLES / WORD_SAMPLES] = {0};
             for (uint32_t j = 0; j < pass->pattern.count; j++) {
                 if (!lone_point_sees(w, (pass_sample){pass, pass->place[j]}, slot))
                     continue;
+                by_place[pass->place[j] / WORD_SAMPLES] |= 1U << pass->place[j] % WORD_SAMPLES;
                 mask[pass->number[j] / GROUP_SAMPLES] |=
                     (uint16_t)(1U << pass->number[j] % GROUP_SAMPLES);
                 values_add(&seen, pass->has_values ? &pass->values[pass->place[j]] : &one);
             }
+            if (batch->has_sums)
+                sum_lone_point(batch, pass, by_place, slot_index(w, slot));
         }
         write_point(w, slot, mask, seen);
         if (batch->query.workload.data)

@@ -5,6 +5,7 @@
 #define AFSM_CPU_HARD_STATE_H
 
 #include "cpu/hard/hard.h"
+#include "cpu/sums/sums.h"
 #include "geometry/bvh/sweep.h"
 #include "geometry/hard/sample_horizon.h"
 
@@ -73,6 +74,7 @@ typedef struct hard_worker {
     struct fans *by_fans;
     gathered_points gathered;
     hard_tile tile;
+    packet_dimming dimming;
     /* With one sample, the lanes of each run that see it. With more, those of each of a tile's
      * packets that see each. */
     _Alignas(64) uint16_t lit[TASK_RUNS];
@@ -99,6 +101,7 @@ AFSM_INLINE size_t seen_pitch_for(uint32_t samples)
 #define lone_point_sees SIMD_NAME(lone_point_sees)
 #define note_lit SIMD_NAME(note_lit)
 #define write_lit SIMD_NAME(write_lit)
+#define sum_tile SIMD_NAME(sum_tile)
 #define write_tile SIMD_NAME(write_tile)
 #define write_left_out SIMD_NAME(write_left_out)
 #define write_strays SIMD_NAME(write_strays)
@@ -130,6 +133,7 @@ bool lone_point_sees(const hard_worker *w, pass_sample sample, uint32_t slot);
  * written, and so are the points that were left out. Strays come last. */
 void note_lit(hard_worker *w);
 void write_lit(const hard_worker *w);
+void sum_tile(hard_worker *w);
 void write_tile(const hard_worker *w);
 void write_left_out(const hard_worker *w);
 void write_strays(const hard_worker *w);

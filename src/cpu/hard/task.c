@@ -98,9 +98,13 @@ static bool run_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t
     tally_lap(w->tally, w->batch->path == PATH_FANS ? AFSM_STAGE_TRACE : AFSM_STAGE_TEST);
     if (w->batch->query.workload.data)
         write_tile_workload(w);
+    if (w->batch->has_sums) {
+        sum_tile(w);
+        tally_lap(w->tally, AFSM_STAGE_RESOLVE);
+    }
     if (has_one_sample(w)) {
         note_lit(w);
-    } else {
+    } else if (has_counted_outputs(&w->batch->query)) {
         write_tile(w);
         tally_lap(w->tally, AFSM_STAGE_RESOLVE);
     }

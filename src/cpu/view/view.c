@@ -97,6 +97,7 @@ static afsm_status snap_view(afsm_scene *scene, view_run *run)
     cpu_device *device = context->backend_state;
     const depth_view *view = &run->job->view;
     run->tree = afsm_scene_bvh(scene, 0);
+    run->tree.layers = ALL_LAYERS;
     const bulk points = bulk_of_view(view);
     run->space = afsm_query_space(&scene->shared, &run->tree, &points);
     run->tree.space = &run->space;

@@ -28,9 +28,17 @@ typedef struct bvh_instance {
     double transform[12];
     double roundoff;        /* of the mesh's format */
     const bvh *tree;        /* NULL for an empty slot */
+    const mesh_tint *tint;  /* NULL if it is opaque, as all that is merged is */
     uint32_t mask;          /* it casts in the queries that share a bit with this */
     instance_extent extent; /* set by bvh_instance_fit */
 } bvh_instance;
+
+/* The strategies see the opaque instances, and sums/dimming.h the translucent ones. */
+typedef enum scene_layers {
+    LAYER_OPAQUE = 1,
+    LAYER_TRANSLUCENT = 2,
+    ALL_LAYERS = 3
+} scene_layers;
 
 /* A scene, as one query sees it. The pointers are the device's. */
 typedef struct scene_bvh {
@@ -41,6 +49,8 @@ typedef struct scene_bvh {
     const bvh_node *top_nodes;     /* unscaled, and measured from top_origin */
     dvec3 top_origin;
     uint32_t caster_mask;
+    scene_layers layers;  /* those that cast */
+    bool has_translucent; /* instances, whether they cast or not */
 } scene_bvh;
 
 /* A caster, by its instance's slot and its number in that instance's BVH. */
@@ -82,7 +92,9 @@ AFSM_INLINE aabb64 bvh_instance_fit(bvh_instance *instance, dvec3 top_origin)
 
 AFSM_INLINE bool instance_casts(const scene_bvh *scene, uint32_t slot)
 {
-    return scene->instances[slot].tree && scene->instances[slot].mask & scene->caster_mask;
+    const bvh_instance *instance = &scene->instances[slot];
+    return instance->tree && instance->mask & scene->caster_mask &&
+           scene->layers & (instance->tint ? LAYER_TRANSLUCENT : LAYER_OPAQUE);
 }
 
 /* Whether the query's floats can hold an instance. If not, all of its casters are outliers. */

@@ -92,14 +92,14 @@ AFSM_INLINE int lone_planes_make(const lone_point *p, const world_caster *o, int
     return all > 0 && !planes_decide(p, o) ? 0 : all;
 }
 
-/* Those of 32 samples, from `first` on, that the caster blocks. */
-AFSM_INLINE uint32_t lone_test_word(const lone_point *p, const world_caster *o, int side,
-                                    const lone_plane *planes, uint32_t first, uint32_t open)
+/* Of 32 samples from `first` on, sets `hits` to those that are surely inside all four planes, and
+ * returns those that are surely outside one. */
+AFSM_INLINE uint32_t lone_classify_word(const light_pass *pass, const lone_plane *planes,
+                                        uint32_t first, uint32_t *hits)
 {
-    uint32_t hits = 0;
-    uint32_t misses = 0;
+    uint32_t misses = *hits = 0;
     for (uint32_t at = 0; at < 32; at += SIMD_WIDTH) {
-        simd3 t = simd3_load(&p->pass->pattern.t[0][first + at], PASS_SAMPLES);
+        simd3 t = simd3_load(&pass->pattern.t[0][first + at], PASS_SAMPLES);
         simd least = simd_set(1);
         simd most = least;
         AFSM_UNROLL
@@ -108,9 +108,18 @@ AFSM_INLINE uint32_t lone_test_word(const lone_point *p, const world_caster *o, 
             least = simd_min(least, height - planes[i].error);
             most = simd_min(most, height + planes[i].error);
         }
-        hits |= simd_bits(simd_less(simd_set(0), least)) << at;
+        *hits |= simd_bits(simd_less(simd_set(0), least)) << at;
         misses |= simd_bits(simd_less(most, simd_set(0))) << at;
     }
+    return misses;
+}
+
+/* Those of 32 samples, from `first` on, that the caster blocks. */
+AFSM_INLINE uint32_t lone_test_word(const lone_point *p, const world_caster *o, int side,
+                                    const lone_plane *planes, uint32_t first, uint32_t open)
+{
+    uint32_t hits = 0;
+    uint32_t misses = lone_classify_word(p->pass, planes, first, &hits);
     hits = planes_decide(p, o) ? hits : 0;
     for (uint32_t doubts = open & ~(hits | misses); doubts; doubts &= doubts - 1)
         hits |= (uint32_t)hit_blocks(&p->rule, o, p->position, side,

@@ -29,11 +29,15 @@ AFSM_INLINE uint32_t wrap_texel(int32_t place, int32_t size, afsm_wrap wrap)
     return (uint32_t)(place < size ? place : period - 1 - place);
 }
 
+AFSM_INLINE uint32_t texel_place(const cutout *c, int32_t column, int32_t row)
+{
+    return wrap_texel(row, c->size[1], c->wraps[1]) * (uint32_t)c->size[0] +
+           wrap_texel(column, c->size[0], c->wraps[0]);
+}
+
 AFSM_INLINE uint32_t cutout_texel(const cutout *c, int32_t column, int32_t row)
 {
-    uint32_t place = wrap_texel(row, c->size[1], c->wraps[1]) * (uint32_t)c->size[0] +
-                     wrap_texel(column, c->size[0], c->wraps[0]);
-    return c->texels[place];
+    return c->texels[texel_place(c, column, row)];
 }
 
 /* The texture coordinates of a triangle's corners. */
@@ -50,9 +54,9 @@ AFSM_INLINE corner_uvs cutout_uvs(const cutout *c, const uint32_t *vertices)
     return uvs;
 }
 
-/* At the point of a triangle where its corners have these weights, of any sum. Plain doubles in a
- * fixed order, so that every device agrees. */
-AFSM_INLINE bool cutout_is_opaque(const cutout *c, const corner_uvs *uvs, dvec3 weights)
+/* The texel at the point of a triangle where its corners have these weights, of any sum. Plain
+ * doubles in a fixed order, so that every device agrees. */
+AFSM_INLINE uint32_t crossed_texel(const cutout *c, const corner_uvs *uvs, dvec3 weights)
 {
     /* Rounding may leave a point on an edge just outside. */
     weights = dvec3_abs(weights);
@@ -65,7 +69,12 @@ AFSM_INLINE bool cutout_is_opaque(const cutout *c, const corner_uvs *uvs, dvec3 
             weights.y * (uvs->of[1][axis] - first) + weights.z * (uvs->of[2][axis] - first);
         texel[axis] = (int32_t)floor((first + onward / sum) * c->size[axis]);
     }
-    return cutout_texel(c, texel[0], texel[1]) & TEXEL_IS_OPAQUE;
+    return texel_place(c, texel[0], texel[1]);
+}
+
+AFSM_INLINE bool cutout_is_opaque(const cutout *c, const corner_uvs *uvs, dvec3 weights)
+{
+    return c->texels[crossed_texel(c, uvs, weights)] & TEXEL_IS_OPAQUE;
 }
 
 /* The corners' weights where the line from `p` along `direction` crosses a triangle. Each is the

@@ -1,11 +1,11 @@
-/* The hit rule: whether a caster blocks the ray from a point to a sample. It joins the predicate,
- * the query's range and the alpha test, and it is the only place that does. A strategy's filters
- * either reach this answer in floats, or call this function. Caster masks act earlier, on whole
- * instances: see bvh/instances.h. */
+/* The hit rule: whether a caster blocks the ray from a point to a sample, or how much a translucent
+ * one dims it. It joins the predicate, the query's range, the alpha test and the transmittance, and
+ * it is the only place that does. A strategy's filters either reach this answer in floats, or call
+ * these functions. Caster masks act earlier, on whole instances: see bvh/instances.h. */
 #ifndef AFSM_GEOMETRY_HITS_HIT_RULE_H
 #define AFSM_GEOMETRY_HITS_HIT_RULE_H
 
-#include "geometry/hits/cutout.h"
+#include "geometry/hits/tint.h"
 #include "geometry/predicates/predicate.h"
 
 /* A caster in the world, with all that decides what its crossings do. */
@@ -32,6 +32,21 @@ AFSM_RARE bool hit_blocks(const hit_rule *rule, const world_caster *o, dvec3 p, 
            (!o->texture ||
             cutout_is_opaque(o->texture->image, &o->texture->uvs,
                              crossing_weights(c->corner, p, dvec3_add_scaled(sample, p, -w))));
+}
+
+/* What a translucent caster adds to a ray. `uvs` are read only if the tint has a texture. */
+AFSM_RARE optical_depth hit_depth(const hit_rule *rule, const world_caster *o,
+                                  const mesh_tint *tint, const corner_uvs *uvs, dvec3 p, int side,
+                                  dvec3 sample)
+{
+    const optical_depth none = {{0, 0, 0}};
+    double w = rule->light->w;
+    if (!hit_blocks(rule, o, p, side, sample) || !caster_owns_ray(&o->shape, p, side, sample, w))
+        return none;
+    if (!tint->texels)
+        return texel_depth(tint, WHITE_TEXEL);
+    dvec3 weights = crossing_weights(o->shape.corner, p, dvec3_add_scaled(sample, p, -w));
+    return texel_depth(tint, tint->texels[crossed_texel(&tint->layout, uvs, weights)]);
 }
 
 #endif

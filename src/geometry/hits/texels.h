@@ -34,6 +34,13 @@ AFSM_INLINE texel_places texel_places_make(const caster_texture *t, simd3 weight
     return at;
 }
 
+/* A little less than the distance to the texel's border. */
+AFSM_INLINE simd room_in_texel(texel_places at)
+{
+    return 0.499F - simd_max(simd_abs(at.column - simd_truncate(at.column) - 0.5F),
+                             simd_abs(at.row - simd_truncate(at.row) - 0.5F));
+}
+
 /* Each is a bit per lane. A lane that was tested and is in neither is surely clear. */
 typedef struct texel_verdict {
     uint32_t opaque, unsure;
@@ -59,8 +66,7 @@ AFSM_INLINE simd_integer repeated_texels(const caster_texture *t, size_t axis, s
 AFSM_INLINE texel_verdict look_up_texels(const caster_texture *t, texel_places at, uint32_t lanes)
 {
     const cutout *c = t->image;
-    simd off_middle = simd_max(simd_abs(at.column - simd_truncate(at.column) - 0.5F),
-                               simd_abs(at.row - simd_truncate(at.row) - 0.5F));
+    simd room = room_in_texel(at);
 #if SIMD_WIDTH > 1
     simd_integer x = repeated_texels(t, 0, at.column);
     simd_integer y = repeated_texels(t, 1, at.row);
@@ -77,8 +83,7 @@ AFSM_INLINE texel_verdict look_up_texels(const caster_texture *t, texel_places a
     simd clearance = (float)(texel & TEXEL_CLEARANCE);
     uint32_t is_read = 1;
 #endif
-    uint32_t settled =
-        lanes & is_read & simd_bits(simd_less(at.error, simd_max(0.499F - off_middle, clearance)));
+    uint32_t settled = lanes & is_read & simd_bits(simd_less(at.error, simd_max(room, clearance)));
     texel_verdict verdict = {settled & is_opaque, lanes & ~settled};
     return verdict;
 }

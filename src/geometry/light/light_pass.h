@@ -3,6 +3,7 @@
 #define AFSM_GEOMETRY_LIGHT_LIGHT_PASS_H
 
 #include "base/rows.h"
+#include "geometry/light/emission.h"
 #include "geometry/light/plane_table.h"
 #include "geometry/light/spot.h"
 
@@ -32,8 +33,9 @@ typedef struct light_pass {
     light_pose pose;
     dvec3 sample[PASS_SAMPLES]; /* in the pattern's order; these are what the predicate sees */
     sample_values values[PASS_SAMPLES]; /* likewise */
-    uint32_t place[PASS_SAMPLES];       /* where in the pattern the pass's sample j is */
-    uint16_t number[PASS_SAMPLES];      /* the caller's, of that sample */
+    sample_emission emitted;
+    uint32_t place[PASS_SAMPLES];  /* where in the pattern the pass's sample j is */
+    uint16_t number[PASS_SAMPLES]; /* the caller's, of that sample */
     uint32_t is_scattered; /* whether those are all over the mask, rather than from `first` on */
     uint32_t is_reordered; /* whether any place differs from j */
     uint32_t first;        /* the light's samples in earlier passes */
@@ -45,6 +47,7 @@ typedef struct light_pass {
     double color_unit, weight_total;
     double patch_roundoff; /* between patches, that of both ends; otherwise 0 */
     spot spot;             /* the whole light's */
+    light_emission emission;
 } light_pass;
 
 AFSM_INLINE fvec3 pattern_sample(const light_pattern *pattern, uint32_t j)
@@ -109,7 +112,13 @@ AFSM_INLINE void pass_scatter_bits(const light_pass *pass, uint8_t *mask, uint32
     }
 }
 
-/* Writes all of a point's outputs but its mask. */
+/* Whether a query has outputs that come from the bits alone, unlike the sums. */
+AFSM_INLINE bool has_counted_outputs(const afsm_query_desc *query)
+{
+    return query->masks.data || query->fractions.data || query->colors.data;
+}
+
+/* Writes a point's fraction and colour. */
 AFSM_INLINE void pass_write_sums(const light_pass *pass, const afsm_query_desc *query, size_t index,
                                  sample_values seen)
 {

@@ -92,6 +92,23 @@ AFSM_RARE bool ray_meets_caster(const caster *c, dvec3 p, int side, dvec3 sample
     return true;
 }
 
+/* As ray_meets_caster, but a ray that meets an edge belongs to just one of the triangles there. Its
+ * sample is moved by (e, e^2, e^3) for a vanishing e, so the first axis that leaves the plane
+ * through the point and the edge decides. One does, since `p` is off the caster's plane. */
+AFSM_RARE bool caster_owns_ray(const caster *c, dvec3 p, int side, dvec3 sample, double w)
+{
+    for (int i = 0; i < 3; i++) {
+        int sign = 0;
+        for (int axis = -1; axis < 3 && sign == 0; axis++)
+            sign = orientation(c->corner[i], c->corner[i == 2 ? 0 : i + 1], p,
+                               axis < 0 ? sample : dvec3_make(axis == 0, axis == 1, axis == 2),
+                               axis < 0 ? w : 0);
+        if (sign == -side)
+            return false;
+    }
+    return true;
+}
+
 /* A light's sample may lie on a surface as a point may. This is point_error for any in a box, for
  * a caster of no size. `roundoff` is the points': their allowance is granted to the samples too. */
 AFSM_INLINE double sample_rounding(const light_pose *light, aabb64 samples, double roundoff)
