@@ -4,7 +4,7 @@ import math
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native, _values
 from ._editor import Editor
@@ -32,6 +32,21 @@ def _without_palette(picture: Any) -> Any:
     if picture.mode in ("P", "CMYK", "RGBX"):
         return picture.convert("L")
     return picture
+
+
+def _as_bytes(picture: NDArray[Any], name: str) -> NDArray[Any]:
+    if picture.dtype == np.uint8:
+        return picture
+    if not np.all((picture >= 0) & (picture <= 1)):
+        raise ArgumentError(
+            f"{name} of {picture.dtype} must be from 0 to 1; only uint8 runs to 255"
+        )
+    return np.asarray(np.rint(picture * 255.0))
+
+
+def _wraps(wrap: Wrap | tuple[Wrap, Wrap]) -> list[int]:
+    along_u, along_v = (wrap, wrap) if isinstance(wrap, str) else wrap
+    return [_values.choice(each, "wrap", _WRAPS) for each in (along_u, along_v)]
 
 
 class Instance:
@@ -143,18 +158,12 @@ class Mesh:
             raise ArgumentError(
                 f"alpha must have the shape (H, W) or (H, W, 4), not {picture.shape}"
             )
-        if picture.dtype != np.uint8:
-            if not np.all((picture >= 0) & (picture <= 1)):
-                raise ArgumentError(
-                    f"alpha of {picture.dtype} must be from 0 to 1; only uint8 runs to 255"
-                )
-            picture = np.rint(picture * 255.0)
+        picture = _as_bytes(picture, "alpha")
         if not 0 < threshold <= 1:
             raise ArgumentError(f"threshold must be above 0 and at most 1, not {threshold}")
-        along_u, along_v = (wrap, wrap) if isinstance(wrap, str) else wrap
         pairs = _values.in_rows(coordinates, np.float32)
         texels = _values.in_rows(picture, np.uint8, 2)
-        wraps = [_values.choice(each, "wrap", _WRAPS) for each in (along_u, along_v)]
+        wraps = _wraps(wrap)
         least = math.ceil(255 * threshold)
         self._editor.change(
             lambda scene: scene.set_cutout(self._number, pairs, texels, wraps, least)
@@ -163,6 +172,47 @@ class Mesh:
     def clear_cutout(self) -> None:
         """Makes it solid again."""
         self._editor.change(lambda scene: scene.clear_cutout(self._number))
+
+    def set_transmittance(
+        self,
+        factor: ArrayLike = 1,
+        *,
+        uvs: ArrayLike | None = None,
+        texture: ArrayLike | None = None,
+        wrap: Wrap | tuple[Wrap, Wrap] = "repeat",
+    ) -> None:
+        """Makes it translucent: each crossing multiplies a sample's light, and clears no bit.
+
+        Args:
+            factor: One number, or red, green and blue, from 0 to 1.
+            uvs: As for `set_cutout`.
+            texture: More factors, linear, (H, W) or (H, W, 3): uint8, or floats from 0 to 1.
+            wrap: As for `set_cutout`.
+        """
+        given = _values.numbers(factor, "factor")
+        rgb = _values.vector(np.broadcast_to(given, 3) if given.ndim == 0 else given, "factor")
+        if (uvs is None) != (texture is None):
+            raise ArgumentError("a texture of transmittances and its uvs come together")
+        pairs = texels = None
+        if uvs is not None and texture is not None:
+            coordinates = _values.numbers(uvs, "uvs")
+            _values.check_shape(coordinates.shape, (self._vertex_count, 2), "uvs")
+            picture = _as_bytes(_values.numbers(texture, "texture"), "texture")
+            picture = np.stack([picture] * 3, -1) if picture.ndim == 2 else picture
+            if picture.shape[2:] != (3,):
+                raise ArgumentError(
+                    f"texture must have the shape (H, W) or (H, W, 3), not {picture.shape}"
+                )
+            pairs = _values.in_rows(coordinates, np.float32)
+            texels = _values.in_rows(picture, np.uint8, 3)
+        wraps = _wraps(wrap)
+        self._editor.change(
+            lambda scene: scene.set_transmittance(self._number, rgb, pairs, texels, wraps)
+        )
+
+    def clear_transmittance(self) -> None:
+        """Makes it opaque again."""
+        self._editor.change(lambda scene: scene.clear_transmittance(self._number))
 
     def remove(self) -> None:
         """Takes it out of the scene, with all of its instances."""

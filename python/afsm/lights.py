@@ -17,6 +17,7 @@ from ._values import Vector, real, vector, whole
 from .errors import ArgumentError
 
 _MOST_SAMPLES = 65536
+_MOST_COLUMNS = 1024
 _GOLDEN_STEP = (5**0.5 - 1) / 2
 _serials = itertools.count(1)
 
@@ -34,6 +35,7 @@ class _Shape(enum.IntEnum):
     SAMPLES = 7
     MESH = 8
     DIRECTIONS = 9
+    GLOBE = 10
 
 
 def _own_rows(values: ArrayLike, name: str) -> _native.Array:
@@ -79,7 +81,8 @@ class Light:
     """Linear RGB, for `Scene.colors`: one colour, or else one for each of your own samples or of a
     mesh's vertices. Other shapes take a picture (H, W, 3), across them or around them."""
     weights: ArrayLike | None = field(default=None, kw_only=True, repr=False)
-    """One for each sample, such as its hours. Fractions are weighted by them."""
+    """One for each sample, such as its hours. Fractions and irradiance are weighted by them. With the
+    shape (N, K) they may be negative, and `Scene.sums` and `Scene.irradiance` give K columns."""
     seed: int = field(default=0, kw_only=True, repr=False)
     """Each gives a shape another stratified pattern."""
     range: float | None = field(default=None, kw_only=True, repr=False)
@@ -88,9 +91,12 @@ class Light:
     """A direction, and an angle in degrees. Points farther off it see none of the light."""
     caster_mask: int | None = field(default=None, kw_only=True, repr=False)
     """Only the instances whose masks share a bit with this cast the light's shadows."""
+    two_sided: bool = field(default=False, kw_only=True, repr=False)
+    """Whether a rect, a disk, a mesh or a globe gives irradiance from its back as well."""
     sample_count: int = field(init=False, repr=False)
     """The bits in a point's mask."""
     _handle: _native.Light = field(init=False, repr=False)
+    _column_shape: tuple[int, ...] = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
         raise TypeError("Light is only a base: make a Sphere, a Sun, a Sky or another of its kinds")
@@ -103,8 +109,14 @@ class Light:
             desc["colors"] = _own_colors(self.colors, color_count)
         if self.weights is not None:
             weights = _values.numbers(self.weights, "weights")
-            _values.check_shape(weights.shape, (count,), "weights")
-            desc["weights"] = _values.packed_copy(weights, np.float64)
+            _values.check_shape(weights.shape, (count, *weights.shape[1:2]), "weights")
+            columns = weights.reshape(count, -1) if weights.size else weights
+            whole(columns.shape[1], "the columns of weights", 1, _MOST_COLUMNS)
+            desc["columns"] = _values.packed_copy(columns, np.float64)
+            if weights.ndim == 1:
+                desc["weights"] = _values.packed_copy(weights, np.float64)
+            object.__setattr__(self, "_column_shape", weights.shape[1:])
+        desc["is_two_sided"] = bool(self.two_sided)
         if self.range is not None:
             desc["range"] = real(self.range, "range")
             if not desc["range"] > 0:
@@ -149,11 +161,15 @@ class Sphere(Light):
 
     def __post_init__(self) -> None:
         self._make(
-            _Shape.SPHERE,
+            _Shape.GLOBE if isinstance(self, Globe) else _Shape.SPHERE,
             self.samples,
             position=vector(self.position, "position"),
             radius=real(self.radius, "radius"),
         )
+
+
+class Globe(Sphere):
+    """Samples on a sphere's surface, which shines outwards with a radiance of 1."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _native, _values, patches
+from . import _native, _sums, _values, patches
 from ._editor import Editor
 from ._exchange import Bytes, Doubles, Exchange, Floats, Input, Stream, is_on_device
 from ._hairlines import find_hairlines
@@ -230,6 +230,96 @@ class Scene:
             stream,
         )[_COLORS]
 
+    def irradiance(
+        self,
+        points: Input,
+        light: Light,
+        *,
+        normals: Input | None = None,
+        shading_normals: Input | None = None,
+        rgb: bool | None = None,
+        offset: float = 0,
+        max_distance: float | None = None,
+        caster_mask: int | None = None,
+        progress: Progress = None,
+        out: Floats | None = None,
+        stream: Stream = None,
+    ) -> Floats:
+        """Sums each visible sample by its weight, its colour, its distance and both cosines.
+
+        Flat lights, meshes and globes have a radiance of 1, and other positions a radiant intensity
+        of 1. Directions give the sum of weight x cosine, where weights are 1 / N by default. The
+        other arguments are those of `fractions`.
+
+        Args:
+            shading_normals: Cosines are taken to these, and `normals` still set the horizon.
+            rgb: Three channels, or their mean. By default, three if the light has colours.
+
+        Returns:
+            float32 of the shape (...) or (..., 3); or (..., K) for K columns of weights.
+        """
+        vectors = points, normals, shading_normals
+        limits = offset, _limit(max_distance), caster_mask
+        return _sums.ask(
+            self._scene,
+            _sums.irradiance_of(light, rgb),
+            light,
+            vectors,
+            limits,
+            progress,
+            out,
+            stream,
+        )
+
+    def sums(
+        self,
+        points: Input,
+        light: Light,
+        *,
+        normals: Input | None = None,
+        shading_normals: Input | None = None,
+        cosine: bool = False,
+        offset: float = 0,
+        max_distance: float | None = None,
+        caster_mask: int | None = None,
+        progress: Progress = None,
+        out: Floats | None = None,
+        stream: Stream = None,
+    ) -> Floats:
+        """Sums the weights of the visible samples, with `cosine` each times its cosine.
+
+        Weights (N, K) give (..., K) in one query: hours of sun by month, or spherical harmonics. The
+        other arguments are those of `irradiance`.
+        """
+        vectors = points, normals, shading_normals
+        limits = offset, _limit(max_distance), caster_mask
+        return _sums.ask(
+            self._scene, _sums.sums_of(light, cosine), light, vectors, limits, progress, out, stream
+        )
+
+    def mean_directions(
+        self,
+        points: Input,
+        light: Light,
+        *,
+        normals: Input | None = None,
+        offset: float = 0,
+        max_distance: float | None = None,
+        caster_mask: int | None = None,
+        progress: Progress = None,
+        out: Floats | None = None,
+        stream: Stream = None,
+    ) -> Floats:
+        """The mean direction of the visible samples (..., 3), of length 1, or zero in the dark.
+
+        Under a `Sky` that is the bent normal. The arguments are those of `fractions`.
+        """
+        vectors = points, normals, None
+        limits = offset, _limit(max_distance), caster_mask
+        return _sums.ask(
+            self._scene, _sums.DIRECTIONS, light, vectors, limits, progress, out, stream
+        )
+
     def query(
         self,
         points: Input,
@@ -269,6 +359,10 @@ class Scene:
         stream: Stream,
     ) -> list[Any]:
         handle = _handle_of(light)
+        if light._column_shape and _FRACTIONS in outs:
+            raise ArgumentError(
+                "fractions take one weight for each sample: Scene.sums takes columns"
+            )
         limit = _limit(max_distance)
         exchange = Exchange(self._scene, stream)
         rows = exchange.vectors(points, "points")

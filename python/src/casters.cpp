@@ -57,6 +57,25 @@ void set_cutout(Scene &s, uint64_t mesh, const Array &uvs, const Array &alpha,
     s.run([&] { return afsm_mesh_set_cutout(s.mesh(mesh), &desc); });
 }
 
+/* `texels` are a packed picture, or null with `uvs`. */
+void set_transmittance(Scene &s, uint64_t mesh, std::array<double, 3> factor, const Array *uvs,
+                       const Array *texels, std::array<int, 2> wraps)
+{
+    afsm_transmittance_desc desc = afsm_transmittance_desc_default();
+    memcpy(desc.factor, &factor, sizeof desc.factor);
+    afsm_input rows = input_of(uvs, 1);
+    desc.uvs = static_cast<const float *>(rows.data);
+    desc.uv_stride = rows.stride;
+    if (texels) {
+        desc.texels = static_cast<const uint8_t *>(texels->tensor.data());
+        desc.height = uint32_t(std::min<size_t>(texels->tensor.shape(0), UINT32_MAX));
+        desc.width = uint32_t(std::min<size_t>(texels->tensor.shape(1), UINT32_MAX));
+    }
+    desc.wraps[0] = afsm_wrap(wraps[0]);
+    desc.wraps[1] = afsm_wrap(wraps[1]);
+    s.run([&] { return afsm_mesh_set_transmittance(s.mesh(mesh), &desc); });
+}
+
 /* `transforms` are packed rows of 12 doubles. Returns the first one's number, which is its ID too.
  * All are added, or none. */
 uint64_t add_instances(Scene &s, uint64_t mesh, const Array &transforms)
@@ -102,6 +121,12 @@ void bind_casters(nb::class_<Scene> &scene)
         .def("clear_cutout",
              [](Scene &s, uint64_t mesh) {
                  s.run([&] { return afsm_mesh_set_cutout(s.mesh(mesh), nullptr); });
+             })
+        .def("set_transmittance", set_transmittance, "mesh"_a, "factor"_a, "uvs"_a.none(),
+             "texels"_a.none(), "wraps"_a)
+        .def("clear_transmittance",
+             [](Scene &s, uint64_t mesh) {
+                 s.run([&] { return afsm_mesh_set_transmittance(s.mesh(mesh), nullptr); });
              })
         .def("add_instances", add_instances)
         .def("remove_instance",

@@ -53,12 +53,13 @@ void make_light(Light *place, uint64_t serial, int shape, uint32_t sample_count,
                 Vector position, double radius, std::array<Vector, 3> axes, Vector direction,
                 double angular_diameter, const Array *samples, const Array *vertices,
                 const Array *faces, const Array *colors, const Array *weights, double range,
-                Vector cone_direction, double cone_angle, uint32_t caster_mask)
+                Vector cone_direction, double cone_angle, uint32_t caster_mask,
+                const Array *columns, bool is_two_sided)
 {
     Light &light = *new (place) Light;
     afsm_light_desc &desc = light.desc;
     light.serial = serial;
-    for (const Array *array : {samples, vertices, faces, colors, weights})
+    for (const Array *array : {samples, vertices, faces, colors, weights, columns})
         if (array)
             light.arrays.push_back(*array);
     desc.shape = afsm_light_shape(shape);
@@ -82,6 +83,9 @@ void make_light(Light *place, uint64_t serial, int shape, uint32_t sample_count,
         desc.colors_width = uint32_t(colors->tensor.shape(1));
     }
     desc.weights = static_cast<const double *>(input_of(weights, 1).data);
+    desc.columns = static_cast<const double *>(input_of(columns, 2).data);
+    desc.column_count = columns ? uint32_t(columns->tensor.shape(1)) : 0;
+    desc.is_two_sided = is_two_sided;
 }
 
 } // namespace
@@ -95,7 +99,8 @@ void bind_light(nb::module_ &module)
              "direction"_a = Vector{}, "angular_diameter"_a = 0.0, "samples"_a = nb::none(),
              "vertices"_a = nb::none(), "faces"_a = nb::none(), "colors"_a = nb::none(),
              "weights"_a = nb::none(), "range"_a = 0.0, "cone_direction"_a = Vector{},
-             "cone_angle"_a = 0.0, "caster_mask"_a = 0);
+             "cone_angle"_a = 0.0, "caster_mask"_a = 0, "columns"_a = nb::none(),
+             "is_two_sided"_a = false);
 }
 
 } // namespace afsm_python

@@ -34,6 +34,38 @@ void query(Scene &s, const Light &light, const Array &points, const Array *norma
     progress.run(s, stream, arrays, [&] { return afsm_query(s.handle, s.light(light), &desc); });
 }
 
+/* As afsm/_sums.py numbers them. */
+enum SumKind {
+    IRRADIANCE,
+    RGB_IRRADIANCE,
+    DIRECTIONS,
+    SUMS
+};
+
+void query_sums(Scene &s, const Light &light, const Array &points, const Array *normals,
+                const Array *shading_normals, int kind, const Array &result, size_t row_axes,
+                int factor, double offset, double max_distance, uint32_t caster_mask,
+                nb::handle listener, Stream stream)
+{
+    afsm_query_desc desc = afsm_query_desc_default();
+    desc.point_count = points.required_rows(1).count;
+    desc.points = triples_of(&points);
+    desc.normals = triples_of(normals);
+    desc.shading_normals = triples_of(shading_normals);
+    (kind == IRRADIANCE       ? desc.irradiance
+     : kind == RGB_IRRADIANCE ? desc.rgb_irradiance
+     : kind == DIRECTIONS     ? desc.directions
+                              : desc.sums) = output_of(&result, row_axes);
+    desc.sum_factor = afsm_sum_factor(factor);
+    desc.offset = offset;
+    desc.max_distance = max_distance;
+    desc.caster_mask = caster_mask;
+    Arrays arrays = {&points, normals, shading_normals, &result};
+    Progress progress(listener, arrays);
+    progress.attach(desc);
+    progress.run(s, stream, arrays, [&] { return afsm_query(s.handle, s.light(light), &desc); });
+}
+
 /* The corners of all pieces, and for each piece its point and its number of corners. */
 struct Fragments {
     std::vector<double> corners;
@@ -138,6 +170,9 @@ void bind_queries(nb::class_<Scene> &scene)
     scene
         .def("query", query, "light"_a, "points"_a, "normals"_a.none(), "masks"_a.none(),
              "fractions"_a.none(), "colors"_a.none(), "workload"_a.none(), "offset"_a,
+             "max_distance"_a, "caster_mask"_a, "listener"_a.none(), "stream"_a.none())
+        .def("query_sums", query_sums, "light"_a, "points"_a, "normals"_a.none(),
+             "shading_normals"_a.none(), "kind"_a, "result"_a, "row_axes"_a, "factor"_a, "offset"_a,
              "max_distance"_a, "caster_mask"_a, "listener"_a.none(), "stream"_a.none())
         .def("query_exact", query_exact, "light"_a.none(), "corners"_a.none(), "points"_a,
              "normals"_a.none(), "fractions"_a, "irradiance"_a.none(), "wants_fragments"_a,
