@@ -8,6 +8,7 @@ uniform vec3 ambient;
 uniform float unshadowed_share;
 uniform float cast_share;
 uniform float guessed_share;
+uniform bool is_blank; // the picture has no ambient term and no backdrop
 layout(location = 0) out vec4 radiance;
 layout(location = 1) out vec4 kept;
 
@@ -37,12 +38,12 @@ void main()
     vec3 bounced = mix(ambient.bgr * 0.5, ambient, upwards) * (0.55 + 0.65 * abs(dot(normal, ray)));
     vec3 light = unshadowed_share * bounced + guessed_share * upwards * ambient;
 #ifndef PLAIN
-    light += cast_share * FETCH(source).r * ambient;
+    light += cast_share * FETCH(source).rgb * ambient;
 #endif
     vec3 seen = mix(background(ray), albedo.rgb * light, albedo.a);
 #ifndef PLAIN
     // Fog hides what is seen, and glows in the same light.
     seen = mix(0.5 * ambient, seen, fog_transmittance(FETCH(position_target).xyz - eye));
 #endif
-    radiance = kept = vec4(shows_shading() ? seen : vec3(0), albedo.a);
+    radiance = kept = vec4(is_blank ? vec3(0) : seen, albedo.a);
 }

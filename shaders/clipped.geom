@@ -6,6 +6,7 @@ flat in dvec3 corner_position[];
 in vec4 corner_uv[];
 in vec3 corner_tint[];
 flat in uint corner_piece[];
+invariant gl_Position;
 out vec4 uv;
 out vec3 tint;
 flat out uint piece;

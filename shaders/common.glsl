@@ -21,9 +21,7 @@ layout(std430, binding = 2) readonly buffer Indices { uint indices[]; };
 layout(std430, binding = 3) readonly buffer Fans { uint fans[]; };
 layout(std430, binding = 4) readonly buffer Pieces { Piece pieces[]; };
 
-#ifndef OWN_SOURCE
 layout(binding = 0) uniform sampler2D source; // the pass's own: usually the library's results
-#endif
 layout(binding = 1) uniform usampler2D identity_target;
 layout(binding = 2) uniform sampler2D albedo_target;
 layout(binding = 3) uniform sampler2D position_target;
@@ -49,7 +47,7 @@ uniform float gain; // the exposure
 
 // As in src/render/renderer.h.
 const int SHOW_SHADED = 0, SHOW_VISIBILITY = 1, SHOW_LISTS = 2, SHOW_PAIRS = 3, SHOW_NORMALS = 4,
-          SHOW_SHADOW_MAP = 5;
+          SHOW_SHADOW_MAP = 5, SHOW_SHADING = 6;
 uniform int shown;
 
 // From a position measured from the eye, to clip space.
@@ -87,7 +85,6 @@ ivec2 lattice_pixel(ivec2 cell)
     return min(cell * shadow_step + shadow_step / 2, ivec2(picture_size) - 1);
 }
 
-#ifndef OWN_SOURCE
 vec3 lattice_result()
 {
     return textureLod(source, FETCH(lookup_target).xy, 0).rgb;
@@ -97,7 +94,6 @@ vec3 pixel_result()
 {
     return shadow_step > 1 ? lattice_result() : FETCH(source).rgb;
 }
-#endif
 
 float fog_transmittance(vec3 path)
 {
@@ -147,15 +143,14 @@ struct Finish {
 vec4 pack_finish(Finish f)
 {
     uint bits = uint(f.gloss * 16383 + 0.5) << 2 | uint(f.is_turned) << 1 | uint(f.is_curved);
-    return vec4((f.smooth_normal + 1) * (32767.0 / 65535), bits / 65535.0);
+    return vec4(f.smooth_normal, bits);
 }
 
 Finish finish_at(ivec2 pixel)
 {
     vec4 stored = texelFetch(shading_target, pixel, 0);
-    uint bits = uint(stored.w * 65535 + 0.5);
-    return Finish(stored.xyz * (65535.0 / 32767) - 1, (bits >> 2) / 16383.0, (bits & 2) != 0,
-                  (bits & 1) != 0);
+    uint bits = uint(stored.w);
+    return Finish(stored.xyz, (bits >> 2) / 16383.0, (bits & 2) != 0, (bits & 1) != 0);
 }
 
 // Values are kept up to the knee, and above it roll off towards white. Alpha is how much of a frame's

@@ -9,6 +9,7 @@ layout(location = 8) in uint piece_number;
 uniform dmat3x4 precise_to_eye;
 #endif
 uniform bool has_vertex_colors;
+invariant gl_Position; // a piece that shines is drawn again, at the same depths
 out vec4 uv;
 out vec3 tint;
 flat out uint piece;

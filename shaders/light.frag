@@ -1,12 +1,17 @@
-// Adds one light, shadowed by the library's fractions. With LATTICE they are scaled up. A PREVIEW does
-// without bent normals, which are two thirds of the work.
+// Adds one light. The library gives its visible share, or with PHYSICAL its irradiance. With LATTICE
+// those are scaled up. A PREVIEW does without bent normals, which are two thirds of the work.
 uniform vec3 light_centre;
 uniform float light_weight; // 0 for the sun
 uniform vec3 light_moments[3];
 uniform vec3 light_facing; // zero for a light that shines all round
 uniform vec3 cone_slope; // zero without a cone
 uniform float cone_offset;
+uniform float light_inverse_range; // 0 without a range
 uniform vec3 light_color;
+uniform float irradiance_scale; // 0 for a light that physical shading cannot take
+const int HIGHLIGHT_SAMPLES = 16; // as in src/render/lighting.c
+uniform vec3 light_samples[HIGHLIGHT_SAMPLES]; // in the units of light_centre
+uniform bool is_face_irradiance; // the exact method takes no shading normals
 uniform bool uses_plain_normals;
 uniform vec3 shadow_map_eye;
 uniform mat3 shadow_map_axes;
@@ -62,6 +67,31 @@ float shadow_map_visibility(vec3 position)
     return float(1.002 * shadow_map_near / p.z >= texture(shadow_map_target, uv).r);
 }
 
+// Blinn's highlight, widened by the square of the angle that its light covers.
+float highlight_of(Finish finish, vec3 to_light, float spread)
+{
+    float sharpness = 1 / (exp2(-3 - 7 * finish.gloss) + spread);
+    vec3 halfway = direction_of(to_light - normalize(pixel_ray()));
+    return pow(max(dot(finish.smooth_normal, halfway), 1e-6), sharpness) * (sharpness + 8) / 8;
+}
+
+// The highlight's mean over the unshadowed light. Times the shadowed irradiance, that is its unshadowed
+// integral times the shadowed share. Each frame takes other samples.
+float mean_highlight(Finish finish, vec3 position, float extent)
+{
+    vec2 sums = vec2(0);
+    for (int i = 0; i < HIGHLIGHT_SAMPLES && finish.gloss > 0; i++) {
+        vec3 offset = light_samples[i] - light_weight * position;
+        float square = max(dot(offset, offset), 1e-30);
+        vec3 to_sample = offset * inversesqrt(square);
+        float weight = max(dot(finish.smooth_normal, to_sample), 0) / square;
+        if (light_facing != vec3(0))
+            weight *= max(-dot(light_facing, to_sample), 0);
+        sums += weight * vec2(highlight_of(finish, to_sample, extent / (HIGHLIGHT_SAMPLES * square)), 1);
+    }
+    return sums.y > 0 ? sums.x / sums.y : 0;
+}
+
 void main()
 {
     vec4 position = FETCH(position_target);
@@ -77,37 +107,56 @@ void main()
 #endif
     if (normal.xyz == vec3(0) || visible == vec3(0))
         discard;
+#ifdef PHYSICAL
+    if (is_compared(SHOW_SHADING))
+        discard;
+#else
+    if (shown == SHOW_SHADING && !is_compared(SHOW_SHADING) && irradiance_scale > 0)
+        discard;
+#endif
     Finish finish = finish_at(ivec2(gl_FragCoord.xy));
     vec3 offset = light_centre - light_weight * position.xyz;
     vec3 to_light = direction_of(offset);
     mat3 moments = mat3(light_moments[0], light_moments[1], light_moments[2]);
     float distance = max(length(offset), 1e-15);
     float radius = sqrt(max(dot(normal.xyz, moments * normal.xyz), 0)) / distance;
+    float extent = (moments[0].x + moments[1].y + moments[2].z) / 5;
 
-    // The fraction includes the face's own horizon, which jumps from face to face. Divide that
-    // out, and let the smooth cosine set the light behind the horizon instead.
-    float cosine = dot(finish.smooth_normal, to_light);
+    float smooth_cosine = dot(finish.smooth_normal, to_light);
+    float cosine = smooth_cosine;
 #ifndef PREVIEW
     if (!uses_plain_normals && !is_compared(SHOW_NORMALS) && !is_compared(SHOW_SHADOW_MAP))
         cosine = bent_cosine(finish, position, normal, to_light, cosine);
 #endif
+
+#ifdef PHYSICAL
+    // Towards the terminator, the irradiance fades as the bent normal has it. A wide light has no
+    // terminator to speak of.
+    float given = mean_height_above(is_face_irradiance ? dot(normal.xyz, to_light) : smooth_cosine, radius);
+    float bending = min(mean_height_above(cosine, radius) / max(given, 1e-6), is_face_irradiance ? 4 : 1);
+    float strength = irradiance_scale * (finish.is_curved ? mix(bending, 1, smoothstep(0.1, 0.5, radius)) : 1);
+#else
+    // The fraction includes the face's own horizon, which jumps from face to face. Divide that
+    // out, and let the smooth cosine set the light behind the horizon instead.
     visible = min(visible / max(share_above(dot(normal.xyz, to_light), radius), 1e-3), 1);
     float strength = mean_height_above(cosine, radius);
 
     // Close up, a light with extent stops getting brighter.
-    float extent = (moments[0].x + moments[1].y + moments[2].z) / 5;
     strength /= light_weight > 0 ? distance * distance + extent : 1;
     if (light_facing != vec3(0))
         strength *= max(-dot(light_facing, to_light), 0);
+#endif
     float in_cone = clamp(cone_offset - dot(cone_slope, to_light), 0, 1);
-    strength *= in_cone * in_cone;
+    float of_range = min(distance * light_inverse_range, 1);
+    strength *= in_cone * in_cone * (1 - of_range * of_range * of_range * of_range);
 
     strength *= exp(-fog_density * (length(position.xyz - eye) + (light_weight > 0 ? distance / light_weight : 0)));
 
-    float gloss = finish.gloss;
-    float sharpness = 1 / (exp2(-3 - 7 * gloss) + extent / (distance * distance));
-    vec3 halfway = direction_of(to_light - normalize(pixel_ray()));
-    float highlight = pow(max(dot(finish.smooth_normal, halfway), 1e-6), sharpness) * (sharpness + 8) / 8;
+#if defined(PHYSICAL) && !defined(PREVIEW)
+    float highlight = mean_highlight(finish, position.xyz, extent);
+#else
+    float highlight = highlight_of(finish, to_light, extent / (distance * distance));
+#endif
     vec4 albedo = FETCH(albedo_target);
-    radiance = vec4(light_color * visible * strength * albedo.a * (albedo.rgb + 0.05 * gloss * highlight), 0);
+    radiance = vec4(light_color * visible * strength * albedo.a * (albedo.rgb + 0.05 * finish.gloss * highlight), 0);
 }

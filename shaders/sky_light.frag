@@ -1,4 +1,4 @@
-// Adds a light that is a sky, from what sky.frag has gathered.
+// Adds a light that is a sky, from the library's irradiance.
 uniform vec3 light_color;
 out vec4 radiance;
 

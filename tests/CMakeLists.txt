@@ -42,7 +42,7 @@ add_library(library_tests OBJECT ${sources})
 target_link_libraries(library_tests PUBLIC test_suites)
 target_compile_definitions(library_tests PRIVATE TEST_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}/library")
 # The brute force is most of their time, and is not what the sanitizers are there for.
-set_source_files_properties(library/drawn_view.c library/fixture.c library/leaves.c library/validator.c PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
+set_source_files_properties(library/drawn_view.c library/fixture.c library/leaves.c library/sum_checks.c library/translucent.c library/validator.c PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
 afsm_add_test(library library_tests afsm_shared)
 afsm_force_strategies(library "hard;regions;silhouettes;beams;fans;each")
 afsm_share_meshes(library)

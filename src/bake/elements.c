@@ -60,15 +60,16 @@ bool bake_vertices(const bake_question *question, const surfaces *s, const verte
                 size_t row = vertex_row(rows, s, i, m->triangles[triangle][k]);
                 float angle = corner_angle(&f, k);
                 angles[row] += angle;
-                sensors_add(&batch, &f, (const double[]){k == 0, k == 1, k == 2}, &values[row],
-                            angle);
+                sensors_add(&batch, &f, (const double[]){k == 0, k == 1, k == 2},
+                            &values[row * question->columns], angle);
             }
         }
     }
     bool is_done = sensors_finish(&batch, why);
     size_t unused = 0;
     for (size_t row = 0; row < rows->count; row++) {
-        values[row] = angles[row] > 0 ? values[row] / angles[row] : 0;
+        for (size_t i = row * question->columns; i < (row + 1) * question->columns; i++)
+            values[i] = angles[row] > 0 ? values[i] / angles[row] : 0;
         unused += angles[row] == 0;
     }
     free(angles);
@@ -84,7 +85,8 @@ bool bake_faces(const bake_question *question, const surfaces *s, float *values,
     for (const piece *p = s->pieces; p < s->pieces + s->piece_count; p++) {
         for (size_t triangle = 0; triangle < p->mesh->triangle_count; triangle++) {
             facet f = facet_make(s, p, triangle);
-            sensors_add(&batch, &f, (const double[]){1.0 / 3, 1.0 / 3, 1.0 / 3}, values++, 1);
+            sensors_add(&batch, &f, (const double[]){1.0 / 3, 1.0 / 3, 1.0 / 3}, values, 1);
+            values += question->columns;
         }
     }
     return sensors_finish(&batch, why);

@@ -7,10 +7,14 @@
 
 sensor_batch sensors_start(const bake_question *question, size_t total)
 {
-    size_t mask_bytes = question->reading->group_count;
-    size_t capacity = min_size(total + 1, BATCH_BYTES / (sizeof(sensor) + mask_bytes));
-    return (sensor_batch){question, allocate(capacity, sizeof(sensor)),
-                          allocate(capacity, mask_bytes), .capacity = capacity,
+    size_t row_bytes = question->columns * sizeof(float);
+    size_t capacity = min_size(total + 1, BATCH_BYTES / (sizeof(sensor) + 3 * row_bytes));
+    return (sensor_batch){question,
+                          allocate(capacity, sizeof(sensor)),
+                          allocate(capacity, row_bytes),
+                          allocate(capacity, row_bytes),
+                          allocate(capacity, row_bytes),
+                          .capacity = capacity,
                           .total = total * (question->side == SIDE_BRIGHTER ? 2 : 1)};
 }
 
@@ -36,16 +40,22 @@ static void ask_side(sensor_batch *batch, bool turns_over)
         (afsm_array){&batch->sensors->position, sizeof(sensor), .format = AFSM_FORMAT_FLOAT64};
     query.normals =
         (afsm_array){&batch->sensors->normal, sizeof(sensor), .format = AFSM_FORMAT_FLOAT64};
-    query.masks.data = batch->masks;
+    query.shading_normals = (afsm_array){&batch->sensors->shading_normal, .stride = sizeof(sensor)};
+    query.sums.data = batch->sums;
+    query.sum_factor = q->wanted == MEASURE_HOURS ? AFSM_FACTOR_ONE : AFSM_FACTOR_COSINE;
     query.progress = query.progress ? report_batch : NULL;
     query.progress_user = batch;
     batch->status = batch->status ? batch->status : afsm_query(q->scene, q->light, &query);
-    for (size_t i = 0; i < batch->count && batch->status == AFSM_OK; i++) {
-        sensor *s = &batch->sensors[i];
-        dvec3 lifted = dvec3_add_scaled(s->position, s->normal, query.offset);
-        normal_pair normals = {fvec3_round(s->normal), s->shading_normal};
-        s->value = max_f(s->value, meter_read(q->reading, lifted, normals,
-                                              batch->masks + i * q->reading->group_count));
+    query.sums.data = batch->open_sums;
+    query.progress = NULL;
+    if (batch->status == AFSM_OK && q->wanted == MEASURE_SHARE)
+        batch->status = afsm_query(q->empty, q->light, &query);
+    bool is_second = turns_over && q->side == SIDE_BRIGHTER;
+    for (size_t i = 0; i < batch->count * q->columns; i++) {
+        float value = batch->sums[i];
+        if (q->wanted == MEASURE_SHARE)
+            value = batch->open_sums[i] != 0 ? value / batch->open_sums[i] : 0;
+        batch->values[i] = is_second ? max_f(batch->values[i], value) : value;
     }
     batch->asked += batch->count;
 }
@@ -56,8 +66,10 @@ static void ask(sensor_batch *batch)
         ask_side(batch, false);
     if (batch->question->side != SIDE_FRONT)
         ask_side(batch, true);
+    const float *value = batch->values;
     for (const sensor *s = batch->sensors; s < batch->sensors + batch->count; s++)
-        *s->target += s->weight * s->value;
+        for (size_t k = 0; k < batch->question->columns; k++)
+            s->target[k] += s->weight * *value++;
     batch->count = 0;
 }
 
@@ -80,6 +92,8 @@ bool sensors_finish(sensor_batch *batch, problem *why)
 {
     ask(batch);
     free(batch->sensors);
-    free(batch->masks);
+    free(batch->values);
+    free(batch->sums);
+    free(batch->open_sums);
     return succeeded(batch->status, batch->question->context, why);
 }

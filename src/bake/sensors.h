@@ -3,8 +3,14 @@
 #ifndef AFSM_BAKE_SENSORS_H
 #define AFSM_BAKE_SENSORS_H
 
-#include "bake/meter.h"
 #include "bake/surfaces.h"
+
+/* Each sample has a weight; by default they are equal, and sum to 1. */
+typedef enum measure {
+    MEASURE_SHARE,     /* the irradiance, over what it would be if nothing blocked the light */
+    MEASURE_HOURS,     /* the sum of the visible samples' weights */
+    MEASURE_IRRADIANCE /* likewise, each times its cosine to the normal */
+} measure;
 
 typedef enum baked_side {
     SIDE_FRONT,
@@ -16,8 +22,10 @@ typedef enum baked_side {
 typedef struct bake_question {
     afsm_context *context;
     afsm_scene *scene;
+    afsm_scene *empty; /* for a share: without casters */
     afsm_light *light;
-    meter *reading;
+    size_t columns; /* of the light's weights, and so of each value */
+    measure wanted;
     baked_side side;
     afsm_query_desc query; /* only its offset, max_distance and progress count */
 } bake_question;
@@ -25,14 +33,14 @@ typedef struct bake_question {
 typedef struct sensor {
     dvec3 position, normal;
     fvec3 shading_normal;
-    float *target; /* gains the value times the weight */
-    float weight, value;
+    float *target; /* each of its columns gains the value times the weight */
+    float weight;
 } sensor;
 
 typedef struct sensor_batch {
     const bake_question *question;
     sensor *sensors;
-    uint8_t *masks;
+    float *values, *sums, *open_sums; /* each with a row for each sensor */
     size_t count, capacity;
     size_t asked, total; /* points, once for each side */
     afsm_status status;  /* after a failure, nothing more is asked */

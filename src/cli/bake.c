@@ -31,8 +31,8 @@ typedef struct bake_job {
     vertex_rows rows;
     atlas texels;
     caster_set casters;
-    double *weights;
-    meter reading;
+    sample_weights weights;
+    double full_scale; /* no value is higher */
     bake_question question;
     progress_line progress;
     float *values;
@@ -111,10 +111,18 @@ static bool find_values(const options *o, bake_job *job, problem *why)
         !caster_set_make(q->context, &job->scene, (dvec3){0}, &job->casters, why) ||
         !make_weighted_light(o, q->context, &job->scene, &q->light, &job->weights, why))
         return false;
-    meter_make(&job->reading, q->light, scene_light_is_infinite(&job->scene.lights[0]),
-               job->weights, measure_of(o));
+    q->columns = job->weights.columns;
+    q->wanted = measure_of(o);
+    if (q->columns > 1 && (o->per == PER_TEXEL || has_extension(o->output, ".ply")))
+        return FAIL_USAGE(why,
+                          "%zu columns of --weights need --per vertex or face, and .npy or .csv",
+                          q->columns);
+    for (size_t j = 0; j < afsm_light_sample_count(q->light); j++)
+        job->full_scale += job->weights.values[j];
+    job->full_scale = q->wanted == MEASURE_SHARE || !o->weights ? 1 : job->full_scale;
+    if (!succeeded(afsm_scene_create(q->context, &q->empty), q->context, why))
+        return false;
     q->scene = job->casters.scene;
-    q->reading = &job->reading;
     q->side = (baked_side)o->side;
     q->query = (afsm_query_desc){sizeof q->query,
                                  .progress = progress_show,
@@ -122,7 +130,7 @@ static bool find_values(const options *o, bake_job *job, problem *why)
                                  .offset = o->offset,
                                  .max_distance = o->max_distance,
                                  .caster_mask = job->scene.lights[0].caster_mask};
-    job->values = allocate(job->value_count, sizeof *job->values);
+    job->values = allocate(job->value_count, q->columns * sizeof *job->values);
     job->progress = progress_start();
     bool is_done = o->per == PER_TEXEL ? bake_texels(q, &job->baked, &job->texels, job->values, why)
                    : o->per == PER_FACE
@@ -136,7 +144,7 @@ static void write_mesh(const options *o, const bake_job *job, FILE *file)
 {
     fvec3 stops[HEAT_STOPS] = {{0, 0, 0}, {1, 1, 1}};
     color_ramp ramp = {stops, measure_of(o) == MEASURE_SHARE && !o->weights ? 2 : HEAT_STOPS,
-                       meter_full_scale(&job->reading)};
+                       job->full_scale};
     for (int i = 0; i < HEAT_STOPS && ramp.count == HEAT_STOPS; i++)
         stops[i] = heat_color(i);
     write_coloured_ply(file, &job->baked, o->per == PER_VERTEX ? &job->rows : NULL, job->values,
@@ -149,8 +157,7 @@ static bool write_values(const options *o, const bake_job *job, FILE *file, prob
     int width = (int)o->width;
     int height = (int)o->height;
     if (has_extension(o->output, ".png"))
-        return png_write_grey(file, width, height, job->values, meter_full_scale(&job->reading),
-                              why);
+        return png_write_grey(file, width, height, job->values, job->full_scale, why);
     if (has_extension(o->output, ".exr"))
         return exr_write_grey(file, width, height, job->values, why);
     if (has_extension(o->output, ".ply"))
@@ -158,15 +165,16 @@ static bool write_values(const options *o, const bake_job *job, FILE *file, prob
     else if (o->per == PER_TEXEL)
         npy_write(file, "<f4", o->height, o->width, job->values);
     else
-        write_column(file, o->output, titles[measure_of(o)], job->values,
-                     o->per == PER_VERTEX ? job->rows.own_count : job->value_count);
+        write_columns(file, o->output, titles[measure_of(o)], job->values,
+                      o->per == PER_VERTEX ? job->rows.own_count : job->value_count,
+                      job->weights.columns);
     return true;
 }
 
 static void explain_values(const options *o, const bake_job *job)
 {
     bool is_dark = true;
-    for (size_t i = 0; i < job->value_count && is_dark; i++)
+    for (size_t i = 0; i < job->value_count * job->weights.columns && is_dark; i++)
         is_dark = job->values[i] == 0;
     if (is_dark && o->side != SIDE_BRIGHTER)
         tell("note: every value is 0; if the faces turn their backs on the light, try --side "
@@ -189,8 +197,7 @@ static bool run_bake(options *o, problem *why)
     if (is_done)
         explain_values(o, &job);
     free(job.values);
-    free(job.weights);
-    meter_free(&job.reading);
+    free(job.weights.values);
     caster_set_free(&job.casters);
     afsm_context_destroy(job.question.context);
     vertex_rows_free(&job.rows);

@@ -24,7 +24,7 @@ typedef struct suspect_list {
 
 static bool is_dark(const query_job *job, size_t point)
 {
-    if (job->fractions || job->irradiance)
+    if (job->weights.columns == 1 && (job->fractions || job->irradiance))
         return (job->fractions ? job->fractions : job->irradiance)[point] == 0;
     size_t bytes_each = (afsm_light_sample_count(job->light) + 7) / 8;
     const uint8_t *mask = job->masks + point * bytes_each;

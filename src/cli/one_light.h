@@ -3,12 +3,14 @@
 #define AFSM_CLI_ONE_LIGHT_H
 
 #include "cli/common.h"
+#include "formats/weights.h"
 
 /* Before the options are applied: the command line or the files must name just one. */
 bool check_one_light(const options *o, const world *w, problem *why);
 
-/* Makes the world's first light. Any --weights go to it, and to `weights`, in new memory. */
+/* Makes the world's first light, with the --weights as its columns. One column gives it its weights
+ * too. Without any, it has one column of equal weights, which sum to 1. */
 bool make_weighted_light(const options *o, afsm_context *context, const world *w,
-                         afsm_light **light, double **weights, problem *why);
+                         afsm_light **light, sample_weights *weights, problem *why);
 
 #endif

@@ -24,7 +24,7 @@ static const option table[] = {
     {"--measure", "auto|share|hours|irradiance", FOR_BAKE, take_choice, "see above; auto is share",
      AT(measure)},
     {"--weights", "W.npy", FOR_BAKE, take_text,
-     "(N,) or a table, one per sample: its hours, or its energy", AT(weights)},
+     "(N,), (N,K) or a table: each sample's hours, or its energy", AT(weights)},
     {"--side", "front|back|brighter", FOR_BAKE, take_choice,
      "of each face, by its normals or else its winding (front)", AT(side)},
     {"--size", "WxH", FOR_BAKE, take_size, "of the picture of texels (1024x1024)",
@@ -46,7 +46,19 @@ static const option table[] = {
     {"--fraction", "F.npy", FOR_QUERY, take_text, "write (P,) float32: the visible share, 0 to 1",
      AT(fraction)},
     {"--irradiance", "E.npy", FOR_QUERY, take_text,
-     "write (P,) float32, for a radiance of 1; needs --method exact", AT(irradiance)},
+     "write (P,) float32; a flat light has a radiance of 1", AT(irradiance)},
+    {"--rgb-irradiance", "E.npy", FOR_QUERY, take_text, "write (P,3) float32: the same in colour",
+     AT(rgb_irradiance)},
+    {"--sums", "S.npy", FOR_QUERY, take_text, "write the sum of the visible samples' --weights",
+     AT(sums)},
+    {"--cosine", NULL, FOR_QUERY, take_switch, "each of those counts times its cosine",
+     AT(wants_cosine)},
+    {"--direction", "D.npy", FOR_QUERY, take_text,
+     "write (P,3) float32: the mean visible direction", AT(direction)},
+    {"--shading-normals", "N.npy", FOR_QUERY, take_text,
+     "(P,3), for cosines; --normals still set the horizon", AT(shading_normals)},
+    {"--sample-positions", "S.npy", FOR_QUERY, take_text,
+     "write (N,3) float64: the samples, in the order of their bits", AT(sample_positions)},
     {"--from", "RECT", FOR_PATCHES | FOR_VIEW, take_patch, "the first patch", AT(patches[0])},
     {"--to", "RECT", FOR_PATCHES | FOR_VIEW, take_patch, "the second patch", AT(patches[1])},
     {"--grid", "N", FOR_PATCHES, take_count, "samples along each side of a patch, up to 128 (32)",
@@ -74,16 +86,16 @@ static const option table[] = {
     {"--up", "y|z", FOR_SCENES, take_up, "the scene's up axis (y); with z, no file is turned",
      AT(up)},
     {"--opaque", NULL, FOR_SCENES, take_switch, "cut-outs cast solid shadows", AT(wants_opaque)},
-    {"--transparent", "solid|none|mask", FOR_SCENES, take_choice,
-     "the shadows of blended and glass materials (solid); mask cuts blended ones out",
+    {"--transparent", "solid|none|mask|tint", FOR_SCENES, take_choice,
+     "the shadows of blended and glass materials (solid); tint lets their light pass",
      AT(transparent)},
     {"--size", "WxH", FOR_VIEWS, take_size, "the picture's size", .most = MAX_PICTURE_SIDE},
     {"--light", "SPEC", FOR_VIEWS | FOR_BAKE, take_light, "see below; replaces the file's lights",
      AT(lights)},
-    {"--light-texture", "IMAGE", FOR_PICTURES, take_texture,
+    {"--light-texture", "IMAGE", FOR_PICTURES | FOR_QUERY, take_texture,
      "colours the samples of the --light before it", AT(lights)},
     {"--weights", "W.npy", FOR_QUERY, take_text,
-     "(N,) or a table, one per sample: the fraction becomes a weighted one", AT(weights)},
+     "(N,), (N,K) or a table: a row per sample; results get K columns", AT(weights)},
     {"--time", "SECONDS", FOR_SCENES, take_amount, "the moment, for what a scene file makes spin",
      AT(time)},
     {"--samples", "N", FOR_SHADOWS, take_count, "light samples, 1 to 1024 (256)", AT(samples),
@@ -95,7 +107,7 @@ static const option table[] = {
     {"--voxels", "AxBxC", FOR_PICTURES | FOR_QUERY, take_voxels,
      "the shadow volume's resolution (512x2048x512)", .most = 1U << 20},
     {"--demo", "NAME", FOR_PICTURES, take_text,
-     "in place of files: pavilion, penumbra, colours, shafts, tree or exact", AT(demo)},
+     "in place of files: pavilion, penumbra, colours, shafts, tree, glass or exact", AT(demo)},
     {"--viewpoint", "auto|outside|inside", FOR_PICTURES, take_choice,
      "auto goes in when the outside shows nothing", AT(viewpoint)},
     {"--ground", "auto|on|off", FOR_PICTURES, take_choice,
@@ -110,8 +122,12 @@ static const option table[] = {
      AT(frames), 65536},
     {"--pixel-jitter", NULL, FOR_PICTURES, take_switch,
      "give neighbouring pixels different light samples", AT(wants_pixel_jitter)},
-    {"--show", "shaded|visibility|lists|pairs|normals|shadow-map", FOR_PICTURES, take_choice,
-     "an inspection view", AT(shown)},
+    {"--show", "shaded|visibility|lists|pairs|normals|shadow-map|shading", FOR_PICTURES,
+     take_choice, "an inspection view", AT(shown)},
+    {"--shading", "auto|physical|factored", FOR_PICTURES, take_choice,
+     "sum over the samples, or light times visible share (a scene file's)", AT(shading)},
+    {"--layers", NULL, FOR_RENDER, take_switch,
+     "add alpha, depth, surfaces and each light's parts to an .exr", AT(wants_layers)},
     {"--plain-normals", NULL, FOR_PICTURES, take_switch, "shade without bent normals",
      AT(wants_plain_normals)},
     {"--device", "auto|cpu|cuda[:N]", FOR_SCENES, take_device, "auto takes a GPU when there is one",
@@ -228,6 +244,7 @@ void options_print_help(const option_set *set)
         puts("\nLights:\n"
              "  point:x,y,z                     hard shadows\n"
              "  sphere:x,y,z,r                  samples fill the volume\n"
+             "  globe:x,y,z,r                   samples lie on the surface\n"
              "  rect:x,y,z,ux,uy,uz,vx,vy,vz    centre and two half-axes; it faces u x v\n"
              "  disk:...                        like rect\n"
              "  ellipsoid:..., box:...          centre and three half-axes, or x,y,z,rx,ry,rz\n"
@@ -307,15 +324,18 @@ bool options_load_picture(options *o, const watcher *watching, double aspect, wo
     bool is_set_up = o->view.fov > 0 || o->light_count > 0;
     import_options wanted = options_for_import(o, true);
     wanted.watching = watching;
+    bool has_own_lights = o->light_count > 0;
     if (!(o->demo ? demo_load(o->demo, wanted, w, why)
                   : world_load(o->files, o->file_count, wanted, w, why)) ||
         !override_world(o, w, why))
         return false;
+    w->has_emission = !has_own_lights && (w->has_emission || !w->is_composed);
     if (o->viewpoint != VIEWPOINT_AUTO)
         w->view.fov = 0;
     *plan = viewpoint_plan_for(w, (viewpoint)o->viewpoint, o->view.fov > 0);
     world_stage(w, aspect);
     set_samples(o, w);
+    w->is_physical = o->shading == SHADING_AUTO ? w->is_physical : o->shading == SHADING_PHYSICAL;
     picture_look *look = &w->look;
     look->has_ground = switched(o->ground, look->has_ground && (w->is_composed || !is_set_up));
     look->has_sky_shadows = switched(o->sky_shadows, look->has_sky_shadows);

@@ -22,6 +22,12 @@ enum {
     METHOD_VOXEL
 };
 
+enum {
+    SHADING_AUTO,
+    SHADING_PHYSICAL,
+    SHADING_FACTORED
+};
+
 /* For options whose values are auto|on|off. */
 enum {
     SWITCH_AUTO,
@@ -49,7 +55,7 @@ typedef struct options {
     uint32_t samples, frames;
     int method, shown, viewpoint;
     int ground, sky_shadows, shows_lights;
-    int transparent; /* 1 if such materials cast nothing */
+    int transparent; /* a clear_rule */
     bool wants_opaque;
     const char *demo;
     bool has_exposure;
@@ -57,7 +63,10 @@ typedef struct options {
     uint32_t voxels[3];
     double offset, max_distance;
     double time, fog_density; /* negative when not given */
-    const char *weights, *irradiance;
+    const char *weights, *irradiance, *rgb_irradiance, *sums, *direction, *shading_normals,
+        *sample_positions;
+    int shading;
+    bool wants_cosine, wants_layers;
     bool wants_pixel_jitter;
     afsm_context_desc device;
     const char *output, *points, *normals, *masks, *fraction, *stats;

@@ -7,27 +7,40 @@
 #include <stdlib.h>
 
 enum {
-    MASKS_FILE,
-    FRACTION_FILE,
+    FRACTION_FILE, /* these five have floats */
     IRRADIANCE_FILE,
+    SUMS_FILE,
+    RGB_FILE,
+    DIRECTION_FILE,
+    MASKS_FILE,
+    SAMPLES_FILE,
     STATS_FILE,
     FILE_COUNT
 };
+
+/* `path` may be NULL. */
+static bool read_normals(const options *o, const char *path, const query_job *job,
+                         number_table *normals, problem *why)
+{
+    if (!path)
+        return true;
+    const table_request request = {
+        path, is_same_file(path, o->points) ? TABLE_NORMALS_OF_POINTS : TABLE_NORMALS,
+        job->points.rows, options_keep_axes(o)};
+    return table_read(&request, normals, why) &&
+           (normals->rows == job->points.rows ||
+            FAIL(why, "%s has %zu normals, but %s has %zu points", path, normals->rows, o->points,
+                 job->points.rows));
+}
 
 static bool read_inputs(options *o, query_job *job, problem *why)
 {
     table_request request = {o->points, TABLE_POINTS, 0, options_keep_axes(o)};
     if (!table_read(&request, &job->points, why))
         return false;
-    request.use =
-        o->normals && is_same_file(o->normals, o->points) ? TABLE_NORMALS_OF_POINTS : TABLE_NORMALS;
-    request.path = o->normals;
-    request.expected_rows = job->points.rows;
-    if (o->normals && !table_read(&request, &job->normals, why))
+    if (!read_normals(o, o->normals, job, &job->normals, why) ||
+        !read_normals(o, o->shading_normals, job, &job->shading_normals, why))
         return false;
-    if (o->normals && job->normals.rows != job->points.rows)
-        return FAIL(why, "%s has %zu normals, but %s has %zu points", o->normals, job->normals.rows,
-                    o->points, job->points.rows);
     if (!options_load(o, false, &job->scene, why))
         return false;
     if (!check_one_light(o, &job->scene, why))
@@ -40,35 +53,26 @@ static bool read_inputs(options *o, query_job *job, problem *why)
     return options_apply(o, &job->scene, (double)o->width / o->height, why);
 }
 
-static afsm_status answer_by_samples(const options *o, query_job *job)
-{
-    afsm_cull_desc cull = {sizeof cull, job->light, .least_pixels = o->least_pixels};
-    afsm_status status = o->has_cull ? afsm_scene_cull(job->casters.scene, &cull, NULL) : AFSM_OK;
-    afsm_query_desc query = afsm_query_desc_default();
-    query.point_count = job->points.rows;
-    query.points = table_array(&job->points);
-    query.normals = table_array(&job->normals);
-    query.offset = job->offset;
-    query.max_distance = job->max_distance;
-    query.caster_mask = job->scene.lights[0].caster_mask;
-    query.masks.data = job->masks;
-    query.fractions.data = job->fractions;
-    query.progress = progress_show;
-    query.progress_user = &job->progress;
-    return status ? status : afsm_query(job->casters.scene, job->light, &query);
-}
-
-static bool answer(const options *o, query_job *job, const output *files, problem *why)
+static bool answer(const options *o, query_job *job, const output *files, const char *const *names,
+                   problem *why)
 {
     if (!caster_set_make(job->context, &job->scene, (dvec3){0}, &job->casters, why) ||
         !make_weighted_light(o, job->context, &job->scene, &job->light, &job->weights, why))
         return false;
     size_t count = job->points.rows;
     size_t mask_bytes = (afsm_light_sample_count(job->light) + 7) / 8;
-    bool is_printed = !o->masks && !o->fraction && !o->irradiance;
+    size_t columns = job->weights.columns;
+    if (columns > 1 && o->rgb_irradiance)
+        return FAIL_USAGE(why, "--rgb-irradiance takes one column of --weights, not %zu", columns);
+    bool is_printed = !o->masks;
+    for (int i = 0; i < MASKS_FILE; i++)
+        is_printed &= !names[i];
     job->masks = o->masks ? allocate_touched(count, mask_bytes) : NULL;
-    job->fractions = o->fraction || is_printed ? allocate_touched(count, sizeof(float)) : NULL;
-    job->irradiance = o->irradiance ? allocate_touched(count, sizeof(float)) : NULL;
+    float **results[MASKS_FILE] = {&job->fractions, &job->irradiance, &job->sums,
+                                   &job->rgb_irradiance, &job->directions};
+    for (int i = 0; i < MASKS_FILE; i++)
+        if (names[i] || (i == FRACTION_FILE && is_printed))
+            *results[i] = allocate_touched(count, (i < RGB_FILE ? columns : 3) * sizeof(float));
     job->progress = progress_start();
     afsm_status status = o->method == METHOD_VOXEL   ? answer_by_voxels(o, job)
                          : o->method == METHOD_EXACT ? answer_exactly(job)
@@ -79,16 +83,21 @@ static bool answer(const options *o, query_job *job, const output *files, proble
 
     if (o->masks)
         npy_write(files[MASKS_FILE].file, "|u1", count, mask_bytes, job->masks);
-    if (o->fraction)
-        write_column(files[FRACTION_FILE].file, o->fraction, "fraction", job->fractions, count);
-    if (o->irradiance)
-        write_column(files[IRRADIANCE_FILE].file, o->irradiance, "irradiance", job->irradiance,
-                     count);
-    for (size_t i = 0; i < count && is_printed; i++)
-        printf("%.9g\n", job->fractions[i]);
+    static const char *const titles[MASKS_FILE] = {"fraction", "irradiance", "sum", "irradiance",
+                                                   "direction"};
+    for (int i = 0; i < MASKS_FILE; i++)
+        if (names[i])
+            write_columns(files[i].file, names[i], titles[i], *results[i], count,
+                          i < RGB_FILE ? columns : 3);
+    if (o->sample_positions)
+        npy_write(files[SAMPLES_FILE].file, "<f8", afsm_light_sample_count(job->light), 3,
+                  afsm_light_samples(job->light));
+    for (size_t i = 0; i < count * columns && is_printed; i++)
+        printf("%.9g%c", job->fractions[i], (i + 1) % columns ? ' ' : '\n');
     if (!write_stats(files[STATS_FILE].file, job->context, NULL, why))
         return false;
-    if (o->method != METHOD_VOXEL)
+    if (o->method != METHOD_VOXEL &&
+        (job->masks || (columns == 1 && (job->fractions || job->irradiance))))
         warn_of_hairlines(job);
     return true;
 }
@@ -110,8 +119,20 @@ static bool check_usage(const options *o, problem *why)
     if (o->method == METHOD_EXACT && (o->masks || o->weights))
         return FAIL_USAGE(
             why, "--method exact has no samples: use --method sampled for --masks or --weights");
-    if (o->irradiance && (o->method != METHOD_EXACT || !o->normals))
-        return FAIL_USAGE(why, "--irradiance needs --method exact and --normals");
+    if (o->method != METHOD_SAMPLED &&
+        (o->sums || o->rgb_irradiance || o->direction || o->shading_normals))
+        return FAIL_USAGE(
+            why,
+            "--sums, --rgb-irradiance, --direction and --shading-normals need --method sampled");
+    if (o->method == METHOD_EXACT &&
+        (o->sample_positions || (o->light_count && o->lights->texture)))
+        return FAIL_USAGE(
+            why, "--method exact has no samples, for --sample-positions or a --light-texture");
+    if ((o->irradiance || o->rgb_irradiance || o->wants_cosine) && !o->normals &&
+        !o->shading_normals)
+        return FAIL_USAGE(why, "--irradiance, --rgb-irradiance and --cosine need --normals");
+    if (o->wants_cosine && !o->sums)
+        return FAIL_USAGE(why, "--cosine needs --sums");
     if (o->method == METHOD_VOXEL && (o->normals || o->weights))
         return FAIL_USAGE(
             why, "--method voxel is for points in the air, and takes no --normals or --weights");
@@ -121,16 +142,20 @@ static bool check_usage(const options *o, problem *why)
 static bool run_query(options *o, problem *why)
 {
     output files[FILE_COUNT] = {0};
-    const char *names[FILE_COUNT] = {o->masks, o->fraction, o->irradiance, o->stats};
+    const char *names[FILE_COUNT] = {o->fraction,         o->irradiance, o->sums,
+                                     o->rgb_irradiance,   o->direction,  o->masks,
+                                     o->sample_positions, o->stats};
     bool is_done = check_usage(o, why) && outputs_open(files, names, FILE_COUNT, why);
     query_job job = {.offset = o->offset, .max_distance = o->max_distance};
     is_done = is_done && read_inputs(o, &job, why) && open_context(o, &job.context, why) &&
-              answer(o, &job, files, why);
+              answer(o, &job, files, names, why);
     caster_set_free(&job.casters);
     afsm_context_destroy(job.context);
     world_free(&job.scene);
-    void *arrays[] = {job.points.data, job.normals.data, job.weights,
-                      job.masks,       job.fractions,    job.irradiance};
+    void *arrays[] = {job.points.data,    job.normals.data, job.shading_normals.data,
+                      job.weights.values, job.masks,        job.fractions,
+                      job.irradiance,     job.sums,         job.rgb_irradiance,
+                      job.directions};
     for (size_t i = 0; i < sizeof arrays / sizeof(void *); i++)
         free(arrays[i]);
     return outputs_finish(files, FILE_COUNT, is_done, why);
@@ -141,6 +166,6 @@ const command query_command = {
     "Usage: afsm query FILE... --points P.npy --light SPEC [--masks M.npy] [--fraction F.npy]\n\n"
     "Finds, exactly, which samples of the light each point sees past the triangles of FILE...\n"
     "(mesh files, or one JSON scene file). Points may lie on the mesh: there is no bias to set.\n"
-    "Without --masks or --fraction, the fractions are printed, one to a line.\n\n"
+    "Without a file for any result, the fractions are printed, one to a line.\n\n"
     "Example: afsm query house.obj --points p.npy --light sun:1,2,1 --fraction lit.npy\n",
     run_query};

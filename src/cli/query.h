@@ -7,8 +7,8 @@
 #include "scene/casters.h"
 
 typedef struct query_job {
-    number_table points, normals;
-    double *weights;
+    number_table points, normals, shading_normals;
+    sample_weights weights;
     double offset, max_distance;
     world scene;
     afsm_context *context;
@@ -17,9 +17,11 @@ typedef struct query_job {
     progress_line progress;
     /* Zeroed, or NULL when not wanted. */
     uint8_t *masks;
-    float *fractions, *irradiance;
+    float *fractions, *irradiance, *sums; /* with as many columns as the weights have */
+    float *rgb_irradiance, *directions;
 } query_job;
 
+afsm_status answer_by_samples(const options *o, query_job *job);
 afsm_status answer_exactly(query_job *job);
 afsm_status answer_by_voxels(const options *o, query_job *job);
 

@@ -1,7 +1,7 @@
 /* afsm render */
 #include "cli/commands.h"
 #include "render/headless.h"
-#include "render/renderer.h"
+#include "render/layers.h"
 #include "support/output.h"
 
 #include <stdlib.h>
@@ -29,6 +29,17 @@ static bool write_picture(renderer *r, const render_settings *settings, const ou
     return is_written;
 }
 
+static bool write_layers(renderer *r, const render_settings *settings, const output *to,
+                         problem *why)
+{
+    picture_layers layers = {0};
+    bool is_written = layers_draw(r, &layers, why) &&
+                      exr_write_channels(to->file, settings->width, settings->height,
+                                         layers.channels, layers.channel_count, why);
+    layers_free(&layers);
+    return is_written;
+}
+
 static bool draw(const options *o, world *w, viewpoint_plan plan, afsm_context *context,
                  const output *files, problem *why)
 {
@@ -47,7 +58,8 @@ static bool draw(const options *o, world *w, viewpoint_plan plan, afsm_context *
         progress_show(&line, (frame + 1.0) / frames);
     }
     progress_end(&line);
-    is_drawn = is_drawn && write_picture(r, &settings, &files[PICTURE_FILE], why);
+    is_drawn = is_drawn && (o->wants_layers ? write_layers : write_picture)(
+                               r, &settings, &files[PICTURE_FILE], why);
     json_t *own = json_pack("{sf}", "opengl_ms", r ? 1e3 * renderer_opengl_seconds(r) : 0);
     renderer_destroy(r);
     is_drawn = is_drawn && write_stats(files[STATS_FILE].file, context, own, why);
@@ -64,6 +76,9 @@ static bool check_method(const options *o, const world *w, problem *why)
     if (o->method == METHOD_EXACT && world_has_cutouts(w))
         return FAIL(why,
                     "the exact method cannot honour cut-outs: use the sampled method, or --opaque");
+    if (o->method == METHOD_EXACT && world_has_tints(w))
+        return FAIL(why,
+                    "the exact method cannot honour translucent casters: use the sampled method");
     if (!is_of_use)
         return FAIL(
             why,
@@ -79,6 +94,8 @@ static bool run_render(options *o, problem *why)
         return FAIL_USAGE(why, "render needs -o IMAGE, a .png or .exr file");
     if (!has_extension(o->output, ".png") && !has_extension(o->output, ".exr"))
         return FAIL_USAGE(why, "%s: the picture's name must end in .png or .exr", o->output);
+    if (o->wants_layers && (!has_extension(o->output, ".exr") || o->shown != SHOW_SHADED))
+        return FAIL_USAGE(why, "--layers needs an .exr file, and no --show");
     options_default_size(o, DEFAULT_WIDTH, DEFAULT_HEIGHT);
     output files[FILE_COUNT] = {0};
     const char *names[FILE_COUNT] = {[PICTURE_FILE] = o->output, [STATS_FILE] = o->stats};

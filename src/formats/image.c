@@ -86,10 +86,12 @@ bool png_write_grey(FILE *file, int width, int height, const float *values, doub
 
 bool exr_write(FILE *file, int width, int height, const float *pixels, problem *why)
 {
-    return encode_exr(file, width, height, pixels, 4, 1, why);
+    const exr_channel rgb[] = {{"R", pixels, 4}, {"G", pixels + 1, 4}, {"B", pixels + 2, 4}};
+    return exr_write_channels(file, width, height, rgb, 3, why);
 }
 
 bool exr_write_grey(FILE *file, int width, int height, const float *values, problem *why)
 {
-    return encode_exr(file, width, height, values, 1, 0, why);
+    const exr_channel rgb[] = {{"R", values, 1}, {"G", values, 1}, {"B", values, 1}};
+    return exr_write_channels(file, width, height, rgb, 3, why);
 }

@@ -55,6 +55,17 @@ bool png_write_grey(FILE *file, int width, int height, const float *values, doub
                     problem *why);
 bool exr_write_grey(FILE *file, int width, int height, const float *values, problem *why);
 
+/* One of the channels of an EXR file. A pixel's value is `stride` floats after the one before. */
+typedef struct exr_channel {
+    char name[48];
+    const float *values;
+    size_t stride;
+} exr_channel;
+
+/* As 32-bit floats. */
+bool exr_write_channels(FILE *file, int width, int height, const exr_channel *channels,
+                        size_t count, problem *why);
+
 #ifdef __cplusplus
 }
 #endif

@@ -68,16 +68,18 @@ static bool read_model(const char *path, bytes contents, import_options wanted, 
         return FAIL(why, "has no triangles");
     bool has_clear = false;
     for (size_t i = 0; i < m->mesh_count; i++)
-        has_clear |= m->meshes[i].look.is_clear;
+        has_clear |= m->meshes[i].look.is_clear && !m->meshes[i].look.is_tinted;
     if (has_clear && wanted.clear == CLEAR_SOLID)
         tell("warning: %s: blended and glass materials cast solid shadows; with --transparent none "
-             "they cast none, and with --transparent mask blended ones, such as foliage, are "
-             "cut-outs",
+             "they cast none, with --transparent tint they pass light, and with --transparent mask "
+             "blended ones, such as foliage, are cut-outs",
              m->source);
     if (has_clear && wanted.clear == CLEAR_MASK)
         tell("warning: %s: glass materials cast solid shadows; with --transparent none they cast "
              "none",
              m->source);
+    if (has_clear && wanted.clear == CLEAR_TINT)
+        tell("warning: %s: materials that pass light only diffusely cast solid shadows", m->source);
     if (m->view.is_orthographic)
         aim_at_middle(m);
     if (wanted.wants_textures)

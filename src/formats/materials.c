@@ -118,6 +118,49 @@ static bool apply_mask(texture_store *store, const material_source *source, doub
     return true;
 }
 
+static bool apply_tint(texture_store *store, const material_source *source, uv_source uvs, mesh *m)
+{
+    tint_evenly(source, &m->look);
+    int picture = store_tint(store, source);
+    if (picture == NO_TEXTURE)
+        return true;
+    const texture_use *use = source->opacity.name ? &source->opacity : &source->color;
+    float(*own)[2] = NULL;
+    if (!read_moved(uvs, use->uv_set, &use->to_texture, m->vertex_count, &own))
+        return false;
+    const char *trouble =
+        trouble_with_mask(&store->result->textures[picture], own, m->vertex_count);
+    if (trouble) {
+        warn_once(store, "a translucent material goes without its texture: %s", trouble);
+        free(own);
+        return true;
+    }
+    m->look.has_tint_texture = true;
+    m->look.transmittance = dvec3_make(1, 1, 1);
+    m->look.cover = 1;
+    m->look.mask = bind(store, use, picture);
+    keep_mask_uvs(m, own);
+    return true;
+}
+
+/* After the colour's coordinates are read, since the texture has to share those. */
+static void apply_glow(texture_store *store, const material_source *source,
+                       const texture_use *color, mesh *m)
+{
+    const texture_use *use = &source->glow;
+    if (!use->name || !material_shines(&m->look))
+        return;
+    bool is_placed = m->uvs && use->uv_set == color->uv_set;
+    for (size_t i = 0; i < COUNT_OF(use->to_texture.m); i++)
+        is_placed &= use->to_texture.m[i] == color->to_texture.m[i];
+    if (!is_placed)
+        warn_once(store,
+                  "a material does not shine: its emissive texture lies otherwise than its colour");
+    m->look.glow = bind(store, use, is_placed ? store_color(store, use) : NO_TEXTURE);
+    m->look.has_glow_texture = m->look.glow.image != NO_TEXTURE;
+    m->look.emission = m->look.has_glow_texture ? m->look.emission : (dvec3){0};
+}
+
 /* Whether coordinates, once transformed, lie within one copy of the picture. */
 static bool fit_one_picture(const transform *to_texture, const float *pairs, size_t count)
 {
@@ -157,13 +200,21 @@ bool material_apply(texture_store *store, const material_source *source, uv_sour
     m->look.texture.image = NO_TEXTURE;
     m->look.is_clear = source->is_glass || (source->is_blended && !is_masked_blend);
     const texture_use plain = texture_use_make(NULL);
-    const texture_use *color = source->color.name ? &source->color : &plain;
-    if (wanted->wants_textures && color->name)
-        m->look.texture = bind(store, color, store_color(store, color));
+    const texture_use *color = source->color.name  ? &source->color
+                               : source->glow.name ? &source->glow
+                                                   : &plain;
+    if (wanted->wants_textures) {
+        if (source->color.name)
+            m->look.texture = bind(store, color, store_color(store, color));
+        if (!read_moved(uvs, color->uv_set, &color->to_texture, m->vertex_count, &m->uvs))
+            return false;
+        apply_glow(store, source, color, m);
+    }
     double cutoff = is_masked_blend ? HALF_ALPHA / max_d(source->alpha, DBL_MIN) : source->cutoff;
-    return (!wanted->wants_textures ||
-            read_moved(uvs, color->uv_set, &color->to_texture, m->vertex_count, &m->uvs)) &&
-           (wanted->is_opaque || apply_mask(store, source, cutoff, uvs, m)) &&
+    bool is_tinted =
+        wanted->clear == CLEAR_TINT && (source->is_blended || source->transmission > 0);
+    return (is_tinted ? apply_tint(store, source, uvs, m)
+                      : wanted->is_opaque || apply_mask(store, source, cutoff, uvs, m)) &&
            (!wanted->wants_atlas || apply_layout(store, source, uvs, m));
 }
 

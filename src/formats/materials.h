@@ -33,10 +33,14 @@ typedef struct texture_use {
 
 typedef struct material_source {
     material look; /* its colour and gloss */
-    texture_use color, opacity;
+    texture_use color, opacity, glow;
     double cutoff; /* a texel blocks if its opacity is at least this; 0 for no cut-out */
     double alpha;  /* the factor on the opacity of a blended material */
     bool is_blended, is_glass;
+    /* For tints.c. */
+    double transmission;
+    bool has_dissolve_filter;
+    dvec3 dissolve_filter;
     /* NULL, or the texture whose place a bake takes. By default that is the colour's. */
     const transform *baked_to;
 } material_source;

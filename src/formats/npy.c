@@ -110,9 +110,8 @@ static bool read_items(const npy_header *header, bytes body, size_t columns, num
     return true;
 }
 
-bool npy_parse(bytes contents, size_t columns, number_table *table, problem *why)
+static bool read_header(bytes contents, npy_header *header, bytes *body, problem *why)
 {
-    *table = (number_table){0};
     if (contents.size < MAGIC_BYTES + 6 || memcmp(contents.data, MAGIC, MAGIC_BYTES) != 0)
         return FAIL(why, "is not a .npy file");
     int version = (unsigned char)contents.data[MAGIC_BYTES];
@@ -123,12 +122,28 @@ bool npy_parse(bytes contents, size_t columns, number_table *table, problem *why
     if (length > contents.size - start || length > MAX_HEADER_BYTES)
         return FAIL(why, "is truncated or damaged: its header claims %zu bytes", length);
     char *text = format_text("%.*s", (int)length, contents.data + start);
-    npy_header header = {0};
-    bytes body = {contents.data + start + length, contents.size - start - length};
-    bool is_read =
-        parse_header(text, &header, why) && read_items(&header, body, columns, table, why);
+    *body = (bytes){contents.data + start + length, contents.size - start - length};
+    bool is_read = parse_header(text, header, why);
     free(text);
     return is_read;
+}
+
+bool npy_parse(bytes contents, size_t columns, number_table *table, problem *why)
+{
+    *table = (number_table){0};
+    npy_header header = {0};
+    bytes body;
+    return read_header(contents, &header, &body, why) &&
+           read_items(&header, body, columns, table, why);
+}
+
+size_t npy_column_count(bytes contents)
+{
+    npy_header header = {0};
+    bytes body;
+    problem ignored;
+    bool is_table = read_header(contents, &header, &body, &ignored) && header.dimensions == 2;
+    return is_table && header.shape[1] <= body.size ? header.shape[1] : 0;
 }
 
 bool npy_read(const char *path, size_t columns, number_table *table, problem *why)

@@ -18,6 +18,8 @@ typedef struct number_table {
 /* Reads an array of shape (N, columns); with one column also (N,). Takes versions 1 to 3, either
  * byte order, C or Fortran order. Integers become doubles. */
 bool npy_parse(bytes contents, size_t columns, number_table *table, problem *why);
+/* The second number of the shape, or 0 if this is no .npy file of two dimensions. */
+size_t npy_column_count(bytes contents);
 bool npy_read(const char *path, size_t columns, number_table *table, problem *why);
 
 /* `type` is NumPy's, such as "<f4"; no columns makes the shape (rows,). Errors show in `file`. */

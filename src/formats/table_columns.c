@@ -165,6 +165,11 @@ static bool are_colors(const text_table *t, size_t first)
     return largest > LARGEST_WHOLE_NORMAL;
 }
 
+size_t first_weight_column(const text_table *t)
+{
+    return count_leading(t) || (t->width > 1 && counts_rows(t));
+}
+
 static bool choose_weights(const text_table *t, size_t *column, problem *why)
 {
     size_t named = 0;

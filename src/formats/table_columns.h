@@ -24,4 +24,7 @@ bool is_column_name(table_entry name);
 /* Sets table_use_width(use) columns. */
 bool choose_columns(const text_table *t, table_use use, size_t *columns, problem *why);
 
+/* Of a table whose other columns are all weights: 1 after an index or labels, and otherwise 0. */
+size_t first_weight_column(const text_table *t);
+
 #endif

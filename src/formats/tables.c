@@ -132,14 +132,17 @@ bool table_read(const table_request *request, number_table *table, problem *why)
     return is_read || (!is_foreign_format(path, why) && FAIL_IN(why, "%s", path));
 }
 
-void write_column(FILE *file, const char *name, const char *title, const float *values,
-                  size_t count)
+void write_columns(FILE *file, const char *name, const char *title, const float *values,
+                   size_t rows, size_t columns)
 {
     if (!has_extension(name, ".csv")) {
-        npy_write(file, "<f4", count, 0, values);
+        npy_write(file, "<f4", rows, columns > 1 ? columns : 0, values);
         return;
     }
-    (void)fprintf(file, "%s\n", title);
-    for (size_t i = 0; i < count; i++)
-        (void)fprintf(file, "%.9g\n", values[i]);
+    (void)fputs(title, file);
+    for (size_t k = 1; k <= columns && columns > 1; k++)
+        (void)(k > 1 ? fprintf(file, ",%s_%zu", title, k) : fputs("_1", file));
+    (void)fputc('\n', file);
+    for (size_t i = 0; i < rows * columns; i++)
+        (void)fprintf(file, "%.9g%c", values[i], (i + 1) % columns ? ',' : '\n');
 }

@@ -19,9 +19,10 @@ bool table_parse(const table_request *request, const char *text, number_table *t
 /* A .npy file, a table in text, or the vertices of a mesh. */
 bool table_read(const table_request *request, number_table *table, problem *why);
 
-/* As CSV, under a title, if the name says so. Otherwise as .npy. Errors show in `file`. */
-void write_column(FILE *file, const char *name, const char *title, const float *values,
-                  size_t count);
+/* As CSV, under a title that is numbered for several columns, if the name says so. Otherwise as
+ * .npy. Errors show in `file`. */
+void write_columns(FILE *file, const char *name, const char *title, const float *values,
+                   size_t rows, size_t columns);
 
 static inline double table_number(const number_table *table, size_t index)
 {

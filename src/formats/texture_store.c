@@ -216,6 +216,33 @@ int store_mask(texture_store *store, const material_source *source)
         (stored_picture){0});
 }
 
+int store_tint(texture_store *store, const material_source *source)
+{
+    bool has_opacity = source->opacity.name && (source->is_blended || source->cutoff > 0);
+    int opacity = has_opacity ? store_mask(store, source) : NO_TEXTURE;
+    if (opacity != NO_TEXTURE && store->pictures[opacity].least_alpha == UINT8_MAX)
+        opacity = NO_TEXTURE;
+    int color = source->color.name && source->transmission > 0 ? store_color(store, &source->color)
+                                                               : NO_TEXTURE;
+    if (opacity == NO_TEXTURE && color == NO_TEXTURE)
+        return NO_TEXTURE;
+    /* Meshes of one material share a picture. */
+    const dvec3 *c = &source->look.color;
+    const dvec3 *f = &source->dissolve_filter;
+    json_t *entry =
+        entry_for(store, format_text("tint %d %d %d %a %a %a %a %a %a %a %a %a", opacity, color,
+                                     source->is_blended, source->alpha, source->cutoff,
+                                     source->transmission, c->x, c->y, c->z, f->x, f->y, f->z));
+    if (json_integer_value(entry) >= 0)
+        return (int)json_integer_value(entry);
+    import_allow(TEXTURE_ALLOWANCE);
+    const image *pictures = store->result->textures;
+    return add_picture(store, entry,
+                       tint_picture(source, opacity == NO_TEXTURE ? NULL : &pictures[opacity],
+                                    color == NO_TEXTURE ? NULL : &pictures[color]),
+                       (stored_picture){0});
+}
+
 int store_hole(texture_store *store)
 {
     json_t *entry = entry_for(store, format_text("hole"));
@@ -232,8 +259,10 @@ void store_release(texture_store *store)
         const material *look = &m->meshes[i].look;
         if (look->texture.image != NO_TEXTURE)
             is_used[look->texture.image] = true;
-        if (look->mask_threshold)
+        if (material_uses_mask(look))
             is_used[look->mask.image] = true;
+        if (look->has_glow_texture)
+            is_used[look->glow.image] = true;
     }
     for (size_t i = 0; i < store->picture_count; i++) {
         free(store->pictures[i].failure);

@@ -18,10 +18,17 @@ void warn_once(texture_store *store, const char *format, ...) __attribute__((for
 int store_color(texture_store *store, const texture_use *use);
 /* Its alpha is the material's opacity. A picture without holes may come as NO_TEXTURE too. */
 int store_mask(texture_store *store, const material_source *source);
+/* Its colour is what the material passes, linearly, and its alpha the cover. NO_TEXTURE, with no
+ * warning, if that is the same all over. */
+int store_tint(texture_store *store, const material_source *source);
 /* One texel, which is a hole. */
 int store_hole(texture_store *store);
 
 /* Frees the pictures that no mesh uses, and what the store knows of all. */
 void store_release(texture_store *store);
+
+/* tints.c. The first takes one of the two pictures, or both. */
+image tint_picture(const material_source *source, const image *opacity, const image *color);
+void tint_evenly(const material_source *source, material *look);
 
 #endif

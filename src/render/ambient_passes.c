@@ -1,6 +1,5 @@
 /* The light of the sky: the ambient term, the backdrop, and lights that are skies. A sky is too
- * wide to be shaded as one light, so its directions are cast a mask's word at a time, and each that
- * a pixel sees counts by its own cosine. */
+ * wide for factored shading, so it always takes the library's irradiance. */
 #include "render/state.h"
 
 /* The ambient term's sky has fewer directions once the first frames have removed its bands. */
@@ -8,67 +7,29 @@
 #define EARLY_DIRECTIONS 32
 #define LATE_DIRECTIONS 16
 
-static bool cast_word(renderer *r, const fvec3 *directions, uint32_t count, problem *why)
+/* Binds, as the results, half of the radiance that a white surface gives back: each direction
+ * stands for 2 pi over their number. */
+static bool gather_sky(renderer *r, afsm_light *sky, uint32_t caster_mask, problem *why)
 {
-    afsm_light_desc shape = afsm_light_desc_default();
-    shape.shape = AFSM_LIGHT_DIRECTIONS;
-    shape.sample_count = count;
-    shape.samples.data = directions;
-    interop *e = &r->samples;
     if (!begin_query(r, why))
         return false;
-    afsm_query_desc query = afsm_query_desc_default();
-    query.point_count = asked_count(r);
-    query.points = (afsm_array){e->arrays[POSITION_ARRAY], 4 * sizeof(float), .memory = e->memory};
-    query.normals = (afsm_array){e->arrays[NORMAL_ARRAY], 4 * sizeof(float), .memory = e->memory};
-    query.masks = (afsm_output){e->arrays[RESULT_ARRAY], sizeof(uint32_t), .memory = e->memory};
-    afsm_status status = r->sky_word ? afsm_light_update(r->sky_word, &shape)
-                                     : afsm_light_create(r->context, &shape, &r->sky_word);
-    return end_query(r, status ? status : afsm_query(r->drawn->casters.scene, r->sky_word, &query),
-                     why);
-}
-
-/* Binds, as the results, the radiance that a white surface gives back. */
-static bool gather_sky(renderer *r, const dvec3 *directions, const fvec3 *colors, uint32_t count,
-                       problem *why)
-{
-    gbuffer *targets = &r->canvas->targets;
-    for (uint32_t first = 0; first < count; first += SKY_WORD_BITS) {
-        uint32_t own = min_u32(count - first, SKY_WORD_BITS);
-        fvec3 word_directions[SKY_WORD_BITS];
-        fvec3 word_colors[SKY_WORD_BITS];
-        for (uint32_t j = 0; j < own; j++) {
-            word_directions[j] = fvec3_round(directions[first + j]);
-            word_colors[j] = fvec3_scale(colors[first + j], 2 / (float)count);
-        }
-        if (!cast_word(r, word_directions, own, why))
-            return false;
-        GLuint masks = gbuffer_texture(targets, MASK_TARGET);
-        interop_write_results(&r->samples, masks, GL_RED_INTEGER, r->asked.first, r->asked.width,
-                              r->asked.count);
-        const gl_program *program = use_program(r, SKY_PROGRAM);
-        gl_set_vectors(program, U_sky_directions, word_directions, own);
-        gl_set_vectors(program, U_sky_colors, word_colors, own);
-        gl_set_integer(program, U_sky_count, (int)own);
-        if (first > 0)
-            glEnable(GL_BLEND);
-        glBlendFunc(GL_ONE, GL_ONE);
-        glBindTextureUnit(0, masks);
-        draw_asked(r, SKY_PASS);
-        glDisable(GL_BLEND);
-    }
-    glBindTextureUnit(0, gbuffer_texture(targets, COLOR_TARGET));
+    afsm_query_desc query = view_sample_query(r, 0, 1);
+    query.caster_mask = caster_mask;
+    query.rgb_irradiance =
+        (afsm_output){r->samples.arrays[RESULT_ARRAY], .memory = r->samples.memory};
+    if (!end_query(r, afsm_query(casting_scene(r), sky, &query), why))
+        return false;
+    bind_results(r, 3);
     return true;
 }
 
 bool add_sky_light(renderer *r, size_t index, problem *why)
 {
-    const light_slot *slot = &r->lights[index];
     const scene_light *source = &r->world->lights[index];
-    if (!gather_sky(r, slot->sky_directions, slot->sky_colors, slot->shape.sample_count, why))
+    if (!gather_sky(r, r->lights[index].patterns[0], source->caster_mask, why))
         return false;
     gl_set_vector(use_program(r, SKY_LIGHT_PROGRAM), U_light_color,
-                  dvec3_scale(source->color, source->intensity));
+                  dvec3_scale(source->color, 2 * source->intensity));
     add_to_frame(r);
     return true;
 }
@@ -109,7 +70,13 @@ static bool shadow_ambient(renderer *r, problem *why)
     fvec3 colors[EARLY_DIRECTIONS];
     uint32_t count = r->frame_count < EARLY_FRAMES ? EARLY_DIRECTIONS : LATE_DIRECTIONS;
     sky_sample(&(sky_map){0}, r->world->up, r->frame_count, count, directions, colors);
-    return gather_sky(r, directions, colors, count, why);
+    const afsm_light_desc shape = {sizeof shape, AFSM_LIGHT_DIRECTIONS, count,
+                                   .samples = {directions, .format = AFSM_FORMAT_FLOAT64}};
+    stop_opengl_clock(r);
+    afsm_status status =
+        r->sky ? afsm_light_update(r->sky, &shape) : afsm_light_create(r->context, &shape, &r->sky);
+    start_opengl_clock(r);
+    return succeeded(status, r->context, why) && gather_sky(r, r->sky, 0, why);
 }
 
 bool add_ambient(renderer *r, problem *why)
@@ -124,7 +91,7 @@ bool add_ambient(renderer *r, problem *why)
     }
     /* A light that is a sky takes the place of the ambient term's. */
     bool has_sky = w->look.has_sky_shadows && !world_sky(w);
-    bool is_cast = has_sky && shows_shading(r) && !r->settings.is_preview;
+    bool is_cast = has_sky && shows_surroundings(r) && !r->settings.is_preview;
     if (is_cast && !shadow_ambient(r, why))
         return false;
     const gl_program *program =
@@ -135,7 +102,8 @@ bool add_ambient(renderer *r, problem *why)
     gl_set_vector(program, U_sky, w->sky);
     gl_set_vector(program, U_ambient, w->ambient);
     gl_set_float(program, U_unshadowed_share, w->look.has_sky_shadows ? UNSHADOWED_AMBIENT : 1);
-    gl_set_float(program, U_cast_share, is_cast ? 1 - UNSHADOWED_AMBIENT : 0);
+    gl_set_float(program, U_cast_share, is_cast ? 2 * (1 - UNSHADOWED_AMBIENT) : 0);
+    gl_set_integer(program, U_is_blank, !shows_surroundings(r));
     gl_set_float(program, U_guessed_share,
                  has_sky && !is_cast ? (1 - UNSHADOWED_AMBIENT) * r->openness : 0);
     if (!is_cast)
@@ -145,7 +113,7 @@ bool add_ambient(renderer *r, problem *why)
     draw_band(r, AMBIENT_PASS);
     glDisable(GL_BLEND);
     c->has_ambient |= r->band_start == 0;
-    if (is_cast && r->frame_count == 0 && r->band_start == 0)
+    if (is_cast && r->frame_count == 0 && r->band_start == 0 && c != &r->front)
         meter_openness(r);
     return true;
 }

@@ -7,7 +7,7 @@
 void finish_band(renderer *r)
 {
     /* The exposure goes by the whole of the first frame, which is then toned again. */
-    bool is_metered = r->world->look.is_exposure_automatic && shows_shading(r) &&
+    bool is_metered = r->world->look.is_exposure_automatic && shows_surroundings(r) &&
                       r->frame_count == 0 && r->band_start == 0 &&
                       (!r->settings.is_preview || r->metered_gain == 0);
     if (is_metered) {
@@ -79,6 +79,11 @@ static void *read_target(renderer *r, render_target target, GLenum type, size_t 
     return pixels;
 }
 
+float *read_float_target(renderer *r, render_target target)
+{
+    return read_target(r, target, GL_FLOAT, 4 * sizeof(float));
+}
+
 image renderer_read_image(renderer *r)
 {
     use_display_program(r);
@@ -90,5 +95,5 @@ image renderer_read_image(renderer *r)
 float *renderer_read_linear(renderer *r)
 {
     AFSM_ASSERT(r->settings.is_linear);
-    return read_target(r, MEAN_TARGET, GL_FLOAT, 4 * sizeof(float));
+    return read_float_target(r, MEAN_TARGET);
 }

@@ -10,10 +10,15 @@ bool shows_shading(const renderer *r)
     return r->settings.shown < SHOW_VISIBILITY || r->settings.shown > SHOW_PAIRS;
 }
 
+bool shows_surroundings(const renderer *r)
+{
+    return shows_shading(r) && !r->settings.only_light;
+}
+
 double fog_reach(const renderer *r)
 {
     const world *w = r->world;
-    if (w->air.density == 0 || w->view.is_orthographic || !shows_shading(r))
+    if (w->air.density == 0 || w->view.is_orthographic || !shows_surroundings(r))
         return 0;
     return min_d(SEEN_PATHS / w->air.density,
                  2 * (dvec3_length(dvec3_sub(w->view.eye, r->middle)) + r->size));
@@ -23,13 +28,25 @@ bool make_programs(renderer *r, problem *why)
 {
 #define REMAINDERS "#define HAS_REMAINDERS\n"
 #define CUTOUTS "#define HAS_CUTOUTS\n"
+#define FORWARD CUTOUTS "#define FORWARD\n"
+#define PHYSICAL "#define PHYSICAL\n"
     /* A shader that may discard is slower, even where it never does. */
-    const char *cutouts = r->has_cutouts ? CUTOUTS : NULL;
+    bool has_holes = r->has_cutouts || r->has_tints;
+    const char *cutouts = has_holes ? CUTOUTS : NULL;
     const gl_sources sources[PROGRAM_COUNT] = {
         [GEOMETRY_PROGRAM] = {"geometry.vert", "geometry.frag", NULL, cutouts},
         [PRECISE_GEOMETRY_PROGRAM] = {"geometry.vert", "geometry.frag", NULL,
-                                      r->has_cutouts ? REMAINDERS CUTOUTS : REMAINDERS},
+                                      has_holes ? REMAINDERS CUTOUTS : REMAINDERS},
         [CLIPPED_GEOMETRY_PROGRAM] = {"clipped.vert", "geometry.frag", "clipped.geom", cutouts},
+        [FORWARD_PROGRAM] = {"geometry.vert", "geometry.frag", NULL, FORWARD},
+        [PRECISE_FORWARD_PROGRAM] = {"geometry.vert", "geometry.frag", NULL, REMAINDERS FORWARD},
+        [CLIPPED_FORWARD_PROGRAM] = {"clipped.vert", "geometry.frag", "clipped.geom", FORWARD},
+        [FRONT_PROGRAM] = {"screen.vert", "front.frag", NULL, NULL},
+        [PHYSICAL_PROGRAM] = {"screen.vert", "light.frag", NULL, PHYSICAL},
+        [PREVIEW_PHYSICAL_PROGRAM] = {"screen.vert", "light.frag", NULL,
+                                      PHYSICAL "#define PREVIEW\n"},
+        [LATTICE_PHYSICAL_PROGRAM] = {"screen.vert", "light.frag", NULL,
+                                      PHYSICAL "#define PREVIEW\n#define LATTICE\n"},
         [SAMPLES_PROGRAM] = {"screen.vert", "samples.frag", NULL,
                              r->whole.gpu.has_remainders ? REMAINDERS : NULL},
         [LATTICE_PROGRAM] = {"screen.vert", "lattice.frag", NULL, NULL},
@@ -37,7 +54,6 @@ bool make_programs(renderer *r, problem *why)
         [AMBIENT_PROGRAM] = {"screen.vert", "ambient.frag", NULL, NULL},
         [PLAIN_AMBIENT_PROGRAM] = {"screen.vert", "ambient.frag", NULL, "#define PLAIN\n"},
         [BACKDROP_AMBIENT_PROGRAM] = {"screen.vert", "ambient.frag", NULL, "#define BACKDROP\n"},
-        [SKY_PROGRAM] = {"screen.vert", "sky.frag", NULL, "#define OWN_SOURCE\n"},
         [SKY_LIGHT_PROGRAM] = {"screen.vert", "sky_light.frag", NULL, NULL},
         [EMITTER_PROGRAM] = {"emitter.vert", "emitter.frag", NULL, NULL},
         [LIGHT_PROGRAM] = {"screen.vert", "light.frag", NULL, NULL},
@@ -49,9 +65,12 @@ bool make_programs(renderer *r, problem *why)
         [MEAN_PROGRAM] = {"screen.vert", "mean.frag", NULL, NULL},
         [DISPLAY_PROGRAM] = {"screen.vert", "display.frag", NULL, NULL},
         [PREVIEW_DISPLAY_PROGRAM] = {"screen.vert", "display.frag", NULL, "#define PREVIEW\n"}};
-    for (int i = 0; i < PROGRAM_COUNT; i++)
-        if (!gl_program_make(&r->programs[i], &sources[i], why))
+    bool has_forward = r->has_tints || r->world->has_emission;
+    for (int i = 0; i < PROGRAM_COUNT; i++) {
+        bool is_needed = has_forward || i < FORWARD_PROGRAM || i > FRONT_PROGRAM;
+        if (is_needed && !gl_program_make(&r->programs[i], &sources[i], why))
             return false;
+    }
     return true;
 }
 
@@ -91,7 +110,8 @@ const gl_program *use_program(const renderer *r, int which)
     camera_frame frame = view_frame(r);
     double x = 0;
     double y = 0;
-    frame_jitter(r->frame_count, &x, &y);
+    if (!r->settings.is_centred)
+        frame_jitter(r->frame_count, &x, &y);
     glUseProgram(program->name);
     glBindVertexArray(r->drawn->gpu.vertex_array);
     gl_set_integer(program, U_shadow_step, r->settings.shadow_step);
@@ -146,13 +166,13 @@ double set_depth_range(const renderer *r, const gl_program *program, const camer
     return near;
 }
 
-double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame)
+double draw_pieces(const renderer *r, const camera *view, const camera_frame *frame,
+                   int first_program, piece_choice chosen)
 {
     double near = 0;
     glClipControl(GL_LOWER_LEFT, GL_ZERO_TO_ONE);
-    glClearBufferfv(GL_DEPTH, 0, (const GLfloat[1]){0});
     glEnable(GL_DEPTH_TEST);
-    glDepthFunc(GL_GREATER);
+    glDepthFunc(chosen == SHINING_PIECES ? GL_GEQUAL : GL_GREATER);
     /* From below, the ground would hide all. */
     const gpu_world *gpu = &r->drawn->gpu;
     dvec3 ground = transform_column(&gpu->pieces[gpu->piece_count].to_world, 3);
@@ -161,14 +181,23 @@ double draw_geometry(const renderer *r, const camera *view, const camera_frame *
                                                   : dvec3_sub(view->eye, ground),
                                 r->world->up) > 0;
     for (int i = 0; i < PIECE_PRECISION_COUNT; i++) {
-        const gl_program *program = use_program(r, GEOMETRY_PROGRAM + i);
+        const gl_program *program = use_program(r, first_program + i);
+        gl_set_integer(program, U_is_glow, chosen == SHINING_PIECES);
         near = set_depth_range(r, program, view, frame);
         /* Floats place an edge of this length to 2^-24 of it: a tenth of a pixel at the target. */
         gpu_world_draw(gpu, program,
                        &(piece_view){view->eye, frame, 1e6 * near,
-                                     2 / min_d(r->settings.width, r->settings.height), has_ground},
+                                     2 / min_d(r->settings.width, r->settings.height), has_ground,
+                                     chosen},
                        (piece_precision)i);
     }
+    glDepthFunc(GL_GREATER);
     glDisable(GL_DEPTH_TEST);
     return near;
+}
+
+double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame)
+{
+    glClearBufferfv(GL_DEPTH, 0, (const GLfloat[1]){0});
+    return draw_pieces(r, view, frame, GEOMETRY_PROGRAM, OPAQUE_PIECES);
 }

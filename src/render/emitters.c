@@ -119,9 +119,9 @@ static void add_mesh(emitter *e, const scene_light *source, dvec3 centre)
 {
     const dvec3 *corners = source->samples.data;
     e->to_eye = transform_move(centre);
+    e->area = scene_light_mesh_area(source) / 4;
     for (size_t i = 0; i < source->samples.rows; i += 3) {
         const dvec3 *c = corners + i;
-        e->area += dvec3_length(dvec3_cross(dvec3_sub(c[1], c[0]), dvec3_sub(c[2], c[0]))) / 8;
         e->color = source->shape.colors.data ? ((const fvec3 *)source->colors)[i] : e->color;
         for (int k = 0; k < 3; k++)
             add_vertex(e, c[k]);
@@ -136,7 +136,7 @@ static emitter emitter_of(const renderer *r, size_t index)
     dvec3 eye = dvec3_sub(r->world->view.eye, r->origin);
     dvec3 centre = dvec3_sub(dvec3_load(shape->position), eye);
     emitter e = {.color = {1, 1, 1}};
-    if (shape->shape == AFSM_LIGHT_POINT || shape->shape == AFSM_LIGHT_SPHERE)
+    if (shape->shape == AFSM_LIGHT_POINT || shape_has_radius(shape->shape))
         add_ball(&e, centre, max_d(shape->radius, least_radius(r, centre)), SEGMENTS);
     else if (shape->shape == AFSM_LIGHT_SUN && !r->world->view.is_orthographic)
         add_sun(&e, r, shape);
@@ -195,7 +195,7 @@ static void draw_emitter(renderer *r, size_t index, const emitter *e)
 
 void draw_emitters(renderer *r)
 {
-    if (!r->world->look.shows_lights || !shows_shading(r))
+    if (!r->world->look.shows_lights || !shows_surroundings(r))
         return;
     gbuffer_begin(&r->canvas->targets, EMITTER_PASS);
     glScissor(0, r->band_start, r->settings.width, r->band_end - r->band_start);
@@ -203,6 +203,8 @@ void draw_emitters(renderer *r)
     glEnable(GL_DEPTH_TEST);
     glDepthMask(GL_FALSE);
     for (size_t i = 0; i < r->world->light_count; i++) {
+        if (r->world->lights[i].is_emissive)
+            continue;
         glEnable(GL_CULL_FACE);
         emitter e = emitter_of(r, i);
         if (e.area > 0 && r->world->lights[i].intensity > 0)

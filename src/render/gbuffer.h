@@ -19,10 +19,10 @@ typedef enum render_target {
     /* The view samples of every few pixels, which a preview asks for in place of all. */
     LATTICE_POSITION_TARGET,
     LATTICE_NORMAL_TARGET,
+    LATTICE_SHADING_TARGET,
     /* The library's results. */
     FRACTION_TARGET,
     COLOR_TARGET,
-    MASK_TARGET,
     FRAME_TARGET,   /* the radiance of the frame at hand */
     AMBIENT_TARGET, /* the frames' mean of the part of that which no light's move changes */
     MEAN_TARGET,    /* of all frames so far */
@@ -35,7 +35,6 @@ typedef enum render_pass {
     SAMPLES_PASS,
     LATTICE_PASS,
     LOOKUP_PASS,
-    SKY_PASS,
     AMBIENT_PASS,
     LIGHT_PASS,
     EMITTER_PASS,

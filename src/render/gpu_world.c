@@ -14,7 +14,7 @@ typedef struct gpu_piece {
     uint32_t padding;
 } gpu_piece;
 
-static GLuint upload_texture(const image *picture)
+static GLuint upload_texture(const image *picture, GLenum format)
 {
     GLint largest = 0;
     glGetIntegerv(GL_MAX_TEXTURE_SIZE, &largest);
@@ -26,7 +26,7 @@ static GLuint upload_texture(const image *picture)
         return 0;
     GLuint name = 0;
     glCreateTextures(GL_TEXTURE_2D, 1, &name);
-    glTextureStorage2D(name, 1 + ilogb(side), GL_SRGB8_ALPHA8, picture->width, picture->height);
+    glTextureStorage2D(name, 1 + ilogb(side), format, picture->width, picture->height);
     glTextureSubImage2D(name, 0, 0, 0, picture->width, picture->height, GL_RGBA, GL_UNSIGNED_BYTE,
                         picture->pixels);
     glGenerateTextureMipmap(name);
@@ -91,6 +91,15 @@ static dvec3 largest_edge(const mesh *m)
     return largest;
 }
 
+/* Pictures of transmittances are linear. */
+static GLenum texture_format(const model *m, size_t texture)
+{
+    for (size_t i = 0; i < m->mesh_count; i++)
+        if (m->meshes[i].look.has_tint_texture && (size_t)m->meshes[i].look.mask.image == texture)
+            return GL_RGBA8;
+    return GL_SRGB8_ALPHA8;
+}
+
 static void take_textures(gpu_world *g, const world *w, const gpu_world *textured)
 {
     g->borrows_textures = textured;
@@ -103,7 +112,8 @@ static void take_textures(gpu_world *g, const world *w, const gpu_world *texture
     for (size_t i = 0; i < w->model_count; i++) {
         g->first_textures[i] = g->texture_count;
         for (size_t k = 0; k < w->models[i].texture_count; k++)
-            *APPEND(g->textures, g->texture_count) = upload_texture(&w->models[i].textures[k]);
+            *APPEND(g->textures, g->texture_count) =
+                upload_texture(&w->models[i].textures[k], texture_format(&w->models[i], k));
     }
 }
 

@@ -61,12 +61,19 @@ typedef enum piece_precision {
     PIECE_PRECISION_COUNT
 } piece_precision;
 
+typedef enum piece_choice {
+    OPAQUE_PIECES,
+    TRANSLUCENT_PIECES,
+    SHINING_PIECES
+} piece_choice;
+
 typedef struct piece_view {
     dvec3 eye;
     const camera_frame *frame;
     double longest_edge; /* that floats can take */
     double margin;       /* a share of the view, for a frame's jitter */
     bool has_ground;
+    piece_choice chosen;
 } piece_view;
 
 /* piece_drawing.c. The first completes the vertex array. The second draws the pieces that need one

@@ -89,7 +89,7 @@ static float *pixel_data(const interop *e, int array)
 
 void interop_read_samples(const interop *e, int first_row, int width, int rows)
 {
-    for (int i = POSITION_ARRAY; i <= NORMAL_ARRAY; i++) {
+    for (int i = POSITION_ARRAY; i <= SHADING_ARRAY; i++) {
         glBindBuffer(GL_PIXEL_PACK_BUFFER, e->buffers[i]);
         glReadBuffer(GL_COLOR_ATTACHMENT0 + (GLenum)i);
         glReadPixels(0, first_row, width, rows, GL_RGBA, GL_FLOAT, pixel_data(e, i));
@@ -131,8 +131,7 @@ void interop_write_results(const interop *e, GLuint texture, GLenum format, int 
                            int width, int rows)
 {
     glBindBuffer(GL_PIXEL_UNPACK_BUFFER, e->buffers[RESULT_ARRAY]);
-    glTextureSubImage2D(texture, 0, 0, first_row, width, rows, format,
-                        format == GL_RED_INTEGER ? GL_UNSIGNED_INT : GL_FLOAT,
+    glTextureSubImage2D(texture, 0, 0, first_row, width, rows, format, GL_FLOAT,
                         pixel_data(e, RESULT_ARRAY));
     glBindBuffer(GL_PIXEL_UNPACK_BUFFER, 0);
 }

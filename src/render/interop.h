@@ -10,6 +10,7 @@
 enum {
     POSITION_ARRAY,
     NORMAL_ARRAY,
+    SHADING_ARRAY,
     RESULT_ARRAY,
     ARRAY_COUNT
 };
@@ -25,7 +26,7 @@ typedef struct interop {
 void interop_reserve(interop *e, afsm_context *context, size_t pixels);
 void interop_free(interop *e);
 
-/* Takes rows of the two attachments of the framebuffer in use. */
+/* Takes rows of the three attachments of the framebuffer in use. */
 void interop_read_samples(const interop *e, int first_row, int width, int rows);
 
 /* The library may use the arrays between these. */
@@ -36,7 +37,7 @@ bool interop_close(interop *e, problem *why);
 void interop_open_on_host(const interop *e, size_t pixels, float **arrays);
 void interop_close_on_host(const interop *e, size_t pixels, float **arrays);
 
-/* `format` names the floats of a pixel, or GL_RED_INTEGER its one word. */
+/* `format` names the floats of a pixel. */
 void interop_write_results(const interop *e, GLuint texture, GLenum format, int first_row,
                            int width, int rows);
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #define PREVIEW_SAMPLES 128
+#define PREVIEW_SKY_SAMPLES 32
 
 /* A number that does not divide the width, so that the patterns also change down the columns. */
 static uint32_t pattern_count(const renderer *r, const scene_light *source)
@@ -30,7 +31,7 @@ void free_lights(renderer *r, size_t kept)
 static void start_sky(const renderer *r, scene_light *source, light_slot *state)
 {
     uint32_t count = source->shape.sample_count ? source->shape.sample_count : PICTURE_SKY_SAMPLES;
-    count = r->settings.is_preview ? min_u32(count, SKY_WORD_BITS) : count;
+    count = r->settings.is_preview ? min_u32(count, PREVIEW_SKY_SAMPLES) : count;
     state->sky_directions = reallocate(state->sky_directions, count, sizeof(dvec3));
     state->sky_colors = reallocate(state->sky_colors, count, sizeof(fvec3));
     sky_sample(&source->sky, r->world->up, r->frame_count, count, state->sky_directions,
@@ -43,15 +44,17 @@ static void start_sky(const renderer *r, scene_light *source, light_slot *state)
             sky_suitable_intensity(source, r->world->up) / sqrt((double)r->world->light_count);
 }
 
-/* Lets the library drop the pixels that the shader would leave dark for being outside the cone. The
- * shader's apex is the mean of the samples, and the library's is the shape's centre. With enough
- * samples, the margin covers that difference everywhere but inside the light. A lattice of shadows
- * needs more, since a pixel blends the results around it. */
+/* Lets the library drop the pixels that the shader would leave dark for being outside the cone or
+ * the range. The shader's apex is the mean of the samples, and the library's is the shape's centre.
+ * With enough samples, the margin covers that difference everywhere but inside the light. A lattice
+ * of shadows needs more, since a pixel blends the results around it. */
 static void cull_by_cone(const renderer *r, const scene_light *source, afsm_light_desc *shape)
 {
     bool has_few_samples = shape->sample_count > 1 && shape->sample_count < 64;
-    if (source->cone.outer == 0 || !shows_shading(r) || scene_light_is_infinite(source) ||
-        has_few_samples)
+    if (!shows_shading(r) || scene_light_is_infinite(source) || has_few_samples)
+        return;
+    shape->range = 1.1 * source->range;
+    if (source->cone.outer == 0)
         return;
     transform spun = spin_at(&source->motion, r->world->time);
     dvec3_store(shape->cone_direction, transform_direction(&spun, source->cone.direction));
@@ -75,6 +78,7 @@ bool start_lights(renderer *r, problem *why)
         if (source->is_sky)
             start_sky(r, source, state);
         cull_by_cone(r, source, shape);
+        shape->is_two_sided = shape->shape == AFSM_LIGHT_MESH;
         for (uint32_t i = 0; i < pattern_count(r, source); i++) {
             afsm_light **light = &state->patterns[i];
             shape->seed = (uint64_t)r->frame_count * MAX_PATTERNS + i;
@@ -90,11 +94,13 @@ bool start_lights(renderer *r, problem *why)
     return true;
 }
 
-static bool query_exactly(renderer *r, size_t index, size_t pixels, problem *why)
+static bool query_exactly(renderer *r, size_t index, size_t pixels, bool is_physical, problem *why)
 {
     afsm_context *context = NULL;
     afsm_scene *scene = exact_scene(r, &context, why);
-    if (!scene)
+    afsm_scene *empty = NULL;
+    if (!scene ||
+        (r->settings.is_unshadowed && !succeeded(afsm_scene_create(context, &empty), context, why)))
         return false;
     float *arrays[ARRAY_COUNT];
     interop_open_on_host(&r->samples, pixels, arrays);
@@ -104,44 +110,54 @@ static bool query_exactly(renderer *r, size_t index, size_t pixels, problem *why
     query.point_count = pixels;
     query.points = (afsm_array){arrays[POSITION_ARRAY], .stride = 4 * sizeof(float)};
     query.normals = (afsm_array){arrays[NORMAL_ARRAY], .stride = 4 * sizeof(float)};
-    query.fractions.data = arrays[RESULT_ARRAY];
+    (is_physical ? &query.irradiance : &query.fractions)->data = arrays[RESULT_ARRAY];
     stop_opengl_clock(r);
-    afsm_status status = afsm_query_exact(scene, &query);
+    afsm_status status = afsm_query_exact(empty ? empty : scene, &query);
+    afsm_scene_destroy(empty);
     start_opengl_clock(r);
     interop_close_on_host(&r->samples, pixels, arrays);
     return succeeded(status, context, why);
 }
 
-/* Returns the channels of its results, or 0 after a failure. */
-static int query_light(renderer *r, size_t index, problem *why)
+static bool wants_workload(const renderer *r)
 {
-    bool wants_workload = r->settings.shown == SHOW_LISTS || r->settings.shown == SHOW_PAIRS;
-    size_t channels = wants_workload ? 2 : r->lights[index].shape.colors.data ? 3 : 1;
+    return r->settings.shown == SHOW_LISTS || r->settings.shown == SHOW_PAIRS;
+}
+
+static bool is_asked_exactly(const renderer *r, size_t index)
+{
+    return r->world->is_exact && !r->has_cutouts && !r->has_tints &&
+           scene_light_can_be_exact(&r->world->lights[index]) && !r->settings.is_preview &&
+           !wants_workload(r);
+}
+
+/* Returns the channels of its results, or 0 after a failure. */
+static int query_light(renderer *r, size_t index, bool is_physical, problem *why)
+{
     size_t width = (size_t)r->settings.width;
     size_t pixels = asked_count(r);
+    if (is_asked_exactly(r, index))
+        return query_exactly(r, index, pixels, is_physical, why) ? 1 : 0;
+    size_t channels = wants_workload(r)                                    ? 2
+                      : r->lights[index].shape.colors.data || r->has_tints ? 3
+                                                                           : 1;
     size_t patterns = pattern_count(r, &r->world->lights[index]);
     interop *e = &r->samples;
-    if (r->world->is_exact && !r->has_cutouts &&
-        scene_light_can_be_exact(&r->world->lights[index]) && !r->settings.is_preview &&
-        !wants_workload)
-        return query_exactly(r, index, pixels, why) ? (int)channels : 0;
     if (!begin_query(r, why))
         return 0;
     afsm_status status = AFSM_OK;
     for (size_t first = 0; first < min_size(patterns, pixels) && status == AFSM_OK; first++) {
-        afsm_query_desc query = afsm_query_desc_default();
+        afsm_query_desc query = view_sample_query(r, first, patterns);
         query.caster_mask = r->world->lights[index].caster_mask;
-        query.point_count = (pixels - first + patterns - 1) / patterns;
-        query.points = (afsm_array){e->arrays[POSITION_ARRAY] + 4 * first,
-                                    4 * patterns * sizeof(float), .memory = e->memory};
-        query.normals = (afsm_array){e->arrays[NORMAL_ARRAY] + 4 * first,
-                                     4 * patterns * sizeof(float), .memory = e->memory};
-        afsm_output *outputs[] = {&query.fractions, &query.workload, &query.colors};
-        *outputs[channels - 1] =
+        if (!is_physical)
+            query.shading_normals.data = NULL;
+        afsm_output *outputs[2][3] = {{&query.fractions, &query.workload, &query.colors},
+                                      {&query.irradiance, &query.workload, &query.rgb_irradiance}};
+        *outputs[is_physical][channels - 1] =
             (afsm_output){e->arrays[RESULT_ARRAY] + channels * first,
                           channels * patterns * sizeof(float), .memory = e->memory};
         status = afsm_query(
-            r->drawn->casters.scene,
+            casting_scene(r),
             r->lights[index].patterns[(first + width * (size_t)r->band_start) % patterns], &query);
     }
     return end_query(r, status, why) ? (int)channels : 0;
@@ -208,33 +224,33 @@ void add_to_frame(renderer *r)
     glDisable(GL_BLEND);
 }
 
-static int light_program(const renderer *r)
+static int light_program(const renderer *r, bool is_physical)
 {
     if (!shows_shading(r))
         return INSPECT_PROGRAM;
-    if (r->settings.shadow_step > 1)
-        return LATTICE_LIGHT_PROGRAM;
-    return r->settings.is_preview && r->settings.shown == SHOW_SHADED ? PREVIEW_LIGHT_PROGRAM
-                                                                      : LIGHT_PROGRAM;
+    int program = r->settings.is_preview && r->settings.shown == SHOW_SHADED ? PREVIEW_LIGHT_PROGRAM
+                                                                             : LIGHT_PROGRAM;
+    program = r->settings.shadow_step > 1 ? LATTICE_LIGHT_PROGRAM : program;
+    return is_physical ? program - LIGHT_PROGRAM + PHYSICAL_PROGRAM : program;
 }
 
-bool add_light(renderer *r, size_t index, problem *why)
+static bool shade_light(renderer *r, size_t index, bool is_physical, problem *why)
 {
-    if (r->world->lights[index].is_sky && shows_shading(r))
-        return add_sky_light(r, index, why);
-    int channels = query_light(r, index, why);
+    int channels = query_light(r, index, is_physical, why);
     if (channels == 0)
         return false;
-    const scene_light *source = &r->world->lights[index];
-    if (source->intensity < 0)
-        meter_light(r, index);
     if (r->settings.shown == SHOW_SHADOW_MAP)
         make_shadow_map(r, index);
     bind_results(r, channels);
-    const gl_program *program = use_program(r, light_program(r));
-    scene_light_set_uniforms(program, source, r->world->time, &r->lights[index].shape,
-                             &r->lights[index].spread,
-                             dvec3_length(dvec3_sub(r->middle, r->origin)) + r->size);
+    const scene_light *source = &r->world->lights[index];
+    const light_slot *slot = &r->lights[index];
+    const gl_program *program = use_program(r, light_program(r, is_physical));
+    double reach = dvec3_length(dvec3_sub(r->middle, r->origin)) + r->size;
+    scene_light_set_uniforms(program, source, r->world->time, &slot->shape, &slot->spread, reach);
+    if (is_physical)
+        scene_light_set_physical(program, source, slot->patterns[0], &slot->spread, reach,
+                                 r->frame_count);
+    gl_set_integer(program, U_is_face_irradiance, is_asked_exactly(r, index));
     gl_set_integer(program, U_uses_plain_normals, r->settings.uses_plain_normals);
     fvec3 stops[HEAT_STOPS];
     for (int i = 0; i < HEAT_STOPS; i++)
@@ -243,4 +259,22 @@ bool add_light(renderer *r, size_t index, problem *why)
     gl_set_float(program, U_share, 1 / (double)r->world->light_count);
     add_to_frame(r);
     return true;
+}
+
+bool add_light(renderer *r, size_t index, problem *why)
+{
+    const scene_light *source = &r->world->lights[index];
+    if (source->is_sky && shows_shading(r))
+        return add_sky_light(r, index, why);
+    if (source->intensity < 0)
+        meter_light(r, index);
+    bool can_be_physical = irradiance_scale(source) > 0;
+    if (r->settings.shown == SHOW_SHADING)
+        return shade_light(r, index, false, why) &&
+               (!can_be_physical || shade_light(r, index, true, why));
+    /* A shadow map has no samples to sum over, so the view that compares with one is factored. */
+    return shade_light(r, index,
+                       can_be_physical && r->world->is_physical && shows_shading(r) &&
+                           r->settings.shown != SHOW_SHADOW_MAP,
+                       why);
 }

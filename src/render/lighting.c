@@ -5,6 +5,8 @@
 #define METERED_PERCENTILE 85
 #define METERED_SAMPLES 4096
 #define METERED_DIRECTIONS 1024
+/* As in shaders/light.frag. */
+#define HIGHLIGHT_SAMPLES 16
 
 scene_light_spread scene_light_spread_measure(const afsm_light *light)
 {
@@ -59,6 +61,47 @@ double sky_suitable_intensity(const scene_light *source, dvec3 up)
     return 0.5 * METERED_DIRECTIONS / max_d(dvec3_max_norm(sum), 1e-25);
 }
 
+double irradiance_scale(const scene_light *source)
+{
+    const afsm_light_desc *shape = &source->shape;
+    double area = 1;
+    if (scene_light_axis_count(shape->shape) == 2)
+        area = (shape->shape == AFSM_LIGHT_RECT ? 4 : M_PI) *
+               dvec3_length(dvec3_cross(dvec3_load(shape->axes[0]), dvec3_load(shape->axes[1])));
+    else if (shape->shape == AFSM_LIGHT_GLOBE)
+        area = M_PI * shape->radius * shape->radius;
+    else if (shape->shape == AFSM_LIGHT_MESH)
+        area = scene_light_mesh_area(source) / 2;
+    double scale = source->intensity / area;
+    return scale > 1e-30 && scale < 1e30 ? scale : 0;
+}
+
+/* Shaders measure in units of a light's own reach, so that one as far off as the sun stays within
+ * floats. One that is next to dark has no reach of its own. */
+static double unit_of(const scene_light *source, const scene_light_spread *spread, double reach)
+{
+    return scene_light_is_infinite(source)
+               ? 1
+               : 1 / max_d(sqrt(source->intensity), 1e-9 * (reach + dvec3_length(spread->centre)));
+}
+
+void scene_light_set_physical(const gl_program *program, const scene_light *source,
+                              const afsm_light *light, const scene_light_spread *spread,
+                              double reach, uint32_t frame)
+{
+    /* Samples are in k-d order, so one from each run of them covers the light evenly. */
+    fvec3 samples[HIGHLIGHT_SAMPLES];
+    double shift = fmod(0.5 + 0.6180339887498949 * frame, 1);
+    for (size_t i = 0; i < HIGHLIGHT_SAMPLES; i++) {
+        size_t j =
+            (size_t)(((double)i + shift) * afsm_light_sample_count(light) / HIGHLIGHT_SAMPLES);
+        samples[i] = fvec3_round(dvec3_scale(dvec3_load(afsm_light_samples(light) + 3 * j),
+                                             unit_of(source, spread, reach)));
+    }
+    gl_set_vectors(program, U_light_samples, samples, HIGHLIGHT_SAMPLES);
+    gl_set_vector(program, U_light_color, source->color);
+}
+
 void scene_light_set_uniforms(const gl_program *program, const scene_light *source, double seconds,
                               const afsm_light_desc *shape, const scene_light_spread *spread,
                               double reach)
@@ -67,12 +110,10 @@ void scene_light_set_uniforms(const gl_program *program, const scene_light *sour
     if (scene_light_axis_count(shape->shape) == 2)
         facing =
             dvec3_normalize(dvec3_cross(dvec3_load(shape->axes[0]), dvec3_load(shape->axes[1])));
-    /* In units of its own reach, so that a light as far off as the sun stays within floats. One
-     * that is next to dark has no reach of its own. */
-    double unit =
-        scene_light_is_infinite(source)
-            ? 1
-            : 1 / max_d(sqrt(source->intensity), 1e-9 * (reach + dvec3_length(spread->centre)));
+    double unit = unit_of(source, spread, reach);
+    gl_set_float(program, U_irradiance_scale, irradiance_scale(source));
+    gl_set_float(program, U_light_inverse_range,
+                 source->range > 0 ? min_d(1 / (source->range * unit), 1e30) : 0);
     gl_set_vector(program, U_light_centre, dvec3_scale(spread->centre, unit));
     gl_set_float(program, U_light_weight, scene_light_is_infinite(source) ? 0 : unit);
     gl_set_vector(program, U_light_facing, facing);

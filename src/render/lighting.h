@@ -27,4 +27,12 @@ void scene_light_set_uniforms(const gl_program *program, const scene_light *sour
                               const afsm_light_desc *shape, const scene_light_spread *spread,
                               double reach);
 
+/* Takes the library's irradiance to the radiance of a white surface. It is 0 for a light without an
+ * area, or one that floats cannot hold: those keep factored shading. */
+double irradiance_scale(const scene_light *source);
+/* For physical shading, after scene_light_set_uniforms. */
+void scene_light_set_physical(const gl_program *program, const scene_light *source,
+                              const afsm_light *light, const scene_light_spread *spread,
+                              double reach, uint32_t frame);
+
 #endif

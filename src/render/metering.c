@@ -78,7 +78,7 @@ void meter_openness(renderer *r)
     for (size_t i = 0; i < METER_PIXELS; i++) {
         const float *n = normals->pixels[i];
         dvec3 normal = dvec3_make(n[0], n[1], n[2]);
-        cast += seen->pixels[i][0];
+        cast += 2 * seen->pixels[i][0];
         open += 0.5 * (dvec3_length(normal) + dvec3_dot(normal, r->world->up));
     }
     r->openness = open > 0 ? min_d(cast / open, 1) : 1;

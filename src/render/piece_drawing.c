@@ -60,6 +60,12 @@ static piece_precision precision_of(const gpu_world *g, const piece *p, double l
     return p->mesh->precise ? PIECE_PLACED_IN_DOUBLES : PIECE_IN_FLOATS;
 }
 
+static bool is_chosen(const piece *p, piece_choice chosen)
+{
+    return chosen == SHINING_PIECES ? material_shines(piece_look(p))
+                                    : p->mesh->look.is_tinted == (chosen == TRANSLUCENT_PIECES);
+}
+
 static int compare_drawn(const void *first, const void *second)
 {
     const drawn_piece *a = first;
@@ -75,7 +81,7 @@ static drawn_piece *list_pieces(const gpu_world *g, const piece_view *view, piec
     drawn_piece *list = NULL;
     for (size_t i = 0; i < g->piece_count + view->has_ground; i++) {
         const piece *p = &g->pieces[i];
-        if (precision_of(g, p, view->longest_edge) != wanted)
+        if (!is_chosen(p, view->chosen) || precision_of(g, p, view->longest_edge) != wanted)
             continue;
         transform to_eye = piece_from(p, view->eye);
         if (is_out_of_view(aabb64_transform(to_eye.m, g->mesh_boxes[p->mesh_number]), view))
@@ -105,21 +111,30 @@ static GLuint bind_texture(const gpu_world *g, const piece *p, texture_binding t
     return name;
 }
 
-static void set_look(const gpu_world *g, const gl_program *program, const piece *p, dvec3 eye)
+static void set_look(const gpu_world *g, const gl_program *program, const piece *p,
+                     const piece_view *view)
 {
     const material *look = piece_look(p);
     const material *own = &p->mesh->look;
-    transform to_eye = piece_from(p, eye);
+    transform to_eye = piece_from(p, view->eye);
     glUniformMatrix3x4dv(program->locations[U_precise_to_eye], 1, GL_FALSE, to_eye.m);
     gl_set_integer(program, U_has_remainders, p->mesh->precise != NULL);
     gl_set_integer(program, U_has_vertex_colors, p->mesh->colors && !p->instance->has_look);
     gl_set_integer(program, U_is_ground, p == &g->pieces[g->piece_count]);
     gl_set_vector(program, U_checker_color, look->checker_color);
     gl_set_float(program, U_checker_size, look->checker_size);
-    gl_set_integer(program, U_has_texture, bind_texture(g, p, look->texture, 0) != 0);
-    /* An instance's own colours do not fill its mesh's holes. */
-    bool has_mask = own->mask_threshold && bind_texture(g, p, own->mask, MASK_UNIT);
-    gl_set_float(program, U_least_alpha, has_mask ? (own->mask_threshold - 0.5) / 255 : -1);
+    texture_binding texture = look->texture;
+    if (view->chosen == SHINING_PIECES)
+        texture = look->has_glow_texture ? look->glow : (texture_binding){.image = NO_TEXTURE};
+    gl_set_integer(program, U_has_texture, bind_texture(g, p, texture, 0) != 0);
+    gl_set_vector(program, U_emission, look->emission);
+    /* An instance's own colours do not fill its mesh's holes, nor change what it passes. */
+    bool has_mask = material_uses_mask(own) && bind_texture(g, p, own->mask, MASK_UNIT);
+    gl_set_float(program, U_least_alpha,
+                 has_mask && own->mask_threshold ? (own->mask_threshold - 0.5) / 255 : -1);
+    gl_set_integer(program, U_has_tint_texture, has_mask && own->has_tint_texture);
+    gl_set_vector(program, U_transmittance, own->transmittance);
+    gl_set_float(program, U_cover, own->is_tinted ? own->cover : 1);
 }
 
 /* Doubles and patterns come as uniforms, so such a piece is drawn alone. */
@@ -147,7 +162,7 @@ void gpu_world_draw(const gpu_world *g, const gl_program *program, const piece_v
     for (size_t first = 0, length = 0; first < count; first += length) {
         const piece *p = &g->pieces[list[first].number];
         length = run_length(g, list + first, count - first, wanted);
-        set_look(g, program, p, view->eye);
+        set_look(g, program, p, view);
         size_t offset = g->first_indices[p->mesh_number] * sizeof(uint32_t);
         // NOLINTNEXTLINE(performance-no-int-to-ptr): OpenGL takes this offset as a pointer
         const void *indices = (const void *)offset;

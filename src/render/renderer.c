@@ -13,6 +13,7 @@ renderer *renderer_create(afsm_context *context, world *w, const watcher *watchi
     r->world = w;
     r->openness = 1;
     r->has_cutouts = world_has_cutouts(w);
+    r->has_tints = world_has_tints(w);
     aabb64 bounds = world_bounds(w);
     r->middle = aabb64_centre(bounds);
     r->size = aabb64_is_empty(bounds) ? 1 : dvec3_length(aabb64_half(bounds));
@@ -24,7 +25,7 @@ renderer *renderer_create(afsm_context *context, world *w, const watcher *watchi
         r->origin = w->view.target;
     warn_of_fog(w);
     if (geometry_make(&r->whole, context, w, r->origin, NULL, watching, why) &&
-        make_programs(r, why))
+        succeeded(afsm_scene_create(context, &r->empty), context, why) && make_programs(r, why))
         return r;
     renderer_destroy(r);
     return NULL;
@@ -44,7 +45,9 @@ void renderer_destroy(renderer *r)
     for (int i = 0; i < PROGRAM_COUNT; i++)
         glDeleteProgram(r->programs[i].name);
     free_lights(r, 0);
-    afsm_light_destroy(r->sky_word);
+    afsm_light_destroy(r->sky);
+    afsm_scene_destroy(r->empty);
+    gbuffer_free(&r->front.targets);
     glDeleteTextures(1, &r->backdrop);
     interop_free(&r->samples);
     gbuffer_free(&r->full.targets);
@@ -151,16 +154,26 @@ static bool start_frame(renderer *r, problem *why)
     start_opengl_clock(r);
     if (has_lights && !(r->settings.is_preview && r->canvas->has_surfaces))
         rasterize_scene(r);
-    return has_lights && gl_check("drawing the scene", why);
+    return has_lights && rasterize_front(r, why) && gl_check("drawing the scene", why);
+}
+
+bool light_surfaces(renderer *r, problem *why)
+{
+    size_t only = r->settings.only_light;
+    bool is_lit = make_view_samples(r, why) && add_ambient(r, why);
+    for (size_t i = 0; i < r->world->light_count && is_lit; i++)
+        is_lit = (only && only != i + 1) || add_light(r, i, why);
+    return is_lit;
 }
 
 static bool light_band(renderer *r, problem *why)
 {
-    bool is_lit = make_view_samples(r, why) && add_ambient(r, why);
-    for (size_t i = 0; i < r->world->light_count && is_lit; i++)
-        is_lit = add_light(r, i, why);
-    if (is_lit)
+    bool is_lit = light_surfaces(r, why);
+    if (is_lit) {
+        add_glow(r);
         draw_emitters(r);
+    }
+    is_lit = is_lit && add_translucent(r, why);
     for (size_t i = 0; i < r->world->light_count && is_lit; i++)
         is_lit = add_fog(r, i, why);
     if (is_lit)

@@ -16,6 +16,7 @@ typedef enum shown_view {
     SHOW_PAIRS,
     SHOW_NORMALS,
     SHOW_SHADOW_MAP,
+    SHOW_SHADING,
     SHOW_COUNT
 } shown_view;
 
@@ -31,6 +32,11 @@ typedef struct render_settings {
     shown_view shown;
     bool uses_plain_normals;
     bool is_linear; /* for renderer_read_linear, in place of a picture to show */
+
+    /* For layers.c. If the first is not 0, the picture has that light's part alone, counted from 1.
+     */
+    size_t only_light;
+    bool is_unshadowed, is_centred;
 
     /* A preview is one frame, with fewer light samples and coarser fog. It keeps the G-buffer and
      * the ambient term of the picture before, if it can. It may be smaller by a divisor, and ask

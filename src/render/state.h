@@ -10,8 +10,6 @@
 
 /* With jitter per pixel, up to this many patterns of samples take turns along the rows. */
 #define MAX_PATTERNS 7
-/* As in shaders/sky.frag. */
-#define SKY_WORD_BITS 32U
 /* The share of the ambient term that stands for light which has bounced, and that nothing blocks.
  */
 #define UNSHADOWED_AMBIENT 0.25
@@ -20,10 +18,13 @@ enum {
     GEOMETRY_PROGRAM, /* these three by piece_precision */
     PRECISE_GEOMETRY_PROGRAM,
     CLIPPED_GEOMETRY_PROGRAM,
+    FORWARD_PROGRAM, /* and these three */
+    PRECISE_FORWARD_PROGRAM,
+    CLIPPED_FORWARD_PROGRAM,
+    FRONT_PROGRAM,
     SAMPLES_PROGRAM,
     LATTICE_PROGRAM,
     LOOKUP_PROGRAM,
-    SKY_PROGRAM,
     AMBIENT_PROGRAM,
     PLAIN_AMBIENT_PROGRAM,
     BACKDROP_AMBIENT_PROGRAM,
@@ -32,6 +33,9 @@ enum {
     LIGHT_PROGRAM,
     PREVIEW_LIGHT_PROGRAM,
     LATTICE_LIGHT_PROGRAM,
+    PHYSICAL_PROGRAM, /* these three in the same order as the last three */
+    PREVIEW_PHYSICAL_PROGRAM,
+    LATTICE_PHYSICAL_PROGRAM,
     INSPECT_PROGRAM,
     FOG_PROGRAM,
     MEAN_PROGRAM,
@@ -77,7 +81,8 @@ struct renderer {
     dvec3 origin; /* view samples are floats, so they are measured from near the scene */
     dvec3 middle;
     double size;
-    bool has_cutouts;
+    bool has_cutouts, has_tints;
+    afsm_scene *empty; /* for pictures without shadows */
 
     geometry whole, simple;
     world simplified; /* that `simple` is made of, or empty */
@@ -89,11 +94,12 @@ struct renderer {
 
     light_slot *lights;
     size_t light_count;
-    afsm_light *sky_word;
+    afsm_light *sky; /* the directions of the ambient term's sky */
     GLuint backdrop;
     const float *backdrop_pixels; /* that it was made of */
     gl_program programs[PROGRAM_COUNT];
     canvas full, reduced; /* apart, so that neither is made anew for the other's size */
+    canvas front;         /* of the nearest translucent surfaces */
     canvas *canvas;
     interop samples;
     sample_rows asked;
@@ -123,7 +129,14 @@ static inline void stop_opengl_clock(renderer *r)
     r->opengl_seconds += seconds_now();
 }
 
-/* renderer.c: the scene for afsm_query_exact, and its context. NULL after a failure. */
+static inline afsm_scene *casting_scene(const renderer *r)
+{
+    return r->settings.is_unshadowed ? r->empty : r->drawn->casters.scene;
+}
+
+/* renderer.c. Gives the band of the canvas its view samples, its ambient term and its lights. */
+bool light_surfaces(renderer *r, problem *why);
+/* The scene for afsm_query_exact, and its context. NULL after a failure. */
 afsm_scene *exact_scene(renderer *r, afsm_context **context, problem *why);
 
 /* drawing.c */
@@ -131,6 +144,9 @@ bool make_programs(renderer *r, problem *why);
 camera_frame view_frame(const renderer *r);
 double fog_reach(const renderer *r); /* 0 without fog */
 bool shows_shading(const renderer *r);
+/* Whether the picture has more than one light's part: the ambient term, fog, and all that shines.
+ */
+bool shows_surroundings(const renderer *r);
 /* Sets the camera and the frame's jitter too. */
 const gl_program *use_program(const renderer *r, int which);
 /* Cover some rows of a pass's targets with the program in use. */
@@ -143,13 +159,19 @@ void blend_into_mean(const renderer *r, GLuint attachment);
 /* Also sets the camera. Returns the near distance. */
 double set_depth_range(const renderer *r, const gl_program *program, const camera *view,
                        const camera_frame *frame);
-/* Draws the pieces, and their depth, as a camera sees them. Returns its near distance. */
+/* Draws some pieces over the depths that are there, with the three programs from `first_program`
+ * on. */
+double draw_pieces(const renderer *r, const camera *view, const camera_frame *frame,
+                   int first_program, piece_choice chosen);
+/* Draws the opaque pieces, and their depth, as a camera sees them. Returns its near distance. */
 double draw_geometry(const renderer *r, const camera *view, const camera_frame *frame);
 
 /* view_samples.c */
 void rasterize_scene(renderer *r);
 /* Completes the band's G-buffer, and hands the library its view samples. */
 bool make_view_samples(renderer *r, problem *why);
+/* For every `step`th of the view samples at hand, from `first` on, with no output yet. */
+afsm_query_desc view_sample_query(const renderer *r, size_t first, size_t step);
 /* The library may use r->samples between these. */
 bool begin_query(renderer *r, problem *why);
 bool end_query(renderer *r, afsm_status status, problem *why);
@@ -169,6 +191,11 @@ const scene_light *world_sky(const world *w); /* the first light that is one, or
 bool add_ambient(renderer *r, problem *why);
 bool add_sky_light(renderer *r, size_t index, problem *why);
 
+/* surface_passes.c. The second follows rasterize_scene. */
+void add_glow(renderer *r);
+bool rasterize_front(renderer *r, problem *why);
+bool add_translucent(renderer *r, problem *why);
+
 /* emitters.c */
 void draw_emitters(renderer *r);
 
@@ -182,7 +209,9 @@ void warn_of_fog(const world *w);
 bool start_fog(renderer *r, size_t index, problem *why);
 bool add_fog(renderer *r, size_t index, problem *why);
 
-/* display.c: takes the band's radiance into the picture. */
+/* display.c. The whole of a target, as 4 floats a pixel from the top row on, in new memory. */
+float *read_float_target(renderer *r, render_target target);
+/* Takes the band's radiance into the picture. */
 void finish_band(renderer *r);
 
 #endif

@@ -40,6 +40,20 @@ bool make_view_samples(renderer *r, problem *why)
     return gl_check("making the view samples", why);
 }
 
+afsm_query_desc view_sample_query(const renderer *r, size_t first, size_t step)
+{
+    const interop *e = &r->samples;
+    afsm_query_desc query = afsm_query_desc_default();
+    query.point_count = (asked_count(r) - first + step - 1) / step;
+    afsm_array *const arrays[] = {[POSITION_ARRAY] = &query.points,
+                                  [NORMAL_ARRAY] = &query.normals,
+                                  [SHADING_ARRAY] = &query.shading_normals};
+    for (size_t i = 0; i < COUNT_OF(arrays); i++)
+        *arrays[i] =
+            (afsm_array){e->arrays[i] + 4 * first, 4 * step * sizeof(float), .memory = e->memory};
+    return query;
+}
+
 bool begin_query(renderer *r, problem *why)
 {
     if (!interop_open(&r->samples, why))

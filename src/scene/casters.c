@@ -8,11 +8,31 @@ bool succeeded(afsm_status status, const afsm_context *context, problem *why)
     return status == AFSM_OK || FAIL(why, "%s", afsm_context_message(context));
 }
 
+static const afsm_wrap wraps[] = {[WRAP_REPEAT] = AFSM_WRAP_REPEAT,
+                                  [WRAP_CLAMP] = AFSM_WRAP_CLAMP,
+                                  [WRAP_MIRROR] = AFSM_WRAP_MIRROR};
+
+static afsm_status tint_mesh(const model *owner, const mesh *m, afsm_mesh *made)
+{
+    const material *look = &m->look;
+    afsm_transmittance_desc desc = afsm_transmittance_desc_default();
+    if (look->has_tint_texture) {
+        const image *picture = &owner->textures[look->mask.image];
+        desc = (afsm_transmittance_desc){
+            sizeof desc,
+            .texels = picture->pixels,
+            .texel_stride = 4,
+            .width = (uint32_t)picture->width,
+            .height = (uint32_t)picture->height,
+            .wraps = {wraps[look->mask.wraps[0]], wraps[look->mask.wraps[1]]},
+            .uvs = mesh_mask_uv(m, 0)};
+    }
+    dvec3_store(desc.factor, look->transmittance);
+    return afsm_mesh_set_transmittance(made, &desc);
+}
+
 static afsm_status cut_mesh(const model *owner, const mesh *m, afsm_mesh *made)
 {
-    static const afsm_wrap wraps[] = {[WRAP_REPEAT] = AFSM_WRAP_REPEAT,
-                                      [WRAP_CLAMP] = AFSM_WRAP_CLAMP,
-                                      [WRAP_MIRROR] = AFSM_WRAP_MIRROR};
     const image *picture = &owner->textures[m->look.mask.image];
     afsm_cutout_desc desc = {sizeof desc,
                              mesh_mask_uv(m, 0),
@@ -30,7 +50,7 @@ static afsm_status cut_mesh(const model *owner, const mesh *m, afsm_mesh *made)
 static afsm_status add_mesh(afsm_scene *scene, const mesh *m, afsm_mesh **made)
 {
     uint32_t *numbers = mesh_weld(m);
-    for (uint32_t v = 0; v < m->vertex_count && m->look.mask_threshold; v++)
+    for (uint32_t v = 0; v < m->vertex_count && material_uses_mask(&m->look); v++)
         numbers[v] = v;
     size_t row_bytes = m->precise ? sizeof *m->precise : sizeof *m->positions;
     const char *rows = m->precise ? (const char *)m->precise : (const char *)m->positions;
@@ -63,9 +83,10 @@ static afsm_status add_piece_mesh(afsm_scene *scene, const world *w, const piece
     if (p->mesh->look.is_clear && w->clear == CLEAR_NONE)
         return add_mesh(scene, &(mesh){0}, made);
     afsm_status status = add_mesh(scene, p->mesh, made);
-    return status || !p->mesh->look.mask_threshold
-               ? status
-               : cut_mesh(&w->models[p->instance->model], p->mesh, *made);
+    const model *owner = &w->models[p->instance->model];
+    if (status == AFSM_OK && p->mesh->look.mask_threshold)
+        status = cut_mesh(owner, p->mesh, *made);
+    return status == AFSM_OK && p->mesh->look.is_tinted ? tint_mesh(owner, p->mesh, *made) : status;
 }
 
 bool caster_set_make(afsm_context *context, const world *w, dvec3 origin, caster_set *set,

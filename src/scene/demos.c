@@ -8,6 +8,7 @@ static const demo demos[] = {
     {"colours", "colours.json", "a textured light, and coloured shadows"},
     {"shafts", "shafts.json", "light shafts in fog"},
     {"tree", "tree.json", "leaves that are cut out of squares"},
+    {"glass", "glass.json", "sun through stained glass"},
     {"exact", "exact.json", "the exact method, with no samples at all"}};
 
 const demo *demo_at(size_t index)

@@ -17,6 +17,24 @@ static bool read_texture(scene_light *light, problem *why)
     return true;
 }
 
+void scene_light_use_corners(scene_light *light, bool has_colors)
+{
+    size_t count = light->samples.rows;
+    light->shape.colors.data = has_colors ? light->colors : NULL;
+    light->shape.mesh = light->mesh = allocate(1, sizeof *light->mesh);
+    *light->mesh = (afsm_mesh_desc){sizeof *light->mesh, table_array(&light->samples), count,
+                                    .triangle_count = count / 3};
+}
+
+double scene_light_mesh_area(const scene_light *light)
+{
+    double area = 0;
+    const dvec3 *corners = light->samples.data;
+    for (const dvec3 *c = corners; c < corners + light->samples.rows; c += 3)
+        area += dvec3_length(dvec3_cross(dvec3_sub(c[1], c[0]), dvec3_sub(c[2], c[0]))) / 2;
+    return area;
+}
+
 /* The materials' colours count only where they differ: a plain mesh shines white. */
 static bool read_mesh(scene_light *light, problem *why)
 {
@@ -44,10 +62,7 @@ static bool read_mesh(scene_light *light, problem *why)
     model_free(&m);
     light->samples = (number_table){corners, count, AFSM_FORMAT_FLOAT64};
     light->colors = (float *)colors;
-    light->shape.colors.data = is_plain ? NULL : colors;
-    light->shape.mesh = light->mesh = allocate(1, sizeof *light->mesh);
-    *light->mesh = (afsm_mesh_desc){sizeof *light->mesh, table_array(&light->samples), count,
-                                    .triangle_count = count / 3};
+    scene_light_use_corners(light, !is_plain);
     return true;
 }
 

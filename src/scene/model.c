@@ -100,6 +100,7 @@ void model_offer_light(model *m, scene_light light)
         !scene_light_check(&light, &ignored))
         return;
     light.color = dvec3_scale(dvec3_abs(light.color), 1 / brightest);
+    light.intensity *= light.intensity > 0 ? brightest : 1;
     *APPEND(m->lights, m->light_count) = light;
 }
 

@@ -28,8 +28,28 @@ typedef struct material {
     /* A cut-out is there where the alpha of the texture `mask` is at least this; 0 for none. */
     texture_binding mask;
     uint32_t mask_threshold;
-    bool is_clear; /* blended or glass, which afsm cannot honour */
+    bool is_clear; /* blended or glass: a clear_rule says what it casts */
+
+    /* A translucent material passes this much light, and shows its own colour by its cover. With a
+     * texture, which is `mask`, these are factors on its linear colour and on its alpha. */
+    bool is_tinted, has_tint_texture;
+    dvec3 transmittance;
+    double cover;
+
+    dvec3 emission; /* a radiance, times the texture `glow`, which lies as the colour's does */
+    bool has_glow_texture;
+    texture_binding glow;
 } material;
+
+static inline bool material_uses_mask(const material *look)
+{
+    return look->mask_threshold || look->has_tint_texture;
+}
+
+static inline bool material_shines(const material *look)
+{
+    return dvec3_max_norm(look->emission) > 0;
+}
 
 typedef struct mesh {
     size_t vertex_count;
@@ -76,8 +96,15 @@ typedef struct model {
 typedef enum clear_rule {
     CLEAR_SOLID,
     CLEAR_NONE,
-    CLEAR_MASK /* blended ones are cut-outs, and glass is solid */
+    CLEAR_MASK, /* blended ones are cut-outs, and glass is solid */
+    CLEAR_TINT
 } clear_rule;
+
+static inline const char *clear_rule_name(clear_rule rule)
+{
+    const char *const names[] = {"solid", "none", "mask", "tint"};
+    return names[rule];
+}
 
 typedef struct import_options {
     bool wants_textures; /* and all else that only pictures need */
@@ -119,7 +146,7 @@ static inline const float *mesh_mask_uv(const mesh *m, size_t vertex)
 uint32_t mesh_copy_vertex(mesh *m, uint32_t like, dvec3 position);
 
 /* For a file's camera and lights, which are taken if they are usable. Only the first camera counts.
- * Formats disagree on units of brightness, so of a colour only the hue is kept. */
+ * Most formats have no unit of brightness, so a light without an intensity keeps only its hue. */
 void model_offer_camera(model *m, camera view);
 void model_offer_light(model *m, scene_light light);
 

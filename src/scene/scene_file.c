@@ -41,13 +41,73 @@ static bool read_own_axes(const reader *in, const json_t *entry, bool *keeps_axe
            read_switch(entry, "own_axes", keeps_axes, why);
 }
 
+/* A list of rows of colours, in new memory even after a failure. */
+static bool read_color_rows(const json_t *rows, double most, linear_image *picture)
+{
+    size_t height = json_array_size(rows);
+    size_t width = json_array_size(json_array_get(rows, 0));
+    bool is_read = width > 0 && width <= TEXTURE_SIDE && height <= TEXTURE_SIDE;
+    *picture = (linear_image){(int)width, (int)height,
+                              allocate(is_read ? width * height : 0, sizeof(fvec3))};
+    for (size_t i = 0; i < 3 * width * height && is_read; i++) {
+        const json_t *row = json_array_get(rows, i / 3 / width);
+        const json_t *color = json_array_get(row, i / 3 % width);
+        const json_t *value = json_array_get(color, i % 3);
+        is_read = json_array_size(row) == width && json_array_size(color) == 3 &&
+                  json_is_number(value) && json_number_value(value) >= 0 &&
+                  json_number_value(value) <= most;
+        picture->pixels[i] = is_read ? (float)json_number_value(value) : 0;
+    }
+    return is_read;
+}
+
+/* A colour, or rows of colours that lie over the shape's square from -1 to 1, as seen from above.
+ */
+static bool read_transmittance(const reader *in, const json_t *entry, model *m, problem *why)
+{
+    const json_t *rows = json_object_get(entry, "transmittance");
+    material *look = &m->meshes->look;
+    if (!rows)
+        return true;
+    if (!check_version(in, entry, "transmittance", 4, why))
+        return false;
+    look->is_tinted = true;
+    look->transmittance = dvec3_make(1, 1, 1);
+    if (!json_is_array(json_array_get(rows, 0)))
+        return json_read_color(entry, "transmittance", &look->transmittance, why) &&
+               (dvec3_max_norm(look->transmittance) <= 1 ||
+                FAIL(why, "a \"transmittance\" is at most 1"));
+    linear_image colors;
+    bool is_read = read_color_rows(rows, 1, &colors);
+    size_t count = is_read ? (size_t)colors.width * (size_t)colors.height : 0;
+    image *picture = APPEND(m->textures, m->texture_count);
+    *picture = (image){colors.width, colors.height, allocate(count, 4)};
+    for (size_t i = 0; i < 3 * count; i++)
+        picture->pixels[i / 3 * 4 + i % 3] = (uint8_t)lroundf(UINT8_MAX * colors.pixels[i]);
+    free(colors.pixels);
+    look->has_tint_texture = true;
+    look->mask = (texture_binding){0, {WRAP_CLAMP, WRAP_CLAMP}};
+    mesh *shape = m->meshes;
+    shape->uvs = shape->uvs ? shape->uvs : allocate(shape->vertex_count, sizeof *shape->uvs);
+    shape->mask_uvs = allocate(shape->vertex_count, sizeof *shape->mask_uvs);
+    for (size_t i = 0; i < shape->vertex_count; i++) {
+        shape->mask_uvs[i][0] = (shape->positions[i].x + 1) / 2;
+        shape->mask_uvs[i][1] = (shape->positions[i].z + 1) / 2;
+    }
+    return is_read || FAIL(why,
+                           "\"transmittance\" must be a colour, or 1 to %d rows of one length, of "
+                           "1 to %d colours up to 1",
+                           TEXTURE_SIDE, TEXTURE_SIDE);
+}
+
 static bool read_lathe(const json_t *entry, uint32_t segments, mesh *shape, problem *why)
 {
     double profile[2 * MAX_PROFILE_POINTS];
     size_t count = json_array_size(json_object_get(entry, "profile"));
     uint32_t flutes = 0;
     double depth = 0.06;
-    if (!json_check_keys(entry, "name shape profile", "segments flutes flute_depth", why))
+    if (!json_check_keys(entry, "name shape profile", "segments flutes flute_depth transmittance",
+                         why))
         return false;
     if (count < 2 || count > MAX_PROFILE_POINTS)
         return FAIL(why, "\"profile\" must be a list of 2 to %u [radius, y] pairs",
@@ -66,7 +126,7 @@ static bool read_knot(const json_t *entry, uint32_t segments, mesh *shape, probl
     uint32_t q = 3;
     uint32_t sides = 12;
     double thickness = 0.2;
-    if (!json_check_keys(entry, "name shape", "segments sides p q thickness", why) ||
+    if (!json_check_keys(entry, "name shape", "segments sides p q thickness transmittance", why) ||
         !json_read_count(entry, "p", 1, 100, &p, why) ||
         !json_read_count(entry, "q", 0, 100, &q, why) ||
         !json_read_count(entry, "sides", 3, 1024, &sides, why) ||
@@ -90,7 +150,8 @@ static bool read_shape(const json_t *entry, const char *kind, mesh *shape, probl
         return FAIL(
             why, "unknown shape \"%s\"; the shapes are square, box, sphere, lathe, knot and tree",
             kind);
-    if (!json_check_keys(entry, "name shape", is_sphere ? "segments" : "", why))
+    if (!json_check_keys(entry, "name shape",
+                         is_sphere ? "segments transmittance" : "transmittance", why))
         return false;
     if (is_sphere)
         *shape = shape_sphere(segments);
@@ -147,8 +208,9 @@ static bool read_mesh(reader *in, const json_t *entry, problem *why)
             return false;
     }
     json_object_set_new(in->mesh_numbers, name, json_integer((json_int_t)in->w->model_count));
-    *APPEND(in->w->models, in->w->model_count) = m;
-    return true;
+    model *added = APPEND(in->w->models, in->w->model_count);
+    *added = m;
+    return read_transmittance(in, entry, added, why);
 }
 
 static bool read_material(const json_t *entry, material *look, problem *why)
@@ -237,27 +299,32 @@ static bool read_instance(reader *in, const json_t *entry, problem *why)
 static bool check_light_keys(const reader *in, const json_t *entry, const scene_light *light,
                              problem *why)
 {
-#define LIGHT_KEYS "color intensity spin texture cone own_axes caster_mask"
+#define LIGHT_KEYS "color intensity spin texture cone own_axes caster_mask range"
     afsm_light_shape kind = light->shape.shape;
+    if (kind == AFSM_LIGHT_GLOBE && in->version < 4)
+        return FAIL(why, "a globe needs \"version\": 4");
     if (light->is_sky)
         return (in->version >= 3 || FAIL(why, "a sky needs \"version\": 3")) &&
                json_check_keys(entry, "shape", "file samples color intensity caster_mask", why);
-    if (kind >= AFSM_LIGHT_SAMPLES)
+    if (shape_is_from_file(kind))
         return json_check_keys(
             entry, "shape file",
             kind == AFSM_LIGHT_MESH ? "position samples " LIGHT_KEYS : "position " LIGHT_KEYS, why);
     if (kind == AFSM_LIGHT_SUN)
         return json_check_keys(entry, "shape direction", "angle samples " LIGHT_KEYS, why);
     const char *required = scene_light_axis_count(kind) ? "shape position axes" : "shape position";
-    return json_check_keys(entry, kind == AFSM_LIGHT_SPHERE ? "shape position radius" : required,
+    return json_check_keys(entry, shape_has_radius(kind) ? "shape position radius" : required,
                            "samples " LIGHT_KEYS, why);
 }
 
 static bool read_cone(const reader *in, const json_t *owner, scene_light *light, problem *why)
 {
     const json_t *entry = json_object_get(owner, "cone");
-    if (entry && scene_light_is_infinite(light))
-        return FAIL(why, "a light at infinity takes no cone");
+    if ((entry || json_object_get(owner, "range")) && scene_light_is_infinite(light))
+        return FAIL(why, "a light at infinity takes no cone, and no range");
+    if (!check_version(in, owner, "range", 4, why) ||
+        !json_read_number(owner, "range", 0, LARGEST, &light->range, why))
+        return false;
     return !entry || (check_version(in, owner, "cone", 2, why) &&
                       ((json_check_keys(entry, "direction outer", "inner", why) &&
                         json_read_vector(entry, "direction", &light->cone.direction, why) &&
@@ -269,26 +336,13 @@ static bool read_cone(const reader *in, const json_t *owner, scene_light *light,
 /* A list of rows of colours, in place of a picture's file. */
 static bool read_texels(const reader *in, const json_t *entry, scene_light *light, problem *why)
 {
-    const json_t *rows = json_object_get(entry, "texture");
-    size_t height = json_array_size(rows);
-    size_t width = json_array_size(json_array_get(rows, 0));
     if (in->version < 3)
         return FAIL(why, "a \"texture\" that is a list needs \"version\": 3");
-    if (light->shape.shape >= AFSM_LIGHT_SAMPLES)
+    if (shape_is_from_file(light->shape.shape))
         return FAIL(why, "a %s light takes no texture", scene_light_name(light));
-    bool is_read = width > 0 && width <= TEXTURE_SIDE && height <= TEXTURE_SIDE;
-    if (is_read)
-        scene_light_set_picture(light, (linear_image){(int)width, (int)height,
-                                                      allocate(width * height, sizeof(fvec3))});
-    for (size_t i = 0; i < 3 * width * height && is_read; i++) {
-        const json_t *row = json_array_get(rows, i / 3 / width);
-        const json_t *color = json_array_get(row, i / 3 % width);
-        const json_t *value = json_array_get(color, i % 3);
-        is_read = json_array_size(row) == width && json_array_size(color) == 3 &&
-                  json_is_number(value) && json_number_value(value) >= 0 &&
-                  json_number_value(value) <= LARGEST;
-        light->colors[i] = is_read ? (float)json_number_value(value) : 0;
-    }
+    linear_image picture;
+    bool is_read = read_color_rows(json_object_get(entry, "texture"), LARGEST, &picture);
+    scene_light_set_picture(light, picture);
     return is_read ||
            FAIL(why,
                 "\"texture\" must be a file, or 1 to %d rows of one length, of 1 to %d colours",
@@ -395,6 +449,19 @@ static bool read_look(const reader *in, const json_t *root, picture_look *look, 
                  MOST_STOPS));
 }
 
+static bool read_shading(const reader *in, const json_t *root, problem *why)
+{
+    const char *shading = "factored";
+    if (!check_version(in, root, "shading", 4, why) ||
+        !check_version(in, root, "emission", 4, why) ||
+        !json_read_text(root, "shading", &shading, why) ||
+        !read_switch(root, "emission", &in->w->has_emission, why))
+        return false;
+    in->w->is_physical = strcmp(shading, "physical") == 0;
+    return in->w->is_physical || strcmp(shading, "factored") == 0 ||
+           FAIL(why, "\"shading\" must be \"physical\" or \"factored\"");
+}
+
 /* What the caller asks for holds too. */
 static bool read_casting(reader *in, const json_t *root, problem *why)
 {
@@ -406,13 +473,12 @@ static bool read_casting(reader *in, const json_t *root, problem *why)
         !json_read_text(root, "transparent", &clear, why))
         return false;
     in->w->is_opaque = in->wanted.is_opaque |= is_opaque;
-    clear_rule own = strcmp(clear, "none") == 0   ? CLEAR_NONE
-                     : strcmp(clear, "mask") == 0 ? CLEAR_MASK
-                                                  : CLEAR_SOLID;
-    if (own == CLEAR_SOLID && strcmp(clear, "solid") != 0)
-        return FAIL(why, "\"transparent\" must be \"solid\", \"none\" or \"mask\"");
-    if (own == CLEAR_MASK && in->version < 4)
-        return FAIL(why, "a \"transparent\" of \"mask\" needs \"version\": 4");
+    clear_rule own = CLEAR_SOLID;
+    while (strcmp(clear, clear_rule_name(own)) != 0)
+        if (own++ == CLEAR_TINT)
+            return FAIL(why, "\"transparent\" must be \"solid\", \"none\", \"mask\" or \"tint\"");
+    if (own >= CLEAR_MASK && in->version < 4)
+        return FAIL(why, "a \"transparent\" of \"%s\" needs \"version\": 4", clear);
     in->w->clear = in->wanted.clear = in->wanted.clear == CLEAR_SOLID ? own : in->wanted.clear;
     return true;
 }
@@ -432,7 +498,7 @@ static bool read_root(reader *in, const json_t *root, problem *why)
     const json_t *view = json_object_get(root, "camera");
     if (!json_check_keys(root, "version meshes instances",
                          "lights camera up sky ambient fog time pixel_jitter exact ground "
-                         "sky_shadows show_lights exposure opaque transparent",
+                         "sky_shadows show_lights exposure opaque transparent shading emission",
                          why) ||
         !json_read_text(root, "up", &up, why) || !json_read_color(root, "sky", &w->sky, why) ||
         !json_read_color(root, "ambient", &w->ambient, why))
@@ -442,7 +508,8 @@ static bool read_root(reader *in, const json_t *root, problem *why)
     w->up = dvec3_make(0, *up == 'y', *up == 'z');
     w->is_composed = true;
     return read_settings(root, w, why) && read_look(in, root, &w->look, why) &&
-           read_casting(in, root, why) && (!view || read_camera(in, view, &w->view, why)) &&
+           read_shading(in, root, why) && read_casting(in, root, why) &&
+           (!view || read_camera(in, view, &w->view, why)) &&
            read_list(in, root, "lights", read_light, why) &&
            read_list(in, root, "meshes", read_mesh, why) &&
            read_list(in, root, "instances", read_instance, why);

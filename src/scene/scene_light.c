@@ -22,6 +22,7 @@ static const struct {
     [AFSM_LIGHT_SAMPLES] = {"samples", "FILE", 0, 0},
     [AFSM_LIGHT_MESH] = {"mesh", "FILE", 0, 0},
     [AFSM_LIGHT_DIRECTIONS] = {"directions", "FILE", 0, 0},
+    [AFSM_LIGHT_GLOBE] = {"globe", "x,y,z,r", 4, 4},
 };
 
 scene_light scene_light_make(afsm_light_shape shape)
@@ -158,7 +159,7 @@ bool scene_light_parse(const char *text, scene_light *light, problem *why)
     memcpy(kind == AFSM_LIGHT_SUN ? shape->direction : shape->position, numbers,
            sizeof shape->position);
     memcpy(shape->axes, numbers + 3, (size_t)scene_light_axis_count(kind) * sizeof shape->axes[0]);
-    if (kind == AFSM_LIGHT_SPHERE)
+    if (shape_has_radius(kind))
         shape->radius = numbers[3];
     if (kind == AFSM_LIGHT_SUN)
         shape->angular_diameter = numbers[3];

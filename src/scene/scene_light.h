@@ -43,6 +43,8 @@ typedef struct scene_light {
     double intensity;
     spin motion;
     spot_cone cone;
+    double range;         /* it fades to nothing there, as in glTF; 0 for never */
+    bool is_emissive;     /* it is made of the meshes that shine, and is not stored */
     uint32_t caster_mask; /* as in afsm_query_desc */
     bool is_sky; /* directions that scene_light_raise_sky makes; `file` is then its picture */
     sky_map sky;
@@ -66,6 +68,21 @@ void scene_light_raise_sky(scene_light *light, dvec3 up);
 
 /* Where the light is at a time, measured from `origin`. Lights from files move, but do not turn. */
 afsm_light_desc scene_light_at(const scene_light *light, double seconds, dvec3 origin);
+
+/* Makes a mesh light of the corners in `samples`, with or without their `colors`. */
+void scene_light_use_corners(scene_light *light, bool has_colors);
+
+double scene_light_mesh_area(const scene_light *light);
+
+static inline bool shape_has_radius(afsm_light_shape shape)
+{
+    return shape == AFSM_LIGHT_SPHERE || shape == AFSM_LIGHT_GLOBE;
+}
+
+static inline bool shape_is_from_file(afsm_light_shape shape)
+{
+    return shape >= AFSM_LIGHT_SAMPLES && shape <= AFSM_LIGHT_DIRECTIONS;
+}
 
 static inline bool scene_light_is_infinite(const scene_light *light)
 {

@@ -62,7 +62,7 @@ static int version_for(const world *w)
     bool needs_third = look->has_ground || look->has_sky_shadows || look->shows_lights ||
                        look->is_exposure_automatic || look->exposure != 0 || w->is_opaque ||
                        w->clear != CLEAR_SOLID;
-    /* Of the shapes, only a tree has a picture. */
+    /* Before version 4, a tree was the only shape with a picture. */
     for (size_t i = 0; i < w->model_count; i++)
         needs_third |= w->models[i].is_shape && w->models[i].texture_count > 0;
     for (size_t i = 0; i < w->light_count; i++)
@@ -72,9 +72,11 @@ static int version_for(const world *w)
         needs_second |= w->lights[i].cone.outer > 0 || w->lights[i].keeps_axes;
     for (size_t i = 0; i < w->model_count; i++)
         needs_second |= w->models[i].keeps_axes;
-    bool needs_fourth = w->clear == CLEAR_MASK;
+    bool needs_fourth =
+        w->clear >= CLEAR_MASK || w->is_physical || w->has_emission || world_has_tints(w);
     for (size_t i = 0; i < w->light_count; i++)
-        needs_fourth |= w->lights[i].caster_mask != 0;
+        needs_fourth |= w->lights[i].caster_mask != 0 || w->lights[i].range > 0 ||
+                        w->lights[i].shape.shape == AFSM_LIGHT_GLOBE;
     for (size_t i = 0; i < w->instance_count; i++)
         needs_fourth |= w->instances[i].cleared_mask != 0;
     return needs_fourth ? 4 : needs_third ? 3 : 1 + needs_second;
@@ -99,7 +101,7 @@ static bool add_light(json_t *list, const char *path, const world *w, const scen
                                                 shape->angular_diameter));
     else if (!light->is_sky)
         json_object_set_new(entry, "position", vector_json(dvec3_load(shape->position)));
-    if (shape->shape == AFSM_LIGHT_SPHERE)
+    if (shape_has_radius(shape->shape))
         json_object_set_new(entry, "radius", json_real(shape->radius));
     if (scene_light_axis_count(shape->shape))
         json_object_set_new(entry, "axes", json_array());
@@ -115,6 +117,8 @@ static bool add_light(json_t *list, const char *path, const world *w, const scen
     set_spin(entry, &light->motion);
     if (light->caster_mask)
         json_object_set_new(entry, "caster_mask", json_integer(light->caster_mask));
+    if (light->range > 0)
+        json_object_set_new(entry, "range", json_real(light->range));
     if (light->cone.outer > 0)
         json_object_set_new(entry, "cone",
                             json_pack("{sosfsf}", "direction", vector_json(light->cone.direction),
@@ -181,10 +185,14 @@ bool scene_file_write(FILE *file, const char *path, const world *w, problem *why
     if (is_whole && w->is_opaque)
         json_object_set_new(root, "opaque", json_true());
     if (is_whole && w->clear != CLEAR_SOLID)
-        json_object_set_new(root, "transparent",
-                            json_string(w->clear == CLEAR_MASK ? "mask" : "none"));
+        json_object_set_new(root, "transparent", json_string(clear_rule_name(w->clear)));
+    if (is_whole && w->is_physical)
+        json_object_set_new(root, "shading", json_string("physical"));
+    if (is_whole && w->has_emission)
+        json_object_set_new(root, "emission", json_true());
     for (size_t i = 0; i < w->light_count && is_whole; i++)
-        is_whole = add_light(json_object_get(root, "lights"), path, w, &w->lights[i], why);
+        is_whole = w->lights[i].is_emissive ||
+                   add_light(json_object_get(root, "lights"), path, w, &w->lights[i], why);
     for (size_t i = 0; i < w->model_count && is_whole; i++)
         is_whole = add_model(json_object_get(root, "meshes"), path, w, &w->models[i], why);
     for (size_t i = 0; i < w->instance_count && is_whole; i++)

@@ -58,7 +58,8 @@ static image copy_if_mask(const model *m, size_t texture)
     image copy = m->textures[texture];
     size_t size = 4 * (size_t)copy.width * (size_t)copy.height;
     for (size_t i = 0; i < m->mesh_count; i++)
-        if (m->meshes[i].look.mask_threshold && (size_t)m->meshes[i].look.mask.image == texture) {
+        if (material_uses_mask(&m->meshes[i].look) &&
+            (size_t)m->meshes[i].look.mask.image == texture) {
             copy.pixels = memcpy(allocate(size, 1), copy.pixels, size);
             return copy;
         }

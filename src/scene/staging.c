@@ -91,9 +91,12 @@ transform world_ground(const world *w)
 void world_stage(world *w, double aspect)
 {
     if (w->is_composed) {
+        if (w->has_emission)
+            world_add_emissive_lights(w);
         world_fill_in(w, aspect);
         return;
     }
+    w->is_physical = true;
     w->sky = dvec3_make(0.1, 0.12, 0.16);
     w->ambient = dvec3_make(0.27, 0.32, 0.42);
     w->look = (picture_look){.has_ground =
@@ -106,4 +109,9 @@ void world_stage(world *w, double aspect)
         world_fill_in_around(w, world_subject_bounds(w), aspect);
     if (needs_light)
         w->lights[0].color = PLACED_LIGHT_COLOR;
+    /* A model with lamps of its own needs no other. One that only has shining details does. */
+    if (w->has_emission && world_add_emissive_lights(w) && needs_light && w->light_count > 1) {
+        scene_light_free(w->lights);
+        memmove(w->lights, w->lights + 1, --w->light_count * sizeof *w->lights);
+    }
 }

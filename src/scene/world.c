@@ -149,10 +149,25 @@ bool world_has_cutouts(const world *w)
     return has_any;
 }
 
+bool world_has_tints(const world *w)
+{
+    bool has_any = false;
+    for (const model *m = w->models; m < w->models + w->model_count; m++)
+        for (size_t i = 0; i < m->mesh_count; i++)
+            has_any |= m->meshes[i].look.is_tinted;
+    return has_any;
+}
+
+const char *world_inexact_casters(const world *w)
+{
+    return world_has_cutouts(w) ? "cut-outs" : world_has_tints(w) ? "translucent casters" : NULL;
+}
+
 bool world_check_exact(const world *w, problem *why)
 {
-    if (w->is_exact && world_has_cutouts(w))
-        return FAIL(why, "the exact method cannot honour cut-outs: all lights keep their samples");
+    if (w->is_exact && world_inexact_casters(w))
+        return FAIL(why, "the exact method cannot honour %s: all lights keep their samples",
+                    world_inexact_casters(w));
     size_t count = 0;
     size_t first = 0;
     for (size_t i = 0; i < w->light_count && w->is_exact; i++)

@@ -43,8 +43,10 @@ typedef struct world {
     dvec3 sky; /* the background, and the light from above that reaches into shadows */
     dvec3 ambient;
     fog air;
-    double time;   /* seconds, for what spins */
-    bool is_exact; /* pictures use afsm_query_exact */
+    double time;       /* seconds, for what spins */
+    bool is_exact;     /* pictures use afsm_query_exact */
+    bool is_physical;  /* pictures sum over the samples; otherwise they use the visible share */
+    bool has_emission; /* its materials shine, and are lights */
     bool has_pixel_jitter;
     bool is_opaque; /* its cut-outs were read as solid */
     clear_rule clear;
@@ -87,8 +89,14 @@ aabb64 *world_piece_bounds(const world *w, const piece *pieces, size_t count);
 aabb64 world_bounds(const world *w);
 
 bool world_has_cutouts(const world *w);
+bool world_has_tints(const world *w);
+/* NULL, or the kind of caster that keeps the exact method from the world. */
+const char *world_inexact_casters(const world *w);
 /* False if the world is to be drawn by the exact method, and some of its lights cannot be. */
 bool world_check_exact(const world *w, problem *why);
+
+/* emission.c. Returns whether a material shines all over, as a lamp's does. */
+bool world_add_emissive_lights(world *w);
 
 /* Places a camera and a light, where there are none, so that shadows show. */
 void world_fill_in(world *w, double aspect);

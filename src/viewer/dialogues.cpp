@@ -43,7 +43,7 @@ void show_keys(viewer *v)
                                           {"F, Home, I", "frame; first view; inside"},
                                           {"L, Delete", "add a light here; remove it"},
                                           {"Space", "play"},
-                                          {"1 to 6", "views"},
+                                          {"1 to 7", "views"},
                                           {"V, J, K", "patches; place them"},
                                           {"T", "tiles"},
                                           {"P, Ctrl+S, Ctrl+O", "save a picture; the scene; open"},

@@ -12,7 +12,7 @@ bool edit_size(const viewer *v, afsm_light_desc &shape)
     double least = 1e-3 * viewer_target_distance(v);
     if (shape.shape == AFSM_LIGHT_SUN)
         return slide("degrees", shape.angular_diameter, 0.05, 90);
-    if (shape.shape == AFSM_LIGHT_SPHERE)
+    if (shape_has_radius(shape.shape))
         return slide("radius", shape.radius, least, 500 * least);
     static const char *const names[] = {"half-width", "half-height", "half-depth"};
     bool has_changed = false;
@@ -25,8 +25,9 @@ void edit_shape(viewer *v, const scene_light &light)
 {
     if (!begin_list("##shape", scene_light_name(&light)))
         return;
-    for (int shape = AFSM_LIGHT_POINT; shape <= AFSM_LIGHT_SUN; shape++)
-        if (ImGui::Selectable(scene_light_shape_name(afsm_light_shape(shape)),
+    for (int shape = AFSM_LIGHT_POINT; shape <= AFSM_LIGHT_GLOBE; shape++)
+        if (!shape_is_from_file(afsm_light_shape(shape)) &&
+            ImGui::Selectable(scene_light_shape_name(afsm_light_shape(shape)),
                               shape == light.shape.shape))
             viewer_set_light_shape(v, afsm_light_shape(shape), false);
     if (ImGui::Selectable("sky", light.is_sky) && !light.is_sky)

@@ -96,7 +96,7 @@ void viewer_set_light_shape(viewer *v, afsm_light_shape shape, bool is_sky)
             ? old.intensity
             : -1;
     light->shape.sample_count = scene_light_has_own_samples(&old) ? 0 : old.shape.sample_count;
-    light->shape.radius = shape == AFSM_LIGHT_SPHERE ? size : 0;
+    light->shape.radius = shape_has_radius(shape) ? size : 0;
     light->shape.angular_diameter = 2 * atan2(size, dvec3_length(away)) / RADIANS_PER_DEGREE * 0.9;
     dvec3_store(light->shape.position, is_sky ? (dvec3){0} : centre);
     dvec3_store(light->shape.direction, away);

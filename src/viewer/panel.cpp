@@ -39,9 +39,13 @@ void show_menus(viewer *v)
 
 void choose_view(viewer *v)
 {
-    static const char *const names[SHOW_COUNT] = {
-        "shaded",       "visibility",           "list lengths",
-        "pairs tested", "plain | bent normals", "shadow map | afsm"};
+    static const char *const names[SHOW_COUNT] = {"shaded",
+                                                  "visibility",
+                                                  "list lengths",
+                                                  "pairs tested",
+                                                  "plain | bent normals",
+                                                  "shadow map | afsm",
+                                                  "factored | physical"};
     if (!begin_list("##view", names[v->settings.shown]))
         return;
     for (int shown = 0; shown < SHOW_COUNT; shown++) {

@@ -162,7 +162,7 @@ TEST(every_demo_draws_without_a_word)
             demo_at(count)->name);
         ck_assert_str_eq(text_of("err"), "");
     }
-    ck_assert_uint_eq(count, 6);
+    ck_assert_uint_eq(count, 7);
 }
 
 TEST(a_simplified_world_has_fewer_triangles_in_the_same_place)

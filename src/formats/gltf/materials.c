@@ -1,6 +1,7 @@
-/* Of a material, what pictures show: its base colour, that colour's texture, and its gloss. And
- * what shadows do: its holes. */
+/* Of a material, what pictures show: its base colour, that colour's texture, its gloss and its
+ * emission. And what shadows do: its holes, and the light that it passes. */
 #include "formats/gltf/document.h"
+#include "formats/texture_store.h"
 
 #define WRAP_CLAMP_CODE 33071
 #define WRAP_MIRROR_CODE 33648
@@ -100,6 +101,30 @@ static bool is_glass(const json_t *entry)
                        "diffuseTransmissionFactor", 0) > 0;
 }
 
+static void read_transmission(gltf_document *d, const json_t *entry, material_source *source)
+{
+    const json_t *glass = gltf_extension(entry, "KHR_materials_transmission");
+    source->transmission = max_d(0, min_d(gltf_number(glass, "transmissionFactor", 0), 1));
+    if (d->wanted.clear != CLEAR_TINT || source->transmission == 0)
+        return;
+    if (json_object_get(glass, "transmissionTexture"))
+        warn_once(&d->textures, "afsm does not honour its materials' transmissionTexture");
+    if (json_object_get(gltf_extension(entry, "KHR_materials_volume"), "attenuationDistance"))
+        warn_once(&d->textures, "afsm does not honour the attenuation of KHR_materials_volume");
+}
+
+static bool read_emission(gltf_document *d, const json_t *entry, material_source *source)
+{
+    double factor[3] = {0, 0, 0};
+    (void)gltf_numbers(entry, "emissiveFactor", 3, factor);
+    double strength = gltf_number(gltf_extension(entry, "KHR_materials_emissive_strength"),
+                                  "emissiveStrength", 1);
+    source->look.emission = dvec3_min(dvec3_abs(dvec3_scale(dvec3_load(factor), strength)),
+                                      dvec3_make(1e12, 1e12, 1e12));
+    const json_t *use = json_object_get(entry, "emissiveTexture");
+    return !use || !material_shines(&source->look) || read_texture(d, use, &source->glow);
+}
+
 bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result)
 {
     *result = (gltf_look){.source = {.look.color = {1, 1, 1}, .alpha = 1}};
@@ -122,6 +147,9 @@ bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result)
     source->alpha = color[3];
     source->is_blended = *mode && strcmp(mode, "OPAQUE") != 0 && strcmp(mode, "MASK") != 0;
     source->is_glass = is_glass(entry);
+    read_transmission(d, entry, source);
+    if (d->wanted.wants_textures && !read_emission(d, entry, source))
+        return false;
     /* The factor times the texture must reach the cutoff. With no texture, that is all or nothing.
      */
     double cutoff = gltf_number(entry, "alphaCutoff", 0.5);
@@ -129,8 +157,9 @@ bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result)
         result->is_cut_away = source->alpha < cutoff;
         source->cutoff = result->is_cut_away ? 0 : cutoff / source->alpha;
     }
-    bool may_have_holes =
-        source->cutoff > 0 || (source->is_blended && d->wanted.clear == CLEAR_MASK);
+    bool may_have_holes = source->cutoff > 0 ||
+                          (source->is_blended && d->wanted.clear >= CLEAR_MASK) ||
+                          (source->is_glass && d->wanted.clear == CLEAR_TINT);
     const json_t *use = json_object_get(surface, older ? "diffuseTexture" : "baseColorTexture");
     if (use && (d->wanted.wants_textures || may_have_holes) &&
         !read_texture(d, use, &source->color))

@@ -188,7 +188,7 @@ static bool read_look(const primitive *p, mesh *m, bool *is_cut_away)
         return false;
     *is_cut_away = own.is_cut_away;
     bool is_masked =
-        own.source.cutoff > 0 || (own.source.is_blended && wanted->clear == CLEAR_MASK);
+        own.source.cutoff > 0 || (own.source.is_blended && wanted->clear >= CLEAR_MASK);
     if (!wanted->wants_textures && !is_masked)
         return true;
     gltf_array colors = {0};
@@ -197,7 +197,8 @@ static bool read_look(const primitive *p, mesh *m, bool *is_cut_away)
     for (size_t i = 0; m->colors && i < colors.count; i++)
         m->colors[i] = fvec3_round(row_of(&colors, i));
     if (is_read && is_masked && has_vertex_alpha(&colors))
-        tell("warning: %s: a cut-out goes by its texture alone, and not by its vertices' alpha",
+        tell("warning: %s: a cut-out or a tint goes by its texture alone, and not by its vertices' "
+             "alpha",
              p->d->path);
     free(colors.numbers);
     return is_read;

@@ -200,6 +200,10 @@ static bool read_light(const gltf_document *d, size_t index, const transform *to
     scene_light light =
         scene_light_make(strcmp(type, "directional") == 0 ? AFSM_LIGHT_SUN : AFSM_LIGHT_POINT);
     light.color = dvec3_scale(dvec3_load(color), gltf_number(entry, "intensity", 1));
+    /* Candelas or lux give a white surface their value over pi. The colour has the value. */
+    light.intensity = 1 / M_PI;
+    double range = scene_light_is_infinite(&light) ? 0 : gltf_number(entry, "range", 0);
+    light.range = range > 0 && range <= AFSM_MAX_COORDINATE ? range : 0;
     if (scene_light_is_infinite(&light))
         dvec3_store(light.shape.direction, transform_column(to_model, 2));
     else

@@ -28,11 +28,6 @@ bool decode_exr(bytes contents, decoded_image *picture, problem *why);
 bool decode_tiff(bytes contents, decoded_image *picture, problem *why);
 bool decode_dds(bytes contents, decoded_image *picture, problem *why);
 
-/* Writes 32-bit floats. A pixel is `stride` floats after the last, and its green and blue are
- * each `step` floats after the colour before. */
-bool encode_exr(FILE *file, int width, int height, const float *values, size_t stride, size_t step,
-                problem *why);
-
 /* Converts a pixel from CIE XYZ to linear sRGB. */
 void rgb_from_xyz(float *pixel);
 

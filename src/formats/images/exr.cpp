@@ -236,17 +236,16 @@ bool decode_exr(bytes contents, decoded_image *picture, problem *why)
     }
 }
 
-bool encode_exr(FILE *file, int width, int height, const float *values, size_t stride, size_t step,
-                problem *why)
+bool exr_write_channels(FILE *file, int width, int height, const exr_channel *channels,
+                        size_t count, problem *why)
 {
     try {
         Imf::Header header(width, height);
         Imf::FrameBuffer buffer;
-        for (const char *name : {"R", "G", "B"}) {
-            header.channels().insert(name, Imf::Channel(Imf::FLOAT));
-            buffer.insert(name, Imf::Slice::Make(Imf::FLOAT, values, header.dataWindow(),
-                                                 stride * sizeof(float)));
-            values += step;
+        for (const exr_channel *c = channels; c < channels + count; c++) {
+            header.channels().insert(c->name, Imf::Channel(Imf::FLOAT));
+            buffer.insert(c->name, Imf::Slice::Make(Imf::FLOAT, c->values, header.dataWindow(),
+                                                    c->stride * sizeof(float)));
         }
         /* The library seeks back to write its table of rows, which a pipe cannot do. */
         Imf::StdOSStream stream;

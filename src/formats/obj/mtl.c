@@ -112,6 +112,8 @@ static bool read_map(const obj_line *line, const char *path, const char *obj_pat
         note_named_input(path, obj_path, use.name);
     if (is_opacity || is_one_of(keyword, " map_Kd "))
         *(is_opacity ? &m->source.opacity : &m->source.color) = use;
+    else if (is_one_of(keyword, " map_Ke "))
+        m->source.glow = use;
     else
         m->ignored[!is_one_of(keyword, " disp map_disp map_Tr map_Tf ")] = keyword;
     return true;
@@ -129,9 +131,9 @@ static void read_statement(const obj_line *line, mtl_material *m)
     int count = 0;
     while (count < 3 && take_number(&at, &numbers[count]))
         count++;
+    dvec3 color = count == 3 ? dvec3_load(numbers) : dvec3_make(numbers[0], numbers[0], numbers[0]);
     if (is_one_of(keyword, " Kd ") && count > 0) {
-        source->look.color =
-            count == 3 ? dvec3_load(numbers) : dvec3_make(numbers[0], numbers[0], numbers[0]);
+        source->look.color = color;
     } else if (is_one_of(keyword, " d ") && count > 0) {
         source->alpha = numbers[0];
         m->has_dissolve = true;
@@ -142,8 +144,11 @@ static void read_statement(const obj_line *line, mtl_material *m)
         source->look.gloss = max_d(0, min_d(1 - numbers[0], 1));
     } else if (is_one_of(keyword, " Tf ")) {
         /* Most exporters write 0 or 1 here for a material that is opaque. */
-        for (int i = 0; i < count; i++)
-            m->ignored[0] = numbers[i] > 0 && numbers[i] < 1 ? keyword : m->ignored[0];
+        m->filter = color;
+        m->has_filter =
+            count > 0 && dvec3_max_norm(color) > 0 && min_d(min_d(color.x, color.y), color.z) < 1;
+    } else if (is_one_of(keyword, " Ke ") && count > 0) {
+        source->look.emission = dvec3_min(dvec3_abs(color), dvec3_make(1e12, 1e12, 1e12));
     } else if (is_one_of(keyword, " Kd ")) {
         m->ignored[1] = "Kd that is spectral or in XYZ";
     }
@@ -235,6 +240,24 @@ void mtl_load(mtl_library *library, const char *obj_path, const char *names)
     }
 }
 
+/* Tf filters the light that passes a dissolved material. A material that is not dissolved passes Tf
+ * itself. Some exporters only repeat d or Tr in it. */
+static void take_filter(const mtl_material *m, material_source *source)
+{
+    dvec3 filter = dvec3_min(dvec3_abs(m->filter), dvec3_make(1, 1, 1));
+    bool is_grey = filter.x == filter.y && filter.y == filter.z;
+    if (source->is_blended && is_grey &&
+        min_d(fabs(filter.x - source->alpha), fabs(1 - filter.x - source->alpha)) < 1e-3)
+        return;
+    source->has_dissolve_filter = true;
+    source->dissolve_filter = filter;
+    if (source->is_blended)
+        return;
+    source->is_blended = true;
+    source->alpha = 1 - dvec3_max_norm(filter);
+    source->dissolve_filter = dvec3_scale(filter, 1 / dvec3_max_norm(filter));
+}
+
 material_source mtl_find(const mtl_library *library, const char *name, texture_store *store)
 {
     const json_t *number = name ? json_object_get(library->numbers, name) : NULL;
@@ -251,6 +274,10 @@ material_source mtl_find(const mtl_library *library, const char *name, texture_s
         if (m.ignored[i])
             warn_once(store, "afsm does not honour its materials' %.40s", m.ignored[i]);
     material_take_usual_alpha(&m.source);
+    if (m.has_filter && store->wanted.clear == CLEAR_TINT)
+        take_filter(&m, &m.source);
+    else if (m.has_filter)
+        warn_once(store, "afsm does not honour its materials' Tf without --transparent tint");
     return m.source;
 }
 

@@ -6,7 +6,8 @@
 
 typedef struct mtl_material {
     material_source source;
-    bool has_dissolve;
+    bool has_dissolve, has_filter;
+    dvec3 filter; /* Tf */
     /* NULL, or a keyword that afsm does not honour: one that shadows need, and one for pictures. */
     const char *ignored[2];
 } mtl_material;
