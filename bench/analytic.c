@@ -81,7 +81,7 @@ static bool compare(analytic_run *run, problem *why)
     uint8_t *masks = allocate_touched(m->c->point_count, PEER_SAMPLES / 8);
     peer_result theirs =
         peer_trace(m->peer, m->c, (sample_set){afsm_light_samples(light), PEER_SAMPLES, 1, 0},
-                   m->o->repeats, masks);
+                   m->o->repeats, masks, NULL);
     free(masks);
     set_ratio(m->result, "embree_ms", "ratio", theirs.ms, exact_ms);
 

@@ -188,7 +188,7 @@ bool case_load(const case_source *source, const bench_options *o, bench_case *c,
         add_bush(&c->scene);
     if (copies)
         plant_copies(&c->scene, copies);
-    c->is_whole = copies || world_has_cutouts(&c->scene);
+    c->is_whole = copies || world_inexact_casters(&c->scene);
     if (!c->is_whole)
         c->soup = flatten(&c->scene);
     return true;

@@ -25,7 +25,8 @@ typedef struct case_list {
 
 typedef struct bench_case {
     world scene;
-    /* One with cut-outs or copies is given to both sides as it stands. Any other becomes one mesh.
+    /* One with cut-outs, glass or copies is given to both sides as it stands. Any other becomes one
+     * mesh.
      */
     bool is_whole;
     mesh soup;

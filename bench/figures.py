@@ -323,6 +323,29 @@ def forests(run: Runner) -> None:
     )
 
 
+def sums(run: Runner) -> None:
+    print_table(
+        "Case | Fractions: ms | Irradiance, over that | 12 columns, with the cosine",
+        (
+            (r["case"], r["query_ms"], r["irradiance_cost"], r["columns_cost"])
+            for r in run.cases("--method sums --samples 256")
+        ),
+    )
+    print_table(
+        "Samples | The chapel: ms | Ratio | Points that are lit | Mean difference in colour",
+        (
+            (
+                r["samples"],
+                r["query_ms"],
+                r["ratio"],
+                f"{r['lit_share']:.0%}",
+                f"{r['mean_color_difference']:.0e}",
+            )
+            for r in run.generated("--case chapel")
+        ),
+    )
+
+
 def views(run: Runner) -> None:
     print_table(
         "Case | 64 lights: ms | of which moving the pixels | Compacted: ms | Ratio | "
@@ -424,6 +447,7 @@ TABLES: dict[str, Callable[[Runner], None]] = {
         exact,
         shafts,
         forests,
+        sums,
         views,
         viewer,
         cuda,

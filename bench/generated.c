@@ -133,11 +133,65 @@ static void generate_woods(world *w, double detail)
     generate_tree(w, 0.75 * detail);
 }
 
+/* A square whose texture has panes of 16 x 16 texels, each in a colour of its own. */
+static void add_window(world *w, transform to_world, random_source *random)
+{
+    enum {
+        SIDE = 256,
+        PANE = 16
+    };
+    model m = model_of_mesh(shape_square(), "window");
+    m.meshes->look = (material){.texture.image = NO_TEXTURE,
+                                .mask = {0, {WRAP_CLAMP, WRAP_CLAMP}},
+                                .is_tinted = true,
+                                .has_tint_texture = true,
+                                .transmittance = {1, 1, 1}};
+    for (size_t i = 0; i < 2 * m.meshes->vertex_count; i++)
+        m.meshes->uvs[i / 2][i % 2] = (m.meshes->uvs[i / 2][i % 2] + 1) / 2;
+    uint8_t(*texels)[4] = allocate(SIDE, SIDE * sizeof *texels);
+    for (size_t i = 0; i < (size_t)SIDE * SIDE; i++) {
+        size_t corner = i / SIDE / PANE * PANE * SIDE + i % SIDE / PANE * PANE;
+        for (int k = 0; k < 3; k++)
+            texels[i][k] = i == corner ? (uint8_t)random_below(random, 256) : texels[corner][k];
+    }
+    *APPEND(m.textures, m.texture_count) = (image){SIDE, SIDE, texels[0]};
+    world_add(w, m, to_world);
+}
+
+/* A closed room with benches and columns. All of its light comes through five tall windows. */
+static void generate_chapel(world *w, double detail)
+{
+    set_stage(w, (dvec3){2.5, 3.5, 7.5}, (dvec3){-0.5, 0.5, 0}, (dvec3){-24, 20, 4}, 1);
+    static const dvec3 walls[][2] = {{{4, 0.1, 8}, {0, 6, 0}},      {{0.1, 3, 8}, {4, 3, 0}},
+                                     {{4, 3, 0.1}, {0, 3, -8}},     {{4, 3, 0.1}, {0, 3, 8}},
+                                     {{0.1, 0.5, 8}, {-4, 0.5, 0}}, {{0.1, 0.3, 8}, {-4, 5.7, 0}}};
+    for (size_t i = 0; i < COUNT_OF(walls); i++)
+        add(w, shape_box(), transform_scale_move(walls[i][0], walls[i][1]));
+    static const double profile[] = {0, 0, 0.3, 0, 0.3, 0.3, 0.2, 0.4, 0.17, 5.6, 0.3, 6, 0, 6};
+    random_source random = {5};
+    for (int i = 0; i < 6; i++) {
+        double z = 3.0 * i - 7.5;
+        add(w, shape_box(), transform_scale_move((dvec3){0.1, 3, 0.5}, (dvec3){-4, 3, z}));
+        add(w, shape_lathe(profile, 7, (uint32_t)(96 * detail), 16, 0.06),
+            transform_move((dvec3){-2.4, 0, z + 1}));
+        add(w, shape_box(),
+            transform_scale_move((dvec3){1.2, 0.04, 0.25}, (dvec3){0.5, 0.5, z / 2}));
+        if (i < 5)
+            add_window(w,
+                       transform_from_columns((dvec3){0, 0, 1}, (dvec3){1, 0, 0},
+                                              (dvec3){0, 2.2, 0}, (dvec3){-4, 3.2, z + 1.5}),
+                       &random);
+    }
+    add(w, shape_knot(2, 3, 0.2, (uint32_t)(400 * detail), 16),
+        transform_scale_move((dvec3){0.6, 0.6, 0.6}, (dvec3){-0.8, 1.6, 0.5}));
+}
+
 void cases_add_by_name(case_list *list)
 {
     const case_source all[] = {{"tree", .generate = generate_tree},
                                {"crown", .generate = generate_crown},
                                {"woods", .generate = generate_woods, .copies = 2500},
+                               {"chapel", .generate = generate_chapel},
                                {"district", .generate = generate_district}};
     for (size_t i = 0; i < COUNT_OF(all); i++)
         *APPEND(list->sources, list->count) =

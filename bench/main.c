@@ -15,12 +15,13 @@ static const char help[] =
     "A line of a cases file is a name, then the scene arguments of 'afsm render'. Without a file,\n"
     "the generated cases run: columns, knot, hairball and grass; or for --method count, crowds\n"
     "of 100, 1000 and 10000 instances. Others run only by name: --case district, and with\n"
-    "leaves that are cut-outs, tree, crown and woods.\n";
+    "leaves that are cut-outs, tree, crown and woods; chapel has stained glass.\n";
 
 static const bench_method *method_of(const bench_options *o)
 {
     static const bench_method *const methods[] = {&shadows_method, &analytic_method, &shafts_method,
-                                                  &patches_method, &counting_method, &spots_method};
+                                                  &patches_method, &counting_method, &spots_method,
+                                                  &sums_method};
     bool is_on_gpu =
         o->common.device.device != AFSM_DEVICE_CPU && afsm_device_count(AFSM_DEVICE_CUDA, NULL);
     return o->common.method == METHOD_SAMPLED && is_on_gpu ? &gpu_shadows_method

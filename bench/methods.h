@@ -26,7 +26,7 @@ typedef struct bench_method {
 } bench_method;
 
 extern const bench_method shadows_method, gpu_shadows_method, analytic_method, shafts_method,
-    patches_method, counting_method, spots_method;
+    patches_method, counting_method, spots_method, sums_method;
 
 /* Makes the context and the scene, and measures. Returns the result, or NULL after a failure. */
 json_t *run_method(const bench_method *method, method_run m, problem *why);

@@ -13,7 +13,7 @@ static bool take_case(const option *self, const char *text, options *o, problem 
 
 static const option table[] = {
     {"--case", "NAME", 0, take_case, "run only this case; repeatable", AT(cases)},
-    {"--method", "sampled|exact|voxel|patches|count|view", 0, take_choice,
+    {"--method", "sampled|exact|voxel|patches|count|view|sums", 0, take_choice,
      "what to measure (sampled)", AT(common.method)},
     {"--repeats", "N", 0, take_count, "timed runs, of which the fastest counts (3)", AT(repeats),
      1000},

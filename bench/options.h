@@ -8,7 +8,8 @@
 enum {
     METHOD_PATCHES = METHOD_VOXEL + 1,
     METHOD_COUNT,
-    METHOD_VIEW
+    METHOD_VIEW,
+    METHOD_SUMS
 };
 enum {
     SWEEP_NONE,

@@ -88,7 +88,7 @@ static bool compare_with_peer(patch_run *run, problem *why)
     }
     bench_case rays = {.points = points, .point_count = SAMPLES};
     peer_result theirs = peer_trace(m->peer, &rays, (sample_set){blocked[0], SAMPLES, 1, 0},
-                                    m->o->repeats, run->masks[1][0]);
+                                    m->o->repeats, run->masks[1][0], NULL);
     size_t differing = 0;
     for (size_t i = 0; i < SAMPLES; i++)
         for (uint32_t j = 0; j < SAMPLES; j++)

@@ -50,6 +50,16 @@ typedef struct peer_result {
     uint64_t rays;
 } peer_result;
 
+#define PEER_PACKET 16
+
+/* What translucent casters have left of each ray of the thread's packet, whose IDs are their lanes.
+ */
+typedef struct peer_payload {
+    float passed[3][PEER_PACKET];
+    const void *last_geometry[PEER_PACKET];
+} peer_payload;
+extern _Thread_local peer_payload peer_rays;
+
 RTCGeometry peer_geometry(const peer *p, const mesh *shape, enum RTCBuildQuality quality);
 void peer_attach_world(peer *p, const world *w);
 
@@ -66,8 +76,9 @@ bool peer_hit(const peer *p, const mesh *soup, dvec3 from, dvec3 way, dvec3 *poi
 void peer_find_points(const peer *p, bench_case *c, uint32_t width, uint32_t height,
                       uint32_t stride);
 
-/* Writes masks like afsm's, and reports the fastest of up to `repeats` runs. */
+/* Writes masks like afsm's, and colours too unless they are NULL. It reports the fastest of up to
+ * `repeats` runs. */
 peer_result peer_trace(const peer *p, const bench_case *c, sample_set samples, uint32_t repeats,
-                       uint8_t *masks);
+                       uint8_t *masks, fvec3 *colors);
 
 #endif

@@ -1,4 +1,5 @@
-/* A case in Embree as it stands, with Embree's own instances, and a filter function for cut-outs.
+/* A case in Embree as it stands, with Embree's own instances, and filter functions for cut-outs and
+ * glass.
  */
 #include "peer.h"
 
@@ -9,31 +10,56 @@ typedef struct peer_mask {
     const image *picture;
 } peer_mask;
 
-/* The benchmark's masks are clamped. */
-VECTORISED static void pass_holes(const struct RTCFilterFunctionNArguments *hits)
+_Thread_local peer_payload peer_rays;
+
+/* The benchmark's pictures are clamped. */
+static inline const uint8_t *texel_of_hit(const struct RTCFilterFunctionNArguments *hits,
+                                          unsigned i)
 {
     const peer_mask *mask = hits->geometryUserPtr;
     const image *picture = mask->picture;
     /* In C, hits come as plain rows: three of the normal, u, v, and the triangle. */
     const float *weights = (const float *)hits->hit + 3 * (size_t)hits->N;
     const unsigned *triangles = (const unsigned *)hits->hit + 5 * (size_t)hits->N;
+    const uint32_t *corners = mask->shape->triangles[triangles[i]];
+    float u = weights[i];
+    float v = weights[hits->N + i];
+    int place[2];
+    for (int k = 0; k < 2; k++) {
+        float side = (float)(k ? picture->height : picture->width);
+        float uv = (1 - u - v) * mesh_mask_uv(mask->shape, corners[0])[k] +
+                   u * mesh_mask_uv(mask->shape, corners[1])[k] +
+                   v * mesh_mask_uv(mask->shape, corners[2])[k];
+        place[k] = (int)min_f(max_f(uv * side, 0), side - 1);
+    }
+    return picture->pixels + 4 * (size_t)(place[1] * picture->width + place[0]);
+}
+
+VECTORISED static void pass_holes(const struct RTCFilterFunctionNArguments *hits)
+{
+    const peer_mask *mask = hits->geometryUserPtr;
+    for (unsigned i = 0; i < hits->N; i++)
+        if (hits->valid[i] && texel_of_hit(hits, i)[3] < mask->shape->look.mask_threshold)
+            hits->valid[i] = 0;
+}
+
+VECTORISED static void pass_glass(const struct RTCFilterFunctionNArguments *hits)
+{
+    const peer_mask *mask = hits->geometryUserPtr;
+    fvec3 factor = fvec3_round(mask->shape->look.transmittance);
+    const float factors[3] = {factor.x / 255, factor.y / 255, factor.z / 255};
+    /* Rays come as rows too, of which the eleventh has the IDs. */
+    const unsigned *lanes = (const unsigned *)hits->ray + 10 * (size_t)hits->N;
     for (unsigned i = 0; i < hits->N; i++) {
         if (!hits->valid[i])
             continue;
-        const uint32_t *corners = mask->shape->triangles[triangles[i]];
-        float u = weights[i];
-        float v = weights[hits->N + i];
-        int place[2];
-        for (int k = 0; k < 2; k++) {
-            float side = (float)(k ? picture->height : picture->width);
-            float uv = (1 - u - v) * mesh_mask_uv(mask->shape, corners[0])[k] +
-                       u * mesh_mask_uv(mask->shape, corners[1])[k] +
-                       v * mesh_mask_uv(mask->shape, corners[2])[k];
-            place[k] = (int)min_f(max_f(uv * side, 0), side - 1);
-        }
-        if (picture->pixels[4 * (place[1] * picture->width + place[0]) + 3] <
-            mask->shape->look.mask_threshold)
-            hits->valid[i] = 0;
+        const uint8_t *texel =
+            mask->picture ? texel_of_hit(hits, i) : (const uint8_t *)"\xff\xff\xff";
+        /* Embree may report one crossing several times. A ray of the chapel has only one. */
+        for (int k = 0; k < 3 && peer_rays.last_geometry[lanes[i]] != mask; k++)
+            peer_rays.passed[k][lanes[i]] *= factors[k] * (float)texel[k];
+        peer_rays.last_geometry[lanes[i]] = mask;
+        hits->valid[i] = 0;
     }
 }
 
@@ -41,11 +67,15 @@ static void attach_mesh(peer *p, RTCScene scene, const world *w, const piece *ow
                         const mesh *shape, unsigned id)
 {
     RTCGeometry geometry = peer_geometry(p, shape, RTC_BUILD_QUALITY_HIGH);
-    if (own->mesh->look.mask_threshold) {
-        peer_mask *mask = (peer_mask *)p->masks + own->mesh_number;
-        *mask = (peer_mask){own->mesh,
-                            &w->models[own->instance->model].textures[own->mesh->look.mask.image]};
-        rtcSetGeometryUserData(geometry, mask);
+    const material *look = &own->mesh->look;
+    peer_mask *mask = (peer_mask *)p->masks + own->mesh_number;
+    *mask = (peer_mask){own->mesh, material_uses_mask(look)
+                                       ? &w->models[own->instance->model].textures[look->mask.image]
+                                       : NULL};
+    rtcSetGeometryUserData(geometry, mask);
+    if (look->is_tinted) {
+        rtcSetGeometryOccludedFilterFunction(geometry, pass_glass);
+    } else if (look->mask_threshold) {
         rtcSetGeometryIntersectFilterFunction(geometry, pass_holes);
         rtcSetGeometryOccludedFilterFunction(geometry, pass_holes);
     }

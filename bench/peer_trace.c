@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-#define PACKET 16
+#define PACKET PEER_PACKET
 #define BLOCK_POINTS 64
 /* The ways are tried on one block in this many, unless the rays are few. */
 #define TRIAL_STEP 11
@@ -21,8 +21,29 @@ typedef struct trace_job {
     peer_way way;
     size_t step;
     uint8_t *masks;
+    fvec3 *colors;
     _Atomic uint64_t rays;
 } trace_job;
+
+/* Traces a packet through glass, and adds what arrives to each lane's sums. */
+static inline __attribute__((always_inline)) void trace_colors(const trace_job *job,
+                                                               const int *valid, trace_mode *mode,
+                                                               struct RTCRay16 *rays,
+                                                               float (*sums)[PACKET])
+{
+    peer_payload *payload = &peer_rays;
+    if (job->colors) {
+        for (int i = 0; i < PACKET; i++) {
+            payload->passed[0][i] = payload->passed[1][i] = payload->passed[2][i] = 1;
+            payload->last_geometry[i] = NULL;
+        }
+    }
+    trace_packet(valid, job->peer->scene, mode, rays);
+    for (int k = 0; k < 3 && job->colors; k++)
+#pragma GCC unroll 1
+        for (int i = 0; i < PACKET; i++)
+            sums[k][i] += payload->passed[k][i] * (float)(valid[i] & (rays->tfar[i] > 0));
+}
 
 /* One point against 16 neighbouring samples at a time. Returns the rays traced. */
 VECTORISED static uint32_t trace_point(const trace_job *job, trace_mode *mode, size_t index)
@@ -34,6 +55,7 @@ VECTORISED static uint32_t trace_point(const trace_job *job, trace_mode *mode, s
     const float length = job->length;
     size_t mask_bytes = (job->sample_count + 7) / 8;
     uint32_t traced = 0;
+    float sums[3][PACKET] = {{0}};
     struct RTCRay16 rays;
     for (uint32_t i = 0; i < PACKET; i++) {
         rays.org_x[i] = p.x;
@@ -41,7 +63,8 @@ VECTORISED static uint32_t trace_point(const trace_job *job, trace_mode *mode, s
         rays.org_z[i] = p.z;
         rays.tnear[i] = rays.time[i] = 0;
         rays.mask[i] = ~0U;
-        rays.id[i] = rays.flags[i] = 0;
+        rays.id[i] = (unsigned)i;
+        rays.flags[i] = 0;
     }
     for (uint32_t first = 0; first < job->sample_count; first += PACKET) {
         const float *s = job->samples + 3 * (size_t)first;
@@ -62,7 +85,7 @@ VECTORISED static uint32_t trace_point(const trace_job *job, trace_mode *mode, s
         if (active) {
             static const int bit[PACKET] = {1,   2,   4,    8,    16,   32,   64,    128,
                                             256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
-            trace_packet(valid, job->peer->scene, mode, &rays);
+            trace_colors(job, valid, mode, &rays, sums);
 #pragma GCC unroll 1
             for (int i = 0; i < PACKET; i++)
                 visible |= valid[i] & -(rays.tfar[i] > 0) & bit[i];
@@ -73,6 +96,10 @@ VECTORISED static uint32_t trace_point(const trace_job *job, trace_mode *mode, s
             mask[1] = (uint8_t)(visible >> 8);
         traced += (uint32_t)active;
     }
+    for (size_t i = 0; i < PACKET && job->colors; i++)
+        job->colors[index] =
+            fvec3_add_scaled(i ? job->colors[index] : (fvec3){0}, get_column(sums[0], PACKET, i),
+                             1 / (float)job->sample_count);
     return traced;
 }
 
@@ -96,9 +123,11 @@ VECTORISED static uint32_t trace_points(const trace_job *job, trace_mode *mode, 
     for (size_t i = 0; i < PACKET; i++) {
         rays.tnear[i] = rays.time[i] = 0;
         rays.mask[i] = ~0U;
-        rays.id[i] = rays.flags[i] = 0;
+        rays.id[i] = (unsigned)i;
+        rays.flags[i] = 0;
     }
     uint32_t traced = 0;
+    float sums[3][PACKET] = {{0}};
     int visible[PACKET] = {0};
     for (size_t j = 0; j < job->sample_count; j++) {
         fvec3 s = get_column(job->samples + j / PACKET * 3 * PACKET, PACKET, j % PACKET);
@@ -116,7 +145,7 @@ VECTORISED static uint32_t trace_points(const trace_job *job, trace_mode *mode, 
             active -= valid[i];
         }
         if (active)
-            trace_packet(valid, job->peer->scene, mode, &rays);
+            trace_colors(job, valid, mode, &rays, sums);
 #pragma GCC unroll 1
         for (int i = 0; i < PACKET; i++)
             visible[i] |= valid[i] & -(rays.tfar[i] > 0) & 1 << j % 8;
@@ -127,6 +156,9 @@ VECTORISED static uint32_t trace_points(const trace_job *job, trace_mode *mode, 
             job->masks[(first + i) * mask_bytes + j / 8] = (uint8_t)visible[i];
         memset(visible, 0, sizeof visible);
     }
+    for (size_t i = 0; i < count && job->colors; i++)
+        job->colors[first + i] =
+            fvec3_scale(get_column(sums[0], PACKET, i), 1 / (float)job->sample_count);
     return traced;
 }
 
@@ -175,7 +207,7 @@ static peer_way fastest_way(trace_job *job)
 }
 
 peer_result peer_trace(const peer *p, const bench_case *c, sample_set samples, uint32_t repeats,
-                       uint8_t *masks)
+                       uint8_t *masks, fvec3 *colors)
 {
     trace_job job = {p,
                      c,
@@ -184,6 +216,7 @@ peer_result peer_trace(const peer *p, const bench_case *c, sample_set samples, u
                      .weight = (float)samples.weight,
                      (float)ray_length(samples)};
     job.masks = masks;
+    job.colors = colors;
     for (size_t j = 0; j < samples.count; j++)
         for (size_t axis = 0; axis < 3; axis++)
             job.samples[(j / PACKET * 3 + axis) * PACKET + j % PACKET] =

@@ -19,6 +19,7 @@ typedef struct shadow_run {
     afsm_light *light;
     afsm_query_desc query;
     uint8_t *masks, *peer_masks;
+    fvec3 *colors, *peer_colors; /* NULL without glass */
     json_t *result;
 } shadow_run;
 
@@ -86,6 +87,22 @@ static bool compare_bits(shadow_run *run, const bench_case *c, sample_set sample
            FAIL(why, "about %zu of %.0f bits differ from a test in doubles", wrong * step, bits);
 }
 
+static bool compare_colors(const shadow_run *run, problem *why)
+{
+    double count = (double)run->m->c->point_count;
+    double difference = 0;
+    double lit = 0;
+    for (size_t i = 0; i < run->m->c->point_count; i++) {
+        difference += fvec3_max_norm(fvec3_sub(run->colors[i], run->peer_colors[i]));
+        lit += fvec3_max_norm(run->colors[i]) > 0;
+    }
+    json_object_update_new(run->result, json_pack("{sfsf}", "mean_color_difference",
+                                                  difference / count, "lit_share", lit / count));
+    return difference <= MAX_DIFFERING_SHARE * lit ||
+           FAIL(why, "the lit points' colours differ from Embree's by %g on average",
+                difference / lit);
+}
+
 #ifdef AFSM_HAS_CUDA
 /* On a GPU the ratio is to rays on the same GPU. Embree has still checked the bits. */
 static bool compare_with_baseline(shadow_run *run, sample_set samples, problem *why)
@@ -127,7 +144,8 @@ static bool compare_with_peer(shadow_run *run, problem *why)
     sample_set samples = {afsm_light_samples(run->light), afsm_light_sample_count(run->light),
                           !scene_light_is_infinite(&c->scene.lights[0]), run->query.max_distance};
     run->peer_masks = allocate_touched(c->point_count, (samples.count + 7) / 8);
-    peer_result theirs = peer_trace(m->peer, c, samples, m->o->repeats, run->peer_masks);
+    peer_result theirs =
+        peer_trace(m->peer, c, samples, m->o->repeats, run->peer_masks, run->peer_colors);
     double build_ms = m->peer->build_ms;
     if (m->o->wants_dynamic) {
         /* Embree gets the better of its quick ways, together with the rays through that tree. */
@@ -135,7 +153,8 @@ static bool compare_with_peer(shadow_run *run, problem *why)
         for (int is_refit = 0; is_refit < 2; is_refit++) {
             peer quick;
             peer_make_dynamic(&quick, m->peer, &c->soup, is_refit);
-            peer_result other = peer_trace(&quick, c, samples, m->o->repeats, run->peer_masks);
+            peer_result other =
+                peer_trace(&quick, c, samples, m->o->repeats, run->peer_masks, NULL);
             other.ms += quick.build_ms;
             build_ms = other.ms < theirs.ms ? quick.build_ms : build_ms;
             theirs = other.ms < theirs.ms ? other : theirs;
@@ -149,7 +168,7 @@ static bool compare_with_peer(shadow_run *run, problem *why)
                                (json_int_t)theirs.rays));
     set_ratio(run->result, "embree_ms", "ratio", theirs.ms,
               number_at(run->result, m->o->wants_dynamic ? "frame_ms" : "query_ms"));
-    return compare_bits(run, c, samples, why) &&
+    return compare_bits(run, c, samples, why) && (!run->colors || compare_colors(run, why)) &&
            (!is_on_gpu(m->context) || c->is_whole || samples.range > 0 ||
             compare_with_baseline(run, samples, why));
 }
@@ -172,12 +191,18 @@ static bool measure(const method_run *m, problem *why)
     run.query.points.data = c->points;
     run.query.normals.data = c->normals;
     run.query.masks.data = run.masks = allocate_touched(c->point_count, mask_bytes);
+    if (world_has_tints(&c->scene)) {
+        run.query.colors.data = run.colors = allocate_touched(c->point_count, sizeof(fvec3));
+        run.peer_colors = allocate_touched(c->point_count, sizeof(fvec3));
+    }
     bool is_done = gpu_take_query(m->context, &run.query, mask_bytes, why) &&
                    time_fastest(m, run_frame, &run, why) &&
                    gpu_return_query(&run.query, run.masks, mask_bytes, why) &&
                    (m->o->wants_no_peer || compare_with_peer(&run, why));
     free(run.masks);
     free(run.peer_masks);
+    free(run.colors);
+    free(run.peer_colors);
     return is_done;
 }
 

@@ -38,9 +38,14 @@ static void free_results(trial *t)
 static size_t differing_bytes(const trial *a, const trial *b)
 {
     size_t differing = 0;
-    for (size_t i = 0; i < a->result_count; i++)
-        for (size_t k = 0; k < a->sizes[i]; k++)
+    for (size_t i = 0; i < a->result_count; i++) {
+        for (size_t k = 0; k < a->sizes[i] && !a->has_sums; k++)
             differing += a->results[i][k] != b->results[i][k];
+        /* Their terms are scaled so that no sum of magnitudes is much above 1. */
+        const float *sums[2] = {(const float *)a->results[i], (const float *)b->results[i]};
+        for (size_t k = 0; k < a->sizes[i] / sizeof(float) && a->has_sums; k++)
+            differing += fabsf(sums[0][k] - sums[1][k]) <= 1e-4F ? 0 : sizeof(float);
+    }
     return differing;
 }
 

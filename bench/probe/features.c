@@ -129,6 +129,47 @@ static afsm_status with_a_cone(trial *t)
     return ask(t, spot_light(0, 0), every_pixel(t));
 }
 
+static afsm_status with_sums(trial *t)
+{
+    enum {
+        COLUMNS = 13
+    };
+    double columns[SAMPLES * COLUMNS];
+    for (size_t i = 0; i < COUNT_OF(columns); i++)
+        columns[i] = sin((double)i) / SAMPLES;
+    afsm_light_desc shape = probe_light(SAMPLES);
+    shape.shape = AFSM_LIGHT_GLOBE;
+    shape.radius = 2;
+    shape.columns = columns;
+    shape.column_count = COLUMNS;
+    afsm_query_desc query = every_pixel(t);
+    t->has_sums = true;
+    query.rgb_irradiance.data = add_result(t, query.point_count, sizeof(fvec3));
+    query.directions.data = add_result(t, query.point_count, sizeof(fvec3));
+    query.fractions.data = add_result(t, query.point_count, sizeof(float));
+    query.sums.data = add_result(t, query.point_count, COLUMNS * sizeof(float));
+    query.sum_factor = AFSM_FACTOR_COSINE;
+    afsm_light *light = NULL;
+    afsm_status status = afsm_light_create(t->context, &shape, &light);
+    return THEN(afsm_query(t->scene, light, &query));
+}
+
+/* A stained pane hangs between the light and the scene. */
+static afsm_status with_glass(trial *t)
+{
+    static const fvec3 corners[3] = {{-5, 4, -2}, {2, 4, 0}, {-3, 4.5F, 5}};
+    static const float uvs[6] = {0, 0, 5, 0, 0, 5};
+    static const uint8_t texels[12] = {255, 40, 0, 10, 200, 90, 0, 0, 255, 128, 128, 128};
+    const afsm_mesh_desc pane = {sizeof pane, {.data = corners}, 3, .triangle_count = 1};
+    const afsm_transmittance_desc glass = {sizeof glass, {0.9, 0.9, 0.9}, texels,
+                                           .width = 2,   .height = 2,     .uvs = uvs};
+    afsm_mesh *mesh = NULL;
+    afsm_status status = afsm_mesh_create(t->scene, &pane, &mesh);
+    THEN(afsm_instance_create(mesh, NULL, NULL));
+    THEN(afsm_mesh_set_transmittance(mesh, &glass));
+    return THEN(with_sums(t));
+}
+
 static afsm_status with_cutouts(trial *t)
 {
     static const uint8_t checks[4] = {0, 255, 255, 0};
@@ -282,6 +323,8 @@ const feature features[] = {
     {"light in the scene", with_a_light_in_the_scene, 0, true},
     {"weights and colours", with_weights_and_colors, 0, true},
     {"cone and range", with_a_cone, 0, true},
+    {"sums, to 1e-4", with_sums, 0, false},
+    {"glass, to 1e-4", with_glass, 0, false},
     {"cut-outs", with_cutouts, SAMPLES, true},
     {"cut-outs, hard", with_cutouts, 1, true},
     {"instances and masks", with_instances, SAMPLES, true},

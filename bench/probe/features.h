@@ -18,6 +18,7 @@ typedef struct trial {
     uint8_t *results[MOST_RESULTS];
     size_t sizes[MOST_RESULTS];
     size_t result_count;
+    bool has_sums; /* then its results are floats, which devices round differently */
 } trial;
 
 typedef struct feature {
