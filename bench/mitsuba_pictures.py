@@ -27,7 +27,7 @@ def rgb(value: object) -> Entry:
     return {"type": "rgb", "value": value}
 
 
-def shining(shape: str, to_world: Any, color: object = 1.0) -> Entry:
+def shining(shape: str, to_world: Any, color: float | list[float] = 1.0) -> Entry:
     """It reflects nothing, as afsm's lights do not."""
     return {
         "type": shape,
@@ -55,7 +55,7 @@ def flat(shape: str, half: float, area: float) -> Entry:
 
 
 def lights() -> dict[str, tuple[Entry, list[Entry]]]:
-    red, green = [1, 0.1, 0.1], [0.1, 1, 0.1]
+    red, green = [1.0, 0.1, 0.1], [0.1, 1.0, 0.1]
     sun = np.array([-1, 1.5, 0.4]) / np.linalg.norm([-1, 1.5, 0.4])
     globe = {"shape": "globe", "position": [-1.5, 3.4, 0], "radius": 0.8}
     ball = mi.ScalarTransform4f().translate(globe["position"]).scale(0.8)

@@ -139,9 +139,10 @@ static bool make_lights(spot_run *run, problem *why)
     if (!succeeded(afsm_context_stats(m->context, &stats), m->context, why))
         return false;
     json_object_update_new(
-        m->result, json_pack("{sisfsI}", "samples", (int)afsm_light_sample_count(run->lights[0]),
-                             "lights_ms", 1e3 * seconds, "lights_bytes",
-                             (json_int_t)(stats.peak_host_bytes + stats.peak_device_bytes)));
+        m->result,
+        json_pack("{sisfsI}", "samples", (int)afsm_light_sample_count(run->lights[0]), "lights_ms",
+                  1e3 * seconds, "lights_bytes",
+                  (json_int_t)stats.peak_host_bytes + (json_int_t)stats.peak_device_bytes));
     return true;
 }
 

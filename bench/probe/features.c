@@ -245,15 +245,18 @@ static afsm_status with_culling(trial *t)
 
 static afsm_status a_view(trial *t)
 {
-    afsm_light *lights[18];
+    enum {
+        LIGHTS = 18
+    };
+    afsm_light *lights[LIGHTS];
     afsm_view_desc view = t->source->view;
     view.lights = lights;
-    view.light_count = COUNT_OF(lights);
-    view.fractions.data = add_result(t, t->source->point_count, sizeof(float[COUNT_OF(lights)]));
+    view.light_count = LIGHTS;
+    view.fractions.data = add_result(t, t->source->point_count, sizeof(float[LIGHTS]));
     view.points.data = add_result(t, t->source->point_count, sizeof(dvec3));
     view.point_normals.data = add_result(t, t->source->point_count, sizeof(fvec3));
     afsm_status status = AFSM_OK;
-    for (size_t i = 0; i < COUNT_OF(lights); i++) {
+    for (size_t i = 0; i < LIGHTS; i++) {
         afsm_light_desc shape = spot_light(2 * cos((double)i), 2 * sin((double)i));
         shape.cone_angle = 6;
         THEN(afsm_light_create(t->context, &shape, &lights[i]));

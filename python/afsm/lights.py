@@ -81,8 +81,9 @@ class Light:
     """Linear RGB, for `Scene.colors`: one colour, or else one for each of your own samples or of a
     mesh's vertices. Other shapes take a picture (H, W, 3), across them or around them."""
     weights: ArrayLike | None = field(default=None, kw_only=True, repr=False)
-    """One for each sample, such as its hours. Fractions and irradiance are weighted by them. With the
-    shape (N, K) they may be negative, and `Scene.sums` and `Scene.irradiance` give K columns."""
+    """One for each sample, such as its hours. Fractions and irradiance are weighted by them. With
+    the shape (N, K) they may be negative, and `Scene.sums` and `Scene.irradiance` give K
+    columns."""
     seed: int = field(default=0, kw_only=True, repr=False)
     """Each gives a shape another stratified pattern."""
     range: float | None = field(default=None, kw_only=True, repr=False)

@@ -198,7 +198,7 @@ void afsm_cpu_keep_order(afsm_context *context, cpu_batch *batch);
 cpu_path afsm_cpu_choose_path(const afsm_light *light, const afsm_query_desc *query, aabb64 points);
 bool afsm_cpu_points_are_in_order(const afsm_query_desc *query, const point_range *range);
 
-afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query);
+afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_query_desc *desc);
 afsm_status afsm_cpu_query_view(afsm_scene *scene, const view_job *job);
 
 afsm_status afsm_cpu_build_volume(afsm_volume *volume, afsm_scene *scene, uint32_t caster_mask);

@@ -191,7 +191,7 @@ afsm_light_desc own_samples(const dvec3 *samples, size_t count)
 }
 
 /* The caller frees its data. */
-static afsm_array copy_array(const dvec3 *values, size_t count, bool is_float)
+static afsm_array array_in_format(const dvec3 *values, size_t count, bool is_float)
 {
     if (!values)
         return (afsm_array){0};
@@ -209,7 +209,7 @@ afsm_scene *make_scene(afsm_context *context, const fixture *f, afsm_mesh **made
     afsm_scene *scene = NULL;
     afsm_mesh *own = NULL;
     afsm_mesh_desc desc = afsm_mesh_desc_default();
-    desc.vertices = copy_array(f->vertices, f->vertex_count, f->has_float_vertices);
+    desc.vertices = array_in_format(f->vertices, f->vertex_count, f->has_float_vertices);
     desc.vertex_count = f->vertex_count;
     desc.indices.data = f->triangles;
     desc.triangle_count = f->triangle_count;
@@ -250,8 +250,8 @@ answer ask_plainly(afsm_context *context, afsm_scene *scene, afsm_light *light, 
         memset(allocate(f->point_count, sizeof(float)), 0xff, f->point_count * sizeof(float));
     afsm_query_desc query = afsm_query_desc_default();
     query.point_count = f->point_count;
-    query.points = copy_array(f->points, f->point_count, f->has_float_points);
-    query.normals = copy_array(f->normals, f->point_count, f->has_float_points);
+    query.points = array_in_format(f->points, f->point_count, f->has_float_points);
+    query.normals = array_in_format(f->normals, f->point_count, f->has_float_points);
     query.max_distance = f->max_distance;
     query.caster_mask = f->caster_mask;
     query.masks.data = a.masks;

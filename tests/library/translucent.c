@@ -84,6 +84,7 @@ static dvec3 through_shards(const void *user, dvec3 p, dvec3 direction, double l
 {
     const shards *s = user;
     double passed[3] = {1, 1, 1};
+    ck_assert(s->count > 0);
     for (size_t i = 0; i < (s->has_second ? 2 : 1) * s->count; i++) {
         dvec3 from = dvec3_make(p.x, i < s->count ? p.y : p.y - 0.3, p.z);
         if (!segment_meets_triangle(from, direction, length, s->corners[i % s->count], 1e-12))
@@ -158,7 +159,7 @@ static afsm_mesh *add_pane(afsm_context *context, afsm_scene *scene, double tran
 {
     float corners[16][6][3];
     for (int i = 0; i < 16 * 6; i++) {
-        int corner = (i / 6 % 3 ? "\0\1\3\0\2\3" : "\1\0\2\1\2\3")[i % 6];
+        int corner = (unsigned char)(i / 6 % 3 ? "\0\1\3\0\2\3" : "\1\0\2\1\2\3")[i % 6];
         const int place[3] = {i / 6 % 4 - 2 + corner % 2, 1, i / 24 - 2 + corner / 2};
         for (int k = 0; k < 3; k++)
             corners[i / 6][i % 6][k] = (float)place[k];

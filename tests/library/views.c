@@ -150,6 +150,7 @@ TEST(a_surface_that_casts_nothing_still_gets_shadows)
     casters.vertex_count = 3;
     casters.triangle_count = 1;
     view_answer a = ask_every_device(&casters, desc);
+    ck_assert(a.points && a.normals && a.fractions);
     for (size_t p = 0; p < drawn.point_count; p++) {
         bool is_floor = drawn.normals[p].y > 0;
         ck_assert(!is_floor ||

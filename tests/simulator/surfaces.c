@@ -66,7 +66,7 @@ cudaError_t cudaArrayGetInfo(struct cudaChannelFormatDesc *desc, struct cudaExte
 }
 
 /* Of a whole array, to or from packed host memory. */
-static cudaError_t copy_array(const struct cudaMemcpy3DParms *p)
+static cudaError_t copy_with_array(const struct cudaMemcpy3DParms *p)
 {
     cudaArray_t a = p->srcArray ? p->srcArray : p->dstArray;
     const struct cudaPitchedPtr *host = p->srcArray ? &p->dstPtr : &p->srcPtr;
@@ -81,7 +81,7 @@ static cudaError_t copy_array(const struct cudaMemcpy3DParms *p)
 
 cudaError_t cudaMemcpy3D(const struct cudaMemcpy3DParms *p)
 {
-    CALL(copy_array(p));
+    CALL(copy_with_array(p));
 }
 
 static cudaError_t make_surface(cudaSurfaceObject_t *surface, const struct cudaResourceDesc *desc)
@@ -122,7 +122,8 @@ static uint8_t *find_texel(const warp *w, const instruction *in, size_t handle, 
     bool is_layered = in->mode == 1;
     if (!a || !a->texels || a->device != w->launch->device)
         kernel_fault(w, in, "there is no such surface on this device");
-    if (is_layered != (a->extent.depth > 0) || in->type.bits / 8U * in->vector != a->texel_bytes)
+    if (is_layered != (a->extent.depth > 0) ||
+        (size_t)in->type.bits / 8 * in->vector != a->texel_bytes)
         kernel_fault(w, in, "the access does not suit the surface's array");
     size_t layer = is_layered ? (uint32_t)OPERAND(handle + 1)[lane] : 0;
     size_t x = (uint32_t)OPERAND(handle + 1 + is_layered)[lane];

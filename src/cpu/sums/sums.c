@@ -31,10 +31,9 @@ void sum_packet(const cpu_batch *batch, const light_pass *pass, const uint16_t *
     while (lanes) {
         uint32_t lane = take_bit(&lanes);
         uint32_t *mask = masks[seen_by ? lane : 0];
-        mask[words - 1] &= low_bits(pass->pattern.count - (words - 1) * WORD_SAMPLES);
         uint32_t seen = 0;
         for (uint32_t word = 0; word < words; word++)
-            seen |= mask[word];
+            seen |= mask[word] &= low_bits(pass->pattern.count - word * WORD_SAMPLES);
         if (seen)
             points[count++] = (summed_point){query_point(&batch->query, indices[lane]),
                                              indices[lane], mask, 1, .words = room->words[lane]};

@@ -4,7 +4,7 @@
 #include "cpu/bvh/walk.h"
 #include "cpu/stages.h"
 
-#define SNAP_PIXELS (SNAP_WIDTH * SNAP_HEIGHT)
+#define SNAP_PIXELS ((size_t)SNAP_WIDTH * SNAP_HEIGHT)
 
 typedef struct snap_tile {
     _Alignas(64) float start[3][SNAP_PIXELS];
@@ -85,7 +85,7 @@ static void snap_to_inliers(const snap_tile *t, uint32_t surfaces)
                     << lane;
         while (near) {
             uint32_t child = take_bit(&near);
-            AFSM_ASSERT(height < sizeof stack / sizeof *stack);
+            AFSM_ASSERT(height < BVH_MAX_DEPTH * BVH_WIDTH);
             stack[height].link = first_link(node) + child;
             stack[height].pixels = pixels & pixels_in_box(t, child_box(node, child));
             height += stack[height].pixels != 0;

@@ -156,10 +156,12 @@ AFSM_INLINE simd where_visible(uint32_t bits, simd values)
 
 /* Runs a statement for each vector of samples, from j on, in the words where a point sees some.
  * Bit 0 of `bits` is that of sample j. */
+// NOLINTBEGIN(bugprone-macro-parentheses): j and bits are names that it declares
 #define FOR_VISIBLE_VECTORS(pass, p, j, bits)                                             \
     for (uint32_t word = 0, words = pass_words(pass); word < words; word++)               \
         for (uint32_t j = word * WORD_SAMPLES, bits = (p)->mask[word * (p)->pitch]; bits; \
              j += SIMD_WIDTH, bits >>= SIMD_WIDTH)
+// NOLINTEND(bugprone-macro-parentheses)
 
 AFSM_INLINE double sum_of_lanes(simd values)
 {
