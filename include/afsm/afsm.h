@@ -573,6 +573,16 @@ typedef struct afsm_volume_desc {
     uint32_t resolution[3];
     uint32_t caster_mask; /* as in afsm_query_desc */
     uint32_t reserved;    /* 0 */
+
+    /* These shape the scattered light, and change no visibility. A light at infinity takes none.
+     * With `facing`, it is times the cosine to that direction, or 0 behind, as a flat light's is.
+     */
+    double facing[3];
+    /* With a cone_angle, in degrees, it is full within cone_inner_angle of cone_direction and 0
+     * past cone_angle. Between them it is the square of a ramp in the cosine, as in glTF. */
+    double cone_direction[3];
+    double cone_inner_angle, cone_angle;
+    double range; /* if not 0, it is times 1 - (distance / range)^4, and 0 past the range */
 } afsm_volume_desc;
 AFSM_DEFINE_DEFAULT(afsm_volume_desc)
 

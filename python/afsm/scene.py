@@ -288,8 +288,8 @@ class Scene:
     ) -> Floats:
         """Sums the weights of the visible samples, with `cosine` each times its cosine.
 
-        Weights (N, K) give (..., K) in one query: hours of sun by month, or spherical harmonics. The
-        other arguments are those of `irradiance`.
+        Weights (N, K) give (..., K) in one query: hours of sun by month, or spherical harmonics.
+        The other arguments are those of `irradiance`.
         """
         vectors = points, normals, shading_normals
         limits = offset, _limit(max_distance), caster_mask
@@ -636,7 +636,8 @@ class Scene:
 
         Args:
             camera: A pinhole camera.
-            light: A `Point`, or a `Sun`, of which the centre counts.
+            light: A `Point`, or a `Sun`, of which the centre counts. A point's `cone` makes a
+                beam in the scattered light, which fades out towards its `range`.
             reach: How far from the eye the volume goes.
             resolution: Planes through the eye and the light, and in each, rays from the eye and
                 from the light. The last is a multiple of 128.

@@ -8,7 +8,7 @@ from ._exchange import Exchange, Floats, Input, Stream
 from ._values import real, vector, whole
 from .camera import Camera
 from .errors import ArgumentError
-from .lights import Light, Point, Sun
+from .lights import Light, Point, Sun, _cone
 
 
 class Volume:
@@ -43,6 +43,8 @@ class Volume:
             isinstance(light, Sun),
             self._resolution,
             _values.caster_mask(caster_mask),
+            *(((0.0, 0.0, 0.0), 0.0) if light.cone is None else _cone(light.cone)),
+            0 if light.range is None else real(light.range, "range"),
         )
 
     def visibility(

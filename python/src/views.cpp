@@ -15,9 +15,13 @@ using Items = Owned<afsm_items, afsm_items_destroy>;
 
 void build_volume(Volume &volume, Scene &s, const Camera &camera, double reach,
                   std::array<double, 3> light, bool is_at_infinity,
-                  std::array<uint32_t, 3> resolution, uint32_t caster_mask)
+                  std::array<uint32_t, 3> resolution, uint32_t caster_mask,
+                  std::array<double, 3> cone_direction, double cone_angle, double range)
 {
     afsm_volume_desc desc = afsm_volume_desc_default();
+    memcpy(desc.cone_direction, &cone_direction, sizeof cone_direction);
+    desc.cone_inner_angle = desc.cone_angle = cone_angle;
+    desc.range = range;
     desc.camera = camera_of(camera);
     desc.reach = reach;
     memcpy(desc.light, &light, sizeof light);

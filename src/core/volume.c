@@ -76,6 +76,49 @@ static void fit_to_view(epipolar_volume *v, const afsm_camera *camera, const uin
     v->view_rays = range_make(has_light ? 0 : low[1], has_opposite ? 2 : high[1], counts[1]);
 }
 
+static fvec3 local_direction(const epipolar_volume *v, const double *direction)
+{
+    dvec3 unit = dvec3_scale(dvec3_normalize(dvec3_load(direction)), v->reach);
+    return fvec3_round(dvec3_make(dvec3_dot(unit, v->axes[0]), dvec3_dot(unit, v->axes[1]),
+                                  dvec3_dot(unit, v->axes[2])));
+}
+
+static light_profile profile_of(const epipolar_volume *v, const afsm_volume_desc *desc)
+{
+    double outer = cos(desc->cone_angle * (M_PI / 180));
+    double inner = cos(desc->cone_inner_angle * (M_PI / 180));
+    bool is_flat = dvec3_max_norm(dvec3_load(desc->facing)) > 0;
+    return (light_profile){is_flat || desc->cone_angle > 0 || desc->range > 0,
+                           is_flat,
+                           desc->cone_angle > 0,
+                           local_direction(v, desc->facing),
+                           local_direction(v, desc->cone_direction),
+                           (float)outer,
+                           (float)(1 / max_d(inner - outer, 1e-4)),
+                           desc->range > 0 ? (float)min_d(v->reach / desc->range, 1e15) : 0};
+}
+
+static afsm_status check_profile(afsm_context *context, const afsm_volume_desc *desc)
+{
+    dvec3 axis = dvec3_load(desc->cone_direction);
+    if (!is_usable_vector(dvec3_load(desc->facing)) || !is_usable_vector(axis) ||
+        !(desc->range >= 0))
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the volume's facing or cone_direction is not finite, or its range is "
+                         "negative");
+    if (desc->cone_angle != 0 &&
+        !(desc->cone_inner_angle >= 0 && desc->cone_angle <= 180 &&
+          desc->cone_inner_angle <= desc->cone_angle && dvec3_max_norm(axis) > 0))
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "the volume's cone needs a direction, and 0 <= cone_inner_angle <= "
+                         "cone_angle <= 180 degrees");
+    if (desc->is_light_at_infinity &&
+        (desc->cone_angle > 0 || desc->range > 0 || dvec3_max_norm(dvec3_load(desc->facing)) > 0))
+        return afsm_fail(context, AFSM_ERROR_ARGUMENT,
+                         "a volume's light at infinity takes no facing, cone or range");
+    return AFSM_OK;
+}
+
 static epipolar_volume fit_space(const afsm_volume_desc *desc)
 {
     epipolar_volume v = {.eye = dvec3_load(desc->camera.eye), .reach = desc->reach};
@@ -98,6 +141,7 @@ static epipolar_volume fit_space(const afsm_volume_desc *desc)
     float touching =
         v.spread > v.closeness ? sqrtf(v.spread * v.spread - v.closeness * v.closeness) : 0;
     v.light_rays = range_make(0, distance > 1 ? pseudo_angle(touching, 1) : 2, desc->resolution[2]);
+    v.profile = profile_of(&v, desc);
     return v;
 }
 
@@ -114,6 +158,7 @@ static afsm_status check_desc(afsm_context *context, afsm_volume_desc *desc)
         (desc->is_light_at_infinity && dvec3_max_norm(dvec3_load(desc->light)) == 0))
         return afsm_fail(context, AFSM_ERROR_ARGUMENT,
                          "the volume's light is not finite, or is a direction of zero");
+    TRY(check_profile(context, desc));
     for (int i = 0; i < 3; i++)
         sides[i] = sides[i] ? sides[i] : defaults[i];
     if (sides[0] > MAX_SIDE || sides[1] > MAX_SIDE || sides[2] > MAX_SIDE ||

@@ -145,6 +145,85 @@ LOOP_TEST(scattering_without_casters_is_the_integral, 2 * COUNT_OF(places))
     fixture_free(&f);
 }
 
+static double profile_at(const afsm_volume_desc *desc, dvec3 point)
+{
+    dvec3 offset = dvec3_sub(point, dvec3_load(desc->light));
+    dvec3 unit = dvec3_normalize(offset);
+    dvec3 facing = dvec3_normalize(dvec3_load(desc->facing));
+    double outer = cos(desc->cone_angle * RADIANS_PER_DEGREE);
+    double ramp = (dvec3_dot(unit, dvec3_normalize(dvec3_load(desc->cone_direction))) - outer) /
+                  (cos(desc->cone_inner_angle * RADIANS_PER_DEGREE) - outer);
+    return (dvec3_max_norm(facing) > 0 ? max_d(dvec3_dot(unit, facing), 0) : 1) *
+           (desc->cone_angle > 0 ? pow(min_d(max_d(ramp, 0), 1), 2) : 1) *
+           (desc->range > 0 ? max_d(1 - pow(dvec3_length(offset) / desc->range, 4), 0) : 1);
+}
+
+/* Cones from 3 to 130 degrees, towards the view, away from it and across it. */
+LOOP_TEST(spot_and_flat_lights_scatter_the_integral_of_their_profiles, 12)
+{
+    static const double angles[] = {3, 25, 70, 130, 0, 0};
+    random_source random = {(uint64_t)_i};
+    fixture f = fixture_make(point_light((dvec3){0}));
+    afsm_volume_desc desc = view_from_origin(1);
+    desc.resolution[0] = desc.resolution[1] = 16;
+    dvec3 light = dvec3_add(dvec3_make(0, 0, -5), random_vector(&random, 1.5));
+    dvec3 axis = _i / 2 == 1 ? dvec3_scale(light, _i % 2 ? 1 : -1) : random_vector(&random, 1);
+    dvec3_store(desc.light, light);
+    dvec3_store(desc.cone_direction, axis);
+    desc.cone_angle = angles[_i / 2];
+    desc.cone_inner_angle = 0.6 * desc.cone_angle;
+    dvec3_store(desc.facing, _i / 2 == 4 || _i == 5 ? random_vector(&random, 2) : (dvec3){0});
+    desc.range = _i >= 9 ? 2.5 : 0;
+    for (int i = 0; i < 40; i++) {
+        dvec3 on_axis =
+            dvec3_add_scaled(light, dvec3_normalize(axis), random_between(&random, -1, 3));
+        add_point(&f, dvec3_scale(i % 2 ? dvec3_normalize(on_axis) : random_view_ray(&random),
+                                  random_between(&random, 4, 11)));
+    }
+    afsm_volume_query_desc air = afsm_volume_query_desc_default();
+    air.density = 0.1;
+    air.anisotropy = 0.3;
+    air.light_radius = 0.1;
+    float *results = read_everywhere(&f, &desc, air);
+    size_t lit = 0;
+    for (size_t i = 0; i < f.point_count; i++) {
+        dvec3 direction = dvec3_normalize(f.points[i]);
+        double step = dvec3_length(f.points[i]) / 6000;
+        double shaped = 0;
+        double plain = 0;
+        for (int k = 0; k < 6000; k++) {
+            double own =
+                step * scattered_at((dvec3){0}, direction, (k + 0.5) * step, light, true, &air);
+            plain += own;
+            shaped += own * profile_at(&desc, dvec3_scale(direction, (k + 0.5) * step));
+        }
+        ck_assert_double_eq_tol(results[2 * i + 1], shaped, 0.03 * shaped + 1e-3 * plain);
+        lit += shaped > 0.005 * plain;
+    }
+    ck_assert_uint_gt(lit, 3);
+    free(results);
+    fixture_free(&f);
+}
+
+TEST(a_volumes_profile_is_checked)
+{
+    afsm_context *context = make_context();
+    afsm_scene *scene = NULL;
+    afsm_volume *volume = NULL;
+    CHECK_OK(context, afsm_scene_create(context, &scene));
+    CHECK_OK(context, afsm_volume_create(context, &volume));
+    afsm_volume_desc bad[4];
+    for (size_t i = 0; i < COUNT_OF(bad); i++)
+        bad[i] = view_from_origin(1);
+    bad[0].cone_angle = 20;
+    bad[1].range = -1;
+    bad[2].facing[0] = NAN;
+    bad[3].range = bad[3].is_light_at_infinity = 1;
+    for (size_t i = 0; i < COUNT_OF(bad); i++)
+        ck_assert_int_eq(afsm_volume_build(volume, scene, &bad[i]), AFSM_ERROR_ARGUMENT);
+    afsm_context_destroy(context);
+}
+
 /* A third of the rays are close round the epipole. Each ends at what it sees. */
 LOOP_TEST(scattering_with_casters_is_that_of_marching, COUNT_OF(places))
 {

@@ -28,6 +28,16 @@ typedef struct light_ray {
     float sine, cosine, offset;
 } light_ray;
 
+/* How a light's intensity varies with direction and distance. Vectors are in the volume's axes. */
+typedef struct light_profile {
+    bool is_shaped; /* without, the light is the same all round, and nothing else here counts */
+    bool is_flat, has_cone;
+    fvec3 facing, cone_axis; /* of length 1 */
+    float cone_cosine;       /* of the outer angle */
+    float cone_slope;        /* the ramp is this times what a cosine has over that */
+    float inverse_range;
+} light_profile;
+
 /* Lengths are measured from the eye, in units of the volume's reach. */
 typedef struct epipolar_volume {
     dvec3 eye;
@@ -38,6 +48,7 @@ typedef struct epipolar_volume {
      * its true angle; a far one's is widened, so that the rays still spread over the view. */
     float spread, closeness;
     angle_range planes, view_rays, light_rays;
+    light_profile profile;
 
     light_ray *rays; /* the first edge and the middle of each cell, and then the last edge */
     plane_point *plane_directions; /* of each one's middle, across the axis */

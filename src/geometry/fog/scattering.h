@@ -2,7 +2,7 @@
 #ifndef AFSM_GEOMETRY_FOG_SCATTERING_H
 #define AFSM_GEOMETRY_FOG_SCATTERING_H
 
-#include "geometry/fog/epipolar.h"
+#include "geometry/fog/beam.h"
 
 #define SCATTER_STEPS 32
 /* Light that has come this many mean free paths farther than the nearest adds nothing. */
@@ -83,17 +83,27 @@ typedef struct view_ray {
     uint32_t last;
     const uint32_t *row;
     const int32_t *last_depth; /* NULL for a ray that gathers nothing */
+    fvec3 unit;                /* its direction, in the volume's axes */
+    lit_span lit;
 } view_ray;
 
 AFSM_INLINE view_ray view_ray_make(const epipolar_volume *v, const afsm_volume_query_desc *air,
                                    size_t index)
 {
-    view_ray ray = {{1, 0}, 1, 0, NULL, NULL};
+    view_ray ray = {{1, 0}, 1, 0, NULL, NULL, {1, 0, 0}, {0, 1}};
     fvec3 local = epipolar_local(v, array_vector(&air->points, index));
     plane_point end = epipolar_flatten(local);
     float length = sqrtf(end.along * end.along + end.across * end.across);
     if (!(length > 1e-15F && length < 1e15F && (float)(air->density * v->reach) > THINNEST_AIR))
         return ray;
+    lit_span lit = {0, length};
+    if (v->profile.is_shaped) {
+        ray.unit = fvec3_scale(local, 1 / length);
+        lit = beam_span(v, ray.unit, length);
+        if (!(lit.first < lit.last))
+            return ray;
+    }
+    ray.lit = lit;
     ray.length = length;
     ray.direction.along = end.along / length;
     ray.direction.across = end.across / length;
@@ -110,6 +120,7 @@ AFSM_INLINE view_ray view_ray_make(const epipolar_volume *v, const afsm_volume_q
 
 /* How view rays pass a light that is not at infinity. */
 typedef struct light_approach {
+    float first[CURVE_RAYS]; /* where the lit span starts; the rest is from there */
     float nearest[CURVE_RAYS], miss[CURVE_RAYS]; /* where each comes closest, and how close */
     float horizon[CURVE_RAYS];                   /* how much of it counts */
     float start[CURVE_RAYS], end[CURVE_RAYS];    /* the light's distance from both ends of that */
@@ -121,9 +132,10 @@ AFSM_INLINE light_approach light_approach_make(const epipolar_volume *v, const v
 {
     light_approach p;
     FOR_EACH_CURVE (r) {
-        p.nearest[r] = v->light_distance * rays[r].direction.along;
+        p.first[r] = rays[r].lit.first;
+        p.nearest[r] = v->light_distance * rays[r].direction.along - p.first[r];
         p.miss[r] = v->light_distance * rays[r].direction.across;
-        p.horizon[r] = rays[r].length;
+        p.horizon[r] = rays[r].lit.last - p.first[r];
     }
     FOR_EACH_CURVE (r) {
         float nearest = p.nearest[r];
@@ -142,12 +154,21 @@ AFSM_INLINE light_approach light_approach_make(const epipolar_volume *v, const v
     return p;
 }
 
-/* The light that view rays gather up to each of some places on them, if nothing casts a shadow. */
+/* The light that view rays gather up to each of some places on them, if nothing casts a shadow.
+ * The places are measured from the start of a ray's lit span. */
 typedef struct scatter_curves {
     float at[SCATTER_STEPS + 1][CURVE_RAYS];
     float from_light[SCATTER_STEPS + 1][CURVE_RAYS];
     float sum[SCATTER_STEPS + 1][CURVE_RAYS];
 } scatter_curves;
+
+/* Where the light sees the middle of a step's angle. */
+AFSM_INLINE float step_middle(const scatter_curves *curves, int i, size_t r)
+{
+    return (curves->at[i][r] * curves->from_light[i + 1][r] +
+            curves->at[i + 1][r] * curves->from_light[i][r]) /
+           (curves->from_light[i][r] + curves->from_light[i + 1][r]);
+}
 
 /* Steps are taken in the angle that the light sees, which absorbs its inverse square, and are
  * shorter towards both ends. A light at infinity needs no curves. */
@@ -186,14 +207,17 @@ AFSM_INLINE void scatter_curves_fill(scatter_curves *curves, const epipolar_volu
         float width =
             (6 * u * (1 - u) - 0.5F / (SCATTER_STEPS * SCATTER_STEPS)) * (1.0F / SCATTER_STEPS);
         FOR_EACH_CURVE (r) {
-            float t = (curves->at[i][r] * curves->from_light[i + 1][r] +
-                       curves->at[i + 1][r] * curves->from_light[i][r]) /
-                      (curves->from_light[i][r] + curves->from_light[i + 1][r]);
+            float t = step_middle(curves, i, r);
             float distance = sqrtf((t - p.nearest[r]) * (t - p.nearest[r]) + p.miss[r] * p.miss[r]);
             curves->sum[i + 1][r] =
                 width * phase_function((p.nearest[r] - t) / distance, anisotropy);
-            exponents[i][r] = max_f(-density * (t + distance), -80);
+            exponents[i][r] = max_f(-density * (p.first[r] + t + distance), -80);
         }
+    }
+    for (int i = 0; i < SCATTER_STEPS && v->profile.is_shaped; i++) {
+        FOR_EACH_CURVE (r)
+            curves->sum[i + 1][r] *=
+                beam_strength(v, rays[r].unit, p.first[r] + step_middle(curves, i, r));
     }
     for (int i = 0; i < SCATTER_STEPS; i++) {
         FOR_EACH_CURVE (r)
@@ -209,6 +233,7 @@ typedef struct scatter_walk {
     uint32_t step; /* where the last look-up ended; they come in order */
     float density;
     float sun_phase; /* 0 for a light that is not at infinity */
+    float first;     /* of the ray's lit span */
 } scatter_walk;
 
 AFSM_INLINE float scatter_curve_sum(scatter_walk *walk, float t)
@@ -232,7 +257,7 @@ AFSM_INLINE float share_stopped(float x)
 AFSM_INLINE float gathered_until(scatter_walk *walk, float t)
 {
     return walk->sun_phase > 0 ? walk->sun_phase * share_stopped(walk->density * t)
-                               : scatter_curve_sum(walk, t);
+                               : scatter_curve_sum(walk, t - walk->first);
 }
 
 AFSM_INLINE float view_ray_crossing(light_ray ray, plane_point direction, float length)
@@ -252,8 +277,12 @@ AFSM_INLINE float volume_scattering(const epipolar_volume *v, const view_ray *ra
     float length = ray->length;
     uint32_t last = ray->last;
     scatter_walk walk = {
-        curves, lane, 0, (float)(air->density * v->reach),
-        v->light_distance < 0 ? phase_function(direction.along, (float)air->anisotropy) : 0};
+        curves,
+        lane,
+        0,
+        (float)(air->density * v->reach),
+        v->light_distance < 0 ? phase_function(direction.along, (float)air->anisotropy) : 0,
+        ray->lit.first};
 
     float total = 0;
     uint32_t is_dark = 1;
