@@ -65,7 +65,7 @@ static afsm_status shade_frame(void *argument)
     count_run *run = argument;
     afsm_status status = AFSM_OK;
     if (run->is_moving)
-        status = afsm_instance_set_transform(run->casters.instances[0], run->first_place.m);
+        status = afsm_instance_set_transform(run->casters.placed->handle, run->first_place.m);
     if (status == AFSM_OK && run->is_moving && run->cull)
         status = afsm_scene_cull(run->casters.scene, run->cull, &run->culled);
     return status ? status : afsm_query(run->casters.scene, run->light, &run->query);

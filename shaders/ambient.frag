@@ -1,6 +1,5 @@
 // The backdrop, and the light that reaches into shadows. Software OpenGL runs both sides of
 // a branch, so PLAIN leaves out what most previews lack.
-uniform vec3 scene_up;
 uniform vec3 sky;
 uniform vec3 ambient;
 // The ambient term's shares: light that has bounced, and varies with the normal so that shapes
@@ -12,19 +11,12 @@ uniform bool is_blank; // the picture has no ambient term and no backdrop
 layout(location = 0) out vec4 radiance;
 layout(location = 1) out vec4 kept;
 
-#ifdef BACKDROP
-layout(binding = 8) uniform sampler2D backdrop;
-uniform bool has_backdrop;
-uniform vec3 sky_north;
-#endif
-
 vec3 background(vec3 ray)
 {
     float height = clamp(dot(ray, scene_up), -1, 1);
 #ifdef BACKDROP
-    vec2 at = vec2(0.5 + atan(ray.x, dot(ray, sky_north) + 1e-20) / (2 * PI), acos(height) / PI);
     if (has_backdrop)
-        return sky * textureLod(backdrop, at, 0).rgb;
+        return sky * backdrop_at(ray, 0);
 #endif
     return sky * mix(1.25, 0.6, sqrt(max(height, 0)));
 }
@@ -40,7 +32,7 @@ void main()
 #ifndef PLAIN
     light += cast_share * FETCH(source).rgb * ambient;
 #endif
-    vec3 seen = mix(background(ray), albedo.rgb * light, albedo.a);
+    vec3 seen = mix(background(ray), albedo.a > 0 ? ambient_reflectance(albedo.rgb, normal, ray) * light : vec3(0), albedo.a);
 #ifndef PLAIN
     // Fog hides what is seen, and glows in the same light.
     seen = mix(0.5 * ambient, seen, fog_transmittance(FETCH(position_target).xyz - eye));

@@ -10,6 +10,10 @@ invariant gl_Position;
 out vec4 uv;
 out vec3 tint;
 flat out uint piece;
+#ifdef HAS_MATERIALS
+in vec4 corner_map_uv[];
+out vec4 map_uv;
+#endif
 
 // As `projected` does in floats.
 dvec4 project(dvec3 p)
@@ -67,6 +71,9 @@ void main()
         uv = vec4(dmat3x4(corner_uv[0], corner_uv[1], corner_uv[2]) * weights[i]);
         tint = mat3(corner_tint[0], corner_tint[1], corner_tint[2]) * vec3(weights[i]);
         piece = corner_piece[0];
+#ifdef HAS_MATERIALS
+        map_uv = vec4(dmat3x4(corner_map_uv[0], corner_map_uv[1], corner_map_uv[2]) * weights[i]);
+#endif
         EmitVertex();
     }
 }

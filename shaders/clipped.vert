@@ -12,6 +12,10 @@ flat out dvec3 corner_position;
 out vec4 corner_uv;
 out vec3 corner_tint;
 flat out uint corner_piece;
+#ifdef HAS_MATERIALS
+layout(location = 9) in vec4 vertex_map_uv;
+out vec4 corner_map_uv;
+#endif
 
 void main()
 {
@@ -20,4 +24,7 @@ void main()
     corner_uv = vertex_uv;
     corner_tint = piece_color * (has_vertex_colors ? vertex_color : vec3(1));
     corner_piece = piece_number;
+#ifdef HAS_MATERIALS
+    corner_map_uv = vertex_map_uv;
+#endif
 }

@@ -29,8 +29,10 @@ layout(binding = 4) uniform sampler2D normal_target;
 layout(binding = 5) uniform sampler2D shading_target;
 layout(binding = 6) uniform sampler2D lookup_target;
 layout(binding = 7) uniform sampler2D shadow_map_target;
+layout(binding = 8) uniform usampler2D material_target;
 #endif
 
+uniform vec3 scene_up;
 uniform vec3 eye;
 uniform vec3 view_right;
 uniform vec3 view_up;

@@ -13,6 +13,10 @@ invariant gl_Position; // a piece that shines is drawn again, at the same depths
 out vec4 uv;
 out vec3 tint;
 flat out uint piece;
+#ifdef HAS_MATERIALS
+layout(location = 9) in vec4 vertex_map_uv;
+out vec4 map_uv;
+#endif
 
 void main()
 {
@@ -25,4 +29,7 @@ void main()
     uv = vertex_uv;
     tint = piece_color * (has_vertex_colors ? vertex_color : vec3(1));
     piece = piece_number;
+#ifdef HAS_MATERIALS
+    map_uv = vertex_map_uv;
+#endif
 }

@@ -17,6 +17,9 @@ uniform vec3 shadow_map_eye;
 uniform mat3 shadow_map_axes;
 uniform float shadow_map_near;
 out vec4 radiance;
+#ifdef HAS_MATERIALS
+Material surface;
+#endif
 
 // Bent normals (Sintorn et al. 2008, section 4.3). Exact shadows follow the faces, so smooth
 // shading would end in a step wherever a face turns away from the light. Each vertex therefore
@@ -67,29 +70,39 @@ float shadow_map_visibility(vec3 position)
     return float(1.002 * shadow_map_near / p.z >= texture(shadow_map_target, uv).r);
 }
 
-// Blinn's highlight, widened by the square of the angle that its light covers.
-float highlight_of(Finish finish, vec3 to_light, float spread)
+// Blinn's highlight or GGX's, widened by the square of the angle that its light covers. The second
+// number is as in ggx_lobe.
+vec2 highlight_of(Finish finish, vec3 to_light, float spread)
 {
+    vec3 to_eye = -normalize(pixel_ray());
+#ifdef HAS_MATERIALS
+    if (surface.is_metallic_roughness)
+        return ggx_lobe(surface.roughness, finish.smooth_normal, to_eye, to_light, spread);
+#endif
     float sharpness = 1 / (exp2(-3 - 7 * finish.gloss) + spread);
-    vec3 halfway = direction_of(to_light - normalize(pixel_ray()));
-    return pow(max(dot(finish.smooth_normal, halfway), 1e-6), sharpness) * (sharpness + 8) / 8;
+    vec3 halfway = direction_of(to_light + to_eye);
+    return vec2(pow(max(dot(finish.smooth_normal, halfway), 1e-6), sharpness) * (sharpness + 8) / 8, 0);
 }
 
 // The highlight's mean over the unshadowed light. Times the shadowed irradiance, that is its unshadowed
 // integral times the shadowed share. Each frame takes other samples.
-float mean_highlight(Finish finish, vec3 position, float extent)
+vec2 mean_highlight(Finish finish, vec3 position, float extent)
 {
-    vec2 sums = vec2(0);
-    for (int i = 0; i < HIGHLIGHT_SAMPLES && finish.gloss > 0; i++) {
+    bool has_highlight = finish.gloss > 0;
+#ifdef HAS_MATERIALS
+    has_highlight = has_highlight || surface.is_metallic_roughness;
+#endif
+    vec3 sums = vec3(0);
+    for (int i = 0; i < HIGHLIGHT_SAMPLES && has_highlight; i++) {
         vec3 offset = light_samples[i] - light_weight * position;
         float square = max(dot(offset, offset), 1e-30);
         vec3 to_sample = offset * inversesqrt(square);
         float weight = max(dot(finish.smooth_normal, to_sample), 0) / square;
         if (light_facing != vec3(0))
             weight *= max(-dot(light_facing, to_sample), 0);
-        sums += weight * vec2(highlight_of(finish, to_sample, extent / (HIGHLIGHT_SAMPLES * square)), 1);
+        sums += weight * vec3(highlight_of(finish, to_sample, extent / (HIGHLIGHT_SAMPLES * square)), 1);
     }
-    return sums.y > 0 ? sums.x / sums.y : 0;
+    return sums.z > 0 ? sums.xy / sums.z : vec2(0);
 }
 
 void main()
@@ -129,7 +142,9 @@ void main()
         cosine = bent_cosine(finish, position, normal, to_light, cosine);
 #endif
 
-#ifdef PHYSICAL
+#if defined(PHYSICAL) && defined(PREVIEW)
+    float strength = irradiance_scale;
+#elif defined(PHYSICAL)
     // Towards the terminator, the irradiance fades as the bent normal has it. A wide light has no
     // terminator to speak of.
     float given = mean_height_above(is_face_irradiance ? dot(normal.xyz, to_light) : smooth_cosine, radius);
@@ -152,11 +167,19 @@ void main()
 
     strength *= exp(-fog_density * (length(position.xyz - eye) + (light_weight > 0 ? distance / light_weight : 0)));
 
+#ifdef HAS_MATERIALS
+    surface = pixel_material();
+#endif
 #if defined(PHYSICAL) && !defined(PREVIEW)
-    float highlight = mean_highlight(finish, position.xyz, extent);
+    vec2 highlight = mean_highlight(finish, position.xyz, extent);
 #else
-    float highlight = highlight_of(finish, to_light, extent / (distance * distance));
+    vec2 highlight = highlight_of(finish, to_light, extent / (distance * distance));
 #endif
     vec4 albedo = FETCH(albedo_target);
-    radiance = vec4(light_color * visible * strength * albedo.a * (albedo.rgb + 0.05 * finish.gloss * highlight), 0);
+    vec3 reflected = albedo.rgb + 0.05 * finish.gloss * highlight.x;
+#ifdef HAS_MATERIALS
+    if (surface.is_metallic_roughness)
+        reflected = reflectance(surface, albedo.rgb, highlight.xxx, highlight.y / max(highlight.x, 1e-20));
+#endif
+    radiance = vec4(light_color * visible * strength * albedo.a * reflected, 0);
 }

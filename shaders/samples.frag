@@ -30,6 +30,12 @@ Finish finish_of(uint piece, uvec3 vertex, vec3 weights, vec3 face_normal)
     }
     sum = direction_of(normal_matrix(piece) * sum);
     bool is_turned = dot(sum, face_normal) < 0;
+#ifdef HAS_MATERIALS
+    // The tilt lies along the face. It keeps its length, and turns into the smooth normal's plane.
+    vec3 tilt = pixel_material().tilt;
+    float sine = min(length(tilt), 1);
+    sum = sum * sqrt(1 - sine * sine) + sine * direction_of(tilt - dot(tilt, sum) * sum);
+#endif
     return Finish(is_turned ? -sum : sum, pieces[piece].gloss, is_turned, faces > 0);
 }
 

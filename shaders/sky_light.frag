@@ -6,5 +6,7 @@ void main()
 {
     vec4 albedo = FETCH(albedo_target);
     float clear = fog_transmittance(FETCH(position_target).xyz - eye);
-    radiance = vec4(FETCH(identity_target).x == 0 ? vec3(0) : light_color * pixel_result() * albedo.rgb * albedo.a * clear, 0);
+    vec3 normal = finish_at(ivec2(gl_FragCoord.xy)).smooth_normal;
+    vec3 color = ambient_reflectance(albedo.rgb, normal, normalize(pixel_ray()));
+    radiance = vec4(FETCH(identity_target).x == 0 ? vec3(0) : light_color * pixel_result() * color * albedo.a * clear, 0);
 }

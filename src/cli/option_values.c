@@ -49,6 +49,18 @@ bool take_amount(const option *self, const char *text, options *o, problem *why)
            ((*amount >= 0 && *amount <= 1e9) || FAIL(why, "must be from 0 to 1e9"));
 }
 
+bool take_times(const option *self, const char *text, options *o, problem *why)
+{
+    const char *colon = strchr(text, ':');
+    char *start = format_text("%.*s", (int)strcspn(text, ":"), text);
+    o->time_end = 0;
+    bool is_taken = take_amount(self, start, o, why) &&
+                    (!colon || parse_numbers(colon + 1, &o->time_end, 1, 1, self->value, why));
+    free(start);
+    return is_taken && (!colon || (o->time_end > o->time && o->time_end <= 1e9) ||
+                        FAIL(why, "the end must be after the start, and at most 1e9"));
+}
+
 bool take_length(const option *self, const char *text, options *o, problem *why)
 {
     double *length = member(self, o);

@@ -17,7 +17,8 @@ struct option {
 };
 
 option_parser take_switch, take_text, take_count, take_index, take_choice;
-option_parser take_camera, take_light, take_amount, take_length, take_distance, take_exposure,
-    take_texture, take_up, take_device, take_size, take_voxels, take_patch, take_region, take_cull;
+option_parser take_camera, take_light, take_amount, take_times, take_length, take_distance,
+    take_exposure, take_texture, take_up, take_device, take_size, take_voxels, take_patch,
+    take_region, take_cull;
 
 #endif

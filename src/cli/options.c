@@ -1,6 +1,7 @@
 #include "cli/options.h"
 #include "cli/option_values.h"
 #include "scene/demos.h"
+#include "scene/motion.h"
 #include "scene/staging.h"
 
 #include <stdlib.h>
@@ -15,8 +16,8 @@
 #define AT(name) .offset = offsetof(options, name)
 
 static const option table[] = {
-    {"--output", "IMAGE", FOR_RENDER, take_text, "or -o: a .png (sRGB) or .exr (linear) file",
-     AT(output)},
+    {"--output", "IMAGE", FOR_RENDER, take_text,
+     "or -o: a .png (sRGB) or .exr (linear); f%04d.png for a sequence", AT(output)},
     {"--output", "FILE", FOR_BAKE, take_text,
      "or -o: .npy, .csv or .ply; per texel .png, .exr or .npy", AT(output)},
     {"--per", "auto|vertex|face|texel", FOR_BAKE, take_choice,
@@ -96,8 +97,15 @@ static const option table[] = {
      "colours the samples of the --light before it", AT(lights)},
     {"--weights", "W.npy", FOR_QUERY, take_text,
      "(N,), (N,K) or a table: a row per sample; results get K columns", AT(weights)},
-    {"--time", "SECONDS", FOR_SCENES, take_amount, "the moment, for what a scene file makes spin",
-     AT(time)},
+    {"--animation", "NAME|INDEX", FOR_SCENES, take_text,
+     "of a glTF file; without it, a file keeps its default pose", AT(animation)},
+    {"--time", "SECONDS", FOR_SCENES & ~FOR_RENDER, take_amount,
+     "the moment of that animation, and of what spins", AT(time)},
+    {"--time", "T|A:B", FOR_RENDER, take_times,
+     "that animation's moment, in seconds; or frames from A up to B", AT(time)},
+    {"--fps", "N", FOR_RENDER, take_distance, "frames for each second of a sequence (24)", AT(fps)},
+    {"--turntable", NULL, FOR_RENDER, take_switch,
+     "frames in which the camera goes round once: in A:B, or in 4 s", AT(wants_turntable)},
     {"--samples", "N", FOR_SHADOWS, take_count, "light samples, 1 to 1024 (256)", AT(samples),
      MAX_SHAPE_SAMPLES},
     {"--method", "sampled|exact|voxel", FOR_PICTURES | FOR_QUERY, take_choice,
@@ -107,7 +115,8 @@ static const option table[] = {
     {"--voxels", "AxBxC", FOR_PICTURES | FOR_QUERY, take_voxels,
      "the shadow volume's resolution (512x2048x512)", .most = 1U << 20},
     {"--demo", "NAME", FOR_PICTURES, take_text,
-     "in place of files: pavilion, penumbra, colours, shafts, tree, glass or exact", AT(demo)},
+     "in place of files: pavilion, penumbra, colours, shafts, tree, glass, walk or exact",
+     AT(demo)},
     {"--viewpoint", "auto|outside|inside", FOR_PICTURES, take_choice,
      "auto goes in when the outside shows nothing", AT(viewpoint)},
     {"--ground", "auto|on|off", FOR_PICTURES, take_choice,
@@ -259,7 +268,9 @@ void options_print_help(const option_set *set)
 import_options options_for_import(const options *o, bool wants_textures)
 {
     return (import_options){wants_textures, options_keep_axes(o), .is_opaque = o->wants_opaque,
-                            .clear = (clear_rule)o->transparent};
+                            .clear = (clear_rule)o->transparent,
+                            .wants_animations =
+                                o->animation || o->time >= 0 || o->lists_animations};
 }
 
 bool options_load(const options *o, bool wants_textures, world *w, problem *why)
@@ -281,11 +292,17 @@ static bool override_world(options *o, world *w, problem *why)
             *APPEND(w->lights, w->light_count) = o->lights[i];
         o->light_count = 0;
     }
-    if (o->view.fov > 0)
+    if (o->view.fov > 0) {
         w->view = o->view;
+        w->camera_follows = 0;
+    }
     if (dvec3_max_norm(o->up) > 0)
         w->up = o->up;
-    w->time = o->time < 0 ? w->time : o->time;
+    if (o->animation && !world_play(w, o->animation, why))
+        return false;
+    if (o->time >= 0 && world_has_animations(w) && world_duration(w) == 0 && !o->animation)
+        tell("note: without --animation, a file keeps its default pose at any --time");
+    world_set_time(w, o->time < 0 ? w->time : o->time);
     w->air.density = o->fog_density < 0 ? w->air.density : o->fog_density;
     if (o->voxels[0])
         memcpy(w->air.resolution, o->voxels, sizeof o->voxels);

@@ -63,6 +63,10 @@ typedef struct options {
     uint32_t voxels[3];
     double offset, max_distance;
     double time, fog_density; /* negative when not given */
+    double time_end, fps;     /* of a sequence */
+    const char *animation;
+    bool wants_turntable;
+    bool lists_animations; /* the command needs all of them, as the viewer does */
     const char *weights, *irradiance, *rgb_irradiance, *sums, *direction, *shading_normals,
         *sample_positions;
     int shading;

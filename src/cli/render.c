@@ -1,5 +1,6 @@
 /* afsm render */
 #include "cli/commands.h"
+#include "cli/sequence.h"
 #include "render/headless.h"
 #include "render/layers.h"
 #include "support/output.h"
@@ -40,29 +41,66 @@ static bool write_layers(renderer *r, const render_settings *settings, const out
     return is_written;
 }
 
-static bool draw(const options *o, world *w, viewpoint_plan plan, afsm_context *context,
-                 const output *files, problem *why)
+typedef struct render_job {
+    const options *o;
+    uint32_t picture_count;
+    char *name; /* of the picture at hand */
+    output files[FILE_COUNT];
+    progress_line line;
+} render_job;
+
+static bool draw_picture(render_job *job, renderer *r, world *w, uint32_t picture, problem *why)
 {
-    renderer *r = renderer_create(context, w, NULL, why);
+    const options *o = job->o;
     render_settings settings = {(int)o->width, (int)o->height, .shown = (shown_view)o->shown,
                                 .uses_plain_normals = o->wants_plain_normals,
                                 .is_linear = has_extension(o->output, ".exr")};
     uint32_t frames = o->frames ? o->frames : DEFAULT_FRAMES;
-    progress_line line = progress_start();
-    placed_scene placed = r ? renderer_placed_scene(r) : (placed_scene){0};
-    bool is_drawn = r &&
-                    world_choose_viewpoint(w, &placed, plan, (double)o->width / o->height, why) &&
-                    renderer_restart(r, &settings, why);
+    bool is_drawn = renderer_restart(r, &settings, why);
     for (uint32_t frame = 0; frame < frames && is_drawn; frame++) {
         is_drawn = renderer_advance(r, settings.height, why);
-        progress_show(&line, (frame + 1.0) / frames);
+        progress_show(&job->line, (picture + (frame + 1.0) / frames) / job->picture_count);
     }
-    progress_end(&line);
-    is_drawn = is_drawn && (o->wants_layers ? write_layers : write_picture)(
-                               r, &settings, &files[PICTURE_FILE], why);
+    /* The rest of a sequence keeps the first picture's exposure, so that it does not flicker. */
+    w->look.exposure = renderer_exposure(r);
+    w->look.is_exposure_automatic = false;
+    return is_drawn && (o->wants_layers ? write_layers : write_picture)(
+                           r, &settings, &job->files[PICTURE_FILE], why);
+}
+
+/* Each picture of a sequence is put in place as soon as it is whole. */
+static bool start_next_file(render_job *job, uint32_t picture, problem *why)
+{
+    output *file = &job->files[PICTURE_FILE];
+    bool is_in_place = outputs_finish(file, 1, true, why);
+    *file = (output){0};
+    free(job->name);
+    job->name = sequence_name(job->o, picture);
+    return is_in_place && output_open(file, job->name, why);
+}
+
+static bool draw(render_job *job, world *w, viewpoint_plan plan, afsm_context *context,
+                 problem *why)
+{
+    const options *o = job->o;
+    renderer *r = renderer_create(context, w, NULL, why);
+    job->line = progress_start();
+    placed_scene placed = r ? renderer_placed_scene(r) : (placed_scene){0};
+    camera given = w->view;
+    bool is_drawn =
+        r && world_choose_viewpoint(w, &placed, plan, (double)o->width / o->height, why);
+    turntable start = {0};
+    if (is_drawn && o->wants_turntable)
+        start = turntable_make(w, plan.checks_camera && camera_equals(&given, &w->view));
+    for (uint32_t picture = 0; picture < job->picture_count && is_drawn; picture++) {
+        sequence_advance(o, &start, picture, job->picture_count, w);
+        is_drawn = (picture == 0 || start_next_file(job, picture, why)) &&
+                   draw_picture(job, r, w, picture, why);
+    }
+    progress_end(&job->line);
     json_t *own = json_pack("{sf}", "opengl_ms", r ? 1e3 * renderer_opengl_seconds(r) : 0);
     renderer_destroy(r);
-    is_drawn = is_drawn && write_stats(files[STATS_FILE].file, context, own, why);
+    is_drawn = is_drawn && write_stats(job->files[STATS_FILE].file, context, own, why);
     json_decref(own);
     return is_drawn;
 }
@@ -97,20 +135,25 @@ static bool run_render(options *o, problem *why)
     if (o->wants_layers && (!has_extension(o->output, ".exr") || o->shown != SHOW_SHADED))
         return FAIL_USAGE(why, "--layers needs an .exr file, and no --show");
     options_default_size(o, DEFAULT_WIDTH, DEFAULT_HEIGHT);
-    output files[FILE_COUNT] = {0};
-    const char *names[FILE_COUNT] = {[PICTURE_FILE] = o->output, [STATS_FILE] = o->stats};
+    render_job job = {.o = o};
+    if (!sequence_count(o, &job.picture_count, why))
+        return false;
+    job.name = sequence_name(o, 0);
+    const char *names[FILE_COUNT] = {[PICTURE_FILE] = job.name, [STATS_FILE] = o->stats};
     world w = {0};
     afsm_context *context = NULL;
     viewpoint_plan plan;
     headless_gl gl = {0};
-    bool is_done = outputs_open(files, names, FILE_COUNT, why) &&
+    bool is_done = outputs_open(job.files, names, FILE_COUNT, why) &&
                    options_load_picture(o, NULL, (double)o->width / o->height, &w, &plan, why) &&
                    check_method(o, &w, why) && open_context(o, &context, why) &&
-                   headless_open(&gl, context, why) && draw(o, &w, plan, context, files, why);
+                   headless_open(&gl, context, why) && draw(&job, &w, plan, context, why);
     afsm_context_destroy(context);
     headless_close(&gl);
     world_free(&w);
-    return outputs_finish(files, FILE_COUNT, is_done, why);
+    is_done = outputs_finish(job.files, FILE_COUNT, is_done, why);
+    free(job.name);
+    return is_done;
 }
 
 const command render_command = {
@@ -119,5 +162,6 @@ const command render_command = {
     "Draws FILE... (mesh files, or one JSON scene file; without a file, the demo scene) at\n"
     "1280x720. It needs no display. A camera or light that is not given comes from the file, or\n"
     "else is placed so that shadows show. --light may be repeated.\n\n"
-    "Example: afsm render house.obj --camera 8,3,9,0,1,0 --light sphere:-4,9,3,0.5 -o house.png\n",
+    "Example: afsm render house.obj --camera 8,3,9,0,1,0 --light sphere:-4,9,3,0.5 -o house.png\n"
+    "         afsm render fox.glb --animation Run --time 0:2 --fps 30 -o fox%04d.png\n",
     run_render};

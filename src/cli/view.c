@@ -40,6 +40,8 @@ static bool show(options *o, afsm_context *context, FILE *stats_file, problem *w
     char *name = path_stem(o->file_count ? o->files[0] : o->demo ? o->demo : "demo");
     viewer_setup setup = {context,
                           name,
+                          o->file_count == 1 && has_extension(o->files[0], ".json") ? o->files[0]
+                                                                                    : NULL,
                           load,
                           o,
                           {(int)o->width, (int)o->height, (shown_view)o->shown,
@@ -60,6 +62,7 @@ static bool run_view(options *o, problem *why)
     if (!viewer_has_display())
         return FAIL(why,
                     "there is no display to open a window on; 'afsm render -o IMAGE' needs none");
+    o->lists_animations = true;
     options_default_size(o, DEFAULT_WIDTH, DEFAULT_HEIGHT);
     output stats;
     afsm_context *context = NULL;
@@ -70,9 +73,10 @@ static bool run_view(options *o, problem *why)
 }
 
 const command view_command = {
-    "view", FOR_VIEW, "look around a scene in a window, and move its lights",
+    "view", FOR_VIEW, "look around a scene in a window, and light it",
     "Usage: afsm view [FILE...]\n\n"
     "Opens FILE... (mesh files, or one JSON scene file; without a file, the demo scene) in a\n"
-    "window. Drag to orbit, drag a light to move it, and drop a file on the window to open it.\n"
+    "window. Drag to orbit, drag a light to move it, click an object to edit it, and drop a file\n"
+    "on the window to open it. "
     "F1 lists the keys. --light may be repeated.\n",
     run_view};

@@ -145,7 +145,8 @@ static bool read_node(conversion *in, const struct aiNode *node, transform to_mo
     size_t parts_before = m->part_count;
     for (unsigned i = 0; i < node->mNumMeshes && is_shown; i++)
         if (m->meshes[node->mMeshes[i]].triangle_count)
-            *APPEND(m->parts, m->part_count) = (part){node->mMeshes[i], m->object_count, to_model};
+            *APPEND(m->parts, m->part_count) =
+                (part){node->mMeshes[i], m->object_count, .to_model = to_model};
     const char *name = node->mName.data;
     bool is_made_up = !*name || *name == '<' || strcmp(name, "defaultobject") == 0;
     if (m->part_count > parts_before)

@@ -48,6 +48,35 @@ static char *pass_text(channel *c, char *text)
     return pass_array(c, text, size, 1);
 }
 
+static void pass_rig(channel *c, rig *r)
+{
+    r->nodes = pass_array(c, r->nodes, r->node_count, sizeof *r->nodes);
+    r->weights = pass_array(c, r->weights, r->weight_count, sizeof *r->weights);
+    r->mounts = pass_array(c, r->mounts, r->mount_count, sizeof *r->mounts);
+    r->light_nodes = pass_array(c, r->light_nodes, r->light_count, sizeof *r->light_nodes);
+    r->deformers = pass_array(c, r->deformers, r->deformer_count, sizeof *r->deformers);
+    for (size_t i = 0; i < r->deformer_count; i++) {
+        deformer *d = &r->deformers[i];
+        d->positions = pass_array(c, d->positions, d->vertex_count, sizeof *d->positions);
+        d->normals = pass_array(c, d->normals, d->vertex_count, sizeof *d->normals);
+        d->offsets = pass_array(c, d->offsets, d->offset_count, sizeof *d->offsets);
+        d->joints = pass_array(c, d->joints, d->joint_count, sizeof *d->joints);
+        d->weights = pass_array(c, d->weights, d->weight_count, sizeof *d->weights);
+    }
+    r->animations = pass_array(c, r->animations, r->animation_count, sizeof *r->animations);
+    for (size_t i = 0; i < r->animation_count; i++) {
+        animation *a = &r->animations[i];
+        a->name = pass_text(c, a->name);
+        a->failure = pass_text(c, a->failure);
+        a->channels = pass_array(c, a->channels, a->channel_count, sizeof *a->channels);
+        for (size_t k = 0; k < a->channel_count; k++) {
+            animation_channel *keys = &a->channels[k];
+            keys->times = pass_array(c, keys->times, keys->key_count, sizeof(double));
+            keys->values = pass_array(c, keys->values, channel_value_count(keys), sizeof(double));
+        }
+    }
+}
+
 /* An imported light has no files, and so no pointers. */
 static void pass_model(channel *c, model *m)
 {
@@ -61,6 +90,7 @@ static void pass_model(channel *c, model *m)
         s->normals = pass_array(c, s->normals, s->vertex_count, sizeof *s->normals);
         s->uvs = pass_array(c, s->uvs, s->vertex_count, sizeof *s->uvs);
         s->mask_uvs = pass_array(c, s->mask_uvs, s->vertex_count, sizeof *s->mask_uvs);
+        s->map_uvs = pass_array(c, s->map_uvs, s->vertex_count, sizeof *s->map_uvs);
         s->atlas = pass_array(c, s->atlas, s->vertex_count, sizeof *s->atlas);
         s->listed_as =
             pass_array(c, s->listed_as, s->vertex_count - s->added_vertices, sizeof *s->listed_as);
@@ -77,6 +107,7 @@ static void pass_model(channel *c, model *m)
         image *t = &m->textures[i];
         t->pixels = pass_array(c, t->pixels, (size_t)t->width * (size_t)t->height, 4);
     }
+    pass_rig(c, &m->moving);
     m->source = pass_text(c, m->source);
 }
 

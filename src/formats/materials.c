@@ -161,6 +161,47 @@ static void apply_glow(texture_store *store, const material_source *source,
     m->look.emission = m->look.has_glow_texture ? m->look.emission : (dvec3){0};
 }
 
+/* Maps may each have their own transform, and take up to two sets of coordinates between them. */
+static bool apply_maps(texture_store *store, const material_source *source, uv_source uvs, mesh *m)
+{
+    uint32_t sets[2];
+    int set_count = 0;
+    for (map_kind kind = 0; kind < MAP_KINDS; kind++) {
+        const texture_use *use = &source->maps[kind];
+        int picture = use->name ? store_color(store, use) : NO_TEXTURE;
+        double *pairs = NULL;
+        if (picture == NO_TEXTURE)
+            continue;
+        if (!uvs.read(uvs.user, use->uv_set, &pairs)) {
+            free(pairs);
+            return false;
+        }
+        int slot = 0;
+        while (slot < set_count && sets[slot] != use->uv_set)
+            slot++;
+        if (!pairs || slot == (int)COUNT_OF(sets)) {
+            warn_once(store, "%.200s: going on without this map: %s", use->name,
+                      pairs ? "its material's maps take three sets of texture coordinates"
+                            : "its mesh lacks the texture coordinates");
+            free(pairs);
+            continue;
+        }
+        sets[slot] = use->uv_set;
+        set_count += slot == set_count;
+        m->map_uvs = m->map_uvs ? m->map_uvs : allocate(m->vertex_count, sizeof *m->map_uvs);
+        for (size_t i = 0; i < 2 * m->vertex_count; i++)
+            m->map_uvs[i / 2][2 * (size_t)slot + i % 2] = (float)pairs[i];
+        free(pairs);
+        const double *t = use->to_texture.m;
+        m->look.finish.maps[kind] = (surface_map){
+            true,
+            bind(store, use, picture),
+            slot,
+            {{(float)t[0], (float)t[1], (float)t[3]}, {(float)t[4], (float)t[5], (float)t[7]}}};
+    }
+    return true;
+}
+
 /* Whether coordinates, once transformed, lie within one copy of the picture. */
 static bool fit_one_picture(const transform *to_texture, const float *pairs, size_t count)
 {
@@ -209,6 +250,8 @@ bool material_apply(texture_store *store, const material_source *source, uv_sour
         if (!read_moved(uvs, color->uv_set, &color->to_texture, m->vertex_count, &m->uvs))
             return false;
         apply_glow(store, source, color, m);
+        if (!apply_maps(store, source, uvs, m))
+            return false;
     }
     double cutoff = is_masked_blend ? HALF_ALPHA / max_d(source->alpha, DBL_MIN) : source->cutoff;
     bool is_tinted =

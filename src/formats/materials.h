@@ -33,7 +33,7 @@ typedef struct texture_use {
 
 typedef struct material_source {
     material look; /* its colour and gloss */
-    texture_use color, opacity, glow;
+    texture_use color, opacity, glow, maps[MAP_KINDS];
     double cutoff; /* a texel blocks if its opacity is at least this; 0 for no cut-out */
     double alpha;  /* the factor on the opacity of a blended material */
     bool is_blended, is_glass;

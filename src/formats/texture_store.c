@@ -263,6 +263,9 @@ void store_release(texture_store *store)
             is_used[look->mask.image] = true;
         if (look->has_glow_texture)
             is_used[look->glow.image] = true;
+        for (map_kind kind = 0; kind < MAP_KINDS; kind++)
+            if (look->finish.maps[kind].is_used)
+                is_used[look->finish.maps[kind].texture.image] = true;
     }
     for (size_t i = 0; i < store->picture_count; i++) {
         free(store->pictures[i].failure);

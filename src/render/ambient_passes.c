@@ -23,17 +23,6 @@ static bool gather_sky(renderer *r, afsm_light *sky, uint32_t caster_mask, probl
     return true;
 }
 
-bool add_sky_light(renderer *r, size_t index, problem *why)
-{
-    const scene_light *source = &r->world->lights[index];
-    if (!gather_sky(r, r->lights[index].patterns[0], source->caster_mask, why))
-        return false;
-    gl_set_vector(use_program(r, SKY_LIGHT_PROGRAM), U_light_color,
-                  dvec3_scale(source->color, 2 * source->intensity));
-    add_to_frame(r);
-    return true;
-}
-
 const scene_light *world_sky(const world *w)
 {
     for (size_t i = 0; i < w->light_count; i++)
@@ -51,17 +40,32 @@ static void set_backdrop(renderer *r, const gl_program *program)
         return;
     if (r->backdrop_pixels != picture->pixels) {
         glDeleteTextures(1, &r->backdrop);
-        r->backdrop = gl_texture(GL_RGB32F, picture->width, picture->height);
+        glCreateTextures(GL_TEXTURE_2D, 1, &r->backdrop);
+        glTextureStorage2D(r->backdrop, 1 + ilogb(max_d(picture->width, picture->height)),
+                           GL_RGBA32F, picture->width, picture->height);
         r->backdrop_pixels = picture->pixels;
         glTextureSubImage2D(r->backdrop, 0, 0, 0, picture->width, picture->height, GL_RGB, GL_FLOAT,
                             picture->pixels);
-        glTextureParameteri(r->backdrop, GL_TEXTURE_MIN_FILTER, GL_LINEAR);
-        glTextureParameteri(r->backdrop, GL_TEXTURE_MAG_FILTER, GL_LINEAR);
-        glTextureParameteri(r->backdrop, GL_TEXTURE_WRAP_S, GL_REPEAT);
+        /* Rough surfaces reflect its coarser levels. */
+        glGenerateTextureMipmap(r->backdrop);
+        glTextureParameteri(r->backdrop, GL_TEXTURE_MIN_FILTER, GL_LINEAR_MIPMAP_LINEAR);
+        glTextureParameteri(r->backdrop, GL_TEXTURE_WRAP_T, GL_CLAMP_TO_EDGE);
     }
     glBindTextureUnit(BOUND_TARGETS, r->backdrop);
     gl_set_vector(program, U_sky, dvec3_scale(sky->color, sky->intensity));
     gl_set_vector(program, U_sky_north, sky_north(r->world->up));
+}
+
+bool add_sky_light(renderer *r, size_t index, problem *why)
+{
+    const scene_light *source = &r->world->lights[index];
+    if (!gather_sky(r, r->lights[index].patterns[0], source->caster_mask, why))
+        return false;
+    const gl_program *program = use_program(r, SKY_LIGHT_PROGRAM);
+    set_backdrop(r, program);
+    gl_set_vector(program, U_light_color, dvec3_scale(source->color, 2 * source->intensity));
+    add_to_frame(r);
+    return true;
 }
 
 static bool shadow_ambient(renderer *r, problem *why)
@@ -98,7 +102,6 @@ bool add_ambient(renderer *r, problem *why)
         use_program(r, world_sky(w)                  ? BACKDROP_AMBIENT_PROGRAM
                        : is_cast || fog_reach(r) > 0 ? AMBIENT_PROGRAM
                                                      : PLAIN_AMBIENT_PROGRAM);
-    gl_set_vector(program, U_scene_up, w->up);
     gl_set_vector(program, U_sky, w->sky);
     gl_set_vector(program, U_ambient, w->ambient);
     gl_set_float(program, U_unshadowed_share, w->look.has_sky_shadows ? UNSHADOWED_AMBIENT : 1);

@@ -6,10 +6,12 @@
 
 void finish_band(renderer *r)
 {
-    /* The exposure goes by the whole of the first frame, which is then toned again. */
-    bool is_metered = r->world->look.is_exposure_automatic && shows_surroundings(r) &&
-                      r->frame_count == 0 && r->band_start == 0 &&
-                      (!r->settings.is_preview || r->metered_gain == 0);
+    /* The exposure goes by the whole of the first frame, which is then toned again. A light that is
+     * shown alone keeps the exposure of all, so that its part can be judged. */
+    bool is_metered =
+        r->world->look.is_exposure_automatic && shows_surroundings(r) && r->frame_count == 0 &&
+        r->band_start == 0 &&
+        ((!r->settings.is_preview && !r->settings.only_light) || r->metered_gain == 0);
     if (is_metered) {
         meter_exposure(r);
         r->band_end = r->settings.height;

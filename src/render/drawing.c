@@ -12,7 +12,7 @@ bool shows_shading(const renderer *r)
 
 bool shows_surroundings(const renderer *r)
 {
-    return shows_shading(r) && !r->settings.only_light;
+    return shows_shading(r) && !r->settings.is_bare;
 }
 
 double fog_reach(const renderer *r)
@@ -54,7 +54,7 @@ bool make_programs(renderer *r, problem *why)
         [AMBIENT_PROGRAM] = {"screen.vert", "ambient.frag", NULL, NULL},
         [PLAIN_AMBIENT_PROGRAM] = {"screen.vert", "ambient.frag", NULL, "#define PLAIN\n"},
         [BACKDROP_AMBIENT_PROGRAM] = {"screen.vert", "ambient.frag", NULL, "#define BACKDROP\n"},
-        [SKY_LIGHT_PROGRAM] = {"screen.vert", "sky_light.frag", NULL, NULL},
+        [SKY_LIGHT_PROGRAM] = {"screen.vert", "sky_light.frag", NULL, "#define BACKDROP\n"},
         [EMITTER_PROGRAM] = {"emitter.vert", "emitter.frag", NULL, NULL},
         [LIGHT_PROGRAM] = {"screen.vert", "light.frag", NULL, NULL},
         [LATTICE_LIGHT_PROGRAM] = {"screen.vert", "light.frag", NULL,
@@ -68,7 +68,13 @@ bool make_programs(renderer *r, problem *why)
     bool has_forward = r->has_tints || r->world->has_emission;
     for (int i = 0; i < PROGRAM_COUNT; i++) {
         bool is_needed = has_forward || i < FORWARD_PROGRAM || i > FRONT_PROGRAM;
-        if (is_needed && !gl_program_make(&r->programs[i], &sources[i], why))
+        gl_sources own = sources[i];
+        char definitions[128];
+        (void)snprintf(definitions, sizeof definitions, "%s%s",
+                       r->has_finishes ? "#define HAS_MATERIALS\n" : "",
+                       own.definitions ? own.definitions : "");
+        own.definitions = definitions;
+        if (is_needed && !gl_program_make(&r->programs[i], &own, why))
             return false;
     }
     return true;
@@ -116,6 +122,7 @@ const gl_program *use_program(const renderer *r, int which)
     glBindVertexArray(r->drawn->gpu.vertex_array);
     gl_set_integer(program, U_shadow_step, r->settings.shadow_step);
     set_camera(program, &frame);
+    gl_set_vector(program, U_scene_up, w->up);
     gl_set_vector(program, U_eye, dvec3_sub(w->view.eye, r->origin));
     gl_set_integer(program, U_shown, (int)r->settings.shown);
     gl_set_float(program, U_gain, exp2(renderer_exposure(r)));

@@ -203,7 +203,7 @@ void draw_emitters(renderer *r)
     glEnable(GL_DEPTH_TEST);
     glDepthMask(GL_FALSE);
     for (size_t i = 0; i < r->world->light_count; i++) {
-        if (r->world->lights[i].is_emissive)
+        if (r->world->lights[i].is_emissive || !shows_light(r, i))
             continue;
         glEnable(GL_CULL_FACE);
         emitter e = emitter_of(r, i);

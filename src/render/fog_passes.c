@@ -2,14 +2,13 @@
  * gives soft shafts as frames add up. */
 #include "render/state.h"
 
+/* The frame whose fog has half its colour from its own sample. */
+#define HALF_OWN_COLOR_FRAME 10
+
 void warn_of_fog(const world *w)
 {
-    bool has_cone = false;
-    for (size_t i = 0; i < w->light_count; i++)
-        has_cone |= w->lights[i].cone.outer > 0;
-    if (w->air.density > 0 && (w->view.is_orthographic || has_cone))
-        tell("warning: %s", w->view.is_orthographic ? "an orthographic camera shows no fog"
-                                                    : "in fog, a spot light glows all round");
+    if (w->air.density > 0 && w->view.is_orthographic)
+        tell("warning: an orthographic camera shows no fog");
 }
 
 /* Steps of the golden ratio go evenly through the samples, which are in k-d order. */
@@ -17,6 +16,40 @@ static size_t frame_sample(const renderer *r, size_t index)
 {
     double place = 0.5 + 0.6180339887498949 * r->frame_count;
     return (size_t)((place - floor(place)) * afsm_light_sample_count(r->lights[index].patterns[0]));
+}
+
+/* Scenes with factored shading were stored when a flat light lit the fog all round, and keep that
+ * look. */
+static void shape_beam(const renderer *r, size_t index, afsm_volume_desc *desc)
+{
+    const scene_light *source = &r->world->lights[index];
+    const afsm_light_desc *shape = &r->lights[index].shape;
+    if (desc->is_light_at_infinity)
+        return;
+    if (scene_light_axis_count(shape->shape) == 2 && r->world->is_physical)
+        dvec3_store(desc->facing, dvec3_normalize(dvec3_cross(dvec3_load(shape->axes[0]),
+                                                              dvec3_load(shape->axes[1]))));
+    transform spun = spin_at(&source->motion, r->world->time);
+    dvec3_store(desc->cone_direction, transform_direction(&spun, source->cone.direction));
+    desc->cone_inner_angle = source->cone.inner;
+    desc->cone_angle = source->cone.outer;
+    desc->range = source->range;
+}
+
+/* One sample's colour would tint a whole frame. So the first frames take the mean of all samples'.
+ * Later ones, which are averaged with many others, take more and more of their sample's own, and so
+ * the picture still converges to shafts with coloured fringes. */
+static dvec3 frame_color(const renderer *r, size_t index)
+{
+    const afsm_light *light = r->lights[index].patterns[0];
+    const fvec3 *colors = (const fvec3 *)afsm_light_colors(light);
+    size_t count = afsm_light_sample_count(light);
+    dvec3 mean = {0};
+    for (size_t j = 0; j < count; j++)
+        mean = dvec3_add_scaled(mean, fvec3_widen(colors[j]), 1 / (double)count);
+    double square = (double)r->frame_count * r->frame_count;
+    return dvec3_add_scaled(mean, dvec3_sub(fvec3_widen(colors[frame_sample(r, index)]), mean),
+                            square / (square + HALF_OWN_COLOR_FRAME * HALF_OWN_COLOR_FRAME));
 }
 
 bool start_fog(renderer *r, size_t index, problem *why)
@@ -32,6 +65,7 @@ bool start_fog(renderer *r, size_t index, problem *why)
                                      (double)r->settings.width / r->settings.height, r->origin);
     desc.caster_mask = w->lights[index].caster_mask;
     desc.is_light_at_infinity = scene_light_is_infinite(&w->lights[index]);
+    shape_beam(r, index, &desc);
     memcpy(desc.light, afsm_light_samples(state->patterns[0]) + 3 * frame_sample(r, index),
            sizeof desc.light);
     memcpy(desc.resolution, r->settings.is_preview ? coarse : w->air.resolution,
@@ -67,11 +101,11 @@ bool add_fog(renderer *r, size_t index, problem *why)
     bind_results(r, 1);
 
     /* A light's intensity has a white surface's 1 / pi in it. */
-    const float *own = afsm_light_colors(state->patterns[0]) + 3 * frame_sample(r, index);
+    dvec3 own = frame_color(r, index);
     const gl_program *program = use_program(r, FOG_PROGRAM);
     gl_set_vector(program, U_light_color,
-                  dvec3_scale(dvec3_make(source->color.x * own[0], source->color.y * own[1],
-                                         source->color.z * own[2]),
+                  dvec3_scale(dvec3_make(source->color.x * own.x, source->color.y * own.y,
+                                         source->color.z * own.z),
                               M_PI * source->intensity));
     add_to_frame(r);
     return true;

@@ -4,6 +4,7 @@
 
 static const GLenum formats[TARGET_COUNT] = {[IDENTITY_TARGET] = GL_RG32UI,
                                              [ALBEDO_TARGET] = GL_RGBA16,
+                                             [MATERIAL_TARGET] = GL_RG32UI,
                                              [POSITION_TARGET] = GL_RGBA32F,
                                              [NORMAL_TARGET] = GL_RGBA32F,
                                              [SHADING_TARGET] = GL_RGBA32F,
@@ -23,7 +24,7 @@ static const GLenum formats[TARGET_COUNT] = {[IDENTITY_TARGET] = GL_RG32UI,
 static const struct {
     render_target drawn[MOST_DRAWN], depth;
 } passes[PASS_COUNT] = {
-    [GEOMETRY_PASS] = {{IDENTITY_TARGET, ALBEDO_TARGET}, DEPTH_TARGET},
+    [GEOMETRY_PASS] = {{IDENTITY_TARGET, ALBEDO_TARGET, MATERIAL_TARGET}, DEPTH_TARGET},
     [SAMPLES_PASS] = {.drawn = {POSITION_TARGET, NORMAL_TARGET, SHADING_TARGET}},
     [LATTICE_PASS] = {.drawn = {LATTICE_POSITION_TARGET, LATTICE_NORMAL_TARGET,
                                 LATTICE_SHADING_TARGET}},
@@ -42,7 +43,7 @@ void gbuffer_free(gbuffer *t)
     *t = (gbuffer){0};
 }
 
-bool gbuffer_resize(gbuffer *t, int width, int height, problem *why)
+bool gbuffer_resize(gbuffer *t, int width, int height, bool has_materials, problem *why)
 {
     if (t->width == width && t->height == height)
         return true;
@@ -53,6 +54,7 @@ bool gbuffer_resize(gbuffer *t, int width, int height, problem *why)
     gbuffer_free(t);
     t->width = width;
     t->height = height;
+    t->has_materials = has_materials;
     for (render_pass pass = GEOMETRY_PASS; pass <= SAMPLES_PASS; pass++)
         gbuffer_framebuffer(t, pass);
     gbuffer_framebuffer(t, AMBIENT_PASS);
@@ -93,7 +95,8 @@ GLuint gbuffer_framebuffer(gbuffer *t, render_pass pass)
         return *name;
     glCreateFramebuffers(1, name);
     int count = 0;
-    for (; count < MOST_DRAWN && passes[pass].drawn[count]; count++)
+    int most = pass == GEOMETRY_PASS && !t->has_materials ? MOST_DRAWN - 1 : MOST_DRAWN;
+    for (; count < most && passes[pass].drawn[count]; count++)
         glNamedFramebufferTexture(*name, attachments[count],
                                   gbuffer_texture(t, passes[pass].drawn[count]), 0);
     glNamedFramebufferDrawBuffers(*name, count, attachments);

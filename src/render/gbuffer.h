@@ -13,6 +13,7 @@ typedef enum render_target {
     SHADING_TARGET,    /* the smooth normals, and the gloss */
     LOOKUP_TARGET,     /* where in the lattice's results each pixel finds its own */
     SHADOW_MAP_TARGET, /* an ordinary one, to compare with */
+    MATERIAL_TARGET,   /* metalness, roughness, occlusion and the normal map's tilt */
     BOUND_TARGETS,
 
     DEPTH_TARGET = BOUND_TARGETS,
@@ -49,12 +50,13 @@ typedef enum render_pass {
 /* A target takes memory only from its first use. */
 typedef struct gbuffer {
     int width, height;
+    bool has_materials; /* without, the geometry pass leaves out the MATERIAL_TARGET */
     GLuint textures[TARGET_COUNT];
     GLuint framebuffers[PASS_COUNT];
 } gbuffer;
 
 /* Does nothing if the size is the same. */
-bool gbuffer_resize(gbuffer *t, int width, int height, problem *why);
+bool gbuffer_resize(gbuffer *t, int width, int height, bool has_materials, problem *why);
 void gbuffer_free(gbuffer *t);
 
 GLuint gbuffer_texture(gbuffer *t, render_target target);

@@ -8,16 +8,12 @@
 typedef struct geometry {
     gpu_world gpu;
     caster_set casters;
-    double time; /* that its pieces are placed for */
 } geometry;
 
-/* Positions are measured from `origin`. `textured`, if not NULL, lends its textures. Free the
- * geometry even after a failure. */
-bool geometry_make(geometry *g, afsm_context *context, const world *w, dvec3 origin,
-                   const geometry *textured, const watcher *watching, problem *why);
+/* Positions are measured from `origin`. `simple` and `textured` may be NULL; the second lends its
+ * textures and its ground. Free the geometry even after a failure. */
+bool geometry_make(geometry *g, afsm_context *context, const world *w, const stand_ins *simple,
+                   dvec3 origin, const geometry *textured, const watcher *watching, problem *why);
 void geometry_free(geometry *g);
-
-/* Moves the pieces to the world's time, and binds their buffers. */
-bool geometry_place(geometry *g, afsm_context *context, const world *w, dvec3 origin, problem *why);
 
 #endif

@@ -31,6 +31,7 @@ static bool attach_shader(GLuint program, GLenum kind, const char *name, const c
                              kind == GL_FRAGMENT_SHADER ? "#define FRAGMENT_SHADER\n" : "",
                              definitions ? definitions : "",
                              embedded_file("common.glsl").data,
+                             kind == GL_FRAGMENT_SHADER ? embedded_file("materials.glsl").data : "",
                              "#line 1\n",
                              embedded_file(name).data};
     GLuint shader = glCreateShader(kind);

@@ -14,7 +14,8 @@ bool gl_load(problem *why);
 /* Fails if OpenGL has reported an error since the last check. */
 bool gl_check(const char *doing, problem *why);
 
-/* Files of shaders/. Each gets the definitions and common.glsl in front. */
+/* Files of shaders/. Each gets the definitions and common.glsl in front, and a fragment
+ * shader also materials.glsl. */
 typedef struct gl_sources {
     const char *vertex, *fragment;
     const char *geometry, *definitions; /* optional */

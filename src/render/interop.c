@@ -87,9 +87,9 @@ static float *pixel_data(const interop *e, int array)
     return e->memory == AFSM_MEMORY_HOST ? e->arrays[array] : NULL;
 }
 
-void interop_read_samples(const interop *e, int first_row, int width, int rows)
+void interop_read_samples(const interop *e, int first_row, int width, int rows, bool has_shading)
 {
-    for (int i = POSITION_ARRAY; i <= SHADING_ARRAY; i++) {
+    for (int i = POSITION_ARRAY; i <= (has_shading ? SHADING_ARRAY : NORMAL_ARRAY); i++) {
         glBindBuffer(GL_PIXEL_PACK_BUFFER, e->buffers[i]);
         glReadBuffer(GL_COLOR_ATTACHMENT0 + (GLenum)i);
         glReadPixels(0, first_row, width, rows, GL_RGBA, GL_FLOAT, pixel_data(e, i));

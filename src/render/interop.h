@@ -27,7 +27,7 @@ void interop_reserve(interop *e, afsm_context *context, size_t pixels);
 void interop_free(interop *e);
 
 /* Takes rows of the three attachments of the framebuffer in use. */
-void interop_read_samples(const interop *e, int first_row, int width, int rows);
+void interop_read_samples(const interop *e, int first_row, int width, int rows, bool has_shading);
 
 /* The library may use the arrays between these. */
 bool interop_open(interop *e, problem *why);

@@ -31,6 +31,7 @@ static bool add_light_layers(renderer *r, render_settings settings, uint32_t fra
 {
     float *pixels[2];
     settings.only_light = light + 1;
+    settings.is_bare = true;
     for (int i = 0; i < 2; i++) {
         settings.is_unshadowed = i;
         if (!draw_frames(r, &settings, frames, why))

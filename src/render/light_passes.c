@@ -5,6 +5,7 @@
 
 #define PREVIEW_SAMPLES 128
 #define PREVIEW_SKY_SAMPLES 32
+#define WIDE_SUN_DEGREES 20
 
 /* A number that does not divide the width, so that the patterns also change down the columns. */
 static uint32_t pattern_count(const renderer *r, const scene_light *source)
@@ -88,7 +89,7 @@ bool start_lights(renderer *r, problem *why)
                 return false;
         }
         state->spread = scene_light_spread_measure(state->patterns[0]);
-        if (!start_fog(r, index, why))
+        if (shows_light(r, index) && !start_fog(r, index, why))
             return false;
     }
     return true;
@@ -256,9 +257,22 @@ static bool shade_light(renderer *r, size_t index, bool is_physical, problem *wh
     for (int i = 0; i < HEAT_STOPS; i++)
         stops[i] = heat_color(i);
     gl_set_vectors(program, U_heat_stops, stops, HEAT_STOPS);
-    gl_set_float(program, U_share, 1 / (double)r->world->light_count);
+    gl_set_float(program, U_share, r->settings.only_light ? 1 : 1 / (double)r->world->light_count);
     add_to_frame(r);
     return true;
+}
+
+/* Under a sun or a volume, the two shadings differ only close to the light. A preview then takes
+ * the quicker one. */
+bool sums_samples(const renderer *r, const scene_light *source)
+{
+    afsm_light_shape shape = source->shape.shape;
+    bool is_compact =
+        shape <= AFSM_LIGHT_BOX ||
+        (shape == AFSM_LIGHT_SUN && source->shape.angular_diameter < WIDE_SUN_DEGREES);
+    /* A shadow map has no samples to sum over, so the view that compares with one is factored. */
+    return r->world->is_physical && shows_shading(r) && r->settings.shown != SHOW_SHADOW_MAP &&
+           !(r->settings.is_preview && is_compact) && irradiance_scale(source) > 0;
 }
 
 bool add_light(renderer *r, size_t index, problem *why)
@@ -268,13 +282,8 @@ bool add_light(renderer *r, size_t index, problem *why)
         return add_sky_light(r, index, why);
     if (source->intensity < 0)
         meter_light(r, index);
-    bool can_be_physical = irradiance_scale(source) > 0;
     if (r->settings.shown == SHOW_SHADING)
         return shade_light(r, index, false, why) &&
-               (!can_be_physical || shade_light(r, index, true, why));
-    /* A shadow map has no samples to sum over, so the view that compares with one is factored. */
-    return shade_light(r, index,
-                       can_be_physical && r->world->is_physical && shows_shading(r) &&
-                           r->settings.shown != SHOW_SHADOW_MAP,
-                       why);
+               (irradiance_scale(source) == 0 || shade_light(r, index, true, why));
+    return shade_light(r, index, sums_samples(r, source), why);
 }

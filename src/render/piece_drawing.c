@@ -98,17 +98,30 @@ static drawn_piece *list_pieces(const gpu_world *g, const piece_view *view, piec
     return list;
 }
 
-static GLuint bind_texture(const gpu_world *g, const piece *p, texture_binding texture, GLuint unit)
+static bool bind_texture(const gpu_world *g, const piece *p, texture_binding texture,
+                         bool is_linear, GLuint unit)
 {
-    static const GLint wraps[] = {GL_REPEAT, GL_CLAMP_TO_EDGE, GL_MIRRORED_REPEAT};
-    GLuint name = texture.image == NO_TEXTURE
-                      ? 0
-                      : g->textures[g->first_textures[p->instance->model] + (size_t)texture.image];
-    glBindTextureUnit(unit, name);
-    for (int k = 0; k < 2 && name; k++)
-        glTextureParameteri(name, k ? GL_TEXTURE_WRAP_T : GL_TEXTURE_WRAP_S,
-                            wraps[texture.wraps[k]]);
-    return name;
+    return gpu_textures_bind(&g->textures, p->instance->model, texture, is_linear, unit);
+}
+
+static void set_finish(const gpu_world *g, const gl_program *program, const piece *p)
+{
+    const material *look = piece_look(p);
+    const surface_finish *finish = &look->finish;
+    fvec3 rows[MAP_KINDS][2];
+    GLint slots[MAP_KINDS];
+    for (map_kind kind = 0; kind < MAP_KINDS; kind++) {
+        const surface_map *map = &finish->maps[kind];
+        memcpy(rows[kind], map->to_texture, sizeof rows[kind]);
+        bool is_bound = map->is_used && bind_texture(g, p, map->texture, true, MAP_UNITS + kind);
+        slots[kind] = is_bound ? map->uv_slot : -1;
+    }
+    gl_set_vectors(program, U_map_rows, (const fvec3 *)rows, 2 * (size_t)MAP_KINDS);
+    glUniform1iv(program->locations[U_map_slots], MAP_KINDS, slots);
+    gl_set_integer(program, U_is_metallic_roughness, finish->is_metallic_roughness);
+    gl_set_vector(program, U_finish_factors,
+                  dvec3_make(finish->metallic, 1 - look->gloss, finish->specular));
+    gl_set_pair(program, U_map_strengths, finish->normal_scale, finish->occlusion_strength);
 }
 
 static void set_look(const gpu_world *g, const gl_program *program, const piece *p,
@@ -126,15 +139,18 @@ static void set_look(const gpu_world *g, const gl_program *program, const piece 
     texture_binding texture = look->texture;
     if (view->chosen == SHINING_PIECES)
         texture = look->has_glow_texture ? look->glow : (texture_binding){.image = NO_TEXTURE};
-    gl_set_integer(program, U_has_texture, bind_texture(g, p, texture, 0) != 0);
+    gl_set_integer(program, U_has_texture, bind_texture(g, p, texture, false, 0));
     gl_set_vector(program, U_emission, look->emission);
     /* An instance's own colours do not fill its mesh's holes, nor change what it passes. */
-    bool has_mask = material_uses_mask(own) && bind_texture(g, p, own->mask, MASK_UNIT);
+    bool has_mask =
+        material_uses_mask(own) && bind_texture(g, p, own->mask, own->has_tint_texture, MASK_UNIT);
     gl_set_float(program, U_least_alpha,
                  has_mask && own->mask_threshold ? (own->mask_threshold - 0.5) / 255 : -1);
     gl_set_integer(program, U_has_tint_texture, has_mask && own->has_tint_texture);
     gl_set_vector(program, U_transmittance, own->transmittance);
     gl_set_float(program, U_cover, own->is_tinted ? own->cover : 1);
+    if (program->locations[U_finish_factors] >= 0)
+        set_finish(g, program, p);
 }
 
 /* Doubles and patterns come as uniforms, so such a piece is drawn alone. */

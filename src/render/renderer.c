@@ -6,6 +6,13 @@
 /* In distances from the eye to its target. */
 #define FAR_FROM_ORIGIN 1024
 
+void renderer_measure(renderer *r)
+{
+    aabb64 bounds = world_bounds(r->world);
+    r->middle = aabb64_is_empty(bounds) ? r->origin : aabb64_centre(bounds);
+    r->size = aabb64_is_empty(bounds) ? 1 : dvec3_length(aabb64_half(bounds));
+}
+
 renderer *renderer_create(afsm_context *context, world *w, const watcher *watching, problem *why)
 {
     renderer *r = allocate(1, sizeof *r);
@@ -14,17 +21,16 @@ renderer *renderer_create(afsm_context *context, world *w, const watcher *watchi
     r->openness = 1;
     r->has_cutouts = world_has_cutouts(w);
     r->has_tints = world_has_tints(w);
-    aabb64 bounds = world_bounds(w);
-    r->middle = aabb64_centre(bounds);
-    r->size = aabb64_is_empty(bounds) ? 1 : dvec3_length(aabb64_half(bounds));
-    if (dvec3_max_norm(aabb64_centre(bounds)) > 2 * r->size)
-        r->origin = aabb64_centre(bounds);
+    r->has_finishes = world_has_finishes(w);
+    renderer_measure(r);
+    if (dvec3_max_norm(r->middle) > 2 * r->size)
+        r->origin = r->middle;
     /* The scene may also hold something far from what is looked at. */
     if (dvec3_length(dvec3_sub(w->view.target, r->origin)) >
         FAR_FROM_ORIGIN * dvec3_length(dvec3_sub(w->view.target, w->view.eye)))
         r->origin = w->view.target;
     warn_of_fog(w);
-    if (geometry_make(&r->whole, context, w, r->origin, NULL, watching, why) &&
+    if (geometry_make(&r->whole, context, w, NULL, r->origin, NULL, watching, why) &&
         succeeded(afsm_scene_create(context, &r->empty), context, why) && make_programs(r, why))
         return r;
     renderer_destroy(r);
@@ -34,8 +40,9 @@ renderer *renderer_create(afsm_context *context, world *w, const watcher *watchi
 bool renderer_simplify(renderer *r, const watcher *watching, problem *why)
 {
     return world_simplify(r->world, watching, &r->simplified, why) &&
-           (r->simplified.model_count == 0 || geometry_make(&r->simple, r->context, &r->simplified,
-                                                            r->origin, &r->whole, watching, why));
+           (r->simplified.count == 0 ||
+            geometry_make(&r->simple, r->context, r->world, &r->simplified, r->origin, &r->whole,
+                          watching, why));
 }
 
 void renderer_destroy(renderer *r)
@@ -54,7 +61,7 @@ void renderer_destroy(renderer *r)
     gbuffer_free(&r->reduced.targets);
     geometry_free(&r->simple);
     geometry_free(&r->whole);
-    world_free(&r->simplified);
+    stand_ins_free(&r->simplified);
     caster_set_free(&r->cpu_casters);
     afsm_context_destroy(r->cpu);
     free(r->lights);
@@ -75,14 +82,9 @@ afsm_scene *exact_scene(renderer *r, afsm_context **context, problem *why)
         return NULL;
     }
     *context = r->cpu;
-    const gpu_world *placed = &r->whole.gpu;
     bool is_ready = r->cpu_casters.scene
-                        ? r->cpu_time == r->seen.time ||
-                              succeeded(caster_set_place(&r->cpu_casters, placed->pieces,
-                                                         placed->piece_count, r->origin),
-                                        r->cpu, why)
+                        ? caster_set_update(&r->cpu_casters, r->cpu, r->world, why)
                         : caster_set_make(r->cpu, r->world, r->origin, &r->cpu_casters, why);
-    r->cpu_time = r->seen.time;
     if (!is_ready)
         caster_set_free(&r->cpu_casters);
     return r->cpu_casters.scene;
@@ -90,12 +92,9 @@ afsm_scene *exact_scene(renderer *r, afsm_context **context, problem *why)
 
 static vantage vantage_of(const world *w, shown_view shown)
 {
-    bool is_spinning = false;
-    for (size_t i = 0; i < w->instance_count; i++)
-        is_spinning |= w->instances[i].motion.speed != 0;
     const scene_light *sky = world_sky(w);
     return (vantage){w->view,
-                     is_spinning ? w->time : 0,
+                     w->revision,
                      w->air.density,
                      shown,
                      w->look.has_ground,
@@ -106,9 +105,10 @@ static vantage vantage_of(const world *w, shown_view shown)
 bool renderer_sees_the_same(const renderer *r, shown_view shown)
 {
     vantage now = vantage_of(r->world, shown);
-    return r->canvas && camera_equals(&now.view, &r->seen.view) && now.time == r->seen.time &&
-           now.fog_density == r->seen.fog_density && now.shown == r->seen.shown &&
-           now.has_ground == r->seen.has_ground && now.has_sky_shadows == r->seen.has_sky_shadows &&
+    return r->canvas && camera_equals(&now.view, &r->seen.view) &&
+           now.revision == r->seen.revision && now.fog_density == r->seen.fog_density &&
+           now.shown == r->seen.shown && now.has_ground == r->seen.has_ground &&
+           now.has_sky_shadows == r->seen.has_sky_shadows &&
            dvec3_max_norm(dvec3_sub(now.sky_light, r->seen.sky_light)) == 0;
 }
 
@@ -129,9 +129,10 @@ bool renderer_restart(renderer *r, const render_settings *settings, problem *why
         forget_picture(c);
     r->canvas = NULL;
     r->drawn = divisor > 1 && r->simple.casters.scene ? &r->simple : &r->whole;
-    if (!gbuffer_resize(&c->targets, width, height, why) ||
-        !geometry_place(&r->whole, r->context, r->world, r->origin, why) ||
-        !geometry_place(r->drawn, r->context, r->world, r->origin, why))
+    if (!gbuffer_resize(&c->targets, width, height, r->has_finishes, why) ||
+        !gpu_world_update(&r->drawn->gpu, r->world, why) ||
+        !caster_set_update(&r->whole.casters, r->context, r->world, why) ||
+        !caster_set_update(&r->drawn->casters, r->context, r->world, why))
         return false;
     r->canvas = c;
     r->seen = vantage_of(r->world, settings->shown);
@@ -159,10 +160,9 @@ static bool start_frame(renderer *r, problem *why)
 
 bool light_surfaces(renderer *r, problem *why)
 {
-    size_t only = r->settings.only_light;
     bool is_lit = make_view_samples(r, why) && add_ambient(r, why);
     for (size_t i = 0; i < r->world->light_count && is_lit; i++)
-        is_lit = (only && only != i + 1) || add_light(r, i, why);
+        is_lit = !shows_light(r, i) || add_light(r, i, why);
     return is_lit;
 }
 
@@ -175,7 +175,7 @@ static bool light_band(renderer *r, problem *why)
     }
     is_lit = is_lit && add_translucent(r, why);
     for (size_t i = 0; i < r->world->light_count && is_lit; i++)
-        is_lit = add_fog(r, i, why);
+        is_lit = !shows_light(r, i) || add_fog(r, i, why);
     if (is_lit)
         finish_band(r);
     glFinish();
@@ -226,6 +226,10 @@ placed_scene renderer_placed_scene(const renderer *r)
 afsm_light *renderer_light(const renderer *r, size_t index)
 {
     return index < r->light_count ? r->lights[index].patterns[0] : NULL;
+}
+aabb64 renderer_mesh_bounds(const renderer *r, size_t mesh_number)
+{
+    return (r->drawn ? r->drawn : &r->whole)->gpu.mesh_boxes[mesh_number];
 }
 dvec3 renderer_origin(const renderer *r)
 {

@@ -33,10 +33,9 @@ typedef struct render_settings {
     bool uses_plain_normals;
     bool is_linear; /* for renderer_read_linear, in place of a picture to show */
 
-    /* For layers.c. If the first is not 0, the picture has that light's part alone, counted from 1.
-     */
-    size_t only_light;
-    bool is_unshadowed, is_centred;
+    size_t only_light; /* counted from 1; 0 for all lights */
+    /* For layers.c. A bare picture has only what the lights give to surfaces. */
+    bool is_bare, is_unshadowed, is_centred;
 
     /* A preview is one frame, with fewer light samples and coarser fog. It keeps the G-buffer and
      * the ambient term of the picture before, if it can. It may be smaller by a divisor, and ask
@@ -50,12 +49,15 @@ typedef struct render_settings {
 renderer *renderer_create(afsm_context *context, world *w, const watcher *watching, problem *why);
 void renderer_destroy(renderer *r);
 
+/* Takes the world's size anew, for the near plane and the fog's reach. Call it after an edit. */
+void renderer_measure(renderer *r);
+
 /* From now on, previews with a divisor draw a dense world with fewer triangles. */
 bool renderer_simplify(renderer *r, const watcher *watching, problem *why);
 
 /* Whether nothing but lights has changed since the last picture was started. */
 bool renderer_sees_the_same(const renderer *r, shown_view shown);
-/* Starts a new picture of the world as it is now. Its models and instances must be the same. */
+/* Starts a new picture of the world as it is now. Its models must be the same. */
 bool renderer_restart(renderer *r, const render_settings *settings, problem *why);
 /* Adds up to this many rows of the next frame, so that a viewer can answer in between. A
  * preview is drawn whole. */
@@ -91,6 +93,8 @@ picked_surface renderer_pick(renderer *r, double x, double y);
 afsm_scene *renderer_scene(const renderer *r);
 placed_scene renderer_placed_scene(const renderer *r);
 afsm_light *renderer_light(const renderer *r, size_t index);
+/* In a mesh's own coordinates, as it was last drawn. */
+aabb64 renderer_mesh_bounds(const renderer *r, size_t mesh_number);
 dvec3 renderer_origin(const renderer *r);
 /* How view samples get to the library: a few words. */
 const char *renderer_interop_name(const renderer *r);

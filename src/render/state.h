@@ -56,7 +56,7 @@ typedef struct light_slot {
 /* All that the G-buffer and the ambient term depend on, but for the picture's size. */
 typedef struct vantage {
     camera view;
-    double time; /* 0 if no instance spins */
+    uint64_t revision;
     double fog_density;
     shown_view shown;
     bool has_ground, has_sky_shadows;
@@ -81,16 +81,15 @@ struct renderer {
     dvec3 origin; /* view samples are floats, so they are measured from near the scene */
     dvec3 middle;
     double size;
-    bool has_cutouts, has_tints;
+    bool has_cutouts, has_tints, has_finishes;
     afsm_scene *empty; /* for pictures without shadows */
 
     geometry whole, simple;
-    world simplified; /* that `simple` is made of, or empty */
+    stand_ins simplified; /* that `simple` is made of, or empty */
     geometry *drawn;
     /* The exact method is the CPU's. Beside a GPU it gets these, when it is first needed. */
     afsm_context *cpu;
     caster_set cpu_casters;
-    double cpu_time;
 
     light_slot *lights;
     size_t light_count;
@@ -127,6 +126,11 @@ static inline void start_opengl_clock(renderer *r)
 static inline void stop_opengl_clock(renderer *r)
 {
     r->opengl_seconds += seconds_now();
+}
+
+static inline bool shows_light(const renderer *r, size_t index)
+{
+    return r->settings.only_light == 0 || r->settings.only_light == index + 1;
 }
 
 static inline afsm_scene *casting_scene(const renderer *r)
@@ -181,6 +185,8 @@ void bind_results(renderer *r, int channels);
 /* light_passes.c */
 void free_lights(renderer *r, size_t kept);
 bool start_lights(renderer *r, problem *why);
+/* Whether a light is shaded physically. */
+bool sums_samples(const renderer *r, const scene_light *source);
 bool add_light(renderer *r, size_t index, problem *why);
 /* Adds the program in use to the band's radiance. */
 void add_to_frame(renderer *r);

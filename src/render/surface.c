@@ -91,15 +91,15 @@ void surface_expect(surface *s, const mesh *m)
 {
     s->expected_indices += 3 * m->triangle_count;
     s->colors = m->colors && !s->colors ? allocate(1, sizeof(fvec3)) : s->colors;
+    s->map_uvs = m->map_uvs && !s->map_uvs ? allocate(1, sizeof *s->map_uvs) : s->map_uvs;
     s->remainders = m->precise && !s->remainders ? allocate(1, sizeof(fvec3)) : s->remainders;
 }
 
-static bool have_same_uvs(const surface_vertex *a, const surface_vertex *b)
+static bool have_same_uvs(const void *first, const void *second)
 {
-    bool are_same = true;
-    for (int i = 0; i < 4; i++)
-        are_same &= a->uv[i / 2][i % 2] == b->uv[i / 2][i % 2];
-    return are_same;
+    const float *a = first;
+    const float *b = second;
+    return a[0] == b[0] && a[1] == b[1] && a[2] == b[2] && a[3] == b[3];
 }
 
 /* Corners that agree in normal, texture coordinates and colour share a vertex. */
@@ -117,7 +117,8 @@ static void add_lot(surface *s, const mesh *m, const corner *lot, size_t count)
         size_t v = first;
         while (v < s->vertex_count &&
                (s->shading[v].normal != shading.normal ||
-                !have_same_uvs(&s->vertices[v], &vertex) ||
+                !have_same_uvs(s->vertices[v].uv, vertex.uv) ||
+                (m->map_uvs && !have_same_uvs(s->map_uvs[v], m->map_uvs[c->source])) ||
                 (s->colors && fvec3_sum_norm(fvec3_sub(s->colors[v], color)) > 0)))
             v++;
         if (v == s->vertex_count) {
@@ -125,6 +126,9 @@ static void add_lot(surface *s, const mesh *m, const corner *lot, size_t count)
             s->shading = grow_array(s->shading, v, sizeof shading);
             s->shading[v] = shading;
             append_if_kept(&s->colors, v, color);
+            s->map_uvs = s->map_uvs ? grow_array(s->map_uvs, v, sizeof *s->map_uvs) : NULL;
+            if (s->map_uvs && m->map_uvs)
+                memcpy(s->map_uvs[v], m->map_uvs[c->source], sizeof *s->map_uvs);
             append_if_kept(
                 &s->remainders, v,
                 fvec3_local(mesh_position(m, c->source), fvec3_widen(vertex.position), 1));
@@ -176,6 +180,7 @@ void surface_free(surface *s)
     free(s->indices);
     free(s->fans);
     free(s->colors);
+    free(s->map_uvs);
     free(s->remainders);
     *s = (surface){0};
 }

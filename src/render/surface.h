@@ -27,6 +27,7 @@ typedef struct surface {
     /* Per vertex, or NULL if no mesh has any: colours, and what floats leave of precise positions.
      */
     fvec3 *colors, *remainders;
+    float (*map_uvs)[4]; /* likewise */
     size_t vertex_count, index_count, fan_count;
     const watcher *watching;
     size_t expected_indices, done_indices;

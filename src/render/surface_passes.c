@@ -31,7 +31,7 @@ bool rasterize_front(renderer *r, problem *why)
     if (!r->has_tints || !shows_shading(r))
         return true;
     gbuffer *front = &r->front.targets;
-    if (!gbuffer_resize(front, r->settings.width, r->settings.height, why))
+    if (!gbuffer_resize(front, r->settings.width, r->settings.height, r->has_finishes, why))
         return false;
     glCopyImageSubData(r->canvas->targets.textures[DEPTH_TARGET], GL_TEXTURE_2D, 0, 0, 0, 0,
                        front->textures[DEPTH_TARGET], GL_TEXTURE_2D, 0, 0, 0, 0, front->width,

@@ -13,7 +13,8 @@
     X(light_weight) X(near) X(picture_size) X(precise_to_eye) X(scene_up) X(shadow_map_axes) \
     X(shadow_map_eye) X(shadow_map_near) X(shadow_step) X(share) X(shown) X(sky) X(sky_north) \
     X(transmittance) X(unshadowed_share) X(uses_plain_normals) X(view_forward) X(view_right) \
-    X(view_spread) X(view_up)
+    X(view_spread) X(view_up) X(finish_factors) X(is_metallic_roughness) X(map_rows) X(map_slots) \
+    X(map_strengths)
 // clang-format on
 
 #define UNIFORM_ENUMERATOR(name) U_##name,

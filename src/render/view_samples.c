@@ -19,6 +19,15 @@ static void make_lattice(renderer *r)
     draw_band(r, LOOKUP_PASS);
 }
 
+/* Copying them takes a few percent of a preview's time. */
+static bool needs_shading_normals(const renderer *r)
+{
+    bool is_needed = !r->settings.is_preview || r->settings.shown == SHOW_SHADING;
+    for (size_t i = 0; i < r->world->light_count && !is_needed; i++)
+        is_needed = r->world->lights[i].is_sky || sums_samples(r, &r->world->lights[i]);
+    return is_needed;
+}
+
 bool make_view_samples(renderer *r, problem *why)
 {
     canvas *c = r->canvas;
@@ -36,7 +45,8 @@ bool make_view_samples(renderer *r, problem *why)
         c->lattice_step = step;
     }
     gbuffer_begin(&c->targets, step > 1 ? LATTICE_PASS : SAMPLES_PASS);
-    interop_read_samples(&r->samples, r->asked.first, r->asked.width, r->asked.count);
+    interop_read_samples(&r->samples, r->asked.first, r->asked.width, r->asked.count,
+                         needs_shading_normals(r));
     return gl_check("making the view samples", why);
 }
 
@@ -48,7 +58,7 @@ afsm_query_desc view_sample_query(const renderer *r, size_t first, size_t step)
     afsm_array *const arrays[] = {[POSITION_ARRAY] = &query.points,
                                   [NORMAL_ARRAY] = &query.normals,
                                   [SHADING_ARRAY] = &query.shading_normals};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
+    for (size_t i = 0; i <= SHADING_ARRAY; i++)
         *arrays[i] =
             (afsm_array){e->arrays[i] + 4 * first, 4 * step * sizeof(float), .memory = e->memory};
     return query;
@@ -99,5 +109,5 @@ picked_surface renderer_pick(renderer *r, double x, double y)
                              GL_FLOAT, sizeof *vectors, &vectors[i]);
     return (picked_surface){identity[0] != 0, dvec3_add(fvec3_widen(vectors[0]), r->origin),
                             fvec3_widen(vectors[1]), identity[0] - 1U,
-                            identity[0] - 1U == r->whole.gpu.piece_count};
+                            identity[0] - 1U == r->drawn->gpu.piece_count};
 }

@@ -46,11 +46,13 @@ static afsm_status cut_mesh(const model *owner, const mesh *m, afsm_mesh *made)
 }
 
 /* Files repeat a vertex for each of its normals. Welding lets the library see what is closed. A
- * cut-out's vertices keep their texture coordinates, and so stay apart. */
+ * cut-out's vertices keep their texture coordinates, and so stay apart. So do those that an
+ * animation may part. */
 static afsm_status add_mesh(afsm_scene *scene, const mesh *m, afsm_mesh **made)
 {
     uint32_t *numbers = mesh_weld(m);
-    for (uint32_t v = 0; v < m->vertex_count && material_uses_mask(&m->look); v++)
+    for (uint32_t v = 0; v < m->vertex_count && (material_uses_mask(&m->look) || m->is_deformed);
+         v++)
         numbers[v] = v;
     size_t row_bytes = m->precise ? sizeof *m->precise : sizeof *m->positions;
     const char *rows = m->precise ? (const char *)m->precise : (const char *)m->positions;
@@ -76,11 +78,16 @@ static afsm_status add_mesh(afsm_scene *scene, const mesh *m, afsm_mesh **made)
     return status;
 }
 
+static bool casts_nothing(const world *w, const mesh *m)
+{
+    return m->look.is_clear && w->clear == CLEAR_NONE;
+}
+
 /* One that casts nothing is there all the same, so that its instances keep their IDs. */
 static afsm_status add_piece_mesh(afsm_scene *scene, const world *w, const piece *p,
                                   afsm_mesh **made)
 {
-    if (p->mesh->look.is_clear && w->clear == CLEAR_NONE)
+    if (casts_nothing(w, p->mesh))
         return add_mesh(scene, &(mesh){0}, made);
     afsm_status status = add_mesh(scene, p->mesh, made);
     const model *owner = &w->models[p->instance->model];
@@ -89,47 +96,129 @@ static afsm_status add_piece_mesh(afsm_scene *scene, const world *w, const piece
     return status == AFSM_OK && p->mesh->look.is_tinted ? tint_mesh(owner, p->mesh, *made) : status;
 }
 
+/* Gives the library a piece's mesh, or the vertices of its latest pose. */
+static afsm_status update_mesh(caster_set *set, const world *w, const piece *p)
+{
+    afsm_mesh **made = &set->meshes[p->mesh_number];
+    uint64_t pose_count = w->models[p->instance->model].pose_count;
+    bool is_stale = set->pose_counts[p->mesh_number] != pose_count;
+    set->pose_counts[p->mesh_number] = pose_count;
+    if (!*made)
+        return add_piece_mesh(set->scene, w, p, made);
+    return is_stale && p->mesh->is_deformed && !casts_nothing(w, p->mesh)
+               ? afsm_mesh_set_vertices(*made, &(afsm_array){.data = p->mesh->positions})
+               : AFSM_OK;
+}
+
+static int compare_places(const placed_caster *a, const placed_caster *b)
+{
+    if (a->mesh_number != b->mesh_number)
+        return a->mesh_number < b->mesh_number ? -1 : 1;
+    for (size_t i = 0; i < COUNT_OF(a->to_origin.m); i++)
+        if (a->to_origin.m[i] != b->to_origin.m[i])
+            return a->to_origin.m[i] < b->to_origin.m[i] ? -1 : 1;
+    return 0;
+}
+
+static int order_by_place(const void *a, const void *b)
+{
+    return compare_places(a, b);
+}
+
+/* Leaves no handle in the list. `listed` may be NULL. */
+static placed_caster take_over(placed_caster *listed)
+{
+    placed_caster taken = listed ? *listed : (placed_caster){0};
+    if (listed)
+        listed->handle = NULL;
+    return taken;
+}
+
+/* `before` has no handle if the instance is new. */
+static afsm_status update_instance(const caster_set *set, placed_caster before, placed_caster *now)
+{
+    afsm_status status = AFSM_OK;
+    now->handle = before.handle;
+    if (!before.handle)
+        status =
+            afsm_instance_create(set->meshes[now->mesh_number], now->to_origin.m, &now->handle);
+    else if (compare_places(&before, now) != 0)
+        status = afsm_instance_set_transform(now->handle, now->to_origin.m);
+    if (status == AFSM_OK && (!before.handle || before.id != now->id))
+        status = afsm_instance_set_id(now->handle, now->id);
+    if (status == AFSM_OK && (!before.handle || before.mask != now->mask))
+        status = afsm_instance_set_mask(now->handle, now->mask);
+    /* After a failure, the next update makes the instance anew. */
+    if (status != AFSM_OK) {
+        afsm_instance_destroy(now->handle);
+        now->handle = NULL;
+    }
+    return status;
+}
+
+/* While pieces only move, each keeps its instance. When some come or go, an instance goes to the
+ * piece that is where it is, so that the library has to rebuild nothing for the others. */
+static afsm_status follow_world(caster_set *set, const world *w)
+{
+    size_t count = 0;
+    piece *pieces = world_simplified_pieces(w, set->simple, &count);
+    bool keeps_order = count == set->count;
+    for (size_t i = 0; i < count && keeps_order; i++)
+        keeps_order = pieces[i].mesh_number == set->placed[i].mesh_number;
+    if (!keeps_order && set->count > 0)
+        qsort(set->placed, set->count, sizeof *set->placed, order_by_place);
+    object_list objects = objects_of(w);
+    placed_caster *placed = allocate(count, sizeof *placed);
+    afsm_status status = AFSM_OK;
+    for (size_t i = 0; i < count && status == AFSM_OK; i++) {
+        const piece *p = &pieces[i];
+        placed[i] = (placed_caster){NULL, p->mesh_number, piece_from(p, set->origin),
+                                    objects.of_piece[i], ~p->instance->cleared_mask};
+        placed_caster *before = keeps_order ? &set->placed[i] : NULL;
+        if (!keeps_order && set->count > 0)
+            before = bsearch(&placed[i], set->placed, set->count, sizeof *before, order_by_place);
+        status = update_mesh(set, w, p);
+        if (status == AFSM_OK)
+            status = update_instance(set, take_over(before), &placed[i]);
+    }
+    for (size_t i = 0; i < set->count; i++)
+        afsm_instance_destroy(set->placed[i].handle);
+    free(set->placed);
+    set->placed = placed;
+    set->count = count;
+    set->revision = status == AFSM_OK ? w->revision : w->revision - 1;
+    objects_free(&objects);
+    free(pieces);
+    return status;
+}
+
+bool caster_set_make_simplified(afsm_context *context, const world *w, const stand_ins *simple,
+                                dvec3 origin, caster_set *set, problem *why)
+{
+    *set = (caster_set){.meshes = allocate(world_mesh_count(w), sizeof(afsm_mesh *)),
+                        .pose_counts = allocate(world_mesh_count(w), sizeof *set->pose_counts),
+                        .simple = simple,
+                        .origin = origin};
+    return succeeded(afsm_scene_create(context, &set->scene), context, why) &&
+           succeeded(follow_world(set, w), context, why);
+}
+
 bool caster_set_make(afsm_context *context, const world *w, dvec3 origin, caster_set *set,
                      problem *why)
 {
-    size_t count = 0;
-    piece *pieces = world_pieces(w, &count);
-    set->meshes = allocate(world_mesh_count(w), sizeof(afsm_mesh *));
-    set->instances = allocate(count, sizeof(afsm_instance *));
-    object_list objects = objects_of(w);
-    afsm_status status = afsm_scene_create(context, &set->scene);
-    for (size_t i = 0; i < count && status == AFSM_OK; i++) {
-        afsm_mesh **made = &set->meshes[pieces[i].mesh_number];
-        transform placed = piece_from(&pieces[i], origin);
-        if (!*made)
-            status = add_piece_mesh(set->scene, w, &pieces[i], made);
-        if (status == AFSM_OK)
-            status = afsm_instance_create(*made, placed.m, &set->instances[i]);
-        if (status == AFSM_OK)
-            status = afsm_instance_set_id(set->instances[i], objects.of_piece[i]);
-        if (status == AFSM_OK)
-            status = afsm_instance_set_mask(set->instances[i], ~pieces[i].instance->cleared_mask);
-    }
-    objects_free(&objects);
-    free(pieces);
-    return succeeded(status, context, why);
+    return caster_set_make_simplified(context, w, NULL, origin, set, why);
 }
 
-afsm_status caster_set_place(const caster_set *set, const piece *pieces, size_t count, dvec3 origin)
+bool caster_set_update(caster_set *set, afsm_context *context, const world *w, problem *why)
 {
-    afsm_status status = AFSM_OK;
-    for (size_t i = 0; i < count && status == AFSM_OK; i++) {
-        transform placed = piece_from(&pieces[i], origin);
-        if (pieces[i].instance->motion.speed != 0)
-            status = afsm_instance_set_transform(set->instances[i], placed.m);
-    }
-    return status;
+    return set->revision == w->revision || succeeded(follow_world(set, w), context, why);
 }
 
 void caster_set_free(caster_set *set)
 {
     afsm_scene_destroy(set->scene);
     free(set->meshes);
-    free(set->instances);
+    free(set->pose_counts);
+    free(set->placed);
     *set = (caster_set){0};
 }

@@ -4,18 +4,35 @@
 
 #include "scene/world.h"
 
+/* What the library was last told of a piece. */
+typedef struct placed_caster {
+    afsm_instance *handle;
+    size_t mesh_number;
+    transform to_origin;
+    uint32_t id; /* its object's place in objects_of */
+    uint32_t mask;
+} placed_caster;
+
 typedef struct caster_set {
     afsm_scene *scene;
-    afsm_mesh **meshes;        /* by their numbers; NULL for one that is not placed */
-    afsm_instance **instances; /* one per piece; its ID is its place in objects_of */
+    afsm_mesh **meshes;    /* by their numbers; NULL for one that has never been placed */
+    uint64_t *pose_counts; /* by mesh: its model's, when the library got its vertices */
+    placed_caster *placed; /* one per piece */
+    size_t count;
+    const stand_ins *simple; /* or NULL */
+    dvec3 origin;
+    uint64_t revision; /* the world's, when the set was last brought up to date */
 } caster_set;
 
-/* Positions are measured from `origin`. Free the set even after a failure. */
+/* Positions are measured from `origin`. Free the set even after a failure. With the second, the
+ * stand-ins cast the shadows; they may be NULL, and must outlive the set. */
 bool caster_set_make(afsm_context *context, const world *w, dvec3 origin, caster_set *set,
                      problem *why);
-/* Moves its instances to where the pieces that they were made of are now. */
-afsm_status caster_set_place(const caster_set *set, const piece *pieces, size_t count,
-                             dvec3 origin);
+bool caster_set_make_simplified(afsm_context *context, const world *w, const stand_ins *simple,
+                                dvec3 origin, caster_set *set, problem *why);
+/* Follows the world's poses and edits, and touches only what has changed. The world must have the
+ * same models. */
+bool caster_set_update(caster_set *set, afsm_context *context, const world *w, problem *why);
 void caster_set_free(caster_set *set);
 
 /* True for AFSM_OK; otherwise the context's message becomes the problem. */

@@ -9,6 +9,7 @@ static const demo demos[] = {
     {"shafts", "shafts.json", "light shafts in fog"},
     {"tree", "tree.json", "leaves that are cut out of squares"},
     {"glass", "glass.json", "sun through stained glass"},
+    {"walk", "walk.json", "a skinned figure that walks; Space plays"},
     {"exact", "exact.json", "the exact method, with no samples at all"}};
 
 const demo *demo_at(size_t index)

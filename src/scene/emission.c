@@ -68,6 +68,15 @@ static bool shines(const piece *p)
     return !p->instance->has_look && material_shines(&p->mesh->look);
 }
 
+/* The index of the first such light from `index` on, or else the number of lights. */
+static size_t next_emissive(const world *w, size_t index)
+{
+    while (index < w->light_count && !w->lights[index].is_emissive)
+        index++;
+    return index;
+}
+
+/* New lights take the places of earlier ones, so that the other lights keep their numbers. */
 bool world_add_emissive_lights(world *w)
 {
     size_t count = 0;
@@ -89,6 +98,7 @@ bool world_add_emissive_lights(world *w)
         has_lamp |= !pieces[i].mesh->look.has_glow_texture;
     }
     free(pieces);
+    size_t place = next_emissive(w, 0);
     for (scene_light *light = lights; light < lights + COUNT_OF(lights); light++) {
         if (light->samples.rows == 0)
             continue;
@@ -96,8 +106,20 @@ bool world_add_emissive_lights(world *w)
         /* The colours are radiances, and a mesh that shines from both sides shows half of its area.
          */
         light->intensity = scene_light_mesh_area(light) / (2 * M_PI);
-        *APPEND(w->lights, w->light_count) = *light;
+        if (place == w->light_count)
+            (void)APPEND(w->lights, w->light_count);
+        light->shape.sample_count = w->lights[place].shape.sample_count;
+        scene_light_free(&w->lights[place]);
+        w->lights[place] = *light;
+        place = next_emissive(w, place + 1);
     }
-    w->has_emission = shining > 0;
+    for (; place < w->light_count; place = next_emissive(w, place))
+        world_remove_light(w, place);
     return has_lamp;
+}
+
+void world_update_emissive_lights(world *w)
+{
+    if (w->has_emission && w->is_staged)
+        world_add_emissive_lights(w);
 }

@@ -1,5 +1,6 @@
 #include "scene/interior.h"
 #include "scene/casters.h"
+#include "scene/motion.h"
 #include "scene/staging.h"
 
 #include <stdlib.h>
@@ -251,7 +252,6 @@ viewpoint_plan viewpoint_plan_for(const world *w, viewpoint wanted, bool has_use
 {
     bool is_free = !w->is_composed && w->view.fov == 0;
     return (viewpoint_plan){wanted == VIEWPOINT_AUTO && !is_free ? VIEWPOINT_OUTSIDE : wanted,
-                            w->light_count == 0,
                             !w->is_composed && w->view.fov > 0 && !has_users_camera};
 }
 
@@ -296,11 +296,12 @@ static bool check_camera(world *w, const placed_scene *placed, double aspect, vi
         return true;
     tell("note: the file's camera shows next to nothing of it; afsm places another");
     w->view.fov = 0;
-    if (plan->moves_light)
-        scene_light_free(&w->lights[--w->light_count]);
+    scene_light *placed_light = world_placed_light(w);
     world_fill_in_around(w, world_subject_bounds(w), aspect);
-    if (plan->moves_light)
-        w->lights[0].color = PLACED_LIGHT_COLOR;
+    if (placed_light) {
+        world_remove_light(w, (size_t)(placed_light - w->lights));
+        world_place_light(w, world_subject_bounds(w))->color = PLACED_LIGHT_COLOR;
+    }
     plan->wanted = VIEWPOINT_AUTO;
     return true;
 }
@@ -308,7 +309,9 @@ static bool check_camera(world *w, const placed_scene *placed, double aspect, vi
 bool world_choose_viewpoint(world *w, const placed_scene *placed, viewpoint_plan plan,
                             double aspect, problem *why)
 {
-    if (plan.checks_camera && !check_camera(w, placed, aspect, &plan, why))
+    /* An animated camera may look away for a while. */
+    if (plan.checks_camera && !world_moves_camera(w) &&
+        !check_camera(w, placed, aspect, &plan, why))
         return false;
     viewpoint wanted = plan.wanted;
     aabb64 box = wanted == VIEWPOINT_OUTSIDE ? aabb64_empty() : world_subject_bounds(w);
@@ -343,8 +346,9 @@ bool world_choose_viewpoint(world *w, const placed_scene *placed, viewpoint_plan
         dvec3 eye = dvec3_add(s->places[best.place], placed->origin);
         w->view =
             (camera){eye, dvec3_add_scaled(eye, best.frame.forward, best.depth), .fov = INSIDE_FOV};
-        if (plan.moves_light)
-            place_lamp(s, &best, placed->origin, &w->lights[w->light_count - 1]);
+        w->camera_follows = 0;
+        if (world_placed_light(w))
+            place_lamp(s, &best, placed->origin, world_placed_light(w));
     } else if (is_done && wanted == VIEWPOINT_INSIDE) {
         tell("warning: the scene has no inside to look from");
     }

@@ -21,7 +21,6 @@ typedef struct placed_scene {
 
 typedef struct viewpoint_plan {
     viewpoint wanted;
-    bool moves_light;   /* the world's last, a sphere, to where it shows the room */
     bool checks_camera; /* which is a mesh file's own, and is replaced if it shows nothing */
 } viewpoint_plan;
 
@@ -29,6 +28,7 @@ typedef struct viewpoint_plan {
  * file's camera may too, unless the user has replaced it. */
 viewpoint_plan viewpoint_plan_for(const world *w, viewpoint wanted, bool has_users_camera);
 
+/* Inside, the light that afsm has placed goes to where it shows the room. */
 bool world_choose_viewpoint(world *w, const placed_scene *placed, viewpoint_plan plan,
                             double aspect, problem *why);
 

@@ -25,10 +25,19 @@ void mesh_free(mesh *m)
     free(m->normals);
     free(m->uvs);
     free(m->mask_uvs);
+    free(m->map_uvs);
     free(m->atlas);
     free(m->listed_as);
     free(m->triangles);
     *m = (mesh){0};
+}
+
+bool model_shines(const model *m)
+{
+    bool shines = false;
+    for (size_t i = 0; i < m->mesh_count; i++)
+        shines |= material_shines(&m->meshes[i].look);
+    return shines;
 }
 
 void model_free(model *m)
@@ -47,6 +56,8 @@ void model_free(model *m)
     free(m->textures);
     free(m->lights);
     free(m->listed);
+    rig_free(&m->moving);
+    free(m->name);
     free(m->source);
     *m = (model){0};
 }
@@ -77,6 +88,7 @@ uint32_t mesh_copy_vertex(mesh *m, uint32_t like, dvec3 position)
     m->normals = append_copy(m->normals, count, sizeof *m->normals, like);
     m->uvs = append_copy(m->uvs, count, sizeof *m->uvs, like);
     m->mask_uvs = append_copy(m->mask_uvs, count, sizeof *m->mask_uvs, like);
+    m->map_uvs = append_copy(m->map_uvs, count, sizeof *m->map_uvs, like);
     m->atlas = append_copy(m->atlas, count, sizeof *m->atlas, like);
     m->added_vertices++;
     m->positions[count] = fvec3_round(position);

@@ -4,6 +4,7 @@
 
 #include "formats/image.h"
 #include "scene/camera.h"
+#include "scene/rig.h"
 #include "scene/scene_light.h"
 
 #define NO_TEXTURE (-1)
@@ -18,6 +19,31 @@ typedef struct texture_binding {
     int image; /* among the model's textures, or NO_TEXTURE */
     texture_wrap wraps[2];
 } texture_binding;
+
+typedef enum map_kind {
+    MAP_NORMAL,
+    MAP_METAL_ROUGHNESS, /* roughness is in green, and metalness in blue */
+    MAP_OCCLUSION,       /* in red */
+    MAP_KINDS
+} map_kind;
+
+/* A texture of linear numbers. */
+typedef struct surface_map {
+    bool is_used;
+    texture_binding texture;
+    int uv_slot;            /* which of the mesh's two map_uvs it takes */
+    float to_texture[2][3]; /* the rows of an affine transform of those */
+} surface_map;
+
+/* The rest of glTF's core material. All zero is a plain one, with a colour and a Blinn highlight.
+ */
+typedef struct surface_finish {
+    bool is_metallic_roughness; /* the roughness is 1 minus the material's gloss */
+    double metallic;
+    double specular; /* a factor on a dielectric's reflection */
+    double normal_scale, occlusion_strength;
+    surface_map maps[MAP_KINDS];
+} surface_finish;
 
 typedef struct material {
     dvec3 color; /* linear; multiplies the texture */
@@ -39,7 +65,15 @@ typedef struct material {
     dvec3 emission; /* a radiance, times the texture `glow`, which lies as the colour's does */
     bool has_glow_texture;
     texture_binding glow;
+
+    surface_finish finish;
 } material;
+
+static inline bool material_has_finish(const material *look)
+{
+    return look->finish.is_metallic_roughness || look->finish.maps[MAP_NORMAL].is_used ||
+           look->finish.maps[MAP_OCCLUSION].is_used;
+}
 
 static inline bool material_uses_mask(const material *look)
 {
@@ -66,6 +100,10 @@ typedef struct mesh {
     /* The last vertices may not be the file's, but crossings of a face's own edges. */
     size_t added_vertices;
     uint32_t *listed_as; /* with the model's `listed`: the places there of the file's vertices */
+    /* NULL, or two more sets of coordinates for each vertex, which the material's maps choose from.
+     */
+    float (*map_uvs)[4];
+    bool is_deformed; /* an animation may change its vertices */
 } mesh;
 
 /* A mesh at its place in the model. */
@@ -73,6 +111,9 @@ typedef struct part {
     size_t mesh;
     size_t object; /* parts of one object differ only in material */
     transform to_model;
+    /* If the chosen animation moves it, this box in the model's coordinates holds its poses. */
+    bool is_animated;
+    aabb64 sweep;
 } part;
 
 typedef struct model {
@@ -87,7 +128,15 @@ typedef struct model {
     dvec3 *listed;
     size_t listed_count;
     camera view;
-    char *source; /* its file, or the JSON of a shape */
+    rig moving;
+    /* The animation that is chosen, and the one that the parts and meshes were last posed by. They
+     * count from 1, and 0 is the default pose. See motion.h. */
+    size_t played, posed;
+    bool loops; /* otherwise it holds still after its end */
+    bool needs_pose;
+    uint64_t pose_count; /* grows whenever it is posed */
+    char *name;          /* NULL unless a scene file has given it one */
+    char *source;        /* its file, or the JSON of a shape */
     bool is_shape;
     bool keeps_axes; /* that it would otherwise have been turned from */
 } model;
@@ -115,6 +164,8 @@ typedef struct import_options {
     bool keeps_order; /* of an OBJ or PLY file's vertices and faces */
     bool wants_atlas;
     uint32_t atlas_set; /* of texture coordinates */
+    bool wants_animations;
+    bool wants_finish; /* with wants_textures: all of a surface_finish */
 } import_options;
 
 material material_default(void);
@@ -128,6 +179,7 @@ bool is_model_name(const char *path);
 /* A model that takes over one mesh. */
 model model_of_mesh(mesh shape, const char *name);
 
+bool model_shines(const model *m);
 void model_free(model *m);
 void mesh_free(mesh *m);
 aabb64 mesh_bounds(const mesh *m);

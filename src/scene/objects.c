@@ -9,9 +9,10 @@ object_list objects_of(const world *w)
     for (const instance *placed = w->instances; placed < w->instances + w->instance_count;
          placed++) {
         const model *m = &w->models[placed->model];
-        for (size_t i = 0; i < m->part_count; i++)
-            *APPEND(objects.of_piece, piece_count) =
-                (uint32_t)(objects.count + (placed->name ? 0 : m->parts[i].object));
+        for (size_t i = 0; i < m->part_count && !placed->is_hidden; i++)
+            if (instance_has_object(placed, m->parts[i].object))
+                *APPEND(objects.of_piece, piece_count) =
+                    (uint32_t)(objects.count + (placed->name ? 0 : m->parts[i].object));
         for (size_t i = 0; i < (placed->name ? 1 : m->object_count); i++)
             *APPEND(objects.names, objects.count) =
                 placed->name ? placed->name : m->object_names[i];

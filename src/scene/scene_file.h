@@ -4,6 +4,8 @@
 
 #include "scene/world.h"
 
+#include <jansson.h>
+
 #define SCENE_FILE_VERSION 4
 
 /* These add to `w`, which the caller frees even after a failure. Files that the scene names are
@@ -11,6 +13,9 @@
 bool scene_file_read(const char *path, import_options wanted, world *w, problem *why);
 bool scene_file_parse(bytes text, const char *path, import_options wanted, world *w, problem *why);
 
+/* The scene file that would be at `path`, or NULL after a failure. Without a path, files keep the
+ * names that they were opened by. */
+json_t *scene_file_json(const char *path, const world *w, problem *why);
 /* Writes the world as a scene file that will be at `path`. Write errors show in `file`. */
 bool scene_file_write(FILE *file, const char *path, const world *w, problem *why);
 

@@ -33,6 +33,28 @@ scene_light scene_light_make(afsm_light_shape shape)
     return light;
 }
 
+scene_light scene_light_copy(const scene_light *light)
+{
+    scene_light copy = *light;
+    const afsm_light_desc *shape = &light->shape;
+    copy.file = light->file ? format_text("%s", light->file) : NULL;
+    copy.texture = light->texture ? format_text("%s", light->texture) : NULL;
+    copy.sky = sky_map_share(&light->sky);
+    size_t rows = light->samples.rows;
+    if (light->samples.data)
+        copy.samples.data = copy_array(
+            light->samples.data, rows,
+            light->samples.format == AFSM_FORMAT_FLOAT64 ? sizeof(dvec3) : sizeof(fvec3));
+    size_t texels = (size_t)shape->colors_width * shape->colors_height;
+    if (light->colors)
+        copy.colors = copy_array(light->colors, texels ? texels : rows, sizeof(fvec3));
+    copy.shape.samples.data = shape->samples.data ? copy.samples.data : NULL;
+    copy.shape.colors.data = shape->colors.data ? copy.colors : NULL;
+    if (light->mesh)
+        scene_light_use_corners(&copy, shape->colors.data);
+    return copy;
+}
+
 void scene_light_free(scene_light *light)
 {
     free(light->file);

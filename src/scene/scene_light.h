@@ -43,8 +43,11 @@ typedef struct scene_light {
     double intensity;
     spin motion;
     spot_cone cone;
-    double range;         /* it fades to nothing there, as in glTF; 0 for never */
-    bool is_emissive;     /* it is made of the meshes that shine, and is not stored */
+    double range;     /* it fades to nothing there, as in glTF; 0 for never */
+    bool is_emissive; /* it is made of the meshes that shine, and is not stored */
+    bool is_placed;   /* afsm has placed it for the view, and may move it with that */
+    /* It moves with this light of an animated model. Models count from 1 here, and 0 is none. */
+    size_t follows_model, follows_light;
     uint32_t caster_mask; /* as in afsm_query_desc */
     bool is_sky; /* directions that scene_light_raise_sky makes; `file` is then its picture */
     sky_map sky;
@@ -59,6 +62,7 @@ typedef struct scene_light {
 
 /* White, with the intensity left open. */
 scene_light scene_light_make(afsm_light_shape shape);
+scene_light scene_light_copy(const scene_light *light);
 void scene_light_free(scene_light *light);
 
 /* Takes over a picture that colours the light's samples. */

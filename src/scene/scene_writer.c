@@ -1,4 +1,5 @@
 /* Writes scene files, with every digit, so that they give the very same picture. */
+#include "scene/motion.h"
 #include "scene/scene_file.h"
 
 #include <jansson.h>
@@ -15,6 +16,8 @@ static bool set_path(json_t *entry, const char *key, const char *scene_path, con
 {
     if (!target)
         return true;
+    if (!scene_path)
+        return json_object_set_new(entry, key, json_string_nocheck(target)) == 0;
     char *name = path_relative(scene_path, target);
     int status = json_object_set_new(entry, key, json_string(name));
     free(name);
@@ -72,13 +75,17 @@ static int version_for(const world *w)
         needs_second |= w->lights[i].cone.outer > 0 || w->lights[i].keeps_axes;
     for (size_t i = 0; i < w->model_count; i++)
         needs_second |= w->models[i].keeps_axes;
-    bool needs_fourth =
-        w->clear >= CLEAR_MASK || w->is_physical || w->has_emission || world_has_tints(w);
+    bool needs_fourth = w->clear >= CLEAR_MASK || w->is_physical || w->has_emission ||
+                        world_has_tints(w) || world_has_finishes(w) || look->ground_radius > 0;
+    for (size_t i = 0; i < w->model_count; i++)
+        needs_fourth |= w->models[i].played || w->models[i].loops ||
+                        (w->models[i].is_shape && w->models[i].moving.node_count > 0);
     for (size_t i = 0; i < w->light_count; i++)
         needs_fourth |= w->lights[i].caster_mask != 0 || w->lights[i].range > 0 ||
                         w->lights[i].shape.shape == AFSM_LIGHT_GLOBE;
     for (size_t i = 0; i < w->instance_count; i++)
-        needs_fourth |= w->instances[i].cleared_mask != 0;
+        needs_fourth |= w->instances[i].cleared_mask != 0 || w->instances[i].is_hidden ||
+                        w->instances[i].only_object || w->instances[i].omitted_count;
     return needs_fourth ? 4 : needs_third ? 3 : 1 + needs_second;
 }
 
@@ -86,6 +93,38 @@ static void set_own_axes(json_t *entry, const world *w, bool keeps_axes)
 {
     if (version_for(w) > 1 && keeps_axes != (w->up.z > 0))
         json_object_set_new(entry, "own_axes", json_boolean(keeps_axes));
+}
+
+/* A model that came from a scene file stays in it, even if no instance uses it. */
+static bool is_stored(const world *w, size_t number)
+{
+    bool is_used = w->models[number].name;
+    for (size_t i = 0; i < w->instance_count && !is_used; i++)
+        is_used = w->instances[i].model == number;
+    return is_used;
+}
+
+/* Its name in the scene file that it came from, or else one that no other model has. */
+static json_t *mesh_name(const world *w, size_t number)
+{
+    if (w->models[number].name)
+        return json_string(w->models[number].name);
+    for (size_t tried = number + 1;; tried += w->model_count) {
+        json_t *name = json_sprintf("mesh %zu", tried);
+        bool is_taken = false;
+        for (size_t i = 0; i < w->model_count; i++)
+            is_taken |=
+                w->models[i].name && strcmp(w->models[i].name, json_string_value(name)) == 0;
+        if (!is_taken)
+            return name;
+        json_decref(name);
+    }
+}
+
+/* Whether the camera or a light that follows a model, counted from 1, can be moved by it. */
+static bool is_carrier(const world *w, size_t follows)
+{
+    return follows > 0 && w->models[follows - 1].played && is_stored(w, follows - 1);
 }
 
 static bool add_light(json_t *list, const char *path, const world *w, const scene_light *light,
@@ -117,6 +156,10 @@ static bool add_light(json_t *list, const char *path, const world *w, const scen
     set_spin(entry, &light->motion);
     if (light->caster_mask)
         json_object_set_new(entry, "caster_mask", json_integer(light->caster_mask));
+    if (is_carrier(w, light->follows_model))
+        json_object_set_new(entry, "follows",
+                            json_pack("{sosI}", "mesh", mesh_name(w, light->follows_model - 1),
+                                      "light", (json_int_t)light->follows_light));
     if (light->range > 0)
         json_object_set_new(entry, "range", json_real(light->range));
     if (light->cone.outer > 0)
@@ -129,28 +172,58 @@ static bool add_light(json_t *list, const char *path, const world *w, const scen
            set_path(entry, "texture", path, light->texture, why);
 }
 
-static json_t *mesh_name(size_t index)
+/* A name that is UTF-8 and that no other in its list has, or else the index. */
+static json_t *name_or_index(const char *name, size_t index, bool is_shared)
 {
-    return json_sprintf("mesh %zu", index + 1);
+    json_t *text = is_shared ? NULL : json_string(name);
+    return text ? text : json_integer((json_int_t)index);
 }
 
-static bool add_model(json_t *list, const char *path, const world *w, const model *m, problem *why)
+static json_t *object_json(const model *m, size_t object)
 {
+    bool is_shared = false;
+    for (size_t i = 0; i < m->object_count; i++)
+        is_shared |= i != object && strcmp(m->object_names[i], m->object_names[object]) == 0;
+    return name_or_index(m->object_names[object], object, is_shared);
+}
+
+static bool add_model(json_t *list, const char *path, const world *w, size_t number, problem *why)
+{
+    const model *m = &w->models[number];
     json_t *entry = m->is_shape ? json_loads(m->source, 0, NULL) : json_object();
-    json_object_set_new(entry, "name", mesh_name(json_array_size(list)));
+    json_object_set_new(entry, "name", mesh_name(w, number));
     json_array_append_new(list, entry);
+    json_object_del(entry, "animation");
+    json_object_del(entry, "loop");
+    const char *played = m->played ? model_animation(m)->name : NULL;
+    if (played)
+        json_object_set_new(
+            entry, "animation",
+            name_or_index(played, m->played - 1, model_find_animation(m, played) != m->played));
+    if (m->loops)
+        json_object_set_new(entry, "loop", json_true());
     if (!m->is_shape)
         set_own_axes(entry, w, m->keeps_axes);
     return m->is_shape || set_path(entry, "file", path, m->source, why);
 }
 
-static json_t *instance_json(const instance *placed)
+static json_t *instance_json(const world *w, const instance *placed)
 {
     const double *m = placed->to_world.m;
     const material *look = &placed->look;
     json_t *entry =
-        json_pack("{sos[[ffff][ffff][ffff]]}", "mesh", mesh_name(placed->model), "matrix", m[0],
+        json_pack("{sos[[ffff][ffff][ffff]]}", "mesh", mesh_name(w, placed->model), "matrix", m[0],
                   m[1], m[2], m[3], m[4], m[5], m[6], m[7], m[8], m[9], m[10], m[11]);
+    const model *owner = &w->models[placed->model];
+    if (placed->only_object)
+        json_object_set_new(entry, "object", object_json(owner, placed->only_object - 1));
+    if (placed->omitted_count)
+        json_object_set_new(entry, "without", json_array());
+    for (size_t i = 0; i < placed->omitted_count; i++)
+        json_array_append_new(json_object_get(entry, "without"),
+                              object_json(owner, placed->omitted[i]));
+    if (placed->is_hidden)
+        json_object_set_new(entry, "hidden", json_true());
     if (placed->name)
         json_object_set_new(entry, "name", json_string(placed->name));
     if (placed->has_look)
@@ -165,13 +238,15 @@ static json_t *instance_json(const instance *placed)
     return entry;
 }
 
-bool scene_file_write(FILE *file, const char *path, const world *w, problem *why)
+json_t *scene_file_json(const char *path, const world *w, problem *why)
 {
     json_t *view =
         json_pack("{sososfso}", "eye", vector_json(w->view.eye), "target",
                   vector_json(w->view.target), "fov", w->view.fov, "up", vector_json(w->view.up));
     if (w->view.is_orthographic)
         json_object_set_new(view, "orthographic", json_true());
+    if (is_carrier(w, w->camera_follows))
+        json_object_set_new(view, "follows", mesh_name(w, w->camera_follows - 1));
     json_t *root =
         json_pack("{sisssososos{sfsfs[iii]}sfsbsbs[]s[]s[]}", "version", version_for(w), "up",
                   w->up.z > 0 ? "z" : "y", "camera", view, "sky", vector_json(w->sky), "ambient",
@@ -190,17 +265,33 @@ bool scene_file_write(FILE *file, const char *path, const world *w, problem *why
         json_object_set_new(root, "shading", json_string("physical"));
     if (is_whole && w->has_emission)
         json_object_set_new(root, "emission", json_true());
+    if (is_whole && w->has_finish && version_for(w) >= 4)
+        json_object_set_new(root, "full_materials", json_true());
+    if (is_whole && w->look.ground_radius > 0)
+        json_object_set_new(root, "ground_disc",
+                            json_pack("{sosf}", "centre", vector_json(w->look.ground_centre),
+                                      "radius", w->look.ground_radius));
     for (size_t i = 0; i < w->light_count && is_whole; i++)
         is_whole = w->lights[i].is_emissive ||
                    add_light(json_object_get(root, "lights"), path, w, &w->lights[i], why);
     for (size_t i = 0; i < w->model_count && is_whole; i++)
-        is_whole = add_model(json_object_get(root, "meshes"), path, w, &w->models[i], why);
+        is_whole = !is_stored(w, i) || add_model(json_object_get(root, "meshes"), path, w, i, why);
     for (size_t i = 0; i < w->instance_count && is_whole; i++)
-        json_array_append_new(json_object_get(root, "instances"), instance_json(&w->instances[i]));
-    if (is_whole) {
-        (void)json_dumpf(root, file, JSON_INDENT(2) | JSON_REAL_PRECISION(17));
-        (void)fputc('\n', file);
-    }
+        json_array_append_new(json_object_get(root, "instances"),
+                              instance_json(w, &w->instances[i]));
+    if (is_whole)
+        return root;
     json_decref(root);
-    return is_whole;
+    return NULL;
+}
+
+bool scene_file_write(FILE *file, const char *path, const world *w, problem *why)
+{
+    json_t *root = scene_file_json(path, w, why);
+    if (!root)
+        return false;
+    (void)json_dumpf(root, file, JSON_INDENT(2) | JSON_REAL_PRECISION(17));
+    (void)fputc('\n', file);
+    json_decref(root);
+    return true;
 }

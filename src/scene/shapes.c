@@ -20,8 +20,7 @@ static void add_quad(mesh *m, uint32_t a, uint32_t b, uint32_t c, uint32_t d)
     mesh_add_triangle(m, a, c, d);
 }
 
-/* Joins two rings of `sides` vertices. */
-static void join_rings(mesh *m, uint32_t from, uint32_t to, uint32_t sides)
+void mesh_join_rings(mesh *m, uint32_t from, uint32_t to, uint32_t sides)
 {
     for (uint32_t i = 0; i < sides; i++)
         add_quad(m, from + i, to + i, to + (i + 1) % sides, from + (i + 1) % sides);
@@ -71,7 +70,7 @@ mesh shape_lathe(const double *profile, size_t profile_count, uint32_t segments,
             mesh_add_vertex(&m, dvec3_make(radius * cos(angle), profile[1], radius * sin(angle)));
         }
         if (ring > 0)
-            join_rings(&m, (ring - 1) * segments, ring * segments, segments);
+            mesh_join_rings(&m, (ring - 1) * segments, ring * segments, segments);
     }
     return with_plan_uvs(m);
 }
@@ -112,7 +111,7 @@ void mesh_add_tube(mesh *m, const dvec3 *path, uint32_t count, double radius, ui
                                                 turn_about(across, along, -2 * M_PI * side / sides),
                                                 radius));
         if (after != i)
-            join_rings(m, first + i * sides, first + after * sides, sides);
+            mesh_join_rings(m, first + i * sides, first + after * sides, sides);
     }
 }
 

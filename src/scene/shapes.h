@@ -22,6 +22,12 @@ mesh shape_knot(uint32_t p, uint32_t q, double thickness, uint32_t segments, uin
 /* About 4 high, from y = 0. Its second mesh is of squares with a leaf cut out of each. */
 model shape_tree(uint32_t leaves, double leaf_size, uint32_t seed, const char *name);
 
+/* About 1.8 high, from y = 0, and facing +z. It is skinned, and its animation walks on the spot. */
+model shape_walker(const char *name);
+
+/* Joins two rings of `sides` vertices, which start at these. */
+void mesh_join_rings(mesh *m, uint32_t from, uint32_t to, uint32_t sides);
+
 /* Adds a tube along a path. A loop joins its ends. */
 void mesh_add_tube(mesh *m, const dvec3 *path, uint32_t count, double radius, uint32_t sides,
                    bool is_loop);

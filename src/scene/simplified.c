@@ -26,7 +26,7 @@ static mesh simplify(const mesh *m, double share)
     size_t index_count = 3 * m->triangle_count;
     size_t wanted = 3 * (size_t)max_d(share * (double)m->triangle_count, FEWEST_IN_A_MESH);
     bool is_thinned = wanted < index_count && !m->precise;
-    uint32_t *welded = is_thinned && !m->uvs ? mesh_weld(m) : NULL;
+    uint32_t *welded = is_thinned && !m->uvs && !m->map_uvs ? mesh_weld(m) : NULL;
     uint32_t *indices = allocate(index_count, sizeof *indices);
     for (size_t i = 0; i < index_count; i++)
         indices[i] = welded ? welded[m->triangles[i / 3][i % 3]] : m->triangles[i / 3][i % 3];
@@ -47,29 +47,17 @@ static mesh simplify(const mesh *m, double share)
                    gather(m->uvs, sizeof *m->uvs, places, count, kept),
                    (uint32_t(*)[3])indices,
                    .look = m->look,
-                   .mask_uvs = gather(m->mask_uvs, sizeof *m->mask_uvs, places, count, kept)};
+                   .mask_uvs = gather(m->mask_uvs, sizeof *m->mask_uvs, places, count, kept),
+                   .map_uvs = gather(m->map_uvs, sizeof *m->map_uvs, places, count, kept)};
     free(places);
     free(welded);
     return simple;
 }
 
-static image copy_if_mask(const model *m, size_t texture)
-{
-    image copy = m->textures[texture];
-    size_t size = 4 * (size_t)copy.width * (size_t)copy.height;
-    for (size_t i = 0; i < m->mesh_count; i++)
-        if (material_uses_mask(&m->meshes[i].look) &&
-            (size_t)m->meshes[i].look.mask.image == texture) {
-            copy.pixels = memcpy(allocate(size, 1), copy.pixels, size);
-            return copy;
-        }
-    return (image){0};
-}
-
-static double triangles_drawn(const world *w)
+static double triangles_drawn(const world *w, const stand_ins *simple)
 {
     size_t count = 0;
-    piece *pieces = world_pieces(w, &count);
+    piece *pieces = world_simplified_pieces(w, simple, &count);
     double triangles = 0;
     for (size_t i = 0; i < count; i++)
         triangles += (double)pieces[i].mesh->triangle_count;
@@ -77,35 +65,31 @@ static double triangles_drawn(const world *w)
     return triangles;
 }
 
-bool world_simplify(const world *w, const watcher *watching, world *simple, problem *why)
+bool world_simplify(const world *w, const watcher *watching, stand_ins *simple, problem *why)
 {
-    *simple = world_make();
-    double triangles = triangles_drawn(w);
+    *simple = (stand_ins){0};
+    double triangles = triangles_drawn(w, NULL);
     if (triangles < 2 * WANTED_TRIANGLES)
         return true;
     for (const model *m = w->models; m < w->models + w->model_count; m++) {
-        model *copy = APPEND(simple->models, simple->model_count);
-        for (size_t i = 0; i < m->part_count; i++)
-            *APPEND(copy->parts, copy->part_count) = m->parts[i];
-        for (size_t i = 0; i < m->object_count; i++)
-            *APPEND(copy->object_names, copy->object_count) = NULL;
-        for (size_t i = 0; i < m->texture_count; i++)
-            *APPEND(copy->textures, copy->texture_count) = copy_if_mask(m, i);
         for (size_t i = 0; i < m->mesh_count; i++) {
             if (!report_progress(watching, "simplifying", (double)i / (double)m->mesh_count, why))
                 return false;
-            *APPEND(copy->meshes, copy->mesh_count) =
-                simplify(&m->meshes[i], WANTED_TRIANGLES / triangles);
+            mesh *stand_in = APPEND(simple->meshes, simple->count);
+            /* A stand-in could not follow an animation. */
+            if (!m->meshes[i].is_deformed)
+                *stand_in = simplify(&m->meshes[i], WANTED_TRIANGLES / triangles);
         }
     }
-    for (size_t i = 0; i < w->instance_count; i++) {
-        instance *copy = APPEND(simple->instances, simple->instance_count);
-        *copy = w->instances[i];
-        copy->name = NULL;
-    }
-    simple->time = w->time;
-    simple->clear = w->clear;
-    if (triangles_drawn(simple) > 0.7 * triangles)
-        world_free(simple);
+    if (triangles_drawn(w, simple) > 0.7 * triangles)
+        stand_ins_free(simple);
     return true;
+}
+
+void stand_ins_free(stand_ins *simple)
+{
+    for (size_t i = 0; i < simple->count; i++)
+        mesh_free(&simple->meshes[i]);
+    free(simple->meshes);
+    *simple = (stand_ins){0};
 }

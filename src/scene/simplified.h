@@ -1,11 +1,11 @@
-/* A stand-in for a dense world, to draw while the camera moves. */
+/* Meshes with fewer triangles, which stand in for a dense world's while the camera moves. */
 #ifndef AFSM_SCENE_SIMPLIFIED_H
 #define AFSM_SCENE_SIMPLIFIED_H
 
 #include "scene/world.h"
 
-/* `simple` gets the same pieces with fewer triangles, and no textures but masks, and no lights or
- * camera. It stays empty if that would gain little. Free it even after a failure. */
-bool world_simplify(const world *w, const watcher *watching, world *simple, problem *why);
+/* `simple` stays empty if it would gain little. Free it even after a failure. */
+bool world_simplify(const world *w, const watcher *watching, stand_ins *simple, problem *why);
+void stand_ins_free(stand_ins *simple);
 
 #endif

@@ -29,6 +29,8 @@ static double row_height(const linear_image *picture, size_t row)
 bool sky_map_read(const char *path, sky_map *map, problem *why)
 {
     linear_image *picture = &map->picture;
+    map->owners = allocate(1, sizeof *map->owners);
+    *map->owners = 1;
     if (!linear_image_read(path, picture, why))
         return false;
     if (picture->width != 2 * picture->height)
@@ -52,11 +54,21 @@ bool sky_map_read(const char *path, sky_map *map, problem *why)
     return total > 0 || FAIL(why, "%s: is black, and so gives no light", path);
 }
 
+sky_map sky_map_share(const sky_map *map)
+{
+    if (map->owners)
+        ++*map->owners;
+    return *map;
+}
+
 void sky_map_free(sky_map *map)
 {
-    free(map->picture.pixels);
-    free(map->along_rows);
-    free(map->down_rows);
+    if (map->owners && --*map->owners == 0) {
+        free(map->picture.pixels);
+        free(map->along_rows);
+        free(map->down_rows);
+        free(map->owners);
+    }
     *map = (sky_map){0};
 }
 

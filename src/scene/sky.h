@@ -11,10 +11,13 @@ typedef struct sky_map {
     linear_image picture;
     /* Running sums of brightness times solid angle: along each row, and of the rows. */
     double *along_rows, *down_rows;
+    size_t *owners; /* how many maps share these arrays */
 } sky_map;
 
 /* From a .hdr or an .exr file. Free the map even after a failure. */
 bool sky_map_read(const char *path, sky_map *map, problem *why);
+/* A copy that shares the picture, and is freed by itself. */
+sky_map sky_map_share(const sky_map *map);
 void sky_map_free(sky_map *map);
 
 /* The direction of the picture's middle. */

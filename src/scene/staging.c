@@ -38,7 +38,7 @@ aabb64 world_subject_bounds(const world *w)
     aabb64 subject = aabb64_empty();
     for (size_t i = 0; i < count && diagonal(subject) < longest; i++) {
         double thickness = 2 * fabs(dvec3_dot(aabb64_half(boxes[i]), w->up));
-        if (diagonal(boxes[i]) < longest)
+        if (diagonal(boxes[i]) < longest || pieces[i].part->is_animated)
             subject = aabb64_join(subject, boxes[i]);
         else if (thickness > FLOOR_THICKNESS * diagonal(boxes[i]) || count == 1)
             subject = aabb64_join(subject, small_triangle_bounds(&pieces[i], longest));
@@ -61,15 +61,21 @@ static double lowest_height(const world *w, double tolerance)
     double lowest = INFINITY;
     for (size_t i = 0; i < count; i++)
         if (dvec3_dot(boxes[i].low, w->up) < lowest - tolerance)
-            lowest =
-                min_d(lowest, dvec3_dot(small_triangle_bounds(&pieces[i], INFINITY).low, w->up));
+            lowest = min_d(lowest, dvec3_dot(pieces[i].part->is_animated
+                                                 ? boxes[i].low
+                                                 : small_triangle_bounds(&pieces[i], INFINITY).low,
+                                             w->up));
     free(boxes);
     free(pieces);
     return lowest;
 }
 
-transform world_ground(const world *w)
+/* The look, with the ground's place in it. */
+static picture_look with_ground_placed(const world *w)
 {
+    picture_look look = w->look;
+    if (look.ground_radius > 0)
+        return look;
     /* What spins leaves the ground where it is. */
     world at_start = *w;
     at_start.time = 0;
@@ -83,13 +89,31 @@ transform world_ground(const world *w)
         double height = lowest_height(&at_start, 1e-5 * radius) - (is_flat ? 0.4 : 1e-3) * radius;
         centre = dvec3_add_scaled(centre, w->up, height - dvec3_dot(centre, w->up));
     }
-    dvec3 across = dvec3_make(GROUND_RADII * radius, 0, 0);
+    look.ground_centre = centre;
+    look.ground_radius = GROUND_RADII * radius;
+    return look;
+}
+
+void world_pin_ground(world *w)
+{
+    w->look = with_ground_placed(w);
+}
+
+transform world_ground(const world *w)
+{
+    picture_look look = with_ground_placed(w);
+    dvec3 across = dvec3_make(look.ground_radius, 0, 0);
     return transform_from_columns(across, dvec3_scale(w->up, across.x), dvec3_cross(across, w->up),
-                                  centre);
+                                  look.ground_centre);
 }
 
 void world_stage(world *w, double aspect)
 {
+    w->is_staged = true;
+    bool shines = false;
+    for (size_t i = 0; i < w->model_count; i++)
+        shines |= model_shines(&w->models[i]);
+    w->has_emission &= shines;
     if (w->is_composed) {
         if (w->has_emission)
             world_add_emissive_lights(w);
@@ -110,8 +134,6 @@ void world_stage(world *w, double aspect)
     if (needs_light)
         w->lights[0].color = PLACED_LIGHT_COLOR;
     /* A model with lamps of its own needs no other. One that only has shining details does. */
-    if (w->has_emission && world_add_emissive_lights(w) && needs_light && w->light_count > 1) {
-        scene_light_free(w->lights);
-        memmove(w->lights, w->lights + 1, --w->light_count * sizeof *w->lights);
-    }
+    if (w->has_emission && world_add_emissive_lights(w) && needs_light && w->light_count > 1)
+        world_remove_light(w, 0);
 }

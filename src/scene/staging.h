@@ -15,6 +15,8 @@ aabb64 world_subject_bounds(const world *w);
 
 /* Takes the square of shapes.h to where the ground is. It only receives shadows. */
 transform world_ground(const world *w);
+/* Keeps the ground where it is now, whatever is moved later. */
+void world_pin_ground(world *w);
 
 /* As world_fill_in, for a picture. A scene file keeps its own look. Mesh files get the one that
  * shows them best, and a lone one gets the ground, unless it brings both a camera and a light. */

@@ -13,12 +13,37 @@ world world_make(void)
                    .air.anisotropy = 0.4};
 }
 
+bool instance_has_object(const instance *placed, size_t object)
+{
+    for (size_t i = 0; i < placed->omitted_count; i++)
+        if (placed->omitted[i] == object)
+            return false;
+    return placed->only_object == 0 || placed->only_object == object + 1;
+}
+
+instance instance_copy(const instance *placed)
+{
+    instance copy = *placed;
+    copy.name = placed->name ? format_text("%s", placed->name) : NULL;
+    copy.omitted = NULL;
+    copy.omitted_count = 0;
+    for (size_t i = 0; i < placed->omitted_count; i++)
+        *APPEND(copy.omitted, copy.omitted_count) = placed->omitted[i];
+    return copy;
+}
+
+void instance_free(instance *placed)
+{
+    free(placed->name);
+    free(placed->omitted);
+}
+
 void world_free(world *w)
 {
     for (size_t i = 0; i < w->model_count; i++)
         model_free(&w->models[i]);
     for (size_t i = 0; i < w->instance_count; i++)
-        free(w->instances[i].name);
+        instance_free(&w->instances[i]);
     for (size_t i = 0; i < w->light_count; i++)
         scene_light_free(&w->lights[i]);
     free(w->models);
@@ -35,7 +60,7 @@ instance *world_add(world *w, model m, transform to_world)
     return placed;
 }
 
-static bool add_mesh_file(world *w, const char *path, import_options wanted, problem *why)
+bool world_add_file(world *w, const char *path, import_options wanted, problem *why)
 {
     if (has_extension(path, ".json"))
         return !is_foreign_format(path, why) &&
@@ -44,10 +69,28 @@ static bool add_mesh_file(world *w, const char *path, import_options wanted, pro
     if (!model_import(path, wanted, &m, why))
         return false;
     world_add(w, m, transform_identity());
-    if (w->view.fov == 0)
+    w->edited_at = ++w->revision;
+    size_t carrier = m.moving.animation_count > 0 ? w->model_count : 0;
+    if (w->view.fov == 0 && m.view.fov > 0) {
         w->view = m.view;
-    for (size_t i = 0; i < m.light_count; i++)
-        *APPEND(w->lights, w->light_count) = m.lights[i];
+        w->camera_follows = carrier;
+    }
+    for (size_t i = 0; i < m.light_count; i++) {
+        scene_light *light = APPEND(w->lights, w->light_count);
+        *light = m.lights[i];
+        light->follows_model = carrier;
+        light->follows_light = i;
+    }
+    return true;
+}
+
+static bool add_mesh_files(world *w, const char *const *paths, size_t count, import_options wanted,
+                           problem *why)
+{
+    w->has_finish = wanted.wants_finish = true;
+    for (size_t i = 0; i < count; i++)
+        if (!world_add_file(w, paths[i], wanted, why))
+            return false;
     return true;
 }
 
@@ -63,8 +106,7 @@ bool world_load(const char *const *paths, size_t count, import_options wanted, w
     if (count == 1 && has_extension(paths[0], ".json"))
         is_loaded = scene_file_read(paths[0], wanted, w, why);
     else
-        for (size_t i = 0; i < count && is_loaded; i++)
-            is_loaded = add_mesh_file(w, paths[i], wanted, why);
+        is_loaded = add_mesh_files(w, paths, count, wanted, why);
     if (!is_loaded)
         world_free(w);
     return is_loaded;
@@ -78,7 +120,7 @@ size_t world_mesh_count(const world *w)
     return count;
 }
 
-piece *world_pieces(const world *w, size_t *count)
+piece *world_simplified_pieces(const world *w, const stand_ins *simple, size_t *count)
 {
     size_t *first_mesh = allocate(w->model_count + 1, sizeof *first_mesh);
     for (size_t i = 0; i < w->model_count; i++)
@@ -88,26 +130,22 @@ piece *world_pieces(const world *w, size_t *count)
     for (size_t i = 0; i < w->instance_count; i++) {
         const instance *placed = &w->instances[i];
         const model *m = &w->models[placed->model];
-        for (const part *p = m->parts; p < m->parts + m->part_count; p++)
-            *APPEND(pieces, *count) =
-                (piece){placed, p, &m->meshes[p->mesh], first_mesh[placed->model] + p->mesh,
-                        .to_world = {{0}}};
+        transform spun = spin_at(&placed->motion, w->time);
+        for (const part *p = m->parts; p < m->parts + m->part_count && !placed->is_hidden; p++) {
+            size_t number = first_mesh[placed->model] + p->mesh;
+            if (instance_has_object(placed, p->object))
+                *APPEND(pieces, *count) = (piece){
+                    placed, p, stand_in_or(simple, number, &m->meshes[p->mesh]), number,
+                    transform_compose(spun, transform_compose(placed->to_world, p->to_model))};
+        }
     }
     free(first_mesh);
-    world_move_pieces(w, pieces, *count);
     return pieces;
 }
 
-bool world_move_pieces(const world *w, piece *pieces, size_t count)
+piece *world_pieces(const world *w, size_t *count)
 {
-    bool is_moving = false;
-    for (piece *p = pieces; p < pieces + count; p++) {
-        p->to_world =
-            transform_compose(spin_at(&p->instance->motion, w->time),
-                              transform_compose(p->instance->to_world, p->part->to_model));
-        is_moving |= p->instance->motion.speed != 0;
-    }
-    return is_moving;
+    return world_simplified_pieces(w, NULL, count);
 }
 
 aabb64 *world_piece_bounds(const world *w, const piece *pieces, size_t count)
@@ -117,6 +155,11 @@ aabb64 *world_piece_bounds(const world *w, const piece *pieces, size_t count)
     aabb64 *boxes = allocate(count, sizeof *boxes);
     for (size_t i = 0; i < count; i++) {
         size_t number = pieces[i].mesh_number;
+        if (pieces[i].part->is_animated) {
+            transform to_world = instance_place(pieces[i].instance, w->time);
+            boxes[i] = aabb64_transform(to_world.m, pieces[i].part->sweep);
+            continue;
+        }
         if (!is_known[number])
             own[number] = mesh_bounds(pieces[i].mesh);
         is_known[number] = true;
@@ -158,6 +201,15 @@ bool world_has_tints(const world *w)
     return has_any;
 }
 
+bool world_has_finishes(const world *w)
+{
+    bool has_any = false;
+    for (const model *m = w->models; m < w->models + w->model_count; m++)
+        for (size_t i = 0; i < m->mesh_count; i++)
+            has_any |= material_has_finish(&m->meshes[i].look);
+    return has_any;
+}
+
 const char *world_inexact_casters(const world *w)
 {
     return world_has_cutouts(w) ? "cut-outs" : world_has_tints(w) ? "translucent casters" : NULL;
@@ -180,6 +232,21 @@ bool world_check_exact(const world *w, problem *why)
                 count > 1 ? " and others keep their samples" : " keeps its samples");
 }
 
+void world_remove_light(world *w, size_t index)
+{
+    scene_light *removed = &w->lights[index];
+    scene_light_free(removed);
+    memmove(removed, removed + 1, (--w->light_count - index) * sizeof *removed);
+}
+
+scene_light *world_placed_light(const world *w)
+{
+    for (size_t i = 0; i < w->light_count; i++)
+        if (w->lights[i].is_placed)
+            return &w->lights[i];
+    return NULL;
+}
+
 void world_fill_in(world *w, double aspect)
 {
     if (w->view.fov == 0 || w->light_count == 0)
@@ -188,10 +255,16 @@ void world_fill_in(world *w, double aspect)
 
 void world_fill_in_around(world *w, aabb64 box, double aspect)
 {
-    if (w->view.fov == 0)
+    if (w->view.fov == 0) {
         w->view = camera_outside(box, w->up, aspect);
-    if (w->light_count > 0)
-        return;
+        w->camera_follows = 0;
+    }
+    if (w->light_count == 0)
+        world_place_light(w, box);
+}
+
+scene_light *world_place_light(world *w, aabb64 box)
+{
     /* From outside: high and to the left of the camera, so that shadows fall into view. From
      * inside, where walls may keep that light out: beside and a little ahead of the camera. */
     camera_frame frame = camera_frame_make(&w->view, w->up, 1);
@@ -212,4 +285,6 @@ void world_fill_in_around(world *w, aabb64 box, double aspect)
     *light = scene_light_make(AFSM_LIGHT_SPHERE);
     dvec3_store(light->shape.position, centre);
     light->shape.radius = 0.14 * size;
+    light->is_placed = true;
+    return light;
 }

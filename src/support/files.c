@@ -93,15 +93,35 @@ char *path_beside(const char *file, const char *name)
     return format_text("%.*s%s", folder_length, file, name);
 }
 
+/* Both are whole paths. NULL if they share no folder but the root. */
+static char *climb_to(const char *folder, const char *target)
+{
+    size_t shared = 0;
+    for (size_t i = 1; target[i - 1] == folder[i - 1] && folder[i - 1]; i++)
+        shared = target[i] == '/' && (folder[i] == '/' || !folder[i]) ? i : shared;
+    if (shared == 0)
+        return NULL;
+    char *path = format_text("%s", target + shared + 1);
+    for (const char *slash = strchr(folder + shared, '/'); slash; slash = strchr(slash + 1, '/')) {
+        char *longer = format_text("../%s", path);
+        free(path);
+        path = longer;
+    }
+    return path;
+}
+
 char *path_relative(const char *file, const char *target)
 {
+    /* What was named from that folder keeps its name, even if that leads through a link. */
+    const char *slash = strrchr(file, '/');
+    size_t length = slash ? (size_t)(slash - file) + 1 : 0;
+    if (strncmp(file, target, length) == 0 && target[length] != '/')
+        return format_text("%s", target + length);
     char *beside = path_beside(file, ".");
     char *folder = realpath(beside, NULL);
     char *whole = realpath(target, NULL);
-    /* Only what is in the folder or below it: those files move with it. */
-    size_t length = folder ? strlen(folder) : 0;
-    bool is_below = whole && folder && strncmp(whole, folder, length) == 0 && whole[length] == '/';
-    char *result = format_text("%s", is_below ? whole + length + 1 : whole ? whole : target);
+    char *result = folder && whole ? climb_to(folder, whole) : NULL;
+    result = result ? result : format_text("%s", whole ? whole : target);
     free(whole);
     free(folder);
     free(beside);

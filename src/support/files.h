@@ -37,7 +37,8 @@ bool is_same_file(const char *a, const char *b);
 /* `name` as seen from the folder of `file`, in new memory. */
 char *path_beside(const char *file, const char *name);
 
-/* How `file` should name `target`, in new memory: relative to its folder, or else in full. */
+/* How `file` should name `target`, in new memory: relative to its folder, or in full if they share
+ * no folder but the root. */
 char *path_relative(const char *file, const char *target);
 
 /* The last part of a path without its extension, in new memory. */

@@ -72,6 +72,22 @@ bool note_output(const char *path, const struct stat *status, problem *why)
     return !is_listed(&inputs, status) || refuse(path, why);
 }
 
+static void unlist(file_list *list, const struct stat *status)
+{
+    for (size_t i = list->count; i-- > 0;)
+        if (list->ids[i].device == status->st_dev && list->ids[i].inode == status->st_ino)
+            list->ids[i] = list->ids[--list->count];
+}
+
+void forget_file(const char *path)
+{
+    struct stat status;
+    if (stat(path, &status) != 0)
+        return;
+    unlist(&inputs, &status);
+    unlist(&outputs, &status);
+}
+
 bool check_inputs_are_spared(problem *why)
 {
     if (!clash || !clash->text[0])

@@ -16,6 +16,9 @@ void note_unread_input(const char *path);
 /* The same for a file that another one names, as find_named_file takes it. */
 void note_named_input(const char *naming, const char *model, const char *name);
 
+/* For a file that is replaced on purpose, as a scene that is saved again is. */
+void forget_file(const char *path);
+
 /* Fails if note_input has, here or in a child. That may have been only a warning, as for a texture.
  */
 bool check_inputs_are_spared(problem *why);

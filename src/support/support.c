@@ -86,6 +86,12 @@ char *format_text(const char *format, ...)
     return text;
 }
 
+void *copy_array(const void *items, size_t count, size_t size)
+{
+    void *copy = allocate(count, size);
+    return count > 0 ? memcpy(copy, items, count * size) : copy;
+}
+
 void *grow_array(void *items, size_t count, size_t size)
 {
     if ((count & (count - 1)) == 0 || !items)

@@ -44,6 +44,8 @@ void *allocate(size_t count, size_t size) __attribute__((returns_nonnull));
 /* With its pages mapped already, for results whose writing is timed. */
 void *allocate_touched(size_t count, size_t size) __attribute__((returns_nonnull));
 void *reallocate(void *memory, size_t count, size_t size) __attribute__((returns_nonnull));
+/* In new memory. `items` may be NULL if there are none. */
+void *copy_array(const void *items, size_t count, size_t size) __attribute__((returns_nonnull));
 char *format_text(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
 
 /* Makes room for one more item in an array that has only ever grown this way, and zeroes it. */

@@ -1,8 +1,11 @@
 /* Saving, and telling the user how things went. */
 #include "scene/scene_file.h"
+#include "support/inputs.h"
 #include "support/output.h"
 #include "viewer/viewer.h"
 
+#define GLFW_INCLUDE_NONE
+#include <GLFW/glfw3.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -31,23 +34,30 @@ double viewer_expire_message(viewer *v)
     return v->is_message_bad || !v->message.text[0] ? INFINITY : MESSAGE_SECONDS - age;
 }
 
-/* Saves under the first free name in the working folder, so nothing is ever overwritten. */
-static void save(viewer *v, const char *extension,
-                 bool (*write)(viewer *, const output *, problem *))
+/* The first that no file in the working folder has, in new memory. */
+static char *free_name(const char *extension)
 {
     char *name = NULL;
     for (int number = 1; !name || access(name, F_OK) == 0; number++) {
         free(name);
         name = format_text("afsm-%03d.%s", number, extension);
     }
+    return name;
+}
+
+static bool save(viewer *v, const char *name, bool (*write)(viewer *, const output *, problem *))
+{
     problem why;
     output out;
-    bool is_saved = output_open(&out, name, &why) && write(v, &out, &why);
-    is_saved = outputs_finish(&out, 1, is_saved, &why);
+    /* The scene's own file was an input, and may be one again. */
+    forget_file(name);
+    bool is_saved = output_open(&out, name, &why);
+    forget_file(name);
+    is_saved = outputs_finish(&out, 1, is_saved && write(v, &out, &why), &why);
     if (is_saved)
         problem_set(&why, false, "saved %s", name);
     viewer_report(v, is_saved, &why);
-    free(name);
+    return is_saved;
 }
 
 /* A picture that is only a preview, or half done, is brought to a whole frame first. */
@@ -73,9 +83,50 @@ static bool write_scene(viewer *v, const output *out, problem *why)
 
 void viewer_save_picture(viewer *v)
 {
-    save(v, "png", write_picture);
+    char *name = free_name("png");
+    save(v, name, write_picture);
+    free(name);
 }
-void viewer_save_scene(viewer *v)
+
+bool viewer_save_scene(viewer *v, bool is_new_file)
 {
-    save(v, "json", write_scene);
+    char *name =
+        v->scene_path && !is_new_file ? format_text("%s", v->scene_path) : free_name("json");
+    viewer_watch_camera(v);
+    if (!save(v, name, write_scene)) {
+        free(name);
+        return false;
+    }
+    free(v->scene_path);
+    v->scene_path = name;
+    history_note(&v->edits, v->scene);
+    history_mark_saved(&v->edits);
+    return true;
+}
+
+void viewer_quit(viewer *v)
+{
+    if (v->drawing && !v->loading.name)
+        history_note(&v->edits, v->scene);
+    bool is_asked = history_has_unsaved(&v->edits);
+    glfwSetWindowShouldClose(v->window, !is_asked);
+    v->leaving = is_asked ? LEAVING_TO_QUIT : NOT_LEAVING;
+    v->loading.is_cancelled = true;
+    v->needs_redraw = true;
+}
+
+void viewer_answer(viewer *v, leaving_answer answer)
+{
+    bool goes_on =
+        answer == ANSWER_DISCARD || (answer == ANSWER_SAVE && viewer_save_scene(v, false));
+    if (goes_on && v->leaving == LEAVING_TO_QUIT)
+        glfwSetWindowShouldClose(v->window, GLFW_TRUE);
+    v->may_discard = goes_on && v->leaving == LEAVING_TO_OPEN;
+    if (!v->may_discard) {
+        free(v->path_to_open);
+        v->path_to_open = NULL;
+        v->demo_to_open = NULL;
+    }
+    v->leaving = NOT_LEAVING;
+    v->needs_redraw = true;
 }

@@ -35,14 +35,21 @@ void browser_free(file_browser *b)
     b->folder = NULL;
 }
 
+static bool suits_purpose(const file_browser *b, const char *name)
+{
+    if (b->purpose == BROWSE_FOR_TEXTURE)
+        return has_any_extension(
+            name, ".png .jpg .jpeg .bmp .gif .psd .webp .tif .tiff .tga .dds .exr .hdr");
+    return is_model_name(name) || (b->purpose == BROWSE_TO_OPEN && has_extension(name, ".json"));
+}
+
 static void list_entries(file_browser *b, DIR *listing)
 {
     for (const struct dirent *found; (found = readdir(listing));) {
         const char *name = found->d_name;
         struct stat status;
         bool is_folder = fstatat(dirfd(listing), name, &status, 0) == 0 && S_ISDIR(status.st_mode);
-        bool is_of_use =
-            name[0] != '.' && (is_folder || has_extension(name, ".json") || is_model_name(name));
+        bool is_of_use = name[0] != '.' && (is_folder || suits_purpose(b, name));
         if (strcmp(name, ".") != 0 && (is_of_use || b->shows_all || strcmp(name, "..") == 0))
             *APPEND(b->entries, b->entry_count) =
                 (browser_entry){format_text("%s", name), is_folder};

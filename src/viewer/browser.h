@@ -9,7 +9,14 @@ typedef struct browser_entry {
     bool is_folder;
 } browser_entry;
 
+typedef enum browser_purpose {
+    BROWSE_TO_OPEN,
+    BROWSE_TO_ADD,
+    BROWSE_FOR_TEXTURE
+} browser_purpose;
+
 typedef struct file_browser {
+    browser_purpose purpose;
     bool is_wanted, shows_all;
     char *folder;           /* in full, and ending in a slash; NULL before the first listing */
     browser_entry *entries; /* folders first, then the files that afsm may read */

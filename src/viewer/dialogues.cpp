@@ -37,11 +37,15 @@ void show_keys(viewer *v)
     static const char *const keys[][2] = {{"drag", "orbit, or move a light"},
                                           {"Ctrl+drag", "move the chosen light"},
                                           {"right-drag, wheel", "pan, zoom"},
-                                          {"click", "see a pixel's samples"},
+                                          {"click", "select; see a pixel's samples"},
+                                          {"M, R, X", "the gizmo moves; turns; scales"},
+                                          {"B, Ctrl+D, Delete", "hide; duplicate; delete"},
+                                          {"Ctrl+Z, Ctrl+Y", "undo; redo"},
+                                          {"O, Ctrl+I", "list the objects; add a file"},
                                           {"double-click", "orbit about that point"},
                                           {"W A S D Q E, G", "move; fly mode"},
                                           {"F, Home, I", "frame; first view; inside"},
-                                          {"L, Delete", "add a light here; remove it"},
+                                          {"L, C, N", "add a light here; aim it here; solo"},
                                           {"Space", "play"},
                                           {"1 to 7", "views"},
                                           {"V, J, K", "patches; place them"},
@@ -68,7 +72,7 @@ bool follow(viewer *v, const char *name)
     char *path = browser_path(&v->browser, name);
     bool is_file = !browser_enter(&v->browser, path);
     if (is_file)
-        viewer_ask_to_open(v, path);
+        viewer_take_path(v, v->browser.purpose, path);
     v->browser.typed[0] = '\0';
     free(path);
     return is_file;
@@ -104,11 +108,13 @@ const char *list_entries(file_browser &b)
 
 void show_browser(viewer *v)
 {
+    static const char *const titles[] = {"Open###browser", "Add to the scene###browser",
+                                         "The light's texture###browser"};
     file_browser &b = v->browser;
     if (b.is_wanted) {
         browser_enter(&b, ".");
         b.typed[0] = '\0';
-        ImGui::OpenPopup("Open");
+        ImGui::OpenPopup(titles[b.purpose]);
     }
     b.is_wanted = false;
     ImVec2 size = ImGui::GetIO().DisplaySize;
@@ -116,7 +122,7 @@ void show_browser(viewer *v)
     centre_next_window();
     ImGui::SetNextWindowSize(
         ImVec2(min_f(36 * unit, 0.94F * size.x), min_f(28 * unit, 0.94F * size.y)));
-    if (!ImGui::BeginPopupModal("Open", nullptr,
+    if (!ImGui::BeginPopupModal(titles[b.purpose], nullptr,
                                 ImGuiWindowFlags_NoResize | ImGuiWindowFlags_NoMove))
         return;
     if (b.trouble.text[0])
@@ -137,6 +143,30 @@ void show_browser(viewer *v)
     if (ImGui::Checkbox("all files", &b.shows_all))
         browser_enter(&b, ".");
     if (is_done || (chosen && follow(v, chosen)))
+        ImGui::CloseCurrentPopup();
+    ImGui::EndPopup();
+}
+
+void ask_before_leaving(viewer *v)
+{
+    const char *title = "Unsaved edits";
+    if (v->leaving && !ImGui::IsPopupOpen(title))
+        ImGui::OpenPopup(title);
+    centre_next_window();
+    ImGui::SetNextWindowSize(ImVec2(26 * ImGui::GetFontSize(), 0));
+    if (!ImGui::BeginPopupModal(title, nullptr,
+                                ImGuiWindowFlags_NoResize | ImGuiWindowFlags_NoMove))
+        return;
+    ImGui::TextWrapped("Save them %s%s before you %s?",
+                       v->scene_path ? "to " : "in the current folder",
+                       v->scene_path ? v->scene_path : "",
+                       v->leaving == LEAVING_TO_QUIT ? "quit" : "open another scene");
+    static const char *const answers[][2] = {
+        {"Save", "S, or Enter"}, {"Discard", "D"}, {"Cancel", "Esc"}};
+    for (int answer = ANSWER_SAVE; answer <= ANSWER_CANCEL; answer++)
+        if (row_button(answers[answer][0], answer, 3, answers[answer][1]))
+            viewer_answer(v, leaving_answer(answer));
+    if (!v->leaving)
         ImGui::CloseCurrentPopup();
     ImGui::EndPopup();
 }
@@ -168,4 +198,5 @@ void draw_dialogues(viewer *v)
     show_message(v);
     show_keys(v);
     show_browser(v);
+    ask_before_leaving(v);
 }

@@ -105,6 +105,7 @@ void run_interface(viewer *v)
     if (v->drawing) {
         draw_overlay(v);
         draw_panel(v);
+        draw_object_panel(v);
     }
     draw_dialogues(v);
     ImGui::Render();
@@ -162,6 +163,11 @@ bool interface_escape(viewer *v)
 bool interface_wants_keys(void)
 {
     return ImGui::GetIO().WantTextInput || ImGui::GetCurrentContext()->OpenPopupStack.Size > 0;
+}
+
+bool interface_is_editing(void)
+{
+    return ImGui::GetCurrentContext()->ActiveId != 0;
 }
 
 /* By where the cursor is now: ImGui's own answer is a frame old. */

@@ -42,17 +42,12 @@ bool edit_place(const viewer *v, scene_light &light)
     scene_light edited = light;
     double *place = is_sun ? edited.shape.direction : edited.shape.position;
     double scale = is_sun ? dvec3_length(dvec3_load(place)) : viewer_target_distance(v);
-    ImGui::SetNextItemWidth(-FLT_MIN);
-    bool has_changed = ImGui::DragScalarN(
-        "##place", ImGuiDataType_Double, place, 3, float(0.004 * scale), nullptr, nullptr,
-        dvec3_max_norm(dvec3_load(place)) > 1e3 * scale ? "%.10g" : "%.4g",
-        ImGuiSliderFlags_NoRoundToFormat);
-    if (ImGui::IsItemHovered() && !ImGui::IsItemActive())
-        ImGui::SetTooltip("%s: drag, or double-click to type", is_sun ? "Direction" : "Position");
+    bool has_changed = edit_vector(place, scale, is_sun ? "Direction" : "Position");
     problem ignored;
     if (!has_changed || !scene_light_check(&edited, &ignored))
         return false;
     light = edited;
+    light.follows_model = 0;
     return true;
 }
 
@@ -83,8 +78,47 @@ bool edit_samples(const viewer *v, scene_light &light)
     return has_changed;
 }
 
+void edit_beam(viewer *v, scene_light &light)
+{
+    bool is_spot = light.cone.outer > 0;
+    if (row_switch("spot", 1, is_spot, "Shine within a cone"))
+        viewer_set_spot(v, is_spot);
+    spot_cone &cone = light.cone;
+    if (is_spot) {
+        double share = cone.inner / cone.outer;
+        bool has_changed = slide("cone, degrees", cone.outer, 1, max_d(90, cone.outer), 0);
+        has_changed |= slide("sharpness", share, 0, 1, 0);
+        cone.inner = has_changed ? share * cone.outer : cone.inner;
+        v->has_changed |= has_changed;
+    }
+    v->has_changed |= slide("range (0 for none)", light.range, 0,
+                            max_d(4 * viewer_target_distance(v), light.range), 0);
+}
+
+void edit_texture(viewer *v, const scene_light &light)
+{
+    if (row_button("Aim", 0, 3, "At the picture's middle; C aims at the surface under the cursor"))
+        viewer_aim_light(v);
+    ImGui::BeginDisabled(light.file != nullptr);
+    if (row_button("Texture", 1, 3, "Colour its samples by a picture"))
+        viewer_browse(v, BROWSE_FOR_TEXTURE);
+    if (row_button("Plain", 2, 3, "Take its texture off"))
+        viewer_set_light_texture(v, nullptr);
+    ImGui::EndDisabled();
+}
+
+void edit_solo(viewer *v)
+{
+    row_switch("solo", 0, v->is_solo, "N: show this light alone, in any view");
+}
+
 void edit_light(viewer *v, scene_light &light)
 {
+    if (light.is_emissive) {
+        show_hint("This light is made of meshes that shine, and moves with them.");
+        edit_solo(v);
+        return;
+    }
     edit_shape(v, light);
     bool can_move = viewer_can_drag_light(v, v->chosen_light);
     v->has_changed |= can_move && edit_place(v, light);
@@ -107,6 +141,11 @@ void edit_light(viewer *v, scene_light &light)
             light.motion = {v->scene->up, v->scene->view.target, light.motion.speed};
         v->has_changed = true;
     }
+    edit_solo(v);
+    if (!scene_light_is_infinite(&light))
+        edit_beam(v, light);
+    if (can_move)
+        edit_texture(v, light);
 }
 
 void choose_light(viewer *v)
@@ -120,7 +159,7 @@ void choose_light(viewer *v)
         (void)std::snprintf(label, sizeof label, "%zu: %s", i + 1,
                             scene_light_name(&v->scene->lights[i]));
         if (ImGui::Selectable(label, i == v->chosen_light)) {
-            v->chosen_light = i;
+            viewer_select_light(v, i);
             viewer_update_probe(v);
         }
     }

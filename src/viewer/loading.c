@@ -44,14 +44,25 @@ static void take_scene(viewer *v, world *opened, renderer *drawing, const char *
     v->scene = opened;
     v->drawing = drawing;
     v->name = format_text("%s", name);
-    v->home = opened->view;
+    v->home = v->followed_view = opened->view;
+    v->home_follows = opened->camera_follows;
     v->chosen_light = 0;
+    v->selected.kind = SELECTED_NOTHING;
+    v->is_solo = false;
+    v->measured_revision = opened->revision;
+    history_start(&v->edits, opened);
     v->opengl_total = 0;
     v->probed.surface.is_hit = false;
     v->patches.is_shown = false;
     memset(v->patches.both, 0, sizeof v->patches.both);
     v->has_changed = true;
     viewer_set_exact(v, opened->is_exact);
+}
+
+static bool fail_loading(const viewer *v, const char *name, problem *why)
+{
+    return (v->loading.is_cancelled || glfwWindowShouldClose(v->window)) &&
+           FAIL(why, "loading %s was cancelled", name);
 }
 
 bool viewer_load(viewer *v, screen *s, const char *name, world_loader *load, void *user,
@@ -78,7 +89,6 @@ bool viewer_load(viewer *v, screen *s, const char *name, world_loader *load, voi
         s->shows_preview = false;
         take_scene(v, opened, drawing, name);
         v->is_inside = !camera_equals(&outside, &opened->view);
-        v->has_placed_light = plan.moves_light;
         return true;
     }
     renderer_destroy(drawing);
@@ -86,9 +96,7 @@ bool viewer_load(viewer *v, screen *s, const char *name, world_loader *load, voi
     free(opened);
     /* The other renderer has had OpenGL's bindings. */
     v->has_changed = true;
-    return v->loading.is_cancelled || glfwWindowShouldClose(v->window)
-               ? FAIL(why, "loading %s was cancelled", name)
-               : false;
+    return fail_loading(v, name, why);
 }
 
 static bool load_asked(void *user, const watcher *watching, double aspect, world *w,
@@ -96,33 +104,112 @@ static bool load_asked(void *user, const watcher *watching, double aspect, world
 {
     const viewer *v = user;
     const char *path = v->path_to_open;
-    import_options wanted = {true, v->scene->up.z > 0, .watching = watching};
+    import_options wanted = {true, v->scene->up.z > 0, .watching = watching,
+                             .wants_animations = true};
     if (!(path ? world_load(&path, 1, wanted, w, why) : demo_load(v->demo_to_open, wanted, w, why)))
         return false;
     w->up = !w->is_composed && w->models->keeps_axes ? v->scene->up : w->up;
+    w->has_emission |= !w->is_composed;
     *plan = viewpoint_plan_for(w, VIEWPOINT_AUTO, false);
     world_stage(w, aspect);
     return true;
 }
 
-void viewer_ask_to_open(viewer *v, const char *path)
+/* A renderer has a fixed list of meshes, so the scene gets a new one. */
+static bool add_file(viewer *v, screen *s, const char *name, problem *why)
+{
+    world *w = v->scene;
+    v->loading = (loading_state){name, .started_at = seconds_now()};
+    v->drag = DRAG_NONE;
+    const watcher watching = {show_progress, &(loading_view){v, s}};
+    const import_options wanted = {true,
+                                   w->up.z > 0,
+                                   &watching,
+                                   w->is_opaque,
+                                   w->clear,
+                                   .wants_animations = true,
+                                   .wants_finish = w->has_finish};
+    size_t models = w->model_count;
+    world_pin_ground(w);
+    renderer *drawing = NULL;
+    if (world_add_file(w, v->path_to_add, wanted, why)) {
+        w->has_emission |= w->has_finish && model_shines(&w->models[models]);
+        world_update_emissive_lights(w);
+        drawing = renderer_create(v->context, w, &watching, why);
+    }
+    bool is_ready = drawing && renderer_simplify(drawing, &watching, why);
+    renderer_destroy(is_ready ? v->drawing : drawing);
+    v->loading.name = NULL;
+    v->has_changed = true;
+    s->shows_preview = false;
+    if (!is_ready) {
+        history_restore(&v->edits, v->edits.at, w);
+        while (w->model_count > models)
+            model_free(&w->models[--w->model_count]);
+        return fail_loading(v, name, why);
+    }
+    v->drawing = drawing;
+    v->opengl_total = 0;
+    v->probed.surface.is_hit = false;
+    v->patches.has_moved = true;
+    viewer_select_object(v, (object_ref){w->instance_count - 1, 0});
+    viewer_note_edits(v);
+    return true;
+}
+
+static void add_what_is_asked(viewer *v, screen *s)
+{
+    char *name = path_stem(v->path_to_add);
+    problem why;
+    bool is_added = add_file(v, s, name, &why);
+    if (is_added)
+        problem_set(&why, false, "added %s", v->path_to_add);
+    viewer_report(v, is_added || v->loading.is_cancelled, &why);
+    free(name);
+    free(v->path_to_add);
+    v->path_to_add = NULL;
+}
+
+void viewer_browse(viewer *v, browser_purpose purpose)
+{
+    v->browser.purpose = purpose;
+    v->browser.is_wanted = true;
+}
+
+void viewer_take_path(viewer *v, browser_purpose purpose, const char *path)
 {
     if (v->loading.name)
         return;
-    free(v->path_to_open);
-    v->path_to_open = format_text("%s", path);
+    if (purpose == BROWSE_FOR_TEXTURE) {
+        viewer_set_light_texture(v, path);
+        return;
+    }
+    char **waiting = purpose == BROWSE_TO_ADD ? &v->path_to_add : &v->path_to_open;
+    free(*waiting);
+    *waiting = format_text("%s", path);
 }
 
 void viewer_open_what_is_asked(viewer *v, screen *s)
 {
-    if (!v->path_to_open && !v->demo_to_open)
+    if (v->path_to_add && !v->leaving)
+        add_what_is_asked(v, s);
+    if ((!v->path_to_open && !v->demo_to_open) || v->leaving)
         return;
+    if (history_has_unsaved(&v->edits) && !v->may_discard) {
+        v->leaving = LEAVING_TO_OPEN;
+        v->needs_redraw = true;
+        return;
+    }
+    v->may_discard = false;
     const char *asked = v->path_to_open ? v->path_to_open : v->demo_to_open;
     char *name = path_stem(asked);
     problem why;
     bool is_open = viewer_load(v, s, name, load_asked, v, &why);
-    if (is_open)
+    if (is_open) {
         problem_set(&why, false, "opened %s", asked);
+        free(v->scene_path);
+        v->scene_path = v->path_to_open && v->scene->is_composed ? format_text("%s", asked) : NULL;
+    }
     viewer_report(v, is_open || v->loading.is_cancelled, &why);
     free(name);
     free(v->path_to_open);

@@ -1,4 +1,4 @@
-/* The mouse: orbiting, picking, and dragging lights and patches. */
+/* The mouse: orbiting, picking, and dragging lights, patches and the gizmo. */
 #include "viewer/viewer.h"
 
 #define GLFW_INCLUDE_NONE
@@ -62,6 +62,8 @@ static void on_cursor(GLFWwindow *window, double x, double y)
         drag_light(v, dx, dy);
     else if (v->drag == DRAG_PATCH)
         drag_patch(v, dx, dy);
+    else if (v->drag == DRAG_GIZMO)
+        viewer_drag_gizmo(v, (const double[]){x - dx, y - dy});
 }
 
 static bool is_under_cursor(const viewer *v, const double *place)
@@ -75,11 +77,15 @@ static void start_drag(viewer *v, bool is_pan, bool is_light)
     v->drag = is_pan ? DRAG_PAN : is_light ? DRAG_LIGHT : DRAG_ORBIT;
     if (v->drag != DRAG_ORBIT)
         return;
+    if (viewer_grip_gizmo(v)) {
+        v->drag = DRAG_GIZMO;
+        return;
+    }
     double place[2];
     for (size_t i = 0; i < v->scene->light_count; i++) {
         bool is_in_sight = viewer_light_marker(v, i, place);
         if (viewer_can_drag_light(v, i) && is_under_cursor(v, place)) {
-            v->chosen_light = i;
+            viewer_select_light(v, i);
             v->drag = DRAG_LIGHT;
             v->fetches_light = !is_in_sight;
         }
@@ -102,6 +108,7 @@ static void click(viewer *v)
     memcpy(v->clicked_place, v->cursor, sizeof v->cursor);
     v->probed.surface = viewer_pick(v, v->cursor);
     v->counted.is_current = false;
+    viewer_select_surface(v, v->probed.surface);
     if (is_double && v->probed.surface.is_hit) {
         viewer_orbit_about(v, v->probed.surface.position);
         v->probed.surface.is_hit = false;
@@ -116,12 +123,20 @@ static void on_button(GLFWwindow *window, int button, int action, int modifiers)
         start_drag(v, button != GLFW_MOUSE_BUTTON_LEFT || (modifiers & GLFW_MOD_SHIFT),
                    modifiers & GLFW_MOD_CONTROL);
     interface_button(v, button, action == GLFW_PRESS, modifiers);
-    if (action == GLFW_PRESS || v->drag == DRAG_NONE)
+    if (action == GLFW_PRESS)
         return;
-    if (v->drag == DRAG_ORBIT && !v->has_dragged)
+    /* The gizmo covers the middle of its object, which can still be clicked. */
+    bool is_on_surface =
+        v->drag == DRAG_ORBIT || (v->drag == DRAG_GIZMO && v->selected.kind == SELECTED_OBJECT);
+    if (is_on_surface && !v->has_dragged)
         click(v);
-    viewer_update_probe(v);
+    if (v->drag != DRAG_NONE)
+        viewer_update_probe(v);
     v->drag = DRAG_NONE;
+    viewer_note_edits(v);
+    if (v->history_steps)
+        viewer_step_history(v, v->history_steps > 0);
+    v->history_steps = 0;
 }
 
 static void on_scroll(GLFWwindow *window, double sideways, double amount)
@@ -137,7 +152,7 @@ static void on_scroll(GLFWwindow *window, double sideways, double amount)
 static void on_drop(GLFWwindow *window, int count, const char **paths)
 {
     if (count > 0)
-        viewer_ask_to_open(glfwGetWindowUserPointer(window), paths[0]);
+        viewer_take_path(glfwGetWindowUserPointer(window), BROWSE_TO_OPEN, paths[0]);
 }
 
 void viewer_listen_to_mouse(viewer *v)

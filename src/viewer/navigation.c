@@ -74,8 +74,12 @@ void viewer_frame_scene(viewer *v)
 
 void viewer_go_home(viewer *v)
 {
-    v->scene->view = v->home;
-    v->has_changed = true;
+    world *w = v->scene;
+    w->view = v->followed_view = v->home;
+    w->camera_follows = v->home_follows;
+    if (w->camera_follows)
+        w->models[w->camera_follows - 1].needs_pose = true;
+    viewer_set_time(v, w->time);
 }
 
 /* The user's lights stay where they are. The viewer's own comes along, and inside there is always
@@ -83,8 +87,9 @@ void viewer_go_home(viewer *v)
 void viewer_switch_viewpoint(viewer *v)
 {
     world *w = v->scene;
-    if (v->has_placed_light)
-        scene_light_free(&w->lights[--w->light_count]);
+    scene_light *placed_light = world_placed_light(w);
+    if (placed_light)
+        world_remove_light(w, (size_t)(placed_light - w->lights));
     w->view.fov = 0;
     bool has_own_lights = w->light_count > 0;
     world_fill_in_around(w, world_subject_bounds(w), free_aspect(v));
@@ -92,19 +97,17 @@ void viewer_switch_viewpoint(viewer *v)
     problem why;
     if (!v->is_inside) {
         if (has_own_lights)
-            *APPEND(w->lights, w->light_count) = scene_light_make(AFSM_LIGHT_SPHERE);
+            world_place_light(w, world_subject_bounds(w));
         placed_scene placed = renderer_placed_scene(v->drawing);
-        if (!world_choose_viewpoint(w, &placed,
-                                    (viewpoint_plan){VIEWPOINT_INSIDE, .moves_light = true},
+        if (!world_choose_viewpoint(w, &placed, (viewpoint_plan){.wanted = VIEWPOINT_INSIDE},
                                     (double)v->settings.width / v->settings.height, &why))
             viewer_report(v, false, &why);
         if (has_own_lights && camera_equals(&outside, &w->view))
-            w->light_count--;
+            world_remove_light(w, w->light_count - 1);
     }
     v->is_inside = !camera_equals(&outside, &w->view);
-    v->has_placed_light = v->is_inside || !has_own_lights;
-    if (v->has_placed_light)
-        w->lights[w->light_count - 1].color = PLACED_LIGHT_COLOR;
+    if (world_placed_light(w))
+        world_placed_light(w)->color = PLACED_LIGHT_COLOR;
     v->chosen_light = w->light_count - 1;
     v->has_changed = true;
 }

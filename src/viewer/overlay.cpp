@@ -116,15 +116,18 @@ void draw_overlay(const viewer *v)
         if (viewer_can_drag_light(v, i))
             draw_marker(v, i, list);
     }
+    draw_selection(v, list);
     if (v->settings.shown >= SHOW_VISIBILITY && v->settings.shown <= SHOW_PAIRS)
         draw_legend(v, list);
     if (v->settings.shown >= SHOW_NORMALS) {
-        bool is_normals = v->settings.shown == SHOW_NORMALS;
-        const char *left = is_normals ? "plain normals" : "512 x 512 shadow map";
+        static const char *const halves[][2] = {{"plain normals", "bent normals"},
+                                                {"512 x 512 shadow map", "afsm"},
+                                                {"factored", "physical"}};
+        const char *left = halves[v->settings.shown - SHOW_NORMALS][0];
         ImVec2 middle(0.5F * float(v->window_size[0] + v->panel_width), 12);
         list->AddText(ImVec2(middle.x - 12 - ImGui::CalcTextSize(left).x, middle.y), IM_COL32_WHITE,
                       left);
         list->AddText(ImVec2(middle.x + 12, middle.y), IM_COL32_WHITE,
-                      is_normals ? "bent normals" : "afsm");
+                      halves[v->settings.shown - SHOW_NORMALS][1]);
     }
 }

@@ -3,6 +3,7 @@
 
 extern "C" {
 #include "scene/demos.h"
+#include "scene/motion.h"
 }
 
 namespace
@@ -10,10 +11,12 @@ namespace
 
 void show_menus(viewer *v)
 {
-    v->browser.is_wanted |= row_button("Open", 0, 3, "Ctrl+O, or drop a file");
+    if (row_button("Open", 0, 3, "Ctrl+O, or drop a file"))
+        viewer_browse(v, BROWSE_TO_OPEN);
     if (row_button("Demos", 1, 3, "Scenes that each show one thing"))
         ImGui::OpenPopup("demos");
-    if (row_button("Save", 2, 3, "Into the current folder"))
+    if (row_button(history_has_unsaved(&v->edits) ? "Save*###save" : "Save###save", 2, 3,
+                   "A star means that there are unsaved edits"))
         ImGui::OpenPopup("save");
     if (row_button("Frame", 0, 3, "F: show all that matters"))
         viewer_frame_scene(v);
@@ -32,7 +35,9 @@ void show_menus(viewer *v)
         if (ImGui::MenuItem("Picture", "P"))
             viewer_save_picture(v);
         if (ImGui::MenuItem("Scene", "Ctrl+S"))
-            viewer_save_scene(v);
+            viewer_save_scene(v, false);
+        if (ImGui::MenuItem("Scene, as a new file", "Ctrl+Shift+S"))
+            viewer_save_scene(v, true);
         ImGui::EndPopup();
     }
 }
@@ -82,7 +87,9 @@ void show_picture(viewer *v)
         row_switch("sky", 1, w->look.has_sky_shadows, "Shadow the ambient light, at rest");
     v->has_changed |= row_switch("lights", 0, w->look.shows_lights, "Draw the lights themselves");
     v->has_changed |= row_switch("jitter", 1, w->has_pixel_jitter, "Other samples for each pixel");
-    row_switch("play", 0, v->is_playing, "Space: move whatever spins");
+    bool is_playing = v->is_playing;
+    if (row_switch("play", 0, is_playing, "Space: move whatever is animated or spins"))
+        viewer_toggle_playing(v);
     row_switch("fly", 1, v->is_flying, "G: dragging looks around");
     edit_exposure(v);
     v->has_changed |= slide("fog", w->air.density, 0, 3 / viewer_target_distance(v), 0);
@@ -145,6 +152,9 @@ void draw_panel(viewer *v)
     show_menus(v);
     if (ImGui::CollapsingHeader("Picture", ImGuiTreeNodeFlags_DefaultOpen))
         show_picture(v);
+    if (world_has_animations(v->scene) &&
+        ImGui::CollapsingHeader("Animation", ImGuiTreeNodeFlags_DefaultOpen))
+        show_animations(v);
     if (ImGui::CollapsingHeader("Lights", ImGuiTreeNodeFlags_DefaultOpen))
         show_lights(v);
     if (ImGui::CollapsingHeader("Visibility", v->window_size[1] > 44 * v->text_size

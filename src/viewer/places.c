@@ -88,7 +88,8 @@ dvec3 viewer_light_centre(const viewer *v, size_t index)
 
 bool viewer_can_drag_light(const viewer *v, size_t index)
 {
-    return v->scene->lights[index].shape.shape != AFSM_LIGHT_DIRECTIONS;
+    return index < v->scene->light_count && !v->scene->lights[index].is_emissive &&
+           v->scene->lights[index].shape.shape != AFSM_LIGHT_DIRECTIONS;
 }
 
 bool viewer_light_marker(const viewer *v, size_t index, double *place)

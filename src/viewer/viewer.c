@@ -93,6 +93,21 @@ static bool improve_picture(viewer *v, loop *l)
     return true;
 }
 
+static void follow_solo(viewer *v)
+{
+    size_t only = v->is_solo && v->chosen_light < v->scene->light_count ? v->chosen_light + 1 : 0;
+    v->has_changed |= only != v->settings.only_light;
+    v->settings.only_light = only;
+}
+
+static size_t count_unmetered(const world *w)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < w->light_count; i++)
+        count += w->lights[i].intensity < 0;
+    return count;
+}
+
 static void take_turn(viewer *v, loop *l, double passed)
 {
     viewer_open_what_is_asked(v, &l->shown);
@@ -100,12 +115,16 @@ static void take_turn(viewer *v, loop *l, double passed)
     double opengl_start = renderer_opengl_seconds(v->drawing);
     viewer_follow_size(v, &l->shown);
     viewer_fly(v, passed);
-    v->scene->time += v->is_playing ? passed : 0;
-    v->has_changed |= v->is_playing;
-    v->patches.has_moved |= v->is_playing;
+    viewer_watch_camera(v);
+    if (v->is_playing)
+        viewer_advance_time(v, passed);
+    follow_solo(v);
     v->counted.is_current &= !v->has_changed;
     viewer_expire_message(v);
+    size_t unmetered = count_unmetered(v->scene);
     bool has_drawn = improve_picture(v, l);
+    if (count_unmetered(v->scene) < unmetered)
+        viewer_note_metering(v);
     viewer_update_patches(v);
     if (!l->shown.shows_preview)
         viewer_update_counts(v);
@@ -128,8 +147,9 @@ static void run_loop(viewer *v, loop *l)
         take_turn(v, l, min_d(now - before, 0.25));
         before = now;
         double rest = min_d(seconds_to_rest(v, l), viewer_expire_message(v));
-        if (rest == 0 || v->needs_redraw || v->is_playing || v->is_steering || v->path_to_open ||
-            v->demo_to_open) {
+        bool has_file_waiting =
+            (v->path_to_open || v->path_to_add || v->demo_to_open) && !v->leaving;
+        if (rest == 0 || v->needs_redraw || v->is_playing || v->is_steering || has_file_waiting) {
             glfwPollEvents();
             continue;
         }
@@ -156,6 +176,7 @@ bool viewer_run(const viewer_setup *setup, viewer_stats *stats, problem *why)
     bool has_run =
         is_open && viewer_load(v, &l.shown, setup->name, setup->load, setup->load_user, why);
     if (has_run) {
+        v->scene_path = setup->scene_path ? format_text("%s", setup->scene_path) : NULL;
         memcpy(v->patches.both, setup->patches, sizeof v->patches.both);
         viewer_show_patches(v, setup->patches[0].grid || setup->patches[1].grid);
         problem_set(&v->message, false, "Drag to orbit, or drag a light. F1 lists the keys.");
@@ -176,6 +197,9 @@ bool viewer_run(const viewer_setup *setup, viewer_stats *stats, problem *why)
     free(v->scene);
     free(v->name);
     free(v->path_to_open);
+    free(v->path_to_add);
+    free(v->scene_path);
+    history_free(&v->edits);
     free(v);
     return has_run;
 }

@@ -39,6 +39,29 @@ bool begin_list(const char *name, const char *chosen)
     return ImGui::BeginCombo(name, chosen, ImGuiComboFlags_HeightLarge);
 }
 
+bool list_row(int id, const char *text, bool is_chosen)
+{
+    ImGui::PushID(id);
+    float left = ImGui::GetCursorPosX();
+    bool is_pressed = ImGui::Selectable("", is_chosen);
+    ImGui::SameLine(left);
+    ImGui::TextUnformatted(text);
+    ImGui::PopID();
+    return is_pressed;
+}
+
+bool edit_vector(double *values, double scale, const char *meaning)
+{
+    ImGui::SetNextItemWidth(-FLT_MIN);
+    bool has_changed = ImGui::DragScalarN(
+        "##place", ImGuiDataType_Double, values, 3, float(0.004 * scale), nullptr, nullptr,
+        dvec3_max_norm(dvec3_load(values)) > 1e3 * scale ? "%.10g" : "%.4g",
+        ImGuiSliderFlags_NoRoundToFormat);
+    if (ImGui::IsItemHovered() && !ImGui::IsItemActive())
+        ImGui::SetTooltip("%s: drag, or double-click to type", meaning);
+    return has_changed;
+}
+
 static void show_tip(const char *tip)
 {
     if (ImGui::IsItemHovered())

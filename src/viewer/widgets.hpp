@@ -13,7 +13,11 @@ bool slide(const char *label, double &value, double least, double most,
            ImGuiSliderFlags flags = ImGuiSliderFlags_Logarithmic);
 /* Edits a vector's length. */
 bool slide_axis(const viewer *v, const char *label, double *axis);
+/* Three numbers, which a drag changes by a share of `scale`. */
+bool edit_vector(double *values, double scale, const char *meaning);
 bool begin_list(const char *name, const char *chosen);
+/* Its text may come from a file, and so is kept out of ImGui's identifiers. */
+bool list_row(int id, const char *text, bool is_chosen);
 
 /* One of `count` that share a row. */
 bool row_button(const char *label, int place, int count, const char *tip);
@@ -25,9 +29,12 @@ void start_input(viewer *v);
 /* One frame of ImGui's, which reacts to the input so far and leaves its triangles ready. */
 void run_interface(viewer *v);
 
-/* panel.cpp, light_panel.cpp, dialogues.cpp and overlay.cpp */
+/* Each of these has a file of its own. */
 void draw_panel(viewer *v);
 void show_lights(viewer *v);
+void show_animations(viewer *v);
+void draw_object_panel(viewer *v);
+void draw_selection(const viewer *v, ImDrawList *list);
 void draw_dialogues(viewer *v);
 void draw_overlay(const viewer *v);
 

@@ -11,6 +11,11 @@ static void on_damage(GLFWwindow *window)
     v->needs_redraw = true;
 }
 
+static void on_close(GLFWwindow *window)
+{
+    viewer_quit(glfwGetWindowUserPointer(window));
+}
+
 bool viewer_open_window(viewer *v, problem *why)
 {
     const char *reason = "";
@@ -34,6 +39,7 @@ bool viewer_open_window(viewer *v, problem *why)
         return false;
     glfwSetWindowUserPointer(v->window, v);
     glfwSetWindowRefreshCallback(v->window, on_damage);
+    glfwSetWindowCloseCallback(v->window, on_close);
     viewer_listen_to_mouse(v);
     viewer_listen_to_keys(v);
     return true;

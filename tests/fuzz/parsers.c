@@ -9,6 +9,7 @@
 #include "formats/ply/ply.h"
 #include "formats/tables.h"
 #include "formats/triangulate.h"
+#include "scene/motion.h"
 #include "scene/scene_file.h"
 #include "support/text.h"
 
@@ -17,8 +18,12 @@
 /* The input's length chooses among the jobs that a model may be read for. */
 static import_options options_for(bytes input)
 {
-    return (import_options){input.size & 1, .clear = (clear_rule)(input.size % 3),
-                            .keeps_order = input.size & 2, .wants_atlas = input.size & 4};
+    return (import_options){input.size & 1,
+                            .clear = (clear_rule)(input.size % 3),
+                            .keeps_order = input.size & 2,
+                            .wants_atlas = input.size & 4,
+                            .wants_animations = true,
+                            .wants_finish = true};
 }
 
 /* The files that one names are not what is being tested. */
@@ -93,8 +98,10 @@ static void parse_gltf(bytes input, problem *why)
 {
     model m = {.source = format_text("/none/a.gltf")};
     if (is_gltf2("/none/a.gltf", input) && !memmem(input.data, input.size, "draco", 5) &&
-        !memmem(input.data, input.size, "images", 6) && !memmem(input.data, input.size, "\"/", 2))
-        gltf_read("/none/a.gltf", input, options_for(input), &m, why);
+        !memmem(input.data, input.size, "images", 6) && !memmem(input.data, input.size, "\"/", 2) &&
+        gltf_read("/none/a.gltf", input, options_for(input), &m, why) &&
+        m.moving.animation_count > 0)
+        (void)model_play(&m, 1, why);
     model_free(&m);
 }
 

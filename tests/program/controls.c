@@ -1,12 +1,6 @@
 /* afsm view: its panel, its dialogues, and the ways to reach a light or a view. */
 #include "window.h"
 
-static void expect_near(dvec3 found, double x, double y, double z, double tolerance)
-{
-    ck_assert_msg(dvec3_length(dvec3_sub(found, dvec3_make(x, y, z))) < tolerance, "(%g, %g, %g)",
-                  found.x, found.y, found.z);
-}
-
 TEST(a_light_out_of_sight_is_fetched_by_its_marker)
 {
     /* Far to the right, and then behind the eye. The markers are 18 from the edges. */

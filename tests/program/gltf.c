@@ -20,26 +20,27 @@ static void put_tile(const char *attributes, const char *material, const char *r
                                     0,  1, 0,  0,  1, 0, 0, 1, 0,  0, 1, 0, /* colours */
                                     0,  0, 0,  1,  1, 0, 1, 1};
     put_bytes("tile.bin", numbers, sizeof numbers);
-    char *text = format_text(
-        "{'asset': {'version': '2.0'}, 'buffers': [{'uri': 'tile.bin', 'byteLength': 128}],"
-        "'bufferViews': [{'buffer': 0, 'byteLength': 128}], 'accessors': ["
-        "{'bufferView': 0, 'componentType': 5126, 'count': 4, 'type': 'VEC3'},"
-        "{'bufferView': 0, 'byteOffset': 48, 'componentType': 5126, 'count': 4, 'type': 'VEC3'},"
-        "{'bufferView': 0, 'byteOffset': 96, 'componentType': 5126, 'count': 4, 'type': 'VEC2'}],"
-        "'meshes': [{'primitives': [{'mode': 5, 'material': 0, 'attributes': {'POSITION': 0 "
-        "%s}}]}],"
-        "'materials': [{'pbrMetallicRoughness': {'roughnessFactor': 1 %s}}],"
-        "'cameras': [{'type': 'orthographic', 'orthographic': {'xmag': 2, 'ymag': 2}}],"
-        "'nodes': [{'mesh': 0}, {'camera': 0, 'translation': [0,5,0], 'rotation': [-1,0,0,1]},"
-        "{'translation': [0,1,0], 'rotation': [-1,0,0,1], 'extensions': {'KHR_lights_punctual': "
-        "{'light': 0}}}],"
-        "'extensions': {'KHR_lights_punctual': {'lights': [{'type': 'spot', 'spot': "
-        "{'innerConeAngle': 0.4, 'outerConeAngle': 0.5}}]}} %s}",
-        attributes, material, root);
-    for (char *c = strchr(text, '\''); c; c = strchr(c, '\''))
-        *c = '"';
-    put_text("tile.gltf", text);
-    free(text);
+    put_json(
+        "tile.gltf",
+        format_text(
+            "{'asset': {'version': '2.0'}, 'buffers': [{'uri': 'tile.bin', 'byteLength': 128}],"
+            "'bufferViews': [{'buffer': 0, 'byteLength': 128}], 'accessors': ["
+            "{'bufferView': 0, 'componentType': 5126, 'count': 4, 'type': 'VEC3'},"
+            "{'bufferView': 0, 'byteOffset': 48, 'componentType': 5126, 'count': 4, 'type': "
+            "'VEC3'},"
+            "{'bufferView': 0, 'byteOffset': 96, 'componentType': 5126, 'count': 4, 'type': "
+            "'VEC2'}],"
+            "'meshes': [{'primitives': [{'mode': 5, 'material': 0, 'attributes': {'POSITION': 0 "
+            "%s}}]}],"
+            "'materials': [{'pbrMetallicRoughness': {'metallicFactor': 0 %s}}],"
+            "'cameras': [{'type': 'orthographic', 'orthographic': {'xmag': 2, 'ymag': 2}}],"
+            "'nodes': [{'mesh': 0}, {'camera': 0, 'translation': [0,5,0], 'rotation': [-1,0,0,1]},"
+            "{'translation': [0,1,0], 'rotation': [-1,0,0,1], 'extensions': "
+            "{'KHR_lights_punctual': "
+            "{'light': 0}}}],"
+            "'extensions': {'KHR_lights_punctual': {'lights': [{'type': 'spot', 'spot': "
+            "{'innerConeAngle': 0.4, 'outerConeAngle': 0.5}}]}} %s}",
+            attributes, material, root));
 }
 
 /* 10 pixels to a unit. */

@@ -91,6 +91,14 @@ void put_text(const char *name, const char *text)
     put_bytes(name, text, strlen(text));
 }
 
+void put_json(const char *name, char *text)
+{
+    for (char *c = strchr(text, '\''); c; c = strchr(c, '\''))
+        *c = '"';
+    put_text(name, text);
+    free(text);
+}
+
 void put_array(const char *name, const char *type, size_t rows, size_t columns, const void *data)
 {
     enter_folder();

@@ -26,6 +26,8 @@ void expect_status(int wanted, const char *words, const char *format, ...)
 void put_bytes(const char *name, const void *data, size_t size);
 void put_picture(const char *name, image picture);
 void put_text(const char *name, const char *text);
+/* Takes over a text that has single quotes for double ones. */
+void put_json(const char *name, char *text);
 void put_array(const char *name, const char *type, size_t rows, size_t columns, const void *data);
 
 /* These results live until the test ends. */

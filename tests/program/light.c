@@ -6,15 +6,6 @@
 #define SIDE 41
 #define MIDDLE (SIDE / 2)
 
-/* With single quotes for double ones. */
-static void put_json(const char *name, char *text)
-{
-    for (char *c = strchr(text, '\''); c; c = strchr(c, '\''))
-        *c = '"';
-    put_text(name, text);
-    free(text);
-}
-
 /* A white floor from above, with no ambient light. A pixel is 0.25 wide, and the middle one is at
  * the origin. `meshes` and `instances` start with commas. */
 static void put_floor(const char *root, const char *light, const char *meshes,
@@ -246,7 +237,8 @@ TEST(a_gltf_light_keeps_its_value_and_its_range)
             ", 'extensions': {'KHR_lights_punctual': {'lights': [{'type': 'point', %s}]}}",
             (const char *[]){"'intensity': 10", "'intensity': 1000",
                              "'intensity': 1000, 'range': 20"}[i]);
-        put_roof("",
+        put_roof("'pbrMetallicRoughness': {'metallicFactor': 0}, 'extensions': "
+                 "{'KHR_materials_specular': {'specularFactor': 0}}",
                  ", {'translation': [0,11,0], 'extensions': {'KHR_lights_punctual': {'light': 0}}}",
                  light);
         free(light);

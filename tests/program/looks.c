@@ -162,17 +162,17 @@ TEST(every_demo_draws_without_a_word)
             demo_at(count)->name);
         ck_assert_str_eq(text_of("err"), "");
     }
-    ck_assert_uint_eq(count, 7);
+    ck_assert_uint_eq(count, 8);
 }
 
 TEST(a_simplified_world_has_fewer_triangles_in_the_same_place)
 {
     world w = world_make();
-    world simple;
+    stand_ins simple;
     problem why;
     world_add(&w, model_of_mesh(shape_sphere(400), "ball"), transform_move(dvec3_make(5, 0, 0)));
-    ck_assert(world_simplify(&w, NULL, &simple, &why) && simple.instance_count == 1);
-    const mesh *m = simple.models->meshes;
+    ck_assert(world_simplify(&w, NULL, &simple, &why) && simple.count == 1);
+    const mesh *m = simple.meshes;
     ck_assert_uint_lt(4 * m->triangle_count, w.models->meshes->triangle_count);
     double volume = 0;
     for (size_t i = 0; i < m->triangle_count; i++)
@@ -181,6 +181,6 @@ TEST(a_simplified_world_has_fewer_triangles_in_the_same_place)
                                         mesh_position(m, m->triangles[i][2]))) /
                   6;
     ck_assert_double_eq_tol(fabs(volume), 4 * M_PI / 3, 0.02);
-    world_free(&simple);
+    stand_ins_free(&simple);
     world_free(&w);
 }

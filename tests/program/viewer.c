@@ -33,7 +33,7 @@ TEST(lights_are_dragged_added_and_removed_and_the_saved_scene_renders_the_same)
                "xdotool key l; settle; at 500 300; xdotool click 1; title pixels; forget; save\n"
                "xdotool windowsize $window 600 380; settle; xdotool key p; soon 'grep afsm-001.png "
                "log'\n"
-               "xdotool key Delete; settle; save; stop\n"))
+               "press 400 40; xdotool key Delete; settle; save; stop\n"))
         return;
     ck_assert_double_eq_tol(vector_in(saved_light(1, 0), "position").x, 2.98, 0.02);
     ck_assert_double_eq(saved_camera(1, "eye").z, 8);

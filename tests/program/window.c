@@ -16,13 +16,14 @@ static const char prelude[] =
     "forget() { xdotool set_window --name old $window; }\n"
     "settle() { title '2 of 2'; forget; }\n"
     "drag() { at $2 $3; xdotool mousedown $1; at $4 $5; title afsm; xdotool mouseup $1; settle; }\n"
-    "saved=0; save() { saved=$((saved + 1)); xdotool key ctrl+s; soon \"grep 'saved "
+    "saved=0; save() { saved=$((saved + 1)); xdotool key ctrl+shift+s; soon \"grep 'saved "
     "afsm-00$saved.json' log\"; }\n"
     "press() { at $1 $2; xdotool click 1; }\n"
     "shot() { xwd -silent -id $window | tail -c $((640 * 400 * 4)) >$1; }\n"
     "ticks() { awk '{print $14 + $15}' /proc/$viewer/stat; }\n"
     "idle() { soon 'before=$(ticks); sleep 0.5; test $before = $(ticks)'; }\n"
-    "stop() { xdotool key Escape; wait $viewer; }\n";
+    /* D discards any edits. */
+    "stop() { xdotool key Escape d; wait $viewer; }\n";
 
 bool drive(const char *script)
 {
@@ -49,6 +50,17 @@ const json_t *saved_scene(int number)
 const json_t *saved_light(int number, size_t index)
 {
     return json_array_get(json_object_get(saved_scene(number), "lights"), index);
+}
+
+void expect_near(dvec3 found, double x, double y, double z, double tolerance)
+{
+    ck_assert_msg(dvec3_length(dvec3_sub(found, dvec3_make(x, y, z))) < tolerance, "(%g, %g, %g)",
+                  found.x, found.y, found.z);
+}
+
+const json_t *saved_instance(int number, size_t index)
+{
+    return json_array_get(json_object_get(saved_scene(number), "instances"), index);
 }
 
 dvec3 vector_in(const json_t *object, const char *key)

@@ -1,6 +1,7 @@
 /* The container, the JSON's members, and the bytes behind buffers and views. */
 #include "formats/gltf/document.h"
 #include "formats/import_limits.h"
+#include "formats/texture_store.h"
 #include "support/find_file.h"
 #include "support/inputs.h"
 #include "support/text.h"
@@ -18,7 +19,7 @@ static const char *const known_extensions =
     " KHR_mesh_quantization EXT_meshopt_compression KHR_draco_mesh_compression "
     "EXT_mesh_gpu_instancing KHR_node_visibility KHR_texture_transform KHR_lights_punctual "
     "KHR_materials_pbrSpecularGlossiness KHR_materials_transmission KHR_materials_unlit "
-    "EXT_texture_webp MSFT_texture_dds ";
+    "KHR_materials_emissive_strength KHR_materials_specular EXT_texture_webp MSFT_texture_dds ";
 
 /* Extensions whose names have one of these only change how a surface is shaded, or where a
  * texture's pixels come from. A texture that a job needs and cannot have gets its own warning. */
@@ -120,7 +121,7 @@ static bool split_chunks(gltf_document *d, bytes contents, bytes *text)
     return text->data || FAIL(d->why, "has no JSON chunk");
 }
 
-static bool check_extensions(const gltf_document *d)
+static bool check_extensions(gltf_document *d)
 {
     const json_t *required = json_object_get(d->root, "extensionsRequired");
     for (size_t i = 0; i < json_array_size(required); i++) {
@@ -132,8 +133,7 @@ static bool check_extensions(const gltf_document *d)
             is_shading |= strstr(word, shading_words[k]) != NULL;
         free(word);
         if (is_shading && d->wanted.wants_textures)
-            tell("warning: %s: is drawn without the extension %s, which afsm does not support",
-                 d->path, name);
+            warn_once(&d->textures, GLTF_NOT_DRAWN, name);
         if (!is_known && !is_shading)
             return FAIL(
                 d->why,
@@ -195,6 +195,7 @@ void gltf_close(gltf_document *d)
     for (size_t i = 0; i < d->owned_count; i++)
         free(d->owned[i]);
     free(d->owned);
+    rig_pose_free(&d->rest);
     json_decref(d->root);
 }
 

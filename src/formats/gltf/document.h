@@ -8,6 +8,8 @@
 #include <jansson.h>
 
 #define NO_INDEX SIZE_MAX
+/* The format of a warning. */
+#define GLTF_NOT_DRAWN "is drawn without the extension %.100s, which afsm does not support"
 
 typedef struct gltf_document {
     const char *path;
@@ -20,6 +22,7 @@ typedef struct gltf_document {
     size_t data_bytes;      /* in those so far, which bounds what a count can honestly be */
     size_t *parents;        /* per node */
     size_t *first_meshes;   /* per mesh, its first primitive in the model, once it is there */
+    rig_pose rest;          /* the default pose of the model's rig */
     texture_store textures;
     void **owned; /* memory to free at the end */
     size_t owned_count;
@@ -64,12 +67,25 @@ bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result);
 /* The `load` of the document's texture_store. */
 bool gltf_load_image(void *document, const texture_use *use, bytes *contents, problem *why);
 
-/* meshes.c. Adds a mesh for each primitive, morphed by `weights` and, if there are any, skinned. */
+/* hierarchy.c. The first gives the model's rig its nodes. A damaged node is only an error if the
+ * scene uses it, which the next two check. */
+void gltf_read_hierarchy(gltf_document *d);
+bool gltf_check_node(const gltf_document *d, size_t index);
+bool gltf_check_ancestors(const gltf_document *d, size_t index);
+/* NO_INDEX if that is no index. */
+size_t gltf_index_at(const json_t *list, size_t place);
+/* From 4x4 numbers, column by column. */
+transform gltf_matrix(const double *m);
+
+/* animations.c. It follows gltf_read_hierarchy. */
+void gltf_read_animations(gltf_document *d);
+
+/* meshes.c. Adds a mesh for each primitive, morphed and skinned as one node has it. */
 typedef struct gltf_pose {
-    const json_t *weights;
-    transform *joints;
-    size_t joint_count;
-    transform unjointed; /* for a vertex without weights */
+    size_t node;
+    bool has_animated_weights;
+    rig_joint *joints;
+    size_t joint_count; /* 0 without a skin */
 } gltf_pose;
 bool gltf_add_primitives(gltf_document *d, const json_t *source, const gltf_pose *pose);
 

@@ -1,7 +1,9 @@
-/* Of a material, what pictures show: its base colour, that colour's texture, its gloss and its
+/* Of a material, what pictures show: its base colour, that colour's texture, its finish and its
  * emission. And what shadows do: its holes, and the light that it passes. */
 #include "formats/gltf/document.h"
 #include "formats/texture_store.h"
+
+#include <stdlib.h>
 
 #define WRAP_CLAMP_CODE 33071
 #define WRAP_MIRROR_CODE 33648
@@ -125,6 +127,55 @@ static bool read_emission(gltf_document *d, const json_t *entry, material_source
     return !use || !material_shines(&source->look) || read_texture(d, use, &source->glow);
 }
 
+static double read_share(const json_t *object, const char *key)
+{
+    return max_d(0, min_d(gltf_number(object, key, 1), 1));
+}
+
+/* Each warning is given once for a file. */
+static void name_what_is_ignored(gltf_document *d, const json_t *entry)
+{
+    static const char *const drawn = " KHR_materials_emissive_strength KHR_materials_transmission "
+                                     "KHR_materials_diffuse_transmission KHR_materials_specular "
+                                     "KHR_materials_pbrSpecularGlossiness ";
+    static const char *const members[][2] = {
+        {"KHR_materials_specular", "specularTexture"},
+        {"KHR_materials_specular", "specularColorFactor"},
+        {"KHR_materials_specular", "specularColorTexture"},
+        {"KHR_materials_pbrSpecularGlossiness", "specularFactor"},
+        {"KHR_materials_pbrSpecularGlossiness", "specularGlossinessTexture"}};
+    json_t *extensions = json_object_get(entry, "extensions");
+    for (void *at = json_object_iter(extensions); at; at = json_object_iter_next(extensions, at)) {
+        char *word = format_text(" %s ", json_object_iter_key(at));
+        if (!strstr(drawn, word))
+            warn_once(&d->textures, GLTF_NOT_DRAWN, json_object_iter_key(at));
+        free(word);
+    }
+    for (size_t i = 0; i < COUNT_OF(members); i++)
+        if (json_object_get(gltf_extension(entry, members[i][0]), members[i][1]))
+            warn_once(&d->textures, "is drawn without the %s of %s", members[i][1], members[i][0]);
+}
+
+static bool read_finish(gltf_document *d, const json_t *entry, bool is_metallic_roughness,
+                        material_source *source)
+{
+    const json_t *surface = json_object_get(entry, "pbrMetallicRoughness");
+    const json_t *const uses[MAP_KINDS] = {
+        json_object_get(entry, "normalTexture"),
+        is_metallic_roughness ? json_object_get(surface, "metallicRoughnessTexture") : NULL,
+        json_object_get(entry, "occlusionTexture")};
+    source->look.finish = (surface_finish){
+        is_metallic_roughness, is_metallic_roughness ? read_share(surface, "metallicFactor") : 0,
+        read_share(gltf_extension(entry, "KHR_materials_specular"), "specularFactor"),
+        max_d(-1e3, min_d(gltf_number(uses[MAP_NORMAL], "scale", 1), 1e3)),
+        .occlusion_strength = read_share(uses[MAP_OCCLUSION], "strength")};
+    name_what_is_ignored(d, entry);
+    for (map_kind kind = 0; kind < MAP_KINDS; kind++)
+        if (uses[kind] && !read_texture(d, uses[kind], &source->maps[kind]))
+            return false;
+    return true;
+}
+
 bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result)
 {
     *result = (gltf_look){.source = {.look.color = {1, 1, 1}, .alpha = 1}};
@@ -149,6 +200,9 @@ bool gltf_read_material(gltf_document *d, size_t index, gltf_look *result)
     source->is_glass = is_glass(entry);
     read_transmission(d, entry, source);
     if (d->wanted.wants_textures && !read_emission(d, entry, source))
+        return false;
+    if (d->wanted.wants_textures && d->wanted.wants_finish &&
+        !read_finish(d, entry, !older, source))
         return false;
     /* The factor times the texture must reach the cutoff. With no texture, that is all or nothing.
      */

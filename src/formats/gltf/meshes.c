@@ -1,7 +1,6 @@
 /* Primitives, in the pose that the file shows by default. */
 #include "base/rows.h"
-#include "formats/gltf/document.h"
-#include "formats/gltf/draco.h"
+#include "formats/gltf/primitive.h"
 #include "formats/import_limits.h"
 
 #include <stdlib.h>
@@ -12,22 +11,8 @@ enum {
     MODE_FAN
 };
 
-typedef struct primitive {
-    gltf_document *d;
-    const json_t *source;
-    const json_t *packed; /* its Draco extension */
-    draco_mesh *decoded;
-    gltf_array positions, normals;
-} primitive;
-
-static dvec3 row_of(const gltf_array *array, size_t row)
-{
-    return dvec3_load(array->numbers + row * array->width);
-}
-
-/* One that is absent leaves the array empty. */
-static bool read_attribute(const primitive *p, const json_t *attributes, const char *name,
-                           size_t least_width, size_t most_width, gltf_array *array)
+bool gltf_read_attribute(const gltf_primitive *p, const json_t *attributes, const char *name,
+                         size_t least_width, size_t most_width, gltf_array *array)
 {
     *array = (gltf_array){0};
     size_t index = gltf_index(attributes, name);
@@ -48,104 +33,31 @@ static bool read_attribute(const primitive *p, const json_t *attributes, const c
                 p->positions.count);
 }
 
-/* For those that come in numbered sets. */
-static bool read_set(const primitive *p, const char *kind, size_t set, size_t least_width,
-                     size_t most_width, gltf_array *array)
+bool gltf_read_set(const gltf_primitive *p, const char *kind, size_t set, size_t least_width,
+                   size_t most_width, gltf_array *array)
 {
     char name[40];
     (void)snprintf(name, sizeof name, "%s_%zu", kind, set);
-    return read_attribute(p, json_object_get(p->source, "attributes"), name, least_width,
-                          most_width, array);
+    return gltf_read_attribute(p, json_object_get(p->source, "attributes"), name, least_width,
+                               most_width, array);
 }
 
-static bool add_target(const primitive *p, const json_t *target, const char *name, double weight,
-                       gltf_array *to)
-{
-    gltf_array change;
-    bool is_read = read_attribute(p, target, name, 3, 3, &change);
-    for (size_t i = 0; is_read && i < 3 * min_size(change.count, to->count); i++)
-        to->numbers[i] += weight * change.numbers[i];
-    free(change.numbers);
-    return is_read;
-}
-
-static bool morph(primitive *p, const json_t *weights)
-{
-    const json_t *targets = json_object_get(p->source, "targets");
-    for (size_t i = 0; i < json_array_size(targets); i++) {
-        double weight = json_number_value(json_array_get(weights, i));
-        const json_t *target = json_array_get(targets, i);
-        if (weight != 0 && !(add_target(p, target, "POSITION", weight, &p->positions) &&
-                             add_target(p, target, "NORMAL", weight, &p->normals)))
-            return false;
-    }
-    return true;
-}
-
-typedef struct blend {
-    dvec3 position, normal;
-    double weight;
-} blend;
-
-static bool add_joints(const primitive *p, const gltf_pose *pose, const gltf_array *joints,
-                       const gltf_array *weights, blend *blends)
-{
-    for (size_t i = 0; i < 4 * min_size(joints->count, weights->count); i++) {
-        double weight = weights->numbers[i];
-        if (weight == 0)
-            continue;
-        if (!(joints->numbers[i] >= 0 && joints->numbers[i] < (double)pose->joint_count))
-            return FAIL(p->d->why, "has a vertex whose joint is not in its skin");
-        const transform *joint = &pose->joints[(size_t)joints->numbers[i]];
-        blend *b = &blends[i / 4];
-        b->position = dvec3_add_scaled(
-            b->position, dvec3_transform(joint->m, row_of(&p->positions, i / 4)), weight);
-        if (p->normals.numbers)
-            b->normal = dvec3_add_scaled(
-                b->normal, transform_normal(joint, row_of(&p->normals, i / 4)), weight);
-        b->weight += weight;
-    }
-    return true;
-}
-
-static bool skin(primitive *p, const gltf_pose *pose)
-{
-    blend *blends = allocate(p->positions.count, sizeof *blends);
-    bool is_read = true;
-    for (size_t set = 0, count = 1; is_read && count > 0; set++) {
-        gltf_array joints = {0};
-        gltf_array weights = {0};
-        is_read = read_set(p, "JOINTS", set, 4, 4, &joints) &&
-                  read_set(p, "WEIGHTS", set, 4, 4, &weights) &&
-                  add_joints(p, pose, &joints, &weights, blends);
-        count = joints.count;
-        free(joints.numbers);
-        free(weights.numbers);
-    }
-    for (size_t i = 0; i < p->positions.count; i++) {
-        const blend *b = &blends[i];
-        dvec3_store(p->positions.numbers + 3 * i,
-                    b->weight > 0 ? dvec3_scale(b->position, 1 / b->weight)
-                                  : dvec3_transform(pose->unjointed.m, row_of(&p->positions, i)));
-        if (p->normals.numbers && b->weight > 0)
-            dvec3_store(p->normals.numbers + 3 * i, b->normal);
-    }
-    free(blends);
-    return is_read;
-}
-
-static bool store_vertices(const primitive *p, mesh *m)
+static bool store_vertices(const gltf_primitive *p, const gltf_pose *pose, mesh *m)
 {
     m->vertex_count = p->positions.count;
     m->positions = allocate(m->vertex_count, sizeof *m->positions);
     m->normals = p->normals.numbers ? allocate(m->vertex_count, sizeof *m->normals) : NULL;
     for (size_t i = 0; i < m->vertex_count; i++) {
-        dvec3 v = row_of(&p->positions, i);
+        m->positions[i] = fvec3_round(gltf_row(&p->positions, i));
+        if (m->normals)
+            m->normals[i] = fvec3_round(dvec3_normalize(gltf_row(&p->normals, i)));
+    }
+    if (!gltf_deform(p, pose, m))
+        return false;
+    for (size_t i = 0; i < m->vertex_count; i++) {
+        dvec3 v = fvec3_widen(m->positions[i]);
         if (!is_usable_vector(v))
             return FAIL(p->d->why, "has a vertex at (%g, %g, %g)", v.x, v.y, v.z);
-        m->positions[i] = fvec3_round(v);
-        if (m->normals)
-            m->normals[i] = fvec3_round(dvec3_normalize(row_of(&p->normals, i)));
     }
     return true;
 }
@@ -161,12 +73,12 @@ static bool has_vertex_alpha(const gltf_array *colors)
 static bool read_uvs(const void *user, uint32_t set, double **pairs)
 {
     gltf_array uvs = {0};
-    bool is_read = read_set(user, "TEXCOORD", set, 2, 2, &uvs);
+    bool is_read = gltf_read_set(user, "TEXCOORD", set, 2, 2, &uvs);
     *pairs = uvs.numbers;
     return is_read;
 }
 
-static bool has_quantised_layout(const primitive *p)
+static bool has_quantised_layout(const gltf_primitive *p)
 {
     enum {
         FLOAT_CODE = 5126
@@ -178,7 +90,7 @@ static bool has_quantised_layout(const primitive *p)
     return gltf_index(accessor, "componentType") != FLOAT_CODE;
 }
 
-static bool read_look(const primitive *p, mesh *m, bool *is_cut_away)
+static bool read_look(const gltf_primitive *p, mesh *m, bool *is_cut_away)
 {
     const import_options *wanted = &p->d->wanted;
     gltf_look own;
@@ -192,10 +104,10 @@ static bool read_look(const primitive *p, mesh *m, bool *is_cut_away)
     if (!wanted->wants_textures && !is_masked)
         return true;
     gltf_array colors = {0};
-    bool is_read = read_set(p, "COLOR", 0, 3, 4, &colors);
+    bool is_read = gltf_read_set(p, "COLOR", 0, 3, 4, &colors);
     m->colors = is_read && colors.numbers ? allocate(colors.count, sizeof *m->colors) : NULL;
     for (size_t i = 0; m->colors && i < colors.count; i++)
-        m->colors[i] = fvec3_round(row_of(&colors, i));
+        m->colors[i] = fvec3_round(gltf_row(&colors, i));
     if (is_read && is_masked && has_vertex_alpha(&colors))
         tell("warning: %s: a cut-out or a tint goes by its texture alone, and not by its vertices' "
              "alpha",
@@ -205,7 +117,8 @@ static bool read_look(const primitive *p, mesh *m, bool *is_cut_away)
 }
 
 /* Without indices, the vertices count upwards. */
-static bool store_triangles(const primitive *p, size_t mode, const gltf_array *indices, mesh *m)
+static bool store_triangles(const gltf_primitive *p, size_t mode, const gltf_array *indices,
+                            mesh *m)
 {
     size_t count = indices->numbers ? indices->count : m->vertex_count;
     for (size_t i = 0; indices->numbers && i < count; i++)
@@ -228,7 +141,7 @@ static bool store_triangles(const primitive *p, size_t mode, const gltf_array *i
     return true;
 }
 
-static bool read_triangles(const primitive *p, size_t mode, mesh *m)
+static bool read_triangles(const gltf_primitive *p, size_t mode, mesh *m)
 {
     gltf_array indices = {0};
     size_t index = gltf_index(p->source, "indices");
@@ -241,7 +154,7 @@ static bool read_triangles(const primitive *p, size_t mode, mesh *m)
     return is_read;
 }
 
-static bool decode_draco(primitive *p)
+static bool decode_draco(gltf_primitive *p)
 {
     bytes data;
     if (!gltf_view(p->d, gltf_index(p->packed, "bufferView"), &data))
@@ -253,7 +166,7 @@ static bool decode_draco(primitive *p)
 }
 
 /* Lines and points cast no shadow, and leave the mesh empty. */
-static bool read_primitive(primitive *p, const gltf_pose *pose, mesh *m)
+static bool read_primitive(gltf_primitive *p, const gltf_pose *pose, mesh *m)
 {
     const json_t *attributes = json_object_get(p->source, "attributes");
     size_t mode = gltf_size(p->source, "mode", MODE_TRIANGLES);
@@ -264,10 +177,10 @@ static bool read_primitive(primitive *p, const gltf_pose *pose, mesh *m)
         return true;
     bool is_cut_away = false;
     return (!p->packed || decode_draco(p)) &&
-           read_attribute(p, attributes, "POSITION", 3, 3, &p->positions) &&
-           read_attribute(p, attributes, "NORMAL", 3, 3, &p->normals) && morph(p, pose->weights) &&
-           (!pose->joints || skin(p, pose)) && store_vertices(p, m) &&
-           read_look(p, m, &is_cut_away) && (is_cut_away || read_triangles(p, mode, m));
+           gltf_read_attribute(p, attributes, "POSITION", 3, 3, &p->positions) &&
+           gltf_read_attribute(p, attributes, "NORMAL", 3, 3, &p->normals) &&
+           store_vertices(p, pose, m) && read_look(p, m, &is_cut_away) &&
+           (is_cut_away || read_triangles(p, mode, m));
 }
 
 bool gltf_add_primitives(gltf_document *d, const json_t *source, const gltf_pose *pose)
@@ -275,7 +188,7 @@ bool gltf_add_primitives(gltf_document *d, const json_t *source, const gltf_pose
     const json_t *list = json_object_get(source, "primitives");
     bool is_read = json_is_array(list) || FAIL(d->why, "has a mesh without a list of primitives");
     for (size_t i = 0; i < json_array_size(list) && is_read; i++) {
-        primitive p = {d, .source = json_array_get(list, i)};
+        gltf_primitive p = {d, .source = json_array_get(list, i)};
         p.packed = gltf_extension(p.source, "KHR_draco_mesh_compression");
         is_read = read_primitive(&p, pose, APPEND(d->result->meshes, d->result->mesh_count));
         draco_free(p.decoded);

@@ -1,6 +1,7 @@
 /* The scene's nodes: where meshes, the camera and lights are. Transforms stay doubles. */
 #include "formats/gltf/document.h"
 #include "formats/import_limits.h"
+#include "formats/texture_store.h"
 
 #include <stdlib.h>
 
@@ -12,68 +13,7 @@ typedef struct node_walk {
     size_t visits_left;
 } node_walk;
 
-/* `turn` is a quaternion x, y, z, w of any length. */
-static transform transform_of_parts(const double *move, const double *turn, const double *scale)
-{
-    dvec3 axis = dvec3_load(turn);
-    double square = dvec3_dot(axis, axis) + turn[3] * turn[3];
-    dvec3 columns[3];
-    for (int i = 0; i < 3; i++) {
-        dvec3 v = dvec3_make(i == 0, i == 1, i == 2);
-        dvec3 change = dvec3_cross(axis, dvec3_add_scaled(dvec3_cross(axis, v), v, turn[3]));
-        columns[i] =
-            dvec3_scale(dvec3_add_scaled(v, change, square > 0 ? 2 / square : 0), scale[i]);
-    }
-    return transform_from_columns(columns[0], columns[1], columns[2], dvec3_load(move));
-}
-
-/* 4x4, column by column. */
-static transform transform_of_matrix(const double *m)
-{
-    return transform_from_columns(dvec3_load(m), dvec3_load(m + 4), dvec3_load(m + 8),
-                                  dvec3_load(m + 12));
-}
-
-static bool read_transform(const gltf_document *d, const json_t *node, transform *own)
-{
-    double matrix[16] = {0};
-    double move[3] = {0, 0, 0};
-    double turn[4] = {0, 0, 0, 1};
-    double scale[3] = {1, 1, 1};
-    if (!gltf_numbers(node, "matrix", 16, matrix) || !gltf_numbers(node, "translation", 3, move) ||
-        !gltf_numbers(node, "rotation", 4, turn) || !gltf_numbers(node, "scale", 3, scale))
-        return FAIL(d->why, "has a node whose transform has the wrong number of numbers");
-    *own = json_object_get(node, "matrix") ? transform_of_matrix(matrix)
-                                           : transform_of_parts(move, turn, scale);
-    return true;
-}
-
-static size_t index_at(const json_t *list, size_t place)
-{
-    const json_t *value = json_array_get(list, place);
-    double number = json_is_number(value) ? json_number_value(value) : -1;
-    return number >= 0 && number <= UINT32_MAX ? (size_t)number : NO_INDEX;
-}
-
-static bool find_place(const gltf_document *d, size_t index, transform *to_model)
-{
-    *to_model = transform_identity();
-    for (int depth = 0; depth == 0 || index != NO_INDEX; depth++) {
-        const json_t *node = gltf_entry(d, "nodes", index);
-        transform own;
-        if (!node || !read_transform(d, node, &own))
-            return false;
-        if (depth > MAX_NESTING)
-            return FAIL(d->why, "its nodes nest deeper than %d", MAX_NESTING);
-        *to_model = transform_compose(own, *to_model);
-        index = d->parents[index];
-    }
-    return true;
-}
-
-/* A skinned mesh follows its joints, not its own node. It is measured from the first, so that
- * floats hold it wherever that is: `to_model` becomes the move from there. */
-static bool read_skin(gltf_document *d, size_t index, gltf_pose *pose, transform *to_model)
+static bool read_skin(gltf_document *d, size_t index, gltf_pose *pose)
 {
     const json_t *entry = gltf_entry(d, "skins", index);
     if (!entry)
@@ -87,30 +27,38 @@ static bool read_skin(gltf_document *d, size_t index, gltf_pose *pose, transform
         inverses_index == NO_INDEX ||
         (gltf_read_accessor(d, inverses_index, 16, 16, &inverses) &&
          (inverses.count >= pose->joint_count || FAIL(d->why, "has a skin with too few matrices")));
-    dvec3 origin = {0};
     for (size_t i = 0; i < pose->joint_count && is_read; i++) {
-        transform *joint = &pose->joints[i];
-        is_read = find_place(d, index_at(joints, i), joint);
-        origin = i ? origin : transform_column(joint, 3);
-        *joint = transform_compose(transform_move(dvec3_scale(origin, -1)), *joint);
-        if (inverses.numbers)
-            *joint = transform_compose(*joint, transform_of_matrix(inverses.numbers + 16 * i));
+        pose->joints[i] = (rig_joint){gltf_index_at(joints, i),
+                                      inverses.numbers ? gltf_matrix(inverses.numbers + 16 * i)
+                                                       : transform_identity()};
+        is_read = gltf_check_ancestors(d, pose->joints[i].node);
     }
     free(inverses.numbers);
-    pose->unjointed = transform_compose(transform_move(dvec3_scale(origin, -1)), *to_model);
-    *to_model = transform_move(origin);
     return is_read;
 }
 
-static void add_parts(model *m, size_t first_mesh, size_t count, transform to_model)
+/* A node's meshes, which follow each other in the model, and what carries them. */
+typedef struct node_meshes {
+    size_t first, count;
+    transform to_model;
+    rig_mount mount; /* with NO_NODE if no animation can move them */
+} node_meshes;
+
+static void add_parts(model *m, const node_meshes *meshes, transform in_node)
 {
-    for (size_t i = first_mesh; i < first_mesh + count; i++)
-        if (m->meshes[i].triangle_count)
-            *APPEND(m->parts, m->part_count) = (part){i, m->object_count, to_model};
+    rig *r = &m->moving;
+    for (size_t i = meshes->first; i < meshes->first + meshes->count; i++) {
+        if (m->meshes[i].triangle_count == 0)
+            continue;
+        if (meshes->mount.node != NO_NODE)
+            *APPEND(r->mounts, r->mount_count) =
+                (rig_mount){m->part_count, meshes->mount.node, in_node, meshes->mount.is_skinned};
+        *APPEND(m->parts, m->part_count) =
+            (part){i, m->object_count, .to_model = transform_compose(meshes->to_model, in_node)};
+    }
 }
 
-static bool add_instances(gltf_document *d, const json_t *attributes, size_t first_mesh,
-                          size_t count, transform to_model)
+static bool add_instances(gltf_document *d, const json_t *attributes, const node_meshes *meshes)
 {
     static const char *const names[3] = {"TRANSLATION", "ROTATION", "SCALE"};
     static const double defaults[3][4] = {{0, 0, 0}, {0, 0, 0, 1}, {1, 1, 1}};
@@ -130,15 +78,26 @@ static bool add_instances(gltf_document *d, const json_t *attributes, size_t fir
         const double *own[3];
         for (int k = 0; k < 3; k++)
             own[k] = arrays[k].numbers ? arrays[k].numbers + i * arrays[k].width : defaults[k];
-        add_parts(d->result, first_mesh, count,
-                  transform_compose(to_model, transform_of_parts(own[0], own[1], own[2])));
+        add_parts(d->result, meshes, transform_of_parts(own[0], own[1], own[2]));
     }
     for (int k = 0; k < 3; k++)
         free(arrays[k].numbers);
     return is_read;
 }
 
-static bool read_mesh(gltf_document *d, const json_t *node, size_t node_index, transform to_model)
+static bool has_animated_weights(const rig *r, size_t node)
+{
+    for (size_t i = 0; i < r->animation_count && r->nodes[node].weight_count; i++)
+        for (size_t k = 0; k < r->animations[i].channel_count; k++)
+            if (r->animations[i].channels[k].node == node &&
+                r->animations[i].channels[k].path == PATH_WEIGHTS)
+                return true;
+    return false;
+}
+
+/* `carrier` is the node, or NO_NODE if the rig has it under another parent. */
+static bool read_mesh(gltf_document *d, const json_t *node, size_t node_index, size_t carrier,
+                      transform to_model)
 {
     model *m = d->result;
     size_t index = gltf_index(node, "mesh");
@@ -146,23 +105,30 @@ static bool read_mesh(gltf_document *d, const json_t *node, size_t node_index, t
     if (!source)
         return false;
     size_t skin = gltf_index(node, "skin");
-    gltf_pose pose = {.weights = json_object_get(node, "weights")};
+    gltf_pose pose = {node_index,
+                      .has_animated_weights = has_animated_weights(&m->moving, node_index)};
     /* Nodes share a mesh unless they pose it. */
-    bool is_shared = !pose.weights && skin == NO_INDEX;
-    pose.weights = pose.weights ? pose.weights : json_object_get(source, "weights");
-    size_t first = is_shared ? d->first_meshes[index] : NO_INDEX;
-    bool is_read = skin == NO_INDEX || read_skin(d, skin, &pose, &to_model);
-    if (is_read && first == NO_INDEX) {
-        first = m->mesh_count;
+    bool is_shared =
+        !json_object_get(node, "weights") && !pose.has_animated_weights && skin == NO_INDEX;
+    node_meshes meshes = {is_shared ? d->first_meshes[index] : NO_INDEX,
+                          json_array_size(json_object_get(source, "primitives")), to_model,
+                          .mount.node = carrier};
+    bool is_read = skin == NO_INDEX || read_skin(d, skin, &pose);
+    if (is_read && pose.joint_count > 0) {
+        meshes.mount = (rig_mount){.node = pose.joints->node, .is_skinned = true};
+        meshes.to_model = transform_move(transform_column(&d->rest.to_model[meshes.mount.node], 3));
+    }
+    if (is_read && meshes.first == NO_INDEX) {
+        meshes.first = m->mesh_count;
         is_read = gltf_add_primitives(d, source, &pose);
     }
     free(pose.joints);
-    d->first_meshes[index] = is_shared ? first : d->first_meshes[index];
+    d->first_meshes[index] = is_shared ? meshes.first : d->first_meshes[index];
     size_t parts_before = m->part_count;
     if (!is_read ||
         !add_instances(
             d, json_object_get(gltf_extension(node, "EXT_mesh_gpu_instancing"), "attributes"),
-            first, json_array_size(json_object_get(source, "primitives")), to_model))
+            &meshes))
         return false;
     const char *name = gltf_text(node, "name");
     if (m->part_count > parts_before)
@@ -171,7 +137,8 @@ static bool read_mesh(gltf_document *d, const json_t *node, size_t node_index, t
     return true;
 }
 
-static bool read_camera(const gltf_document *d, size_t index, const transform *to_model)
+static bool read_camera(const gltf_document *d, size_t index, size_t carrier,
+                        const transform *to_model)
 {
     const json_t *entry = gltf_entry(d, "cameras", index);
     if (!entry)
@@ -185,11 +152,14 @@ static bool read_camera(const gltf_document *d, size_t index, const transform *t
         view.is_orthographic
             ? 90
             : gltf_number(json_object_get(entry, "perspective"), "yfov", 0) / RADIANS_PER_DEGREE;
+    if (d->result->view.fov == 0)
+        d->result->moving.camera_node = carrier;
     model_offer_camera(d->result, view);
     return true;
 }
 
-static bool read_light(const gltf_document *d, size_t index, const transform *to_model)
+static bool read_light(const gltf_document *d, size_t index, size_t carrier,
+                       const transform *to_model)
 {
     const json_t *entry = json_array_get(
         json_object_get(gltf_extension(d->root, "KHR_lights_punctual"), "lights"), index);
@@ -216,32 +186,48 @@ static bool read_light(const gltf_document *d, size_t index, const transform *to
             min_d(gltf_number(cone, "innerConeAngle", 0) / RADIANS_PER_DEGREE, light.cone.outer);
     }
     model_offer_light(d->result, light);
+    rig *r = &d->result->moving;
+    if (d->result->light_count > r->light_count)
+        *APPEND(r->light_nodes, r->light_count) = carrier;
     return true;
 }
 
-/* Hiding a node hides its descendants and their lights, but no camera. */
-static bool read_node(node_walk *walk, size_t index, transform parent, bool is_visible, int depth)
+/* What a node takes from its parent. */
+typedef struct ancestry {
+    size_t parent;
+    transform to_model;
+    bool is_visible; /* hiding a node hides its descendants and their lights, but no camera */
+    bool is_rigged;  /* the rig has the same ancestors, which it does unless nodes are shared */
+    int depth;
+} ancestry;
+
+static bool read_node(node_walk *walk, size_t index, ancestry from)
 {
     gltf_document *d = walk->d;
-    const json_t *node = gltf_entry(d, "nodes", index);
-    transform own;
-    if (!node || !read_transform(d, node, &own))
+    if (!gltf_check_node(d, index))
         return false;
-    if (depth > MAX_NESTING || walk->visits_left-- == 0)
+    if (from.depth > MAX_NESTING || walk->visits_left-- == 0)
         return FAIL(d->why, "its nodes nest deeper than %d, or are their own ancestors",
                     MAX_NESTING);
-    transform to_model = transform_compose(parent, own);
-    is_visible &=
-        !json_is_false(json_object_get(gltf_extension(node, "KHR_node_visibility"), "visible"));
+    const json_t *node = gltf_entry(d, "nodes", index);
+    const rig_node *rigged = &d->result->moving.nodes[index];
+    const json_t *visible = json_object_get(gltf_extension(node, "KHR_node_visibility"), "visible");
+    const ancestry own = {index, transform_compose(from.to_model, rig_node_transform(rigged)),
+                          from.is_visible && !json_is_false(visible),
+                          from.is_rigged && rigged->parent == from.parent, from.depth + 1};
+    size_t carrier = own.is_rigged ? index : NO_NODE;
+    if (!own.is_rigged && d->result->moving.animation_count > 0)
+        warn_once(&d->textures, "a node has several parents, and moves under only one of them");
     size_t view = gltf_index(node, "camera");
     size_t light = gltf_index(gltf_extension(node, "KHR_lights_punctual"), "light");
-    if ((is_visible && json_object_get(node, "mesh") && !read_mesh(d, node, index, to_model)) ||
-        (is_visible && light != NO_INDEX && !read_light(d, light, &to_model)) ||
-        (view != NO_INDEX && !read_camera(d, view, &to_model)))
+    if ((own.is_visible && json_object_get(node, "mesh") &&
+         !read_mesh(d, node, index, carrier, own.to_model)) ||
+        (own.is_visible && light != NO_INDEX && !read_light(d, light, carrier, &own.to_model)) ||
+        (view != NO_INDEX && !read_camera(d, view, carrier, &own.to_model)))
         return false;
     const json_t *children = json_object_get(node, "children");
     for (size_t i = 0; i < json_array_size(children); i++)
-        if (!read_node(walk, index_at(children, i), to_model, is_visible, depth + 1))
+        if (!read_node(walk, gltf_index_at(children, i), own))
             return false;
     return true;
 }
@@ -249,22 +235,22 @@ static bool read_node(node_walk *walk, size_t index, transform parent, bool is_v
 /* Without scenes, every node that has no parent is shown. */
 static bool read_scene(gltf_document *d)
 {
+    gltf_read_hierarchy(d);
+    if (d->wanted.wants_animations)
+        gltf_read_animations(d);
     size_t count = gltf_count(d, "nodes");
-    for (size_t i = 0; i < count; i++) {
-        const json_t *children = json_object_get(gltf_entry(d, "nodes", i), "children");
-        for (size_t k = 0; k < json_array_size(children); k++)
-            if (index_at(children, k) < count)
-                d->parents[index_at(children, k)] = i;
-    }
     bool has_scene = gltf_count(d, "scenes") > 0;
     const json_t *scene =
         has_scene ? gltf_entry(d, "scenes", gltf_size(d->root, "scene", 0)) : NULL;
     const json_t *roots = json_object_get(scene, "nodes");
     node_walk walk = {d, VISITS_PER_NODE * count};
+    const ancestry top = {NO_NODE, transform_identity(), true, true, 0};
     for (size_t i = 0; i < (has_scene ? json_array_size(roots) : count); i++)
         if ((has_scene || d->parents[i] == NO_INDEX) &&
-            !read_node(&walk, has_scene ? index_at(roots, i) : i, transform_identity(), true, 0))
+            !read_node(&walk, has_scene ? gltf_index_at(roots, i) : i, top))
             return false;
+    if (d->result->moving.animation_count == 0)
+        rig_free(&d->result->moving);
     return scene || !has_scene;
 }
 

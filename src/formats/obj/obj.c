@@ -78,7 +78,8 @@ static void add_parts(const obj_file *file, dvec3 origin, model *m)
                 *name ? format_text("%s", name) : path_stem(m->source);
             numbers[object] = m->object_count;
         }
-        *APPEND(m->parts, m->part_count) = (part){i, numbers[object] - 1, transform_move(origin)};
+        *APPEND(m->parts, m->part_count) =
+            (part){i, numbers[object] - 1, .to_model = transform_move(origin)};
     }
     free(numbers);
 }

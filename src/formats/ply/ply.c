@@ -206,7 +206,7 @@ static bool add_mesh(ply_mesh own, const vertex_pool *pool, texture_store *store
     }
     if (m->triangle_count)
         *APPEND(result->parts, result->part_count) =
-            (part){result->mesh_count - 1, 0, transform_move(pool->origin)};
+            (part){result->mesh_count - 1, 0, .to_model = transform_move(pool->origin)};
     free(own.sources);
     return is_read;
 }
