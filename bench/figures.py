@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from drags import drag
+from drags import drag, play
 
 BENCH = Path(__file__).resolve().parent
 BUILD = BENCH.parent / "build"
@@ -364,6 +364,26 @@ def views(run: Runner) -> None:
     )
 
 
+def walker_in(case: list[str], folder: Path) -> list[str]:
+    """A case's scene, with a skinned figure that walks in a circle in front of sponza's camera."""
+    circling = {"speed": 50, "centre": [-7, 0, 0]}
+    scene = {
+        "version": 4,
+        "shading": "physical",
+        "sky_shadows": True,
+        "meshes": [
+            {"name": "building", "file": case[0]},
+            {"name": "walker", "shape": "walker", "animation": "walk", "loop": True},
+        ],
+        "instances": [
+            {"mesh": "building"},
+            {"mesh": "walker", "rotate": [0, 90, 0], "translate": [-7, 0, 1.3], "spin": circling},
+        ],
+    }
+    (folder / "walker.json").write_text(json.dumps(scene))
+    return ["walker.json", *case[1:]]
+
+
 def viewer(run: Runner) -> None:
     def row(name: str, scene: list[str]) -> Row:
         camera, light = (drag(BUILD / "afsm", scene, run.folder, moves) for moves in (False, True))
@@ -390,6 +410,24 @@ def viewer(run: Runner) -> None:
         "Scene | Orbiting: frames a second | size | shadows' size | OpenGL: ms | "
         "Dragging a light: frames a second | shadows' size | OpenGL: ms",
         (row(name, scene) for name, scene in scenes.items()),
+    )
+    plays = {"the demo `walk`": ["--demo", "walk"]}
+    if "sponza" in run.lines:
+        plays["the walker in sponza"] = walker_in(run.lines["sponza"], run.folder)
+    print_table(
+        "Playing | Frames a second | size | shadows' size | OpenGL: ms",
+        (
+            (
+                name,
+                m["frames_per_second"],
+                f"1/{m['divisor']:.1f}",
+                f"1/{m['shadow_divisor']:.1f}",
+                m["opengl_ms"],
+            )
+            for name, m in (
+                (name, play(BUILD / "afsm", scene, run.folder)) for name, scene in plays.items()
+            )
+        ),
     )
 
 
