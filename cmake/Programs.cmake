@@ -3,7 +3,7 @@
 find_package(PkgConfig REQUIRED)
 enable_language(CXX)
 set(CMAKE_CXX_STANDARD 17)
-pkg_check_modules(IO REQUIRED IMPORTED_TARGET assimp draco glu jansson libtiff-4 libwebp
+pkg_check_modules(IO REQUIRED IMPORTED_TARGET assimp draco glu jansson libpng libtiff-4 libwebp
                   libxml-2.0 OpenEXR stb)
 pkg_check_modules(GL REQUIRED IMPORTED_TARGET glew egl opengl)
 find_library(SQUISH_LIBRARY squish REQUIRED)

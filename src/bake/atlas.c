@@ -9,13 +9,17 @@
 /* Coordinates that cover the picture more often are those of a tiled texture. Drawing them all
  * could take hours, and would give nothing of use. */
 #define MOST_LAYERS 32U
+/* Of the picture in which objects are tried for overlaps. */
+#define PROBE_SIDE 256
 
 typedef struct drawing {
     atlas *a;
     float *distances;
     double tolerance; /* in texels */
     size_t unmapped, outside, overlaps;
-    size_t covered; /* texels, as often as they are inside a triangle */
+    size_t first_own; /* the first triangle of the object that is being drawn */
+    size_t shared;    /* texels inside both it and an earlier object */
+    size_t covered;   /* texels, as often as they are inside a triangle */
 } drawing;
 
 static bool is_tiled(const drawing *d)
@@ -52,9 +56,9 @@ static double over_edge(const chart_triangle *t, int k, dvec3 p)
     return dvec3_dot(t->normals[k], dvec3_sub(p, t->corners[(k + 1) % 3]));
 }
 
-double chart_distance(const chart_triangle *t, uint32_t x, uint32_t y, double *weights)
+double chart_distance(const chart_triangle *t, double x, double y, double *weights)
 {
-    dvec3 p = dvec3_make(x + 0.5, y + 0.5, 0);
+    dvec3 p = dvec3_make(x, y, 0);
     double depth = INFINITY;
     for (int k = 0; k < 3; k++) {
         depth = min_d(depth, over_edge(t, k, p));
@@ -96,12 +100,13 @@ static void draw_row(drawing *d, const chart_triangle *t, uint32_t number, uint3
     for (uint32_t x = texel_from(box.low.x, d->a->width); x < end; x++) {
         size_t texel = (size_t)y * d->a->width + x;
         double weights[3];
-        double distance = chart_distance(t, x, y, weights);
+        double distance = chart_distance(t, x + 0.5, y + 0.5, weights);
         bool is_owned = d->a->owners[texel] != NO_TRIANGLE;
         float *before = &d->distances[texel];
         d->covered += distance < -d->tolerance;
         if (is_owned && *before < -d->tolerance) {
             d->overlaps += distance < -d->tolerance && isfinite(*before);
+            d->shared += distance < -d->tolerance && d->a->owners[texel] < d->first_own;
             *before = distance < -d->tolerance ? -INFINITY : *before;
         } else if (distance < (is_owned ? *before : FILTER_REACH)) {
             *before = (float)distance;
@@ -133,11 +138,6 @@ static void draw_piece(drawing *d, const surfaces *s, size_t piece_number)
         for (uint32_t y = texel_from(box.low.y, d->a->height); y < end; y++)
             draw_row(d, &t, (uint32_t)(s->first_triangles[piece_number] + i), y, box);
     }
-}
-
-static const char *name_of(const surfaces *s, const piece *p)
-{
-    return p->instance->name ? p->instance->name : piece_model(s, p)->object_names[p->part->object];
 }
 
 static uint32_t root_of(uint32_t *parents, uint32_t v)
@@ -198,17 +198,37 @@ static void warn_of_lost_islands(const atlas *a, const surfaces *s)
         tell("warning: %zu islands of texture coordinates get no texel, the first in \"%s\", and "
              "will show "
              "their neighbours' values: choose a larger --size, or leave more room around them",
-             count, name_of(s, first));
+             count, piece_name(s, first));
 }
 
-bool atlas_draw(const surfaces *s, uint32_t width, uint32_t height, atlas *a, problem *why)
+static drawing start_drawing(uint32_t width, uint32_t height, atlas *a)
 {
     size_t count = (size_t)width * height;
     *a = (atlas){width, height,
                  .owners =
                      memset(allocate(count, sizeof *a->owners), 0xff, count * sizeof *a->owners)};
-    drawing d = {a, allocate(count, sizeof(float)),
-                 .tolerance = COORDINATE_ERROR * max_d(width, height)};
+    return (drawing){a, allocate(count, sizeof(float)),
+                     .tolerance = COORDINATE_ERROR * max_d(width, height)};
+}
+
+bool atlas_has_overlapping_objects(const surfaces *s)
+{
+    atlas a;
+    drawing d = start_drawing(PROBE_SIDE, PROBE_SIDE, &a);
+    for (size_t i = 0; i < s->piece_count && !d.shared; i++) {
+        if (i > 0 && s->pieces[i].part->object != s->pieces[i - 1].part->object)
+            d.first_own = s->first_triangles[i];
+        d.covered = 0;
+        draw_piece(&d, s, i);
+    }
+    free(d.distances);
+    free(a.owners);
+    return d.shared > 0;
+}
+
+bool atlas_draw(const surfaces *s, uint32_t width, uint32_t height, atlas *a, problem *why)
+{
+    drawing d = start_drawing(width, height, a);
     const piece *first_unmapped = s->pieces;
     const piece *first_overlap = s->pieces;
     for (size_t i = 0; i < s->piece_count; i++) {
@@ -221,21 +241,22 @@ bool atlas_draw(const surfaces *s, uint32_t width, uint32_t height, atlas *a, pr
         return FAIL(why,
                     "\"%s\" has no texture coordinates in that --uv-set, or none that span an "
                     "area: unwrap it, or bake --per vertex",
-                    name_of(s, s->pieces));
+                    piece_name(s, s->pieces));
     if (is_tiled(&d))
         return FAIL(
             why,
             "texture coordinates overlap more than %u times over, the first in \"%s\", as those of "
             "a tiled texture do: choose an --object or another --uv-set, or unwrap it",
-            MOST_LAYERS, name_of(s, first_overlap));
+            MOST_LAYERS, piece_name(s, first_overlap));
     if (d.unmapped)
         tell("warning: %zu of the %zu triangles have no texture coordinates, or none that span an "
              "area, the first in \"%s\"; they cast shadows, but get no texels",
-             d.unmapped, surfaces_triangle_count(s), name_of(s, first_unmapped));
+             d.unmapped, surfaces_triangle_count(s), piece_name(s, first_unmapped));
     if (d.overlaps)
         tell("warning: texture coordinates overlap in %zu texels, the first in \"%s\"; those hold "
-             "the earlier triangle's value. Choose an --object or another --uv-set, or unwrap it",
-             d.overlaps, name_of(s, first_overlap));
+             "the earlier triangle's value. Try --each-object, an --object or another --uv-set, or "
+             "unwrap it",
+             d.overlaps, piece_name(s, first_overlap));
     if (d.outside)
         tell("warning: the texture coordinates of %zu triangles run past the picture's edge, and "
              "so overlap where it repeats; those parts get no texels",

@@ -27,10 +27,13 @@ typedef struct atlas {
  * there are none, or if they are tiled. The caller frees `owners`, even then. */
 bool atlas_draw(const surfaces *s, uint32_t width, uint32_t height, atlas *a, problem *why);
 
+/* Whether two objects of one model lie over each other in the picture. */
+bool atlas_has_overlapping_objects(const surfaces *s);
+
 /* False if its coordinates are missing, or span no area. */
 bool chart_triangle_make(const atlas *a, const mesh *m, size_t triangle, chart_triangle *t);
-/* The distance in texels from a texel's centre to the triangle, which is negative inside it. The
- * barycentric `weights` are those of its nearest point. */
-double chart_distance(const chart_triangle *t, uint32_t x, uint32_t y, double *weights);
+/* The distance in texels from a place in the picture to the triangle, which is negative inside it.
+ * The barycentric `weights` are those of its nearest point. */
+double chart_distance(const chart_triangle *t, double x, double y, double *weights);
 
 #endif

@@ -53,20 +53,7 @@ static void write_vertex(const ply_writer *w, dvec3 position, float value)
 static void write_shared_vertices(const ply_writer *w, const surfaces *s, const vertex_rows *rows,
                                   const float *values)
 {
-    dvec3 *places = allocate(rows->count, sizeof *places);
-    for (size_t i = 0; i < s->piece_count; i++) {
-        const piece *p = &s->pieces[i];
-        const model *owner = piece_model(s, p);
-        /* For those in no face. The list is from the file's own origin, and the parts are not. */
-        transform from_file = transform_compose(
-            p->to_world, transform_move(dvec3_scale(transform_column(&p->part->to_model, 3), -1)));
-        for (size_t v = 0; v < owner->listed_count && (i == 0 || p[-1].instance != p->instance);
-             v++)
-            places[rows->first_own[i] + v] = dvec3_transform(from_file.m, owner->listed[v]);
-        for (uint32_t v = 0; v < p->mesh->vertex_count; v++)
-            places[vertex_row(rows, s, i, v)] =
-                dvec3_transform(p->to_world.m, mesh_position(p->mesh, v));
-    }
+    dvec3 *places = vertex_places(s, rows);
     for (size_t row = 0; row < rows->count; row++)
         write_vertex(w, places[row], values[row]);
     free(places);

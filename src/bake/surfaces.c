@@ -9,6 +9,8 @@
 /* A neighbour may be coarser than a face itself, and at worst as coarse as anything in the world.
  * That is allowed for up to this share of the face's height. */
 #define WIDEST_HAIR 0x1p-10
+/* Normals that lean by less are those of a flat face, with the rounding of a file's few digits. */
+#define FLAT_SINE 1e-3
 
 static dvec3 rounding_of(const piece *p, dvec3 magnitude)
 {
@@ -66,18 +68,17 @@ static const char *whole_name(const object_list *objects, const char *wanted)
 bool surfaces_make(const world *w, const char *object, surfaces *s, problem *why)
 {
     size_t count = 0;
-    *s = (surfaces){w, .pieces = world_pieces(w, &count)};
-    s->rounding = coarsest_rounding(s->pieces, count, world_mesh_count(w));
-    s->first_triangles = allocate(count + 1, sizeof *s->first_triangles);
+    surfaces all = {w, .pieces = world_pieces(w, &count)};
+    all.piece_count = count;
+    all.rounding = coarsest_rounding(all.pieces, count, world_mesh_count(w));
     object_list objects = objects_of(w);
     object = object ? whole_name(&objects, object) : NULL;
-    for (size_t i = 0; i < count; i++) {
-        if (object && strcmp(objects.names[objects.of_piece[i]], object) != 0)
-            continue;
-        s->first_triangles[s->piece_count + 1] =
-            surfaces_triangle_count(s) + s->pieces[i].mesh->triangle_count;
-        s->pieces[s->piece_count++] = s->pieces[i];
-    }
+    bool *is_chosen = allocate(count, sizeof *is_chosen);
+    for (size_t i = 0; i < count; i++)
+        is_chosen[i] = !object || strcmp(objects.names[objects.of_piece[i]], object) == 0;
+    *s = surfaces_choose(&all, is_chosen);
+    free(is_chosen);
+    surfaces_free(&all);
     bool is_found = s->piece_count > 0 || (object ? name_the_objects(&objects, object, why)
                                                   : FAIL(why, "the scene has no triangles"));
     objects_free(&objects);
@@ -85,6 +86,20 @@ bool surfaces_make(const world *w, const char *object, surfaces *s, problem *why
            (surfaces_triangle_count(s) <= AFSM_MAX_TRIANGLES ||
             FAIL(why, "the scene's instances have %zu triangles to bake, past the limit of %u",
                  surfaces_triangle_count(s), AFSM_MAX_TRIANGLES));
+}
+
+surfaces surfaces_choose(const surfaces *s, const bool *is_chosen)
+{
+    surfaces chosen = {s->scene, allocate(s->piece_count, sizeof *s->pieces), 0,
+                       allocate(s->piece_count + 1, sizeof *s->first_triangles), s->rounding};
+    for (size_t i = 0; i < s->piece_count; i++) {
+        if (!is_chosen[i])
+            continue;
+        chosen.first_triangles[chosen.piece_count + 1] =
+            surfaces_triangle_count(&chosen) + s->pieces[i].mesh->triangle_count;
+        chosen.pieces[chosen.piece_count++] = s->pieces[i];
+    }
+    return chosen;
 }
 
 void surfaces_free(surfaces *s)
@@ -149,6 +164,26 @@ void facet_smooth(facet *f, const piece *p, size_t triangle)
             transform_normal(&p->to_world, fvec3_widen(m->normals[m->triangles[triangle][k]]));
         f->corner_normals[k] = dvec3_dot(given, f->normal) > 0 ? given : f->normal;
     }
+    double convexity = 0;
+    for (int k = 0; k < 3; k++) {
+        dvec3 outwards = dvec3_add(dvec3_sub(f->corners[k], f->corners[(k + 1) % 3]),
+                                   dvec3_sub(f->corners[k], f->corners[(k + 2) % 3]));
+        convexity += dvec3_dot(dvec3_normalize(outwards), f->corner_normals[k]);
+        f->bend = max_d(f->bend, dvec3_length(dvec3_cross(f->corner_normals[k], f->normal)));
+    }
+    f->bend = convexity > FLAT_SINE ? f->bend : 0;
+}
+
+/* The mean of the point's projections onto the corners' tangent planes, where it is below those
+ * (Hanika, "Hacking the Shadow Terminator", 2021). */
+dvec3 facet_lift(const facet *f, const double *weights, dvec3 point)
+{
+    dvec3 lift = {0};
+    for (int k = 0; k < 3; k++) {
+        double depth = dvec3_dot(dvec3_sub(f->corners[k], point), f->corner_normals[k]);
+        lift = dvec3_add_scaled(lift, f->corner_normals[k], weights[k] * max_d(depth, 0));
+    }
+    return lift;
 }
 
 dvec3 facet_point(const facet *f, const double *weights)

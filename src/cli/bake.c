@@ -1,11 +1,7 @@
 /* afsm bake */
-#include "bake/coloured_ply.h"
-#include "bake/texels.h"
+#include "cli/bake.h"
 #include "cli/commands.h"
 #include "cli/one_light.h"
-#include "formats/tables.h"
-#include "render/renderer.h"
-#include "scene/casters.h"
 #include "support/output.h"
 
 #include <stdlib.h>
@@ -13,35 +9,47 @@
 #define DEFAULT_SIDE 1024
 
 enum {
-    PER_AUTO,
-    PER_VERTEX,
-    PER_FACE,
-    PER_TEXEL
-};
-
-enum {
     VALUES_FILE,
     STATS_FILE,
     FILE_COUNT
 };
 
-typedef struct bake_job {
-    world scene;
-    surfaces baked;
-    vertex_rows rows;
-    atlas texels;
-    caster_set casters;
-    sample_weights weights;
-    double full_scale; /* no value is higher */
-    bake_question question;
-    progress_line progress;
-    float *values;
-    size_t value_count;
-} bake_job;
-
 static measure measure_of(const options *o)
 {
     return o->measure == 0 ? MEASURE_SHARE : (measure)(o->measure - 1);
+}
+
+const char *measure_title(const bake_job *job)
+{
+    static const char *const titles[] = {"share", "hours", "irradiance", "bent_normal",
+                                         "rgb_irradiance"};
+    return titles[job->question.wanted];
+}
+
+static bool check_format(const options *o, problem *why)
+{
+    bool is_gltf = has_extension(o->output, ".glb");
+    if (is_gltf && (o->per == PER_FACE || o->wants_each_object ||
+                    !has_any_extension(o->files[0], ".gltf .glb")))
+        return FAIL_USAGE(
+            why,
+            "%s: a .glb file takes a glTF file as the first input, --per texel or vertex, "
+            "and no --each-object",
+            o->output);
+    if (o->per == PER_TEXEL && !has_any_extension(o->output, ".png .exr .npy .glb"))
+        return FAIL_USAGE(why, "%s: --per texel writes .png, .exr or .npy, or a .glb", o->output);
+    if (o->per != PER_TEXEL && !has_any_extension(o->output, ".npy .csv .ply .glb"))
+        return FAIL_USAGE(why, "%s: --per vertex and --per face write .npy, .csv or .ply",
+                          o->output);
+    if (o->per != PER_TEXEL && (o->width || o->uv_set || o->wants_each_object))
+        return FAIL_USAGE(why, "--size, --uv-set and --each-object need --per texel");
+    if (o->bits && (o->per != PER_TEXEL || !has_any_extension(o->output, ".png .glb")))
+        return FAIL_USAGE(why, "--bits is for .png pictures");
+    if (o->describes_rows && !has_extension(o->output, ".csv"))
+        return FAIL_USAGE(why, "--describe-rows needs a .csv file");
+    if (o->wants_corners && (o->per != PER_VERTEX || o->supersampling))
+        return FAIL_USAGE(why, "--at-corners needs --per vertex, and no --supersample");
+    return true;
 }
 
 static bool settle_usage(options *o, problem *why)
@@ -50,133 +58,113 @@ static bool settle_usage(options *o, problem *why)
         return FAIL_USAGE(why, "bake needs a mesh or scene file");
     if (!o->output)
         return FAIL_USAGE(why, "bake needs -o FILE");
-    if (o->light_count > 1)
-        return FAIL_USAGE(why, "bake takes one --light");
     if (o->per == PER_AUTO)
-        o->per = has_any_extension(o->output, ".png .exr") ? PER_TEXEL : PER_VERTEX;
-    if (o->per == PER_TEXEL && !has_any_extension(o->output, ".png .exr .npy"))
-        return FAIL_USAGE(why, "%s: --per texel writes .png, .exr or .npy", o->output);
-    if (o->per != PER_TEXEL && !has_any_extension(o->output, ".npy .csv .ply"))
-        return FAIL_USAGE(why, "%s: --per vertex and --per face write .npy, .csv or .ply",
-                          o->output);
-    if (o->per != PER_TEXEL && (o->width || o->uv_set || o->object))
-        return FAIL_USAGE(why, "--size, --uv-set and --object need --per texel");
+        o->per = has_any_extension(o->output, ".png .exr .glb") ? PER_TEXEL : PER_VERTEX;
     if (measure_of(o) == MEASURE_HOURS && !o->weights)
         return FAIL_USAGE(why, "--measure hours needs --weights: the hours of each sample");
+    if (measure_of(o) == MEASURE_BENT_NORMAL && o->side == SIDE_BRIGHTER)
+        return FAIL_USAGE(why, "a bent normal is of one --side, the front or the back");
     for (size_t i = 0; i < o->file_count; i++)
         if (is_same_file(o->files[i], o->output))
             return FAIL_USAGE(why, "%s is an input, and would be lost: give -o another name",
                               o->output);
+    if (!check_format(o, why))
+        return false;
     options_default_size(o, DEFAULT_SIDE, DEFAULT_SIDE);
     return true;
 }
 
-/* Of the others, assimp gives each corner of a face a vertex of its own. */
-static void warn_of_vertex_order(const options *o, const world *w)
+static bool check_lights(const options *o, const world *w, problem *why)
 {
-    for (size_t i = 0; i < w->model_count && !has_extension(o->output, ".ply"); i++)
-        if (!w->models[i].is_shape &&
-            !has_any_extension(w->models[i].source, ".obj .ply .off .stl .gltf .glb"))
-            tell("warning: %s: its vertices may not be read in the file's order; -o FILE.ply holds "
-                 "them beside their values",
-                 w->models[i].source);
+    size_t count = o->light_count ? o->light_count : w->light_count;
+    if (count > MOST_BAKED_LIGHTS || count == 0)
+        return FAIL_USAGE(why, "the scene has %zu lights: give 1 to %d with --light SPEC", count,
+                          MOST_BAKED_LIGHTS);
+    if (count > 1 && (o->weights || measure_is_vector(measure_of(o))))
+        return FAIL_USAGE(why, "with --weights or this --measure, bake takes one --light");
+    note_light_limits(o, w);
+    return true;
 }
 
-/* Whatever is wrong with the files shows here, before the long work. */
-static bool lay_out(options *o, bake_job *job, problem *why)
+static bool load(options *o, bake_job *job, problem *why)
 {
     import_options wanted = options_for_import(o, false);
     wanted.wants_atlas = o->per == PER_TEXEL;
     wanted.atlas_set = o->uv_set;
     wanted.keeps_order = !wanted.wants_atlas;
-    if (!world_load(o->files, o->file_count, wanted, &job->scene, why) ||
-        !check_one_light(o, &job->scene, why) || !options_apply(o, &job->scene, 1, why) ||
-        !surfaces_make(&job->scene, o->object, &job->baked, why))
-        return false;
-    job->value_count = surfaces_triangle_count(&job->baked);
-    if (o->per == PER_VERTEX) {
-        warn_of_vertex_order(o, &job->scene);
-        job->rows = vertex_rows_make(&job->baked);
-        job->value_count = job->rows.count;
-    }
-    if (o->per == PER_TEXEL)
-        job->value_count = (size_t)o->width * o->height;
-    return o->per != PER_TEXEL || atlas_draw(&job->baked, o->width, o->height, &job->texels, why);
+    return world_load(o->files, o->file_count, wanted, &job->scene, why) &&
+           check_lights(o, &job->scene, why) && options_apply(o, &job->scene, 1, why) &&
+           surfaces_make(&job->scene, o->object, &job->baked, why);
 }
 
-static bool find_values(const options *o, bake_job *job, problem *why)
+static bool check_columns(const bake_job *job, problem *why)
 {
+    const options *o = job->o;
+    size_t columns = job->weights.columns;
+    if (columns > 1 &&
+        (measure_is_vector(measure_of(o)) || !has_any_extension(o->output, ".npy .csv")))
+        return FAIL_USAGE(
+            why, "%zu columns of --weights need .npy or .csv, and a --measure of one number",
+            columns);
+    return job->question.columns == 1 || !has_extension(o->output, ".ply") ||
+           FAIL_USAGE(why,
+                      "a .ply file holds one number for each vertex: write .npy, .csv or .glb");
+}
+
+bool start_question(bake_job *job, problem *why)
+{
+    const options *o = job->o;
     bake_question *q = &job->question;
+    job->progress = progress_start();
+    if (q->context)
+        return true;
     if (!open_context(o, &q->context, why) ||
         !caster_set_make(q->context, &job->scene, (dvec3){0}, &job->casters, why) ||
-        !make_weighted_light(o, q->context, &job->scene, &q->light, &job->weights, why))
+        !succeeded(afsm_scene_create(q->context, &q->empty), q->context, why))
         return false;
-    q->columns = job->weights.columns;
+    for (; q->light_count < job->scene.light_count; q->light_count++) {
+        baked_light *light = &q->lights[q->light_count];
+        light->source = &job->scene.lights[q->light_count];
+        free(job->weights.values);
+        job->weights.values = NULL;
+        if (!make_weighted_light(o, q->context, &job->scene, q->light_count, &light->handle,
+                                 &job->weights, why))
+            return false;
+    }
     q->wanted = measure_of(o);
-    if (q->columns > 1 && (o->per == PER_TEXEL || has_extension(o->output, ".ply")))
-        return FAIL_USAGE(why,
-                          "%zu columns of --weights need --per vertex or face, and .npy or .csv",
-                          q->columns);
-    for (size_t j = 0; j < afsm_light_sample_count(q->light); j++)
-        job->full_scale += job->weights.values[j];
-    job->full_scale = q->wanted == MEASURE_SHARE || !o->weights ? 1 : job->full_scale;
-    if (!succeeded(afsm_scene_create(q->context, &q->empty), q->context, why))
-        return false;
+    q->columns = q->light_count * (measure_is_vector(q->wanted) ? 3 : job->weights.columns);
     q->scene = job->casters.scene;
     q->side = (baked_side)o->side;
-    q->query = (afsm_query_desc){sizeof q->query,
-                                 .progress = progress_show,
-                                 .progress_user = &job->progress,
-                                 .offset = o->offset,
-                                 .max_distance = o->max_distance,
-                                 .caster_mask = job->scene.lights[0].caster_mask};
-    job->values = allocate(job->value_count, q->columns * sizeof *job->values);
-    job->progress = progress_start();
-    bool is_done = o->per == PER_TEXEL ? bake_texels(q, &job->baked, &job->texels, job->values, why)
-                   : o->per == PER_FACE
-                       ? bake_faces(q, &job->baked, job->values, why)
-                       : bake_vertices(q, &job->baked, &job->rows, job->values, why);
-    progress_end(&job->progress);
-    return is_done;
+    q->is_in_tangent_space = q->wanted == MEASURE_BENT_NORMAL && o->per == PER_TEXEL &&
+                             !has_extension(o->output, ".npy");
+    q->supersampling = o->supersampling;
+    q->query = (afsm_query_desc){sizeof q->query, .progress = progress_show,
+                                 .progress_user = &job->progress, .offset = o->offset,
+                                 .max_distance = o->max_distance};
+    return check_columns(job, why);
 }
 
-static void write_mesh(const options *o, const bake_job *job, FILE *file)
+double review_values(bake_job *job, const float *values, size_t count)
 {
-    fvec3 stops[HEAT_STOPS] = {{0, 0, 0}, {1, 1, 1}};
-    color_ramp ramp = {stops, measure_of(o) == MEASURE_SHARE && !o->weights ? 2 : HEAT_STOPS,
-                       job->full_scale};
-    for (int i = 0; i < HEAT_STOPS && ramp.count == HEAT_STOPS; i++)
-        stops[i] = heat_color(i);
-    write_coloured_ply(file, &job->baked, o->per == PER_VERTEX ? &job->rows : NULL, job->values,
-                       ramp);
+    const bake_question *q = &job->question;
+    double largest = 0;
+    for (size_t i = 0; i < count * q->columns; i++)
+        largest = max_d(largest, fabsf(values[i]));
+    job->has_seen_light |= largest > 0;
+    if (q->wanted == MEASURE_RGB_IRRADIANCE)
+        return largest > 0 ? largest : 1;
+    if (q->wanted == MEASURE_SHARE || q->wanted == MEASURE_BENT_NORMAL || !job->o->weights)
+        return 1;
+    double all = 0;
+    for (size_t j = 0; j < afsm_light_sample_count(q->lights->handle); j++)
+        all += job->weights.values[j];
+    return all;
 }
 
-static bool write_values(const options *o, const bake_job *job, FILE *file, problem *why)
+static void explain_values(const bake_job *job)
 {
-    static const char *const titles[] = {"share", "hours", "irradiance"};
-    int width = (int)o->width;
-    int height = (int)o->height;
-    if (has_extension(o->output, ".png"))
-        return png_write_grey(file, width, height, job->values, job->full_scale, why);
-    if (has_extension(o->output, ".exr"))
-        return exr_write_grey(file, width, height, job->values, why);
-    if (has_extension(o->output, ".ply"))
-        write_mesh(o, job, file);
-    else if (o->per == PER_TEXEL)
-        npy_write(file, "<f4", o->height, o->width, job->values);
-    else
-        write_columns(file, o->output, titles[measure_of(o)], job->values,
-                      o->per == PER_VERTEX ? job->rows.own_count : job->value_count,
-                      job->weights.columns);
-    return true;
-}
-
-static void explain_values(const options *o, const bake_job *job)
-{
-    bool is_dark = true;
-    for (size_t i = 0; i < job->value_count * job->weights.columns && is_dark; i++)
-        is_dark = job->values[i] == 0;
-    if (is_dark && o->side != SIDE_BRIGHTER)
+    const options *o = job->o;
+    if (!job->has_seen_light && o->side != SIDE_BRIGHTER)
         tell("note: every value is 0; if the faces turn their backs on the light, try --side "
              "brighter");
     if (o->weights && o->measure == 0)
@@ -184,23 +172,30 @@ static void explain_values(const options *o, const bake_job *job)
              "weights");
 }
 
+static bool bake(bake_job *job, FILE *file, problem *why)
+{
+    const options *o = job->o;
+    if (has_extension(o->output, ".glb"))
+        return write_gltf(job, file, why);
+    if (o->per != PER_TEXEL)
+        return write_rows(job, file, why);
+    return o->wants_each_object ? write_object_pictures(job, why)
+                                : write_picture_of(job, &job->baked, o->output, file, why);
+}
+
 static bool run_bake(options *o, problem *why)
 {
     output files[FILE_COUNT] = {0};
-    const char *names[FILE_COUNT] = {o->output, o->stats};
-    bake_job job = {0};
+    const char *names[FILE_COUNT] = {o->wants_each_object ? NULL : o->output, o->stats};
+    bake_job job = {.o = o};
     bool is_done = settle_usage(o, why) && outputs_open(files, names, FILE_COUNT, why) &&
-                   lay_out(o, &job, why) && find_values(o, &job, why);
-    free(job.texels.owners);
-    is_done = is_done && write_values(o, &job, files[VALUES_FILE].file, why) &&
-              write_stats(files[STATS_FILE].file, job.question.context, NULL, why);
+                   load(o, &job, why) && bake(&job, files[VALUES_FILE].file, why) &&
+                   write_stats(files[STATS_FILE].file, job.question.context, NULL, why);
     if (is_done)
-        explain_values(o, &job);
-    free(job.values);
+        explain_values(&job);
     free(job.weights.values);
     caster_set_free(&job.casters);
     afsm_context_destroy(job.question.context);
-    vertex_rows_free(&job.rows);
     surfaces_free(&job.baked);
     world_free(&job.scene);
     return outputs_finish(files, FILE_COUNT, is_done, why);
@@ -211,10 +206,13 @@ const command bake_command = {
     "Usage: afsm bake FILE... --per vertex|face|texel --light SPEC -o OUT\n\n"
     "Gives each vertex or triangle, in file order, or each texel of the texture coordinates a "
     "value:\n"
-    "  share        the visible share of the light, each sample weighted by its cosine\n"
-    "  hours        the sum of the --weights of the visible samples\n"
-    "  irradiance   the same sum, each times its cosine\n\n"
-    "Ambient occlusion: afsm bake statue.glb --light sky --max-distance 0.5 -o occlusion.png\n"
+    "  share           the visible share of the light, each sample weighted by its cosine\n"
+    "  hours           the sum of the --weights of the visible samples\n"
+    "  irradiance      the same sum, each times its cosine\n"
+    "  bent-normal     the mean visible direction; in tangent space for a picture\n"
+    "  rgb-irradiance  with the light's colours, and its fall-off with distance\n"
+    "Up to four of --light give a channel each, as a shadow mask.\n\n"
+    "Ambient occlusion: afsm bake statue.glb --light ambient --max-distance 0.5 -o baked.glb\n"
     "Sun hours:         afsm bake town.obj --per face --light directions:suns.csv \\\n"
     "                       --weights hours.csv --measure hours -o hours.ply\n",
     run_bake};

@@ -10,7 +10,7 @@
 #define FOR_POINTS (FOR_QUERY | FOR_BAKE)
 #define FOR_SHADOWS (FOR_PICTURES | FOR_POINTS)
 #define FOR_SCENES (FOR_SHADOWS | FOR_PATCHES | FOR_COUNT)
-#define FOR_VIEWS (FOR_PICTURES | FOR_QUERY | FOR_COUNT)
+#define FOR_VIEWS (FOR_PICTURES | FOR_COUNT)
 #define FOR_ALL (~0U)
 
 #define AT(name) .offset = offsetof(options, name)
@@ -19,11 +19,11 @@ static const option table[] = {
     {"--output", "IMAGE", FOR_RENDER, take_text,
      "or -o: a .png (sRGB) or .exr (linear); f%04d.png for a sequence", AT(output)},
     {"--output", "FILE", FOR_BAKE, take_text,
-     "or -o: .npy, .csv or .ply; per texel .png, .exr or .npy", AT(output)},
+     "or -o: .npy, .csv or .ply; per texel .png, .exr or .npy; or .glb", AT(output)},
     {"--per", "auto|vertex|face|texel", FOR_BAKE, take_choice,
-     "auto is texel for a picture, and otherwise vertex", AT(per)},
-    {"--measure", "auto|share|hours|irradiance", FOR_BAKE, take_choice, "see above; auto is share",
-     AT(measure)},
+     "auto is texel for a picture or a .glb, and otherwise vertex", AT(per)},
+    {"--measure", "auto|share|hours|irradiance|bent-normal|rgb-irradiance", FOR_BAKE, take_choice,
+     "see above; auto is share", AT(measure)},
     {"--weights", "W.npy", FOR_BAKE, take_text,
      "(N,), (N,K) or a table: each sample's hours, or its energy", AT(weights)},
     {"--side", "front|back|brighter", FOR_BAKE, take_choice,
@@ -33,7 +33,16 @@ static const option table[] = {
     {"--uv-set", "N", FOR_BAKE, take_index, "which texture coordinates lay the texels out (0)",
      AT(uv_set), 255},
     {"--object", "NAME", FOR_BAKE, take_text,
-     "the only one that gets texels; the others still cast", AT(object)},
+     "the only one that gets values; the others still cast", AT(object)},
+    {"--each-object", NULL, FOR_BAKE, take_switch,
+     "a picture for each: -o ao.png gives ao-NAME.png", AT(wants_each_object)},
+    {"--supersample", "N", FOR_BAKE, take_count, "N x N points in each texel or face, up to 16",
+     AT(supersampling), 16},
+    {"--at-corners", NULL, FOR_BAKE, take_switch,
+     "a vertex gets the value there, not its faces' mean", AT(wants_corners)},
+    {"--bits", "8|16", FOR_BAKE, take_choice, "of each channel of a .png (8)", AT(bits)},
+    {"--describe-rows", NULL, FOR_BAKE, take_switch,
+     "give each row of a .csv its object, position and area", AT(describes_rows)},
     {"--points", "P.npy", FOR_QUERY, take_text,
      "(P,3) float32 or float64; a table such as CSV or XYZ; or a mesh", AT(points)},
     {"--normals", "N.npy", FOR_QUERY, take_text,
@@ -91,9 +100,9 @@ static const option table[] = {
      "the shadows of blended and glass materials (solid); tint lets their light pass",
      AT(transparent)},
     {"--size", "WxH", FOR_VIEWS, take_size, "the picture's size", .most = MAX_PICTURE_SIDE},
-    {"--light", "SPEC", FOR_VIEWS | FOR_BAKE, take_light, "see below; replaces the file's lights",
+    {"--light", "SPEC", FOR_VIEWS | FOR_POINTS, take_light, "see below; replaces the file's lights",
      AT(lights)},
-    {"--light-texture", "IMAGE", FOR_PICTURES | FOR_QUERY, take_texture,
+    {"--light-texture", "IMAGE", FOR_SHADOWS, take_texture,
      "colours the samples of the --light before it", AT(lights)},
     {"--weights", "W.npy", FOR_QUERY, take_text,
      "(N,), (N,K) or a table: a row per sample; results get K columns", AT(weights)},
@@ -110,6 +119,10 @@ static const option table[] = {
      MAX_SHAPE_SAMPLES},
     {"--method", "sampled|exact|voxel", FOR_PICTURES | FOR_QUERY, take_choice,
      "light samples; a flat light's analytic area; a shadow volume", AT(method)},
+    {"--camera", "ex,ey,ez,tx,ty,tz[,fov]", FOR_QUERY, take_camera,
+     "for --method voxel: the view whose air the volume fills", AT(view)},
+    {"--size", "WxH", FOR_QUERY, take_size, "for --method voxel: that view's aspect ratio",
+     .most = MAX_PICTURE_SIDE},
     {"--fog", "DENSITY", FOR_PICTURES, take_amount, "light shafts; 1 / DENSITY is how far one sees",
      AT(fog_density)},
     {"--voxels", "AxBxC", FOR_PICTURES | FOR_QUERY, take_voxels,
@@ -165,6 +178,9 @@ const char *isa_name(afsm_isa isa)
 static bool is_in_set(const option *entry, const option_set *set)
 {
     const char *found = set->borrowed ? strstr(set->borrowed, entry->name) : NULL;
+    /* Of several entries with one name, a program borrows the first. */
+    for (const option *earlier = table; earlier < entry && found; earlier++)
+        found = strcmp(earlier->name, entry->name) == 0 ? NULL : found;
     return (entry->commands & set->command) || (found && found[strlen(entry->name)] == ' ');
 }
 
@@ -259,6 +275,7 @@ void options_print_help(const option_set *set)
              "  ellipsoid:..., box:...          centre and three half-axes, or x,y,z,rx,ry,rz\n"
              "  sun:dx,dy,dz[,degrees]          towards the sun; angular diameter (0.53)\n"
              "  sky                             --samples directions, even over the upper half\n"
+             "  ambient                         likewise over the whole sphere: ambient occlusion\n"
              "  sky:IMAGE                       drawn from a latitude-longitude .hdr or .exr\n"
              "  mesh:FILE                       samples on the surface of any mesh\n"
              "  directions:FILE                 your own (N,3) directions, over the whole sky\n"

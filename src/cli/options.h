@@ -80,7 +80,9 @@ typedef struct options {
     uint32_t grid, tiles, least_pixels;
     const char *maps[2], *ids;
     int per, measure, side;
-    uint32_t uv_set;
+    uint32_t uv_set, supersampling;
+    int bits; /* 1 for 16 */
+    bool wants_each_object, wants_corners, describes_rows;
     const char *object;
     bool wants_json, wants_light_view, has_cull;
 } options;

@@ -57,7 +57,7 @@ static bool answer(const options *o, query_job *job, const output *files, const 
                    problem *why)
 {
     if (!caster_set_make(job->context, &job->scene, (dvec3){0}, &job->casters, why) ||
-        !make_weighted_light(o, job->context, &job->scene, &job->light, &job->weights, why))
+        !make_weighted_light(o, job->context, &job->scene, 0, &job->light, &job->weights, why))
         return false;
     size_t count = job->points.rows;
     size_t mask_bytes = (afsm_light_sample_count(job->light) + 7) / 8;

@@ -72,26 +72,18 @@ bool png_write(FILE *file, const image *picture, problem *why)
     return is_encoded || FAIL(why, "cannot encode the PNG picture");
 }
 
-bool png_write_grey(FILE *file, int width, int height, const float *values, double white,
-                    problem *why)
-{
-    size_t count = (size_t)width * (size_t)height;
-    uint8_t *grey = allocate(count, 1);
-    for (size_t i = 0; i < count; i++)
-        grey[i] = byte_of(values[i] / white);
-    int is_encoded = stbi_write_png_to_func(write_bytes, file, width, height, 1, grey, 0);
-    free(grey);
-    return is_encoded || FAIL(why, "cannot encode the PNG picture");
-}
-
 bool exr_write(FILE *file, int width, int height, const float *pixels, problem *why)
 {
     const exr_channel rgb[] = {{"R", pixels, 4}, {"G", pixels + 1, 4}, {"B", pixels + 2, 4}};
     return exr_write_channels(file, width, height, rgb, 3, why);
 }
 
-bool exr_write_grey(FILE *file, int width, int height, const float *values, problem *why)
+bool exr_write_values(FILE *file, const value_picture *picture, problem *why)
 {
-    const exr_channel rgb[] = {{"R", values, 1}, {"G", values, 1}, {"B", values, 1}};
-    return exr_write_channels(file, width, height, rgb, 3, why);
+    size_t count = picture->channels;
+    exr_channel channels[4];
+    for (size_t i = 0; i < COUNT_OF(channels); i++)
+        channels[i] = (exr_channel){{"RGBA"[i]}, picture->values + i % count, count};
+    return exr_write_channels(file, picture->width, picture->height, channels,
+                              count == 1 ? 3 : count, why);
 }

@@ -50,10 +50,24 @@ void linear_image_shrink(linear_image *picture, size_t width, size_t height);
 /* These drop the alpha. Write errors show in `file`. EXR takes linear floats, 4 a pixel. */
 bool png_write(FILE *file, const image *picture, problem *why);
 bool exr_write(FILE *file, int width, int height, const float *pixels, problem *why);
-/* For a number to a pixel. PNG gets it over `white`, linearly, and EXR as it is, in each colour. */
-bool png_write_grey(FILE *file, int width, int height, const float *values, double white,
-                    problem *why);
-bool exr_write_grey(FILE *file, int width, int height, const float *values, problem *why);
+
+/* Plain numbers, row by row from the top, with 1 to 4 to a pixel. */
+typedef struct value_picture {
+    int width, height;
+    size_t channels;
+    const float *values;
+} value_picture;
+
+typedef struct png_encoding {
+    double black, white; /* the values of the lowest and the highest code, linearly */
+    bool is_deep;        /* 16 bits in place of 8 */
+    bool is_rgba;        /* it has four channels whatever the picture has; otherwise 1 or 3 */
+} png_encoding;
+
+bool png_write_values(FILE *file, const value_picture *picture, png_encoding encoding,
+                      problem *why);
+/* As R, G, B and A. A single number goes into each colour. */
+bool exr_write_values(FILE *file, const value_picture *picture, problem *why);
 
 /* One of the channels of an EXR file. A pixel's value is `stride` floats after the one before. */
 typedef struct exr_channel {

@@ -225,7 +225,8 @@ static bool apply_layout(texture_store *store, const material_source *source, uv
                                   : use->name && use->uv_set == set ? &use->to_texture
                                                                     : &identity;
     bool may_tile = !uvs.is_quantised && !fit_one_picture(to_texture, square, 4);
-    if (!read_moved(uvs, set, may_tile ? &identity : to_texture, m->vertex_count, &m->atlas))
+    m->to_atlas = may_tile ? identity : *to_texture;
+    if (!read_moved(uvs, set, &m->to_atlas, m->vertex_count, &m->atlas))
         return false;
     if (may_tile && m->atlas)
         *APPEND(store->layouts, store->layout_count) =
@@ -279,7 +280,8 @@ static void settle_layouts(const texture_store *store)
         }
     }
     for (const pending_layout *p = store->layouts; p < end; p++) {
-        const mesh *m = &store->result->meshes[p->mesh];
+        mesh *m = &store->result->meshes[p->mesh];
+        m->to_atlas = p->to_texture;
         for (size_t i = 0; i < m->vertex_count; i++)
             move_pair(&p->to_texture, m->atlas[i][0], m->atlas[i][1], m->atlas[i]);
     }

@@ -158,7 +158,18 @@ bool npy_read(const char *path, size_t columns, number_table *table, problem *wh
 
 void npy_write(FILE *file, const char *type, size_t rows, size_t columns, const void *data)
 {
-    char *shape = columns ? format_text("%zu, %zu", rows, columns) : format_text("%zu,", rows);
+    npy_write_shaped(file, type, (const size_t[]){rows, columns}, columns ? 2 : 1, data);
+}
+
+void npy_write_shaped(FILE *file, const char *type, const size_t *sizes, size_t axes,
+                      const void *data)
+{
+    char *shape = axes == 1   ? format_text("%zu,", sizes[0])
+                  : axes == 2 ? format_text("%zu, %zu", sizes[0], sizes[1])
+                              : format_text("%zu, %zu, %zu", sizes[0], sizes[1], sizes[2]);
+    size_t count = 1;
+    for (size_t i = 0; i < axes; i++)
+        count *= sizes[i];
     char *header =
         format_text("{'descr': '%s', 'fortran_order': False, 'shape': (%s), }", type, shape);
     /* The format pads the header so that the data starts at a multiple of 64 bytes. */
@@ -166,7 +177,7 @@ void npy_write(FILE *file, const char *type, size_t rows, size_t columns, const 
         HEADER_BYTES = 128 - MAGIC_BYTES - 4
     };
     (void)fprintf(file, "%s%c%c%c%c%-*s\n", MAGIC, 1, 0, HEADER_BYTES, 0, HEADER_BYTES - 1, header);
-    (void)fwrite(data, (size_t)(type[2] - '0'), rows * (columns ? columns : 1), file);
+    (void)fwrite(data, (size_t)(type[2] - '0'), count, file);
     free(header);
     free(shape);
 }

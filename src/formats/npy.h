@@ -24,6 +24,9 @@ bool npy_read(const char *path, size_t columns, number_table *table, problem *wh
 
 /* `type` is NumPy's, such as "<f4"; no columns makes the shape (rows,). Errors show in `file`. */
 void npy_write(FILE *file, const char *type, size_t rows, size_t columns, const void *data);
+/* With 1 to 3 axes. */
+void npy_write_shaped(FILE *file, const char *type, const size_t *sizes, size_t axes,
+                      const void *data);
 
 /* Rounded, in new memory. */
 number_table floats_of(const dvec3 *rows, size_t count);

@@ -132,6 +132,14 @@ bool table_read(const table_request *request, number_table *table, problem *why)
     return is_read || (!is_foreign_format(path, why) && FAIL_IN(why, "%s", path));
 }
 
+void write_column_titles(FILE *file, const char *title, size_t columns)
+{
+    (void)fputs(title, file);
+    for (size_t k = 1; k <= columns && columns > 1; k++)
+        (void)(k > 1 ? fprintf(file, ",%s_%zu", title, k) : fputs("_1", file));
+    (void)fputc('\n', file);
+}
+
 void write_columns(FILE *file, const char *name, const char *title, const float *values,
                    size_t rows, size_t columns)
 {
@@ -139,10 +147,7 @@ void write_columns(FILE *file, const char *name, const char *title, const float 
         npy_write(file, "<f4", rows, columns > 1 ? columns : 0, values);
         return;
     }
-    (void)fputs(title, file);
-    for (size_t k = 1; k <= columns && columns > 1; k++)
-        (void)(k > 1 ? fprintf(file, ",%s_%zu", title, k) : fputs("_1", file));
-    (void)fputc('\n', file);
+    write_column_titles(file, title, columns);
     for (size_t i = 0; i < rows * columns; i++)
         (void)fprintf(file, "%.9g%c", values[i], (i + 1) % columns ? ',' : '\n');
 }

@@ -35,5 +35,7 @@ static inline dvec3 table_vector(const number_table *table, size_t row)
     return dvec3_make(table_number(table, 3 * row), table_number(table, 3 * row + 1),
                       table_number(table, 3 * row + 2));
 }
+/* The rest of a CSV file's first line: the title, numbered if there are several columns. */
+void write_column_titles(FILE *file, const char *title, size_t columns);
 
 #endif

@@ -39,7 +39,7 @@ static void start_sky(const renderer *r, scene_light *source, light_slot *state)
                state->sky_colors);
     state->shape.sample_count = count;
     state->shape.samples = (afsm_array){state->sky_directions, .format = AFSM_FORMAT_FLOAT64};
-    state->shape.colors.data = source->file ? state->sky_colors : NULL;
+    state->shape.colors.data = source->file || source->sky.is_whole ? state->sky_colors : NULL;
     if (source->intensity < 0)
         source->intensity =
             sky_suitable_intensity(source, r->world->up) / sqrt((double)r->world->light_count);

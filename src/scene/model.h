@@ -103,7 +103,8 @@ typedef struct mesh {
     /* NULL, or two more sets of coordinates for each vertex, which the material's maps choose from.
      */
     float (*map_uvs)[4];
-    bool is_deformed; /* an animation may change its vertices */
+    transform to_atlas; /* took the file's texture coordinates to `atlas` */
+    bool is_deformed;   /* an animation may change its vertices */
 } mesh;
 
 /* A mesh at its place in the model. */
@@ -114,6 +115,7 @@ typedef struct part {
     /* If the chosen animation moves it, this box in the model's coordinates holds its poses. */
     bool is_animated;
     aabb64 sweep;
+    size_t gltf_node, gltf_primitive; /* where it is in a glTF file */
 } part;
 
 typedef struct model {

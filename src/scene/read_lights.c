@@ -8,6 +8,9 @@ static bool check_light_keys(const reader *in, const json_t *entry, const scene_
     afsm_light_shape kind = light->shape.shape;
     if (kind == AFSM_LIGHT_GLOBE && in->version < 4)
         return FAIL(why, "a globe needs \"version\": 4");
+    if (light->sky.is_whole)
+        return (in->version >= 4 || FAIL(why, "an ambient light needs \"version\": 4")) &&
+               json_check_keys(entry, "shape", "samples color intensity caster_mask", why);
     if (light->is_sky)
         return (in->version >= 3 || FAIL(why, "a sky needs \"version\": 3")) &&
                json_check_keys(entry, "shape", "file samples color intensity caster_mask", why);

@@ -95,16 +95,18 @@ const char *scene_light_shape_name(afsm_light_shape shape)
 
 const char *scene_light_name(const scene_light *light)
 {
-    return light->is_sky ? "sky" : scene_light_shape_name(light->shape.shape);
+    return light->is_sky ? (light->sky.is_whole ? "ambient" : "sky")
+                         : scene_light_shape_name(light->shape.shape);
 }
 
 bool scene_light_make_named(const char *name, size_t length, scene_light *light, problem *why)
 {
     char known[128] = "";
-    for (size_t i = 0; i <= COUNT_OF(shapes); i++) {
-        bool is_sky = i == COUNT_OF(shapes);
+    for (size_t i = 0; i < COUNT_OF(shapes) + 2; i++) {
+        bool is_sky = i >= COUNT_OF(shapes);
         *light = scene_light_make(is_sky ? AFSM_LIGHT_DIRECTIONS : (afsm_light_shape)i);
         light->is_sky = is_sky;
+        light->sky.is_whole = i > COUNT_OF(shapes);
         const char *own = scene_light_name(light);
         if (strlen(own) == length && strncmp(own, name, length) == 0)
             return true;
@@ -165,6 +167,8 @@ bool scene_light_parse(const char *text, scene_light *light, problem *why)
     afsm_light_shape kind = shape->shape;
     if (light->is_sky && !text[length])
         return true;
+    if (light->sky.is_whole)
+        return FAIL(why, "an ambient light takes no numbers and no file");
     const char *values = text + length + (text[length] == ':');
     if (shapes[kind].most == 0) {
         if (!*values)

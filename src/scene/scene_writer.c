@@ -82,7 +82,7 @@ static int version_for(const world *w)
                         (w->models[i].is_shape && w->models[i].moving.node_count > 0);
     for (size_t i = 0; i < w->light_count; i++)
         needs_fourth |= w->lights[i].caster_mask != 0 || w->lights[i].range > 0 ||
-                        w->lights[i].shape.shape == AFSM_LIGHT_GLOBE;
+                        w->lights[i].sky.is_whole || w->lights[i].shape.shape == AFSM_LIGHT_GLOBE;
     for (size_t i = 0; i < w->instance_count; i++)
         needs_fourth |= w->instances[i].cleared_mask != 0 || w->instances[i].is_hidden ||
                         w->instances[i].only_object || w->instances[i].omitted_count;

@@ -120,6 +120,10 @@ void sky_sample(const sky_map *map, dvec3 up, uint32_t pattern, uint32_t count, 
         double height = (j + rise) / count;
         double around = fmod(0.5 + GOLDEN_STEP * j + PATTERN_STEP_AROUND * pattern, 1);
         colors[j] = map->picture.pixels ? warp(map, &height, &around) : fvec3_make(1, 1, 1);
+        if (map->is_whole) {
+            height = 2 * height - 1;
+            colors[j] = fvec3_make(2, 2, 2);
+        }
         double longitude = 2 * M_PI * (around - 0.5);
         dvec3 level =
             dvec3_add_scaled(dvec3_make(sin(longitude), 0, 0), sky_north(up), cos(longitude));

@@ -1,4 +1,4 @@
-/* A sky as a light: an even one over the upper half, or a picture of the whole sphere. */
+/* A sky as a light: an even one over the upper half or the whole sphere, or a picture. */
 #ifndef AFSM_SCENE_SKY_H
 #define AFSM_SCENE_SKY_H
 
@@ -11,6 +11,7 @@ typedef struct sky_map {
     linear_image picture;
     /* Running sums of brightness times solid angle: along each row, and of the rows. */
     double *along_rows, *down_rows;
+    bool is_whole;  /* an even sky that has a lower half too */
     size_t *owners; /* how many maps share these arrays */
 } sky_map;
 

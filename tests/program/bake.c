@@ -31,7 +31,8 @@ TEST(a_canyons_floor_sees_its_form_factor)
              "v 0 0 0\nv -1 0 0\nv 1 0 0\nv 0 0 3\nv 0 0 -3\nf 1 2 4\nf 1 4 3\nf 1 3 5\nf 1 5 2\n");
     put_text("walls.obj", "v -1 0 -1e3\nv -1 0 1e3\nv -1 2 1e3\nv -1 2 -1e3\nv 1 0 -1e3\nv 1 0 "
                           "1e3\nv 1 2 1e3\nv 1 2 -1e3\nf 4 3 2 1\nf 5 6 7 8\n");
-    RUN("afsm bake canyon.obj walls.obj --per vertex --light sky --samples 1024 -o v.npy");
+    RUN("afsm bake canyon.obj walls.obj --per vertex --at-corners --light sky --samples 1024 -o "
+        "v.npy");
     const float *values = values_of("v.npy", 13);
     for (int i = 0; i < 5; i++)
         ck_assert_double_eq_tol(values[i], i == 1 || i == 2 ? M_SQRT1_2 / 2 : 1 / sqrt(5), 0.006);

@@ -173,7 +173,8 @@ bool gltf_open(gltf_document *d, bytes contents)
             return false;
     }
     json_error_t error;
-    d->root = json_loadb(text.data, text.size, JSON_DECODE_INT_AS_REAL, &error);
+    d->root =
+        json_loadb(text.data, text.size, d->keeps_integers ? 0 : JSON_DECODE_INT_AS_REAL, &error);
     if (!d->root)
         return FAIL(d->why, "line %d, column %d: %s", error.line, error.column, error.text);
     const char *version = gltf_text(json_object_get(d->root, "asset"), "version");

@@ -16,6 +16,7 @@ typedef struct gltf_document {
     import_options wanted;
     model *result;
     problem *why;
+    bool keeps_integers; /* in the JSON, for writing it again; otherwise all numbers are reals */
     json_t *root;
     bytes binary;           /* a .glb file's own buffer */
     bytes *buffers, *views; /* each is read when it is first needed */

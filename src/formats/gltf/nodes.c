@@ -39,7 +39,7 @@ static bool read_skin(gltf_document *d, size_t index, gltf_pose *pose)
 
 /* A node's meshes, which follow each other in the model, and what carries them. */
 typedef struct node_meshes {
-    size_t first, count;
+    size_t node, first, count;
     transform to_model;
     rig_mount mount; /* with NO_NODE if no animation can move them */
 } node_meshes;
@@ -54,7 +54,8 @@ static void add_parts(model *m, const node_meshes *meshes, transform in_node)
             *APPEND(r->mounts, r->mount_count) =
                 (rig_mount){m->part_count, meshes->mount.node, in_node, meshes->mount.is_skinned};
         *APPEND(m->parts, m->part_count) =
-            (part){i, m->object_count, .to_model = transform_compose(meshes->to_model, in_node)};
+            (part){i, m->object_count, .to_model = transform_compose(meshes->to_model, in_node),
+                   .gltf_node = meshes->node, .gltf_primitive = i - meshes->first};
     }
 }
 
@@ -110,7 +111,7 @@ static bool read_mesh(gltf_document *d, const json_t *node, size_t node_index, s
     /* Nodes share a mesh unless they pose it. */
     bool is_shared =
         !json_object_get(node, "weights") && !pose.has_animated_weights && skin == NO_INDEX;
-    node_meshes meshes = {is_shared ? d->first_meshes[index] : NO_INDEX,
+    node_meshes meshes = {node_index, is_shared ? d->first_meshes[index] : NO_INDEX,
                           json_array_size(json_object_get(source, "primitives")), to_model,
                           .mount.node = carrier};
     bool is_read = skin == NO_INDEX || read_skin(d, skin, &pose);
