@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import pvlib
 import trimesh
 from numpy.typing import NDArray
 from trimesh.ray.ray_pyembree import RayMeshIntersector
@@ -15,12 +17,23 @@ from trimesh.ray.ray_pyembree import RayMeshIntersector
 import afsm
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "python/examples"))
-from sun_hours import hourly_suns, make_district
+from solar import make_district
 
 Array = NDArray[Any]
 POINTS = 100_000
 # A ray from a float's place on a wall has to start this far off it, in metres.
 LIFT = 1e-3
+
+
+def hourly_suns(latitude: float = 48.14, longitude: float = 11.58) -> Array:
+    """Towards the sun, in the middle of each hour of daylight."""
+    times = pd.date_range("2025-01-01 00:30", periods=365 * 24, freq="h", tz="UTC")
+    sun = pvlib.solarposition.get_solarposition(times, latitude, longitude)
+    sun = sun[sun["apparent_elevation"] > 0]
+    elevation, azimuth = np.radians(sun["apparent_elevation"]), np.radians(sun["azimuth"])
+    level = np.cos(elevation)
+    suns = np.column_stack([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)])
+    return np.asarray(suns)
 
 
 def measure_overhead(district: trimesh.Trimesh, points: Array, normals: Array) -> None:
@@ -86,7 +99,7 @@ def measure_sun_hours(district: trimesh.Trimesh, points: Array, normals: Array) 
 
 
 def main() -> None:
-    district = make_district()
+    district = make_district().subdivide_to_size(2.5)
     points, normals = district.triangles_center, district.face_normals
     picked = np.linspace(0, len(points) - 1, POINTS).astype(int)
     measure_overhead(district, points[picked], normals[picked])

@@ -32,13 +32,14 @@ from .lights import (
     Point,
     Rect,
     Samples,
-    Sky,
     Sphere,
     Sun,
 )
 from .patches import Patch, PatchResult
 from .results import ExactResult, QueryResult, Stats, unpack_masks
 from .scene import Scene
+from .sensing import Sensors, sensors
+from .skies import Ambient, Sky, SkyPatches
 from .view import View
 from .volume import Volume
 
@@ -46,6 +47,7 @@ __version__: str = _native.version()
 
 __all__ = [
     "AfsmWarning",
+    "Ambient",
     "ArgumentError",
     "Box",
     "Camera",
@@ -72,7 +74,9 @@ __all__ = [
     "Rect",
     "Samples",
     "Scene",
+    "Sensors",
     "Sky",
+    "SkyPatches",
     "Sphere",
     "Stats",
     "Sun",
@@ -80,5 +84,6 @@ __all__ = [
     "View",
     "Volume",
     "devices",
+    "sensors",
     "unpack_masks",
 ]

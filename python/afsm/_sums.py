@@ -39,7 +39,7 @@ def irradiance_of(light: Light, rgb: bool | None) -> Wanted:
 
 def sums_of(light: Light, cosine: bool) -> Wanted:
     _handle_of(light)
-    if light.weights is None:
+    if not light._has_weights:
         raise ArgumentError("sums need a light with weights")
     return Wanted(_SUMS, light._column_shape, _COSINE if cosine else _ONE)
 

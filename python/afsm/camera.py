@@ -1,5 +1,7 @@
 """Cameras, for counts and shadow volumes."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

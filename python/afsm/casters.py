@@ -1,5 +1,7 @@
 """Meshes and their instances. They stay in their scene until they are removed."""
 
+from __future__ import annotations
+
 import math
 from typing import Any, Literal, TypeAlias
 
@@ -9,17 +11,19 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native, _values
 from ._editor import Editor
 from ._exchange import Exchange, Input, Stream, is_on_device
+from ._records import InstanceRecord, MeshRecord, Texture, send_cutout, send_transmittance
 from .errors import ArgumentError
 
 Wrap: TypeAlias = Literal["repeat", "clamp", "mirror"]
+_GONE = 2**64 - 1
 _WRAPS = {"repeat": 0, "clamp": 1, "mirror": 2}
 
 
-def _one_transform(transform: ArrayLike | None) -> _native.Array:
+def _one_transform(transform: ArrayLike | None) -> NDArray[np.float64]:
     rows = _values.transforms(np.eye(4) if transform is None else transform, "transform")
     if rows.ndim != 2:
         raise ArgumentError("transform must be one matrix: Mesh.add_instances takes many")
-    return _native.Array.to_read(rows)
+    return rows
 
 
 def _without_palette(picture: Any) -> Any:
@@ -49,88 +53,141 @@ def _wraps(wrap: Wrap | tuple[Wrap, Wrap]) -> list[int]:
     return [_values.choice(each, "wrap", _WRAPS) for each in (along_u, along_v)]
 
 
+def _host_copy(values: Any, name: str, into: NDArray[Any] | None = None) -> NDArray[Any] | None:
+    """None for an array on a GPU. It reuses `into` if it can."""
+    if is_on_device(values):
+        return None
+    array = _values.numbers(values, name)
+    if into is None or into.shape != array.shape or into.dtype != array.dtype:
+        return array.copy()
+    into[...] = array
+    return into
+
+
+def _texture(uvs: NDArray[Any], picture: NDArray[Any], wrap: Wrap | tuple[Wrap, Wrap]) -> Texture:
+    return Texture(
+        np.array(uvs, np.float32, order="C"), np.array(picture, np.uint8, order="C"), _wraps(wrap)
+    )
+
+
 class Instance:
     """A mesh's place in its scene."""
 
-    def __init__(self, editor: Editor, number: int) -> None:
+    def __init__(self, editor: Editor, mesh: MeshRecord, record: InstanceRecord) -> None:
         self._editor = editor
-        self._number = self._id = number
-        self._mask = _values.MOST_UINT32
+        self._mesh = mesh
+        self._record = record
+
+    @property
+    def _number(self) -> int:
+        """That of an instance which has gone is one that no scene has."""
+        is_there = self._record in self._mesh.instances and self._mesh in self._editor.meshes
+        return self._record.number if is_there else _GONE
+
+    def __repr__(self) -> str:
+        if self._number == _GONE:
+            return "Instance(removed)"
+        mask = "" if self.mask == _values.MOST_UINT32 else f", mask={self.mask:#x}"
+        place = ", ".join(f"{each:g}" for each in self._record.transform[:, 3])
+        return f"Instance(id={self.id}, at ({place}){mask})"
 
     @property
     def id(self) -> int:
         """Its row in `Counts`. They are numbered from 0; those given one ID count as one."""
-        return self._id
+        return self._record.id
 
     @id.setter
     def id(self, value: int) -> None:
         number = _values.whole(value, "id")
         self._editor.change(lambda scene: scene.set_id(self._number, number))
-        self._id = int(value)
+        self._record.id = int(value)
 
     @property
     def mask(self) -> int:
         """32 bits, at first all set. It casts in the queries whose `caster_mask` shares one."""
-        return self._mask
+        return self._record.mask
 
     @mask.setter
     def mask(self, value: int) -> None:
         bits = _values.whole(value, "mask")
         self._editor.change(lambda scene: scene.set_mask(self._number, bits))
-        self._mask = int(value)
+        self._record.mask = int(value)
 
     def set_transform(self, transform: ArrayLike) -> None:
         """Moves it, by a 4x4 or 3x4 matrix with the translation in its last column."""
         rows = _one_transform(transform)
-        self._editor.change(lambda scene: scene.set_transform(self._number, rows))
+        array = _native.Array.to_read(rows)
+        self._editor.change(lambda scene: scene.set_transform(self._number, array))
+        self._record.transform = rows
 
     def remove(self) -> None:
         """Takes it out of the scene. Its mesh stays."""
         self._editor.change(lambda scene: scene.remove_instance(self._number))
+        self._mesh.instances.pop(self._record, None)
 
 
 class Mesh:
     """A scene's copy of some triangles. Each of its instances casts their shadows."""
 
-    def __init__(self, editor: Editor, number: int, vertex_count: int) -> None:
+    def __init__(self, editor: Editor, record: MeshRecord) -> None:
         self._editor = editor
-        self._number = number
-        self._vertex_count = vertex_count
+        self._record = record
         self._instance: Instance | None = None
 
     @property
+    def _number(self) -> int:
+        return self._record.number if self._record in self._editor.meshes else _GONE
+
+    def __repr__(self) -> str:
+        record = self._record
+        if self._number == _GONE:
+            return "Mesh(removed)"
+        kinds = ", cut-out" * bool(record.cutout) + ", translucent" * bool(record.transmittance)
+        counts = f"triangles={record.triangle_count}, instances={len(record.instances)}"
+        return f"Mesh(vertices={record.vertex_count}, {counts}{kinds})"
+
+    @property
+    def instances(self) -> list[Instance]:
+        """All that it has now."""
+        return [Instance(self._editor, self._record, each) for each in self._record.instances]
+
+    @property
     def instance(self) -> Instance:
-        """The one that `Scene.add_mesh` made."""
+        """The one that `Scene.add_mesh` made, or the first of those that `Scene.add` did."""
         if self._instance is None:
             raise ArgumentError("the mesh was added with place=False")
         return self._instance
 
     def add_instance(self, transform: ArrayLike | None = None) -> Instance:
         """Places it once more, by a 4x4 or 3x4 matrix. That may mirror, shear or flatten."""
-        rows = _one_transform(transform)
-        return Instance(
-            self._editor, self._editor.change(lambda scene: scene.add_instances(self._number, rows))
-        )
+        return self.add_instances(_one_transform(transform))[0]
 
     def add_instances(self, transforms: ArrayLike) -> list[Instance]:
         """Places it by each of (N, 4, 4) or (N, 3, 4) matrices. Very many share its triangles."""
         rows = _values.transforms(transforms, "transforms").reshape(-1, 3, 4)
         array = _native.Array.to_read(rows)
         first = self._editor.change(lambda scene: scene.add_instances(self._number, array))
-        return [Instance(self._editor, first + i) for i in range(len(rows))]
+        offset = self._editor.id_offset
+        records = [InstanceRecord(n, each, n + offset) for n, each in enumerate(rows, first)]
+        self._record.instances.update(dict.fromkeys(records))
+        made = [Instance(self._editor, self._record, each) for each in records]
+        for each in made if offset else ():
+            each.id = each._record.id
+        return made
 
     def set_vertices(self, vertices: Input, *, stream: Stream = None) -> None:
         """Replaces all of its vertices, as often as every frame. Their number stays."""
         exchange = Exchange(self._editor.scene, stream)
         array = exchange.vectors(vertices, "vertices")
-        if math.prod(array.shape) != 3 * self._vertex_count:
+        if math.prod(array.shape) != 3 * self._record.vertex_count:
             raise ArgumentError(
-                f"the mesh has {self._vertex_count} vertices, but these are {array.shape}"
+                f"the mesh has {self._record.vertex_count} vertices, but these are {array.shape}"
             )
         self._editor.change(
             lambda scene: scene.set_vertices(self._number, array, exchange.stream_on(scene)),
             is_on_device(vertices),
         )
+        self._record.vertices = _host_copy(vertices, "vertices", self._record.vertices)
 
     def set_cutout(
         self,
@@ -151,7 +208,7 @@ class Mesh:
             wrap: What lies beyond the picture's edge, for both of u and v or for each.
         """
         coordinates = _values.numbers(uvs, "uvs")
-        _values.check_shape(coordinates.shape, (self._vertex_count, 2), "uvs")
+        _values.check_shape(coordinates.shape, (self._record.vertex_count, 2), "uvs")
         picture = _values.numbers(_without_palette(alpha), "alpha")
         picture = picture[..., -1] if picture.shape[2:] in ((2,), (4,)) else picture
         if picture.ndim != 2:
@@ -161,17 +218,14 @@ class Mesh:
         picture = _as_bytes(picture, "alpha")
         if not 0 < threshold <= 1:
             raise ArgumentError(f"threshold must be above 0 and at most 1, not {threshold}")
-        pairs = _values.in_rows(coordinates, np.float32)
-        texels = _values.in_rows(picture, np.uint8, 2)
-        wraps = _wraps(wrap)
-        least = math.ceil(255 * threshold)
-        self._editor.change(
-            lambda scene: scene.set_cutout(self._number, pairs, texels, wraps, least)
-        )
+        cutout = _texture(coordinates, picture, wrap), math.ceil(255 * threshold)
+        self._editor.change(lambda scene: send_cutout(scene, self._number, cutout))
+        self._record.cutout = cutout
 
     def clear_cutout(self) -> None:
         """Makes it solid again."""
         self._editor.change(lambda scene: scene.clear_cutout(self._number))
+        self._record.cutout = None
 
     def set_transmittance(
         self,
@@ -193,27 +247,28 @@ class Mesh:
         rgb = _values.vector(np.broadcast_to(given, 3) if given.ndim == 0 else given, "factor")
         if (uvs is None) != (texture is None):
             raise ArgumentError("a texture of transmittances and its uvs come together")
-        pairs = texels = None
+        _wraps(wrap)
+        tints = None
         if uvs is not None and texture is not None:
             coordinates = _values.numbers(uvs, "uvs")
-            _values.check_shape(coordinates.shape, (self._vertex_count, 2), "uvs")
+            _values.check_shape(coordinates.shape, (self._record.vertex_count, 2), "uvs")
             picture = _as_bytes(_values.numbers(texture, "texture"), "texture")
             picture = np.stack([picture] * 3, -1) if picture.ndim == 2 else picture
             if picture.shape[2:] != (3,):
                 raise ArgumentError(
                     f"texture must have the shape (H, W) or (H, W, 3), not {picture.shape}"
                 )
-            pairs = _values.in_rows(coordinates, np.float32)
-            texels = _values.in_rows(picture, np.uint8, 3)
-        wraps = _wraps(wrap)
-        self._editor.change(
-            lambda scene: scene.set_transmittance(self._number, rgb, pairs, texels, wraps)
-        )
+            tints = _texture(coordinates, picture, wrap)
+        self._editor.change(lambda scene: send_transmittance(scene, self._number, (rgb, tints)))
+        self._record.transmittance = rgb, tints
 
     def clear_transmittance(self) -> None:
         """Makes it opaque again."""
         self._editor.change(lambda scene: scene.clear_transmittance(self._number))
+        self._record.transmittance = None
 
     def remove(self) -> None:
         """Takes it out of the scene, with all of its instances."""
         self._editor.change(lambda scene: scene.remove_mesh(self._number))
+        self._editor.meshes.pop(self._record, None)
+        self._record.vertices = self._record.faces = None

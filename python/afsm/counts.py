@@ -1,5 +1,7 @@
 """Granular visibility queries (Engelhardt and Dachsbacher 2009): pixels for each instance."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

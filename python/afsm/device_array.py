@@ -1,5 +1,7 @@
 """Results that stay on the GPU."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -4,6 +4,8 @@ To move one, make another, as with ``dataclasses.replace``. That is nearly free:
 tables of its last few patterns of samples.
 """
 
+from __future__ import annotations
+
 import enum
 import itertools
 from dataclasses import dataclass, field, fields
@@ -18,7 +20,6 @@ from .errors import ArgumentError
 
 _MOST_SAMPLES = 65536
 _MOST_COLUMNS = 1024
-_GOLDEN_STEP = (5**0.5 - 1) / 2
 _serials = itertools.count(1)
 
 
@@ -98,6 +99,7 @@ class Light:
     """The bits in a point's mask."""
     _handle: _native.Light = field(init=False, repr=False)
     _column_shape: tuple[int, ...] = field(default=(), init=False, repr=False)
+    _has_weights: bool = field(default=False, init=False, repr=False)
 
     def __post_init__(self) -> None:
         raise TypeError("Light is only a base: make a Sphere, a Sun, a Sky or another of its kinds")
@@ -108,8 +110,10 @@ class Light:
         count = whole(count, "the number of samples", 1, _MOST_SAMPLES)
         if self.colors is not None:
             desc["colors"] = _own_colors(self.colors, color_count)
-        if self.weights is not None:
-            weights = _values.numbers(self.weights, "weights")
+        given = desc.pop("weights", self.weights)
+        object.__setattr__(self, "_has_weights", given is not None)
+        if given is not None:
+            weights = _values.numbers(given, "weights")
             _values.check_shape(weights.shape, (count, *weights.shape[1:2]), "weights")
             columns = weights.reshape(count, -1) if weights.size else weights
             whole(columns.shape[1], "the columns of weights", 1, _MOST_COLUMNS)
@@ -133,6 +137,10 @@ class Light:
 
     def _make_listed(self, shape: _Shape, samples: _native.Array, **desc: Any) -> None:
         self._make(shape, samples.shape[0], samples.shape[0], samples=samples, **desc)
+
+    def _in_scene(self, up: Vector) -> "Light":
+        """The light as a scene with this up axis takes it."""
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in fields(self) if f.init}
@@ -236,29 +244,6 @@ class Sun(Light):
 
 
 @dataclass(frozen=True, eq=False)
-class Sky(Light):
-    """Directions over the upper half of the sky, each of the same solid angle."""
-
-    samples: int = 256
-    up: ArrayLike = (0, 1, 0)
-
-    def __post_init__(self) -> None:
-        up = np.array(vector(self.up, "up"))
-        if not 0 < np.linalg.norm(up) < np.inf:
-            raise ArgumentError(f"up must be finite and not zero, not {self.up!r}")
-        up /= np.linalg.norm(up)
-        north = np.cross(up, (1, 0, 0) if abs(up[0]) < 0.9 else (0, 0, 1))
-        north /= np.linalg.norm(north)
-        # A Fibonacci lattice: heights in equal steps cut a sphere into equal areas.
-        steps = np.arange(whole(self.samples, "samples", 1, _MOST_SAMPLES))[:, None]
-        height = (steps + 0.5) / self.samples
-        longitude = 2 * np.pi * _GOLDEN_STEP * (steps + whole(self.seed, "seed") / 2**0.5)
-        level = np.sin(longitude) * np.cross(north, up) + np.cos(longitude) * north
-        directions = height * up + np.sqrt(1 - height**2) * level
-        self._make_listed(_Shape.DIRECTIONS, _own_rows(directions, "directions"))
-
-
-@dataclass(frozen=True, eq=False)
 class Directions(Light):
     """Your own directions (N, 3) towards lights at infinity, such as a year's suns."""
 
@@ -303,6 +288,15 @@ class MeshLight(Light):
             faces=faces,
             position=vector(self.position, "position"),
         )
+
+
+def __getattr__(name: str) -> Any:
+    """Stored pickles, and some programs, find `Sky` in this module."""
+    if name != "Sky":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .skies import Sky
+
+    return Sky
 
 
 def _handle_of(light: Light) -> _native.Light:

@@ -1,5 +1,7 @@
 """Visibility between two patches (Eisemann and Decoret 2007)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

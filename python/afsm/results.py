@@ -1,5 +1,7 @@
 """What queries return, where that is more than one array."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

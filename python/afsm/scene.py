@@ -1,5 +1,8 @@
 """The shadow casters, and the questions that can be asked of them."""
 
+from __future__ import annotations
+
+import dataclasses
 import math
 import warnings
 from collections.abc import Iterable
@@ -8,20 +11,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _native, _sums, _values, patches
+from . import _models, _native, _sums, _values, patches
 from ._editor import Editor
 from ._exchange import Bytes, Doubles, Exchange, Floats, Input, Stream, is_on_device
 from ._hairlines import find_hairlines
 from ._progress import Progress, listener_for
-from ._values import real, whole
+from ._records import MeshRecord
+from ._values import Vector, real, whole
 from .camera import Camera
-from .casters import Mesh
+from .casters import Mesh, _host_copy
 from .counts import Counts
-from .device import Device, _device_of, _open
+from .device import Device, _device_of
 from .errors import AfsmWarning, ArgumentError, UnsupportedError
 from .lights import Disk, Light, Rect, _handle_of
 from .patches import Patch, PatchResult
 from .results import ExactResult, QueryResult, Stats, _fragments_of
+from .skies import Ambient, compass, unit_up
 from .view import View, _fractions, _points
 from .volume import Volume
 
@@ -29,6 +34,7 @@ from .volume import Volume
 _MASKS, _FRACTIONS, _COLORS, _WORKLOAD = range(4)
 # As afsm_projection.
 _PERSPECTIVE, _PARALLEL, _CUBE = range(3)
+_AMBIENT = Ambient(weights=np.ones(256))
 
 
 def _add_stats(total: dict[str, Any], part: dict[str, Any], sign: int) -> dict[str, Any]:
@@ -54,21 +60,29 @@ class Scene:
 
     Any thread may use it. Its calls release the GIL and take turns, and separate scenes work at the
     same time. Its memory goes once nothing refers to it, nor to anything that it has returned.
+    It can be pickled and deep-copied, together with any of its meshes and instances.
 
     Args:
         device: ``"auto"`` for the first usable GPU or else the CPU, ``"cpu"``, or ``"cuda:N"``.
         threads: On the CPU. By default, one for each usable core.
         isa: ``"portable"``, ``"avx2"`` or ``"avx512"``. They differ in speed only.
+        up: ``"y"``, ``"z"`` or a vector. Skies and heightfields follow it.
     """
 
     def __init__(
-        self, device: str | Device = "auto", *, threads: int | None = None, isa: str = "best"
+        self,
+        device: str | Device = "auto",
+        *,
+        threads: int | None = None,
+        isa: str = "best",
+        up: ArrayLike | str = "y",
     ) -> None:
-        self._scene = _open(device, threads, isa)
-        on_cpu = self._scene if self.device.kind == "cpu" else None
-        if on_cpu is None and str(device) == "auto":
-            on_cpu = _open("cpu", threads, isa)
-        self._editor = Editor(self._scene, on_cpu)
+        self._start(unit_up(up), Editor(str(device), threads, isa))
+
+    def _start(self, up: Vector, editor: Editor) -> None:
+        self._up = up
+        self._editor = editor
+        self._scene = editor.scene
         # The statistics of the queries that it asks of itself, which are not the caller's.
         self._own_work: dict[str, Any] = {}
 
@@ -77,8 +91,83 @@ class Scene:
         """The one that it runs on."""
         return _device_of(self._scene.device())
 
+    @property
+    def up(self) -> Vector:
+        """Of length 1."""
+        return self._up
+
     def __repr__(self) -> str:
-        return f"Scene(device='{self.device}')"
+        meshes = list(self._editor.meshes)
+        instances = sum(len(mesh.instances) for mesh in meshes)
+        triangles = sum(mesh.triangle_count * len(mesh.instances) for mesh in meshes)
+        counts = f", meshes={len(meshes)}, instances={instances}, triangles={triangles}"
+        up = "" if self._up == (0, 1, 0) else f", up={self._up}"
+        return f"Scene(device='{self.device}'{up}{counts if meshes else ''})"
+
+    def __getstate__(self) -> tuple[Vector, Editor]:
+        return self._up, self._editor
+
+    def __setstate__(self, state: tuple[Vector, Editor]) -> None:
+        self._start(*state)
+
+    def _contents(self) -> tuple[Vector, list[MeshRecord]]:
+        """What is in it, without the device that it is on."""
+        return self._up, self._editor.records()
+
+    @classmethod
+    def _from_contents(
+        cls, contents: tuple[Vector, list[MeshRecord]], threads: int | None
+    ) -> Scene:
+        scene = cls(threads=threads, up=contents[0])
+        scene._up = contents[0]
+        scene._editor.restore(contents[1])
+        return scene
+
+    def _upright(self, light: Light) -> Light:
+        _handle_of(light)
+        return light._in_scene(self._up)
+
+    def add(self, model: Any, *, transform: ArrayLike | None = None) -> Any:
+        """Copies another library's model into the scene, with its instances and cut-outs.
+
+        Args:
+            model: A mesh of trimesh, PyVista or Open3D; a scene of trimesh, or PyVista's blocks; or
+                a tuple of vertices and faces. Points and lines in it are left out.
+            transform: As for `add_mesh`, after the model's own.
+
+        Returns:
+            A `Mesh`; for a scene or blocks, a dictionary of them by their names.
+        """
+        outer = _values.transforms(np.eye(4) if transform is None else transform, "transform")
+        _values.check_shape(outer.shape, (3, 4), "transform")
+        added: dict[str, Mesh] = {}
+        try:
+            for part in _models.parts_of(model):
+                name = part.name if part.name not in added else f"{part.name} {len(added)}"
+                mesh = added[name] = self.add_mesh(part.vertices, part.faces, place=False)
+                places = outer[:, :3] @ part.transforms
+                places[..., 3] += outer[:, 3]
+                if _models.apply_material(part, mesh) and len(places):
+                    mesh._instance = mesh.add_instances(places)[0]
+        except BaseException:
+            for mesh in added.values():
+                mesh.remove()
+            raise
+        return added if _models.is_group(model) else added[""]
+
+    def add_heightfield(
+        self, elevation: ArrayLike, spacing: ArrayLike = 1, *, origin: ArrayLike = (0, 0, 0)
+    ) -> Mesh:
+        """Adds terrain, with two triangles for each cell of a grid of heights along `up`.
+
+        Args:
+            elevation: (H, W). Columns run east, along x, and rows north, which is y if z is up and -z
+                if y is. A NaN or a masked height leaves a hole.
+            spacing: Between columns and between rows, or one for both. For a raster whose first row
+                is its northern one, the second is negative.
+            origin: Where ``elevation[0, 0]`` would be at a height of 0.
+        """
+        return self.add_mesh(*_models.heightfield(elevation, spacing, origin, compass(self._up)))
 
     def add_mesh(
         self,
@@ -112,7 +201,16 @@ class Scene:
             lambda scene: scene.add_mesh(rows, triangles, exchange.stream_on(scene)),
             is_on_device(vertices) or is_on_device(faces),
         )
-        mesh = Mesh(self._editor, number, count)
+        record = MeshRecord(
+            number,
+            count,
+            count // 3 if triangles is None else math.prod(triangles.shape[:-1]),
+            _host_copy(vertices, "vertices"),
+            None if faces is None else _host_copy(faces, "faces"),
+            is_on_device(faces),
+        )
+        self._editor.meshes[record] = None
+        mesh = Mesh(self._editor, record)
         try:
             mesh._instance = mesh.add_instance(transform) if place else None
         except BaseException:
@@ -147,8 +245,8 @@ class Scene:
             light: Any of afsm's lights.
             normals: Of the same shape, or one for all. Samples below a point's horizon are blocked.
             offset: Moves each point this far along its unit normal first.
-            max_distance: Triangles farther than this do not block. With `Sky`, that is ambient
-                occlusion.
+            max_distance: Triangles farther than this do not block. See also
+                `ambient_occlusion`.
             caster_mask: Only the instances whose `Instance.mask` shares a bit with this cast.
             progress: True for a percentage on standard error, or a function of the share that is
                 done. If that raises, the query stops, as it does for Ctrl-C.
@@ -258,6 +356,7 @@ class Scene:
         Returns:
             float32 of the shape (...) or (..., 3); or (..., K) for K columns of weights.
         """
+        light = self._upright(light)
         vectors = points, normals, shading_normals
         limits = offset, _limit(max_distance), caster_mask
         return _sums.ask(
@@ -291,11 +390,53 @@ class Scene:
         Weights (N, K) give (..., K) in one query: hours of sun by month, or spherical harmonics.
         The other arguments are those of `irradiance`.
         """
+        light = self._upright(light)
         vectors = points, normals, shading_normals
         limits = offset, _limit(max_distance), caster_mask
         return _sums.ask(
             self._scene, _sums.sums_of(light, cosine), light, vectors, limits, progress, out, stream
         )
+
+    def ambient_occlusion(
+        self,
+        points: ArrayLike,
+        normals: ArrayLike,
+        *,
+        light: Light | None = None,
+        shading_normals: ArrayLike | None = None,
+        offset: float = 0,
+        max_distance: float | None = None,
+        caster_mask: int | None = None,
+        progress: Progress = None,
+    ) -> NDArray[np.float32]:
+        """The visible share of a light, weighted by the cosine: what ``afsm bake`` gives.
+
+        Any surface in the open gets 1, whichever way it faces. The light is by default an `Ambient`
+        of 256 directions. The arrays are on the host, and the rest is as for `irradiance`.
+        """
+        light = self._upright(_AMBIENT if light is None else light)
+        points, normals = _values.numbers(points, "points"), _values.numbers(normals, "normals")
+        if not light._has_weights:
+            light = dataclasses.replace(light, weights=np.ones(light.sample_count))
+        asked: dict[str, Any] = {
+            "normals": normals,
+            "shading_normals": shading_normals,
+            "offset": offset,
+        }
+        seen = self.sums(
+            points,
+            light,
+            cosine=True,
+            max_distance=max_distance,
+            caster_mask=caster_mask,
+            progress=progress,
+            **asked,
+        )
+        device, threads, isa = self._editor.settings
+        in_the_open = Scene(device, threads=threads, isa=isa, up=self._up).sums(
+            points, light, cosine=True, **asked
+        )
+        return np.divide(seen, in_the_open, out=np.zeros_like(seen), where=in_the_open != 0)
 
     def mean_directions(
         self,
@@ -312,8 +453,9 @@ class Scene:
     ) -> Floats:
         """The mean direction of the visible samples (..., 3), of length 1, or zero in the dark.
 
-        Under a `Sky` that is the bent normal. The arguments are those of `fractions`.
+        Under an `Ambient` light that is the bent normal. The arguments are those of `fractions`.
         """
+        light = self._upright(light)
         vectors = points, normals, None
         limits = offset, _limit(max_distance), caster_mask
         return _sums.ask(
@@ -358,6 +500,7 @@ class Scene:
         progress: Progress,
         stream: Stream,
     ) -> list[Any]:
+        light = self._upright(light)
         handle = _handle_of(light)
         if light._column_shape and _FRACTIONS in outs:
             raise ArgumentError(
@@ -457,6 +600,7 @@ class Scene:
             out: Likewise.
             stream: Likewise.
         """
+        lights = lights if isinstance(lights, Light) else [self._upright(each) for each in lights]
         return _fractions(self._scene, view, lights, dtype, _limit(max_distance), out, stream)
 
     def view_points(self, view: View, *, stream: Stream = None) -> tuple[Doubles, Floats]:
@@ -475,6 +619,7 @@ class Scene:
         return self._read_light(light)[1]
 
     def _read_light(self, light: Light) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
+        light = self._upright(light)
         handle = _handle_of(light)
         samples = np.empty((light.sample_count, 3), np.float64)
         colors = np.empty((light.sample_count, 3), np.float32)
@@ -618,7 +763,7 @@ class Scene:
         changes. Otherwise each goes of which the light's centre sees fewer, and shadows can too.
         """
         return self._scene.cull(
-            _handle_of(light),
+            _handle_of(self._upright(light)),
             whole(resolution, "resolution", 1),
             whole(least_pixels, "least_pixels"),
         )

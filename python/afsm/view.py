@@ -1,5 +1,7 @@
 """A renderer's depth buffer, for `Scene.view_fractions` and `Scene.view_points`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal

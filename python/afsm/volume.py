@@ -1,5 +1,7 @@
 """Voxelized shadow volumes (Wyman 2011), for light shafts."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,6 +25,9 @@ class Volume:
         self._scene = scene
         self._resolution = [whole(side, "resolution", 1) for side in resolution]
         self._handle = _native.Volume(scene)
+
+    def __repr__(self) -> str:
+        return f"Volume(resolution={tuple(self._resolution)})"
 
     def build(
         self, camera: Camera, light: Light, reach: float, *, caster_mask: int | None = None

@@ -26,19 +26,21 @@ def test_shadows(tmp_path):
     assert (tmp_path / "shadows.png").exists()
 
 
-def test_sun_hours(tmp_path):
-    _, least, most, daylight = map(
-        int, re.findall(r"\d+", run(tmp_path, PYTHON / "examples/sun_hours.py"))
-    )
-    # Half of a year is day, and the air's refraction adds a little. The highest roof gets all.
-    assert daylight == pytest.approx(1.01 * 365 * 12, rel=0.01)
-    assert (least, most) == (0, daylight)
-    assert (tmp_path / "sun-hours.png").exists()
+def test_solar(tmp_path):
+    printed = run(tmp_path, PYTHON / "examples/solar.py")
+    *months, lost, module, peak = map(float, re.findall(r"[\d.]+", printed.replace("m²", "")))
+    # The weather file's own horizontal total is 1,566 kWh/m², and few roofs are shaded.
+    assert len(months) == 12
+    assert 0.9 * 1566 < sum(months) < 1.01 * 1566
+    assert 0 < lost < 10
+    assert 1000 < module < 1.15 * 1566
+    assert 800 < peak < 1200
+    assert (tmp_path / "solar.png").exists()
 
 
 def test_the_manual_quotes_what_runs(tmp_path):
     assert run(tmp_path, "-c", BLOCKS[0]) == "[0.  0.5 1. ]\n"
-    for block, name in zip(BLOCKS[1:3], ("shadows.py", "sun_hours.py"), strict=True):
+    for block, name in zip(BLOCKS[1:3], ("shadows.py", "solar.py"), strict=True):
         source = "".join((PYTHON / "examples" / name).read_text().split())
         for paragraph in textwrap.dedent(block).split("\n\n"):
             assert "".join(paragraph.split()) in source

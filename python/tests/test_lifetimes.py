@@ -40,7 +40,8 @@ def test_progress_rises_to_one_and_an_exception_stops_the_query(roofed):
     seen = []
     wanted = roofed.fractions(POINTS, afsm.Sky(), progress=seen.append)
     assert seen == sorted(seen)
-    assert 0 == seen[0] < seen[1] < seen[-1] == 1
+    assert (seen[0], seen[-1]) == (0, 1)
+    assert any(0 < done < 1 for done in seen)
     with pytest.raises(ZeroDivisionError):
         roofed.fractions(POINTS, afsm.Sky(), progress=lambda done: 1 // (done == 0))
     with pytest.raises(afsm.UnsupportedError, match="inside its own query"):
