@@ -3,7 +3,7 @@
 # shellcheck disable=SC2034
 
 PROGRAM_PACKAGES=(build-essential cmake pkg-config libassimp-dev libjansson-dev libstb-dev
-    libopenexr-dev libtiff-dev libwebp-dev libsquish-dev libxml2-dev
+    libopenexr-dev libpng-dev libtiff-dev libwebp-dev libsquish-dev libxml2-dev
     zlib1g-dev libglew-dev libegl-dev libopengl-dev libegl-mesa0 libgl1-mesa-dri
     libglfw3-dev libimgui-dev libglx-mesa0 libglu1-mesa-dev libdraco-dev libmeshoptimizer-dev
     libfontconfig-dev fonts-dejavu-core)
