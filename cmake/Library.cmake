@@ -47,10 +47,15 @@ function(afsm_add_library target kind)
     target_link_libraries(${target} PRIVATE Threads::Threads m)
 endfunction()
 
-file(GLOB core_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/core/*.c
-     ${PROJECT_SOURCE_DIR}/src/exact/*.c)
+file(GLOB core_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/core/*/*.c
+     ${PROJECT_SOURCE_DIR}/src/analytic/*.c)
+list(FILTER core_sources EXCLUDE REGEX "/core/fallback/")
 afsm_add_objects(afsm_core ${core_sources})
 afsm_add_cpu_backend(afsm_cpu)
+
+add_custom_target(afsm_check_includes COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR}
+                  -P ${CMAKE_CURRENT_LIST_DIR}/CheckIncludes.cmake VERBATIM)
+add_dependencies(afsm_core afsm_check_includes)
 
 include(${CMAKE_CURRENT_LIST_DIR}/Cuda.cmake)
 

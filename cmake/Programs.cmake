@@ -24,10 +24,10 @@ function(afsm_limit_includes target)
     endforeach()
     set_target_properties(${target} PROPERTIES INCLUDE_DIRECTORIES ${root})
 endfunction()
-set(io_folders support formats scene)
+set(io_folders support images model formats scene)
 
-file(GLOB_RECURSE io_sources CONFIGURE_DEPENDS src/support/*.c src/formats/*.c src/formats/*.cpp
-     src/scene/*.c)
+file(GLOB_RECURSE io_sources CONFIGURE_DEPENDS src/support/*.c src/images/*.c src/images/*.cpp
+     src/model/*.c src/formats/*.c src/formats/*.cpp src/scene/*.c)
 list(FILTER io_sources EXCLUDE REGEX "/support/support.c$")
 add_library(afsm_io STATIC ${io_sources} embedded.c)
 afsm_limit_includes(afsm_io ${io_folders})

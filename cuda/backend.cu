@@ -1,5 +1,5 @@
 /* A GPU as a device: finding it, opening it, and waiting for it. */
-#include "core/backend.h"
+#include "core/context/backend.h"
 #include "device.cuh"
 
 #include <cstdio>

@@ -1,8 +1,8 @@
 /* The CUDA back end's state, and what its stages use to allocate, launch and time. */
 #pragma once
 
-#include "core/query_outputs.h"
-#include "core/scene.h"
+#include "core/query/outputs.h"
+#include "core/scene/scene.h"
 #include "costs.cuh"
 
 #include <cuda.h>

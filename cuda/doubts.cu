@@ -1,5 +1,5 @@
 #include "doubts.cuh"
-#include "geometry/bvh/outliers.h"
+#include "geometry/outliers/outliers.h"
 
 namespace afsm_gpu
 {

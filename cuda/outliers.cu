@@ -1,7 +1,7 @@
-/* Casters that are outliers, and points that floats cannot take: see geometry/bvh/outliers.h. Most
- * batches have neither. */
+/* Casters that are outliers, and points that floats cannot take: see geometry/outliers/outliers.h.
+ * Most batches have neither. */
 #include "doubts.cuh"
-#include "geometry/bvh/outliers.h"
+#include "geometry/outliers/outliers.h"
 
 namespace afsm_gpu
 {

@@ -2,6 +2,7 @@
 #include "beams/beams.cuh"
 #include "doubts.cuh"
 #include "fans/angle_bins.cuh"
+#include "fans/fans.cuh"
 #include "geometry/sums/sums.h"
 #include "hard/hard.cuh"
 #include "parts.cuh"
@@ -114,6 +115,19 @@ void add_batch(Device &device, Group &group, GroupSums &sums, Batch batch, const
     group.points = max(group.points, uint32_t(part.query.point_count));
     group.roots = max(group.roots, batch.root_capacity);
     group.samples = max(group.samples, batch.sample_count);
+}
+
+/* Fans take every leaf that regions have left, except those that go to beams. */
+afsm_status trace_stage(Device &device, const Group &group)
+{
+    StageScope stage(device, AFSM_STAGE_TRACE);
+    TRY(prepare_fans(device, group));
+    if (group.any().is_wide())
+        return run_and_settle(device, group, launch_fans);
+    TRY(cut_tiles(device, group));
+    /* Casters near the points tend to block more rays, so those go first. */
+    TRY(run_and_settle(device, group, launch_fans));
+    return run_and_settle(device, group, launch_beams);
 }
 
 afsm_status cast_together(Device &device, const Group &group)

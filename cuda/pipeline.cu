@@ -1,5 +1,5 @@
 /* A query on a GPU: batches of points, passes of the light, and the arrays that are on the host. */
-#include "core/checks.h"
+#include "core/context/checks.h"
 #include "parts.cuh"
 
 namespace afsm_gpu

@@ -37,7 +37,7 @@ uniform vec3 eye;
 uniform vec3 view_right;
 uniform vec3 view_up;
 uniform vec3 view_forward;
-uniform float view_spread; // as in src/scene/camera.h
+uniform float view_spread; // as in src/model/camera.h
 uniform vec2 picture_size;
 uniform vec2 jitter; // in pixels
 uniform int shadow_step; // pixels from one view sample that has a result to the next

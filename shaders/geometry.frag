@@ -41,7 +41,7 @@ vec4 mask_texel()
 #endif
 
 #if defined(HAS_MATERIALS) && !defined(FORWARD)
-const int MAP_NORMAL = 0, MAP_METAL_ROUGHNESS = 1, MAP_OCCLUSION = 2; // as in src/scene/model.h
+const int MAP_NORMAL = 0, MAP_METAL_ROUGHNESS = 1, MAP_OCCLUSION = 2; // as in src/model/model.h
 layout(binding = 11) uniform sampler2D maps[3];
 uniform int map_slots[3]; // which half of map_uv each takes; negative without that map
 uniform vec3 map_rows[6];

@@ -1,4 +1,4 @@
-#include "core/context.h"
+#include "core/context/context.h"
 #include "probe/features.h"
 #include "probe/probe.h"
 

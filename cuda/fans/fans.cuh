@@ -16,8 +16,8 @@ struct ListedFan {
     uint32_t place;
 };
 
-/* Fans take every leaf that is left, but for those that they leave to beams. */
-afsm_status trace_stage(Device &device, const Group &group);
+/* Lists the points that need a fan. For a wide light it also bins the samples' directions. */
+afsm_status prepare_fans(Device &device, const Group &group);
 
 afsm_status launch_fans(Device &device, const Group &group, Slice slice);
 

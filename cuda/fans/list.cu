@@ -1,6 +1,4 @@
 /* Lists the points that need a fan, and what their rays share. */
-#include "beams/beams.cuh"
-#include "doubts.cuh"
 #include "fans/angle_bins.cuh"
 #include "geometry/light/horizon.h"
 
@@ -92,19 +90,13 @@ __global__ void __launch_bounds__(FAN_RAYS) bin_directions(GROUP_PARAMETER)
 
 } // namespace
 
-afsm_status trace_stage(Device &device, const Group &group)
+afsm_status prepare_fans(Device &device, const Group &group)
 {
-    StageScope stage(device, AFSM_STAGE_TRACE);
     TRY(LAUNCH(device, list_fans, group.places(), group));
-    if (group.any().is_wide()) {
-        TRY(launch_blocks(device, "bin_directions", bin_directions,
-                          3 * divide_up(group.samples, FAN_RAYS), FAN_RAYS, group));
-        return run_and_settle(device, group, launch_fans);
-    }
-    TRY(cut_tiles(device, group));
-    /* Casters near the points tend to block more rays, so those go first. */
-    TRY(run_and_settle(device, group, launch_fans));
-    return run_and_settle(device, group, launch_beams);
+    if (!group.any().is_wide())
+        return AFSM_OK;
+    return launch_blocks(device, "bin_directions", bin_directions,
+                         3 * divide_up(group.samples, FAN_RAYS), FAN_RAYS, group);
 }
 
 } // namespace afsm_gpu

@@ -1,7 +1,7 @@
 /* Voxelized shadow volumes (Wyman 2011): a shadow map in epipolar space, its voxels, and the scan.
  */
 #include "bvh/bvh.cuh"
-#include "core/volume.h"
+#include "core/fog/volume.h"
 #include "geometry/fog/instance_depths.h"
 #include "geometry/fog/scattering.h"
 

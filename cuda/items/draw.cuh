@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/items.h"
+#include "core/items/items.h"
 #include "device.cuh"
 
 namespace afsm_gpu

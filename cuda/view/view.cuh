@@ -2,7 +2,7 @@
 #pragma once
 
 #include "batch.cuh"
-#include "core/view.h"
+#include "core/view/view.h"
 
 namespace afsm_gpu
 {

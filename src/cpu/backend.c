@@ -1,6 +1,6 @@
 /* The CPU as a device: which instruction set it runs, and its working memory. */
-#include "core/backend.h"
-#include "core/thread_pool.h"
+#include "core/context/backend.h"
+#include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 
 #include <stdio.h>

@@ -2,11 +2,11 @@
 #ifndef AFSM_CPU_CPU_H
 #define AFSM_CPU_CPU_H
 
-#include "core/items.h"
-#include "core/light.h"
-#include "core/scene.h"
-#include "core/view.h"
-#include "core/volume.h"
+#include "core/fog/volume.h"
+#include "core/items/items.h"
+#include "core/light/light.h"
+#include "core/scene/scene.h"
+#include "core/view/view.h"
 #include "cpu/bvh/reader.h"
 #include "cpu/bvh/state.h"
 #include "cpu/costs.h"

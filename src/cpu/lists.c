@@ -1,6 +1,6 @@
 /* Per-texel lists by count, prefix sum and scatter (Sintorn et al. 2008, section 3.1).
  * Each thread counts its own part of the points, which stands in for their atomicInc. */
-#include "core/thread_pool.h"
+#include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 
 #define MAX_PARTS 16U

@@ -1,5 +1,5 @@
-/* Casters that are outliers, and stray points: see geometry/bvh/outliers.h. */
-#include "geometry/bvh/outliers.h"
+/* Casters that are outliers, and stray points: see geometry/outliers/outliers.h. */
+#include "geometry/outliers/outliers.h"
 #include "cpu/worker.h"
 
 static aabb64 bound_tile(const worker *w, const tile *t)

@@ -1,7 +1,7 @@
 /* A query on the CPU: batches of points, passes of the light, and tasks for the threads. */
 #include "base/rows.h"
-#include "core/checks.h"
-#include "core/thread_pool.h"
+#include "core/context/checks.h"
+#include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 #include "geometry/sums/sums.h"
 

@@ -1,5 +1,5 @@
 /* Prepare: the plane table of each pass of a light. */
-#include "core/thread_pool.h"
+#include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 
 /* Threads take a pass's lines in this many parts. */

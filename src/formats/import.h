@@ -3,7 +3,7 @@
 #define AFSM_FORMATS_IMPORT_H
 
 #include "formats/import_limits.h"
-#include "scene/model.h"
+#include "model/model.h"
 
 struct aiScene;
 

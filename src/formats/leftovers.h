@@ -3,7 +3,7 @@
 #ifndef AFSM_FORMATS_LEFTOVERS_H
 #define AFSM_FORMATS_LEFTOVERS_H
 
-#include "scene/model.h"
+#include "model/model.h"
 
 /* Drops both, with a note, if nobody has moved the camera and it misses most of the model. */
 void drop_leftover_camera(model *m);

@@ -4,7 +4,7 @@
 #ifndef AFSM_FORMATS_MATERIALS_H
 #define AFSM_FORMATS_MATERIALS_H
 
-#include "scene/model.h"
+#include "model/model.h"
 
 #include <jansson.h>
 

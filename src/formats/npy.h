@@ -2,18 +2,11 @@
 #ifndef AFSM_FORMATS_NPY_H
 #define AFSM_FORMATS_NPY_H
 
-#include "afsm/afsm.h"
 #include "base/vec3.h"
+#include "model/number_table.h"
 #include "support/files.h"
 
 #include <stdio.h>
-
-/* Packed rows of floats or doubles, in the precision of their file. The caller frees `data`. */
-typedef struct number_table {
-    void *data;
-    size_t rows;
-    afsm_format format;
-} number_table;
 
 /* Reads an array of shape (N, columns); with one column also (N,). Takes versions 1 to 3, either
  * byte order, C or Fortran order. Integers become doubles. */
@@ -30,11 +23,5 @@ void npy_write_shaped(FILE *file, const char *type, const size_t *sizes, size_t 
 
 /* Rounded, in new memory. */
 number_table floats_of(const dvec3 *rows, size_t count);
-
-static inline afsm_array table_array(const number_table *table)
-{
-    afsm_array array = {table->data, 0, table->format, AFSM_MEMORY_HOST};
-    return array;
-}
 
 #endif

@@ -3,7 +3,7 @@
 #ifndef AFSM_FORMATS_PRECISION_H
 #define AFSM_FORMATS_PRECISION_H
 
-#include "scene/model.h"
+#include "model/model.h"
 
 /* A file's vertices, in its own order and with all their digits. The owner frees `places`. */
 typedef struct vertex_list {

@@ -2,7 +2,7 @@
 #ifndef AFSM_FORMATS_TRIANGULATE_H
 #define AFSM_FORMATS_TRIANGULATE_H
 
-#include "scene/model.h"
+#include "model/model.h"
 
 /* Adds the triangles of a face whose corners are vertices of the mesh. It may be concave, touch or
  * cross itself, or be a little warped. `m->triangles` must only ever have grown by APPEND. */

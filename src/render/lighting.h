@@ -2,8 +2,8 @@
 #ifndef AFSM_RENDER_LIGHTING_H
 #define AFSM_RENDER_LIGHTING_H
 
+#include "model/scene_light.h"
 #include "render/gl.h"
-#include "scene/scene_light.h"
 
 /* A light's samples as a ball, stretched so that it spreads as they do. */
 typedef struct scene_light_spread {

@@ -3,7 +3,7 @@
 #ifndef AFSM_RENDER_SURFACE_H
 #define AFSM_RENDER_SURFACE_H
 
-#include "scene/model.h"
+#include "model/model.h"
 
 /* As shaders/common.glsl reads it. Normals are packed into two 16-bit octahedral coordinates. */
 typedef struct surface_shading {

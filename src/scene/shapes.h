@@ -2,7 +2,7 @@
 #ifndef AFSM_SCENE_SHAPES_H
 #define AFSM_SCENE_SHAPES_H
 
-#include "scene/model.h"
+#include "model/model.h"
 
 /* From -1 to 1. The square lies at y = 0, and its texture coordinates are its x and z. */
 mesh shape_square(void);

@@ -4,7 +4,7 @@
 
 #include "afsm/afsm_items.h"
 #include "afsm/afsm_patches.h"
-#include "scene/model.h"
+#include "model/model.h"
 
 typedef struct instance {
     char *name; /* NULL when the model's objects go by their own names */

@@ -1,5 +1,5 @@
 #include "viewer/browser.h"
-#include "scene/model.h"
+#include "model/model.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -1,6 +1,6 @@
 /* afsm_cuda.h, with every array on the device. This runs on the simulator, and on a real GPU. */
 #include "embedding.h"
-#include "core/context.h"
+#include "core/context/context.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* A scene that is edited at random. After each edit its BVH is validated, and a query with some
  * range and some caster mask is compared with the brute force. */
-#include "core/scene.h"
+#include "core/scene/scene.h"
 #include "leaves.h"
 
 #include <stdlib.h>

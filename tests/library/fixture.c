@@ -1,6 +1,6 @@
 #include "fixture.h"
 #include "brute_force.h"
-#include "core/context.h"
+#include "core/context/context.h"
 
 #include <stdlib.h>
 

@@ -4,7 +4,7 @@
 
 #include "afsm/afsm_items.h"
 #include "afsm/afsm_patches.h"
-#include "core/strategy.h"
+#include "core/context/strategy.h"
 #include "random.h"
 #include "scene/shapes.h"
 #include "suites.h"

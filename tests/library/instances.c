@@ -1,5 +1,5 @@
 /* Instances that share their mesh give the bits of ones that are copied out, at a mesh's cost. */
-#include "core/scene.h"
+#include "core/scene/scene.h"
 #include "fixture.h"
 
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /* A light's range, cone and caster mask, and the tables that lights share. */
-#include "core/context.h"
+#include "core/context/context.h"
 #include "fixture.h"
 
 #include <stdlib.h>

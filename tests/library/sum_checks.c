@@ -1,5 +1,5 @@
 #include "sum_checks.h"
-#include "core/context.h"
+#include "core/context/context.h"
 
 #include <stdlib.h>
 

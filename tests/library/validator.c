@@ -1,6 +1,6 @@
 /* Checks the invariants of a scene's BVH, on a copy if that is in a GPU's memory. */
-#include "core/backend.h"
-#include "core/scene.h"
+#include "core/context/backend.h"
+#include "core/scene/scene.h"
 #include "fixture.h"
 
 /* Returns from the calling function with the name of an invariant that does not hold. */

@@ -2,8 +2,8 @@
 #ifndef AFSM_TESTS_HARNESS_H
 #define AFSM_TESTS_HARNESS_H
 
-#include "formats/image.h"
 #include "formats/npy.h"
+#include "images/image.h"
 #include "suites.h"
 
 #include <jansson.h>

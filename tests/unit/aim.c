@@ -1,5 +1,5 @@
 #include "aim.h"
-#include "core/light.h"
+#include "core/light/light.h"
 
 #define TRIALS 200000
 #define TRIALS_PER_LIGHT 500

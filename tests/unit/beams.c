@@ -2,7 +2,7 @@
 #include "aim.h"
 #include "geometry/beams/beam.h"
 #include "geometry/beams/sample_projection.h"
-#include "geometry/bvh/outliers.h"
+#include "geometry/outliers/outliers.h"
 
 typedef struct segments {
     fan_space space;

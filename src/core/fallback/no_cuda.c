@@ -1,5 +1,5 @@
 /* Stands where cuda/ would, in a build without nvcc. */
-#include "core/backend.h"
+#include "core/context/backend.h"
 
 static uint32_t count_devices(afsm_message *why)
 {

@@ -1,7 +1,7 @@
 /* Long ranges are cut where their keys differ most, which follows the curve. Short ones are then
  * rearranged by the surface area heuristic, which keeps thin things apart that pass close by. */
 #include "cpu/bvh/build.h"
-#include "core/thread_pool.h"
+#include "core/context/thread_pool.h"
 #include "cpu/costs.h"
 #include "geometry/bvh/bvh.h"
 

@@ -2,7 +2,7 @@
 #ifndef AFSM_CPU_BVH_BUILD_H
 #define AFSM_CPU_BVH_BUILD_H
 
-#include "core/context.h"
+#include "core/context/context.h"
 #include "geometry/light/shaft.h"
 
 /* A triangle, or a run of primitives in the level below. */

@@ -1,5 +1,5 @@
 /* Prepare: fits caster space to a set. The meshes' own bounds do, unless some caster is far. */
-#include "core/thread_pool.h"
+#include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 
 #define MOST_PARTS 16U

@@ -1,5 +1,5 @@
 /* Prepare: turns a set's triangles into sorted casters under a BVH. */
-#include "core/thread_pool.h"
+#include "core/context/thread_pool.h"
 #include "cpu/bvh/sort.h"
 #include "cpu/cpu.h"
 

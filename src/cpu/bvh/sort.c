@@ -1,7 +1,7 @@
 /* Sorts the scene's triangles by size, and along a Morton curve. That is cheaper than the GPU's
  * Hilbert curve, and as good here, since ranges are only cut where it jumps. */
 #include "cpu/bvh/sort.h"
-#include "core/thread_pool.h"
+#include "core/context/thread_pool.h"
 
 #define JOB_CASTERS 1024U
 #define DIGIT_BITS 11

@@ -2,7 +2,7 @@
 #ifndef AFSM_CPU_BVH_SORT_H
 #define AFSM_CPU_BVH_SORT_H
 
-#include "core/scene.h"
+#include "core/scene/scene.h"
 #include "cpu/bvh/build.h"
 
 static inline caster set_caster(const triangle_set *set, uint32_t triangle)

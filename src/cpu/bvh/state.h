@@ -2,7 +2,7 @@
 #ifndef AFSM_CPU_BVH_STATE_H
 #define AFSM_CPU_BVH_STATE_H
 
-#include "core/scene.h"
+#include "core/scene/scene.h"
 #include "geometry/silhouettes/normal_cones.h"
 #include <stdatomic.h>
 

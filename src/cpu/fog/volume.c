@@ -1,5 +1,5 @@
 /* Voxelized shadow volumes on the CPU: shares the stages out among the threads. */
-#include "core/thread_pool.h"
+#include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 #include "geometry/fog/instance_depths.h"
 

@@ -1,7 +1,7 @@
 /* Casts a tile's samples by fans instead of one at a time, and leaves the same results. */
 #include "cpu/fans/fans.h"
 #include "cpu/hard/state.h"
-#include "geometry/bvh/outliers.h"
+#include "geometry/outliers/outliers.h"
 
 /* The six sides of a box of points, moved out by the range. */
 static shaft_planes planes_in_range(const cpu_batch *batch, aabb points)

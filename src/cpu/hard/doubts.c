@@ -2,7 +2,7 @@
  * lies on, and its side settles those, for all samples at once. */
 #include "cpu/exact_sides.h"
 #include "cpu/hard/state.h"
-#include "geometry/bvh/outliers.h"
+#include "geometry/outliers/outliers.h"
 
 /* Casters are fetched this many doubts before they are needed. */
 #define DOUBTS_AHEAD 8U

@@ -2,7 +2,7 @@
  * turn, or else each of its points casts a fan. */
 #include "cpu/fans/fans.h"
 #include "cpu/hard/state.h"
-#include "geometry/bvh/outliers.h"
+#include "geometry/outliers/outliers.h"
 
 size_t hard_scratch_bytes(uint32_t samples)
 {

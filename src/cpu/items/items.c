@@ -1,5 +1,5 @@
 /* Item buffers on the CPU. All threads draw; one counts, which takes about a nanosecond a pixel. */
-#include "core/thread_pool.h"
+#include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 
 #define JOB_TRIANGLES 512U

@@ -1,5 +1,5 @@
 /* Visibility between patches on the CPU: the points before the query, and the sums after it. */
-#include "core/thread_pool.h"
+#include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 
 typedef struct sum_job {

@@ -1,7 +1,7 @@
 /* A view query on the CPU. The pixels are moved onto their triangles once, and each block of them
  * gets a ball. Each light then gathers its own pixels from the blocks that its range and cone
  * reach, and those are an ordinary query. */
-#include "core/thread_pool.h"
+#include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 #include "geometry/view/snap.h"
 

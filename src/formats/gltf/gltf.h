@@ -4,7 +4,7 @@
 #ifndef AFSM_FORMATS_GLTF_GLTF_H
 #define AFSM_FORMATS_GLTF_GLTF_H
 
-#include "scene/model.h"
+#include "model/model.h"
 
 /* Whether a file, once its text is plain, is glTF and not of version 1. */
 bool is_gltf2(const char *path, bytes contents);

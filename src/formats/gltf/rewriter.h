@@ -3,7 +3,7 @@
 #ifndef AFSM_FORMATS_GLTF_REWRITER_H
 #define AFSM_FORMATS_GLTF_REWRITER_H
 
-#include "scene/model.h"
+#include "model/model.h"
 
 typedef struct gltf_rewriter gltf_rewriter;
 

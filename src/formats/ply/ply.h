@@ -4,7 +4,7 @@
 #define AFSM_FORMATS_PLY_PLY_H
 
 #include "formats/npy.h"
-#include "scene/model.h"
+#include "model/model.h"
 
 /* The vertices' x, y and z, or nx, ny and nz, in the precision of the file. */
 bool ply_vertices(bytes *contents, bool wants_normals, number_table *table, problem *why);

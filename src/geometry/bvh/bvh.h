@@ -6,9 +6,9 @@
 #define AFSM_GEOMETRY_BVH_BVH_H
 
 #include "base/morton.h"
+#include "geometry/casters/caster.h"
 #include "geometry/hits/cutout.h"
 #include "geometry/light/light_space.h"
-#include "geometry/predicates/caster.h"
 
 #define BVH_WIDTH 16U
 #define BVH_MAX_LEVELS 15

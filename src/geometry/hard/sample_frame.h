@@ -8,7 +8,7 @@
 #define AFSM_GEOMETRY_HARD_SAMPLE_FRAME_H
 
 #include "base/simd.h"
-#include "geometry/bvh/caster_space.h"
+#include "geometry/casters/caster_space.h"
 #include "geometry/predicates/predicate.h"
 
 /* A frame needs the sample this many radii from its origin, and this many times its error. */

@@ -3,7 +3,7 @@
 #define AFSM_GEOMETRY_HARD_SAMPLE_HORIZON_H
 
 #include "base/simd.h"
-#include "geometry/bvh/caster_space.h"
+#include "geometry/casters/caster_space.h"
 
 /* The sample in caster space, as homogeneous coordinates whose products stay near 1. */
 typedef struct sample_horizon {

@@ -13,7 +13,7 @@
 #ifndef AFSM_GEOMETRY_LIGHT_PLANE_TABLE_H
 #define AFSM_GEOMETRY_LIGHT_PLANE_TABLE_H
 
-#include "geometry/light/light_bound.h"
+#include "geometry/predicates/light_bound.h"
 
 typedef enum table_kind {
     TABLE_OF_VOLUME,

@@ -4,7 +4,7 @@
 #define AFSM_GEOMETRY_LIGHT_POINT_RANGE_H
 
 #include "base/rows.h"
-#include "geometry/bvh/caster_space.h"
+#include "geometry/casters/caster_space.h"
 
 /* In radii of the points' bulk, or of the casters' if that is larger. */
 #define STRAY_RADII 0x1p10

@@ -3,8 +3,8 @@
 #ifndef AFSM_GEOMETRY_PREDICATES_PREDICATE_H
 #define AFSM_GEOMETRY_PREDICATES_PREDICATE_H
 
-#include "geometry/light/light_bound.h"
-#include "geometry/predicates/caster.h"
+#include "geometry/casters/caster.h"
+#include "geometry/predicates/light_bound.h"
 #include "geometry/predicates/orientation.h"
 
 /* A point may have been rounded this many times on its way from a triangle to the query. */

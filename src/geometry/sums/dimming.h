@@ -8,8 +8,8 @@
 #ifndef AFSM_GEOMETRY_SUMS_DIMMING_H
 #define AFSM_GEOMETRY_SUMS_DIMMING_H
 
-#include "geometry/bvh/outliers.h"
 #include "geometry/hits/texels.h"
+#include "geometry/outliers/outliers.h"
 #include "geometry/sums/summed_point.h"
 
 /* A sweep is split if it meets more casters than 16, and 2 for each sample, or than this. */

@@ -1,0 +1,36 @@
+/* A ring of objects under their owner. The link is an object's first member. */
+#ifndef AFSM_CORE_CONTEXT_LIST_H
+#define AFSM_CORE_CONTEXT_LIST_H
+
+#include <stdbool.h>
+
+typedef struct list_link {
+    struct list_link *previous, *next;
+} list_link;
+
+static inline void list_init(list_link *head)
+{
+    head->previous = head;
+    head->next = head;
+}
+
+static inline void list_append(list_link *head, list_link *link)
+{
+    link->previous = head->previous;
+    link->next = head;
+    head->previous->next = link;
+    head->previous = link;
+}
+
+static inline void list_remove(list_link *link)
+{
+    link->previous->next = link->next;
+    link->next->previous = link->previous;
+}
+
+/* The body may remove the object that it is at. */
+#define LIST_FOR_EACH(link, head)                                                          \
+    for (list_link * (link) = (head)->next, *link##_next = (link)->next; (link) != (head); \
+         (link) = link##_next, link##_next = (link)->next)
+
+#endif

@@ -1,0 +1,16 @@
+/* Voxelized shadow volumes, as the back ends see them. */
+#ifndef AFSM_CORE_FOG_VOLUME_H
+#define AFSM_CORE_FOG_VOLUME_H
+
+#include "core/context/context.h"
+#include "geometry/fog/epipolar.h"
+
+struct afsm_volume {
+    list_link link;
+    afsm_context *context;
+    bool is_built;
+    epipolar_volume space;
+    buffer memory; /* the device's: the three arrays of `space` */
+};
+
+#endif

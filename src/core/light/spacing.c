@@ -1,0 +1,31 @@
+/* How far apart a light's samples look, which tells the back ends whether they share casters. */
+#include "base/bulk.h"
+#include "core/light/light.h"
+
+/* The angle from one of a pass's samples to the nearest, as the points see it. In a pattern's k-d
+ * order that one is rarely far away. */
+static double spacing_at(const light_pass *pass, uint32_t place, aabb64 points)
+{
+    bool is_direction = pass->pose.w == 0;
+    dvec3 own = is_direction ? dvec3_normalize(pass->sample[place]) : pass->sample[place];
+    double nearest = INFINITY;
+    uint32_t first = place - place % GROUP_SAMPLES;
+    for (uint32_t j = first; j < min_u32(first + GROUP_SAMPLES, pass->pattern.count); j++) {
+        dvec3 other = is_direction ? dvec3_normalize(pass->sample[j]) : pass->sample[j];
+        nearest = j == place ? nearest : min_d(nearest, dvec3_length(dvec3_sub(other, own)));
+    }
+    return is_direction ? nearest : nearest / max_d(farthest_from(own, points), DBL_MIN);
+}
+
+bool afsm_samples_are_apart(const light_state *state, aabb64 points, double angle)
+{
+    int votes = 0;
+    for (uint32_t i = 0; i < min_u32(state->sample_count, BULK_SAMPLES); i++) {
+        uint32_t j = (uint32_t)bulk_pick(i, state->sample_count);
+        const light_pass *pass = state->passes.data;
+        while (j >= pass->first + pass->pattern.count)
+            pass++;
+        votes += spacing_at(pass, j - pass->first, points) > angle ? 1 : -1;
+    }
+    return votes > 0;
+}
