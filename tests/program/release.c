@@ -10,10 +10,11 @@ TEST(every_flag_still_exists)
     RUN("sort -u '" RELEASED "'/*/flags.txt >flags.txt && test $(wc -l <flags.txt) = 158 && while "
         "read -r command flag; do "
         "if [ $command = bench ]; then program=afsm-bench; else program=\"afsm $command\"; fi; "
-        "if ! command -v ${program%%%% *}; then echo \"SKIPPED: $program is not built\" >&2; "
+        "if ! command -v ${program%%%% *}; then echo \"no $program\" >&2; "
         "elif ! $program --help | grep -q -- \"^  $flag \"; then "
         "echo \"$program lost $flag\" >&2; exit 1; fi; done <flags.txt");
-    (void)fputs(text_of("err"), stderr);
+    if (*text_of("err"))
+        note_skipped("some flags", "afsm-bench is not built");
 }
 
 static void expect_keys(const json_t *object, const char *keys)

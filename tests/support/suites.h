@@ -6,7 +6,8 @@
 
 void register_test(const char *file, const TTest *test, int loops);
 
-/* Says so on standard error. The test then returns. */
+/* Says on standard error that the running test, or a part of it, is skipped, and keeps the test
+ * from counting as passed. */
 void note_skipped(const char *what, const char *why);
 
 /* The body runs `loops` times, with `_i` counting from 0. */
