@@ -1,11 +1,16 @@
 cmake_minimum_required(VERSION 3.21)
-project(afsm VERSION 0.3.0 DESCRIPTION "Exact soft shadows from alias-free shadow maps" LANGUAGES C)
+
+# The version is written once, in the header.
+file(STRINGS include/afsm/afsm.h version_lines REGEX "^#define AFSM_VERSION_")
+string(REGEX REPLACE ".*MAJOR ([0-9]+).*MINOR ([0-9]+).*PATCH ([0-9]+).*" "\\1.\\2.\\3" version "${version_lines}")
+project(afsm VERSION ${version} DESCRIPTION "Exact soft shadows from alias-free shadow maps" LANGUAGES C)
 
 option(AFSM_PROGRAMS "Build the afsm program, which needs assimp and OpenGL" ${PROJECT_IS_TOP_LEVEL})
 option(AFSM_TESTS "Build the tests, the examples and afsm-bench" ${AFSM_PROGRAMS})
 option(AFSM_PROBE "Build afsm-probe and the examples, which need no other library" OFF)
 option(AFSM_PYTHON "Build the Python package, which needs nanobind" OFF)
 option(AFSM_CUDA "Build the CUDA back end if nvcc is found" ON)
+option(AFSM_REQUIRE_CUDA "Fail if the CUDA back end cannot be built" "$ENV{AFSM_REQUIRE_CUDA}")
 option(AFSM_AVX512 "Build the CPU back end for AVX-512 too" ON)
 option(AFSM_TEST_TINY "Also test a CPU back end with tiny batches" ON)
 option(AFSM_WERROR "Treat warnings as errors" OFF)

@@ -1,6 +1,7 @@
 import copy
 import dataclasses
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -210,10 +211,8 @@ def test_devices_and_statistics(roofed):
     roofed.fractions(np.zeros((7, 3)), afsm.Sun(UP))
     assert roofed.stats(reset=True).points == 7
     assert roofed.stats().points == roofed.stats().stage_ms["test"] == 0
-    assert (
-        f'version = "{afsm.__version__}"'
-        in (Path(__file__).parents[2] / "pyproject.toml").read_text()
-    )
+    header = (Path(__file__).parents[2] / "include/afsm/afsm.h").read_text()
+    assert afsm.__version__.split(".") == re.findall(r"#define AFSM_VERSION_\w+ (\d+)", header)
 
 
 def test_caster_masks_choose_the_instances_that_cast():
