@@ -1,6 +1,7 @@
 /* afsm bake --per texel. */
 #include "bake/texels.h"
 #include "cli/bake.h"
+#include "formats/npy.h"
 #include "scene/objects.h"
 #include "support/output.h"
 

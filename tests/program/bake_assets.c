@@ -95,8 +95,8 @@ TEST(vertices_on_a_seam_share_their_value)
 {
     put_sphere();
     put_text("roof.obj", "v -9 2 0.05\nv -9 2 9\nv 9 2 9\nv 9 2 0.05\nf 1 2 3 4\n");
-    RUN("afsm bake sphere.obj roof.obj --object sphere " SUN " -o a.npy");
-    const float *values = baked_floats("(325,)", 325);
+    RUN("afsm bake sphere.obj roof.obj " SUN " -o a.npy");
+    const float *values = baked_floats("(329,)", 329);
     for (size_t ring = 2; ring < 5; ring++) {
         const float *row = values + ring * (SEGMENTS + 1);
         ck_assert(row[0] == row[SEGMENTS] && row[0] > 0.5F && row[0] < 0.95F);
