@@ -1,6 +1,6 @@
 /* afsm count */
 #include "cli/commands.h"
-#include "formats/npy.h"
+#include "formats/tables.h"
 #include "scene/casters.h"
 #include "scene/objects.h"
 #include "support/output.h"

@@ -146,16 +146,6 @@ size_t npy_column_count(bytes contents)
     return is_table && header.shape[1] <= body.size ? header.shape[1] : 0;
 }
 
-bool npy_read(const char *path, size_t columns, number_table *table, problem *why)
-{
-    bytes contents;
-    if (!read_file(path, &contents, why))
-        return false;
-    bool is_read = npy_parse(contents, columns, table, why);
-    free(contents.data);
-    return is_read || FAIL_IN(why, "%s", path);
-}
-
 void npy_write(FILE *file, const char *type, size_t rows, size_t columns, const void *data)
 {
     npy_write_shaped(file, type, (const size_t[]){rows, columns}, columns ? 2 : 1, data);

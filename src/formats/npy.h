@@ -13,7 +13,6 @@
 bool npy_parse(bytes contents, size_t columns, number_table *table, problem *why);
 /* The second number of the shape, or 0 if this is no .npy file of two dimensions. */
 size_t npy_column_count(bytes contents);
-bool npy_read(const char *path, size_t columns, number_table *table, problem *why);
 
 /* `type` is NumPy's, such as "<f4"; no columns makes the shape (rows,). Errors show in `file`. */
 void npy_write(FILE *file, const char *type, size_t rows, size_t columns, const void *data);

@@ -108,6 +108,16 @@ static bool check_own_normals(const number_table *table, problem *why)
     return true;
 }
 
+bool npy_read(const char *path, size_t columns, number_table *table, problem *why)
+{
+    bytes contents;
+    if (!read_file(path, &contents, why))
+        return false;
+    bool is_read = npy_parse(contents, columns, table, why);
+    free(contents.data);
+    return is_read || FAIL_IN(why, "%s", path);
+}
+
 bool table_read(const table_request *request, number_table *table, problem *why)
 {
     const char *path = request->path;

@@ -24,6 +24,9 @@ bool table_read(const table_request *request, number_table *table, problem *why)
 void write_columns(FILE *file, const char *name, const char *title, const float *values,
                    size_t rows, size_t columns);
 
+/* Reads a .npy file of any number of columns, as npy_parse does. */
+bool npy_read(const char *path, size_t columns, number_table *table, problem *why);
+
 static inline double table_number(const number_table *table, size_t index)
 {
     return table->format == AFSM_FORMAT_FLOAT64 ? ((const double *)table->data)[index]

@@ -76,7 +76,9 @@ void *allocate_touched(size_t count, size_t size)
 
 void *reallocate(void *memory, size_t count, size_t size)
 {
-    return or_exit(reallocarray(memory, count ? count : 1, size));
+    size_t total = 0;
+    bool overflows = __builtin_mul_overflow(count ? count : 1, size, &total);
+    return or_exit(overflows ? NULL : realloc(memory, total));
 }
 
 char *format_text(const char *format, ...)

@@ -225,7 +225,12 @@ TEST(recorded_specks_let_no_light_through)
 {
     number_table specks;
     problem why = {0};
-    ck_assert_msg(npy_read(TEST_FOLDER "/specks.npy", 3, &specks, &why), "%s", why.text);
+    static char contents[1 << 16];
+    FILE *file = fopen(TEST_FOLDER "/specks.npy", "rb");
+    ck_assert_ptr_nonnull(file);
+    size_t size = fread(contents, 1, sizeof contents, file);
+    ck_assert(fclose(file) == 0 && size < sizeof contents);
+    ck_assert_msg(npy_parse((bytes){contents, size}, 3, &specks, &why), "%s", why.text);
     fixture f = fixture_make(rect_light((dvec3){0, 0, 8},
                                         (dvec3){0.006928203230275509, -0.003999999999999999, 0.004},
                                         (dvec3){0}, 256));
