@@ -50,7 +50,7 @@ void peer_make_dynamic(peer *p, const peer *still, const mesh *soup, bool is_ref
 bool peer_make(peer *p, const bench_case *c, afsm_isa isa, uint32_t threads, problem *why)
 {
     static const char *const limits[] = {"", ",max_isa=sse2", ",max_isa=avx2",
-                                         ",frequency_level=simd512"};
+                                         ",frequency_level=simd512", ""};
     char *settings = format_text("threads=%u%s", threads, limits[isa]);
     *p = (peer){rtcNewDevice(settings), .threads = threads};
     free(settings);

@@ -7,6 +7,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(THREADS_PREFER_PTHREAD_FLAG ON)
 
 include_directories(${PROJECT_SOURCE_DIR}/src)
+# This gives glibc's extensions, and MinGW's printf that follows C99.
 add_compile_definitions($<$<COMPILE_LANGUAGE:C>:_GNU_SOURCE>)
 
 # The predicate's bits depend on each operation being rounded as written. A parent project's

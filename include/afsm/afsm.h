@@ -58,7 +58,7 @@
 extern "C" {
 #endif
 
-#if defined(__GNUC__)
+#if defined(__GNUC__) && !defined(_WIN32)
 #define AFSM_API __attribute__((visibility("default")))
 #else
 #define AFSM_API
@@ -154,7 +154,8 @@ typedef enum afsm_isa {
     AFSM_ISA_BEST = 0,
     AFSM_ISA_PORTABLE = 1,
     AFSM_ISA_AVX2 = 2,
-    AFSM_ISA_AVX512 = 3
+    AFSM_ISA_AVX512 = 3,
+    AFSM_ISA_NEON = 4
 } afsm_isa;
 
 typedef struct afsm_device_info {

@@ -8,7 +8,7 @@ from .errors import ArgumentError
 
 # In the order of afsm_device_kind and of afsm_isa.
 _KINDS = ("auto", "cpu", "cuda")
-_INSTRUCTION_SETS = ("best", "portable", "avx2", "avx512")
+_INSTRUCTION_SETS = ("best", "portable", "avx2", "avx512", "neon")
 
 
 @dataclass(frozen=True)

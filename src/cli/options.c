@@ -156,8 +156,8 @@ static const option table[] = {
      AT(device.device)},
     {"--threads", "N", FOR_SCENES, take_count, "CPU threads (all cores)", AT(device.threads),
      AFSM_MAX_THREADS},
-    {"--isa", "best|portable|avx2|avx512", FOR_SCENES, take_choice, "CPU instruction set (best)",
-     AT(device.isa)},
+    {"--isa", "best|portable|avx2|avx512|neon", FOR_SCENES, take_choice,
+     "CPU instruction set (best)", AT(device.isa)},
     {"--stats", "FILE", FOR_SCENES, take_text,
      "write times and counts as JSON; - is standard output", AT(stats)},
     {"--help", NULL, FOR_ALL, take_switch, "or -h: show this text", AT(wants_help)},
@@ -171,7 +171,7 @@ void options_default_size(options *o, uint32_t width, uint32_t height)
 
 const char *isa_name(afsm_isa isa)
 {
-    static const char *const names[] = {"best", "portable", "avx2", "avx512"};
+    static const char *const names[] = {"best", "portable", "avx2", "avx512", "neon"};
     return names[isa];
 }
 

@@ -3,29 +3,23 @@
 #include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 
-#include <stdio.h>
-
-#ifdef __x86_64__
-#include <cpuid.h>
-#endif
-
-/* NULL when this processor cannot run them. */
+/* Returns the vector stages for an instruction set, or NULL if the library was built without them
+ * or this processor cannot run them. */
 static const cpu_stages *find_stages(afsm_isa isa)
 {
-#ifdef __x86_64__
-    bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
-                    __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
-#ifndef AFSM_WITHOUT_AVX512
-    bool has_avx512 = has_avx2 && __builtin_cpu_supports("avx512f") &&
-                      __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") &&
-                      __builtin_cpu_supports("avx512dq");
-    if (isa == AFSM_ISA_AVX512 && has_avx512)
-        return &afsm_stages_avx512;
+    static const cpu_stages *const built[AFSM_ISA_NEON + 1] = {
+        [AFSM_ISA_PORTABLE] = &afsm_stages_portable,
+#ifdef AFSM_HAS_AVX2
+        [AFSM_ISA_AVX2] = &afsm_stages_avx2,
 #endif
-    if (isa == AFSM_ISA_AVX2 && has_avx2)
-        return &afsm_stages_avx2;
+#ifdef AFSM_HAS_AVX512
+        [AFSM_ISA_AVX512] = &afsm_stages_avx512,
 #endif
-    return isa == AFSM_ISA_PORTABLE ? &afsm_stages_portable : NULL;
+#ifdef AFSM_HAS_NEON
+        [AFSM_ISA_NEON] = &afsm_stages_neon,
+#endif
+    };
+    return afsm_processor_runs(isa) ? built[isa] : NULL;
 }
 
 static uint32_t count_devices(afsm_message *why)
@@ -39,22 +33,18 @@ static afsm_status describe_device(uint32_t index, afsm_device_info *info, afsm_
     (void)index;
     (void)why;
     info->threads = afsm_usable_cores();
-    info->isa = AFSM_ISA_AVX512;
+    /* Of the instruction sets that one processor has, the fastest has the highest number. */
+    info->isa = AFSM_ISA_NEON;
     while (!find_stages(info->isa))
         info->isa = (afsm_isa)(info->isa - 1);
-    unsigned brand[13] = {0};
-#ifdef __x86_64__
-    for (size_t i = 0; i < 3; i++)
-        __get_cpuid(0x80000002 + (unsigned)i, &brand[4 * i], &brand[4 * i + 1], &brand[4 * i + 2],
-                    &brand[4 * i + 3]);
-#endif
-    const char *name = (const char *)brand;
-    (void)snprintf(info->name, sizeof info->name, "%s", *name ? name + strspn(name, " ") : "CPU");
+    afsm_processor_name(info->name, sizeof info->name);
     return AFSM_OK;
 }
 
 static afsm_status open_device(afsm_context *context)
 {
+    static const char *const names[] = {
+        [AFSM_ISA_AVX2] = "AVX2", [AFSM_ISA_AVX512] = "AVX-512", [AFSM_ISA_NEON] = "NEON"};
     if (context->desc.isa != AFSM_ISA_BEST)
         context->device.isa = context->desc.isa;
     context->device.threads = afsm_thread_count(context);
@@ -62,7 +52,7 @@ static afsm_status open_device(afsm_context *context)
     if (!stages)
         return afsm_fail(context, AFSM_ERROR_UNSUPPORTED,
                          "this processor has no %s, or afsm was built without it",
-                         context->device.isa == AFSM_ISA_AVX2 ? "AVX2" : "AVX-512");
+                         names[context->device.isa]);
     cpu_device *device = afsm_new(context, sizeof *device);
     if (!device)
         return AFSM_ERROR_MEMORY;

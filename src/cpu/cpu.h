@@ -184,6 +184,7 @@ typedef struct cpu_device {
 extern const cpu_stages afsm_stages_portable;
 extern const cpu_stages afsm_stages_avx2;
 extern const cpu_stages afsm_stages_avx512;
+extern const cpu_stages afsm_stages_neon;
 
 afsm_status afsm_cpu_prepare_light(afsm_light *light, plane_tables *tables, bool fills);
 const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass);

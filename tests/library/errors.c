@@ -273,6 +273,18 @@ TEST(progress_rises_to_one_and_can_cancel)
     check_still_works_and_destroy(&s);
 }
 
+#ifdef _WIN32
+#define allocate_aligned(size) _aligned_malloc(size, 64)
+#define free_aligned _aligned_free
+#else
+static void *allocate_aligned(size_t size)
+{
+    void *memory = NULL;
+    return posix_memalign(&memory, 64, size) == 0 ? memory : NULL;
+}
+#define free_aligned free
+#endif
+
 typedef struct failing_heap {
     int calls, failing_call, live;
 } failing_heap;
@@ -280,17 +292,16 @@ typedef struct failing_heap {
 static void *allocate_or_fail(void *user, size_t size)
 {
     failing_heap *heap = user;
-    void *memory = NULL;
-    if (heap->calls++ == heap->failing_call || posix_memalign(&memory, 64, size) != 0)
+    if (heap->calls++ == heap->failing_call)
         return NULL;
     heap->live++;
-    return memset(memory, 0xcd, size);
+    return memset(or_exit(allocate_aligned(size)), 0xcd, size);
 }
 
 static void release_counted(void *user, void *memory)
 {
     ((failing_heap *)user)->live--;
-    free(memory);
+    free_aligned(memory);
 }
 
 /* Just one allocation fails, so a call that reports it must work when it is made again. */

@@ -6,11 +6,17 @@
 
 __attribute__((weak)) bool has_tiny_tiles;
 
-static size_t cpu_device_count(void)
+static afsm_isa best_isa(void)
 {
     afsm_device_info cpu = afsm_device_info_default();
     ck_assert_int_eq(afsm_device_describe(AFSM_DEVICE_CPU, 0, &cpu, NULL), AFSM_OK);
-    return getenv("AFSM_TEST_CUDA") ? 1 : 2 * (size_t)cpu.isa;
+    return cpu.isa;
+}
+
+static size_t cpu_device_count(void)
+{
+    size_t instruction_sets = best_isa() == AFSM_ISA_NEON ? 2 : (size_t)best_isa();
+    return getenv("AFSM_TEST_CUDA") ? 1 : 2 * instruction_sets;
 }
 
 size_t device_count(void)
@@ -25,7 +31,8 @@ afsm_context_desc device_desc(size_t index)
     desc.device = index < cpu_device_count() ? AFSM_DEVICE_CPU : AFSM_DEVICE_CUDA;
     desc.threads = 1 + (uint32_t)index % 2;
     if (desc.device == AFSM_DEVICE_CPU && !getenv("AFSM_TEST_CUDA"))
-        desc.isa = (afsm_isa)(1 + index / 2);
+        desc.isa = index / 2 == 1 && best_isa() == AFSM_ISA_NEON ? AFSM_ISA_NEON
+                                                                 : (afsm_isa)(1 + index / 2);
     return desc;
 }
 

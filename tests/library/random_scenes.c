@@ -168,12 +168,14 @@ TEST(every_instruction_set_was_tested)
     ck_assert_int_eq(afsm_device_describe(AFSM_DEVICE_CPU, 0, &cpu, NULL), AFSM_OK);
     afsm_context_desc desc = afsm_context_desc_default();
     desc.device = AFSM_DEVICE_CPU;
-    for (desc.isa = AFSM_ISA_PORTABLE; desc.isa <= AFSM_ISA_AVX512; desc.isa++) {
+    for (desc.isa = AFSM_ISA_PORTABLE; desc.isa <= AFSM_ISA_NEON; desc.isa++) {
+        bool is_foreign = desc.isa != AFSM_ISA_PORTABLE &&
+                          (desc.isa == AFSM_ISA_NEON) != (cpu.isa == AFSM_ISA_NEON);
         afsm_context *context = NULL;
         afsm_message why;
         ck_assert_int_eq(afsm_context_create(&desc, &context, &why),
-                         desc.isa <= cpu.isa ? AFSM_OK : AFSM_ERROR_UNSUPPORTED);
-        if (!context)
+                         desc.isa <= cpu.isa && !is_foreign ? AFSM_OK : AFSM_ERROR_UNSUPPORTED);
+        if (!context && !is_foreign)
             note_skipped("an instruction set", why.text);
         afsm_context_destroy(context);
     }

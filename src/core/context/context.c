@@ -38,7 +38,7 @@ static afsm_status check_desc(const afsm_context_desc *desc, afsm_message *why)
 {
     if ((unsigned)desc->device > AFSM_DEVICE_CUDA)
         return afsm_explain(why, AFSM_ERROR_ARGUMENT, "unknown device kind %d", (int)desc->device);
-    if ((unsigned)desc->isa > AFSM_ISA_AVX512)
+    if ((unsigned)desc->isa > AFSM_ISA_NEON)
         return afsm_explain(why, AFSM_ERROR_ARGUMENT, "unknown instruction set %d", (int)desc->isa);
     if (desc->threads > AFSM_MAX_THREADS)
         return afsm_explain(why, AFSM_ERROR_LIMIT, "%u threads are past the limit of %u",

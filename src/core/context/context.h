@@ -6,6 +6,7 @@
 #include "afsm/afsm_patches.h"
 #include "core/context/list.h"
 #include "core/context/strategy.h"
+#include "system/system.h"
 
 #include <stdbool.h>
 
@@ -94,8 +95,6 @@ afsm_status afsm_mirror(afsm_context *context, twin_buffer *memory, size_t bytes
                         const void **place);
 void afsm_release_twin(afsm_context *context, twin_buffer *memory);
 
-/* Milliseconds on a steady clock. */
-double afsm_now_ms(void);
 /* Adds to a stage's time, and to prepare_ms or query_ms. */
 void afsm_charge(afsm_context *context, afsm_stage stage, double ms);
 

@@ -1,30 +1,11 @@
 /* Every host allocation goes through here, to be checked and counted. */
 #include "core/context/context.h"
 
-#include <stdlib.h>
-#include <sys/mman.h>
-
-#define ALIGNMENT ((size_t)64)
-#define HUGE_PAGE ((size_t)2 << 20)
-
-static void *system_allocate(size_t bytes)
-{
-    void *memory = NULL;
-    if (posix_memalign(&memory, bytes >= HUGE_PAGE ? HUGE_PAGE : ALIGNMENT, bytes) != 0)
-        return NULL;
-#ifdef MADV_HUGEPAGE
-    /* Tables and casters are read at random, and miss the TLB on small pages. Only a hint. */
-    if (bytes >= HUGE_PAGE)
-        (void)madvise(memory, bytes, MADV_HUGEPAGE);
-#endif
-    return memory;
-}
-
 static void *allocate(afsm_context *context, size_t bytes)
 {
     const afsm_context_desc *desc = &context->desc;
     void *memory =
-        desc->allocate ? desc->allocate(desc->allocator_user, bytes) : system_allocate(bytes);
+        desc->allocate ? desc->allocate(desc->allocator_user, bytes) : afsm_system_allocate(bytes);
     if (!memory) {
         afsm_fail(context, AFSM_ERROR_MEMORY, "out of memory: %zu more bytes were needed", bytes);
         return NULL;
@@ -49,7 +30,7 @@ void afsm_delete(afsm_context *context, void *object, size_t size)
     if (context->desc.release)
         context->desc.release(context->desc.allocator_user, object);
     else
-        free(object);
+        afsm_system_free(object);
 }
 
 afsm_status afsm_reserve(afsm_context *context, buffer *memory, size_t count, size_t element_size)

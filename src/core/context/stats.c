@@ -2,8 +2,6 @@
 #include "core/context/backend.h"
 #include "core/context/checks.h"
 
-#include <time.h>
-
 const char *afsm_stage_name(afsm_stage stage)
 {
     static const char *const names[] = {"casters",     "table",   "project",  "lists", "regions",
@@ -11,13 +9,6 @@ const char *afsm_stage_name(afsm_stage stage)
                                         "scan",        "scatter", "analytic", "draw",  "count",
                                         "silhouettes", "forest",  "view"};
     return (size_t)stage < sizeof names / sizeof *names ? names[stage] : NULL;
-}
-
-double afsm_now_ms(void)
-{
-    struct timespec now = {0};
-    (void)clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec * 1e3 + (double)now.tv_nsec * 1e-6;
 }
 
 void afsm_charge(afsm_context *context, afsm_stage stage, double ms)

@@ -1,10 +1,10 @@
+/* A fork-join pool. The calling thread starts a round, every thread then takes parts from one
+ * atomic counter until none is left, and the round ends when the last helper has said so. */
 #include "core/context/thread_pool.h"
+#include "base/assert.h"
+#include "system/threads.h"
 
-#include <pthread.h>
-#include <sched.h>
-#include <signal.h>
 #include <stdatomic.h>
-#include <unistd.h>
 
 /* A query is several short rounds, and waking a sleeping thread for each would take as long as
  * some of them. So a thread with nothing to do yields for this long before it sleeps. */
@@ -12,12 +12,12 @@
 
 typedef struct helper {
     thread_pool *pool;
-    pthread_t handle;
+    system_thread thread;
 } helper;
 
+/* Between rounds helpers_busy is 0, and only then may `work`, `job` and `part_count` be written. */
 struct thread_pool {
-    pthread_mutex_t lock;
-    pthread_cond_t changed;
+    monitor sleep;         /* for the threads that have waited longer than PATIENCE_MS */
     uint32_t helper_count; /* started so far */
     size_t bytes;
 
@@ -32,48 +32,35 @@ struct thread_pool {
 
 uint32_t afsm_usable_cores(void)
 {
-    long cores = sysconf(_SC_NPROCESSORS_ONLN);
-#ifdef CPU_COUNT
-    cpu_set_t allowed;
-    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
-        cores = CPU_COUNT(&allowed);
-#endif
-    if (cores < 1)
-        return 1;
-    return cores > AFSM_MAX_THREADS ? AFSM_MAX_THREADS : (uint32_t)cores;
+    uint32_t cores = afsm_system_cores();
+    return cores > AFSM_MAX_THREADS ? AFSM_MAX_THREADS : cores;
 }
 
-/* `watch` may be NULL. */
+/* Returns once the counter has this value. Meanwhile it calls `watch`, unless that is NULL, about
+ * every REPORT_EVERY_MS. */
 static void wait_until(thread_pool *pool, atomic_uint *counter, uint32_t value,
                        void (*watch)(void *job))
 {
     double deadline = afsm_now_ms() + PATIENCE_MS;
     while (atomic_load(counter) != value && afsm_now_ms() < deadline)
-        sched_yield();
-    pthread_mutex_lock(&pool->lock);
+        afsm_thread_yield();
+    afsm_monitor_lock(&pool->sleep);
     while (atomic_load(counter) != value) {
-        if (!watch) {
-            pthread_cond_wait(&pool->changed, &pool->lock);
+        afsm_monitor_wait(&pool->sleep, watch ? REPORT_EVERY_MS : 0);
+        if (!watch)
             continue;
-        }
-        struct timespec until = {0};
-        (void)clock_gettime(CLOCK_REALTIME, &until);
-        until.tv_nsec += REPORT_EVERY_MS * 1000000L;
-        until.tv_sec += until.tv_nsec / 1000000000L;
-        until.tv_nsec %= 1000000000L;
-        (void)pthread_cond_timedwait(&pool->changed, &pool->lock, &until);
-        pthread_mutex_unlock(&pool->lock);
+        afsm_monitor_unlock(&pool->sleep);
         watch(pool->job);
-        pthread_mutex_lock(&pool->lock);
+        afsm_monitor_lock(&pool->sleep);
     }
-    pthread_mutex_unlock(&pool->lock);
+    afsm_monitor_unlock(&pool->sleep);
 }
 
 static void announce(thread_pool *pool)
 {
-    pthread_mutex_lock(&pool->lock);
-    pthread_cond_broadcast(&pool->changed);
-    pthread_mutex_unlock(&pool->lock);
+    afsm_monitor_lock(&pool->sleep);
+    afsm_monitor_wake_all(&pool->sleep);
+    afsm_monitor_unlock(&pool->sleep);
 }
 
 static void take_parts(thread_pool *pool, uint32_t thread)
@@ -83,14 +70,14 @@ static void take_parts(thread_pool *pool, uint32_t thread)
         pool->work(pool->job, part, thread);
 }
 
-static void *run_helper(void *argument)
+static void run_helper(void *argument)
 {
     helper *self = argument;
     thread_pool *pool = self->pool;
     for (uint32_t round = 1;; round++) {
         wait_until(pool, &pool->rounds_started, round, NULL);
         if (!pool->work)
-            return NULL;
+            return;
         take_parts(pool, (uint32_t)(self - pool->helpers) + 1);
         if (atomic_fetch_sub(&pool->helpers_busy, 1) == 1)
             announce(pool);
@@ -99,6 +86,7 @@ static void *run_helper(void *argument)
 
 static void start_round(thread_pool *pool, uint32_t count, work_function work, void *job)
 {
+    AFSM_ASSERT(atomic_load(&pool->helpers_busy) == 0);
     pool->work = work;
     pool->job = job;
     pool->part_count = count;
@@ -114,25 +102,20 @@ afsm_status afsm_pool_create(afsm_context *context, uint32_t threads)
     thread_pool *pool = afsm_new(context, bytes);
     if (!pool)
         return AFSM_ERROR_MEMORY;
-    *pool = (thread_pool){PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, .bytes = bytes};
+    pool->bytes = bytes;
+    if (!afsm_monitor_create(&pool->sleep)) {
+        afsm_delete(context, pool, bytes);
+        return afsm_fail(context, AFSM_ERROR_MEMORY, "the system could not create a lock");
+    }
     context->pool = pool;
 
-    /* Helpers inherit a full signal mask, so the application's handlers stay on its own threads. */
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int error = 0;
-    while (!error && pool->helper_count + 1 < threads) {
+    for (; pool->helper_count + 1 < threads; pool->helper_count++) {
         helper *next = &pool->helpers[pool->helper_count];
-        next->pool = pool;
-        error = pthread_create(&next->handle, NULL, run_helper, next);
-        pool->helper_count += !error;
+        *next = (helper){pool, {.run = run_helper, .argument = next}};
+        if (!afsm_thread_start(&next->thread))
+            return afsm_fail(context, AFSM_ERROR_MEMORY, "the system started only %u of %u threads",
+                             pool->helper_count + 1, threads);
     }
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (error)
-        return afsm_fail(context, AFSM_ERROR_MEMORY, "the system started only %u of %u threads",
-                         pool->helper_count + 1, threads);
     return AFSM_OK;
 }
 
@@ -143,9 +126,8 @@ void afsm_pool_destroy(afsm_context *context)
         return;
     start_round(pool, 0, NULL, NULL);
     for (uint32_t i = 0; i < pool->helper_count; i++)
-        pthread_join(pool->helpers[i].handle, NULL);
-    pthread_cond_destroy(&pool->changed);
-    pthread_mutex_destroy(&pool->lock);
+        afsm_thread_join(&pool->helpers[i].thread);
+    afsm_monitor_destroy(&pool->sleep);
     afsm_delete(context, pool, pool->bytes);
 }
 

@@ -4,8 +4,6 @@
 #include "core/context/backend.h"
 #include "core/light/light.h"
 
-#include <unistd.h>
-
 afsm_status afsm_scene_create(afsm_context *context, afsm_scene **scene)
 {
     if (scene)
@@ -218,8 +216,7 @@ afsm_status afsm_commit_copied_out(afsm_scene *scene, uint32_t caster_mask)
                              "make them solid");
     }
     /* The system would grant the memory, and end the process when it is touched. */
-    if (triangles * COPIED_TRIANGLE_BYTES >
-        (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE))
+    if (triangles * COPIED_TRIANGLE_BYTES > afsm_physical_bytes())
         return afsm_fail(
             scene->context, AFSM_ERROR_MEMORY,
             "out of memory: the exact method copies every instance, and these have %.0f triangles",
