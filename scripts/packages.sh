@@ -12,6 +12,21 @@ TEST_PACKAGES=(assimp-testmodels check libembree-dev libgmp-dev gltfpack xvfb xa
 LINT_PACKAGES=(git clang-format clang-tidy shellcheck)
 PYTHON_PACKAGES=(python3-dev python3-venv)
 INSTALL_CHECK_PACKAGES=(git clang python3-numpy file)
+WINDOWS_PACKAGES=(clang lld gcc-mingw-w64-x86-64-posix wine wine64 dpkg-dev)
+ARM_PACKAGES=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user dpkg-dev)
+
+# Unpacks a source package into a folder. The list of source packages is kept there too, so the
+# system's own settings stay as they are.
+unpack_source() {
+    mkdir -p "$2"/{sources,lists/partial}
+    local file options=(-qq -o Dir::Etc::SourceList=/dev/null -o Dir::Etc::SourceParts="$2/sources"
+        -o Dir::State::Lists="$2/lists" -o Dir::Cache="$2/cache" -o APT::Sandbox::User="$(id -un)")
+    for file in /etc/apt/sources.list /etc/apt/sources.list.d/{debian,ubuntu}.sources; do
+        [[ ! -f $file ]] ||
+            sed -e 's/^Types:.*/Types: deb-src/' -e 's/^deb /deb-src /' "$file" >"$2/sources/${file##*/}"
+    done
+    (cd "$2" && apt-get "${options[@]}" update && apt-get "${options[@]}" source "$1" >/dev/null)
+}
 
 # Unpacks a package that cannot be installed beside the others, and fails if there is none.
 unpack_package() {

@@ -13,6 +13,7 @@ function(afsm_add_test name)
     set_target_properties(test-${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
     target_link_libraries(test-${name} PRIVATE test_suites ${ARGN})
     add_test(NAME ${name} COMMAND test-${name})
+    set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77)
 endfunction()
 
 # Runs a test program again with each of its strategies forced, and with any variables that follow.
@@ -81,3 +82,9 @@ if(TARGET afsm_simulator)
 endif()
 
 add_subdirectory(release)
+
+# scripts/check-platforms compares this one's output with that on other platforms.
+add_executable(print-bits platforms/bits.c)
+set_target_properties(print-bits PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(print-bits PRIVATE support)
+target_link_libraries(print-bits PRIVATE afsm_shared m)
