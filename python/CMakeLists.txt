@@ -5,21 +5,35 @@ find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT
                 OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
+
+set(bindings src/array.cpp src/casters.cpp src/context.cpp src/depth_buffers.cpp src/light.cpp
+    src/module.cpp src/queries.cpp src/scene.cpp src/views.cpp)
+if(AFSM_HAS_CUDA)
+    list(APPEND bindings src/gpu.cu)
+else()
+    list(APPEND bindings src/no_gpu.cpp)
+endif()
+include_directories(../include ../cuda)
+
+# scripts/wheel asks for the stable ABI. The part of nanobind that depends on Python's version then
+# comes from the nanobind-backend package, so one module serves every version from 3.10.
+if(SKBUILD_SABI_VERSION)
+    nanobind_add_module(_native BACKEND_MODULE nanobind_backend NB_SUPPRESS_WARNINGS ${bindings})
+    target_link_libraries(_native PRIVATE afsm_static)
+    target_link_options(_native PRIVATE LINKER:--exclude-libs,ALL)
+    nanobind_add_stub(python_stub MODULE _native OUTPUT _native.pyi PYTHON_PATH $<TARGET_FILE_DIR:_native>
+                      DEPENDS _native)
+    install(TARGETS _native LIBRARY DESTINATION afsm)
+    install(FILES ${CMAKE_CURRENT_BINARY_DIR}/_native.pyi DESTINATION afsm)
+    return()
+endif()
+
 nanobind_build_library(nanobind-static AS_SYSINCLUDE)
 target_compile_options(nanobind-static PRIVATE -w)
-
-add_library(python_bindings OBJECT src/array.cpp src/casters.cpp src/context.cpp src/depth_buffers.cpp src/light.cpp
-            src/module.cpp src/queries.cpp src/scene.cpp src/views.cpp)
-target_include_directories(python_bindings PRIVATE ../include)
+add_library(python_bindings OBJECT ${bindings})
 target_link_libraries(python_bindings PUBLIC nanobind-static)
 nanobind_set_visibility(python_bindings)
 nanobind_opt_size(python_bindings)
-if(AFSM_HAS_CUDA)
-    target_sources(python_bindings PRIVATE src/gpu.cu)
-    target_include_directories(python_bindings PRIVATE ../cuda)
-else()
-    target_sources(python_bindings PRIVATE src/no_gpu.cpp)
-endif()
 
 # Makes the package in a folder, where it can be imported, with the libraries that follow.
 function(afsm_add_package target folder)
