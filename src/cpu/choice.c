@@ -1,9 +1,8 @@
-/* Which pipeline a query takes, and whether its points need to be sorted for that. Neither changes
- * a bit. */
+/* Chooses a query's cpu_path, and whether its points need sorting. Neither choice changes a bit. */
 #include "cpu/cpu.h"
 
 /* Hard shadows share each caster among the points of a tile, so they gain with the points' density.
- * Fans share it among a point's samples, and they gain most where a range keeps them short. */
+ * Fans share it among a point's samples, and gain most where max_distance keeps the rays short. */
 static bool are_fans_cheaper(uint32_t samples, const afsm_query_desc *query, aabb64 points)
 {
     double diagonal = 2 * dvec3_length(aabb64_half(points));
@@ -41,6 +40,7 @@ cpu_path afsm_cpu_choose_path(const afsm_light *light, const afsm_query_desc *qu
     return is_hard ? PATH_HARD_SHADOWS : PATH_LIGHT_SPACE;
 }
 
+/* A point with a zero normal is not tested, so its position means nothing. */
 static bool is_skipped(const afsm_query_desc *query, size_t index)
 {
     return query->normals.data && dvec3_max_norm(array_vector(&query->normals, index)) == 0;
@@ -48,7 +48,8 @@ static bool is_skipped(const afsm_query_desc *query, size_t index)
 
 bool afsm_cpu_points_are_in_order(const afsm_query_desc *query, const point_range *range)
 {
-    /* Were the points spread evenly over a surface, neighbours would be about this far apart. */
+    /* `spacing` is about how far apart neighbours would be if the points evenly covered a surface.
+     * A few pairs of consecutive points then vote on whether they are that close. */
     double radius = dvec3_max_norm(aabb64_half(range->gridded)) / GRID_RADII;
     double spacing = radius / sqrt((double)query->point_count);
     int near_steps = 0;

@@ -1,12 +1,13 @@
-/* caster_side for a vector of points, which is wanted wherever floats find points close to a
- * caster's plane, as every point is to the triangle that it lies on. */
+/* caster_side for a vector of points. It is needed wherever floats cannot tell which side of a
+ * caster's plane a point is on, as happens to every point with the triangle that it lies on. */
 #ifndef AFSM_CPU_EXACT_SIDES_H
 #define AFSM_CPU_EXACT_SIDES_H
 
 #include "cpu/lanes.h"
 #include "geometry/predicates/predicate.h"
 
-/* The points are in rows of x, y and z that are PACKET_POINTS doubles apart. */
+/* Returns -1, 0 or 1 in each lane. `rows` holds x, y and z, PACKET_POINTS doubles apart. The first
+ * loop has no branch, so that it vectorizes; only a sliver needs the full predicate. */
 AFSM_RARE simd exact_sides(const caster *exact, const double *rows, double roundoff)
 {
     float sides[SIMD_WIDTH];

@@ -1,4 +1,4 @@
-/* Takes from each point the samples that are not above its tangent plane. */
+/* Closes, for each point of a root tile, the samples that are not above its tangent plane. */
 #include "cpu/horizon.h"
 #include "cpu/worker.h"
 

@@ -1,12 +1,16 @@
-/* The samples above a point's tangent plane, as a mask. */
+/* Finds the samples above a point's tangent plane, which is its horizon. */
 #ifndef AFSM_CPU_HORIZON_H
 #define AFSM_CPU_HORIZON_H
 
 #include "cpu/lanes.h"
 #include "geometry/light/horizon.h"
 
-/* Writes whole runs of the mask. Returns a height that every sample above the horizon reaches, for
- * the normal that horizon_make uses. It may be 0. */
+/* Writes the mask of those samples, in whole runs. A sample's height over the plane is computed in
+ * floats, with |computed - exact| <= h.error (see horizon_make). Where |computed| <= h.error, the
+ * exact predicate decides.
+ *
+ * Returns a lower bound on the height of every sample above the horizon, for the normal as
+ * horizon_make scales it. The bound is 0 if some sample needed the predicate. */
 static inline float mask_above_horizon(const light_space *space, const light_pass *pass,
                                        const uint16_t *all_visible, dvec3 p, dvec3 normal,
                                        uint16_t *mask, cpu_tally *tally)

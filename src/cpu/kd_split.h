@@ -1,5 +1,6 @@
-/* Splits of a k-d tree, in place, over four rows of floats: three coordinates, and a number that
- * goes with them. Rows are `pitch` floats apart, and have room for two vectors past their end. */
+/* Splits the points of a k-d tree in place. They are the columns of four rows of floats: three
+ * coordinates, and an integer that identifies the point. Rows are `pitch` floats apart, and need
+ * room for two vectors past their end. */
 #ifndef AFSM_CPU_KD_SPLIT_H
 #define AFSM_CPU_KD_SPLIT_H
 
@@ -23,7 +24,9 @@ AFSM_INLINE uint32_t kd_count_below(const float *values, uint32_t count, float l
     return below;
 }
 
-/* Moves a split from the middle to where both sides together need the fewest groups of `size`. */
+/* Moves a split from the middle to a nearby place where both sides together need no more
+ * groups of `size` than the whole does. It bisects a few times, and returns `middle` if that
+ * fails. */
 AFSM_INLINE float kd_fill_groups(const float *values, uint32_t count, uint32_t size, float middle,
                                  float low)
 {
@@ -44,7 +47,8 @@ AFSM_INLINE float kd_fill_groups(const float *values, uint32_t count, uint32_t s
     return middle;
 }
 
-/* Puts the columns below the limit first, and returns their number. */
+/* Moves the columns whose value in row `axis` is below `limit` to the front, and returns their
+ * number. `spare` is scratch with the same pitch. */
 AFSM_INLINE uint32_t kd_partition(float *rows, float *spare, size_t pitch, uint32_t count,
                                   size_t axis, float limit)
 {
@@ -71,13 +75,15 @@ AFSM_INLINE uint32_t kd_partition(float *rows, float *spare, size_t pitch, uint3
     for (uint32_t i = 0; i < above; i += SIMD_WIDTH)
         for (size_t row = 0; row < 4; row++)
             simd_store(rows + row * pitch + below + i, simd_load(spare + row * pitch + i));
-    /* Whole vectors were written past the end. */
+    /* The stores of whole vectors have overwritten the columns after the range, so restore
+     * those. */
     for (size_t row = 0; row < 4; row++)
         simd_store(rows + row * pitch + count, after[row]);
     return below;
 }
 
-/* Where a split in space leaves one side empty, this one by count stands in. */
+/* Returns `below` if it leaves neither side empty. Otherwise returns half of `count`, rounded up to
+ * a multiple of `size`. `count` must exceed `size`. */
 AFSM_INLINE uint32_t kd_or_halves(uint32_t below, uint32_t count, uint32_t size)
 {
     return below > 0 && below < count ? below : size * divide_up(count / 2, size);

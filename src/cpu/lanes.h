@@ -1,4 +1,4 @@
-/* Working with the lanes of a vector, and with masks of samples. */
+/* Helpers for the lanes of a SIMD vector, and for masks of samples. cpu.h defines these words. */
 #ifndef AFSM_CPU_LANES_H
 #define AFSM_CPU_LANES_H
 
@@ -6,10 +6,11 @@
 
 #define PACKET_POINTS 16U
 #define PACKET_VECTORS (PACKET_POINTS / SIMD_WIDTH)
-/* Vectors may be read and written this far past an array's last element. */
+/* Arrays are padded by this many elements, so that a whole vector can be loaded or stored at their
+ * end. */
 #define PADDING 16U
 
-/* Removes the lowest set bit, and returns its place. */
+/* Clears the lowest set bit, and returns its index. `*bits` must not be 0. */
 AFSM_INLINE uint32_t take_bit(uint32_t *bits)
 {
     uint32_t place = (uint32_t)__builtin_ctz(*bits);
@@ -17,7 +18,7 @@ AFSM_INLINE uint32_t take_bit(uint32_t *bits)
     return place;
 }
 
-/* The lanes of a vector that hold an element, when `left` remain. */
+/* The set of lanes that hold an element, when `left` elements of an array remain. */
 AFSM_INLINE uint32_t lanes_left(uint32_t left)
 {
     return low_bits(min_u32(left, SIMD_WIDTH));
@@ -52,19 +53,19 @@ AFSM_INLINE simd_integer integers_select(simd_mask mask, simd_integer yes, simd_
 {
     return (simd_integer)simd_select(mask, (simd)yes, (simd)no);
 }
-/* Stores the chosen lanes, and returns their number. A whole vector is written. */
+/* Stores the chosen lanes side by side, and returns their number. A whole vector is written. */
 AFSM_INLINE uint32_t pack_integers(uint32_t *to, simd_integer values, uint32_t lanes)
 {
     integers_store(to, (simd_integer)simd_pack((simd)values, simd_packing_make(lanes)));
     return count_bits(lanes);
 }
-/* The lanes in which a comparison holds. */
+/* The set of lanes in which a comparison of integer vectors is true. */
 AFSM_INLINE uint32_t integer_bits(simd_signed truths)
 {
     return simd_bits(simd_less(__builtin_convertvector(truths, simd), simd_set(0)));
 }
 
-/* One lane of a vector in memory, in all lanes. */
+/* Broadcasts one lane of a vector in memory to all lanes. */
 AFSM_INLINE simd simd_lane(const simd *from, uint32_t lane)
 {
     return simd_set(((const float *)from)[lane]);
@@ -76,13 +77,14 @@ AFSM_INLINE simd3 simd3_lane(const simd3 *from, uint32_t lane)
                       simd_lane(&from->z, lane));
 }
 
-/* From SIMD_WIDTH rows of x, y and z, end to end. */
+/* Loads SIMD_WIDTH interleaved triples of x, y and z, and separates the coordinates. */
 AFSM_INLINE simd3 simd3_load_packed(const float *from)
 {
     simd a = simd_load(from);
     simd b = simd_load(from + SIMD_WIDTH);
     simd c = simd_load(from + (size_t)2 * SIMD_WIDTH);
-    /* The width is no multiple of 3, so each lane has an axis in just one of the three vectors. */
+    /* SIMD_WIDTH is not a multiple of 3, so in each lane exactly one of a, b and c holds a given
+     * coordinate. Two selects collect those, and a permutation puts them in order. */
     const uint32_t thirds = 0x49249249;
     simd axes[3];
     AFSM_UNROLL
@@ -98,7 +100,8 @@ AFSM_INLINE simd3 simd3_load_packed(const float *from)
     return simd3_make(axes[0], axes[1], axes[2]);
 }
 
-/* Integers ride in rows of floats, where they are only ever moved. */
+/* Reads an integer whose bits are stored in a row of floats. Such elements are only ever copied,
+ * never used in arithmetic. */
 AFSM_INLINE uint32_t integer_at(const float *element)
 {
     uint32_t value;
@@ -133,7 +136,7 @@ AFSM_INLINE aabb simd_aabb_across(simd_aabb b)
                   {simd_highest(b.high.x), simd_highest(b.high.y), simd_highest(b.high.z)}};
 }
 
-/* Of some of 16 vectors, in rows of x, y and z that are `pitch` floats apart. */
+/* The bounding box of the chosen lanes of 16 points, in rows that are `pitch` floats apart. */
 AFSM_INLINE aabb bound_lanes(const float *rows, size_t pitch, uint32_t lanes)
 {
     simd_aabb bounds = simd_aabb_empty();
@@ -143,7 +146,8 @@ AFSM_INLINE aabb bound_lanes(const float *rows, size_t pitch, uint32_t lanes)
     return simd_aabb_across(bounds);
 }
 
-/* A run of 16 groups of a mask. */
+/* One run of a mask, as a vector of 256 bits. RUN_AT accesses it for writing, and RUN_OF for
+ * reading. */
 typedef uint64_t mask_run __attribute__((vector_size(2 * RUN_GROUPS), aligned(2), may_alias));
 #define RUN_AT(groups) (*(mask_run *)(groups))
 #define RUN_OF(groups) (*(const mask_run *)(groups))
@@ -153,8 +157,8 @@ AFSM_INLINE bool run_is_empty(const mask_run *run)
     return bytes_are_zero(run);
 }
 
-/* Turns the samples of each of a packet's lanes into the lanes of each sample, in whole pairs of
- * groups. */
+/* Transposes a bit matrix: from a mask of samples for each of a packet's lanes, to a word of lanes
+ * for each sample. `count` samples are written, rounded up to a multiple of 32. */
 static inline void masks_to_lanes(const uint16_t (*masks)[PASS_GROUPS], uint32_t count,
                                   uint16_t *lanes)
 {
@@ -176,7 +180,7 @@ static inline void masks_to_lanes(const uint16_t (*masks)[PASS_GROUPS], uint32_t
     }
 }
 
-/* The groups of a mask that hold a sample, a bit each. */
+/* Returns a bit for each group of a mask that holds any sample. */
 AFSM_INLINE uint64_t mask_groups_in_use(const uint16_t *mask, size_t groups)
 {
     uint64_t in_use = 0;
@@ -199,7 +203,7 @@ AFSM_INLINE uint32_t mask_count(const uint16_t *mask, size_t groups)
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "masks are copied out as bytes");
 
-/* The usual sizes are copied without a call. */
+/* A memcpy that inlines the sizes of the commonest masks. */
 AFSM_INLINE void copy_mask(void *to, const void *from, uint32_t bytes)
 {
     if (bytes == 1)
@@ -219,8 +223,8 @@ AFSM_INLINE uint32_t take_bit64(uint64_t *bits)
     return place;
 }
 
-/* Lists the samples in some groups of a mask, and returns their number. A vector more may be
- * written. */
+/* Lists the samples of a mask that lie in the set `groups`, and returns their number. Up to a
+ * vector more may be written. */
 AFSM_INLINE uint32_t mask_list(const uint16_t *mask, uint64_t groups, uint32_t *samples)
 {
     uint32_t count = 0;
@@ -239,8 +243,8 @@ AFSM_INLINE uint32_t mask_list(const uint16_t *mask, uint64_t groups, uint32_t *
     return count;
 }
 
-/* Calls `function(..., groups)` with the usual sizes of a mask as constants, to unroll its loops.
- */
+/* Calls `function(..., groups)`. The two usual sizes of a mask are passed as constants, so that an
+ * inlined function's loops unroll. */
 #define WITH_MASK_SIZE(groups, function, ...)   \
     do {                                        \
         if ((groups) == RUN_GROUPS)             \

@@ -1,5 +1,6 @@
-/* Per-texel lists by count, prefix sum and scatter (Sintorn et al. 2008, section 3.1).
- * Each thread counts its own part of the points, which stands in for their atomicInc. */
+/* Sorts points into per-texel lists by count, prefix sum and scatter (Sintorn et al. 2008, section
+ * 3.1), and divides the lists into tasks. In place of the paper's atomicInc, the points are divided
+ * into contiguous parts, and each part has counters of its own. */
 #include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 
@@ -7,7 +8,8 @@
 #define LEAST_TASK_POINTS (TILE_POINTS / 16)
 #define MAX_TEXEL_BITS 7U
 #define PROJECT_POINTS 2048U
-/* A list too long for a task is sorted into finer texels, this many key bits at a time. */
+/* A list that is too long for one task is sorted into finer texels, by this many key bits at a
+ * time. */
 #define REFINE_BITS 8U
 
 typedef struct lists_job {
@@ -17,10 +19,11 @@ typedef struct lists_job {
     uint32_t part_count;
     uint32_t part_points;
     uint32_t task_points;
-    uint32_t shift; /* from a key to its texel */
+    uint32_t shift; /* a key shifted right by this is its texel */
     uint32_t texel_count;
 } lists_job;
 
+/* A face's grid has 2^bits texels along each side. */
 static uint32_t texel_bits(uint32_t point_count)
 {
     uint32_t bits = 1;
@@ -35,7 +38,8 @@ static uint32_t part_count(const afsm_context *context, uint32_t point_count)
                    divide_up(point_count, PROJECT_POINTS));
 }
 
-/* Larger tasks make better tiles, but every thread needs several. */
+/* The most points in a task. Larger tasks make more compact tiles, but every thread needs
+ * several. */
 static uint32_t task_points(const afsm_context *context, uint32_t point_count)
 {
     uint32_t per_thread = point_count / afsm_thread_count(context);
@@ -48,7 +52,9 @@ afsm_status afsm_cpu_reserve_lists(afsm_context *context, uint32_t point_count, 
 {
     cpu_device *device = context->backend_state;
     size_t texels = (size_t)(CUBE_FACES + 1) << 2 * texel_bits(point_count);
-    /* Each key bit can split each task's worth of points once. */
+    /* Only a range of more than task_points is split, so each bit of the key splits at most
+     * point_count / task_points ranges. The second factor bounds that quotient. The rest is room
+     * for the faces, for the long lists that are replaced, and for lists of equal keys. */
     size_t tasks = (size_t)2 * (KEY_FACE_SHIFT + 2) *
                        (point_count / TILE_POINTS + 4 * afsm_thread_count(context)) +
                    CUBE_FACES + 1;
@@ -87,6 +93,8 @@ static void count_part(void *argument, uint32_t part, uint32_t thread)
             counts[(keys[i] & ~CUT_BY_HORIZON) >> job.shift]++;
 }
 
+/* An exclusive prefix sum: each count becomes the position at which its part writes into its
+ * list. */
 static void sum_counts(const lists_job *job)
 {
     uint32_t total = 0;
@@ -118,10 +126,12 @@ static void add_task(cpu_batch *batch, task work)
     batch->tasks[atomic_fetch_add(&batch->task_count, 1)] = work;
 }
 
+/* Sorts one list by the next key bits below `shift`, and divides it into tasks. */
 static void refine_list(const lists_job *job, task list, uint32_t shift);
 
-/* Halves a run of lists in Morton order until the halves fit a task. `ends` counts from `base`.
- * A list that is too long alone is refined below `shift`, or left for later when that is -1. */
+/* Halves a range of lists, which are in Morton order, until each half fits a task. List i ends at
+ * base + ends[i]. A single list that is too long is sorted by the key bits below `shift`. If
+ * `shift` is -1 it becomes an oversized task instead, which refine_if_long replaces in parallel. */
 static void cut_tasks(const lists_job *job, task run, const uint32_t *ends, uint32_t list_count,
                       uint32_t base, int shift)
 {
@@ -164,6 +174,7 @@ static void refine_list(const lists_job *job, task list, uint32_t shift)
     cut_tasks(job, list, next, digits + 1, list.first, (int)shift);
 }
 
+/* Replaces an oversized task by smaller ones, and leaves it empty. */
 static void refine_if_long(void *argument, uint32_t part, uint32_t thread)
 {
     (void)thread;
@@ -220,7 +231,8 @@ void afsm_cpu_keep_order(afsm_context *context, cpu_batch *batch)
     batch->entries = NULL;
     batch->tasks = device->tasks.data;
     atomic_store(&batch->task_count, 0);
-    /* Whole runs of 16, and several tasks for every thread. */
+    /* The size is a multiple of a packet's 16 points, and gives every thread about 4 tasks or
+     * more. */
     uint32_t size = min_u32(16 * divide_up(batch->point_count, 16 * 4 * afsm_thread_count(context)),
                             HARD_TASK_POINTS);
     for (uint32_t first = 0; first < batch->point_count; first += size)

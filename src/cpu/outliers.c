@@ -1,4 +1,5 @@
-/* Casters that are outliers, and stray points: see geometry/outliers/outliers.h. */
+/* Tests outliers and strays: the casters and the points that lie too far from the rest for floats.
+ * See geometry/outliers/outliers.h. */
 #include "geometry/outliers/outliers.h"
 #include "cpu/worker.h"
 
@@ -10,6 +11,7 @@ static aabb64 bound_tile(const worker *w, const tile *t)
     return box;
 }
 
+/* Casts the outliers on one point of a tile. The tile gets a packet only if a sample is blocked. */
 static void shadow_lane(worker *w, tile *t, uint32_t lane)
 {
     const cpu_batch *batch = w->batch;

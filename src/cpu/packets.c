@@ -1,4 +1,4 @@
-/* Packets: 16 points side by side, and for each sample the lanes that still see it. */
+/* Makes packets, and keeps their sets of live lanes and open samples up to date. See worker.h. */
 #include "cpu/worker.h"
 
 packet *make_packet(worker *w, tile *t)
@@ -19,6 +19,8 @@ packet *make_packet(worker *w, tile *t)
         for (int axis = 0; axis < 3; axis++)
             pk->exact[axis][lane] = w->position[axis][point];
     }
+    /* Rows 0-2 hold the position relative to the anchor, rows 3-5 the vector to the light, and row
+     * 6 the predicate's tolerance. */
     float rows[7][PACKET_POINTS];
     for (uint32_t lane = 0; lane < PACKET_POINTS; lane++) {
         dvec3 p = packet_position(pk, lane);
@@ -45,6 +47,7 @@ static void settle_packet(const cpu_batch *batch, packet *pk)
         pk->open[group] = (uint16_t)words_sharing(seen_by, pk->live);
         seeing |= RUN_OF(seen_by);
     }
+    /* Folds the 16 words of `seeing` into one: the lanes that see any sample. */
     uint64_t lanes = seeing[0] | seeing[1] | seeing[2] | seeing[3];
     lanes |= lanes >> 32;
     pk->live &= (uint32_t)(lanes | lanes >> 16);

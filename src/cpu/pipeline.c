@@ -1,4 +1,5 @@
-/* A query on the CPU: batches of points, passes of the light, and tasks for the threads. */
+/* Runs a query on the CPU: measures the points, and loops over the light's passes and the batches
+ * of points, handing tasks to the threads. cpu.h lists the steps. */
 #include "base/rows.h"
 #include "core/context/checks.h"
 #include "core/context/thread_pool.h"
@@ -7,7 +8,7 @@
 
 #define MEASURE_POINTS 16384U
 
-/* Each thread's memory starts with this, and goes on with the vector stages' scratch. */
+/* The start of each thread's scratch memory. The scratch of the vector stages follows it. */
 typedef struct thread_state {
     _Alignas(64) cpu_tally tally;
     bvh_reader tree;
@@ -18,16 +19,17 @@ typedef struct thread_state {
 typedef struct query_run {
     afsm_context *context;
     const cpu_device *device;
-    const afsm_query_desc *query, *sums; /* as take_sums parts them */
+    const afsm_query_desc *query, *sums; /* the caller's query, as take_sums splits it */
     size_t thread_bytes;
     cpu_batch batch;
-    bool is_hard;   /* the path is not PATH_LIGHT_SPACE */
-    bool is_sorted; /* otherwise the points keep their order */
+    bool is_hard;   /* whether the path is other than PATH_LIGHT_SPACE */
+    bool is_sorted; /* whether the points are sorted, or keep their order */
     atomic_bool is_cancelled;
-    atomic_ullong rays_done; /* of this batch */
+    atomic_ullong rays_done; /* in the current batch */
+    /* The time, in ms, and the share of the last progress report. */
     double reported_at, reported;
-    double done;  /* the share of the query before this batch */
-    double share; /* of this batch */
+    double done;  /* the share of the query that earlier batches have finished */
+    double share; /* the current batch's share of the query */
 } query_run;
 
 static thread_state *thread_at(const query_run *run, uint32_t thread)
@@ -69,7 +71,7 @@ static void measure_rows(void *job, uint32_t part, uint32_t thread)
         state->has_bad_row = true;
 }
 
-/* Looks at each point as it will be tested. */
+/* Bounds the points that are not strays, each moved by the query's offset as it will be tested. */
 static void measure_kept_rows(void *job, uint32_t part, uint32_t thread)
 {
     const query_run *run = job;
@@ -83,7 +85,7 @@ static void measure_kept_rows(void *job, uint32_t part, uint32_t thread)
     thread_at(run, thread)->bounds = bounds;
 }
 
-/* Calls `work` for each part of MEASURE_POINTS points. */
+/* Calls `work` in parallel, once for each MEASURE_POINTS points of the query. */
 static void for_all_rows(query_run *run, work_function work)
 {
     afsm_parallel_for(run->context, (uint32_t)((run->query->point_count - 1) / MEASURE_POINTS + 1),
@@ -127,7 +129,8 @@ static aabb64 join_measures(query_run *run, work_function work)
     return bounds;
 }
 
-/* Finds the points' bounds and range, and any bad row before a result is written. */
+/* Finds the points' bounds and the query's caster space. An invalid point or normal fails the query
+ * here, before any output is written. */
 static afsm_status measure(query_run *run)
 {
     const afsm_query_desc *query = run->query;
@@ -161,7 +164,9 @@ static void report(query_run *run, double done)
         atomic_store(&run->is_cancelled, true);
 }
 
-/* Only the caller's thread reports: in time, and as often as if the passes came one by one. */
+/* Implements cpu_batch.note_progress. Only the caller's thread runs the callback. It does so every
+ * REPORT_EVERY_MS, and also for each half of a pass's worth of progress, so that a batch that holds
+ * all passes reports as often as if they came one by one. */
 static bool note_progress(void *job, const cpu_tally *tally, uint64_t rays)
 {
     query_run *run = job;
@@ -195,14 +200,15 @@ static void run_task(void *job, uint32_t part, uint32_t thread)
     (void)may_go_on(&run->batch, &state->tally);
 }
 
-/* The caller's thread has run out of tasks, and waits for the others. */
+/* Keeps reporting progress while the caller's thread, out of tasks, waits for the others. */
 static void report_while_waiting(void *job)
 {
     query_run *run = job;
     (void)may_go_on(&run->batch, &thread_at(run, 0)->tally);
 }
 
-/* The stages of a task interleave, so the wall time is shared out as the threads spent theirs. */
+/* Adds the threads' tallies to the statistics. The stages of a task interleave, so the wall time is
+ * divided among them in proportion to the time that the threads spent in each. */
 static void collect_tallies(query_run *run, double wall_ms)
 {
     afsm_stats *stats = &run->context->stats;
@@ -228,6 +234,7 @@ static void collect_tallies(query_run *run, double wall_ms)
         afsm_charge(run->context, (afsm_stage)stage, wall_ms * stage_ms[stage] / total_ms);
 }
 
+/* Prepares the batch for one pass in light space. */
 static void set_pass(query_run *run, const afsm_light *light, uint32_t index)
 {
     cpu_batch *batch = &run->batch;
@@ -246,6 +253,7 @@ static void set_pass(query_run *run, const afsm_light *light, uint32_t index)
     }
 }
 
+/* Prepares the batch for the other paths, which take all passes at once. */
 static void set_all_passes(query_run *run, const afsm_light *light)
 {
     cpu_batch *batch = &run->batch;

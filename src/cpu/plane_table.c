@@ -1,8 +1,9 @@
-/* Prepare: the plane table of each pass of a light. */
+/* Builds the plane table of each pass of a light: see geometry/light/plane_table.h. A cell of the
+ * table is a mask, and the cells are laid out in lines. */
 #include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 
-/* Threads take a pass's lines in this many parts. */
+/* The lines of a pass's table are divided into this many jobs for the threads. */
 #define PASS_PARTS 32U
 
 const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass)
@@ -11,8 +12,8 @@ const uint16_t *afsm_cpu_table(const afsm_light *light, const light_pass *pass)
     return tables ? tables + pass->table_start : NULL;
 }
 
-/* Toggles each sample's bit where its span starts and where it ends. A running XOR then fills the
- * spans in. */
+/* Each sample belongs to one contiguous span of a line's cells. This toggles the sample's bit where
+ * its span starts and where it ends, and a running XOR then fills in the spans. */
 static void fill_line(const light_pass *pass, uint32_t line, uint16_t *table)
 {
     const table_shape shape = pass->table;
@@ -29,7 +30,8 @@ static void fill_line(const light_pass *pass, uint32_t line, uint16_t *table)
         if (spans[j].end < shape.line_length)
             toggles[spans[j].end * groups + j / GROUP_SAMPLES] ^= bit;
     }
-    /* Spelt out as vectors, since a sanitizer would check each of their words by itself. */
+    /* The XOR is written with vector types, since a sanitizer would otherwise check each word
+     * alone. */
     typedef uint16_t half_run __attribute__((vector_size(RUN_GROUPS), may_alias));
     half_run *cells = (half_run *)(table + groups * shape.line_length * line);
     size_t pitch = 2 * groups / RUN_GROUPS;

@@ -1,21 +1,24 @@
-/* Projects the points into light space, and drops those that face away from the light. */
+/* Projects the points into light space and gives them their keys. Points that have the whole light
+ * below their horizon are dropped here. */
 #include "cpu/stages.h"
 #include "cpu/worker.h"
 #include "geometry/light/horizon.h"
 
 #define READ_POINTS 64U
-/* The grids are fitted to about this many of the points. */
+/* The texel grids are fitted to a sample of about this many points. */
 #define FIT_POINTS 1024U
 
+/* READ_POINTS points, as rows. `position` is only scratch for reading the caller's arrays. */
 typedef struct point_rows {
     double position[3][READ_POINTS];
     float local[3][READ_POINTS];
     float to_light[3][READ_POINTS];
     float normal[3][READ_POINTS];
-    uint64_t outside; /* a bit for each point that was left out */
+    uint64_t outside; /* a bit for each point that is outside read_points' range */
 } point_rows;
 
-/* Packed floats are the common case, and need no unpacking: 3 vectors are SIMD_WIDTH whole rows. */
+/* Tightly packed floats are the common case, and need no unpacking: three vectors hold SIMD_WIDTH
+ * whole points, so each lane of each of the three always holds the same coordinate. */
 static bool measure_packed_floats(const float *values, size_t vectors, aabb64 *bounds)
 {
     simd low[3];
@@ -59,7 +62,7 @@ bool measure_rows(const afsm_array *array, size_t first, size_t count, aabb64 *b
     return is_usable;
 }
 
-/* Reads every `step`th row. A short run is filled up with its last row. */
+/* Reads `count` elements, `step` apart. The remaining columns repeat the last one. */
 static void read_rows(const afsm_array *array, uint32_t first, uint32_t step, uint32_t count,
                       double (*restrict to)[READ_POINTS])
 {
@@ -79,7 +82,8 @@ static void read_rows(const afsm_array *array, uint32_t first, uint32_t step, ui
     }
 }
 
-/* Points outside `range` are marked, and replaced by the origin to keep floats finite. */
+/* Reads points and their normals. Points outside `range` are marked in `outside`, and replaced by
+ * the origin so that their floats stay finite. */
 static void read_points(const cpu_batch *batch, uint32_t first, uint32_t step, uint32_t count,
                         const aabb64 *range, point_rows *restrict read)
 {
@@ -116,8 +120,8 @@ AFSM_INLINE simd_mask is_outside(const point_rows *read, uint32_t at)
     return simd_mask_from_bits((uint32_t)(read->outside >> at) & low_bits(SIMD_WIDTH));
 }
 
-/* Which of a vector's points see none of the light over their horizon or were left out, and which
- * see all. */
+/* Classifies one vector of points: `all` have the whole light above their horizon, and `none` have
+ * none of it or are outside the range. */
 AFSM_INLINE void classify(const cpu_batch *batch, const point_rows *read, uint32_t at,
                           simd_mask *all, simd_mask *none)
 {
@@ -141,7 +145,8 @@ void fit_grids(cpu_batch *batch)
     for (uint32_t face = 0; face < CUBE_FACES; face++)
         bounds[face] = aabb_empty();
     aabb64 gridded = aabb64_overlap(space->range.gridded, space->range.kept);
-    /* An odd step does not fall into line with the rows of a picture. */
+    /* The step is odd so that it is unlikely to divide the width of an image, and sample only a few
+     * columns. */
     uint32_t step = batch->point_count / FIT_POINTS | 1;
     uint32_t total = divide_up(batch->point_count, step);
     for (uint32_t done = 0; done < total; done += READ_POINTS) {
@@ -164,7 +169,7 @@ void fit_grids(cpu_batch *batch)
         }
     }
     for (uint32_t face = 0; face < space->face_count; face++) {
-        /* A face that the fit missed is given its whole frustum. */
+        /* A face that no sampled point lies on gets a grid over its whole frustum. */
         float edge = 1 / max_f(space->light_w, 1e-6F);
         if (bounds[face].low.x > bounds[face].high.x)
             bounds[face] = (aabb){{-edge, -edge, 0}, {edge, edge, 0}};
@@ -172,7 +177,7 @@ void fit_grids(cpu_batch *batch)
     }
 }
 
-/* Returns whether any point was dropped. */
+/* Writes READ_POINTS keys, and returns whether any of them is KEY_DROPPED. */
 static bool make_keys(const cpu_batch *batch, const point_rows *read, uint32_t *restrict keys)
 {
     uint32_t columns[READ_POINTS];
@@ -228,7 +233,8 @@ void project_points(const cpu_batch *batch, uint32_t first, uint32_t count)
     }
 }
 
-/* Fetches a task's points, and projects them again: that is cheaper than having kept them. */
+/* Fetches a task's points, and projects them again, which is cheaper than storing the
+ * projections. */
 void load_points(worker *w)
 {
     const afsm_query_desc query = w->batch->query;

@@ -1,4 +1,5 @@
-/* Writes masks, in the caller's order of samples, fractions and sums. */
+/* Writes the outputs of points in light space: masks, in the caller's order of samples, and
+ * fractions, colours, sums and workloads. */
 #include "cpu/stages.h"
 #include "cpu/worker.h"
 
@@ -25,6 +26,8 @@ AFSM_INLINE uint32_t output_index(const worker *w, const tile *t, uint32_t lane)
     return w->entries[tile_point(w, t, lane)] & ~CUT_BY_HORIZON;
 }
 
+/* Adds up the weights and colours of a mask's samples. The mask is in the caller's order if
+ * `is_reordered` is set, and otherwise in the pattern's. */
 static sample_values sum_visible(const cpu_batch *batch, const uint16_t *mask, bool is_reordered)
 {
     const light_pass *pass = batch->pass;
@@ -43,7 +46,8 @@ static sample_values sum_visible(const cpu_batch *batch, const uint16_t *mask, b
     return sum;
 }
 
-/* Turns the lanes of each sample into the samples of each lane. */
+/* Writes the outputs of a packet with live lanes. Its word of lanes for each sample is transposed
+ * into a mask for each lane. */
 static void resolve_penumbra(const worker *w, const tile *t)
 {
     const cpu_batch *batch = w->batch;
@@ -81,7 +85,8 @@ static void resolve_workload(const worker *w, const tile *t)
     }
 }
 
-/* A tile without a packet is fully lit, and may have any number of points. */
+/* Adds a tile's points to the sums. A tile without a packet is fully lit, and may have more than 16
+ * points. */
 static void resolve_sums(worker *w, const tile *t)
 {
     for (uint32_t first = 0; first < t->count; first += PACKET_POINTS) {

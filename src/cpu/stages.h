@@ -1,4 +1,4 @@
-/* The vector stages that need no worker. cpu_stages describes them. */
+/* The vector stages that need no worker. cpu_stages, in cpu.h, says what each does. */
 #ifndef AFSM_CPU_STAGES_H
 #define AFSM_CPU_STAGES_H
 
@@ -19,7 +19,7 @@ bool measure_rows(const afsm_array *array, size_t first, size_t count, aabb64 *b
 void fit_grids(cpu_batch *batch);
 void project_points(const cpu_batch *batch, uint32_t first, uint32_t count);
 
-/* resolve.c */
+/* resolve.c. Writes the outputs of those points in a range whose key is KEY_DROPPED. */
 void resolve_dropped(const cpu_batch *batch, uint32_t first, uint32_t count);
 
 /* fog/simd_stages.c */

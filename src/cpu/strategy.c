@@ -1,8 +1,9 @@
+/* The estimates and decisions that strategy.h describes. */
 #include "cpu/strategy.h"
 #include "geometry/light/estimates.h"
 
-/* `along` is as for depth_cut_make. Silhouettes count every crossing on the receivers' side, so the
- * cut stays within the range if it can. */
+/* Places the split plane `along` times the tile's depth towards the light. Silhouettes count every
+ * crossing on the receivers' side, so the plane stays within max_distance if it can. */
 static void place_cut(worker *w, float along, outlook *ahead)
 {
     const shaft *s = tile_shaft(w, &w->tiles[0]);
@@ -31,7 +32,8 @@ outlook survey_walk(worker *w, const bvh_walk *walk)
          scout.children_left[scout.depth] = 0) {
         uint32_t leaves = scout.children_left[scout.depth] | 1U << scout.lane;
         float count = (float)count_bits(leaves);
-        /* One leaf stands for its node. */
+        /* To keep the survey cheap, one leaf's box stands for all the remaining leaves of its
+         * node. */
         aabb box = child_box(node, scout.lane);
         leaves_left *side = &ahead.sides[simd_bits(box_is_past_cut(&ahead.cut, simd3_set(box.low),
                                                                    simd3_set(box.high))) &
@@ -82,14 +84,14 @@ static float count_open_rays(const worker *w)
     return (float)count;
 }
 
-/* Without the cost of starting them. */
+/* The cost of fans on some leaves, without the fixed cost of starting each fan. */
 static float cost_of_fans(const estimate *costs, float cover, float fan_cover)
 {
     return costs->open_rays * cover * COST_OF_FAN_RAY +
            costs->live_points * fan_cover * COST_OF_FAN_LEAF;
 }
 
-/* What fans cost on some leaves, as a multiple of their cost on solid, merged ones. */
+/* What fans cost on some leaves, as a multiple of their cost on solid leaves of the merged BVH. */
 static float fan_factor(float count, float cutouts, float placed)
 {
     count = max_f(count, FLT_MIN);
@@ -103,7 +105,9 @@ estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last)
     estimate costs = {.open_rays = count_open_rays(w), .live_points = (float)w->tiles[0].live};
     costs.light_width =
         min_f(w->view->reach.x, w->view->reach.y) / tile_shaft(w, &w->tiles[0])->depth[1];
-    /* Part of a leaf's cost falls with its size, as the share of the rays that meet it does. */
+    /* Later leaves are smaller, and only part of a leaf's cost falls with its size. So the estimate
+     * is the geometric mean of two extrapolations, by the number of leaves and by their cover, and
+     * never more than the first. */
     float per_leaf = (float)last->cost / (float)last->leaves;
     float per_cover = (float)last->cost / max_f(last->cover, 1e-9F);
     for (int i = 0; i < 2; i++) {
@@ -155,7 +159,9 @@ bool prefers_silhouettes(const outlook *ahead, const estimate *costs)
            silhouette_budget(costs) > BUDGET_TO_RETRY * ahead->failed_budget;
 }
 
-/* The first packets get leeway because they are few, and later ones because of what is sunk. */
+/* Compares the cost so far with the finished packets' share of the budget. There is leeway for the
+ * first packets, which are too few to judge by, and for late ones, since giving up wastes the work
+ * that is done. */
 bool is_over_budget(const silhouette_progress *so_far, float budget)
 {
     float done = (float)so_far->done;
@@ -165,8 +171,9 @@ bool is_over_budget(const silhouette_progress *so_far, float budget)
     return so_far->done && (float)so_far->cost > share * (1 + done / 8 + 1 / done);
 }
 
-/* The totals are of the tile's first leaves too, which may hide that the latest are better traced.
- */
+/* Regions go on only if they win two comparisons. The first is of the totals. Those come from a
+ * survey that included the tile's first and largest leaves, so they may hide that fans have become
+ * cheaper. The second comparison therefore uses the last chunk alone. */
 bool prefers_regions(const outlook *ahead, const estimate *costs)
 {
     float to_start = costs->live_points * COST_OF_FAN;

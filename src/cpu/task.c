@@ -1,5 +1,11 @@
-/* One task, from its lists to its results. Casters come in chunks, largest first, so that the
- * points and samples that those leave dark are gone before the small ones are even looked for. */
+/* Runs one task in light space, from its list entries to its outputs. It divides the points into
+ * root tiles, and for each of those:
+ *
+ *   1. closes the samples below the points' horizons;
+ *   2. casts chunks of casters by regions, largest first, so that many points and samples are
+ *      already dark before the small casters are reached;
+ *   3. hands the remaining casters to other strategies, as soon as strategy.h says so;
+ *   4. casts the outliers, and writes the outputs. */
 #include "cpu/beams/beams.h"
 #include "cpu/fans/tiles.h"
 #include "cpu/hard/hard.h"
@@ -7,11 +13,12 @@
 #include "cpu/stages.h"
 #include "cpu/strategy.h"
 
-/* Steps of a prime above the number of packets visit each once, from all over the tile. */
+/* Silhouettes visit the packets in steps of this prime. It exceeds their number, so each is visited
+ * once, and the first few are a fair sample of the tile. */
 #define PACKET_STRIDE 1031U
 _Static_assert(PACKET_STRIDE > TILE_POINTS, "a tile has at most a leaf for each point");
 
-/* The four lie end to end in a thread's scratch. */
+/* The worker and the three strategies' states lie end to end in the thread's scratch memory. */
 typedef struct task_state {
     worker *w;
     regions *by_regions;
@@ -38,7 +45,7 @@ static chunk cast_chunk(task_state *s, uint32_t wanted)
     return last;
 }
 
-/* Fans take whatever the walk has not dealt with. */
+/* Casts by fans every leaf that the walk has neither passed nor marked as done. */
 static void cast_fans(task_state *s, const bvh_walk *walk, bool takes_uncounted_only)
 {
     if (!s->has_started_fans)
@@ -65,7 +72,9 @@ static uint32_t list_live_packets(worker *w, tile **packets)
     return count;
 }
 
-/* Deals with the receivers' side of the cut, unless it runs over a finite budget. */
+/* Casts the receivers' side of the split plane by silhouettes, and by fans for the points that
+ * those do not answer. Returns false if it gave up over its budget. The samples that it has closed
+ * by then are truly blocked, and stay closed. */
 static bool count_by_silhouettes(task_state *s, float budget)
 {
     worker *w = s->w;
@@ -94,7 +103,8 @@ static bool count_by_silhouettes(task_state *s, float budget)
     return true;
 }
 
-/* These two return false while regions have to go on. */
+/* Lets cheaper strategies take over after a chunk. Returns true if they have finished the tile, and
+ * false if regions must go on. */
 static bool finish_by_cost(task_state *s, const chunk *last)
 {
     if (!s->ahead.is_surveyed)
@@ -115,6 +125,7 @@ static bool finish_by_cost(task_state *s, const chunk *last)
     return false;
 }
 
+/* Runs the strategy that a test has forced. Returns false if regions must cast what is left. */
 static bool finish_as_forced(task_state *s, strategy forced)
 {
     worker *w = s->w;
@@ -158,7 +169,8 @@ static void cast_shadows(task_state *s)
     lap(w, AFSM_STAGE_REGIONS);
 }
 
-/* The median of three points, so that one which lies apart cannot draw it away from the rest. */
+/* The median of three points on each axis, so that one isolated point cannot pull the anchor away
+ * from the rest. */
 static dvec3 choose_anchor(const worker *w, const tile *t)
 {
     dvec3 a = point_position(w, tile_point(w, t, t->count / 6));
@@ -167,6 +179,7 @@ static dvec3 choose_anchor(const worker *w, const tile *t)
     return dvec3_max(dvec3_min(a, b), dvec3_min(dvec3_max(a, b), c));
 }
 
+/* Splits some of the task's points into root tiles, and answers each. */
 static void run_points(task_state *s, uint32_t first, uint32_t count, uint32_t depth)
 {
     worker *w = s->w;

@@ -1,6 +1,5 @@
-/* Within a task: a binary tree of tiles over its lists. Tiles are split across the light
- * map, or in depth where their points lie far apart, down to packets of one point per lane. A tile
- * is only split once a region reaches it. */
+/* The k-d tree of tiles over a task's points: see worker.h. A tile is split across the light's
+ * view, or in depth where its points lie far apart along it. */
 #include "cpu/kd_split.h"
 #include "cpu/worker.h"
 
@@ -9,6 +8,8 @@ static aabb bound_points(const projected_points *points, uint32_t first, uint32_
     return kd_bounds(&points->row[0][first], POINT_PITCH, count);
 }
 
+/* Chooses the longest axis of a tile, and its middle. u and v are slopes, so they are multiplied by
+ * the depth to compare them with z. */
 static int split_axis(const light_view *view, aabb b, float *middle)
 {
     float depth = view->light_w * b.high.z - view->light_z;
@@ -42,7 +43,8 @@ void start_tiles(worker *w, uint32_t first, uint32_t count)
     start_tile(w, 0, first, count, 0);
 }
 
-/* Returns how many of the points it put first: some, but not all. */
+/* Splits a range of points in two, and returns the size of the first half. Neither half is
+ * empty. */
 static uint32_t split_points(worker *w, aabb bounds, uint32_t first, uint32_t count, uint32_t depth)
 {
     uint32_t below = 0;
@@ -61,6 +63,7 @@ static uint32_t split_points(worker *w, aabb bounds, uint32_t first, uint32_t co
 
 uint32_t split_into_roots(worker *w, uint32_t first, uint32_t count, uint32_t depth)
 {
+    /* A range that would fit a root tile is still split if it is deep, unless it is small. */
     if (count <= TILE_POINTS / 8 + PACKET_POINTS)
         return 0;
     aabb bounds = bound_points(&w->projected[0], first, count);
@@ -91,7 +94,7 @@ void split_all_tiles(worker *w)
 void refit_tiles(worker *w)
 {
     settle_packets(w);
-    /* Children come after their parents. */
+    /* Children come after their parents, so going backwards updates them first. */
     for (uint32_t i = w->tile_count; i-- > 0;) {
         tile *t = &w->tiles[i];
         const tile *children = &w->tiles[t->child];
