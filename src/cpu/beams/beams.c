@@ -1,5 +1,5 @@
-/* Takes a group of packets down the BVH once, with a list of the samples whose beams meet each box.
- * A leaf thus costs only for the few samples that it is in front of. */
+/* Takes a packet group down the BVH once, with a list of the samples whose beams meet each box. A
+ * leaf therefore costs time only for the few samples that it is in front of. */
 #include "cpu/beams/state.h"
 #include "geometry/light/estimates.h"
 
@@ -8,13 +8,14 @@ typedef struct descent {
     const bvh_walk *walk;
     const depth_cut *cut;
     regions *fallback;
-    bool is_forced; /* so that even the leaves that regions would do faster are projected */
+    bool is_forced; /* a test forces beams: project even the leaves that suit regions */
     tile *tile;
     shaft_planes planes;
     float upper[3][SAMPLE_PITCH], lower[3][SAMPLE_PITCH]; /* each sample's beam_directions */
 } descent;
 
-/* Keeps the samples whose word has a bit. The words go on with zeros to a multiple of 16. */
+/* Copies the samples whose word has a given bit set. `words` is padded with zeros to a multiple of
+ * 16. */
 AFSM_INLINE void select_samples(const sample_list *from, const uint16_t *words, uint32_t bit,
                                 sample_list *to)
 {
@@ -31,14 +32,15 @@ AFSM_INLINE void select_samples(const sample_list *from, const uint16_t *words, 
     to->count = count;
 }
 
-/* Roughly, the rays of one of the packet group's beams that meet a child of a node. */
+/* Estimates how many rays of one beam meet a child of a node. */
 AFSM_INLINE float rays_per_beam(const packet_group *b, const bvh_node *node, uint32_t child)
 {
     aabb box = child_box(node, child);
     return beam_share(&b->start, b->space.inv_length, box.low, box.high) * (float)b->point_count;
 }
 
-/* Sets a word for each listed sample, of the children that its beam meets. Returns their union. */
+/* Sets a word for each listed sample, with a bit for each child that its beam meets. Returns the
+ * union of those words. */
 AFSM_INLINE uint32_t meet_children(const descent *d, const bvh_node *node, const sample_list *list,
                                    uint16_t *meeting)
 {
@@ -50,6 +52,9 @@ AFSM_INLINE uint32_t meet_children(const descent *d, const bvh_node *node, const
         boxes[v] = beam_target_make(&d->b.start, low, high);
     }
     uint32_t count = list->count;
+    /* The slab test needs length >= the exact end of the rays. With u one rounding, inv_length and
+     * this division are each off by at most u, so length >= (1 + 16 u)(1 - u)^2 times that end. The
+     * other 14 u are a margin for the slab test's own roundings. */
     float length = ROUND_UP(8) / max_f(d->b.space.inv_length, TINY_DIVISOR);
     uint32_t any = 0;
     for (uint32_t i = 0; i < count; i++) {
@@ -67,7 +72,7 @@ AFSM_INLINE uint32_t meet_children(const descent *d, const bvh_node *node, const
     return any;
 }
 
-/* The children that many samples' beams meet. */
+/* The children that so many beams meet, each with so many rays, that regions would be faster. */
 AFSM_INLINE uint32_t met_by_many(const packet_group *b, const bvh_node *node,
                                  const sample_list *list, const uint16_t *meeting)
 {
@@ -84,7 +89,7 @@ AFSM_INLINE uint32_t met_by_many(const packet_group *b, const bvh_node *node,
     return many;
 }
 
-/* The root has a depth of 1. */
+/* The children that may hold leaves for the beams. `depth` is the node's, and 1 for the root. */
 AFSM_INLINE uint32_t children_to_cast(const descent *d, const bvh_node *node, bvh_link link,
                                       uint32_t depth)
 {
@@ -93,6 +98,7 @@ AFSM_INLINE uint32_t children_to_cast(const descent *d, const bvh_node *node, bv
                                            : ~children_on_side(node, d->cut, RECEIVER_SIDE));
 }
 
+/* Whether a subtree holds any leaf for the beams. This is checked before a group is set up. */
 static bool has_leaves(const descent *d, bvh_link link, uint32_t depth)
 {
     const bvh_node *node = node_at(d->walk->tree, link);
@@ -116,7 +122,8 @@ static void cast_node(descent *d, bvh_link link, uint32_t depth, const sample_li
     uint16_t meeting[SAMPLE_PITCH];
     children &= meet_children(d, node, list, meeting);
     if (link_is_leaf(first) && children) {
-        /* A projection has no barycentric weights, so it leaves each alpha test to the hit rule. */
+        /* A projection gives no barycentric weights, so every alpha test would need the exact
+         * predicate. Cut-outs therefore go to the regions. */
         uint32_t costly =
             d->is_forced ? 0 : node->cutouts | met_by_many(&d->b, node, list, meeting);
         children &= cast_projections(&d->b, node, children & ~costly, list, meeting);
@@ -158,7 +165,7 @@ static void start_beams(descent *d)
     start_projections(b);
 }
 
-/* False if the tile has too many packets for one group. */
+/* Adds a tile's live packets to the group. Returns false if they do not fit. */
 static bool gather_packets(packet_group *b, tile *t)
 {
     if (t->live == 0)

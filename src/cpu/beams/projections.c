@@ -2,6 +2,7 @@
  * geometry/beams/sample_projection.h. */
 #include "cpu/beams/state.h"
 
+/* Moves the group's points into the projection frame, whose origin is `anchor`, and bounds them. */
 static void place_packets(packet_group *b, dvec3 anchor)
 {
     const caster_space *casters = b->w->batch->tree.space;
@@ -54,12 +55,14 @@ void start_projections(packet_group *b)
                               simd_highest(steepest), simd_lowest(lowest), b->start.tolerance);
 }
 
-/* The points in a shadow's bounds. */
+/* The projected points that lie within the bounds of a shadow. A point's number is its packet's
+ * index in the group times PACKET_POINTS, plus its lane. */
 typedef struct projection_points {
     float x[GROUP_POINTS + PADDING], y[GROUP_POINTS + PADDING];
     uint32_t numbers[GROUP_POINTS + PADDING];
 } projection_points;
 
+/* Lists the points that still see the sample, and project between `low` and `high`. */
 AFSM_INLINE uint32_t find_points(const packet_group *b, const sample_projection *s, size_t sample,
                                  const simd *low, const simd *high, projection_points *found)
 {
@@ -97,18 +100,19 @@ AFSM_INLINE uint32_t find_points(const packet_group *b, const sample_projection 
 
 #define NODE_VECTORS (BVH_WIDTH / SIMD_WIDTH)
 
-/* The leaves of a node, each put in place when a point first falls in its box's shadow. */
+/* A node of leaves in the projection frame. A leaf's triangles are moved into the frame only when a
+ * point first falls in the shadow of its box; placed_leaves has a bit for each such leaf. */
 typedef struct projection_node {
     projection_errors errors;
     uint32_t placed_leaves;
-    uint32_t cut_by_range; /* the leaves that may reach out of some point's range */
+    uint32_t cut_by_range; /* the leaves that may reach beyond some point's max_distance */
     const bvh_node *node;
-    uint32_t counts[BVH_WIDTH], cutouts[BVH_WIDTH]; /* as in the leaves that are in place */
+    uint32_t counts[BVH_WIDTH], cutouts[BVH_WIDTH]; /* copied from each placed leaf */
     projection_box boxes[NODE_VECTORS];
     projection_leaf placed[BVH_WIDTH][NODE_VECTORS];
 } projection_node;
 
-/* From the rows of a leaf or node to the projection_space's. */
+/* Loads a vector of a leaf's corners or a node's boxes, and moves it into the projection frame. */
 AFSM_INLINE simd3 place_rows(const packet_group *b, const float (*rows)[BVH_WIDTH], size_t first)
 {
     return simd3_make(simd_load(&rows[b->axes[0]][first]) - b->turned.anchor.x,
@@ -117,7 +121,8 @@ AFSM_INLINE simd3 place_rows(const packet_group *b, const float (*rows)[BVH_WIDT
                                simd_set(-b->turned.anchor.z)));
 }
 
-/* Returns those of some children that are past the points. */
+/* Moves a node's boxes into the frame. Returns those of `children` that lie wholly nearer to the
+ * light than all the points, since only those can be projected. */
 static uint32_t start_node(const packet_group *b, const bvh_node *node, uint32_t children,
                            projection_node *n)
 {
@@ -127,6 +132,10 @@ static uint32_t start_node(const packet_group *b, const bvh_node *node, uint32_t
         simd3 low = place_rows(b, node->low, (size_t)v * SIMD_WIDTH);
         simd3 high = place_rows(b, node->high, (size_t)v * SIMD_WIDTH);
         n->boxes[v] = projection_box_make(low, high);
+        /* With u one rounding and M the points' largest coordinate in caster space, a point's z is
+         * off by at most u M. A box's z near the limit is off by u M for the anchor and u M for the
+         * difference, and the limit's sum adds u M. So |computed - exact| <= 4 u M for the gap, and
+         * error_bound alone is at least 32 u M. */
         simd_mask is_past =
             simd_less(simd_set(b->projecting.points.high.z + 4 * b->start.error_bound),
                       simd_min(low.z, high.z)) &
@@ -171,7 +180,8 @@ static void turn_leaf(const packet_group *b, projection_node *n, uint32_t child)
     n->placed_leaves |= 1U << child;
 }
 
-/* A point is its packet's place times PACKET_POINTS, plus its lane. */
+/* Asks the hit rule whether any of a leaf's `casters` blocks a ray. `point` is numbered as in
+ * projection_points. */
 AFSM_RARE bool is_blocked_exactly(packet_group *b, const bvh_leaf *leaf, uint32_t casters,
                                   uint32_t point, uint32_t sample)
 {
@@ -189,8 +199,9 @@ AFSM_RARE bool is_blocked_exactly(packet_group *b, const bvh_leaf *leaf, uint32_
     return false;
 }
 
-/* Of the triangles that a point's ray crosses, or may cross, keeps those that the range leaves so.
- */
+/* Applies max_distance to the triangles that a point's ray surely crosses (`hits`) and may cross
+ * (`near`), by their leaf's box. If the box is not wholly in range, no hit is sure. If it is wholly
+ * out of range, nothing is crossed. */
 AFSM_RARE void keep_in_range(const packet_group *b, const projection_node *n, uint32_t child,
                              uint32_t point, uint32_t *hits, uint32_t *near)
 {
@@ -208,7 +219,7 @@ AFSM_RARE void keep_in_range(const packet_group *b, const projection_node *n, ui
             : *near;
 }
 
-/* A point is given by its place in `found`. */
+/* Tests some points against one vector of a leaf's triangles. `places` are indices into `found`. */
 AFSM_INLINE void test_points(packet_group *b, const projection_node *n, uint32_t child,
                              uint32_t first, const projection_edges *edges, uint32_t sample,
                              const projection_points *found, const uint32_t *places, uint32_t count)
@@ -236,7 +247,7 @@ AFSM_INLINE void test_points(packet_group *b, const projection_node *n, uint32_t
     }
 }
 
-/* Returns those of the children that it has dealt with. */
+/* Casts some leaves of a node from one sample. Returns those that could be projected from it. */
 AFSM_INLINE uint32_t cast_projection(packet_group *b, projection_node *n, uint32_t children,
                                      uint32_t sample)
 {

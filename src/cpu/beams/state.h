@@ -1,5 +1,5 @@
-/* Some neighbouring packets, whose beams descend the BVH together. beams.c takes them down to the
- * leaves, and projections.c tests those. */
+/* The state of a packet group: some neighbouring packets whose beams descend the BVH together.
+ * beams.c takes them down to the leaves, and projections.c tests those. */
 #ifndef AFSM_CPU_BEAMS_STATE_H
 #define AFSM_CPU_BEAMS_STATE_H
 
@@ -16,8 +16,8 @@ typedef struct sample_list {
 } sample_list;
 
 typedef struct grouped_packet {
-    _Alignas(64) float start[3][PACKET_POINTS]; /* in caster space */
-    float placed[3][PACKET_POINTS];             /* in the packet group's projection_space */
+    _Alignas(64) float start[3][PACKET_POINTS]; /* the points in caster space */
+    float placed[3][PACKET_POINTS];             /* the points in the group's projection_frame */
 } grouped_packet;
 
 typedef struct packet_group {
@@ -27,23 +27,28 @@ typedef struct packet_group {
     uint32_t packet_count, point_count;
     packet *packets[GROUP_PACKETS];
     uint16_t *seen_by[GROUP_PACKETS];
-    uint32_t lanes[GROUP_PACKETS]; /* that are live */
+    uint32_t lanes[GROUP_PACKETS]; /* each packet's live lanes */
     grouped_packet points[GROUP_PACKETS];
 
-    /* For projections. */
+    /* These are set by start_projections. */
     projection_space projecting;
     projection_frame turned;
-    uint32_t axes[3];                   /* the rows that become x, y and z */
-    float boxes[2][3][GROUP_PACKETS];   /* the packets' centres and half-sizes */
-    float projections[3][SAMPLE_PITCH]; /* a closeness of infinity where there is none */
+    uint32_t axes[3]; /* the axes of caster space that become the frame's x, y and z */
+    /* The centres, and then the half-sizes, of the packets' boxes. */
+    float boxes[2][3][GROUP_PACKETS];
+    /* Each sample's sample_projection: two slopes and the closeness. That is infinite for a sample
+     * from which the points cannot be projected. */
+    float projections[3][SAMPLE_PITCH];
 } packet_group;
 
 #define start_projections SIMD_NAME(start_projections)
 #define cast_projections SIMD_NAME(cast_projections)
 
-/* projections.c. `meeting` has a word for each listed sample, of the leaves that its beam meets.
- * Casting clears those of `children` that it can project, and returns the union of what is left. */
+/* projections.c. Prepares the points and the samples of a group for cast_projections. */
 void start_projections(packet_group *b);
+/* Casts some `children` of a node of leaves. `meeting` has a word for each listed sample, with a
+ * bit for each leaf that its beam meets. The bits of the leaves that could be projected are
+ * cleared, and the union of the remaining bits is returned. */
 uint32_t cast_projections(packet_group *b, const bvh_node *node, uint32_t children,
                           const sample_list *list, uint16_t *meeting);
 

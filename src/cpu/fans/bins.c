@@ -1,7 +1,8 @@
 /* Sorts a fan's rays into bins: see geometry/fans/ray_bins.h. */
 #include "cpu/fans/state.h"
 
-/* Fills one view's rows from each sample's bin. */
+/* Fills one view's rows, given each sample's bin. If `wraps` is set, it fills the second turn
+ * too. */
 AFSM_INLINE void fill_rows(const fans *self, const float *bins, bool wraps, uint16_t *rows,
                            size_t groups)
 {
@@ -62,6 +63,7 @@ static void bin_slopes(fans *self, uint32_t count)
     }
 }
 
+/* Fits the bins of one view to the arc that its angles cover. */
 static angle_bins fit_arc(const float *angles, uint32_t count)
 {
     uint64_t sectors = 0;
@@ -90,7 +92,7 @@ static void bin_angles(fans *self, uint32_t count)
 void prepare_bins(fans *self)
 {
     ray_bins *bins = &self->bins;
-    /* Directions look the same from every point. */
+    /* A light at infinity has the same directions from every point. */
     if (bins->is_made && self->pass->pose.w == 0)
         return;
     if (bins->is_made && bins->is_narrow) {

@@ -1,11 +1,12 @@
-/* Where a subtree is met by only a few of a fan's rays, those go on as a bundle. Each is tested
- * against all of a node's boxes, or all of a leaf's triangles, at once. That is cheaper than the
- * look-ups, and it is not blurred by the width of a bin. */
+/* Finishes a subtree that only a few of a fan's rays meet. Those rays are a bundle, and each is
+ * tested against all of a node's boxes, or all of a leaf's triangles, at once. For a few rays that
+ * is cheaper than the look-ups, and it culls better, since bins only approximate a ray's
+ * direction. */
 #include "cpu/fans/state.h"
 
 #define LEAF_VECTORS (BVH_WIDTH / SIMD_WIDTH)
 
-/* A set of a bundle's rays has a bit for each. */
+/* The sample of each ray of a bundle, and a bit for each ray that is still open. */
 typedef struct bundle {
     uint32_t samples[BUNDLE_RAYS];
     uint32_t open;
@@ -17,7 +18,8 @@ AFSM_RARE void doubt_lanes(fans *self, const bvh_leaf *leaf, uint32_t lanes, uin
         add_doubt(self, caster_of(leaf, take_bit(&lanes)), sample);
 }
 
-/* Adds up one ray's verdicts on a leaf. Returns all ones if it is blocked, or else 0. */
+/* Combines one ray's verdicts on a leaf's triangles. Returns all ones if the ray is surely blocked.
+ * Otherwise returns 0, and queues a doubt for each triangle that it may hit. */
 AFSM_INLINE uint32_t take_verdicts(fans *self, const bvh_leaf *leaf, const ray_verdict *verdicts,
                                    uint32_t sample)
 {
@@ -41,14 +43,16 @@ AFSM_INLINE simd3 direction_of(const fans *self, size_t sample)
     return simd3_set(get_column(self->rays.direction[0], RAY_PITCH, sample));
 }
 
-/* What a leaf's triangles need beside the test of their edges. */
+/* What a leaf's triangles need besides the test of their edges: nothing; a test that the crossing
+ * lies between the ray's ends; or that and care for a point whose side of some triangle is
+ * unsure. */
 typedef enum leaf_kind {
     NEEDS_EDGES_ONLY,
     NEEDS_ENDS,
     NEEDS_SIDES
 } leaf_kind;
 
-/* Makes a ray's verdict on a vector of a leaf's triangles agree with their textures. */
+/* Applies the alpha test to a ray's verdict on one vector of a leaf's triangles. */
 AFSM_RARE ray_verdict judge_cutouts(const fans *self, const bvh_leaf *leaf, uint32_t first,
                                     const edge_planes *e, const simd3 *weights, ray_verdict verdict)
 {
@@ -66,7 +70,8 @@ AFSM_RARE ray_verdict judge_cutouts(const fans *self, const bvh_leaf *leaf, uint
     return (ray_verdict){simd_mask_from_bits(opaque), simd_mask_from_bits(doubts)};
 }
 
-/* This and the next two return those of the rays that the leaf blocks. */
+/* Returns those of a bundle's `rays` that the leaf surely blocks, as do the test_*_leaf functions
+ * below. */
 AFSM_INLINE uint32_t test_rays(fans *self, const bundle *b, const bvh_leaf *leaf,
                                const edge_planes *planes, uint32_t rays, leaf_kind kind,
                                bool has_cutouts)
@@ -133,6 +138,8 @@ static uint32_t test_any_leaf(fans *self, const bundle *b, const bvh_leaf *leaf,
                          : test_near_leaf(self, b, leaf, rays, false);
 }
 
+/* A leaf that is far from the point, beside its size, has cheaper planes and one error bound for
+ * all its triangles. */
 AFSM_INLINE uint32_t test_distant_leaf(fans *self, const bundle *b, const bvh_leaf *leaf,
                                        distant_box box, uint32_t rays)
 {
@@ -163,11 +170,12 @@ typedef struct placed_boxes {
     simd3 low[LEAF_VECTORS], high[LEAF_VECTORS];
 } placed_boxes;
 
-/* Sets a word for each of the rays, of the children that it meets. Returns their union. */
+/* The slab test. Sets a word for each of `rays`, with a bit for each child that it meets, and
+ * returns the union of those words. */
 AFSM_INLINE uint32_t meet_children(const fans *self, const bundle *b, const bvh_node *node,
                                    uint32_t rays, placed_boxes *boxes, uint16_t *meeting)
 {
-    /* The slab test would take an empty box for a large one. */
+    /* An empty box has low > high, which the slab test would take for a large box. */
     uint32_t present = 0;
     AFSM_UNROLL
     for (size_t v = 0; v < LEAF_VECTORS; v++) {

@@ -1,4 +1,4 @@
-/* Starts each point's fan, and settles its doubts. */
+/* Sets up each point's fan, runs it, and decides its doubts by the exact predicate. */
 #include "cpu/fans/state.h"
 #include "cpu/horizon.h"
 
@@ -42,7 +42,7 @@ void make_rays(fans *self)
         simd3 direction = simd3_add(to_light, simd3_load(self->offsets[0] + j, PASS_SAMPLES));
         simd3_store(rays->direction[0] + j, RAY_PITCH, direction);
     }
-    /* Without a range, all rays end at the same t, whatever the point. */
+    /* Without max_distance, all rays end at the same parameter t, whatever the point. */
     for (size_t j = 0; j < count && (has_range(self) || !rays->has_lengths); j += SIMD_WIDTH) {
         simd inv_length = ray_inv_length(&space, simd3_load(rays->direction[0] + j, RAY_PITCH));
         simd_store(rays->inv_length + j, inv_length);
@@ -126,7 +126,7 @@ void fans_cast(fans *self, const subtree_list *roots, fan_packet *packet)
             fvec3_add_scaled(self->origin.position, fvec3_make(1, 1, 1), -self->origin.box_margin),
             fvec3_add_scaled(self->origin.position, fvec3_make(1, 1, 1), self->origin.box_margin)};
         self->sided_caster.number = UINT32_MAX;
-        /* Directions are the same from every point. */
+        /* The previous point's rays can be reused if the light is at infinity. */
         self->rays.is_made &= self->pass->pose.w == 0;
         prepare_bins(self);
         self->horizon = packet->horizons ? &packet->horizons[lane] : NULL;

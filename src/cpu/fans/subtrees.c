@@ -1,5 +1,5 @@
-/* The roots of a packet's fans. The top of the BVH is the same for neighbouring points, so they
- * walk it once, together. */
+/* Collects the roots of a packet's fans. Neighbouring points would all walk the same top of the
+ * BVH, so they walk it once, together. */
 #include "cpu/fans/state.h"
 
 static void append(subtree_list *list, aabb box, bvh_link link)
@@ -10,8 +10,8 @@ static void append(subtree_list *list, aabb box, bvh_link link)
     set_column(boxes->low[0], BVH_WIDTH, lane, box.low);
     set_column(boxes->high[0], BVH_WIDTH, lane, box.high);
     boxes->count = lane + 1;
-    /* What is done has been left out already, and these two keep children_done from judging again.
-     */
+    /* Subtrees that are done have been left out already. Marking the boxes as a placed inner node
+     * keeps children_done from testing them again. */
     boxes->is_placed = true;
     boxes->first_child = boxes->instance = 0;
     list->has_nodes |= !link_is_leaf(link);
@@ -45,7 +45,7 @@ typedef struct narrowing {
     const bvh_reader *tree;
     const shaft_planes *planes;
     float size;
-    uint32_t room; /* for more subtrees than those that are listed or waiting */
+    uint32_t room; /* how many more subtrees fit, beyond those that are listed or waiting */
     subtree_list *to;
 } narrowing;
 

@@ -1,4 +1,5 @@
-/* Hands a root tile's masks from the regions to the fans, and back. */
+/* Runs fans on a root tile of light space. A packet stores a word of lanes for each sample, and
+ * fans need a mask for each lane, so the bits are transposed on the way in and out. */
 #include "cpu/fans/tiles.h"
 
 typedef struct tile_job {
@@ -31,6 +32,8 @@ static void cast_on_packet(const tile_job *job, const subtree_list *roots, packe
     pk->has_changed = true;
 }
 
+/* Descends the tree of tiles, and narrows the roots on the way. `above` is the number of points in
+ * the last tile that narrowed them. */
 static void cast_on_tile(const tile_job *job, const subtree_list *roots, tile *t, uint32_t above)
 {
     worker *w = job->w;

@@ -1,8 +1,9 @@
-/* Tests a fan against the triangles that many of its rays may meet, a triangle at a time. Quick
- * culls leave a few triangles of each leaf, and those are queued until they fill a vector. */
+/* Tests a fan against the triangles that many of its rays may meet: step 6 of fans.h. Quick culls
+ * leave a few triangles of each leaf. Those are queued until they fill a vector, set up together,
+ * and then tested one at a time against vectors of rays. */
 #include "cpu/fans/state.h"
 
-/* Samples are tested in blocks of whole bytes of the mask. */
+/* Samples are tested in blocks of this many, which are whole bytes of the mask. */
 #define BLOCK_SAMPLES (SIMD_WIDTH < 8 ? 8U : SIMD_WIDTH)
 
 AFSM_INLINE edge_planes planes_lane(const edge_planes *all, uint32_t lane)
@@ -14,14 +15,17 @@ AFSM_INLINE edge_planes planes_lane(const edge_planes *all, uint32_t lane)
                          .volume_error = simd_lane(&all->volume_error, lane)};
 }
 
-/* A vector of a list's triangles, as the fan sees them. */
+/* One vector of a list's triangles, set up for the current point. The last three fields are sets of
+ * lanes. */
 typedef struct seen_triangles {
     edge_planes planes;
-    uint32_t inside[3][SIMD_WIDTH], outside[3][SIMD_WIDTH]; /* the edges' cells in the table */
-    const float *numbers;                                   /* in the list */
+    /* For each edge, the offsets in the plane table of two masks: the samples that may be inside
+     * its plane, and those that may be outside. */
+    uint32_t inside[3][SIMD_WIDTH], outside[3][SIMD_WIDTH];
+    const float *numbers; /* their first column in the list's NUMBER_ROW */
     uint32_t cutouts;
-    uint32_t lanes; /* that may block a ray */
-    uint32_t plain; /* whose crossings need no test of the rays' ends */
+    uint32_t lanes; /* the triangles that may block a ray */
+    uint32_t plain; /* those whose crossings need no test of the rays' ends */
 } seen_triangles;
 
 AFSM_INLINE caster_id seen_id(const seen_triangles *t, uint32_t lane)
@@ -44,7 +48,8 @@ AFSM_INLINE uint32_t blocks_in_use(const mask_run *run)
                               : words_sharing((const uint16_t *)run, UINT16_MAX);
 }
 
-/* Tests one triangle against some blocks of samples from `start` on. `texture` may be NULL. */
+/* Tests one triangle against a set of blocks, counted from sample `start`. `texture` is NULL for a
+ * solid triangle. */
 AFSM_INLINE void test_blocks(fans *self, const seen_triangles *t, uint32_t lane,
                              const edge_planes *e, size_t start, uint32_t blocks, bool tests_ends,
                              const caster_texture *texture)
@@ -80,6 +85,8 @@ AFSM_INLINE void test_blocks(fans *self, const seen_triangles *t, uint32_t lane,
     }
 }
 
+/* Finds, for one run of the mask, the open `rays` that may be inside all three of a triangle's
+ * edges. */
 AFSM_INLINE void rays_inside(const fans *self, const seen_triangles *t, uint32_t lane,
                              const uint16_t *rays, size_t run, mask_run *found)
 {
@@ -122,8 +129,8 @@ AFSM_INLINE void test_triangle(fans *self, const seen_triangles *t, uint32_t lan
     }
 }
 
-/* Drops the triangles whose planes are out of range. For directions, those that are wholly within
- * it become plain. */
+/* Drops the triangles whose planes lie beyond max_distance. For a light at infinity, those wholly
+ * within that distance need no test of the rays' ends. */
 AFSM_INLINE void apply_range(const fans *self, const simd3 *corner, seen_triangles *t)
 {
     if (self->pass->pose.w == 0)
@@ -132,7 +139,8 @@ AFSM_INLINE void apply_range(const fans *self, const simd3 *corner, seen_triangl
     t->lanes &= ~simd_bits(plane_is_out_of_range(&t->planes, &self->origin, self->space.range));
 }
 
-/* Finds the sides that floats could not, and turns the planes that face the wrong way. */
+/* Finds the point's exact side of the triangles in `unsure`, and orients their edge planes to
+ * match. A triangle whose plane holds the point is dropped. */
 static void settle_sides(fans *self, seen_triangles *t, uint32_t unsure)
 {
     simd sides = simd_times_sign(simd_set(1), t->planes.side);
@@ -146,8 +154,9 @@ static void settle_sides(fans *self, seen_triangles *t, uint32_t unsure)
     edge_planes_set_side(&t->planes, sides);
 }
 
-/* Drops the triangles that the light is wholly outside an edge of. Without a side, that has to hold
- * both ways. Returns those that hide all of it. */
+/* Drops each triangle that has the whole light outside one of its edge planes. If the point's side
+ * is unsure, that must hold for both orientations. Returns the triangles that hide the whole
+ * light. */
 AFSM_INLINE uint32_t compare_with_light(const fans *self, seen_triangles *t)
 {
     const edge_planes *e = &t->planes;
@@ -175,7 +184,8 @@ static void move_triangle(triangle_list *to, uint32_t slot, const triangle_list 
         memmove(&to->rows[row][slot], &from->rows[row][place], sizeof(float));
 }
 
-/* A triangle of the cache earns its score, and another may enter the cache. */
+/* Notes that a triangle has blocked some rays. That raises its score if it is in the cache of
+ * blockers, and may otherwise put it there. */
 AFSM_INLINE void note_blocked(fans *self, const triangle_list *list, uint32_t place, uint32_t rays)
 {
     triangle_list *blockers = &self->blockers;
@@ -227,7 +237,7 @@ AFSM_INLINE void test_vector(fans *self, const triangle_list *list, uint32_t fir
         integers_store(t.inside[i], simd_to_integers(found.inside) * (uint32_t)groups);
         integers_store(t.outside[i], simd_to_integers(found.outside) * (uint32_t)groups);
     }
-    /* No branch depends on the table here, so its loads overlap. */
+    /* All look-ups come first. No branch depends on them, so their cache misses overlap. */
     uint32_t busy = 0;
     for (uint32_t left = t.lanes; left;) {
         uint32_t lane = take_bit(&left);
@@ -270,7 +280,7 @@ void test_queued(fans *self)
     self->queue.count = 0;
 }
 
-/* Those of a vector of a leaf's triangles that no quick test rules out. */
+/* Returns those of one vector of a leaf's triangles that no quick test rules out. */
 AFSM_INLINE uint32_t cull_triangles(const fans *self, const bvh_leaf *leaf, uint32_t at)
 {
     simd size = simd_load(leaf->size + at);
@@ -332,7 +342,8 @@ void test_blockers(fans *self)
                            lanes_left(blockers->count - first))
                 << first;
     }
-    /* The last one takes the place of each that no longer earns it. */
+    /* Removes the blockers with a low score, from the highest slot down. The last one fills each
+     * gap. */
     while (idle) {
         uint32_t slot = 63 - (uint32_t)__builtin_clzll(idle);
         idle ^= 1ULL << slot;

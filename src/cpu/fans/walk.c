@@ -1,14 +1,15 @@
-/* Takes one fan down the BVH, depth first. */
+/* Takes one fan down the BVH, depth first: step 4 of fans.h. */
 #include "cpu/fans/state.h"
 
 _Static_assert(FEW_LEAF_RAYS <= BUNDLE_RAYS && FEW_NODE_RAYS <= BUNDLE_RAYS, "they fit a bundle");
 
-/* A node on the path, with the rows of the bins that bound each of its children. */
+/* An entry of the traversal stack: a node, with the interval of bins that each child covers in each
+ * view. */
 typedef struct open_node {
-    uint32_t rows[6][BVH_WIDTH]; /* where they start in ray_bins.rows */
-    const bvh_link *links;       /* of a node of roots; otherwise they count up from first_link */
+    uint32_t rows[6][BVH_WIDTH]; /* both ends in each view, as offsets into ray_bins.rows */
+    const bvh_link *links;       /* set only for a node of roots; others count up from first_link */
     bvh_link first_link;
-    uint32_t children; /* that are still to be visited */
+    uint32_t children; /* those that are still to be visited */
 } open_node;
 
 AFSM_INLINE void store_range(open_node *to, size_t view, uint32_t at, bin_range range,
@@ -21,7 +22,7 @@ AFSM_INLINE void store_range(open_node *to, size_t view, uint32_t at, bin_range 
     integers_store(&to->rows[2 * view + 1][at], end * (uint32_t)groups);
 }
 
-/* What turns a node's boxes into the fan's view of them. */
+/* What is needed to move a node's boxes into the fan's axes, with the point at the origin. */
 typedef struct walk_frame {
     box_frame boxes;
     fan_horizon horizon; /* in the fan's axes */
@@ -36,7 +37,8 @@ AFSM_INLINE walk_frame walk_frame_make(const fans *self, bool is_narrow)
     return frame;
 }
 
-/* Returns those of a vector of children that the quick tests leave. */
+/* Finds the intervals of bins for one vector of children, and returns those that the quick culls
+ * leave. */
 AFSM_INLINE uint32_t find_rows(const fans *self, const walk_frame *frame, const bvh_node *node,
                                uint32_t at, open_node *to, bool is_narrow, size_t groups)
 {
@@ -63,7 +65,8 @@ AFSM_INLINE uint32_t find_rows(const fans *self, const walk_frame *frame, const 
     return simd_bits(is_near) << at;
 }
 
-/* Finds the open rays that may meet a child, and returns whether there are any. */
+/* Finds the open rays that may meet a child, and returns whether there are any. `rays` may be
+ * NULL. */
 AFSM_INLINE bool look_up_rays(const fans *self, const open_node *node, uint32_t child,
                               uint16_t *rays, bool is_narrow, size_t groups)
 {
@@ -91,7 +94,8 @@ AFSM_INLINE void open_boxes(const fans *self, const walk_frame *frame, const bvh
     for (uint32_t at = 0; at < node->count; at += SIMD_WIDTH)
         near |= find_rows(self, frame, node, at, to, is_narrow, groups);
     near &= ~children_done(node, self->done);
-    /* No branch depends on a look-up here, so the many misses cost no mispredictions. */
+    /* No branch depends on a look-up here, so the many children that no ray meets cost no
+     * mispredictions. */
     uint32_t children = 0;
     while (near) {
         uint32_t child = take_bit(&near);

@@ -1,27 +1,34 @@
-/* Which of a tile's packets a footprint reaches, by five look-ups. Along each side, the packets'
- * footprints are sorted into bins, and each bin holds the packets in it or below. */
+/* Finds the packets that a caster's footprint may cover, by five look-ups.
+ *
+ * On each of its five sides, a packet's footprint holds the lowest value of its points, and a
+ * caster's the highest. The caster can cover the packet only if the packet's value is no higher on
+ * every side. So for each side the packets are sorted into bins by value, and each bin stores the
+ * set of packets in it or below it. The answer is the intersection of five such sets. */
 #ifndef AFSM_CPU_HARD_BINS_H
 #define AFSM_CPU_HARD_BINS_H
 
 #include "cpu/hard/state.h"
 #include "geometry/hard/sample_frame.h"
 
+/* The sets of one bin: one for each side, padded to whole vectors. */
 #define BIN_PITCH 8U
 #define BIN_VECTORS (2 * BIN_PITCH / SIMD_WIDTH)
 
 typedef struct packet_bins {
     _Alignas(64) float side[FOOTPRINT_SIDES][SET_PACKETS]; /* each packet's footprint */
-    packet_set up_to[SET_PACKETS * BIN_PITCH]; /* by bin, then side; as many bins as packets */
+    packet_set up_to[SET_PACKETS * BIN_PITCH]; /* by bin, then side; a bin for each live packet */
     float last_bin;
-    float least[FOOTPRINT_SIDES]; /* the footprint of them all */
-    float scale[FOOTPRINT_SIDES];
+    float least[FOOTPRINT_SIDES]; /* the footprint of all packets together */
+    float scale[FOOTPRINT_SIDES]; /* bins per unit */
 } packet_bins;
 
+/* The bins of a vector of footprints, each multiplied by BIN_PITCH. */
 typedef struct binned_footprints {
     uint32_t bin[FOOTPRINT_SIDES][SIMD_WIDTH];
 } binned_footprints;
 
-/* Rounding keeps the order of values, so their bins are in order too. */
+/* Each rounded operation here is monotonic, so a <= b implies bin(a) <= bin(b). The bins therefore
+ * need no margin. */
 AFSM_INLINE void store_bins(uint32_t *to, const packet_bins *b, int side, simd value)
 {
     simd bin = simd_clamp((value - b->least[side]) * b->scale[side], 0, b->last_bin);
@@ -33,7 +40,8 @@ AFSM_INLINE simd_mask vector_packets(packet_set packets, uint32_t at)
     return simd_mask_from_bits((uint32_t)(packets >> at) & low_bits(SIMD_WIDTH));
 }
 
-/* For `side`s that hold the packets' lowest values, and have yet to be widened. */
+/* Builds the bins for some of the first `count` packets. On entry `side` holds their lowest values;
+ * this widens those by their rounding error. */
 AFSM_INLINE void bins_fill(packet_bins *b, const sample_frame *f, packet_set packets,
                            uint32_t count)
 {
@@ -74,7 +82,7 @@ AFSM_INLINE void bins_fill(packet_bins *b, const sample_frame *f, packet_set pac
     }
 }
 
-/* Of some lanes, those whose footprints reach the tile's. */
+/* Returns those of `lanes` whose footprints may cover the footprint of all packets together. */
 AFSM_INLINE uint32_t bins_reached(const packet_bins *b, const footprint *print, simd_mask lanes)
 {
     simd gap = print->side[0] - b->least[0];

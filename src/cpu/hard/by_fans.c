@@ -1,9 +1,15 @@
-/* Casts a tile's samples by fans instead of one at a time, and leaves the same results. */
+/* PATH_FANS: casts a tile by fans instead of a sample at a time, and leaves the results in the same
+ * form. */
 #include "cpu/fans/fans.h"
 #include "cpu/hard/state.h"
 #include "geometry/outliers/outliers.h"
 
-/* The six sides of a box of points, moved out by the range. */
+/* Six planes around everything within max_distance of a box of points.
+ *
+ * Let u be one rounding, R the range and M the box's largest coordinate. A plane must lie at least
+ * R + u M outside the box, since the points were rounded to floats. R is rounded 5 times on its way
+ * into a limit, and (1 + 8 u)(1 - u)^5 > 1. The limit's own sum is off by u M, and VIEW_ERROR gives
+ * 32 u M for those two. */
 static shaft_planes planes_in_range(const cpu_batch *batch, aabb points)
 {
     double range = batch->query.max_distance * batch->tree.space->scale;
@@ -23,6 +29,7 @@ static void narrow_to(const hard_worker *w, const subtree_list *from, aabb point
                     ROOT_SIZE * fvec3_max_norm(fvec3_sub(points.high, points.low)), most, to);
 }
 
+/* Sets each point's mask to the samples above its horizon. */
 static void open_masks(hard_worker *w, fans *f, const light_pass *pass, uint32_t index,
                        fan_packet *packet, fan_horizon *horizons)
 {
@@ -37,7 +44,8 @@ static void open_masks(hard_worker *w, fans *f, const light_pass *pass, uint32_t
             continue;
         }
         dvec3 normal = array_vector(&query->normals, slot_index(w, w->tile.slot[index][lane]));
-        /* Flat surfaces have the same directions above them everywhere. */
+        /* For directions, the mask depends only on the normal, so points on a flat surface share
+         * it. */
         if (last < lane && pass->pose.w == 0 && normal.x == last_normal.x &&
             normal.y == last_normal.y && normal.z == last_normal.z) {
             copy_mask(packet->open[lane], packet->open[last], bytes);

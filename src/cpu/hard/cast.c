@@ -1,7 +1,7 @@
-/* One sample's shadows on one tile: the points are projected, and one walk over the BVH rasterizes
- * each caster over the packets that its footprint reaches. */
+/* Casts one sample's shadows on one tile: steps 3 and 4 of hard.h. */
 #include "cpu/hard/walk.h"
 
+/* Projects a packet's points, and finds the footprint of its live lanes. */
 AFSM_INLINE void project_packet(caster_walk *c, uint32_t packet, bool is_perspective)
 {
     const hard_tile *t = &c->w->tile;
@@ -31,7 +31,8 @@ AFSM_INLINE void project_packet(caster_walk *c, uint32_t packet, bool is_perspec
         c->bins.side[side][packet] = across[side];
 }
 
-/* Where a tile is wide beside the range, these cull far more than the frame's own top. */
+/* Finds how high each packet's rays get within max_distance. Where a tile is much deeper than that
+ * distance, these cull far more than the frame's one top_z. */
 static void find_tops(caster_walk *c)
 {
     const hard_tile *t = &c->w->tile;
@@ -48,7 +49,8 @@ static void find_tops(caster_walk *c)
     }
 }
 
-/* A node's children that the walk has yet to enter. */
+/* An entry of the traversal stack: a node's children that are still to be visited, their
+ * footprints, and the packets that the node may cover. */
 typedef struct walk_level {
     footprint prints[BVH_WIDTH / SIMD_WIDTH];
     binned_footprints found[BVH_WIDTH / SIMD_WIDTH];
@@ -118,7 +120,8 @@ AFSM_INLINE void cast_in_frame(caster_walk *c, bool is_perspective)
     }
 }
 
-/* Returns false, having done nothing, if the sample is too near for one frame. */
+/* Casts the sample on some packets in one frame. Returns false, having cast nothing, if the sample
+ * is too near to them for that. */
 static bool cast_on_packets(caster_walk *c, packet_set packets, aabb bounds)
 {
     const cpu_batch *batch = c->w->batch;
@@ -148,6 +151,8 @@ static aabb bound_packets(const hard_tile *t, packet_set packets, bool takes_one
     return simd_aabb_across(bounds);
 }
 
+/* Gives each point of a packet a frame of its own. A point that is too near even for that is traced
+ * from doubles. */
 static void cast_on_each_lane(caster_walk *c, uint32_t packet)
 {
     hard_tile *t = &c->w->tile;
@@ -162,7 +167,8 @@ static void cast_on_each_lane(caster_walk *c, uint32_t packet)
     t->live[packet] = lit;
 }
 
-/* Halves the packets, by where a point of each is, until the sample is far enough from them. */
+/* Halves a set of packets, by the position of one point of each, until each part is small enough
+ * for a frame. */
 static void cast_on_halves(caster_walk *c, packet_set packets)
 {
     const hard_tile *t = &c->w->tile;

@@ -1,10 +1,11 @@
-/* What floats leave open, the predicate decides. Most doubts are about the triangle that a point
- * lies on, and its side settles those, for all samples at once. */
+/* Decides by the exact predicate what floats left in doubt. Most doubts are about the triangle that
+ * a point lies on. The point's side of that triangle settles them, and hard_tile.harmless remembers
+ * the answer for later samples. */
 #include "cpu/exact_sides.h"
 #include "cpu/hard/state.h"
 #include "geometry/outliers/outliers.h"
 
-/* Casters are fetched this many doubts before they are needed. */
+/* A doubt's caster is prefetched this many doubts ahead. */
 #define DOUBTS_AHEAD 8U
 
 void load_exact(hard_worker *w, uint32_t packet)
@@ -53,7 +54,8 @@ AFSM_INLINE uint32_t known_harmless(const hard_tile *t, doubt d)
     return lanes;
 }
 
-/* Returns those of some lanes that are on the caster's far side from the sample. */
+/* Returns those of `lanes` that have the caster's plane between them and the sample. For the
+ * others, the caster is remembered as harmless. */
 static uint32_t lanes_behind(hard_worker *w, doubt d, const caster *c, uint32_t lanes)
 {
     hard_tile *t = &w->tile;
@@ -75,7 +77,8 @@ static uint32_t lanes_behind(hard_worker *w, doubt d, const caster *c, uint32_t 
     return lanes & behind;
 }
 
-/* For a point that is on the caster's far side from the sample. */
+/* Clears a lane if the hit rule says that it is blocked. The caster's plane must be between the
+ * point and the sample. */
 static void ask_hit_rule(hard_worker *w, doubt d, const caster *c, uint32_t lane, dvec3 p,
                          pass_sample sample)
 {

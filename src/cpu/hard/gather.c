@@ -1,17 +1,20 @@
-/* From a task's points to packets and tiles. Points that come in a good order are packets as they
- * stand, 16 at a time. The rest are pooled, and a k-d tree makes packets of them. */
+/* Gathers a task's points into packets and tiles. A run of 16 points that lie close together
+ * becomes a packet as it is. The other points are pooled, and a k-d tree makes packets of them. A
+ * second k-d tree, over the packets' centres, makes the tiles. */
 #include "cpu/hard/state.h"
 #include "cpu/kd_split.h"
 #include "geometry/light/horizon.h"
 
-/* Past this depth splits go by count. */
+/* From this depth on, the k-d trees split by count instead of in space, which bounds the
+ * recursion. */
 #define FREE_DEPTH 24U
-/* Points in order are fetched this many before they are read. */
+/* Unsorted points are prefetched this many points ahead. */
 #define POINTS_AHEAD 256U
 
 typedef float packet_rows[3][PACKET_POINTS];
 
-/* Returns the lanes that hold a stray, and puts those at the origin to keep floats finite. */
+/* Reads a run of points into caster space. Returns the lanes that hold a stray; those are put at
+ * the origin, so that their floats stay finite. */
 static uint32_t read_any_positions(const hard_worker *w, uint32_t first, uint32_t count,
                                    float *rows)
 {
@@ -54,7 +57,8 @@ static void read_any_normals(const hard_worker *w, const uint32_t *slots, uint32
     }
 }
 
-/* Makes rows of normals what sample_height takes. Returns the lanes whose normal is not zero. */
+/* Scales a packet's normals, and adds the fourth row that sample_height needs. Returns the lanes
+ * whose normal is not zero. */
 AFSM_INLINE uint32_t finish_normals(float *normal, const float *position, size_t pitch)
 {
     uint32_t lanes = 0;
@@ -70,7 +74,8 @@ AFSM_INLINE uint32_t finish_normals(float *normal, const float *position, size_t
     return lanes;
 }
 
-/* The address may be past the array, or there may be none, so it is worked out as an integer. */
+/* The address may be past the array's end, or the array may be NULL. Pointer arithmetic would then
+ * be undefined, so it is computed as an integer. */
 AFSM_INLINE void prefetch_run(const afsm_array *array, size_t index)
 {
     uintptr_t ahead = (uintptr_t)array->data + (index + POINTS_AHEAD) * array->stride;
@@ -79,7 +84,8 @@ AFSM_INLINE void prefetch_run(const afsm_array *array, size_t index)
         __builtin_prefetch((const void *)(ahead + 64 * line)); // NOLINT(performance-no-int-to-ptr)
 }
 
-/* Reads one run, and returns its lanes that are for packets. */
+/* Reads one run. Returns the lanes that need tests and are not strays. `is_plain` says that the
+ * query has no offset and no strays. */
 AFSM_INLINE uint32_t read_run(hard_worker *w, uint32_t run, bool is_plain, const sample_horizon *h)
 {
     gathered_points *g = &w->gathered;
@@ -121,19 +127,20 @@ AFSM_INLINE uint32_t read_run(hard_worker *w, uint32_t run, bool is_plain, const
     return lanes & ~strays;
 }
 
-/* The lane that stands for a packet: the middle one, or the next that holds a point. */
+/* The lane that represents a packet: the middle one, or else the next that holds a point. */
 AFSM_INLINE uint32_t centre_lane(uint32_t lanes)
 {
     return (lowest_bit((lanes | lanes << PACKET_POINTS) >> PACKET_POINTS / 2) + PACKET_POINTS / 2) %
            PACKET_POINTS;
 }
 
+/* A length's binary exponent, plus a constant. */
 AFSM_INLINE uint32_t octave_of(float length)
 {
     return (uint32_t)sortable_bits(length) >> 23;
 }
 
-/* Of a run's radius. */
+/* The octave of a run's radius around its centre lane. */
 AFSM_INLINE uint32_t run_octave(const float *rows, uint32_t lanes)
 {
     simd3 centre = simd3_set(get_column(rows, GATHER_PITCH, centre_lane(lanes)));
@@ -171,7 +178,8 @@ AFSM_INLINE uint32_t add_to_pool(gathered_points *g, uint32_t pooled, uint32_t f
     return pooled;
 }
 
-/* Splits columns across their longest axis, for groups of `size`. Returns how many it put first. */
+/* Splits some columns across their longest axis, so as to fill groups of `size`. Returns the size
+ * of the first half. */
 static uint32_t split_columns(gathered_points *g, float *rows, uint32_t count, uint32_t size,
                               uint32_t depth)
 {
@@ -221,7 +229,8 @@ void gather_packets(hard_worker *w)
         octave_sum += octaves[run];
         full_runs++;
     }
-    /* Runs that leap, as from a pillar to the wall behind, stand out from the task's mean. */
+    /* A run that jumps, as from a pillar to the wall behind it, has a radius above the task's mean
+     * octave. Such runs are pooled, and so are those that are large beside the whole query. */
     double size = 2 * dvec3_max_norm(aabb64_half(batch->keyed)) * batch->tree.space->scale;
     uint32_t loosest = min_u32(full_runs ? (octave_sum + full_runs / 2) / full_runs : 0,
                                octave_of((float)size * LARGEST_RUN));

@@ -1,5 +1,5 @@
-/* Keys for points that come in no useful order: their cells along a Morton curve through space,
- * which serves every sample alike. */
+/* Sort keys for points that come in no useful order: their cells along a 3D Morton curve. Unlike
+ * light space, that order suits every sample alike. */
 #include "cpu/hard/hard.h"
 
 #define CELL_BITS (KEY_FACE_SHIFT / 3)

@@ -1,8 +1,9 @@
-/* Finds the points under a leaf, or under each of a node's leaves. Where triangles are small beside
- * the packets, those are few. */
+/* Lists the points under a leaf, or under each leaf of a node. Where triangles are small beside the
+ * packets, those points are few, and testing only them beats testing whole packets. */
 #include "cpu/hard/walk.h"
 
-/* Lists the live points in one of some footprints, and leaves the packets that have any. */
+/* Lists the live points within the footprint in one lane of `prints`, and returns their number.
+ * `packets` is narrowed to those that have such a point. */
 AFSM_INLINE uint32_t list_points(const caster_walk *c, const footprint *prints, uint32_t lane,
                                  bool is_perspective, packet_set *packets, uint32_t *points)
 {
@@ -57,6 +58,7 @@ bool cast_leaves(caster_walk *c, const bvh_node *node, const footprint *prints, 
     if (count == 0 || count > FEW_NODE_POINTS)
         return count == 0;
 
+    /* For each listed point, the leaves whose footprints hold it. */
     uint16_t leaves[FEW_NODE_POINTS + PADDING];
     uint32_t reached = 0;
     for (uint32_t at = 0; at < node->count; at += SIMD_WIDTH) {

@@ -1,5 +1,5 @@
-/* Writes what hard shadows found. All of a light's passes are done by now, so each output is
- * written once, whole. */
+/* Writes the outputs of hard shadows and of PATH_FANS. All of the light's passes are finished by
+ * then, so each output is written once, whole. */
 #include "cpu/hard/state.h"
 
 #define MASK_PITCH (AFSM_MAX_SAMPLES / GROUP_SAMPLES)
@@ -25,7 +25,7 @@ void write_tile_workload(const hard_worker *w)
 {
     const hard_tile *t = &w->tile;
     uint32_t casters = divide_up(t->casters_tested, w->batch->pass->total);
-    /* A tile that needed several frames has met some casters in each. */
+    /* A tile that needed several frames has counted some casters once in each. */
     if (!w->batch->tree.instances)
         casters = min_u32(casters, w->batch->tree.merged.caster_count);
     for (uint32_t packet = 0; packet < t->packet_count; packet++)
@@ -53,7 +53,7 @@ AFSM_INLINE uint32_t is_lit(const hard_worker *w, uint32_t slot)
     return w->lit[slot / PACKET_POINTS] >> slot % PACKET_POINTS & 1;
 }
 
-/* The slots that can be written a whole run at a time. */
+/* The number of leading slots whose outputs are contiguous, and can be written a run at a time. */
 static uint32_t packed_slots(const hard_worker *w, const afsm_output *output, size_t size)
 {
     return !w->batch->entries && output->stride == size
@@ -65,7 +65,9 @@ static void write_lit_masks(const hard_worker *w, const afsm_output *masks)
 {
     uint32_t slot = 0;
     for (uint32_t end = packed_slots(w, masks, 1); slot < end; slot += 8) {
-        /* A copy of the bits in each byte, of which each keeps its own, moved to the lowest. */
+        /* Spreads 8 bits over 8 bytes. The product copies them to every byte, and the mask keeps
+         * bit i in byte i. Adding 0x7f carries that bit to the top of its byte, and the shift moves
+         * it to the bottom. */
         uint64_t bits = (uint8_t)(w->lit[slot / PACKET_POINTS] >> slot % PACKET_POINTS);
         bits = (bits * 0x0101010101010101U & 0x8040201008040201U) + 0x7f7f7f7f7f7f7f7fU;
         bits = bits >> 7 & 0x0101010101010101U;
@@ -75,7 +77,8 @@ static void write_lit_masks(const hard_worker *w, const afsm_output *masks)
         *(uint8_t *)output_row(masks, slot_index(w, slot)) = (uint8_t)is_lit(w, slot);
 }
 
-/* `values` are a dark point's row, and then a lit one's. */
+/* Writes `count` floats for each point. `values` holds those of a dark point, and then those of a
+ * lit one. */
 AFSM_INLINE void write_lit_floats(const hard_worker *w, const afsm_output *output,
                                   const float *values, size_t count)
 {
@@ -108,7 +111,7 @@ void write_lit(const hard_worker *w)
         write_lit_floats(w, &query.colors, (const float *)colors, 3);
 }
 
-/* Adds up one of the values of the samples that each lane sees. */
+/* For each lane, adds up one channel, a colour or the weight, over the samples that it sees. */
 static void sum_values(const hard_worker *w, const uint16_t *seen_by, int value, uint32_t *sums)
 {
     const cpu_batch *batch = w->batch;
@@ -127,7 +130,8 @@ void write_tile(const hard_worker *w)
     const hard_tile *t = &w->tile;
     const afsm_query_desc *query = &w->batch->query;
     const light_pass *pass = w->batch->pass;
-    /* Whole words are counted, and the words past the last sample are zero. */
+    /* mask_count reads 64 bits at a time, and the rows of seen_by are padded with zeros that
+     * far. */
     size_t groups = (size_t)4 * divide_up(pass->total, 4 * GROUP_SAMPLES);
     for (uint32_t packet = 0; packet < t->packet_count; packet++) {
         const uint16_t *seen_by = w->seen_by + packet * w->seen_pitch;

@@ -1,6 +1,7 @@
-/* What a thread holds while it casts hard shadows. A task's points are gathered into packets, and
- * those into tiles. For each tile and sample, one walk over the BVH hands each caster to the
- * packets that it may cover, which are kept as a bit each. */
+/* One thread's state while it casts hard shadows. hard.h explains the algorithm.
+ *
+ * A point's slot is its index in the task. A run of points is 16 consecutive slots, from a multiple
+ * of 16. A packet_set has a bit for each packet of a tile. */
 #ifndef AFSM_CPU_HARD_STATE_H
 #define AFSM_CPU_HARD_STATE_H
 
@@ -15,46 +16,55 @@ _Static_assert(HARD_TILE_PACKETS <= SET_PACKETS, "a tile's packets are a bit eac
 
 #define GATHER_PITCH (HARD_TASK_POINTS + 3 * PADDING)
 #define TASK_RUNS (HARD_TASK_POINTS / PACKET_POINTS)
+/* The queue of doubts is settled once it is longer than this. */
 #define MOST_DOUBTS 1024U
 
-/* Rows of x, y and z in caster space, and a number. */
+/* Rows of x, y and z in caster space, and a fourth row that holds an integer. */
 typedef float gathered_rows[4][GATHER_PITCH];
 
 typedef struct gathered_packet {
-    const float *rows; /* numbered by slot: a point's place in the task */
+    const float *rows; /* its first column in `runs` or `pool` */
     uint32_t lanes;
 } gathered_packet;
 
+/* A task's points, in packets. Each point that needs tests is in exactly one packet, or is a stray.
+ * No packet is empty. */
 typedef struct gathered_points {
-    _Alignas(64) gathered_rows runs; /* as they came, 16 to a packet */
-    gathered_rows pool;              /* those whose runs make poor packets */
-    gathered_rows centres;           /* numbered by packet */
+    _Alignas(64) gathered_rows runs; /* all points in their own order, each with its slot */
+    gathered_rows pool;              /* the points of the runs that would make poor packets */
+    gathered_rows centres;           /* one point of each packet, with the packet's index */
     gathered_rows spare;
     gathered_packet packets[HARD_TASK_POINTS];
-    uint32_t strays[HARD_TASK_POINTS];
-    uint16_t kept[TASK_RUNS]; /* per run, the points that may see some light, strays too */
+    uint32_t strays[HARD_TASK_POINTS]; /* their slots */
+    /* For each run, the points that may see some light, strays included. */
+    uint16_t kept[TASK_RUNS];
     uint32_t packet_count, stray_count;
 } gathered_points;
 
+/* The tile that is being cast. Only the lanes in `lanes` hold valid points, and `live` is a subset
+ * of those. */
 typedef struct hard_tile {
     _Alignas(64) float position[HARD_TILE_PACKETS][3][PACKET_POINTS];
     uint32_t slot[HARD_TILE_PACKETS][PACKET_POINTS];
-    float normal[HARD_TILE_PACKETS][4][PACKET_POINTS]; /* and its dot product with the position */
-    double exact[HARD_TILE_PACKETS][3][PACKET_POINTS];
-    /* For each point, the sided_caster and the instance of the last doubt that its side settled. */
+    /* X, y, z, and the normal's dot product with the position. */
+    float normal[HARD_TILE_PACKETS][4][PACKET_POINTS];
+    double exact[HARD_TILE_PACKETS][3][PACKET_POINTS]; /* unrounded; see has_exact */
+    /* For each point, the sided_caster and the instance of the last doubt that proved harmless,
+     * because the point lies on that caster or on the samples' side of it. This holds for every
+     * sample on the same side, so it spares most exact tests of the triangle under the point. */
     uint32_t harmless[HARD_TILE_PACKETS][2][PACKET_POINTS];
-    uint16_t lanes[SET_PACKETS]; /* that hold a point */
-    uint16_t live[SET_PACKETS];  /* that may yet see the sample */
-    packet_set runs;             /* whose slots count up from a multiple of 16 */
-    packet_set has_exact;
+    uint16_t lanes[SET_PACKETS]; /* each packet's lanes that hold a point */
+    uint16_t live[SET_PACKETS];  /* those that may still see the current sample */
+    packet_set runs;             /* the packets that are a run of consecutive slots */
+    packet_set has_exact;        /* the packets that load_exact has read */
     uint32_t packet_count, point_count;
     uint32_t casters_tested;
-    aabb bounds;
+    aabb bounds; /* in caster space */
 } hard_tile;
 
-/* Lanes that floats could not tell from a caster's edge or plane. */
+/* Some lanes of a packet that floats could not tell from a caster's edge or plane. */
 typedef struct doubt {
-    uint32_t sided_caster; /* twice its number, plus 1 if sample_side is -1 */
+    uint32_t sided_caster; /* twice the caster's number, plus 1 if its sample_side is -1 */
     uint32_t instance;
     uint16_t packet;
     uint16_t lanes;
@@ -75,14 +85,16 @@ typedef struct hard_worker {
     gathered_points gathered;
     hard_tile tile;
     packet_dimming dimming;
-    /* With one sample, the lanes of each run that see it. With more, those of each of a tile's
-     * packets that see each. */
+    /* The result for a light of one sample: for each run of the task, the points that see it. */
     _Alignas(64) uint16_t lit[TASK_RUNS];
     size_t seen_pitch;
-    _Alignas(64) uint16_t seen_by[]; /* a row for each packet */
+    /* The result for a light of more samples. Each packet of the tile has a row of seen_pitch
+     * words, and each sample, in the caller's order, a word of the lanes that see it. A row is
+     * padded with zeros to a multiple of 64 samples. */
+    _Alignas(64) uint16_t seen_by[];
 } hard_worker;
 
-/* The extra words keep rows from sharing cache sets. */
+/* The length of a row of seen_by. The 32 extra words keep the rows from sharing cache sets. */
 AFSM_INLINE size_t seen_pitch_for(uint32_t samples)
 {
     return (size_t)divide_up(samples, 64) * 64 + 32;
@@ -107,30 +119,37 @@ AFSM_INLINE size_t seen_pitch_for(uint32_t samples)
 #define write_strays SIMD_NAME(write_strays)
 #define write_tile_workload SIMD_NAME(write_tile_workload)
 
-/* gather.c. With one sample, gathering leaves out the points that have it below their horizon. */
+/* gather.c. Reads the task's points into packets. It leaves out those with a zero normal and, if
+ * the light has one sample, those that have it below their horizon. */
 void gather_packets(hard_worker *w);
-/* Puts some of a range of packets first, and returns their number. */
+/* Splits a range of packets in two by their centres, and returns the size of the first half. */
 uint32_t split_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t depth);
+/* Makes a range of packets the current tile. */
 void load_tile(hard_worker *w, uint32_t first, uint32_t count);
 void load_normals(hard_worker *w);
 
-/* cast.c. Clears the tile's live lanes that do not see the sample. */
+/* cast.c. Clears those of the tile's live lanes that do not see the sample. Outliers are not
+ * cast. */
 void cast_sample(hard_worker *w, pass_sample sample);
 
 /* by_fans.c. Fills in the tile's rows of seen_by for one pass. */
 void cast_by_fans(hard_worker *w, const light_pass *pass, bool meets_outliers);
 
-/* doubts.c. Reads a packet's points as doubles. */
+/* doubts.c. Reads a packet's points as doubles, into hard_tile.exact. */
 void load_exact(hard_worker *w, uint32_t packet);
-/* These decide in doubles. The horizon's returns the lanes that have the sample above. */
+/* Decides some doubts by the hit rule, and clears the live lanes that are blocked. */
 void settle_doubts(hard_worker *w, pass_sample sample, const doubt *doubts, uint32_t count);
+/* Returns those of `lanes` that have the sample above their horizon, by the exact predicate. */
 uint32_t settle_horizon(const hard_worker *w, pass_sample sample, const uint32_t *slots,
                         uint32_t lanes);
+/* Traces each live lane of a packet alone, from doubles, against a set of casters. */
 void cast_lone_rays(hard_worker *w, pass_sample sample, uint32_t packet, sweep_set casters);
+/* Whether a stray sees a sample. */
 bool lone_point_sees(const hard_worker *w, pass_sample sample, uint32_t slot);
 
-/* resolve.c. With one sample, tiles are noted and then written together; with more, each is
- * written, and so are the points that were left out. Strays come last. */
+/* resolve.c. For a light of one sample, note_lit records each tile, and write_lit then writes the
+ * whole task. For more samples, write_tile writes each tile, and write_left_out the points that are
+ * in none. write_strays comes last, since write_lit has written the strays as dark. */
 void note_lit(hard_worker *w);
 void write_lit(const hard_worker *w);
 void sum_tile(hard_worker *w);
@@ -139,7 +158,7 @@ void write_left_out(const hard_worker *w);
 void write_strays(const hard_worker *w);
 void write_tile_workload(const hard_worker *w);
 
-/* A point's number in the batch. */
+/* The number in the batch of the point in a slot. */
 AFSM_INLINE uint32_t slot_index(const hard_worker *w, uint32_t slot)
 {
     return w->batch->entries ? w->batch->entries[w->work.first + slot] : w->work.first + slot;
@@ -150,14 +169,14 @@ AFSM_INLINE dvec3 slot_position(const hard_worker *w, uint32_t slot)
     return query_point(&w->batch->query, slot_index(w, slot));
 }
 
-/* Whether a run of `count` points can be read as vectors, ... */
+/* Whether a run of `count` points is whole, and is tightly packed floats in the caller's array. */
 AFSM_INLINE bool is_packed_run(const hard_worker *w, const afsm_array *array, uint32_t count)
 {
     return !w->batch->entries && count == PACKET_POINTS && array->format == AFSM_FORMAT_FLOAT32 &&
            array->stride == 3 * sizeof(float);
 }
 
-/* ... into rows that are PACKET_POINTS apart. */
+/* Reads such a run with vector loads, into rows that are PACKET_POINTS apart. */
 AFSM_INLINE void load_packed_run(const hard_worker *w, const afsm_array *array, uint32_t first_slot,
                                  float *rows)
 {
@@ -188,7 +207,7 @@ AFSM_INLINE bool has_one_sample(const hard_worker *w)
     return w->batch->pass->total == 1;
 }
 
-/* Those of a packet's lanes that are in the vector from `at` on. */
+/* The mask for the vector that holds a packet's lanes from `at` on. */
 AFSM_INLINE simd_mask vector_lanes(uint32_t lanes, uint32_t at)
 {
     return simd_mask_from_bits(lanes >> at & low_bits(SIMD_WIDTH));
@@ -200,7 +219,9 @@ AFSM_INLINE sample_horizon horizon_of(const hard_worker *w, pass_sample sample)
                                sample.pass->pose.w);
 }
 
-/* Of some lanes, those that have the sample above their horizon. `normal` is as a hard_tile's. */
+/* Returns those of `lanes` that have the sample above their horizon. `normal` has four rows, as in
+ * a hard_tile. Each height has |computed - exact| <= h->error, and the predicate decides within
+ * that. */
 AFSM_INLINE uint32_t lanes_above(const hard_worker *w, pass_sample sample, const sample_horizon *h,
                                  const float *normal, const uint32_t *slots, uint32_t lanes)
 {

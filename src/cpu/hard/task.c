@@ -1,5 +1,5 @@
-/* One task outside light space, from its points to its results. Each tile meets every sample in
- * turn, or else each of its points casts a fan. */
+/* Runs one task outside light space, from its points to its outputs. Each tile is cast from every
+ * sample in turn or, on PATH_FANS, each of its points casts a fan. */
 #include "cpu/fans/fans.h"
 #include "cpu/hard/state.h"
 #include "geometry/outliers/outliers.h"
@@ -29,7 +29,8 @@ static void cast_outliers_of(hard_worker *w, pass_sample sample, aabb64 points)
             cast_lone_rays(w, sample, packet, SWEEP_OUTLIERS);
 }
 
-/* With one sample, gathering has already left out the points that have it below their horizon. */
+/* Whether horizons must be tested for each sample. With a single sample, gathering has already left
+ * out the points that have it below their horizon. */
 static bool has_horizons(const hard_worker *w)
 {
     return w->batch->query.normals.data && !has_one_sample(w);
@@ -61,7 +62,7 @@ static void cast_each_sample(hard_worker *w, const light_pass *pass, bool meets_
     }
 }
 
-/* Returns false if the query has been cancelled. */
+/* Casts all passes on the tile. Returns false if the query has been cancelled. */
 static bool cast_passes(hard_worker *w)
 {
     const cpu_batch *batch = w->batch;
@@ -83,7 +84,8 @@ static bool cast_passes(hard_worker *w)
     return true;
 }
 
-/* Returns false if the query has been cancelled. */
+/* Splits a range of packets into tiles, and answers each. Returns false if the query has been
+ * cancelled. */
 static bool run_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t depth)
 {
     if (count > HARD_TILE_PACKETS) {

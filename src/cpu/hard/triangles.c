@@ -1,5 +1,10 @@
-/* A leaf's triangles against the points that it reaches. Large triangles meet packets, one triangle
- * at a time. Small ones would miss most packets' points, so there each point meets all of them. */
+/* Tests a leaf's triangles against the points that it may cover: step 5 of hard.h. A large triangle
+ * is tested against a whole packet at a time. Small ones would miss most of a packet, so there each
+ * point is tested against a vector of triangles.
+ *
+ * The edge functions (geometry/hard/edge_functions.h) are raised by their error bound. A point is
+ * surely lit if the least of them is at most 0, surely shadowed if it exceeds `sure`, and otherwise
+ * in doubt. `has_far` adds a test of max_distance, for parallel rays. */
 #include "cpu/hard/walk.h"
 #include "geometry/hard/edge_functions.h"
 
@@ -27,7 +32,8 @@ AFSM_INLINE edge_functions edge_functions_lane(const edge_functions *all, uint32
     return e;
 }
 
-/* `own` names the caster, for its doubts. `texture` may be NULL. */
+/* Tests one triangle against some packets. `own` identifies the caster in the doubts that are
+ * queued. `texture` is NULL for a solid triangle. */
 AFSM_INLINE void shadow_packets(caster_walk *c, const edge_functions *e, bool has_far, doubt own,
                                 const caster_texture *texture, packet_set packets)
 {
@@ -72,7 +78,9 @@ AFSM_RARE void shadow_by_cutout(caster_walk *c, const edge_functions *all, uint3
         packets);
 }
 
-/* Of the triangles from `at` on that a point is surely under, finds one whose texel is opaque. */
+/* `lanes` are triangles of the vector from `at` on that a point's ray surely crosses. Looks for one
+ * that is solid, or whose texel is opaque. Texels that floats cannot decide are returned as
+ * unsure. */
 AFSM_RARE texel_verdict find_opaque(const caster_walk *c, const bvh_leaf *leaf, uint32_t at,
                                     const edge_functions *all, uint32_t point, uint32_t lanes)
 {
@@ -88,7 +96,8 @@ AFSM_RARE texel_verdict find_opaque(const caster_walk *c, const bvh_leaf *leaf, 
     return found;
 }
 
-/* For casters that the sample sees edge-on, or lies on. Returns those that can block it. */
+/* Finds the exact sample_side of casters that the sample sees edge-on, or lies on. Returns the
+ * lanes for which it is not 0, since only those can block the sample. */
 static uint32_t settle_facings(const caster_walk *c, const bvh_leaf *leaf, uint32_t at,
                                uint32_t lanes, float *sides)
 {
@@ -106,7 +115,8 @@ static uint32_t settle_facings(const caster_walk *c, const bvh_leaf *leaf, uint3
     return facing;
 }
 
-/* Returns the signs of sample_side, and drops the lanes that have none. */
+/* Returns a vector with the signs of sample_side, and removes from `lanes` the casters for which
+ * that is 0. */
 AFSM_INLINE simd settle_sides(const caster_walk *c, const framed_plane *plane, const bvh_leaf *leaf,
                               uint32_t at, uint32_t *lanes)
 {
@@ -129,7 +139,7 @@ AFSM_INLINE simd_mask holds_triangle(const bvh_leaf *leaf, uint32_t at)
     return simd_less(simd_abs(simd_load(&leaf->corner[0][0][at])), simd_set(FAR_AWAY));
 }
 
-/* Of some triangles, those whose footprints hold any of the points. */
+/* Returns those of a vector of triangles whose footprints hold any of the listed points. */
 static uint32_t triangles_over(const caster_walk *c, const bvh_leaf *leaf, uint32_t at,
                                const uint32_t *points, uint32_t count)
 {
@@ -144,13 +154,14 @@ static uint32_t triangles_over(const caster_walk *c, const bvh_leaf *leaf, uint3
     return lanes;
 }
 
-/* Known when compiled, where that spares work for each point. */
+/* Whether the query has a max_distance. For parallel rays this is a constant once inlined. */
 AFSM_INLINE bool is_limited(const caster_walk *c, bool is_perspective, bool has_far)
 {
     return is_perspective ? frame_is_limited(&c->frame) : has_far;
 }
 
-/* Each point meets a vector of triangles. One that they darken has its word of `leaves` cleared. */
+/* Tests each listed point against one vector of triangles. A point that goes dark has its word of
+ * `leaves` cleared. */
 AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at,
                                const uint32_t *points, uint32_t count, uint16_t *leaves,
                                bool is_perspective, bool has_far)
@@ -171,7 +182,8 @@ AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at
     simd_mask is_used = simd_mask_from_bits(lanes);
     simd_integer casters = sided_casters(first_caster, side);
 
-    /* Most points miss all, or meet only the triangle that they are known to lie on. */
+    /* Most points miss every triangle, or meet only the one that they are known to lie on. A loop
+     * without branches first lists the others. */
     struct {
         uint32_t point;
         uint16_t maybe, sure;
@@ -215,6 +227,7 @@ AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at
         settle_walk(c);
 }
 
+/* Tests one vector of triangles, each against the packets that its footprint may cover. */
 AFSM_INLINE void cast_triangles(caster_walk *c, const bvh_leaf *leaf, uint32_t at,
                                 packet_set packets, bool is_perspective, bool has_far)
 {

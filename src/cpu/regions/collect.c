@@ -1,5 +1,4 @@
-/* Finds the casters in a task's shaft, largest first, and makes their influence regions.
- */
+/* Collects the casters in a tile's shaft, largest first, and makes their influence regions. */
 #include "cpu/regions/state.h"
 #include "geometry/light/estimates.h"
 
@@ -17,7 +16,8 @@ void regions_start(regions *self, worker *w)
     self->count = self->queue.count = self->queue.run_count = 0;
 }
 
-/* Appends the corners of those of a leaf's casters that lie in the shaft. */
+/* Takes one vector of a leaf's casters, from lane `first` on, and appends those in the shaft to the
+ * chunk. The chunk has `count` casters, and the new count is returned. */
 static uint32_t take_casters(regions *self, const shaft *s, const bvh_leaf *leaf, uint32_t first,
                              uint32_t count)
 {
@@ -45,6 +45,7 @@ static uint32_t take_casters(regions *self, const shaft *s, const bvh_leaf *leaf
     return count + count_bits(lanes);
 }
 
+/* Computes the bounding planes of the chunk's regions from their corners. */
 static void bound_regions(regions *self, uint32_t count)
 {
     region_list *list = &self->lists[0];

@@ -1,19 +1,24 @@
-/* Tests each packet against the casters that reached it. Look-ups in the plane table and
- * the strips bracket the samples that a caster may block for the packet. Usually few of those are
- * still open, and each is tested against all points at once. Where many are, and only a few points
- * are in the caster's penumbra, each of those is bracketed alone and tested against groups instead.
- */
+/* Tests each packet against the casters that reached it. Look-ups in the plane table and the strip
+ * table give the candidates: the samples that a caster may block for some point of the packet.
+ * Usually few of those are still open, and each is tested against all points at once. If many are,
+ * and only a few points are in the caster's penumbra, each of those points gets look-ups of its
+ * own, and is tested against a vector of samples at a time.
+ *
+ * The filter is that of geometry/regions/pair.h. A sample's depth is the least of the three edge
+ * functions, with |computed - exact| <= planes.error. So the ray surely passes through the caster
+ * if depth > error, surely misses it if depth < -error, and is otherwise in doubt. */
 #include "cpu/exact_sides.h"
 #include "cpu/regions/state.h"
 
-/* One caster against a packet. */
+/* One caster against one packet: each point's side of the caster, and its three edge planes. */
 typedef struct pair_test {
     simd side[PACKET_VECTORS];
     pair_planes planes[PACKET_VECTORS];
-    uint32_t lanes; /* the points that it may shadow */
+    uint32_t lanes; /* the points that the caster may shadow */
 } pair_test;
 
-/* Samples that are left for settle_samples. Only the groups in use are set. */
+/* The samples that the filter left in doubt for some lane, for settle_samples. `groups` has a bit
+ * for each element of `samples` that is initialized. */
 typedef struct doubts {
     uint64_t groups;
     uint16_t samples[PASS_GROUPS];
@@ -56,7 +61,8 @@ AFSM_INLINE ready_caster *ready_at(regions *self, uint32_t place)
     return &self->ready[place];
 }
 
-/* Narrows `lanes` to the points that have the caster's plane between them and some sample. */
+/* Sets up the test for those of `lanes` that may have the caster's plane between them and a sample.
+ * A point that lies in that plane is never blocked, and is dropped. */
 AFSM_INLINE pair_test start_test(regions *self, const packet *pk, const ready_caster *c,
                                  uint32_t lanes)
 {
@@ -86,7 +92,7 @@ AFSM_INLINE simd3 sample_offset(const float *offsets, size_t sample)
     return simd3_set(get_column(offsets, PASS_SAMPLES, sample));
 }
 
-/* Those of some lanes for which the hit rule says that the caster blocks a sample. */
+/* Returns those of `lanes` for which the hit rule says that the caster blocks the sample. */
 AFSM_RARE uint32_t ask_hit_rule(regions *self, const packet *pk, const ready_caster *c,
                                 const pair_test *test, uint32_t sample, uint32_t lanes)
 {
@@ -103,7 +109,8 @@ AFSM_RARE uint32_t ask_hit_rule(regions *self, const packet *pk, const ready_cas
     return hits;
 }
 
-/* Those of some lanes for which the caster blocks a sample. Any crossing is known to count. */
+/* Returns those of `lanes` for which the caster blocks the sample. The caller knows that every
+ * crossing counts, so only the lanes in doubt go to the hit rule. */
 AFSM_INLINE uint32_t settle_sample(regions *self, const packet *pk, const ready_caster *c,
                                    const pair_test *test, uint32_t sample, uint32_t lanes)
 {
@@ -119,7 +126,7 @@ AFSM_INLINE uint32_t settle_sample(regions *self, const packet *pk, const ready_
     return (hits & lanes) | ask_hit_rule(self, pk, c, test, sample, lanes & ~decided);
 }
 
-/* The careful way, for what the fast ways left open. */
+/* Decides the samples that block_by_sample or block_by_point left in doubt. */
 AFSM_RARE void settle_samples(regions *self, packet *pk, const ready_caster *c, uint32_t lanes,
                               const uint16_t *candidates, uint64_t groups)
 {
@@ -137,11 +144,12 @@ AFSM_RARE void settle_samples(regions *self, packet *pk, const ready_caster *c, 
     }
 }
 
-/* Each sample against all points. Those that floats cannot settle are added to `doubts`. */
+/* Tests each listed sample against all points at once. Samples in doubt are added to `left`. */
 AFSM_INLINE void block_by_sample(const float *offsets, uint16_t *seen_by, const pair_test *test,
                                  const uint32_t *samples, uint32_t count, doubts *left)
 {
-    /* No depth is above the one, nor any size below the other, in a lane that is not tested. */
+    /* A depth above `enough` is a hit, and one whose magnitude is below `too_close` is in doubt.
+     * Lanes that are not tested get limits that no depth can meet. */
     simd enough[PACKET_VECTORS];
     simd too_close[PACKET_VECTORS];
     AFSM_UNROLL
@@ -165,7 +173,7 @@ AFSM_INLINE void block_by_sample(const float *offsets, uint16_t *seen_by, const 
     }
 }
 
-/* One point against some groups of samples. */
+/* Tests one point against the candidates in a set of groups, which must not be empty. */
 AFSM_INLINE void block_groups(const float *offsets, uint16_t *seen_by, const pair_planes *planes,
                               uint32_t lane, const uint16_t *candidates, uint64_t groups,
                               doubts *left)
@@ -194,6 +202,7 @@ AFSM_INLINE void block_groups(const float *offsets, uint16_t *seen_by, const pai
     } while (groups);
 }
 
+/* Sets `found` to those of the `open` samples that are in all three cells of the plane table. */
 AFSM_INLINE void look_up_cells(const uint16_t *table, const uint32_t *cells, size_t pitch,
                                const uint16_t *open, uint16_t *found, size_t groups)
 {
@@ -205,7 +214,8 @@ AFSM_INLINE void look_up_cells(const uint16_t *table, const uint32_t *cells, siz
                               RUN_OF(masks[2] + run);
 }
 
-/* Each point alone, through its own cells of the table. */
+/* Tests each point alone, against the candidates that its own three cells of the plane table
+ * leave. */
 AFSM_INLINE void block_by_point(const cpu_batch *batch, packet *pk, const pair_test *test,
                                 light_plane (*edges)[3], const uint16_t *candidates,
                                 doubts *unsettled, size_t groups)
@@ -221,7 +231,7 @@ AFSM_INLINE void block_by_point(const cpu_batch *batch, packet *pk, const pair_t
                 &cells[i][v * SIMD_WIDTH],
                 table_look_up(&batch->pass->table, edges[v][i], planes[v].error).inside);
     }
-    /* First without a branch that depends on the table, so that its loads overlap. */
+    /* All look-ups come first. No branch depends on them, so their cache misses overlap. */
     uint64_t in_use[PACKET_POINTS];
     uint32_t busy = 0;
     for (uint32_t left = test->lanes; left;) {
@@ -238,7 +248,8 @@ AFSM_INLINE void block_by_point(const cpu_batch *batch, packet *pk, const pair_t
     }
 }
 
-/* Leaves only the points in the caster's penumbra; those in its umbra go dark. */
+/* Narrows the test to the points in the caster's penumbra. Points in its umbra go dark, and those
+ * outside its shadow are dropped. */
 AFSM_INLINE void find_penumbra(const light_bound *light, packet *pk, const ready_caster *c,
                                pair_test *test, light_plane (*edges)[3])
 {
@@ -256,7 +267,7 @@ AFSM_INLINE void find_penumbra(const light_bound *light, packet *pk, const ready
     test->lanes &= ~in_umbra;
 }
 
-/* Takes the samples of some groups that no live point sees out of the packet's open ones. */
+/* In some groups, removes from the packet's open samples those that no live point sees. */
 AFSM_INLINE void close_samples(packet *pk, uint64_t groups)
 {
     for (uint32_t live = pk->live; groups;) {
@@ -265,13 +276,15 @@ AFSM_INLINE void close_samples(packet *pk, uint64_t groups)
     }
 }
 
-/* What a caster's crossings need beyond the test of its edges, a bit for each point. */
+/* The points whose crossings of a caster need a test of max_distance, and those that need an alpha
+ * test. Each is a set of lanes. */
 typedef struct crossing_tests {
     pair_range ranges[PACKET_VECTORS];
     uint32_t of_range, of_alpha;
 } crossing_tests;
 
-/* Drops the points from a test for which no crossing counts. */
+/* Finds which further tests each point needs, and drops the points for which no crossing can
+ * count. */
 AFSM_INLINE void classify_crossings(const regions *self, const packet *pk, const ready_caster *c,
                                     pair_test *test, crossing_tests *needs)
 {
@@ -303,17 +316,17 @@ AFSM_INLINE void classify_crossings(const regions *self, const packet *pk, const
     }
 }
 
-/* The rays from one vector of points to a batch of samples. Each step below is a loop without a
- * branch, so that the processor overlaps its samples. */
+/* The rays from one vector of points to a batch of samples. Each step below is a loop without
+ * unpredictable branches, so that the processor can overlap the samples. */
 #define CROSSING_BATCH 64U
 typedef struct crossings {
     const uint32_t *samples;
     uint32_t count;
-    uint32_t hits[CROSSING_BATCH], unsure[CROSSING_BATCH]; /* a bit for each point */
-    uint64_t has_hits, has_unsure;                         /* a bit for each sample */
+    uint32_t hits[CROSSING_BATCH], unsure[CROSSING_BATCH]; /* for each sample, a set of lanes */
+    uint64_t has_hits, has_unsure; /* the samples for which those sets are not empty */
 } crossings;
 
-/* Finds the open rays from some points of vector `v` that cross the caster within the range. */
+/* Finds the open rays from some lanes of vector `v` that cross the caster within max_distance. */
 AFSM_INLINE void find_crossings(const cpu_batch *batch, const packet *pk, const pair_test *test,
                                 const crossing_tests *needs, uint32_t v, uint32_t lanes,
                                 crossings *found)
@@ -341,11 +354,11 @@ AFSM_INLINE void find_crossings(const cpu_batch *batch, const packet *pk, const 
     found->has_unsure = has_unsure;
 }
 
-/* Keeps the hits whose texels are opaque. */
+/* Applies the alpha test to the hits, and keeps those whose texels are opaque. */
 AFSM_INLINE void keep_opaque(const cpu_batch *batch, const ready_caster *c, pair_planes planes,
                              crossings *found)
 {
-    /* Copies, so that the loop need not read them again after each store. */
+    /* Local copies cannot alias the stores in the loop, so they can stay in registers. */
     const cutout image = *c->exact.texture->image;
     caster_texture texture = *c->exact.texture;
     texture.image = &image;
@@ -364,8 +377,9 @@ AFSM_INLINE void keep_opaque(const cpu_batch *batch, const ready_caster *c, pair
     found->has_unsure = has_unsure;
 }
 
-/* Deals with the points for which the range or a hole ends among the caster's crossings. Returns
- * those for which every crossing counts, so that the caster is as good as solid. */
+/* Tests the points for which only some crossings count, because of max_distance or a cut-out's
+ * holes. Returns the points for which every crossing counts, so that the caster is as good as
+ * solid. */
 AFSM_RARE uint32_t test_crossings(regions *self, packet *pk, const ready_caster *c, uint32_t lanes,
                                   const uint16_t *candidates, uint64_t in_use)
 {
@@ -409,6 +423,7 @@ AFSM_INLINE bool is_faster_by_point(uint32_t samples, uint32_t points, uint32_t 
            COST_TO_START_BY_POINT + points * (COST_BY_POINT + COST_BY_POINT_AND_GROUP * groups);
 }
 
+/* Tests a caster against some lanes of a packet. `in_use` has the groups that hold a candidate. */
 AFSM_INLINE void test_candidates(regions *self, packet *pk, const ready_caster *c, uint32_t lanes,
                                  const uint16_t *candidates, uint64_t in_use, size_t groups)
 {
@@ -443,6 +458,7 @@ AFSM_INLINE void test_candidates(regions *self, packet *pk, const ready_caster *
     self->w->tally->pairs += count_bits(test.lanes);
 }
 
+/* Fills in some groups of a caster's sample_sides. */
 static void find_sample_sides(const cpu_batch *batch, ready_caster *c, uint64_t groups)
 {
     sample_plane plane = sample_plane_make(&c->exact.shape, &c->near, &batch->space);
@@ -468,8 +484,8 @@ static void find_sample_sides(const cpu_batch *batch, ready_caster *c, uint64_t 
     }
 }
 
-/* The caster's own plane is a fourth: the points on each side of it can lose the samples on the
- * other. */
+/* Tests a caster that reaches the light. Its own plane is then a fourth test: a point can lose only
+ * the samples on the other side of it. So the points on each side are tested in turn. */
 AFSM_RARE void test_across_light(regions *self, packet *pk, ready_caster *c,
                                  const uint16_t *candidates, uint64_t in_use)
 {
@@ -490,6 +506,7 @@ AFSM_RARE void test_across_light(regions *self, packet *pk, ready_caster *c,
     }
 }
 
+/* Tests one packet against the queue's entries from `first` up to `end`. */
 AFSM_INLINE void test_run(regions *self, packet *pk, uint32_t first, uint32_t end, size_t groups)
 {
     const pair_queue *queue = &self->queue;
@@ -498,7 +515,8 @@ AFSM_INLINE void test_run(regions *self, packet *pk, uint32_t first, uint32_t en
         BATCH = 16
     };
     for (; first < end && pk->live; first += BATCH) {
-        /* First without a branch that depends on the tables, so that their loads overlap. */
+        /* The look-ups of a batch come first. No branch depends on them, so their cache misses
+         * overlap. */
         _Alignas(64) uint16_t candidates[BATCH][PASS_GROUPS];
         uint32_t busy = 0;
         for (uint32_t i = 0, count = min_u32(BATCH, end - first); i < count; i++) {

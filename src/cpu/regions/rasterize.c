@@ -1,10 +1,11 @@
-/* Rasterizes regions conservatively over the tiles, coarse to fine. A tile hands its
- * children only the regions that it kept; dark tiles are skipped, and empty ones do not exist. */
+/* Rasterizes influence regions conservatively over the tree of tiles, from coarse to fine. A tile
+ * hands its children only the regions that reach it. Dark tiles are skipped, and the tree has no
+ * empty ones. */
 #include "cpu/regions/state.h"
 
 #define CHUNK_VECTORS (CHUNK_CASTERS / SIMD_WIDTH)
 
-/* Some of a list's regions: a bit each. */
+/* A subset of a list's regions: a set of lanes for each vector of the list. */
 typedef struct region_set {
     const region_list *list;
     uint32_t vector_count;
@@ -19,6 +20,7 @@ static void select_all(region_set *set, const region_list *list, uint32_t count)
         set->lanes[v] = (uint16_t)lanes_left(count - v * SIMD_WIDTH);
 }
 
+/* Copies a set's regions side by side into another list, so that they fill fewer vectors. */
 static void pack_regions(region_set *set, region_list *to)
 {
     uint32_t count = 0;
@@ -35,7 +37,8 @@ static void pack_regions(region_set *set, region_list *to)
     select_all(set, to, count);
 }
 
-/* Queues the casters for a packet, each with where to look up the samples that it may block. */
+/* Queues casters for a packet, each with the strips and cells that bracket the samples it may
+ * block. */
 static void queue_casters(regions *self, const region_set *set, tile *t)
 {
     pair_queue *queue = &self->queue;
@@ -101,7 +104,8 @@ static void rasterize_tile(regions *self, uint32_t index, const region_set *from
     if (!t->child)
         split_tile(self->w, t);
     AFSM_ASSERT(free_list < self->lists + TILE_MAX_DEPTH + 1);
-    /* Packing costs about as much as testing, so it has to spare the tiles below enough tests. */
+    /* Compacting the list costs about as much as testing it once, so it has to save the tiles below
+     * more vectors than that. */
     uint32_t spared = vectors_in_use - divide_up(count, SIMD_WIDTH);
     if (spared * min_u32(t->live / PACKET_POINTS, 4) > vectors_in_use)
         pack_regions(&kept, free_list++);

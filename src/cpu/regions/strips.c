@@ -1,4 +1,4 @@
-/* A task's strip table: see geometry/regions/strips.h. */
+/* Builds a root tile's strip table: see geometry/regions/strips.h. */
 #include "cpu/regions/state.h"
 
 AFSM_INLINE void fill_table(regions *self, size_t groups)
@@ -12,7 +12,10 @@ AFSM_INLINE void fill_table(regions *self, size_t groups)
     if (!table->grid.is_usable)
         return;
     const fvec3 *axes = self->view->light.axes;
-    /* A box's first strip picks the samples whose last is no earlier, and the other way round. */
+    /* A caster's first strip selects the samples whose last strip is no earlier, and its last strip
+     * those whose first is no later. So each sample is entered at its last strip in the even
+     * tables, and at its first in the odd ones. A running OR then carries it to the other strips
+     * that select it. */
     for (uint32_t first = 0; first < pattern->count; first += SIMD_WIDTH) {
         simd3 t = simd3_load(&pattern->t[0][first], PASS_SAMPLES);
         simd3 offset = simd3_add_scaled(

@@ -1,8 +1,9 @@
-/* Lists the edges that may count for some of a packet's points: see
- * geometry/silhouettes/silhouette.h. */
+/* Lists the edges that may be silhouettes for some of a packet's points: step 3 of
+ * silhouettes.h. */
 #include "cpu/silhouettes/state.h"
 
-/* Whether the leaf and all its neighbours in view show the packet the same side. */
+/* Whether the leaf and all its neighbours in view show every point the same side. It then has no
+ * silhouette edge. */
 AFSM_INLINE bool is_within_smooth_sheet(const silhouettes *o, uint32_t index)
 {
     uint32_t states = o->marks[index + 1].states;
@@ -18,13 +19,14 @@ AFSM_INLINE bool is_within_smooth_sheet(const silhouettes *o, uint32_t index)
     return !differs;
 }
 
-/* For states that are not mixed. */
+/* Converts casters' states to their sides. The result is meaningless for CASTER_MIXED. */
 AFSM_INLINE simd_integer sides_of_states(simd_integer states)
 {
     return (-(states & 1) & FRONT_SIDES) | (-(states >> 1) & BACK_SIDES);
 }
 
-/* An edge of two casters that are counted is listed once, with the sides of both. */
+/* Appends a leaf's silhouette edges. An edge between two counted casters is listed once, by the
+ * caster with the lower number, and with the sides of both. */
 static void list_edges(silhouettes *o, uint32_t slot)
 {
     uint32_t index = o->leaves[slot].index;

@@ -1,9 +1,9 @@
-/* Finds the leaves that a packet has in view, which side their casters show it, and how many its
- * reference rays meet: see geometry/silhouettes/silhouette.h.
+/* Finds the leaves that a packet has in view, which side their casters show to each point, and how
+ * many casters each reference ray crosses: steps 1 and 2 of silhouettes.h.
  *
- * Neighbouring leaves make sheets. One that has no border in view is crossed by all of a point's
- * rays an odd number of times, or by none of them. So one hard test can prove an umbra, however
- * many silhouettes the sheet has. */
+ * A sheet is a connected set of leaves. If it has no border in view, then all of a point's rays
+ * cross it an odd number of times, or all cross it an even number of times. So the reference ray
+ * alone can prove an umbra, however many silhouettes the sheet has. */
 #include "cpu/exact_sides.h"
 #include "cpu/silhouettes/state.h"
 
@@ -12,11 +12,12 @@ typedef struct search {
     silhouettes *o;
     shaft_planes planes;
     const depth_cut *cut;
-    depth_cut references[2]; /* with the planes, these bound the reference rays */
+    depth_cut references[2]; /* together with `planes`, these bound the reference rays */
     fvec3 centre;
-    float radius;
+    float radius; /* with `centre`, a ball around the points */
 } search;
 
+/* Sets up the packet's frame. Returns false if no frame suits it. */
 static bool start_silhouettes(silhouettes *o, const packet *pk)
 {
     const cpu_batch *batch = o->batch;
@@ -51,7 +52,8 @@ AFSM_INLINE const caster *caster_at(const search *s, uint32_t number)
     return (const caster *)s->o->batch->merged->casters.data + number;
 }
 
-/* Which side of one of the planes each point is on. */
+/* Returns the `sides` (see state.h) of the caster in one lane of `planes`. `number` is that
+ * caster's, for the exact test that is needed if some point is too close to its plane. */
 AFSM_INLINE uint32_t sides_of_points(const search *s, const silhouette_plane *planes, uint32_t lane,
                                      uint32_t number)
 {
@@ -77,7 +79,8 @@ AFSM_INLINE uint32_t sides_of_points(const search *s, const silhouette_plane *pl
     return front | back << 16;
 }
 
-/* These return the lanes whose reference rays meet a caster. */
+/* Returns those of `lanes` whose reference ray crosses a caster, by exact signs. A point whose ray
+ * touches an edge is given up. */
 AFSM_RARE uint32_t meet_references_exactly(const search *s, uint32_t number, uint32_t lanes,
                                            uint32_t sides)
 {
@@ -93,6 +96,7 @@ AFSM_RARE uint32_t meet_references_exactly(const search *s, uint32_t number, uin
     return hits;
 }
 
+/* Returns the lanes whose reference ray crosses the caster in one lane of `t`. */
 AFSM_INLINE uint32_t meet_references(const search *s, const silhouette_triangle *t, uint32_t lane,
                                      uint32_t number, uint32_t sides)
 {
@@ -120,7 +124,9 @@ AFSM_INLINE uint32_t meet_references(const search *s, const silhouette_triangle 
     return (hits & lanes) | (doubts ? meet_references_exactly(s, number, doubts, sides) : 0);
 }
 
-/* Sets the sides and states of a leaf's casters. Those out of view need no more than a guess. */
+/* Sets the sides and the states of a leaf's casters, and counts their crossings of the reference
+ * rays if `meets_references` is set. A caster that is out of view and has no sure side is not
+ * counted. */
 AFSM_INLINE void classify_leaf(const search *s, uint32_t slot, bool meets_references)
 {
     silhouettes *o = s->o;
@@ -186,6 +192,8 @@ static void classify_if_needed(const search *s, uint32_t slot)
         classify_leaf(s, slot, false);
 }
 
+/* Gives some leaves of a node their slots and marks. Their normal cones classify most of them.
+ * Those that a reference ray may meet are read at once. */
 static void mark_leaves(const search *s, const bvh_node *node, uint32_t in_view)
 {
     silhouettes *o = s->o;
@@ -220,8 +228,9 @@ static void mark_leaves(const search *s, const bvh_node *node, uint32_t in_view)
         classify_leaf(s, first_slot + count_bits(in_view & low_bits(take_bit(&referenced))), true);
 }
 
-/* False when there are too many, or one has crossings that cannot be counted: a cut-out, or a
- * placed leaf, which has no neighbours. */
+/* Marks the leaves in view under a node. Returns false if there are too many, or if one on the
+ * receivers' side cannot be counted: it has cut-outs, or is a placed copy, which has no
+ * neighbours. */
 static bool mark_node(const search *s, bvh_link link)
 {
     const bvh_node *node = node_at(s->o->w->tree, link);
@@ -242,7 +251,8 @@ static bool mark_node(const search *s, bvh_link link)
     return true;
 }
 
-/* Returns the points that the sheet with this leaf leaves dark. */
+/* Flood-fills the sheet that holds the leaf in slot `first`. Returns the points that the sheet
+ * proves to be dark. */
 static uint32_t flood_sheet(const search *s, uint32_t first)
 {
     silhouettes *o = s->o;

@@ -1,3 +1,4 @@
+/* Runs the steps of silhouettes.h for one packet. */
 #include "cpu/silhouettes/state.h"
 
 size_t silhouettes_bytes(void)

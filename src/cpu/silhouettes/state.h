@@ -1,5 +1,5 @@
-/* What a packet sees of the casters near it: sheets.c finds the leaves in view and their sides,
- * edges.c the edges among them, and wedges.c counts with those. */
+/* The state of the silhouettes strategy, which describes one packet at a time. silhouettes.h
+ * explains the algorithm. */
 #ifndef AFSM_CPU_SILHOUETTES_STATE_H
 #define AFSM_CPU_SILHOUETTES_STATE_H
 
@@ -7,7 +7,7 @@
 #include "cpu/silhouettes/silhouettes.h"
 #include "geometry/silhouettes/silhouette.h"
 
-/* A packet with more of either in view is left to rays. */
+/* A packet with more leaves or edges than these in view is left to the fans. */
 #ifdef AFSM_TINY_THRESHOLDS
 #define MOST_SILHOUETTE_LEAVES 256U
 #define MOST_EDGES 512U
@@ -17,40 +17,45 @@
 #endif
 #define EDGE_PITCH (MOST_EDGES + 3 * PADDING)
 
-/* A caster's state is two bits: 1 if every point has caster_side 1, 2 if all have -1, 3 if mixed,
- * and 0 if it is not counted. A leaf's is a word of them. */
+/* A caster's state has two bits. It is 1 if caster_side is 1 for every point, 2 if it is -1 for
+ * every point, 3 if the points differ, and 0 if the caster is not counted. A leaf's `states` hold
+ * those of its 16 casters. The last three values here describe a whole leaf. */
 #define CASTER_MIXED 3U
 #define ALL_FRONT 0x55555555U
 #define ALL_BACK 0xaaaaaaaaU
 #define UNCLASSIFIED 0xffffffffU
 
-/* A caster's sides are a word of the points on side 1, then one of those on side -1. */
+/* A caster's `sides` have a bit for each point whose caster_side is 1 in bits 0-15, and for each
+ * whose caster_side is -1 in bits 16-31. */
 #define FRONT_SIDES 0x0000ffffU
 #define BACK_SIDES 0xffff0000U
 
-/* What a packet knows of a leaf that it has in view. Otherwise all zero. */
+/* What the packet knows of a leaf in view: its casters' states, and its index in
+ * silhouettes.leaves. The mark of every other leaf is zero, which forget_sheets restores after each
+ * packet. */
 typedef struct leaf_mark {
     uint32_t states, slot;
 } leaf_mark;
 _Static_assert(sizeof(leaf_mark) == MARK_BYTES, "the pipeline allocates the marks");
 
-/* In a leaf_mark: the leaf is in view, but not past the cut. */
+/* The slot of a leaf that is in view, but not wholly on the receivers' side of the split plane. */
 #define NOT_COUNTED 0xffffffffU
 
 typedef struct leaf_in_view {
-    uint32_t index;
-    uint16_t odd_lanes;   /* whose reference rays meet it an odd number of times */
-    uint16_t level_lanes; /* that lie in the plane of one of its casters */
+    uint32_t index; /* in the merged BVH */
+    /* The points whose reference ray crosses the leaf an odd number of times. */
+    uint16_t odd_lanes;
+    uint16_t level_lanes; /* the points that lie in the plane of one of its casters */
     bool has_sides, is_flooded;
 } leaf_in_view;
 
-/* The rows of the edges. The last four hold integers. */
+/* The rows of silhouettes.edges, which has a column for each edge. The last four hold integers. */
 enum {
     EDGE_START = 0,
     EDGE_END = 3,
     EDGE_SLACK = 6,
     EDGE_CASTER,
-    EDGE_CORNER, /* where on the caster it starts */
+    EDGE_CORNER, /* the corner of that caster at which the edge starts */
     EDGE_OWN_SIDES,
     EDGE_OTHER_SIDES,
     EDGE_ROWS
@@ -59,17 +64,18 @@ enum {
 struct silhouettes {
     worker *w;
     const cpu_batch *batch;
-    leaf_mark *marks; /* per leaf, from 1 on */
+    leaf_mark *marks; /* leaf i has mark i + 1; mark 0 stands for no neighbour */
     uint64_t cost;
 
     silhouette_frame frame;
-    uint32_t lanes; /* the points that are being counted for */
+    uint32_t lanes; /* the points that are live and can still be counted */
     uint32_t leaf_count, edge_count;
-    int32_t reference_counts[PACKET_POINTS];
+    int32_t reference_counts[PACKET_POINTS]; /* the casters on each point's reference ray */
     silhouette_eye eyes[PACKET_VECTORS];
 
-    leaf_in_view leaves[MOST_SILHOUETTE_LEAVES]; /* from 1 on */
-    uint32_t flood[MOST_SILHOUETTE_LEAVES];
+    leaf_in_view leaves[MOST_SILHOUETTE_LEAVES]; /* by slot; slot 0 is a dummy */
+    uint32_t flood[MOST_SILHOUETTE_LEAVES];      /* the queue of slots in flood_sheet */
+    /* By slot, if has_sides is set. */
     _Alignas(64) uint32_t sides[MOST_SILHOUETTE_LEAVES][BVH_WIDTH];
     float edges[EDGE_ROWS][EDGE_PITCH];
 };
@@ -79,19 +85,23 @@ struct silhouettes {
 #define find_silhouettes SIMD_NAME(find_silhouettes)
 #define count_wedges SIMD_NAME(count_wedges)
 
-/* Finding is false if there are too many. Counting returns the lanes that it has answered for.
- * Every packet ends with forget_sheets. */
+/* sheets.c. Steps 1 and 2 of silhouettes.h. Returns false if the packet cannot be counted. */
 bool find_sheets(silhouettes *o, packet *pk, const depth_cut *cut);
+/* edges.c. Step 3. Returns false if there are too many edges. */
 bool find_silhouettes(silhouettes *o, uint32_t most_edges);
+/* wedges.c. Step 4. Returns the lanes that it has answered. */
 uint32_t count_wedges(silhouettes *o, packet *pk);
+/* sheets.c. Clears the marks. Call this after every packet, even one that failed. */
 void forget_sheets(silhouettes *o);
 
-/* Silhouettes take only leaves of the merged BVH, which are linked to their neighbours. */
+/* Silhouettes count only leaves of the merged BVH, since only those are read in place, with links
+ * to their neighbours. */
 AFSM_INLINE const bvh_leaf *merged_leaf(const silhouettes *o, uint32_t index)
 {
     return &o->batch->tree.merged.leaves[index];
 }
 
+/* One point's view, in all lanes. */
 AFSM_INLINE silhouette_eye eye_of(const silhouettes *o, uint32_t lane)
 {
     const silhouette_eye *all = &o->eyes[lane / SIMD_WIDTH];

@@ -1,13 +1,18 @@
-/* Counts the casters on a packet's segments from its silhouette edges: see
- * geometry/silhouettes/silhouette.h. */
+/* Counts the casters on a packet's rays from its silhouette edges: step 4 of silhouettes.h.
+ *
+ * The open samples are sorted once, by their angle around the reference ray of one point. An edge's
+ * wedge is then a short range of them. The other points reuse that order, and widen each range by
+ * how far their own angles differ. */
 #include "cpu/silhouettes/state.h"
 
 #define ANGLE_BINS 256U
 
-/* The packet's open samples by their angle, and what the point at hand makes of them. */
+/* The packet's open samples, sorted into bins by angle. `number` has each one's place in the
+ * pattern. x and y are its slopes from the current point, and `counts` the casters on its ray.
+ * Every array repeats its last sample up to a multiple of 16. */
 typedef struct sorted_samples {
     _Alignas(64) float offset[3][SAMPLE_PITCH];
-    float angle[SAMPLE_PITCH]; /* as one of the points sees it */
+    float angle[SAMPLE_PITCH]; /* as seen from the point that they were sorted for */
     float x[SAMPLE_PITCH], y[SAMPLE_PITCH];
     float counts[SAMPLE_PITCH];
     uint16_t seen_by[SAMPLE_PITCH];
@@ -15,7 +20,7 @@ typedef struct sorted_samples {
     uint32_t bin_starts[ANGLE_BINS + 1];
     uint32_t count;
     bool is_sorted;
-    float drift; /* the most that the point's angles differ */
+    float drift; /* bounds how far the current point's angles are from `angle` */
 } sorted_samples;
 
 typedef struct counter {
@@ -72,6 +77,7 @@ static void sort_samples(counter *c, const silhouette_eye *eye)
     c->o->cost += COST_OF_SORT + COST_OF_SORTED_SAMPLE * sorted->count;
 }
 
+/* Projects the samples from one point, and sets their counts to that of its reference ray. */
 static void start_counts(counter *c, const silhouette_eye *eye, uint32_t lane)
 {
     sorted_samples *sorted = &c->samples;
@@ -102,7 +108,8 @@ AFSM_INLINE const caster *edge_ends(const counter *c, uint32_t edge, dvec3 *a, d
     return exact;
 }
 
-/* A point with a turn of zero is given up. */
+/* Replaces the turns in the lanes `doubts` by exact signs. If one is zero, the point is given
+ * up. */
 AFSM_RARE simd settle_turns(counter *c, uint32_t lane, uint32_t first, simd turns, uint32_t doubts)
 {
     while (doubts) {
@@ -125,7 +132,8 @@ AFSM_INLINE wedge wedge_lane(const wedge *all, uint32_t i)
                    {simd_lane(&all->angles[0], i), simd_lane(&all->angles[1], i)}};
 }
 
-/* Which of some samples, from `first` on, are in an edge's wedge. */
+/* Returns which of the samples in `doubts`, counted from `first`, are in an edge's wedge, by exact
+ * signs. If one is zero, the point is given up. */
 AFSM_RARE uint32_t settle_samples(counter *c, uint32_t lane, uint32_t edge, int turn,
                                   uint32_t first, uint32_t doubts)
 {
@@ -145,19 +153,23 @@ AFSM_RARE uint32_t settle_samples(counter *c, uint32_t lane, uint32_t edge, int 
     return inside;
 }
 
+/* A vector of edges as one point sees them. `changes` is what each adds to the counts in its
+ * wedge. */
 typedef struct edge_runs {
     wedge wedges;
     simd turns, changes;
-    uint32_t first[SIMD_WIDTH], last[SIMD_WIDTH]; /* bins */
+    uint32_t first[SIMD_WIDTH], last[SIMD_WIDTH]; /* the range of bins that each wedge covers */
 } edge_runs;
 
-/* First lists each edge with each vector of its samples, since a loop of its own for a few vectors
- * would mostly be mispredicted. */
+/* Adds the edges' changes to the counts of the samples in their wedges. It first lists every pair
+ * of an edge and a vector of samples, since a separate loop over each edge's few vectors would
+ * mostly be mispredicted. */
 AFSM_INLINE void add_wedges(counter *c, uint32_t lane, uint32_t first_edge, const edge_runs *runs,
                             uint32_t edges)
 {
     sorted_samples *sorted = &c->samples;
-    uint32_t tests[PASS_SAMPLES + 2 * SIMD_WIDTH]; /* the first sample, plus the edge's lane */
+    /* Each entry is a vector's first sample, a multiple of SIMD_WIDTH, plus the edge's lane. */
+    uint32_t tests[PASS_SAMPLES + 2 * SIMD_WIDTH];
     uint32_t count = 0;
     while (edges) {
         uint32_t i = take_bit(&edges);
@@ -190,7 +202,7 @@ AFSM_INLINE void add_wedges(counter *c, uint32_t lane, uint32_t first_edge, cons
     }
 }
 
-/* -1, 0 or 1, from a row of sides. */
+/* One point's side, -1, 0 or 1, of each caster in a vector of `sides`. */
 AFSM_INLINE simd side_of_point(const float *row, uint32_t lane)
 {
     simd_integer sides = integers_load(row) >> lane;
@@ -235,7 +247,8 @@ static void count_for_point(counter *c, uint32_t lane)
     }
     if (!(o->lanes >> lane & 1))
         return;
-    /* No segment meets fewer than no casters: the wedges' signs agree with the reference's. */
+    /* A count cannot be negative, or else the wedges' signs would disagree with the reference
+     * ray's. */
     for (uint32_t i = 0; is_started && i < sorted->count; i++)
         AFSM_ASSERT(sorted->counts[i] >= 0);
     if (!is_started && o->reference_counts[lane])
