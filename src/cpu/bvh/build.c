@@ -1,11 +1,13 @@
-/* Long ranges are cut where their keys differ most, which follows the curve. Short ones are then
- * rearranged by the surface area heuristic, which keeps thin things apart that pass close by. */
+/* Groups sorted primitives into runs. A long range is split at the highest bit in which its keys
+ * differ, as in a linear BVH. A short one is split by the binned surface area heuristic (SAH),
+ * which separates thin things that pass close to each other. */
 #include "cpu/bvh/build.h"
 #include "core/context/thread_pool.h"
 #include "cpu/costs.h"
 #include "geometry/bvh/bvh.h"
 
 #define BINS 16U
+/* A key's bits from this one up hold its size class. */
 #define SIZE_SHIFT 48
 
 typedef struct grouping {
@@ -17,7 +19,7 @@ typedef struct grouping {
 typedef float quad __attribute__((vector_size(16)));
 typedef int32_t quad_integers __attribute__((vector_size(16)));
 
-/* With the high corner negated, so that one minimum joins two. */
+/* A box with its high corner negated, so that two boxes are joined by minima alone. */
 typedef struct quad_box {
     quad low, minus_high;
 } quad_box;
@@ -33,7 +35,7 @@ AFSM_INLINE quad quad_min(quad a, quad b)
     return a;
 }
 
-/* A primitive has a word after each corner. */
+/* Loads 16 bytes, and clears the fourth lane. In a primitive, each corner has a word after it. */
 AFSM_INLINE quad load_corner(const bvh_primitive *primitive, size_t offset)
 {
     quad_integers bits;
@@ -52,7 +54,7 @@ AFSM_INLINE quad_box join(quad_box a, quad_box b)
     return (quad_box){quad_min(a.low, b.low), quad_min(a.minus_high, b.minus_high)};
 }
 
-/* From twice a box's middle to its bin along each axis. */
+/* Maps the sum of a box's corners, which is twice its centre, to a bin along each axis. */
 typedef struct binning {
     quad low, scale;
 } binning;
@@ -75,7 +77,8 @@ static binning fit_bins(const bvh_primitive *primitives, uint32_t count, uint32_
     return (binning){middles.low, (float)BINS / (TINY_LENGTH - (middles.minus_high + middles.low))};
 }
 
-/* A run costs the same however full it is. */
+/* The SAH cost of one side of a split: its area times the runs that it needs, since a run costs the
+ * same however full it is. */
 AFSM_INLINE float side_cost(quad_box box, uint32_t count)
 {
     quad size = box.minus_high + box.low;
@@ -91,7 +94,7 @@ typedef struct split {
     int32_t first_above;
 } split;
 
-/* A long range is judged by a sample. */
+/* Finds the cheapest split. In a long range it looks only at a sample of the primitives. */
 static split find_split(const bvh_primitive *primitives, uint32_t count)
 {
     uint32_t step = count / JUDGED_PRIMITIVES | 1;
@@ -130,7 +133,8 @@ static split find_split(const bvh_primitive *primitives, uint32_t count)
     return best;
 }
 
-/* Returns how many it put first. Every primitive is moved, which costs less than a branch. */
+/* Moves the primitives below the split to the front, and returns their number. Every primitive is
+ * swapped, which costs less than a branch. */
 static uint32_t partition(bvh_primitive *primitives, uint32_t count, split s)
 {
     uint32_t below = 0;
@@ -144,7 +148,8 @@ static uint32_t partition(bvh_primitive *primitives, uint32_t count, split s)
     return below;
 }
 
-/* Leaves each run's length in its first primitive's key, below the size. */
+/* Splits a range by the SAH until each part fits a run. The length of each run is left in the
+ * lowest 5 bits of its first primitive's key. From a depth of 40 on, ranges are simply halved. */
 static void rearrange(bvh_primitive *primitives, uint32_t count, uint32_t depth)
 {
     if (count <= BVH_WIDTH) {
@@ -165,7 +170,9 @@ static void rearrange_range(void *job, uint32_t index, uint32_t thread)
     rearrange(g->primitives + g->ranges[index].number, g->ranges[index].count, 0);
 }
 
-/* Keys need only be in order above the bits in which a range's own have been rearranged. */
+/* Splits the primitives from `first` up to `end` by their keys, into ranges for the SAH. Writes
+ * those to `ranges`, and returns their end. Above the leaves, the keys' low bits are out of order,
+ * since the SAH has reordered the level below. Any split is valid, so that only costs quality. */
 static bvh_primitive *cut_at_gaps(const bvh_primitive *primitives, uint32_t first, uint32_t end,
                                   bvh_primitive *ranges)
 {
@@ -198,7 +205,8 @@ uint32_t afsm_group_primitives(afsm_context *context, bvh_primitive *primitives,
     uint32_t run_count = 0;
     for (uint32_t first = 0; first < count; first += run_length(&primitives[first]))
         run_count++;
-    /* Scattered primitives would make the tree too large or too deep. */
+    /* If the runs hold fewer than 4 primitives on average, the tree could outgrow its memory or its
+     * greatest depth. Full runs are then used instead. */
     bool are_full = run_count > count / 4 + 1;
     run_count = 0;
     for (uint32_t first = 0; first < count; first += runs[run_count++].count) {

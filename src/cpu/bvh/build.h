@@ -1,4 +1,5 @@
-/* Cuts primitives into the runs that make the BVH's leaves and nodes. */
+/* Builds one level of the BVH, bottom up: groups the primitives of the level below into runs of up
+ * to BVH_WIDTH consecutive ones. Runs of triangles become leaves, and runs of runs become nodes. */
 #ifndef AFSM_CPU_BVH_BUILD_H
 #define AFSM_CPU_BVH_BUILD_H
 
@@ -7,14 +8,14 @@
 
 /* A triangle, or a run of primitives in the level below. */
 typedef struct bvh_primitive {
-    uint64_t key; /* a caster_key; a run has its first primitive's */
+    uint64_t key; /* its size class and Morton code; a run has its first primitive's */
     aabb box;
-    uint32_t number; /* the triangle, or where the run starts */
-    uint32_t count;
+    uint32_t number; /* the triangle's number, or the index of the run's first primitive */
+    uint32_t count;  /* the run's length; 1 for a triangle */
 } bvh_primitive;
 
-/* Reorders primitives that are sorted by key, within each size, and writes their runs. Returns the
- * number of those, which is at most count / 4 + 1. */
+/* Reorders primitives that are sorted by key, keeping the size classes in order, and writes their
+ * runs. Returns the number of runs, which is at most count / 4 + 1. `count` must not be 0. */
 uint32_t afsm_group_primitives(afsm_context *context, bvh_primitive *primitives, uint32_t count,
                                bvh_primitive *runs);
 

@@ -1,4 +1,5 @@
-/* Prepare: fits caster space to a set. The meshes' own bounds do, unless some caster is far. */
+/* Fits caster space to a triangle set. The meshes' own bounds suffice unless some caster is an
+ * outlier; then the other casters are measured one by one. */
 #include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 

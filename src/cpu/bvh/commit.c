@@ -1,4 +1,7 @@
-/* Prepare: turns a set's triangles into sorted casters under a BVH. */
+/* Builds or refits the BVH of a triangle set. Building fixes the topology: the order of the
+ * casters, the leaves and nodes, and the links between neighbours. Fitting fills in the
+ * coordinates, boxes and normal cones. A set that has only moved is just fitted again, until its
+ * leaves grow too loose. */
 #include "core/context/thread_pool.h"
 #include "cpu/bvh/sort.h"
 #include "cpu/cpu.h"
@@ -6,8 +9,9 @@
 typedef struct link_job {
     const triangle_set *set;
     const bvh_primitive *primitives;
-    const bvh_primitive *leaves; /* each has its first caster in place of its key */
-    uint32_t *places;            /* each triangle's leaf_link plus its lane; 0 for an outlier */
+    /* The key of each has been replaced by its first caster's index. */
+    const bvh_primitive *leaves;
+    uint32_t *places; /* for each triangle, its leaf_link plus its lane; 0 for an outlier */
 } link_job;
 
 static uint32_t first_leaf(const bvh_node *node)
@@ -38,6 +42,7 @@ static void order_leaves(void *argument, uint32_t index, uint32_t thread)
     }
 }
 
+/* Records that leaf `own` has a neighbour with this link, or a border if the link is 0. */
 static void add_link(leaf_links *links, uint32_t own, uint32_t link)
 {
     uint32_t other = link / BVH_WIDTH;
@@ -82,7 +87,7 @@ static afsm_status build_bvh(triangle_set *set, cpu_casters *state)
     *shape = (bvh_shape){0};
     if (set->caster_count == 0)
         return AFSM_OK;
-    /* The casters are rebuilt next, so their memory is free to sort in. */
+    /* fit_bvh rewrites the casters afterwards, so their memory is free to sort in. */
     bvh_primitive *primitives = afsm_sort_triangles(set, &state->space, state->casters.data);
     bvh_primitive *leaves = primitives + set->caster_count;
     shape->leaf_count = afsm_group_primitives(set->context, primitives, set->caster_count, leaves);
@@ -217,7 +222,8 @@ static void fit_outlier_nodes(const triangle_set *set)
     fit_upper_levels(&tree.shape, nodes);
 }
 
-/* Returns the leaves' spread: the sum of their sizes, in the scene's units. */
+/* Fits the tree to the triangles. Returns its spread: the sum of the extents of all leaves' boxes,
+ * in the scene's units. */
 static double fit_bvh(triangle_set *set, cpu_casters *state)
 {
     const bvh_shape *shape = &state->shape;
@@ -250,7 +256,7 @@ afsm_status afsm_cpu_build_bvh(triangle_set *set)
     state->space = afsm_cpu_fit_caster_space(set);
     if (set->has_new_triangles || fit_bvh(set, state) > RESORT_SPREAD * state->sorted_spread ||
         atomic_load(&state->has_new_outliers)) {
-        /* Should building fail, the next commit has no tree to refit. */
+        /* If building fails, there is no tree to refit, so the next commit must build again. */
         set->has_new_triangles = true;
         TRY(build_bvh(set, state));
         state->sorted_spread = fit_bvh(set, state);

@@ -2,7 +2,8 @@
 #include "geometry/bvh/placing.h"
 #include "cpu/lanes.h"
 
-/* One instance's neighbouring nodes or leaves get neighbouring places. */
+/* A link's index in the cache. The instance is hashed and the rest is not, so one instance's
+ * neighbouring nodes or leaves do not evict each other. */
 AFSM_INLINE uint32_t place_in_cache(bvh_link link, uint32_t size)
 {
     return ((uint32_t)link + ((uint32_t)(link >> 32) * 2654435761U >> 12)) % size;
@@ -89,7 +90,7 @@ const bvh_leaf *place_leaf(const bvh_reader *reader, bvh_link link)
     uint32_t lanes = lanes_to_place(from);
     AFSM_ASSERT(lanes != 0);
 
-    /* The corners are turned into rows first, so that the arithmetic is in vectors. */
+    /* The corners are transposed into rows first, so that the transform vectorizes. */
     _Alignas(64) double exact[3][3][BVH_WIDTH];
     for (uint32_t lane = 0; lane < BVH_WIDTH; lane++) {
         const caster *c = &casters[lanes >> lane & 1 ? lane : lowest_bit(lanes)];

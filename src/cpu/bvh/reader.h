@@ -1,16 +1,17 @@
-/* One thread's view of a scene's BVH: a single tree of nodes and leaves in the query's caster
- * space. What the merged BVH holds in that space is read where it lies. All else is placed when it
- * is first reached, and kept in a cache, so a leaf is placed once for a tile and its neighbours. */
+/* One thread's view of a scene's two-level BVH, as a single tree of nodes and leaves in the query's
+ * caster space. If the merged BVH is already in that space, it is read in place. Every other node
+ * or leaf is placed, that is transformed into that space, when it is first reached. The copies are
+ * kept in a direct-mapped cache, so a leaf is placed about once for a tile and its neighbours. */
 #ifndef AFSM_CPU_BVH_READER_H
 #define AFSM_CPU_BVH_READER_H
 
 #include "geometry/bvh/placing.h"
 
-/* Names a node or a leaf. The lower half is as a node's first_child, and the upper half is the
- * instance's slot or one of the two values below. A node's children have consecutive links. */
+/* Identifies a node or a leaf. Bits 0-31 are encoded like a node's first_child. Bits 32-63 hold the
+ * instance's slot, or one of the two values below. A node's children have consecutive links. */
 typedef uint64_t bvh_link;
-#define TOP_NODES 0xfffffffdU      /* the lower half is the number of a top node */
-#define INSTANCE_ROOTS 0xfffffffeU /* it is a slot, and the node is the root of that slot's BVH */
+#define TOP_NODES 0xfffffffdU      /* bits 0-31 number a node of the tree of instances */
+#define INSTANCE_ROOTS 0xfffffffeU /* bits 0-31 are a slot; the link is to its BVH's root */
 #define NO_LINK UINT64_MAX
 
 #ifdef AFSM_TINY_THRESHOLDS
@@ -24,21 +25,22 @@ typedef uint64_t bvh_link;
 typedef struct placed_cache {
     _Alignas(64) bvh_node nodes[CACHED_NODES];
     bvh_leaf leaves[CACHED_LEAVES];
-    bvh_link node_links[CACHED_NODES], leaf_links[CACHED_LEAVES]; /* NO_LINK where there is none */
-    instance_frame frame; /* of the instance whose node was placed last */
+    /* What each entry holds, or NO_LINK. */
+    bvh_link node_links[CACHED_NODES], leaf_links[CACHED_LEAVES];
+    instance_frame frame; /* of the instance in frame_slot, whose node was placed last */
     uint32_t frame_slot;
 } placed_cache;
 
 typedef struct bvh_reader {
     const scene_bvh *scene;
-    const bvh_node *nodes; /* the merged BVH's, and ... */
+    const bvh_node *nodes; /* the merged BVH's nodes and leaves */
     const bvh_leaf *leaves;
-    bvh_link in_place; /* ... the links below this are read from those */
-    bvh_link root;     /* NO_LINK if the query's floats hold no caster */
+    bvh_link in_place; /* links below this are read straight from those arrays */
+    bvh_link root;     /* NO_LINK if there is no caster, or all are outliers */
     placed_cache *cache;
 } bvh_reader;
 
-/* `cache` is needed only if the scene has instances. */
+/* Empties the cache, which may be NULL if the scene has no shared instances. */
 AFSM_INLINE bvh_reader bvh_reader_make(const scene_bvh *scene, placed_cache *cache)
 {
     bvh_reader reader = {scene,
@@ -80,12 +82,13 @@ AFSM_INLINE caster_id caster_of(const bvh_leaf *leaf, uint32_t lane)
 #define place_leaf SIMD_NAME(place_leaf)
 #define prefetch_to_place SIMD_NAME(prefetch_to_place)
 
-/* placing.c */
+/* placing.c. These serve links that are not in place; call the three functions below instead. */
 const bvh_node *place_node(const bvh_reader *reader, bvh_link link);
 const bvh_leaf *place_leaf(const bvh_reader *reader, bvh_link link);
 void prefetch_to_place(const bvh_reader *reader, bvh_link first, uint32_t children);
 
-/* The node holds until the next one is read, and the leaf until the next leaf is. */
+/* The pointer from node_at is valid until this reader's next node_at, and the one from leaf_at
+ * until its next leaf_at, since either may evict a cache entry. */
 AFSM_INLINE const bvh_node *node_at(const bvh_reader *reader, bvh_link link)
 {
     AFSM_ASSERT(!link_is_leaf(link));

@@ -1,5 +1,6 @@
-/* Sorts the scene's triangles by size, and along a Morton curve. That is cheaper than the GPU's
- * Hilbert curve, and as good here, since ranges are only cut where it jumps. */
+/* Sorts a set's triangles by size class, and within each class along a Morton curve. That is
+ * cheaper than the GPU's Hilbert curve, and as good here, since build.c splits ranges where the
+ * curve jumps. */
 #include "cpu/bvh/sort.h"
 #include "core/context/thread_pool.h"
 
@@ -19,14 +20,14 @@ _Static_assert(2 * sizeof(keyed_triangle) + sizeof(bvh_primitive) * 12 / 5 <= si
 typedef struct sort_job {
     const triangle_set *set;
     caster_space space;
-    caster_grid grids[2]; /* the second is the outliers' */
+    caster_grid grids[2]; /* for the inliers, and for the outliers */
     float mean_octave;
     keyed_triangle *keyed;
     aabb *boxes;
     bvh_primitive *sorted;
 } sort_job;
 
-/* From a spread of the casters. */
+/* The mean caster_octave, from a sample of about 1024 casters. */
 static float mean_octave(const triangle_set *set, const caster_space *space)
 {
     float sum = 0;
@@ -69,7 +70,7 @@ static void key_triangles(void *job, uint32_t part, uint32_t thread)
     }
 }
 
-/* Returns whichever of the two arrays ends up sorted. */
+/* An LSD radix sort. Returns whichever of the two arrays holds the result. */
 static keyed_triangle *sort_by_key(keyed_triangle *from, keyed_triangle *to, uint32_t count)
 {
     for (int digit = 0; digit < DIGIT_COUNT; digit++) {

@@ -1,4 +1,4 @@
-/* The first step of building a BVH. */
+/* Sorts a set's triangles, which is the first step of building its BVH. */
 #ifndef AFSM_CPU_BVH_SORT_H
 #define AFSM_CPU_BVH_SORT_H
 
@@ -11,8 +11,10 @@ static inline caster set_caster(const triangle_set *set, uint32_t triangle)
                             triangle);
 }
 
-/* `memory` has a caster's size for each triangle and one more. The sorted triangles are returned in
- * it, after a word for each that is free again, and before room for 1.4 times as many. */
+/* Sorts the triangles by key, and returns them as primitives inside `memory`, which must have room
+ * for one more caster than there are triangles. Afterwards the caller may use a word for each
+ * triangle at the start of `memory`, and room for 1.4 times as many primitives after the sorted
+ * ones. */
 bvh_primitive *afsm_sort_triangles(const triangle_set *set, const caster_space *space,
                                    void *memory);
 

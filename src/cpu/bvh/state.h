@@ -1,4 +1,4 @@
-/* A triangle set on the CPU: its casters, and their BVH. */
+/* The CPU's data for a triangle set: its casters, and their BVH. */
 #ifndef AFSM_CPU_BVH_STATE_H
 #define AFSM_CPU_BVH_STATE_H
 
@@ -6,27 +6,32 @@
 #include "geometry/silhouettes/normal_cones.h"
 #include <stdatomic.h>
 
-/* The other leaves that a leaf's casters have neighbours in, each plus 1. */
+/* A leaf_links lists the other leaves that share an edge with a leaf, each as its index plus 1. It
+ * has room for this many. */
 #define MOST_LINKS 15U
 
 typedef struct leaf_links {
     uint32_t leaves[MOST_LINKS];
-    uint16_t count;      /* may be more than fit */
-    uint16_t has_border; /* an edge without a neighbour */
+    uint16_t count;      /* exceeds MOST_LINKS if the list is incomplete */
+    uint16_t has_border; /* whether some edge has no neighbour */
 } leaf_links;
 
+/* Casters are stored in the order of the leaves, so each leaf's are contiguous. Nodes are stored
+ * level by level, from those over the leaves up to the root. Each buffer's comment starts with the
+ * type of its elements. */
 typedef struct cpu_casters {
     bvh_shape shape;
     caster_space space;
-    buffer order;                 /* uint32_t: each caster's triangle */
-    buffer casters;               /* caster */
-    buffer textures;              /* caster_texture */
-    buffer leaves;                /* bvh_leaf */
-    buffer nodes;                 /* bvh_node: the tree's, and then as many for the outliers */
-    buffer cones;                 /* node_cones */
-    buffer links;                 /* leaf_links */
-    double sorted_spread;         /* how loose the leaves were when they were last sorted */
-    atomic_bool has_new_outliers; /* since then */
+    buffer order;         /* uint32_t: each caster's triangle */
+    buffer casters;       /* caster */
+    buffer textures;      /* caster_texture: one for each caster, if any is a cut-out */
+    buffer leaves;        /* bvh_leaf */
+    buffer nodes;         /* bvh_node: the tree, and then a copy that bounds the outliers */
+    buffer cones;         /* node_cones: one for each node of leaves */
+    buffer links;         /* leaf_links: one for each leaf */
+    double sorted_spread; /* what fit_bvh returned after the last rebuild */
+    /* Whether a caster has become or ceased to be an outlier since. */
+    atomic_bool has_new_outliers;
 } cpu_casters;
 
 afsm_status afsm_cpu_build_bvh(triangle_set *set);

@@ -1,25 +1,28 @@
-/* A walk over the BVH's leaves in a shaft, largest casters first. One strategy can take it up where
- * another left off. */
+/* A walk over the BVH's leaves in a shaft, largest casters first. It can be suspended after any
+ * leaf, so one strategy can take it up where another left off. */
 #ifndef AFSM_CPU_BVH_WALK_H
 #define AFSM_CPU_BVH_WALK_H
 
 #include "cpu/lanes.h"
 #include "geometry/light/cut.h"
 
-/* The sides of a cut that some strategy has dealt with. A leaf across the cut is on neither. */
+/* The sides of the split plane that some strategy has already cast. A leaf that straddles the plane
+ * is on neither side, and is never skipped. */
 typedef struct cut_sides {
     const depth_cut *cut;
-    bool is_done[2]; /* by cut_side */
+    bool is_done[2]; /* by side */
 } cut_sides;
 
-/* Entry 0 of its path stands above the tree, and has the root as its one child. */
+/* The arrays are the traversal stack, indexed by depth. Entry 0 is a dummy above the tree, whose
+ * one child is the root. children_left has a bit for each child that is in the shaft and not yet
+ * visited. */
 typedef struct bvh_walk {
     const bvh_reader *tree;
     cut_sides done;
-    uint32_t depth; /* of the latest leaf's node, from the first leaf to the last */
+    uint32_t depth; /* of the latest leaf's parent; 0 before the walk and after it */
     bvh_link node[BVH_MAX_DEPTH + 1], first_child[BVH_MAX_DEPTH + 1];
     uint32_t children_left[BVH_MAX_DEPTH + 1];
-    uint32_t lane; /* of the latest leaf */
+    uint32_t lane; /* the latest leaf's lane in that node */
 } bvh_walk;
 
 AFSM_INLINE aabb child_box(const bvh_node *node, uint32_t child)
@@ -39,7 +42,7 @@ AFSM_INLINE uint32_t children_in_shaft(const bvh_node *node, const shaft_planes 
     return inside;
 }
 
-/* The children that lie wholly on one side. */
+/* The children whose boxes lie wholly on one side of the split plane. */
 AFSM_INLINE uint32_t children_on_side(const bvh_node *node, const depth_cut *cut, cut_side side)
 {
     uint32_t children = 0;
@@ -53,7 +56,8 @@ AFSM_INLINE uint32_t children_on_side(const bvh_node *node, const depth_cut *cut
     return children;
 }
 
-/* A leaf's own box says which side it is on, so a placed box above it can say nothing. */
+/* The children that lie on a side which is done. A leaf's side is defined by its own box. A placed
+ * node's boxes need not contain the boxes below them, so placed inner nodes skip nothing. */
 AFSM_INLINE uint32_t children_done(const bvh_node *node, cut_sides done)
 {
     if (node->is_placed && !link_is_leaf(first_link(node)))
@@ -70,7 +74,7 @@ AFSM_INLINE bvh_walk start_walk(const bvh_reader *tree)
     return walk;
 }
 
-/* Moves on to the next leaf in the shaft, and returns its node, or NULL at the end. */
+/* Moves on to the next leaf in the shaft, and returns its parent, or NULL at the end. */
 static inline const bvh_node *next_leaf(bvh_walk *walk, const shaft_planes *planes)
 {
     for (;;) {
@@ -92,8 +96,8 @@ static inline const bvh_node *next_leaf(bvh_walk *walk, const shaft_planes *plan
     }
 }
 
-/* The children of a node in which a walk that has not ended has left some leaves. The root has a
- * depth of 1. */
+/* The children of a node that may hold leaves which the walk has yet to visit. The walk must not
+ * have ended, and the node must itself be such a child. The root's depth is 1. */
 AFSM_INLINE uint32_t children_ahead(const bvh_walk *walk, bvh_link node, uint32_t depth)
 {
     if (depth > walk->depth || node != walk->node[depth])

@@ -1,4 +1,4 @@
-/* The stages of a voxelized shadow volume that gain from each instruction set's vectors. */
+/* The stages of a voxelized shadow volume that are compiled for each instruction set. */
 #include "cpu/stages.h"
 #include "geometry/fog/instance_depths.h"
 #include "geometry/fog/scattering.h"
@@ -6,7 +6,8 @@
 /* 128 voxels along a view ray. */
 typedef uint64_t voxel_run __attribute__((vector_size(16), aligned(16), may_alias));
 
-/* A plane fits the cache, so it goes out to memory once. */
+/* Sets each light ray's bit in the first view ray that it shadows, and carries the bits to all
+ * later view rays by a running OR. A plane fits the cache, so it is written to memory only once. */
 void scan_plane(const epipolar_volume *volume, uint32_t plane)
 {
     size_t runs = volume->light_rays.count / 128;
@@ -29,7 +30,8 @@ void read_volume(const epipolar_volume *volume, const afsm_volume_query_desc *qu
 {
     const epipolar_volume space = *volume;
     const afsm_volume_query_desc asked = *query;
-    /* Setting up a run of rays first lets their divisions overlap, and their rows arrive. */
+    /* A batch of rays is set up before any is answered, so that their divisions and prefetches
+     * overlap. */
     view_ray rays[CURVE_RAYS];
     _Alignas(64) scatter_curves curves;
     for (size_t end = first + count; first < end; first += CURVE_RAYS) {

@@ -1,10 +1,11 @@
-/* Voxelized shadow volumes on the CPU: shares the stages out among the threads. */
+/* Voxelized shadow volumes on the CPU. This file divides each stage into jobs for the threads. */
 #include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 #include "geometry/fog/instance_depths.h"
 
+/* The casters or points in one job. */
 #define PART_SIZE 512U
-/* Threads share each instance, in case there is one large one. */
+/* Each instance is divided into this many jobs, in case the scene has only one large one. */
 #define INSTANCE_PARTS 4U
 
 typedef struct volume_job {
@@ -20,7 +21,7 @@ static void voxelize_casters(void *argument, uint32_t part, uint32_t thread)
     const volume_job *job = argument;
     const epipolar_volume space = *job->space;
     const bvh *merged = &job->scene->merged;
-    /* The largest come first, so each job takes some from everywhere. */
+    /* Casters are sorted largest first, so the jobs interleave them to get equal work. */
     uint32_t step = divide_up(merged->caster_count, PART_SIZE) * BVH_WIDTH;
     for (uint32_t first = part * BVH_WIDTH; first < merged->caster_count; first += step)
         for (uint32_t i = first; i < min_u32(first + BVH_WIDTH, merged->caster_count); i++)

@@ -1,4 +1,5 @@
-/* Item buffers on the CPU. All threads draw; one counts, which takes about a nanosecond a pixel. */
+/* Item buffers on the CPU. All threads rasterize. One thread counts the pixels, which takes about a
+ * nanosecond each. */
 #include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 
@@ -27,6 +28,7 @@ static void draw_triangles(void *job, uint32_t item, uint32_t thread)
     }
 }
 
+/* Turns one row's nearest triangles into ids. Neighbouring pixels often share a triangle. */
 static void name_pixels(void *job, uint32_t y, uint32_t thread)
 {
     (void)thread;

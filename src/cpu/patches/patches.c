@@ -1,4 +1,5 @@
-/* Visibility between patches on the CPU: the points before the query, and the sums after it. */
+/* Visibility between patches on the CPU: makes the points on one patch, runs an ordinary query, and
+ * sums its masks. */
 #include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 

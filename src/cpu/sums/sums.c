@@ -1,3 +1,4 @@
+/* Prepares points for geometry/sums, which dims their samples and adds up their sums. */
 #include "cpu/sums/sums.h"
 #include "geometry/sums/dimming.h"
 #include "geometry/sums/sums.h"

@@ -1,5 +1,7 @@
-/* Moves a tile of pixels onto their triangles. The tile walks the BVH together: the lanes are boxes
- * or triangles against the tile's box, and then pixels against each one that is near. */
+/* Moves a tile of pixels from their depths onto their triangles: see geometry/view/snap.h. Each
+ * pixel has a stretch, the part of its view ray that its depth may stand for. The tile walks the
+ * BVH once. A vector of boxes or triangles is tested against the box around all stretches, and each
+ * one that overlaps it is then tested against vectors of pixels. */
 #include "geometry/view/snap.h"
 #include "cpu/bvh/walk.h"
 #include "cpu/stages.h"
@@ -10,7 +12,7 @@ typedef struct snap_tile {
     _Alignas(64) float start[3][SNAP_PIXELS];
     float direction[3][SNAP_PIXELS];
     float low[3][SNAP_PIXELS], high[3][SNAP_PIXELS];
-    aabb box; /* around all of those */
+    aabb box; /* around the boxes of all stretches */
     ray_stretch stretches[SNAP_PIXELS];
     view_sample *samples[SNAP_PIXELS];
     const depth_view *view;

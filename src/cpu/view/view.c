@@ -1,18 +1,18 @@
-/* A view query on the CPU. The pixels are moved onto their triangles once, and each block of them
- * gets a ball. Each light then gathers its own pixels from the blocks that its range and cone
- * reach, and those are an ordinary query. */
+/* A view query on the CPU. The pixels are moved onto their triangles once, and each block of pixels
+ * gets a bounding sphere. Each light then gathers the pixels that its range and cone reach,
+ * skipping whole blocks where it can, and answers those as an ordinary query. */
 #include "core/context/thread_pool.h"
 #include "cpu/cpu.h"
 #include "geometry/view/snap.h"
 
-/* In pixels along each side. A row of blocks is one thread's part. */
+/* A block's width and height in pixels. Each row of blocks is one job for a thread. */
 #define BLOCK_SIDE 16U
 _Static_assert(BLOCK_SIDE % SNAP_WIDTH == 0 && BLOCK_SIDE % SNAP_HEIGHT == 0,
                "a block is whole tiles");
 
 typedef struct block_ball {
     dvec3 centre;
-    double radius; /* negative for a block of background */
+    double radius; /* negative if the block is all background */
 } block_ball;
 
 typedef struct view_run {
@@ -21,15 +21,16 @@ typedef struct view_run {
     uint32_t block_columns, block_rows;
     scene_bvh tree;
     caster_space space;
-    bvh_reader *readers; /* per thread */
+    bvh_reader *readers; /* one for each thread */
     view_sample *samples;
     block_ball *balls;
     atomic_bool has_bad_pixel;
 
-    /* For the light at hand. */
+    /* The remaining fields describe the current light. */
     size_t light;
-    size_t *row_starts; /* of each row of blocks among the gathered pixels, and their total */
-    uint32_t *pixels; /* the gathered ones, with y above x. Each row of blocks has its own room. */
+    size_t *row_starts; /* Where each row of blocks starts in `gathered`, and then the total */
+    /* The gathered pixels, as y << 16 | x. Each row of blocks has its own section. */
+    uint32_t *pixels;
     view_sample *gathered;
     float *fractions;
 } view_run;
@@ -118,7 +119,7 @@ static afsm_status snap_view(afsm_scene *scene, view_run *run)
     return AFSM_OK;
 }
 
-/* Writes the points and their normals, if they are wanted, and a 0 for every fraction. */
+/* Writes the points and their normals, if they are wanted, and sets every fraction to 0. */
 static void start_outputs(void *job, uint32_t row, uint32_t thread)
 {
     (void)thread;
@@ -144,7 +145,8 @@ static uint32_t *pixels_of_row(const view_run *run, uint32_t row)
     return run->pixels + pixel_number(run, 0, row * BLOCK_SIDE);
 }
 
-/* Lists the pixels that the light reaches, and leaves their number in the next row's start. */
+/* Lists the pixels of a row of blocks that the light reaches. Their number goes to row_starts[row +
+ * 1], for the prefix sum. */
 static void list_row(void *job, uint32_t row, uint32_t thread)
 {
     (void)thread;
@@ -212,7 +214,7 @@ static afsm_status answer_light(afsm_scene *scene, view_run *run)
     return AFSM_OK;
 }
 
-/* The arrays follow each other in one buffer, those with the widest alignment first. */
+/* Lays the arrays out in one buffer, those with the strictest alignment first. */
 static afsm_status lay_out(afsm_context *context, view_run *run)
 {
     buffer *memory = &((cpu_device *)context->backend_state)->view;
