@@ -42,7 +42,7 @@ AFSM_INLINE aabb64 aabb64_empty(void)
 {
     return aabb64_make(dvec3_make(1e300, 1e300, 1e300), dvec3_make(-1e300, -1e300, -1e300));
 }
-/* To doubles. An empty box stays empty. */
+/* Converts a box to doubles. An empty box stays empty. */
 AFSM_INLINE aabb64 aabb_to_doubles(aabb box)
 {
     return box.low.x <= box.high.x ? aabb64_make(fvec3_widen(box.low), fvec3_widen(box.high))
@@ -57,6 +57,8 @@ AFSM_INLINE aabb64 aabb64_join(aabb64 a, aabb64 b)
 {
     return aabb64_make(dvec3_min(a.low, b.low), dvec3_max(a.high, b.high));
 }
+/* The intersection. If the boxes are apart, it has low > high along some axis, but perhaps not
+ * along x, which is all that aabb64_is_empty reads. */
 AFSM_INLINE aabb64 aabb64_overlap(aabb64 a, aabb64 b)
 {
     return aabb64_make(dvec3_max(a.low, b.low), dvec3_min(a.high, b.high));
@@ -98,7 +100,7 @@ AFSM_INLINE double farthest_from(dvec3 centre, aabb64 box)
     return dvec3_max_norm(dvec3_max(dvec3_sub(box.high, centre), dvec3_sub(centre, box.low)));
 }
 
-/* Boxes that touch are not apart. */
+/* Whether two boxes are disjoint. Boxes that touch are not. */
 AFSM_INLINE bool aabb64_apart(aabb64 a, aabb64 b)
 {
     return a.high.x < b.low.x || a.high.y < b.low.y || a.high.z < b.low.z || b.high.x < a.low.x ||
@@ -116,7 +118,7 @@ AFSM_INLINE bool aabb64_holds_point(aabb64 box, dvec3 p)
     return aabb64_holds(box, aabb64_make(p, p));
 }
 
-/* Holds dvec3_transform of every point in the box, rounding included. */
+/* A box that holds dvec3_transform of every point in `box`, rounding included. */
 AFSM_INLINE aabb64 aabb64_transform(const double *matrix, aabb64 box)
 {
     if (aabb64_is_empty(box))
@@ -124,8 +126,9 @@ AFSM_INLINE aabb64 aabb64_transform(const double *matrix, aabb64 box)
     dvec3 centre = dvec3_transform(matrix, aabb64_centre(box));
     dvec3 magnitude =
         dvec3_add(dvec3_transform_size(matrix, aabb64_magnitude(box)), dvec3_abs(centre));
-    /* The point's transform, the centre's and the half's take 6 roundings each, of at most twice
-     * that magnitude for the first. The box's own centre, half and sums take 5. */
+    /* |computed - exact| <= 29 U magnitude. Transforming a point takes 6 roundings of at most twice
+     * the magnitude. Transforming the centre and the half-size takes 6 each. Computing those two,
+     * and the final sums, takes 5. */
     dvec3 half = dvec3_add_scaled(dvec3_transform_size(matrix, aabb64_half(box)), magnitude,
                                   32 * DOUBLE_ROUNDOFF);
     return aabb64_make(dvec3_sub(centre, half), dvec3_add(centre, half));

@@ -4,8 +4,9 @@
 #define AFSM_BASE_ASSERT_H
 
 #if defined(__CUDA_ARCH__)
-/* The simulator runs the very PTX that ships, and faults on a line number in this register. Nothing
- * reads the register, so ptxas drops it, and the condition with it. */
+/* The PTX simulator runs the same PTX that ships, and reports a failure when this register is set
+ * to a line number. Nothing reads the register, so for a real GPU ptxas removes it, and the
+ * condition with it. */
 #define AFSM_ASSERT(condition)                                                          \
     asm volatile("{ .reg .u32 afsm_failed_line; mov.u32 afsm_failed_line, %0; }" ::"r"( \
         (condition) ? 0 : __LINE__))

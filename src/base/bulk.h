@@ -1,5 +1,6 @@
-/* Where most of some points or triangles are. Unlike a mean or a bounding box, this is not moved by
- * a few that lie far off. It comes from a sample, and only ever decides how work is done. */
+/* The bulk of a set of points or triangles: a robust estimate of where most of them are. Unlike a
+ * mean or a bounding box, it is not moved by a few that lie far away. It is estimated from a small
+ * sample, so it only ever decides how work is done, and never an answer. */
 #ifndef AFSM_BASE_BULK_H
 #define AFSM_BASE_BULK_H
 
@@ -9,18 +10,22 @@
 
 typedef struct bulk {
     dvec3 centre;
-    double half_radius, radius; /* by the max norm, around half of them and around three quarters */
+    /* The half-sides of the cubes around `centre` that hold half of the sample, and three quarters
+     * of it. */
+    double half_radius, radius;
 } bulk;
 
-/* On a GPU this is in shared memory, and a warp works on it. */
+/* The input, scratch memory and result of bulk_find. On a GPU it is in shared memory, and a warp
+ * works on it. */
 typedef struct bulk_sample {
-    aabb64 boxes[BULK_SAMPLES]; /* an empty one is left out */
+    aabb64 boxes[BULK_SAMPLES]; /* empty boxes are ignored */
     double values[BULK_SAMPLES];
-    bulk found; /* all zero when there are no boxes */
+    bulk found; /* the result; all zero if every box is empty */
 } bulk_sample;
 
-/* Sample `i` of `count` boxes: one from each of 32 equal runs, at a place that keeps out of step
- * with the rows of a picture. Returns `count` where there are too few. */
+/* The index of sample `i` among `count` items. There is one sample in each of BULK_SAMPLES equal
+ * runs, at a hashed offset so that they do not line up with the rows of an image. With fewer items
+ * than that, sample i is item i, and `count` is returned past the last. */
 AFSM_INLINE size_t bulk_pick(uint32_t i, size_t count)
 {
     size_t run = count / BULK_SAMPLES;
@@ -29,6 +34,7 @@ AFSM_INLINE size_t bulk_pick(uint32_t i, size_t count)
     return i * run + i * (count % BULK_SAMPLES) / BULK_SAMPLES + (size_t)(i * 2654435761U) % run;
 }
 
+/* The position of values[own] in ascending order. Equal values are ordered by their index. */
 AFSM_INLINE uint32_t bulk_rank(const bulk_sample *s, uint32_t own)
 {
     uint32_t rank = 0;
@@ -38,8 +44,9 @@ AFSM_INLINE uint32_t bulk_rank(const bulk_sample *s, uint32_t own)
     return rank;
 }
 
-/* The centre is that of the box which is nearest to all, in the geometric mean. Threads share the
- * work by taking every `step`th box from `first` on. */
+/* Sets `found` from `boxes`. The centre is that of the box with the least geometric mean distance
+ * to the others, as estimated by the sum of the distances' exponents. Threads of a warp share the
+ * work by taking every `step`th box from `first` on. A single thread passes 0 and 1. */
 AFSM_INLINE void bulk_find(bulk_sample *s, uint32_t first, uint32_t step)
 {
     uint32_t count = 0;
@@ -49,7 +56,8 @@ AFSM_INLINE void bulk_find(bulk_sample *s, uint32_t first, uint32_t step)
         uint32_t octaves = 0;
         for (uint32_t k = 0; k < BULK_SAMPLES; k++) {
             double distance = farthest_from(aabb64_centre(s->boxes[i]), s->boxes[k]);
-            /* Copies of one point, which often stand for "no data", attract nothing. */
+            /* A distance of 0 counts as the largest, because copies of one point often stand for
+             * missing data, and must not attract the centre. */
             octaves +=
                 aabb64_is_empty(s->boxes[k]) || distance == 0 ? 0x7ff : biased_exponent(distance);
         }
@@ -81,7 +89,7 @@ AFSM_INLINE aabb64 cube_around(dvec3 centre, double radius)
     return aabb64_widen(aabb64_make(centre, centre), radius);
 }
 
-/* Of the first `count` values. */
+/* The lower median of the first `count` values, or 0 if there are none. It overwrites the rest. */
 AFSM_INLINE double bulk_median(bulk_sample *s, uint32_t count)
 {
     for (uint32_t i = count; i < BULK_SAMPLES; i++)

@@ -4,7 +4,7 @@
 
 #include "base/portable.h"
 
-/* These take coordinates of up to 16 bits. */
+/* Inserts a zero bit after each bit of x. All functions here take coordinates of up to 16 bits. */
 AFSM_INLINE uint32_t morton_spread2(uint32_t x)
 {
     x = (x | x << 8) & 0x00ff00ffU;
@@ -13,6 +13,7 @@ AFSM_INLINE uint32_t morton_spread2(uint32_t x)
     return (x | x << 1) & 0x55555555U;
 }
 
+/* Inserts two zero bits after each bit of x. */
 AFSM_INLINE uint64_t morton_spread3(uint64_t x)
 {
     x = (x | x << 16) & 0x0000ff0000ffULL;
@@ -31,7 +32,8 @@ AFSM_INLINE uint64_t morton3(uint32_t x, uint32_t y, uint32_t z)
     return morton_spread3(x) | morton_spread3(y) << 1 | morton_spread3(z) << 2;
 }
 
-/* The Hilbert curve never jumps, so any run along it is compact (Skilling's method). */
+/* A cell's 48-bit index along a Hilbert curve, by Skilling's method. Unlike the Morton order, this
+ * curve never jumps, so any run along it is compact. */
 AFSM_INLINE uint64_t hilbert3(uint32_t x, uint32_t y, uint32_t z)
 {
     uint32_t axis[3] = {x, y, z};

@@ -6,14 +6,16 @@
 
 #define POLYGON_CORNERS 12
 
+/* The first `count` corners are in use, in order around the polygon. */
 typedef struct convex_polygon {
     int count;
     dvec3 corners[POLYGON_CORNERS];
 } convex_polygon;
 
-/* Keeps what is on the side of a plane that `inward` points to. That adds at most one corner, so it
- * is done in place: no corner is overwritten before it has been read. Rounding could add more only
- * to a polygon that lies in the plane or on a line, and those are left out. */
+/* Clips a polygon to the side that `inward` points to, of the plane through `through`. Clipping
+ * adds at most one corner, so it is done in place: no corner is overwritten before it has been
+ * read. Rounding could add more only if the polygon lies in the plane or on a line, and such extra
+ * corners are dropped. */
 AFSM_RARE void polygon_clip(convex_polygon *p, dvec3 inward, dvec3 through)
 {
     const int count = p->count;
@@ -27,7 +29,8 @@ AFSM_RARE void polygon_clip(convex_polygon *p, dvec3 inward, dvec3 through)
         double to = dvec3_dot(dvec3_sub(b, through), inward);
         if (from >= 0)
             p->corners[p->count++] = a;
-        /* From the nearer end, which is the more precise, and the same for a neighbour. */
+        /* Interpolate from the end nearer to the plane. That is more precise, and gives the same
+         * point for a neighbouring polygon that has this edge reversed. */
         if (((from > 0 && to < 0) || (from < 0 && to > 0)) && p->count <= i + 1)
             p->corners[p->count++] = fabs(from) < fabs(to)
                                          ? dvec3_add_scaled(a, dvec3_sub(b, a), from / (from - to))

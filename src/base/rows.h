@@ -1,11 +1,11 @@
-/* The caller's strided arrays, once they have been checked. */
+/* Access to the caller's strided arrays. These functions take arrays that have been checked: their
+ * stride and format are filled in, and their rows are aligned. */
 #ifndef AFSM_BASE_ROWS_H
 #define AFSM_BASE_ROWS_H
 
 #include "afsm/afsm.h"
 #include "base/aabb.h"
 
-/* These take arrays whose stride and format are filled in, and whose rows are aligned. */
 AFSM_INLINE const void *array_row(const afsm_array *array, size_t index)
 {
     return (const char *)array->data + index * array->stride;
@@ -24,7 +24,7 @@ AFSM_INLINE dvec3 array_vector(const afsm_array *array, size_t index)
     return dvec3_make(row[0], row[1], row[2]);
 }
 
-/* An array without data counts upwards. */
+/* The vertex index of a triangle's corner. Without an index array, vertices are taken in order. */
 AFSM_INLINE uint32_t array_index(const afsm_array *array, size_t triangle, uint32_t corner)
 {
     if (!array->data)
@@ -34,12 +34,13 @@ AFSM_INLINE uint32_t array_index(const afsm_array *array, size_t triangle, uint3
     return ((const uint32_t *)array_row(array, triangle))[corner];
 }
 
+/* The unit roundoff of an array's format. */
 AFSM_INLINE double array_roundoff(const afsm_array *array)
 {
     return array->format == AFSM_FORMAT_FLOAT64 ? DOUBLE_ROUNDOFF : FLOAT_ROUNDOFF;
 }
 
-/* Moves a point by `offset` along its unit normal. */
+/* The point with this index, moved by `offset` along its normalised normal. */
 AFSM_INLINE dvec3 lifted_point(const afsm_array *points, const afsm_array *normals, double offset,
                                size_t index)
 {
@@ -59,7 +60,8 @@ AFSM_INLINE void skip_rows(afsm_output *output, size_t count)
         output->data = output_row(output, count);
 }
 
-/* The part of a query from point `first` on, with its masks from sample `first_sample` on. */
+/* A query for `count` of the points, from `first` on. Its masks start at the sample `first_sample`,
+ * which must be a multiple of 8. */
 AFSM_INLINE afsm_query_desc query_narrow(const afsm_query_desc *query, size_t first, size_t count,
                                          uint32_t first_sample)
 {
@@ -82,7 +84,7 @@ AFSM_INLINE afsm_query_desc query_narrow(const afsm_query_desc *query, size_t fi
     return narrow;
 }
 
-/* False for NaN and infinity too. */
+/* Whether every coordinate is within AFSM_MAX_COORDINATE. That is false for NaN and infinity. */
 AFSM_INLINE bool is_usable_vector(dvec3 v)
 {
     return fabs(v.x) <= AFSM_MAX_COORDINATE && fabs(v.y) <= AFSM_MAX_COORDINATE &&

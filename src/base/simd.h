@@ -1,8 +1,8 @@
 /* `simd` is a float in each of SIMD_WIDTH lanes. The culling and filtering geometry is written
- * once, over this type. The CPU back end names a header of vector instructions in AFSM_SIMD_HEADER;
- * otherwise there is one lane, which is what a CUDA thread wants.
+ * once, over this type. The CPU back end names a header of vector instructions in AFSM_SIMD_HEADER.
+ * Without one there is a single lane, as a CUDA thread needs.
  *
- * SIMD results may differ in their last bits between instruction sets, so they only ever decide
+ * Results may differ in their last bits between instruction sets, so they only ever decide together
  * with an error bound. Every test is phrased so that a NaN decides nothing. */
 #ifndef AFSM_BASE_SIMD_H
 #define AFSM_BASE_SIMD_H
@@ -53,6 +53,8 @@ AFSM_INLINE simd simd_truncate(simd a)
     return truncf(a);
 }
 
+/* An approximate 1 / a. In every instruction set, its relative error is at most
+ * RECIPROCAL_ERROR. */
 AFSM_INLINE simd simd_reciprocal(simd a)
 {
     return quick_reciprocal(a);
@@ -82,7 +84,7 @@ AFSM_INLINE simd simd_times_sign(simd a, simd b)
 {
     return signbit(b) ? -a : a;
 }
-/* Chooses by the sign bit of `a`. */
+/* Returns `negative` where the sign bit of `a` is set, and `positive` elsewhere. */
 AFSM_INLINE simd simd_by_sign(simd a, simd positive, simd negative)
 {
     return signbit(a) ? negative : positive;
@@ -104,9 +106,9 @@ AFSM_INLINE simd_mask simd_same(simd_integer a, uint32_t b)
 }
 #endif
 
-/* AVX-512 has quicker forms of these. */
+/* The header for AVX-512 has faster versions of these two functions. */
 #if SIMD_WIDTH < 16
-/* To within 4 roundings. */
+/* Returns 1 / a. In every instruction set, its relative error is at most 4 u. */
 AFSM_INLINE simd simd_fine_reciprocal(simd a)
 {
     return 1.0F / a;
@@ -118,8 +120,8 @@ AFSM_INLINE simd_mask simd_less_in(simd_mask lanes, simd a, simd b)
 }
 #endif
 
-/* 1 / sqrt(a), for a normal float above 0. A step of Newton's method takes an estimate that is off
- * by e <= 1.5 * 2^-12 to within 1.5 e^2 + 3 roundings <= 2^-21. */
+/* Returns 1 / sqrt(a), for a positive normal float. The hardware's estimate has a relative error of
+ * e <= 1.5 * 2^-12. One step of Newton's method reduces that to 1.5 e^2 + 3 u <= 2^-21. */
 AFSM_INLINE simd simd_rsqrt(simd a)
 {
 #ifdef SIMD_HAS_ROUGH_RSQRT
@@ -139,19 +141,20 @@ AFSM_INLINE simd simd_max3(simd a, simd b, simd c)
     return simd_max(simd_max(a, b), c);
 }
 
-/* A float or two above a positive one, so that simd_less can ask "at most", and leave out NaNs. */
+/* A value one or two ulps above a positive `a`. simd_less(x, just_above(a)) holds for every x <= a,
+ * and unlike a negated comparison it is false for NaN. */
 AFSM_INLINE simd just_above(simd a)
 {
     return a * ROUND_UP(1);
 }
 
-/* A NaN becomes `high`. */
+/* Clamps to [low, high]. A NaN becomes `high`. */
 AFSM_INLINE simd simd_clamp(simd a, float low, float high)
 {
     return simd_max(simd_min(a, simd_set(high)), simd_set(low));
 }
 
-/* -1 or 1. */
+/* Returns -1 where `a` is negative, and 1 elsewhere, even for 0. */
 AFSM_INLINE simd simd_sign(simd a)
 {
     return simd_select(simd_less(a, simd_set(0)), simd_set(-1), simd_set(1));
@@ -172,7 +175,7 @@ AFSM_INLINE simd3 simd3_set(fvec3 v)
     return simd3_make(simd_set(v.x), simd_set(v.y), simd_set(v.z));
 }
 
-/* The rows of x, y and z are `pitch` floats apart. */
+/* Loads from a structure of arrays, whose rows of x, y and z are `pitch` floats apart. */
 AFSM_INLINE simd3 simd3_load(const float *from, size_t pitch)
 {
     return simd3_make(simd_load(from), simd_load(from + pitch), simd_load(from + 2 * pitch));
@@ -231,7 +234,7 @@ AFSM_INLINE simd3 simd3_cross(simd3 a, simd3 b)
                       simd_fma(a.x, b.y, -(a.y * b.x)));
 }
 
-/* The dot products with three rows. */
+/* Multiplies `v` by the 3x3 matrix with these rows, which need not be a rotation. */
 AFSM_INLINE simd3 simd3_rotate(const fvec3 *rows, simd3 v)
 {
     return simd3_make(simd3_dot(simd3_set(rows[0]), v), simd3_dot(simd3_set(rows[1]), v),

@@ -6,6 +6,7 @@
 
 #define RADIANS_PER_DEGREE (M_PI / 180)
 
+/* A 3x4 matrix, row by row. The last column is the translation. */
 typedef struct transform {
     double m[12];
 } transform;
@@ -42,7 +43,8 @@ static inline dvec3 transform_direction(const transform *t, dvec3 v)
                       dvec3_dot(dvec3_load(t->m + 8), v));
 }
 
-/* The unit normal of a surface once it is transformed, on the same side of it even in a mirror. */
+/* The unit normal of a surface after the transform. It stays on the same side of the surface, even
+ * if the transform mirrors. */
 static inline dvec3 transform_normal(const transform *t, dvec3 normal)
 {
     const dvec3 x = transform_column(t, 0);
@@ -54,7 +56,7 @@ static inline dvec3 transform_normal(const transform *t, dvec3 normal)
                        dvec3_dot(x, dvec3_cross(y, z)) < 0 ? -1 : 1);
 }
 
-/* `inner` acts first. */
+/* The transform that applies `inner` and then `outer`. */
 static inline transform transform_compose(transform outer, transform inner)
 {
     return transform_from_columns(transform_direction(&outer, transform_column(&inner, 0)),
@@ -63,7 +65,8 @@ static inline transform transform_compose(transform outer, transform inner)
                                   dvec3_transform(outer.m, transform_column(&inner, 3)));
 }
 
-/* Counter-clockwise, looking against the unit vector `axis`. */
+/* Rotates `v` about the unit vector `axis`: counter-clockwise, when the axis points at the
+ * viewer. */
 static inline dvec3 turn_about(dvec3 v, dvec3 axis, double radians)
 {
     dvec3 along = dvec3_scale(axis, dvec3_dot(axis, v));

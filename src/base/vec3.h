@@ -1,4 +1,5 @@
-/* Vectors. The order of operations is fixed: results depend on it. */
+/* Three-component vectors of doubles and of floats. Do not reorder their arithmetic: answers are
+ * the same on every device only because each rounds the same operations in the same order. */
 #ifndef AFSM_BASE_VEC3_H
 #define AFSM_BASE_VEC3_H
 
@@ -79,7 +80,8 @@ AFSM_INLINE double dvec3_max_norm(dvec3 a)
     return max_d(max_d(fabs(a.x), fabs(a.y)), fabs(a.z));
 }
 
-/* Scaled by a power of two to a max norm just below 1, where products stay in range. */
+/* Scales a vector by a power of two to a max norm in [0.5, 1), so that its products neither
+ * overflow nor underflow. Zero stays zero. */
 AFSM_INLINE dvec3 dvec3_rescale(dvec3 a)
 {
     return dvec3_scale(a, unit_scale(dvec3_max_norm(a)));
@@ -91,7 +93,8 @@ AFSM_INLINE double dvec3_length(dvec3 a)
     return sqrt(dvec3_dot(scaled, scaled)) / unit_scale(dvec3_max_norm(a));
 }
 
-/* The zero vector stays zero. Dividing by the largest part first keeps the squares in range. */
+/* Scales to length 1. Zero stays zero. Dividing by the max norm first keeps the squares in
+ * range. */
 AFSM_INLINE dvec3 dvec3_normalize(dvec3 a)
 {
     double largest = dvec3_max_norm(a);
@@ -108,7 +111,7 @@ AFSM_INLINE dvec3 dvec3_perpendicular(dvec3 a)
     return dvec3_normalize(dvec3_cross(other, a));
 }
 
-/* `matrix` is 3x4, row by row. */
+/* Transforms a position. `matrix` is 3x4, row by row. */
 AFSM_INLINE dvec3 dvec3_transform(const double *matrix, dvec3 p)
 {
     return dvec3_make(dvec3_dot(dvec3_load(matrix), p) + matrix[3],
@@ -171,7 +174,8 @@ AFSM_INLINE float fvec3_max_norm(fvec3 a)
     return max_f(max_f(fabsf(a.x), fabsf(a.y)), fabsf(a.z));
 }
 
-/* A vector in rows of x, y and z that are `pitch` floats apart. */
+/* Stores and loads vector `index` of a structure of arrays, whose rows of x, y and z are `pitch`
+ * floats apart. */
 AFSM_INLINE void set_column(float *rows, size_t pitch, size_t index, fvec3 v)
 {
     rows[index] = v.x;
@@ -184,8 +188,8 @@ AFSM_INLINE fvec3 get_column(const float *rows, size_t pitch, size_t index)
     return fvec3_make(rows[index], rows[pitch + index], rows[2 * pitch + index]);
 }
 
-/* Where `p` lies from `origin`, in scaled floats. Subtracting first loses nothing at map
- * coordinates. */
+/* Returns (p - origin) * scale in floats. Subtracting in doubles first keeps the precision of
+ * positions that are far from zero, such as geographic coordinates. */
 AFSM_INLINE fvec3 fvec3_local(dvec3 p, dvec3 origin, double scale)
 {
     return fvec3_round(dvec3_scale(dvec3_sub(p, origin), scale));
