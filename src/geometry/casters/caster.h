@@ -1,10 +1,11 @@
-/* A triangle in world space, as the tests read it. */
+/* A caster: a triangle that casts shadows, with the values that the predicate and filters need. */
 #ifndef AFSM_GEOMETRY_CASTERS_CASTER_H
 #define AFSM_GEOMETRY_CASTERS_CASTER_H
 
 #include "base/aabb.h"
 
-/* The upper half of a positive double, rounded up: a float's size with a double's range. */
+/* The upper 32 bits of a double that is not negative, rounded up by at most 2^-20 of its value. It
+ * has a double's range in a float's space. */
 typedef struct half_double {
     uint32_t bits;
 } half_double;
@@ -19,15 +20,15 @@ AFSM_INLINE double half_double_value(half_double half)
     return double_of_bits((uint64_t)half.bits << 32);
 }
 
-/* Two cache lines. The floats are rounded from doubles and scaled to about 1, so that they are
- * accurate however small the triangle is, or however far from the origin. */
+/* A caster fills two cache lines. Its floats are computed in doubles and scaled to about 1, so they
+ * are accurate however small the triangle is, and however far from the origin. */
 typedef struct caster {
     dvec3 corner[3];
-    fvec3 edge[3];    /* from corner i to the next, scaled so that the largest part is 1 */
-    fvec3 normal;     /* the edges' cross product over size squared; zero when there is no area */
-    half_double size; /* the largest part of any edge */
-    half_double
-        plane_error; /* how far rounding in the corners can have moved the plane, times |normal| */
+    fvec3 edge[3];    /* from corner i to the next, scaled to a max norm of 1 */
+    fvec3 normal;     /* the edges' cross product / size^2; zero if there is no area */
+    half_double size; /* the largest max norm of the three edges */
+    /* Bounds the change in normal . x, for x in the plane, from the rounding of the corners. */
+    half_double plane_error;
 } caster;
 
 AFSM_INLINE double caster_size(const caster *c)
@@ -45,14 +46,17 @@ AFSM_INLINE aabb64 caster_bounds(const caster *c)
                        c->corner[2]);
 }
 
-/* The cross product of the edges, each times `unit`: the unit_scale of the size. */
+/* The cross product of the two edges from corner 0, each multiplied by `unit`. That should be the
+ * unit_scale of the caster's size, so that the products neither overflow nor underflow. */
 AFSM_INLINE dvec3 caster_cross(const caster *c, double unit)
 {
     return dvec3_cross(dvec3_scale(dvec3_sub(c->corner[1], c->corner[0]), unit),
                        dvec3_scale(dvec3_sub(c->corner[2], c->corner[0]), unit));
 }
 
-/* Per axis, for vertices up to `largest`: their own rounding, twice over, and the transform's. */
+/* The corners' part of the predicate's allowance: per axis, how far rounding may have moved a
+ * transformed vertex whose coordinates are at most `largest` in magnitude. It allows for 2
+ * roundings in the mesh's format, and for those of the transform in doubles. */
 AFSM_INLINE dvec3 corner_error(const double *transform, dvec3 largest, double roundoff)
 {
     dvec3 error =
@@ -61,7 +65,8 @@ AFSM_INLINE dvec3 corner_error(const double *transform, dvec3 largest, double ro
                             4 * DOUBLE_ROUNDOFF);
 }
 
-/* A mesh's triangle under an instance's transform. `roundoff` is that of the mesh's format. */
+/* Makes the caster for a mesh's triangle under an instance's transform. `roundoff` is the unit
+ * roundoff of the mesh's vertex format. */
 AFSM_INLINE caster caster_make(const dvec3 *vertex, const double *transform, double roundoff)
 {
     caster c;
@@ -73,7 +78,7 @@ AFSM_INLINE caster caster_make(const dvec3 *vertex, const double *transform, dou
     for (int i = 0; i < 3; i++) {
         dvec3 edge = dvec3_sub(c.corner[(i + 1) % 3], c.corner[i]);
         double extent = dvec3_max_norm(edge);
-        /* An edge of zero leaves every sample to the predicate. */
+        /* A degenerate edge is stored as zero. Filters then leave every sample to the predicate. */
         c.edge[i] = fvec3_round(dvec3_scale(edge, extent > DBL_MIN ? 1 / extent : 0));
         size = max_d(size, extent);
     }

@@ -1,38 +1,44 @@
-/* The frame of the casters' float copies. Floats cannot hold a room and a triangle a light year off
- * at once, so the frame is fitted to the bulk of the casters. The rest are outliers, which
- * outliers.h tests in doubles. */
+/* Caster space: the coordinates of the casters' float copies in the BVH.
+ *
+ * Floats cannot resolve a room and reach a triangle a light year away at once. So the space is
+ * fitted to the bulk of the casters (base/bulk.h). Casters that lie within a large box around the
+ * bulk are inliers. The rest are outliers, which outliers/outliers.h tests from doubles. */
 #ifndef AFSM_GEOMETRY_CASTERS_CASTER_SPACE_H
 #define AFSM_GEOMETRY_CASTERS_CASTER_SPACE_H
 
 #include "base/bulk.h"
 #include "geometry/casters/caster.h"
 
-/* Errors that follow the scene's size then stay below a thousandth of the bulk's radius. */
+/* Inliers lie within this many of the bulk's radii from its centre. Errors that are proportional to
+ * the scene's size then stay below a thousandth of that radius. */
 #define INLIER_RADII 0x1p12
-/* Beyond this, products of the lengths in the bulk's denser half would underflow. */
+/* Inliers also lie within this many of the bulk's half_radius. In a larger space, products of
+ * lengths in the denser half of the bulk would underflow. */
 #define INLIER_HALF_RADII 0x1p16
 
-/* A float copy is (position - origin) * scale. */
+/* A position in caster space is (position - origin) * scale. The scale is a power of two that
+ * brings the size of `bounds` below 1. All other fields are in the BVH's unscaled coordinates. */
 typedef struct caster_space {
-    aabb64 bounds;  /* of the casters that are not outliers */
-    aabb64 all;     /* of all casters */
-    aabb64 inliers; /* a caster that leaves this is an outlier */
+    aabb64 bounds;  /* the bounding box of the inliers */
+    aabb64 all;     /* the bounding box of inliers and outliers */
+    aabb64 inliers; /* a caster that is not wholly in this box is an outlier */
     dvec3 origin;
     double scale;
-    double outlier_scale; /* for the outliers' boxes; 0 when there are none */
-    double vertex_error;  /* bounds any inlier's plane error over its normal's sum norm */
-    double radius;        /* the bulk's */
-    bool is_foreign;      /* a query's space that is not the merged BVH's own: see query_space.h */
+    double outlier_scale; /* the scale of the outliers' boxes; 0 if there are none */
+    double vertex_error;  /* bounds plane_error / |normal|_1 for every inlier */
+    double radius;        /* the radius of the casters' bulk */
+    /* Set in a query's space that differs from the merged BVH's: see bvh/query_space.h. */
+    bool is_foreign;
 } caster_space;
 
-/* With no bulk to go by, every caster is an inlier. */
+/* The box that inliers lie in. If the bulk has no extent, every caster is an inlier. */
 AFSM_INLINE aabb64 inlier_box(const bulk *casters)
 {
     double radius = min_d(INLIER_RADII * casters->radius, INLIER_HALF_RADII * casters->half_radius);
     return cube_around(casters->centre, radius > 0 ? radius : INFINITY);
 }
 
-/* `bounds`, `mean` and `vertex_error` are the inliers', and `all` holds the outliers too. */
+/* `bounds`, `mean` and `vertex_error` describe the inliers. `all` bounds the outliers too. */
 AFSM_INLINE caster_space caster_space_make(const bulk *casters, aabb64 bounds, aabb64 all,
                                            dvec3 mean, double vertex_error)
 {
@@ -47,7 +53,8 @@ AFSM_INLINE caster_space caster_space_make(const bulk *casters, aabb64 bounds, a
     space.scale = unit_scale(2 * dvec3_max_norm(aabb64_half(bounds)));
     space.outlier_scale =
         aabb64_holds(space.inliers, all) ? 0 : unit_scale(farthest_from(space.origin, all));
-    /* The least allowance of plane_height_make, for the thinnest caster. */
+    /* plane_height_make adds DBL_MIN to every allowance. As a distance, that is largest for the
+     * thinnest caster, and this covers it. */
     space.vertex_error += 0x1p12 * DBL_MIN;
     return space;
 }

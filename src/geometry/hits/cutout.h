@@ -1,16 +1,18 @@
-/* Which crossings of an alpha-masked triangle block: see afsm_mesh_set_cutout. */
+/* The alpha test: which crossings of an alpha-masked triangle block a ray. This is the definition,
+ * in doubles, and texels.h is its filter. See afsm_mesh_set_cutout. */
 #ifndef AFSM_GEOMETRY_HITS_CUTOUT_H
 #define AFSM_GEOMETRY_HITS_CUTOUT_H
 
 #include "afsm/afsm.h"
 #include "base/vec3.h"
 
-/* A texel is a byte. Its lower bits are its clearance: every texel within that many columns and
- * rows of it, after wrapping, is as opaque or as clear as it is. */
+/* A texel is a byte. Its top bit says that it is opaque. The other seven are its clearance: every
+ * texel within that many columns and rows of it, after wrapping, has the same top bit. */
 #define TEXEL_IS_OPAQUE 128U
 #define TEXEL_CLEARANCE 127U
 
-/* The pointers are the device's. Both are NULL for a mesh that is solid. */
+/* A mesh's alpha texture. The pointers are to the device's memory, and both are NULL for a solid
+ * mesh. Otherwise `size` is the width and height, each at least 1. */
 typedef struct cutout {
     const float *uvs;      /* two for each vertex */
     const uint8_t *texels; /* row by row, and padded to a whole number of 32-bit words */
@@ -18,17 +20,19 @@ typedef struct cutout {
     afsm_wrap wraps[2];
 } cutout;
 
-AFSM_INLINE uint32_t wrap_texel(int32_t place, int32_t size, afsm_wrap wrap)
+/* Applies a wrap mode to a column or row. The result is below `size`. */
+AFSM_INLINE uint32_t wrap_texel(int32_t coordinate, int32_t size, afsm_wrap wrap)
 {
-    if (place >= 0 && place < size)
-        return (uint32_t)place;
+    if (coordinate >= 0 && coordinate < size)
+        return (uint32_t)coordinate;
     if (wrap == AFSM_WRAP_CLAMP)
-        return place < 0 ? 0 : (uint32_t)size - 1;
+        return coordinate < 0 ? 0 : (uint32_t)size - 1;
     int32_t period = wrap == AFSM_WRAP_MIRROR ? 2 * size : size;
-    place = (place % period + period) % period;
-    return (uint32_t)(place < size ? place : period - 1 - place);
+    coordinate = (coordinate % period + period) % period;
+    return (uint32_t)(coordinate < size ? coordinate : period - 1 - coordinate);
 }
 
+/* The index into `texels` of any column and row, after wrapping. */
 AFSM_INLINE uint32_t texel_place(const cutout *c, int32_t column, int32_t row)
 {
     return wrap_texel(row, c->size[1], c->wraps[1]) * (uint32_t)c->size[0] +
@@ -54,11 +58,11 @@ AFSM_INLINE corner_uvs cutout_uvs(const cutout *c, const uint32_t *vertices)
     return uvs;
 }
 
-/* The texel at the point of a triangle where its corners have these weights, of any sum. Plain
- * doubles in a fixed order, so that every device agrees. */
+/* The index of the texel at the point of a triangle with these barycentric weights, which need not
+ * be normalised. It uses plain doubles in a fixed order, so that every device agrees. */
 AFSM_INLINE uint32_t crossed_texel(const cutout *c, const corner_uvs *uvs, dvec3 weights)
 {
-    /* Rounding may leave a point on an edge just outside. */
+    /* The weights may all be negative, and rounding may leave a point on an edge just outside. */
     weights = dvec3_abs(weights);
     double sum = max_d(weights.x + weights.y + weights.z, DBL_MIN);
     int32_t texel[2];
@@ -77,9 +81,9 @@ AFSM_INLINE bool cutout_is_opaque(const cutout *c, const corner_uvs *uvs, dvec3 
     return c->texels[crossed_texel(c, uvs, weights)] & TEXEL_IS_OPAQUE;
 }
 
-/* The corners' weights where the line from `p` along `direction` crosses a triangle. Each is the
- * volume that the direction spans with the opposite edge. Powers of two keep the products in range.
- */
+/* The unnormalised barycentric weights of the point where the line from `p` along `direction`
+ * crosses a triangle. A corner's weight is the volume that the direction spans with the opposite
+ * edge. Scaling by powers of two keeps the products from overflowing or underflowing. */
 AFSM_INLINE dvec3 crossing_weights(const dvec3 *corners, dvec3 p, dvec3 direction)
 {
     dvec3 to[3];
@@ -103,14 +107,16 @@ AFSM_INLINE dvec3 crossing_weights(const dvec3 *corners, dvec3 p, dvec3 directio
 typedef struct caster_texture {
     const cutout *image; /* NULL if the caster is solid */
     corner_uvs uvs;
-    /* For texels.h: the texel at the triangle's lowest u and v, the corners' columns and rows as
-     * measured from there, and the largest of those. */
+    /* For texels.h. `first` is the column and row of the triangle's lowest u and v. corners[0]
+     * holds the three corners' columns, and corners[1] their rows, in texels from there. All of
+     * those lie between 0 and `range`. */
     int32_t first[2];
     fvec3 corners[2];
     float range;
 } caster_texture;
 
-/* A triangle that covers only opaque texels comes out solid. */
+/* `vertices` are the triangle's three vertex indices. If one texel's clearance shows that the
+ * triangle covers only opaque texels, it is made solid. */
 AFSM_INLINE caster_texture caster_texture_make(const cutout *c, const uint32_t *vertices)
 {
     caster_texture t;
@@ -131,7 +137,8 @@ AFSM_INLINE caster_texture caster_texture_make(const cutout *c, const uint32_t *
         t.range = max_f(t.range, fvec3_max_norm(t.corners[axis]));
         middle[axis] = t.first[axis] + (int32_t)(0.5F * fvec3_max_norm(t.corners[axis]));
     }
-    /* With a texel to spare for rounding, |crossing's texel - middle| <= range / 2 + 2. */
+    /* Any crossing's texel is within range / 2 + 2 of the middle one: 1 for truncating the middle,
+     * and 1 for rounding. */
     uint32_t texel = cutout_texel(c, middle[0], middle[1]);
     bool is_solid =
         texel & TEXEL_IS_OPAQUE && 0.5F * t.range + 2 <= (float)(texel & TEXEL_CLEARANCE);

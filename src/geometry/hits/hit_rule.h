@@ -8,20 +8,21 @@
 #include "geometry/hits/tint.h"
 #include "geometry/predicates/predicate.h"
 
-/* A caster in the world, with all that decides what its crossings do. */
+/* A caster in world coordinates, with its alpha texture. */
 typedef struct world_caster {
     caster shape;
-    const caster_texture *texture; /* NULL if it is solid */
+    const caster_texture *texture; /* NULL if the caster is solid */
 } world_caster;
 
 /* What all rays of one pass of a query have in common. */
 typedef struct hit_rule {
     const light_pose *light;
-    double roundoff;     /* of the points' format */
+    double roundoff;     /* the unit roundoff of the points' format */
     double max_distance; /* 0 for no limit */
 } hit_rule;
 
-/* `side` is the point's caster_side. A point in the caster's plane has 0, and is not blocked. */
+/* Whether the caster blocks the ray from `p` to the sample. `side` is the point's caster_side. It
+ * is 0 for a point in the caster's plane, which the caster never blocks. */
 AFSM_RARE bool hit_blocks(const hit_rule *rule, const world_caster *o, dvec3 p, int side,
                           dvec3 sample)
 {
@@ -34,7 +35,8 @@ AFSM_RARE bool hit_blocks(const hit_rule *rule, const world_caster *o, dvec3 p, 
                              crossing_weights(c->corner, p, dvec3_add_scaled(sample, p, -w))));
 }
 
-/* What a translucent caster adds to a ray. `uvs` are read only if the tint has a texture. */
+/* The optical depth that a translucent caster adds to a ray: zero if the ray misses it. `uvs` are
+ * read only if the tint has a texture. */
 AFSM_RARE optical_depth hit_depth(const hit_rule *rule, const world_caster *o,
                                   const mesh_tint *tint, const corner_uvs *uvs, dvec3 p, int side,
                                   dvec3 sample)

@@ -1,26 +1,31 @@
-/* The filter for cutout_is_opaque: it finds the crossings' texels in floats.
+/* The filter for cutout_is_opaque: it finds the texels at which rays cross a triangle, in floats.
  *
- * Every strategy tests a ray against the three planes that its origin spans with a triangle's
- * edges. Those three values are the crossing's barycentric weights, times their sum, so they also
- * give its place in the texture. */
+ * Every strategy tests a ray against the three planes through its origin and the triangle's edges.
+ * Those three values are the crossing's unnormalised barycentric weights, so they also give its
+ * position in the texture. The alpha test is decided if every texel within the error of that
+ * position is opaque, or every one is clear. */
 #ifndef AFSM_GEOMETRY_HITS_TEXELS_H
 #define AFSM_GEOMETRY_HITS_TEXELS_H
 
 #include "base/simd.h"
 #include "geometry/hits/cutout.h"
 
-/* Where rays cross a triangle, in texels from its first, and how far off that may be. */
+/* Where rays cross a triangle, in texels from caster_texture.first. `error` bounds the error of
+ * both the column and the row. */
 typedef struct texel_places {
     simd column, row, error;
 } texel_places;
 
-/* For rays that cross the triangle with these weights, each off by at most e = `weight_error`.
+/* The positions of crossings with these weights, each of which is off by at most e =
+ * `weight_error`. With `sum` for the weights' sum, a column or row has
  *
- * A weight's error pulls the mean towards its corner. Along one axis, the three corners' distances
- * from any place between them add up to at most 2 range. The mean has 12 roundings, and stepping
- * from it 1. The predicate's own roundings are of doubles, but of up to 2^29 texels. So
+ *     |computed - exact| <= 2 range e / sum + 14 u range + 2^-18.
  *
- *     |computed - true| <= 2 range e / sum + 14 u range + 2^-18. */
+ *   1. A weight's error moves the position by e / sum times its distance from that corner. Along
+ *      one axis, the three corners' distances from a position between them add up to at most 2
+ *      range.
+ *   2. The weighted mean takes 12 roundings of the range, and adding the error to it takes 1.
+ *   3. crossed_texel rounds too. It works in doubles, but on coordinates of up to 2^29 texels. */
 AFSM_INLINE texel_places texel_places_make(const caster_texture *t, simd3 weights,
                                            simd weight_error)
 {
@@ -34,20 +39,21 @@ AFSM_INLINE texel_places texel_places_make(const caster_texture *t, simd3 weight
     return at;
 }
 
-/* A little less than the distance to the texel's border. */
+/* A lower bound of the distance from a position to the nearest border of its texel. */
 AFSM_INLINE simd room_in_texel(texel_places at)
 {
     return 0.499F - simd_max(simd_abs(at.column - simd_truncate(at.column) - 0.5F),
                              simd_abs(at.row - simd_truncate(at.row) - 0.5F));
 }
 
-/* Each is a bit per lane. A lane that was tested and is in neither is surely clear. */
+/* The filter's result, as a bit per lane. A tested lane that is in neither set is surely clear. */
 typedef struct texel_verdict {
     uint32_t opaque, unsure;
 } texel_verdict;
 
 #if SIMD_WIDTH > 1
-/* Takes whole repetitions off. Any that are left make the look-up count as unsure. */
+/* The column (axis 0) or row of each position in the texture, with whole repetitions subtracted.
+ * Other wrap modes are not applied. A result outside the texture makes the look-up unsure. */
 AFSM_INLINE simd_integer repeated_texels(const caster_texture *t, size_t axis, simd place)
 {
     const cutout *c = t->image;
@@ -61,8 +67,8 @@ AFSM_INLINE simd_integer repeated_texels(const caster_texture *t, size_t axis, s
 }
 #endif
 
-/* One look-up settles the lanes that are well inside their texel, or whose error is within its
- * clearance. */
+/* Reads one texel for each lane. That decides the lanes whose error is less than their distance to
+ * the texel's border, or less than the texel's clearance. */
 AFSM_INLINE texel_verdict look_up_texels(const caster_texture *t, texel_places at, uint32_t lanes)
 {
     const cutout *c = t->image;
@@ -88,7 +94,8 @@ AFSM_INLINE texel_verdict look_up_texels(const caster_texture *t, texel_places a
     return verdict;
 }
 
-/* Of the texels within an error of under a half: 0 if all are clear, and 4 if all are opaque. */
+/* Counts the opaque texels under the four corners of a position's error box. The error must be
+ * below half a texel. The result is then 0 if the whole box is clear, and 4 if it is all opaque. */
 AFSM_INLINE uint32_t count_opaque_around(const caster_texture *t, float column, float row,
                                          float error)
 {
@@ -103,7 +110,9 @@ AFSM_INLINE uint32_t count_opaque_around(const caster_texture *t, float column, 
     return count;
 }
 
-/* For `lanes` that surely cross the triangle. The arguments are as for texel_places_make. */
+/* The whole filter, for `lanes` whose rays surely cross the triangle: one look-up, and then four
+ * more for a lane that is near a texel's border. The other arguments are as for
+ * texel_places_make. */
 AFSM_INLINE texel_verdict judge_texels(const caster_texture *t, simd3 weights, simd weight_error,
                                        uint32_t lanes)
 {

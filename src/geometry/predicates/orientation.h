@@ -1,16 +1,19 @@
-/* Exact signs of a tetrahedron's volume and of a height above a plane: by doubles where an error
- * bound lets them tell (Shewchuk 1997), and otherwise by exact_sum.h. */
+/* The exact signs of a tetrahedron's volume and of a point's height above a plane. Each is first
+ * computed in doubles with an error bound (Shewchuk 1997), and by exact_sum.h if the result is
+ * within that bound of zero. */
 #ifndef AFSM_GEOMETRY_PREDICATES_ORIENTATION_H
 #define AFSM_GEOMETRY_PREDICATES_ORIENTATION_H
 
 #include "geometry/predicates/exact_sum.h"
 
-/* A product that underflows is off by 2^-1075, and is then multiplied by at most 2^102. */
+/* Added to an error bound to cover underflow. A product that underflows is off by at most 2^-1075,
+ * and is then multiplied by a difference of coordinates, which is below 2^102. */
 #define UNDERFLOW_ERROR 0x1p-960
-/* No product of three factors of this size underflows. */
+/* No product of three factors underflows if each is larger than this. */
 #define LEAST_SAFE_FACTOR 0x1p-330
 
-/* (b - a) x (c - a) . (s - w * a), without a subtraction. */
+/* Sets `sum` to (b - a) x (c - a) . (s - w * a). It is expanded into four determinants of the
+ * inputs themselves, because a difference would be rounded. */
 AFSM_INLINE void sum_set_volume(exact_sum *sum, dvec3 a, dvec3 b, dvec3 c, dvec3 s, double w)
 {
     sum_start(sum);
@@ -25,6 +28,7 @@ AFSM_INLINE void sum_set_volume(exact_sum *sum, dvec3 a, dvec3 b, dvec3 c, dvec3
     sum_add_determinant(sum, at_b, at_a, at_scaled);
 }
 
+/* The exact fallback of orientation(). */
 AFSM_RARE int orientation_by_sum(dvec3 a, dvec3 b, dvec3 c, dvec3 s, double w)
 {
     exact_sum sum;
@@ -39,9 +43,10 @@ AFSM_INLINE bool is_safe_from_underflow(dvec3 v)
            (v.z == 0 || fabs(v.z) > LEAST_SAFE_FACTOR);
 }
 
-/* The side of the plane a, b, c that `s` is on: 1 where (b - a) x (c - a) points, 0 in the plane,
- * or -1. `s` is a position when `w` is 1, and a direction when it is 0. Doubles tell most
- * often when `a` is not far from all of the others. */
+/* The side of the plane through a, b and c that `s` is on: 1 for the side that (b - a) x (c - a)
+ * points to, -1 for the other, and 0 in the plane. `s` is a position when `w` is 1, and a direction
+ * when it is 0. Differences are taken from `a`, so the fallback is needed least often when `a` is
+ * not far from all of the others. */
 AFSM_INLINE int orientation(dvec3 a, dvec3 b, dvec3 c, dvec3 s, double w)
 {
     dvec3 u = dvec3_sub(b, a);
@@ -50,17 +55,20 @@ AFSM_INLINE int orientation(dvec3 a, dvec3 b, dvec3 c, dvec3 s, double w)
     double volume = dvec3_dot(dvec3_cross(u, v), to_s);
     dvec3 sizes = dvec3_make(fabs(u.y * v.z) + fabs(u.z * v.y), fabs(u.z * v.x) + fabs(u.x * v.z),
                              fabs(u.x * v.y) + fabs(u.y * v.x));
-    /* Each of the six terms has 3 differences, 2 products and 3 sums behind it. */
+    /* The volume is a sum of six terms, and `size` is the sum of their magnitudes. Each term goes
+     * through 3 differences, 2 products and 3 sums, so |computed - exact| <= 8 U size. The test
+     * takes 10, which also covers the rounding of `size`. */
     double size = dvec3_dot(sizes, dvec3_abs(to_s));
     if (fabs(volume) > 10 * DOUBLE_ROUNDOFF * size + UNDERFLOW_ERROR)
         return volume > 0 ? 1 : -1;
-    /* Common where things are aligned with the axes. */
+    /* Every term has a factor of exactly zero. That is common in axis-aligned geometry. */
     if (size == 0 && is_safe_from_underflow(u) && is_safe_from_underflow(v) &&
         is_safe_from_underflow(to_s))
         return 0;
     return orientation_by_sum(a, b, c, s, w);
 }
 
+/* The exact sign of normal . (s - w * p). */
 AFSM_RARE int height_by_sum(dvec3 p, dvec3 normal, dvec3 s, double w)
 {
     exact_sum sum;
@@ -77,12 +85,14 @@ AFSM_RARE int height_by_sum(dvec3 p, dvec3 normal, dvec3 s, double w)
     return sum_sign(&sum);
 }
 
-/* Whether `s`, as in orientation(), is strictly above the plane through `p` with this normal. */
+/* Whether `s` is strictly above the plane through `p` with this normal. `s` is a position when `w`
+ * is 1, and a direction when it is 0. */
 AFSM_INLINE bool above_horizon(dvec3 p, dvec3 normal, dvec3 s, double w)
 {
     dvec3 direction = dvec3_add_scaled(s, p, -w);
     double height = dvec3_dot(normal, direction);
-    /* Each term has a difference, a product and 2 sums behind it. */
+    /* Each of the three terms goes through a difference, a product and 2 sums, so |computed -
+     * exact| <= 4 U times the sum of their magnitudes. The fifth U is a margin. */
     double error = 5 * DOUBLE_ROUNDOFF * dvec3_dot(dvec3_abs(normal), dvec3_abs(direction));
     return fabs(height) > error + UNDERFLOW_ERROR ? height > 0 : height_by_sum(p, normal, s, w) > 0;
 }
