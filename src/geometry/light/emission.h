@@ -1,42 +1,46 @@
-/* How the samples of one pass shine: what the sums need to know of a light beside its positions. */
+/* How the samples of one pass emit light: what the weighted sums (geometry/sums) need to know of a
+ * light besides its samples' positions. */
 #ifndef AFSM_GEOMETRY_LIGHT_EMISSION_H
 #define AFSM_GEOMETRY_LIGHT_EMISSION_H
 
 #include "geometry/light/plane_table.h"
 
-/* The samples of one word of a mask. */
+/* The number of samples in one word of a mask. */
 #define WORD_SAMPLES 32U
 
-/* A sample's factor in a sum. `d` leads from the point to the sample, and r is its length. */
+/* The geometric factor of a sample in a sum. Let d lead from the point to the sample, with length
+ * r, and let cos be the cosine between d and the point's normal. */
 typedef enum sum_term {
     TERM_ONE,
-    TERM_COSINE,  /* of d and the point's normal: the irradiance from a direction */
-    TERM_POINT,   /* that over r^2 */
-    TERM_FLAT,    /* that times the cosine of -d and the light's one normal */
-    TERM_SURFACE, /* the same, with each sample's own normal */
+    TERM_COSINE,  /* cos: the irradiance from a direction */
+    TERM_POINT,   /* cos / r^2 */
+    TERM_FLAT,    /* cos / r^2, times the cosine between -d and the light's normal */
+    TERM_SURFACE, /* as TERM_FLAT, but with each sample's own normal */
 } sum_term;
 
-/* In the pattern's order. None of this changes when the light moves, turns or is resized. */
+/* Each sample's emission, in the pattern's order. It does not change when the light is moved,
+ * rotated or resized. */
 typedef struct sample_emission {
-    float weight[PASS_SAMPLES];   /* their mean over the whole light is 1 */
-    float color[3][PASS_SAMPLES]; /* times color_scale; at most 1 */
+    float weight[PASS_SAMPLES];   /* divided by mean_weight, so the whole light's mean is 1 */
+    float color[3][PASS_SAMPLES]; /* divided by color_scale, so at most 1 */
     float normal[3][PASS_SAMPLES];
 } sample_emission;
 
 typedef struct light_emission {
-    sum_term term; /* for irradiance */
+    sum_term term; /* the factor for irradiance */
     uint32_t is_two_sided;
-    fvec3 facing; /* for TERM_FLAT */
+    fvec3 facing; /* the light's unit normal, for TERM_FLAT */
     uint32_t column_count;
-    double area;        /* of a light that has a surface; otherwise 1 */
-    double mean_weight; /* as the caller gave them, or 1 over the number of samples */
+    double area;        /* the area of the light's surface, or 1 if it has none */
+    double mean_weight; /* the mean of the caller's weights, or else 1 / the sample count */
     double color_scale;
-    /* In the device's memory: for each word of the pass, for each of padded_columns(), the weights
-     * of that word's samples. */
+    /* The caller's columns of weights, in the device's memory. They are indexed by the word of the
+     * pass, then by the column, up to padded_columns(), and then by the sample within the word. */
     const float *columns;
 } light_emission;
 
-/* Columns are summed 12, 4 or 1 at a time, and are padded with zeros to suit. */
+/* The number of columns that are stored. They are summed 12, 4 or 1 at a time, so more than one is
+ * padded with zeros to a multiple of 4. */
 AFSM_INLINE uint32_t padded_columns(uint32_t count)
 {
     return count <= 1 ? count : 4 * divide_up(count, 4);

@@ -1,17 +1,18 @@
-/* What both back ends' cost models know of a tile's shape. Nothing here decides a bit. */
+/* Geometric estimates for both back ends' cost models. They choose strategies, and decide no
+ * bit. */
 #ifndef AFSM_GEOMETRY_LIGHT_ESTIMATES_H
 #define AFSM_GEOMETRY_LIGHT_ESTIMATES_H
 
 #include "geometry/light/shaft.h"
 
-/* A tile suits projections up to this half-width and this depth, and a light up to this radius, all
- * over their distance. */
+/* The limits of shaft_suits_projections: a tile's half-width and its extent in depth, and the
+ * radius of a light or a sun. Each is a fraction of the distance between tile and light. */
 #define PROJECTION_TILE_WIDTH 0.05F
 #define PROJECTION_TILE_DEPTH 0.25F
 #define PROJECTION_LIGHT_RADIUS 0.6F
 #define PROJECTION_SUN_RADIUS 0.1F
 
-/* Whether a tile is small beside its distance from the light, so that its beams are thin. */
+/* Whether a tile and the light are small compared with their distance, so that beams are thin. */
 AFSM_INLINE bool shaft_suits_projections(const light_view *view, const shaft *s)
 {
     return max_f(s->half[0], s->half[1]) * view->light_w < PROJECTION_TILE_WIDTH &&
@@ -20,9 +21,11 @@ AFSM_INLINE bool shaft_suits_projections(const light_view *view, const shaft *s)
                (view->light_w > 0 ? PROJECTION_LIGHT_RADIUS : PROJECTION_SUN_RADIUS) * s->depth[0];
 }
 
-/* Near the points a caster is in front of much of the light, and near the light, of many points.
- * The best cut is where a point's silhouettes cost as much as the samples' beams do: where the area
- * for each point looks as large as that for each sample. This is its `along` for depth_cut_make. */
+/* The `along` for depth_cut_make that balances silhouettes against beams.
+ *
+ * A caster near the points hides many samples from few points, and one near the light hides few
+ * samples from many points. The two strategies cost the same at the depth where the tile's area per
+ * point looks as large as the light's area per sample. */
 AFSM_INLINE float balanced_cut(const light_view *view, const shaft *s, uint32_t samples,
                                uint32_t points)
 {
@@ -34,8 +37,8 @@ AFSM_INLINE float balanced_cut(const light_view *view, const shaft *s, uint32_t 
     return odds / (1 + odds * view->light_w);
 }
 
-/* Roughly, the share of a shaft's segments that pass through a box, and the share of its points
- * that see the box in front of some of the light. */
+/* Estimates of the fraction of a shaft's segments that pass through a box, and of the fraction of
+ * its points that see the box in front of some of the light. */
 typedef struct box_shares {
     float of_rays, of_points;
 } box_shares;
@@ -64,7 +67,8 @@ AFSM_INLINE box_shares shaft_shares_of_box(const light_view *view, const shaft *
     return shares;
 }
 
-/* The share of the points that have one of so many rays through the box. */
+/* Estimates the fraction of the points that send at least one of `rays` rays through the box. It
+ * tends to of_rays * rays for few rays, and to of_points for many. */
 AFSM_INLINE float share_of_fans(box_shares shares, float rays)
 {
     return shares.of_points * shares.of_rays * rays /

@@ -1,15 +1,17 @@
-/* A point's tangent plane against the light, in floats. above_horizon has the exact answer. */
+/* The filter for above_horizon: which samples are above a point's tangent plane, in floats. */
 #ifndef AFSM_GEOMETRY_LIGHT_HORIZON_H
 #define AFSM_GEOMETRY_LIGHT_HORIZON_H
 
 #include "geometry/light/light_space.h"
 
+/* A sample t is surely above the horizon if light_plane_at(plane, t) > error, and surely below it
+ * if that is less than -error. PLANE_ERROR has the derivation. */
 typedef struct horizon {
     light_plane plane;
     simd error;
 } horizon;
 
-/* A normal of any length, in floats. */
+/* Rounds a normal of any length to floats, after scaling it by a power of two to fit. */
 AFSM_INLINE fvec3 horizon_normal(dvec3 normal)
 {
     return fvec3_round(dvec3_rescale(normal));
@@ -22,7 +24,8 @@ AFSM_INLINE horizon horizon_make(const light_space *space, simd3 normal, simd3 t
     return h;
 }
 
-/* Whether all of the light is above the horizon, or none of it. A zero normal sees none. */
+/* Sets `all` where the whole light is surely above the horizon, and `none` where none of it is. A
+ * point with a zero normal sees none. */
 AFSM_INLINE void horizon_classify(const light_space *space, simd3 normal, simd3 to_light,
                                   simd_mask *all, simd_mask *none)
 {

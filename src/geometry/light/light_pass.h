@@ -1,4 +1,5 @@
-/* Up to 1024 of a light's samples, as one pass of the pipeline reads them. */
+/* A pass: up to PASS_SAMPLES of a light's samples, with all that the pipeline needs to test them
+ * and to write their outputs. */
 #ifndef AFSM_GEOMETRY_LIGHT_LIGHT_PASS_H
 #define AFSM_GEOMETRY_LIGHT_LIGHT_PASS_H
 
@@ -9,14 +10,18 @@
 
 #define PASS_GROUPS (PASS_SAMPLES / GROUP_SAMPLES)
 
-/* With the table_shape, this is all that a plane table depends on. Samples are in k-d order, so
- * that groups are compact. */
+/* The samples in the light's own axes: see light_pose. With the table_shape, this is all that a
+ * plane table depends on. Samples are in the order of a k-d tree, so that each group is compact.
+ *
+ * `count` is from 1 to PASS_SAMPLES. Entries past it repeat the last sample, so that vector loads
+ * may read them. */
 typedef struct light_pattern {
     float t[3][PASS_SAMPLES];
     uint32_t count;
 } light_pattern;
 
-/* A sample's colour and weight, in fixed point: integer sums are the same in any order. */
+/* A sample's colour and weight are kept in fixed point, because integer sums are the same in any
+ * order. A whole light's sum fits in 32 bits. */
 enum {
     VALUE_RED,
     VALUE_GREEN,
@@ -28,25 +33,34 @@ typedef struct sample_values {
     uint32_t of[VALUE_COUNT];
 } sample_values;
 
+/* The pass's samples have two orders. That of the output masks is called the pass's order, and
+ * `place` is the permutation from it to the pattern's order, in which the strategies work.
+ *
+ * first + pattern.count <= total, and `first` is a multiple of PASS_SAMPLES. */
 typedef struct light_pass {
     light_pattern pattern;
     light_pose pose;
-    dvec3 sample[PASS_SAMPLES]; /* in the pattern's order; these are what the predicate sees */
-    sample_values values[PASS_SAMPLES]; /* likewise */
+    dvec3 sample[PASS_SAMPLES];         /* in the pattern's order; the predicate tests these */
+    sample_values values[PASS_SAMPLES]; /* in the pattern's order */
     sample_emission emitted;
-    uint32_t place[PASS_SAMPLES];  /* where in the pattern the pass's sample j is */
-    uint16_t number[PASS_SAMPLES]; /* the caller's, of that sample */
-    uint32_t is_scattered; /* whether those are all over the mask, rather than from `first` on */
-    uint32_t is_reordered; /* whether any place differs from j */
-    uint32_t first;        /* the light's samples in earlier passes */
-    uint32_t total;        /* in all of its passes */
-    uint32_t has_values;   /* otherwise every value is 1 */
+    uint32_t place[PASS_SAMPLES]; /* for sample j of the pass, its index in the pattern */
+    /* For sample j of the pass, its index in the caller's light. */
+    uint16_t number[PASS_SAMPLES];
+    uint32_t is_scattered; /* if 0, number[j] is first + j for every j */
+    uint32_t is_reordered; /* if 0, place[j] is j for every j */
+    uint32_t first;        /* the number of samples in earlier passes */
+    uint32_t total;        /* the number of samples in the whole light */
+    /* Whether the light has colours or weights; if not, every value is 1. */
+    uint32_t has_values;
     table_shape table;
     uint32_t table_start; /* where the pass's plane table starts, in the back end's mask words */
+    /* The sum of this pass's values. */
     sample_values sum;
+    /* The colour that a value of 1 stands for, and the sum of VALUE_WEIGHT over the whole light. */
     double color_unit, weight_total;
-    double patch_roundoff; /* between patches, that of both ends; otherwise 0 */
-    spot spot;             /* the whole light's */
+    /* For visibility between patches, the unit roundoff of both ends; otherwise 0. */
+    double patch_roundoff;
+    spot spot; /* the whole light's cone and range */
     light_emission emission;
 } light_pass;
 
@@ -62,7 +76,7 @@ AFSM_INLINE bool pass_is_wide(const light_pass *pass)
     return pass->table.kind == TABLE_OF_SPHERE;
 }
 
-/* Of the points, in a query against this pass. */
+/* The unit roundoff that the predicate allows the points of a query against this pass. */
 AFSM_INLINE double pass_roundoff(const light_pass *pass, const afsm_array *points)
 {
     return pass->patch_roundoff > 0 ? pass->patch_roundoff : array_roundoff(points);
@@ -86,7 +100,8 @@ AFSM_INLINE float sum_as_float(uint32_t sum, double unit, double whole)
     return (float)(sum * unit / whole);
 }
 
-/* An output holds its integer sum until the last pass turns it into a float. */
+/* Adds one pass's `value` to an output. Between passes the output's four bytes hold the integer
+ * sum, and the last pass replaces that by the float sum * unit / whole. */
 AFSM_INLINE void pass_add_value(const light_pass *pass, float *output, uint32_t value, double unit,
                                 double whole)
 {
@@ -100,7 +115,9 @@ AFSM_INLINE void pass_add_value(const light_pass *pass, float *output, uint32_t 
     *output = held.number;
 }
 
-/* For a scattered pass: sets the bits of 32 of its samples, from `first` on, in a whole mask. */
+/* Writes the result of a pass that is_scattered. `bits` are its 32 samples from `first` on, in the
+ * pass's order, and `mask` is the point's mask for the whole light. The first word of the first
+ * pass clears that mask. */
 AFSM_INLINE void pass_scatter_bits(const light_pass *pass, uint8_t *mask, uint32_t first,
                                    uint32_t bits)
 {
@@ -112,13 +129,14 @@ AFSM_INLINE void pass_scatter_bits(const light_pass *pass, uint8_t *mask, uint32
     }
 }
 
-/* Whether a query has outputs that come from the bits alone, unlike the sums. */
+/* Whether a query wants masks, fractions or colours. Unlike the weighted sums, those depend only on
+ * the visibility bits. */
 AFSM_INLINE bool has_counted_outputs(const afsm_query_desc *query)
 {
     return query->masks.data || query->fractions.data || query->colors.data;
 }
 
-/* Writes a point's fraction and colour. */
+/* Adds one pass to a point's fraction and colour. `seen` is the sum over its visible samples. */
 AFSM_INLINE void pass_write_sums(const light_pass *pass, const afsm_query_desc *query, size_t index,
                                  sample_values seen)
 {
@@ -143,7 +161,8 @@ AFSM_INLINE void write_outputs(const afsm_query_desc *query, size_t index, sampl
             sum_as_float(seen.of[i], color_unit, sample_count);
 }
 
-/* As pass_write_sums, from the sums over all of the light's passes. */
+/* Writes a point's fraction and colour at once. `seen` is the sum over all of the light's
+ * passes. */
 AFSM_INLINE void light_write_sums(const light_pass *pass, const afsm_query_desc *query,
                                   size_t index, sample_values seen)
 {

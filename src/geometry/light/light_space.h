@@ -1,9 +1,17 @@
-/* Light space, fitted to a query's points (Sintorn et al. 2008, section 4.3).
+/* Light space: the view from the light's centre, fitted to a query's points (Sintorn et al. 2008,
+ * section 4.3).
  *
- * Points well away from the light get one frustum aimed at them; otherwise they get the six faces
- * of a cube. In a face's view the light's centre lies on the z axis, at light_z / light_w, and a
- * point projects to (x, y) / depth, where depth = light_w * z - light_z. That homogeneous form
- * covers a light at infinity (light_w = 0), and keeps floats accurate for one that is nearly so. */
+ * If the points are well away from the light, one frustum is aimed at them. Otherwise there are the
+ * six faces of a cube. In a face's view, z increases away from the light, whose centre lies on the
+ * z axis at light_z / light_w. A point projects to
+ *
+ *     (u, v) = (x, y) / depth, where depth = light_w * z - light_z.
+ *
+ * That homogeneous form covers a light at infinity (light_w = 0), and keeps floats accurate for one
+ * that is nearly so.
+ *
+ * There are two scales, both powers of two. Positions are multiplied by `scale`. The light's size,
+ * depths, and vectors from a point to the light are multiplied by `light_scale`. */
 #ifndef AFSM_GEOMETRY_LIGHT_LIGHT_SPACE_H
 #define AFSM_GEOMETRY_LIGHT_LIGHT_SPACE_H
 
@@ -13,40 +21,56 @@
 
 #define CUBE_FACES 6
 
-/* Bounds the error of a float position in a view, as a share of the magnitudes that went into it.
- * A caster's corner is rounded twice on its way there, and 4 times as it is turned, by rows whose
- * sum norm is at most the root of 3: that makes 11. A point, turned and projected, has 9. Testing
- * either against a plane adds up to 10 for each unit of the normal's sum norm. */
+/* Bounds the error of a float position in a view, together with that of testing it against a plane
+ * with normal n. With m for the largest magnitude that went into the position,
+ *
+ *     |computed - exact| <= VIEW_ERROR m |n|_1.
+ *
+ *   1. A caster's corner is rounded twice on its way to the view, and 4 times in the rotation. The
+ *      rows' sum norms are at most sqrt(3), so a coordinate is off by 6 sqrt(3) < 11 roundings of
+ *      m.
+ *   2. A point that is rotated and projected is off by 9.
+ *   3. Testing either against a plane adds up to 10.
+ *
+ * That makes at most 21, and the rest is a margin. */
 #define VIEW_ERROR ROUNDINGS(32)
 
-/* Around a light that is this much wider than all else, every point counts as a stray. */
+/* If the light is this many times wider than both the scene and its distance from the scene, floats
+ * cannot hold the two, and every point is treated as a stray. */
 #define WIDEST_LIGHT_RATIO 0x1p40
 
+/* One face of light space. */
 typedef struct light_view {
-    fvec3 rows[3]; /* from world axes to the view's */
+    fvec3 rows[3]; /* the rotation from the world's axes to the view's */
     light_bound light;
     float light_w;
     float light_z;
-    fvec3 reach;        /* of the light from its centre, along each axis */
-    float caster_scale; /* from caster space to scaled world axes around the origin */
+    fvec3 reach; /* the light's extent from its centre, along each of the view's axes */
+    /* A position x in caster space is at rows * (x * caster_scale + caster_offset) in the view. */
+    float caster_scale;
     fvec3 caster_offset;
     float range; /* the query's max_distance, scaled and rounded to nearest; FAR_AWAY without one */
-    float touch_margin; /* no sample lies on a caster whose box is farther from it, along an axis */
+    /* A sample cannot lie on a caster whose box is farther than this from it along any axis of the
+     * world. It is scaled as positions are. */
+    float touch_margin;
 } light_view;
 
 typedef struct light_space {
     dvec3 origin;
     double scale;       /* a power of two that brings every length to at most 1 */
-    double light_scale; /* likewise for vectors from a point to a sample */
+    double light_scale; /* a power of two that does so for vectors from a point to a sample */
+    /* The light_pose's w: 1 if light_centre is a position, and 0 if it is a direction. */
     double centre_w;
     dvec3 light_centre;
-    light_bound light;        /* along the world's axes */
-    float light_w;            /* light_scale in terms of scaled lengths; 0 at infinity */
-    float shortest_direction; /* at most the max norm of any direction from a point to a sample; may
-                                 be 0 */
+    light_bound light; /* along the world's axes */
+    float light_w;     /* light_scale / scale, or 0 for a light at infinity */
+    /* A lower bound, possibly 0, of the max norm of any scaled vector from a point to a sample. */
+    float shortest_direction;
     point_range range;
-    /* Samples can lie only on casters that reach into `touched`. If any may, these bound their
-     * allowance: but for the caster's size and unscaled, and whole and times light_scale. */
+    /* Samples can lie only on casters that reach into the box `touched`. If no inlier does, the
+     * next two fields are 0. Otherwise both bound the samples' allowance, as a distance.
+     * touch_allowance is unscaled and leaves out the term for the caster's size. sample_allowance
+     * includes that term, and is multiplied by light_scale. */
     aabb64 touched;
     double touch_allowance;
     float sample_allowance;
@@ -54,7 +78,8 @@ typedef struct light_space {
     light_view views[CUBE_FACES];
 } light_space;
 
-/* Axes that follow the light's own as far as they can: its bound is tightest along them. */
+/* Completes `z` to an orthonormal basis that is aligned with the light's own axes as far as
+ * possible, because the light's bound is tightest along those. */
 AFSM_INLINE void light_space_axes(const light_pose *pose, dvec3 z, dvec3 *axes)
 {
     dvec3 x = dvec3_cross(dvec3_normalize(pose->axes[1]), z);
@@ -63,6 +88,7 @@ AFSM_INLINE void light_space_axes(const light_pose *pose, dvec3 z, dvec3 *axes)
     axes[2] = z;
 }
 
+/* Sets the view of one face. `distance` is that from the light's centre to the space's origin. */
 AFSM_INLINE void light_view_make(light_space *space, const caster_space *casters, const dvec3 *axes,
                                  uint32_t face, double distance)
 {
@@ -87,25 +113,26 @@ AFSM_INLINE void light_view_make(light_space *space, const caster_space *casters
     view->caster_offset = fvec3_local(casters->origin, space->origin, space->scale);
 }
 
-/* Returns the views' touch_margin. */
+/* Sets the fields for samples that lie on casters, and returns the views' touch_margin. */
 AFSM_INLINE float light_space_fit_touch(light_space *space, const light_pose *pose,
                                         const caster_space *casters, double roundoff)
 {
-    /* A caster's plane error and size are rounded up by 2^-20 each, and its normal's norm by less.
-     */
+    /* A caster's plane_error and size are each rounded up by at most 2^-20, and its normal's norm
+     * is off by less. 2^-18 covers all three. */
     double allowance =
         (1 + 0x1p-18) * casters->vertex_error + sample_rounding(pose, pose->box, roundoff);
     double whole = allowance + POINT_ROUNDINGS * roundoff / casters->scale;
     space->touched = pose->w > 0 ? aabb64_widen(pose->box, TOUCH_REACH * whole) : aabb64_empty();
     bool may_touch = !aabb64_apart(space->touched, casters->bounds);
     space->touch_allowance = may_touch ? allowance : 0;
-    /* Nothing is farther than 16 from a sample that lies on a caster. */
+    /* If a sample lies on a caster, no scaled distance exceeds 16, so the allowance need not. */
     space->sample_allowance = may_touch ? (float)min_d(whole * space->light_scale, 16) : 0;
     return may_touch ? (float)min_d(TOUCH_REACH * whole * space->scale, 0x1p60) : 0;
 }
 
-/* A light that is far wider than the scene may still be far from it, which only its samples tell.
- */
+/* Returns the space's shortest_direction. For most lights it is 0, and the distance to the light's
+ * centre less its extent serves instead. That says nothing if the light is far wider than the
+ * scene, so then the samples are searched. */
 AFSM_INLINE float find_shortest_direction(const light_space *space, const light_pass *pass,
                                           dvec3 middle)
 {
@@ -120,7 +147,8 @@ AFSM_INLINE float find_shortest_direction(const light_space *space, const light_
     return (float)(0.5 * max_d(nearest * space->light_scale - space->light_w, 0));
 }
 
-/* `points` bounds those that are in the range, and `roundoff` is theirs. */
+/* Fits light space to a query. `points` bounds the points that are not strays by `range`, and
+ * `roundoff` is the unit roundoff of their format. */
 AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
                                  const point_range *range, aabb64 points,
                                  const caster_space *casters, double roundoff, double max_distance)
@@ -162,8 +190,9 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
         space->light.axes[i] = fvec3_round(dvec3_scale(pose->axes[i], space->light_scale));
     space->light.radius = pose->radius;
     space->light.extent = (float)(extent * space->light_scale);
-    /* A sample is summed from the centre and 3 axes, perhaps moved, and taken from a point: 8
-     * roundings. The centre that it is measured from has as many. */
+    /* A sample is the sum of the centre and 3 scaled axes, is perhaps moved, and has a point
+     * subtracted. That is 8 roundings of pose->error_bound each. The centre that the filters
+     * measure from has as many, which makes 16. */
     space->light.error_bound = (float)(16 * pose->error_bound * space->light_scale) + TINY_LENGTH;
     space->shortest_direction = find_shortest_direction(space, pass, middle);
     float touch_margin = light_space_fit_touch(space, pose, casters, roundoff);
@@ -175,13 +204,13 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
     }
 }
 
-/* From `p` to the light's centre, scaled by light_scale. */
+/* The vector from `p` to the light's centre, scaled by light_scale. */
 AFSM_INLINE fvec3 light_space_to_light(const light_space *space, dvec3 p)
 {
     return fvec3_local(space->light_centre, dvec3_scale(p, space->centre_w), space->light_scale);
 }
 
-/* The face that a point, in scaled floats around the origin, belongs to. */
+/* The index of the face that a point belongs to. `local` is (point - origin) * scale. */
 AFSM_INLINE simd light_space_face(const light_space *space, simd3 local)
 {
     if (space->face_count == 1)
@@ -194,7 +223,7 @@ AFSM_INLINE simd light_space_face(const light_space *space, simd3 local)
     return simd_select(simd_less(major, simd_set(0)), face + 1.0F, face);
 }
 
-/* Such a point in its face's view: u, v and z. */
+/* Projects `local`, which is (point - origin) * scale, into its face's view. Returns u, v and z. */
 AFSM_INLINE simd3 light_view_project(const light_view *view, simd3 local)
 {
     simd3 p = simd3_rotate(view->rows, local);

@@ -1,15 +1,19 @@
-/* Which of a query's points light space is fitted to. One that lies far from the rest, or far from
- * all casters, would leave floats too coarse for either. It is a stray, and goes to outliers.h. */
+/* Chooses the points of a query that light space is fitted to. A point that lies far from the rest,
+ * or far from all casters, would leave floats too coarse for the others. Such a point is called a
+ * stray, and outliers/outliers.h tests it. */
 #ifndef AFSM_GEOMETRY_LIGHT_POINT_RANGE_H
 #define AFSM_GEOMETRY_LIGHT_POINT_RANGE_H
 
 #include "base/rows.h"
 #include "geometry/casters/caster_space.h"
 
-/* In radii of the points' bulk, or of the casters' if that is larger. */
+/* A point is a stray beyond this many radii from the centre of the points' bulk. The radius is that
+ * of the points' bulk, or of the casters' if that is larger. */
 #define STRAY_RADII 0x1p10
+/* The texel grid covers the points within this many radii of their own bulk. */
 #define GRID_RADII 8
-/* From this many times their own size, floats blur the casters by a hundredth of it. */
+/* A point is also a stray beyond this many times the size of caster space. From there, float errors
+ * would blur the casters by a hundredth of that size. */
 #define STRAY_CASTER_SIZES 0x1p12
 
 typedef struct point_range {
@@ -18,7 +22,8 @@ typedef struct point_range {
     aabb64 middle;  /* light space has its origin in this, or at the light */
 } point_range;
 
-/* Sample `i` for a bulk_sample. A point with a zero normal is skipped, so it may be anywhere. */
+/* Box `i` of a bulk_sample of the points. It is empty for a point that is not finite, or that has a
+ * zero normal: such a point is never tested, so its position may be anything. */
 AFSM_INLINE aabb64 sample_point(const afsm_query_desc *query, uint32_t i)
 {
     size_t index = bulk_pick(i, query->point_count);
@@ -32,7 +37,7 @@ AFSM_INLINE aabb64 sample_point(const afsm_query_desc *query, uint32_t i)
 AFSM_INLINE point_range point_range_make(const bulk *points, const caster_space *casters)
 {
     double radius = max_d(points->radius, casters->radius);
-    /* A sample without an extent says nothing of the rest. */
+    /* If the sampled points all coincide, they say nothing about how far apart the rest are. */
     bool has_bulk = points->radius > 0;
     point_range range = {
         cube_around(points->centre, has_bulk ? STRAY_RADII * radius : INFINITY),
@@ -44,7 +49,7 @@ AFSM_INLINE point_range point_range_make(const bulk *points, const caster_space 
     return range;
 }
 
-/* For points on the host. */
+/* The bulk of a query's points, which must be in host memory. */
 AFSM_INLINE bulk bulk_of_query(const afsm_query_desc *query)
 {
     bulk_sample sample;

@@ -1,16 +1,20 @@
-/* A tile of points in a view, and the shaft that holds every segment from them to the light. */
+/* A tile and its shaft. A tile is a cell of a view's frustum: a box in u, v and z around some
+ * neighbouring points. Its shaft is a convex volume that holds every segment from those points to
+ * the light, so only casters that meet the shaft can shadow the tile. */
 #ifndef AFSM_GEOMETRY_LIGHT_SHAFT_H
 #define AFSM_GEOMETRY_LIGHT_SHAFT_H
 
 #include "geometry/light/light_space.h"
 
-/* Side i holds sign * coordinate - slope[i] * z <= limit[i], for +x, -x, +y and -y in turn. The
- * sides meet the tile at its own farthest point, which is what makes regions shrink with depth. */
+/* A shaft has four sides, for +x, -x, +y and -y in turn, and spans near_z to far_z. The inside of
+ * side i has sign * coordinate - slope[i] * z <= limit[i]. The sides converge from the light to
+ * meet the tile at its farthest z, which makes influence regions shrink with the tile's depth. */
 typedef struct shaft {
     float slope[4];
     float limit[4];
     float near_z, far_z;
-    /* The tile itself, a cell of the frustum. */
+    /* The tile itself: the centre and half-size of its u and v, and its least and greatest z and
+     * depth. error_bound bounds the error of each coordinate of its points. */
     float centre[2], half[2];
     float z[2], depth[2];
     float error_bound;
@@ -33,8 +37,9 @@ AFSM_INLINE shaft shaft_make(const light_view *view, aabb tile)
     /* No coordinate of a point in the tile is larger than this sum. */
     s.error_bound = VIEW_ERROR * (widest * s.depth[1] + max_f(-s.z[0], s.z[1])) + TINY_LENGTH;
 
-    /* Beside the light the sides cannot converge on the tile, and run parallel to its own. Beyond
-     * it the gap keeps a third of the depth, so the difference loses under 2 bits. */
+    /* If the tile is beside the light, the sides cannot converge on it, and run parallel to the
+     * tile's own. If it is beyond the light, depth - reach.z is at least a third of the depth, so
+     * that subtraction loses less than 2 bits. */
     bool is_beyond = s.depth[1] > 1.5F * view->reach.z;
     float inv_w = 1 / max_f(view->light_w, TINY_DIVISOR);
     float inv_gap = is_beyond ? 1 / (s.depth[1] - view->reach.z) : 0;
@@ -46,7 +51,7 @@ AFSM_INLINE shaft shaft_make(const light_view *view, aabb tile)
             &view->light, fvec3_make(i < 2 ? sign : 0, i < 2 ? 0 : sign, -view->light_w * edge[i]));
         float spread = reach * inv_gap;
         s.slope[i] = edge[i] * view->light_w - spread;
-        /* The error bound counts once for each unit of the side's sum norm. */
+        /* A point's error moves it across the side by error_bound times the normal's sum norm. */
         s.limit[i] = (is_beyond ? spread * s.z[1] : reach * inv_w) - edge[i] * view->light_z +
                      s.error_bound * (1 + fabsf(edge[i] * view->light_w) + spread);
     }
@@ -78,6 +83,8 @@ AFSM_INLINE simd_mask shaft_misses_triangle(const shaft *s, const simd3 *corner,
     return outside;
 }
 
+/* Whether a triangle lies wholly before the shaft: beyond the light, or out of the query's
+ * range. */
 AFSM_INLINE simd_mask shaft_starts_after(const shaft *s, const simd3 *corner, simd error_bound)
 {
     return simd_less(simd_max3(corner[0].z, corner[1].z, corner[2].z) + error_bound,
@@ -109,7 +116,7 @@ AFSM_INLINE tile_cell shaft_cell(const shaft *s)
     return cell;
 }
 
-/* The least normal . x in the cell. */
+/* The minimum of normal . x over the cell. */
 AFSM_INLINE simd cell_lowest(const tile_cell *cell, simd3 normal)
 {
     simd across = simd_fma(normal.x, cell->centre[0], normal.y * cell->centre[1]);
@@ -126,7 +133,7 @@ AFSM_INLINE simd_mask tile_is_past_plane(const shaft *s, simd3 normal, simd limi
     return simd_less(limit + s->error_bound, cell_lowest(&cell, normal));
 }
 
-/* The shaft's six planes in caster space, for the boxes of the BVH. */
+/* A shaft's six planes in caster space, for culling BVH boxes. Inside, normal . x <= limit. */
 typedef struct shaft_planes {
     fvec3 normal[6];
     float limit[6];
@@ -152,6 +159,7 @@ AFSM_INLINE shaft_planes shaft_planes_make(const light_view *view, const shaft *
     return planes;
 }
 
+/* Whether a box in caster space is empty, or wholly outside one of the planes. */
 AFSM_INLINE simd_mask shaft_misses_box(const shaft_planes *planes, simd3 low, simd3 high)
 {
     simd_mask outside = simd_less(high.x, low.x);

@@ -6,13 +6,15 @@
 
 typedef struct spot {
     dvec3 apex;
-    dvec3 axis;          /* of length 1 */
+    dvec3 axis;          /* a unit vector */
     double cosine, sine; /* of the cone's half-angle; -1 and 0 without a cone */
-    double range;        /* infinite without one */
-    bool is_bounded;     /* otherwise it holds every point, and the rest is not set */
+    double range;        /* the greatest distance from the apex; may be infinite */
+    /* If false, the spot holds every point, and the other fields are not read. */
+    bool is_bounded;
 } spot;
 
-/* This is the definition: every device runs these same operations. The apex itself is inside. */
+/* Whether the light shines on a point. This function is the definition: every device runs the same
+ * operations, so they all agree. The apex itself is inside. */
 AFSM_INLINE bool spot_holds(const spot *s, dvec3 p)
 {
     if (!s->is_bounded)
@@ -23,7 +25,8 @@ AFSM_INLINE bool spot_holds(const spot *s, dvec3 p)
     offset = dvec3_scale(offset, unit);
     double square = dvec3_dot(offset, offset);
     double range = s->range * unit;
-    /* along >= cosine * |offset|, with each side times its own magnitude. */
+    /* The test is along >= cosine * length(offset). Multiplying each side by its own magnitude
+     * avoids the square root. */
     double along = dvec3_dot(offset, s->axis);
     return square <= range * range &&
            (s->cosine == -1 || along * fabs(along) >= s->cosine * fabs(s->cosine) * square);
@@ -36,8 +39,8 @@ AFSM_INLINE bool spot_may_meet_ball(const spot *s, dvec3 centre, double radius)
         return true;
     dvec3 offset = dvec3_sub(centre, s->apex);
     double distance = dvec3_length(offset);
-    /* A cosine that is off by e turns the border by at most sqrt(2 e), and e <= 16 roundings. So
-     * 2^-20 of the distance covers spot_holds and the few roundings here. */
+    /* The cosine in spot_holds is off by e <= 16 U. That moves the cone's border by an angle of at
+     * most sqrt(2 e) = 2^-24. So 2^-20 of the distance covers it, and the few roundings here. */
     radius += 0x1p-20 * (distance + radius) + 4 * DOUBLE_ROUNDOFF * dvec3_max_norm(centre);
     /* distance * sin(angle - half-angle) is at most the centre's distance from the cone. */
     double outside = dvec3_length(dvec3_cross(offset, s->axis)) * s->cosine -

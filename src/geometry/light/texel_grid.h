@@ -5,14 +5,16 @@
 #include "base/morton.h"
 #include "geometry/light/shaft.h"
 
-/* Texels only order the points. A point outside the grid takes the nearest texel. */
+/* Texels serve only to sort the points, so a point outside the grid takes the nearest texel. */
 typedef struct texel_grid {
+    /* The u and v of the grid's corner, the texels per unit of those, and the last texel's
+     * index. */
     float low[2];
     float scale;
     float last;
 } texel_grid;
 
-/* Square texels, 2^bits of them along the longer side. */
+/* Fits square texels to bounds in u and v, with 2^bits of them along the longer side. */
 AFSM_INLINE texel_grid texel_grid_fit(aabb bounds, uint32_t bits)
 {
     float side = (float)(1U << bits);

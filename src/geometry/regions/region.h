@@ -1,20 +1,31 @@
-/* A caster's influence region: all the points that it can shadow (Sintorn et al. 2008, 4.1).
+/* The regions strategy (Sintorn et al. 2008, section 4.1). A caster's influence region is the set
+ * of all points that it can shadow. A tile is a cell of the light's frustum with the points in it,
+ * and its shaft holds every segment from those to the light (light/shaft.h). For each tile:
  *
- * At any depth the region is the convex hull of the light's projections through the corners. The
- * hull's long sides lie in the three planes that hold an edge and touch the light, and the
- * caster's own plane cuts it off. Keeping those four planes, rather than a polygon on one far
- * plane, gives each tile the hull at its own depth. The tile's shaft trims the hull's corners. */
+ *   1. Walk the BVH for the casters in the tile's shaft, and make their regions (this file).
+ *   2. Rasterize each region conservatively down the hierarchy of smaller tiles, to packets.
+ *   3. Narrow down the samples that the caster may block there (strips.h and bracket.h).
+ *   4. Test those samples for each point (pair.h).
+ *
+ * At any depth the region is the convex hull of the light's projections through the three corners.
+ * The hull's long sides lie in the three planes that contain an edge and are tangent to the light,
+ * and the caster's own plane cuts it off. Keeping those four planes, rather than a polygon on one
+ * far plane, gives each tile the hull at its own depth. The tile's shaft trims the hull's
+ * corners. */
 #ifndef AFSM_GEOMETRY_REGIONS_REGION_H
 #define AFSM_GEOMETRY_REGIONS_REGION_H
 
 #include "geometry/light/shaft.h"
 
+/* Planes 0 to 2 go through the edges, and plane CASTER_PLANE is the caster's own. */
 #define REGION_PLANES 4
 #define CASTER_PLANE 3
 
+/* One caster's region in each lane. Each normal has a sum norm of about 1, or is zero. A plane that
+ * bounds nothing has the limit FAR_AWAY. */
 typedef struct region {
-    simd3 corner[3];  /* in the view */
-    simd error_bound; /* the corners' error */
+    simd3 corner[3];  /* in the light_view's coordinates */
+    simd error_bound; /* bounds the error of each coordinate of a corner */
     simd3 normal[REGION_PLANES];
     simd limit[REGION_PLANES]; /* the region has normal . x <= limit */
 } region;
@@ -35,14 +46,16 @@ AFSM_INLINE void region_place(region *r, const light_view *view, const simd3 *co
         TINY_LENGTH;
 }
 
+/* The vector from a corner to the light's centre, scaled by light_scale. */
 AFSM_INLINE simd3 region_to_light(const light_view *view, simd3 corner)
 {
     return simd3_add_scaled(simd3_set(fvec3_make(0, 0, view->light_z)), corner,
                             simd_set(-view->light_w));
 }
 
-/* Any plane between the caster and the light bounds the region. So a guess at a normal needs no
- * error analysis: it is checked here, and a bad one becomes a plane that bounds nothing. */
+/* Sets one plane from a guess at its normal. Any plane that separates the caster from the light
+ * bounds the region, so the guess needs no error analysis. The plane is moved to just past the
+ * caster, and is dropped unless the whole light is surely beyond it. */
 AFSM_INLINE void region_set_plane(region *r, int index, const light_view *view, simd3 guess)
 {
     simd3 normal = simd3_direction(guess);
@@ -57,8 +70,9 @@ AFSM_INLINE void region_set_plane(region *r, int index, const light_view *view, 
     r->limit[index] = simd_select(separates, limit, simd_set(FAR_AWAY));
 }
 
-/* The plane through an edge and the light's centre, turned about the edge until the whole light
- * is on its outer side. */
+/* A guess at the normal of the plane that contains an edge and is tangent to the light. It starts
+ * from the plane through the edge and the light's centre, and rotates that about the edge until the
+ * whole light is on its outer side, by `margin`. */
 AFSM_INLINE simd3 region_touching_normal(const light_view *view, simd3 corner, simd3 edge,
                                          simd margin)
 {
@@ -68,7 +82,8 @@ AFSM_INLINE simd3 region_touching_normal(const light_view *view, simd3 corner, s
     simd3 toward = simd3_direction(simd3_cross(outward, edge));
     simd distance = simd3_dot(toward, to_light) - margin;
 
-    /* The least k with k * distance >= support(outward + k * toward), for ball and for cube. */
+    /* The normal is outward + k * toward, for the least k that has k * distance >= support(outward
+     * + k * toward). Both the light's ball and its cube give such a k. */
     simd3 a = simd3_rotate(light->axes, outward);
     simd3 b = simd3_rotate(light->axes, toward);
     float square = light->radius * light->radius;
@@ -79,7 +94,8 @@ AFSM_INLINE simd3 region_touching_normal(const light_view *view, simd3 corner, s
     simd by_ball = (ab + simd_sqrt(simd_fma(ab, ab, aa * room))) * simd_reciprocal(room);
     simd inv_gap = simd_reciprocal(simd_max(distance - simd3_sum_norm(b), simd_set(TINY_LENGTH)));
     simd k = simd_min(by_ball, simd3_sum_norm(a) * inv_gap);
-    /* A little more, so that region_set_plane accepts it despite the rough reciprocals. */
+    /* Increase k slightly, so that region_set_plane accepts it despite the approximate
+     * reciprocals. */
     k = simd_fma(k, simd_set(RECIPROCALS_UP(7)),
                  margin * simd_reciprocal(simd_max(distance, simd_set(TINY_LENGTH))));
     return simd3_add_scaled(outward, toward, k);
@@ -101,7 +117,7 @@ AFSM_INLINE void region_face_light(region *r, const light_view *view)
     r->corner[1] = second;
 }
 
-/* Sets the planes, once the corners are placed and face the light. */
+/* Sets the four planes. Call this after region_place and region_face_light. */
 AFSM_INLINE void region_bound(region *r, const light_view *view)
 {
     simd margin =
@@ -114,7 +130,7 @@ AFSM_INLINE void region_bound(region *r, const light_view *view)
     region_set_plane(r, CASTER_PLANE, view, region_caster_normal(r));
 }
 
-/* Conservative rasterization: whether the region misses the tile. */
+/* The test of conservative rasterization: true only if the region misses the whole tile. */
 AFSM_INLINE simd_mask region_misses_tile(const region *r, const shaft *s)
 {
     simd_mask outside = shaft_misses_triangle(s, r->corner, r->error_bound) |

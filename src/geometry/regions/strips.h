@@ -1,23 +1,30 @@
-/* The light as one tile sees it, cut into strips along x and along y. A small caster's edge planes
- * bracket far more samples than it blocks; the strips that its bounding box covers do not.
+/* Strips: a second way to narrow down the samples that a caster may block for a tile. The light, as
+ * the tile sees it, is cut into strips along x and along y, and each strip has a mask of its
+ * samples. A small caster's edge planes bracket far more samples than it blocks, but its projected
+ * bounding box covers only a few strips.
  *
- * Samples and corners are both projected, from a point of the tile, on the plane through the
- * light's centre. There q lies at (q.x - u * q.depth) * p.depth / (p.z - q.z), and likewise in y.
- */
+ * Samples and corners are both projected from a point p of the tile onto the plane of constant z
+ * through the light's centre. If p has the projected coordinate u, then a position q lands at
+ *
+ *     x = (q.x - u * q.depth) * p.depth / (p.z - q.z),
+ *
+ * and likewise in y. Interval arithmetic over the tile's u, v and z bounds that for every p. */
 #ifndef AFSM_GEOMETRY_REGIONS_STRIPS_H
 #define AFSM_GEOMETRY_REGIONS_STRIPS_H
 
 #include "geometry/regions/region.h"
 
+/* The number of strips along each axis. */
 #define STRIPS 64
-/* A tile has strips if it is this many of the light's reaches away. No sample is then nearer than a
- * fifth of the tile's depth, so no error is magnified more than 5 times. The bounds take 8. */
+/* Strips are used only if the tile's depth is at least this many times the light's reach along z.
+ * Every sample is then at least a fifth of that depth from the tile, so the projection magnifies no
+ * error more than 5 times. The bounds allow for STRIP_MAGNIFICATION times. */
 #define LEAST_STRIP_DEPTH 1.25F
 #define STRIP_MAGNIFICATION 8
 
 typedef struct strip_grid {
-    float scale[2]; /* strips per unit; the light's centre is in the middle */
-    bool is_usable; /* not where the tile is beside the light, rather than beyond it */
+    float scale[2]; /* strips per unit of length; the light's centre is in the grid's middle */
+    bool is_usable; /* false if the tile is beside the light, rather than beyond it */
 } strip_grid;
 
 /* The first and last strips along x and y that something touches. */
@@ -40,8 +47,10 @@ AFSM_INLINE strip_grid strip_grid_make(const light_view *view, const shaft *s)
     return grid;
 }
 
-/* Not yet clamped, nor whole. An end within the grid is at most STRIPS / 2 from its middle, and has
- * one reciprocal behind it. The margin is four times that, for the roundings that are magnified. */
+/* Sets one axis of a box from a projected interval. The results are neither clamped nor rounded:
+ * strip_number does that. An end that is within the grid is at most STRIPS / 2 from its middle, and
+ * was computed with one simd_reciprocal. So it is off by RECIPROCAL_ERROR * STRIPS / 2, and by some
+ * magnified roundings. The margin is four times the former, which covers both. */
 AFSM_INLINE void strip_box_set(strip_box *box, const strip_grid *grid, int axis, simd low,
                                simd high)
 {
@@ -55,7 +64,8 @@ AFSM_INLINE simd strip_number(simd at)
     return simd_truncate(simd_clamp(at, 0, STRIPS - 1));
 }
 
-/* Where a sample appears, from anywhere in the grid's own tile. */
+/* The strips in which a sample may appear, from any point of the tile that the grid was made
+ * for. */
 AFSM_INLINE strip_box sample_strips(const strip_grid *grid, const light_view *view, const shaft *s,
                                     simd3 offset)
 {
@@ -80,8 +90,8 @@ AFSM_INLINE strip_box sample_strips(const strip_grid *grid, const light_view *vi
     return box;
 }
 
-/* Where a caster appears, from anywhere in a tile within the grid's. One that comes as near as the
- * tile's nearest point may appear anywhere. */
+/* The strips in which a caster may appear, from any point of a tile that lies within the grid's
+ * tile. A caster that reaches the z of the tile's nearest point may appear in all of them. */
 AFSM_INLINE strip_box caster_strips(const strip_grid *grid, const light_view *view, const shaft *s,
                                     const simd3 *corner, simd error_bound)
 {
@@ -100,7 +110,8 @@ AFSM_INLINE strip_box caster_strips(const strip_grid *grid, const light_view *vi
         for (int axis = 0; axis < 2; axis++) {
             simd middle =
                 simd_fma(depth, simd_set(-s->centre[axis]), axis ? corner[i].y : corner[i].x);
-            /* Errors of position count along the ray's slope, which is bounded inside the light. */
+            /* An error in z moves the projection by the ray's slope times as much. Only rays that
+             * reach the light matter, and `tilt + slope` bounds their slope. */
             float tilt = view->light_w * (fabsf(s->centre[axis]) + s->half[axis]);
             float slope = STRIP_MAGNIFICATION *
                           ((axis ? view->reach.y : view->reach.x) + tilt * view->reach.z) /
@@ -124,7 +135,8 @@ AFSM_INLINE strip_box caster_strips(const strip_grid *grid, const light_view *vi
     return box;
 }
 
-/* The four strips' numbers as the digits of one, which a float holds exactly. */
+/* Packs a box into one integer below 2^24, which a float holds exactly. Its digits in base STRIPS,
+ * from the lowest, are first[0], last[0], first[1] and last[1]. */
 AFSM_INLINE simd strip_box_code(const strip_box *box)
 {
     simd code = simd_fma(strip_number(box->last[1]), simd_set(STRIPS), strip_number(box->first[1]));
@@ -132,7 +144,7 @@ AFSM_INLINE simd strip_box_code(const strip_box *box)
     return simd_fma(code, simd_set(STRIPS), strip_number(box->first[0]));
 }
 
-/* The share of the grid that the box would cover if it lay within it. */
+/* The box's area as a fraction of the grid's, without clipping it to the grid. */
 AFSM_INLINE simd strip_box_share(const strip_box *box)
 {
     return simd_min(box->last[0] - box->first[0] + 1.0F, simd_set(1e6F)) *
