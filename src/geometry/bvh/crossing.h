@@ -1,19 +1,21 @@
-/* Where a segment crosses a caster, in plain doubles. This places things, and decides no bit. */
+/* Where a line crosses a caster, in plain doubles. This is for finding positions on surfaces. It is
+ * not exact, and decides no visibility bit. */
 #ifndef AFSM_GEOMETRY_BVH_CROSSING_H
 #define AFSM_GEOMETRY_BVH_CROSSING_H
 
 #include "geometry/bvh/instances.h"
 
 typedef struct caster_crossing {
-    dvec3 corners[3]; /* the caster's, in the world */
-    dvec3 weights;    /* barycentric */
-    double share;     /* of the direction, from the start; it may be negative, or above 1 */
+    dvec3 corners[3]; /* the caster's corners, in world coordinates */
+    dvec3 weights;    /* barycentric, with a sum of 1 */
+    /* The crossing is at start + share * direction; it may be negative, or above 1. */
+    double share;
 } caster_crossing;
 
 /* A weight may be this far below 0, so that rounding lets no line slip between two triangles. */
 #define CROSSING_SLACK 0x1p-32
 
-/* False if the line misses the caster, or passes through a hole. */
+/* Returns false if the line misses the caster, or passes through a hole in its cut-out. */
 AFSM_INLINE bool find_crossing(const scene_bvh *scene, caster_id id, dvec3 start, dvec3 direction,
                                caster_crossing *found)
 {

@@ -1,10 +1,12 @@
-/* The BVH's upper level. Each shared mesh has a BVH in its own coordinates, and a tree of the same
- * nodes bounds the instances of those. Slot 0 among them is the merged BVH, which holds copies of
- * all other instances' triangles in the world's coordinates.
+/* The BVH's upper level. A shared mesh has one BVH in its own coordinates for all its instances,
+ * and a tree of the same nodes, the top tree, bounds those instances. Its leaves are called slots.
+ * Slot 0 is the merged BVH, which holds copies of all other instances' triangles in world
+ * coordinates.
  *
- * No transform is ever inverted, so one may flatten. Instead a node or a leaf is placed when a
- * strategy reaches it: its boxes or corners are moved into the query's caster space. The strategy
- * then sees the same floats, with the same error bounds, as if the instance had been copied out. */
+ * No transform is ever inverted, so a transform may be singular. Instead a node or a leaf is placed
+ * when a strategy reaches it: its boxes or corners are transformed into the query's caster space
+ * (placing.h). The strategy then sees the same floats, with the same error bounds, as if the
+ * instance had been merged. */
 #ifndef AFSM_GEOMETRY_BVH_INSTANCES_H
 #define AFSM_GEOMETRY_BVH_INSTANCES_H
 
@@ -12,24 +14,25 @@
 #include "geometry/hits/hit_rule.h"
 
 #define MERGED_SLOT 0U
-/* The levels that bound AFSM_MAX_INSTANCES and their spare slots. */
+/* Enough levels for AFSM_MAX_INSTANCES, and for the spare slots that the top tree keeps. */
 #define TOP_MAX_LEVELS 7
-/* No path from the scene's root to a leaf has more nodes. */
+/* The most nodes on a path from the scene's root to a leaf. */
 #define BVH_MAX_DEPTH (TOP_MAX_LEVELS + BVH_MAX_LEVELS)
 
-/* What is known of one instance, or of several together. */
+/* What a query needs of an instance, or of several together, to fit its caster space. */
 typedef struct instance_extent {
-    aabb64 bounds;       /* in the world, of the casters that are not outliers of their own BVH */
+    aabb64 bounds;       /* in world coordinates, without the outliers of the instance's own BVH */
     double vertex_error; /* as in caster_space */
     bool has_outliers;
 } instance_extent;
 
+/* One slot of the top tree. */
 typedef struct bvh_instance {
     double transform[12];
-    double roundoff;        /* of the mesh's format */
+    double roundoff;        /* the unit roundoff of the mesh's vertex format */
     const bvh *tree;        /* NULL for an empty slot */
-    const mesh_tint *tint;  /* NULL if it is opaque, as all that is merged is */
-    uint32_t mask;          /* it casts in the queries that share a bit with this */
+    const mesh_tint *tint;  /* NULL if the mesh is opaque, as all merged meshes are */
+    uint32_t mask;          /* the instance casts in queries whose mask shares a bit with this */
     instance_extent extent; /* set by bvh_instance_fit */
 } bvh_instance;
 
@@ -40,17 +43,18 @@ typedef enum scene_layers {
     ALL_LAYERS = 3
 } scene_layers;
 
-/* A scene, as one query sees it. The pointers are the device's. */
+/* A scene, as one query sees it. The pointers are to the device's memory. If `instances` is NULL,
+ * there is no top tree, and the merged BVH is the whole scene. */
 typedef struct scene_bvh {
     bvh merged;
-    const caster_space *space;     /* the query's: see query_space.h */
-    const bvh_instance *instances; /* NULL if all are merged */
+    const caster_space *space;     /* the query's caster space: see query_space.h */
+    const bvh_instance *instances; /* indexed by slot; NULL if all are merged */
     bvh_shape top;                 /* its leaves are the slots of `instances` */
     const bvh_node *top_nodes;     /* unscaled, and measured from top_origin */
     dvec3 top_origin;
     uint32_t caster_mask;
-    scene_layers layers;  /* those that cast */
-    bool has_translucent; /* instances, whether they cast or not */
+    scene_layers layers;  /* the layers that cast shadows in this query */
+    bool has_translucent; /* whether any instance is translucent, even one that does not cast */
 } scene_bvh;
 
 /* A caster, by its instance's slot and its number in that instance's BVH. */
@@ -71,8 +75,8 @@ AFSM_INLINE instance_extent instance_extent_join(instance_extent a, instance_ext
     return both;
 }
 
-/* Sets an instance's extent, and returns its box for the top nodes, which holds its outliers too.
- */
+/* Sets an instance's extent, and returns its box for the top nodes, relative to `top_origin`.
+ * Unlike the extent's bounds, that box includes the instance's outliers. */
 AFSM_INLINE aabb64 bvh_instance_fit(bvh_instance *instance, dvec3 top_origin)
 {
     instance->extent = instance_extent_empty();
@@ -90,6 +94,7 @@ AFSM_INLINE aabb64 bvh_instance_fit(bvh_instance *instance, dvec3 top_origin)
                : aabb64_make(dvec3_sub(all.low, top_origin), dvec3_sub(all.high, top_origin));
 }
 
+/* Whether a slot has an instance that this query's caster mask and layers include. */
 AFSM_INLINE bool instance_casts(const scene_bvh *scene, uint32_t slot)
 {
     const bvh_instance *instance = &scene->instances[slot];
@@ -97,13 +102,13 @@ AFSM_INLINE bool instance_casts(const scene_bvh *scene, uint32_t slot)
            scene->layers & (instance->tint ? LAYER_TRANSLUCENT : LAYER_OPAQUE);
 }
 
-/* Whether the query's floats can hold an instance. If not, all of its casters are outliers. */
+/* Whether an instance fits in the query's caster space. If not, all its casters are outliers. */
 AFSM_INLINE bool instance_is_inlier(const scene_bvh *scene, uint32_t slot)
 {
     return aabb64_holds(scene->space->inliers, scene->instances[slot].extent.bounds);
 }
 
-/* Whether the floats of an instance's BVH serve the query as they are. */
+/* Whether an instance's BVH is already in the query's caster space, and needs no placing. */
 AFSM_INLINE bool instance_is_in_place(const scene_bvh *scene, uint32_t slot)
 {
     return slot == MERGED_SLOT && !scene->space->is_foreign;
@@ -114,15 +119,15 @@ AFSM_INLINE const bvh *instance_bvh(const scene_bvh *scene, uint32_t slot)
     return slot == MERGED_SLOT ? &scene->merged : scene->instances[slot].tree;
 }
 
-/* NULL if the caster is solid. */
+/* A caster's alpha texture, or NULL if the caster is solid. */
 AFSM_INLINE const caster_texture *scene_texture(const scene_bvh *scene, caster_id id)
 {
     const caster_texture *textures = instance_bvh(scene, id.instance)->textures;
     return textures && textures[id.number].image ? &textures[id.number] : NULL;
 }
 
-/* A mesh's own casters have its vertices as their corners, so this is bit for bit the caster that
- * merging would have made. */
+/* A caster in world coordinates. The corners in a shared mesh's BVH are the mesh's vertices, so
+ * this is bit for bit the caster that merging would have made. */
 AFSM_INLINE caster scene_caster(const scene_bvh *scene, caster_id id)
 {
     if (id.instance == MERGED_SLOT)

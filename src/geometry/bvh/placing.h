@@ -1,16 +1,17 @@
-/* Moves the boxes and corners of an instance's BVH into a query's caster space. */
+/* Placing: transforms the boxes and corners of an instance's BVH into a query's caster space. */
 #ifndef AFSM_GEOMETRY_BVH_PLACING_H
 #define AFSM_GEOMETRY_BVH_PLACING_H
 
 #include "geometry/bvh/instances.h"
 
-/* No inlier is this far from caster space's origin. */
+/* Every coordinate of an inlier in caster space is below this, so placed boxes are clipped to
+ * it. */
 #define PLACED_REACH 2.0F
 
 /* The affine map from the floats of a mesh's BVH to the query's. */
 typedef struct instance_frame {
     fvec3 rows[3], move;
-    /* |computed - true| <= error[0] + error[1] * m, for a place whose max norm is m in the mesh. */
+    /* For a position x in the mesh's floats, |computed - exact| <= error[0] + error[1] * |x|. */
     float error[2];
 } instance_frame;
 
@@ -23,15 +24,18 @@ AFSM_INLINE instance_frame instance_frame_make(const bvh_instance *instance,
     double norm = dvec3_max_norm(dvec3_transform_size(m, dvec3_make(1, 1, 1))) * ratio;
     dvec3 move =
         dvec3_scale(dvec3_sub(dvec3_transform(m, own->origin), space->origin), space->scale);
-    /* In doubles, a caster's corner has 4 roundings of these terms behind it, and the move 5. */
+    /* In doubles, a caster's corner takes 4 roundings of `terms`, and `move` takes 5. So they
+     * disagree by at most 9 U terms, for which 16 are allowed. */
     dvec3 terms = dvec3_add(
         dvec3_transform_size(m, dvec3_max(aabb64_magnitude(own->bounds), dvec3_abs(own->origin))),
         dvec3_add(dvec3_abs(dvec3_make(m[3], m[7], m[11])), dvec3_abs(space->origin)));
-    /* In floats, a box's centre and half take 2 roundings, a row 1, their sums of products 4 each,
-     * and its faces 1. The move takes 1, and then the last 4 and 1 of those. */
+    /* In floats, a face of a placed box has 12 roundings of norm * |x|: 2 for the box's centre and
+     * half-size, 1 for the row, 4 each to transform the centre and the half-size, and 1 to add
+     * them. error[1] allows 14. It has 6 roundings of the move: its own, and 4 + 1 of the above. 8
+     * are allowed. */
     double fixed = 16 * DOUBLE_ROUNDOFF * dvec3_max_norm(terms) * space->scale +
                    ROUNDINGS(8) * dvec3_max_norm(move) + TINY_LENGTH;
-    /* A transform that floats cannot hold gives every box the whole of caster space. */
+    /* If floats cannot hold the transform, every box becomes the whole of caster space. */
     instance_frame f = {{{0, 0, 0}, {0, 0, 0}, {0, 0, 0}}, {0, 0, 0}, {PLACED_REACH, 0}};
     if (!(norm + fixed < 1e15))
         return f;
@@ -44,8 +48,8 @@ AFSM_INLINE instance_frame instance_frame_make(const bvh_instance *instance,
     return f;
 }
 
-/* Places the boxes from `lane` on, into the same lanes of `to`. They are widened as bvh_node_set
- * widens, and an empty one stays empty. */
+/* Places SIMD_WIDTH boxes, from `lane` on, into the same lanes of `to`. They are widened as in
+ * bvh_node_set, and an empty box stays empty. */
 AFSM_INLINE void place_boxes(const instance_frame *f, const bvh_node *from, uint32_t lane,
                              bvh_node *to)
 {
@@ -104,15 +108,16 @@ AFSM_INLINE uint32_t lanes_to_place(const bvh_leaf *leaf)
     return low_bits(leaf->count) & ~leaf->outliers;
 }
 
-/* Corners are placed in doubles, so each has the one rounding that the filters allow for. */
+/* Corners are placed in doubles, so each has only the one float rounding that filters allow for. */
 AFSM_INLINE fvec3 place_corner(const bvh_instance *instance, const caster_space *space,
                                dvec3 corner)
 {
     return fvec3_local(dvec3_transform(instance->transform, corner), space->origin, space->scale);
 }
 
-/* A leaf's `size` for placed corners. With m for their largest coordinate, |true edge| <= |rounded
- * edge| + 2 u m, and caster_size is at most 16 roundings above that. */
+/* A leaf's `size` for placed corners. With m for their largest coordinate, |exact edge| <= |rounded
+ * edge| + 2 u m. caster_size is rounded up by at most 16 u from that, and ROUND_UP(12) adds 24
+ * u. */
 AFSM_INLINE simd placed_size(const simd3 *corner)
 {
     simd edge = simd_set(0);

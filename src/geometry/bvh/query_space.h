@@ -1,29 +1,31 @@
-/* The caster space of one query, in a scene that has instances. The merged BVH's own space serves
- * if it holds them, and if the points are near its origin: then nothing merged has to be placed.
- * Otherwise the space is fitted around the points, so that far instances cost them no precision. */
+/* The caster space of one query, in a scene that has shared instances. The merged BVH's own space
+ * is used if it is large enough for those instances, and the query's points are near its origin.
+ * Nothing merged then has to be placed. Otherwise the space is fitted around the points, so that
+ * distant instances cost them no precision. */
 #ifndef AFSM_GEOMETRY_BVH_QUERY_SPACE_H
 #define AFSM_GEOMETRY_BVH_QUERY_SPACE_H
 
 #include "geometry/bvh/instances.h"
 
-/* Points are near an origin within this many of their own radii. */
+/* The points count as near an origin within this many of their bulk's radii. */
 #define NEAR_POINT_RADII 0x1p8
 
-/* An instance that leaves this box is an outlier. `detail` is a typical instance's radius, or 0. */
+/* The box of a query's inliers: an instance that is not wholly in it is an outlier. `detail` is a
+ * typical instance's radius, or 0 if that is unknown. */
 AFSM_INLINE aabb64 query_inliers(const bulk *points, double detail)
 {
     double radius = max_d(points->radius, detail);
     return cube_around(points->centre, radius > 0 ? INLIER_HALF_RADII * radius : INFINITY);
 }
 
-/* What an instance adds to the space of a query with these inliers. */
+/* An instance's contribution to the extent of a query's space. An outlier adds only a flag. */
 AFSM_INLINE instance_extent extent_among(instance_extent own, aabb64 inliers)
 {
     instance_extent outlier = {aabb64_empty(), 0, true};
     return aabb64_holds(inliers, own.bounds) ? own : outlier;
 }
 
-/* `others` joins extent_among of every slot but the merged one. */
+/* `others` is the join of extent_among over every slot but the merged one. */
 AFSM_INLINE caster_space query_space_make(const scene_bvh *scene, const bulk *points, double detail,
                                           instance_extent others)
 {

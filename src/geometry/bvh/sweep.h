@@ -1,25 +1,32 @@
-/* A box that slides from some points to a light, and a walk over the casters that it meets. It
- * works in doubles, and holds at any magnitudes. */
+/* A BVH traversal in doubles, which is conservative at any magnitudes. It serves what the float
+ * strategies cannot handle, such as outliers and stray points.
+ *
+ * A sweep is a box that moves linearly with t, from the bounding box of some points to that of a
+ * light. It contains every segment between the two, and for one point and one sample it is just
+ * that segment. The traversal is an iterator: call sweep_start, and then sweep_next for each caster
+ * whose box the sweep meets. */
 #ifndef AFSM_GEOMETRY_BVH_SWEEP_H
 #define AFSM_GEOMETRY_BVH_SWEEP_H
 
 #include "geometry/bvh/instances.h"
 
-/* Sides 0 to 2 are the box's low ones, and 3 to 5 its high ones negated, from caster space's
- * origin. It meets another box while each, start + t * rate, is at most that box's opposite side.
- */
+/* Side i of the moving box is at start[i] + t / inv_rate[i], relative to a BVH's origin. Sides 0 to
+ * 2 are its low x, y and z, and sides 3 to 5 are its high ones, negated. It overlaps another box
+ * while each side is at most that box's opposite side: the high one for 0 to 2, and the negated low
+ * one for 3 to 5. Each such condition bounds t from one end, as in a slab test. */
 typedef struct box_sweep {
     double start[6], inv_rate[6];
-    double length; /* the last t */
+    double length; /* the largest t; infinite for a light of directions */
 } box_sweep;
 
-/* `light` holds positions when `w` is 1, and directions when it is 0. */
+/* The sweep between two boxes. `light` bounds positions if `w` is 1, and directions if it is 0. */
 AFSM_INLINE box_sweep sweep_make(aabb64 points, aabb64 light, double w, dvec3 origin)
 {
-    /* Errors follow the distance from the start, so that is the end nearer to the casters. */
-    bool is_turned = w > 0 && farthest_from(origin, light) < farthest_from(origin, points);
-    aabb64 from = is_turned ? light : points;
-    aabb64 to = is_turned ? points : light;
+    /* Errors are proportional to the start's distance from the origin, so start at the nearer
+     * end. */
+    bool is_reversed = w > 0 && farthest_from(origin, light) < farthest_from(origin, points);
+    aabb64 from = is_reversed ? light : points;
+    aabb64 to = is_reversed ? points : light;
     aabb64 rates = aabb64_make(dvec3_add_scaled(to.low, from.low, -w),
                                dvec3_add_scaled(dvec3_scale(to.high, -1), from.high, w));
     double unit = unit_scale(dvec3_max_norm(aabb64_magnitude(rates)));
@@ -30,8 +37,14 @@ AFSM_INLINE box_sweep sweep_make(aabb64 points, aabb64 light, double w, dvec3 or
     dvec3_store(s.inv_rate + 3, dvec3_scale(rates.high, unit));
     AFSM_UNROLL
     for (int i = 0; i < 6; i++) {
-        /* A t has 5 roundings behind it. They are as much of its box's side, which is widened by
-         * far more, and of the start. A side that hardly moves is taken to move outwards. */
+        /* sweep_meets computes t = (side - start) * inv_rate. The rate, its reciprocal, the
+         * difference and the product are rounded once each, and the start twice. So that t is exact
+         * for a gap side - start with
+         *
+         *     |computed - exact gap| <= 4 U |side| + 6 U |start|.
+         *
+         * The other box has been widened by far more than the first term, and moving the start
+         * outwards covers the second. A rate of nearly 0 is replaced by a tiny outward one. */
         s.start[i] -= 8 * DOUBLE_ROUNDOFF * fabs(s.start[i]) + DBL_MIN;
         s.inv_rate[i] = 1 / (fabs(s.inv_rate[i]) > 0x1p-300 ? s.inv_rate[i] : -0x1p-300);
     }
@@ -39,15 +52,17 @@ AFSM_INLINE box_sweep sweep_make(aabb64 points, aabb64 light, double w, dvec3 or
     return s;
 }
 
-/* The linear map from a BVH's floats to the world's axes, and a bound on its error as a length. */
+/* A sweep, as one BVH sees it. `rows` is the linear map from that BVH's floats to offsets from its
+ * origin along the world's axes. `margin` bounds the map's error, as a length in the world. */
 typedef struct sweep_frame {
     box_sweep path;
     double rows[3][3];
     double margin;
 } sweep_frame;
 
-/* Whether the sweep meets a box. That has been widened by 32 roundings of floats, which covers the
- * roundings of doubles that follow its own size. */
+/* The slab test: whether the sweep may meet a box, given in the BVH's floats. The box must have
+ * been widened by VIEW_ERROR of its magnitude. That is 32 roundings of floats, so it covers all of
+ * the errors here that are proportional to the box's coordinates. */
 AFSM_INLINE bool sweep_meets(const sweep_frame *f, const float *low, const float *high)
 {
     const box_sweep *s = &f->path;
@@ -74,7 +89,7 @@ AFSM_INLINE bool sweep_meets(const sweep_frame *f, const float *low, const float
     return (first <= last) & (low[0] <= high[0]);
 }
 
-/* The boxes of a node that the sweep meets. */
+/* Returns a bit for each child of a node whose box the sweep meets. */
 AFSM_INLINE uint32_t sweep_children(const sweep_frame *f, const bvh_node *node)
 {
     uint32_t met = 0;
@@ -86,7 +101,7 @@ AFSM_INLINE uint32_t sweep_children(const sweep_frame *f, const bvh_node *node)
     return met;
 }
 
-/* The casters of a leaf whose boxes it meets. */
+/* Returns a bit for each caster of a leaf whose bounding box the sweep meets. */
 AFSM_INLINE uint32_t sweep_casters(const sweep_frame *f, const bvh_leaf *leaf)
 {
     uint32_t met = 0;
@@ -108,14 +123,16 @@ AFSM_INLINE uint32_t sweep_casters(const sweep_frame *f, const bvh_leaf *leaf)
     return met;
 }
 
-/* The casters that a walk finds: those that the query's floats hold, the outliers, or both. */
+/* Which casters a walk finds: the inliers of the query's caster space, its outliers, or both. */
 typedef enum sweep_set {
     SWEEP_INLIERS = 1,
     SWEEP_OUTLIERS = 2,
     SWEEP_ALL = 3
 } sweep_set;
 
-/* One tree's part of a walk. Each entry is a node or a leaf, with its children that are left. */
+/* The traversal stack for one tree. Entry i stands for a node: first[i] is its first_child, and
+ * left[i] has a bit for each child that is still to be visited. Entry 0 has the root as its only
+ * child, so `depth` is at most the tree's level_count + 1. */
 typedef struct sweep_stack {
     sweep_frame frame;
     uint32_t depth;
@@ -123,21 +140,24 @@ typedef struct sweep_stack {
     uint16_t left[BVH_MAX_LEVELS + 2];
 } sweep_stack;
 
-/* Depth first, and so roughly from each BVH's largest casters to its smallest. */
+/* The state of a traversal. It is depth first and in the children's order, so it goes roughly from
+ * each BVH's largest casters to its smallest. `top` is the stack for the tree of instances, and
+ * `own` for the current instance's BVH. That BVH has two trees, one over its inliers and one over
+ * its outliers, which are walked in turn. */
 typedef struct sweep_walk {
     const scene_bvh *scene;
     aabb64 points, light;
     double w;
-    uint32_t wanted; /* a sweep_set */
-    uint32_t slot;   /* of the instance that it is in */
-    uint32_t
-        pending; /* a sweep_set: the trees of that instance's BVH that are still to be walked */
+    uint32_t wanted;  /* a sweep_set */
+    uint32_t slot;    /* the current instance */
+    uint32_t pending; /* a sweep_set: the current instance's trees that are not yet started */
     bool is_in_outliers;
-    uint32_t first_caster, casters; /* of the leaf that it is in, a bit for each that is left */
+    uint32_t first_caster, casters; /* the current leaf, and a bit for each caster left in it */
     sweep_stack top, own;
 } sweep_walk;
 
-/* Starts at a root whose floats stand for transform * (origin + float / scale). */
+/* Starts a stack at the root of a tree in which a float x stands for the world position transform *
+ * (origin + x / scale). A NULL transform is the identity. */
 AFSM_INLINE void sweep_stack_start(sweep_stack *stack, const sweep_walk *walk, uint32_t root,
                                    const double *transform, dvec3 origin, double scale)
 {
@@ -146,7 +166,9 @@ AFSM_INLINE void sweep_stack_start(sweep_stack *stack, const sweep_walk *walk, u
         f->rows[i / 3][i % 3] = (transform ? transform[i / 3 * 4 + i % 3] : i / 3 == i % 3) / scale;
     f->margin = 0;
     if (transform) {
-        /* The origin and a caster's corner have 4 roundings each of these terms. */
+        /* Transforming a position takes 4 roundings of `terms`, and more of its offset from the
+         * origin, which the boxes' widening covers. Both the origin and a caster's corner are
+         * transformed, so |computed - exact| <= 8 U terms. The margin is twice that. */
         dvec3 terms = dvec3_add(dvec3_transform_size(transform, dvec3_abs(origin)),
                                 dvec3_abs(dvec3_make(transform[3], transform[7], transform[11])));
         f->margin = 16 * DOUBLE_ROUNDOFF * dvec3_max_norm(terms) + 8 * DBL_MIN;
@@ -158,7 +180,7 @@ AFSM_INLINE void sweep_stack_start(sweep_stack *stack, const sweep_walk *walk, u
     stack->left[0] = 1;
 }
 
-/* Returns the next leaf that the sweep meets, with LEAF_CHILD, or 0 at the end. */
+/* Returns the index of the next leaf that the sweep meets, with LEAF_CHILD set, or 0 at the end. */
 AFSM_RARE uint32_t sweep_next_leaf(sweep_stack *stack, const bvh_node *nodes)
 {
     while (stack->depth > 0) {
@@ -177,6 +199,8 @@ AFSM_RARE uint32_t sweep_next_leaf(sweep_stack *stack, const bvh_node *nodes)
     return 0;
 }
 
+/* Starts a walk over the casters that may lie between `points` and `light`. The light's box bounds
+ * positions if `w` is 1, and directions if it is 0. */
 AFSM_INLINE void sweep_start(sweep_walk *walk, const scene_bvh *scene, aabb64 points, aabb64 light,
                              double w, sweep_set wanted)
 {
@@ -219,6 +243,8 @@ AFSM_RARE bool sweep_next_tree(sweep_walk *walk)
         if (!instance_casts(scene, walk->slot))
             continue;
         walk->pending = walk->wanted;
+        /* If the whole instance is an outlier of the query, then so are the casters of both
+         * trees. */
         if (walk->wanted != SWEEP_ALL && !instance_is_inlier(scene, walk->slot))
             walk->pending = walk->wanted == SWEEP_OUTLIERS ? SWEEP_ALL : 0;
     }

@@ -1,5 +1,15 @@
-/* What floats cannot hold beside the rest: casters that are outliers, and stray points. Both are
- * tested here, a point at a time and from doubles, so that they cost the others nothing. */
+/* Shadows that the float strategies cannot compute: those of outliers, which are casters far beyond
+ * the rest (casters/caster_space.h), and those on strays, which are such points
+ * (light/point_range.h). Handling them apart keeps them from costing the others precision or time.
+ *
+ * They are tested one point at a time, which is called a lone point:
+ *
+ *   1. Sweep a box from the point to the light through the BVH, in doubles (bvh/sweep.h).
+ *   2. For each caster, build four planes in doubles: its own, and those through the point and its
+ *      edges. Often they show that it hides all of the light or none.
+ *   3. Otherwise test the samples against the planes in floats, and leave close calls to the hit
+ *      rule.
+ *   4. If the sweep meets too many casters, trace each remaining sample as a ray instead. */
 #ifndef AFSM_GEOMETRY_OUTLIERS_OUTLIERS_H
 #define AFSM_GEOMETRY_OUTLIERS_OUTLIERS_H
 
@@ -7,11 +17,13 @@
 #include "geometry/light/light_pass.h"
 #include "geometry/regions/pair.h"
 
+/* The number of 32-bit words in the mask of one pass. */
 #define MASK_WORDS (PASS_SAMPLES / 32)
-/* A point turns to rays once it has met this many casters for each sample. */
+/* A point switches to single rays once its sweep has met this many casters for each sample. */
 #define CASTERS_PER_RAY 2
 
-/* A point, and the samples that it still sees: 32 to a word, and the words `pitch` apart. */
+/* A point, and the mask of the samples that it still sees. Word i, for samples 32 i to 32 i + 31,
+ * is mask[i * pitch]. */
 typedef struct lone_point {
     const light_pass *pass;
     dvec3 position;
@@ -20,23 +32,24 @@ typedef struct lone_point {
     size_t pitch;
 } lone_point;
 
-/* A plane in the pattern's space, scaled so that no sample is farther than 1 from it. */
+/* A plane in the pattern's coordinates, scaled so that its value at any sample is below 1 in
+ * magnitude. `error` bounds the error of that value. */
 typedef struct lone_plane {
     light_plane plane;
     float error;
-    int all; /* 1 if all samples are surely inside, -1 if all are outside */
+    int all; /* 1 if all samples are surely inside, -1 if all are surely outside, or else 0 */
 } lone_plane;
 
-/* What a lone point needs while it is tested. That is too much for a GPU thread's stack, which the
- * driver reserves for every thread that the device can hold. So the caller says where it lies. */
+/* The working memory of a lone point. It is too large for a GPU thread's stack, which the driver
+ * reserves for every thread that the device can hold, so the caller provides it. */
 typedef struct lone_scratch {
     sweep_walk walk;
     world_caster caster;
     lone_plane planes[4];
 } lone_scratch;
 
-/* `normal` is the cross product of two differences, each rescaled to below 1, so each of its parts
- * is off by 7 roundings. `allowance` is a height that counts as none. */
+/* The plane with this normal through the position `through`. `normal` must be the cross product of
+ * two differences, each scaled to a max norm below 1. A height of up to `allowance` counts as 0. */
 AFSM_INLINE lone_plane lone_plane_make(const light_pose *light, dvec3 normal, dvec3 through,
                                        double allowance)
 {
@@ -45,11 +58,17 @@ AFSM_INLINE lone_plane lone_plane_make(const light_pose *light, dvec3 normal, dv
                              dvec3_dot(normal, light->axes[2]));
     double offset = dvec3_dot(normal, to_light);
     double reach = dvec3_sum_norm(slope);
-    /* Evaluating it adds 4 roundings of a normal below 2, and plane_side's own error is 32 times
-     * a square below 1. A sample is within 16 of its error bound from where the pattern puts it. */
+    /* With span = |to_light|_1 + pose_extent, the height of a sample in doubles has
+     *
+     *     |computed - exact| <= 64 U span + 16 error_bound |normal|_1.
+     *
+     * The 64 is 7 for the error of the normal's components, and 8 for 4 roundings of a normal below
+     * 2. For the caster's own plane, it also has the 32 of plane_side's allowance and the 16 of its
+     * arithmetic. The second term is how far a sample may be from where the pattern puts it. */
     double error = 64 * DOUBLE_ROUNDOFF * (dvec3_sum_norm(to_light) + pose_extent(light)) +
                    16 * light->error_bound * dvec3_sum_norm(normal) + allowance + 8 * DBL_MIN;
-    /* In floats, each term is rounded once, its part of the pattern once, and the sum 3 times. */
+    /* In floats, each term of the plane's value has 5 roundings: 1 in its coefficient, 1 in the
+     * pattern's coordinate, and 3 in the sum. The sixth is a margin. */
     error += ROUNDINGS(6) * (fabs(offset) + reach);
     double unit = unit_scale(fabs(offset) + reach + error);
     lone_plane p = {
@@ -59,14 +78,15 @@ AFSM_INLINE lone_plane lone_plane_make(const light_pose *light, dvec3 normal, dv
     return p;
 }
 
-/* Whether every crossing between the point and a sample blocks. */
+/* Whether the four planes alone decide a block: there is no max_distance and no alpha test. */
 AFSM_INLINE bool planes_decide(const lone_point *p, const world_caster *o)
 {
     return p->rule.max_distance == 0 && !o->texture;
 }
 
-/* The caster's own plane, and those through the point and each edge. A blocked sample is inside all
- * four. Returns 1 if it surely blocks all samples, and -1 if none. */
+/* Makes the planes through the point and each edge, and the caster's own as planes[3]. A blocked
+ * sample is inside all four. Returns 1 if the caster surely blocks all samples, -1 if it surely
+ * blocks none, and otherwise 0. After -1, some of the planes may not be set. */
 AFSM_INLINE int lone_planes_make(const lone_point *p, const world_caster *o, int side,
                                  lone_plane *planes)
 {
@@ -92,8 +112,8 @@ AFSM_INLINE int lone_planes_make(const lone_point *p, const world_caster *o, int
     return all > 0 && !planes_decide(p, o) ? 0 : all;
 }
 
-/* Of 32 samples from `first` on, sets `hits` to those that are surely inside all four planes, and
- * returns those that are surely outside one. */
+/* Classifies the 32 samples from `first` on. Sets `hits` to those that are surely inside all four
+ * planes, and returns those that are surely outside one. */
 AFSM_INLINE uint32_t lone_classify_word(const light_pass *pass, const lone_plane *planes,
                                         uint32_t first, uint32_t *hits)
 {
@@ -114,7 +134,8 @@ AFSM_INLINE uint32_t lone_classify_word(const light_pass *pass, const lone_plane
     return misses;
 }
 
-/* Those of 32 samples, from `first` on, that the caster blocks. */
+/* Returns which of the 32 samples from `first` on the caster blocks. Only the bits that are set in
+ * `open` are sure to be decided. */
 AFSM_INLINE uint32_t lone_test_word(const lone_point *p, const world_caster *o, int side,
                                     const lone_plane *planes, uint32_t first, uint32_t open)
 {
@@ -151,7 +172,7 @@ AFSM_RARE bool lone_test_caster(const lone_point *p, const world_caster *o, lone
     return seen != 0;
 }
 
-/* Whether any caster of a set blocks one sample. */
+/* Whether any caster of a set blocks the sample with this index in the pattern. */
 AFSM_RARE bool lone_ray_is_blocked(const lone_point *p, const scene_bvh *tree, uint32_t sample,
                                    sweep_set casters, lone_scratch *scratch)
 {
@@ -190,11 +211,12 @@ AFSM_RARE void lone_cast_shadows(const lone_point *p, const scene_bvh *tree, swe
     }
 }
 
-/* Whether a caster's plane may have a point of a box on one side, and a sample on the other. */
-AFSM_INLINE bool plane_may_part(const caster *c, aabb64 points, const light_pose *light)
+/* Whether a caster's plane may have a point of the box on one side, and a sample on the other. */
+AFSM_INLINE bool plane_may_separate(const caster *c, aabb64 points, const light_pose *light)
 {
-    int sides[2] = {0,
-                    0}; /* of the points and the light: bit 0 for one side, bit 1 for the other */
+    /* For the points and for the light, a bit for each side of the plane that a corner is on. The
+     * light's two bits are swapped, so a common bit means opposite sides. */
+    int sides[2] = {0, 0};
     for (int corner = 0; corner < 8; corner++) {
         int side =
             orientation(c->corner[0], c->corner[1], c->corner[2], aabb64_corner(points, corner), 1);
@@ -206,14 +228,15 @@ AFSM_INLINE bool plane_may_part(const caster *c, aabb64 points, const light_pose
     return (sides[0] & sides[1]) != 0;
 }
 
-/* False when no outlier shadows any point in a box, as is so for a wide floor beneath them. */
+/* Returns false only if no outlier shadows any point in the box. That skips all work for the most
+ * common outlier, a huge ground plane beneath the points. */
 AFSM_RARE bool outliers_may_shadow(const scene_bvh *tree, aabb64 points, const light_pose *light)
 {
     sweep_walk walk;
     sweep_start(&walk, tree, points, light->box, light->w, SWEEP_OUTLIERS);
     for (caster_id id; sweep_next(&walk, &id);) {
         const caster c = scene_caster(tree, id);
-        if (plane_may_part(&c, points, light))
+        if (plane_may_separate(&c, points, light))
             return true;
     }
     return false;
