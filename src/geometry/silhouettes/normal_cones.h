@@ -1,24 +1,27 @@
-/* A cone around the normals of a leaf's casters. Where it shows that all of them turn one side to
- * a packet, the leaf has no silhouette of its own, and its corners are never read. */
+/* A bounding cone of the normals of each leaf's casters. If it shows that all of them face a packet
+ * of points, or all face away, then the leaf has no inner silhouette, and its corners are not
+ * read. */
 #ifndef AFSM_GEOMETRY_SILHOUETTES_NORMAL_CONES_H
 #define AFSM_GEOMETRY_SILHOUETTES_NORMAL_CONES_H
 
 #include "geometry/bvh/bvh.h"
 
-/* A normal is off by 7 roundings of doubles, which is under one of floats if it is this long. */
+/* A caster's normal is off by 7 U. That is less than u of its length if that is at least this. */
 #define SHORTEST_CONE_NORMAL 1e-7F
-/* Any axis is valid if it is no longer than 1. A shorter sum of normals is not stretched to that.
- */
+/* A cone's axis is the normalised sum of its normals. A sum shorter than this is scaled as if it
+ * had this length. That is safe, since any axis of length at most 1 gives a valid cone. */
 #define SHORTEST_CONE_AXIS 1e-3F
 
-/* Of the leaves of a node at level 0. */
+/* The cones of the leaves under one node of level 0, with a lane for each. The half-angle is at
+ * most 90 degrees. A cone of 90 degrees stands for any wider one too, and never decides
+ * anything. */
 typedef struct node_cones {
     float axis[3][BVH_WIDTH];
     float cosine[BVH_WIDTH], sine[BVH_WIDTH]; /* of the half-angle */
 } node_cones;
 
-/* The normal of a sliver is lost in rounding, and an outlier is not counted. They give zero, which
- * no cone holds. */
+/* A caster's unit normal. It is zero for a sliver, whose normal is lost in rounding, and for an
+ * outlier, which silhouettes do not count. A zero normal widens its leaf's cone to 90 degrees. */
 AFSM_INLINE fvec3 cone_normal(const caster *c, const caster_space *space)
 {
     float square = caster_is_outlier(c, space) ? 0 : fvec3_dot(c->normal, c->normal);
@@ -32,19 +35,24 @@ AFSM_INLINE fvec3 cone_axis(fvec3 normal_sum)
                                                    SHORTEST_CONE_AXIS * SHORTEST_CONE_AXIS)));
 }
 
-/* `cosine` is the least of the axis and any normal. */
+/* `cosine` is the least dot product of the axis with any of the leaf's normals. */
 AFSM_INLINE void cone_set(node_cones *cones, uint32_t lane, fvec3 axis, float cosine)
 {
-    /* Two unit vectors with 6 roundings each, and their product with 3. Twice that widens the cone
-     * by more than the sine can then lose. */
+    /* The axis and the normal have 6 roundings each, and their dot product 3, so |computed - exact
+     * cosine| <= 15 u. Subtracting twice that widens the cone by more than the rounding of the sine
+     * can narrow it. */
     cosine = max_f(cosine - ROUNDINGS(32), 0);
     set_column(cones->axis[0], BVH_WIDTH, lane, axis);
     cones->cosine[lane] = cosine;
     cones->sine[lane] = sqrtf(1 - cosine * cosine);
 }
 
-/* Which leaves have caster_side 1 for all points within `radius` of `centre`, and which have -1.
- * The radius includes the points' tolerance. */
+/* Finds the leaves, from `lane` on, whose casters all have caster_side 1 for every point within
+ * `radius` of `centre`, and those whose casters all have -1. The radius must include the points'
+ * allowance.
+ *
+ * For a vector v from the centre to the leaf's box, every normal n of the cone has n . v >= cosine
+ * (axis . v) - sine length(axis x v). That must exceed the radius plus the box's half-diagonal. */
 AFSM_INLINE void cones_classify(const node_cones *cones, const bvh_node *node, uint32_t lane,
                                 fvec3 centre, float radius, simd_mask *all_front,
                                 simd_mask *all_back)
@@ -56,8 +64,9 @@ AFSM_INLINE void cones_classify(const node_cones *cones, const bvh_node *node, u
     simd3 axis = simd3_load(&cones->axis[0][lane], BVH_WIDTH);
     simd3 across = simd3_cross(axis, to_leaf);
     simd along = simd3_dot(axis, to_leaf) * simd_load(&cones->cosine[lane]);
-    /* The half-diagonal takes 5 roundings, and caster_side allows up to 14 of it for a caster's
-     * size. The two sides take 9 and 12 of the distance, the axis's length included. */
+    /* The half-diagonal has 5 roundings, and the predicate's allowance for a caster's size is up to
+     * 14 more of it. The two sides of the comparison have 9 and 12 roundings of the distance,
+     * including the error of the axis's length. Both 19 and 21 are within the 32 allowed. */
     simd needed = simd_fma(
         simd_sqrt(simd3_dot(across, across)), simd_load(&cones->sine[lane]),
         simd_fma(simd_sqrt(simd3_dot(half, half)), simd_set(ROUND_UP(32)),

@@ -1,16 +1,17 @@
-/* Casters in a silhouette's frame: whether they are in view, and which side they show each point.
- */
+/* Casters in a silhouette_frame: whether they may be in view, and which side they show the points.
+ * silhouette.h explains the method. */
 #ifndef AFSM_GEOMETRY_SILHOUETTES_SIDES_H
 #define AFSM_GEOMETRY_SILHOUETTES_SIDES_H
 
 #include "geometry/silhouettes/window.h"
 
-/* Casters in the frame. */
+/* One caster in each lane, in the frame's coordinates. */
 typedef struct silhouette_triangle {
     simd3 corner[3];
-    simd error_bound; /* of each coordinate, from any of the points */
+    simd error_bound; /* bounds the error of each coordinate of corner - point, for any point */
 } silhouette_triangle;
 
+/* Transforms casters' corners from caster space into the frame. */
 AFSM_INLINE silhouette_triangle silhouette_place(const silhouette_frame *f, const simd3 *corner)
 {
     silhouette_triangle t;
@@ -21,13 +22,16 @@ AFSM_INLINE silhouette_triangle silhouette_place(const silhouette_frame *f, cons
         t.corner[i] = simd3_rotate(f->rows, local);
         distance = simd_max(distance, simd3_max_norm(local));
     }
-    /* One rounding each for the caster and the difference, three to turn it, and two to shear. */
+    /* |computed - exact| <= 7 u norm distance + f->error_bound. The 7 are 1 for the corner in
+     * caster space, 1 for the difference, 3 for the rotation, and 2 for the shear in
+     * silhouette_see. */
     t.error_bound = simd_fma(distance, simd_set(ROUNDINGS(7) * f->norm), simd_set(f->error_bound));
     return t;
 }
 
-/* Whether the hull of some corners lies outside the volume. Their error bound counts 1 + slope
- * times, which is under 3, and once more for rounding. */
+/* Whether the triangle a, b, c lies outside the volume that holds all of the points' rays. A
+ * corner's error moves it across a side by (1 + slope) error_bound, which is under 3 error bounds.
+ * A fourth covers the rounding of the test. */
 AFSM_INLINE simd_mask silhouette_misses(const silhouette_frame *f, simd3 a, simd3 b, simd3 c,
                                         simd error_bound)
 {
@@ -67,8 +71,8 @@ AFSM_INLINE simd_mask silhouette_meets_references(const silhouette_frame *f,
     return simd_not(outside);
 }
 
-/* A caster's plane. A point's caster_side is the sign of offset - normal . position, if that is
- * beyond the error. */
+/* A caster's plane in the frame. A point's caster_side is the sign of offset - normal . position,
+ * if the magnitude of that exceeds `error`. */
 typedef struct silhouette_plane {
     simd3 normal;
     simd offset, error;
@@ -86,12 +90,14 @@ AFSM_INLINE silhouette_plane silhouette_plane_make(const silhouette_frame *f,
     silhouette_plane plane;
     plane.normal = simd3_cross(first, second);
     plane.offset = simd3_dot(plane.normal, t->corner[0]);
-    /* The frame is turned, which can lengthen the norms that caster_side takes by the root of 3. */
+    /* The predicate's allowance, as a distance. The frame is rotated, which can change the norms
+     * that caster_side takes by a factor of sqrt(3). The factors 8 and 2 allow for that. */
     simd plane_tolerance =
         simd_fma(size, simd_set(8 * POINT_ROUNDINGS * roundoff), simd_set(2 * f->tolerance)) +
         t->error_bound;
-    /* A part of the normal is 2 products of 2 edges, each off by 2 error bounds. Making a product
-     * takes 4 roundings, and evaluating the plane 4 more. */
+    /* A component of the normal is the difference of 2 products. Each has 2 factors of at most
+     * `size`, which are off by 2 error bounds. A product takes 4 roundings, and evaluating the
+     * plane 4 more. So |computed - exact| <= 8 size error_bound + 16 u size^2. */
     simd normal_error = size * simd_fma(size, simd_set(ROUNDINGS(16)), t->error_bound * 8.0F);
     plane.error =
         simd_fma(plane_tolerance, simd_fma(normal_error, simd_set(3), simd3_sum_norm(plane.normal)),
@@ -99,7 +105,8 @@ AFSM_INLINE silhouette_plane silhouette_plane_make(const silhouette_frame *f,
     return plane;
 }
 
-/* Which planes have all of the points on side 1, and which on side -1. */
+/* Sets `all_front` for the casters whose caster_side is surely 1 for all of the frame's points, and
+ * `all_back` for those where it is surely -1. */
 AFSM_INLINE void silhouette_sides(const silhouette_frame *f, const silhouette_plane *plane,
                                   simd_mask *all_front, simd_mask *all_back)
 {
