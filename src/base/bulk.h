@@ -100,17 +100,4 @@ AFSM_INLINE double bulk_median(bulk_sample *s, uint32_t count)
     return 0;
 }
 
-/* Along each axis, the median of up to BULK_SAMPLES boxes' centres. */
-AFSM_INLINE dvec3 bulk_middle(const aabb64 *boxes, uint32_t count)
-{
-    double middle[3];
-    for (size_t axis = 0; axis < 3; axis++) {
-        bulk_sample s;
-        for (uint32_t i = 0; i < count; i++)
-            s.values[i] = dvec3_part(aabb64_centre(boxes[i]), axis);
-        middle[axis] = bulk_median(&s, count);
-    }
-    return dvec3_load(middle);
-}
-
 #endif
