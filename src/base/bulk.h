@@ -92,6 +92,7 @@ AFSM_INLINE aabb64 cube_around(dvec3 centre, double radius)
 /* The lower median of the first `count` values, or 0 if there are none. It overwrites the rest. */
 AFSM_INLINE double bulk_median(bulk_sample *s, uint32_t count)
 {
+    AFSM_ASSERT(count <= BULK_SAMPLES);
     for (uint32_t i = count; i < BULK_SAMPLES; i++)
         s->values[i] = INFINITY;
     for (uint32_t i = 0; i < count; i++)

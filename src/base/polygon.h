@@ -18,6 +18,7 @@ typedef struct convex_polygon {
  * corners are dropped. */
 AFSM_RARE void polygon_clip(convex_polygon *p, dvec3 inward, dvec3 through)
 {
+    AFSM_ASSERT(p->count >= 0 && p->count <= POLYGON_CORNERS);
     const int count = p->count;
     const dvec3 first = p->corners[0];
     dvec3 b = first;

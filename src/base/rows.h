@@ -65,6 +65,7 @@ AFSM_INLINE void skip_rows(afsm_output *output, size_t count)
 AFSM_INLINE afsm_query_desc query_narrow(const afsm_query_desc *query, size_t first, size_t count,
                                          uint32_t first_sample)
 {
+    AFSM_ASSERT(first_sample % 8 == 0);
     afsm_query_desc narrow = *query;
     narrow.point_count = count;
     narrow.points.data = array_row(&query->points, first);

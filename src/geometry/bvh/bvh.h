@@ -103,6 +103,7 @@ AFSM_INLINE void bvh_node_link(bvh_node *node, const bvh_shape *shape, uint32_t 
 {
     uint32_t below =
         level ? shape->level_start[level] - shape->level_start[level - 1] : shape->leaf_count;
+    AFSM_ASSERT(level < shape->level_count && index * BVH_WIDTH < below);
     node->first_child = (level ? shape->level_start[level - 1] : LEAF_CHILD) + index * BVH_WIDTH;
     node->count = min_u32(below - index * BVH_WIDTH, BVH_WIDTH);
     node->instance = node->cutouts = node->is_placed = 0;

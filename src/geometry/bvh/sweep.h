@@ -227,6 +227,7 @@ AFSM_RARE bool sweep_next_tree(sweep_walk *walk)
         if (walk->pending && tree->space->outlier_scale == 0)
             walk->pending &= SWEEP_INLIERS;
         if (walk->pending) {
+            AFSM_ASSERT(tree->shape.level_count > 0 && tree->shape.level_count <= BVH_MAX_LEVELS);
             walk->is_in_outliers = walk->pending & SWEEP_OUTLIERS;
             walk->pending ^= walk->is_in_outliers ? SWEEP_OUTLIERS : SWEEP_INLIERS;
             sweep_stack_start(
@@ -239,6 +240,7 @@ AFSM_RARE bool sweep_next_tree(sweep_walk *walk)
         uint32_t leaf = sweep_next_leaf(&walk->top, scene->top_nodes);
         if (!leaf)
             return false;
+        AFSM_ASSERT((leaf ^ LEAF_CHILD) < scene->top.leaf_count);
         walk->slot = leaf ^ LEAF_CHILD;
         if (!instance_casts(scene, walk->slot))
             continue;
@@ -261,6 +263,7 @@ AFSM_RARE bool sweep_next(sweep_walk *walk, caster_id *id)
             sweep_next_leaf(&walk->own, walk->is_in_outliers ? tree->outlier_nodes : tree->nodes);
         if (!child)
             continue;
+        AFSM_ASSERT((child ^ LEAF_CHILD) < tree->shape.leaf_count);
         const bvh_leaf *leaf = &tree->leaves[child ^ LEAF_CHILD];
         walk->first_caster = leaf->first_caster;
         walk->casters =
@@ -269,6 +272,7 @@ AFSM_RARE bool sweep_next(sweep_walk *walk, caster_id *id)
         for (uint32_t lane = 0;
              lane < leaf->count && walk->slot != MERGED_SLOT && !walk->is_in_outliers; lane++)
             walk->casters |= (leaf->size[lane] == 0 ? 1U << lane : 0) & ~leaf->outliers;
+        AFSM_ASSERT((walk->casters & ~low_bits(leaf->count)) == 0);
     }
     id->instance = walk->slot;
     id->number = walk->first_caster + lowest_bit(walk->casters);

@@ -123,6 +123,7 @@ AFSM_INLINE caster_texture caster_texture_make(const cutout *c, const uint32_t *
     memset(&t, 0, sizeof t);
     if (!c->texels)
         return t;
+    AFSM_ASSERT(c->size[0] > 0 && c->size[1] > 0);
     t.uvs = cutout_uvs(c, vertices);
     int32_t middle[2];
     AFSM_UNROLL

@@ -121,6 +121,7 @@ AFSM_INLINE void pass_add_value(const light_pass *pass, float *output, uint32_t 
 AFSM_INLINE void pass_scatter_bits(const light_pass *pass, uint8_t *mask, uint32_t first,
                                    uint32_t bits)
 {
+    AFSM_ASSERT(pass->is_scattered && first % 32 == 0 && first < PASS_SAMPLES);
     for (uint32_t i = 0; pass->first == 0 && first == 0 && i < divide_up(pass->total, 8); i++)
         mask[i] = 0;
     for (; bits; bits &= bits - 1) {

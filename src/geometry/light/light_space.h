@@ -154,6 +154,10 @@ AFSM_INLINE void light_space_fit(light_space *space, const light_pass *pass,
                                  const caster_space *casters, double roundoff, double max_distance)
 {
     const light_pose *pose = &pass->pose;
+    AFSM_ASSERT(pose->w == 0 || pose->w == 1);
+    AFSM_ASSERT(pass->pattern.count > 0 && pass->pattern.count <= PASS_SAMPLES);
+    AFSM_ASSERT(pass->first % PASS_SAMPLES == 0 &&
+                pass->first + pass->pattern.count <= pass->total);
     if (aabb64_is_empty(points))
         points = aabb64_make(casters->origin, casters->origin);
     dvec3 middle =

@@ -70,7 +70,9 @@ AFSM_INLINE void table_shape_fit(table_shape *shape, table_resolution finest, si
         if (table_cell_count(shape) * cell_bytes <= MOST_TABLE_BYTES)
             break;
     }
-    AFSM_ASSERT(shape->line_length <= MOST_LINE_CELLS);
+    AFSM_ASSERT(shape->side > 0 && shape->line_length > 0 && shape->line_length <= MOST_LINE_CELLS);
+    AFSM_ASSERT(table_cell_count(shape) < 1U << 24);
+    AFSM_ASSERT(table_cell_count(shape) * cell_bytes <= MOST_TABLE_BYTES);
 }
 
 /* The number of a cell that holds every sample. */

@@ -14,9 +14,11 @@ typedef struct texel_grid {
     float last;
 } texel_grid;
 
-/* Fits square texels to bounds in u and v, with 2^bits of them along the longer side. */
+/* Fits square texels to bounds in u and v, with 2^bits of them along the longer side. Morton
+ * codes take at most 16 bits. */
 AFSM_INLINE texel_grid texel_grid_fit(aabb bounds, uint32_t bits)
 {
+    AFSM_ASSERT(bits <= 16);
     float side = (float)(1U << bits);
     float width =
         max_f(max_f(bounds.high.x - bounds.low.x, bounds.high.y - bounds.low.y), TINY_DIVISOR);
