@@ -2,8 +2,8 @@
 #include "cpu/strategy.h"
 #include "geometry/light/estimates.h"
 
-/* Places the split plane `along` times the tile's depth towards the light. Silhouettes count every
- * crossing on the receivers' side, so the plane stays within max_distance if it can. */
+/* Places the cut `along` times the tile's depth towards the light. Silhouettes count every crossing
+ * on the receivers' side, so the plane stays within max_distance if it can. */
 static void place_cut(worker *w, float along, outlook *ahead)
 {
     const shaft *s = tile_shaft(w, &w->tiles[0]);

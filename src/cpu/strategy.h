@@ -3,7 +3,7 @@
  * of beams with the samples, and that of fans with the points.
  *
  *   1. Every tile starts with a chunk of regions, since the largest casters come first.
- *   2. If casters remain, survey_walk places the split plane, which separates the casters near the
+ *   2. If casters remain, survey_walk places the cut, a plane that separates the casters near the
  *      receivers from those near the light, and counts the BVH leaves on each side.
  *   3. After each chunk, estimate_costs predicts what each strategy would cost on those leaves.
  *   4. Silhouettes may then try the receivers' side, within a budget.
@@ -17,7 +17,7 @@
 
 #include "cpu/regions/regions.h"
 
-/* Estimates of the BVH leaves that a tile has yet to cast, on one side of the split plane. */
+/* Estimates of the BVH leaves that a tile has yet to cast, on one side of the cut. */
 typedef struct leaves_left {
     float count;
     float cover;     /* the expected number of them whose box one ray meets */
@@ -29,8 +29,8 @@ typedef struct leaves_left {
 /* What remains of a tile's walk over the BVH. All fields are zero until the survey. */
 typedef struct outlook {
     bool is_surveyed;
-    /* Whether the whole light is on its own side of the split plane, and every crossing on the
-     * receivers' side is in range and can be counted. */
+    /* Whether the whole light is on its own side of the cut, and every crossing on the receivers'
+     * side is in range and can be counted. */
     bool suits_silhouettes;
     depth_cut cut;
     /* By side; a leaf that straddles the plane counts as the light's. */
@@ -39,7 +39,7 @@ typedef struct outlook {
 } outlook;
 
 /* The predicted costs of finishing a tile, in instructions. The arrays are indexed by the side of
- * the split plane. */
+ * the cut. */
 typedef struct estimate {
     float by_regions[2], by_fans[2];
     float by_beams;        /* for the light's side; infinite if the tile does not suit them */
@@ -67,10 +67,10 @@ typedef struct silhouette_progress {
 #define is_over_budget SIMD_NAME(is_over_budget)
 #define prefers_regions SIMD_NAME(prefers_regions)
 
-/* Places the split plane, and counts the leaves that the walk has yet to reach. */
+/* Places the cut, and counts the leaves that the walk has yet to reach. */
 outlook survey_walk(worker *w, const bvh_walk *walk);
-/* For tests that force a strategy: only places the split plane. For silhouettes it goes as near to
- * the light as it can. */
+/* For tests that force a strategy: only places the cut. For silhouettes it goes as near to the
+ * light as it can. */
 outlook survey_for_forcing(worker *w, strategy forced);
 /* Removes a chunk's leaves from the outlook, by scaling all of its counts down alike. */
 void pass_chunk(outlook *ahead, const chunk *last);

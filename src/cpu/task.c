@@ -72,9 +72,9 @@ static uint32_t list_live_packets(worker *w, tile **packets)
     return count;
 }
 
-/* Casts the receivers' side of the split plane by silhouettes, and by fans for the points that
- * those do not answer. Returns false if it gave up over its budget. The samples that it has closed
- * by then are truly blocked, and stay closed. */
+/* Casts the receivers' side of the cut by silhouettes, and by fans for the points that those do not
+ * answer. Returns false if it gave up over its budget. The samples that it has closed by then are
+ * truly blocked, and stay closed. */
 static bool count_by_silhouettes(task_state *s, float budget)
 {
     worker *w = s->w;

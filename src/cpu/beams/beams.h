@@ -10,7 +10,8 @@
  *      Only the points in a box's shadow are tested against that leaf's triangles (projections.c).
  *   4. A point that is too close to an edge for floats goes to the exact predicate.
  *
- * cpu.h and worker.h define tiles and packets, and strategy.h the split plane. */
+ * cpu.h and worker.h define tiles and packets, and strategy.h the cut between the receivers' side
+ * and the light's. */
 #ifndef AFSM_CPU_BEAMS_BEAMS_H
 #define AFSM_CPU_BEAMS_BEAMS_H
 
@@ -19,8 +20,8 @@
 #define beams_cast SIMD_NAME(beams_cast)
 
 /* Casts those leaves that the walk has yet to reach, and that lie wholly on the light's side of the
- * split plane. A leaf goes to `fallback` if it cannot be projected, has cut-outs, or is in front of
- * many samples. */
+ * cut. A leaf goes to `fallback` if it cannot be projected, has cut-outs, or is in front of many
+ * samples. */
 void beams_cast(worker *w, const bvh_walk *walk, const depth_cut *cut, regions *fallback);
 
 #endif

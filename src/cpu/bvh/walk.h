@@ -6,8 +6,8 @@
 #include "cpu/lanes.h"
 #include "geometry/light/cut.h"
 
-/* The sides of the split plane that some strategy has already cast. A leaf that straddles the plane
- * is on neither side, and is never skipped. */
+/* The sides of the cut (see strategy.h) that some strategy has already cast. A leaf that straddles
+ * the plane is on neither side, and is never skipped. */
 typedef struct cut_sides {
     const depth_cut *cut;
     bool is_done[2]; /* by side */
@@ -42,7 +42,7 @@ AFSM_INLINE uint32_t children_in_shaft(const bvh_node *node, const shaft_planes 
     return inside;
 }
 
-/* The children whose boxes lie wholly on one side of the split plane. */
+/* The children whose boxes lie wholly on one side of the cut. */
 AFSM_INLINE uint32_t children_on_side(const bvh_node *node, const depth_cut *cut, cut_side side)
 {
     uint32_t children = 0;

@@ -38,7 +38,7 @@ typedef struct subtree_list {
     _Alignas(64) bvh_node boxes[ROOT_NODES];
     bvh_link links[ROOT_NODES * BVH_WIDTH];
     uint32_t count;
-    cut_sides done; /* the sides of the split plane to skip below the roots */
+    cut_sides done; /* the sides of the cut to skip below the roots */
     bool has_nodes; /* false if all are leaves */
 } subtree_list;
 

@@ -88,7 +88,7 @@ struct fans {
     fan_origin origin;
     const fan_horizon *horizon; /* may be NULL */
     bool uses_blockers;
-    cut_sides done;         /* the sides of the split plane that other strategies have cast */
+    cut_sides done;         /* the sides of the cut that other strategies have cast */
     aabb box_ends;          /* the point, widened by the slab test's margin */
     caster_id sided_caster; /* the last caster that exact_side was asked about */
     int side;               /* the answer for that caster */

@@ -46,7 +46,7 @@ typedef struct gathered_points {
 typedef struct hard_tile {
     _Alignas(64) float position[HARD_TILE_PACKETS][3][PACKET_POINTS];
     uint32_t slot[HARD_TILE_PACKETS][PACKET_POINTS];
-    /* X, y, z, and the normal's dot product with the position. */
+    /* Rows of x, y and z, and then the normal's dot product with the position. */
     float normal[HARD_TILE_PACKETS][4][PACKET_POINTS];
     double exact[HARD_TILE_PACKETS][3][PACKET_POINTS]; /* unrounded; see has_exact */
     /* For each point, the sided_caster and the instance of the last doubt that proved harmless,

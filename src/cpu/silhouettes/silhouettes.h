@@ -1,7 +1,7 @@
 /* Silhouettes: the strategy for dense meshes near the receivers, whose cost grows with a mesh's
  * silhouette and not with its area. It counts the casters on each ray, on the receivers' side of
- * the split plane (strategy.h). geometry/silhouettes/silhouette.h explains why the counts are
- * exact. For each packet:
+ * the cut, a plane that strategy.h places. geometry/silhouettes/silhouette.h explains why the
+ * counts are exact. For each packet:
  *
  *   1. sheets.c finds the leaves in view: those in the packet's shaft. It finds which side each of
  *      their casters shows to each point, mostly from a cone around the leaf's normals. It also

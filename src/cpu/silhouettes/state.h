@@ -38,7 +38,7 @@ typedef struct leaf_mark {
 } leaf_mark;
 _Static_assert(sizeof(leaf_mark) == MARK_BYTES, "the pipeline allocates the marks");
 
-/* The slot of a leaf that is in view, but not wholly on the receivers' side of the split plane. */
+/* The slot of a leaf that is in view, but not wholly on the receivers' side of the cut. */
 #define NOT_COUNTED 0xffffffffU
 
 typedef struct leaf_in_view {
@@ -75,7 +75,7 @@ struct silhouettes {
 
     leaf_in_view leaves[MOST_SILHOUETTE_LEAVES]; /* by slot; slot 0 is a dummy */
     uint32_t flood[MOST_SILHOUETTE_LEAVES];      /* the queue of slots in flood_sheet */
-    /* By slot, if has_sides is set. */
+    /* The sides of each leaf's casters, by slot. They are valid if its has_sides is set. */
     _Alignas(64) uint32_t sides[MOST_SILHOUETTE_LEAVES][BVH_WIDTH];
     float edges[EDGE_ROWS][EDGE_PITCH];
 };
