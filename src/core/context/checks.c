@@ -1,7 +1,8 @@
+/* Validation of the descriptors and arrays that callers pass in. */
 #include "core/context/checks.h"
 #include "base/rows.h"
 
-/* No descriptor will come near this: a larger struct_size was never set. */
+/* No descriptor will ever be this large, so a larger struct_size must be uninitialized. */
 #define MAX_DESCRIPTOR_BYTES 4096
 
 static afsm_status read_size(const void *descriptor, const char *name, size_t *size,

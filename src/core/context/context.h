@@ -1,4 +1,5 @@
-/* A context's insides, and the services that it gives every other part: errors, memory, time. */
+/* The context's fields, and the services that it gives the rest of the library: error messages,
+ * memory and timing. */
 #ifndef AFSM_CORE_CONTEXT_CONTEXT_H
 #define AFSM_CORE_CONTEXT_CONTEXT_H
 
@@ -14,19 +15,19 @@
 extern "C" {
 #endif
 
-/* A query calls its progress callback about this often. */
+/* The approximate interval between calls of a query's progress callback. */
 #define REPORT_EVERY_MS 20
 
 typedef struct backend backend;
 typedef struct thread_pool thread_pool;
 
-/* Memory that is kept and reused. All zero is empty. */
+/* A growable allocation that is reused from call to call. A zeroed buffer is empty. */
 typedef struct buffer {
     void *data;
-    size_t capacity;
+    size_t capacity; /* in bytes */
 } buffer;
 
-/* Memory that the host fills and the device reads. On the CPU the second is not used. */
+/* A host buffer and its copy on the device: see afsm_mirror. The CPU uses only `host`. */
 typedef struct twin_buffer {
     buffer host, device;
 } twin_buffer;
@@ -37,21 +38,23 @@ struct afsm_context {
     const backend *backend;
     void *backend_state;
     thread_pool *pool;
+    /* The heads of the lists of objects that the context owns. */
     list_link scenes;
     list_link lights;
     list_link volumes;
     list_link item_buffers;
-    uint64_t light_versions;
-    /* Kept from one call of afsm_query_patches, or of afsm_scene_cull, to the next. */
+    uint64_t light_versions; /* the last afsm_light.version that was handed out */
+    /* Scratch objects that afsm_query_patches and afsm_scene_cull reuse from call to call. */
     afsm_light *patch_light;
     buffer patch_memory; /* on the device */
     afsm_items *cull_items;
     buffer cull_memory;
-    size_t host_bytes, device_bytes;
+    size_t host_bytes, device_bytes; /* currently allocated */
     afsm_stats stats;
     strategy forced_strategy;
-    bool shares_every_mesh;  /* for tests: no instance is merged */
-    uint64_t declined_tiles; /* so far, for which the forced strategy does not hold */
+    bool shares_every_mesh; /* for tests: no instance is merged */
+    /* For tests: counts the tiles that could not use forced_strategy. */
+    uint64_t declined_tiles;
     afsm_message message;
 };
 
@@ -66,7 +69,8 @@ struct afsm_context {
 /* Records and logs the cause of a failure, and returns `status`. */
 afsm_status afsm_fail(afsm_context *context, afsm_status status, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
-/* The same where there is no context; `why` may be NULL. */
+/* Writes the cause of a failure to `why`, which may be NULL, and returns `status`. This is for
+ * calls that have no context. */
 afsm_status afsm_explain(afsm_message *why, afsm_status status, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 void afsm_log(const afsm_context *context, afsm_log_level level, const char *format, ...)
@@ -77,20 +81,22 @@ void afsm_log(const afsm_context *context, afsm_log_level level, const char *for
 afsm_status afsm_reserve(afsm_context *context, buffer *memory, size_t count, size_t element_size);
 void afsm_release(afsm_context *context, buffer *memory);
 
-/* A zeroed object, or NULL with the failure recorded. */
+/* Allocates a zeroed object. On failure it records the error, and returns NULL. */
 void *afsm_new(afsm_context *context, size_t size);
 void afsm_delete(afsm_context *context, void *object, size_t size);
 
-/* Where the device works: the host for the CPU. */
+/* The kind of memory that the back end computes in: AFSM_MEMORY_HOST for the CPU. */
 afsm_memory afsm_working_memory(const afsm_context *context);
-/* Copy rows to and from there, unless an array is NULL. The caller's array has been checked; ours
- * is packed where it has no stride. On a GPU they wait if the caller's is on the host. */
+/* These copy rows between a checked array of the caller's and the working memory. They do nothing
+ * if either pointer is NULL. Rows in the working memory are packed, unless a nonzero `stride` is
+ * given. On a GPU they wait for the copy if the caller's array is on the host. */
 afsm_status afsm_copy_in(afsm_context *context, void *to, const afsm_input *from, size_t row_bytes,
                          size_t rows);
 afsm_status afsm_copy_out(afsm_context *context, const afsm_output *to, const void *from,
                           size_t stride, size_t row_bytes, size_t rows);
 
-/* Copies the host's first `bytes`, and says where the device finds them. */
+/* Uploads the first `bytes` of the host buffer, and sets *place to the address that the back end
+ * reads. On the CPU that is the host buffer itself. */
 afsm_status afsm_mirror(afsm_context *context, twin_buffer *memory, size_t bytes,
                         const void **place);
 void afsm_release_twin(afsm_context *context, twin_buffer *memory);

@@ -1,4 +1,4 @@
-/* The back-end table. */
+/* Finds the back end for a kind of device, and lists and describes its devices. */
 #include "core/context/backend.h"
 #include "core/context/checks.h"
 

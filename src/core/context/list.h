@@ -1,4 +1,6 @@
-/* A ring of objects under their owner. The link is an object's first member. */
+/* An intrusive, circular, doubly linked list of the objects that one owner holds. The link must be
+ * an object's first member, so that a link can be cast to its object. An empty head links to
+ * itself. */
 #ifndef AFSM_CORE_CONTEXT_LIST_H
 #define AFSM_CORE_CONTEXT_LIST_H
 
@@ -28,7 +30,7 @@ static inline void list_remove(list_link *link)
     link->next->previous = link->previous;
 }
 
-/* The body may remove the object that it is at. */
+/* The loop's body may remove the current link, but no other. */
 #define LIST_FOR_EACH(link, head)                                                          \
     for (list_link * (link) = (head)->next, *link##_next = (link)->next; (link) != (head); \
          (link) = link##_next, link##_next = (link)->next)

@@ -25,7 +25,7 @@ const char *afsm_context_message(const afsm_context *context)
     return context ? context->message.text : "the context is NULL";
 }
 
-/* A message too long for its buffer is cut short, which is the best that can be done. */
+/* Truncates a message that is too long for its buffer. */
 #define FORMAT_MESSAGE(message, format)                                             \
     do {                                                                            \
         va_list arguments;                                                          \

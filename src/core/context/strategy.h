@@ -6,10 +6,10 @@
 typedef enum strategy {
     STRATEGY_BY_COST,
     STRATEGY_HARD_SHADOWS,     /* a sample at a time, for the whole query */
-    STRATEGY_SAMPLES_TOGETHER, /* by cost, among the rest */
+    STRATEGY_SAMPLES_TOGETHER, /* by the cost model, but never hard shadows */
     STRATEGY_REGIONS,
-    STRATEGY_SILHOUETTES, /* on the receivers' side of the cut, with regions on the light's */
-    STRATEGY_BEAMS,       /* on the light's side of the cut, with fans on the receivers' */
+    STRATEGY_SILHOUETTES, /* silhouettes near the receivers, and regions near the light */
+    STRATEGY_BEAMS,       /* beams near the light, and fans near the receivers */
     STRATEGY_FANS,
     STRATEGY_EACH_IN_TURN, /* a few regions, then silhouettes, beams and fans */
     STRATEGY_COUNT

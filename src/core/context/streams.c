@@ -1,4 +1,5 @@
-/* afsm_cuda.h. It is here rather than in cuda/, so that every build has the same symbols. */
+/* Implements afsm_cuda.h. It is here rather than in cuda/, so that a build without CUDA exports the
+ * same symbols. */
 #include "afsm/afsm_cuda.h"
 #include "core/context/backend.h"
 

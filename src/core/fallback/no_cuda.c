@@ -1,4 +1,4 @@
-/* Stands where cuda/ would, in a build without nvcc. */
+/* The CUDA back end of a build without nvcc. It reports that there are no devices. */
 #include "core/context/backend.h"
 
 static uint32_t count_devices(afsm_message *why)

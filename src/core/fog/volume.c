@@ -1,10 +1,13 @@
-/* Voxelized shadow volumes: fitting epipolar space to a view, and checking their calls. */
+/* The public functions of voxelized shadow volumes (Wyman 2011). They check their arguments, and
+ * fit epipolar space to the view. geometry/fog/epipolar.h defines that space. */
 #include "core/fog/volume.h"
 #include "core/context/backend.h"
 #include "core/context/checks.h"
 #include "core/scene/scene.h"
 
+/* The most cells along any axis of a volume. */
 #define MAX_SIDE 16384U
+/* The number of directions that fit_to_view samples along each side of the image. */
 #define BORDER_STEPS 256
 
 afsm_status afsm_volume_create(afsm_context *context, afsm_volume **volume)
@@ -32,12 +35,13 @@ void afsm_volume_destroy(afsm_volume *volume)
     afsm_delete(volume->context, volume, sizeof *volume);
 }
 
+/* Divides the pseudo-angles from `low` to `high` into `count` cells. */
 static angle_range range_make(float low, float high, uint32_t count)
 {
     return (angle_range){low, (float)count / max_f(high - low, 1e-6F), count};
 }
 
-/* Whether the frustum holds a direction, or nearly does. */
+/* Whether a direction is inside the camera's frustum, widened by 5%. */
 static bool is_in_view(const afsm_camera *camera, dvec3 direction)
 {
     const dvec3 axes[3] = {dvec3_load(camera->forward), dvec3_load(camera->right),
@@ -48,7 +52,9 @@ static bool is_in_view(const afsm_camera *camera, dvec3 direction)
     return max_d(fabs(parts[1]), fabs(parts[2])) <= 1.05 * parts[0];
 }
 
-/* Planes and view rays go only where the picture is, which its border tells. */
+/* Limits the epipolar planes and the view rays to the angles that the image covers. The extreme
+ * angles lie on the image's border, unless the light or the direction opposite to it is in view. In
+ * that case the planes make a full turn. */
 static void fit_to_view(epipolar_volume *v, const afsm_camera *camera, const uint32_t *counts)
 {
     float low[2] = {2, 2};
@@ -83,6 +89,7 @@ static fvec3 local_direction(const epipolar_volume *v, const double *direction)
                                   dvec3_dot(unit, v->axes[2])));
 }
 
+/* Expresses the light's facing, cone and range in the volume's coordinates. */
 static light_profile profile_of(const epipolar_volume *v, const afsm_volume_desc *desc)
 {
     double outer = cos(desc->cone_angle * (M_PI / 180));
@@ -127,7 +134,7 @@ static epipolar_volume fit_space(const afsm_volume_desc *desc)
         dvec3_add_scaled(dvec3_load(desc->light), v.eye, desc->is_light_at_infinity ? 0 : -1);
     double distance = desc->is_light_at_infinity ? INFINITY : dvec3_length(to_light) / v.reach;
     dvec3 axis = dvec3_max_norm(to_light) > 0 ? dvec3_normalize(to_light) : forward;
-    /* The planes' seam is on the far side from the view. */
+    /* Orient the axes so that the planes' angle wraps around on the side away from the view. */
     dvec3 third = dvec3_cross(axis, forward);
     third = dvec3_length(third) > 1e-6 ? dvec3_normalize(third) : dvec3_perpendicular(axis);
     v.axes[0] = dvec3_scale(axis, 1 / v.reach);
@@ -137,7 +144,8 @@ static epipolar_volume fit_space(const afsm_volume_desc *desc)
     v.spread = (float)min_d(distance, 0.4);
     v.closeness = distance > 0.4 ? (float)(0.4 / distance) : 1;
     fit_to_view(&v, &desc->camera, desc->resolution);
-    /* The last light ray touches the ball of the reach, unless the light is in that. */
+    /* The last light ray is tangent to the sphere of radius `reach` around the eye. If the light is
+     * inside that sphere, its rays cover a half turn. */
     float touching =
         v.spread > v.closeness ? sqrtf(v.spread * v.spread - v.closeness * v.closeness) : 0;
     v.light_rays = range_make(0, distance > 1 ? pseudo_angle(touching, 1) : 2, desc->resolution[2]);

@@ -10,7 +10,8 @@ struct afsm_volume {
     afsm_context *context;
     bool is_built;
     epipolar_volume space;
-    buffer memory; /* the device's: the three arrays of `space` */
+    /* On the device: holds all the arrays that `space` points to. */
+    buffer memory;
 };
 
 #endif

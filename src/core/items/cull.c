@@ -1,6 +1,10 @@
-/* Leaves out the casters that a light's item buffer does not show (Engelhardt and Dachsbacher 2009,
- * section 4.1). Pixels only sample the view from the light's centre, so by default they only name a
- * triangle that may hide an instance, and the predicate then has to prove that it does. */
+/* Culls the instances that a light cannot see (Engelhardt and Dachsbacher 2009, section 4.1). The
+ * scene is rasterized into an item buffer from the light's centre, and an instance with no pixels
+ * is a candidate.
+ *
+ * Pixels only sample the view, so that alone could change the answers. By default the item buffer
+ * therefore only suggests an occluding triangle, and the exact predicate has to prove that it hides
+ * the candidate from the whole light. */
 #include "core/context/backend.h"
 #include "core/context/checks.h"
 #include "core/items/items.h"
@@ -10,23 +14,23 @@
 
 #define DEFAULT_RESOLUTION 256U
 #define MAX_RESOLUTION 4096U
-/* A ray that meets the occluder must leave its plane at least this steeply, so that no point
- * farther on can count as lying in that plane. */
+/* The least sine of the angle between a ray and the occluder's plane. A ray must leave the plane
+ * this steeply, so that no receiver farther along it can count as lying in the plane. */
 #define LEAST_SLOPE 1e-3
 
-/* The item buffer's results, on the host. */
+/* A host copy of the item buffer's results, and bounds on the light. */
 typedef struct cull_job {
     const afsm_items *items;
-    const double *pixels; /* per instance */
-    const unsigned long long *nearest;
-    afsm_instance **instances;
-    aabb64 light;
-    double sample_rounding; /* the most of any pass, for points of any format */
-    const light_pose *pose; /* of any pass */
+    const double *pixels;              /* the number of pixels of each instance */
+    const unsigned long long *nearest; /* per pixel, as in item_view */
+    afsm_instance **instances;         /* indexed by their IDs in the item buffer */
+    aabb64 light;                      /* bounds the samples of all passes */
+    double sample_rounding;            /* the most of any pass, for points of any format */
+    const light_pose *pose;            /* the first pass's */
 } cull_job;
 
-/* A triangle is convex, so one that blocks every segment between two boxes' corners blocks every
- * segment between the boxes. */
+/* Whether the triangle blocks every segment from `box` to the light's box. A triangle is convex, so
+ * it is enough to test the 64 segments between the boxes' corners. */
 static bool hides(const caster *c, aabb64 box, const cull_job *job)
 {
     int side = caster_side(c, box.low, FLOAT_ROUNDOFF);
@@ -48,7 +52,8 @@ static bool hides(const caster *c, aabb64 box, const cull_job *job)
     return true;
 }
 
-/* What the picture shows towards a place. */
+/* Returns the item buffer's pixel in the direction of a position. Its low 32 bits are the number of
+ * the nearest triangle. */
 static unsigned long long drawn_at(const cull_job *job, dvec3 place)
 {
     const item_view *view = &job->items->view;
@@ -81,6 +86,7 @@ static bool is_proven_hidden(const cull_job *job, const afsm_instance *instance)
     return hides(&occluder, box, job);
 }
 
+/* Sets is_culled on every instance, and returns the number that are culled. */
 static size_t mark_hidden(afsm_scene *scene, const afsm_cull_desc *desc, cull_job *job)
 {
     const light_pass *passes = desc->light->current.passes.data;
@@ -154,6 +160,7 @@ afsm_status afsm_scene_cull(afsm_scene *scene, const afsm_cull_desc *desc, size_
     size_t ignored = 0;
     culled = culled ? culled : &ignored;
     *culled = 0;
-    /* The light's item buffer would take a translucent caster to hide what is behind it. */
+    /* Nothing is culled in a scene with translucent casters, because the item buffer would treat
+     * them as opaque. */
     return afsm_has_translucent(scene) ? afsm_commit_for(scene, NULL) : cull(scene, &ours, culled);
 }

@@ -1,4 +1,5 @@
-/* Item buffers: their memory, and checking their calls. */
+/* The public functions of item buffers (Engelhardt and Dachsbacher 2009): argument checks and the
+ * layout of memory. An item buffer is an image that holds the ID of the instance at each pixel. */
 #include "core/items/items.h"
 #include "base/rows.h"
 #include "core/context/backend.h"
@@ -91,7 +92,8 @@ static afsm_status check_desc(afsm_context *context, afsm_items_desc *desc)
     return check_weights(context, desc);
 }
 
-/* Lists every instance, whether or not it is culled or committed. */
+/* Makes a placement of every instance, even one that is culled or not yet committed. Sets *id_count
+ * to one more than the largest ID. */
 static afsm_status place_all(afsm_items *items, const afsm_scene *scene, bool has_own_ids,
                              item_view *view, size_t *id_count)
 {
@@ -114,7 +116,8 @@ static afsm_status place_all(afsm_items *items, const afsm_scene *scene, bool ha
     return AFSM_OK;
 }
 
-/* All that is made of doubles comes first. */
+/* Divides one device allocation among the arrays of `counts` and `view`. The arrays of 8-byte
+ * elements come first, which keeps them aligned. */
 static afsm_status lay_out(afsm_items *items, const afsm_items_desc *desc, item_counts *counts,
                            item_view *view)
 {
@@ -256,6 +259,7 @@ static afsm_status check_regions(const afsm_items *items, afsm_input *regions, s
     return AFSM_OK;
 }
 
+/* Allocates and builds the summed-area tables, on the first query of regions after a build. */
 static afsm_status make_tables(afsm_items *items)
 {
     item_counts *c = &items->counts;

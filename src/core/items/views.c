@@ -1,16 +1,18 @@
-/* Where an item buffer looks from: a camera, or a light. */
+/* Sets up an item buffer's projection, from a camera or from a light. */
 #include "base/rows.h"
 #include "core/context/checks.h"
 #include "core/items/items.h"
 #include "core/light/light.h"
 #include "core/scene/scene.h"
 
-/* A view from infinity has its eye just outside the ball around the scene. */
+/* For a light at infinity: the eye's distance from the scene's centre, in radii of the scene's
+ * bounding sphere. */
 #define EYE_RADII 1.01
 
 static item_face face_make(dvec3 right, dvec3 up, dvec3 forward)
 {
-    /* The inverse, since the axes are only about perpendicular. */
+    /* Invert the matrix of the axes. Transposing would not do, since they are only nearly
+     * perpendicular, and not of unit length. */
     double per_volume = 1 / dvec3_dot(dvec3_cross(right, up), forward);
     return (item_face){.rows = {dvec3_scale(dvec3_cross(up, forward), per_volume),
                                 dvec3_scale(dvec3_cross(forward, right), -per_volume),
@@ -42,7 +44,8 @@ void afsm_aim_item_view(item_view *view, const afsm_items_desc *desc)
     }
 }
 
-/* False if some vertices never came to the host. */
+/* Grows *bounds around all instances. Returns false if some mesh has its vertices only on the
+ * device. */
 static bool bound_scene(const afsm_scene *scene, aabb64 *bounds)
 {
     LIST_FOR_EACH (link, &scene->meshes) {

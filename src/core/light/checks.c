@@ -116,11 +116,12 @@ static afsm_status check_spot(afsm_context *context, const afsm_light_desc *desc
     return AFSM_OK;
 }
 
+/* Makes the volume that a light's range and cone leave lit. */
 spot afsm_light_spot(const afsm_light_desc *desc, dvec3 centre)
 {
     bool has_cone = desc->cone_angle > 0 && desc->cone_angle < 180;
     double range = desc->range > 0 ? desc->range : INFINITY;
-    /* The sine of the complement is exactly 0 for a half-space, which the cosine is not. */
+    /* Compute the cosine as the sine of the complement, which is exactly 0 for 90 degrees. */
     return (spot){centre,
                   has_cone ? dvec3_normalize(dvec3_load(desc->cone_direction)) : (dvec3){0, 0, 1},
                   has_cone ? sin((90 - desc->cone_angle) * (M_PI / 180)) : -1,

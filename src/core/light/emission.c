@@ -1,4 +1,5 @@
-/* What a light's samples give to the sums: see geometry/light/emission.h. */
+/* Computes what each sample of a light emits, for irradiance and the other weighted sums. See
+ * geometry/light/emission.h. */
 #include "core/light/light.h"
 
 static light_emission emission_of(const afsm_light_desc *desc)
@@ -16,7 +17,7 @@ static light_emission emission_of(const afsm_light_desc *desc)
         e.term = TERM_SURFACE;
         e.area = afsm_mesh_area(desc->mesh);
     } else if (desc->shape == AFSM_LIGHT_GLOBE) {
-        /* One sample lies at the centre, and stands for the disk that the globe shows. */
+        /* A globe's only sample lies at its centre, and stands for the disk of its outline. */
         e.term = desc->sample_count > 1 ? TERM_SURFACE : TERM_POINT;
         e.area = (desc->sample_count > 1 ? 4 : 1) * M_PI * desc->radius * desc->radius;
     }
@@ -42,6 +43,8 @@ static void describe_samples(const afsm_light_desc *desc, const light_state *sta
     }
 }
 
+/* Transposes the caller's weights into blocks of WORD_SAMPLES samples, in the patterns' order.
+ * Within a block, each column's weights are contiguous. */
 static afsm_status store_columns(afsm_context *context, const afsm_light_desc *desc,
                                  light_state *state)
 {

@@ -1,11 +1,12 @@
-/* A tight oriented box around the caller's own samples. Any box is correct; a tight one makes
- * small regions. */
+/* Fits an oriented bounding box to samples that the caller supplied. Any box that holds them gives
+ * correct answers; a tight one gives smaller influence regions. */
 #include "core/light/light.h"
 
 #define JACOBI_SWEEPS 6
 #define TRIAL_ANGLES 24
 #define QUARTER_TURN 1.5707963267948966
 
+/* Rotates two orthonormal axes within their plane, by an angle in radians. */
 static void turn_pair(dvec3 *a, dvec3 *b, double angle)
 {
     dvec3 first = *a;
@@ -13,6 +14,7 @@ static void turn_pair(dvec3 *a, dvec3 *b, double angle)
     *b = dvec3_add_scaled(dvec3_scale(*b, cos(angle)), first, -sin(angle));
 }
 
+/* Finds the interval that the samples cover along an axis, measured from the first sample. */
 static void range_along(const dvec3 *samples, uint32_t count, dvec3 axis, double *middle,
                         double *half)
 {
@@ -35,7 +37,8 @@ static double half_along(const dvec3 *samples, uint32_t count, dvec3 axis)
     return half;
 }
 
-/* The principal axes, by Jacobi rotations. They find the plane of a flat light. */
+/* Rotates `axes` onto the samples' principal axes, by Jacobi rotations. This finds the plane of a
+ * flat light. */
 static void principal_axes(const dvec3 *samples, uint32_t count, dvec3 *axes)
 {
     dvec3 mean = {0};
@@ -57,7 +60,8 @@ static void principal_axes(const dvec3 *samples, uint32_t count, dvec3 *axes)
     }
 }
 
-/* A square's principal axes point anywhere, so each pair is also turned to its smallest box. */
+/* Rotates two axes to the trial angle that gives the smallest bounding rectangle. Principal axes
+ * are not enough, because those of a square are arbitrary. */
 static void shrink_pair(const dvec3 *samples, uint32_t count, dvec3 *a, dvec3 *b)
 {
     double best_angle = 0;
@@ -83,7 +87,7 @@ void afsm_fit_samples(const dvec3 *samples, uint32_t count, light_pose *pose, pa
     for (int i = 0; i < 3; i++)
         shrink_pair(samples, count, &axes[i], &axes[(i + 1) % 3]);
 
-    /* Longest first: light space follows the first two. */
+    /* Sort the axes longest first, since light space is aligned with the first two. */
     double middle[3];
     double half[3];
     for (int step = 0; step < 3; step++) {
@@ -97,7 +101,8 @@ void afsm_fit_samples(const dvec3 *samples, uint32_t count, light_pose *pose, pa
     pose->centre = samples[0];
     for (int i = 0; i < 3; i++) {
         range_along(samples, count, axes[i], &middle[i], &half[i]);
-        /* A thickness that is only rounding must not fill the pattern's cube. */
+        /* A flat light's thickness is only rounding noise. Widen such an axis, so that the noise
+         * stays near 0 in pattern coordinates and the pattern still counts as flat. */
         if (half[i] < 1e-4 * half[0])
             half[i] *= 32;
         pose->centre = dvec3_add_scaled(pose->centre, axes[i], middle[i]);

@@ -1,11 +1,11 @@
-/* Lights: from a descriptor to passes of samples. */
+/* The public functions of lights, which turn a descriptor into passes of samples. See light.h. */
 #include "core/light/light.h"
 #include "base/rows.h"
 #include "core/context/backend.h"
 #include "core/context/checks.h"
 #include "geometry/patches/patches.h"
 
-/* A pass of directions fits one frustum if they are all within this cosine of their mean. */
+/* A pass of directions fits one frustum if each has more than this cosine with their mean. */
 #define NARROW_COSINE 0.8
 
 static light_pose shape_pose(const afsm_light_desc *desc)
@@ -28,7 +28,8 @@ static light_pose shape_pose(const afsm_light_desc *desc)
     return pose;
 }
 
-/* A shape's samples are handed out in the pattern's own order, which spares reordering masks. */
+/* Generates one pass of a built-in shape. The samples are numbered in the pattern's own k-d order,
+ * so their masks never need reordering. */
 static void sample_shape(const afsm_light_desc *desc, light_state *state, light_pass *pass,
                          pattern_point *points)
 {
@@ -47,7 +48,8 @@ static void sample_shape(const afsm_light_desc *desc, light_state *state, light_
     }
 }
 
-/* The fit comes before the move, so that moving keeps the pattern. */
+/* Makes the pose and pattern of one pass from given positions. The box is fitted before the light's
+ * position is added, so that a light that only moves keeps its pattern and its plane table. */
 static void fit_samples(const afsm_light_desc *desc, light_state *state, light_pass *pass,
                         pattern_point *points)
 {
@@ -66,8 +68,9 @@ static void fit_samples(const afsm_light_desc *desc, light_state *state, light_p
         samples[j] = dvec3_add(samples[j], position);
 }
 
-/* Directions in a narrow cone are fitted where they cross the plane that is 1 along their mean.
- * Others are their own pattern. */
+/* Makes the pose and pattern of one pass of directions. Those in a narrow cone are projected on the
+ * plane at distance 1 along their mean, and fitted like a flat light. Otherwise the pass is wide,
+ * and its pattern is the unit directions themselves. */
 static void fit_directions(const light_state *state, light_pass *pass, pattern_point *points)
 {
     dvec3 crossings[PASS_SAMPLES];
@@ -121,7 +124,9 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
         fvec3 t = pattern_sample(&pass->pattern, j);
         pass->table.range = max_f(pass->table.range, fvec3_sum_norm(t));
         pass->table.thickness = max_f(pass->table.thickness, fabsf(t.z));
-        /* The root has 3 roundings, and light_misses_plane compares squares with 6 more. */
+        /* The radius must bound |t|. With u = FLOAT_ROUNDOFF, |computed - exact| <= 3 u |t| for the
+         * root, and the factor adds 1 rounding. light_misses_plane compares squares that have at
+         * most 12 roundings between them, which is 6 in terms of lengths. That makes 10. */
         pass->pose.radius = max_f(pass->pose.radius, ROUND_UP(10) * sqrtf(fvec3_dot(t, t)));
         pass->sample[j] =
             ((const dvec3 *)
@@ -131,7 +136,7 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
         pass->is_reordered |= points[j].index != j;
         pass->pose.box = aabb64_grow(pass->pose.box, pass->sample[j]);
     }
-    /* Vectors read past the last sample, and should find nothing there that it does not have. */
+    /* SIMD loads read past the last sample. Pad with copies of it, which change no bound. */
     for (uint32_t j = count; j < PASS_SAMPLES; j++)
         set_column(pass->pattern.t[0], PASS_SAMPLES, j, pattern_sample(&pass->pattern, count - 1));
     if (!pass_is_wide(pass) && pass->table.thickness <= FLAT_THICKNESS)
@@ -183,7 +188,7 @@ static afsm_status make_state(afsm_context *context, const afsm_light_desc *desc
     return afsm_describe_emission(context, desc, state);
 }
 
-/* Swaps the pending state in. `start` is when the work on it began. */
+/* Makes the pending state current. `start` is when its preparation began, by afsm_now_ms. */
 static afsm_status take_pending(afsm_light *light, double start)
 {
     afsm_context *context = light->context;
@@ -214,7 +219,7 @@ afsm_status afsm_light_update(afsm_light *light, const afsm_light_desc *desc)
     return take_pending(light, start);
 }
 
-/* Moves a pass from the square +-1 onto the patch. */
+/* Maps a pass from the square [-1, 1]^2 onto the patch. `samples` are the patch's own positions. */
 static void move_onto_patch(light_pass *pass, const afsm_patch *patch, const dvec3 *samples)
 {
     light_pose *pose = &pass->pose;
@@ -233,6 +238,7 @@ static void move_onto_patch(light_pass *pass, const afsm_patch *patch, const dve
                                            dvec3_max_norm(dvec3_load(patch->v)));
 }
 
+/* Makes the state of a light with side x side samples in the square [-1, 1]^2. */
 static afsm_status make_grid(afsm_context *context, uint32_t side, light_state *grid)
 {
     afsm_light_desc desc = afsm_light_desc_default();
@@ -250,7 +256,8 @@ static afsm_status make_grid(afsm_context *context, uint32_t side, light_state *
     return status;
 }
 
-/* The pattern is fitted to the grid before it is moved, so that all patches share a plane table. */
+/* The pattern is fitted to the unit grid and then mapped onto the patch, so that all patches with
+ * the same grid share one plane table. */
 afsm_status afsm_light_cover_patch(afsm_context *context, afsm_light **light,
                                    const afsm_patch *patch, double roundoff)
 {

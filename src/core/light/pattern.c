@@ -1,4 +1,4 @@
-/* Stratified samples in unit shapes, and their k-d order. */
+/* Generates stratified samples in unit shapes and on meshes, and sorts samples into k-d order. */
 #include "core/light/light.h"
 
 #define TURN 6.283185307179586
@@ -14,9 +14,9 @@ static double seed_shift(uint64_t seed, uint64_t axis)
     return (double)((x ^ x >> 31) >> 11) * 0x1p-53;
 }
 
-/* One sample in each of `total` slices of the first axis. Along the others they advance by the
- * golden ratio in a square, or the plastic number's powers in a cube, which leaves no gap for any
- * count. */
+/* Returns a point of a lattice in the unit cube. The first axis has one point in each of `total`
+ * equal slices. The other coordinates advance by irrational steps, which cover evenly for any
+ * count: from the golden ratio in two dimensions, and from the plastic number in three. */
 static dvec3 lattice_point(uint32_t index, uint32_t total, uint64_t seed, bool is_flat)
 {
     double second =
@@ -31,7 +31,8 @@ static dvec3 around_z(double radius, double turns, double z)
     return dvec3_make(radius * cos(TURN * turns), radius * sin(TURN * turns), z);
 }
 
-/* Even in solid angle, then projected on the plane that touches the sun's centre. */
+/* Returns the radius, as a fraction of the sun's, of the circle that holds `share` of its solid
+ * angle. Radii are measured on the plane that is tangent to the unit sphere at the sun's centre. */
 static double sun_radius(double share, double degrees)
 {
     double half_angle = max_d(degrees, 1e-6) * (TURN / 720);
@@ -69,7 +70,7 @@ void afsm_stratify(const afsm_light_desc *desc, uint32_t first, uint32_t count,
     }
 }
 
-/* Its length is twice the area. */
+/* The normal is not normalized: its length is twice the triangle's area. */
 static dvec3 triangle_normal(const afsm_mesh_desc *mesh, size_t triangle)
 {
     dvec3 corner[3];
@@ -103,7 +104,8 @@ static dvec3 blend_corners(const afsm_array *values, const afsm_array *indices, 
     return sum;
 }
 
-/* The lattice's first axis runs through the triangles' areas, laid end to end. */
+/* The lattice's first coordinate selects a triangle by cumulative area, and what remains of it
+ * gives the distance from that triangle's first corner. */
 void afsm_sample_mesh(const afsm_light_desc *desc, dvec3 *samples, fvec3 *colors, fvec3 *normals)
 {
     const afsm_mesh_desc *mesh = desc->mesh;
@@ -139,7 +141,7 @@ static void swap_points(pattern_point *a, pattern_point *b)
     *b = kept;
 }
 
-/* Puts the lowest `wanted` points first. */
+/* Quickselect: moves the `wanted` points that are lowest along the axis to the front. */
 static void select_lowest(pattern_point *points, uint32_t count, uint32_t wanted, int axis)
 {
     while (wanted > 0 && wanted < count) {
@@ -180,6 +182,7 @@ void afsm_order_pattern(pattern_point *points, uint32_t count, uint32_t least)
     }
 }
 
+/* Splits at multiples of PASS_SAMPLES along the longest axis, until each piece is one pass. */
 static void split_into_passes(pattern_point *points, uint32_t count)
 {
     if (count <= PASS_SAMPLES)

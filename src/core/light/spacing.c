@@ -1,9 +1,11 @@
-/* How far apart a light's samples look, which tells the back ends whether they share casters. */
+/* Estimates the angle between neighbouring samples of a light. The back ends use it to judge
+ * whether samples share enough casters to be tested together. */
 #include "base/bulk.h"
 #include "core/light/light.h"
 
-/* The angle from one of a pass's samples to the nearest, as the points see it. In a pattern's k-d
- * order that one is rarely far away. */
+/* Estimates the angle, in radians, between a sample and its nearest neighbour, as seen from the box
+ * `points`. It searches only the sample's own group, which in k-d order usually holds the
+ * nearest. */
 static double spacing_at(const light_pass *pass, uint32_t place, aabb64 points)
 {
     bool is_direction = pass->pose.w == 0;

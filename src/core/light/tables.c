@@ -43,8 +43,8 @@ afsm_status afsm_prepare_pending(afsm_light *light, bool *has_new_pattern)
     if (!*has_new_pattern)
         return context->backend->prepare_light(light, old, false);
 
-    /* A graph holds the address of the tables that its kernels read or fill. So on a device that
-     * has graphs, a light whose pattern changes keeps tables of its own from then on. */
+    /* A captured CUDA graph holds the address of the tables that its kernels read or fill. So on a
+     * GPU, a light whose pattern changes keeps private tables from then on. */
     bool is_private = old && context->backend->set_stream;
     plane_tables *next = is_private ? NULL : find_shared(light);
     bool fills = !next;

@@ -1,8 +1,9 @@
-/* The samples' colours and weights. Eisemann and Decoret 2007 (section 8) give a textured light a
- * few groups of samples with a colour each; here every sample has its own. */
+/* The samples' colours and weights, in fixed point. Eisemann and Decoret 2007 (section 8) give a
+ * textured light a few groups of samples with a colour each; here every sample has its own. */
 #include "core/light/light.h"
 
-/* The sum of any channel over a whole light stays below twice this. */
+/* The fixed-point sum of a light's weights, and of its brightest colour channel. Rounding adds at
+ * most half a unit per sample, so every sum fits 32 bits. */
 #define FULL_SCALE 0x1p31
 
 fvec3 afsm_picture_color(const afsm_light_desc *desc, const float *t)

@@ -1,5 +1,5 @@
-/* Visibility between patches. One patch's samples are a query's points and the other's its light,
- * so the shaft, the regions and the plane table are those of the shadows. */
+/* Visibility between two patches. One patch's samples become the points of an ordinary query, and
+ * the other's become its light. */
 #include "geometry/patches/patches.h"
 #include "core/context/backend.h"
 #include "core/context/checks.h"
@@ -9,7 +9,8 @@
 #include "geometry/predicates/predicate.h"
 
 #define DEFAULT_GRID 32U
-/* Sizes that are farther apart than this leave the range of floats. */
+/* The limit on a pair's extent over its shortest half-axis. Beyond it, the products in the view
+ * factors would leave the range of floats. */
 #define MAX_SIZE_RATIO 1e9
 
 static afsm_patch with_grid(const afsm_patch *patch)
@@ -64,6 +65,7 @@ static afsm_status check_patch(afsm_context *context, afsm_patch *patch, const c
     return AFSM_OK;
 }
 
+/* An upper bound on the distance from any point of one patch to any point of the other. */
 static double pair_extent(const afsm_patches_desc *desc)
 {
     double extent =
@@ -93,7 +95,9 @@ static afsm_status check_desc(afsm_context *context, afsm_patches_desc *desc)
                              "totals");
 }
 
-/* The rule of afsm_patch, as the roundoff of a format. */
+/* The unit roundoff that the predicate assumes for points on this patch. It is a float's, unless
+ * the resulting allowance would exceed 1/4096 of a cell, as afsm_patch documents. It is never below
+ * a double's. */
 static double patch_roundoff(const afsm_patch *patch)
 {
     double finest = shortest_axis(patch) / patch->grid / (2048 * POINT_ROUNDINGS);
@@ -112,7 +116,8 @@ static patch_cells cut_into_cells(const afsm_patch *patch, dvec3 origin, double 
                          patch->grid};
 }
 
-/* Returns with *from_map pointing into the same memory as the pair's arrays. */
+/* Lays out the pair's arrays in context->patch_memory, and sets *from_map to one more array
+ * there. */
 static afsm_status make_pair(afsm_context *context, const afsm_patches_desc *desc, patch_pair *pair,
                              float **from_map)
 {
@@ -121,7 +126,8 @@ static afsm_status make_pair(afsm_context *context, const afsm_patches_desc *des
     TRY(context->backend->reserve(context, &context->patch_memory, 1,
                                   sizeof(afsm_patch_totals) + 3 * runs * 16 * sizeof(float) +
                                       sources * (sizeof(dvec3) + sizeof(float) + 2 * runs)));
-    /* Cells come out near 1 in the geometric mean, which keeps their products in range. */
+    /* Scale lengths by about the geometric mean of the largest and the smallest, which keeps their
+     * products within the range of floats. */
     double scale = unit_scale(
         sqrt(pair_extent(desc) * min_d(shortest_axis(&desc->from), shortest_axis(&desc->to))));
     dvec3 origin = dvec3_load(desc->from.centre);

@@ -1,20 +1,29 @@
-/* No one rule serves all proportions. A polygon that is small beside its distance from the other's
- * edges takes a Gauss rule over Lambert's formula. Near ones take the integral of ln r around both
- * outlines, by Stokes' theorem. Where that cancels too many digits, the larger polygon is halved.
- */
+/* Computes the unoccluded exchange of two patches: the area of one times its view factor to the
+ * other. No single quadrature rule suits all proportions, so there are three cases:
+ *
+ * 1. If the smaller polygon is far from the other's edges for its size, Gauss-Legendre quadrature
+ *    integrates Lambert's point-to-polygon formula over it.
+ * 2. Otherwise Stokes' theorem turns the exchange into a double integral of ln r around both
+ *    outlines. The inner integral has a closed form, and the outer one is adaptive.
+ * 3. If that loses too many digits to cancellation, the larger polygon is halved, and each half
+ *    starts again. */
 #include "core/patches/view_factor.h"
 #include "base/polygon.h"
 #include "geometry/patches/patches.h"
 
+/* The accuracy that the outline integral aims for. */
 #define RELATIVE_ERROR 1e-4
-/* Of the outline integral, per unit of length, with the larger polygon 1 across. */
+/* The first and the tightest tolerance of the outline integral, per unit of edge length, with the
+ * larger polygon scaled to a diameter of about 1. */
 #define FIRST_TOLERANCE 1e-7
 #define LEAST_TOLERANCE 1e-14
-#define MOST_HALVINGS 14
-#define MOST_BISECTIONS 40
-/* At this many radii from any edge, the rule below is good to about 6^-10. */
+#define MOST_HALVINGS 14   /* recursion depth of case 3 */
+#define MOST_BISECTIONS 40 /* recursion depth of the adaptive quadrature along an edge */
+/* Case 1 applies when the smaller polygon's centre is this many of its radii from every edge of the
+ * other. The quadrature's relative error is then about 6^-10. */
 #define SMOOTH_RADII 3
 
+/* Gauss-Legendre quadrature on [0, 1]. */
 #define GAUSS_POINTS 5
 static const double gauss_places[GAUSS_POINTS] = {0.046910077030668004, 0.23076534494715845, 0.5,
                                                   0.76923465505284155, 0.953089922969332};
@@ -22,7 +31,7 @@ static const double gauss_weights[GAUSS_POINTS] = {0.11846344252809454, 0.239314
                                                    0.28444444444444444, 0.23931433524968324,
                                                    0.11846344252809454};
 
-/* Anticlockwise around its unit normal. */
+/* A convex polygon whose corners run anticlockwise around its unit normal. */
 typedef struct face {
     convex_polygon outline;
     dvec3 normal;
@@ -38,7 +47,7 @@ static double norm_of(dvec3 v)
     return sqrt(dvec3_dot(v, v));
 }
 
-/* Lambert's formula. */
+/* Lambert's formula: the view factor from a surface element to a polygon. */
 static double point_to_face(dvec3 point, dvec3 normal, const convex_polygon *p)
 {
     double sum = 0;
@@ -52,6 +61,7 @@ static double point_to_face(dvec3 point, dvec3 normal, const convex_polygon *p)
     return sum / (2 * M_PI);
 }
 
+/* Case 1: integrates point_to_face over a triangle fan of `over`. */
 static double integrate_area(const face *over, const face *other)
 {
     const dvec3 *corners = over->outline.corners;
@@ -71,15 +81,15 @@ static double integrate_area(const face *over, const face *other)
     return sum;
 }
 
-/* One edge, against the whole of an outline. */
+/* The integral along one edge, against the whole outline of the other polygon. */
 typedef struct edge_integral {
     dvec3 start, edge;
     const convex_polygon *other;
     double tolerance;
 } edge_integral;
 
-/* The integral of ln r along a line that passes at `miss`, less a term that cancels around a loop.
- */
+/* The antiderivative of ln r along a line that passes the origin at the distance `miss`. The term
+ * -along is left out, because it cancels around a closed outline. */
 static double log_integral(double along, double miss)
 {
     double square = along * along + miss * miss;
@@ -105,10 +115,12 @@ static double gauss_on_edge(const edge_integral *e, double from, double to)
     return sum * (to - from);
 }
 
+/* Adaptive quadrature over the parameters [from, to] of the edge. `whole` is the estimate for that
+ * interval in one piece. */
 static double refine_on_edge(const edge_integral *e, double from, double to, double whole,
                              int depth)
 {
-    /* Off the middle, so that errors cannot cancel by symmetry. */
+    /* Split off centre, so that symmetric errors cannot cancel and pass for convergence. */
     double middle = from + 0.47 * (to - from);
     double first = gauss_on_edge(e, from, middle);
     double second = gauss_on_edge(e, middle, to);
@@ -126,7 +138,8 @@ static convex_polygon moved(convex_polygon p, dvec3 origin, double scale)
     return p;
 }
 
-/* Returns whether the result is within RELATIVE_ERROR. `size` is the larger face's. */
+/* Case 2. Returns whether *exchange is within RELATIVE_ERROR. `size` is the larger face's
+ * diameter. */
 static bool integrate_outlines(const face *small, const face *large, double size, double *exchange)
 {
     double scale = unit_scale(size);
@@ -150,7 +163,7 @@ static bool integrate_outlines(const face *small, const face *large, double size
     }
 }
 
-/* Between the two corners that are farthest apart, and its middle. */
+/* Returns the vector between the two corners that are farthest apart, and sets their midpoint. */
 static dvec3 find_diameter(const convex_polygon *p, dvec3 *middle)
 {
     dvec3 longest = {0};
@@ -179,7 +192,7 @@ static double distance_to_edges(dvec3 point, const convex_polygon *p)
     return least;
 }
 
-/* Each face is wholly in front of the other. */
+/* Chooses among the three cases. Each face must lie wholly in front of the other. */
 static double exchange_of(const face *a, const face *b, int halvings)
 {
     if (a->outline.count < 3 || b->outline.count < 3)
@@ -190,7 +203,8 @@ static double exchange_of(const face *a, const face *b, int halvings)
     int larger = norm_of(diameters[1]) > norm_of(diameters[0]);
     const face *small = larger ? a : b;
     const face *large = larger ? b : a;
-    /* Faces that look the same way, to 1e-5, exchange under 1e-10 of what they send. */
+    /* Faces whose normals agree to about 1e-5 exchange under 1e-10 of what they emit, so case 1 is
+     * accurate enough for them at any distance. */
     if (distance_to_edges(middles[!larger], &large->outline) >
             SMOOTH_RADII * 0.5 * norm_of(diameters[!larger]) ||
         dvec3_dot(a->normal, b->normal) > 1 - 1e-10)

@@ -4,7 +4,8 @@
 
 #include "afsm/afsm_patches.h"
 
-/* The area of either patch times its view factor to the other, with lengths times `scale`. */
+/* Returns the area of either patch times its unoccluded view factor to the other, with all lengths
+ * multiplied by `scale`. */
 double afsm_unblocked_exchange(const afsm_patch *from, const afsm_patch *to, double scale);
 
 #endif

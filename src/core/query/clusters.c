@@ -1,25 +1,31 @@
-/* A query's floats are measured from one origin among its points. Points in groups that lie far
- * apart have no such place, so each group is gathered, and answered as a query of its own. That
- * changes no bit. Points outside the light's range or cone are in no group, and cost nothing more.
- * Points in device memory stay together, since the host cannot see them. */
+/* Splits a query whose points lie in clusters that are far apart.
+ *
+ * A query's floats are measured from one origin among its points, and no origin suits several
+ * distant clusters. So each cluster, or group, is gathered into packed arrays and answered as a
+ * query of its own. That changes no bit of the results. Points outside the light's range or cone
+ * are written as dark during the gathering. A query with arrays in device memory is never split,
+ * since the host cannot read them. */
 #include "core/context/backend.h"
 #include "core/context/checks.h"
 #include "core/query/outputs.h"
 #include "core/scene/scene.h"
 
-/* A group is apart if the rest are this many times as far from its centre as its own points are. */
+/* A group is separate if the other points are this many of its radii from its centre. */
 #define GAP_RADII 0x1p9
-/* Of the BULK_SAMPLES points that are looked at, it has at least this many, and so has the rest. */
+/* Of the BULK_SAMPLES sampled points, a group needs at least this many, and so does the rest. */
 #define LEAST_SAMPLED 4U
-/* With fewer points, gathering costs more than the slow way for all. */
+/* A query with fewer points is not split: gathering would cost more than treating the far points as
+ * strays. */
 #define LEAST_POINTS 256U
-/* The rest is split again, up to this many groups. */
+/* The remaining points are split repeatedly, into at most this many groups in all. */
 #define MOST_GROUPS 8U
 /* Points and results are gathered up to this many bytes at a time. */
 #define GATHERED_BYTES (16U << 20)
 
 typedef struct point_groups {
-    aabb64 boxes[MOST_GROUPS]; /* a point is in the first that holds it; the last holds all */
+    /* A point belongs to the first box that holds it. The last group takes all other points, and
+     * its box is not used. */
+    aabb64 boxes[MOST_GROUPS];
     uint32_t count;
 } point_groups;
 
@@ -31,10 +37,12 @@ static uint32_t group_of(const point_groups *groups, dvec3 p)
     return group;
 }
 
-/* Takes one group out of the sample, if the distances from its centre have a gap. */
+/* Looks for a gap in the sampled points' distances from their centre. If there is one, this sets
+ * *box around the points before the gap, removes them from the sample, and returns true. */
 static bool find_group(bulk_sample *sample, aabb64 *box)
 {
-    /* This leaves each point's distance from the centre in `values`, or infinity if it is gone. */
+    /* This leaves each point's distance from the centre in `values`, and infinity for a point that
+     * has been removed. */
     bulk_find(sample, 0, 1);
     double distances[BULK_SAMPLES];
     uint32_t count = 0;
@@ -65,11 +73,12 @@ static point_groups find_groups(const afsm_query_desc *query)
     return groups;
 }
 
+/* The state of a query that is answered in pieces. */
 typedef struct gathering {
     const afsm_query_desc *whole;
-    afsm_query_desc part; /* its arrays are packed, and ours */
-    size_t *indices;      /* of the part's points in the whole */
-    size_t capacity, answered;
+    afsm_query_desc part;      /* the current piece, whose arrays are packed copies */
+    size_t *indices;           /* for each point of the piece, its index in the whole query */
+    size_t capacity, answered; /* in points: the most in a piece, and those finished so far */
     const spot *lit;
 } gathering;
 
@@ -78,6 +87,8 @@ static size_t row_bytes(const afsm_array *array)
     return !array->data ? 0 : array->format == AFSM_FORMAT_FLOAT64 ? sizeof(dvec3) : sizeof(fvec3);
 }
 
+/* Converts a piece's progress to the whole query's. The final call, with 1, is left to
+ * answer_groups. */
 static int report_part(void *user, double done)
 {
     const gathering *g = user;
@@ -125,7 +136,7 @@ static void write_dark(gathering *g, size_t index)
     g->answered++;
 }
 
-/* Gathers a group's points from `*next` on, until the part is full. */
+/* Gathers a group's points from index *next on, until the piece is full, and advances *next. */
 static void gather_part(gathering *g, const point_groups *groups, uint32_t group, size_t *next)
 {
     const afsm_query_desc *whole = g->whole;
@@ -166,7 +177,8 @@ static afsm_status answer_groups(afsm_scene *scene, afsm_light *light, const afs
                                  const point_groups *groups, buffer *memory)
 {
     afsm_context *context = scene->context;
-    /* A bad row is named by its place in the whole, and before any result is written. */
+    /* Check all rows first, so that an error names the caller's index and no result has been
+     * written. */
     TRY(afsm_check_values(context, &query->points, query->point_count, "point"));
     TRY(afsm_check_values(context, &query->normals, query->normals.data ? query->point_count : 0,
                           "normal"));
@@ -198,7 +210,8 @@ afsm_status afsm_run_query(afsm_scene *scene, afsm_light *light, const afsm_quer
     point_groups groups = may_gather && query->point_count >= LEAST_POINTS
                               ? find_groups(query)
                               : (point_groups){.count = 1};
-    /* A GPU drops the points outside a spot by itself. The CPU's arrays can always be gathered. */
+    /* Gathering also drops the points outside a spot. The CPU relies on that, and its arrays can
+     * always be gathered. A GPU drops them by itself. */
     if (groups.count == 1 && !(may_gather && light_spot(&light->current)->is_bounded))
         return scene->context->backend->query(scene, light, query);
     buffer memory = {0};

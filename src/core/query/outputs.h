@@ -1,4 +1,5 @@
-/* A query's arrays as lists, for the code that checks, gathers or stages all of them alike. */
+/* Indexed access to a query's input and output arrays, for code that checks, gathers or stages all
+ * of them in a loop. */
 #ifndef AFSM_CORE_QUERY_OUTPUTS_H
 #define AFSM_CORE_QUERY_OUTPUTS_H
 
@@ -6,7 +7,7 @@
 
 #define QUERY_INPUTS 3
 #define QUERY_OUTPUTS 8
-/* The masks come last. All other rows are floats. */
+/* The masks are the last output. All other outputs are rows of floats. */
 #define MASKS_OUTPUT (QUERY_OUTPUTS - 1)
 
 static inline afsm_array *query_input(afsm_query_desc *query, int which)

@@ -61,7 +61,8 @@ afsm_status afsm_query(afsm_scene *scene, afsm_light *light, const afsm_query_de
     TRY(check_outputs(context, &query, &light->current));
     TRY(check_inputs(context, &query));
     TRY(afsm_join_masks(context, &query.caster_mask, light->current.caster_mask));
-    /* What hides a culled instance from the light may be too far away to block, or be masked. */
+    /* Culling does not hold with a range or a caster mask: the triangle that hides a culled
+     * instance may be out of range, or masked out. */
     TRY(afsm_commit_for(scene, query.max_distance > 0 || query.caster_mask ? NULL : light));
     TRY(afsm_run_query(scene, light, &query));
     afsm_warn_of_allowance(scene, &query.points, query.point_count);

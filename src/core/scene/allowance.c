@@ -1,15 +1,19 @@
-/* A triangle does not shade a point that lies in its plane to within rounding. Where rounding is
- * coarse beside the scene, that is not what the caller expects, so the log hears of it. */
+/* Warns when the predicate's allowance is large for the scene.
+ *
+ * A triangle does not shadow a point that lies in its plane to within the rounding error of the
+ * inputs. That distance is the allowance. It grows with the coordinates and with the triangle's
+ * size, so far from the origin it can remove shadows that the caller expects. */
 #include "core/scene/scene.h"
 #include "geometry/predicates/predicate.h"
 
-/* The allowance is large beside these shares of the bulk's radius, or of a typical triangle. */
+/* The allowance gets a warning if it exceeds either of these fractions: of the radius of the
+ * scene's bulk (see base/bulk.h), or of the median triangle's size. */
 #define SHARE_OF_RADIUS 1e-3
 #define SHARE_OF_TRIANGLE 0.05
-/* The few largest triangles may have ten times as much. */
+/* The limit for the allowance of the largest triangle, as a fraction of the bulk's radius. */
 #define SHARE_FOR_LARGEST 1e-2
 
-/* False if the mesh never came to the host. */
+/* Makes a placement that points at the host's copy of the mesh. Returns false if there is none. */
 static bool place_on_host(const afsm_instance *instance, placement *placed)
 {
     *placed = afsm_placement_of(instance, 0);
@@ -18,6 +22,7 @@ static bool place_on_host(const afsm_instance *instance, placement *placed)
     return placed->indices && !aabb64_is_empty(instance->mesh->bounds);
 }
 
+/* Fills scene->detail from BULK_SAMPLES of the scene's triangles. */
 static void measure_detail(afsm_scene *scene)
 {
     bulk_sample sample = {0};
@@ -62,7 +67,8 @@ static void measure_detail(afsm_scene *scene)
                                    sample.found.centre};
 }
 
-/* Of those that are larger than `least`. */
+/* Returns a bound on the size of the largest triangle, by the max norm. Instances that are no
+ * larger than `least` are skipped. */
 static double find_largest_triangle(const afsm_scene *scene, double least)
 {
     double largest = 0;
@@ -86,7 +92,8 @@ static double find_largest_triangle(const afsm_scene *scene, double least)
     return largest;
 }
 
-/* A typical point's largest coordinate, as far as any triangle is that far out. */
+/* The median of the points' largest coordinates. It is capped at the scene's, because points beyond
+ * all triangles lose no shadow to the allowance. */
 static double point_magnitude(const afsm_scene *scene, const afsm_array *points, size_t count)
 {
     bulk_sample magnitudes = {0};
@@ -98,6 +105,7 @@ static double point_magnitude(const afsm_scene *scene, const afsm_array *points,
     return min_d(magnitude, dvec3_max_norm(aabb64_magnitude(scene->detail.bounds)));
 }
 
+/* Warns if the coordinates are too large for their format. Returns whether it did. */
 static bool warn_of_coordinates(const afsm_scene *scene, const afsm_array *points, size_t count)
 {
     const scene_detail *detail = &scene->detail;
@@ -116,6 +124,7 @@ static bool warn_of_coordinates(const afsm_scene *scene, const afsm_array *point
     return true;
 }
 
+/* Warns if some triangle is too large for the points' format. Returns whether it did. */
 static bool warn_of_size(afsm_scene *scene, const afsm_array *points)
 {
     scene_detail *detail = &scene->detail;

@@ -1,5 +1,6 @@
-/* A mesh's cut-out: checked copies of its texture coordinates, and its texture as texels with
- * clearances. */
+/* A mesh's cut-out (alpha test): checked copies of its texture coordinates, and a byte for each
+ * texel. The byte says whether the texel is opaque, and holds its clearance: the distance, in
+ * texels, within which all others are of the same kind. See geometry/hits/cutout.h. */
 #include "core/context/checks.h"
 #include "core/scene/scene.h"
 
@@ -68,8 +69,8 @@ static uint8_t *row_at(uint8_t *texels, const afsm_cutout_desc *desc, int32_t ro
     return texels + (size_t)wrap_texel(row, (int32_t)desc->height, desc->wraps[1]) * desc->width;
 }
 
-/* The most clearance that a neighbour allows a texel: none if they differ, or else one more than
- * the neighbour's own. Returns the texel with that limit. */
+/* Returns the texel with its clearance limited by a neighbour: to 0 if only one of them is opaque,
+ * and otherwise to the neighbour's clearance plus 1. */
 static inline uint8_t limit_by(uint8_t texel, uint8_t neighbour)
 {
     uint8_t limit = (texel ^ neighbour) & TEXEL_IS_OPAQUE
@@ -78,7 +79,8 @@ static inline uint8_t limit_by(uint8_t texel, uint8_t neighbour)
     return texel < limit ? texel : limit;
 }
 
-/* Limits a row by the row beside it, and then along itself in both directions. */
+/* Limits each texel by its three neighbours in the row `beside`, and then propagates clearances
+ * along the row in both directions. */
 static void limit_row(uint8_t *row, const uint8_t *beside, int32_t width, afsm_wrap wrap)
 {
     uint32_t before = wrap_texel(-1, width, wrap);
@@ -91,7 +93,8 @@ static void limit_row(uint8_t *row, const uint8_t *beside, int32_t width, afsm_w
         row[x - 1] = limit_by(row[x - 1], beside[x]);
     row[0] = limit_by(row[0], beside[before]);
     row[width - 1] = limit_by(row[width - 1], beside[after]);
-    /* A clearance reaches at most this far past the row's end, where it repeats. */
+    /* A repeating texture carries clearances past the row's end, by up to TEXEL_CLEARANCE
+     * texels. */
     int32_t steps = width + (wrap == AFSM_WRAP_REPEAT ? (int32_t)TEXEL_CLEARANCE : 0);
     uint8_t last = row[before];
     for (int32_t i = 0, x = 0; i < steps; i++, x = x + 1 < width ? x + 1 : 0)
@@ -101,7 +104,8 @@ static void limit_row(uint8_t *row, const uint8_t *beside, int32_t width, afsm_w
         last = row[x] = limit_by(row[x], last);
 }
 
-/* Clearances are a distance transform by the max norm: one sweep down the rows and one up. */
+/* Applies the threshold, and computes the clearances. They are a distance transform by the max
+ * norm, which takes one sweep down the rows and one up. */
 static afsm_status class_texels(afsm_context *context, const afsm_cutout_desc *desc,
                                 mesh_cutout *made)
 {
@@ -133,7 +137,8 @@ void afsm_release_cutout(afsm_context *context, mesh_cutout *cut)
     cut->view = (cutout){0};
 }
 
-/* A picture with no holes leaves the mesh solid, and so as fast as any. */
+/* A texture without holes leaves `made` empty, so that the mesh stays solid and needs no alpha
+ * test. */
 static afsm_status make_cutout(const afsm_mesh *mesh, const afsm_cutout_desc *desc,
                                mesh_cutout *made)
 {

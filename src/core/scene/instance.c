@@ -1,4 +1,4 @@
-/* A mesh's places in its scene. */
+/* The public functions of instances. Each edit records what the next commit has to redo. */
 #include "core/scene/scene.h"
 
 static afsm_status read_transform(afsm_context *context, const double *transform, double *to)
@@ -66,8 +66,8 @@ void afsm_note_move(afsm_instance *instance)
     afsm_mesh *mesh = instance->mesh;
     afsm_scene *scene = mesh->scene;
     scene->has_changes = true;
-    /* A GPU's first frame has to allocate all that later ones need, so there a move counts even
-     * before the first commit. */
+    /* On a GPU the first frame must allocate all that later frames need, so that they can be
+     * captured in a graph. There a move counts even before the instance's first commit. */
     bool is_first_frame =
         instance->slot == NO_SLOT && afsm_working_memory(scene->context) == AFSM_MEMORY_DEVICE;
     if (instance->slot != MERGED_SLOT && !is_first_frame) {

@@ -1,11 +1,11 @@
-/* Sorts and refits the tree of instances. */
+/* Sorts and refits the tree of instances. instance_tree.h describes it. */
 #include "core/context/backend.h"
 #include "core/scene/scene.h"
 
 #include <stdlib.h>
 
-/* The slots are sorted again once instances have moved by this many times their spacing, on
- * average. */
+/* The slots are sorted again once the instances have moved, on average, by this many times the
+ * distance between neighbouring slots. */
 #define MOST_SPACINGS 2
 
 static bool is_on_host(const afsm_context *context)
@@ -74,7 +74,7 @@ typedef struct keyed_instance {
     afsm_instance *instance;
 } keyed_instance;
 
-/* Ties are broken by the order in the scene, which the slots hold while they are being sorted. */
+/* Ties are broken by the instances' order in the scene, which `slot` holds during the sort. */
 static int compare_keys(const void *a, const void *b)
 {
     const keyed_instance *first = a;
@@ -84,14 +84,15 @@ static int compare_keys(const void *a, const void *b)
                                            (first->instance->slot < second->instance->slot);
 }
 
-/* A point for a mesh whose vertices never came to the host. */
+/* The instance's box in the world, or just its origin if the host does not have its vertices. */
 static aabb64 rough_bounds(const afsm_instance *instance)
 {
     aabb64 box = aabb64_transform(instance->transform, instance->mesh->bounds);
     return aabb64_is_empty(box) ? cube_around(translation_of(instance), 0) : box;
 }
 
-/* Sets the tree's origin and detail, and the instances' keys. */
+/* Gives each instance its position along a Hilbert curve as a key, and sets the tree's origin and
+ * detail. */
 static void make_keys(instance_tree *tree, keyed_instance *keyed, uint32_t count)
 {
     bulk_sample sample = {0};
@@ -130,6 +131,8 @@ static afsm_status reserve_tree(afsm_context *context, instance_tree *tree)
     return afsm_mirror(context, &tree->records, 0, (const void **)&tree->view);
 }
 
+/* Rebuilds the tree's shape, and assigns the slots in Hilbert order. It leaves about one spare slot
+ * in 16, and marks every node as changed. */
 static afsm_status sort_slots(afsm_scene *scene)
 {
     afsm_context *context = scene->context;
@@ -174,6 +177,7 @@ static afsm_status sort_slots(afsm_scene *scene)
     return AFSM_OK;
 }
 
+/* Writes the bvh_instance of a slot on the host. An empty or culled slot gets a NULL tree. */
 static afsm_status write_record(const afsm_scene *scene, uint32_t slot)
 {
     const instance_tree *tree = &scene->shared;
@@ -201,6 +205,7 @@ static instance_extent child_extent(const instance_tree *tree, uint32_t child)
                                                : tree->view[child ^ LEAF_CHILD].extent;
 }
 
+/* Refits a node on the CPU. `changed` has a bit for each child whose box is out of date. */
 static void fit_node(const instance_tree *tree, uint32_t level, uint32_t index, uint32_t changed)
 {
     bvh_node *nodes = tree->nodes.data;
@@ -221,7 +226,7 @@ static void fit_node(const instance_tree *tree, uint32_t level, uint32_t index, 
     ((instance_extent *)tree->extents.data)[node - nodes] = all;
 }
 
-/* A run of records that have changed, and that a GPU has yet to get. */
+/* The slots [first, end), whose records have changed and have not been uploaded to the GPU yet. */
 typedef struct unsent_records {
     uint32_t first, end;
 } unsent_records;
@@ -234,6 +239,8 @@ static afsm_status send_records(afsm_scene *scene, unsent_records run)
                                            (run.end - run.first) * sizeof(bvh_instance));
 }
 
+/* Rewrites the changed records under a node. The CPU then refits the node. For a GPU, adjacent
+ * records are collected in `unsent`, so that they are uploaded together. */
 static afsm_status refresh_node(afsm_scene *scene, uint32_t level, uint32_t index,
                                 unsent_records *unsent)
 {
@@ -274,7 +281,7 @@ static afsm_status refresh_tree(afsm_scene *scene)
 afsm_status afsm_commit_instance_tree(afsm_scene *scene)
 {
     instance_tree *tree = &scene->shared;
-    /* The order of one node's slots does not matter. */
+    /* A tree of a single node gains nothing from sorting. */
     bool is_loose = tree->shape.level_count > 1 &&
                     (2 * tree->live < tree->used || tree->drift > tree->most_drift);
     if (!tree->is_sorted || is_loose)
@@ -294,6 +301,8 @@ void afsm_release_instance_tree(afsm_context *context, instance_tree *tree)
         context->backend->release(context, &tree->nodes);
 }
 
+/* Joins extent_among of all slots under a child. It descends only where a node straddles the box
+ * `inliers`. */
 static instance_extent join_inliers(const instance_tree *tree, uint32_t child, aabb64 inliers)
 {
     instance_extent own = child_extent(tree, child);

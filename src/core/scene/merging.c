@@ -1,18 +1,23 @@
-/* Chooses the instances whose triangles are copied into the merged BVH. That is only a cache: it
- * spares queries the placing of leaves, and it changes no bit. So it takes what is static, opaque,
- * small enough to copy, and visible to every light. Once a part of it changes, that part's mesh
- * leaves, and later edits of that mesh touch nothing else. */
+/* Chooses the instances whose triangles are copied into the merged BVH. The other instances share
+ * their mesh's own BVH.
+ *
+ * The merged BVH is only a cache. It saves queries from transforming nodes and leaves, and it
+ * changes no bit of the results. So it takes the instances that are static, opaque, small enough to
+ * copy, and visible under every caster mask. Once a merged instance moves or is removed, its mesh
+ * leaves the cache, so that later edits of that mesh do not rebuild the rest. */
 #include "core/scene/scene.h"
 
-/* What the second and later copies of meshes may take in all. */
+/* The memory budget for the second and later copies of all merged meshes. */
 #define MOST_COPY_BYTES (256U << 20)
-/* Floats in the merged BVH should resolve an instance's triangles: its distance from their origin
- * is at most this many times a triangle's size. */
+/* An instance is merged only within this many of its triangles' sizes from the bulk's centre.
+ * Farther away, the merged BVH's floats would be too coarse for it. */
 #define MOST_TRIANGLE_SIZES 0x1p16
-/* With fewer triangles, a far instance costs little as an outlier of the merged BVH. */
+/* An instance with fewer triangles is merged however far away it is, since it costs little even as
+ * outliers. */
 #define FEW_FAR_TRIANGLES 256U
 
-/* Refitting the whole cache is as good as anything once half of it has changed. */
+/* Half is the break-even point: once that much of the cache has changed, refitting or rebuilding
+ * all of it costs about as much as any alternative. */
 static bool is_half_of(uint64_t part, uint64_t whole)
 {
     return 2 * part >= whole;
@@ -23,6 +28,7 @@ static uint64_t all_triangles(const afsm_mesh *mesh)
     return (uint64_t)mesh->instance_count * mesh->triangle_count;
 }
 
+/* Sets is_shared on the meshes that are not to be merged at all. */
 static void choose_meshes(afsm_scene *scene)
 {
     const merging *choice = &scene->choice;
@@ -94,6 +100,7 @@ static bool should_merge(const afsm_instance *instance, const bulk *casters)
            !is_far(instance, casters);
 }
 
+/* Marks each instance as merged or not, and makes the next commit sort the instance tree. */
 static void choose_instances(afsm_scene *scene)
 {
     bulk casters = find_bulk(scene);

@@ -1,4 +1,4 @@
-/* Meshes: checked copies of the caller's triangles. */
+/* The public functions of meshes, which keep checked copies of the caller's triangles. */
 #include "base/rows.h"
 #include "core/context/backend.h"
 #include "core/context/checks.h"
@@ -20,7 +20,8 @@ static void copy_vertices(afsm_mesh *mesh, const afsm_array *source)
     mesh->roundoff = array_roundoff(source);
 }
 
-/* A triangle that names a vertex twice never has an area, and would only part its neighbours. */
+/* Drops the triangles that use a vertex twice. They can never have an area, and would keep the
+ * triangles on either side from being linked as neighbours. */
 static void copy_indices(afsm_mesh *mesh, const afsm_array *source)
 {
     uint32_t(*triangles)[3] = mesh->indices.data;
@@ -34,7 +35,8 @@ static void copy_indices(afsm_mesh *mesh, const afsm_array *source)
     mesh->triangle_count = kept;
 }
 
-/* Points `vertices` at the copy, if it makes one. Device memory is left to the back end. */
+/* Checks and copies vertices that are on the host, and points *vertices at the copy. Those in
+ * device memory are left to the back end. */
 static afsm_status take_vertices(afsm_mesh *mesh, afsm_array *vertices)
 {
     afsm_context *context = mesh->scene->context;
@@ -60,7 +62,7 @@ static afsm_status fill_mesh(afsm_mesh *mesh, afsm_mesh_desc *desc)
         TRY(afsm_check_index_values(context, &desc->indices, mesh->triangle_count,
                                     mesh->vertex_count));
         copy_indices(mesh, &desc->indices);
-        /* A GPU has no use for neighbours, and could not read these arrays. */
+        /* Only the CPU's silhouettes use neighbours. A GPU could not read this host array. */
         if (desc->indices.data && afsm_working_memory(context) == AFSM_MEMORY_HOST)
             TRY(afsm_find_neighbours(mesh));
         desc->indices = (afsm_array){mesh->indices.data, 3 * sizeof(uint32_t), AFSM_FORMAT_UINT32,

@@ -1,20 +1,21 @@
-/* Finds the triangle across each edge of a mesh. Only indices are compared, so the result survives
- * a move of the vertices. */
+/* Finds the triangle across each edge of a mesh, in linear time. Edges are bucketed by their lower
+ * vertex index, and matched within a bucket by their higher one. Only indices are compared, so the
+ * result stays valid when vertices move. */
 #include "core/scene/scene.h"
 
 typedef struct edge_search {
     afsm_mesh *mesh;
-    buffer starts;  /* of each vertex's edges */
-    buffer edges;   /* at their lower vertex */
-    buffer waiting; /* per higher vertex */
+    buffer starts;  /* uint32_t: per vertex, where its bucket starts in `edges` */
+    buffer edges;   /* edge_end: three per triangle, bucketed by their lower vertex */
+    buffer waiting; /* uint32_t: per vertex, the top of a stack; see pair_edges */
 } edge_search;
 
 typedef struct edge_end {
-    uint32_t vertex; /* the higher one */
-    uint32_t corner; /* that it runs from */
+    uint32_t vertex; /* the edge's higher vertex */
+    uint32_t corner; /* where the edge starts, as 3 * triangle + corner */
 } edge_end;
 
-/* Leaves each vertex's edges ending at starts[vertex]. */
+/* A counting sort of the edges. On return, starts[vertex] is the end of that vertex's bucket. */
 static void list_edges(const edge_search *search)
 {
     const afsm_mesh *mesh = search->mesh;
@@ -39,7 +40,8 @@ static void list_edges(const edge_search *search)
     }
 }
 
-/* Pairs each edge with one that runs the other way, where there is one. */
+/* Pairs each edge with one that joins the same vertices in the opposite direction, if there is one.
+ * Other edges keep NO_NEIGHBOUR. */
 static void pair_edges(const edge_search *search)
 {
     const afsm_mesh *mesh = search->mesh;
@@ -48,8 +50,9 @@ static void pair_edges(const edge_search *search)
     edge_end *edges = search->edges.data;
     uint32_t *neighbours =
         memset(mesh->neighbours.data, 0xff, 3 * sizeof(uint32_t) * mesh->triangle_count);
-    /* Per higher vertex, a stack of the edges to it that have no partner yet: places plus 1. An
-     * edge that waits has no more use for its vertex, and holds the rest of the stack there. */
+    /* For each higher vertex, a linked stack of the unmatched edges to it. A link is an index in
+     * `edges` plus 1, so a link <= start is empty or left over from an earlier bucket. A stacked
+     * edge no longer needs its `vertex` field, which holds the next link instead. */
     uint32_t *waiting = memset(search->waiting.data, 0, mesh->vertex_count * sizeof *waiting);
     for (uint32_t v = 0, start = 0; v < mesh->vertex_count; start = ends[v++]) {
         for (uint32_t i = start; i < ends[v]; i++) {

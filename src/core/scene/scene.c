@@ -1,4 +1,5 @@
-/* Scenes, and committing what changed in them. */
+/* The public functions of scenes, and the commit, which brings a scene's BVHs up to date with its
+ * edits. */
 #include "core/scene/scene.h"
 #include "base/rows.h"
 #include "core/context/backend.h"
@@ -94,7 +95,7 @@ static void clear_placements(triangle_set *set)
     set->has_cutouts = false;
 }
 
-/* The set's mean is a sum until build_set divides it. */
+/* Appends an instance to the set. set->mean holds a weighted sum until build_set divides it. */
 static void add_placement(triangle_set *set, const afsm_instance *instance)
 {
     const afsm_mesh *mesh = instance->mesh;
@@ -142,6 +143,7 @@ static afsm_status build_merged(afsm_scene *scene)
     return build_set(set);
 }
 
+/* Builds or refits a mesh's own BVH, in the mesh's coordinates. */
 static afsm_status build_shared(afsm_mesh *mesh)
 {
     const afsm_instance in_place = {.mesh = mesh,
@@ -158,7 +160,8 @@ afsm_status afsm_commit_as_culled(afsm_scene *scene)
         return AFSM_OK;
     double start = afsm_now_ms();
     afsm_update_merging(scene);
-    /* Measuring visits every instance, which a small edit should not have to pay for. */
+    /* measure_detail visits every instance, so keep its result across small edits of a large
+     * instance tree. */
     scene->detail.is_known &=
         scene->merged.is_current && scene->shared.is_sorted && scene->shared.shape.level_count > 1;
     if (!scene->merged.is_current)
@@ -215,7 +218,8 @@ afsm_status afsm_commit_copied_out(afsm_scene *scene, uint32_t caster_mask)
                              "the exact method cannot honour cut-outs: use the sampled method, or "
                              "make them solid");
     }
-    /* The system would grant the memory, and end the process when it is touched. */
+    /* Fail early: a system that overcommits would grant the memory, and then kill the process when
+     * it is touched. */
     if (triangles * COPIED_TRIANGLE_BYTES > afsm_physical_bytes())
         return afsm_fail(
             scene->context, AFSM_ERROR_MEMORY,

@@ -2,6 +2,7 @@
 #include "core/context/checks.h"
 #include "core/scene/scene.h"
 
+/* Returns the optical depth, -log2(transmittance), in fixed point: see geometry/hits/tint.h. */
 static uint32_t depth_of(double transmittance)
 {
     double depth =
@@ -27,8 +28,8 @@ static afsm_status check_desc(const afsm_mesh *mesh, afsm_transmittance_desc *de
     return AFSM_OK;
 }
 
-/* The BVH keeps each caster's place in its mesh's cut-out. So a texture of transmittances comes
- * with a cut-out of the same size, which has no holes. */
+/* The BVH stores texture coordinates only for casters with a cut-out. So a texture of
+ * transmittances gets a cut-out of the same size without holes, in *layout. */
 static afsm_status copy_texture(const afsm_mesh *mesh, const afsm_transmittance_desc *desc,
                                 mesh_cutout *layout, translucency *made, mesh_tint *tint)
 {

@@ -1,4 +1,5 @@
-/* From a view's matrices and conventions to the maps between its pixels and the world. */
+/* Derives the maps between a view's pixels and the world from its matrices and its API's
+ * conventions. */
 #include "core/view/view.h"
 
 typedef struct matrix {
@@ -32,7 +33,8 @@ static double cofactor(const matrix *m, int row, int column)
     return ((row + column) % 2 ? -1 : 1) * dvec3_dot(rows[0], dvec3_cross(rows[1], rows[2]));
 }
 
-/* By cofactors, which keep a projection's zeros exact. False if there is no finite inverse. */
+/* Inverts by cofactors, which keeps a projection's zeros exact. Returns false if there is no finite
+ * inverse. */
 static bool invert(const matrix *m, matrix *inverse)
 {
     double determinant = 0;
@@ -51,7 +53,8 @@ static homogeneous column_of(const matrix *m, int column)
     return (homogeneous){{m->at[0][column], m->at[1][column], m->at[2][column]}, m->at[3][column]};
 }
 
-/* From clip space to a pixel's x and y, which are whole at its centre, and its stored depth. */
+/* The viewport transform, from clip space to a pixel's x and y and its stored depth. Pixel centres
+ * have integer coordinates. */
 static matrix viewport_of(const afsm_view_desc *desc)
 {
     double half_width = 0.5 * desc->width;
@@ -71,14 +74,22 @@ static void bound_depth_errors(const afsm_view_desc *desc, depth_view *v)
     double step = desc->depth.format != AFSM_PIXEL_FLOAT32 ? 1
                   : desc->depth_bits                       ? ldexp(1, -(int)desc->depth_bits)
                                                            : 0;
-    /* A rasterizer divides and interpolates in floats. With z from -w to w, a depth near 0 comes
-     * from a z near -w, and so has the rounding of a depth near 1. */
+    /* This sets the terms of
+     *
+     *     |stored - true depth| <= depth_error + relative_error * stored.
+     *
+     * `step` is the depth buffer's quantization. The rest models a rasterizer that divides and
+     * interpolates in floats, and is allowed 8 roundings of the depth. If clip-space z runs from -w
+     * to w, a depth near 0 comes from a z near -w, and so has the absolute error of a depth near 1.
+     * That is allowed 4 roundings of the whole range. The two counts are allowances, since no API
+     * specifies that arithmetic. */
     v->relative_error = ROUNDINGS(8);
     v->depth_error = step + (desc->flags & AFSM_VIEW_ZERO_TO_ONE ? 0 : ROUNDINGS(4) * whole);
 }
 
-/* A homogeneous w is 1 over clip space's, so it falls from the near plane to the far one. It is
- * linear in the pixel, so the corners speak for all. */
+/* Checks that the projection agrees with the flags. An unprojected pixel's homogeneous w is the
+ * reciprocal of its clip-space w, so it must be positive, and must not rise from the near plane to
+ * the far one. It is linear in the pixel's coordinates, so testing the four corners is enough. */
 static afsm_status check_frustum(afsm_context *context, const afsm_view_desc *desc,
                                  const depth_view *v)
 {

@@ -7,7 +7,7 @@
 #define ALL_VIEW_FLAGS \
     (AFSM_VIEW_ZERO_TO_ONE | AFSM_VIEW_REVERSED | AFSM_VIEW_TOP_DOWN | AFSM_VIEW_COLUMN_MAJOR)
 
-/* The back end checks the surface's array. */
+/* Checks an image that is a CUDA surface. The back end checks the array behind it. */
 static afsm_status check_surface(afsm_context *context, const void *data, afsm_memory *memory,
                                  const char *name)
 {
@@ -20,7 +20,7 @@ static afsm_status check_surface(afsm_context *context, const void *data, afsm_m
     return AFSM_OK;
 }
 
-/* Checks `count` items of `bytes` each, and fills in their stride. */
+/* Checks the stride between items of `bytes` bytes each, and fills in its default. */
 static afsm_status check_stride(afsm_context *context, const void *data, afsm_memory memory,
                                 size_t *stride, size_t bytes, size_t alignment, const char *name)
 {

@@ -1,13 +1,14 @@
-/* The rectangle of pixels that a light's range and cone may cover, as a deferred renderer's scissor
- * test has it. The spot is put in a convex hull, which is clipped to the near and far planes. */
+/* Finds the rectangle of pixels that a light's range and cone may cover, like a deferred renderer's
+ * scissor rectangle. The lit volume is enclosed in a convex polyhedron, whose edges are clipped to
+ * the near and far planes and projected. */
 #include "base/bulk.h"
 #include "core/view/view.h"
 
 #define CONE_SIDES 8
-/* A cone that is wider than this cosine's is not worth a hull. */
+/* A cone whose half-angle has a smaller cosine than this is too wide to be worth bounding. */
 #define LEAST_CONE_COSINE 0.1
 
-/* A pixel's x, y and stored depth, and 1, all times the same factor. */
+/* The homogeneous coordinates w * (pixel x, pixel y, stored depth, 1). */
 typedef struct projected {
     double of[4];
 } projected;
@@ -21,7 +22,7 @@ static projected project(const view_job *job, dvec3 p, double w)
     return made;
 }
 
-/* Grows `box` around the part of a segment whose depths are from 0 to `whole`. */
+/* Clips a segment to the stored depths from 0 to `whole`, and grows `box` around its pixels. */
 static void add_segment(aabb64 *box, const projected *a, const projected *b, double whole)
 {
     double ends[2] = {0, 1};
@@ -44,7 +45,7 @@ static void add_segment(aabb64 *box, const projected *a, const projected *b, dou
     }
 }
 
-/* Every edge of the hull is a segment between two of its vertices. */
+/* Bounds the pixels of the vertices' convex hull. Trying all pairs of vertices covers its edges. */
 static aabb64 bound_hull(const view_job *job, const projected *vertices, int count)
 {
     aabb64 box = aabb64_empty();
@@ -62,7 +63,7 @@ static aabb64 bound_range(const view_job *job, dvec3 apex, double range)
     return bound_hull(job, corners, 8);
 }
 
-/* A pyramid around the cone. Without a range, its base is at infinity. */
+/* Bounds the pixels of a pyramid around the cone. Without a range, its base is at infinity. */
 static aabb64 bound_cone(const view_job *job, dvec3 apex, const spot *lit)
 {
     projected vertices[CONE_SIDES + 1];
