@@ -1,4 +1,4 @@
-/* A GPU as a device: finding it, opening it, and waiting for it. */
+/* The CUDA back end's table of functions, and those of them that find, open and close a device. */
 #include "core/context/backend.h"
 #include "device.cuh"
 
@@ -9,10 +9,11 @@ namespace afsm_gpu
 namespace
 {
 
-/* Only ever asked about, to learn whether this build has code for a device. */
+/* This kernel is never launched. Asking for its attributes shows whether this build has code for a
+ * device. */
 __global__ void probe() {}
 
-/* As 1000 * major + 10 * minor, or 0 without a driver. */
+/* Returns 1000 * major + 10 * minor, or 0 if there is no driver. */
 int driver_version()
 {
     int version = 0;
@@ -74,7 +75,8 @@ afsm_status describe_device(uint32_t index, afsm_device_info *info, afsm_message
     return AFSM_OK;
 }
 
-/* The driver reserves a kernel's stack for every thread that the device can hold, and keeps it. */
+/* Adds the kernels' stacks to the context's count of device memory. The driver reserves a stack for
+ * every thread that can be resident, and never frees it. */
 afsm_status count_stacks(afsm_context *context)
 {
     int threads = 0;
@@ -140,6 +142,7 @@ void close_device(afsm_context *context)
     context->backend_state = nullptr;
 }
 
+/* Switches streams, and makes the new one wait for the work that is queued on the old one. */
 afsm_status set_stream(afsm_context *context, void *stream)
 {
     Device &device = device_of(context);

@@ -8,7 +8,8 @@ namespace afsm_gpu
 namespace
 {
 
-/* Nearly all the room that a kernel has for parameters. */
+/* Data that travels as a kernel's argument. It takes nearly all of the 4 KiB that those may
+ * have. */
 struct Parcel {
     unsigned char bytes[3968];
 };
@@ -19,7 +20,8 @@ __global__ void deliver(const __grid_constant__ Parcel parcel, unsigned char *to
         to[i] = parcel.bytes[i];
 }
 
-/* A graph keeps its kernels' parameters, but would read the ring anew at each launch. */
+/* Uploads during a stream capture. A graph stores its kernels' arguments, whereas a captured copy
+ * would read the ring again at every replay, after it has been overwritten. */
 afsm_status upload_into_graph(Device &device, unsigned char *to, const char *from, size_t bytes)
 {
     Parcel parcel = {};
@@ -31,7 +33,7 @@ afsm_status upload_into_graph(Device &device, unsigned char *to, const char *fro
     return AFSM_OK;
 }
 
-/* This waits only when the device is a whole ring behind. */
+/* Moves on to the ring's next segment. This blocks only if the device has yet to read that one. */
 afsm_status next_segment(Device &device)
 {
     UploadRing &ring = device.ring;
@@ -94,7 +96,7 @@ afsm_status copy_strided(Device &device, void *to, size_t to_stride, const void 
 {
     if (kind != cudaMemcpyDeviceToDevice)
         TRY(check_not_capturing(device, "wait for an array on the host"));
-    /* A 2D copy pays for each row. */
+    /* Prefer a linear copy, since a 2D copy has a cost for each row. */
     return check(device.context,
                  to_stride == row_bytes && from_stride == row_bytes
                      ? cudaMemcpyAsync(to, from, row_bytes * rows, kind, device.stream)

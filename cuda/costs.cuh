@@ -1,80 +1,93 @@
-/* The GPU's cost model: every number that chooses how work is done. None of them changes a bit.
+/* The GPU's cost model: the tuned numbers that choose between strategies and divide up the work.
+ * None of them changes a bit of the results. Block sizes and other layouts are in their kernels'
+ * files.
  *
- * They come from warp instructions in the simulator, not from a GPU's times. To measure one again,
- * halve it and double it, and compare the tables of scripts/figures cuda, or on a GPU
- * scripts/gpu-report, for the cases that are named. Keep a change only if no other case loses. */
+ * They were tuned by counting warp instructions in the simulator, not by timing a GPU. Each section
+ * names the benchmark cases that are sensitive to it. To tune a number again, halve it and double
+ * it, and compare those cases in the tables of `scripts/figures cuda`, or of scripts/gpu-report on
+ * a GPU. Keep a change only if no other case gets worse. */
 #pragma once
 
 namespace afsm_gpu
 {
 
-/* Grids. Several times what a multiprocessor holds at once, so that uneven warps even out. */
+/* The threads that a striding grid has for each multiprocessor. It is several times what can be
+ * resident, which balances warps with uneven work. */
 constexpr unsigned THREADS_PER_MULTIPROCESSOR = 8192;
-/* No launch takes more points times samples than this for each multiprocessor, which keeps a
- * display's watchdog away. */
+/* The most points times samples in one launch, for each multiprocessor. It keeps launches short
+ * enough for a display's watchdog. */
 constexpr unsigned RAYS_PER_MULTIPROCESSOR = 1U << 22;
 
-/* The plane table's resolution; sponza and ambient occlusion. A GPU tests each sample that a cell
- * leaves open by itself, so it gains more from a fine table than the CPU does. */
+/* The plane table's resolution (cases: sponza and ambient occlusion). These are the cells along a
+ * side of the cube map and the steps of distance for a volumetric light, and the side for a flat
+ * one. A GPU tests the samples that a cell leaves undecided one by one, so it gains more from a
+ * fine table than the CPU does. */
 constexpr unsigned VOLUME_SIDE = 24, VOLUME_DISTANCES = 64, FLAT_SIDE = 64;
 
-/* Regions; sponza and plant. In work items: the queue has this many for each root tile, on average.
- */
+/* Regions (cases: sponza and plant). The capacity of the queue of work items, per root tile. */
 constexpr unsigned ITEMS_PER_ROOT = 16;
-/* A root tile with more work items than this in its shaft goes by fans, after its first. */
+/* A root tile whose remaining leaves would fill more work items than this leaves them to fans. */
 constexpr unsigned MOST_ITEMS = 32;
-/* So does a packet that more casters reach. */
+/* A packet that more casters reach in the second round leaves them to fans. */
 constexpr unsigned MOST_REACHED = 512;
-/* In casters: what one warp tests against a packet. More would make a few warps very long. */
+/* The most casters that one warp tests against a packet. More would make a few warps very slow. */
 constexpr unsigned JOB_CASTERS = 32;
-/* In samples. A word's are tested this many at a time, and the rest queue up again. */
+/* The samples of a word that a lane of the pair test decides at a time. It queues the rest
+ * again. */
 constexpr unsigned SAMPLES_PER_TURN = 4;
 
-/* Beams; igea and staircase. In leaves: what a beam costs to start. With fewer on the
- * light's side of the cut, for each of a tile's points, the fans take them along. */
+/* Beams (cases: igea and staircase). The cost of starting a beam, in leaves visited. A tile gets
+ * beams only if the light's side of its cut has more leaves than this, times its samples over its
+ * points: see leaves_for_beams. */
 constexpr unsigned LEAVES_PER_BEAM = 32;
-/* The cut is placed as if a tile had this many times its points. More suits staircase, less igea.
- */
+/* The cut is placed as if a tile had this many times as many points. A larger value suits
+ * staircase, and a smaller one igea. */
 constexpr unsigned CUT_BIAS = 64;
-/* A light that is more sizes of the scene away than this gets no beams. */
+/* A light gets no beams if it is farther than this from the origin of caster space, whose unit is
+ * about the scene's size. */
 constexpr float FARTHEST_BEAM_LIGHT = 4;
 
-/* Fans; dragon and ambient occlusion. In rays: what the whole warp tests against one caster, while
- * each lane would test one of its own.
- */
+/* Fans (cases: dragon and ambient occlusion). The cost of testing one caster with the whole warp,
+ * in units of one step in which each lane tests a ray against a caster of its own. */
 constexpr unsigned RAYS_PER_SHARED_CASTER = 3;
-/* Skies over igea. A box is entered once this many of the rays in its bins have missed it. */
+/* For a sky (case: igea). The most slab tests that a box gets, of the rays in its bins. If more
+ * rays are left after these have missed, the box is entered untested. */
 constexpr unsigned MOST_SLAB_TESTS = 6;
 
-/* Hard shadows; --samples 1 to 16, and skies. A light with up to this many samples is cast a sample
- * at a time, and so is one whose directions are this many radians apart, with this many points
- * for each. */
+/* Hard shadows (cases: --samples 1 to 16, and skies). A light is cast one sample at a time if it
+ * has at most FEW_HARD_SAMPLES. So is one whose directions are LEAST_HARD_SPACING radians apart, if
+ * the query has at least POINTS_PER_HARD_SAMPLE points for each. */
 constexpr unsigned FEW_HARD_SAMPLES = 7;
 constexpr double LEAST_HARD_SPACING = 0.05;
 constexpr unsigned POINTS_PER_HARD_SAMPLE = 128;
-/* A sky whose range is under this share of the points' diagonal goes by fans all the same. */
+/* A sky goes by fans regardless if its range is under this fraction of the diagonal of the points'
+ * bounds. */
 constexpr double SHORT_RANGE = 0.2;
-/* With up to this many boxes over a packet, nodes are entered without asking each ray. */
+/* If at most this many boxes overlap a packet, the nodes among them are entered without testing
+ * each ray. */
 constexpr int MOST_UNCHECKED_NODES = 8;
-/* In instructions: one point against a warp of casters, and one caster against a packet. */
+/* In warp instructions: testing one point against 32 casters, and one caster against 32 points. */
 constexpr int COST_OF_HARD_POINT = 26, COST_OF_HARD_CASTER = 36;
 
-/* The queue of doubts has one for so many rays, and at least one for each point; dragon. */
+/* The queue of doubts has an element for every so many rays of a launch, and at least one for each
+ * point (case: dragon). */
 constexpr unsigned RAYS_PER_DOUBT = 16;
-/* One doubt for the whole light costs less than one for each sample: for a caster whose plane is
- * within this many errors of all samples, or that leaves more than this many of a word in doubt. */
+/* One doubt for the whole light can cost less than one for each sample. It is used for a caster
+ * whose plane is within NEARLY_FLUSH error bounds of all samples, or that leaves more than
+ * MOST_DOUBTS samples of a word undecided. */
 constexpr float NEARLY_FLUSH = 256;
 constexpr unsigned MOST_DOUBTS = 4;
 
-/* Lone points; a light flush with a finely divided ceiling. */
+/* Lone points (case: a light flush with a finely divided ceiling). Up to this many are traced with
+ * a thread per ray, and more with a thread per point. */
 constexpr unsigned MOST_POINTS_BY_RAYS = 1024;
 
-/* Refits. The casters are sorted again once their leaves have this many times the area. */
+/* Refits. The casters are sorted again once their leaves' surface area has grown by this factor. */
 constexpr double LOOSEST_REFIT = 2;
 
-/* Lists; every case. */
+/* Lists (all cases). A face has at least one texel for every so many points of the batch. */
 constexpr unsigned POINTS_PER_TEXEL = 8;
-/* How much a tile's depth counts against its width. */
+/* The weight of depth against width, when a root tile's points are sorted into packets. */
 constexpr float DEPTH_WEIGHT = 0.3F;
 
 } // namespace afsm_gpu

@@ -10,7 +10,7 @@ afsm_status check(afsm_context *context, cudaError_t error, const char *doing)
 {
     if (error == cudaSuccess)
         return AFSM_OK;
-    /* Or else the application's next cudaGetLastError would get our failure. */
+    /* Clear the error, or the application's next cudaGetLastError would return it. */
     (void)cudaGetLastError();
     return afsm_fail(context,
                      error == cudaErrorMemoryAllocation ? AFSM_ERROR_MEMORY : AFSM_ERROR_DEVICE,
@@ -79,8 +79,9 @@ static void free_now(Device &device, void *memory, bool is_pinned)
                 is_pinned ? "cudaFreeHost" : "cudaFree");
 }
 
-/* Freeing would spoil a capture, and the graph may use the memory for as long as it lives. So the
- * context keeps it. Returns whether it was freed. */
+/* Frees memory, unless the stream is being captured. Freeing would then invalidate the capture, and
+ * the graph may use the memory for as long as it lives, so the context keeps it. Returns whether it
+ * was freed. */
 static bool free_or_keep(Device &device, void *memory, bool is_pinned)
 {
     bool is_capturing = false;
@@ -88,8 +89,8 @@ static bool free_or_keep(Device &device, void *memory, bool is_pinned)
         free_now(device, memory, is_pinned);
         return true;
     }
-    /* Without host memory for the note, which is logged, the block is lost rather than the graph.
-     */
+    /* If even this allocation fails, which is logged, leak the memory rather than break the
+     * graph. */
     if (auto *kept = static_cast<KeptMemory *>(afsm_new(device.context, sizeof(KeptMemory)))) {
         *kept = {device.kept, memory, is_pinned};
         device.kept = kept;
@@ -135,9 +136,9 @@ afsm_status read_spans(Device &device)
     return AFSM_OK;
 }
 
-/* Timing never waits and never fails a call: a device that has failed fails the stage's launches
- * too, and with a full ring the stage goes untimed. So does one that is captured, because a graph's
- * events cannot be queried. */
+/* Timing never waits, and never fails a call: a device that has failed also fails the stage's
+ * launches. A stage goes untimed if the ring of spans is full, or during a capture, because a
+ * graph's events cannot be queried. */
 StageScope::StageScope(Device &owner, afsm_stage stage) : device(owner)
 {
     nvtxRangePushA(afsm_stage_name(stage));

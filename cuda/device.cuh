@@ -18,11 +18,12 @@ namespace afsm_gpu
 
 constexpr unsigned WARP = 32;
 constexpr unsigned ALL_LANES = 0xffffffffU;
-constexpr unsigned BLOCK = 256;
+constexpr unsigned BLOCK = 256; /* threads in a block, unless a kernel says otherwise */
 constexpr unsigned TIMED_SPANS = 256;
-/* No kernel has more stack: scripts/check-kernels sees to that. */
+/* The limit on any kernel's stack per thread, which scripts/check-kernels enforces. */
 constexpr size_t MOST_STACK_BYTES = 512;
 
+/* The kinds of bad input that kernels can find in device memory. report.cu has their messages. */
 enum Fault : unsigned {
     BAD_VERTEX,
     BAD_INDEX,
@@ -37,19 +38,22 @@ enum Fault : unsigned {
     FAULT_KINDS
 };
 
-/* What kernels have to tell the host, which reads it only when it waits anyway. */
+/* The kernels' counters and errors. The host reads them only when it has to wait anyway. */
 struct Report {
     unsigned long long receivers, regions, pairs, rays, exact_tests;
     unsigned long long declined_tiles;
-    unsigned long long first_bad[FAULT_KINDS]; /* the complement of the first bad number, or 0 */
+    /* Per kind, the bitwise complement of the lowest bad index, or 0 if there is none. */
+    unsigned long long first_bad[FAULT_KINDS];
 };
 
+/* The events around one run of a stage. */
 struct Span {
     cudaEvent_t start, end;
     afsm_stage stage;
 };
 
-/* A query's working memory, as listed in batch.cuh. */
+/* The buffers of a query's working memory. Batch, in batch.cuh, describes those from SURVEY to
+ * MASKS. */
 enum BatchBuffer : unsigned {
     SURVEY,
     SETUP,
@@ -68,29 +72,31 @@ enum BatchBuffer : unsigned {
     MASKS,
     DIMMING,
     LIFTED_POINTS,
-    STAGED_INPUTS, /* one for each of a query's, and so on */
+    STAGED_INPUTS, /* the first of QUERY_INPUTS buffers for copies of host arrays */
     STAGED_OUTPUTS = STAGED_INPUTS + QUERY_INPUTS,
     WINDOW_SAMPLES = STAGED_OUTPUTS + QUERY_OUTPUTS,
     WINDOW_FRACTIONS,
-    VIEW_SAMPLES, /* this and the rest stay when a batch is halved */
+    VIEW_SAMPLES, /* this buffer and the rest are kept when a batch is halved */
     STAGED_DEPTHS,
     STAGED_PIXEL_NORMALS,
     STAGED_LAYERS,
     BATCH_BUFFERS
 };
 
-/* Pinned memory that copies to the device start from. It is filled a segment at a time. */
+/* A ring of pinned memory that uploads are staged in, so that they need not wait. It is filled a
+ * segment at a time. */
 struct UploadRing {
     static constexpr size_t SEGMENTS = 4;
     static constexpr size_t SEGMENT_BYTES = 1 << 20;
 
     char *bytes;
-    cudaEvent_t read[SEGMENTS]; /* after the last copy from each */
-    size_t segment, used;
+    cudaEvent_t read[SEGMENTS]; /* recorded after the last copy from each segment */
+    size_t segment, used;       /* the segment being filled, and the bytes used in it */
 };
 
-/* The runtime's cudaSetDevice cannot go back to a device without starting it. The driver's stack of
- * contexts can. Its functions are looked up, so that nothing links to the driver. */
+/* The device's primary context, and the driver functions that make it current. cudaSetDevice could
+ * not restore the caller's device without initializing that one, but the driver's stack of contexts
+ * can. The functions are looked up at run time, so that nothing links to the driver. */
 struct DriverContext {
     CUcontext primary;
     CUdevice device;
@@ -99,7 +105,8 @@ struct DriverContext {
     CUresult (*release)(CUdevice);
 };
 
-/* Memory that was released while the stream was being captured. */
+/* A list of the memory that was released during a stream capture, and may still be used by a
+ * graph. */
 struct KeptMemory {
     KeptMemory *next;
     void *memory;
@@ -111,13 +118,13 @@ struct Device {
     UploadRing ring;
     afsm_context *context;
     cudaStream_t stream;
-    cudaEvent_t handover;
+    cudaEvent_t handover; /* orders a new stream after the old one */
     buffer report;
-    buffer temporary; /* for primitives.cuh */
+    buffer temporary; /* scratch memory for primitives.cuh and for single kernels */
     buffer batch[BATCH_BUFFERS];
-    uint32_t batch_limit;
+    uint32_t batch_limit; /* the most points in a batch, once memory has run short; otherwise 0 */
     KeptMemory *kept;
-    /* Stages whose events have not been read yet: a ring. */
+    /* A ring of the spans that have not been read yet. span_count <= TIMED_SPANS. */
     Span spans[TIMED_SPANS];
     unsigned oldest_span, span_count;
 };
@@ -132,17 +139,19 @@ template <typename T> T *as(const buffer &memory)
     return static_cast<T *>(memory.data);
 }
 
-/* Records a failed call as the context's error. */
+/* Converts a CUDA error to a status, and records it as the context's message. `doing` names the
+ * call. */
 afsm_status check(afsm_context *context, cudaError_t error, const char *doing);
 
 afsm_status open_driver(Device &device);
 void close_driver(Device &device);
 
-/* Fails, and leaves the capture whole, if the stream is being captured into a graph. */
+/* Fails if the stream is being captured into a graph, without invalidating the capture. `what`
+ * completes the message "a stream that is being captured cannot ...". */
 afsm_status check_not_capturing(Device &device, const char *what);
 afsm_status find_capture(Device &device, bool &is_capturing);
 
-/* Makes the context's device current while it lives. */
+/* Makes the context's device current for the lifetime of this object. Check `status` first. */
 class DeviceScope
 {
   public:
@@ -154,7 +163,8 @@ class DeviceScope
     const DriverContext &driver;
 };
 
-/* An NVTX range on the host, and a pair of events on the stream. */
+/* Marks and times a stage for the lifetime of this object, with an NVTX range on the host and a
+ * pair of events on the stream. */
 class StageScope
 {
   public:
@@ -166,24 +176,26 @@ class StageScope
     Span *span = nullptr;
 };
 
-/* Adds the spans that have ended to the statistics. */
+/* Adds the times of the spans that have ended to the statistics, without waiting for the others. */
 afsm_status read_spans(Device &device);
 
-/* Like afsm_reserve, on the device. The first records no error when memory is short. */
+/* The device's afsm_reserve. When memory is short, try_to_reserve returns AFSM_ERROR_MEMORY without
+ * recording a message. */
 afsm_status try_to_reserve(Device &device, buffer &memory, size_t bytes);
 afsm_status reserve(Device &device, buffer &memory, size_t bytes);
-/* During a capture these keep the memory until release_kept, at the context's end. */
+/* During a stream capture, these two keep the memory until the context closes and calls
+ * release_kept. */
 void release(Device &device, buffer &memory);
 void release_pinned(Device &device, void *memory);
 void release_kept(Device &device);
 
-/* Queues a copy of host memory, which is free again on return. */
+/* Queues a copy from host memory. The caller may reuse that memory as soon as this returns. */
 afsm_status upload(Device &device, void *to, const void *from, size_t bytes);
 afsm_status open_ring(Device &device);
 void close_ring(Device &device);
 void destroy_event(Device &device, cudaEvent_t event);
 
-/* Queues a copy of rows. Host memory has to stay until the stream has passed it. */
+/* Queues a copy of strided rows. Host memory must stay valid until the stream has made the copy. */
 afsm_status copy_strided(Device &device, void *to, size_t to_stride, const void *from,
                          size_t from_stride, size_t row_bytes, size_t rows, cudaMemcpyKind kind);
 afsm_status fill_rows(Device &device, void *memory, size_t stride, int value, size_t row_bytes,
@@ -200,15 +212,16 @@ template <typename Rows> bool is_on_host(const Rows &rows)
     return rows.data && rows.memory == AFSM_MEMORY_HOST;
 }
 
-/* These point an array that is on the host at a buffer on the device; an input is copied there. */
+/* If an array is on the host, these redirect it to the device buffer `staged`. An input's rows are
+ * copied there. */
 afsm_status stage_input(Device &device, afsm_array &array, BatchBuffer staged, size_t count);
 afsm_status stage_output(Device &device, afsm_output &output, BatchBuffer staged, size_t row_bytes,
                          size_t count);
-/* Copies a staged output back. The caller then has to wait. */
+/* Queues the copy of a staged output back to the host. The caller must then wait for the stream. */
 afsm_status return_output(Device &device, const afsm_output &to, const afsm_output &staged,
                           size_t count);
 
-/* Waits for the stream, and turns what the kernels found wrong into an error. */
+/* Waits for the stream, and returns an error if any kernel has reported bad input. */
 afsm_status finish(Device &device);
 afsm_status collect_stats(afsm_context *context);
 
@@ -226,14 +239,16 @@ afsm_status run_and_wait_if(Device &device, bool has_host_array, Queue queue)
     return status == AFSM_OK ? finish(device) : status;
 }
 
-/* A grid has one row of blocks, unless the kernel's first argument overloads this: see Group. */
+/* A grid has one row of blocks, unless this is overloaded for the kernel's first argument, as it is
+ * for Group. */
 template <typename T> unsigned grid_rows(const T &)
 {
     return 1;
 }
 
-/* Launches `blocks` in each row, or nothing if that is 0. The error of this launch is its own, not
- * one that the application has left for cudaGetLastError. */
+/* Launches `blocks` thread blocks in each row, or nothing if that is 0. It calls cudaLaunchKernel,
+ * which returns this launch's own error, and not one that the application has left for
+ * cudaGetLastError. */
 template <typename First, typename... Rest>
 afsm_status launch_blocks(Device &device, const char *name, void (*kernel)(First, Rest...),
                           size_t blocks, unsigned threads, const std::common_type_t<First> &first,
@@ -249,12 +264,13 @@ afsm_status launch_blocks(Device &device, const char *name, void (*kernel)(First
                  name);
 }
 
-/* At least `threads` threads in each row, in blocks of BLOCK. */
+/* Launches at least `threads` threads in each row, in blocks of BLOCK. */
 #define LAUNCH(device, kernel, threads, ...)                                             \
     launch_blocks(device, #kernel, kernel, (size_t(threads) + BLOCK - 1) / BLOCK, BLOCK, \
                   __VA_ARGS__)
 
-/* For a kernel whose rows each stride over a list of at most `most_threads` threads' work. */
+/* Launches a kernel with a grid-stride loop, in blocks of `threads`. Each row gets its share of the
+ * device, but no more blocks than `most_threads` needs. */
 #define LAUNCH_STRIDING(device, kernel, threads, most_threads, first, ...)                   \
     launch_blocks(device, #kernel, kernel,                                                   \
                   striding_blocks(device, threads, most_threads, grid_rows(first)), threads, \
@@ -267,13 +283,14 @@ inline size_t striding_blocks(const Device &device, unsigned threads, size_t mos
     return (min_size(most_threads, filling) + threads - 1) / threads;
 }
 
-/* For a kernel whose threads each keep a sweep_walk in global memory: whole blocks, and no more
- * than are resident at once. */
+/* The number of threads for a kernel that needs a sweep_walk in global memory for each. It is whole
+ * blocks, and at most one block per multiprocessor. */
 inline size_t walking_threads(const Device &device, size_t most_threads)
 {
     return BLOCK * min_size((most_threads + BLOCK - 1) / BLOCK, device.context->device.threads);
 }
 
+/* A thread's index within its row of the grid. */
 __device__ inline unsigned thread_number()
 {
     return blockIdx.x * blockDim.x + threadIdx.x;
@@ -293,6 +310,7 @@ __device__ inline unsigned rank_in(unsigned lanes)
     return __popc(lanes & ((1U << lane_number()) - 1));
 }
 
+/* Clears the lowest set bit, and returns its index. */
 __device__ inline unsigned take_bit(unsigned &bits)
 {
     unsigned place = __ffs(bits) - 1;
@@ -300,7 +318,8 @@ __device__ inline unsigned take_bit(unsigned &bits)
     return place;
 }
 
-/* Makes room at the end of a list for the lanes that want it, and gives each its place. */
+/* Reserves an element at the end of a list for each lane that wants one, with one atomic for the
+ * warp. Returns this lane's index in the list. */
 __device__ inline uint32_t warp_append(uint32_t *length, bool is_wanted)
 {
     unsigned lanes = __ballot_sync(ALL_LANES, is_wanted);
@@ -314,7 +333,7 @@ __device__ inline void report_fault(Report *report, Fault kind, size_t item)
     atomicMax(&report->first_bad[kind], ~static_cast<unsigned long long>(item));
 }
 
-/* One atomic for the whole warp. */
+/* Adds all lanes' values to a counter, with one atomic for the warp. */
 __device__ inline void warp_count(unsigned long long *total, unsigned value)
 {
     if (!__any_sync(ALL_LANES, value))
@@ -325,9 +344,11 @@ __device__ inline void warp_count(unsigned long long *total, unsigned value)
         atomicAdd(total, value);
 }
 
-/* Tells the query's callback, if it has one, and fails if that cancels. */
+/* If the query has a progress callback, this waits for the device and calls it. Fails if the
+ * callback cancels. */
 afsm_status report_progress(Device &device, const afsm_query_desc &query, double done);
 
+/* The back end's functions, which core/context/backend.h describes. */
 afsm_status store_mesh(afsm_mesh *mesh, const afsm_array *vertices, const afsm_array *indices);
 void release_mesh(afsm_mesh *mesh);
 afsm_status build_bvh(triangle_set *set);

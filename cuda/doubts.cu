@@ -1,3 +1,4 @@
+/* The kernel that settles doubts with the exact predicate. See doubts.cuh. */
 #include "doubts.cuh"
 #include "geometry/outliers/outliers.h"
 
@@ -8,7 +9,8 @@ namespace
 
 constexpr unsigned SETTLE_THREADS = WARP;
 
-/* In shared memory, which leaves the stack to the exact arithmetic. */
+/* A thread's working data. It is in shared memory, which leaves the stack to the exact
+ * arithmetic. */
 struct SettleState {
     world_caster caster;
     lone_point point;
@@ -25,7 +27,8 @@ __device__ void settle_whole_light(const Batch &batch, const lone_point &p, cons
                       all ? 0 : ~lone_test_word(&p, c, side, planes, word * WARP, open));
 }
 
-/* Returns whether the predicate was needed: another caster may have blocked the sample since. */
+/* Decides one doubt, and returns whether that needed the predicate. It may not, since another
+ * caster may have blocked the sample in the meantime. */
 __device__ bool settle(const Batch &batch, Doubt doubt, SettleState &state)
 {
     uint32_t *mask = batch.mask_of(doubt.place);

@@ -1,5 +1,7 @@
-/* What floats leave open is queued, and settled by a kernel of its own. Exact arithmetic needs a
- * stack and many registers, which would halve the occupancy of any kernel that held it. */
+/* A doubt is a point, a caster and a sample for which a floating-point filter could not decide
+ * whether the caster blocks the ray. Kernels queue their doubts, and a kernel of its own settles
+ * them with the exact predicate. Exact arithmetic needs a stack and many registers, which would
+ * halve the occupancy of any kernel that included it. */
 #pragma once
 
 #include "batch.cuh"
@@ -10,12 +12,13 @@ namespace afsm_gpu
 constexpr uint32_t WHOLE_LIGHT = 0xffffffffU;
 
 struct alignas(16) Doubt {
-    uint32_t place;
+    uint32_t place; /* the point's: see batch.cuh */
     caster_id caster;
     uint32_t sample; /* or WHOLE_LIGHT */
 };
 
-/* The last resort: outliers_stage traces the point's rays from doubles. */
+/* The last resort: lists a point as lone, at most once. outliers_stage then traces all of its open
+ * rays in doubles. */
 __device__ inline void leave_alone(const Batch &batch, uint32_t place)
 {
     uint32_t bit = 1U << place % WARP;
@@ -23,9 +26,10 @@ __device__ inline void leave_alone(const Batch &batch, uint32_t place)
         batch.lone_points[atomicAdd(&batch.setup->lengths.lone_points, 1)] = place;
 }
 
+/* Queues a doubt. If the queue is full, the point becomes lone instead. */
 __device__ inline void defer(const Batch &batch, Doubt doubt)
 {
-    /* A full queue is not counted further, so its length cannot wrap around. */
+    /* Stop counting once the queue is full, so that its length cannot wrap around. */
     uint32_t *length = &batch.setup->lengths.doubts;
     uint32_t slot = __ldcg(length) < batch.doubt_capacity ? atomicAdd(length, 1) : UINT32_MAX;
     if (slot < batch.doubt_capacity)
@@ -34,8 +38,8 @@ __device__ inline void defer(const Batch &batch, Doubt doubt)
         leave_alone(batch, doubt.place);
 }
 
-/* caster_side, for a point that floats cannot place. Where it takes more than doubles, the pair is
- * deferred, and this gives 0. */
+/* Computes caster_side in doubles, for a point that is too near the caster's plane for floats. If
+ * doubles cannot tell either, this queues a doubt for the whole light, and returns 0. */
 template <bool IS_GENERAL>
 __device__ int side_by_doubles(const Batch &batch, uint32_t place, caster_id id)
 {
@@ -48,7 +52,7 @@ __device__ int side_by_doubles(const Batch &batch, uint32_t place, caster_id id)
     });
 }
 
-/* Launches a kernel that may defer, a slice at a time, and empties the queue after each. */
+/* Launches a kernel that may queue doubts, a slice at a time, and settles the doubts after each. */
 afsm_status run_and_settle(Device &device, const Group &group,
                            afsm_status (*launch)(Device &, const Group &, Slice));
 

@@ -1,4 +1,4 @@
-/* Makes a device current for the length of a call, without touching any other. */
+/* Makes a device current for the duration of a call, without initializing any other device. */
 #include "device.cuh"
 
 namespace afsm_gpu
@@ -6,7 +6,7 @@ namespace afsm_gpu
 namespace
 {
 
-/* The functions are asked for as this version of CUDA has them. */
+/* The CUDA version whose signatures of the driver's functions are requested. */
 constexpr unsigned DRIVER_INTERFACE = 12000;
 
 template <typename Function>
@@ -28,7 +28,7 @@ afsm_status look_up(afsm_context *context, const char *name, Function &function)
 
 afsm_status check_driver(afsm_context *context, CUresult result, const char *doing)
 {
-    /* The runtime's errors have the driver's numbers. */
+    /* The runtime numbers its errors as the driver does, so its messages can be used. */
     return result == CUDA_SUCCESS
                ? AFSM_OK
                : afsm_fail(context,
@@ -67,7 +67,8 @@ DeviceScope::DeviceScope(afsm_context *context) : driver(device_of(context).driv
 
 DeviceScope::~DeviceScope()
 {
-    /* It was pushed a moment ago, and a destructor has nobody to tell. */
+    /* Popping a context that was just pushed should not fail, and a destructor could not report
+     * it. */
     CUcontext popped = nullptr;
     if (status == AFSM_OK)
         (void)driver.pop(&popped);

@@ -1,3 +1,5 @@
+/* Parallel reductions that measure points, casters or instances into an Extent. Each thread block
+ * reduces its share to a partial result, and a second launch joins those. */
 #include "primitives.cuh"
 
 #include <cub/block/block_reduce.cuh>
@@ -7,9 +9,9 @@ namespace afsm_gpu
 namespace
 {
 
-/* Joining a thread block's extents costs as much as measuring this many. */
+/* The least items per thread. A block's reduction costs about as much as measuring this many. */
 constexpr unsigned LEAST_PER_THREAD = 8;
-constexpr unsigned MOST_PARTS = 4 * BLOCK;
+constexpr unsigned MOST_PARTS = 4 * BLOCK; /* thread blocks, and so partial results */
 
 __host__ __device__ Extent empty_extent()
 {
@@ -79,7 +81,8 @@ struct MeasureCaster {
         extent.sum = dvec3_add(extent.sum, c.corner[0]);
         extent.count++;
         extent.octaves += int(biased_exponent(caster_size(&c))) - 1023;
-        /* The norm has 3 roundings. */
+        /* The sum norm is computed in floats, with |computed - exact| <= ROUNDINGS(3) * exact. The
+         * factor keeps the quotient an upper bound. */
         if (caster_has_area(&c))
             extent.vertex_error = max_d(extent.vertex_error, ROUND_UP(3) * caster_plane_error(&c) /
                                                                  fvec3_sum_norm(c.normal));

@@ -1,4 +1,5 @@
-/* Per-texel lists by atomicInc, prefix sum and scatter (Sintorn et al. 2008, 3.1). */
+/* Sorts the points into per-texel lists by atomicInc, prefix sum and scatter (Sintorn et al. 2008,
+ * section 3.1). A face's texels are in Morton order, so a run of lists is a compact tile. */
 #include "batch.cuh"
 
 namespace afsm_gpu
@@ -32,7 +33,7 @@ __global__ void count_lists(GROUP_PARAMETER)
                           atomicInc(&batch.counts[texel], UINT32_MAX)};
 }
 
-/* Fills up each face's last list with gaps, so that no root tile spans two faces. */
+/* Pads each face's last list to a whole number of root tiles, so that no tile spans two faces. */
 __global__ void pad_faces(GROUP_PARAMETER)
 {
     const Batch &batch = group.own();

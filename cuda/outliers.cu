@@ -1,5 +1,7 @@
-/* Casters that are outliers, and points that floats cannot take: see geometry/outliers/outliers.h.
- * Most batches have neither. */
+/* The slow path in doubles, of geometry/outliers/outliers.h. It tests all points against the
+ * outliers, which are casters too far away for caster space's floats. It also tests the lone
+ * points, which the float strategies gave up on, against all other casters. Most batches have
+ * neither. */
 #include "doubts.cuh"
 #include "geometry/outliers/outliers.h"
 
@@ -15,7 +17,8 @@ struct LoneState {
     lone_scratch scratch;
 };
 
-/* The queue of doubts is empty by now, so it holds the threads' states. As many work as fit it. */
+/* The queue of doubts is empty at this stage, so its memory holds the threads' LoneStates. Returns
+ * the number of threads that it has room for. */
 __device__ uint32_t working_threads(const Batch &batch)
 {
     return min(thread_count(), uint32_t(batch.doubt_capacity * sizeof(Doubt) / sizeof(LoneState)));
@@ -49,8 +52,8 @@ __global__ void __launch_bounds__(LONE_THREADS, 1) cast_outliers(GROUP_PARAMETER
             cast_shadows(batch, place, SWEEP_OUTLIERS);
 }
 
-/* A thread per point where they can fill the device, since a point's rays share casters. Otherwise
- * a thread per ray. */
+/* Uses a thread per point if there are enough points to fill the device, since a point's rays share
+ * casters. Otherwise it uses a thread per ray. */
 __global__ void __launch_bounds__(LONE_THREADS, 1) trace_lone_points(GROUP_PARAMETER, Slice slice)
 {
     const Batch &batch = group.own();

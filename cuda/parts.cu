@@ -1,4 +1,5 @@
-/* Lays parts out in the working memory, sorts them into groups, and runs the stages on those. */
+/* Lays out parts in the working memory, sorts them into groups, and runs the stages on each
+ * group. */
 #include "beams/beams.cuh"
 #include "doubts.cuh"
 #include "fans/angle_bins.cuh"
@@ -16,8 +17,8 @@ namespace afsm_gpu
 namespace
 {
 
-/* Hands out the working memory to one batch after another. Without any, it only adds up the sizes.
- */
+/* A bump allocator that divides the working buffers among batches. With null `memory`, it only adds
+ * up the sizes. */
 struct Layout {
     const buffer *memory;
     size_t used[BATCH_BUFFERS];
@@ -35,7 +36,7 @@ uint32_t pass_samples(const Part &part)
     return min_u32(part.light->current.sample_count, PASS_SAMPLES);
 }
 
-/* How many launches' worth of rays one pass of all parts has. */
+/* The rays of one pass of all parts, in units of the most that one launch should take. */
 double launches_of(const Device &device, Parts parts)
 {
     double rays = 0;
@@ -44,7 +45,7 @@ double launches_of(const Device &device, Parts parts)
     return rays / RAYS_PER_MULTIPROCESSOR / device.context->device.threads;
 }
 
-/* A batch's sizes and memory, which depend on the numbers of points and samples alone. */
+/* Sets a batch's capacities and arrays, which depend only on the numbers of points and samples. */
 Batch lay_out(const Part &part, double launches, Layout &layout)
 {
     Batch batch = {};
@@ -78,7 +79,8 @@ const light_pass &pass_of(const Part &part, uint32_t index)
     return as<light_pass>(part.light->current.passes)[index];
 }
 
-/* Parts of one kind take the same builds of all kernels. */
+/* Parts of the same kind use the same variants of all kernels for this pass, so they can share a
+ * group. */
 unsigned kind_of(const Part &part, uint32_t index)
 {
     const light_pass &pass = pass_of(part, index);
@@ -125,11 +127,12 @@ afsm_status trace_stage(Device &device, const Group &group)
     if (group.any().is_wide())
         return run_and_settle(device, group, launch_fans);
     TRY(cut_tiles(device, group));
-    /* Casters near the points tend to block more rays, so those go first. */
+    /* Casters near the points tend to block more rays, so fans go before beams. */
     TRY(run_and_settle(device, group, launch_fans));
     return run_and_settle(device, group, launch_beams);
 }
 
+/* Runs the strategies that test all of a point's samples together: regions, fans and beams. */
 afsm_status cast_together(Device &device, const Group &group)
 {
     if (group.any().is_wide()) {
@@ -170,7 +173,8 @@ bool prefers_hard_shadows(const afsm_light *light, size_t points)
     if (forced != STRATEGY_BY_COST)
         return forced == STRATEGY_HARD_SHADOWS;
     size_t samples = light->current.sample_count;
-    /* The points may be on the device, so only directions can be judged. */
+    /* The host may not be able to read the points, so they count as infinitely far away. Only
+     * directions can then be far apart. */
     return samples <= FEW_HARD_SAMPLES ||
            (points >= POINTS_PER_HARD_SAMPLE * samples &&
             afsm_samples_are_apart(&light->current, cube_around({}, INFINITY), LEAST_HARD_SPACING));

@@ -1,5 +1,13 @@
-/* Runs the stages for some parts of a call, whose arrays are all on the device. A query has one
- * part at a time, and a view one for each of several lights. */
+/* The sequence of a query's stages. A part is some points against one light, with all arrays on the
+ * device. afsm_query runs one part at a time, and a view query runs one for each of several lights.
+ * For each pass of its light, a part becomes a Batch (batch.cuh), and goes through:
+ *
+ * 1. project.cu, which fits light space and drops the points that the light cannot reach;
+ * 2. lists.cu and tiles.cu, which sort the points into root tiles and packets;
+ * 3. either hard/, or else regions/ and then fans/ and beams/, which clear the bits of blocked
+ *    samples, with doubts.cu for what floats cannot decide;
+ * 4. outliers.cu, for the casters and points that floats cannot represent;
+ * 5. resolve.cu and sums/, which write the outputs. */
 #pragma once
 
 #include "batch.cuh"
@@ -7,16 +15,15 @@
 namespace afsm_gpu
 {
 
-/* Some points against one light. */
 struct Part {
     const afsm_light *light;
     afsm_query_desc query;
     scene_bvh casters;
-    double roundoff; /* of the points, as the caller gave them */
-    bool is_hard;
+    double roundoff; /* the unit roundoff of the format that the points came in */
+    bool is_hard;    /* from prefers_hard_shadows */
 };
 
-/* Up to GROUP_BATCHES of them. */
+/* A range of up to GROUP_BATCHES parts. */
 struct Parts {
     const Part *items;
     uint32_t count;
@@ -31,12 +38,14 @@ struct Parts {
     }
 };
 
+/* Whether a light should be cast one sample at a time, for a query of so many points. */
 bool prefers_hard_shadows(const afsm_light *light, size_t points);
 
-/* Grows the working memory to fit. Records no error when memory is short. */
+/* Grows the working memory to fit the parts. It records no message if memory is short. */
 afsm_status try_to_reserve_for(Device &device, Parts parts);
 
-/* Calls `try_with(points)` with ever fewer points, until it finds enough device memory. */
+/* Calls `try_with(points)`, and halves `points` for as long as that runs out of device memory. The
+ * limit is remembered for later queries. */
 template <typename Try>
 afsm_status halve_until_it_fits(Device &device, uint32_t &points, Try try_with)
 {
@@ -58,7 +67,8 @@ afsm_status halve_until_it_fits(Device &device, uint32_t &points, Try try_with)
     }
 }
 
-/* Runs one pass of each part's light, if it has that many. The points have been surveyed. */
+/* Runs pass number `pass` of each part whose light has that many. survey_points and
+ * try_to_reserve_for must have been called. */
 afsm_status run_pass(Device &device, Parts parts, uint32_t pass);
 
 } // namespace afsm_gpu

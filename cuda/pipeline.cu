@@ -1,4 +1,6 @@
-/* A query on a GPU: batches of points, passes of the light, and the arrays that are on the host. */
+/* The entry point of a query on a GPU. It divides the points into batches that fit the device's
+ * memory, stages the arrays that are on the host, and runs each pass of the light: see
+ * parts.cuh. */
 #include "core/context/checks.h"
 #include "parts.cuh"
 

@@ -1,4 +1,5 @@
-/* Prepare: a light's passes on the device, and the plane table of each. */
+/* Uploads a light's passes, and builds the plane table of each: see
+ * geometry/light/plane_table.h. */
 #include "batch.cuh"
 
 #include <cstring>
@@ -14,8 +15,9 @@ struct LightState {
     bool is_current; /* the device has all of the light's current passes */
 };
 
-/* A thread per line and word. It toggles the bits of its 32 samples where their spans start and
- * end, and a running XOR fills the spans in. */
+/* A thread per line of the table and word of the mask. Along a line, the cells that hold a sample
+ * are one contiguous span. The thread toggles each of its 32 samples' bits at both ends of the
+ * span, and a running XOR then fills the spans in. */
 __global__ void fill_table(const light_pass *pass, uint32_t words, uint32_t *table)
 {
     __shared__ uint32_t toggles[MOST_LINE_CELLS + 1][BLOCK / 2];
@@ -43,7 +45,8 @@ const LightState &state_of(const afsm_light *light)
     return *static_cast<const LightState *>(light->backend_state);
 }
 
-/* Both buffers grow or neither does, so that a failure leaves the current light working. */
+/* Grows the buffers of the passes and of the tables. Either both grow or neither does, so that the
+ * current light still works after a failure. */
 afsm_status grow(Device &device, LightState &state, size_t pass_bytes, buffer &tables,
                  size_t table_bytes)
 {
@@ -59,8 +62,9 @@ afsm_status grow(Device &device, LightState &state, size_t pass_bytes, buffer &t
     return status;
 }
 
-/* Sends what is in use of a pass, and differs from the `old` one, if the device has that. A light
- * that only moves sends its pose and its samples. Those always go, so that a graph holds them. */
+/* Uploads the parts of a pass that differ from `old`, which is what the device holds, or null. The
+ * pose, the samples and the totals are always sent, so that a captured graph includes them. A light
+ * that only moves sends nothing else. */
 afsm_status upload_pass(Device &device, light_pass *to, const light_pass &pass,
                         const light_pass *old)
 {

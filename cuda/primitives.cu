@@ -1,3 +1,4 @@
+/* A device-wide prefix sum and a radix sort. See primitives.cuh. */
 #include "primitives.cuh"
 
 #include <cub/block/block_radix_sort.cuh>
@@ -13,7 +14,7 @@ constexpr unsigned PER_BLOCK = PER_THREAD * BLOCK;
 constexpr int DIGIT_BITS = 8;
 static_assert(BLOCK == 1 << DIGIT_BITS);
 
-/* Each thread block sums its own run, and leaves the run's total. */
+/* Each thread block scans its own run of PER_BLOCK counts, and writes the run's total. */
 __global__ void __launch_bounds__(BLOCK)
     scan_runs(uint32_t *counts, uint32_t length, uint32_t *totals)
 {
@@ -38,7 +39,7 @@ __global__ void add_run_starts(uint32_t *counts, uint32_t length, const uint32_t
         counts[thread_number()] += starts[thread_number() / PER_BLOCK];
 }
 
-/* The totals of all levels together. */
+/* An upper bound on the totals that all levels of a scan need, in elements. */
 size_t scan_room(uint32_t length)
 {
     return 2 * size_t(divide_up(length, PER_BLOCK)) + 2;
@@ -54,7 +55,9 @@ afsm_status scan(Device &device, uint32_t *counts, uint32_t length, uint32_t *ro
     return LAUNCH(device, add_run_starts, length, counts, length, room);
 }
 
-/* One pass of a radix sort. `starts` has a row for each digit, with a column for each run. */
+/* One pass of a least-significant-digit radix sort. `starts` has a row for each digit and a column
+ * for each thread block, so that its prefix sum gives each block's output position for each
+ * digit. */
 struct SortPass {
     const uint64_t *keys;
     const uint32_t *values;
@@ -64,7 +67,7 @@ struct SortPass {
     int shift;
     uint32_t *starts;
 
-    /* What lies past the end comes last, and is never written. */
+    /* Elements past the end get the highest digit, so they sort last. They are never written. */
     __device__ uint32_t digit(uint32_t index) const
     {
         return index < count ? uint32_t(keys[index] >> shift) % BLOCK : BLOCK - 1;
@@ -89,7 +92,8 @@ __global__ void __launch_bounds__(BLOCK, 1) scatter_digits(SortPass pass)
     __shared__ uint32_t first_ranks[BLOCK];
     first_ranks[threadIdx.x] = PER_BLOCK;
     uint32_t first = blockIdx.x * PER_BLOCK;
-    uint32_t own[PER_THREAD]; /* a place in the run, above its digit */
+    /* An element's index in the block's run, times BLOCK, plus its digit. */
+    uint32_t own[PER_THREAD];
     for (uint32_t i = 0; i < PER_THREAD; i++)
         own[i] = (threadIdx.x * PER_THREAD + i) * BLOCK +
                  pass.digit(first + threadIdx.x * PER_THREAD + i);
@@ -124,7 +128,7 @@ afsm_status sort_by_key(Device &device, uint64_t *keys, uint32_t *values, uint32
     uint32_t cells = divide_up(count, PER_BLOCK) * BLOCK;
     TRY(reserve(device, device.temporary, (cells + scan_room(cells)) * sizeof(uint32_t)));
     uint32_t *starts = as<uint32_t>(device.temporary);
-    /* An odd number of passes ends in the second half. */
+    /* Round up to an odd number of passes, so that the result ends in the second half. */
     for (uint32_t digit = 0; digit < (divide_up(key_bits, DIGIT_BITS) | 1); digit++) {
         size_t from = digit % 2 * size_t(count);
         size_t to = count - from;

@@ -1,5 +1,6 @@
-/* Fits light space to the points, gives each its face, and drops those that face away or
- * are outside the light's range or cone. */
+/* The first stage of a batch. It fits light space to the points, and assigns each point to a face.
+ * A point that faces away from the whole light, or is outside its range or cone, is written as dark
+ * and dropped. */
 #include "batch.cuh"
 #include "geometry/light/horizon.h"
 
@@ -39,7 +40,7 @@ __global__ void place_samples(GROUP_PARAMETER)
     fvec3 offset =
         light_offset(&setup.space.light, pattern_sample(&batch.pass->pattern, thread_number()));
     set_column(setup.offsets[0], PASS_SAMPLES, thread_number(), offset);
-    /* Positive floats are in the order of their bits. */
+    /* Positive floats compare as their bits do, so an integer atomicMax works. */
     atomicMax(reinterpret_cast<int *>(&setup.light_radius), __float_as_int(offset_radius(offset)));
 }
 
@@ -57,7 +58,8 @@ __device__ void write_dark(const Batch &batch, uint32_t index)
         pass_write_workload(batch.pass, &query, index, 0, 0);
 }
 
-/* Most warps find their points within the bounds so far, and need no atomic. */
+/* Grows a face's bounds around the warp's points. Most warps are within the bounds already, and
+ * need no atomic. */
 __device__ void grow_face_bounds(int *bounds, simd3 projected, bool is_present)
 {
     const int4 known = __ldcg(reinterpret_cast<const int4 *>(bounds));
@@ -77,7 +79,8 @@ __device__ void grow_face_bounds(int *bounds, simd3 projected, bool is_present)
     }
 }
 
-/* Leaves each point's face in its slot. The counts take one atomic a warp and face. */
+/* A thread per point. It writes the point's face to its Slot, and counts each face's points with
+ * one atomic per warp and face. */
 __global__ void project_points(GROUP_PARAMETER)
 {
     const Batch &batch = group.own();

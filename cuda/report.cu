@@ -1,4 +1,5 @@
-/* What the kernels counted, and what they found wrong. */
+/* Reads the Report back from the device: the kernels' statistics, and the bad input that they
+ * found. */
 #include "device.cuh"
 
 namespace afsm_gpu
@@ -6,8 +7,8 @@ namespace afsm_gpu
 namespace
 {
 
-/* Waits, moves the counts into the statistics, and clears the first `cleared_bytes` of the report.
- */
+/* Waits for the stream, and adds the report's counters to the statistics. It also clears the first
+ * `cleared_bytes` of the device's copy. */
 afsm_status read_report(Device &device, Report &report, size_t cleared_bytes)
 {
     afsm_context *context = device.context;

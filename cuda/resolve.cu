@@ -1,4 +1,5 @@
-/* Writes masks, in the caller's order of samples, and fractions. */
+/* Writes the outputs that follow from the bits alone: masks, in the caller's order of samples, and
+ * fractions, colours and workloads. */
 #include "batch.cuh"
 
 namespace afsm_gpu
@@ -27,7 +28,8 @@ __device__ void write_sums(const Batch &batch, uint32_t place, uint32_t index, c
     }
 }
 
-/* A warp per packet. Masks are turned in shared memory, so that each row is written coalesced. */
+/* A warp per packet. Its masks are transposed in shared memory, so that the writes of each output
+ * row coalesce. */
 __global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(GROUP_PARAMETER)
 {
     const Batch &batch = group.own();

@@ -1,5 +1,5 @@
-/* Chooses between regions, fans and beams, by the numbers of costs.cuh. Silhouettes are the CPU's
- * alone: a GPU's fans cost less on every case. */
+/* Chooses between regions, fans and beams, by the numbers of costs.cuh. A GPU has no silhouette
+ * strategy, because its fans cost less on every benchmark case. */
 #pragma once
 
 #include "regions/regions.cuh"
@@ -7,11 +7,13 @@
 namespace afsm_gpu
 {
 
-/* The work items that a root tile may queue in a round. */
+/* How many work items a root tile may queue in a round. */
 struct Share {
     uint32_t items;
-    bool is_all_or_none; /* fans cost much the same with some casters taken away */
-    bool repeats;        /* until the queue is full */
+    /* Queue nothing if the leaves do not all fit, since fans cost much the same with some casters
+     * removed. */
+    bool is_all_or_none;
+    bool repeats; /* take further quotas until the queue is full; only for tests */
 };
 
 __device__ inline Share share_of_regions(const Batch &batch, Round round)
@@ -26,14 +28,15 @@ __device__ inline Share share_of_regions(const Batch &batch, Round round)
     return {MOST_ITEMS, !is_forced, is_forced};
 }
 
-/* Once the round's regions are rasterized. */
+/* Whether a packet is tested against this round's regions, or leaves those casters to fans. It
+ * needs packet.reached, so the regions must have been rasterized. */
 __device__ inline bool takes_regions(const Batch &batch, const Packet &packet, Round round)
 {
     return round == LARGEST_CASTERS || batch.forced == STRATEGY_REGIONS ||
            packet.reached <= MOST_REACHED;
 }
 
-/* Beams are used if the light's side of the cut has this many leaves. */
+/* The least number of leaves on the light's side of the cut for which a tile uses beams. */
 __device__ inline uint32_t leaves_for_beams(const Batch &batch, uint32_t points)
 {
     return batch.forced == STRATEGY_BEAMS ? 1

@@ -1,5 +1,5 @@
-/* Measures some points once, for all the lights and passes that they meet: their bulk, their range
- * and bounds, and with instances the caster space that suits them. */
+/* Measures a set of points once, for all lights and passes: their bulk, their point_range and their
+ * bounds. In a scene with shared instances it also fits a caster space to them. */
 #include "batch.cuh"
 
 namespace afsm_gpu
@@ -7,7 +7,7 @@ namespace afsm_gpu
 namespace
 {
 
-/* One warp. */
+/* Launched as a single warp. */
 __global__ void find_point_range(const __grid_constant__ afsm_query_desc query,
                                  const caster_space *casters, double detail, Survey *survey)
 {
@@ -22,7 +22,7 @@ __global__ void find_point_range(const __grid_constant__ afsm_query_desc query,
     }
 }
 
-/* The survey's `points` hold the instances' extent for now. */
+/* At this point survey->points holds the instances' extent. measure_points overwrites it later. */
 __global__ void fit_query_space(const __grid_constant__ scene_bvh scene, double detail,
                                 Survey *survey)
 {

@@ -1,5 +1,6 @@
-/* Within a root tile: orders its points in width and depth, so that each warp gets a
- * compact packet however long the lists are. Then makes the shafts and the first masks. */
+/* Finishes the root tiles. It sorts each tile's points along a Hilbert curve in width and depth, so
+ * that every packet is compact however long the texels' lists are. Then it initializes the masks
+ * and fits the shafts. */
 #include "doubts.cuh"
 #include "geometry/light/estimates.h"
 #include "geometry/light/horizon.h"
@@ -13,6 +14,8 @@ namespace
 
 constexpr int CURVE_BITS = 5; /* per axis */
 
+/* A projected point's sort key: its position along a Hilbert curve through the tile's bounds
+ * `b`. */
 __device__ uint32_t place_on_curve(const light_view &view, const aabb &b, simd3 p)
 {
     float depth = view.light_w * b.high.z - view.light_z;
@@ -26,6 +29,7 @@ __device__ uint32_t place_on_curve(const light_view &view, const aabb &b, simd3 
                     3 * (16 - CURVE_BITS));
 }
 
+/* Initializes a point's mask to the samples that are above its horizon. */
 __device__ void start_mask(const Batch &batch, uint32_t entry, bool is_stray, uint32_t *mask)
 {
     bool is_cut = entry != NO_ENTRY && (entry & CUT_BY_HORIZON);
@@ -57,7 +61,8 @@ __device__ simd3 project(const Batch &batch, const light_view &view, uint32_t en
     return light_view_project(&view, batch.local(batch.point(entry)));
 }
 
-/* By a whole thread block. The first warp makes all nine shafts at once, a lane each. */
+/* Fits the shafts of a root tile and its eight packets to their live points. The whole thread block
+ * calls this. Nine lanes of its first warp make one shaft each. */
 __device__ __forceinline__ void fit_shafts(const Batch &batch, uint32_t root,
                                            const light_view &view, bool is_live)
 {
@@ -97,7 +102,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(GROUP_PARAMETER)
     uint32_t place = thread_number();
     if (blockIdx.x * ROOT_POINTS >= batch.entry_count())
         return;
-    /* Gaps come last, so the first entry is a point. */
+    /* Padding comes last in a tile, so its first entry is always a point. */
     uint32_t first = batch.entries[blockIdx.x * ROOT_POINTS] & ~CUT_BY_HORIZON;
     uint32_t face = (batch.slots[first].texel & ~CUT_BY_HORIZON) >> 2 * batch.texel_bits;
     LeafId next_leaf = face == STRAY_FACE ? NO_LEAF : 0;
@@ -113,7 +118,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(GROUP_PARAMETER)
         return start_mask(batch, entry[0], true, batch.mask_of(place));
     }
 
-    /* One sample gains less from better packets than the sort costs. */
+    /* With a single sample, better packets gain less than the sort costs. */
     if (batch.is_hard && batch.sample_count == 1)
         return start_mask(batch, entry[0], false, batch.mask_of(place));
     const light_view &view = batch.setup->space.views[face];

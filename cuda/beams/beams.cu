@@ -1,4 +1,4 @@
-/* Casts a beam from each sample to the points of each root tile that has a cut. */
+/* Casts a beam from each sample to the points of each root tile that has a cut. See beams.cuh. */
 #include "beams/beams.cuh"
 #include "fans/walk.cuh"
 
@@ -7,6 +7,8 @@ namespace afsm_gpu
 namespace
 {
 
+/* The Source of a beam: see fans/triangles.cuh. Ray i runs from the sample to point i of the
+ * tile. */
 template <bool IS_GENERAL> struct FromSample {
     static constexpr bool GENERAL = IS_GENERAL;
     static constexpr uint32_t PITCH = ROOT_POINTS;
@@ -32,7 +34,8 @@ template <bool IS_GENERAL> struct FromSample {
         return !edges_miss_section(&t.planes, t.has_side, &fan.section);
     }
 
-    /* Minus sample_side. This is what lets a light lie flush on a ceiling. */
+    /* Finds the sample's side of the caster's plane, which is minus sample_side. A sample that lies
+     * in the plane is not blocked, which lets a light lie flush on a ceiling. */
     __device__ bool find_side(caster_id id, int *side) const
     {
         return with_caster<IS_GENERAL>(batch.casters, id, [&](const caster *c) {
@@ -58,7 +61,7 @@ template <bool IS_GENERAL> struct FromSample {
     }
 };
 
-/* A warp per tile and sample. */
+/* A warp per tile and sample. Each lane owns one point of every packet of the tile. */
 template <bool IS_GENERAL>
 __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS<IS_GENERAL>)
     cast_beams(GROUP_PARAMETER, Slice slice)

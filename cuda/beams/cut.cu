@@ -1,4 +1,5 @@
-/* Finds the root tiles that have so much detail near the light that beams pay. */
+/* Chooses each root tile's cut, and lists the tiles that have enough detail on the light's side of
+ * it for beams to pay off. */
 #include "beams/beams.cuh"
 #include "bvh/walk.cuh"
 #include "geometry/light/estimates.h"
@@ -9,7 +10,7 @@ namespace afsm_gpu
 namespace
 {
 
-/* Counts no further than `enough`. */
+/* Counts the leaves in the shaft on the light's side of the cut, and stops once it has `enough`. */
 template <bool IS_GENERAL>
 __device__ uint32_t leaves_before_cut(Walk<IS_GENERAL> walk, const shaft_planes &planes,
                                       const depth_cut &cut, uint32_t enough)
@@ -24,6 +25,7 @@ __device__ uint32_t leaves_before_cut(Walk<IS_GENERAL> walk, const shaft_planes 
     return count;
 }
 
+/* Appends a CutTile to the list. The whole warp calls this. */
 __device__ void list_tile(const Batch &batch, uint32_t root, LeafId first_leaf)
 {
     CutTile &tile = batch.cut_tiles[__shfl_sync(
@@ -62,7 +64,8 @@ template <bool IS_GENERAL> __global__ void __launch_bounds__(BLOCK) choose_cuts(
         points += packet.next_leaf == NO_LEAF ? 0 : __popc(packet.live);
         first_leaf = min(first_leaf, packet.next_leaf);
     }
-    /* A far light has no casters near it, and its samples have no accurate floats. */
+    /* A distant light has no casters near it, and floats in caster space would not hold its samples
+     * accurately. */
     const light_space &space = batch.setup->space;
     const caster_space &casters = *batch.casters.space;
     if (points == 0 || space.light_w == 0 ||

@@ -1,8 +1,9 @@
-/* A scene's casters on the device. The host knows only their number, so every run of a tree is 16
- * long: box i of a level bounds item i of the level below.
+/* Access to a scene's casters on the device. The host knows only how many there are, so every tree
+ * is complete and 16 wide: box i of a level bounds item i of the level below.
  *
- * The heavy kernels come in two builds. The one with IS_GENERAL also places instances and tests
- * textures. The other serves scenes of solid, merged triangles, and needs fewer registers. */
+ * The heavy kernels are compiled in two variants, or builds. The general build, with IS_GENERAL,
+ * also transforms shared instances and tests alpha textures. The plain build serves scenes of
+ * solid, merged triangles, and needs fewer registers. */
 #pragma once
 
 #include "device.cuh"
@@ -11,7 +12,8 @@
 namespace afsm_gpu
 {
 
-/* A leaf's instance, above its number in that instance's BVH. A walk finds leaves in this order. */
+/* Bits 32-63 hold the slot of a leaf's instance, and bits 0-31 the leaf's number in that instance's
+ * BVH. A Walk finds leaves in ascending order of their IDs. */
 using LeafId = uint64_t;
 constexpr LeafId NO_LEAF = ~0ULL;
 
@@ -30,7 +32,8 @@ inline bool is_general(const scene_bvh &scene)
     return scene.instances || scene.merged.textures;
 }
 
-/* Takes the build of a kernel template that suits a scene. Its first parameter is IS_GENERAL. */
+/* Selects the build of a kernel that suits a scene. The kernel's first template parameter must be
+ * IS_GENERAL. */
 #define KERNEL_FOR(scene, kernel, ...) \
     (is_general(scene) ? kernel<true, ##__VA_ARGS__> : kernel<false, ##__VA_ARGS__>)
 
@@ -40,7 +43,8 @@ __device__ const caster_texture *texture_of(const scene_bvh &scene, caster_id id
     return IS_GENERAL ? scene_texture(&scene, id) : nullptr;
 }
 
-/* Calls `use` with a caster. One that is merged is read where it lies. */
+/* Calls `use` with a pointer to a caster in world coordinates. The plain build reads it in place,
+ * and the general build makes a copy. */
 template <bool IS_GENERAL, typename Use>
 __device__ auto with_caster(const scene_bvh &scene, caster_id id, Use use)
 {
@@ -52,10 +56,11 @@ __device__ auto with_caster(const scene_bvh &scene, caster_id id, Use use)
     }
 }
 
-/* One lane of a leaf, in the query's caster space. */
+/* A caster's corners in the query's caster space. One that casts nothing has NaN corners and a size
+ * of 0. */
 struct Triangle {
     simd3 corner[3];
-    float size;
+    float size; /* as in bvh_leaf */
 };
 
 template <bool IS_GENERAL> __device__ Triangle triangle_of(const scene_bvh &scene, caster_id id)
@@ -70,7 +75,7 @@ template <bool IS_GENERAL> __device__ Triangle triangle_of(const scene_bvh &scen
     }
     const bvh_instance *instance = &scene.instances[id.instance];
     const caster *c = &instance->tree->casters[id.number];
-    /* A caster that is not usable has no size, and lies anywhere. */
+    /* Bad input on the device is stored as a caster of size 0, whose corners mean nothing. */
     if (!(lanes_to_place(&instance->tree->leaves[id.number / BVH_WIDTH]) >> lane & 1) ||
         c->size.bits == 0)
         return {{{NAN, 0, 0}, {NAN, 0, 0}, {NAN, 0, 0}}, 0};

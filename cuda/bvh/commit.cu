@@ -1,6 +1,12 @@
-/* Prepare: turns a set's triangles into sorted casters under a BVH. When they have only moved,
- * they keep their order and the boxes are refitted, until those have grown loose. The device says
- * so in pinned memory, where the host finds it at some later commit, without waiting. */
+/* Builds and refits BVHs on the device. A build:
+ *
+ * 1. finds the bulk of the casters, measures them, and fits caster space to them;
+ * 2. sorts them by size class and along a Hilbert curve, with the keys of geometry/bvh/bvh.h;
+ * 3. packs each run of 16 into a leaf, and fits the nodes a level at a time.
+ *
+ * If the triangles have only moved, they keep their order and step 2 is skipped, until the leaves'
+ * boxes have grown loose. The device reports that through pinned memory, which the host reads at a
+ * later commit, without waiting. */
 #include "batch.cuh"
 
 namespace afsm_gpu
@@ -8,16 +14,17 @@ namespace afsm_gpu
 namespace
 {
 
+/* What the device computes about a set as a whole. */
 struct Summary {
     bvh view;
     bulk casters;
     aabb64 inliers;
     Extent extent;
     caster_space space;
-    float mean_octave;
-    float leaf_area;    /* in caster space */
-    double sorted_area; /* what that was after the last sort, unscaled */
-    uint32_t loose_sort;
+    float mean_octave;   /* the casters' mean size, in octaves below the scene's */
+    float leaf_area;     /* proportional to the leaves' total surface area, in caster space */
+    double sorted_area;  /* leaf_area just after the last sort, in the set's own units */
+    uint32_t loose_sort; /* SetState::sorts if the leaves have grown loose, or else 0 */
 };
 
 enum SetBuffer : unsigned {
@@ -32,19 +39,20 @@ enum SetBuffer : unsigned {
     SET_BUFFERS
 };
 
+/* The host's state for a triangle_set. */
 struct SetState {
     bvh_shape shape;
     buffer memory[SET_BUFFERS];
-    bool is_sorted;
-    uint32_t sorts;
-    volatile uint32_t *loose_sort; /* pinned: the number of the last sort that was found loose */
+    bool is_sorted;                /* the second half of ORDER holds a valid order */
+    uint32_t sorts;                /* counts the sorts so far */
+    volatile uint32_t *loose_sort; /* pinned: a late copy of Summary::loose_sort */
 };
 
 struct Triangles {
     const placement *placements;
     uint32_t placement_count, count;
 
-    /* One that is not usable has no size. */
+    /* Returns a caster of size 0 for a triangle that is not finite, or is too large. */
     __device__ caster operator[](uint32_t triangle) const
     {
         caster c =
@@ -53,7 +61,7 @@ struct Triangles {
     }
 };
 
-/* One warp. */
+/* Launched as a single warp. */
 __global__ void find_caster_bulk(Triangles triangles, Summary *summary)
 {
     __shared__ bulk_sample sample;
@@ -97,7 +105,7 @@ __device__ dvec3 shuffle_xor(dvec3 v, unsigned gap)
             __shfl_xor_sync(ALL_LANES, v.z, gap)};
 }
 
-/* In each lane of a half warp. */
+/* Joins the boxes of each half warp, and returns the result to all of its lanes. */
 __device__ aabb64 join_half_warp(aabb64 box)
 {
     for (unsigned gap = BVH_WIDTH / 2; gap; gap /= 2)
@@ -116,8 +124,8 @@ __device__ void set_child(bvh_node *nodes, const bvh_shape &shape, uint32_t leve
 
 #define SHAPE_PARAMETER const __grid_constant__ bvh_shape shape
 
-/* A thread per caster: each half warp makes a leaf, and the thread block its node. `is_stored`
- * says that the casters have been made already. */
+/* A thread per caster: each half warp fills a leaf, and the thread block the node above its leaves.
+ * `is_stored` says that measure_casters has already written `casters`. */
 __global__ void __launch_bounds__(BLOCK, 1)
     fill_leaves(Triangles triangles, Summary *summary, const uint32_t *order, caster *casters,
                 bool is_stored, caster_texture *textures, bvh_leaf *leaves, bvh_node *nodes,
@@ -160,7 +168,8 @@ __global__ void __launch_bounds__(BLOCK, 1)
         set_child(nodes + bvh_node_count(&shape), shape, 0, id / BVH_WIDTH, outlier);
 }
 
-/* A thread per box. If `space` has outliers, their nodes follow the others. */
+/* Fits one level to the level below, with a thread per box. If `space` has outliers, this also fits
+ * their tree, whose nodes follow the others. */
 __global__ void fit_level(bvh_node *nodes, SHAPE_PARAMETER, uint32_t level,
                           const caster_space *space)
 {
@@ -185,7 +194,8 @@ afsm_status fit_upper_levels(Device &device, bvh_node *nodes, const bvh_shape &s
     return AFSM_OK;
 }
 
-/* A thread per slot. The host has checked the instances whose vertices it knows. */
+/* Fits the lowest level of the instance tree, with a thread per slot. It also checks the
+ * transformed bounds, which the host could only do for meshes whose vertices it has. */
 __global__ void fit_slots(bvh_instance *records, bvh_node *nodes, SHAPE_PARAMETER, dvec3 origin,
                           Report *report)
 {
@@ -200,6 +210,7 @@ __global__ void fit_slots(bvh_instance *records, bvh_node *nodes, SHAPE_PARAMETE
     set_child(nodes, shape, 0, thread_number(), bvh_instance_fit(&record, origin));
 }
 
+/* Records whether refitting has let the leaves grow so loose that the casters need sorting. */
 __global__ void judge_fit(Summary *summary, uint32_t sort, bool is_just_sorted)
 {
     double area = summary->leaf_area / summary->space.scale / summary->space.scale;
@@ -226,7 +237,7 @@ afsm_status build_casters(Device &device, triangle_set *set, SetState &state, bo
     set->device_view = &summary->view;
     TRY(upload(device, &summary->view, &set->view, sizeof set->view));
     TRY(launch_blocks(device, "find_caster_bulk", find_caster_bulk, 1, WARP, triangles, summary));
-    /* A refit knows the casters' order, so it stores each as it measures it. */
+    /* A refit already knows the casters' order, so it stores each caster while it measures it. */
     TRY(measure_casters(device, triangles.placements, triangles.placement_count, count,
                         sorts ? nullptr : order + count, as<caster>(memory[CASTERS]),
                         &summary->inliers, &summary->extent));

@@ -1,4 +1,5 @@
-/* The device's own copies of meshes, in the one layout that the casters are built from. */
+/* Copies meshes to the device, as the packed doubles and 32-bit indices that placements point to.
+ * Arrays that come from device memory are checked here. */
 #include "base/rows.h"
 #include "device.cuh"
 
@@ -18,7 +19,7 @@ __global__ void copy_vertices(afsm_array source, uint32_t count, dvec3 *vertices
     vertices[index] = v;
 }
 
-/* A triangle with a bad index collapses onto the first vertex. */
+/* A triangle with an index out of range is reported, and collapsed onto vertex 0. */
 __global__ void copy_indices(afsm_array source, uint32_t count, uint32_t vertex_count,
                              uint3 *triangles, Report *report)
 {

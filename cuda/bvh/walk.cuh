@@ -1,5 +1,13 @@
-/* A warp's walk down the BVH, which finds leaves in their order: largest casters first. Each half
- * of the warp opens one node at a time, with a lane per child. */
+/* A depth-first traversal of the BVH by a whole warp. Each half of the warp opens one node at a
+ * time, with a lane per child. Leaves are found in the order of their LeafId, so within an instance
+ * the largest casters come first, and a later walk can resume from any leaf. It is used as:
+ *
+ * 1. While `height` is not 0, call open(), which pops up to two nodes and gives each lane a child.
+ * 2. Test that child's box, and pass the result to enter(), which pushes the wanted nodes.
+ * 3. Handle the leaves that enter() returns, before the next open().
+ *
+ * The general build places the boxes and triangles of shared instances as it reads them: it
+ * transforms them into the query's caster space. */
 #pragma once
 
 #include "batch.cuh"
@@ -7,39 +15,43 @@
 namespace afsm_gpu
 {
 
-/* On a walk's stack, a node's level is above its number. Seven levels of nodes hold 2^32 casters.
- * The next level stands for an instance's slot, and those above it for the top nodes. */
+/* In an entry of the traversal stack, bits 28-31 hold a node's level and bits 0-27 its index within
+ * that level. Levels 0 to 6 are those of a mesh's BVH, which is enough for 2^32 casters. SLOT_LEVEL
+ * marks an instance's slot, and the levels above it are those of the instance tree. */
 constexpr unsigned LEVEL_SHIFT = 28;
 constexpr unsigned SLOT_LEVEL = 7;
 static_assert(SLOT_LEVEL + TOP_MAX_LEVELS < 1U << (32 - LEVEL_SHIFT));
 
-/* In shared memory. A stack has at most two nodes' children of each level. */
+/* A warp's traversal state, in shared memory. The stack holds the children of at most two nodes per
+ * level, which is WARP entries. */
 template <bool IS_GENERAL> struct WalkMemory {
     uint32_t stack[(SLOT_LEVEL - 1) * WARP];
 };
 
 template <> struct WalkMemory<true> {
     uint32_t stack[(SLOT_LEVEL - 1 + TOP_MAX_LEVELS) * WARP];
-    /* What each half of the warp has placed. A lane writes and reads only its own column. */
+    /* The node and the leaf that each half of the warp has placed. A lane writes and reads only its
+     * own column of them. */
     bvh_node nodes[2];
     bvh_leaf leaves[2];
     instance_frame frame;
 };
 
-/* A lane's child of a node that was opened. At level 0 it is a leaf. */
+/* One lane's child of the node that its half warp opened. A child of a node at level 0 is a
+ * leaf. */
 struct Child {
-    const bvh_node *parent; /* holds until the next is opened */
-    uint32_t level, number;
-    bool is_due;    /* it has leaves from the walk's first on */
-    bool is_placed; /* so that its box need not hold the boxes below it */
+    const bvh_node *parent; /* valid until the next open() */
+    uint32_t level, number; /* the parent's level, and the child's index in the level below */
+    bool is_due;            /* it exists, and has leaves that are not before Walk::first_leaf */
+    bool is_placed;         /* its box was transformed, so it may not enclose the boxes below it */
 };
 
 template <bool IS_GENERAL> struct Walk {
     const scene_bvh &scene;
     LeafId first_leaf;
-    WalkMemory<IS_GENERAL> &memory; /* the next to open is on top of its stack */
-    uint32_t height;
-    uint32_t slot; /* of the instance that the latest leaves are in */
+    WalkMemory<IS_GENERAL> &memory; /* the node to open next is on top of its stack */
+    uint32_t height;                /* entries on the stack */
+    uint32_t slot;                  /* the instance that the latest leaves belong to */
 
     __device__ Walk(const scene_bvh &all, LeafId first, WalkMemory<IS_GENERAL> &shared)
         : scene(all), first_leaf(first), memory(shared), height(1), slot(MERGED_SLOT)
@@ -60,12 +72,13 @@ template <bool IS_GENERAL> struct Walk {
         uint32_t half = lane_number() / BVH_WIDTH;
         uint32_t top = memory.stack[height - 1];
         uint32_t second = memory.stack[max(height, 2U) - 2];
-        /* Levels never rise towards the top, so the second has leaves only if the top has. */
+        /* Levels never rise towards the top of the stack. So the second node has leaves only if the
+         * top one has, and leaves are found in order. */
         uint32_t opened = min(height, 2U);
         if constexpr (IS_GENERAL) {
             if (top >> LEVEL_SHIFT == SLOT_LEVEL)
                 top = enter_instance(top & low_bits(LEVEL_SHIFT));
-            /* Both halves have to be in one instance, or both above all instances. */
+            /* The two nodes must be in the same instance, or both in the instance tree. */
             if (top >> LEVEL_SHIFT < SLOT_LEVEL && second >> LEVEL_SHIFT >= SLOT_LEVEL) {
                 opened = 1;
                 second = top;
@@ -83,7 +96,8 @@ template <bool IS_GENERAL> struct Walk {
                     number, half < opened && number >= uint32_t(first_leaf) >> 4 * level, false};
     }
 
-    /* Goes on into the wanted nodes. Returns the lanes that have a wanted leaf instead. */
+    /* Pushes the wanted children that are nodes. Returns a bit for each lane whose child is a
+     * wanted leaf. */
     __device__ unsigned enter(const Child &child, bool is_wanted)
     {
         is_wanted &= child.is_due;
@@ -97,13 +111,14 @@ template <bool IS_GENERAL> struct Walk {
         return __ballot_sync(ALL_LANES, is_wanted && child.level == 0);
     }
 
-    /* This lane's caster in one of the latest leaves. */
+    /* This lane's caster in a leaf that the last enter() returned. */
     __device__ caster_id caster_at(uint32_t leaf) const
     {
         return caster_in<IS_GENERAL>(leaf_id(slot, leaf), lane_number() % BVH_WIDTH);
     }
 
-    /* One of the latest leaves, of which only this lane's column may be read. */
+    /* A leaf that the last enter() returned, in the query's caster space. The caller may read only
+     * its own lane's column. */
     __device__ const bvh_leaf *leaf_at(uint32_t leaf) const
     {
         if constexpr (IS_GENERAL) {
@@ -122,7 +137,7 @@ template <bool IS_GENERAL> struct Walk {
     }
 
   private:
-    /* Returns the entry for the instance's root. */
+    /* Makes the instance in a slot current, and returns the stack entry for the root of its BVH. */
     __device__ uint32_t enter_instance(uint32_t number)
     {
         slot = number;
@@ -163,8 +178,8 @@ __device__ inline simd3 high_of(const Child &child)
     return simd3_load(&child.parent->high[0][child.number % BVH_WIDTH], BVH_WIDTH);
 }
 
-/* Whether the child is, or may hold, a leaf of this side. A leaf across the cut is the receivers',
- * which may lie on it. */
+/* Whether the child is, or may contain, a leaf on this side of the cut. A leaf that straddles the
+ * cut belongs to the receivers' side, because receivers may lie on its triangles. */
 __device__ inline bool is_on_side(const Child &child, const depth_cut &cut, cut_side side)
 {
     if (side == LIGHT_SIDE && child.level > 0)

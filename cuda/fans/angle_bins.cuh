@@ -1,5 +1,6 @@
-/* The bins of a wide fan: see geometry/fans/ray_bins.h. Directions are the same from every point,
- * so one table in global memory serves all warps. */
+/* The bins of a wide fan, whose rays may point anywhere. Rays are binned by their angles about the
+ * three axes: see geometry/fans/ray_bins.h. A sky's directions are the same from every point, so
+ * one table in global memory serves all warps. */
 #pragma once
 
 #include "fans/fans.cuh"
@@ -8,14 +9,16 @@
 namespace afsm_gpu
 {
 
-/* Row k of a view holds the rays in the bins before k. The rows of a second turn are those of the
- * first, complemented, so that the XOR of two rows is also right for an interval that wraps. */
+/* For each of the three axes, or views, row k of `before` is the mask of the rays in bins below k.
+ * The XOR of two rows is then the rays between them. The rows go on for a second turn,
+ * complemented, so that this also holds for an interval that wraps around. */
 struct AngleTable {
     RayMask before[3][2 * ANGLE_BINS + 1];
     angle_bins arcs[3];
-    float4 rays[FAN_RAYS]; /* each one's ray_inv_direction and ray_length */
+    float4 rays[FAN_RAYS]; /* each ray's ray_inv_direction and ray_length, for slab tests */
 };
 
+/* The Bins of walk_fan for a wide fan. */
 struct AngleBins {
     const AngleTable &table;
     const fan_space &space;
@@ -42,7 +45,8 @@ struct AngleBins {
         return any_may_meet(open, low, high);
     }
 
-    /* A small box fills little of its bins, so most of their rays miss it. The slab test tells. */
+    /* Whether any of the rays may meet the box, by up to MOST_SLAB_TESTS slab tests. A small box
+     * covers little of its bins, so most rays in them miss it. */
     __device__ bool any_may_meet(const RayMask &rays, simd3 low, simd3 high) const
     {
         uint32_t words = rays.words_in_use();
@@ -58,7 +62,8 @@ struct AngleBins {
         return false;
     }
 
-    /* Near triangles fill so much of a wide fan that only their planes can tell its rays apart. */
+    /* Culls a triangle by range and horizon only. Nearby triangles cover so much of a wide fan that
+     * bins would not help, and their edge planes select the rays later. */
     __device__ bool may_reach(const bvh_leaf *leaf, uint32_t lane, const fan_origin &origin,
                               const RayMask &, uint32_t &) const
     {

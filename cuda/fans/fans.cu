@@ -1,4 +1,4 @@
-/* Fans from each point to the samples that it still sees. */
+/* The kernels that cast a fan from each listed point to its open samples. See fans.cuh. */
 #include "fans/angle_bins.cuh"
 #include "fans/walk.cuh"
 
@@ -7,6 +7,7 @@ namespace afsm_gpu
 namespace
 {
 
+/* The Source of a point's fan: see fans/triangles.cuh. Ray i runs to sample first_sample + i. */
 template <bool IS_GENERAL, bool IS_WIDE> struct FromPoint {
     static constexpr bool GENERAL = IS_GENERAL;
     static constexpr uint32_t PITCH = PASS_SAMPLES;
@@ -34,7 +35,8 @@ template <bool IS_GENERAL, bool IS_WIDE> struct FromPoint {
                          judge_edges(&t.planes, weights));
     }
 
-    /* A cell of the plane table. A mask may end half way through the fan's words. */
+    /* Loads this fan's words of a cell of the plane table. If the cell ends after four of them,
+     * those are repeated; the rays past its end are never open. */
     __device__ RayMask cell(float number) const
     {
         const uint4 *quads =
@@ -44,6 +46,8 @@ template <bool IS_GENERAL, bool IS_WIDE> struct FromPoint {
         return {{a.x, a.y, a.z, a.w, b.x, b.y, b.z, b.w}};
     }
 
+    /* A wide fan looks up the triangle's three edge planes in the plane table. That keeps the rays
+     * that may be inside all three, and clears from fan.open those that surely are. */
     __device__ bool bracket(FanState &fan, const SeenTriangle &t, const simd3 *corner,
                             RayMask &rays) const
     {
@@ -104,7 +108,7 @@ __device__ FanLeaves leaves_of(const Batch &batch, uint32_t place)
     return {batch.packets[place / WARP].next_leaf, batch.roots[place / ROOT_POINTS], RECEIVER_SIDE};
 }
 
-/* A warp per point and FAN_RAYS samples. */
+/* A warp per listed point and run of FAN_RAYS samples. */
 template <bool IS_GENERAL>
 __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS<IS_GENERAL>)
     cast_narrow_fans(GROUP_PARAMETER, Slice slice)
@@ -137,10 +141,11 @@ __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS<IS_GENERAL>)
     }
 }
 
-/* The general build of the next kernel needs a few more than 168 registers. */
+/* The least blocks per multiprocessor for cast_wide_fans. Its general build needs slightly more
+ * than the 168 registers that FAN_BLOCKS would allow. */
 template <bool IS_GENERAL> constexpr unsigned WIDE_BLOCKS = IS_GENERAL ? 4 : FAN_BLOCKS<false>;
 
-/* A warp per point and FAN_RAYS directions. */
+/* A warp per listed point and run of FAN_RAYS directions. */
 template <bool IS_GENERAL>
 __global__ void __launch_bounds__(FAN_WARPS *WARP, WIDE_BLOCKS<IS_GENERAL>)
     cast_wide_fans(GROUP_PARAMETER, Slice slice)

@@ -1,4 +1,4 @@
-/* Lists the points that need a fan, and what their rays share. */
+/* Lists the points that need a fan, and builds the angle tables of a wide light. */
 #include "fans/angle_bins.cuh"
 #include "geometry/light/horizon.h"
 
@@ -7,6 +7,8 @@ namespace afsm_gpu
 namespace
 {
 
+/* Makes the plane that culls boxes below a point's horizon. It uses a lower bound on the height of
+ * every direction above or below the tangent plane. */
 __device__ fan_horizon horizon_of(const Batch &batch, uint32_t entry)
 {
     if (!batch.query.normals.data)
@@ -44,7 +46,7 @@ __global__ void list_fans(GROUP_PARAMETER)
                         batch.is_wide() ? horizon_of(batch, entry) : fan_horizon{}, place};
 }
 
-/* A thread block per table and view, with a thread per direction. */
+/* Fills the angle tables: a thread block per table and view, with a thread per direction. */
 __global__ void __launch_bounds__(FAN_RAYS) bin_directions(GROUP_PARAMETER)
 {
     const Batch &batch = group.own();
@@ -81,7 +83,7 @@ __global__ void __launch_bounds__(FAN_RAYS) bin_directions(GROUP_PARAMETER)
         uint32_t(simd_clamp(angle_along_arc(&arc, angle) * arc.scale, 0, ANGLE_BINS - 1));
     for (uint32_t row = 0; row <= ANGLE_BINS; row++) {
         uint32_t before = __ballot_sync(ALL_LANES, bin < row);
-        /* The first row of the second turn is the last of the first. */
+        /* Row 0 of the second turn is the last row of the first, so it is not written again. */
         if (lane_number() < (row ? 2U : 1U))
             table.before[view][row + lane_number() * ANGLE_BINS].words[word] =
                 lane_number() ? ~before : before;

@@ -1,5 +1,5 @@
-/* A bit for each ray of a warp's fan. A light with more samples gets several fans from each point.
- */
+/* A mask with a bit for each ray of a fan. A light with more than FAN_RAYS samples takes several
+ * fans from each point. */
 #pragma once
 
 #include "device.cuh"
@@ -39,8 +39,8 @@ struct alignas(16) RayMask {
         return used;
     }
 
-    /* Selects, since an index that is not a constant would move the mask from registers to memory.
-     */
+    /* Returns words[i] by selects, since a variable index would move the mask from registers to
+     * local memory. */
     __device__ uint32_t word(uint32_t i) const
     {
         auto pair = [&](uint32_t first) { return i & 1 ? words[first + 1] : words[first]; };
@@ -48,7 +48,8 @@ struct alignas(16) RayMask {
         return i & 4 ? quad(4) : quad(0);
     }
 
-    /* Keeps the rays that are in just one of two rows of a table of bins. */
+    /* Keeps the rays that are in exactly one of two masks. For two rows of a table of bins, those
+     * are the rays in the bins between them. */
     __device__ void keep_between(RayMask first, RayMask end)
     {
 #pragma unroll

@@ -1,5 +1,6 @@
-/* The bins of a narrow fan: see geometry/fans/ray_bins.h. A warp sorts its own rays, in shared
- * memory. */
+/* The bins of a narrow fan, whose rays all point roughly along one axis. Rays are binned by their
+ * slopes along the other two: see geometry/fans/ray_bins.h. Slopes differ from point to point, so
+ * each warp builds its own table in shared memory. */
 #pragma once
 
 #include "fans/fans.cuh"
@@ -8,19 +9,21 @@
 namespace afsm_gpu
 {
 
-/* Row k of a view holds the rays in the bins before k. */
+/* For each of the two slopes, row k of `before` is the mask of the rays in bins below k. */
 struct SlopeTable {
     RayMask before[2][SLOPE_BINS + 1];
 };
 
-/* In shared memory, so that the walk holds none of it in registers while it tests triangles. */
+/* The Bins of walk_fan for a narrow fan. They are in shared memory, so that they take no registers
+ * while triangles are tested. */
 struct SlopeBins {
     SlopeTable table;
     alignas(16) box_frame frame;
     alignas(16) slope_view view;
     alignas(16) fan_axes axes;
 
-    /* A rectangle has a byte for each of its four rows in the table. */
+    /* Packs a rectangle of bins into four bytes: for each slope, the first bin and one past the
+     * last. These are rows of the table. An empty rectangle is 0. */
     __device__ static uint32_t rectangle_of(const bin_range *ranges, bool overlaps)
     {
         uint32_t rows = uint32_t(ranges[0].first) + (uint32_t(ranges[0].last) << 8) +
@@ -69,8 +72,8 @@ struct SlopeBins {
         return !rays_in(ranges, overlaps, open).is_empty();
     }
 
-    /* Makes the table. A lane has the slopes of one ray of each word, and a bit for each that is
-     * open. */
+    /* Builds the table. Each lane passes the slopes of its ray in every word, and in `open` a bit
+     * for each of those rays that belongs to the fan. */
     __device__ void sort(const float2 *slopes, uint32_t open)
     {
         unsigned lane = lane_number();
@@ -105,8 +108,10 @@ struct SlopeBins {
                 __shfl_up_sync(ALL_LANES, v.z, gap), __shfl_up_sync(ALL_LANES, v.w, gap)};
     }
 
-    /* A lane takes a run of rows of one of the tables' four columns of 128 bits. A lane with none
-     * below it gets its own value back, which is harmless until the last step. */
+    /* Turns the rows into a running OR. The two tables make four columns of 128 bits. Each lane
+     * scans a run of rows in one column, and the runs' totals are then scanned across the warp. A
+     * shuffle from below lane 0 returns the lane's own value, which is harmless in an OR, but has
+     * to be zeroed in the final, exclusive step. */
     __device__ static void accumulate(SlopeTable &all)
     {
         constexpr unsigned COLUMNS = 4;

@@ -1,16 +1,19 @@
 /* Tests a warp's fan against triangles, with the filter of geometry/fans/edge_planes.h.
  *
- * A Source is where the rays start, which is a point or a sample. It has:
- * - GENERAL, as IS_GENERAL in bvh/bvh.cuh;
- * - offset(ray), which to_light is added to;
- * - find_side(caster, &side), which leaves 0 if doubles cannot tell, and is false if the caster is
- *   dealt with;
- * - bracket(triangle, rays), which may take out of `rays` those that it can decide, and is false if
- *   the triangle misses all;
- * - judge(triangle, direction, weights), for one ray, as if the triangle were solid;
- * - defer(caster, ray), to queue a doubt;
- * - defer_all(caster), to queue one for all rays, if it can;
- * - give_up(ray), for a ray that floats cannot take. */
+ * The template parameter Source is where the rays start: a point for fans, or a sample for beams.
+ * It provides:
+ *
+ * - GENERAL, which is IS_GENERAL of bvh/bvh.cuh.
+ * - offset(ray), which gives the ray's direction when added to origin.to_light. `offsets` has the
+ *   same values as three rows, PITCH apart.
+ * - find_side(caster, &side), which finds the source's side of the caster's plane in doubles, or
+ *   leaves 0. It returns false if the caster needs no further test.
+ * - bracket(fan, triangle, corners, rays), which may remove from `rays` those that it can decide at
+ *   once. It returns false if the triangle misses all of them.
+ * - judge(fan, triangle, direction, weights), which tests one ray as if the triangle were solid.
+ * - defer(caster, ray), which queues a doubt.
+ * - defer_all(caster), which queues one doubt for all rays, or returns false if it cannot.
+ * - give_up(ray), which hands a ray that floats cannot represent to outliers_stage. */
 #pragma once
 
 #include "doubts.cuh"
@@ -20,9 +23,9 @@
 namespace afsm_gpu
 {
 
-/* In shared memory. */
+/* The state of a warp's fan, in shared memory. */
 struct FanState {
-    RayMask open;
+    RayMask open; /* the rays that are not known to be blocked */
     alignas(16) fan_origin origin;
     alignas(16) fan_space space;
     alignas(16) fan_section section; /* of a narrow fan */
@@ -34,11 +37,12 @@ struct FanState {
     }
 };
 
+/* A triangle, as seen from the fan's origin. */
 struct SeenTriangle {
     edge_planes planes;
     caster_id id;
     const caster_texture *texture; /* null if it is solid */
-    bool has_side;
+    bool has_side;                 /* the origin's side of the triangle's plane is known */
 };
 
 template <bool IS_GENERAL>
@@ -71,7 +75,8 @@ __device__ ray_verdict judge_crossing(const Source &source, const FanState &fan,
     return {alpha.opaque != 0, alpha.unsure != 0};
 }
 
-/* One triangle, with a lane for each ray of some words. */
+/* Tests one triangle with the whole warp, a ray per lane. `words` has a bit for each word of the
+ * fan to test. */
 template <typename Source>
 __device__ void test_together(const Source &source, FanState &fan, const SeenTriangle &t,
                               uint32_t words)
@@ -98,7 +103,7 @@ __device__ void test_together(const Source &source, FanState &fan, const SeenTri
     __syncwarp();
 }
 
-/* This lane's own triangle, a ray at a time. */
+/* Tests this lane's own triangle against its rays, one ray at a time. */
 template <typename Source>
 __device__ void test_apart(const Source &source, FanState &fan, const SeenTriangle &t,
                            const RayMask &rays, uint32_t words)
@@ -121,8 +126,8 @@ __device__ void test_apart(const Source &source, FanState &fan, const SeenTriang
     }
 }
 
-/* Each lane has a triangle, and the open rays that may meet it. Those with many rays go first, by
- * the whole warp. */
+/* Tests up to 32 triangles. Each lane passes one, and the open rays that may meet it. Triangles
+ * with many rays are tested first, each by the whole warp, and the rest by their own lanes. */
 template <typename Source>
 __device__ void test_triangles(const Batch &batch, const Source &source, FanState &fan,
                                caster_id id, RayMask rays)
@@ -139,7 +144,7 @@ __device__ void test_triangles(const Batch &batch, const Source &source, FanStat
         if (side)
             edge_planes_set_side(&t.planes, float(side));
     }
-    /* Every lane has read the open mask before any changes it. */
+    /* Every lane must have read the open mask before any lane changes it. */
     __syncwarp();
     bool may_block = source.bracket(fan, t, own.corner, rays);
     if (!__any_sync(ALL_LANES, may_block))

@@ -1,6 +1,6 @@
-/* A warp takes up to 256 rays from one source down the BVH. Its lanes are boxes or triangles, not
- * rays, and each asks whether any ray that is still open passes through its own. So the cost
- * follows the geometry in the fan, and hardly the number of rays. */
+/* The BVH traversal of fans and beams. A warp takes up to 256 rays from one source. Its lanes hold
+ * boxes or triangles, not rays, and each lane looks up whether any open ray may meet its own. So
+ * the cost follows the geometry inside the fan, and hardly depends on the number of rays. */
 #pragma once
 
 #include "bvh/walk.cuh"
@@ -10,15 +10,17 @@
 namespace afsm_gpu
 {
 
-constexpr unsigned FAN_WARPS = 2;
-/* Per multiprocessor, at least, which allows 128 registers, or 168 for the general build. */
+constexpr unsigned FAN_WARPS = 2; /* per thread block */
+/* The least blocks per multiprocessor, for __launch_bounds__. That allows 128 registers a thread,
+ * or 168 in the general build. */
 template <bool IS_GENERAL> constexpr unsigned FAN_BLOCKS = IS_GENERAL ? 6 : 8;
 
-/* A narrow fan takes slopes up to this, so one holds all of a small light, whatever its direction.
- */
+/* The largest slope of a ray in a narrow fan, against the fan's main axis. Its leading ray has
+ * slopes of at most 1, so one fan holds all of a small light in any direction. */
 constexpr float STEEPEST_FAN_SLOPE = 2;
 
-/* A fan's leaves: those from the first on, and on one side of the tile's cut if it has one. */
+/* The leaves that a fan has to test: those from `first` on, and only those on one side of the
+ * tile's cut if it has one. */
 struct FanLeaves {
     LeafId first;
     const Root &tile;
@@ -30,19 +32,22 @@ struct FanLeaves {
     }
 };
 
-/* A triangle that may meet an open ray, and where its bins put it. */
+/* A triangle that may meet an open ray: its caster's number, and its rectangle of slope bins. */
 struct alignas(8) QueuedTriangle {
     uint32_t number, rectangle;
 };
 
+/* A warp's shared memory. The queue is drained whenever it holds WARP triangles, and one step adds
+ * at most WARP. */
 template <bool IS_GENERAL> struct FanMemory {
     FanState fan;
     WalkMemory<IS_GENERAL> walk;
-    QueuedTriangle queue[2 * WARP];                /* until there is one for each lane */
-    uint32_t instances[IS_GENERAL ? 2 * WARP : 1]; /* of those */
+    QueuedTriangle queue[2 * WARP];
+    uint32_t instances[IS_GENERAL ? 2 * WARP : 1]; /* the slots of the queued triangles */
 };
 
-/* Queues the triangles of two of a walk's latest leaves. Returns the queue's new length. */
+/* Each half warp queues those triangles of one leaf that may meet an open ray. Returns the queue's
+ * new length. */
 template <typename Bins, bool IS_GENERAL>
 __device__ uint32_t queue_triangles(const Walk<IS_GENERAL> &walk, const Bins &bins,
                                     FanMemory<IS_GENERAL> &shared, uint32_t count,
@@ -61,7 +66,9 @@ __device__ uint32_t queue_triangles(const Walk<IS_GENERAL> &walk, const Bins &bi
     return count + __popc(lanes);
 }
 
-/* Clears the blocked rays in the fan's open mask. Returns how many triangles it tested. */
+/* Traverses the BVH, and clears the blocked rays in the fan's open mask. Returns the number of
+ * triangles tested. Each iteration does the first of these that applies: test a warp's worth of
+ * queued triangles, queue the triangles of two leaves, or open two nodes. */
 template <typename Source, typename Bins>
 __device__ uint32_t walk_fan(const Batch &batch, const Source &source, const Bins &bins,
                              const FanLeaves &wanted, FanMemory<Source::GENERAL> &shared)
@@ -109,9 +116,10 @@ __device__ uint32_t walk_fan(const Batch &batch, const Source &source, const Bin
     }
 }
 
-/* A lane has one ray of each word, and a bit for it in these sets. This casts those of the waiting
- * rays that one narrow fan can take along with the first, and takes them out. Returns the blocked
- * ones. */
+/* Casts one narrow fan: the first waiting ray, and all others within STEEPEST_FAN_SLOPE of its main
+ * axis. It removes those rays from `waiting`, and returns the ones that are blocked.
+ *
+ * Both sets are transposed: bit w of a lane's value stands for the ray w * WARP + lane. */
 template <typename Source>
 __device__ uint32_t cast_narrow_fan(const Batch &batch, const Source &source,
                                     const FanLeaves &wanted, uint32_t &waiting,
@@ -149,7 +157,7 @@ __device__ uint32_t cast_narrow_fan(const Batch &batch, const Source &source,
         if (lane == 0)
             fan.open.words[word] = open;
     }
-    /* The first ray is left out only if it has no length in floats. */
+    /* The leading ray misses its own fan only if its length vanishes in floats. */
     if (leader % WARP == lane && !(taken >> leader / WARP & 1))
         source.give_up(leader);
     waiting &= ~(taken | uint32_t(leader % WARP == lane) << leader / WARP);
@@ -173,7 +181,8 @@ __device__ uint32_t cast_narrow_fan(const Batch &batch, const Source &source,
     return taken;
 }
 
-/* Takes and returns sets of rays as cast_narrow_fan does. The fan's origin and space are set. */
+/* Casts all of `rays`, in as many narrow fans as they need, and returns the blocked ones. The sets
+ * are transposed as in cast_narrow_fan. The caller has set the fan's origin and space. */
 template <typename Source>
 __device__ uint32_t find_blocked(const Batch &batch, const Source &source, const FanLeaves &wanted,
                                  uint32_t rays, FanMemory<Source::GENERAL> &shared, SlopeBins &bins)
@@ -184,7 +193,7 @@ __device__ uint32_t find_blocked(const Batch &batch, const Source &source, const
     return blocked;
 }
 
-/* The lanes copy a word each. */
+/* Copies a small struct with the whole warp, a 32-bit word per lane. */
 template <typename T> __device__ void copy_by_warp(T &to, const T &from)
 {
     static_assert(sizeof(T) <= WARP * sizeof(float));

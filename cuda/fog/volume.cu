@@ -1,5 +1,9 @@
-/* Voxelized shadow volumes (Wyman 2011): a shadow map in epipolar space, its voxels, and the scan.
- */
+/* Voxelized shadow volumes (Wyman 2011) on a GPU. geometry/fog/epipolar.h defines their space. A
+ * build has three steps:
+ *
+ * 1. Draw the casters into a shadow map, with a depth for each epipolar plane and light ray.
+ * 2. For each of those, mark the voxel of the first view ray that is in shadow.
+ * 3. Scan along the view rays with OR, which marks all the voxels behind it. */
 #include "bvh/bvh.cuh"
 #include "core/fog/volume.h"
 #include "geometry/fog/instance_depths.h"
@@ -12,7 +16,8 @@ namespace afsm_gpu
 namespace
 {
 
-/* Casters come largest first. So many of them get a warp each, and the rest a thread. */
+/* Casters are sorted largest first. This many of them get a warp each, and the rest a thread
+ * each. */
 constexpr uint32_t LARGE_CASTERS = 4096;
 constexpr size_t BATCH_POINTS = 1U << 22;
 
@@ -38,13 +43,14 @@ __global__ void voxelize_casters(VOLUME_PARAMETER, SCENE_PARAMETER, uint32_t fir
                         thread_number() % threads_each, threads_each);
 }
 
-/* A thread block for each instance. */
+/* Draws the shared instances, with a thread block for each slot. */
 __global__ void __launch_bounds__(BLOCK, 1) voxelize_shared(VOLUME_PARAMETER, SCENE_PARAMETER)
 {
     voxelize_instance(&volume, &scene, MERGED_SLOT + 1 + blockIdx.x, threadIdx.x, BLOCK);
 }
 
-/* A thread for each light ray, with a walk of its own. */
+/* Traces the light rays through the BVH, a thread each. This replaces voxelize_shared when the
+ * shared instances have too many triangles to draw. */
 __global__ void __launch_bounds__(BLOCK, 1)
     trace_light_rays(VOLUME_PARAMETER, SCENE_PARAMETER, sweep_walk *walks)
 {
@@ -64,7 +70,8 @@ __global__ void mark_voxels(VOLUME_PARAMETER)
         atomicOr(voxel_row(&volume, plane, row) + cell / 32, 1U << cell % 32);
 }
 
-/* A warp per plane and 128 light rays: it ORs through 32 view rays at a time. */
+/* A warp per plane and run of 128 light rays. It computes a running OR over 32 view rays at a
+ * time. */
 __global__ void scan_voxels(VOLUME_PARAMETER)
 {
     uint32_t runs = volume.light_rays.count / 128;

@@ -1,5 +1,5 @@
-/* A warp takes a packet of 32 points, and each sample in turn. Its lanes are points, and in the
- * walk over the BVH boxes and triangles too. */
+/* The kernel of hard shadows: see hard.cuh. In this file `rays` is a mask of lanes, whose points
+ * still have an open ray to the current sample. */
 #include "bvh/walk.cuh"
 #include "doubts.cuh"
 #include "geometry/hard/edge_functions.h"
@@ -10,22 +10,27 @@ namespace afsm_gpu
 namespace
 {
 
-constexpr unsigned HARD_WARPS = 4;
-constexpr unsigned HARD_BLOCKS = 4; /* per multiprocessor, at least, which allows 128 registers */
-constexpr unsigned LIMITED_BLOCKS = 3; /* with a max_distance, which takes 168 */
-constexpr unsigned GENERAL_BLOCKS = 2; /* for the general build, which takes up to 255 */
+constexpr unsigned HARD_WARPS = 4; /* per thread block */
+/* The least blocks per multiprocessor, for __launch_bounds__, and the registers that each
+ * allows. */
+constexpr unsigned HARD_BLOCKS = 4;    /* 128 registers */
+constexpr unsigned LIMITED_BLOCKS = 3; /* 168, for a query with a max_distance */
+constexpr unsigned GENERAL_BLOCKS = 2; /* 255, for the general build */
 
+/* One lane's point, and the state that it shares with the rest of its packet. */
 template <bool IS_GENERAL> struct HardPacket {
     const Batch &batch;
     uint32_t place, sample;
-    fvec3 position;    /* in caster space */
-    uint32_t harmless; /* twice the last caster ruled out by side, plus 1 for sample_side -1 */
+    fvec3 position; /* in caster space */
+    /* The last caster that the point's side of its plane ruled out, so that it is not examined in
+     * doubles again: twice its number, plus 1 if its sample_side was -1. */
+    uint32_t harmless;
     uint32_t harmless_instance;
     uint32_t casters_tested;
     sample_frame frame;
-    simd3 projected;
-    float z;            /* before projection */
-    footprint together; /* of the points that the frame is for */
+    simd3 projected;    /* the point in the frame, after the perspective division */
+    float z;            /* the point's height in the frame, before that division */
+    footprint together; /* bounds all the points that share the frame */
 };
 
 __device__ footprint footprint_from_lane(const footprint &own, unsigned lane)
@@ -62,7 +67,9 @@ __device__ bool reaches(const footprint &caster, const footprint &points)
     return !is_apart;
 }
 
-/* Each lane has a caster with its sample_side, and a point with some lanes' casters in doubt. */
+/* Handles the pairs that floats left undecided. Each lane holds a caster with its sample_side, and
+ * in `doubts` the lanes whose casters may block its point. Many of those are the point's own
+ * surface, which its side of the plane rules out in doubles. The rest are queued. */
 template <bool IS_GENERAL>
 __device__ void sort_out_doubts(HardPacket<IS_GENERAL> &p, caster_id own_caster, int own_side,
                                 unsigned doubts)
@@ -88,7 +95,7 @@ struct PointVerdict {
     bool is_blocked, may_be_blocked;
 };
 
-/* `texture` may be null. */
+/* Tests one projected point against one triangle. `texture` is null for a solid one. */
 template <bool HAS_FAR>
 __device__ PointVerdict judge_point(const edge_functions &e, const caster_texture *texture,
                                     simd3 point)
@@ -100,7 +107,8 @@ __device__ PointVerdict judge_point(const edge_functions &e, const caster_textur
     return {alpha.opaque != 0, alpha.unsure != 0};
 }
 
-/* Each lane that `is_near` has a caster. Returns those of the rays that are surely blocked. */
+/* Tests the casters of the lanes with `is_near` against the points of `rays`. It loops over the
+ * points or over the casters, whichever costs less. Returns the rays that are surely blocked. */
 template <bool HAS_FAR, bool IS_GENERAL>
 __device__ unsigned cast_triangles(HardPacket<IS_GENERAL> &p, const edge_functions &e, caster_id id,
                                    int side, bool is_near, unsigned rays)
@@ -135,8 +143,8 @@ __device__ unsigned cast_triangles(HardPacket<IS_GENERAL> &p, const edge_functio
     return rays & __ballot_sync(ALL_LANES, is_blocked);
 }
 
-/* Each half of the warp has one of the walk's latest leaves, which may not be `is_near`. Returns
- * those of the rays that are surely blocked. */
+/* Tests two leaves, one per half warp. A half without a leaf passes false for `is_near`. Returns
+ * the rays that are surely blocked. */
 template <bool IS_PERSPECTIVE, bool IS_LIMITED, bool IS_GENERAL>
 __device__ unsigned cast_leaves(HardPacket<IS_GENERAL> &p, const Walk<IS_GENERAL> &walk,
                                 uint32_t leaf, bool is_near, unsigned rays)
@@ -145,8 +153,8 @@ __device__ unsigned cast_leaves(HardPacket<IS_GENERAL> &p, const Walk<IS_GENERAL
     const float *rows = &walk.leaf_at(leaf)->corner[0][0][lane_number() % BVH_WIDTH];
     is_near &= fabsf(*rows) < FAR_AWAY;
     unsigned blocked = 0;
-    /* Only exact arithmetic can tell which way a caster faces that the sample sees edge-on, so such
-     * a one is tried both ways. */
+    /* Only exact arithmetic can tell which side of a caster faces the sample if it is seen edge-on.
+     * Such a caster is tested a second time, with the opposite side. */
     for (float way = 1; __any_sync(ALL_LANES, is_near); way = -1) {
         framed_triangle t = frame_triangle(&p.frame, rows, BVH_WIDTH);
         footprint print = triangle_footprint(&p.frame, IS_PERSPECTIVE, &t);
@@ -163,6 +171,7 @@ __device__ unsigned cast_leaves(HardPacket<IS_GENERAL> &p, const Walk<IS_GENERAL
     return blocked;
 }
 
+/* Projects each lane's point into the frame, and bounds those of `rays` in p.together. */
 template <bool IS_PERSPECTIVE, bool IS_GENERAL>
 __device__ void project(HardPacket<IS_GENERAL> &p, unsigned rays)
 {
@@ -179,8 +188,8 @@ __device__ void project(HardPacket<IS_GENERAL> &p, unsigned rays)
         p.together.side[i] = widen_point_side(&f, p.together.side[i], i);
 }
 
-/* Each of the `near` lanes has a box with its footprint. Returns those of its `rays` that it may
- * shadow. Other lanes get theirs back. */
+/* Each lane in `near` holds a box and its footprint. For those lanes this returns the subset of
+ * `rays` that the box may shadow. For other lanes it returns `rays` unchanged. */
 template <bool IS_LIMITED, bool IS_GENERAL>
 __device__ unsigned rays_under(const HardPacket<IS_GENERAL> &p, const Child &child, footprint print,
                                unsigned near, unsigned rays)
@@ -201,7 +210,8 @@ __device__ unsigned rays_under(const HardPacket<IS_GENERAL> &p, const Child &chi
     return rays;
 }
 
-/* Returns the rays that may reach the sample. */
+/* Traverses the BVH for the points that share p.frame. Returns the rays that are not surely
+ * blocked. */
 template <bool IS_PERSPECTIVE, bool IS_LIMITED, bool IS_GENERAL>
 __device__ unsigned cast_in_frame(HardPacket<IS_GENERAL> &p, unsigned rays,
                                   WalkMemory<IS_GENERAL> &memory)
@@ -217,8 +227,8 @@ __device__ unsigned cast_in_frame(HardPacket<IS_GENERAL> &p, unsigned rays,
         unsigned near =
             __ballot_sync(ALL_LANES, child.is_due & has_part & reaches(print, p.together));
         unsigned own_rays = near >> lane_number() & 1 ? rays : 0;
-        /* A few nodes are cheaper to enter than to hold against each ray. That is not so for a sky,
-         * whose points are not sorted for any one of its directions. */
+        /* Entering a few nodes is cheaper than testing each against every ray. That does not hold
+         * for a sky, whose points are not sorted to be coherent for any one of its directions. */
         if (p.batch.sample_count <= FEW_HARD_SAMPLES && __popc(near) <= MOST_UNCHECKED_NODES)
             near &= __ballot_sync(ALL_LANES, child.level == 0);
         if (near)
@@ -238,7 +248,9 @@ __device__ unsigned cast_in_frame(HardPacket<IS_GENERAL> &p, unsigned rays,
     return rays;
 }
 
-/* Rays go together as far as one frame holds them. Neighbouring lanes are neighbours in space. */
+/* Casts one sample, and returns the rays that are not surely blocked. A frame needs the sample to
+ * be far from its points, for their extent. Where that fails, this halves the run of lanes, since
+ * neighbouring lanes are neighbours in space. A single point that has no frame becomes lone. */
 template <bool IS_PERSPECTIVE, bool IS_LIMITED, bool IS_GENERAL>
 __device__ unsigned cast_sample(HardPacket<IS_GENERAL> &p, unsigned rays,
                                 WalkMemory<IS_GENERAL> &memory)
@@ -284,7 +296,7 @@ __global__ void __launch_bounds__(HARD_WARPS *WARP, IS_GENERAL   ? GENERAL_BLOCK
             batch, packet * WARP + lane_number(), 0, {}, UINT32_MAX, 0, 0, {}, {}, 0, {}};
         if (uint32_t entry = batch.entries[p.place]; entry != NO_ENTRY)
             p.position = fvec3_local(batch.point(entry), space->origin, space->scale);
-        /* The mask is read anew for each sample, since the walk needs every register. */
+        /* The mask is read again for each sample, since the traversal needs every register. */
         for (; p.sample < batch.sample_count; p.sample++) {
             auto word = [&]() -> uint32_t & {
                 return batch.mask_of(p.place)[p.sample / WARP * WARP];

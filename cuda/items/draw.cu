@@ -1,5 +1,6 @@
-/* Draws an item buffer. Floats first list the triangles that may cover a pixel. Of those, a small
- * one is drawn by its thread, a larger one by its warp, and the largest by several warps. */
+/* Rasterizes an item buffer. A filter in floats first lists the triangles that may cover a pixel.
+ * Those are then drawn in doubles: a small one by one thread, a larger one by a warp, and the
+ * largest by several warps. */
 #include "geometry/items/item_filter.h"
 #include "items/draw.cuh"
 
@@ -8,11 +9,11 @@ namespace afsm_gpu
 namespace
 {
 
-/* A triangle whose box has more pixels is drawn by its whole warp. */
+/* A triangle whose bounding box has more pixels than this is drawn by a whole warp. */
 constexpr int32_t SMALL_BOX_PIXELS = 16;
-/* With more than this it is drawn in bands of rows, a warp each. */
+/* A triangle whose box has more pixels than this is drawn in bands of rows, a warp each. */
 constexpr int32_t LARGE_BOX_PIXELS = 16384;
-/* A face has a band for each so many of its pixels, up to the most. */
+/* A large triangle has one band for every BAND_PIXELS pixels of a face, up to MOST_BANDS. */
 constexpr uint32_t BAND_PIXELS = 32768, MOST_BANDS = 64;
 
 struct TriangleList {
@@ -56,7 +57,8 @@ __global__ void filter_triangles(VIEW_PARAMETER, const __grid_constant__ FloatFa
     append(shown, may_show, own);
 }
 
-/* The lanes find the spans of 32 rows at once, and then share out the pixels of all those spans. */
+/* Draws one triangle with the whole warp. The lanes find the spans of 32 rows at once. A prefix sum
+ * then numbers the spans' pixels, and each lane finds its pixel's row by binary search. */
 __device__ void draw_by_warp(const item_view &view, const item_face &face, const drawn_triangle &t,
                              uint32_t triangle)
 {
@@ -92,7 +94,7 @@ __device__ drawn_triangle from_lane(const drawn_triangle &own, unsigned lane)
             {get(own.box.left), get(own.box.top), get(own.box.right), get(own.box.bottom)}};
 }
 
-/* A thread per triangle that may show. */
+/* A thread per triangle that passed the filter. The largest are only listed, in `large`. */
 __global__ void __launch_bounds__(BLOCK, 1)
     draw_triangles(VIEW_PARAMETER, TriangleList shown, TriangleList large)
 {
@@ -149,6 +151,7 @@ __global__ void __launch_bounds__(BLOCK, 1)
     }
 }
 
+/* Converts each pixel's nearest triangle to the ID of its instance. */
 __global__ void name_pixels(VIEW_PARAMETER, uint32_t *ids, uint32_t count)
 {
     if (thread_number() < count)

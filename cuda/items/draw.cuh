@@ -1,3 +1,4 @@
+/* The rasterizer of item buffers. */
 #pragma once
 
 #include "core/items/items.h"
@@ -6,7 +7,7 @@
 namespace afsm_gpu
 {
 
-/* Fills an item buffer's picture of IDs. */
+/* Rasterizes the scene into the item buffer's image of IDs. */
 afsm_status draw_items(Device &device, const afsm_items *items);
 
 } // namespace afsm_gpu

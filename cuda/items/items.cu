@@ -1,4 +1,6 @@
-/* Item buffers on a GPU (Engelhardt and Dachsbacher 2009). Nothing comes back to the host. */
+/* Item buffers on a GPU (Engelhardt and Dachsbacher 2009): histograms of the IDs, and summed-area
+ * tables for counts in rectangles. The arithmetic is in geometry/items/item_counts.h. Nothing is
+ * read back to the host. */
 #include "items/draw.cuh"
 #include "primitives.cuh"
 
@@ -7,7 +9,7 @@ namespace afsm_gpu
 namespace
 {
 
-/* A thread adds up this many pixels of a row, which spares most atomics. */
+/* Each thread counts this many consecutive pixels of a row, which saves most atomics. */
 constexpr uint32_t RUN_PIXELS = 16;
 
 #define COUNTS_PARAMETER const __grid_constant__ item_counts counts

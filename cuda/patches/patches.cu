@@ -1,4 +1,5 @@
-/* Visibility between patches on a GPU: the points before the query, and the sums after it. */
+/* Visibility between patches on a GPU. Kernels generate the points before the query, and sum its
+ * masks into view factors after it. */
 #include "device.cuh"
 #include "geometry/patches/patches.h"
 
@@ -37,7 +38,7 @@ afsm_status query_patches(afsm_scene *scene, afsm_light *light, const afsm_query
     TRY(LAUNCH(device, place_samples, query->point_count, *pair));
     TRY(afsm_run_query(scene, light, query));
     StageScope stage(device, AFSM_STAGE_RESOLVE);
-    /* There are few columns, so each warp gets a multiprocessor of its own. */
+    /* There are few columns, so blocks of one warp spread them over the most multiprocessors. */
     TRY(launch_blocks(device, "sum_columns", sum_columns,
                       divide_up(light->current.sample_count, WARP), WARP, *pair));
     return launch_blocks(device, "sum_totals", sum_totals, 1, 1, *pair);

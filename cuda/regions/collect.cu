@@ -1,6 +1,6 @@
-/* Finds the leaves of casters in each root tile's shaft, and queues them in work items of equal
- * size. What does not fit the queue, or the tile's share, is left to fans, so nothing is lost and
- * the host need not know. */
+/* Step 1 of regions.cuh: finds the leaves in each root tile's shaft, and queues them as work items.
+ * Leaves that exceed the queue's capacity or the tile's quota are left to fans. So nothing is lost,
+ * and the host need not know the counts. */
 #include "bvh/walk.cuh"
 #include "regions/regions.cuh"
 #include "strategy.cuh"
@@ -11,10 +11,10 @@ namespace
 {
 
 constexpr unsigned FIND_WARPS = 4;
-/* A step of the walk may find a leaf in every lane. */
+/* The walk stops once it has passed the quota, and its last step may find a leaf in every lane. */
 constexpr unsigned MOST_FOUND = MOST_ITEMS * ITEM_LEAVES + WARP;
 
-/* Returns how many of the leaves the queue had room for. */
+/* Queues the leaves as work items, and returns how many of the leaves there was room for. */
 __device__ uint32_t queue_leaves(const Batch &batch, uint32_t root, const LeafId *found,
                                  uint32_t count)
 {
@@ -30,7 +30,8 @@ __device__ uint32_t queue_leaves(const Batch &batch, uint32_t root, const LeafId
     return min(count, items * ITEM_LEAVES);
 }
 
-/* Queues a share of the leaves from `first` on, and returns the next one. */
+/* Queues a quota of the shaft's leaves, from `first` on. Returns the first leaf that it did not
+ * queue, or NO_LEAF. */
 template <bool IS_GENERAL>
 __device__ LeafId collect(const Batch &batch, uint32_t root, LeafId first, Share share,
                           WalkMemory<IS_GENERAL> &memory, LeafId *found)

@@ -1,14 +1,17 @@
-/* Tests a packet against the casters of one work item that reached it. A warp goes through
- * three steps, and packs the survivors of each before the next, so that its lanes stay full:
+/* Step 3 of regions.cuh: tests a packet against the casters of one work item that reach it. A pair
+ * is one point and one caster. A warp goes through three steps of its own, and compacts the
+ * survivors of each before the next, so that its lanes stay full:
  *
- *   1. a lane per point:  which points are in a caster's penumbra?
- *   2. a lane per pair:   the plane table's cells for the edges and for their opposites bracket
- *                         each sample as lit, blocked, or close to an edge;
- *   3. a lane per word:   arithmetic decides the samples that are close.
+ * 1. With a lane per point, it finds the points that are in a caster's penumbra. Those in its umbra
+ *    are dark at once.
+ * 2. With a lane per pair, it looks up the three edge planes in the plane table. That brackets each
+ *    sample as lit, blocked, or too close to an edge to tell.
+ * 3. With a lane per word of a mask, it evaluates the planes at the samples that are too close.
+ *    Those still undecided become doubts.
  *
- * Masks of up to 256 samples are copied to shared memory, and what changed goes back with one
- * atomic per word at the end. Longer ones would halve the resident warps, so they are changed in
- * place. */
+ * Masks of up to 256 samples are copied to shared memory, and the changes are written back with one
+ * atomic per word at the end. Longer masks would halve the resident warps, so they are changed in
+ * global memory. */
 #include "doubts.cuh"
 #include "geometry/light/plane_table.h"
 #include "geometry/regions/region.h"
@@ -20,30 +23,33 @@ namespace
 {
 
 constexpr unsigned TEST_WARPS = 2;
-/* Per multiprocessor, at least, which allows 128 registers, or 168 for the general build. */
+/* The least blocks per multiprocessor, for __launch_bounds__. That allows 128 registers a thread,
+ * or 168 in the general build. */
 constexpr unsigned TEST_BLOCKS = 8, GENERAL_TEST_BLOCKS = 6;
-/* Casters are made ready this many at a time. With more, shared memory would limit occupancy. */
+/* The number of casters that are set up at a time. With more, shared memory would limit
+ * occupancy. */
 constexpr unsigned READY_CASTERS = 16;
 
+/* A caster that has been set up for one packet. */
 struct alignas(16) ReadyCaster {
-    anchored_caster near;
-    float own_error;
-    light_plane own; /* sample_side, beyond the error */
+    anchored_caster near; /* measured from the packet's first point */
+    float own_error;      /* bounds the error of `own` at any sample */
+    light_plane own;      /* the caster's plane; beyond own_error, its sign is sample_side */
     caster_id id;
-    const caster_texture *texture; /* these two are set only in the general build */
+    const caster_texture *texture; /* this and edge_shares are set only in the general build */
     fvec3 edge_shares;
-    bool reaches_light;   /* so that a ray may meet it only after its sample */
-    bool is_cut_by_range; /* so that a crossing may be too far from its point to count */
-    bool holds_light;     /* in its plane, as far as floats can tell */
+    bool reaches_light;   /* some ray may end at its sample before it meets the caster */
+    bool is_cut_by_range; /* some crossing may be beyond the max_distance of its point */
+    bool holds_light;     /* the whole light is in its plane, as far as floats can tell */
 };
 
-/* Samples of one word, for the pair in one lane. */
+/* An element of step 3's queue: the undecided samples of one pair, in one word of the mask. */
 struct alignas(8) OpenWord {
     uint32_t samples;
-    uint32_t lane_and_word;
+    uint32_t lane_and_word; /* the word's index times WARP, plus the lane that holds the pair */
 };
 
-/* A receiver in two loads of 128 bits. */
+/* A receiver, packed so that two 128-bit loads fetch it. */
 struct alignas(16) SharedReceiver {
     simd3 position, to_light;
     float span, plane_tolerance;
@@ -56,14 +62,16 @@ struct alignas(16) SharedReceiver {
     }
 };
 
+/* A warp's shared memory. Each queue is drained whenever it holds WARP elements, and one step adds
+ * at most WARP. */
 struct Shared {
     ReadyCaster casters[READY_CASTERS];
     SharedReceiver points[WARP];
     uint32_t masks[MOST_SHARED_WORDS][WARP];
-    uint8_t reached[JOB_CASTERS];
-    uint16_t pairs[2 * WARP]; /* the code of a Pair */
-    OpenWord open[2 * WARP];
-    uint32_t emptied; /* a bit for each point whose mask step 2 has found empty */
+    uint8_t reached[JOB_CASTERS]; /* the job's casters, as indices within the work item */
+    uint16_t pairs[2 * WARP];     /* step 2's queue, of Pair::code */
+    OpenWord open[2 * WARP];      /* step 3's queue */
+    uint32_t emptied;             /* a bit for each point whose mask step 2 has found empty */
 };
 
 struct Warp {
@@ -77,12 +85,13 @@ struct Warp {
     unsigned dark; /* a bit for each point that sees no sample */
 };
 
-/* A pair, in the lane that brackets it. */
+/* A pair, held by the lane that looks it up in step 2. */
 struct Pair {
-    light_plane edges[3];
-    float error;
-    /* Bits 0-4 hold the point, bits 5-9 the caster's slot, and bit 10 its side. Bit 11 says that
-     * the range ends among the crossings, and bit 12 that a hole does. */
+    light_plane edges[3]; /* through the point and each edge, in pattern coordinates */
+    float error;          /* bounds the error of those planes at any sample */
+    /* Bits 0-4 hold the point's lane, and bits 5-9 the caster's index in Shared::casters. Bit 10 is
+     * set if caster_side is positive. Bit 11 is set if some crossings may be out of range, and bit
+     * 12 if some may be in a hole of a cut-out. */
     uint32_t code;
 
     __device__ uint32_t point() const
@@ -107,7 +116,8 @@ struct Pair {
     }
 };
 
-/* Of a ray that surely meets the caster: 1 if it is blocked, -1 if it ends first, or else 0. */
+/* For a ray whose line surely meets the caster: returns 1 if the sample is past the caster, -1 if
+ * the ray ends first, and 0 if floats cannot tell. */
 __device__ int sample_is_past(const Batch &batch, const ReadyCaster &ready, int side,
                               uint32_t sample)
 {
@@ -116,8 +126,8 @@ __device__ int sample_is_past(const Batch &batch, const ReadyCaster &ready, int 
     return side * ((height > ready.own_error) - (height < -ready.own_error));
 }
 
-/* Of a ray that surely meets the caster: 1 if it does so within the range, -1 if beyond, or else 0.
- */
+/* For a ray that surely meets the caster: returns 1 if it does so within the range, -1 if beyond
+ * it, and 0 if floats cannot tell. */
 __device__ int crossing_is_in_range(const Warp &warp, const ReadyCaster &ready, const receiver &r,
                                     int side, uint32_t sample)
 {
@@ -126,8 +136,8 @@ __device__ int crossing_is_in_range(const Warp &warp, const ReadyCaster &ready, 
     return (margin > range.error) - (margin < -range.error);
 }
 
-/* Of a ray that surely meets a cut-out, and has these values for its edges' planes: 1 if its texel
- * is opaque, -1 if it is clear, or else 0. */
+/* For a ray that surely meets a cut-out caster, with these values of the edge planes: returns 1 if
+ * its texel is opaque, -1 if it is clear, and 0 if floats cannot tell. */
 __device__ int crossing_is_opaque(const ReadyCaster &ready, simd3 values, float error)
 {
     texel_verdict alpha = judge_texels(ready.texture, pair_weights(values, ready.edge_shares),
@@ -135,7 +145,7 @@ __device__ int crossing_is_opaque(const ReadyCaster &ready, simd3 values, float 
     return alpha.opaque ? 1 : int(alpha.unsure) - 1;
 }
 
-/* Step 3, for the last words in the queue. Returns the queue's new length. */
+/* Step 3, for up to WARP words from the end of its queue. Returns the queue's new length. */
 template <bool IS_GENERAL>
 __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
 {
@@ -191,7 +201,7 @@ __device__ uint32_t decide_words(Warp &warp, const Pair &own, uint32_t count)
     return count + __popc(unfinished);
 }
 
-/* Step 2, for the last pairs in the queue. Returns the queue's new length. */
+/* Step 2, for up to WARP pairs from the end of its queue. Returns the queue's new length. */
 template <bool IS_GENERAL> __device__ uint32_t bracket_pairs(Warp &warp, uint32_t count)
 {
     __syncwarp();
@@ -257,7 +267,8 @@ template <bool IS_GENERAL> __device__ uint32_t bracket_pairs(Warp &warp, uint32_
     return count;
 }
 
-/* Step 1, for the casters that are ready. With one sample it is the whole test. */
+/* Step 1, for the casters in Shared::casters. IS_HARD is for a light of one sample, which needs no
+ * other step. */
 template <bool IS_GENERAL, bool IS_HARD>
 __device__ void test_casters(Warp &warp, uint32_t caster_count)
 {
@@ -334,7 +345,8 @@ __device__ void test_casters(Warp &warp, uint32_t caster_count)
             bracket_pairs<IS_GENERAL>(warp, pair_count);
 }
 
-/* The packet's first point is the anchor. */
+/* Sets up caster number `place` of a work item. Its floats are measured from the packet's first
+ * point, which keeps their errors small. */
 template <bool IS_GENERAL>
 __device__ void make_ready(const Batch &batch, const WorkItem &item, uint32_t packet,
                            uint32_t place, ReadyCaster &ready)
@@ -367,7 +379,7 @@ __device__ void make_ready(const Batch &batch, const WorkItem &item, uint32_t pa
     });
 }
 
-/* Returns the pairs that this lane tested. */
+/* Runs one job, and returns the number of pairs that this lane tested. */
 template <bool IS_GENERAL, MaskKind KIND>
 __device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared)
 {
@@ -375,7 +387,8 @@ __device__ unsigned run_job(const Batch &batch, PairJob job, Shared &shared)
     const WorkItem &item = batch.work_items[job.item];
     uint32_t packet = item.root * ROOT_PACKETS + job.packet;
     __syncwarp();
-    /* Other warps only ever clear bits of these, so any value that is read will do. */
+    /* Other warps may change these masks meanwhile. They only clear bits, so a stale value is
+     * safe. */
     uint32_t *stored = batch.mask_of(packet * WARP + lane);
     uint32_t seen = 0;
     for (uint32_t word = 0; word < batch.words; word++) {

@@ -1,6 +1,6 @@
-/* Makes each queued caster's influence region, and rasterizes it conservatively over the
- * packets of its root tile. A region never leaves its thread's registers, and takes the same work
- * however large it is. */
+/* Step 2 of regions.cuh: makes each queued caster's influence region, and rasterizes it
+ * conservatively over the packets of its root tile. A region stays in its thread's registers, and
+ * takes the same work however large it is. */
 #include "geometry/regions/region.h"
 #include "strategy.cuh"
 
@@ -9,7 +9,8 @@ namespace afsm_gpu
 namespace
 {
 
-/* A thread per caster. Returns whether its own is in the root tile's shaft. */
+/* Fills item.reached, with a thread per caster. Returns whether this thread's caster is in the root
+ * tile's shaft. */
 template <bool IS_GENERAL> __device__ bool rasterize_item(const Batch &batch, WorkItem &item)
 {
     static_assert(ITEM_LEAVES * BVH_WIDTH == BLOCK);
@@ -62,7 +63,7 @@ __global__ void __launch_bounds__(BLOCK) rasterize_regions(GROUP_PARAMETER)
     warp_count(&batch.report->regions, regions);
 }
 
-/* A thread per work item and packet. */
+/* Divides the casters that reach each packet into jobs, with a thread per work item and packet. */
 __global__ void list_pair_jobs(GROUP_PARAMETER, Round round)
 {
     const Batch &batch = group.own();
@@ -81,7 +82,8 @@ __global__ void list_pair_jobs(GROUP_PARAMETER, Round round)
     }
 }
 
-/* A thread per packet. */
+/* A thread per packet. A packet that took this round's regions moves past their leaves. Any other
+ * keeps its next_leaf, so that fans test them. */
 __global__ void close_round(GROUP_PARAMETER, Round round)
 {
     const Batch &batch = group.own();

@@ -1,5 +1,12 @@
-/* Influence regions (Sintorn et al. 2008, sections 4.1 and 4.2): the strategy that costs by the
- * caster. */
+/* Regions: the strategy of Sintorn et al. 2008, sections 4.1 and 4.2. A caster's influence region
+ * is the volume that it can shadow. The cost is per caster in a tile's shaft, so this suits casters
+ * that are large beside the spacing of the points. A round has three steps:
+ *
+ * 1. collect.cu finds the leaves in each root tile's shaft, and queues them as work items.
+ * 2. rasterize.cu makes each caster's region, marks the packets that it reaches, and lists jobs.
+ * 3. pair_test.cu runs each job, which clears the samples that its casters block for a packet.
+ *
+ * There are two rounds: see Round. Fans and beams take the leaves that remain after both. */
 #pragma once
 
 #include "batch.cuh"
@@ -11,14 +18,17 @@ constexpr unsigned ITEM_LEAVES = 16;
 
 constexpr unsigned ITEM_WORDS = ITEM_LEAVES * BVH_WIDTH / WARP;
 
-/* The unit of work, however many casters a root has: some of them, and which packets they reach. */
+/* Up to ITEM_LEAVES leaves in one root tile's shaft, which is a caster for each thread of a
+ * block. */
 struct WorkItem {
     uint32_t root;
-    LeafId leaves[ITEM_LEAVES];
+    LeafId leaves[ITEM_LEAVES]; /* the first is always set; unused ones are NO_LEAF */
+    /* Per packet, a bit for each caster that reaches it. */
     uint32_t reached[ROOT_PACKETS][ITEM_WORDS];
 };
 
-/* One warp's share of those that reach one packet: JOB_CASTERS of them, from the `first` on. */
+/* One warp's work: up to JOB_CASTERS of an item's casters that reach one packet, after skipping the
+ * `first` of them. */
 struct PairJob {
     uint32_t item;
     uint16_t packet, first;
@@ -26,7 +36,8 @@ struct PairJob {
 
 constexpr unsigned JOBS_PER_ITEM = ROOT_PACKETS * ITEM_LEAVES * BVH_WIDTH / JOB_CASTERS;
 
-/* The pair test has a build for each of these. Short masks fit its shared memory. */
+/* The pair test has a variant for each of these. Short masks, of up to MOST_SHARED_WORDS words, fit
+ * its shared memory. */
 enum MaskKind : unsigned {
     ONE_SAMPLE,
     SHORT_MASKS,
@@ -41,14 +52,14 @@ inline MaskKind mask_kind(uint32_t samples)
                                                       : LONG_MASKS;
 }
 
-/* The largest casters go first, by themselves: they leave many points dark, and the shafts narrow.
- */
+/* The first round takes only one work item for each root tile, with its largest casters. Those
+ * leave many points dark, so the shafts can be narrowed before the second round takes the rest. */
 enum Round : unsigned {
     LARGEST_CASTERS,
     OTHER_CASTERS
 };
 
-/* In this order. Together they move on the `next_leaf` of the packets that they take. */
+/* The three steps of a round. Together they advance `next_leaf` in the packets that they handle. */
 afsm_status regions_stage(Device &device, const Group &group, Round round);
 afsm_status rasterize_stage(Device &device, const Group &group, Round round);
 afsm_status test_stage(Device &device, const Group &group);

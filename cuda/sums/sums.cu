@@ -1,3 +1,4 @@
+/* The kernels of irradiance and the other weighted sums. geometry/sums has the arithmetic. */
 #include "geometry/sums/dimming.h"
 #include "geometry/sums/sums.h"
 #include "sums/sums.cuh"
@@ -12,7 +13,7 @@ constexpr size_t MOST_DIMMING_BYTES = 64 << 20;
 
 #define SUMS_PARAMETER const __grid_constant__ GroupSums all
 
-/* A thread's working memory starts with this, and goes on with its point's dimmed words. */
+/* The start of a thread's working memory. Its point's dimmed_words follow. */
 struct DimmingState {
     dimming work;
     summed_point point;
@@ -23,6 +24,7 @@ size_t dimming_bytes(uint32_t samples)
     return sizeof(DimmingState) + divide_up(samples, WORD_SAMPLES) * sizeof(dimmed_word);
 }
 
+/* Whether this row of the grid has its bit set in a mask of batches. */
 __device__ bool is_own(uint32_t batches)
 {
     return batches >> blockIdx.y & 1;
@@ -57,7 +59,7 @@ __device__ summed_point point_at(const Batch &batch, uint32_t place, dimmed_word
     return {batch.point(entry), entry & ~CUT_BY_HORIZON, batch.mask_of(place), WARP, words, 0};
 }
 
-/* A thread per point. Neighbours read the same samples together. */
+/* A thread per point. Neighbouring threads read the same samples at the same time. */
 __global__ void __launch_bounds__(SUM_THREADS, 1) sum_samples(GROUP_PARAMETER, SUMS_PARAMETER)
 {
     const Batch &batch = group.own();
@@ -68,7 +70,8 @@ __global__ void __launch_bounds__(SUM_THREADS, 1) sum_samples(GROUP_PARAMETER, S
     add_sums(batch.pass, &all.of[blockIdx.y], &point);
 }
 
-/* A thread per point, for as many threads in each row of the grid as have working memory. */
+/* For scenes with translucent casters: dims each point's open samples, and then sums them. Only the
+ * first `threads` of each row have working memory, so they stride over the points. */
 __global__ void __launch_bounds__(SUM_THREADS, 1)
     dim_and_sum_samples(GROUP_PARAMETER, SUMS_PARAMETER, Slice slice, char *memory,
                         size_t thread_bytes, uint32_t threads)
@@ -96,7 +99,8 @@ afsm_status dim_and_sum(Device &device, const Group &group, const GroupSums &sum
     size_t bytes = dimming_bytes(group.samples);
     uint32_t threads = uint32_t(min_size(memory.capacity / bytes / group.count, group.places()));
     AFSM_ASSERT(threads > 0);
-    /* Few threads work at once, so a launch takes fewer rays than the strategies' do. */
+    /* Few threads work at once, so this takes up to 8 times as many slices as the strategies do.
+     * One slice stays one. */
     for (Slice slice = {0, 8 * group.slices - 7}; slice.index < slice.count; slice.index++)
         TRY(launch_blocks(device, "dim_and_sum_samples", dim_and_sum_samples,
                           divide_up(threads, SUM_THREADS), SUM_THREADS, group, sums, slice,

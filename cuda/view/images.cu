@@ -1,4 +1,5 @@
-/* Where a view's images are: in host memory, in device memory, or in CUDA arrays. */
+/* Makes a view's images accessible to kernels, whether they are in host memory, in device memory or
+ * in CUDA arrays. */
 #include "view/view.cuh"
 
 namespace afsm_gpu
@@ -59,7 +60,7 @@ afsm_status place_image(Device &device, const depth_view &view, afsm_image &imag
     if (!is_on_host(image))
         return AFSM_OK;
     size_t pitch = view.width * image.pixel_stride;
-    /* The last pixel's padding need not be there. */
+    /* The caller's last pixel in a row need not have its padding, so do not read that. */
     size_t row = pitch - image.pixel_stride + channels * value_bytes;
     TRY(reserve(device, device.batch[staged], pitch * view.height));
     TRY(copy_strided(device, device.batch[staged].data, pitch, image.data, image.row_stride, row,
@@ -69,7 +70,7 @@ afsm_status place_image(Device &device, const depth_view &view, afsm_image &imag
     return AFSM_OK;
 }
 
-/* A surface's layer_stride becomes 1 if its array has layers, and 0 if not. */
+/* For a surface, this reuses layer_stride as a flag: 1 if its array is layered, and 0 if not. */
 afsm_status place_layers(Device &device, const depth_view &view, afsm_layers &layers, size_t count)
 {
     size_t value_bytes = format_bytes(layers.format);

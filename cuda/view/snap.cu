@@ -1,5 +1,7 @@
-/* Moves a view's pixels onto their triangles. A warp takes a tile down the BVH: its lanes are boxes
- * or triangles against the tile's box, and then pixels against each one that is near. */
+/* Snaps each pixel's point onto its triangle: see geometry/view/snap.h. The rounding of a stored
+ * depth leaves a short stretch of the pixel's ray on which the surface may be. A warp takes a tile
+ * of 32 pixels through the BVH. Its lanes first test boxes or triangles against the tile's bounds,
+ * and then their own stretches against each one that overlaps. */
 #include "bvh/walk.cuh"
 #include "geometry/view/snap.h"
 #include "view/view.cuh"
@@ -15,7 +17,8 @@ static_assert(SNAP_WIDTH * SNAP_HEIGHT == WARP);
 #define VIEW_PARAMETER const __grid_constant__ depth_view view
 #define SCENE_PARAMETER const __grid_constant__ scene_bvh scene
 
-/* A thread per pixel. These rough places tell where a scene's instances are to be placed. */
+/* A thread per pixel. It unprojects the stored depth, which is accurate enough to choose the caster
+ * space for a scene with shared instances. */
 __global__ void guess_pixels(VIEW_PARAMETER, view_sample *samples)
 {
     uint32_t x = thread_number() % view.width;
@@ -30,8 +33,8 @@ __global__ void guess_pixels(VIEW_PARAMETER, view_sample *samples)
     samples[thread_number()] = sample;
 }
 
-/* Each half of the warp has one of the walk's latest leaves, which may not be `is_present`. Returns
- * the lanes whose triangles may cross this lane's stretch. */
+/* Each lane passes a triangle of two leaves, or false for `is_present`. Returns the lanes whose
+ * triangles may cross this lane's stretch. */
 template <bool IS_GENERAL>
 __device__ unsigned find_candidates(const scene_bvh &scene, caster_id id, bool is_present,
                                     const float_stretch &own, const aabb &tile)
@@ -92,7 +95,7 @@ __device__ void snap_to_inliers(const depth_view &view, const scene_bvh &scene,
     }
 }
 
-/* A warp per tile. The samples stay in memory, since the walk needs the registers. */
+/* A warp per tile. The samples stay in global memory, since the traversal needs the registers. */
 template <bool IS_GENERAL>
 __global__ void __launch_bounds__(SNAP_WARPS *WARP, 1)
     snap_pixels(VIEW_PARAMETER, SCENE_PARAMETER, view_sample *samples, Report *report)
@@ -125,7 +128,7 @@ __global__ void __launch_bounds__(SNAP_WARPS *WARP, 1)
     }
 }
 
-/* A thread per pixel, with a walk of its own. Most scenes have no outliers. */
+/* A thread per pixel, each with its own traversal. Most scenes have no outliers, and skip this. */
 __global__ void __launch_bounds__(BLOCK, 1)
     snap_pixels_to_outliers(VIEW_PARAMETER, SCENE_PARAMETER, view_sample *samples,
                             sweep_walk *walks)

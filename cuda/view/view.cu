@@ -1,6 +1,8 @@
-/* The lights of a view go 16 at a time. Each gets a copy of the samples in its window, which the
- * host knows from the matrices alone, and all 16 then share each launch of the stages. Where the
- * windows are too large for that, the view is cut into bands of rows. */
+/* A view query on a GPU. After snap.cu has found the pixels' points, the lights are handled 16 at a
+ * time. A light's window is the rectangle of pixels that its range and cone may cover, which the
+ * host computes from the matrices alone. Each light gets a packed copy of the points in its window,
+ * and all 16 then share each launch of the stages. If the windows together are too large, the view
+ * is divided into bands of rows. */
 #include "parts.cuh"
 #include "view/view.cuh"
 
@@ -9,15 +11,15 @@ namespace afsm_gpu
 namespace
 {
 
-/* Of all windows in a band together. */
+/* The most pixels in all windows of a band together. */
 constexpr uint32_t MOST_BAND_POINTS = 1U << 22;
 
 /* Some rows of the view, for up to 16 lights. */
 struct Band {
     uint32_t first_row, rows;
-    pixel_window
-        windows[GROUP_BATCHES];         /* within those rows; empty for a light that is not there */
-    uint32_t starts[GROUP_BATCHES + 1]; /* of each window's pixels among those of all */
+    /* The lights' windows, clipped to those rows. Unused ones are empty. */
+    pixel_window windows[GROUP_BATCHES];
+    uint32_t starts[GROUP_BATCHES + 1]; /* the prefix sum of the windows' pixel counts */
 };
 
 #define BAND_PARAMETER const __grid_constant__ Band band
@@ -73,7 +75,8 @@ __device__ void write_surface(const afsm_layers &layers, uint32_t layer, uint32_
     }
 }
 
-/* A thread per pixel of the band, in each of its lights' layers. */
+/* A thread per pixel of the band. It writes each light's fraction to its layer and channel, or 0
+ * outside the light's window. */
 __global__ void write_layers(BAND_PARAMETER, const __grid_constant__ afsm_layers layers,
                              uint32_t width, uint32_t first_layer, uint32_t layer_count,
                              const float *results)
@@ -119,7 +122,8 @@ struct LightRun {
     uint32_t count;
     pixel_window windows[GROUP_BATCHES];
 
-    /* Takes as many rows as keep its windows within `most_points`, and at least one. */
+    /* Makes the band that starts at `row`. It takes as many rows as keep its windows within
+     * `most_points`, and at least one. */
     Band band_from(uint32_t row, uint32_t height, uint32_t most_points) const
     {
         Band band = {row, 0, {}, {}};
@@ -142,8 +146,8 @@ struct LightRun {
 struct ViewQuery {
     Device &device;
     const afsm_scene *scene;
-    view_job job;       /* whose view has its images on the device */
-    afsm_layers layers; /* likewise */
+    view_job job;       /* its view's images have been redirected to the device */
+    afsm_layers layers; /* the output, also on the device */
     scene_bvh casters;
 
     view_sample *samples() const
@@ -168,7 +172,8 @@ struct ViewQuery {
         return AFSM_OK;
     }
 
-    /* The windows' buffers have been reserved. */
+    /* Makes a part for each light with pixels in the band. Their pointers are valid only once the
+     * windows' buffers have been reserved. */
     Parts parts_of(const LightRun &run, const Band &band, Part *parts) const
     {
         uint32_t count = 0;
@@ -220,7 +225,8 @@ struct ViewQuery {
                       as<float>(device.batch[WINDOW_FRACTIONS]));
     }
 
-    /* Outputs on the host are copied straight from the samples. */
+    /* Writes the optional points and normals. Those for the host are copied straight from the
+     * samples. */
     afsm_status return_points(size_t pixels) const
     {
         afsm_output outputs[2] = {job.desc.points, job.desc.point_normals};
