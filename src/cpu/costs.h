@@ -166,9 +166,9 @@
 
 /* The BVH; tuned with --dynamic. Ranges of up to this many primitives are split by the surface area
  * heuristic (SAH), and longer ones by their Morton codes. */
-#define REARRANGED_PRIMITIVES 8192U
+#define MOST_SAH_PRIMITIVES 8192U
 /* The SAH is evaluated on a sample of about this many primitives of a range. */
-#define JUDGED_PRIMITIVES 128U
+#define SAH_SAMPLE_PRIMITIVES 128U
 /* A BVH over moving casters is refitted until the sum of its leaves' sizes has grown by this
  * factor. Then it is rebuilt. */
 #define RESORT_SPREAD 1.5

@@ -132,8 +132,8 @@ static void refine_list(const lists_job *job, task list, uint32_t shift);
 /* Halves a range of lists, which are in Morton order, until each half fits a task. List i ends at
  * base + ends[i]. A single list that is too long is sorted by the key bits below `shift`. If
  * `shift` is -1 it becomes an oversized task instead, which refine_if_long replaces in parallel. */
-static void cut_tasks(const lists_job *job, task run, const uint32_t *ends, uint32_t list_count,
-                      uint32_t base, int shift)
+static void split_into_tasks(const lists_job *job, task run, const uint32_t *ends,
+                             uint32_t list_count, uint32_t base, int shift)
 {
     if (run.count == 0)
         return;
@@ -144,9 +144,10 @@ static void cut_tasks(const lists_job *job, task run, const uint32_t *ends, uint
     } else {
         uint32_t half = list_count / 2;
         uint32_t middle = base + ends[half - 1];
-        cut_tasks(job, (task){run.first, middle - run.first, run.face}, ends, half, base, shift);
-        cut_tasks(job, (task){middle, run.first + run.count - middle, run.face}, ends + half, half,
-                  base, shift);
+        split_into_tasks(job, (task){run.first, middle - run.first, run.face}, ends, half, base,
+                         shift);
+        split_into_tasks(job, (task){middle, run.first + run.count - middle, run.face}, ends + half,
+                         half, base, shift);
     }
 }
 
@@ -171,7 +172,7 @@ static void refine_list(const lists_job *job, task list, uint32_t shift)
     counts_to_starts(next, digits + 1);
     for (uint32_t i = 0; i < list.count; i++)
         entries[next[keys[unsorted[i] & ~CUT_BY_HORIZON] >> shift & digits]++] = unsorted[i];
-    cut_tasks(job, list, next, digits + 1, list.first, (int)shift);
+    split_into_tasks(job, list, next, digits + 1, list.first, (int)shift);
 }
 
 /* Replaces an oversized task by smaller ones, and leaves it empty. */
@@ -217,8 +218,8 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch, key_function m
     batch->list_ends = ends;
     batch->texel_shift = job.shift;
     for (uint32_t face = 0, first = 0; face < face_count; face++, ends += face_texels) {
-        cut_tasks(&job, (task){first, ends[face_texels - 1] - first, face}, ends, face_texels, 0,
-                  -1);
+        split_into_tasks(&job, (task){first, ends[face_texels - 1] - first, face}, ends,
+                         face_texels, 0, -1);
         first = ends[face_texels - 1];
     }
     afsm_parallel_for(context, atomic_load(&batch->task_count), refine_if_long, &job);

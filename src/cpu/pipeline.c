@@ -22,8 +22,8 @@ typedef struct query_run {
     const afsm_query_desc *query, *sums; /* the caller's query, as take_sums splits it */
     size_t thread_bytes;
     cpu_batch batch;
-    bool is_hard;   /* whether the path is other than PATH_LIGHT_SPACE */
-    bool is_sorted; /* whether the points are sorted, or keep their order */
+    bool skips_light_space; /* whether the path is other than PATH_LIGHT_SPACE */
+    bool is_sorted;         /* whether the points are sorted, or keep their order */
     atomic_bool is_cancelled;
     atomic_ullong rays_done; /* in the current batch */
     /* The time, in ms, and the share of the last progress report. */
@@ -57,7 +57,7 @@ static afsm_status reserve_scratch(const query_run *run)
     return afsm_reserve(context, &device->scratch, afsm_thread_count(context), run->thread_bytes);
 }
 
-static void measure_rows(void *job, uint32_t part, uint32_t thread)
+static void measure_all_rows(void *job, uint32_t part, uint32_t thread)
 {
     const query_run *run = job;
     const afsm_query_desc *query = run->query;
@@ -134,7 +134,7 @@ static aabb64 join_measures(query_run *run, work_function work)
 static afsm_status measure(query_run *run)
 {
     const afsm_query_desc *query = run->query;
-    aabb64 bounds = join_measures(run, measure_rows);
+    aabb64 bounds = join_measures(run, measure_all_rows);
     for (uint32_t i = 0; i < afsm_thread_count(run->context); i++) {
         if (thread_at(run, i)->has_bad_row) {
             TRY(afsm_check_values(run->context, &query->points, query->point_count, "point"));
@@ -175,7 +175,7 @@ static bool note_progress(void *job, const cpu_tally *tally, uint64_t rays)
         return true;
     rays += atomic_fetch_add(&run->rays_done, rays);
     if (tally == &thread_at(run, 0)->tally && !atomic_load(&run->is_cancelled)) {
-        uint32_t samples = run->is_hard ? batch->pass->total : batch->pass->pattern.count;
+        uint32_t samples = run->skips_light_space ? batch->pass->total : batch->pass->pattern.count;
         double done = run->done + run->share * (double)rays / batch->point_count / samples;
         if (done < 1 && (done > run->reported + 0.5 / batch->pass_count ||
                          afsm_now_ms() > run->reported_at + REPORT_EVERY_MS))
@@ -190,7 +190,7 @@ static void run_task(void *job, uint32_t part, uint32_t thread)
     thread_state *state = thread_at(run, thread);
     if (run->batch.tasks[part].count == 0 || atomic_load(&run->is_cancelled))
         return;
-    if (run->is_hard)
+    if (run->skips_light_space)
         run->device->stages->run_hard_task(&run->batch, &state->tree, run->batch.tasks[part],
                                            state + 1, &state->tally);
     else
@@ -271,7 +271,7 @@ static void make_tasks(query_run *run)
     cpu_batch *batch = &run->batch;
     if (!run->is_sorted) {
         afsm_cpu_keep_order(run->context, batch);
-    } else if (run->is_hard) {
+    } else if (run->skips_light_space) {
         afsm_cpu_make_lists(run->context, batch, stages->key_by_position, 1);
     } else {
         double start = afsm_now_ms();
@@ -288,8 +288,9 @@ static void run_batch(query_run *run, size_t first)
     batch->query = query_narrow(run->query, first, batch->point_count,
                                 batch->pass->is_scattered ? 0 : batch->pass->first);
     batch->sums = query_narrow(run->sums, first, batch->point_count, 0);
-    run->share = (double)batch->point_count / (double)run->query->point_count *
-                 (run->is_hard ? 1 : (double)batch->pass->pattern.count / batch->pass->total);
+    run->share =
+        (double)batch->point_count / (double)run->query->point_count *
+        (run->skips_light_space ? 1 : (double)batch->pass->pattern.count / batch->pass->total);
     atomic_store(&run->rays_done, 0);
     make_tasks(run);
     double start = afsm_now_ms();
@@ -324,8 +325,8 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
             &run.batch.tree,
             run.batch.tree.instances ? (placed_cache *)device->caches.data + i : NULL);
     run.batch.path = afsm_cpu_choose_path(light, query, run.batch.keyed);
-    run.is_hard = run.batch.path != PATH_LIGHT_SPACE;
-    run.is_sorted = !run.is_hard || light->current.sample_count > MOST_UNSORTED_SAMPLES ||
+    run.skips_light_space = run.batch.path != PATH_LIGHT_SPACE;
+    run.is_sorted = !run.skips_light_space || light->current.sample_count > MOST_UNSORTED_SAMPLES ||
                     !afsm_cpu_points_are_in_order(query, &run.batch.range);
     TRY(afsm_cpu_reserve_lists(context, (uint32_t)min_size(query->point_count, BATCH_POINTS),
                                run.is_sorted));
@@ -334,7 +335,7 @@ afsm_status afsm_cpu_query(afsm_scene *scene, afsm_light *light, const afsm_quer
     if (run.batch.has_sums)
         resolve_rows(&run, start_rows);
     for (uint32_t pass = 0; pass < light->current.pass_count; pass += run.batch.pass_count) {
-        if (run.is_hard)
+        if (run.skips_light_space)
             set_all_passes(&run, light);
         else
             set_pass(&run, light, pass);

@@ -42,15 +42,15 @@ static void fill_line(const light_pass *pass, uint32_t line, uint16_t *table)
     }
 }
 
-typedef struct filling {
+typedef struct table_job {
     const light_pass *passes;
     uint16_t *tables;
-} filling;
+} table_job;
 
 static void fill_part(void *job, uint32_t part, uint32_t thread)
 {
     (void)thread;
-    const filling *f = job;
+    const table_job *f = job;
     const light_pass *pass = f->passes + part / PASS_PARTS;
     for (uint32_t line = part % PASS_PARTS; line <= pass->table.line_count; line += PASS_PARTS)
         fill_line(pass, line, f->tables + pass->table_start);
@@ -75,6 +75,6 @@ afsm_status afsm_cpu_prepare_light(afsm_light *light, plane_tables *tables, bool
         return AFSM_OK;
     TRY(afsm_reserve(light->context, &tables->memory, words, sizeof(uint16_t)));
     afsm_parallel_for(light->context, light->pending.pass_count * PASS_PARTS, fill_part,
-                      &(filling){passes, tables->memory.data});
+                      &(table_job){passes, tables->memory.data});
     return AFSM_OK;
 }

@@ -60,7 +60,7 @@ outlook survey_for_forcing(worker *w, strategy forced)
     return ahead;
 }
 
-void pass_chunk(outlook *ahead, const chunk *last)
+void subtract_chunk(outlook *ahead, const chunk *last)
 {
     float kept =
         max_f(1 - (float)last->leaves / max_f(ahead->sides[0].count + ahead->sides[1].count, 1), 0);

@@ -58,7 +58,7 @@ typedef struct silhouette_progress {
 
 #define survey_walk SIMD_NAME(survey_walk)
 #define survey_for_forcing SIMD_NAME(survey_for_forcing)
-#define pass_chunk SIMD_NAME(pass_chunk)
+#define subtract_chunk SIMD_NAME(subtract_chunk)
 #define estimate_costs SIMD_NAME(estimate_costs)
 #define silhouette_budget SIMD_NAME(silhouette_budget)
 #define prefers_silhouettes SIMD_NAME(prefers_silhouettes)
@@ -73,7 +73,7 @@ outlook survey_walk(worker *w, const bvh_walk *walk);
  * light as it can. */
 outlook survey_for_forcing(worker *w, strategy forced);
 /* Removes a chunk's leaves from the outlook, by scaling all of its counts down alike. */
-void pass_chunk(outlook *ahead, const chunk *last);
+void subtract_chunk(outlook *ahead, const chunk *last);
 
 /* Predicts the costs. Those of regions are extrapolated from the last chunk, whose casters are at
  * least as large as those to come. */

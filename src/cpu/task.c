@@ -121,7 +121,7 @@ static bool finish_by_cost(task_state *s, const chunk *last)
         cast_fans(s, &s->walk, false);
         return true;
     }
-    pass_chunk(&s->ahead, last);
+    subtract_chunk(&s->ahead, last);
     return false;
 }
 

@@ -48,7 +48,7 @@ void start_tiles(worker *w, uint32_t first, uint32_t count)
 static uint32_t split_points(worker *w, aabb bounds, uint32_t first, uint32_t count, uint32_t depth)
 {
     uint32_t below = 0;
-    if (depth < TILE_FREE_DEPTH) {
+    if (depth < TILE_SPATIAL_SPLIT_DEPTH) {
         float limit = 0;
         int axis = split_axis(w->view, bounds, &limit);
         const float low[3] = {bounds.low.x, bounds.low.y, bounds.low.z};

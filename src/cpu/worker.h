@@ -20,8 +20,8 @@
 
 /* From this depth on, tiles are halved by count instead of in space, so the tree ends within 8 more
  * levels however the points lie. */
-#define TILE_FREE_DEPTH 18U
-#define TILE_MAX_DEPTH (TILE_FREE_DEPTH + 8)
+#define TILE_SPATIAL_SPLIT_DEPTH 18U
+#define TILE_MAX_DEPTH (TILE_SPATIAL_SPLIT_DEPTH + 8)
 #define POINT_PITCH (TASK_POINTS + 3 * PADDING)
 
 /* A task's points in light space. Rows 0-2 hold u, v and z. Row 3 holds each point's number in the

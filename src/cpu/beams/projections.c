@@ -7,13 +7,13 @@ static void place_packets(packet_group *b, dvec3 anchor)
 {
     const caster_space *casters = b->w->batch->tree.space;
     memset(b->boxes, 0, sizeof b->boxes);
-    b->projecting.points = aabb_empty();
+    b->projection.points = aabb_empty();
     for (uint32_t i = 0; i < b->packet_count; i++) {
         float(*placed)[PACKET_POINTS] = b->points[i].placed;
         for (size_t k = 0; k < 3; k++) {
             const double *exact = b->packets[i]->exact[b->axes[k]];
             const double from[3] = {anchor.x, anchor.y, anchor.z};
-            double scale = casters->scale * (k == 2 ? b->turned.rise : 1);
+            double scale = casters->scale * (k == 2 ? b->frame.rise : 1);
             for (size_t lane = 0; lane < PACKET_POINTS; lane++)
                 placed[k][lane] = (float)((exact[lane] - from[b->axes[k]]) * scale);
         }
@@ -21,27 +21,27 @@ static void place_packets(packet_group *b, dvec3 anchor)
         fvec3 half = fvec3_scale(fvec3_sub(box.high, box.low), 0.5F);
         set_column(b->boxes[0][0], GROUP_PACKETS, i, fvec3_add_scaled(box.low, half, 1));
         set_column(b->boxes[1][0], GROUP_PACKETS, i, half);
-        b->projecting.points = aabb_join(b->projecting.points, box);
+        b->projection.points = aabb_join(b->projection.points, box);
     }
 }
 
 void start_projections(packet_group *b)
 {
     const cpu_batch *batch = b->w->batch;
-    b->turned = projection_frame_make(&batch->space, batch->tree.space, b->start.starts);
+    b->frame = projection_frame_make(&batch->space, batch->tree.space, b->start.starts);
     for (uint32_t k = 0; k < 3; k++)
-        b->axes[k] = (b->turned.axis + 1 + k) % 3;
-    place_packets(b, b->turned.origin);
-    fvec3 to_light = b->turned.to_light;
+        b->axes[k] = (b->frame.axis + 1 + k) % 3;
+    place_packets(b, b->frame.origin);
+    fvec3 to_light = b->frame.to_light;
     simd steepest = simd_set(0);
     simd lowest = simd_set(FAR_AWAY);
     for (uint32_t first = 0; first < batch->pass->pattern.count; first += SIMD_WIDTH) {
         simd3 direction = {simd_load(&batch->offsets[b->axes[0]][first]) + to_light.x,
                            simd_load(&batch->offsets[b->axes[1]][first]) + to_light.y,
-                           simd_load(&batch->offsets[b->axes[2]][first]) * b->turned.rise +
+                           simd_load(&batch->offsets[b->axes[2]][first]) * b->frame.rise +
                                to_light.z};
         simd_mask is_usable;
-        sample_projection s = sample_projection_make(&b->turned, &b->projecting.points, direction,
+        sample_projection s = sample_projection_make(&b->frame, &b->projection.points, direction,
                                                      b->space.inv_length, &is_usable);
         simd3_store(&b->projections[0][first], SAMPLE_PITCH,
                     simd3_make(s.slope[0], s.slope[1],
@@ -50,8 +50,8 @@ void start_projections(packet_group *b)
             is_usable, simd_max3(steepest, simd_abs(s.slope[0]), simd_abs(s.slope[1])), steepest);
         lowest = simd_select(is_usable, simd_min(lowest, direction.z), lowest);
     }
-    b->projecting =
-        projection_space_make(&b->turned, &batch->space.light, b->projecting.points,
+    b->projection =
+        projection_space_make(&b->frame, &batch->space.light, b->projection.points,
                               simd_highest(steepest), simd_lowest(lowest), b->start.tolerance);
 }
 
@@ -105,7 +105,7 @@ AFSM_INLINE uint32_t find_points(const packet_group *b, const sample_projection 
 typedef struct projection_node {
     projection_errors errors;
     uint32_t placed_leaves;
-    uint32_t cut_by_range; /* the leaves that may reach beyond some point's max_distance */
+    uint32_t leaves_past_range; /* the leaves that may reach beyond some point's max_distance */
     const bvh_node *node;
     uint32_t counts[BVH_WIDTH], cutouts[BVH_WIDTH]; /* copied from each placed leaf */
     projection_box boxes[NODE_VECTORS];
@@ -115,10 +115,10 @@ typedef struct projection_node {
 /* Loads a vector of a leaf's corners or a node's boxes, and moves it into the projection frame. */
 AFSM_INLINE simd3 place_rows(const packet_group *b, const float (*rows)[BVH_WIDTH], size_t first)
 {
-    return simd3_make(simd_load(&rows[b->axes[0]][first]) - b->turned.anchor.x,
-                      simd_load(&rows[b->axes[1]][first]) - b->turned.anchor.y,
-                      simd_fma(simd_load(&rows[b->axes[2]][first]), simd_set(b->turned.rise),
-                               simd_set(-b->turned.anchor.z)));
+    return simd3_make(simd_load(&rows[b->axes[0]][first]) - b->frame.anchor.x,
+                      simd_load(&rows[b->axes[1]][first]) - b->frame.anchor.y,
+                      simd_fma(simd_load(&rows[b->axes[2]][first]), simd_set(b->frame.rise),
+                               simd_set(-b->frame.anchor.z)));
 }
 
 /* Moves a node's boxes into the frame. Returns those of `children` that lie wholly nearer to the
@@ -137,22 +137,22 @@ static uint32_t start_node(const packet_group *b, const bvh_node *node, uint32_t
          * difference, and the limit's sum adds u M. So |computed - exact| <= 4 u M for the gap, and
          * error_bound alone is at least 32 u M. */
         simd_mask is_past =
-            simd_less(simd_set(b->projecting.points.high.z + 4 * b->start.error_bound),
+            simd_less(simd_set(b->projection.points.high.z + 4 * b->start.error_bound),
                       simd_min(low.z, high.z)) &
             simd_mask_from_bits(children >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH));
         distance = simd_select(
             is_past, simd_max3(distance, simd3_max_norm(low), simd3_max_norm(high)), distance);
         past |= simd_bits(is_past) << v * SIMD_WIDTH;
     }
-    n->errors = projection_errors_make(&b->projecting, simd_highest(distance));
+    n->errors = projection_errors_make(&b->projection, simd_highest(distance));
     n->placed_leaves = 0;
     n->node = node;
-    n->cut_by_range = 0;
+    n->leaves_past_range = 0;
     for (uint32_t at = 0; at < BVH_WIDTH && b->space.range < FAR_AWAY; at += SIMD_WIDTH)
-        n->cut_by_range |= simd_bits(simd_not(boxes_are_within(
-                               b->start.starts, simd3_load(&node->low[0][at], BVH_WIDTH),
-                               simd3_load(&node->high[0][at], BVH_WIDTH), b->space.range)))
-                           << at;
+        n->leaves_past_range |= simd_bits(simd_not(boxes_are_within(
+                                    b->start.starts, simd3_load(&node->low[0][at], BVH_WIDTH),
+                                    simd3_load(&node->high[0][at], BVH_WIDTH), b->space.range)))
+                                << at;
     return past;
 }
 
@@ -161,20 +161,20 @@ AFSM_INLINE const bvh_leaf *leaf_of(const packet_group *b, const projection_node
     return leaf_at(b->w->tree, first_link(n->node) + child);
 }
 
-static void turn_leaf(const packet_group *b, projection_node *n, uint32_t child)
+static void place_in_frame(const packet_group *b, projection_node *n, uint32_t child)
 {
     const bvh_leaf *leaf = leaf_of(b, n, child);
     n->counts[child] = leaf->count;
     n->cutouts[child] = leaf->cutouts;
     const projection_box *box = &n->boxes[child / SIMD_WIDTH];
     float gap = box->centre.z[child % SIMD_WIDTH] - box->half.z[child % SIMD_WIDTH] -
-                b->projecting.points.high.z;
+                b->projection.points.high.z;
     for (size_t v = 0; v < NODE_VECTORS; v++) {
         projection_leaf *placed = &n->placed[child][v];
         AFSM_UNROLL
         for (int i = 0; i < 3; i++)
             placed->corner[i] = place_rows(b, leaf->corner[i], v * SIMD_WIDTH);
-        projection_leaf_finish(placed, &b->projecting, &n->errors, gap,
+        projection_leaf_finish(placed, &b->projection, &n->errors, gap,
                                (float)b->w->batch->roundoff);
     }
     n->placed_leaves |= 1U << child;
@@ -226,7 +226,7 @@ AFSM_INLINE void test_points(packet_group *b, const projection_node *n, uint32_t
 {
     simd too_far = -edges->error;
     uint32_t solid = ~n->cutouts[child] >> first;
-    uint32_t needs_range = -(n->cut_by_range >> child & 1);
+    uint32_t needs_range = -(n->leaves_past_range >> child & 1);
     for (const uint32_t *i = places; i < places + count; i++) {
         simd depth = projection_depth(edges, simd_set(found->x[*i]), simd_set(found->y[*i]));
         uint32_t point = found->numbers[*i];
@@ -259,7 +259,7 @@ AFSM_INLINE uint32_t cast_projection(packet_group *b, projection_node *n, uint32
     uint32_t usable = 0;
     AFSM_UNROLL
     for (uint32_t v = 0; v < NODE_VECTORS; v++) {
-        bounds[v] = projection_bounds_make(&b->projecting, &n->errors, &s, &n->boxes[v]);
+        bounds[v] = projection_bounds_make(&b->projection, &n->errors, &s, &n->boxes[v]);
         simd_mask is_cast = bounds[v].is_usable &
                             simd_mask_from_bits(children >> v * SIMD_WIDTH & low_bits(SIMD_WIDTH));
         usable |= simd_bits(is_cast) << v * SIMD_WIDTH;
@@ -293,7 +293,7 @@ AFSM_INLINE uint32_t cast_projection(packet_group *b, projection_node *n, uint32
         if (inside == 0)
             continue;
         if (!(n->placed_leaves >> child & 1))
-            turn_leaf(b, n, child);
+            place_in_frame(b, n, child);
         for (uint32_t v = 0; v * SIMD_WIDTH < (SIMD_WIDTH < BVH_WIDTH ? n->counts[child] : 1);
              v++) {
             projection_edges edges =

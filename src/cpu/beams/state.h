@@ -31,8 +31,8 @@ typedef struct packet_group {
     grouped_packet points[GROUP_PACKETS];
 
     /* These are set by start_projections. */
-    projection_space projecting;
-    projection_frame turned;
+    projection_space projection;
+    projection_frame frame;
     uint32_t axes[3]; /* the axes of caster space that become the frame's x, y and z */
     /* The centres, and then the half-sizes, of the packets' boxes. */
     float boxes[2][3][GROUP_PACKETS];

@@ -97,7 +97,7 @@ typedef struct split {
 /* Finds the cheapest split. In a long range it looks only at a sample of the primitives. */
 static split find_split(const bvh_primitive *primitives, uint32_t count)
 {
-    uint32_t step = count / JUDGED_PRIMITIVES | 1;
+    uint32_t step = count / SAH_SAMPLE_PRIMITIVES | 1;
     split best = {fit_bins(primitives, count, step), .cost = INFINITY};
     quad_box boxes[3][BINS];
     uint32_t counts[3][BINS] = {{0}};
@@ -150,7 +150,7 @@ static uint32_t partition(bvh_primitive *primitives, uint32_t count, split s)
 
 /* Splits a range by the SAH until each part fits a run. The length of each run is left in the
  * lowest 5 bits of its first primitive's key. From a depth of 40 on, ranges are simply halved. */
-static void rearrange(bvh_primitive *primitives, uint32_t count, uint32_t depth)
+static void split_by_sah(bvh_primitive *primitives, uint32_t count, uint32_t depth)
 {
     if (count <= BVH_WIDTH) {
         primitives->key = (primitives->key & ~(uint64_t)0x1f) | count;
@@ -159,26 +159,26 @@ static void rearrange(bvh_primitive *primitives, uint32_t count, uint32_t depth)
     uint32_t below = depth < 40 ? partition(primitives, count, find_split(primitives, count)) : 0;
     if (below == 0 || below == count)
         below = BVH_WIDTH * divide_up(count / 2, BVH_WIDTH);
-    rearrange(primitives, below, depth + 1);
-    rearrange(primitives + below, count - below, depth + 1);
+    split_by_sah(primitives, below, depth + 1);
+    split_by_sah(primitives + below, count - below, depth + 1);
 }
 
-static void rearrange_range(void *job, uint32_t index, uint32_t thread)
+static void split_range_by_sah(void *job, uint32_t index, uint32_t thread)
 {
     (void)thread;
     const grouping *g = job;
-    rearrange(g->primitives + g->ranges[index].number, g->ranges[index].count, 0);
+    split_by_sah(g->primitives + g->ranges[index].number, g->ranges[index].count, 0);
 }
 
 /* Splits the primitives from `first` up to `end` by their keys, into ranges for the SAH. Writes
  * those to `ranges`, and returns their end. Above the leaves, the keys' low bits are out of order,
  * since the SAH has reordered the level below. Any split is valid, so that only costs quality. */
-static bvh_primitive *cut_at_gaps(const bvh_primitive *primitives, uint32_t first, uint32_t end,
-                                  bvh_primitive *ranges)
+static bvh_primitive *split_by_keys(const bvh_primitive *primitives, uint32_t first, uint32_t end,
+                                    bvh_primitive *ranges)
 {
     uint64_t differing = primitives[first].key ^ primitives[end - 1].key;
     if (end - first <= BVH_WIDTH ||
-        (end - first <= REARRANGED_PRIMITIVES && differing >> SIZE_SHIFT == 0)) {
+        (end - first <= MOST_SAH_PRIMITIVES && differing >> SIZE_SHIFT == 0)) {
         *ranges = (bvh_primitive){.number = first, .count = end - first};
         return ranges + 1;
     }
@@ -189,7 +189,7 @@ static bvh_primitive *cut_at_gaps(const bvh_primitive *primitives, uint32_t firs
         for (uint32_t low = first; middle - low > 1;)
             *(primitives[(low + middle) / 2].key & bit ? &middle : &low) = (low + middle) / 2;
     }
-    return cut_at_gaps(primitives, middle, end, cut_at_gaps(primitives, first, middle, ranges));
+    return split_by_keys(primitives, middle, end, split_by_keys(primitives, first, middle, ranges));
 }
 
 static uint32_t run_length(const bvh_primitive *first)
@@ -200,19 +200,19 @@ static uint32_t run_length(const bvh_primitive *first)
 uint32_t afsm_group_primitives(afsm_context *context, bvh_primitive *primitives, uint32_t count,
                                bvh_primitive *runs)
 {
-    afsm_parallel_for(context, (uint32_t)(cut_at_gaps(primitives, 0, count, runs) - runs),
-                      rearrange_range, &(grouping){primitives, runs});
+    afsm_parallel_for(context, (uint32_t)(split_by_keys(primitives, 0, count, runs) - runs),
+                      split_range_by_sah, &(grouping){primitives, runs});
     uint32_t run_count = 0;
     for (uint32_t first = 0; first < count; first += run_length(&primitives[first]))
         run_count++;
     /* If the runs hold fewer than 4 primitives on average, the tree could outgrow its memory or its
      * greatest depth. Full runs are then used instead. */
-    bool are_full = run_count > count / 4 + 1;
+    bool uses_full_runs = run_count > count / 4 + 1;
     run_count = 0;
     for (uint32_t first = 0; first < count; first += runs[run_count++].count) {
         bvh_primitive run = {primitives[first].key, aabb_empty(), first,
-                             are_full ? min_u32(BVH_WIDTH, count - first)
-                                      : run_length(&primitives[first])};
+                             uses_full_runs ? min_u32(BVH_WIDTH, count - first)
+                                            : run_length(&primitives[first])};
         for (uint32_t i = 0; i < run.count; i++)
             run.box = aabb_join(run.box, primitives[first + i].box);
         runs[run_count] = run;

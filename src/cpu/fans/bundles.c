@@ -20,8 +20,8 @@ AFSM_RARE void doubt_lanes(fans *self, const bvh_leaf *leaf, uint32_t lanes, uin
 
 /* Combines one ray's verdicts on a leaf's triangles. Returns all ones if the ray is surely blocked.
  * Otherwise returns 0, and queues a doubt for each triangle that it may hit. */
-AFSM_INLINE uint32_t take_verdicts(fans *self, const bvh_leaf *leaf, const ray_verdict *verdicts,
-                                   uint32_t sample)
+AFSM_INLINE uint32_t combine_verdicts(fans *self, const bvh_leaf *leaf, const ray_verdict *verdicts,
+                                      uint32_t sample)
 {
     ray_verdict any = verdicts[0];
     AFSM_UNROLL
@@ -95,7 +95,7 @@ AFSM_INLINE uint32_t test_rays(fans *self, const bundle *b, const bvh_leaf *leaf
                 verdicts[v] = judge_cutouts(self, leaf, v * SIMD_WIDTH, e,
                                             &(simd3){weights.x, weights.y, weights.z}, verdicts[v]);
         }
-        blocked |= bit & take_verdicts(self, leaf, verdicts, sample);
+        blocked |= bit & combine_verdicts(self, leaf, verdicts, sample);
     } while (rays);
     return blocked;
 }
@@ -160,7 +160,7 @@ AFSM_INLINE uint32_t test_distant_leaf(fans *self, const bundle *b, const bvh_le
         for (uint32_t v = 0; v < LEAF_VECTORS; v++)
             verdicts[v] = judge_distant(&planes[v],
                                         edge_weights(planes[v].normal, direction_of(self, sample)));
-        blocked |= bit & take_verdicts(self, leaf, verdicts, sample);
+        blocked |= bit & combine_verdicts(self, leaf, verdicts, sample);
     } while (rays);
     return blocked;
 }

@@ -7,7 +7,7 @@
 
 /* From this depth on, the k-d trees split by count instead of in space, which bounds the
  * recursion. */
-#define FREE_DEPTH 24U
+#define SPATIAL_SPLIT_DEPTH 24U
 /* Unsorted points are prefetched this many points ahead. */
 #define POINTS_AHEAD 256U
 
@@ -147,8 +147,8 @@ AFSM_INLINE uint32_t run_octave(const float *rows, uint32_t lanes)
     simd radius = simd_set(0);
     AFSM_UNROLL
     for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
-        simd way = simd3_max_norm(simd3_sub(simd3_load(rows + at, GATHER_PITCH), centre));
-        radius = simd_max(radius, simd_select(vector_lanes(lanes, at), way, simd_set(0)));
+        simd distance = simd3_max_norm(simd3_sub(simd3_load(rows + at, GATHER_PITCH), centre));
+        radius = simd_max(radius, simd_select(vector_lanes(lanes, at), distance, simd_set(0)));
     }
     return octave_of(simd_highest(radius));
 }
@@ -184,7 +184,7 @@ static uint32_t split_columns(gathered_points *g, float *rows, uint32_t count, u
                               uint32_t depth)
 {
     uint32_t below = 0;
-    if (depth < FREE_DEPTH) {
+    if (depth < SPATIAL_SPLIT_DEPTH) {
         aabb bounds = kd_bounds(rows, GATHER_PITCH, count);
         size_t axis = aabb_longest_axis(bounds);
         float low = fvec3_part(bounds.low, axis);

@@ -29,11 +29,11 @@ typedef struct caster_walk {
 
 /* A listed point, in all lanes. In perspective, footprints need the z from before the projection,
  * and edge functions the projected one. */
-AFSM_INLINE simd3 listed_point(const caster_walk *c, uint32_t point, bool is_z_as_it_was)
+AFSM_INLINE simd3 listed_point(const caster_walk *c, uint32_t point, bool wants_unprojected_z)
 {
     const float *x = (const float *)c->projected + (uint16_t)point;
     return simd3_set(
-        fvec3_make(x[0], x[PACKET_POINTS], x[(size_t)(2 + is_z_as_it_was) * PACKET_POINTS]));
+        fvec3_make(x[0], x[PACKET_POINTS], x[(size_t)(2 + wants_unprojected_z) * PACKET_POINTS]));
 }
 
 /* The packets whose rays may get as high as `z` within max_distance. `tops` allows for the rounding

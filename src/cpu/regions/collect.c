@@ -13,7 +13,7 @@ void regions_start(regions *self, worker *w)
     self->batch = w->batch;
     self->view = w->view;
     self->strips.is_made = false;
-    self->count = self->queue.count = self->queue.run_count = 0;
+    self->count = self->queue.count = self->queue.packet_count = 0;
 }
 
 /* Takes one vector of a leaf's casters, from lane `first` on, and appends those in the shaft to the
@@ -59,7 +59,7 @@ static void bound_regions(regions *self, uint32_t count)
             simd_store(&list->row[CORNER_ROWS + 4 * i + 3][at], r.limit[i]);
         }
     }
-    memset(self->is_anchored, 0, count);
+    memset(self->is_ready, 0, count);
     self->w->tally->regions += count;
 }
 

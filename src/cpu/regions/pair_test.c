@@ -48,15 +48,15 @@ AFSM_RARE void make_ready(regions *self, uint32_t place)
     ready->reaches_light = caster_reaches_light(
         &ready->exact.shape, &ready->near, &batch->space,
         shaft_has_light_before(tile_shaft(self->w, &self->w->tiles[0]), view, nearest));
-    ready->is_cut_by_range =
+    ready->may_pass_range =
         caster_may_pass_range(view, tile_shaft(self->w, &self->w->tiles[0]), nearest);
     ready->known_groups = 0;
-    self->is_anchored[place] = true;
+    self->is_ready[place] = true;
 }
 
 AFSM_INLINE ready_caster *ready_at(regions *self, uint32_t place)
 {
-    if (!self->is_anchored[place])
+    if (!self->is_ready[place])
         make_ready(self, place);
     return &self->ready[place];
 }
@@ -294,7 +294,7 @@ AFSM_INLINE void classify_crossings(const regions *self, const packet *pk, const
     for (uint32_t v = 0; v < PACKET_VECTORS; v++) {
         simd_mask all;
         simd_mask none;
-        if (c->is_cut_by_range) {
+        if (c->may_pass_range) {
             needs->ranges[v] =
                 pair_range_make(&c->near, &pk->receivers[v], test->side[v], self->view->range);
             pair_range_classify(&needs->ranges[v], &c->near, &pk->receivers[v], self->view->range,
@@ -428,7 +428,7 @@ AFSM_INLINE void test_candidates(regions *self, packet *pk, const ready_caster *
                                  const uint16_t *candidates, uint64_t in_use, size_t groups)
 {
     const cpu_batch *batch = self->batch;
-    if ((c->is_cut_by_range || c->exact.texture) &&
+    if ((c->may_pass_range || c->exact.texture) &&
         !(lanes = test_crossings(self, pk, c, lanes, candidates, in_use)))
         return;
     pair_test test = start_test(self, pk, c, lanes);
@@ -507,7 +507,7 @@ AFSM_RARE void test_across_light(regions *self, packet *pk, ready_caster *c,
 }
 
 /* Tests one packet against the queue's entries from `first` up to `end`. */
-AFSM_INLINE void test_run(regions *self, packet *pk, uint32_t first, uint32_t end, size_t groups)
+AFSM_INLINE void test_packet(regions *self, packet *pk, uint32_t first, uint32_t end, size_t groups)
 {
     const pair_queue *queue = &self->queue;
     const uint16_t *table = self->batch->table;
@@ -547,11 +547,12 @@ AFSM_INLINE void test_run(regions *self, packet *pk, uint32_t first, uint32_t en
 void test_queue(regions *self)
 {
     pair_queue *queue = &self->queue;
-    for (uint32_t i = 0, first = 0; i < queue->run_count; first = queue->runs[i++].end) {
-        packet *pk = tile_packet(self->w, queue->runs[i].tile);
-        pk->casters_tested += queue->runs[i].end - first;
-        WITH_MASK_SIZE(self->batch->mask_groups, test_run, self, pk, first, queue->runs[i].end);
+    for (uint32_t i = 0, first = 0; i < queue->packet_count; first = queue->packets[i++].end) {
+        packet *pk = tile_packet(self->w, queue->packets[i].tile);
+        pk->casters_tested += queue->packets[i].end - first;
+        WITH_MASK_SIZE(self->batch->mask_groups, test_packet, self, pk, first,
+                       queue->packets[i].end);
     }
     self->cost += (uint64_t)COST_OF_LOOK_UP * queue->count;
-    queue->count = queue->run_count = 0;
+    queue->count = queue->packet_count = 0;
 }

@@ -64,8 +64,8 @@ static void queue_casters(regions *self, const region_set *set, tile *t)
             simd_store_integers(&queue->cells[i][queue->count], simd_pack(cells[i], packing));
         queue->count += count_bits(set->lanes[v]);
     }
-    AFSM_ASSERT(queue->count <= QUEUE_PAIRS && queue->run_count < QUEUE_PAIRS);
-    queue->runs[queue->run_count++] = (packet_run){t, queue->count};
+    AFSM_ASSERT(queue->count <= QUEUE_PAIRS && queue->packet_count < QUEUE_PAIRS);
+    queue->packets[queue->packet_count++] = (queued_packet){t, queue->count};
     if (queue->count > QUEUE_PAIRS - CHUNK_CASTERS) {
         lap(self->w, AFSM_STAGE_RASTERIZE);
         test_queue(self);

@@ -26,8 +26,8 @@ typedef struct ready_caster {
     world_caster exact;
     /* Scales the edge functions to barycentric weights; set only for a cut-out. */
     fvec3 edge_shares;
-    bool is_cut_by_range; /* whether a crossing may lie beyond max_distance */
-    bool reaches_light;   /* whether a ray may end at its sample before it gets to the caster */
+    bool may_pass_range; /* whether a crossing may lie beyond max_distance */
+    bool reaches_light;  /* whether a ray may end at its sample before it gets to the caster */
     /* For a caster that reaches the light: the masks of the samples whose sample_side is 1, and -1.
      * They are filled in on demand, and known_groups has a bit for each group that is. */
     uint64_t known_groups;
@@ -35,10 +35,10 @@ typedef struct ready_caster {
 } ready_caster;
 
 /* One packet's entries in the queue. They start where the previous packet's end. */
-typedef struct packet_run {
+typedef struct queued_packet {
     tile *tile;
     uint32_t end;
-} packet_run;
+} queued_packet;
 
 /* The casters that wait to be tested against packets. Each entry has the caster's place in the
  * chunk, its strip_box_code, and the plane table's cell for each of its edges. The queue is emptied
@@ -47,8 +47,8 @@ typedef struct pair_queue {
     uint32_t place[QUEUE_PAIRS + PADDING];
     uint32_t strips[QUEUE_PAIRS + PADDING];
     uint32_t cells[3][QUEUE_PAIRS + PADDING];
-    packet_run runs[QUEUE_PAIRS];
-    uint32_t count, run_count;
+    queued_packet packets[QUEUE_PAIRS];
+    uint32_t count, packet_count;
 } pair_queue;
 
 /* For each axis and strip of the light, two masks: the samples that appear in that strip or a later
@@ -72,7 +72,7 @@ struct regions {
     /* Each caster's caster_id, by its place. */
     uint32_t instances[REGION_PITCH], numbers[REGION_PITCH];
     ready_caster ready[CHUNK_CASTERS];
-    bool is_anchored[CHUNK_CASTERS]; /* whether each entry of `ready` is valid */
+    bool is_ready[CHUNK_CASTERS]; /* whether each entry of `ready` is valid */
     pair_queue queue;
 };
 

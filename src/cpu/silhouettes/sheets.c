@@ -159,9 +159,9 @@ AFSM_INLINE void classify_leaf(const search *s, uint32_t slot, bool meets_refere
         while (mixed) {
             uint32_t lane = take_bit(&mixed);
             uint32_t own = sides_of_points(s, &planes, lane, leaf->first_caster + first + lane);
-            uint32_t level = o->lanes & ~(own | own >> 16);
+            uint32_t coplanar = o->lanes & ~(own | own >> 16);
             sides[first + lane] = own;
-            seen->level_lanes |= (uint16_t)level;
+            seen->coplanar_lanes |= (uint16_t)coplanar;
         }
         if (!meets_references)
             continue;
@@ -281,7 +281,7 @@ static uint32_t flood_sheet(const search *s, uint32_t first)
     }
     for (uint32_t i = 0; i < count && !has_border && (odd_lanes & o->lanes); i++) {
         classify_if_needed(s, o->flood[i]);
-        odd_lanes &= ~(uint32_t)o->leaves[o->flood[i]].level_lanes;
+        odd_lanes &= ~(uint32_t)o->leaves[o->flood[i]].coplanar_lanes;
     }
     return has_border ? 0 : odd_lanes & o->lanes;
 }

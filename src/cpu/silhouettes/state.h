@@ -45,7 +45,7 @@ typedef struct leaf_in_view {
     uint32_t index; /* in the merged BVH */
     /* The points whose reference ray crosses the leaf an odd number of times. */
     uint16_t odd_lanes;
-    uint16_t level_lanes; /* the points that lie in the plane of one of its casters */
+    uint16_t coplanar_lanes; /* the points that lie in the plane of one of its casters */
     bool has_sides, is_flooded;
 } leaf_in_view;
 
@@ -53,7 +53,7 @@ typedef struct leaf_in_view {
 enum {
     EDGE_START = 0,
     EDGE_END = 3,
-    EDGE_SLACK = 6,
+    EDGE_ERROR_BOUND = 6,
     EDGE_CASTER,
     EDGE_CORNER, /* the corner of that caster at which the edge starts */
     EDGE_OWN_SIDES,

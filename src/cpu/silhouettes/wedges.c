@@ -5,7 +5,7 @@
  * how far their own angles differ. */
 #include "cpu/silhouettes/state.h"
 
-#define ANGLE_BINS 256U
+#define WEDGE_BINS 256U
 
 /* The packet's open samples, sorted into bins by angle. `number` has each one's place in the
  * pattern. x and y are its slopes from the current point, and `counts` the casters on its ray.
@@ -17,7 +17,7 @@ typedef struct sorted_samples {
     float counts[SAMPLE_PITCH];
     uint16_t seen_by[SAMPLE_PITCH];
     uint16_t number[SAMPLE_PITCH];
-    uint32_t bin_starts[ANGLE_BINS + 1];
+    uint32_t bin_starts[WEDGE_BINS + 1];
     uint32_t count;
     bool is_sorted;
     float drift; /* bounds how far the current point's angles are from `angle` */
@@ -31,7 +31,7 @@ typedef struct counter {
 
 AFSM_INLINE simd angle_bin(simd angle)
 {
-    return simd_clamp(angle * (float)ANGLE_BINS, 0, ANGLE_BINS - 1);
+    return simd_clamp(angle * (float)WEDGE_BINS, 0, WEDGE_BINS - 1);
 }
 
 static void sort_samples(counter *c, const silhouette_eye *eye)
@@ -51,10 +51,10 @@ static void sort_samples(counter *c, const silhouette_eye *eye)
     uint32_t open[SAMPLE_PITCH];
     sorted->count =
         mask_list(c->packet->open, mask_groups_in_use(c->packet->open, batch->mask_groups), open);
-    uint32_t next[ANGLE_BINS + 1] = {0};
+    uint32_t next[WEDGE_BINS + 1] = {0};
     for (uint32_t i = 0; i < sorted->count; i++)
         next[bins[open[i]]]++;
-    counts_to_starts(next, ANGLE_BINS + 1);
+    counts_to_starts(next, WEDGE_BINS + 1);
     memcpy(sorted->bin_starts, next, sizeof next);
     for (uint32_t i = 0; i < sorted->count; i++)
         sorted->number[next[bins[open[i]]]++] = (uint16_t)open[i];
@@ -155,16 +155,16 @@ AFSM_RARE uint32_t settle_samples(counter *c, uint32_t lane, uint32_t edge, int 
 
 /* A vector of edges as one point sees them. `changes` is what each adds to the counts in its
  * wedge. */
-typedef struct edge_runs {
+typedef struct edge_wedges {
     wedge wedges;
     simd turns, changes;
     uint32_t first[SIMD_WIDTH], last[SIMD_WIDTH]; /* the range of bins that each wedge covers */
-} edge_runs;
+} edge_wedges;
 
 /* Adds the edges' changes to the counts of the samples in their wedges. It first lists every pair
  * of an edge and a vector of samples, since a separate loop over each edge's few vectors would
  * mostly be mispredicted. */
-AFSM_INLINE void add_wedges(counter *c, uint32_t lane, uint32_t first_edge, const edge_runs *runs,
+AFSM_INLINE void add_wedges(counter *c, uint32_t lane, uint32_t first_edge, const edge_wedges *seen,
                             uint32_t edges)
 {
     sorted_samples *sorted = &c->samples;
@@ -173,8 +173,8 @@ AFSM_INLINE void add_wedges(counter *c, uint32_t lane, uint32_t first_edge, cons
     uint32_t count = 0;
     while (edges) {
         uint32_t i = take_bit(&edges);
-        uint32_t first = sorted->bin_starts[runs->first[i]] / SIMD_WIDTH;
-        uint32_t end = divide_up(sorted->bin_starts[runs->last[i] + 1], SIMD_WIDTH);
+        uint32_t first = sorted->bin_starts[seen->first[i]] / SIMD_WIDTH;
+        uint32_t end = divide_up(sorted->bin_starts[seen->last[i] + 1], SIMD_WIDTH);
         do {
             integers_store(tests + count,
                            simd_lane_integers() * SIMD_WIDTH + (first * SIMD_WIDTH + i));
@@ -187,7 +187,7 @@ AFSM_INLINE void add_wedges(counter *c, uint32_t lane, uint32_t first_edge, cons
     for (const uint32_t *test = tests; test < tests + count; test++) {
         size_t i = *test % SIMD_WIDTH;
         size_t first = *test - i;
-        const wedge own = wedge_lane(&runs->wedges, (uint32_t)i);
+        const wedge own = wedge_lane(&seen->wedges, (uint32_t)i);
         simd depth = wedge_depth(&own, simd_load(sorted->x + first), simd_load(sorted->y + first));
         simd_mask is_inside = simd_less(simd_set(1), depth);
         uint32_t doubts = simd_bits(simd_less(simd_abs(depth), just_above(simd_set(1))));
@@ -195,10 +195,10 @@ AFSM_INLINE void add_wedges(counter *c, uint32_t lane, uint32_t first_edge, cons
             is_inside =
                 simd_mask_from_bits((simd_bits(is_inside) & ~doubts) |
                                     settle_samples(c, lane, first_edge + (uint32_t)i,
-                                                   (int)runs->turns[i], (uint32_t)first, doubts));
+                                                   (int)seen->turns[i], (uint32_t)first, doubts));
         simd counts = simd_load(sorted->counts + first);
         simd_store(sorted->counts + first,
-                   simd_select(is_inside, counts + simd_lane(&runs->changes, (uint32_t)i), counts));
+                   simd_select(is_inside, counts + simd_lane(&seen->changes, (uint32_t)i), counts));
     }
 }
 
@@ -218,7 +218,7 @@ static void count_for_point(counter *c, uint32_t lane)
     for (uint32_t first = 0; first < o->edge_count; first += SIMD_WIDTH) {
         simd3 a = silhouette_see(&eye, simd3_load(&o->edges[EDGE_START][first], EDGE_PITCH));
         simd3 b = silhouette_see(&eye, simd3_load(&o->edges[EDGE_END][first], EDGE_PITCH));
-        simd error_bound = simd_load(&o->edges[EDGE_SLACK][first]);
+        simd error_bound = simd_load(&o->edges[EDGE_ERROR_BOUND][first]);
         simd weights = side_of_point(&o->edges[EDGE_OWN_SIDES][first], lane) -
                        side_of_point(&o->edges[EDGE_OTHER_SIDES][first], lane);
         uint32_t edges = lanes_left(o->edge_count - first) &
@@ -229,21 +229,21 @@ static void count_for_point(counter *c, uint32_t lane)
         if (!is_started)
             start_counts(c, &eye, lane);
         is_started = true;
-        edge_runs runs;
+        edge_wedges seen;
         simd error;
         simd turns = edge_turn(a, b, error_bound, &error);
         uint32_t doubts = edges & ~simd_bits(simd_less(error, simd_abs(turns)));
-        runs.turns =
+        seen.turns =
             doubts ? settle_turns(c, lane, first, simd_sign(turns), doubts) : simd_sign(turns);
-        runs.changes = -runs.turns * weights;
-        runs.wedges = wedge_make(&o->frame, a, b, error_bound, runs.turns);
-        integers_store(runs.first,
-                       simd_to_integers(angle_bin(runs.wedges.angles[0] - sorted->drift)));
-        integers_store(runs.last,
-                       simd_to_integers(angle_bin(runs.wedges.angles[1] + sorted->drift)));
+        seen.changes = -seen.turns * weights;
+        seen.wedges = wedge_make(&o->frame, a, b, error_bound, seen.turns);
+        integers_store(seen.first,
+                       simd_to_integers(angle_bin(seen.wedges.angles[0] - sorted->drift)));
+        integers_store(seen.last,
+                       simd_to_integers(angle_bin(seen.wedges.angles[1] + sorted->drift)));
         c->o->w->tally->edges += count_bits(edges);
         c->o->cost += COST_OF_WEDGES + COST_OF_WEDGE * count_bits(edges);
-        add_wedges(c, lane, first, &runs, edges);
+        add_wedges(c, lane, first, &seen, edges);
     }
     if (!(o->lanes >> lane & 1))
         return;
