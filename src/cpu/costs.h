@@ -2,9 +2,9 @@
  * loops. None of them changes a bit.
  *
  * Three other kinds of number affect the time, and are not here. Capacities, which size arrays, are
- * in cpu.h and in each folder's headers. The sizes of threads' jobs, prefetch distances and the bin
- * counts of sorts stand beside the loops that use them. Thresholds that the CUDA back end shares
- * are in src/geometry, most of them in light/estimates.h.
+ * in cpu.h and in each folder's headers. The sizes of threads' jobs, prefetch distances, and the
+ * bin counts and step limits of sorts and splits stand beside the loops that use them. Thresholds
+ * that the CUDA back end shares are in src/geometry, most of them in light/estimates.h.
  *
  * A COST is in instructions, with 16 lanes. To measure one again, run afsm-bench under
  * `perf record -e instructions` on one thread, and divide the instructions of the function that is
@@ -43,6 +43,12 @@
 /* The casters in a tile's first chunk. Each later chunk has twice as many, up to CHUNK_CASTERS.
  * Tuned on conference and staircase. */
 #define FIRST_CHUNK 64U
+/* COST_OF_SAMPLE is charged for at most this many samples per group of the mask, since
+ * block_by_point takes over where there are many. */
+#define CHARGED_SAMPLES_PER_GROUP 2
+/* Compacting a tile's regions is credited with the tests that it saves in up to this many of the
+ * tile's packets. */
+#define MOST_SPARED_PACKETS 4
 
 /* Silhouettes. */
 #define COST_OF_PACKET 3000U      /* per packet: start_silhouettes */
@@ -73,6 +79,9 @@
 #define WIDEST_LIGHT 0.3F
 /* Silhouettes that ran over their budget are tried again once it has grown by this factor. */
 #define BUDGET_TO_RETRY 4
+/* An attempt at silhouettes may exceed its share of the budget by that share again for each this
+ * many packets that it has finished. */
+#define LEEWAY_PACKETS 8
 
 /* Fans. */
 #define COST_OF_FAN 1500U     /* per point: fans_cast, make_rays and prepare_bins */
@@ -100,6 +109,9 @@
 #define ROOT_SIZE 1.0F
 #define MOST_TILE_ROOTS 32U
 #define MOST_PACKET_ROOTS 16U
+/* On the way down the tree of tiles, the roots are narrowed whenever the number of points has
+ * shrunk by this factor. */
+#define SHRINKAGE_TO_NARROW 4
 /* The fans' cache of blockers; tuned on skies indoors. A triangle enters it by blocking
  * LEAST_BLOCKED rays of one fan. Its score is a running mean of the rays that it blocks, in which
  * the latest fan has the weight BLOCKER_MEMORY. It leaves when its score falls below
@@ -120,6 +132,9 @@
 #define MOST_PROJECTION_SAMPLES 64
 #define MOST_TRACED_SHARE 0.6F
 #define LEAST_RAYS_PER_SAMPLE 12.0F
+/* Beams are not used unless the light's side has more than this many leaves for each with cut-outs.
+ */
+#define LEAST_LEAVES_PER_CUTOUT 2
 /* The regions cast such leaves once they have collected this many casters. */
 #define DEFERRED_CASTERS 64U
 /* With more beams than this, a node's only child in the shaft is entered without a box test. */
@@ -129,6 +144,8 @@
 /* A tile is split in depth if its depth times this exceeds its width. It is below 1 because points
  * along one ray from the light share most of their casters. */
 #define DEPTH_WEIGHT 0.7F
+/* A range of up to about TILE_POINTS over this is one root tile, however deep it is. */
+#define SMALL_ROOT_DIVISOR 8
 /* A face's texel grid is refined until it has at most this many points per texel on average, or
  * reaches the limit in lists.c. */
 #define POINTS_PER_TEXEL 256U

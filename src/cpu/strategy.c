@@ -121,7 +121,7 @@ estimate estimate_costs(worker *w, const outlook *ahead, const chunk *last)
     bool suits_beams = w->view->light_w > 0 && costs.light_width < 2 * WIDEST_LIGHT;
     const leaves_left *far = &ahead->sides[LIGHT_SIDE];
     costs.by_beams =
-        suits_beams && far->count > 2 * far->cutouts
+        suits_beams && far->count > LEAST_LEAVES_PER_CUTOUT * far->cutouts
             ? costs.open_rays * (far->cover * COST_OF_PROJECTION + COST_OF_BEAM) +
                   far->count * (COST_OF_BEAM_LEAF +
                                 COST_OF_BEAM_LEAF_SAMPLE * (float)w->batch->pass->pattern.count)
@@ -168,7 +168,7 @@ bool is_over_budget(const silhouette_progress *so_far, float budget)
     float share =
         min_f(budget * done / (float)so_far->packets,
               MOST_PER_LEAF_IN_VIEW * sqrtf((float)so_far->samples) * so_far->leaves_in_view);
-    return so_far->done && (float)so_far->cost > share * (1 + done / 8 + 1 / done);
+    return so_far->done && (float)so_far->cost > share * (1 + done / LEEWAY_PACKETS + 1 / done);
 }
 
 /* Regions go on only if they win two comparisons. The first is of the totals. Those come from a

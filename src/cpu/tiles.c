@@ -64,7 +64,7 @@ static uint32_t split_points(worker *w, aabb bounds, uint32_t first, uint32_t co
 uint32_t split_into_roots(worker *w, uint32_t first, uint32_t count, uint32_t depth)
 {
     /* A range that would fit a root tile is still split if it is deep, unless it is small. */
-    if (count <= TILE_POINTS / 8 + PACKET_POINTS)
+    if (count <= TILE_POINTS / SMALL_ROOT_DIVISOR + PACKET_POINTS)
         return 0;
     aabb bounds = bound_points(&w->projected[0], first, count);
     float unused = 0;

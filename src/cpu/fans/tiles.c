@@ -41,7 +41,7 @@ static void cast_on_tile(const tile_job *job, const subtree_list *roots, tile *t
         return;
     bool is_packet = t->count <= PACKET_POINTS;
     subtree_list own;
-    if (is_packet || 4 * t->count <= above) {
+    if (is_packet || SHRINKAGE_TO_NARROW * t->count <= above) {
         const shaft *s = tile_shaft(w, t);
         shaft_planes planes = shaft_planes_make(w->view, s);
         float width = 2 * max_f(s->half[0], s->half[1]) * s->depth[1] / w->view->caster_scale;

@@ -453,7 +453,8 @@ AFSM_INLINE void test_candidates(regions *self, packet *pk, const ready_caster *
     }
     if (unsettled.groups)
         settle_samples(self, pk, c, test.lanes, unsettled.samples, unsettled.groups);
-    self->cost += COST_OF_PAIR + COST_OF_SAMPLE * min_u32(count, 2 * (uint32_t)groups);
+    self->cost += COST_OF_PAIR +
+                  COST_OF_SAMPLE * min_u32(count, CHARGED_SAMPLES_PER_GROUP * (uint32_t)groups);
     close_samples(pk, in_use);
     self->w->tally->pairs += count_bits(test.lanes);
 }

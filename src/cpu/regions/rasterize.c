@@ -107,7 +107,7 @@ static void rasterize_tile(regions *self, uint32_t index, const region_set *from
     /* Compacting the list costs about as much as testing it once, so it has to save the tiles below
      * more vectors than that. */
     uint32_t spared = vectors_in_use - divide_up(count, SIMD_WIDTH);
-    if (spared * min_u32(t->live / PACKET_POINTS, 4) > vectors_in_use)
+    if (spared * min_u32(t->live / PACKET_POINTS, MOST_SPARED_PACKETS) > vectors_in_use)
         pack_regions(&kept, free_list++);
     rasterize_tile(self, t->child, &kept, free_list);
     rasterize_tile(self, t->child + 1, &kept, free_list);
