@@ -163,14 +163,14 @@ afsm_status set_stream(afsm_context *context, void *stream)
     return AFSM_OK;
 }
 
-afsm_status reserve_items(afsm_context *context, buffer *memory, size_t count, size_t item_size)
+afsm_status reserve_buffer(afsm_context *context, buffer *memory, size_t count, size_t item_size)
 {
     DeviceScope scope(context);
     TRY(scope.status);
     return reserve(device_of(context), *memory, count * item_size);
 }
 
-void release_items(afsm_context *context, buffer *memory)
+void release_buffer(afsm_context *context, buffer *memory)
 {
     DeviceScope scope(context);
     release(device_of(context), *memory);
@@ -214,5 +214,5 @@ const backend afsm_cuda_backend = {
     count_devices,    describe_device, open_device,   close_device,  set_stream,    synchronize,
     collect_stats,    store_mesh,      release_mesh,  copy_rows,     upload_buffer, fit_instances,
     build_bvh,        release_bvh,     prepare_light, release_light, run_query,     query_view,
-    reserve_items,    release_items,   build_volume,  query_volume,  query_patches, build_items,
+    reserve_buffer,   release_buffer,  build_volume,  query_volume,  query_patches, build_items,
     make_item_tables, count_regions,   has_hardware};

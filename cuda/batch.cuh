@@ -170,9 +170,9 @@ struct Batch {
         return list_start(texel_count());
     }
     /* The first word of the mask at a place. Its following words are WARP elements apart. */
-    __device__ uint32_t *mask_of(uint32_t entry) const
+    __device__ uint32_t *mask_of(uint32_t place) const
     {
-        return masks + size_t(entry / WARP) * words * WARP + entry % WARP;
+        return masks + size_t(place / WARP) * words * WARP + place % WARP;
     }
     /* The bits of a mask's word that stand for samples. */
     __device__ uint32_t samples_in(uint32_t word) const

@@ -26,9 +26,9 @@ afsm_status upload_into_graph(Device &device, unsigned char *to, const char *fro
 {
     Parcel parcel = {};
     for (size_t done = 0; done < bytes; done += sizeof parcel) {
-        size_t part = min_size(bytes - done, sizeof parcel);
-        std::memcpy(parcel.bytes, from + done, part);
-        TRY(LAUNCH(device, deliver, BLOCK, parcel, to + done, uint32_t(part)));
+        size_t chunk = min_size(bytes - done, sizeof parcel);
+        std::memcpy(parcel.bytes, from + done, chunk);
+        TRY(LAUNCH(device, deliver, BLOCK, parcel, to + done, uint32_t(chunk)));
     }
     return AFSM_OK;
 }
@@ -76,16 +76,16 @@ afsm_status upload(Device &device, void *to, const void *from, size_t bytes)
     if (is_capturing)
         return upload_into_graph(device, target, source, bytes);
     UploadRing &ring = device.ring;
-    for (size_t done = 0, part = 0; done < bytes; done += part) {
+    for (size_t done = 0, chunk = 0; done < bytes; done += chunk) {
         if (ring.used == ring.SEGMENT_BYTES)
             TRY(next_segment(device));
-        part = min_size(bytes - done, ring.SEGMENT_BYTES - ring.used);
+        chunk = min_size(bytes - done, ring.SEGMENT_BYTES - ring.used);
         void *pinned = std::memcpy(ring.bytes + ring.segment * ring.SEGMENT_BYTES + ring.used,
-                                   source + done, part);
-        ring.used += part;
+                                   source + done, chunk);
+        ring.used += chunk;
         TRY(check(
             device.context,
-            cudaMemcpyAsync(target + done, pinned, part, cudaMemcpyHostToDevice, device.stream),
+            cudaMemcpyAsync(target + done, pinned, chunk, cudaMemcpyHostToDevice, device.stream),
             "copying to the device"));
     }
     return AFSM_OK;

@@ -19,7 +19,7 @@ struct alignas(16) Doubt {
 
 /* The last resort: lists a point as lone, at most once. outliers_stage then traces all of its open
  * rays in doubles. */
-__device__ inline void leave_alone(const Batch &batch, uint32_t place)
+__device__ inline void list_lone_point(const Batch &batch, uint32_t place)
 {
     uint32_t bit = 1U << place % WARP;
     if (!(atomicOr(&batch.packets[place / WARP].lone, bit) & bit))
@@ -35,7 +35,7 @@ __device__ inline void defer(const Batch &batch, Doubt doubt)
     if (slot < batch.doubt_capacity)
         batch.doubts[slot] = doubt;
     else
-        leave_alone(batch, doubt.place);
+        list_lone_point(batch, doubt.place);
 }
 
 /* Computes caster_side in doubles, for a point that is too near the caster's plane for floats. If

@@ -11,7 +11,7 @@ namespace
 
 /* The least items per thread. A block's reduction costs about as much as measuring this many. */
 constexpr unsigned LEAST_PER_THREAD = 8;
-constexpr unsigned MOST_PARTS = 4 * BLOCK; /* thread blocks, and so partial results */
+constexpr unsigned MOST_PARTIALS = 4 * BLOCK; /* thread blocks, and so partial results */
 
 __host__ __device__ Extent empty_extent()
 {
@@ -104,17 +104,17 @@ struct MeasureInstance {
 };
 
 struct ReadPart {
-    const Extent *parts;
+    const Extent *partials;
 
     __device__ void add_to(Extent &extent, uint32_t index) const
     {
-        extent = JoinExtents()(extent, parts[index]);
+        extent = JoinExtents()(extent, partials[index]);
     }
 };
 
 template <typename Measure>
 __global__ void __launch_bounds__(BLOCK, 1)
-    join_extents(Measure measure, uint32_t count, Extent *parts)
+    join_extents(Measure measure, uint32_t count, Extent *partials)
 {
     using Reduce = cub::BlockReduce<Extent, BLOCK>;
     __shared__ typename Reduce::TempStorage storage;
@@ -123,19 +123,19 @@ __global__ void __launch_bounds__(BLOCK, 1)
         measure.add_to(own, i);
     own = Reduce(storage).Reduce(own, JoinExtents());
     if (threadIdx.x == 0)
-        parts[blockIdx.x] = own;
+        partials[blockIdx.x] = own;
 }
 
 template <typename Measure>
 afsm_status reduce(Device &device, Measure measure, uint32_t count, Extent *result)
 {
-    uint32_t blocks = min_u32(count / (LEAST_PER_THREAD * BLOCK) + 1, MOST_PARTS);
+    uint32_t blocks = min_u32(count / (LEAST_PER_THREAD * BLOCK) + 1, MOST_PARTIALS);
     if (blocks == 1)
         return LAUNCH(device, join_extents<Measure>, BLOCK, measure, count, result);
     TRY(reserve(device, device.temporary, blocks * sizeof(Extent)));
-    Extent *parts = as<Extent>(device.temporary);
-    TRY(LAUNCH(device, join_extents<Measure>, blocks * BLOCK, measure, count, parts));
-    return LAUNCH(device, join_extents<ReadPart>, BLOCK, ReadPart{parts}, blocks, result);
+    Extent *partials = as<Extent>(device.temporary);
+    TRY(LAUNCH(device, join_extents<Measure>, blocks * BLOCK, measure, count, partials));
+    return LAUNCH(device, join_extents<ReadPart>, BLOCK, ReadPart{partials}, blocks, result);
 }
 
 } // namespace

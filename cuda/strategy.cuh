@@ -8,7 +8,7 @@ namespace afsm_gpu
 {
 
 /* How many work items a root tile may queue in a round. */
-struct Share {
+struct Quota {
     uint32_t items;
     /* Queue nothing if the leaves do not all fit, since fans cost much the same with some casters
      * removed. */
@@ -16,7 +16,7 @@ struct Share {
     bool repeats; /* take further quotas until the queue is full; only for tests */
 };
 
-__device__ inline Share share_of_regions(const Batch &batch, Round round)
+__device__ inline Quota quota_of_regions(const Batch &batch, Round round)
 {
     bool is_first = round == LARGEST_CASTERS;
     if (batch.forced == STRATEGY_BEAMS || batch.forced == STRATEGY_FANS ||

@@ -16,7 +16,7 @@ constexpr int CURVE_BITS = 5; /* per axis */
 
 /* A projected point's sort key: its position along a Hilbert curve through the tile's bounds
  * `b`. */
-__device__ uint32_t place_on_curve(const light_view &view, const aabb &b, simd3 p)
+__device__ uint32_t curve_key(const light_view &view, const aabb &b, simd3 p)
 {
     float depth = view.light_w * b.high.z - view.light_z;
     float size = max_f(max_f(b.high.x - b.low.x, b.high.y - b.low.y) * depth,
@@ -32,8 +32,8 @@ __device__ uint32_t place_on_curve(const light_view &view, const aabb &b, simd3 
 /* Initializes a point's mask to the samples that are above its horizon. */
 __device__ void start_mask(const Batch &batch, uint32_t entry, bool is_stray, uint32_t *mask)
 {
-    bool is_cut = entry != NO_ENTRY && (entry & CUT_BY_HORIZON);
-    if (!is_cut) {
+    bool is_clipped = entry != NO_ENTRY && (entry & CUT_BY_HORIZON);
+    if (!is_clipped) {
         for (uint32_t word = 0; word < batch.words; word++)
             mask[word * WARP] = entry == NO_ENTRY ? 0 : batch.samples_in(word);
         return;
@@ -66,7 +66,7 @@ __device__ simd3 project(const Batch &batch, const light_view &view, uint32_t en
 __device__ __forceinline__ void fit_shafts(const Batch &batch, uint32_t root,
                                            const light_view &view, bool is_live)
 {
-    __shared__ aabb parts[ROOT_PACKETS];
+    __shared__ aabb packet_bounds[ROOT_PACKETS];
     uint32_t place = root * ROOT_POINTS + threadIdx.x;
     unsigned live = __ballot_sync(ALL_LANES, is_live);
     aabb own = aabb_empty();
@@ -74,7 +74,7 @@ __device__ __forceinline__ void fit_shafts(const Batch &batch, uint32_t root,
         own = warp_bounds(
             bounds_of(is_live ? project(batch, view, batch.entries[place]) : simd3{}, is_live));
     if (lane_number() == 0) {
-        parts[threadIdx.x / WARP] = own;
+        packet_bounds[threadIdx.x / WARP] = own;
         batch.packets[place / WARP].live = live;
     }
     __syncthreads();
@@ -84,7 +84,7 @@ __device__ __forceinline__ void fit_shafts(const Batch &batch, uint32_t root,
     aabb tile = aabb_empty();
     for (uint32_t packet = 0; packet < ROOT_PACKETS; packet++)
         if (is_whole || packet == threadIdx.x)
-            tile = join(tile, parts[packet]);
+            tile = join(tile, packet_bounds[packet]);
     if (tile.low.x <= tile.high.x)
         (is_whole ? batch.roots[root].whole
                   : batch.packets[root * ROOT_PACKETS + threadIdx.x].own) = shaft_make(&view, tile);
@@ -98,7 +98,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(GROUP_PARAMETER)
     const Batch &batch = group.own();
     using Sort = cub::BlockRadixSort<uint32_t, ROOT_POINTS, 1, uint32_t>;
     __shared__ Sort::TempStorage sorting;
-    __shared__ aabb parts[ROOT_PACKETS];
+    __shared__ aabb packet_bounds[ROOT_PACKETS];
     uint32_t place = thread_number();
     if (blockIdx.x * ROOT_POINTS >= batch.entry_count())
         return;
@@ -114,7 +114,7 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(GROUP_PARAMETER)
     uint32_t entry[1] = {batch.entries[place]};
     if (face == STRAY_FACE) {
         if (entry[0] != NO_ENTRY)
-            leave_alone(batch, place);
+            list_lone_point(batch, place);
         return start_mask(batch, entry[0], true, batch.mask_of(place));
     }
 
@@ -125,10 +125,10 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(GROUP_PARAMETER)
     simd3 projected = project(batch, view, entry[0] == NO_ENTRY ? first : entry[0]);
     aabb whole = warp_bounds(bounds_of(projected, true));
     if (lane_number() == 0)
-        parts[threadIdx.x / WARP] = whole;
+        packet_bounds[threadIdx.x / WARP] = whole;
     __syncthreads();
-    whole = warp_bounds(parts[lane_number() % ROOT_PACKETS]);
-    uint32_t key[1] = {entry[0] == NO_ENTRY ? UINT32_MAX : place_on_curve(view, whole, projected)};
+    whole = warp_bounds(packet_bounds[lane_number() % ROOT_PACKETS]);
+    uint32_t key[1] = {entry[0] == NO_ENTRY ? UINT32_MAX : curve_key(view, whole, projected)};
     Sort(sorting).Sort(key, entry, 0, 3 * CURVE_BITS + 1);
     batch.entries[place] = entry[0];
     start_mask(batch, entry[0], false, batch.mask_of(place));

@@ -57,7 +57,7 @@ template <bool IS_GENERAL> struct FromSample {
     }
     __device__ void give_up(uint32_t ray) const
     {
-        leave_alone(batch, first_place + ray);
+        list_lone_point(batch, first_place + ray);
     }
 };
 

@@ -99,7 +99,7 @@ template <bool IS_GENERAL, bool IS_WIDE> struct FromPoint {
     }
     __device__ void give_up(uint32_t) const
     {
-        leave_alone(batch, place);
+        list_lone_point(batch, place);
     }
 };
 
@@ -117,12 +117,13 @@ __global__ void __launch_bounds__(FAN_WARPS *WARP, FAN_BLOCKS<IS_GENERAL>)
     __shared__ FanMemory<IS_GENERAL> memories[FAN_WARPS];
     __shared__ SlopeBins bins[FAN_WARPS];
     FanMemory<IS_GENERAL> &shared = memories[threadIdx.x / WARP];
-    uint32_t parts = divide_up(batch.sample_count, FAN_RAYS);
-    uint32_t length = batch.setup->lengths.fans * parts;
+    uint32_t fans_per_point = divide_up(batch.sample_count, FAN_RAYS);
+    uint32_t length = batch.setup->lengths.fans * fans_per_point;
     for (uint32_t i = slice.start(length) + thread_number() / WARP; i < slice.end(length);
          i += thread_count() / WARP) {
-        const ListedFan &listed = batch.fans[i / parts];
-        const FromPoint<IS_GENERAL, false> source(batch, listed.place, i % parts * FAN_RAYS);
+        const ListedFan &listed = batch.fans[i / fans_per_point];
+        const FromPoint<IS_GENERAL, false> source(batch, listed.place,
+                                                  i % fans_per_point * FAN_RAYS);
         uint32_t *mask = batch.mask_of(source.place) + source.first_sample;
         uint32_t rays = 0;
 #pragma unroll
@@ -156,12 +157,13 @@ __global__ void __launch_bounds__(FAN_WARPS *WARP, WIDE_BLOCKS<IS_GENERAL>)
     FanState &fan = shared.fan;
     copy_by_warp(fan.space, batch.setup->fans);
     unsigned lane = lane_number();
-    uint32_t parts = divide_up(batch.sample_count, FAN_RAYS);
-    uint32_t length = batch.setup->lengths.fans * parts;
+    uint32_t fans_per_point = divide_up(batch.sample_count, FAN_RAYS);
+    uint32_t length = batch.setup->lengths.fans * fans_per_point;
     for (uint32_t i = slice.start(length) + thread_number() / WARP; i < slice.end(length);
          i += thread_count() / WARP) {
-        const ListedFan &listed = batch.fans[i / parts];
-        const FromPoint<IS_GENERAL, true> source(batch, listed.place, i % parts * FAN_RAYS);
+        const ListedFan &listed = batch.fans[i / fans_per_point];
+        const FromPoint<IS_GENERAL, true> source(batch, listed.place,
+                                                 i % fans_per_point * FAN_RAYS);
         uint32_t *word = batch.mask_of(source.place) + source.first_sample + lane * WARP;
         bool has_word = lane < min(FAN_WORDS, batch.words - source.first_sample / WARP);
         copy_by_warp(fan.origin, listed.origin);
@@ -169,7 +171,7 @@ __global__ void __launch_bounds__(FAN_WARPS *WARP, WIDE_BLOCKS<IS_GENERAL>)
             fan.open.words[lane] = has_word ? *word : 0;
         if (fan.is_dark())
             continue;
-        const AngleBins bins = {batch.angle_tables[i % parts], fan.space,
+        const AngleBins bins = {batch.angle_tables[i % fans_per_point], fan.space,
                                 box_frame_make(&fan.origin, {{0, 1, 2}, 1}), listed.horizon};
         uint32_t tested = walk_fan(batch, source, bins, leaves_of(batch, source.place), shared);
         __syncwarp();

@@ -24,8 +24,8 @@ template <bool IS_GENERAL> struct HardPacket {
     fvec3 position; /* in caster space */
     /* The last caster that the point's side of its plane ruled out, so that it is not examined in
      * doubles again: twice its number, plus 1 if its sample_side was -1. */
-    uint32_t harmless;
-    uint32_t harmless_instance;
+    uint32_t ruled_out;
+    uint32_t ruled_out_instance;
     uint32_t casters_tested;
     sample_frame frame;
     simd3 projected;    /* the point in the frame, after the perspective division */
@@ -71,8 +71,8 @@ __device__ bool reaches(const footprint &caster, const footprint &points)
  * in `doubts` the lanes whose casters may block its point. Many of those are the point's own
  * surface, which its side of the plane rules out in doubles. The rest are queued. */
 template <bool IS_GENERAL>
-__device__ void sort_out_doubts(HardPacket<IS_GENERAL> &p, caster_id own_caster, int own_side,
-                                unsigned doubts)
+__device__ void filter_doubts(HardPacket<IS_GENERAL> &p, caster_id own_caster, int own_side,
+                              unsigned doubts)
 {
     while (__any_sync(ALL_LANES, doubts)) {
         bool is_open = doubts;
@@ -80,13 +80,14 @@ __device__ void sort_out_doubts(HardPacket<IS_GENERAL> &p, caster_id own_caster,
         const caster_id id = {own_caster.instance, __shfl_sync(ALL_LANES, own_caster.number, lane)};
         int wanted = __shfl_sync(ALL_LANES, own_side, lane);
         uint32_t code = 2 * id.number + (wanted < 0);
-        if (!is_open || (code == p.harmless && (!IS_GENERAL || id.instance == p.harmless_instance)))
+        if (!is_open ||
+            (code == p.ruled_out && (!IS_GENERAL || id.instance == p.ruled_out_instance)))
             continue;
         if (side_by_doubles<IS_GENERAL>(p.batch, p.place, id) == wanted) {
             defer(p.batch, {p.place, id, p.sample});
         } else {
-            p.harmless = code;
-            p.harmless_instance = id.instance;
+            p.ruled_out = code;
+            p.ruled_out_instance = id.instance;
         }
     }
 }
@@ -139,7 +140,7 @@ __device__ unsigned cast_triangles(HardPacket<IS_GENERAL> &p, const edge_functio
             is_blocked |= verdict.is_blocked;
         }
     }
-    sort_out_doubts(p, id, side, rays >> lane_number() & !is_blocked ? doubts : 0);
+    filter_doubts(p, id, side, rays >> lane_number() & !is_blocked ? doubts : 0);
     return rays & __ballot_sync(ALL_LANES, is_blocked);
 }
 
@@ -155,18 +156,18 @@ __device__ unsigned cast_leaves(HardPacket<IS_GENERAL> &p, const Walk<IS_GENERAL
     unsigned blocked = 0;
     /* Only exact arithmetic can tell which side of a caster faces the sample if it is seen edge-on.
      * Such a caster is tested a second time, with the opposite side. */
-    for (float way = 1; __any_sync(ALL_LANES, is_near); way = -1) {
+    for (float facing_sign = 1; __any_sync(ALL_LANES, is_near); facing_sign = -1) {
         framed_triangle t = frame_triangle(&p.frame, rows, BVH_WIDTH);
         footprint print = triangle_footprint(&p.frame, IS_PERSPECTIVE, &t);
         is_near &= reaches(print, p.together);
         if (!__any_sync(ALL_LANES, is_near))
             break;
         framed_plane plane = frame_plane(&p.frame, &t);
-        int side = (plane.facing < 0) == (way < 0) ? 1 : -1;
+        int side = (plane.facing < 0) == (facing_sign < 0) ? 1 : -1;
         blocked |= cast_triangles<HAS_FAR>(
             p, edge_functions_make(&p.frame, IS_PERSPECTIVE, IS_LIMITED, &t, &plane, float(side)),
             walk.caster_at(leaf), side, is_near, rays & ~blocked);
-        is_near &= !plane.is_facing_sure & (way > 0);
+        is_near &= !plane.is_facing_sure & (facing_sign > 0);
     }
     return blocked;
 }
@@ -270,7 +271,7 @@ __device__ unsigned cast_sample(HardPacket<IS_GENERAL> &p, unsigned rays,
         } else {
             lit |= part;
             if (is_own)
-                leave_alone(batch, p.place);
+                list_lone_point(batch, p.place);
         }
         rays &= ~part;
         width = min(2 * width, WARP);

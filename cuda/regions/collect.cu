@@ -33,13 +33,13 @@ __device__ uint32_t queue_leaves(const Batch &batch, uint32_t root, const LeafId
 /* Queues a quota of the shaft's leaves, from `first` on. Returns the first leaf that it did not
  * queue, or NO_LEAF. */
 template <bool IS_GENERAL>
-__device__ LeafId collect(const Batch &batch, uint32_t root, LeafId first, Share share,
+__device__ LeafId collect(const Batch &batch, uint32_t root, LeafId first, Quota quota,
                           WalkMemory<IS_GENERAL> &memory, LeafId *found)
 {
     const Root &tile = batch.roots[root];
     const shaft_planes planes =
         shaft_planes_make(&batch.setup->space.views[tile.face], &tile.whole);
-    uint32_t most = share.items * ITEM_LEAVES;
+    uint32_t most = quota.items * ITEM_LEAVES;
     uint32_t count = 0;
     for (Walk walk(batch.casters, first, memory); walk.height && count <= most;) {
         Child child = walk.open();
@@ -51,7 +51,7 @@ __device__ LeafId collect(const Batch &batch, uint32_t root, LeafId first, Share
     }
     __syncwarp();
     uint32_t queued = queue_leaves(batch, root, found,
-                                   count > most && share.is_all_or_none ? 0 : min(count, most));
+                                   count > most && quota.is_all_or_none ? 0 : min(count, most));
     return queued < count ? found[queued] : NO_LEAF;
 }
 
@@ -65,19 +65,19 @@ __global__ void __launch_bounds__(FIND_WARPS *WARP) find_casters(GROUP_PARAMETER
     uint32_t root = thread_number() / WARP;
     if (root * ROOT_POINTS >= batch.entry_count())
         return;
-    const Share share = share_of_regions(batch, round);
+    const Quota quota = quota_of_regions(batch, round);
     LeafId next = batch.roots[root].next_leaf;
     for (LeafId last = NO_LEAF;
-         next != NO_LEAF && next != last && (last == NO_LEAF || share.repeats);) {
+         next != NO_LEAF && next != last && (last == NO_LEAF || quota.repeats);) {
         last = next;
-        next = collect(batch, root, next, share, memories[threadIdx.x / WARP],
+        next = collect(batch, root, next, quota, memories[threadIdx.x / WARP],
                        lists[threadIdx.x / WARP]);
     }
     __syncwarp();
     if (lane_number() == 0)
         batch.roots[root].next_leaf = next;
     warp_count(&batch.report->declined_tiles,
-               batch.forced == STRATEGY_SILHOUETTES || (share.repeats && next != NO_LEAF));
+               batch.forced == STRATEGY_SILHOUETTES || (quota.repeats && next != NO_LEAF));
 }
 
 } // namespace

@@ -38,9 +38,9 @@ struct alignas(16) ReadyCaster {
     caster_id id;
     const caster_texture *texture; /* this and edge_shares are set only in the general build */
     fvec3 edge_shares;
-    bool reaches_light;   /* some ray may end at its sample before it meets the caster */
-    bool is_cut_by_range; /* some crossing may be beyond the max_distance of its point */
-    bool holds_light;     /* the whole light is in its plane, as far as floats can tell */
+    bool reaches_light;  /* some ray may end at its sample before it meets the caster */
+    bool may_pass_range; /* some crossing may be beyond the max_distance of its point */
+    bool holds_light;    /* the whole light is in its plane, as far as floats can tell */
 };
 
 /* An element of step 3's queue: the undecided samples of one pair, in one word of the mask. */
@@ -285,7 +285,7 @@ __device__ void test_casters(Warp &warp, uint32_t caster_count)
             side = float(side_by_doubles<IS_GENERAL>(batch, warp.first_place + lane, ready.id));
         is_live &= (side != 0) & (side * ready.near.light_side >= 0);
         bool is_within = true;
-        if (ready.is_cut_by_range) {
+        if (ready.may_pass_range) {
             const pair_range range = pair_range_make(&ready.near, &own, side, warp.range);
             bool is_beyond;
             pair_range_classify(&range, &ready.near, &own, warp.range, batch.setup->light_radius,
@@ -360,7 +360,7 @@ __device__ void make_ready(const Batch &batch, const WorkItem &item, uint32_t pa
     float nearest = simd_min3(r.corner[0].z, r.corner[1].z, r.corner[2].z) - r.error_bound;
     bool is_light_before = shaft_has_light_before(&batch.packets[packet].own, &view, nearest);
 
-    ready.is_cut_by_range = caster_may_pass_range(&view, &batch.packets[packet].own, nearest);
+    ready.may_pass_range = caster_may_pass_range(&view, &batch.packets[packet].own, nearest);
     with_caster<IS_GENERAL>(batch.casters, ready.id, [&](const caster *c) {
         if constexpr (IS_GENERAL)
             if ((ready.texture = scene_texture(&batch.casters, ready.id)))

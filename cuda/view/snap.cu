@@ -57,7 +57,7 @@ __device__ unsigned find_candidates(const scene_bvh &scene, caster_id id, bool i
 
 template <bool IS_GENERAL>
 __device__ void snap_to_inliers(const depth_view &view, const scene_bvh &scene,
-                                const ray_stretch &exact, const float_stretch &own,
+                                const ray_stretch &stretch, const float_stretch &own,
                                 WalkMemory<IS_GENERAL> &memory, view_sample *sample)
 {
     const aabb tile = warp_bounds(own.box);
@@ -89,7 +89,7 @@ __device__ void snap_to_inliers(const depth_view &view, const scene_bvh &scene,
                 uint32_t number =
                     __shfl_sync(ALL_LANES, id.number, has_one ? take_bit(candidates) : 0);
                 if (has_one)
-                    snap_to_caster(&view, &exact, &scene, {id.instance, number}, sample);
+                    snap_to_caster(&view, &stretch, &scene, {id.instance, number}, sample);
             }
         }
     }
@@ -113,14 +113,14 @@ __global__ void __launch_bounds__(SNAP_WARPS *WARP, 1)
     if (!__any_sync(ALL_LANES, kind == PIXEL_SURFACE))
         return;
     if (scene.merged.caster_count > 0 || scene.instances) {
-        ray_stretch exact = {};
+        ray_stretch stretch = {};
         float_stretch own = {{}, {}, aabb_empty()};
         if (kind == PIXEL_SURFACE) {
             const pixel_depth depth = pixel_depth_read(&view, x, y);
-            exact = pixel_stretch(&view, &depth);
-            own = float_stretch_make(&exact, scene.space);
+            stretch = pixel_stretch(&view, &depth);
+            own = float_stretch_make(&stretch, scene.space);
         }
-        snap_to_inliers(view, scene, exact, own, memories[threadIdx.x / WARP], sample);
+        snap_to_inliers(view, scene, stretch, own, memories[threadIdx.x / WARP], sample);
     }
     if (kind == PIXEL_SURFACE && sample->share > 1) {
         const pixel_depth depth = pixel_depth_read(&view, x, y);
@@ -138,8 +138,8 @@ __global__ void __launch_bounds__(BLOCK, 1)
         if (fvec3_max_norm(samples[i].normal) == 0)
             continue;
         const pixel_depth depth = pixel_depth_read(&view, i % view.width, i / view.width);
-        const ray_stretch exact = pixel_stretch(&view, &depth);
-        snap_to_outliers(&view, &exact, &scene, walks + thread_number(), samples + i);
+        const ray_stretch stretch = pixel_stretch(&view, &depth);
+        snap_to_outliers(&view, &stretch, &scene, walks + thread_number(), samples + i);
     }
 }
 

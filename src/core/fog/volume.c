@@ -46,10 +46,10 @@ static bool is_in_view(const afsm_camera *camera, dvec3 direction)
 {
     const dvec3 axes[3] = {dvec3_load(camera->forward), dvec3_load(camera->right),
                            dvec3_load(camera->up)};
-    double parts[3];
+    double components[3];
     for (int i = 0; i < 3; i++)
-        parts[i] = dvec3_dot(direction, axes[i]) / dvec3_dot(axes[i], axes[i]);
-    return max_d(fabs(parts[1]), fabs(parts[2])) <= 1.05 * parts[0];
+        components[i] = dvec3_dot(direction, axes[i]) / dvec3_dot(axes[i], axes[i]);
+    return max_d(fabs(components[1]), fabs(components[2])) <= 1.05 * components[0];
 }
 
 /* Limits the epipolar planes and the view rays to the angles that the image covers. The extreme

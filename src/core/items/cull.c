@@ -54,12 +54,12 @@ static bool hides(const caster *c, aabb64 box, const cull_job *job)
 
 /* Returns the item buffer's pixel in the direction of a position. Its low 32 bits are the number of
  * the nearest triangle. */
-static unsigned long long drawn_at(const cull_job *job, dvec3 place)
+static unsigned long long drawn_at(const cull_job *job, dvec3 position)
 {
     const item_view *view = &job->items->view;
     for (const item_face *face = view->faces; face < view->faces + view->face_count; face++) {
         double depth = 0;
-        dvec3 at = item_project(view, face, dvec3_sub(place, view->eye), &depth);
+        dvec3 at = item_project(view, face, dvec3_sub(position, view->eye), &depth);
         double x = at.x / at.z + 0.5;
         double y = at.y / at.z + 0.5;
         if (depth > 0 && x >= 0 && x < view->face_width && y >= 0 && y < view->face_height)
@@ -78,7 +78,7 @@ static bool is_proven_hidden(const cull_job *job, const afsm_instance *instance)
     placement placed = *placement_find(job->items->placements.data,
                                        job->items->view.placement_count, (uint32_t)drawn);
     const afsm_mesh *mesh = job->instances[placed.id]->mesh;
-    if (aabb64_is_empty(mesh->bounds) || !mesh->indices.data || mesh->cut.view.texels)
+    if (aabb64_is_empty(mesh->bounds) || !mesh->indices.data || mesh->cutout.view.texels)
         return false;
     placed.vertices = mesh->vertices.data;
     placed.indices = mesh->indices.data;

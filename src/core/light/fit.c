@@ -7,7 +7,7 @@
 #define QUARTER_TURN 1.5707963267948966
 
 /* Rotates two orthonormal axes within their plane, by an angle in radians. */
-static void turn_pair(dvec3 *a, dvec3 *b, double angle)
+static void rotate_pair(dvec3 *a, dvec3 *b, double angle)
 {
     dvec3 first = *a;
     *a = dvec3_add_scaled(dvec3_scale(first, cos(angle)), *b, sin(angle));
@@ -56,7 +56,7 @@ static void principal_axes(const dvec3 *samples, uint32_t count, dvec3 *axes)
             difference += x * x - y * y;
             product += 2 * x * y;
         }
-        turn_pair(a, b, 0.5 * atan2(product, difference));
+        rotate_pair(a, b, 0.5 * atan2(product, difference));
     }
 }
 
@@ -70,14 +70,14 @@ static void shrink_pair(const dvec3 *samples, uint32_t count, dvec3 *a, dvec3 *b
         dvec3 first = *a;
         dvec3 second = *b;
         double angle = QUARTER_TURN * trial / TRIAL_ANGLES;
-        turn_pair(&first, &second, angle);
+        rotate_pair(&first, &second, angle);
         double area = half_along(samples, count, first) * half_along(samples, count, second);
         if (area < best_area) {
             best_area = area;
             best_angle = angle;
         }
     }
-    turn_pair(a, b, best_angle);
+    rotate_pair(a, b, best_angle);
 }
 
 void afsm_fit_samples(const dvec3 *samples, uint32_t count, light_pose *pose, pattern_point *points)

@@ -44,7 +44,7 @@ static void sample_shape(const afsm_light_desc *desc, light_state *state, light_
         samples[j] = dvec3_add(pass->pose.centre, offset);
         points[j].index = j;
         if (desc->colors.data)
-            ((fvec3 *)state->colors.data)[pass->first + j] = afsm_picture_color(desc, points[j].t);
+            ((fvec3 *)state->colors.data)[pass->first + j] = afsm_texture_color(desc, points[j].t);
     }
 }
 
@@ -323,7 +323,7 @@ void afsm_light_destroy(afsm_light *light)
     afsm_context *context = light->context;
     if (context->backend->release_light)
         context->backend->release_light(light);
-    afsm_leave_tables(context, light->tables);
+    afsm_release_tables(context, light->tables);
     list_remove(&light->link);
     release_state(context, &light->current);
     release_state(context, &light->pending);

@@ -68,7 +68,7 @@ struct afsm_light {
  * tables. Sets *has_new_pattern if the light could not keep the tables that it had. */
 afsm_status afsm_prepare_pending(afsm_light *light, bool *has_new_pattern);
 /* Drops a reference to the tables, which may be NULL, and frees them with the last one. */
-void afsm_leave_tables(afsm_context *context, plane_tables *tables);
+void afsm_release_tables(afsm_context *context, plane_tables *tables);
 
 /* A sample's pattern coordinates, and its number in the caller's order. */
 typedef struct pattern_point {
@@ -115,7 +115,7 @@ double afsm_mesh_area(const afsm_mesh_desc *mesh);
 
 /* Looks up the nearest texel of a shape's colour texture at the pattern coordinates `t`. Flat
  * shapes map it on their plane, and the others by longitude and latitude. */
-fvec3 afsm_picture_color(const afsm_light_desc *desc, const float *t);
+fvec3 afsm_texture_color(const afsm_light_desc *desc, const float *t);
 
 /* Converts the samples' colours and weights to the fixed-point `values` of every pass. */
 void afsm_quantize_values(const afsm_light_desc *desc, light_state *state);

@@ -27,7 +27,7 @@ static plane_tables *find_shared(const afsm_light *light)
     return NULL;
 }
 
-void afsm_leave_tables(afsm_context *context, plane_tables *tables)
+void afsm_release_tables(afsm_context *context, plane_tables *tables)
 {
     if (!tables || --tables->users > 0)
         return;
@@ -58,6 +58,6 @@ afsm_status afsm_prepare_pending(afsm_light *light, bool *has_new_pattern)
         next->is_private = is_private;
         light->tables = next;
     }
-    afsm_leave_tables(context, status == AFSM_OK ? old : next);
+    afsm_release_tables(context, status == AFSM_OK ? old : next);
     return status;
 }

@@ -6,7 +6,7 @@
  * most half a unit per sample, so every sum fits 32 bits. */
 #define FULL_SCALE 0x1p31
 
-fvec3 afsm_picture_color(const afsm_light_desc *desc, const float *t)
+fvec3 afsm_texture_color(const afsm_light_desc *desc, const float *t)
 {
     double across = t[0];
     double up = t[1];

@@ -104,7 +104,7 @@ static double patch_roundoff(const afsm_patch *patch)
     return max_d(min_d(finest / patch_magnitude(patch), FLOAT_ROUNDOFF), DOUBLE_ROUNDOFF);
 }
 
-static patch_cells cut_into_cells(const afsm_patch *patch, dvec3 origin, double scale)
+static patch_cells divide_into_cells(const afsm_patch *patch, dvec3 origin, double scale)
 {
     dvec3 u = dvec3_scale(dvec3_load(patch->u), 2 * scale / patch->grid);
     dvec3 v = dvec3_scale(dvec3_load(patch->v), 2 * scale / patch->grid);
@@ -131,12 +131,13 @@ static afsm_status make_pair(afsm_context *context, const afsm_patches_desc *des
     double scale = unit_scale(
         sqrt(pair_extent(desc) * min_d(shortest_axis(&desc->from), shortest_axis(&desc->to))));
     dvec3 origin = dvec3_load(desc->from.centre);
-    *pair = (patch_pair){
-        desc->from,
-        {cut_into_cells(&desc->from, origin, scale), cut_into_cells(&desc->to, origin, scale)},
-        .mask_stride = 2 * runs,
-        .unblocked_exchange = afsm_unblocked_exchange(&desc->from, &desc->to, scale),
-        .totals = context->patch_memory.data};
+    *pair =
+        (patch_pair){desc->from,
+                     {divide_into_cells(&desc->from, origin, scale),
+                      divide_into_cells(&desc->to, origin, scale)},
+                     .mask_stride = 2 * runs,
+                     .unblocked_exchange = afsm_unblocked_exchange(&desc->from, &desc->to, scale),
+                     .totals = context->patch_memory.data};
     pair->points = (dvec3 *)(pair->totals + 1);
     pair->to_map = (float *)(pair->points + sources);
     pair->passed = pair->to_map + runs * 16;

@@ -25,8 +25,8 @@
 
 /* Gauss-Legendre quadrature on [0, 1]. */
 #define GAUSS_POINTS 5
-static const double gauss_places[GAUSS_POINTS] = {0.046910077030668004, 0.23076534494715845, 0.5,
-                                                  0.76923465505284155, 0.953089922969332};
+static const double gauss_nodes[GAUSS_POINTS] = {0.046910077030668004, 0.23076534494715845, 0.5,
+                                                 0.76923465505284155, 0.953089922969332};
 static const double gauss_weights[GAUSS_POINTS] = {0.11846344252809454, 0.23931433524968324,
                                                    0.28444444444444444, 0.23931433524968324,
                                                    0.11846344252809454};
@@ -70,9 +70,9 @@ static double integrate_area(const face *over, const face *other)
         dvec3 out = dvec3_sub(corners[k], corners[0]);
         dvec3 along = edge_of(&over->outline, k);
         for (int i = 0; i < GAUSS_POINTS * GAUSS_POINTS; i++) {
-            double s = gauss_places[i / GAUSS_POINTS];
+            double s = gauss_nodes[i / GAUSS_POINTS];
             dvec3 point = dvec3_add_scaled(
-                corners[0], dvec3_add_scaled(out, along, gauss_places[i % GAUSS_POINTS]), s);
+                corners[0], dvec3_add_scaled(out, along, gauss_nodes[i % GAUSS_POINTS]), s);
             sum += gauss_weights[i / GAUSS_POINTS] * gauss_weights[i % GAUSS_POINTS] * s *
                    norm_of(dvec3_cross(out, along)) *
                    point_to_face(point, over->normal, &other->outline);
@@ -105,7 +105,7 @@ static double gauss_on_edge(const edge_integral *e, double from, double to)
         double share = dvec3_dot(direction, e->edge);
         for (int i = 0; i < GAUSS_POINTS && share != 0; i++) {
             dvec3 to_corner = dvec3_add_scaled(dvec3_sub(e->other->corners[k], e->start), e->edge,
-                                               -(from + (to - from) * gauss_places[i]));
+                                               -(from + (to - from) * gauss_nodes[i]));
             double along = dvec3_dot(to_corner, direction);
             double miss = norm_of(dvec3_cross(to_corner, direction));
             sum += gauss_weights[i] * share *

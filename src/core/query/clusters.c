@@ -76,7 +76,7 @@ static point_groups find_groups(const afsm_query_desc *query)
 /* The state of a query that is answered in pieces. */
 typedef struct gathering {
     const afsm_query_desc *whole;
-    afsm_query_desc part;      /* the current piece, whose arrays are packed copies */
+    afsm_query_desc piece;     /* the current piece, whose arrays are packed copies */
     size_t *indices;           /* for each point of the piece, its index in the whole query */
     size_t capacity, answered; /* in points: the most in a piece, and those finished so far */
     const spot *lit;
@@ -89,10 +89,10 @@ static size_t row_bytes(const afsm_array *array)
 
 /* Converts a piece's progress to the whole query's. The final call, with 1, is left to
  * answer_groups. */
-static int report_part(void *user, double done)
+static int report_piece(void *user, double done)
 {
     const gathering *g = user;
-    double points = (double)g->answered + done * (double)g->part.point_count;
+    double points = (double)g->answered + done * (double)g->piece.point_count;
     return points < (double)g->whole->point_count &&
            g->whole->progress(g->whole->progress_user, points / (double)g->whole->point_count);
 }
@@ -100,30 +100,30 @@ static int report_part(void *user, double done)
 static afsm_status lay_out(afsm_context *context, gathering *g, const light_state *light,
                            buffer *memory)
 {
-    afsm_query_desc *part = &g->part;
+    afsm_query_desc *piece = &g->piece;
     size_t bytes = sizeof(size_t);
     for (int i = 0; i < QUERY_INPUTS; i++)
-        bytes += row_bytes(query_input(part, i));
+        bytes += row_bytes(query_input(piece, i));
     for (int i = 0; i < QUERY_OUTPUTS; i++)
-        bytes += query_output(part, i)->stride =
-            query_output(part, i)->data ? query_row_bytes(light, i) : 0;
+        bytes += query_output(piece, i)->stride =
+            query_output(piece, i)->data ? query_row_bytes(light, i) : 0;
     /* An even number of rows keeps each array aligned for doubles. */
     g->capacity = (min_size(g->whole->point_count, GATHERED_BYTES / bytes) + 1) / 2 * 2;
     TRY(afsm_reserve(context, memory, g->capacity, bytes));
     g->indices = memory->data;
     char *next = (char *)(g->indices + g->capacity);
     for (int i = 0; i < QUERY_INPUTS; i++) {
-        afsm_array *input = query_input(part, i);
+        afsm_array *input = query_input(piece, i);
         input->stride = row_bytes(input);
         input->data = input->data ? next : NULL;
         next += input->stride * g->capacity;
     }
     for (int i = 0; i < QUERY_OUTPUTS; i++) {
-        query_output(part, i)->data = query_output(part, i)->data ? next : NULL;
-        next += query_output(part, i)->stride * g->capacity;
+        query_output(piece, i)->data = query_output(piece, i)->data ? next : NULL;
+        next += query_output(piece, i)->stride * g->capacity;
     }
-    part->progress = part->progress ? report_part : NULL;
-    part->progress_user = g;
+    piece->progress = piece->progress ? report_piece : NULL;
+    piece->progress_user = g;
     return AFSM_OK;
 }
 
@@ -132,12 +132,13 @@ static void write_dark(gathering *g, size_t index)
     afsm_query_desc *whole = (afsm_query_desc *)g->whole;
     for (int i = 0; i < QUERY_OUTPUTS; i++)
         if (query_output(whole, i)->data)
-            memset(output_row(query_output(whole, i), index), 0, query_output(&g->part, i)->stride);
+            memset(output_row(query_output(whole, i), index), 0,
+                   query_output(&g->piece, i)->stride);
     g->answered++;
 }
 
 /* Gathers a group's points from index *next on, until the piece is full, and advances *next. */
-static void gather_part(gathering *g, const point_groups *groups, uint32_t group, size_t *next)
+static void gather_piece(gathering *g, const point_groups *groups, uint32_t group, size_t *next)
 {
     const afsm_query_desc *whole = g->whole;
     size_t count = 0;
@@ -148,29 +149,29 @@ static void gather_part(gathering *g, const point_groups *groups, uint32_t group
             write_dark(g, *next);
             continue;
         }
-        memcpy((void *)array_row(&g->part.points, count), array_row(&whole->points, *next),
-               g->part.points.stride);
+        memcpy((void *)array_row(&g->piece.points, count), array_row(&whole->points, *next),
+               g->piece.points.stride);
         if (whole->normals.data)
-            memcpy((void *)array_row(&g->part.normals, count), array_row(&whole->normals, *next),
-                   g->part.normals.stride);
+            memcpy((void *)array_row(&g->piece.normals, count), array_row(&whole->normals, *next),
+                   g->piece.normals.stride);
         if (whole->shading_normals.data)
-            memcpy((void *)array_row(&g->part.shading_normals, count),
-                   array_row(&whole->shading_normals, *next), g->part.shading_normals.stride);
+            memcpy((void *)array_row(&g->piece.shading_normals, count),
+                   array_row(&whole->shading_normals, *next), g->piece.shading_normals.stride);
         g->indices[count++] = *next;
     }
-    g->part.point_count = count;
+    g->piece.point_count = count;
 }
 
-static void scatter_part(gathering *g)
+static void scatter_piece(gathering *g)
 {
     afsm_query_desc whole = *g->whole;
     for (int i = 0; i < QUERY_OUTPUTS; i++) {
-        const afsm_output *from = query_output(&g->part, i);
+        const afsm_output *from = query_output(&g->piece, i);
         const afsm_output *to = query_output(&whole, i);
-        for (size_t row = 0; row < g->part.point_count && from->data; row++)
+        for (size_t row = 0; row < g->piece.point_count && from->data; row++)
             memcpy(output_row(to, g->indices[row]), output_row(from, row), from->stride);
     }
-    g->answered += g->part.point_count;
+    g->answered += g->piece.point_count;
 }
 
 static afsm_status answer_groups(afsm_scene *scene, afsm_light *light, const afsm_query_desc *query,
@@ -182,14 +183,14 @@ static afsm_status answer_groups(afsm_scene *scene, afsm_light *light, const afs
     TRY(afsm_check_values(context, &query->points, query->point_count, "point"));
     TRY(afsm_check_values(context, &query->normals, query->normals.data ? query->point_count : 0,
                           "normal"));
-    gathering g = {query, .part = *query, .lit = light_spot(&light->current)};
+    gathering g = {query, .piece = *query, .lit = light_spot(&light->current)};
     TRY(lay_out(context, &g, &light->current, memory));
     for (uint32_t group = 0; group < groups->count; group++) {
         for (size_t next = 0; next < query->point_count;) {
-            gather_part(&g, groups, group, &next);
-            if (g.part.point_count > 0)
-                TRY(context->backend->query(scene, light, &g.part));
-            scatter_part(&g);
+            gather_piece(&g, groups, group, &next);
+            if (g.piece.point_count > 0)
+                TRY(context->backend->query(scene, light, &g.piece));
+            scatter_piece(&g);
         }
     }
     if (query->progress)

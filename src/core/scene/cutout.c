@@ -106,8 +106,8 @@ static void limit_row(uint8_t *row, const uint8_t *beside, int32_t width, afsm_w
 
 /* Applies the threshold, and computes the clearances. They are a distance transform by the max
  * norm, which takes one sweep down the rows and one up. */
-static afsm_status class_texels(afsm_context *context, const afsm_cutout_desc *desc,
-                                mesh_cutout *made)
+static afsm_status classify_texels(afsm_context *context, const afsm_cutout_desc *desc,
+                                   mesh_cutout *made)
 {
     size_t bytes = 4 * (size_t)divide_up(desc->width * desc->height, 4);
     TRY(afsm_reserve(context, &made->texels.host, bytes, 1));
@@ -130,11 +130,11 @@ static afsm_status class_texels(afsm_context *context, const afsm_cutout_desc *d
     return afsm_mirror(context, &made->texels, bytes, (const void **)&made->view.texels);
 }
 
-void afsm_release_cutout(afsm_context *context, mesh_cutout *cut)
+void afsm_release_cutout(afsm_context *context, mesh_cutout *released)
 {
-    afsm_release_twin(context, &cut->uvs);
-    afsm_release_twin(context, &cut->texels);
-    cut->view = (cutout){0};
+    afsm_release_twin(context, &released->uvs);
+    afsm_release_twin(context, &released->texels);
+    released->view = (cutout){0};
 }
 
 /* A texture without holes leaves `made` empty, so that the mesh stays solid and needs no alpha
@@ -148,7 +148,7 @@ static afsm_status make_cutout(const afsm_mesh *mesh, const afsm_cutout_desc *de
     TRY(check_desc(mesh, &ours));
     TRY(copy_uvs(mesh, &ours, made));
     if (has_holes(&ours))
-        return class_texels(context, &ours, made);
+        return classify_texels(context, &ours, made);
     afsm_release_cutout(context, made);
     return AFSM_OK;
 }
@@ -158,13 +158,13 @@ afsm_status afsm_make_solid_cutout(const afsm_mesh *mesh, afsm_cutout_desc *desc
     TRY(check_desc(mesh, desc));
     TRY(copy_uvs(mesh, desc, made));
     desc->threshold = 0;
-    return class_texels(mesh->scene->context, desc, made);
+    return classify_texels(mesh->scene->context, desc, made);
 }
 
 void afsm_replace_cutout(afsm_mesh *mesh, mesh_cutout made)
 {
-    afsm_release_cutout(mesh->scene->context, &mesh->cut);
-    mesh->cut = made;
+    afsm_release_cutout(mesh->scene->context, &mesh->cutout);
+    mesh->cutout = made;
     mesh->own.is_current = false;
     mesh->scene->merged.is_current &= mesh->merged_count == 0;
     mesh->scene->has_changes = true;

@@ -120,7 +120,7 @@ void afsm_mesh_destroy(afsm_mesh *mesh)
         afsm_instance_destroy((afsm_instance *)instance);
     if (context->backend->release_mesh)
         context->backend->release_mesh(mesh);
-    afsm_release_cutout(context, &mesh->cut);
+    afsm_release_cutout(context, &mesh->cutout);
     afsm_release_translucency(context, &mesh->translucent);
     afsm_release_set(&mesh->own);
     list_remove(&mesh->link);

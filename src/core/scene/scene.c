@@ -71,7 +71,7 @@ placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triang
                         .vertices = is_on_device ? mesh->device_vertices.data : mesh->vertices.data,
                         .indices = is_on_device ? mesh->device_indices.data : mesh->indices.data,
                         .neighbours = mesh->neighbours.data,
-                        .cut = mesh->cut.view,
+                        .cut = mesh->cutout.view,
                         .first_triangle = first_triangle,
                         .id = instance->id};
     memcpy(placed.transform, instance->transform, sizeof placed.transform);
@@ -103,7 +103,7 @@ static void add_placement(triangle_set *set, const afsm_instance *instance)
     ((placement *)set->placements.data)[set->placement_count++] =
         afsm_placement_of(instance, set->caster_count);
     set->caster_count += mesh->triangle_count;
-    set->has_cutouts |= mesh->cut.view.texels != NULL;
+    set->has_cutouts |= mesh->cutout.view.texels != NULL;
     set->vertex_error =
         max_d(set->vertex_error,
               dvec3_max_norm(corner_error(m, aabb64_magnitude(mesh->bounds), mesh->roundoff)));
@@ -213,7 +213,7 @@ afsm_status afsm_commit_copied_out(afsm_scene *scene, uint32_t caster_mask)
     LIST_FOR_EACH (link, &scene->meshes) {
         const afsm_mesh *mesh = (const afsm_mesh *)link;
         triangles += (double)mesh->instance_count * mesh->triangle_count;
-        if (mesh->cut.view.texels && mesh->instance_count > 0 && mesh->triangle_count > 0)
+        if (mesh->cutout.view.texels && mesh->instance_count > 0 && mesh->triangle_count > 0)
             return afsm_fail(scene->context, AFSM_ERROR_UNSUPPORTED,
                              "the exact method cannot honour cut-outs: use the sampled method, or "
                              "make them solid");

@@ -77,7 +77,7 @@ struct afsm_mesh {
     buffer device_vertices, device_indices; /* what a GPU reads instead */
     aabb64 bounds;                          /* empty if the vertices are only on the device */
     dvec3 mean;                             /* of the vertices */
-    mesh_cutout cut;
+    mesh_cutout cutout;
     translucency translucent;
     /* Its merged instances, at most instance_count; the others share `own`. */
     uint32_t merged_count;
@@ -175,7 +175,7 @@ afsm_status afsm_make_solid_cutout(const afsm_mesh *mesh, afsm_cutout_desc *desc
                                    mesh_cutout *made);
 /* Releases the mesh's cut-out, and gives it `made` instead. */
 void afsm_replace_cutout(afsm_mesh *mesh, mesh_cutout made);
-void afsm_release_cutout(afsm_context *context, mesh_cutout *cut);
+void afsm_release_cutout(afsm_context *context, mesh_cutout *released);
 
 /* Fails if transformed bounds exceed AFSM_MAX_COORDINATE. */
 afsm_status afsm_check_placed_bounds(afsm_context *context, aabb64 bounds);

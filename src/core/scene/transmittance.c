@@ -3,7 +3,7 @@
 #include "core/scene/scene.h"
 
 /* Returns the optical depth, -log2(transmittance), in fixed point: see geometry/hits/tint.h. */
-static uint32_t depth_of(double transmittance)
+static uint32_t optical_depth_of(double transmittance)
 {
     double depth =
         transmittance > 0 ? -log2(transmittance) * (1U << DEPTH_FRACTION_BITS) : INFINITY;
@@ -17,7 +17,7 @@ static afsm_status check_desc(const afsm_mesh *mesh, afsm_transmittance_desc *de
         if (!(desc->factor[c] >= 0 && desc->factor[c] <= 1))
             return afsm_fail(context, AFSM_ERROR_ARGUMENT,
                              "a transmittance is %g: it must be from 0 to 1", desc->factor[c]);
-    if (desc->texels && mesh->cut.view.texels && !has_tint_texture(mesh))
+    if (desc->texels && mesh->cutout.view.texels && !has_tint_texture(mesh))
         return afsm_fail(context, AFSM_ERROR_UNSUPPORTED,
                          "the mesh has a cut-out, and so takes no texture of transmittances: "
                          "remove the cut-out, and make its holes white in that texture");
@@ -63,7 +63,7 @@ static afsm_status make_translucency(const afsm_mesh *mesh, const afsm_transmitt
     mesh_tint *tint = memset(made->tint.host.data, 0, sizeof *tint);
     for (int c = 0; c < 3; c++)
         for (int value = 0; value < 256; value++)
-            tint->depths[c][value] = depth_of(ours.factor[c] * (value / 255.0));
+            tint->depths[c][value] = optical_depth_of(ours.factor[c] * (value / 255.0));
     if (ours.texels)
         TRY(copy_texture(mesh, &ours, layout, made, tint));
     return afsm_mirror(context, &made->tint, sizeof *tint, (const void **)&made->view);
