@@ -59,6 +59,8 @@
 
 /* A mask is stored as whole runs of this many groups. A run is 256 bits, one AVX2 register. */
 #define RUN_GROUPS 16U
+_Static_assert(PASS_GROUPS % RUN_GROUPS == 0 && PASS_GROUPS <= 64,
+               "a mask is whole runs, and a set of its groups fits 64 bits");
 
 /* A point's 32-bit key. In light space, bits 0-27 hold the Morton code of its position on a face,
  * with KEY_AXIS_BITS for each axis, and bits 28-30 hold the face. A point that needs no test,
@@ -68,6 +70,9 @@
 #define KEY_DROPPED (7U << KEY_FACE_SHIFT)
 /* Set in the key and in the list entry of a point that may have some samples below its horizon. */
 #define CUT_BY_HORIZON (1U << 31)
+_Static_assert(CUBE_FACES < KEY_DROPPED >> KEY_FACE_SHIFT,
+               "the strays' face is not the dropped points'");
+_Static_assert(BATCH_POINTS <= CUT_BY_HORIZON, "a list entry has room for the flag");
 
 /* One thread's unit of work: `count` consecutive list entries from `first` on, or consecutive
  * points if there are no lists. All are on one face of light space. Strays have the face number

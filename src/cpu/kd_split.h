@@ -30,6 +30,7 @@ AFSM_INLINE uint32_t kd_count_below(const float *values, uint32_t count, float l
 AFSM_INLINE float kd_fill_groups(const float *values, uint32_t count, uint32_t size, float middle,
                                  float low)
 {
+    AFSM_ASSERT(count > size);
     float high = 2 * middle - low;
     uint32_t below = kd_count_below(values, count, middle);
     uint32_t groups = divide_up(count, size);
@@ -86,6 +87,7 @@ AFSM_INLINE uint32_t kd_partition(float *rows, float *spare, size_t pitch, uint3
  * a multiple of `size`. `count` must exceed `size`. */
 AFSM_INLINE uint32_t kd_or_halves(uint32_t below, uint32_t count, uint32_t size)
 {
+    AFSM_ASSERT(count > size && below <= count);
     return below > 0 && below < count ? below : size * divide_up(count / 2, size);
 }
 

@@ -123,6 +123,7 @@ static void scatter_part(void *argument, uint32_t part, uint32_t thread)
 
 static void add_task(cpu_batch *batch, task work)
 {
+    AFSM_ASSERT(work.count > 0 && work.first + work.count <= batch->point_count);
     batch->tasks[atomic_fetch_add(&batch->task_count, 1)] = work;
 }
 
@@ -135,6 +136,7 @@ static void refine_list(const lists_job *job, task list, uint32_t shift);
 static void split_into_tasks(const lists_job *job, task run, const uint32_t *ends,
                              uint32_t list_count, uint32_t base, int shift)
 {
+    AFSM_ASSERT(run.first + run.count == base + ends[list_count - 1]);
     if (run.count == 0)
         return;
     if (run.count <= job->task_points || (list_count == 1 && shift < 0)) {
@@ -190,6 +192,7 @@ static void refine_if_long(void *argument, uint32_t part, uint32_t thread)
 void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch, key_function make_keys,
                          uint32_t face_count)
 {
+    AFSM_ASSERT(batch->point_count > 0 && face_count <= CUBE_FACES + 1);
     const cpu_device *device = context->backend_state;
     uint32_t bits = texel_bits(batch->point_count);
     uint32_t face_texels = 1U << 2 * bits;
@@ -211,6 +214,8 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch, key_function m
     double projected = afsm_now_ms();
     afsm_charge(context, AFSM_STAGE_PROJECT, projected - start);
 
+    AFSM_ASSERT((size_t)job.part_count * job.texel_count * sizeof(uint32_t) <=
+                device->counts.capacity);
     afsm_parallel_for(context, job.part_count, count_part, &job);
     sum_counts(&job);
     afsm_parallel_for(context, job.part_count, scatter_part, &job);
@@ -223,6 +228,7 @@ void afsm_cpu_make_lists(afsm_context *context, cpu_batch *batch, key_function m
         first = ends[face_texels - 1];
     }
     afsm_parallel_for(context, atomic_load(&batch->task_count), refine_if_long, &job);
+    AFSM_ASSERT(atomic_load(&batch->task_count) * sizeof(task) <= device->tasks.capacity);
     afsm_charge(context, AFSM_STAGE_LISTS, afsm_now_ms() - projected);
 }
 

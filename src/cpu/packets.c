@@ -7,6 +7,7 @@ packet *make_packet(worker *w, tile *t)
     const light_space *space = &batch->space;
     size_t groups = batch->mask_groups;
     AFSM_ASSERT(t->count <= PACKET_POINTS && w->packet_count < TILE_POINTS);
+    AFSM_ASSERT(t->count > 0 && !t->child && !t->packet);
     packet *restrict pk = t->packet = &w->packets[w->packet_count];
     pk->seen_by = w->seen_by + w->packet_count++ * groups * GROUP_SAMPLES;
     pk->live = low_bits(t->count);

@@ -195,6 +195,7 @@ static bool make_keys(const cpu_batch *batch, const point_rows *read, uint32_t *
         simd row = simd_set(0);
         for (uint32_t left = simd_bits(simd_not(none)); left;) {
             uint32_t face = (uint32_t)faces[__builtin_ctz(left)];
+            AFSM_ASSERT(face < batch->space.face_count);
             simd_mask here = is_face(faces, face) & simd_not(none);
             simd3 projected = light_view_project(&batch->space.views[face], local);
             column =
@@ -237,6 +238,7 @@ void project_points(const cpu_batch *batch, uint32_t first, uint32_t count)
  * projections. */
 void load_points(worker *w)
 {
+    AFSM_ASSERT(w->point_count > 0);
     const afsm_query_desc query = w->batch->query;
     const dvec3 origin = w->batch->space.origin;
     const double scale = w->batch->space.scale;

@@ -38,6 +38,7 @@ static void start_tile(worker *w, uint32_t index, uint32_t first, uint32_t count
 void start_tiles(worker *w, uint32_t first, uint32_t count)
 {
     AFSM_ASSERT(count > 0 && count <= TILE_POINTS);
+    AFSM_ASSERT(first + count <= w->point_count);
     w->tile_count = 1;
     w->packet_count = 0;
     start_tile(w, 0, first, count, 0);
@@ -75,6 +76,7 @@ uint32_t split_into_roots(worker *w, uint32_t first, uint32_t count, uint32_t de
 
 void split_tile(worker *w, tile *t)
 {
+    AFSM_ASSERT(t->count > PACKET_POINTS);
     uint32_t below = split_points(w, t->bounds, t->first, t->count, t->depth);
     AFSM_ASSERT(!t->child && !t->packet && below > 0 && below < t->count);
     AFSM_ASSERT(t->depth < TILE_MAX_DEPTH && w->tile_count + 2 <= 2 * TILE_POINTS);
@@ -98,6 +100,9 @@ void refit_tiles(worker *w)
     for (uint32_t i = w->tile_count; i-- > 0;) {
         tile *t = &w->tiles[i];
         const tile *children = &w->tiles[t->child];
+        AFSM_ASSERT(!t->child || (t->child > i && !t->packet && children[0].first == t->first &&
+                                  children[0].count + children[1].count == t->count));
+        AFSM_ASSERT(!t->packet || t->packet->live >> t->count == 0);
         if (!t->child && !t->packet)
             continue;
         uint32_t live =

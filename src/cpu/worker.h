@@ -22,6 +22,8 @@
  * levels however the points lie. */
 #define TILE_SPATIAL_SPLIT_DEPTH 18U
 #define TILE_MAX_DEPTH (TILE_SPATIAL_SPLIT_DEPTH + 8)
+_Static_assert(TILE_POINTS <= PACKET_POINTS << (TILE_MAX_DEPTH - TILE_SPATIAL_SPLIT_DEPTH),
+               "halving by count reaches a packet in time");
 #define POINT_PITCH (TASK_POINTS + 3 * PADDING)
 
 /* A task's points in light space. Rows 0-2 hold u, v and z. Row 3 holds each point's number in the

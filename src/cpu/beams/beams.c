@@ -112,6 +112,7 @@ static bool has_leaves(const descent *d, bvh_link link, uint32_t depth)
 
 static void cast_node(descent *d, bvh_link link, uint32_t depth, const sample_list *list)
 {
+    AFSM_ASSERT(depth <= BVH_MAX_DEPTH && list->count <= d->b.w->batch->pass->pattern.count);
     const bvh_node *node = node_at(d->walk->tree, link);
     uint32_t children = children_to_cast(d, node, link, depth);
     bvh_link first = first_link(node);
@@ -196,6 +197,7 @@ static void cast_on_tile(descent *d, tile *t)
     b->packet_count = b->point_count = 0;
     if ((t->child && !shaft_suits_projections(w->view, tile_shaft(w, t))) ||
         !gather_packets(b, t)) {
+        AFSM_ASSERT(t->child);
         cast_on_tile(d, &w->tiles[t->child]);
         cast_on_tile(d, &w->tiles[t->child + 1]);
         return;

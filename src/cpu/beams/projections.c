@@ -27,6 +27,7 @@ static void place_packets(packet_group *b, dvec3 anchor)
 
 void start_projections(packet_group *b)
 {
+    AFSM_ASSERT(b->packet_count > 0 && b->packet_count <= GROUP_PACKETS);
     const cpu_batch *batch = b->w->batch;
     b->frame = projection_frame_make(&batch->space, batch->tree.space, b->start.starts);
     for (uint32_t k = 0; k < 3; k++)
@@ -308,6 +309,7 @@ AFSM_INLINE uint32_t cast_projection(packet_group *b, projection_node *n, uint32
 uint32_t cast_projections(packet_group *b, const bvh_node *node, uint32_t children,
                           const sample_list *list, uint16_t *meeting)
 {
+    AFSM_ASSERT(link_is_leaf(first_link(node)));
     projection_node n;
     children = start_node(b, node, children, &n);
     uint32_t left = 0;

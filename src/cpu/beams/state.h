@@ -9,6 +9,8 @@
 
 #define GROUP_PACKETS 32U
 #define GROUP_POINTS (GROUP_PACKETS * PACKET_POINTS)
+_Static_assert(GROUP_PACKETS <= 32 && GROUP_PACKETS % SIMD_WIDTH == 0,
+               "a set of packets fits 32 bits, and their boxes are whole vectors");
 
 typedef struct sample_list {
     uint32_t count;

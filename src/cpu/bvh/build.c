@@ -189,6 +189,7 @@ static bvh_primitive *split_by_keys(const bvh_primitive *primitives, uint32_t fi
         for (uint32_t low = first; middle - low > 1;)
             *(primitives[(low + middle) / 2].key & bit ? &middle : &low) = (low + middle) / 2;
     }
+    AFSM_ASSERT(first < middle && middle < end);
     return split_by_keys(primitives, middle, end, split_by_keys(primitives, first, middle, ranges));
 }
 
@@ -200,6 +201,7 @@ static uint32_t run_length(const bvh_primitive *first)
 uint32_t afsm_group_primitives(afsm_context *context, bvh_primitive *primitives, uint32_t count,
                                bvh_primitive *runs)
 {
+    AFSM_ASSERT(count > 0);
     afsm_parallel_for(context, (uint32_t)(split_by_keys(primitives, 0, count, runs) - runs),
                       split_range_by_sah, &(grouping){primitives, runs});
     uint32_t run_count = 0;
@@ -213,9 +215,11 @@ uint32_t afsm_group_primitives(afsm_context *context, bvh_primitive *primitives,
         bvh_primitive run = {primitives[first].key, aabb_empty(), first,
                              uses_full_runs ? min_u32(BVH_WIDTH, count - first)
                                             : run_length(&primitives[first])};
+        AFSM_ASSERT(run.count > 0 && run.count <= BVH_WIDTH && first + run.count <= count);
         for (uint32_t i = 0; i < run.count; i++)
             run.box = aabb_join(run.box, primitives[first + i].box);
         runs[run_count] = run;
     }
+    AFSM_ASSERT(run_count <= count / 4 + 1);
     return run_count;
 }

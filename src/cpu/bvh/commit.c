@@ -27,10 +27,12 @@ static void order_leaves(void *argument, uint32_t index, uint32_t thread)
     const cpu_casters *state = job->set->backend_state;
     const bvh_node *node = (const bvh_node *)state->nodes.data + index;
     uint32_t first = first_leaf(node);
+    AFSM_ASSERT(first + node->count <= state->shape.leaf_count);
     for (uint32_t i = first; i < first + node->count; i++) {
         bvh_leaf *leaf = (bvh_leaf *)state->leaves.data + i;
         leaf->first_caster = (uint32_t)job->leaves[i].key;
         leaf->count = job->leaves[i].count;
+        AFSM_ASSERT(leaf->first_caster + leaf->count <= job->set->caster_count);
         leaf->outliers = leaf->instance = 0;
         for (uint32_t lane = 0; lane < leaf->count; lane++) {
             const bvh_primitive *primitive = &job->primitives[job->leaves[i].number + lane];
@@ -94,6 +96,7 @@ static afsm_status build_bvh(triangle_set *set, cpu_casters *state)
     bvh_primitive *nodes = leaves + shape->leaf_count;
     for (uint32_t below = shape->leaf_count; below > 1 || shape->level_count == 0;
          shape->level_count++) {
+        AFSM_ASSERT(shape->level_count < BVH_MAX_LEVELS);
         uint32_t start = shape->level_start[shape->level_count];
         below = afsm_group_primitives(set->context, nodes + start - below, below, nodes + start);
         shape->level_start[shape->level_count + 1] = start + below;
@@ -112,6 +115,7 @@ static afsm_status build_bvh(triangle_set *set, cpu_casters *state)
             node->first_child =
                 (level ? shape->level_start[level - 1] : LEAF_CHILD) + nodes[i].number;
             node->count = nodes[i].count;
+            AFSM_ASSERT(level == 0 || node->first_child + node->count <= shape->level_start[level]);
             node->instance = node->cutouts = node->is_placed = 0;
         }
     }

@@ -77,6 +77,7 @@ void prefetch_to_place(const bvh_reader *reader, bvh_link first, uint32_t childr
 
 const bvh_leaf *place_leaf(const bvh_reader *reader, bvh_link link)
 {
+    AFSM_ASSERT(reader->cache && link >> 32 < TOP_NODES);
     uint32_t place = place_in_cache(link, CACHED_LEAVES);
     bvh_leaf *to = &reader->cache->leaves[place];
     if (reader->cache->leaf_links[place] == link)

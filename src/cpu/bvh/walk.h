@@ -100,6 +100,7 @@ static inline const bvh_node *next_leaf(bvh_walk *walk, const shaft_planes *plan
  * have ended, and the node must itself be such a child. The root's depth is 1. */
 AFSM_INLINE uint32_t children_ahead(const bvh_walk *walk, bvh_link node, uint32_t depth)
 {
+    AFSM_ASSERT(depth > 0);
     if (depth > walk->depth || node != walk->node[depth])
         return low_bits(BVH_WIDTH);
     return walk->children_left[depth] |

@@ -99,6 +99,7 @@ static void settle_fan(fans *self)
 
 void add_doubt(fans *self, caster_id id, uint32_t sample)
 {
+    AFSM_ASSERT(self->doubt_count < MOST_FAN_DOUBTS && sample < self->pass->pattern.count);
     self->doubts[self->doubt_count++] = (fan_doubt){id, sample};
     if (self->doubt_count == MOST_FAN_DOUBTS)
         settle_fan(self);
@@ -117,6 +118,7 @@ void fans_cast(fans *self, const subtree_list *roots, fan_packet *packet)
         if (!rays)
             continue;
         self->tally->rays += rays;
+        AFSM_ASSERT(self->queue.count == 0 && self->doubt_count == 0);
         copy_mask(self->open, packet->open[lane], bytes);
         self->point = dvec3_make(packet->positions[0][lane], packet->positions[1][lane],
                                  packet->positions[2][lane]);

@@ -39,6 +39,8 @@ typedef struct fan_doubt {
 #define NUMBER_ROW 11
 #define IS_CUTOUT 0x80000000U
 #define LIST_PITCH (BLOCKERS + PADDING)
+_Static_assert(AFSM_MAX_TRIANGLES <= IS_CUTOUT, "a caster's number has room for the flag");
+_Static_assert(BLOCKERS <= 64 && BUNDLE_RAYS <= 32, "sets of them fit their words");
 
 /* Copies of triangles from any leaves, a column each. */
 typedef struct triangle_list {

@@ -71,6 +71,7 @@ static void add_subtree(narrowing *n, const bvh_node *parent, uint32_t lane, bvh
 void subtrees_narrow(const bvh_reader *tree, const subtree_list *from, const shaft_planes *planes,
                      float size, uint32_t most, subtree_list *to)
 {
+    AFSM_ASSERT(from != to);
     uint32_t inside[ROOT_NODES];
     uint32_t nodes = divide_up(from->count, BVH_WIDTH);
     uint32_t count = 0;
@@ -86,5 +87,6 @@ void subtrees_narrow(const bvh_reader *tree, const subtree_list *from, const sha
             add_subtree(&n, &from->boxes[i], lane, from->links[i * BVH_WIDTH + lane]);
         }
     }
+    AFSM_ASSERT(to->count <= most || to->count <= count);
     finish(to);
 }

@@ -20,6 +20,7 @@ static void cast_on_packet(const tile_job *job, const subtree_list *roots, packe
     own.positions = pk->exact;
     own.horizons = NULL;
     own.lanes = lanes_to_cast(job, pk);
+    AFSM_ASSERT(own.lanes != 0);
     own.casters_tested = 0;
     for (size_t group = 0; group < batch->mask_groups; group += 2)
         words_transpose(pk->seen_by + group * GROUP_SAMPLES, &own.open[0][group], PASS_GROUPS);

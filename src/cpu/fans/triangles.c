@@ -188,6 +188,7 @@ static void move_triangle(triangle_list *to, uint32_t slot, const triangle_list 
  * blockers, and may otherwise put it there. */
 AFSM_INLINE void note_blocked(fans *self, const triangle_list *list, uint32_t place, uint32_t rays)
 {
+    AFSM_ASSERT(place < list->count && self->blockers.count <= BLOCKERS);
     triangle_list *blockers = &self->blockers;
     if (list == blockers) {
         self->scores[place] += BLOCKER_MEMORY * (float)rays;
@@ -326,6 +327,7 @@ void queue_leaf(fans *self, const bvh_leaf *leaf, const uint16_t *rays)
                                (((simd_integer){0} + leaf->cutouts) >> places) * IS_CUTOUT;
         simd_store(&queue->rows[NUMBER_ROW][count], simd_pack((simd)numbers, packing));
         queue->count = count + count_bits(lanes);
+        AFSM_ASSERT(queue->count <= SIMD_WIDTH);
     }
 }
 

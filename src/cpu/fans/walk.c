@@ -157,6 +157,7 @@ AFSM_INLINE void walk_roots(fans *self, const subtree_list *roots, bool is_narro
                 continue;
             }
             node = node_at(self->tree, link);
+            AFSM_ASSERT(top < path + BVH_MAX_DEPTH);
             (++top)->first_link = first_link(node);
         }
     }

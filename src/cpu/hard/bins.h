@@ -45,6 +45,7 @@ AFSM_INLINE simd_mask vector_packets(packet_set packets, uint32_t at)
 AFSM_INLINE void bins_fill(packet_bins *b, const sample_frame *f, packet_set packets,
                            uint32_t count)
 {
+    AFSM_ASSERT(packets != 0 && count <= SET_PACKETS && packets >> (count - 1) <= 1);
     _Alignas(64) uint32_t bins[FOOTPRINT_SIDES][SET_PACKETS];
     size_t bin_count = (size_t)__builtin_popcountll(packets);
     b->last_bin = (float)(bin_count - 1);

@@ -6,6 +6,7 @@ AFSM_INLINE void project_packet(caster_walk *c, uint32_t packet, bool is_perspec
 {
     const hard_tile *t = &c->w->tile;
     simd least[FOOTPRINT_SIDES];
+    AFSM_ASSERT(t->live[packet] != 0 && !(t->live[packet] & ~t->lanes[packet]));
     AFSM_UNROLL
     for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
         simd3 p = frame_position(&c->frame, &t->position[packet][0][at], PACKET_POINTS);
@@ -113,6 +114,7 @@ AFSM_INLINE void cast_in_frame(caster_walk *c, bool is_perspective)
             cast_leaf(c, link, prints, child % SIMD_WIDTH, packets);
             continue;
         }
+        AFSM_ASSERT(depth < BVH_MAX_DEPTH);
         const bvh_node *node = node_at(c->tree, link);
         if (!link_is_leaf(first_link(node)) ||
             !cast_leaves(c, node, prints, child % SIMD_WIDTH, &packets))
@@ -124,6 +126,7 @@ AFSM_INLINE void cast_in_frame(caster_walk *c, bool is_perspective)
  * is too near to them for that. */
 static bool cast_on_packets(caster_walk *c, packet_set packets, aabb bounds)
 {
+    AFSM_ASSERT(packets != 0 && c->doubt_count == 0);
     const cpu_batch *batch = c->w->batch;
     if (!sample_frame_make(&c->frame, bounds, batch->tree.space, sample_position(c->sample),
                            &c->sample.pass->pose, batch->roundoff, batch->query.max_distance))

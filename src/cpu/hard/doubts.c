@@ -58,6 +58,7 @@ AFSM_INLINE uint32_t known_harmless(const hard_tile *t, doubt d)
  * others, the caster is remembered as harmless. */
 static uint32_t lanes_behind(hard_worker *w, doubt d, const caster *c, uint32_t lanes)
 {
+    AFSM_ASSERT(w->tile.has_exact >> d.packet & 1);
     hard_tile *t = &w->tile;
     uint32_t behind = 0;
     for (uint32_t at = 0; at < PACKET_POINTS; at += SIMD_WIDTH) {
@@ -129,6 +130,8 @@ void settle_doubts(hard_worker *w, pass_sample sample, const doubt *doubts, uint
         __builtin_prefetch(ahead->corner);
         __builtin_prefetch(&ahead->size);
         doubt d = doubts[i];
+        AFSM_ASSERT(d.packet < w->tile.packet_count && d.lanes &&
+                    !(d.lanes & ~w->tile.lanes[d.packet]));
         d.lanes &= w->tile.live[d.packet];
         if (d.lanes & (d.lanes - 1))
             settle_lanes(w, d, sample);

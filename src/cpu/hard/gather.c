@@ -155,6 +155,7 @@ AFSM_INLINE uint32_t run_octave(const float *rows, uint32_t lanes)
 
 AFSM_INLINE void add_packet(gathered_points *g, const float *rows, uint32_t lanes)
 {
+    AFSM_ASSERT(lanes != 0 && g->packet_count < HARD_TASK_POINTS);
     uint32_t number = g->packet_count++;
     g->packets[number] = (gathered_packet){rows, lanes};
     set_column(g->centres[0], GATHER_PITCH, number,
@@ -243,6 +244,7 @@ void gather_packets(hard_worker *w)
     }
     if (pooled)
         pack_pool(g, 0, pooled, 0);
+    AFSM_ASSERT(holds_every_kept_point(g, run_count));
 }
 
 uint32_t split_packets(hard_worker *w, uint32_t first, uint32_t count, uint32_t depth)
@@ -256,6 +258,7 @@ void load_tile(hard_worker *w, uint32_t first, uint32_t count)
     const gathered_points *g = &w->gathered;
     hard_tile *t = &w->tile;
     AFSM_ASSERT(count > 0 && count <= HARD_TILE_PACKETS);
+    AFSM_ASSERT(first + count <= g->packet_count);
     simd_aabb bounds = simd_aabb_empty();
     uint32_t points = 0;
     t->runs = 0;

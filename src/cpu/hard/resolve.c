@@ -38,6 +38,7 @@ void note_lit(hard_worker *w)
     const hard_tile *t = &w->tile;
     for (uint32_t packet = 0; packet < t->packet_count; packet++) {
         if (is_run(t, packet)) {
+            AFSM_ASSERT(t->slot[packet][0] % PACKET_POINTS == 0);
             w->lit[t->slot[packet][0] / PACKET_POINTS] = t->live[packet];
             continue;
         }

@@ -16,6 +16,8 @@ _Static_assert(HARD_TILE_PACKETS <= SET_PACKETS, "a tile's packets are a bit eac
 
 #define GATHER_PITCH (HARD_TASK_POINTS + 3 * PADDING)
 #define TASK_RUNS (HARD_TASK_POINTS / PACKET_POINTS)
+_Static_assert(TASK_POINTS <= HARD_TASK_POINTS && HARD_TASK_POINTS % PACKET_POINTS == 0,
+               "a task of sorted points fits too, in whole runs");
 /* The queue of doubts is settled once it is longer than this. */
 #define MOST_DOUBTS 1024U
 
@@ -40,6 +42,18 @@ typedef struct gathered_points {
     uint16_t kept[TASK_RUNS];
     uint32_t packet_count, stray_count;
 } gathered_points;
+
+/* For assertions: whether the packets and the strays add up to the points that were kept. */
+static inline bool holds_every_kept_point(const gathered_points *g, uint32_t run_count)
+{
+    uint32_t kept = 0;
+    for (uint32_t run = 0; run < run_count; run++)
+        kept += count_bits(g->kept[run]);
+    uint32_t held = g->stray_count;
+    for (uint32_t i = 0; i < g->packet_count; i++)
+        held += count_bits(g->packets[i].lanes);
+    return held == kept;
+}
 
 /* The tile that is being cast. Only the lanes in `lanes` hold valid points, and `live` is a subset
  * of those. */

@@ -125,6 +125,7 @@ void run_hard_task(const cpu_batch *batch, const bvh_reader *tree, task work, vo
     w->work = work;
     uint32_t samples = batch->pass->total;
     AFSM_ASSERT(batch->pass->first == 0);
+    AFSM_ASSERT(batch->path == PATH_HARD_SHADOWS || (batch->path == PATH_FANS && samples > 1));
     w->seen_pitch = seen_pitch_for(samples);
     if (has_one_sample(w))
         memset(w->lit, 0, sizeof w->lit);

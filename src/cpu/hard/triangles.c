@@ -37,6 +37,7 @@ AFSM_INLINE edge_functions edge_functions_lane(const edge_functions *all, uint32
 AFSM_INLINE void shadow_packets(caster_walk *c, const edge_functions *e, bool has_far, doubt own,
                                 const caster_texture *texture, packet_set packets)
 {
+    AFSM_ASSERT(c->doubt_count <= MOST_DOUBTS);
     uint16_t *lanes = c->w->tile.live;
     packet_set darkened = 0;
     doubt *next = c->doubts + c->doubt_count;
@@ -166,6 +167,7 @@ AFSM_INLINE void cast_by_point(caster_walk *c, const bvh_leaf *leaf, uint32_t at
                                const uint32_t *points, uint32_t count, uint16_t *leaves,
                                bool is_perspective, bool has_far)
 {
+    AFSM_ASSERT(count <= FEW_LEAF_POINTS && c->doubt_count <= MOST_DOUBTS);
     hard_tile *tile = &c->w->tile;
     uint32_t first_caster = leaf->first_caster + at;
     uint32_t instance = leaf->instance;

@@ -26,6 +26,8 @@ typedef struct caster_walk {
  * array. Bits 16-31 hold its position in cast_leaves' list, or 0. */
 #define POINT_PLACE_SHIFT 16
 #define PROJECTED_PITCH (4 * PACKET_POINTS)
+_Static_assert(1U << POINT_PLACE_SHIFT >= HARD_TILE_PACKETS * PROJECTED_PITCH,
+               "an index into the projected points fits its bits");
 
 /* A listed point, in all lanes. In perspective, footprints need the z from before the projection,
  * and edge functions the projected one. */

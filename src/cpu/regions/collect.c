@@ -87,6 +87,7 @@ chunk regions_cast_chunk(regions *self, bvh_walk *walk, uint32_t wanted)
     const shaft *s = tile_shaft(self->w, root);
     shaft_planes planes = shaft_planes_make(self->view, s);
     chunk done = {0};
+    AFSM_ASSERT(wanted >= BVH_WIDTH && wanted <= CHUNK_CASTERS);
     AFSM_ASSERT(self->count == 0);
     for (const bvh_node *node;
          self->count + BVH_WIDTH <= wanted && (node = next_leaf(walk, &planes));) {

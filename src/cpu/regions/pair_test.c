@@ -56,6 +56,7 @@ AFSM_RARE void make_ready(regions *self, uint32_t place)
 
 AFSM_INLINE ready_caster *ready_at(regions *self, uint32_t place)
 {
+    AFSM_ASSERT(place < self->count);
     if (!self->is_ready[place])
         make_ready(self, place);
     return &self->ready[place];
@@ -178,6 +179,7 @@ AFSM_INLINE void block_groups(const float *offsets, uint16_t *seen_by, const pai
                               uint32_t lane, const uint16_t *candidates, uint64_t groups,
                               doubts *left)
 {
+    AFSM_ASSERT(groups != 0);
     pair_planes own;
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
@@ -549,6 +551,7 @@ void test_queue(regions *self)
 {
     pair_queue *queue = &self->queue;
     for (uint32_t i = 0, first = 0; i < queue->packet_count; first = queue->packets[i++].end) {
+        AFSM_ASSERT(first < queue->packets[i].end && queue->packets[i].end <= queue->count);
         packet *pk = tile_packet(self->w, queue->packets[i].tile);
         pk->casters_tested += queue->packets[i].end - first;
         WITH_MASK_SIZE(self->batch->mask_groups, test_packet, self, pk, first,

@@ -42,6 +42,7 @@ static void pack_regions(region_set *set, region_list *to)
 static void queue_casters(regions *self, const region_set *set, tile *t)
 {
     pair_queue *queue = &self->queue;
+    AFSM_ASSERT(t->has_shaft && queue->count <= QUEUE_PAIRS - CHUNK_CASTERS);
     const light_pattern *pattern = &self->batch->pass->pattern;
     const table_shape table = self->batch->pass->table;
     for (uint32_t v = 0; v < set->vector_count; v++) {
@@ -115,6 +116,7 @@ static void rasterize_tile(regions *self, uint32_t index, const region_set *from
 
 void cast_regions(regions *self, tile *t, uint32_t count)
 {
+    AFSM_ASSERT(count > 0 && count <= CHUNK_CASTERS && self->queue.count == 0);
     make_strip_table(self);
     lap(self->w, AFSM_STAGE_REGIONS);
     region_set all;

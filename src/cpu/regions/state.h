@@ -8,6 +8,8 @@
 
 /* The capacity of a pair_queue. */
 #define QUEUE_PAIRS (4 * CHUNK_CASTERS)
+_Static_assert(CHUNK_CASTERS % BVH_WIDTH == 0 && CHUNK_CASTERS >= 2 * BVH_WIDTH,
+               "a chunk is whole vectors, and half of one holds a leaf");
 
 /* A region_list has a column for each region. Rows 0-8 hold its corners, and row 9 their error
  * bound. Then come four rows for each plane, its normal and its limit. The last row holds the

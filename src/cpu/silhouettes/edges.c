@@ -81,6 +81,8 @@ static void list_edges(silhouettes *o, uint32_t slot)
             for (uint32_t mixed = kept & integer_bits(others[i] == CASTER_MIXED); mixed;) {
                 uint32_t lane = take_bit(&mixed);
                 uint32_t link = leaf->neighbour[i][first + lane];
+                AFSM_ASSERT(o->marks[link / BVH_WIDTH].slot < o->leaf_count &&
+                            o->leaves[o->marks[link / BVH_WIDTH].slot].has_sides);
                 memcpy(
                     &o->edges[EDGE_OTHER_SIDES][o->edge_count + count_bits(kept & low_bits(lane))],
                     &o->sides[o->marks[link / BVH_WIDTH].slot][link % BVH_WIDTH], sizeof(uint32_t));

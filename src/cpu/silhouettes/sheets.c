@@ -263,6 +263,7 @@ static uint32_t flood_sheet(const search *s, uint32_t first)
     o->flood[0] = first;
     o->leaves[first].is_flooded = o->leaves[0].is_flooded = true;
     for (uint32_t i = 0; i < count; i++) {
+        AFSM_ASSERT(count < o->leaf_count && o->flood[i] < o->leaf_count);
         const leaf_in_view *seen = &o->leaves[o->flood[i]];
         const leaf_links *links = &all_links[seen->index];
         odd_lanes ^= seen->odd_lanes;

@@ -17,6 +17,7 @@ silhouette_work silhouettes_count(silhouettes *o, packet *pk, const depth_cut *c
                                   uint32_t most_edges)
 {
     AFSM_ASSERT(pk->live);
+    AFSM_ASSERT(o->marks[0].states == 0 && o->marks[0].slot == 0);
     uint32_t live = pk->live;
     o->cost = 0;
     pk->uncounted = live;

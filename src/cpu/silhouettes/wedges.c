@@ -56,6 +56,7 @@ static void sort_samples(counter *c, const silhouette_eye *eye)
         next[bins[open[i]]]++;
     counts_to_starts(next, WEDGE_BINS + 1);
     memcpy(sorted->bin_starts, next, sizeof next);
+    AFSM_ASSERT(sorted->bin_starts[WEDGE_BINS] == sorted->count);
     for (uint32_t i = 0; i < sorted->count; i++)
         sorted->number[next[bins[open[i]]]++] = (uint16_t)open[i];
     for (uint32_t i = 0; i < divide_up(sorted->count, 16) * 16; i++) {

@@ -7,6 +7,8 @@
 #include "cpu/stages.h"
 
 #define SNAP_PIXELS ((size_t)SNAP_WIDTH * SNAP_HEIGHT)
+_Static_assert(SNAP_PIXELS <= 32 && SNAP_PIXELS % SIMD_WIDTH == 0,
+               "a set of pixels fits 32 bits, and a tile is whole vectors");
 
 typedef struct snap_tile {
     _Alignas(64) float start[3][SNAP_PIXELS];

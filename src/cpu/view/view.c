@@ -9,6 +9,7 @@
 #define BLOCK_SIDE 16U
 _Static_assert(BLOCK_SIDE % SNAP_WIDTH == 0 && BLOCK_SIDE % SNAP_HEIGHT == 0,
                "a block is whole tiles");
+_Static_assert(AFSM_MAX_VIEW_SIDE <= 1U << 16, "a gathered pixel's x and y fit 16 bits each");
 
 typedef struct block_ball {
     dvec3 centre;
