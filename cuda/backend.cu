@@ -195,6 +195,7 @@ afsm_status upload_buffer(afsm_context *context, buffer *to, const buffer *from,
 {
     DeviceScope scope(context);
     TRY(scope.status);
+    AFSM_ASSERT(offset + bytes <= from->capacity);
     TRY(reserve(device_of(context), *to, from->capacity));
     return upload(device_of(context), as<char>(*to) + offset, as<char>(*from) + offset, bytes);
 }

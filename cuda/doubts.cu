@@ -31,6 +31,8 @@ __device__ void settle_whole_light(const Batch &batch, const lone_point &p, cons
  * caster may have blocked the sample in the meantime. */
 __device__ bool settle(const Batch &batch, Doubt doubt, SettleState &state)
 {
+    AFSM_ASSERT(doubt.place < batch.root_capacity * ROOT_POINTS);
+    AFSM_ASSERT(doubt.sample == WHOLE_LIGHT || doubt.sample < batch.sample_count);
     uint32_t *mask = batch.mask_of(doubt.place);
     uint32_t *word = mask + (doubt.sample == WHOLE_LIGHT ? 0 : doubt.sample / WARP * WARP);
     uint32_t bit = 1U << doubt.sample % WARP;

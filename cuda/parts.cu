@@ -49,6 +49,7 @@ double launches_of(const Device &device, Parts parts)
 Batch lay_out(const Part &part, double launches, Layout &layout)
 {
     Batch batch = {};
+    AFSM_ASSERT(part.query.point_count < CUT_BY_HORIZON);
     uint32_t points = uint32_t(part.query.point_count);
     for (batch.texel_bits = 1; POINTS_PER_TEXEL << 2 * batch.texel_bits < points;)
         batch.texel_bits++;
@@ -92,6 +93,7 @@ void add_batch(Device &device, Group &group, GroupSums &sums, Batch batch, const
                uint32_t index)
 {
     const light_pass &pass = pass_of(part, index);
+    AFSM_ASSERT(group.count < GROUP_BATCHES && pass.pattern.count <= pass_samples(part));
     batch.query =
         query_narrow(&part.query, 0, part.query.point_count, pass.is_scattered ? 0 : pass.first);
     const afsm_query_desc &own = sums.of[group.count] =

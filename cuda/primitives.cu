@@ -125,6 +125,7 @@ afsm_status prefix_sum(Device &device, uint32_t *counts, uint32_t length)
 afsm_status sort_by_key(Device &device, uint64_t *keys, uint32_t *values, uint32_t count,
                         int key_bits)
 {
+    AFSM_ASSERT(key_bits <= 7 * DIGIT_BITS);
     uint32_t cells = divide_up(count, PER_BLOCK) * BLOCK;
     TRY(reserve(device, device.temporary, (cells + scan_room(cells)) * sizeof(uint32_t)));
     uint32_t *starts = as<uint32_t>(device.temporary);

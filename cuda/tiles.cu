@@ -104,6 +104,8 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(GROUP_PARAMETER)
         return;
     /* Padding comes last in a tile, so its first entry is always a point. */
     uint32_t first = batch.entries[blockIdx.x * ROOT_POINTS] & ~CUT_BY_HORIZON;
+    AFSM_ASSERT(batch.entry_count() % ROOT_POINTS == 0 && blockIdx.x < batch.root_capacity);
+    AFSM_ASSERT(first < batch.query.point_count);
     uint32_t face = (batch.slots[first].texel & ~CUT_BY_HORIZON) >> 2 * batch.texel_bits;
     LeafId next_leaf = face == STRAY_FACE ? NO_LEAF : 0;
     if (threadIdx.x == 0)

@@ -40,6 +40,7 @@ __global__ void list_fans(GROUP_PARAMETER)
     uint32_t slot = warp_append(&batch.setup->lengths.fans, rays);
     if (!rays)
         return;
+    AFSM_ASSERT(slot < batch.query.point_count && batch.entries[place] != NO_ENTRY);
     uint32_t entry = batch.entries[place];
     batch.fans[slot] = {fan_origin_make(&batch.setup->space, &batch.setup->fans,
                                         batch.casters.space, batch.point(entry), batch.roundoff),

@@ -50,6 +50,7 @@ __device__ LeafId collect(const Batch &batch, uint32_t root, LeafId first, Quota
         count += __popc(leaves);
     }
     __syncwarp();
+    AFSM_ASSERT(count <= MOST_FOUND);
     uint32_t queued = queue_leaves(batch, root, found,
                                    count > most && quota.is_all_or_none ? 0 : min(count, most));
     return queued < count ? found[queued] : NO_LEAF;

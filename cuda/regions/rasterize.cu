@@ -77,6 +77,8 @@ __global__ void list_pair_jobs(GROUP_PARAMETER, Round round)
             continue;
         PairJob *job = batch.pair_jobs +
                        atomicAdd(&batch.setup->lengths.pair_jobs, divide_up(count, JOB_CASTERS));
+        AFSM_ASSERT(uint32_t(job - batch.pair_jobs) + divide_up(count, JOB_CASTERS) <=
+                    batch.work_item_capacity * JOBS_PER_ITEM);
         for (uint32_t first = 0; first < count; first += JOB_CASTERS)
             *job++ = {i / ROOT_PACKETS, uint16_t(i % ROOT_PACKETS), uint16_t(first)};
     }

@@ -165,6 +165,7 @@ struct ViewQuery {
                     afsm_spot_window(&job, light_spot(&job.desc.lights[first + i]->current));
             for (uint32_t row = 0; row < job.view.height;) {
                 const Band band = run.band_from(row, job.view.height, most_points);
+                AFSM_ASSERT(band.rows > 0 && row + band.rows <= job.view.height);
                 TRY(visit(run, band));
                 row += band.rows;
             }

@@ -38,6 +38,7 @@ afsm_status afsm_copy_out(afsm_context *context, const afsm_output *to, const vo
 afsm_status afsm_mirror(afsm_context *context, twin_buffer *memory, size_t bytes,
                         const void **place)
 {
+    AFSM_ASSERT(bytes <= memory->host.capacity);
     if (context->backend->upload)
         TRY(context->backend->upload(context, &memory->device, &memory->host, 0, bytes));
     *place = context->backend->upload ? memory->device.data : memory->host.data;

@@ -4,6 +4,8 @@
 #ifndef AFSM_CORE_CONTEXT_LIST_H
 #define AFSM_CORE_CONTEXT_LIST_H
 
+#include "base/assert.h"
+
 #include <stdbool.h>
 
 typedef struct list_link {
@@ -26,6 +28,7 @@ static inline void list_append(list_link *head, list_link *link)
 
 static inline void list_remove(list_link *link)
 {
+    AFSM_ASSERT(link->previous->next == link && link->next->previous == link);
     link->previous->next = link->next;
     link->next->previous = link->previous;
 }

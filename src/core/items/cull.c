@@ -77,6 +77,7 @@ static bool is_proven_hidden(const cull_job *job, const afsm_instance *instance)
         return false;
     placement placed = *placement_find(job->items->placements.data,
                                        job->items->view.placement_count, (uint32_t)drawn);
+    AFSM_ASSERT(placed.id < job->items->counts.id_count);
     const afsm_mesh *mesh = job->instances[placed.id]->mesh;
     if (aabb64_is_empty(mesh->bounds) || !mesh->indices.data || mesh->cutout.view.texels)
         return false;
@@ -102,6 +103,7 @@ static size_t mark_hidden(afsm_scene *scene, const afsm_cull_desc *desc, cull_jo
     LIST_FOR_EACH (mesh, &scene->meshes)
         LIST_FOR_EACH (link, &((afsm_mesh *)mesh)->instances)
             job->instances[count++] = (afsm_instance *)link;
+    AFSM_ASSERT(count == job->items->counts.id_count);
     size_t culled = 0;
     for (size_t i = 0; i < count; i++) {
         afsm_instance *instance = job->instances[i];

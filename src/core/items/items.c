@@ -102,6 +102,7 @@ static afsm_status place_all(afsm_items *items, const afsm_scene *scene, bool ha
     LIST_FOR_EACH (mesh_link, &scene->meshes) {
         const afsm_mesh *mesh = (const afsm_mesh *)mesh_link;
         LIST_FOR_EACH (link, &mesh->instances) {
+            AFSM_ASSERT(view->placement_count < items->placements.capacity / sizeof(placement));
             placement *placed = (placement *)items->placements.data + view->placement_count;
             *placed = afsm_placement_of((const afsm_instance *)link, view->triangle_count);
             placed->id = has_own_ids ? view->placement_count : placed->id;
@@ -124,6 +125,7 @@ static afsm_status lay_out(afsm_items *items, const afsm_items_desc *desc, item_
     size_t pixels = (size_t)desc->width * desc->height;
     size_t bins = 0;
     for (uint32_t side = desc->tiles;; side = divide_up(side, 2)) {
+        AFSM_ASSERT(counts->level_count < sizeof counts->tiles / sizeof *counts->tiles);
         counts->tiles[counts->level_count++] = side;
         bins += (size_t)counts->id_count * side * side;
         if (side == 1)

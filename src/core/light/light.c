@@ -103,6 +103,7 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
                       uint32_t first, uint32_t count)
 {
     pattern_point points[PASS_SAMPLES];
+    AFSM_ASSERT(count > 0 && count <= PASS_SAMPLES && first + count <= state->sample_count);
     memset(pass, 0, sizeof *pass);
     pass->first = first;
     pass->total = desc->sample_count;
@@ -131,6 +132,7 @@ static void make_pass(const afsm_light_desc *desc, light_state *state, light_pas
         pass->sample[j] =
             ((const dvec3 *)
                  state->samples.data)[light_sample_number(state, first + points[j].index)];
+        AFSM_ASSERT(points[j].index < count);
         pass->place[points[j].index] = j;
         pass->number[j] = (uint16_t)light_sample_number(state, first + j);
         pass->is_reordered |= points[j].index != j;

@@ -174,6 +174,7 @@ static int longest_axis(const pattern_point *points, uint32_t count)
 
 void afsm_order_pattern(pattern_point *points, uint32_t count, uint32_t least)
 {
+    AFSM_ASSERT(count <= PASS_SAMPLES);
     for (uint32_t size = PASS_SAMPLES; size > least; size /= 2) {
         for (uint32_t first = 0; first < count; first += size) {
             uint32_t here = min_u32(size, count - first);

@@ -29,6 +29,7 @@ static plane_tables *find_shared(const afsm_light *light)
 
 void afsm_release_tables(afsm_context *context, plane_tables *tables)
 {
+    AFSM_ASSERT(!tables || tables->users > 0);
     if (!tables || --tables->users > 0)
         return;
     context->backend->release(context, &tables->memory);

@@ -144,6 +144,8 @@ static afsm_status make_pair(afsm_context *context, const afsm_patches_desc *des
     pair->stopped = pair->passed + runs * 16;
     *from_map = pair->stopped + runs * 16;
     pair->masks = (uint8_t *)(*from_map + sources);
+    AFSM_ASSERT((size_t)(pair->masks - (uint8_t *)pair->totals) + sources * pair->mask_stride <=
+                context->patch_memory.capacity);
     return AFSM_OK;
 }
 

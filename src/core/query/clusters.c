@@ -122,6 +122,7 @@ static afsm_status lay_out(afsm_context *context, gathering *g, const light_stat
         query_output(piece, i)->data = query_output(piece, i)->data ? next : NULL;
         next += query_output(piece, i)->stride * g->capacity;
     }
+    AFSM_ASSERT(g->capacity > 0 && next == (char *)memory->data + g->capacity * bytes);
     piece->progress = piece->progress ? report_piece : NULL;
     piece->progress_user = g;
     return AFSM_OK;

@@ -46,10 +46,12 @@ void afsm_instance_destroy(afsm_instance *instance)
     if (!instance)
         return;
     afsm_scene *scene = instance->mesh->scene;
+    AFSM_ASSERT(instance->mesh->instance_count > 0 && scene->instance_count > 0);
     instance->mesh->instance_count--;
     scene->instance_count--;
     scene->has_changes = true;
     if (instance->slot == MERGED_SLOT) {
+        AFSM_ASSERT(instance->mesh->merged_count > 0);
         instance->mesh->merged_count--;
         instance->mesh->is_dynamic = true;
         scene->merged.has_new_triangles = true;

@@ -34,6 +34,7 @@ void afsm_touch_slot(instance_tree *tree, uint32_t slot)
 {
     if (!tree->is_sorted || slot == NO_SLOT)
         return;
+    AFSM_ASSERT(slot == MERGED_SLOT || slot < tree->used);
     uint16_t *changes = tree->changes.data;
     for (uint32_t level = 0; level < tree->shape.level_count; level++, slot /= BVH_WIDTH)
         changes[tree->shape.level_start[level] + slot / BVH_WIDTH] |=
@@ -65,6 +66,7 @@ void afsm_free_slot(instance_tree *tree, const afsm_instance *instance)
     AFSM_ASSERT(instance->slot < tree->used && owners_of(tree)[instance->slot] == instance);
     owners_of(tree)[instance->slot] = NULL;
     tree->drift -= afsm_instance_drift(instance);
+    AFSM_ASSERT(tree->live > 0 && tree->live < tree->used);
     tree->live--;
     afsm_touch_slot(tree, instance->slot);
 }

@@ -54,6 +54,8 @@ static void pair_edges(const edge_search *search)
      * `edges` plus 1, so a link <= start is empty or left over from an earlier bucket. A stacked
      * edge no longer needs its `vertex` field, which holds the next link instead. */
     uint32_t *waiting = memset(search->waiting.data, 0, mesh->vertex_count * sizeof *waiting);
+    AFSM_ASSERT(mesh->vertex_count == 0 ||
+                ends[mesh->vertex_count - 1] == 3 * mesh->triangle_count);
     for (uint32_t v = 0, start = 0; v < mesh->vertex_count; start = ends[v++]) {
         for (uint32_t i = start; i < ends[v]; i++) {
             uint32_t *top = &waiting[edges[i].vertex];

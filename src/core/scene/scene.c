@@ -100,6 +100,7 @@ static void add_placement(triangle_set *set, const afsm_instance *instance)
 {
     const afsm_mesh *mesh = instance->mesh;
     const double *m = instance->transform;
+    AFSM_ASSERT(set->placement_count < set->placements.capacity / sizeof(placement));
     ((placement *)set->placements.data)[set->placement_count++] =
         afsm_placement_of(instance, set->caster_count);
     set->caster_count += mesh->triangle_count;
@@ -168,6 +169,7 @@ afsm_status afsm_commit_as_culled(afsm_scene *scene)
         TRY(build_merged(scene));
     LIST_FOR_EACH (link, &scene->meshes) {
         afsm_mesh *mesh = (afsm_mesh *)link;
+        AFSM_ASSERT(mesh->merged_count <= mesh->instance_count);
         if (mesh->instance_count > mesh->merged_count && mesh->triangle_count > 0 &&
             !mesh->own.is_current)
             TRY(build_shared(mesh));

@@ -90,6 +90,8 @@ pixel_window afsm_spot_window(const view_job *job, const spot *lit)
         box = aabb64_overlap(box, aabb64_widen(bound_cone(job, apex, lit), 1));
     if (!(box.low.x <= box.high.x && box.low.y <= box.high.y))
         return (pixel_window){0};
+    AFSM_ASSERT(box.low.x >= 0 && box.high.x < job->view.width);
+    AFSM_ASSERT(box.low.y >= 0 && box.high.y < job->view.height);
     uint32_t x = (uint32_t)box.low.x;
     uint32_t y = (uint32_t)box.low.y;
     return (pixel_window){x, y, (uint32_t)box.high.x - x + 1, (uint32_t)box.high.y - y + 1};
