@@ -1,19 +1,30 @@
-/* The segments from some neighbouring points to one sample, as a whole. They meet at the sample, so
- * the beam is thin near the light however far apart its points are. All is in caster space. */
+/* Beams. A beam is the set of segments from a tile's points to one light sample. They meet at
+ * the sample, so near the light the beam is thin, however far apart its points are. Beams take
+ * the casters on the light's side of a tile's cut; docs/how-it-works.md defines those words.
+ *
+ *   1. Bound the points, and their directions to the light, by two boxes (beam_start).
+ *   2. Traverse the BVH with one beam for each open sample. A beam is a box that moves and shrinks
+ *      with t, so testing it against a node's box is a slab test (beam_misses).
+ *   3. At a leaf, project the triangles from the sample, and test only the points in the leaf's
+ *      shadow (sample_projection.h). What floats cannot decide goes to the predicate.
+ *
+ * That is how the CPU casts beams. A GPU casts each as a fan from the sample (sample_fan.h).
+ * Positions are in caster space, and rays are parametrised by t as in fans/fan_origin.h. */
 #ifndef AFSM_GEOMETRY_BEAMS_BEAM_H
 #define AFSM_GEOMETRY_BEAMS_BEAM_H
 
 #include "geometry/fans/culls.h"
 #include "geometry/light/shaft.h"
 
-/* A smaller component of a direction is taken to be this large, which keeps its reciprocal finite.
- * Along any segment that moves it by less than its error bound. */
+/* A smaller component of a direction is replaced by this, which keeps its reciprocal finite. The
+ * change moves a segment by less than its error bound. */
 #define LEAST_DIRECTION 1e-20F
 
-/* What the beams from some points to all samples have in common. */
+/* What the beams from a tile to all samples share. Make it with beam_start_empty, a
+ * beam_start_add for each point, and beam_start_finish. */
 typedef struct beam_start {
-    aabb starts; /* widened by the error bound */
-    aabb to_lights;
+    aabb starts;    /* bounds the points; once finished, it is widened by twice error_bound */
+    aabb to_lights; /* bounds the points' to_light */
     float error_bound, tolerance; /* the largest box_margin and tolerance of any point */
 } beam_start;
 
@@ -40,15 +51,15 @@ AFSM_INLINE void beam_start_add(beam_start *b, const fan_origin *o)
     b->tolerance = max_f(b->tolerance, o->tolerance);
 }
 
-/* Widens the starts once for the segments, and once for rounding the times at which they reach a
- * box. */
+/* Widens `starts` by two error bounds: one for the segments, and one for the roundings of the
+ * slab test. */
 AFSM_INLINE void beam_start_finish(beam_start *b)
 {
     b->starts = widened_box(b->starts, 2 * b->error_bound);
 }
 
-/* Whether every place in a box of the BVH is within a range of every place in `starts`, or beyond
- * it. The margins of both boxes cover the roundings here. */
+/* Whether all of a BVH box is within `range` of all of `starts`. The margins of both boxes cover
+ * the roundings here. */
 AFSM_INLINE simd_mask boxes_are_within(aabb starts, simd3 low, simd3 high, float range)
 {
     simd3 a = simd3_sub(high, simd3_set(starts.low));
@@ -57,6 +68,7 @@ AFSM_INLINE simd_mask boxes_are_within(aabb starts, simd3 low, simd3 high, float
     return simd_less(simd3_dot(farthest, farthest), simd_set(range * range));
 }
 
+/* Whether all of a BVH box is beyond `range` of all of `starts`, with the same margins. */
 AFSM_INLINE simd_mask boxes_are_beyond(aabb starts, simd3 low, simd3 high, float range)
 {
     simd3 gaps =
@@ -64,13 +76,16 @@ AFSM_INLINE simd_mask boxes_are_beyond(aabb starts, simd3 low, simd3 high, float
     return simd_less(simd_set(range * range + TINY_PRODUCT), simd3_dot(gaps, gaps));
 }
 
-/* One over the directions of the beam's upper and lower sides. The highest start has the lowest
- * direction. */
+/* Along each axis, the reciprocals of the rates at which the beam's upper and lower faces move
+ * with t. The segments converge, so the upper face moves at the lowest direction of any point,
+ * and the lower face at the highest. */
 typedef struct beam_directions {
     simd3 upper, lower;
 } beam_directions;
 
-/* Sides that close in on each other from both directions are taken to keep their places. */
+/* Computes beam_directions for one axis. The slab test needs both faces to move the same way. So
+ * an upper face that falls while the lower one rises is held still instead, which only widens
+ * the beam. */
 AFSM_INLINE void beam_axis(simd upper_direction, simd lower_direction, simd *upper, simd *lower)
 {
     simd_mask falls = simd_less(lower_direction, simd_set(-LEAST_DIRECTION));
@@ -80,6 +95,7 @@ AFSM_INLINE void beam_axis(simd upper_direction, simd lower_direction, simd *upp
                                 simd_max(lower_direction, simd_set(LEAST_DIRECTION)));
 }
 
+/* `offset` is the sample's light_offset. */
 AFSM_INLINE beam_directions beam_directions_make(const beam_start *b, simd3 offset)
 {
     simd3 upper = simd3_add(simd3_set(b->to_lights.low), offset);
@@ -91,7 +107,8 @@ AFSM_INLINE beam_directions beam_directions_make(const beam_start *b, simd3 offs
     return directions;
 }
 
-/* A box, measured from the sides of the beams that have to reach it. */
+/* A box, relative to the beam's faces at t = 0. `low` is measured from the upper faces, and
+ * `high` from the lower ones. */
 typedef struct beam_target {
     simd3 low, high;
 } beam_target;
@@ -103,6 +120,7 @@ AFSM_INLINE beam_target beam_target_make(const beam_start *b, simd3 low, simd3 h
     return box;
 }
 
+/* Whether a beam that ends at t = `length` certainly misses a box. */
 AFSM_INLINE simd_mask beam_misses(const beam_directions *directions, const beam_target *box,
                                   float length)
 {
@@ -110,7 +128,8 @@ AFSM_INLINE simd_mask beam_misses(const beam_directions *directions, const beam_
                                   simd3_times(box->high, directions->lower), simd_set(length)));
 }
 
-/* Roughly, a box's share of the beams' cross-section where they pass it. */
+/* Estimates the area of a box over that of a beam's cross-section at the box, both seen along
+ * the beam. It serves only to estimate costs. */
 AFSM_INLINE float beam_share(const beam_start *b, float inv_length, fvec3 low, fvec3 high)
 {
     fvec3 direction = fvec3_abs(b->to_lights.low);

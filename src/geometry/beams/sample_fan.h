@@ -1,19 +1,20 @@
-/* A beam as a fan that runs backwards, from one sample to a tile's points. This is how a GPU casts
- * beams. The filters of geometry/fans then apply with the sample as their point, and the tile's
- * points as their light. */
+/* A beam (beam.h) as a fan that runs backwards, from one sample to a tile's points. This is how
+ * a GPU casts beams. The filters of geometry/fans apply with the roles swapped: the sample is
+ * the fan's origin, and the tile's points are its samples. */
 #ifndef AFSM_GEOMETRY_BEAMS_SAMPLE_FAN_H
 #define AFSM_GEOMETRY_BEAMS_SAMPLE_FAN_H
 
 #include "geometry/fans/edge_planes.h"
 
-/* What the fans need to know of a tile. Its points' offsets are measured from the anchor. */
+/* What a backward fan needs to know of a tile. */
 typedef struct fan_target {
-    dvec3 anchor;
-    float extent;    /* bounds the offsets' sum norms */
+    dvec3 anchor;    /* in the world; the points' offsets are measured from it */
+    float extent;    /* bounds the offsets' sum norms, in caster space */
     float tolerance; /* the largest ray_tolerance, which bounds a sample's allowance too */
 } fan_target;
 
-/* Every ray ends at t = 1, at its point. The range is left to judge_range. */
+/* Every ray ends at its point, at t = 1. max_distance is measured from that end, so this space
+ * has no range, and judge_range applies it. */
 AFSM_INLINE fan_space sample_fan_space(const fan_space *forwards)
 {
     fan_space shared = {1, FAR_AWAY, 0, forwards->size_tolerance, 0};
@@ -28,18 +29,28 @@ AFSM_INLINE fan_origin sample_fan_origin(const fan_space *shared, const fan_targ
     o.to_light = fvec3_local(target->anchor, sample, casters->scale);
     o.tolerance = target->tolerance;
     o.span = fvec3_sum_norm(o.to_light) + target->extent;
-    /* A direction is off by at most 2 u span on each axis, of which VIEW_ERROR covers the share
-     * that its own length has. */
+    /* For a direction d = to_light + offset, per axis,
+     *
+     *     |computed - exact| <= 2 u span <= 2 u (|d|_1 + 2 extent).
+     *
+     * The boxes' own margins and VIEW_ERROR cover the term in d. The term in the extent is
+     * doubled here. */
     o.box_margin =
         VIEW_ERROR * fvec3_max_norm(o.position) + ROUNDINGS(8) * target->extent + TINY_LENGTH;
-    /* A point has its allowance however far away the caster is, so every ray's end is tested. */
+    /* A caster may be at any distance from the sample and still have a point in its plane. So no
+     * caster is clear of the rays' ends. */
     o.clearance = 0;
     fan_origin_bound_errors(&o, shared);
     return o;
 }
 
-/* Narrows a verdict to the crossings within the range of the point, which are those with
- * t >= 1 - range / |d|. That bound is off by at most 8 u (1 + span / |d|), where it is positive. */
+/* Narrows a verdict to the crossings within `range` of the ray's point. For a direction of
+ * length l, those have t >= start = 1 - range / l. Where that is positive,
+ *
+ *     |computed - exact start| <= 8 u (1 + span / l),
+ *
+ * which is doubled here. judge_end then tells which crossings come before either end of that
+ * interval, and so are too early. */
 AFSM_INLINE ray_verdict judge_range(const edge_planes *e, const fan_origin *o, simd3 weights,
                                     simd3 direction, float range, ray_verdict verdict)
 {

@@ -1,5 +1,6 @@
-/* Quick tests that rule out a box or a triangle for all rays of a fan. Positions are relative to
- * the fan's point. */
+/* Conservative tests that rule out a box or a triangle for all rays of a fan: by the range, by
+ * the point's horizon, or by the fan's frustum. Positions are relative to the fan's point.
+ * fan_origin.h describes fans, and edge_planes.h defines the P and D of the error bounds. */
 #ifndef AFSM_GEOMETRY_FANS_CULLS_H
 #define AFSM_GEOMETRY_FANS_CULLS_H
 
@@ -7,15 +8,16 @@
 #include "geometry/fans/edge_planes.h"
 #include "geometry/fans/ray_bins.h"
 
-/* Every place x on an open ray has normal . x >= slope * |x|, by the max norm, and above 0. The
- * normal has a sum norm of about 1. All zeros stand for a point without a horizon. */
+/* A cone above the point's tangent plane that holds all open rays. Every position x on one has
+ * normal . x > 0 and normal . x >= slope |x|, by the max norm. The normal has a sum norm of
+ * about 1. For a point without a normal all fields are zero, and nothing is culled. */
 typedef struct fan_horizon {
     fvec3 normal;
     float slope;
 } fan_horizon;
 
-/* Every open ray's direction is at least `height` above the plane of the horizon_normal `normal`,
- * and has a max norm of at most `longest`. */
+/* `normal` is from horizon_normal. Every open ray's direction is at least `height` above that
+ * plane, and has a max norm of at most `longest`. */
 AFSM_INLINE fan_horizon fan_horizon_make(fvec3 normal, float height, float longest)
 {
     float unit[3][SIMD_WIDTH];
@@ -25,12 +27,12 @@ AFSM_INLINE fan_horizon fan_horizon_make(fvec3 normal, float height, float longe
     return h;
 }
 
-/* How a node's boxes are moved to the point, widened by its box_margin, and put in the fan's axes.
- */
+/* A transform for a node's boxes. It makes them relative to the point, widens them by the
+ * box_margin, and permutes their coordinates to the fan's axes. */
 typedef struct box_frame {
-    uint32_t low_rows[3], high_rows[3]; /* from a node's first float */
+    uint32_t low_rows[3], high_rows[3]; /* offsets into a node, in floats */
     fvec3 low_shift, high_shift;
-    float sign;
+    float sign; /* multiplies z; if it is -1, the low and high rows of z are swapped */
 } box_frame;
 
 AFSM_INLINE box_frame box_frame_make(const fan_origin *o, fan_axes axes)
@@ -56,7 +58,8 @@ AFSM_INLINE simd3 place_corners(const float *floats, const uint32_t *rows, fvec3
                       simd_fma(simd_load(floats + rows[2]), simd_set(sign), simd_set(shift.z)));
 }
 
-/* Returns false for an empty box. */
+/* Applies a box_frame to a node's boxes from `lane` on. Returns the lanes whose box is not
+ * empty. */
 AFSM_INLINE simd_mask place_box(const box_frame *frame, const bvh_node *node, uint32_t lane,
                                 simd3 *low, simd3 *high)
 {
@@ -66,8 +69,8 @@ AFSM_INLINE simd_mask place_box(const box_frame *frame, const bvh_node *node, ui
     return simd_less(low->x, high->x);
 }
 
-/* A leaf's corners relative to the point, in the fan's axes. Returns the margin that covers their
- * errors and the rays'. */
+/* Loads a leaf's corners from `lane` on, relative to the point and in the fan's axes. Returns a
+ * margin per axis that covers their errors and the rays'. */
 AFSM_INLINE simd place_triangle(const fan_origin *o, const fan_axes *axes, const bvh_leaf *leaf,
                                 uint32_t lane, simd3 *corner)
 {
@@ -82,7 +85,8 @@ AFSM_INLINE simd place_triangle(const fan_origin *o, const fan_axes *axes, const
                     simd_set(o->box_margin));
 }
 
-/* `rays` bounds the slopes of a fan's directions, and their depths along its axis. */
+/* `rays` bounds the fan's directions, in the fan's axes: its x and y are slopes, and its z is
+ * depth. The section is taken at the least depth. */
 AFSM_INLINE fan_section fan_section_make(const fan_axes *axes, aabb rays)
 {
     float depth = rays.low.z;
@@ -94,7 +98,7 @@ AFSM_INLINE fan_section fan_section_make(const fan_axes *axes, aabb rays)
     return s;
 }
 
-/* Along each axis, how far a box is from the point. */
+/* The distance from the point to a box along each axis; 0 where the point is within the slab. */
 AFSM_INLINE simd3 box_gaps(simd3 low, simd3 high)
 {
     simd zero = simd_set(0);
@@ -107,14 +111,15 @@ AFSM_INLINE simd largest_of(simd3 v)
     return simd_max3(v.x, v.y, v.z);
 }
 
-/* For a box that is widened by the box_margin, which covers every rounding here. */
+/* Whether a box may have a part within the range. `gaps` are those of the box widened by the
+ * box_margin, which covers every rounding here. */
 AFSM_INLINE simd_mask box_is_in_range(const fan_space *shared, simd3 gaps)
 {
     float range = min_f(ROUND_UP(8) * shared->range, 1e9F) + TINY_LENGTH;
     return simd_less(simd3_dot(gaps, gaps), simd_set(range * range));
 }
 
-/* The box is widened by the box_margin. */
+/* Whether a box lies wholly outside the horizon's cone. The box is widened by the box_margin. */
 AFSM_INLINE simd_mask box_is_below_horizon(const fan_horizon *h, simd3 low, simd3 high, simd3 gaps)
 {
     simd3 n = simd3_set(h->normal);
@@ -123,11 +128,11 @@ AFSM_INLINE simd_mask box_is_below_horizon(const fan_horizon *h, simd3 low, simd
     return simd_less(simd3_dot(n, highest), largest_of(gaps) * h->slope);
 }
 
-/* A triangle's corners, and how far they are from the point. */
+/* A triangle relative to the point, for the two culls below. */
 typedef struct near_triangle {
     simd3 corner[3];
-    simd3 gaps; /* of its box */
-    simd error; /* of a corner along any axis, with room for 8 more roundings of its distance */
+    simd3 gaps; /* the box_gaps of its bounding box */
+    simd error; /* bounds a corner's error per axis, plus the roundings of a cull */
 } near_triangle;
 
 AFSM_INLINE near_triangle near_triangle_make(const fan_origin *o, const simd3 *corner, simd size)
@@ -142,8 +147,11 @@ AFSM_INLINE near_triangle near_triangle_make(const fan_origin *o, const simd3 *c
                             simd_min3(a[0].z, a[1].z, a[2].z)),
                  simd3_make(simd_max3(a[0].x, a[1].x, a[2].x), simd_max3(a[0].y, a[1].y, a[2].y),
                             simd_max3(a[0].z, a[1].z, a[2].z)));
-    /* With D = gap + size, a corner is off by at most u (2 P + 2 D). The horizon's slope is at most
-     * about 1, so the same error may count twice there. */
+    /* With D = gap + size, a corner is off by at most u (2 P + 2 D) per axis. The horizon's test
+     * has that error twice: in the height, and in the gap, whose factor `slope` is at most about
+     * 1. A test adds 8 roundings of D. So
+     *
+     *     |computed - exact| <= u (4 P + 12 D) <= u (5 P + 14 D). */
     t.error = simd_fma(largest_of(t.gaps) + size, simd_set(ROUNDINGS(14)),
                        simd_set(ROUNDINGS(5) * fvec3_max_norm(o->position) + TINY_LENGTH));
     return t;
@@ -163,8 +171,8 @@ AFSM_INLINE simd_mask triangle_is_out_of_range(const fan_space *shared, const ne
     return simd_less(reach * reach, simd3_dot(t->gaps, t->gaps));
 }
 
-/* Whether a triangle lies outside the pyramid that holds a narrow fan. The corners and the margin
- * are from place_triangle. */
+/* Whether a triangle lies wholly outside one plane of a narrow fan's frustum. The corners `a`
+ * and the margin are from place_triangle. */
 AFSM_INLINE simd_mask triangle_is_beside_fan(const slope_view *view, const simd3 *a, simd margin)
 {
     simd outside =

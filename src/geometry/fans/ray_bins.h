@@ -23,21 +23,23 @@
 #else
 #define SLOPE_BINS 128U
 #endif
-/* In bins. It covers the rounding of a bin's number. */
+/* The margin for the rounding of a bin's index, in bins. */
 #define BIN_SLACK 0.01F
-/* A fan is narrow if the light reaches at most this share of its distance along the fan's axis, and
- * at most the whole distance across it. */
+/* A fan is narrow if the light's half-extent along the fan's axis is under this share of its
+ * depth, and its half-extent across the axis is under the whole depth. */
 #define NARROW_DEPTH 0.6F
 
-/* The bins from `first` to `last`. Neither is whole yet. For angles, bins past ANGLE_BINS are those
- * of a second turn. */
+/* The bins from `first` to `last`, inclusive, once both are truncated to integers. For angles,
+ * an index of ANGLE_BINS or more has wrapped round, and stands for that index minus ANGLE_BINS. */
 typedef struct bin_range {
     simd first, last;
 } bin_range;
 
 /* ---- Narrow fans ---- */
 
-/* axis[2] is the one that the fan follows most, and `sign` is its direction along that. */
+/* A cyclic permutation of the coordinate axes. axis[2] is the dominant axis of the fan's
+ * direction, and `sign`, -1 or 1, is the direction's sign along it. The coordinate along it is
+ * called depth. */
 typedef struct fan_axes {
     uint32_t axis[3];
     float sign;
@@ -52,6 +54,7 @@ AFSM_INLINE fan_axes fan_axes_along(fvec3 direction)
     return axes;
 }
 
+/* Transforms a vector to the fan's axes, in which the fan runs along positive z. */
 AFSM_INLINE fvec3 fan_turn(const fan_axes *axes, fvec3 v)
 {
     return fvec3_make(fvec3_part(v, axes->axis[0]), fvec3_part(v, axes->axis[1]),
@@ -83,21 +86,22 @@ typedef struct slope_bins {
     float slope[2], inv_depth; /* of the light's centre, from the reference */
     float reach;               /* R */
     float half_width[2];       /* bounds |X| */
-    float scale[2];            /* bins for each unit of X */
+    float scale[2];            /* bins per unit of X */
 } slope_bins;
 
-/* One point's use of those bins. A slope's bin is slope * scale + offset. */
+/* The bins of slopes as one point uses them. The slopes from a to b cover the bins from a scale
+ * + first_offset to b scale + last_offset. Index 0 is for x / z, and 1 for y / z. */
 typedef struct slope_view {
     float scale[2];
     float first_offset[2], last_offset[2];
-    float slopes[2][2]; /* the lowest and the highest of any ray, along each axis */
-    float steepness;    /* 1 plus the largest of those */
-    float parallax;     /* in bins; FAR_AWAY if they cannot serve the point */
-    float far;          /* no ray goes deeper */
+    float slopes[2][2]; /* for each axis, the lowest and the highest slope of any ray */
+    float steepness;    /* 1 plus the largest magnitude of those slopes */
+    float parallax;     /* in bins; FAR_AWAY if the bins cannot serve the point */
+    float far;          /* bounds the depth at which any ray ends */
 } slope_view;
 
-/* `reach` bounds the light's offsets along each axis of the world. Returns whether the fan is
- * narrow. The widths are still to be set. */
+/* Starts the bins for a reference point. `reach` bounds the light's offsets along each axis of
+ * the world. Returns whether the fan is narrow. slope_bins_set_width must follow, for both axes. */
 AFSM_INLINE bool slope_bins_start(slope_bins *bins, fvec3 to_light, fvec3 reach)
 {
     bins->axes = fan_axes_along(to_light);
@@ -109,7 +113,7 @@ AFSM_INLINE bool slope_bins_start(slope_bins *bins, fvec3 to_light, fvec3 reach)
     return bins->reach < NARROW_DEPTH * to_light.z && fvec3_max_norm(reach) < to_light.z;
 }
 
-/* X, along the two other axes. `offset` is in the fan's axes. */
+/* Writes a sample's X, for both axes across the fan, to `place`. `offset` is in the fan's axes. */
 AFSM_INLINE void slope_bins_project(const slope_bins *bins, simd3 offset, simd *place)
 {
     simd shrink = simd_fine_reciprocal(simd_fma(offset.z, simd_set(bins->inv_depth), simd_set(1)));
@@ -117,7 +121,8 @@ AFSM_INLINE void slope_bins_project(const slope_bins *bins, simd3 offset, simd *
     place[1] = simd_fma(offset.z, simd_set(-bins->slope[1]), offset.y) * shrink;
 }
 
-/* The first and last bins stay empty, for what lies beside the fan. */
+/* `half_width` is the largest |X| of any sample. The first and last bins stay empty, so that
+ * slopes outside the fan can be clamped to them. */
 AFSM_INLINE void slope_bins_set_width(slope_bins *bins, int axis, float half_width)
 {
     bins->half_width[axis] = half_width + ROUNDINGS(256) / bins->inv_depth;
@@ -129,6 +134,8 @@ AFSM_INLINE simd slope_bin_of_sample(const slope_bins *bins, int axis, simd plac
     return simd_fma(place, simd_set(bins->scale[axis]), simd_set(0.5F * SLOPE_BINS));
 }
 
+/* The view of the bins from a point near their reference. `to_light` leads from that point to
+ * the light's centre. */
 AFSM_INLINE slope_view slope_view_make(const slope_bins *bins, const fan_space *shared,
                                        fvec3 to_light)
 {
@@ -163,8 +170,9 @@ AFSM_INLINE slope_view slope_view_make(const slope_bins *bins, const fan_space *
     return view;
 }
 
-/* Bins for one point alone, whose slopes and depths lie in `rays`. A slope's bin is slope * scale +
- * first_offset, which never falls as the slope grows, so it needs no slack. */
+/* Makes bins for one point alone. `rays` bounds its slopes in x and y, and its depths in z. Rays
+ * and boxes get their bins from the same expression, which is monotonic even when rounded, so
+ * there is no BIN_SLACK. */
 AFSM_INLINE slope_view slope_view_around(aabb rays)
 {
     slope_view view;
@@ -182,7 +190,8 @@ AFSM_INLINE slope_view slope_view_around(aabb rays)
     return view;
 }
 
-/* Returns whether some slopes overlap the fan, and if so gives their bins. */
+/* Gives the bins of the slopes from `low` to `high`. Returns those of `lanes` that overlap the
+ * fan. */
 AFSM_INLINE simd_mask bins_of_slopes(const slope_view *view, int axis, simd low, simd high,
                                      simd_mask lanes, bin_range *range)
 {
@@ -193,8 +202,8 @@ AFSM_INLINE simd_mask bins_of_slopes(const slope_view *view, int axis, simd low,
     return simd_less_in(simd_less_in(lanes, first, simd_set(SLOPE_BINS - 1)), simd_set(1), last);
 }
 
-/* The box is relative to the point, in the fan's axes, and widened by the box_margin. Returns
- * whether it overlaps the fan at all. */
+/* Gives the bins that a box covers, for both axes, and returns whether it overlaps the fan at
+ * all. The box is relative to the point, in the fan's axes, and widened by the box_margin. */
 AFSM_INLINE simd_mask slope_ranges(const slope_view *view, simd3 low, simd3 high, bin_range *ranges)
 {
     simd near = simd_max(low.z, simd_set(1e-8F * TINY_LENGTH));
@@ -212,9 +221,10 @@ AFSM_INLINE simd_mask slope_ranges(const slope_view *view, simd3 low, simd3 high
     return overlaps;
 }
 
-/* The same for a triangle whose corners are within `margin` of where a ray would need them, along
- * each axis. A ray of slope s that meets it has a corner with x - s z >= -margin * steepness, and
- * one with x - s z <= margin * steepness. Those bound s if every z is positive. */
+/* Like slope_ranges, for a triangle from place_triangle, whose corners are off by at most
+ * `margin` per axis. If a ray of slope s meets it, one corner has x - s z >= -margin steepness,
+ * and one has x - s z <= margin steepness. That bounds s if every z is positive. Otherwise the
+ * triangle covers all bins. */
 AFSM_INLINE simd_mask triangle_slope_ranges(const slope_view *view, const simd3 *a, simd margin,
                                             bin_range *ranges)
 {
@@ -247,38 +257,41 @@ AFSM_INLINE simd_mask triangle_slope_ranges(const slope_view *view, const simd3 
 
 /* ---- Wide fans ---- */
 
-/* A stand-in for the angle of (x, y) that grows with it, anticlockwise from the negative y axis, by
- * 1 in each quadrant. It is off by at most RECIPROCAL_ERROR, and a few roundings. */
+/* A pseudo-angle of (x, y). It increases with the true angle, anticlockwise from the negative y
+ * axis, by 1 in each quadrant. It is off by at most RECIPROCAL_ERROR and a few roundings. */
 AFSM_INLINE simd diamond_angle(simd x, simd y)
 {
     simd inverse = simd_reciprocal(simd_abs(x) + simd_abs(y) + TINY_DIVISOR);
     return simd_times_sign(simd_fma(y, inverse, simd_set(-1)), x) + 2.0F;
 }
 
+/* Angles below are in the units of diamond_angle. */
 #define FULL_TURN 4.0F
 /* Covers the errors of a ray's angle and of a corner's. */
 #define ANGLE_SLACK (3 * RECIPROCAL_ERROR)
 
-/* The bins of one view divide the arc that the rays fill. */
+/* The bins for the view along one axis. They divide the arc that holds the rays. */
 typedef struct angle_bins {
-    float start; /* of the arc */
-    float scale; /* bins for each unit of angle */
+    float start; /* the angle at which the arc starts */
+    float scale; /* bins per unit of angle */
 } angle_bins;
 
+/* To find that arc, a turn is divided into this many sectors, one for each bit of a mask. */
 #define SECTORS 64U
 
-/* A bit for the sector of the turn that holds an angle. */
+/* Returns a mask with the bit of the sector that holds an angle. */
 AFSM_INLINE uint64_t sector_of_angle(float angle)
 {
     return 1ULL << (uint32_t)(int32_t)(angle * (SECTORS / FULL_TURN)) % SECTORS;
 }
 
-/* The arc is what is left of a turn by the longest run of sectors that hold no ray. Any arc would
- * be right, since the last bin takes whatever lies beyond it. */
+/* `sectors` has a bit for each sector that holds a ray. The arc is the complement of the longest
+ * run of empty sectors. The choice affects only speed, since the last bin takes all angles
+ * beyond the arc. */
 AFSM_INLINE angle_bins angle_bins_around(uint64_t sectors)
 {
     AFSM_ASSERT(sectors != 0);
-    /* Each step keeps the sectors that end an empty run of one more. */
+    /* After n steps, `empty` has the sectors that end a run of more than n empty ones. */
     uint32_t length = 0;
     uint64_t ends = 1ULL << (SECTORS - 1);
     for (uint64_t empty = ~sectors; empty; empty &= empty << 1 | empty >> (SECTORS - 1), length++)
@@ -290,15 +303,15 @@ AFSM_INLINE angle_bins angle_bins_around(uint64_t sectors)
     return arc;
 }
 
+/* An angle measured from the start of the arc, from 0 to FULL_TURN. */
 AFSM_INLINE simd angle_along_arc(const angle_bins *bins, simd angle)
 {
     angle = angle - bins->start;
     return simd_select(simd_less(angle, simd_set(0)), angle + FULL_TURN, angle);
 }
 
-/* The bins of a rectangle, which is relative to the point. Its two outermost corners follow from
- * the signs of its sides. One that holds the point covers every bin. Bins from ANGLE_BINS on are
- * those of a second turn. */
+/* The bins that a rectangle covers, which is given relative to the point. The signs of its sides
+ * select its two silhouette corners. A rectangle that holds the point covers every bin. */
 AFSM_INLINE bin_range angles_of_rectangle(const angle_bins *bins, simd left, simd right,
                                           simd bottom, simd top)
 {
@@ -317,8 +330,8 @@ AFSM_INLINE bin_range angles_of_rectangle(const angle_bins *bins, simd left, sim
     return range;
 }
 
-/* View k looks along axis k + 2. The box is relative to the point, and widened by the box_margin.
- */
+/* The bins that a box covers in each of the three views. View k looks along axis (k + 2) % 3.
+ * The box is relative to the point, and widened by the box_margin. */
 AFSM_INLINE void angle_ranges(const angle_bins *views, simd3 low, simd3 high, bin_range *ranges)
 {
     ranges[0] = angles_of_rectangle(&views[0], low.x, high.x, low.y, high.y);

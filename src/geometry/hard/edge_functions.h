@@ -1,17 +1,31 @@
-/* A triangle in a sample's frame: the planes through its edges and the sample, and its own, as
- * linear functions of a projected point. They are the same for all points. */
+/* The filter of hard shadows. A triangle's shadow is bounded by four planes: the three through
+ * its edges and the sample, and its own. In the sample's frame each is a linear function of a
+ * projected point, as a rasterizer's edge functions are. They are set up once, and serve all
+ * points of a tile.
+ *
+ * sample_frame.h describes the frame, and defines W, X, k, G, R and F. Here, in addition:
+ *
+ *     Q   a bound on |z| + max(|x|, |y|) for each corner of the triangle
+ *     S   the largest max norm of an edge
+ *
+ * A corner is transformed as a point is, with Q in place of R. Its float copy and the
+ * subtraction leave u (G + 2 Q) per axis. Shearing doubles that, and adds 2 u Q. So for each
+ * coordinate
+ *
+ *     |computed - exact| <= u (2 G + 6 Q) <= F / 2 + 6 u Q. */
 #ifndef AFSM_GEOMETRY_HARD_EDGE_FUNCTIONS_H
 #define AFSM_GEOMETRY_HARD_EDGE_FUNCTIONS_H
 
 #include "geometry/hard/sample_frame.h"
 #include "geometry/hits/texels.h"
 
+/* One triangle in each lane, in the sample's frame and not projected. */
 typedef struct framed_triangle {
     simd3 corner[3];
-    simd reach; /* Q: at least any corner's |z| plus its |x| or |y| */
+    simd reach; /* Q */
 } framed_triangle;
 
-/* From each corner's rows of x, y and z, which are `pitch` floats apart. */
+/* `rows` has the x, y and z of each corner in caster space: nine rows, `pitch` floats apart. */
 AFSM_INLINE framed_triangle frame_triangle(const sample_frame *f, const float *rows, size_t pitch)
 {
     framed_triangle t;
@@ -26,17 +40,24 @@ AFSM_INLINE framed_triangle frame_triangle(const sample_frame *f, const float *r
     return t;
 }
 
-/* Bounds the error of x - X W, for a corner's x and W and a point's projected X. The corner is off
- * by the frame's error plus 8 u Q, which counts 1 + |X| k <= 5/3 times. X is off by the frame's
- * error, which counts W <= 1 + k Q times, of which the corner's share has room for the 1. */
+/* For a corner's x and W, and a point's projected X, x - X W is the corner's offset from the
+ * point's ray. This bounds its error, for Q = `reach`.
+ *
+ * The corner's error counts once in x, and k |X| <= 2/3 times through W. The error of X is F,
+ * and counts |W| <= 1 + k Q times. So
+ *
+ *     |computed - exact| <= (5/3) (F / 2 + 6 u Q) + F (1 + k Q) <= 2 F + (k F + 24 u) Q.
+ *
+ * That leaves 14 u Q for the roundings of whatever uses the offset. */
 AFSM_INLINE simd sight_error(const sample_frame *f, simd reach)
 {
     return simd_fma(reach, simd_set(f->error * f->inverse_depth + ROUNDINGS(24)),
                     simd_set(2 * f->error));
 }
 
-/* For a triangle that reaches past the sample. A side is open unless all corners are on the other
- * side of the axis, by a second margin for a W that is only rounded to below zero. */
+/* One side of the footprint of a triangle that reaches past the sample, and so has an unbounded
+ * projection. The side is at infinity, unless all corners lie on the opposite side of the z
+ * axis. They must do so by twice the margin, because rounding alone may have made W negative. */
 AFSM_INLINE simd open_side(const sample_frame *f, const simd3 *corner, int side, simd margin)
 {
     simd along[3];
@@ -50,6 +71,7 @@ AFSM_INLINE simd open_side(const sample_frame *f, const simd3 *corner, int side,
     return simd_select(simd_less(most, simd_set(0)), most * scale, simd_set(FAR_AWAY));
 }
 
+/* The footprints of a vector of triangles, widened by sight_error. */
 AFSM_INLINE footprint triangle_footprint(const sample_frame *f, bool is_perspective,
                                          const framed_triangle *t)
 {
@@ -88,15 +110,20 @@ AFSM_INLINE footprint triangle_footprint(const sample_frame *f, bool is_perspect
     return print;
 }
 
-/* At a projected point, offset - normal.(x, y) - facing z has the sign of caster_side. */
+/* A triangle's plane. For its normal n, its first corner a, and a point p that projects to (X,
+ * Y, Z), the height
+ *
+ *     n . (a - p) / W = offset - n.x X - n.y Y - facing Z
+ *
+ * has the sign of caster_side if its magnitude exceeds `error`. */
 typedef struct framed_plane {
-    simd3 edge[3];
-    simd size; /* the largest part of any edge */
-    simd3 normal;
-    simd offset;
-    simd error; /* of that height, with the predicate's allowance */
-    simd facing;
-    simd_mask is_facing_sure; /* and then it has the sign of sample_side */
+    simd3 edge[3];            /* edge i leads from corner i to the next */
+    simd size;                /* S */
+    simd3 normal;             /* n, not normalised */
+    simd offset;              /* n . a */
+    simd error;               /* bounds the height's error plus the predicate's allowance */
+    simd facing;              /* n.z - k offset, which is k n . (sample - a) */
+    simd_mask is_facing_sure; /* where set, `facing` has the sign of sample_side */
 } framed_plane;
 
 AFSM_INLINE framed_plane frame_plane(const sample_frame *f, const framed_triangle *t)
@@ -111,17 +138,42 @@ AFSM_INLINE framed_plane frame_plane(const sample_frame *f, const framed_triangl
     p.offset = simd3_dot(p.normal, t->corner[0]);
     p.facing = simd_fma(p.offset, simd_set(-f->inverse_depth), p.normal.z);
 
-    /* Each part of the normal has two products of parts that are off by twice a corner's error. */
+    /* c = F + 8 u (Q + 2 S) bounds the error of a corner or a point along each axis, so an edge
+     * is off by at most 2 c. A component of n is the difference of two products of edge
+     * components. Each product is off by at most 4 c S + 4 c^2, and rounding adds 4 u S^2 <= c S
+     * / 4 in all. So
+     *
+     *     |computed - exact n| <= N = 12 c (S + 2 c),
+     *
+     * and L = |n|_1 + 3 N bounds the sum norm of both the computed and the exact normal. */
     simd reach = simd_fma(p.size, simd_set(2), t->reach);
     simd corner_error = simd_fma(reach, simd_set(ROUNDINGS(8)), simd_set(f->error));
     simd normal_error = 12 * corner_error * simd_fma(corner_error, simd_set(2), p.size);
     simd length = simd_fma(normal_error, simd_set(3), simd3_sum_norm(p.normal));
-    /* The normal's error counts times the way from corner to point, and the errors of those two
-     * and the allowance times the normal. All of it is over a W of at least 3/4. */
+    /* The height is n . (a - p) / W, and 1 / W <= 4/3. The bound has three terms.
+     *
+     *   1. The normal's error changes n . (a - p) by at most N |a - p|_1. With |a|_1 <= 2 Q and
+     *      |p|_1 <= 5 R, that is at most 5 N (Q + R). Dividing by W gives (4/3) 5 = 20/3 <= 7.
+     *   2. The corner is off by at most c, and the computed (X, Y, Z) is the exact projection of a
+     *      point within c of p. Each changes n . (a - p) by at most c L. Evaluating the height
+     *      adds 3 roundings of `offset`, and 8 of terms that add up to at most (4 Q + 8 R) L / 3.
+     *      That is under u (15 Q + 22 R) L <= 2 c L. The sum is (4/3) 2 + 2 = 14/3 times c L,
+     *      and 8 leaves a margin.
+     *   3. The predicate takes p to be in the plane up to a height of A |m|_1, for the allowance A
+     *      and the normal m before shearing. Shearing can halve a normal's sum norm, so
+     *      |m|_1 <= 2 L. Dividing by W gives (4/3) 2 = 8/3 <= 3.
+     *
+     * Together,
+     *
+     *     |computed - exact height| + allowed height <= 7 N (Q + R) + 8 c L + 3 A L. */
     simd allowance = simd_fma(p.size, simd_set(f->size_allowance), simd_set(f->point_allowance));
     p.error = simd_fma(7 * normal_error, reach + f->radius,
                        simd_fma(8 * corner_error + 3 * allowance, length, simd_set(TINY_PRODUCT)));
-    /* The facing is the sample's height times k. */
+    /* In facing = n.z - k offset, n.z is off by N, which is doubled here. The bound above covers
+     * the error of `offset`, and the caster's part of the sample's allowance. The sample's own
+     * part counts |m|_1 <= 2 L times. So
+     *
+     *     |computed - exact facing| + allowed facing <= k error + 2 N + 2 L sample_allowance. */
     simd facing_error =
         simd_fma(p.error, simd_set(f->inverse_depth),
                  simd_fma(length, simd_set(2 * f->sample_allowance),
@@ -130,29 +182,41 @@ AFSM_INLINE framed_plane frame_plane(const sample_frame *f, const framed_triangl
     return p;
 }
 
-/* A point may be in shadow where all four are above 0, and surely is where all are above `sure`.
- * The last is the triangle's plane, and the only one with a part in z, which is never positive. */
+/* Four linear functions of a projected point: x[i] X + y[i] Y + offset[i]. The first three are
+ * the edges'. The last is the triangle's plane, and also has the term z Z, with z <= 0.
+ *
+ * All four have the same error bound, and are raised by it. So a point can be in shadow only if
+ * all are above 0, and is certainly in shadow if all are above `sure`. */
 typedef struct edge_functions {
     simd x[4], y[4], offset[4];
     simd z;
-    simd sure;
-    simd far; /* for parallel rays with a range, this less the last is a fifth function */
+    simd sure; /* twice the error bound, or infinity if floats may not decide for shadow */
+    /* For parallel rays with a max_distance, `far` minus the fourth function is a fifth, which
+     * tests the distance. */
+    simd far;
 } edge_functions;
 
-/* No point is farther along z from any part of the triangle. */
+/* Bounds the distance along z between any point of the tile and any part of the triangle. */
 AFSM_INLINE simd greatest_rise(const sample_frame *f, const framed_triangle *t)
 {
     return simd_fma(t->reach, simd_set(ROUND_UP(16)), simd_set(f->radius + 4 * f->error));
 }
 
-/* `side` has the sign of sample_side. Where the facing is not sure, no point is surely in shadow.
- */
+/* `side` has the sign of sample_side. In lanes where the facing is not sure, the plane's
+ * function is constant and below `sure`, so every possible hit goes to the predicate. */
 AFSM_INLINE edge_functions edge_functions_make(const sample_frame *f, bool is_perspective,
                                                bool is_limited, const framed_triangle *t,
                                                const framed_plane *p, simd side)
 {
-    /* An edge function is the cross product of the edge and the way to the point, as the sample
-     * sees them. The edge is at most its size times 1 + |X| k, and the way matters up to that. */
+    /* An edge function is the 2D cross product of its two corners' offsets from the ray. Each
+     * offset is off by at most m, from sight_error. Two offsets differ by at most T = S (1 + k
+     * |X|), and `stretch` bounds that factor. The bound matters only where the ray crosses the
+     * exact or the computed triangle, and there no offset is longer than T + 2 m. With 2
+     * products of 2 factors,
+     *
+     *     |computed - exact| <= 4 m (T + 2 m) + 2 m^2 <= 4 m (T + 3 m).
+     *
+     * The roundings of the coefficients and of their evaluation fit in what sight_error leaves. */
     simd moved = sight_error(f, simd_fma(p->size, simd_set(2), t->reach));
     float stretch = 1 + 8.0F / 3 * f->radius * f->inverse_depth;
     simd error = simd_fma(4 * moved, simd_fma(p->size, simd_set(stretch), 3 * moved),
@@ -174,11 +238,14 @@ AFSM_INLINE edge_functions edge_functions_make(const sample_frame *f, bool is_pe
         }
         e.offset[i] = simd_fma(c.x, dy, simd_fma(c.y, -dx, error));
     }
-    /* The plane is scaled to have the edges' error, so that one minimum decides. */
+    /* The plane's function is scaled so that its error is at most the edges'. The minimum of all
+     * four can then be compared with one threshold. */
     simd scale = error * simd_reciprocal(p->error) * (1 / RECIPROCALS_UP(1));
     scale = simd_select(p->is_facing_sure, simd_times_sign(scale, side), simd_set(0));
-    /* Half of the error is then left for the way to the range's end. That adds the normal's error
-     * and 6 roundings, times a rise of which the plane's error has 7 and 64 times as much. */
+    /* With a max_distance, half of the bound is kept for the fifth function, which adds facing
+     * times a rise h. That is off by at most (N + 6 u L) h. The rise is at most about Q + R, and
+     * the plane's own bound is at least (7 N + 64 u L) (Q + R), so a second such bound covers
+     * it. */
     if (is_limited)
         scale *= 0.5F;
     e.x[3] = -p->normal.x * scale;
@@ -188,14 +255,16 @@ AFSM_INLINE edge_functions edge_functions_make(const sample_frame *f, bool is_pe
     e.far = e.sure;
     if (is_limited && !is_perspective)
         e.far = simd_fma(-e.z, simd_min(simd_set(f->range), greatest_rise(f, t)), e.sure);
-    /* In perspective each ray has its own slope, but none is 4 times as long as its rise. */
+    /* In perspective each ray has its own slope, so there is no fifth function. But a ray's
+     * length is less than 4 times its rise, so a triangle that is near enough is within
+     * max_distance on every ray. Hits of any other triangle go to the predicate. */
     if (is_limited && is_perspective)
         e.sure = simd_select(simd_less(4 * greatest_rise(f, t), simd_set(f->range)), e.sure,
                              simd_set(INFINITY));
     return e;
 }
 
-/* The least of the four, or of the five, at some projected points. */
+/* The minimum of the four functions, or with `has_far` of the five, at some projected points. */
 AFSM_INLINE simd edge_functions_at(const edge_functions *e, bool has_far, simd3 p)
 {
     simd value[4];
@@ -209,8 +278,9 @@ AFSM_INLINE simd edge_functions_at(const edge_functions *e, bool has_far, simd3 
     return simd_min(simd_min(value[0], value[1]), simd_min(value[2], value[3]));
 }
 
-/* The alpha test for some lanes that are surely in the triangle's shadow. An edge's function, less
- * the error that it was raised by, is the weight of the opposite corner to within that error. */
+/* The alpha test, for `lanes` whose rays certainly cross the triangle. An edge's function, minus
+ * the error bound that it was raised by, is the unnormalised barycentric weight of the opposite
+ * corner, to within that bound. */
 AFSM_INLINE texel_verdict edge_functions_texels(const edge_functions *e,
                                                 const caster_texture *texture, simd3 p,
                                                 uint32_t lanes)
@@ -223,8 +293,9 @@ AFSM_INLINE texel_verdict edge_functions_texels(const edge_functions *e,
     return judge_texels(texture, simd3_make(value[1], value[2], value[0]), error, lanes);
 }
 
-/* At least that, for any points with this footprint: rounding keeps the order of values, and
- * projection only raises z. */
+/* An upper bound of edge_functions_at over all points with this footprint. It needs no margin,
+ * because rounding is monotonic, and because projection can only raise z, whose coefficient is
+ * not positive. */
 AFSM_INLINE simd edge_functions_over(const edge_functions *e, const footprint *points)
 {
     simd least = simd_set(FAR_AWAY);
