@@ -1,20 +1,24 @@
-/* Answers a group of neighbouring points from one tree. When that outgrows its arena, the rest of
- * the group is halved; when one point does, the light is. */
+/* Answers a group of neighbouring points from one tree of the analytic method (analytic.h). If
+ * the tree outgrows its arena, the rest of the group is halved. If it does so for a single
+ * point, the light is halved. */
 #include "analytic/analytic.h"
 #include "base/rows.h"
 
+/* The depths of the stacks for halving the light, and for halving a group. */
 #define MAX_LIGHT_SPLITS 24
 #define MAX_GROUP_SPLITS 64
-/* A part of the light gains a corner from each side of its box, and one from the horizon. Splitting
- * asks for twice the room. */
+/* Room for the corners of a part of the light. Clipping adds up to one for each side of the
+ * part's box and one for the horizon, and afsm_polygon_split needs twice the room. */
 #define PART_CORNERS (2 * (AFSM_MAX_POLYGON_CORNERS + 8))
-/* Past this many occluders, lists grow faster than more points can make up for. */
+/* A group of more than FEW_POINTS points is halved if it has more occluders than this. Its
+ * longer lists would cost more than sharing the tree saves. */
 #define CROWDED_OCCLUDERS 600
 #define FEW_POINTS 48
 
+/* One point's totals over the fragments that it has seen so far. */
 typedef struct point_sums {
     const exact_job *job;
-    size_t index;
+    size_t index;        /* in the query */
     dvec3 local, normal; /* in the light's frame */
     double area, irradiance;
 } point_sums;
@@ -59,7 +63,8 @@ static void add_fragment(void *user, light_polygon fragment)
         sums->irradiance += afsm_polygon_irradiance(fragment, sums->local, sums->normal);
 }
 
-/* One with many corners is handed out as a fan of smaller ones. */
+/* Passes a fragment to the caller's callback. One with too many corners is passed as several
+ * polygons that share its first corner. */
 static void report_fragment(void *user, light_polygon fragment)
 {
     const point_sums *sums = user;
@@ -94,7 +99,8 @@ static void finish_point(const point_sums *sums)
         *(float *)output_row(&desc->irradiance, sums->index) = (float)max_d(sums->irradiance, 0);
 }
 
-/* Adds what a point sees of the tree's part of the light, or nothing if the arena fills up. */
+/* Adds what a point sees of the tree's part of the light. If the arena fills up, it adds nothing
+ * and returns false. */
 static bool add_part(exact_tree *tree, uint32_t number, point_sums *sums)
 {
     const exact_job *job = sums->job;
@@ -111,7 +117,9 @@ static bool add_part(exact_tree *tree, uint32_t number, point_sums *sums)
         afsm_polygon_split(part, lines[i], 0, &kept, NULL);
         part = kept;
     }
-    /* No fragment may be reported twice, so the tree is grown first, and then seen to have room. */
+    /* No fragment may be reported twice, so the traversal that reports must not fail. With a
+     * callback, a first traversal grows the tree, and the second shows that the stack fits
+     * beside the grown tree. */
     if (part.count > 0 && job->desc.fragment &&
         !afsm_exact_cut(tree, point_at(job, number), part, NULL, NULL))
         return false;
@@ -124,6 +132,8 @@ static bool add_part(exact_tree *tree, uint32_t number, point_sums *sums)
     return true;
 }
 
+/* Starts a tree in `arena` for some points and a part of the light, and lists its occluders.
+ * Returns false if they do not fit. */
 static bool plant_tree(exact_tree *tree, const exact_job *job, const uint32_t *points,
                        uint32_t count, aabb64 part, char *arena)
 {
@@ -141,6 +151,8 @@ static bool plant_tree(exact_tree *tree, const exact_job *job, const uint32_t *p
     return afsm_exact_gather(tree, bounds_of(job, points, count), job->desc.seed + points[0]);
 }
 
+/* Answers a single point, and halves the light until each part's tree fits. Returns false if
+ * even a part of 1e-4 of the light's size does not. */
 static bool answer_in_parts(const exact_job *job, uint32_t number, aabb64 whole, char *arena)
 {
     point_sums sums = start_point(job, number);

@@ -1,7 +1,9 @@
-/* Shaft culling: the casters that may come between a group of points and the light. */
+/* Shaft culling for the analytic method (analytic.h): lists the casters that may come between a
+ * group of points and a part of the light, and orders them for insertion into the tree. */
 #include "analytic/analytic.h"
 #include "geometry/bvh/sweep.h"
 
+/* Occluders are sorted into this many classes by solid angle, each half of the one before. */
 #define RANKS 32
 /* Products of three floats this large cannot overflow. */
 #define LARGEST_ROUNDED 1e9F
@@ -9,11 +11,12 @@
 typedef struct gathering {
     exact_tree *tree;
     aabb64 world_points;
-    dvec3 light_corners[4];
-    aabb64 light;
+    dvec3 light_corners[4]; /* of the rectangle around the part of the light, in the world */
+    aabb64 light;           /* the box of those corners */
 } gathering;
 
-/* As sample_error: a light that lies on a caster gets the points' allowance. */
+/* The allowance of the light's corners against a caster, per axis. As in sample_side, a light
+ * that lies on a caster gets the points' allowance, and any other gets none. */
 static double light_error(const gathering *g, const caster *c)
 {
     double error = point_error(c, aabb64_magnitude(g->light),
@@ -21,7 +24,8 @@ static double light_error(const gathering *g, const caster *c)
     return caster_is_in_reach(c, g->light, error) ? error : 0;
 }
 
-/* Whether some line from the points to the light passes inside each of the edges. */
+/* False only if the triangle has an edge that every line from the points to the light passes
+ * outside of. */
 static bool may_be_stabbed(const exact_tree *tree, const dvec3 *corner)
 {
     dvec3 centre = aabb64_centre(tree->points);
@@ -29,7 +33,8 @@ static bool may_be_stabbed(const exact_tree *tree, const dvec3 *corner)
     for (int i = 0; i < 3; i++) {
         dvec3 edge = dvec3_sub(corner[(i + 1) % 3], corner[i]);
         dvec3 to_corner = dvec3_sub(corner[i], centre);
-        /* Each term has 4 differences, 2 products and 4 sums behind it. */
+        /* Each term has 10 roundings: 4 differences, 2 products and 4 sums. With 2 as a margin,
+         * |computed - exact| <= error |direction|_1 for the triple product below. */
         double error = 12 * DOUBLE_ROUNDOFF * dvec3_sum_norm(edge) *
                        (dvec3_sum_norm(to_corner) + dvec3_sum_norm(centre) + dvec3_sum_norm(half));
         bool is_inside = false;
@@ -47,7 +52,8 @@ static bool may_be_stabbed(const exact_tree *tree, const dvec3 *corner)
     return true;
 }
 
-/* Ties go by the coordinates, so that both triangles at an edge choose the same end. */
+/* Whether `a` is nearer to the frame's origin than `b`. Ties are broken by the coordinates, so
+ * that both triangles at an edge choose the same end. */
 static bool is_nearer_to_light(dvec3 a, dvec3 b)
 {
     if (dvec3_max_norm(a) != dvec3_max_norm(b))
@@ -55,7 +61,9 @@ static bool is_nearer_to_light(dvec3 a, dvec3 b)
     return a.x != b.x ? a.x < b.x : a.y != b.y ? a.y < b.y : a.z < b.z;
 }
 
-/* By solid angle, which for the nearest is bounded by the group's own size. */
+/* An occluder's class, from the exponent of its approximate solid angle. The sizes of the group
+ * and of the triangle are added to the distance, which keeps the estimate bounded for the
+ * nearest. */
 static uint8_t rank_of(const exact_tree *tree, const dvec3 *corner)
 {
     dvec3 first = dvec3_sub(corner[1], corner[0]);
@@ -75,7 +83,7 @@ static bool add_occluder(exact_tree *tree, occluder o)
     o.rank = rank_of(tree, o.corner);
     for (int k = 0; k < 4; k++) {
         fvec3 rounded = tree_rounded(tree, o.corner[k % 3]);
-        /* A NaN decides nothing. */
+        /* A corner that could overflow becomes a NaN, which no float test can drop. */
         o.x[k] = fvec3_max_norm(rounded) < LARGEST_ROUNDED ? rounded.x : NAN;
         o.y[k] = rounded.y;
         o.z[k] = rounded.z;
@@ -90,16 +98,19 @@ static bool add_occluder(exact_tree *tree, occluder o)
     return true;
 }
 
+/* Adds an occluder for each side of a caster that may have a point on it, and some of the light
+ * on the other side. Returns false if the arena is full. */
 static bool add_caster(const gathering *g, const caster *c, uint32_t number)
 {
     exact_tree *tree = g->tree;
     if (!caster_has_area(c))
         return true;
-    /* The points' box reaches from its first extreme to its second, along the normal. */
+    /* These are the lowest and the highest corner of the points' box, along the normal. */
     const aabb64 *box = &g->world_points;
     int lowest = (c->normal.x < 0) | (c->normal.y < 0) << 1 | (c->normal.z < 0) << 2;
     const dvec3 extremes[2] = {aabb64_corner(*box, lowest), aabb64_corner(*box, ~lowest)};
-    /* A part of the normal that is lost in rounding may pick the wrong one, by less than this. */
+    /* If rounding has changed the sign of a component of the normal, those are the wrong
+     * corners. Their distance from the plane is then off by less than this. */
     double arithmetic =
         4 * SIDE_ARITHMETIC_ERROR * farthest_from(c->corner[0], *box) / fvec3_sum_norm(c->normal);
     double most_error = point_error(c, aabb64_magnitude(*box), tree->roundoff) + 2 * arithmetic;
@@ -141,8 +152,8 @@ static bool walk_casters(const gathering *g)
     return true;
 }
 
-/* A random order keeps the tree shallow. Those that look larger still come first, because they
- * end most queries. */
+/* Makes the root's list: by rank, and shuffled within each rank. A random order keeps the tree
+ * shallow, and large occluders come first because they end most traversals. */
 static bool order_occluders(exact_tree *tree, uint64_t seed)
 {
     uint32_t count = tree->occluder_count;

@@ -1,10 +1,13 @@
-/* The light as a convex polygon, and what is done to its fragments. */
+/* Polygons for the analytic method (analytic.h): reading and checking the light, splitting its
+ * fragments, and their areas and irradiances. */
 #include "analytic/analytic.h"
 #include "base/rows.h"
 #include "core/context/checks.h"
 
+/* A disk light is replaced by a regular polygon with this many corners and the same area. */
 #define DISK_CORNERS 64
 
+/* Gives the world corners of a rect or disk light. */
 static afsm_status read_shape(afsm_context *context, const afsm_light_desc *given, dvec3 *corners,
                               light_frame *light)
 {

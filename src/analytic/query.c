@@ -1,29 +1,35 @@
-/* afsm_query_exact: checks, groups of points, and threads. */
+/* afsm_query_exact, the entry point of the analytic method (analytic.h). It checks the query,
+ * divides its points into groups, and hands the groups to threads. */
 #include "analytic/analytic.h"
 #include "base/rows.h"
 #include "core/context/checks.h"
 #include "core/context/thread_pool.h"
 
-#define DEFAULT_GROUP_POINTS 256U
 #include <stdatomic.h>
 
+#define DEFAULT_GROUP_POINTS 256U
 /* Points are grouped this many at a time, which bounds the working memory. */
 #define BATCH_POINTS (1U << 22)
 #define DEFAULT_TREE_BYTES ((size_t)16 << 20)
 #define LEAST_TREE_BYTES 4096U
-/* In sizes of the light. Products of three lengths then stay within the range of doubles. */
+/* The limit on distances from the light, in the light's frame. Products of three lengths then
+ * stay within the range of doubles. */
 #define FARTHEST_FROM_LIGHT 1e90
 
+/* The state of one query. */
 typedef struct exact_run {
     exact_job job;
     buffer memory; /* each thread's arena, then the two lists below */
+    /* Group i is the points from group_ends[i - 1], or from 0, up to group_ends[i]. */
     uint32_t *points, *group_ends;
-    uint32_t point_count, group_count;
-    aabb64 kept; /* a point outside it would spoil a group, and is one of its own */
-    double reported_at;
+    uint32_t point_count, group_count; /* in the current batch */
+    aabb64 kept;        /* a point outside this box is a stray, and gets a group of its own */
+    double reported_at; /* the time of the last progress report, in milliseconds */
     atomic_int status;
 } exact_run;
 
+/* False if a point is outside the light's range or cone, or has all of the light below its
+ * horizon. */
 static bool may_see_light(const exact_job *job, size_t index)
 {
     if (!spot_holds(&job->light.lit, job_point(job, index)))
@@ -39,7 +45,9 @@ static bool may_see_light(const exact_job *job, size_t index)
     return false;
 }
 
-/* The ends of unfinished groups wait at the far end of the list of the finished ones. */
+/* Zeroes a batch's outputs, and divides the points that may see the light into groups, by
+ * halving until each is small enough. The ends of the ranges that are still to be divided form a
+ * stack. It grows down from the far end of group_ends, and never reaches the finished groups. */
 static void make_groups(exact_run *run)
 {
     const afsm_exact_desc *desc = &run->job.desc;
@@ -118,6 +126,8 @@ static afsm_status check_query(afsm_context *context, afsm_exact_desc *desc)
     return afsm_check_values(context, &desc->normals, normal_count, "normal");
 }
 
+/* Refuses a light that is too small for the scene, and finds the box outside which points are
+ * strays. */
 static afsm_status find_range(afsm_context *context, exact_run *run)
 {
     const exact_job *job = &run->job;

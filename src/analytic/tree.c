@@ -1,31 +1,41 @@
-/* The tree. Each edge of an occluder is a hyperplane in Plücker space: a line passes it on one
- * side or the other. The lines from one point to the light make a polygon, which the hyperplane
- * cuts along a straight line. A node holds one occluder: what is inside all of its edges is
- * blocked, and what is outside one goes to that edge's child. Children are made on first use. */
+/* The BSP tree of the analytic method (analytic.h). Each edge of an occluder is a hyperplane in
+ * Plücker space: a line passes it on one side or the other. The lines from one point to the
+ * light correspond to the light's polygon, which the hyperplane splits along a straight line.
+ *
+ * A node holds one occluder. The lines inside all three of its edges are blocked, and those
+ * outside an edge go to that edge's child. Children are made on first use. */
 #include "analytic/analytic.h"
 #include "geometry/predicates/predicate.h"
 
-/* Besides its three edges' children, a node has one for lines that meet the occluder too late or
- * too soon: beyond the light, or behind the point. */
+/* The index of a node's fourth child. It takes the lines that meet the occluder, but not between
+ * the point and the light. */
 #define MISSED_IN_DEPTH 3
-/* In sizes of the light. Cutting again along a shared edge would leave slivers without it. */
+/* Corners within this distance of a line count as on it, in sizes of the light. Without the
+ * margin, splitting again along an edge that two occluders share would leave slivers. */
 #define LINE_MARGIN 1e-11
 
+/* A node with a count of 0 is a leaf: the lines that reach it are visible. */
 typedef struct exact_node {
-    const uint32_t *list; /* its own occluder, then those that may block its lines too */
+    /* Indices of its own occluder, then of the others that may block its lines. */
+    const uint32_t *list;
     uint32_t count;
-    struct exact_node *children[4];
+    struct exact_node *children[4]; /* NULL until they are needed */
 } exact_node;
 
-/* Fragments wait at the arena's far end. Each is its corners, below this. */
+/* The header of a fragment on the stack at the arena's end. The fragment's corners follow it in
+ * memory. */
 typedef struct waiting {
     exact_node *node;
     size_t corner_count;
 } waiting;
 
 typedef int32_t lane_mask __attribute__((vector_size(16)));
-/* An edge, and the vector to a corner, are each off by 2 roundings of the edge's start and 2 of
- * themselves. Their cross product adds 2, and testing a box 7. That makes 13, which is doubled. */
+/* The error bound of keep_outside's triple product. With sum norms, let s be the edge's start, e
+ * the edge, v the vector from the start to a corner, and r the reach of the box. Each of e and v
+ * is off by 2 roundings of s and 2 of itself. The cross product adds 2 roundings, and testing
+ * the box 7. So
+ *
+ *     |computed - exact| <= u (2 s (e + v) + 13 e v) r <= 32 u (s (e + v) + e v) r. */
 #define INSERTION_ERROR ROUNDINGS(32)
 
 static corner_lanes lanes_abs(corner_lanes v)
@@ -45,7 +55,7 @@ static bool is_same_point(dvec3 a, dvec3 b)
     return a.x == b.x && a.y == b.y && a.z == b.z;
 }
 
-/* Those of an occluder's corners that are ends of another's edge. */
+/* Returns the lanes of those corners of `o` that are ends of one edge of `own`. */
 static lane_mask shared_corners(const occluder *o, const occluder *own, int edge)
 {
     lane_mask is_shared = {0};
@@ -56,10 +66,10 @@ static lane_mask shared_corners(const occluder *o, const occluder *own, int edge
     return is_shared;
 }
 
-/* A box as seen from the start of an edge, at any scale. */
+/* A box relative to the start of an edge, scaled to about 1. The scale changes no sign. */
 typedef struct seen_box {
     fvec3 centre, half;
-    float reach;
+    float reach; /* bounds the sum norm of any position in the box */
 } seen_box;
 
 static seen_box see_box(aabb64 box, dvec3 from)
@@ -71,7 +81,7 @@ static seen_box see_box(aabb64 box, dvec3 from)
     return seen;
 }
 
-/* The least that any place in the box has along a vector. */
+/* The minimum over the box of the dot product with v, for a vector v in each lane. */
 static corner_lanes least_along(const seen_box *box, const corner_lanes *v)
 {
     return box->centre.x * v[0] + box->centre.y * v[1] + box->centre.z * v[2] -
@@ -79,8 +89,9 @@ static corner_lanes least_along(const seen_box *box, const corner_lanes *v)
             box->half.z * lanes_abs(v[2]));
 }
 
-/* keep_outside's test in doubles, for the points when `sign` is -1 and for the light when it is 1.
- * Without it, lists of short edges would hardly shrink. */
+/* keep_outside's test in doubles, against the points' box if `sign` is -1, and against the
+ * light's if it is 1. Floats can rarely decide for short edges, so without this their lists
+ * would hardly shrink. */
 static bool is_inside_for(const occluder *o, const occluder *own, int edge, aabb64 box, double sign)
 {
     dvec3 start = own->corner[edge];
@@ -94,7 +105,8 @@ static bool is_inside_for(const occluder *o, const occluder *own, int edge, aabb
         double least = min_d(v.x * to_low.x, v.x * to_high.x) +
                        min_d(v.y * to_low.y, v.y * to_high.y) +
                        min_d(v.z * to_low.z, v.z * to_high.z);
-        /* Each term has 3 differences, 2 products and 3 sums behind it. */
+        /* Each term has 8 roundings: 3 differences, 2 products and 3 sums. With 2 as a margin,
+         * |computed - exact| <= 10 U |along|_1 |to_corner|_1 times the box's farthest distance. */
         double error = 10 * DOUBLE_ROUNDOFF * dvec3_sum_norm(along) * dvec3_sum_norm(to_corner) *
                        farthest_from(start, box);
         if (!is_shared[k] && !(least > error))
@@ -103,10 +115,15 @@ static bool is_inside_for(const occluder *o, const occluder *own, int edge, aabb
     return true;
 }
 
-/* Conservative insertion. The side that a line passes an edge on is linear in any two of its
- * points, so the corners of the occluder and of the light bound it. So do the corners of the
- * occluder and of the group, which for a compact group is much the tighter test. Floats settle
- * most, and doubles the rest. A corner that the edge shares is outside of nothing. */
+/* Makes the list of an edge's child. It copies to `kept` those of the parent's other occluders
+ * that may block a line outside the edge, and returns their number. Keeping too many costs only
+ * time.
+ *
+ * The side on which a line passes an edge is linear in each of two points on the line. So an
+ * occluder can be dropped if all lines from its corners to the light's box pass inside. The same
+ * holds for the lines from the group's box to its corners, which for a compact group is much the
+ * tighter test. Floats settle most cases, and doubles the rest. A corner that is an end of the
+ * edge counts as inside. */
 static uint32_t keep_outside(const exact_tree *tree, const exact_node *parent, int edge_number,
                              uint32_t *kept)
 {
@@ -114,7 +131,7 @@ static uint32_t keep_outside(const exact_tree *tree, const exact_node *parent, i
     fvec3 start = {own->x[edge_number], own->y[edge_number], own->z[edge_number]};
     fvec3 end = {own->x[edge_number + 1], own->y[edge_number + 1], own->z[edge_number + 1]};
     fvec3 edge = {end.x - start.x, end.y - start.y, end.z - start.z};
-    /* The points are on the other side of the edge from the light. */
+    /* The points are on the other side of the occluder from the light, which flips the sign. */
     seen_box points = see_box(tree->points, own->corner[edge_number]);
     points.centre = fvec3_scale(points.centre, -1);
     const seen_box light = see_box(tree->part, own->corner[edge_number]);
@@ -128,7 +145,7 @@ static uint32_t keep_outside(const exact_tree *tree, const exact_node *parent, i
         corner_lanes z = o->z - start.z;
         corner_lanes away = lanes_abs(x) + lanes_abs(y) + lanes_abs(z);
         lane_mask is_shared = (away == 0) | ((x == edge.x) & (y == edge.y) & (z == edge.z));
-        /* Corners that are the same as floats need not be. */
+        /* Corners that are equal as floats may differ as doubles. */
         if (any_lane(is_shared))
             is_shared = shared_corners(o, own, edge_number);
         corner_lanes error =
@@ -157,6 +174,7 @@ static exact_node *make_node(exact_tree *tree, const uint32_t *list, uint32_t co
     return node;
 }
 
+/* Returns a node's child, and makes it on first use. Returns NULL if the arena is full. */
 static exact_node *child_of(exact_tree *tree, exact_node *node, int which)
 {
     if (node->children[which])
@@ -171,6 +189,8 @@ static exact_node *child_of(exact_tree *tree, exact_node *node, int which)
     return node->children[which] = make_node(tree, tree_take(tree, count * sizeof *list), count);
 }
 
+/* Pushes a fragment that is to visit `node`. Returns false if the arena is full, or `node` is
+ * NULL. */
 static bool push(exact_tree *tree, exact_node *node, light_polygon fragment)
 {
     size_t bytes = fragment.count * sizeof(light_point);
@@ -182,13 +202,15 @@ static bool push(exact_tree *tree, exact_node *node, light_polygon fragment)
     return true;
 }
 
+/* LINE_MARGIN, in the units of a line's line_height. */
 static double margin_of(const exact_tree *tree, dvec3 line)
 {
     return LINE_MARGIN * tree->light->size * (fabs(line.x) + fabs(line.y));
 }
 
-/* Where the plane through a point and an edge cuts the light's. It is taken from whatever is
- * nearest to the light, since far things have few digits to spare. */
+/* The line in which the plane through `p` and an edge meets the light's plane. It is positive
+ * inside the edge. It is computed from the points nearest to the light, whose rounding errors
+ * are smallest. */
 static dvec3 edge_line(const occluder *o, int edge, dvec3 p)
 {
     bool is_turned = o->turned_edges >> edge & 1;
@@ -196,12 +218,14 @@ static dvec3 edge_line(const occluder *o, int edge, dvec3 p)
     dvec3 along = dvec3_sub(o->corner[(edge + 1) % 3], o->corner[edge]);
     dvec3 line = line_through(dvec3_cross(dvec3_sub(near, p), along),
                               dvec3_max_norm(near) < dvec3_max_norm(p) ? near : p);
-    /* If the two planes are one, every line to the light touches the edge's, and edges block. */
+    /* If the two planes coincide, every line to the light lies in the edge's plane. Edges block,
+     * so all of those count as inside. */
     line.z += line.x == 0 && line.y == 0 && line.z == 0;
     return line;
 }
 
-/* Returns an edge that the whole fragment is outside of, or -1 and the lines of all three. */
+/* Returns an edge that the whole fragment is outside of. If there is none, it returns -1, and
+ * `lines` has the edge_line of all three. */
 static int find_separating_edge(const exact_tree *tree, const occluder *o, dvec3 p,
                                 light_polygon fragment, dvec3 *lines)
 {
@@ -216,9 +240,12 @@ static int find_separating_edge(const exact_tree *tree, const occluder *o, dvec3
     return -1;
 }
 
-/* Room for a fragment while it is being cut. One with more corners counts as a full arena. */
+/* The most corners that a fragment may have when it is split. More count as a full arena. */
 #define MAX_CORNERS 512U
 
+/* Splits a fragment by a node's occluder, and pushes the unblocked pieces for the node's
+ * children. `lines` has the three edges' lines, and room for a fourth. Returns false if the
+ * arena is full. */
 static bool cut_fragment(exact_tree *tree, exact_node *node, light_polygon fragment, dvec3 *lines)
 {
     const occluder *o = &tree->occluders[node->list[0]];
@@ -240,6 +267,7 @@ static bool cut_fragment(exact_tree *tree, exact_node *node, light_polygon fragm
     return true;
 }
 
+/* Whether a point is on the side that the occluder blocks, beyond the predicate's allowance. */
 static bool is_behind(const exact_tree *tree, const occluder *o, dvec3 world_point)
 {
     const caster *casters = tree->scene->merged.view.casters;

@@ -1,9 +1,9 @@
-/* The part of a view ray that a spot light, a flat light or a light with a range can reach, and how
- * bright the light is there. The integral's steps are spent on that part alone, so a narrow beam
+/* The lit span of a view ray: the part that a spot light, a flat light or a light with a range
+ * can reach. The steps of the scattering integral are spent on that part alone, so a narrow cone
  * gets as many as a light that shines all round.
  *
- * The eye is at the origin and the light at (light_distance, 0, 0). A point of the ray is t d, for
- * a direction d of length 1. */
+ * Coordinates are those of epipolar.h: the eye is at the origin and the light at
+ * (light_distance, 0, 0). A point of the ray is t d, for a direction d of length 1. */
 #ifndef AFSM_GEOMETRY_FOG_BEAM_H
 #define AFSM_GEOMETRY_FOG_BEAM_H
 
@@ -14,7 +14,7 @@ typedef struct lit_span {
     float first, last;
 } lit_span;
 
-/* Keeps the points in front of the plane through the light that has this normal. */
+/* Clips a span to the front of the plane through the light that has this normal. */
 AFSM_INLINE lit_span clip_to_front(lit_span span, float light_distance, fvec3 d, fvec3 normal)
 {
     float rate = fvec3_dot(d, normal);
@@ -28,14 +28,17 @@ AFSM_INLINE lit_span clip_to_front(lit_span span, float light_distance, fvec3 d,
     return span;
 }
 
-/* For a cone of under 90 degrees. Measure s = t - nearest from where the ray passes the light, at a
- * distance m. There the height along the axis is h, so a point is in the cone if
+/* Clips a span to a cone around `axis`, whose half-angle is under 90 degrees and has this
+ * cosine.
+ *
+ * The ray comes nearest to the light at t = nearest, at a distance m. Let s = t - nearest, h be
+ * the ray's height along the axis at s = 0, and rate = d . axis. A point is in the cone if
  *
  *     h + rate s >= cosine sqrt(m^2 + s^2).
  *
- * Squared, with a = rate^2 - cosine^2, the roots are s = (-h rate +- root) / a, where
- * root = cosine sqrt(h^2 + a m^2). For a < 0 the ray enters and leaves. For a > 0 it runs along
- * the axis, and one root is on the cone's mirror image. */
+ * Squaring gives a quadratic with a = rate^2 - cosine^2, whose roots are s = (-h rate +- root) /
+ * a, with root = cosine sqrt(h^2 + a m^2). For a < 0 the ray enters the cone and leaves it. For
+ * a > 0 it runs within the cone's angle of the axis, and one root is on the cone's mirror image. */
 AFSM_INLINE lit_span clip_to_cone(lit_span span, float light_distance, fvec3 d, fvec3 axis,
                                   float cosine)
 {
@@ -46,7 +49,8 @@ AFSM_INLINE lit_span clip_to_cone(lit_span span, float light_distance, fvec3 d, 
     float a = rate * rate - cosine * cosine;
     float square = height * height + a * across * light_distance * light_distance;
     span = clip_to_front(span, light_distance, d, axis);
-    /* Along the cone's surface the roots lose their digits. Clipping less changes no sum. */
+    /* For a ray that is nearly parallel to the cone's surface, the roots are ill-conditioned. A
+     * longer span is still correct, since beam_strength is 0 outside the cone. */
     if (fabsf(a) < 1e-4F * (1 - cosine * cosine))
         return span;
     float middle = nearest - height * rate / a;
@@ -58,6 +62,7 @@ AFSM_INLINE lit_span clip_to_cone(lit_span span, float light_distance, fvec3 d, 
     return span;
 }
 
+/* The lit span of a view ray of this length. */
 AFSM_INLINE lit_span beam_span(const epipolar_volume *v, fvec3 d, float length)
 {
     const light_profile *profile = &v->profile;
@@ -76,7 +81,8 @@ AFSM_INLINE lit_span beam_span(const epipolar_volume *v, fvec3 d, float length)
     return span;
 }
 
-/* From 0 to 1. */
+/* The light's relative intensity at the point t d, from 0 to 1. It is the product of a flat
+ * light's cosine, a spot light's falloff and the range's window. */
 AFSM_INLINE float beam_strength(const epipolar_volume *v, fvec3 d, float t)
 {
     const light_profile *profile = &v->profile;

@@ -1,6 +1,20 @@
-/* Epipolar space (Wyman 2011). Planes turn about the line from the eye to the light. In a plane a
- * point is (along, across) that line, and lies on one ray from the eye and one from the light.
- * Everything here is plain arithmetic in a fixed order, so every device gets the same bits. */
+/* Voxelized shadow volumes in epipolar space (Wyman 2011), for light shafts in fog. Unlike a
+ * query's bits, a volume is an approximation, with a resolution.
+ *
+ * The axis is the line from the eye to the light, and each epipolar plane is a half-plane that
+ * starts at it. In a plane a point has the coordinates (along, across), and lies on one view ray
+ * from the eye and one light ray from the light. A voxel is one cell of (plane, view ray, light
+ * ray).
+ *
+ *   1. Rasterize each caster into the planes that it crosses. That gives a shadow map, with the
+ *      depth of the nearest caster on each light ray of each plane (voxelize_caster).
+ *   2. For each light ray, set the bit of the first view ray that it crosses after that caster
+ *      (first_shadowed_view_ray).
+ *   3. Carry the bits to all later view rays with a prefix OR. The back ends do this.
+ *   4. A view ray's shadows are then one row of bits, which scattering.h integrates over.
+ *
+ * Lengths are in units of the volume's reach, which is its radius around the eye. Everything
+ * here is plain arithmetic in a fixed order, so every device gets the same bits. */
 #ifndef AFSM_GEOMETRY_FOG_EPIPOLAR_H
 #define AFSM_GEOMETRY_FOG_EPIPOLAR_H
 
@@ -8,61 +22,74 @@
 #include "base/rows.h"
 #include "geometry/hits/hit_rule.h"
 
-/* What clearing with bytes of 0x7f gives: farther than anything. */
+/* The shadow map is cleared with this byte, which gives a depth beyond all others. */
 #define NO_DEPTH_BYTE 0x7f
-/* In reaches. Squares of lengths stay within the range of floats. */
+/* Positions along the axis are clamped to this many reaches, so that their squares fit in
+ * floats. */
 #define FARTHEST_ALONG 1e15
 
+/* A point or a direction in an epipolar plane: along the axis towards the light, and away from
+ * the axis. */
 typedef struct plane_point {
     float along, across;
 } plane_point;
 
-/* Some cells, evenly spaced in pseudo_angle. */
+/* One dimension of the grid: `count` cells, evenly spaced in pseudo_angle. A "place" is a
+ * continuous coordinate on it, in which cell i covers i to i + 1. */
 typedef struct angle_range {
-    float start, per_angle;
+    float start, per_angle; /* the angle at place 0, and the cells per unit of angle */
     uint32_t count;
 } angle_range;
 
-/* Its points have along * sine + across * cosine = offset. */
+/* A line through the light, in an epipolar plane. Its points have along * sine + across * cosine
+ * = offset. */
 typedef struct light_ray {
     float sine, cosine, offset;
 } light_ray;
 
 /* How a light's intensity varies with direction and distance. Vectors are in the volume's axes. */
 typedef struct light_profile {
-    bool is_shaped; /* without, the light is the same all round, and nothing else here counts */
+    bool is_shaped; /* if false, the light is the same all round, and the other fields are unused */
     bool is_flat, has_cone;
     fvec3 facing, cone_axis; /* of length 1 */
-    float cone_cosine;       /* of the outer angle */
-    float cone_slope;        /* the ramp is this times what a cosine has over that */
-    float inverse_range;
+    float cone_cosine;       /* of the cone's outer angle */
+    /* The falloff is the square of (cosine - cone_cosine) * cone_slope, clamped from 0 to 1. */
+    float cone_slope;
+    float inverse_range; /* 0 for a light without a range */
 } light_profile;
 
-/* Lengths are measured from the eye, in units of the volume's reach. */
+/* Positions are measured from the eye, in units of the reach. Each range has at least one cell,
+ * and light_rays.count is a multiple of 128. The arrays are in the device's memory. */
 typedef struct epipolar_volume {
     dvec3 eye;
-    dvec3 axes[3]; /* the first towards the light, over the reach */
-    double reach;
-    float light_distance; /* negative at infinity */
+    dvec3 axes[3];        /* orthogonal, and of length 1 / reach; the first points to the light */
+    double reach;         /* in the world's units */
+    float light_distance; /* negative for a light at infinity */
     /* A light ray's angle is that of (spread - closeness * along, across). For a near light that is
      * its true angle; a far one's is widened, so that the rays still spread over the view. */
     float spread, closeness;
     angle_range planes, view_rays, light_rays;
     light_profile profile;
 
-    light_ray *rays; /* the first edge and the middle of each cell, and then the last edge */
-    plane_point *plane_directions; /* of each one's middle, across the axis */
-    int32_t *depths;  /* by plane and light ray: the nearest caster, as sortable_bits */
-    uint32_t *voxels; /* by plane, view ray and light ray; 1 is shadow */
+    /* Rays[2 i] is where cell i starts and rays[2 i + 1] is its middle; one more ends the last
+     * cell. */
+    light_ray *rays;
+    plane_point *plane_directions; /* the unit (y, z) of the middle of each plane's cell */
+    /* The shadow map, by plane and light ray: the light_ray_depth of the nearest caster, as
+     * sortable_bits. */
+    int32_t *depths;
+    uint32_t *voxels; /* a bit each, by plane, view ray and light ray; 1 is shadow */
 } epipolar_volume;
 
-/* Grows with the angle of (x, y), from -2 to 2 for a whole turn, and takes only a division. */
+/* A pseudo-angle of (x, y), which needs only a division. It increases with the true angle, from
+ * -2 to 2 over a whole turn. */
 AFSM_INLINE float pseudo_angle(float x, float y)
 {
     float angle = 1 - x / max_f(fabsf(x) + fabsf(y), TINY_DIVISOR);
     return y < 0 ? -angle : angle;
 }
 
+/* The unit vector that has this pseudo_angle. */
 AFSM_INLINE plane_point pseudo_direction(float angle)
 {
     plane_point p = {1 - fabsf(angle), 1 - fabsf(1 - fabsf(angle))};
@@ -77,6 +104,7 @@ AFSM_INLINE float range_place(const angle_range *range, float angle)
     return (angle - range->start) * range->per_angle;
 }
 
+/* The cell that holds a place, clamped to the range. */
 AFSM_INLINE uint32_t range_cell(const angle_range *range, float place)
 {
     return (uint32_t)min_f(max_f(place, 0), (float)(range->count - 1));
@@ -89,6 +117,7 @@ AFSM_INLINE uint32_t range_next_middle(const angle_range *range, float place)
            (uint32_t)min_f(max_f((float)range->count + 0.5F - place, 0), (float)range->count);
 }
 
+/* Transforms a world position to the volume's coordinates. */
 AFSM_INLINE dvec3 epipolar_place(const epipolar_volume *v, dvec3 p)
 {
     dvec3 offset = dvec3_sub(p, v->eye);
@@ -101,6 +130,7 @@ AFSM_INLINE fvec3 epipolar_local(const epipolar_volume *v, dvec3 p)
     return fvec3_round(epipolar_place(v, p));
 }
 
+/* A point's coordinates in its own epipolar plane. */
 AFSM_INLINE plane_point epipolar_flatten(fvec3 local)
 {
     plane_point p = {local.x, sqrtf(local.y * local.y + local.z * local.z)};
@@ -120,7 +150,7 @@ AFSM_INLINE float light_ray_place(const epipolar_volume *v, plane_point p)
     return range_place(&v->light_rays, pseudo_angle(v->spread - v->closeness * p.along, p.across));
 }
 
-/* `half_cells` counts from the first edge. */
+/* Computes rays[half_cells]. */
 AFSM_INLINE light_ray light_ray_make(const epipolar_volume *v, uint32_t half_cells)
 {
     plane_point direction =
@@ -137,7 +167,8 @@ AFSM_INLINE plane_point plane_direction_make(const epipolar_volume *v, uint32_t 
     return pseudo_direction(v->planes.start + ((float)plane + 0.5F) / v->planes.per_angle);
 }
 
-/* Grows along the ray, away from the light. */
+/* A point's coordinate along a light ray. It increases away from the light, and is 0 where the
+ * ray is nearest to the eye. */
 AFSM_INLINE float light_ray_depth(light_ray ray, plane_point p)
 {
     return p.across * ray.sine - p.along * ray.cosine;
@@ -154,13 +185,14 @@ AFSM_INLINE plane_point plane_blend(plane_point a, plane_point b, float share)
     return p;
 }
 
-/* A caster with holes, in the volume's own coordinates. */
+/* What the alpha test needs of a caster, in the volume's coordinates. */
 typedef struct local_cutout {
     const caster_texture *texture; /* NULL if the caster is solid, and then the rest is not set */
     dvec3 corner[3], normal;
 } local_cutout;
 
-/* Lowers a light ray's depth to a place on a caster, unless that is in a hole. */
+/* Lowers a light ray's depth to that of a point on a caster, unless the point fails the alpha
+ * test. */
 AFSM_INLINE void voxelize_place(const epipolar_volume *v, const local_cutout *holes, uint32_t plane,
                                 uint32_t cell, plane_point at)
 {
@@ -176,8 +208,9 @@ AFSM_INLINE void voxelize_place(const epipolar_volume *v, const local_cutout *ho
                      sortable_bits(light_ray_depth(v->rays[2 * cell + 1], at)));
 }
 
-/* Draws a caster's cut through a plane into that plane's shadow map. One that passes between two
- * rays still marks its cell, so thin geometry does not vanish. */
+/* Rasterizes the segment in which a caster crosses a plane into that plane's shadow map. A
+ * segment that passes between two light rays still marks its cell, so that thin geometry does
+ * not vanish. */
 AFSM_INLINE void voxelize_cut(const epipolar_volume *v, const local_cutout *holes, uint32_t plane,
                               plane_point a, plane_point b)
 {
@@ -204,6 +237,7 @@ AFSM_INLINE void voxelize_cut(const epipolar_volume *v, const local_cutout *hole
     }
 }
 
+/* Intersects a triangle with one plane, and rasterizes the segment. */
 AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const local_cutout *holes,
                                    const fvec3 *corner, uint32_t plane)
 {
@@ -231,6 +265,7 @@ AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const local_cutout 
         voxelize_cut(v, holes, plane, ends[0], ends[1]);
 }
 
+/* Rasterizes a triangle into every `step`th of the planes that it spans, from the `lane`th on. */
 AFSM_INLINE void voxelize_triangle(const epipolar_volume *v, const local_cutout *holes,
                                    const fvec3 *corner, uint32_t lane, uint32_t step)
 {
@@ -238,13 +273,14 @@ AFSM_INLINE void voxelize_triangle(const epipolar_volume *v, const local_cutout 
                              plane_place(v, corner[2])};
     float low = min_f(min_f(places[0], places[1]), places[2]);
     float high = max_f(max_f(places[0], places[1]), places[2]);
-    /* Over half a turn, it holds the axis or lies across the seam: every plane is tried. */
+    /* A triangle that spans over half a turn surrounds the axis, or lies across the seam where
+     * the angle wraps round. It is tried against every plane. */
     bool is_all_round = high - low > 1.99F * v->planes.per_angle;
     uint32_t first = is_all_round ? 0 : range_next_middle(&v->planes, low);
     uint32_t end = is_all_round ? v->planes.count : range_next_middle(&v->planes, high);
     for (uint32_t plane = first + lane; plane < end; plane += step)
         voxelize_in_plane(v, holes, corner, plane);
-    /* One that lies between two planes is laid into the nearer. */
+    /* A triangle that lies between two planes has its edges rasterized into the nearer. */
     if (first == end && lane == 0 && high >= 0 && low <= (float)v->planes.count)
         for (int i = 0; i < 3; i++)
             voxelize_cut(v, holes, range_cell(&v->planes, 0.5F * (low + high)),
@@ -253,16 +289,18 @@ AFSM_INLINE void voxelize_triangle(const epipolar_volume *v, const local_cutout 
 
 /* Up to this many reaches from the eye, floats place a corner to within a small part of a voxel. */
 #define NEAR_REACHES 64
-/* All that can shadow the volume is in a square tube around the axis, with room to spare. */
+/* Whatever can shadow the volume lies well within a square tube around the axis, which has this
+ * half-width in reaches and starts as far behind the eye. */
 #define TUBE_RADIUS 2
 
-/* Cuts a caster down to that tube, in doubles. What is left may still be far along the axis, where
- * only the order of depths matters. */
+/* Clips a caster to that tube in doubles, and rasterizes the rest. That may still be far along
+ * the axis, where only the order of depths matters. */
 AFSM_INLINE void voxelize_far_caster(const epipolar_volume *v, const local_cutout *holes,
                                      const caster *c, uint32_t lane, uint32_t step)
 {
-    /* Even doubles may misplace it by more than a voxel. Then one that passes that near to the eye
-     * shades nothing, as in a query, where the allowance grows with a caster's size. */
+    /* Even doubles may misplace a huge caster by more than a voxel. If it then passes within
+     * that error of the eye, it casts no shadow. A query does likewise, since the allowance
+     * grows with a caster's size. */
     double error = 64 * DOUBLE_ROUNDOFF * farthest_from(v->eye, caster_bounds(c));
     if (error > 1e-3 * v->reach && plane_side_by_doubles(c, v->eye, error) == 0)
         return;
@@ -283,7 +321,8 @@ AFSM_INLINE void voxelize_far_caster(const epipolar_volume *v, const local_cutou
     }
 }
 
-/* Does every `step`th of the caster's planes from `lane` on, so that threads can share it. */
+/* Rasterizes a caster into the shadow map. `step` threads can share it, each with its own `lane`
+ * below `step`. `texture` is NULL for a solid caster. */
 AFSM_INLINE void voxelize_caster(const epipolar_volume *v, const caster *c,
                                  const caster_texture *texture, uint32_t lane, uint32_t step)
 {
@@ -320,7 +359,7 @@ AFSM_INLINE uint32_t first_shadowed_view_ray(const epipolar_volume *v, uint32_t 
     return range_next_middle(&v->view_rays, view_ray_place(v, hit));
 }
 
-/* The bits of one view ray. */
+/* The voxels of one view ray: a bit for each light ray, in order of distance from the eye. */
 AFSM_INLINE uint32_t *voxel_row(const epipolar_volume *v, uint32_t plane, uint32_t view_ray)
 {
     return v->voxels + ((size_t)plane * v->view_rays.count + view_ray) * (v->light_rays.count / 32);

@@ -1,5 +1,6 @@
-/* The shared meshes' part of a shadow volume's map. Their triangles are drawn as the merged ones
- * are, unless they are too many. Then each of the map's light rays is traced instead. */
+/* Adds the shared meshes to a volume's shadow map (epipolar.h). Their triangles are rasterized
+ * as the merged ones are, unless there are too many. Then each of the map's light rays is traced
+ * through the BVH instead. */
 #ifndef AFSM_GEOMETRY_FOG_INSTANCE_DEPTHS_H
 #define AFSM_GEOMETRY_FOG_INSTANCE_DEPTHS_H
 
@@ -7,10 +8,11 @@
 #include "geometry/bvh/sweep.h"
 #include "geometry/fog/epipolar.h"
 
-/* Drawing so many takes the CPU a second or so. */
+/* The most triangles of shared instances that are rasterized. This many take the CPU about a
+ * second. */
 #define MOST_DRAWN_TRIANGLES 50000000U
 
-/* Draws every `step`th of an instance's casters from `first` on, so that threads can share it. */
+/* Rasterizes an instance's casters first, first + step, ..., so that threads can share the work. */
 AFSM_INLINE void voxelize_instance(const epipolar_volume *v, const scene_bvh *scene, uint32_t slot,
                                    uint32_t first, uint32_t step)
 {
@@ -23,6 +25,7 @@ AFSM_INLINE void voxelize_instance(const epipolar_volume *v, const scene_bvh *sc
     }
 }
 
+/* The world position on a light ray of one plane, at a light_ray_depth. */
 AFSM_INLINE dvec3 light_ray_point(const epipolar_volume *v, uint32_t plane, light_ray ray,
                                   double depth)
 {
@@ -35,8 +38,8 @@ AFSM_INLINE dvec3 light_ray_point(const epipolar_volume *v, uint32_t plane, ligh
     return dvec3_add_scaled(v->eye, dvec3_scale(local, v->reach), v->reach);
 }
 
-/* The least share of a segment at which it crosses a caster, or 1. Each crossing shortens the rest
- * of the walk. */
+/* Where a segment first crosses a caster, from 0 at its start to 1 at its end; 1 if it crosses
+ * none. Each crossing shortens the segment for the rest of the traversal. */
 AFSM_INLINE double first_crossing(const scene_bvh *scene, dvec3 start, dvec3 end, sweep_walk *walk)
 {
     dvec3 direction = dvec3_sub(end, start);
@@ -53,15 +56,16 @@ AFSM_INLINE double first_crossing(const scene_bvh *scene, dvec3 start, dvec3 end
     return share;
 }
 
-/* `walk` is working memory. */
+/* Lowers one depth of the shadow map to the first crossing of its light ray. `walk` is working
+ * memory. */
 AFSM_INLINE void trace_light_ray(const epipolar_volume *v, const scene_bvh *scene, uint32_t plane,
                                  uint32_t cell, sweep_walk *walk)
 {
     light_ray ray = v->rays[2 * cell + 1];
     int32_t *depth = v->depths + (size_t)plane * v->light_rays.count + cell;
     aabb64 all = bvh_node_bounds(&scene->top_nodes[bvh_node_count(&scene->top) - 1]);
-    /* From the light, or from outside the scene, to the nearest caster so far or the volume's end.
-     */
+    /* The segment starts at the light, or outside the scene if that is nearer. It ends at the
+     * depth that the map has so far, or at the end of the volume. */
     double start = -min_d(2 * farthest_from(dvec3_sub(v->eye, scene->top_origin), all) / v->reach,
                           FARTHEST_ALONG);
     if (v->light_distance >= 0)

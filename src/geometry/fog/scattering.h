@@ -1,17 +1,27 @@
-/* Reading a voxelized shadow volume: at a point, and along a view ray. */
+/* Reads a voxelized shadow volume (epipolar.h): the visibility at a point, and the single
+ * scattering along a view ray in uniform fog.
+ *
+ *   1. Find the view ray's row of voxels, and its lit span (view_ray_make).
+ *   2. Tabulate its curve: the light scattered towards the eye up to each distance, as if nothing
+ *      cast a shadow (scatter_curves_fill). A light at infinity has a closed form instead.
+ *   3. Walk the row of voxels. Each lit interval adds the difference of the curve at its two ends
+ *      (volume_scattering). */
 #ifndef AFSM_GEOMETRY_FOG_SCATTERING_H
 #define AFSM_GEOMETRY_FOG_SCATTERING_H
 
 #include "geometry/fog/beam.h"
 
+/* The number of intervals in a curve. */
 #define SCATTER_STEPS 32
-/* Light that has come this many mean free paths farther than the nearest adds nothing. */
+/* A curve ends where the path from the light to the eye has grown by this many mean free paths,
+ * which dims the light to under a millionth. */
 #define SCATTER_HORIZON 14
-/* In mean free paths to a reach. Thinner air gathers nothing. */
+/* A density, in mean free paths per reach. Thinner fog scatters nothing. */
 #define THINNEST_AIR 1e-15F
 #define QUARTER_TURN_F 1.5707964F
 
-/* libm's functions differ between devices, so these are written out. For x from -80 to 0. */
+/* exp(x), for x from -80 to 0. This and the next two functions are written out because libm's
+ * results differ between devices. */
 AFSM_INLINE float plain_exp(float x)
 {
     float scaled = x * 1.442695F;
@@ -25,7 +35,7 @@ AFSM_INLINE float plain_exp(float x)
            (1 + f * (1 + f * (0.5F + f * (1 / 6.0F + f * (1 / 24.0F + f * (1 / 120.0F))))));
 }
 
-/* From 0 to a half turn, for y >= 0. Small angles keep their relative accuracy. */
+/* atan2(y, x), for y >= 0. Small angles keep their relative accuracy. */
 AFSM_INLINE float plain_atan2(float y, float x)
 {
     float larger = max_f(max_f(fabsf(x), y), TINY_DIVISOR);
@@ -38,7 +48,7 @@ AFSM_INLINE float plain_atan2(float y, float x)
     return x < 0 ? 2 * QUARTER_TURN_F - angle : angle;
 }
 
-/* For 0 to a half turn. */
+/* sin(x), for x from 0 to pi. */
 AFSM_INLINE float plain_sin(float x)
 {
     x = min_f(x, 2 * QUARTER_TURN_F - x);
@@ -46,12 +56,14 @@ AFSM_INLINE float plain_sin(float x)
     return x * (1 - s * (1 / 6.0F - s * (1 / 120.0F - s * (1 / 5040.0F - s * (1 / 372000.0F)))));
 }
 
+/* The Henyey-Greenstein phase function. */
 AFSM_INLINE float phase_function(float cosine, float anisotropy)
 {
     float base = 1 + anisotropy * anisotropy - 2 * anisotropy * cosine;
     return (1 - anisotropy * anisotropy) / (8 * QUARTER_TURN_F * base * sqrtf(base));
 }
 
+/* Returns 1 if a point is lit, 0 if it is in shadow, and -1 if it is outside the volume. */
 AFSM_INLINE float volume_visibility(const epipolar_volume *v, dvec3 point)
 {
     fvec3 local = epipolar_local(v, point);
@@ -76,14 +88,14 @@ AFSM_INLINE float volume_visibility(const epipolar_volume *v, dvec3 point)
                    1);
 }
 
-/* A view ray up to its surface. */
+/* A view ray, from the eye to a point of the query. */
 typedef struct view_ray {
-    plane_point direction;
+    plane_point direction; /* of length 1, in the ray's epipolar plane */
     float length;
-    uint32_t last;
-    const uint32_t *row;
-    const int32_t *last_depth; /* NULL for a ray that gathers nothing */
-    fvec3 unit;                /* its direction, in the volume's axes */
+    uint32_t last;             /* the light ray's cell in which it ends */
+    const uint32_t *row;       /* its voxel_row */
+    const int32_t *last_depth; /* the shadow map at `last`; NULL if the ray gathers no light */
+    fvec3 unit;                /* its direction in the volume's axes; set only for a shaped light */
     lit_span lit;
 } view_ray;
 
@@ -114,17 +126,20 @@ AFSM_INLINE view_ray view_ray_make(const epipolar_volume *v, const afsm_volume_q
     return ray;
 }
 
-/* Curves are worked out for this many rays at once, in loops that a compiler makes vectors of. */
+/* Curves are computed for this many rays at once, in loops that the compiler vectorises. */
 #define CURVE_RAYS (SIMD_WIDTH > 1 ? 16 : 1)
 #define FOR_EACH_CURVE(lane) AFSM_ROLLED for (size_t lane = 0; (lane) < CURVE_RAYS; (lane)++)
 
-/* How view rays pass a light that is not at infinity. */
+/* How view rays pass a light at a finite distance. Other distances along a ray are measured from
+ * `first`. */
 typedef struct light_approach {
-    float first[CURVE_RAYS]; /* where the lit span starts; the rest is from there */
-    float nearest[CURVE_RAYS], miss[CURVE_RAYS]; /* where each comes closest, and how close */
-    float horizon[CURVE_RAYS];                   /* how much of it counts */
-    float start[CURVE_RAYS], end[CURVE_RAYS];    /* the light's distance from both ends of that */
-    float sweep[CURVE_RAYS];                     /* the angle between them */
+    float first[CURVE_RAYS]; /* the start of the lit span, from the eye */
+    /* Where the ray is nearest to the light, and its distance there, softened by the light's
+     * radius. */
+    float nearest[CURVE_RAYS], miss[CURVE_RAYS];
+    float horizon[CURVE_RAYS];                /* where the integral ends: see SCATTER_HORIZON */
+    float start[CURVE_RAYS], end[CURVE_RAYS]; /* the distance to the light at 0 and at `horizon` */
+    float sweep[CURVE_RAYS]; /* the angle between those two points, as seen from the light */
 } light_approach;
 
 AFSM_INLINE light_approach light_approach_make(const epipolar_volume *v, const view_ray *rays,
@@ -154,15 +169,15 @@ AFSM_INLINE light_approach light_approach_make(const epipolar_volume *v, const v
     return p;
 }
 
-/* The light that view rays gather up to each of some places on them, if nothing casts a shadow.
- * The places are measured from the start of a ray's lit span. */
+/* The curves of some view rays. At the distance `at` from the start of its lit span, a ray is
+ * `from_light` away from the light, and has gathered `sum` if nothing casts a shadow. */
 typedef struct scatter_curves {
     float at[SCATTER_STEPS + 1][CURVE_RAYS];
     float from_light[SCATTER_STEPS + 1][CURVE_RAYS];
     float sum[SCATTER_STEPS + 1][CURVE_RAYS];
 } scatter_curves;
 
-/* Where the light sees the middle of a step's angle. */
+/* The point of step i on ray r that bisects the step's angle, as seen from the light. */
 AFSM_INLINE float step_middle(const scatter_curves *curves, int i, size_t r)
 {
     return (curves->at[i][r] * curves->from_light[i + 1][r] +
@@ -170,8 +185,9 @@ AFSM_INLINE float step_middle(const scatter_curves *curves, int i, size_t r)
            (curves->from_light[i][r] + curves->from_light[i + 1][r]);
 }
 
-/* Steps are taken in the angle that the light sees, which absorbs its inverse square, and are
- * shorter towards both ends. A light at infinity needs no curves. */
+/* Integrates over the angle seen from the light, as in equiangular sampling, which cancels the
+ * inverse square law. The steps are shorter towards both ends. A light at infinity needs no
+ * curves. */
 AFSM_INLINE void scatter_curves_fill(scatter_curves *curves, const epipolar_volume *v,
                                      const view_ray *rays, const afsm_volume_query_desc *air)
 {
@@ -226,16 +242,17 @@ AFSM_INLINE void scatter_curves_fill(scatter_curves *curves, const epipolar_volu
     }
 }
 
-/* One ray's way along its curve. */
+/* A cursor on one ray's curve. Look-ups must come in order of distance. */
 typedef struct scatter_walk {
     const scatter_curves *curves;
     size_t ray;
-    uint32_t step; /* where the last look-up ended; they come in order */
-    float density;
-    float sun_phase; /* 0 for a light that is not at infinity */
-    float first;     /* of the ray's lit span */
+    uint32_t step;   /* the step in which the last look-up ended */
+    float density;   /* in mean free paths per reach */
+    float sun_phase; /* the phase function for a light at infinity; otherwise 0 */
+    float first;     /* the start of the ray's lit span */
 } scatter_walk;
 
+/* Interpolates the curve at the distance t from the start of the lit span. */
 AFSM_INLINE float scatter_curve_sum(scatter_walk *walk, float t)
 {
     const scatter_curves *c = walk->curves;
@@ -248,25 +265,28 @@ AFSM_INLINE float scatter_curve_sum(scatter_walk *walk, float t)
     return c->sum[i][r] + (c->sum[i + 1][r] - c->sum[i][r]) * (before / (before + after + 1e-36F));
 }
 
-/* 1 - exp(-x), without losing small ones. */
+/* 1 - exp(-x), without cancellation for a small x. */
 AFSM_INLINE float share_stopped(float x)
 {
     return x < 0.05F ? x * (1 - x * (0.5F - x / 6)) : 1 - plain_exp(-min_f(x, 80));
 }
 
+/* The light that a ray gathers up to the distance t from the eye, if nothing casts a shadow. */
 AFSM_INLINE float gathered_until(scatter_walk *walk, float t)
 {
     return walk->sun_phase > 0 ? walk->sun_phase * share_stopped(walk->density * t)
                                : scatter_curve_sum(walk, t - walk->first);
 }
 
+/* The distance at which a view ray crosses a light ray, clamped from 0 to `length`. */
 AFSM_INLINE float view_ray_crossing(light_ray ray, plane_point direction, float length)
 {
     float rate = direction.along * ray.sine + direction.across * ray.cosine;
     return ray.offset <= 0 ? 0 : ray.offset < rate * length ? ray.offset / rate : length;
 }
 
-/* Only where a view ray's bits change does anything have to be worked out. */
+/* The light that a view ray gathers. `lane` is its index in `curves`. The curve is looked up
+ * only where the ray's voxels change between lit and shadowed. */
 AFSM_INLINE float volume_scattering(const epipolar_volume *v, const view_ray *ray,
                                     const scatter_curves *curves, size_t lane,
                                     const afsm_volume_query_desc *air)
@@ -312,6 +332,7 @@ AFSM_INLINE float volume_scattering(const epipolar_volume *v, const view_ray *ra
     return (float)(max_f(total, 0) / (v->light_distance < 0 ? 1 : v->reach * v->reach));
 }
 
+/* Writes the outputs of one point of a query. */
 AFSM_INLINE void volume_answer(const epipolar_volume *v, const afsm_volume_query_desc *query,
                                size_t index, const view_ray *ray, const scatter_curves *curves,
                                size_t lane)

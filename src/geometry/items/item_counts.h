@@ -1,9 +1,17 @@
-/* The hierarchical item buffer's histogram and pyramid, and summed-area tables (Engelhardt and
- * Dachsbacher 2009, sections 3.2 and 3.1). Each function is one thread's work.
+/* Counts the pixels of each ID in an item buffer, in the two ways of Engelhardt and Dachsbacher
+ * (2009). Each function is one thread's work.
  *
- * Their tables are four colour channels that objects have to share. Here each ID has its own,
- * over its bounding rectangle. Where its pixels are sparse in that, a cell holds several pixels, so
- * that all tables together stay within TABLE_CELLS_PER_PIXEL of the picture. */
+ * The hierarchical item buffer (their section 3.2) is a histogram of IDs for each tile of the
+ * image, and a pyramid of its sums. count_runs fills level 0, and sum_bin the others.
+ *
+ * Summed-area tables (section 3.1) count an ID in any rectangle. In the paper, objects share
+ * four colour channels. Here each ID has its own table, over its bounding rectangle:
+ *
+ *   1. Find each ID's rectangle and pixel count (start_table, then count_runs FOR_BOUNDS).
+ *   2. Size the tables (size_table), and lay them out by a prefix sum. An ID that is sparse in its
+ *      rectangle gets cells of several pixels.
+ *   3. Add the pixels to the cells (count_runs FOR_TABLES), and sum along each axis (scan_table).
+ *   4. Answer a rectangle by four look-ups (count_region). */
 #ifndef AFSM_GEOMETRY_ITEMS_ITEM_COUNTS_H
 #define AFSM_GEOMETRY_ITEMS_ITEM_COUNTS_H
 
@@ -11,34 +19,41 @@
 #include "geometry/items/item_view.h"
 
 #define MAX_ITEM_LEVELS 9
+/* A table has at most this many cells for each pixel of its ID, which bounds the memory of all
+ * tables together. */
 #define TABLE_CELLS_PER_PIXEL 3U
 
+/* The layout of one ID's summed-area table. */
 typedef struct item_table {
-    int32_t low[2], negated_high[2]; /* of the ID's pixels, so that all four only fall */
-    uint32_t pixels;
-    uint32_t shift; /* a cell is 2^shift pixels a side */
+    /* The inclusive bounds of the ID's pixels; negating the upper ones lets an atomic minimum
+     * update all four. */
+    int32_t low[2], negated_high[2];
+    uint32_t pixels; /* how many the ID has; if 0, it has no table */
+    uint32_t shift;  /* a cell is 2^shift pixels a side */
 } item_table;
 
-/* The pointers are the device's. */
+/* An item buffer and its counts. The pointers are to the device's memory. */
 typedef struct item_counts {
     uint32_t width, height, id_count, level_count;
-    uint32_t *ids;
+    uint32_t *ids;  /* for each pixel; an ID of id_count or more is not counted */
     float *weights; /* NULL when every pixel counts 1 */
+    /* Tiles per side: each level has half of the one before, rounded up, and the last has 1. */
     uint32_t tiles[MAX_ITEM_LEVELS];
-    double *levels[MAX_ITEM_LEVELS];
-    item_table *tables;
-    uint32_t *table_starts; /* in `sums` */
+    double *levels[MAX_ITEM_LEVELS]; /* each level's bins, by ID, row and column */
+    item_table *tables;              /* one for each ID */
+    uint32_t *table_starts;          /* the index of each table's first cell in `sums` */
     double *sums;
 } item_counts;
 
+/* What count_runs adds a run of pixels to. */
 typedef enum run_use {
     FOR_HISTOGRAM,
     FOR_BOUNDS,
     FOR_TABLES
 } run_use;
 
-/* Sums of multiples of 2^-24 are exact, so the order of the threads does not matter. On the CPU one
- * thread does all of them. */
+/* Weights are rounded to multiples of 2^-24, whose sums are exact in doubles, so the order of
+ * the threads does not matter. On the CPU one thread does all the adding. */
 #ifdef __CUDA_ARCH__
 #define ADD_TO(place, value) atomicAdd(place, value)
 #else
@@ -57,12 +72,14 @@ AFSM_INLINE double pixel_weight(const item_counts *c, size_t pixel)
     return is_usable_weight(c->weights[pixel]) ? rintf(c->weights[pixel] * 0x1p24F) * 0x1p-24 : 0;
 }
 
+/* A table's number of cells along one axis. */
 AFSM_INLINE uint32_t table_side(const item_table *t, int axis)
 {
     return ((uint32_t)(-t->negated_high[axis] - t->low[axis]) >> t->shift) + 1;
 }
 
-/* The first column after x that has another bin or cell. */
+/* The first column after x that lies in another bin of the histogram, or another cell of the
+ * table. */
 AFSM_INLINE uint32_t end_of_bin(const item_counts *c, run_use use, uint32_t id, uint32_t x)
 {
     if (use == FOR_HISTOGRAM)
@@ -73,6 +90,8 @@ AFSM_INLINE uint32_t end_of_bin(const item_counts *c, run_use use, uint32_t id, 
     return x + 1 + (~(x - (uint32_t)t->low[0]) & low_bits(t->shift));
 }
 
+/* Adds the pixels x to end - 1 of row y. They have one ID, lie in one bin or cell, and have this
+ * total weight. */
 AFSM_INLINE void add_run(const item_counts *c, run_use use, uint32_t id, uint32_t x, uint32_t end,
                          uint32_t y, double weight)
 {
@@ -98,7 +117,8 @@ AFSM_INLINE void add_run(const item_counts *c, run_use use, uint32_t id, uint32_
     ADD_TO(&t->pixels, end - x);
 }
 
-/* Goes through part of a row. Neighbours mostly share a bin, so each run of them is added once. */
+/* Counts the pixels x to end - 1 of row y. Neighbours mostly share an ID and a bin, so each run
+ * of them is added once. */
 AFSM_INLINE void count_runs(const item_counts *c, run_use use, uint32_t x, uint32_t end, uint32_t y)
 {
     size_t row = (size_t)y * c->width;
@@ -115,7 +135,7 @@ AFSM_INLINE void count_runs(const item_counts *c, run_use use, uint32_t x, uint3
     }
 }
 
-/* One bin of the pyramid, from up to four of the level below. */
+/* Computes one bin of the pyramid from up to four of the next finer level. */
 AFSM_INLINE void sum_bin(const item_counts *c, uint32_t level, uint32_t bin)
 {
     uint32_t side = c->tiles[level];
@@ -135,7 +155,8 @@ AFSM_INLINE void start_table(const item_counts *c, uint32_t id)
     c->tables[id] = empty;
 }
 
-/* Leaves the table's size in its start, for a prefix sum. */
+/* Chooses a table's cell size, and writes its number of cells to table_starts, ready for the
+ * prefix sum. */
 AFSM_INLINE void size_table(const item_counts *c, uint32_t id)
 {
     item_table *t = &c->tables[id];
@@ -144,7 +165,8 @@ AFSM_INLINE void size_table(const item_counts *c, uint32_t id)
     c->table_starts[id] = t->pixels ? table_side(t, 0) * table_side(t, 1) : 0;
 }
 
-/* Sums along one axis, in every `step`th line from `first` on. */
+/* Takes prefix sums along one axis of a table, in the lines first, first + step, ..., so that
+ * threads can share the work. */
 AFSM_INLINE void scan_table(const item_counts *c, uint32_t id, int axis, uint32_t first,
                             uint32_t step)
 {
@@ -166,7 +188,7 @@ AFSM_INLINE bool is_usable_region(const item_counts *c, const afsm_region *r)
            r->top <= r->bottom && r->bottom <= c->height;
 }
 
-/* Of the cells before this column and row. */
+/* The sum of a table's cells before this column and this row. */
 AFSM_INLINE double table_sum(const item_counts *c, uint32_t id, uint32_t column, uint32_t row)
 {
     return column && row ? c->sums[c->table_starts[id] + (row - 1) * table_side(&c->tables[id], 0) +
@@ -184,7 +206,8 @@ AFSM_INLINE double count_directly(const item_counts *c, uint32_t id, uint32_t le
     return sum;
 }
 
-/* Four look-ups for the whole cells, and the picture itself for those that the region cuts. */
+/* Counts an ID in a rectangle. Four look-ups give the cells that are wholly inside, and the
+ * pixels of partly covered cells are read from the image. The region must be usable. */
 AFSM_INLINE double count_region(const item_counts *c, const afsm_region *r)
 {
     const item_table *t = &c->tables[r->id];

@@ -1,12 +1,14 @@
-/* Rules out, in floats, the triangles for which drawn_triangle_make would be false: those outside a
- * face, and those that lie between the pixels' centres. In a dense scene that is most of them, and
- * a consumer GPU runs doubles at 1/64 of its speed. A NaN or an overflow rules nothing out. */
+/* A filter in floats that rules out triangles for which drawn_triangle_make would return false:
+ * those outside a face, and those that lie between the pixels' centres. In a dense scene that is
+ * most of them, and a consumer GPU runs doubles at 1/64 of the speed of floats. A NaN or an
+ * overflow rules nothing out. Error bounds use the notation of base/rounding.h. */
 #ifndef AFSM_GEOMETRY_ITEMS_ITEM_FILTER_H
 #define AFSM_GEOMETRY_ITEMS_ITEM_FILTER_H
 
 #include "geometry/items/item_view.h"
 
-/* Added to the magnitude of each factor, it makes the bounds cover underflow too. */
+/* This is added to the magnitude of each factor in a bound, so that the bound covers underflow
+ * too. */
 #define LEAST_FACTOR 1e-15F
 
 /* A linear function of a position that is measured from the eye. */
@@ -15,15 +17,14 @@ typedef struct float_row {
     float offset;
 } float_row;
 
-/* The results of item_project. */
+/* The results of item_project, each as a linear function. */
 typedef struct float_face {
     float_row x, y, w, depth;
 } float_face;
 
 typedef struct float_corners {
     fvec3 from_eye[3];
-    /* A row's value at a corner is off by at most this times its slope's sum norm, and 8 roundings
-     * of its offset. */
+    /* For a row's value at a corner, |computed - exact| <= error |slope|_1 + 8 u |offset|. */
     float error;
 } float_corners;
 
@@ -64,9 +65,14 @@ AFSM_INLINE float_corners float_corners_make(const item_view *view, const placem
                                    fvec3_dot(rows[2], v) + move.z);
         largest = max_f(largest, fvec3_max_norm(v));
     }
-    /* With s for the sum of the terms' magnitudes, |computed - true corner| <= 6 u s: two factors,
-     * a product and three sums. A row adds 5 u s likewise. The doubles' own error is under u s,
-     * once s has 2^-26 of the eye's distance from the origin in it. */
+    /* Let s bound the sum of the magnitudes of a coordinate's terms. A term has 6 roundings: 2
+     * in its factors, 1 in their product and 3 in the sums. Applying a row adds 5: 1 in the
+     * slope, 1 in the product and 3 in the sums. The error of the doubles that are being
+     * predicted is under u s, because s includes 2^-26 of the eye's coordinates. So
+     *
+     *     |computed - exact value| <= 12 u s |slope|_1,
+     *
+     * besides the offset's part, and 16 leaves a margin. */
     float norm =
         max_f(max_f(fvec3_sum_norm(rows[0]), fvec3_sum_norm(rows[1])), fvec3_sum_norm(rows[2]));
     c.error =
@@ -75,7 +81,7 @@ AFSM_INLINE float_corners float_corners_make(const item_view *view, const placem
     return c;
 }
 
-/* Returns the error of the values. */
+/* Evaluates a row at the three corners. Returns a bound on the values' error. */
 AFSM_INLINE float row_at_corners(const float_row *row, const float_corners *c, float *values)
 {
     AFSM_UNROLL
@@ -85,11 +91,14 @@ AFSM_INLINE float row_at_corners(const float_row *row, const float_corners *c, f
            ROUNDINGS(8) * fabsf(row->offset);
 }
 
-/* Along one axis, whose pixels' centres are at 0 to size - 1. */
+/* Whether a triangle certainly misses all pixel centres along one axis, where they are at 0 to
+ * size - 1. It does so if it lies before the first, after the last, or between two neighbours.
+ * The corners are at along[i] / w[i]. */
 AFSM_INLINE bool misses_pixels(const float *along, float error, const float *w, float w_error,
                                float size)
 {
-    /* This also covers the roundings of the sums below, and those of the rows themselves. */
+    /* w is multiplied by at most `size` below. Doubling that term covers the roundings of the
+     * sums there, and those of the rows themselves. */
     error += 2 * size * w_error;
     bool is_before = true;
     bool is_after = true;
@@ -99,7 +108,7 @@ AFSM_INLINE bool misses_pixels(const float *along, float error, const float *w, 
     for (int i = 0; i < 3; i++) {
         is_before &= along[i] + w[i] < -error;
         is_after &= along[i] - size * w[i] > error;
-        /* pixel_range is generous by 1e-6 of a pixel. */
+        /* The margin of 1e-5 pixels covers that of pixel_range, which is 1e-6. */
         float gap = error + 1e-5F * w[i];
         is_between &= (w[i] > w_error) & (along[i] - cell * w[i] > gap) &
                       ((cell + 1) * w[i] - along[i] > gap);
@@ -107,6 +116,7 @@ AFSM_INLINE bool misses_pixels(const float *along, float error, const float *w, 
     return is_before | is_after | (is_between & (fabsf(cell) < size));
 }
 
+/* False only if drawn_triangle_make would be false. */
 AFSM_INLINE bool face_may_show(const item_view *view, const float_face *face,
                                const float_corners *c)
 {

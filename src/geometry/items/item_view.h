@@ -1,43 +1,51 @@
-/* Draws triangles into a picture of the nearest one at each pixel's centre. The edge functions are
- * homogeneous, so nothing is clipped. Two triangles compute a shared edge
- * with the same products, so no pixel falls between them. */
+/* A software rasterizer for item buffers: images that hold the nearest triangle at each pixel's
+ * centre. It works in doubles, with homogeneous edge functions, so nothing is clipped. Two
+ * triangles compute a shared edge from the same products, so no pixel falls between them. Depth
+ * ties go to the lower triangle number, so the image does not depend on the order of drawing. */
 #ifndef AFSM_GEOMETRY_ITEMS_ITEM_VIEW_H
 #define AFSM_GEOMETRY_ITEMS_ITEM_VIEW_H
 
 #include "geometry/bvh/placement.h"
 
+/* The value of a pixel that no triangle covers. It is greater than any other. */
 #define NOTHING_DRAWN 0xffffffffffffffffULL
 
-/* Some of a picture's pixels: left <= x < right, and top <= y < bottom. */
+/* A rectangle of pixels: left <= x < right, and top <= y < bottom. */
 typedef struct pixel_box {
     int32_t left, top, right, bottom;
 } pixel_box;
 
+/* One frustum of a view: a camera's only one, or a face of a cube. */
 typedef struct item_face {
-    dvec3 rows[3]; /* from the eye to x, y and depth, where the face is -1 to 1 and y is down */
-    int32_t left, top;
+    /* Map an offset from the eye to x, y and depth; after any division by depth, the face spans
+     * -1 to 1, with y down. */
+    dvec3 rows[3];
+    int32_t left, top; /* the face's first pixel in the image */
 } item_face;
 
-/* The pointers are the device's. */
+/* What to draw, and where. The pointers are to the device's memory. */
 typedef struct item_view {
     dvec3 eye;
     item_face faces[CUBE_FACES];
-    uint32_t face_count;
-    uint32_t face_width, face_height, width;
+    uint32_t face_count;                     /* 1 or CUBE_FACES */
+    uint32_t face_width, face_height, width; /* in pixels; `width` is the whole image's */
     uint32_t is_parallel, has_cutouts;
     const placement *placements;
     uint32_t placement_count, triangle_count;
-    unsigned long long
-        *nearest; /* per pixel: the upper half of a depth_rank, then the triangle's number */
+    /* For each pixel, bits 32-63 hold those of the nearest triangle's depth_rank, and bits 0-31
+     * its number. */
+    unsigned long long *nearest;
 } item_view;
 
+/* A triangle that is set up for one face. */
 typedef struct drawn_triangle {
-    dvec3 edge[3]; /* at (x, y, 1), the weight of the opposite corner */
+    dvec3 edge[3]; /* edge[i] . (x, y, 1) is the unnormalised barycentric weight of corner i */
     dvec3 depths;  /* of the corners */
-    pixel_box box;
+    pixel_box box; /* bounds the covered pixels, within the face */
 } drawn_triangle;
 
-/* To homogeneous pixels of the face, whose centres are at whole numbers. */
+/* Projects an offset from the eye to homogeneous pixel coordinates (x, y, w) of a face. Pixel
+ * centres are at integers. */
 AFSM_INLINE dvec3 item_project(const item_view *view, const item_face *face, dvec3 from_eye,
                                double *depth)
 {
@@ -47,7 +55,8 @@ AFSM_INLINE dvec3 item_project(const item_view *view, const item_face *face, dve
                       0.5 * ((dvec3_dot(face->rows[1], from_eye) + w) * view->face_height - w), w);
 }
 
-/* The whole numbers from `low` to `high`, generously, within 0 to size - 1. */
+/* Gives the integers from `low` to `high`, with a margin of 1e-6, as first <= i < end. Both
+ * results are clamped from 0 to `size`. */
 AFSM_INLINE void pixel_range(double low, double high, int32_t size, int32_t *first, int32_t *end)
 {
     *first = (int32_t)min_d(max_d(low + (1 - 1e-6), 0), size);
@@ -63,7 +72,8 @@ AFSM_INLINE void item_corners(const item_view *view, const placement *p, uint32_
         from_eye[i] = dvec3_sub(dvec3_transform(p->transform, p->vertices[index[i]]), view->eye);
 }
 
-/* The faces that may show a triangle, a bit each. Most lie within one face of a cube. */
+/* Returns a bit for each face that may show a triangle. Most triangles lie within one face of a
+ * cube, and the others get all six bits. */
 AFSM_INLINE uint32_t item_faces(const item_view *view, const dvec3 *from_eye)
 {
     if (view->face_count == 1)
@@ -80,7 +90,7 @@ AFSM_INLINE uint32_t item_faces(const item_view *view, const dvec3 *from_eye)
     return faces & (faces - 1) ? low_bits(CUBE_FACES) : faces;
 }
 
-/* False when the triangle covers no pixel of the face. */
+/* Sets a triangle up for a face. Returns false if it certainly covers no pixel there. */
 AFSM_INLINE bool drawn_triangle_make(const item_view *view, const item_face *face,
                                      const dvec3 *from_eye, drawn_triangle *t)
 {
@@ -132,16 +142,17 @@ AFSM_INLINE dvec3 pixel_weights(const drawn_triangle *t, dvec3 row, int32_t x)
     return dvec3_add_scaled(row, dvec3_make(t->edge[0].x, t->edge[1].x, t->edge[2].x), x);
 }
 
-/* Depths are compared to 38 bits. The rest is rounding, which must not choose between triangles in
- * one plane: there the first wins. Behind the eye this is NOTHING_DRAWN. */
+/* An integer that orders depths: the bits of the double, rounded to 38 bits of mantissa. The
+ * other bits are rounding noise, which must not choose between coplanar triangles. Returns
+ * NOTHING_DRAWN for a point behind the eye. */
 AFSM_INLINE unsigned long long depth_rank(const drawn_triangle *t, dvec3 weights)
 {
     double depth = dvec3_dot(weights, t->depths) / (weights.x + weights.y + weights.z);
     return depth > 0 ? (double_bits(depth) + (1U << 13)) >> 14 << 14 : NOTHING_DRAWN;
 }
 
-/* A pixel has room for half of a rank. Where those tie, the other triangle's is worked out again.
- */
+/* A pixel stores only the upper half of a rank. If those halves are equal, this recomputes the
+ * full rank of `other`, the triangle in the pixel, and returns whether `triangle` replaces it. */
 AFSM_RARE bool wins_tie(const item_view *view, const item_face *face, int32_t x, int32_t y,
                         unsigned long long rank, uint32_t triangle, uint32_t other)
 {
@@ -155,6 +166,7 @@ AFSM_RARE bool wins_tie(const item_view *view, const item_face *face, int32_t x,
     return rank < other_rank || (rank == other_rank && triangle < other);
 }
 
+/* The depth test and the write, as one compare-and-swap loop. */
 AFSM_INLINE void draw_pixel(const item_view *view, const item_face *face, int32_t x, int32_t y,
                             unsigned long long rank, uint32_t triangle)
 {
@@ -170,7 +182,8 @@ AFSM_INLINE void draw_pixel(const item_view *view, const item_face *face, int32_
     }
 }
 
-/* A triangle's cut-out, or NULL, and where it lies in that. */
+/* What the alpha test needs of a triangle: its cut-out, which is NULL if it is solid, and its
+ * texture coordinates. */
 typedef struct drawn_holes {
     const cutout *cut;
     corner_uvs uvs;
@@ -232,6 +245,7 @@ AFSM_INLINE void draw_triangle(const item_view *view, const item_face *face,
     }
 }
 
+/* The ID of the instance that a pixel of `nearest` shows, or 0xffffffff for the background. */
 AFSM_INLINE uint32_t drawn_id(const item_view *view, unsigned long long nearest)
 {
     return nearest == NOTHING_DRAWN

@@ -1,11 +1,18 @@
-/* Two patches' samples, and what follows from the bits of the rays between them. */
+/* Visibility and view factors between two patches, after Eisemann and Décoret (2007). A patch is
+ * a parallelogram with a grid of cells, and has a sample at the centre of each cell.
+ *
+ * An ordinary query finds which samples of the second patch each sample of the first one sees.
+ * This header turns those bits into results. The "exchange" of two surfaces is the area of one
+ * times its view factor to the other, which is the same both ways. Without blockers it is
+ * computed analytically. Each ray is weighted by an estimate of its two cells' exchange, and the
+ * unblocked rays' share of the weights then scales the analytic value. */
 #ifndef AFSM_GEOMETRY_PATCHES_PATCHES_H
 #define AFSM_GEOMETRY_PATCHES_PATCHES_H
 
 #include "afsm/afsm_patches.h"
 #include "base/simd.h"
 
-/* Cells that are closer than this many diagonals are too large to be taken for points. */
+/* Cells that are closer than this many of their diagonals cannot be treated as points. */
 #define NEAR_DIAGONALS 3.0F
 #define ONE_OVER_PI 0.318309886F
 
@@ -14,23 +21,24 @@ typedef struct patch_cells {
     fvec3 first;   /* the centre of cell 0 */
     fvec3 step[2]; /* to the next column, and the next row */
     fvec3 normal;
-    float area, diagonal; /* of a cell */
-    uint32_t grid;
+    float area, diagonal; /* of one cell */
+    uint32_t grid;        /* cells per side */
 } patch_cells;
 
-/* All arrays are the device's. */
+/* The state of one query between patches. All arrays are in the device's memory. */
 typedef struct patch_pair {
     afsm_patch from;
-    patch_cells cells[2];
-    dvec3 *points;
-    uint8_t *masks;
-    size_t mask_stride; /* a multiple of 2 */
-    /* Per sample of the second patch, and a vector more. */
+    patch_cells cells[2]; /* the first patch, `from`, and the second */
+    dvec3 *points;        /* the first patch's samples, in the world */
+    uint8_t *masks;       /* for each of those, a bit for each sample of the second patch */
+    size_t mask_stride;   /* in bytes; a multiple of 2 */
+    /* For each sample of the second patch, the fraction of the first patch's samples that see
+     * it. This and the next two arrays are padded to a multiple of 16. */
     float *to_map;
-    /* Estimates of its cell's area times its view factor to the first patch: along the unblocked
-     * rays, and along the blocked ones. They only weigh the rays: their sum is known exactly. */
+    /* For each sample of the second patch, estimates of its cell's exchange with the first
+     * patch: along the unblocked rays, and along the blocked ones. Only their ratio is used. */
     float *passed, *stopped;
-    double unblocked_exchange;
+    double unblocked_exchange; /* the patches' exchange if nothing blocks */
     afsm_patch_totals *totals;
 } patch_pair;
 
@@ -41,6 +49,7 @@ AFSM_INLINE dvec3 patch_place(const afsm_patch *patch, double u, double v)
         dvec3_add_scaled(dvec3_scale(dvec3_load(patch->u), u), dvec3_load(patch->v), v));
 }
 
+/* The centre of a cell along one side of a patch, which spans -1 to 1. */
 AFSM_INLINE double grid_coordinate(uint32_t index, uint32_t grid)
 {
     return (2.0 * index + 1) / grid - 1;
@@ -57,7 +66,7 @@ AFSM_INLINE fvec3 cell_offset(const patch_cells *cells, fvec3 from, float column
     return fvec3_add_scaled(fvec3_add_scaled(from, cells->step[0], column), cells->step[1], row);
 }
 
-/* An edge's term in Lambert's formula. */
+/* The term of the edge from a to b in Lambert's formula for the view factor of a polygon. */
 AFSM_INLINE float edge_term(fvec3 a, fvec3 b, fvec3 normal)
 {
     fvec3 across = fvec3_round(dvec3_cross(fvec3_widen(a), fvec3_widen(b)));
@@ -65,7 +74,8 @@ AFSM_INLINE float edge_term(fvec3 a, fvec3 b, fvec3 normal)
     return sine > 0 ? atan2f(sine, fvec3_dot(a, b)) * fvec3_dot(across, normal) / sine : 0;
 }
 
-/* The view factor from a point to the front of a cell, as far as that is above its horizon. */
+/* The view factor from a point to the front of a cell, which is clipped to the point's horizon.
+ * `to_centre` leads from the point to the cell's centre. */
 AFSM_INLINE float point_to_cell(fvec3 normal, fvec3 to_centre, const patch_cells *cells)
 {
     if (fvec3_dot(to_centre, cells->normal) >= 0)
@@ -92,7 +102,8 @@ AFSM_INLINE float point_to_cell(fvec3 normal, fvec3 to_centre, const patch_cells
     return fabsf(sum + edge_term(packets, enters, normal)) * (0.5F * ONE_OVER_PI);
 }
 
-/* Area times view factor, with the part of one cell that is in front of the other for a point. */
+/* Estimates two cells' exchange. The part of `from` that is in front of `to` is treated as a
+ * point, and `to` as a polygon. `direction` leads from the centre of `from` to that of `to`. */
 AFSM_INLINE float cell_to_cell(const patch_cells *from, fvec3 direction, const patch_cells *to)
 {
     float rises[2] = {fvec3_dot(from->step[0], to->normal), fvec3_dot(from->step[1], to->normal)};
@@ -104,7 +115,9 @@ AFSM_INLINE float cell_to_cell(const patch_cells *from, fvec3 direction, const p
                          cell_offset(from, direction, shift * rises[0], shift * rises[1]), to);
 }
 
-/* The smaller of two cells makes the better point. Weighing both ways keeps reciprocity. */
+/* Estimates the exchange of two cells that are near each other. It blends both directions of
+ * cell_to_cell, which keeps reciprocity, and favours the one that treats the smaller cell as the
+ * point. */
 AFSM_RARE float near_exchange(const patch_cells *cells, fvec3 direction)
 {
     float ratio = cells[0].diagonal / cells[1].diagonal;
@@ -115,7 +128,8 @@ AFSM_RARE float near_exchange(const patch_cells *cells, fvec3 direction)
                                       &cells[0]);
 }
 
-/* Fills in `to_map`, `passed` and `stopped` for a vector of the second patch's samples. */
+/* Fills in `to_map`, `passed` and `stopped` for a vector of the second patch's samples, from
+ * `first` on. */
 AFSM_INLINE void patch_sum_columns(const patch_pair *pair, uint32_t first)
 {
     const patch_cells *cells = pair->cells;
@@ -168,6 +182,7 @@ AFSM_INLINE void patch_sum_columns(const patch_pair *pair, uint32_t first)
     simd_store(pair->passed + first, exchange[1]);
 }
 
+/* Writes the totals, once patch_sum_columns has covered every sample. */
 AFSM_INLINE void patch_sum_totals(const patch_pair *pair)
 {
     const patch_cells *cells = pair->cells;

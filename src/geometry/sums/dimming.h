@@ -1,10 +1,15 @@
-/* Finds how much of each open sample's light passes the translucent casters. Those are never
- * merged, and the strategies skip them as they skip a masked instance. So this runs once a point's
- * bits are final, and only the samples that are still open pay for it.
+/* Dimming: how much of each visible sample's light passes the translucent casters. Those are
+ * never merged, and the strategies skip them as they skip a masked instance. Dimming runs once a
+ * point's mask is final, so only the samples that are still open pay for it.
  *
- * Some neighbouring points sweep the BVH together, and each caster that they meet is tested against
- * each point by the filter of outliers.h. Where a sweep meets too many casters, each point goes by
- * itself, and then by halves of its samples, down to single rays. */
+ *   1. Some neighbouring points list the translucent casters between them and the light, in one
+ *      sweep of the BVH (bvh/sweep.h).
+ *   2. If the list is too long, each point sweeps by itself. If it is still too long, the point
+ *      halves its range of samples, down to single rays.
+ *   3. Each listed caster is tested against each point by the filter of outliers/outliers.h, and
+ *      by hit_depth where that cannot decide.
+ *   4. A crossing adds the caster's optical depth to its sample. Depths are in fixed point, so
+ *      their order does not matter. At the end they are converted to transmittances. */
 #ifndef AFSM_GEOMETRY_SUMS_DIMMING_H
 #define AFSM_GEOMETRY_SUMS_DIMMING_H
 
@@ -12,23 +17,26 @@
 #include "geometry/outliers/outliers.h"
 #include "geometry/sums/summed_point.h"
 
-/* A sweep is split if it meets more casters than 16, and 2 for each sample, or than this. */
+/* The capacity of the list. A sweep is split if it fills the list, or meets 16 casters plus 2
+ * for each of its rays. */
 #define MOST_LISTED_CASTERS 256U
 
 /* A crossing's barycentric weights, as linear functions of a sample's pattern coordinates. */
 typedef struct weight_planes {
     light_plane of[3];
-    float error;
+    float error; /* bounds the error of each weight */
 } weight_planes;
 
-/* The work of one thread. As with a lone_scratch, the caller says where it lies. */
+/* One thread's working memory. The caller allocates it, so that a GPU can keep it off the stack. */
 typedef struct dimming {
-    scene_bvh scene; /* of the translucent casters */
+    scene_bvh scene; /* the scene's BVH, with only the translucent casters selected */
     lone_point point;
     lone_scratch lone;
-    const mesh_tint *tint;  /* the caster's */
-    caster_texture texture; /* its place in the tint's texture, or else in its cut-out */
-    weight_planes weights;
+    const mesh_tint *tint; /* the transmittance of the caster that load_caster has read */
+    /* That caster's place in the tint's texture, or else in its cut-out; the image is NULL if it
+     * has neither. */
+    caster_texture texture;
+    weight_planes weights; /* for that caster and the current point */
     caster_id listed[MOST_LISTED_CASTERS];
 } dimming;
 
@@ -42,12 +50,18 @@ AFSM_INLINE void dimming_start(dimming *d, const scene_bvh *scene, const light_p
     d->point.rule = rule;
 }
 
-/* The same volumes as crossing_weights, all times one factor. With u for a double's roundoff, e
- * for the scaled edge and l for the light's distance and extent, a normal's parts are off by at
- * most 7 u |e|, and using it adds 4 roundings. A sample is within 16 error bounds of where the
- * pattern puts it. In floats there are 6 roundings, as in lone_plane_make. So
+/* The weights are the volumes of crossing_weights, all multiplied by one power of two. In the
+ * notation of base/rounding.h, let e be a scaled edge, n the normal of its plane, and l the sum
+ * norm of the vector to the light's centre plus the light's extent.
  *
- *     |computed - true| <= 64 u |e| l + 16 error_bound |normal| + 6 u_float (|offset| + reach). */
+ *   1. In doubles, a component of n is off by at most 7 U |e|_1, and using n adds 4 roundings.
+ *      64 U |e|_1 l covers both.
+ *   2. A sample is within 16 error bounds of where the pattern puts it.
+ *   3. In floats there are 6 roundings, as in lone_plane_make.
+ *
+ * So for a plane with this offset and slope,
+ *
+ *     |computed - exact| <= 64 U |e|_1 l + 16 error_bound |n|_1 + 6 u (|offset| + |slope|_1). */
 AFSM_RARE void weight_planes_make(const caster *c, dvec3 p, const light_pose *light,
                                   weight_planes *made)
 {
@@ -80,7 +94,8 @@ AFSM_RARE void weight_planes_make(const caster *c, dvec3 p, const light_pose *li
     made->error = (float)(error * unit) + TINY_PRODUCT;
 }
 
-/* For the samples from j on. Those that cross the triangle have three weights of one sign. */
+/* The magnitudes of the weights, for the samples from j on. A ray that crosses the triangle has
+ * three weights of one sign, so nothing is lost. */
 AFSM_INLINE simd3 weights_at(const dimming *d, uint32_t j)
 {
     simd3 t = simd3_load(&d->point.pass->pattern.t[0][j], PASS_SAMPLES);
@@ -89,6 +104,7 @@ AFSM_INLINE simd3 weights_at(const dimming *d, uint32_t j)
                       simd_abs(light_plane_at(d->weights.of[2], t)));
 }
 
+/* Returns one of a point's dimmed words, and zeroes it on its first use. */
 AFSM_INLINE dimmed_word *word_to_dim(summed_point *p, uint32_t word)
 {
     for (uint32_t i = 0; i < 3 * WORD_SAMPLES && !(p->dimmed >> word & 1); i++)
@@ -104,6 +120,7 @@ AFSM_INLINE void dim_sample(dimmed_word *w, uint32_t bit, optical_depth depth)
         w->depth[c][bit] = depth_add(w->depth[c][bit], depth.of[c]);
 }
 
+/* Adds the same optical depth to each sample in `bits`. */
 AFSM_INLINE void dim_evenly(dimmed_word *w, uint32_t bits, optical_depth depth)
 {
     AFSM_UNROLL
@@ -114,8 +131,8 @@ AFSM_INLINE void dim_evenly(dimmed_word *w, uint32_t bits, optical_depth depth)
     }
 }
 
-/* Dims the samples of a word that surely cross the triangle, each by its texel. Returns those that
- * are too near to a texel's border for floats. */
+/* Dims each sample in `hits` by the texel that it crosses. `first` is the word's first sample.
+ * Returns the samples that are too near to a texel's border for floats, which are left undimmed. */
 AFSM_INLINE uint32_t dim_by_texels(const dimming *d, dimmed_word *w, uint32_t first, uint32_t hits)
 {
     uint32_t unsure = 0;
@@ -142,8 +159,8 @@ AFSM_INLINE uint32_t dim_by_texels(const dimming *d, dimmed_word *w, uint32_t fi
     return unsure;
 }
 
-/* Takes the samples that pass through holes out of `hits`, and returns those that floats cannot
- * judge. */
+/* The alpha test of a translucent cut-out. Leaves in `hits` the samples that certainly cross
+ * opaque texels, and returns those that floats cannot judge. */
 AFSM_INLINE uint32_t drop_holes(const dimming *d, uint32_t first, uint32_t *hits)
 {
     uint32_t opaque = 0;
@@ -161,19 +178,21 @@ AFSM_INLINE uint32_t drop_holes(const dimming *d, uint32_t first, uint32_t *hits
     return unsure;
 }
 
-/* The open samples of a word that lie in a range, whose size is a power of two. */
+/* The open samples of one word, among the `size` samples from `first` on. `size` is a power of
+ * two, and `first` a multiple of it. */
 AFSM_INLINE uint32_t open_in_range(const summed_point *p, uint32_t word, uint32_t first,
                                    uint32_t size)
 {
     return p->mask[word * p->pitch] & low_bits(size) << first % WORD_SAMPLES;
 }
 
+/* The index after the last word that holds any of those samples. */
 AFSM_INLINE uint32_t end_word(const light_pass *pass, uint32_t first, uint32_t size)
 {
     return min_u32(divide_up(first + size, WORD_SAMPLES), pass_words(pass));
 }
 
-/* The caster is the one that load_caster has read. */
+/* Dims a range of one point's samples by the caster that load_caster has read. */
 AFSM_RARE void dim_by_caster(dimming *d, summed_point *p, uint32_t first, uint32_t size)
 {
     const light_pass *pass = d->point.pass;
@@ -182,7 +201,7 @@ AFSM_RARE void dim_by_caster(dimming *d, summed_point *p, uint32_t first, uint32
     int side = lone_side(&d->point, o);
     if (!side || lone_planes_make(&d->point, o, side, d->lone.planes) < 0)
         return;
-    /* A point's max norm from a corner is at least 1 / sqrt(3) of its distance. */
+    /* A length is at most sqrt(3) < 1.75 times the max norm. */
     bool is_in_range =
         d->point.rule.max_distance == 0 ||
         1.75 * farthest_from(p->position, caster_bounds(&o->shape)) < d->point.rule.max_distance;
@@ -224,7 +243,8 @@ AFSM_RARE void load_caster(dimming *d, caster_id id)
         d->texture.image = &d->tint->layout;
 }
 
-/* Starts a sweep from some points to a range of their samples. Returns false if none is open. */
+/* Starts a sweep from some points to a range of their samples. Returns false if the range is a
+ * part of the light and has no open sample. */
 AFSM_RARE bool start_sweep(dimming *d, const summed_point *points, uint32_t count, uint32_t first,
                            uint32_t size)
 {
@@ -252,8 +272,8 @@ AFSM_RARE bool start_sweep(dimming *d, const summed_point *points, uint32_t coun
     return true;
 }
 
-/* Dims a range of samples for some points; for several, that is all samples. Returns false, with
- * nothing done, if the sweep meets too many casters and can be split. */
+/* Dims a range of one point's samples, or all samples of several points. Returns false, with
+ * nothing done, if the sweep meets too many casters. That never happens for a single ray. */
 AFSM_RARE bool dim_range(dimming *d, summed_point *points, uint32_t count, uint32_t first,
                          uint32_t size)
 {
@@ -275,7 +295,8 @@ AFSM_RARE bool dim_range(dimming *d, summed_point *points, uint32_t count, uint3
     return true;
 }
 
-/* Leaves each point with the transmittances of its dimmed words. */
+/* Dims some neighbouring points, which start with no dimmed words. On return, the words named in
+ * each point's `dimmed` hold transmittances. */
 AFSM_INLINE void dim_points(dimming *d, summed_point *points, uint32_t count)
 {
     uint32_t samples = d->point.pass->pattern.count;
@@ -303,8 +324,9 @@ AFSM_INLINE void dim_points(dimming *d, summed_point *points, uint32_t count)
                     w->passed[c][bit] = depth_as_transmittance(w->depth[c][bit]);
                 }
             }
-            /* Which casters a point is tested against depends on its neighbours. Dimmed points are
-             * summed with other roundings, so a word stays dimmed only if a ray really is. */
+            /* Which casters a point is tested against depends on its neighbours. Dimmed words
+             * are summed with different roundings, so a word must stay marked only if one of its
+             * rays really is dimmed. Otherwise the sums would depend on the neighbours. */
             p->dimmed &= ~((uint32_t)(any_depth == 0) << lowest_bit(words));
         }
     }

@@ -1,20 +1,24 @@
-/* From a point's visible samples to light: irradiance, weighted columns and the mean direction.
- * This samples the lighting integral itself, which is equation 1 of Sintorn et al. 2008.
+/* Turns a point's visible samples into light: irradiance, the sums of the light's columns of
+ * weights, and the mean direction. This samples the lighting integral itself, which is equation
+ * 1 of Sintorn et al. 2008.
  *
- * The outputs start at zero, and each pass of the light adds its part. A point that sees nothing
- * therefore costs nothing. The lanes are samples, which are added in the pattern's order, so a sum
- * does not depend on the strategy or on the thread that found the bits. */
+ * start_sums zeroes the outputs, add_sums adds each pass of the light, and finish_sums
+ * normalises. A point that sees nothing can therefore skip add_sums. The SIMD lanes are samples,
+ * which are added in the pattern's order, so a sum does not depend on the strategy or on the
+ * thread that found the bits. */
 #ifndef AFSM_GEOMETRY_SUMS_SUMS_H
 #define AFSM_GEOMETRY_SUMS_SUMS_H
 
 #include "geometry/sums/summed_point.h"
 
+/* The number of columns that one loop over the samples accumulates, each in a register. */
 #define MOST_SUMMED_COLUMNS 12U
 /* Keeps a sample at the point itself from dividing 0 by 0. */
 #define LEAST_SQUARED_LENGTH 0x1p-60F
 
-/* Among translucent casters a sample is more than a bit, so fractions and colours are sums too.
- * This leaves a query with the outputs that come from its bits alone, and returns the others. */
+/* Divides a query's outputs in two. `query` is left to write those that follow from the bits
+ * alone, and the copy that is returned is for the functions here. Fractions and colours go to
+ * the copy if there are translucent casters, since a sample is then more than a bit. */
 AFSM_INLINE afsm_query_desc take_sums(afsm_query_desc *query, bool has_translucent)
 {
     afsm_query_desc sums = *query;
@@ -35,7 +39,7 @@ AFSM_INLINE void clear_floats(const afsm_output *output, size_t index, uint32_t 
         ((float *)output_row(output, index))[i] = 0;
 }
 
-/* Before the first pass. */
+/* Zeroes a point's outputs, before the first pass. */
 AFSM_INLINE void start_sums(const afsm_query_desc *sums, size_t index, uint32_t column_count)
 {
     clear_floats(&sums->fractions, index, 1);
@@ -51,7 +55,7 @@ AFSM_INLINE bool sums_need_finishing(const afsm_query_desc *sums)
     return sums->fractions.data || sums->directions.data;
 }
 
-/* After the last pass. */
+/* Clamps a point's fraction and normalises its direction, after the last pass. */
 AFSM_INLINE void finish_sums(const afsm_query_desc *sums, size_t index)
 {
     if (sums->fractions.data) {
@@ -64,7 +68,8 @@ AFSM_INLINE void finish_sums(const afsm_query_desc *sums, size_t index)
     }
 }
 
-/* The light as one point sees it. Lengths are times `unit`, which brings them to about 1. */
+/* The light, relative to one point. Lengths are multiplied by `unit`, a power of two that brings
+ * them to about 1. */
 typedef struct sum_frame {
     const light_pass *pass;
     simd3 to_centre, axes[3];
@@ -91,7 +96,7 @@ AFSM_INLINE sum_frame sum_frame_make(const light_pass *pass, const afsm_query_de
     return f;
 }
 
-/* From the point to the samples from j on. */
+/* The vectors from the point to the samples j, j + 1, ..., one in each lane. */
 AFSM_INLINE simd3 to_samples(const sum_frame *f, uint32_t j)
 {
     simd3 t = simd3_load(&f->pass->pattern.t[0][j], PASS_SAMPLES);
@@ -106,6 +111,8 @@ AFSM_INLINE simd inverse_length(simd3 d)
         simd_fma(d.z, d.z, simd_fma(d.y, d.y, simd_fma(d.x, d.x, simd_set(LEAST_SQUARED_LENGTH)))));
 }
 
+/* The geometry term of the samples from j on: 1, the receiver's cosine, that over the squared
+ * distance, or that times the emitter's cosine. */
 AFSM_INLINE simd sample_terms(const sum_frame *f, sum_term term, uint32_t j)
 {
     if (term == TERM_ONE)
@@ -125,13 +132,15 @@ AFSM_INLINE simd sample_terms(const sum_frame *f, sum_term term, uint32_t j)
     return cosine * (ahead * inverse) * (inverse * inverse);
 }
 
-/* What takes sums of a term back to the world's lengths, and gives a surface its area. */
+/* The factor that converts a sum of terms to the world's units, and multiplies it by the light's
+ * area. */
 AFSM_INLINE double term_scale(const sum_frame *f, sum_term term)
 {
     return term <= TERM_COSINE ? 1 : f->pass->emission.area * f->unit * f->unit;
 }
 
-/* The share of each channel that arrives from the samples from j on, if they are visible. */
+/* The RGB that arrives from the samples from j on, if they are visible: their transmittance,
+ * times their colour if `has_colors`. */
 AFSM_INLINE simd3 arriving(const sum_frame *f, const summed_point *p, uint32_t j, bool has_colors)
 {
     simd3 light = has_colors ? simd3_load(&f->pass->emitted.color[0][j], PASS_SAMPLES)
@@ -143,7 +152,7 @@ AFSM_INLINE simd3 arriving(const sum_frame *f, const summed_point *p, uint32_t j
     return light;
 }
 
-/* Three times the mean of the channels. */
+/* The sum of the channels. Callers divide by 3 once, at the end, if they need the mean. */
 AFSM_INLINE simd all_channels(simd3 light)
 {
     return light.x + light.y + light.z;
@@ -154,8 +163,9 @@ AFSM_INLINE simd where_visible(uint32_t bits, simd values)
     return simd_select(simd_mask_from_bits(bits), values, simd_set(0));
 }
 
-/* Runs a statement for each vector of samples, from j on, in the words where a point sees some.
- * Bit 0 of `bits` is that of sample j. */
+/* Runs a statement for each vector of samples, and leaves a word of the mask once its remaining
+ * bits are zero. It declares `j`, the vector's first sample, `bits`, whose bit 0 is that
+ * sample's, and `word`, the index of the mask's word. */
 // NOLINTBEGIN(bugprone-macro-parentheses): j and bits are names that it declares
 #define FOR_VISIBLE_VECTORS(pass, p, j, bits)                                             \
     for (uint32_t word = 0, words = pass_words(pass); word < words; word++)               \
@@ -180,6 +190,8 @@ AFSM_INLINE dvec3 sums_of_lanes(simd3 values, double scale)
         dvec3_make(sum_of_lanes(values.x), sum_of_lanes(values.y), sum_of_lanes(values.z)), scale);
 }
 
+/* Sums a term over the visible samples, for each channel. The flags say whether to multiply by
+ * the samples' weights and by their colours. */
 AFSM_INLINE dvec3 sum_channels(const sum_frame *f, const summed_point *p, sum_term term,
                                bool has_weights, bool has_colors)
 {
@@ -194,7 +206,8 @@ AFSM_INLINE dvec3 sum_channels(const sum_frame *f, const summed_point *p, sum_te
                          term_scale(f, term) * (has_colors ? f->pass->emission.color_scale : 1));
 }
 
-/* For the usual case: equal white samples, and nothing that dims them. `term` is a constant. */
+/* sum_channels for the usual case: white samples of equal weight, none of them dimmed. `term` is
+ * a compile-time constant. */
 AFSM_INLINE dvec3 sum_plain_terms(const sum_frame *f, const summed_point *p, sum_term term)
 {
     simd sum = simd_set(0);
@@ -214,6 +227,7 @@ AFSM_INLINE dvec3 sum_irradiance(const sum_frame *f, const summed_point *p)
     return sum_channels(f, p, term, true, true);
 }
 
+/* The weighted sum of the unit vectors to the visible samples. */
 AFSM_INLINE dvec3 sum_directions(const sum_frame *f, const summed_point *p)
 {
     simd3 sum = simd3_set(fvec3_make(0, 0, 0));
@@ -226,8 +240,8 @@ AFSM_INLINE dvec3 sum_directions(const sum_frame *f, const summed_point *p)
     return sums_of_lanes(sum, 1);
 }
 
-/* Adds to `width` columns of a row, from `first` on. `width` is a constant, so that the sums stay
- * in registers. */
+/* Adds to `width` columns of a point's output row, from `first` on. `width` is a compile-time
+ * constant, so that the sums stay in registers. */
 AFSM_INLINE void sum_columns(const sum_frame *f, const summed_point *p, afsm_sum_factor factor,
                              uint32_t first, uint32_t width, float *row)
 {

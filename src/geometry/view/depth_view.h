@@ -1,17 +1,26 @@
-/* From a pixel of a depth buffer to the stretch of its ray on which its surface lies. All of this
- * is one fixed sequence of operations, so every device finds the same stretch. */
+/* Reconstructs points from a depth buffer. A stored depth is too coarse for shadows without a
+ * bias, so each pixel's point is moved onto the triangle that the pixel shows:
+ *
+ *   1. Bound the error of the pixel's depth. That gives its stretch: the short segment of its view
+ *      ray on which the surface must lie (pixel_stretch).
+ *   2. Move the point to the nearest triangle that crosses the stretch (snap.h).
+ *   3. If there is none, take the nearest position that the depth allows (view_sample_guess).
+ *
+ * All of this is one fixed sequence of operations, so every device finds the same stretch.
+ * Depths are in the units in which they are stored. */
 #ifndef AFSM_GEOMETRY_VIEW_DEPTH_VIEW_H
 #define AFSM_GEOMETRY_VIEW_DEPTH_VIEW_H
 
 #include "base/rows.h"
 #include "geometry/view/pixels.h"
 
-/* In pixels. A rasterizer that snaps to 4 bits, the least that OpenGL allows, moves a vertex by
- * 1/32 along each axis; one with the usual 8 bits by 1/512. */
+/* How far a rasterizer's subpixel snapping may move a vertex along each axis, in pixels, and
+ * doubled. With 4 subpixel bits, the least that OpenGL allows, it moves by 1/32. With the usual
+ * 8 bits it moves by 1/512. */
 #define WIDEST_SNAP (1.0F / 16)
 #define USUAL_SNAP (1.0F / 256)
-/* A small triangle may be steeper than the neighbouring pixels tell. With the usual snapping, this
- * many pixel widths cover a slope of 128. */
+/* A margin at each end of a stretch, in pixel widths, because a small triangle may be steeper
+ * than the neighbouring pixels suggest. With the usual snapping it covers a slope of 128. */
 #define STRETCH_WIDTHS 0.5
 
 /* A homogeneous position, measured from the view's origin. */
@@ -24,31 +33,33 @@ typedef struct depth_view {
     uint32_t width, height;
     afsm_image depth, normals;
     bool has_normals;
-    dvec3 origin; /* view space's, in the world */
+    dvec3 origin; /* the origin of view space, in the world */
     /* The centre of pixel (x, y) at the stored depth d is first + x across + y down + d deeper. */
     homogeneous first, across, down, deeper;
-    float near, far; /* the planes' stored depths */
-    /* |stored - true depth| <= depth_error + relative_error * stored, but for snapping. */
+    float near, far; /* the stored depths of the near and far planes; either may be the larger */
+    /* Apart from subpixel snapping, |stored - exact depth| <= depth_error + relative_error
+     * stored. */
     double depth_error, relative_error;
 } depth_view;
 
-/* A pixel, on its way onto its triangle. */
+/* A pixel's reconstructed point. */
 typedef struct view_sample {
-    dvec3 point;
-    double
-        share; /* of its stretch, at which the point is; infinite until it has found a triangle */
+    dvec3 point; /* in the world */
+    /* The point's place on the stretch, from 0 to 1; infinite until a triangle is found. */
+    double share;
     fvec3 normal; /* zero for the background */
 } view_sample;
 
 typedef enum pixel_kind {
     PIXEL_SURFACE,
-    PIXEL_BACKGROUND, /* or one with a zero normal */
+    PIXEL_BACKGROUND, /* at the far plane, or with a zero normal */
     PIXEL_BAD_DEPTH,
     PIXEL_BAD_NORMAL
 } pixel_kind;
 
+/* A pixel's stretch, in the world. */
 typedef struct ray_stretch {
-    dvec3 start, direction; /* from its end nearer the eye, to the other */
+    dvec3 start, direction; /* the end nearer to the eye, and the vector to the other end */
 } ray_stretch;
 
 AFSM_INLINE homogeneous homogeneous_step(homogeneous from, homogeneous by, double times)
@@ -57,26 +68,28 @@ AFSM_INLINE homogeneous homogeneous_step(homogeneous from, homogeneous by, doubl
     return sum;
 }
 
-/* At a stored depth of 0. */
+/* The homogeneous position of a pixel's centre at a stored depth of 0. */
 AFSM_INLINE homogeneous pixel_ray(const depth_view *v, uint32_t x, uint32_t y)
 {
     return homogeneous_step(homogeneous_step(v->first, v->across, x), v->down, y);
 }
 
+/* The world position on a pixel_ray at a stored depth. */
 AFSM_INLINE dvec3 ray_point(const depth_view *v, homogeneous ray, double depth)
 {
     homogeneous h = homogeneous_step(ray, v->deeper, depth);
     return dvec3_add_scaled(v->origin, h.xyz, 1 / h.w);
 }
 
-/* How a position moves when its homogeneous form moves by `step`, times its w squared. */
+/* The derivative of xyz / w along `step`, multiplied by w squared. */
 AFSM_INLINE dvec3 position_change(homogeneous at, homogeneous step)
 {
     return dvec3_add_scaled(dvec3_scale(step.xyz, at.w), at.xyz, -step.w);
 }
 
-/* The change in depth per pixel along one axis. It is taken towards the neighbour of the nearer
- * depth, which is likelier to be on the same surface, and is 0 if both are background. */
+/* The change in depth per pixel along one axis. Of the two neighbours it uses the one whose
+ * depth differs less, which is likelier to be on the same surface. It is 0 if both are
+ * background. */
 AFSM_INLINE float depth_slope(const depth_view *v, uint32_t x, uint32_t y, uint32_t axis,
                               float depth)
 {
@@ -105,9 +118,9 @@ AFSM_INLINE double move_depth(const depth_view *v, double depth, double by)
 /* What the depth buffer says of one pixel of a surface. */
 typedef struct pixel_depth {
     homogeneous ray;
-    float depth, slopes[2];
-    double error; /* of the depth, but for snapping */
-    double width; /* the change in depth that moves the point by a pixel's width */
+    float depth, slopes[2]; /* the stored depth, and its change per pixel in x and y */
+    double error;           /* bounds the depth's error, apart from subpixel snapping */
+    double width;           /* the change in depth that moves the point by a pixel's width */
 } pixel_depth;
 
 AFSM_INLINE pixel_depth pixel_depth_read(const depth_view *v, uint32_t x, uint32_t y)
@@ -120,8 +133,9 @@ AFSM_INLINE pixel_depth pixel_depth_read(const depth_view *v, uint32_t x, uint32
     homogeneous at = homogeneous_step(p.ray, v->deeper, p.depth);
     double per_length = 1 / dvec3_max_norm(position_change(at, v->deeper));
     p.width = dvec3_max_norm(position_change(at, v->across)) * per_length;
-    /* The renderer's vertices have a few roundings of floats behind them, in the world and in view
-     * space. Like position_change, this is times w squared. */
+    /* The renderer transformed its vertices in floats. This allows for 8 roundings of their
+     * coordinates, in the world and in view space. Like position_change, it is multiplied by w
+     * squared. */
     double rounding =
         ROUNDINGS(8) * (dvec3_max_norm(v->origin) * at.w + dvec3_max_norm(at.xyz)) * at.w;
     p.error = v->depth_error + v->relative_error * p.depth + rounding * per_length;
@@ -137,8 +151,9 @@ AFSM_INLINE ray_stretch pixel_stretch(const depth_view *v, const pixel_depth *p)
     return s;
 }
 
-/* Starts a pixel's sample, with its given normal if it has one. Any but a surface's is then
- * finished: it lies on the near plane, where it spoils no bounds. */
+/* Classifies a pixel and starts its sample, with the given normal if the view has normals. A
+ * sample that is not on a surface is complete after this. It is put on the near plane, so that
+ * it does not enlarge the points' bounds. */
 AFSM_INLINE pixel_kind view_sample_start(const depth_view *v, uint32_t x, uint32_t y,
                                          view_sample *sample)
 {
@@ -160,15 +175,15 @@ AFSM_INLINE pixel_kind view_sample_start(const depth_view *v, uint32_t x, uint32
     return kind;
 }
 
-/* Of length 1, and on the side that the ray comes from. */
+/* The unit normal of the plane that `a` and `b` span, facing against the direction `ray`. */
 AFSM_INLINE fvec3 facing_normal(dvec3 a, dvec3 b, dvec3 ray)
 {
     dvec3 normal = dvec3_normalize(dvec3_cross(dvec3_rescale(a), dvec3_rescale(b)));
     return fvec3_round(dvec3_dot(normal, ray) > 0 ? dvec3_scale(normal, -1) : normal);
 }
 
-/* For a pixel that has found no triangle: the nearest place that its depth allows, and the plane
- * that its neighbours suggest. */
+/* The fallback for a pixel whose stretch crosses no triangle. Its point is the nearest to the
+ * eye that its depth allows. Without given normals, its normal comes from the depth's slopes. */
 AFSM_INLINE void view_sample_guess(const depth_view *v, const pixel_depth *p, view_sample *sample)
 {
     double lift = p->error + USUAL_SNAP * (fabsf(p->slopes[0]) + fabsf(p->slopes[1]));

@@ -1,11 +1,12 @@
-/* The pixel formats of a view's images. */
+/* Reads and writes the pixel formats of include/afsm/afsm_view.h: depths and normals in, and
+ * visible fractions out. */
 #ifndef AFSM_GEOMETRY_VIEW_PIXELS_H
 #define AFSM_GEOMETRY_VIEW_PIXELS_H
 
 #include "afsm/afsm_view.h"
 #include "base/vec3.h"
 
-/* Of one value. */
+/* The size in bytes of one channel of a pixel. */
 AFSM_INLINE uint32_t format_bytes(afsm_pixel_format format)
 {
     return format == AFSM_PIXEL_UNORM8                                    ? 1
@@ -14,7 +15,8 @@ AFSM_INLINE uint32_t format_bytes(afsm_pixel_format format)
 }
 
 #ifdef __CUDA_ARCH__
-/* A surface is read a whole texel at a time. Its image has the texel's size as its pixel_stride. */
+/* Reads one channel from a CUDA surface object. A surface must be read a whole texel at a time,
+ * and the image's pixel_stride holds the texel's size. */
 __device__ inline uint32_t surface_value(const afsm_image *image, uint32_t x, uint32_t y,
                                          uint32_t channel)
 {
@@ -36,7 +38,7 @@ __device__ inline uint32_t surface_value(const afsm_image *image, uint32_t x, ui
 }
 #endif
 
-/* The bits of one of a pixel's values, in an image that has been checked. */
+/* The raw bits of one channel of a pixel. The image must have been validated. */
 AFSM_INLINE uint32_t image_value(const afsm_image *image, uint32_t x, uint32_t y, uint32_t channel)
 {
 #ifdef __CUDA_ARCH__
@@ -55,7 +57,8 @@ AFSM_INLINE float float_with_bits(uint32_t bits)
     return value;
 }
 
-/* A half's bits, moved to a float's places, stand for 2^-112 of its value. */
+/* Shifting a half's exponent and mantissa into a float's fields gives 2^-112 times its value. A
+ * NaN becomes an infinity. */
 AFSM_INLINE float float_of_half(uint32_t half)
 {
     float magnitude =
@@ -71,7 +74,8 @@ AFSM_INLINE float whole_depth(afsm_pixel_format format)
                                           : 16777215.0F;
 }
 
-/* From 0 to whole_depth. Floats hold every one exactly. */
+/* A pixel's depth as it is stored, from 0 to whole_depth. A float represents each such value
+ * exactly. */
 AFSM_INLINE float stored_depth(const afsm_image *depth, uint32_t x, uint32_t y)
 {
     uint32_t bits = image_value(depth, x, y, 0);
@@ -92,7 +96,7 @@ AFSM_INLINE fvec3 stored_normal(const afsm_image *normals, uint32_t x, uint32_t 
     return fvec3_make(parts[0], parts[1], parts[2]);
 }
 
-/* The bits that stand for a fraction. */
+/* The bits that store a fraction from 0 to 1 in a format. */
 AFSM_INLINE uint32_t encode_fraction(afsm_pixel_format format, float fraction)
 {
     uint32_t bits = 0;
@@ -102,12 +106,14 @@ AFSM_INLINE uint32_t encode_fraction(afsm_pixel_format format, float fraction)
                : (uint32_t)(fraction * (format == AFSM_PIXEL_UNORM8 ? 255.0F : 65535.0F) + 0.5F);
 }
 
+/* The number of layers that hold this many lights, at one light for each channel. */
 AFSM_INLINE size_t layer_count(const afsm_layers *layers, size_t lights)
 {
     return (lights + layers->channels - 1) / layers->channels;
 }
 
-/* For layers that have been checked, and are not a surface. */
+/* Writes one light's fraction at one pixel. The layers must have been validated, and must not be
+ * a CUDA surface. */
 AFSM_INLINE void store_fraction(const afsm_layers *layers, size_t layer, uint32_t channel,
                                 uint32_t x, uint32_t y, float fraction)
 {

@@ -1,7 +1,7 @@
-/* Moves a pixel onto the triangle nearest to the eye on its stretch. Floats only rule triangles
- * out, and doubles place the point, so the result does not depend on the BVH or on the order of the
- * walk.
- */
+/* Moves a pixel's point onto the triangle nearest to the eye on its stretch, which depth_view.h
+ * defines. Floats only rule triangles out, and doubles place the point, so the result does not
+ * depend on the BVH or on the order of traversal. Error bounds use the notation of
+ * base/rounding.h. */
 #ifndef AFSM_GEOMETRY_VIEW_SNAP_H
 #define AFSM_GEOMETRY_VIEW_SNAP_H
 
@@ -9,14 +9,14 @@
 #include "geometry/bvh/sweep.h"
 #include "geometry/view/depth_view.h"
 
-/* Pixels walk the BVH in tiles of 32. */
+/* Pixels traverse the BVH together in tiles of this size, which is one warp on a GPU. */
 #define SNAP_WIDTH 8U
 #define SNAP_HEIGHT 4U
 
 /* A stretch in caster space. */
 typedef struct float_stretch {
     fvec3 start;
-    fvec3 direction; /* of a max norm below 1 */
+    fvec3 direction; /* rescaled to a max norm below 1 */
     aabb box;        /* widened by the errors of its ends and of a triangle's corners */
 } float_stretch;
 
@@ -24,8 +24,12 @@ AFSM_INLINE float_stretch float_stretch_make(const ray_stretch *s, const caster_
 {
     fvec3 a = fvec3_local(s->start, space->origin, space->scale);
     fvec3 b = fvec3_local(dvec3_add(s->start, s->direction), space->origin, space->scale);
-    /* An end is off by 1 rounding of its size, and a corner by 1 of at most 1. The slack of a
-     * crossing is less than another. A crossing's share is off by far less than the last term. */
+    /* With m for the ends' largest max norm, an end is off by u m. A corner is off by about u,
+     * since casters are scaled to about 1, and CROSSING_SLACK adds less than another u. So
+     *
+     *     |computed - exact gap| <= u (m + 2) <= 4 u (m + 1).
+     *
+     * The last term is a generous bound for the roundings of find_crossing, in doubles. */
     float margin = ROUNDINGS(4) * (max_f(fvec3_max_norm(a), fvec3_max_norm(b)) + 1) +
                    (float)(16 * DOUBLE_ROUNDOFF * dvec3_max_norm(s->start) * space->scale);
     float_stretch made = {
@@ -36,7 +40,8 @@ AFSM_INLINE float_stretch float_stretch_make(const ray_stretch *s, const caster_
     return made;
 }
 
-/* False for an empty box of a node, and for the NaN of an empty lane of a leaf. */
+/* Whether two boxes overlap. It is false if the first is empty, as a node's unused boxes are, or
+ * has the NaNs of a leaf's empty lane. */
 AFSM_INLINE simd_mask boxes_overlap(simd3 low, simd3 high, simd3 other_low, simd3 other_high)
 {
     return simd_less(low.x, other_high.x) & simd_less(other_low.x, high.x) &
@@ -56,7 +61,8 @@ AFSM_INLINE simd_mask triangle_overlaps(const simd3 *c, simd3 low, simd3 high)
                low, high);
 }
 
-/* False only if the line surely passes the triangle: its barycentric weights have both signs. */
+/* False only if the line certainly misses the triangle, because its barycentric weights have
+ * both signs. */
 AFSM_INLINE simd_mask line_may_cross(simd3 start, simd3 direction, const simd3 *corner)
 {
     simd3 to[3];
@@ -67,9 +73,14 @@ AFSM_INLINE simd_mask line_may_cross(simd3 start, simd3 direction, const simd3 *
     AFSM_UNROLL
     for (int i = 0; i < 3; i++)
         weights[i] = simd3_dot(simd3_cross(to[i], to[(i + 1) % 3]), direction);
-    /* With m for the start's max norm and r for the largest of `to`, a part of `to` is off by
-     * e <= 2 u (m + r). A weight has 6 terms, each with 6 more roundings, so
-     * |computed - true weight| <= 12 (r + e) e + 36 u r^2 <= 64 u (m + r) (r + 2 u m). */
+    /* Let m be the start's max norm, and r the largest of `to`. The corner, the start and their
+     * difference are rounded once each, so a component of `to` is off by e <= 2 u (m + r). A
+     * weight is a sum of 6 products of two such components and one of the direction, which is
+     * below 1. Each product has 6 more roundings. So
+     *
+     *     |computed - exact weight| <= 12 (r + e) e + 36 u r^2 <= 64 u (m + r) (r + 2 u m),
+     *
+     * and 80 leaves a margin. */
     simd reach = simd_max3(simd3_max_norm(to[0]), simd3_max_norm(to[1]), simd3_max_norm(to[2]));
     simd size = simd3_max_norm(start);
     simd error = simd_fma((size + reach) * ROUNDINGS(80),
@@ -78,7 +89,7 @@ AFSM_INLINE simd_mask line_may_cross(simd3 start, simd3 direction, const simd3 *
                     simd_less(error, simd_max3(weights[0], weights[1], weights[2])));
 }
 
-/* Any fixed order will do, for two crossings at one share. */
+/* Lexicographic order. It breaks ties between crossings, so that the order of traversal cannot. */
 AFSM_INLINE bool vector_is_before(dvec3 a, dvec3 b)
 {
     return a.x != b.x ? a.x < b.x : a.y != b.y ? a.y < b.y : a.z < b.z;
@@ -94,7 +105,8 @@ AFSM_INLINE void snap_to_caster(const depth_view *v, const ray_stretch *s, const
         return;
     dvec3 first = dvec3_sub(found.corners[1], found.corners[0]);
     dvec3 second = dvec3_sub(found.corners[2], found.corners[0]);
-    /* Made from the corners, the point is in their plane to within the predicate's allowance. */
+    /* Interpolating the corners puts the point in their plane to within the predicate's
+     * allowance, which stepping along the ray would not. */
     dvec3 point = dvec3_add(found.corners[0], dvec3_add_scaled(dvec3_scale(first, found.weights.y),
                                                                second, found.weights.z));
     fvec3 normal = v->has_normals ? sample->normal : facing_normal(first, second, s->direction);
@@ -109,7 +121,8 @@ AFSM_INLINE void snap_to_caster(const depth_view *v, const ray_stretch *s, const
     sample->normal = normal;
 }
 
-/* For the casters that floats cannot hold. `walk` is working memory. */
+/* Calls snap_to_caster for the outliers near the stretch, which have no float copies in the
+ * leaves. `walk` is working memory. */
 AFSM_INLINE void snap_to_outliers(const depth_view *v, const ray_stretch *s, const scene_bvh *scene,
                                   sweep_walk *walk, view_sample *sample)
 {
