@@ -60,7 +60,7 @@ typedef struct occluder {
 /* One thread's tree, for one group of points and one part of the light. Its memory is one arena.
  * The occluders, lists and nodes grow up from the start, and the stack of fragments grows down
  * from the end. A function that finds the arena full returns false or NULL. */
-typedef struct exact_tree {
+typedef struct analytic_tree {
     const afsm_scene *scene;
     const light_frame *light;
     double roundoff;     /* the unit roundoff of the points' format */
@@ -70,12 +70,12 @@ typedef struct exact_tree {
     char *free, *end;                        /* the unused middle of the arena; free <= end */
     occluder *occluders;                     /* contiguous, at the start of the arena */
     uint32_t occluder_count, most_occluders; /* more than the most counts as a full arena */
-    struct exact_node *root;                 /* NULL until the first point needs it */
+    struct analytic_node *root;              /* NULL until the first point needs it */
     uint32_t *root_list; /* the indices of all occluders, in the order of insertion */
-} exact_tree;
+} analytic_tree;
 
 /* Allocates from the start of the arena, in multiples of 8 bytes. Returns NULL if it is full. */
-static inline void *tree_take(exact_tree *tree, size_t size)
+static inline void *tree_take(analytic_tree *tree, size_t size)
 {
     size = (size + 7) / 8 * 8;
     if (size > (size_t)(tree->end - tree->free))
@@ -85,7 +85,7 @@ static inline void *tree_take(exact_tree *tree, size_t size)
 }
 
 /* The float copy of a position. */
-static inline fvec3 tree_rounded(const exact_tree *tree, dvec3 p)
+static inline fvec3 tree_rounded(const analytic_tree *tree, dvec3 p)
 {
     return fvec3_local(p, tree->origin, tree->scale);
 }
@@ -119,8 +119,8 @@ static inline double line_height(dvec3 line, light_point p)
 }
 
 /* polygon.c: checks the query's light, and makes its frame. */
-afsm_status afsm_exact_light(afsm_context *context, const afsm_exact_desc *desc,
-                             light_frame *light);
+afsm_status afsm_analytic_light(afsm_context *context, const afsm_exact_desc *desc,
+                                light_frame *light);
 /* Splits a polygon, which must not be empty, by a line. Each side needs room for twice the
  * corners, and `below` may be NULL. A corner whose height is within `margin` of 0 goes to both
  * sides. A side with only such corners is left empty, except that `below` gets a polygon that
@@ -134,34 +134,35 @@ double afsm_polygon_irradiance(light_polygon polygon, dvec3 point, dvec3 normal)
 
 /* occluders.c: fills in a new tree's occluders and root_list. `world_points` is the group's box
  * in the world. Returns false if the arena is full. */
-bool afsm_exact_gather(exact_tree *tree, aabb64 world_points, uint64_t seed);
+bool afsm_analytic_gather(analytic_tree *tree, aabb64 world_points, uint64_t seed);
 
 /* tree.c: calls `visit`, unless it is NULL, with each fragment of `part` that the point sees.
  * Returns false if the arena fills up, which may be after some of the calls. */
 typedef void (*fragment_visitor)(void *user, light_polygon fragment);
-bool afsm_exact_cut(exact_tree *tree, dvec3 world_point, light_polygon part, fragment_visitor visit,
-                    void *user);
+bool afsm_analytic_traverse(analytic_tree *tree, dvec3 world_point, light_polygon part,
+                            fragment_visitor visit, void *user);
 
 /* groups.c: what all groups of a batch share. A group lists its points by their indices in the
  * batch. */
-typedef struct exact_job {
+typedef struct analytic_job {
     const afsm_scene *scene;
     afsm_exact_desc desc;
     light_frame light;
     size_t first_point; /* the index in the query of the batch's first point */
-} exact_job;
+} analytic_job;
 
-static inline dvec3 job_point(const exact_job *job, size_t index)
+static inline dvec3 job_point(const analytic_job *job, size_t index)
 {
     return lifted_point(&job->desc.points, &job->desc.normals, job->desc.offset, index);
 }
 
 /* Partitions two or more points at the middle of their box's longest axis. Returns the size of
  * the first half. Neither half is empty. */
-uint32_t afsm_exact_halve(const exact_job *job, uint32_t *points, uint32_t count);
+uint32_t afsm_analytic_halve(const analytic_job *job, uint32_t *points, uint32_t count);
 /* Writes the outputs of a group's points, and may reorder `points`. `arena` has tree_bytes
  * bytes. Returns false if that is too small even for one point and the smallest part of the
  * light. */
-bool afsm_exact_answer_group(const exact_job *job, uint32_t *points, uint32_t count, char *arena);
+bool afsm_analytic_answer_group(const analytic_job *job, uint32_t *points, uint32_t count,
+                                char *arena);
 
 #endif

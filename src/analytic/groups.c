@@ -17,18 +17,18 @@
 
 /* One point's totals over the fragments that it has seen so far. */
 typedef struct point_sums {
-    const exact_job *job;
+    const analytic_job *job;
     size_t index;        /* in the query */
     dvec3 local, normal; /* in the light's frame */
     double area, irradiance;
 } point_sums;
 
-static dvec3 point_at(const exact_job *job, uint32_t number)
+static dvec3 point_at(const analytic_job *job, uint32_t number)
 {
     return job_point(job, job->first_point + number);
 }
 
-static aabb64 bounds_of(const exact_job *job, const uint32_t *points, uint32_t count)
+static aabb64 bounds_of(const analytic_job *job, const uint32_t *points, uint32_t count)
 {
     aabb64 box = aabb64_empty();
     for (uint32_t i = 0; i < count; i++)
@@ -36,7 +36,7 @@ static aabb64 bounds_of(const exact_job *job, const uint32_t *points, uint32_t c
     return box;
 }
 
-uint32_t afsm_exact_halve(const exact_job *job, uint32_t *points, uint32_t count)
+uint32_t afsm_analytic_halve(const analytic_job *job, uint32_t *points, uint32_t count)
 {
     aabb64 box = bounds_of(job, points, count);
     dvec3 half = aabb64_half(box);
@@ -68,7 +68,7 @@ static void add_fragment(void *user, light_polygon fragment)
 static void report_fragment(void *user, light_polygon fragment)
 {
     const point_sums *sums = user;
-    const exact_job *job = sums->job;
+    const analytic_job *job = sums->job;
     double corners[AFSM_MAX_POLYGON_CORNERS][3];
     dvec3_store(corners[0], frame_world(&job->light, fragment.corners[0]));
     for (uint32_t first = 1; first + 1 < fragment.count; first += AFSM_MAX_POLYGON_CORNERS - 2) {
@@ -79,7 +79,7 @@ static void report_fragment(void *user, light_polygon fragment)
     }
 }
 
-static point_sums start_point(const exact_job *job, uint32_t number)
+static point_sums start_point(const analytic_job *job, uint32_t number)
 {
     point_sums sums = {job, job->first_point + number,
                        .local = frame_local(&job->light, point_at(job, number))};
@@ -101,9 +101,9 @@ static void finish_point(const point_sums *sums)
 
 /* Adds what a point sees of the tree's part of the light. If the arena fills up, it adds nothing
  * and returns false. */
-static bool add_part(exact_tree *tree, uint32_t number, point_sums *sums)
+static bool add_part(analytic_tree *tree, uint32_t number, point_sums *sums)
 {
-    const exact_job *job = sums->job;
+    const analytic_job *job = sums->job;
     aabb64 box = tree->part;
     const dvec3 lines[5] = {line_through(sums->normal, sums->local),
                             {1, 0, -box.low.x},
@@ -121,46 +121,47 @@ static bool add_part(exact_tree *tree, uint32_t number, point_sums *sums)
      * callback, a first traversal grows the tree, and the second shows that the stack fits
      * beside the grown tree. */
     if (part.count > 0 && job->desc.fragment &&
-        !afsm_exact_cut(tree, point_at(job, number), part, NULL, NULL))
+        !afsm_analytic_traverse(tree, point_at(job, number), part, NULL, NULL))
         return false;
     point_sums grown = *sums;
-    if (part.count > 0 && !afsm_exact_cut(tree, point_at(job, number), part, add_fragment, &grown))
+    if (part.count > 0 &&
+        !afsm_analytic_traverse(tree, point_at(job, number), part, add_fragment, &grown))
         return false;
     *sums = grown;
     if (part.count > 0 && job->desc.fragment)
-        return afsm_exact_cut(tree, point_at(job, number), part, report_fragment, sums);
+        return afsm_analytic_traverse(tree, point_at(job, number), part, report_fragment, sums);
     return true;
 }
 
 /* Starts a tree in `arena` for some points and a part of the light, and lists its occluders.
  * Returns false if they do not fit. */
-static bool plant_tree(exact_tree *tree, const exact_job *job, const uint32_t *points,
+static bool start_tree(analytic_tree *tree, const analytic_job *job, const uint32_t *points,
                        uint32_t count, aabb64 part, char *arena)
 {
-    *tree = (exact_tree){job->scene,
-                         &job->light,
-                         array_roundoff(&job->desc.points),
-                         aabb64_empty(),
-                         .part = part,
-                         .free = arena,
-                         .end = arena + job->desc.tree_bytes,
-                         .most_occluders = count > FEW_POINTS ? CROWDED_OCCLUDERS : UINT32_MAX};
+    *tree = (analytic_tree){job->scene,
+                            &job->light,
+                            array_roundoff(&job->desc.points),
+                            aabb64_empty(),
+                            .part = part,
+                            .free = arena,
+                            .end = arena + job->desc.tree_bytes,
+                            .most_occluders = count > FEW_POINTS ? CROWDED_OCCLUDERS : UINT32_MAX};
     for (uint32_t i = 0; i < count; i++)
         tree->points =
             aabb64_grow(tree->points, frame_local(&job->light, point_at(job, points[i])));
-    return afsm_exact_gather(tree, bounds_of(job, points, count), job->desc.seed + points[0]);
+    return afsm_analytic_gather(tree, bounds_of(job, points, count), job->desc.seed + points[0]);
 }
 
 /* Answers a single point, and halves the light until each part's tree fits. Returns false if
  * even a part of 1e-4 of the light's size does not. */
-static bool answer_in_parts(const exact_job *job, uint32_t number, aabb64 whole, char *arena)
+static bool answer_in_parts(const analytic_job *job, uint32_t number, aabb64 whole, char *arena)
 {
     point_sums sums = start_point(job, number);
     aabb64 parts[MAX_LIGHT_SPLITS + 1] = {whole};
     for (uint32_t depth = 1; depth-- > 0;) {
-        exact_tree tree;
+        analytic_tree tree;
         aabb64 part = parts[depth];
-        if (plant_tree(&tree, job, &number, 1, part, arena) && add_part(&tree, number, &sums))
+        if (start_tree(&tree, job, &number, 1, part, arena) && add_part(&tree, number, &sums))
             continue;
         dvec3 half = aabb64_half(part);
         if (depth == MAX_LIGHT_SPLITS || dvec3_max_norm(half) < 1e-4 * job->light.size)
@@ -177,11 +178,11 @@ static bool answer_in_parts(const exact_job *job, uint32_t number, aabb64 whole,
 }
 
 /* Returns how many of the points, from the first on, one tree could answer. */
-static uint32_t answer_together(const exact_job *job, const uint32_t *points, uint32_t count,
+static uint32_t answer_together(const analytic_job *job, const uint32_t *points, uint32_t count,
                                 aabb64 whole, char *arena)
 {
-    exact_tree tree;
-    if (!plant_tree(&tree, job, points, count, whole, arena))
+    analytic_tree tree;
+    if (!start_tree(&tree, job, points, count, whole, arena))
         return 0;
     for (uint32_t i = 0; i < count; i++) {
         point_sums sums = start_point(job, points[i]);
@@ -192,7 +193,8 @@ static uint32_t answer_together(const exact_job *job, const uint32_t *points, ui
     return count;
 }
 
-bool afsm_exact_answer_group(const exact_job *job, uint32_t *points, uint32_t count, char *arena)
+bool afsm_analytic_answer_group(const analytic_job *job, uint32_t *points, uint32_t count,
+                                char *arena)
 {
     aabb64 whole = aabb64_empty();
     for (uint32_t i = 0; i < job->light.corner_count; i++)
@@ -205,7 +207,7 @@ bool afsm_exact_answer_group(const exact_job *job, uint32_t *points, uint32_t co
         if (first == end)
             depth--;
         else if (end - first > 1 && depth < MAX_GROUP_SPLITS)
-            ends[depth++] = first + afsm_exact_halve(job, points + first, end - first);
+            ends[depth++] = first + afsm_analytic_halve(job, points + first, end - first);
         else if (!answer_in_parts(job, points[first++], whole, arena))
             return false;
     }

@@ -9,7 +9,7 @@
 #define LARGEST_ROUNDED 1e9F
 
 typedef struct gathering {
-    exact_tree *tree;
+    analytic_tree *tree;
     aabb64 world_points;
     dvec3 light_corners[4]; /* of the rectangle around the part of the light, in the world */
     aabb64 light;           /* the box of those corners */
@@ -26,7 +26,7 @@ static double light_error(const gathering *g, const caster *c)
 
 /* False only if the triangle has an edge that every line from the points to the light passes
  * outside of. */
-static bool may_be_stabbed(const exact_tree *tree, const dvec3 *corner)
+static bool may_be_stabbed(const analytic_tree *tree, const dvec3 *corner)
 {
     dvec3 centre = aabb64_centre(tree->points);
     dvec3 half = aabb64_half(tree->points);
@@ -64,7 +64,7 @@ static bool is_nearer_to_light(dvec3 a, dvec3 b)
 /* An occluder's class, from the exponent of its approximate solid angle. The sizes of the group
  * and of the triangle are added to the distance, which keeps the estimate bounded for the
  * nearest. */
-static uint8_t rank_of(const exact_tree *tree, const dvec3 *corner)
+static uint8_t rank_of(const analytic_tree *tree, const dvec3 *corner)
 {
     dvec3 first = dvec3_sub(corner[1], corner[0]);
     dvec3 second = dvec3_sub(corner[2], corner[0]);
@@ -78,7 +78,7 @@ static uint8_t rank_of(const exact_tree *tree, const dvec3 *corner)
     return (uint8_t)min_d(max_d(1025.0 - biased_exponent(angle), 0), RANKS - 1);
 }
 
-static bool add_occluder(exact_tree *tree, occluder o)
+static bool add_occluder(analytic_tree *tree, occluder o)
 {
     o.rank = rank_of(tree, o.corner);
     for (int k = 0; k < 4; k++) {
@@ -102,7 +102,7 @@ static bool add_occluder(exact_tree *tree, occluder o)
  * on the other side. Returns false if the arena is full. */
 static bool add_caster(const gathering *g, const caster *c, uint32_t number)
 {
-    exact_tree *tree = g->tree;
+    analytic_tree *tree = g->tree;
     if (!caster_has_area(c))
         return true;
     /* These are the lowest and the highest corner of the points' box, along the normal. */
@@ -154,7 +154,7 @@ static bool walk_casters(const gathering *g)
 
 /* Makes the root's list: by rank, and shuffled within each rank. A random order keeps the tree
  * shallow, and large occluders come first because they end most traversals. */
-static bool order_occluders(exact_tree *tree, uint64_t seed)
+static bool order_occluders(analytic_tree *tree, uint64_t seed)
 {
     uint32_t count = tree->occluder_count;
     uint32_t *list = tree->root_list = tree_take(tree, count * sizeof *list);
@@ -176,7 +176,7 @@ static bool order_occluders(exact_tree *tree, uint64_t seed)
     return true;
 }
 
-bool afsm_exact_gather(exact_tree *tree, aabb64 world_points, uint64_t seed)
+bool afsm_analytic_gather(analytic_tree *tree, aabb64 world_points, uint64_t seed)
 {
     gathering g = {tree, world_points, .light = aabb64_empty()};
     for (int k = 0; k < 4; k++) {

@@ -59,7 +59,8 @@ static afsm_status read_corners(afsm_context *context, const afsm_exact_desc *de
     return AFSM_OK;
 }
 
-afsm_status afsm_exact_light(afsm_context *context, const afsm_exact_desc *desc, light_frame *light)
+afsm_status afsm_analytic_light(afsm_context *context, const afsm_exact_desc *desc,
+                                light_frame *light)
 {
     dvec3 corners[AFSM_MAX_POLYGON_CORNERS] = {{0}};
     TRY(read_corners(context, desc, corners, light));
@@ -117,10 +118,11 @@ void afsm_polygon_split(light_polygon whole, dvec3 line, double margin, light_po
         double height = line_height(line, to);
         if ((before > margin && height < -margin) || (before < -margin && height > margin)) {
             double share = before / (before - height);
-            light_point cut = {from.x + share * (to.x - from.x), from.y + share * (to.y - from.y)};
-            above->corners[counts[0]++] = cut;
+            light_point crossing = {from.x + share * (to.x - from.x),
+                                    from.y + share * (to.y - from.y)};
+            above->corners[counts[0]++] = crossing;
             if (below)
-                below->corners[counts[1]++] = cut;
+                below->corners[counts[1]++] = crossing;
         }
         if (height >= -margin)
             above->corners[counts[0]++] = to;

@@ -9,7 +9,7 @@
 
 #define DEFAULT_GROUP_POINTS 256U
 /* Points are grouped this many at a time, which bounds the working memory. */
-#define BATCH_POINTS (1U << 22)
+#define ANALYTIC_BATCH_POINTS (1U << 22)
 #define DEFAULT_TREE_BYTES ((size_t)16 << 20)
 #define LEAST_TREE_BYTES 4096U
 /* The limit on distances from the light, in the light's frame. Products of three lengths then
@@ -17,8 +17,8 @@
 #define FARTHEST_FROM_LIGHT 1e90
 
 /* The state of one query. */
-typedef struct exact_run {
-    exact_job job;
+typedef struct analytic_run {
+    analytic_job job;
     buffer memory; /* each thread's arena, then the two lists below */
     /* Group i is the points from group_ends[i - 1], or from 0, up to group_ends[i]. */
     uint32_t *points, *group_ends;
@@ -26,11 +26,11 @@ typedef struct exact_run {
     aabb64 kept;        /* a point outside this box is a stray, and gets a group of its own */
     double reported_at; /* the time of the last progress report, in milliseconds */
     atomic_int status;
-} exact_run;
+} analytic_run;
 
 /* False if a point is outside the light's range or cone, or has all of the light below its
  * horizon. */
-static bool may_see_light(const exact_job *job, size_t index)
+static bool may_see_light(const analytic_job *job, size_t index)
 {
     if (!spot_holds(&job->light.lit, job_point(job, index)))
         return false;
@@ -48,7 +48,7 @@ static bool may_see_light(const exact_job *job, size_t index)
 /* Zeroes a batch's outputs, and divides the points that may see the light into groups, by
  * halving until each is small enough. The ends of the ranges that are still to be divided form a
  * stack. It grows down from the far end of group_ends, and never reaches the finished groups. */
-static void make_groups(exact_run *run)
+static void make_groups(analytic_run *run)
 {
     const afsm_exact_desc *desc = &run->job.desc;
     uint32_t count = 0;
@@ -74,7 +74,7 @@ static void make_groups(exact_run *run)
     for (uint32_t first = strays; first < count;) {
         uint32_t end = *waiting;
         if (end - first > desc->group_points) {
-            *--waiting = first + afsm_exact_halve(&run->job, run->points + first, end - first);
+            *--waiting = first + afsm_analytic_halve(&run->job, run->points + first, end - first);
         } else {
             waiting++;
             first = run->group_ends[run->group_count++] = end;
@@ -82,7 +82,7 @@ static void make_groups(exact_run *run)
     }
 }
 
-static void report(exact_run *run, double batch_done)
+static void report(analytic_run *run, double batch_done)
 {
     const afsm_exact_desc *desc = &run->job.desc;
     run->reported_at = afsm_now_ms();
@@ -94,12 +94,12 @@ static void report(exact_run *run, double batch_done)
 
 static void answer_group(void *argument, uint32_t group, uint32_t thread)
 {
-    exact_run *run = argument;
+    analytic_run *run = argument;
     uint32_t first = group ? run->group_ends[group - 1] : 0;
     if (atomic_load(&run->status) != AFSM_OK)
         return;
-    if (!afsm_exact_answer_group(&run->job, run->points + first, run->group_ends[group] - first,
-                                 (char *)run->memory.data + thread * run->job.desc.tree_bytes))
+    if (!afsm_analytic_answer_group(&run->job, run->points + first, run->group_ends[group] - first,
+                                    (char *)run->memory.data + thread * run->job.desc.tree_bytes))
         atomic_store(&run->status, AFSM_ERROR_LIMIT);
     if (thread == 0 && afsm_now_ms() > run->reported_at + REPORT_EVERY_MS)
         report(run, (double)group / run->group_count);
@@ -128,9 +128,9 @@ static afsm_status check_query(afsm_context *context, afsm_exact_desc *desc)
 
 /* Refuses a light that is too small for the scene, and finds the box outside which points are
  * strays. */
-static afsm_status find_range(afsm_context *context, exact_run *run)
+static afsm_status find_range(afsm_context *context, analytic_run *run)
 {
-    const exact_job *job = &run->job;
+    const analytic_job *job = &run->job;
     aabb64 all = job->scene->merged.bounds;
     for (size_t i = 0; i < job->desc.point_count; i++)
         all = aabb64_grow(all, job_point(job, i));
@@ -148,13 +148,13 @@ static afsm_status find_range(afsm_context *context, exact_run *run)
     return AFSM_OK;
 }
 
-static void answer_batches(afsm_context *context, exact_run *run)
+static void answer_batches(afsm_context *context, analytic_run *run)
 {
     const afsm_exact_desc *desc = &run->job.desc;
     for (size_t first = 0; first < desc->point_count && atomic_load(&run->status) == AFSM_OK;
-         first += BATCH_POINTS) {
+         first += ANALYTIC_BATCH_POINTS) {
         run->job.first_point = first;
-        run->point_count = (uint32_t)min_size(BATCH_POINTS, desc->point_count - first);
+        run->point_count = (uint32_t)min_size(ANALYTIC_BATCH_POINTS, desc->point_count - first);
         make_groups(run);
         /* Callbacks belong on the caller's thread. */
         for (uint32_t group = 0; desc->fragment && group < run->group_count; group++)
@@ -174,10 +174,10 @@ afsm_status afsm_query_exact(afsm_scene *scene, const afsm_exact_desc *desc)
         return afsm_fail(
             context, AFSM_ERROR_UNSUPPORTED,
             "the exact method runs on the CPU: use that device, or the sampled method");
-    exact_run run = {.job.scene = scene};
+    analytic_run run = {.job.scene = scene};
     afsm_exact_desc *query = &run.job.desc;
     TRY(afsm_take_descriptor(context, query, sizeof *query, desc, "afsm_exact_desc"));
-    TRY(afsm_exact_light(context, query, &run.job.light));
+    TRY(afsm_analytic_light(context, query, &run.job.light));
     if (query->point_count == 0)
         return AFSM_OK;
     TRY(check_query(context, query));
@@ -187,7 +187,7 @@ afsm_status afsm_query_exact(afsm_scene *scene, const afsm_exact_desc *desc)
     afsm_warn_of_allowance(scene, &query->points, query->point_count);
 
     double start = afsm_now_ms();
-    size_t batch = min_size(query->point_count, BATCH_POINTS);
+    size_t batch = min_size(query->point_count, ANALYTIC_BATCH_POINTS);
     size_t arenas = afsm_thread_count(context) * query->tree_bytes;
     TRY(afsm_reserve(context, &run.memory, arenas + (2 * batch + 1) * sizeof(uint32_t), 1));
     run.points = (uint32_t *)((char *)run.memory.data + arenas);

@@ -15,17 +15,17 @@
 #define LINE_MARGIN 1e-11
 
 /* A node with a count of 0 is a leaf: the lines that reach it are visible. */
-typedef struct exact_node {
+typedef struct analytic_node {
     /* Indices of its own occluder, then of the others that may block its lines. */
     const uint32_t *list;
     uint32_t count;
-    struct exact_node *children[4]; /* NULL until they are needed */
-} exact_node;
+    struct analytic_node *children[4]; /* NULL until they are needed */
+} analytic_node;
 
 /* The header of a fragment on the stack at the arena's end. The fragment's corners follow it in
  * memory. */
 typedef struct waiting {
-    exact_node *node;
+    analytic_node *node;
     size_t corner_count;
 } waiting;
 
@@ -124,8 +124,8 @@ static bool is_inside_for(const occluder *o, const occluder *own, int edge, aabb
  * holds for the lines from the group's box to its corners, which for a compact group is much the
  * tighter test. Floats settle most cases, and doubles the rest. A corner that is an end of the
  * edge counts as inside. */
-static uint32_t keep_outside(const exact_tree *tree, const exact_node *parent, int edge_number,
-                             uint32_t *kept)
+static uint32_t keep_outside(const analytic_tree *tree, const analytic_node *parent,
+                             int edge_number, uint32_t *kept)
 {
     const occluder *own = &tree->occluders[parent->list[0]];
     fvec3 start = {own->x[edge_number], own->y[edge_number], own->z[edge_number]};
@@ -166,16 +166,16 @@ static uint32_t keep_outside(const exact_tree *tree, const exact_node *parent, i
     return count;
 }
 
-static exact_node *make_node(exact_tree *tree, const uint32_t *list, uint32_t count)
+static analytic_node *make_node(analytic_tree *tree, const uint32_t *list, uint32_t count)
 {
-    exact_node *node = tree_take(tree, sizeof *node);
+    analytic_node *node = tree_take(tree, sizeof *node);
     if (node)
-        *node = (exact_node){list, .count = count};
+        *node = (analytic_node){list, .count = count};
     return node;
 }
 
 /* Returns a node's child, and makes it on first use. Returns NULL if the arena is full. */
-static exact_node *child_of(exact_tree *tree, exact_node *node, int which)
+static analytic_node *child_of(analytic_tree *tree, analytic_node *node, int which)
 {
     if (node->children[which])
         return node->children[which];
@@ -191,7 +191,7 @@ static exact_node *child_of(exact_tree *tree, exact_node *node, int which)
 
 /* Pushes a fragment that is to visit `node`. Returns false if the arena is full, or `node` is
  * NULL. */
-static bool push(exact_tree *tree, exact_node *node, light_polygon fragment)
+static bool push(analytic_tree *tree, analytic_node *node, light_polygon fragment)
 {
     size_t bytes = fragment.count * sizeof(light_point);
     if (!node || (size_t)(tree->end - tree->free) < bytes + sizeof(waiting))
@@ -203,7 +203,7 @@ static bool push(exact_tree *tree, exact_node *node, light_polygon fragment)
 }
 
 /* LINE_MARGIN, in the units of a line's line_height. */
-static double margin_of(const exact_tree *tree, dvec3 line)
+static double margin_of(const analytic_tree *tree, dvec3 line)
 {
     return LINE_MARGIN * tree->light->size * (fabs(line.x) + fabs(line.y));
 }
@@ -226,7 +226,7 @@ static dvec3 edge_line(const occluder *o, int edge, dvec3 p)
 
 /* Returns an edge that the whole fragment is outside of. If there is none, it returns -1, and
  * `lines` has the edge_line of all three. */
-static int find_separating_edge(const exact_tree *tree, const occluder *o, dvec3 p,
+static int find_separating_edge(const analytic_tree *tree, const occluder *o, dvec3 p,
                                 light_polygon fragment, dvec3 *lines)
 {
     for (int i = 0; i < 3; i++) {
@@ -246,7 +246,8 @@ static int find_separating_edge(const exact_tree *tree, const occluder *o, dvec3
 /* Splits a fragment by a node's occluder, and pushes the unblocked pieces for the node's
  * children. `lines` has the three edges' lines, and room for a fourth. Returns false if the
  * arena is full. */
-static bool cut_fragment(exact_tree *tree, exact_node *node, light_polygon fragment, dvec3 *lines)
+static bool split_fragment(analytic_tree *tree, analytic_node *node, light_polygon fragment,
+                           dvec3 *lines)
 {
     const occluder *o = &tree->occluders[node->list[0]];
     if (o->cuts_light)
@@ -268,15 +269,15 @@ static bool cut_fragment(exact_tree *tree, exact_node *node, light_polygon fragm
 }
 
 /* Whether a point is on the side that the occluder blocks, beyond the predicate's allowance. */
-static bool is_behind(const exact_tree *tree, const occluder *o, dvec3 world_point)
+static bool is_behind(const analytic_tree *tree, const occluder *o, dvec3 world_point)
 {
     const caster *casters = tree->scene->merged.view.casters;
     return o->is_before_all ||
            caster_side(&casters[o->caster], world_point, tree->roundoff) == o->side;
 }
 
-bool afsm_exact_cut(exact_tree *tree, dvec3 world_point, light_polygon part, fragment_visitor visit,
-                    void *user)
+bool afsm_analytic_traverse(analytic_tree *tree, dvec3 world_point, light_polygon part,
+                            fragment_visitor visit, void *user)
 {
     char *bottom = tree->end;
     dvec3 p = frame_local(tree->light, world_point);
@@ -286,7 +287,7 @@ bool afsm_exact_cut(exact_tree *tree, dvec3 world_point, light_polygon part, fra
     while (has_room && tree->end < bottom) {
         const waiting *top = (const waiting *)tree->end;
         light_polygon fragment = {(uint32_t)top->corner_count, (light_point *)(top + 1)};
-        exact_node *node = top->node;
+        analytic_node *node = top->node;
         dvec3 lines[4];
         /* A fragment that an occluder misses goes down whole. */
         while (node && node->count > 0) {
@@ -297,7 +298,7 @@ bool afsm_exact_cut(exact_tree *tree, dvec3 world_point, light_polygon part, fra
             node = child_of(tree, node, edge < 0 ? MISSED_IN_DEPTH : edge);
         }
         tree->end = (char *)(fragment.corners + fragment.count);
-        has_room = node && (node->count == 0 || cut_fragment(tree, node, fragment, lines));
+        has_room = node && (node->count == 0 || split_fragment(tree, node, fragment, lines));
         if (has_room && node->count == 0 && visit)
             visit(user, fragment);
     }

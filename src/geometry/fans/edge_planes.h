@@ -158,10 +158,10 @@ AFSM_INLINE ray_verdict judge_ray(const edge_planes *e, simd_mask has_side, simd
 {
     ray_verdict edges = judge_edges(e, weights);
     ray_verdict verdict = judge_end(e, weights, inv_length, edges);
-    simd_mask either_way =
+    simd_mask either_sign =
         edges.may_hit | simd_less(simd_max3(weights.x, weights.y, weights.z), e->error);
     verdict.hits = verdict.hits & has_side;
-    verdict.may_hit = verdict.may_hit | (either_way & simd_not(has_side));
+    verdict.may_hit = verdict.may_hit | (either_sign & simd_not(has_side));
     return verdict;
 }
 

@@ -11,8 +11,8 @@
  *
  * The rounding of a slope or an angle turns a ray by a few roundings. That moves it by a few
  * roundings of its distance, which the margins of the box and of the fan_origin cover. */
-#ifndef AFSM_GEOMETRY_FANS_ANGLE_BINS_H
-#define AFSM_GEOMETRY_FANS_ANGLE_BINS_H
+#ifndef AFSM_GEOMETRY_FANS_RAY_BINS_H
+#define AFSM_GEOMETRY_FANS_RAY_BINS_H
 
 #include "geometry/fans/fan_origin.h"
 

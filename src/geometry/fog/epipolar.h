@@ -211,8 +211,8 @@ AFSM_INLINE void voxelize_place(const epipolar_volume *v, const local_cutout *ho
 /* Rasterizes the segment in which a caster crosses a plane into that plane's shadow map. A
  * segment that passes between two light rays still marks its cell, so that thin geometry does
  * not vanish. */
-AFSM_INLINE void voxelize_cut(const epipolar_volume *v, const local_cutout *holes, uint32_t plane,
-                              plane_point a, plane_point b)
+AFSM_INLINE void voxelize_segment(const epipolar_volume *v, const local_cutout *holes,
+                                  uint32_t plane, plane_point a, plane_point b)
 {
     if (a.across < 0 && b.across < 0)
         return;
@@ -251,7 +251,7 @@ AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const local_cutout 
         height[i] = corner[i].z * direction.along - corner[i].y * direction.across;
     }
     plane_point ends[2] = {flat[0], flat[0]};
-    bool is_cut = false;
+    bool is_crossed = false;
     AFSM_UNROLL
     for (int i = 0; i < 3; i++) {
         int next = (i + 1) % 3;
@@ -259,10 +259,10 @@ AFSM_INLINE void voxelize_in_plane(const epipolar_volume *v, const local_cutout 
             continue;
         ends[0] = ends[1];
         ends[1] = plane_blend(flat[i], flat[next], height[i] / (height[i] - height[next]));
-        is_cut = true;
+        is_crossed = true;
     }
-    if (is_cut)
-        voxelize_cut(v, holes, plane, ends[0], ends[1]);
+    if (is_crossed)
+        voxelize_segment(v, holes, plane, ends[0], ends[1]);
 }
 
 /* Rasterizes a triangle into every `step`th of the planes that it spans, from the `lane`th on. */
@@ -283,8 +283,8 @@ AFSM_INLINE void voxelize_triangle(const epipolar_volume *v, const local_cutout 
     /* A triangle that lies between two planes has its edges rasterized into the nearer. */
     if (first == end && lane == 0 && high >= 0 && low <= (float)v->planes.count)
         for (int i = 0; i < 3; i++)
-            voxelize_cut(v, holes, range_cell(&v->planes, 0.5F * (low + high)),
-                         epipolar_flatten(corner[i]), epipolar_flatten(corner[(i + 1) % 3]));
+            voxelize_segment(v, holes, range_cell(&v->planes, 0.5F * (low + high)),
+                             epipolar_flatten(corner[i]), epipolar_flatten(corner[(i + 1) % 3]));
 }
 
 /* Up to this many reaches from the eye, floats place a corner to within a small part of a voxel. */

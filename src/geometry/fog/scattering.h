@@ -9,7 +9,7 @@
 #ifndef AFSM_GEOMETRY_FOG_SCATTERING_H
 #define AFSM_GEOMETRY_FOG_SCATTERING_H
 
-#include "geometry/fog/beam.h"
+#include "geometry/fog/lit_span.h"
 
 /* The number of intervals in a curve. */
 #define SCATTER_STEPS 32
@@ -111,7 +111,7 @@ AFSM_INLINE view_ray view_ray_make(const epipolar_volume *v, const afsm_volume_q
     lit_span lit = {0, length};
     if (v->profile.is_shaped) {
         ray.unit = fvec3_scale(local, 1 / length);
-        lit = beam_span(v, ray.unit, length);
+        lit = lit_span_make(v, ray.unit, length);
         if (!(lit.first < lit.last))
             return ray;
     }
@@ -233,7 +233,7 @@ AFSM_INLINE void scatter_curves_fill(scatter_curves *curves, const epipolar_volu
     for (int i = 0; i < SCATTER_STEPS && v->profile.is_shaped; i++) {
         FOR_EACH_CURVE (r)
             curves->sum[i + 1][r] *=
-                beam_strength(v, rays[r].unit, p.first[r] + step_middle(curves, i, r));
+                profile_strength(v, rays[r].unit, p.first[r] + step_middle(curves, i, r));
     }
     for (int i = 0; i < SCATTER_STEPS; i++) {
         FOR_EACH_CURVE (r)

@@ -49,7 +49,7 @@ AFSM_INLINE framed_triangle frame_triangle(const sample_frame *f, const float *r
  *     |computed - exact| <= (5/3) (F / 2 + 6 u Q) + F (1 + k Q) <= 2 F + (k F + 24 u) Q.
  *
  * That leaves 14 u Q for the roundings of whatever uses the offset. */
-AFSM_INLINE simd sight_error(const sample_frame *f, simd reach)
+AFSM_INLINE simd ray_offset_error(const sample_frame *f, simd reach)
 {
     return simd_fma(reach, simd_set(f->error * f->inverse_depth + ROUNDINGS(24)),
                     simd_set(2 * f->error));
@@ -71,12 +71,12 @@ AFSM_INLINE simd open_side(const sample_frame *f, const simd3 *corner, int side,
     return simd_select(simd_less(most, simd_set(0)), most * scale, simd_set(FAR_AWAY));
 }
 
-/* The footprints of a vector of triangles, widened by sight_error. */
+/* The footprints of a vector of triangles, widened by ray_offset_error. */
 AFSM_INLINE footprint triangle_footprint(const sample_frame *f, bool is_perspective,
                                          const framed_triangle *t)
 {
     const simd3 *c = t->corner;
-    simd margin = sight_error(f, t->reach);
+    simd margin = ray_offset_error(f, t->reach);
     simd highest = simd_max3(c[0].z, c[1].z, c[2].z);
     footprint print;
     print.side[FOOTPRINT_Z] = highest + margin;
@@ -209,15 +209,16 @@ AFSM_INLINE edge_functions edge_functions_make(const sample_frame *f, bool is_pe
                                                const framed_plane *p, simd side)
 {
     /* An edge function is the 2D cross product of its two corners' offsets from the ray. Each
-     * offset is off by at most m, from sight_error. Two offsets differ by at most T = S (1 + k
+     * offset is off by at most m, from ray_offset_error. Two offsets differ by at most T = S (1 + k
      * |X|), and `stretch` bounds that factor. The bound matters only where the ray crosses the
      * exact or the computed triangle, and there no offset is longer than T + 2 m. With 2
      * products of 2 factors,
      *
      *     |computed - exact| <= 4 m (T + 2 m) + 2 m^2 <= 4 m (T + 3 m).
      *
-     * The roundings of the coefficients and of their evaluation fit in what sight_error leaves. */
-    simd moved = sight_error(f, simd_fma(p->size, simd_set(2), t->reach));
+     * The roundings of the coefficients and of their evaluation fit in what ray_offset_error
+     * leaves. */
+    simd moved = ray_offset_error(f, simd_fma(p->size, simd_set(2), t->reach));
     float stretch = 1 + 8.0F / 3 * f->radius * f->inverse_depth;
     simd error = simd_fma(4 * moved, simd_fma(p->size, simd_set(stretch), 3 * moved),
                           simd_set(TINY_PRODUCT));

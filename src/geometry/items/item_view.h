@@ -185,7 +185,7 @@ AFSM_INLINE void draw_pixel(const item_view *view, const item_face *face, int32_
 /* What the alpha test needs of a triangle: its cut-out, which is NULL if it is solid, and its
  * texture coordinates. */
 typedef struct drawn_holes {
-    const cutout *cut;
+    const cutout *image;
     corner_uvs uvs;
 } drawn_holes;
 
@@ -195,8 +195,8 @@ AFSM_INLINE drawn_holes holes_of(const item_view *view, uint32_t triangle)
         view->has_cutouts ? placement_find(view->placements, view->placement_count, triangle)
                           : NULL;
     drawn_holes holes = {placed && placed->cut.texels ? &placed->cut : NULL, {{{0}}}};
-    if (holes.cut)
-        holes.uvs = cutout_uvs(holes.cut,
+    if (holes.image)
+        holes.uvs = cutout_uvs(holes.image,
                                placed->indices + 3 * (size_t)(triangle - placed->first_triangle));
     return holes;
 }
@@ -228,7 +228,7 @@ AFSM_INLINE void draw_if_covered(const item_view *view, const item_face *face,
 {
     dvec3 weights = pixel_weights(t, row, x);
     if (weights.x >= 0 && weights.y >= 0 && weights.z >= 0 &&
-        (!holes->cut || cutout_is_opaque(holes->cut, &holes->uvs, weights)))
+        (!holes->image || cutout_is_opaque(holes->image, &holes->uvs, weights)))
         draw_pixel(view, face, x, y, depth_rank(t, weights), triangle);
 }
 

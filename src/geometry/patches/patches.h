@@ -81,8 +81,8 @@ AFSM_INLINE float point_to_cell(fvec3 normal, fvec3 to_centre, const patch_cells
     if (fvec3_dot(to_centre, cells->normal) >= 0)
         return 0;
     float sum = 0;
-    fvec3 packets = fvec3_make(0, 0, 0);
-    fvec3 enters = packets;
+    fvec3 exits = fvec3_make(0, 0, 0);
+    fvec3 enters = exits;
     fvec3 a = cell_offset(cells, to_centre, -0.5F, 0.5F);
     for (int i = 0; i < 4; i++) {
         fvec3 b =
@@ -90,16 +90,16 @@ AFSM_INLINE float point_to_cell(fvec3 normal, fvec3 to_centre, const patch_cells
         float height_a = fvec3_dot(a, normal);
         float height_b = fvec3_dot(b, normal);
         if ((height_a > 0) != (height_b > 0)) {
-            fvec3 cut =
+            fvec3 crossing =
                 fvec3_add_scaled(a, fvec3_add_scaled(b, a, -1), height_a / (height_a - height_b));
-            packets = height_a > 0 ? cut : packets;
-            enters = height_a > 0 ? enters : cut;
+            exits = height_a > 0 ? crossing : exits;
+            enters = height_a > 0 ? enters : crossing;
         }
         if (height_a > 0 || height_b > 0)
-            sum += edge_term(height_a > 0 ? a : enters, height_b > 0 ? b : packets, normal);
+            sum += edge_term(height_a > 0 ? a : enters, height_b > 0 ? b : exits, normal);
         a = b;
     }
-    return fabsf(sum + edge_term(packets, enters, normal)) * (0.5F * ONE_OVER_PI);
+    return fabsf(sum + edge_term(exits, enters, normal)) * (0.5F * ONE_OVER_PI);
 }
 
 /* Estimates two cells' exchange. The part of `from` that is in front of `to` is treated as a

@@ -4,8 +4,8 @@
  *
  * Coordinates are those of epipolar.h: the eye is at the origin and the light at
  * (light_distance, 0, 0). A point of the ray is t d, for a direction d of length 1. */
-#ifndef AFSM_GEOMETRY_FOG_BEAM_H
-#define AFSM_GEOMETRY_FOG_BEAM_H
+#ifndef AFSM_GEOMETRY_FOG_LIT_SPAN_H
+#define AFSM_GEOMETRY_FOG_LIT_SPAN_H
 
 #include "geometry/fog/epipolar.h"
 
@@ -50,7 +50,7 @@ AFSM_INLINE lit_span clip_to_cone(lit_span span, float light_distance, fvec3 d, 
     float square = height * height + a * across * light_distance * light_distance;
     span = clip_to_front(span, light_distance, d, axis);
     /* For a ray that is nearly parallel to the cone's surface, the roots are ill-conditioned. A
-     * longer span is still correct, since beam_strength is 0 outside the cone. */
+     * longer span is still correct, since profile_strength is 0 outside the cone. */
     if (fabsf(a) < 1e-4F * (1 - cosine * cosine))
         return span;
     float middle = nearest - height * rate / a;
@@ -63,7 +63,7 @@ AFSM_INLINE lit_span clip_to_cone(lit_span span, float light_distance, fvec3 d, 
 }
 
 /* The lit span of a view ray of this length. */
-AFSM_INLINE lit_span beam_span(const epipolar_volume *v, fvec3 d, float length)
+AFSM_INLINE lit_span lit_span_make(const epipolar_volume *v, fvec3 d, float length)
 {
     const light_profile *profile = &v->profile;
     lit_span span = {0, length};
@@ -83,7 +83,7 @@ AFSM_INLINE lit_span beam_span(const epipolar_volume *v, fvec3 d, float length)
 
 /* The light's relative intensity at the point t d, from 0 to 1. It is the product of a flat
  * light's cosine, a spot light's falloff and the range's window. */
-AFSM_INLINE float beam_strength(const epipolar_volume *v, fvec3 d, float t)
+AFSM_INLINE float profile_strength(const epipolar_volume *v, fvec3 d, float t)
 {
     const light_profile *profile = &v->profile;
     fvec3 offset = fvec3_make(t * d.x - v->light_distance, t * d.y, t * d.z);
