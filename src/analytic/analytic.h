@@ -77,6 +77,7 @@ typedef struct analytic_tree {
 /* Allocates from the start of the arena, in multiples of 8 bytes. Returns NULL if it is full. */
 static inline void *tree_take(analytic_tree *tree, size_t size)
 {
+    AFSM_ASSERT(tree->free <= tree->end);
     size = (size + 7) / 8 * 8;
     if (size > (size_t)(tree->end - tree->free))
         return NULL;

@@ -38,6 +38,7 @@ static aabb64 bounds_of(const analytic_job *job, const uint32_t *points, uint32_
 
 uint32_t afsm_analytic_halve(const analytic_job *job, uint32_t *points, uint32_t count)
 {
+    AFSM_ASSERT(count >= 2);
     aabb64 box = bounds_of(job, points, count);
     dvec3 half = aabb64_half(box);
     double widest = dvec3_max_norm(half);

@@ -93,6 +93,7 @@ static bool add_occluder(analytic_tree *tree, occluder o)
     occluder *kept = tree_take(tree, sizeof *kept);
     if (!kept || tree->occluder_count == tree->most_occluders)
         return false;
+    AFSM_ASSERT(kept == tree->occluders + tree->occluder_count);
     *kept = o;
     tree->occluder_count++;
     return true;

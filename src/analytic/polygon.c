@@ -109,6 +109,7 @@ afsm_status afsm_analytic_light(afsm_context *context, const afsm_exact_desc *de
 void afsm_polygon_split(light_polygon whole, dvec3 line, double margin, light_polygon *above,
                         light_polygon *below)
 {
+    AFSM_ASSERT(whole.count > 0);
     uint32_t counts[2] = {0};
     bool has_any[2] = {false, false};
     light_point from = whole.corners[whole.count - 1];
@@ -150,6 +151,7 @@ double afsm_polygon_area(light_polygon polygon)
 
 double afsm_polygon_irradiance(light_polygon polygon, dvec3 point, dvec3 normal)
 {
+    AFSM_ASSERT(polygon.count > 0);
     double sum = 0;
     light_point last = polygon.corners[polygon.count - 1];
     dvec3 from = dvec3_sub(dvec3_make(last.x, last.y, 0), point);

@@ -72,7 +72,9 @@ static void make_groups(analytic_run *run)
     uint32_t *waiting = run->group_ends + count;
     *waiting = count;
     for (uint32_t first = strays; first < count;) {
+        AFSM_ASSERT(waiting > run->group_ends + run->group_count);
         uint32_t end = *waiting;
+        AFSM_ASSERT(first < end && end <= count);
         if (end - first > desc->group_points) {
             *--waiting = first + afsm_analytic_halve(&run->job, run->points + first, end - first);
         } else {

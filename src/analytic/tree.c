@@ -177,6 +177,7 @@ static analytic_node *make_node(analytic_tree *tree, const uint32_t *list, uint3
 /* Returns a node's child, and makes it on first use. Returns NULL if the arena is full. */
 static analytic_node *child_of(analytic_tree *tree, analytic_node *node, int which)
 {
+    AFSM_ASSERT(node->count > 0 && which >= 0 && which <= MISSED_IN_DEPTH);
     if (node->children[which])
         return node->children[which];
     if (which == MISSED_IN_DEPTH)

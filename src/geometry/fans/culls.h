@@ -37,6 +37,7 @@ typedef struct box_frame {
 
 AFSM_INLINE box_frame box_frame_make(const fan_origin *o, fan_axes axes)
 {
+    AFSM_ASSERT((1U << axes.axis[0] | 1U << axes.axis[1] | 1U << axes.axis[2]) == 7);
     fvec3 p = fan_turn(&axes, o->position);
     float margin = o->box_margin;
     box_frame frame;

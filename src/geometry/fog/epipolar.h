@@ -326,6 +326,7 @@ AFSM_INLINE void voxelize_far_caster(const epipolar_volume *v, const local_cutou
 AFSM_INLINE void voxelize_caster(const epipolar_volume *v, const caster *c,
                                  const caster_texture *texture, uint32_t lane, uint32_t step)
 {
+    AFSM_ASSERT(lane < step);
     if (!caster_has_area(c))
         return;
     local_cutout own = {texture, {{0, 0, 0}, {0, 0, 0}, {0, 0, 0}}, {0, 0, 0}};
@@ -362,6 +363,7 @@ AFSM_INLINE uint32_t first_shadowed_view_ray(const epipolar_volume *v, uint32_t 
 /* The voxels of one view ray: a bit for each light ray, in order of distance from the eye. */
 AFSM_INLINE uint32_t *voxel_row(const epipolar_volume *v, uint32_t plane, uint32_t view_ray)
 {
+    AFSM_ASSERT(plane < v->planes.count && view_ray < v->view_rays.count);
     return v->voxels + ((size_t)plane * v->view_rays.count + view_ray) * (v->light_rays.count / 32);
 }
 

@@ -61,6 +61,7 @@ AFSM_INLINE double first_crossing(const scene_bvh *scene, dvec3 start, dvec3 end
 AFSM_INLINE void trace_light_ray(const epipolar_volume *v, const scene_bvh *scene, uint32_t plane,
                                  uint32_t cell, sweep_walk *walk)
 {
+    AFSM_ASSERT(plane < v->planes.count && cell < v->light_rays.count);
     light_ray ray = v->rays[2 * cell + 1];
     int32_t *depth = v->depths + (size_t)plane * v->light_rays.count + cell;
     aabb64 all = bvh_node_bounds(&scene->top_nodes[bvh_node_count(&scene->top) - 1]);

@@ -104,6 +104,7 @@ AFSM_INLINE bool sample_frame_make(sample_frame *f, aabb points, const caster_sp
     }
     f->origin[2] = fvec3_part(middle, z) * f->flip;
     f->inverse_depth = light_z < FAR_AWAY ? (float)(1 / light_z) : 0;
+    AFSM_ASSERT(!(FRAME_RADII * f->radius * f->inverse_depth > ROUND_UP(4)));
     f->range = FAR_AWAY;
     if (max_distance > 0) {
         double slope = f->inverse_depth > 0 ? 1 : dvec3_max_norm(dvec3_normalize(towards));

@@ -121,6 +121,7 @@ AFSM_INLINE void add_run(const item_counts *c, run_use use, uint32_t id, uint32_
  * of them is added once. */
 AFSM_INLINE void count_runs(const item_counts *c, run_use use, uint32_t x, uint32_t end, uint32_t y)
 {
+    AFSM_ASSERT(end <= c->width && y < c->height);
     size_t row = (size_t)y * c->width;
     while (x < end) {
         uint32_t start = x++;
@@ -138,6 +139,8 @@ AFSM_INLINE void count_runs(const item_counts *c, run_use use, uint32_t x, uint3
 /* Computes one bin of the pyramid from up to four of the next finer level. */
 AFSM_INLINE void sum_bin(const item_counts *c, uint32_t level, uint32_t bin)
 {
+    AFSM_ASSERT(level > 0 && level < c->level_count);
+    AFSM_ASSERT(c->tiles[level] == divide_up(c->tiles[level - 1], 2));
     uint32_t side = c->tiles[level];
     uint32_t finer = c->tiles[level - 1];
     uint32_t x = bin % side * 2;
@@ -210,6 +213,7 @@ AFSM_INLINE double count_directly(const item_counts *c, uint32_t id, uint32_t le
  * pixels of partly covered cells are read from the image. The region must be usable. */
 AFSM_INLINE double count_region(const item_counts *c, const afsm_region *r)
 {
+    AFSM_ASSERT(is_usable_region(c, r));
     const item_table *t = &c->tables[r->id];
     uint32_t from[2] = {r->left, r->top};
     uint32_t to[2] = {r->right, r->bottom};

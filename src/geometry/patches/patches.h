@@ -132,6 +132,7 @@ AFSM_RARE float near_exchange(const patch_cells *cells, fvec3 direction)
  * `first` on. */
 AFSM_INLINE void patch_sum_columns(const patch_pair *pair, uint32_t first)
 {
+    AFSM_ASSERT(first % SIMD_WIDTH == 0 && (size_t)(first / 16) * 2 + 2 <= pair->mask_stride);
     const patch_cells *cells = pair->cells;
     float rows[3][SIMD_WIDTH];
     for (uint32_t lane = 0; lane < SIMD_WIDTH; lane++) {

@@ -277,6 +277,7 @@ AFSM_RARE bool start_sweep(dimming *d, const summed_point *points, uint32_t coun
 AFSM_RARE bool dim_range(dimming *d, summed_point *points, uint32_t count, uint32_t first,
                          uint32_t size)
 {
+    AFSM_ASSERT(size > 0 && (size & (size - 1)) == 0 && (first & (size - 1)) == 0);
     AFSM_ASSERT(count == 1 || size >= d->point.pass->pattern.count);
     uint32_t most = min_u32(MOST_LISTED_CASTERS, 16 + 2 * size * count);
     for (bool has_more = start_sweep(d, points, count, first, size); has_more;) {
@@ -299,6 +300,7 @@ AFSM_RARE bool dim_range(dimming *d, summed_point *points, uint32_t count, uint3
  * each point's `dimmed` hold transmittances. */
 AFSM_INLINE void dim_points(dimming *d, summed_point *points, uint32_t count)
 {
+    AFSM_ASSERT(count > 0 && points->words && points->dimmed == 0);
     uint32_t samples = d->point.pass->pattern.count;
     uint32_t whole = 1;
     while (whole < samples)

@@ -252,6 +252,7 @@ AFSM_INLINE void sum_columns(const sum_frame *f, const summed_point *p, afsm_sum
                                                    : TERM_ONE;
     bool is_white = !has_colors && !p->dimmed;
     size_t pitch = padded_columns(light->column_count);
+    AFSM_ASSERT(width <= MOST_SUMMED_COLUMNS && first + width <= pitch);
     simd sums[MOST_SUMMED_COLUMNS];
     AFSM_UNROLL
     for (uint32_t k = 0; k < width; k++)
@@ -318,6 +319,7 @@ AFSM_INLINE void add_sums(const light_pass *pass, const afsm_query_desc *sums,
         sum_columns(&f, p, sums->sum_factor, first, MOST_SUMMED_COLUMNS, row);
     for (; first + 4 <= end; first += 4)
         sum_columns(&f, p, sums->sum_factor, first, 4, row);
+    AFSM_ASSERT(first == end || end == 1);
 }
 
 #endif

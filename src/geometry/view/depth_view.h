@@ -125,6 +125,7 @@ typedef struct pixel_depth {
 
 AFSM_INLINE pixel_depth pixel_depth_read(const depth_view *v, uint32_t x, uint32_t y)
 {
+    AFSM_ASSERT(x < v->width && y < v->height);
     pixel_depth p;
     p.ray = pixel_ray(v, x, y);
     p.depth = stored_depth(&v->depth, x, y);

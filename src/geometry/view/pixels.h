@@ -117,6 +117,7 @@ AFSM_INLINE size_t layer_count(const afsm_layers *layers, size_t lights)
 AFSM_INLINE void store_fraction(const afsm_layers *layers, size_t layer, uint32_t channel,
                                 uint32_t x, uint32_t y, float fraction)
 {
+    AFSM_ASSERT(channel < layers->channels);
     char *row = (char *)layers->data + layer * layers->layer_stride + y * layers->row_stride;
     uint32_t at = x * layers->channels + channel;
     if (layers->format == AFSM_PIXEL_UNORM8)
