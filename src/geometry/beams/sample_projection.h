@@ -14,8 +14,7 @@
 #ifndef AFSM_GEOMETRY_BEAMS_SAMPLE_PROJECTION_H
 #define AFSM_GEOMETRY_BEAMS_SAMPLE_PROJECTION_H
 
-#include "geometry/fans/fan_origin.h"
-#include "geometry/light/shaft.h"
+#include "geometry/beams/beam.h"
 
 /* A sample is usable as a centre of projection if its slopes are below STEEPEST_SLOPE, the z of
  * its direction is above LEAST_RISE times that of the light's centre, and every point has |z|
