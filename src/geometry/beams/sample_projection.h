@@ -23,8 +23,8 @@
 #define LEAST_RISE 0.1F
 #define DEEPEST_POINT 0.4F
 /* W suffers cancellation near the sample. It is used only where its relative error is below
- * DEPTH_SHARE from the error of z, and below DIRECTION_SHARE from that of the direction. There W
- * > DIRECTION_SHARE too, so its own 4 roundings add less than a quarter of DIRECTION_SHARE. */
+ * DEPTH_SHARE from the error of z, and below DIRECTION_SHARE from that of the direction. There
+ * W > DIRECTION_SHARE too, so its own 4 roundings add less than a quarter of DIRECTION_SHARE. */
 #define DEPTH_SHARE 1e-4F
 #define DIRECTION_SHARE 1e-3F
 /* Bounds the relative error of a scale from simd_reciprocal: the sum of those three, and its
@@ -253,8 +253,8 @@ AFSM_INLINE void projection_leaf_finish(projection_leaf *leaf, const projection_
     leaf->in_plane = normal * plane_tolerance * ((1 + 8 * SCALE_ERROR) / gap);
 }
 
-/* Projected triangles. Two unnormalised barycentric weights are the linear functions x X + y Y +
- * z of a projected point, and the third is `area` minus both. */
+/* Projected triangles. Two unnormalised barycentric weights are the linear functions
+ * x X + y Y + z of a projected point, and the third is `area` minus both. */
 typedef struct projection_edges {
     simd3 weights[2];
     simd area; /* twice the projected area */

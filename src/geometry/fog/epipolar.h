@@ -41,8 +41,8 @@ typedef struct angle_range {
     uint32_t count;
 } angle_range;
 
-/* A line through the light, in an epipolar plane. Its points have along * sine + across * cosine
- * = offset. */
+/* A line through the light, in an epipolar plane. Its points have
+ * along * sine + across * cosine = offset. */
 typedef struct light_ray {
     float sine, cosine, offset;
 } light_ray;

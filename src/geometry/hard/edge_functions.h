@@ -110,8 +110,8 @@ AFSM_INLINE footprint triangle_footprint(const sample_frame *f, bool is_perspect
     return print;
 }
 
-/* A triangle's plane. For its normal n, its first corner a, and a point p that projects to (X,
- * Y, Z), the height
+/* A triangle's plane. For its normal n, its first corner a, and a point p that projects to
+ * (X, Y, Z), the height
  *
  *     n . (a - p) / W = offset - n.x X - n.y Y - facing Z
  *
@@ -140,8 +140,8 @@ AFSM_INLINE framed_plane frame_plane(const sample_frame *f, const framed_triangl
 
     /* c = F + 8 u (Q + 2 S) bounds the error of a corner or a point along each axis, so an edge
      * is off by at most 2 c. A component of n is the difference of two products of edge
-     * components. Each product is off by at most 4 c S + 4 c^2, and rounding adds 4 u S^2 <= c S
-     * / 4 in all. So
+     * components. Each product is off by at most 4 c S + 4 c^2, and rounding adds
+     * 4 u S^2 <= c S / 4 in all. So
      *
      *     |computed - exact n| <= N = 12 c (S + 2 c),
      *
@@ -165,7 +165,9 @@ AFSM_INLINE framed_plane frame_plane(const sample_frame *f, const framed_triangl
      *
      * Together,
      *
-     *     |computed - exact height| + allowed height <= 7 N (Q + R) + 8 c L + 3 A L. */
+     *     |computed - exact height| + allowed height <= 7 N (Q + R) + 8 c L + 3 A L.
+     *
+     * In the code N is normal_error, c is corner_error, L is length, and `reach` is Q + 2 S. */
     simd allowance = simd_fma(p.size, simd_set(f->size_allowance), simd_set(f->point_allowance));
     p.error = simd_fma(7 * normal_error, reach + f->radius,
                        simd_fma(8 * corner_error + 3 * allowance, length, simd_set(TINY_PRODUCT)));
@@ -209,10 +211,10 @@ AFSM_INLINE edge_functions edge_functions_make(const sample_frame *f, bool is_pe
                                                const framed_plane *p, simd side)
 {
     /* An edge function is the 2D cross product of its two corners' offsets from the ray. Each
-     * offset is off by at most m, from ray_offset_error. Two offsets differ by at most T = S (1 + k
-     * |X|), and `stretch` bounds that factor. The bound matters only where the ray crosses the
-     * exact or the computed triangle, and there no offset is longer than T + 2 m. With 2
-     * products of 2 factors,
+     * offset is off by at most m, from ray_offset_error. Two offsets differ by at most
+     * T = S (1 + k |X|), and `stretch` bounds that factor. The bound matters only where the ray
+     * crosses the exact or the computed triangle, and there no offset is longer than T + 2 m.
+     * With 2 products of 2 factors,
      *
      *     |computed - exact| <= 4 m (T + 2 m) + 2 m^2 <= 4 m (T + 3 m).
      *
