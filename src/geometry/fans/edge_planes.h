@@ -36,9 +36,9 @@
  *            + 48 u S D D                            from 8 roundings
  *         <= S D u (36 P + 78 D).
  *
- * The predicate's allowance, times the normal's sum norm, adds at most 6 S S
- * (tolerance + size_tolerance S). With 26 u S D D to spare for the test of a ray's end, that
- * makes
+ * The predicate's allowance, times the normal's sum norm, adds at most
+ * 6 S S (tolerance + size_tolerance S). With 26 u S D D to spare for the test of a ray's end,
+ * that makes
  *
  *     volume_error = S D (38 u P + 104 u D + 6 tolerance + 6 size_tolerance D). */
 #ifndef AFSM_GEOMETRY_FANS_EDGE_PLANES_H

@@ -89,8 +89,10 @@ typedef struct slope_bins {
     float scale[2];            /* bins per unit of X */
 } slope_bins;
 
-/* The bins of slopes as one point uses them. The slopes from a to b cover the bins from a
- * scale + first_offset to b scale + last_offset. Index 0 is for x / z, and 1 for y / z. */
+/* The bins of slopes as one point uses them. Index 0 is for x / z, and 1 for y / z. The slopes
+ * from `low` to `high` cover the bins
+ *
+ *     from low * scale + first_offset to high * scale + last_offset. */
 typedef struct slope_view {
     float scale[2];
     float first_offset[2], last_offset[2];

@@ -36,10 +36,12 @@ AFSM_INLINE lit_span clip_to_front(lit_span span, float light_distance, fvec3 d,
  *
  *     h + rate s >= cosine sqrt(m^2 + s^2).
  *
- * Squaring gives a quadratic with a = rate^2 - cosine^2, whose roots are s = (-h rate +-
- * root) / a, with root = cosine sqrt(h^2 + a m^2). For a < 0 the ray enters the cone and leaves
- * it. For a > 0 it runs within the cone's angle of the axis, and one root is on the cone's
- * mirror image. */
+ * Squaring gives a quadratic with a = rate^2 - cosine^2, whose roots are
+ *
+ *     s = (-h rate +- root) / a,   with root = cosine sqrt(h^2 + a m^2).
+ *
+ * For a < 0 the ray enters the cone and leaves it. For a > 0 it runs within the cone's angle of the
+ * axis, and one root is on the cone's mirror image. */
 AFSM_INLINE lit_span clip_to_cone(lit_span span, float light_distance, fvec3 d, fvec3 axis,
                                   float cosine)
 {
