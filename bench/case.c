@@ -138,7 +138,7 @@ static void plant_copies(world *w, uint32_t count)
             (instance){.model = chosen,
                        .to_world = transform_compose(
                            transform_scale_move((dvec3){scale, scale, scale}, place),
-                           transform_turn(w->up, random_between(&random, 0, 2 * M_PI)))};
+                           transform_rotation(w->up, random_between(&random, 0, 2 * M_PI)))};
     }
     /* In squares, so that the points are lifted by no more than their own coordinates need. */
     mesh floor = {.look = material_default()};

@@ -62,7 +62,7 @@ void generate_grass(world *w, double detail)
     set_stage(w, (dvec3){0.5, 2.6, 3.6}, (dvec3){0.2, 0.3, 0}, (dvec3){-4, 7, -1}, 0.4);
     add(w, shape_knot(1, 0, 0.13, 192, 24),
         transform_compose(transform_move((dvec3){0, 0.6, 0}),
-                          transform_turn((dvec3){1, 0, 0}, 0.45)));
+                          transform_rotation((dvec3){1, 0, 0}, 0.45)));
     random_source random = {2};
     mesh blades = {0};
     for (int blade = 0; blade < 74000 * detail; blade++) {
@@ -213,7 +213,7 @@ static void generate_crowd(world *w, double count)
         *APPEND(w->instances, w->instance_count) = (instance){
             .model = w->model_count - 1,
             .to_world = transform_compose(transform_scale_move((dvec3){size, size, size}, place),
-                                          transform_turn(random_direction(&random), 1))};
+                                          transform_rotation(random_direction(&random), 1))};
     }
 }
 

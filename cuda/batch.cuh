@@ -38,7 +38,7 @@ constexpr uint32_t FACES = CUBE_FACES + 1;
 /* A place that only pads a root tile. */
 constexpr uint32_t NO_ENTRY = 0xffffffffU;
 /* A flag in an entry: some of the light may be below the point's tangent plane. */
-constexpr uint32_t CUT_BY_HORIZON = 1U << 31;
+constexpr uint32_t CLIPPED_BY_HORIZON = 1U << 31;
 
 /* The lengths of the work lists, which kernels append to atomically. work_items and doubts may
  * exceed their lists' capacities, so their readers clamp them. */
@@ -75,7 +75,7 @@ struct Setup {
 /* A point's texel, and its position in that texel's list. Until count_lists has run, `texel` holds
  * only the point's face. */
 struct alignas(8) Slot {
-    uint32_t texel; /* NO_ENTRY for a dropped point; may have CUT_BY_HORIZON */
+    uint32_t texel; /* NO_ENTRY for a dropped point; may have CLIPPED_BY_HORIZON */
     uint32_t rank;
 };
 
@@ -125,7 +125,7 @@ struct Batch {
     /* The length of each texel's list, and one more element. lists_stage turns the counts of the
      * whole group into one exclusive prefix sum: see list_start. */
     uint32_t *counts;
-    uint32_t *entries; /* by place: a point's index, perhaps with CUT_BY_HORIZON, or NO_ENTRY */
+    uint32_t *entries; /* by place: a point's index, perhaps with CLIPPED_BY_HORIZON, or NO_ENTRY */
     Root *roots;
     Packet *packets;
     WorkItem *work_items;
@@ -181,11 +181,11 @@ struct Batch {
     }
     __device__ dvec3 point(uint32_t entry) const
     {
-        return array_vector(&query.points, entry & ~CUT_BY_HORIZON);
+        return array_vector(&query.points, entry & ~CLIPPED_BY_HORIZON);
     }
     __device__ dvec3 normal(uint32_t entry) const
     {
-        return array_vector(&query.normals, entry & ~CUT_BY_HORIZON);
+        return array_vector(&query.normals, entry & ~CLIPPED_BY_HORIZON);
     }
     __device__ simd3 sample_offset(uint32_t sample) const
     {

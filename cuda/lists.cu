@@ -26,10 +26,10 @@ __global__ void count_lists(GROUP_PARAMETER)
     if (index >= batch.query.point_count || batch.slots[index].texel == NO_ENTRY)
         return;
     uint32_t kind = batch.slots[index].texel;
-    uint32_t face = kind & ~CUT_BY_HORIZON;
+    uint32_t face = kind & ~CLIPPED_BY_HORIZON;
     uint32_t texel =
         face << 2 * batch.texel_bits | (face == STRAY_FACE ? 0 : texel_of(batch, face, index));
-    batch.slots[index] = {texel | (kind & CUT_BY_HORIZON),
+    batch.slots[index] = {texel | (kind & CLIPPED_BY_HORIZON),
                           atomicInc(&batch.counts[texel], UINT32_MAX)};
 }
 
@@ -51,8 +51,8 @@ __global__ void scatter_lists(GROUP_PARAMETER)
         return;
     Slot slot = batch.slots[index];
     if (slot.texel != NO_ENTRY)
-        batch.entries[batch.list_start(slot.texel & ~CUT_BY_HORIZON) + slot.rank] =
-            index | (slot.texel & CUT_BY_HORIZON);
+        batch.entries[batch.list_start(slot.texel & ~CLIPPED_BY_HORIZON) + slot.rank] =
+            index | (slot.texel & CLIPPED_BY_HORIZON);
 }
 
 } // namespace

@@ -49,7 +49,7 @@ double launches_of(const Device &device, Parts parts)
 Batch lay_out(const Part &part, double launches, Layout &layout)
 {
     Batch batch = {};
-    AFSM_ASSERT(part.query.point_count < CUT_BY_HORIZON);
+    AFSM_ASSERT(part.query.point_count < CLIPPED_BY_HORIZON);
     uint32_t points = uint32_t(part.query.point_count);
     for (batch.texel_bits = 1; POINTS_PER_TEXEL << 2 * batch.texel_bits < points;)
         batch.texel_bits++;

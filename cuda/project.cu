@@ -112,7 +112,7 @@ __global__ void project_points(GROUP_PARAMETER)
         } else if (!batch.survey->points.is_bad) {
             write_dark(batch, index);
         }
-        batch.slots[index].texel = face | (all ? 0 : CUT_BY_HORIZON);
+        batch.slots[index].texel = face | (all ? 0 : CLIPPED_BY_HORIZON);
     }
     for (unsigned left = __ballot_sync(ALL_LANES, face != NO_ENTRY); left;) {
         uint32_t chosen = __shfl_sync(ALL_LANES, face, __ffs(left) - 1);

@@ -21,7 +21,7 @@ __device__ void write_sums(const Batch &batch, uint32_t place, uint32_t index, c
             values_add(&sum, &pass.values[word * WARP + take_bit(bits)]);
     pass_write_sums(&pass, &batch.query, index, sum);
     if (batch.query.workload.data) {
-        uint32_t texel = batch.slots[index].texel & ~CUT_BY_HORIZON;
+        uint32_t texel = batch.slots[index].texel & ~CLIPPED_BY_HORIZON;
         pass_write_workload(&pass, &batch.query, index,
                             batch.counts[texel + 1] - batch.counts[texel],
                             batch.packets[place / WARP].casters_tested);
@@ -46,7 +46,7 @@ __global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(GROUP_PARAM
     for (uint32_t word = 0; word < batch.words; word++)
         visible += __popc(rows[lane][word] = mask[word * WARP]);
     if (entry != NO_ENTRY)
-        write_sums(batch, place, entry & ~CUT_BY_HORIZON, rows[lane], visible);
+        write_sums(batch, place, entry & ~CLIPPED_BY_HORIZON, rows[lane], visible);
     if (!query.masks.data)
         return;
 
@@ -64,7 +64,7 @@ __global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(GROUP_PARAM
         for (uint32_t word = 0; word < batch.words && entry != NO_ENTRY; word++)
             pass_scatter_bits(
                 batch.pass,
-                static_cast<uint8_t *>(output_row(&query.masks, entry & ~CUT_BY_HORIZON)),
+                static_cast<uint8_t *>(output_row(&query.masks, entry & ~CLIPPED_BY_HORIZON)),
                 word * WARP, rows[lane][word]);
         return;
     }
@@ -73,7 +73,8 @@ __global__ void __launch_bounds__(RESOLVE_WARPS *WARP) resolve_masks(GROUP_PARAM
     for (uint32_t i = lane; i < bytes * WARP; i += WARP) {
         uint32_t owner = __shfl_sync(ALL_LANES, entry, i / bytes);
         if (owner != NO_ENTRY)
-            static_cast<uint8_t *>(output_row(&query.masks, owner & ~CUT_BY_HORIZON))[i % bytes] =
+            static_cast<uint8_t *>(
+                output_row(&query.masks, owner & ~CLIPPED_BY_HORIZON))[i % bytes] =
                 reinterpret_cast<const uint8_t *>(rows[i / bytes])[i % bytes];
     }
 }

@@ -32,7 +32,7 @@ __device__ uint32_t curve_key(const light_view &view, const aabb &b, simd3 p)
 /* Initializes a point's mask to the samples that are above its horizon. */
 __device__ void start_mask(const Batch &batch, uint32_t entry, bool is_stray, uint32_t *mask)
 {
-    bool is_clipped = entry != NO_ENTRY && (entry & CUT_BY_HORIZON);
+    bool is_clipped = entry != NO_ENTRY && (entry & CLIPPED_BY_HORIZON);
     if (!is_clipped) {
         for (uint32_t word = 0; word < batch.words; word++)
             mask[word * WARP] = entry == NO_ENTRY ? 0 : batch.samples_in(word);
@@ -103,10 +103,10 @@ __global__ void __launch_bounds__(ROOT_POINTS, 1) make_tiles(GROUP_PARAMETER)
     if (blockIdx.x * ROOT_POINTS >= batch.entry_count())
         return;
     /* Padding comes last in a tile, so its first entry is always a point. */
-    uint32_t first = batch.entries[blockIdx.x * ROOT_POINTS] & ~CUT_BY_HORIZON;
+    uint32_t first = batch.entries[blockIdx.x * ROOT_POINTS] & ~CLIPPED_BY_HORIZON;
     AFSM_ASSERT(batch.entry_count() % ROOT_POINTS == 0 && blockIdx.x < batch.root_capacity);
     AFSM_ASSERT(first < batch.query.point_count);
-    uint32_t face = (batch.slots[first].texel & ~CUT_BY_HORIZON) >> 2 * batch.texel_bits;
+    uint32_t face = (batch.slots[first].texel & ~CLIPPED_BY_HORIZON) >> 2 * batch.texel_bits;
     LeafId next_leaf = face == STRAY_FACE ? NO_LEAF : 0;
     if (threadIdx.x == 0)
         batch.roots[blockIdx.x] = {{}, face, next_leaf, false, {}};

@@ -191,7 +191,7 @@ static afsm_status add_copies(trial *t, afsm_instance **last)
     afsm_status status = AFSM_OK;
     for (int i = 0; i < 4; i++) {
         transform placed = transform_compose(
-            transform_turn(dvec3_make(0, 1, 0), 1.5 * i),
+            transform_rotation(dvec3_make(0, 1, 0), 1.5 * i),
             transform_scale_move(dvec3_make(0.02, 0.3, -0.03), dvec3_make(2.5, 0.5, 0)));
         THEN(afsm_instance_create(t->mesh, placed.m, last));
         THEN(afsm_instance_set_mask(*last, 1U << i));

@@ -177,8 +177,9 @@ template <bool IS_PERSPECTIVE, bool IS_GENERAL>
 __device__ void project(HardPacket<IS_GENERAL> &p, unsigned rays)
 {
     const sample_frame &f = p.frame;
-    p.projected = frame_place(&f, fvec3_part(p.position, f.axis[0]),
-                              fvec3_part(p.position, f.axis[1]), fvec3_part(p.position, f.axis[2]));
+    p.projected =
+        frame_place(&f, fvec3_component(p.position, f.axis[0]),
+                    fvec3_component(p.position, f.axis[1]), fvec3_component(p.position, f.axis[2]));
     p.z = p.projected.z;
     if (IS_PERSPECTIVE)
         p.projected = simd3_scale(p.projected, simd_fine_reciprocal(frame_weight(&f, p.z)));

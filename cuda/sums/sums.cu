@@ -56,7 +56,7 @@ __device__ bool has_light(const Batch &batch, uint32_t place)
 __device__ summed_point point_at(const Batch &batch, uint32_t place, dimmed_word *words)
 {
     uint32_t entry = batch.entries[place];
-    return {batch.point(entry), entry & ~CUT_BY_HORIZON, batch.mask_of(place), WARP, words, 0};
+    return {batch.point(entry), entry & ~CLIPPED_BY_HORIZON, batch.mask_of(place), WARP, words, 0};
 }
 
 /* A thread per point. Neighbouring threads read the same samples at the same time. */

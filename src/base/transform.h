@@ -67,18 +67,18 @@ static inline transform transform_compose(transform outer, transform inner)
 
 /* Rotates `v` about the unit vector `axis`: counter-clockwise, when the axis points at the
  * viewer. */
-static inline dvec3 turn_about(dvec3 v, dvec3 axis, double radians)
+static inline dvec3 rotate_about(dvec3 v, dvec3 axis, double radians)
 {
     dvec3 along = dvec3_scale(axis, dvec3_dot(axis, v));
     return dvec3_add_scaled(dvec3_add_scaled(along, dvec3_sub(v, along), cos(radians)),
                             dvec3_cross(axis, v), sin(radians));
 }
 
-static inline transform transform_turn(dvec3 axis, double radians)
+static inline transform transform_rotation(dvec3 axis, double radians)
 {
-    return transform_from_columns(turn_about(dvec3_make(1, 0, 0), axis, radians),
-                                  turn_about(dvec3_make(0, 1, 0), axis, radians),
-                                  turn_about(dvec3_make(0, 0, 1), axis, radians),
+    return transform_from_columns(rotate_about(dvec3_make(1, 0, 0), axis, radians),
+                                  rotate_about(dvec3_make(0, 1, 0), axis, radians),
+                                  rotate_about(dvec3_make(0, 0, 1), axis, radians),
                                   dvec3_make(0, 0, 0));
 }
 

@@ -57,7 +57,7 @@ AFSM_INLINE dvec3 dvec3_max(dvec3 a, dvec3 b)
 {
     return dvec3_make(max_d(a.x, b.x), max_d(a.y, b.y), max_d(a.z, b.z));
 }
-AFSM_INLINE double dvec3_part(dvec3 a, size_t axis)
+AFSM_INLINE double dvec3_component(dvec3 a, size_t axis)
 {
     return axis == 0 ? a.x : axis == 1 ? a.y : a.z;
 }
@@ -157,7 +157,7 @@ AFSM_INLINE fvec3 fvec3_abs(fvec3 a)
 {
     return fvec3_make(fabsf(a.x), fabsf(a.y), fabsf(a.z));
 }
-AFSM_INLINE float fvec3_part(fvec3 a, size_t axis)
+AFSM_INLINE float fvec3_component(fvec3 a, size_t axis)
 {
     return axis == 0 ? a.x : axis == 1 ? a.y : a.z;
 }

@@ -69,10 +69,10 @@ _Static_assert(PASS_GROUPS % RUN_GROUPS == 0 && PASS_GROUPS <= 64,
 #define KEY_FACE_SHIFT (2 * KEY_AXIS_BITS)
 #define KEY_DROPPED (7U << KEY_FACE_SHIFT)
 /* Set in the key and in the list entry of a point that may have some samples below its horizon. */
-#define CUT_BY_HORIZON (1U << 31)
+#define CLIPPED_BY_HORIZON (1U << 31)
 _Static_assert(CUBE_FACES < KEY_DROPPED >> KEY_FACE_SHIFT,
                "the strays' face is not the dropped points'");
-_Static_assert(BATCH_POINTS <= CUT_BY_HORIZON, "a list entry has room for the flag");
+_Static_assert(BATCH_POINTS <= CLIPPED_BY_HORIZON, "a list entry has room for the flag");
 
 /* One thread's unit of work: `count` consecutive list entries from `first` on, or consecutive
  * points if there are no lists. All are on one face of light space. Strays have the face number

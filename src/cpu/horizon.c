@@ -20,15 +20,16 @@ void clip_to_horizons(worker *w)
     uint32_t flags = 0;
     for (uint32_t i = 0; i < w->tiles[0].count && w->batch->query.normals.data; i++)
         flags |= w->entries[tile_point(w, &w->tiles[0], i)];
-    if (!(flags & CUT_BY_HORIZON))
+    if (!(flags & CLIPPED_BY_HORIZON))
         return;
     split_all_tiles(w);
     for (tile *t = w->tiles; t < w->tiles + w->tile_count; t++) {
         for (uint32_t lane = 0; lane < t->count && !t->child; lane++) {
             uint32_t entry = w->entries[tile_point(w, t, lane)];
-            if (entry & CUT_BY_HORIZON)
-                clip_to_horizon(w, tile_packet(w, t), lane,
-                                array_vector(&w->batch->query.normals, entry & ~CUT_BY_HORIZON));
+            if (entry & CLIPPED_BY_HORIZON)
+                clip_to_horizon(
+                    w, tile_packet(w, t), lane,
+                    array_vector(&w->batch->query.normals, entry & ~CLIPPED_BY_HORIZON));
         }
     }
     refit_tiles(w);

@@ -90,7 +90,7 @@ static void count_part(void *argument, uint32_t part, uint32_t thread)
     uint32_t end = min_u32((part + 1) * job.part_points, job.batch->point_count);
     for (uint32_t i = part * job.part_points; i < end; i++)
         if (keys[i] != KEY_DROPPED)
-            counts[(keys[i] & ~CUT_BY_HORIZON) >> job.shift]++;
+            counts[(keys[i] & ~CLIPPED_BY_HORIZON) >> job.shift]++;
 }
 
 /* An exclusive prefix sum: each count becomes the position at which its part writes into its
@@ -117,8 +117,8 @@ static void scatter_part(void *argument, uint32_t part, uint32_t thread)
     uint32_t end = min_u32((part + 1) * job.part_points, job.batch->point_count);
     for (uint32_t i = part * job.part_points; i < end; i++)
         if (keys[i] != KEY_DROPPED)
-            entries[next[(keys[i] & ~CUT_BY_HORIZON) >> job.shift]++] =
-                i | (keys[i] & CUT_BY_HORIZON);
+            entries[next[(keys[i] & ~CLIPPED_BY_HORIZON) >> job.shift]++] =
+                i | (keys[i] & CLIPPED_BY_HORIZON);
 }
 
 static void add_task(cpu_batch *batch, task work)
@@ -170,10 +170,10 @@ static void refine_list(const lists_job *job, task list, uint32_t shift)
     memcpy(unsorted, entries, list.count * sizeof *entries);
     uint32_t next[1U << REFINE_BITS] = {0};
     for (uint32_t i = 0; i < list.count; i++)
-        next[keys[unsorted[i] & ~CUT_BY_HORIZON] >> shift & digits]++;
+        next[keys[unsorted[i] & ~CLIPPED_BY_HORIZON] >> shift & digits]++;
     counts_to_starts(next, digits + 1);
     for (uint32_t i = 0; i < list.count; i++)
-        entries[next[keys[unsorted[i] & ~CUT_BY_HORIZON] >> shift & digits]++] = unsorted[i];
+        entries[next[keys[unsorted[i] & ~CLIPPED_BY_HORIZON] >> shift & digits]++] = unsorted[i];
     split_into_tasks(job, list, next, digits + 1, list.first, (int)shift);
 }
 

@@ -203,7 +203,7 @@ static bool make_keys(const cpu_batch *batch, const point_rows *read, uint32_t *
             row = simd_select(here, texel_coordinate(&batch->grids[face], projected.y, 1), row);
             left &= ~simd_bits(here);
         }
-        simd kind = simd_select(all, faces, faces + (float)(CUT_BY_HORIZON >> KEY_FACE_SHIFT));
+        simd kind = simd_select(all, faces, faces + (float)(CLIPPED_BY_HORIZON >> KEY_FACE_SHIFT));
         simd_store_integers(kinds + at,
                             simd_select(none, simd_set(KEY_DROPPED >> KEY_FACE_SHIFT), kind));
         simd_store_integers(columns + at, column);
@@ -247,7 +247,7 @@ void load_points(worker *w)
     uint32_t padded = divide_up(count, PADDING) * PADDING;
     aabb64 bounds = aabb64_empty();
     for (uint32_t i = 0; i < padded; i++) {
-        dvec3 p = query_point(&query, entries[min_u32(i, count - 1)] & ~CUT_BY_HORIZON);
+        dvec3 p = query_point(&query, entries[min_u32(i, count - 1)] & ~CLIPPED_BY_HORIZON);
         w->position[0][i] = p.x;
         w->position[1][i] = p.y;
         w->position[2][i] = p.z;

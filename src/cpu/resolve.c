@@ -23,7 +23,7 @@ static const uint16_t none_visible[PASS_GROUPS];
 
 AFSM_INLINE uint32_t output_index(const worker *w, const tile *t, uint32_t lane)
 {
-    return w->entries[tile_point(w, t, lane)] & ~CUT_BY_HORIZON;
+    return w->entries[tile_point(w, t, lane)] & ~CLIPPED_BY_HORIZON;
 }
 
 /* Adds up the weights and colours of a mask's samples. The mask is in the caller's order if
@@ -78,7 +78,7 @@ static void resolve_workload(const worker *w, const tile *t)
     const cpu_batch *batch = w->batch;
     for (uint32_t i = 0; i < t->count; i++) {
         uint32_t index = output_index(w, t, i);
-        uint32_t texel = (batch->keys[index] & ~CUT_BY_HORIZON) >> batch->texel_shift;
+        uint32_t texel = (batch->keys[index] & ~CLIPPED_BY_HORIZON) >> batch->texel_shift;
         uint32_t length = batch->list_ends[texel] - (texel ? batch->list_ends[texel - 1] : 0);
         pass_write_workload(batch->pass, &batch->query, index, length,
                             t->packet ? t->packet->casters_tested : 0);

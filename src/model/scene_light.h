@@ -22,8 +22,8 @@ static inline transform spin_at(const spin *s, double seconds)
 {
     if (s->speed * seconds == 0)
         return transform_identity();
-    transform turned = transform_turn(dvec3_normalize(s->axis),
-                                      fmod(s->speed * seconds, 360) * RADIANS_PER_DEGREE);
+    transform turned = transform_rotation(dvec3_normalize(s->axis),
+                                          fmod(s->speed * seconds, 360) * RADIANS_PER_DEGREE);
     return transform_compose(transform_move(s->centre),
                              transform_compose(turned, transform_move(dvec3_scale(s->centre, -1))));
 }

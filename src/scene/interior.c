@@ -172,7 +172,7 @@ static outlook judge(const survey *s, size_t place, int heading, double aspect)
 {
     dvec3 up = s->w->up;
     camera view = {.target =
-                       turn_about(dvec3_make(1, 0, 0), up, 2 * M_PI * heading / HEADING_COUNT),
+                       rotate_about(dvec3_make(1, 0, 0), up, 2 * M_PI * heading / HEADING_COUNT),
                    .fov = INSIDE_FOV};
     outlook seen = {place, .frame = camera_frame_make(&view, up, aspect)};
     double cells[GRID_SIDE * GRID_SIDE] = {0};

@@ -30,9 +30,9 @@ static bool read_transform(const json_t *entry, transform *result, problem *why)
         !json_read_table(entry, "matrix", 3, 4, matrix.m, why))
         return false;
     transform t = transform_scale_move(scale, (dvec3){0});
-    t = transform_compose(transform_turn((dvec3){1, 0, 0}, degrees.x * RADIANS_PER_DEGREE), t);
-    t = transform_compose(transform_turn((dvec3){0, 1, 0}, degrees.y * RADIANS_PER_DEGREE), t);
-    t = transform_compose(transform_turn((dvec3){0, 0, 1}, degrees.z * RADIANS_PER_DEGREE), t);
+    t = transform_compose(transform_rotation((dvec3){1, 0, 0}, degrees.x * RADIANS_PER_DEGREE), t);
+    t = transform_compose(transform_rotation((dvec3){0, 1, 0}, degrees.y * RADIANS_PER_DEGREE), t);
+    t = transform_compose(transform_rotation((dvec3){0, 0, 1}, degrees.z * RADIANS_PER_DEGREE), t);
     *result = transform_compose(matrix, transform_compose(transform_move(move), t));
     return true;
 }

@@ -107,9 +107,9 @@ void mesh_add_tube(mesh *m, const dvec3 *path, uint32_t count, double radius, ui
         if (dvec3_max_norm(across) == 0)
             across = dvec3_perpendicular(along);
         for (uint32_t side = 0; side < sides; side++)
-            mesh_add_vertex(m, dvec3_add_scaled(path[i],
-                                                turn_about(across, along, -2 * M_PI * side / sides),
-                                                radius));
+            mesh_add_vertex(
+                m, dvec3_add_scaled(path[i], rotate_about(across, along, -2 * M_PI * side / sides),
+                                    radius));
         if (after != i)
             mesh_join_rings(m, first + i * sides, first + after * sides, sides);
     }

@@ -45,7 +45,7 @@ static void grow_branch(growth *g, dvec3 from, dvec3 way, double radius, int lev
     double turn = M_PI * draw_lot(g);
     for (int i = 0; i < 3; i++) {
         dvec3 along = dvec3_normalize(way);
-        dvec3 aside = turn_about(dvec3_perpendicular(along), along, turn + 2 * M_PI * i / 3);
+        dvec3 aside = rotate_about(dvec3_perpendicular(along), along, turn + 2 * M_PI * i / 3);
         dvec3 next = dvec3_add(dvec3_add_scaled(along, aside, 0.8 + 0.25 * draw_lot(g)),
                                dvec3_make(0, 0.12, 0));
         grow_branch(g, dvec3_add_scaled(from, way, 0.96),
@@ -87,7 +87,7 @@ static mesh make_leaves(growth *g, uint32_t count, double size)
         dvec3 centre = dvec3_add_scaled(twig[0], twig[1], 0.8 + 0.5 * draw_lot(g));
         centre = dvec3_add_scaled(centre, draw_vector(g), 0.3);
         dvec3 normal = dvec3_normalize(dvec3_add(draw_vector(g), dvec3_make(0, 0.7, 0)));
-        dvec3 u = turn_about(dvec3_perpendicular(normal), normal, M_PI * draw_lot(g));
+        dvec3 u = rotate_about(dvec3_perpendicular(normal), normal, M_PI * draw_lot(g));
         for (int k = 0; k < 4; k++) {
             float *uv = m.uvs[m.vertex_count];
             uv[0] = (float)(k & 1);

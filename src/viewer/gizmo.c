@@ -48,8 +48,8 @@ bool viewer_gizmo_shape(const viewer *v, gizmo_shape *shape)
         bool is_seen = true;
         if (v->gizmo.mode == GIZMO_TURN) {
             for (int k = 0; k < GIZMO_POINTS; k++) {
-                dvec3 spoke =
-                    turn_about(axis_of((i + 1) % 3), axis_of(i), 2 * M_PI * k / (GIZMO_POINTS - 1));
+                dvec3 spoke = rotate_about(axis_of((i + 1) % 3), axis_of(i),
+                                           2 * M_PI * k / (GIZMO_POINTS - 1));
                 is_seen &= add_point(v, handle, dvec3_add_scaled(shape->pivot, spoke, length));
             }
         } else {
@@ -127,7 +127,7 @@ static transform turn_by_drag(const viewer *v, const double *from)
     dvec3 axis = axis_of(v->gizmo.handle);
     dvec3 sight = v->scene->view.is_orthographic ? viewer_camera_frame(v).forward
                                                  : dvec3_sub(v->gizmo.pivot, v->scene->view.eye);
-    return transform_turn(axis, dvec3_dot(axis, sight) > 0 ? clockwise : -clockwise);
+    return transform_rotation(axis, dvec3_dot(axis, sight) > 0 ? clockwise : -clockwise);
 }
 
 static transform scale_by_drag(const viewer *v, const double *from)

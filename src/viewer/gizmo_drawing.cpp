@@ -34,10 +34,10 @@ void draw_cone(const viewer *v, const scene_light &light, dvec3 apex, ImDrawList
     transform spun = spin_at(&light.motion, v->scene->time);
     dvec3 axis = dvec3_normalize(transform_direction(&spun, light.cone.direction));
     dvec3 edge = dvec3_scale(
-        turn_about(axis, dvec3_perpendicular(axis), light.cone.outer * RADIANS_PER_DEGREE),
+        rotate_about(axis, dvec3_perpendicular(axis), light.cone.outer * RADIANS_PER_DEGREE),
         0.2 * viewer_target_distance(v));
     auto rim = [&](int i) {
-        return dvec3_add(apex, turn_about(edge, axis, 2 * M_PI * i / CONE_SEGMENTS));
+        return dvec3_add(apex, rotate_about(edge, axis, 2 * M_PI * i / CONE_SEGMENTS));
     };
     for (int i = 0; i < CONE_SEGMENTS; i++) {
         draw_segment(v, rim(i), rim(i + 1), list);

@@ -151,7 +151,7 @@ void viewer_aim_light(viewer *v)
         dvec3_length(across) > 1e-9 ? dvec3_normalize(across) : dvec3_perpendicular(wanted);
     for (int i = 0; i < 2 && dvec3_max_norm(front) > 0; i++)
         dvec3_store(light->shape.axes[i],
-                    turn_about(dvec3_load(light->shape.axes[i]), axis, angle));
+                    rotate_about(dvec3_load(light->shape.axes[i]), axis, angle));
     light->cone.direction = wanted;
     light->follows_model = 0;
     v->has_changed = true;

@@ -21,8 +21,8 @@ void viewer_turn_camera(viewer *v, double dx, double dy)
     double speed = v->is_flying ? 0.5 * RADIANS_PER_UNIT : RADIANS_PER_UNIT;
     double pitch = asin(min_d(max_d(dvec3_dot(frame.forward, up), -1), 1));
     double tilt = min_d(max_d(pitch - dy * speed, -1.55), 1.55) - pitch;
-    dvec3 way = turn_about(
-        turn_about(dvec3_sub(view->target, view->eye), dvec3_normalize(frame.right), tilt), up,
+    dvec3 way = rotate_about(
+        rotate_about(dvec3_sub(view->target, view->eye), dvec3_normalize(frame.right), tilt), up,
         -dx * speed);
     if (v->is_flying)
         view->target = dvec3_add(view->eye, way);

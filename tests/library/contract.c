@@ -26,7 +26,7 @@ LOOP_TEST(no_light_passes_shared_edges_or_vertices, 6)
 {
     random_source random = {(uint64_t)_i};
     transform placed =
-        _i < 2 ? transform_identity() : transform_turn(random_direction(&random), _i);
+        _i < 2 ? transform_identity() : transform_rotation(random_direction(&random), _i);
     dvec3 samples[25] = {{0}};
     fixture f = fixture_make(own_samples(samples, _i % 2 ? 1 : COUNT_OF(samples)));
     f.has_float_vertices = f.has_float_points = _i >= 4;
@@ -77,7 +77,7 @@ LOOP_TEST(points_on_the_mesh_get_no_acne, 24)
     dvec3 move = dvec3_scale(random_vector(&random, _i % 2 ? 300 : 1), scale);
     transform placed =
         transform_compose(transform_scale_move(dvec3_make(scale, scale, scale), move),
-                          transform_turn(random_direction(&random), 1));
+                          transform_rotation(random_direction(&random), 1));
     fixture f = fixture_make(sphere_light(
         dvec3_transform(placed.m, dvec3_make(2, _i % 4 < 2 ? 4 : -3, 1)), scale, _i % 5 ? 32 : 1));
     f.has_float_vertices = _i / 6 % 2;

@@ -163,7 +163,7 @@ LOOP_TEST(random_dense_scenes, 6)
     double scale = pow(10, random_between(&random, -3, 3));
     dvec3 origin = random_vector(&random, scale * (_i % 5 ? 2 : 50));
     transform placed = transform_compose(transform_scale_move((dvec3){scale, scale, scale}, origin),
-                                         transform_turn(random_direction(&random), _i % 7));
+                                         transform_rotation(random_direction(&random), _i % 7));
     dvec3 centre =
         dvec3_add(random_vector(&random, 2), (dvec3){0, random_between(&random, 2.5, 9), 0});
     double size = random_between(&random, 0.1, 1.2);
@@ -188,7 +188,7 @@ LOOP_TEST(random_dense_scenes, 6)
             &f, shape_knot(2, 3, 0.2, 160, 12),
             transform_compose(
                 placed, transform_compose(transform_scale_move((dvec3){0.25, 0.25, 0.25}, middle),
-                                          transform_turn(random_direction(&random), 2))));
+                                          transform_rotation(random_direction(&random), 2))));
     }
     for (int i = 0; i < 64; i++) {
         int row = i / 8;

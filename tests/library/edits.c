@@ -30,7 +30,7 @@ static transform random_place(random_source *random)
     double size = random_between(random, 0.1, 0.5);
     return transform_compose(
         transform_scale_move((dvec3){size, size, -size}, random_vector(random, 1.5)),
-        transform_turn(random_direction(random), random_between(random, 0, 6)));
+        transform_rotation(random_direction(random), random_between(random, 0, 6)));
 }
 
 static void add_instance(edited_scene *s, size_t which)

@@ -125,7 +125,7 @@ LOOP_TEST(own_samples_may_have_any_shape, 4)
     random_source random = {(uint64_t)_i};
     dvec3 samples[200];
     transform turned = transform_compose(transform_move(dvec3_make(0, 2, 0)),
-                                         transform_turn(random_direction(&random), 1));
+                                         transform_rotation(random_direction(&random), 1));
     for (size_t i = 0; i < COUNT_OF(samples); i++) {
         dvec3 v = random_vector(&random, 0.5);
         dvec3 clump = dvec3_add_scaled(dvec3_make(i % 2 ? 5 : -5, 0, 0), v, 0.01);

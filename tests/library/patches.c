@@ -146,7 +146,7 @@ LOOP_TEST(touching_rectangles_of_any_proportions_have_their_closed_form, 7)
     ck_assert_double_eq_tol(corner_view_factor(1, 0.01), 0.0048958, 1e-7);
     ck_assert_double_eq_tol(corner_view_factor(100, 100), 0.0091651, 1e-7);
     random_source random = {(uint64_t)_i};
-    transform t = transform_turn(random_direction(&random), _i % 2);
+    transform t = transform_rotation(random_direction(&random), _i % 2);
     double w = widths[_i][0] / 2;
     double h = widths[_i][1] / 2;
     afsm_patch floor =
@@ -255,7 +255,7 @@ LOOP_TEST(walls_do_not_block_the_patches_on_them, 4)
     fixture f = fixture_make(point_light((dvec3){0}));
     f.has_float_vertices = true;
     transform room = transform_compose(transform_move(random_vector(&random, _i == 3 ? 30 : 1)),
-                                       transform_turn(random_direction(&random), _i));
+                                       transform_rotation(random_direction(&random), _i));
     int side = _i % 2 ? 24 : 1;
     double half = 1.0 / side;
     for (int i = 0; i < 2 * side * side; i++) {

@@ -108,7 +108,7 @@ LOOP_TEST(crowded_points, 2 * SHAPES)
         add_triangle(&f, a, b, dvec3_add(a, random_vector(&random, 0.04)));
     }
     transform patch =
-        transform_compose(transform_move(middle), transform_turn(random_direction(&random), 2));
+        transform_compose(transform_move(middle), transform_rotation(random_direction(&random), 2));
     for (int x = 0; x < 24; x++)
         for (int y = 0; y < 24; y++)
             add_point(&f, dvec3_transform(patch.m, dvec3_make(0.004 * x, 0.004 * y, 0)));
@@ -133,7 +133,7 @@ LOOP_TEST(closed_meshes, 2 * SHAPES)
     fixture f = fixture_make(random_light(&random, _i % SHAPES, COUNT_OF(samples), samples));
     for (int i = 0; i < 6; i++) {
         transform placed = transform_compose(
-            transform_turn(random_direction(&random), i),
+            transform_rotation(random_direction(&random), i),
             transform_scale_move(random_vector(&random, 0.6), random_vector(&random, 0.8)));
         const int kind = i % 3;
         add_mesh(&f,

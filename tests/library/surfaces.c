@@ -23,7 +23,7 @@ LOOP_TEST(a_light_on_a_ceiling_is_seen_from_both_sides, 24)
 {
     random_source random = {(uint64_t)_i};
     transform placed = transform_compose(transform_move((dvec3){2, 2.3 + 0.1 * _i, 2.5}),
-                                         transform_turn(random_direction(&random), _i % 2));
+                                         transform_rotation(random_direction(&random), _i % 2));
     dvec3 u = transform_direction(&placed, (dvec3){0.5, 0, 0.1});
     dvec3 v = transform_direction(&placed, (dvec3){0, 0, 0.4});
     fixture f = fixture_make(rect_light(transform_column(&placed, 3), u, v, _i % 8 < 2 ? 1 : 40));
@@ -66,7 +66,7 @@ LOOP_TEST(an_observer_on_a_vertex_sees_what_is_around_it, 6)
 
 TEST(own_samples_get_the_allowance_of_their_format)
 {
-    transform placed = transform_turn(dvec3_normalize((dvec3){1, 2, 3}), 1);
+    transform placed = transform_rotation(dvec3_normalize((dvec3){1, 2, 3}), 1);
     random_source random = {1};
     fvec3 samples[30];
     for (size_t j = 0; j < COUNT_OF(samples); j++) {
@@ -138,7 +138,7 @@ LOOP_TEST(a_large_allowance_is_warned_of_once, 5)
     fixture f = fixture_make(sun_light((dvec3){0, 1, 0}, 0, 1));
     f.has_float_points = _i % 2 == 0;
     f.has_float_vertices = _i % 3 == 0;
-    transform slant = transform_turn((dvec3){1, 0, 0}, 0.5);
+    transform slant = transform_rotation((dvec3){1, 0, 0}, 0.5);
     add_ceiling(&f, 2, transform_compose(transform_scale_move((dvec3){10, 10, 10}, place), slant));
     if (_i == 4)
         add_ceiling(&f, 1, transform_scale_move((dvec3){1e8, 1, 1e8}, (dvec3){0, 20, 0}));

@@ -82,7 +82,7 @@ static fixture blocks_in_view(void)
             &f, shape_box(),
             transform_compose(
                 transform_move(centres[i]),
-                transform_compose(transform_turn(dvec3_normalize(centres[i]), 0.5),
+                transform_compose(transform_rotation(dvec3_normalize(centres[i]), 0.5),
                                   transform_scale_move(dvec3_make(0.9, 0.5, 0.3), (dvec3){0}))));
     return f;
 }

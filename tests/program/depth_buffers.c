@@ -11,7 +11,7 @@ static fixture make_plain(void)
 {
     fixture f = fixture_make(point_light((dvec3){0}));
     f.has_float_vertices = true;
-    const transform tilt = transform_turn((dvec3){0.3, 1, 0.02}, 0.02);
+    const transform tilt = transform_rotation((dvec3){0.3, 1, 0.02}, 0.02);
     add_mesh(&f, shape_square(),
              transform_compose(tilt, transform_scale_move((dvec3){900, 1, 900}, (dvec3){0})));
     for (int i = 0; i < 7; i++) {

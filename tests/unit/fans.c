@@ -218,7 +218,8 @@ TEST(bins_of_angles)
         angle_bins arcs[3];
         float bins[3];
         for (size_t view = 0; view < 3; view++) {
-            float angle = diamond_angle(fvec3_part(d, view), fvec3_part(d, (view + 1) % 3));
+            float angle =
+                diamond_angle(fvec3_component(d, view), fvec3_component(d, (view + 1) % 3));
             uint64_t others =
                 random_below(&a.random, 2) ? 0 : 1ULL << random_below(&a.random, SECTORS);
             arcs[view] = angle_bins_around(sector_of_angle(angle) | others);

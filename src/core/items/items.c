@@ -107,7 +107,7 @@ static afsm_status place_all(afsm_items *items, const afsm_scene *scene, bool ha
             *placed = afsm_placement_of((const afsm_instance *)link, view->triangle_count);
             placed->id = has_own_ids ? view->placement_count : placed->id;
             *id_count = placed->id < *id_count ? *id_count : (size_t)placed->id + 1;
-            view->has_cutouts |= placed->cut.texels != NULL;
+            view->has_cutouts |= placed->cutout.texels != NULL;
             view->placement_count++;
             /* An instance that casts nothing hides nothing from a light. */
             bool is_hidden = has_own_ids && ((const afsm_instance *)link)->mask == 0;

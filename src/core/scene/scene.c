@@ -71,7 +71,7 @@ placement afsm_placement_of(const afsm_instance *instance, uint32_t first_triang
                         .vertices = is_on_device ? mesh->device_vertices.data : mesh->vertices.data,
                         .indices = is_on_device ? mesh->device_indices.data : mesh->indices.data,
                         .neighbours = mesh->neighbours.data,
-                        .cut = mesh->cutout.view,
+                        .cutout = mesh->cutout.view,
                         .first_triangle = first_triangle,
                         .id = instance->id};
     memcpy(placed.transform, instance->transform, sizeof placed.transform);

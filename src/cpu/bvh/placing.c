@@ -97,7 +97,7 @@ const bvh_leaf *place_leaf(const bvh_reader *reader, bvh_link link)
         const caster *c = &casters[lanes >> lane & 1 ? lane : lowest_bit(lanes)];
         AFSM_UNROLL
         for (size_t i = 0; i < 9; i++)
-            exact[i / 3][i % 3][lane] = dvec3_part(c->corner[i / 3], i % 3);
+            exact[i / 3][i % 3][lane] = dvec3_component(c->corner[i / 3], i % 3);
     }
     _Alignas(64) float rows[3][3][BVH_WIDTH];
     for (size_t i = 0; i < 3; i++) {

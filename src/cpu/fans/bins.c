@@ -76,8 +76,8 @@ static void bin_angles(fans *self, uint32_t count)
 {
     for (size_t view = 0; view < 3; view++) {
         size_t next = (view + 1) % 3;
-        float x = fvec3_part(self->origin.to_light, view);
-        float y = fvec3_part(self->origin.to_light, next);
+        float x = fvec3_component(self->origin.to_light, view);
+        float y = fvec3_component(self->origin.to_light, next);
         float bins[PASS_SAMPLES];
         for (uint32_t j = 0; j < count; j += SIMD_WIDTH)
             simd_store(bins + j, diamond_angle(simd_load(self->offsets[view] + j) + x,

@@ -181,7 +181,7 @@ static void cast_on_halves(caster_walk *c, packet_set packets)
     }
     aabb bounds = bound_packets(t, packets, true);
     size_t axis = aabb_longest_axis(bounds);
-    float middle = 0.5F * (fvec3_part(bounds.low, axis) + fvec3_part(bounds.high, axis));
+    float middle = 0.5F * (fvec3_component(bounds.low, axis) + fvec3_component(bounds.high, axis));
     packet_set below = 0;
     for (packet_set left = packets; left;) {
         uint32_t packet = take_bit64(&left);

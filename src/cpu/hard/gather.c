@@ -188,8 +188,8 @@ static uint32_t split_columns(gathered_points *g, float *rows, uint32_t count, u
     if (depth < SPATIAL_SPLIT_DEPTH) {
         aabb bounds = kd_bounds(rows, GATHER_PITCH, count);
         size_t axis = aabb_longest_axis(bounds);
-        float low = fvec3_part(bounds.low, axis);
-        float limit = 0.5F * (low + fvec3_part(bounds.high, axis));
+        float low = fvec3_component(bounds.low, axis);
+        float limit = 0.5F * (low + fvec3_component(bounds.high, axis));
         if (count <= RANKED_POINTS / PACKET_POINTS * size)
             limit = kd_fill_groups(rows + axis * GATHER_PITCH, count, size, limit, low);
         below = kd_partition(rows, g->spare[0], GATHER_PITCH, count, axis, limit);

@@ -19,7 +19,7 @@ typedef struct placement {
     /* For each corner of each triangle, the mesh's triangle across the edge that starts there, or
      * NO_NEIGHBOUR. The pointer may be NULL. */
     const uint32_t *neighbours;
-    cutout cut;
+    cutout cutout;
     uint32_t first_triangle;
     uint32_t id;
 } placement;
@@ -45,7 +45,7 @@ AFSM_INLINE caster placement_caster(const placement *p, uint32_t triangle)
 
 AFSM_INLINE caster_texture placement_texture(const placement *p, uint32_t triangle)
 {
-    return caster_texture_make(&p->cut, p->indices + 3 * (size_t)(triangle - p->first_triangle));
+    return caster_texture_make(&p->cutout, p->indices + 3 * (size_t)(triangle - p->first_triangle));
 }
 
 /* Whether a caster's corners are finite and within AFSM_MAX_COORDINATE. Vertices in a GPU's memory

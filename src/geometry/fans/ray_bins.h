@@ -50,15 +50,15 @@ AFSM_INLINE fan_axes fan_axes_along(fvec3 direction)
     fvec3 size = fvec3_abs(direction);
     uint32_t z = size.z > max_f(size.x, size.y) ? 2 : size.y > size.x;
     fan_axes axes = {{z == 2 ? 0 : z + 1, z ? z - 1 : 2, z},
-                     fvec3_part(direction, z) < 0 ? -1.0F : 1.0F};
+                     fvec3_component(direction, z) < 0 ? -1.0F : 1.0F};
     return axes;
 }
 
 /* Transforms a vector to the fan's axes, in which the fan runs along positive z. */
 AFSM_INLINE fvec3 fan_turn(const fan_axes *axes, fvec3 v)
 {
-    return fvec3_make(fvec3_part(v, axes->axis[0]), fvec3_part(v, axes->axis[1]),
-                      fvec3_part(v, axes->axis[2]) * axes->sign);
+    return fvec3_make(fvec3_component(v, axes->axis[0]), fvec3_component(v, axes->axis[1]),
+                      fvec3_component(v, axes->axis[2]) * axes->sign);
 }
 
 /* The inverse of fan_turn. */
@@ -111,7 +111,7 @@ AFSM_INLINE bool slope_bins_start(slope_bins *bins, fvec3 to_light, fvec3 reach)
     bins->inv_depth = 1 / max_f(to_light.z, TINY_DIVISOR);
     bins->slope[0] = to_light.x * bins->inv_depth;
     bins->slope[1] = to_light.y * bins->inv_depth;
-    bins->reach = fvec3_part(reach, bins->axes.axis[2]);
+    bins->reach = fvec3_component(reach, bins->axes.axis[2]);
     return bins->reach < NARROW_DEPTH * to_light.z && fvec3_max_norm(reach) < to_light.z;
 }
 

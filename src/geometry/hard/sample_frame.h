@@ -92,17 +92,17 @@ AFSM_INLINE bool sample_frame_make(sample_frame *f, aabb points, const caster_sp
     if (!(depth > 0 && light_z > max_f(FRAME_RADII * f->radius, FRAME_ERRORS * f->error)))
         return false;
 
-    bool is_flipped = dvec3_part(towards, z) < 0;
+    bool is_flipped = dvec3_component(towards, z) < 0;
     f->axis[0] = (z + 1 + is_flipped) % 3;
     f->axis[1] = (z + 2 - is_flipped) % 3;
     f->axis[2] = z;
     f->flip = is_flipped ? -1.0F : 1.0F;
     AFSM_UNROLL
     for (int i = 0; i < 2; i++) {
-        f->origin[i] = fvec3_part(middle, f->axis[i]);
-        f->shear[i] = (float)(dvec3_part(towards, f->axis[i]) / depth);
+        f->origin[i] = fvec3_component(middle, f->axis[i]);
+        f->shear[i] = (float)(dvec3_component(towards, f->axis[i]) / depth);
     }
-    f->origin[2] = fvec3_part(middle, z) * f->flip;
+    f->origin[2] = fvec3_component(middle, z) * f->flip;
     f->inverse_depth = light_z < FAR_AWAY ? (float)(1 / light_z) : 0;
     AFSM_ASSERT(!(FRAME_RADII * f->radius * f->inverse_depth > ROUND_UP(4)));
     f->range = FAR_AWAY;

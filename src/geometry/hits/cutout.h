@@ -33,7 +33,7 @@ AFSM_INLINE uint32_t wrap_texel(int32_t coordinate, int32_t size, afsm_wrap wrap
 }
 
 /* The index into `texels` of any column and row, after wrapping. */
-AFSM_INLINE uint32_t texel_place(const cutout *c, int32_t column, int32_t row)
+AFSM_INLINE uint32_t texel_index(const cutout *c, int32_t column, int32_t row)
 {
     return wrap_texel(row, c->size[1], c->wraps[1]) * (uint32_t)c->size[0] +
            wrap_texel(column, c->size[0], c->wraps[0]);
@@ -41,7 +41,7 @@ AFSM_INLINE uint32_t texel_place(const cutout *c, int32_t column, int32_t row)
 
 AFSM_INLINE uint32_t cutout_texel(const cutout *c, int32_t column, int32_t row)
 {
-    return c->texels[texel_place(c, column, row)];
+    return c->texels[texel_index(c, column, row)];
 }
 
 /* The texture coordinates of a triangle's corners. */
@@ -73,7 +73,7 @@ AFSM_INLINE uint32_t crossed_texel(const cutout *c, const corner_uvs *uvs, dvec3
             weights.y * (uvs->of[1][axis] - first) + weights.z * (uvs->of[2][axis] - first);
         texel[axis] = (int32_t)floor((first + onward / sum) * c->size[axis]);
     }
-    return texel_place(c, texel[0], texel[1]);
+    return texel_index(c, texel[0], texel[1]);
 }
 
 AFSM_INLINE bool cutout_is_opaque(const cutout *c, const corner_uvs *uvs, dvec3 weights)

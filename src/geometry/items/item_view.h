@@ -194,7 +194,7 @@ AFSM_INLINE drawn_holes holes_of(const item_view *view, uint32_t triangle)
     const placement *placed =
         view->has_cutouts ? placement_find(view->placements, view->placement_count, triangle)
                           : NULL;
-    drawn_holes holes = {placed && placed->cut.texels ? &placed->cut : NULL, {{{0}}}};
+    drawn_holes holes = {placed && placed->cutout.texels ? &placed->cutout : NULL, {{{0}}}};
     if (holes.image)
         holes.uvs = cutout_uvs(holes.image,
                                placed->indices + 3 * (size_t)(triangle - placed->first_triangle));

@@ -51,7 +51,7 @@ AFSM_INLINE float farthest_cut_in_range(const light_view *view, const shaft *s)
     AFSM_UNROLL
     for (size_t i = 0; i < 2; i++)
         run[i] = ((fabsf(s->centre[i]) + s->half[i]) * s->depth[1] * view->light_w +
-                  fvec3_part(view->reach, i)) /
+                  fvec3_component(view->reach, i)) /
                  rise;
     float depth = 0.99F * view->range / sqrtf(1 + run[0] * run[0] + run[1] * run[1]);
     float error = 2 * s->error_bound + VIEW_ERROR * 2 * CASTER_REACH;

@@ -62,7 +62,7 @@ AFSM_INLINE box_shares shaft_shares_of_box(const light_view *view, const shaft *
         float all = width + fabsf(s->limit[2 * axis] + s->limit[2 * axis + 1] +
                                   z * (s->slope[2 * axis] + s->slope[2 * axis + 1]));
         shares.of_rays *= width / all;
-        shares.of_points *= min_f((width + spread * fvec3_part(view->reach, axis)) / all, 1);
+        shares.of_points *= min_f((width + spread * fvec3_component(view->reach, axis)) / all, 1);
     }
     return shares;
 }

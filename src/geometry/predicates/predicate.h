@@ -194,9 +194,9 @@ AFSM_RARE bool crossing_is_within(const caster *c, dvec3 p, dvec3 sample, double
     bool exits_within_range = false;
     AFSM_UNROLL
     for (size_t axis = 0; axis < 3; axis++) {
-        double speed = dvec3_part(direction, axis);
-        double low = dvec3_part(box.low, axis) - dvec3_part(p, axis);
-        double high = dvec3_part(box.high, axis) - dvec3_part(p, axis);
+        double speed = dvec3_component(direction, axis);
+        double low = dvec3_component(box.low, axis) - dvec3_component(p, axis);
+        double high = dvec3_component(box.high, axis) - dvec3_component(p, axis);
         double travel = fabs(speed) * max_distance;
         if ((speed < 0 ? -high : low) > travel)
             return false;

@@ -151,7 +151,7 @@ AFSM_INLINE uint32_t dim_by_texels(const dimming *d, dimmed_word *w, uint32_t fi
         for (; sure; sure &= sure - 1) {
             uint32_t lane = SIMD_WIDTH > 1 ? lowest_bit(sure) : 0;
             uint32_t place =
-                texel_place(&d->tint->layout, d->texture.first[0] + (int32_t)columns[lane],
+                texel_index(&d->tint->layout, d->texture.first[0] + (int32_t)columns[lane],
                             d->texture.first[1] + (int32_t)rows[lane]);
             dim_sample(w, at + lane, texel_depth(d->tint, d->tint->texels[place]));
         }
