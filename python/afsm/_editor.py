@@ -1,4 +1,4 @@
-"""The one way in which a scene's casters are changed."""
+"""Applies every change of a scene's casters, on each device that holds the scene."""
 
 import functools
 import threading
@@ -14,10 +14,11 @@ _Result = TypeVar("_Result")
 
 
 class Editor:
-    """Makes each change to a scene, and to its copy on the CPU if it has one.
+    """Makes each change to a native scene, and to its copy on the CPU if it has one.
 
-    The exact method runs only on the CPU. So a scene that chose a GPU by itself keeps such a copy,
-    whose BVH is not built until that method needs it. Both number their meshes and instances alike.
+    The analytic method runs only on the CPU. So a scene that chose a GPU by itself keeps such a
+    copy, whose BVH is not built until that method needs it. Both number their meshes and instances
+    alike.
     """
 
     def __init__(self, device: str, threads: int | None, isa: str) -> None:
@@ -39,7 +40,7 @@ class Editor:
         return meshes
 
     def restore(self, meshes: list[MeshRecord]) -> None:
-        """Fills an empty scene."""
+        """Adds the recorded meshes and their instances to an empty scene."""
         for mesh in meshes:
             self.change(functools.partial(rebuild, mesh=mesh))
             self.meshes[mesh] = None
@@ -73,7 +74,7 @@ class Editor:
             return result
 
     def copy(self) -> _native.Scene | None:
-        """The scene on the CPU, if there is one beside the scene itself."""
+        """Returns the scene's separate copy on the CPU, or None if it has none."""
         return None if self._on_cpu is self.scene else self._on_cpu
 
     def on_cpu(self) -> _native.Scene:

@@ -46,7 +46,7 @@ def _address_of(stream: Any) -> int:
 
 
 def _current_stream(values: object, index: int) -> Any:
-    """That of the array's own library, which is loaded if the array is its."""
+    """Returns the current stream of PyTorch or CuPy for their arrays, and 0 for any other."""
     torch, cupy = sys.modules.get("torch"), sys.modules.get("cupy")
     if torch and isinstance(values, torch.Tensor):
         return torch.cuda.current_stream(index)
@@ -64,7 +64,10 @@ def _export(values: Any, stream: int) -> Any:
 
 
 class Exchange:
-    """Takes the inputs first. Results are then made on the GPU if any of those was there."""
+    """Converts one call's arrays for the native module, and chooses the call's stream.
+
+    Convert the inputs first: results are then allocated on the GPU if any input was there.
+    """
 
     __slots__ = ("_has_device_input", "_scene", "stream")
 
@@ -74,7 +77,7 @@ class Exchange:
         self.stream = None if stream is None else _address_of(stream)
 
     def stream_on(self, scene: _native.Scene) -> int | None:
-        """The scene's copy on the CPU takes no stream."""
+        """Returns the stream to use for ``scene``, or None for the copy on the CPU."""
         return self.stream if scene is self._scene else None
 
     def _borrow(self, values: Any, name: str) -> Any:
@@ -122,7 +125,7 @@ class Exchange:
         return array
 
     def image(self, values: Input, name: str, types: tuple[str, ...]) -> _native.Array:
-        """On a GPU its rows may have any pitch. On the host, doubles become floats."""
+        """Converts an image. On a GPU its rows may have any pitch; host doubles become floats."""
         if is_on_device(values):
             array = _native.Array.to_read(self._borrow(values, name))
             self._has_device_input = True
@@ -154,7 +157,7 @@ class Exchange:
         return _values.in_rows(_values.numbers(values, name), np.float32)
 
     def integers(self, values: Input, name: str, negative: int | None = None) -> _native.Array:
-        """As uint32. On the host, negative ones are an error, or else become ``negative``."""
+        """Converts to uint32. Negative host values become ``negative``, or else are an error."""
         if is_on_device(values):
             return self._from_device(values, name, ("int32", "uint32"))
         array = _values.numbers(values, name)
@@ -169,7 +172,7 @@ class Exchange:
     def result(
         self, shape: tuple[int, ...], dtype: DTypeLike, row_axes: int, out: Any = None
     ) -> tuple[Any, _native.Array]:
-        """What the caller gets, and the same memory for the library."""
+        """Returns a result's array for the caller, and the same memory for the library."""
         if out is None and self._has_device_input:
             array = self._scene.allocate_on_device(shape, _native.Array.to_read(np.empty(0, dtype)))
             return DeviceArray(self._scene, array), array

@@ -16,7 +16,7 @@ _STEPS = np.concatenate([np.eye(3), -np.eye(3)])
 
 
 def _coarser_type(points: NDArray[Any]) -> type[np.floating[Any]] | None:
-    """The type whose rounding they have, if the library takes them for finer than that."""
+    """Returns the type that the points were rounded to, if the library assumes a finer one."""
     with np.errstate(over="ignore"):
         if points.dtype == np.float16:
             return np.float16
@@ -33,7 +33,8 @@ def find_hairlines(
 ) -> str | None:
     """Returns a warning if many of the dark points light up when they are moved by their rounding.
 
-    `results` has a row or a number for each point, and `ask` gives the fractions of other points.
+    ``results`` has a row or a number for each point. ``ask`` returns the visible fractions for
+    other points and normals.
     """
     count = points.size // 3
     # Nearly all doubles are true ones, and one point shows that.

@@ -17,7 +17,7 @@ _FULL_ALPHA = 255
 
 
 class Part(NamedTuple):
-    """One mesh of a model, and its places."""
+    """One mesh of a model, and the transforms of its instances."""
 
     name: str
     vertices: NDArray[Any]
@@ -27,12 +27,12 @@ class Part(NamedTuple):
 
 
 def is_group(model: Any) -> bool:
-    """Whether it is a scene of trimesh, or PyVista's blocks."""
+    """Returns whether the model has several meshes: a trimesh scene or a PyVista MultiBlock."""
     return (hasattr(model, "graph") and hasattr(model, "geometry")) or hasattr(model, "n_blocks")
 
 
 def _arrays_of(model: Any) -> tuple[Any, Any] | None:
-    """None for points and lines."""
+    """Returns a mesh's vertices and faces, or None if it has only points or lines."""
     if isinstance(model, tuple) and len(model) == 2:
         return model
     if hasattr(model, "extract_surface"):
@@ -78,7 +78,7 @@ def _own_part(mesh: Mesh) -> Part:
 
 
 def parts_of(model: Any) -> list[Part]:
-    """The meshes that have triangles. Their transforms are 3x4."""
+    """Returns those of a model's meshes that have triangles, with 3x4 transforms."""
     if isinstance(model, Mesh):
         return [_own_part(model)]
     parts = []
@@ -134,7 +134,7 @@ def apply_material(part: Part, mesh: Mesh) -> bool:
 def heightfield(
     elevation: Any, spacing: Any, origin: Any, axes: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
-    """Vertices and faces. `axes` are east, north and up."""
+    """Returns a terrain's vertices and faces. The rows of ``axes`` are east, north and up."""
     given = elevation.astype(np.float64).filled(np.nan) if np.ma.isMA(elevation) else elevation
     heights = _values.numbers(given, "elevation").astype(np.float64)
     steps = _values.numbers(spacing, "spacing").astype(np.float64)

@@ -1,4 +1,4 @@
-"""What ``progress=`` takes."""
+"""Turns a query's ``progress`` argument into a callback for the native module."""
 
 import sys
 import time
@@ -12,7 +12,7 @@ _QUIET_SECONDS = 0.5
 
 
 class _Percentage:
-    """A line on standard error, once a query has taken a while."""
+    """Prints the percentage done on standard error, once a query has taken half a second."""
 
     def __init__(self) -> None:
         self._started = time.monotonic()

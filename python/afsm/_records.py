@@ -15,7 +15,7 @@ from . import _native, _values
 @dataclass(slots=True, eq=False)
 class InstanceRecord:
     number: int
-    """The native scene's. An unpickled scene numbers everything anew."""
+    """The instance's number in the native scene. An unpickled scene numbers everything anew."""
     transform: NDArray[np.float64]
     id: int
     mask: int = _values.MOST_UINT32
@@ -38,13 +38,13 @@ class MeshRecord:
     vertex_count: int
     triangle_count: int
     vertices: NDArray[Any] | None
-    """None if they were given in GPU memory."""
+    """A copy of the vertices, or None if they were given in GPU memory."""
     faces: NDArray[Any] | None
     has_device_faces: bool
     cutout: tuple[Texture, int] | None = None
     transmittance: tuple[_values.Vector, Texture | None] | None = None
     instances: dict[InstanceRecord, None] = field(default_factory=dict)
-    """A set that keeps its order."""
+    """The mesh's instances, as the keys of a dictionary, which keeps their order."""
 
     def is_on_host(self) -> bool:
         return self.vertices is not None and not self.has_device_faces
@@ -64,7 +64,7 @@ def send_transmittance(
 
 
 def rebuild(scene: _native.Scene, mesh: MeshRecord) -> None:
-    """Makes a mesh and its instances in another scene, and takes their numbers there."""
+    """Makes a mesh and its instances in another native scene, and records their new numbers."""
     assert mesh.vertices is not None
     faces = None if mesh.faces is None else _values.indices(mesh.faces, "faces")
     mesh.number = scene.add_mesh(_values.triples(mesh.vertices, "vertices"), faces, None)

@@ -54,7 +54,11 @@ def ask(
     out: Any,
     stream: Stream,
 ) -> Floats:
-    """`vectors` are the points and both normals; `limits` the offset, the range and the mask."""
+    """Runs one query that sums over the visible samples, and returns its result.
+
+    ``vectors`` are the points, normals and shading normals. ``limits`` are the offset, the maximum
+    distance and the caster mask.
+    """
     handle = _handle_of(light)
     exchange = Exchange(scene, stream)
     points = exchange.vectors(vectors[0], "points")

@@ -1,4 +1,4 @@
-"""From what users pass to arrays on the host, and to plain numbers."""
+"""Checks the caller's arguments, and converts them to host arrays and plain numbers."""
 
 import operator
 from collections.abc import Mapping
@@ -26,7 +26,7 @@ def whole(value: int, name: str, least: int = 0, most: int = MOST_UINT32) -> int
 
 
 def caster_mask(value: int | None) -> int:
-    """A query's. The library takes 0 for all casters, so no caller may mean it for none."""
+    """Converts a caster mask. The library takes 0 for all casters, so a given 0 is refused."""
     return 0 if value is None else whole(value, "caster_mask", 1)
 
 
@@ -44,7 +44,7 @@ def choice(value: str, name: str, choices: Mapping[str, _Choice]) -> _Choice:
 
 
 def numbers(values: Any, name: str) -> NDArray[Any]:
-    """A view where that is possible."""
+    """Returns a NumPy array of real numbers, without a copy where that is possible."""
     if type(values) is np.ndarray:
         array = values
     elif np.ma.is_masked(values):
@@ -81,7 +81,7 @@ def vector(values: ArrayLike, name: str) -> Vector:
 
 
 def in_rows(array: NDArray[Any], dtype: DTypeLike, row_axes: int = 1) -> _native.Array:
-    """Copies only if the type or the layout needs that."""
+    """Wraps an array for the native module, with a copy only if its type or layout needs one."""
     if array.dtype == dtype and array.flags.aligned:
         shared = _native.Array.to_read(array)
         if shared.has_rows(row_axes):
@@ -94,7 +94,7 @@ def packed_copy(array: NDArray[Any], dtype: DTypeLike) -> _native.Array:
 
 
 def triples(array: NDArray[Any], name: str) -> _native.Array:
-    """Floats stay floats, since their type says how far a point may be from its surface."""
+    """Wraps vectors (..., 3). float32 is not widened, since the type sets a point's tolerance."""
     if array.shape == (0,):
         array = array.reshape(0, 3)
     check_rows(array.shape, 3, name)
@@ -103,7 +103,7 @@ def triples(array: NDArray[Any], name: str) -> _native.Array:
 
 
 def unsigned(array: NDArray[Any], name: str) -> NDArray[Any]:
-    """Checks that the items fit a uint32."""
+    """Checks that the items fit a uint32, and returns the array, with int32 viewed as uint32."""
     if array.size and array.dtype.kind not in "iu":
         raise TypeError(f"{name} must hold integers, not {array.dtype}")
     if array.size and not (array.dtype.kind == "u" and array.itemsize <= 4):
@@ -120,7 +120,7 @@ def indices(array: NDArray[Any], name: str) -> _native.Array:
 
 
 def transforms(values: ArrayLike, name: str) -> NDArray[np.float64]:
-    """Packed, and of the shape (..., 3, 4)."""
+    """Checks affine matrices, and returns a packed copy of the shape (..., 3, 4)."""
     array = numbers(values, name)
     if array.shape[-2:] not in ((3, 4), (4, 4)):
         raise ArgumentError(

@@ -1,4 +1,4 @@
-"""Cameras, for counts and shadow volumes."""
+"""Cameras, for `Scene.count` and `Scene.volume`."""
 
 from __future__ import annotations
 
@@ -14,10 +14,18 @@ from .errors import ArgumentError
 
 @dataclass(frozen=True, eq=False)
 class Camera:
-    """The ray through (x, y), each from -1 to 1, runs along ``forward + x * right + y * up``.
+    """A pinhole or parallel camera. `Camera.look_at` makes the usual kind.
 
-    The three are perpendicular. A parallel camera's ray instead starts at
-    ``eye + x * right + y * up``, and runs along ``forward``.
+    The ray through the image position (x, y), each from -1 to 1 with y upwards, starts at ``eye``
+    and runs along ``forward + x * right + y * up``. A parallel camera's ray instead starts at ``eye
+    + x * right + y * up``, and runs along ``forward``.
+
+    Args:
+        eye: The camera's position, (3,).
+        forward: The direction of view, (3,).
+        right: Half of the image's width, as a vector (3,) perpendicular to ``forward``.
+        up: Half of the image's height, as a vector (3,) perpendicular to both.
+        parallel: Whether the projection is parallel (orthographic).
     """
 
     eye: ArrayLike
@@ -36,7 +44,15 @@ class Camera:
         fov: float = 45,
         aspect: float = 1,
     ) -> "Camera":
-        """A pinhole camera. `fov` is vertical and in degrees; `aspect` is width over height."""
+        """Returns a pinhole camera that looks from one point at another.
+
+        Args:
+            eye: The camera's position, (3,).
+            target: The point in the middle of the image, (3,).
+            up: A direction that is upwards in the image. It must not lie along the view.
+            fov: The vertical field of view in degrees, between 0 and 180.
+            aspect: The image's width over its height.
+        """
         forward = np.subtract(vector(target, "target"), vector(eye, "eye"))
         right = np.cross(forward, vector(up, "up"))
         if not right.any():

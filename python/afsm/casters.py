@@ -27,7 +27,7 @@ def _one_transform(transform: ArrayLike | None) -> NDArray[np.float64]:
 
 
 def _without_palette(picture: Any) -> Any:
-    """The array of a Pillow image has neither its palette nor its transparent colour."""
+    """Converts a Pillow image whose array would lack its palette or its transparent colour."""
     if not (hasattr(picture, "getpalette") and hasattr(picture, "convert")):
         return picture
     palette_mode = picture.palette.mode if picture.mode == "P" and picture.palette else ""
@@ -54,7 +54,7 @@ def _wraps(wrap: Wrap | tuple[Wrap, Wrap]) -> list[int]:
 
 
 def _host_copy(values: Any, name: str, into: NDArray[Any] | None = None) -> NDArray[Any] | None:
-    """None for an array on a GPU. It reuses `into` if it can."""
+    """Copies an array, into ``into`` if that fits. Returns None for an array on a GPU."""
     if is_on_device(values):
         return None
     array = _values.numbers(values, name)
@@ -71,7 +71,11 @@ def _texture(uvs: NDArray[Any], picture: NDArray[Any], wrap: Wrap | tuple[Wrap, 
 
 
 class Instance:
-    """A mesh's place in its scene."""
+    """One placement of a `Mesh` in its scene, with a transform, an ID and a caster mask.
+
+    `Mesh.add_instance` and `Scene.add_mesh` make instances. One stays in the scene until it is
+    removed, whether or not this object is kept. Changing it after that raises `ArgumentError`.
+    """
 
     def __init__(self, editor: Editor, mesh: MeshRecord, record: InstanceRecord) -> None:
         self._editor = editor
@@ -80,7 +84,7 @@ class Instance:
 
     @property
     def _number(self) -> int:
-        """That of an instance which has gone is one that no scene has."""
+        """The instance's number in the native scene, or once it is removed an invalid one."""
         is_there = self._record in self._mesh.instances and self._mesh in self._editor.meshes
         return self._record.number if is_there else _GONE
 
@@ -93,7 +97,11 @@ class Instance:
 
     @property
     def id(self) -> int:
-        """Its row in `Counts`. They are numbered from 0; those given one ID count as one."""
+        """The ID under which `Scene.count` counts this instance, and its row in the `Counts`.
+
+        A scene numbers its instances from 0 as they are added. Assign to this to change it.
+        Instances that share an ID count as one.
+        """
         return self._record.id
 
     @id.setter
@@ -104,7 +112,11 @@ class Instance:
 
     @property
     def mask(self) -> int:
-        """32 bits, at first all set. It casts in the queries whose `caster_mask` shares one."""
+        """The 32-bit caster mask, which chooses the lights and queries that it casts shadows in.
+
+        The instance casts a shadow if this shares a bit with the ``caster_mask`` of the query and
+        the light. At first every bit is set. Assign 0 to hide it from every light.
+        """
         return self._record.mask
 
     @mask.setter
@@ -114,20 +126,30 @@ class Instance:
         self._record.mask = int(value)
 
     def set_transform(self, transform: ArrayLike) -> None:
-        """Moves it, by a 4x4 or 3x4 matrix with the translation in its last column."""
+        """Replaces the instance's transform, as often as every frame.
+
+        Args:
+            transform: An affine 4x4 or 3x4 matrix from the mesh's coordinates to the world's, with
+                the translation in its last column.
+        """
         rows = _one_transform(transform)
         array = _native.Array.to_read(rows)
         self._editor.change(lambda scene: scene.set_transform(self._number, array))
         self._record.transform = rows
 
     def remove(self) -> None:
-        """Takes it out of the scene. Its mesh stays."""
+        """Takes the instance out of the scene. Its mesh stays."""
         self._editor.change(lambda scene: scene.remove_instance(self._number))
         self._mesh.instances.pop(self._record, None)
 
 
 class Mesh:
-    """A scene's copy of some triangles. Each of its instances casts their shadows."""
+    """A scene's copy of some triangles. Each of its instances casts their shadows.
+
+    `Scene.add_mesh`, `Scene.add` and `Scene.add_heightfield` make meshes. One stays in the scene
+    until it is removed, whether or not this object is kept. Changing it after that raises
+    `ArgumentError`.
+    """
 
     def __init__(self, editor: Editor, record: MeshRecord) -> None:
         self._editor = editor
@@ -148,22 +170,37 @@ class Mesh:
 
     @property
     def instances(self) -> list[Instance]:
-        """All that it has now."""
+        """A list of the mesh's instances that have not been removed, oldest first."""
         return [Instance(self._editor, self._record, each) for each in self._record.instances]
 
     @property
     def instance(self) -> Instance:
-        """The one that `Scene.add_mesh` made, or the first of those that `Scene.add` did."""
+        """The `Instance` that `Scene.add_mesh` made, or the first that `Scene.add` made.
+
+        Raises:
+            ArgumentError: The mesh was added with ``place=False``.
+        """
         if self._instance is None:
             raise ArgumentError("the mesh was added with place=False")
         return self._instance
 
     def add_instance(self, transform: ArrayLike | None = None) -> Instance:
-        """Places it once more, by a 4x4 or 3x4 matrix. That may mirror, shear or flatten."""
+        """Places the mesh once more, and returns the new `Instance`.
+
+        Args:
+            transform: An affine 4x4 or 3x4 matrix with the translation in its last column, or None
+                for the identity. It may mirror, shear or flatten.
+        """
         return self.add_instances(_one_transform(transform))[0]
 
     def add_instances(self, transforms: ArrayLike) -> list[Instance]:
-        """Places it by each of (N, 4, 4) or (N, 3, 4) matrices. Very many share its triangles."""
+        """Places the mesh many times, and returns a list with each new `Instance`.
+
+        Instances that are repeated often share the mesh's triangles instead of copying them.
+
+        Args:
+            transforms: (N, 4, 4) or (N, 3, 4) matrices, each as for `add_instance`.
+        """
         rows = _values.transforms(transforms, "transforms").reshape(-1, 3, 4)
         array = _native.Array.to_read(rows)
         first = self._editor.change(lambda scene: scene.add_instances(self._number, array))
@@ -176,7 +213,12 @@ class Mesh:
         return made
 
     def set_vertices(self, vertices: Input, *, stream: Stream = None) -> None:
-        """Replaces all of its vertices, as often as every frame. Their number stays."""
+        """Replaces all of the mesh's vertices, as often as every frame. Its faces stay.
+
+        Args:
+            vertices: (V, 3), as many as the mesh has, on the host or on the scene's GPU.
+            stream: The CUDA stream to work on, as for `Scene.fractions`.
+        """
         exchange = Exchange(self._editor.scene, stream)
         array = exchange.vectors(vertices, "vertices")
         if math.prod(array.shape) != 3 * self._record.vertex_count:
@@ -197,15 +239,22 @@ class Mesh:
         threshold: float = 0.5,
         wrap: Wrap | tuple[Wrap, Wrap] = "repeat",
     ) -> None:
-        """Gives it holes, as leaves and fences have.
+        """Gives the mesh holes through an alpha test, as leaves and fences have.
+
+        A ray is blocked where the one texel at its crossing is opaque: nothing is filtered.
 
         Args:
             uvs: Texture coordinates (V, 2). (0, 0) is the corner of ``alpha[0, 0]``, as in glTF.
-                Those of OBJ files and of trimesh count v from the last row: pass ``alpha[::-1]``.
-            alpha: A picture (H, W), or (H, W, 4) or (H, W, 2) for its last channel: uint8, bool, or
-                floats from 0 to 1, which are rounded to 8 bits. Or an image of Pillow.
-            threshold: A crossing blocks where its one texel has at least this share of full alpha.
-            wrap: What lies beyond the picture's edge, for both of u and v or for each.
+                Those of OBJ files and of trimesh count v from the last row, so for them pass
+                ``alpha[::-1]``.
+            alpha: A Pillow image, or an array (H, W). Of (H, W, 4) or (H, W, 2), the last channel
+                is used. It holds uint8, bool, or floats from 0 to 1, which are rounded to 8 bits.
+            threshold: The least alpha that blocks light, above 0 and at most 1.
+            wrap: How the texture continues past its edges: ``"repeat"``, ``"clamp"`` or
+                ``"mirror"``, or a pair of those for u and v.
+
+        Raises:
+            UnsupportedError: The mesh has a texture of transmittances.
         """
         coordinates = _values.numbers(uvs, "uvs")
         _values.check_shape(coordinates.shape, (self._record.vertex_count, 2), "uvs")
@@ -223,7 +272,7 @@ class Mesh:
         self._record.cutout = cutout
 
     def clear_cutout(self) -> None:
-        """Makes it solid again."""
+        """Removes the holes that `set_cutout` gave the mesh."""
         self._editor.change(lambda scene: scene.clear_cutout(self._number))
         self._record.cutout = None
 
@@ -235,13 +284,22 @@ class Mesh:
         texture: ArrayLike | None = None,
         wrap: Wrap | tuple[Wrap, Wrap] = "repeat",
     ) -> None:
-        """Makes it translucent: each crossing multiplies a sample's light, and clears no bit.
+        """Makes the mesh translucent, as glass or an awning is.
+
+        Each crossing of one of its triangles then multiplies a sample's light, which goes straight
+        on. `Scene.masks` ignores translucent meshes; fractions, colours and sums measure the light
+        that is left.
 
         Args:
-            factor: One number, or red, green and blue, from 0 to 1.
-            uvs: As for `set_cutout`.
-            texture: More factors, linear, (H, W) or (H, W, 3): uint8, or floats from 0 to 1.
-            wrap: As for `set_cutout`.
+            factor: The share of light that one crossing passes, from 0 to 1: one number, or red,
+                green and blue.
+            uvs: Texture coordinates (V, 2) for ``texture``, as for `set_cutout`.
+            texture: Linear values that multiply ``factor``, (H, W) or (H, W, 3). It holds uint8, or
+                floats from 0 to 1.
+            wrap: How the texture continues past its edges, as for `set_cutout`.
+
+        Raises:
+            UnsupportedError: A texture is given, and the mesh has a cut-out.
         """
         given = _values.numbers(factor, "factor")
         rgb = _values.vector(np.broadcast_to(given, 3) if given.ndim == 0 else given, "factor")
@@ -263,12 +321,12 @@ class Mesh:
         self._record.transmittance = rgb, tints
 
     def clear_transmittance(self) -> None:
-        """Makes it opaque again."""
+        """Makes a translucent mesh opaque again."""
         self._editor.change(lambda scene: scene.clear_transmittance(self._number))
         self._record.transmittance = None
 
     def remove(self) -> None:
-        """Takes it out of the scene, with all of its instances."""
+        """Takes the mesh out of the scene, with all of its instances."""
         self._editor.change(lambda scene: scene.remove_mesh(self._number))
         self._editor.meshes.pop(self._record, None)
         self._record.vertices = self._record.faces = None

@@ -1,4 +1,4 @@
-"""Granular visibility queries (Engelhardt and Dachsbacher 2009): pixels for each instance."""
+"""Granular visibility queries (Engelhardt and Dachsbacher 2009): the pixels of each instance."""
 
 from __future__ import annotations
 
@@ -11,10 +11,13 @@ from ._exchange import Doubles, Exchange, Input, Integers, Stream
 
 
 class Counts:
-    """A picture of IDs, and how many pixels each has. `Scene.count` makes one.
+    """An image of instance IDs, and the number of pixels that each ID covers.
 
-    Rows run from the top. Counts are exact, and are floats since pixels may have weights. Results
-    come to the host, unless `out` or the regions are on the GPU.
+    `Scene.count` and `Scene.count_ids` make one. Rows run from the top. Counts are exact, and are
+    float64 because pixels may have weights.
+
+    Each method takes ``out``, an array for its result, and ``stream``, as `Scene.fractions` does.
+    Results are NumPy arrays, unless ``out`` or the regions are on the GPU.
     """
 
     def __init__(
@@ -37,20 +40,24 @@ class Counts:
             scene, width, height, self._tiles, rows, exchange.stream, **source
         )
         self.shape: tuple[int, int] = (height, width)
-        """The picture's height and width."""
+        """The image's height and width, in pixels."""
         self.id_count: int = id_count
-        """One more than the highest ID."""
+        """The number of IDs. For a scene, that is one more than its highest ID."""
         self.level_count: int = level_count
-        """Each level of tiles sums 2x2 of the one before, so the last has the totals."""
+        """The number of levels for `tiles`. The last has one tile, with the totals."""
 
     def totals(self, *, out: Doubles | None = None, stream: Stream = None) -> Doubles:
-        """The pixels of each ID, of the shape (id_count,)."""
+        """Returns the number of pixels of each ID, as float64 (id_count,)."""
         return self._read(self.level_count - 1, (), out, stream)
 
     def tiles(
         self, level: int = 0, *, out: Doubles | None = None, stream: Stream = None
     ) -> Doubles:
-        """The pixels of each ID in each tile, of the shape (id_count, rows, columns)."""
+        """Returns the pixels of each ID in each tile, as float64 (id_count, rows, columns).
+
+        Level 0 has the tiles that were asked for, and each further ``level`` sums 2x2 tiles of the
+        one before.
+        """
         level = _values.whole(level, "level", most=self.level_count - 1)
         side = ((self._tiles - 1) >> level) + 1
         return self._read(level, (side, side), out, stream)
@@ -62,7 +69,7 @@ class Counts:
         return result
 
     def ids(self, *, out: Integers | None = None, stream: Stream = None) -> Integers:
-        """Each pixel's ID as an int32, or -1 for the background."""
+        """Returns the image of IDs, as int32 (H, W). A scene's background is -1."""
         exchange = Exchange(self._scene, stream)
         result, memory = exchange.result(self.shape, np.int32, 1, out)
         self._handle.read_ids(self._scene, memory, exchange.stream)
@@ -71,7 +78,12 @@ class Counts:
     def regions(
         self, regions: Input, *, out: Doubles | None = None, stream: Stream = None
     ) -> Doubles:
-        """For rows of (id, left, top, right, bottom), that ID's pixels in that rectangle."""
+        """Counts the pixels of given IDs in given rectangles.
+
+        ``regions`` holds integers (..., 5), in rows of (id, left, top, right, bottom). Each row
+        counts that ID's pixels with ``left <= x < right`` and ``top <= y < bottom``, and must lie
+        within the image. The result is float64 (...).
+        """
         exchange = Exchange(self._scene, stream)
         rows = exchange.integers(regions, "regions")
         _values.check_rows(rows.shape, 5, "regions")

@@ -1,9 +1,13 @@
 """Queries on Dask arrays, for more points than one machine can take. It needs ``afsm[dask]``.
 
-Each function is the `Scene` method of its name, and is lazy. The scene is pickled once, as it is at
-the call, and is one task of the graph. So each worker fetches it once, and one that is lost is
-replaced like any other. A worker builds it on its own GPU if it has one, and keeps the last two
-scenes. Beside those it holds only the chunks that it is working on.
+Each function takes a scene and then the arguments of the method with its name, except ``out``,
+``stream`` and ``progress``. Points and normals may be Dask arrays (..., 3), and the result is a
+lazy Dask array.
+
+The scene is pickled once, as it is at the call, and is one task of the graph. So each worker
+fetches it once, and Dask replaces a lost worker as usual. A worker builds the scene on its own GPU
+if it has one, and keeps the last two scenes. Beside those it holds only the chunks that it is
+working on.
 
 >>> points = dask.array.from_zarr("sensors.zarr")
 >>> afsm.dask.fractions(scene, points, afsm.Sky()).to_zarr("lit.zarr")
@@ -41,7 +45,7 @@ _lights: OrderedDict[str, Any] = OrderedDict()
 
 
 def _worker_threads() -> int | None:
-    """A worker's share of its machine, or None outside a worker."""
+    """Returns the number of threads that this Dask worker has, or None outside a worker."""
     distributed = sys.modules.get("distributed")
     try:
         return int(distributed.get_worker().state.nthreads) if distributed else None
@@ -80,7 +84,7 @@ def _answer(
 
 
 def _sent(value: object) -> Any:
-    """One task whose result is the pickled value, and a key that stands for it."""
+    """Returns a Dask task whose result is a hash of the pickled value, and that pickle."""
     pickled = pickle.dumps(value)
     key = hashlib.sha256(pickled).hexdigest()
     return delayed((key, pickled), name=f"afsm-{key}", traverse=False)
@@ -132,30 +136,30 @@ def _query(method: str, scene: Scene, points: Any, keywords: dict[str, Any]) -> 
 
 
 def fractions(scene: Scene, points: Any, light: Light, **keywords: Any) -> da.Array:
-    """`Scene.fractions` for a Dask array (..., 3). Normals may be one too."""
+    """Returns the visible share of a light at each point, lazily: see `afsm.Scene.fractions`."""
     return _query("fractions", scene, points, {"light": light, **keywords})
 
 
 def masks(scene: Scene, points: Any, light: Light, **keywords: Any) -> da.Array:
-    """`Scene.masks` for a Dask array."""
+    """Returns a bit for each point and light sample, lazily: see `afsm.Scene.masks`."""
     return _query("masks", scene, points, {"light": light, **keywords})
 
 
 def irradiance(scene: Scene, points: Any, light: Light, **keywords: Any) -> da.Array:
-    """`Scene.irradiance` for a Dask array."""
+    """Returns the irradiance at each point, lazily: see `afsm.Scene.irradiance`."""
     return _query("irradiance", scene, points, {"light": light, **keywords})
 
 
 def sums(scene: Scene, points: Any, light: Light, **keywords: Any) -> da.Array:
-    """`Scene.sums` for a Dask array."""
+    """Returns the sums of the visible samples' weights, lazily: see `afsm.Scene.sums`."""
     return _query("sums", scene, points, {"light": light, **keywords})
 
 
 def mean_directions(scene: Scene, points: Any, light: Light, **keywords: Any) -> da.Array:
-    """`Scene.mean_directions` for a Dask array."""
+    """Returns the visible samples' mean direction, lazily: see `afsm.Scene.mean_directions`."""
     return _query("mean_directions", scene, points, {"light": light, **keywords})
 
 
 def ambient_occlusion(scene: Scene, points: Any, normals: Any, **keywords: Any) -> da.Array:
-    """`Scene.ambient_occlusion` for Dask arrays."""
+    """Returns the cosine-weighted visible share, lazily: see `afsm.Scene.ambient_occlusion`."""
     return _query("ambient_occlusion", scene, points, {"normals": normals, **keywords})

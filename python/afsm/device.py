@@ -13,24 +13,30 @@ _INSTRUCTION_SETS = ("best", "portable", "avx2", "avx512", "neon")
 
 @dataclass(frozen=True)
 class Device:
-    """A processor. As a string it is what ``Scene(device=...)`` takes, such as ``cuda:1``."""
+    """A processor that a `Scene` can run on, as `devices` and `Scene.device` describe it.
+
+    Pass it as ``Scene(device=...)``. As a string it reads ``cpu``, or ``cuda:1`` and the like.
+    """
 
     kind: str
+    """Either ``"cpu"`` or ``"cuda"``."""
     index: int
+    """The device's number among those of its kind, from 0."""
     name: str
+    """The name of the processor's model."""
     threads: int
-    """CPU threads, or a GPU's multiprocessors."""
+    """The number of CPU threads, or of a GPU's multiprocessors."""
     isa: str | None
-    """The CPU's instruction set."""
+    """The CPU's instruction set, such as ``"avx2"``, or None for a GPU."""
     memory_bytes: int | None
-    """A GPU's."""
+    """The size of a GPU's memory, or None for the CPU."""
 
     def __str__(self) -> str:
         return "cpu" if self.kind == "cpu" else f"cuda:{self.index}"
 
 
 def devices() -> list[Device]:
-    """The CPU, and then each GPU that this build can use."""
+    """Returns a list with a `Device` for the CPU, and then for each GPU that this build can use."""
     return [_device_of(fields) for fields in _native.list_devices()]
 
 

@@ -16,7 +16,11 @@ NO_STREAM = -1
 
 
 class DeviceArray:
-    """A result on a GPU. ``torch.from_dlpack`` and ``cupy.from_dlpack`` take it without a copy."""
+    """A result in GPU memory, which a query returns when one of its inputs is there.
+
+    It supports DLPack, so ``torch.from_dlpack`` and ``cupy.from_dlpack`` take it without a copy.
+    `numpy` copies it to the host.
+    """
 
     def __init__(self, scene: _native.Scene, array: _native.Array) -> None:
         self._scene = scene
@@ -24,16 +28,20 @@ class DeviceArray:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The sizes of its axes."""
+        """The sizes of the array's axes, as a tuple."""
         return self._array.shape
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        """The type of its items."""
+        """The NumPy type of the array's items."""
         return np.dtype(self._array.dtype)
 
     def numpy(self) -> NDArray[Any]:
-        """Waits for it, and copies it to the host. Raises for bad values that the GPU has met."""
+        """Waits for the GPU, and returns a copy of the result as a NumPy array.
+
+        Raises:
+            ArgumentError: The GPU has met a bad value, such as a NaN, in an input array.
+        """
         copy = np.empty(self.shape, self.dtype)
         self._scene.download(_native.Array.to_write(copy), self._array, None)
         return copy

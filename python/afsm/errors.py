@@ -8,27 +8,33 @@ class Error(Exception):
 
 
 class ArgumentError(Error, ValueError):
-    """A wrong shape, a NaN, an index out of range, a mesh that was removed, and the like."""
+    """An invalid argument: a wrong shape, a NaN, an index out of range, or a removed mesh.
+
+    It is an `Error` and a ``ValueError``.
+    """
 
 
 class LimitError(ArgumentError):
-    """Input past one of the library's limits."""
+    """An `ArgumentError` for input past one of the library's limits, such as a size."""
 
 
 class OutOfMemoryError(Error, MemoryError):
-    """Host or device memory ran out."""
+    """Host or device memory ran out. It is an `Error` and a ``MemoryError``."""
 
 
 class UnsupportedError(Error, RuntimeError):
-    """This build, processor or device cannot do that."""
+    """This build, device or method cannot do that. It is an `Error` and a ``RuntimeError``."""
 
 
 class DeviceError(Error, RuntimeError):
-    """There is no such device, or it failed."""
+    """The device does not exist, or it failed. It is an `Error` and a ``RuntimeError``."""
 
 
 class AfsmWarning(UserWarning):
-    """The answer may not be the one that was meant, as for floats far from the origin."""
+    """A ``UserWarning`` that an answer may not be the one that was meant.
+
+    One cause is float32 coordinates that are too far from the origin for the scene's detail.
+    """
 
 
 # By afsm_status, for the native module.

@@ -1,7 +1,7 @@
-"""Lights. They are values that never change, and any scene takes any of them.
+"""Lights. They are immutable values, and any scene takes any of them.
 
-To move one, make another, as with ``dataclasses.replace``. That is nearly free: a scene keeps the
-tables of its last few patterns of samples.
+To move one, make another, as with ``dataclasses.replace``. That is nearly free, because a scene
+keeps the look-up tables of its last few patterns of samples.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ _serials = itertools.count(1)
 
 
 class _Shape(enum.IntEnum):
-    """As afsm_light_shape."""
+    """The values of afsm_light_shape in afsm.h."""
 
     POINT = 0
     SPHERE = 1
@@ -47,7 +47,7 @@ def _own_rows(values: ArrayLike, name: str) -> _native.Array:
 
 
 def _own_colors(values: ArrayLike, count: int | None) -> _native.Array:
-    """A colour for each of `count` things, or without a count a picture."""
+    """Copies a colour for each of ``count`` samples or vertices, or with None a texture."""
     array = _values.numbers(values, "colors")
     if array.shape == (3,):
         array = np.broadcast_to(array, (1, 1, 3) if count is None else (count, 3))
@@ -76,27 +76,51 @@ def _cone(cone: tuple[ArrayLike, float]) -> tuple[Vector, float]:
 
 @dataclass(frozen=True, eq=False)
 class Light:
-    """A set of light samples. Arrays are copied when it is made."""
+    """The base of all lights: an immutable set of samples, which any `Scene` takes.
+
+    Make one of its subclasses, such as `Sphere`, `Sun` or `Sky`. Each takes the attributes below as
+    keyword arguments, except `sample_count`. Arrays are copied when the light is made. To move a
+    light, make another, as with ``dataclasses.replace``: that is nearly free.
+
+    A light has from 1 to 65,536 samples. A geometric shape with one sample has it at its centre,
+    and gives hard shadows.
+    """
 
     colors: ArrayLike | None = field(default=None, kw_only=True, repr=False)
-    """Linear RGB, for `Scene.colors`: one colour, or else one for each of your own samples or of a
-    mesh's vertices. Other shapes take a picture (H, W, 3), across them or around them."""
+    """Linear RGB for `Scene.colors` and `Scene.irradiance`; by default (1, 1, 1).
+
+    Any light takes one colour (3,). Listed samples and skies also take a colour for each sample,
+    and a `MeshLight` one for each vertex. Other shapes take a texture (H, W, 3), which is stretched
+    across a flat light and wrapped around a solid one.
+    """
     weights: ArrayLike | None = field(default=None, kw_only=True, repr=False)
-    """One for each sample, such as its hours. Fractions and irradiance are weighted by them. With
-    the shape (N, K) they may be negative, and `Scene.sums` and `Scene.irradiance` give K
-    columns."""
+    """A weight (N,) for each sample, such as its hours. They weight fractions and irradiance.
+
+    With the shape (N, K) they are K columns of weights, which may be negative. `Scene.sums` and
+    `Scene.irradiance` then give a result for each column, and `Scene.fractions` refuses the light.
+    """
     seed: int = field(default=0, kw_only=True, repr=False)
-    """Each gives a shape another stratified pattern."""
+    """Each seed gives a shape another stratified pattern of samples."""
     range: float | None = field(default=None, kw_only=True, repr=False)
-    """Points farther than this from the light's centre see none of it, and cost next to nothing."""
+    """Points farther than this from the light's centre see none of it, and cost next to nothing.
+
+    None means no limit. A light at infinity takes no range.
+    """
     cone: tuple[ArrayLike, float] | None = field(default=None, kw_only=True, repr=False)
-    """A direction, and an angle in degrees. Points farther off it see none of the light."""
+    """A spot light's axis (3,) and its half-angle in degrees, as a pair.
+
+    Points that are farther off the axis, as seen from the light's centre, see none of the light. A
+    light at infinity takes no cone.
+    """
     caster_mask: int | None = field(default=None, kw_only=True, repr=False)
-    """Only the instances whose masks share a bit with this cast the light's shadows."""
+    """Only instances whose `Instance.mask` shares a bit with this cast the light's shadows.
+
+    None means all instances. If a query has a mask too, the two are ANDed, and must share a bit.
+    """
     two_sided: bool = field(default=False, kw_only=True, repr=False)
-    """Whether a rect, a disk, a mesh or a globe gives irradiance from its back as well."""
+    """Whether a `Rect`, `Disk`, `MeshLight` or `Globe` gives irradiance from its back too."""
     sample_count: int = field(init=False, repr=False)
-    """The bits in a point's mask."""
+    """The number of samples, which is the number of bits in a point's mask."""
     _handle: _native.Light = field(init=False, repr=False)
     _column_shape: tuple[int, ...] = field(default=(), init=False, repr=False)
     _has_weights: bool = field(default=False, init=False, repr=False)
@@ -139,7 +163,7 @@ class Light:
         self._make(shape, samples.shape[0], samples.shape[0], samples=samples, **desc)
 
     def _in_scene(self, up: Vector) -> "Light":
-        """The light as a scene with this up axis takes it."""
+        """Returns the light that a scene with this up axis uses. Only skies depend on it."""
         return self
 
     def __getstate__(self) -> dict[str, Any]:
@@ -152,7 +176,11 @@ class Light:
 
 @dataclass(frozen=True, eq=False)
 class Point(Light):
-    """One sample, and so hard shadows."""
+    """A point light. It has one sample, and so gives hard shadows.
+
+    Args:
+        position: The light's position, (3,).
+    """
 
     position: ArrayLike
 
@@ -162,7 +190,13 @@ class Point(Light):
 
 @dataclass(frozen=True, eq=False)
 class Sphere(Light):
-    """Samples that fill a ball."""
+    """A light whose samples fill a ball. Together they have a radiant intensity of 1.
+
+    Args:
+        position: The centre, (3,).
+        radius: The ball's radius.
+        samples: The number of samples.
+    """
 
     position: ArrayLike
     radius: float
@@ -178,7 +212,13 @@ class Sphere(Light):
 
 
 class Globe(Sphere):
-    """Samples on a sphere's surface, which shines outwards with a radiance of 1."""
+    """A light with samples on a sphere's surface, which shines outwards with a radiance of 1.
+
+    Args:
+        position: The centre, (3,).
+        radius: The sphere's radius.
+        samples: The number of samples.
+    """
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,11 +238,23 @@ class _Solid(Light):
 
 
 class Ellipsoid(_Solid):
-    """Samples that fill an ellipsoid. `axes` are three radii, or three half-axes as rows."""
+    """A light whose samples fill an ellipsoid. Together they have a radiant intensity of 1.
+
+    Args:
+        position: The centre, (3,).
+        axes: The radii (3,) along x, y and z, or three half-axes as the rows of (3, 3).
+        samples: The number of samples.
+    """
 
 
 class Box(_Solid):
-    """Samples that fill a box. `axes` are three half-sizes, or three half-axes as rows."""
+    """A light whose samples fill a box. Together they have a radiant intensity of 1.
+
+    Args:
+        position: The centre, (3,).
+        axes: The half-sizes (3,) along x, y and z, or three half-axes as the rows of (3, 3).
+        samples: The number of samples.
+    """
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,16 +271,40 @@ class _Flat(Light):
 
 
 class Rect(_Flat):
-    """A parallelogram with the half-axes `u` and `v`. For irradiance it faces u x v."""
+    """A rectangular light, or any parallelogram. It has a radiance of 1, and faces along u x v.
+
+    The side that it faces matters only for irradiance.
+
+    Args:
+        position: The centre, (3,).
+        u: A half-axis (3,): the vector from the centre to the middle of a side.
+        v: The other half-axis, which need not be perpendicular to ``u``.
+        samples: The number of samples.
+    """
 
 
 class Disk(_Flat):
-    """An ellipse with the half-axes `u` and `v`. For irradiance it faces u x v."""
+    """A circular light, or any ellipse. It has a radiance of 1, and faces along u x v.
+
+    The side that it faces matters only for irradiance.
+
+    Args:
+        position: The centre, (3,).
+        u: A half-axis (3,): a vector from the centre to the rim.
+        v: The other half-axis, which need not be perpendicular to ``u``.
+        samples: The number of samples.
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class Sun(Light):
-    """A disk at infinity. `direction` leads towards it, and its diameter is in degrees."""
+    """A disk of light at infinity. It gives an irradiance of about 1 to a surface that faces it.
+
+    Args:
+        direction: The direction towards the sun, (3,), of any length but zero.
+        angular_diameter: The disk's width in degrees, up to 170. The default is the real sun's.
+        samples: The number of samples.
+    """
 
     direction: ArrayLike
     angular_diameter: float = 0.53
@@ -245,7 +321,11 @@ class Sun(Light):
 
 @dataclass(frozen=True, eq=False)
 class Directions(Light):
-    """Your own directions (N, 3) towards lights at infinity, such as a year's suns."""
+    """A light whose samples are your own directions to infinity, such as a year's suns.
+
+    Args:
+        directions: (N, 3), towards the light, each of any length but zero.
+    """
 
     directions: ArrayLike
 
@@ -255,7 +335,12 @@ class Directions(Light):
 
 @dataclass(frozen=True, eq=False)
 class Samples(Light):
-    """Your own positions (N, 3), moved by `position`."""
+    """A light whose samples are your own positions. Together they have an intensity of 1.
+
+    Args:
+        positions: The samples, (N, 3).
+        position: A translation (3,) of all samples. Changing only this is nearly free.
+    """
 
     positions: ArrayLike
     position: ArrayLike = (0, 0, 0)
@@ -270,7 +355,17 @@ class Samples(Light):
 
 @dataclass(frozen=True, eq=False)
 class MeshLight(Light):
-    """Samples spread evenly over a mesh's surface, moved by `position`. It casts no shadow."""
+    """A light with samples spread evenly over a mesh's surface, which has a radiance of 1.
+
+    The mesh itself casts no shadow. For irradiance, each triangle faces the side from which its
+    corners run anticlockwise.
+
+    Args:
+        vertices: The positions, (V, 3).
+        faces: The vertex indices of the triangles, (F, 3).
+        samples: The number of samples.
+        position: A translation (3,) of the whole mesh.
+    """
 
     vertices: ArrayLike
     faces: ArrayLike
@@ -291,7 +386,7 @@ class MeshLight(Light):
 
 
 def __getattr__(name: str) -> Any:
-    """Stored pickles, and some programs, find `Sky` in this module."""
+    """Lets stored pickles and older programs find `Sky` in this module."""
     if name != "Sky":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from .skies import Sky

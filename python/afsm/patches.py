@@ -15,9 +15,15 @@ _MOST_GRID = 128
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """A parallelogram with the half-axes `u` and `v`, which faces u x v.
+    """A parallelogram with a grid of samples, for `Scene.patches`.
 
-    It is cut into `grid` x `grid` cells, with a sample at each centre.
+    It faces along the cross product u x v, which matters only for view factors.
+
+    Args:
+        centre: The position of its centre, (3,).
+        u: A half-axis (3,): the vector from the centre to the middle of a side.
+        v: The other half-axis.
+        grid: The number of cells along each side, up to 128. Each has a sample at its centre.
     """
 
     centre: ArrayLike
@@ -29,7 +35,7 @@ class Patch:
         whole(self.grid, "grid", 1, _MOST_GRID)
 
     def samples(self) -> NDArray[np.float64]:
-        """Of the shape (grid, grid, 3). Rows step along `v`, and columns along `u`."""
+        """Returns the samples' positions, (grid, grid, 3). Rows step along v, columns along u."""
         centre, u, v = np.array(self._vectors())
         steps = (2 * np.arange(self.grid) + 1) / self.grid - 1
         return np.asarray(centre + steps[None, :, None] * u + steps[:, None, None] * v)
@@ -40,19 +46,25 @@ class Patch:
 
 @dataclass(frozen=True, eq=False)
 class PatchResult:
-    """What `Scene.patches` finds."""
+    """The visibility between two patches, as `Scene.patches` returns it."""
 
     unblocked_rays: int
+    """The number of pairs of a source sample and a target sample that see each other."""
     visible_fraction: float
-    """Of all rays, whichever way the patches face."""
+    """The unblocked share of all rays, whichever way the patches face."""
     view_factor: float
-    """The share of what leaves the source's front that reaches the target's."""
+    """The share of the diffuse light leaving the source's front that reaches the target's."""
     reverse_view_factor: float
+    """The view factor from the target to the source."""
     source_map: NDArray[np.float32]
-    """For each of the source's samples, the share of the target that it sees."""
+    """For each source sample, the share of the target that it sees, as float32 (grid, grid)."""
     target_map: NDArray[np.float32]
+    """For each target sample, the share of the source that it sees, as float32 (grid, grid)."""
     masks: NDArray[np.uint8] | None
-    """For each of the source's samples, a bit for each of the target's."""
+    """For each source sample, a bit for each target sample; or None if not asked for.
+
+    It is uint8 (grid, grid, bytes), which `unpack_masks` turns into booleans.
+    """
 
 
 def _query(

@@ -1,4 +1,4 @@
-"""The shadow casters, and the questions that can be asked of them."""
+"""Scenes: the shadow casters, and every query of them."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ _AMBIENT = Ambient(weights=np.ones(256))
 
 
 def _add_stats(total: dict[str, Any], part: dict[str, Any], sign: int) -> dict[str, Any]:
-    """Adds or takes off times and counts. Peaks stay those of `total`."""
+    """Adds ``sign`` times the times and counts of ``part``. Peaks stay those of ``total``."""
     total = dict(total)
     for key, value in part.items():
         if isinstance(value, dict):
@@ -49,24 +49,31 @@ def _add_stats(total: dict[str, Any], part: dict[str, Any], sign: int) -> dict[s
 
 
 def _limit(max_distance: float | None) -> float:
-    """As the library takes it: 0 for none."""
+    """Checks a ``max_distance``, and returns it as the library takes it: 0 for no limit."""
     if max_distance is not None and not real(max_distance, "max_distance") > 0:
         raise ArgumentError(f"max_distance must be above 0, or None, not {max_distance}")
     return float(max_distance or 0)
 
 
 class Scene:
-    """Triangles that cast shadows, on one device.
+    """Triangles that cast shadows, on one device, and the queries that can be asked of them.
 
-    Any thread may use it. Its calls release the GIL and take turns, and separate scenes work at the
-    same time. Its memory goes once nothing refers to it, nor to anything that it has returned.
-    It can be pickled and deep-copied, together with any of its meshes and instances.
+    Any thread may use a scene. Its calls release the GIL and run one at a time, and separate scenes
+    work at the same time. Its memory is freed once nothing refers to it, or to any object that it
+    has returned. It can be pickled and deep-copied, together with any of its meshes and instances,
+    unless a mesh was given in GPU memory.
 
     Args:
-        device: ``"auto"`` for the first usable GPU or else the CPU, ``"cpu"``, or ``"cuda:N"``.
-        threads: On the CPU. By default, one for each usable core.
-        isa: ``"portable"``, ``"avx2"`` or ``"avx512"``. They differ in speed only.
-        up: ``"y"``, ``"z"`` or a vector. Skies and heightfields follow it.
+        device: ``"auto"`` for the first GPU if it is usable and else the CPU, ``"cpu"``,
+            ``"cuda"``, ``"cuda:N"``, or a `Device`.
+        threads: The number of CPU threads. By default, one for each usable core.
+        isa: The CPU's instruction set: ``"best"``, ``"portable"``, ``"avx2"``, ``"avx512"`` or
+            ``"neon"``. They differ in speed, and give the same masks.
+        up: The up axis, which skies and heightfields follow: ``"y"``, ``"z"`` or a vector.
+
+    Raises:
+        DeviceError: The device does not exist, or cannot be used.
+        UnsupportedError: The processor or this build lacks the instruction set.
     """
 
     def __init__(
@@ -88,12 +95,12 @@ class Scene:
 
     @property
     def device(self) -> Device:
-        """The one that it runs on."""
+        """The `Device` that the scene runs on, with the threads and instruction set in use."""
         return _device_of(self._scene.device())
 
     @property
     def up(self) -> Vector:
-        """Of length 1."""
+        """The scene's up axis, as a unit vector in a tuple."""
         return self._up
 
     def __repr__(self) -> str:
@@ -111,7 +118,7 @@ class Scene:
         self._start(*state)
 
     def _contents(self) -> tuple[Vector, list[MeshRecord]]:
-        """What is in it, without the device that it is on."""
+        """Returns the scene's up axis and meshes, which can be rebuilt on any device."""
         return self._up, self._editor.records()
 
     @classmethod
@@ -131,12 +138,12 @@ class Scene:
         """Copies another library's model into the scene, with its instances and cut-outs.
 
         Args:
-            model: A mesh of trimesh, PyVista or Open3D; a scene of trimesh, or PyVista's blocks; or
+            model: A mesh of trimesh, PyVista or Open3D; a trimesh scene or a PyVista MultiBlock; or
                 a tuple of vertices and faces. Points and lines in it are left out.
-            transform: As for `add_mesh`, after the model's own.
+            transform: A matrix as for `add_mesh`, which is applied after the model's own.
 
         Returns:
-            A `Mesh`; for a scene or blocks, a dictionary of them by their names.
+            A `Mesh`, or for a trimesh scene or a MultiBlock a dictionary of meshes by name.
         """
         outer = _values.transforms(np.eye(4) if transform is None else transform, "transform")
         _values.check_shape(outer.shape, (3, 4), "transform")
@@ -158,14 +165,18 @@ class Scene:
     def add_heightfield(
         self, elevation: ArrayLike, spacing: ArrayLike = 1, *, origin: ArrayLike = (0, 0, 0)
     ) -> Mesh:
-        """Adds terrain, with two triangles for each cell of a grid of heights along `up`.
+        """Adds terrain, with two triangles for each cell of a grid of heights.
 
         Args:
-            elevation: (H, W). Columns run east, along x, and rows north, which is y if z is up and -z
-                if y is. A NaN or a masked height leaves a hole.
-            spacing: Between columns and between rows, or one for both. For a raster whose first row
-                is its northern one, the second is negative.
+            elevation: The heights (H, W) along the scene's `up` axis. The column index grows
+                eastwards, along x. The row index grows northwards, which is y if z is up, and -z if
+                y is. A NaN or a masked height leaves a hole.
+            spacing: The distances between columns and between rows, or one number for both. For a
+                raster whose first row is its northern one, the second is negative.
             origin: Where ``elevation[0, 0]`` would be at a height of 0.
+
+        Returns:
+            The new `Mesh`, which has one instance.
         """
         return self.add_mesh(*_models.heightfield(elevation, spacing, origin, compass(self._up)))
 
@@ -178,14 +189,21 @@ class Scene:
         place: bool = True,
         stream: Stream = None,
     ) -> Mesh:
-        """Copies a mesh into the scene. Its triangles block from both sides.
+        """Copies a mesh into the scene. Its triangles block light from both sides.
 
         Args:
-            vertices: (V, 3). Floats are best left as floats: see `fractions`.
-            faces: (F, 3), of any integer type. Without them, every three vertices are a triangle.
-            transform: A 4x4 or 3x4 matrix, with the translation in its last column.
-            place: With False it casts nothing until it gets instances.
-            stream: As for `fractions`.
+            vertices: The positions (V, 3), on the host or on the scene's GPU. Do not widen float32
+                to float64: see `fractions`.
+            faces: The vertex indices (F, 3) of the triangles, of any integer type. Without them,
+                every three consecutive vertices are a triangle.
+            transform: An affine 4x4 or 3x4 matrix for the mesh's first instance, with the
+                translation in its last column. By default, the identity.
+            place: Whether to make that instance. With False the mesh casts no shadow until
+                `Mesh.add_instance` places it.
+            stream: The CUDA stream to work on, as for `fractions`.
+
+        Returns:
+            The new `Mesh`.
         """
         if transform is not None and not place:
             raise ArgumentError("a mesh with place=False takes no transform")
@@ -219,7 +237,10 @@ class Scene:
         return mesh
 
     def commit(self) -> None:
-        """Prepares the casters after changes. A query does so when needed; this chooses when."""
+        """Builds or refits the scene's bounding volume hierarchy after changes.
+
+        A query does this when it is needed, so call it only to choose when that time is spent.
+        """
         self._scene.commit()
 
     def fractions(
@@ -235,27 +256,37 @@ class Scene:
         out: Floats | None = None,
         stream: Stream = None,
     ) -> Floats:
-        """The share of the light's samples that each point sees, weighted if the light has weights.
+        """Finds the share of a light's samples that each point sees, from 0 to 1.
 
-        A point may lie on a surface: there is no bias to set. How near it has to be follows from
-        its type, so do not widen float32 points to float64.
+        If the light has weights, it is the share of those. A point may lie on a surface: there is
+        no bias to set. How near it has to be follows from the precision of its type, so do not
+        widen float32 points to float64.
 
         Args:
-            points: (..., 3), in any order.
-            light: Any of afsm's lights.
-            normals: Of the same shape, or one for all. Samples below a point's horizon are blocked.
-            offset: Moves each point this far along its unit normal first.
-            max_distance: Triangles farther than this do not block. See also
-                `ambient_occlusion`.
-            caster_mask: Only the instances whose `Instance.mask` shares a bit with this cast.
-            progress: True for a percentage on standard error, or a function of the share that is
-                done. If that raises, the query stops, as it does for Ctrl-C.
-            out: An array for the result, on the host or on the scene's GPU.
-            stream: The CUDA stream to work on. For arrays of PyTorch or CuPy, it is by default
-                their current one.
+            points: The positions (..., 3), in any order, on the host or on the scene's GPU.
+            light: Any `Light`.
+            normals: A normal of any length for each point, or one (3,) for all. Samples that are
+                not above a point's tangent plane are blocked, so a zero normal sees nothing.
+            offset: Moves each point this far along its unit normal first. It is for points that are
+                farther from their surface than rounding explains.
+            max_distance: Triangles that a ray meets farther than this from its point do not block.
+                See also `ambient_occlusion`.
+            caster_mask: Only the instances whose `Instance.mask` shares a bit with this cast
+                shadows. None means all instances.
+            progress: True for a percentage on standard error, or a function that is called with the
+                share of the work that is done. If it raises, the query stops, as it does for
+                Ctrl-C.
+            out: An array for the result, of its shape and type, on the host or on the scene's GPU.
+            stream: The CUDA stream to work on: its address, or a stream of PyTorch, CuPy or
+                cuda.core. For arrays of PyTorch or CuPy, it is by default their current one.
 
         Returns:
-            float32 of the shape (...): a NumPy array, or a `DeviceArray` if an input is on the GPU.
+            float32 of the shape (...). It is ``out`` if that is given, a `DeviceArray` if an input
+            is on the GPU, and otherwise a NumPy array.
+
+        Raises:
+            ArgumentError: An array has a wrong shape or a value that is not finite, or the light
+                has columns of weights.
         """
         return self._ask(
             {_FRACTIONS: out},
@@ -282,10 +313,13 @@ class Scene:
         out: Bytes | None = None,
         stream: Stream = None,
     ) -> Bytes:
-        """Which samples each point sees, as uint8 (..., ceil(samples / 8)).
+        """Finds which of a light's samples each point sees, as one bit for each sample.
 
-        `unpack_masks` makes booleans of them, in the order of `light_samples`. The arguments are
-        those of `fractions`.
+        The arguments are those of `fractions`. Translucent meshes clear no bit.
+
+        Returns:
+            uint8 (..., ceil(samples / 8)). Bit ``j % 8`` of byte ``j // 8`` is 1 if sample ``j`` of
+            `light_samples` is visible. `unpack_masks` turns the bits into booleans.
         """
         return self._ask(
             {_MASKS: out},
@@ -312,9 +346,13 @@ class Scene:
         out: Floats | None = None,
         stream: Stream = None,
     ) -> Floats:
-        """The visible samples' colours, summed, over the number of samples, as float32 (..., 3).
+        """Finds the colour of the part of a light that each point sees.
 
         The arguments are those of `fractions`.
+
+        Returns:
+            float32 (..., 3), the sum of the visible samples' `Light.colors` over the number of all
+            samples.
         """
         return self._ask(
             {_COLORS: out},
@@ -343,18 +381,25 @@ class Scene:
         out: Floats | None = None,
         stream: Stream = None,
     ) -> Floats:
-        """Sums each visible sample by its weight, its colour, its distance and both cosines.
+        """Finds the irradiance at each point: the light that arrives there, for each unit of area.
 
-        Flat lights, meshes and globes have a radiance of 1, and other positions a radiant intensity
-        of 1. Directions give the sum of weight x cosine, where weights are 1 / N by default. The
-        other arguments are those of `fractions`.
+        It is the sum over the visible samples of weight x colour x geometric term, where the
+        weights are by default 1 / samples. For a light at infinity, the term is the cosine at the
+        point. A `Rect`, `Disk`, `MeshLight` or `Globe` has a radiance of 1, so its term is area x
+        both cosines / distance^2. Any other light has a radiant intensity of 1, and the term cosine
+        / distance^2.
+
+        It needs ``normals`` or ``shading_normals``. The other arguments are those of `fractions`.
 
         Args:
-            shading_normals: Cosines are taken to these, and `normals` still set the horizon.
-            rgb: Three channels, or their mean. By default, three if the light has colours.
+            shading_normals: A second normal for each point, to which cosines are taken. ``normals``
+                still decide which samples are below the horizon.
+            rgb: True for red, green and blue, or False for their mean. By default it is True if the
+                light has colours.
 
         Returns:
-            float32 of the shape (...) or (..., 3); or (..., K) for K columns of weights.
+            float32 of the shape (...), or (..., 3) with ``rgb``, or (..., K) for a light with K
+            columns of weights.
         """
         light = self._upright(light)
         vectors = points, normals, shading_normals
@@ -385,10 +430,21 @@ class Scene:
         out: Floats | None = None,
         stream: Stream = None,
     ) -> Floats:
-        """Sums the weights of the visible samples, with `cosine` each times its cosine.
+        """Sums the `Light.weights` of the samples that each point sees.
 
-        Weights (N, K) give (..., K) in one query: hours of sun by month, or spherical harmonics.
-        The other arguments are those of `irradiance`.
+        Columns of weights give several sums in one query, such as hours of sun by month, or
+        spherical harmonics. The other arguments are those of `fractions`.
+
+        Args:
+            shading_normals: A second normal for each point, to which cosines are taken.
+            cosine: Whether to multiply each weight by the cosine between the point's normal and the
+                direction to the sample, or by 0 if that is negative.
+
+        Returns:
+            float32 of the shape (...) for weights (N,), or (..., K) for weights (N, K).
+
+        Raises:
+            ArgumentError: The light has no weights, or ``cosine`` has no normals.
         """
         light = self._upright(light)
         vectors = points, normals, shading_normals
@@ -409,10 +465,19 @@ class Scene:
         caster_mask: int | None = None,
         progress: Progress = None,
     ) -> NDArray[np.float32]:
-        """The visible share of a light, weighted by the cosine: what ``afsm bake`` gives.
+        """Finds the cosine-weighted share of a light that each point sees, as ``afsm bake`` does.
 
-        Any surface in the open gets 1, whichever way it faces. The light is by default an `Ambient`
-        of 256 directions. The arrays are on the host, and the rest is as for `irradiance`.
+        An unoccluded surface gets 1, whichever way it faces. The arrays must be on the host. The
+        other arguments are those of `irradiance`.
+
+        Args:
+            points: The positions, (..., 3).
+            normals: A normal for each point, or one (3,) for all.
+            light: By default, an `Ambient` light of 256 directions.
+            max_distance: The radius within which triangles occlude. By default there is no limit.
+
+        Returns:
+            A NumPy array of float32 (...), from 0 for fully occluded to 1.
         """
         light = self._upright(_AMBIENT if light is None else light)
         points, normals = _values.numbers(points, "points"), _values.numbers(normals, "normals")
@@ -451,9 +516,12 @@ class Scene:
         out: Floats | None = None,
         stream: Stream = None,
     ) -> Floats:
-        """The mean direction of the visible samples (..., 3), of length 1, or zero in the dark.
+        """Finds the weighted mean of the directions from each point to the samples that it sees.
 
         Under an `Ambient` light that is the bent normal. The arguments are those of `fractions`.
+
+        Returns:
+            float32 (..., 3): unit vectors, or zero for a point that sees no sample.
         """
         light = self._upright(light)
         vectors = points, normals, None
@@ -478,7 +546,19 @@ class Scene:
         progress: Progress = None,
         stream: Stream = None,
     ) -> QueryResult:
-        """Several of the results above, for the price of one."""
+        """Finds masks, fractions and colours together, for the price of one query.
+
+        The other arguments are those of `fractions`.
+
+        Args:
+            masks: Whether to find the result of `masks`.
+            fractions: Whether to find the result of `fractions`.
+            colors: Whether to find the result of `colors`.
+            workload: Whether to record what each point cost, in `QueryResult.workload`.
+
+        Returns:
+            A `QueryResult`.
+        """
         outs = {
             i: None for i, is_wanted in enumerate((masks, fractions, colors, workload)) if is_wanted
         }
@@ -587,35 +667,47 @@ class Scene:
         out: Any = None,
         stream: Stream = None,
     ) -> Floats:
-        """How much of each light each pixel of a depth buffer sees, as (lights, H, W).
+        """Finds how much of each light each pixel of a depth buffer sees.
 
         The view is prepared once for all lights, and pixels outside a light's range or cone cost
         next to nothing. The background gets 0.
 
         Args:
-            view: The depth buffer and its matrices.
-            lights: Each with its own range, cone and caster mask.
-            dtype: float32, or uint16 or uint8, whose largest value then stands for 1.
-            max_distance: As for `fractions`.
-            out: Likewise.
-            stream: Likewise.
+            view: The depth buffer and its matrices, as a `View`.
+            lights: A list of lights, each with its own range, cone and caster mask.
+            dtype: The result's type: float32, or uint16 or uint8, whose largest value stands for 1.
+            max_distance: Triangles farther than this from a pixel's point do not block.
+            out: An array for the result, as for `fractions`.
+            stream: The CUDA stream to work on, as for `fractions`.
+
+        Returns:
+            The visible fractions (lights, H, W), on the GPU if an input is there.
         """
         lights = lights if isinstance(lights, Light) else [self._upright(each) for each in lights]
         return _fractions(self._scene, view, lights, dtype, _limit(max_distance), out, stream)
 
     def view_points(self, view: View, *, stream: Stream = None) -> tuple[Doubles, Floats]:
-        """Each pixel's place on its triangle and its normal, as (H, W, 3), for any other query.
+        """Finds each pixel's position on its triangle and its normal, for use in any other query.
 
-        The background has zero normals, which queries skip.
+        Args:
+            view: The depth buffer and its matrices, as a `View`.
+            stream: The CUDA stream to work on, as for `fractions`.
+
+        Returns:
+            The points as float64 (H, W, 3), and the normals as float32 (H, W, 3). The background
+            has zero normals, which queries skip.
         """
         return _points(self._scene, view, stream)
 
     def light_samples(self, light: Light) -> NDArray[np.float64]:
-        """(samples, 3), in the order of a mask's bits: positions, or directions of any length."""
+        """Returns a light's samples in the order of a mask's bits, as float64 (samples, 3).
+
+        They are positions, or for a light at infinity directions of any length.
+        """
         return self._read_light(light)[0]
 
     def light_colors(self, light: Light) -> NDArray[np.float32]:
-        """The colours of those samples."""
+        """Returns the colour of each of a light's `light_samples`, as float32 (samples, 3)."""
         return self._read_light(light)[1]
 
     def _read_light(self, light: Light) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
@@ -642,23 +734,34 @@ class Scene:
         seed: int = 0,
         caster_mask: int | None = None,
     ) -> ExactResult:
-        """The part of a flat light that each point sees, with no samples and so no noise.
+        """Finds the part of a flat light that each point sees, by the analytic method.
 
-        This is the method of Mora et al. (2012). It runs on the CPU, and refuses cut-outs. A scene
-        that chose a GPU by itself keeps a copy on the CPU for this, as long as its meshes come
-        from the host.
+        This method, of Mora et al. (2012), has no samples and so no noise. It runs on the CPU. A
+        scene that chose a GPU through ``device="auto"`` keeps a copy on the CPU for it, as long as
+        its meshes come from the host. ``tree_bytes``, ``group_points`` and ``seed`` change the time
+        taken, and the results only by rounding.
 
         Args:
-            points: As for `fractions`.
-            light: Or the corners (N, 3) of a convex polygon, anticlockwise about its front.
-            normals: Clip the light at each point's horizon, and give irradiance.
-            fragments: Also return the visible pieces. That takes one thread alone.
-            offset: As for `fractions`.
-            progress: Likewise.
-            tree_bytes: The most for each thread's tree; 0 means 16 MiB.
-            group_points: The most that share a tree; 0 lets afsm choose.
-            seed: For the order of the occluders. These three change results only by rounding.
-            caster_mask: As for `fractions`.
+            points: The positions (..., 3), on the host.
+            light: A `Rect` or a `Disk` without colours or weights, or the corners (N, 3) of a flat,
+                convex polygon, anticlockwise as seen from its front.
+            normals: With these, the light is clipped at each point's tangent plane, and the result
+                has irradiance.
+            fragments: Whether to return the visible pieces of the light too. The query then runs on
+                one thread.
+            offset: Moves each point this far along its unit normal first.
+            progress: True or a function, as for `fractions`.
+            tree_bytes: The most memory for each thread's visibility tree; 0 means 16 MiB.
+            group_points: The most points that share one tree; 0 lets afsm choose.
+            seed: Seeds the order in which triangles enter a tree.
+            caster_mask: Selects instances, as for `fractions`.
+
+        Returns:
+            An `ExactResult`.
+
+        Raises:
+            UnsupportedError: The scene has a cut-out or a translucent mesh, or is only on a GPU; an
+                array is on a GPU; or the light is of another kind.
         """
         scene = self._editor.on_cpu()
         if is_on_device(points) or is_on_device(normals):
@@ -695,7 +798,17 @@ class Scene:
     def patches(
         self, source: Patch, target: Patch, *, masks: bool = False, caster_mask: int | None = None
     ) -> PatchResult:
-        """Which rays between two patches' samples are unblocked, and their view factors."""
+        """Tests every ray between the samples of two patches, and finds their view factors.
+
+        Args:
+            source: The first `Patch`.
+            target: The second `Patch`.
+            masks: Whether to return a bit for every ray too.
+            caster_mask: Selects instances, as for `fractions`.
+
+        Returns:
+            A `PatchResult`.
+        """
         return patches._query(self._scene, source, target, masks, _values.caster_mask(caster_mask))
 
     def count(
@@ -707,15 +820,20 @@ class Scene:
         weights: Input | None = None,
         stream: Stream = None,
     ) -> Counts:
-        """Draws the instances' IDs, and counts their pixels.
+        """Draws an image of the instances' IDs, and counts the pixels of each.
 
         Args:
-            view: A camera, a position to look all around from, or a light to look from. All around
-                is a cube's faces +x, -x, +y over -y, +z, -z, so the sides divide by 2 and by 3.
-            shape: The picture's height and width.
-            tiles: Also count in this many tiles a side.
-            weights: What each pixel counts for, from 0 to 1.
-            stream: As for `fractions`.
+            view: A `Camera`, a position (3,) to look all around from, or a `Light` to look from. A
+                position or a light at a finite distance gives a cube map, with the faces +x, -x and
+                +y above -y, +z and -z. Its height must be a multiple of 2, and its width of 3. A
+                light at infinity gives a parallel view of the whole scene.
+            shape: The image's height and width, in pixels.
+            tiles: The number of tiles along each side, up to 256, for `Counts.tiles`.
+            weights: What each pixel counts for, (H, W), from 0 to 1. By default, 1.
+            stream: The CUDA stream to work on, as for `fractions`.
+
+        Returns:
+            The `Counts`, by `Instance.id`.
         """
         source: dict[str, Any]
         if isinstance(view, Light):
@@ -741,7 +859,17 @@ class Scene:
         weights: Input | None = None,
         stream: Stream = None,
     ) -> Counts:
-        """As `count`, for your picture (H, W). IDs not in ``range(id_count)`` are background."""
+        """Counts the pixels of each ID in an image of your own. The scene's meshes play no part.
+
+        The other arguments are those of `count`.
+
+        Args:
+            ids: The image, as integers (H, W), on the host or on the scene's GPU.
+            id_count: The number of IDs. Those not in ``range(id_count)`` are background.
+
+        Returns:
+            The `Counts`.
+        """
         exchange = Exchange(self._scene, stream)
         rows = exchange.integers(ids, "ids", _values.MOST_UINT32)
         if len(rows.shape) != 2:
@@ -757,10 +885,20 @@ class Scene:
         )
 
     def cull(self, light: Light, *, resolution: int = 256, least_pixels: int = 0) -> int:
-        """Leaves out the instances that are hidden from a light, and returns their number.
+        """Leaves the instances that are hidden from a light out of the next queries of that light.
 
-        They come back with any change, or any other query. With `least_pixels` of 0 no result
-        changes. Otherwise each goes of which the light's centre sees fewer, and shadows can too.
+        They come back with any change to the scene, a query of another light, or one with a
+        ``max_distance`` or a caster mask.
+
+        Args:
+            light: The light.
+            resolution: The pixels along each side of a face of the light's view, up to 4096.
+            least_pixels: With 0, only instances that are provably hidden are left out, and no
+                result changes. Otherwise every instance is left out of which the light's centre
+                sees fewer pixels than this, which can lose shadows.
+
+        Returns:
+            The number of instances that were left out.
         """
         return self._scene.cull(
             _handle_of(self._upright(light)),
@@ -777,27 +915,41 @@ class Scene:
         resolution: tuple[int, int, int] = (512, 2048, 512),
         caster_mask: int | None = None,
     ) -> Volume:
-        """The shadows in a camera's air. They do not follow later changes to the scene.
+        """Builds a voxelized shadow volume over a camera's view, for light shafts in fog.
+
+        The volume does not follow later changes to the scene: `Volume.build` fills it again.
 
         Args:
-            camera: A pinhole camera.
-            light: A `Point`, or a `Sun`, of which the centre counts. A point's `cone` makes a
-                beam in the scattered light, which fades out towards its `range`.
-            reach: How far from the eye the volume goes.
-            resolution: Planes through the eye and the light, and in each, rays from the eye and
-                from the light. The last is a multiple of 128.
-            caster_mask: As for `fractions`.
+            camera: A `Camera` that is not parallel.
+            light: A `Point`, or a `Sun`, of which only the centre counts. A point's `Light.cone`
+                makes a beam in the scattered light, which fades out towards its `Light.range`.
+            reach: How far the volume extends from the eye.
+            resolution: The size of the epipolar grid, as the planes through the eye and the light,
+                the rays from the eye in each, and the rays from the light in each. The last is a
+                multiple of 128.
+            caster_mask: Selects instances, as for `fractions`. The light's own mask is not used.
+
+        Returns:
+            The `Volume`.
         """
         volume = Volume(self._scene, resolution)
         volume.build(camera, light, reach, caster_mask=caster_mask)
         return volume
 
     def synchronize(self) -> None:
-        """Waits for the GPU, and raises if it has met bad values in arrays that were there."""
+        """Waits for the work that the scene has queued on its GPU.
+
+        Raises:
+            ArgumentError: The GPU has met a bad value, such as a NaN, in an input array there.
+        """
         self._scene.synchronize()
 
     def stats(self, *, reset: bool = False) -> Stats:
-        """Times and counts since the scene was made, or since the last reset."""
+        """Returns the `Stats` of the scene's work since it was made, or since the last reset.
+
+        Args:
+            reset: Whether to start the times and counts from 0 again, after reading them.
+        """
         total = _add_stats(self._scene.read_stats(bool(reset)), self._own_work, -1)
         if copy := self._editor.copy():
             total = _add_stats(total, copy.read_stats(bool(reset)), 1)

@@ -15,16 +15,20 @@ _MOST_SENSORS = 2**31
 
 
 class Sensors(NamedTuple):
-    """A row for each sensor. ``np.bincount(faces, areas * values)`` sums values over each face."""
+    """Points that cover a surface, as `sensors` returns them: a named tuple of four arrays.
+
+    Each array has a row for each sensor. ``np.bincount(faces, areas * values)`` integrates the
+    sensors' values over each face.
+    """
 
     points: NDArray[np.float64]
-    """On their faces, so they need no offset."""
+    """The positions, float64 (N, 3). They lie on their faces, so a query needs no offset."""
     normals: NDArray[np.float64]
-    """Of length 1, on the side from which a face runs anticlockwise."""
+    """Unit normals, float64 (N, 3), on the side from which a face runs anticlockwise."""
     areas: NDArray[np.float64]
-    """Those of one face add up to its area."""
+    """The area of each sensor's cell, float64 (N,). Those of one face add up to its area."""
     faces: NDArray[np.intp]
-    """The face of each. A scene's are counted mesh by mesh, and within that instance by instance."""
+    """The index of each sensor's face, (N,). They count mesh by mesh, then instance by instance."""
 
     def __repr__(self) -> str:
         return f"Sensors({len(self.points)} points, over an area of {self.areas.sum():.6g})"
@@ -33,7 +37,11 @@ class Sensors(NamedTuple):
 def _split(
     lengths: NDArray[Any], spacing: float
 ) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-    """Cuts lengths into equal steps. For each step: its length's index, its own, and their number."""
+    """Divides lengths into equal steps that are no longer than ``spacing``.
+
+    Returns three arrays with an item for each step: the index of its length, its index within that
+    length, and the number of steps in that length.
+    """
     counts = np.maximum(np.ceil(lengths / spacing - 1e-9), 1)
     if counts.sum() > _MOST_SENSORS:
         raise LimitError(f"a spacing of {spacing} gives more than {_MOST_SENSORS} sensors")
@@ -43,11 +51,15 @@ def _split(
 
 
 def sensors(mesh: Any, spacing: float) -> Sensors:
-    """Covers a model with cells no wider than `spacing`, and puts a sensor at each one's centroid.
+    """Covers a model with small cells, and puts a sensor at the centroid of each.
 
     Args:
         mesh: Anything that `Scene.add` takes, or a `Mesh`. Faces without an area get no sensor.
-        spacing: In the model's units. A face that is smaller gets one sensor.
+        spacing: The largest width of a cell, in the model's units. A face that is smaller gets one
+            sensor.
+
+    Returns:
+        The `Sensors`, whose points and normals suit any query.
     """
     if not real(spacing, "spacing") > 0:
         raise ArgumentError(f"spacing must be above 0, not {spacing}")

@@ -31,7 +31,7 @@ _SCENES_UP = _ScenesUp((0, 1, 0))
 
 
 def unit_up(up: ArrayLike | str) -> Vector:
-    """From an axis's name, or a vector of any length."""
+    """Returns the unit vector for an axis's name, or for a vector of any length."""
     if isinstance(up, str):
         return _values.choice(up, "up", {"y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)})
     given = np.array(vector(up, "up"))
@@ -41,7 +41,7 @@ def unit_up(up: ArrayLike | str) -> Vector:
 
 
 def compass(up: ArrayLike | str) -> NDArray[np.float64]:
-    """East, north and up, as rows. East is x; north is y if z is up, and -z if y is."""
+    """Returns east, north and up, as rows. East is x; north is y if z is up, and -z if y is."""
     zenith = np.array(unit_up(up))
     north = np.cross(zenith, (1, 0, 0) if abs(zenith[0]) < 0.9 else (0, 0, 1))
     north /= np.linalg.norm(north)
@@ -49,7 +49,7 @@ def compass(up: ArrayLike | str) -> NDArray[np.float64]:
 
 
 def _directions(heights: NDArray[Any], azimuths: NDArray[Any], up: ArrayLike | str) -> NDArray[Any]:
-    """A height is the sine of the altitude. Azimuths run from north through east, in radians."""
+    """Returns unit vectors. A height is sin(altitude); azimuths are radians east of north."""
     east, north, zenith = compass(up)
     height, azimuth = heights[:, None], azimuths[:, None]
     level = np.sin(azimuth) * east + np.cos(azimuth) * north
@@ -57,7 +57,10 @@ def _directions(heights: NDArray[Any], azimuths: NDArray[Any], up: ArrayLike | s
 
 
 def _lattice(count: int, seed: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Fibonacci's: shares from 0 to 1 and azimuths. Equal steps in height cut equal areas."""
+    """Returns a Fibonacci lattice, as evenly spaced numbers from 0 to 1 and their azimuths.
+
+    The numbers serve as heights, since equal steps in height divide a sphere into equal areas.
+    """
     steps = np.arange(whole(count, "samples", 1, _MOST_SAMPLES))
     return (steps + 0.5) / count, 2 * np.pi * _GOLDEN_STEP * (steps + whole(seed, "seed") / 2**0.5)
 
@@ -86,10 +89,15 @@ class _Upright(Light):
 
 @dataclass(frozen=True, eq=False)
 class Sky(_Upright):
-    """Directions over the upper half of the sky, each of the same solid angle.
+    """A light of directions over the upper hemisphere, each with the same solid angle.
 
-    `up` is by default the scene's. With ``model="cie-overcast"`` the directions are weighted by that
-    sky's luminance, which is three times as high at the zenith as at the horizon.
+    Args:
+        samples: The number of directions.
+        up: The zenith: ``"y"``, ``"z"`` or a vector. If it is left out, the light takes the up axis
+            of whichever scene it is used in.
+        model: ``"uniform"``, or ``"cie-overcast"`` to weight the directions by that sky's
+            luminance, which is three times as high at the zenith as at the horizon. An overcast sky
+            takes no ``weights``.
     """
 
     samples: int = 256
@@ -108,7 +116,14 @@ class Sky(_Upright):
 
 @dataclass(frozen=True, eq=False)
 class Ambient(_Upright):
-    """Directions over the whole sphere, each of the same solid angle, for ambient occlusion."""
+    """A light of directions over the whole sphere, each with the same solid angle.
+
+    It is for ambient occlusion and bent normals.
+
+    Args:
+        samples: The number of directions.
+        up: The axis of the pattern of directions. If it is left out, it is the scene's up axis.
+    """
 
     samples: int = 256
     up: ArrayLike | str = _SCENES_UP
@@ -119,7 +134,7 @@ class Ambient(_Upright):
 
 
 def _patch_bounds(subdivision: int) -> NDArray[Any]:
-    """For each patch of the sky: its lowest and highest height, its middle azimuth and its width."""
+    """Returns each patch's lowest and highest height, middle azimuth, and width in azimuth."""
     counts = np.repeat(_ROW_COUNTS, subdivision) * subdivision
     heights = np.sin(np.pi / 2 * np.arange(len(counts) + 1) / (len(counts) + 0.5))
     rows = [
@@ -132,19 +147,26 @@ def _patch_bounds(subdivision: int) -> NDArray[Any]:
 
 @dataclass(frozen=True, eq=False)
 class SkyPatches(_Upright):
-    """Tregenza's patches, or with a `subdivision` Reinhart's, in Radiance's order.
+    """A sky of Tregenza's or Reinhart's patches, in Radiance's order, for daylight studies.
 
     The first patch is the ground. Rows follow from the horizon up, each from north through east. So
-    `weights` are a matrix of ``gendaymtx -m subdivision`` as it stands: a radiance for each of the
-    2 + 144 x subdivision^2 patches, as (P,), (P, K) or (P, K, 3). `Scene.irradiance` then gives the
-    irradiance in each column. Without weights, the sky has a radiance of 1 and the ground is black.
+    the matrix that ``gendaymtx -m subdivision`` writes can be passed as ``weights`` unchanged.
+
+    Args:
+        subdivision: 1 for Tregenza's patches, or up to 16 for Reinhart's finer ones. There are P =
+            2 + 144 x subdivision^2 patches.
+        samples_per_patch: The number of directions in each patch. The ground gets 64 times as many.
+        up: The zenith: ``"y"``, ``"z"`` or a vector. If it is left out, it is the scene's up axis.
+        weights: The radiance of each patch, as (P,), as K columns (P, K), or as colours (P, K, 3),
+            which are reduced to brightness. `Scene.irradiance` gives the irradiance for each
+            column. By default the sky has a radiance of 1, and the ground is black.
     """
 
     subdivision: int = 1
     samples_per_patch: int = 8
     up: ArrayLike | str = _SCENES_UP
     patches: NDArray[np.intp] = field(init=False, repr=False)
-    """The patch of each sample, in the order of a mask's bits."""
+    """The index of each sample's patch, in the order of a mask's bits."""
 
     def __post_init__(self) -> None:
         bounds = _patch_bounds(whole(self.subdivision, "subdivision", 1, 16))

@@ -20,30 +20,38 @@ _FORMATS = {"float32": 0, "float16": 1, "uint8": 2, "uint16": 3, "low": 4, "high
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """A depth buffer, and how it was drawn. The defaults are OpenGL's. Arrays are not copied.
+    """A depth buffer and how it was drawn, for `Scene.view_fractions` and `Scene.view_points`.
 
-    afsm moves each pixel back onto its triangle, so there is no bias to tune.
+    afsm moves each pixel back onto its triangle, so there is no bias to tune. The default
+    conventions are OpenGL's. The images may be on the host or on the scene's GPU, and are not
+    copied.
     """
 
     depth: Input
-    """(H, W): float32 from 0 to 1, uint16, or 24 bits in a uint32 or an int32."""
+    """The depth buffer (H, W), as float32 from 0 to 1, uint16, or 24 bits of a uint32 or int32."""
     view: ArrayLike
-    """(4, 4), from the world to view space, with the translation in its last column."""
+    """The matrix (4, 4) from the world to view space, with the translation in its last column."""
     projection: ArrayLike
-    """(4, 4), from view space to clip space."""
+    """The matrix (4, 4) from view space to clip space, including any jitter."""
     _: KW_ONLY
     normals: Input | None = None
-    """(H, W, 3) or (H, W, 4), float32 or float16, in the world. By default, the triangles' own."""
+    """World-space normals, (H, W, 3) or (H, W, 4), as float32 or float16.
+
+    A zero normal skips its pixel. By default each pixel takes its triangle's normal.
+    """
     zero_to_one: bool = False
-    """Clip space has z from 0 to w, as in Direct3D and Vulkan, and not from -w."""
+    """Whether clip space has z from 0 to w, as in Direct3D and Vulkan, and not from -w to w."""
     reversed: bool = False
-    """The near plane has a depth of 1."""
+    """Whether depth is reversed, so that it is 1 at the near plane and 0 at the far plane."""
     top_down: bool = False
-    """Row 0 is at y = 1 in clip space, as in Direct3D, or as in a picture that was flipped."""
+    """Whether row 0 is at y = 1 in clip space, as in Direct3D or in a flipped OpenGL image."""
     depth_bits: Literal[16, 24] | None = None
-    """For floats that were copied from such a depth buffer."""
+    """For floats that were copied from a depth buffer of 16 or 24 bits, that number of bits."""
     packing: Literal["high", "low"] | None = None
-    """Which 24 bits of 32 hold the depth: "high" in OpenGL, and "low" in Direct3D and Vulkan."""
+    """Which 24 bits of a 32-bit integer hold the depth. Such depths need it, and no others do.
+
+    It is ``"high"`` for OpenGL, and ``"low"`` for Direct3D and Vulkan.
+    """
 
 
 def _matrix(values: ArrayLike, name: str) -> list[float]:

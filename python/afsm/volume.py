@@ -14,9 +14,10 @@ from .lights import Light, Point, Sun, _cone
 
 
 class Volume:
-    """Which points of a view's air one light position reaches. `Scene.volume` makes one.
+    """A voxel grid over a camera's view, which tells where one light position reaches.
 
-    Unlike a query it is not exact, but what it costs to read does not depend on the scene.
+    `Scene.volume` makes one, for light shafts in fog. Unlike a query it is not exact, but what it
+    costs to read does not depend on the scene.
     """
 
     def __init__(self, scene: _native.Scene, resolution: tuple[int, int, int]) -> None:
@@ -32,7 +33,10 @@ class Volume:
     def build(
         self, camera: Camera, light: Light, reach: float, *, caster_mask: int | None = None
     ) -> None:
-        """Fills it anew, as `Scene.volume` did, from the scene as it is now."""
+        """Fills the volume again, from the scene as it is at this call.
+
+        The arguments are those of `Scene.volume`. The resolution stays.
+        """
         if camera.parallel:
             raise ArgumentError("a volume needs a pinhole camera")
         if not isinstance(light, Point | Sun):
@@ -55,7 +59,16 @@ class Volume:
     def visibility(
         self, points: Input, *, out: Floats | None = None, stream: Stream = None
     ) -> Floats:
-        """For points (..., 3): 1 where they are lit, 0 in shadow, and -1 outside the volume."""
+        """Looks up whether the light reaches each point.
+
+        Args:
+            points: The positions, (..., 3).
+            out: An array for the result, as for `Scene.fractions`.
+            stream: The CUDA stream to work on, as for `Scene.fractions`.
+
+        Returns:
+            float32 (...), which is 1 for a lit point, 0 in shadow, and -1 outside the volume.
+        """
         exchange = Exchange(self._scene, stream)
         rows = exchange.vectors(points, "points")
         result, memory = exchange.result(rows.shape[:-1], np.float32, 0, out)
@@ -72,15 +85,21 @@ class Volume:
         out: Floats | None = None,
         stream: Stream = None,
     ) -> Floats:
-        """The radiance that the air between each point and the eye scatters once towards the eye.
+        """Finds the light that the air between each point and the eye scatters once to the eye.
+
+        A `Point` has a radiant intensity of 1, and a `Sun` an irradiance of 1.
 
         Args:
-            points: (..., 3), usually what the pixels show.
-            density: Of the air, per unit of length. The light has an intensity of 1.
-            anisotropy: Of the Henyey-Greenstein phase function, from -0.95 to 0.95.
-            light_radius: Softens the peak at the light.
-            out: As for `Scene.fractions`.
-            stream: Likewise.
+            points: The positions (..., 3), usually of what the pixels show.
+            density: The air's scattering coefficient, per unit of length.
+            anisotropy: The parameter g of the Henyey-Greenstein phase function, from -0.95 to 0.95.
+            light_radius: Softens the peak at the light. Its square is added to each squared
+                distance from there.
+            out: An array for the result, as for `Scene.fractions`.
+            stream: The CUDA stream to work on, as for `Scene.fractions`.
+
+        Returns:
+            The radiance, as float32 (...).
         """
         exchange = Exchange(self._scene, stream)
         rows = exchange.vectors(points, "points")
