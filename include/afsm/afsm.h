@@ -90,14 +90,16 @@ extern "C" {
  * Input past a limit is refused. The limits of single features are defined beside those features.
  * @{ */
 
-/** @{ */
-/** The version of these headers. afsm_version() gives that of the library. */
+/** @def AFSM_VERSION_MAJOR
+ * The first number of these headers' version. afsm_version() gives the library's version.
+ * @def AFSM_VERSION_MINOR
+ * The second number of these headers' version.
+ * @def AFSM_VERSION_PATCH
+ * The third number of these headers' version. */
 
 #define AFSM_VERSION_MAJOR 0
 #define AFSM_VERSION_MINOR 3
 #define AFSM_VERSION_PATCH 0
-
-/** @} */
 
 /** The most triangles in a scene, counting once a mesh whose instances share its triangles. */
 #define AFSM_MAX_TRIANGLES 1000000000U
