@@ -30,10 +30,10 @@
  *   2. direction_error |e|_1 |a - p|_1, for the error of d. Each error bound in `shift` is
  *      VIEW_ERROR times a magnitude of the corner or the point, so |a - p|_1 <= 4 shift /
  *      VIEW_ERROR.
- *   3. 8 u longest^2 span, for a float triangle that is seen edge on and whose winding is reversed.
- *      Then no f is below the sum of all three, which is the triangle's normal times the ray. That
- *      is negative only by the error of the computed normal: 4 u longest^2 in the sum norm. This
- *      term takes span for the ray's length, and relies on term 2 where the ray is much longer. */
+ *   3. 8 u longest^2 |ray|_1, for a float triangle that is seen edge on and whose winding is
+ * reversed. Then no f is below the sum of all three, which is the triangle's normal times the ray.
+ * That is negative only by the error of the computed normal: 4 u longest^2 in the sum norm. The ray
+ * is d + light_w (a - p), so its length is at most span + light_w |a - p|_1. */
 AFSM_INLINE simd edge_error(const region *r, const shaft *s, const light_view *view,
                             const simd3 *edge, int i, simd3 to_light)
 {
@@ -43,8 +43,9 @@ AFSM_INLINE simd edge_error(const region *r, const shaft *s, const light_view *v
     simd direction_error =
         simd_fma(r->error_bound, simd_set(view->light_w), simd_set(view->light.error_bound));
     simd per_length = shift * simd_fma(direction_error, simd_set(4 / VIEW_ERROR), span * 2.0F);
+    simd ray_length = simd_fma(shift, simd_set(view->light_w * (4 / VIEW_ERROR)), span);
     return simd_fma(per_length, simd3_sum_norm(edge[i]),
-                    simd_fma(longest * longest, span * ROUNDINGS(8), simd_set(TINY_PRODUCT)));
+                    simd_fma(longest * longest, ray_length * ROUNDINGS(8), simd_set(TINY_PRODUCT)));
 }
 
 /* Edge i leads from corner i to the next. */
