@@ -22,10 +22,10 @@ AFSM_INLINE silhouette_triangle silhouette_place(const silhouette_frame *f, cons
         t.corner[i] = simd3_rotate(f->rows, local);
         distance = simd_max(distance, simd3_max_norm(local));
     }
-    /* |computed - exact| <= 7 u norm distance + f->error_bound. The 7 are 1 for the corner in
-     * caster space, 1 for the difference, 3 for the rotation, and 2 for the shear in
-     * silhouette_see. */
-    t.error_bound = simd_fma(distance, simd_set(ROUNDINGS(7) * f->norm), simd_set(f->error_bound));
+    /* |computed - exact| <= 8 u norm distance + f->error_bound. The 8 are 1 for the corner in
+     * caster space, 1 for the difference, 3 for the rotation, 2 for the shear in
+     * silhouette_see, and 1 for the rounding of the bound itself. */
+    t.error_bound = simd_fma(distance, simd_set(ROUNDINGS(8) * f->norm), simd_set(f->error_bound));
     return t;
 }
 
