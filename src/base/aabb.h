@@ -57,12 +57,6 @@ AFSM_INLINE aabb64 aabb64_join(aabb64 a, aabb64 b)
 {
     return aabb64_make(dvec3_min(a.low, b.low), dvec3_max(a.high, b.high));
 }
-/* The intersection. If the boxes are apart, it has low > high along some axis, but perhaps not
- * along x, which is all that aabb64_is_empty reads. */
-AFSM_INLINE aabb64 aabb64_overlap(aabb64 a, aabb64 b)
-{
-    return aabb64_make(dvec3_max(a.low, b.low), dvec3_min(a.high, b.high));
-}
 AFSM_INLINE aabb64 aabb64_grow(aabb64 box, dvec3 p)
 {
     return aabb64_join(box, aabb64_make(p, p));
@@ -105,6 +99,13 @@ AFSM_INLINE bool aabb64_apart(aabb64 a, aabb64 b)
 {
     return a.high.x < b.low.x || a.high.y < b.low.y || a.high.z < b.low.z || b.high.x < a.low.x ||
            b.high.y < a.low.y || b.high.z < a.low.z;
+}
+
+/* The intersection, which is empty if the boxes are apart along any axis. */
+AFSM_INLINE aabb64 aabb64_overlap(aabb64 a, aabb64 b)
+{
+    return aabb64_apart(a, b) ? aabb64_empty()
+                              : aabb64_make(dvec3_max(a.low, b.low), dvec3_min(a.high, b.high));
 }
 
 AFSM_INLINE bool aabb64_holds(aabb64 outer, aabb64 inner)

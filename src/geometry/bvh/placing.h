@@ -91,9 +91,9 @@ AFSM_INLINE void place_top_box(const scene_bvh *scene, const bvh_node *from, uin
             dvec3_add(fvec3_widen(get_column(from->high[0], BVH_WIDTH, lane)), scene->top_origin));
     else if (lane < from->count && instance_casts(scene, slot) && instance_is_inlier(scene, slot))
         box = scene->instances[slot].extent.bounds;
-    bool is_empty = lane >= from->count || from->low[0][lane] > from->high[0][lane] ||
-                    aabb64_apart(box, space->bounds);
     box = aabb64_overlap(box, space->bounds);
+    bool is_empty =
+        lane >= from->count || from->low[0][lane] > from->high[0][lane] || aabb64_is_empty(box);
     bvh_node_set(to, lane,
                  is_empty
                      ? aabb64_empty()
