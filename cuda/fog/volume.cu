@@ -164,15 +164,14 @@ afsm_status query_volume(afsm_volume *volume, const afsm_volume_query_desc *quer
     Device &device = device_of(volume->context);
     DeviceScope scope(device.context);
     TRY(scope.status);
-    {
+    bool has_host_array =
+        is_on_host(query->points) || is_on_host(query->visibility) || is_on_host(query->scattering);
+    return run_and_wait_if(device, has_host_array, [&] {
         StageScope stage(device, AFSM_STAGE_SCATTER);
         for (size_t first = 0; first < query->point_count; first += BATCH_POINTS)
             TRY(query_batch(device, volume->space, *query, first));
-    }
-    return is_on_host(query->points) || is_on_host(query->visibility) ||
-                   is_on_host(query->scattering)
-               ? finish(device)
-               : AFSM_OK;
+        return AFSM_OK;
+    });
 }
 
 } // namespace afsm_gpu

@@ -223,6 +223,30 @@ TEST(things_may_be_destroyed_during_a_capture)
     unembed(&e);
 }
 
+TEST(a_volume_query_on_host_arrays_is_refused_and_spares_the_capture)
+{
+    embedded e;
+    if (!embed(&e, 10))
+        return;
+    afsm_volume *volume = NULL;
+    afsm_volume_desc desc = afsm_volume_desc_default();
+    desc.camera = (afsm_camera){{0, 0, 9}, {0, 0, -1}, {0.6, 0, 0}, {0, 0.5, 0}};
+    desc.reach = 12;
+    memcpy(desc.resolution, (const uint32_t[]){32, 32, 128}, sizeof desc.resolution);
+    CHECK_OK(e.context, afsm_volume_create(e.context, &volume));
+    CHECK_OK(e.context, afsm_volume_build(volume, e.scene, &desc));
+    float visibility = 7;
+    afsm_volume_query_desc query = {sizeof query, .point_count = 1, .points.data = (float[3]){0},
+                                    .visibility.data = &visibility};
+    CHECK_OK(e.context, afsm_volume_query(volume, &query));
+    cudaGraph_t graph = NULL;
+    ck_assert_int_eq(cudaStreamBeginCapture(e.stream, cudaStreamCaptureModeGlobal), cudaSuccess);
+    ck_assert_int_eq(afsm_volume_query(volume, &query), AFSM_ERROR_UNSUPPORTED);
+    ck_assert_int_eq(cudaStreamEndCapture(e.stream, &graph), cudaSuccess);
+    cudaGraphDestroy(graph);
+    unembed(&e);
+}
+
 TEST(the_applications_pending_error_is_left_to_it)
 {
     embedded e;
