@@ -98,6 +98,7 @@ void add_batch(Device &device, Group &group, GroupSums &sums, Batch batch, const
         query_narrow(&part.query, 0, part.query.point_count, pass.is_scattered ? 0 : pass.first);
     const afsm_query_desc &own = sums.of[group.count] =
         take_sums(&batch.query, part.casters.has_translucent);
+    sums.first_points[group.count] = part.first_point;
     sums.column_counts[group.count] = part.light->current.column_count;
     sums.wanted |= has_sums(&own) << group.count;
     sums.starting |= (has_sums(&own) && index == 0) << group.count;

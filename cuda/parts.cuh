@@ -19,8 +19,9 @@ struct Part {
     const afsm_light *light;
     afsm_query_desc query;
     scene_bvh casters;
-    double roundoff; /* the unit roundoff of the format that the points came in */
-    bool is_hard;    /* from prefers_hard_shadows */
+    double roundoff;        /* the unit roundoff of the format that the points came in */
+    bool is_hard;           /* from prefers_hard_shadows */
+    size_t first_point = 0; /* the index of its first point in the caller's query, for messages */
 };
 
 /* A range of up to GROUP_BATCHES parts. */

@@ -61,7 +61,8 @@ struct Query {
                                 count));
             TRY(survey_points(device, query, first, casters, scene->shared.detail));
         }
-        const Part part = part_for(query, casters);
+        Part part = part_for(query, casters);
+        part.first_point = first;
         for (uint32_t pass = 0; pass < light->current.pass_count; pass++) {
             TRY(report(
                 (double(first) + double(count) * as<light_pass>(light->current.passes)[pass].first /

@@ -38,7 +38,8 @@ __global__ void clear_sums(GROUP_PARAMETER, SUMS_PARAMETER)
     start_sums(&sums, thread_number(), all.column_counts[blockIdx.y]);
     if (sums.shading_normals.data &&
         !is_usable_vector(array_vector(&sums.shading_normals, thread_number())))
-        report_fault(group.own().report, BAD_NORMAL, thread_number());
+        report_fault(group.own().report, BAD_NORMAL,
+                     all.first_points[blockIdx.y] + thread_number());
 }
 
 __global__ void normalize_sums(GROUP_PARAMETER, SUMS_PARAMETER)

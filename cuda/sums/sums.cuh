@@ -9,6 +9,7 @@ namespace afsm_gpu
 /* For each batch of a group, the outputs that take_sums has moved out of its query. */
 struct GroupSums {
     afsm_query_desc of[GROUP_BATCHES];
+    size_t first_points[GROUP_BATCHES]; /* see Part */
     uint32_t column_counts[GROUP_BATCHES];
     uint32_t wanted; /* a bit for each batch that has such outputs */
     /* Bits for the batches that must clear their sums before this pass, and finish them after

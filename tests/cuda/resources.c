@@ -48,6 +48,29 @@ TEST(short_memory_gives_smaller_batches_and_then_an_error)
     unembed(&e);
 }
 
+TEST(a_bad_shading_normal_in_a_later_batch_is_named_by_its_index_in_the_query)
+{
+    static float normals[5000][3];
+    embedded e;
+    ck_assert(embed(&e, 5000));
+    CHECK_OK(e.context, afsm_scene_commit(e.scene));
+    normals[4321][1] = NAN;
+    cudaSetDevice(e.device);
+    void *shading = copy_to_device(normals, sizeof normals);
+    void *irradiance = copy_to_device(normals, sizeof normals);
+    e.query.shading_normals = (afsm_array){shading, .memory = AFSM_MEMORY_DEVICE};
+    e.query.irradiance = (afsm_output){irradiance, .memory = AFSM_MEMORY_DEVICE};
+    sim.memory_limit = sim.memory_in_use + 620000;
+    CHECK_OK(e.context, afsm_query(e.scene, e.light, &e.query));
+    ck_assert_int_eq(afsm_cuda_synchronize(e.context), AFSM_ERROR_ARGUMENT);
+    ck_assert_ptr_nonnull(strstr(afsm_context_message(e.context), "normal 4321"));
+    ck_assert_uint_ge(sim_counts_of("project_points").launches, 3);
+    cudaFree(shading);
+    cudaFree(irradiance);
+    cudaSetDevice(0);
+    unembed(&e);
+}
+
 /* A failure that only costs a stage its timing is not an error. */
 TEST(any_cuda_call_may_fail)
 {
