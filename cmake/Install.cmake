@@ -7,7 +7,7 @@ set_target_properties(afsm_static PROPERTIES EXPORT_NAME static)
 install(TARGETS afsm_shared afsm_static EXPORT afsm-targets)
 install(DIRECTORY include/afsm TYPE INCLUDE)
 install(EXPORT afsm-targets NAMESPACE afsm:: DESTINATION ${package_folder})
-install(FILES CONTRIBUTING.md LICENSE README.md TYPE DOC)
+install(FILES CHANGELOG.md CONTRIBUTING.md LICENSE README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC PATTERN afsm.1 EXCLUDE)
 
 configure_file(cmake/afsm-config.cmake.in afsm-config.cmake @ONLY)
