@@ -12,6 +12,8 @@ TEST_PACKAGES=(assimp-testmodels check libembree-dev libgmp-dev gltfpack xvfb xa
 LINT_PACKAGES=(git clang-format clang-tidy shellcheck)
 PYTHON_PACKAGES=(python3-dev python3-venv)
 INSTALL_CHECK_PACKAGES=(git clang python3-numpy file)
+FUZZ_PACKAGES=(clang libclang-rt-dev)
+SITE_PACKAGES=(doxygen)
 WINDOWS_PACKAGES=(clang lld gcc-mingw-w64-x86-64-posix wine wine64 dpkg-dev)
 ARM_PACKAGES=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user dpkg-dev)
 
