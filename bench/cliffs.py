@@ -134,7 +134,7 @@ def features(sponza: Model) -> Iterator[Pair]:
     lamp = afsm.Sphere((2.03, 9.01, 0.13), 0.8, samples=256)
     for reach in (1e9, 10, 1):
         yield (
-            f"sponza's sphere light with a range of {reach:,.0f}, against none",
+            f"sponza's sphere light with a `max_distance` of {reach:,.0f}, against none",
             query(solid, at, lamp, max_distance=reach),
             query(solid, at, lamp),
         )

@@ -97,7 +97,7 @@ def soft(run: Runner) -> None:
 
     print_table(
         "Case | Triangles | Prepare: ms | 256 samples: ms | ratio | 1024 samples: ms | "
-        "ratio | 256, `--dynamic`: ratio | Bits that differ | against afsm",
+        "ratio | 256, `--dynamic`: ratio | Bits that differ | of which afsm has wrong",
         [
             *(row(a["case"], a, b, c["ratio"]) for a, b, c in zip(few, many, dynamic)),
             ("*geometric mean*", "", "", "", mean(few), "", mean(many), mean(dynamic), "", ""),
@@ -155,7 +155,7 @@ def other(run: Runner) -> None:
 def scaling(run: Runner) -> None:
     alone = "--no-peer --samples 256"
     print_table(
-        "Case | One thread, over all | Ten times the points, over once",
+        "Case | Speed-up from one thread to all | Cost of ten times the points",
         (
             (
                 usual["case"],
@@ -220,7 +220,8 @@ def counting(run: Runner) -> None:
         ),
     )
     print_table(
-        "Instances | Not culled | Proven: culled | times | Unseen: culled | times | bits changed",
+        "Instances | Not culled: ms | `--cull 0`: instances left out | ms | "
+        "`--cull 1`: instances left out | ms | bits changed",
         (
             (
                 r["instances"],
@@ -325,7 +326,7 @@ def forests(run: Runner) -> None:
 
 def sums(run: Runner) -> None:
     print_table(
-        "Case | Fractions: ms | Irradiance, over that | 12 columns, with the cosine",
+        "Case | Fractions: ms | Cost of irradiance | Cost of 12 columns, with the cosine",
         (
             (r["case"], r["query_ms"], r["irradiance_cost"], r["columns_cost"])
             for r in run.cases("--method sums --samples 256")
@@ -348,7 +349,7 @@ def sums(run: Runner) -> None:
 
 def views(run: Runner) -> None:
     print_table(
-        "Case | 64 lights: ms | of which moving the pixels | Compacted: ms | Ratio | "
+        "Case | 64 lights: ms | of which placing the pixels on surfaces | Compacted: ms | Ratio | "
         "Pixels that differ",
         (
             (
