@@ -1,4 +1,4 @@
-"""Compares a year of sun on the solar example's district with Radiance's, on the same directions."""
+"""Compares a year of sun on the solar example's district with Radiance's, for the same suns."""
 
 import math
 import os
@@ -59,9 +59,7 @@ def main() -> None:
     points, normals, _, _ = afsm.sensors(district, 2)
     points = points + OFFSET * normals
     print(f"{len(points)} points, {len(suns)} suns\n")
-    print(
-        "| Casters | afsm: s | Radiance: s | Ratio | Mean difference | Largest, of the highest value |"
-    )
+    print("| Casters | afsm: s | Radiance: s | Ratio | Mean difference | Largest difference |")
     print("|---|--:|--:|--:|--:|--:|")
     for has_trees in (False, True):
         start = time.perf_counter()

@@ -43,7 +43,7 @@ class Camera:
         *,
         fov: float = 45,
         aspect: float = 1,
-    ) -> "Camera":
+    ) -> Camera:
         """Returns a pinhole camera that looks from one point at another.
 
         Args:

@@ -118,7 +118,7 @@ def _query(method: str, scene: Scene, points: Any, keywords: dict[str, Any]) -> 
         nothing, **{n: nothing for n, each in vectors.items() if each is not None}, **keywords
     )
     axes = tuple(range(points.ndim))
-    columns = {points.ndim: width for width in trial.shape[1:]}
+    columns = {points.ndim: trial.shape[1]} if trial.ndim > 1 else {}
     arrays = [
         x for each in (points, *vectors.values()) for x in (each, None if each is None else axes)
     ]

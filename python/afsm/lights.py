@@ -162,7 +162,7 @@ class Light:
     def _make_listed(self, shape: _Shape, samples: _native.Array, **desc: Any) -> None:
         self._make(shape, samples.shape[0], samples.shape[0], samples=samples, **desc)
 
-    def _in_scene(self, up: Vector) -> "Light":
+    def _in_scene(self, up: Vector) -> Light:
         """Returns the light that a scene with this up axis uses. Only skies depend on it."""
         return self
 
