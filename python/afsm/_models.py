@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -31,13 +32,20 @@ def is_group(model: Any) -> bool:
     return (hasattr(model, "graph") and hasattr(model, "geometry")) or hasattr(model, "n_blocks")
 
 
+def _surface_of(grid: Any) -> Any:
+    """Returns a PyVista grid's surface. Versions that have an `algorithm` warn if it is omitted."""
+    if "algorithm" in inspect.signature(grid.extract_surface).parameters:
+        return grid.extract_surface(algorithm=None)
+    return grid.extract_surface()
+
+
 def _arrays_of(model: Any) -> tuple[Any, Any] | None:
     """Returns a mesh's vertices and faces, or None if it has only points or lines."""
     if isinstance(model, tuple) and len(model) == 2:
         return model
     if hasattr(model, "extract_surface"):
         # PyVista: grids have a surface too, and faces may be polygons or strips.
-        surface = (model if hasattr(model, "n_lines") else model.extract_surface()).triangulate()
+        surface = (model if hasattr(model, "n_lines") else _surface_of(model)).triangulate()
         return surface.points, np.reshape(surface.faces, (-1, 4))[:, 1:]
     if hasattr(model, "to_legacy") and hasattr(model, "triangle"):
         return model.vertex.positions.cpu().numpy(), model.triangle.indices.cpu().numpy()
@@ -135,8 +143,9 @@ def heightfield(
     elevation: Any, spacing: Any, origin: Any, axes: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
     """Returns a terrain's vertices and faces. The rows of ``axes`` are east, north and up."""
-    given = elevation.astype(np.float64).filled(np.nan) if np.ma.isMA(elevation) else elevation
-    heights = _values.numbers(given, "elevation").astype(np.float64)
+    if isinstance(elevation, np.ma.MaskedArray):
+        elevation = np.where(np.ma.getmaskarray(elevation), np.nan, elevation.data)
+    heights = _values.numbers(elevation, "elevation").astype(np.float64)
     steps = _values.numbers(spacing, "spacing").astype(np.float64)
     if heights.ndim != 2 or min(heights.shape) < 2:
         raise ArgumentError(f"elevation must be at least 2 x 2, not of the shape {heights.shape}")

@@ -6,7 +6,6 @@ import sys
 import textwrap
 from pathlib import Path
 
-
 PYTHON = Path(__file__).parents[1]
 BLOCKS = re.findall(r"```python\n(.*?)```", (PYTHON.parent / "docs/python.md").read_text(), re.S)
 

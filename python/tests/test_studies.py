@@ -58,7 +58,10 @@ def test_only_masked_materials_have_holes():
 def test_meshes_with_the_attributes_of_pyvista_and_open3d():
     cut = SimpleNamespace(points=SQUARE, faces=np.array([3, 0, 1, 2, 3, 0, 2, 3]))
     polygons = SimpleNamespace(extract_surface=None, n_lines=0, triangulate=lambda: cut)
-    for model in (polygons, SimpleNamespace(vertices=SQUARE, triangles=FACES), (SQUARE, FACES)):
+    old_grid = SimpleNamespace(extract_surface=lambda: polygons)
+    new_grid = SimpleNamespace(extract_surface=lambda algorithm: polygons)
+    open3d = SimpleNamespace(vertices=SQUARE, triangles=FACES)
+    for model in (polygons, old_grid, new_grid, open3d, (SQUARE, FACES)):
         scene = afsm.Scene()
         scene.add(model)
         assert lit(scene, (0.5, -0.5), (-0.5, 0.5), (2, 0)) == [0, 0, 1]
@@ -77,6 +80,12 @@ def test_a_heightfield_faces_up_and_has_holes(north):
     assert np.average(points, 0, areas) == pytest.approx((10.5, north / 2, 1.5))
     below = [(10.5, north / 2, 0), (11.5, north / 2, 0)]
     assert scene.fractions(below, afsm.Sun((0, 0, 1))).tolist() == [0, 1]
+
+
+def test_masked_heights_are_holes():
+    scene = afsm.Scene(up="z")
+    scene.add_heightfield(np.ma.masked_equal([[1, 2, 9], [1, 2, 9]], 9), 1)
+    assert scene.fractions([(0.5, 0.5, 0), (1.5, 0.5, 0)], afsm.Sun((0, 0, 1))).tolist() == [0, 1]
 
 
 @pytest.mark.parametrize("seed", range(4))
