@@ -15,7 +15,8 @@
 #include <assert.h>
 #define AFSM_ASSERT(condition) assert(condition)
 #else
-#define AFSM_ASSERT(condition) ((void)sizeof(!(condition)))
+/* The condition is compiled, so its variables count as used, but it is never evaluated. */
+#define AFSM_ASSERT(condition) ((void)sizeof(!(condition))) /* NOLINT(bugprone-sizeof-*) */
 #endif
 
 #endif
