@@ -36,7 +36,7 @@ static const char *const direction_names[] = {
     "v#", "d#", "dir#", "#dir", "direction#", "vec#", "vector#", "sun#", "i j k", "u v w", NULL};
 static const char *const weight_names = " weight weights w hours duration ";
 static const char *const index_names =
-    "  id index idx unnamed0 no nr number row fid objectid pointid ";
+    " id index idx unnamed0 no nr number row fid objectid pointid ";
 static const char *const angle_names = " azimuth zenith azi ";
 
 /* In lower case, and without a unit in brackets or any punctuation: "Normal_X (m)" is normalx. */
@@ -90,7 +90,7 @@ bool is_column_name(table_entry name)
 {
     return is_in_families(name, position_names) || is_in_families(name, normal_names) ||
            is_in_families(name, direction_names) || is_among(name, weight_names) ||
-           (name.length > 0 && is_among(name, index_names));
+           is_among(name, index_names);
 }
 
 /* The header, or else the first row. */
@@ -144,13 +144,27 @@ static bool counts_rows(const text_table *t)
     return counts;
 }
 
-/* An index by its name, or labels. */
+/* Whether a name is empty, or has only punctuation or a unit in brackets. */
+static bool is_blank(table_entry name)
+{
+    char plain[NAME_BYTES];
+    plain_name(name, plain);
+    return !*plain;
+}
+
+/* pandas leaves the name of an index blank. If the next name is blank too, that says nothing. */
+static bool names_an_index(const table_entry *names)
+{
+    return is_among(names[0], index_names) || (is_blank(names[0]) && !is_blank(names[1]));
+}
+
+/* Returns 1 if the first column holds labels or is named as an index, and otherwise 0. */
 static size_t count_leading(const text_table *t)
 {
     bool is_text = true;
     for (size_t row = 0; row < t->row_count && is_text; row++)
         is_text = isnan(t->values[row * t->width]) && t->width > 3;
-    return t->width > 1 && (is_text || (t->names && is_among(t->names[0], index_names)));
+    return t->width > 1 && (is_text || (t->names && names_an_index(t->names)));
 }
 
 static bool are_colors(const text_table *t, size_t first)
@@ -165,9 +179,16 @@ static bool are_colors(const text_table *t, size_t first)
     return largest > LARGEST_WHOLE_NORMAL;
 }
 
-size_t first_weight_column(const text_table *t)
+size_t first_weight_column(const char *name, const text_table *t)
 {
-    return count_leading(t) || (t->width > 1 && counts_rows(t));
+    if (count_leading(t))
+        return 1;
+    bool counts = t->width > 2 && counts_rows(t);
+    if (counts)
+        tell("note: %s: the first column counts the rows, so it is taken for an index, and not "
+             "for weights",
+             name);
+    return counts;
 }
 
 static bool choose_weights(const text_table *t, size_t *column, problem *why)

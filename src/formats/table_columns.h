@@ -17,14 +17,14 @@ static inline size_t table_use_width(table_use use)
     return use == TABLE_WEIGHTS ? 1 : 3;
 }
 
-/* Whether a table_entry names a column that is known: a coordinate, a normal, a weight or an index.
- */
+/* Whether a cell is a known name for a column: of a coordinate, a normal, a weight or an index. */
 bool is_column_name(table_entry name);
 
 /* Sets table_use_width(use) columns. */
 bool choose_columns(const text_table *t, table_use use, size_t *columns, problem *why);
 
-/* Of a table whose other columns are all weights: 1 after an index or labels, and otherwise 0. */
-size_t first_weight_column(const text_table *t);
+/* For a table with several columns of weights. Returns 1 if an index or labels come before them,
+ * and otherwise 0. `name` is for notes. */
+size_t first_weight_column(const char *name, const text_table *t);
 
 #endif

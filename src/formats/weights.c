@@ -4,34 +4,58 @@
 
 #include <stdlib.h>
 
-/* All columns of a text table, after an index or labels. */
-static bool parse_columns(const char *path, const char *text, size_t rows, number_table *table,
-                          size_t *columns, problem *why)
+static bool has_a_number(const text_table *t, size_t column)
 {
-    text_table t;
-    bool is_read = text_table_parse(path, text, 1, rows, &t, why);
-    size_t first = is_read ? first_weight_column(&t) : 0;
-    *columns = is_read ? t.width - first : 0;
-    double *values = allocate(t.row_count, *columns * sizeof *values);
-    *table = (number_table){values, t.row_count, AFSM_FORMAT_FLOAT64};
-    for (size_t i = 0; i < t.row_count * *columns && is_read; i++)
-        is_read = !isnan(values[i] = t.values[i / *columns * t.width + first + i % *columns]);
-    text_table_free(&t);
-    return is_read;
+    bool has = false;
+    for (size_t row = 0; row < t->row_count && !has; row++)
+        has = !isnan(t->values[row * t->width + column]);
+    return has;
 }
 
-/* For a file that does not have just one column of weights. False if it has no several either. */
-static bool read_columns(const char *path, size_t rows, number_table *table, size_t *columns)
+/* Takes all columns of a table as weights, except an index or labels. On failure, `why` is changed
+ * only if the cause is a bad cell among numbers. */
+static bool take_columns(const char *path, const text_table *t, number_table *table,
+                         size_t *columns, problem *why)
+{
+    size_t first = first_weight_column(path, t);
+    *columns = t->width - first;
+    double *values = allocate(t->row_count, *columns * sizeof *values);
+    *table = (number_table){values, t->row_count, AFSM_FORMAT_FLOAT64};
+    for (size_t i = 0; i < t->row_count * *columns; i++) {
+        size_t row = i / *columns;
+        size_t column = first + i % *columns;
+        values[i] = t->values[row * t->width + column];
+        if (!isnan(values[i]))
+            continue;
+        if (!has_a_number(t, column))
+            return false;
+        (void)text_table_blame(t, row, column, why);
+        return FAIL_IN(why, "%s", path);
+    }
+    return true;
+}
+
+/* Reads a file from which no single column of weights could be read, for the reason in `why`. That
+ * reason stands, unless the file is meant to have several columns and there is a better one. */
+static bool read_columns(const char *path, size_t rows, number_table *table, size_t *columns,
+                         problem *why)
 {
     problem ignored;
     bytes contents;
     if (!read_file(path, &contents, &ignored))
         return false;
+    bool is_read = false;
     *columns = npy_column_count(contents);
-    bool is_read = *columns
-                       ? npy_parse(contents, *columns, table, &ignored)
-                       : make_plain_text(&contents, &ignored) &&
-                             parse_columns(path, contents.data, rows, table, columns, &ignored);
+    if (*columns) {
+        is_read = npy_parse(contents, *columns, table, &ignored);
+    } else if (make_plain_text(&contents, &ignored)) {
+        text_table t;
+        size_t single = 0;
+        is_read = text_table_parse(path, contents.data, 1, rows, &t, &ignored) &&
+                  !choose_columns(&t, TABLE_WEIGHTS, &single, &ignored) &&
+                  take_columns(path, &t, table, columns, why);
+        text_table_free(&t);
+    }
     free(contents.data);
     return is_read && *columns > 1;
 }
@@ -41,7 +65,7 @@ bool weights_read(const char *path, size_t rows, sample_weights *weights, proble
     number_table table = {0};
     *weights = (sample_weights){.columns = 1};
     bool is_read = table_read(&(table_request){path, TABLE_WEIGHTS, rows, false}, &table, why) ||
-                   read_columns(path, rows, &table, &weights->columns);
+                   read_columns(path, rows, &table, &weights->columns, why);
     is_read = is_read &&
               (table.rows == rows || FAIL(why, "%s has %zu weights, but the light has %zu samples",
                                           path, table.rows, rows));

@@ -28,6 +28,9 @@ static const char *const positions[] = {
     "\"first\nroom\",0,0,0.5\nb,5,0,0.25\n",
     "\"the\nname\";x;y;z\na;0;0;0,5\nb;5;0;0,25\n",
     "z,y,x\nm,m,m\n0.5,0,0\n0.25,0,5\n",
+    "z,y,x\n(m),(m),(m)\n0.5,0,0\n0.25,0,5\n",
+    "name,z,y,x\n-,[m],[m],[m]\na,0.5,0,0\nb,0.25,0,5\n",
+    "(index),a,b,c\n7,0,0,0.5\n8,5,0,0.25\n",
     "12\" grid,,,\nname,x,y,z\na,0,0,0.5\n\"b\",5,0,0.25\n",
 };
 
@@ -73,14 +76,18 @@ TEST(a_line_that_is_left_out_is_named_unless_it_is_at_the_end)
     ck_assert_str_eq(text_of("err"), "");
 }
 
-static const char *const bad_weights[][2] = {{"w\n\n1\n", "line 2: has only empty"},
-                                             {"weight\nNA\n1\n", "line 2: \"NA\""},
-                                             {"hours\nlong\n1\n", "line 2: \"long\""},
-                                             {"NA\n1\n", "line 1: \"NA\""},
-                                             {"1h\n1\n", "line 1: \"1h\""},
-                                             {"1\n#N/A\n", "line 2: \"#N/A\""},
-                                             {"w\n1\n-2\n", "weight 2 is -2"},
-                                             {"time,hours\nnoon,\ndusk,1\n", "line 2: \"\""}};
+static const char *const bad_weights[][2] = {
+    {"w\n\n1\n", "line 2: has only empty"},
+    {"weight\nNA\n1\n", "line 2: \"NA\""},
+    {"hours\nlong\n1\n", "line 2: \"long\""},
+    {"NA\n1\n", "line 1: \"NA\""},
+    {"1h\n1\n", "line 1: \"1h\""},
+    {"1\n#N/A\n", "line 2: \"#N/A\""},
+    {"w\n1\n-2\n", "weight 2 is -2"},
+    {"time,hours\nnoon,\ndusk,1\n", "line 2: \"\""},
+    {"jan,feb\n3,4\n5,NA\n", "t.csv: line 3: \"NA\" in column 2"},
+    {"jan,feb\n-,-\n3,4\n5,6\n", "line 2: \"-\""},
+    {"jan,feb,remark\n3,4,cold\n5,6,warm\n", "unclear which column"}};
 
 LOOP_TEST(a_bad_weight_is_named, COUNT_OF(bad_weights))
 {
@@ -139,6 +146,23 @@ TEST(samples_directions_and_weights_may_be_tables)
     ck_assert_str_eq(text_of("out"), "0.75\n");
     RUN("afsm query square.obj --points p.csv --light directions:t.csv --weights w.txt");
     ck_assert_str_eq(text_of("out"), "0.25\n");
+}
+
+/* Of two samples, the point sees the second. Each has the result, and any note on the way. */
+static const char *const weight_tables[][3] = {
+    {"weight,time\n(h),(s)\n3,2\n1,2\n", "0.25\n", ""},
+    {"jan,feb\n(h),(h)\n3,2\n1,2\n", "0.25 0.5\n", ""},
+    {",jan,feb\n7,3,2\n9,1,2\n", "0.25 0.5\n", ""},
+    {"step,jan,feb\n1,3,2\n2,1,2\n", "0.25 0.5\n", "taken for an index"}};
+
+LOOP_TEST(no_column_of_weights_is_lost_in_silence, COUNT_OF(weight_tables))
+{
+    put_table(weight_tables[_i][0]);
+    put_text("p.csv", "0,0,0\n");
+    put_text("d.csv", "0,2,0\n9,2,0\n");
+    expect_status(0, weight_tables[_i][2],
+                  "afsm query square.obj --points p.csv --light directions:d.csv --weights t.csv");
+    ck_assert_str_eq(text_of("out"), weight_tables[_i][1]);
 }
 
 LOOP_TEST(points_may_be_the_vertices_of_a_mesh, 2)
