@@ -18,7 +18,11 @@ static bool take_columns(const char *path, const text_table *t, number_table *ta
                          size_t *columns, problem *why)
 {
     size_t first = first_weight_column(path, t);
-    *columns = t->width - first;
+    /* A separator at the end of each line makes an empty column without a name. */
+    size_t last = t->width - 1;
+    bool is_last_empty = last > first && !(t->names ? t->names : t->first_row)[last].length &&
+                         !has_a_number(t, last);
+    *columns = t->width - first - is_last_empty;
     double *values = allocate(t->row_count, *columns * sizeof *values);
     *table = (number_table){values, t->row_count, AFSM_FORMAT_FLOAT64};
     for (size_t i = 0; i < t->row_count * *columns; i++) {

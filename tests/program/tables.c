@@ -153,6 +153,7 @@ static const char *const weight_tables[][3] = {
     {"weight,time\n(h),(s)\n3,2\n1,2\n", "0.25\n", ""},
     {"jan,feb\n(h),(h)\n3,2\n1,2\n", "0.25 0.5\n", ""},
     {",jan,feb\n7,3,2\n9,1,2\n", "0.25 0.5\n", ""},
+    {"jan;feb;\n3;2;\n1;2;\n", "0.25 0.5\n", ""},
     {"step,jan,feb\n1,3,2\n2,1,2\n", "0.25 0.5\n", "taken for an index"}};
 
 LOOP_TEST(no_column_of_weights_is_lost_in_silence, COUNT_OF(weight_tables))
