@@ -157,7 +157,8 @@ static void store_texel(warp *w, const instruction *in, uint32_t lanes)
     w->counts.global_writes++;
 }
 
+/* An access outside the array is a fault here, whichever boundary mode it asks for. */
 const opcode surface_opcodes[] = {
-    {"suld", "b8 b16 b32 b64", load_texel, "2d a2d", .ignored = "b v2 v4 trap"},
-    {"sust", "b8 b16 b32 b64", store_texel, "2d a2d", .ignored = "b v2 v4 trap"},
+    {"suld", "b8 b16 b32 b64", load_texel, "2d a2d", .ignored = "b v2 v4 trap clamp zero"},
+    {"sust", "b8 b16 b32 b64", store_texel, "2d a2d", .ignored = "b v2 v4 trap clamp zero"},
     {0}};
