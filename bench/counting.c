@@ -59,7 +59,7 @@ static bool compare_with_queries(count_run *run, problem *why)
     return is_done;
 }
 
-/* One instance is placed anew, which makes the whole scene count as moved. */
+/* In a moving scene one instance is placed anew, after which the culling has to be done again. */
 static afsm_status shade_frame(void *argument)
 {
     count_run *run = argument;

@@ -43,14 +43,15 @@ def make_model(path: Path) -> Any:
 
 
 def by_cycles(picture: Any, rays: int) -> tuple[NDArray[Any], float]:
-    """Texels from the top row, with an alpha of 0 in the gutters; and the seconds that it took."""
+    """Returns the texels from the top row, with -1 in the gutters, and the seconds that it took."""
     scene = bpy.context.scene
     scene.render.engine = "CYCLES"
     scene.cycles.samples = rays
     scene.cycles.use_adaptive_sampling = scene.cycles.use_denoising = False
     scene.world.light_settings.distance = DISTANCE
+    picture.pixels = [-1] * len(picture.pixels)
     start = time.perf_counter()
-    bpy.ops.object.bake(type="AO", margin=0, use_clear=True)
+    bpy.ops.object.bake(type="AO", margin=0, use_clear=False)
     seconds = time.perf_counter() - start
     return np.array(picture.pixels).reshape(SIDE, SIDE, 4)[::-1], seconds
 
@@ -72,7 +73,8 @@ def main() -> None:
         ours, our_seconds = by_afsm(model)
     theirs, their_seconds = by_cycles(picture, RAYS)
     reference = by_cycles(picture, 4 * RAYS)[0]
-    is_baked = reference[..., 3] > 0
+    is_baked = reference[..., 0] >= 0
+    print(f"{is_baked.sum()} texels are on the model\n")
     print(f"| Baker | Seconds | RMS difference from Cycles at {4 * RAYS} rays | Mean difference |")
     print("|---|--:|--:|--:|")
     for name, values, seconds in (
