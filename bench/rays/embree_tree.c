@@ -44,6 +44,14 @@ static void *make_leaf(RTCThreadLocalAllocator memory, const struct RTCBuildPrim
     return leaf;
 }
 
+/* Moves each side of a box into `limits`. Unlike their overlap, the result is not empty where
+ * rounding has left a thin box just outside them. */
+static aabb64 clamp_box(aabb64 box, aabb64 limits)
+{
+    return aabb64_make(dvec3_min(dvec3_max(box.low, limits.low), limits.high),
+                       dvec3_min(dvec3_max(box.high, limits.low), limits.high));
+}
+
 static void split_triangle(const struct RTCBuildPrimitive *whole, unsigned axis, float at,
                            struct RTCBounds *below, struct RTCBounds *above, void *soup)
 {
@@ -64,8 +72,8 @@ static void split_triangle(const struct RTCBuildPrimitive *whole, unsigned axis,
     }
     aabb64 own = aabb64_make(dvec3_make(whole->lower_x, whole->lower_y, whole->lower_z),
                              dvec3_make(whole->upper_x, whole->upper_y, whole->upper_z));
-    *below = bounds_from(aabb64_overlap(own, parts[0]));
-    *above = bounds_from(aabb64_overlap(own, parts[1]));
+    *below = bounds_from(clamp_box(parts[0], own));
+    *above = bounds_from(clamp_box(parts[1], own));
 }
 
 bool ray_tree_by_embree(const peer *p, const triangle_soup *soup, ray_tree *tree, problem *why)
