@@ -343,6 +343,24 @@ LOOP_TEST(far_things_and_powers_of_two_change_no_voxel, 4)
     fixture_free(&f);
 }
 
+/* The volume knows no casters past its reach, so it cannot say that a point there is lit. */
+LOOP_TEST(points_past_the_reach_are_outside_the_volume, COUNT_OF(places))
+{
+    random_source random = {(uint64_t)_i};
+    afsm_volume_desc desc = view_from_origin((size_t)_i);
+    memcpy(desc.resolution, (const uint32_t[]){32, 64, 128}, sizeof desc.resolution);
+    fixture f = fixture_make(point_light((dvec3){0}));
+    add_soup(&f, &random, (dvec3){0.5, 0.5, -20}, 5);
+    static const double reaches[] = {1, 1.01, 3, 1e25};
+    for (size_t i = 0; i < RAYS; i++)
+        add_point(&f, dvec3_scale(random_view_ray(&random), desc.reach * reaches[i % 4]));
+    float *results = read_everywhere(&f, &desc, afsm_volume_query_desc_default());
+    for (size_t i = 0; i < RAYS; i++)
+        ck_assert_msg((results[2 * i] == -1) == (i % 4 > 0), "point %zu is %g", i, results[2 * i]);
+    free(results);
+    fixture_free(&f);
+}
+
 TEST(a_very_wide_roof_shades_the_air_below_it_and_not_above)
 {
     random_source random = {1};
