@@ -863,8 +863,8 @@ typedef struct afsm_volume_query_desc {
     size_t point_count; /**< The number of points, which may be 0. */
     afsm_array points;  /**< The points, as floats or doubles: usually what the pixels show. */
 
-    /** Output: a float, which is 1 if the point is lit, 0 in shadow, and -1 outside the volume,
-     * as every point past its reach is. */
+    /** Output: a float, which is 1 if the point is lit, 0 in shadow, and -1 outside the volume.
+     * Points that are farther from the eye than the volume's `reach` are outside it. */
     afsm_output visibility;
     /** Output: a float, the radiance that the air between the point and the eye scatters once
      * towards the eye. The light has an intensity of 1, or at infinity an irradiance of 1. The air

@@ -152,7 +152,8 @@ static bool is_blank(table_entry name)
     return !*plain;
 }
 
-/* pandas leaves the name of an index blank. If the next name is blank too, that says nothing. */
+/* Whether a header names its first column as an index. pandas leaves that name blank, but two blank
+ * names in a row are more likely units, such as "(h),(h)". */
 static bool names_an_index(const table_entry *names)
 {
     return is_among(names[0], index_names) || (is_blank(names[0]) && !is_blank(names[1]));

@@ -39,8 +39,8 @@ static bool take_columns(const char *path, const text_table *t, number_table *ta
     return true;
 }
 
-/* Reads a file from which no single column of weights could be read, for the reason in `why`. That
- * reason stands, unless the file is meant to have several columns and there is a better one. */
+/* Reads several columns of weights, after reading a single one has failed with the error in `why`.
+ * If this fails too, that error is kept, unless take_columns can name a bad cell. */
 static bool read_columns(const char *path, size_t rows, number_table *table, size_t *columns,
                          problem *why)
 {

@@ -148,7 +148,7 @@ TEST(samples_directions_and_weights_may_be_tables)
     ck_assert_str_eq(text_of("out"), "0.25\n");
 }
 
-/* Of two samples, the point sees the second. Each has the result, and any note on the way. */
+/* A table, the fractions of a point that sees only the second sample, and any note to expect. */
 static const char *const weight_tables[][3] = {
     {"weight,time\n(h),(s)\n3,2\n1,2\n", "0.25\n", ""},
     {"jan,feb\n(h),(h)\n3,2\n1,2\n", "0.25 0.5\n", ""},

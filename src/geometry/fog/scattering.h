@@ -68,8 +68,8 @@ AFSM_INLINE float volume_visibility(const epipolar_volume *v, dvec3 point)
 {
     fvec3 local = epipolar_local(v, point);
     plane_point p = epipolar_flatten(local);
-    /* The grid's rays go on past the reach, but the casters there are not in it. The margin keeps
-     * a point that lies at the reach itself, however it is rounded. */
+    /* The grid's rays continue past the reach, but casters there set no voxels. Lengths are in
+     * units of the reach, and the limit is just above 1 so that rounding keeps a point at 1. */
     if (!(p.along * p.along + p.across * p.across <= 1.001F))
         return -1;
     float places[3] = {plane_place(v, local), view_ray_place(v, p), light_ray_place(v, p)};
